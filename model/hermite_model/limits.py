@@ -1,0 +1,15 @@
+"""The largest sizes that a user can ask for."""
+
+MIN_LENGTH = 2
+MAX_LENGTH = 4096
+MAX_RTL_LENGTH = 1024
+
+MIN_WIDTH = 2
+MAX_WIDTH = 64
+# How far a format's binary point may lie from its word: keeps every square inside float64's range.
+MAX_POINT = 128
+
+# Frames times their length, in one file or one run: 400 MB as float64.
+MAX_SAMPLES = 50_000_000
+# The golden model squares and sums samples in float64.
+MAX_MAGNITUDE = 1e100

@@ -1,0 +1,72 @@
+"""The limits that frames keep to, in a file of any kind."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_SAMPLES, MIN_LENGTH
+from .messages import counted, fault, quoted
+
+# Room for MAX_SAMPLES in numpy.savetxt's default format, the longest in common use.
+MAX_BYTES = 30 * MAX_SAMPLES
+
+
+def check_size(count: int, found: int) -> None:
+    """For ``count`` frames of ``found`` samples, or the part of a file that was read so far."""
+    if found > MAX_LENGTH:
+        raise InputError(
+            f"a frame has at most {MAX_LENGTH} samples, but this has at least {found}; "
+            "put one frame in each row"
+        )
+    if count * found > MAX_SAMPLES:
+        raise InputError(f"there are more than {MAX_SAMPLES:,} samples; split the file")
+
+
+def check_shape(count: int, found: int, length: int | None) -> None:
+    if count < 1:
+        raise InputError("there are no frames")
+    if length is not None and found != length:
+        turned = "; if each column is a frame, transpose the table" if count == length else ""
+        raise InputError(
+            f"a frame here has {counted(found, 'sample')}, but the length is {length}{turned}"
+        )
+    if found < MIN_LENGTH:
+        raise InputError(f"a frame needs at least {MIN_LENGTH} samples, but this has {found}")
+    check_size(count, found)
+
+
+def array_shape(shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, int]:
+    """The count and the length of the frames in an array. One column is one frame."""
+    if dtype.kind not in "fiu":
+        kinds = {"c": "complex numbers", "b": "booleans", "O": "Python objects", "V": "records"}
+        kind = kinds.get(dtype.kind, "strings" if dtype.kind in "SUT" else f"{dtype.name} values")
+        raise InputError(f"the array holds {kind}, but samples are real numbers")
+    match shape:
+        case (found,) | (found, 1):
+            return 1, found
+        case (count, found):
+            return count, found
+    raise InputError(f"the array has {counted(len(shape), 'dimension')}, but frames have 1 or 2")
+
+
+def as_samples(array: NDArray[Any]) -> NDArray[np.float64]:
+    """A two-dimensional real array as float64, if every value is fit to be a sample."""
+    with np.errstate(all="ignore"):
+        samples = np.ascontiguousarray(array, dtype=np.float64)
+        if array.dtype.kind == "f":
+            bad = (samples > MAX_MAGNITUDE) | (samples < -MAX_MAGNITUDE)
+            cause = f"is beyond the largest magnitude, {MAX_MAGNITUDE:g}"
+        else:
+            # The largest integers round up and out of their type, where a cast is undefined.
+            bad = (samples.astype(array.dtype) != array) | (
+                samples >= np.iinfo(array.dtype).max + 1
+            )
+            cause = "is an integer that float64 cannot hold exactly"
+    if bad.any():
+        row, column = divmod(int(bad.argmax()), array.shape[1])
+        if np.isinf(array[row, column]):
+            cause = "is infinite; use nan if the sample is missing"
+        raise fault(row + 1, f"{quoted(str(array[row, column]))} {cause}", column=column + 1)
+    return samples

@@ -1,0 +1,23 @@
+"""The parts that messages about files share."""
+
+from ..errors import InputError
+
+_LONGEST = 32
+
+
+def escaped(text: str) -> str:
+    """``text`` with nothing left in it that a terminal would act on or hide."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def quoted(cell: str) -> str:
+    return f"'{escaped(cell[:_LONGEST])}{'...' if len(cell) > _LONGEST else ''}'"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def fault(row: int, cause: str, *, column: int | None = None) -> InputError:
+    """An error at a place in a file. Rows and columns count from 1, as in an editor."""
+    return InputError(f"row {row}{f', column {column}' if column else ''}: {cause}")

@@ -1,0 +1,42 @@
+"""The one writer of frame files. What it writes reads back the same, with no options."""
+
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..atomic import replacing
+from ..errors import InputError
+from .checks import array_shape, as_samples, check_shape
+from .messages import escaped
+
+
+def write_frames(path: Path, frames: ArrayLike) -> None:
+    """Writes frames of shape (n, M) or (M,): as .npy if that is the suffix, or else as CSV."""
+    try:
+        array = np.asarray(frames)
+        count, length = array_shape(array.shape, array.dtype)
+        check_shape(count, length, None)
+        samples = as_samples(array.reshape(count, length))
+    except ValueError as error:  # ours, or NumPy's for ragged lists
+        raise InputError(f"cannot write {escaped(str(path))}: {error}") from None
+    with replacing(path) as file:
+        if path.suffix.lower() == ".npy":
+            _write_npy(file, samples)
+        else:
+            _write_csv(file, samples)
+
+
+def _write_npy(file: BinaryIO, samples: NDArray[np.float64]) -> None:
+    # numpy.save needs a file that can seek, and drops the system's reason when a write fails.
+    np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(samples))
+    file.write(samples.data)
+
+
+def _write_csv(file: BinaryIO, samples: NDArray[np.float64]) -> None:
+    columns = range(samples.shape[1])
+    if np.array_equal(samples[0], columns):  # alone, this row could be taken for a header
+        file.write(f"# {','.join(f's{column}' for column in columns)}\n".encode())
+    for frame in samples:
+        file.write(f"{','.join(map(repr, frame.tolist()))}\n".encode())

@@ -1,0 +1,25 @@
+"""Hermite-domain compressive sensing: the golden model and the bit-accurate model."""
+
+from .config import Config
+from .errors import ClippingWarning, HermiteError, InputError, ToolError
+from .files import read_frames
+from .fixed import FixedDetection, FixedModel
+from .formats import Format, Overflow, Rounding
+from .golden import Detection, GoldenModel, Reconstruction
+
+__all__ = [
+    "ClippingWarning",
+    "Config",
+    "Detection",
+    "FixedDetection",
+    "FixedModel",
+    "Format",
+    "GoldenModel",
+    "HermiteError",
+    "InputError",
+    "Overflow",
+    "Reconstruction",
+    "Rounding",
+    "ToolError",
+    "read_frames",
+]

@@ -1,8 +1,8 @@
 """Writing files so that a failure leaves nothing half written."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -29,3 +29,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def write_files(folder: Path, files: Mapping[str, str]) -> None:
+    """Write them all in full before any takes the place of an older one."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"cannot write into {folder}: it is not a folder")
+    with ExitStack() as stack:
+        for name, text in files.items():
+            with stack.enter_context(replacing(folder / name)) as file:
+                file.write(text.encode())

@@ -1,5 +1,8 @@
 """What the library raises. Each message names the cause and can be shown to a user as it is."""
 
+from collections.abc import Iterable
+from difflib import get_close_matches
+
 
 class HermiteError(Exception):
     """Base of every error that is not a bug in this library."""
@@ -15,3 +18,18 @@ class ToolError(HermiteError):
 
 class ClippingWarning(UserWarning):
     """Samples lay outside the sample format, and were saturated."""
+
+
+def shown(value: object) -> str:
+    """A user's value as a message quotes it: escaped, and cut short."""
+    if isinstance(value, int) and value.bit_length() > 128:
+        return "a huge number"
+    text = repr(value)
+    return text if len(text) <= 48 else text[:45] + "..."
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or else all of them."""
+    names = list(known)
+    nearest = get_close_matches(word[:64].lower(), names, n=1, cutoff=0.5)
+    return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(names)}"

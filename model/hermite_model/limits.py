@@ -13,3 +13,5 @@ MAX_POINT = 128
 MAX_SAMPLES = 50_000_000
 # The golden model squares and sums samples in float64.
 MAX_MAGNITUDE = 1e100
+
+MAX_TOML_BYTES = 1 << 16

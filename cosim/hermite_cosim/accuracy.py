@@ -1,0 +1,85 @@
+"""A design's own outputs against the golden model, within the bounds that the formats give."""
+
+import math
+
+import numpy as np
+
+from hermite_hdl.cores import Words
+from hermite_model import Config, GoldenModel
+from hermite_model.bounds import error_bounds
+from hermite_model.formats import Flags, Reals
+
+from .reference import Reference
+from .report import Accuracy
+
+
+class GoldenCheck:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._bounds = error_bounds(config, GoldenModel(config).kappa)
+        self._largest: dict[str, float] = {}
+        self._signal = self._noise = 0.0
+        self._worst_sqnr = math.inf
+        self._supports = self._agreed = 0
+        self.failure: str | None = None
+
+    def add(self, reference: Reference, words: Words, first_frame: int) -> None:
+        """``words`` holds the frames that came out whole, which may be fewer than were sent."""
+        count = len(next(iter(words.values())))
+        rows = np.flatnonzero(~reference.out_of_range[:count])
+        if not len(rows):
+            return
+        config, bounds, numbers = self._config, self._bounds, first_frame + rows
+        coefficients = reference.golden.coefficients[rows]
+        # A saturated T is above every coefficient, as the true one is.
+        top = config.threshold.max_code * config.threshold.lsb
+        threshold = np.minimum(reference.golden.threshold[rows, None], top)
+
+        if "coefficient" in words:
+            error = config.coefficient.real(words["coefficient"][rows]) - coefficients
+            self._within("coefficient", error, bounds.coefficient, numbers)
+            self._add_energies(np.sum(coefficients**2, axis=1), np.sum(error**2, axis=1))
+        if "threshold" in words:
+            error = config.threshold.real(words["threshold"][rows]) - threshold
+            self._within("threshold", error, bounds.threshold, numbers)
+        if "detected" in words:
+            differs = words["detected"][rows] != reference.golden.detected[rows]
+            decided = (
+                np.abs(np.abs(coefficients) - threshold) > bounds.coefficient + bounds.threshold
+            )
+            self._fail(differs & decided, numbers, "detected differs from the golden model's")
+            self._supports += len(rows)
+            self._agreed += int(np.sum(~differs.any(axis=1)))
+
+    def result(self) -> Accuracy:
+        return Accuracy(
+            max_error=self._largest.get("coefficient"),
+            error_bound=self._bounds.coefficient,
+            max_threshold_error=self._largest.get("threshold"),
+            threshold_error_bound=self._bounds.threshold,
+            sqnr_db=float(_decibels(self._signal, self._noise)) if self._signal else None,
+            worst_sqnr_db=self._worst_sqnr if self._signal else None,
+            support_agreement=self._agreed / self._supports if self._supports else None,
+        )
+
+    def _within(self, signal: str, error: Reals, bound: float, numbers: np.ndarray) -> None:
+        size = np.abs(error)
+        self._largest[signal] = max(self._largest.get(signal, 0.0), float(size.max()))
+        text = f"{signal} is further from the golden model's than its bound of {bound:.3g}"
+        self._fail(size > bound, numbers, text)
+
+    def _fail(self, where: Flags, numbers: np.ndarray, text: str) -> None:
+        if self.failure is None and where.any():
+            row, index = np.argwhere(where)[0]
+            self.failure = f"frame {numbers[row]}, index {index}: {text}"
+
+    def _add_energies(self, signal: Reals, noise: Reals) -> None:
+        self._signal += float(signal.sum())
+        self._noise += float(noise.sum())
+        ratios = _decibels(signal[signal > 0], noise[signal > 0])
+        self._worst_sqnr = float(ratios.min(initial=self._worst_sqnr))
+
+
+def _decibels(signal: Reals | float, noise: Reals | float) -> Reals:
+    with np.errstate(divide="ignore"):
+        return np.asarray(10 * (np.log10(signal) - np.log10(noise)))

@@ -1,0 +1,41 @@
+"""Sends words into a design."""
+
+from ..stimulus import Burst
+from .pins import Pins
+
+_PAYLOAD = ("sample", "missing", "last")
+
+
+class Driver:
+    """Raises valid without waiting for ready, and leaves junk on the port while valid is low."""
+
+    def __init__(self, pins: Pins) -> None:
+        self._pins, self._wires = pins, pins.streams["input"]
+        self.accepted: list[int] = []
+        """The cycle in which each word was taken."""
+        self.faults: list[str] = []
+        self._offer(0, 0, 0, valid=0)
+
+    async def send(self, burst: Burst, words: slice = slice(None)) -> None:
+        """Call it on a rising edge. It returns on the edge that takes the last word."""
+        pins, ready = self._pins, self._wires.get("ready")
+        columns = burst.samples, burst.missing, burst.last, burst.idles
+        for sample, missing, last, idle in zip(*(c[words].tolist() for c in columns), strict=True):
+            if idle:
+                self._offer(~sample, not missing, not last, valid=0)
+                await pins.wait(idle)
+            self._offer(sample, missing, last, valid=1)
+            await pins.edge
+            while ready and (level := ready.read()) != 1:
+                if level is None and not self.faults:
+                    self.faults.append(f"{ready.wire} is X or Z at cycle {pins.cycle}")
+                await ready.port.handle.value_change
+                await pins.edge
+            self.accepted.append(pins.cycle)
+        self._wires["valid"].drive(0)
+
+    def _offer(self, *payload: int, valid: int) -> None:
+        self._wires["valid"].drive(valid)
+        for signal, value in zip(_PAYLOAD, payload, strict=True):
+            if signal in self._wires:
+                self._wires[signal].drive(value)

@@ -1,0 +1,125 @@
+"""What a verification run sends, burst by burst."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, cycle, islice
+
+import numpy as np
+
+from hermite_model import Config
+from hermite_model.formats import Reals
+
+from .bursts import SMOOTH, Traffic, burst_of, cut
+from .corners import Corners
+from .frames import Frame, from_reals, ordinary_frames
+from .ports import PortMap
+from .stimulus import LONG_STALL, Burst, Reset
+
+TIMED_FRAMES = 6
+"""Every run starts with this many frames, back to back and never stalled, to time the design."""
+RANDOM_FRAMES = 32
+"""What a run of no stated length sends after its directed frames."""
+
+_BURST_FRAMES = 8
+_TRAFFIC = (Traffic(0.3, 0.3), Traffic(0, 0.7), Traffic(0.7, 0), SMOOTH, Traffic(0.05, 0.05))
+# Cycles before a frame's first word. Most designs work out the threshold then.
+_BEFORE_OUTPUT = (2, 10, 30, 55, 72)
+
+
+class Scenarios:
+    """Only what the ports allow: no framing errors without ``last``, no resets without one."""
+
+    def __init__(self, config: Config, ports: PortMap, seed: int) -> None:
+        self._config, self._ports = config, ports
+        self._rng = np.random.default_rng(seed)
+        self._ordinary = ordinary_frames(config, self._rng)
+
+    def given(self, frames: Reals) -> Iterator[Burst]:
+        """The user's frames, in order, under idles and stalls."""
+        ready = (from_reals(self._config, "from the input", frame) for frame in frames)
+        yield self._burst(islice(ready, TIMED_FRAMES))
+        yield from self._under_traffic(ready)
+
+    def own(self, frames: int | None) -> tuple[int, Iterator[Burst]]:
+        """The count of whole frames, and bursts that hold them: directed first, then random."""
+        directed = [
+            self._burst(islice(self._ordinary, TIMED_FRAMES)),
+            *self._under_traffic(iter(Corners(self._config, self._rng).frames())),
+            *self._framing_errors(),
+            *self._long_stalls(),
+            *self._resets(),
+        ]
+        if frames is None:
+            frames = sum(map(self._whole_frames, directed)) + RANDOM_FRAMES
+        return frames, self._first(frames, chain(directed, self._under_traffic(self._ordinary)))
+
+    def _framing_errors(self) -> Iterator[Burst]:
+        if "last" not in self._ports.streams["input"]:
+            return
+        length = self._config.length
+        labels, sizes, closed = zip(
+            ("TLAST one word early", length - 1, True),
+            ("after a framing error", length, True),
+            ("TLAST on the first word", 1, True),
+            ("TLAST half way", length // 2, True),
+            ("no TLAST", length, False),
+            ("after a framing error", length, True),
+            ("TLAST late", length, False),
+            ("the words after the Mth", max(length // 4, 1), True),
+            ("after a framing error", length, True),
+            strict=True,
+        )
+        yield cut(self._burst(self._take(*labels), _TRAFFIC[-1]), length, sizes, closed)
+
+    def _long_stalls(self) -> Iterator[Burst]:
+        """Long enough to fill every buffer: on a frame's first word, and then on a last."""
+        length = self._config.length
+        burst = self._burst(self._take(*["a long stall"] * 7))
+        stalls = np.zeros(len(burst.samples), np.int64)
+        stalls[[0, 2 * length - 1]] = LONG_STALL
+        yield replace(burst, stalls=stalls)
+
+    def _resets(self) -> Iterator[Burst]:
+        if self._ports.reset is None:
+            return
+        length = self._config.length
+        for sizes, reset, stall in (
+            ([length // 2], Reset(), 0),
+            ([length - 1], Reset(cycles=3), 0),
+            ([length], Reset(), 0),
+            ([length], Reset(share=0.5), 0),
+            *(([length], Reset(share=1, delay=-early), 0) for early in _BEFORE_OUTPUT),
+            ([length], Reset(words_out=1), 0),
+            ([length, length // 2], Reset(words_out=length // 2, cycles=3), 0),
+            ([length] * 2, Reset(share=2, cycles=3), LONG_STALL),
+        ):
+            doomed = self._burst(self._take(*["cut short by a reset"] * len(sizes)))
+            doomed = cut(doomed, length, sizes, [size == length for size in sizes])
+            stalls = np.zeros(length * len(sizes), np.int64)
+            stalls[0] = stall
+            yield replace(doomed, reset=reset, stalls=stalls)
+            yield self._burst(self._take("after a reset"))
+
+    def _under_traffic(self, frames: Iterator[Frame]) -> Iterator[Burst]:
+        for traffic in cycle(_TRAFFIC):
+            if not (batch := list(islice(frames, _BURST_FRAMES))):
+                return
+            yield self._burst(batch, traffic)
+
+    def _first(self, frames: int, bursts: Iterable[Burst]) -> Iterator[Burst]:
+        for burst in bursts:
+            count = self._whole_frames(burst)
+            if count >= frames:
+                yield burst.only(slice(burst.frame_ends(self._config.length)[frames - 1]))
+                return
+            frames -= count
+            yield burst
+
+    def _whole_frames(self, burst: Burst) -> int:
+        return 0 if burst.reset else len(burst.frame_ends(self._config.length))
+
+    def _take(self, *labels: str) -> list[Frame]:
+        return [replace(next(self._ordinary), label=label) for label in labels]
+
+    def _burst(self, frames: Iterable[Frame], traffic: Traffic = SMOOTH) -> Burst:
+        return burst_of(self._config, list(frames), self._rng, traffic)

@@ -1,0 +1,159 @@
+"""One run of a simulator: bursts go in, recordings come out."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from cocotb_tools import config as cocotb_config
+from find_libpython import find_libpython
+
+from hermite_hdl.folders import scratch_folder
+from hermite_hdl.tools import excerpt
+from hermite_model import InputError, ToolError
+from hermite_model.atomic import replacing
+
+from .design import Design
+from .link import LINK_VARIABLE, Job, Setup
+from .simulators import WAVES_FILE, simulator_named
+from .stimulus import Recording
+
+SILENCE_SECONDS = 60
+"""A simulation in which time stands still for this long is stuck in a combinational loop."""
+
+# What Verilator, Icarus and our own tables say of a file that is missing or too short.
+_BAD_TABLE = re.compile(
+    r".*(\$readmem.*(not found|Unable to open|ended before|Not enough)|set TABLE_DIR).*"
+)
+
+
+def libpython() -> str:
+    """The shared library through which a simulator runs Python."""
+    path: str | None = os.environ.get("LIBPYTHON_LOC") or find_libpython()
+    if not path:
+        version = f"{sys.version_info.major}.{sys.version_info.minor}"
+        raise ToolError(
+            f"cocotb needs Python {version} as a shared library, and there is none: install it "
+            f"(on Debian or Ubuntu, `apt install libpython{version}`)"
+        )
+    return path
+
+
+@dataclass(frozen=True)
+class Build:
+    """A design, compiled."""
+
+    command: list[str]
+    environment: dict[str, str]
+    folder: Path
+    """Where it runs: a scratch folder that mirrors the folders of the design's sources."""
+
+    @property
+    def log(self) -> Path:
+        return self.folder.parent / "simulation.log"
+
+    def start(self, test_module: str, link: int | None = None) -> subprocess.Popen[bytes]:
+        """Run the cocotb tests of a module, with their output in :attr:`log`."""
+        extra = {"COCOTB_TEST_MODULES": test_module, LINK_VARIABLE: str(link)}
+        with self.log.open("wb") as log:
+            return subprocess.Popen(
+                self.command,
+                cwd=self.folder,
+                env=self.environment | extra,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                pass_fds=[] if link is None else [link],
+            )
+
+
+@contextmanager
+def built(design: Design, simulator: str, waves: bool = False) -> Iterator[Build]:
+    chosen = simulator_named(simulator)
+    program, python = chosen.tool.find(), libpython()
+    with scratch_folder() as scratch:
+        environment = program.environment()
+        libraries = [str(cocotb_config.libs_dir), environment.get("LD_LIBRARY_PATH", "")]
+        environment |= {
+            "COCOTB_TOPLEVEL": design.top,
+            "COCOTB_RANDOM_SEED": "1",
+            "COCOTB_RESULTS_FILE": str(scratch / "results.xml"),
+            "GPI_USERS": f"{python};{cocotb_config.pygpi_entry_point()}",
+            "LD_LIBRARY_PATH": os.pathsep.join(filter(None, libraries)),
+            "PYGPI_PYTHON_BIN": sys.executable,
+            "PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path)),
+        }
+        command = chosen.build(program, design, scratch, waves)
+        yield Build(command, environment, _mirror(design, scratch / "run"))
+
+
+def _mirror(design: Design, folder: Path) -> Path:
+    """Links to what lies beside the sources, so that ``$readmemh`` finds its files."""
+    folder.mkdir()
+    for source in design.sources:
+        for entry in (design.folder / source).absolute().parent.iterdir():
+            if entry.name != WAVES_FILE:
+                with suppress(FileExistsError):
+                    (folder / entry.name).symlink_to(entry)
+    return folder
+
+
+class Simulation:
+    def __init__(self, build: Build, link: Connection) -> None:
+        self._build, self._link = build, link
+
+    def play(self, job: Job, progress: Callable[[int], None]) -> Recording:
+        """``progress`` is told how many words have come out so far."""
+        try:
+            self._link.send(job)
+            while self._link.poll(SILENCE_SECONDS):
+                answer = self._link.recv()
+                if isinstance(answer, Recording):
+                    return answer
+                progress(answer)
+        except (EOFError, OSError):
+            return Recording({}, faults=[f"the simulation ended early:\n{excerpt(self._log())}"])
+        fault = (
+            f"simulated time stood still for {SILENCE_SECONDS} s: is there a combinational loop?"
+        )
+        return Recording({}, faults=[fault])
+
+    def check_tables(self) -> None:
+        """Simulators only warn of a table that they cannot read, and go on without it."""
+        if found := _BAD_TABLE.search(self._log()):
+            raise InputError(f"the design's table file is missing or too short: {found[0].strip()}")
+
+    def _log(self) -> str:
+        return self._build.log.read_text(errors="replace")
+
+
+@contextmanager
+def simulate(
+    design: Design, length: int, simulator: str, waves: Path | None = None
+) -> Iterator[Simulation]:
+    with built(design, simulator, waves is not None) as build:
+        ours, theirs = Pipe()
+        ours.send(Setup(design.ports, length, design.patience))
+        with theirs:
+            process = build.start("hermite_cosim.bench.replay", theirs.fileno())
+        simulation = Simulation(build, ours)
+        try:
+            yield simulation
+            with suppress(OSError, subprocess.TimeoutExpired):
+                ours.send(None)
+                process.wait(10)
+        finally:
+            process.kill()
+            process.wait()
+            ours.close()
+        simulation.check_tables()
+        if waves and (build.folder / WAVES_FILE).exists():
+            with (build.folder / WAVES_FILE).open("rb") as source, replacing(waves) as target:
+                shutil.copyfileobj(source, target)

@@ -1,0 +1,81 @@
+"""Stimulus and its outcome, as plain data that any simulator can play and record."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hermite_model.formats import Codes, Flags, Reals
+
+Counts = NDArray[np.int64]
+
+LONG_STALL = 1 << 30
+"""As a stall: ``LONG_STALL_FRAMES`` times as long as the design took over its first frame."""
+LONG_STALL_FRAMES = 4
+
+
+@dataclass(frozen=True)
+class Reset:
+    """Cuts a burst short, once all its words are in and ``words_out`` have come out.
+
+    It then waits ``share`` of the latency that the design showed on its first frame, plus
+    ``delay`` cycles, so that one stimulus finds the same phase of any design.
+    """
+
+    words_out: int = 0
+    share: float = 0
+    delay: int = 0
+    cycles: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Burst:
+    """Input words that are sent in a row. The design is empty before a burst, and after it."""
+
+    samples: Codes
+    missing: Flags
+    last: Flags
+    idles: Counts
+    """Cycles with valid low before each word."""
+    reals: Reals
+    """What each sample was before it was quantized."""
+    labels: tuple[str, ...]
+    """What each frame is for."""
+    stalls: Counts
+    """Cycles that each output word waits with valid high, used round and round.
+
+    Ready is already low as valid rises; for a negative count it is high until valid rises.
+    """
+    reset: Reset | None = None
+
+    def only(self, words: slice | Flags) -> "Burst":
+        columns = ("samples", "missing", "last", "idles", "reals")
+        return replace(self, **{name: getattr(self, name)[words] for name in columns})
+
+    def frame_ends(self, length: int) -> Counts:
+        """One past the last word of each whole frame: it ends at ``last``, or at its Mth word."""
+        ends, start = [], 0
+        for stop in np.flatnonzero(self.last) + 1:
+            ends += [*range(start + length, stop, length), stop]
+            start = stop
+        return np.array([*ends, *range(start + length, len(self.last) + 1, length)], np.int64)
+
+
+@dataclass
+class Trace:
+    """The words that left one output stream."""
+
+    values: dict[str, list[int]]
+    cycles: list[int] = field(default_factory=list)
+
+
+@dataclass
+class Recording:
+    """What a design did with one burst."""
+
+    outputs: dict[str, Trace]
+    accepted: list[int] = field(default_factory=list)
+    """The cycle in which each input word was taken."""
+    faults: list[str] = field(default_factory=list)
+    """Breaches of the stream protocol, and other reasons why the run could not go on."""
+    hung: bool = False

@@ -1,0 +1,78 @@
+"""The main job: a design in a simulator, against both models."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, pairwise
+from pathlib import Path
+
+from hermite_hdl.hardware import Hardware
+from hermite_model.formats import Reals
+
+from .design import Design
+from .link import Job
+from .reference import Reference, reference_of
+from .report import Report
+from .scenarios import Scenarios
+from .scoreboard import Scoreboard
+from .simulation import simulate
+from .stimulus import Burst, Recording
+
+Progress = Callable[[int, int], None]
+"""Told the frames done, and the frames in all."""
+
+
+def quietly(done: int, total: int) -> None:
+    """The :data:`Progress` that shows nothing."""
+
+
+def verify(
+    hardware: Hardware,
+    design: Design,
+    frames: Reals | int | None = None,
+    *,
+    seed: int = 0,
+    simulator: str = "verilator",
+    waves: Path | None = None,
+    progress: Progress = quietly,
+) -> Report:
+    """Judge ``design`` as an implementation of ``hardware``.
+
+    ``frames`` are the real frames to send, or else how many of our own; by default, every directed
+    frame and some random ones.
+    """
+    scenarios = Scenarios(hardware.config, design.ports, seed)
+    if frames is None or isinstance(frames, int):
+        total, bursts = scenarios.own(frames)
+    else:
+        total, bursts = len(frames), scenarios.given(frames)
+    scoreboard = Scoreboard(hardware, design.ports)
+    for reference, recording in play(
+        hardware, design, bursts, simulator, waves, lambda done: progress(done, total)
+    ):
+        scoreboard.judge(reference, recording)
+    return scoreboard.report()
+
+
+def play(
+    hardware: Hardware,
+    design: Design,
+    bursts: Iterable[Burst],
+    simulator: str = "verilator",
+    waves: Path | None = None,
+    progress: Callable[[int], None] = lambda done: None,
+) -> Iterator[tuple[Reference, Recording]]:
+    """Each burst's outcome, up to the first that leaves the design out of step."""
+    length, done = hardware.config.length, 0
+    with simulate(design, length, simulator, waves) as simulation:
+        for burst, following in pairwise(chain(bursts, [None])):
+            assert burst is not None
+            reference = reference_of(hardware, burst)
+            job = Job(burst, reference.words_out, final=following is None)
+            recording = simulation.play(job, lambda words: progress(done + words // length))  # noqa: B023
+            yield reference, recording
+            if recording.faults or recording.hung or _surplus(job, recording):
+                break
+            done += 0 if burst.reset else len(reference.ends)
+
+
+def _surplus(job: Job, recording: Recording) -> bool:
+    return any(len(trace.cycles) > job.words_out[name] for name, trace in recording.outputs.items())

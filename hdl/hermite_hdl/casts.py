@@ -1,0 +1,79 @@
+"""Rounding and overflow, as ``hermite_model.casts`` does them."""
+
+from amaranth import Const, Module, Mux, Shape, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from hermite_model import Format, Overflow, Rounding
+
+from .pipeline import delayed
+
+
+def shape_of(word: Format) -> Shape:
+    return Shape(word.width, word.signed)
+
+
+def drop_bits(value: Value, count: int, rounding: Rounding) -> Value:
+    """``value`` / 2 ** ``count``, rounded. A negative count appends zeros."""
+    if count <= 0:
+        return value.shift_left(-count)
+    if len(value) <= count:
+        value = value | Const(0, Shape(count + 1, value.shape().signed))
+    kept, half, rest = value.shift_right(count), value[count - 1], value[: count - 1].any()
+    match rounding:
+        case Rounding.FLOOR:
+            return kept
+        case Rounding.HALF_UP:
+            return kept + half
+        case Rounding.HALF_EVEN:
+            return kept + (half & (rest | kept[0]))
+        case Rounding.TOWARD_ZERO:
+            return kept + (_negative(value) & (half | rest))
+
+
+def outside(value: Value, target: Format) -> Value:
+    """``value``, which is signed if ``target`` is, does not fit it."""
+    top = value[target.width - target.signed :] if len(value) > target.width else Const(0)
+    return top.any() & ~top.all() if target.signed and len(top) > 1 else top.any()
+
+
+def saturated(value: Value, target: Format) -> Value:
+    return Mux(
+        outside(value, target), Mux(_negative(value), target.min_code, target.max_code), value
+    )
+
+
+def _negative(value: Value) -> Value:
+    return value[-1] if value.shape().signed else Const(0)
+
+
+class Cast(wiring.Component):
+    """Rounds, then fits: a word each cycle.
+
+    Members
+    -------
+    value : In(source)
+    result : Out(target)
+    outside : Out(1)   The rounded value was out of range.
+    """
+
+    latency = 2
+
+    def __init__(
+        self, source: Format, target: Format, rounding: Rounding, overflow: Overflow
+    ) -> None:
+        self._count, self._target = source.fraction - target.fraction, target
+        self._rounding, self._overflow = rounding, overflow
+        super().__init__(
+            {"value": In(shape_of(source)), "result": Out(shape_of(target)), "outside": Out(1)}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        rounded = delayed(m, drop_bits(self.value, self._count, self._rounding), name="rounded")
+        saturate = self._overflow is Overflow.SATURATE
+        m.d.sync += [
+            self.result.eq(saturated(rounded, self._target) if saturate else rounded),
+            self.outside.eq(outside(rounded, self._target)),
+        ]
+        return m

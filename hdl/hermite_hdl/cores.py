@@ -1,0 +1,78 @@
+"""What each core is: its component, its output streams, and the words that belong on them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hermite_model import Config, FixedDetection
+from hermite_model.formats import Codes, Flags
+
+from .detector import Detector
+
+ORDER_BITS = 12
+RESERVED = "reserved"
+"""The name of TUSER bits that are always 0."""
+
+
+@dataclass(frozen=True)
+class Stream:
+    """How a stream of a component travels on AXI4-Stream."""
+
+    prefix: str
+    data: str
+    """The signal in TDATA."""
+    user: Callable[[Config], dict[str, int]]
+    """The signals in TUSER from bit 0 up, with their widths."""
+
+
+Words = dict[str, Codes]
+"""For each signal of a stream, its values in the shape (frames, words)."""
+
+
+@dataclass(frozen=True)
+class Core:
+    name: str
+    component: Callable[[Config], Any]
+    outputs: Mapping[str, Stream]
+    """By the name of the component's member."""
+    expect: Callable[[FixedDetection, Flags], dict[str, Words]]
+    """The words on each output, from the model's result and each frame's framing error."""
+
+
+INPUT = Stream("s_axis", "sample", lambda config: {"missing": 1})
+
+
+def _detector_user(config: Config) -> dict[str, int]:
+    flags = {"detected": 1, "overflow": 1, "framing_error": 1, RESERVED: 1}
+    return flags | {"order": ORDER_BITS, "threshold": config.threshold.width}
+
+
+def _detector_words(result: FixedDetection, framing_error: Flags) -> dict[str, Words]:
+    order = np.arange(result.config.length)
+    signals = {
+        "coefficient": result.raw("coefficients"),
+        "threshold": result.raw("threshold")[:, None],
+        "detected": result.detected.astype(int),
+        "overflow": result.overflow[:, None].astype(int),
+        "framing_error": framing_error[:, None].astype(int),
+        "order": order,
+        "last": (order == order[-1]).astype(int),
+        RESERVED: np.zeros(1, int),
+    }
+    shape = result.detected.shape
+    return {"output": {name: np.broadcast_to(value, shape) for name, value in signals.items()}}
+
+
+CORES = {
+    core.name: core
+    for core in [
+        Core(
+            "detector",
+            Detector,
+            {"output": Stream("m_axis", "coefficient", _detector_user)},
+            _detector_words,
+        ),
+    ]
+}

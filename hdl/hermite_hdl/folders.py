@@ -1,0 +1,76 @@
+"""Where tools and builds are kept, and where they are made."""
+
+import hashlib
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock
+from platformdirs import user_cache_path
+
+from hermite_model import ToolError
+
+CACHE_VARIABLE = "HERMITE_CACHE"
+MAX_CACHED_BUILDS = 500
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get(CACHE_VARIABLE) or user_cache_path("hermite-cs")).absolute()
+
+
+def plain_cache_folder() -> Path:
+    """For compilers, which do not work from a path with a space: the cache, or a stand-in."""
+    if _plain(cache_folder()):
+        return cache_folder()
+    folder = Path(f"/var/tmp/hermite-cs-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & 0o022:
+        raise ToolError(
+            f"{folder} is not yours alone; set {CACHE_VARIABLE} to a path with no space"
+        )
+    return folder
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder with a path that make can work in."""
+    parent = Path(tempfile.gettempdir())
+    with tempfile.TemporaryDirectory("", "hermite-", parent if _plain(parent) else "/tmp") as name:
+        yield Path(name)
+
+
+def digest(*parts: str | bytes) -> str:
+    total = hashlib.sha256()
+    for part in parts:
+        total.update(hashlib.sha256(os.fsencode(part)).digest())
+    return total.hexdigest()[:32]
+
+
+def cached(key: str, make: Callable[[], Path]) -> Path:
+    """The file that ``make`` builds, kept under ``key``. It is there whole, or not at all."""
+    builds = cache_folder() / "builds"
+    builds.mkdir(parents=True, exist_ok=True)
+    entry = builds / f"{key}.built"
+    with FileLock(entry.with_suffix(".lock")):
+        if not entry.exists():
+            Path(shutil.copy(make(), entry.with_suffix(".part"))).replace(entry)
+            _prune(builds)
+        entry.touch()
+    return entry
+
+
+def _prune(builds: Path) -> None:
+    with suppress(FileNotFoundError):  # another run is pruning too
+        entries = sorted(builds.glob("*.built"), key=lambda entry: entry.stat().st_mtime)
+        for entry in entries[:-MAX_CACHED_BUILDS]:
+            entry.unlink()
+            entry.with_suffix(".lock").unlink()
+
+
+def _plain(path: Path) -> bool:
+    return bool(re.fullmatch(r"[A-Za-z0-9_./+-]+", str(path.resolve())))

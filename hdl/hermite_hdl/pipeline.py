@@ -1,0 +1,30 @@
+"""Registers for datapaths that never stall."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Module, Signal, Value
+
+
+def delayed(m: Module, value: Any, cycles: int = 1, *, name: str, reset: bool = False) -> Any:
+    """``value``, that many clock cycles later. Only control signals need ``reset``."""
+    for stage in range(cycles):
+        register = Signal(value.shape(), name=f"{name}_{stage}", reset_less=not reset)
+        m.d.sync += register.eq(value)
+        value = register
+    return value
+
+
+def tree_latency(terms: int) -> int:
+    return (terms - 1).bit_length()
+
+
+def tree_sum(m: Module, terms: Sequence[Value], *, name: str) -> Value:
+    """The sum of ``terms``, two at a time, after :func:`tree_latency` cycles."""
+    for level in range(tree_latency(len(terms))):
+        pairs = (terms[i : i + 2] for i in range(0, len(terms), 2))
+        terms = [
+            delayed(m, sum(pair[1:], pair[0]), name=f"{name}_{level}_{i}")
+            for i, pair in enumerate(pairs)
+        ]
+    return terms[0]

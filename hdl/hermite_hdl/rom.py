@@ -1,0 +1,64 @@
+"""A table in block RAM, with its contents in the design or in a file beside it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from amaranth import ClockSignal, Instance, Module, signed
+from amaranth.lib import wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+# Both Yosys and Vivado honour this attribute.
+BLOCK_RAM = {"rom_style": "block"}
+
+
+def hex_lines(words: Sequence[int], width: int) -> str:
+    """As ``$readmemh`` takes them: two's complement, masked to ``width`` bits."""
+    mask, digits = (1 << width) - 1, -(-width // 4)
+    return "".join(f"{word & mask:0{digits}x}\n" for word in words)
+
+
+@dataclass
+class TableFiles:
+    """The platform under which each :class:`Rom` becomes a ``$readmemh`` file."""
+
+    prefix: str
+    files: dict[str, str] = field(default_factory=dict)
+
+
+class Rom(wiring.Component):
+    """Members
+    -------
+    address : In(range(len(words)))
+    data : Out(signed(width))   The word addressed one cycle earlier.
+    """
+
+    latency = 1
+
+    def __init__(self, name: str, width: int, words: Sequence[int]) -> None:
+        self._name, self._words = name, words
+        super().__init__({"address": In(range(max(len(words), 2))), "data": Out(signed(width))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        width, depth = len(self.data), len(self._words)
+        if isinstance(platform, TableFiles):
+            file = f"{platform.prefix}_{self._name}.mem"
+            platform.files[file] = hex_lines(self._words, width)
+            m.submodules.words = Instance(
+                f"{platform.prefix}__rom",
+                p_FILE=file,
+                p_WIDTH=width,
+                p_DEPTH=depth,
+                p_ADDRESS_WIDTH=len(self.address),
+                i_clk=ClockSignal(),
+                i_address=self.address,
+                o_data=self.data,
+            )
+        else:
+            m.submodules.words = memory = Memory(
+                shape=signed(width), depth=depth, init=self._words, attrs=BLOCK_RAM
+            )
+            port = memory.read_port()
+            m.d.comb += [port.addr.eq(self.address), self.data.eq(port.data)]
+        return m

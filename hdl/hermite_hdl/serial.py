@@ -1,0 +1,106 @@
+"""Arithmetic a bit a cycle, by shifts and adds.
+
+Each block works on its input where it stands, and takes it only as the result leaves. So a chain
+of them needs no registers in between, and the caller's other fields stay put beside it.
+"""
+
+import math
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data
+
+from .streams import Block
+
+
+def count_steps(m: Module, source: Any, sink: Any, steps: int) -> tuple[Signal, Signal]:
+    """Offer ``sink`` a word ``steps`` + 1 cycles after ``source`` does. Returns idle, running."""
+    idle = Signal(init=1)
+    running = Signal()
+    step = Signal(range(steps))
+    m.d.comb += source.ready.eq(sink.valid & sink.ready)
+    with m.If(idle & source.valid):
+        m.d.sync += [idle.eq(0), running.eq(1)]
+    with m.If(running):
+        m.d.sync += step.eq(step + 1)
+        with m.If(step == steps - 1):
+            m.d.sync += [step.eq(0), running.eq(0), sink.valid.eq(1)]
+    with m.If(source.ready):
+        m.d.sync += [sink.valid.eq(0), idle.eq(1)]
+    return idle, running
+
+
+class SerialProduct(Block):
+    """a b, for unsigned words: a cycle for each bit of b.
+
+    Members
+    -------
+    input : In(stream)     ``a``, ``b``.
+    output : Out(stream)
+    """
+
+    def __init__(self, a_width: int, b_width: int) -> None:
+        super().__init__(data.StructLayout({"a": a_width, "b": b_width}), a_width + b_width)
+
+    @property
+    def latency(self) -> int:
+        return len(self.input.p.b) + 1
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        a, b = self.input.p.a, self.input.p.b
+        idle, running = count_steps(m, self.input, self.output, len(b))
+        product = Signal.like(self.output.p, reset_less=True)
+        high, low = product[len(b) :], product[: len(b)]
+        with m.If(idle):
+            m.d.sync += product.eq(b)
+        with m.Elif(running):
+            m.d.sync += product.eq(Cat(low[1:], Mux(low[0], high + a, high)))
+        m.d.comb += self.output.p.eq(product)
+        return m
+
+
+class SerialRoot(Block):
+    """The largest q with q² ``divisor`` ≤ x, for x up to ``largest``: a cycle for each bit of q.
+
+    Members
+    -------
+    input : In(stream)     x.
+    output : Out(stream)   q.
+    """
+
+    def __init__(self, largest: int, divisor: int = 1) -> None:
+        self._divisor = divisor
+        root_width = math.isqrt(largest // divisor).bit_length()
+        super().__init__(max(largest.bit_length(), 1), max(root_width, 1))
+
+    @property
+    def latency(self) -> int:
+        return len(self.output.p) + 1
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        divisor, steps = self._divisor, len(self.output.p)
+        idle, running = count_steps(m, self.input, self.output, steps)
+        width = divisor.bit_length() + steps + 1
+        unread = Signal(2 * steps, reset_less=True)
+        remainder = Signal(width, reset_less=True)
+        # divisor ((2q + 1)² − (2q)²) for the bits q so far: what a 1 as the next bit would cost.
+        trial = Signal(width, reset_less=True)
+        root = Signal(steps, reset_less=True)
+
+        widened = Cat(unread[-2:], remainder)
+        left = widened - trial
+        fits = ~left[-1]
+        with m.If(idle):
+            m.d.sync += [Cat(unread, remainder).eq(self.input.p), trial.eq(divisor)]
+        with m.Elif(running):
+            doubled = trial.shift_left(1)
+            m.d.sync += [
+                unread.eq(unread.shift_left(2)),
+                remainder.eq(Mux(fits, left, widened)),
+                trial.eq(Mux(fits, doubled + 3 * divisor, doubled - divisor)),
+                root.eq(Cat(fits, root)),
+            ]
+        m.d.comb += self.output.p.eq(root)
+        return m

@@ -1,0 +1,113 @@
+"""Buffers for streams, and the handshakes that split and pace them."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.lib.wiring import In, Out
+
+
+def moves(port: Any) -> Value:
+    """A word passes in this cycle."""
+    return port.valid & port.ready
+
+
+def link(m: Module, source: Any, sink: Any) -> None:
+    """Join the handshakes of two streams, leaving the payload to the caller."""
+    m.d.comb += [sink.valid.eq(source.valid), source.ready.eq(sink.ready)]
+
+
+def fork(m: Module, source: Any, first: Any, second: Any) -> None:
+    """Both sinks take each word in one cycle. Neither's ready may wait for its valid."""
+    m.d.comb += [
+        source.ready.eq(first.ready & second.ready),
+        first.valid.eq(source.valid & second.ready),
+        second.valid.eq(source.valid & first.ready),
+    ]
+
+
+def copy(m: Module, source: Any, sink: Any) -> None:
+    """Drive each field of the struct ``sink`` that the struct ``source`` has too."""
+    shared = [name for name in sink.shape().members if name in source.shape().members]
+    m.d.comb += [sink[name].eq(source[name]) for name in shared]
+
+
+class Block(wiring.Component):
+    """A component with one stream in and one out.
+
+    Members
+    -------
+    input : In(stream)
+    output : Out(stream)
+    """
+
+    def __init__(self, takes: Any, gives: Any, **members: Any) -> None:
+        streams = {"input": In(stream.Signature(takes)), "output": Out(stream.Signature(gives))}
+        super().__init__(streams | members)
+
+
+class Register(Block):
+    """Cuts the paths through valid and the payload."""
+
+    latency = 1
+
+    def __init__(self, shape: Any) -> None:
+        super().__init__(shape, shape)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        word = Signal.like(self.output.p, reset_less=True)
+        m.d.comb += [
+            self.input.ready.eq(~self.output.valid | self.output.ready),
+            self.output.p.eq(word),
+        ]
+        with m.If(self.input.ready):
+            m.d.sync += [self.output.valid.eq(self.input.valid), word.eq(self.input.p)]
+        return m
+
+
+class SkidBuffer(Block):
+    """Cuts the path through ready too, so that a port adds nothing to its user's timing."""
+
+    latency = 1
+
+    def __init__(self, shape: Any) -> None:
+        super().__init__(shape, shape)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.register = register = Register(self.input.p.shape())
+        spare = Signal.like(self.input.p, reset_less=True)
+        parked = Signal()
+        m.d.comb += [
+            self.input.ready.eq(~parked),
+            register.input.valid.eq(self.input.valid | parked),
+        ]
+        m.d.sync += parked.eq(register.input.valid & ~register.input.ready)
+        with m.If(parked):
+            m.d.comb += register.input.p.eq(spare)
+        with m.Else():
+            m.d.comb += register.input.p.eq(self.input.p)
+            m.d.sync += spare.eq(self.input.p)
+        wiring.connect(m, register.output, wiring.flipped(self.output))
+        return m
+
+
+class Fifo(Block):
+    """Holds ``depth`` words in a memory with a clocked read port."""
+
+    latency = 2
+
+    def __init__(self, shape: Any, depth: int) -> None:
+        self._depth = depth
+        super().__init__(shape, shape)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        width = len(Cat(self.input.p))
+        m.submodules.words = fifo = SyncFIFOBuffered(width=width, depth=self._depth + 1)
+        link(m, self.input, fifo.w_stream)
+        link(m, fifo.r_stream, self.output)
+        m.d.comb += [fifo.w_data.eq(self.input.p), self.output.p.eq(fifo.r_data)]
+        return m

@@ -1,0 +1,145 @@
+"""Finding, installing and running outside programs."""
+
+import asyncio
+import os
+import re
+import shutil
+import subprocess
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock
+
+from hermite_model import ToolError
+
+from .folders import plain_cache_folder
+
+_SHOWN_LINES = 25
+# Left by an outer make or cocotb run, these would steer ours.
+_FOREIGN = re.compile(r"MAKEFLAGS|MFLAGS|MAKELEVEL|COCOTB_.*|GPI_.*|PYGPI_.*")
+
+
+@dataclass(frozen=True)
+class Program:
+    """A tool as found on this machine."""
+
+    path: Path
+    version: str
+    prefix: Path | None
+    """Where ``hermite setup`` put it, if it did."""
+
+    def environment(self) -> dict[str, str]:
+        variables = {key: value for key, value in os.environ.items() if not _FOREIGN.fullmatch(key)}
+        if self.prefix:
+            variables["PATH"] = f"{self.prefix}/bin{os.pathsep}{variables.get('PATH', os.defpath)}"
+            variables.pop("VERILATOR_ROOT", None)
+        return variables
+
+
+@dataclass(frozen=True)
+class Tool:
+    title: str
+    command: str
+    version_flag: str
+    oldest: str
+    packages: tuple[str, ...]
+    """What ``hermite setup`` installs from conda-forge."""
+    remedy: str = "run `hermite setup`, which installs one in your cache folder"
+
+    def find(self) -> Program:
+        """One on PATH if it is new enough, else the one that :meth:`install` put in the cache."""
+        problem = f"{self.title} is not on PATH"
+        candidates: list[tuple[Path, Path | None]] = []
+        if path := shutil.which(self.command):
+            candidates.append((Path(path).absolute(), None))
+        if self._marker.exists():
+            candidates.append((self._prefix / "bin" / self.command, self._prefix))
+        for program, prefix in candidates:
+            version = self._version(Program(program, "", prefix))
+            if version and _numbers(version) >= _numbers(self.oldest):
+                return Program(program, version, prefix)
+            problem = f"{program} " + (f"is version {version}" if version else "does not run")
+        raise ToolError(f"{problem}; {self.title} {self.oldest} or later is needed: {self.remedy}")
+
+    def install(self) -> Program:
+        """:meth:`find`, after installing the tool if there is none to find."""
+        self._prefix.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(self._prefix.with_suffix(".lock")):
+            try:
+                return self.find()
+            except ToolError:
+                if not self.packages:
+                    raise
+            self._marker.unlink(missing_ok=True)
+            shutil.rmtree(self._prefix, ignore_errors=True)
+            try:
+                asyncio.run(_install(self.packages, self._prefix))
+            except Exception as error:  # rattler's errors have no common base
+                raise ToolError(f"cannot install {self.title} from conda-forge: {error}") from error
+            self._marker.touch()
+            return self.find()
+
+    @property
+    def _prefix(self) -> Path:
+        return plain_cache_folder() / "tools" / self.command
+
+    @property
+    def _marker(self) -> Path:
+        """Written last, so that an interrupted install is not taken for a whole one."""
+        return self._prefix / ".installed"
+
+    def _version(self, program: Program) -> str | None:
+        try:
+            banner = run([program.path, self.version_flag], self.title, env=program.environment())
+        except ToolError:
+            return None
+        match = re.search(r"\d+\.\d+", banner)
+        return match[0] if match else None
+
+
+def run(
+    command: Sequence[str | Path],
+    title: str,
+    *,
+    cwd: Path | None = None,
+    env: Mapping[str, str] | None = None,
+    stdin: str = "",
+    errors_apart: bool = False,
+) -> str:
+    """What the command prints. If it fails, a :class:`ToolError` with its own lines."""
+    try:
+        done = subprocess.run(
+            command,
+            cwd=cwd,
+            env=env,
+            input=stdin,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE if errors_apart else subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+        )
+    except OSError as error:
+        raise ToolError(f"{title} cannot start: {command[0]}: {error.strerror}") from error
+    if done.returncode:
+        raise ToolError(f"{title} failed:\n{excerpt(done.stderr or done.stdout)}")
+    return done.stdout
+
+
+def excerpt(log: str) -> str:
+    """A log from its first error on, or else its end."""
+    lines = log.strip().splitlines()
+    errors = (i for i, line in enumerate(lines) if re.search(r"(?i)\b(error|fatal)\b", line))
+    start = next(errors, max(len(lines) - _SHOWN_LINES, 0))
+    return "\n".join(line[:300] for line in lines[start : start + _SHOWN_LINES])
+
+
+async def _install(packages: Sequence[str], prefix: Path) -> None:
+    from rattler import VirtualPackage, install, solve
+
+    records = await solve(["conda-forge"], packages, virtual_packages=VirtualPackage.detect())
+    await install(records, prefix, show_progress=False)
+
+
+def _numbers(version: str) -> tuple[int, ...]:
+    return tuple(map(int, version.split(".")))

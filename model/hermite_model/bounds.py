@@ -1,0 +1,44 @@
+"""How far the fixed model can lie from the golden model, from the formats alone.
+
+docs/arithmetic.md derives each term.
+"""
+
+import math
+from dataclasses import dataclass
+
+from .basis import hermite_basis
+from .config import Config
+
+_EPSILON = math.ulp(1.0)
+
+
+@dataclass(frozen=True)
+class ErrorBounds:
+    """In real units, for any frame that neither clips nor overflows."""
+
+    coefficient: float
+    threshold: float
+
+
+def error_bounds(config: Config, kappa: float, coefficient_slack: int = 0) -> ErrorBounds:
+    """At the threshold factor ``kappa``, for coefficients off by that many LSBs besides."""
+    length, basis = config.length, hermite_basis(config.length)
+    sample = config.sample.lsb * (0.5 - config.sample.min_code)
+
+    from_samples = basis.gain * config.sample.lsb / 2
+    from_table = length * sample * config.basis.lsb / 2
+    from_cast = (config.rounding.worst_error + coefficient_slack) * config.coefficient.lsb
+    from_float = sample * (length * basis.error + (length + 2) * _EPSILON * basis.gain)
+    coefficient = from_samples + from_table + from_cast + from_float
+
+    spread = math.sqrt(length / (length - 1))
+    sigma = spread * sample * math.sqrt(basis.weights.max()) / 2
+    sigma_error = spread * coefficient + config.sigma.lsb
+    kappa_error = config.kappa.lsb / 2
+    threshold = (
+        (kappa + kappa_error) * sigma_error
+        + sigma * kappa_error
+        + config.threshold.lsb
+        + (length + 8) * _EPSILON * sigma * kappa
+    )
+    return ErrorBounds(coefficient, threshold)

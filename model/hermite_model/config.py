@@ -1,0 +1,173 @@
+"""The one frozen configuration that feeds the models and the hardware."""
+
+import math
+import tomllib
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Self
+
+from .errors import InputError
+from .files import read_text
+from .formats import Format, Overflow, Rounding
+from .kappa import equation_56, rounded_kappa
+from .keys import KEYS, parse_settings
+from .limits import MAX_RTL_LENGTH, MAX_TOML_BYTES
+from .table import finest_format, table_fits
+
+_DEFAULTS = parse_settings(
+    {
+        "length": 200,
+        "p_nn": 0.99,
+        "sample": "Q3.13",
+        "basis": 18,
+        "coefficient": "Q6.18",
+        "kappa": "UQ3.15",
+        "rounding": "half-even",
+        "overflow": "saturate",
+    }
+)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Config:
+    """``Config(length=64, sample="Q2.10")``: any keys, as text or as typed values.
+
+    Every attribute holds the value in force, whether given or derived. A key left unset stays
+    unset, so :meth:`replace` derives it afresh.
+    """
+
+    length: int
+    p_nn: float
+    sample: Format
+    basis: Format
+    coefficient: Format
+    sigma: Format
+    kappa: Format
+    rounding: Rounding
+    overflow: Overflow
+    threshold_floor: float
+    lanes: int
+    _given: dict[str, Any] = field(compare=False)
+    floor_is_set: bool
+    """Whether ``threshold_floor`` was given: only then does the golden model use it."""
+
+    def __init__(self, **settings: Any) -> None:
+        given = parse_settings(settings)
+        values = _derive(_DEFAULTS | given)
+        vars(self).update(values, _given=given, floor_is_set="threshold_floor" in given)
+        self._check()
+
+    @classmethod
+    def from_toml(cls, path: Path | str, **overrides: Any) -> Self:
+        """The keys of a TOML file, with ``overrides`` on top."""
+        return cls(**read_settings(Path(path)) | parse_settings(overrides))
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with these keys changed. ``None`` unsets a key."""
+        return type(self)(**self._given | changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key with the value in force, formats in Q notation: ready for JSON."""
+        return {key: _plain(getattr(self, key)) for key in KEYS}
+
+    def describe(self) -> dict[str, str]:
+        """As :meth:`to_dict`, for people: each format with its width and range."""
+        values = {key: getattr(self, key) for key in KEYS}
+        return {
+            key: value.describe() if isinstance(value, Format) else _toml(value).strip('"')
+            for key, value in values.items()
+        }
+
+    def to_toml(self) -> str:
+        """The keys that are set, as :meth:`from_toml` reads them."""
+        return "".join(f"{key} = {_toml(value)}\n" for key, value in self._given.items())
+
+    def __repr__(self) -> str:
+        keys = ", ".join(f"{key}={_plain(value)!r}" for key, value in self._given.items())
+        return f"Config({keys})"
+
+    @property
+    def half_length(self) -> int:
+        """⌈M/2⌉: the terms in a coefficient's sum, once folded by parity."""
+        return (self.length + 1) // 2
+
+    @property
+    def threshold(self) -> Format:
+        """T is unsigned, with the width and the LSB of a coefficient."""
+        return Format(False, self.coefficient.width, self.coefficient.fraction)
+
+    @property
+    def floor_code(self) -> int:
+        """``threshold_floor`` in LSBs of T, rounded up and saturated."""
+        code = math.ceil(Fraction(self.threshold_floor) / Fraction(self.threshold.lsb))
+        return min(code, self.threshold.max_code)
+
+    def check_rtl_limits(self) -> None:
+        if self.length > MAX_RTL_LENGTH:
+            raise InputError(
+                f"length: the RTL takes at most {MAX_RTL_LENGTH}, not {self.length}; "
+                "only the models go further"
+            )
+
+    def _check(self) -> None:
+        if self.sigma != _default_sigma(self.coefficient):
+            try:
+                self.sigma.check_limits()
+            except InputError as error:
+                raise InputError(f"sigma: {error}") from None
+        if self.lanes > self.half_length:
+            raise InputError(
+                f"lanes: at most {self.half_length} at length {self.length}, not {self.lanes}"
+            )
+        if not table_fits(self.length, self.basis):
+            raise InputError(
+                f"basis: the table at length {self.length} does not fit {self.basis.describe()}; "
+                f"{finest_format(self.length, self.basis.width)} holds it"
+            )
+        if rounded_kappa(self.length, self.p_nn, self.kappa) > self.kappa.max_code:
+            kappa = float(equation_56(self.length, self.p_nn).kappa)
+            raise InputError(
+                f"kappa: the factor {kappa:.6g} does not fit {self.kappa.describe()}; "
+                "give it more integer bits"
+            )
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path, limit=MAX_TOML_BYTES))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    """The keys of a configuration file, typed."""
+    settings = read_toml(path)
+    try:
+        return parse_settings(settings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _derive(values: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(values["basis"], int):
+        values["basis"] = finest_format(values["length"], values["basis"])
+    return {
+        "sigma": _default_sigma(values["coefficient"]),
+        "threshold_floor": max(values["sample"].lsb, values["coefficient"].lsb),
+        "lanes": min(8, (values["length"] + 1) // 2),
+    } | values
+
+
+def _default_sigma(coefficient: Format) -> Format:
+    return Format(False, coefficient.width + 2, coefficient.fraction + 2)
+
+
+def _plain(value: object) -> object:
+    return value if isinstance(value, int | float) else str(value)
+
+
+def _toml(value: object) -> str:
+    return str(value).lower() if isinstance(value, int | float) else f'"{value}"'

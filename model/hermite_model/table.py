@@ -1,0 +1,75 @@
+"""The forward table in fixed point: each true value rounded to nearest, on any machine."""
+
+import math
+from collections.abc import Iterable, Iterator
+from decimal import Context, Decimal, localcontext
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from .basis import hermite_basis, unfold
+from .casts import integers
+from .formats import Codes, Format
+
+_DIGITS = Context(prec=50)
+_PI = Decimal("3.1415926535897932384626433832795028841971693993751")
+
+
+def finest_format(length: int, width: int) -> Format:
+    """The finest binary point at which every rounded entry and its negation fit ``width`` bits."""
+    peak = hermite_basis(length).peak
+    fraction = width - 1 - math.frexp(peak)[1]
+    if round(math.ldexp(peak, fraction)) >= 1 << width - 1:
+        fraction -= 1
+    return Format(True, width, fraction)
+
+
+def table_fits(length: int, word: Format) -> bool:
+    forward = hermite_basis(length).forward
+    low, high = (
+        round(Fraction(value) / Fraction(word.lsb)) for value in (forward.min(), forward.max())
+    )
+    return word.min_code <= low and high <= word.max_code
+
+
+@lru_cache(maxsize=4)
+def forward_table(length: int, word: Format) -> Codes:
+    """H[p, m] in LSBs of ``word``. Columns that float64 cannot decide are redone in 50 digits."""
+    basis = hermite_basis(length)
+    scaled = basis.forward[:, length // 2 :] / word.lsb
+    nearest = np.rint(scaled)
+    doubtful = np.flatnonzero(
+        (0.5 - np.abs(scaled - nearest) <= basis.error / word.lsb).any(axis=0)
+    )
+    half = integers(nearest, word.width)
+    with localcontext(_DIGITS):
+        nodes = basis.nodes[length // 2 :][doubtful]
+        for m, column in zip(doubtful, _columns(length, nodes, word.fraction), strict=True):
+            half[:, m] = column
+    table = unfold(half, length)
+    table.flags.writeable = False
+    return table
+
+
+def _columns(length: int, nodes: Iterable[float], fraction: int) -> Iterator[list[int]]:
+    steps = [((Decimal(2) / p).sqrt(), (Decimal(p - 1) / p).sqrt()) for p in range(1, length + 1)]
+
+    def polynomials(t: Decimal) -> list[Decimal]:
+        """ψ_0 … ψ_M at t, over ψ_0."""
+        before, now = Decimal(0), Decimal(1)
+        values = [now]
+        for gain, decay in steps:
+            before, now = now, gain * t * now - decay * before
+            values.append(now)
+        return values
+
+    for node in nodes:
+        t = Decimal(node)
+        *_, before, last = polynomials(t)
+        # ψ_M'' vanishes at a root, so this one Newton step triples the node's 14 digits.
+        t -= last / (Decimal(2 * length).sqrt() * before - t * last)
+        values = polynomials(t)[:length]
+        first = (-t * t / 2).exp() / _PI.sqrt().sqrt()
+        scale = Decimal(2) ** fraction / (length * first * values[-1] ** 2)
+        yield [round(value * scale) for value in values]

@@ -1,0 +1,25 @@
+"""Steps 6 and 7 of the algorithm in fixed point: the threshold, and what lies above it."""
+
+import numpy as np
+
+from .casts import cast, integers
+from .config import Config
+from .formats import Codes, Flags, Format, Overflow, Rounding
+
+
+def product_format(config: Config) -> Format:
+    """Holds σ κ exactly."""
+    sigma, kappa = config.sigma, config.kappa
+    return Format(False, sigma.width + kappa.width, sigma.fraction + kappa.fraction)
+
+
+def threshold(config: Config, sigma: Codes, kappa: Codes, floor: Codes) -> Codes:
+    """T = σ κ, rounded down, saturated and raised to the floor. Each is a code by frame."""
+    exact = product_format(config)
+    product = integers(sigma, exact.width) * integers(kappa, exact.width)
+    level, _ = cast(product, exact, config.threshold, Rounding.FLOOR, Overflow.SATURATE)
+    return np.asarray(np.maximum(level, integers(floor, config.threshold.width)))
+
+
+def detected(coefficients: Codes, threshold: Codes) -> Flags:
+    return np.asarray(np.abs(coefficients) > threshold)

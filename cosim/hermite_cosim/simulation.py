@@ -84,6 +84,7 @@ def built(design: Design, simulator: str, waves: bool = False) -> Iterator[Build
         environment |= {
             "COCOTB_TOPLEVEL": design.top,
             "COCOTB_RANDOM_SEED": "1",
+            "COCOTB_REWRITE_ASSERTION_FILES": "",
             "COCOTB_RESULTS_FILE": str(scratch / "results.xml"),
             "GPI_USERS": f"{python};{cocotb_config.pygpi_entry_point()}",
             "LD_LIBRARY_PATH": os.pathsep.join(filter(None, libraries)),

@@ -74,7 +74,7 @@ def _build_verilator(program: Program, design: Design, scratch: Path, waves: boo
 def _build_icarus(program: Program, design: Design, scratch: Path, waves: bool) -> list[str]:
     options, model = scratch / "options.f", scratch / "model.vvp"
     options.write_text("+timescale+1ns/1ps\n")
-    inputs = ["-f", options, "-s", design.top, *design.sources]
+    inputs: list[str | Path] = ["-f", options, "-s", design.top, *design.sources]
     if waves:
         dump = scratch / "dump.v"
         calls = f'$dumpfile("{WAVES_FILE}"); $dumpvars(0, {design.top});'

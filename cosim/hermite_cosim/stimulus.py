@@ -55,7 +55,7 @@ class Burst:
     def frame_ends(self, length: int) -> Counts:
         """One past the last word of each whole frame: it ends at ``last``, or at its Mth word."""
         ends, start = [], 0
-        for stop in np.flatnonzero(self.last) + 1:
+        for stop in (np.flatnonzero(self.last) + 1).tolist():
             ends += [*range(start + length, stop, length), stop]
             start = stop
         return np.array([*ends, *range(start + length, len(self.last) + 1, length)], np.int64)

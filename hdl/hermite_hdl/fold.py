@@ -36,7 +36,7 @@ class Fold(wiring.Component):
             {
                 "samples": In(stream.Signature(shape_of(config.sample))),
                 "full": Out(1),
-                "index": In(range(config.half_length)),
+                "index": In(range(max(config.half_length, 2))),
                 "sum": folded,
                 "difference": folded,
                 "release": In(1),

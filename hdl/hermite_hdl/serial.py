@@ -17,7 +17,7 @@ def count_steps(m: Module, source: Any, sink: Any, steps: int) -> tuple[Signal, 
     """Offer ``sink`` a word ``steps`` + 1 cycles after ``source`` does. Returns idle, running."""
     idle = Signal(init=1)
     running = Signal()
-    step = Signal(range(steps))
+    step = Signal(range(steps + 1))
     m.d.comb += source.ready.eq(sink.valid & sink.ready)
     with m.If(idle & source.valid):
         m.d.sync += [idle.eq(0), running.eq(1)]

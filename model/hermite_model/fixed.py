@@ -45,7 +45,7 @@ class FixedDetection:
     def raw(self, signal: str) -> Codes:
         """Integers in LSBs: int64 up to 62 bits, Python integers beyond."""
         self._format(signal)
-        return getattr(self, f"_{signal}")  # type: ignore[no-any-return]
+        return getattr(self, f"_{signal}")
 
     def fxp(self, signal: str) -> Any:
         """An ``fxpmath.Fxp`` in the signal's format."""
@@ -146,4 +146,4 @@ class FixedModel:
             config.rounding,
             config.overflow,
         )
-        return samples, clipped.sum(axis=1), coefficients, outside.any(axis=1)
+        return samples, clipped.sum(axis=1), coefficients, np.asarray(outside.any(axis=1))

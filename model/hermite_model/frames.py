@@ -69,7 +69,7 @@ class Frames:
         record: Any = result
         values = {field.name: getattr(record, field.name) for field in fields(record)}
         firsts = {key: value[0] for key, value in values.items() if isinstance(value, np.ndarray)}
-        return replace(record, **firsts)  # type: ignore[no-any-return]
+        return replace(record, **firsts)
 
 
 def _values(frames: Any) -> tuple[np.ndarray, Format | None]:

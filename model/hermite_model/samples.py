@@ -7,7 +7,7 @@ import numpy as np
 
 from .casts import cast, integers
 from .errors import ClippingWarning
-from .formats import Codes, Flags, Format, Overflow, Rounding
+from .formats import Codes, Flags, Format, Overflow, Reals, Rounding
 from .frames import Frames
 from .limits import MAX_POINT
 
@@ -19,6 +19,13 @@ def quantize(frames: Frames, word: Format) -> tuple[Codes, Flags]:
         source, reach = Format(True, word.width + 2, word.fraction), 2.0**word.width
         values = integers(np.clip(np.rint(values / word.lsb), -reach, reach), source.width)
     return cast(values, source, word, Rounding.HALF_EVEN, Overflow.SATURATE)
+
+
+def warn_if_clipped(frames: Reals, word: Format) -> None:
+    """For frames that reach the hardware without passing the fixed model's own warning."""
+    batch = Frames.of(frames, frames.shape[-1])
+    count = sum(int(quantize(block, word)[1].sum()) for block in batch.blocks())
+    warn_of_clipping(batch, count, word)
 
 
 def warn_of_clipping(frames: Frames, count: int, word: Format) -> None:

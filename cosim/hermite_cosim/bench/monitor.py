@@ -25,7 +25,7 @@ class Monitor:
         self._ports = {pin.port for pin in self._payload.values()}
         self._arrived, self._awaited = Event(), 0
         self._held: dict[str, int | None] | None = None
-        self._reset_edges = 0
+        self._reset_edges = self._stall = self._wait = 0
         self.faults: list[str] = []
         self.last_active = 0
         """The last cycle in which valid was high."""

@@ -101,4 +101,4 @@ class Player:
         return False
 
     def _faults(self) -> list[str]:
-        return [fault for part in (self._driver, *self._monitors.values()) for fault in part.faults]
+        return self._driver.faults + [f for m in self._monitors.values() for f in m.faults]

@@ -1,0 +1,63 @@
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import typer
+
+from hermite_model import Reconstruction
+from hermite_model.files import write_frames
+
+from ..command import Outcome
+from ..options import FrameFile, Header, Settings, refuse_to_overwrite
+from ..output import counted
+from .detect import Equation, components, golden_model
+
+
+def reconstruct(
+    file: FrameFile,
+    settings: Settings,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="The rebuilt frames: CSV, or .npy."),
+    ] = None,
+    engine: Annotated[Literal["golden"], typer.Option(help="What computes it.")] = "golden",
+    method: Annotated[Literal["single"], typer.Option(help="The paper's one pass.")] = "single",
+    equation: Equation = None,
+    header: Header = None,
+) -> Outcome:
+    """Rebuild each frame from its detected orders: steps 1 to 9 of the paper.
+
+    \b
+    Example:
+      hermite reconstruct frames.csv -o rebuilt.csv
+    """
+    refuse_to_overwrite(output, file, settings.config_file)
+    config, frames = settings.with_frames(file, header)
+    result = golden_model(config, equation).reconstruct(frames)
+    if output:
+        write_frames(output, result.signal)
+    return Outcome({"config": config.to_dict(), "frames": _records(result)}, _lines(result, output))
+
+
+def _records(result: Reconstruction) -> Iterator[dict[str, Any]]:
+    for frame, detected in enumerate(result.detected):
+        yield {
+            "support": np.flatnonzero(detected).tolist(),
+            "amplitudes": result.amplitudes[frame, detected].tolist(),
+            "signal": result.signal[frame].tolist(),
+            "status": str(result.status[frame]),
+        }
+
+
+def _lines(result: Reconstruction, output: Path | None) -> Iterator[str]:
+    if not output:
+        yield f"{'frame':>6}  {'status':<15}  components (order: amplitude)"
+        for frame, record in enumerate(_records(result)):
+            listed = components(record["support"], record["amplitudes"])
+            yield f"{frame:>6}  {record['status']:<15}  {listed}"
+    statuses = zip(*np.unique(result.status, return_counts=True), strict=True)
+    tally = ", ".join(f"{count:,} {status}" for status, count in statuses)
+    yield f"{counted(len(result.status), 'frame')}: {tally}." + (
+        f" Wrote {output}." if output else ""
+    )

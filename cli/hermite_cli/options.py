@@ -1,0 +1,86 @@
+"""Options that several commands take."""
+
+from dataclasses import dataclass, make_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hermite_model import Config, InputError, read_frames
+from hermite_model.config import read_settings
+from hermite_model.formats import Reals
+from hermite_model.keys import KEYS, parse_settings
+
+if TYPE_CHECKING:
+    from hermite_hdl.hardware import Hardware
+
+FrameFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE", help="Frames: text with one a row, or .npy.", show_default=False
+    ),
+]
+Header = Annotated[
+    bool | None,
+    typer.Option(
+        "--header/--no-header",
+        help="Whether the frame file's first row is a header, where that is unclear.",
+        show_default=False,
+    ),
+]
+
+
+def _flag(key: str) -> Any:
+    about = KEYS[key]
+    option = typer.Option(
+        f"--{key.replace('_', '-')}", metavar=about.placeholder, help=about.meaning
+    )
+    return Annotated[str | None, option]
+
+
+KeyFlags: Any = make_dataclass("KeyFlags", [(key, _flag(key), None) for key in KEYS], frozen=True)
+
+
+@dataclass(frozen=True)
+class Settings(KeyFlags):  # type: ignore[misc]
+    """A flag for each key of the configuration, and a file of them."""
+
+    config_file: Annotated[
+        Path | None,
+        typer.Option("--config", metavar="FILE", help="A TOML file of the keys above. Flags win."),
+    ] = None
+
+    def given(self) -> dict[str, Any]:
+        stored = read_settings(self.config_file) if self.config_file else {}
+        return stored | parse_settings({key: getattr(self, key) for key in KEYS})
+
+    def config(self) -> Config:
+        return Config(**self.given())
+
+    def with_frames(self, path: Path, header: bool | None) -> tuple[Config, Reals]:
+        """Unless it is set, the length is the file's."""
+        given = self.given()
+        frames = read_frames(path, length=given.get("length"), header=header)
+        return Config(**given | {"length": frames.shape[1]}), frames
+
+
+@dataclass(frozen=True)
+class CoreOptions:
+    core: Annotated[str, typer.Option("--core", metavar="CORE", help="The hardware.")] = "detector"
+    name: Annotated[
+        str | None, typer.Option(help="The module's name. Default: hermite_<core>.")
+    ] = None
+    inline_tables: Annotated[
+        bool, typer.Option("--inline-tables", help="Put the tables inside the Verilog file.")
+    ] = False
+
+    def hardware(self, config: Config) -> "Hardware":
+        from hermite_hdl.hardware import Hardware
+
+        return Hardware(config, **vars(self))
+
+
+def refuse_to_overwrite(output: Path | None, *inputs: Path | None) -> None:
+    for path in filter(None, inputs):
+        if output and output.is_file() and path.exists() and output.samefile(path):
+            raise InputError(f"{output} is an input too; write the result somewhere else")

@@ -1,0 +1,99 @@
+"""Standard output for answers, and standard error for everything else."""
+
+import json
+import math
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+JSON_VERSION = 1
+
+_VERDICT_COLOURS = {"PASS": "bold green", "FAIL": "bold red"}
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    """An iterator among the values becomes a list, an item at a time."""
+    write = sys.stdout.write
+    write("{")
+    for position, (key, value) in enumerate(data.items()):
+        write(f"{', ' if position else ''}{json.dumps(key)}: ")
+        if isinstance(value, Iterator):
+            write("[")
+            for index, item in enumerate(value):
+                write(f"{', ' if index else ''}{_json(item)}")
+            write("]")
+        else:
+            write(_json(value))
+    write("}\n")
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    for line in map(_printable, lines):
+        if line[:4] in _VERDICT_COLOURS and sys.stdout.isatty():
+            from rich.console import Console
+            from rich.text import Text
+
+            text = Text.assemble((line[:4], _VERDICT_COLOURS[line[:4]]), line[4:])
+            Console(soft_wrap=True).print(text)
+        else:
+            print(line)
+
+
+def note(message: str) -> None:
+    print(_printable(message), file=sys.stderr)
+
+
+def aligned(rows: Mapping[str, object]) -> list[str]:
+    """Names and values in two columns, without the rows whose value is None."""
+    width = max(map(len, rows))
+    return [f"  {name:<{width}}  {value}" for name, value in rows.items() if value is not None]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"
+
+
+@contextmanager
+def progress(before: str, during: str = "") -> Iterator[Callable[[int, int], None]]:
+    """On a terminal, a spinner named ``before``, then a bar named ``during`` once it is called."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}"),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(before, total=None)
+        yield lambda done, total: bar.update(task, description=during, completed=done, total=total)
+
+
+def _printable(text: str) -> str:
+    """A file's name, or a simulator's log, must not steer the terminal."""
+    text = _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _json(value: Any) -> str:
+    try:
+        return json.dumps(value, allow_nan=False)
+    except ValueError:
+        return json.dumps(_finite(value))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

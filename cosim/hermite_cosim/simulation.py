@@ -149,7 +149,7 @@ def simulate(
             yield simulation
             with suppress(OSError, subprocess.TimeoutExpired):
                 ours.send(None)
-                process.wait(10)
+                process.wait(SILENCE_SECONDS / 6)
         finally:
             process.kill()
             process.wait()

@@ -143,3 +143,6 @@ async def _install(packages: Sequence[str], prefix: Path) -> None:
 
 def _numbers(version: str) -> tuple[int, ...]:
     return tuple(map(int, version.split(".")))
+
+
+YOSYS = Tool("Yosys", "yosys", "-V", "0.60", ("yosys>=0.60",))

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hermite_cosim.corners import Corners
+from hermite_cosim.steering import combination
+from hermite_model import Config, FixedModel
+from hermite_model.frames import Frames
+from hermite_model.table import forward_table
+
+CONFIGS = [
+    Config(),
+    Config(length=23, coefficient="Q3.9"),
+    Config(length=64, sample="Q3.29", basis=40, coefficient="Q4.42"),
+    Config(length=32, sample="Q2.6", basis=16, coefficient="Q2.6"),
+]
+
+
+def outcome(config, frames):
+    missing = np.array([frame.missing for frame in frames])
+    samples = np.where(missing, 0, [frame.samples for frame in frames])
+    sums = samples.astype(object) @ forward_table(config.length, config.basis).T.astype(object)
+    return sums, FixedModel(config).run(Frames(samples, missing, config.sample))
+
+
+@given(
+    st.lists(st.integers(-(2**70), 2**70), min_size=1, max_size=12), st.integers(-(2**80), 2**80)
+)
+def test_combination_reaches_any_multiple_of_the_common_divisor(weights, times):
+    amount = times * np.gcd.reduce(np.array(weights, object))
+    assert np.array(weights, object) @ combination(weights, amount) == amount
+
+
+@pytest.mark.parametrize("config", CONFIGS, ids=repr)
+def test_ties_come_with_both_signs_and_both_parities(config):
+    sums, _ = outcome(config, list(Corners(config, np.random.default_rng(0)).ties()))
+    lsb = 2 ** (config.sample.fraction + config.basis.fraction - config.coefficient.fraction)
+    ties = sums[sums % lsb == lsb // 2]
+    assert len({(tie < 0, tie // lsb % 2) for tie in ties}) == 4
+
+
+@pytest.mark.parametrize("kind", ["threshold", "floor"])
+@pytest.mark.parametrize("config", CONFIGS, ids=repr)
+def test_coefficients_land_on_the_threshold_and_one_above(config, kind):
+    _, result = outcome(config, list(getattr(Corners(config, np.random.default_rng(0)), kind)()))
+    c, threshold = result.raw("coefficients"), result.raw("threshold")[:, None]
+    assert ((threshold == config.floor_code) == (kind == "floor")).all()
+    for sign in (1, -1):
+        assert (sign * c == threshold).any()
+        assert (sign * c == threshold + 1).any()
+
+
+@pytest.mark.parametrize("config", CONFIGS[1:], ids=repr)
+def test_range_edges_fall_on_both_sides_of_both_ends(config):
+    _, result = outcome(config, list(Corners(config, np.random.default_rng(0)).range_edges()))
+    assert result.overflow.tolist() == [False, True, True, False, False, True]
+    assert result.raw("coefficients")[0].max() == config.coefficient.max_code
+    assert result.raw("coefficients")[3].min() == config.coefficient.min_code

@@ -1,0 +1,128 @@
+"""One line of the hardware is changed at a time, and `hermite verify` must fail on each."""
+
+import json
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import hermite_hdl
+from support import hermite_process
+
+FLAGS = ["--length", "13", "--lanes", "3", "--coefficient", "Q4.14", "--simulator", "icarus"]
+
+# The file, the right text, the wrong text, and what the verdict must mention.
+BUGS = {
+    "ties round up": ("casts.py", "half & (rest | kept[0])", "half", "coefficient"),
+    "saturation short of the bottom": (
+        "casts.py",
+        "target.min_code,",
+        "-target.max_code,",
+        "coefficient",
+    ),
+    "sum of mirrored samples too narrow": (
+        "fold.py",
+        "signed(config.sample.width + 1)",
+        "signed(config.sample.width)",
+        "coefficient",
+    ),
+    "junk under a gap is used": ("framer.py", "Mux(missing, 0,", "Mux(padding, 0,", "coefficient"),
+    "missing TLAST goes unflagged": (
+        "framer.py",
+        "padding | ~self.input.p.last",
+        "padding",
+        "framing_error",
+    ),
+    "gap count survives a reset": (
+        "framer.py",
+        "gaps = Signal(range(self._length))",
+        "gaps = Signal(range(self._length), reset_less=True)",
+        "threshold",
+    ),
+    "overflow sticks": (
+        "transform.py",
+        "words.p.overflow & ~words.p.last",
+        "words.p.overflow",
+        "overflow",
+    ),
+    "lanes overrun their FIFO": (
+        "transform.py",
+        " & (room >= config.lanes)",
+        "",
+        '"passed": false',
+    ),
+    "divides by M squared": ("sigma.py", "length * (length - 1))", "length * length)", "threshold"),
+    "detects at the threshold": ("threshold.py", "] > Cat(", "] >= Cat(", "detected"),
+    "floor is ignored": ("threshold.py", "Mux(low, floor, level)", "level", "threshold"),
+    "payload moves in a stall": (
+        "axi.py",
+        'inner.ready.eq(outer["ready"])',
+        "inner.ready.eq(1)",
+        "stall",
+    ),
+    "TDATA is not sign-extended": (
+        "axi.py",
+        "outer[signal].eq(inner.p[signal])",
+        "outer[signal].eq(inner.p[signal].as_unsigned())",
+        "coefficient",
+    ),
+    "valid never rises": ("axi.py", "inner.valid & self.aresetn", "0", "m_axis_tvalid never rose"),
+    "ready never rises": (
+        "streams.py",
+        "~self.output.valid | self.output.ready",
+        "0",
+        "s_axis_tready never rose",
+    ),
+    "valid waits for ready": (
+        "axi.py",
+        "inner.valid & self.aresetn",
+        'inner.valid & outer["ready"]',
+        "m_axis_tvalid",
+    ),
+    "valid is high in reset": (
+        "axi.py",
+        "inner.valid & self.aresetn",
+        "inner.valid | ~self.aresetn",
+        "not low in reset",
+    ),
+}
+
+
+def plant(folder, bug):
+    file, right, wrong, _ = BUGS[bug]
+    package = shutil.copytree(Path(hermite_hdl.__file__).parent, folder / "hermite_hdl")
+    source = (package / file).read_text()
+    assert source.count(right) == 1
+    (package / file).write_text(source.replace(right, wrong))
+    return {"PYTHONPATH": str(folder)}
+
+
+@pytest.mark.parametrize("bug", BUGS)
+def test_planted_bug_fails(tmp_path, bug):
+    done = hermite_process("verify", *FLAGS, "--json", env=plant(tmp_path, bug))
+    report = json.loads(done.stdout)
+    assert (done.returncode, report["passed"]) == (1, False)
+    signal = (report["first_mismatch"] or {}).get("signal")
+    assert BUGS[bug][3] in json.dumps({"passed": False, "": [signal, report["failures"]]})
+
+
+def test_the_same_flags_pass_without_a_bug():
+    assert hermite_process("verify", *FLAGS).returncode == 0
+
+
+def test_mismatch_is_named_and_its_replay_command_writes_waves(tmp_path, monkeypatch):
+    monkeypatch.setenv(*plant(tmp_path, "ties round up").popitem())
+    first = hermite_process("verify", *FLAGS[:-2], "--seed", 5).stdout
+    lines = dict(line.strip().split(": ", 1) for line in first.splitlines() if ": " in line)
+    assert "FAIL" in lines
+    assert "coefficient, index" in lines["First mismatch"]
+    assert "(0x" in lines["First mismatch"]
+
+    command = shlex.split(lines["Replay it with waves"])
+    again = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert again.returncode == 1
+    assert lines["First mismatch"] in again.stdout
+    # An FST file opens with a header block of 329 bytes.
+    assert (tmp_path / "hermite_detector.fst").read_bytes()[:9] == (329).to_bytes(9, "big")

@@ -1,0 +1,100 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from hermite_cosim.bursts import Traffic, burst_of
+from hermite_cosim.design import generated_design
+from hermite_cosim.frames import ordinary_frames
+from hermite_cosim.scoreboard import Scoreboard
+from hermite_cosim.stimulus import Reset
+from hermite_cosim.verify import play
+from hermite_hdl.hardware import Hardware
+from hermite_model import Config, Overflow, Rounding
+from support import verify_core
+
+
+def assert_passes_on_time(config, **options):
+    hardware = Hardware(config)
+    report, component = verify_core(hardware, **options), hardware.component()
+    assert report.passed, report
+    assert (report.cycles_per_frame, report.latency) == (
+        component.cycles_per_frame,
+        component.latency,
+    )
+    return report
+
+
+def test_defaults_pass_with_the_multipliers_busy():
+    report = assert_passes_on_time(Config())
+    assert report.cycles_per_frame <= 2630
+    assert 0 < report.accuracy.max_error <= report.accuracy.error_bound
+    assert not report.skipped
+
+
+def test_hundred_lanes_take_a_sample_a_cycle():
+    assert assert_passes_on_time(Config(lanes=100), frames=12).cycles_per_frame <= 210
+
+
+def test_icarus_gives_the_same_results():
+    config = Config(length=23, lanes=5)
+    assert assert_passes_on_time(config, simulator="icarus") == assert_passes_on_time(config)
+
+
+def test_sums_past_64_bits_are_exact_under_verilator():
+    assert_passes_on_time(Config(length=23, sample="Q3.29", basis=40, coefficient="Q6.42"))
+
+
+@pytest.mark.parametrize(("rounding", "overflow"), list(product(Rounding, Overflow)))
+def test_every_rounding_and_overflow_mode(rounding, overflow):
+    config = Config(length=9, lanes=2, coefficient="Q3.9", rounding=rounding, overflow=overflow)
+    assert assert_passes_on_time(config, frames=60, simulator="icarus").overflows > 0
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        Config(length=2),
+        Config(length=3),
+        Config(length=7, lanes=1, sample="Q20.-4", coefficient="Q22.30"),
+        Config(length=11, lanes=3, sample="Q3.61", basis=64, coefficient="Q6.58", kappa="UQ3.61"),
+        Config(length=8, sample="Q1.1", basis=2, coefficient="Q1.1", kappa="UQ2.0", sigma="UQ1.1"),
+        Config(length=6, coefficient="Q40.-30", threshold_floor=0),
+        Config(length=16, sigma="UQ-3.8", basis="Q2.10", threshold_floor=0.01, p_nn=0.6),
+    ],
+    ids=repr,
+)
+def test_unusual_configurations(config):
+    assert_passes_on_time(config, simulator="icarus")
+
+
+def test_inline_tables():
+    assert verify_core(
+        Hardware(Config(length=6), inline_tables=True), 20, simulator="icarus"
+    ).passed
+
+
+@pytest.mark.parametrize("count", [1, 7, 70, 150])
+def test_exactly_the_frames_asked_for_are_checked(count):
+    report = verify_core(Hardware(Config(length=4)), count, simulator="icarus")
+    assert (report.passed, report.frames) == (True, count)
+
+
+def test_one_cycle_of_reset_at_any_moment_leaves_nothing_behind():
+    config = Config(length=5, lanes=2)
+    hardware, rng = Hardware(config), np.random.default_rng(0)
+    frames = ordinary_frames(config, rng)
+
+    def bursts():
+        for delay in range(3 * hardware.component().latency):
+            doomed = burst_of(config, [next(frames) for _ in range(3)], rng, Traffic(0, 0.5))
+            yield replace(doomed, reset=Reset(delay=delay))
+            yield burst_of(config, [next(frames)], rng)
+
+    with generated_design(hardware) as design:
+        scoreboard = Scoreboard(hardware, design.ports)
+        for outcome in play(hardware, design, bursts(), "icarus"):
+            scoreboard.judge(*outcome)
+    report = scoreboard.report()
+    assert (report.passed, report.frames) == (True, 3 * hardware.component().latency)

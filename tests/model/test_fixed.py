@@ -1,0 +1,165 @@
+import numpy as np
+import pytest
+from fxpmath import Fxp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import reference
+from hermite_model import ClippingWarning, Config, FixedModel, GoldenModel, InputError
+from hermite_model.basis import hermite_basis
+from strategies import configs, frames_for
+
+FXPMATH_ROUNDING = {
+    "half-even": "around",
+    "half-up": "nearest_posinf",
+    "floor": "floor",
+    "toward-zero": "trunc",
+}
+
+
+def assert_equals_reference(config, frames):
+    result = FixedModel(config).detect(frames)
+    columns = [
+        *map(result.raw, ("coefficients", "sigma", "threshold")),
+        result.detected,
+        result.overflow,
+    ]
+    actual = list(zip(*(column.tolist() for column in columns), strict=True))
+    assert actual == [reference.detect(config, frame) for frame in frames]
+    return result
+
+
+@pytest.mark.filterwarnings("ignore::hermite_model.ClippingWarning")
+@settings(max_examples=200)
+@given(configs(), st.integers(0, 1000))
+def test_model_is_exact_at_every_width(config, seed):
+    assert_equals_reference(config, frames_for(config, seed))
+
+
+@pytest.mark.parametrize(
+    "formats",
+    [
+        {"sample": "Q3.29", "basis": 40, "coefficient": "Q6.42"},
+        *({"sample": "Q3.24", "basis": width, "coefficient": "Q6.58"} for width in range(22, 38)),
+        {"sample": "Q20.-4", "coefficient": "Q24.-2"},
+    ],
+    ids=str,
+)
+def test_full_scale_with_a_rows_signs_is_exact_across_53_and_64_bits(formats):
+    config = Config(length=23, **formats)
+    ends = np.array([config.sample.min_code, config.sample.max_code]) * config.sample.lsb
+    signs = (hermite_basis(23).forward > 0).astype(int)
+    result = assert_equals_reference(config, ends[np.vstack([signs[::5], 1 - signs[::5]])])
+    assert not result.overflow.any()
+
+
+@pytest.mark.parametrize("overflow", ["saturate", "wrap"])
+@pytest.mark.parametrize("rounding", FXPMATH_ROUNDING)
+def test_model_equals_the_datapath_in_fxpmath(rounding, overflow):
+    length = 16
+    config = Config(
+        length=length,
+        sample="Q3.5",
+        basis=8,
+        coefficient="Q3.10",
+        rounding=rounding,
+        overflow=overflow,
+    )
+    frames = frames_for(config, 3, count=40)
+    result = FixedModel(config).detect(frames)
+    assert 0 < result.overflow.sum() < len(frames)
+
+    true = [[float(reference.forward(length, p, m)) for m in range(length)] for p in range(length)]
+    table = Fxp(true, True, 8, config.basis.fraction, rounding="around")
+    kappa = Fxp(float(reference.kappa(length, 0.99)), False, 18, 15, rounding="around")
+    for i, frame in enumerate(frames):
+        y = Fxp(np.nan_to_num(frame), True, 8, 5, rounding="around")
+        c = Fxp(
+            table.dot(y)(), True, 13, 10, rounding=FXPMATH_ROUNDING[rounding], overflow=overflow
+        )
+        variance = np.isnan(frame).sum() * (c * c).sum()() / (length * (length - 1))
+        sigma = Fxp(np.sqrt(variance), False, 15, 12, rounding="floor")
+        threshold = Fxp(max((sigma * kappa)(), 2**-5), False, 13, 10, rounding="floor")
+        assert (result.coefficients[i] == c()).all()
+        assert (result.sigma[i], result.threshold[i]) == (sigma(), threshold())
+        assert (result.detected[i] == (np.abs(c()) > threshold())).all()
+        assert result.overflow[i] == (c.status["overflow"] or c.status["underflow"])
+
+
+def test_values_go_in_and_out_as_fxp():
+    model = FixedModel(Config(length=8))
+    frames = Fxp(np.random.default_rng(0).uniform(-3, 3, (4, 8)), True, 24, 20)
+    missing = np.eye(4, 8, dtype=bool)
+    result = model.detect(frames, missing)
+    assert (
+        result.coefficients == model.detect(np.where(missing, np.nan, frames())).coefficients
+    ).all()
+    for signal, dtype in {
+        "samples": "fxp-s16/13",
+        "coefficients": "fxp-s24/18",
+        "sigma": "fxp-u26/20",
+        "kappa": "fxp-u18/15",
+        "threshold": "fxp-u24/18",
+    }.items():
+        assert result.fxp(signal).dtype == dtype
+        assert (result.fxp(signal)() == getattr(result, signal)).all()
+
+
+def test_wide_fxp_keeps_every_bit():
+    codes = [2**62 + 1, -(2**62) - 3]
+    frame = Fxp(None, True, 64, 61).set_val(np.array(codes, object), raw=True)
+    result = FixedModel(Config(length=2, sample="Q3.61")).detect(frame)
+    assert result.raw("samples").tolist() == result.fxp("samples").val.tolist() == codes
+
+
+def test_clipping_gives_one_warning_and_no_overflow_flag():
+    with pytest.warns(ClippingWarning, match=r"3 samples were clipped.*Q101\.-85") as caught:
+        result = FixedModel(Config(length=4)).detect([4.0, 1e30, -1e30, -4.0])
+    assert len(caught) == 1
+    assert result.raw("samples").tolist() == [32767, 32767, -32768, -32768]
+    assert not result.overflow
+
+
+def test_most_negative_coefficient_is_detected():
+    config = Config(length=64, coefficient="Q1.7")
+    frame = -3 * hermite_basis(64).inverse[:, 5]
+    frame[0] = np.nan
+    result = FixedModel(config).detect(frame)
+    assert result.raw("coefficients")[5] == -128
+    assert np.flatnonzero(result.detected).tolist() == [5]
+    assert result.sigma == pytest.approx(np.sqrt(1 / (64 * 63)), abs=config.sigma.lsb)
+
+
+@pytest.mark.parametrize("kind", [FixedModel, GoldenModel])
+class TestBothModels:
+    def test_result_has_the_frame_axis_of_the_input(self, kind):
+        model = kind(Config(length=4))
+        for shape in [(), (0,), (1,), (70_000,)]:
+            result = model.detect(np.ones((*shape, 4)))
+            assert result.coefficients.shape == result.detected.shape == (*shape, 4)
+            assert result.sigma.shape == result.threshold.shape == result.overflow.shape == shape
+
+    def test_masked_and_integer_arrays_read_as_floats_do(self, kind):
+        model = kind(Config(length=4))
+        expected = model.detect([1.0, np.nan, -3.0, 2.0])
+        result = model.detect(np.ma.masked_equal([1, 99, -3, 2], 99))
+        assert (result.coefficients == expected.coefficients).all()
+        assert result.available == 3
+
+    def test_nothing_is_detected_in_an_empty_frame(self, kind):
+        assert not kind(Config(length=4)).detect([[np.nan] * 4, [0] * 4]).detected.any()
+
+    @pytest.mark.parametrize(
+        ("frames", "message"),
+        [
+            ([1, 2, 3], r"shape \(n, 4\)"),
+            (np.zeros((1, 1, 4)), "shape"),
+            ([[0] * 4, [0, 0, -np.inf, 0]], "frame 1, sample 2 is -inf"),
+            ([1j, 0, 0, 0], "real numbers"),
+            ([[1, 2], [3]], "equal length"),
+            ("frames.csv", "real numbers"),
+        ],
+    )
+    def test_bad_frames_are_refused(self, kind, frames, message):
+        with pytest.raises(InputError, match=message):
+            kind(Config(length=4)).detect(frames)

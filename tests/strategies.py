@@ -1,0 +1,38 @@
+"""Hypothesis strategies for configurations, and for frames that suit them."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from hermite_model import Config, Format, Overflow, Rounding
+
+
+@st.composite
+def formats(draw, signed=True, integer_bits=(-3, 8)):
+    width = draw(st.integers(2, 64))
+    return Format(signed, width, width - draw(st.integers(*integer_bits)))
+
+
+def configs():
+    return st.builds(
+        Config,
+        length=st.integers(2, 9),
+        p_nn=st.sampled_from([0.5, 0.9, 0.99, 0.9999]),
+        sample=formats(),
+        basis=st.integers(2, 64),
+        coefficient=formats(),
+        sigma=st.none() | formats(signed=False),
+        kappa=formats(signed=False, integer_bits=(4, 5)),
+        rounding=st.sampled_from(Rounding),
+        overflow=st.sampled_from(Overflow),
+        threshold_floor=st.none() | st.floats(0, 1),
+    )
+
+
+def frames_for(config, seed, count=8):
+    """Noise of many sizes up to full scale, with many shares of gaps."""
+    rng = np.random.default_rng(seed)
+    top = config.sample.max_code * config.sample.lsb
+    frames = rng.uniform(-top, top, (count, config.length)) * 2.0 ** -rng.integers(0, 8, (count, 1))
+    frames[0] = np.copysign(top, frames[0])
+    frames[rng.random(frames.shape) < rng.random((count, 1)) ** 2] = np.nan
+    return frames

@@ -1,0 +1,79 @@
+"""Helpers that tests in several folders share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from amaranth.sim import Simulator
+from cocotb_tools.check_results import get_results
+
+from hermite_cosim.design import generated_design
+from hermite_cosim.simulation import built
+from hermite_cosim.simulators import SIMULATORS
+from hermite_cosim.verify import verify
+
+ROOT = Path(__file__).parents[1]
+
+
+def hermite_process(*arguments, cwd=None, env=None):
+    """The command in a process of its own, for what depends on the environment."""
+    return subprocess.run(
+        [sys.executable, "-m", "hermite_cli", *map(str, arguments)],
+        cwd=cwd,
+        env=os.environ | {key: str(value) for key, value in (env or {}).items()},
+        capture_output=True,
+        text=True,
+    )
+
+
+def run_tool(simulator, *arguments, cwd):
+    program = SIMULATORS[simulator].tool.find()
+    return subprocess.run(
+        [program.path, *arguments],
+        cwd=cwd,
+        env=program.environment(),
+        capture_output=True,
+        text=True,
+    )
+
+
+def verify_core(hardware, frames=None, **options):
+    with generated_design(hardware) as design:
+        return verify(hardware, design, frames, **options)
+
+
+def simulate(component, *testbenches):
+    simulator = Simulator(component)
+    simulator.add_clock(1e-8)
+    for testbench in testbenches:
+        simulator.add_testbench(testbench)
+    simulator.run()
+
+
+def through(block, words):
+    """What an Amaranth stream block answers to each word, and after how many cycles."""
+    answers = []
+
+    async def testbench(ctx):
+        ctx.set(block.output.ready, 1)
+        for word in words:
+            ctx.set(block.input.p, word)
+            ctx.set(block.input.valid, 1)
+            cycles = 0
+            while not ctx.get(block.output.valid):
+                await ctx.tick()
+                cycles += 1
+            answers.append((ctx.get(block.output.p), cycles))
+            await ctx.tick()
+
+    simulate(block, testbench)
+    return answers
+
+
+def run_cocotb(design, module, simulator="icarus"):
+    """The count of a module's cocotb tests, and of those that failed."""
+    with built(design, simulator) as build:
+        build.start(module).wait()
+        print(build.log.read_text())
+        return get_results(Path(build.environment["COCOTB_RESULTS_FILE"]))

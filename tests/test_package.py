@@ -1,0 +1,57 @@
+import ast
+import shutil
+import subprocess
+import sys
+
+import pytest
+from uv import find_uv_bin
+
+from support import ROOT
+
+LAYERS = ["model", "hdl", "cosim", "cli"]
+
+
+def check(*command, cwd):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    above = {f"hermite_{name}" for name in LAYERS[LAYERS.index(layer) + 1 :]}
+    paths = list((ROOT / layer).rglob("*.py"))
+    assert paths
+    for path in paths:
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [getattr(node, "module", None) or alias.name for alias in node.names]
+                assert not above & {name.split(".")[0] for name in names}, path
+
+
+def test_model_loads_no_hardware_or_plotting(tmp_path):
+    code = "import sys; from hermite_model import *; FixedModel(); print(*sys.modules)"
+    loaded = check(sys.executable, "-c", code, cwd=tmp_path).split()
+    assert not {"amaranth", "cocotb", "matplotlib"} & set(loaded)
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_verify_runs_when_installed_elsewhere(tmp_path, origin):
+    uv, source, venv = find_uv_bin(), tmp_path / "source", tmp_path / "my venv"
+    for layer in LAYERS:
+        shutil.copytree(ROOT / layer, source / layer, ignore=shutil.ignore_patterns("__pycache__"))
+    for file in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / file, source)
+    if origin == "wheel":
+        check(uv, "build", "--wheel", cwd=source)
+        (package,) = (source / "dist").glob("*.whl")
+    else:
+        author = "-c", "user.name=test", "-c", "user.email=test@example.com"
+        for step in (["init"], ["add", "."], [*author, "commit", "-m", "All"]):
+            check("git", *step, cwd=source)
+        package = f"git+{source.as_uri()}"
+    check(uv, "venv", "--python", sys.executable, venv, cwd=tmp_path)
+    check(uv, "pip", "install", "-p", venv, "-c", "constraints.txt", package, cwd=ROOT)
+    shutil.rmtree(source)
+    command = venv / "bin/hermite", "verify", "--length", "4", "--frames", "8"
+    assert "PASS" in check(*command, cwd=tmp_path)

@@ -1,0 +1,54 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hermite_model import Config
+
+from ..command import Outcome
+from ..options import Settings
+from ..output import aligned, counted, progress
+
+
+def tables(
+    folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")],
+    settings: Settings,
+    form: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--form", metavar="FORMS", help="Any of mem, coe, mif, csv, with commas. Default: all."
+        ),
+    ] = None,
+) -> Outcome:
+    """Write the basis, the nodes and the weights, for RTL of your own.
+
+    \b
+    Example:
+      hermite tables -o tables --length 64 --basis 16 --form mem,csv
+    """
+    from hermite_hdl.tables import basis_tables, check_length, parse_forms, write_tables
+
+    forms, given = parse_forms(form or []), settings.given()
+    check_length(given.get("length", 0))  # before Config, which computes the whole basis
+    config = Config(**given)
+    with progress("Computing the tables"):
+        written = basis_tables(config)
+        paths = write_tables(written, forms, folder)
+    facts = {
+        name: {
+            "format": str(table.word),
+            "width": table.word.width,
+            "min": table.word.min_code * table.word.lsb,
+            "max": table.word.max_code * table.word.lsb,
+            "depth": len(table.codes),
+        }
+        for name, table in written.items()
+    }
+    rows = {
+        name: f"{counted(len(table.codes), 'word')} of {table.word.describe()}"
+        for name, table in written.items()
+    }
+    return Outcome(
+        {"files": [str(path) for path in paths], "tables": facts, "config": config.to_dict()},
+        [f"Wrote {counted(len(paths), 'file')} into {folder}: {', '.join(forms)}.", *aligned(rows)],
+    )

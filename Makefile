@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup verify test lint constraints
+.PHONY: setup verify test lint formal constraints
 
 setup: .venv/installed
 	@$(BIN)/python -m hermite_cli setup
@@ -16,6 +16,10 @@ lint: .venv/installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/python -m mypy
+
+formal: .venv/installed
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[formal]"
+	$(BIN)/python -m pytest --numprocesses auto tests/formal
 
 # Moves every pinned version to its newest.
 constraints: .venv/installed

@@ -1,6 +1,7 @@
 """Helpers that tests in several folders share."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -77,3 +78,9 @@ def run_cocotb(design, module, simulator="icarus"):
         build.start(module).wait()
         print(build.log.read_text())
         return get_results(Path(build.environment["COCOTB_RESULTS_FILE"]))
+
+
+def c_compiler():
+    """The machine's, or the one that came with Verilator."""
+    path = SIMULATORS["verilator"].tool.find().environment()["PATH"]
+    return shutil.which("x86_64-conda-linux-gnu-cc", path=path) or "cc"

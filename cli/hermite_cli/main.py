@@ -5,6 +5,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from importlib.metadata import version
 from typing import Annotated
 
@@ -13,7 +14,6 @@ import typer
 from hermite_model.errors import HermiteError
 
 from .command import as_typer_command
-from .commands import detect, generate, reconstruct, setup, verify
 from .output import note, print_json
 
 app = typer.Typer(
@@ -22,14 +22,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (
-    setup.setup,
-    verify.verify,
-    detect.detect,
-    reconstruct.reconstruct,
-    generate.generate,
-):
-    app.command()(as_typer_command(command))
+for name in ("setup", "verify", "detect", "reconstruct", "generate", "tables", "threshold"):
+    app.command()(as_typer_command(getattr(import_module(f".commands.{name}", __package__), name)))
 
 
 @app.callback(invoke_without_command=True)

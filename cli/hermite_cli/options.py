@@ -31,11 +31,13 @@ Header = Annotated[
 
 
 def _flag(key: str) -> Any:
-    about = KEYS[key]
-    option = typer.Option(
-        f"--{key.replace('_', '-')}", metavar=about.placeholder, help=about.meaning
-    )
-    return Annotated[str | None, option]
+    about, name = KEYS[key], key.replace("_", "-")
+    if about.placeholder is None:
+        switch = typer.Option(f"--{name}/--no-{name}", help=about.meaning, show_default=False)
+        return Annotated[bool | None, switch]
+    return Annotated[
+        str | None, typer.Option(f"--{name}", metavar=about.placeholder, help=about.meaning)
+    ]
 
 
 KeyFlags: Any = make_dataclass("KeyFlags", [(key, _flag(key), None) for key in KEYS], frozen=True)
@@ -66,12 +68,21 @@ class Settings(KeyFlags):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class CoreOptions:
-    core: Annotated[str, typer.Option("--core", metavar="CORE", help="The hardware.")] = "detector"
+    core: Annotated[str, typer.Option("--core", metavar="CORE", help="detector or transform.")] = (
+        "detector"
+    )
     name: Annotated[
-        str | None, typer.Option(help="The module's name. Default: hermite_<core>.")
+        str | None,
+        typer.Option("--name", metavar="NAME", help="The module's name. Default: hermite_<core>."),
     ] = None
     inline_tables: Annotated[
         bool, typer.Option("--inline-tables", help="Put the tables inside the Verilog file.")
+    ] = False
+    tlast: Annotated[
+        bool, typer.Option(help="--no-tlast is for a source that only counts.", show_default=False)
+    ] = True
+    pack: Annotated[
+        bool, typer.Option("--pack", help="No TUSER: its bits travel in a power-of-two TDATA.")
     ] = False
 
     def hardware(self, config: Config) -> "Hardware":

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from hermite_hdl.cores import Words
-from hermite_model import Config, GoldenModel
+from hermite_model import Config
 from hermite_model.bounds import error_bounds
 from hermite_model.formats import Flags, Reals
 
@@ -16,7 +16,7 @@ from .report import Accuracy
 class GoldenCheck:
     def __init__(self, config: Config) -> None:
         self._config = config
-        self._bounds = error_bounds(config, GoldenModel(config).kappa)
+        self._bounds = error_bounds(config)
         self._largest: dict[str, float] = {}
         self._signal = self._noise = 0.0
         self._worst_sqnr = math.inf

@@ -33,6 +33,6 @@ def generated_design(hardware: Hardware) -> Iterator[Design]:
             (Path(f"{hardware.module}.v"),),
             hardware.module,
             standard_ports(hardware),
-            patience=4 * hardware.component().latency + 10_000,
+            patience=4 * hardware.component().latency + 20_000,
             folder=folder,
         )

@@ -1,6 +1,6 @@
 """Which bits of which port carry each signal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -32,11 +32,14 @@ class PortMap:
     """For ``input`` and each output stream, the signals that the design has."""
     reset_cycles: int = 1
     """The shortest reset that the design accepts."""
+    control: dict[str, Wire] = field(default_factory=dict)
+    """The AXI4-Lite signals, if it has them."""
 
     @property
     def names(self) -> list[str]:
         """Every port that the map mentions."""
-        wires = [self.clock, self.reset, *(w for s in self.streams.values() for w in s.values())]
+        wires = [self.clock, self.reset, *self.control.values()]
+        wires += [wire for stream in self.streams.values() for wire in stream.values()]
         return sorted({wire.port for wire in wires if wire})
 
     @property
@@ -55,4 +58,5 @@ def standard_ports(hardware: "Hardware") -> PortMap:
         }
         for name, fields in hardware.streams.items()
     }
-    return PortMap(Wire("aclk"), Wire("aresetn", inverted=True), streams)
+    control = {name: Wire(port) for name, port in hardware.control_ports.items()}
+    return PortMap(Wire("aclk"), Wire("aresetn", inverted=True), streams, control=control)

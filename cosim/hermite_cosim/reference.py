@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hermite_hdl.cores import Words
+from hermite_hdl.cores import ZERO, Words
 from hermite_hdl.hardware import Hardware
 from hermite_model import Detection, FixedDetection, FixedModel, GoldenModel
 from hermite_model.formats import Flags
 from hermite_model.frames import Frames
 from hermite_model.samples import quantize
 
-from .stimulus import Burst, Counts
+from .control import RegisterModel
+from .stimulus import Burst, Counts, Reply
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,29 +26,67 @@ class Reference:
     """What belongs on each output stream."""
     out_of_range: Flags
     """Frames that clip, overflow or saturate σ, of which the golden model can say nothing."""
+    replies: list[Reply]
 
     @property
     def words_out(self) -> dict[str, int]:
         return {name: words["last"].size for name, words in self.words.items()}
 
 
-def reference_of(hardware: Hardware, burst: Burst) -> Reference:
-    """The frames are cut from the burst's words by the rule that the design must follow too."""
-    config = hardware.config
-    ends = burst.frame_ends(config.length)
-    starts = np.concatenate([[0], ends])[:-1]
-    places = starts[:, None] + np.arange(config.length)
-    padding = places >= ends[:, None]
-    places[padding] = 0
-    missing = padding | burst.missing[places]
-    framing_error = padding[:, -1] | ~burst.last[ends - 1]
+class Referee:
+    """Follows a run burst by burst, since registers keep their values from one to the next."""
 
-    codes = Frames(np.where(missing, 0, burst.samples[places]), missing, config.sample)
-    reals = Frames(np.where(missing, 0, burst.reals[places]), missing)
-    fixed = FixedModel(config).run(codes)
-    floor = np.full(len(ends), config.floor_code * config.threshold.lsb)
-    golden = GoldenModel(config).run(reals, floor=floor)
-    clipped = quantize(reals, config.sample)[1].any(axis=1)
-    words = hardware.definition.expect(fixed, framing_error)
-    out_of_range = clipped | fixed.overflow | fixed.sigma_saturated
-    return Reference(burst, ends, fixed, golden, words, out_of_range)
+    def __init__(self, hardware: Hardware) -> None:
+        self._hardware, self._config = hardware, hardware.config
+        self._fixed, self._golden = FixedModel(self._config), GoldenModel(self._config)
+        self._registers = RegisterModel(self._config) if hardware.has_control else None
+
+    def reference(self, burst: Burst) -> Reference:
+        """The frames are cut from the burst's words by the rule that the design must follow too."""
+        config = self._config
+        ends = burst.frame_ends(config.length)
+        starts = np.concatenate([[0], ends])[:-1]
+        places = starts[:, None] + np.arange(config.length)
+        padding = places >= ends[:, None]
+        places[padding] = 0
+        missing = padding | burst.missing[places]
+        framing_error = padding[:, -1] | ~burst.last[ends - 1]
+
+        codes = Frames(np.where(missing, 0, burst.samples[places]), missing, config.sample)
+        reals = Frames(np.where(missing, 0, burst.reals[places]), missing)
+        replies, settings = self._settings(burst, starts)
+        kappa, floor, true_kappa = settings.T
+        fixed = self._fixed.run(codes, kappa, floor)
+        golden = self._golden.run(reals, true_kappa.astype(float), config.threshold.real(floor))
+        if self._registers:
+            self._registers.count(fixed.overflow, framing_error)
+            if burst.reset:
+                self._registers.reset()
+
+        out_of_range = fixed.overflow | quantize(reals, config.sample)[1].any(axis=1)
+        if self._hardware.definition.thresholds:
+            out_of_range |= fixed.sigma_saturated
+        words = self._words(self._hardware.definition.expect(fixed, framing_error))
+        return Reference(burst, ends, fixed, golden, words, out_of_range, replies)
+
+    def _settings(self, burst: Burst, starts: Counts) -> tuple[list[Reply], np.ndarray]:
+        """A frame takes κ, the floor and the golden κ as they stand at its first word."""
+        registers, replies = self._registers, []
+        history = [(self._fixed.kappa_code, self._config.floor_code, self._golden.kappa)]
+        if registers:
+            history = [(registers.kappa, registers.floor, registers.true_kappa)]
+            for access in burst.accesses:
+                replies.append(registers.answer(access))
+                history.append((registers.kappa, registers.floor, registers.true_kappa))
+        done = np.searchsorted([access.word for access in burst.accesses], starts, "right")
+        return replies, np.array(history, dtype=object)[done]
+
+    def _words(self, expected: dict[str, Words]) -> dict[str, Words]:
+        """The signals that this hardware's ports carry."""
+        words = {}
+        for name, signals in expected.items():
+            fields = self._hardware.streams[name]
+            zeros = np.zeros(signals["last"].shape, np.int8)
+            words[name] = {signal: values for signal, values in signals.items() if signal in fields}
+            words[name] |= {signal: zeros for signal in fields if signal.startswith(ZERO)}
+        return words

@@ -9,11 +9,12 @@ import numpy as np
 from hermite_model import Config
 from hermite_model.formats import Reals
 
+from .accesses import directed_writes, random_p_nn, read_counters, read_settings
 from .bursts import SMOOTH, Traffic, burst_of, cut
 from .corners import Corners
 from .frames import Frame, from_reals, ordinary_frames
 from .ports import PortMap
-from .stimulus import LONG_STALL, Burst, Reset
+from .stimulus import LONG_STALL, Access, Burst, Reset
 
 TIMED_FRAMES = 6
 """Every run starts with this many frames, back to back and never stalled, to time the design."""
@@ -37,21 +38,53 @@ class Scenarios:
     def given(self, frames: Reals) -> Iterator[Burst]:
         """The user's frames, in order, under idles and stalls."""
         ready = (from_reals(self._config, "from the input", frame) for frame in frames)
-        yield self._burst(islice(ready, TIMED_FRAMES))
+        yield self._timed(ready)
         yield from self._under_traffic(ready)
 
     def own(self, frames: int | None) -> tuple[int, Iterator[Burst]]:
         """The count of whole frames, and bursts that hold them: directed first, then random."""
         directed = [
-            self._burst(islice(self._ordinary, TIMED_FRAMES)),
+            self._timed(self._ordinary),
             *self._under_traffic(iter(Corners(self._config, self._rng).frames())),
             *self._framing_errors(),
+            *self._register_writes(),
             *self._long_stalls(),
             *self._resets(),
         ]
         if frames is None:
             frames = sum(map(self._whole_frames, directed)) + RANDOM_FRAMES
-        return frames, self._first(frames, chain(directed, self._under_traffic(self._ordinary)))
+        return frames, self._first(frames, map(self._counted, chain(directed, self._random())))
+
+    def _timed(self, frames: Iterator[Frame]) -> Burst:
+        burst = self._burst(islice(frames, TIMED_FRAMES))
+        return replace(burst, accesses=tuple(read_settings(0))) if self._ports.control else burst
+
+    def _random(self) -> Iterator[Burst]:
+        for burst in self._under_traffic(self._ordinary):
+            if self._ports.control:
+                starts = range(0, len(burst.last), 2 * self._config.length)
+                burst = replace(burst, accesses=tuple(random_p_nn(i, self._rng) for i in starts))
+            yield burst
+
+    def _counted(self, burst: Burst) -> Burst:
+        if not self._ports.control:
+            return burst
+        return replace(burst, accesses=(*read_counters(), *burst.accesses))
+
+    def _register_writes(self) -> Iterator[Burst]:
+        """Between frames, and inside one; read back, or with the next frame hard on their heels."""
+        if not self._ports.control:
+            return
+        length = self._config.length
+        groups = list(directed_writes(self._config, self._rng))
+        for offsets in ([0], [1, length - 1, length // 2]):
+            accesses = []
+            for frame, (writes, offset) in enumerate(zip(groups, cycle(offsets), strict=False)):
+                word = frame * length + offset
+                accesses += [Access(word, address, value) for address, value in writes]
+                accesses += read_settings(word) if frame % 2 == bool(offset) else []
+            frames = self._take(*["after a register write"] * (len(groups) + 1))
+            yield replace(self._burst(frames, _TRAFFIC[-1]), accesses=tuple(accesses))
 
     def _framing_errors(self) -> Iterator[Burst]:
         if "last" not in self._ports.streams["input"]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hermite_hdl.cores import RESERVED, Words
+from hermite_hdl.cores import ZERO, Words
 from hermite_hdl.hardware import Hardware
 from hermite_model.casts import integers
 
@@ -35,6 +35,7 @@ class Scoreboard:
             self._failures.append(self._stalled_port(reference, recording))
         if not recording.outputs:
             return
+        self._compare_replies(reference, recording)
         for name, trace in recording.outputs.items():
             self._count(reference, name, len(trace.cycles))
         words = {
@@ -57,7 +58,8 @@ class Scoreboard:
             signal
             for name in self._hardware.definition.outputs
             for signal in self._hardware.streams[name]
-            if signal not in (*self._ports.streams.get(name, ()), *HANDSHAKE, RESERVED)
+            if signal not in (*self._ports.streams.get(name, ()), *HANDSHAKE)
+            and not signal.startswith(ZERO)
         ]
         return Report(
             self._frames,
@@ -102,8 +104,18 @@ class Scoreboard:
             self._first_mismatch = min(found, key=lambda mismatch: mismatch.frame)
         return words
 
+    def _compare_replies(self, reference: Reference, recording: Recording) -> None:
+        replies = zip(reference.burst.accesses, reference.replies, recording.replies, strict=False)
+        for access, expected, actual in replies:
+            if actual != expected and not self._failures:
+                frame = self._sent + int(np.sum(reference.ends <= access.word))
+                self._failures.append(f"frame {frame}: {access} gave {actual}, not {expected}")
+
     def _stalled_port(self, reference: Reference, recording: Recording) -> str:
         taken = len(recording.accepted)
+        for access in reference.burst.accesses[len(recording.replies) :][:1]:
+            if access.word == taken:
+                return f"the control port never finished {access}"
         frames_in = int(np.sum(reference.ends <= taken))
         for name, trace in recording.outputs.items():
             per_frame = reference.words[name]["last"].shape[1]

@@ -28,6 +28,29 @@ class Reset:
     cycles: int = 1
 
 
+@dataclass(frozen=True)
+class Access:
+    """A register is written, or read if there is no ``value``, just before an input word."""
+
+    word: int
+    address: int
+    value: int | None = None
+    until_zero: bool = False
+
+    def __str__(self) -> str:
+        what = "the read" if self.value is None else f"the write of {self.value:#x}"
+        return f"{what} at {self.address:#04x}"
+
+
+@dataclass(frozen=True)
+class Reply:
+    response: int | None
+    value: int | None = 0
+
+    def __str__(self) -> str:
+        return f"response {self.response} with the value {self.value}"
+
+
 @dataclass(frozen=True, eq=False)
 class Burst:
     """Input words that are sent in a row. The design is empty before a burst, and after it."""
@@ -47,10 +70,14 @@ class Burst:
     Ready is already low as valid rises; for a negative count it is high until valid rises.
     """
     reset: Reset | None = None
+    accesses: tuple[Access, ...] = ()
+    """In the order of their words."""
 
     def only(self, words: slice | Flags) -> "Burst":
         columns = ("samples", "missing", "last", "idles", "reals")
-        return replace(self, **{name: getattr(self, name)[words] for name in columns})
+        kept = {name: getattr(self, name)[words] for name in columns}
+        accesses = tuple(access for access in self.accesses if access.word < len(kept["last"]))
+        return replace(self, accesses=accesses, **kept)
 
     def frame_ends(self, length: int) -> Counts:
         """One past the last word of each whole frame: it ends at ``last``, or at its Mth word."""
@@ -79,3 +106,4 @@ class Recording:
     faults: list[str] = field(default_factory=list)
     """Breaches of the stream protocol, and other reasons why the run could not go on."""
     hung: bool = False
+    replies: list[Reply] = field(default_factory=list)

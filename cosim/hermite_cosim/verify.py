@@ -9,7 +9,7 @@ from hermite_model.formats import Reals
 
 from .design import Design
 from .link import Job
-from .reference import Reference, reference_of
+from .reference import Referee, Reference
 from .report import Report
 from .scenarios import Scenarios
 from .scoreboard import Scoreboard
@@ -61,11 +61,11 @@ def play(
     progress: Callable[[int], None] = lambda done: None,
 ) -> Iterator[tuple[Reference, Recording]]:
     """Each burst's outcome, up to the first that leaves the design out of step."""
-    length, done = hardware.config.length, 0
+    length, referee, done = hardware.config.length, Referee(hardware), 0
     with simulate(design, length, simulator, waves) as simulation:
         for burst, following in pairwise(chain(bursts, [None])):
             assert burst is not None
-            reference = reference_of(hardware, burst)
+            reference = referee.reference(burst)
             job = Job(burst, reference.words_out, final=following is None)
             recording = simulation.play(job, lambda words: progress(done + words // length))  # noqa: B023
             yield reference, recording

@@ -1,5 +1,6 @@
 """The hardware: Amaranth components, and their export as Verilog."""
 
 from .detector import Detector
+from .transform_core import TransformCore
 
-__all__ = ["Detector"]
+__all__ = ["Detector", "TransformCore"]

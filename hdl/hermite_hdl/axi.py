@@ -33,6 +33,12 @@ class AxiWrapper(wiring.Component):
                 m.d.comb += [outer[signal].eq(inner.p[signal]) for signal in payload]
                 m.d.comb += outer["valid"].eq(inner.valid & self.aresetn)
                 m.d.comb += inner.ready.eq(outer["ready"])
+        for name, port in self._hardware.control_ports.items():
+            inside, outside = getattr(core.control, name), getattr(self, port)
+            if self._hardware.ports[port][0] == "input":
+                m.d.comb += inside.eq(outside)
+            else:
+                m.d.comb += outside.eq(inside & self.aresetn if name.endswith("valid") else inside)
         return m
 
     def _bits(self, field: Field) -> Value:

@@ -10,10 +10,11 @@ from hermite_model import Config, FixedDetection
 from hermite_model.formats import Codes, Flags
 
 from .detector import Detector
+from .transform_core import TransformCore
 
 ORDER_BITS = 12
-RESERVED = "reserved"
-"""The name of TUSER bits that are always 0."""
+ZERO = "zero"
+"""How the name of a field starts if it is always 0."""
 
 
 @dataclass(frozen=True)
@@ -34,22 +35,31 @@ Words = dict[str, Codes]
 @dataclass(frozen=True)
 class Core:
     name: str
-    component: Callable[[Config], Any]
+    component: Callable[..., Any]
+    """From a configuration, and ``tlast``."""
     outputs: Mapping[str, Stream]
     """By the name of the component's member."""
     expect: Callable[[FixedDetection, Flags], dict[str, Words]]
     """The words on each output, from the model's result and each frame's framing error."""
+    thresholds: bool = True
+    """It has a threshold, which ``runtime_threshold`` puts under a control port."""
 
 
 INPUT = Stream("s_axis", "sample", lambda config: {"missing": 1})
 
 
+_FLAGS_AND_ORDER = {"overflow": 1, "framing_error": 1, f"{ZERO}_bit3": 1, "order": ORDER_BITS}
+
+
+def _transform_user(config: Config) -> dict[str, int]:
+    return {f"{ZERO}_bit0": 1, **_FLAGS_AND_ORDER}
+
+
 def _detector_user(config: Config) -> dict[str, int]:
-    flags = {"detected": 1, "overflow": 1, "framing_error": 1, RESERVED: 1}
-    return flags | {"order": ORDER_BITS, "threshold": config.threshold.width}
+    return {"detected": 1, **_FLAGS_AND_ORDER, "threshold": config.threshold.width}
 
 
-def _detector_words(result: FixedDetection, framing_error: Flags) -> dict[str, Words]:
+def _coefficient_words(result: FixedDetection, framing_error: Flags) -> dict[str, Words]:
     order = np.arange(result.config.length)
     signals = {
         "coefficient": result.raw("coefficients"),
@@ -59,7 +69,6 @@ def _detector_words(result: FixedDetection, framing_error: Flags) -> dict[str, W
         "framing_error": framing_error[:, None].astype(int),
         "order": order,
         "last": (order == order[-1]).astype(int),
-        RESERVED: np.zeros(1, int),
     }
     shape = result.detected.shape
     return {"output": {name: np.broadcast_to(value, shape) for name, value in signals.items()}}
@@ -72,7 +81,14 @@ CORES = {
             "detector",
             Detector,
             {"output": Stream("m_axis", "coefficient", _detector_user)},
-            _detector_words,
+            _coefficient_words,
+        ),
+        Core(
+            "transform",
+            TransformCore,
+            {"output": Stream("m_axis", "coefficient", _transform_user)},
+            _coefficient_words,
+            thresholds=False,
         ),
     ]
 }

@@ -3,14 +3,17 @@
 
 from amaranth import Module
 from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In
 
-from hermite_model import Config, FixedModel
+from hermite_model import Config
+from hermite_model.fixed import kappa_code
 
+from .control import AXI_LITE, Control, settings_layout
 from .energy import Energy
 from .framer import Framer, sample_layout
 from .sigma import NoiseLevel
 from .store import FrameStore
-from .streams import Block, SkidBuffer, copy, fork, link
+from .streams import Block, SkidBuffer, copy, fork, link, moves
 from .threshold import Threshold, detected
 from .transform import Transform
 
@@ -25,12 +28,16 @@ class Detector(Block):
     input : In(stream)     ``sample``, ``missing``, ``last``: M words a frame.
     output : Out(stream)   For p = 0 … M−1: ``coefficient``, ``order``, ``detected``, ``last``, and
                            the frame's ``threshold``, ``overflow`` and ``framing_error``.
+    control : In(AXI_LITE) Only with ``runtime_threshold``.
+
+    Without ``tlast``, the input's ``last`` is ignored, and every M words are a frame.
     """
 
-    def __init__(self, config: Config | None = None) -> None:
+    def __init__(self, config: Config | None = None, *, tlast: bool = True) -> None:
         self.config = config = config or Config()
         config.check_rtl_limits()
-        self._framer = Framer(config)
+        runtime = config.runtime_threshold
+        self._framer = Framer(config, tlast, settings_layout(config) if runtime else None)
         self._transform = Transform(config, self._framer.frame)
         self._energy = Energy(config, self._framer.frame)
         self._sigma = NoiseLevel(config)
@@ -39,7 +46,8 @@ class Detector(Block):
         verdict = {"threshold": config.threshold.width, "overflow": 1, "framing_error": 1}
         self._store = FrameStore(config, verdict, self._wait)
         word = dict(self._store.output.p.shape().members, detected=1)
-        super().__init__(sample_layout(config), data.StructLayout(word))
+        members = {"control": In(AXI_LITE)} if runtime else {}
+        super().__init__(sample_layout(config), data.StructLayout(word), **members)
 
     @property
     def cycles_per_frame(self) -> int:
@@ -76,12 +84,17 @@ class Detector(Block):
             sigma.input.p.energy.eq(frame.energy),
             sigma.input.p.gaps.eq(frame.frame.gaps),
             threshold.input.p.sigma.eq(sigma.output.p),
-            threshold.input.p.kappa.eq(FixedModel(self.config).kappa_code),
-            threshold.input.p.floor.eq(self.config.floor_code),
             store.verdict.p.threshold.eq(threshold.output.p),
             store.verdict.p.overflow.eq(frame.overflow),
             store.verdict.p.framing_error.eq(frame.frame.framing_error),
         ]
+
+        if self.config.runtime_threshold:
+            self._add_control(m)
+            copy(m, frame.frame.settings, threshold.input.p)
+        else:
+            m.d.comb += threshold.input.p.kappa.eq(kappa_code(self.config))
+            m.d.comb += threshold.input.p.floor.eq(self.config.floor_code)
 
         word = store.output.p
         link(m, store.output, port.input)
@@ -89,3 +102,16 @@ class Detector(Block):
         m.d.comb += port.input.p.detected.eq(detected(word.coefficient, word.threshold))
         wiring.connect(m, port.output, wiring.flipped(self.output))
         return m
+
+    def _add_control(self, m: Module) -> None:
+        m.submodules.control = control = Control(self.config)
+        wiring.connect(m, wiring.flipped(self.control), control.bus)
+        m.d.comb += [
+            self._framer.settings.eq(control.settings),
+            self._framer.hold.eq(control.busy),
+        ]
+        m.d.sync += [
+            control.frame.eq(moves(self.output) & self.output.p.last),
+            control.overflow.eq(self.output.p.overflow),
+            control.framing_error.eq(self.output.p.framing_error),
+        ]

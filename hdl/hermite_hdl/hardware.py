@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from amaranth.lib.wiring import Out
+
 from hermite_model import Config, InputError
 from hermite_model.errors import shown, suggestion
 
-from .cores import CORES, INPUT, Core, Stream
+from .control import AXI_LITE
+from .cores import CORES, INPUT, ZERO, Core, Stream
 from .keywords import KEYWORDS
 
 MAX_NAME_LENGTH = 64
@@ -31,6 +34,10 @@ class Hardware:
     name: str | None = None
     """The module's name, if not ``hermite_<core>``."""
     inline_tables: bool = False
+    tlast: bool = True
+    """The input has a TLAST. The outputs always do."""
+    pack: bool = False
+    """No TUSER: its bits follow the value's bytes in TDATA."""
 
     def __post_init__(self) -> None:
         if self.core not in CORES:
@@ -57,17 +64,26 @@ class Hardware:
         return CORES[self.core]
 
     def component(self) -> Any:
-        return self.definition.component(self.config)
+        return self.definition.component(self.config, tlast=self.tlast)
+
+    @property
+    def has_control(self) -> bool:
+        return self.config.runtime_threshold and self.definition.thresholds
+
+    @property
+    def control_ports(self) -> dict[str, str]:
+        """The port of each AXI4-Lite signal."""
+        return {name: f"s_axil_{name}" for name in AXI_LITE.members if self.has_control}
 
     @cached_property
     def streams(self) -> dict[str, dict[str, Field]]:
         """For ``input`` and each output, where each of its signals lies."""
-        config = self.config
-        outputs = self.definition.outputs
-        return {"input": _fields(INPUT, config, config.sample.width)} | {
-            name: _fields(stream, config, config.coefficient.width)
-            for name, stream in outputs.items()
-        }
+        streams = {"input": self._fields(INPUT, self.config.sample.width)}
+        if not self.tlast:
+            del streams["input"]["last"]
+        for name, stream in self.definition.outputs.items():
+            streams[name] = self._fields(stream, self.config.coefficient.width)
+        return streams
 
     @cached_property
     def ports(self) -> dict[str, tuple[str, int]]:
@@ -77,14 +93,30 @@ class Hardware:
             for signal, field in fields.items():
                 inward = (stream == "input") != (signal == "ready")
                 ports[field.port] = ("input" if inward else "output", field.offset + field.width)
+        for name, port in self.control_ports.items():
+            member = AXI_LITE.members[name]
+            ports[port] = ("input" if member.flow == Out else "output", member.shape)
         return ports
 
+    def _fields(self, stream: Stream, data_width: int) -> dict[str, Field]:
+        user = stream.user(self.config)
+        if self.pack:
+            widths = {stream.data: -(-data_width // 8) * 8, **user}
+            if spare := _bus_width(sum(widths.values())) - sum(widths.values()):
+                widths[f"{ZERO}_padding"] = spare
+            ports = {"data": widths}
+        else:
+            ports = {"data": {stream.data: _bus_width(data_width)}, "user": user}
+        ports |= {signal: {signal: 1} for signal in ("last", "valid", "ready")}
 
-def _fields(stream: Stream, config: Config, data_width: int) -> dict[str, Field]:
-    tdata = max(8, 1 << (data_width - 1).bit_length())
-    fields = {stream.data: Field(f"{stream.prefix}_tdata", 0, tdata)}
-    offset = 0
-    for signal, width in stream.user(config).items():
-        fields[signal] = Field(f"{stream.prefix}_tuser", offset, width)
-        offset += width
-    return fields | {s: Field(f"{stream.prefix}_t{s}", 0, 1) for s in ("last", "valid", "ready")}
+        fields = {}
+        for port, widths in ports.items():
+            offset = 0
+            for signal, width in widths.items():
+                fields[signal] = Field(f"{stream.prefix}_t{port}", offset, width)
+                offset += width
+        return fields
+
+
+def _bus_width(bits: int) -> int:
+    return max(8, 1 << (bits - 1).bit_length())

@@ -14,9 +14,6 @@ from .lanes import Lanes, group_count
 from .pipeline import delayed
 from .streams import Block, Fifo, copy, link, moves
 
-# One frame in each of the two buffers, and two on their way out.
-_FRAMES_INSIDE = 4
-
 
 class Transform(Block):
     """c = H y, in ⌈M / lanes⌉ ⌈M/2⌉ cycles a frame, with ``lanes`` multipliers.
@@ -50,16 +47,23 @@ class Transform(Block):
         return self.interval + self._TO_OUTPUT + self._last_group_size - 1
 
     @property
+    def spread(self) -> int:
+        """From a frame's first coefficient to its last."""
+        return self.interval - self._config.half_length + self._last_group_size - 1
+
+    @property
     def _last_group_size(self) -> int:
         return (self._config.length - 1) % self._config.lanes + 1
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config, depth = self._config, self._config.lanes + self._TO_OUTPUT + 1
+        # One frame in each of the two buffers, and those on their way out.
+        inside = 2 + -(-depth // self.interval)
         m.submodules.fold = fold = Fold(config)
         m.submodules.lanes = lanes = Lanes(config)
         m.submodules.words = words = Fifo(data.StructLayout(self._word), depth)
-        m.submodules.frames = frames = Fifo(self._frame, _FRAMES_INSIDE)
+        m.submodules.frames = frames = Fifo(self._frame, inside)
 
         m.d.comb += [
             self.input.ready.eq(fold.samples.ready & frames.input.ready),

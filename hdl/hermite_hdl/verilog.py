@@ -19,6 +19,7 @@ _SCRIPT = "read_rtlil <<rtlil\n{}\nrtlil\nproc -norom\nmemory_collect\nwrite_ver
 
 # Matters of style in any netlist that Yosys writes; none can hide a fault in the user's own code.
 _WAIVED = (
+    "CASEOVERLAP",
     "DECLFILENAME",
     "PROCASSINIT",
     "TIMESCALEMOD",

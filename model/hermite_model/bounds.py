@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from .basis import hermite_basis
 from .config import Config
+from .kappa import equation_56
+from .kappa_program import ERROR_LSBS
 
 _EPSILON = math.ulp(1.0)
 
@@ -20,8 +22,13 @@ class ErrorBounds:
     threshold: float
 
 
-def error_bounds(config: Config, kappa: float, coefficient_slack: int = 0) -> ErrorBounds:
-    """At the threshold factor ``kappa``, for coefficients off by that many LSBs besides."""
+def kappa_error_bound(config: Config) -> float:
+    evaluation = ERROR_LSBS * config.kappa_working.lsb if config.runtime_threshold else 0
+    return config.kappa.lsb / 2 + evaluation
+
+
+def error_bounds(config: Config, coefficient_slack: int = 0) -> ErrorBounds:
+    """At any P_NN that the hardware takes, for coefficients off by that many LSBs besides."""
     length, basis = config.length, hermite_basis(config.length)
     sample = config.sample.lsb * (0.5 - config.sample.min_code)
 
@@ -34,7 +41,8 @@ def error_bounds(config: Config, kappa: float, coefficient_slack: int = 0) -> Er
     spread = math.sqrt(length / (length - 1))
     sigma = spread * sample * math.sqrt(basis.weights.max()) / 2
     sigma_error = spread * coefficient + config.sigma.lsb
-    kappa_error = config.kappa.lsb / 2
+    kappa = float(equation_56(length, config.largest_p_nn).kappa)
+    kappa_error = kappa_error_bound(config)
     threshold = (
         (kappa + kappa_error) * sigma_error
         + sigma * kappa_error

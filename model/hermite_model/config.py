@@ -11,6 +11,14 @@ from .errors import InputError
 from .files import read_text
 from .formats import Format, Overflow, Rounding
 from .kappa import equation_56, rounded_kappa
+from .kappa_program import (
+    INTEGER_BITS,
+    LEAST_FRACTION,
+    P_NN,
+    P_NN_RANGE,
+    default_working,
+    p_nn_code,
+)
 from .keys import KEYS, parse_settings
 from .limits import MAX_RTL_LENGTH, MAX_TOML_BYTES
 from .table import finest_format, table_fits
@@ -25,6 +33,7 @@ _DEFAULTS = parse_settings(
         "kappa": "UQ3.15",
         "rounding": "half-even",
         "overflow": "saturate",
+        "runtime_threshold": False,
     }
 )
 
@@ -48,6 +57,8 @@ class Config:
     overflow: Overflow
     threshold_floor: float
     lanes: int
+    runtime_threshold: bool
+    kappa_working: Format
     _given: dict[str, Any] = field(compare=False)
     floor_is_set: bool
     """Whether ``threshold_floor`` was given: only then does the golden model use it."""
@@ -74,6 +85,8 @@ class Config:
     def describe(self) -> dict[str, str]:
         """As :meth:`to_dict`, for people: each format with its width and range."""
         values = {key: getattr(self, key) for key in KEYS}
+        if not self.runtime_threshold:
+            del values["runtime_threshold"], values["kappa_working"]
         return {
             key: value.describe() if isinstance(value, Format) else _toml(value).strip('"')
             for key, value in values.items()
@@ -103,6 +116,11 @@ class Config:
         code = math.ceil(Fraction(self.threshold_floor) / Fraction(self.threshold.lsb))
         return min(code, self.threshold.max_code)
 
+    @property
+    def largest_p_nn(self) -> float:
+        """The highest P_NN that the hardware can be working at."""
+        return p_nn_code(P_NN_RANGE[1]) * P_NN.lsb if self.runtime_threshold else self.p_nn
+
     def check_rtl_limits(self) -> None:
         if self.length > MAX_RTL_LENGTH:
             raise InputError(
@@ -111,11 +129,12 @@ class Config:
             )
 
     def _check(self) -> None:
-        if self.sigma != _default_sigma(self.coefficient):
+        for key, derived in _derived_formats(vars(self)).items():
             try:
-                self.sigma.check_limits()
+                if getattr(self, key) != derived:
+                    getattr(self, key).check_limits()
             except InputError as error:
-                raise InputError(f"sigma: {error}") from None
+                raise InputError(f"{key}: {error}") from None
         if self.lanes > self.half_length:
             raise InputError(
                 f"lanes: at most {self.half_length} at length {self.length}, not {self.lanes}"
@@ -125,11 +144,23 @@ class Config:
                 f"basis: the table at length {self.length} does not fit {self.basis.describe()}; "
                 f"{finest_format(self.length, self.basis.width)} holds it"
             )
-        if rounded_kappa(self.length, self.p_nn, self.kappa) > self.kappa.max_code:
-            kappa = float(equation_56(self.length, self.p_nn).kappa)
+        self._check_kappa()
+
+    def _check_kappa(self) -> None:
+        low, high = P_NN_RANGE
+        if self.runtime_threshold and not low <= self.p_nn <= high:
+            raise InputError(f"p_nn: the register takes {low} to {high}, not {self.p_nn}")
+        working = self.kappa_working
+        if working.width - working.fraction < INTEGER_BITS or working.fraction < LEAST_FRACTION:
             raise InputError(
-                f"kappa: the factor {kappa:.6g} does not fit {self.kappa.describe()}; "
-                "give it more integer bits"
+                f"kappa_working: needs {INTEGER_BITS} integer bits and {LEAST_FRACTION} fraction "
+                f"bits or more, which {working} lacks"
+            )
+        if rounded_kappa(self.length, self.largest_p_nn, self.kappa) > self.kappa.max_code:
+            kappa = float(equation_56(self.length, self.largest_p_nn).kappa)
+            raise InputError(
+                f"kappa: the factor {kappa:.6g} does not fit {self.kappa.describe()} at "
+                f"P_NN = {self.largest_p_nn:.9g}; give it more integer bits"
             )
 
 
@@ -155,14 +186,18 @@ def _derive(values: dict[str, Any]) -> dict[str, Any]:
     if isinstance(values["basis"], int):
         values["basis"] = finest_format(values["length"], values["basis"])
     return {
-        "sigma": _default_sigma(values["coefficient"]),
+        **_derived_formats(values),
         "threshold_floor": max(values["sample"].lsb, values["coefficient"].lsb),
         "lanes": min(8, (values["length"] + 1) // 2),
     } | values
 
 
-def _default_sigma(coefficient: Format) -> Format:
-    return Format(False, coefficient.width + 2, coefficient.fraction + 2)
+def _derived_formats(values: dict[str, Any]) -> dict[str, Format]:
+    coefficient = values["coefficient"]
+    return {
+        "sigma": Format(False, coefficient.width + 2, coefficient.fraction + 2),
+        "kappa_working": default_working(values["kappa"]),
+    }
 
 
 def _plain(value: object) -> object:

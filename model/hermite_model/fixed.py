@@ -13,6 +13,7 @@ from .errors import InputError, shown, suggestion
 from .formats import Codes, Flags, Format, Reals
 from .frames import Frames
 from .kappa import rounded_kappa
+from .kappa_program import evaluate, p_nn_code
 from .samples import quantize, warn_of_clipping
 from .sigma import noise_level
 from .threshold import detected, threshold
@@ -90,12 +91,21 @@ class FixedDetection:
         return formats[signal]
 
 
+def kappa_code(config: Config) -> int:
+    """κ in its own LSBs, as the hardware has it after reset."""
+    if config.runtime_threshold:
+        return evaluate(
+            config.length, p_nn_code(config.p_nn), config.kappa_working, config.kappa
+        ).kappa
+    return rounded_kappa(config.length, config.p_nn, config.kappa)
+
+
 class FixedModel:
     """What the hardware computes, bit for bit."""
 
     def __init__(self, config: Config | None = None) -> None:
         self.config = config or Config()
-        self.kappa_code = rounded_kappa(self.config.length, self.config.p_nn, self.config.kappa)
+        self.kappa_code = kappa_code(self.config)
         self._transform = transform_of(self.config)
 
     def detect(self, frames: Any, missing: Any = None) -> FixedDetection:

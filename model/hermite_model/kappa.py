@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from statistics import NormalDist
+from typing import Any
 
 import mpmath
 
@@ -25,6 +26,12 @@ class Equation56:
     kappa: Fraction
 
 
+def exact(value: Any) -> Fraction:
+    """An mpmath number as a fraction."""
+    mantissa, exponent = abs(value).man_exp
+    return int(mpmath.sign(value)) * int(mantissa) * Fraction(2) ** int(exponent)
+
+
 @lru_cache(maxsize=256)
 def equation_56(length: int, p_nn: float) -> Equation56:
     # 1 − P_NN^(2/M) keeps its digits here even for the smallest float64.
@@ -34,8 +41,7 @@ def equation_56(length: int, p_nn: float) -> Equation56:
         b = 4 / mpmath.pi + a * logarithm
         discriminant = b * b - 4 * a * logarithm
         kappa = mpmath.sqrt((mpmath.sqrt(discriminant) - b) / a)
-        steps = logarithm, discriminant, kappa
-        return Equation56(*(Fraction(int(mpmath.ldexp(x, 1200)), 1 << 1200) for x in steps))
+        return Equation56(*map(exact, (logarithm, discriminant, kappa)))
 
 
 def equation_53(length: int, p_nn: float) -> float:

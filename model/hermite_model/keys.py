@@ -15,7 +15,8 @@ from .limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_WIDTH, MIN_LENGTH, MIN_WIDTH
 @dataclass(frozen=True)
 class Key:
     parse: Callable[[Any], object]
-    placeholder: str
+    placeholder: str | None
+    """For its value in a command's help; None for a switch."""
     meaning: str
 
 
@@ -48,6 +49,12 @@ def _level(value: object) -> float:
     if not 0 <= _real(value) <= MAX_MAGNITUDE:
         raise InputError(f"must be a number from 0 to {MAX_MAGNITUDE:g}, not {shown(value)}")
     return abs(_real(value))
+
+
+def _switch(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"must be true or false, not {shown(value)}")
+    return value
 
 
 def _format(value: object, *, signed: bool, limited: bool = True) -> Format:
@@ -105,7 +112,7 @@ KEYS = {
         "The coefficients' format. Default: Q6.18.",
     ),
     "sigma": Key(
-        # Its limits depend on the coefficient's format, so Config checks them.
+        # A derived format may pass the limits, so Config checks them.
         lambda value: _format(value, signed=False, limited=False),
         "UQm.n",
         "The noise level's format. Default: the coefficients', with 2 more fraction bits.",
@@ -128,6 +135,14 @@ KEYS = {
         lambda value: whole(value, 1, MAX_LENGTH // 2),
         "N",
         "Multipliers in the transform, up to half of M. Default: 8, or that half.",
+    ),
+    "runtime_threshold": Key(
+        _switch, None, "Make P_NN and the floor registers, with eq. 56 evaluated in the core."
+    ),
+    "kappa_working": Key(
+        lambda value: _format(value, signed=False, limited=False),
+        "UQm.n",
+        "The format in which eq. 56 is evaluated. Default: kappa's fraction bits and 8 more.",
     ),
 }
 

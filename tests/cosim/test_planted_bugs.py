@@ -31,7 +31,7 @@ BUGS = {
     "junk under a gap is used": ("framer.py", "Mux(missing, 0,", "Mux(padding, 0,", "coefficient"),
     "missing TLAST goes unflagged": (
         "framer.py",
-        "padding | ~self.input.p.last",
+        "padding | ~ends",
         "padding",
         "framing_error",
     ),
@@ -87,6 +87,36 @@ BUGS = {
         "inner.valid | ~self.aresetn",
         "not low in reset",
     ),
+    "control: a write reaches a frame under way": (
+        "framer.py",
+        "m.If(first):",
+        "m.If(1):",
+        "threshold",
+    ),
+    "control: frames start before kappa is ready": (
+        "framer.py",
+        "first & self.hold",
+        "first & 0",
+        "threshold",
+    ),
+    "control: P_NN may pass its range": (
+        "control.py",
+        "<= accepted[-1])",
+        "<= accepted[-1] + 1)",
+        "response 2",
+    ),
+    "control: overflows count every frame": (
+        "control.py",
+        "OVERFLOWS, self.overflow",
+        "OVERFLOWS, 1",
+        "0x20",
+    ),
+    "control: busy never falls": (
+        "control.py",
+        "self.busy.eq(0)",
+        "self.busy.eq(1)",
+        "control port never",
+    ),
 }
 
 
@@ -101,7 +131,8 @@ def plant(folder, bug):
 
 @pytest.mark.parametrize("bug", BUGS)
 def test_planted_bug_fails(tmp_path, bug):
-    done = hermite_process("verify", *FLAGS, "--json", env=plant(tmp_path, bug))
+    control = ["--runtime-threshold"] if bug.startswith("control") else []
+    done = hermite_process("verify", *FLAGS, *control, "--json", env=plant(tmp_path, bug))
     report = json.loads(done.stdout)
     assert (done.returncode, report["passed"]) == (1, False)
     signal = (report["first_mismatch"] or {}).get("signal")

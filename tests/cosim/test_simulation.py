@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from cosim.axi_client import CONFIG
+from cosim import axi_client, axil_client, packed_client
 from hermite_cosim import simulation
 from hermite_cosim.design import generated_design
 from hermite_cosim.simulation import built
@@ -28,9 +28,14 @@ def add_to_top(design, verilog):
     source.write_text(source.read_text().replace("endmodule", f"{verilog}\nendmodule", 1))
 
 
-def test_cocotbext_axi_drives_the_core():
-    with generated_design(Hardware(CONFIG)) as design:
-        assert run_cocotb(design, "cosim.axi_client") == (3, 0)
+@pytest.mark.parametrize(
+    ("client", "interface", "tests"),
+    [(axi_client, {}, 3), (axil_client, {}, 4), (packed_client, {"pack": True, "tlast": False}, 1)],
+    ids=["streams", "control", "packed"],
+)
+def test_cocotbext_axi_drives_the_core(client, interface, tests):
+    with generated_design(Hardware(client.CONFIG, **interface)) as design:
+        assert run_cocotb(design, client.__name__) == (tests, 0)
 
 
 def test_builds_are_reused_only_for_the_same_content(design):

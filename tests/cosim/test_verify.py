@@ -15,8 +15,8 @@ from hermite_model import Config, Overflow, Rounding
 from support import verify_core
 
 
-def assert_passes_on_time(config, **options):
-    hardware = Hardware(config)
+def assert_passes_on_time(config, interface=None, **options):
+    hardware = Hardware(config, **interface or {})
     report, component = verify_core(hardware, **options), hardware.component()
     assert report.passed, report
     assert (report.cycles_per_frame, report.latency) == (
@@ -67,6 +67,34 @@ def test_every_rounding_and_overflow_mode(rounding, overflow):
 )
 def test_unusual_configurations(config):
     assert_passes_on_time(config, simulator="icarus")
+
+
+@pytest.mark.parametrize(
+    ("config", "simulator"),
+    [
+        (Config(length=23), "verilator"),
+        (Config(length=200), "verilator"),
+        (Config(length=2, coefficient="Q3.40", kappa="UQ3.35", kappa_working="UQ6.9"), "icarus"),
+    ],
+    ids=repr,
+)
+def test_threshold_set_at_run_time(config, simulator):
+    assert_passes_on_time(config.replace(runtime_threshold=True), simulator=simulator)
+
+
+@pytest.mark.parametrize(
+    ("config", "interface"),
+    [
+        (Config(length=2), {"core": "transform"}),
+        (Config(length=9, coefficient="Q3.9", runtime_threshold=True), {"core": "transform"}),
+        (Config(length=8), {"core": "transform", "pack": True, "tlast": False}),
+        (Config(length=5, sample="Q2.9", coefficient="Q4.15"), {"pack": True}),
+        (Config(length=5), {"tlast": False}),
+    ],
+    ids=repr,
+)
+def test_other_cores_and_interfaces(config, interface):
+    assert not assert_passes_on_time(config, interface, simulator="icarus").skipped
 
 
 def test_inline_tables():

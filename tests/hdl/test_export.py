@@ -61,7 +61,7 @@ def test_files_are_named_after_the_module_with_the_verilog_first(exported):
 
 
 @pytest.mark.parametrize(
-    ("exported", "target"), [("runtime", "sim"), ("bare", "lint")], indirect=["exported"]
+    ("exported", "target"), [("runtime", "sim"), ("runtime", "lint")], indirect=["exported"]
 )
 def test_fusesoc_runs_each_target(exported, tmp_path, target):
     hardware, paths = exported

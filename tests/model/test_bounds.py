@@ -17,7 +17,7 @@ def test_fixed_model_stays_within_the_bounds(config, seed):
     frames = frames_for(config, seed, count=32)
     fixed = FixedModel(config).detect(frames)
     model = GoldenModel(config.replace(threshold_floor=config.floor_code * config.threshold.lsb))
-    golden, bounds = model.detect(frames), error_bounds(config, model.kappa)
+    golden, bounds = model.detect(frames), error_bounds(config)
     rows = ~(fixed.overflow | fixed.sigma_saturated | (fixed.clipped > 0))
     threshold = np.minimum(golden.threshold, config.threshold.max_code * config.threshold.lsb)
     assert (np.abs(fixed.coefficients - golden.coefficients)[rows] <= bounds.coefficient).all()
@@ -31,7 +31,7 @@ def test_worst_frame_comes_close_to_the_coefficient_bound():
     table_error = config.basis.real(forward_table(200, config.basis)) - forward
     frames = (32767 * np.sign(table_error) - 0.499 * np.sign(forward)) * config.sample.lsb
     error = FixedModel(config).detect(frames).coefficients - frames @ forward.T
-    bound = error_bounds(config, 4).coefficient
+    bound = error_bounds(config).coefficient
     # Rounding errors average a quarter of an LSB, and the bound allows each of them a half.
     assert bound / 2 < np.abs(error).max() <= bound
     assert bound == pytest.approx(6.206 * 2**-14 + 200 * 4 * 2**-20 + 2**-19, rel=1e-4)

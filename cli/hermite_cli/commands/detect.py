@@ -93,9 +93,9 @@ def _rtl(config: Config, frames: Reals) -> Found:
     hardware = Hardware(config)
     warn_if_clipped(frames, config.sample)
     with progress("Building", "Simulating") as advance:
-        words = run_core(hardware, frames, advance)
+        words, kappa = run_core(hardware, frames, advance)
     return Found(
-        FixedModel(config).kappa_code,
+        kappa,
         words["coefficient"],
         None,
         words["threshold"][:, 0],

@@ -57,6 +57,7 @@ class Pins:
         self.edge = RisingEdge(self.clock)
         self.reset = self.pin(ports.reset) if ports.reset else None
         self.reset_cycles = ports.reset_cycles
+        self.control = {name: self.pin(wire) for name, wire in ports.control.items()}
         self.streams = {
             name: {signal: self.pin(wire) for signal, wire in wires.items()}
             for name, wires in ports.streams.items()

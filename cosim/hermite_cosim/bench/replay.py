@@ -14,6 +14,7 @@ from ..stimulus import LONG_STALL, LONG_STALL_FRAMES, Recording, Reset
 from .driver import Driver
 from .monitor import Monitor
 from .pins import Pins
+from .registers import RegisterDriver
 
 _HEARTBEAT_CYCLES = 500
 _POWER_UP_CYCLES = 4
@@ -33,6 +34,7 @@ class Player:
         self._setup, self._link = setup, link
         self._pins = pins = Pins(dut, setup.ports, CLOCK_PERIOD_NS)
         self._driver = Driver(pins)
+        self._registers = RegisterDriver(pins)
         self._monitors = {name: Monitor(pins, name) for name in setup.ports.outputs}
         self._main = next(iter(self._monitors.values()))
         self._latency = 0
@@ -65,10 +67,16 @@ class Player:
         first_out = next(iter(outputs.values())).cycles[:1]
         if not self._latency and first_out and len(accepted) >= self._setup.length:
             self._latency = max(first_out[0] - accepted[self._setup.length - 1], 1)
-        return Recording(outputs, accepted, self._faults(), hung)
+        replies, self._registers.replies = self._registers.replies, []
+        return Recording(outputs, accepted, self._faults(), hung, replies)
 
     async def _work(self, job: Job) -> None:
-        await self._driver.send(job.burst)
+        sent = 0
+        for access in job.burst.accesses:
+            await self._driver.send(job.burst, slice(sent, access.word))
+            await self._registers.access(access)
+            sent, self._busy_until = access.word, self._pins.cycle
+        await self._driver.send(job.burst, slice(sent, None))
         if job.burst.reset:
             await self._interrupt(job.burst.reset)
             return

@@ -1,0 +1,25 @@
+"""Pictures, drawn with no screen and written whole or not at all."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from hermite_model import InputError
+from hermite_model.atomic import replacing
+
+SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_picture_path(path: Path) -> None:
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path}: a picture's name must end in {', '.join(SUFFIXES)}")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure((width, height), dpi=120, layout="constrained")
+
+
+def save(figure: Figure, path: Path) -> None:
+    check_picture_path(path)
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:].lower())

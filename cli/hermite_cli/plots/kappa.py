@@ -1,0 +1,43 @@
+"""κ's error against P_NN, for several working widths."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hermite_model import Config, Format
+from hermite_model.kappa_program import INTEGER_BITS, LEAST_FRACTION, P_NN_RANGE, p_nn_code
+from hermite_model.kappa_steps import kappa_steps
+
+from . import new_figure
+
+_POINTS = 250
+_FEWER_BITS = (10, 8, 6, 4)
+
+
+def kappa_error_figure(config: Config) -> Figure:
+    p_nn = 1 - np.geomspace(1 - P_NN_RANGE[0], 1 - P_NN_RANGE[1], _POINTS)
+    fractions = (config.kappa_working.fraction - fewer for fewer in _FEWER_BITS)
+    narrower = [Format(False, INTEGER_BITS + f, f) for f in fractions if LEAST_FRACTION <= f <= 58]
+    figure = new_figure(9, 4.8)
+    axes = figure.subplots()
+    for word in (*narrower, config.kappa_working):
+        variant = config.replace(kappa_working=word)
+        errors = [abs(kappa_steps(variant, p_nn_code(p))["kappa"].error) for p in p_nn]
+        chosen = word == config.kappa_working
+        label = f"{word}, {word.width} bits{' (in use)' * chosen}: at most {max(errors):.2f}"
+        axes.plot(
+            1 - p_nn, errors, ".", markersize=4, label=label, color="black" if chosen else None
+        )
+    axes.axhline(1, color="grey", linestyle="--", linewidth=1, label="1 LSB")
+    axes.set_xscale("log")
+    axes.set_yscale("symlog", linthresh=1)
+    axes.yaxis.set_major_formatter("{x:g}")
+    ticks = [0.5, *10.0 ** -np.arange(1, 7)]
+    axes.set_xticks(ticks, [f"{1 - tick:g}" for tick in ticks])
+    axes.invert_xaxis()
+    axes.minorticks_off()
+    axes.set_ylim(bottom=0)
+    axes.set_xlabel("$P_{NN}$")
+    axes.set_ylabel(f"|error of κ| in LSBs of {config.kappa}")
+    axes.set_title(f"κ in fixed point against eq. 56, M = {config.length}")
+    figure.legend(loc="outside right center", title="Working format", markerscale=2)
+    return figure

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup verify test lint formal constraints
+.PHONY: setup verify test lint formal mutants test-vhdl constraints
 
 setup: .venv/installed
 	@$(BIN)/python -m hermite_cli setup
@@ -20,6 +20,13 @@ lint: .venv/installed
 formal: .venv/installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[formal]"
 	$(BIN)/python -m pytest --numprocesses auto tests/formal
+
+mutants: setup
+	$(BIN)/python -m pytest --numprocesses auto tests/mutants
+
+# Needs GHDL: `apt install ghdl`.
+test-vhdl: setup
+	$(BIN)/python -m pytest tests/vhdl
 
 # Moves every pinned version to its newest.
 constraints: .venv/installed

@@ -22,7 +22,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for name in ("setup", "verify", "detect", "reconstruct", "generate", "tables", "threshold"):
+COMMANDS = (
+    *("setup", "verify", "check", "vectors", "detect", "reconstruct"),
+    *("generate", "tables", "threshold"),
+)
+for name in COMMANDS:
     app.command()(as_typer_command(getattr(import_module(f".commands.{name}", __package__), name)))
 
 

@@ -11,7 +11,7 @@ from typing import Any
 JSON_VERSION = 1
 
 _VERDICT_COLOURS = {"PASS": "bold green", "FAIL": "bold red"}
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def print_json(data: Mapping[str, Any]) -> None:
@@ -77,9 +77,13 @@ def progress(before: str, during: str = "") -> Iterator[Callable[[int, int], Non
         yield lambda done, total: bar.update(task, description=during, completed=done, total=total)
 
 
+def escape_controls(text: str) -> str:
+    """A file's name, or a simulator's log, must neither steer a terminal nor break XML."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
 def _printable(text: str) -> str:
-    """A file's name, or a simulator's log, must not steer the terminal."""
-    text = _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+    text = escape_controls(text)
     encoding = sys.stdout.encoding or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)
 

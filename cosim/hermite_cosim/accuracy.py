@@ -1,6 +1,7 @@
 """A design's own outputs against the golden model, within the bounds that the formats give."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,22 +12,26 @@ from hermite_model.formats import Flags, Reals
 
 from .reference import Reference
 from .report import Accuracy
+from .tolerance import Tolerance
+
+_PLOTTED_POINTS = 2000
 
 
 class GoldenCheck:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, tolerance: Tolerance) -> None:
         self._config = config
-        self._bounds = error_bounds(config)
-        self._largest: dict[str, float] = {}
+        self._bounds = error_bounds(config, tolerance.coefficient, tolerance.threshold)
+        self.errors: dict[str, dict[int, float]] = {}
+        """For each signal, the largest error in each stretch of frames."""
+        self._stretch = 1
+        self._total_error, self._values = 0.0, 0
         self._signal = self._noise = 0.0
         self._worst_sqnr = math.inf
         self._supports = self._agreed = 0
         self.failure: str | None = None
 
-    def add(self, reference: Reference, words: Words, first_frame: int) -> None:
-        """``words`` holds the frames that came out whole, which may be fewer than were sent."""
-        count = len(next(iter(words.values())))
-        rows = np.flatnonzero(~reference.out_of_range[:count])
+    def add(self, reference: Reference, words: Words, rows: np.ndarray, first_frame: int) -> None:
+        """Only the frames ``rows`` of the burst."""
         if not len(rows):
             return
         config, bounds, numbers = self._config, self._bounds, first_frame + rows
@@ -38,6 +43,8 @@ class GoldenCheck:
         if "coefficient" in words:
             error = config.coefficient.real(words["coefficient"][rows]) - coefficients
             self._within("coefficient", error, bounds.coefficient, numbers)
+            self._total_error += float(error.sum())
+            self._values += error.size
             self._add_energies(np.sum(coefficients**2, axis=1), np.sum(error**2, axis=1))
         if "threshold" in words:
             error = config.threshold.real(words["threshold"][rows]) - threshold
@@ -53,9 +60,10 @@ class GoldenCheck:
 
     def result(self) -> Accuracy:
         return Accuracy(
-            max_error=self._largest.get("coefficient"),
+            max_error=self._largest("coefficient"),
+            mean_error=self._total_error / self._values if self._values else None,
             error_bound=self._bounds.coefficient,
-            max_threshold_error=self._largest.get("threshold"),
+            max_threshold_error=self._largest("threshold"),
             threshold_error_bound=self._bounds.threshold,
             sqnr_db=float(_decibels(self._signal, self._noise)) if self._signal else None,
             worst_sqnr_db=self._worst_sqnr if self._signal else None,
@@ -64,9 +72,22 @@ class GoldenCheck:
 
     def _within(self, signal: str, error: Reals, bound: float, numbers: np.ndarray) -> None:
         size = np.abs(error)
-        self._largest[signal] = max(self._largest.get(signal, 0.0), float(size.max()))
+        self._note(signal, numbers.tolist(), size.max(axis=1).tolist())
         text = f"{signal} is further from the golden model's than its bound of {bound:.3g}"
         self._fail(size > bound, numbers, text)
+
+    def _largest(self, signal: str) -> float | None:
+        return max(self.errors.get(signal, {}).values(), default=None)
+
+    def _note(self, signal: str, frames: Iterable[int], sizes: Iterable[float]) -> None:
+        """The stretches grow with the run, so that it needs constant memory."""
+        errors = self.errors.setdefault(signal, {})
+        for frame, size in zip(frames, sizes, strict=True):
+            start = frame - frame % self._stretch
+            errors[start] = max(errors.get(start, 0.0), size)
+        if len(errors) > _PLOTTED_POINTS:
+            self._stretch, self.errors[signal] = 2 * self._stretch, {}
+            self._note(signal, errors.keys(), errors.values())
 
     def _fail(self, where: Flags, numbers: np.ndarray, text: str) -> None:
         if self.failure is None and where.any():

@@ -41,8 +41,12 @@ def burst_of(
         idles=_pauses(rng, traffic.idle, len(missing)),
         reals=np.concatenate([frame.reals for frame in frames]),
         labels=tuple(frame.label for frame in frames),
-        stalls=_pauses(rng, traffic.stall, _STALL_PATTERN) * rng.choice([1, -1], _STALL_PATTERN),
+        stalls=stall_pattern(rng, traffic.stall),
     )
+
+
+def stall_pattern(rng: np.random.Generator, share: float) -> Counts:
+    return _pauses(rng, share, _STALL_PATTERN) * rng.choice([1, -1], _STALL_PATTERN)
 
 
 def cut(burst: Burst, length: int, sizes: Sequence[int], closed: Sequence[bool]) -> Burst:

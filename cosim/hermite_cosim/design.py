@@ -1,27 +1,91 @@
 """All that a testbench knows of the hardware: its sources, its top module and its port map."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from hermite_hdl.folders import scratch_folder
 from hermite_hdl.hardware import Hardware
 from hermite_hdl.verilog import verilog_files
+from hermite_model import InputError
 from hermite_model.atomic import write_files
+from hermite_model.errors import shown
 
-from .ports import PortMap, standard_ports
+from .ports import IDENTIFIER, PortMap, standard_ports
+
+MAX_SOURCES = 1000
+MAX_VALUE_LENGTH = 1000
+
+_VHDL = (".vhd", ".vhdl")
+_VERILOG_LITERAL = re.compile(
+    r"""-?\d[\d_]*(\.\d+)?([eE][-+]?\d+)?|\d*'[sS]?[bodhBODH][\w?]+|"[^"\\]*\""""
+)
+
+
+@dataclass(frozen=True)
+class Sources:
+    files: tuple[Path, ...]
+    top: str
+    includes: tuple[Path, ...] = ()
+    defines: Mapping[str, str] = field(default_factory=dict)
+    parameters: Mapping[str, str] = field(default_factory=dict)
+    folder: Path = Path()
+    """What relative paths start from."""
+
+    def __post_init__(self) -> None:
+        if (
+            len(self.files) + len(self.includes) + len(self.defines) + len(self.parameters)
+            > MAX_SOURCES
+        ):
+            raise InputError(
+                f"at most {MAX_SOURCES} sources, includes, defines and parameters in all"
+            )
+        for name in (self.top, *self.defines, *self.parameters):
+            if not IDENTIFIER.fullmatch(name):
+                raise InputError(f"{shown(name)} is not the name of a module, define or parameter")
+        for name, value in (*self.defines.items(), *self.parameters.items()):
+            if not value.isprintable() or len(value) > MAX_VALUE_LENGTH:
+                raise InputError(
+                    f"{name}: a value is one line of up to {MAX_VALUE_LENGTH} characters"
+                )
+        for file in self.files:
+            if not (self.folder / file).is_file():
+                raise InputError(f"the source {file} is not a file")
+        for include in self.includes:
+            if not (self.folder / include).is_dir():
+                raise InputError(f"the include folder {include} is not a folder")
+        if len({file.suffix.lower() in _VHDL for file in self.files}) > 1:
+            raise InputError("no simulator here takes VHDL and Verilog in one design")
+        if self.vhdl and (self.includes or self.defines):
+            raise InputError("VHDL has no includes or defines; set its generics with --parameter")
+
+    @property
+    def vhdl(self) -> bool:
+        return self.files[0].suffix.lower() in _VHDL
+
+    def verilog_arguments(self, parameter_flag: str) -> list[str]:
+        """For Verilator and Icarus alike. A parameter that is not a number is a string."""
+        arguments = [f"-D{name}={value}" for name, value in self.defines.items()]
+        for name, value in self.parameters.items():
+            if not _VERILOG_LITERAL.fullmatch(value):
+                if re.search(r'["\\]', value):
+                    raise InputError(f"{name}: a string cannot hold a quote or a backslash")
+                value = f'"{value}"'
+            arguments.append(f"{parameter_flag}{name}={value}")
+        folders = dict.fromkeys([*self.includes, *(file.parent for file in self.files)])
+        # With `./` first, no file's name reads as an option.
+        files = (str(file) if file.is_absolute() else f"./{file}" for file in self.files)
+        return [*arguments, *(f"-I{folder}" for folder in folders), *files]
 
 
 @dataclass(frozen=True)
 class Design:
-    sources: tuple[Path, ...]
-    top: str
+    sources: Sources
     ports: PortMap
     patience: int
     """Cycles without a word on any port, after which the design counts as hung."""
-    folder: Path = Path()
-    """What relative paths start from."""
 
 
 @contextmanager
@@ -29,10 +93,5 @@ def generated_design(hardware: Hardware) -> Iterator[Design]:
     """Our own core, exported just as ``hermite generate`` does."""
     with scratch_folder() as folder:
         write_files(folder, verilog_files(hardware))
-        yield Design(
-            (Path(f"{hardware.module}.v"),),
-            hardware.module,
-            standard_ports(hardware),
-            patience=4 * hardware.component().latency + 20_000,
-            folder=folder,
-        )
+        sources = Sources((Path(f"{hardware.module}.v"),), hardware.module, folder=folder)
+        yield Design(sources, standard_ports(hardware), 4 * hardware.component().latency + 20_000)

@@ -1,13 +1,28 @@
 """Which bits of which port carry each signal."""
 
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
+
+from hermite_model import InputError
 
 if TYPE_CHECKING:
     from hermite_hdl.hardware import Hardware
 
+IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]{0,255}")
 HANDSHAKE = ("valid", "ready")
 SIGNED = ("sample", "coefficient")
+
+
+@dataclass(frozen=True)
+class Port:
+    """A port as a design declares it."""
+
+    input: bool
+    width: int
+    low: int = 0
+    """The index of its lowest-numbered bit."""
 
 
 @dataclass(frozen=True)
@@ -32,19 +47,45 @@ class PortMap:
     """For ``input`` and each output stream, the signals that the design has."""
     reset_cycles: int = 1
     """The shortest reset that the design accepts."""
+    min_idle: int = 0
+    """The cycles that the design needs between two samples."""
     control: dict[str, Wire] = field(default_factory=dict)
     """The AXI4-Lite signals, if it has them."""
+    tied: tuple[str, ...] = ()
+    """Other inputs, which are held at 0."""
 
     @property
     def names(self) -> list[str]:
         """Every port that the map mentions."""
         wires = [self.clock, self.reset, *self.control.values()]
         wires += [wire for stream in self.streams.values() for wire in stream.values()]
-        return sorted({wire.port for wire in wires if wire})
+        return list(dict.fromkeys([*(wire.port for wire in wires if wire), *self.tied]))
 
     @property
     def outputs(self) -> dict[str, dict[str, Wire]]:
         return {name: wires for name, wires in self.streams.items() if name != "input"}
+
+    def mapped(self, change: Callable[[str, Wire], Wire | None]) -> "PortMap":
+        """With each signal's wire changed, or left out where ``change`` gives None."""
+
+        def each(wires: dict[str, Wire]) -> dict[str, Wire]:
+            return {signal: new for signal, wire in wires.items() if (new := change(signal, wire))}
+
+        return replace(
+            self,
+            clock=change("clock", self.clock) or self.clock,
+            reset=self.reset and change("reset", self.reset),
+            streams={name: each(wires) for name, wires in self.streams.items()},
+        )
+
+    def check_enough(self, hardware: "Hardware") -> None:
+        """A design that shows no result would pass whatever it computed."""
+        inputs, outputs = self.streams["input"], self.streams["output"]
+        results = [s for s in hardware.definition.results if s in hardware.streams["output"]]
+        if not outputs.keys() & set(results):
+            raise InputError(f"[output] needs {' or '.join(results)}, or nothing can be compared")
+        if inputs and "missing" not in inputs and outputs.keys() & set(results) - {"coefficient"}:
+            raise InputError("[input] needs missing, since the threshold depends on the gaps")
 
 
 def standard_ports(hardware: "Hardware") -> PortMap:

@@ -1,15 +1,18 @@
 """What both models make of a burst."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hermite_hdl.cores import ZERO, Words
 from hermite_hdl.hardware import Hardware
 from hermite_model import Detection, FixedDetection, FixedModel, GoldenModel
-from hermite_model.formats import Flags
+from hermite_model.casts import drop_bits, integers
+from hermite_model.formats import Codes, Flags
 from hermite_model.frames import Frames
 from hermite_model.samples import quantize
+from hermite_model.transform import transform_of
 
 from .control import RegisterModel
 from .stimulus import Burst, Counts, Reply
@@ -27,6 +30,20 @@ class Reference:
     out_of_range: Flags
     """Frames that clip, overflow or saturate σ, of which the golden model can say nothing."""
     replies: list[Reply]
+    floor: Codes
+    """The floor's code for each frame."""
+
+    @cached_property
+    def sums(self) -> Codes:
+        return transform_of(self.fixed.config).sums(self.fixed.raw("samples"))
+
+    @cached_property
+    def rounded_sums(self) -> Codes:
+        """The coefficients before they are fitted to their format."""
+        config, word = self.fixed.config, transform_of(self.fixed.config).sum
+        dropped = word.fraction - config.coefficient.fraction
+        bits = max(word.width - min(dropped, 0), dropped, config.coefficient.width) + 1
+        return drop_bits(integers(self.sums, bits), dropped, config.rounding)
 
     @property
     def words_out(self) -> dict[str, int]:
@@ -56,6 +73,7 @@ class Referee:
         reals = Frames(np.where(missing, 0, burst.reals[places]), missing)
         replies, settings = self._settings(burst, starts)
         kappa, floor, true_kappa = settings.T
+        floor = integers(floor, config.threshold.width)
         fixed = self._fixed.run(codes, kappa, floor)
         golden = self._golden.run(reals, true_kappa.astype(float), config.threshold.real(floor))
         if self._registers:
@@ -67,7 +85,7 @@ class Referee:
         if self._hardware.definition.thresholds:
             out_of_range |= fixed.sigma_saturated
         words = self._words(self._hardware.definition.expect(fixed, framing_error))
-        return Reference(burst, ends, fixed, golden, words, out_of_range, replies)
+        return Reference(burst, ends, fixed, golden, words, out_of_range, replies, floor)
 
     def _settings(self, burst: Burst, starts: Counts) -> tuple[list[Reply], np.ndarray]:
         """A frame takes κ, the floor and the golden κ as they stand at its first word."""

@@ -34,12 +34,44 @@ class Accuracy:
     """Against the golden model, over the frames that neither clip nor overflow. In real units."""
 
     max_error: float | None
+    mean_error: float | None
     error_bound: float
     max_threshold_error: float | None
     threshold_error_bound: float
     sqnr_db: float | None
     worst_sqnr_db: float | None
     support_agreement: float | None
+
+
+@dataclass(frozen=True)
+class Bin:
+    """One corner of the functional coverage."""
+
+    name: str
+    hits: int
+    reason: str | None
+    """Why there were no hits."""
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """From the fixed model, in LSBs."""
+
+    mean: float
+    largest: int
+    tolerance: int
+
+
+@dataclass(frozen=True)
+class Exhibits:
+    """What a report draws. In real units."""
+
+    errors: dict[str, dict[int, float]] = field(default_factory=dict)
+    """For each signal, its largest error in each stretch of frames, by where that starts."""
+    frame: int | None = None
+    """The first frame with a mismatch, or else the first."""
+    actual: dict[str, list[float]] = field(default_factory=dict)
+    expected: dict[str, list[float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -58,6 +90,17 @@ class Report:
     cycles_per_frame: int | None = None
     latency: int | None = None
     """Cycles from a frame's last sample to its first word, when the design was idle."""
+    diagnosis: str | None = None
+    deviations: dict[str, Deviation] = field(default_factory=dict)
+    """Of each signal that has a tolerance."""
+    coverage: list[Bin] = field(default_factory=list)
+    exhibits: Exhibits = field(default_factory=Exhibits, repr=False)
+
+    @property
+    def problems(self) -> list[str]:
+        mismatch = [f"First mismatch: {self.first_mismatch}"] if self.first_mismatch else []
+        diagnosis = [f"Diagnosis: {self.diagnosis}"] if self.diagnosis else []
+        return mismatch + diagnosis + self.failures
 
     @property
     def passed(self) -> bool:

@@ -111,6 +111,11 @@ class Scenarios:
         stalls = np.zeros(len(burst.samples), np.int64)
         stalls[[0, 2 * length - 1]] = LONG_STALL
         yield replace(burst, stalls=stalls)
+        # And briefly, both ways, on the words at each end of a frame.
+        burst = self._burst(self._take(*["stalls at a frame's ends"] * 4))
+        stalls = np.zeros((4, length), np.int64)
+        stalls[:, [0, -2, -1]] = [[0, 0, 3], [2, 0, -1], [-1, 3, 0], [1, 1, 1]]
+        yield replace(burst, stalls=stalls.ravel())
 
     def _resets(self) -> Iterator[Burst]:
         if self._ports.reset is None:
@@ -124,6 +129,7 @@ class Scenarios:
             *(([length], Reset(share=1, delay=-early), 0) for early in _BEFORE_OUTPUT),
             ([length], Reset(words_out=1), 0),
             ([length, length // 2], Reset(words_out=length // 2, cycles=3), 0),
+            ([length], Reset(share=2), LONG_STALL),
             ([length] * 2, Reset(share=2, cycles=3), LONG_STALL),
         ):
             doomed = self._burst(self._take(*["cut short by a reset"] * len(sizes)))

@@ -1,57 +1,97 @@
 """The one judge of recorded words, wherever they came from."""
 
 import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from hermite_hdl.cores import ZERO, Words
 from hermite_hdl.hardware import Hardware
 from hermite_model.casts import integers
+from hermite_model.formats import Codes
 
 from .accuracy import GoldenCheck
+from .coverage import Coverage
+from .diagnosis import Evidence, diagnose, stalled_port
 from .ports import HANDSHAKE, PortMap
 from .reference import Reference
-from .report import Mismatch, Report
+from .report import Exhibits, Mismatch, Report
 from .stimulus import Recording, Trace
+from .tolerance import Deviations, Tolerance
 
 # Load and transform can settle into alternating intervals, so this is an even number.
 _TIMED_INTERVALS = 2
+_EVIDENCE_VALUES = 100_000
 
 
 class Scoreboard:
-    """Frames are numbered from 0 in the order sent, those that a reset cuts short included."""
+    """Frames are numbered in the order sent, those that a reset cuts short included."""
 
-    def __init__(self, hardware: Hardware, ports: PortMap) -> None:
-        self._hardware, self._ports = hardware, ports
-        self._golden = GoldenCheck(hardware.config)
-        self._sent = self._frames = self._mismatches = self._overflows = 0
+    def __init__(
+        self,
+        hardware: Hardware,
+        ports: PortMap,
+        tolerance: Mapping[str, int] | None = None,
+        first_frame: int = 0,
+    ) -> None:
+        self._hardware, self._config, self._ports = hardware, hardware.config, ports
+        self._tolerance = Tolerance.of(tolerance or {}, self._config, ports)
+        self._golden = GoldenCheck(self._config, self._tolerance)
+        self._coverage = Coverage(hardware, ports)
+        self._sent, self._frames, self._mismatches, self._overflows = first_frame, 0, 0, 0
         self._first_mismatch: Mismatch | None = None
         self._failures: list[str] = []
         self._timing: dict[str, int] = {}
+        self._evidence: list[Evidence] = []
+        self._deviations = Deviations(self._tolerance)
+        self._exhibits = Exhibits()
 
     def judge(self, reference: Reference, recording: Recording) -> None:
         self._failures += recording.faults
         if recording.hung:
-            self._failures.append(self._stalled_port(reference, recording))
+            self._failures.append(stalled_port(self._ports, reference, recording, self._sent))
         if not recording.outputs:
             return
         self._compare_replies(reference, recording)
+        actual, counts = {}, {}
         for name, trace in recording.outputs.items():
             self._count(reference, name, len(trace.cycles))
-        words = {
-            name: self._compare(reference, name, trace) for name, trace in recording.outputs.items()
-        }
-        if not self._sent:
+            actual[name] = _as_frames(trace, reference.words[name])
+            counts[name] = min(len(trace.cycles), reference.words_out[name])
+
+        whole = counts["output"] // self._config.length
+        expected, out_of_range = dict(reference.words), reference.out_of_range
+        if self._tolerance:
+            expected["output"], unsure = self._tolerance.expected(
+                reference, actual["output"], whole
+            )
+            out_of_range = out_of_range | unsure
+        clean = self._first_mismatch is None
+        for name, trace in recording.outputs.items():
+            self._compare(
+                reference, name, expected[name], actual[name], trace.cycles[: counts[name]]
+            )
+
+        if not self._frames:
             self._time(reference, recording)
-        if not reference.burst.reset:
-            count = min(len(next(iter(stream.values()))) for stream in words.values())
-            self._frames += count
-            self._overflows += int(reference.out_of_range[:count].sum())
-            self._golden.add(reference, words["output"], self._sent)
+        if reference.burst.reset:
+            whole = 0
+        self._keep_evidence(reference, expected["output"], actual["output"], whole, clean)
+        self._coverage.add(reference, recording, whole, self._timing.get("latency"))
+        rows = np.flatnonzero(~out_of_range[:whole])
+        self._golden.add(reference, actual["output"], rows, self._sent)
+        self._deviations.add(reference.words["output"], actual["output"], rows)
+        self._frames += whole
+        self._overflows += whole - len(rows)
         self._sent += len(reference.ends)
 
-    def report(self) -> Report:
-        failures = [*self._failures, *filter(None, [self._golden.failure])]
+    def report(self, unreached: str = "these frames do not reach it") -> Report:
+        """``unreached`` is the reason for a coverage bin that could have been hit, and was not."""
+        failures = list(self._failures)
+        # A mismatch says more exactly what is wrong.
+        if self._golden.failure and not self._mismatches:
+            failures.append(self._golden.failure)
         if not self._frames and not failures:
             failures.append("no whole frame came out")
         skipped = [
@@ -61,15 +101,23 @@ class Scoreboard:
             if signal not in (*self._ports.streams.get(name, ()), *HANDSHAKE)
             and not signal.startswith(ZERO)
         ]
+        first = self._first_mismatch
         return Report(
             self._frames,
             self._mismatches,
             self._overflows,
-            self._first_mismatch,
+            first,
             failures,
             self._golden.result(),
             skipped,
-            **self._timing,
+            self._timing.get("cycles_per_frame"),
+            self._timing.get("latency"),
+            diagnose(self._config, first.signal, self._evidence)
+            if first and self._evidence
+            else None,
+            self._deviations.result(),
+            self._coverage.bins("the run stopped early" if self._failures else unreached),
+            replace(self._exhibits, errors=self._golden.errors),
         )
 
     def _count(self, reference: Reference, name: str, count: int) -> None:
@@ -79,30 +127,42 @@ class Scoreboard:
         elif count < expected and not reference.burst.reset and not self._failures:
             self._failures.append(f"{valid} gave only {count} of {expected} words")
 
-    def _compare(self, reference: Reference, name: str, trace: Trace) -> Words:
-        """Notes what differs, and returns the whole frames of ``trace``."""
-        per_frame = reference.words[name]["last"].shape[1]
-        count = min(len(trace.cycles), reference.words_out[name])
-        words, found = {}, []
-        for signal, expected in reference.words[name].items():
-            if signal not in trace.values:
-                continue
-            width = self._hardware.streams[name][signal].width
-            actual = integers(trace.values[signal][:count], width)
-            words[signal] = actual[: count - count % per_frame].reshape(-1, per_frame)
-            wrong = np.flatnonzero(actual != expected.ravel()[:count])
+    def _compare(
+        self, reference: Reference, name: str, expected: Words, actual: Words, cycles: Sequence[int]
+    ) -> None:
+        found = []
+        for signal, values in actual.items():
+            wrong = np.flatnonzero((values != expected[signal]).ravel()[: len(cycles)])
             self._mismatches += len(wrong)
             if len(wrong):
-                frame, index = divmod(int(wrong[0]), per_frame)
-                values = int(expected[frame, index]), int(actual[wrong[0]])
-                label, cycle = reference.burst.labels[frame], trace.cycles[wrong[0]]
-                found.append(
-                    Mismatch(self._sent + frame, signal, index, *values, width, label, cycle)
-                )
+                frame, index = divmod(int(wrong[0]), values.shape[1])
+                pair = int(expected[signal][frame, index]), int(values[frame, index])
+                width = self._hardware.streams[name][signal].width
+                where = reference.burst.labels[frame], int(cycles[wrong[0]])
+                found.append(Mismatch(self._sent + frame, signal, index, *pair, width, *where))
         if found and self._first_mismatch is None:
             # A wrong coefficient spoils T on every word of its frame, so the cause goes first.
             self._first_mismatch = min(found, key=lambda mismatch: mismatch.frame)
-        return words
+
+    def _keep_evidence(
+        self, reference: Reference, expected: Words, actual: Words, whole: int, clean: bool
+    ) -> None:
+        """For the diagnosis and the pictures. ``clean`` says that no earlier burst was wrong."""
+        first = self._first_mismatch
+        start = first.frame - self._sent if first and clean else 0
+        if start >= whole:
+            return
+        if (first and clean) or self._exhibits.frame is None:
+            formats = self._hardware.definition.formats(self._config)
+            real = (
+                {s: formats[s].real(words[s][start]).tolist() for s in words if s in formats}
+                for words in (actual, expected)
+            )
+            self._exhibits = Exhibits({}, self._sent + start, *real)
+        kept = sum(piece.actual.size for piece in self._evidence)
+        if first and first.signal in actual and (clean or 0 < kept < _EVIDENCE_VALUES):
+            columns = expected[first.signal], actual[first.signal], reference.sums
+            self._evidence.append(Evidence(*(column[start:whole] for column in columns)))
 
     def _compare_replies(self, reference: Reference, recording: Recording) -> None:
         replies = zip(reference.burst.accesses, reference.replies, recording.replies, strict=False)
@@ -110,23 +170,6 @@ class Scoreboard:
             if actual != expected and not self._failures:
                 frame = self._sent + int(np.sum(reference.ends <= access.word))
                 self._failures.append(f"frame {frame}: {access} gave {actual}, not {expected}")
-
-    def _stalled_port(self, reference: Reference, recording: Recording) -> str:
-        taken = len(recording.accepted)
-        for access in reference.burst.accesses[len(recording.replies) :][:1]:
-            if access.word == taken:
-                return f"the control port never finished {access}"
-        frames_in = int(np.sum(reference.ends <= taken))
-        for name, trace in recording.outputs.items():
-            per_frame = reference.words[name]["last"].shape[1]
-            frame, index = divmod(len(trace.cycles), per_frame)
-            if frame < frames_in:
-                hint = ": does it wait for ready?" if reference.burst.stalls.any() else ""
-                valid = self._ports.streams[name]["valid"]
-                return f"{valid} never rose for word {index} of frame {self._sent + frame}{hint}"
-        index = taken - int(reference.ends[frames_in - 1] if frames_in else 0)
-        ready = self._ports.streams["input"].get("ready")
-        return f"{ready} never rose for sample {index} of frame {self._sent + frames_in}"
 
     def _time(self, reference: Reference, recording: Recording) -> None:
         """From the first burst, if nothing in it held the design up."""
@@ -138,3 +181,19 @@ class Scoreboard:
             self._timing["latency"] = starts[0] - recording.accepted[length - 1]
         if intervals := np.diff(starts)[-_TIMED_INTERVALS:].tolist():
             self._timing["cycles_per_frame"] = math.ceil(sum(intervals) / len(intervals))
+
+
+def _as_frames(trace: Trace, expected: Words) -> Words:
+    """In the shape of ``expected``, whose values stand in for the words that never came."""
+    frames = {}
+    for signal in (signal for signal in expected if signal in trace.values):
+        model = expected[signal]
+        values = _exact(trace.values[signal][: model.size])
+        frames[signal] = np.concatenate([values, model.ravel()[len(values) :]]).reshape(model.shape)
+    return frames
+
+
+def _exact(values: Sequence[int] | Codes) -> Codes:
+    if isinstance(values, np.ndarray):
+        return values
+    return integers(values, max(-min(values, default=0), max(values, default=0)).bit_length())

@@ -24,6 +24,7 @@ from .design import Design
 from .link import LINK_VARIABLE, Job, Setup
 from .simulators import WAVES_FILE, simulator_named
 from .stimulus import Recording
+from .workspace import mirror
 
 SILENCE_SECONDS = 60
 """A simulation in which time stands still for this long is stuck in a combinational loop."""
@@ -54,10 +55,7 @@ class Build:
     environment: dict[str, str]
     folder: Path
     """Where it runs: a scratch folder that mirrors the folders of the design's sources."""
-
-    @property
-    def log(self) -> Path:
-        return self.folder.parent / "simulation.log"
+    log: Path
 
     def start(self, test_module: str, link: int | None = None) -> subprocess.Popen[bytes]:
         """Run the cocotb tests of a module, with their output in :attr:`log`."""
@@ -76,34 +74,26 @@ class Build:
 
 @contextmanager
 def built(design: Design, simulator: str, waves: bool = False) -> Iterator[Build]:
-    chosen = simulator_named(simulator)
+    chosen = simulator_named(simulator, vhdl=design.sources.vhdl)
     program, python = chosen.tool.find(), libpython()
     with scratch_folder() as scratch:
         environment = program.environment()
         libraries = [str(cocotb_config.libs_dir), environment.get("LD_LIBRARY_PATH", "")]
         environment |= {
-            "COCOTB_TOPLEVEL": design.top,
+            "COCOTB_TOPLEVEL": design.sources.top,
             "COCOTB_RANDOM_SEED": "1",
             "COCOTB_REWRITE_ASSERTION_FILES": "",
             "COCOTB_RESULTS_FILE": str(scratch / "results.xml"),
+            "COCOTB_TRUST_INERTIAL_WRITES": "1" if simulator != "icarus" else "0",
             "GPI_USERS": f"{python};{cocotb_config.pygpi_entry_point()}",
             "LD_LIBRARY_PATH": os.pathsep.join(filter(None, libraries)),
             "PYGPI_PYTHON_BIN": sys.executable,
             "PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path)),
         }
         command = chosen.build(program, design, scratch, waves)
-        yield Build(command, environment, _mirror(design, scratch / "run"))
-
-
-def _mirror(design: Design, folder: Path) -> Path:
-    """Links to what lies beside the sources, so that ``$readmemh`` finds its files."""
-    folder.mkdir()
-    for source in design.sources:
-        for entry in (design.folder / source).absolute().parent.iterdir():
-            if entry.name != WAVES_FILE:
-                with suppress(FileExistsError):
-                    (folder / entry.name).symlink_to(entry)
-    return folder
+        yield Build(
+            command, environment, mirror(design.sources, scratch), scratch / "simulation.log"
+        )
 
 
 class Simulation:

@@ -94,6 +94,8 @@ class Trace:
 
     values: dict[str, list[int]]
     cycles: list[int] = field(default_factory=list)
+    waits: list[int] = field(default_factory=list)
+    """The cycles for which each word was stalled."""
 
 
 @dataclass
@@ -107,3 +109,6 @@ class Recording:
     """Breaches of the stream protocol, and other reasons why the run could not go on."""
     hung: bool = False
     replies: list[Reply] = field(default_factory=list)
+    reset_at: int | None = None
+    """The cycle in which the burst's reset came."""
+    stalled_at_reset: bool = False

@@ -1,6 +1,6 @@
 """The main job: a design in a simulator, against both models."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, pairwise
 from pathlib import Path
 
@@ -30,6 +30,7 @@ def verify(
     frames: Reals | int | None = None,
     *,
     seed: int = 0,
+    tolerance: Mapping[str, int] | None = None,
     simulator: str = "verilator",
     waves: Path | None = None,
     progress: Progress = quietly,
@@ -39,16 +40,18 @@ def verify(
     ``frames`` are the real frames to send, or else how many of our own; by default, every directed
     frame and some random ones.
     """
+    scoreboard = Scoreboard(hardware, design.ports, tolerance)
     scenarios = Scenarios(hardware.config, design.ports, seed)
     if frames is None or isinstance(frames, int):
         total, bursts = scenarios.own(frames)
     else:
         total, bursts = len(frames), scenarios.given(frames)
-    scoreboard = Scoreboard(hardware, design.ports)
     for reference, recording in play(
         hardware, design, bursts, simulator, waves, lambda done: progress(done, total)
     ):
         scoreboard.judge(reference, recording)
+    if frames is None:
+        return scoreboard.report("the search found no stimulus that reaches it")
     return scoreboard.report()
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hermite_model import Config, FixedDetection
+from hermite_model import Config, FixedDetection, Format
 from hermite_model.formats import Codes, Flags
 
 from .detector import Detector
@@ -41,8 +41,14 @@ class Core:
     """By the name of the component's member."""
     expect: Callable[[FixedDetection, Flags], dict[str, Words]]
     """The words on each output, from the model's result and each frame's framing error."""
+    results: tuple[str, ...] = ("coefficient", "detected", "threshold")
+    """The signals of the output that depend on the samples' values."""
     thresholds: bool = True
     """It has a threshold, which ``runtime_threshold`` puts under a control port."""
+
+    def formats(self, config: Config) -> dict[str, Format]:
+        """Of each signal that is a fixed-point number."""
+        return {key: getattr(config, key) for key in ("sample", "coefficient", "threshold")}
 
 
 INPUT = Stream("s_axis", "sample", lambda config: {"missing": 1})

@@ -31,6 +31,15 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
+def check_writable(path: Path) -> None:
+    """Refuse now what :func:`replacing` would refuse after long work."""
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
+        raise InputError(f"cannot write {path}: {folder} is not a folder that you can write in")
+
+
 def write_files(folder: Path, files: Mapping[str, str]) -> None:
     """Write them all in full before any takes the place of an older one."""
     if folder.exists() and not folder.is_dir():

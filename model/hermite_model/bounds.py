@@ -27,8 +27,10 @@ def kappa_error_bound(config: Config) -> float:
     return config.kappa.lsb / 2 + evaluation
 
 
-def error_bounds(config: Config, coefficient_slack: int = 0) -> ErrorBounds:
-    """At any P_NN that the hardware takes, for coefficients off by that many LSBs besides."""
+def error_bounds(
+    config: Config, coefficient_slack: int = 0, threshold_slack: int = 0
+) -> ErrorBounds:
+    """At any P_NN that the hardware takes, for signals off by that many LSBs besides."""
     length, basis = config.length, hermite_basis(config.length)
     sample = config.sample.lsb * (0.5 - config.sample.min_code)
 
@@ -46,7 +48,7 @@ def error_bounds(config: Config, coefficient_slack: int = 0) -> ErrorBounds:
     threshold = (
         (kappa + kappa_error) * sigma_error
         + sigma * kappa_error
-        + config.threshold.lsb
+        + (1 + threshold_slack) * config.threshold.lsb
         + (length + 8) * _EPSILON * sigma * kappa
     )
     return ErrorBounds(coefficient, threshold)

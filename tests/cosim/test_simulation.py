@@ -24,7 +24,7 @@ def design():
 
 
 def add_to_top(design, verilog):
-    source = design.folder / design.sources[0]
+    source = design.sources.folder / design.sources.files[0]
     source.write_text(source.read_text().replace("endmodule", f"{verilog}\nendmodule", 1))
 
 
@@ -52,7 +52,7 @@ def test_builds_are_reused_only_for_the_same_content(design):
 
 def test_changed_table_is_seen_by_a_cached_build(design):
     assert verify(SMALL, design, 8).passed
-    table = design.folder / "hermite_detector_lane1.mem"
+    table = design.sources.folder / "hermite_detector_lane1.mem"
     table.write_text("00001\n" + table.read_text()[6:])
     assert verify(SMALL, design, 8).first_mismatch.index == 1
 
@@ -62,7 +62,7 @@ def test_changed_table_is_seen_by_a_cached_build(design):
     "damage", [Path.unlink, lambda path: path.write_text("0\n")], ids=["gone", "short"]
 )
 def test_bad_table_is_an_error_and_not_zeros(design, simulator, damage):
-    damage(design.folder / "hermite_detector_lane0.mem")
+    damage(design.sources.folder / "hermite_detector_lane0.mem")
     with pytest.raises(InputError, match=r"table file.*lane0\.mem"):
         verify(SMALL, design, 2, simulator=simulator)
 
@@ -100,8 +100,9 @@ def test_missing_libpython_names_the_package(design, monkeypatch):
 
 
 def test_sources_in_a_folder_with_a_space(design, tmp_path):
-    folder = shutil.copytree(design.folder, tmp_path / "my project")
-    moved = replace(design, sources=(folder / design.sources[0],), folder=tmp_path)
+    folder = shutil.copytree(design.sources.folder, tmp_path / "my project")
+    files = (folder / design.sources.files[0],)
+    moved = replace(design, sources=replace(design.sources, files=files, folder=tmp_path))
     assert verify(SMALL, moved, 8).passed
 
 

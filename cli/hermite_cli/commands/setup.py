@@ -19,6 +19,8 @@ def setup() -> Outcome:
     python = libpython()
     tools, rows = {}, {}
     for name, simulator in SIMULATORS.items():
+        if not simulator.tool.packages:
+            continue
         with progress(f"Setting up {simulator.tool.title}"):
             program = simulator.tool.install()
         tools[name] = {"path": str(program.path), "version": program.version}

@@ -2,20 +2,25 @@ import shlex
 import shutil
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from hermite_model import InputError
 from hermite_model.limits import MAX_RUN_FRAMES, MAX_SEED
 from hermite_model.samples import warn_if_clipped
 
 from ..command import Outcome
+from ..judging import Judging
 from ..options import CoreOptions, Header, Settings
 from ..output import progress
+from ..rtl_options import RtlOptions
 
 
 def verify(
     context: typer.Context,
+    rtl: RtlOptions,
+    judging: Judging,
     core: CoreOptions,
     settings: Settings,
     input_file: Annotated[
@@ -36,10 +41,14 @@ def verify(
         int, typer.Option(min=0, max=MAX_SEED, metavar="S", help="For all that is random.")
     ] = 0,
     simulator: Annotated[
-        str, typer.Option(metavar="NAME", help="verilator, or icarus for four states.")
-    ] = "verilator",
+        str | None,
+        typer.Option(metavar="NAME", help="verilator, the default; icarus, for four states; ghdl."),
+    ] = None,
     waves: Annotated[
         bool, typer.Option("--waves", help="Write <module>.fst in the working folder.")
+    ] = False,
+    soak: Annotated[
+        bool, typer.Option("--soak", help="No Python in the clock loop, on every processor.")
     ] = False,
 ) -> Outcome:
     """Simulate the RTL, and hold it to the fixed model bit for bit and to the golden model.
@@ -47,13 +56,17 @@ def verify(
     \b
     Example:
       hermite verify --length 64 --coefficient Q4.12 --rounding floor
+      hermite verify --rtl my_detector.v --top my_detector --ports ports.toml
     """
-    from hermite_cosim.design import generated_design
     from hermite_cosim.simulators import simulator_named
     from hermite_cosim.verify import verify as run
 
-    from ..verdict import verdict
+    from ..verdict import conclude
 
+    if soak and (waves or (simulator or rtl.simulator) != "verilator"):
+        raise InputError("--soak runs under Verilator, and without --waves")
+    judging.check_outputs(input_file, settings.config_file, rtl.ports, *rtl.rtl or ())
+    tolerance, simulator = judging.lsbs, simulator or rtl.simulator
     if input_file:
         config, given = settings.with_frames(input_file, header)
         given = given[:frames]
@@ -61,26 +74,25 @@ def verify(
     else:
         config = settings.config()
     hardware = core.hardware(config)
-    tool = simulator_named(simulator).tool
+    tool = simulator_named(simulator, vhdl=rtl.simulator == "ghdl").tool
     program = tool.find()
-    with progress("Building", "Simulating") as advance, generated_design(hardware) as design:
-        trace = Path(f"{design.top}.fst") if waves else None
-        report = run(
-            hardware,
-            design,
-            given if input_file else frames,
-            seed=seed,
-            simulator=simulator,
-            waves=trace,
-            progress=advance,
-        )
+    with progress("Building", "Simulating") as advance, rtl.design(hardware, simulator) as design:
+        trace = Path(f"{design.sources.top}.fst") if waves else None
+        common: dict[str, Any] = {"seed": seed, "tolerance": tolerance, "progress": advance}
+        if soak:
+            from hermite_cosim.soak import soak as run_soak
+
+            report = run_soak(hardware, design, given if input_file else frames, **common)
+        else:
+            options = {"simulator": simulator, "waves": trace, **common}
+            report = run(hardware, design, given if input_file else frames, **options)
     run_facts = {
         "simulator": f"{tool.title} {program.version}",
         "seed": seed,
         "waves": trace and str(trace),
         "replay": None if report.passed or waves else _replay(context.obj),
     }
-    return verdict(design.top, config, report, run_facts)
+    return conclude(design.sources.top, config, report, judging, run_facts)
 
 
 def _replay(arguments: list[str]) -> str:

@@ -19,12 +19,14 @@ class Driver:
     async def send(self, burst: Burst, words: slice = slice(None)) -> None:
         """Call it on a rising edge. It returns on the edge that takes the last word."""
         pins, ready = self._pins, self._wires.get("ready")
+        flagless = "missing" not in self._wires
         columns = burst.samples, burst.missing, burst.last, burst.idles
         for sample, missing, last, idle in zip(*(c[words].tolist() for c in columns), strict=True):
-            if idle:
+            if idle := max(idle, pins.min_idle):
                 self._offer(~sample, not missing, not last, valid=0)
                 await pins.wait(idle)
-            self._offer(sample, missing, last, valid=1)
+            # A design with no flag for a gap is sent the zero that stands for it.
+            self._offer(0 if missing and flagless else sample, missing, last, valid=1)
             await pins.edge
             while ready and (level := ready.read()) != 1:
                 if level is None and not self.faults:

@@ -38,6 +38,10 @@ class Monitor:
         self._stalls = cycle(stalls if self._ready else [0])
         self._next_stall()
 
+    @property
+    def stalled(self) -> bool:
+        return self._held is not None
+
     def take(self) -> Trace:
         """The words so far, which the monitor then forgets."""
         trace, self.trace = self.trace, self._empty_trace()
@@ -103,6 +107,7 @@ class Monitor:
                 value -= value >> pin.width - 1 << pin.width
             self.trace.values[signal].append(value or 0)
         self.trace.cycles.append(self.last_active)
+        self.trace.waits.append(abs(self._stall))
         if len(self.trace.cycles) == self._awaited:
             self._arrived.set()
 

@@ -9,7 +9,7 @@ from cocotb.triggers import RisingEdge, Timer
 from ..ports import PortMap, Wire
 
 
-class Port:
+class Handle:
     """One port, shared by the signals that lie on it."""
 
     def __init__(self, handle: Any) -> None:
@@ -25,11 +25,11 @@ class Port:
 
 
 class Pin:
-    def __init__(self, port: Port, wire: Wire) -> None:
+    def __init__(self, port: Handle, wire: Wire) -> None:
         self.port, self.wire = port, wire
         left, right = 0, port.width - 1
         if wire.bits and not isinstance(port.handle, LogicObject):
-            left, right = map(port.handle.range.index, wire.bits)
+            left, right = sorted(map(port.handle.range.index, wire.bits))
         self.width, self._text = right - left + 1, slice(left, right + 1)
         self._shift = port.width - 1 - right
         self._flip = (1 << self.width) - 1 if wire.inverted else 0
@@ -52,20 +52,22 @@ class Pins:
 
     def __init__(self, dut: Any, ports: PortMap, period: float) -> None:
         self._dut, self._period = dut, period
-        self._ports: dict[str, Port] = {}
+        self._ports: dict[str, Handle] = {}
         self.clock = dut[ports.clock.port]
         self.edge = RisingEdge(self.clock)
         self.reset = self.pin(ports.reset) if ports.reset else None
-        self.reset_cycles = ports.reset_cycles
+        self.reset_cycles, self.min_idle = ports.reset_cycles, ports.min_idle
         self.control = {name: self.pin(wire) for name, wire in ports.control.items()}
         self.streams = {
             name: {signal: self.pin(wire) for signal, wire in wires.items()}
             for name, wires in ports.streams.items()
         }
+        for port in ports.tied:
+            self.pin(Wire(port)).drive(0)
 
     def pin(self, wire: Wire) -> Pin:
         if wire.port not in self._ports:
-            self._ports[wire.port] = Port(self._dut[wire.port])
+            self._ports[wire.port] = Handle(self._dut[wire.port])
         return Pin(self._ports[wire.port], wire)
 
     @property

@@ -18,6 +18,7 @@ from .registers import RegisterDriver
 
 _HEARTBEAT_CYCLES = 500
 _POWER_UP_CYCLES = 4
+_SETTLING_CYCLES = 4
 
 
 @cocotb.test()
@@ -39,6 +40,7 @@ class Player:
         self._main = next(iter(self._monitors.values()))
         self._latency = 0
         self._busy_until = 0
+        self._interruption: tuple[int | None, bool] = (None, False)
         Clock(pins.clock, CLOCK_PERIOD_NS, "ns", impl="gpi").start(start_high=False)
 
     async def reset(self, cycles: int) -> None:
@@ -55,7 +57,7 @@ class Player:
         stalls = np.where(job.burst.stalls == LONG_STALL, long, job.burst.stalls)
         for turn, monitor in enumerate(self._monitors.values()):
             monitor.stall(np.roll(stalls, 7 * turn).tolist())
-        self._busy_until = self._pins.cycle
+        self._busy_until, self._interruption = self._pins.cycle, (None, False)
         work, watchdog = cocotb.start_soon(self._work(job)), cocotb.start_soon(self._watch(job))
         await First(work.complete, watchdog.complete)
         hung = watchdog.done() and watchdog.result()
@@ -68,26 +70,39 @@ class Player:
         if not self._latency and first_out and len(accepted) >= self._setup.length:
             self._latency = max(first_out[0] - accepted[self._setup.length - 1], 1)
         replies, self._registers.replies = self._registers.replies, []
-        return Recording(outputs, accepted, self._faults(), hung, replies)
+        return Recording(outputs, accepted, self._faults(), hung, replies, *self._interruption)
 
     async def _work(self, job: Job) -> None:
-        sent = 0
-        for access in job.burst.accesses:
-            await self._driver.send(job.burst, slice(sent, access.word))
-            await self._registers.access(access)
-            sent, self._busy_until = access.word, self._pins.cycle
-        await self._driver.send(job.burst, slice(sent, None))
+        burst, sent = job.burst, 0
+        # With no ready to ask, a frame can only be sent safely once the one before is out.
+        ends = (
+            [] if "ready" in self._pins.streams["input"] else burst.frame_ends(self._setup.length)
+        )
+        frames_before = {end: frame + 1 for frame, end in enumerate(ends)}
+        for word in sorted({*frames_before, *(access.word for access in burst.accesses)}):
+            await self._driver.send(burst, slice(sent, word))
+            sent = word
+            if word in frames_before and word < len(burst.last):
+                await self._main.words(frames_before[word] * self._setup.length)
+                await self._pause(_SETTLING_CYCLES)
+            for access in (access for access in burst.accesses if access.word == word):
+                await self._registers.access(access)
+                self._busy_until = self._pins.cycle
+        await self._driver.send(burst, slice(sent, None))
         if job.burst.reset:
             await self._interrupt(job.burst.reset)
             return
         for name, monitor in self._monitors.items():
             await monitor.words(job.words_out[name])
-        # One more edge lets every monitor finish with this one. At the end, look for stray words.
-        await self._pause(2 * (self._latency + self._setup.length) if job.final else 1)
+        # At the very end, look out for stray words.
+        await self._pause(
+            2 * (self._latency + self._setup.length) if job.final else _SETTLING_CYCLES
+        )
 
     async def _interrupt(self, reset: Reset) -> None:
         await self._main.words(reset.words_out)
         await self._pause(round(reset.share * self._latency) + reset.delay)
+        self._interruption = self._pins.cycle, self._main.stalled
         await self.reset(reset.cycles)
 
     async def _pause(self, cycles: int) -> None:

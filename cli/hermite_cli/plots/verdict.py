@@ -1,0 +1,62 @@
+"""The pictures in a verification report."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hermite_cosim.report import Report
+
+from . import new_figure
+
+
+def error_figure(report: Report) -> Figure | None:
+    errors, accuracy = report.exhibits.errors, report.accuracy
+    if not errors:
+        return None
+    bounds = {"coefficient": accuracy.error_bound, "threshold": accuracy.threshold_error_bound}
+    figure = new_figure(10, 3.4)
+    for axes, (signal, sizes) in zip(
+        figure.subplots(1, len(errors), squeeze=False)[0], errors.items(), strict=True
+    ):
+        least = bounds[signal] / 1e4
+        axes.semilogy(
+            list(sizes), np.maximum(list(sizes.values()), least), ".", label="largest error"
+        )
+        axes.axhline(bounds[signal], color="tab:red", label="derived bound")
+        axes.set(title=signal, xlabel="frame", ylabel="real units", ylim=(least / 2, None))
+        axes.locator_params("x", integer=True)
+    note = "(errors under 1/10,000 of the bound are drawn there)"
+    figure.legend(
+        *axes.get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=2,
+        title=note,
+        frameon=False,
+    )
+    return figure
+
+
+def frame_figure(report: Report) -> Figure | None:
+    actual, expected = report.exhibits.actual, report.exhibits.expected
+    if "coefficient" not in expected:
+        return None
+    figure = new_figure(10, 3.6)
+    axes = figure.subplots()
+    model = np.array(expected["coefficient"])
+    orders = np.arange(len(model))
+    axes.vlines(orders, 0, model, color="tab:blue", linewidth=1, label="fixed model")
+    if "coefficient" in actual:
+        own = np.array(actual["coefficient"])
+        axes.plot(orders, own, ".", color="black", markersize=4, label="design")
+        if (wrong := own != model).any():
+            axes.plot(
+                orders[wrong], own[wrong], "o", color="tab:red", fillstyle="none", label="mismatch"
+            )
+    for words, style, label in ((expected, "C1-", "±T, fixed model"), (actual, "k:", "±T, design")):
+        if "threshold" in words:
+            level = np.array(words["threshold"])
+            axes.plot(orders, level, style, label=label)
+            axes.plot(orders, -level, style)
+    axes.set(xlabel="order p", ylabel="coefficient")
+    axes.locator_params("x", integer=True)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    return figure

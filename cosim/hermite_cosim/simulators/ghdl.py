@@ -1,0 +1,58 @@
+"""GHDL, for VHDL-2008."""
+
+import re
+from pathlib import Path
+
+from cocotb_tools import config as cocotb_config
+
+from hermite_hdl.tools import Program, Tool, run
+
+from ..design import Design, Sources
+from ..ports import Port
+from ..workspace import mirror
+from .base import WAVES_FILE, Simulator
+
+
+def _elaborate(program: Program, sources: Sources, scratch: Path) -> list[str]:
+    """The command that runs the design."""
+    options = ["--std=08", "-fsynopsys", "-frelaxed", f"--workdir={scratch}"]
+    files = [str((sources.folder / file).absolute()) for file in sources.files]
+    folder, ghdl = mirror(sources, scratch), str(program.path)
+    run([ghdl, "-i", *options, *files], "GHDL", cwd=folder)
+    run([ghdl, "-m", *options, sources.top], "GHDL", cwd=folder)
+    generics = (f"-g{name}={value}" for name, value in sources.parameters.items())
+    return [ghdl, "-r", *options, sources.top, *generics, "--ieee-asserts=disable"]
+
+
+def _ports(program: Program, sources: Sources, scratch: Path) -> dict[str, Port]:
+    """The tree says which signals are ports, and the header of a waveform how wide they are."""
+    waves = scratch / "ports.vcd"
+    options = ["--disp-tree=port", f"--vcd={waves}", "--stop-time=0ns"]
+    command = [*_elaborate(program, sources, scratch), *options]
+    tree = run(command, "GHDL", cwd=mirror(sources, scratch))
+    declared = re.findall(r"\$var \w+ (\d+) \S+ (\w+)(?:\[(-?\d+):(-?\d+)\])?", waves.read_text())
+    shapes: dict[str, tuple[int, int]] = {}
+    for width, name, left, right in declared:
+        shapes.setdefault(name, (int(width), min(int(left or 0), int(right or 0))))
+    ports = re.findall(r"(?m)^[+`]-(\w+) \[port (\w+)\]", tree)
+    return {name: Port(way == "in", *shapes[name]) for name, way in ports if name in shapes}
+
+
+def _build(program: Program, design: Design, scratch: Path, waves: bool) -> list[str]:
+    cocotb = f"--vpi={cocotb_config.lib_entry('vpi', 'ghdl')}"
+    return [*_elaborate(program, design.sources, scratch), cocotb, *[f"--fst={WAVES_FILE}"] * waves]
+
+
+GHDL = Simulator(
+    Tool(
+        "GHDL",
+        "ghdl",
+        "--version",
+        "2.0",
+        (),
+        "install your system's package, as in `apt install ghdl`",
+    ),
+    vhdl=True,
+    ports=_ports,
+    build=_build,
+)

@@ -1,0 +1,46 @@
+"""Icarus Verilog: four states, and no compiler."""
+
+import re
+from pathlib import Path
+
+from cocotb_tools import config as cocotb_config
+
+from hermite_hdl.tools import Program, Tool, run
+
+from ..design import Design, Sources
+from ..ports import Port
+from .base import WAVES_FILE, Simulator
+
+
+def _compile(program: Program, sources: Sources, scratch: Path, *more: str | Path) -> Path:
+    options, model = scratch / "options.f", scratch / "model.vvp"
+    options.write_text("+timescale+1ns/1ps\n")
+    design = ["-s", sources.top, *sources.verilog_arguments(f"-P{sources.top}.")]
+    command = [program.path, "-g2012", "-f", options, "-o", model, *design, *more]
+    run(command, "Icarus", cwd=sources.folder, env=program.environment())
+    return model
+
+
+def _ports(program: Program, sources: Sources, scratch: Path) -> dict[str, Port]:
+    text = _compile(program, sources, scratch).read_text(errors="replace")
+    top = re.escape(sources.top)
+    scope = re.split(rf'\.scope module, "{top}" "{top}"', text)[1].split(".scope ")[0]
+    declared = re.findall(r'\.(?:net|var)\S* "([^"]+)", (-?\d+) (-?\d+)', scope)
+    lows = {name: min(int(left), int(right)) for name, left, right in declared}
+    ports = re.findall(r'\.port_info \d+ /(\w+) (\d+) "([^"]+)"', scope)
+    return {name: Port(way == "INPUT", int(width), lows.get(name, 0)) for way, width, name in ports}
+
+
+def _build(program: Program, design: Design, scratch: Path, waves: bool) -> list[str]:
+    dump = scratch / "dump.v"
+    calls = f'$dumpfile("{WAVES_FILE}"); $dumpvars(0, {design.sources.top});'
+    dump.write_text(f"module hermite__dump; initial begin {calls} end endmodule\n")
+    more = ["-s", "hermite__dump", str(dump)] if waves else []
+    model = _compile(program, design.sources, scratch, *more)
+    vvp, library = program.path.with_name("vvp"), cocotb_config.lib_entry("vpi", "icarus")
+    return [str(vvp), "-n", "-m", library, str(model), "-fst" if waves else "-none"]
+
+
+ICARUS = Simulator(
+    Tool("Icarus", "iverilog", "-V", "11.0", ("iverilog",)), vhdl=False, ports=_ports, build=_build
+)

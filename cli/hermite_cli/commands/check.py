@@ -1,0 +1,63 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hermite_model.samples import warn_if_clipped
+
+from ..command import Outcome
+from ..judging import Judging
+from ..options import CoreOptions, Header, Settings
+from ..output import progress
+from ..rtl_options import PortFile
+
+
+def check(
+    judging: Judging,
+    core: CoreOptions,
+    settings: Settings,
+    capture_file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="CAPTURE",
+            help="A Vivado ILA export in CSV, or the Verilog testbench's dump.",
+            show_default=False,
+        ),
+    ],
+    input_file: Annotated[
+        Path, typer.Option("--input", metavar="FILE", help="The frames that the design was sent.")
+    ],
+    header: Header = None,
+    ports: PortFile = None,
+    radix: Annotated[
+        str | None,
+        typer.Option(
+            metavar="R", help="If there is no Radix row: hex, binary, octal, unsigned or signed."
+        ),
+    ] = None,
+    loop: Annotated[
+        bool, typer.Option("--loop", help="The board replays the input, round and round.")
+    ] = False,
+) -> Outcome:
+    """Give the verdict of verify on output that was recorded on a board or in another simulator.
+
+    \b
+    Example:
+      hermite check iladata.csv --input frames.csv --ports ports.toml
+    """
+    from hermite_cosim.captures import check_capture, read_capture
+
+    from ..verdict import conclude
+
+    judging.check_outputs(capture_file, input_file, settings.config_file, ports)
+    capture = read_capture(capture_file, radix)
+    config, frames = settings.with_frames(input_file, header)
+    warn_if_clipped(frames, config.sample)
+    hardware = core.hardware(config)
+    with progress("Checking"):
+        result = check_capture(hardware, capture, frames, ports, tolerance=judging.lsbs, loop=loop)
+    facts = dict.fromkeys(("simulator", "seed", "waves", "replay")) | {
+        "first_frame": result.first_frame,
+        "partial_frames": result.partial_frames,
+    }
+    return conclude(capture_file.name, config, result.report, judging, facts)

@@ -1,0 +1,133 @@
+"""Where a window lies in the stream of words that the model expects.
+
+This only proposes a place. The scoreboard judges it, so a wrong guess cannot pass wrong words.
+"""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hermite_hdl.cores import Words
+from hermite_model.casts import integers
+from hermite_model.formats import Codes, Reals
+
+from ..stimulus import Counts
+from .words import Window
+
+Residues = dict[str, NDArray[np.int32]]
+
+_PRIME = 2**31 - 1
+_PRINT_BYTES = 4
+_ROUNDS = 12
+# Fewer where a frame may begin at any word, since there are M times as many places to try.
+_PROBES, _UNFRAMED_PROBES = 32, 8
+
+
+class Aligner:
+    """Places count words from the input's first. With ``loop``, the input starts over."""
+
+    def __init__(
+        self,
+        expected: Iterable[Words],
+        signals: list[str],
+        length: int,
+        tolerance: Mapping[str, int],
+        *,
+        loop: bool,
+    ) -> None:
+        blocks = [{s: _residues(words[s].ravel()) for s in signals} for words in expected]
+        self._model = {s: np.concatenate([block.pop(s) for block in blocks]) for s in signals}
+        self._size = len(self._model[signals[0]])
+        self._length, self._tolerance, self._loop = length, tolerance, loop
+        self._prints: dict[bool, bytes] = {}
+
+    def place(self, window: Window, lead: int | None, after: int) -> int:
+        """Of the window's first word, which comes ``lead`` words before a frame if that is known.
+
+        Among places that fit exactly, those from ``after`` on go first.
+        """
+        words = {signal: _residues(window.values[signal]) for signal in self._model}
+        for guess in [0, None] if lead is None else [lead]:
+            if (place := self._exact(words, guess, after % self._size)) >= 0:
+                return place
+        return self._nearest(words, len(window), lead)
+
+    def _exact(self, words: Residues, lead: int | None, after: int) -> int:
+        """Python's own search takes linear time, however often the frames repeat."""
+        framed = lead is not None
+        if framed not in self._prints:
+            self._prints[framed] = _fingerprints(self._model, 0 if framed else None, self._length)
+        stream, wanted = self._prints[framed], _fingerprints(words, lead, self._length)
+        found = stream.find(wanted, after * _PRINT_BYTES)
+        if found < 0:
+            found = stream.find(wanted)
+        if found < 0 and self._loop:
+            found = (stream * (2 + len(wanted) // len(stream))).find(wanted)
+        return found // _PRINT_BYTES
+
+    def _nearest(self, words: Residues, count: int, lead: int | None) -> int:
+        """Branch and bound: the words that refute one place are tried at all the others."""
+        length, everything = self._length, np.arange(count)
+        if lead is None:
+            places, probes = np.arange(1 - length, self._size - length + 1), _UNFRAMED_PROBES
+        else:
+            places, probes = np.arange(0, self._size, length) - lead, _PROBES
+        if not any(self._tolerance.values()):
+            places = self._anchored(words, places, everything[lead or 0 :][:length])
+
+        bounds, untried = np.zeros(len(places)), np.ones(count, bool)
+        chosen = np.unique(np.linspace(0, count - 1, probes).astype(np.int64))
+        best, least = int(places[0]), np.inf
+        for _ in range(_ROUNDS):
+            untried[chosen] = False
+            for word in chosen:
+                bounds += self._distance(words, places + word, word)
+            likeliest = bounds.argmin()
+            distances = self._distance(words, places[likeliest] + everything, everything)
+            if distances.sum() < least:
+                best, least = int(places[likeliest]), distances.sum()
+            bounds[likeliest] = np.inf
+            places, bounds = places[bounds < least], bounds[bounds < least]
+            if not len(places):
+                break
+            chosen = everything[untried][np.argsort(-distances[untried], kind="stable")[:probes]]
+        return best
+
+    def _anchored(self, words: Residues, places: Counts, first_frame: Counts) -> Counts:
+        """A right first frame fixes the start, so that a frame lost later is blamed there."""
+        matching = places
+        for word in first_frame:
+            matching = matching[self._distance(words, matching + word, word) == 0]
+        return matching if len(matching) else places
+
+    def _distance(self, words: Residues, places: Counts, which: Counts | np.int64) -> Reals:
+        """In bits, so that neither one wild value nor a wrong LSB everywhere misleads."""
+        total = np.zeros(len(places))
+        if not self._loop:
+            total += (places < 0) | (places >= self._size)
+        places = places % self._size
+        for signal, model in self._model.items():
+            error = np.abs((model[places] - words[signal][which]).astype(float))
+            total += np.log2(1 + np.maximum(error - self._tolerance.get(signal, 0), 0))
+        return total
+
+
+def _residues(values: Codes) -> NDArray[np.int32]:
+    """Words of any width in 32 bits, with small differences kept."""
+    wide = values if values.dtype == object else integers(values, 32)
+    return ((wide % _PRIME + _PRIME // 2) % _PRIME - _PRIME // 2).astype(np.int32)
+
+
+def _fingerprints(words: Residues, lead: int | None, length: int) -> bytes:
+    """A hash of each word. The top bits of its bytes mark where words and frames begin."""
+    mixed = np.zeros(len(next(iter(words.values()))), "<u4")
+    for values in words.values():
+        mixed += values.view(np.uint32)
+        mixed *= 0x9E3779B1
+        mixed ^= mixed >> 15
+    mixed &= 0x7F7F7F3F
+    mixed |= 0x80
+    if lead is not None:
+        mixed[lead::length] |= 0x40
+    return mixed.tobytes()

@@ -1,0 +1,100 @@
+"""One probe of a capture: its name, its bits, and how its cells spell them."""
+
+import re
+from dataclasses import dataclass
+
+from hermite_model.errors import InputError, shown
+
+from ..user_design import MAX_PORT_WIDTH
+
+RADIXES = {"HEX": 16, "BINARY": 2, "OCTAL": 8, "UNSIGNED": 10, "SIGNED": 10}
+
+_HEADING = re.compile(r"(.*)\[([0-9]{1,5})(?::([0-9]{1,5}))?\]")
+# Python's int() would also take 0b1 as binary, and 1_0 as ten.
+_DIGITS = {
+    radix: re.compile(f"{digits}{{1,{MAX_PORT_WIDTH}}}")
+    for radix, digits in {
+        "HEX": "[0-9a-fA-F]",
+        "BINARY": "[01]",
+        "OCTAL": "[0-7]",
+        "UNSIGNED": "[0-9]",
+        "SIGNED": "-?[0-9]",
+    }.items()
+}
+_UNKNOWN = re.compile("[xzXZ]")
+
+
+@dataclass(frozen=True)
+class Column:
+    position: int
+    heading: str
+    name: str
+    left: int
+    """The index of the most significant bit."""
+    right: int
+    radix: str
+
+    @classmethod
+    def of(cls, position: int, heading: str, radix: str) -> "Column":
+        if not (match := _HEADING.fullmatch(heading)):
+            return cls(position, heading, heading, 0, 0, radix)
+        left, right = int(match[2]), int(match[3] or match[2])
+        return cls(position, heading, match[1].strip(), left, right, radix)
+
+    @property
+    def leaf(self) -> str:
+        return self.name.rpartition("/")[2]
+
+    @property
+    def width(self) -> int:
+        return abs(self.left - self.right) + 1
+
+    def holds(self, bits: tuple[int, int]) -> bool:
+        low, high = sorted((self.left, self.right))
+        return low <= min(bits) and max(bits) <= high
+
+    def place(self, bits: tuple[int, int] | None) -> tuple[int, int]:
+        """A slice's distance from the least significant bit, and its width."""
+        low, high = sorted(abs(bit - self.right) for bit in bits or (self.left, self.right))
+        return low, high - low + 1
+
+    def check_readable(self) -> None:
+        if self.radix not in RADIXES:
+            raise InputError(
+                f"{self.heading} has the radix {shown(self.radix)}; export it in one of "
+                + ", ".join(RADIXES)
+            )
+        if self.width > MAX_PORT_WIDTH:
+            raise InputError(f"{self.heading} has {self.width} bits; it may have {MAX_PORT_WIDTH}")
+
+    def parse(self, cell: str) -> tuple[int, int]:
+        """The bits as an unsigned number, and a mask of those that are X or Z."""
+        base, digits, ones = RADIXES[self.radix], _DIGITS[self.radix], (1 << self.width) - 1
+        known, unknown = cell, 0
+        if not digits.fullmatch(cell):
+            known = _UNKNOWN.sub("0", cell)
+            if not digits.fullmatch(known) or _prefixed(cell, base, self.width):
+                raise InputError(f"{shown(cell)} in {self.heading} is not a {self.radix} number")
+            unknown = ones if base == 10 else _unknown_bits(cell, base) & ones
+        value = int(known, base)
+        # A signed bit is written as -1 or as 1.
+        lowest = -(1 << self.width - 1) if self.radix == "SIGNED" else 0
+        if not lowest <= value <= max(ones + lowest, 1):
+            raise InputError(
+                f"{shown(cell)} in {self.heading} does not fit a {self.width}-bit "
+                f"{self.radix} number"
+            )
+        return value & ones, unknown
+
+
+def _prefixed(cell: str, base: int, width: int) -> bool:
+    """0x1f is not a word with an unknown digit, unless it has just the word's digits."""
+    return base == 16 and cell[:2].lower() == "0x" and len(cell) != -(-width // 4)
+
+
+def _unknown_bits(cell: str, base: int) -> int:
+    """As in Verilog, a leading X or Z stands for the digits that are left out too."""
+    mask = -1 if _UNKNOWN.match(cell) else 0
+    for digit in cell:
+        mask = mask * base + (base - 1 if _UNKNOWN.match(digit) else 0)
+    return mask

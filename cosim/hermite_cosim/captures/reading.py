@@ -1,0 +1,182 @@
+"""A capture file as named columns of bits."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from hermite_model.casts import integers
+from hermite_model.errors import InputError, shown, suggestion
+from hermite_model.files import read_text
+from hermite_model.formats import Codes
+
+from ..stimulus import Counts
+from .columns import RADIXES, Column
+
+MAX_CAPTURE_BYTES = 1 << 28
+DUMP_MARK = "# hermite dump 1"
+
+_ILA_HEADER = re.compile(r'^[ "]*Sample in Buffer[ "]*([,;\t])[ "]*Sample in Window', re.I | re.M)
+_RADIX_ROW = re.compile(r"radix\s*-\s*", re.I)
+_COUNTERS = 2
+_BLOCK_ROWS = 1 << 14
+
+Row = tuple[int, list[str]]
+"""A line's number, and its cells."""
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Some columns of a capture, with an entry for each row."""
+
+    numbers: Counts
+    windows: Counts
+    """Which window each row belongs to."""
+    bits: dict[Column, Codes]
+    unknown: dict[Column, Codes]
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    path: Path
+    columns: list[Column]
+    counters: list[Column]
+    """An ILA's sample in the buffer and in the window. A dump has none."""
+    text: str
+    separator: str
+    first_line: int
+    """Of the samples."""
+
+    @property
+    def is_dump(self) -> bool:
+        """Then every row is a word that was transferred."""
+        return not self.counters
+
+    def samples(self, wanted: Iterable[Column]) -> Samples:
+        """Only these columns are parsed, so other probes may be in any radix."""
+        try:
+            return self._samples(list(dict.fromkeys([*self.counters, *wanted])))
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+
+    def _samples(self, columns: list[Column]) -> Samples:
+        for column in columns:
+            column.check_readable()
+        pieces = {column: [_parse(column, [])] for column in columns}
+        lines, count = [np.zeros(0, np.int64)], len(self.counters) + len(self.columns)
+        rows = (row for row in _rows(self.text, self.separator) if row[0] >= self.first_line)
+        while block := list(islice(rows, _BLOCK_ROWS)):
+            for line, cells in block:
+                if len(cells) < count or any(cells[count:]):
+                    raise InputError(f"line {line} has {len(cells)} cells, the header {count}")
+            lines.append(np.array([line for line, _ in block]))
+            for column in columns:
+                pieces[column].append(_parse(column, block))
+
+        bits, unknown = {}, {}
+        for column in columns:
+            bits[column], unknown[column] = np.concatenate(pieces.pop(column), axis=1)
+        where = np.concatenate(lines)
+        if self.is_dump:
+            return Samples(np.arange(len(where)), np.zeros(len(where), np.int64), bits, unknown)
+        numbers, places = (bits[counter] for counter in self.counters)
+        broken = np.any([unknown[counter] for counter in self.counters], axis=0)
+        broken[1:] |= (places[1:] != 0) & ((np.diff(places) != 1) | (np.diff(numbers) != 1))
+        if broken.any():
+            raise InputError(
+                f"line {where[broken][0]}: the sample's number does not follow the one before, so "
+                "rows were removed, repeated or sorted; export the capture again"
+            )
+        return Samples(numbers, np.cumsum(places == 0), bits, unknown)
+
+
+def read_capture(path: Path, radix: str | None = None) -> Capture:
+    """``radix`` is for an ILA export that does not give its own."""
+    if radix is not None and radix.upper() not in RADIXES:
+        known = suggestion(radix, map(str.lower, RADIXES))
+        raise InputError(f"unknown radix {shown(radix)}; {known}")
+    text = read_text(path, limit=MAX_CAPTURE_BYTES)
+    try:
+        if text.startswith(DUMP_MARK.rstrip("1")):
+            return _dump(path, text)
+        return _ila_export(path, text, radix and radix.upper())
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _dump(path: Path, text: str) -> Capture:
+    if (mark := next(_lines(text)).strip()) != DUMP_MARK:
+        raise InputError(f"line 1 is {shown(mark)}, but this version reads {DUMP_MARK!r}")
+    line, headings = next(_rows(text, ","), (0, []))
+    if not headings:
+        raise InputError("the line that names the columns is missing")
+    columns = [Column.of(position, name, "HEX") for position, name in enumerate(headings)]
+    return Capture(path, columns, [], text, ",", line + 1)
+
+
+def _ila_export(path: Path, text: str, radix: str | None) -> Capture:
+    header = _ILA_HEADER.search(text)
+    above = text.count("\n", 0, header.start()) if header else 0
+    rows = (row for row in _rows(text, header[1]) if row[0] > above) if header else iter(())
+    line, headings = next(rows, (0, []))
+    if not header or len(headings) < _COUNTERS:
+        raise InputError(
+            "this is neither an ILA export, whose header starts 'Sample in Buffer,Sample in "
+            f"Window', nor a dump, whose first line is {DUMP_MARK!r}"
+        )
+    while not headings[-1]:
+        headings.pop()
+    second, cells = next(rows, (0, [""]))
+    if _RADIX_ROW.match(cells[0]):
+        line, radixes = second, [_RADIX_ROW.sub("", cell).upper() for cell in cells]
+        if len(cells) < len(headings) or any(cells[len(headings) :]):
+            raise InputError(f"line {line} has {len(cells)} cells, the header {len(headings)}")
+    elif radix:
+        radixes = ["UNSIGNED"] * _COUNTERS + [radix] * len(headings)
+    else:
+        raise InputError(
+            "it has no Radix row; say how its probes are written with --radix: "
+            + ", ".join(RADIXES).lower()
+        )
+    counters = [Column(n, headings[n], headings[n], 47, 0, radixes[n]) for n in range(_COUNTERS)]
+    columns = [Column.of(n, headings[n], radixes[n]) for n in range(_COUNTERS, len(headings))]
+    return Capture(path, columns, counters, text, header[1], line + 1)
+
+
+def _lines(text: str) -> Iterator[str]:
+    start = 0
+    while (end := text.find("\n", start)) >= 0:
+        yield text[start:end]
+        start = end + 1
+    yield text[start:]
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    """Without blank lines and comments."""
+    for number, line in enumerate(_lines(text), 1):
+        cells = line.split(separator)
+        if '"' in line:
+            try:
+                cells = [*chain(*csv.reader([line], delimiter=separator, skipinitialspace=True))]
+            except csv.Error as error:
+                raise InputError(f"line {number}: {error}") from None
+        cells = list(map(str.strip, cells))
+        if any(cells) and not line.startswith(("# ", "##")):
+            yield number, cells
+
+
+def _parse(column: Column, block: list[Row]) -> Codes:
+    """Two rows: the bits, and the masks of those that are unknown."""
+    parsed: dict[str, tuple[int, int]] = {}
+    for line, cells in block:
+        if (cell := cells[column.position]) not in parsed:
+            try:
+                parsed[cell] = column.parse(cell)
+            except InputError as error:
+                raise InputError(f"line {line}: {error}") from None
+    pairs = [parsed[cells[column.position]] for _, cells in block]
+    return integers(pairs, column.width + 1).reshape(-1, 2).T

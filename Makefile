@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup verify test lint formal mutants test-vhdl constraints
+.PHONY: setup verify test lint formal mutants test-vhdl cost-model constraints
 
 setup: .venv/installed
 	@$(BIN)/python -m hermite_cli setup
@@ -27,6 +27,9 @@ mutants: setup
 # Needs GHDL: `apt install ghdl`.
 test-vhdl: setup
 	$(BIN)/python -m pytest tests/vhdl
+
+cost-model: setup
+	$(BIN)/python benchmarks/cost_model.py
 
 # Moves every pinned version to its newest.
 constraints: .venv/installed

@@ -42,7 +42,28 @@ def entry(length, order, m, fraction):
     return int(mp.nint(mp.ldexp(forward(length, order, m), fraction)))
 
 
-def table(length, fraction):
+@cache
+def uniform(length, scale):
+    """H by rows: Gram–Schmidt on t^p e^(−t²/2), with digits to spare for all that it cancels."""
+    wide = mpmath.mp.clone()
+    wide.dps = 80 + 8 * length
+    times = [(m - wide.mpf(length - 1) / 2) / wide.mpf(scale) for m in range(length)]
+    rows, row = [], [wide.exp(-t * t / 2) for t in times]
+    for _ in range(length):
+        for earlier in rows[-2:]:
+            share = wide.fdot(row, earlier)
+            row = [x - share * e for x, e in zip(row, earlier, strict=True)]
+        norm = wide.sqrt(wide.fdot(row, row))
+        rows.append([x / norm for x in row])
+        row = [t * x for t, x in zip(times, rows[-1], strict=True)]
+    return [[mp.mpf(x) for x in row] for row in rows]
+
+
+def table(length, fraction, scale=None):
+    if scale:
+        return [
+            [int(mp.nint(mp.ldexp(x, fraction))) for x in row] for row in uniform(length, scale)
+        ]
     return [[entry(length, p, m, fraction) for m in range(length)] for p in range(length)]
 
 
@@ -69,13 +90,20 @@ def detect(config, frame):
         for key in ("sample", "basis", "coefficient", "sigma", "kappa")
     )
     y = [0 if np.isnan(x) else fit(round(Fraction(x) / y_lsb), config.sample.width) for x in frame]
-    rows = table(length, config.basis.fraction)
+    rows = table(length, config.basis.fraction, config.scale)
     sums = [sum(h * v for h, v in zip(row, y, strict=True)) * y_lsb * h_lsb for row in rows]
     rounded = [ROUND[config.rounding](total / c_lsb) for total in sums]
     c = [fit(code, word.width, config.overflow) for code in rounded]
 
     gaps = int(np.isnan(frame).sum())
     variance = gaps * sum(code**2 for code in c) * c_lsb**2 / (length * (length - 1))
+    if config.noise_rms:
+        rows = ([forward(length, p, m) for m in range(length)] for p in range(length))
+        norm = 1 if config.scale else max(mp.norm(row) for row in rows)
+        noise = (
+            int(mp.nint(mp.ldexp(config.noise_rms * mp.mpf(norm), config.sigma.fraction))) * s_lsb
+        )
+        variance += noise**2 * (length - gaps) / length
     sigma = min(math.isqrt(math.floor(variance / s_lsb**2)), 2**config.sigma.width - 1)
     factor = int(mp.nint(mp.ldexp(kappa(length, config.p_nn), config.kappa.fraction)))
     floor = math.ceil(Fraction(config.threshold_floor) / c_lsb)

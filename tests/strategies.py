@@ -24,6 +24,8 @@ def configs():
         kappa=formats(signed=False, integer_bits=(4, 5)),
         rounding=st.sampled_from(Rounding),
         overflow=st.sampled_from(Overflow),
+        grid=st.sampled_from(["nodes", "uniform"]),
+        noise_rms=st.sampled_from([0, 0, 0.001, 0.3, 1e6]),
         threshold_floor=st.none() | st.floats(0, 1),
     )
 

@@ -24,7 +24,7 @@ app = typer.Typer(
 )
 COMMANDS = (
     *("setup", "verify", "check", "vectors", "detect", "reconstruct"),
-    *("generate", "tables", "threshold"),
+    *("generate", "tables", "threshold", "synth", "explore", "sweep", "plan", "paper", "beats"),
 )
 for name in COMMANDS:
     app.command()(as_typer_command(getattr(import_module(f".commands.{name}", __package__), name)))

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hermite_model import Config, InputError, read_frames
+from hermite_model import Config, InputError
 from hermite_model.config import read_settings
 from hermite_model.formats import Reals
 from hermite_model.keys import KEYS, parse_settings
+
+from .reading import Reading
 
 if TYPE_CHECKING:
     from hermite_hdl.hardware import Hardware
@@ -20,14 +22,7 @@ FrameFile = Annotated[
         metavar="FILE", help="Frames: text with one a row, or .npy.", show_default=False
     ),
 ]
-Header = Annotated[
-    bool | None,
-    typer.Option(
-        "--header/--no-header",
-        help="Whether the frame file's first row is a header, where that is unclear.",
-        show_default=False,
-    ),
-]
+Header = Reading
 
 
 def _flag(key: str) -> Any:
@@ -59,11 +54,8 @@ class Settings(KeyFlags):  # type: ignore[misc]
     def config(self) -> Config:
         return Config(**self.given())
 
-    def with_frames(self, path: Path, header: bool | None) -> tuple[Config, Reals]:
-        """Unless it is set, the length is the file's."""
-        given = self.given()
-        frames = read_frames(path, length=given.get("length"), header=header)
-        return Config(**given | {"length": frames.shape[1]}), frames
+    def with_frames(self, path: Path, reading: Reading) -> tuple[Config, Reals]:
+        return reading.read(path, self.given())
 
 
 @dataclass(frozen=True)
@@ -89,6 +81,38 @@ class CoreOptions:
         from hermite_hdl.hardware import Hardware
 
         return Hardware(config, **vars(self))
+
+
+@dataclass(frozen=True)
+class Plot:
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw one frame: .png, .svg or .pdf.")
+    ] = None
+    plot_frame: Annotated[int, typer.Option(min=0, metavar="N", help="Which, from 0.")] = 0
+
+    def check(self, frames: int) -> None:
+        if self.plot:
+            from .plots import check_picture_path
+
+            check_picture_path(self.plot)
+            if self.plot_frame >= frames:
+                raise InputError(f"--plot-frame: the frames run from 0 to {frames - 1}")
+
+    def draw(self, title: str, *by_frame: Any, rebuilt: tuple[Reals, Reals] | None = None) -> None:
+        """``by_frame`` holds the frames, their coefficients, thresholds and supports."""
+        if self.plot:
+            from .plots import save
+            from .plots.frame import frame_figure
+
+            n = self.plot_frame
+            chosen = (rebuilt[0][n], rebuilt[1][n]) if rebuilt else None
+            frame, coefficients, threshold, support = (array[n] for array in by_frame)
+            save(
+                frame_figure(
+                    f"Frame {n}, {title}", frame, coefficients, threshold, support, chosen
+                ),
+                self.plot,
+            )
 
 
 def refuse_to_overwrite(output: Path | None, *inputs: Path | None) -> None:

@@ -1,7 +1,7 @@
 """Frames that land exactly on the corners of one configuration's arithmetic."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 import numpy as np
@@ -11,12 +11,15 @@ from hermite_model.basis import hermite_basis
 from hermite_model.casts import integers
 from hermite_model.formats import Codes, Flags
 from hermite_model.frames import Frames
+from hermite_model.sigma import radicands
+from hermite_model.threshold import threshold
 from hermite_model.transform import transform_of
 
 from .frames import Frame, fitted, from_reals
 from .steering import combination, steer
 
 _ATTEMPTS = 12
+_FAINT_SAMPLES = 1 << 20
 _NEWTON_STEPS = 10
 
 
@@ -32,7 +35,13 @@ class Corners:
         self._zeros = np.zeros(config.length, dtype=object)
 
     def frames(self) -> list[Frame]:
-        kinds = self.gaps, self.full_scale, self.ties, self.range_edges, self.floor, self.threshold
+        kinds: tuple[Callable[[], Iterator[Frame]], ...] = (
+            self.gaps,
+            self.full_scale,
+            self.ties,
+            self.range_edges,
+        )
+        kinds += (self.floor, self.threshold, self.noise_levels)
         return [frame for kind in kinds for frame in kind()]
 
     def gaps(self) -> Iterator[Frame]:
@@ -50,6 +59,7 @@ class Corners:
         for order, sign in product(dict.fromkeys([self._widest, 0, config.length - 1]), (1, -1)):
             samples = ends[(sign * self._table[order] > 0).astype(int)]
             yield self._frame(f"full scale with the signs of row {order}", samples)
+        yield self.loudest()
         late = (np.arange(config.length) >= config.half_length).astype(int)
         yield self._frame("all at the most negative code", ends[0 * late], self._mask(1))
         yield self._frame("the halves at opposite extremes", ends[late])
@@ -57,6 +67,41 @@ class Corners:
         for gaps in (1, config.length // 2):
             samples = ends[self._rng.integers(2, size=config.length)]
             yield self._frame("full scale with random signs", samples, self._mask(gaps))
+
+    def loudest(self) -> Frame:
+        """It overflows if any frame with a gap can."""
+        word, row = self._config.sample, self._table[self._widest]
+        samples = np.array([word.max_code, word.min_code], dtype=object)[(row > 0).astype(int)]
+        missing = np.arange(len(row)) == np.abs(row).argmin()
+        return self._frame("full scale with a row's signs, and a gap", samples, missing)
+
+    def noise_levels(self) -> Iterator[Frame]:
+        """The largest σ; then, from frames of one faint sample, the rarest relations to T."""
+        config, length = self._config, self._config.length
+        lightest = np.argsort(np.sum(self._table**2, axis=0)).argsort() < (length + 1) // 2
+        yield self._frame("the largest noise level", self._zeros + config.sample.min_code, lightest)
+
+        count = min(_FAINT_SAMPLES // length, 8192)
+        sizes = np.minimum(np.arange(count) // config.half_length + 1, config.sample.max_code)
+        missing = np.arange(length) != (np.arange(count) % config.half_length)[:, None]
+        samples = sizes[:, None] * ~missing
+        result, floor = self._model.run(Frames(samples, missing, config.sample)), config.floor_code
+        sigma, kappa = result.raw("sigma"), result.raw("kappa")
+        level, lower = (
+            threshold(config, s, kappa, 0 * s) for s in (sigma, np.maximum(sigma - 1, 0))
+        )
+        above, below = radicands(config, result.raw("coefficients"), missing.sum(axis=1))
+        exact = integers(sigma, 256) ** 2 * below == above
+        for label, rows in (
+            ("an exact root", np.flatnonzero(exact & (level > floor) & (lower < level))),
+            (
+                "sigma kappa just under the floor",
+                np.argsort(-level * (level < floor), kind="stable"),
+            ),
+            ("sigma kappa just over the floor", np.flatnonzero(level > floor)),
+        ):
+            for row in rows[:1]:
+                yield self._frame(label, samples[row], missing[row])
 
     def ties(self) -> Iterator[Frame]:
         if self._dropped <= 0:
@@ -116,7 +161,7 @@ class Corners:
     def _on_threshold(self, sign: int, excess: int, gaps: int) -> Frame | None:
         """Newton's method on sign c − T, each step solved exactly in whole samples."""
         config, missing = self._config, self._mask(gaps)
-        forward = hermite_basis(config.length).forward
+        forward = hermite_basis(config.length, config.scale).forward
         order = self._rng.integers(config.length)
         kappa = self._model.kappa_code * config.kappa.lsb
         slope = kappa * math.sqrt(gaps / (config.length * (config.length - 1)))
@@ -124,12 +169,13 @@ class Corners:
         samples = self._noise() // 3
         for _ in range(_NEWTON_STEPS):
             frame = self._frame(f"|c| {excess} LSB above T", samples, missing)
-            coefficients, threshold = self._outcome(frame)
-            error = threshold + excess - sign * int(coefficients[order])
-            if error == 0 and threshold > config.floor_code:
+            coefficients, level = self._outcome(frame)
+            error = level + excess - sign * int(coefficients[order])
+            if error == 0 and level > config.floor_code:
                 return frame
             unit = np.asarray(coefficients, float)
-            unit /= np.linalg.norm(unit) or 1
+            # Where the samples' own noise sets most of T, the coefficients move it less.
+            unit /= max(float(np.linalg.norm(unit)), level / (slope or 1)) or 1
             gradient = (sign * forward[order] - slope * unit @ forward) * ~missing
             weights = integers(np.rint(np.ldexp(gradient, fraction)), 128)
             target = int(weights @ samples) + (self._sum_for(error) << 4)

@@ -109,7 +109,7 @@ def stalled_port(
         frame, index = divmod(len(trace.cycles), per_frame)
         if frame < frames_in:
             hint = (
-                ": does it wait for ready?"
+                ": does it wait for ready, or was an input word dropped?"
                 if reference.burst.stalls.any() and "ready" in ports.streams[name]
                 else ""
             )

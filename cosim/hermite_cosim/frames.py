@@ -31,7 +31,7 @@ def from_reals(config: Config, label: str, reals: Reals) -> Frame:
 def headroom(config: Config, signal: Reals) -> float:
     """The factor at which ``signal`` comes within a tenth of clipping or overflowing."""
     samples = np.nan_to_num(signal)
-    coefficients = hermite_basis(config.length).forward @ samples
+    coefficients = hermite_basis(config.length, config.scale).forward @ samples
     shares = [
         np.abs(values).max() / (word.max_code * word.lsb)
         for values, word in ((samples, config.sample), (coefficients, config.coefficient))
@@ -45,7 +45,7 @@ def fitted(config: Config, signal: Reals) -> Reals:
 
 def ordinary_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     """Without end. Each has at least one gap, and at least one sample."""
-    length, inverse = config.length, hermite_basis(config.length).inverse
+    length, inverse = config.length, hermite_basis(config.length, config.scale).inverse
 
     def gapped(signal: Reals, share: float) -> Reals:
         return with_gaps(signal, min(max(round(share * length), 1), length - 1), rng)
@@ -55,7 +55,7 @@ def ordinary_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]
             ("the paper's Example 5", EXAMPLE_5, 135 / 200),
             ("the paper's Example 3", EXAMPLE_3, rng.uniform(0.4, 0.9)),
         ):
-            signal = gapped(example.samples(length), share)
+            signal = gapped(example.at(length).samples(config), share)
             room = headroom(config, signal)
             # At the paper's own amplitudes, if the formats suit them.
             yield from_reals(config, label, signal if 1 <= room <= 16 else signal * room)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain, cycle, islice
 
 import numpy as np
@@ -45,7 +46,7 @@ class Scenarios:
         """The count of whole frames, and bursts that hold them: directed first, then random."""
         directed = [
             self._timed(self._ordinary),
-            *self._under_traffic(iter(Corners(self._config, self._rng).frames())),
+            *self._under_traffic(iter(self._corners.frames())),
             *self._framing_errors(),
             *self._register_writes(),
             *self._long_stalls(),
@@ -54,6 +55,10 @@ class Scenarios:
         if frames is None:
             frames = sum(map(self._whole_frames, directed)) + RANDOM_FRAMES
         return frames, self._first(frames, map(self._counted, chain(directed, self._random())))
+
+    @cached_property
+    def _corners(self) -> Corners:
+        return Corners(self._config, self._rng)
 
     def _timed(self, frames: Iterator[Frame]) -> Burst:
         burst = self._burst(islice(frames, TIMED_FRAMES))
@@ -121,19 +126,25 @@ class Scenarios:
         if self._ports.reset is None:
             return
         length = self._config.length
-        for sizes, reset, stall in (
-            ([length // 2], Reset(), 0),
-            ([length - 1], Reset(cycles=3), 0),
-            ([length], Reset(), 0),
-            ([length], Reset(share=0.5), 0),
-            *(([length], Reset(share=1, delay=-early), 0) for early in _BEFORE_OUTPUT),
-            ([length], Reset(words_out=1), 0),
-            ([length, length // 2], Reset(words_out=length // 2, cycles=3), 0),
-            ([length], Reset(share=2), LONG_STALL),
-            ([length] * 2, Reset(share=2, cycles=3), LONG_STALL),
+        loud = replace(self._corners.loudest(), label="cut short by a reset")
+        for turn, (sizes, closed, reset, stall) in enumerate(
+            [
+                ([length // 2], False, Reset(), 0),
+                ([length - 1], False, Reset(cycles=3), 0),
+                ([1], True, Reset(), 0),
+                ([length], True, Reset(), 0),
+                ([length], True, Reset(share=0.5), 0),
+                *(([length], True, Reset(share=1, delay=-early), 0) for early in _BEFORE_OUTPUT),
+                ([length], True, Reset(words_out=1), 0),
+                ([length, length // 2], False, Reset(words_out=length // 2, cycles=3), 0),
+                ([length], True, Reset(share=2), LONG_STALL),
+                ([length] * 2, True, Reset(share=2, cycles=3), LONG_STALL),
+            ]
         ):
-            doomed = self._burst(self._take(*["cut short by a reset"] * len(sizes)))
-            doomed = cut(doomed, length, sizes, [size == length for size in sizes])
+            if closed and sizes[-1] < length and "last" not in self._ports.streams["input"]:
+                continue
+            frames = self._take(*[loud.label] * len(sizes)) if turn % 2 else [loud] * len(sizes)
+            doomed = cut(self._burst(frames), length, sizes, [True] * (len(sizes) - 1) + [closed])
             stalls = np.zeros(length * len(sizes), np.int64)
             stalls[0] = stall
             yield replace(doomed, reset=reset, stalls=stalls)

@@ -47,6 +47,10 @@ class Scoreboard:
         self._deviations = Deviations(self._tolerance)
         self._exhibits = Exhibits()
 
+    def seek(self, frame: int) -> None:
+        """Number the next burst's frames from here."""
+        self._sent = frame
+
     def judge(self, reference: Reference, recording: Recording) -> None:
         self._failures += recording.faults
         if recording.hung:
@@ -69,9 +73,7 @@ class Scoreboard:
             out_of_range = out_of_range | unsure
         clean = self._first_mismatch is None
         for name, trace in recording.outputs.items():
-            self._compare(
-                reference, name, expected[name], actual[name], trace.cycles[: counts[name]]
-            )
+            self._compare(reference, name, expected[name], actual[name], trace)
 
         if not self._frames:
             self._time(reference, recording)
@@ -128,17 +130,17 @@ class Scoreboard:
             self._failures.append(f"{valid} gave only {count} of {expected} words")
 
     def _compare(
-        self, reference: Reference, name: str, expected: Words, actual: Words, cycles: Sequence[int]
+        self, reference: Reference, name: str, expected: Words, actual: Words, trace: Trace
     ) -> None:
         found = []
         for signal, values in actual.items():
-            wrong = np.flatnonzero((values != expected[signal]).ravel()[: len(cycles)])
+            wrong = np.flatnonzero((values != expected[signal]).ravel()[: len(trace.cycles)])
             self._mismatches += len(wrong)
             if len(wrong):
                 frame, index = divmod(int(wrong[0]), values.shape[1])
                 pair = int(expected[signal][frame, index]), int(values[frame, index])
-                width = self._hardware.streams[name][signal].width
-                where = reference.burst.labels[frame], int(cycles[wrong[0]])
+                width = trace.widths.get(signal, self._hardware.streams[name][signal].width)
+                where = reference.burst.labels[frame], int(trace.cycles[wrong[0]])
                 found.append(Mismatch(self._sent + frame, signal, index, *pair, width, *where))
         if found and self._first_mismatch is None:
             # A wrong coefficient spoils T on every word of its frame, so the cause goes first.

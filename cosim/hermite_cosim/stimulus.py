@@ -96,6 +96,8 @@ class Trace:
     cycles: list[int] = field(default_factory=list)
     waits: list[int] = field(default_factory=list)
     """The cycles for which each word was stalled."""
+    widths: dict[str, int] = field(default_factory=dict)
+    """Of each signal's wire, where that is known."""
 
 
 @dataclass

@@ -125,10 +125,10 @@ def _demands(hardware: Hardware, ports: PortMap) -> Iterator[tuple[str, Wire, bo
     for stream, wires in ports.streams.items():
         for signal, wire in wires.items():
             is_input = (stream == "input") != (signal == "ready")
-            yield f"[{stream}] {signal}", wire, is_input, _widths(hardware, stream, signal)
+            yield f"[{stream}] {signal}", wire, is_input, allowed_widths(hardware, stream, signal)
 
 
-def _widths(hardware: Hardware, stream: str, signal: str) -> list[int]:
+def allowed_widths(hardware: Hardware, stream: str, signal: str) -> list[int]:
     config = hardware.config
     if signal == "order":
         return list(range((config.length - 1).bit_length(), 33))

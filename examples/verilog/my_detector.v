@@ -4,7 +4,7 @@
 //   hermite verify --rtl my_detector.v --top my_detector --ports ports.toml --config config.toml
 //
 // The parameters' defaults match config.toml. For another configuration, `hermite tables` writes
-// basis.mem, and `hermite detect FILE --raw --json` prints the formats and kappa's code.
+// basis.mem, and prints the codes of kappa and the floor.
 // Rounding is half-even and overflow saturates. The coefficients must have fewer fraction bits
 // than a product, and sigma at least as many bits and fraction bits as a coefficient.
 

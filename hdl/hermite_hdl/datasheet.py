@@ -15,7 +15,7 @@ EXAMPLE_MHZ = 100
 
 _THRESHOLD_KEYS = {
     *("p_nn", "sigma", "kappa", "kappa_working"),
-    *("threshold_floor", "runtime_threshold"),
+    *("threshold_floor", "runtime_threshold", "noise_rms"),
 }
 _HANDSHAKE = {"last", "valid", "ready"}
 

@@ -13,8 +13,13 @@ from hermite_model.basis import hermite_basis
 _DIGITS = 50
 
 
-def nodes_and_weights(length: int) -> tuple[list[Fraction], list[Fraction]]:
+def nodes_and_weights(
+    length: int, scale: float | None = None
+) -> tuple[list[Fraction], list[Fraction]]:
     """t_m and w_m to over 30 digits, since float64 cannot round a 64-bit word."""
+    if scale:
+        times = [Fraction(2 * m + 1 - length, 2) / Fraction(scale) for m in range(length)]
+        return times, [Fraction(1)] * length
     with mpmath.workdps(_DIGITS):
         root_pi = Decimal(str(mpmath.sqrt(mpmath.pi)))
     nodes, weights = [], []

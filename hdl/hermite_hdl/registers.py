@@ -41,7 +41,8 @@ class Register(Description, Enum):
 
 def identifier(config: Config) -> int:
     values = config.to_dict()
-    return zlib.crc32(",".join(f"{key}={values[key]}" for key in _IDENTIFYING).encode())
+    keys = [*_IDENTIFYING, *(key for key in ("scale", "noise_rms") if values[key])]
+    return zlib.crc32(",".join(f"{key}={values[key]}" for key in keys).encode())
 
 
 def settings(config: Config) -> dict[Register, tuple[int, range]]:

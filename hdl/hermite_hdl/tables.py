@@ -33,9 +33,11 @@ def basis_tables(config: Config) -> dict[str, Table]:
     """H[p, m] at p M + m, and t_m and w_m in words as wide as its own."""
     length, word = config.length, config.basis
     check_length(length)
-    nodes, weights = nodes_and_weights(length)
+    nodes, weights = nodes_and_weights(length, config.scale)
     return {
-        "basis": Table(word, forward_table(length, word).ravel().tolist(), columns=length),
+        "basis": Table(
+            word, forward_table(length, word, config.scale).ravel().tolist(), columns=length
+        ),
         "nodes": Table(*finest_codes(nodes, word.width)),
         "weights": Table(*finest_codes(weights, word.width)),
     }

@@ -2,9 +2,9 @@
 
 from .config import Config
 from .errors import ClippingWarning, HermiteError, InputError, ToolError
-from .files import read_frames
+from .files import read_frames, write_frames
 from .fixed import FixedDetection, FixedModel
-from .formats import Format, Overflow, Rounding
+from .formats import Format, Grid, Overflow, Rounding
 from .golden import Detection, GoldenModel, Reconstruction
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "FixedModel",
     "Format",
     "GoldenModel",
+    "Grid",
     "HermiteError",
     "InputError",
     "Overflow",
@@ -22,4 +23,5 @@ __all__ = [
     "Rounding",
     "ToolError",
     "read_frames",
+    "write_frames",
 ]

@@ -7,16 +7,20 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from .formats import Reals
+from .uniform import FRACTION, uniform_half
+
+# ψ_M'' vanishes at a root, so each of Newton's steps triples the digits.
+_NEWTON_STEPS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """The Hermite functions at the roots of H_M. Its arrays are shared, and so read-only."""
+    """The Hermite functions on one grid. Its arrays are shared, and so read-only."""
 
     nodes: Reals
     """t_m, ascending."""
     weights: Reals
-    """w_m = 1 / (M ψ_(M-1)(t_m)²)."""
+    """w_m = 1 / (M ψ_(M-1)(t_m)²) at the nodes, and 1 on a uniform grid."""
     inverse: Reals
     """Ψ[m, p] = ψ_p(t_m)."""
     forward: Reals
@@ -36,26 +40,52 @@ class Basis:
         return float(np.abs(self.forward).max())
 
     @cached_property
+    def row_norm(self) -> float:
+        """The largest 2-norm of a row of H: the share of the samples' noise in a coefficient."""
+        return float(np.linalg.norm(self.forward, axis=1).max())
+
+    @cached_property
     def gain(self) -> float:
         """The largest row sum of |H|: how far a coefficient can exceed the largest sample."""
         return float(np.abs(self.forward).sum(axis=1).max())
 
 
-@lru_cache(maxsize=4)
-def hermite_basis(length: int) -> Basis:
-    from scipy.special import roots_hermite  # slow to import
+def hermite_basis(length: int, scale: float | None = None) -> Basis:
+    """At the roots of H_M, or with a ``scale`` on the uniform grid of that many samples a unit."""
+    return _basis(length, scale)
 
-    nodes = np.abs(roots_hermite(length)[0][length // 2 :])
-    functions = _functions(nodes, length)
-    nodes -= functions[length] / (math.sqrt(2 * length) * functions[length - 1])  # Newton
-    functions = unfold(_functions(nodes, length)[:length], length)
-    # Equal to the paper's form at a root, and far less sensitive to the root's own rounding.
-    weights = 1 / np.einsum("pm,pm->m", functions, functions)
-    nodes = np.concatenate([-nodes[::-1][: length // 2], nodes])
+
+@lru_cache(maxsize=4)
+def _basis(length: int, scale: float | None) -> Basis:
+    nodes, weights, functions = _at_roots(length) if scale is None else _uniform(length, scale)
     arrays = nodes, weights, functions.T, functions * weights
     for array in arrays:
         array.flags.writeable = False
     return Basis(*arrays)
+
+
+def _at_roots(length: int) -> tuple[Reals, Reals, Reals]:
+    nodes = _estimated_roots(length)
+    for _ in range(_NEWTON_STEPS):
+        before, last = _functions(nodes, length)[-2:]
+        nodes -= last / (math.sqrt(2 * length) * before - nodes * last)
+    functions = unfold(_functions(nodes, length - 1), length)
+    # Equal to the paper's form at a root, and far less sensitive to the root's own rounding.
+    weights = 1 / np.einsum("pm,pm->m", functions, functions)
+    return np.concatenate([-nodes[::-1][: length // 2], nodes]), weights, functions
+
+
+def _estimated_roots(length: int) -> Reals:
+    """Those at t ≥ 0, to a fiftieth of their spacing, from the phase of the WKB approximation."""
+    angles = np.linspace(0, np.pi / 2, 20 * length)
+    phases = (length + 0.5) * (angles + np.sin(2 * angles) / 2)
+    wanted = np.pi * (np.arange(length // 2, length) - (length - 1) / 2)
+    return np.interp(wanted, phases, math.sqrt(2 * length + 1) * np.sin(angles))
+
+
+def _uniform(length: int, scale: float) -> tuple[Reals, Reals, Reals]:
+    half = np.ldexp(uniform_half(length, scale).astype(float), -FRACTION)
+    return (np.arange(length) - (length - 1) / 2) / scale, np.ones(length), unfold(half, length)
 
 
 def unfold(half: np.ndarray, length: int) -> np.ndarray:

@@ -31,7 +31,7 @@ def error_bounds(
     config: Config, coefficient_slack: int = 0, threshold_slack: int = 0
 ) -> ErrorBounds:
     """At any P_NN that the hardware takes, for signals off by that many LSBs besides."""
-    length, basis = config.length, hermite_basis(config.length)
+    length, basis = config.length, hermite_basis(config.length, config.scale)
     sample = config.sample.lsb * (0.5 - config.sample.min_code)
 
     from_samples = basis.gain * config.sample.lsb / 2
@@ -41,8 +41,10 @@ def error_bounds(
     coefficient = from_samples + from_table + from_cast + from_float
 
     spread = math.sqrt(length / (length - 1))
-    sigma = spread * sample * math.sqrt(basis.weights.max()) / 2
-    sigma_error = spread * coefficient + config.sigma.lsb
+    noise = config.noise_rms * basis.row_norm
+    sigma = math.hypot(spread * sample * math.sqrt(basis.weights.max()) / 2, noise)
+    from_noise = config.sigma.lsb / 2 + config.noise_rms * length * basis.error if noise else 0
+    sigma_error = spread * coefficient + config.sigma.lsb + from_noise
     kappa = float(equation_56(length, config.largest_p_nn).kappa)
     kappa_error = kappa_error_bound(config)
     threshold = (

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from .errors import InputError
 from .files import read_text
-from .formats import Format, Overflow, Rounding
+from .formats import Format, Grid, Overflow, Rounding
 from .kappa import equation_56, rounded_kappa
 from .kappa_program import (
     INTEGER_BITS,
@@ -20,8 +20,9 @@ from .kappa_program import (
     p_nn_code,
 )
 from .keys import KEYS, parse_settings
-from .limits import MAX_RTL_LENGTH, MAX_TOML_BYTES
+from .limits import MAX_RTL_LENGTH, MAX_TOML_BYTES, MAX_UNIFORM_LENGTH
 from .table import finest_format, table_fits
+from .uniform import default_scale
 
 _DEFAULTS = parse_settings(
     {
@@ -34,6 +35,9 @@ _DEFAULTS = parse_settings(
         "rounding": "half-even",
         "overflow": "saturate",
         "runtime_threshold": False,
+        "grid": "nodes",
+        "noise_rms": 0,
+        "max_components": 16,
     }
 )
 
@@ -59,6 +63,11 @@ class Config:
     lanes: int
     runtime_threshold: bool
     kappa_working: Format
+    grid: Grid
+    scale: float | None
+    """None at the nodes."""
+    noise_rms: float
+    max_components: int
     _given: dict[str, Any] = field(compare=False)
     floor_is_set: bool
     """Whether ``threshold_floor`` was given: only then does the golden model use it."""
@@ -83,10 +92,15 @@ class Config:
         return {key: _plain(getattr(self, key)) for key in KEYS}
 
     def describe(self) -> dict[str, str]:
-        """As :meth:`to_dict`, for people: each format with its width and range."""
+        """As :meth:`to_dict`, for people: formats with width and range, and no idle keys."""
         values = {key: getattr(self, key) for key in KEYS}
         if not self.runtime_threshold:
             del values["runtime_threshold"], values["kappa_working"]
+        if self.grid is Grid.NODES:
+            del values["grid"], values["scale"]
+        for key in ("noise_rms", "max_components"):
+            if values[key] == _DEFAULTS[key]:
+                del values[key]
         return {
             key: value.describe() if isinstance(value, Format) else _toml(value).strip('"')
             for key, value in values.items()
@@ -139,10 +153,10 @@ class Config:
             raise InputError(
                 f"lanes: at most {self.half_length} at length {self.length}, not {self.lanes}"
             )
-        if not table_fits(self.length, self.basis):
+        if not table_fits(self.length, self.basis, self.scale):
             raise InputError(
                 f"basis: the table at length {self.length} does not fit {self.basis.describe()}; "
-                f"{finest_format(self.length, self.basis.width)} holds it"
+                f"{finest_format(self.length, self.basis.width, self.scale)} holds it"
             )
         self._check_kappa()
 
@@ -183,13 +197,30 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def _derive(values: dict[str, Any]) -> dict[str, Any]:
+    values["scale"] = _scale(values["length"], values["grid"], values.get("scale"))
     if isinstance(values["basis"], int):
-        values["basis"] = finest_format(values["length"], values["basis"])
+        values["basis"] = finest_format(values["length"], values["basis"], values["scale"])
     return {
         **_derived_formats(values),
         "threshold_floor": max(values["sample"].lsb, values["coefficient"].lsb),
         "lanes": min(8, (values["length"] + 1) // 2),
     } | values
+
+
+def _scale(length: int, grid: Grid, scale: float | None) -> float | None:
+    if grid is Grid.NODES:
+        if scale is not None:
+            raise InputError("scale: only the uniform grid has one; set grid to uniform")
+        return None
+    if length > MAX_UNIFORM_LENGTH:
+        raise InputError(
+            f"length: the uniform grid takes at most {MAX_UNIFORM_LENGTH}, not {length}"
+        )
+    default = default_scale(length)
+    if scale is not None and not default / 2 <= scale <= 2 * default:
+        low, high = math.ceil(500 * default) / 1000, math.floor(2000 * default) / 1000
+        raise InputError(f"scale: at length {length} it runs from {low} to {high}, not {scale}")
+    return default if scale is None else scale
 
 
 def _derived_formats(values: dict[str, Any]) -> dict[str, Format]:
@@ -201,7 +232,7 @@ def _derived_formats(values: dict[str, Any]) -> dict[str, Format]:
 
 
 def _plain(value: object) -> object:
-    return value if isinstance(value, int | float) else str(value)
+    return value if isinstance(value, int | float | None) else str(value)
 
 
 def _toml(value: object) -> str:

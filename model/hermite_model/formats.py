@@ -37,6 +37,13 @@ class Overflow(StrEnum):
     WRAP = "wrap"
 
 
+class Grid(StrEnum):
+    """Where a frame's samples lie."""
+
+    NODES = "nodes"
+    UNIFORM = "uniform"
+
+
 @dataclass(frozen=True)
 class Format:
     """A word of ``width`` bits whose LSB is worth 2 ** -``fraction``."""

@@ -12,8 +12,9 @@ from .config import Config
 from .errors import InputError, shown
 from .formats import Flags, Reals
 from .frames import Frames
+from .iterated import DEFAULT_RESIDUAL, iterate
 from .kappa import equation_53, equation_56
-from .least_squares import least_squares
+from .least_squares import least_squares, norms
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +34,11 @@ class Detection:
 
 @dataclass(frozen=True, eq=False)
 class Reconstruction(Detection):
+    """The fields of :class:`Detection` are those of the first pass."""
+
+    support: Flags
     amplitudes: Reals
-    """By order, and 0 at the orders that were not detected."""
+    """By order, and 0 off the support."""
     signal: Reals
     status: NDArray[np.str_]
     """``ok``, ``empty``, ``too-many`` or ``ill-conditioned``."""
@@ -49,22 +53,50 @@ class GoldenModel:
         self.config = config or Config()
         point = self.config.length, self.config.p_nn
         self.kappa = float(equation_56(*point).kappa) if equation == 56 else equation_53(*point)
-        self._basis = hermite_basis(self.config.length)
+        self._basis = hermite_basis(self.config.length, self.config.scale)
 
     def detect(self, frames: Any, missing: Any = None) -> Detection:
         """Steps 1 to 7 on real frames of the shape (n, M) or (M,), in which NaN is missing."""
         batch = Frames.of(frames, self.config.length, missing)
         return batch.shaped(self.run(batch))
 
-    def reconstruct(self, frames: Any, missing: Any = None) -> Reconstruction:
-        """All nine steps, and the signal that the amplitudes describe (eq. 8)."""
+    def reconstruct(
+        self,
+        frames: Any,
+        missing: Any = None,
+        *,
+        method: Literal["single", "iterated"] = "single",
+        residual: float = DEFAULT_RESIDUAL,
+    ) -> Reconstruction:
+        """All nine steps, and the signal that the amplitudes describe (eq. 8).
+
+        The ``iterated`` method repeats them on what is left, until that is ``residual`` of the
+        frame or there are ``max_components`` orders.
+        """
+        if method not in ("single", "iterated"):
+            raise InputError(f"method must be single or iterated, not {shown(method)}")
+        if not 0 <= residual < 1:
+            raise InputError(f"residual must be from 0 to under 1, not {shown(residual)}")
         batch = Frames.of(frames, self.config.length, missing)
-        found = self.run(batch)
-        amplitudes, status = least_squares(self._basis, batch.real, batch.missing, found.detected)
+        first, problem = self.run(batch), (self._basis, batch.real, batch.missing)
+        if method == "single":
+            support, (amplitudes, status) = first.detected, least_squares(*problem, first.detected)
+        else:
+            support, amplitudes, status = iterate(
+                *problem, self._pass, residual, self.config.max_components
+            )
         signal = amplitudes @ self._basis.inverse.T
-        return batch.shaped(
-            Reconstruction(**vars(found), amplitudes=amplitudes, signal=signal, status=status)
-        )
+        solution: dict[str, Any] = {
+            "support": support,
+            "amplitudes": amplitudes,
+            "signal": signal,
+            "status": status,
+        }
+        return batch.shaped(Reconstruction(**vars(first) | solution))
+
+    def _pass(self, samples: Reals, missing: Flags) -> tuple[Reals, Flags]:
+        found = self.run(Frames(samples, missing))
+        return found.coefficients, found.detected
 
     def run(
         self, frames: Frames, kappa: Reals | None = None, floor: Reals | None = None
@@ -72,9 +104,10 @@ class GoldenModel:
         """:meth:`detect` on checked frames, with a κ and a floor that differ by frame."""
         length, count = self.config.length, len(frames.values)
         coefficients = frames.real @ self._basis.forward.T
-        size = _norms(coefficients)
+        size = norms(coefficients)
         gaps = frames.missing.sum(axis=1)
-        sigma = size * np.sqrt(gaps / (length * (length - 1)))
+        noise = self.config.noise_rms * self._basis.row_norm * np.sqrt(1 - gaps / length)
+        sigma = np.hypot(size * np.sqrt(gaps / (length * (length - 1))), noise)
         if kappa is None:
             kappa = np.full(count, self.kappa)
         if floor is None and self.config.floor_is_set:
@@ -87,9 +120,3 @@ class GoldenModel:
         return Detection(
             coefficients, sigma, kappa, threshold, detected, length - gaps, np.zeros(count, bool)
         )
-
-
-def _norms(rows: Reals) -> Reals:
-    """Scaled first, so that the squares of a very faint frame do not vanish."""
-    peaks = np.abs(rows).max(axis=1, initial=np.finfo(float).tiny)
-    return np.asarray(peaks * np.linalg.norm(rows / peaks[:, None], axis=1))

@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from .errors import InputError, shown, suggestion
-from .formats import Format, Overflow, Rounding
+from .formats import Format, Grid, Overflow, Rounding
 from .limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_WIDTH, MIN_LENGTH, MIN_WIDTH
 
 
@@ -143,6 +143,18 @@ KEYS = {
         lambda value: _format(value, signed=False, limited=False),
         "UQm.n",
         "The format in which eq. 56 is evaluated. Default: kappa's fraction bits and 8 more.",
+    ),
+    "grid": Key(
+        lambda value: _choice(value, Grid),
+        "GRID",
+        "Where the samples lie: nodes (default), the roots of H_M, or uniform.",
+    ),
+    "scale": Key(_level, "S", "Uniform grid: samples for each unit of t. Default: √(M/2π)."),
+    "noise_rms": Key(_level, "LEVEL", "The samples' own noise, in real units. Default: 0."),
+    "max_components": Key(
+        lambda value: whole(value, 1, MAX_LENGTH),
+        "K",
+        "The most orders that the iterated method or the fixed-point solver takes. Default: 16.",
     ),
 }
 

@@ -57,3 +57,9 @@ def least_squares(
         Status.OK.value,
     )
     return amplitudes, status
+
+
+def norms(rows: Reals) -> Reals:
+    """Scaled first, so that the squares of a very faint frame do not vanish."""
+    peaks = np.abs(rows).max(axis=1, initial=np.finfo(float).tiny)
+    return np.asarray(peaks * np.linalg.norm(rows / peaks[:, None], axis=1))

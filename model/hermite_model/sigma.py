@@ -1,12 +1,16 @@
-"""Step 3 of the algorithm in fixed point: the level of the noise that the gaps cause."""
+"""Step 3 in fixed point: the level of the noise, the gaps' and the samples' own."""
 
 import math
+from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
+from .basis import hermite_basis
 from .casts import integers
 from .config import Config
-from .formats import Codes, Flags
+from .formats import Codes, Flags, Format
+from .table import forward_table
 
 
 def largest_energy(config: Config) -> int:
@@ -14,19 +18,37 @@ def largest_energy(config: Config) -> int:
     return config.length * config.coefficient.min_code**2
 
 
-def noise_level(config: Config, coefficients: Codes, gaps: Codes) -> tuple[Codes, Flags]:
-    """σ = √(gaps Σ c² / (M (M−1))), rounded down and saturated; and where it saturated."""
+@lru_cache(maxsize=16)
+def noise_code(config: Config) -> int:
+    """ν in LSBs of σ: ``noise_rms`` times the largest 2-norm of a row of H, rounded to nearest."""
+    noise = Fraction(config.noise_rms) / Fraction(config.sigma.lsb)
+    if noise and config.scale is None:
+        basis = hermite_basis(config.length)
+        norm, doubt = Fraction(basis.row_norm), Fraction(basis.error) * config.length
+        if round(noise * (norm - doubt)) != round(noise * (norm + doubt)):
+            rows = forward_table(config.length, Format(True, 112, 110))
+            norm = Fraction(math.isqrt(np.sum(rows**2, axis=1).max()), 1 << 110)
+        noise *= norm
+    # Past this, one sample alone saturates σ, and more bits would change nothing.
+    return min(round(noise), config.sigma.max_code + 1 << config.length.bit_length())
+
+
+def radicands(config: Config, coefficients: Codes, gaps: Codes) -> tuple[Codes, int]:
+    """σ² in its own LSBs, exactly: a numerator for each frame, and their one denominator."""
     codes = integers(coefficients, largest_energy(config).bit_length())
-    energies = np.einsum("np,np->n", codes, codes)
+    energies = np.einsum("np,np->n", codes, codes).astype(object)
     shift = 2 * (config.sigma.fraction - config.coefficient.fraction)
-    scale = 1 << max(shift, 0)
-    divisor = config.length * (config.length - 1) << max(-shift, 0)
-    roots = np.array(
-        [
-            math.isqrt(count * energy * scale // divisor)
-            for count, energy in zip(gaps.tolist(), energies.tolist(), strict=True)
-        ],
-        dtype=object,
-    )
+    pairs = config.length * (config.length - 1)
+    missing = gaps.astype(object)
+    numerators = missing * energies << max(shift, 0)
+    if noise := noise_code(config):
+        numerators += noise**2 * (config.length - 1) * (config.length - missing) << max(-shift, 0)
+    return numerators, pairs << max(-shift, 0)
+
+
+def noise_level(config: Config, coefficients: Codes, gaps: Codes) -> tuple[Codes, Flags]:
+    """σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M: σ rounded down and saturated, and where it was."""
+    numerators, denominator = radicands(config, coefficients, gaps)
+    roots = np.frompyfunc(math.isqrt, 1, 1)(numerators // denominator)
     top = config.sigma.max_code
     return integers(np.minimum(roots, top), config.sigma.width), roots > top

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .basis import hermite_basis
+from .config import Config
 from .formats import Reals
 
 _PAPER_LENGTH = 200
@@ -13,15 +14,22 @@ _PAPER_LENGTH = 200
 
 @dataclass(frozen=True)
 class SparseSignal:
-    """Eq. 13: a sum of Hermite functions, with its orders given for M = 200."""
+    """Eq. 13: a sum of Hermite functions."""
 
     orders: Sequence[int]
     amplitudes: Sequence[float]
 
-    def samples(self, length: int = _PAPER_LENGTH) -> Reals:
-        """At the nodes. At another length the orders keep their places in proportion."""
-        orders = np.array(self.orders) * length // _PAPER_LENGTH
-        return hermite_basis(length).inverse[:, orders] @ np.array(self.amplitudes)
+    def at(self, length: int) -> "SparseSignal":
+        """One of the paper's signals in a frame of another length, its orders in proportion."""
+        orders = (order * length // _PAPER_LENGTH for order in self.orders)
+        components = dict(zip(orders, self.amplitudes, strict=True))
+        return SparseSignal(tuple(components), tuple(components.values()))
+
+    def samples(self, config: Config | None = None) -> Reals:
+        """On the configuration's grid; by default, the paper's."""
+        config = config or Config()
+        inverse = hermite_basis(config.length, config.scale).inverse
+        return inverse[:, list(self.orders)] @ np.array(self.amplitudes)
 
 
 EXAMPLE_3 = SparseSignal((20, 54, 94, 162, 192), (1, 0.7, 0.5, 0.3, 0.2))

@@ -9,24 +9,25 @@ from functools import lru_cache
 import numpy as np
 
 from .basis import hermite_basis, unfold
-from .casts import integers
-from .formats import Codes, Format
+from .casts import drop_bits, integers
+from .formats import Codes, Format, Rounding
+from .uniform import FRACTION, uniform_half
 
 _DIGITS = Context(prec=50)
 _PI = Decimal("3.1415926535897932384626433832795028841971693993751")
 
 
-def finest_format(length: int, width: int) -> Format:
+def finest_format(length: int, width: int, scale: float | None = None) -> Format:
     """The finest binary point at which every rounded entry and its negation fit ``width`` bits."""
-    peak = hermite_basis(length).peak
+    peak = hermite_basis(length, scale).peak
     fraction = width - 1 - math.frexp(peak)[1]
     if round(math.ldexp(peak, fraction)) >= 1 << width - 1:
         fraction -= 1
     return Format(True, width, fraction)
 
 
-def table_fits(length: int, word: Format) -> bool:
-    forward = hermite_basis(length).forward
+def table_fits(length: int, word: Format, scale: float | None) -> bool:
+    forward = hermite_basis(length, scale).forward
     low, high = (
         round(Fraction(value) / Fraction(word.lsb)) for value in (forward.min(), forward.max())
     )
@@ -34,8 +35,19 @@ def table_fits(length: int, word: Format) -> bool:
 
 
 @lru_cache(maxsize=4)
-def forward_table(length: int, word: Format) -> Codes:
-    """H[p, m] in LSBs of ``word``. Columns that float64 cannot decide are redone in 50 digits."""
+def forward_table(length: int, word: Format, scale: float | None = None) -> Codes:
+    """H[p, m] in LSBs of ``word``."""
+    if scale is None:
+        half = _at_roots(length, word)
+    else:
+        half = drop_bits(uniform_half(length, scale), FRACTION - word.fraction, Rounding.HALF_EVEN)
+    table = unfold(integers(half, word.width), length)
+    table.flags.writeable = False
+    return table
+
+
+def _at_roots(length: int, word: Format) -> Codes:
+    """Columns that float64 cannot decide are redone in 50 digits."""
     basis = hermite_basis(length)
     scaled = basis.forward[:, length // 2 :] / word.lsb
     nearest = np.rint(scaled)
@@ -47,9 +59,7 @@ def forward_table(length: int, word: Format) -> Codes:
         nodes = basis.nodes[length // 2 :][doubtful]
         for m, column in zip(doubtful, _columns(length, nodes, word.fraction), strict=True):
             half[:, m] = column
-    table = unfold(half, length)
-    table.flags.writeable = False
-    return table
+    return half
 
 
 def _columns(length: int, nodes: Iterable[float], fraction: int) -> Iterator[list[int]]:

@@ -20,7 +20,7 @@ class Transform:
     """
 
     def __init__(self, config: Config) -> None:
-        self.table = forward_table(config.length, config.basis)
+        self.table = forward_table(config.length, config.basis, config.scale)
         magnitudes = np.abs(integers(self.table, config.basis.width + config.length.bit_length()))
         largest = int(magnitudes.sum(axis=1).max()) << config.sample.width - 1
         self.sum = Format(

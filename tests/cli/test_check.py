@@ -125,9 +125,11 @@ def test_radix_is_never_guessed(check):
 
 
 @pytest.mark.parametrize("columns", [OURS, OURS | HANDSHAKE])
-def test_dump_passes_and_says_if_it_is_short(check, columns):
+def test_dump_passes_unless_it_is_short(check, columns):
     assert summary(check(dump(words(), columns))) == (0, 0, 8, 0)
-    assert "only 3 of the input's 8" in check(dump(words(range(3)), columns)).err
+    short = check(dump(words(range(3)), columns))
+    assert short.status == 1
+    assert "only 3 of the input's 8" in short.json["failures"][0]
 
 
 @pytest.mark.parametrize("position", [0, 3, 4, 9, 14, 22, 24])
@@ -274,9 +276,9 @@ def test_unknown_bits_fail_only_where_they_count(check):
 
 
 def test_words_past_64_bits_are_exact(check):
-    stream = words(config=CONFIG.replace(coefficient="Q6.58"))[3:]
+    stream = words(config=CONFIG.replace(coefficient="Q6.58"))
     columns = OURS | {"m_axis_tdata": 64, "m_axis_tuser": 80}
-    assert summary(check(dump(stream, columns), "--coefficient", "Q6.58")) == (0, 1, 7, 1)
+    assert summary(check(dump(stream, columns), "--coefficient", "Q6.58")) == (0, 0, 8, 0)
     stream[9]["data"] ^= 1
     assert check(dump(stream, columns), "--coefficient", "Q6.58").json["mismatches"] == 1
 

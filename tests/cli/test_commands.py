@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 import reference
-from hermite_cli.main import app
+from hermite_cli.main import COMMANDS
 from hermite_model import Config, read_frames
 from hermite_model.signals import EXAMPLE_5, with_gaps
 from strategies import frames_for
 from support import hermite_process
 
 SMALL = Config(length=4)
-COMMANDS = [command.callback.__name__ for command in app.registered_commands]
 
 
 @pytest.fixture

@@ -31,6 +31,10 @@ def test_defaults_pass_with_the_multipliers_busy():
     assert report.cycles_per_frame <= 2630
     assert 0 < report.accuracy.max_error <= report.accuracy.error_bound
     assert not report.skipped
+    missed = {corner.name: corner.reason for corner in report.coverage if not corner.hits}
+    assert missed == dict.fromkeys(
+        ["overflow upward", "overflow downward"], "no frame overflows Q6.18"
+    )
 
 
 def test_hundred_lanes_take_a_sample_a_cycle():
@@ -57,6 +61,8 @@ def test_every_rounding_and_overflow_mode(rounding, overflow):
     [
         Config(length=2),
         Config(length=3),
+        Config(length=13, grid="uniform", scale=2, noise_rms=0.01),
+        Config(length=6, noise_rms=0.3, sigma="UQ1.6"),
         Config(length=7, lanes=1, sample="Q20.-4", coefficient="Q22.30"),
         Config(length=11, lanes=3, sample="Q3.61", basis=64, coefficient="Q6.58", kappa="UQ3.61"),
         Config(length=8, sample="Q1.1", basis=2, coefficient="Q1.1", kappa="UQ2.0", sigma="UQ1.1"),
@@ -126,3 +132,15 @@ def test_one_cycle_of_reset_at_any_moment_leaves_nothing_behind():
             scoreboard.judge(*outcome)
     report = scoreboard.report()
     assert (report.passed, report.frames) == (True, 3 * hardware.component().latency)
+
+
+def test_coverage_counts_only_what_was_sent():
+    frames = np.array([[0.5, 1, -1, 0.25], [np.nan] * 4, [np.nan] * 4])
+    report = verify_core(Hardware(Config(length=4)), frames, simulator="icarus")
+    hits = {corner.name: corner.hits for corner in report.coverage}
+    assert (hits["nothing missing"], hits["everything missing"], hits["frames back to back"]) == (
+        1,
+        2,
+        2,
+    )
+    assert hits["a stalled output"] == hits["TLAST early"] == hits["the largest sum"] == 0

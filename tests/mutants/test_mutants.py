@@ -129,7 +129,7 @@ MUTANTS = {
     "valid_one_cycle_early": (VALID, "out_valid = state >= THRESHOLD && !rst"),
     "valid_waits_for_ready": (VALID, f"{VALID} && out_ready"),
     # Reset
-    "valid_during_reset": (VALID, "out_valid = state == SEND"),
+    "valid_all_through_reset": (VALID, "out_valid = state == SEND || rst"),
     "reset_ignored_while_loading": (RESET, "if (rst && state != LOAD) begin"),
     "reset_ignored_while_padding": (RESET, "if (rst && state != PAD) begin"),
     "reset_ignored_in_the_transform": (RESET, "if (rst && state != MULTIPLY) begin"),

@@ -7,14 +7,16 @@ from hermite_model.samples import warn_if_clipped
 
 from ..command import Outcome
 from ..judging import Judging
-from ..options import CoreOptions, Header, Settings
+from ..options import CoreOptions, Settings
 from ..output import progress
+from ..reading import Reading
 from ..rtl_options import PortFile
 
 
 def check(
     judging: Judging,
     core: CoreOptions,
+    reading: Reading,
     settings: Settings,
     capture_file: Annotated[
         Path,
@@ -27,7 +29,6 @@ def check(
     input_file: Annotated[
         Path, typer.Option("--input", metavar="FILE", help="The frames that the design was sent.")
     ],
-    header: Header = None,
     ports: PortFile = None,
     radix: Annotated[
         str | None,
@@ -51,7 +52,7 @@ def check(
 
     judging.check_outputs(capture_file, input_file, settings.config_file, ports)
     capture = read_capture(capture_file, radix)
-    config, frames = settings.with_frames(input_file, header)
+    config, frames = settings.with_frames(input_file, reading)
     warn_if_clipped(frames, config.sample)
     hardware = core.hardware(config)
     with progress("Checking"):

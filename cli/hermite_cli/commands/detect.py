@@ -10,8 +10,9 @@ from hermite_model.formats import Flags, Reals
 from hermite_model.samples import warn_if_clipped
 
 from ..command import Outcome
-from ..options import FrameFile, Header, Settings
+from ..options import FrameFile, Plot, Settings
 from ..output import aligned, counted, progress
+from ..reading import Reading
 
 _LISTED_ORDERS = 12
 
@@ -35,13 +36,14 @@ class Found:
 
 def detect(
     file: FrameFile,
+    plot: Plot,
+    reading: Reading,
     settings: Settings,
     engine: Annotated[
         Literal["golden", "fixed", "rtl"], typer.Option(help="What computes it.")
     ] = "fixed",
     raw: Annotated[bool, typer.Option("--raw", help="Integers in LSBs, not real values.")] = False,
     equation: Equation = None,
-    header: Header = None,
 ) -> Outcome:
     """Find the Hermite orders in each frame: steps 1 to 7 of the paper.
 
@@ -53,12 +55,15 @@ def detect(
         raise InputError("--raw needs --engine fixed or rtl: the golden model has no LSBs")
     if equation == "53" and engine != "golden":
         raise InputError("--equation 53 needs --engine golden: the hardware uses eq. 56")
-    config, frames = settings.with_frames(file, header)
+    config, frames = settings.with_frames(file, reading)
+    plot.check(len(frames))
     if engine == "golden":
-        found = _golden(golden_model(config, equation), frames)
+        found = real = _golden(golden_model(config, equation), frames)
     else:
-        found = (_fixed if engine == "fixed" else _rtl)(config, frames)
-        found = found if raw else _real(config, found)
+        codes = (_fixed if engine == "fixed" else _rtl)(config, frames)
+        real = _real(config, codes)
+        found = codes if raw else real
+    plot.draw(f"{engine} engine", frames, real.coefficients, real.threshold, real.detected)
     available = config.length - np.isnan(frames).sum(axis=1)
     data = {"config": config.to_dict(), "kappa": found.kappa, "frames": _records(found, available)}
     return Outcome(data, _lines(config, engine, found, available))

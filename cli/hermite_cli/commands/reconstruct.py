@@ -5,26 +5,36 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import typer
 
-from hermite_model import Reconstruction
+from hermite_model import InputError, Reconstruction
 from hermite_model.files import write_frames
+from hermite_model.iterated import DEFAULT_RESIDUAL
 
 from ..command import Outcome
-from ..options import FrameFile, Header, Settings, refuse_to_overwrite
+from ..options import FrameFile, Plot, Settings, refuse_to_overwrite
 from ..output import counted
+from ..reading import Reading
 from .detect import Equation, components, golden_model
 
 
 def reconstruct(
     file: FrameFile,
+    plot: Plot,
+    reading: Reading,
     settings: Settings,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="FILE", help="The rebuilt frames: CSV, or .npy."),
     ] = None,
     engine: Annotated[Literal["golden"], typer.Option(help="What computes it.")] = "golden",
-    method: Annotated[Literal["single"], typer.Option(help="The paper's one pass.")] = "single",
+    method: Annotated[
+        Literal["single", "iterated"],
+        typer.Option(help="The paper's one pass, or as many as help."),
+    ] = "single",
+    residual: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Iterate until this share is left. Default: 1e-10."),
+    ] = None,
     equation: Equation = None,
-    header: Header = None,
 ) -> Outcome:
     """Rebuild each frame from its detected orders: steps 1 to 9 of the paper.
 
@@ -32,16 +42,24 @@ def reconstruct(
     Example:
       hermite reconstruct frames.csv -o rebuilt.csv
     """
+    if residual is not None and method != "iterated":
+        raise InputError("--residual needs --method iterated")
     refuse_to_overwrite(output, file, settings.config_file)
-    config, frames = settings.with_frames(file, header)
-    result = golden_model(config, equation).reconstruct(frames)
+    config, frames = settings.with_frames(file, reading)
+    plot.check(len(frames))
+    rest = DEFAULT_RESIDUAL if residual is None else residual
+    result = golden_model(config, equation).reconstruct(frames, method=method, residual=rest)
+    shown = frames, result.coefficients, result.threshold, result.support
+    plot.draw(
+        f"{engine} engine, {method} method", *shown, rebuilt=(result.amplitudes, result.signal)
+    )
     if output:
         write_frames(output, result.signal)
     return Outcome({"config": config.to_dict(), "frames": _records(result)}, _lines(result, output))
 
 
 def _records(result: Reconstruction) -> Iterator[dict[str, Any]]:
-    for frame, detected in enumerate(result.detected):
+    for frame, detected in enumerate(result.support):
         yield {
             "support": np.flatnonzero(detected).tolist(),
             "amplitudes": result.amplitudes[frame, detected].tolist(),

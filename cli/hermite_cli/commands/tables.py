@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from hermite_model import Config
+from hermite_model.fixed import kappa_code
 
 from ..command import Outcome
 from ..options import Settings
@@ -48,7 +49,10 @@ def tables(
         name: f"{counted(len(table.codes), 'word')} of {table.word.describe()}"
         for name, table in written.items()
     }
+    codes = {"kappa_code": kappa_code(config), "floor_code": config.floor_code}
+    rows |= {name: str(code) for name, code in codes.items()}
+    files = [str(path) for path in paths]
     return Outcome(
-        {"files": [str(path) for path in paths], "tables": facts, "config": config.to_dict()},
+        {"files": files, "tables": facts, **codes, "config": config.to_dict()},
         [f"Wrote {counted(len(paths), 'file')} into {folder}: {', '.join(forms)}.", *aligned(rows)],
     )

@@ -1,6 +1,7 @@
 import shlex
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,8 +13,9 @@ from hermite_model.samples import warn_if_clipped
 
 from ..command import Outcome
 from ..judging import Judging
-from ..options import CoreOptions, Header, Settings
+from ..options import CoreOptions, Settings
 from ..output import progress
+from ..reading import Reading
 from ..rtl_options import RtlOptions
 
 
@@ -22,12 +24,12 @@ def verify(
     rtl: RtlOptions,
     judging: Judging,
     core: CoreOptions,
+    reading: Reading,
     settings: Settings,
     input_file: Annotated[
         Path | None,
         typer.Option("--input", metavar="FILE", help="Send these frames in place of our own."),
     ] = None,
-    header: Header = None,
     frames: Annotated[
         int | None,
         typer.Option(
@@ -68,7 +70,7 @@ def verify(
     judging.check_outputs(input_file, settings.config_file, rtl.ports, *rtl.rtl or ())
     tolerance, simulator = judging.lsbs, simulator or rtl.simulator
     if input_file:
-        config, given = settings.with_frames(input_file, header)
+        config, given = settings.with_frames(input_file, reading)
         given = given[:frames]
         warn_if_clipped(given, config.sample)
     else:
@@ -86,15 +88,21 @@ def verify(
         else:
             options = {"simulator": simulator, "waves": trace, **common}
             report = run(hardware, design, given if input_file else frames, **options)
+    if rtl.rtl and any("never" in failure for failure in report.failures):
+        advice = (
+            f"it stood still for {design.patience:,} cycles; if it is that slow, raise --timeout"
+        )
+        report = replace(report, failures=[*report.failures, advice])
     run_facts = {
         "simulator": f"{tool.title} {program.version}",
         "seed": seed,
         "waves": trace and str(trace),
-        "replay": None if report.passed or waves else _replay(context.obj),
+        "replay": None if report.passed or waves or soak else _replay(context.obj),
     }
     return conclude(design.sources.top, config, report, judging, run_facts)
 
 
 def _replay(arguments: list[str]) -> str:
     program = ["hermite"] if shutil.which("hermite") else [sys.executable, "-m", "hermite_cli"]
-    return shlex.join([*program, *(word for word in arguments if word != "--json"), "--waves"])
+    words = [word for word in arguments if word != "--json"]
+    return shlex.join([*program, *words, "--waves"])

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from hermite_model import InputError
-from hermite_model.atomic import replacing
+from hermite_model.atomic import check_writable, replacing
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -13,6 +13,7 @@ SUFFIXES = (".png", ".svg", ".pdf")
 def check_picture_path(path: Path) -> None:
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{path}: a picture's name must end in {', '.join(SUFFIXES)}")
+    check_writable(path)
 
 
 def new_figure(width: float, height: float) -> Figure:

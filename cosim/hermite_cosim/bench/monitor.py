@@ -125,4 +125,5 @@ class Monitor:
             self.faults.append(f"{text} at cycle {self._pins.cycle}")
 
     def _empty_trace(self) -> Trace:
-        return Trace({signal: [] for signal in self._payload})
+        widths = {signal: pin.width for signal, pin in self._payload.items()}
+        return Trace({signal: [] for signal in widths}, widths=widths)

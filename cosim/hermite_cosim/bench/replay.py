@@ -75,9 +75,8 @@ class Player:
     async def _work(self, job: Job) -> None:
         burst, sent = job.burst, 0
         # With no ready to ask, a frame can only be sent safely once the one before is out.
-        ends = (
-            [] if "ready" in self._pins.streams["input"] else burst.frame_ends(self._setup.length)
-        )
+        paced = "ready" not in self._pins.streams["input"]
+        ends = burst.frame_ends(self._setup.length).tolist() if paced else []
         frames_before = {end: frame + 1 for frame, end in enumerate(ends)}
         for word in sorted({*frames_before, *(access.word for access in burst.accesses)}):
             await self._driver.send(burst, slice(sent, word))

@@ -1,6 +1,5 @@
 """The verdict of ``verify``, on words that were recorded elsewhere."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -57,17 +56,12 @@ def check_capture(
         judge.add(window)
     result = judge.conclude(faults)
     if capture.is_dump and result.report.passed and result.report.frames < judge.total:
-        warnings.warn(
-            f"the dump holds only {result.report.frames:,} of the input's {judge.total:,} frames",
-            stacklevel=2,
+        # The testbench sends every frame, so the design stopped short.
+        short = (
+            f"the dump holds only {result.report.frames:,} of the input's {judge.total:,} frames"
         )
+        return replace(result, report=replace(result.report, failures=[short]))
     return result
-
-
-class _SeekingScoreboard(Scoreboard):
-    def seek(self, frame: int) -> None:
-        """Number the next burst from here, as a new window or a replay needs."""
-        self._sent = frame
 
 
 class _Judge:
@@ -85,7 +79,7 @@ class _Judge:
         self.total = len(self._input.values)
         if not self.total:
             raise InputError("there are no frames")
-        self._scoreboard = _SeekingScoreboard(hardware, ports, tolerance)
+        self._scoreboard = Scoreboard(hardware, ports, tolerance)
         self._referee, self._rng = Referee(hardware), np.random.default_rng(0)
         self._step = max(_BURST_WORDS // self._length, 1)
         self._loop, self._exact = loop, not any(tolerance.values())

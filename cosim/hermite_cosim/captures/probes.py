@@ -10,7 +10,7 @@ from hermite_model import InputError
 
 from ..port_file import read_port_map
 from ..ports import HANDSHAKE, PortMap, Wire, standard_ports
-from ..user_design import _widths
+from ..user_design import allowed_widths
 from .columns import Column
 from .reading import Capture
 
@@ -100,7 +100,7 @@ def _check_shared_port(due: int, columns: list[Column]) -> None:
 
 def _check_width(hardware: Hardware, signal: str, probe: Probe) -> None:
     column, wire = probe.column, probe.wire
-    width, allowed = column.place(wire.bits)[1], _widths(hardware, "output", signal)
+    width, allowed = column.place(wire.bits)[1], allowed_widths(hardware, "output", signal)
     if width not in allowed:
         wider = ", ".join(map(str, allowed[1:]))
         padded = f" (or extended to {wider})" if 1 < len(allowed) < 6 else ""

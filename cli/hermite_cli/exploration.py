@@ -1,0 +1,242 @@
+"""The outcome of a search: checked on unseen frames, confirmed in RTL, and written out."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hermite_hdl.cost import Resources, price
+from hermite_model import InputError
+from hermite_model.atomic import write_files
+from hermite_model.search.confidence import CONFIDENCE, FEWEST_FOR_SQNR, frames_to_support, validate
+from hermite_model.search.explorer import KEYS, Candidate, Explorer
+from hermite_model.search.workload import HELD_OUT_SHARE
+
+from .output import aligned, counted, progress
+from .pricing import Pricing
+
+BEST_FILE, REPORT_FILE, STORE_FILE, RTL_FOLDER = "best.toml", "report.html", "points.jsonl", "rtl"
+
+_CONFIRMED_FRAMES = 300
+_POOR_AGREEMENT = 0.9
+# The winner sits on its target by design, so chance alone can put a narrow interval just under it.
+_SLACK = {"SQNR": 0.5, "agreement": 0.01}
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    verified: bool
+    frames: int
+    problems: list[str]
+    measured: Resources | None
+    cost: float | None
+    fmax_mhz: float | None
+
+
+class Exploration:
+    def __init__(self, explorer: Explorer, pricing: Pricing, folder: Path) -> None:
+        self.explorer, self.pricing, self.folder = explorer, pricing, folder
+        self.targets, self.workload = explorer.targets, explorer.ranges.workload
+        self.best = explorer.best()
+        self.reached = self.targets.met_by(self.best.score) and self.best.cost < math.inf
+        self.limited_by = None
+        if not self.reached:
+            too_slow = self.targets.met_by(self.best.score)
+            self.limited_by = "rate" if too_slow else explorer.limiting_format(self.best)
+        self.front = explorer.front(self.best)
+        self.curves = explorer.sensitivity(self.best)
+        self.validation = validate(self.workload, self.best.config)
+        self.default_cost = price(pricing.resources(self.workload.base), pricing.family)
+        self.confirmation: Confirmation | None = None
+
+    @property
+    def passed(self) -> bool:
+        failed = self.confirmation and self.confirmation.problems
+        return self.reached and not self._refuted() and not failed
+
+    def confirm(self, seed: int) -> None:
+        """Simulate the winner on our corners and on the user's frames, and synthesize it."""
+        from hermite_cosim.design import generated_design
+        from hermite_cosim.verify import verify
+        from hermite_hdl.export import export
+        from hermite_hdl.synthesis import synthesize
+
+        hardware, batch = self.pricing.core.hardware(self.best.config), self.workload.frames
+        given = np.where(batch.missing, np.nan, batch.real)[:_CONFIRMED_FRAMES]
+        with progress("Building", "Verifying") as advance, generated_design(hardware) as design:
+            reports = [
+                verify(hardware, design, f, seed=seed, progress=advance) for f in (None, given)
+            ]
+        problems = [problem for report in reports for problem in report.problems]
+        verified, frames = not problems, sum(report.frames for report in reports)
+        try:
+            with progress("Synthesizing"):
+                result = synthesize(hardware, self.pricing.family)
+            figures = (
+                result.resources,
+                price(result.resources, self.pricing.family),
+                result.fmax_mhz,
+            )
+            self.confirmation = Confirmation(verified, frames, problems, *figures)
+        except InputError as error:
+            self.confirmation = Confirmation(
+                verified, frames, [*problems, str(error)], None, None, None
+            )
+        if verified:
+            export(hardware, self.folder / RTL_FOLDER)
+
+    def write(self) -> None:
+        from .pages import render_page
+        from .plots import exploration as plots
+
+        page = render_page(
+            "exploration.html", run=self, plots=plots, keys=KEYS, confidence=CONFIDENCE
+        )
+        write_files(
+            self.folder,
+            {BEST_FILE: f"# {self.headline}\n{self.best.config.to_toml()}", REPORT_FILE: page},
+        )
+
+    @property
+    def headline(self) -> str:
+        score, targets = self.best.score, self.targets
+        wanted = f"{targets.sqnr_db:g} dB"
+        wanted += "" if targets.agreement is None else f" and {targets.agreement:.1%} agreement"
+        got = f"{score.sqnr_db:.1f} dB and {score.support_agreement:.1%} agreement"
+        if self.limited_by == "rate":
+            return f"FAIL: at {wanted} the threshold takes too long for this rate and clock."
+        if not self.reached:
+            got += f", with {counted(score.overflows, 'frame')} out of range" * bool(
+                score.overflows
+            )
+            word = getattr(self.best.config, str(self.limited_by))
+            limit = f"{self.limited_by} ({word}) limits it"
+            return f"FAIL: {wanted} is out of reach. The best is {got}; {limit}."
+        share = f"{self.best.cost / self.default_cost:.0%} of the cost of the default formats"
+        verdict = "PASS" if self.passed else "FAIL"
+        return f"{verdict}: for {wanted}, the cheapest formats give {got}, at {share}."
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            *self._refuted(),
+            *self._cautions(),
+            *(self.confirmation.problems if self.confirmation else ()),
+        ]
+
+    @property
+    def figures(self) -> dict[str, str]:
+        score, check = self.best.score, self.validation
+        rows = {
+            f"on {self._seen:,} searched frames": (
+                f"{score.sqnr_db:.1f} dB, {score.support_agreement:.1%} agreement"
+            )
+        }
+        if check:
+            rows[f"on {check.frames:,} unseen frames"] = "{:.1f} dB ({:.1f} to {:.1f}), ".format(
+                check.sqnr_db, *check.sqnr_interval
+            ) + "{:.1%} agreement ({:.1%} to {:.1%})".format(
+                check.support_agreement, *check.agreement_interval
+            )
+        rows["cycles a frame"] = f"{self.pricing.cycles(self.best.config):,}"
+        rows["evaluations"] = (
+            f"{len(self.explorer.evaluated):,} of {self.explorer.grid_size:,} candidates"
+        )
+        if self.confirmation:
+            verdict = "equals the models" if self.confirmation.verified else "is WRONG"
+            rows["RTL"] = f"{verdict} on {counted(self.confirmation.frames, 'frame')}"
+            if self.confirmation.fmax_mhz:
+                rows["clock"] = f"{self.confirmation.fmax_mhz:.1f} MHz"
+        return rows
+
+    @property
+    def resources(self) -> dict[str, dict[str, float]]:
+        """Columns of a table."""
+        columns = {
+            "default formats": self.pricing.resources(self.workload.base),
+            "estimated": self.pricing.resources(self.best.config),
+        }
+        if self.confirmation and self.confirmation.measured:
+            columns["measured"] = self.confirmation.measured
+        family = self.pricing.family
+        return {name: asdict(r) | {"cost": round(price(r, family))} for name, r in columns.items()}
+
+    def lines(self) -> Iterator[str]:
+        yield "Configuration"
+        yield from aligned(self.best.config.describe())
+        yield f"Accuracy, with {CONFIDENCE:.0%} intervals"
+        yield from aligned(self.figures)
+        columns = self.resources
+        yield f"{'Cost on ' + self.pricing.family:<16}" + "".join(f"{name:>17}" for name in columns)
+        for key in columns["estimated"]:
+            yield f"  {key:<14}" + "".join(f"{column[key]:>17,}" for column in columns.values())
+        rtl = [RTL_FOLDER] if self.confirmation and self.confirmation.verified else []
+        written = (str(self.folder / name) for name in (BEST_FILE, REPORT_FILE, *rtl))
+        yield f"Wrote {', '.join(written)}.\n"
+        yield self.headline
+        yield from (f"  {warning}" for warning in self.warnings)
+
+    def data(self) -> dict[str, Any]:
+        return {
+            "passed": self.passed,
+            "best": self._record(self.best),
+            "front": [self._record(candidate) for candidate in self.front],
+            "evaluations": len(self.explorer.evaluated),
+            "candidates": self.explorer.grid_size,
+            "limited_by": self.limited_by,
+            "validation": self.validation and asdict(self.validation),
+            "confirmation": self.confirmation and asdict(self.confirmation),
+            "default_cost": self.default_cost,
+            "family": self.pricing.family,
+            "warnings": self.warnings,
+            "config_file": str(self.folder / BEST_FILE),
+            "report": str(self.folder / REPORT_FILE),
+        }
+
+    def _record(self, candidate: Candidate) -> dict[str, Any]:
+        resources = asdict(self.pricing.resources(candidate.config))
+        record = {"config": candidate.config.to_dict(), **asdict(candidate.score)}
+        return record | {"cost": candidate.cost, "resources": resources}
+
+    @property
+    def _seen(self) -> int:
+        return int(np.sum(~self.workload.held_out))
+
+    def _intervals(self) -> Iterator[tuple[str, float, tuple[float, float]]]:
+        if self.validation and self.reached:
+            yield "SQNR", self.targets.sqnr_db, self.validation.sqnr_interval
+            if self.targets.agreement is not None:
+                yield "agreement", self.targets.agreement, self.validation.agreement_interval
+
+    def _refuted(self) -> list[str]:
+        return [
+            f"On the unseen frames the {name} is clearly under its target: give more frames."
+            for name, target, (_, high) in self._intervals()
+            if high < target - _SLACK[name] and self._held_out >= FEWEST_FOR_SQNR
+        ]
+
+    @property
+    def _held_out(self) -> int:
+        return self.validation.frames if self.validation else 0
+
+    def _cautions(self) -> Iterator[str]:
+        needs = {
+            "SQNR": FEWEST_FOR_SQNR,
+            "agreement": frames_to_support(self.targets.agreement or 0),
+        }
+        for name, needed in needs.items():
+            if self._held_out < needed:
+                more = (
+                    "no number would do"
+                    if needed == math.inf
+                    else f"give {math.ceil(needed / HELD_OUT_SHARE):,}"
+                )
+                yield f"There are too few frames to support the {name} target: {more}."
+        for name, target, (low, _) in self._intervals():
+            if low < target and self._held_out >= needs[name]:
+                yield f"The {name}'s interval reaches under its target: ask for a little more."
+        if self.targets.agreement is None and self.best.score.support_agreement < _POOR_AGREEMENT:
+            yield "Without --agreement, sigma and kappa go to their narrowest: detection suffers."

@@ -1,0 +1,51 @@
+"""What a configuration costs as the user's hardware, and whether it keeps up with their rate."""
+
+import math
+from dataclasses import dataclass
+
+from hermite_hdl.cost import FAMILIES, Resources, estimate, price
+
+from hermite_model import Config, InputError
+from hermite_model.errors import shown, suggestion
+
+from .options import CoreOptions
+
+
+@dataclass(frozen=True)
+class Pricing:
+    core: CoreOptions
+    family: str
+    cycles_per_sample: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.family not in FAMILIES:
+            raise InputError(
+                f"unknown family {shown(self.family)}; {suggestion(self.family, FAMILIES)}"
+            )
+
+    def resources(self, config: Config) -> Resources:
+        return estimate(self.core.hardware(config), self.family)
+
+    def cost(self, config: Config) -> float:
+        """In LUT equivalents. In short frames, wide formats can make the threshold too slow."""
+        if self.cycles_per_sample and self.cycles(config) > self.cycles_per_sample * config.length:
+            return math.inf
+        return price(self.resources(config), self.family)
+
+    def cycles(self, config: Config) -> int:
+        return int(self.core.hardware(config).component().cycles_per_frame)
+
+    def lanes(self, base: Config) -> int | None:
+        """The fewest that keep up, if there is a rate to keep up with."""
+        self.core.hardware(base)
+        if self.cycles_per_sample is None:
+            return None
+        groups = math.floor(
+            min(self.cycles_per_sample * base.length / base.half_length, base.length)
+        )
+        if groups < 2:
+            needed = 2 * base.half_length / base.length
+            raise InputError(
+                f"no core keeps up: the clock must be at least {needed:.4g} times the rate"
+            )
+        return -(-base.length // groups)

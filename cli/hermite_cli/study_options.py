@@ -1,0 +1,107 @@
+"""Options that `explore` and `sweep` share: the frames, the ranges, the price and the workers."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hermite_model.errors import InputError
+from hermite_model.keys import KEYS
+from hermite_model.limits import MAX_SEARCH_SAMPLES, MAX_SEED
+
+from .options import Settings
+from .reading import Reading
+from .signal_options import SignalOptions
+
+if TYPE_CHECKING:
+    from hermite_model.search.space import Choices, Ranges
+
+    from .pricing import Pricing
+
+DESCRIBED_FRAMES = 2000
+_MAX_JOBS = 256
+
+
+@dataclass(frozen=True)
+class Study(SignalOptions):
+    input_file: Annotated[
+        Path | None,
+        typer.Option("--input", metavar="FILE", help="Your frames. Default: the signal above."),
+    ] = None
+    frames: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Frames to use. Default: the whole input, or 2,000."),
+    ] = None
+    seed: Annotated[
+        int, typer.Option(min=0, max=MAX_SEED, metavar="S", help="For all that is random.")
+    ] = 0
+    headroom: Annotated[
+        float, typer.Option(metavar="FACTOR", help="The range to allow, over that observed.")
+    ] = 1.25
+    no_overflow: Annotated[
+        bool, typer.Option("--no-overflow", help="Allow for the worst case, not the observed one.")
+    ] = False
+    family: Annotated[str, typer.Option(metavar="NAME", help="ecp5, ice40 or xilinx.")] = "ecp5"
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=_MAX_JOBS, metavar="N", help="Processes. Default: one a processor."
+        ),
+    ] = None
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster.")
+    ] = None
+
+    def prepare(
+        self,
+        reading: Reading,
+        settings: Settings,
+        varied: tuple[str, ...],
+        *,
+        hold_out: bool,
+        pricing: "Pricing | None" = None,
+    ) -> tuple["Ranges", "Choices"]:
+        """The keys in ``varied`` may hold widths, lists and ranges; the rest make the base."""
+        from hermite_model import Config
+        from hermite_model.config import read_settings
+        from hermite_model.keys import parse_settings
+        from hermite_model.search.space import Ranges, parse_choices
+        from hermite_model.search.workload import Workload
+
+        if not 1 <= self.headroom <= 1e6:
+            raise InputError(f"--headroom must be from 1 to 1,000,000, not {self.headroom}")
+        given: dict[str, Any] = read_settings(settings.config_file) if settings.config_file else {}
+        given |= {key: value for key in KEYS if (value := getattr(settings, key)) is not None}
+        choices = {key: parse_choices(key, given.pop(key)) for key in varied if key in given}
+        given = parse_settings(given)
+        if self.input_file:
+            if self.orders or self.amplitudes or self.available:
+                raise InputError("give either --input or a signal's description, not both")
+            # A pinned sample format is what raw codes are read in.
+            pinned = [word for word in choices.get("sample", []) if not isinstance(word, int)]
+            config, frames = reading.read(
+                self.input_file, given | {"sample": pinned[0] if pinned else None}
+            )
+            frames, given["length"] = frames[: self.frames], config.length
+        base = Config(**given)
+        if pricing and (lanes := pricing.lanes(base)):
+            if "lanes" in given:
+                raise InputError("--rate and --clock set the lanes, so leave lanes unset")
+            base = base.replace(lanes=lanes)
+        if not self.input_file:
+            frames = self._described(base)
+        workload = Workload.of(base, frames, self.seed if hold_out else None)
+        return Ranges(workload, self.headroom, self.no_overflow), choices
+
+    def _described(self, base: Any) -> Any:
+        import numpy as np
+
+        from hermite_model.signals import with_gaps
+
+        count, most = self.frames or DESCRIBED_FRAMES, MAX_SEARCH_SAMPLES // base.length
+        if count > most:
+            raise InputError(f"--frames: a search takes at most {most:,} frames of this length")
+        frames = np.tile(self.signal(base.length).samples(base), (count, 1))
+        available = self.available or max(round(base.length * 135 / 200), 1)
+        return with_gaps(frames, available, np.random.default_rng(self.seed))

@@ -1,0 +1,124 @@
+import csv
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+
+from hermite_model import Config
+
+SIGNAL = "--length 16 --orders 1,6 --amplitudes 1,-0.6 --available 13 --frames 90"
+LONG_SWEEP = f"sweep {SIGNAL} --frames 3000 --sample 4..13 --basis 4..13 --coefficient 8..10"
+
+
+def explore(hermite, flags):
+    return hermite("explore", *SIGNAL.split(), "-o", "out", "--jobs", 1, *flags.split())
+
+
+def rows(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))
+
+
+def wait_for_points(store, count):
+    deadline = time.monotonic() + 120
+    while not (Path(store).exists() and Path(store).read_text().count("\n") >= count):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_winner_is_a_file_that_commands_take_and_is_confirmed(hermite):
+    result = explore(
+        hermite, "--sqnr 35 --agreement 0.8 --sample 12 --family xilinx --confirm --json"
+    ).json
+    best = result["best"]
+    assert result["passed"]
+    assert best["sqnr_db"] >= 35
+    assert best["support_agreement"] >= 0.8
+    assert best["cost"] < result["default_cost"]
+    assert Config.from_toml("out/best.toml").to_dict() == best["config"]
+    assert best["config"]["sample"] == "Q1.11"
+    assert best in result["front"]
+    assert result["confirmation"]["verified"]
+    assert result["confirmation"]["measured"]["multipliers"] == best["resources"]["multipliers"]
+    assert hermite("generate", "--config", "out/best.toml", "-o", "out/rtl", "--check").status == 0
+    assert Path("out/report.html").read_text().count("data:image/svg") == 4
+
+
+def test_target_out_of_reach_is_status_1_with_the_limit(hermite):
+    run = explore(hermite, "--sqnr 70 --basis 6 --agreement 0.999")
+    assert run.status == 1
+    assert "basis (Q0.6) limits it" in run.out
+    assert "too few frames to support the agreement" in run.out
+
+
+def test_rate_and_clock_pick_the_fewest_lanes(hermite):
+    # 48 cycles a frame: 6 groups of 8 cycles with 3 lanes, but 8 groups with 2.
+    result = explore(hermite, "--sqnr 30 --rate 50e6 --clock 150e6 --json").json
+    assert (result["passed"], result["best"]["config"]["lanes"]) == (True, 3)
+    assert explore(hermite, "--sqnr 30 --rate 1 --clock 1 --json").json["limited_by"] == "rate"
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--sqnr nan", "--sqnr"),
+        ("--sqnr 40 --agreement 95", "share"),
+        ("--sqnr 40 --rate 1e6", "go together"),
+        ("--sqnr 40 --rate 2 --clock 1", "no core keeps up"),
+        ("--sqnr 40 --family altera", "ecp5"),
+        ("--sqnr 40 --basis 1..9", "from 2 to 64"),
+        ("--sqnr 40 --frames 999999999", "at most"),
+        ("--sqnr 40 --orders 1,16", "from 0 to 15"),
+        ("--sqnr 40 --available 17", "at most the length"),
+        ("--sqnr 40 --input x.csv", "not both"),
+    ],
+)
+def test_bad_input_writes_nothing(hermite, flags, message):
+    run = explore(hermite, flags)
+    assert run.status == 2
+    assert message in run.err
+    assert not list(Path().iterdir())
+
+
+def test_sweep_gains_six_decibels_a_bit_and_verifies_each_point(hermite):
+    flags = f"sweep {SIGNAL} --jobs 1 -o s.csv".split()
+    assert hermite(*flags, "--coefficient", "6..12").status == 0
+    assert [row["coefficient"] for row in rows("s.csv")][::6] == ["Q2.4", "Q2.10"]
+    assert np.diff([float(row["sqnr_db"]) for row in rows("s.csv")]) == pytest.approx(
+        [6] * 6, abs=1
+    )
+    assert hermite(*flags, "--verify", "--lanes", 2).status == 0
+    assert [(row["verified"], row["cycles_per_frame"]) for row in rows("s.csv")] == [("True", "64")]
+
+
+def test_killed_sweep_resumes_and_a_cluster_that_loses_a_worker_gives_the_same(hermite):
+    def start(*flags):
+        return subprocess.Popen([sys.executable, "-m", "hermite_cli", *LONG_SWEEP.split(), *flags])
+
+    killed = start("-o", "local.csv")
+    wait_for_points("local.csv.points.jsonl", 20)
+    killed.send_signal(signal.SIGKILL)
+    killed.wait()
+    with Path("local.csv.points.jsonl").open("a") as store:
+        store.write('\n{"version": 1, "key": "cut sh')
+    assert 19 <= hermite(*LONG_SWEEP.split(), "-o", "local.csv", "--json").json["reused"] < 300
+    assert (
+        hermite(*LONG_SWEEP.split(), "-o", "local.csv", "--seed", 1, "--basis", 8, "--json").json[
+            "reused"
+        ]
+        == 0
+    )
+    assert hermite(*LONG_SWEEP.split(), "-o", "local.csv", "--json").json["reused"] == 300
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **loopback) as cluster:
+        remote = start("-o", "dask.csv", "--scheduler", cluster.scheduler_address)
+        wait_for_points("dask.csv.points.jsonl", 20)
+        cluster.workers[0].process.process.kill()
+        assert remote.poll() is None
+        assert remote.wait(120) == 0
+    assert rows("dask.csv") == rows("local.csv")

@@ -1,0 +1,255 @@
+"""`verify --rtl` on the example in examples/verilog, as it is and changed."""
+
+import re
+import shutil
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from support import ROOT
+
+FLAGS = "verify --rtl my_detector.v --top my_detector --ports ports.toml --config config.toml"
+TRUNCATED_PRODUCTS = ("sum <= sum + product;", "sum <= sum + (product >>> 15 <<< 15);")
+
+
+@pytest.fixture
+def verify(hermite):
+    shutil.copytree(ROOT / "examples/verilog", ".", dirs_exist_ok=True)
+    return lambda flags="": hermite(*FLAGS.split(), "--simulator", "icarus", *flags.split())
+
+
+def edit(file, old, new):
+    text = Path(file).read_text()
+    assert old in text
+    Path(file).write_text(text.replace(old, new))
+
+
+def unmap(*names):
+    lines = Path("ports.toml").read_text().splitlines()
+    Path("ports.toml").write_text(
+        "\n".join(x for x in lines if not any(f'"{n}"' in x for n in names))
+    )
+
+
+def test_example_passes_from_another_folder_and_hits_every_bin(hermite):
+    folder = ROOT / "examples/verilog"
+    flags = [folder / word if "." in word else word for word in FLAGS.split()]
+    report = hermite(*flags, "--json").json
+    assert (report["passed"], report["skipped"]) == (True, [])
+    assert [corner["name"] for corner in report["coverage"] if not corner["hits"]] == []
+
+
+def test_our_names_need_no_map(hermite):
+    hermite("generate", "-o", "rtl", "--length", 4)
+    flags = (
+        "verify --rtl rtl/hermite_detector.v --top hermite_detector --simulator icarus --frames 8"
+    )
+    assert hermite(*flags.split(), "--length", 4).status == 0
+    err = hermite(*flags.split(), "--length", 4, "--coefficient", "Q6.14").err
+    assert "m_axis_tuser has 40 bits, but this configuration needs 36" in err
+
+
+@pytest.mark.parametrize("simulator", ["icarus", "verilator"])
+def test_systemverilog_with_includes_defines_parameters_and_lint_warnings(
+    verify, hermite, simulator
+):
+    Path("my inc").mkdir()
+    Path("my inc/bus.svh").write_text("`define BITS 18\n")
+    Path("tables").mkdir()
+    Path("basis.mem").rename("tables/h.mem")
+    Path("wrap.sv").write_text(
+        """`include "bus.svh"
+        module wrap #(parameter FILE = "", parameter int K = 0) (
+          input logic aclk, aresetn, s_axis_tvalid, s_axis_tuser, input logic [15:0] s_axis_tdata,
+          output logic m_axis_tvalid, output logic [`BITS-1:0] m_axis_tdata);
+          wire [3:0] careless = s_axis_tdata;
+          my_detector #(.TABLE(FILE), .KAPPA(K)) inner (.clk(aclk), .rst(`RESET), .in_last(1'b0),
+            .in_valid(s_axis_tvalid), .in_data(s_axis_tdata), .in_gap(s_axis_tuser),
+            .out_valid(m_axis_tvalid), .out_ready(1'b1), .out_data(m_axis_tdata));
+        endmodule"""
+    )
+    flags = "--rtl wrap.sv --rtl my_detector.v --top wrap --config config.toml -D RESET=!aresetn"
+    run = hermite(
+        "verify",
+        *flags.split(),
+        "-I",
+        "my inc",
+        "-G",
+        "FILE=tables/h.mem",
+        "-G",
+        "K=5",
+        "--simulator",
+        simulator,
+    )
+    assert run.status == 0, run
+    assert "Skipped, and not compared: detected" in run.out.splitlines()[-1]
+    assert "since the design has no input ready" in run.out
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"out_hit"', '"out_hot"', r"no port out_hot\. It has: clk, rst, .*in_data\[16\].*out_hit"),
+        ('"out_data"', '"out_data[16:0]"', r"coefficient needs 18 bits.*out_data\[16:0\] has 17"),
+        ('"out_data"', '"out_data[23:6]"', "outside out_data, whose 18 bits are 17 to 0"),
+        ('"out_hit"', '"in_gap"', "must be an output"),
+        ('"in_last"', '"in_gap"', "both drive in_gap"),
+        ('"out_data"', '"!out_data"', "only a flag"),
+        ('"out_data"', '"a b"', "is not a port"),
+        ("detected =", "detect =", "did you mean detected"),
+        ('clock = "clk"', "", "needs the clock"),
+        ('valid = "out_valid"', "", r"\[output\] needs valid"),
+        ('missing = "in_gap"', "", r"\[input\] needs missing"),
+        ('reset = "rst"', 'reset = "rst"\nmin_idle = 1000000', "min_idle: .* to 10000"),
+    ],
+)
+def test_wrong_port_map_is_refused(verify, old, new, message):
+    edit("ports.toml", old, new)
+    run = verify()
+    assert run.status == 2
+    assert re.search(message, run.err), run.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--rtl gone.v", "gone.v is not a file"),
+        ("--top nobody", "nobody"),
+        ("--top a;b", "not the name of a module"),
+        ("-G NOPE=1", "NOPE"),
+        ("-G M", "NAME=VALUE"),
+        ('-G TABLE=a"b', "cannot hold a quote"),
+        ("-G TABLE=gone.mem", "table file is missing"),
+        ("--tolerance detected=1", "cannot have one"),
+        ("--tolerance coefficient=-1", "whole number"),
+        ("--tolerance coefficient=999999", "0 to 65535"),
+        ("--min-sqnr nan", "finite"),
+        ("--report my_detector.v", "is an input too"),
+        ("--junit my_detector.v/x.xml", "cannot write"),
+        ("--simulator ghdl", "use verilator or icarus"),
+    ],
+)
+def test_wrong_flags_are_refused(verify, flags, message):
+    run = verify(flags)
+    assert run.status == 2
+    assert message in run.err
+
+
+def test_map_that_would_compare_nothing_is_refused(verify):
+    unmap("out_data", "out_hit", "out_level")
+    assert "nothing can be compared" in verify().err
+
+
+def test_inputs_left_out_are_held_low_with_a_warning(verify):
+    unmap("in_last", "out_misframed", "out_level")
+    run = verify("--frames 12 --json")
+    assert (run.status, run.json["skipped"]) == (0, ["framing_error", "threshold"])
+    assert "held at 0: in_last" in run.err
+
+
+def test_hang_names_the_port_and_the_flag(verify):
+    failures = verify("--timeout 10 --json").json["failures"]
+    assert "out_valid never rose" in failures[0]
+    assert "--timeout" in failures[1]
+
+
+def test_x_on_a_valid_output_fails_under_icarus(verify):
+    edit("my_detector.v", "            overflow <= 0;\n        end", "        end")
+    assert "overflow (out_clipped) is X or Z" in verify("--json").json["failures"][0]
+
+
+class TestTolerance:
+    def test_truncated_products_pass_only_with_it(self, verify):
+        edit("my_detector.v", *TRUNCATED_PRODUCTS)
+        exact, run = verify("--frames 8 --json").json, verify("--tolerance coefficient=7 --json")
+        assert not exact["passed"]
+        assert run.status == 0, run.json
+        # 24 products, each cut by an eighth of an LSB on average, and by under a quarter at most.
+        assert -3 < run.json["deviations"]["coefficient"]["mean"] < -1
+        assert run.json["mean_error"] < -(2**-14)
+        assert run.json["error_bound"] == pytest.approx(exact["error_bound"] + 7 * 2**-14)
+        assert "bit for bit" not in verify("--tolerance coefficient=7 --frames 2").out
+
+    @pytest.mark.parametrize(
+        ("flags", "change", "signal"),
+        [
+            ("--tolerance coefficient=100 -G KAPPA=115400", None, "threshold"),
+            ("--tolerance coefficient=2", None, "coefficient"),
+            ("--tolerance coefficient=100", ("> threshold", ">= threshold - 64"), "detected"),
+            ("--tolerance coefficient=100", ("|| too_low;", ";"), "overflow"),
+        ],
+    )
+    def test_it_hides_no_other_fault(self, verify, flags, change, signal):
+        edit("my_detector.v", *TRUNCATED_PRODUCTS)
+        if change:
+            edit("my_detector.v", *change)
+        assert verify(f"{flags} --frames 50 --json").json["first_mismatch"]["signal"] == signal
+
+    def test_detections_follow_the_designs_own_threshold(self, verify):
+        edit("my_detector.v", "threshold <= raised;", "threshold <= raised - 1;")
+        assert verify("--tolerance threshold=1").status == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "change", "diagnosis"),
+    [
+        ("--rounding toward-zero", None, "those of --rounding half-even"),
+        ("--overflow wrap", None, "those of --overflow saturate"),
+        ("", ("biased >>> DROP", "biased >>> DROP + 1"), "shifted by 1 bit: it has 13 fraction"),
+        ("", ("= coefficients[p];", "= coefficients[LAST - p];"), "reversed order"),
+        ("", ("coefficients[p] <=", "coefficients[next_p] <="), "one word late"),
+        ("", ("= coefficients[p];", "= coefficients[next_p];"), "one word early"),
+        ("", ("* samples[m]", "* samples[LAST - m]"), "odd orders are negated"),
+        ("", ("out_hit = ", "out_hit = 1 ^ "), "detected is inverted"),
+        ("-G KAPPA=115400", None, None),
+    ],
+)
+def test_mismatch_is_diagnosed(verify, flags, change, diagnosis):
+    if change:
+        edit("my_detector.v", *change)
+    report = verify(f"{flags} --frames 20 --json").json
+    assert not report["passed"]
+    assert diagnosis in report["diagnosis"] if diagnosis else report["diagnosis"] is None
+
+
+@pytest.mark.parametrize(
+    ("gates", "failed"),
+    [
+        ("--min-sqnr 60 --min-agreement 1 --max-overflows 1", []),
+        ("--min-sqnr 120 --max-overflows 0", ["--min-sqnr 120", "--max-overflows 0"]),
+    ],
+)
+def test_gates_decide_the_status_and_the_junit_file(verify, gates, failed):
+    np.save(
+        "frames.npy", [np.where(np.arange(24) % 5, np.sin(np.arange(24)), np.nan), np.full(24, 5.0)]
+    )
+    run = verify(f"--input frames.npy {gates} --junit out/junit.xml --json")
+    assert (run.status, run.json["passed"]) == (bool(failed), not failed)
+    suite = ElementTree.parse("out/junit.xml").find("testsuite")
+    assert [case.get("name") for case in suite.findall("testcase[failure]")] == failed
+    assert suite.get("failures") == str(len(failed))
+
+
+def test_gate_on_a_figure_that_was_not_measured_fails(verify):
+    unmap("out_hit")
+    run = verify("--frames 2 --min-agreement 0")
+    assert run.status == 1
+    assert "could not be measured" in run.out
+
+
+def test_report_is_self_contained_and_names_stay_text(verify, hermite):
+    name = "<script>alert(1)<\x01.npy"
+    np.save(name, np.sin(np.arange(48).reshape(2, 24)))
+    flags = "--simulator", "icarus", "--rounding", "floor", "--report", "r.html", "--junit", "r.xml"
+    assert hermite(*FLAGS.split(), *flags, "--input", name).status == 1
+
+    tags, parser = [], HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    parser.feed(page := Path("r.html").read_text())
+    assert "&lt;script&gt;" in page
+    assert not {"script", "link", "iframe"} & {tag for tag, _ in tags}
+    assert [values["src"][:15] for tag, values in tags if tag == "img"] == ["data:image/svg+"] * 2
+    assert "First mismatch" in ElementTree.parse("r.xml").find(".//failure").text

@@ -1,0 +1,26 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from hermite_cosim.simulators import SIMULATORS
+from support import ROOT
+
+
+@pytest.mark.parametrize(
+    ("kappa", "status", "text"), [("115381", 0, "10 frames, SQNR"), ("115999", 1, "First mismatch")]
+)
+def test_example_cocotb_test_passes_and_can_fail(tmp_path, kappa, status, text):
+    examples = shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    source = examples / "verilog/my_detector.v"
+    source.write_text(source.read_text().replace("115381", kappa))
+    path = f"{os.environ['PATH']}:{SIMULATORS['icarus'].tool.find().path.parent}"
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST")} | {
+        "PATH": path
+    }
+    command = [sys.executable, examples / "cocotb/test_my_detector.py"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == status
+    assert text in done.stdout

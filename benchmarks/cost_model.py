@@ -1,0 +1,142 @@
+"""Fits the weights of ``hermite_hdl.cost`` to Yosys, and checks them on other configurations.
+
+    python benchmarks/cost_model.py          the errors on the held-out set; exit 1 past a target
+    python benchmarks/cost_model.py --fit    prints the weights for cost/weights.py
+
+Netlists are cached, so only the first run takes minutes.
+"""
+
+import argparse
+import random
+import sys
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from scipy.optimize import nnls
+
+from hermite_hdl.cost import FAMILIES, Resources, estimate, tally_of
+from hermite_hdl.cost.weights import TERMS
+from hermite_hdl.hardware import Hardware
+from hermite_hdl.synthesis.cells import count_cells
+from hermite_hdl.synthesis.yosys import netlist
+from hermite_hdl.tools import YOSYS
+from hermite_hdl.verilog import verilog_files
+from hermite_model import Config, Overflow, Rounding
+
+LUT_TARGET = 0.2
+
+
+def hardware(
+    core: str, length: int, lanes: int, sample: int, basis: int, coefficient: int, **keys: object
+) -> Hardware:
+    formats = {"sample": f"Q3.{sample - 3}", "coefficient": f"Q6.{coefficient - 6}"}
+    return Hardware(Config(length=length, lanes=lanes, basis=basis, **formats, **keys), core)
+
+
+def fitting_set() -> list[Hardware]:
+    """Chosen so that each kind of logic dominates somewhere."""
+    return [
+        hardware("detector", 64, 2, 16, 18, 24),
+        hardware("detector", 8, 1, 4, 4, 6, kappa="UQ3.3", rounding="floor", overflow="wrap"),
+        hardware("detector", 21, 3, 10, 12, 14, rounding="half-up"),
+        hardware("detector", 12, 1, 18, 19, 37, rounding="toward-zero"),
+        hardware("detector", 16, 2, 8, 9, 12, runtime_threshold=True, kappa="UQ3.7"),
+        hardware("detector", 30, 1, 12, 14, 19, runtime_threshold=True, kappa="UQ3.21"),
+        hardware("transform", 6, 2, 2, 5, 3, rounding="toward-zero"),
+        hardware("transform", 40, 8, 12, 10, 16),
+        hardware("transform", 10, 2, 36, 40, 48, overflow="wrap"),
+        hardware("transform", 150, 2, 7, 11, 10, rounding="floor"),
+        hardware("transform", 33, 5, 3, 6, 8, rounding="half-up", overflow="wrap"),
+    ]
+
+
+def held_out_set(count: int, seed: int) -> Iterator[Hardware]:
+    """Drawn at random, with widths from 2 to 64, mostly near one another as in a real design."""
+    draw = random.Random(seed)
+    for index in range(count):
+        # Each draw has a band of its own, so that a few cover the range.
+        size = 3 * 16 ** ((index + draw.random()) / count)
+        widths = (min(max(round(size * 2 ** draw.uniform(-0.7, 0.7)), 2), 64) for _ in range(3))
+        length = round(6 * 30 ** draw.random())
+        yield hardware(
+            "transform" if index % 3 == 2 else "detector",
+            length,
+            draw.randint(1, min(length // 2, 2 if size > 24 else 6)),
+            *widths,
+            kappa=f"UQ3.{draw.randint(4, 18)}",
+            rounding=draw.choice(list(Rounding)),
+            overflow=draw.choice(list(Overflow)),
+            runtime_threshold=index % 6 == 3,
+        )
+
+
+def measure(designs: Iterable[Hardware]) -> Iterator[tuple[Hardware, str, Resources]]:
+    yosys = YOSYS.find()
+    for design in designs:
+        files = verilog_files(design)
+        for name, family in FAMILIES.items():
+            cells = netlist(yosys, files, design.module, family)
+            yield design, name, count_cells(cells, design.module)
+
+
+def fit() -> None:
+    """Non-negative least squares on the relative error."""
+    results = list(measure(fitting_set()))
+    for name in FAMILIES:
+        runs = [
+            (tally_of(design, name), real) for design, family, real in results if family == name
+        ]
+        terms = [[getattr(tally, term) / real.luts for term in TERMS] for tally, real in runs]
+        weights, _ = nnls(terms, [1 - tally.ram_luts / real.luts for tally, real in runs])
+        print(f'    "{name}": {tuple(np.round(weights, 2).tolist())},')
+
+
+def validate(designs: Iterable[Hardware]) -> bool:
+    errors: dict[str, list[tuple[float, ...]]] = {name: [] for name in FAMILIES}
+    print("Estimate / Yosys: LUTs, flip-flops, multipliers, block RAMs")
+    for design, family, real in measure(designs):
+        guess = estimate(design, family)
+        pairs = (f"{count:5}/{getattr(real, key):<5}" for key, count in vars(guess).items())
+        print(f"{family:7}", *pairs, _label(design), flush=True)
+        errors[family].append(
+            (
+                guess.luts / real.luts - 1,
+                guess.flip_flops / real.flip_flops - 1,
+                guess.multipliers - real.multipliers,
+                (guess.block_rams - real.block_rams) / design.config.lanes,
+            )
+        )
+    passed = True
+    for family, rows in errors.items():
+        mean, (luts, flip_flops, multipliers, rams) = np.abs(rows).mean(0), np.abs(rows).max(0)
+        met = luts <= LUT_TARGET and multipliers == 0 and rams <= 1
+        passed &= met
+        print(
+            f"{'PASS' if met else 'FAIL'} {family}: LUTs {mean[0]:.1%} mean, {luts:.1%} worst; "
+            f"flip-flops {mean[1]:.1%}, {flip_flops:.1%}; "
+            f"at worst {multipliers:g} multipliers, {rams:.2g} block RAMs a lane"
+        )
+    return passed
+
+
+def _label(design: Hardware) -> str:
+    config = design.config
+    widths = "/".join(str(word.width) for word in (config.sample, config.basis, config.coefficient))
+    runtime = " runtime" if design.has_control else ""
+    return f"{design.core} M={config.length} lanes={config.lanes} {widths}{runtime}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--fit", action="store_true", help="print new weights")
+    parser.add_argument("--count", type=int, default=9, help="of held-out configurations")
+    parser.add_argument("--seed", type=int, default=1, help="of their draw")
+    arguments = parser.parse_args()
+    if arguments.fit:
+        fit()
+        return 0
+    return 0 if validate(held_out_set(arguments.count, arguments.seed)) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

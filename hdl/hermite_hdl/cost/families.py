@@ -1,0 +1,109 @@
+"""The FPGA families: their parts, and the blocks that Yosys maps to."""
+
+from dataclasses import dataclass
+
+from hermite_model import InputError
+from hermite_model.errors import shown, suggestion
+
+from .memories import RamShape
+from .multipliers import Multiplier
+from .resources import Resources
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    capacity: Resources
+    pins: int = 0
+    flags: tuple[str, ...] = ()
+    """What selects it in nextpnr. A part with none cannot be routed."""
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    title: str
+    parts: tuple[Part, ...]
+    """The default comes first."""
+    multiplier: Multiplier
+    rams: tuple[RamShape, ...]
+    reads_first: bool = False
+    """Block RAM gives the old word while it is overwritten. Elsewhere that takes logic."""
+
+    def part(self, name: str | None = None) -> Part:
+        parts = {part.name: part for part in self.parts}
+        if name is None:
+            return self.parts[0]
+        if name.lower() not in parts:
+            raise InputError(
+                f"unknown {self.title} part {shown(name)}; choose from {', '.join(parts)}"
+            )
+        return parts[name.lower()]
+
+
+def _ecp5(size: str, capacity: Resources, pins: int) -> list[Part]:
+    flags = (f"--{size}", "--package", "CABGA381", "--speed")
+    grades = {"": "8", "-7": "7", "-6": "6"}
+    return [Part(size + end, capacity, pins, (*flags, grade)) for end, grade in grades.items()]
+
+
+def _blocks(words: int, widths: tuple[int, ...], cost: int, blocks: int = 1) -> list[RamShape]:
+    """A block RAM that is half as deep at each next width, and is written in bytes of 9 bits."""
+    return [
+        RamShape(words >> step, width, min(width, 9), cost, blocks=blocks)
+        for step, width in enumerate(widths)
+    ]
+
+
+ECP5 = Family(
+    "ecp5",
+    "ECP5",
+    (
+        *_ecp5("45k", Resources(43_848, 43_848, 72, 108), 203),
+        *_ecp5("25k", Resources(24_288, 24_288, 28, 56), 197),
+        *_ecp5("85k", Resources(83_640, 83_640, 156, 208), 205),
+    ),
+    Multiplier(wide=18, narrow=18),
+    (*_blocks(16_384, (1, 2, 4, 9, 18, 36), 128), RamShape(16, 4, 4, 4, luts=6)),
+)
+ICE40 = Family(
+    "ice40",
+    "iCE40",
+    (
+        Part("up5k", Resources(5280, 5280, 8, 30), 39, ("--up5k", "--package", "sg48")),
+        Part("u4k", Resources(3520, 3520, 4, 20), 39, ("--u4k", "--package", "sg48")),
+    ),
+    Multiplier(wide=16, narrow=16, least_product=11, registers=1),
+    (
+        *(RamShape(4096 // width, width, width, 64, blocks=1) for width in (2, 4, 8)),
+        RamShape(256, 16, 1, 64, blocks=1),
+    ),
+)
+XILINX = Family(
+    "xilinx",
+    "Xilinx 7-series",
+    (
+        Part("xc7a35t", Resources(20_800, 41_600, 90, 100)),
+        Part("xc7a100t", Resources(63_400, 126_800, 240, 270)),
+        Part("xc7a200t", Resources(134_600, 269_200, 740, 730)),
+        Part("xc7z010", Resources(17_600, 35_200, 80, 120)),
+        Part("xc7z020", Resources(53_200, 106_400, 220, 280)),
+    ),
+    Multiplier(wide=25, narrow=18, least_product=9, signed_only=True, registers=2, cascades=True),
+    (
+        *_blocks(16_384, (1, 2, 4, 9, 18, 36), 129),
+        *_blocks(32_768, (1, 2, 4, 9, 18, 36, 72), 257, blocks=2),
+        *_blocks(65_536, (1,), 513, blocks=4),
+        RamShape(32, 6, 6, 8, luts=4),
+        RamShape(64, 3, 3, 8, luts=4),
+    ),
+    reads_first=True,
+)
+
+FAMILIES = {family.name: family for family in (ECP5, ICE40, XILINX)}
+
+
+def family_named(name: str) -> Family:
+    if name not in FAMILIES:
+        raise InputError(f"unknown family {shown(name)}; {suggestion(name, FAMILIES)}")
+    return FAMILIES[name]

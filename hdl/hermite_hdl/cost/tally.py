@@ -1,0 +1,66 @@
+"""A running count of a core's logic, in terms that depend on no fitted number."""
+
+from dataclasses import dataclass
+
+from .families import Family
+from .memories import place
+from .multipliers import product
+
+
+@dataclass
+class Tally:
+    family: Family
+    adder_bits: float = 0
+    gate_bits: float = 0
+    """Bits of logic about as large as a two-way multiplexer."""
+    choice_bits: float = 0
+    """Inputs of the memories' read multiplexers, beyond the first."""
+    ram_luts: int = 0
+    registers: int = 0
+    multipliers: int = 0
+    block_rams: int = 0
+
+    def add(self, *, adders: float = 0, gates: float = 0, registers: int = 0) -> None:
+        self.adder_bits += adders
+        self.gate_bits += gates
+        self.registers += registers
+
+    def counter(self, largest: int) -> None:
+        """With its test for the end."""
+        bits = largest.bit_length()
+        self.add(adders=bits, gates=bits / 2 + 1, registers=bits)
+
+    def product(self, a: int, b: int, result: int, *, signed: bool = True, copies: int = 1) -> None:
+        """With the two registers that follow it."""
+        blocks, adder_bits, soft_bits = product(self.family.multiplier, a, b, result, signed)
+        self.multipliers += copies * blocks
+        # A bit of a partial product in LUTs is an AND and its share of the adder tree.
+        self.add(gates=copies * 2 * soft_bits)
+        inside = self.family.multiplier.registers if blocks and not adder_bits else 0
+        if self.family.multiplier.cascades:
+            adder_bits = max(adder_bits - result // 2, 0) if blocks > 2 else 0
+        self.add(adders=copies * adder_bits, registers=copies * result * (2 - inside))
+
+    def table(self, depth: int, width: int, *, copies: int) -> None:
+        blocks, _, banks = place(self.family.rams, depth, width, table=True)
+        self.block_rams += copies * blocks
+        self.choice_bits += copies * width * (banks - 1)
+
+    def memory(self, depth: int, width: int) -> None:
+        """One write port, and one clocked read port."""
+        blocks, luts, banks = place(self.family.rams, depth, width, table=False)
+        self.block_rams += blocks
+        self.ram_luts += luts
+        self.choice_bits += width * (banks - 1)
+        self.add(gates=banks - 1)
+        if not blocks:
+            self.add(registers=width if luts else width * (depth + 1))
+        elif not self.family.reads_first:
+            address = (depth - 1).bit_length()
+            self.add(gates=width + address, registers=2 * width + address + 2)
+
+    def fifo(self, depth: int, width: int) -> None:
+        self.memory(depth, width)
+        for _ in ("written", "read", "level"):
+            self.counter(depth)
+        self.add(adders=depth.bit_length(), gates=depth.bit_length() + 4, registers=1)

@@ -1,0 +1,89 @@
+"""A core's resources and clock, from Yosys and nextpnr."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from hermite_model import InputError
+from hermite_model.errors import shown
+
+from ..cost import Resources, estimate
+from ..cost.cores import CORE_COSTS
+from ..cost.families import Family, Part, family_named
+from ..hardware import Hardware
+from ..tools import YOSYS
+from .cells import count_cells
+from .fit import DoesNotFit, Shortage, shortages
+from .nextpnr import find_nextpnr
+from .pins import behind_shift_registers, pin_count
+from .yosys import core_netlist
+
+__all__ = ["DoesNotFit", "Synthesis", "synthesize"]
+
+MAX_SEED = 2**31 - 1
+# No estimate is out by this factor, and Yosys would take minutes to confirm it.
+_HOPELESS = 2
+
+
+@dataclass(frozen=True)
+class Synthesis:
+    family: Family
+    part: Part
+    resources: Resources
+    """Of the core alone."""
+    fmax_mhz: float | None
+    """None if it was not routed."""
+    estimate: Resources | None
+    """None for a core that has no cost model."""
+    shift_registers: bool
+    """It was routed with its ports behind shift registers, for want of pins."""
+    tools: dict[str, str]
+    """The version of each that ran."""
+    netlist: Path
+    """Yosys's JSON, in the cache."""
+
+    @property
+    def shortages(self) -> tuple[Shortage, ...]:
+        return shortages(self.resources, self.part)
+
+
+def synthesize(
+    hardware: Hardware,
+    family: str = "ecp5",
+    *,
+    part: str | None = None,
+    seed: int = 1,
+    route: bool = True,
+) -> Synthesis:
+    """Synthesize, then place and route if nextpnr knows the family. Results are cached by content.
+
+    Raises :class:`DoesNotFit` if the part is too small. With neither ``route`` nor ``part``, the
+    counts come back whatever their size.
+    """
+    target = family_named(family)
+    device = target.part(part)
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed: must be from 0 to {MAX_SEED}, not {shown(seed)}")
+    must_fit = route or part is not None
+    expected = estimate(hardware, family) if hardware.core in CORE_COSTS else None
+    if must_fit and expected:
+        short = shortages(expected, device)
+        if any(each.needed > _HOPELESS * each.available for each in short):
+            raise DoesNotFit(target, device, short, estimated=True)
+
+    yosys = YOSYS.find()
+    nextpnr = find_nextpnr(target) if route and device.flags else None
+    netlist = core_netlist(yosys, hardware, target)
+    resources = count_cells(netlist, hardware.module)
+    if must_fit and (short := shortages(resources, device)):
+        raise DoesNotFit(target, device, short)
+
+    tools = {"yosys": yosys.version}
+    if nextpnr is None:
+        return Synthesis(target, device, resources, None, expected, False, tools, netlist)
+    if wrapped := pin_count(hardware) > device.pins:
+        design, top = behind_shift_registers(yosys, hardware, target, netlist)
+    else:
+        design, top = netlist.read_bytes(), hardware.module
+    fmax_mhz = nextpnr.fmax_mhz(design, top, target, device, seed)
+    tools["nextpnr"] = nextpnr.version
+    return Synthesis(target, device, resources, fmax_mhz, expected, wrapped, tools, netlist)

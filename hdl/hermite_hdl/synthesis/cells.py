@@ -1,0 +1,48 @@
+"""A netlist's cells, counted as resources."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hermite_model import ToolError
+
+from ..cost import Resources
+
+_LUTS = {
+    **dict.fromkeys(("SB_LUT4", "INV", "SRL16E", "SRLC32E", *(f"LUT{n}" for n in range(1, 7))), 1),
+    **dict.fromkeys(("CCU2C", "RAM32X1D", "RAM64X1D", "RAM128X1S"), 2),
+    **dict.fromkeys(("RAM32M", "RAM64M", "RAM128X1D", "RAM256X1S"), 4),
+    **dict.fromkeys(("RAM32X1S", "RAM64X1S"), 1),
+    # Four hold the words, and the write port takes the sites of two more.
+    "TRELLIS_DPR16X4": 6,
+}
+_FLIP_FLOPS = ("TRELLIS_FF", "SB_DFF", "FD")
+_MULTIPLIERS = {"MULT18X18D": 1, "SB_MAC16": 1, "DSP48E1": 1}
+_BLOCK_RAMS = {"DP16KD": 1, "PDPW16KD": 1, "SB_RAM40_4K": 1, "RAMB18E1": 1, "RAMB36E1": 2}
+_BESIDE_LUTS = {"PFUMX", "L6MUX21", "MUXF7", "MUXF8", "SB_CARRY", "CARRY4", "$scopeinfo"}
+
+
+def count_cells(netlist: Path, top: str) -> Resources:
+    cells = list(json.loads(netlist.read_bytes())["modules"][top]["cells"].values())
+    types = Counter(cell["type"] for cell in cells)
+    flip_flops = {kind: 1 for kind in types if kind.startswith(_FLIP_FLOPS)}
+    if unknown := set(types).difference(_LUTS, flip_flops, _MULTIPLIERS, _BLOCK_RAMS, _BESIDE_LUTS):
+        raise ToolError(f"Yosys left cells that cannot be counted: {', '.join(sorted(unknown))}")
+
+    def total(sizes: Mapping[str, int]) -> int:
+        return sum(size * types[kind] for kind, size in sizes.items())
+
+    luts = total(_LUTS) + _lone_carries(cells)
+    return Resources(luts, total(flip_flops), total(_MULTIPLIERS), total(_BLOCK_RAMS))
+
+
+def _lone_carries(cells: Sequence[Any]) -> int:
+    """An iCE40 carry shares a cell with a LUT that has its operands, or else takes one itself."""
+
+    def operands(kind: str, first: str, second: str) -> Counter[tuple[Any, ...]]:
+        pins = (cell["connections"] for cell in cells if cell["type"] == kind)
+        return Counter((*pin[first], *pin[second]) for pin in pins)
+
+    return (operands("SB_CARRY", "I0", "I1") - operands("SB_LUT4", "I1", "I2")).total()

@@ -1,0 +1,81 @@
+"""Place and route, for the clock's figure."""
+
+import json
+import re
+import shutil
+import sys
+from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+from hermite_model import ToolError
+
+from ..cost.families import Family, Part
+from ..folders import cached, digest, scratch_folder
+from ..tools import excerpt, run
+from .fit import DoesNotFit, Shortage
+
+# Timing-driven placement needs an aim; one that is missed still gives its figure.
+_FLAGS = ("--freq", "150", "--timing-allow-fail", "--report", "report.json", "-q", "-l", "log")
+_SITES = {
+    "ICESTORM_LC": "logic cells (a LUT and a flip-flop each)",
+    "TRELLIS_COMB": "LUTs",
+    "TRELLIS_FF": "flip-flops",
+    "TRELLIS_RAMW": "LUT RAMs",
+}
+
+
+@dataclass(frozen=True)
+class Nextpnr:
+    command: tuple[str, ...]
+    version: str
+
+    def fmax_mhz(self, netlist: bytes, top: str, family: Family, part: Part, seed: int) -> float:
+        flags = [*part.flags, *_FLAGS, "--json", "netlist.json", "--top", top, "--seed", str(seed)]
+        with scratch_folder() as folder:
+
+            def make() -> Path:
+                # The WebAssembly build sees only what is under its working folder.
+                (folder / "netlist.json").write_bytes(netlist)
+                try:
+                    run([*self.command, *flags], "nextpnr", cwd=folder)
+                except ToolError:
+                    if shortages := _shortages(folder / "log"):
+                        raise DoesNotFit(family, part, shortages) from None
+                    raise
+                return folder / "report.json"
+
+            report = cached(digest(*self.command, self.version, *flags, netlist), make)
+        clocks = json.loads(report.read_bytes())["fmax"]
+        figures = [clock["achieved"] for name, clock in clocks.items() if "aclk" in name]
+        if not figures:
+            raise ToolError(f"nextpnr timed no path on aclk; its clocks are {sorted(clocks)}")
+        return round(min(figures), 2)
+
+
+def find_nextpnr(family: Family) -> Nextpnr:
+    """The one on PATH, else the WebAssembly build that is installed with this package."""
+    name = f"nextpnr-{family.name}"
+    if path := shutil.which(name):
+        program = str(Path(path).absolute())
+        banner = run([program, "--version"], name)
+        match = re.search(r"Version (?:nextpnr-)?([^\s)]+)", banner)
+        return Nextpnr((program,), match[1] if match else excerpt(banner))
+    package = f"yowasp-{name}"
+    try:
+        installed = version(package)
+    except PackageNotFoundError:
+        raise ToolError(f"{name} is not on PATH: run `pip install {package}`") from None
+    entry = f"from yowasp_nextpnr_{family.name} import run_nextpnr_{family.name} as run"
+    code = f"import sys; {entry}; sys.exit(run(sys.argv[1:]))"
+    return Nextpnr((sys.executable, "-c", code), installed)
+
+
+def _shortages(log: Path) -> list[Shortage]:
+    """Packing can take more cells than Yosys's counts suggest."""
+    text = log.read_text(errors="replace") if log.exists() else ""
+    return [
+        Shortage(_SITES.get(site, site), int(needed), int(available))
+        for site, needed, available in re.findall(r"(?m)^Info:\s+(\w+):\s+(\d+)/\s*(\d+)", text)
+        if int(needed) > int(available)
+    ]

@@ -1,0 +1,45 @@
+"""Shift registers around a core whose ports would take more pins than the package has."""
+
+import json
+from pathlib import Path
+
+from ..cost.families import Family
+from ..hardware import Hardware
+from ..template import render
+from ..tools import Program
+from .yosys import netlist
+
+
+def pin_count(hardware: Hardware) -> int:
+    return sum(width for _, width in hardware.ports.values())
+
+
+def behind_shift_registers(
+    yosys: Program, hardware: Hardware, family: Family, core: Path
+) -> tuple[bytes, str]:
+    """A netlist of three pins, and its top module.
+
+    The registers are synthesized around a black box, so the core stays the one that was counted.
+    """
+    top = f"{hardware.module}__pins"
+    bits = {"input": 0, "output": 0}
+    declarations, connections = [], []
+    for port, (way, width) in hardware.ports.items():
+        declarations.append(f"{way} wire [{width - 1}:0] {port}")
+        if port != "aclk":
+            connections.append(f".{port}({way}s[{bits[way]} +: {width}])")
+            bits[way] += width
+    text = render(
+        "pins.v",
+        top=top,
+        core=hardware.module,
+        inputs=bits["input"],
+        outputs=bits["output"],
+        declarations=",\n  ".join(declarations),
+        connections=",\n    ".join(connections),
+    )
+    design = json.loads(netlist(yosys, {f"{top}.v": text}, top, family).read_bytes())
+    inner = json.loads(core.read_bytes())["modules"]
+    del inner[hardware.module]["attributes"]["top"]
+    design["modules"] |= inner
+    return json.dumps(design).encode(), top

@@ -1,0 +1,62 @@
+"""From Verilog to a netlist of one family's cells."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from hermite_model.atomic import write_files
+
+from ..cost.families import Family
+from ..folders import cached, digest, scratch_folder
+from ..hardware import Hardware
+from ..tools import Program, run
+from ..verilog import verilog_files
+
+# Given two registers behind a product, Yosys 0.69 moves both into an SB_MAC16 but leaves the second
+# in place too, and then drops the multiplier without a word. Keeping the first one's wire stops it.
+_ICE40 = """\
+synth_ice40 -dsp -top {top} -run :coarse
+opt_clean
+wreduce
+opt_clean
+setattr -set keep 1 t:$mul %co1:+[Y] %co1:+$dff[D] t:$dff %i %co1:+[Q] w:* %i
+synth_ice40 -dsp -run coarse:map_ram
+logger -werror "multiple conflicting drivers"
+check
+synth_ice40 -dsp -run map_ram:check"""
+
+# The steps from the label `check` on change no cell, and `autoname` among them is slow.
+_STEPS = {
+    "ecp5": "synth_ecp5 -top {top} -run :check",
+    "ice40": _ICE40,
+    "xilinx": "synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -top {top} -run :check",
+}
+
+_SCRIPT = """\
+read_verilog {top}.v
+{steps}
+hierarchy -check -purge_lib
+blackbox =A:whitebox
+write_json netlist.json
+"""
+
+
+def core_netlist(yosys: Program, hardware: Hardware, family: Family) -> Path:
+    """The core just as ``hermite generate`` writes it."""
+    return netlist(yosys, verilog_files(hardware), hardware.module, family)
+
+
+def netlist(yosys: Program, files: Mapping[str, str], top: str, family: Family) -> Path:
+    """A JSON file in the cache. ``files`` holds ``<top>.v``, and the tables that it reads."""
+    script = _SCRIPT.format(top=top, steps=_STEPS[family.name].format(top=top))
+    files = {**files, "script.ys": script}
+    with scratch_folder() as folder:
+
+        def make() -> Path:
+            write_files(folder, files)
+            # ABC cannot work in a temporary folder with a space in its path.
+            env = yosys.environment() | {"TMPDIR": str(folder)}
+            run([yosys.path, "-q", "script.ys"], "Yosys", cwd=folder, env=env)
+            return folder / "netlist.json"
+
+        contents = (text for file in files.items() for text in file)
+        return cached(digest(str(yosys.path), yosys.version, *contents), make)

@@ -1,0 +1,108 @@
+import timeit
+from itertools import pairwise, product
+
+import pytest
+
+from hermite_hdl.cost import FAMILIES, Resources, estimate, price
+from hermite_hdl.cost.blocks import sum_width
+from hermite_hdl.cost.multipliers import product as sliced
+from hermite_hdl.hardware import Hardware
+from hermite_hdl.streams import Block
+from hermite_hdl.synthesis import synthesize
+from hermite_model import Config, InputError, Overflow, Rounding
+from hermite_model.transform import transform_of
+
+
+def sized(core="detector", sample=16, basis=18, coefficient=24, **keys):
+    formats = {"sample": f"Q3.{sample - 3}", "coefficient": f"Q6.{coefficient - 6}"}
+    return Hardware(Config(basis=basis, **formats, **keys), core)
+
+
+@pytest.mark.parametrize(
+    ("family", "hardware"),
+    [
+        ("ecp5", sized("detector", 9, 13, 20, length=18, lanes=2, rounding="floor")),
+        ("xilinx", sized("transform", 20, 27, 15, length=25, lanes=3)),
+    ],
+)
+def test_estimate_is_near_yosys_where_it_was_not_fitted(family, hardware):
+    real, guess = synthesize(hardware, family, route=False).resources, estimate(hardware, family)
+    assert guess.multipliers == real.multipliers
+    assert abs(guess.block_rams - real.block_rams) <= hardware.config.lanes
+    assert guess.luts == pytest.approx(real.luts, rel=0.2)
+
+
+def test_default_detector_costs_what_synthesis_gave():
+    guess = estimate(sized(), "ecp5")
+    assert (guess.multipliers, guess.block_rams) == (11, 27)
+    assert guess.luts == pytest.approx(2216, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("family", "a", "b", "blocks"),
+    [
+        ("ecp5", 2, 2, 1),
+        ("ecp5", 19, 18, 1),
+        ("ecp5", 20, 18, 2),
+        ("ecp5", 24, 24, 4),
+        ("ice40", 5, 5, 0),
+        ("ice40", 6, 5, 1),
+        ("ice40", 17, 18, 2),
+        ("ice40", 24, 24, 4),
+        ("xilinx", 4, 4, 0),
+        ("xilinx", 18, 25, 1),
+        ("xilinx", 19, 25, 2),
+    ],
+)
+def test_narrow_slices_of_a_product_take_no_block(family, a, b, blocks):
+    assert sliced(FAMILIES[family].multiplier, a, b, a + b).blocks == blocks
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("word", ["sample", "basis", "coefficient"])
+def test_price_falls_as_a_word_grows_only_where_a_multiplier_is_saved(family, word):
+    designs = (sized(length=40, **{word: width}) for width in range(2, 65))
+    prices = [price(estimate(design, family), family) for design in designs]
+    falls = [width for width, (narrow, wide) in enumerate(pairwise(prices), 3) if wide < narrow]
+    # c² gains a limb at these widths, and its 17-bit limbs take fewer SB_MAC16 than one of 18.
+    assert falls == ([19, 36, 53] if (family, word) == ("ice40", "coefficient") else [])
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_mode_has_an_estimate_at_the_extremes(family):
+    for core, width, length, rounding, overflow, runtime in product(
+        ("detector", "transform"), (2, 64), (2, 9), Rounding, Overflow, (False, True)
+    ):
+        keys = {"rounding": rounding, "overflow": overflow, "runtime_threshold": runtime}
+        guess = estimate(sized(core, width, width, width, length=length, **keys), family)
+        assert all(type(count) is int and count >= 0 for count in vars(guess).values())
+        assert guess.luts > 0
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"rounding": "floor"}, {"overflow": "wrap"}, {"core": "transform"}, {"kappa": "UQ3.5"}],
+)
+def test_simpler_hardware_is_cheaper(keys):
+    assert estimate(sized(**keys), "ecp5").luts < estimate(sized(), "ecp5").luts
+
+
+def test_kept_sum_width_is_the_models():
+    for sample, basis in product((2, 16, 64), (2, 18, 64)):
+        config = sized(sample=sample, basis=basis, length=33).config
+        assert sum_width(config) == transform_of(config).sum.width
+
+
+def test_estimate_is_quick_and_builds_no_component(monkeypatch):
+    hardware = sized(runtime_threshold=True)
+    monkeypatch.setattr(Block, "__init__", None)
+    assert min(timeit.repeat(lambda: estimate(hardware, "ecp5"), number=1, repeat=200)) < 1e-3
+
+
+def test_block_is_priced_at_the_default_parts_ratio():
+    assert price(Resources(100, 999, 8, 15), "ice40") == 100 + 5280 + 5280 / 2
+
+
+def test_unknown_family_is_refused():
+    with pytest.raises(InputError, match="did you mean xilinx"):
+        estimate(sized(), "xilynx")

@@ -21,7 +21,7 @@ def sized(core="detector", sample=16, basis=18, coefficient=24, **keys):
 @pytest.mark.parametrize(
     ("family", "hardware"),
     [
-        ("ecp5", sized("detector", 9, 13, 20, length=18, lanes=2, rounding="floor")),
+        ("ecp5", sized("detector", 9, 13, 20, length=18, lanes=2, noise_rms=0.1)),
         ("xilinx", sized("transform", 20, 27, 15, length=25, lanes=3)),
     ],
 )

@@ -5,10 +5,10 @@ from itertools import combinations_with_replacement
 
 from hermite_model import Config, Format, Overflow, Rounding
 from hermite_model.kappa_program import FACTOR_BITS, P_NN, program
-from hermite_model.sigma import largest_energy
+from hermite_model.sigma import largest_energy, noise_code
 from hermite_model.transform import transform_of
 
-from ..energy import _LIMB, limb_count
+from ..limbs import LIMB, limb_count
 from ..lanes import group_count
 from ..pipeline import tree_latency
 from ..registers import DATA_BITS
@@ -16,12 +16,12 @@ from ..streams import Fifo
 from ..transform import Transform
 from .tally import Tally
 
-_GROWTH: dict[tuple[int, Format], int] = {}
+_GROWTH: dict[tuple[int, Format, float | None], int] = {}
 """How much wider a sum is than a sample. That takes a pass over the table, so it is kept."""
 
 
 def sum_width(config: Config) -> int:
-    key = config.length, config.basis
+    key = config.length, config.basis, config.scale
     if key not in _GROWTH:
         _GROWTH[key] = transform_of(config).sum.width - config.sample.width
     return config.sample.width + _GROWTH[key]
@@ -88,11 +88,11 @@ def energy(tally: Tally, config: Config, frame: int) -> int:
     width, total = config.coefficient.width, largest_energy(config).bit_length()
     top = limb_count(width) - 1
     for i, j in combinations_with_replacement(range(top + 1), 2):
-        a, b = (width - _LIMB * top if limb == top else _LIMB for limb in (i, j))
+        a, b = (width - LIMB * top if limb == top else LIMB for limb in (i, j))
         # Beside the signed top limb, an unsigned one gains a sign bit.
         tally.product(a + (i < j == top), b, a + b, signed=j == top)
         if i < j:
-            bits = 2 * width - _LIMB * (i + j)
+            bits = 2 * width - LIMB * (i + j)
             tally.add(adders=bits, registers=2 * width)
     tally.add(adders=total, gates=6, registers=2 * width + 2 * total + frame + 12)
     return 5 + tree_latency(1 + top * (top + 1) // 2)
@@ -105,6 +105,11 @@ def noise_level(tally: Tally, config: Config) -> int:
     tally.counter(length)
     tally.add(gates=config.sigma.width / 2)
     waited = serial_product(tally, largest.bit_length(), length.bit_length())
+    if noise := noise_code(config) ** 2 * (length - 1):
+        radicand += length * noise
+        serial_product(tally, noise.bit_length(), length.bit_length())
+        tally.add(adders=radicand.bit_length(), registers=radicand.bit_length())
+        waited += 2
     return waited + serial_root(tally, radicand, length * (length - 1))
 
 

@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
+# As `debug memory_libmap` prints them: for each input of a multiplexer, for a register on the read
+# port, and for the logic that makes a block RAM give the old word while it is overwritten.
 _MULTIPLEXER_COST = 0.5
-_EMULATION_COST = 2
+_REGISTER_COST = 2
+_READ_FIRST_COST = 14
 
 
 class RamShape(NamedTuple):
@@ -24,18 +27,28 @@ class Placement(NamedTuple):
     """How many words the read multiplexer chooses from."""
 
 
-def place(shapes: tuple[RamShape, ...], depth: int, width: int, *, table: bool) -> Placement:
-    """The cheapest by Yosys's costs. A table must go in block RAM, where its banks pack tightly."""
-    least = float("inf") if table else depth * width
-    best = Placement(0, 0, depth)
-    for shape in shapes:
-        if table and not shape.blocks:
-            continue
-        banks = -(-depth // shape.depth)
-        byte = 1 if table else shape.byte
-        count = -(-banks * -(-width // byte) // (shape.width // byte))
-        cost = count * shape.cost + _MULTIPLEXER_COST * (banks - 1) * (width + (not table))
-        cost += 0 if table else _EMULATION_COST
+def place_table(shapes: tuple[RamShape, ...], depth: int, width: int) -> Placement:
+    """In block RAM. With no write enables to respect, its banks pack bit by bit."""
+    options = [_option(shape._replace(byte=1), depth, width) for shape in shapes if shape.blocks]
+    return min(options, key=lambda option: option[0])[1]
+
+
+def place_memory(
+    shapes: tuple[RamShape, ...], depth: int, width: int, reads_first: bool
+) -> Placement:
+    least, best = depth * width, Placement(0, 0, depth)
+    # Yosys compares whole numbers, and a tie goes to LUT RAM.
+    for shape in sorted(shapes, key=lambda shape: bool(shape.blocks)):
+        cost, placement = _option(shape, depth, width)
+        cost += _READ_FIRST_COST if shape.blocks and not reads_first else _REGISTER_COST
+        cost += _MULTIPLEXER_COST * placement.banks if placement.banks > 1 else 0
         if cost < least:
-            least, best = cost, Placement(count * shape.blocks, count * shape.luts, banks)
+            least, best = int(cost), placement
     return best
+
+
+def _option(shape: RamShape, depth: int, width: int) -> tuple[float, Placement]:
+    banks = -(-depth // shape.depth)
+    count = -(-banks * -(-width // shape.byte) // (shape.width // shape.byte))
+    cost = count * shape.cost + _MULTIPLEXER_COST * (banks - 1) * width
+    return cost, Placement(count * shape.blocks, count * shape.luts, banks)

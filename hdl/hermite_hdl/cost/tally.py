@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .families import Family
-from .memories import place
+from .memories import place_memory, place_table
 from .multipliers import product
 
 
@@ -42,13 +42,13 @@ class Tally:
         self.add(adders=copies * adder_bits, registers=copies * result * (2 - inside))
 
     def table(self, depth: int, width: int, *, copies: int) -> None:
-        blocks, _, banks = place(self.family.rams, depth, width, table=True)
+        blocks, _, banks = place_table(self.family.rams, depth, width)
         self.block_rams += copies * blocks
         self.choice_bits += copies * width * (banks - 1)
 
     def memory(self, depth: int, width: int) -> None:
         """One write port, and one clocked read port."""
-        blocks, luts, banks = place(self.family.rams, depth, width, table=False)
+        blocks, luts, banks = place_memory(self.family.rams, depth, width, self.family.reads_first)
         self.block_rams += blocks
         self.ram_luts += luts
         self.choice_bits += width * (banks - 1)

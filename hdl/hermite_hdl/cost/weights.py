@@ -5,6 +5,6 @@ TERMS = ("adder_bits", "gate_bits", "choice_bits")
 
 LUTS_PER_BIT = {
     "ecp5": (1.41, 0.63, 1.37),
-    "ice40": (0.45, 1.18, 0.96),
+    "ice40": (0.5, 1.14, 0.89),
     "xilinx": (0.74, 0.64, 0.41),
 }

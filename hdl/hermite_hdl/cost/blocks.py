@@ -8,8 +8,8 @@ from hermite_model.kappa_program import FACTOR_BITS, P_NN, program
 from hermite_model.sigma import largest_energy, noise_code
 from hermite_model.transform import transform_of
 
-from ..limbs import LIMB, limb_count
 from ..lanes import group_count
+from ..limbs import LIMB, limb_count
 from ..pipeline import tree_latency
 from ..registers import DATA_BITS
 from ..streams import Fifo

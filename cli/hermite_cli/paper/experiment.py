@@ -1,0 +1,81 @@
+"""What the experiments share: how hard they work, and what they hand back."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from hermite_model import Config
+from hermite_model.formats import Reals
+from hermite_model.signals import SparseSignal
+from hermite_model.statistics.simulation import random_frames
+
+PAPER = Config(length=200, p_nn=0.99)
+# A result of chance may lie this many standard errors from its theory.
+STANDARD_ERRORS = 5
+
+
+@dataclass(frozen=True)
+class Effort:
+    quick: bool
+    seed: int
+
+    def counts(self, length: int, step: int = 1) -> NDArray[np.int64]:
+        """The values of M_A in a sweep. A quick run has fewer, so each is as sure as ever."""
+        stride = 10 * step if self.quick else step
+        return np.arange(stride, length + 1, stride)
+
+    def frames(self, signal: SparseSignal, available: int, trials: int) -> Reals:
+        return np.concatenate(list(random_frames(PAPER, signal, available, trials, self.seed)))
+
+
+@dataclass(frozen=True)
+class Check:
+    """One row of the table."""
+
+    source: str
+    what: str
+    paper: str
+    ours: str
+    limit: str
+    passed: bool | None
+    """None for a measure of the paper's own approximation, for which it gives no figure."""
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """Shares of masks from which Example 5 comes back exactly."""
+
+    available: int
+    trials: int
+    single: float
+    iterated: float
+
+
+@dataclass(frozen=True)
+class Findings:
+    checks: list[Check] = field(default_factory=list)
+    figures: dict[int, Figure] = field(default_factory=dict)
+    """By their number in the paper."""
+    recovery: list[Recovery] = field(default_factory=list)
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed is not False for check in self.checks)
+
+    def __add__(self, other: "Findings") -> "Findings":
+        return Findings(
+            self.checks + other.checks, self.figures | other.figures, self.recovery + other.recovery
+        )
+
+
+def under(source: str, what: str, paper: str, value: float, limit: float, form: str) -> Check:
+    """``form`` is the format of both numbers. NaN fails."""
+    return Check(source, what, paper, f"{value:{form}}", f"< {limit:{form}}", bool(value < limit))
+
+
+def variance_tolerance(trials: int) -> float:
+    """Relative, for a variance measured on normal values."""
+    return STANDARD_ERRORS * math.sqrt(2 / trials)

@@ -1,0 +1,39 @@
+"""The distributions of a coefficient's magnitude."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..formats import Reals
+
+
+def folded_normal(magnitude: ArrayLike, mean: ArrayLike, sigma: ArrayLike) -> Reals:
+    """Eq. 39: the density of |c| at a component's order, for σ > 0."""
+    x, spread = np.asarray(magnitude, float), np.asarray(sigma, float)
+    both = standard_normal((x - mean) / spread) + standard_normal((x + mean) / spread)
+    return np.where(x < 0, 0, both / spread)
+
+
+def half_normal(magnitude: ArrayLike, sigma: ArrayLike) -> Reals:
+    """Eq. 40: the density of |c| at an order that holds only noise, for σ > 0."""
+    return folded_normal(magnitude, 0, sigma)
+
+
+def noise_exceeds(level: ArrayLike, sigma: ArrayLike, orders: int) -> Reals:
+    """One minus eq. 41, 42 and 50: some of ``orders`` independent noise values pass ``level``.
+
+    Taken from the tail, so that a small probability keeps its digits.
+    """
+    from scipy.special import erfc
+
+    height, spread = np.broadcast_arrays(np.maximum(level, 0.0), np.asarray(sigma, float))
+    if not orders:
+        return np.zeros(height.shape)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        tail = np.where(spread > 0, erfc(height / spread / math.sqrt(2)), 0.0)
+        return 0.0 - np.expm1(orders * np.log1p(-tail))
+
+
+def standard_normal(z: Reals) -> Reals:
+    return np.exp(-z * z / 2) / math.sqrt(2 * math.pi)

@@ -1,0 +1,91 @@
+"""The probability that some noise coefficient is larger than a component's.
+
+That is the paper's misdetection. Whether a component passes the threshold is another question,
+which :mod:`.simulation` answers.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..config import Config
+from ..errors import InputError, shown
+from ..formats import Flags, Reals
+from ..signals import SparseSignal
+from .distributions import noise_exceeds, standard_normal
+from .moments import component_means, component_variances, noise_variance
+
+# Eq. 51 is integrated this many deviations out, which leaves under 1e-28 of it behind.
+_REACH = 12
+_POINTS = 128
+SMALLEST_TARGET = 1e-15
+
+Equation = Callable[[Config, SparseSignal, ArrayLike], Reals]
+Counts = NDArray[np.int64]
+
+
+def exact_misdetection(config: Config, signal: SparseSignal, available: ArrayLike) -> Reals:
+    """Eq. 51 by component, which is eq. 43 if there is only one. Good down to 1e-20."""
+    mean, sigma, noise = (part[..., None] for part in _parameters(config, signal, available))
+    orders = config.length - len(signal.orders)
+    nodes, weights = np.polynomial.legendre.leggauss(_POINTS)
+    certain = sigma == 0
+    spread = np.where(certain, 1, sigma)
+    total = np.zeros(mean.shape[:-1])
+    # Each half of eq. 39 goes only where both it and the noise are alive, as either may be narrow.
+    for centre in (mean, -mean):
+        low = np.clip(-centre / spread, -_REACH, _REACH)
+        half = (np.clip((_REACH * noise - centre) / spread, -_REACH, _REACH) - low) / 2
+        z = low + half * (nodes + 1)
+        heights = standard_normal(z) * noise_exceeds(centre + spread * z, noise, orders)
+        total += (half * heights) @ weights
+    return np.where(certain[..., 0], noise_exceeds(mean, noise, orders)[..., 0], total.clip(0, 1))
+
+
+def approximate_misdetection(
+    config: Config, signal: SparseSignal, available: ArrayLike, margin: float = 1.5
+) -> Reals:
+    """Eq. 52 by component: eq. 45 if there is only one, and eq. 44 if ``margin`` is 0 as well.
+
+    μ − 1.5 σ is clamped at 0. The result is close to eq. 51 only near 0.01.
+    """
+    mean, sigma, noise = _parameters(config, signal, available)
+    return noise_exceeds(mean - margin * sigma, noise, config.length - len(signal.orders))
+
+
+def samples_needed(
+    config: Config,
+    signal: SparseSignal,
+    target: float = 0.01,
+    equation: Equation = approximate_misdetection,
+) -> list[int | None]:
+    """By component, the fewest samples from which on ``equation`` stays within ``target``.
+
+    None where a whole frame is not enough, which takes ``noise_rms``.
+    """
+    if not SMALLEST_TARGET <= target < 1:
+        raise InputError(f"target must be from {SMALLEST_TARGET:g} to under 1, not {shown(target)}")
+    return fewest(
+        lambda counts: equation(config, signal, counts) <= target, config.length, len(signal.orders)
+    )
+
+
+def fewest(enough: Callable[[Counts], Flags], length: int, size: int) -> list[int | None]:
+    """``size`` bisections at once, of conditions that more samples make easier to meet."""
+    failing, meeting = np.zeros(size, np.int64), np.full(size, length + 1)
+    while np.any(unsettled := meeting - failing > 1):
+        middle = np.maximum((failing + meeting) // 2, 1)
+        met = enough(middle)
+        meeting = np.where(unsettled & met, middle, meeting)
+        failing = np.where(unsettled & ~met, middle, failing)
+    return [int(count) if count <= length else None for count in meeting]
+
+
+def _parameters(config: Config, signal: SparseSignal, available: ArrayLike) -> tuple[Reals, ...]:
+    """|μ_i|, σ_i and σ_N, in one shape."""
+    return np.broadcast_arrays(
+        np.abs(component_means(config, signal, available)),
+        np.sqrt(component_variances(config, signal, available)),
+        np.sqrt(noise_variance(config, signal, available)),
+    )

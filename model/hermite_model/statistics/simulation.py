@@ -1,0 +1,106 @@
+"""What the threshold really does: the golden model on frames with random gaps."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from ..config import Config
+from ..errors import InputError, shown
+from ..formats import Flags, Reals
+from ..frames import Frames
+from ..golden import GoldenModel
+from ..limits import MAX_SAMPLES, MAX_SEED
+from ..signals import SparseSignal, with_gaps
+from .checks import components, kept_share
+
+_BLOCK_SAMPLES = 1 << 19
+_Z = NormalDist().inv_cdf(0.975)
+
+
+@dataclass(frozen=True)
+class Share:
+    """How often something happened."""
+
+    count: int
+    trials: int
+
+    @property
+    def value(self) -> float:
+        return self.count / self.trials
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Wilson's 95% interval, which still holds at a count of 0."""
+        n, k = self.trials, self.count
+        centre, half = k + _Z**2 / 2, _Z * math.sqrt(k * (n - k) / n + _Z**2 / 4)
+        low, high = (centre - half) / (n + _Z**2), (centre + half) / (n + _Z**2)
+        return 0.0 if k == 0 else low, 1.0 if k == n else high
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Shares of frames."""
+
+    all_found: Share
+    """Every component is above the threshold."""
+    false_alarms: Share
+    """Some other order is above it."""
+    missed: list[Share]
+    """By component: it is not above the threshold."""
+    outranked: list[Share]
+    """By component: some other order is as large, the event of eq. 51."""
+
+
+def simulate(
+    config: Config, signal: SparseSignal, available: int, trials: int, seed: int = 0
+) -> Simulation:
+    """Steps 1 to 7 on ``trials`` frames, with Gaussian noise of ``config.noise_rms`` added."""
+    orders, _ = components(config, signal)
+    model, all_found, false_alarms = GoldenModel(config), 0, 0
+    missed, beaten = np.zeros((2, len(orders)), int)
+    for frames in random_frames(config, signal, available, trials, seed):
+        result = model.run(Frames(np.nan_to_num(frames), np.isnan(frames)))
+        found = result.detected[:, orders]
+        all_found += int(found.all(axis=1).sum())
+        false_alarms += int(np.sum(result.detected.sum(axis=1) > found.sum(axis=1)))
+        missed += np.sum(~found, axis=0)
+        beaten += outranked(result.coefficients, orders).sum(axis=0)
+    return Simulation(
+        Share(all_found, trials),
+        Share(false_alarms, trials),
+        [Share(int(count), trials) for count in missed],
+        [Share(int(count), trials) for count in beaten],
+    )
+
+
+def random_frames(
+    config: Config, signal: SparseSignal, available: int, trials: int, seed: int
+) -> Iterator[Reals]:
+    """In blocks, with NaN in the gaps. Under one seed, a larger M_A only fills gaps in."""
+    kept_share(config, available)
+    check_trials(config, trials, seed)
+    rng, samples = np.random.default_rng(seed), signal.samples(config)
+    step = _BLOCK_SAMPLES // config.length
+    for start in range(0, trials, step):
+        frames = np.broadcast_to(samples, (min(step, trials - start), config.length))
+        if config.noise_rms:
+            frames = rng.normal(frames, config.noise_rms)
+        yield with_gaps(frames, available, rng)
+
+
+def outranked(coefficients: Reals, orders: list[int]) -> Flags:
+    """By frame and component: an order outside ``orders`` is at least as large."""
+    sizes = np.abs(coefficients)
+    noise = np.delete(sizes, orders, axis=1).max(axis=1, keepdims=True, initial=-1)
+    return sizes[:, orders] <= noise
+
+
+def check_trials(config: Config, trials: int, seed: int) -> None:
+    most = MAX_SAMPLES // config.length
+    if not 1 <= trials <= most:
+        raise InputError(f"trials: at length {config.length}, 1 to {most:,}, not {shown(trials)}")
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed must be from 0 to {MAX_SEED}, not {shown(seed)}")

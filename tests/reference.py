@@ -110,3 +110,70 @@ def detect(config, frame):
     level = max(math.floor(sigma * s_lsb * factor * k_lsb / c_lsb), floor)
     threshold = min(level, 2**word.width - 1)
     return c, sigma, threshold, [abs(code) > threshold for code in c], c != rounded
+
+
+def reconstruct(config, frame):
+    """One frame's status, its amplitudes by order and its signal, in LSBs."""
+    length, kept = config.length, [m for m in range(config.length) if not np.isnan(frame[m])]
+    *_, detected, overflow = detect(config, frame)
+    orders = [p for p in range(length) if detected[p]]
+    size, failures = len(orders), {"overflow"} if overflow else set()
+    if overflow or not 0 < size <= min(config.max_components, len(kept)):
+        return "overflow" if overflow else "too-many" if size else "empty", {}, [0] * length
+
+    def cast(value, word):
+        code = round(value * Fraction(2) ** word.fraction)
+        failures.update({"overflow"} if code != fit(code, word.width) else ())
+        return fit(code, word.width) * Fraction(2) ** -word.fraction
+
+    def work(value):
+        return cast(value, config.solver)
+
+    rows = _inverse_table(config)
+    gain = Fraction(2) ** -math.ceil(math.log2(max(sum(x * x for x in row) for row in rows)))
+    unit = Fraction(2) ** (config.amplitude.width - config.amplitude.fraction - 6)
+    y = [Fraction(round(Fraction(np.nan_to_num(x)) / Fraction(config.sample.lsb))) for x in frame]
+    y = [fit(code, config.sample.width) * Fraction(config.sample.lsb) / unit for code in y]
+    columns, tau = [*(rows[p] for p in orders), y], Fraction(1, 256)
+    for shift in (tau, 0):
+        failures.clear()
+        u, lower, reciprocal = {}, {}, {}
+        for j in range(size):
+            for i in range(j, size + 1):
+                gram = work(gain * sum(columns[i][m] * columns[j][m] for m in kept))
+                u[i, j] = work(gram - sum(u[i, k] * lower[j, k] for k in range(j)))
+            if u[j, j] - shift < tau:
+                return "ill-conditioned", {}, [0] * length
+            lsb = Fraction(config.solver.lsb)
+            reciprocal[j] = 1 / (u[j, j] - shift) // lsb * lsb
+            lower |= {(i, j): work(u[i, j] * reciprocal[j]) for i in range(j + 1, size + 1)}
+    a = {}
+    for j in reversed(range(size)):
+        a[j] = work(
+            u[size, j] * reciprocal[j] - sum(a[k] * lower[k, j] for k in range(j + 1, size))
+        )
+    amplitudes = {p: cast(a[j] * unit, config.amplitude) for j, p in enumerate(orders)}
+    signal = [
+        cast(sum(amplitudes[p] * rows[p][m] for p in orders), config.signal) for m in range(length)
+    ]
+    if failures:
+        return "overflow", {}, [0] * length
+    codes = {p: value / Fraction(config.amplitude.lsb) for p, value in amplitudes.items()}
+    return "ok", codes, [value / Fraction(config.signal.lsb) for value in signal]
+
+
+def _inverse_table(config):
+    """Ψ's transpose, one bit narrower than the basis, at its own finest binary point."""
+    length, top = config.length, 2 ** max(config.basis.width - 2, 1) - 1
+    true = uniform(length, config.scale) if config.scale else _functions_at_nodes(length)
+    peak = max(abs(x) for row in true for x in row)
+    fraction = max(f for f in range(-2, 80) if mp.nint(mp.ldexp(peak, f)) <= top)
+    return [
+        [int(mp.nint(mp.ldexp(x, fraction))) * Fraction(2) ** -fraction for x in row]
+        for row in true
+    ]
+
+
+@cache
+def _functions_at_nodes(length):
+    return [[psi(p, node(length, m)) for m in range(length)] for p in range(length)]

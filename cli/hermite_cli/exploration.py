@@ -164,9 +164,13 @@ class Exploration:
         family = self.pricing.family
         return {name: asdict(r) | {"cost": round(price(r, family))} for name, r in columns.items()}
 
+    @property
+    def description(self) -> dict[str, str]:
+        return self.pricing.core.hardware(self.best.config).describe()
+
     def lines(self) -> Iterator[str]:
         yield "Configuration"
-        yield from aligned(self.best.config.describe())
+        yield from aligned(self.description)
         yield f"Accuracy, with {CONFIDENCE:.0%} intervals"
         yield from aligned(self.figures)
         columns = self.resources

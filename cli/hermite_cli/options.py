@@ -60,7 +60,7 @@ class Settings(KeyFlags):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class CoreOptions:
-    core: Annotated[str, typer.Option("--core", metavar="CORE", help="detector or transform.")] = (
+    core: Annotated[str, typer.Option("--core", metavar="CORE", help="detector, transform or reconstructor.")] = (
         "detector"
     )
     name: Annotated[

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -43,6 +43,10 @@ class Study(SignalOptions):
         bool, typer.Option("--no-overflow", help="Allow for the worst case, not the observed one.")
     ] = False
     family: Annotated[str, typer.Option(metavar="NAME", help="ecp5, ice40 or xilinx.")] = "ecp5"
+    target: Annotated[
+        Literal["coefficients", "signal"] | None,
+        typer.Option(help="What the SQNR is of. Default: the rebuilt signal if the core gives it."),
+    ] = None
     jobs: Annotated[
         int | None,
         typer.Option(
@@ -60,7 +64,7 @@ class Study(SignalOptions):
         varied: tuple[str, ...],
         *,
         hold_out: bool,
-        pricing: "Pricing | None" = None,
+        pricing: "Pricing",
     ) -> tuple["Ranges", "Choices"]:
         """The keys in ``varied`` may hold widths, lists and ranges; the rest make the base."""
         from hermite_model import Config
@@ -85,13 +89,19 @@ class Study(SignalOptions):
             )
             frames, given["length"] = frames[: self.frames], config.length
         base = Config(**given)
-        if pricing and (lanes := pricing.lanes(base)):
+        if lanes := pricing.lanes(base):
             if "lanes" in given:
                 raise InputError("--rate and --clock set the lanes, so leave lanes unset")
             base = base.replace(lanes=lanes)
         if not self.input_file:
             frames = self._described(base)
-        workload = Workload.of(base, frames, self.seed if hold_out else None)
+        rebuilds = pricing.core.hardware(base).definition.rebuilds
+        if self.target == "signal" and not rebuilds:
+            raise InputError("--target signal needs --core reconstructor")
+        seed = self.seed if hold_out else None
+        workload = Workload.of(
+            base, frames, seed, rebuilds=rebuilds and self.target != "coefficients"
+        )
         return Ranges(workload, self.headroom, self.no_overflow), choices
 
     def _described(self, base: Any) -> Any:

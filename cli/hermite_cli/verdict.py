@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from hermite_cosim.report import Exhibits, Report
-from hermite_model import Config
+from hermite_hdl.hardware import Hardware
 
 from .command import Outcome
 from .judging import Gate, Judging
@@ -15,7 +15,7 @@ from .output import aligned, counted
 @dataclass(frozen=True)
 class Verdict:
     name: str
-    config: Config
+    hardware: Hardware
     report: Report
     gates: list[Gate]
     facts: Mapping[str, Any]
@@ -72,7 +72,9 @@ class Verdict:
         }
         rows |= {
             "frames": f"{report.frames:,}, of which {report.overflows:,} clip or overflow",
-            "coefficient error": error(accuracy.max_error, accuracy.error_bound),
+            f"{self.hardware.definition.outputs['output'].data} error": error(
+                accuracy.max_error, accuracy.error_bound
+            ),
             "mean error": shown(accuracy.mean_error, "{:.3g}"),
             "threshold error": error(accuracy.max_threshold_error, accuracy.threshold_error_bound),
             "SQNR": shown(accuracy.sqnr_db, "{:.1f} dB (worst frame {:.1f} dB)"),
@@ -88,7 +90,7 @@ class Verdict:
 
     def lines(self) -> Iterator[str]:
         yield "Configuration"
-        yield from aligned(self.config.describe())
+        yield from aligned(self.hardware.describe())
         yield "Result"
         yield from aligned(self.figures)
         if bins := self.report.coverage:
@@ -110,15 +112,15 @@ class Verdict:
         del data["exhibits"]
         data["failures"] += [gate.failure for gate in self.gates if gate.failure]
         data = {"passed": self.passed, **data.pop("accuracy"), **data}
-        return data | {"config": self.config.to_dict(), **self.facts}
+        return data | {"config": self.hardware.config.to_dict(), **self.facts}
 
 
 def conclude(
-    name: str, config: Config, report: Report, judging: Judging, facts: Mapping[str, Any]
+    name: str, hardware: Hardware, report: Report, judging: Judging, facts: Mapping[str, Any]
 ) -> Outcome:
     """Apply the gates, write the files that were asked for, and say how it went."""
     from .verdict_files import write_verdict
 
-    verdict = Verdict(name, config, report, list(judging.gates(report)), facts)
+    verdict = Verdict(name, hardware, report, list(judging.gates(report)), facts)
     write_verdict(verdict, judging.junit, judging.report)
     return Outcome(verdict.data(), verdict.lines(), verdict.passed)

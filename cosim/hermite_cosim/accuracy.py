@@ -23,7 +23,7 @@ class GoldenCheck:
         self._bounds = error_bounds(config, tolerance.coefficient, tolerance.threshold)
         self.errors: dict[str, dict[int, float]] = {}
         """For each signal, the largest error in each stretch of frames."""
-        self._stretch = 1
+        self._stretch, self._signal_bound = 1, 0.0
         self._total_error, self._values = 0.0, 0
         self._signal = self._noise = 0.0
         self._worst_sqnr = math.inf
@@ -42,10 +42,13 @@ class GoldenCheck:
 
         if "coefficient" in words:
             error = config.coefficient.real(words["coefficient"][rows]) - coefficients
-            self._within("coefficient", error, bounds.coefficient, numbers)
-            self._total_error += float(error.sum())
-            self._values += error.size
-            self._add_energies(np.sum(coefficients**2, axis=1), np.sum(error**2, axis=1))
+            self._add_main("coefficient", coefficients, error, bounds.coefficient, numbers)
+        if reference.rebuilt:
+            signal, allowed = (array[rows] for array in reference.rebuilt)
+            error = config.signal.real(words["signal"][rows]) - signal
+            self._signal_bound = max(self._signal_bound, float(allowed.max()))
+            self._add_main("signal", signal, error, allowed[:, None], numbers)
+            self._add_supports(reference.fixed.detected[rows] != reference.golden.detected[rows])
         if "threshold" in words:
             error = config.threshold.real(words["threshold"][rows]) - threshold
             self._within("threshold", error, bounds.threshold, numbers)
@@ -55,14 +58,13 @@ class GoldenCheck:
                 np.abs(np.abs(coefficients) - threshold) > bounds.coefficient + bounds.threshold
             )
             self._fail(differs & decided, numbers, "detected differs from the golden model's")
-            self._supports += len(rows)
-            self._agreed += int(np.sum(~differs.any(axis=1)))
+            self._add_supports(differs)
 
     def result(self) -> Accuracy:
         return Accuracy(
-            max_error=self._largest("coefficient"),
+            max_error=self._largest("signal" if self._signal_bound else "coefficient"),
             mean_error=self._total_error / self._values if self._values else None,
-            error_bound=self._bounds.coefficient,
+            error_bound=self._signal_bound or self._bounds.coefficient,
             max_threshold_error=self._largest("threshold"),
             threshold_error_bound=self._bounds.threshold,
             sqnr_db=float(_decibels(self._signal, self._noise)) if self._signal else None,
@@ -70,10 +72,22 @@ class GoldenCheck:
             support_agreement=self._agreed / self._supports if self._supports else None,
         )
 
-    def _within(self, signal: str, error: Reals, bound: float, numbers: np.ndarray) -> None:
+    def _add_main(
+        self, name: str, true: Reals, error: Reals, bound: Reals | float, numbers: np.ndarray
+    ) -> None:
+        self._within(name, error, bound, numbers)
+        self._total_error += float(error.sum())
+        self._values += error.size
+        self._add_energies(np.sum(true**2, axis=1), np.sum(error**2, axis=1))
+
+    def _add_supports(self, differs: Flags) -> None:
+        self._supports += len(differs)
+        self._agreed += int(np.sum(~differs.any(axis=1)))
+
+    def _within(self, signal: str, error: Reals, bound: Reals | float, numbers: np.ndarray) -> None:
         size = np.abs(error)
         self._note(signal, numbers.tolist(), size.max(axis=1).tolist())
-        text = f"{signal} is further from the golden model's than its bound of {bound:.3g}"
+        text = f"{signal} is further from the golden model's than its bound"
         self._fail(size > bound, numbers, text)
 
     def _largest(self, signal: str) -> float | None:

@@ -192,6 +192,14 @@ class Corners:
                 chosen = self._rng.permutation(len(row))[:8]
                 samples = self._zeros.copy()
                 samples[chosen] = combination([*row[chosen], modulus], target)[:-1]
+                # Whole moduli on the heaviest sample make the sum positive, and keep its residue.
+                heaviest = np.abs(row).argmax()
+                samples[heaviest] -= (
+                    min(row @ samples, 0)
+                    // (modulus * abs(row[heaviest]))
+                    * modulus
+                    * np.sign(row[heaviest])
+                )
             if (row @ samples - target) % modulus == 0 and np.abs(samples).max() <= word.max_code:
                 return samples
         return None

@@ -7,8 +7,11 @@ from itertools import product
 import numpy as np
 
 from hermite_hdl.hardware import Hardware
+from hermite_model import FixedReconstruction
 from hermite_model.casts import drop_bits, integers
 from hermite_model.fixed import kappa_code
+from hermite_model.least_squares import Status
+from hermite_model.solver import solver_size
 from hermite_model.transform import transform_of
 
 from .ports import PortMap
@@ -87,6 +90,11 @@ class Coverage:
         floor = reference.floor[:frames, None]
         yield "T at the floor", (level == floor) & (floor > 0)
         yield "T above the floor", level > floor
+        if isinstance(fixed, FixedReconstruction):
+            yield from (
+                (f"the status {status}", fixed.status[:frames] == status) for status in Status
+            )
+            yield "the most orders", fixed.support[:frames].sum(axis=1) == solver_size(self._config)
         yield "nothing missing", fixed.available[:frames] == self._config.length
         yield "everything missing", fixed.available[:frames] == 0
 
@@ -158,6 +166,9 @@ class Coverage:
                 )
             yield "T at the floor", unless(config.floor_code, "the floor is 0")
             yield "T above the floor", unless(kappa_code(config), "kappa rounds to 0")
+        if self._hardware.definition.rebuilds:
+            yield from ((f"the status {status}", None) for status in Status)
+            yield "the most orders", None
         yield "nothing missing", None
         yield "everything missing", None
         yield "junk under a missing sample", needs("input", "missing")
@@ -170,5 +181,5 @@ class Coverage:
         yield "TLAST late or absent", needs("input", "last")
         for phase in _PHASES:
             stall = needs("output", "ready") if phase == "a stall" else None
-            if phase != "the threshold" or self._hardware.definition.thresholds:
+            if phase != "the threshold" or "threshold" in self._hardware.streams["output"]:
                 yield _reset(phase), unless(self._ports.reset, "the design has no reset") or stall

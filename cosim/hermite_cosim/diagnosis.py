@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from hermite_hdl.cores import sent
 from hermite_model import Config, Overflow, Rounding
 from hermite_model.casts import cast, integers
 from hermite_model.formats import Codes
@@ -39,11 +40,11 @@ def diagnose(config: Config, signal: str, evidence: list[Evidence]) -> str | Non
         *_misplaced(signal, expected[0], actual[0]),
         *(
             _shifted(config, signal, expected, actual)
-            if signal in ("coefficient", "threshold")
+            if signal in ("coefficient", "threshold", "signal")
             else ()
         ),
     ]
-    if signal not in ("coefficient", "threshold", "order") and (actual != expected).all():
+    if signal in ("detected", "overflow", "framing_error", "last") and (actual != expected).all():
         causes.append(f"{signal} is inverted")
     return causes[0] if causes else None
 
@@ -105,8 +106,8 @@ def stalled_port(
             return f"the control port never finished {access}"
     frames_in = int(np.sum(reference.ends <= taken))
     for name, trace in recording.outputs.items():
-        per_frame = reference.words[name]["last"].shape[1]
-        frame, index = divmod(len(trace.cycles), per_frame)
+        due = np.argwhere(sent(reference.words[name]))[len(trace.cycles) :][:1].tolist()
+        frame, index = due[0] if due else (frames_in, 0)
         if frame < frames_in:
             hint = (
                 ": does it wait for ready, or was an input word dropped?"

@@ -15,25 +15,30 @@ from .scenarios import Scenarios
 from .verify import Progress, play, quietly
 
 
-def run_core(hardware: Hardware, frames: Reals, progress: Progress = quietly) -> tuple[Words, int]:
-    """The words on the core's main output under Verilator, and the code of κ that it used."""
-    fields, pieces = hardware.streams["output"], []
+def run_core(
+    hardware: Hardware, frames: Reals, progress: Progress = quietly
+) -> tuple[dict[str, Words], int]:
+    """Under Verilator: each output's words, one after the other, and the code of κ that it used."""
+    pieces: dict[str, list[Words]] = {name: [] for name in hardware.definition.outputs}
     read = {}
     with generated_design(hardware) as design:
         bursts = Scenarios(hardware.config, design.ports, seed=0).given(frames)
         for reference, recording in play(
             hardware, design, bursts, progress=lambda done: progress(done, len(frames))
         ):
-            trace = recording.outputs.get("output")
-            if recording.faults or not trace or len(trace.cycles) != reference.words_out["output"]:
+            counts = {name: len(trace.cycles) for name, trace in recording.outputs.items()}
+            if recording.faults or counts != reference.words_out:
                 causes = "; ".join(recording.faults) or "it gave the wrong number of words"
                 raise ToolError(f"the simulated core failed: {causes}")
             for access, reply in zip(reference.burst.accesses, recording.replies, strict=True):
                 read[access.address] = reply.value or 0
-            pieces.append({s: integers(v, fields[s].width) for s, v in trace.values.items()})
+            for name, trace in recording.outputs.items():
+                pieces[name].append(
+                    {s: integers(v, trace.widths[s]) for s, v in trace.values.items()}
+                )
     words = {
-        signal: np.concatenate([piece[signal] for piece in pieces]).reshape(frames.shape)
-        for signal in pieces[0]
+        name: {signal: np.concatenate([piece[signal] for piece in each]) for signal in each[0]}
+        for name, each in pieces.items()
     }
     if not hardware.has_control:
         return words, kappa_code(hardware.config)

@@ -18,7 +18,7 @@ MAX_PAUSE = 10_000
 
 # A capture's column may be named by its path, as in top/u_core/out_data.
 _WIRE = re.compile(r"(!?)\s*([A-Za-z_][^\s!:]{0,255}?)\s*(?:\[(\d{1,5})(?::(\d{1,5}))?\])?")
-_WIDE = ("sample", "coefficient", "threshold", "order", "amplitude", "status")
+_WIDE = ("sample", "coefficient", "threshold", "order", "signal", "amplitude", "status")
 
 
 def read_port_map(path: Path, hardware: Hardware, *, driven: bool = True) -> PortMap:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]{0,255}")
 HANDSHAKE = ("valid", "ready")
-SIGNED = ("sample", "coefficient")
+SIGNED = ("sample", "coefficient", "signal", "amplitude")
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from hermite_hdl.cores import ZERO, Words
+from hermite_hdl.cores import ZERO, Words, sent
 from hermite_hdl.hardware import Hardware
-from hermite_model import Detection, FixedDetection, FixedModel, GoldenModel
+from hermite_model import Detection, FixedDetection, FixedModel, FixedReconstruction, GoldenModel
+from hermite_model.basis import hermite_basis
 from hermite_model.casts import drop_bits, integers
-from hermite_model.formats import Codes, Flags
+from hermite_model.formats import Codes, Flags, Reals
 from hermite_model.frames import Frames
+from hermite_model.least_squares import Status, least_squares, norms
 from hermite_model.samples import quantize
+from hermite_model.solver import solver_of
 from hermite_model.transform import transform_of
 
 from .control import RegisterModel
@@ -32,6 +35,8 @@ class Reference:
     replies: list[Reply]
     floor: Codes
     """The floor's code for each frame."""
+    rebuilt: tuple[Reals, Reals] | None
+    """The signal of float least squares on the fixed model's support, and each frame's bound."""
 
     @cached_property
     def sums(self) -> Codes:
@@ -47,7 +52,7 @@ class Reference:
 
     @property
     def words_out(self) -> dict[str, int]:
-        return {name: words["last"].size for name, words in self.words.items()}
+        return {name: int(sent(words).sum()) for name, words in self.words.items()}
 
 
 class Referee:
@@ -84,8 +89,13 @@ class Referee:
         out_of_range = fixed.overflow | quantize(reals, config.sample)[1].any(axis=1)
         if self._hardware.definition.thresholds:
             out_of_range |= fixed.sigma_saturated
+        rebuilt = None
+        if self._hardware.definition.rebuilds:
+            fixed = self._fixed.rebuild(fixed, missing)
+            rebuilt = _float_solution(fixed, reals)
+            out_of_range |= fixed.status == Status.OVERFLOW
         words = self._words(self._hardware.definition.expect(fixed, framing_error))
-        return Reference(burst, ends, fixed, golden, words, out_of_range, replies, floor)
+        return Reference(burst, ends, fixed, golden, words, out_of_range, replies, floor, rebuilt)
 
     def _settings(self, burst: Burst, starts: Counts) -> tuple[list[Reply], np.ndarray]:
         """A frame takes κ, the floor and the golden κ as they stand at its first word."""
@@ -108,3 +118,16 @@ class Referee:
             words[name] = {signal: values for signal, values in signals.items() if signal in fields}
             words[name] |= {signal: zeros for signal in fields if signal.startswith(ZERO)}
         return words
+
+
+def _float_solution(fixed: FixedReconstruction, frames: Frames) -> tuple[Reals, Reals]:
+    config, samples = fixed.config, frames.real
+    basis = hermite_basis(config.length, config.scale)
+    amplitudes, _ = least_squares(basis, samples, frames.missing, fixed.support)
+    signal = amplitudes @ basis.inverse.T
+    sizes = (
+        norms(amplitudes),
+        norms((samples - signal) * ~frames.missing),
+        fixed.support.sum(axis=1),
+    )
+    return signal, solver_of(config).error_bound(*sizes)

@@ -16,6 +16,7 @@ from .corners import Corners
 from .frames import Frame, from_reals, ordinary_frames
 from .ports import PortMap
 from .stimulus import LONG_STALL, Access, Burst, Reset
+from .supports import solver_frames
 
 TIMED_FRAMES = 6
 """Every run starts with this many frames, back to back and never stalled, to time the design."""
@@ -47,6 +48,7 @@ class Scenarios:
         directed = [
             self._timed(self._ordinary),
             *self._under_traffic(iter(self._corners.frames())),
+            *self._under_traffic(self._solver_frames()),
             *self._framing_errors(),
             *self._register_writes(),
             *self._long_stalls(),
@@ -59,6 +61,10 @@ class Scenarios:
     @cached_property
     def _corners(self) -> Corners:
         return Corners(self._config, self._rng)
+
+    def _solver_frames(self) -> Iterator[Frame]:
+        if "signal" in self._ports.streams["output"]:
+            yield from solver_frames(self._config, self._rng)
 
     def _timed(self, frames: Iterator[Frame]) -> Burst:
         burst = self._burst(islice(frames, TIMED_FRAMES))
@@ -133,11 +139,11 @@ class Scenarios:
                 ([length - 1], False, Reset(cycles=3), 0),
                 ([1], True, Reset(), 0),
                 ([length], True, Reset(), 0),
-                ([length], True, Reset(share=0.5), 0),
+                *(([length], True, Reset(share=share), 0) for share in (0.5, 0.75)),
                 *(([length], True, Reset(share=1, delay=-early), 0) for early in _BEFORE_OUTPUT),
                 ([length], True, Reset(words_out=1), 0),
                 ([length, length // 2], False, Reset(words_out=length // 2, cycles=3), 0),
-                ([length], True, Reset(share=2), LONG_STALL),
+                ([length], True, Reset(words_out=1, delay=3), LONG_STALL),
                 ([length] * 2, True, Reset(share=2, cycles=3), LONG_STALL),
             ]
         ):
@@ -146,7 +152,7 @@ class Scenarios:
             frames = self._take(*[loud.label] * len(sizes)) if turn % 2 else [loud] * len(sizes)
             doomed = cut(self._burst(frames), length, sizes, [True] * (len(sizes) - 1) + [closed])
             stalls = np.zeros(length * len(sizes), np.int64)
-            stalls[0] = stall
+            stalls[reset.words_out] = stall
             yield replace(doomed, reset=reset, stalls=stalls)
             yield self._burst(self._take("after a reset"))
 

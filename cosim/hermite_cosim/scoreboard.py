@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hermite_hdl.cores import ZERO, Words
+from hermite_hdl.cores import ZERO, Words, sent
 from hermite_hdl.hardware import Hardware
 from hermite_model.casts import integers
 from hermite_model.formats import Codes
@@ -97,7 +97,7 @@ class Scoreboard:
         if not self._frames and not failures:
             failures.append("no whole frame came out")
         skipped = [
-            signal
+            signal if name == "output" else f"{name}.{signal}"
             for name in self._hardware.definition.outputs
             for signal in self._hardware.streams[name]
             if signal not in (*self._ports.streams.get(name, ()), *HANDSHAKE)
@@ -132,16 +132,25 @@ class Scoreboard:
     def _compare(
         self, reference: Reference, name: str, expected: Words, actual: Words, trace: Trace
     ) -> None:
-        found = []
+        found, places = [], np.flatnonzero(sent(expected))[: len(trace.cycles)]
         for signal, values in actual.items():
-            wrong = np.flatnonzero((values != expected[signal]).ravel()[: len(trace.cycles)])
+            wrong = np.flatnonzero((values != expected[signal]).ravel()[places])
             self._mismatches += len(wrong)
             if len(wrong):
-                frame, index = divmod(int(wrong[0]), values.shape[1])
+                frame, index = divmod(int(places[wrong[0]]), values.shape[1])
                 pair = int(expected[signal][frame, index]), int(values[frame, index])
                 width = trace.widths.get(signal, self._hardware.streams[name][signal].width)
                 where = reference.burst.labels[frame], int(trace.cycles[wrong[0]])
-                found.append(Mismatch(self._sent + frame, signal, index, *pair, width, *where))
+                found.append(
+                    Mismatch(
+                        self._sent + frame,
+                        signal if name == "output" else f"{name}.{signal}",
+                        index,
+                        *pair,
+                        width,
+                        *where,
+                    )
+                )
         if found and self._first_mismatch is None:
             # A wrong coefficient spoils T on every word of its frame, so the cause goes first.
             self._first_mismatch = min(found, key=lambda mismatch: mismatch.frame)
@@ -187,11 +196,11 @@ class Scoreboard:
 
 def _as_frames(trace: Trace, expected: Words) -> Words:
     """In the shape of ``expected``, whose values stand in for the words that never came."""
-    frames = {}
+    frames, places = {}, np.flatnonzero(sent(expected))
     for signal in (signal for signal in expected if signal in trace.values):
-        model = expected[signal]
-        values = _exact(trace.values[signal][: model.size])
-        frames[signal] = np.concatenate([values, model.ravel()[len(values) :]]).reshape(model.shape)
+        model, values = expected[signal], _exact(trace.values[signal][: len(places)])
+        frames[signal] = model.astype(np.result_type(model, values), order="C")
+        frames[signal].ravel()[places[: len(values)]] = values
     return frames
 
 

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from hermite_model import Config, FixedDetection, Format
+from hermite_model import Config, FixedDetection, FixedReconstruction, Format
 from hermite_model.formats import Codes, Flags
+from hermite_model.solver import STATUSES, solver_of
 
 from .detector import Detector
+from .reconstructor import Reconstructor
+from .support import STATUS_BITS
 from .transform_core import TransformCore
 
 ORDER_BITS = 12
@@ -32,6 +35,12 @@ Words = dict[str, Codes]
 """For each signal of a stream, its values in the shape (frames, words)."""
 
 
+def sent(words: Words) -> Flags:
+    """Which of the places hold a word: a frame ends at its ``last``, maybe short of the rest."""
+    last = words["last"]
+    return np.asarray(np.arange(last.shape[1]) <= last.argmax(axis=1)[:, None])
+
+
 @dataclass(frozen=True)
 class Core:
     name: str
@@ -39,16 +48,19 @@ class Core:
     """From a configuration, and ``tlast``."""
     outputs: Mapping[str, Stream]
     """By the name of the component's member."""
-    expect: Callable[[FixedDetection, Flags], dict[str, Words]]
+    expect: Callable[[Any, Flags], dict[str, Words]]
     """The words on each output, from the model's result and each frame's framing error."""
     results: tuple[str, ...] = ("coefficient", "detected", "threshold")
     """The signals of the output that depend on the samples' values."""
     thresholds: bool = True
     """It has a threshold, which ``runtime_threshold`` puts under a control port."""
+    rebuilds: bool = False
+    """It goes on to steps 8 and 9, so the model's result is a reconstruction."""
 
     def formats(self, config: Config) -> dict[str, Format]:
         """Of each signal that is a fixed-point number."""
-        return {key: getattr(config, key) for key in ("sample", "coefficient", "threshold")}
+        keys = "sample", "coefficient", "threshold", "amplitude", "signal"
+        return {key: getattr(config, key) for key in keys}
 
 
 INPUT = Stream("s_axis", "sample", lambda config: {"missing": 1})
@@ -80,6 +92,33 @@ def _coefficient_words(result: FixedDetection, framing_error: Flags) -> dict[str
     return {"output": {name: np.broadcast_to(value, shape) for name, value in signals.items()}}
 
 
+_STATUS = {"status": STATUS_BITS, "framing_error": 1}
+
+
+def _rebuilt_words(result: FixedReconstruction, framing_error: Flags) -> dict[str, Words]:
+    config, support = result.config, result.support
+    status = np.argmax(result.status[:, None] == np.array(STATUSES), axis=1)
+    flags = {"status": status[:, None], "framing_error": framing_error[:, None].astype(int)}
+    places, counts = np.arange(solver_of(config).size), support.sum(axis=1, keepdims=True)
+    orders = np.argsort(~support, axis=1, kind="stable")[:, places] * (places < counts)
+    streams = {
+        "output": {
+            "signal": result.raw("signal"),
+            "last": np.arange(config.length) == config.length - 1,
+        },
+        "pairs": {
+            "order": orders,
+            "amplitude": np.take_along_axis(result.raw("amplitudes"), orders, axis=1),
+            "last": places == np.maximum(counts - 1, 0),
+        },
+    }
+    words = {}
+    for name, signals in streams.items():
+        signals = flags | signals | {"last": signals["last"].astype(int)}
+        words[name] = dict(zip(signals, np.broadcast_arrays(*signals.values()), strict=True))
+    return words
+
+
 CORES = {
     core.name: core
     for core in [
@@ -95,6 +134,19 @@ CORES = {
             {"output": Stream("m_axis", "coefficient", _transform_user)},
             _coefficient_words,
             thresholds=False,
+        ),
+        Core(
+            "reconstructor",
+            Reconstructor,
+            {
+                "output": Stream("m_axis", "signal", lambda config: _STATUS),
+                "pairs": Stream(
+                    "m_axis_pairs", "amplitude", lambda config: _STATUS | {"order": ORDER_BITS}
+                ),
+            },
+            _rebuilt_words,
+            results=("signal",),
+            rebuilds=True,
         ),
     ]
 }

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import ROUND_CEILING, Context
 
 from hermite_model.bounds import error_bounds
+from hermite_model.solver import STATUSES
 
 from .cores import ZERO
 from .hardware import Field, Hardware
@@ -32,7 +33,7 @@ def datasheet(hardware: Hardware) -> str:
         tables=(
             f"The tables are inside `{module}.v`."
             if hardware.inline_tables
-            else f"The parameter `{TABLE_PARAMETER}` names the folder of `{module}_lane*.mem`."
+            else f"The parameter `{TABLE_PARAMETER}` names the folder of `{module}_*.mem`."
         ),
         framing=(
             "A frame ends at TLAST or at its Mth word; after an early TLAST the rest is missing."
@@ -55,7 +56,7 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _configuration(hardware: Hardware) -> Iterator[tuple[str, str]]:
-    for key, value in hardware.config.describe().items():
+    for key, value in hardware.describe().items():
         if hardware.definition.thresholds or key not in _THRESHOLD_KEYS:
             yield f"`{key}`", value
 
@@ -71,6 +72,9 @@ def _fields(hardware: Hardware) -> Iterator[tuple[str, str, str]]:
         "framing_error": (
             "This frame's TLAST was not on its Mth word" if hardware.tlast else "Always 0"
         ),
+        "signal": f"A rebuilt sample in {config.signal.describe()}, sign-extended",
+        "amplitude": f"An order's amplitude in {config.amplitude.describe()}, sign-extended",
+        "status": ", ".join(f"{code} {status}" for code, status in enumerate(STATUSES)),
         "order": "p, from 0 to M−1",
         "threshold": f"This frame's T in {config.threshold.describe()}",
     }

@@ -71,7 +71,8 @@ class Detector(Block):
         m.submodules.port = port = SkidBuffer(self.output.p.shape())
 
         wiring.connect(m, wiring.flipped(self.input), framer.input)
-        wiring.connect(m, framer.output, transform.input)
+        link(m, framer.output, transform.input)
+        copy(m, framer.output.p, transform.input.p)
         fork(m, transform.output, energy.input, store.input)
         copy(m, transform.output.p, energy.input.p)
         copy(m, transform.output.p, store.input.p)

@@ -9,15 +9,9 @@ from hermite_model import Config
 from hermite_model.sigma import largest_energy
 
 from .casts import shape_of
+from .limbs import LIMB, limb_count, limbs_of
 from .pipeline import delayed, tree_latency, tree_sum
 from .streams import Block, moves
-
-# The widest unsigned operand of an 18 × 18 signed multiplier.
-_LIMB = 17
-
-
-def limb_count(width: int) -> int:
-    return -(-(width - 1) // _LIMB)
 
 
 class Energy(Block):
@@ -71,17 +65,14 @@ class Energy(Block):
         return m
 
     def _square(self, m: Module, value: Value) -> Value:
-        value = delayed(m, value, 2, name="coefficient")
-        top = _LIMB * (self._limbs - 1)
-        limbs = [value[low : low + _LIMB] for low in range(0, top, _LIMB)]
-        limbs.append(value[top:].as_signed())
+        limbs = limbs_of(delayed(m, value, 2, name="coefficient"))
 
         def product(i: int, j: int) -> Value:
             return delayed(m, limbs[i] * limbs[j], 2, name=f"product{i}{j}")
 
         squares = Cat(product(i, i) for i in range(self._limbs))
         crosses = [
-            product(i, j).shift_left(_LIMB * (i + j) + 1)
+            product(i, j).shift_left(LIMB * (i + j) + 1)
             for i, j in combinations(range(self._limbs), 2)
         ]
         return tree_sum(m, [squares, *crosses], name="square")

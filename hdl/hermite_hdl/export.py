@@ -73,7 +73,7 @@ def _left_over(hardware: Hardware, folder: Path, due: dict[str, str]) -> list[Pa
     """The files that an earlier export of this module wrote, and this one does not."""
 
     def is_ours(path: Path) -> bool:
-        if re.fullmatch(rf"{hardware.module}_lane\d+\.mem", path.name):
+        if re.fullmatch(rf"{hardware.module}_(lane|inverse)\d+\.mem", path.name):
             return _is_table(path)
         return path.name == f"{hardware.module}.h" and _is_marked(path)
 

@@ -1,15 +1,33 @@
-"""Stores frames, and reads them back folded by parity."""
+"""Stores frames, and reads them back folded in the middle."""
 
-from amaranth import Cat, Module, Mux, Signal, signed
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
 
-from .casts import shape_of
 from .pipeline import delayed
 from .streams import moves
+
+
+def step_folded(m: Module, index: Signal, mirrored: Signal, length: int) -> Value:
+    """Move on one sample: up through the first half, and down through the mirrored one.
+
+    Returns whether this sample is the frame's last.
+    """
+    half, last = (length + 1) // 2, mirrored & (index == 0)
+    with m.If(last):
+        m.d.sync += mirrored.eq(0)
+    with m.Elif(mirrored):
+        m.d.sync += index.eq(index - 1)
+    with m.Elif(index == half - 1):
+        m.d.sync += [mirrored.eq(1), index.eq(length - half - 1)]
+    with m.Else():
+        m.d.sync += index.eq(index + 1)
+    return last
 
 
 class Fold(wiring.Component):
@@ -23,49 +41,35 @@ class Fold(wiring.Component):
     samples : In(stream)   Exactly M a frame.
     full : Out(1)          A frame can be read.
     index : In(range(⌈M/2⌉))
-    sum, difference : Out  y[index] ± y[M − 1 − index], ``latency`` cycles later.
-    release : In(1)        This is the frame's last read.
+    early, late : Out      y[index] and y[M − 1 − index], ``latency`` cycles later.
+    release : In(1)        The frame is no longer needed after this cycle's read.
     """
 
-    latency = 3
+    latency = 2
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, shape: Any) -> None:
         self._config = config
-        folded = Out(signed(config.sample.width + 1))
         super().__init__(
             {
-                "samples": In(stream.Signature(shape_of(config.sample))),
+                "samples": In(stream.Signature(shape)),
                 "full": Out(1),
                 "index": In(range(max(config.half_length, 2))),
-                "sum": folded,
-                "difference": folded,
+                "early": Out(shape),
+                "late": Out(shape),
                 "release": In(1),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        length, half = self._config.length, self._config.half_length
-        shape = shape_of(self._config.sample)
-        m.submodules.early = early = Memory(shape=shape, depth=2 * half, init=[])
-        m.submodules.late = late = Memory(shape=shape, depth=2 * half, init=[])
-
         loading = Signal()
         reading = Signal()
         index = Signal.like(self.index)
         mirrored = Signal()
-        loaded = moves(self.samples) & mirrored & (index == 0)
         with m.If(moves(self.samples)):
-            with m.If(loaded):
-                m.d.sync += [mirrored.eq(0), loading.eq(~loading)]
-            with m.Elif(mirrored):
-                m.d.sync += index.eq(index - 1)
-            with m.Elif(index == half - 1):
-                m.d.sync += [mirrored.eq(1), index.eq(length - half - 1)]
-            with m.Else():
-                m.d.sync += index.eq(index + 1)
-        with m.If(self.release):
-            m.d.sync += reading.eq(~reading)
+            last = step_folded(m, index, mirrored, self._config.length)
+        loaded = moves(self.samples) & last
+        m.d.sync += [loading.eq(loading ^ loaded), reading.eq(reading ^ self.release)]
 
         both_full = Signal()
         m.d.comb += self.samples.ready.eq(~both_full)
@@ -74,21 +78,19 @@ class Fold(wiring.Component):
         with m.Elif(self.release & ~loaded):
             m.d.sync += [self.full.eq(both_full), both_full.eq(0)]
 
-        halves = []
-        for name, memory, word, wanted in (
-            ("early", early, self.samples.p, ~mirrored),
-            ("late", late, Mux(mirrored, self.samples.p, 0), 1),
+        sample = Cat(self.samples.p)
+        for name, word, wanted in (
+            ("early", sample, ~mirrored),
+            ("late", Mux(mirrored, sample, 0), 1),
         ):
+            memory = Memory(shape=len(sample), depth=2 * self._config.half_length, init=[])
+            m.submodules[f"{name}_half"] = memory
             write, read = memory.write_port(), memory.read_port()
             m.d.comb += [
                 write.addr.eq(Cat(loading, index)),
                 write.data.eq(word),
                 write.en.eq(moves(self.samples) & wanted),
                 read.addr.eq(Cat(reading, self.index)),
+                getattr(self, name).eq(delayed(m, read.data, name=name)),
             ]
-            halves.append(delayed(m, read.data, name=name))
-        m.d.comb += [
-            self.sum.eq(delayed(m, halves[0] + halves[1], name="sum")),
-            self.difference.eq(delayed(m, halves[0] - halves[1], name="difference")),
-        ]
         return m

@@ -23,7 +23,7 @@ class Framer(Block):
     Members
     -------
     input : In(stream)     ``sample``, ``missing``, ``last``.
-    output : Out(stream)   ``sample``, which is 0 if missing, and ``last``. On the last word,
+    output : Out(stream)   ``sample``, which is 0 if ``missing``, and ``last``. On the last word,
                            ``frame`` has the count of ``gaps``, and ``framing_error``,
                            and ``settings`` as they stood at the first word.
     settings : In          Only if it is given a layout.
@@ -38,7 +38,7 @@ class Framer(Block):
         self.frame = data.StructLayout(
             {"gaps": range(config.length + 1), "framing_error": 1} | carried
         )
-        word = {"sample": shape_of(config.sample), "last": 1, "frame": self.frame}
+        word = {"sample": shape_of(config.sample), "missing": 1, "last": 1, "frame": self.frame}
         members = {name: In(shape) for name, shape in carried.items()}
         super().__init__(sample_layout(config), data.StructLayout(word), hold=In(1), **members)
 
@@ -59,6 +59,7 @@ class Framer(Block):
             self.input.ready.eq(word.ready & ~padding & ~held),
             word.valid.eq(self.input.valid & ~held | padding),
             word.p.sample.eq(Mux(missing, 0, self.input.p.sample)),
+            word.p.missing.eq(missing),
             word.p.last.eq(last),
             word.p.frame.gaps.eq(gaps + missing),
             word.p.frame.framing_error.eq(padding | ~ends),

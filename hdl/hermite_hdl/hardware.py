@@ -10,6 +10,7 @@ from amaranth.lib.wiring import Out
 
 from hermite_model import Config, InputError
 from hermite_model.errors import shown, suggestion
+from hermite_model.solver import solver_size
 
 from .control import AXI_LITE
 from .cores import CORES, INPUT, ZERO, Core, Stream
@@ -43,6 +44,8 @@ class Hardware:
         if self.core not in CORES:
             raise InputError(f"unknown core {shown(self.core)}; {suggestion(self.core, CORES)}")
         self.config.check_rtl_limits()
+        if self.definition.rebuilds:
+            solver_size(self.config)
         # Underscores as VHDL allows them, which also keeps `__` free for the inner modules.
         legal = re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", self.module[: MAX_NAME_LENGTH + 1])
         if not legal or len(self.module) > MAX_NAME_LENGTH:
@@ -63,6 +66,9 @@ class Hardware:
     def definition(self) -> Core:
         return CORES[self.core]
 
+    def describe(self) -> dict[str, str]:
+        return self.config.describe(solver=self.definition.rebuilds)
+
     def component(self) -> Any:
         return self.definition.component(self.config, tlast=self.tlast)
 
@@ -82,7 +88,9 @@ class Hardware:
         if not self.tlast:
             del streams["input"]["last"]
         for name, stream in self.definition.outputs.items():
-            streams[name] = self._fields(stream, self.config.coefficient.width)
+            streams[name] = self._fields(
+                stream, self.definition.formats(self.config)[stream.data].width
+            )
         return streams
 
     @cached_property

@@ -1,7 +1,7 @@
 """The multipliers of the transform, each with its share of the table."""
 
 import numpy as np
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -38,23 +38,24 @@ class Lanes(wiring.Component):
     term : In(1)       Add the term at ``address``.
     closing : In(1)    It is the last of its group.
     odd : In(1)        Lane 0 has an odd order.
-    sum, difference : In   The folded samples, ``Fold.latency`` cycles after ``address``.
+    early, late : In   The mirrored samples, ``Fold.latency`` cycles after ``address``.
     result : Out       Lane 0's sum, ``latency`` cycles after ``closing``.
     """
 
-    latency = Fold.latency + 4
+    _TO_OPERANDS = Fold.latency + 2
+    latency = _TO_OPERANDS + 3
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        folded = In(signed(config.sample.width + 1))
+        sample = In(shape_of(config.sample))
         super().__init__(
             {
                 "address": In(range(group_count(config) * config.half_length)),
                 "term": In(1),
                 "closing": In(1),
                 "odd": In(1),
-                "sum": folded,
-                "difference": folded,
+                "early": sample,
+                "late": sample,
                 "result": Out(shape_of(transform_of(config).sum)),
             }
         )
@@ -62,10 +63,12 @@ class Lanes(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        odd = delayed(m, self.odd, Fold.latency, name="odd") if config.lanes % 2 else 0
+        odd = delayed(m, self.odd, Fold.latency + 1, name="odd") if config.lanes % 2 else 0
+        plus = delayed(m, self.early + self.late, name="sum")
+        minus = delayed(m, self.early - self.late, name="difference")
         operands = [
-            delayed(m, Mux(odd, self.difference, self.sum), name="even_lanes"),
-            delayed(m, Mux(odd, self.sum, self.difference), name="odd_lanes"),
+            delayed(m, Mux(odd, minus, plus), name="even_lanes"),
+            delayed(m, Mux(odd, plus, minus), name="odd_lanes"),
         ]
         address = delayed(m, self.address, name="address")
         term = delayed(m, self.term, self.latency - 1, name="term", reset=True)
@@ -76,7 +79,7 @@ class Lanes(wiring.Component):
             rom = Rom(f"lane{lane}", config.basis.width, lane_table(config, lane))
             m.submodules[f"table{lane}"] = rom
             m.d.comb += rom.address.eq(address)
-            entry = delayed(m, rom.data, Fold.latency - Rom.latency, name=f"entry{lane}")
+            entry = delayed(m, rom.data, self._TO_OPERANDS - 1 - Rom.latency, name=f"entry{lane}")
             product = delayed(m, entry * operands[lane % 2], 2, name=f"product{lane}")
 
             total = Signal.like(self.result, name=f"total{lane}")

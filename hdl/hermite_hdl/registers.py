@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from hermite_model import Config
+from hermite_model.config import SOLVER_KEYS
 from hermite_model.kappa_program import P_NN_RANGE, p_nn_code
 
 DATA_BITS = 32
@@ -42,6 +43,8 @@ class Register(Description, Enum):
 def identifier(config: Config) -> int:
     values = config.to_dict()
     keys = [*_IDENTIFYING, *(key for key in ("scale", "noise_rms") if values[key])]
+    plain = config.replace(**dict.fromkeys(SOLVER_KEYS)).to_dict()
+    keys += [key for key in SOLVER_KEYS if values[key] != plain[key]]
     return zlib.crc32(",".join(f"{key}={values[key]}" for key in keys).encode())
 
 

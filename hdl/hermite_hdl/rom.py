@@ -3,10 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from amaranth import ClockSignal, Instance, Module, signed
+from amaranth import Array, ClockSignal, Instance, Module, signed
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
+
+from .pipeline import delayed
+
+_BANK_BITS = 11
 
 # Both Yosys and Vivado honour this attribute.
 BLOCK_RAM = {"rom_style": "block"}
@@ -61,4 +65,34 @@ class Rom(wiring.Component):
             )
             port = memory.read_port()
             m.d.comb += [port.addr.eq(self.address), self.data.eq(port.data)]
+        return m
+
+
+class BankedRom(wiring.Component):
+    """A large table, in banks that each have a register before the multiplexer between them.
+
+    Members
+    -------
+    address : In(range(len(words)))
+    data : Out(signed(width))   The word addressed ``latency`` cycles earlier.
+    """
+
+    latency = 1 + Rom.latency + 2
+
+    def __init__(self, name: str, width: int, words: Sequence[int]) -> None:
+        self._name, self._words = name, words
+        super().__init__({"address": In(range(max(len(words), 2))), "data": Out(signed(width))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        address, size, banks = delayed(m, self.address, name="address"), 1 << _BANK_BITS, []
+        for bank, start in enumerate(range(0, len(self._words), size)):
+            rom = Rom(f"{self._name}{bank}", len(self.data), self._words[start : start + size])
+            m.submodules[f"bank{bank}"] = rom
+            m.d.comb += rom.address.eq(address)
+            banks.append(delayed(m, rom.data, name=f"word{bank}"))
+        if len(banks) == 1:
+            m.d.sync += self.data.eq(banks[0])
+        else:
+            m.d.sync += self.data.eq(Array(banks)[delayed(m, address[_BANK_BITS:], 2, name="bank")])
         return m

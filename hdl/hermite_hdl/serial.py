@@ -104,3 +104,37 @@ class SerialRoot(Block):
             ]
         m.d.comb += self.output.p.eq(root)
         return m
+
+
+class SerialReciprocal(Block):
+    """1 / d, rounded down, in d's own format, for d ≥ 2 ** -``least``: a cycle for each bit.
+
+    Members
+    -------
+    input : In(stream)     d, with ``fraction`` fraction bits.
+    output : Out(stream)
+    """
+
+    def __init__(self, width: int, fraction: int, least: int) -> None:
+        self._least = 1 << fraction - least
+        super().__init__(width, fraction + least + 1)
+
+    @property
+    def latency(self) -> int:
+        return len(self.output.p) + 1
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        idle, running = count_steps(m, self.input, self.output, len(self.output.p))
+        remainder = Signal(len(self.input.p) + 1, reset_less=True)
+        quotient = Signal.like(self.output.p, reset_less=True)
+        left = remainder - self.input.p
+        with m.If(idle):
+            m.d.sync += remainder.eq(self._least)
+        with m.Elif(running):
+            m.d.sync += [
+                remainder.eq(Mux(left[-1], remainder, left).shift_left(1)),
+                quotient.eq(Cat(~left[-1], quotient)),
+            ]
+        m.d.comb += self.output.p.eq(quotient)
+        return m

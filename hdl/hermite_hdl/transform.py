@@ -60,7 +60,7 @@ class Transform(Block):
         config, depth = self._config, self._config.lanes + self._TO_OUTPUT + 1
         # One frame in each of the two buffers, and those on their way out.
         inside = 2 + -(-depth // self.interval)
-        m.submodules.fold = fold = Fold(config)
+        m.submodules.fold = fold = Fold(config, shape_of(config.sample))
         m.submodules.lanes = lanes = Lanes(config)
         m.submodules.words = words = Fifo(data.StructLayout(self._word), depth)
         m.submodules.frames = frames = Fifo(self._frame, inside)
@@ -71,8 +71,8 @@ class Transform(Block):
             fold.samples.p.eq(self.input.p.sample),
             frames.input.valid.eq(moves(self.input) & self.input.p.last),
             frames.input.p.eq(self.input.p.frame),
-            lanes.sum.eq(fold.sum),
-            lanes.difference.eq(fold.difference),
+            lanes.early.eq(fold.early),
+            lanes.late.eq(fold.late),
         ]
         self._schedule(m, fold, lanes, depth)
         self._collect(m, lanes, fold.release, words.input)

@@ -8,7 +8,7 @@ from hermite_model import Config
 
 from .framer import Framer, sample_layout
 from .store import FrameStore
-from .streams import Block, Fifo, Register, SkidBuffer, copy
+from .streams import Block, Fifo, Register, SkidBuffer, copy, link
 from .transform import Transform
 
 
@@ -54,7 +54,8 @@ class TransformCore(Block):
 
         word, words, verdict = transform.output, store.input, store.verdict
         wiring.connect(m, wiring.flipped(self.input), framer.input)
-        wiring.connect(m, framer.output, transform.input)
+        link(m, framer.output, transform.input)
+        copy(m, framer.output.p, transform.input.p)
         copy(m, word.p, words.p)
         m.d.comb += [
             word.ready.eq(words.ready & (verdict.ready | ~word.p.last)),

@@ -53,11 +53,10 @@ def verilog_files(hardware: Hardware) -> dict[str, str]:
 
 
 def _header(hardware: Hardware) -> list[str]:
-    config = hardware.config
     return [
         f"{hardware.module}: the {hardware.core} of hermite-cs. Generated: do not edit.",
         "",
-        *(f"{key:<18} {value}" for key, value in config.describe().items()),
+        *(f"{key:<18} {value}" for key, value in hardware.describe().items()),
     ]
 
 

@@ -3,7 +3,7 @@
 from .config import Config
 from .errors import ClippingWarning, HermiteError, InputError, ToolError
 from .files import read_frames, write_frames
-from .fixed import FixedDetection, FixedModel
+from .fixed import FixedDetection, FixedModel, FixedReconstruction
 from .formats import Format, Grid, Overflow, Rounding
 from .golden import Detection, GoldenModel, Reconstruction
 
@@ -13,6 +13,7 @@ __all__ = [
     "Detection",
     "FixedDetection",
     "FixedModel",
+    "FixedReconstruction",
     "Format",
     "GoldenModel",
     "Grid",

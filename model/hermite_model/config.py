@@ -40,6 +40,9 @@ _DEFAULTS = parse_settings(
         "max_components": 16,
     }
 )
+# The least: room for the reciprocal of the least pivot, and bits to spare under that pivot.
+_SOLVER = Format.parse("Q10.16")
+SOLVER_KEYS = ("max_components", "amplitude", "signal", "solver")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -68,6 +71,9 @@ class Config:
     """None at the nodes."""
     noise_rms: float
     max_components: int
+    amplitude: Format
+    signal: Format
+    solver: Format
     _given: dict[str, Any] = field(compare=False)
     floor_is_set: bool
     """Whether ``threshold_floor`` was given: only then does the golden model use it."""
@@ -91,16 +97,17 @@ class Config:
         """Every key with the value in force, formats in Q notation: ready for JSON."""
         return {key: _plain(getattr(self, key)) for key in KEYS}
 
-    def describe(self) -> dict[str, str]:
+    def describe(self, *, solver: bool = False) -> dict[str, str]:
         """As :meth:`to_dict`, for people: formats with width and range, and no idle keys."""
         values = {key: getattr(self, key) for key in KEYS}
         if not self.runtime_threshold:
             del values["runtime_threshold"], values["kappa_working"]
         if self.grid is Grid.NODES:
             del values["grid"], values["scale"]
-        for key in ("noise_rms", "max_components"):
-            if values[key] == _DEFAULTS[key]:
-                del values[key]
+        if not self.noise_rms:
+            del values["noise_rms"]
+        for key in () if solver else SOLVER_KEYS:
+            del values[key]
         return {
             key: value.describe() if isinstance(value, Format) else _toml(value).strip('"')
             for key, value in values.items()
@@ -157,6 +164,14 @@ class Config:
             raise InputError(
                 f"basis: the table at length {self.length} does not fit {self.basis.describe()}; "
                 f"{finest_format(self.length, self.basis.width, self.scale)} holds it"
+            )
+        solver = self.solver
+        if (
+            solver.fraction < _SOLVER.fraction
+            or solver.width - solver.fraction < _SOLVER.width - _SOLVER.fraction
+        ):
+            raise InputError(
+                f"solver: needs at least the bits of {_SOLVER} on each side, not {solver}"
             )
         self._check_kappa()
 
@@ -225,7 +240,13 @@ def _scale(length: int, grid: Grid, scale: float | None) -> float | None:
 
 def _derived_formats(values: dict[str, Any]) -> dict[str, Format]:
     coefficient = values["coefficient"]
+    cut = max(coefficient.width - values["basis"].width, 0)
+    amplitude = Format(True, coefficient.width - cut, coefficient.fraction - cut)
+    fraction = max(values.get("amplitude", amplitude).width + 6, _SOLVER.fraction + 4)
     return {
+        "amplitude": amplitude,
+        "signal": coefficient,
+        "solver": Format(True, _SOLVER.width - _SOLVER.fraction + fraction, fraction),
         "sigma": Format(False, coefficient.width + 2, coefficient.fraction + 2),
         "kappa_working": default_working(values["kappa"]),
     }

@@ -1,6 +1,6 @@
-"""The bit-accurate model: steps 1 to 7 of the algorithm, each an exact value rounded once."""
+"""The bit-accurate model: the steps of the algorithm, each an exact value rounded once."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +14,18 @@ from .formats import Codes, Flags, Format, Reals
 from .frames import Frames
 from .kappa import rounded_kappa
 from .kappa_program import evaluate, p_nn_code
+from .least_squares import Status
 from .samples import quantize, warn_of_clipping
 from .sigma import noise_level
+from .solver import solver_of
 from .threshold import detected, threshold
 from .transform import transform_of
+
+# Each signal, and the key of its format.
+_FORMATS = {
+    **{"samples": "sample", "coefficients": "coefficient", "amplitudes": "amplitude"},
+    **{name: name for name in ("sigma", "kappa", "threshold", "signal")},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,17 +86,34 @@ class FixedDetection:
         return self.config.threshold.real(self._threshold)
 
     def _format(self, signal: str) -> Format:
-        config = self.config
         formats = {
-            "samples": config.sample,
-            "coefficients": config.coefficient,
-            "sigma": config.sigma,
-            "kappa": config.kappa,
-            "threshold": config.threshold,
+            name: getattr(self.config, key)
+            for name, key in _FORMATS.items()
+            if hasattr(self, f"_{name}")
         }
         if signal not in formats:
             raise InputError(f"unknown signal {shown(signal)}; {suggestion(signal, formats)}")
         return formats[signal]
+
+
+@dataclass(frozen=True, eq=False)
+class FixedReconstruction(FixedDetection):
+    """Unless a frame's ``status`` is ``ok``, it has no support, and its signal is 0."""
+
+    _amplitudes: Codes = field(repr=False)
+    _signal: Codes = field(repr=False)
+    support: Flags
+    status: NDArray[np.str_]
+    """``ok``, ``empty``, ``too-many``, ``ill-conditioned`` or ``overflow``."""
+
+    @cached_property
+    def amplitudes(self) -> Reals:
+        """By order, and 0 off the support."""
+        return self.config.amplitude.real(self._amplitudes)
+
+    @cached_property
+    def signal(self) -> Reals:
+        return self.config.signal.real(self._signal)
 
 
 def kappa_code(config: Config) -> int:
@@ -117,6 +142,24 @@ class FixedModel:
         result = self.run(batch)
         warn_of_clipping(batch, int(result.clipped.sum()), self.config.sample)
         return batch.shaped(result)
+
+    def reconstruct(self, frames: Any, missing: Any = None) -> FixedReconstruction:
+        """All nine steps, and the signal that the amplitudes describe."""
+        batch = Frames.of(frames, self.config.length, missing)
+        result = self.rebuild(self.run(batch), batch.missing)
+        warn_of_clipping(batch, int(result.clipped.sum()), self.config.sample)
+        return batch.shaped(result)
+
+    def rebuild(self, found: FixedDetection, missing: Flags) -> FixedReconstruction:
+        """The rest of :meth:`reconstruct`, after :meth:`run`."""
+        amplitudes, signal, status = solver_of(self.config).solve(
+            found.raw("samples"), missing, found.detected, found.overflow
+        )
+        earlier = {each.name: getattr(found, each.name) for each in fields(found)}
+        support = found.detected & (status == Status.OK)[:, None]
+        return FixedReconstruction(
+            **earlier, _amplitudes=amplitudes, _signal=signal, support=support, status=status
+        )
 
     def run(
         self, frames: Frames, kappa: Codes | None = None, floor: Codes | None = None

@@ -156,6 +156,21 @@ KEYS = {
         "K",
         "The most orders that the iterated method or the fixed-point solver takes. Default: 16.",
     ),
+    "amplitude": Key(
+        lambda value: _format(value, signed=True),
+        "Qm.n",
+        "The solved amplitudes' format. Default: the coefficients', cut to the basis's width.",
+    ),
+    "signal": Key(
+        lambda value: _format(value, signed=True),
+        "Qm.n",
+        "The rebuilt samples' format. Default: the coefficients'.",
+    ),
+    "solver": Key(
+        lambda value: _format(value, signed=True, limited=False),
+        "Qm.n",
+        "The format in which eq. 11 is solved. Default: Q10, with 6 bits more than an amplitude.",
+    ),
 }
 
 

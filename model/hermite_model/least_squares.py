@@ -19,6 +19,7 @@ class Status(StrEnum):
     EMPTY = "empty"
     TOO_MANY = "too-many"
     ILL_CONDITIONED = "ill-conditioned"
+    OVERFLOW = "overflow"
 
 
 def least_squares(

@@ -5,6 +5,8 @@ MAX_LENGTH = 4096
 MAX_RTL_LENGTH = 1024
 MAX_UNIFORM_LENGTH = 1024
 
+MAX_SOLVER_COMPONENTS = 32
+
 MIN_WIDTH = 2
 MAX_WIDTH = 64
 # How far a format's binary point may lie from its word: keeps every square inside float64's range.

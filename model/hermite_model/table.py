@@ -1,4 +1,4 @@
-"""The forward table in fixed point: each true value rounded to nearest, on any machine."""
+"""The tables in fixed point: each true value rounded to nearest, on any machine."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -17,9 +17,12 @@ _DIGITS = Context(prec=50)
 _PI = Decimal("3.1415926535897932384626433832795028841971693993751")
 
 
-def finest_format(length: int, width: int, scale: float | None = None) -> Format:
+def finest_format(
+    length: int, width: int, scale: float | None = None, *, inverse: bool = False
+) -> Format:
     """The finest binary point at which every rounded entry and its negation fit ``width`` bits."""
-    peak = hermite_basis(length, scale).peak
+    basis = hermite_basis(length, scale)
+    peak = float(np.abs(basis.inverse).max()) if inverse else basis.peak
     fraction = width - 1 - math.frexp(peak)[1]
     if round(math.ldexp(peak, fraction)) >= 1 << width - 1:
         fraction -= 1
@@ -35,10 +38,12 @@ def table_fits(length: int, word: Format, scale: float | None) -> bool:
 
 
 @lru_cache(maxsize=4)
-def forward_table(length: int, word: Format, scale: float | None = None) -> Codes:
-    """H[p, m] in LSBs of ``word``."""
+def forward_table(
+    length: int, word: Format, scale: float | None = None, *, inverse: bool = False
+) -> Codes:
+    """H[p, m] in LSBs of ``word``; or if ``inverse``, Ψ[m, p] in its place."""
     if scale is None:
-        half = _at_roots(length, word)
+        half = _at_roots(length, word, inverse)
     else:
         half = drop_bits(uniform_half(length, scale), FRACTION - word.fraction, Rounding.HALF_EVEN)
     table = unfold(integers(half, word.width), length)
@@ -46,23 +51,26 @@ def forward_table(length: int, word: Format, scale: float | None = None) -> Code
     return table
 
 
-def _at_roots(length: int, word: Format) -> Codes:
+def _at_roots(length: int, word: Format, inverse: bool) -> Codes:
     """Columns that float64 cannot decide are redone in 50 digits."""
     basis = hermite_basis(length)
-    scaled = basis.forward[:, length // 2 :] / word.lsb
+    scaled = (basis.inverse.T if inverse else basis.forward)[:, length // 2 :] / word.lsb
+    doubt = basis.error / basis.peak * np.abs(scaled).max()
     nearest = np.rint(scaled)
-    doubtful = np.flatnonzero(
-        (0.5 - np.abs(scaled - nearest) <= basis.error / word.lsb).any(axis=0)
-    )
+    doubtful = np.flatnonzero((0.5 - np.abs(scaled - nearest) <= doubt).any(axis=0))
     half = integers(nearest, word.width)
     with localcontext(_DIGITS):
         nodes = basis.nodes[length // 2 :][doubtful]
-        for m, column in zip(doubtful, _columns(length, nodes, word.fraction), strict=True):
+        for m, column in zip(
+            doubtful, _columns(length, nodes, word.fraction, inverse), strict=True
+        ):
             half[:, m] = column
     return half
 
 
-def _columns(length: int, nodes: Iterable[float], fraction: int) -> Iterator[list[int]]:
+def _columns(
+    length: int, nodes: Iterable[float], fraction: int, inverse: bool
+) -> Iterator[list[int]]:
     steps = [((Decimal(2) / p).sqrt(), (Decimal(p - 1) / p).sqrt()) for p in range(1, length + 1)]
 
     def polynomials(t: Decimal) -> list[Decimal]:
@@ -81,5 +89,7 @@ def _columns(length: int, nodes: Iterable[float], fraction: int) -> Iterator[lis
         t -= last / (Decimal(2 * length).sqrt() * before - t * last)
         values = polynomials(t)[:length]
         first = (-t * t / 2).exp() / _PI.sqrt().sqrt()
-        scale = Decimal(2) ** fraction / (length * first * values[-1] ** 2)
+        scale = Decimal(2) ** fraction * (
+            first if inverse else 1 / (length * first * values[-1] ** 2)
+        )
         yield [round(value * scale) for value in values]

@@ -339,3 +339,13 @@ def test_any_text_gives_a_verdict_or_an_input_error(tmp_path_factory, text, shar
     except InputError:
         return
     assert report.passed or report.problems
+
+
+def test_capture_and_input_each_have_a_radix(hermite):
+    codes = np.rint(FRAMES * 2**13)
+    cells = [["nan" if np.isnan(c) else f"{int(c) & 0xFFFF:04x}" for c in row] for row in codes]
+    Path("codes.csv").write_text("\n".join(map(",".join, cells)))
+    Path("capture.csv").write_text(ila(words(), radix_row=False))
+    command = "check capture.csv --input codes.csv --codes signed --radix hex --json".split()
+    assert refused(hermite(*command), "--input-radix")
+    assert summary(hermite(*command, "--input-radix", "hex")) == (0, 0, 8, 0)

@@ -23,9 +23,9 @@ BUGS = {
         "coefficient",
     ),
     "sum of mirrored samples too narrow": (
-        "fold.py",
-        "signed(config.sample.width + 1)",
-        "signed(config.sample.width)",
+        "lanes.py",
+        "self.early + self.late",
+        "(self.early + self.late)[:-1].as_signed()",
         "coefficient",
     ),
     "junk under a gap is used": ("framer.py", "Mux(missing, 0,", "Mux(padding, 0,", "coefficient"),

@@ -115,14 +115,15 @@ def test_exactly_the_frames_asked_for_are_checked(count):
     assert (report.passed, report.frames) == (True, count)
 
 
-def test_one_cycle_of_reset_at_any_moment_leaves_nothing_behind():
-    config = Config(length=5, lanes=2)
-    hardware, rng = Hardware(config), np.random.default_rng(0)
+@pytest.mark.parametrize(("core", "sent"), [("detector", 3), ("reconstructor", 1)])
+def test_one_cycle_of_reset_at_any_moment_leaves_nothing_behind(core, sent):
+    config = Config(length=5, lanes=2, p_nn=0.3, max_components=2, coefficient="Q4.6")
+    hardware, rng = Hardware(config, core), np.random.default_rng(0)
     frames = ordinary_frames(config, rng)
 
     def bursts():
-        for delay in range(3 * hardware.component().latency):
-            doomed = burst_of(config, [next(frames) for _ in range(3)], rng, Traffic(0, 0.5))
+        for delay in range(sent * hardware.component().latency + 8):
+            doomed = burst_of(config, [next(frames) for _ in range(sent)], rng, Traffic(0, 0.5))
             yield replace(doomed, reset=Reset(delay=delay))
             yield burst_of(config, [next(frames)], rng)
 
@@ -131,7 +132,7 @@ def test_one_cycle_of_reset_at_any_moment_leaves_nothing_behind():
         for outcome in play(hardware, design, bursts(), "icarus"):
             scoreboard.judge(*outcome)
     report = scoreboard.report()
-    assert (report.passed, report.frames) == (True, 3 * hardware.component().latency)
+    assert (report.passed, report.frames) == (True, sent * hardware.component().latency + 8)
 
 
 def test_coverage_counts_only_what_was_sent():

@@ -21,6 +21,8 @@ SMALL = Config(length=8)
         Hardware(Config(length=2)),
         Hardware(Config(length=2, runtime_threshold=True), pack=True, tlast=False),
         Hardware(SMALL, "transform"),
+        Hardware(Config(length=70, max_components=3), "reconstructor"),
+        Hardware(Config(length=2, max_components=1), "reconstructor", pack=True),
         Hardware(Config(length=23, lanes=3, overflow="wrap", rounding="floor"), inline_tables=True),
         Hardware(Config(length=5, sample="Q3.61", basis=64, coefficient="Q6.58", kappa="UQ3.61")),
         Hardware(Config(length=4, sample="Q1.1", basis=2, coefficient="Q9.-7", threshold_floor=0)),

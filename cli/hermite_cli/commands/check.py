@@ -3,20 +3,21 @@ from typing import Annotated
 
 import typer
 
+from hermite_model import InputError
 from hermite_model.samples import warn_if_clipped
 
 from ..command import Outcome
 from ..judging import Judging
 from ..options import CoreOptions, Settings
 from ..output import progress
-from ..reading import Reading
+from ..reading import InputReading
 from ..rtl_options import PortFile
 
 
 def check(
     judging: Judging,
     core: CoreOptions,
-    reading: Reading,
+    reading: InputReading,
     settings: Settings,
     capture_file: Annotated[
         Path,
@@ -30,10 +31,12 @@ def check(
         Path, typer.Option("--input", metavar="FILE", help="The frames that the design was sent.")
     ],
     ports: PortFile = None,
-    radix: Annotated[
+    capture_radix: Annotated[
         str | None,
         typer.Option(
-            metavar="R", help="If there is no Radix row: hex, binary, octal, unsigned or signed."
+            "--radix",
+            metavar="R",
+            help="Of a capture with no Radix row: hex, binary, octal, unsigned or signed.",
         ),
     ] = None,
     loop: Annotated[
@@ -50,8 +53,12 @@ def check(
 
     from ..verdict import conclude
 
+    if reading.codes and not reading.radix and (capture_radix or "").lower() == "hex":
+        raise InputError(
+            "--radix is the capture's; give --input-radix hex or decimal for the codes"
+        )
     judging.check_outputs(capture_file, input_file, settings.config_file, ports)
-    capture = read_capture(capture_file, radix)
+    capture = read_capture(capture_file, capture_radix)
     config, frames = settings.with_frames(input_file, reading)
     warn_if_clipped(frames, config.sample)
     hardware = core.hardware(config)
@@ -61,4 +68,4 @@ def check(
         "first_frame": result.first_frame,
         "partial_frames": result.partial_frames,
     }
-    return conclude(capture_file.name, config, result.report, judging, facts)
+    return conclude(capture_file.name, hardware, result.report, judging, facts)

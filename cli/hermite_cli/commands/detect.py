@@ -98,7 +98,8 @@ def _rtl(config: Config, frames: Reals) -> Found:
     hardware = Hardware(config)
     warn_if_clipped(frames, config.sample)
     with progress("Building", "Simulating") as advance:
-        words, kappa = run_core(hardware, frames, advance)
+        outputs, kappa = run_core(hardware, frames, advance)
+    words = {signal: values.reshape(frames.shape) for signal, values in outputs["output"].items()}
     return Found(
         kappa,
         words["coefficient"],

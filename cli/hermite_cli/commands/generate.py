@@ -40,7 +40,7 @@ def generate(
         {"files": [str(path) for path in paths], **about, **timing},
         [
             f"Wrote {paths[0]} and {counted(len(paths) - 1, 'more file')} beside it.",
-            *aligned(hardware.config.describe() | timing),
+            *aligned(hardware.describe() | timing),
         ],
     )
 

@@ -1,19 +1,32 @@
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import typer
 
-from hermite_model import InputError, Reconstruction
+from hermite_model import Config, FixedModel, InputError
 from hermite_model.files import write_frames
+from hermite_model.formats import Flags, Reals
 from hermite_model.iterated import DEFAULT_RESIDUAL
+from hermite_model.solver import STATUSES
 
 from ..command import Outcome
 from ..options import FrameFile, Plot, Settings, refuse_to_overwrite
-from ..output import counted
+from ..output import counted, progress
 from ..reading import Reading
 from .detect import Equation, components, golden_model
+
+
+@dataclass(frozen=True)
+class Rebuilt:
+    """What any engine gives, by frame."""
+
+    support: Flags
+    amplitudes: Reals
+    signal: Reals
+    status: np.ndarray
 
 
 def reconstruct(
@@ -25,7 +38,9 @@ def reconstruct(
         Path | None,
         typer.Option("-o", "--output", metavar="FILE", help="The rebuilt frames: CSV, or .npy."),
     ] = None,
-    engine: Annotated[Literal["golden"], typer.Option(help="What computes it.")] = "golden",
+    engine: Annotated[
+        Literal["golden", "fixed", "rtl"], typer.Option(help="What computes it.")
+    ] = "golden",
     method: Annotated[
         Literal["single", "iterated"],
         typer.Option(help="The paper's one pass, or as many as help."),
@@ -44,12 +59,22 @@ def reconstruct(
     """
     if residual is not None and method != "iterated":
         raise InputError("--residual needs --method iterated")
+    if engine != "golden" and (method == "iterated" or equation == "53"):
+        raise InputError("--method iterated and --equation 53 need --engine golden")
     refuse_to_overwrite(output, file, settings.config_file)
     config, frames = settings.with_frames(file, reading)
     plot.check(len(frames))
     rest = DEFAULT_RESIDUAL if residual is None else residual
-    result = golden_model(config, equation).reconstruct(frames, method=method, residual=rest)
-    shown = frames, result.coefficients, result.threshold, result.support
+    model = (
+        golden_model(config, equation).reconstruct(frames, method=method, residual=rest)
+        if engine == "golden"
+        else FixedModel(config).reconstruct(frames)
+    )
+    result = Rebuilt(model.support, model.amplitudes, model.signal, model.status)
+    if engine == "rtl":
+        result = _rtl(config, frames)
+    # The reconstructor has no port for the coefficients or T, so a plot takes the model's.
+    shown = frames, model.coefficients, model.threshold, result.support
     plot.draw(
         f"{engine} engine, {method} method", *shown, rebuilt=(result.amplitudes, result.signal)
     )
@@ -58,7 +83,24 @@ def reconstruct(
     return Outcome({"config": config.to_dict(), "frames": _records(result)}, _lines(result, output))
 
 
-def _records(result: Reconstruction) -> Iterator[dict[str, Any]]:
+def _rtl(config: Config, frames: Reals) -> Rebuilt:
+    from hermite_cosim.engine import run_core
+    from hermite_hdl.hardware import Hardware
+
+    with progress("Building", "Simulating") as advance:
+        words, _ = run_core(Hardware(config, "reconstructor"), frames, advance)
+    output, pairs = words["output"], words["pairs"]
+    ok = pairs["status"] == 0
+    places = (np.cumsum(pairs["last"]) - pairs["last"])[ok], pairs["order"][ok]
+    support, amplitudes = np.zeros(frames.shape, bool), np.zeros(frames.shape)
+    support[places], amplitudes[places] = True, config.amplitude.real(pairs["amplitude"][ok])
+    signal = config.signal.real(output["signal"]).reshape(frames.shape)
+    return Rebuilt(
+        support, amplitudes, signal, np.array(STATUSES)[output["status"][:: config.length]]
+    )
+
+
+def _records(result: Rebuilt) -> Iterator[dict[str, Any]]:
     for frame, detected in enumerate(result.support):
         yield {
             "support": np.flatnonzero(detected).tolist(),
@@ -68,7 +110,7 @@ def _records(result: Reconstruction) -> Iterator[dict[str, Any]]:
         }
 
 
-def _lines(result: Reconstruction, output: Path | None) -> Iterator[str]:
+def _lines(result: Rebuilt, output: Path | None) -> Iterator[str]:
     if not output:
         yield f"{'frame':>6}  {'status':<15}  components (order: amplitude)"
         for frame, record in enumerate(_records(result)):

@@ -47,7 +47,10 @@ def sweep(
 
     check_writable(output)
     refuse_to_overwrite(output, study.input_file, settings.config_file)
-    ranges, choices = study.prepare(reading, settings, (*KEYS, "overflow", "lanes"), hold_out=False)
+    pricing = Pricing(core, study.family)
+    ranges, choices = study.prepare(
+        reading, settings, (*KEYS, "overflow", "lanes"), hold_out=False, pricing=pricing
+    )
     if (count := math.prod(map(len, choices.values()))) > MAX_SWEEP_POINTS:
         raise InputError(
             f"the grid has {count:,} points; a sweep takes {MAX_SWEEP_POINTS:,} at most"
@@ -56,8 +59,7 @@ def sweep(
         ranges.config(dict(zip(choices, point, strict=True)))
         for point in product(*choices.values())
     ]
-    bench = Bench(ranges.workload, Pricing(core, study.family), verify, synth, study.seed)
-    core.hardware(configs[0])
+    bench = Bench(ranges.workload, pricing, verify, synth, study.seed)
 
     with (
         workers(bench, study.jobs, study.scheduler) as run,

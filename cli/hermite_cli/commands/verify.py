@@ -99,7 +99,7 @@ def verify(
         "waves": trace and str(trace),
         "replay": None if report.passed or waves or soak else _replay(context.obj),
     }
-    return conclude(design.sources.top, config, report, judging, run_facts)
+    return conclude(design.sources.top, hardware, report, judging, run_facts)
 
 
 def _replay(arguments: list[str]) -> str:

@@ -12,7 +12,9 @@ def error_figure(report: Report) -> Figure | None:
     errors, accuracy = report.exhibits.errors, report.accuracy
     if not errors:
         return None
-    bounds = {"coefficient": accuracy.error_bound, "threshold": accuracy.threshold_error_bound}
+    bounds = dict.fromkeys(errors, accuracy.error_bound) | {
+        "threshold": accuracy.threshold_error_bound
+    }
     figure = new_figure(10, 3.4)
     for axes, (signal, sizes) in zip(
         figure.subplots(1, len(errors), squeeze=False)[0], errors.items(), strict=True
@@ -37,15 +39,16 @@ def error_figure(report: Report) -> Figure | None:
 
 def frame_figure(report: Report) -> Figure | None:
     actual, expected = report.exhibits.actual, report.exhibits.expected
-    if "coefficient" not in expected:
+    main = "signal" if "signal" in expected else "coefficient"
+    if main not in expected:
         return None
     figure = new_figure(10, 3.6)
     axes = figure.subplots()
-    model = np.array(expected["coefficient"])
+    model = np.array(expected[main])
     orders = np.arange(len(model))
     axes.vlines(orders, 0, model, color="tab:blue", linewidth=1, label="fixed model")
-    if "coefficient" in actual:
-        own = np.array(actual["coefficient"])
+    if main in actual:
+        own = np.array(actual[main])
         axes.plot(orders, own, ".", color="black", markersize=4, label="design")
         if (wrong := own != model).any():
             axes.plot(
@@ -56,7 +59,7 @@ def frame_figure(report: Report) -> Figure | None:
             level = np.array(words["threshold"])
             axes.plot(orders, level, style, label=label)
             axes.plot(orders, -level, style)
-    axes.set(xlabel="order p", ylabel="coefficient")
+    axes.set(xlabel="m" if main == "signal" else "order p", ylabel=main)
     axes.locator_params("x", integer=True)
     figure.legend(loc="outside lower center", ncols=5, frameon=False)
     return figure

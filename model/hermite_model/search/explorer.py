@@ -77,6 +77,9 @@ class Explorer:
     ) -> None:
         self.ranges, self.targets, self.choices = ranges, targets, with_defaults(choices, targets)
         self.noise = NoiseModel(ranges.workload)
+        self._foreseen = not ranges.workload.rebuilds
+        """The noise model can tell the SQNR. That of a rebuilt signal hangs on its support too."""
+        self._by_trial = targets.agreement is not None or not self._foreseen
         self.evaluated: dict[Config, Candidate] = {}
         self._cost, self._store = cache(cost), store
         self._config = cache(self._config_at)
@@ -94,11 +97,11 @@ class Explorer:
 
     def best(self) -> Candidate:
         """The cheapest candidate that meets the targets; failing that, the nearest."""
-        if self.targets.agreement is None or self._meets(self._top):
+        if not self._by_trial or self._meets(self._top):
             self._search()
         if not any(self.targets.met_by(c.score) for c in self.evaluated.values()):
             self._meets(self._top)
-        if self.targets.agreement is not None:
+        if self._by_trial:
             self._polish()
         return min(
             self.evaluated.values(),
@@ -111,6 +114,13 @@ class Explorer:
         for step in _FRONT_STEPS_DB[: max(self.grid_size // 10 - len(self.evaluated), 0)]:
             lowest = (0, 0, 0, *(self._place(key, best.config) for key in ("sigma", "kappa")))
             points = self._by_cost(lowest, self.targets.sqnr_db + step)
+            if not self._foreseen:
+                bits, places = round(step / _DB_PER_BIT), self._points[best.config]
+                moved = (
+                    min(max(place + bits, 0), top)
+                    for place, top in zip(places[:-1], self._top, strict=False)
+                )
+                points = iter([(*moved, places[-1])])
             extra += map(self._config, islice(points, 1))
         self.evaluate(extra)
 
@@ -202,12 +212,14 @@ class Explorer:
                 yield _moved(point, axis, point[axis] + step)
 
     def _sqnr(self, config: Config) -> float:
+        if not self._foreseen:
+            return math.inf
         return decibels(self.noise.signal, sum(self.noise.measured(config).values()))
 
     def _lowest(self) -> Point:
-        """Each format's narrowest choice that can give the agreement, by bisection."""
+        """Each format's narrowest choice that can meet the targets, by bisection."""
         low, high = [0] * len(FORMAT_KEYS), list(self._top[:-1])
-        while self.targets.agreement is not None and low != high:
+        while self._by_trial and low != high:
             middles = {i: (low[i] + high[i]) // 2 for i in range(len(low)) if low[i] < high[i]}
             trials = [self._config(_moved(self._top, i, middle)) for i, middle in middles.items()]
             for (i, middle), trial in zip(middles.items(), self.evaluate(trials), strict=True):
@@ -220,7 +232,11 @@ class Explorer:
     def _by_cost(self, lowest: Point, sqnr_db: float) -> Iterator[Point]:
         """The transform's formats whose noises allow that SQNR, the cheapest first."""
         for i, source in enumerate(SOURCES):
-            while lowest[i] < self._top[i] and self._alone(source, i, lowest[i]) < sqnr_db:
+            while (
+                self._foreseen
+                and lowest[i] < self._top[i]
+                and self._alone(source, i, lowest[i]) < sqnr_db
+            ):
                 lowest = _moved(lowest, i, lowest[i] + 1)
         starts = [(*lowest, rounding) for rounding in range(len(self.choices["rounding"]))]
         heap, seen = sorted((self._price(point), point) for point in starts), set(starts)
@@ -242,7 +258,8 @@ class Explorer:
         if self.targets.met_by(first.score):
             return first.cost
         widest = (*point[:3], *self._top[3:5], point[5])
-        if first.score.sqnr_db < self.targets.sqnr_db or not self._meets(widest):
+        too_noisy = self._foreseen and first.score.sqnr_db < self.targets.sqnr_db
+        if too_noisy or not self._meets(widest):
             return None
         heap, seen = [(first.cost, point)], {point}
         while heap and heap[0][0] < budget:

@@ -13,6 +13,7 @@ from ..basis import hermite_basis
 from ..config import Config
 from ..errors import InputError, shown
 from ..formats import Format
+from ..golden import Reconstruction
 from ..kappa import equation_56
 from ..keys import parse_settings, whole
 from ..limits import MAX_POINT, MAX_WIDTH, MIN_WIDTH
@@ -73,6 +74,11 @@ class Ranges:
             "coefficient": golden.coefficients,
             "sigma": golden.sigma,
         }
+        if isinstance(golden, Reconstruction):
+            # The amplitudes and the rebuilt signal take their integer bits from the coefficients.
+            values["coefficient"] = np.hstack(
+                [golden.coefficients, golden.amplitudes, golden.signal]
+            )
         return {key: float(np.abs(array).max()) for key, array in values.items()}
 
     def config(self, choice: Mapping[str, Any]) -> Config:

@@ -12,7 +12,8 @@ from ..errors import InputError
 from ..fixed import FixedModel
 from ..formats import Flags, Reals
 from ..frames import Frames
-from ..golden import Detection, GoldenModel
+from ..golden import Detection, GoldenModel, Reconstruction
+from ..least_squares import Status
 from ..limits import MAX_SEARCH_SAMPLES
 
 HELD_OUT_SHARE = 1 / 3
@@ -35,9 +36,14 @@ class Workload:
     frames: Frames
     golden: Detection
     held_out: Flags
+    truth: Reals
+    """What the SQNR is of: the golden coefficients, or the golden model's rebuilt signal."""
+    rebuilds: bool = False
 
     @classmethod
-    def of(cls, base: Config, frames: Reals, seed: int | None = None) -> "Workload":
+    def of(
+        cls, base: Config, frames: Reals, seed: int | None = None, *, rebuilds: bool = False
+    ) -> "Workload":
         """With a ``seed``, a random third of the frames is held out of every score."""
         if frames.size > MAX_SEARCH_SAMPLES:
             most = MAX_SEARCH_SAMPLES // base.length
@@ -46,31 +52,47 @@ class Workload:
         held_out = np.zeros(count, bool)
         if seed is not None and count >= _FEWEST_TO_SPLIT:
             held_out = np.random.default_rng(seed).permutation(count) < count * HELD_OUT_SHARE
-        workload = cls(base, batch, GoldenModel(base).run(batch), held_out)
+        model = GoldenModel(base)
+        golden = model.reconstruct(frames) if rebuilds else model.run(batch)
+        truth = golden.signal if isinstance(golden, Reconstruction) else golden.coefficients
+        workload = cls(base, batch, golden, held_out, truth, rebuilds)
         if not workload.signal[~held_out].any():
-            raise InputError("the frames hold no signal: their samples are all zero or missing")
+            raise InputError("the frames hold no signal to measure an SQNR on")
         return workload
 
     @cached_property
     def signal(self) -> Reals:
         """Each frame's energy."""
-        return np.sum(self.golden.coefficients**2, axis=1)
+        return np.sum(self.truth**2, axis=1)
 
     @cached_property
     def identity(self) -> str:
         total = hashlib.sha256(repr((self.base.to_dict(), self.base.floor_is_set)).encode())
-        for array in (self.frames.real, self.frames.missing, self.held_out):
+        for array in (
+            self.frames.real,
+            self.frames.missing,
+            self.held_out,
+            np.array(self.rebuilds),
+        ):
             total.update(array.tobytes())
         return total.hexdigest()
 
     def by_frame(self, config: Config) -> tuple[Reals, Flags, Flags]:
         """The energy of the error, whether the support agrees, and whether it is out of range."""
-        fixed = FixedModel(config).run(self.frames)
-        return (
-            np.sum((fixed.coefficients - self.golden.coefficients) ** 2, axis=1),
-            np.asarray((fixed.detected == self.golden.detected).all(axis=1)),
+        model = FixedModel(config)
+        fixed = model.run(self.frames)
+        values, out_of_range = (
+            fixed.coefficients,
             fixed.overflow | fixed.sigma_saturated | (fixed.clipped > 0),
         )
+        if self.rebuilds:
+            rebuilt = model.rebuild(fixed, self.frames.missing)
+            values, out_of_range = (
+                rebuilt.signal,
+                out_of_range | (rebuilt.status == Status.OVERFLOW),
+            )
+        agrees = np.asarray((fixed.detected == self.golden.detected).all(axis=1))
+        return np.sum((values - self.truth) ** 2, axis=1), agrees, out_of_range
 
     def score(self, config: Config) -> Score:
         noise, agrees, out_of_range = self.by_frame(config)

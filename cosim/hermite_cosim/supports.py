@@ -1,0 +1,51 @@
+"""Frames that take the solver to each of its statuses, and to the edges between them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hermite_model import Config, FixedModel
+from hermite_model.basis import hermite_basis
+from hermite_model.frames import Frames
+from hermite_model.least_squares import Status
+from hermite_model.solver import solver_size
+
+from .frames import Frame, from_reals
+
+_CANDIDATES = 600
+_EACH = 2
+
+
+def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
+    """Chosen among neighbouring low orders around one long gap, which is what troubles eq. 11."""
+    length, most = config.length, solver_size(config)
+    places, shape = np.arange(length), (_CANDIDATES, 1)
+    counts = rng.integers(1, most + 2, shape)
+    signals = (rng.choice([-1, 1], (_CANDIDATES, length)) * (places < counts)) @ hermite_basis(
+        length, config.scale
+    ).inverse.T
+    gaps = (
+        np.abs(places - rng.normal(length / 2, length / 16, shape))
+        < rng.uniform(-0.2, 1, shape) ** 3 * length / 4
+    )
+    peaks = np.abs(signals * ~gaps).max(axis=1, keepdims=True, initial=1e-9)
+    # Some are loud enough for an amplitude, or a sample in the gap, to overflow.
+    sizes = (
+        config.sample.max_code * config.sample.lsb * np.minimum(2 ** rng.uniform(-5, 2, shape), 1)
+    )
+    frames = np.where(gaps, np.nan, signals * sizes / peaks)
+
+    model, batch = FixedModel(config), Frames.of(frames, length)
+    result = model.rebuild(model.run(batch), batch.missing)
+    found, ok = result.detected.sum(axis=1), result.status == Status.OK
+    for label, where in (
+        ("one order", ok & (found == 1)),
+        ("the most orders", ok & (found == most)),
+        ("one order too many", found == most + 1),
+        ("a small pivot", result.status == Status.ILL_CONDITIONED),
+        ("overflow in the solver", (result.status == Status.OVERFLOW) & ~result.overflow),
+        ("a long gap that is still ok", ok & (found > 1)),
+    ):
+        longest_first = np.argsort(result.available, kind="stable")
+        for row in longest_first[where[longest_first]][:_EACH]:
+            yield from_reals(config, label, frames[row])

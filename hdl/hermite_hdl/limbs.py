@@ -1,0 +1,36 @@
+"""Wide products, cut so that each part is one multiplier block between registers."""
+
+from itertools import product
+
+from amaranth import Module, Value
+
+from .pipeline import delayed, tree_latency, tree_sum
+
+LIMB = 17
+"""The widest unsigned operand of an 18 × 18 signed multiplier."""
+
+
+def limb_count(width: int) -> int:
+    return -(-(width - 1) // LIMB)
+
+
+def limbs_of(value: Value) -> list[Value]:
+    """Lowest first; the last keeps the sign."""
+    top = LIMB * (limb_count(len(value)) - 1)
+    return [*(value[low : low + LIMB] for low in range(0, top, LIMB)), value[top:].as_signed()]
+
+
+def product_latency(width: int) -> int:
+    return 3 + tree_latency(limb_count(width) ** 2)
+
+
+def wide_product(m: Module, a: Value, b: Value) -> Value:
+    """Of two signed words of one width, after :func:`product_latency` cycles."""
+    limbs = (
+        enumerate(limbs_of(delayed(m, value, name=name))) for value, name in ((a, "a"), (b, "b"))
+    )
+    parts = [
+        delayed(m, x * y, 2, name=f"part{i}{j}").shift_left(LIMB * (i + j))
+        for (i, x), (j, y) in product(*limbs)
+    ]
+    return tree_sum(m, parts, name="product")

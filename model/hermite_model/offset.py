@@ -1,0 +1,32 @@
+"""The constant that a frame rides on. A constant is not sparse in the Hermite basis."""
+
+import numpy as np
+
+from .basis import hermite_basis
+from .config import Config
+from .formats import Reals
+from .frames import Frames
+
+
+def offsets(frames: Reals, config: Config) -> Reals:
+    """For each frame, the constant whose removal leaves the least Σ |c[p]|.
+
+    The mean would not do: a pulse such as ψ_0 has one, and is no longer sparse without it.
+    """
+    forward = hermite_basis(config.length, config.scale).forward
+    found = []
+    for block in Frames.of(frames, config.length).blocks():
+        signal, unit = block.real @ forward.T, ~block.missing @ forward.T
+        # Σ |c − b u| is least at the median of c / u, weighted by |u|.
+        ratios = np.divide(signal, unit, out=np.zeros_like(signal), where=np.abs(unit) > 1e-12)
+        order = ratios.argsort(axis=1)
+        weights = np.take_along_axis(np.abs(unit), order, axis=1).cumsum(axis=1)
+        middle = (weights >= weights[:, -1:] / 2).argmax(axis=1)
+        rows = np.arange(len(ratios))
+        found.append(ratios[rows, order[rows, middle]])
+    return np.concatenate(found)
+
+
+def without_offset(frames: Reals, config: Config) -> Reals:
+    """Frames of the shape (n, M), each less its own offset."""
+    return frames - offsets(frames, config)[:, None]

@@ -1,0 +1,92 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hermite_model import InputError
+from hermite_model.limits import MAX_SEED
+from hermite_model.samples import warn_if_clipped
+
+from ..command import Outcome
+from ..options import CoreOptions, Settings
+from ..output import counted, progress
+from ..reading import Reading
+from ..rtl_options import RtlOptions, assignments
+
+if TYPE_CHECKING:
+    from hermite_cosim.vectors.target import Target
+    from hermite_hdl.hardware import Hardware
+
+
+def vectors(
+    folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")],
+    rtl: RtlOptions,
+    core: CoreOptions,
+    reading: Reading,
+    settings: Settings,
+    input_file: Annotated[
+        Path | None,
+        typer.Option("--input", metavar="FILE", help="Send these frames in place of our own."),
+    ] = None,
+    frames: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            metavar="N",
+            help="At most 2,000,000 / M. Default: the whole input, or every corner and some more.",
+        ),
+    ] = None,
+    seed: Annotated[
+        int, typer.Option(min=0, max=MAX_SEED, metavar="S", help="For all that is random.")
+    ] = 0,
+) -> Outcome:
+    """Write verify's stimulus and expected words as hex, with a Verilog testbench for them.
+
+    \b
+    Example:
+      hermite vectors -o vectors --length 64
+      hermite vectors -o vectors --top my_detector --ports ports.toml
+    """
+    from hermite_cosim.vectors.vector_set import write_vectors
+
+    if input_file:
+        config, given = settings.with_frames(input_file, reading)
+        given = given[:frames]
+        warn_if_clipped(given, config.sample)
+    else:
+        config = settings.config()
+    with progress("Generating", "Generating") as advance:
+        target = _target(core.hardware(config), folder, rtl)
+        written = write_vectors(
+            target, given if input_file else frames, seed=seed, progress=advance
+        )
+
+    top, commands = target.wiring.top, target.recipe.commands(Path(), local=True)
+    lines = [f"Wrote {counted(written.frames, 'frame')} and a testbench for {top} to {folder}."]
+    if written.skipped:
+        lines.append(f"Skipped, and not compared: {', '.join(written.skipped)}.")
+    if rtl.top and not rtl.rtl:
+        lines.append(f"These commands take its source to be {target.recipe.files[0]}; see --rtl.")
+    for simulator, run in commands.items():
+        lines += [f"Run it with {simulator.title()}:", *(f"  {line}" for line in run)]
+    data = {"files": list(map(str, written.files)), "frames": written.frames, "seed": seed}
+    data |= {"top": top, "skipped": written.skipped, "commands": commands}
+    return Outcome(data | {"config": config.to_dict()}, lines)
+
+
+def _target(hardware: "Hardware", folder: Path, rtl: RtlOptions) -> "Target":
+    from hermite_cosim.vectors.target import checked_design, named_module, own_core
+
+    if rtl.rtl:
+        if rtl.simulator != "verilator":
+            raise InputError("the testbench is Verilog, and cannot reach into VHDL")
+        with rtl.design(hardware, rtl.simulator) as design:
+            return checked_design(hardware, folder, design)
+    if rtl.include or rtl.define:
+        raise InputError("--include and --define describe your own sources, and need --rtl")
+    if rtl.top is not None:
+        parameters = assignments("--parameter", rtl.parameter)
+        return named_module(hardware, folder, rtl.top, rtl.ports, parameters, rtl.timeout)
+    for flag in (flag for flag, value in vars(rtl).items() if value):
+        raise InputError(f"--{flag} describes your own module, and needs --top")
+    return own_core(hardware, folder)

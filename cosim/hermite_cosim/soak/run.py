@@ -1,0 +1,122 @@
+"""Deals bursts to the simulators, and judges their answers in the order dealt."""
+
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import chain, cycle
+
+from threadpoolctl import threadpool_limits
+
+from hermite_hdl.folders import scratch_folder
+from hermite_hdl.hardware import Hardware
+from hermite_model import Config, InputError
+from hermite_model.formats import Reals
+
+from ..design import Design
+from ..ports import PortMap
+from ..reference import Reference
+from ..report import Report
+from ..scenarios import TIMED_FRAMES, Scenarios
+from ..scoreboard import Scoreboard
+from ..stimulus import Burst, Recording
+from ..vectors.wiring import Wiring
+from ..verify import Progress, quietly
+from .batches import batch_frames, given_batch, random_batch
+from .worker import Worker, build_player, started
+
+DEFAULT_FRAMES = 10_000
+
+_BURSTS_AHEAD = 2
+
+
+def soak(
+    hardware: Hardware,
+    design: Design,
+    frames: Reals | int | None = None,
+    *,
+    seed: int = 0,
+    tolerance: Mapping[str, int] | None = None,
+    progress: Progress = quietly,
+    processes: int | None = None,
+) -> Report:
+    """As ``verify``, in ``processes`` simulators at once: by default, one for each processor.
+
+    The frames depend on the seed alone, and a shorter run sends the first frames of a longer one.
+    """
+    config, ports = hardware.config, design.ports
+    scoreboard = Scoreboard(hardware, ports, tolerance)
+    frames = DEFAULT_FRAMES if frames is None else frames
+    total = frames if isinstance(frames, int) else len(frames)
+    if total < 1:
+        raise InputError("there are no frames")
+    opening, batches = soak_bursts(config, ports, frames, seed)
+    wiring = Wiring(hardware, design.sources.top, ports, design.sources.parameters)
+    count = min(processes or len(os.sched_getaffinity(0)), 2 + total // batch_frames(config))
+
+    # Between products, BLAS's threads would spin on the simulators' processors.
+    with threadpool_limits(1), scratch_folder() as scratch, ExitStack() as stack:
+        build, done = build_player(wiring, design, scratch), 0
+        workers = [stack.enter_context(started(wiring, build, number)) for number in range(count)]
+        for reference, recording in _outcomes(workers, opening, batches):
+            if not done:
+                workers[0].check_tables()
+            scoreboard.judge(reference, recording)
+            if recording.faults or recording.hung or _surplus(reference, recording):
+                break
+            done += 0 if reference.burst.reset else len(reference.ends)
+            progress(done, total)
+
+    report = scoreboard.report()
+    if report.passed and report.frames != total:
+        return replace(report, failures=[f"{report.frames} of {total} frames were compared"])
+    return report
+
+
+def soak_bursts(
+    config: Config, ports: PortMap, frames: Reals | int, seed: int
+) -> tuple[list[Burst], Iterator[Burst]]:
+    """The bursts that ``verify`` starts with, and then batches that any simulator can take."""
+    size = batch_frames(config)
+    if not isinstance(frames, int):
+        opening = Scenarios(config, ports, seed).given(frames[:TIMED_FRAMES])
+        return list(opening), (
+            given_batch(config, frames[start : start + size], seed, number)
+            for number, start in enumerate(range(TIMED_FRAMES, len(frames), size))
+        )
+    directed, opening = Scenarios(config, ports, seed).own(None)
+    if frames < directed:
+        directed, opening = Scenarios(config, ports, seed).own(frames)
+    return list(opening), (
+        random_batch(config, ports, seed, number).only(slice(min(left, size) * config.length))
+        for number, left in enumerate(range(frames - directed, 0, -size))
+    )
+
+
+def _outcomes(
+    workers: list[Worker], opening: list[Burst], batches: Iterable[Burst]
+) -> Iterator[tuple[Reference, Recording]]:
+    """The opening's bursts lean on each other, so one simulator plays them all."""
+    first = workers[0]
+    submitted = chain(
+        (first.submit(burst, final=burst is opening[-1]) for burst in opening),
+        (
+            worker.submit(burst, final=True)
+            for worker, burst in zip(cycle(reversed(workers)), batches, strict=False)
+        ),
+    )
+    pending: deque[tuple[Reference, Future[Recording]]] = deque()
+    for job in submitted:
+        pending.append(job)
+        if len(pending) > _BURSTS_AHEAD * len(workers):
+            reference, future = pending.popleft()
+            yield reference, future.result()
+    for reference, future in pending:
+        yield reference, future.result()
+
+
+def _surplus(reference: Reference, recording: Recording) -> bool:
+    due = reference.words_out
+    return any(len(trace.cycles) > due[name] for name, trace in recording.outputs.items())

@@ -1,0 +1,232 @@
+  // ---- The player: it carries out steps, takes words, and holds the design to the stream protocol.
+  // The module around it gives the clock, and the tasks next_step, next_stall, took_sample,
+  // took_word, took_reply, took_reset, close_burst and stop.
+
+@{constants}
+
+  // What the design is given. Only these change on the clock's edge, as registers do.
+  reg reset = 1;
+  reg in_valid = 0, in_missing = 0, in_last = 0;
+  reg [63:0] in_sample = 0;
+  reg [STREAMS-1:0] granted = {STREAMS{1'b1}}, eager = 0, offered = 0;
+  wire [STREAMS-1:0] out_ready = granted | eager & ~offered;
+  reg awvalid = 0, wvalid = 0, bready = 0, arvalid = 0, rready = 0;
+  reg [31:0] awaddr = 0, araddr = 0, wdata = 0;
+  reg [3:0] wstrb = 0;
+
+  // What it answers. `word` holds 64 bits for each signal of output stream `s`.
+  wire in_ready, awready, wready, bvalid, arready, rvalid;
+  wire [STREAMS-1:0] out_valid;
+  wire [1:0] bresp, rresp;
+  wire [31:0] rdata;
+  reg [64*SLOTS-1:0] word = 0;
+  integer s = 0;
+
+  // Slices are shifted into an input port from this. Not every simulator widens a connection first.
+`ifdef VERILATOR
+  localparam BLANK = 1'b0;
+`else
+  localparam BLANK = @{widest}'b0;
+`endif
+
+@{wiring}
+
+  // The step in hand. The first is the reset at power-up.
+  reg [3:0] op = RESET, flags = 0;
+  integer count = 0;
+  reg [63:0] value = 0;
+  integer timer = POWER_UP_CYCLES + 1;
+  reg done = 0;
+
+  reg [63:0] cycle = 0, moved = 0, first_frame_in = 0;
+  integer first_samples = 0, latency = 0, reset_edges = 0, slot = 0;
+  integer fault = 0;
+  reg stopped = 0;
+  reg signed [15:0] stall = 0;
+  reg [1:0] response = 0;
+  reg [31:0] reply = 0;
+
+  integer due [0:STREAMS-1], taken [0:STREAMS-1], waiting [0:STREAMS-1];
+  reg [64*SLOTS-1:0] held [0:STREAMS-1];
+  reg [STREAMS-1:0] holding = 0;
+  integer each;
+  initial for (each = 0; each < STREAMS; each = each + 1) begin
+    due[each] = 0;
+    taken[each] = 0;
+    waiting[each] = 0;
+  end
+
+  task breach(input integer kind, input integer stream, input integer where);
+    if (fault == 0) fault = kind << 16 | stream << 8 | where;
+  endtask
+
+  task await_word;
+    begin
+      stall = 0;
+      if (taken[s] < due[s]) next_stall;
+      if (stall == LONG_STALL) waiting[s] = LONG_STALL_FRAMES * (latency + LENGTH);
+      else waiting[s] = stall < 0 ? -stall : stall;
+      granted[s] <= stall == 0;
+      eager[s] <= stall < 0;
+    end
+  endtask
+
+  task watch_word;
+    begin
+      moved = cycle;
+      read_word;
+      if (^word === 1'bx || holding[s] && word !== held[s])
+        for (slot = 0; slot < SLOTS; slot = slot + 1)
+          if (^word[64*slot +: 64] === 1'bx) breach(UNKNOWN_WORD, s, slot);
+          else if (holding[s] && word[64*slot +: 64] !== held[s][64*slot +: 64])
+            breach(CHANGED, s, slot);
+      holding[s] = !out_ready[s];
+      if (holding[s]) begin
+        held[s] = word;
+        waiting[s] = waiting[s] - 1;
+        granted[s] <= waiting[s] == 0;
+        eager[s] <= 0;
+      end else begin
+        if (s == 0 && latency == 0 && first_samples == LENGTH) latency = cycle - first_frame_in;
+        if (taken[s] == due[s]) breach(SURPLUS, s, 0);
+        took_word;
+        taken[s] = taken[s] + 1;
+        await_word;
+      end
+    end
+  endtask
+
+  task watch_outputs;
+    begin
+      for (s = 0; s < STREAMS; s = s + 1)
+        // A synchronous reset needs an edge to take hold.
+        if (out_valid[s] !== 1'b0 && reset_edges >= RESET_CYCLES) breach(VALID_IN_RESET, s, 0);
+        else if (HAS_RESET && reset) holding[s] = 0;
+        else if (out_valid[s] === 1'b1) watch_word;
+        else if (out_valid[s] !== 1'b0) breach(UNKNOWN_VALID, s, 0);
+        else if (holding[s]) breach(VALID_FELL, s, 0);
+      reset_edges = HAS_RESET && reset ? reset_edges + 1 : 0;
+    end
+  endtask
+
+  // While valid is low, the port carries junk.
+  task offer(input valid);
+    begin
+      in_valid <= valid;
+      in_sample <= valid ? value : ~value;
+      in_missing <= flags[0] == valid;
+      in_last <= flags[1] == valid;
+    end
+  endtask
+
+  task request;
+    if (op == WRITE) begin
+      awvalid <= 1;
+      wvalid <= 1;
+      awaddr <= count;
+      wdata <= value[31:0];
+      wstrb <= 4'hf;
+    end else begin
+      arvalid <= 1;
+      araddr <= count;
+    end
+  endtask
+
+  // Ready comes only after valid, so a response has to hold for a cycle.
+  task transfer;
+    if (awvalid || wvalid || arvalid) begin
+      if (awvalid && awready === 1'b1) {awvalid, awaddr} <= {1'b0, ~awaddr};
+      if (wvalid && wready === 1'b1) {wvalid, wdata, wstrb} <= {1'b0, ~wdata, 4'h0};
+      if (arvalid && arready === 1'b1) {arvalid, araddr} <= {1'b0, ~araddr};
+    end else if ((op == WRITE ? bvalid : rvalid) === 1'b1) begin
+      bready <= op == WRITE && !bready;
+      rready <= op != WRITE && !rready;
+      if (bready || rready) begin
+        response = op == WRITE ? bresp : rresp;
+        reply = op == WRITE ? 0 : rdata;
+        if (op == POLL && |reply === 1'b1) timer = POLL_CYCLES;
+        else begin
+          took_reply;
+          done = 1;
+        end
+      end
+    end
+  endtask
+
+  task begin_step;
+    begin
+      done = 0;
+      timer = 0;
+      moved = cycle;
+      case (op)
+        SAMPLE: begin
+          timer = count;
+          offer(timer == 0);
+        end
+        EXPECT: begin
+          s = flags;
+          due[s] = count;
+          taken[s] = 0;
+          await_word;
+          done = 1;
+        end
+        AWAIT: done = taken[flags] >= count;
+        PAUSE: begin
+          timer = (value * latency + SHARE_UNIT / 2) / SHARE_UNIT;
+          timer = timer + count;
+          done = timer <= 0;
+        end
+        RESET: begin
+          took_reset;
+          reset <= 1;
+          timer = count + 1;
+        end
+        WRITE, READ, POLL: request;
+        CLOSE: begin
+          close_burst;
+          done = 1;
+        end
+        default: stopped = 1;
+      endcase
+    end
+  endtask
+
+  task continue_step;
+    if (timer > 0) begin
+      timer = timer - 1;
+      if (op != POLL) moved = cycle;
+      if (op == RESET && timer == 1) reset <= 0;
+      if (timer == 0) begin
+        if (op == SAMPLE) offer(1);
+        else if (op == POLL) request;
+        else done = 1;
+      end
+    end else if (op == SAMPLE) begin
+      if (in_ready === 1'b1) begin
+        if (first_samples < LENGTH) begin
+          first_samples = first_samples + 1;
+          first_frame_in = cycle;
+        end
+        in_valid <= 0;
+        took_sample;
+        done = 1;
+      end else if (in_ready !== 1'b0) breach(UNKNOWN_READY, 0, 0);
+    end else if (op == AWAIT) done = taken[flags] >= count;
+    else transfer;
+  endtask
+
+  // An eager ready is high until it sees valid, and falls before the edge that would take the word.
+  always @(negedge clock) offered <= out_valid;
+
+  always @(posedge clock) if (!stopped) begin
+    watch_outputs;
+    continue_step;
+    while (done && fault == 0 && !stopped) begin
+      next_step;
+      begin_step;
+    end
+    if (cycle - moved > PATIENCE) breach(HANG, 0, 0);
+    if (fault != 0) stopped = 1;
+    if (stopped) stop;
+    cycle = cycle + 1;
+  end

@@ -1,0 +1,77 @@
+"""The design that a vector set's testbench instantiates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hermite_hdl.hardware import Hardware
+from hermite_hdl.verilog import verilog_files
+from hermite_model import InputError
+
+from ..design import Design
+from ..port_file import read_port_map
+from ..ports import PortMap, standard_ports
+from ..user_design import allowed_widths
+from .commands import Recipe
+from .wiring import Wiring
+
+
+@dataclass(frozen=True)
+class Target:
+    wiring: Wiring
+    patience: int
+    """Cycles without a word on any port, after which the design counts as hung."""
+    recipe: Recipe
+    files: Mapping[str, str] = field(default_factory=dict)
+    """What has to be written for the design itself."""
+
+
+def own_core(hardware: Hardware, folder: Path) -> Target:
+    return Target(
+        Wiring(hardware, hardware.module, standard_ports(hardware)),
+        4 * hardware.component().latency + 20_000,
+        Recipe(folder, (folder / f"{hardware.module}.v",)),
+        verilog_files(hardware),
+    )
+
+
+def checked_design(hardware: Hardware, folder: Path, design: Design) -> Target:
+    sources = design.sources
+    files, includes = (
+        tuple(sources.folder / path for path in paths)
+        for paths in (sources.files, sources.includes)
+    )
+    return Target(
+        Wiring(hardware, sources.top, design.ports, sources.parameters),
+        design.patience,
+        Recipe(folder, files, includes, sources.defines),
+    )
+
+
+def named_module(
+    hardware: Hardware,
+    folder: Path,
+    top: str,
+    port_file: Path | None,
+    parameters: Mapping[str, str],
+    patience: int | None = None,
+) -> Target:
+    """A module that is not at hand. Its source is taken to be ``<top>.v``, beside the port map."""
+    ports = read_port_map(port_file, hardware) if port_file else standard_ports(hardware)
+    wiring = Wiring(hardware, top, ports, parameters)
+    _check_slices(hardware, ports)
+    source = (port_file.parent if port_file else Path()) / f"{top}.v"
+    return Target(
+        wiring, patience or 10 * hardware.config.length**2 + 100_000, Recipe(folder, (source,))
+    )
+
+
+def _check_slices(hardware: Hardware, ports: PortMap) -> None:
+    """All that can be checked without the module."""
+    for stream, wires in ports.streams.items():
+        for signal, wire in wires.items():
+            widths = allowed_widths(hardware, stream, signal)
+            if wire.bits and (width := max(wire.bits) - min(wire.bits) + 1) not in widths:
+                raise InputError(
+                    f"[{stream}] {signal} needs {widths[0]} bits, but {wire} has {width}"
+                )

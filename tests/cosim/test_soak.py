@@ -1,0 +1,158 @@
+import re
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hermite_cosim import simulation
+from hermite_cosim.design import Sources, generated_design
+from hermite_cosim.ports import standard_ports
+from hermite_cosim.soak import soak
+from hermite_cosim.soak.run import soak_bursts
+from hermite_cosim.user_design import user_design
+from hermite_cosim.verify import verify
+from hermite_hdl.hardware import Hardware
+from hermite_model import Config, InputError
+from support import ROOT
+
+CONTROLLED = Hardware(Config(length=5, runtime_threshold=True))
+EXAMPLE = Hardware(Config(length=24, coefficient="Q4.14"))
+
+# One build holds every bug, and a file beside it chooses among them.
+BUGS = {
+    "reg overflow;": """reg overflow;
+    reg [3:0] choice [0:0];
+    initial $readmemh("bug.mem", choice);
+    wire [3:0] bug = choice[0];
+    integer sent = 0, quiet = 0;
+    always @(posedge clk) begin
+        if (out_valid && out_ready && out_last) sent <= sent + 1;
+        quiet <= state == LOAD && !in_valid ? quiet + 1 : 0;
+        if (bug == 7 && sent == 300) $finish;
+        while (bug == 8 && sent == 2) $fflush;
+    end""",
+    "sum[DROP] ? HALF : HALF - 1": "sum[DROP] || bug == 1 ? HALF : HALF - 1",
+    "out_level = threshold": "out_level = threshold ^ (bug == 2 && sent == 1500)",
+    "state == SEND && !rst;": """state == SEND && !rst && !(bug == 3 && sent == 300)
+        || bug == 4 && quiet == 900 || bug == 5 && rst;""",
+    "SEND: if (out_ready)": "SEND: if (out_ready || bug == 6)",
+}
+
+
+@pytest.fixture(scope="module")
+def core():
+    with generated_design(CONTROLLED) as design:
+        yield design
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    folder = Path(shutil.copytree(ROOT / "examples/verilog", tmp_path_factory.mktemp("a") / "b c"))
+    text = (folder / "my_detector.v").read_text()
+    for old, new in BUGS.items():
+        assert old in text
+        text = text.replace(old, new)
+    (folder / "my_detector.v").write_text(text)
+    sources = Sources((Path("my_detector.v"),), "my_detector", folder=folder)
+    design = user_design(EXAMPLE, sources, folder / "ports.toml", "verilator", 5000)
+
+    def with_bug(number):
+        (folder / "bug.mem").write_text(f"{number}\n")
+        return design
+
+    return with_bug
+
+
+def test_exactly_the_frames_asked_for_whatever_the_processors(core):
+    told = []
+    one = soak(CONTROLLED, core, 3001, processes=1, progress=lambda *counts: told.append(counts))
+    assert (one.passed, one.frames, told[-1]) == (True, 3001, (3001, 3001))
+    assert soak(CONTROLLED, core, 3001, processes=3) == one
+    component = CONTROLLED.component()
+    assert (one.cycles_per_frame, one.latency) == (component.cycles_per_frame, component.latency)
+
+
+def test_seed_fixes_the_frames_and_a_short_run_starts_a_long_one():
+    def samples(frames, seed):
+        opening, batches = soak_bursts(CONTROLLED.config, standard_ports(CONTROLLED), frames, seed)
+        return [value for burst in (*opening, *batches) for value in burst.samples.tolist()]
+
+    long = samples(2500, 1)
+    for frames in (7, 1400):
+        short = samples(frames, 1)
+        assert short == long[: len(short)]
+    assert samples(2500, 2)[-50:] != long[-50:]
+    assert long[-50:] != long[-50 - 5 * 1024 : -5 * 1024]
+
+
+def test_words_of_64_bits():
+    config = Config(length=3, sample="Q3.61", basis=40, coefficient="Q6.58")
+    hardware = Hardware(config, pack=True)
+    with generated_design(hardware) as design:
+        report = soak(hardware, design, 400)
+    assert (report.passed, report.frames) == (True, 400)
+
+
+@pytest.mark.parametrize("count", [1, 1500])
+def test_given_frames(example, count):
+    frames = np.random.default_rng(0).uniform(-1, 1, (count, 24))
+    frames[:, 5] = np.nan
+    report = soak(EXAMPLE, example(0), frames)
+    assert (report.passed, report.frames) == (True, count)
+
+
+def test_report_is_that_of_cocotb(example):
+    slow = verify(EXAMPLE, example(1), seed=2)
+    fast = soak(EXAMPLE, example(1), slow.frames, seed=2)
+    assert not fast.passed
+    assert [corner.hits for corner in fast.coverage] == [corner.hits for corner in slow.coverage]
+    mismatch = replace(slow.first_mismatch, width=fast.first_mismatch.width)
+    assert fast == replace(slow, coverage=fast.coverage, first_mismatch=mismatch)
+
+
+def test_tolerance_lets_other_rounding_pass(example):
+    report = soak(EXAMPLE, example(1), 1200, tolerance={"coefficient": 1})
+    assert (report.passed, report.deviations["coefficient"].largest) == (True, 1)
+
+
+def test_one_wrong_frame_late_in_the_run(example):
+    report = soak(EXAMPLE, example(2), 2000, processes=1)
+    assert (report.passed, report.mismatches) == (False, 24)
+    assert report.first_mismatch.signal == "threshold"
+    assert 1500 <= report.first_mismatch.frame < 1530
+
+
+@pytest.mark.parametrize(
+    ("bug", "problem"),
+    [
+        (3, r"out_valid never rose for word 0 of frame \d+"),
+        (4, r"out_valid gave \d+ words where \d+ were due"),
+        (5, "out_valid is not low in reset at cycle 1"),
+        (6, "changed during a stall at cycle"),
+        (7, "the simulation ended early"),
+        (8, "simulated time stood still"),
+    ],
+)
+def test_faults_are_reported(example, monkeypatch, bug, problem):
+    monkeypatch.setattr(simulation, "SILENCE_SECONDS", 2 if bug == 8 else 60)
+    report = soak(EXAMPLE, example(bug), 50_000)
+    assert not report.passed
+    assert re.search(problem, report.failures[0])
+
+
+def test_missing_table_is_an_error(example, core, tmp_path):
+    for hardware, design, table in (
+        (EXAMPLE, example(0), "basis.mem"),
+        (CONTROLLED, core, "hermite_detector_lane0.mem"),
+    ):
+        folder = Path(shutil.copytree(design.sources.folder, tmp_path / table / "copy"))
+        (folder / table).unlink()
+        with pytest.raises(InputError, match=f"table file.*{table}"):
+            soak(hardware, replace(design, sources=replace(design.sources, folder=folder)), 50_000)
+
+
+def test_command_checks_ten_thousand_frames_by_default(hermite):
+    run = hermite("verify", "--soak", "--length", 5, "--runtime-threshold", "--json")
+    assert (run.status, run.json["frames"]) == (0, 10_000)

@@ -346,6 +346,6 @@ def test_capture_and_input_each_have_a_radix(hermite):
     cells = [["nan" if np.isnan(c) else f"{int(c) & 0xFFFF:04x}" for c in row] for row in codes]
     Path("codes.csv").write_text("\n".join(map(",".join, cells)))
     Path("capture.csv").write_text(ila(words(), radix_row=False))
-    command = "check capture.csv --input codes.csv --codes signed --radix hex --json".split()
-    assert refused(hermite(*command), "--input-radix")
-    assert summary(hermite(*command, "--input-radix", "hex")) == (0, 0, 8, 0)
+    command = "check", "capture.csv", "--input", "codes.csv", "--codes", "signed", "--radix", "hex"
+    assert refused(hermite(*command, "--json"), "--input-radix")
+    assert summary(hermite(*command, "--input-radix", "hex", "--json")) == (0, 0, 8, 0)

@@ -51,7 +51,7 @@ def array_shape(shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, int]
     raise InputError(f"the array has {counted(len(shape), 'dimension')}, but frames have 1 or 2")
 
 
-def as_samples(array: NDArray[Any]) -> NDArray[np.float64]:
+def as_samples(array: NDArray[Any], first_column: int = 1) -> NDArray[np.float64]:
     """A two-dimensional real array as float64, if every value is fit to be a sample."""
     with np.errstate(all="ignore"):
         samples = np.ascontiguousarray(array, dtype=np.float64)
@@ -68,5 +68,6 @@ def as_samples(array: NDArray[Any]) -> NDArray[np.float64]:
         row, column = divmod(int(bad.argmax()), array.shape[1])
         if np.isinf(array[row, column]):
             cause = "is infinite; use nan if the sample is missing"
-        raise fault(row + 1, f"{quoted(str(array[row, column]))} {cause}", column=column + 1)
+        cell = quoted(str(array[row, column]))
+        raise fault(row + 1, f"{cell} {cause}", column=first_column + column)
     return samples

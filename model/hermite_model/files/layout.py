@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from .cells import is_name, is_sample, is_whole, values
+from .codes import Coding
 from .lines import Line, without_tab_lines
 from .messages import fault, quoted
 from .separators import SINGLE_COLUMN, check_separator, find_separator, is_one_column, split
@@ -28,7 +29,9 @@ class Layout:
     stop: int | None = None  # where the samples end, if a header says so
 
 
-def find_layout(head: list[Line], length: int | None, header: bool | None) -> Layout:
+def find_layout(
+    head: list[Line], length: int | None, header: bool | None, coding: Coding | None
+) -> Layout:
     declared = _DECLARATION.fullmatch(head[0].text) if head else None
     separator = declared[1] if declared else find_separator(head)
     head = head[1:] if declared else head
@@ -37,7 +40,8 @@ def find_layout(head: list[Line], length: int | None, header: bool | None) -> La
     names, lines = _take_heading(head, separator, length, header)
     # "Record 100, lead II" may stand over one column; "left,right" stands over two.
     two_named = len(names) > 1 and not any(" " in line.text for line in head[: -len(lines)][-1:])
-    if not (declared or two_named) and is_one_column(lines, separator, length):
+    settled = declared or two_named or (coding and _only_codes_apart(lines, coding))
+    if not settled and is_one_column(lines, separator, length):
         separator, names = SINGLE_COLUMN, [" ".join(names)]
     width = len(split(lines[0].text, separator))
     if width not in (length, len(names)):
@@ -45,6 +49,11 @@ def find_layout(head: list[Line], length: int | None, header: bool | None) -> La
     if width == 1 and length is None and any(names):
         _refuse_gap_under_name(names[0], lines[0], separator)
     return Layout(separator, lines, width, *_named_columns(names, lines, separator))
+
+
+def _only_codes_apart(lines: list[Line], coding: Coding) -> bool:
+    """Whether some row cannot be one code, as ``12,0`` and ``1,024`` can."""
+    return coding.hex or any(re.search(r",(?!(0+|\d{3}(\.\d+)?)\s*$)", line.text) for line in lines)
 
 
 def _take_heading(

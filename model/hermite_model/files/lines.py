@@ -14,7 +14,7 @@ BATCH = 1 << 18
 
 # A spreadsheet's #N/A, #DIV/0! or ### in the first column must not turn a frame into a comment.
 _SPREADSHEET_ERROR = r'(?:N/[A-Z]|NV|[¡¿]?[A-Z/0]+[!?])"?(?:$|[,;\t]| +[-+.\d#nN])|#+"?[,;\t]+-?\d'
-_COMMENT = re.compile(rf'\s*"?(?:%|#(?!{_SPREADSHEET_ERROR}))(.*)')
+COMMENT = re.compile(rf'\s*"?(?:%|#(?!{_SPREADSHEET_ERROR}))(.*)')
 
 
 class Line(NamedTuple):
@@ -31,7 +31,7 @@ def batches(pieces: Iterable[str]) -> Iterator[list[Line]]:
         # A line of tabs is a row of empty cells.
         if not text or (text.isspace() and "\t" not in text):
             blank = blank or row
-        elif match := _COMMENT.match(text):
+        elif match := COMMENT.match(text):
             comment = match[1]
         else:
             batch.append(Line(row, text.partition(" # ")[0], comment, blank))
@@ -56,6 +56,12 @@ def without_tab_lines(lines: list[Line]) -> list[Line]:
 
 
 def _numbered(pieces: Iterable[str]) -> Iterator[tuple[int, str]]:
+    for row, texts in line_blocks(pieces):
+        yield from enumerate(texts, row)
+
+
+def line_blocks(pieces: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
+    """The whole lines in each piece, after the row of the first."""
     row, rest = 1, ""
     for piece in chain(pieces, ["\n"]):
         # Files that were joined end to end keep their byte-order marks.
@@ -67,5 +73,6 @@ def _numbered(pieces: Iterable[str]) -> Iterator[tuple[int, str]]:
                 f"put one frame of at most {MAX_LENGTH} samples on each line",
             )
         rest = texts.pop()
-        yield from enumerate(texts, row)
+        if texts:
+            yield row, texts
         row += len(texts)

@@ -1,6 +1,7 @@
 """A file's decimal mark: only one, and not a thousands separator in disguise."""
 
 import re
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from .messages import fault, quoted
@@ -26,14 +27,20 @@ class DecimalMark:
         self._maybe_grouped = True
 
     def see(self, row: int, first_column: int, cells: list[str]) -> None:
+        self._see(cells, lambda index: (row, first_column + index))
+
+    def see_column(self, rows: Sequence[int], column: int, cells: list[str]) -> None:
+        self._see(cells, lambda index: (rows[index], column))
+
+    def _see(self, cells: list[str], place: Callable[[int], tuple[int, int]]) -> None:
         text = "".join(cells)
         for mark in _NAMES:
             if mark in text and not (self._first and self._first.mark == mark):
                 index = next(index for index, cell in enumerate(cells) if mark in cell)
-                self._meet(_Sighting(mark, row, first_column + index, cells[index]))
+                self._meet(_Sighting(mark, *place(index), cells[index]))
         if self._maybe_grouped:
             usual = self._first is not None and self._first.mark == self._usual
-            self._maybe_grouped = not usual and all(map(_MAYBE_GROUPED.fullmatch, cells))
+            self._maybe_grouped = not usual and all(map(_MAYBE_GROUPED.fullmatch, set(cells)))
 
     def _meet(self, new: _Sighting) -> None:
         if first := self._first:

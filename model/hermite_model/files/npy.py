@@ -9,7 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..limits import MAX_SAMPLES
 from .checks import array_shape, as_samples, check_shape
+from .codes import Coding
+from .heading import column_index
 
 MAGIC = b"\x93NUMPY"
 
@@ -19,7 +22,33 @@ def read_npy(blocks: Iterator[bytes], length: int | None) -> NDArray[np.float64]
     shape, by_column, dtype = _header(start)
     count, found = array_shape(shape, dtype)
     check_shape(count, found, length)
-    size = count * found * dtype.itemsize
+    return as_samples(_array(start, blocks, (count, found), by_column, dtype))
+
+
+def read_npy_column(
+    blocks: Iterator[bytes], column: str | None, coding: Coding | None
+) -> NDArray[np.float64]:
+    """An array of one dimension is column 1."""
+    start = io.BytesIO(next(blocks))
+    shape, by_column, dtype = _header(start)
+    count, found = array_shape(shape, dtype)
+    if not (min(shape) > 0 and count * found <= MAX_SAMPLES):
+        raise InputError(f"the array must have from 1 to {MAX_SAMPLES:,} samples")
+    width = 1 if len(shape) == 1 else shape[1]
+    index = column_index(column, width)
+    array = _array(start, blocks, (shape[0], width), by_column, dtype)
+    samples = as_samples(array[:, index : index + 1], index + 1)
+    return (coding.decode(samples, index + 1) if coding else samples)[:, 0]
+
+
+def _array(
+    start: io.BytesIO,
+    blocks: Iterator[bytes],
+    shape: tuple[int, int],
+    by_column: bool,
+    dtype: np.dtype[Any],
+) -> NDArray[Any]:
+    size = shape[0] * shape[1] * dtype.itemsize
     data = bytearray(start.read())
     while len(data) <= size and (block := next(blocks, b"")):
         data += block
@@ -27,8 +56,7 @@ def read_npy(blocks: Iterator[bytes], length: int | None) -> NDArray[np.float64]
         raise InputError(f"the array is cut short: it has {len(data):,} of its {size:,} bytes")
     if len(data) > size:
         raise InputError("more data follows the array; save all frames as one array")
-    array = np.frombuffer(data, dtype).reshape((count, found), order="F" if by_column else "C")
-    return as_samples(array)
+    return np.frombuffer(data, dtype).reshape(shape, order="F" if by_column else "C")
 
 
 def _header(file: io.BytesIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:

@@ -1,31 +1,70 @@
 """The one reader of frame files."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ..errors import InputError
+from ..formats import Reals
 from .checks import MAX_BYTES
+from .codes import Cells, Coding
+from .column import cut, read_text_column
 from .decoding import decode
-from .npy import MAGIC, read_npy
+from .npy import MAGIC, read_npy, read_npy_column
 from .source import opened
 from .table import read_table
 
+COLUMN_LENGTH = 200
+
 
 def read_frames(
-    path: Path | str, *, length: int | None = None, header: bool | None = None
-) -> NDArray[np.float64]:
+    path: Path | str,
+    *,
+    length: int | None = None,
+    header: bool | None = None,
+    coding: Coding | None = None,
+    column: str | None = None,
+    hop: int | None = None,
+) -> Reals:
     """The frames in a text or .npy file, with shape (n, M) and NaN for a missing sample.
 
     ``length`` is the M that the file must have. ``header`` says whether a first row of numbers
-    is a header, and means nothing to a .npy file. Whatever could be read in two ways raises
+    is a header, and means nothing to a .npy file. With a ``coding`` the file holds integer codes,
+    and the result their real values. With a ``column``, frames of ``length`` (200) are cut from
+    it every ``hop`` samples (``length``). Whatever could be read in two ways raises
     ``InputError``, as bad input does.
     """
+    if column is not None:
+        length = COLUMN_LENGTH if length is None else length
+        samples = read_column(path, column, header=header, coding=coding)
+        return cut(samples, length, length if hop is None else hop)
+    if hop is not None:
+        raise InputError("--hop needs --column")
+    with _contents(path) as (is_array, blocks):
+        if is_array:
+            frames = read_npy(blocks, length)
+            return coding.decode(frames) if coding else frames
+        return read_table(decode(blocks), length, header, Cells(coding))
+
+
+def read_column(
+    path: Path | str,
+    column: str | None = None,
+    *,
+    header: bool | None = None,
+    coding: Coding | None = None,
+) -> Reals:
+    """All samples of one column, given by its name or by its number from 1, or the only one."""
+    with _contents(path) as (is_array, blocks):
+        if is_array:
+            return read_npy_column(blocks, column, coding)
+        return read_text_column(decode(blocks), column and column.strip(), header, Cells(coding))
+
+
+@contextmanager
+def _contents(path: Path | str) -> Iterator[tuple[bool, Iterator[bytes]]]:
     with opened(Path(path), MAX_BYTES) as blocks:
         first = next(blocks, b"")
-        blocks = chain([first], blocks)
         # The content decides, since a pipe has no suffix.
-        if first.startswith(MAGIC):
-            return read_npy(blocks, length)
-        return read_table(decode(blocks), length, header)
+        yield first.startswith(MAGIC), chain([first], blocks)

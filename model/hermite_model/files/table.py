@@ -1,14 +1,17 @@
 """Frames in text, converted a batch of lines at a time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..limits import MAX_MAGNITUDE
-from .cells import is_whole, objection, values
+from .cells import is_whole
 from .checks import check_shape, check_size
+from .codes import Cells, Coding
+from .hexadecimal import in_decimal, refuse_names_as_words
 from .layout import LONGEST_CHANCE_RUN, Layout, find_layout
 from .lines import Line, batches, without_tab_lines
 from .marks import DecimalMark
@@ -16,19 +19,37 @@ from .messages import counted, fault, quoted
 from .separators import split
 
 
-def read_table(text: Iterator[str], length: int | None, header: bool | None) -> NDArray[np.float64]:
+def read_table(
+    text: Iterator[str], length: int | None, header: bool | None, cells: Cells
+) -> NDArray[np.float64]:
     rest = batches(text)
-    layout = find_layout(next(rest, []), length, header)
-    table = _Table(layout, length)
+    head = next(rest, [])
+    if cells.coding and cells.hex:
+        layout = _hex_layout(head, length, header, cells.coding)
+    else:
+        layout = find_layout(head, length, header, cells.coding)
+    table = _Table(layout, length, cells)
     for batch in chain([layout.lines], rest):
         table.extend(batch)
-    return table.frames()
+    return cells.real(table.frames())
+
+
+def _hex_layout(
+    head: list[Line], length: int | None, header: bool | None, coding: Coding
+) -> Layout:
+    layout = find_layout(in_decimal(head), length, header, coding)
+    written = {line.row: line.text for line in head}
+    lines = [line._replace(text=written[line.row]) for line in layout.lines]
+    if header is None and layout.stop is None:
+        refuse_names_as_words(lines[0], layout.separator, coding.word.width)
+    return replace(layout, lines=lines)
 
 
 class _Table:
     """The samples so far, and the facts about all rows that decide what they mean."""
 
-    def __init__(self, layout: Layout, length: int | None) -> None:
+    def __init__(self, layout: Layout, length: int | None, cells: Cells) -> None:
+        self._reader = cells
         self._layout = layout
         self._length = length
         self._columns = slice(layout.labels, layout.stop or layout.width)
@@ -46,7 +67,7 @@ class _Table:
         rows = [(line, self._cells(line)) for line in batch]
         if not rows:
             return
-        samples = values([cell for _, cells in rows for cell in cells])
+        samples = self._reader.values([cell for _, cells in rows for cell in cells])
         if samples is None or (np.abs(samples) > MAX_MAGNITUDE).any():
             for line, cells in rows:
                 self._check_cells(line, cells)
@@ -98,7 +119,7 @@ class _Table:
 
     def _check_cells(self, line: Line, cells: list[str]) -> None:
         for column, cell in enumerate(cells, self._layout.labels + 1):
-            if cause := objection(cell):
+            if cause := self._reader.objection(cell):
                 raise fault(line.row, f"{quoted(cell)} {cause}", column=column)
 
     def _note(self, line: Line, cells: list[str]) -> None:
@@ -146,7 +167,7 @@ class _Table:
         first = self._layout.lines[0]
         count, width = table.shape
         cell = self._cells(first)[0]
-        if count < 3 or self._length == width or not is_whole(cell) or table[0, 0] > 1:
+        if count < 3 or self._length == width or not is_whole(cell) or float(cell) > 1:
             return
         if np.array_equal(table[:, 0] - table[0, 0], np.arange(count)) and (
             count > LONGEST_CHANCE_RUN or (table % 1 > 0).any()

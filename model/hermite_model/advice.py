@@ -1,0 +1,109 @@
+"""Warnings about frames on which the detector would be exact, and yet mean nothing."""
+
+import math
+import warnings
+
+import numpy as np
+
+from .basis import hermite_basis
+from .config import Config
+from .files import Coding
+from .formats import Format, Reals
+from .frames import Frames
+from .golden import GoldenModel
+from .offset import offsets
+
+_MOST_FRAMES = 256
+_MOST_SAMPLES = 1 << 16
+# In fewer samples than this, chance looks like an offset and any signal like noise.
+_FEWEST_AVAILABLE = 16
+_MEDIAN_OF_NORMAL = 0.6745  # of its magnitude
+
+
+class AdviceWarning(UserWarning):
+    """The frames need an option that was not given."""
+
+
+def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:
+    """At most one warning, from a few of the frames. ``coding`` is how they were read."""
+    some = spread(frames, min(_MOST_FRAMES, _MOST_SAMPLES // config.length))
+    some = some[np.isfinite(some).sum(axis=1) >= _FEWEST_AVAILABLE]
+    if not len(some):
+        return
+    # An offset also gets most orders detected, so it must be mended first.
+    if message := _offset(some, config, coding) or _noise(some, config):
+        warnings.warn(message, AdviceWarning, stacklevel=2)
+
+
+def spread(frames: Reals, most: int) -> Reals:
+    """At most ``most`` of the frames, evenly spaced."""
+    return frames[:: max(math.ceil(len(frames) / most), 1)]
+
+
+def estimate_noise(frames: Reals, config: Config) -> float:
+    """``noise_rms`` from the median coefficient, which a sparse signal does not move."""
+    forward = hermite_basis(config.length, config.scale).forward
+    sizes = np.abs(np.nan_to_num(frames) @ forward.T) / np.linalg.norm(forward, axis=1)
+    return float(f"{np.median(sizes) / _MEDIAN_OF_NORMAL:.2g}")
+
+
+def _noise(frames: Reals, config: Config) -> str | None:
+    floor = np.full(len(frames), config.threshold_floor)
+    found = GoldenModel(config).run(Frames.of(frames, config.length), floor=floor)
+    flooded = (found.sigma * found.kappa <= floor) & (found.detected.mean(axis=1) > 0.5)
+    if flooded.mean() <= 0.5:
+        return None
+    return (
+        "in most frames the floor sets the threshold and most orders are detected, since sigma "
+        "knows only of missing samples; if the samples are noisy, try "
+        f"--noise-rms {estimate_noise(frames[flooded], config):g}"
+    )
+
+
+def _offset(frames: Reals, config: Config, coding: Coding | None) -> str | None:
+    levels = offsets(frames, config)
+    large = np.abs(levels) > np.maximum(_rms(frames - levels[:, None]), config.sample.lsb)
+    level = float(np.median(levels))
+    if large.mean() > 0.5 and (word := _offset_binary(frames, level, config, coding)):
+        return (
+            f"the frames carry an offset, at the middle of the codes of {word.width} bits; "
+            f"try --codes offset-binary --sample {word}, or else --remove-offset"
+        )
+    if coding and _top_bit_is_wrong(frames, coding):
+        return (
+            "the samples crowd at full scale, as codes with an offset of half their range do; "
+            f"try --codes {'signed' if coding.offset_binary else 'offset-binary'}"
+        )
+    if large.mean() <= 0.5:
+        return None
+    typical = np.sort(levels[large])[large.sum() // 2]
+    return (
+        f"the frames carry an offset of about {typical:.3g}, larger than their signal, which "
+        "hides components; try --remove-offset"
+    )
+
+
+def _offset_binary(
+    frames: Reals, level: float, config: Config, coding: Coding | None
+) -> Format | None:
+    """The sample format, if the file holds whole numbers about the middle of an unsigned range."""
+    lsb, zero = (coding.word.lsb, coding.zero) if coding else (1, 0)
+    codes, middle = frames[np.isfinite(frames)] / lsb + zero, level / lsb + zero
+    if middle < 16 or codes.min() < 0 or (codes % 1).any():
+        return None
+    width = round(math.log2(middle)) + 1
+    if abs(middle / 2 ** (width - 1) - 1) > 0.1 or codes.max() >= 2**width or width > 64:
+        return None
+    if coding and width >= coding.word.width:
+        return None
+    return Format(True, width, width - (config.sample.width - config.sample.fraction))
+
+
+def _top_bit_is_wrong(frames: Reals, coding: Coding) -> bool:
+    full_scale = -coding.word.min_code * coding.word.lsb
+    flipped = frames - np.copysign(full_scale, frames)
+    return bool(np.mean(3 * _rms(flipped) < _rms(frames)) > 0.5)
+
+
+def _rms(frames: Reals) -> Reals:
+    return np.sqrt(np.nanmean(frames**2, axis=1))

@@ -1,0 +1,64 @@
+"""From a recording and its beats, to frames and the configuration for them."""
+
+from dataclasses import dataclass
+
+from ..basis import hermite_basis
+from ..config import Config
+from ..errors import InputError
+from ..formats import Format, Grid, Reals
+from ..limits import MAX_UNIFORM_LENGTH
+from .framing import NODES, WINDOW, beats_at_nodes, beats_on_clock, window_length
+from .recording import Positions, Recording
+from .tuning import matching_config, sparsest_scale
+
+_WINDOWS = 0.02, 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    frames: Reals
+    positions: Positions
+    """The recording's sample at the middle of each frame."""
+    config: Config
+    suggested_scale: float
+    """The recording's samples for each unit of t, at which the beats are sparsest."""
+    suggested_window: float | None
+    """At the nodes, the seconds that a frame spans at that scale."""
+
+
+def frame_beats(
+    recording: Recording,
+    positions: Positions,
+    window: float | None = None,
+    *,
+    grid: Grid | str = Grid.NODES,
+    length: int | None = None,
+    scale: float | None = None,
+    sample: Format | None = None,
+) -> Beats:
+    """``window`` is in seconds. The other keys are the configuration's."""
+    if grid == Grid.UNIFORM and length is not None and window is not None:
+        raise InputError("on the uniform grid the window sets the length; give only one of them")
+    window = WINDOW if window is None else window
+    if not _WINDOWS[0] <= window <= _WINDOWS[1]:
+        low, high = (1000 * limit for limit in _WINDOWS)
+        raise InputError(f"the window runs from {low:g} to {high:g} ms, not {1000 * window:g}")
+    span = window_length(recording.rate, window)
+    if grid == Grid.UNIFORM:
+        if length is None and span > MAX_UNIFORM_LENGTH:
+            raise InputError(
+                f"the window holds {span} samples, and the uniform grid {MAX_UNIFORM_LENGTH}; "
+                "give a shorter --window, or --grid nodes"
+            )
+        length = length or span
+        frames, positions = beats_on_clock(recording, positions, length)
+        suggested, fitting = sparsest_scale(frames), None
+        config = Config(length=length, grid=grid, scale=suggested if scale is None else scale)
+    else:
+        config = Config(length=length or NODES, grid=grid, scale=scale)
+        frames, positions = beats_at_nodes(recording, positions, config.length, window)
+        suggested = sparsest_scale(beats_on_clock(recording, positions, span)[0])
+        fitting = 2 * float(hermite_basis(config.length).nodes[-1]) * suggested / recording.rate
+    if not len(frames):
+        raise InputError("found no beat with a whole window about it; check the lead and the rate")
+    return Beats(frames, positions, matching_config(frames, config, sample), suggested, fitting)

@@ -1,0 +1,81 @@
+"""A frame about each beat, less its baseline. Beats that give no frame are left out."""
+
+import math
+
+import numpy as np
+
+from ..basis import hermite_basis
+from ..errors import InputError
+from ..formats import Reals
+from ..limits import MAX_SAMPLES
+from .recording import Positions, Recording
+
+WINDOW = 0.2
+"""Seconds, which hold a QRS complex with some baseline on either side."""
+NODES = 64
+
+# A spline's end conditions fade 3.7-fold with each sample.
+_MARGIN = 12
+_BLOCK = 256
+
+
+def window_length(rate: float, window: float = WINDOW) -> int:
+    """The samples of a window, with the beat on the middle one: 73 at 360 Hz."""
+    return 2 * max(round(rate * window / 2), 1) + 1
+
+
+def beats_on_clock(recording: Recording, beats: Positions, length: int) -> tuple[Reals, Positions]:
+    """The recording's own samples, and the beats that they belong to.
+
+    The baseline is the line through the means of the first and the last four samples.
+    """
+    frames, beats = _windows(recording.signal, beats, length)
+    edge = min(4, length // 2)
+    whole = np.isfinite(frames[:, :edge]).any(axis=1) & np.isfinite(frames[:, -edge:]).any(axis=1)
+    frames = frames[whole]
+    first, last = (np.nanmean(side, axis=1) for side in (frames[:, :edge], frames[:, -edge:]))
+    along = (np.arange(length) - (edge - 1) / 2) / (length - edge)
+    return frames - _line(first, last, along), beats[whole]
+
+
+def beats_at_nodes(
+    recording: Recording, beats: Positions, length: int = NODES, window: float = WINDOW
+) -> tuple[Reals, Positions]:
+    """A cubic spline at the roots of H_M, the outer two at the window's ends, and the beats.
+
+    The baseline takes, at each end, the spline's mean over the outer tenth of that side.
+    """
+    from scipy.interpolate import CubicSpline
+
+    nodes = hermite_basis(length).nodes
+    places, outer = nodes / nodes[-1], np.linspace(0.9, 1, 5)
+    half = window * recording.rate / 2
+    reach = math.ceil(half) + _MARGIN
+    _check_size(len(beats), length)
+    windows, beats = _windows(recording.signal, beats, 2 * reach + 1)
+    whole = np.isfinite(windows).all(axis=1)
+    windows, frames = windows[whole], np.empty((whole.sum(), length))
+    for start in range(0, len(frames), _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        spline = CubicSpline(np.arange(-reach, reach + 1) / half, windows[rows], axis=1)
+        first, last = spline(-outer).mean(axis=1), spline(outer).mean(axis=1)
+        frames[rows] = spline(places) - _line(first, last, (places + 1) / 2)
+    return frames, beats[whole]
+
+
+def _windows(signal: Reals, beats: Positions, length: int) -> tuple[Reals, Positions]:
+    starts = beats - length // 2
+    inside = (starts >= 0) & (starts + length <= len(signal))
+    _check_size(int(inside.sum()), length)
+    return signal[starts[inside, None] + np.arange(length)], beats[inside]
+
+
+def _check_size(count: int, length: int) -> None:
+    if count * length > MAX_SAMPLES:
+        raise InputError(
+            f"{count:,} beats of {length} are more than {MAX_SAMPLES:,} samples; split the record"
+        )
+
+
+def _line(first: Reals, last: Reals, along: Reals) -> Reals:
+    return first[:, None] + np.outer(last - first, along)

@@ -1,0 +1,109 @@
+"""One lead of an ECG, and where its beats are."""
+
+import warnings
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, ToolError, shown, suggestion
+from ..formats import Reals
+from ..limits import MAX_SAMPLES
+
+Positions = NDArray[np.int64]
+
+# The detector filters up to 30 Hz, and no ECG is sampled anywhere near the upper limit.
+RATES = 64, 100_000
+# WFDB's other annotations mark rhythms, noise and comments.
+_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    signal: Reals
+    """NaN where a sample is missing."""
+    rate: float
+    """In Hz."""
+    lead: str
+    annotated: Positions | None = None
+    """The sample at each beat, if the record says."""
+    files: tuple[Path, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not RATES[0] <= self.rate <= RATES[1]:
+            raise InputError(f"the rate runs from {RATES[0]} to {RATES[1]:,} Hz, not {self.rate:g}")
+
+
+def header_of(path: Path) -> Path | None:
+    """The .hea file, if ``path`` names a WFDB record or one of its files."""
+    if path.suffix in (".hea", ".dat", ".atr") and path.with_suffix(".hea").is_file():
+        return path.with_suffix(".hea")
+    header = Path(f"{path}.hea")
+    return header if header.is_file() and not path.is_file() else None
+
+
+def read_record(path: Path, lead: str | None = None, annotator: str | None = None) -> Recording:
+    """A WFDB record on this machine: its first lead and its ``atr`` annotations, by default."""
+    header = header_of(path)
+    if header is None:
+        raise InputError(f"cannot read {path}: there is no such WFDB record, with a .hea file")
+    # wfdb fetches whatever looks like an address, which an absolute path without :: never does.
+    name = str(header.absolute().with_suffix(""))
+    labels = Path(f"{name}.{annotator or 'atr'}")
+    if "::" in str(labels):
+        raise InputError(f"cannot read {path}: wfdb takes no path with :: in it")
+    if annotator and not labels.is_file():
+        raise InputError(f"cannot read {labels}: no such file")
+    wfdb = _extra("wfdb")
+    try:
+        about = wfdb.rdheader(name, rd_segments=True)
+        if (about.sig_len or 0) > MAX_SAMPLES:
+            raise InputError(f"{path} has more than {MAX_SAMPLES:,} samples; split the record")
+        leads = [str(found or number) for number, found in enumerate(about.sig_name, 1)]
+        channel = _channel(lead, leads)
+        signal = wfdb.rdrecord(name, channels=[channel]).p_signal[:, 0]
+        beats = None
+        if labels.is_file():
+            marks = wfdb.rdann(name, annotator or "atr")
+            times = marks.sample[np.isin(marks.symbol, _BEAT_SYMBOLS)]
+            beats = np.rint(times * about.fs / (marks.fs or about.fs)).astype(np.int64)
+    except (InputError, MemoryError):
+        raise
+    except FileNotFoundError as error:
+        raise InputError(f"cannot read {error.filename or path}: no such file") from None
+    except Exception as error:  # wfdb passes on whatever a damaged file causes
+        raise InputError(f"cannot read the record {path}, which may be damaged: {error}") from error
+    files = header, labels, *(header.parent / file for file in getattr(about, "file_name", ()))
+    return Recording(signal, float(about.fs), leads[channel], beats, files)
+
+
+def detect_beats(recording: Recording) -> Positions:
+    """The R peaks that SleepECG's variant of the Pan-Tompkins detector finds."""
+    signal, known = recording.signal, np.flatnonzero(np.isfinite(recording.signal))
+    if len(known) < 2 * recording.rate or np.ptp(signal[known]) == 0:
+        raise InputError("finding beats takes at least 2 seconds of a signal that is not flat")
+    if len(known) < len(signal):
+        signal = np.interp(np.arange(len(signal)), known, signal[known])
+    detector = _extra("sleepecg").detect_heartbeats
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return np.asarray(detector(signal, recording.rate), np.int64)
+    except (ValueError, IndexError) as error:
+        raise InputError(f"the beat detector cannot use this signal: {error}") from error
+
+
+def _channel(lead: str | None, leads: list[str]) -> int:
+    names = [name.casefold() for name in leads]
+    if lead is not None and lead.casefold() not in names:
+        raise InputError(f"there is no lead {shown(lead)}; {suggestion(lead, leads)}")
+    return 0 if lead is None else names.index(lead.casefold())
+
+
+def _extra(module: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise ToolError(f"{module} is missing; pip install 'hermite-cs[ecg]' brings it") from None

@@ -1,0 +1,62 @@
+"""The configuration that suits a set of beats."""
+
+import math
+
+import numpy as np
+
+from ..advice import estimate_noise, spread
+from ..config import Config
+from ..formats import Format, Reals
+from ..uniform import default_scale
+
+_MOST_BEATS = 512
+_ORDERS = 48
+_COMPONENTS = 16
+# Eight to the octave, just inside the range that the uniform grid allows.
+_STEPS = 2 ** (np.arange(-7, 8) / 8)
+
+
+def sparsest_scale(frames: Reals) -> float:
+    """The uniform grid's scale at which a beat's few largest components leave the least of it."""
+    beats = _usable(frames)
+    default = default_scale(frames.shape[1])
+    scales = [float(f"{default * step:.3g}") for step in sorted(_STEPS, key=lambda s: abs(s - 1))]
+    return min(scales, key=lambda scale: _left_over(beats, scale) if len(beats) else 0)
+
+
+def matching_config(frames: Reals, config: Config, sample: Format | None = None) -> Config:
+    """``config`` with the beats' own noise, and with formats of its widths that suit their size."""
+    beats = _usable(frames)
+    if not len(beats):
+        return config.replace(sample=sample)
+    shift = math.frexp(float(np.nanmax(np.abs(frames))))[1] - 2
+    # Millivolts suit the default formats; microvolts, volts and bare codes do not.
+    if not -2 <= shift <= 0:
+        moved = {"sample": config.sample, "coefficient": config.coefficient}
+        config = config.replace(
+            **{key: Format(True, word.width, word.fraction - shift) for key, word in moved.items()}
+        )
+    if sample:
+        config = config.replace(sample=sample)
+    return config.replace(noise_rms=estimate_noise(beats, config))
+
+
+def _usable(frames: Reals) -> Reals:
+    """Some of the beats that are not flat, with straight lines across any gaps."""
+    beats, places = spread(frames, _MOST_BEATS).copy(), np.arange(frames.shape[1])
+    for beat in beats:
+        known = np.isfinite(beat)
+        beat[:] = np.interp(places, places[known], beat[known])
+    return beats[np.linalg.norm(beats, axis=1) > 0]
+
+
+def _left_over(beats: Reals, scale: float) -> float:
+    """The mean logarithm of the energy that the largest 1, 2 … 16 components leave."""
+    length = beats.shape[1]
+    t = (np.arange(length) - (length - 1) / 2) / scale
+    # The exact table takes seconds at long lengths, and only its low orders matter here.
+    functions = np.polynomial.hermite.hermvander(t, min(length, _ORDERS) - 1)
+    columns = np.linalg.qr(functions * np.exp(-t * t / 2)[:, None])[0]
+    shares = (beats / np.linalg.norm(beats, axis=1, keepdims=True) @ columns) ** 2
+    kept = np.sort(shares, axis=1)[:, ::-1][:, :_COMPONENTS].cumsum(axis=1)
+    return float(np.log(np.maximum(1 - kept, 1e-12)).mean())

@@ -1,0 +1,159 @@
+"""A converter's integer codes, and the real samples that they stand for."""
+
+import math
+import re
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from functools import lru_cache
+from itertools import repeat
+
+import numpy as np
+
+from ..formats import Format, Reals
+from .cells import objection, values
+from .messages import fault, quoted
+
+HEX_WORD = re.compile(r"(?:0x)?[0-9a-f]{1,32}", re.IGNORECASE | re.ASCII)
+_DECIMAL_WORD = re.compile(r"[-+]?[0-9]{1,32}")
+
+
+@dataclass(frozen=True)
+class Coding:
+    """How a file writes codes of the format ``word``. In hex, a signed code is two's complement."""
+
+    word: Format
+    offset_binary: bool = False
+    hex: bool = False
+
+    @property
+    def zero(self) -> int:
+        """The code that stands for 0."""
+        return -self.word.min_code if self.offset_binary else 0
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The least and the greatest number that the file may hold."""
+        low = 0 if self.hex or self.offset_binary else self.word.min_code
+        return low, low + (1 << self.word.width) - 1
+
+    def decode(self, codes: Reals, first_column: int = 1) -> Reals:
+        """The samples of a two-dimensional array of codes, which has no radix."""
+        signed = codes - self.zero
+        limit = float(-self.word.min_code)
+        bad = (signed < -limit) | (signed >= limit) | (signed + self.zero != codes)
+        bad = (bad | (codes % 1 > 0)) & ~np.isnan(codes)
+        if bad.any():
+            row, column = divmod(int(bad.argmax()), codes.shape[1])
+            cell = str(Decimal(codes[row, column]))
+            cause = Cells(Coding(self.word, self.offset_binary)).objection(cell)
+            raise fault(row + 1, f"{quoted(cell)} {cause}", column=first_column + column)
+        return signed * self.word.lsb
+
+
+class Cells:
+    """Reads the cells of one text: as real numbers, or with a ``coding`` as its signed codes."""
+
+    def __init__(self, coding: Coding | None) -> None:
+        self.coding = coding
+        self.hex = coding is not None and coding.hex
+        # A converter has few codes, and a long capture repeats them.
+        self._code = lru_cache(maxsize=1 << 17)(self._parse)
+
+    def values(self, cells: list[str]) -> Reals | None:
+        """NaN where missing; None if there is an objection to any cell."""
+        if not self.coding:
+            return values(cells)
+        if (codes := _plain_codes(cells, self.coding)) is not None:
+            return codes
+        try:
+            return np.fromiter(map(self._code, cells), float, len(cells))
+        except ValueError:
+            return None
+
+    def objection(self, cell: str) -> str | None:
+        if not self.coding:
+            return objection(cell)
+        try:
+            self._code(cell)
+        except ValueError as error:
+            return str(error)
+        return None
+
+    def real(self, table: Reals) -> Reals:
+        """Scales, in place, what :meth:`values` gave."""
+        if self.coding:
+            table *= self.coding.word.lsb
+        return table
+
+    def _parse(self, cell: str) -> float:
+        assert self.coding
+        word, zero, cell = self.coding.word, self.coding.zero, cell.strip()
+        written = _hex(cell) if self.hex else _decimal(cell)
+        if written is None:
+            return math.nan
+        low, high = self.coding.span
+        if not low <= written <= high:
+            span = f"0 to {high:x}" if self.hex else f"{low} to {high}"
+            unsigned = low < 0 < written < 1 << word.width
+            raise ValueError(
+                f"is outside the codes of {word.width} bits, {span}; give --sample the "
+                f"converter's width{', or try --codes offset-binary' if unsigned else ''}"
+            )
+        code = int(written) - zero
+        if code > word.max_code:
+            code -= 1 << word.width
+        if float(code) != code:
+            raise ValueError("is a code that float64 cannot hold exactly; keep its top 53 bits")
+        return float(code)
+
+
+def _plain_codes(cells: list[str], coding: Coding) -> Reals | None:
+    """The usual case, at once: bare digits in every cell, all in range and exact in float64."""
+    digits = b"0123456789 " + (b"abcdefABCDEF" if coding.hex else b"-")
+    if coding.word.width > 53 or "".join(cells).encode(errors="replace").translate(None, digits):
+        return None
+    try:
+        written = np.fromiter(map(int, cells, repeat(16 if coding.hex else 10)), np.int64)
+    except (ValueError, OverflowError):
+        return None
+    low, high = coding.span
+    if ((written < low) | (written > high)).any():
+        return None
+    codes = written - coding.zero
+    return np.where(codes > coding.word.max_code, codes - (1 << coding.word.width), codes) * 1.0
+
+
+def _is_missing(cell: str) -> bool:
+    value = values([cell])
+    return value is not None and math.isnan(value[0])
+
+
+def _hex(cell: str) -> int | None:
+    if HEX_WORD.fullmatch(cell):
+        return int(cell, 16)
+    if _is_missing(cell):
+        return None
+    raise ValueError(
+        "is not a hex word; write nan for a missing sample, "
+        "or start the line with # if it holds no samples"
+    )
+
+
+def _decimal(cell: str) -> int | Decimal | None:
+    """Spreadsheets and NumPy write whole numbers as 12.0 and 1.2e+01 too."""
+    if _DECIMAL_WORD.fullmatch(cell):
+        return int(cell)
+    if cause := objection(cell):
+        hint = "is not a decimal code; for hex words give --radix hex"
+        raise ValueError(hint if HEX_WORD.fullmatch(cell) else cause)
+    if _is_missing(cell):
+        return None
+    if HEX_WORD.fullmatch(cell):
+        raise ValueError("may be a hex word; give --radix hex, or write it without an exponent")
+    try:
+        number = Decimal(cell.replace("−", "-").replace(",", "."))
+        if number == number.to_integral_value():
+            return number
+    except InvalidOperation:
+        pass
+    raise ValueError("is not a whole number; leave out --codes if the samples are real values")

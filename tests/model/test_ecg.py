@@ -1,0 +1,58 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from hermite_model.basis import hermite_basis
+from hermite_model.ecg import Recording, frame_beats
+
+RATE = 360
+PLACES = np.array([10, 300, 600, 990])
+
+
+def pulses(scale=4.0):
+    """Gaussians on a sloping baseline."""
+    n = np.arange(1000)
+    return np.exp(-(((n[:, None] - PLACES) / scale) ** 2) / 2).sum(axis=1) + 0.5 + n / 700
+
+
+def cut(signal, **keys):
+    return frame_beats(Recording(signal, RATE, "I"), PLACES, **keys)
+
+
+def test_uniform_frames_are_the_own_samples_less_the_baseline():
+    beats = cut(pulses(), grid="uniform")
+    assert beats.positions.tolist() == [300, 600]
+    assert beats.frames[0] == pytest.approx(np.exp(-((np.arange(-36, 37) / 4) ** 2) / 2), abs=1e-9)
+
+
+def test_outer_nodes_lie_100_ms_from_the_beat():
+    nodes = hermite_basis(64).nodes
+    expected = np.exp(-((nodes / nodes[-1] * 36 / 4) ** 2) / 2)
+    # The baseline's means lie at 95 ms and are taken for its ends, so 5% of the slope stays.
+    expected += 0.05 * nodes / nodes[-1] * 36 / 700
+    assert cut(pulses()).frames[1] == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("scale", [2.2, 3.4, 5.7])
+def test_suggested_scale_is_that_of_a_gaussian_beat(scale):
+    assert cut(pulses(scale), grid="uniform").config.scale == pytest.approx(scale, rel=0.05)
+
+
+def test_gap_stays_missing_on_the_clock_and_is_never_interpolated():
+    signal = pulses()
+    signal[310] = np.nan
+    assert np.argwhere(np.isnan(cut(signal, grid="uniform").frames)).tolist() == [[0, 46]]
+    assert cut(signal).positions.tolist() == [600]
+
+
+def test_formats_follow_the_size_of_the_beats():
+    config = cut(1000 * pulses(), grid="uniform").config
+    assert (str(config.sample), str(config.coefficient)) == ("Q11.5", "Q14.10")
+
+
+def test_import_loads_no_heavy_library():
+    code = "import sys, hermite_cli.commands.beats; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"scipy", "wfdb", "sleepecg", "matplotlib"} & set(loaded)

@@ -12,7 +12,7 @@ import pytest
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-GUIDES = ["README.md", "docs/validate-your-rtl.md"]
+GUIDES = ["README.md", "docs/validate-your-rtl.md", "docs/from-your-adc.md"]
 
 
 def blocks(page, language):

@@ -6,32 +6,56 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
-from hermite_model.errors import HermiteError
-
 from .command import as_typer_command
 from .output import note, print_json
 
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-COMMANDS = (
-    *("setup", "verify", "check", "vectors", "detect", "reconstruct"),
-    *("generate", "tables", "threshold", "synth", "explore", "sweep", "plan", "paper", "beats"),
-)
-for name in COMMANDS:
-    app.command()(as_typer_command(getattr(import_module(f".commands.{name}", __package__), name)))
+COMMANDS = {
+    "setup": "Find or install the tools.",
+    "verify": "Simulate RTL, ours or yours, against both models.",
+    "check": "Judge output that was recorded elsewhere.",
+    "vectors": "Write a vector set and a stand-alone testbench.",
+    "detect": "Find the Hermite orders in each frame.",
+    "reconstruct": "Rebuild each frame without its gaps.",
+    "generate": "Write a core as Verilog, with what goes with it.",
+    "tables": "Write the basis, the nodes and the weights.",
+    "threshold": "Show each step of eq. 56, in float and in fixed point.",
+    "synth": "Count a core's resources, and find its clock.",
+    "explore": "Find the cheapest formats that keep an accuracy.",
+    "sweep": "Evaluate a grid of formats.",
+    "plan": "Find how many samples a signal needs.",
+    "paper": "Reproduce the paper's examples and figures.",
+    "beats": "Turn an ECG record into frames.",
+}
+"""Each has a module in ``commands``, with a function of its name."""
 
 
-@app.callback(invoke_without_command=True)
-def hermite(
+def _app(arguments: Sequence[str]) -> typer.Typer:
+    """Only the command that is named gets loaded, which keeps every start quick."""
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback(invoke_without_command=True)(_hermite)
+    named = next((word for word in arguments if not word.startswith("-")), None)
+    for name, summary in COMMANDS.items():
+        function = (
+            getattr(import_module(f".commands.{name}", __package__), name)
+            if name == named
+            else None
+        )
+        app.command(name, short_help=summary)(
+            as_typer_command(function) if function else lambda: None
+        )
+    return app
+
+
+def _hermite(
     context: typer.Context,
     show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
@@ -41,9 +65,13 @@ def hermite(
     Example:
       hermite setup && hermite verify
     """
-    if show_version or context.invoked_subcommand is None:
-        print(f"hermite-cs {version('hermite-cs')}" if show_version else context.get_help())
+    if show_version:
+        from importlib.metadata import version
+
+        print(f"hermite-cs {version('hermite-cs')}")
         raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -56,7 +84,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = lambda message, *where: note(f"warning: {message}")
-            status = app(list(arguments), "hermite", standalone_mode=False, obj=arguments)
+            status = _app(arguments)(
+                list(arguments), "hermite", standalone_mode=False, obj=arguments
+            )
             sys.stdout.flush()
             return int(status or 0)
     except BrokenPipeError:
@@ -66,12 +96,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 128 + signal.SIGINT
     except typer.TyperException as error:
         message = error.format_message()
-    except HermiteError as error:
-        message = str(error)
     except OSError as error:
         message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     except MemoryError:
         message = "out of memory: use fewer frames at a time"
+    except Exception as error:
+        # Imported here, since `hermite --help` needs nothing of NumPy.
+        from hermite_model import HermiteError
+
+        if not isinstance(error, HermiteError):
+            raise
+        message = str(error)
     note(f"error: {message}")
     if "--json" in arguments:
         print_json({"error": message})

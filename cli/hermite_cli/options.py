@@ -22,7 +22,6 @@ FrameFile = Annotated[
         metavar="FILE", help="Frames: text with one a row, or .npy.", show_default=False
     ),
 ]
-Header = Reading
 
 
 def _flag(key: str) -> Any:
@@ -60,9 +59,9 @@ class Settings(KeyFlags):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class CoreOptions:
-    core: Annotated[str, typer.Option("--core", metavar="CORE", help="detector, transform or reconstructor.")] = (
-        "detector"
-    )
+    core: Annotated[
+        str, typer.Option("--core", metavar="CORE", help="detector, transform or reconstructor.")
+    ] = "detector"
     name: Annotated[
         str | None,
         typer.Option("--name", metavar="NAME", help="The module's name. Default: hermite_<core>."),

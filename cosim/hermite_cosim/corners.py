@@ -198,7 +198,7 @@ class Corners:
                     min(row @ samples, 0)
                     // (modulus * abs(row[heaviest]))
                     * modulus
-                    * np.sign(row[heaviest])
+                    * (1 if row[heaviest] > 0 else -1)
                 )
             if (row @ samples - target) % modulus == 0 and np.abs(samples).max() <= word.max_code:
                 return samples

@@ -20,7 +20,7 @@ MAX_VALUE_LENGTH = 1000
 
 _VHDL = (".vhd", ".vhdl")
 _VERILOG_LITERAL = re.compile(
-    r"""-?\d[\d_]*(\.\d+)?([eE][-+]?\d+)?|\d*'[sS]?[bodhBODH][\w?]+|"[^"\\]*\""""
+    r"""-?\d[\d_]*(\.\d+)?([eE][-+]?\d+)?|\d*'[sS]?[bodhBODH][\w?]+|"[^"\\]*\"""", re.ASCII
 )
 
 
@@ -46,10 +46,7 @@ class Sources:
             if not IDENTIFIER.fullmatch(name):
                 raise InputError(f"{shown(name)} is not the name of a module, define or parameter")
         for name, value in (*self.defines.items(), *self.parameters.items()):
-            if not value.isprintable() or len(value) > MAX_VALUE_LENGTH:
-                raise InputError(
-                    f"{name}: a value is one line of up to {MAX_VALUE_LENGTH} characters"
-                )
+            _check_value(name, value)
         for file in self.files:
             if not (self.folder / file).is_file():
                 raise InputError(f"the source {file} is not a file")
@@ -66,14 +63,10 @@ class Sources:
         return self.files[0].suffix.lower() in _VHDL
 
     def verilog_arguments(self, parameter_flag: str) -> list[str]:
-        """For Verilator and Icarus alike. A parameter that is not a number is a string."""
+        """For Verilator and Icarus alike."""
         arguments = [f"-D{name}={value}" for name, value in self.defines.items()]
         for name, value in self.parameters.items():
-            if not _VERILOG_LITERAL.fullmatch(value):
-                if re.search(r'["\\]', value):
-                    raise InputError(f"{name}: a string cannot hold a quote or a backslash")
-                value = f'"{value}"'
-            arguments.append(f"{parameter_flag}{name}={value}")
+            arguments.append(f"{parameter_flag}{name}={verilog_literal(name, value)}")
         folders = dict.fromkeys([*self.includes, *(file.parent for file in self.files)])
         # With `./` first, no file's name reads as an option.
         files = (str(file) if file.is_absolute() else f"./{file}" for file in self.files)
@@ -88,10 +81,34 @@ class Design:
     """Cycles without a word on any port, after which the design counts as hung."""
 
 
+def own_patience(hardware: Hardware) -> int:
+    return 4 * hardware.component().latency + 20_000
+
+
+def user_patience(hardware: Hardware) -> int:
+    """Time for one multiplier to do the whole unfolded transform, ten times over."""
+    return 10 * hardware.config.length**2 + 100_000
+
+
+def verilog_literal(name: str, value: str) -> str:
+    """A value that is not a number is a string."""
+    _check_value(name, value)
+    if _VERILOG_LITERAL.fullmatch(value):
+        return value
+    if re.search(r'["\\]', value):
+        raise InputError(f"{name}: a string cannot hold a quote or a backslash")
+    return f'"{value}"'
+
+
+def _check_value(name: str, value: str) -> None:
+    if not value.isprintable() or len(value) > MAX_VALUE_LENGTH:
+        raise InputError(f"{name}: a value is one line of up to {MAX_VALUE_LENGTH} characters")
+
+
 @contextmanager
 def generated_design(hardware: Hardware) -> Iterator[Design]:
     """Our own core, exported just as ``hermite generate`` does."""
     with scratch_folder() as folder:
         write_files(folder, verilog_files(hardware))
         sources = Sources((Path(f"{hardware.module}.v"),), hardware.module, folder=folder)
-        yield Design(sources, standard_ports(hardware), 4 * hardware.component().latency + 20_000)
+        yield Design(sources, standard_ports(hardware), own_patience(hardware))

@@ -78,6 +78,18 @@ class PortMap:
             streams={name: each(wires) for name, wires in self.streams.items()},
         )
 
+    def skipped(self, hardware: "Hardware") -> list[str]:
+        """The outputs that the design lacks."""
+        from hermite_hdl.cores import ZERO
+
+        return [
+            full_name(name, signal)
+            for name in hardware.definition.outputs
+            for signal in hardware.streams[name]
+            if signal not in (*self.streams.get(name, ()), *HANDSHAKE)
+            and not signal.startswith(ZERO)
+        ]
+
     def check_enough(self, hardware: "Hardware") -> None:
         """A design that shows no result would pass whatever it computed."""
         inputs, outputs = self.streams["input"], self.streams["output"]
@@ -86,6 +98,10 @@ class PortMap:
             raise InputError(f"[output] needs {' or '.join(results)}, or nothing can be compared")
         if inputs and "missing" not in inputs and outputs.keys() & set(results) - {"coefficient"}:
             raise InputError("[input] needs missing, since the threshold depends on the gaps")
+
+
+def full_name(stream: str, signal: str) -> str:
+    return signal if stream == "output" else f"{stream}.{signal}"
 
 
 def standard_ports(hardware: "Hardware") -> PortMap:

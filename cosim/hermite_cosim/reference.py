@@ -18,7 +18,7 @@ from hermite_model.solver import solver_of
 from hermite_model.transform import transform_of
 
 from .control import RegisterModel
-from .stimulus import Burst, Counts, Reply
+from .stimulus import Burst, Counts, Recording, Reply
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,12 @@ class Reference:
         bits = max(word.width - min(dropped, 0), dropped, config.coefficient.width) + 1
         return drop_bits(integers(self.sums, bits), dropped, config.rounding)
 
-    @property
+    def out_of_step(self, recording: Recording) -> bool:
+        """After this recording, more stimulus would show nothing."""
+        surplus = any(len(t.cycles) > self.words_out[name] for name, t in recording.outputs.items())
+        return bool(recording.faults) or recording.hung or surplus
+
+    @cached_property
     def words_out(self) -> dict[str, int]:
         return {name: int(sent(words).sum()) for name, words in self.words.items()}
 

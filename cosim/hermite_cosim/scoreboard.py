@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hermite_hdl.cores import ZERO, Words, sent
+from hermite_hdl.cores import Words, sent
 from hermite_hdl.hardware import Hardware
 from hermite_model.casts import integers
 from hermite_model.formats import Codes
@@ -14,7 +14,7 @@ from hermite_model.formats import Codes
 from .accuracy import GoldenCheck
 from .coverage import Coverage
 from .diagnosis import Evidence, diagnose, stalled_port
-from .ports import HANDSHAKE, PortMap
+from .ports import PortMap, full_name
 from .reference import Reference
 from .report import Exhibits, Mismatch, Report
 from .stimulus import Recording, Trace
@@ -96,13 +96,6 @@ class Scoreboard:
             failures.append(self._golden.failure)
         if not self._frames and not failures:
             failures.append("no whole frame came out")
-        skipped = [
-            signal if name == "output" else f"{name}.{signal}"
-            for name in self._hardware.definition.outputs
-            for signal in self._hardware.streams[name]
-            if signal not in (*self._ports.streams.get(name, ()), *HANDSHAKE)
-            and not signal.startswith(ZERO)
-        ]
         first = self._first_mismatch
         return Report(
             self._frames,
@@ -111,7 +104,7 @@ class Scoreboard:
             first,
             failures,
             self._golden.result(),
-            skipped,
+            self._ports.skipped(self._hardware),
             self._timing.get("cycles_per_frame"),
             self._timing.get("latency"),
             diagnose(self._config, first.signal, self._evidence)
@@ -144,7 +137,7 @@ class Scoreboard:
                 found.append(
                     Mismatch(
                         self._sent + frame,
-                        signal if name == "output" else f"{name}.{signal}",
+                        full_name(name, signal),
                         index,
                         *pair,
                         width,
@@ -186,10 +179,10 @@ class Scoreboard:
         """From the first burst, if nothing in it held the design up."""
         burst, length = reference.burst, self._hardware.config.length
         starts = recording.outputs["output"].cycles[::length]
-        if burst.idles.any() or burst.stalls.any() or not starts or self._failures:
+        if burst.idles.any() or burst.stalls.any() or not len(starts) or self._failures:
             return
         if len(recording.accepted) >= length:
-            self._timing["latency"] = starts[0] - recording.accepted[length - 1]
+            self._timing["latency"] = int(starts[0] - recording.accepted[length - 1])
         if intervals := np.diff(starts)[-_TIMED_INTERVALS:].tolist():
             self._timing["cycles_per_frame"] = math.ceil(sum(intervals) / len(intervals))
 

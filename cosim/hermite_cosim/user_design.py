@@ -10,7 +10,7 @@ from hermite_hdl.folders import scratch_folder
 from hermite_hdl.hardware import Hardware
 from hermite_model import InputError
 
-from .design import Design, Sources
+from .design import Design, Sources, user_patience
 from .port_file import read_port_map
 from .ports import Port, PortMap, Wire, standard_ports
 from .simulators import simulator_named
@@ -72,9 +72,7 @@ def user_design(
             f"these inputs are not in the port map, and are held at 0: {', '.join(unused)}",
             stacklevel=2,
         )
-    # Time for one multiplier to do the whole unfolded transform, ten times over.
-    patience = patience or 10 * hardware.config.length**2 + 100_000
-    return Design(sources, replace(ports, tied=unused), patience)
+    return Design(sources, replace(ports, tied=unused), patience or user_patience(hardware))
 
 
 def _check_shared_ports(hardware: Hardware, found: dict[str, Port]) -> None:

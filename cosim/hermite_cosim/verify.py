@@ -72,10 +72,6 @@ def play(
             job = Job(burst, reference.words_out, final=following is None)
             recording = simulation.play(job, lambda words: progress(done + words // length))  # noqa: B023
             yield reference, recording
-            if recording.faults or recording.hung or _surplus(job, recording):
+            if reference.out_of_step(recording):
                 break
             done += 0 if burst.reset else len(reference.ends)
-
-
-def _surplus(job: Job, recording: Recording) -> bool:
-    return any(len(trace.cycles) > job.words_out[name] for name, trace in recording.outputs.items())

@@ -10,7 +10,7 @@ from hermite_model.sigma import largest_energy
 
 from .casts import shape_of
 from .limbs import LIMB, limb_count, limbs_of
-from .pipeline import delayed, tree_latency, tree_sum
+from .pipeline import delayed, registered_product, tree_latency, tree_sum
 from .streams import Block, moves
 
 
@@ -68,7 +68,7 @@ class Energy(Block):
         limbs = limbs_of(delayed(m, value, 2, name="coefficient"))
 
         def product(i: int, j: int) -> Value:
-            return delayed(m, limbs[i] * limbs[j], 2, name=f"product{i}{j}")
+            return registered_product(m, limbs[i], limbs[j], name=f"product{i}{j}")
 
         squares = Cat(product(i, i) for i in range(self._limbs))
         crosses = [

@@ -10,7 +10,7 @@ from hermite_model.solver import solver_of
 
 from .casts import Cast, shape_of
 from .fold import Fold
-from .pipeline import delayed
+from .pipeline import delayed, registered_product
 from .rom import BankedRom
 from .stage import Stage
 from .support import entry_layout, lookup
@@ -166,7 +166,7 @@ class Gram(Stage):
                 m, Mux(self.odd[lane], operands[1], operands[0]), name=f"operand{lane}"
             )
             entry = delayed(m, port.data, name=f"entry{lane}")
-            product = delayed(m, entry * operand, 2, name=f"product{lane}")
+            product = registered_product(m, entry, operand, name=f"product{lane}")
             total = Signal(shape_of(self._solver.gram_sum), name=f"total{lane}", reset_less=True)
             with m.If(clear):
                 m.d.sync += total.eq(0)

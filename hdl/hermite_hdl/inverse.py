@@ -9,7 +9,7 @@ from hermite_model.least_squares import Status
 from hermite_model.solver import solver_of
 
 from .casts import Cast, shape_of
-from .pipeline import delayed
+from .pipeline import delayed, registered_product
 from .rom import BankedRom
 from .stage import Stage
 from .support import entry_layout, lookup
@@ -59,7 +59,7 @@ class Inverse(Stage):
             delayed(m, self.entry.value.start, name="start") + delayed(m, index, name="offset")
         )
         amplitude = delayed(m, self.amplitude.value, self._TO_TOTAL - 2, name="amplitude")
-        product = delayed(m, delayed(m, self.psi, name="psi") * amplitude, 2, name="product")
+        product = registered_product(m, delayed(m, self.psi, name="psi"), amplitude, name="product")
         odd = delayed(m, self.entry.value.order[0], self._TO_TOTAL, name="odd")
         adding = delayed(m, term, self._TO_TOTAL, name="adding", reset=True)
         closed = delayed(m, closing, self._TO_TOTAL, name="closed", reset=True)

@@ -10,7 +10,7 @@ from hermite_model.transform import transform_of
 
 from .casts import shape_of
 from .fold import Fold
-from .pipeline import delayed
+from .pipeline import delayed, registered_product
 from .rom import Rom
 
 
@@ -80,7 +80,7 @@ class Lanes(wiring.Component):
             m.submodules[f"table{lane}"] = rom
             m.d.comb += rom.address.eq(address)
             entry = delayed(m, rom.data, self._TO_OPERANDS - 1 - Rom.latency, name=f"entry{lane}")
-            product = delayed(m, entry * operands[lane % 2], 2, name=f"product{lane}")
+            product = registered_product(m, entry, operands[lane % 2], name=f"product{lane}")
 
             total = Signal.like(self.result, name=f"total{lane}")
             with m.If(closing):

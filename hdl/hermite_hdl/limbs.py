@@ -4,7 +4,7 @@ from itertools import product
 
 from amaranth import Module, Value
 
-from .pipeline import delayed, tree_latency, tree_sum
+from .pipeline import delayed, registered_product, tree_latency, tree_sum
 
 LIMB = 17
 """The widest unsigned operand of an 18 × 18 signed multiplier."""
@@ -30,7 +30,7 @@ def wide_product(m: Module, a: Value, b: Value) -> Value:
         enumerate(limbs_of(delayed(m, value, name=name))) for value, name in ((a, "a"), (b, "b"))
     )
     parts = [
-        delayed(m, x * y, 2, name=f"part{i}{j}").shift_left(LIMB * (i + j))
+        registered_product(m, x, y, name=f"part{i}{j}").shift_left(LIMB * (i + j))
         for (i, x), (j, y) in product(*limbs)
     ]
     return tree_sum(m, parts, name="product")

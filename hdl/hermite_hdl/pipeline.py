@@ -15,6 +15,17 @@ def delayed(m: Module, value: Any, cycles: int = 1, *, name: str, reset: bool = 
     return value
 
 
+def registered_product(m: Module, a: Value, b: Value, *, name: str) -> Value:
+    """a b, two cycles later.
+
+    Yosys 0.69 moves both registers into an iCE40's DSP block, and then drops the multiplier without
+    a word, unless the first is kept.
+    """
+    first = delayed(m, a * b, name=f"{name}_first")
+    first.attrs["keep"] = 1
+    return delayed(m, first, name=name)
+
+
 def tree_latency(terms: int) -> int:
     return (terms - 1).bit_length()
 

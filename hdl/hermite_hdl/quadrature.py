@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from decimal import Context, Decimal, localcontext
+from decimal import Decimal, localcontext
 from fractions import Fraction
-
-import mpmath
 
 from hermite_model import Format
 from hermite_model.basis import hermite_basis
-
-_DIGITS = 50
+from hermite_model.digits import DIGITS, PI
 
 
 def nodes_and_weights(
@@ -20,11 +17,9 @@ def nodes_and_weights(
     if scale:
         times = [Fraction(2 * m + 1 - length, 2) / Fraction(scale) for m in range(length)]
         return times, [Fraction(1)] * length
-    with mpmath.workdps(_DIGITS):
-        root_pi = Decimal(str(mpmath.sqrt(mpmath.pi)))
     nodes, weights = [], []
-    with localcontext(Context(prec=_DIGITS)):
-        norm = root_pi * (math.factorial(length - 1) << length - 1) / length
+    with localcontext(DIGITS):
+        norm = PI.sqrt() * (math.factorial(length - 1) << length - 1) / length
         for estimate in hermite_basis(length).nodes[length // 2 :]:
             t = Decimal(estimate)
             before, last = _last_polynomials(length, t)

@@ -11,6 +11,7 @@ from amaranth.lib.wiring import In, Out
 from .pipeline import delayed
 
 _BANK_BITS = 11
+BANK_WORDS = 1 << _BANK_BITS
 
 # Both Yosys and Vivado honour this attribute.
 BLOCK_RAM = {"rom_style": "block"}
@@ -85,7 +86,7 @@ class BankedRom(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        address, size, banks = delayed(m, self.address, name="address"), 1 << _BANK_BITS, []
+        address, size, banks = delayed(m, self.address, name="address"), BANK_WORDS, []
         for bank, start in enumerate(range(0, len(self._words), size)):
             rom = Rom(f"{self._name}{bank}", len(self.data), self._words[start : start + size])
             m.submodules[f"bank{bank}"] = rom

@@ -27,7 +27,7 @@ class Transform(Block):
                            whole frame, and ``frame`` as it came in.
     """
 
-    _TO_OUTPUT = Lanes.latency + Cast.latency + Fifo.latency
+    TO_OUTPUT = Lanes.latency + Cast.latency + Fifo.latency
 
     def __init__(self, config: Config, frame: data.Layout) -> None:
         self._config, self._frame = config, frame
@@ -44,7 +44,7 @@ class Transform(Block):
     @property
     def latency(self) -> int:
         """From a frame's last sample to its last coefficient."""
-        return self.interval + self._TO_OUTPUT + self._last_group_size - 1
+        return self.interval + self.TO_OUTPUT + self._last_group_size - 1
 
     @property
     def spread(self) -> int:
@@ -57,7 +57,7 @@ class Transform(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, depth = self._config, self._config.lanes + self._TO_OUTPUT + 1
+        config, depth = self._config, self._config.lanes + self.TO_OUTPUT + 1
         # One frame in each of the two buffers, and those on their way out.
         inside = 2 + -(-depth // self.interval)
         m.submodules.fold = fold = Fold(config, shape_of(config.sample))

@@ -3,7 +3,8 @@
 from .config import Config
 from .errors import ClippingWarning, HermiteError, InputError, ToolError
 from .files import read_frames, write_frames
-from .fixed import FixedDetection, FixedModel, FixedReconstruction
+from .fixed import FixedModel
+from .fixed_results import FixedDetection, FixedReconstruction
 from .formats import Format, Grid, Overflow, Rounding
 from .golden import Detection, GoldenModel, Reconstruction
 

@@ -19,6 +19,11 @@ def integers(values: ArrayLike, bits: int) -> Codes:
     return array.astype(object, copy=False)
 
 
+def codes_of(values: np.ndarray, word: Format) -> Codes:
+    """From codes in any integer type, or from floats that are exact values of ``word``."""
+    return integers(values / word.lsb if values.dtype.kind == "f" else values, word.width)
+
+
 def drop_bits(codes: Codes, count: int, rounding: Rounding) -> Codes:
     """``codes`` / 2 ** ``count``, rounded. A negative count appends zeros."""
     if count <= 0:

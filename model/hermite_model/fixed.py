@@ -1,119 +1,24 @@
 """The bit-accurate model: the steps of the algorithm, each an exact value rounded once."""
 
-from dataclasses import dataclass, field, fields
-from functools import cached_property
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .casts import cast, integers
 from .config import Config
-from .errors import InputError, shown, suggestion
-from .formats import Codes, Flags, Format, Reals
+from .fixed_results import FixedDetection, FixedReconstruction
+from .formats import Codes, Flags
 from .frames import Frames
 from .kappa import rounded_kappa
 from .kappa_program import evaluate, p_nn_code
 from .least_squares import Status
+from .quick import FLOAT_BITS, QuickTransform
 from .samples import quantize, warn_of_clipping
 from .sigma import noise_level
 from .solver import solver_of
 from .threshold import detected, threshold
 from .transform import transform_of
-
-# Each signal, and the key of its format.
-_FORMATS = {
-    **{"samples": "sample", "coefficients": "coefficient", "amplitudes": "amplitude"},
-    **{name: name for name in ("sigma", "kappa", "threshold", "signal")},
-}
-
-
-@dataclass(frozen=True, eq=False)
-class FixedDetection:
-    """Arrays with the frame axis first, or without it if the frames had none.
-
-    ``samples``, ``coefficients``, ``sigma``, ``kappa`` and ``threshold`` are real values;
-    :meth:`raw` and :meth:`fxp` give them exactly.
-    """
-
-    config: Config
-    _samples: Codes = field(repr=False)
-    _coefficients: Codes = field(repr=False)
-    _sigma: Codes = field(repr=False)
-    _kappa: Codes = field(repr=False)
-    _threshold: Codes = field(repr=False)
-    detected: Flags
-    available: NDArray[np.int64]
-    """M_A, the count of samples that are not missing."""
-    overflow: Flags
-    """A rounded coefficient of the frame was out of range."""
-    clipped: NDArray[np.int64]
-    """The count of samples that were saturated."""
-    sigma_saturated: Flags
-
-    def raw(self, signal: str) -> Codes:
-        """Integers in LSBs: int64 up to 62 bits, Python integers beyond."""
-        self._format(signal)
-        return getattr(self, f"_{signal}")
-
-    def fxp(self, signal: str) -> Any:
-        """An ``fxpmath.Fxp`` in the signal's format."""
-        from fxpmath import Fxp
-
-        word = self._format(signal)
-        result = Fxp(None, word.signed, word.width, word.fraction)
-        result.set_val(self.raw(signal), raw=True)
-        return result
-
-    @cached_property
-    def samples(self) -> Reals:
-        return self.config.sample.real(self._samples)
-
-    @cached_property
-    def coefficients(self) -> Reals:
-        return self.config.coefficient.real(self._coefficients)
-
-    @property
-    def sigma(self) -> Reals:
-        return self.config.sigma.real(self._sigma)
-
-    @property
-    def kappa(self) -> Reals:
-        return self.config.kappa.real(self._kappa)
-
-    @property
-    def threshold(self) -> Reals:
-        return self.config.threshold.real(self._threshold)
-
-    def _format(self, signal: str) -> Format:
-        formats = {
-            name: getattr(self.config, key)
-            for name, key in _FORMATS.items()
-            if hasattr(self, f"_{name}")
-        }
-        if signal not in formats:
-            raise InputError(f"unknown signal {shown(signal)}; {suggestion(signal, formats)}")
-        return formats[signal]
-
-
-@dataclass(frozen=True, eq=False)
-class FixedReconstruction(FixedDetection):
-    """Unless a frame's ``status`` is ``ok``, it has no support, and its signal is 0."""
-
-    _amplitudes: Codes = field(repr=False)
-    _signal: Codes = field(repr=False)
-    support: Flags
-    status: NDArray[np.str_]
-    """``ok``, ``empty``, ``too-many``, ``ill-conditioned`` or ``overflow``."""
-
-    @cached_property
-    def amplitudes(self) -> Reals:
-        """By order, and 0 off the support."""
-        return self.config.amplitude.real(self._amplitudes)
-
-    @cached_property
-    def signal(self) -> Reals:
-        return self.config.signal.real(self._signal)
 
 
 def kappa_code(config: Config) -> int:
@@ -131,7 +36,7 @@ class FixedModel:
     def __init__(self, config: Config | None = None) -> None:
         self.config = config or Config()
         self.kappa_code = kappa_code(self.config)
-        self._transform = transform_of(self.config)
+        self._transform, self._quick = transform_of(self.config), QuickTransform(self.config)
 
     def detect(self, frames: Any, missing: Any = None) -> FixedDetection:
         """Steps 1 to 7 on real frames of the shape (n, M) or (M,), in which NaN is missing.
@@ -165,16 +70,31 @@ class FixedModel:
         self, frames: Frames, kappa: Codes | None = None, floor: Codes | None = None
     ) -> FixedDetection:
         """:meth:`detect` on checked frames, with codes for κ and the floor that differ by frame."""
-        config, count = self.config, len(frames.values)
+        config, count = self.config, len(frames)
         if kappa is None:
             kappa = np.repeat(integers([self.kappa_code], config.kappa.width), count)
         if floor is None:
             floor = np.repeat(integers([config.floor_code], config.threshold.width), count)
-        blocks = zip(*map(self._front, frames.blocks()), strict=True)
-        samples, clipped, coefficients, overflow = map(np.concatenate, blocks)
-        gaps = frames.missing.sum(axis=1)
-        sigma, saturated = noise_level(config, coefficients, gaps)
+        shape, floats = (count, config.length), config.coefficient.width <= FLOAT_BITS
+        samples = np.empty(shape, np.min_scalar_type(config.sample.min_code))
+        coefficients = np.empty(shape, float if floats else object)
+        energies, overflow = np.empty(count), np.zeros(count, bool)
+        gaps, clipped = np.zeros((2, count), np.int64)
+        # Codes wider than a float would be rounded twice on their way through one.
+        quick = self._quick.usable and (frames.word is None or frames.word.width <= FLOAT_BITS)
+        for rows, block in frames.blocks():
+            if not (quick and self._quick(block.real, samples[rows], coefficients[rows])):
+                samples[rows], clipped[rows], codes, overflow[rows] = self._exactly(block)
+                coefficients[rows] = config.coefficient.real(codes) if floats else codes
+            real = coefficients[rows] if floats else config.coefficient.real(coefficients[rows])
+            energies[rows] = np.vecdot(real, real)
+            gaps[rows] = block.missing.view(np.uint8).sum(axis=1, dtype=np.uint16)
+
+        sigma, saturated = noise_level(config, coefficients, gaps, energies)
         level = threshold(config, sigma, kappa, floor)
+        bar, above = config.threshold.real(level) if floats else level, np.empty(shape, bool)
+        for rows, _ in frames.blocks():
+            above[rows] = detected(coefficients[rows], bar[rows, None])
         return FixedDetection(
             config,
             samples,
@@ -182,14 +102,15 @@ class FixedModel:
             sigma,
             kappa,
             level,
-            detected(coefficients, level[:, None]),
+            above,
             available=config.length - gaps,
             overflow=overflow,
             clipped=clipped,
             sigma_saturated=saturated,
         )
 
-    def _front(self, frames: Frames) -> tuple[np.ndarray, ...]:
+    def _exactly(self, frames: Frames) -> tuple[np.ndarray, ...]:
+        """In integers: the samples, how many clipped, the coefficients, and any overflow."""
         config, transform = self.config, self._transform
         samples, clipped = quantize(frames, config.sample)
         coefficients, outside = cast(

@@ -1,7 +1,8 @@
 """Frames as a caller hands them over, checked once for both models."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,21 +11,25 @@ from .errors import InputError
 from .formats import Codes, Flags, Format, Reals
 from .limits import MAX_MAGNITUDE
 
-_BLOCK_SAMPLES = 1 << 16
+_BLOCK_SAMPLES = 1 << 15
 
 Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
 class Frames:
-    """A batch of shape (n, M), with zeros where ``missing``."""
+    """A batch of the shape (n, M).
 
-    values: Reals | Codes
-    missing: Flags
-    word: Format | None = None
-    """The format of ``values`` if they are codes; None if they are floats."""
-    single: bool = False
-    """The caller gave no frame axis, and expects none."""
+    ``word`` is the format of ``values`` if they are codes. Without ``missing``, floats may hold
+    NaN, and are checked only as they are used, so that a large batch passes the cache just once.
+    """
+
+    def __init__(
+        self, values: Reals | Codes, missing: Flags | None = None, word: Format | None = None
+    ) -> None:
+        self._given, self._missing, self.word = values, missing, word
+        self.single = False
+        """The caller gave no frame axis, and expects none."""
+        self._first = 0
 
     @classmethod
     def of(cls, frames: Any, length: int, missing: Any = None) -> "Frames":
@@ -34,33 +39,61 @@ class Frames:
             raise InputError(
                 f"frames must have the shape (n, {length}) or ({length},), not {values.shape}"
             )
-        gaps = np.zeros(values.shape, bool) if word else np.isnan(values)
-        if np.ma.isMaskedArray(frames):
-            gaps |= np.ma.getmaskarray(frames)
+        gaps = np.ma.getmask(frames)
         if missing is not None:
             mask = np.asarray(missing)
             if mask.dtype != bool or mask.shape not in (values.shape, (length,)):
                 raise InputError(f"missing must be a boolean array of the shape {values.shape}")
-            gaps |= mask
-        batch = np.where(gaps, 0, values).reshape(-1, length)
-        if not word and max(batch.max(initial=0), -batch.min(initial=0)) > MAX_MAGNITUDE:
-            frame, index = np.argwhere(np.abs(batch) > MAX_MAGNITUDE)[0]
+            gaps = gaps | mask
+        if word:
+            gaps = np.broadcast_to(gaps, values.shape).reshape(-1, length)
+            batch = cls(np.where(gaps, 0, values.reshape(-1, length)), gaps, word)
+        else:
+            batch = cls(
+                (np.where(gaps, np.nan, values) if gaps.any() else values).reshape(-1, length)
+            )
+        batch.single = values.ndim == 1
+        return batch
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Frames":
+        return Frames(
+            self._given[rows], None if self._missing is None else self._missing[rows], self.word
+        )
+
+    def __len__(self) -> int:
+        return len(self._given)
+
+    @cached_property
+    def missing(self) -> Flags:
+        return np.isnan(self._given) if self._missing is None else self._missing
+
+    @cached_property
+    def values(self) -> Reals | Codes:
+        """With zeros where ``missing``."""
+        if self._missing is not None:
+            return self._given
+        # Unlike a choice by mask, these do not branch.
+        above, below = np.fmax(self._given, 0), np.fmin(self._given, 0)
+        if max(above.max(initial=0), -below.min(initial=0)) > MAX_MAGNITUDE:
+            frame, index = np.argwhere(np.abs(self._given) > MAX_MAGNITUDE)[0]
             raise InputError(
-                f"frame {frame}, sample {index} is {batch[frame, index]}; "
+                f"frame {self._first + frame}, sample {index} is {self._given[frame, index]}; "
                 f"samples must be finite, and at most {MAX_MAGNITUDE:g} in size"
             )
-        return cls(batch, gaps.reshape(-1, length), word, values.ndim == 1)
+        return np.add(above, below, out=above)
 
     @property
     def real(self) -> Reals:
         return self.word.real(self.values) if self.word else self.values
 
-    def blocks(self) -> Iterator["Frames"]:
-        """In pieces that stay in the processor's cache. An empty batch is one piece."""
-        step = max(_BLOCK_SAMPLES // self.values.shape[1], 64)
-        for start in range(0, max(len(self.values), 1), step):
+    def blocks(self) -> Iterator[tuple[slice, "Frames"]]:
+        """In pieces that stay in the processor's cache, each with its rows."""
+        step = max(_BLOCK_SAMPLES // self._given.shape[1], 64)
+        for start in range(0, len(self), step):
             rows = slice(start, start + step)
-            yield Frames(self.values[rows], self.missing[rows], self.word)
+            block = self[rows]
+            block._first = start
+            yield rows, block
 
     def shaped(self, result: Result) -> Result:
         """``result``, a dataclass of arrays by frame, with the frame axis that the caller gave."""

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
 from statistics import NormalDist
-from typing import Any
 
-import mpmath
-
+from .digits import DIGITS, PI
 from .formats import Format
 
 A = Fraction(147, 1000)
@@ -26,22 +25,17 @@ class Equation56:
     kappa: Fraction
 
 
-def exact(value: Any) -> Fraction:
-    """An mpmath number as a fraction."""
-    mantissa, exponent = abs(value).man_exp
-    return int(mpmath.sign(value)) * int(mantissa) * Fraction(2) ** int(exponent)
-
-
 @lru_cache(maxsize=256)
 def equation_56(length: int, p_nn: float) -> Equation56:
-    # 1 − P_NN^(2/M) keeps its digits here even for the smallest float64.
-    with mpmath.workprec(1400):
-        a = mpmath.mpf(A.numerator) / A.denominator
-        logarithm = mpmath.log(1 - mpmath.mpf(p_nn) ** (mpmath.mpf(2) / length))
-        b = 4 / mpmath.pi + a * logarithm
+    with localcontext(DIGITS) as context:
+        power = (Decimal(p_nn).ln() * 2 / length).exp()
+        # More digits for a tiny power, which would otherwise vanish beside 1.
+        context.prec -= min(power.adjusted(), 0)
+        a, logarithm = Decimal(A.numerator) / A.denominator, (1 - power).ln()
+        b = 4 / PI + a * logarithm
         discriminant = b * b - 4 * a * logarithm
-        kappa = mpmath.sqrt((mpmath.sqrt(discriminant) - b) / a)
-        return Equation56(*map(exact, (logarithm, discriminant, kappa)))
+        kappa = ((discriminant.sqrt() - b) / a).sqrt()
+    return Equation56(*map(Fraction, (logarithm, discriminant, kappa)))
 
 
 def equation_53(length: int, p_nn: float) -> float:

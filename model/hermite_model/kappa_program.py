@@ -8,14 +8,14 @@ it. With ε = 1 − P_NN, which is exact, and r = 2/M, nothing cancels in
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal, localcontext
 from enum import Enum, auto
 from fractions import Fraction
 from functools import lru_cache
 
-import mpmath
-
+from .digits import DIGITS, PI
 from .formats import Format
-from .kappa import A, exact
+from .kappa import A
 
 P_NN = Format(False, 32, 32)
 """The register's format."""
@@ -80,9 +80,10 @@ def program(length: int, working: Format, kappa: Format) -> tuple[Instruction, .
         code = round(Fraction(value) * (1 << working.fraction))
         return Instruction(op, code % (1 << working.width), result)
 
-    with mpmath.workprec(working.width + 32):
-        values = mpmath.log(mpmath.mpf(length) / 2), mpmath.log(2), 4 / mpmath.pi
-        ln_half_length, ln_2, b0 = map(exact, values)
+    with localcontext(DIGITS):
+        ln_half_length, ln_2, b0 = map(
+            Fraction, ((Decimal(length) / 2).ln(), Decimal(2).ln(), 4 / PI)
+        )
     # Both series have terms of at most 2^-k / k, so the rest after these is under one LSB.
     terms = next(k for k in range(1, working.fraction + 1) if (k + 1) << k >= 1 << working.fraction)
     first, *ln_s = reversed(_ln_s_series(Fraction(2, length), terms))

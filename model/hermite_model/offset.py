@@ -15,7 +15,7 @@ def offsets(frames: Reals, config: Config) -> Reals:
     """
     forward = hermite_basis(config.length, config.scale).forward
     found = []
-    for block in Frames.of(frames, config.length).blocks():
+    for _, block in Frames.of(frames, config.length).blocks():
         signal, unit = block.real @ forward.T, ~block.missing @ forward.T
         # Σ |c − b u| is least at the median of c / u, weighted by |u|.
         ratios = np.divide(signal, unit, out=np.zeros_like(signal), where=np.abs(unit) > 1e-12)

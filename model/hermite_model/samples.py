@@ -24,7 +24,7 @@ def quantize(frames: Frames, word: Format) -> tuple[Codes, Flags]:
 def warn_if_clipped(frames: Reals, word: Format) -> None:
     """For frames that reach the hardware without passing the fixed model's own warning."""
     batch = Frames.of(frames, frames.shape[-1])
-    count = sum(int(quantize(block, word)[1].sum()) for block in batch.blocks())
+    count = sum(int(quantize(block, word)[1].sum()) for _, block in batch.blocks())
     warn_of_clipping(batch, count, word)
 
 

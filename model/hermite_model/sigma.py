@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from .basis import hermite_basis
-from .casts import integers
+from .casts import codes_of, integers
 from .config import Config
-from .formats import Codes, Flags, Format
+from .formats import Codes, Flags, Format, Reals
 from .table import forward_table
 
 
@@ -46,9 +46,27 @@ def radicands(config: Config, coefficients: Codes, gaps: Codes) -> tuple[Codes, 
     return numerators, pairs << max(-shift, 0)
 
 
-def noise_level(config: Config, coefficients: Codes, gaps: Codes) -> tuple[Codes, Flags]:
-    """σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M: σ rounded down and saturated, and where it was."""
-    numerators, denominator = radicands(config, coefficients, gaps)
-    roots = np.frompyfunc(math.isqrt, 1, 1)(numerators // denominator)
-    top = config.sigma.max_code
-    return integers(np.minimum(roots, top), config.sigma.width), roots > top
+def noise_level(
+    config: Config, coefficients: Codes, gaps: Codes, energies: Reals | None = None
+) -> tuple[Codes, Flags]:
+    """σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M: σ rounded down and saturated, and where it was.
+
+    float64 decides it, unless that comes near a whole LSB. A caller whose ``coefficients`` are
+    floats gives their ``energies`` too.
+    """
+    length, top = config.length, config.sigma.max_code
+    if energies is None:
+        energies = np.sum(config.coefficient.real(coefficients) ** 2, axis=1)
+    from_gaps = gaps * (energies / config.sigma.lsb / config.sigma.lsb) / (length * (length - 1))
+    roots = np.sqrt(from_gaps + float(noise_code(config)) ** 2 * (length - gaps) / length)
+    doubt = (length + 16) * math.ulp(1.0)
+    low, high = (
+        np.floor(np.minimum(roots * (1 + side), 2.0 * (top + 1))) for side in (-doubt, doubt)
+    )
+    codes = integers(low, config.sigma.width + 2)
+    if len(rows := np.flatnonzero(low != high)):
+        numerators, denominator = radicands(
+            config, codes_of(coefficients[rows], config.coefficient), gaps[rows]
+        )
+        codes[rows] = [min(math.isqrt(n // denominator), top + 1) for n in numerators]
+    return integers(np.minimum(codes, top), config.sigma.width), codes > top

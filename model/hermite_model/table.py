@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from decimal import Context, Decimal, localcontext
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
 
@@ -10,11 +10,9 @@ import numpy as np
 
 from .basis import hermite_basis, unfold
 from .casts import drop_bits, integers
+from .digits import DIGITS, PI
 from .formats import Codes, Format, Rounding
 from .uniform import FRACTION, uniform_half
-
-_DIGITS = Context(prec=50)
-_PI = Decimal("3.1415926535897932384626433832795028841971693993751")
 
 
 def finest_format(
@@ -52,14 +50,14 @@ def forward_table(
 
 
 def _at_roots(length: int, word: Format, inverse: bool) -> Codes:
-    """Columns that float64 cannot decide are redone in 50 digits."""
+    """Columns that float64 cannot decide are redone in 60 digits."""
     basis = hermite_basis(length)
     scaled = (basis.inverse.T if inverse else basis.forward)[:, length // 2 :] / word.lsb
     doubt = basis.error / basis.peak * np.abs(scaled).max()
     nearest = np.rint(scaled)
     doubtful = np.flatnonzero((0.5 - np.abs(scaled - nearest) <= doubt).any(axis=0))
     half = integers(nearest, word.width)
-    with localcontext(_DIGITS):
+    with localcontext(DIGITS):
         nodes = basis.nodes[length // 2 :][doubtful]
         for m, column in zip(
             doubtful, _columns(length, nodes, word.fraction, inverse), strict=True
@@ -88,7 +86,7 @@ def _columns(
         # ψ_M'' vanishes at a root, so this one Newton step triples the node's 14 digits.
         t -= last / (Decimal(2 * length).sqrt() * before - t * last)
         values = polynomials(t)[:length]
-        first = (-t * t / 2).exp() / _PI.sqrt().sqrt()
+        first = (-t * t / 2).exp() / PI.sqrt().sqrt()
         scale = Decimal(2) ** fraction * (
             first if inverse else 1 / (length * first * values[-1] ** 2)
         )

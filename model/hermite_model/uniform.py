@@ -7,17 +7,17 @@ Both steps are stable, so sixty decimal digits are plenty at any length.
 """
 
 import math
-from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
+from decimal import Decimal, localcontext
 from functools import lru_cache
 
 import numpy as np
 
+from .digits import DIGITS
 from .formats import Codes
 
 FRACTION = 150
 """Of the values that this module returns."""
 
-_DIGITS = Context(prec=60, Emin=MIN_EMIN, Emax=MAX_EMAX)
 # Stands in for a pivot of exactly 0, as the middle sample of an odd length has.
 _TINY = Decimal("1e-200")
 
@@ -29,7 +29,7 @@ def default_scale(length: int) -> float:
 @lru_cache(maxsize=2)
 def uniform_half(length: int, scale: float) -> Codes:
     """H[p, m] for the samples at t ≥ 0, in LSBs of 2 ** -``FRACTION``."""
-    with localcontext(_DIGITS):
+    with localcontext(DIGITS):
         times = [(m - Decimal(length - 1) / 2) / Decimal(scale) for m in range(length)]
         squares = _recurrence(sorted(times, key=abs))
         links = [square.sqrt() for square in squares]

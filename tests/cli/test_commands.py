@@ -24,7 +24,7 @@ def frames(hermite):
 def test_help_has_an_example(hermite, command):
     run = hermite(command, "--help")
     assert run.status == 0
-    assert f"hermite {command}" in run.out.split("Example")[1]
+    assert f"hermite {command}" in run.out.split("Example:")[1]
     assert "--json" in run.out
 
 

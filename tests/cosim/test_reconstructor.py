@@ -50,7 +50,7 @@ def test_every_option_of_the_detector(config, interface):
 @pytest.mark.parametrize("engine", ["fixed", "rtl"])
 def test_reconstruct_gives_the_documented_values(hermite, engine):
     config = Config(length=6, p_nn=0.2, max_components=3)
-    np.save("frames.npy", frames := frames_for(config, 0, count=12))
+    np.save("frames.npy", frames := np.vstack([frames_for(config, 0, count=12), np.zeros(6)]))
     flags = (
         "--engine",
         engine,

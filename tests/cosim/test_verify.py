@@ -117,7 +117,7 @@ def test_exactly_the_frames_asked_for_are_checked(count):
 
 @pytest.mark.parametrize(("core", "sent"), [("detector", 3), ("reconstructor", 1)])
 def test_one_cycle_of_reset_at_any_moment_leaves_nothing_behind(core, sent):
-    config = Config(length=5, lanes=2, p_nn=0.3, max_components=2, coefficient="Q4.6")
+    config = Config(length=4, p_nn=0.3, max_components=2, coefficient="Q4.6", kappa="UQ2.4")
     hardware, rng = Hardware(config, core), np.random.default_rng(0)
     frames = ordinary_frames(config, rng)
 
@@ -129,7 +129,7 @@ def test_one_cycle_of_reset_at_any_moment_leaves_nothing_behind(core, sent):
 
     with generated_design(hardware) as design:
         scoreboard = Scoreboard(hardware, design.ports)
-        for outcome in play(hardware, design, bursts(), "icarus"):
+        for outcome in play(hardware, design, bursts()):
             scoreboard.judge(*outcome)
     report = scoreboard.report()
     assert (report.passed, report.frames) == (True, sent * hardware.component().latency + 8)

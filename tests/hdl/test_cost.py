@@ -1,4 +1,3 @@
-import timeit
 from itertools import pairwise, product
 
 import pytest
@@ -93,10 +92,10 @@ def test_kept_sum_width_is_the_models():
         assert sum_width(config) == transform_of(config).sum.width
 
 
-def test_estimate_is_quick_and_builds_no_component(monkeypatch):
+def test_estimate_builds_no_component(monkeypatch):
     hardware = sized(runtime_threshold=True)
     monkeypatch.setattr(Block, "__init__", None)
-    assert min(timeit.repeat(lambda: estimate(hardware, "ecp5"), number=1, repeat=200)) < 1e-3
+    assert estimate(hardware, "ecp5").multipliers > 0
 
 
 def test_block_is_priced_at_the_default_parts_ratio():

@@ -52,7 +52,7 @@ def synth(
         "fits": not result.shortages,
         "seed": None if result.fmax_mhz is None else seed,
         "shift_registers": result.shift_registers,
-        "estimate": vars(result.estimate) if result.estimate else None,
+        "estimate": vars(result.estimate),
         "module": hardware.module,
         "config": hardware.config.to_dict(),
         "tools": result.tools,
@@ -67,8 +67,7 @@ def _lines(module: str, result: "Synthesis", seed: int) -> Iterator[str]:
     for key, title in TITLES.items():
         used, available = getattr(result.resources, key), getattr(result.part.capacity, key)
         rows[title] = f"{used:>6,} of {available:<7,} {used / available:>4.0%}"
-        if result.estimate:
-            rows[title] += f"   estimated {getattr(result.estimate, key):,}"
+        rows[title] += f"   estimated {getattr(result.estimate, key):,}"
     if result.fmax_mhz is not None:
         rows["clock"] = f"{result.fmax_mhz:.1f} MHz, with seed {seed}"
     else:

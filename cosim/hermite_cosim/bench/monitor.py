@@ -61,6 +61,8 @@ class Monitor:
             if self._pins.reset and self._pins.reset.read() != 0:
                 self._in_reset(valid)
             else:
+                if self._reset_edges and valid == 1:
+                    self._fault(f"{self._valid.wire} is still high after reset")
                 self._reset_edges = 0
                 self._running(valid)
             if valid == 0 and not self._reset_edges:

@@ -175,9 +175,7 @@ class _Judge:
 
     def _reference(self, start: int, count: int, reset: Reset | None = None) -> Reference:
         config, rows = self._hardware.config, slice(start, start + count)
-        batch = replace(
-            self._input, values=self._input.values[rows], missing=self._input.missing[rows]
-        )
+        batch = self._input[rows]
         columns = quantize(batch, config.sample)[0], batch.missing, batch.real
         frames = [Frame("from the input", *row) for row in zip(*columns, strict=True)]
         return self._referee.reference(replace(burst_of(config, frames, self._rng), reset=reset))

@@ -8,7 +8,6 @@ import numpy as np
 from hermite_model.formats import Codes
 
 from ..reference import Reference
-from ..scenarios import TIMED_FRAMES
 from ..stimulus import Counts, Recording, Reply, Trace
 from ..vectors.player import Fault, fault_texts
 from ..vectors.steps import stalls_of, steps_of
@@ -42,19 +41,16 @@ def job_of(wiring: Wiring, reference: Reference, *, final: bool) -> list[Counts]
 
 
 def recording_of(wiring: Wiring, job: list[Counts], answer: list[Counts]) -> Recording:
-    def column(numbers: Counts) -> Any:
-        """The scoreboard times a design from lists, and judges faster from arrays."""
-        timed = len(answer[Heard.ACCEPTED]) <= TIMED_FRAMES * wiring.hardware.config.length
-        return numbers.tolist() if timed else numbers
-
+    # The scoreboard takes arrays wherever a recording has lists, and judges them faster.
+    lists: list[Any] = answer
     outputs = {}
     for stream, (name, lanes) in enumerate(wiring.lanes.items()):
-        cycles, *slots = answer[Heard.WORDS + stream * (wiring.slots + 1) :]
+        cycles, *slots = lists[Heard.WORDS + stream * (wiring.slots + 1) :]
         values: dict[str, Any] = {lane.signal: _values(lane, slots) for lane in lanes}
-        waits = np.abs(job[Sent.STALLS + stream][: len(cycles)])
-        outputs[name] = Trace(values, column(cycles), column(waits))
+        waits: Any = np.abs(job[Sent.STALLS + stream][: len(cycles)])
+        outputs[name] = Trace(values, cycles, waits)
     replies = [Reply(*pair) for pair in answer[Heard.REPLIES].reshape(-1, 2).tolist()]
-    recording = Recording(outputs, column(answer[Heard.ACCEPTED]), replies=replies)
+    recording = Recording(outputs, lists[Heard.ACCEPTED], replies=replies)
     for cycle, stalled in answer[Heard.RESETS].reshape(-1, 2).tolist():
         recording.reset_at, recording.stalled_at_reset = cycle, bool(stalled)
     for code, cycle in answer[Heard.FAULTS].reshape(-1, 2).tolist():

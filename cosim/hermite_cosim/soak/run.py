@@ -64,7 +64,7 @@ def soak(
             if not done:
                 workers[0].check_tables()
             scoreboard.judge(reference, recording)
-            if recording.faults or recording.hung or _surplus(reference, recording):
+            if reference.out_of_step(recording):
                 break
             done += 0 if reference.burst.reset else len(reference.ends)
             progress(done, total)
@@ -115,8 +115,3 @@ def _outcomes(
             yield reference, future.result()
     for reference, future in pending:
         yield reference, future.result()
-
-
-def _surplus(reference: Reference, recording: Recording) -> bool:
-    due = reference.words_out
-    return any(len(trace.cycles) > due[name] for name, trace in recording.outputs.items())

@@ -8,7 +8,7 @@ from hermite_hdl.hardware import Hardware
 from hermite_hdl.verilog import verilog_files
 from hermite_model import InputError
 
-from ..design import Design
+from ..design import Design, own_patience, user_patience
 from ..port_file import read_port_map
 from ..ports import PortMap, standard_ports
 from ..user_design import allowed_widths
@@ -29,7 +29,7 @@ class Target:
 def own_core(hardware: Hardware, folder: Path) -> Target:
     return Target(
         Wiring(hardware, hardware.module, standard_ports(hardware)),
-        4 * hardware.component().latency + 20_000,
+        own_patience(hardware),
         Recipe(folder, (folder / f"{hardware.module}.v",)),
         verilog_files(hardware),
     )
@@ -61,9 +61,7 @@ def named_module(
     wiring = Wiring(hardware, top, ports, parameters)
     _check_slices(hardware, ports)
     source = (port_file.parent if port_file else Path()) / f"{top}.v"
-    return Target(
-        wiring, patience or 10 * hardware.config.length**2 + 100_000, Recipe(folder, (source,))
-    )
+    return Target(wiring, patience or user_patience(hardware), Recipe(folder, (source,)))
 
 
 def _check_slices(hardware: Hardware, ports: PortMap) -> None:

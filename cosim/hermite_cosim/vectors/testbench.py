@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 
-from hermite_hdl.cores import ZERO
-
-from ..ports import HANDSHAKE
+from ..ports import full_name
 from .folder import MARK
 from .hex_files import STIMULUS, HexFile, expected_file
 from .player import fault_texts, player
@@ -27,7 +25,7 @@ def testbench(wiring: Wiring, patience: int, frames: int, steps: int) -> str:
         "frame[s], index[s]);"
         for stream, wires in enumerate(ports.outputs.values())
     )
-    left_out = ", ".join(skipped(wiring))
+    left_out = ", ".join(ports.skipped(wiring.hardware))
     return render(
         "testbench.v",
         top=wiring.top,
@@ -49,21 +47,6 @@ def testbench(wiring: Wiring, patience: int, frames: int, steps: int) -> str:
         passed=f"{wiring.top} equals the fixed model bit for bit on {frames} "
         f"frame{'s' * (frames != 1)}.{f' Skipped, and not compared: {left_out}.' * bool(left_out)}",
     )
-
-
-def skipped(wiring: Wiring) -> list[str]:
-    """The outputs that the design lacks."""
-    return [
-        _full_name(name, signal)
-        for name in wiring.hardware.definition.outputs
-        for signal in wiring.hardware.streams[name]
-        if signal not in (*wiring.ports.streams.get(name, ()), *HANDSHAKE)
-        and not signal.startswith(ZERO)
-    ]
-
-
-def _full_name(stream: str, signal: str) -> str:
-    return signal if stream == "output" else f"{stream}.{signal}"
 
 
 def _unpack(wiring: Wiring, files: list[HexFile]) -> Iterator[str]:
@@ -90,5 +73,5 @@ def _mismatches(wiring: Wiring) -> Iterator[str]:
             values = "wrong_expected", "wrong_actual"
             shown = ", ".join(f"$signed({value})" if lane.signed else value for value in values)
             codes = ", ".join(str(stream << 8 | slot) for slot in lane.slots)
-            text = f"{_full_name(name, lane.signal)}, index %0d: expected %0d, got %0d"
+            text = f"{full_name(name, lane.signal)}, index %0d: expected %0d, got %0d"
             yield f'{codes}: $write("{text}", wrong_index, {shown});'

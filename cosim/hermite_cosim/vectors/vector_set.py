@@ -20,7 +20,7 @@ from .hex_files import STIMULUS, expected_file
 from .steps import Op, stalls_of, steps_of, words_of
 from .target import Target
 from .template import render
-from .testbench import DUMP, MODULE, TESTBENCH, skipped, testbench
+from .testbench import DUMP, MODULE, TESTBENCH, testbench
 from .wiring import Wiring
 
 MANIFEST_VERSION = 1
@@ -77,7 +77,7 @@ def write_vectors(
         "config": config.to_dict(),
         **about,
         "parameters": dict(wiring.parameters),
-        "skipped": skipped(wiring),
+        "skipped": wiring.ports.skipped(wiring.hardware),
         "testbench": TESTBENCH,
         "files": list(files),
         "layouts": {
@@ -92,7 +92,7 @@ def write_vectors(
     }
     files[MANIFEST] = json.dumps(manifest, indent=2) + "\n"
     paths = write_set(folder, files, hardware.module if target.files else None)
-    return VectorSet(paths, total, skipped(wiring))
+    return VectorSet(paths, total, wiring.ports.skipped(wiring.hardware))
 
 
 def _hex_files(

@@ -3,7 +3,6 @@
 Outputs are read by their hierarchical names, so no port's width has to be known beforehand.
 """
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,15 +11,12 @@ from hermite_hdl.hardware import Hardware
 from hermite_model import InputError
 from hermite_model.errors import shown
 
-from ..design import MAX_SOURCES, MAX_VALUE_LENGTH
+from ..design import MAX_SOURCES, verilog_literal
 from ..ports import HANDSHAKE, IDENTIFIER, SIGNED, PortMap, Wire, standard_ports
 
 SLOT_BITS = 64
 
 _CONTROL_OUTPUTS = ("awready", "wready", "bvalid", "bresp", "arready", "rvalid", "rresp", "rdata")
-_LITERAL = re.compile(
-    r"""-?\d[\d_]*(\.\d+)?([eE][-+]?\d+)?|\d*'[sS]?[bodhBODH][\w?]+|"[^"\\]*\"""", re.ASCII
-)
 
 
 @dataclass(frozen=True)
@@ -55,7 +51,7 @@ class Wiring:
             if not IDENTIFIER.fullmatch(name):
                 raise InputError(f"{shown(name)} is not the name of a module, port or parameter")
         for name, value in self.parameters.items():
-            _literal(name, value)
+            verilog_literal(name, value)
 
     @cached_property
     def lanes(self) -> dict[str, list[Lane]]:
@@ -101,7 +97,7 @@ class Wiring:
         connections |= {port: ["0"] for port in self.ports.tied}
 
         values = ", ".join(
-            f".{key}({_literal(key, text)})" for key, text in self.parameters.items()
+            f".{key}({verilog_literal(key, text)})" for key, text in self.parameters.items()
         )
         yield f"{self.top} #({values}) dut (" if values else f"{self.top} dut ("
         for number, (port, parts) in enumerate(connections.items(), 1):
@@ -179,14 +175,3 @@ def _read(wire: Wire) -> str:
 
 def _low_bits(width: int) -> str:
     return f"[{width - 1}:0]" if width > 1 else ""
-
-
-def _literal(name: str, value: str) -> str:
-    """A value that is not a number is a string."""
-    if not value.isprintable() or len(value) > MAX_VALUE_LENGTH:
-        raise InputError(f"{name}: a value is one line of up to {MAX_VALUE_LENGTH} characters")
-    if _LITERAL.fullmatch(value):
-        return value
-    if re.search(r'["\\]', value):
-        raise InputError(f"{name}: a string cannot hold a quote or a backslash")
-    return f'"{value}"'

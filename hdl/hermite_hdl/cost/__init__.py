@@ -1,7 +1,5 @@
 """What a core takes of an FPGA, estimated from its widths with no synthesis."""
 
-from hermite_model import InputError
-
 from ..hardware import Hardware
 from .cores import CORE_COSTS
 from .families import FAMILIES, family_named
@@ -28,8 +26,6 @@ def price(resources: Resources, family: str) -> float:
 
 
 def tally_of(hardware: Hardware, family: str) -> Tally:
-    if hardware.core not in CORE_COSTS:
-        raise InputError(f"there is no estimate of the {hardware.core}'s cost")
     counts = Tally(family_named(family))
     CORE_COSTS[hardware.core](counts, hardware.config)
     return counts

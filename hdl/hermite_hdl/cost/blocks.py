@@ -34,7 +34,7 @@ def framer(tally: Tally, config: Config, frame: int) -> None:
 
 
 def transform(tally: Tally, config: Config, frame: int) -> None:
-    groups, depth = group_count(config), config.lanes + Transform._TO_OUTPUT + 1
+    groups, depth = group_count(config), config.lanes + Transform.TO_OUTPUT + 1
     interval = groups * config.half_length
     fold(tally, config)
     lanes(tally, config)

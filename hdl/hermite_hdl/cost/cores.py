@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from hermite_model import Config
 
-from . import blocks
+from . import blocks, solving
 from .tally import Tally
 
 _FLAGS = 2
@@ -29,7 +29,15 @@ def _detector(tally: Tally, config: Config) -> None:
     blocks.frame_store(tally, config, config.threshold.width + _FLAGS, wait)
 
 
+def _reconstructor(tally: Tally, config: Config) -> None:
+    _detector(tally, config)
+    blocks.framer(tally, config, config.length.bit_length())
+    for stage in (solving.table, solving.lists, solving.gram, solving.solver, solving.inverse):
+        stage(tally, config)
+
+
 CORE_COSTS: dict[str, Callable[[Tally, Config], None]] = {
     "detector": _detector,
     "transform": _transform,
+    "reconstructor": _reconstructor,
 }

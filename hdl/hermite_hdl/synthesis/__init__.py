@@ -7,7 +7,6 @@ from hermite_model import InputError
 from hermite_model.errors import shown
 
 from ..cost import Resources, estimate
-from ..cost.cores import CORE_COSTS
 from ..cost.families import Family, Part, family_named
 from ..hardware import Hardware
 from ..tools import YOSYS
@@ -32,7 +31,7 @@ class Synthesis:
     """Of the core alone."""
     fmax_mhz: float | None
     """None if it was not routed."""
-    estimate: Resources | None
+    estimate: Resources
     """None for a core that has no cost model."""
     shift_registers: bool
     """It was routed with its ports behind shift registers, for want of pins."""
@@ -64,7 +63,7 @@ def synthesize(
     if not 0 <= seed <= MAX_SEED:
         raise InputError(f"seed: must be from 0 to {MAX_SEED}, not {shown(seed)}")
     must_fit = route or part is not None
-    expected = estimate(hardware, family) if hardware.core in CORE_COSTS else None
+    expected = estimate(hardware, family)
     if must_fit and expected:
         short = shortages(expected, device)
         if any(each.needed > _HOPELESS * each.available for each in short):

@@ -11,15 +11,9 @@ from ..hardware import Hardware
 from ..tools import Program, run
 from ..verilog import verilog_files
 
-# Given two registers behind a product, Yosys 0.69 moves both into an SB_MAC16 but leaves the second
-# in place too, and then drops the multiplier without a word. Keeping the first one's wire stops it.
+# Conflicting drivers are the one sign that Yosys has lost a multiplier: see `registered_product`.
 _ICE40 = """\
-synth_ice40 -dsp -top {top} -run :coarse
-opt_clean
-wreduce
-opt_clean
-setattr -set keep 1 t:$mul %co1:+[Y] %co1:+$dff[D] t:$dff %i %co1:+[Q] w:* %i
-synth_ice40 -dsp -run coarse:map_ram
+synth_ice40 -dsp -top {top} -run :map_ram
 logger -werror "multiple conflicting drivers"
 check
 synth_ice40 -dsp -run map_ram:check"""

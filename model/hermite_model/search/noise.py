@@ -7,17 +7,11 @@ import numpy as np
 from ..basis import hermite_basis
 from ..config import Config
 from ..formats import Format, Reals, Rounding
+from ..quick import ROUND
 from ..table import forward_table
 from .workload import Workload
 
 SOURCES = ("sample", "basis", "coefficient")
-
-_ROUND = {
-    Rounding.HALF_EVEN: np.rint,
-    Rounding.HALF_UP: np.rint,
-    Rounding.FLOOR: np.floor,
-    Rounding.TOWARD_ZERO: np.trunc,
-}
 
 
 class NoiseModel:
@@ -74,5 +68,5 @@ class NoiseModel:
         if source == "sample":
             error = np.rint(self._samples / lsb) * lsb - self._samples
             return float(np.sum(error**2, axis=0) @ self._gains)
-        error = _ROUND[config.rounding](self._coefficients / lsb) * lsb - self._coefficients
+        error = ROUND[config.rounding](self._coefficients / lsb) * lsb - self._coefficients
         return float(np.sum(error**2))

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup verify test lint formal mutants test-vhdl cost-model constraints
+.PHONY: setup verify test lint formal mutants test-vhdl cost-model bench soak constraints
 
 setup: .venv/installed
 	@$(BIN)/python -m hermite_cli setup
@@ -30,6 +30,14 @@ test-vhdl: setup
 
 cost-model: setup
 	$(BIN)/python benchmarks/cost_model.py
+
+bench: setup
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
+	$(BIN)/python benchmarks/bench.py
+
+soak: setup
+	$(BIN)/hermite verify --soak --frames 1000000
+	$(BIN)/python benchmarks/random_configurations.py
 
 # Moves every pinned version to its newest.
 constraints: .venv/installed

@@ -1,18 +1,20 @@
-"""Frames a second of one processor's time, without the build: `python benchmarks/simulation.py`."""
+"""Frames a second of one processor's time, without the build."""
 
-import os
+import re
 import subprocess
 from collections.abc import Callable
 from functools import partial
 
 from hermite_cosim.design import generated_design
 from hermite_cosim.report import Report
+from hermite_cosim.simulation import built
 from hermite_cosim.simulators.verilator import VERILATOR, executable
 from hermite_cosim.soak import soak
 from hermite_cosim.verify import verify
 from hermite_hdl.folders import scratch_folder
 from hermite_hdl.hardware import Hardware
 from hermite_model import Config
+from timing import cpu_seconds
 
 # Random samples go in, a quarter of them missing, and nothing is compared.
 _BARE_LOOP = """
@@ -48,6 +50,13 @@ def cocotb_rate(frames: int = 300) -> float:
     return _rate(verify, frames)
 
 
+def cocotbext_rate() -> float:
+    """The same core and simulator under cocotbext-axi, with no stalls, models or comparison."""
+    with generated_design(Hardware(Config())) as design, built(design, "verilator") as build:
+        build.start("axi_peer").wait()
+        return float(re.findall(r"frames a second: (.*)", build.log.read_text())[0])
+
+
 def soak_rate(frames: int = 20_000) -> float:
     """`hermite verify --soak`, with the models and the comparison."""
     return _rate(partial(soak, processes=1), frames)
@@ -59,30 +68,17 @@ def bare_loop_rate(frames: int = 20_000) -> float:
         main = scratch / "bare_loop.cpp"
         main.write_text(_BARE_LOOP)
         model = executable(VERILATOR.tool.find(), design.sources, scratch, [], [main])
-        start = _cpu_seconds()
+        start = cpu_seconds()
         subprocess.run([model, str(frames)], cwd=design.sources.folder, check=True)
-        return frames / (_cpu_seconds() - start)
+        return frames / (cpu_seconds() - start)
 
 
 def _rate(run: Callable[..., Report], frames: int) -> float:
     """From the first sign of progress. A simulator's time all counts, once it has ended."""
     hardware, times = Hardware(Config()), []
     with generated_design(hardware) as design:
-        report = run(hardware, design, frames, progress=lambda *_: times.append(_cpu_seconds()))
-        seconds = _cpu_seconds() - times[0]
+        report = run(hardware, design, frames, progress=lambda *_: times.append(cpu_seconds()))
+        seconds = cpu_seconds() - times[0]
     if not report.passed:
         raise RuntimeError("\n".join(report.problems))
     return frames / seconds
-
-
-def _cpu_seconds() -> float:
-    """Of this process, and of the children that have ended."""
-    return sum(os.times()[:4])
-
-
-if __name__ == "__main__":
-    cocotb, bare, soaked = cocotb_rate(), bare_loop_rate(), soak_rate()
-    print(f"cocotb     {cocotb:7,.0f} frames/s")
-    print(f"bare loop  {bare:7,.0f} frames/s")
-    print(f"soak       {soaked:7,.0f} frames/s: {soaked / cocotb:.1f} times cocotb, ", end="")
-    print(f"{soaked / bare:.0%} of the bare loop")

@@ -2,6 +2,7 @@ import ast
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 
 import pytest
 from uv import find_uv_bin
@@ -55,3 +56,9 @@ def test_verify_runs_when_installed_elsewhere(tmp_path, origin):
     shutil.rmtree(source)
     command = venv / "bin/hermite", "verify", "--length", "4", "--frames", "8"
     assert "PASS" in check(*command, cwd=tmp_path)
+
+
+@pytest.mark.parametrize("module", ["hermite_model", "hermite_hdl", "hermite_cosim.testbench"])
+def test_every_public_name_is_documented(module):
+    page = (ROOT / "docs/python.md").read_text()
+    assert [name for name in import_module(module).__all__ if f"`{name}" not in page] == []

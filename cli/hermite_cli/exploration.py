@@ -2,38 +2,29 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hermite_hdl.cost import Resources, price
-from hermite_model import InputError
+from hermite_hdl.cost import price
 from hermite_model.atomic import write_files
 from hermite_model.search.confidence import CONFIDENCE, FEWEST_FOR_SQNR, frames_to_support, validate
-from hermite_model.search.explorer import KEYS, Candidate, Explorer
+from hermite_model.search.explorer import Candidate, Explorer
+from hermite_model.search.lattice import KEYS
+from hermite_model.search.surroundings import limiting_format, pareto_front, sensitivity
 from hermite_model.search.workload import HELD_OUT_SHARE
 
-from .output import aligned, counted, progress
+from .confirmation import Confirmation, confirm
+from .output import aligned, counted
 from .pricing import Pricing
 
 BEST_FILE, REPORT_FILE, STORE_FILE, RTL_FOLDER = "best.toml", "report.html", "points.jsonl", "rtl"
 
-_CONFIRMED_FRAMES = 300
 _POOR_AGREEMENT = 0.9
 # The winner sits on its target by design, so chance alone can put a narrow interval just under it.
 _SLACK = {"SQNR": 0.5, "agreement": 0.01}
-
-
-@dataclass(frozen=True)
-class Confirmation:
-    verified: bool
-    frames: int
-    problems: list[str]
-    measured: Resources | None
-    cost: float | None
-    fmax_mhz: float | None
 
 
 class Exploration:
@@ -45,9 +36,9 @@ class Exploration:
         self.limited_by = None
         if not self.reached:
             too_slow = self.targets.met_by(self.best.score)
-            self.limited_by = "rate" if too_slow else explorer.limiting_format(self.best)
-        self.front = explorer.front(self.best)
-        self.curves = explorer.sensitivity(self.best)
+            self.limited_by = "rate" if too_slow else limiting_format(explorer, self.best)
+        self.front = pareto_front(explorer, self.best)
+        self.curves = sensitivity(explorer, self.best)
         self.validation = validate(self.workload, self.best.config)
         self.default_cost = price(pricing.resources(self.workload.base), pricing.family)
         self.confirmation: Confirmation | None = None
@@ -58,35 +49,9 @@ class Exploration:
         return self.reached and not self._refuted() and not failed
 
     def confirm(self, seed: int) -> None:
-        """Simulate the winner on our corners and on the user's frames, and synthesize it."""
-        from hermite_cosim.design import generated_design
-        from hermite_cosim.verify import verify
-        from hermite_hdl.export import export
-        from hermite_hdl.synthesis import synthesize
-
-        hardware, batch = self.pricing.core.hardware(self.best.config), self.workload.frames
-        given = np.where(batch.missing, np.nan, batch.real)[:_CONFIRMED_FRAMES]
-        with progress("Building", "Verifying") as advance, generated_design(hardware) as design:
-            reports = [
-                verify(hardware, design, f, seed=seed, progress=advance) for f in (None, given)
-            ]
-        problems = [problem for report in reports for problem in report.problems]
-        verified, frames = not problems, sum(report.frames for report in reports)
-        try:
-            with progress("Synthesizing"):
-                result = synthesize(hardware, self.pricing.family)
-            figures = (
-                result.resources,
-                price(result.resources, self.pricing.family),
-                result.fmax_mhz,
-            )
-            self.confirmation = Confirmation(verified, frames, problems, *figures)
-        except InputError as error:
-            self.confirmation = Confirmation(
-                verified, frames, [*problems, str(error)], None, None, None
-            )
-        if verified:
-            export(hardware, self.folder / RTL_FOLDER)
+        hardware = self.pricing.core.hardware(self.best.config)
+        arguments = self.workload.frames, self.pricing.family, seed, self.folder / RTL_FOLDER
+        self.confirmation = confirm(hardware, *arguments)
 
     def write(self) -> None:
         from .pages import render_page
@@ -143,7 +108,7 @@ class Exploration:
             )
         rows["cycles a frame"] = f"{self.pricing.cycles(self.best.config):,}"
         rows["evaluations"] = (
-            f"{len(self.explorer.evaluated):,} of {self.explorer.grid_size:,} candidates"
+            f"{len(self.explorer.evaluated):,} of {self.explorer.lattice.size:,} candidates"
         )
         if self.confirmation:
             verdict = "equals the models" if self.confirmation.verified else "is WRONG"
@@ -189,7 +154,7 @@ class Exploration:
             "best": self._record(self.best),
             "front": [self._record(candidate) for candidate in self.front],
             "evaluations": len(self.explorer.evaluated),
-            "candidates": self.explorer.grid_size,
+            "candidates": self.explorer.lattice.size,
             "limited_by": self.limited_by,
             "validation": self.validation and asdict(self.validation),
             "confirmation": self.confirmation and asdict(self.confirmation),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hermite_model import Config, InputError
-from hermite_model.config import read_settings
+from hermite_model.config_file import read_settings
 from hermite_model.formats import Reals
 from hermite_model.keys import KEYS, parse_settings
 

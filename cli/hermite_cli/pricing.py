@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from hermite_hdl.cost import FAMILIES, Resources, estimate, price
-
 from hermite_model import Config, InputError
 from hermite_model.errors import shown, suggestion
 

@@ -68,7 +68,7 @@ class Study(SignalOptions):
     ) -> tuple["Ranges", "Choices"]:
         """The keys in ``varied`` may hold widths, lists and ranges; the rest make the base."""
         from hermite_model import Config
-        from hermite_model.config import read_settings
+        from hermite_model.config_file import read_settings
         from hermite_model.keys import parse_settings
         from hermite_model.search.space import Ranges, parse_choices
         from hermite_model.search.workload import Workload

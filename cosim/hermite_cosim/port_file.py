@@ -8,7 +8,7 @@ from typing import Any
 from hermite_hdl.cores import ZERO
 from hermite_hdl.hardware import Hardware
 from hermite_model import InputError
-from hermite_model.config import read_toml
+from hermite_model.config_file import read_toml
 from hermite_model.errors import shown, suggestion
 from hermite_model.keys import whole
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from hermite_model import Config
-from hermite_model.config import SOLVER_KEYS
+from hermite_model.derivation import SOLVER_KEYS
 from hermite_model.kappa_program import P_NN_RANGE, p_nn_code
 
 DATA_BITS = 32

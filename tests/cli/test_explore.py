@@ -40,7 +40,7 @@ def test_winner_is_a_file_that_commands_take_and_is_confirmed(hermite):
     assert best["support_agreement"] >= 0.8
     assert best["cost"] < result["default_cost"]
     assert Config.from_toml("out/best.toml").to_dict() == best["config"]
-    assert best["config"]["sample"] == "Q1.11"
+    assert Config(**best["config"]).sample.width == 12
     assert best in result["front"]
     assert result["confirmation"]["verified"]
     assert result["confirmation"]["measured"]["multipliers"] == best["resources"]["multipliers"]

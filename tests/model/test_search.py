@@ -7,10 +7,12 @@ from scipy.stats import binomtest
 from hermite_model import Config, FixedModel, Format, GoldenModel, InputError, Rounding
 from hermite_model.basis import hermite_basis
 from hermite_model.search.confidence import frames_to_support, validate
-from hermite_model.search.explorer import KEYS, Explorer, Targets
+from hermite_model.search.explorer import Explorer, Targets
+from hermite_model.search.lattice import KEYS
 from hermite_model.search.noise import NoiseModel
 from hermite_model.search.space import Ranges, parse_choices
 from hermite_model.search.store import Store
+from hermite_model.search.surroundings import limiting_format, pareto_front
 from hermite_model.search.workers import workers
 from hermite_model.search.workload import Workload
 from hermite_model.signals import with_gaps
@@ -64,7 +66,7 @@ def test_search_nears_the_optimum_with_a_tenth_of_the_evaluations(
     optimum = min(price for price, score in enumerated if targets.met_by(score))
     search = explorer(ranges, GRID, targets)
     best = search.best()
-    front = search.front(best)
+    front = pareto_front(search, best)
     assert targets.met_by(best.score)
     assert best.cost <= 1.02 * optimum
     assert len(search.evaluated) <= len(enumerated) / 10
@@ -95,7 +97,7 @@ def test_target_out_of_reach_names_the_format_that_limits_it(ranges, pinned, tar
     search = explorer(ranges, pinned, targets)
     nearest = search.best()
     assert not targets.met_by(nearest.score)
-    assert [search.limiting_format(nearest)] == list(pinned)
+    assert [limiting_format(search, nearest)] == list(pinned)
 
 
 @pytest.mark.parametrize("rounding", Rounding)

@@ -46,7 +46,8 @@ def explore(
       hermite explore --input frames.csv --sqnr 50 --agreement 0.98 --sample 12 -o out
     """
     from hermite_model.atomic import check_writable
-    from hermite_model.search.explorer import KEYS, Explorer, Targets
+    from hermite_model.search.explorer import Explorer, Targets
+    from hermite_model.search.lattice import KEYS
     from hermite_model.search.store import Store
     from hermite_model.search.workers import workers
 

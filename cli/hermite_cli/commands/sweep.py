@@ -38,7 +38,7 @@ def sweep(
       hermite sweep --basis 8..18 --rounding floor,half-even -o sweep.csv
     """
     from hermite_model.atomic import check_writable
-    from hermite_model.search.explorer import KEYS
+    from hermite_model.search.lattice import KEYS
     from hermite_model.search.store import Store
     from hermite_model.search.workers import workers
 

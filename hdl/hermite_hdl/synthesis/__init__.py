@@ -64,7 +64,7 @@ def synthesize(
         raise InputError(f"seed: must be from 0 to {MAX_SEED}, not {shown(seed)}")
     must_fit = route or part is not None
     expected = estimate(hardware, family)
-    if must_fit and expected:
+    if must_fit:
         short = shortages(expected, device)
         if any(each.needed > _HOPELESS * each.available for each in short):
             raise DoesNotFit(target, device, short, estimated=True)

@@ -1,0 +1,223 @@
+"""Each path beside its fastest peer, in one run: `make bench`.
+
+It prints the table of docs/performance.md. With names as arguments, it runs only those sections.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tracemalloc
+import warnings
+from pathlib import Path
+
+import numpy as np
+from sklearn.linear_model import orthogonal_mp
+from threadpoolctl import threadpool_limits
+
+import peers
+import simulation
+from hermite_cosim.design import generated_design
+from hermite_cosim.verify import verify
+from hermite_hdl.folders import scratch_folder
+from hermite_hdl.hardware import Hardware
+from hermite_hdl.synthesis import synthesize
+from hermite_model import Config, FixedModel, GoldenModel, write_frames
+from hermite_model.basis import hermite_basis
+from hermite_model.signals import EXAMPLE_5, with_gaps
+from timing import best_of
+
+FRAMES = 20_000
+
+
+def example(count, config=None, share=135 / 200):
+    config = config or Config()
+    frames = np.tile(EXAMPLE_5.at(config.length).samples(config), (count, 1))
+    return with_gaps(frames, round(share * config.length), np.random.default_rng(0))
+
+
+def model():
+    frames, table = example(FRAMES), hermite_basis(200).forward.T.copy()
+    filled = np.nan_to_num(frames)
+    default, wide = FixedModel(), FixedModel(Config(sample="Q3.29", basis=32))
+    ours, product = best_of(9, lambda: default.detect(frames).coefficients, lambda: filled @ table)
+    path = f"Fixed model, 20,000 frames: {FRAMES / ours:,.0f} a second"
+    yield (
+        path,
+        "a float64 matrix product",
+        f"{ours / product:.2f}× its time",
+        "1.5×",
+        ours <= 1.5 * product,
+    )
+    for path, fixed, name, peer, count, target in (
+        ("The same", default, "APyTypes", peers.in_apytypes, 5000, 6),
+        ("The same", default, "fxpmath", peers.in_fxpmath, 500, 100),
+        ("With 32-bit samples and basis", wide, "APyTypes", peers.in_apytypes, 2000, 3),
+    ):
+        ratio = _speed_ratio(fixed, peer, frames, count)
+        yield path, name, f"{ratio:,.0f}× its speed", f"{target}×", ratio >= target
+
+
+def _speed_ratio(fixed, peer, frames, count):
+    result, (coefficients, detected) = (
+        fixed.detect(frames[:count]),
+        peer(fixed.config, frames[:count]),
+    )
+    if not ((result.coefficients == coefficients).all() and (result.detected == detected).all()):
+        raise RuntimeError(f"{peer.__name__} does not compute the same")
+    ours, theirs = best_of(
+        3, lambda: fixed.detect(frames).coefficients, lambda: peer(fixed.config, frames[:count])
+    )
+    return theirs / count / (ours / len(frames))
+
+
+def growth():
+    """The job itself grows with the frames, and with M² in time but M in memory."""
+    figures = []
+    for count, length in ((FRAMES, 200), (10 * FRAMES, 200), (FRAMES, 1024)):
+        config = Config(length=length)
+        fixed, frames = FixedModel(config), example(count, config)
+        (seconds,) = best_of(3, lambda fixed=fixed, frames=frames: fixed.detect(frames))
+        tracemalloc.start()
+        fixed.detect(frames)
+        figures.append(np.array([seconds, tracemalloc.get_traced_memory()[1]]))
+        tracemalloc.stop()
+    for path, figure, needs in zip(
+        ("Ten times the frames", "M = 1024"), figures[1:], ((10, 10), (26.2, 5.12)), strict=True
+    ):
+        ratios = figure / figures[0]
+        measured, target = (
+            "{:.1f}× the time, {:.1f}× the memory".format(*ratios),
+            "about {:g}× and {:g}×".format(*needs),
+        )
+        yield (
+            path,
+            "the fixed model above",
+            measured,
+            target,
+            (ratios <= 1.2 * np.array(needs)).all(),
+        )
+
+
+def iterated():
+    signal, inverse = EXAMPLE_5.samples(), hermite_basis(200).inverse
+
+    def omp(frame):
+        kept = ~np.isnan(frame)
+        norms = np.linalg.norm(inverse[kept], axis=0)
+        return inverse @ (
+            orthogonal_mp(inverse[kept] / norms, frame[kept], n_nonzero_coefs=16) / norms
+        )
+
+    for available in (56, 80, 135):
+        frames, found = example(5000, share=available / 200), {}
+        with warnings.catch_warnings(action="ignore"):  # OMP says when the residual reaches 0 early
+            ours, theirs = best_of(
+                1,
+                lambda f=frames, to=found: to.update(
+                    ours=GoldenModel().reconstruct(f, method="iterated").signal
+                ),
+                lambda f=frames, to=found: to.update(theirs=np.array([omp(frame) for frame in f])),
+            )
+        mine, peer = (np.mean(np.abs(x - signal).max(axis=1) < 1e-9) for x in found.values())
+        measured = f"{mine:.1%} exact against {peer:.1%}, in {ours / theirs:.2f}× its time"
+        met = mine >= peer - 0.01 and ours < theirs
+        yield (
+            f"Iterated method, {available} samples",
+            "scikit-learn's OMP",
+            measured,
+            "within 1 point, faster",
+            met,
+        )
+
+
+def start():
+    with scratch_folder() as folder:
+        write_frames(folder / "one.csv", example(1))
+        env = os.environ | {"PYTHONPYCACHEPREFIX": str(folder), "OPENBLAS_NUM_THREADS": "1"}
+        env.pop("PYTHONDONTWRITEBYTECODE", None)
+
+        def job(*command):
+            return lambda: subprocess.run(command, env=env, check=True, stdout=subprocess.DEVNULL)
+
+        hermite = Path(sys.executable).with_name("hermite")
+        jobs = job(hermite, "--help"), job(hermite, "detect", folder / "one.csv")
+        numpy, *ours = best_of(8, job(sys.executable, "-c", "import numpy"), *jobs)
+        (basis,) = best_of(
+            1,
+            job(
+                sys.executable, "-c", "from hermite_model import *; FixedModel(Config(length=4096))"
+            ),
+        )
+    for path, seconds, target in zip(
+        ("`hermite --help`", "`detect` on one frame"), ours, (2, 4), strict=True
+    ):
+        yield (
+            path,
+            "`import numpy`",
+            f"{seconds / numpy:.1f}× its time",
+            f"{target}×",
+            seconds <= target * numpy,
+        )
+    yield "Basis and table at M = 4096", "", f"{basis:.1f} s", "10 s", basis < 10
+
+
+def simulators():
+    cocotb, axi = simulation.cocotb_rate(), simulation.cocotbext_rate()
+    bare, soak = simulation.bare_loop_rate(), simulation.soak_rate()
+    yield (
+        f"`verify`: {cocotb:.0f} frames a second",
+        "cocotbext-axi",
+        f"{cocotb / axi:.2f}× its speed",
+        "faster",
+        cocotb > axi,
+    )
+    path = f"`verify --soak`: {soak:,.0f} a second for each processor"
+    yield path, "a bare C++ loop", f"{soak / bare:.0%} of its speed", "80%", soak >= 0.8 * bare
+    yield "The same", "`verify`", f"{soak / cocotb:.0f}× its speed", "15×", soak >= 15 * cocotb
+
+
+def hardware():
+    def counts(r):
+        return f"{r.multipliers} multipliers, {r.block_rams} block RAMs, {r.luts:,} LUTs"
+
+    runs = [synthesize(Hardware(Config()), seed=seed) for seed in (1, 2, 3)]
+    clock, used = statistics.median(run.fmax_mhz for run in runs), runs[0].resources
+    met = clock >= 150 and used.multipliers <= 12 and used.block_rams <= 28 and used.luts <= 3000
+    yield (
+        "Detector, ECP5 45k, median of 3 seeds",
+        "",
+        f"{clock:.0f} MHz; {counts(used)}",
+        "150 MHz; 12, 28, 3,000",
+        met,
+    )
+
+    wide = Hardware(Config(lanes=100))
+    with generated_design(wide) as design:
+        cycles = verify(wide, design, 6).cycles_per_frame
+    yield (
+        "Detector with 100 lanes",
+        "one sample a clock",
+        f"{cycles} cycles a frame",
+        "210",
+        cycles <= 210,
+    )
+
+    small = synthesize(Hardware(Config(length=64, lanes=2)), "ice40")
+    yield (
+        "Detector, M = 64, 2 lanes, iCE40 UP5K",
+        "",
+        f"{small.fmax_mhz:.0f} MHz; {counts(small.resources)}",
+        "fits",
+        small.fits,
+    )
+
+
+if __name__ == "__main__":
+    threadpool_limits(1)
+    print("| Path | Beside | Measured | Target | Met |\n|---|---|---|---|---|")
+    for section in (model, growth, iterated, start, simulators, hardware):
+        for *cells, met in (
+            section() if section.__name__ in sys.argv[1:] or not sys.argv[1:] else ()
+        ):
+            print(f"| {' | '.join(cells)} | {'yes' if met else 'NO'} |", flush=True)

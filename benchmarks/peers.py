@@ -1,0 +1,45 @@
+"""The fixed model's datapath, written plainly in two other libraries."""
+
+import numpy as np
+from apytypes import APyFixedArray, OverflowMode, QuantizationMode
+from fxpmath import Fxp
+
+from hermite_model import Config, FixedModel
+from hermite_model.table import forward_table
+
+
+def in_apytypes(config: Config, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients, and which are detected."""
+
+    def bits(word):
+        return {"int_bits": word.width - word.fraction, "frac_bits": word.fraction}
+
+    table = APyFixedArray.from_array(_table(config).T.copy(), **bits(config.basis))
+    # Its conversion rounds ties away from 0, so the samples are rounded first.
+    samples = np.rint(np.nan_to_num(frames) / config.sample.lsb) * config.sample.lsb
+    sums = APyFixedArray.from_array(samples, **bits(config.sample)) @ table
+    modes = {"quantization": QuantizationMode.TIES_EVEN, "overflow": OverflowMode.SAT}
+    c = sums.cast(**bits(config.coefficient), **modes)
+    return _detect(config, frames, c.to_numpy(), (c * c).sum(1).to_numpy())
+
+
+def in_fxpmath(config: Config, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def fxp(values, word):
+        return Fxp(values, True, word.width, word.fraction, rounding="around")
+
+    sums = fxp(np.nan_to_num(frames), config.sample).dot(fxp(_table(config).T, config.basis))
+    c = fxp(sums(), config.coefficient)()
+    return _detect(config, frames, c, np.sum(c * c, axis=1))
+
+
+def _table(config: Config) -> np.ndarray:
+    return config.basis.real(forward_table(config.length, config.basis))
+
+
+def _detect(config, frames, coefficients, energies):
+    """Neither library has a square root, so the few values a frame stay in float64."""
+    length, sigma_lsb, lsb = config.length, config.sigma.lsb, config.threshold.lsb
+    variance = np.isnan(frames).sum(axis=1) * energies / (length * (length - 1))
+    sigma = np.floor(np.sqrt(variance) / sigma_lsb) * sigma_lsb
+    level = np.floor(sigma * FixedModel(config).kappa_code * config.kappa.lsb / lsb) * lsb
+    return coefficients, np.abs(coefficients) > np.maximum(level, config.threshold_floor)[:, None]

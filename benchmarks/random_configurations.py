@@ -1,0 +1,85 @@
+"""Verifies seeded random configurations across all cores, grids and modes: part of `make soak`.
+
+Arguments: how many (200), and the first seed (0).
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+from hermite_cosim.design import generated_design
+from hermite_cosim.verify import verify
+from hermite_hdl.cores import CORES
+from hermite_hdl.hardware import Hardware
+from hermite_model import Config, Format, Grid, Overflow, Rounding
+from hermite_model.uniform import default_scale
+
+
+def draw(seed: int) -> tuple[Hardware, str]:
+    """Icarus sees X, and needs no compiler; Verilator takes the long frames."""
+    rng = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    def word(signed, integer_bits):
+        width = int(
+            pick(rng.integers(2, 9), rng.integers(8, 25), rng.integers(8, 25), rng.integers(25, 65))
+        )
+        return Format(signed, width, width - int(integer_bits))
+
+    long, grid, point = seed % 10 == 9, pick(*Grid), pick(0, 0, 0, -20, 17)
+    length = int(rng.integers(20, 130) if long else rng.integers(2, 13))
+    config = Config(
+        length=length,
+        lanes=int(rng.integers(1, min((length + 1) // 2, 12) + 1)),
+        p_nn=pick(0.5, 0.9, 0.99, 0.9999),
+        sample=word(True, point + rng.integers(1, 4)),
+        basis=word(True, 0).width,
+        coefficient=word(True, point + rng.integers(1, 7)),
+        sigma=pick(None, word(False, point + rng.integers(-1, 6))),
+        kappa=word(False, 4),
+        rounding=pick(*Rounding),
+        overflow=pick(*Overflow),
+        threshold_floor=pick(None, None, 0, rng.random() * 2.0**point / 8),
+        runtime_threshold=bool(rng.random() < 0.12),
+        grid=grid,
+        scale=default_scale(length) * 2 ** rng.uniform(-1, 1) if grid is Grid.UNIFORM else None,
+        noise_rms=pick(0, 0, rng.random() * 2.0**point / 16),
+        max_components=int(rng.integers(1, 17 if long else 5)),
+    )
+    switches = {
+        "inline_tables": rng.random() < 0.2,
+        "tlast": rng.random() < 0.8,
+        "pack": rng.random() < 0.3,
+    }
+    return Hardware(config, pick("detector", *CORES), **switches), "verilator" if long else "icarus"
+
+
+def problems(seed: int) -> list[str]:
+    hardware, simulator = draw(seed)
+    with generated_design(hardware) as design:
+        report = verify(hardware, design, seed=seed, simulator=simulator)
+    component = hardware.component()
+    promised, measured = (
+        (component.cycles_per_frame, component.latency),
+        (report.cycles_per_frame, report.latency),
+    )
+    # The reconstructor promises its worst case.
+    on_time = report.passed and (
+        measured[1] <= promised[1] if hardware.definition.rebuilds else measured == promised
+    )
+    return report.problems or ([] if on_time else [f"its timing is {measured}, not {promised}"])
+
+
+if __name__ == "__main__":
+    count, first = (*map(int, sys.argv[1:]), 0)[:2] if sys.argv[1:] else (200, 0)
+    seeds, failed = range(first, first + count), 0
+    with ProcessPoolExecutor() as pool:
+        for seed, run in [(seed, pool.submit(problems, seed)) for seed in seeds]:
+            if found := [repr(error)] if (error := run.exception()) else run.result():
+                failed += 1
+                print(f"seed {seed}: {draw(seed)}", *found, sep="\n  ", flush=True)
+    print(f"{count - failed} passed, {failed} failed")
+    sys.exit(bool(failed))

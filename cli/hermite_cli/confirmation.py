@@ -1,0 +1,51 @@
+"""The winner of a search, put to the test as real hardware."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hermite_cosim.design import generated_design
+from hermite_cosim.verify import verify
+from hermite_hdl.cost import Resources, price
+from hermite_hdl.export import export
+from hermite_hdl.hardware import Hardware
+from hermite_hdl.synthesis import synthesize
+from hermite_model import InputError
+from hermite_model.frames import Frames
+
+from .output import progress
+
+_FRAMES = 300
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    verified: bool
+    frames: int
+    problems: list[str]
+    measured: Resources | None = None
+    cost: float | None = None
+    fmax_mhz: float | None = None
+
+
+def confirm(
+    hardware: Hardware, frames: Frames, family: str, seed: int, folder: Path
+) -> Confirmation:
+    """Simulate it on our corners and on the user's frames, write it out, and synthesize it."""
+    given = np.where(frames.missing, np.nan, frames.real)[:_FRAMES]
+    with progress("Building", "Verifying") as advance, generated_design(hardware) as design:
+        reports = [
+            verify(hardware, design, sent, seed=seed, progress=advance) for sent in (None, given)
+        ]
+    problems = [problem for report in reports for problem in report.problems]
+    verified, count = not problems, sum(report.frames for report in reports)
+    if verified:
+        export(hardware, folder)
+    try:
+        with progress("Synthesizing"):
+            result = synthesize(hardware, family)
+    except InputError as error:
+        return Confirmation(verified, count, [*problems, str(error)])
+    cost = price(result.resources, family)
+    return Confirmation(verified, count, problems, result.resources, cost, result.fmax_mhz)

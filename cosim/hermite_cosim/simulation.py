@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -29,10 +30,9 @@ from .workspace import mirror
 SILENCE_SECONDS = 60
 """A simulation in which time stands still for this long is stuck in a combinational loop."""
 
-# What Verilator, Icarus and our own tables say of a file that is missing or too short.
-_BAD_TABLE = re.compile(
-    r".*(\$readmem.*(not found|Unable to open|ended before|Not enough)|set TABLE_DIR).*"
-)
+# What Verilator, Icarus and our own tables say of a file.
+_MISSING_TABLE = re.compile(r".*(\$readmem.*(not found|Unable to open)|set TABLE_DIR).*")
+_SHORT_TABLE = re.compile(r".*\$readmem.*(ended before|Not enough).*")
 
 
 def libpython() -> str:
@@ -118,8 +118,14 @@ class Simulation:
 
     def check_tables(self) -> None:
         """Simulators only warn of a table that they cannot read, and go on without it."""
-        if found := _BAD_TABLE.search(self._log()):
-            raise InputError(f"the design's table file is missing or too short: {found[0].strip()}")
+        log = self._log()
+        if found := _MISSING_TABLE.search(log):
+            raise InputError(f"the design's table file is missing: {found[0].strip()}")
+        # A memory may well be deeper than its table, and the words show it if that matters.
+        if found := _SHORT_TABLE.search(log):
+            warnings.warn(
+                f"a table file is shorter than its memory: {found[0].strip()}", stacklevel=2
+            )
 
     def _log(self) -> str:
         return self._build.log.read_text(errors="replace")

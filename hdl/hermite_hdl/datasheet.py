@@ -43,7 +43,12 @@ def datasheet(hardware: Hardware) -> str:
         ports=_table(["Port", "Direction", "Width"], ports),
         fields=_table(["Bits", "Signal", "Meaning"], _fields(hardware)),
         timing=_table(["Figure", "Value"], _timing(hardware)),
-        bounds=_table(["Signal", "In real units", "In LSBs"], _bounds(hardware)),
+        bounds=_bounds_text(hardware),
+        first_word=(
+            "rebuilt sample, with the most orders"
+            if hardware.definition.rebuilds
+            else "coefficient"
+        ),
     )
     if hardware.has_control:
         page += f"\n## Registers\n\nOn AXI4-Lite, and in `{module}.h`.\n\n{register_table()}"
@@ -100,6 +105,19 @@ def _timing(hardware: Hardware) -> list[tuple[str, str]]:
         ("Sustained sample rate", f"{rate:.4g} samples per cycle"),
         (f"At {EXAMPLE_MHZ} MHz", f"{rate * EXAMPLE_MHZ:.4g} million samples per second"),
     ]
+
+
+def _bounds_text(hardware: Hardware) -> str:
+    if hardware.definition.rebuilds:
+        return (
+            "In a frame that is `ok`, the signal lies within a bound of float least squares that "
+            "depends on the\nframe. `hermite verify --input` reports it for your frames."
+        )
+    return (
+        "The most that a value can differ from the golden model's, for any frame that neither "
+        "clips nor\noverflows.\n\n"
+        + _table(["Signal", "In real units", "In LSBs"], _bounds(hardware))
+    )
 
 
 def _bounds(hardware: Hardware) -> Iterator[tuple[str, str, str]]:

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 
-from hermite_model import Config
+from hermite_model import Config, FixedModel, GoldenModel
+from hermite_model.signals import SparseSignal, with_gaps
 
 SIGNAL = "--length 16 --orders 1,6 --amplitudes 1,-0.6 --available 13 --frames 90"
 LONG_SWEEP = f"sweep {SIGNAL} --frames 3000 --sample 4..13 --basis 4..13 --coefficient 8..10"
@@ -53,6 +54,21 @@ def test_target_out_of_reach_is_status_1_with_the_limit(hermite):
     assert run.status == 1
     assert "basis (Q0.6) limits it" in run.out
     assert "too few frames to support the agreement" in run.out
+
+
+def test_rebuilt_signal_as_the_target_holds_on_new_frames(hermite):
+    flags = "--core reconstructor --sqnr 35 --amplitudes 1,-0.45 --frames 300 --json"
+    result = explore(hermite, flags).json
+    assert result["passed"]
+    assert result["best"]["cost"] < result["default_cost"]
+    config = Config.from_toml("out/best.toml")
+    signal = SparseSignal((1, 6), (1, -0.45)).samples(config)
+    frames = with_gaps(np.tile(signal, (3000, 1)), 13, np.random.default_rng(9))
+    golden, fixed = (
+        model(config).reconstruct(frames).signal for model in (GoldenModel, FixedModel)
+    )
+    # A handful of crossings make the error, so it is only good to a factor of two.
+    assert 10 * np.log10(np.sum(golden**2) / np.sum((fixed - golden) ** 2)) > 35 - 3
 
 
 def test_rate_and_clock_pick_the_fewest_lanes(hermite):

@@ -58,12 +58,13 @@ def test_changed_table_is_seen_by_a_cached_build(design):
 
 
 @pytest.mark.parametrize("simulator", ["verilator", "icarus"])
-@pytest.mark.parametrize(
-    "damage", [Path.unlink, lambda path: path.write_text("0\n")], ids=["gone", "short"]
-)
-def test_bad_table_is_an_error_and_not_zeros(design, simulator, damage):
-    damage(design.sources.folder / "hermite_detector_lane0.mem")
-    with pytest.raises(InputError, match=r"table file.*lane0\.mem"):
+def test_missing_table_is_an_error_and_not_zeros(design, simulator):
+    table = design.sources.folder / "hermite_detector_lane0.mem"
+    table.write_text(table.read_text()[:6])
+    with pytest.warns(UserWarning, match=r"shorter than its memory.*lane0\.mem"):
+        assert not verify(SMALL, design, 2, simulator=simulator).passed
+    table.unlink()
+    with pytest.raises(InputError, match=r"table file is missing.*lane0\.mem"):
         verify(SMALL, design, 2, simulator=simulator)
 
 

@@ -98,6 +98,17 @@ def test_estimate_builds_no_component(monkeypatch):
     assert estimate(hardware, "ecp5").multipliers > 0
 
 
+@pytest.mark.parametrize("family", ["ecp5", "xilinx"])
+def test_reconstructors_estimate_is_near_yosys(family):
+    hardware = Hardware(
+        Config(length=10, lanes=2, basis=12, coefficient="Q4.10", max_components=3), "reconstructor"
+    )
+    real, guess = synthesize(hardware, family, route=False).resources, estimate(hardware, family)
+    assert guess.multipliers == real.multipliers
+    assert abs(guess.block_rams - real.block_rams) <= 2
+    assert guess.luts == pytest.approx(real.luts, rel=0.2)
+
+
 def test_block_is_priced_at_the_default_parts_ratio():
     assert price(Resources(100, 999, 8, 15), "ice40") == 100 + 5280 + 5280 / 2
 

@@ -33,7 +33,8 @@ def validate(workload: Workload, config: Config) -> Validation | None:
     rows = workload.held_out
     if not (count := int(rows.sum())):
         return None
-    noise, agrees, _ = (column[rows] for column in workload.by_frame(config))
+    _, noise, agrees = workload.by_frame(config)
+    noise, agrees = noise[rows], agrees[rows]
     signal, rng = workload.signal[rows], np.random.default_rng(0)
     draws = (rng.integers(count, size=count) for _ in range(_RESAMPLES))
     sqnrs = sorted(decibels(signal[draw].sum(), noise[draw].sum()) for draw in draws)

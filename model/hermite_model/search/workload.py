@@ -7,9 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from ..basis import hermite_basis
 from ..config import Config
 from ..errors import InputError
 from ..fixed import FixedModel
+from ..fixed_results import FixedDetection, FixedReconstruction
 from ..formats import Flags, Reals
 from ..frames import Frames
 from ..golden import Detection, GoldenModel, Reconstruction
@@ -18,6 +20,8 @@ from ..limits import MAX_SEARCH_SAMPLES
 
 HELD_OUT_SHARE = 1 / 3
 _FEWEST_TO_SPLIT = 6
+# Within this share of T, the coefficients are taken to be spread evenly.
+_NEAR = 0.1
 
 
 @dataclass(frozen=True)
@@ -77,28 +81,41 @@ class Workload:
             total.update(array.tobytes())
         return total.hexdigest()
 
-    def by_frame(self, config: Config) -> tuple[Reals, Flags, Flags]:
-        """The energy of the error, whether the support agrees, and whether it is out of range."""
+    def by_frame(self, config: Config) -> tuple[FixedDetection, Reals, Flags]:
+        """The model's result, each frame's error energy, and whether each support agrees."""
         model = FixedModel(config)
         fixed = model.run(self.frames)
-        values, out_of_range = (
-            fixed.coefficients,
-            fixed.overflow | fixed.sigma_saturated | (fixed.clipped > 0),
-        )
+        values = fixed.coefficients
         if self.rebuilds:
-            rebuilt = model.rebuild(fixed, self.frames.missing)
-            values, out_of_range = (
-                rebuilt.signal,
-                out_of_range | (rebuilt.status == Status.OVERFLOW),
-            )
+            fixed = model.rebuild(fixed, self.frames.missing)
+            values = fixed.signal
         agrees = np.asarray((fixed.detected == self.golden.detected).all(axis=1))
-        return np.sum((values - self.truth) ** 2, axis=1), agrees, out_of_range
+        return fixed, np.sum((values - self.truth) ** 2, axis=1), agrees
 
     def score(self, config: Config) -> Score:
-        noise, agrees, out_of_range = self.by_frame(config)
-        seen = ~self.held_out
-        sqnr = decibels(self.signal[seen].sum(), noise[seen].sum())
+        fixed, noises, agrees = self.by_frame(config)
+        seen, noise = ~self.held_out, float(noises[~self.held_out].sum())
+        out_of_range = fixed.overflow | fixed.sigma_saturated | (fixed.clipped > 0)
+        if isinstance(fixed, FixedReconstruction):
+            out_of_range |= fixed.status == Status.OVERFLOW
+            noise = max(noise, noises[seen & agrees].sum() + self._risks(fixed)[seen].sum())
+        sqnr = decibels(self.signal[seen].sum(), noise)
         return Score(sqnr, float(agrees[seen].mean()), int(out_of_range.sum()))
+
+    def _risks(self, fixed: FixedDetection) -> Reals:
+        """The error to expect from orders that cross the threshold.
+
+        One such order outweighs all rounding, and they are rare, so a search that only counted them
+        would pick whatever was lucky. An order near T crosses with a chance set by its error.
+        """
+        golden, basis = self.golden, hermite_basis(self.base.length, self.base.scale)
+        level = golden.threshold[:, None]
+        margin = np.abs(golden.coefficients) - level
+        error = np.abs(np.abs(fixed.coefficients) - fixed.threshold[:, None] - margin)
+        gain = self.base.length / np.maximum(golden.available[:, None], 1)
+        # The chance error / (2 NEAR T), times the energy of a component whose c is T.
+        losses = error * level / (2 * _NEAR) * gain**2 * np.sum(basis.inverse**2, axis=0)
+        return np.sum(losses * (np.abs(margin) < _NEAR * level), axis=1)
 
 
 def decibels(signal: float, noise: float) -> float:

@@ -187,6 +187,8 @@ class Corners:
         word = self._config.sample
         for _ in range(_ATTEMPTS):
             row = self._table[self._rng.integers(self._config.length)]
+            if not row.any():
+                continue
             samples = steer(self._zeros, row, target, word, self._rng)
             if (row @ samples - target) % modulus:
                 chosen = self._rng.permutation(len(row))[:8]

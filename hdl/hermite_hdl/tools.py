@@ -130,7 +130,11 @@ def excerpt(log: str) -> str:
     """A log from its first error on, or else its end."""
     lines = log.strip().splitlines()
     errors = (i for i, line in enumerate(lines) if re.search(r"(?i)\b(error|fatal)\b", line))
-    start = next(errors, max(len(lines) - _SHOWN_LINES, 0))
+    # A linker names the cause on the lines before its error.
+    start = next(errors, None)
+    start = max(
+        len(lines) - _SHOWN_LINES if start is None else start - 4 * ("ld returned" in log), 0
+    )
     return "\n".join(line[:300] for line in lines[start : start + _SHOWN_LINES])
 
 

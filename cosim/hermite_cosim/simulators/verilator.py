@@ -94,7 +94,7 @@ VERILATOR = Simulator(
         "verilator",
         "--version",
         "5.036",
-        ("verilator>=5.036", "ccache", "zlib", "lz4-c"),
+        ("verilator>=5.036", "ccache", "findutils", "zlib", "lz4-c"),
     ),
     vhdl=False,
     ports=_ports,

@@ -55,7 +55,7 @@ def model():
         ("With 32-bit samples and basis", wide, "APyTypes", peers.in_apytypes, 2000, 3),
     ):
         ratio = _speed_ratio(fixed, peer, frames, count)
-        yield path, name, f"{ratio:,.0f}× its speed", f"{target}×", ratio >= target
+        yield path, name, f"{ratio:,.1f}× its speed", f"{target}×", ratio >= target
 
 
 def _speed_ratio(fixed, peer, frames, count):
@@ -209,7 +209,7 @@ def hardware():
         "",
         f"{small.fmax_mhz:.0f} MHz; {counts(small.resources)}",
         "fits",
-        small.fits,
+        small.fmax_mhz is not None,
     )
 
 

@@ -1,5 +1,7 @@
 """The entry point: every outcome becomes output and an exit status here."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -78,6 +80,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """0: success. 1: a check failed. 2: bad input, or a missing tool."""
     if arguments is None:
         arguments = sys.argv[1:]
+        # Loading leaves no garbage, and looking for it takes a fifth of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         # Unwind as for Ctrl-C, so that simulators stop and scratch folders go.
         signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:

@@ -1,6 +1,5 @@
 """Settings in TOML."""
 
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,8 @@ from .limits import MAX_TOML_BYTES
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    import tomllib
+
     try:
         return tomllib.loads(read_text(path, limit=MAX_TOML_BYTES))
     except InputError:

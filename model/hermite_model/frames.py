@@ -39,7 +39,7 @@ class Frames:
             raise InputError(
                 f"frames must have the shape (n, {length}) or ({length},), not {values.shape}"
             )
-        gaps = np.ma.getmask(frames)
+        gaps = np.asarray(frames.mask if hasattr(frames, "recordmask") else False)  # a masked array
         if missing is not None:
             mask = np.asarray(missing)
             if mask.dtype != bool or mask.shape not in (values.shape, (length,)):
@@ -72,15 +72,15 @@ class Frames:
         """With zeros where ``missing``."""
         if self._missing is not None:
             return self._given
-        # Unlike a choice by mask, these do not branch.
-        above, below = np.fmax(self._given, 0), np.fmin(self._given, 0)
-        if max(above.max(initial=0), -below.min(initial=0)) > MAX_MAGNITUDE:
+        # Clearing the bits does not branch, and so is several times faster than `np.where`.
+        values = (self._given.view(np.int64) & self.missing.view(np.int8) - 1).view(np.float64)
+        if max(values.max(initial=0), -values.min(initial=0)) > MAX_MAGNITUDE:
             frame, index = np.argwhere(np.abs(self._given) > MAX_MAGNITUDE)[0]
             raise InputError(
                 f"frame {self._first + frame}, sample {index} is {self._given[frame, index]}; "
                 f"samples must be finite, and at most {MAX_MAGNITUDE:g} in size"
             )
-        return np.add(above, below, out=above)
+        return values
 
     @property
     def real(self) -> Reals:

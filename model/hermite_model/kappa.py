@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
-from statistics import NormalDist
 
 from .digits import DIGITS, PI
 from .formats import Format
@@ -40,6 +39,8 @@ def equation_56(length: int, p_nn: float) -> Equation56:
 
 def equation_53(length: int, p_nn: float) -> float:
     """The exact κ = √2 erf⁻¹(P_NN^(1/M)), which eq. 56 approximates."""
+    from statistics import NormalDist
+
     return -NormalDist().inv_cdf(-math.expm1(math.log(p_nn) / length) / 2)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .config import Config
-from .formats import Reals, Rounding
+from .formats import Format, Reals, Rounding
 from .transform import transform_of
 
 FLOAT_BITS = 52
@@ -34,6 +34,9 @@ class QuickTransform:
         self._tables = [np.ascontiguousarray(table[parity::2].T) for parity in (0, 1)]
         bits = max(transform.sum.width, dropped + 1)
         self._doubt = 0.0 if bits <= FLOAT_BITS else math.ldexp(half + 4, bits - dropped - 53)
+        self._can_overflow = (
+            math.ldexp(transform.largest, -dropped) + 1 > config.coefficient.max_code
+        )
         widest = max(config.sample.width, config.coefficient.width)
         self.usable = widest <= FLOAT_BITS and self._doubt <= _LARGEST_DOUBT
 
@@ -42,7 +45,7 @@ class QuickTransform:
         config, half = self._config, self._config.half_length
         codes = np.multiply(frames, 1 / config.sample.lsb)
         np.rint(codes, out=codes)
-        if codes.min() < config.sample.min_code or codes.max() > config.sample.max_code:
+        if _outside(codes, config.sample):
             return False
         samples[:] = codes
         early, late = codes[:, :half], codes[:, ::-1][:, :half]
@@ -52,8 +55,12 @@ class QuickTransform:
             if self._doubt and (rounded(sums - self._doubt) != rounded(sums + self._doubt)).any():
                 return False
             rounded(sums, out=sums)
-            if sums.min() < config.coefficient.min_code or sums.max() > config.coefficient.max_code:
+            if self._can_overflow and _outside(sums, config.coefficient):
                 return False
-            np.multiply(sums, config.coefficient.lsb, out=coefficients[:, parity::2])
-        coefficients += 0.0  # no −0
+            sums *= config.coefficient.lsb
+            np.add(sums, 0.0, out=coefficients[:, parity::2])  # which turns −0 into 0
         return True
+
+
+def _outside(codes: Reals, word: Format) -> bool:
+    return bool(codes.min() < word.min_code or codes.max() > word.max_code)

@@ -22,7 +22,7 @@ class Transform:
     def __init__(self, config: Config) -> None:
         self.table = forward_table(config.length, config.basis, config.scale)
         magnitudes = np.abs(integers(self.table, config.basis.width + config.length.bit_length()))
-        largest = int(magnitudes.sum(axis=1).max()) << config.sample.width - 1
+        self.largest = largest = int(magnitudes.sum(axis=1).max()) << config.sample.width - 1
         self.sum = Format(
             True, max(largest.bit_length() + 1, 2), config.sample.fraction + config.basis.fraction
         )

@@ -163,8 +163,14 @@ def start():
 
 
 def simulators():
-    cocotb, axi = simulation.cocotb_rate(), simulation.cocotbext_rate()
-    bare, soak = simulation.bare_loop_rate(), simulation.soak_rate()
+    rates = (
+        simulation.cocotb_rate,
+        simulation.cocotbext_rate,
+        simulation.bare_loop_rate,
+        simulation.soak_rate,
+    )
+    # In turns, and the best of each, as `best_of` does for times.
+    cocotb, axi, bare, soak = np.max([[rate() for rate in rates] for _ in range(3)], axis=0)
     yield (
         f"`verify`: {cocotb:.0f} frames a second",
         "cocotbext-axi",

@@ -45,7 +45,7 @@ int main(int, char** argv) {
 """
 
 
-def cocotb_rate(frames: int = 300) -> float:
+def cocotb_rate(frames: int = 200) -> float:
     """`hermite verify`, with the models and the comparison."""
     return _rate(verify, frames)
 
@@ -57,12 +57,12 @@ def cocotbext_rate() -> float:
         return float(re.findall(r"frames a second: (.*)", build.log.read_text())[0])
 
 
-def soak_rate(frames: int = 20_000) -> float:
+def soak_rate(frames: int = 10_000) -> float:
     """`hermite verify --soak`, with the models and the comparison."""
     return _rate(partial(soak, processes=1), frames)
 
 
-def bare_loop_rate(frames: int = 20_000) -> float:
+def bare_loop_rate(frames: int = 10_000) -> float:
     """The same core and compiler flags, in a C++ loop that only clocks it."""
     with generated_design(Hardware(Config())) as design, scratch_folder() as scratch:
         main = scratch / "bare_loop.cpp"

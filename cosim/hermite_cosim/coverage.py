@@ -162,7 +162,10 @@ class Coverage:
             for sign, excess in product(_SIGNS, (0, 1)):
                 yield (
                     _on_threshold(sign, excess),
-                    unless(config.floor_code + excess <= reach, "the floor is too high"),
+                    unless(config.floor_code + excess <= reach, "the floor is too high")
+                    or unless(
+                        self._dropped >= 0, "a coefficient is finer than a product, and skips codes"
+                    ),
                 )
             yield "T at the floor", unless(config.floor_code, "the floor is 0")
             yield "T above the floor", unless(kappa_code(config), "kappa rounds to 0")

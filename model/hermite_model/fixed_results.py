@@ -45,8 +45,12 @@ class FixedDetection:
     def raw(self, signal: str) -> Codes:
         """Integers in LSBs: int64 up to 62 bits, Python integers beyond."""
         word = self._format(signal)
-        stored = getattr(self, f"_{signal}")
-        return codes_of(stored, word) if isinstance(stored, np.ndarray) else stored
+        if signal not in self._codes:
+            stored = getattr(self, f"_{signal}")
+            self._codes[signal] = (
+                codes_of(stored, word) if isinstance(stored, np.ndarray) else stored
+            )
+        return self._codes[signal]
 
     def fxp(self, signal: str) -> Any:
         """An ``fxpmath.Fxp`` in the signal's format."""
@@ -76,6 +80,10 @@ class FixedDetection:
     @property
     def threshold(self) -> Reals:
         return self.config.threshold.real(self._threshold)
+
+    @cached_property
+    def _codes(self) -> dict[str, Codes]:
+        return {}
 
     def _format(self, signal: str) -> Format:
         formats = {

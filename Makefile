@@ -9,8 +9,9 @@ setup: .venv/installed
 verify: setup
 	$(BIN)/hermite verify
 
+# One BLAS thread for each worker, since they already fill the processors.
 test: setup
-	$(BIN)/python -m pytest --numprocesses auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto
 
 lint: .venv/installed
 	$(BIN)/ruff check

@@ -21,9 +21,8 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     length, most = config.length, solver_size(config)
     places, shape = np.arange(length), (_CANDIDATES, 1)
     counts = rng.integers(1, most + 2, shape)
-    signals = (rng.choice([-1, 1], (_CANDIDATES, length)) * (places < counts)) @ hermite_basis(
-        length, config.scale
-    ).inverse.T
+    inverse = hermite_basis(length, config.scale).inverse
+    signals = (rng.choice([-1, 1], (_CANDIDATES, length)) * (places < counts)) @ inverse.T
     gaps = (
         np.abs(places - rng.normal(length / 2, length / 16, shape))
         < rng.uniform(-0.2, 1, shape) ** 3 * length / 4
@@ -38,14 +37,19 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     model, batch = FixedModel(config), Frames.of(frames, length)
     result = model.rebuild(model.run(batch), batch.missing)
     found, ok = result.detected.sum(axis=1), result.status == Status.OK
-    for label, where in (
-        ("one order", ok & (found == 1)),
-        ("the most orders", ok & (found == most)),
-        ("one order too many", found == most + 1),
-        ("a small pivot", result.status == Status.ILL_CONDITIONED),
-        ("overflow in the solver", (result.status == Status.OVERFLOW) & ~result.overflow),
-        ("a long gap that is still ok", ok & (found > 1)),
+    weak = result.status == Status.ILL_CONDITIONED
+    least = np.zeros(_CANDIDATES)
+    for row in np.flatnonzero(ok | weak):
+        least[row] = np.linalg.norm(inverse[:, result.detected[row]][~gaps[row]], -2)
+    for label, where, rank in (
+        ("one order", ok & (found == 1), least),
+        ("the most orders", ok & (found == most), least),
+        ("one order too many", found == most + 1, least),
+        ("nearly singular", weak, least),
+        ("only just ill-conditioned", weak, -least),
+        ("only just ok", ok & (found > 1), least),
+        ("overflow in the solver", (result.status == Status.OVERFLOW) & ~result.overflow, least),
     ):
-        longest_first = np.argsort(result.available, kind="stable")
-        for row in longest_first[where[longest_first]][:_EACH]:
+        rows = np.flatnonzero(where)
+        for row in rows[np.argsort(rank[rows], kind="stable")][:_EACH]:
             yield from_reals(config, label, frames[row])

@@ -117,6 +117,35 @@ BUGS = {
         "self.busy.eq(1)",
         "control port never",
     ),
+    "solver: pairs lose their order": (
+        "results.py",
+        "Mux(ok, self.entry.value.order, 0)",
+        "place",
+        "pairs.order",
+    ),
+    "solver: a failed frame is not zeroed": (
+        "results.py",
+        "Mux(held.status == code(Status.OK), sample, 0)",
+        "sample",
+        "signal",
+    ),
+    "conditioning: no trial factorization": ("solver.py", "Mux(trial, least, 0)", "0", "status"),
+}
+MORE_FLAGS = {
+    "conditioning": [
+        "--core",
+        "reconstructor",
+        "--length",
+        "40",
+        "--p-nn",
+        "0.01",
+        "--max-components",
+        "8",
+        "--simulator",
+        "verilator",
+    ],
+    "control": ["--runtime-threshold"],
+    "solver": ["--core", "reconstructor", "--max-components", "2", "--frames", "12"],
 }
 
 
@@ -131,8 +160,8 @@ def plant(folder, bug):
 
 @pytest.mark.parametrize("bug", BUGS)
 def test_planted_bug_fails(tmp_path, bug):
-    control = ["--runtime-threshold"] if bug.startswith("control") else []
-    done = hermite_process("verify", *FLAGS, *control, "--json", env=plant(tmp_path, bug))
+    more = MORE_FLAGS.get(bug.split(":")[0], [])
+    done = hermite_process("verify", *FLAGS, *more, "--json", env=plant(tmp_path, bug))
     report = json.loads(done.stdout)
     assert (done.returncode, report["passed"]) == (1, False)
     signal = (report["first_mismatch"] or {}).get("signal")

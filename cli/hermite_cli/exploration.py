@@ -207,5 +207,10 @@ class Exploration:
         for name, target, (low, _) in self._intervals():
             if low < target and self._held_out >= needs[name] and not self._refuted():
                 yield f"The {name}'s interval reaches under its target: ask for a little more."
-        if self.targets.agreement is None and self.best.score.support_agreement < _POOR_AGREEMENT:
+        detects = self.pricing.core.hardware(self.best.config).definition.thresholds
+        if (
+            detects
+            and self.targets.agreement is None
+            and self.best.score.support_agreement < _POOR_AGREEMENT
+        ):
             yield "Without --agreement, sigma and kappa go to their narrowest: detection suffers."

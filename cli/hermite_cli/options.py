@@ -10,6 +10,7 @@ from hermite_model import Config, InputError
 from hermite_model.config_file import read_settings
 from hermite_model.formats import Reals
 from hermite_model.keys import KEYS, parse_settings
+from hermite_model.limits import MAX_SEED
 
 from .reading import Reading
 
@@ -21,6 +22,13 @@ FrameFile = Annotated[
     typer.Argument(
         metavar="FILE", help="Frames: text with one a row, or .npy.", show_default=False
     ),
+]
+Seed = Annotated[
+    int, typer.Option(min=0, max=MAX_SEED, metavar="S", help="For all that is random.")
+]
+SentFile = Annotated[
+    Path | None,
+    typer.Option("--input", metavar="FILE", help="Send these frames in place of our own."),
 ]
 
 

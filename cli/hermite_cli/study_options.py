@@ -8,9 +8,9 @@ import typer
 
 from hermite_model.errors import InputError
 from hermite_model.keys import KEYS
-from hermite_model.limits import MAX_SEARCH_SAMPLES, MAX_SEED
+from hermite_model.limits import MAX_SEARCH_SAMPLES
 
-from .options import Settings
+from .options import Seed, Settings
 from .reading import Reading
 from .signal_options import SignalOptions
 
@@ -33,9 +33,7 @@ class Study(SignalOptions):
         int | None,
         typer.Option(min=1, metavar="N", help="Frames to use. Default: the whole input, or 2,000."),
     ] = None
-    seed: Annotated[
-        int, typer.Option(min=0, max=MAX_SEED, metavar="S", help="For all that is random.")
-    ] = 0
+    seed: Seed = 0
     headroom: Annotated[
         float, typer.Option(metavar="FACTOR", help="The range to allow, over that observed.")
     ] = 1.25

@@ -4,11 +4,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hermite_model import InputError
-from hermite_model.limits import MAX_SEED
 from hermite_model.samples import warn_if_clipped
 
 from ..command import Outcome
-from ..options import CoreOptions, Settings
+from ..options import CoreOptions, Seed, SentFile, Settings
 from ..output import counted, progress
 from ..reading import Reading
 from ..rtl_options import RtlOptions, assignments
@@ -24,10 +23,7 @@ def vectors(
     core: CoreOptions,
     reading: Reading,
     settings: Settings,
-    input_file: Annotated[
-        Path | None,
-        typer.Option("--input", metavar="FILE", help="Send these frames in place of our own."),
-    ] = None,
+    input_file: SentFile = None,
     frames: Annotated[
         int | None,
         typer.Option(
@@ -36,9 +32,7 @@ def vectors(
             help="At most 2,000,000 / M. Default: the whole input, or every corner and some more.",
         ),
     ] = None,
-    seed: Annotated[
-        int, typer.Option(min=0, max=MAX_SEED, metavar="S", help="For all that is random.")
-    ] = 0,
+    seed: Seed = 0,
 ) -> Outcome:
     """Write verify's stimulus and expected words as hex, with a Verilog testbench for them.
 

@@ -8,12 +8,12 @@ from typing import Annotated, Any
 import typer
 
 from hermite_model import InputError
-from hermite_model.limits import MAX_RUN_FRAMES, MAX_SEED
+from hermite_model.limits import MAX_RUN_FRAMES
 from hermite_model.samples import warn_if_clipped
 
 from ..command import Outcome
 from ..judging import Judging
-from ..options import CoreOptions, Settings
+from ..options import CoreOptions, Seed, SentFile, Settings
 from ..output import progress
 from ..reading import Reading
 from ..rtl_options import RtlOptions
@@ -26,10 +26,7 @@ def verify(
     core: CoreOptions,
     reading: Reading,
     settings: Settings,
-    input_file: Annotated[
-        Path | None,
-        typer.Option("--input", metavar="FILE", help="Send these frames in place of our own."),
-    ] = None,
+    input_file: SentFile = None,
     frames: Annotated[
         int | None,
         typer.Option(
@@ -39,9 +36,7 @@ def verify(
             help="Frames to check. Default: the whole input, or every corner and some random ones.",
         ),
     ] = None,
-    seed: Annotated[
-        int, typer.Option(min=0, max=MAX_SEED, metavar="S", help="For all that is random.")
-    ] = 0,
+    seed: Seed = 0,
     simulator: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="verilator, the default; icarus, for four states; ghdl."),

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup verify test lint formal mutants test-vhdl cost-model bench soak constraints
+.PHONY: setup verify test lint formal mutants test-vhdl test-docs cost-model bench soak constraints
 
 setup: .venv/installed
 	@$(BIN)/python -m hermite_cli setup
@@ -24,6 +24,9 @@ formal: .venv/installed
 
 mutants: setup
 	$(BIN)/python -m pytest --numprocesses auto tests/mutants
+
+test-docs: setup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto -m long tests/test_docs.py
 
 # Needs GHDL: `apt install ghdl`.
 test-vhdl: setup

@@ -1,4 +1,7 @@
-"""The commands and the code in the manual run as they stand, and its links lead somewhere."""
+"""The commands and the code in the manual run as they stand, and its links lead somewhere.
+
+A `console` block is one that needs the reader's own files.
+"""
 
 import os
 import re
@@ -42,6 +45,16 @@ def test_guide_works_word_for_word(run, name):
     assert "PASS" in output
     for line in "".join(blocks(ROOT / name, "text")).splitlines():
         assert line in output or name == "README.md"
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "sh") and str(page.relative_to(ROOT)) not in GUIDES],
+    ids=lambda page: page.name,
+)
+def test_commands_on_the_other_pages_run(run, page):
+    assert run("bash", "-ec", "".join(blocks(page, "sh")))
 
 
 @pytest.mark.parametrize(

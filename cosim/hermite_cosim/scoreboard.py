@@ -51,6 +51,10 @@ class Scoreboard:
         """Number the next burst's frames from here."""
         self._sent = frame
 
+    @property
+    def failed(self) -> bool:
+        return bool(self._mismatches or self._failures or self._golden.failure)
+
     def judge(self, reference: Reference, recording: Recording) -> None:
         self._failures += recording.faults
         if recording.hung:

@@ -34,7 +34,8 @@ BUGS = {
         while (bug == 8 && sent == 2) $fflush;
     end""",
     "sum[DROP] ? HALF : HALF - 1": "sum[DROP] || bug == 1 ? HALF : HALF - 1",
-    "out_level = threshold": "out_level = threshold ^ (bug == 2 && sent == 1500)",
+    "out_level = threshold": "out_level = threshold ^ (bug == 2 && sent == 1500)"
+    " ^ (bug == 9 && threshold > 100)",
     "state == SEND && !rst;": """state == SEND && !rst && !(bug == 3 && sent == 300)
         || bug == 4 && quiet == 900 || bug == 5 && rst;""",
     "SEND: if (out_ready)": "SEND: if (out_ready || bug == 6)",
@@ -122,6 +123,28 @@ def test_one_wrong_frame_late_in_the_run(example):
     assert (report.passed, report.mismatches) == (False, 24)
     assert report.first_mismatch.signal == "threshold"
     assert 1500 <= report.first_mismatch.frame < 1530
+
+
+def test_waves_show_a_late_fault_under_its_own_frame_number(example, tmp_path):
+    frames = np.zeros((2500, 24))
+    frames[2100, 3], frames[2100, 4] = 1, np.nan
+    wrong = soak(EXAMPLE, example(9), frames, waves=tmp_path / "late.fst").first_mismatch
+    assert (wrong.frame, wrong.signal) == (2100, "threshold")
+    # Its batch starts at frame 2054, and a frame takes under 1,000 cycles.
+    assert wrong.cycle < 100_000
+    assert (tmp_path / "late.fst").stat().st_size > 1000
+
+
+def test_fault_that_needs_its_history_still_fails_with_waves(example, tmp_path):
+    report = soak(EXAMPLE, example(2), 1600, processes=1, waves=tmp_path / "none.fst")
+    assert (report.passed, report.first_mismatch.signal) == (False, "threshold")
+    assert "needs a longer history" in report.failures[-1]
+
+
+def test_waves_of_an_early_fault_have_the_cycles_of_the_soak(example, tmp_path):
+    plain = soak(EXAMPLE, example(1), 200).first_mismatch
+    traced = soak(EXAMPLE, example(1), 200, waves=tmp_path / "early.fst").first_mismatch
+    assert (traced.frame, traced.cycle) == (plain.frame, plain.cycle)
 
 
 @pytest.mark.parametrize(

@@ -60,8 +60,8 @@ def verify(
 
     from ..verdict import conclude
 
-    if soak and (waves or (simulator or rtl.simulator) != "verilator"):
-        raise InputError("--soak runs under Verilator, and without --waves")
+    if soak and (simulator or rtl.simulator) != "verilator":
+        raise InputError("--soak runs under Verilator only")
     judging.check_outputs(input_file, settings.config_file, rtl.ports, *rtl.rtl or ())
     tolerance, simulator = judging.lsbs, simulator or rtl.simulator
     if input_file:
@@ -75,14 +75,14 @@ def verify(
     program = tool.find()
     with progress("Building", "Simulating") as advance, rtl.design(hardware, simulator) as design:
         trace = Path(f"{design.sources.top}.fst") if waves else None
-        common: dict[str, Any] = {"seed": seed, "tolerance": tolerance, "progress": advance}
+        sent = given if input_file else frames
+        common: dict[str, Any] = {"seed": seed, "tolerance": tolerance, "waves": trace}
         if soak:
             from hermite_cosim.soak import soak as run_soak
 
-            report = run_soak(hardware, design, given if input_file else frames, **common)
+            report = run_soak(hardware, design, sent, progress=advance, **common)
         else:
-            options = {"simulator": simulator, "waves": trace, **common}
-            report = run(hardware, design, given if input_file else frames, **options)
+            report = run(hardware, design, sent, simulator=simulator, progress=advance, **common)
     if rtl.rtl and any("never" in failure for failure in report.failures):
         advice = (
             f"it stood still for {design.patience:,} cycles; if it is that slow, raise --timeout"
@@ -91,8 +91,8 @@ def verify(
     run_facts = {
         "simulator": f"{tool.title} {program.version}",
         "seed": seed,
-        "waves": trace and str(trace),
-        "replay": None if report.passed or waves or soak else _replay(context.obj),
+        "waves": None if not trace or (soak and report.passed) else str(trace),
+        "replay": None if report.passed or waves else _replay(context.obj),
     }
     return conclude(design.sources.top, hardware, report, judging, run_facts)
 

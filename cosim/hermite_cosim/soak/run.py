@@ -7,6 +7,7 @@ from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import chain, cycle
+from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
@@ -23,7 +24,7 @@ from ..scenarios import TIMED_FRAMES, Scenarios
 from ..scoreboard import Scoreboard
 from ..stimulus import Burst, Recording
 from ..vectors.wiring import Wiring
-from ..verify import Progress, quietly
+from ..verify import Progress, play, quietly
 from .batches import batch_frames, given_batch, random_batch
 from .worker import Worker, build_player, started
 
@@ -39,12 +40,14 @@ def soak(
     *,
     seed: int = 0,
     tolerance: Mapping[str, int] | None = None,
+    waves: Path | None = None,
     progress: Progress = quietly,
     processes: int | None = None,
 ) -> Report:
     """As ``verify``, in ``processes`` simulators at once: by default, one for each processor.
 
     The frames depend on the seed alone, and a shorter run sends the first frames of a longer one.
+    With ``waves`` it stops at the first wrong burst, and plays that again in a traced simulator.
     """
     config, ports = hardware.config, design.ports
     scoreboard = Scoreboard(hardware, ports, tolerance)
@@ -58,21 +61,40 @@ def soak(
 
     # Between products, BLAS's threads would spin on the simulators' processors.
     with threadpool_limits(1), scratch_folder() as scratch, ExitStack() as stack:
-        build, done = build_player(wiring, design, scratch), 0
+        build, done, sent = build_player(wiring, design, scratch), 0, 0
         workers = [stack.enter_context(started(wiring, build, number)) for number in range(count)]
         for reference, recording in _outcomes(workers, opening, batches):
             if not done:
                 workers[0].check_tables()
             scoreboard.judge(reference, recording)
-            if reference.out_of_step(recording):
+            if reference.out_of_step(recording) or (waves and scoreboard.failed):
                 break
+            sent += len(reference.ends)
             done += 0 if reference.burst.reset else len(reference.ends)
             progress(done, total)
 
     report = scoreboard.report()
     if report.passed and report.frames != total:
         return replace(report, failures=[f"{report.frames} of {total} frames were compared"])
-    return report
+    if report.passed or not waves:
+        return report
+
+    # A batch needs only the first burst before it, on which the design is timed.
+    wrong, again = reference.burst, Scoreboard(hardware, ports, tolerance)
+    history = opening[: opening.index(wrong)] if wrong in opening else opening[:1]
+    for reference, recording in play(hardware, design, [*history, wrong], waves=waves):
+        if reference.burst is wrong:
+            again.seek(sent)
+        again.judge(reference, recording)
+    return _as_traced(report, again.report())
+
+
+def _as_traced(report: Report, traced: Report) -> Report:
+    """With the cycle numbers of the waves, if those show the fault."""
+    if traced.passed:
+        note = "the waves hold those frames alone, which pass: the fault needs a longer history"
+        return replace(report, failures=[*report.failures, note])
+    return replace(report, first_mismatch=traced.first_mismatch, failures=traced.failures)
 
 
 def soak_bursts(

@@ -3,9 +3,10 @@ import sys
 
 import numpy as np
 import pytest
+import wfdb
 
 from hermite_model.basis import hermite_basis
-from hermite_model.ecg import Recording, frame_beats
+from hermite_model.ecg import Recording, frame_beats, read_record
 
 RATE = 360
 PLACES = np.array([10, 300, 600, 990])
@@ -50,6 +51,18 @@ def test_gap_stays_missing_on_the_clock_and_is_never_interpolated():
 def test_formats_follow_the_size_of_the_beats():
     config = cut(1000 * pulses(), grid="uniform").config
     assert (str(config.sample), str(config.coefficient)) == ("Q11.5", "Q14.10")
+
+
+def test_record_in_segments_reads_whole_with_its_gap_missing(tmp_path):
+    halves = np.split(pulses()[:, None], 2)
+    for name, half in zip("ab", halves, strict=True):
+        wfdb.wrsamp(name, RATE, ["mV"], ["I"], half, fmt=["16"], write_dir=str(tmp_path))
+    (tmp_path / "layout.hea").write_text("layout 1 360 0\n~ 0 1000/mV 16 0 0 0 0 I\n")
+    (tmp_path / "long.hea").write_text("long/4 1 360 1007\nlayout 0\na 500\n~ 7\nb 500\n")
+    record = read_record(tmp_path / "long")
+    expected = np.insert(pulses(), 500, [np.nan] * 7)
+    assert record.signal == pytest.approx(expected, abs=1e-4, nan_ok=True)
+    assert {tmp_path / "a.hea", tmp_path / "b.dat"} <= set(record.files)
 
 
 def test_import_loads_no_heavy_library():

@@ -76,7 +76,7 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
         raise InputError(f"cannot read {error.filename or path}: no such file") from None
     except Exception as error:  # wfdb passes on whatever a damaged file causes
         raise InputError(f"cannot read the record {path}, which may be damaged: {error}") from error
-    files = header, labels, *(header.parent / file for file in getattr(about, "file_name", ()))
+    files = header, labels, *(header.parent / file for file in _files_of(about))
     return Recording(signal, float(about.fs), leads[channel], beats, files)
 
 
@@ -93,6 +93,12 @@ def detect_beats(recording: Recording) -> Positions:
             return np.asarray(detector(signal, recording.rate), np.int64)
     except (ValueError, IndexError) as error:
         raise InputError(f"the beat detector cannot use this signal: {error}") from error
+
+
+def _files_of(record: Any) -> list[str]:
+    """A long record lies in segments, each with a header of its own. A gap is a ``None``."""
+    segments = [part for part in getattr(record, "segments", [record]) if part]
+    return [file for part in segments for file in (f"{part.record_name}.hea", *part.file_name)]
 
 
 def _channel(lead: str | None, leads: list[str]) -> int:

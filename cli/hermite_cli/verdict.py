@@ -58,6 +58,12 @@ class Verdict:
         return f"PASS: {self.name} {fixed} on {frames}, {golden}.{skipped}"
 
     @property
+    def configuration(self) -> dict[str, str]:
+        """The lanes are our core's, and say nothing of another design."""
+        keys, ours = self.hardware.describe(), self.name == self.hardware.module
+        return {key: value for key, value in keys.items() if ours or key != "lanes"}
+
+    @property
     def figures(self) -> dict[str, Any]:
         report, accuracy = self.report, self.report.accuracy
 
@@ -90,7 +96,7 @@ class Verdict:
 
     def lines(self) -> Iterator[str]:
         yield "Configuration"
-        yield from aligned(self.hardware.describe())
+        yield from aligned(self.configuration)
         yield "Result"
         yield from aligned(self.figures)
         if bins := self.report.coverage:

@@ -42,6 +42,11 @@ def test_example_passes_from_another_folder_and_hits_every_bin(hermite):
     assert [corner["name"] for corner in report["coverage"] if not corner["hits"]] == []
 
 
+def test_verdict_gives_another_design_no_lanes(verify):
+    out = verify("--frames 1").out
+    assert ("rounding" in out, "lanes" in out) == (True, False)
+
+
 def test_our_names_need_no_map(hermite):
     hermite("generate", "-o", "rtl", "--length", 4)
     flags = (

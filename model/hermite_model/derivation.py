@@ -13,7 +13,7 @@ from .kappa_program import (
     default_working,
 )
 from .keys import parse_settings
-from .limits import MAX_UNIFORM_LENGTH
+from .limits import MAX_UNIFORM_LENGTH, MIN_WIDTH
 from .table import finest_format, table_fits
 from .uniform import default_scale
 
@@ -71,9 +71,7 @@ def _scale(length: int, grid: Grid, scale: float | None) -> float | None:
 
 
 def _derived_formats(values: dict[str, Any]) -> dict[str, Format]:
-    coefficient = values["coefficient"]
-    cut = max(coefficient.width - values["basis"].width, 0)
-    amplitude = Format(True, coefficient.width - cut, coefficient.fraction - cut)
+    coefficient, amplitude = values["coefficient"], _amplitude(values)
     fraction = max(values.get("amplitude", amplitude).width + 6, _SOLVER.fraction + 4)
     return {
         "amplitude": amplitude,
@@ -82,6 +80,17 @@ def _derived_formats(values: dict[str, Any]) -> dict[str, Format]:
         "sigma": Format(False, coefficient.width + 2, coefficient.fraction + 2),
         "kappa_working": default_working(values["kappa"]),
     }
+
+
+def _amplitude(values: dict[str, Any]) -> Format:
+    """The coefficient's format, less the bits that the samples cannot fill at either end."""
+    sample, coefficient = values["sample"], values["coefficient"]
+    # A full-scale frame's coefficients reach about √M / 3 times its samples.
+    growth = max((values["length"] - 1).bit_length() - 1, 6) // 2
+    integer = min(coefficient.width - coefficient.fraction, sample.width - sample.fraction + growth)
+    width = min(integer + coefficient.fraction, max(values["basis"].width, sample.width + 2))
+    width = max(width, MIN_WIDTH)
+    return Format(True, width, width - integer)
 
 
 def check(config: "Config") -> None:

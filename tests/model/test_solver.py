@@ -50,6 +50,27 @@ def test_example_5_is_rebuilt_to_80_decibels():
     assert np.median(10 * np.log10(signal @ signal / noise)) >= 80
 
 
+@pytest.mark.parametrize("coefficient", ["Q12.18", "Q16.16", "Q24.15", "Q20.44"])
+def test_spare_integer_bits_in_a_coefficient_cost_no_accuracy(coefficient):
+    signal = EXAMPLE_5.samples()
+    frame = with_gaps(signal[None], 170, np.random.default_rng(0))[0]
+    noise = FixedModel(Config(coefficient=coefficient)).reconstruct(frame).signal - signal
+    assert 10 * np.log10(signal @ signal / (noise @ noise)) >= 80
+
+
+def test_small_signal_in_wide_samples_is_not_rounded_away():
+    config, signal = Config(sample="Q3.29", coefficient="Q6.34"), EXAMPLE_5.samples() * 2**-16
+    frame = with_gaps(signal[None], 170, np.random.default_rng(0))[0]
+    noise = FixedModel(config).reconstruct(frame).signal - signal
+    assert 10 * np.log10(signal @ signal / (noise @ noise)) >= 80
+
+
+@pytest.mark.parametrize("length", [2, 23, 256, 257, 1024])
+def test_amplitude_holds_the_coefficients_of_any_full_scale_frame(length):
+    word = Config(length=length, coefficient="Q20.12").amplitude
+    assert 4 * np.abs(hermite_basis(length).forward).sum(axis=1).max() < word.max_code * word.lsb
+
+
 @pytest.mark.parametrize(
     "config", [Config(), Config(length=64, grid="uniform", solver="Q10.16")], ids=repr
 )

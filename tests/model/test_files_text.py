@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy.special import roots_hermite
 
 from hermite_model.errors import InputError
 from hermite_model.files import checks, lines, read_frames, reading
@@ -171,6 +172,12 @@ def test_no_header_option_refuses_a_row_of_names(read):
         ("1,5,-0,25\n2,5,0,05\n", "row 1: '-0,25' looks like a decimal comma"),
         ("1.0     3.0 4.0\n1.0 2.0     4.0\n", "row 1: .*padding or empty cells"),
         (",b,c\n0.5,1,2\n", "row 2, column 1: .*index"),
+        ("sample,missing\n1.5,0\n2.5,1\n0.3,0\n", "row 4, column 1: .*not rise.*--column"),
+        ("index,value\n0,1.5\n1,2\n3,4\n4,1\n", "row 4, column 1: from '1' to '3' .*jumps"),
+        ("t,value\n0.0,1.5\n0.2,2\n0.3,4\n", "row 3, column 1: .*jumps"),
+        ("1.5\n########\n2\n", "row 2: .*only #"),
+        ("1.5\n#NA\n2\n", "row 2, column 1: '#NA' is not a number"),
+        ("-nan(ind)\n1.5\n2\n", "row 1, column 1: .*write nan"),
         ("time,a,b\n0.1,1,2\n0.2,3,4\n", "column 1: .*one frame in each row"),
     ],
 )
@@ -183,6 +190,11 @@ def test_bad_file_is_refused_with_the_place_and_the_cause(read, text, message):
 def test_mistyped_top_of_a_column_is_not_a_header(read, typo):
     with pytest.raises(InputError, match="row 1, column 1"):
         read(f"{typo}\n1.5\n2.5\n")
+
+
+@pytest.mark.parametrize("times", [roots_hermite(200)[0], np.arange(200) / 360])
+def test_nodes_and_rounded_times_are_an_axis(read, times):
+    assert read("t,y\n" + "".join(f"{t:.3f},0.5\n" for t in times)).shape == (1, 200)
 
 
 def test_message_cuts_a_long_cell_and_escapes_control_characters(read):

@@ -13,7 +13,7 @@ _SPELLINGS = {"−": "-", ",": ".", "#n/a": "na", "n/a": "na"}
 
 _WORD = re.compile(r"(?!nan?\b)\b[^\W\d]{2,}", re.IGNORECASE)
 _FAILED_SAMPLE = re.compile(
-    r"""\W*(inf|infinity|nan?|null|none|nil|missing|true|false)\W*
+    r"""\W*(inf|infinity|[qs]?nan\(\w*|nan?|null|none|nil|missing|true|false)\W*
       | [ol][\d.,]+ | i\d[\d.,]+   # a letter typed for a digit
       | \S?[-+]?\d*[.,]\d\S*       # a stray key before a fraction
       | \S[-+]\d+

@@ -13,7 +13,7 @@ from ..limits import MAX_MAGNITUDE, MAX_SAMPLES
 from .checks import check_shape
 from .codes import Cells
 from .heading import Heading, find_heading
-from .lines import COMMENT, batches, line_blocks
+from .lines import COMMENT, HASHES, batches, line_blocks
 from .marks import DecimalMark
 from .messages import counted, fault, quoted
 from .separators import SPACES, split
@@ -110,6 +110,7 @@ class _Column:
         separator, width = self._heading.separator, self._heading.width
         rows, found = [], []
         for row, text in enumerate(texts, first):
+            text = "" if HASHES.fullmatch(text) else text
             if COMMENT.match(text) or (width > 1 and not text.strip() and separator not in text):
                 continue
             cells = split(text.partition(" # ")[0], separator)
@@ -119,7 +120,7 @@ class _Column:
             if self._empty:
                 raise fault(
                     self._empty,
-                    "an empty row inside the column may be a missing sample; "
+                    "an empty row inside the column, or one of only #, may be a missing sample; "
                     "write nan in its place, or delete it",
                 )
             if len(cells) < width or "".join(cells[width:]).strip():

@@ -189,7 +189,7 @@ def _numbers_columns(cells: list[str], below: list[Line], separator: str) -> boo
     if len(cells) > 2 and not cells[-1]:
         cells = cells[:-1]
     numbers = values(cells)
-    if numbers is None or not np.array_equal(numbers - numbers[0], np.arange(len(cells))):
+    if numbers is None or not np.array_equal(numbers, numbers[0] + np.arange(len(cells))):
         return False
     if numbers[0] == 1 and following and all(map(is_whole, cells)):
         fractions = any(re.search(r"[.,]\d", cell) for cell in following)

@@ -13,8 +13,12 @@ MAX_LINE = 1_000_000
 BATCH = 1 << 18
 
 # A spreadsheet's #N/A, #DIV/0! or ### in the first column must not turn a frame into a comment.
-_SPREADSHEET_ERROR = r'(?:N/[A-Z]|NV|[¡¿]?[A-Z/0]+[!?])"?(?:$|[,;\t]| +[-+.\d#nN])|#+"?[,;\t]+-?\d'
+_SPREADSHEET_ERROR = (
+    r'(?:N/[A-Z]|N[AV]|[¡¿]?[A-Z/0]+[!?])"?(?:$|[,;\t]| +[-+.\d#nN])|#+"?[,;\t]+-?\d'
+)
 COMMENT = re.compile(rf'\s*"?(?:%|#(?!{_SPREADSHEET_ERROR}))(.*)')
+# A spreadsheet shows a number that is too wide for its cell like this, and people draw rules so.
+HASHES = re.compile(r"\s*#{3,}\s*")
 
 
 class Line(NamedTuple):
@@ -29,7 +33,7 @@ def batches(pieces: Iterable[str]) -> Iterator[list[Line]]:
     size, comment, blank = 0, "", 0
     for row, text in _numbered(pieces):
         # A line of tabs is a row of empty cells.
-        if not text or (text.isspace() and "\t" not in text):
+        if not text or (text.isspace() and "\t" not in text) or HASHES.fullmatch(text):
             blank = blank or row
         elif match := COMMENT.match(text):
             comment = match[1]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..limits import MAX_MAGNITUDE
+from .axis import check_axis
 from .cells import is_whole
 from .checks import check_shape, check_size
 from .codes import Cells, Coding
@@ -60,6 +61,7 @@ class _Table:
         self._used = 0  # columns up to the last that holds anything, even nan
         self._blank = 0  # the first blank line between two rows
         self._last = layout.lines[0]
+        self._column: list[Line] = []  # every line, if they hold one sample each
 
     def extend(self, batch: list[Line]) -> None:
         if self._layout.separator != "\t":
@@ -76,6 +78,7 @@ class _Table:
             self._note(line, cells)
         if self._width == 1:
             check_size(1, self._count)
+            self._column += batch
         else:
             check_size(self._count, self._used)
             check_size(self._count, self._width - 1)
@@ -90,9 +93,10 @@ class _Table:
             if self._blank:
                 raise fault(
                     self._blank,
-                    "a blank line inside a single column may be a missing sample; "
-                    "write nan in its place, or delete it",
+                    "a blank line inside a single column, or one of only #, may be a missing "
+                    "sample; write nan in its place, or delete it",
                 )
+            self._check_axes()
             table = table.T
         else:
             self._check_for_index(table)
@@ -162,6 +166,12 @@ class _Table:
             f"give --length {self._width} to keep it, or --length {shorter} to drop it",
             column=self._width,
         )
+
+    def _check_axes(self) -> None:
+        rows = [line.row for line in self._column]
+        for column in range(self._layout.labels):
+            cells = [split(line.text, self._layout.separator)[column] for line in self._column]
+            check_axis(rows, cells, column + 1)
 
     def _check_for_index(self, table: NDArray[np.float64]) -> None:
         first = self._layout.lines[0]

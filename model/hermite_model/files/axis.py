@@ -1,0 +1,28 @@
+"""The index or the times beside a single column of samples."""
+
+import numpy as np
+
+from .cells import values
+from .messages import fault, quoted
+
+# A lost row doubles a step. Rounded times, and the roots of H_M, vary less from one to the next.
+_JUMP = 1.75
+
+
+def check_axis(rows: list[int], cells: list[str], column: int) -> None:
+    """It is dropped, so it must say no more than the order of the rows does."""
+    places = values(cells)
+    if places is None or len(places) < 2:
+        return
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps = np.diff(places)
+        beside = np.minimum(np.append(steps[1:], np.inf), np.append(np.inf, steps[:-1]))
+        falls, jumps = ~(steps > 0), steps >= _JUMP * beside
+    for wrong, cause in (
+        (falls, "does not rise, as an index or a time would; choose the samples with --column"),
+        (jumps, "jumps, so rows may be lost; give each a row with nan, or remove the column"),
+    ):
+        if wrong.any():
+            at = int(wrong.argmax()) + 1
+            step = f"from {quoted(cells[at - 1])} to {quoted(cells[at])}"
+            raise fault(rows[at], f"{step} the column {cause}", column=column)

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hermite_model.atomic import check_writable
 from hermite_model.errors import InputError, shown
 
-from .options import refuse_to_overwrite
+from .options import check_outputs
 from .rtl_options import assignments
 
 if TYPE_CHECKING:
@@ -47,14 +46,9 @@ class Judging:
         for flag, value in (("--min-sqnr", self.min_sqnr), ("--min-agreement", self.min_agreement)):
             if value is not None and not math.isfinite(value):
                 raise InputError(f"{flag} must be a finite number")
-        if self.junit and self.report and self.junit.resolve() == self.report.resolve():
-            raise InputError("--junit and --report need a file each")
 
     def check_outputs(self, *inputs: Path | None) -> None:
-        """Before a long run, not after it."""
-        for path in filter(None, (self.junit, self.report)):
-            refuse_to_overwrite(path, *inputs)
-            check_writable(path)
+        check_outputs((self.junit, self.report), *inputs)
 
     @property
     def lsbs(self) -> dict[str, int]:

@@ -95,7 +95,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
             return int(status or 0)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _give_up_output()
         return 128 + signal.SIGPIPE
     except (KeyboardInterrupt, typer.Abort):
         return 128 + signal.SIGINT
@@ -113,6 +113,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         message = str(error)
     note(f"error: {message}")
-    if "--json" in arguments:
-        print_json({"error": message})
+    try:
+        if "--json" in arguments:
+            print_json({"error": message})
+        sys.stdout.flush()
+    except OSError:
+        _give_up_output()
     return 2
+
+
+def _give_up_output() -> None:
+    """Or Python would try it once more as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,5 +1,7 @@
 """Options that several commands take."""
 
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass, make_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hermite_model import Config, InputError
+from hermite_model.atomic import check_writable
 from hermite_model.config_file import read_settings
 from hermite_model.formats import Reals
 from hermite_model.keys import KEYS, parse_settings
@@ -97,6 +100,10 @@ class Plot:
     ] = None
     plot_frame: Annotated[int, typer.Option(min=0, metavar="N", help="Which, from 0.")] = 0
 
+    def __post_init__(self) -> None:
+        if self.plot_frame and not self.plot:
+            raise InputError("--plot-frame needs --plot")
+
     def check(self, frames: int) -> None:
         if self.plot:
             from .plots import check_picture_path
@@ -122,7 +129,14 @@ class Plot:
             )
 
 
-def refuse_to_overwrite(output: Path | None, *inputs: Path | None) -> None:
-    for path in filter(None, inputs):
-        if output and output.is_file() and path.exists() and output.samefile(path):
-            raise InputError(f"{output} is an input too; write the result somewhere else")
+def check_outputs(outputs: Iterable[Path | None], *inputs: Path | None) -> None:
+    """Before the work, and before any of them is written."""
+    places = set()
+    for output in filter(None, outputs):
+        if (place := os.path.realpath(output)) in places:
+            raise InputError(f"{output} cannot hold two results; they need a file each")
+        places.add(place)
+        for path in filter(None, inputs):
+            if output.is_file() and path.exists() and output.samefile(path):
+                raise InputError(f"{output} is an input too; write the result somewhere else")
+        check_writable(output)

@@ -19,15 +19,13 @@ _MARK_WITHIN = 256
 
 def export(hardware: Hardware, folder: Path) -> list[Path]:
     """Write the core's files, the Verilog first, and remove those that are no longer due."""
-    sources = _sources(hardware)
-    companions = _companions(hardware, sources)
-    # A designer may well have notes or a header of their own under the module's name.
-    for path in (folder / name for name in companions):
+    files = _files(hardware)
+    # A designer may well have a module, notes or a header of their own under the module's name.
+    for path in (folder / name for name in files if not name.endswith(".mem")):
         if path.is_file() and not _is_marked(path):
             raise InputError(
                 f"{path} was not written by hermite: move it, or choose another folder or name"
             )
-    files = sources | companions
     write_files(folder, files)
     for path in _left_over(hardware, folder, files):
         path.unlink()
@@ -38,9 +36,7 @@ def stale_files(hardware: Hardware, folder: Path) -> dict[Path, str]:
     """What :func:`export` would change, and why: ``missing``, ``differs`` or ``left over``."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot check {folder}: it is not a folder")
-    sources = _sources(hardware)
-    files = sources | _companions(hardware, sources)
-    stale = {}
+    files, stale = _files(hardware), {}
     for name, text in files.items():
         path = folder / name
         if not path.is_file():
@@ -48,6 +44,11 @@ def stale_files(hardware: Hardware, folder: Path) -> dict[Path, str]:
         elif path.read_bytes().replace(b"\r\n", b"\n") != text.encode():
             stale[path] = "differs"
     return stale | dict.fromkeys(_left_over(hardware, folder, files), "left over")
+
+
+def _files(hardware: Hardware) -> dict[str, str]:
+    sources = _sources(hardware)
+    return sources | _companions(hardware, sources)
 
 
 def _sources(hardware: Hardware) -> dict[str, str]:

@@ -1,6 +1,8 @@
 """Writing files so that a failure leaves nothing half written."""
 
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -12,18 +14,22 @@ from .errors import InputError
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of ``path`` only when the block ends without an error."""
-    draft = path.parent / f".hermite-{os.urandom(6).hex()}.part"
+    target = Path(os.path.realpath(path))  # a link stays a link
+    draft = target.parent / f".hermite-{os.urandom(6).hex()}.part"
     try:
         if path.is_dir():
             raise InputError(f"cannot write {path}: it is a folder")
-        if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
-            with path.open("wb") as file:
+        if _is_stream(path):
+            own = _own_descriptor(path)
+            with os.fdopen(os.dup(own), "wb") if own else path.open("wb") as file:
                 yield file
             return
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
             yield file
-        draft.replace(path)
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
@@ -33,11 +39,19 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 def check_writable(path: Path) -> None:
     """Refuse now what :func:`replacing` would refuse after long work."""
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
-    if not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
-        raise InputError(f"cannot write {path}: {folder} is not a folder that you can write in")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise InputError(f"cannot write {path}: it is read-only")
+    if _is_stream(path):
+        return
+    folder = next(parent for parent in Path(os.path.realpath(path)).parents if parent.exists())
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        raise InputError(
+            f"cannot write {path}: {folder} is not a folder that you can write in"
+        ) from None
 
 
 def write_files(folder: Path, files: Mapping[str, str]) -> None:
@@ -48,3 +62,16 @@ def write_files(folder: Path, files: Mapping[str, str]) -> None:
         for name, text in files.items():
             with stack.enter_context(replacing(folder / name)) as file:
                 file.write(text.encode())
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe, a device, or the file behind our own output: none of them can be replaced."""
+    return path.exists() and (not path.is_file() or _own_descriptor(path) is not None)
+
+
+def _own_descriptor(path: Path) -> int | None:
+    for descriptor in (1, 2):
+        with suppress(OSError):  # it is closed
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None

@@ -59,6 +59,8 @@ class FixedDetection:
         word = self._format(signal)
         result = Fxp(None, word.signed, word.width, word.fraction)
         result.set_val(self.raw(signal), raw=True)
+        if word.width >= 64:  # fxpmath passes codes on both sides of 2⁶³ through float64
+            result.val = np.array(self.raw(signal), dtype=object)
         return result
 
     @cached_property

@@ -39,7 +39,7 @@ class Frames:
             raise InputError(
                 f"frames must have the shape (n, {length}) or ({length},), not {values.shape}"
             )
-        gaps = np.asarray(frames.mask if hasattr(frames, "recordmask") else False)  # a masked array
+        gaps = mask_of(frames)
         if missing is not None:
             mask = np.asarray(missing)
             if mask.dtype != bool or mask.shape not in (values.shape, (length,)):
@@ -103,6 +103,13 @@ class Frames:
         values = {field.name: getattr(record, field.name) for field in fields(record)}
         firsts = {key: value[0] for key, value in values.items() if isinstance(value, np.ndarray)}
         return replace(record, **firsts)
+
+
+def mask_of(frames: Any) -> Flags:
+    """Of a masked array, or a list of them. ``numpy.ma`` takes too long to load to ask it first."""
+    rows = frames if isinstance(frames, list | tuple) else [frames]
+    masked = any(hasattr(row, "recordmask") for row in rows)
+    return np.ma.getmaskarray(np.ma.array(frames)) if masked else np.asarray(False)
 
 
 def _values(frames: Any) -> tuple[np.ndarray, Format | None]:

@@ -70,7 +70,7 @@ def test_csv_column_gives_the_frames_of_its_record(hermite, peaks):
         ("rec --grid uniform --scale 40", "it runs from"),
         ("rec --grid uniform --length 64 --window 200", "only one"),
         ("rec --write-config rec.dat", "is an input too"),
-        ("rec --write-config out.csv", "both"),
+        ("rec --write-config out.csv", "a file each"),
     ],
 )
 def test_bad_input_is_refused_and_nothing_is_written(hermite, peaks, arguments, message):

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,7 @@ from hermite_cli.main import COMMANDS
 from hermite_model import Config, read_frames
 from hermite_model.signals import EXAMPLE_5, with_gaps
 from strategies import frames_for
-from support import hermite_process
+from support import ROOT, hermite_process
 
 SMALL = Config(length=4)
 
@@ -163,3 +165,25 @@ def test_missing_verilator_is_exit_status_2(tmp_path):
     done = hermite_process("verify", env={"PATH": tmp_path, "HERMITE_CACHE": tmp_path})
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert "hermite setup" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("-o same.png --plot same.png", "a file each"),
+        ("-o /proc/rebuilt.csv --plot same.png", "cannot write /proc/rebuilt.csv"),
+        ("--plot-frame 1", "needs --plot"),
+    ],
+)
+def test_no_output_is_written_unless_all_can_be(hermite, flags, message):
+    run = hermite("reconstruct", ROOT / "examples/frames.csv", *flags.split())
+    assert (run.status, list(Path().iterdir())) == (2, [])
+    assert message in run.err
+
+
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+def test_full_disk_under_the_output_gets_one_message(flags):
+    command = [sys.executable, "-m", "hermite_cli", "detect", ROOT / "examples/frames.csv", *flags]
+    with Path("/dev/full").open("w") as full:
+        run = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (run.returncode, run.stderr) == (2, "error: [Errno 28] No space left on device\n")

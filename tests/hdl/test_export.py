@@ -199,3 +199,9 @@ def test_files_of_the_user_are_neither_removed_nor_replaced(hermite):
     assert "rtl/ecg.h was not written by hermite" in refused.err
     assert hermite(*GENERATE).status == 0
     assert mine.items() <= contents("rtl").items()
+
+
+def test_module_of_the_user_is_not_replaced(hermite):
+    Path("rtl").mkdir()
+    Path("rtl/ecg.v").write_text("module ecg; endmodule")
+    assert (hermite(*GENERATE).status, contents("rtl")) == (2, {"ecg.v": b"module ecg; endmodule"})

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -40,3 +43,30 @@ def test_frames_that_would_not_read_back_leave_the_old_file(tmp_path, frames):
     with pytest.raises(InputError, match=r"cannot write .*out\.csv"):
         write_frames(path, frames)
     assert path.read_text() == "old"
+
+
+@pytest.mark.parametrize("rows", [lambda array: array, list])
+def test_masked_sample_is_written_as_missing(tmp_path, rows):
+    write_frames(str(tmp_path / "out.csv"), rows(np.ma.masked_invalid([[1, np.inf, 3]])))
+    assert (tmp_path / "out.csv").read_text() == "1.0,nan,3.0\n"
+
+
+def test_link_stays_a_link_and_its_file_keeps_its_mode(tmp_path):
+    real, link = tmp_path / "real.csv", tmp_path / "link.csv"
+    real.write_text("old")
+    real.chmod(0o600)
+    link.symlink_to("real.csv")
+    write_frames(link, [5, 7])
+    assert link.is_symlink()
+    assert (real.read_text(), real.stat().st_mode & 0o777) == ("5.0,7.0\n", 0o600)
+
+
+def test_own_output_is_written_where_it_stands(tmp_path):
+    log, link = tmp_path / "log", tmp_path / "stdout"
+    log.write_text("before\n")
+    link.symlink_to("/proc/self/fd/1")
+    code = "import sys, hermite_model as m; m.write_frames(sys.argv[1], [5, 7]); print('after')"
+    with log.open("a") as output:
+        subprocess.run([sys.executable, "-c", code, link], stdout=output, check=True)
+    assert link.is_symlink()
+    assert log.read_text() == "before\n5.0,7.0\nafter\n"

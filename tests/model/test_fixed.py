@@ -105,6 +105,19 @@ def test_values_go_in_and_out_as_fxp():
         assert (result.fxp(signal)() == getattr(result, signal)).all()
 
 
+def test_fxp_keeps_codes_on_both_sides_of_the_63rd_bit():
+    frames = [[0.1, np.nan, 0, 0], [1.5, np.nan, -0.75, 0.375]]
+    result = FixedModel(Config(length=4, coefficient="Q2.62")).detect(frames)
+    low, high = result.raw("sigma").tolist()
+    assert low < 2**63 < high
+    assert [int(code) for code in result.fxp("sigma").val] == [low, high]
+
+
+def test_list_of_masked_frames_keeps_its_masks():
+    frames = [np.ma.masked_equal([1.0, 2, 3, 1], 2), np.ones(4)]
+    assert FixedModel(Config(length=4)).detect(frames).available.tolist() == [3, 4]
+
+
 def test_wide_fxp_keeps_every_bit():
     codes = [2**62 + 1, -(2**62) - 3]
     frame = Fxp(None, True, 64, 61).set_val(np.array(codes, object), raw=True)

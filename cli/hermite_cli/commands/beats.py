@@ -7,7 +7,7 @@ import numpy as np
 import typer
 
 from hermite_model import Config, InputError, write_frames
-from hermite_model.atomic import check_writable, replacing
+from hermite_model.atomic import replacing
 from hermite_model.ecg import Recording, detect_beats, frame_beats, read_record
 from hermite_model.ecg.recording import header_of
 from hermite_model.files import read_column
@@ -16,7 +16,7 @@ from hermite_model.limits import MAX_SEED
 from hermite_model.signals import with_gaps
 
 from ..command import Outcome
-from ..options import refuse_to_overwrite
+from ..options import check_outputs
 from ..output import counted, progress
 from ..reading import Spelling
 
@@ -104,14 +104,10 @@ def beats(
     """
     if not 0 <= drop < 1:
         raise InputError(f"--drop is a share from 0 to under 1, such as 0.25, not {drop:g}")
-    if write_config and write_config.resolve() == output.resolve():
-        raise InputError(f"{output} cannot hold both the frames and the configuration")
     keys = parse_settings({"grid": grid, "length": length, "scale": scale, "sample": source.sample})
     with progress("Reading the beats"):
         recording = source.read(record)
-        for path in filter(None, (output, write_config)):
-            refuse_to_overwrite(path, *recording.files)
-            check_writable(path)
+        check_outputs((output, write_config), *recording.files)
         annotated = None if detect else recording.annotated
         found = detect_beats(recording) if annotated is None else annotated
         cut = frame_beats(recording, found, None if window is None else window / 1000, **keys)

@@ -10,7 +10,7 @@ from hermite_model.formats import Flags, Reals
 from hermite_model.samples import warn_if_clipped
 
 from ..command import Outcome
-from ..options import FrameFile, Plot, Settings
+from ..options import FrameFile, Plot, Settings, check_outputs
 from ..output import aligned, counted, progress
 from ..reading import Reading
 
@@ -55,6 +55,7 @@ def detect(
         raise InputError("--raw needs --engine fixed or rtl: the golden model has no LSBs")
     if equation == "53" and engine != "golden":
         raise InputError("--equation 53 needs --engine golden: the hardware uses eq. 56")
+    check_outputs([plot.plot], file, settings.config_file)
     config, frames = settings.with_frames(file, reading)
     plot.check(len(frames))
     if engine == "golden":

@@ -7,7 +7,7 @@ import typer
 from hermite_model.errors import InputError
 
 from ..command import Outcome
-from ..options import CoreOptions, Settings, refuse_to_overwrite
+from ..options import CoreOptions, Settings, check_outputs
 from ..output import progress
 from ..reading import Reading
 from ..study_options import Study
@@ -45,7 +45,6 @@ def explore(
     Example:
       hermite explore --input frames.csv --sqnr 50 --agreement 0.98 --sample 12 -o out
     """
-    from hermite_model.atomic import check_writable
     from hermite_model.search.explorer import Explorer, Targets
     from hermite_model.search.lattice import KEYS
     from hermite_model.search.store import Store
@@ -62,9 +61,8 @@ def explore(
         0 < hz < math.inf for hz in (rate, clock) if hz is not None
     ):
         raise InputError("--rate and --clock go together, and both must be above 0")
-    for name in (BEST_FILE, REPORT_FILE, STORE_FILE):
-        check_writable(folder / name)
-        refuse_to_overwrite(folder / name, study.input_file, settings.config_file)
+    outputs = [folder / name for name in (BEST_FILE, REPORT_FILE, STORE_FILE)]
+    check_outputs(outputs, study.input_file, settings.config_file)
     pricing = Pricing(core, study.family, clock / rate if rate and clock else None)
     ranges, choices = study.prepare(reading, settings, KEYS, hold_out=True, pricing=pricing)
 

@@ -13,7 +13,7 @@ from hermite_model.iterated import DEFAULT_RESIDUAL
 from hermite_model.solver import STATUSES
 
 from ..command import Outcome
-from ..options import FrameFile, Plot, Settings, refuse_to_overwrite
+from ..options import FrameFile, Plot, Settings, check_outputs
 from ..output import counted, progress
 from ..reading import Reading
 from .detect import Equation, components, golden_model
@@ -61,7 +61,7 @@ def reconstruct(
         raise InputError("--residual needs --method iterated")
     if engine != "golden" and (method == "iterated" or equation == "53"):
         raise InputError("--method iterated and --equation 53 need --engine golden")
-    refuse_to_overwrite(output, file, settings.config_file)
+    check_outputs((output, plot.plot), file, settings.config_file)
     config, frames = settings.with_frames(file, reading)
     plot.check(len(frames))
     rest = DEFAULT_RESIDUAL if residual is None else residual

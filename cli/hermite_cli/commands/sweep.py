@@ -9,7 +9,7 @@ from hermite_model.errors import InputError
 from hermite_model.limits import MAX_SWEEP_POINTS
 
 from ..command import Outcome
-from ..options import CoreOptions, Settings, refuse_to_overwrite
+from ..options import CoreOptions, Settings, check_outputs
 from ..output import counted, progress
 from ..reading import Reading
 from ..study_options import Study
@@ -37,7 +37,6 @@ def sweep(
     Example:
       hermite sweep --basis 8..18 --rounding floor,half-even -o sweep.csv
     """
-    from hermite_model.atomic import check_writable
     from hermite_model.search.lattice import KEYS
     from hermite_model.search.store import Store
     from hermite_model.search.workers import workers
@@ -45,8 +44,7 @@ def sweep(
     from ..pricing import Pricing
     from ..sweeping import Bench, measure, write_csv
 
-    check_writable(output)
-    refuse_to_overwrite(output, study.input_file, settings.config_file)
+    check_outputs([output], study.input_file, settings.config_file)
     pricing = Pricing(core, study.family)
     ranges, choices = study.prepare(
         reading, settings, (*KEYS, "overflow", "lanes"), hold_out=False, pricing=pricing

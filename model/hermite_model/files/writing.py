@@ -8,17 +8,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..atomic import replacing
 from ..errors import InputError
+from ..frames import mask_of
 from .checks import array_shape, as_samples, check_shape
 from .messages import escaped
 
 
-def write_frames(path: Path, frames: ArrayLike) -> None:
+def write_frames(path: Path | str, frames: ArrayLike) -> None:
     """Writes frames of shape (n, M) or (M,): as .npy if that is the suffix, or else as CSV."""
+    path = Path(path)
     try:
         array = np.asarray(frames)
         count, length = array_shape(array.shape, array.dtype)
         check_shape(count, length, None)
-        samples = as_samples(array.reshape(count, length))
+        gaps = np.broadcast_to(mask_of(frames), array.shape).reshape(count, length)
+        array = array.reshape(count, length)
+        samples = as_samples(np.where(gaps, 0, array) if gaps.any() else array)
+        samples = np.where(gaps, np.nan, samples) if gaps.any() else samples
     except ValueError as error:  # ours, or NumPy's for ragged lists
         raise InputError(f"cannot write {escaped(str(path))}: {error}") from None
     with replacing(path) as file:

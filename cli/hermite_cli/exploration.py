@@ -3,12 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from hermite_hdl.cost import price
+from hermite_hdl.cost import FAMILIES, price
+from hermite_hdl.export import stale_files
+from hermite_hdl.hardware import Hardware
+from hermite_hdl.synthesis.fit import shortages
 from hermite_model.atomic import write_files
 from hermite_model.search.confidence import CONFIDENCE, FEWEST_FOR_SQNR, frames_to_support, validate
 from hermite_model.search.explorer import Candidate, Explorer
@@ -45,13 +49,11 @@ class Exploration:
 
     @property
     def passed(self) -> bool:
-        failed = self.confirmation and self.confirmation.problems
-        return self.reached and not self._refuted() and not failed
+        return self.reached and not any(self._faults())
 
     def confirm(self, seed: int) -> None:
-        hardware = self.pricing.core.hardware(self.best.config)
         arguments = self.workload.frames, self.pricing.family, seed, self.folder / RTL_FOLDER
-        self.confirmation = confirm(hardware, *arguments)
+        self.confirmation = confirm(self._hardware, *arguments)
 
     def write(self) -> None:
         from .pages import render_page
@@ -81,16 +83,12 @@ class Exploration:
             limit = f"{self.limited_by} ({word}) limits it"
             return f"FAIL: {wanted} is out of reach. The best is {got}; {limit}."
         share = f"{self.best.cost / self.default_cost:.0%} of the cost of the default formats"
-        verdict = "PASS" if self.passed else "FAIL"
-        return f"{verdict}: for {wanted}, the cheapest formats give {got}, at {share}."
+        found = f"for {wanted}, the cheapest formats give {got}, at {share}"
+        return f"PASS: {found}." if self.passed else f"FAIL: {found}, but they fail a check."
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
-        return [
-            *self._refuted(),
-            *self._cautions(),
-            *(self.confirmation.problems if self.confirmation else ()),
-        ]
+        return [*self._faults(), *self._cautions(), *self._hardware_cautions()]
 
     @property
     def figures(self) -> dict[str, str]:
@@ -98,6 +96,7 @@ class Exploration:
         rows = {
             f"on {self._seen:,} searched frames": (
                 f"{score.sqnr_db:.1f} dB, {score.support_agreement:.1%} agreement"
+                + ", less the error to expect from threshold crossings" * self.workload.cautious
             )
         }
         if check:
@@ -131,7 +130,7 @@ class Exploration:
 
     @property
     def description(self) -> dict[str, str]:
-        return self.pricing.core.hardware(self.best.config).describe()
+        return self._hardware.describe()
 
     def lines(self) -> Iterator[str]:
         yield "Configuration"
@@ -171,6 +170,29 @@ class Exploration:
         return record | {"cost": candidate.cost, "resources": resources}
 
     @property
+    def _hardware(self) -> Hardware:
+        return self.pricing.core.hardware(self.best.config)
+
+    def _faults(self) -> Iterator[str]:
+        yield from self._refuted()
+        for key, peak in self.explorer.ranges.too_narrow(self.best.config).items():
+            word = getattr(self.best.config, key)
+            yield f"--no-overflow: {key} is pinned to {word}, and can reach {peak:.3g}."
+        if self.confirmation:
+            yield from self.confirmation.problems
+            fmax, clock = self.confirmation.fmax_mhz, (self.pricing.clock or 0) / 1e6
+            if fmax and fmax < clock:
+                yield f"It reaches {fmax:.1f} MHz, and --clock asks for {clock:g}."
+
+    def _hardware_cautions(self) -> Iterator[str]:
+        part, rtl = FAMILIES[self.pricing.family].part(), self.folder / RTL_FOLDER
+        short = shortages(self.pricing.resources(self.best.config), part)
+        if short and not self.confirmation:
+            yield f"By its estimate it does not fit the {part.name} ({'; '.join(map(str, short))})."
+        if rtl.is_dir() and stale_files(self._hardware, rtl):
+            yield f"{rtl} is from another run, and is not this result: --confirm renews it."
+
+    @property
     def _seen(self) -> int:
         return int(np.sum(~self.workload.held_out))
 
@@ -207,9 +229,8 @@ class Exploration:
         for name, target, (low, _) in self._intervals():
             if low < target and self._held_out >= needs[name] and not self._refuted():
                 yield f"The {name}'s interval reaches under its target: ask for a little more."
-        detects = self.pricing.core.hardware(self.best.config).definition.thresholds
         if (
-            detects
+            self._hardware.definition.thresholds
             and self.targets.agreement is None
             and self.best.score.support_agreement < _POOR_AGREEMENT
         ):

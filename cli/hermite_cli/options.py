@@ -1,6 +1,7 @@
 """Options that several commands take."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, make_dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from hermite_model.config_file import read_settings
 from hermite_model.formats import Reals
 from hermite_model.keys import KEYS, parse_settings
 from hermite_model.limits import MAX_SEED
+from hermite_model.samples import warn_if_clipped
 
 from .reading import Reading
 
@@ -66,6 +68,20 @@ class Settings(KeyFlags):  # type: ignore[misc]
 
     def with_frames(self, path: Path, reading: Reading) -> tuple[Config, Reals]:
         return reading.read(path, self.given())
+
+    def with_stimulus(
+        self, path: Path | None, reading: Reading, count: int | None
+    ) -> tuple[Config, Reals | int | None]:
+        """The first ``count`` frames of the file, or without one, how many of our own to send."""
+        if not path:
+            reading.refuse_without_file()
+            return self.config(), count
+        config, frames = self.with_frames(path, reading)
+        if count and count > len(frames):
+            message = f"--frames is {count:,}, but the input has only {len(frames):,}"
+            warnings.warn(message, stacklevel=2)
+        warn_if_clipped(frames[:count], config.sample)
+        return config, frames[:count]
 
 
 @dataclass(frozen=True)

@@ -14,13 +14,18 @@ from .options import CoreOptions
 class Pricing:
     core: CoreOptions
     family: str
-    cycles_per_sample: float | None = None
+    rate: float | None = None
+    clock: float | None = None
 
     def __post_init__(self) -> None:
         if self.family not in FAMILIES:
             raise InputError(
                 f"unknown family {shown(self.family)}; {suggestion(self.family, FAMILIES)}"
             )
+
+    @property
+    def cycles_per_sample(self) -> float | None:
+        return self.clock / self.rate if self.clock and self.rate else None
 
     def resources(self, config: Config) -> Resources:
         return estimate(self.core.hardware(config), self.family)

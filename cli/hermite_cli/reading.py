@@ -82,6 +82,12 @@ class Reading(Spelling):
         advise(frames, config, coding)
         return config, frames
 
+    def refuse_without_file(self) -> None:
+        """Or a run that was meant for the user's frames would pass on ours."""
+        for name, value in vars(self).items():
+            if value != getattr(Reading, name):
+                raise InputError(f"--{name.replace('_', '-')} concerns a file, and needs --input")
+
 
 @dataclass(frozen=True)
 class InputReading(Reading):

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from hermite_model.errors import InputError
+from hermite_model import Config, Format, InputError
 from hermite_model.keys import KEYS
-from hermite_model.limits import MAX_SEARCH_SAMPLES
+from hermite_model.limits import MAX_SEARCH_SAMPLES, MIN_LENGTH
 
 from .options import Seed, Settings
 from .reading import Reading
@@ -65,7 +65,6 @@ class Study(SignalOptions):
         pricing: "Pricing",
     ) -> tuple["Ranges", "Choices"]:
         """The keys in ``varied`` may hold widths, lists and ranges; the rest make the base."""
-        from hermite_model import Config
         from hermite_model.config_file import read_settings
         from hermite_model.keys import parse_settings
         from hermite_model.search.space import Ranges, parse_choices
@@ -80,12 +79,15 @@ class Study(SignalOptions):
         if self.input_file:
             if self.orders or self.amplitudes or self.available:
                 raise InputError("give either --input or a signal's description, not both")
-            # A pinned sample format is what raw codes are read in.
+            if reading.codes:
+                choices["sample"] = [_format_of_codes(choices.get("sample"))]
             pinned = [word for word in choices.get("sample", []) if not isinstance(word, int)]
             config, frames = reading.read(
                 self.input_file, given | {"sample": pinned[0] if pinned else None}
             )
             frames, given["length"] = frames[: self.frames], config.length
+        else:
+            reading.refuse_without_file()
         base = Config(**given)
         if lanes := pricing.lanes(base):
             if "lanes" in given:
@@ -102,7 +104,7 @@ class Study(SignalOptions):
         )
         return Ranges(workload, self.headroom, self.no_overflow), choices
 
-    def _described(self, base: Any) -> Any:
+    def _described(self, base: Config) -> Any:
         import numpy as np
 
         from hermite_model.signals import with_gaps
@@ -113,3 +115,11 @@ class Study(SignalOptions):
         frames = np.tile(self.signal(base.length).samples(base), (count, 1))
         available = self.available or max(round(base.length * 135 / 200), 1)
         return with_gaps(frames, available, np.random.default_rng(self.seed))
+
+
+def _format_of_codes(choices: list[Format | int] | None) -> Format:
+    """Raw codes mean something else in any other format, so they pin it."""
+    word, *others = choices or [Config(length=MIN_LENGTH).sample]
+    if others:
+        raise InputError("--codes are as wide as --sample, so give it one format or one width")
+    return Format(True, word, word - 1) if isinstance(word, int) else word

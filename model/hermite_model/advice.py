@@ -27,9 +27,10 @@ class AdviceWarning(UserWarning):
 def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:
     """At most one warning, from a few of the frames. ``coding`` is how they were read."""
     some = spread(frames, min(_MOST_FRAMES, _MOST_SAMPLES // config.length))
-    some = some[np.isfinite(some).sum(axis=1) >= _FEWEST_AVAILABLE]
-    if not len(some):
+    telling = np.isfinite(some).sum(axis=1) >= _FEWEST_AVAILABLE
+    if telling.mean() <= 0.5:
         return
+    some = some[telling]
     # An offset also gets most orders detected, so it must be mended first.
     if message := _offset(some, config, coding) or _noise(some, config):
         warnings.warn(message, AdviceWarning, stacklevel=2)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 
+from hermite_cli.confirmation import Confirmation
 from hermite_model import Config, FixedModel, GoldenModel
 from hermite_model.signals import SparseSignal, with_gaps
 
@@ -47,6 +48,41 @@ def test_winner_is_a_file_that_commands_take_and_is_confirmed(hermite):
     assert result["confirmation"]["measured"]["multipliers"] == best["resources"]["multipliers"]
     assert hermite("generate", "--config", "out/best.toml", "-o", "out/rtl", "--check").status == 0
     assert Path("out/report.html").read_text().count("data:image/svg") == 4
+    assert "another run" not in str(result["warnings"])
+    assert "out/rtl is from another run" in explore(hermite, "--sqnr 15").out
+
+
+def test_codes_are_read_at_the_width_given_and_pin_it(hermite):
+    frames = np.random.default_rng(0).integers(-900, 900, (30, 16))
+    np.save("codes.npy", frames + 2048)
+    np.save("reals.npy", frames / 2048)
+    flags = ["sweep", "--jobs", 1, "--basis", 8, "-o", "s.csv", "--json", "--input"]
+    coded = [*flags, "codes.npy", "--codes", "offset-binary", "--sample"]
+    expected = hermite(*flags, "reals.npy", "--sample", "Q1.11").json["points"]
+    assert hermite(*coded, 12).json["points"] == expected
+    assert "one format or one width" in hermite(*coded, "12,16").json["error"]
+    assert "outside the codes of 11 bits" in hermite(*coded, 11).json["error"]
+
+
+def test_pinned_format_that_can_overflow_fails_no_overflow(hermite):
+    assert explore(hermite, "--sqnr 20 --no-overflow").status == 0
+    run = explore(hermite, "--sqnr 20 --no-overflow --sample Q3.9 --coefficient Q2.10")
+    assert run.status == 1
+    assert "coefficient is pinned to Q2.10" in run.out
+
+
+def test_winner_that_is_slower_than_the_clock_fails(hermite, monkeypatch):
+    measured = Confirmation(True, 1, [], fmax_mhz=149.0)
+    monkeypatch.setattr("hermite_cli.exploration.confirm", lambda *arguments: measured)
+    flags = "--sqnr 20 --rate 1e6 --confirm --clock"
+    assert explore(hermite, f"{flags} 149e6").status == 0
+    run = explore(hermite, f"{flags} 150e6")
+    assert (run.status, "--clock asks for 150" in run.out) == (1, True)
+
+
+def test_winner_that_does_not_fit_the_part_says_so(hermite):
+    run = explore(hermite, "--sqnr 60 --lanes 8 --family ice40")
+    assert "does not fit the up5k (multipliers" in run.out
 
 
 def test_target_out_of_reach_is_status_1_with_the_limit(hermite):
@@ -91,6 +127,7 @@ def test_rate_and_clock_pick_the_fewest_lanes(hermite):
         ("--sqnr 40 --orders 1,16", "from 0 to 15"),
         ("--sqnr 40 --available 17", "at most the length"),
         ("--sqnr 40 --input x.csv", "not both"),
+        ("--sqnr 40 --column adc", "--column concerns a file"),
     ],
 )
 def test_bad_input_writes_nothing(hermite, flags, message):

@@ -13,6 +13,7 @@ from hermite_model.ecg.recording import header_of
 from hermite_model.files import read_column
 from hermite_model.keys import parse_settings
 from hermite_model.limits import MAX_SEED
+from hermite_model.samples import warn_if_clipped
 from hermite_model.signals import with_gaps
 
 from ..command import Outcome
@@ -112,6 +113,7 @@ def beats(
         found = detect_beats(recording) if annotated is None else annotated
         cut = frame_beats(recording, found, None if window is None else window / 1000, **keys)
     config = cut.config
+    warn_if_clipped(cut.frames, config.sample)
     missing = round(drop * config.length)
     write_frames(
         output, with_gaps(cut.frames, config.length - missing, np.random.default_rng(seed))
@@ -135,8 +137,9 @@ def beats(
 
 
 def _lines(data: dict[str, Any], config: Config, output: Path, toml: Path | None) -> Iterator[str]:
+    lead = f"column {data['lead']}" if data["lead"].isdecimal() else data["lead"]
     yield (
-        f"{counted(data['frames'], 'beat')} from the {data['source']}, in {data['lead']} at "
+        f"{counted(data['frames'], 'beat')} from the {data['source']}, in {lead} at "
         f"{data['rate']:g} Hz: {config.length} samples each, {data['dropped']} of them dropped."
     )
     if data["skipped"]:

@@ -63,7 +63,7 @@ def explore(
         raise InputError("--rate and --clock go together, and both must be above 0")
     outputs = [folder / name for name in (BEST_FILE, REPORT_FILE, STORE_FILE)]
     check_outputs(outputs, study.input_file, settings.config_file)
-    pricing = Pricing(core, study.family, clock / rate if rate and clock else None)
+    pricing = Pricing(core, study.family, rate, clock)
     ranges, choices = study.prepare(reading, settings, KEYS, hold_out=True, pricing=pricing)
 
     with workers(ranges.workload, study.jobs, study.scheduler) as run, progress("Searching"):

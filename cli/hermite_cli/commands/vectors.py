@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hermite_model import InputError
-from hermite_model.samples import warn_if_clipped
 
 from ..command import Outcome
 from ..options import CoreOptions, Seed, SentFile, Settings
@@ -43,17 +42,10 @@ def vectors(
     """
     from hermite_cosim.vectors.vector_set import write_vectors
 
-    if input_file:
-        config, given = settings.with_frames(input_file, reading)
-        given = given[:frames]
-        warn_if_clipped(given, config.sample)
-    else:
-        config = settings.config()
+    config, sent = settings.with_stimulus(input_file, reading, frames)
     with progress("Generating", "Generating") as advance:
         target = _target(core.hardware(config), folder, rtl)
-        written = write_vectors(
-            target, given if input_file else frames, seed=seed, progress=advance
-        )
+        written = write_vectors(target, sent, seed=seed, progress=advance)
 
     top, commands = target.wiring.top, target.recipe.commands(Path(), local=True)
     lines = [f"Wrote {counted(written.frames, 'frame')} and a testbench for {top} to {folder}."]

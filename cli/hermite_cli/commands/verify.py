@@ -9,7 +9,6 @@ import typer
 
 from hermite_model import InputError
 from hermite_model.limits import MAX_RUN_FRAMES
-from hermite_model.samples import warn_if_clipped
 
 from ..command import Outcome
 from ..judging import Judging
@@ -64,18 +63,12 @@ def verify(
         raise InputError("--soak runs under Verilator only")
     judging.check_outputs(input_file, settings.config_file, rtl.ports, *rtl.rtl or ())
     tolerance, simulator = judging.lsbs, simulator or rtl.simulator
-    if input_file:
-        config, given = settings.with_frames(input_file, reading)
-        given = given[:frames]
-        warn_if_clipped(given, config.sample)
-    else:
-        config = settings.config()
+    config, sent = settings.with_stimulus(input_file, reading, frames)
     hardware = core.hardware(config)
     tool = simulator_named(simulator, vhdl=rtl.simulator == "ghdl").tool
     program = tool.find()
     with progress("Building", "Simulating") as advance, rtl.design(hardware, simulator) as design:
         trace = Path(f"{design.sources.top}.fst") if waves else None
-        sent = given if input_file else frames
         common: dict[str, Any] = {"seed": seed, "tolerance": tolerance, "waves": trace}
         if soak:
             from hermite_cosim.soak import soak as run_soak

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..basis import hermite_basis
 from ..config import Config
 from ..errors import InputError
@@ -60,5 +62,7 @@ def frame_beats(
         suggested = sparsest_scale(beats_on_clock(recording, positions, span)[0])
         fitting = 2 * float(hermite_basis(config.length).nodes[-1]) * suggested / recording.rate
     if not len(frames):
-        raise InputError("found no beat with a whole window about it; check the lead and the rate")
+        gaps = grid == Grid.NODES and np.isnan(recording.signal).any()
+        advice = "--grid uniform allows gaps in it" if gaps else "check the lead and the rate"
+        raise InputError(f"found no beat with a whole window about it; {advice}")
     return Beats(frames, positions, matching_config(frames, config, sample), suggested, fitting)

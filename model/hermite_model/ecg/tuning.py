@@ -1,6 +1,7 @@
 """The configuration that suits a set of beats."""
 
 import math
+import warnings
 
 import numpy as np
 
@@ -21,7 +22,12 @@ def sparsest_scale(frames: Reals) -> float:
     beats = _usable(frames)
     default = default_scale(frames.shape[1])
     scales = [float(f"{default * step:.3g}") for step in sorted(_STEPS, key=lambda s: abs(s - 1))]
-    return min(scales, key=lambda scale: _left_over(beats, scale) if len(beats) else 0)
+    best = min(scales, key=lambda scale: _left_over(beats, scale) if len(beats) else 0)
+    if best in (min(scales), max(scales)):
+        other = "shorter" if best == min(scales) else "longer"
+        message = f"the scale {best:g} is at the end of this window's range; try a {other} --window"
+        warnings.warn(message, stacklevel=2)
+    return best
 
 
 def matching_config(frames: Reals, config: Config, sample: Format | None = None) -> Config:

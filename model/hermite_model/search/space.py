@@ -107,6 +107,16 @@ class Ranges:
             fraction -= 1
         return Format(signed, width, min(max(fraction, -MAX_POINT), MAX_POINT))
 
+    def too_narrow(self, config: Config) -> dict[str, float]:
+        """Under ``worst_case``, the pinned formats that do not hold it, each with what it is."""
+        formats = {key: getattr(config, key) for key in FORMAT_KEYS}
+        peaks = {key: self._worst(key, formats) for key in ("coefficient", "sigma")}
+        return {
+            key: peak
+            for key, peak in peaks.items()
+            if self.worst_case and peak >= (formats[key].max_code + 0.5) * formats[key].lsb
+        }
+
     def _worst(self, key: str, formats: dict[str, Format]) -> float:
         base, sample, basis = self.workload.base, formats["sample"], formats["basis"]
         length = base.length

@@ -69,6 +69,11 @@ class Workload:
         """Each frame's energy."""
         return np.sum(self.truth**2, axis=1)
 
+    @property
+    def cautious(self) -> bool:
+        """A score must hold on frames that it has not seen, and so takes in :meth:`_risks`."""
+        return self.rebuilds and bool(self.held_out.any())
+
     @cached_property
     def identity(self) -> str:
         total = hashlib.sha256(repr((self.base.to_dict(), self.base.floor_is_set)).encode())
@@ -98,7 +103,8 @@ class Workload:
         out_of_range = fixed.overflow | fixed.sigma_saturated | (fixed.clipped > 0)
         if isinstance(fixed, FixedReconstruction):
             out_of_range |= fixed.status == Status.OVERFLOW
-            noise = max(noise, noises[seen & agrees].sum() + self._risks(fixed)[seen].sum())
+            if self.cautious:
+                noise = max(noise, noises[seen & agrees].sum() + self._risks(fixed)[seen].sum())
         sqnr = decibels(self.signal[seen].sum(), noise)
         return Score(sqnr, float(agrees[seen].mean()), int(out_of_range.sum()))
 

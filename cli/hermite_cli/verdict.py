@@ -55,7 +55,14 @@ class Verdict:
             if report.overflows < report.frames
             else "but every frame is out of range, so none was held to the golden model"
         )
-        return f"PASS: {self.name} {fixed} on {frames}, {golden}.{skipped}"
+        # A short run, or a sparse port map, passes on little.
+        reach = f" Coverage: {self._hit}." if report.coverage else ""
+        return f"PASS: {self.name} {fixed} on {frames}, {golden}.{skipped}{reach}"
+
+    @property
+    def _hit(self) -> str:
+        bins = self.report.coverage
+        return f"{sum(corner.hits > 0 for corner in bins)} of {len(bins)} bins"
 
     @property
     def configuration(self) -> dict[str, str]:
@@ -103,7 +110,7 @@ class Verdict:
             missed: dict[str, list[str]] = {}
             for corner in (corner for corner in bins if corner.reason):
                 missed.setdefault(str(corner.reason), []).append(corner.name)
-            yield f"Coverage: {sum(corner.hits > 0 for corner in bins)} of {len(bins)} bins"
+            yield f"Coverage: {self._hit}"
             yield from (
                 f"  Not hit, since {why}: {'; '.join(names)}" for why, names in missed.items()
             )

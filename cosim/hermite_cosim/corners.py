@@ -16,6 +16,7 @@ from hermite_model.threshold import threshold
 from hermite_model.transform import transform_of
 
 from .frames import Frame, fitted, from_reals
+from .saturation import loudest_noise, several_overflows
 from .steering import combination, steer
 
 _ATTEMPTS = 12
@@ -42,7 +43,12 @@ class Corners:
             self.range_edges,
         )
         kinds += (self.floor, self.threshold, self.noise_levels)
-        return [frame for kind in kinds for frame in kind()]
+        found = [frame for kind in kinds for frame in kind()]
+        return [
+            *found,
+            *several_overflows(self._config, self._rng),
+            *loudest_noise(self._config, self._rng),
+        ]
 
     def gaps(self) -> Iterator[Frame]:
         length = self._config.length

@@ -7,9 +7,12 @@ from itertools import product
 import numpy as np
 
 from hermite_hdl.hardware import Hardware
-from hermite_model import FixedReconstruction
+from hermite_model import FixedReconstruction, Format
+from hermite_model.basis import hermite_basis
+from hermite_model.bounds import error_bounds, kappa_error_bound, largest_sigma
 from hermite_model.casts import drop_bits, integers
 from hermite_model.fixed import kappa_code
+from hermite_model.kappa import equation_56
 from hermite_model.least_squares import Status
 from hermite_model.solver import solver_size
 from hermite_model.transform import transform_of
@@ -17,6 +20,7 @@ from hermite_model.transform import transform_of
 from .ports import PortMap
 from .reference import Reference
 from .report import Bin
+from .saturation import threshold_saturates
 from .stimulus import Recording
 
 _SIGNS = {"positive": 1, "negative": -1}
@@ -34,6 +38,10 @@ def _tie(sign: str, parity: int) -> str:
 
 def _on_threshold(sign: str, excess: int) -> str:
     return f"a {sign} c {'one above' if excess else 'at'} T"
+
+
+def _top(word: Format) -> float:
+    return (word.max_code + 1) * word.lsb
 
 
 def _reset(phase: str) -> str:
@@ -90,6 +98,8 @@ class Coverage:
         floor = reference.floor[:frames, None]
         yield "T at the floor", (level == floor) & (floor > 0)
         yield "T above the floor", level > floor
+        yield "sigma saturated", fixed.sigma_saturated[:frames]
+        yield "T saturated", threshold_saturates(fixed)[:frames]
         if isinstance(fixed, FixedReconstruction):
             yield from (
                 (f"the status {status}", fixed.status[:frames] == status) for status in Status
@@ -137,6 +147,14 @@ class Coverage:
             if 0 < latency - elapsed <= _THRESHOLD_CYCLES:
                 yield "the threshold"
 
+    def _largest_sigma(self) -> float:
+        """The golden model's, plus the errors; or else that of M saturated coefficients."""
+        config = self._config
+        unsaturated = largest_sigma(config) + 2 * error_bounds(config).coefficient
+        noise = config.noise_rms * hermite_basis(config.length, config.scale).row_norm
+        saturated = _top(config.coefficient) + noise
+        return min(unsaturated, saturated) + config.sigma.lsb / 2
+
     def _plan(self) -> Iterator[tuple[str, str | None]]:
         """Every bin, with the reason why it cannot be hit, if there is one."""
         config, word = self._config, self._config.coefficient
@@ -148,9 +166,7 @@ class Coverage:
             return None if possible else reason
 
         def needs(stream: str, signal: str) -> str | None:
-            return unless(
-                signal in self._ports.streams[stream], f"the design has no {stream} {signal}"
-            )
+            return unless(signal in self._ports.streams[stream], f"no {stream} {signal} is mapped")
 
         for sign, parity in product(_SIGNS, (0, 1)):
             yield _tie(sign, parity), unless(self._dropped > 0, "the cast drops no bits")
@@ -169,6 +185,11 @@ class Coverage:
                 )
             yield "T at the floor", unless(config.floor_code, "the floor is 0")
             yield "T above the floor", unless(kappa_code(config), "kappa rounds to 0")
+            sigma = self._largest_sigma()
+            kappa = float(equation_56(config.length, config.largest_p_nn).kappa)
+            level = min(sigma, _top(config.sigma)) * (kappa + kappa_error_bound(config))
+            yield "sigma saturated", unless(sigma >= _top(config.sigma), "no frame is that noisy")
+            yield "T saturated", unless(level >= _top(config.threshold), "no frame is that noisy")
         if self._hardware.definition.rebuilds:
             yield from ((f"the status {status}", None) for status in Status)
             yield "the most orders", None
@@ -185,4 +206,4 @@ class Coverage:
         for phase in _PHASES:
             stall = needs("output", "ready") if phase == "a stall" else None
             if phase != "the threshold" or "threshold" in self._hardware.streams["output"]:
-                yield _reset(phase), unless(self._ports.reset, "the design has no reset") or stall
+                yield _reset(phase), unless(self._ports.reset, "no reset is mapped") or stall

@@ -7,7 +7,7 @@ from itertools import chain, cycle, islice
 
 import numpy as np
 
-from hermite_model import Config
+from hermite_model import Config, InputError
 from hermite_model.formats import Reals
 
 from .accesses import directed_writes, random_p_nn, read_counters, read_settings
@@ -25,15 +25,22 @@ RANDOM_FRAMES = 32
 
 _BURST_FRAMES = 8
 _TRAFFIC = (Traffic(0.3, 0.3), Traffic(0, 0.7), Traffic(0.7, 0), SMOOTH, Traffic(0.05, 0.05))
-# Cycles before a frame's first word. Most designs work out the threshold then.
-_BEFORE_OUTPUT = (2, 10, 30, 55, 72)
+# Cycles before a frame's first word. Most designs work out the threshold then, in states that may
+# last a single cycle.
+_BEFORE_OUTPUT = (*range(1, 41), 55, 72)
+_RANDOM_RESETS = 3
+# Past what a timeout of ten bits counts.
+_LONG_IDLE = 1100
 
 
 class Scenarios:
     """Only what the ports allow: no framing errors without ``last``, no resets without one."""
 
-    def __init__(self, config: Config, ports: PortMap, seed: int) -> None:
-        self._config, self._ports = config, ports
+    def __init__(self, config: Config, ports: PortMap, seed: int, resets: int = 0) -> None:
+        """``resets`` is the count of cycles after a frame's last sample that each get a reset."""
+        if resets and ports.reset is None:
+            raise InputError("--resets needs a reset in the port map")
+        self._config, self._ports, self._swept = config, ports, resets
         self._rng = np.random.default_rng(seed)
         self._ordinary = ordinary_frames(config, self._rng)
 
@@ -53,6 +60,7 @@ class Scenarios:
             *self._register_writes(),
             *self._long_stalls(),
             *self._resets(),
+            *self._cycle_by_cycle_resets(),
         ]
         if frames is None:
             frames = sum(map(self._whole_frames, directed)) + RANDOM_FRAMES
@@ -114,6 +122,10 @@ class Scenarios:
             strict=True,
         )
         yield cut(self._burst(self._take(*labels), _TRAFFIC[-1]), length, sizes, closed)
+        # The flags together, and held through stalls.
+        loud = replace(self._corners.loudest(), label="loud, and misframed")
+        burst = self._stalled_at_the_ends([loud, loud, *self._take("after a framing error"), loud])
+        yield cut(burst, length, [length - 1, length, length, length], [True, False, True, False])
 
     def _long_stalls(self) -> Iterator[Burst]:
         """Long enough to fill every buffer: on a frame's first word, and then on a last."""
@@ -122,25 +134,34 @@ class Scenarios:
         stalls = np.zeros(len(burst.samples), np.int64)
         stalls[[0, 2 * length - 1]] = LONG_STALL
         yield replace(burst, stalls=stalls)
-        # And briefly, both ways, on the words at each end of a frame.
-        burst = self._burst(self._take(*["stalls at a frame's ends"] * 4))
-        stalls = np.zeros((4, length), np.int64)
+        label = "stalls at a frame's ends"
+        loud = replace(self._corners.loudest(), label=label)
+        yield self._stalled_at_the_ends([*self._take(label, label, label), loud])
+        burst = self._burst(self._take(*["a long idle"] * 2))
+        idles = np.zeros(2 * length, np.int64)
+        idles[[length // 2, length, 2 * length - 1]] = _LONG_IDLE
+        yield replace(burst, idles=idles)
+
+    def _stalled_at_the_ends(self, frames: list[Frame]) -> Burst:
+        """Four frames, stalled briefly, both ways, on the words at each end."""
+        stalls = np.zeros((4, self._config.length), np.int64)
         stalls[:, [0, -2, -1]] = [[0, 0, 3], [2, 0, -1], [-1, 3, 0], [1, 1, 1]]
-        yield replace(burst, stalls=stalls.ravel())
+        return replace(self._burst(frames), stalls=stalls.ravel())
 
     def _resets(self) -> Iterator[Burst]:
         if self._ports.reset is None:
             return
         length = self._config.length
         loud = replace(self._corners.loudest(), label="cut short by a reset")
+        shares = [0.5, 0.75, *self._rng.integers(256, size=_RANDOM_RESETS) / 256]
         for turn, (sizes, closed, reset, stall) in enumerate(
             [
                 ([length // 2], False, Reset(), 0),
                 ([length - 1], False, Reset(cycles=3), 0),
                 ([1], True, Reset(), 0),
                 ([length], True, Reset(), 0),
-                *(([length], True, Reset(share=share), 0) for share in (0.5, 0.75)),
-                *(([length], True, Reset(share=1, delay=-early), 0) for early in _BEFORE_OUTPUT),
+                *(([length], True, Reset(share=share), 0) for share in shares),
+                ([length], True, Reset(share=1, delay=-10), 0),
                 ([length], True, Reset(words_out=1), 0),
                 ([length, length // 2], False, Reset(words_out=length // 2, cycles=3), 0),
                 ([length], True, Reset(words_out=1, delay=3), LONG_STALL),
@@ -155,6 +176,17 @@ class Scenarios:
             stalls[reset.words_out] = stall
             yield replace(doomed, reset=reset, stalls=stalls)
             yield self._burst(self._take("after a reset"))
+
+    def _cycle_by_cycle_resets(self) -> Iterator[Burst]:
+        """On one frame every time, since a design's timing may depend on the samples."""
+        if self._ports.reset is None:
+            return
+        doomed = self._burst([replace(self._corners.loudest(), label="cut short by a reset")])
+        after = self._burst(self._take("after a reset"))
+        late = (Reset(share=1, delay=-early) for early in _BEFORE_OUTPUT)
+        for reset in chain(late, (Reset(delay=delay) for delay in range(self._swept))):
+            yield replace(doomed, reset=reset)
+            yield replace(after)
 
     def _under_traffic(self, frames: Iterator[Frame]) -> Iterator[Burst]:
         for traffic in cycle(_TRAFFIC):

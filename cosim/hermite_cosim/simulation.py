@@ -33,6 +33,9 @@ SILENCE_SECONDS = 60
 # What Verilator, Icarus and our own tables say of a file.
 _MISSING_TABLE = re.compile(r".*(\$readmem.*(not found|Unable to open)|set TABLE_DIR).*")
 _SHORT_TABLE = re.compile(r".*\$readmem.*(ended before|Not enough).*")
+# Verilator stops at a design's own $error, but Icarus and GHDL go on.
+_DESIGN_ERROR = re.compile(r"(?m)^(ERROR: \S.*:\d+: .*|.*\((assertion|report) error\).*)")
+_FINISH = re.compile(r".*:\d+: (Verilog )?\$finish.*")
 
 
 def libpython() -> str:
@@ -99,6 +102,8 @@ def built(design: Design, simulator: str, waves: bool = False) -> Iterator[Build
 class Simulation:
     def __init__(self, build: Build, link: Connection) -> None:
         self._build, self._link = build, link
+        self.errors: list[str] = []
+        """What the design's own assertions said, once the simulation is over."""
 
     def play(self, job: Job, progress: Callable[[int], None]) -> Recording:
         """``progress`` is told how many words have come out so far."""
@@ -110,11 +115,16 @@ class Simulation:
                     return answer
                 progress(answer)
         except (EOFError, OSError):
-            return Recording({}, faults=[f"the simulation ended early:\n{excerpt(self._log())}"])
+            return self.ended_early()
         fault = (
             f"simulated time stood still for {SILENCE_SECONDS} s: is there a combinational loop?"
         )
         return Recording({}, faults=[fault])
+
+    def ended_early(self) -> Recording:
+        finish = _FINISH.search(log := self._log())
+        cause = finish[0].strip() if finish else excerpt(log)
+        return Recording({}, faults=[f"the simulation ended early:\n{cause}"])
 
     def check_tables(self) -> None:
         """Simulators only warn of a table that they cannot read, and go on without it."""
@@ -151,6 +161,8 @@ def simulate(
             process.wait()
             ours.close()
         simulation.check_tables()
+        if found := _DESIGN_ERROR.search(build.log.read_text(errors="replace")):
+            simulation.errors.append(f"the design reported an error: {found[0].strip()}")
         if waves and (build.folder / WAVES_FILE).exists():
             with (build.folder / WAVES_FILE).open("rb") as source, replacing(waves) as target:
                 shutil.copyfileobj(source, target)

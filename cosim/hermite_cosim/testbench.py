@@ -4,7 +4,7 @@ Your test starts the clock and resets the design. ``ports`` is the path of a por
 the ports have the names of our own detector.
 """
 
-from collections.abc import Mapping
+from collections.abc import Coroutine, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from .bench.driver import Driver
 from .bench.monitor import Monitor
 from .bench.pins import Pins
 from .bursts import SMOOTH, Traffic, burst_of, stall_pattern
+from .design import user_patience
 from .frames import from_reals
 from .link import CLOCK_PERIOD_NS
 from .port_file import read_port_map
@@ -48,11 +49,18 @@ class FrameDriver:
         self._pins = Pins(dut, _port_map(config, ports), CLOCK_PERIOD_NS)
         self._driver = Driver(self._pins)
 
-    async def send(self, frames: Any) -> None:
+    async def send(self, frames: Any, *, timeout_ns: int | None = None) -> None:
         """Returns once the design has taken the last word. NaN is missing."""
         await self._pins.edge
-        await self._driver.send(_burst(self._config, frames, self._rng, self._traffic))
-        assert not self._driver.faults, self._driver.faults[0]
+        driver, burst = self._driver, _burst(self._config, frames, self._rng, self._traffic)
+        driver.accepted.clear()
+        patience = timeout_ns or _patience_ns(self._config)
+        await _while_moving(driver.send(burst), driver.accepted, patience)
+        assert not driver.faults, driver.faults[0]
+        frame, index = divmod(len(driver.accepted), self._config.length)
+        if frame < len(burst.labels):
+            ready = self._pins.streams["input"]["ready"].wire
+            raise AssertionError(f"{ready} never rose for sample {index} of frame {frame}")
 
 
 class FrameMonitor:
@@ -61,16 +69,17 @@ class FrameMonitor:
     def __init__(
         self, dut: Any, config: Config, ports: PortFile = None, *, stall: float = 0, seed: int = 0
     ) -> None:
-        self._length = config.length
+        self._config = config
         self._pins = Pins(dut, _port_map(config, ports), CLOCK_PERIOD_NS)
         self._monitor = Monitor(self._pins)
         self._monitor.stall(stall_pattern(np.random.default_rng(seed), stall).tolist())
 
-    async def receive(self, frames: int, *, timeout_ns: int = 10_000_000) -> Recording:
+    async def receive(self, frames: int, *, timeout_ns: int | None = None) -> Recording:
         """Waits for that many frames, and returns every word since the last call."""
-        words = cocotb.start_soon(self._monitor.words(frames * self._length))
-        await First(words.complete, Timer(timeout_ns, "ns"))
-        words.cancel()
+        words = self._monitor.words(frames * self._config.length)
+        # Longer than the driver's, so that a design that takes nothing is blamed for that.
+        patience = timeout_ns or 3 * _patience_ns(self._config)
+        await _while_moving(words, self._monitor.trace.cycles, patience)
         return Recording({"output": self._monitor.take()}, faults=list(self._monitor.faults))
 
 
@@ -91,6 +100,19 @@ class FrameScoreboard:
         if not report.passed:
             raise AssertionError("\n".join(report.problems))
         return report
+
+
+async def _while_moving(work: Coroutine[Any, Any, None], moves: list[int], patience: int) -> None:
+    """Gives the work up once ``moves`` has not grown for ``patience`` ns."""
+    task, seen = cocotb.start_soon(work), -1
+    while not task.done() and len(moves) > seen:
+        seen = len(moves)
+        await First(task.complete, Timer(patience, "ns"))
+    task.cancel()
+
+
+def _patience_ns(config: Config) -> int:
+    return user_patience(Hardware(config)) * CLOCK_PERIOD_NS
 
 
 def _port_map(config: Config, ports: PortFile) -> PortMap:

@@ -30,6 +30,7 @@ def verify(
     frames: Reals | int | None = None,
     *,
     seed: int = 0,
+    resets: int = 0,
     tolerance: Mapping[str, int] | None = None,
     simulator: str = "verilator",
     waves: Path | None = None,
@@ -41,7 +42,7 @@ def verify(
     frame and some random ones.
     """
     scoreboard = Scoreboard(hardware, design.ports, tolerance)
-    scenarios = Scenarios(hardware.config, design.ports, seed)
+    scenarios = Scenarios(hardware.config, design.ports, seed, resets)
     if frames is None or isinstance(frames, int):
         total, bursts = scenarios.own(frames)
     else:
@@ -75,3 +76,5 @@ def play(
             if reference.out_of_step(recording):
                 break
             done += 0 if burst.reset else len(reference.ends)
+    if simulation.errors:
+        yield reference, Recording({}, faults=simulation.errors)

@@ -215,6 +215,22 @@ def test_each_window_aligns_on_its_own(check):
     assert (mismatch["frame"], mismatch["cycle"]) == (2, 27)
 
 
+@pytest.mark.parametrize(
+    "columns", [OURS, {"m_axis_tdata": 32}, {"m_axis_tdata": 32, "m_axis_tlast": 1}]
+)
+@pytest.mark.parametrize("span", [(0, 3), (13, 16), (15, 20), (20, 27), (45, 48), (44, 47)])
+def test_window_with_no_whole_frame_is_compared_too(check, columns, span):
+    whole, short, columns = words()[6:18], words()[slice(*span)], columns | HANDSHAKE
+    assert check(ila(whole, short, columns=columns)).status == 0
+    short[1]["data"] += 1
+    assert check(ila(whole, short, columns=columns)).status == 1
+
+
+def test_window_that_a_tolerance_leaves_out_is_named(check):
+    run = check(ila(words()[6:18], words()[20:23]), "--tolerance", "coefficient=1")
+    assert run.json["skipped"] == ["3 words in windows with no whole frame"]
+
+
 @pytest.mark.parametrize("kept", [("m_axis_tdata", "m_axis_tuser"), ("m_axis_tdata",)])
 def test_without_last_order_or_the_model_finds_the_frames(check, kept):
     columns = {name: OURS[name] for name in kept} | HANDSHAKE | {"state": 3, "s_axis_tlast": 1}

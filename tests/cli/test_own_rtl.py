@@ -34,12 +34,35 @@ def unmap(*names):
     )
 
 
-def test_example_passes_from_another_folder_and_hits_every_bin(hermite):
+def test_example_passes_from_another_folder_and_hits_every_bin_in_reach(hermite):
     folder = ROOT / "examples/verilog"
     flags = [folder / word if "." in word else word for word in FLAGS.split()]
     report = hermite(*flags, "--json").json
     assert (report["passed"], report["skipped"]) == (True, [])
-    assert [corner["name"] for corner in report["coverage"] if not corner["hits"]] == []
+    missed = {corner["name"]: corner["reason"] for corner in report["coverage"] if corner["reason"]}
+    assert missed == dict.fromkeys(["sigma saturated", "T saturated"], "no frame is that noisy")
+
+
+@pytest.mark.parametrize(
+    ("task", "text"),
+    [('$error("my assertion")', "reported an error: ERROR: "), ("$finish", "$finish called")],
+)
+def test_designs_own_error_fails_it_in_one_line(verify, task, text):
+    edit(
+        "my_detector.v", "endmodule", f"always @(posedge clk) if (state == SEND) {task}; endmodule"
+    )
+    report = verify("--frames 2 --json").json
+    assert not report["passed"]
+    assert text in report["failures"][0].splitlines()[-1]
+
+
+def test_failure_names_the_inputs_that_were_held_low(verify):
+    unmap("out_ready")
+    assert "held at 0: out_ready" in verify("--frames 2 --json").json["failures"][-1]
+
+
+def test_pass_says_how_little_a_short_run_covers(verify):
+    assert re.search(r"PASS: .* Coverage: \d of 30 bins\.$", verify("--frames 2").out)
 
 
 def test_verdict_gives_another_design_no_lanes(verify):

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hermite_cosim.corners import Corners
+from hermite_cosim.saturation import loudest_noise, several_overflows
 from hermite_cosim.steering import combination
 from hermite_model import Config, FixedModel
 from hermite_model.frames import Frames
@@ -57,3 +58,23 @@ def test_range_edges_fall_on_both_sides_of_both_ends(config):
     assert result.overflow.tolist() == [False, True, True, False, False, True]
     assert result.raw("coefficients")[0].max() == config.coefficient.max_code
     assert result.raw("coefficients")[3].min() == config.coefficient.min_code
+
+
+@pytest.mark.parametrize("config", CONFIGS[1:], ids=repr)
+def test_two_orders_overflow_each_way_and_both(config):
+    sums, _ = outcome(config, list(several_overflows(config, np.random.default_rng(0))))
+    word = config.coefficient
+    outside = sums * config.sample.lsb * config.basis.lsb / ((word.max_code + 1) * word.lsb)
+    assert [(sum(row > 1), sum(row < -1)) for row in outside] == [(2, 0), (0, 2), (1, 1)]
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"), [("threshold", {"coefficient": "Q2.10"}), ("sigma", {"sigma": "UQ0.12"})]
+)
+def test_sigma_and_the_threshold_come_up_to_their_ends(name, settings):
+    config = Config(length=24, **settings)
+    _, result = outcome(config, list(loudest_noise(config, np.random.default_rng(0))))
+    top = getattr(config, name).max_code
+    loudest, inside, past = result.raw(name).tolist()
+    assert (loudest, past) == (top, top)
+    assert top - 4 <= inside <= top

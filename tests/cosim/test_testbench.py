@@ -10,12 +10,17 @@ from support import ROOT
 
 
 @pytest.mark.parametrize(
-    ("kappa", "status", "text"), [("115381", 0, "10 frames, SQNR"), ("115999", 1, "First mismatch")]
+    ("old", "new", "status", "text"),
+    [
+        ("115381", "115381", 0, "10 frames, SQNR"),
+        ("115381", "115999", 1, "First mismatch"),
+        ("in_ready = state == LOAD", "in_ready = 0", 1, "in_ready never rose for sample 0"),
+    ],
 )
-def test_example_cocotb_test_passes_and_can_fail(tmp_path, kappa, status, text):
+def test_example_cocotb_test_passes_and_can_fail(tmp_path, old, new, status, text):
     examples = shutil.copytree(ROOT / "examples", tmp_path / "examples")
     source = examples / "verilog/my_detector.v"
-    source.write_text(source.read_text().replace("115381", kappa))
+    source.write_text(source.read_text().replace(old, new))
     path = f"{os.environ['PATH']}:{SIMULATORS['icarus'].tool.find().path.parent}"
     environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST")} | {
         "PATH": path

@@ -2,7 +2,8 @@
 
 Each bug shows on the ports at the example's configuration. There, a coefficient reaches 14.3
 before it saturates at 8, the energy 207, gaps times energy 1,440, sigma 1.6 and T 5.6, and a
-narrowed register is one bit short of that. Sigma and T cannot saturate, so no bug is planted there.
+narrowed register is one bit short of that. Sigma and T saturate only in narrower formats, so the
+bugs planted there run with those.
 """
 
 import shutil
@@ -17,9 +18,11 @@ EXAMPLE = ROOT / "examples/verilog"
 # As on an FPGA, registers start at zero. Otherwise a register that reset forgets would be found by
 # its random value at power-up, and the resets in mid-frame would go untested.
 POWER_UP = (
-    "endmodule",
+    "reg misframed;",
+    "reg misframed;\n"
     "initial {state, m, p, address, gaps, sum, energy, radicand, overflow, misframed} = 0;\n"
-    "endmodule",
+    "reg [10:0] idle = 0;\n"
+    "always @(posedge clk) idle <= in_valid || state != LOAD || m == 0 ? 0 : idle + 1;",
 )
 
 BIAS = "(sum[DROP] ? HALF : HALF - 1)"
@@ -37,6 +40,10 @@ RESET = "if (rst) begin"
 def not_reset(register):
     """Takes a register out of the reset branch, which its indentation singles out."""
     return f"\n{' ' * 12}{register} <= 0;", ""
+
+
+def cleared_in_a_stall(flag):
+    return GIVE, f"SEND: if (!out_ready) {flag} <= {flag} && !last_p; else"
 
 
 MUTANTS = {
@@ -72,6 +79,9 @@ MUTANTS = {
     "overflow_of_last_order_too_late": (FLAG, f"if (!last_p) {FLAG}"),
     "overflow_upward_only": (FLAG, "overflow <= overflow || too_high;"),
     "overflow_downward_only": (FLAG, "overflow <= overflow || too_low;"),
+    "overflow_toggles": (FLAG, "overflow <= overflow ^ (too_high || too_low);"),
+    "overflow_lost_if_misframed": ("clipped = overflow", "clipped = overflow && !misframed"),
+    "overflow_cleared_in_a_stall": cleared_in_a_stall("overflow"),
     # Sigma
     "gaps_one_bit_narrow": ("reg [GAPS_W-1:0] gaps", "reg [3:0] gaps"),
     "energy_one_bit_narrow": ("reg [ENERGY_W-1:0] energy", "reg [34:0] energy"),
@@ -115,6 +125,7 @@ MUTANTS = {
     "padding_not_counted": (f"{' ' * 16}gaps <= gaps + 1;", ""),
     "output_last_one_word_early": ("out_last = last_p", "out_last = p == LAST - 1"),
     "output_last_lost_if_misframed": ("out_last = last_p", "out_last = last_p && !misframed"),
+    "framing_error_cleared_in_a_stall": cleared_in_a_stall("misframed"),
     "order_one_ahead": ("out_order = p", "out_order = next_p"),
     # Handshakes
     "sample_taken_without_valid": (TAKE, "LOAD: if (in_valid || m != 0)"),
@@ -128,11 +139,15 @@ MUTANTS = {
     "stall_on_last_word_ignored": (GIVE, "SEND: if (out_ready || last_p)"),
     "valid_one_cycle_early": (VALID, "out_valid = state >= THRESHOLD && !rst"),
     "valid_waits_for_ready": (VALID, f"{VALID} && out_ready"),
+    "frame_given_up_in_a_long_idle": (TAKE, "LOAD: if (idle[10]) state <= PAD; else if (in_valid)"),
     # Reset
     "valid_all_through_reset": (VALID, "out_valid = state == SEND || rst"),
     "reset_ignored_while_loading": (RESET, "if (rst && state != LOAD) begin"),
     "reset_ignored_while_padding": (RESET, "if (rst && state != PAD) begin"),
     "reset_ignored_in_the_transform": (RESET, "if (rst && state != MULTIPLY) begin"),
+    "reset_ignored_in_the_cast": (RESET, "if (rst && state != STORE) begin"),
+    "reset_ignored_in_the_weighing": (RESET, "if (rst && state != WEIGH) begin"),
+    "reset_ignored_in_the_threshold": (RESET, "if (rst && state != THRESHOLD) begin"),
     "reset_ignored_in_the_root": (RESET, "if (rst && state != ROOT) begin"),
     "reset_ignored_while_sending": (RESET, "if (rst && !(state == SEND && out_ready)) begin"),
     "reset_ignored_in_a_stall": (RESET, "if (rst && !(state == SEND && !out_ready)) begin"),
@@ -146,12 +161,20 @@ MUTANTS = {
     "reset_keeps_overflow": not_reset("overflow"),
 }  # fmt: skip
 
+NARROW = "--coefficient Q2.16 -G COEF_F=16 -G SIGMA_F=18 -G FLOOR=8"
+CAP = "|level[LEVEL_W-1:COEF_W] ? {COEF_W{1'b1}}"
+NARROW_MUTANTS = {
+    "threshold_wraps": (CAP, "0 ? 0"),
+    "threshold_saturates_as_signed": (CAP, "|level[LEVEL_W-1:COEF_W-1] ? {COEF_W{1'b1}} >> 1"),
+    "threshold_saturates_one_short": (CAP, f"{CAP} - 1"),
+}
+
 
 @pytest.fixture
 def verify_edited(hermite):
     """The default run, on a copy of the example with each (old, new) replacement made."""
 
-    def run(*edits):
+    def run(*edits, flags=""):
         shutil.copytree(EXAMPLE, Path.cwd(), dirs_exist_ok=True)
         source = Path("my_detector.v")
         text = source.read_text()
@@ -160,7 +183,7 @@ def verify_edited(hermite):
             text = text.replace(old, new)
         source.write_text(text)
         design = ("--rtl", source, "--top", "my_detector", "--ports", "ports.toml")
-        return hermite("verify", *design, "--config", "config.toml", "--json")
+        return hermite("verify", *design, "--config", "config.toml", "--json", *flags.split())
 
     return run
 
@@ -178,3 +201,16 @@ def test_bug_is_found(verify_edited, name):
     run = verify_edited(POWER_UP, MUTANTS[name])
     assert run.status == 1, run.out
     assert run.json["passed"] is False
+
+
+@pytest.mark.parametrize("name", [None, *NARROW_MUTANTS])
+def test_bug_in_a_saturated_threshold_is_found(verify_edited, name):
+    run = verify_edited(POWER_UP, *[NARROW_MUTANTS[name]] if name else [], flags=NARROW)
+    assert run.status == (1 if name else 0), run.out
+
+
+@pytest.mark.parametrize("soak", ["", "--soak"])
+def test_reset_in_every_cycle_finds_a_bug_in_one(verify_edited, soak):
+    bug = RESET, "if (rst && !(state == STORE && p == 3)) begin"
+    assert verify_edited(POWER_UP, bug, flags=f"--resets 700 {soak}").status == 1
+    assert verify_edited(POWER_UP, flags=f"--resets 700 {soak}").status == 0

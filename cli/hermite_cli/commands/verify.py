@@ -1,14 +1,15 @@
 import shlex
 import shutil
 import sys
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hermite_model import InputError
-from hermite_model.limits import MAX_RUN_FRAMES
+from hermite_model.limits import MAX_RESETS, MAX_RUN_FRAMES
 
 from ..command import Outcome
 from ..judging import Judging
@@ -16,6 +17,9 @@ from ..options import CoreOptions, Seed, SentFile, Settings
 from ..output import progress
 from ..reading import Reading
 from ..rtl_options import RtlOptions
+
+if TYPE_CHECKING:
+    from hermite_cosim.design import Design
 
 
 def verify(
@@ -36,6 +40,15 @@ def verify(
         ),
     ] = None,
     seed: Seed = 0,
+    resets: Annotated[
+        int,
+        typer.Option(
+            min=0,
+            max=MAX_RESETS,
+            metavar="N",
+            help="Also reset in each of the N cycles after a frame's last sample.",
+        ),
+    ] = 0,
     simulator: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="verilator, the default; icarus, for four states; ghdl."),
@@ -61,6 +74,8 @@ def verify(
 
     if soak and (simulator or rtl.simulator) != "verilator":
         raise InputError("--soak runs under Verilator only")
+    if resets and (input_file or frames):
+        raise InputError("--resets adds to our own frames, so leave out --input and --frames")
     judging.check_outputs(input_file, settings.config_file, rtl.ports, *rtl.rtl or ())
     tolerance, simulator = judging.lsbs, simulator or rtl.simulator
     config, sent = settings.with_stimulus(input_file, reading, frames)
@@ -69,18 +84,20 @@ def verify(
     program = tool.find()
     with progress("Building", "Simulating") as advance, rtl.design(hardware, simulator) as design:
         trace = Path(f"{design.sources.top}.fst") if waves else None
-        common: dict[str, Any] = {"seed": seed, "tolerance": tolerance, "waves": trace}
+        common: dict[str, Any] = {
+            "seed": seed,
+            "resets": resets,
+            "tolerance": tolerance,
+            "waves": trace,
+        }
         if soak:
             from hermite_cosim.soak import soak as run_soak
 
             report = run_soak(hardware, design, sent, progress=advance, **common)
         else:
             report = run(hardware, design, sent, simulator=simulator, progress=advance, **common)
-    if rtl.rtl and any("never" in failure for failure in report.failures):
-        advice = (
-            f"it stood still for {design.patience:,} cycles; if it is that slow, raise --timeout"
-        )
-        report = replace(report, failures=[*report.failures, advice])
+    if rtl.rtl and not report.passed:
+        report = replace(report, failures=[*report.failures, *_hints(design, report.failures)])
     run_facts = {
         "simulator": f"{tool.title} {program.version}",
         "seed": seed,
@@ -88,6 +105,14 @@ def verify(
         "replay": None if report.passed or waves else _replay(context.obj),
     }
     return conclude(design.sources.top, hardware, report, judging, run_facts)
+
+
+def _hints(design: "Design", failures: list[str]) -> Iterator[str]:
+    """What may fail a design that is right."""
+    if design.ports.tied:
+        yield f"inputs outside the port map were held at 0: {', '.join(design.ports.tied)}"
+    if any("never" in failure for failure in failures):
+        yield f"it stood still for {design.patience:,} cycles; if it is that slow, raise --timeout"
 
 
 def _replay(arguments: list[str]) -> str:

@@ -13,6 +13,7 @@ class Driver:
         self._pins, self._wires = pins, pins.streams["input"]
         self.accepted: list[int] = []
         """The cycle in which each word was taken."""
+        self.idle_until = 0
         self.faults: list[str] = []
         self._offer(0, 0, 0, valid=0)
 
@@ -24,6 +25,7 @@ class Driver:
         for sample, missing, last, idle in zip(*(c[words].tolist() for c in columns), strict=True):
             if idle := max(idle, pins.min_idle):
                 self._offer(~sample, not missing, not last, valid=0)
+                self.idle_until = pins.cycle + idle
                 await pins.wait(idle)
             # A design with no flag for a gap is sent the zero that stands for it.
             self._offer(0 if missing and flagless else sample, missing, last, valid=1)

@@ -116,7 +116,7 @@ class Player:
             self._link.send(len(self._main.trace.cycles))
             if any(len(monitor.trace.cycles) > job.words_out[name] for name, monitor in monitors):
                 break
-            moves = [self._busy_until, *self._driver.accepted[-1:]]
+            moves = [self._busy_until, self._driver.idle_until, *self._driver.accepted[-1:]]
             moves += [monitor.last_active for _, monitor in monitors]
             if self._pins.cycle - max(moves) > self._setup.patience:
                 return True

@@ -92,19 +92,26 @@ class _Judge:
         self._faults: list[str] = []
         self._pieces: list[tuple[int, int, Window]] = []
         self._first_frame: int | None = None
-        self._partial_frames = self._position = 0
+        self._partial_frames = self._position = self._unplaced = 0
 
     def add(self, window: Window) -> None:
         length = self._length
         window, lead, fault = framed(window, length)
         if fault:
             self._faults.append(fault)
-        if len(window) < (lead or 0) + length:
+        short = len(window) < (lead or 0) + length
+        if not len(window) or (short and not self._exact):
+            # Within a tolerance, so few words may fit another place better than their own.
             self._partial_frames += bool(lead) + (len(window) > (lead or 0))
+            self._unplaced += len(window)
             return
+        if len(window) < length:
+            window, lead = _inside_a_frame(window, lead, length)
         place = self._aligner.place(window, lead, self._position)
-        self._position, lead = place + len(window), -place % length
-        first, count = (place + lead) // length % self.total, (len(window) - lead) // length
+        self._position, lead = self._position if short else place + len(window), -place % length
+        first, count = (place + lead) // length, max(len(window) - lead, 0) // length
+        if count:
+            first %= self.total
         if count and self._first_frame is None:
             self._first_frame = first
         end = lead + count * length
@@ -119,10 +126,12 @@ class _Judge:
         report, faults = self._scoreboard.report(), faults + self._faults
         if len(faults) > _MAX_FAULTS:
             faults[_MAX_FAULTS:] = [f"and {len(faults) - _MAX_FAULTS:,} more"]
+        unplaced = f"{self._unplaced:,} words in windows with no whole frame"
         # A capture does not show when the input's words were offered.
         report = replace(
             report,
             failures=faults + report.failures,
+            skipped=report.skipped + [unplaced] * bool(self._unplaced),
             cycles_per_frame=None,
             latency=None,
             coverage=[],
@@ -179,3 +188,13 @@ class _Judge:
         columns = quantize(batch, config.sample)[0], batch.missing, batch.real
         frames = [Frame("from the input", *row) for row in zip(*columns, strict=True)]
         return self._referee.reference(replace(burst_of(config, frames, self._rng), reset=reset))
+
+
+def _inside_a_frame(window: Window, lead: int | None, length: int) -> tuple[Window, int | None]:
+    """Words that hold no frame's end have only their orders, or their values, to place them."""
+    values = dict(window.values)
+    if "order" in values:
+        return window, -int(values["order"][0]) % length
+    if "last" in values and not values.pop("last").any():
+        return replace(window, values=values), None
+    return window, lead

@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hermite_hdl.tools import excerpt
 from hermite_model import InputError
 
 from .. import simulation
@@ -52,9 +51,10 @@ class Worker:
     def __init__(
         self, wiring: Wiring, build: Build, link: Connection, stream: socket.socket
     ) -> None:
-        self._wiring, self._log, self._link, self._stream = wiring, build.log, link, stream
+        self._wiring, self._link, self._stream = wiring, link, stream
         self._referee = Referee(wiring.hardware)
-        self.check_tables = Simulation(build, link).check_tables
+        self._simulation = Simulation(build, link)
+        self.check_tables = self._simulation.check_tables
         # A thread waits on the simulator, so that the next burst follows at once.
         self.thread = ThreadPoolExecutor(1)
 
@@ -72,8 +72,7 @@ class Worker:
                     answer = np.split(self._receive(int(ends[-1])), ends[:-1])
                     return recording_of(self._wiring, job, answer)
         except (EOFError, OSError):
-            log = excerpt(self._log.read_text(errors="replace"))
-            return Recording({}, faults=[f"the simulation ended early:\n{log}"])
+            return self._simulation.ended_early()
         seconds = simulation.SILENCE_SECONDS
         fault = f"simulated time stood still for {seconds} s: is there a combinational loop?"
         return Recording({}, faults=[fault])

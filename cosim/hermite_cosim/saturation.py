@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hermite_model import Config, FixedDetection, FixedModel, Overflow, Rounding
+from hermite_model.basis import hermite_basis
 from hermite_model.casts import cast, drop_bits, integers
 from hermite_model.formats import Flags, Reals
 from hermite_model.frames import Frames
@@ -14,6 +15,7 @@ from hermite_model.transform import transform_of
 from .frames import Frame, from_reals
 
 _CANDIDATES = 64
+_CLIMBS = 32
 # Each round of the search for an edge narrows it by the count of the candidates.
 _ROUNDS = 4
 
@@ -37,13 +39,8 @@ def several_overflows(config: Config, rng: np.random.Generator) -> Iterator[Fram
 
 
 def loudest_noise(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
-    """Random signs spread the energy, so saturated coefficients lose the least of it."""
-    length = config.length
-    weights = np.sum(transform_of(config).table.astype(float) ** 2, axis=0)
-    gaps = np.linspace(length / 3, length - 1, _CANDIDATES).round()[:, None]
-    frames = rng.choice([1, -1], (_CANDIDATES, length)) * config.sample.max_code * config.sample.lsb
-    frames[weights.argsort().argsort() < gaps] = np.nan
-    loudest = frames[_run(config, frames).raw("sigma").argmax()]
+    """The largest σ that a search finds; then σ and T on both sides of saturation."""
+    loudest = _noisiest(config, rng)
     yield from_reals(config, "the most noise", loudest)
 
     for name, saturates in (("sigma", _sigma_saturates), ("T", threshold_saturates)):
@@ -65,6 +62,22 @@ def threshold_saturates(result: FixedDetection) -> Flags:
         result.raw("kappa"), exact.width
     )
     return cast(product, exact, config.threshold, Rounding.FLOOR, Overflow.SATURATE)[1]
+
+
+def _noisiest(config: Config, rng: np.random.Generator) -> Reals:
+    """Climbs on G Σ c² in floats, with each sample at full scale or missing."""
+    forward = hermite_basis(config.length, config.scale).forward
+    peak = config.sample.max_code * config.sample.lsb
+    top = -config.coefficient.min_code * config.coefficient.lsb
+    best, shape = np.zeros(config.length), (_CANDIDATES, config.length)
+    for share in np.geomspace(1, 1 / config.length, _CLIMBS):
+        changes = rng.choice([-peak, 0, 0, peak], shape)
+        frames = np.vstack([best, np.where(rng.random(shape) < share, changes, best)])
+        sums = frames @ forward.T
+        wraps = config.overflow is Overflow.WRAP
+        fitted = (sums + top) % (2 * top) - top if wraps else np.clip(sums, -top, top)
+        best = frames[np.argmax(np.sum(frames == 0, axis=1) * np.sum(fitted**2, axis=1))]
+    return np.where(best == 0, np.nan, best)
 
 
 def _sigma_saturates(result: FixedDetection) -> Flags:

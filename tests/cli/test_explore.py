@@ -74,7 +74,7 @@ def test_pinned_format_that_can_overflow_fails_no_overflow(hermite):
 def test_winner_that_is_slower_than_the_clock_fails(hermite, monkeypatch):
     measured = Confirmation(True, 1, [], fmax_mhz=149.0)
     monkeypatch.setattr("hermite_cli.exploration.confirm", lambda *arguments: measured)
-    flags = "--sqnr 20 --rate 1e6 --confirm --clock"
+    flags = "--sqnr 20 --sample 8 --basis 8 --sigma 8 --kappa 8 --rate 1e6 --confirm --clock"
     assert explore(hermite, f"{flags} 149e6").status == 0
     run = explore(hermite, f"{flags} 150e6")
     assert (run.status, "--clock asks for 150" in run.out) == (1, True)

@@ -114,7 +114,7 @@ def test_systemverilog_with_includes_defines_parameters_and_lint_warnings(
     )
     assert run.status == 0, run
     assert "Skipped, and not compared: detected" in run.out.splitlines()[-1]
-    assert "since the design has no input ready" in run.out
+    assert "since no input ready is mapped" in run.out
 
 
 @pytest.mark.parametrize(

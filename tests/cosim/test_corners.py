@@ -78,3 +78,10 @@ def test_sigma_and_the_threshold_come_up_to_their_ends(name, settings):
     loudest, inside, past = result.raw(name).tolist()
     assert (loudest, past) == (top, top)
     assert top - 4 <= inside <= top
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_threshold_saturates_where_only_well_spread_energy_can_do_it(seed):
+    config = Config(length=24, coefficient="Q2.16")
+    _, result = outcome(config, list(loudest_noise(config, np.random.default_rng(seed))))
+    assert result.raw("threshold")[0] == config.threshold.max_code

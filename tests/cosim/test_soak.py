@@ -122,7 +122,10 @@ def test_one_wrong_frame_late_in_the_run(example):
     report = soak(EXAMPLE, example(2), 2000, processes=1)
     assert (report.passed, report.mismatches) == (False, 24)
     assert report.first_mismatch.signal == "threshold"
-    assert 1500 <= report.first_mismatch.frame < 1530
+    # The design counts the frames that it sent; the report, those that a reset cut short too.
+    opening, _ = soak_bursts(EXAMPLE.config, example(2).ports, 2000, 0)
+    cut_short = sum(len(burst.frame_ends(24)) for burst in opening if burst.reset)
+    assert 1500 <= report.first_mismatch.frame <= 1500 + cut_short
 
 
 def test_waves_show_a_late_fault_under_its_own_frame_number(example, tmp_path):

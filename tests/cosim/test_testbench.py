@@ -14,7 +14,7 @@ from support import ROOT
     [
         ("115381", "115381", 0, "10 frames, SQNR"),
         ("115381", "115999", 1, "First mismatch"),
-        ("in_ready = state == LOAD", "in_ready = 0", 1, "in_ready never rose for sample 0"),
+        (" && !rst;", " && 0;", 1, "in_ready never rose for sample 0"),
     ],
 )
 def test_example_cocotb_test_passes_and_can_fail(tmp_path, old, new, status, text):

@@ -32,9 +32,10 @@ def test_defaults_pass_with_the_multipliers_busy():
     assert 0 < report.accuracy.max_error <= report.accuracy.error_bound
     assert not report.skipped
     missed = {corner.name: corner.reason for corner in report.coverage if not corner.hits}
-    assert missed == dict.fromkeys(
-        ["overflow upward", "overflow downward"], "no frame overflows Q6.18"
-    )
+    assert missed == {
+        **dict.fromkeys(["overflow upward", "overflow downward"], "no frame overflows Q6.18"),
+        **dict.fromkeys(["sigma saturated", "T saturated"], "no frame is that noisy"),
+    }
 
 
 def test_hundred_lanes_take_a_sample_a_cycle():

@@ -7,12 +7,9 @@ from itertools import product
 import numpy as np
 
 from hermite_hdl.hardware import Hardware
-from hermite_model import FixedReconstruction, Format
-from hermite_model.basis import hermite_basis
-from hermite_model.bounds import error_bounds, kappa_error_bound, largest_sigma
+from hermite_model import FixedReconstruction
 from hermite_model.casts import drop_bits, integers
 from hermite_model.fixed import kappa_code
-from hermite_model.kappa import equation_56
 from hermite_model.least_squares import Status
 from hermite_model.solver import solver_size
 from hermite_model.transform import transform_of
@@ -20,7 +17,7 @@ from hermite_model.transform import transform_of
 from .ports import PortMap
 from .reference import Reference
 from .report import Bin
-from .saturation import threshold_saturates
+from .saturation import can_saturate, threshold_saturates
 from .stimulus import Recording
 
 _SIGNS = {"positive": 1, "negative": -1}
@@ -38,10 +35,6 @@ def _tie(sign: str, parity: int) -> str:
 
 def _on_threshold(sign: str, excess: int) -> str:
     return f"a {sign} c {'one above' if excess else 'at'} T"
-
-
-def _top(word: Format) -> float:
-    return (word.max_code + 1) * word.lsb
 
 
 def _reset(phase: str) -> str:
@@ -147,14 +140,6 @@ class Coverage:
             if 0 < latency - elapsed <= _THRESHOLD_CYCLES:
                 yield "the threshold"
 
-    def _largest_sigma(self) -> float:
-        """The golden model's, plus the errors; or else that of M saturated coefficients."""
-        config = self._config
-        unsaturated = largest_sigma(config) + 2 * error_bounds(config).coefficient
-        noise = config.noise_rms * hermite_basis(config.length, config.scale).row_norm
-        saturated = _top(config.coefficient) + noise
-        return min(unsaturated, saturated) + config.sigma.lsb / 2
-
     def _plan(self) -> Iterator[tuple[str, str | None]]:
         """Every bin, with the reason why it cannot be hit, if there is one."""
         config, word = self._config, self._config.coefficient
@@ -185,11 +170,8 @@ class Coverage:
                 )
             yield "T at the floor", unless(config.floor_code, "the floor is 0")
             yield "T above the floor", unless(kappa_code(config), "kappa rounds to 0")
-            sigma = self._largest_sigma()
-            kappa = float(equation_56(config.length, config.largest_p_nn).kappa)
-            level = min(sigma, _top(config.sigma)) * (kappa + kappa_error_bound(config))
-            yield "sigma saturated", unless(sigma >= _top(config.sigma), "no frame is that noisy")
-            yield "T saturated", unless(level >= _top(config.threshold), "no frame is that noisy")
+            for name, possible in can_saturate(config).items():
+                yield f"{name} saturated", unless(possible, "no frame is that noisy")
         if self._hardware.definition.rebuilds:
             yield from ((f"the status {status}", None) for status in Status)
             yield "the most orders", None

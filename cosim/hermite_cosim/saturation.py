@@ -4,16 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hermite_model import Config, FixedDetection, FixedModel, Overflow, Rounding
+from hermite_model import Config, FixedDetection, FixedModel, Format, Overflow, Rounding
 from hermite_model.basis import hermite_basis
-from hermite_model.casts import cast, drop_bits, integers
+from hermite_model.bounds import error_bounds, kappa_error_bound
+from hermite_model.casts import cast, integers
 from hermite_model.formats import Flags, Reals
 from hermite_model.frames import Frames
+from hermite_model.kappa import equation_56
 from hermite_model.threshold import product_format
-from hermite_model.transform import transform_of
 
 from .frames import Frame, from_reals
 
+_PAIRS = 1024
 _CANDIDATES = 64
 _CLIMBS = 32
 # Each round of the search for an edge narrows it by the count of the candidates.
@@ -22,67 +24,86 @@ _ROUNDS = 4
 
 def several_overflows(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     """Two orders out of range, each way and both ways: a flag that counts or toggles shows."""
-    transform, word = transform_of(config), config.coefficient
-    rows = transform.table.astype(float)[rng.integers(config.length, size=(2, 2 * _CANDIDATES))]
-    signs = np.sign(np.sum(rows * rng.choice([1, -1], (*rows.shape[:2], 1)), axis=0))
-    largest = config.sample.max_code * config.sample.lsb
-    # From full scale down to where the coefficients only just overflow.
-    least = min(word.max_code * word.lsb / config.length**0.5, largest)
-    frames = signs * np.geomspace(least, largest, len(signs))[:, None]
-    sums = transform.sums(_run(config, frames).raw("samples"))
-    dropped = transform.sum.fraction - word.fraction
-    rounded = drop_bits(sums.astype(object), dropped, config.rounding)
-    above, below = (rounded > word.max_code).sum(axis=1), (rounded < word.min_code).sum(axis=1)
-    for pair in ((2, 0), (0, 2), (1, 1)):
-        for row in np.flatnonzero((above == pair[0]) & (below == pair[1]))[:1]:
-            yield from_reals(config, "two orders out of range", frames[row])
+    forward, peak, top = _ranges(config)
+    rows = forward[rng.integers(config.length, size=(2, _PAIRS))]
+    frames = peak * np.sign(np.sum(rows * rng.choice([1, -1], (2, _PAIRS, 1)), axis=0))
+    sums = np.pad(frames @ forward.T, ((0, 0), (0, 1)))
+    largest = np.take_along_axis(sums, np.argsort(-np.abs(sums))[:, :3], axis=1)
+    second, third = np.abs(largest[:, 1]), np.maximum(np.abs(largest[:, 2]), top)
+    for signs in (2, -2, 0):
+        margins = (second - third) * (np.sign(largest[:, :2]).sum(axis=1) == signs)
+        if margins[row := margins.argmax()] > 0:
+            size = 2 * top / (second[row] + third[row])
+            yield from_reals(config, "two orders out of range", size * frames[row])
 
 
 def loudest_noise(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     """The largest σ that a search finds; then σ and T on both sides of saturation."""
-    loudest = _noisiest(config, rng)
+    loudest, model = _noisiest(config, rng), FixedModel(config)
     yield from_reals(config, "the most noise", loudest)
 
+    def run(sizes: Reals) -> FixedDetection:
+        return model.run(Frames.of(sizes[:, None] * loudest, config.length))
+
     for name, saturates in (("sigma", _sigma_saturates), ("T", threshold_saturates)):
-        if not saturates(_run(config, loudest[None]))[0]:
+        if not saturates(run(np.ones(1)))[0]:
             continue
         under, over = 0.0, 1.0
         for _ in range(_ROUNDS):
             sizes = np.linspace(under, over, _CANDIDATES)
-            first = max(int(saturates(_run(config, sizes[:, None] * loudest)).argmax()), 1)
+            first = max(int(saturates(run(sizes)).argmax()), 1)
             under, over = sizes[first - 1 : first + 1]
         yield from_reals(config, f"{name} just inside its range", under * loudest)
         yield from_reals(config, f"{name} just past its range", over * loudest)
 
 
+def can_saturate(config: Config) -> dict[str, bool]:
+    """For σ and T. False is certain; True only says that the bound allows it."""
+    length, basis = config.length, hermite_basis(config.length, config.scale)
+    # Σ c² = Σ w y², so the noisiest frame has its gaps at the lightest samples.
+    energies = np.sort(basis.weights)[::-1].cumsum() * _top(config.sample) ** 2
+    gaps = length - 1 - np.arange(length)
+    golden = np.sqrt(np.max(gaps * energies) / (length * (length - 1)))
+    fitted = min(golden + 2 * error_bounds(config).coefficient, _top(config.coefficient))
+    sigma = np.hypot(fitted, config.noise_rms * basis.row_norm + config.sigma.lsb / 2)
+    kappa = float(equation_56(length, config.largest_p_nn).kappa) + kappa_error_bound(config)
+    level = min(sigma, _top(config.sigma)) * kappa
+    return {"sigma": sigma >= _top(config.sigma), "T": level >= _top(config.threshold)}
+
+
 def threshold_saturates(result: FixedDetection) -> Flags:
-    config = result.config
-    exact = product_format(config)
-    product = integers(result.raw("sigma"), exact.width) * integers(
-        result.raw("kappa"), exact.width
-    )
-    return cast(product, exact, config.threshold, Rounding.FLOOR, Overflow.SATURATE)[1]
-
-
-def _noisiest(config: Config, rng: np.random.Generator) -> Reals:
-    """Climbs on G Σ c² in floats, with each sample at full scale or missing."""
-    forward = hermite_basis(config.length, config.scale).forward
-    peak = config.sample.max_code * config.sample.lsb
-    top = -config.coefficient.min_code * config.coefficient.lsb
-    best, shape = np.zeros(config.length), (_CANDIDATES, config.length)
-    for share in np.geomspace(1, 1 / config.length, _CLIMBS):
-        changes = rng.choice([-peak, 0, 0, peak], shape)
-        frames = np.vstack([best, np.where(rng.random(shape) < share, changes, best)])
-        sums = frames @ forward.T
-        wraps = config.overflow is Overflow.WRAP
-        fitted = (sums + top) % (2 * top) - top if wraps else np.clip(sums, -top, top)
-        best = frames[np.argmax(np.sum(frames == 0, axis=1) * np.sum(fitted**2, axis=1))]
-    return np.where(best == 0, np.nan, best)
+    config, exact = result.config, product_format(result.config)
+    sigma, kappa = (integers(result.raw(name), exact.width) for name in ("sigma", "kappa"))
+    return cast(sigma * kappa, exact, config.threshold, Rounding.FLOOR, Overflow.SATURATE)[1]
 
 
 def _sigma_saturates(result: FixedDetection) -> Flags:
     return result.sigma_saturated
 
 
-def _run(config: Config, frames: Reals) -> FixedDetection:
-    return FixedModel(config).run(Frames.of(frames, config.length))
+def _noisiest(config: Config, rng: np.random.Generator) -> Reals:
+    """Climbs on G Σ c² in floats, with each sample at full scale or missing.
+
+    It starts from random signs, with gaps at the lightest samples, or more and more at random.
+    """
+    (forward, peak, top), shape = _ranges(config), (_CANDIDATES, config.length)
+    weights = np.sum(forward**2, axis=0)
+    ranks = weights + rng.random(shape) * np.linspace(0, np.ptp(weights), _CANDIDATES)[:, None]
+    frames = rng.choice([-peak, peak], shape) * (ranks > np.median(ranks, axis=1, keepdims=True))
+    for share in np.geomspace(0.5, 1 / config.length, _CLIMBS):
+        sums, wraps = frames @ forward.T, config.overflow is Overflow.WRAP
+        fitted = (sums + top) % (2 * top) - top if wraps else np.clip(sums, -top, top)
+        best = frames[np.argmax(np.sum(frames == 0, axis=1) * np.sum(fitted**2, axis=1))]
+        changes = rng.choice([-peak, 0, 0, peak], shape)
+        frames = np.vstack([best, np.where(rng.random(shape) < share, changes, best)])
+    return np.where(best == 0, np.nan, best)
+
+
+def _ranges(config: Config) -> tuple[Reals, float, float]:
+    """H, the largest sample, and the end of the coefficients' range."""
+    forward = hermite_basis(config.length, config.scale).forward
+    return forward, config.sample.max_code * config.sample.lsb, _top(config.coefficient)
+
+
+def _top(word: Format) -> float:
+    return (word.max_code + 1) * word.lsb

@@ -27,14 +27,6 @@ def kappa_error_bound(config: Config) -> float:
     return config.kappa.lsb / 2 + evaluation
 
 
-def largest_sigma(config: Config) -> float:
-    """Of the golden model, on any frame that fits the sample format."""
-    length, basis = config.length, hermite_basis(config.length, config.scale)
-    sample = config.sample.lsb * (0.5 - config.sample.min_code)
-    gaps = math.sqrt(length / (length - 1)) * sample * math.sqrt(basis.weights.max()) / 2
-    return math.hypot(gaps, config.noise_rms * basis.row_norm)
-
-
 def error_bounds(
     config: Config, coefficient_slack: int = 0, threshold_slack: int = 0
 ) -> ErrorBounds:
@@ -49,7 +41,8 @@ def error_bounds(
     coefficient = from_samples + from_table + from_cast + from_float
 
     spread = math.sqrt(length / (length - 1))
-    noise, sigma = config.noise_rms, largest_sigma(config)
+    noise = config.noise_rms * basis.row_norm
+    sigma = math.hypot(spread * sample * math.sqrt(basis.weights.max()) / 2, noise)
     from_noise = config.sigma.lsb / 2 + config.noise_rms * length * basis.error if noise else 0
     sigma_error = spread * coefficient + config.sigma.lsb + from_noise
     kappa = float(equation_56(length, config.largest_p_nn).kappa)

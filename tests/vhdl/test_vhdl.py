@@ -51,3 +51,11 @@ def test_compile_error_shows_ghdls_own_line(verify):
     assert run.status == 2
     assert "my_transform.vhd:" in run.err
     assert "raising_edge" in run.err
+
+
+def test_designs_own_assertion_fails_it(verify):
+    source = Path("my_transform.vhd")
+    claim = 'assert not busy report "mine" severity error;\nend architecture;'
+    source.write_text(source.read_text().replace("end architecture;", claim))
+    run = verify("--frames", 2)
+    assert (run.status, "(assertion error): mine" in run.out) == (1, True)

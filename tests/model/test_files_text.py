@@ -84,6 +84,8 @@ def test_single_column_is_one_frame(read, text):
         ("1,2,3\n4,5,6\n", [[1, 2, 3], [4, 5, 6]]),
         ("a,b\n1,2\n3,4\n", [[1, 2], [3, 4]]),
         ("a,b,c\n0,1,2\n", [[0, 1, 2]]),
+        ("sample[0],sample[1]\n1,2\n3,4\n", [[1, 2], [3, 4]]),
+        ("time,sample\n1,2\n2,4\n", [[2, 4]]),
         ("0\n1\n2\n", [[0, 1, 2]]),
         ("1.5,2,\n", [[1.5, 2, NAN]]),
         ("a,b,c\n1,2,\n3,4,\n", [[1, 2, NAN], [3, 4, NAN]]),
@@ -178,6 +180,8 @@ def test_no_header_option_refuses_a_row_of_names(read):
         ("1.5\n########\n2\n", "row 2: .*only #"),
         ("1.5\n#NA\n2\n", "row 2, column 1: '#NA' is not a number"),
         ("-nan(ind)\n1.5\n2\n", "row 1, column 1: .*write nan"),
+        ("t,y\n-,\n0,1.5\n1,2\n", "row 2, column 1: .*among numbers"),
+        ("value,time\n1.5,0.1\n2,0.2\n", "column 2: .*--column"),
         ("time,a,b\n0.1,1,2\n0.2,3,4\n", "column 1: .*one frame in each row"),
     ],
 )

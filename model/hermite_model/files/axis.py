@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .cells import values
+from .cells import is_sample, values
 from .messages import fault, quoted
 
 # A lost row doubles a step. Rounded times, and the roots of H_M, vary less from one to the next.
@@ -12,6 +12,10 @@ _JUMP = 1.75
 def check_axis(rows: list[int], cells: list[str], column: int) -> None:
     """It is dropped, so it must say no more than the order of the rows does."""
     places = values(cells)
+    if places is None and any(cell.strip() and is_sample(cell) for cell in cells):
+        row, cell = next(pair for pair in zip(rows, cells, strict=True) if not is_sample(pair[1]))
+        cause = "stands among numbers; start the line with # if it holds no sample"
+        raise fault(row, f"{quoted(cell)} {cause}", column=column)
     if places is None or len(places) < 2:
         return
     with np.errstate(invalid="ignore", over="ignore"):

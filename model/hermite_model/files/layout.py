@@ -209,14 +209,17 @@ def _named_columns(names: list[str], lines: list[Line], separator: str) -> tuple
     name = names[labels].lower() if stop - labels > 1 and len(set(names)) > 1 else ""
     labels += bool(_INDEX_NAME.fullmatch(name))
     _refuse_samples_as_labels(lines, separator, labels)
-    if not _AXIS_NAME.fullmatch(name):
+    axes = [at for at in range(labels, stop) if _AXIS_NAME.fullmatch(names[at].lower())]
+    # The samples of a row may be headed sample[0], sample[1] and so on.
+    stems = {re.sub(r"\d+", "", name) for name in names[labels:stop]}
+    if not axes or len(stems) == 1:
         return labels, stop
-    if stop - labels > 2:
+    if stop - labels > 2 or axes[0] != labels:
         raise fault(
             lines[0].row,
-            f"the column {quoted(names[labels])} suggests that time runs down the file; "
-            "put one frame in each row, without that column",
-            column=labels + 1,
+            f"the column {quoted(names[axes[0]])} suggests that time runs down the file; "
+            "put one frame in each row, without that column, or choose one with --column",
+            column=axes[0] + 1,
         )
     return labels + 1, stop
 

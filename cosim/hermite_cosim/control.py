@@ -6,7 +6,7 @@ from hermite_model.formats import Flags
 from hermite_model.kappa import equation_56
 from hermite_model.kappa_program import P_NN, evaluate
 
-from .stimulus import Access, Reply
+from .stimulus import ALL_BYTES, Access, Reply
 
 _COUNTERS = (Register.FRAMES, Register.OVERFLOWS, Register.FRAMING_ERRORS)
 
@@ -36,7 +36,8 @@ class RegisterModel:
             return Reply(SLVERR)
         if access.value is None:
             return Reply(OKAY, self._values[register] % (1 << DATA_BITS))
-        if not register.writable or access.value not in settings(self._config)[register][1]:
+        whole = register.writable and access.strobes == ALL_BYTES
+        if not whole or access.value not in settings(self._config)[register][1]:
             return Reply(SLVERR)
         self._values[register] = access.value
         if register is Register.FLOOR:

@@ -10,12 +10,19 @@ import numpy as np
 from hermite_model import Config, InputError
 from hermite_model.formats import Reals
 
-from .accesses import directed_writes, random_p_nn, read_counters, read_settings
+from .accesses import (
+    directed_accesses,
+    other_settings,
+    random_p_nn,
+    read_counters,
+    read_settings,
+    unhurried,
+)
 from .bursts import SMOOTH, Traffic, burst_of, cut
 from .corners import Corners
 from .frames import Frame, from_reals, ordinary_frames
 from .ports import PortMap
-from .stimulus import LONG_STALL, Access, Burst, Reset
+from .stimulus import LONG_STALL, Burst, Reset
 from .supports import solver_frames
 
 TIMED_FRAMES = 6
@@ -95,15 +102,15 @@ class Scenarios:
         if not self._ports.control:
             return
         length = self._config.length
-        groups = list(directed_writes(self._config, self._rng))
+        groups = list(directed_accesses(self._config, self._rng))
         for offsets in ([0], [1, length - 1, length // 2]):
             accesses = []
-            for frame, (writes, offset) in enumerate(zip(groups, cycle(offsets), strict=False)):
+            for frame, (group, offset) in enumerate(zip(groups, cycle(offsets), strict=False)):
                 word = frame * length + offset
-                accesses += [Access(word, address, value) for address, value in writes]
+                accesses += [replace(access, word=word) for access in group]
                 accesses += read_settings(word) if frame % 2 == bool(offset) else []
             frames = self._take(*["after a register write"] * (len(groups) + 1))
-            yield replace(self._burst(frames, _TRAFFIC[-1]), accesses=tuple(accesses))
+            yield replace(self._burst(frames, _TRAFFIC[-1]), accesses=unhurried(accesses))
 
     def _framing_errors(self) -> Iterator[Burst]:
         if "last" not in self._ports.streams["input"]:
@@ -174,8 +181,12 @@ class Scenarios:
             doomed = cut(self._burst(frames), length, sizes, [True] * (len(sizes) - 1) + [closed])
             stalls = np.zeros(length * len(sizes), np.int64)
             stalls[reset.words_out] = stall
+            after = self._burst(self._take("after a reset"))
+            if self._ports.control and turn < 2:
+                doomed = replace(doomed, accesses=tuple(other_settings(self._config)))
+                after = replace(after, accesses=tuple(read_settings(0) if turn else ()))
             yield replace(doomed, reset=reset, stalls=stalls)
-            yield self._burst(self._take("after a reset"))
+            yield after
 
     def _cycle_by_cycle_resets(self) -> Iterator[Burst]:
         """On one frame every time, since a design's timing may depend on the samples."""

@@ -12,6 +12,7 @@ Counts = NDArray[np.int64]
 LONG_STALL = 1 << 30
 """As a stall: ``LONG_STALL_FRAMES`` times as long as the design took over its first frame."""
 LONG_STALL_FRAMES = 4
+ALL_BYTES = 0xF
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class Access:
     address: int
     value: int | None = None
     until_zero: bool = False
+    strobes: int = ALL_BYTES
+    data_lag: int = 0
+    """The cycles by which a write's data follows its address, or leads it if negative: -8 to 7."""
+    patience: int = 0
+    """The further cycles, up to 15, for which the response waits to be taken."""
 
     def __str__(self) -> str:
         what = "the read" if self.value is None else f"the write of {self.value:#x}"

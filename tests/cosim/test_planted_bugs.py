@@ -111,6 +111,19 @@ BUGS = {
         "OVERFLOWS, 1",
         "0x20",
     ),
+    "control: a write does not wait for its data": (
+        "control.py",
+        "bus.awvalid & bus.wvalid &",
+        "bus.awvalid &",
+        "0x",
+    ),
+    "control: any strobe will do": ("control.py", "wstrb.all()", "wstrb.any()", "response 0"),
+    "control: a reset keeps the floor": (
+        "control.py",
+        "init=self._config.floor_code)",
+        "init=self._config.floor_code, reset_less=True)",
+        "threshold",
+    ),
     "control: busy never falls": (
         "control.py",
         "self.busy.eq(0)",

@@ -175,7 +175,7 @@ def test_word_long_after_the_last_frame_fails(hermite, mine):
 
 def test_wrong_register_fails(hermite):
     commands = write(hermite, "--length", 3, "--runtime-threshold", "--frames", 1)
-    plant(Path("set/stimulus.hex"), "700000001c0000000000000000", "700000001c0000000000000007")
+    plant(Path("set/stimulus.hex"), "700000001c0000000f00000000", "700000001c0000000f00000007")
     assert "register 0x1c: expected response 0 with the value 7" in verdict(commands["icarus"])
 
 

@@ -1,5 +1,7 @@
 """Reads and writes a design's registers over AXI4-Lite."""
 
+from cocotb.triggers import gather
+
 from ..stimulus import Access, Reply
 from .pins import Pins
 
@@ -23,28 +25,34 @@ class RegisterDriver:
 
     async def _transfer(self, access: Access) -> Reply:
         if access.value is None:
-            await self._handshake(["ar"], araddr=access.address)
-            await self._response("r")
+            await self._offer("ar", 0, araddr=access.address)
+            await self._response("r", access.patience)
             return Reply(self._bus["rresp"].read(), self._bus["rdata"].read())
-        await self._handshake(["aw", "w"], awaddr=access.address, wdata=access.value, wstrb=-1)
-        await self._response("b")
+        await gather(
+            self._offer("aw", -access.data_lag, awaddr=access.address),
+            self._offer("w", access.data_lag, wdata=access.value, wstrb=access.strobes),
+        )
+        await self._response("b", access.patience)
         return Reply(self._bus["bresp"].read())
 
-    async def _handshake(self, channels: list[str], **payload: int) -> None:
-        for name, value in (payload | {f"{channel}valid": 1 for channel in channels}).items():
+    async def _offer(self, channel: str, delay: int, **payload: int) -> None:
+        """Junk stands on the channel while its valid is low."""
+        valid, ready = self._bus[f"{channel}valid"], self._bus[f"{channel}ready"]
+        await self._pins.wait(delay)
+        for name, value in payload.items():
             self._bus[name].drive(value)
-        while channels:
+        valid.drive(1)
+        await self._pins.edge
+        while not ready.read():
             await self._pins.edge
-            for channel in [c for c in channels if self._bus[f"{c}ready"].read()]:
-                self._bus[f"{channel}valid"].drive(0)
-                channels.remove(channel)
+        valid.drive(0)
         for name, value in payload.items():
             self._bus[name].drive(~value)
 
-    async def _response(self, channel: str) -> None:
-        """Ready comes only after valid, so the response has to hold for a cycle."""
+    async def _response(self, channel: str, patience: int) -> None:
+        """Ready comes only after valid, so the response has to hold for a cycle at least."""
         valid, ready = self._bus[f"{channel}valid"], self._bus[f"{channel}ready"]
-        for level in (1, 0):
+        for level in (*[0] * patience, 1, 0):
             await self._pins.edge
             while not valid.read():
                 await self._pins.edge

@@ -43,6 +43,8 @@
   integer fault = 0;
   reg stopped = 0;
   reg signed [15:0] stall = 0;
+  reg signed [3:0] lag = 0;
+  reg [3:0] patience = 0;
   reg [1:0] response = 0;
   reg [31:0] reply = 0;
 
@@ -119,28 +121,37 @@
     end
   endtask
 
+  task offer_address;
+    {awvalid, awaddr} <= {1'b1, count[31:0]};
+  endtask
+
+  task offer_data;
+    {wvalid, wdata, wstrb} <= {1'b1, value[31:0], value[35:32]};
+  endtask
+
   task request;
-    if (op == WRITE) begin
-      awvalid <= 1;
-      wvalid <= 1;
-      awaddr <= count;
-      wdata <= value[31:0];
-      wstrb <= 4'hf;
-    end else begin
-      arvalid <= 1;
-      araddr <= count;
+    begin
+      lag = op == WRITE ? value[39:36] : 0;
+      patience = value[43:40];
+      if (op != WRITE) {arvalid, araddr} <= {1'b1, count[31:0]};
+      if (op == WRITE && lag >= 0) offer_address;
+      if (op == WRITE && lag <= 0) offer_data;
     end
   endtask
 
   // Ready comes only after valid, so a response has to hold for a cycle.
   task transfer;
-    if (awvalid || wvalid || arvalid) begin
+    if (awvalid || wvalid || arvalid || lag != 0) begin
+      if (lag == 1) offer_data;
+      if (lag == -1) offer_address;
+      if (lag != 0) lag = lag > 0 ? lag - 1 : lag + 1;
       if (awvalid && awready === 1'b1) {awvalid, awaddr} <= {1'b0, ~awaddr};
-      if (wvalid && wready === 1'b1) {wvalid, wdata, wstrb} <= {1'b0, ~wdata, 4'h0};
+      if (wvalid && wready === 1'b1) {wvalid, wdata, wstrb} <= {1'b0, ~wdata, ~wstrb};
       if (arvalid && arready === 1'b1) {arvalid, araddr} <= {1'b0, ~araddr};
     end else if ((op == WRITE ? bvalid : rvalid) === 1'b1) begin
-      bready <= op == WRITE && !bready;
-      rready <= op != WRITE && !rready;
+      bready <= op == WRITE && !bready && patience == 0;
+      rready <= op != WRITE && !rready && patience == 0;
+      if (patience != 0) patience = patience - 1;
       if (bready || rready) begin
         response = op == WRITE ? bresp : rresp;
         reply = op == WRITE ? 0 : rdata;

@@ -167,9 +167,9 @@ module @{module};
   endtask
 
   task took_reply;
-    if (mismatches == 0 && !judged && (response !== flags || op != WRITE && reply !== value)) begin
+    if (mismatches == 0 && !judged && (response !== flags || op != WRITE && reply !== value[31:0])) begin
       $write("FAIL: frame %0d, register 0x%h: ", frames_in, count[7:0]);
-      $write("expected response %0d with the value %0d, ", flags, op == WRITE ? 0 : value);
+      $write("expected response %0d with the value %0d, ", flags, op == WRITE ? 0 : value[31:0]);
       $display("got %0d with %0d, at cycle %0d", response, reply, cycle);
       conclude(0);
     end

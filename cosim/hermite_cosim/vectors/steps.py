@@ -89,7 +89,8 @@ def _between_samples(reference: Reference, ports: PortMap) -> Iterator[tuple[int
             op, value = Op.POLL if access.until_zero else Op.READ, reply.value
         else:
             op, value = Op.WRITE, access.value
-        yield access.word, (op, reply.response or 0, access.address, value or 0)
+        manners = access.patience << 8 | access.data_lag % 16 << 4 | access.strobes
+        yield access.word, (op, reply.response or 0, access.address, manners << 32 | (value or 0))
 
 
 def _ending(reference: Reference, ports: PortMap, final: bool) -> Iterator[Step]:

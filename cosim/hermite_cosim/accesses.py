@@ -10,7 +10,7 @@ from hermite_hdl.registers import ADDRESS_BITS, DATA_BITS, Register, settings
 from hermite_model import Config
 from hermite_model.kappa_program import p_nn_code
 
-from .stimulus import ALL_BYTES, Access
+from .stimulus import ALL_BYTES, EAGER, Access
 
 # Addresses that a decoder takes for P_NN's if it drops a bit, and the last one.
 _UNMAPPED = (*(Register.P_NN.address | 1 << bit for bit in range(5, ADDRESS_BITS)), 0xFC)
@@ -41,6 +41,7 @@ def other_settings(config: Config) -> list[Access]:
 def directed_accesses(config: Config, rng: np.random.Generator) -> Iterator[list[Access]]:
     """In groups: each end of each range, one past it, and what must be refused."""
     p_nn, top = Register.P_NN, config.threshold.max_code
+    past_high = min(top + (1 << DATA_BITS), (1 << 2 * DATA_BITS) - 1)
     accepted = settings(config)[p_nn][1]
     yield [_write(p_nn, accepted[0])]
     yield [_write(p_nn, accepted[-1])]
@@ -54,15 +55,17 @@ def directed_accesses(config: Config, rng: np.random.Generator) -> Iterator[list
         *(Access(0, address, value) for address in _UNMAPPED for value in (accepted[0], None)),
     ]
     yield _set_floor(0)
-    yield _set_floor(top)[:1]
+    yield [*_set_floor(top)[:1], *_set_floor(past_high)[:1]]
     partial = (0, *(ALL_BYTES ^ 1 << byte for byte in range(DATA_BITS // 8)))
     yield [replace(write, strobes=some) for write in other_settings(config) for some in partial]
     yield _set_floor(config.floor_code)
 
 
-def unhurried(accesses: Iterable[Access]) -> tuple[Access, ...]:
-    """With a write's address and data apart, in either order, and responses left to wait."""
-    manners = zip(accesses, cycle((3, -3, 0, 1, -1, 7, -8)), cycle((0, 0, 1, 0, 9)), strict=False)
+def in_all_manners(accesses: Iterable[Access]) -> tuple[Access, ...]:
+    """With a write's address and data apart, in either order, and responses taken soon or late."""
+    manners = zip(
+        accesses, cycle((3, -3, 0, 1, -1, 7, -8)), cycle((EAGER, 0, 1, EAGER, 9)), strict=False
+    )
     return tuple(replace(access, data_lag=lag, patience=wait) for access, lag, wait in manners)
 
 

@@ -119,6 +119,7 @@ class Corners:
             ("just past a rounding tie", half + 1),
             ("just short of a rounding tie", lsb + half - 1),
             ("just past a whole LSB", 1),
+            ("just short of a whole LSB", lsb - 1),
             ("a whole LSB", lsb),
         ):
             if (samples := self._congruent(2 * lsb + residue, 2 * lsb)) is not None:

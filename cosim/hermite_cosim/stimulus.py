@@ -13,6 +13,8 @@ LONG_STALL = 1 << 30
 """As a stall: ``LONG_STALL_FRAMES`` times as long as the design took over its first frame."""
 LONG_STALL_FRAMES = 4
 ALL_BYTES = 0xF
+EAGER = 15
+"""As a patience: ready is high before the response comes."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Access:
     data_lag: int = 0
     """The cycles by which a write's data follows its address, or leads it if negative: -8 to 7."""
     patience: int = 0
-    """The further cycles, up to 15, for which the response waits to be taken."""
+    """The further cycles, up to 14, for which the response waits to be taken; or ``EAGER``."""
 
     def __str__(self) -> str:
         what = "the read" if self.value is None else f"the write of {self.value:#x}"

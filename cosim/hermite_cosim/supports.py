@@ -11,9 +11,18 @@ from hermite_model.least_squares import Status
 from hermite_model.solver import solver_size
 
 from .frames import Frame, from_reals
+from .slips import telling_frames
 
 _CANDIDATES = 600
 _EACH = 2
+
+SOLVED = "one order"
+FAILING = _TOO_MANY, _SINGULAR, _OVERFLOW = (
+    "one order too many",
+    "nearly singular",
+    "overflow in the solver",
+)
+"""The labels of frames that fail in each way."""
 
 
 def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
@@ -42,14 +51,31 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     for row in np.flatnonzero(ok | weak):
         least[row] = np.linalg.norm(inverse[:, result.detected[row]][~gaps[row]], -2)
     for label, where, rank in (
-        ("one order", ok & (found == 1), least),
+        (SOLVED, ok & (found == 1), least),
         ("the most orders", ok & (found == most), least),
-        ("one order too many", found == most + 1, least),
-        ("nearly singular", weak, least),
+        (_TOO_MANY, found == most + 1, least),
+        (_SINGULAR, weak, least),
         ("only just ill-conditioned", weak, -least),
         ("only just ok", ok & (found > 1), least),
-        ("overflow in the solver", (result.status == Status.OVERFLOW) & ~result.overflow, least),
+        (_OVERFLOW, (result.status == Status.OVERFLOW) & ~result.overflow, least),
     ):
         rows = np.flatnonzero(where)
         for row in rows[np.argsort(rank[rows], kind="stable")][:_EACH]:
+            yield from_reals(config, label, frames[row])
+    yield from _few_samples(config, rng)
+    yield from telling_frames(config, rng)
+
+
+def _few_samples(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
+    """As many orders as samples, and one more. Only a low P_NN detects so many."""
+    shape, most = (_CANDIDATES, config.length), solver_size(config)
+    frames = rng.uniform(-0.5, 0.5, shape) * config.sample.max_code * config.sample.lsb
+    frames[rng.random(shape).argsort(axis=1) >= rng.integers(1, most + 1, (_CANDIDATES, 1))] = (
+        np.nan
+    )
+    result = FixedModel(config).run(Frames.of(frames, config.length))
+    found = result.detected.sum(axis=1)
+    for excess, label in enumerate(("as many orders as samples", "one order more than samples")):
+        fitting = (found == result.available + excess) & (found <= most) & ~result.overflow
+        for row in np.flatnonzero(fitting)[:_EACH]:
             yield from_reals(config, label, frames[row])

@@ -30,7 +30,7 @@ def verify(
     frames: Reals | int | None = None,
     *,
     seed: int = 0,
-    resets: int = 0,
+    every_cycle: int = 0,
     tolerance: Mapping[str, int] | None = None,
     simulator: str = "verilator",
     waves: Path | None = None,
@@ -42,7 +42,7 @@ def verify(
     frame and some random ones.
     """
     scoreboard = Scoreboard(hardware, design.ports, tolerance)
-    scenarios = Scenarios(hardware.config, design.ports, seed, resets)
+    scenarios = Scenarios(hardware.config, design.ports, seed, every_cycle)
     if frames is None or isinstance(frames, int):
         total, bursts = scenarios.own(frames)
     else:

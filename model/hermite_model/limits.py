@@ -20,7 +20,7 @@ MAX_MAGNITUDE = 1e100
 MAX_TOML_BYTES = 1 << 16
 
 MAX_RUN_FRAMES = 1_000_000_000
-MAX_RESETS = 100_000
+MAX_SWEPT_CYCLES = 20_000
 MAX_SEED = 2**63 - 1
 
 # A search runs the model on all its frames some hundred times.

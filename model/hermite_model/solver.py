@@ -111,11 +111,20 @@ class Solver:
         peak = float(np.abs(basis.inverse).max())
         return root * (peak * error + entry * (amplitudes + error)) + config.signal.lsb / 2
 
+    def rounding(self, source: Format) -> Rounding:
+        """Of the values in one of the formats above. It is the same for all."""
+        return Rounding.HALF_EVEN
+
+    def _fit(self, codes: Codes, source: Format, target: Format) -> tuple[Codes, Flags]:
+        """The codes in ``target``, and for each frame whether any was saturated."""
+        fitted, outside = cast(codes, source, target, self.rounding(source), Overflow.SATURATE)
+        return fitted, np.asarray(outside.reshape(len(codes), -1).any(axis=1))
+
     def _frames(self, columns: Codes, samples: Codes, missing: Flags) -> tuple[Codes, Codes, Codes]:
         config, size = self.config, columns.shape[1]
         kept = integers(columns, self._bits) * ~missing[:, None, :]
-        gram, _ = _fit(kept @ kept.mT, self.gram_sum, config.solver)
-        right, outside = _fit(
+        gram, _ = self._fit(kept @ kept.mT, self.gram_sum, config.solver)
+        right, outside = self._fit(
             integers(samples, self._bits)[:, None, :] @ kept.mT, self.sample_sum, config.solver
         )
         matrix = integers(np.concatenate([gram, right], axis=1), self.dot.width)
@@ -127,14 +136,14 @@ class Solver:
         solution = upper[:, size]
         for j in reversed(range(size)):
             products = solution[:, j:] * lower[:, j:size, j]
-            solution[:, j], outside = _fit(
+            solution[:, j], outside = self._fit(
                 2 * products[:, 0] - products.sum(axis=1), self.dot, config.solver
             )
             overflow |= outside
 
-        amplitudes, outside = _fit(solution, self.solution, config.amplitude)
+        amplitudes, outside = self._fit(solution, self.solution, config.amplitude)
         wide = integers(amplitudes, self.signal_sum.width)[:, None, :]
-        signal, too_large = _fit(
+        signal, too_large = self._fit(
             (wide @ integers(columns, self.signal_sum.width))[:, 0], self.signal_sum, config.signal
         )
         causes = [trial_weak | weak, overflow | outside | too_large]
@@ -151,13 +160,13 @@ class Solver:
         weak, overflow = np.zeros((2, len(matrix)), bool)
         for j in range(matrix.shape[2]):
             known = (upper[:, j:, :j] * lower[:, j, None, :j]).sum(axis=2)
-            upper[:, j:, j], outside = _fit(
+            upper[:, j:, j], outside = self._fit(
                 (matrix[:, j:, j] << work.fraction) - known, self.dot, work
             )
             pivot = upper[:, j, j] - shift
             weak |= pivot < self.least_pivot
             lower[:, j, j] = (1 << 2 * work.fraction) // np.maximum(pivot, self.least_pivot)
-            lower[:, j + 1 :, j], too_large = _fit(
+            lower[:, j + 1 :, j], too_large = self._fit(
                 upper[:, j + 1 :, j] * lower[:, j, j, None], self.dot, work
             )
             overflow |= outside | too_large
@@ -171,9 +180,3 @@ def solver_of(config: Config) -> Solver:
 
 def _codes(*statuses: Status) -> list[int]:
     return [STATUSES.index(status) for status in statuses]
-
-
-def _fit(codes: Codes, source: Format, target: Format) -> tuple[Codes, Flags]:
-    """The codes in ``target``, and for each frame whether any was saturated."""
-    fitted, outside = cast(codes, source, target, Rounding.HALF_EVEN, Overflow.SATURATE)
-    return fitted, np.asarray(outside.reshape(len(codes), -1).any(axis=1))

@@ -124,6 +124,25 @@ BUGS = {
         "init=self._config.floor_code, reset_less=True)",
         "threshold",
     ),
+    "control: no response to an early ready": (
+        "control.py",
+        "bus.bvalid.eq(1)",
+        "bus.bvalid.eq(~bus.bready)",
+        "never finished",
+    ),
+    "a buffer that fills as the other is freed": (
+        "fold.py",
+        "loaded & ~self.release",
+        "loaded",
+        "words",
+    ),
+    "padding waits for the next frame": ("framer.py", "& ~held | padding", "& ~held", "never rose"),
+    "rounding: an amplitude's ties go up": (
+        "solver.py",
+        "amplitude, Rounding.HALF_EVEN",
+        "amplitude, Rounding.HALF_UP",
+        "signal",
+    ),
     "control: busy never falls": (
         "control.py",
         "self.busy.eq(0)",
@@ -157,6 +176,7 @@ MORE_FLAGS = {
         "--simulator",
         "verilator",
     ],
+    "rounding": ["--core", "reconstructor", "--max-components", "4", "--frames", "90"],
     "control": ["--runtime-threshold"],
     "solver": ["--core", "reconstructor", "--max-components", "2", "--frames", "12"],
 }

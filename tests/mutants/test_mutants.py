@@ -212,5 +212,5 @@ def test_bug_in_a_saturated_threshold_is_found(verify_edited, name):
 @pytest.mark.parametrize("soak", ["", "--soak"])
 def test_reset_in_every_cycle_finds_a_bug_in_one(verify_edited, soak):
     bug = RESET, "if (rst && !(state == STORE && p == 3)) begin"
-    assert verify_edited(POWER_UP, bug, flags=f"--resets 700 {soak}").status == 1
-    assert verify_edited(POWER_UP, flags=f"--resets 700 {soak}").status == 0
+    assert verify_edited(POWER_UP, bug, flags=f"--every-cycle 700 {soak}").status == 1
+    assert verify_edited(POWER_UP, flags=f"--every-cycle 700 {soak}").status == 0

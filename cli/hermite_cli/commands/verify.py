@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hermite_model import InputError
-from hermite_model.limits import MAX_RESETS, MAX_RUN_FRAMES
+from hermite_model.limits import MAX_RUN_FRAMES, MAX_SWEPT_CYCLES
 
 from ..command import Outcome
 from ..judging import Judging
@@ -40,13 +40,13 @@ def verify(
         ),
     ] = None,
     seed: Seed = 0,
-    resets: Annotated[
+    every_cycle: Annotated[
         int,
         typer.Option(
             min=0,
-            max=MAX_RESETS,
+            max=MAX_SWEPT_CYCLES,
             metavar="N",
-            help="Also reset in each of the N cycles after a frame's last sample.",
+            help="In each of N cycles after a frame, also try a reset and the next frame's end.",
         ),
     ] = 0,
     simulator: Annotated[
@@ -74,8 +74,8 @@ def verify(
 
     if soak and (simulator or rtl.simulator) != "verilator":
         raise InputError("--soak runs under Verilator only")
-    if resets and (input_file or frames):
-        raise InputError("--resets adds to our own frames, so leave out --input and --frames")
+    if every_cycle and (input_file or frames):
+        raise InputError("--every-cycle adds to our own frames, so leave out --input and --frames")
     judging.check_outputs(input_file, settings.config_file, rtl.ports, *rtl.rtl or ())
     tolerance, simulator = judging.lsbs, simulator or rtl.simulator
     config, sent = settings.with_stimulus(input_file, reading, frames)
@@ -86,7 +86,7 @@ def verify(
         trace = Path(f"{design.sources.top}.fst") if waves else None
         common: dict[str, Any] = {
             "seed": seed,
-            "resets": resets,
+            "every_cycle": every_cycle,
             "tolerance": tolerance,
             "waves": trace,
         }

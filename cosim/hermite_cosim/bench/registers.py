@@ -2,7 +2,7 @@
 
 from cocotb.triggers import gather
 
-from ..stimulus import Access, Reply
+from ..stimulus import EAGER, Access, Reply
 from .pins import Pins
 
 _POLL_CYCLES = 100
@@ -24,6 +24,7 @@ class RegisterDriver:
         self.replies.append(reply)
 
     async def _transfer(self, access: Access) -> Reply:
+        self._bus["rready" if access.value is None else "bready"].drive(access.patience == EAGER)
         if access.value is None:
             await self._offer("ar", 0, araddr=access.address)
             await self._response("r", access.patience)
@@ -50,9 +51,9 @@ class RegisterDriver:
             self._bus[name].drive(~value)
 
     async def _response(self, channel: str, patience: int) -> None:
-        """Ready comes only after valid, so the response has to hold for a cycle at least."""
+        """Unless it is eager, ready comes only after valid, so the response has to hold."""
         valid, ready = self._bus[f"{channel}valid"], self._bus[f"{channel}ready"]
-        for level in (*[0] * patience, 1, 0):
+        for level in (0,) if patience == EAGER else (*[0] * patience, 1, 0):
             await self._pins.edge
             while not valid.read():
                 await self._pins.edge

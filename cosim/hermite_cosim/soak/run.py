@@ -39,7 +39,7 @@ def soak(
     frames: Reals | int | None = None,
     *,
     seed: int = 0,
-    resets: int = 0,
+    every_cycle: int = 0,
     tolerance: Mapping[str, int] | None = None,
     waves: Path | None = None,
     progress: Progress = quietly,
@@ -52,11 +52,13 @@ def soak(
     """
     config, ports = hardware.config, design.ports
     scoreboard = Scoreboard(hardware, ports, tolerance)
-    frames = DEFAULT_FRAMES + resets if frames is None else frames
+    if frames is None:
+        directed = Scenarios(config, ports, seed, every_cycle).own(None)[0] if every_cycle else 0
+        frames = max(DEFAULT_FRAMES, directed)
     total = frames if isinstance(frames, int) else len(frames)
     if total < 1:
         raise InputError("there are no frames")
-    opening, batches = soak_bursts(config, ports, frames, seed, resets)
+    opening, batches = soak_bursts(config, ports, frames, seed, every_cycle)
     wiring = Wiring(hardware, design.sources.top, ports, design.sources.parameters)
     count = min(processes or len(os.sched_getaffinity(0)), 2 + total // batch_frames(config))
 
@@ -99,7 +101,7 @@ def _as_traced(report: Report, traced: Report) -> Report:
 
 
 def soak_bursts(
-    config: Config, ports: PortMap, frames: Reals | int, seed: int, resets: int = 0
+    config: Config, ports: PortMap, frames: Reals | int, seed: int, every_cycle: int = 0
 ) -> tuple[list[Burst], Iterator[Burst]]:
     """The bursts that ``verify`` starts with, and then batches that any simulator can take."""
     size = batch_frames(config)
@@ -109,9 +111,9 @@ def soak_bursts(
             given_batch(config, frames[start : start + size], seed, number)
             for number, start in enumerate(range(TIMED_FRAMES, len(frames), size))
         )
-    directed, opening = Scenarios(config, ports, seed, resets).own(None)
+    directed, opening = Scenarios(config, ports, seed, every_cycle).own(None)
     if frames < directed:
-        directed, opening = Scenarios(config, ports, seed, resets).own(frames)
+        directed, opening = Scenarios(config, ports, seed, every_cycle).own(frames)
     return list(opening), (
         random_batch(config, ports, seed, number).only(slice(min(left, size) * config.length))
         for number, left in enumerate(range(frames - directed, 0, -size))

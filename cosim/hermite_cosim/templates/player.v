@@ -133,13 +133,14 @@
     begin
       lag = op == WRITE ? value[39:36] : 0;
       patience = value[43:40];
+      if (&patience) {bready, rready} <= {op == WRITE, op != WRITE};
       if (op != WRITE) {arvalid, araddr} <= {1'b1, count[31:0]};
       if (op == WRITE && lag >= 0) offer_address;
       if (op == WRITE && lag <= 0) offer_data;
     end
   endtask
 
-  // Ready comes only after valid, so a response has to hold for a cycle.
+  // Unless it was raised with the request, ready comes only after valid, so a response has to hold.
   task transfer;
     if (awvalid || wvalid || arvalid || lag != 0) begin
       if (lag == 1) offer_data;

@@ -63,6 +63,7 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
         for row in rows[np.argsort(rank[rows], kind="stable")][:_EACH]:
             yield from_reals(config, label, frames[row])
     yield from _few_samples(config, rng)
+    yield from _loud_amplitudes(config, rng)
     yield from telling_frames(config, rng)
 
 
@@ -79,3 +80,17 @@ def _few_samples(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
         fitting = (found == result.available + excess) & (found <= most) & ~result.overflow
         for row in np.flatnonzero(fitting)[:_EACH]:
             yield from_reals(config, label, frames[row])
+
+
+def _loud_amplitudes(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
+    """One order at an amplitude out of range. Where it would clip, it is missing or held there."""
+    length, inverse = config.length, hermite_basis(config.length, config.scale).inverse
+    peak, top = (word.max_code * word.lsb for word in (config.sample, config.amplitude))
+    sizes = top * rng.choice([-1, 1], (_CANDIDATES, 1)) * rng.uniform(1, 2, (_CANDIDATES, 1))
+    signals = sizes * inverse.T[rng.integers(length, size=_CANDIDATES)]
+    lost = (np.abs(signals) > peak) & (rng.random(signals.shape) < rng.uniform(0, 2, sizes.shape))
+    frames = np.where(lost, np.nan, np.clip(signals, -peak, peak))
+    model, batch = FixedModel(config), Frames.of(frames, length)
+    result = model.rebuild(model.run(batch), batch.missing)
+    for row in np.flatnonzero((result.status == Status.OVERFLOW) & ~result.overflow)[:_EACH]:
+        yield from_reals(config, _OVERFLOW, frames[row])

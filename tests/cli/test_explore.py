@@ -109,9 +109,10 @@ def test_rebuilt_signal_as_the_target_holds_on_new_frames(hermite):
 
 def test_rate_and_clock_pick_the_fewest_lanes(hermite):
     # 48 cycles a frame: 6 groups of 8 cycles with 3 lanes, but 8 groups with 2.
-    result = explore(hermite, "--sqnr 30 --rate 50e6 --clock 150e6 --json").json
+    flags = "--sqnr 30 --sample 10 --basis 10 --rounding floor --json"
+    result = explore(hermite, f"{flags} --rate 50e6 --clock 150e6").json
     assert (result["passed"], result["best"]["config"]["lanes"]) == (True, 3)
-    assert explore(hermite, "--sqnr 30 --rate 1 --clock 1 --json").json["limited_by"] == "rate"
+    assert explore(hermite, f"{flags} --rate 1 --clock 1").json["limited_by"] == "rate"
 
 
 @pytest.mark.parametrize(

@@ -134,7 +134,7 @@ BUGS = {
         "fold.py",
         "loaded & ~self.release",
         "loaded",
-        "words",
+        "coefficient",
     ),
     "padding waits for the next frame": ("framer.py", "& ~held | padding", "& ~held", "never rose"),
     "rounding: an amplitude's ties go up": (

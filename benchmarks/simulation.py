@@ -5,6 +5,8 @@ import subprocess
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from hermite_cosim.design import generated_design
 from hermite_cosim.report import Report
 from hermite_cosim.simulation import built
@@ -14,6 +16,7 @@ from hermite_cosim.verify import verify
 from hermite_hdl.folders import scratch_folder
 from hermite_hdl.hardware import Hardware
 from hermite_model import Config
+from hermite_model.signals import EXAMPLE_5, with_gaps
 from timing import cpu_seconds
 
 # Random samples go in, a quarter of them missing, and nothing is compared.
@@ -46,8 +49,9 @@ int main(int, char** argv) {
 
 
 def cocotb_rate(frames: int = 200) -> float:
-    """`hermite verify`, with the models and the comparison."""
-    return _rate(verify, frames)
+    """`hermite verify --input`: whole frames as the peer's are, with the models and comparison."""
+    signals = np.tile(EXAMPLE_5.samples(), (frames, 1))
+    return _rate(verify, with_gaps(signals, 150, np.random.default_rng(0)))
 
 
 def cocotbext_rate() -> float:
@@ -57,12 +61,12 @@ def cocotbext_rate() -> float:
         return float(re.findall(r"frames a second: (.*)", build.log.read_text())[0])
 
 
-def soak_rate(frames: int = 10_000) -> float:
+def soak_rate(frames: int = 30_000) -> float:
     """`hermite verify --soak`, with the models and the comparison."""
     return _rate(partial(soak, processes=1), frames)
 
 
-def bare_loop_rate(frames: int = 10_000) -> float:
+def bare_loop_rate(frames: int = 30_000) -> float:
     """The same core and compiler flags, in a C++ loop that only clocks it."""
     with generated_design(Hardware(Config())) as design, scratch_folder() as scratch:
         main = scratch / "bare_loop.cpp"
@@ -73,7 +77,7 @@ def bare_loop_rate(frames: int = 10_000) -> float:
         return frames / (cpu_seconds() - start)
 
 
-def _rate(run: Callable[..., Report], frames: int) -> float:
+def _rate(run: Callable[..., Report], frames: int | np.ndarray) -> float:
     """From the first sign of progress. A simulator's time all counts, once it has ended."""
     hardware, times = Hardware(Config()), []
     with generated_design(hardware) as design:
@@ -81,4 +85,4 @@ def _rate(run: Callable[..., Report], frames: int) -> float:
         seconds = cpu_seconds() - times[0]
     if not report.passed:
         raise RuntimeError("\n".join(report.problems))
-    return frames / seconds
+    return report.frames / seconds

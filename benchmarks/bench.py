@@ -25,7 +25,7 @@ from hermite_hdl.synthesis import synthesize
 from hermite_model import Config, FixedModel, GoldenModel, write_frames
 from hermite_model.basis import hermite_basis
 from hermite_model.signals import EXAMPLE_5, with_gaps
-from timing import best_of
+from timing import best_of, side_by_side
 
 FRAMES = 20_000
 
@@ -66,7 +66,7 @@ def _speed_ratio(fixed, peer, frames, count):
     if not ((result.coefficients == coefficients).all() and (result.detected == detected).all()):
         raise RuntimeError(f"{peer.__name__} does not compute the same")
     ours, theirs = best_of(
-        3, lambda: fixed.detect(frames).coefficients, lambda: peer(fixed.config, frames[:count])
+        9, lambda: fixed.detect(frames).coefficients, lambda: peer(fixed.config, frames[:count])
     )
     return theirs / count / (ours / len(frames))
 
@@ -163,14 +163,8 @@ def start():
 
 
 def simulators():
-    rates = (
-        simulation.cocotb_rate,
-        simulation.cocotbext_rate,
-        simulation.bare_loop_rate,
-        simulation.soak_rate,
-    )
-    # In turns, and the best of each, as `best_of` does for times.
-    cocotb, axi, bare, soak = np.max([[rate() for rate in rates] for _ in range(3)], axis=0)
+    cocotb, axi = side_by_side(simulation.cocotb_rate, simulation.cocotbext_rate)
+    soak, bare = side_by_side(simulation.soak_rate, simulation.bare_loop_rate)
     yield (
         f"`verify`: {cocotb:.0f} frames a second",
         "cocotbext-axi",

@@ -48,7 +48,7 @@ int main(int, char** argv) {
 """
 
 
-def cocotb_rate(frames: int = 200) -> float:
+def cocotb_rate(frames: int = 500) -> float:
     """`hermite verify --input`: whole frames as the peer's are, with the models and comparison."""
     signals = np.tile(EXAMPLE_5.samples(), (frames, 1))
     return _rate(verify, with_gaps(signals, 150, np.random.default_rng(0)))
@@ -61,12 +61,12 @@ def cocotbext_rate() -> float:
         return float(re.findall(r"frames a second: (.*)", build.log.read_text())[0])
 
 
-def soak_rate(frames: int = 30_000) -> float:
+def soak_rate(frames: int = 100_000) -> float:
     """`hermite verify --soak`, with the models and the comparison."""
     return _rate(partial(soak, processes=1), frames)
 
 
-def bare_loop_rate(frames: int = 30_000) -> float:
+def bare_loop_rate(frames: int = 100_000) -> float:
     """The same core and compiler flags, in a C++ loop that only clocks it."""
     with generated_design(Hardware(Config())) as design, scratch_folder() as scratch:
         main = scratch / "bare_loop.cpp"

@@ -131,7 +131,8 @@ class Scoreboard:
     ) -> None:
         found, places = [], np.flatnonzero(sent(expected))[: len(trace.cycles)]
         for signal, values in actual.items():
-            wrong = np.flatnonzero((values != expected[signal]).ravel()[places])
+            differs = values != expected[signal]
+            wrong = np.flatnonzero(differs.ravel()[places] if differs.any() else False)
             self._mismatches += len(wrong)
             if len(wrong):
                 frame, index = divmod(int(places[wrong[0]]), values.shape[1])
@@ -196,7 +197,11 @@ def _as_frames(trace: Trace, expected: Words) -> Words:
     frames, places = {}, np.flatnonzero(sent(expected))
     for signal in (signal for signal in expected if signal in trace.values):
         model, values = expected[signal], _exact(trace.values[signal][: len(places)])
-        frames[signal] = model.astype(np.result_type(model, values), order="C")
+        kind = np.result_type(model, values)
+        if len(values) == model.size:
+            frames[signal] = values.astype(kind, copy=False).reshape(model.shape)
+            continue
+        frames[signal] = model.astype(kind, order="C")
         frames[signal].ravel()[places[: len(values)]] = values
     return frames
 

@@ -49,16 +49,16 @@ class QuickTransform:
             return False
         samples[:] = codes
         early, late = codes[:, :half], codes[:, ::-1][:, :half]
-        rounded = ROUND[config.rounding]
+        rounded, sums = ROUND[config.rounding], coefficients
         for parity, folded in enumerate((early + late, early - late)):
-            sums = folded @ self._tables[parity]
-            if self._doubt and (rounded(sums - self._doubt) != rounded(sums + self._doubt)).any():
-                return False
-            rounded(sums, out=sums)
-            if self._can_overflow and _outside(sums, config.coefficient):
-                return False
-            sums *= config.coefficient.lsb
-            np.add(sums, 0.0, out=coefficients[:, parity::2])  # which turns −0 into 0
+            sums[:, parity::2] = folded @ self._tables[parity]
+        if self._doubt and (rounded(sums - self._doubt) != rounded(sums + self._doubt)).any():
+            return False
+        rounded(sums, out=sums)
+        if self._can_overflow and _outside(sums, config.coefficient):
+            return False
+        coefficients *= config.coefficient.lsb
+        coefficients += 0.0  # which turns −0 into 0
         return True
 
 

@@ -53,7 +53,9 @@ def steps_of(reference: Reference, ports: PortMap, *, final: bool) -> Counts:
     others = sorted(_between_samples(reference, ports), key=lambda placed: placed[0])
     others += [(len(samples), step) for step in _ending(reference, ports, final)]
     places, steps = zip(*others, strict=True)
-    return np.insert(samples, places, steps, axis=0)
+    # Several times faster than `np.insert`.
+    runs = np.split(samples, places)
+    return np.vstack([part for pair in zip(runs, steps, strict=False) for part in pair])
 
 
 def stalls_of(reference: Reference, ports: PortMap) -> dict[str, Counts]:

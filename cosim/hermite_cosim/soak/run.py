@@ -97,7 +97,8 @@ def _as_traced(report: Report, traced: Report) -> Report:
     if traced.passed:
         note = "the waves hold those frames alone, which pass: the fault needs a longer history"
         return replace(report, failures=[*report.failures, note])
-    return replace(report, first_mismatch=traced.first_mismatch, failures=traced.failures)
+    faults = {key: getattr(traced, key) for key in ("mismatches", "first_mismatch", "failures")}
+    return replace(report, **faults)
 
 
 def soak_bursts(

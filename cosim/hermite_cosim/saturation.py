@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hermite_model import Config, FixedDetection, FixedModel, Format, Overflow, Rounding
+from hermite_model import Config, FixedDetection, FixedModel, Format, Overflow
 from hermite_model.basis import hermite_basis
 from hermite_model.bounds import error_bounds, kappa_error_bound
-from hermite_model.casts import cast, integers
 from hermite_model.formats import Flags, Reals
 from hermite_model.frames import Frames
 from hermite_model.kappa import equation_56
-from hermite_model.threshold import product_format
+from hermite_model.threshold import sigma_kappa
 
 from .frames import Frame, from_reals
 
@@ -72,9 +71,7 @@ def can_saturate(config: Config) -> dict[str, bool]:
 
 
 def threshold_saturates(result: FixedDetection) -> Flags:
-    config, exact = result.config, product_format(result.config)
-    sigma, kappa = (integers(result.raw(name), exact.width) for name in ("sigma", "kappa"))
-    return cast(sigma * kappa, exact, config.threshold, Rounding.FLOOR, Overflow.SATURATE)[1]
+    return sigma_kappa(result.config, result.raw("sigma"), result.raw("kappa"))[1]
 
 
 def _sigma_saturates(result: FixedDetection) -> Flags:

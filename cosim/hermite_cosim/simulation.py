@@ -116,6 +116,9 @@ class Simulation:
                 progress(answer)
         except (EOFError, OSError):
             return self.ended_early()
+        return self.stood_still()
+
+    def stood_still(self) -> Recording:
         fault = (
             f"simulated time stood still for {SILENCE_SECONDS} s: is there a combinational loop?"
         )
@@ -136,6 +139,10 @@ class Simulation:
             warnings.warn(
                 f"a table file is shorter than its memory: {found[0].strip()}", stacklevel=2
             )
+
+    def collect_errors(self) -> None:
+        if found := _DESIGN_ERROR.search(self._log()):
+            self.errors.append(f"the design reported an error: {found[0].strip()}")
 
     def _log(self) -> str:
         return self._build.log.read_text(errors="replace")
@@ -161,8 +168,7 @@ def simulate(
             process.wait()
             ours.close()
         simulation.check_tables()
-        if found := _DESIGN_ERROR.search(build.log.read_text(errors="replace")):
-            simulation.errors.append(f"the design reported an error: {found[0].strip()}")
+        simulation.collect_errors()
         if waves and (build.folder / WAVES_FILE).exists():
             with (build.folder / WAVES_FILE).open("rb") as source, replacing(waves) as target:
                 shutil.copyfileobj(source, target)

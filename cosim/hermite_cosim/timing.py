@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from hermite_hdl.lanes import group_count
+
 from .accesses import other_settings, read_settings
 from .bursts import cut
 from .stimulus import LONG_STALL, Burst, Reset
@@ -80,7 +82,7 @@ def close_pairs(supply: Supply, every_cycle: int) -> Iterator[Burst]:
     config = supply.config
     if "ready" not in supply.ports.streams["input"]:
         return
-    transform = -(-config.length // config.lanes) * config.half_length
+    transform = group_count(config) * config.half_length
     distances = {*(transform + offset for offset in _AROUND_TRANSFORM), *range(every_cycle)}
     pair = supply.burst(supply.take("the first of two", "the second of two"))
     for distance in sorted(distance for distance in distances if distance >= config.length):

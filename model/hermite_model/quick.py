@@ -49,13 +49,13 @@ class QuickTransform:
             return False
         samples[:] = codes
         early, late = codes[:, :half], codes[:, ::-1][:, :half]
-        rounded, sums = ROUND[config.rounding], coefficients
+        rounded, doubt = ROUND[config.rounding], self._doubt
         for parity, folded in enumerate((early + late, early - late)):
-            sums[:, parity::2] = folded @ self._tables[parity]
-        if self._doubt and (rounded(sums - self._doubt) != rounded(sums + self._doubt)).any():
+            coefficients[:, parity::2] = folded @ self._tables[parity]
+        if doubt and (rounded(coefficients - doubt) != rounded(coefficients + doubt)).any():
             return False
-        rounded(sums, out=sums)
-        if self._can_overflow and _outside(sums, config.coefficient):
+        rounded(coefficients, out=coefficients)
+        if self._can_overflow and _outside(coefficients, config.coefficient):
             return False
         coefficients *= config.coefficient.lsb
         coefficients += 0.0  # which turns −0 into 0

@@ -13,11 +13,16 @@ def product_format(config: Config) -> Format:
     return Format(False, sigma.width + kappa.width, sigma.fraction + kappa.fraction)
 
 
-def threshold(config: Config, sigma: Codes, kappa: Codes, floor: Codes) -> Codes:
-    """T = σ κ, rounded down, saturated and raised to the floor. Each is a code by frame."""
+def sigma_kappa(config: Config, sigma: Codes, kappa: Codes) -> tuple[Codes, Flags]:
+    """σ κ in the threshold's format, rounded down, and where it was saturated."""
     exact = product_format(config)
     product = integers(sigma, exact.width) * integers(kappa, exact.width)
-    level, _ = cast(product, exact, config.threshold, Rounding.FLOOR, Overflow.SATURATE)
+    return cast(product, exact, config.threshold, Rounding.FLOOR, Overflow.SATURATE)
+
+
+def threshold(config: Config, sigma: Codes, kappa: Codes, floor: Codes) -> Codes:
+    """T = σ κ, raised to the floor. Each is a code by frame."""
+    level, _ = sigma_kappa(config, sigma, kappa)
     return np.asarray(np.maximum(level, integers(floor, config.threshold.width)))
 
 

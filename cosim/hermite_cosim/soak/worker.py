@@ -73,9 +73,7 @@ class Worker:
                     return recording_of(self._wiring, job, answer)
         except (EOFError, OSError):
             return self._simulation.ended_early()
-        seconds = simulation.SILENCE_SECONDS
-        fault = f"simulated time stood still for {seconds} s: is there a combinational loop?"
-        return Recording({}, faults=[fault])
+        return self._simulation.stood_still()
 
     def _receive(self, count: int) -> Counts:
         numbers = np.empty(count, np.int64)

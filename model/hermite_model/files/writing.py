@@ -21,9 +21,8 @@ def write_frames(path: Path | str, frames: ArrayLike) -> None:
         count, length = array_shape(array.shape, array.dtype)
         check_shape(count, length, None)
         gaps = np.broadcast_to(mask_of(frames), array.shape).reshape(count, length)
-        array = array.reshape(count, length)
-        samples = as_samples(np.where(gaps, 0, array) if gaps.any() else array)
-        samples = np.where(gaps, np.nan, samples) if gaps.any() else samples
+        samples = as_samples(np.where(gaps, 0, array.reshape(count, length)))
+        samples[gaps] = np.nan
     except ValueError as error:  # ours, or NumPy's for ragged lists
         raise InputError(f"cannot write {escaped(str(path))}: {error}") from None
     with replacing(path) as file:

@@ -109,12 +109,14 @@ class Ranges:
 
     def too_narrow(self, config: Config) -> dict[str, float]:
         """Under ``worst_case``, the pinned formats that do not hold it, each with what it is."""
+        if not self.worst_case:
+            return {}
         formats = {key: getattr(config, key) for key in FORMAT_KEYS}
         peaks = {key: self._worst(key, formats) for key in ("coefficient", "sigma")}
         return {
             key: peak
             for key, peak in peaks.items()
-            if self.worst_case and peak >= (formats[key].max_code + 0.5) * formats[key].lsb
+            if peak >= (formats[key].max_code + 0.5) * formats[key].lsb
         }
 
     def _worst(self, key: str, formats: dict[str, Format]) -> float:

@@ -17,11 +17,11 @@ from threadpoolctl import threadpool_limits
 
 import peers
 import simulation
-from hermite_cosim.design import generated_design
-from hermite_cosim.verify import verify
-from hermite_hdl.folders import scratch_folder
-from hermite_hdl.hardware import Hardware
+from hermite_cosim.design.sources import generated_design
+from hermite_cosim.verification import verify
+from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.synthesis import synthesize
+from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import Config, FixedModel, GoldenModel, write_frames
 from hermite_model.basis import hermite_basis
 from hermite_model.signals import EXAMPLE_5, with_gaps

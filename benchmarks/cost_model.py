@@ -14,13 +14,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.optimize import nnls
 
+from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cost import FAMILIES, Resources, estimate, tally_of
 from hermite_hdl.cost.weights import TERMS
-from hermite_hdl.hardware import Hardware
+from hermite_hdl.export.verilog import verilog_files
 from hermite_hdl.synthesis.cells import count_cells
 from hermite_hdl.synthesis.yosys import netlist
-from hermite_hdl.tools import YOSYS
-from hermite_hdl.verilog import verilog_files
+from hermite_hdl.toolchain.tools import YOSYS
 from hermite_model import Config, Overflow, Rounding
 
 LUT_TARGET = 0.2

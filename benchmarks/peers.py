@@ -5,7 +5,7 @@ from apytypes import APyFixedArray, OverflowMode, QuantizationMode
 from fxpmath import Fxp
 
 from hermite_model import Config, FixedModel
-from hermite_model.table import forward_table
+from hermite_model.basis.tables import forward_table
 
 
 def in_apytypes(config: Config, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

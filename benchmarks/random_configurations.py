@@ -8,12 +8,12 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
-from hermite_cosim.design import generated_design
-from hermite_cosim.verify import verify
-from hermite_hdl.cores import CORES
-from hermite_hdl.hardware import Hardware
+from hermite_cosim.design.sources import generated_design
+from hermite_cosim.verification import verify
+from hermite_hdl.cores.core import CORES
+from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, Format, Grid, Overflow, Rounding
-from hermite_model.uniform import default_scale
+from hermite_model.basis.uniform import default_scale
 
 
 def draw(seed: int) -> tuple[Hardware, str]:

@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from hermite_cosim.design import generated_design
-from hermite_cosim.report import Report
-from hermite_cosim.simulation import built
+from hermite_cosim.checking.report import Report
+from hermite_cosim.design.sources import generated_design
+from hermite_cosim.simulators.simulation import built
 from hermite_cosim.simulators.verilator import VERILATOR, executable
 from hermite_cosim.soak import soak
-from hermite_cosim.verify import verify
-from hermite_hdl.folders import scratch_folder
-from hermite_hdl.hardware import Hardware
+from hermite_cosim.verification import verify
+from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import Config
 from hermite_model.signals import EXAMPLE_5, with_gaps
 from timing import cpu_seconds

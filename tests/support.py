@@ -9,10 +9,10 @@ from pathlib import Path
 from amaranth.sim import Simulator
 from cocotb_tools.check_results import get_results
 
-from hermite_cosim.design import generated_design
-from hermite_cosim.simulation import built
+from hermite_cosim.design.sources import generated_design
 from hermite_cosim.simulators import SIMULATORS
-from hermite_cosim.verify import verify
+from hermite_cosim.simulators.simulation import built
+from hermite_cosim.verification import verify
 
 ROOT = Path(__file__).parents[1]
 

@@ -9,7 +9,7 @@ from uv import find_uv_bin
 
 from support import ROOT
 
-LAYERS = ["model", "hdl", "cosim", "cli"]
+LAYERS = ["model", "hdl", "cosim", "explore", "cli"]
 
 
 def check(*command, cwd):

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hermite_cosim.design import generated_design
-from hermite_cosim.verify import verify
+from hermite_cosim.design.sources import generated_design
+from hermite_cosim.verification import verify
+from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cost import Resources, price
-from hermite_hdl.export import export
-from hermite_hdl.hardware import Hardware
+from hermite_hdl.export.folder import export
 from hermite_hdl.synthesis import synthesize
 from hermite_model import InputError
 from hermite_model.frames import Frames

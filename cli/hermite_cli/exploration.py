@@ -9,16 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from hermite_explore.search.confidence import (
+    CONFIDENCE,
+    FEWEST_FOR_SQNR,
+    frames_to_support,
+    validate,
+)
+from hermite_explore.search.explorer import Candidate, Explorer
+from hermite_explore.search.lattice import KEYS
+from hermite_explore.search.surroundings import limiting_format, pareto_front, sensitivity
+from hermite_explore.workload import HELD_OUT_SHARE
+from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cost import FAMILIES, price
-from hermite_hdl.export import stale_files
-from hermite_hdl.hardware import Hardware
+from hermite_hdl.export.folder import stale_files
 from hermite_hdl.synthesis.fit import shortages
-from hermite_model.atomic import write_files
-from hermite_model.search.confidence import CONFIDENCE, FEWEST_FOR_SQNR, frames_to_support, validate
-from hermite_model.search.explorer import Candidate, Explorer
-from hermite_model.search.lattice import KEYS
-from hermite_model.search.surroundings import limiting_format, pareto_front, sensitivity
-from hermite_model.search.workload import HELD_OUT_SHARE
+from hermite_model.files.atomic import write_files
 
 from .confirmation import Confirmation, confirm
 from .output import aligned, counted
@@ -56,8 +61,8 @@ class Exploration:
         self.confirmation = confirm(self._hardware, *arguments)
 
     def write(self) -> None:
-        from .pages import render_page
         from .plots import exploration as plots
+        from .reports.pages import render_page
 
         page = render_page(
             "exploration.html", run=self, plots=plots, keys=KEYS, confidence=CONFIDENCE

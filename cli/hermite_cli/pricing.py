@@ -7,7 +7,7 @@ from hermite_hdl.cost import FAMILIES, Resources, estimate, price
 from hermite_model import Config, InputError
 from hermite_model.errors import shown, suggestion
 
-from .options import CoreOptions
+from .options.common import CoreOptions
 
 
 @dataclass(frozen=True)

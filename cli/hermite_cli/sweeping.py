@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from hermite_explore.store import Record
+from hermite_explore.workload import Workload
 from hermite_model import Config, InputError
-from hermite_model.atomic import replacing
-from hermite_model.search.store import Record
-from hermite_model.search.workload import Workload
+from hermite_model.files.atomic import replacing
 
 from .pricing import Pricing
 
@@ -35,8 +35,8 @@ def measure(bench: Bench, config: Config) -> Record:
     }
     problems = []
     if bench.verify:
-        from hermite_cosim.design import generated_design
-        from hermite_cosim.verify import verify
+        from hermite_cosim.design.sources import generated_design
+        from hermite_cosim.verification import verify
 
         with generated_design(hardware) as design:
             report = verify(hardware, design, seed=bench.seed)

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from hermite_hdl.cores import Words
-from hermite_hdl.hardware import Hardware
-from hermite_hdl.registers import DATA_BITS, Register
+from hermite_hdl.control.registers import DATA_BITS, Register
+from hermite_hdl.cores.core import Words
+from hermite_hdl.cores.hardware import Hardware
 from hermite_model import ToolError
-from hermite_model.casts import integers
-from hermite_model.fixed import kappa_code
-from hermite_model.formats import Reals
+from hermite_model.fixed.model import kappa_code
+from hermite_model.fixedpoint.casts import integers
+from hermite_model.fixedpoint.formats import Reals
 
-from .design import generated_design
-from .scenarios import Scenarios
-from .verify import Progress, play, quietly
+from .design.sources import generated_design
+from .stimulus.scenarios import Scenarios
+from .verification import Progress, play, quietly
 
 
 def run_core(

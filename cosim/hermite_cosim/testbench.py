@@ -12,23 +12,23 @@ import cocotb
 import numpy as np
 from cocotb.triggers import First, Timer
 
-from hermite_hdl.hardware import Hardware
+from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError
 from hermite_model.frames import Frames
 
 from .bench.driver import Driver
+from .bench.link import CLOCK_PERIOD_NS
 from .bench.monitor import Monitor
 from .bench.pins import Pins
-from .bursts import SMOOTH, Traffic, burst_of, stall_pattern
-from .design import user_patience
-from .frames import from_reals
-from .link import CLOCK_PERIOD_NS
-from .port_file import read_port_map
-from .ports import PortMap, standard_ports
-from .reference import Referee
-from .report import Report
-from .scoreboard import Scoreboard
-from .stimulus import Burst, Recording
+from .checking.reference import Referee
+from .checking.report import Report
+from .checking.scoreboard import Scoreboard
+from .design.port_file import read_port_map
+from .design.ports import PortMap, standard_ports
+from .design.sources import user_patience
+from .stimulus.bursts import Burst, Recording
+from .stimulus.frames import from_reals
+from .stimulus.traffic import SMOOTH, Traffic, burst_of, stall_pattern
 
 __all__ = ["FrameDriver", "FrameMonitor", "FrameScoreboard", "Report"]
 

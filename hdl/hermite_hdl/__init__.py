@@ -1,7 +1,7 @@
 """The hardware: Amaranth components, and their export as Verilog."""
 
-from .detector import Detector
-from .reconstructor import Reconstructor
-from .transform_core import TransformCore
+from .cores.detector import Detector
+from .cores.reconstructor import Reconstructor
+from .cores.transform import TransformCore
 
 __all__ = ["Detector", "Reconstructor", "TransformCore"]

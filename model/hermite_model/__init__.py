@@ -3,10 +3,10 @@
 from .config import Config
 from .errors import ClippingWarning, HermiteError, InputError, ToolError
 from .files import read_frames, write_frames
-from .fixed import FixedModel
-from .fixed_results import FixedDetection, FixedReconstruction
-from .formats import Format, Grid, Overflow, Rounding
-from .golden import Detection, GoldenModel, Reconstruction
+from .fixed.model import FixedModel
+from .fixed.results import FixedDetection, FixedReconstruction
+from .fixedpoint.formats import Format, Grid, Overflow, Rounding
+from .golden.model import Detection, GoldenModel, Reconstruction
 
 __all__ = [
     "ClippingWarning",

@@ -8,9 +8,9 @@ import numpy as np
 from .basis import hermite_basis
 from .config import Config
 from .files import Coding
-from .formats import Format, Reals
+from .fixedpoint.formats import Format, Reals
 from .frames import Frames
-from .golden import GoldenModel
+from .golden.model import GoldenModel
 from .offset import offsets
 
 _MOST_FRAMES = 256

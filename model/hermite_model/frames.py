@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .errors import InputError
-from .formats import Codes, Flags, Format, Reals
+from .fixedpoint.formats import Codes, Flags, Format, Reals
 from .limits import MAX_MAGNITUDE
 
 _BLOCK_SAMPLES = 1 << 15

@@ -4,7 +4,7 @@ import numpy as np
 
 from .basis import hermite_basis
 from .config import Config
-from .formats import Reals
+from .fixedpoint.formats import Reals
 from .frames import Frames
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import reference
-from hermite_hdl.hardware import Hardware
+from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config
 from hermite_model.signals import EXAMPLE_5, with_gaps
 from strategies import frames_for

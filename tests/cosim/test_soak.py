@@ -6,14 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hermite_cosim import simulation
-from hermite_cosim.design import Sources, generated_design
-from hermite_cosim.ports import standard_ports
-from hermite_cosim.soak import soak
-from hermite_cosim.soak.run import soak_bursts
-from hermite_cosim.user_design import user_design
-from hermite_cosim.verify import verify
-from hermite_hdl.hardware import Hardware
+from hermite_cosim.design.ports import standard_ports
+from hermite_cosim.design.sources import Sources, generated_design
+from hermite_cosim.design.user_design import user_design
+from hermite_cosim.simulators import simulation
+from hermite_cosim.soak import soak, soak_bursts
+from hermite_cosim.verification import verify
+from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError
 from support import ROOT
 

@@ -14,12 +14,12 @@ import numpy as np
 from amaranth.back import verilog
 
 import reference
-from hermite_hdl.casts import Cast
-from hermite_hdl.hardware import Hardware
-from hermite_hdl.serial import SerialRoot
-from hermite_hdl.verilog import verilog_files
+from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.export.verilog import verilog_files
+from hermite_hdl.lib.casts import Cast
+from hermite_hdl.lib.serial import SerialRoot
 from hermite_model import Config, Overflow, Rounding
-from hermite_model.transform import transform_of
+from hermite_model.fixed.transform import transform_of
 
 SMALL = Config(
     length=4,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import hermite_hdl
-from hermite_hdl.tools import YOSYS, run
+from hermite_hdl.toolchain.tools import YOSYS, run
 
 HERE = Path(__file__).parent
 SCRIPTS = Path(sysconfig.get_path("scripts"))

@@ -39,5 +39,5 @@ def test_cast_is_right_for_every_input(tmp_path, target, rounding, overflow):
 @pytest.mark.parametrize("bug", BUGS)
 def test_planted_bug_gives_a_counterexample(tmp_path, bug):
     rounding, overflow, right, wrong, label = BUGS[bug]
-    proof = Proof(tmp_path, "cast", NARROW, rounding, overflow, bug=("casts.py", right, wrong))
+    proof = Proof(tmp_path, "cast", NARROW, rounding, overflow, bug=("lib/casts.py", right, wrong))
     assert_breaks(proof.check("prove", 3), label)

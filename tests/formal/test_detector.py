@@ -5,37 +5,37 @@ from formal.prover import Proof, assert_breaks, assert_passes
 # The file, the right text, the wrong text, and the assertion that must catch it.
 BUGS = {
     "valid is high in reset": (
-        "axi.py",
+        "export/axi.py",
         "inner.valid & self.aresetn",
         "inner.valid | ~self.aresetn",
         "quiet_in_reset",
     ),
     "valid waits for ready": (
-        "axi.py",
+        "export/axi.py",
         "inner.valid & self.aresetn",
         'inner.valid & self.aresetn & outer["ready"]',
         "answers_in_time",
     ),
     "payload moves in a stall": (
-        "axi.py",
+        "export/axi.py",
         'inner.ready.eq(outer["ready"])',
         "inner.ready.eq(1)",
         "holds_in_a_stall",
     ),
     "skid buffer loses a word": (
-        "streams.py",
+        "lib/streams.py",
         "self.input.ready.eq(~parked)",
         "self.input.ready.eq(1)",
         "in_order",
     ),
     "skid buffer repeats a word": (
-        "streams.py",
+        "lib/streams.py",
         "register.input.valid & ~register.input.ready",
         "register.input.valid & register.output.valid",
         "in_order",
     ),
     "a frame buffer is overwritten": (
-        "fold.py",
+        "detection/fold.py",
         "Cat(loading, index)",
         "Cat(0, index)",
         "right_",

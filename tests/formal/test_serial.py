@@ -22,5 +22,5 @@ def test_root_is_right_for_every_input(tmp_path, width, divisor):
 @pytest.mark.parametrize("bug", BUGS)
 def test_planted_bug_gives_a_counterexample(tmp_path, bug):
     right, wrong, label = BUGS[bug]
-    proof = Proof(tmp_path, "root", 20, 12, bug=("serial.py", right, wrong))
+    proof = Proof(tmp_path, "root", 20, 12, bug=("lib/serial.py", right, wrong))
     assert_breaks(proof.check("prove", DEPTH), label)

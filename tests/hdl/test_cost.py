@@ -2,14 +2,14 @@ from itertools import pairwise, product
 
 import pytest
 
+from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cost import FAMILIES, Resources, estimate, price
 from hermite_hdl.cost.blocks import sum_width
 from hermite_hdl.cost.multipliers import product as sliced
-from hermite_hdl.hardware import Hardware
-from hermite_hdl.streams import Block
+from hermite_hdl.lib.streams import Block
 from hermite_hdl.synthesis import synthesize
 from hermite_model import Config, InputError, Overflow, Rounding
-from hermite_model.transform import transform_of
+from hermite_model.fixed.transform import transform_of
 
 
 def sized(core="detector", sample=16, basis=18, coefficient=24, **keys):

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import pytest
 
-from hermite_cosim.design import Design, Sources
-from hermite_cosim.ports import standard_ports
-from hermite_cosim.verify import verify
+from hermite_cosim.design.ports import standard_ports
+from hermite_cosim.design.sources import Design, Sources
+from hermite_cosim.verification import verify
+from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cost import FAMILIES, Resources
-from hermite_hdl.hardware import Hardware
 from hermite_hdl.synthesis import DoesNotFit, synthesize
 from hermite_hdl.synthesis.cells import count_cells
 from hermite_hdl.synthesis.nextpnr import Nextpnr, find_nextpnr
 from hermite_hdl.synthesis.yosys import netlist
-from hermite_hdl.tools import YOSYS, run
+from hermite_hdl.toolchain.tools import YOSYS, run
 from hermite_model import Config, ToolError
 from support import hermite_process
 

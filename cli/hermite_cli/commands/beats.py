@@ -7,19 +7,19 @@ import numpy as np
 import typer
 
 from hermite_model import Config, InputError, write_frames
-from hermite_model.atomic import replacing
+from hermite_model.config.keys import parse_settings
 from hermite_model.ecg import Recording, detect_beats, frame_beats, read_record
 from hermite_model.ecg.recording import header_of
 from hermite_model.files import read_column
-from hermite_model.keys import parse_settings
+from hermite_model.files.atomic import replacing
+from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.limits import MAX_SEED
-from hermite_model.samples import warn_if_clipped
 from hermite_model.signals import with_gaps
 
 from ..command import Outcome
-from ..options import check_outputs
+from ..options.common import check_outputs
+from ..options.reading import Spelling
 from ..output import counted, progress
-from ..reading import Spelling
 
 
 @dataclass(frozen=True)

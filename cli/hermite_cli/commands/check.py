@@ -4,14 +4,14 @@ from typing import Annotated
 import typer
 
 from hermite_model import InputError
-from hermite_model.samples import warn_if_clipped
+from hermite_model.fixed.samples import warn_if_clipped
 
 from ..command import Outcome
-from ..judging import Judging
-from ..options import CoreOptions, Settings
+from ..options.common import CoreOptions, Settings
+from ..options.judging import Judging
+from ..options.reading import InputReading
+from ..options.rtl import PortFile
 from ..output import progress
-from ..reading import InputReading
-from ..rtl_options import PortFile
 
 
 def check(
@@ -51,7 +51,7 @@ def check(
     """
     from hermite_cosim.captures import check_capture, read_capture
 
-    from ..verdict import conclude
+    from ..reports.verdict import conclude
 
     if reading.codes and not reading.radix and (capture_radix or "").lower() == "hex":
         raise InputError(

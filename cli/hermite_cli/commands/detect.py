@@ -6,13 +6,13 @@ import numpy as np
 import typer
 
 from hermite_model import Config, FixedModel, Format, GoldenModel, InputError
-from hermite_model.formats import Flags, Reals
-from hermite_model.samples import warn_if_clipped
+from hermite_model.fixed.samples import warn_if_clipped
+from hermite_model.fixedpoint.formats import Flags, Reals
 
 from ..command import Outcome
-from ..options import FrameFile, Plot, Settings, check_outputs
+from ..options.common import FrameFile, Plot, Settings, check_outputs
+from ..options.reading import Reading
 from ..output import aligned, counted, progress
-from ..reading import Reading
 
 _LISTED_ORDERS = 12
 
@@ -94,7 +94,7 @@ def _fixed(config: Config, frames: Reals) -> Found:
 
 def _rtl(config: Config, frames: Reals) -> Found:
     from hermite_cosim.engine import run_core
-    from hermite_hdl.hardware import Hardware
+    from hermite_hdl.cores.hardware import Hardware
 
     hardware = Hardware(config)
     warn_if_clipped(frames, config.sample)

@@ -7,10 +7,10 @@ import typer
 from hermite_model.errors import InputError
 
 from ..command import Outcome
-from ..options import CoreOptions, Settings, check_outputs
+from ..options.common import CoreOptions, Settings, check_outputs
+from ..options.reading import Reading
+from ..options.study import Study
 from ..output import progress
-from ..reading import Reading
-from ..study_options import Study
 
 _MAX_SQNR_DB = 300
 
@@ -45,10 +45,10 @@ def explore(
     Example:
       hermite explore --input frames.csv --sqnr 50 --agreement 0.98 --sample 12 -o out
     """
-    from hermite_model.search.explorer import Explorer, Targets
-    from hermite_model.search.lattice import KEYS
-    from hermite_model.search.store import Store
-    from hermite_model.search.workers import workers
+    from hermite_explore.search.explorer import Explorer, Targets
+    from hermite_explore.search.lattice import KEYS
+    from hermite_explore.store import Store
+    from hermite_explore.workers import workers
 
     from ..exploration import BEST_FILE, REPORT_FILE, STORE_FILE, Exploration
     from ..pricing import Pricing

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from ..command import Outcome
-from ..options import CoreOptions, Settings
+from ..options.common import CoreOptions, Settings
 from ..output import aligned, counted, progress
 
 
@@ -22,7 +22,7 @@ def generate(
     Example:
       hermite generate -o rtl --length 64 --sample Q2.10
     """
-    from hermite_hdl.export import export, stale_files
+    from hermite_hdl.export.folder import export, stale_files
 
     hardware = core.hardware(settings.config())
     about = {"module": hardware.module, "config": hardware.config.to_dict()}

@@ -7,9 +7,9 @@ from hermite_model import Config
 from hermite_model.limits import MAX_SAMPLES, MAX_SEED
 
 from ..command import Outcome
-from ..options import Settings
+from ..options.common import Settings
+from ..options.signal import SignalOptions
 from ..output import aligned, counted, progress
-from ..signal_options import SignalOptions
 
 if TYPE_CHECKING:
     from hermite_model.signals import SparseSignal

@@ -8,14 +8,14 @@ import typer
 
 from hermite_model import Config, FixedModel, InputError
 from hermite_model.files import write_frames
-from hermite_model.formats import Flags, Reals
-from hermite_model.iterated import DEFAULT_RESIDUAL
-from hermite_model.solver import STATUSES
+from hermite_model.fixed.solver import STATUSES
+from hermite_model.fixedpoint.formats import Flags, Reals
+from hermite_model.golden.iterated import DEFAULT_RESIDUAL
 
 from ..command import Outcome
-from ..options import FrameFile, Plot, Settings, check_outputs
+from ..options.common import FrameFile, Plot, Settings, check_outputs
+from ..options.reading import Reading
 from ..output import counted, progress
-from ..reading import Reading
 from .detect import Equation, components, golden_model
 
 
@@ -85,7 +85,7 @@ def reconstruct(
 
 def _rtl(config: Config, frames: Reals) -> Rebuilt:
     from hermite_cosim.engine import run_core
-    from hermite_hdl.hardware import Hardware
+    from hermite_hdl.cores.hardware import Hardware
 
     with progress("Building", "Simulating") as advance:
         words, _ = run_core(Hardware(config, "reconstructor"), frames, advance)

@@ -12,10 +12,10 @@ def setup() -> Outcome:
     Example:
       hermite setup
     """
-    from hermite_cosim.simulation import libpython
     from hermite_cosim.simulators import SIMULATORS
-    from hermite_hdl.folders import cache_folder
-    from hermite_hdl.tools import YOSYS
+    from hermite_cosim.simulators.simulation import libpython
+    from hermite_hdl.toolchain.folders import cache_folder
+    from hermite_hdl.toolchain.tools import YOSYS
 
     python = libpython()
     tools, rows = {}, {}

@@ -9,10 +9,10 @@ from hermite_model.errors import InputError
 from hermite_model.limits import MAX_SWEEP_POINTS
 
 from ..command import Outcome
-from ..options import CoreOptions, Settings, check_outputs
+from ..options.common import CoreOptions, Settings, check_outputs
+from ..options.reading import Reading
+from ..options.study import Study
 from ..output import counted, progress
-from ..reading import Reading
-from ..study_options import Study
 
 
 def sweep(
@@ -37,9 +37,9 @@ def sweep(
     Example:
       hermite sweep --basis 8..18 --rounding floor,half-even -o sweep.csv
     """
-    from hermite_model.search.lattice import KEYS
-    from hermite_model.search.store import Store
-    from hermite_model.search.workers import workers
+    from hermite_explore.search.lattice import KEYS
+    from hermite_explore.store import Store
+    from hermite_explore.workers import workers
 
     from ..pricing import Pricing
     from ..sweeping import Bench, measure, write_csv

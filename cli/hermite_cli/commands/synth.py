@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..command import Outcome
-from ..options import CoreOptions, Settings
+from ..options.common import CoreOptions, Settings
 from ..output import aligned, progress
 
 if TYPE_CHECKING:

@@ -4,10 +4,10 @@ from typing import Annotated
 import typer
 
 from hermite_model import Config
-from hermite_model.fixed import kappa_code
+from hermite_model.fixed.model import kappa_code
 
 from ..command import Outcome
-from ..options import Settings
+from ..options.common import Settings
 from ..output import aligned, counted, progress
 
 
@@ -27,7 +27,7 @@ def tables(
     Example:
       hermite tables -o tables --length 64 --basis 16 --form mem,csv
     """
-    from hermite_hdl.tables import basis_tables, check_length, parse_forms, write_tables
+    from hermite_hdl.export.tables import basis_tables, check_length, parse_forms, write_tables
 
     forms, given = parse_forms(form or []), settings.given()
     check_length(given.get("length", 0))  # before Config, which computes the whole basis

@@ -4,12 +4,12 @@ from typing import Annotated
 import typer
 
 from hermite_model import Config
-from hermite_model.kappa import equation_53
-from hermite_model.kappa_program import P_NN, p_nn_code
-from hermite_model.kappa_steps import kappa_steps
+from hermite_model.fixed.kappa_program import P_NN, p_nn_code
+from hermite_model.fixed.kappa_steps import kappa_steps
+from hermite_model.golden.kappa import equation_53
 
 from ..command import Outcome
-from ..options import Settings
+from ..options.common import Settings
 from ..output import aligned
 
 _TITLES = {"logarithm": "L", "discriminant": "discriminant", "kappa": "kappa"}

@@ -6,14 +6,14 @@ import typer
 from hermite_model import InputError
 
 from ..command import Outcome
-from ..options import CoreOptions, Seed, SentFile, Settings
+from ..options.common import CoreOptions, Seed, SentFile, Settings
+from ..options.reading import Reading
+from ..options.rtl import RtlOptions, assignments
 from ..output import counted, progress
-from ..reading import Reading
-from ..rtl_options import RtlOptions, assignments
 
 if TYPE_CHECKING:
     from hermite_cosim.vectors.target import Target
-    from hermite_hdl.hardware import Hardware
+    from hermite_hdl.cores.hardware import Hardware
 
 
 def vectors(

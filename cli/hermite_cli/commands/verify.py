@@ -12,14 +12,14 @@ from hermite_model import InputError
 from hermite_model.limits import MAX_RUN_FRAMES, MAX_SWEPT_CYCLES
 
 from ..command import Outcome
-from ..judging import Judging
-from ..options import CoreOptions, Seed, SentFile, Settings
+from ..options.common import CoreOptions, Seed, SentFile, Settings
+from ..options.judging import Judging
+from ..options.reading import Reading
+from ..options.rtl import RtlOptions
 from ..output import progress
-from ..reading import Reading
-from ..rtl_options import RtlOptions
 
 if TYPE_CHECKING:
-    from hermite_cosim.design import Design
+    from hermite_cosim.design.sources import Design
 
 
 def verify(
@@ -68,9 +68,9 @@ def verify(
       hermite verify --rtl my_detector.v --top my_detector --ports ports.toml
     """
     from hermite_cosim.simulators import simulator_named
-    from hermite_cosim.verify import verify as run
+    from hermite_cosim.verification import verify as run
 
-    from ..verdict import conclude
+    from ..reports.verdict import conclude
 
     if soak and (simulator or rtl.simulator) != "verilator":
         raise InputError("--soak runs under Verilator only")

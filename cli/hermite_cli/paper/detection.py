@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from hermite_model import FixedModel, GoldenModel
-from hermite_model.formats import Reals
+from hermite_model.fixedpoint.formats import Reals
 from hermite_model.signals import EXAMPLE_3
 from hermite_model.statistics import approximate_misdetection, exact_misdetection, samples_needed
 from hermite_model.statistics.misdetection import Counts

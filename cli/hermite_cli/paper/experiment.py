@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from hermite_model import Config
-from hermite_model.formats import Reals
+from hermite_model.fixedpoint.formats import Reals
 from hermite_model.signals import SparseSignal
 from hermite_model.statistics.simulation import random_frames
 

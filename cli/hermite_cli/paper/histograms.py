@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hermite_model import GoldenModel
-from hermite_model.formats import Reals
+from hermite_model.fixedpoint.formats import Reals
 from hermite_model.signals import SparseSignal
 from hermite_model.statistics import (
     component_means,

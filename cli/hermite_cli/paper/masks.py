@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hermite_model.formats import Reals
+from hermite_model.fixedpoint.formats import Reals
 
 
 class Masks:

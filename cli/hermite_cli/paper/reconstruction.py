@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hermite_model import FixedModel, FixedReconstruction, GoldenModel, Reconstruction
-from hermite_model.formats import Flags, Reals
+from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.signals import EXAMPLE_5
 from hermite_model.statistics import approximate_misdetection
 

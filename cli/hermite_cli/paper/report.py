@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from io import BytesIO
 from pathlib import Path
 
-from hermite_model.atomic import check_writable, replacing
+from hermite_model.files.atomic import check_writable, replacing
 
 from ..output import counted
 from .experiment import Findings

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hermite_model.basis import hermite_basis
-from hermite_model.formats import Reals
+from hermite_model.fixedpoint.formats import Reals
 from hermite_model.signals import SparseSignal
 from hermite_model.statistics import estimated_lone_variances, lone_variances, noise_variance
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from hermite_model import InputError
-from hermite_model.atomic import check_writable, replacing
+from hermite_model.files.atomic import check_writable, replacing
 
 SUFFIXES = (".png", ".svg", ".pdf")
 

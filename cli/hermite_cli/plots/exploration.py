@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from hermite_model.search.noise import SOURCES
+from hermite_explore.search.noise import SOURCES
 
 from . import new_figure
 

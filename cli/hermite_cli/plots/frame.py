@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hermite_model.formats import Flags, Reals
+from hermite_model.fixedpoint.formats import Flags, Reals
 
 from . import new_figure
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from hermite_cosim.report import Report
+from hermite_cosim.checking.report import Report
 
 from . import new_figure
 

@@ -1,6 +1,6 @@
 """Sends words into a design."""
 
-from ..stimulus import Burst
+from ..stimulus.bursts import Burst
 from .pins import Pins
 
 _PAYLOAD = ("sample", "missing", "last")

@@ -6,8 +6,8 @@ from itertools import cycle
 import cocotb
 from cocotb.triggers import Event
 
-from ..ports import HANDSHAKE, SIGNED
-from ..stimulus import Trace
+from ..design.ports import HANDSHAKE, SIGNED
+from ..stimulus.bursts import Trace
 from .pins import Pins
 
 

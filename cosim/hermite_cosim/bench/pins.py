@@ -6,7 +6,7 @@ from cocotb.handle import LogicObject
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import RisingEdge, Timer
 
-from ..ports import PortMap, Wire
+from ..design.ports import PortMap, Wire
 
 
 class Handle:

@@ -2,7 +2,7 @@
 
 from cocotb.triggers import gather
 
-from ..stimulus import EAGER, Access, Reply
+from ..stimulus.bursts import EAGER, Access, Reply
 from .pins import Pins
 
 _POLL_CYCLES = 100

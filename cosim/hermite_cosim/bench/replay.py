@@ -9,9 +9,9 @@ import numpy as np
 from cocotb.clock import Clock
 from cocotb.triggers import First
 
-from ..link import CLOCK_PERIOD_NS, LINK_VARIABLE, Job, Setup
-from ..stimulus import LONG_STALL, LONG_STALL_FRAMES, Recording, Reset
+from ..stimulus.bursts import LONG_STALL, LONG_STALL_FRAMES, Recording, Reset
 from .driver import Driver
+from .link import CLOCK_PERIOD_NS, LINK_VARIABLE, Job, Setup
 from .monitor import Monitor
 from .pins import Pins
 from .registers import RegisterDriver

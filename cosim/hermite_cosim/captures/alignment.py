@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from hermite_hdl.cores import Words
-from hermite_model.casts import integers
-from hermite_model.formats import Codes, Reals
+from hermite_hdl.cores.core import Words
+from hermite_model.fixedpoint.casts import integers
+from hermite_model.fixedpoint.formats import Codes, Reals
 
-from ..stimulus import Counts
+from ..stimulus.bursts import Counts
 from .words import Window
 
 Residues = dict[str, NDArray[np.int32]]

@@ -6,20 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from hermite_hdl.cores import ZERO, Words
-from hermite_hdl.hardware import Hardware
+from hermite_hdl.cores.core import ZERO, Words
+from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
-from hermite_model.formats import Reals
+from hermite_model.fixed.samples import quantize
+from hermite_model.fixedpoint.formats import Reals
 from hermite_model.frames import Frames
-from hermite_model.samples import quantize
 
-from ..bursts import burst_of
-from ..frames import Frame
-from ..ports import HANDSHAKE, PortMap
-from ..reference import Referee, Reference
-from ..report import Report
-from ..scoreboard import Scoreboard
-from ..stimulus import Recording, Reset, Trace
+from ..checking.reference import Referee, Reference
+from ..checking.report import Report
+from ..checking.scoreboard import Scoreboard
+from ..design.ports import HANDSHAKE, PortMap
+from ..stimulus.bursts import Recording, Reset, Trace
+from ..stimulus.frames import Frame
+from ..stimulus.traffic import burst_of
 from .alignment import Aligner
 from .probes import find_probes
 from .reading import Capture

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 
-from hermite_hdl.hardware import Hardware
+from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
 
-from ..port_file import read_port_map
-from ..ports import HANDSHAKE, PortMap, Wire, standard_ports
-from ..user_design import allowed_widths
+from ..design.port_file import read_port_map
+from ..design.ports import HANDSHAKE, PortMap, Wire, standard_ports
+from ..design.user_design import allowed_widths
 from .columns import Column
 from .reading import Capture
 

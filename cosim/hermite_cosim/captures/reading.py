@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from hermite_model.casts import integers
 from hermite_model.errors import InputError, shown, suggestion
 from hermite_model.files import read_text
-from hermite_model.formats import Codes
+from hermite_model.fixedpoint.casts import integers
+from hermite_model.fixedpoint.formats import Codes
 
-from ..stimulus import Counts
+from ..stimulus.bursts import Counts
 from .columns import RADIXES, Column
 
 MAX_CAPTURE_BYTES = 1 << 28

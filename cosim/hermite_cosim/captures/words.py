@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from hermite_hdl.hardware import Hardware
+from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
-from hermite_model.casts import integers
-from hermite_model.formats import Codes, Flags
+from hermite_model.fixedpoint.casts import integers
+from hermite_model.fixedpoint.formats import Codes, Flags
 
-from ..ports import HANDSHAKE
-from ..stimulus import Counts
+from ..design.ports import HANDSHAKE
+from ..stimulus.bursts import Counts
 from .probes import Probe, Probes
 from .reading import Capture, Samples
 

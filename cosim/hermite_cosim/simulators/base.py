@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from hermite_hdl.tools import Program, Tool
+from hermite_hdl.toolchain.tools import Program, Tool
 
-from ..design import Design, Sources
-from ..ports import Port
+from ..design.ports import Port
+from ..design.sources import Design, Sources
 
 WAVES_FILE = "waves.fst"
 """Where a simulation that was built with waves writes them, in the folder that it runs in."""

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 
-from hermite_hdl.tools import Program, Tool, run
+from hermite_hdl.toolchain.tools import Program, Tool, run
 
-from ..design import Design, Sources
-from ..ports import Port
-from ..workspace import mirror
+from ..design.ports import Port
+from ..design.sources import Design, Sources
 from .base import WAVES_FILE, Simulator
+from .workspace import mirror
 
 
 def _elaborate(program: Program, sources: Sources, scratch: Path) -> list[str]:

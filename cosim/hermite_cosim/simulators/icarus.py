@@ -5,10 +5,10 @@ from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 
-from hermite_hdl.tools import Program, Tool, run
+from hermite_hdl.toolchain.tools import Program, Tool, run
 
-from ..design import Design, Sources
-from ..ports import Port
+from ..design.ports import Port
+from ..design.sources import Design, Sources
 from .base import WAVES_FILE, Simulator
 
 

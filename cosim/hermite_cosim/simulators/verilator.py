@@ -9,11 +9,11 @@ from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 
-from hermite_hdl.folders import cached, digest, plain_cache_folder
-from hermite_hdl.tools import Program, Tool, run
+from hermite_hdl.toolchain.folders import cached, digest, plain_cache_folder
+from hermite_hdl.toolchain.tools import Program, Tool, run
 
-from ..design import Design, Sources
-from ..ports import Port
+from ..design.ports import Port
+from ..design.sources import Design, Sources
 from .base import WAVES_FILE, Simulator
 
 RANDOM_START = ["+verilator+rand+reset+2", "+verilator+seed+1"]

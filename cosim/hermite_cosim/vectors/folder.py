@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from hermite_model import InputError
-from hermite_model.atomic import write_files
+from hermite_model.files.atomic import write_files
 
 MANIFEST = "manifest.json"
 MARK = "Generated: do not edit."

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hermite_hdl.hardware import Hardware
-from hermite_model.formats import Codes
+from hermite_hdl.cores.hardware import Hardware
+from hermite_model.fixedpoint.formats import Codes
 
-from ..ports import HANDSHAKE, SIGNED
+from ..design.ports import HANDSHAKE, SIGNED
 
 _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 

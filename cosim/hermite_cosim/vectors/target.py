@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hermite_hdl.hardware import Hardware
-from hermite_hdl.verilog import verilog_files
+from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.export.verilog import verilog_files
 from hermite_model import InputError
 
-from ..design import Design, own_patience, user_patience
-from ..port_file import read_port_map
-from ..ports import PortMap, standard_ports
-from ..user_design import allowed_widths
+from ..design.port_file import read_port_map
+from ..design.ports import PortMap, standard_ports
+from ..design.sources import Design, own_patience, user_patience
+from ..design.user_design import allowed_widths
+from ..player.wiring import Wiring
 from .commands import Recipe
-from .wiring import Wiring
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from ..ports import full_name
+from ..design.ports import full_name
+from ..player.template import indented, render
+from ..player.verilog import fault_texts, player
+from ..player.wiring import Wiring
 from .folder import MARK
 from .hex_files import STIMULUS, HexFile, expected_file
-from .player import fault_texts, player
-from .template import indented, render
-from .wiring import Wiring
 
 MODULE = "hermite_testbench"
 TESTBENCH = f"{MODULE}.v"

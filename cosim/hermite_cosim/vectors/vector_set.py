@@ -9,19 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from hermite_model import InputError
-from hermite_model.formats import Reals
+from hermite_model.fixedpoint.formats import Reals
 
-from ..reference import Referee
-from ..scenarios import Scenarios
-from ..stimulus import Burst, Counts
-from ..verify import Progress, quietly
+from ..checking.reference import Referee
+from ..player.steps import Op, stalls_of, steps_of, words_of
+from ..player.template import render
+from ..player.wiring import Wiring
+from ..stimulus.bursts import Burst, Counts
+from ..stimulus.scenarios import Scenarios
+from ..verification import Progress, quietly
 from .folder import MANIFEST, MARK, write_set
 from .hex_files import STIMULUS, expected_file
-from .steps import Op, stalls_of, steps_of, words_of
 from .target import Target
-from .template import render
 from .testbench import DUMP, MODULE, TESTBENCH, testbench
-from .wiring import Wiring
 
 MANIFEST_VERSION = 1
 MAX_VECTOR_SAMPLES = 2_000_000

@@ -1,6 +1,6 @@
 """What a core takes of an FPGA, estimated from its widths with no synthesis."""
 
-from ..hardware import Hardware
+from ..cores.hardware import Hardware
 from .cores import CORE_COSTS
 from .families import FAMILIES, family_named
 from .resources import Resources

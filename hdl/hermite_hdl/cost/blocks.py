@@ -4,16 +4,16 @@ import math
 from itertools import combinations_with_replacement
 
 from hermite_model import Config, Format, Overflow, Rounding
-from hermite_model.kappa_program import FACTOR_BITS, P_NN, program
-from hermite_model.sigma import largest_energy, noise_code
-from hermite_model.transform import transform_of
+from hermite_model.fixed.kappa_program import FACTOR_BITS, P_NN, program
+from hermite_model.fixed.sigma import largest_energy, noise_code
+from hermite_model.fixed.transform import transform_of
 
-from ..lanes import group_count
-from ..limbs import LIMB, limb_count
-from ..pipeline import tree_latency
-from ..registers import DATA_BITS
-from ..streams import Fifo
-from ..transform import Transform
+from ..control.registers import DATA_BITS
+from ..detection.lanes import group_count
+from ..detection.transform import Transform
+from ..lib.limbs import LIMB, limb_count
+from ..lib.pipeline import tree_latency
+from ..lib.streams import Fifo
 from .tally import Tally
 
 _GROWTH: dict[tuple[int, Format, float | None], int] = {}

@@ -3,11 +3,11 @@
 from itertools import product
 
 from hermite_model import Config
-from hermite_model.solver import PIVOT_BITS, solver_size
+from hermite_model.fixed.solver import PIVOT_BITS, solver_size
 
-from ..limbs import LIMB, limb_count
-from ..rom import BANK_WORDS
-from ..support import STATUS_BITS
+from ..lib.limbs import LIMB, limb_count
+from ..lib.rom import BANK_WORDS
+from ..reconstruction.support import STATUS_BITS
 from .tally import Tally
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from hermite_model import InputError
 from hermite_model.errors import shown
 
+from ..cores.hardware import Hardware
 from ..cost import Resources, estimate
 from ..cost.families import Family, Part, family_named
-from ..hardware import Hardware
-from ..tools import YOSYS
+from ..toolchain.tools import YOSYS
 from .cells import count_cells
 from .fit import DoesNotFit, Shortage, shortages
 from .nextpnr import find_nextpnr

@@ -11,8 +11,8 @@ from pathlib import Path
 from hermite_model import ToolError
 
 from ..cost.families import Family, Part
-from ..folders import cached, digest, scratch_folder
-from ..tools import excerpt, run
+from ..toolchain.folders import cached, digest, scratch_folder
+from ..toolchain.tools import excerpt, run
 from .fit import DoesNotFit, Shortage
 
 # Timing-driven placement needs an aim; one that is missed still gives its figure.

@@ -3,10 +3,10 @@
 import json
 from pathlib import Path
 
+from ..cores.hardware import Hardware
 from ..cost.families import Family
-from ..hardware import Hardware
-from ..template import render
-from ..tools import Program
+from ..toolchain.templates import render
+from ..toolchain.tools import Program
 from .yosys import netlist
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from hermite_model.atomic import write_files
+from hermite_model.files.atomic import write_files
 
+from ..cores.hardware import Hardware
 from ..cost.families import Family
-from ..folders import cached, digest, scratch_folder
-from ..hardware import Hardware
-from ..tools import Program, run
-from ..verilog import verilog_files
+from ..export.verilog import verilog_files
+from ..toolchain.folders import cached, digest, scratch_folder
+from ..toolchain.tools import Program, run
 
 # Conflicting drivers are the one sign that Yosys has lost a multiplier: see `registered_product`.
 _ICE40 = """\

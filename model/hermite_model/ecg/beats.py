@@ -7,7 +7,7 @@ import numpy as np
 from ..basis import hermite_basis
 from ..config import Config
 from ..errors import InputError
-from ..formats import Format, Grid, Reals
+from ..fixedpoint.formats import Format, Grid, Reals
 from ..limits import MAX_UNIFORM_LENGTH
 from .framing import NODES, WINDOW, beats_at_nodes, beats_on_clock, window_length
 from .recording import Positions, Recording

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..basis import hermite_basis
 from ..errors import InputError
-from ..formats import Reals
+from ..fixedpoint.formats import Reals
 from ..limits import MAX_SAMPLES
 from .recording import Positions, Recording
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, ToolError, shown, suggestion
-from ..formats import Reals
+from ..fixedpoint.formats import Reals
 from ..limits import MAX_SAMPLES
 
 Positions = NDArray[np.int64]

@@ -6,9 +6,9 @@ import warnings
 import numpy as np
 
 from ..advice import estimate_noise, spread
+from ..basis.uniform import default_scale
 from ..config import Config
-from ..formats import Format, Reals
-from ..uniform import default_scale
+from ..fixedpoint.formats import Format, Reals
 
 _MOST_BEATS = 512
 _ORDERS = 48

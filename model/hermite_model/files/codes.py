@@ -9,9 +9,9 @@ from itertools import repeat
 
 import numpy as np
 
-from ..formats import Format, Reals
-from .cells import objection, values
+from ..fixedpoint.formats import Format, Reals
 from .messages import fault, quoted
+from .text.cells import objection, values
 
 HEX_WORD = re.compile(r"(?:0x)?[0-9a-f]{1,32}", re.IGNORECASE | re.ASCII)
 _DECIMAL_WORD = re.compile(r"[-+]?[0-9]{1,32}")

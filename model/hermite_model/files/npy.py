@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..limits import MAX_SAMPLES
 from .checks import array_shape, as_samples, check_shape
 from .codes import Coding
-from .heading import column_index
+from .text.heading import column_index
 
 MAGIC = b"\x93NUMPY"
 

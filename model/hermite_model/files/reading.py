@@ -6,14 +6,14 @@ from itertools import chain
 from pathlib import Path
 
 from ..errors import InputError
-from ..formats import Reals
+from ..fixedpoint.formats import Reals
 from .checks import MAX_BYTES
 from .codes import Cells, Coding
-from .column import cut, read_text_column
 from .decoding import decode
 from .npy import MAGIC, read_npy, read_npy_column
 from .source import opened
-from .table import read_table
+from .text.column import cut, read_text_column
+from .text.table import read_table
 
 COLUMN_LENGTH = 200
 

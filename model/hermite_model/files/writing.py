@@ -6,9 +6,9 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..atomic import replacing
 from ..errors import InputError
 from ..frames import mask_of
+from .atomic import replacing
 from .checks import array_shape, as_samples, check_shape
 from .messages import escaped
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..config import Config
 from ..errors import InputError
-from ..formats import Reals
+from ..fixedpoint.formats import Reals
 from ..limits import MAX_MAGNITUDE
 from ..signals import SparseSignal
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..formats import Reals
+from ..fixedpoint.formats import Reals
 
 
 def folded_normal(magnitude: ArrayLike, mean: ArrayLike, sigma: ArrayLike) -> Reals:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..config import Config
 from ..errors import InputError, shown
-from ..formats import Flags, Reals
+from ..fixedpoint.formats import Flags, Reals
 from ..signals import SparseSignal
 from .distributions import noise_exceeds, standard_normal
 from .moments import component_means, component_variances, noise_variance

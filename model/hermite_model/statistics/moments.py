@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..basis import hermite_basis
 from ..config import Config
 from ..errors import InputError
-from ..formats import Reals
+from ..fixedpoint.formats import Reals
 from ..signals import SparseSignal
 from .checks import components, kept_share
 

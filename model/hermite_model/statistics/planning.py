@@ -8,7 +8,7 @@ import numpy as np
 
 from ..config import Config
 from ..errors import InputError
-from ..formats import Flags, Reals
+from ..fixedpoint.formats import Flags, Reals
 from ..signals import SparseSignal
 from .checks import components, kept_share
 from .misdetection import (

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..config import Config
 from ..errors import InputError, shown
-from ..formats import Flags, Reals
+from ..fixedpoint.formats import Flags, Reals
 from ..frames import Frames
-from ..golden import GoldenModel
+from ..golden.model import GoldenModel
 from ..limits import MAX_SAMPLES, MAX_SEED
 from ..signals import SparseSignal, with_gaps
 from .checks import components, kept_share

@@ -1,0 +1,1 @@
+"""The checks of a design's outputs against both models, and the report on them."""

@@ -1,0 +1,120 @@
+"""A design's own outputs against the golden model, within the bounds that the formats give."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from hermite_hdl.cores.core import Words
+from hermite_model import Config
+from hermite_model.fixed.error_bounds import error_bounds
+from hermite_model.fixedpoint.formats import Flags, Reals
+
+from .reference import Reference
+from .report import Accuracy
+from .tolerance import Tolerance
+
+_PLOTTED_POINTS = 2000
+
+
+class GoldenCheck:
+    def __init__(self, config: Config, tolerance: Tolerance) -> None:
+        self._config = config
+        self._bounds = error_bounds(config, tolerance.coefficient, tolerance.threshold)
+        self.errors: dict[str, dict[int, float]] = {}
+        """For each signal, the largest error in each stretch of frames."""
+        self._stretch, self._signal_bound = 1, 0.0
+        self._total_error, self._values = 0.0, 0
+        self._signal = self._noise = 0.0
+        self._worst_sqnr = math.inf
+        self._supports = self._agreed = 0
+        self.failure: str | None = None
+
+    def add(self, reference: Reference, words: Words, rows: np.ndarray, first_frame: int) -> None:
+        """Only the frames ``rows`` of the burst."""
+        if not len(rows):
+            return
+        config, bounds, numbers = self._config, self._bounds, first_frame + rows
+        coefficients = reference.golden.coefficients[rows]
+        # A saturated T is above every coefficient, as the true one is.
+        top = config.threshold.max_code * config.threshold.lsb
+        threshold = np.minimum(reference.golden.threshold[rows, None], top)
+
+        if "coefficient" in words:
+            error = config.coefficient.real(words["coefficient"][rows]) - coefficients
+            self._add_main("coefficient", coefficients, error, bounds.coefficient, numbers)
+        if reference.rebuilt:
+            signal, allowed = (array[rows] for array in reference.rebuilt)
+            error = config.signal.real(words["signal"][rows]) - signal
+            self._signal_bound = max(self._signal_bound, float(allowed.max()))
+            self._add_main("signal", signal, error, allowed[:, None], numbers)
+            self._add_supports(reference.fixed.detected[rows] != reference.golden.detected[rows])
+        if "threshold" in words:
+            error = config.threshold.real(words["threshold"][rows]) - threshold
+            self._within("threshold", error, bounds.threshold, numbers)
+        if "detected" in words:
+            differs = words["detected"][rows] != reference.golden.detected[rows]
+            decided = (
+                np.abs(np.abs(coefficients) - threshold) > bounds.coefficient + bounds.threshold
+            )
+            self._fail(differs & decided, numbers, "detected differs from the golden model's")
+            self._add_supports(differs)
+
+    def result(self) -> Accuracy:
+        return Accuracy(
+            max_error=self._largest("signal" if self._signal_bound else "coefficient"),
+            mean_error=self._total_error / self._values if self._values else None,
+            error_bound=self._signal_bound or self._bounds.coefficient,
+            max_threshold_error=self._largest("threshold"),
+            threshold_error_bound=self._bounds.threshold,
+            sqnr_db=float(_decibels(self._signal, self._noise)) if self._signal else None,
+            worst_sqnr_db=self._worst_sqnr if self._signal else None,
+            support_agreement=self._agreed / self._supports if self._supports else None,
+        )
+
+    def _add_main(
+        self, name: str, true: Reals, error: Reals, bound: Reals | float, numbers: np.ndarray
+    ) -> None:
+        self._within(name, error, bound, numbers)
+        self._total_error += float(error.sum())
+        self._values += error.size
+        self._add_energies(np.sum(true**2, axis=1), np.sum(error**2, axis=1))
+
+    def _add_supports(self, differs: Flags) -> None:
+        self._supports += len(differs)
+        self._agreed += int(np.sum(~differs.any(axis=1)))
+
+    def _within(self, signal: str, error: Reals, bound: Reals | float, numbers: np.ndarray) -> None:
+        size = np.abs(error)
+        self._note(signal, numbers.tolist(), size.max(axis=1).tolist())
+        text = f"{signal} is further from the golden model's than its bound"
+        self._fail(size > bound, numbers, text)
+
+    def _largest(self, signal: str) -> float | None:
+        return max(self.errors.get(signal, {}).values(), default=None)
+
+    def _note(self, signal: str, frames: Iterable[int], sizes: Iterable[float]) -> None:
+        """The stretches grow with the run, so that it needs constant memory."""
+        errors = self.errors.setdefault(signal, {})
+        for frame, size in zip(frames, sizes, strict=True):
+            start = frame - frame % self._stretch
+            errors[start] = max(errors.get(start, 0.0), size)
+        if len(errors) > _PLOTTED_POINTS:
+            self._stretch, self.errors[signal] = 2 * self._stretch, {}
+            self._note(signal, errors.keys(), errors.values())
+
+    def _fail(self, where: Flags, numbers: np.ndarray, text: str) -> None:
+        if self.failure is None and where.any():
+            row, index = np.argwhere(where)[0]
+            self.failure = f"frame {numbers[row]}, index {index}: {text}"
+
+    def _add_energies(self, signal: Reals, noise: Reals) -> None:
+        self._signal += float(signal.sum())
+        self._noise += float(noise.sum())
+        ratios = _decibels(signal[signal > 0], noise[signal > 0])
+        self._worst_sqnr = float(ratios.min(initial=self._worst_sqnr))
+
+
+def _decibels(signal: Reals | float, noise: Reals | float) -> Reals:
+    with np.errstate(divide="ignore"):
+        return np.asarray(10 * (np.log10(signal) - np.log10(noise)))

@@ -1,0 +1,138 @@
+"""What both models make of a burst."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hermite_hdl.cores.core import ZERO, Words, sent
+from hermite_hdl.cores.hardware import Hardware
+from hermite_model import Detection, FixedDetection, FixedModel, FixedReconstruction, GoldenModel
+from hermite_model.basis import hermite_basis
+from hermite_model.fixed.samples import quantize
+from hermite_model.fixed.solver import solver_of
+from hermite_model.fixed.transform import transform_of
+from hermite_model.fixedpoint.casts import drop_bits, integers
+from hermite_model.fixedpoint.formats import Codes, Flags, Reals
+from hermite_model.frames import Frames
+from hermite_model.golden.solver import Status, least_squares, norms
+
+from ..stimulus.bursts import Burst, Counts, Recording, Reply
+from .registers import RegisterModel
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    burst: Burst
+    ends: Counts
+    """One past the last input word of each whole frame."""
+    fixed: FixedDetection
+    golden: Detection
+    words: dict[str, Words]
+    """What belongs on each output stream."""
+    out_of_range: Flags
+    """Frames that clip, overflow or saturate σ, of which the golden model can say nothing."""
+    replies: list[Reply]
+    floor: Codes
+    """The floor's code for each frame."""
+    rebuilt: tuple[Reals, Reals] | None
+    """The signal of float least squares on the fixed model's support, and each frame's bound."""
+
+    @cached_property
+    def sums(self) -> Codes:
+        return transform_of(self.fixed.config).sums(self.fixed.raw("samples"))
+
+    @cached_property
+    def rounded_sums(self) -> Codes:
+        """The coefficients before they are fitted to their format."""
+        config, word = self.fixed.config, transform_of(self.fixed.config).sum
+        dropped = word.fraction - config.coefficient.fraction
+        bits = max(word.width - min(dropped, 0), dropped, config.coefficient.width) + 1
+        return drop_bits(integers(self.sums, bits), dropped, config.rounding)
+
+    def out_of_step(self, recording: Recording) -> bool:
+        """After this recording, more stimulus would show nothing."""
+        surplus = any(len(t.cycles) > self.words_out[name] for name, t in recording.outputs.items())
+        return bool(recording.faults) or recording.hung or surplus
+
+    @cached_property
+    def words_out(self) -> dict[str, int]:
+        return {name: int(sent(words).sum()) for name, words in self.words.items()}
+
+
+class Referee:
+    """Follows a run burst by burst, since registers keep their values from one to the next."""
+
+    def __init__(self, hardware: Hardware) -> None:
+        self._hardware, self._config = hardware, hardware.config
+        self._fixed, self._golden = FixedModel(self._config), GoldenModel(self._config)
+        self._registers = RegisterModel(self._config) if hardware.has_control else None
+
+    def reference(self, burst: Burst) -> Reference:
+        """The frames are cut from the burst's words by the rule that the design must follow too."""
+        config = self._config
+        ends = burst.frame_ends(config.length)
+        starts = np.concatenate([[0], ends])[:-1]
+        places = starts[:, None] + np.arange(config.length)
+        padding = places >= ends[:, None]
+        places[padding] = 0
+        missing = padding | burst.missing[places]
+        framing_error = padding[:, -1] | ~burst.last[ends - 1]
+
+        codes = Frames(np.where(missing, 0, burst.samples[places]), missing, config.sample)
+        reals = Frames(np.where(missing, 0, burst.reals[places]), missing)
+        replies, settings = self._settings(burst, starts)
+        kappa, floor, true_kappa = settings.T
+        floor = integers(floor, config.threshold.width)
+        fixed = self._fixed.run(codes, kappa, floor)
+        golden = self._golden.run(reals, true_kappa.astype(float), config.threshold.real(floor))
+        if self._registers:
+            self._registers.count(fixed.overflow, framing_error)
+            if burst.reset:
+                self._registers.reset()
+
+        out_of_range = fixed.overflow | quantize(reals, config.sample)[1].any(axis=1)
+        if self._hardware.definition.thresholds:
+            out_of_range |= fixed.sigma_saturated
+        rebuilt = None
+        if self._hardware.definition.rebuilds:
+            fixed = self._fixed.rebuild(fixed, missing)
+            rebuilt = _float_solution(fixed, reals)
+            out_of_range |= fixed.status == Status.OVERFLOW
+        words = self._words(self._hardware.definition.expect(fixed, framing_error))
+        return Reference(burst, ends, fixed, golden, words, out_of_range, replies, floor, rebuilt)
+
+    def _settings(self, burst: Burst, starts: Counts) -> tuple[list[Reply], np.ndarray]:
+        """A frame takes κ, the floor and the golden κ as they stand at its first word."""
+        registers, replies = self._registers, []
+        history = [(self._fixed.kappa_code, self._config.floor_code, self._golden.kappa)]
+        if registers:
+            history = [(registers.kappa, registers.floor, registers.true_kappa)]
+            for access in burst.accesses:
+                replies.append(registers.answer(access))
+                history.append((registers.kappa, registers.floor, registers.true_kappa))
+        done = np.searchsorted([access.word for access in burst.accesses], starts, "right")
+        return replies, np.array(history, dtype=object)[done]
+
+    def _words(self, expected: dict[str, Words]) -> dict[str, Words]:
+        """The signals that this hardware's ports carry."""
+        words = {}
+        for name, signals in expected.items():
+            fields = self._hardware.streams[name]
+            zeros = np.zeros(signals["last"].shape, np.int8)
+            words[name] = {signal: values for signal, values in signals.items() if signal in fields}
+            words[name] |= {signal: zeros for signal in fields if signal.startswith(ZERO)}
+        return words
+
+
+def _float_solution(fixed: FixedReconstruction, frames: Frames) -> tuple[Reals, Reals]:
+    config, samples = fixed.config, frames.real
+    basis = hermite_basis(config.length, config.scale)
+    amplitudes, _ = least_squares(basis, samples, frames.missing, fixed.support)
+    signal = amplitudes @ basis.inverse.T
+    sizes = (
+        norms(amplitudes),
+        norms((samples - signal) * ~frames.missing),
+        fixed.support.sum(axis=1),
+    )
+    return signal, solver_of(config).error_bound(*sizes)

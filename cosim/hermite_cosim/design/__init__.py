@@ -1,0 +1,1 @@
+"""The design under test: its sources, its top module and its ports."""

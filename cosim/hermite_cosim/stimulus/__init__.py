@@ -1,0 +1,1 @@
+"""What is sent to a design: frames, arithmetic corners, and traffic on its ports."""

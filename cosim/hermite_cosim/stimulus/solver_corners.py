@@ -1,0 +1,96 @@
+"""Frames that take the solver to each of its statuses, and to the edges between them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hermite_model import Config, FixedModel
+from hermite_model.basis import hermite_basis
+from hermite_model.fixed.solver import solver_size
+from hermite_model.frames import Frames
+from hermite_model.golden.solver import Status
+
+from .frames import Frame, from_reals
+from .solver_roundings import telling_frames
+
+_CANDIDATES = 600
+_EACH = 2
+
+SOLVED = "one order"
+FAILING = _TOO_MANY, _SINGULAR, _OVERFLOW = (
+    "one order too many",
+    "nearly singular",
+    "overflow in the solver",
+)
+"""The labels of frames that fail in each way."""
+
+
+def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
+    """Chosen among neighbouring low orders around one long gap, which is what troubles eq. 11."""
+    length, most = config.length, solver_size(config)
+    places, shape = np.arange(length), (_CANDIDATES, 1)
+    counts = rng.integers(1, most + 2, shape)
+    inverse = hermite_basis(length, config.scale).inverse
+    signals = (rng.choice([-1, 1], (_CANDIDATES, length)) * (places < counts)) @ inverse.T
+    gaps = (
+        np.abs(places - rng.normal(length / 2, length / 16, shape))
+        < rng.uniform(-0.2, 1, shape) ** 3 * length / 4
+    )
+    peaks = np.abs(signals * ~gaps).max(axis=1, keepdims=True, initial=1e-9)
+    # Some are loud enough for an amplitude, or a sample in the gap, to overflow.
+    sizes = (
+        config.sample.max_code * config.sample.lsb * np.minimum(2 ** rng.uniform(-5, 2, shape), 1)
+    )
+    frames = np.where(gaps, np.nan, signals * sizes / peaks)
+
+    model, batch = FixedModel(config), Frames.of(frames, length)
+    result = model.rebuild(model.run(batch), batch.missing)
+    found, ok = result.detected.sum(axis=1), result.status == Status.OK
+    weak = result.status == Status.ILL_CONDITIONED
+    least = np.zeros(_CANDIDATES)
+    for row in np.flatnonzero(ok | weak):
+        least[row] = np.linalg.norm(inverse[:, result.detected[row]][~gaps[row]], -2)
+    for label, where, rank in (
+        (SOLVED, ok & (found == 1), least),
+        ("the most orders", ok & (found == most), least),
+        (_TOO_MANY, found == most + 1, least),
+        (_SINGULAR, weak, least),
+        ("only just ill-conditioned", weak, -least),
+        ("only just ok", ok & (found > 1), least),
+        (_OVERFLOW, (result.status == Status.OVERFLOW) & ~result.overflow, least),
+    ):
+        rows = np.flatnonzero(where)
+        for row in rows[np.argsort(rank[rows], kind="stable")][:_EACH]:
+            yield from_reals(config, label, frames[row])
+    yield from _few_samples(config, rng)
+    yield from _loud_amplitudes(config, rng)
+    yield from telling_frames(config, rng)
+
+
+def _few_samples(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
+    """As many orders as samples, and one more. Only a low P_NN detects so many."""
+    shape, most = (_CANDIDATES, config.length), solver_size(config)
+    frames = rng.uniform(-0.5, 0.5, shape) * config.sample.max_code * config.sample.lsb
+    frames[rng.random(shape).argsort(axis=1) >= rng.integers(1, most + 1, (_CANDIDATES, 1))] = (
+        np.nan
+    )
+    result = FixedModel(config).run(Frames.of(frames, config.length))
+    found = result.detected.sum(axis=1)
+    for excess, label in enumerate(("as many orders as samples", "one order more than samples")):
+        fitting = (found == result.available + excess) & (found <= most) & ~result.overflow
+        for row in np.flatnonzero(fitting)[:_EACH]:
+            yield from_reals(config, label, frames[row])
+
+
+def _loud_amplitudes(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
+    """One order at an amplitude out of range. Where it would clip, it is missing or held there."""
+    length, inverse = config.length, hermite_basis(config.length, config.scale).inverse
+    peak, top = (word.max_code * word.lsb for word in (config.sample, config.amplitude))
+    sizes = top * rng.choice([-1, 1], (_CANDIDATES, 1)) * rng.uniform(1, 2, (_CANDIDATES, 1))
+    signals = sizes * inverse.T[rng.integers(length, size=_CANDIDATES)]
+    lost = (np.abs(signals) > peak) & (rng.random(signals.shape) < rng.uniform(0, 2, sizes.shape))
+    frames = np.where(lost, np.nan, np.clip(signals, -peak, peak))
+    model, batch = FixedModel(config), Frames.of(frames, length)
+    result = model.rebuild(model.run(batch), batch.missing)
+    for row in np.flatnonzero((result.status == Status.OVERFLOW) & ~result.overflow)[:_EACH]:
+        yield from_reals(config, _OVERFLOW, frames[row])

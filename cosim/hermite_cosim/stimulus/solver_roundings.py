@@ -1,0 +1,63 @@
+"""Frames in which a wrong rounding inside the solver reaches the ports. Few frames show one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hermite_model import Config, FixedModel, Format, Rounding
+from hermite_model.basis import hermite_basis
+from hermite_model.fixed.solver import Solver, solver_of
+from hermite_model.frames import Frames
+
+from .frames import Frame, from_reals
+
+_BATCH_SAMPLES = 1 << 17
+_MOST_IN_A_BATCH = 2048
+_BATCHES = 8
+_ORDERS = 4
+
+# The format that is rounded from, and the likeliest slip there that is hard to see.
+_SLIPS = {
+    "the normal equations' rounding": ("gram_sum", Rounding.FLOOR),
+    "the right side's rounding": ("sample_sum", Rounding.FLOOR),
+    "the solver's rounding": ("dot", Rounding.FLOOR),
+    "a tie in an amplitude": ("solution", Rounding.HALF_UP),
+    "a tie in a rebuilt sample": ("signal_sum", Rounding.HALF_UP),
+}
+
+
+class _Slipped(Solver):
+    def __init__(self, config: Config, source: str, mode: Rounding) -> None:
+        super().__init__(config)
+        self._source, self._mode = getattr(self, source), mode
+
+    def rounding(self, source: Format) -> Rounding:
+        return self._mode if source is self._source else super().rounding(source)
+
+
+def telling_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
+    """One for each slip, as far as a bounded search among sparse signals finds it."""
+    model, length = FixedModel(config), config.length
+    inverse = hermite_basis(length, config.scale).inverse
+    sought = {label: _Slipped(config, *slip) for label, slip in _SLIPS.items()}
+    count = min(_BATCH_SAMPLES // length, _MOST_IN_A_BATCH)
+    for _ in range(_BATCHES):
+        shape = count, min(_ORDERS, solver_of(config).size)
+        amplitudes = rng.choice([-1, 1], shape) * rng.uniform(0.7, 1, shape)
+        frames = np.einsum("nk,nkm->nm", amplitudes, inverse.T[rng.integers(length, size=shape)])
+        reach = max(
+            np.abs(frames).max() / (config.sample.max_code * config.sample.lsb),
+            2 / (config.coefficient.max_code * config.coefficient.lsb),
+        )
+        frames /= reach
+        frames[np.arange(count), rng.integers(length, size=count)] = np.nan
+        batch = Frames.of(frames, length)
+        found = model.run(batch)
+        problem = found.raw("samples"), batch.missing, found.detected, found.overflow
+        _, right, _ = solver_of(config).solve(*problem)
+        for label, slipped in list(sought.items()):
+            for row in np.flatnonzero((slipped.solve(*problem)[1] != right).any(axis=1))[:1]:
+                del sought[label]
+                yield from_reals(config, label, frames[row])
+        if not sought:
+            return

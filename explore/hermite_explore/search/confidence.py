@@ -1,0 +1,53 @@
+"""A configuration on the frames that the search did not see."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hermite_model.config import Config
+
+from ..workload import Workload, decibels
+
+CONFIDENCE = 0.95
+FEWEST_FOR_SQNR = 20
+"""A bootstrap on fewer frames than this is not to be trusted."""
+
+_TAIL = (1 - CONFIDENCE) / 2
+_RESAMPLES = 1000
+
+
+@dataclass(frozen=True)
+class Validation:
+    frames: int
+    sqnr_db: float
+    sqnr_interval: tuple[float, float]
+    """By the bootstrap."""
+    support_agreement: float
+    agreement_interval: tuple[float, float]
+    """By Clopper and Pearson."""
+
+
+def validate(workload: Workload, config: Config) -> Validation | None:
+    from scipy.special import betaincinv
+
+    rows = workload.held_out
+    if not (count := int(rows.sum())):
+        return None
+    _, noise, agrees = workload.by_frame(config)
+    noise, agrees = noise[rows], agrees[rows]
+    signal, rng = workload.signal[rows], np.random.default_rng(0)
+    draws = (rng.integers(count, size=count) for _ in range(_RESAMPLES))
+    sqnrs = sorted(decibels(signal[draw].sum(), noise[draw].sum()) for draw in draws)
+    cut, good = round(_TAIL * _RESAMPLES), int(agrees.sum())
+    low = float(betaincinv(good, count - good + 1, _TAIL)) if good else 0.0
+    high = float(betaincinv(good + 1, count - good, 1 - _TAIL)) if good < count else 1.0
+    sqnr = decibels(signal.sum(), noise.sum())
+    return Validation(count, sqnr, (sqnrs[cut], sqnrs[-1 - cut]), good / count, (low, high))
+
+
+def frames_to_support(agreement: float) -> float:
+    """The held-out frames needed to show that agreement, even if all of them agree."""
+    if agreement >= 1:
+        return math.inf
+    return math.ceil(math.log(_TAIL) / math.log(agreement)) if agreement else 0

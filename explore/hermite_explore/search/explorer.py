@@ -1,0 +1,197 @@
+"""The search itself: best first by cost, with few runs of the fixed model."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+
+from hermite_model.config import Config
+from hermite_model.limits import MAX_WIDTH
+
+from ..space import FORMAT_KEYS, Choices, Ranges
+from ..store import Record, Store
+from ..workload import Score, Workload, decibels
+from .lattice import KEYS, Lattice, Point, moved
+from .noise import SOURCES, NoiseModel
+
+# The three noises miss the whole by their cross terms, which stay well inside this.
+_MARGIN_DB = 0.5
+# Widening a format that makes less of the noise than this gains nothing worth a bit.
+_NEGLIGIBLE = 0.01
+FRONT_STEPS_DB = (6, -6, 12, -12, 18, -18, 3, -3, 24, -24, 9, -9, 30, 36)
+"""From the target: where the front gets points of its own, as far as evaluations are left."""
+_POLISH_EVALUATIONS = 500
+_POLISH_SAMPLES = 100_000_000
+DB_PER_BIT = 6.02
+
+
+@dataclass(frozen=True)
+class Targets:
+    sqnr_db: float
+    agreement: float | None = None
+
+    def met_by(self, score: Score) -> bool:
+        return not any(self.shortfall(score))
+
+    def shortfall(self, score: Score) -> tuple[float, float, float]:
+        agreement = max((self.agreement or 0) - score.support_agreement, 0)
+        return score.overflows, max(self.sqnr_db - score.sqnr_db, 0), agreement
+
+
+@dataclass(frozen=True)
+class Candidate:
+    config: Config
+    score: Score
+    cost: float
+
+
+def score_record(workload: Workload, config: Config) -> Record:
+    return asdict(workload.score(config))
+
+
+class Explorer:
+    """Accuracy and ``cost`` are taken to grow with each width. An infinite cost rules out."""
+
+    def __init__(
+        self,
+        ranges: Ranges,
+        choices: Choices,
+        targets: Targets,
+        cost: Callable[[Config], float],
+        store: Store,
+    ) -> None:
+        widest = min(max(24, math.ceil(targets.sqnr_db / DB_PER_BIT) + 8), MAX_WIDTH)
+        self.ranges, self.targets, self._store = ranges, targets, store
+        self.lattice = Lattice(ranges, choices, widest, cost)
+        self.noise = NoiseModel(ranges.workload)
+        self.foreseen = not ranges.workload.rebuilds
+        """The noise model can tell the SQNR. That of a rebuilt signal hangs on its support too."""
+        self._by_trial = targets.agreement is not None or not self.foreseen
+        self.evaluated: dict[Config, Candidate] = {}
+
+    def scores(self, configs: Sequence[Config]) -> list[Score]:
+        """Of any configurations, without making candidates of them."""
+        return [Score(**record) for record in self._store.results(score_record, configs)]
+
+    def evaluate(self, configs: Sequence[Config]) -> list[Candidate]:
+        for config, score in zip(configs, self.scores(configs), strict=True):
+            self.evaluated[config] = Candidate(config, score, self.lattice.cost(config))
+        return [self.evaluated[config] for config in configs]
+
+    def best(self) -> Candidate:
+        """The cheapest candidate that meets the targets; failing that, the nearest."""
+        if not self._by_trial or self._meets(self.lattice.top):
+            self._search()
+        if not any(self.targets.met_by(c.score) for c in self.evaluated.values()):
+            self._meets(self.lattice.top)
+        if self._by_trial:
+            self._polish()
+        return min(
+            self.evaluated.values(),
+            key=lambda c: (self.targets.shortfall(c.score), c.cost, -c.score.sqnr_db),
+        )
+
+    def _search(self) -> None:
+        lowest = self._lowest()
+        failed: list[dict[str, float]] = []
+        cheapest = math.inf
+        for point in self.allowed_by_noise(lowest, self.targets.sqnr_db - _MARGIN_DB):
+            if self.lattice.price(point) >= cheapest:
+                return
+            noise = self.noise.measured(self.lattice.config(point))
+            if any(all(noise[key] >= 0.99 * other[key] for key in SOURCES) for other in failed):
+                continue
+            if found := self._with_threshold_formats(point, cheapest):
+                cheapest = min(cheapest, found)
+            else:
+                failed.append(noise)
+
+    def _polish(self) -> None:
+        """Agreement is not quite monotonic, so try the cheaper neighbours of what came close."""
+        affordable = min(
+            _POLISH_SAMPLES // self.ranges.workload.frames.values.size, _POLISH_EVALUATIONS
+        )
+        budget = min(self.lattice.size // 10 - len(FRONT_STEPS_DB), affordable)
+        opened: set[Config] = set()
+        while len(self.evaluated) + 2 * len(KEYS) <= budget:
+            candidates = list(self.evaluated.values())
+            cheapest = min(
+                (c.cost for c in candidates if self.targets.met_by(c.score)), default=math.inf
+            )
+            if not (closed := [c for c in candidates if c.config not in opened]):
+                return
+            nearest = min(
+                closed, key=lambda c: (c.cost > cheapest, self.targets.shortfall(c.score), -c.cost)
+            )
+            opened.add(nearest.config)
+            near = map(
+                self.lattice.config, self.lattice.neighbours(self.lattice.points[nearest.config])
+            )
+            self.evaluate(
+                [
+                    c
+                    for c in near
+                    if self.lattice.cost(c) < cheapest
+                    and self._sqnr(c) >= self.targets.sqnr_db - _MARGIN_DB
+                ]
+            )
+
+    def _sqnr(self, config: Config) -> float:
+        if not self.foreseen:
+            return math.inf
+        return decibels(self.noise.signal, sum(self.noise.measured(config).values()))
+
+    def _lowest(self) -> Point:
+        """Each format's narrowest choice that can meet the targets, by bisection."""
+        low, high = [0] * len(FORMAT_KEYS), list(self.lattice.top[:-1])
+        while self._by_trial and low != high:
+            middles = {i: (low[i] + high[i]) // 2 for i in range(len(low)) if low[i] < high[i]}
+            trials = [
+                self.lattice.config(moved(self.lattice.top, i, middle))
+                for i, middle in middles.items()
+            ]
+            for (i, middle), trial in zip(middles.items(), self.evaluate(trials), strict=True):
+                if self.targets.met_by(trial.score):
+                    high[i] = middle
+                else:
+                    low[i] = middle + 1
+        return tuple(low)
+
+    def allowed_by_noise(self, lowest: Point, sqnr_db: float) -> Iterator[Point]:
+        """The transform's formats whose noises allow that SQNR, the cheapest first."""
+        for i, source in enumerate(SOURCES):
+            while (
+                self.foreseen
+                and lowest[i] < self.lattice.top[i]
+                and self._alone(source, i, lowest[i]) < sqnr_db
+            ):
+                lowest = moved(lowest, i, lowest[i] + 1)
+        starts = [(*lowest, rounding) for rounding in range(self.lattice.roundings)]
+        points = self.lattice.by_cost(starts, self._noisy_axes)
+        return (point for point in points if self._sqnr(self.lattice.config(point)) >= sqnr_db)
+
+    def _noisy_axes(self, point: Point) -> list[int]:
+        noise = list(self.noise.measured(self.lattice.config(point)).values())
+        return [axis for axis, share in enumerate(noise) if share >= _NEGLIGIBLE * sum(noise)]
+
+    def _with_threshold_formats(self, point: Point, budget: float) -> float | None:
+        """The cost at the cheapest σ and κ that meet the targets. None if even the widest fail."""
+        (first,) = self.evaluate([self.lattice.config(point)])
+        if self.targets.met_by(first.score):
+            return first.cost
+        widest = (*point[:3], *self.lattice.top[3:5], point[5])
+        too_noisy = self.foreseen and first.score.sqnr_db < self.targets.sqnr_db
+        if too_noisy or not self._meets(widest):
+            return None
+        for trial in self.lattice.by_cost([point], lambda _: (3, 4)):
+            if self.lattice.price(trial) >= budget or self._meets(trial):
+                return self.lattice.price(trial)
+        return math.inf
+
+    def _alone(self, source: str, axis: int, place: int) -> float:
+        noise = self.noise.measured(self.lattice.config(moved(self.lattice.top, axis, place)))[
+            source
+        ]
+        return decibels(self.noise.signal, noise)
+
+    def _meets(self, point: Point) -> bool:
+        return self.targets.met_by(self.evaluate([self.lattice.config(point)])[0].score)

@@ -1,0 +1,67 @@
+"""What lies around the winner of a search: the Pareto front, and the effect of each width."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+from hermite_model.limits import MAX_WIDTH, MIN_WIDTH
+
+from ..space import FORMAT_KEYS
+from ..workload import Score
+from .explorer import DB_PER_BIT, FRONT_STEPS_DB, Candidate, Explorer
+from .lattice import KEYS, Point
+
+_REACH = 5
+_SET_FREE = 16
+
+
+def pareto_front(explorer: Explorer, best: Candidate) -> list[Candidate]:
+    """SQNR against cost, filled in about ``best`` with up to a tenth of the lattice."""
+    lattice, score = explorer.lattice, best.score
+    steps = FRONT_STEPS_DB[: max(lattice.size // 10 - len(explorer.evaluated), 0)]
+    points = [
+        point for step in steps for point in _stepped(explorer, lattice.points[best.config], step)
+    ]
+    explorer.evaluate([lattice.config(point) for point in points])
+
+    # What lies further out is a probe of the bisection, with needlessly wide formats.
+    highest = score.sqnr_db + max(FRONT_STEPS_DB) + DB_PER_BIT
+    front: list[Candidate] = []
+    for c in sorted(explorer.evaluated.values(), key=lambda c: (c.cost, -c.score.sqnr_db)):
+        # As accurate and no dearer, yet not the best: it misses the agreement.
+        rival = c != best and c.cost <= best.cost and c.score.sqnr_db >= score.sqnr_db
+        usable = not (rival or c.score.overflows or c.cost == math.inf or c.score.sqnr_db > highest)
+        if usable and (not front or c.score.sqnr_db > front[-1].score.sqnr_db):
+            front.append(c)
+    return front
+
+
+def limiting_format(explorer: Explorer, nearest: Candidate) -> str:
+    """The format that, set free, brings ``nearest`` closest to the targets."""
+    formats = {key: getattr(nearest.config, key) for key in KEYS}
+    wider = (formats | {key: min(formats[key].width + _SET_FREE, MAX_WIDTH)} for key in FORMAT_KEYS)
+    scores = explorer.scores([explorer.ranges.config(choice) for choice in wider])
+    shortfalls = [explorer.targets.shortfall(score) for score in scores]
+    return FORMAT_KEYS[shortfalls.index(min(shortfalls))]
+
+
+def sensitivity(explorer: Explorer, about: Candidate) -> dict[str, dict[int, Score]]:
+    """For each format, the score at other widths, with the rest as they are."""
+    formats, curves = {key: getattr(about.config, key) for key in KEYS}, {}
+    for key in FORMAT_KEYS:
+        own = formats[key].width
+        widths = range(max(own - _REACH, MIN_WIDTH), min(own + _REACH, MAX_WIDTH) + 1)
+        choices = (formats if width == own else formats | {key: width} for width in widths)
+        scores = explorer.scores([explorer.ranges.config(choice) for choice in choices])
+        curves[key] = dict(zip(widths, scores, strict=True))
+    return curves
+
+
+def _stepped(explorer: Explorer, best: Point, step_db: float) -> Iterator[Point]:
+    """A point, if there is one, that should be that much better than the target."""
+    if explorer.foreseen:
+        wanted = explorer.targets.sqnr_db + step_db
+        yield from islice(explorer.allowed_by_noise((0, 0, 0, *best[3:5]), wanted), 1)
+    else:
+        bits, tops = round(step_db / DB_PER_BIT), explorer.lattice.top[:-1]
+        yield (*(min(max(best[i] + bits, 0), top) for i, top in enumerate(tops)), best[-1])

@@ -1,0 +1,135 @@
+"""The candidates: which values each key may take, and where each format's binary point goes."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hermite_model.basis import hermite_basis
+from hermite_model.basis.tables import finest_format, forward_table
+from hermite_model.config import Config
+from hermite_model.config.keys import parse_settings, whole
+from hermite_model.errors import InputError, shown
+from hermite_model.fixedpoint.formats import Format
+from hermite_model.golden.kappa import equation_56
+from hermite_model.golden.model import Reconstruction
+from hermite_model.limits import MAX_POINT, MAX_WIDTH, MIN_WIDTH
+
+from .workload import Workload
+
+FORMAT_KEYS = ("sample", "basis", "coefficient", "sigma", "kappa")
+MAX_CHOICES = 4096
+
+Choices = dict[str, list[Any]]
+"""For a format's key, a whole number is a width whose binary point is still to be placed."""
+
+
+def parse_choices(key: str, value: object) -> list[Any]:
+    """One value, a list as in ``8,12,16``, or a range as in ``8..18``."""
+    items: list[Any] = []
+    for item in value.split(",") if isinstance(value, str) else [value]:
+        span = (
+            re.fullmatch(r"\s*([0-9]{1,9})\.\.([0-9]{1,9})\s*", item)
+            if isinstance(item, str)
+            else None
+        )
+        more = range(int(span[1]), int(span[2]) + 1) if span else [item]
+        if not more or len(items) + len(more) > MAX_CHOICES:
+            raise InputError(f"{key}: {shown(value)} must list from 1 to {MAX_CHOICES} values")
+        items += more
+    return list(dict.fromkeys(_parse(key, item) for item in items))
+
+
+def _parse(key: str, item: Any) -> Any:
+    item = item.strip() if isinstance(item, str) else item
+    if key in FORMAT_KEYS and str(item).isdecimal():
+        try:
+            return whole(item, MIN_WIDTH, MAX_WIDTH)
+        except InputError as error:
+            raise InputError(f"{key}: a width {error}") from None
+    return parse_settings({key: item})[key]
+
+
+def width_of(choice: Format | int) -> int:
+    return choice if isinstance(choice, int) else choice.width
+
+
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    """Places binary points: by the observed range times ``headroom``, or by the worst case."""
+
+    workload: Workload
+    headroom: float = 1.0
+    worst_case: bool = False
+    """No frame that fits the sample format can then overflow."""
+
+    @cached_property
+    def observed(self) -> dict[str, float]:
+        golden = self.workload.golden
+        values = {
+            "sample": self.workload.frames.real,
+            "coefficient": golden.coefficients,
+            "sigma": golden.sigma,
+        }
+        if isinstance(golden, Reconstruction):
+            # The amplitudes and the rebuilt signal take their integer bits from the coefficients.
+            values["coefficient"] = np.hstack(
+                [golden.coefficients, golden.amplitudes, golden.signal]
+            )
+        return {key: float(np.abs(array).max()) for key, array in values.items()}
+
+    def config(self, choice: Mapping[str, Any]) -> Config:
+        """The base configuration with these values, each width made a format."""
+        base, values = self.workload.base, dict(choice)
+        for key in FORMAT_KEYS:
+            if isinstance(values.get(key), int):
+                values[key] = self.format(key, values[key], values)
+        return base.replace(**values)
+
+    def format(self, key: str, width: int, earlier: Mapping[str, Any]) -> Format:
+        """``earlier`` has the formats of the keys before ``key``, where they are not the base's."""
+        base = self.workload.base
+        if key == "basis":
+            return finest_format(base.length, width, base.scale)
+        if key == "kappa":
+            peak = float(equation_56(base.length, base.largest_p_nn).kappa)
+        elif self.worst_case and key != "sample":
+            peak = self._worst(key, {k: earlier.get(k, getattr(base, k)) for k in FORMAT_KEYS})
+        else:
+            # With no gaps σ is always 0, which says nothing of its range.
+            peak = self.headroom * (self.observed[key] or self.observed["coefficient"])
+        signed = key in ("sample", "coefficient")
+        fraction = width - signed - math.frexp(peak)[1]
+        if math.ldexp(peak, fraction) >= (1 << width - signed) - 0.5:
+            fraction -= 1
+        return Format(signed, width, min(max(fraction, -MAX_POINT), MAX_POINT))
+
+    def too_narrow(self, config: Config) -> dict[str, float]:
+        """Under ``worst_case``, the pinned formats that do not hold it, each with what it is."""
+        if not self.worst_case:
+            return {}
+        formats = {key: getattr(config, key) for key in FORMAT_KEYS}
+        peaks = {key: self._worst(key, formats) for key in ("coefficient", "sigma")}
+        return {
+            key: peak
+            for key, peak in peaks.items()
+            if peak >= (formats[key].max_code + 0.5) * formats[key].lsb
+        }
+
+    def _worst(self, key: str, formats: dict[str, Format]) -> float:
+        base, sample, basis = self.workload.base, formats["sample"], formats["basis"]
+        length = base.length
+        table = basis.real(forward_table(length, basis, base.scale))
+        largest = -sample.min_code * sample.lsb * (1 + 1e-12)
+        if key == "coefficient":
+            return float(np.abs(table).sum(axis=1).max() * largest)
+        # ‖c‖ is at most ‖H‖ ‖y‖, and each coefficient's rounding adds an LSB at most.
+        true = hermite_basis(length, base.scale)
+        gain = math.sqrt(true.weights.max()) + float(np.linalg.norm(table - true.forward))
+        gaps = math.sqrt(length / (length - 1)) * (gain * largest / 2 + formats["coefficient"].lsb)
+        # Rounding ν to nearest can double it at most.
+        return math.hypot(gaps, 2 * base.noise_rms * true.row_norm)

@@ -1,0 +1,70 @@
+"""Results on disk as they arrive, so that an interrupted run resumes."""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from hermite_model.config import Config
+
+from .workers import Map, Task
+
+STORE_VERSION = 1
+
+Record = dict[str, Any]
+
+
+class Store:
+    """One JSON object a line, each under a key that covers all that decides its result."""
+
+    def __init__(self, path: Path | None, context: str, run: Map) -> None:
+        self._path, self._run = path, run
+        self._context = f"{STORE_VERSION} {version('hermite-cs')} {context}"
+        self._records: dict[str, Record] = {}
+        self.reused = 0
+        """Results that an earlier run had left."""
+        for line in path.read_bytes().splitlines() if path and path.exists() else ():
+            # The last line of a run that was killed may be cut short.
+            with suppress(ValueError, KeyError, TypeError):
+                entry = json.loads(line)
+                self._records[entry["key"]] = dict(entry["result"])
+        self._unused = set(self._records)
+
+    def results(
+        self,
+        task: Task,
+        configs: Sequence[Config],
+        progress: Callable[[int], None] = lambda done: None,
+    ) -> list[Record]:
+        """``task`` on each configuration that has no result yet. It returns a dictionary."""
+        keys = [self._key(task, config) for config in configs]
+        self.reused += len(self._unused & set(keys))
+        self._unused -= set(keys)
+        due = {
+            key: config
+            for key, config in zip(keys, configs, strict=True)
+            if key not in self._records
+        }
+        order = list(due)
+        for done, (place, result) in enumerate(self._run(task, list(due.values())), 1):
+            self._keep(order[place], result)
+            progress(len(keys) - len(due) + done)
+        return [self._records[key] for key in keys]
+
+    def _key(self, task: Task, config: Config) -> str:
+        return hashlib.sha256(
+            f"{self._context} {task.__name__} {config.to_dict()}".encode()
+        ).hexdigest()
+
+    def _keep(self, key: str, result: Record) -> None:
+        self._records[key] = result
+        if self._path:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("a") as file:
+                # The line break comes first, so that this line stands clear of a torn one.
+                file.write(
+                    "\n" + json.dumps({"version": STORE_VERSION, "key": key, "result": result})
+                )

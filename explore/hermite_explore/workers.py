@@ -1,0 +1,103 @@
+"""Runs one function on many items: in local processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from contextlib import contextmanager
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from hermite_model.errors import ToolError
+
+_CONNECT_SECONDS = 10
+
+Task = Callable[[Any, Any], Any]
+"""From the data that all items share, and one item."""
+Map = Callable[[Task, Sequence[Any]], Iterator[tuple[int, Any]]]
+"""Yields each item's place and result, as they finish."""
+
+_shared: Any = None
+
+
+@contextmanager
+def workers(shared: Any, jobs: int | None = None, scheduler: str | None = None) -> Iterator[Map]:
+    """``shared`` travels to each worker once. One job runs in this process."""
+    if scheduler:
+        with _cluster(shared, scheduler) as run:
+            yield run
+        return
+    jobs = jobs or min(len(os.sched_getaffinity(0)), 16)
+    if jobs == 1:
+        yield lambda task, items: enumerate(task(shared, item) for item in items)
+        return
+    pool = futures.ProcessPoolExecutor(
+        jobs, multiprocessing.get_context("spawn"), _start, (shared,)
+    )
+
+    def run_locally(task: Task, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+        places = {pool.submit(_call, task, item): place for place, item in enumerate(items)}
+        return ((places[future], future.result()) for future in futures.as_completed(places))
+
+    try:
+        yield run_locally
+    except futures.BrokenExecutor:
+        raise ToolError("a worker process died; run the command again to resume") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start(shared: Any) -> None:
+    global _shared
+    _shared = shared
+    threadpool_limits(1)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_follow_parent, daemon=True).start()
+
+
+def _follow_parent() -> None:
+    """A worker would otherwise outlive a parent that is killed."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _call(task: Task, item: Any) -> Any:
+    return task(_shared, item)
+
+
+@contextmanager
+def _cluster(shared: Any, address: str) -> Iterator[Map]:
+    try:
+        import distributed
+    except ImportError:
+        raise ToolError('--scheduler needs Dask: in a clone, `pip install ".[dask]"`') from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError, TypeError) as error:
+        raise ToolError(f"no Dask scheduler with a worker answers at {address}: {error}") from None
+    with client:
+        # As a task's result it can be made again if its worker is lost; scattered data cannot.
+        data = client.submit(_same, shared, pure=False)
+
+        def run(task: Task, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+            places = {
+                client.submit(task, data, item, pure=False): i for i, item in enumerate(items)
+            }
+            try:
+                for future in distributed.as_completed(places, loop=client.loop):
+                    yield places[future], future.result()
+            except (futures.CancelledError, distributed.KilledWorker) as error:
+                raise ToolError(
+                    f"the cluster failed ({error}); run the command again to resume"
+                ) from None
+
+        yield run
+
+
+def _same(value: Any) -> Any:
+    return value

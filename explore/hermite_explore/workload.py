@@ -1,0 +1,130 @@
+"""The user's frames with their golden results, and how one configuration does on them."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hermite_model.basis import hermite_basis
+from hermite_model.config import Config
+from hermite_model.errors import InputError
+from hermite_model.fixed.model import FixedModel
+from hermite_model.fixed.results import FixedDetection, FixedReconstruction
+from hermite_model.fixedpoint.formats import Flags, Reals
+from hermite_model.frames import Frames
+from hermite_model.golden.model import Detection, GoldenModel, Reconstruction
+from hermite_model.golden.solver import Status
+from hermite_model.limits import MAX_SEARCH_SAMPLES
+
+HELD_OUT_SHARE = 1 / 3
+_FEWEST_TO_SPLIT = 6
+# Within this share of T, the coefficients are taken to be spread evenly.
+_NEAR = 0.1
+
+
+@dataclass(frozen=True)
+class Score:
+    sqnr_db: float
+    support_agreement: float
+    overflows: int
+    """Frames that clip, overflow or saturate σ: among all, held out or not."""
+
+
+@dataclass(frozen=True, eq=False)
+class Workload:
+    """The golden results come from ``base`` alone, so no candidate's floor reaches them."""
+
+    base: Config
+    frames: Frames
+    golden: Detection
+    held_out: Flags
+    truth: Reals
+    """What the SQNR is of: the golden coefficients, or the golden model's rebuilt signal."""
+    rebuilds: bool = False
+
+    @classmethod
+    def of(
+        cls, base: Config, frames: Reals, seed: int | None = None, *, rebuilds: bool = False
+    ) -> "Workload":
+        """With a ``seed``, a random third of the frames is held out of every score."""
+        if frames.size > MAX_SEARCH_SAMPLES:
+            most = MAX_SEARCH_SAMPLES // base.length
+            raise InputError(f"a search takes at most {most:,} frames of this length: use --frames")
+        batch, count = Frames.of(frames, base.length), len(frames)
+        held_out = np.zeros(count, bool)
+        if seed is not None and count >= _FEWEST_TO_SPLIT:
+            held_out = np.random.default_rng(seed).permutation(count) < count * HELD_OUT_SHARE
+        model = GoldenModel(base)
+        golden = model.reconstruct(frames) if rebuilds else model.run(batch)
+        truth = golden.signal if isinstance(golden, Reconstruction) else golden.coefficients
+        workload = cls(base, batch, golden, held_out, truth, rebuilds)
+        if not workload.signal[~held_out].any():
+            raise InputError("the frames hold no signal to measure an SQNR on")
+        return workload
+
+    @cached_property
+    def signal(self) -> Reals:
+        """Each frame's energy."""
+        return np.sum(self.truth**2, axis=1)
+
+    @property
+    def cautious(self) -> bool:
+        """A score must hold on frames that it has not seen, and so takes in :meth:`_risks`."""
+        return self.rebuilds and bool(self.held_out.any())
+
+    @cached_property
+    def identity(self) -> str:
+        total = hashlib.sha256(repr((self.base.to_dict(), self.base.floor_is_set)).encode())
+        for array in (
+            self.frames.real,
+            self.frames.missing,
+            self.held_out,
+            np.array(self.rebuilds),
+        ):
+            total.update(array.tobytes())
+        return total.hexdigest()
+
+    def by_frame(self, config: Config) -> tuple[FixedDetection, Reals, Flags]:
+        """The model's result, each frame's error energy, and whether each support agrees."""
+        model = FixedModel(config)
+        fixed = model.run(self.frames)
+        values = fixed.coefficients
+        if self.rebuilds:
+            fixed = model.rebuild(fixed, self.frames.missing)
+            values = fixed.signal
+        agrees = np.asarray((fixed.detected == self.golden.detected).all(axis=1))
+        return fixed, np.sum((values - self.truth) ** 2, axis=1), agrees
+
+    def score(self, config: Config) -> Score:
+        fixed, noises, agrees = self.by_frame(config)
+        seen, noise = ~self.held_out, float(noises[~self.held_out].sum())
+        out_of_range = fixed.overflow | fixed.sigma_saturated | (fixed.clipped > 0)
+        if isinstance(fixed, FixedReconstruction):
+            out_of_range |= fixed.status == Status.OVERFLOW
+            if self.cautious:
+                noise = max(noise, noises[seen & agrees].sum() + self._risks(fixed)[seen].sum())
+        sqnr = decibels(self.signal[seen].sum(), noise)
+        return Score(sqnr, float(agrees[seen].mean()), int(out_of_range.sum()))
+
+    def _risks(self, fixed: FixedDetection) -> Reals:
+        """The error to expect from orders that cross the threshold.
+
+        One such order outweighs all rounding, and they are rare, so a search that only counted them
+        would pick whatever was lucky. An order near T crosses with a chance set by its error.
+        """
+        golden, basis = self.golden, hermite_basis(self.base.length, self.base.scale)
+        level = golden.threshold[:, None]
+        margin = np.abs(golden.coefficients) - level
+        error = np.abs(np.abs(fixed.coefficients) - fixed.threshold[:, None] - margin)
+        gain = self.base.length / np.maximum(golden.available[:, None], 1)
+        # The chance error / (2 NEAR T), times the energy of a component whose c is T.
+        losses = error * level / (2 * _NEAR) * gain**2 * np.sum(basis.inverse**2, axis=0)
+        return np.sum(losses * (np.abs(margin) < _NEAR * level), axis=1)
+
+
+def decibels(signal: float, noise: float) -> float:
+    if not signal or not noise:
+        return math.inf if not noise else -math.inf
+    return 10 * (math.log10(signal) - math.log10(noise))

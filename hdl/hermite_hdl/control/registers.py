@@ -1,0 +1,101 @@
+"""The control registers. This one list yields the RTL, the C header and the table in the docs."""
+
+import zlib
+from dataclasses import dataclass
+from enum import Enum
+
+from hermite_model import Config
+from hermite_model.config.defaults import SOLVER_KEYS
+from hermite_model.fixed.kappa_program import P_NN_RANGE, p_nn_code
+
+DATA_BITS = 32
+ADDRESS_BITS = 8
+OKAY, SLVERR = 0, 2
+
+# Fixed for good, since software compares against the identifier. A key that is added later may
+# count only where it is not at its default.
+_IDENTIFYING = (
+    *("length", "p_nn", "sample", "basis", "coefficient", "sigma", "kappa", "kappa_working"),
+    *("rounding", "overflow", "threshold_floor"),
+)
+
+
+@dataclass(frozen=True)
+class Description:
+    address: int
+    writable: bool
+    meaning: str
+
+
+class Register(Description, Enum):
+    ID = 0x00, False, "Identifies the configuration: a CRC-32 of the keys that decide the results"
+    STATUS = 0x04, False, "Bit 0, busy: kappa is being computed"
+    P_NN = 0x08, True, "P_NN as UQ0.32, from 0.5 to 0.999999"
+    FLOOR = 0x0C, True, "The threshold floor in LSBs of a coefficient, bits 31 to 0"
+    FLOOR_HIGH = 0x10, True, "Its bits 63 to 32, which take effect when FLOOR is next written"
+    KAPPA = 0x14, False, "Kappa in its own LSBs, bits 31 to 0; valid when not busy"
+    KAPPA_HIGH = 0x18, False, "Its bits 63 to 32"
+    FRAMES = 0x1C, False, "Frames that have left the core since reset, modulo 2^32"
+    OVERFLOWS = 0x20, False, "Those of them with the overflow flag"
+    FRAMING_ERRORS = 0x24, False, "Those of them with the framing error"
+
+
+def identifier(config: Config) -> int:
+    values = config.to_dict()
+    keys = [*_IDENTIFYING, *(key for key in ("scale", "noise_rms") if values[key])]
+    plain = config.replace(**dict.fromkeys(SOLVER_KEYS)).to_dict()
+    keys += [key for key in SOLVER_KEYS if values[key] != plain[key]]
+    return zlib.crc32(",".join(f"{key}={values[key]}" for key in keys).encode())
+
+
+def settings(config: Config) -> dict[Register, tuple[int, range]]:
+    """For each writable register, its value after reset and the values that it accepts."""
+    lowest, highest = map(p_nn_code, P_NN_RANGE)
+    high, low = divmod(config.floor_code, 1 << DATA_BITS)
+    top_high, top_low = divmod(config.threshold.max_code, 1 << DATA_BITS)
+    return {
+        Register.P_NN: (p_nn_code(config.p_nn), range(lowest, highest + 1)),
+        Register.FLOOR: (low, range(top_low + 1)),
+        Register.FLOOR_HIGH: (high, range(top_high + 1)),
+    }
+
+
+def register_table() -> str:
+    """In Markdown."""
+    lines = ["| Address | Register | Access | Meaning |", "|---|---|---|---|"]
+    for register in Register:
+        access = "read, write" if register.writable else "read"
+        cells = f"0x{register.address:02X}", f"`{register.name}`", access, register.meaning
+        lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines) + "\n"
+
+
+def c_header(config: Config, module: str) -> str:
+    prefix = module.upper()
+
+    def define(name: str, value: int) -> str:
+        return f"#define {prefix}_{name} 0x{value:08X}u"
+
+    lines = [f"/* The registers of {module}. Generated: do not edit. */"]
+    lines += [f"#ifndef {prefix}_H", f"#define {prefix}_H"]
+    for register in Register:
+        lines += [
+            "",
+            f"/* {register.meaning} */",
+            define(f"{register.name}_OFFSET", register.address),
+        ]
+        if register.writable:
+            initial, accepted = settings(config)[register]
+            values = {"RESET": initial, "MIN": accepted[0], "MAX": accepted[-1]}
+            lines += [define(f"{register.name}_{key}", value) for key, value in values.items()]
+    lines += [
+        "",
+        define("ID_VALUE", identifier(config)),
+        define("STATUS_BUSY", 1),
+        f"#define {prefix}_P_NN_CODE(p) ((unsigned long)((p) * 4294967296.0 + 0.5))",
+        f"#define {prefix}_FLOOR_FRACTION_BITS ({config.threshold.fraction})",
+        f"#define {prefix}_KAPPA_FRACTION_BITS ({config.kappa.fraction})",
+        "",
+        "#endif",
+    ]
+    return "\n".join(lines) + "\n"

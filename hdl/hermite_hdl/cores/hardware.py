@@ -1,0 +1,130 @@
+# amaranth: UnusedElaboratable=no
+"""One Verilog module to build: a core, its configuration, and how it meets the user's design."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from amaranth.lib.wiring import Out
+
+from hermite_model import Config, InputError
+from hermite_model.errors import shown, suggestion
+from hermite_model.fixed.solver import solver_size
+
+from ..control.port import AXI_LITE
+from .core import CORES, INPUT, ZERO, Core, Stream
+from .keywords import KEYWORDS
+
+MAX_NAME_LENGTH = 64
+
+
+@dataclass(frozen=True)
+class Field:
+    """Where a signal lies on a port."""
+
+    port: str
+    offset: int
+    width: int
+
+
+@dataclass(frozen=True)
+class Hardware:
+    config: Config
+    core: str = "detector"
+    name: str | None = None
+    """The module's name, if not ``hermite_<core>``."""
+    inline_tables: bool = False
+    tlast: bool = True
+    """The input has a TLAST. The outputs always do."""
+    pack: bool = False
+    """No TUSER: its bits follow the value's bytes in TDATA."""
+
+    def __post_init__(self) -> None:
+        if self.core not in CORES:
+            raise InputError(f"unknown core {shown(self.core)}; {suggestion(self.core, CORES)}")
+        self.config.check_rtl_limits()
+        if self.definition.rebuilds:
+            solver_size(self.config)
+        # Underscores as VHDL allows them, which also keeps `__` free for the inner modules.
+        legal = re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", self.module[: MAX_NAME_LENGTH + 1])
+        if not legal or len(self.module) > MAX_NAME_LENGTH:
+            raise InputError(
+                f"name: {shown(self.module)} cannot name a module: use up to {MAX_NAME_LENGTH} "
+                "letters and digits, a letter first, with single underscores between them"
+            )
+        if self.module.lower() in KEYWORDS | self.ports.keys():
+            raise InputError(
+                f"name: {self.module} is a port's name, or reserved in Verilog or VHDL"
+            )
+
+    @property
+    def module(self) -> str:
+        return f"hermite_{self.core}" if self.name is None else self.name
+
+    @property
+    def definition(self) -> Core:
+        return CORES[self.core]
+
+    def describe(self) -> dict[str, str]:
+        return self.config.describe(solver=self.definition.rebuilds)
+
+    def component(self) -> Any:
+        return self.definition.component(self.config, tlast=self.tlast)
+
+    @property
+    def has_control(self) -> bool:
+        return self.config.runtime_threshold and self.definition.thresholds
+
+    @property
+    def control_ports(self) -> dict[str, str]:
+        """The port of each AXI4-Lite signal."""
+        return {name: f"s_axil_{name}" for name in AXI_LITE.members if self.has_control}
+
+    @cached_property
+    def streams(self) -> dict[str, dict[str, Field]]:
+        """For ``input`` and each output, where each of its signals lies."""
+        streams = {"input": self._fields(INPUT, self.config.sample.width)}
+        if not self.tlast:
+            del streams["input"]["last"]
+        for name, stream in self.definition.outputs.items():
+            streams[name] = self._fields(
+                stream, self.definition.formats(self.config)[stream.data].width
+            )
+        return streams
+
+    @cached_property
+    def ports(self) -> dict[str, tuple[str, int]]:
+        """Each port's direction, ``input`` or ``output``, and its width."""
+        ports = {"aclk": ("input", 1), "aresetn": ("input", 1)}
+        for stream, fields in self.streams.items():
+            for signal, field in fields.items():
+                inward = (stream == "input") != (signal == "ready")
+                ports[field.port] = ("input" if inward else "output", field.offset + field.width)
+        for name, port in self.control_ports.items():
+            member = AXI_LITE.members[name]
+            ports[port] = ("input" if member.flow == Out else "output", member.shape)
+        return ports
+
+    def _fields(self, stream: Stream, data_width: int) -> dict[str, Field]:
+        user = stream.user(self.config)
+        if self.pack:
+            widths = {stream.data: -(-data_width // 8) * 8, **user}
+            if spare := _bus_width(sum(widths.values())) - sum(widths.values()):
+                widths[f"{ZERO}_padding"] = spare
+            ports = {"data": widths}
+        else:
+            ports = {"data": {stream.data: _bus_width(data_width)}, "user": user}
+        ports |= {signal: {signal: 1} for signal in ("last", "valid", "ready")}
+
+        fields = {}
+        for port, widths in ports.items():
+            offset = 0
+            for signal, width in widths.items():
+                fields[signal] = Field(f"{stream.prefix}_t{port}", offset, width)
+                offset += width
+        return fields
+
+
+def _bus_width(bits: int) -> int:
+    return max(8, 1 << (bits - 1).bit_length())

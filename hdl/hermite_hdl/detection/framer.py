@@ -1,0 +1,82 @@
+"""Cuts the input stream into frames of exactly M samples."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In
+
+from hermite_model import Config
+
+from ..lib.casts import shape_of
+from ..lib.streams import Block, Register, moves
+
+
+def sample_layout(config: Config) -> data.StructLayout:
+    """A word of any core's input."""
+    return data.StructLayout({"sample": shape_of(config.sample), "missing": 1, "last": 1})
+
+
+class Framer(Block):
+    """A frame ends at ``last`` or at its Mth word. After an early ``last`` the rest is missing.
+
+    Without ``tlast``, it only counts.
+
+    Members
+    -------
+    input : In(stream)     ``sample``, ``missing``, ``last``.
+    output : Out(stream)   ``sample``, which is 0 if ``missing``, and ``last``. On the last word,
+                           ``frame`` has the count of ``gaps``, and ``framing_error``,
+                           and ``settings`` as they stood at the first word.
+    settings : In          Only if it is given a layout.
+    hold : In(1)           Start no frame.
+    """
+
+    latency = Register.latency
+
+    def __init__(self, config: Config, tlast: bool, settings: data.Layout | None = None) -> None:
+        self._length, self._tlast = config.length, tlast
+        carried = {"settings": settings} if settings else {}
+        self.frame = data.StructLayout(
+            {"gaps": range(config.length + 1), "framing_error": 1} | carried
+        )
+        word = {"sample": shape_of(config.sample), "missing": 1, "last": 1, "frame": self.frame}
+        members = {name: In(shape) for name, shape in carried.items()}
+        super().__init__(sample_layout(config), data.StructLayout(word), hold=In(1), **members)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.register = register = Register(self.output.p.shape())
+        wiring.connect(m, register.output, wiring.flipped(self.output))
+        word = register.input
+
+        index = Signal(range(self._length))
+        gaps = Signal(range(self._length))
+        last = Signal()
+        padding = Signal()
+        first = Signal(init=1)
+        missing, held = padding | self.input.p.missing, first & self.hold
+        ends = self.input.p.last if self._tlast else last
+        m.d.comb += [
+            self.input.ready.eq(word.ready & ~padding & ~held),
+            word.valid.eq(self.input.valid & ~held | padding),
+            word.p.sample.eq(Mux(missing, 0, self.input.p.sample)),
+            word.p.missing.eq(missing),
+            word.p.last.eq(last),
+            word.p.frame.gaps.eq(gaps + missing),
+            word.p.frame.framing_error.eq(padding | ~ends),
+        ]
+        if "settings" in self.frame.members:
+            settings = Signal.like(self.settings, reset_less=True)
+            m.d.comb += word.p.frame.settings.eq(settings)
+            with m.If(first):
+                m.d.sync += settings.eq(self.settings)
+        with m.If(moves(word)):
+            m.d.sync += [
+                index.eq(index + 1),
+                first.eq(last),
+                last.eq(index == self._length - 2),
+                gaps.eq(word.p.frame.gaps),
+                padding.eq(padding | ends),
+            ]
+            with m.If(last):
+                m.d.sync += [index.eq(0), last.eq(0), gaps.eq(0), padding.eq(0)]
+        return m

@@ -1,0 +1,123 @@
+# amaranth: UnusedElaboratable=no
+"""Steps 5 and 6 of the algorithm: κ from P_NN, by eq. 56."""
+
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
+
+from hermite_model import Config
+from hermite_model.fixed.kappa_program import FACTOR_BITS, P_NN, P_NN_RANGE, Op, p_nn_code, program
+
+from ..lib.casts import saturated
+from ..lib.serial import SerialProduct, SerialRoot
+from ..lib.streams import Block, moves
+
+_PRODUCTS = (Op.TIMES_EPSILON, Op.TIMES_Z, Op.TIMES_SAVED, Op.SCALE)
+
+
+class KappaEngine(Block):
+    """Runs ``hermite_model.kappa_program`` with one adder, a serial product and a serial root.
+
+    Members
+    -------
+    input : In(stream)     P_NN, as UQ0.32.
+    output : Out(stream)   κ.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._kappa, self._working = config.kappa, config.kappa_working
+        working = self._working
+        self._program = program(config.length, working, config.kappa)
+        self._product = SerialProduct(working.width, FACTOR_BITS + working.fraction)
+        self._root = SerialRoot(working.max_code << working.fraction)
+        self.accumulator = Signal(working.width)
+        self.retired = Signal()
+        """An instruction has just left its result in ``accumulator``."""
+        super().__init__(P_NN.width, config.kappa.width)
+
+    @property
+    def latency(self) -> int:
+        """At the largest P_NN. Each halving of 1 − P_NN adds a cycle."""
+        waits = dict.fromkeys(_PRODUCTS, self._product.latency) | {
+            Op.ROOT: self._root.latency,
+            Op.NORMALIZE: P_NN.width - (P_NN.max_code - p_nn_code(P_NN_RANGE[1])).bit_length(),
+        }
+        return 1 + sum(2 + waits.get(instruction.op, 0) for instruction in self._program)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.product = product = self._product
+        m.submodules.root = root = self._root
+        x, fraction = self.accumulator, self._working.fraction
+        saved = Signal.like(x)
+        constant = Signal.like(x)
+        epsilon = Signal(P_NN.width)
+        z = Signal(P_NN.width)
+        counter = Signal(range(len(self._program)))
+        decoded = Signal(len(Op))
+        executing = Signal()
+
+        def at(*ops: Op) -> Value:
+            return Cat(decoded[op.value] for op in ops).any()
+
+        def either(*choices: tuple[Value, Value]) -> Value:
+            total = Const(0)
+            for condition, value in choices:
+                total |= Mux(condition, value, 0)
+            return total
+
+        factor = either(
+            (at(Op.TIMES_EPSILON), epsilon.shift_left(fraction - P_NN.fraction)),
+            (at(Op.TIMES_Z), z.shift_left(fraction - P_NN.fraction)),
+            (at(Op.TIMES_SAVED), saved),
+            (at(Op.SCALE), constant),
+        )
+        left = either(
+            (at(Op.ADD, Op.ADD_SAVED, Op.NORMALIZE), x),
+            (at(Op.SUBTRACT_FROM), ~x),
+            (at(*_PRODUCTS), product.output.p[fraction:]),
+            (at(Op.ROOT), root.output.p),
+        )
+        right = Mux(at(Op.ADD_SAVED), saved, Mux(at(Op.SCALE), 0, constant))
+        total = (Cat(1, left) + Cat(at(Op.SUBTRACT_FROM), right))[1:]
+        waiting = at(*_PRODUCTS) & ~product.output.valid | at(Op.ROOT) & ~root.output.valid
+        m.d.comb += [
+            product.input.p.a.eq(x),
+            product.input.p.b.eq(factor),
+            product.input.valid.eq(executing & at(*_PRODUCTS)),
+            product.output.ready.eq(1),
+            root.input.p.eq(x.shift_left(fraction)),
+            root.input.valid.eq(executing & at(Op.ROOT)),
+            root.output.ready.eq(1),
+            self.input.ready.eq(moves(self.output)),
+            self.output.p.eq(
+                saturated(x.shift_right(fraction - self._kappa.fraction), self._kappa)
+            ),
+        ]
+
+        m.d.sync += self.retired.eq(0)
+        with m.FSM():
+            with m.State("idle"):
+                m.d.sync += [x.eq(0), counter.eq(0), z.eq(self.input.p), epsilon.eq(-self.input.p)]
+                with m.If(self.input.valid):
+                    m.next = "fetch"
+            with m.State("fetch"):
+                words = Array(i.constant << len(Op) | 1 << i.op.value for i in self._program)
+                m.d.sync += Cat(decoded, constant).eq(words[counter])
+                m.next = "execute"
+            with m.State("execute"):
+                m.d.comb += executing.eq(1)
+                with m.If(at(Op.NORMALIZE) & z[-1]):
+                    m.d.sync += [x.eq(total), z.eq(z.shift_left(1))]
+                with m.Elif(~waiting):
+                    m.d.sync += [counter.eq(counter + 1), self.retired.eq(1)]
+                    with m.If(~at(Op.NORMALIZE)):
+                        m.d.sync += x.eq(total)
+                    with m.If(at(Op.SAVE)):
+                        m.d.sync += saved.eq(x)
+                    m.next = "fetch"
+                    with m.If(counter == len(self._program) - 1):
+                        m.next = "done"
+            with m.State("done"):
+                m.d.comb += self.output.valid.eq(1)
+                with m.If(self.output.ready):
+                    m.next = "idle"
+        return m

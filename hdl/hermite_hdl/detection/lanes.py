@@ -1,0 +1,94 @@
+"""The multipliers of the transform, each with its share of the table."""
+
+import numpy as np
+from amaranth import Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from hermite_model import Config
+from hermite_model.fixed.transform import transform_of
+
+from ..lib.casts import shape_of
+from ..lib.pipeline import delayed, registered_product
+from ..lib.rom import Rom
+from .fold import Fold
+
+
+def group_count(config: Config) -> int:
+    """The orders are computed ``lanes`` at a time: lane l of group g takes p = g lanes + l."""
+    return -(-config.length // config.lanes)
+
+
+def lane_table(config: Config, lane: int) -> list[int]:
+    """The first half of each of the lane's rows, then zeros if it idles in the last group."""
+    rows = transform_of(config).table[lane :: config.lanes, : config.half_length]
+    words: list[int] = np.ravel(rows).tolist()
+    return words + [0] * (group_count(config) * config.half_length - len(words))
+
+
+class Lanes(wiring.Component):
+    """Adds one term a cycle in every lane. A group's sums then leave one a cycle, lane 0 first.
+
+    Two registers stand on each side of a multiplier, and one straight after a table, since the
+    routes to those blocks are long.
+
+    Members
+    -------
+    address : In       The term's place in the tables.
+    term : In(1)       Add the term at ``address``.
+    closing : In(1)    It is the last of its group.
+    odd : In(1)        Lane 0 has an odd order.
+    early, late : In   The mirrored samples, ``Fold.latency`` cycles after ``address``.
+    result : Out       Lane 0's sum, ``latency`` cycles after ``closing``.
+    """
+
+    _TO_OPERANDS = Fold.latency + 2
+    latency = _TO_OPERANDS + 3
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        sample = In(shape_of(config.sample))
+        super().__init__(
+            {
+                "address": In(range(group_count(config) * config.half_length)),
+                "term": In(1),
+                "closing": In(1),
+                "odd": In(1),
+                "early": sample,
+                "late": sample,
+                "result": Out(shape_of(transform_of(config).sum)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self._config
+        odd = delayed(m, self.odd, Fold.latency + 1, name="odd") if config.lanes % 2 else 0
+        plus = delayed(m, self.early + self.late, name="sum")
+        minus = delayed(m, self.early - self.late, name="difference")
+        operands = [
+            delayed(m, Mux(odd, minus, plus), name="even_lanes"),
+            delayed(m, Mux(odd, plus, minus), name="odd_lanes"),
+        ]
+        address = delayed(m, self.address, name="address")
+        term = delayed(m, self.term, self.latency - 1, name="term", reset=True)
+        closing = delayed(m, self.closing, self.latency - 1, name="closing", reset=True)
+
+        behind = 0
+        for lane in reversed(range(config.lanes)):
+            rom = Rom(f"lane{lane}", config.basis.width, lane_table(config, lane))
+            m.submodules[f"table{lane}"] = rom
+            m.d.comb += rom.address.eq(address)
+            entry = delayed(m, rom.data, self._TO_OPERANDS - 1 - Rom.latency, name=f"entry{lane}")
+            product = registered_product(m, entry, operands[lane % 2], name=f"product{lane}")
+
+            total = Signal.like(self.result, name=f"total{lane}")
+            with m.If(closing):
+                m.d.sync += total.eq(0)
+            with m.Elif(term):
+                m.d.sync += total.eq(total + product)
+            leaving = Signal.like(self.result, name=f"leaving{lane}", reset_less=True)
+            m.d.sync += leaving.eq(Mux(closing, total + product, behind))
+            behind = leaving
+        m.d.comb += self.result.eq(behind)
+        return m

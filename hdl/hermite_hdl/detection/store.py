@@ -1,0 +1,62 @@
+"""Holds a frame's coefficients until what concerns the whole frame is known."""
+
+from typing import Any
+
+from amaranth import Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In
+
+from hermite_model import Config
+
+from ..lib.casts import shape_of
+from ..lib.streams import Block, Fifo, Register, copy, moves
+
+
+class FrameStore(Block):
+    """Gives each word its ``order``, and its frame's verdict.
+
+    Members
+    -------
+    input : In(stream)     ``coefficient``, ``last``.
+    verdict : In(stream)   One word a frame, which may come ``wait`` cycles after the frame's last
+                           word without holding up the next frame.
+    output : Out(stream)   The fields of both, and ``order``.
+    """
+
+    latency = Register.latency
+    """From the verdict to the frame's first word."""
+
+    def __init__(self, config: Config, verdict: dict[str, Any], wait: int) -> None:
+        self._depth = config.length + wait + Fifo.latency
+        word = {"coefficient": shape_of(config.coefficient), "last": 1}
+        super().__init__(
+            data.StructLayout(word),
+            data.StructLayout(word | {"order": range(config.length)} | verdict),
+            verdict=In(stream.Signature(data.StructLayout(verdict))),
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.words = words = Fifo(self.input.p.shape(), self._depth)
+        # Block RAM is too slow to feed logic directly.
+        m.submodules.word = word = Register(self.input.p.shape())
+        m.submodules.held = held = Register(self.verdict.p.shape())
+        wiring.connect(m, wiring.flipped(self.input), words.input)
+        wiring.connect(m, words.output, word.input)
+        wiring.connect(m, wiring.flipped(self.verdict), held.input)
+
+        out = self.output
+        order = Signal.like(self.output.p.order)
+        copy(m, word.output.p, out.p)
+        copy(m, held.output.p, out.p)
+        m.d.comb += [
+            out.valid.eq(word.output.valid & held.output.valid),
+            out.p.order.eq(order),
+            word.output.ready.eq(moves(out)),
+            held.output.ready.eq(moves(out) & out.p.last),
+        ]
+        with m.If(held.output.ready):
+            m.d.sync += order.eq(0)
+        with m.Elif(moves(out)):
+            m.d.sync += order.eq(order + 1)
+        return m

@@ -1,0 +1,58 @@
+# amaranth: UnusedElaboratable=no
+"""Steps 6 and 7 of the algorithm: the threshold, and what lies above it."""
+
+from amaranth import Cat, Const, Module, Mux, Value
+from amaranth.lib import data
+
+from hermite_model import Config
+from hermite_model.fixed.threshold import product_format
+
+from ..lib.casts import saturated
+from ..lib.pipeline import delayed
+from ..lib.serial import SerialProduct, count_steps
+from ..lib.streams import Block, link
+
+
+def detected(coefficient: Value, threshold: Value) -> Value:
+    """|c| > T in one carry chain: |c| is c's bits, inverted if it is negative, plus its sign."""
+    sign = coefficient[-1]
+    return Cat(sign, coefficient ^ sign.replicate(len(coefficient)))[:-1] > Cat(Const(0), threshold)
+
+
+class Threshold(Block):
+    """T = σ κ, rounded down, saturated and raised to the floor, with no multiplier.
+
+    Members
+    -------
+    input : In(stream)     ``sigma``, ``kappa``, ``floor``.
+    output : Out(stream)   T.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._product = SerialProduct(config.sigma.width, config.kappa.width)
+        width = config.threshold.width
+        given = {"sigma": config.sigma.width, "kappa": config.kappa.width, "floor": width}
+        super().__init__(data.StructLayout(given), width)
+
+    @property
+    def latency(self) -> int:
+        return self._product.latency + 2
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.product = product = self._product
+        word, floor = self._config.threshold, self.input.p.floor
+        link(m, self.input, product.input)
+        count_steps(m, product.output, self.output, 1)
+        rounded = product.output.p.shift_right(
+            product_format(self._config).fraction - word.fraction
+        )
+        level = delayed(m, saturated(rounded, word), name="level")
+        low = delayed(m, level < floor, name="low")
+        m.d.comb += [
+            product.input.p.a.eq(self.input.p.sigma),
+            product.input.p.b.eq(self.input.p.kappa),
+            self.output.p.eq(Mux(low, floor, level)),
+        ]
+        return m

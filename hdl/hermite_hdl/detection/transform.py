@@ -1,0 +1,141 @@
+"""Step 2 of the algorithm: the forward Hermite transform (eq. 5)."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data
+
+from hermite_model import Config
+from hermite_model.fixed.transform import transform_of
+
+from ..lib.casts import Cast, shape_of
+from ..lib.pipeline import delayed
+from ..lib.streams import Block, Fifo, copy, link, moves
+from .fold import Fold
+from .lanes import Lanes, group_count
+
+
+class Transform(Block):
+    """c = H y, in ⌈M / lanes⌉ ⌈M/2⌉ cycles a frame, with ``lanes`` multipliers.
+
+    The lanes cannot stall, so a group closes only once the output FIFO has room for its words.
+
+    Members
+    -------
+    input : In(stream)     ``sample`` and ``last``, M a frame; on the last word, ``frame``.
+    output : Out(stream)   ``coefficient`` and ``last``. On the last word, ``overflow`` for the
+                           whole frame, and ``frame`` as it came in.
+    """
+
+    TO_OUTPUT = Lanes.latency + Cast.latency + Fifo.latency
+
+    def __init__(self, config: Config, frame: data.Layout) -> None:
+        self._config, self._frame = config, frame
+        self._word = {"coefficient": shape_of(config.coefficient), "overflow": 1, "last": 1}
+        super().__init__(
+            data.StructLayout({"sample": shape_of(config.sample), "last": 1, "frame": frame}),
+            data.StructLayout(self._word | {"frame": frame}),
+        )
+
+    @property
+    def interval(self) -> int:
+        return group_count(self._config) * self._config.half_length
+
+    @property
+    def latency(self) -> int:
+        """From a frame's last sample to its last coefficient."""
+        return self.interval + self.TO_OUTPUT + self._last_group_size - 1
+
+    @property
+    def spread(self) -> int:
+        """From a frame's first coefficient to its last."""
+        return self.interval - self._config.half_length + self._last_group_size - 1
+
+    @property
+    def _last_group_size(self) -> int:
+        return (self._config.length - 1) % self._config.lanes + 1
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config, depth = self._config, self._config.lanes + self.TO_OUTPUT + 1
+        # One frame in each of the two buffers, and those on their way out.
+        inside = 2 + -(-depth // self.interval)
+        m.submodules.fold = fold = Fold(config, shape_of(config.sample))
+        m.submodules.lanes = lanes = Lanes(config)
+        m.submodules.words = words = Fifo(data.StructLayout(self._word), depth)
+        m.submodules.frames = frames = Fifo(self._frame, inside)
+
+        m.d.comb += [
+            self.input.ready.eq(fold.samples.ready & frames.input.ready),
+            fold.samples.valid.eq(self.input.valid & frames.input.ready),
+            fold.samples.p.eq(self.input.p.sample),
+            frames.input.valid.eq(moves(self.input) & self.input.p.last),
+            frames.input.p.eq(self.input.p.frame),
+            lanes.early.eq(fold.early),
+            lanes.late.eq(fold.late),
+        ]
+        self._schedule(m, fold, lanes, depth)
+        self._collect(m, lanes, fold.release, words.input)
+
+        link(m, words.output, self.output)
+        copy(m, words.output.p, self.output.p)
+        m.d.comb += [
+            self.output.p.frame.eq(frames.output.p),
+            frames.output.ready.eq(moves(self.output) & self.output.p.last),
+        ]
+        return m
+
+    def _schedule(self, m: Module, fold: Fold, lanes: Lanes, depth: int) -> None:
+        config = self._config
+        group = Signal(range(group_count(config)))
+        last_term = Signal(init=config.half_length == 1)
+        last_group = Signal()
+        room = Signal(range(depth + 1), init=depth)
+        m.d.comb += [
+            lanes.closing.eq(fold.full & last_term & (room >= config.lanes)),
+            lanes.term.eq(fold.full & ~last_term | lanes.closing),
+            lanes.odd.eq(group[0]),
+            fold.release.eq(lanes.closing & last_group),
+        ]
+        freed = room + moves(self.output)
+        m.d.sync += room.eq(freed)
+        with m.If(lanes.term):
+            m.d.sync += [
+                fold.index.eq(fold.index + 1),
+                last_term.eq(fold.index == config.half_length - 2),
+                lanes.address.eq(lanes.address + 1),
+            ]
+        with m.If(lanes.closing):
+            m.d.sync += [
+                fold.index.eq(0),
+                last_term.eq(last_term.init),
+                group.eq(group + 1),
+                last_group.eq(group == group_count(config) - 2),
+                room.eq(freed - Mux(last_group, self._last_group_size, config.lanes)),
+            ]
+        with m.If(fold.release):
+            m.d.sync += [group.eq(0), last_group.eq(0), lanes.address.eq(0)]
+
+    def _collect(self, m: Module, lanes: Lanes, release: Signal, words: Any) -> None:
+        config = self._config
+        m.submodules.cast = cast = Cast(
+            transform_of(config).sum, config.coefficient, config.rounding, config.overflow
+        )
+        early = Lanes.latency + Cast.latency - 1
+        closed = delayed(m, lanes.closing, early, name="closed", reset=True)
+        ended = delayed(m, release, early, name="ended")
+        waiting = Signal(range(config.lanes + 1))
+        ending = Signal()
+        overflow = Signal()
+        m.d.comb += [
+            cast.value.eq(lanes.result),
+            words.valid.eq(waiting != 0),
+            words.p.coefficient.eq(cast.result),
+            words.p.overflow.eq(overflow | cast.outside),
+            words.p.last.eq(ending & (waiting == 1)),
+        ]
+        with m.If(words.valid):
+            m.d.sync += [waiting.eq(waiting - 1), overflow.eq(words.p.overflow & ~words.p.last)]
+        with m.If(closed):
+            size = Mux(ended, self._last_group_size, config.lanes)
+            m.d.sync += [waiting.eq(size), ending.eq(ended)]

@@ -1,0 +1,1 @@
+"""The files that a designer takes away: Verilog, tables, templates and the datasheet."""

@@ -1,0 +1,49 @@
+"""The basis, the nodes and the weights, for designers who write their own RTL."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from hermite_model import Config, InputError
+from hermite_model.basis.quadrature import finest_codes, nodes_and_weights
+from hermite_model.basis.tables import forward_table
+from hermite_model.errors import shown, suggestion
+from hermite_model.files.atomic import write_files
+from hermite_model.limits import MAX_RTL_LENGTH
+
+from .table_forms import FORMS, Table
+
+
+def check_length(length: int) -> None:
+    if length > MAX_RTL_LENGTH:
+        raise InputError(
+            f"length: tables, like the RTL, take at most {MAX_RTL_LENGTH}, not {length}"
+        )
+
+
+def parse_forms(lists: Sequence[str]) -> list[str]:
+    """The forms that these comma-separated lists name; all of them if there is no list."""
+    forms = [form.strip().lower().removeprefix(".") for text in lists for form in text.split(",")]
+    for form in forms:
+        if form not in FORMS:
+            raise InputError(f"unknown form {shown(form)}; {suggestion(form, FORMS)}")
+    return [form for form in FORMS if form in forms or not forms]
+
+
+def basis_tables(config: Config) -> dict[str, Table]:
+    """H[p, m] at p M + m, and t_m and w_m in words as wide as its own."""
+    length, word = config.length, config.basis
+    check_length(length)
+    nodes, weights = nodes_and_weights(length, config.scale)
+    return {
+        "basis": Table(
+            word, forward_table(length, word, config.scale).ravel().tolist(), columns=length
+        ),
+        "nodes": Table(*finest_codes(nodes, word.width)),
+        "weights": Table(*finest_codes(weights, word.width)),
+    }
+
+
+def write_tables(tables: Mapping[str, Table], forms: Sequence[str], folder: Path) -> list[Path]:
+    files = {f"{name}.{form}": FORMS[form](tables[name]) for name in tables for form in forms}
+    write_files(folder, files)
+    return [folder / name for name in files]

@@ -1,0 +1,1 @@
+"""General building blocks: streams, ROMs, pipelines, serial arithmetic and casts."""

@@ -1,0 +1,194 @@
+"""The normal equations of eq. 11: AᵀA and Aᵀy, over the available samples."""
+
+from amaranth import Module, Mux, Signal, Value, signed
+from amaranth.lib import data, wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from hermite_model import Config, Overflow, Rounding
+from hermite_model.fixed.solver import solver_of
+
+from ..detection.fold import Fold
+from ..lib.casts import Cast, shape_of
+from ..lib.pipeline import delayed, registered_product
+from ..lib.rom import BankedRom
+from .stage import Stage
+from .support import entry_layout, lookup
+
+
+def stored_layout(config: Config) -> data.StructLayout:
+    """A sample as it waits for the solver. All zeros is a missing one."""
+    return data.StructLayout({"sample": shape_of(config.sample), "available": 1})
+
+
+def matrix_write(config: Config) -> wiring.Signature:
+    """Row K of the matrix is Aᵀy. ``overflow`` says that this entry was saturated."""
+    index = Out(range(solver_of(config).size + 1))
+    value = Out(shape_of(config.solver))
+    return wiring.Signature(
+        {"row": index, "column": index, "value": value, "enable": Out(1), "overflow": Out(1)}
+    )
+
+
+class Gram(Stage):
+    """One pass over the folded frame for each row, with a multiplier for each column.
+
+    In pass i, order i's column of Ψ comes from the table, and stays in lane i for the later passes.
+
+    Members
+    -------
+    entry : Out(lookup), odd : In   The list of orders.
+    address : Out, psi : In         The table of Ψ.
+    index : Out, early, late : In   The frame, from a :class:`Fold`.
+    matrix : Out                    The lower triangle, and the row after it.
+    """
+
+    _TO_OPERANDS = BankedRom.latency + 3
+    _TO_TOTALS = _TO_OPERANDS + 3
+
+    def __init__(self, config: Config) -> None:
+        solver = solver_of(config)
+        super().__init__(
+            config,
+            entry=Out(lookup(config, entry_layout(config))),
+            odd=In(solver.size),
+            address=Out(range(config.length * config.half_length)),
+            psi=In(shape_of(solver.word)),
+            index=Out(range(max(config.half_length, 2))),
+            early=In(stored_layout(config)),
+            late=In(stored_layout(config)),
+            matrix=Out(matrix_write(config)),
+        )
+
+    def latency(self, count: int) -> int:
+        each = 1 + self._config.half_length + self._TO_TOTALS + 1 + Cast.latency
+        return 1 + (count + 1) * each + count * (count + 3) // 2
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        count, half = self.input.p.count, self._config.half_length
+        row = Signal.like(count)
+        column = Signal.like(count)
+        index = Signal.like(self.index)
+        of_samples = Signal()
+        odd_row = Signal()
+        term = Signal()
+        leaving = Signal()
+        clear = Signal()
+        wait = Signal(range(self._TO_TOTALS + 1))
+        m.d.comb += [
+            self.entry.index.eq(row),
+            self.index.eq(delayed(m, index, BankedRom.latency - Fold.latency, name="fold_index")),
+        ]
+        operands = self._operands(m, of_samples, odd_row)
+        total = self._lanes(m, operands, row, index, term, leaving, clear)
+        self._store(m, total, of_samples, row, column, leaving)
+
+        with self._machine(m, "start", [row.eq(0)]):
+            with m.State("start"):
+                m.d.comb += clear.eq(1)
+                m.d.sync += [
+                    self.address.eq(self.entry.value.start),
+                    odd_row.eq(self.entry.value.order[0]),
+                    of_samples.eq(row == count),
+                    *(signal.eq(0) for signal in (index, column, wait)),
+                ]
+                m.next = "sum"
+            with m.State("sum"):
+                m.d.comb += term.eq(1)
+                m.d.sync += [index.eq(index + 1), self.address.eq(self.address + 1)]
+                with m.If(index == half - 1):
+                    m.next = "settle"
+            with m.State("settle"):
+                m.d.sync += wait.eq(wait + 1)
+                with m.If(wait == self._TO_TOTALS):
+                    m.next = "shift"
+            with m.State("shift"):
+                m.d.comb += leaving.eq(1)
+                m.d.sync += [column.eq(column + 1), wait.eq(1)]
+                with m.If((column == row) | (column == count - 1)):
+                    m.next = "store"
+            with m.State("store"):
+                m.d.sync += wait.eq(wait + 1)
+                with m.If(wait == Cast.latency):
+                    m.d.sync += row.eq(row + 1)
+                    m.next = "start"
+                    with m.If(of_samples):
+                        m.next = "done"
+        return m
+
+    def _operands(self, m: Module, of_samples: Value, odd_row: Value) -> tuple[Value, Value]:
+        """The row's own signal, with zeros in the gaps: its mirrored sum, and its difference."""
+        shape = signed(max(len(self.psi), len(self.early.sample)))
+        early = Signal(shape, reset_less=True)
+        late = Signal(shape, reset_less=True)
+        m.d.sync += [
+            early.eq(Mux(of_samples, self.early.sample, Mux(self.early.available, self.psi, 0))),
+            late.eq(Mux(of_samples, self.late.sample, Mux(self.late.available, self.psi, 0))),
+        ]
+        total, difference = (
+            delayed(m, early + late, name="sum"),
+            delayed(m, early - late, name="difference"),
+        )
+        # An odd order's column changes sign in the mirror, which swaps the two.
+        swap = delayed(m, odd_row & ~of_samples, name="swap")
+        return (
+            delayed(m, Mux(swap, difference, total), name="for_even"),
+            delayed(m, Mux(swap, total, difference), name="for_odd"),
+        )
+
+    def _lanes(
+        self,
+        m: Module,
+        operands: tuple[Value, Value],
+        row: Value,
+        index: Value,
+        term: Value,
+        leaving: Value,
+        clear: Value,
+    ) -> Value:
+        written = delayed(m, index, BankedRom.latency + 1, name="written")
+        read = delayed(m, written, name="read")
+        psi = delayed(m, self.psi, name="psi")
+        arrived = delayed(m, term, BankedRom.latency + 1, name="arrived", reset=True)
+        adding = delayed(
+            m, arrived, self._TO_TOTALS - BankedRom.latency - 1, name="adding", reset=True
+        )
+        behind = 0
+        for lane in reversed(range(self._solver.size)):
+            memory = Memory(shape=psi.shape(), depth=max(self._config.half_length, 2), init=[])
+            m.submodules[f"column{lane}"] = memory
+            write, port = memory.write_port(), memory.read_port()
+            mine = delayed(m, row == lane, name=f"mine{lane}")
+            m.d.comb += [write.addr.eq(written), write.data.eq(psi), write.en.eq(arrived & mine)]
+            m.d.comb += port.addr.eq(read)
+            operand = delayed(
+                m, Mux(self.odd[lane], operands[1], operands[0]), name=f"operand{lane}"
+            )
+            entry = delayed(m, port.data, name=f"entry{lane}")
+            product = registered_product(m, entry, operand, name=f"product{lane}")
+            total = Signal(shape_of(self._solver.gram_sum), name=f"total{lane}", reset_less=True)
+            with m.If(clear):
+                m.d.sync += total.eq(0)
+            with m.Elif(leaving):
+                m.d.sync += total.eq(behind)
+            with m.Elif(adding):
+                m.d.sync += total.eq(total + product)
+            behind = total
+        return behind
+
+    def _store(
+        self, m: Module, total: Value, of_samples: Value, row: Value, column: Value, leaving: Value
+    ) -> None:
+        modes = self._config.solver, Rounding.HALF_EVEN, Overflow.SATURATE
+        m.submodules.gram_cast = gram = Cast(self._solver.gram_sum, *modes)
+        m.submodules.sample_cast = samples = Cast(self._solver.sample_sum, *modes)
+        m.d.comb += [
+            gram.value.eq(total),
+            samples.value.eq(total),
+            self.matrix.row.eq(row),
+            self.matrix.column.eq(delayed(m, column, Cast.latency, name="column")),
+            self.matrix.enable.eq(delayed(m, leaving, Cast.latency, name="leaving", reset=True)),
+            self.matrix.value.eq(Mux(of_samples, samples.result, gram.result)),
+            self.matrix.overflow.eq(of_samples & samples.outside),
+        ]

@@ -1,0 +1,99 @@
+"""The inverse transform (eq. 8) on the detected orders."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from hermite_model import Config, Overflow, Rounding
+from hermite_model.fixed.solver import solver_of
+from hermite_model.golden.solver import Status
+
+from ..lib.casts import Cast, shape_of
+from ..lib.pipeline import delayed, registered_product
+from ..lib.rom import BankedRom
+from .stage import Stage
+from .support import entry_layout, lookup
+
+
+def signal_write(config: Config) -> wiring.Signature:
+    """The rebuilt samples at ``index`` and at M − 1 − ``index``."""
+    word, index = Out(shape_of(config.signal)), Out(range(max(config.half_length, 2)))
+    return wiring.Signature({"index": index, "early": word, "late": word, "enable": Out(1)})
+
+
+class Inverse(Stage):
+    """One multiplier, and one term a cycle, for two mirrored samples at once.
+
+    Members
+    -------
+    entry, amplitude : Out(lookup)
+    address : Out, psi : In   The table of Ψ.
+    signal : Out
+    """
+
+    _TO_TOTAL = 2 + BankedRom.latency + 3
+    _DRAIN = _TO_TOTAL + 1 + Cast.latency
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(
+            config,
+            entry=Out(lookup(config, entry_layout(config))),
+            amplitude=Out(lookup(config, shape_of(config.amplitude))),
+            address=Out(range(config.length * config.half_length)),
+            psi=In(shape_of(solver_of(config).word)),
+            signal=Out(signal_write(config)),
+        )
+
+    def latency(self, count: int) -> int:
+        return 1 + count * self._config.half_length + self._DRAIN
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        place = Signal.like(self.input.p.count)
+        index = Signal.like(self.signal.index)
+        term = Signal()
+        closing = Signal()
+        wait = Signal(range(self._DRAIN))
+        m.d.comb += [self.entry.index.eq(place), self.amplitude.index.eq(place)]
+        m.d.sync += self.address.eq(
+            delayed(m, self.entry.value.start, name="start") + delayed(m, index, name="offset")
+        )
+        amplitude = delayed(m, self.amplitude.value, self._TO_TOTAL - 2, name="amplitude")
+        product = registered_product(m, delayed(m, self.psi, name="psi"), amplitude, name="product")
+        odd = delayed(m, self.entry.value.order[0], self._TO_TOTAL, name="odd")
+        adding = delayed(m, term, self._TO_TOTAL, name="adding", reset=True)
+        closed = delayed(m, closing, self._TO_TOTAL, name="closed", reset=True)
+
+        with self._machine(m, "terms", [place.eq(0), index.eq(0), wait.eq(0)]):
+            with m.State("terms"):
+                m.d.comb += [term.eq(1), closing.eq(place == self.input.p.count - 1)]
+                m.d.sync += place.eq(place + 1)
+                with m.If(closing):
+                    m.d.sync += [place.eq(0), index.eq(index + 1)]
+                    with m.If(index == self._config.half_length - 1):
+                        m.next = "drain"
+            with m.State("drain"):
+                m.d.sync += wait.eq(wait + 1)
+                with m.If(wait == self._DRAIN - 1):
+                    m.next = "done"
+
+        m.d.comb += [
+            self.signal.index.eq(delayed(m, index, self._DRAIN, name="index")),
+            self.signal.enable.eq(delayed(m, closed, 1 + Cast.latency, name="written", reset=True)),
+        ]
+        for name, minus in (("early", 0), ("late", odd)):
+            cast = Cast(
+                self._solver.signal_sum, self._config.signal, Rounding.HALF_EVEN, Overflow.SATURATE
+            )
+            m.submodules[f"{name}_cast"] = cast
+            total = Signal.like(cast.value, name=f"{name}_total")
+            grown = Mux(minus, total - product, total + product)
+            m.d.sync += cast.value.eq(grown)
+            m.d.comb += getattr(self.signal, name).eq(cast.result)
+            with m.If(closed):
+                m.d.sync += total.eq(0)
+            with m.Elif(adding):
+                m.d.sync += total.eq(grown)
+            with m.If(self.signal.enable & cast.outside):
+                m.d.sync += self._fail(Status.OVERFLOW)
+        return m

@@ -1,0 +1,119 @@
+"""Sends a finished frame on both of the reconstructor's outputs."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from hermite_model import Config
+from hermite_model.golden.solver import Status
+
+from ..detection.fold import step_folded
+from ..lib.casts import shape_of
+from ..lib.streams import Block, Register, SkidBuffer, copy, link, moves
+from .inverse import signal_write
+from .support import STATUS_BITS, code, entry_layout, job_layout, lookup
+
+_FLAGS = {"status": STATUS_BITS, "framing_error": 1, "last": 1}
+
+
+class Results(Block):
+    """Each output goes at its own pace; the job is taken when both have had their last word.
+
+    Members
+    -------
+    input : In(stream)     A job.
+    signal : In            The rebuilt samples, from :class:`Inverse`.
+    entry, amplitude : Out(lookup)
+    output : Out(stream)   M words of ``signal``: zeros unless the ``status`` is ok.
+    pairs : Out(stream)    ``order`` and ``amplitude`` for each order; unless ok, one word of zeros.
+    """
+
+    latency = 1 + Register.latency + SkidBuffer.latency
+    """From the job to the first rebuilt sample."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        pair = {"amplitude": shape_of(config.amplitude), "order": range(config.length)}
+        super().__init__(
+            job_layout(config),
+            data.StructLayout({"signal": shape_of(config.signal)} | _FLAGS),
+            signal=In(signal_write(config)),
+            entry=Out(lookup(config, entry_layout(config))),
+            amplitude=Out(lookup(config, shape_of(config.amplitude))),
+            pairs=Out(stream.Signature(data.StructLayout(pair | _FLAGS))),
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        samples_sent = Signal()
+        pairs_sent = Signal()
+        self._send_samples(m, samples_sent)
+        self._send_pairs(m, pairs_sent)
+        m.d.comb += self.input.ready.eq(samples_sent & pairs_sent)
+        with m.If(self.input.ready):
+            m.d.sync += [samples_sent.eq(0), pairs_sent.eq(0)]
+        return m
+
+    def _send_samples(self, m: Module, sent: Signal) -> None:
+        length, half, word = (
+            self._config.length,
+            self._config.half_length,
+            self.signal.early.shape(),
+        )
+        fetched = data.StructLayout({"early": word, "late": word, "mirrored": 1} | _FLAGS)
+        m.submodules.fetched = register = Register(fetched)
+        m.submodules.samples = port = SkidBuffer(self.output.p.shape())
+        index = Signal.like(self.signal.index)
+        mirrored = Signal()
+        side = Signal(fetched, reset_less=True)
+        advance, due = ~register.input.valid | register.input.ready, self.input.valid & ~sent
+
+        copy(m, side, register.input.p)
+        for name in ("early", "late"):
+            m.submodules[name] = memory = Memory(shape=word, depth=max(half, 2), init=[])
+            write, read = memory.write_port(), memory.read_port()
+            m.d.comb += [
+                write.addr.eq(self.signal.index),
+                write.data.eq(getattr(self.signal, name)),
+                write.en.eq(self.signal.enable),
+                read.addr.eq(index),
+                read.en.eq(advance),
+                register.input.p[name].eq(read.data),
+            ]
+        with m.If(advance):
+            m.d.sync += [
+                register.input.valid.eq(due),
+                side.mirrored.eq(mirrored),
+                side.last.eq(mirrored & (index == 0)),
+                side.status.eq(self.input.p.status),
+                side.framing_error.eq(self.input.p.framing_error),
+            ]
+            with m.If(due):
+                with m.If(step_folded(m, index, mirrored, length)):
+                    m.d.sync += sent.eq(1)
+
+        held = register.output.p
+        link(m, register.output, port.input)
+        copy(m, held, port.input.p)
+        sample = Mux(held.mirrored, held.late, held.early)
+        m.d.comb += port.input.p.signal.eq(Mux(held.status == code(Status.OK), sample, 0))
+        wiring.connect(m, port.output, wiring.flipped(self.output))
+
+    def _send_pairs(self, m: Module, sent: Signal) -> None:
+        m.submodules.pair_port = port = SkidBuffer(self.pairs.p.shape())
+        job, word = self.input.p, port.input
+        place = Signal.like(job.count)
+        ok = job.status == code(Status.OK)
+        copy(m, job, word.p)
+        m.d.comb += [
+            self.entry.index.eq(place),
+            self.amplitude.index.eq(place),
+            word.valid.eq(self.input.valid & ~sent),
+            word.p.order.eq(Mux(ok, self.entry.value.order, 0)),
+            word.p.amplitude.eq(Mux(ok, self.amplitude.value, 0)),
+            word.p.last.eq(~ok | (place == job.count - 1)),
+        ]
+        with m.If(moves(word)):
+            m.d.sync += [place.eq(Mux(word.p.last, 0, place + 1)), sent.eq(word.p.last)]
+        wiring.connect(m, port.output, wiring.flipped(self.pairs))

@@ -1,0 +1,199 @@
+# amaranth: UnusedElaboratable=no
+"""Step 9 of the algorithm: eq. 11 by an LDLᵀ factorization, as ``hermite_model.solver`` does it."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In
+
+from hermite_model import Config, Overflow, Rounding
+from hermite_model.fixed.solver import PIVOT_BITS
+from hermite_model.golden.solver import Status
+
+from ..lib.casts import Cast, shape_of
+from ..lib.limbs import product_latency, wide_product
+from ..lib.pipeline import delayed
+from ..lib.serial import SerialReciprocal
+from .gram import matrix_write
+from .stage import Stage
+from .support import add_list, lookup
+
+
+class Solver(Stage):
+    """Factors G − τI as a trial, then G, and substitutes back: all as sums over k of ±X Y.
+
+    X holds G and L D, and in its row K the right-hand side and then the solution. Y holds L, with
+    1/d on its diagonal. The term at k = j adds, and the others subtract.
+
+        column j of L D    X[i,j] = G[i,j] − Σ_(k<j) X[i,k] Y[j,k]     for i = j … K
+        column j of L      Y[i,j] = X[i,j] Y[j,j]                      for i = j+1 … K
+        amplitude j        X[K,j] = X[K,j] Y[j,j] − Σ_(k>j) X[K,k] Y[k,j]
+
+    Members
+    -------
+    matrix : In               G, from :class:`Gram`.
+    amplitudes : In(lookup)   One for each of the two readers of the result.
+    """
+
+    def __init__(self, config: Config) -> None:
+        amplitudes = In(lookup(config, shape_of(config.amplitude))).array(2)
+        super().__init__(config, matrix=In(matrix_write(config)), amplitudes=amplitudes)
+        work = config.solver
+        self._reciprocal = SerialReciprocal(work.width, work.fraction, PIVOT_BITS)
+        self._to_total = 3 + product_latency(work.width)
+        self._drain = self._to_total + 1 + Cast.latency
+        index = self.input.p.count
+        self._i, self._j, self._k = (Signal.like(index, name=name) for name in "ijk")
+        self._scaling, self._back = Signal(name="scaling"), Signal(name="back")
+
+    def latency(self, count: int) -> int:
+        pause = self._drain + 1
+        terms = sum((count - j + 1) * (j + 1) + count - j for j in range(count))
+        factor = terms + count * (2 * pause + 2 + self._reciprocal.latency + 1)
+        return 1 + 2 * factor + count * (count + 1) // 2 + count * pause + Cast.latency + 1
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.reciprocal = reciprocal = self._reciprocal
+        count, i, j, k = self.input.p.count, self._i, self._j, self._k
+        scaling, back, least = self._scaling, self._back, self._solver.least_pivot
+        term = Signal()
+        closing = Signal()
+        trial = Signal()
+        overflow = Signal()
+        wait = Signal(range(self._drain + 1))
+        pivot = Signal(shape_of(self._config.solver), reset_less=True)
+        result, stored, outside = self._datapath(m, term, closing)
+
+        with m.If(stored & ~scaling & (delayed(m, i, self._drain, name="stored_row") == j)):
+            m.d.sync += pivot.eq(result - Mux(trial, least, 0))
+        with m.If(self.matrix.enable & self.matrix.overflow | outside & ~trial):
+            m.d.sync += overflow.eq(1)
+        with m.If(self.output.valid):
+            m.d.sync += overflow.eq(0)
+        weak = delayed(m, pivot < least, name="weak")
+        m.d.comb += [reciprocal.input.p.eq(pivot), reciprocal.output.ready.eq(1)]
+
+        start = [trial.eq(1), *(signal.eq(0) for signal in (i, j, k, scaling, back))]
+        with self._machine(m, "terms", start):
+            with m.State("terms"):
+                m.d.comb += [term.eq(1), closing.eq(k == Mux(back, count - 1, j))]
+                m.d.sync += [k.eq(k + 1), wait.eq(0)]
+                with m.If(closing & (i == count)):
+                    m.next = "drain"
+                with m.Elif(closing):
+                    m.d.sync += [i.eq(i + 1), k.eq(Mux(scaling, j, 0))]
+            with m.State("drain"):
+                m.d.sync += wait.eq(wait + 1)
+                with m.If(wait == self._drain):
+                    m.d.sync += wait.eq(0)
+                    self._next_phase(m, trial)
+            with m.State("check"):
+                m.d.sync += wait.eq(wait + 1)
+                with m.If(wait[0] & weak):
+                    m.d.sync += self._fail(Status.ILL_CONDITIONED)
+                    m.next = "done"
+                with m.Elif(wait[0]):
+                    m.next = "divide"
+            with m.State("divide"):
+                m.d.comb += reciprocal.input.valid.eq(1)
+                m.d.sync += [i.eq(j + 1), k.eq(j), scaling.eq(1)]
+                with m.If(reciprocal.output.valid):
+                    m.next = "terms"
+            with m.State("finish"):
+                m.d.sync += wait.eq(wait + 1)
+                with m.If(wait == Cast.latency):
+                    m.next = "done"
+                    with m.If(overflow):
+                        m.d.sync += self._fail(Status.OVERFLOW)
+        return m
+
+    def _next_phase(self, m: Module, trial: Signal) -> None:
+        count, i, j, k = self.input.p.count, self._i, self._j, self._k
+        m.next = "terms"
+        m.d.sync += self._scaling.eq(0)
+        with m.If(self._back & (j == 0)):
+            m.next = "finish"
+        with m.Elif(self._back):
+            m.d.sync += [j.eq(j - 1), k.eq(j - 1)]
+        with m.Elif(~self._scaling):
+            m.next = "check"
+        with m.Elif(j != count - 1):
+            m.d.sync += [j.eq(j + 1), i.eq(j + 1), k.eq(0)]
+        with m.Elif(trial):
+            m.d.sync += [trial.eq(0), i.eq(0), j.eq(0), k.eq(0)]
+        with m.Else():
+            m.d.sync += [self._back.eq(1), k.eq(j)]
+
+    def _datapath(self, m: Module, term: Value, closing: Value) -> tuple[Value, Value, Value]:
+        """Returns each sum's result, when it is stored, and when anything was saturated."""
+        work, solver, reciprocal = self._config.solver, self._solver, self._reciprocal
+        i, j, k, scaling, back = self._i, self._j, self._k, self._scaling, self._back
+        bits = max((solver.size - 1).bit_length(), 1)
+        m.submodules.x = x = Memory(
+            shape=shape_of(work), depth=solver.size + 1 << bits + 1, init=[]
+        )
+        m.submodules.y = y = Memory(shape=shape_of(work), depth=solver.size + 1 << bits, init=[])
+        x_write, y_write, x_read, y_read = (
+            x.write_port(),
+            y.write_port(),
+            x.read_port(),
+            y.read_port(),
+        )
+
+        from_gram = (k == j) & ~scaling & ~back
+        m.d.comb += [
+            x_read.addr.eq(delayed(m, Cat(from_gram, k[:bits], i), name="x_address")),
+            y_read.addr.eq(
+                delayed(m, Mux(back, Cat(j[:bits], k), Cat(k[:bits], j)), name="y_address")
+            ),
+        ]
+        left, right = delayed(m, x_read.data, name="left"), delayed(m, y_read.data, name="right")
+        one = delayed(m, from_gram, 3, name="one")
+        product = wide_product(
+            m, left, Mux(one, 1 << work.fraction, right)[: work.width].as_signed()
+        )
+
+        def late(value: Value, cycles: int, name: str) -> Value:
+            return delayed(m, value, cycles, name=name, reset=True)
+
+        adding, closed = (
+            late(term, self._to_total, "adding"),
+            late(closing, self._to_total, "closed"),
+        )
+        total = Signal(shape_of(solver.dot))
+        m.submodules.cast = cast = Cast(solver.dot, work, Rounding.HALF_EVEN, Overflow.SATURATE)
+        minus = delayed(m, k != j, self._to_total, name="minus")
+        grown = (Cat(minus, total) + Cat(minus, Mux(minus, ~product, product)).as_signed())[1:]
+        m.d.sync += cast.value.eq(grown)
+        with m.If(closed):
+            m.d.sync += total.eq(0)
+        with m.Elif(adding):
+            m.d.sync += total.eq(grown)
+
+        stored, row = (
+            late(closed, 1 + Cast.latency, "stored"),
+            delayed(m, i, self._drain, name="row"),
+        )
+        gram, divided = self.matrix, reciprocal.output.valid
+        m.d.comb += [
+            x_write.addr.eq(
+                Mux(gram.enable, Cat(1, gram.column[:bits], gram.row), Cat(0, j[:bits], row))
+            ),
+            x_write.data.eq(Mux(gram.enable, gram.value, cast.result)),
+            x_write.en.eq(gram.enable | stored & ~scaling),
+            y_write.addr.eq(Cat(j[:bits], Mux(divided, j, row))),
+            y_write.data.eq(Mux(divided, reciprocal.output.p, cast.result)),
+            y_write.en.eq(divided | stored & scaling),
+        ]
+
+        m.submodules.amplitude = amplitude = Cast(
+            solver.solution, self._config.amplitude, Rounding.HALF_EVEN, Overflow.SATURATE
+        )
+        write = add_list(m, "amplitudes", solver.size, list(self.amplitudes))
+        m.d.comb += [
+            amplitude.value.eq(cast.result),
+            write.addr.eq(delayed(m, j, Cast.latency, name="place")),
+            write.data.eq(amplitude.result),
+            write.en.eq(late(stored & back, Cast.latency, "solved")),
+        ]
+        return cast.result, stored, stored & cast.outside | write.en & amplitude.outside

@@ -1,0 +1,43 @@
+"""One step of the reconstruction, as a block that takes a job and passes it on."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from amaranth import Module, Signal
+
+from hermite_model import Config
+from hermite_model.fixed.solver import solver_of
+from hermite_model.golden.solver import Status
+
+from ..lib.streams import Block, moves
+from .support import code, job_layout
+
+
+class Stage(Block):
+    """It takes its job only as the next stage does, so one frame has all the stages to itself."""
+
+    def __init__(self, config: Config, **members: Any) -> None:
+        self._config, self._solver = config, solver_of(config)
+        super().__init__(job_layout(config), job_layout(config), **members)
+        self._status = Signal.like(self.input.p.status, name="status")
+
+    @contextmanager
+    def _machine(self, m: Module, first: str, start: list[Any]) -> Iterator[None]:
+        """A state machine that runs from the state ``first`` to the state ``done``."""
+        m.d.comb += [self.output.p.eq(self.input.p), self.output.p.status.eq(self._status)]
+        with m.FSM():
+            with m.State("idle"):
+                m.d.sync += [self._status.eq(self.input.p.status), *start]
+                with m.If(self.input.valid & (self.input.p.status == code(Status.OK))):
+                    m.next = first
+                with m.Elif(self.input.valid):
+                    m.next = "done"
+            yield
+            with m.State("done"):
+                m.d.comb += [self.output.valid.eq(1), self.input.ready.eq(self.output.ready)]
+                with m.If(moves(self.output)):
+                    m.next = "idle"
+
+    def _fail(self, status: Status) -> Any:
+        return self._status.eq(code(status))

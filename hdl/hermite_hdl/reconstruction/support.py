@@ -1,0 +1,114 @@
+"""Step 8 of the algorithm: the list of a frame's detected orders."""
+
+from typing import Any
+
+from amaranth import Const, Module, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from hermite_model import Config
+from hermite_model.fixed.solver import STATUSES, solver_of
+from hermite_model.golden.solver import Status
+
+from ..lib.streams import Block, moves
+
+STATUS_BITS = 3
+
+
+def code(status: Status) -> Const:
+    return Const(STATUSES.index(status), STATUS_BITS)
+
+
+def job_layout(config: Config) -> data.StructLayout:
+    """What passes from stage to stage. A stage does nothing unless the status is ok."""
+    count = range(solver_of(config).size + 1)
+    return data.StructLayout({"count": count, "status": STATUS_BITS, "framing_error": 1})
+
+
+def lookup(config: Config, shape: Any) -> wiring.Signature:
+    """A read of one of the lists that hold something for each order, as its reader sees it."""
+    return wiring.Signature({"index": Out(range(solver_of(config).size + 1)), "value": In(shape)})
+
+
+def add_list(m: Module, name: str, size: int, readers: list[Any]) -> Any:
+    """A small memory that answers each of ``readers`` in the same cycle. Returns its write port."""
+    m.submodules[name] = memory = Memory(
+        shape=readers[0].value.shape(), depth=max(size, 2), init=[]
+    )
+    for reader in readers:
+        port = memory.read_port(domain="comb")
+        m.d.comb += [port.addr.eq(reader.index), reader.value.eq(port.data)]
+    return memory.write_port()
+
+
+def entry_layout(config: Config) -> data.StructLayout:
+    """An order, and where its row starts in the table of Ψ."""
+    table = config.length * config.half_length
+    return data.StructLayout({"order": range(config.length), "start": range(table)})
+
+
+class Support(Block):
+    """Lists the detected orders of a frame, and holds them until its job is taken.
+
+    Members
+    -------
+    input : In(stream)     The detector's words.
+    output : Out(stream)   A job.
+    available : In         M_A of the frame that is coming in.
+    entries : In(lookup)   One for each of the list's three readers.
+    odd : Out              For each place in the list, whether its order is odd.
+    """
+
+    def __init__(self, config: Config, word: data.Layout) -> None:
+        self._config, self._size = config, solver_of(config).size
+        super().__init__(
+            word,
+            job_layout(config),
+            available=In(range(config.length + 1)),
+            entries=In(lookup(config, entry_layout(config))).array(3),
+            odd=Out(self._size),
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        write = add_list(m, "orders", self._size, list(self.entries))
+        word, job = self.input.p, self.output.p
+        start = Signal.like(write.data.start)
+        count = Signal.like(job.count)
+        surplus = Signal()
+        overflow = Signal()
+        closed = Signal()
+        m.d.comb += [
+            self.input.ready.eq(~closed),
+            job.count.eq(count),
+            write.addr.eq(count),
+            write.data.order.eq(word.order),
+            write.data.start.eq(start),
+        ]
+        with m.If(moves(self.input)):
+            m.d.sync += [
+                start.eq(start + self._config.half_length),
+                closed.eq(word.last),
+                overflow.eq(word.overflow),
+                job.framing_error.eq(word.framing_error),
+            ]
+            with m.If(word.detected & (count == self._size)):
+                m.d.sync += surplus.eq(1)
+            with m.Elif(word.detected):
+                m.d.comb += write.en.eq(1)
+                m.d.sync += [count.eq(count + 1), self.odd.bit_select(count, 1).eq(word.order[0])]
+
+        with m.If(moves(self.output)):
+            m.d.sync += [
+                signal.eq(0) for signal in (start, count, surplus, closed, self.output.valid)
+            ]
+        with m.Elif(closed & ~self.output.valid):
+            m.d.sync += [self.output.valid.eq(1), job.status.eq(code(Status.OK))]
+            with m.If(overflow):
+                m.d.sync += job.status.eq(code(Status.OVERFLOW))
+            with m.Elif(count == 0):
+                m.d.sync += job.status.eq(code(Status.EMPTY))
+            with m.Elif(surplus | (count > self.available)):
+                m.d.sync += job.status.eq(code(Status.TOO_MANY))
+        return m

@@ -1,0 +1,1 @@
+"""Outside programs, the cache of their builds, and the templates of their input files."""

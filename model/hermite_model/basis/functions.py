@@ -1,0 +1,109 @@
+"""The discrete Hermite basis in float64 (eq. 2 and 5 to 8)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ..fixedpoint.formats import Reals
+from .uniform import FRACTION, uniform_half
+
+# ψ_M'' vanishes at a root, so each of Newton's steps triples the digits.
+_NEWTON_STEPS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The Hermite functions on one grid. Its arrays are shared, and so read-only."""
+
+    nodes: Reals
+    """t_m, ascending."""
+    weights: Reals
+    """w_m = 1 / (M ψ_(M-1)(t_m)²) at the nodes, and 1 on a uniform grid."""
+    inverse: Reals
+    """Ψ[m, p] = ψ_p(t_m)."""
+    forward: Reals
+    """H[p, m] = ψ_p(t_m) w_m, so that H Ψ = I."""
+
+    @property
+    def error(self) -> float:
+        """No entry of ``forward`` is further than this from its true value.
+
+        A node is off by up to √(2M) ε, on a slope of up to √(2M) times the peak, and each of the
+        M steps of the recurrence adds a few ε of the peak. 16 M ε covers both.
+        """
+        return 16 * len(self.nodes) * math.ulp(1.0) * self.peak
+
+    @cached_property
+    def peak(self) -> float:
+        return float(np.abs(self.forward).max())
+
+    @cached_property
+    def row_norm(self) -> float:
+        """The largest 2-norm of a row of H: the share of the samples' noise in a coefficient."""
+        return float(np.linalg.norm(self.forward, axis=1).max())
+
+    @cached_property
+    def gain(self) -> float:
+        """The largest row sum of |H|: how far a coefficient can exceed the largest sample."""
+        return float(np.abs(self.forward).sum(axis=1).max())
+
+
+def hermite_basis(length: int, scale: float | None = None) -> Basis:
+    """At the roots of H_M, or with a ``scale`` on the uniform grid of that many samples a unit."""
+    return _basis(length, scale)
+
+
+@lru_cache(maxsize=4)
+def _basis(length: int, scale: float | None) -> Basis:
+    nodes, weights, functions = _at_roots(length) if scale is None else _uniform(length, scale)
+    arrays = nodes, weights, functions.T, functions * weights
+    for array in arrays:
+        array.flags.writeable = False
+    return Basis(*arrays)
+
+
+def _at_roots(length: int) -> tuple[Reals, Reals, Reals]:
+    nodes = _estimated_roots(length)
+    for _ in range(_NEWTON_STEPS):
+        before, last = _functions(nodes, length)[-2:]
+        nodes -= last / (math.sqrt(2 * length) * before - nodes * last)
+    functions = unfold(_functions(nodes, length - 1), length)
+    # Equal to the paper's form at a root, and far less sensitive to the root's own rounding.
+    weights = 1 / np.einsum("pm,pm->m", functions, functions)
+    return np.concatenate([-nodes[::-1][: length // 2], nodes]), weights, functions
+
+
+def _estimated_roots(length: int) -> Reals:
+    """Those at t ≥ 0, to a fiftieth of their spacing, from the phase of the WKB approximation."""
+    angles = np.linspace(0, np.pi / 2, 20 * length)
+    phases = (length + 0.5) * (angles + np.sin(2 * angles) / 2)
+    wanted = np.pi * (np.arange(length // 2, length) - (length - 1) / 2)
+    return np.interp(wanted, phases, math.sqrt(2 * length + 1) * np.sin(angles))
+
+
+def _uniform(length: int, scale: float) -> tuple[Reals, Reals, Reals]:
+    half = np.ldexp(uniform_half(length, scale).astype(float), -FRACTION)
+    return (np.arange(length) - (length - 1) / 2) / scale, np.ones(length), unfold(half, length)
+
+
+def unfold(half: np.ndarray, length: int) -> np.ndarray:
+    """A whole table from its columns at t ≥ 0, by ψ_p(−t) = (−1)^p ψ_p(t)."""
+    mirrored = half[:, ::-1][:, : length // 2].copy()
+    mirrored[1::2] *= -1
+    return np.concatenate([mirrored, half], axis=1)
+
+
+def _functions(t: Reals, last: int) -> Reals:
+    """ψ_0 … ψ_last at ``t``. The exponent is carried apart, as ψ_0 underflows beyond |t| = 38."""
+    power = -t * t / (2 * math.log(2))
+    exponent = np.floor(power).astype(np.int64)
+    before, now = np.zeros_like(t), np.exp2(power - exponent) * math.pi**-0.25
+    rows = np.empty((last + 1, len(t)))
+    for p in range(last + 1):
+        rows[p] = np.ldexp(now, exponent)
+        before, now = now, math.sqrt(2 / (p + 1)) * t * now - math.sqrt(p / (p + 1)) * before
+        shift = np.frexp(np.abs(before) + np.abs(now))[1]
+        before, now, exponent = np.ldexp(before, -shift), np.ldexp(now, -shift), exponent + shift
+    return rows

@@ -1,0 +1,128 @@
+"""The one frozen configuration that feeds the models and the hardware."""
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Self
+
+from ..errors import InputError
+from ..fixed.kappa_program import P_NN, P_NN_RANGE, p_nn_code
+from ..fixedpoint.formats import Format, Grid, Overflow, Rounding
+from ..limits import MAX_RTL_LENGTH
+from .defaults import SOLVER_KEYS, check, derive
+from .keys import KEYS, parse_settings
+from .toml import read_settings
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Config:
+    """``Config(length=64, sample="Q2.10")``: any keys, as text or as typed values.
+
+    Every attribute holds the value in force, whether given or derived. A key left unset stays
+    unset, so :meth:`replace` derives it afresh.
+    """
+
+    length: int
+    p_nn: float
+    sample: Format
+    basis: Format
+    coefficient: Format
+    sigma: Format
+    kappa: Format
+    rounding: Rounding
+    overflow: Overflow
+    threshold_floor: float
+    lanes: int
+    runtime_threshold: bool
+    kappa_working: Format
+    grid: Grid
+    scale: float | None
+    """None at the nodes."""
+    noise_rms: float
+    max_components: int
+    amplitude: Format
+    signal: Format
+    solver: Format
+    _given: dict[str, Any] = field(compare=False)
+    floor_is_set: bool
+    """Whether ``threshold_floor`` was given: only then does the golden model use it."""
+
+    def __init__(self, **settings: Any) -> None:
+        given = parse_settings(settings)
+        values = derive(given)
+        vars(self).update(values, _given=given, floor_is_set="threshold_floor" in given)
+        check(self)
+
+    @classmethod
+    def from_toml(cls, path: Path | str, **overrides: Any) -> Self:
+        """The keys of a TOML file, with ``overrides`` on top."""
+        return cls(**read_settings(Path(path)) | parse_settings(overrides))
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with these keys changed. ``None`` unsets a key."""
+        return type(self)(**self._given | changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key with the value in force, formats in Q notation: ready for JSON."""
+        return {key: _plain(getattr(self, key)) for key in KEYS}
+
+    def describe(self, *, solver: bool = False) -> dict[str, str]:
+        """As :meth:`to_dict`, for people: formats with width and range, and no idle keys."""
+        values = {key: getattr(self, key) for key in KEYS}
+        if not self.runtime_threshold:
+            del values["runtime_threshold"], values["kappa_working"]
+        if self.grid is Grid.NODES:
+            del values["grid"], values["scale"]
+        if not self.noise_rms:
+            del values["noise_rms"]
+        for key in () if solver else SOLVER_KEYS:
+            del values[key]
+        return {
+            key: value.describe() if isinstance(value, Format) else _toml(value).strip('"')
+            for key, value in values.items()
+        }
+
+    def to_toml(self) -> str:
+        """The keys that are set, as :meth:`from_toml` reads them."""
+        return "".join(f"{key} = {_toml(value)}\n" for key, value in self._given.items())
+
+    def __repr__(self) -> str:
+        keys = ", ".join(f"{key}={_plain(value)!r}" for key, value in self._given.items())
+        return f"Config({keys})"
+
+    @property
+    def half_length(self) -> int:
+        """⌈M/2⌉: the terms in a coefficient's sum, once folded by parity."""
+        return (self.length + 1) // 2
+
+    @property
+    def threshold(self) -> Format:
+        """T is unsigned, with the width and the LSB of a coefficient."""
+        return Format(False, self.coefficient.width, self.coefficient.fraction)
+
+    @property
+    def floor_code(self) -> int:
+        """``threshold_floor`` in LSBs of T, rounded up and saturated."""
+        code = math.ceil(Fraction(self.threshold_floor) / Fraction(self.threshold.lsb))
+        return min(code, self.threshold.max_code)
+
+    @property
+    def largest_p_nn(self) -> float:
+        """The highest P_NN that the hardware can be working at."""
+        return p_nn_code(P_NN_RANGE[1]) * P_NN.lsb if self.runtime_threshold else self.p_nn
+
+    def check_rtl_limits(self) -> None:
+        if self.length > MAX_RTL_LENGTH:
+            raise InputError(
+                f"length: the RTL takes at most {MAX_RTL_LENGTH}, not {self.length}; "
+                "only the models go further"
+            )
+
+
+def _plain(value: object) -> object:
+    return value if isinstance(value, int | float | None) else str(value)
+
+
+def _toml(value: object) -> str:
+    return str(value).lower() if isinstance(value, int | float) else f'"{value}"'

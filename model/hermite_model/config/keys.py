@@ -1,0 +1,188 @@
+"""The keys of a configuration: what each means, and how a user's value becomes a typed one."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from numbers import Integral, Real
+from typing import Any
+
+from ..errors import InputError, shown, suggestion
+from ..fixedpoint.formats import Format, Grid, Overflow, Rounding
+from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_WIDTH, MIN_LENGTH, MIN_WIDTH
+
+
+@dataclass(frozen=True)
+class Key:
+    parse: Callable[[Any], object]
+    placeholder: str | None
+    """For its value in a command's help; None for a switch."""
+    meaning: str
+
+
+def whole(value: object, low: int, high: int) -> int:
+    """A whole number from ``low`` to ``high``, given as a number or as text."""
+    if isinstance(value, str) and value.strip().isdecimal() and len(value) < 40:
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"must be a whole number from {low} to {high}, not {shown(value)}")
+    return int(value)
+
+
+def _real(value: object) -> float:
+    """NaN, which no range holds, for what is not a number."""
+    if isinstance(value, bool) or not isinstance(value, str | Real):
+        return math.nan
+    try:
+        return float(value)
+    except (ValueError, OverflowError):
+        return math.nan
+
+
+def _probability(value: object) -> float:
+    if not 0 < _real(value) < 1:
+        raise InputError(f"must lie between 0 and 1, both excluded, not {shown(value)}")
+    return _real(value)
+
+
+def _level(value: object) -> float:
+    if not 0 <= _real(value) <= MAX_MAGNITUDE:
+        raise InputError(f"must be a number from 0 to {MAX_MAGNITUDE:g}, not {shown(value)}")
+    return abs(_real(value))
+
+
+def _switch(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"must be true or false, not {shown(value)}")
+    return value
+
+
+def _format(value: object, *, signed: bool, limited: bool = True) -> Format:
+    if not isinstance(value, Format | str):
+        example = "Q3.13" if signed else "UQ3.15"
+        raise InputError(f"must be a format such as {example}, not {shown(value)}")
+    word = value if isinstance(value, Format) else Format.parse(value)
+    if word.signed != signed:
+        offer = Format(signed, word.width, word.fraction)
+        raise InputError(f"must be {'signed' if signed else 'unsigned'}, as {offer} is, not {word}")
+    if limited:
+        word.check_limits()
+    return word
+
+
+def _basis(value: object) -> Format | int:
+    if isinstance(value, Real) or (isinstance(value, str) and value.strip().isdecimal()):
+        return whole(value, MIN_WIDTH, MAX_WIDTH)
+    return _format(value, signed=True)
+
+
+def _choice(value: object, kind: type[StrEnum]) -> StrEnum:
+    names = [str(member) for member in kind]
+    if not isinstance(value, str) or value not in names:
+        raise InputError(f"{shown(value)} is unknown; choose from {', '.join(names)}")
+    return kind(value)
+
+
+def _rounding(value: object) -> StrEnum:
+    if isinstance(value, str) and value.lower() in ("trunc", "truncate", "truncation", "trn"):
+        raise InputError(
+            f"{value} means toward zero in some tools and floor in others: say toward-zero or floor"
+        )
+    return _choice(value, Rounding)
+
+
+KEYS = {
+    "length": Key(
+        lambda value: whole(value, MIN_LENGTH, MAX_LENGTH),
+        "M",
+        "Samples in a frame. Default: the input file's, or 200.",
+    ),
+    "p_nn": Key(
+        _probability,
+        "P",
+        "The probability that all noise stays under the threshold. Default: 0.99.",
+    ),
+    "sample": Key(
+        lambda value: _format(value, signed=True), "Qm.n", "The samples' format. Default: Q3.13."
+    ),
+    "basis": Key(_basis, "BITS|Qm.n", "The table's width, or its format. Default: 18."),
+    "coefficient": Key(
+        lambda value: _format(value, signed=True),
+        "Qm.n",
+        "The coefficients' format. Default: Q6.18.",
+    ),
+    "sigma": Key(
+        # A derived format may pass the limits, so Config checks them.
+        lambda value: _format(value, signed=False, limited=False),
+        "UQm.n",
+        "The noise level's format. Default: the coefficients', with 2 more fraction bits.",
+    ),
+    "kappa": Key(
+        lambda value: _format(value, signed=False),
+        "UQm.n",
+        "The threshold factor's format. Default: UQ3.15.",
+    ),
+    "rounding": Key(
+        _rounding, "MODE", "half-even (default), half-up, floor or toward-zero, for coefficients."
+    ),
+    "overflow": Key(lambda value: _choice(value, Overflow), "MODE", "saturate (default) or wrap."),
+    "threshold_floor": Key(
+        _level,
+        "LEVEL",
+        "The lowest threshold. Default: one LSB of the samples or the coefficients, the larger.",
+    ),
+    "lanes": Key(
+        lambda value: whole(value, 1, MAX_LENGTH // 2),
+        "N",
+        "Multipliers in the transform, up to half of M. Default: 8, or that half.",
+    ),
+    "runtime_threshold": Key(
+        _switch, None, "Make P_NN and the floor registers, with eq. 56 evaluated in the core."
+    ),
+    "kappa_working": Key(
+        lambda value: _format(value, signed=False, limited=False),
+        "UQm.n",
+        "The format in which eq. 56 is evaluated. Default: kappa's fraction bits and 8 more.",
+    ),
+    "grid": Key(
+        lambda value: _choice(value, Grid),
+        "GRID",
+        "Where the samples lie: nodes (default), the roots of H_M, or uniform.",
+    ),
+    "scale": Key(_level, "S", "Uniform grid: samples for each unit of t. Default: √(M/2π)."),
+    "noise_rms": Key(_level, "LEVEL", "The samples' own noise, in real units. Default: 0."),
+    "max_components": Key(
+        lambda value: whole(value, 1, MAX_LENGTH),
+        "K",
+        "The most orders that the iterated method or the fixed-point solver takes. Default: 16.",
+    ),
+    "amplitude": Key(
+        lambda value: _format(value, signed=True),
+        "Qm.n",
+        "The solved amplitudes' format. Default: the coefficients', cut to the basis's width.",
+    ),
+    "signal": Key(
+        lambda value: _format(value, signed=True),
+        "Qm.n",
+        "The rebuilt samples' format. Default: the coefficients'.",
+    ),
+    "solver": Key(
+        lambda value: _format(value, signed=True, limited=False),
+        "Qm.n",
+        "The format in which eq. 11 is solved. Default: Q10, with 6 bits more than an amplitude.",
+    ),
+}
+
+
+def parse_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Typed values for the keys that are set. ``None`` leaves a key unset."""
+    parsed = {}
+    for key, value in settings.items():
+        if key not in KEYS:
+            raise InputError(f"unknown key {shown(key)}; {suggestion(key, KEYS)}")
+        if value is not None:
+            try:
+                parsed[key] = KEYS[key].parse(value)
+            except InputError as error:
+                raise InputError(f"{key}: {error}") from None
+    return parsed

@@ -1,0 +1,29 @@
+"""Settings in TOML."""
+
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..files import read_text
+from ..limits import MAX_TOML_BYTES
+from .keys import parse_settings
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    import tomllib
+
+    try:
+        return tomllib.loads(read_text(path, limit=MAX_TOML_BYTES))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    """The keys of a configuration file, typed."""
+    settings = read_toml(path)
+    try:
+        return parse_settings(settings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,77 @@
+"""Writing files so that a failure leaves nothing half written."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from ..errors import InputError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of ``path`` only when the block ends without an error."""
+    target = Path(os.path.realpath(path))  # a link stays a link
+    draft = target.parent / f".hermite-{os.urandom(6).hex()}.part"
+    try:
+        if path.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        if _is_stream(path):
+            own = _own_descriptor(path)
+            with os.fdopen(os.dup(own), "wb") if own else path.open("wb") as file:
+                yield file
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            yield file
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def check_writable(path: Path) -> None:
+    """Refuse now what :func:`replacing` would refuse after long work."""
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise InputError(f"cannot write {path}: it is read-only")
+    if _is_stream(path):
+        return
+    folder = next(parent for parent in Path(os.path.realpath(path)).parents if parent.exists())
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        raise InputError(
+            f"cannot write {path}: {folder} is not a folder that you can write in"
+        ) from None
+
+
+def write_files(folder: Path, files: Mapping[str, str]) -> None:
+    """Write them all in full before any takes the place of an older one."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"cannot write into {folder}: it is not a folder")
+    with ExitStack() as stack:
+        for name, text in files.items():
+            with stack.enter_context(replacing(folder / name)) as file:
+                file.write(text.encode())
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe, a device, or the file behind our own output: none of them can be replaced."""
+    return path.exists() and (not path.is_file() or _own_descriptor(path) is not None)
+
+
+def _own_descriptor(path: Path) -> int | None:
+    for descriptor in (1, 2):
+        with suppress(OSError):  # it is closed
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None

@@ -1,0 +1,1 @@
+"""Frames in text: how its lines are split, and which cells hold the samples."""

@@ -1,0 +1,47 @@
+"""Telling rows of hex words from rows of names, when ``beef`` and ``adc`` could be either."""
+
+import re
+
+from ..codes import HEX_WORD
+from ..messages import fault, quoted
+from .cells import is_sample
+from .lines import Line
+from .separators import find_separator, split
+
+_TOKEN = re.compile(rf"(?<![\w.]){HEX_WORD.pattern}(?![\w.])", re.IGNORECASE)
+_NUMBERED = re.compile(r"([a-f]+)(\d+)")
+
+
+def in_decimal(head: list[Line]) -> list[Line]:
+    """The lines as they would be in a decimal file, so that the same rules find their layout."""
+    decimal = [
+        line._replace(text=_TOKEN.sub(lambda word: str(int(word[0], 16)), line.text))
+        for line in head
+    ]
+    separator = find_separator(decimal)
+    return [
+        after if _holds_words(split(before.text, separator)) else before
+        for before, after in zip(head, decimal, strict=True)
+    ]
+
+
+def _holds_words(cells: list[str]) -> bool:
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    words = sum(bool(HEX_WORD.fullmatch(cell)) or is_sample(cell) for cell in filled)
+    return 2 * words >= len(filled)
+
+
+def refuse_names_as_words(first: Line, separator: str, width: int) -> None:
+    """For a first row with no header above it, in a file of ``width``-bit words."""
+    cells = [cell.strip().lower() for cell in split(first.text, separator) if cell.strip()]
+    if not cells or not all(HEX_WORD.fullmatch(cell) and cell[0].isalpha() for cell in cells):
+        return
+    short = all(len(cell) < width / 4 for cell in cells)
+    numbers = [int(match[2]) for cell in cells if (match := _NUMBERED.fullmatch(cell))]
+    counts = len(cells) > 1 and any(numbers == list(range(n, n + len(cells))) for n in (0, 1))
+    if short or counts or all(cell.startswith(("adc", "dac")) for cell in cells):
+        raise fault(
+            first.row,
+            f"{quoted(first.text)} may be names or hex words; "
+            "give --header to skip the row, or --no-header to read it",
+        )

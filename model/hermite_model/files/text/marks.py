@@ -1,0 +1,63 @@
+"""A file's decimal mark: only one, and not a thousands separator in disguise."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ..messages import fault, quoted
+
+_NAMES = {".": "point", ",": "comma"}
+_MAYBE_GROUPED = re.compile(r"\s*[-+−]?([1-9]\d{0,2}[.,]\d{3}|\d{0,3}|[nNaA/#]+)\s*")
+
+
+class _Sighting(NamedTuple):
+    mark: str
+    row: int
+    column: int
+    cell: str
+
+
+class DecimalMark:
+    """Watches every row, since a single cell can settle what the mark means."""
+
+    def __init__(self, separator: str) -> None:
+        # Semicolons separate cells where the comma is the decimal mark.
+        self._usual = "," if separator == ";" else "."
+        self._first: _Sighting | None = None
+        self._maybe_grouped = True
+
+    def see(self, row: int, first_column: int, cells: list[str]) -> None:
+        self._see(cells, lambda index: (row, first_column + index))
+
+    def see_column(self, rows: Sequence[int], column: int, cells: list[str]) -> None:
+        self._see(cells, lambda index: (rows[index], column))
+
+    def _see(self, cells: list[str], place: Callable[[int], tuple[int, int]]) -> None:
+        text = "".join(cells)
+        for mark in _NAMES:
+            if mark in text and not (self._first and self._first.mark == mark):
+                index = next(index for index, cell in enumerate(cells) if mark in cell)
+                self._meet(_Sighting(mark, *place(index), cells[index]))
+        if self._maybe_grouped:
+            usual = self._first is not None and self._first.mark == self._usual
+            self._maybe_grouped = not usual and all(map(_MAYBE_GROUPED.fullmatch, set(cells)))
+
+    def _meet(self, new: _Sighting) -> None:
+        if first := self._first:
+            raise fault(
+                new.row,
+                f"{quoted(new.cell)} has a {_NAMES[new.mark]}, but {quoted(first.cell)} in row "
+                f"{first.row} has a {_NAMES[first.mark]}; "
+                "use one decimal mark, and no thousands separator",
+                column=new.column,
+            )
+        self._first = new
+
+    def check(self) -> None:
+        if self._maybe_grouped and (first := self._first):
+            raise fault(
+                first.row,
+                f"the {_NAMES[first.mark]} in {quoted(first.cell)} may be a decimal mark or a "
+                "thousands separator; remove thousands separators, or add a fourth decimal place",
+                column=first.column,
+            )

@@ -1,0 +1,1 @@
+"""The fixed model: the paper's steps on integer codes, one file for each."""

@@ -1,0 +1,155 @@
+"""Steps 5 and 6 of the algorithm in fixed point, as a program for one accumulator.
+
+The model interprets the program here, and the hardware holds it in a ROM. docs/threshold.md derives
+it. With ε = 1 − P_NN, which is exact, and r = 2/M, nothing cancels in
+
+    −L = −ln(1 − (1 − ε)^r) = ln(M/2) − ln ε − ln s(ε),   where s(ε) = (1 − (1 − ε)^r) / (r ε).
+"""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from enum import Enum, auto
+from fractions import Fraction
+from functools import lru_cache
+
+from ..fixedpoint.digits import DIGITS, PI
+from ..fixedpoint.formats import Format
+from ..golden.kappa import A
+
+P_NN = Format(False, 32, 32)
+"""The register's format."""
+P_NN_RANGE = (0.5, 0.999999)
+
+INTEGER_BITS = 6
+"""Of the working format: κ² reaches 39."""
+FACTOR_BITS = 3
+"""The integer bits of a multiplication's second operand: the largest is 1/a."""
+GUARD_BITS = 8
+LEAST_FRACTION = 8
+ERROR_LSBS = 64
+"""Before its last rounding, κ is within this many LSBs of the working format."""
+
+
+class Op(Enum):
+    """What becomes of the accumulator x, with the instruction's constant k."""
+
+    ADD = 0  # x + k
+    ADD_SAVED = auto()  # x + saved
+    SUBTRACT_FROM = auto()  # k − x
+    SAVE = auto()  # k, after saved = x
+    NORMALIZE = auto()  # x + k for each leading 1 of z, which is shifted out; z starts as P_NN
+    TIMES_EPSILON = auto()  # x ε + k
+    TIMES_Z = auto()  # x z + k
+    TIMES_SAVED = auto()  # x saved + k
+    SCALE = auto()  # x k
+    ROOT = auto()  # √x + k
+
+
+@dataclass(frozen=True)
+class Instruction:
+    op: Op
+    constant: int
+    result: str = ""
+    """The name of the paper's value that it leaves in the accumulator, if any."""
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """In LSBs of the working format, but for ``kappa``, which is in LSBs of its own."""
+
+    trace: list[int]
+    """The accumulator after each instruction."""
+    logarithm: int
+    discriminant: int
+    kappa: int
+
+
+def p_nn_code(p_nn: float) -> int:
+    return round(math.ldexp(p_nn, P_NN.fraction))
+
+
+def default_working(kappa: Format) -> Format:
+    fraction = max(kappa.fraction, 0) + GUARD_BITS
+    return Format(False, INTEGER_BITS + fraction, fraction)
+
+
+@lru_cache(maxsize=16)
+def program(length: int, working: Format, kappa: Format) -> tuple[Instruction, ...]:
+    def step(op: Op, value: Fraction | float = 0, result: str = "") -> Instruction:
+        code = round(Fraction(value) * (1 << working.fraction))
+        return Instruction(op, code % (1 << working.width), result)
+
+    with localcontext(DIGITS):
+        ln_half_length, ln_2, b0 = map(
+            Fraction, ((Decimal(length) / 2).ln(), Decimal(2).ln(), 4 / PI)
+        )
+    # Both series have terms of at most 2^-k / k, so the rest after these is under one LSB.
+    terms = next(k for k in range(1, working.fraction + 1) if (k + 1) << k >= 1 << working.fraction)
+    first, *ln_s = reversed(_ln_s_series(Fraction(2, length), terms))
+    return (
+        step(Op.ADD, first),
+        *(step(Op.TIMES_EPSILON, term) for term in (*ln_s, Fraction(0))),
+        step(Op.SUBTRACT_FROM, ln_half_length),
+        # ε = (1 − z) / 2^n, so −ln ε = n ln 2 + Σ z^k / k.
+        step(Op.NORMALIZE, ln_2),
+        step(Op.SAVE, Fraction(1, terms)),
+        *(step(Op.TIMES_Z, Fraction(1, k)) for k in range(terms - 1, 0, -1)),
+        step(Op.TIMES_Z),
+        step(Op.ADD_SAVED, result="logarithm"),
+        # With v = −aL, the discriminant is (v + 4 − 8/π) v + 16/π², with no negative term.
+        step(Op.SCALE, A),
+        step(Op.SAVE, -b0 * 2 + 4),
+        step(Op.ADD_SAVED),
+        step(Op.TIMES_SAVED, b0 * b0, result="discriminant"),
+        step(Op.ROOT, -b0),
+        step(Op.ADD_SAVED),
+        step(Op.SCALE, A**-1),
+        step(Op.ROOT, kappa.lsb / 2 * (kappa.fraction < working.fraction)),
+    )
+
+
+def evaluate(length: int, p_nn: int, working: Format, kappa: Format) -> Evaluation:
+    """Run the program on the register's code ``p_nn``. Products and roots are rounded down."""
+    fraction, mask = working.fraction, (1 << working.width) - 1
+    epsilon, z = (1 << P_NN.width) - p_nn << fraction >> P_NN.fraction, p_nn
+    x = saved = 0
+    trace, named = [], {}
+    for instruction in program(length, working, kappa):
+        k = instruction.constant
+        match instruction.op:
+            case Op.ADD:
+                x += k
+            case Op.ADD_SAVED:
+                x += saved
+            case Op.SUBTRACT_FROM:
+                x = k - x
+            case Op.SAVE:
+                saved, x = x, k
+            case Op.NORMALIZE:
+                while z >> P_NN.width - 1:
+                    x, z = x + k, z << 1 & P_NN.max_code
+            case Op.TIMES_EPSILON:
+                x = (x * epsilon >> fraction) + k
+            case Op.TIMES_Z:
+                x = (x * (z << fraction >> P_NN.fraction) >> fraction) + k
+            case Op.TIMES_SAVED:
+                x = (x * saved >> fraction) + k
+            case Op.SCALE:
+                x = x * k >> fraction
+            case Op.ROOT:
+                x = math.isqrt(x << fraction) + k
+        x &= mask
+        trace.append(x)
+        named[instruction.result] = x
+    code = math.floor(x * Fraction(working.lsb) / Fraction(kappa.lsb))
+    return Evaluation(trace, -named["logarithm"], named["discriminant"], min(code, kappa.max_code))
+
+
+def _ln_s_series(r: Fraction, terms: int) -> list[Fraction]:
+    """The coefficients of ε, ε², … in ln s(ε), from the binomial series of s, by s' = s (ln s)'."""
+    s, logarithm = [Fraction(1)], [Fraction(0)]
+    for k in range(1, terms + 1):
+        s.append(s[-1] * (k - r) / (k + 1))
+        logarithm.append(s[k] - Fraction(sum(j * logarithm[j] * s[k - j] for j in range(k)), k))
+    return logarithm[1:]

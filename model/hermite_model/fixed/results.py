@@ -1,0 +1,122 @@
+"""What the fixed model returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config import Config
+from ..errors import InputError, shown, suggestion
+from ..fixedpoint.casts import codes_of
+from ..fixedpoint.formats import Codes, Flags, Format, Reals
+
+# Each signal, and the key of its format.
+_FORMATS = {
+    **{"samples": "sample", "coefficients": "coefficient", "amplitudes": "amplitude"},
+    **{name: name for name in ("sigma", "kappa", "threshold", "signal")},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class FixedDetection:
+    """Arrays with the frame axis first, or without it if the frames had none.
+
+    ``samples``, ``coefficients``, ``sigma``, ``kappa`` and ``threshold`` are real values;
+    :meth:`raw` and :meth:`fxp` give them exactly.
+    """
+
+    config: Config
+    _samples: Codes = field(repr=False)
+    _coefficients: Codes | Reals = field(repr=False)
+    _sigma: Codes = field(repr=False)
+    _kappa: Codes = field(repr=False)
+    _threshold: Codes = field(repr=False)
+    detected: Flags
+    available: NDArray[np.int64]
+    """M_A, the count of samples that are not missing."""
+    overflow: Flags
+    """A rounded coefficient of the frame was out of range."""
+    clipped: NDArray[np.int64]
+    """The count of samples that were saturated."""
+    sigma_saturated: Flags
+
+    def raw(self, signal: str) -> Codes:
+        """Integers in LSBs: int64 up to 62 bits, Python integers beyond."""
+        word = self._format(signal)
+        if signal not in self._codes:
+            stored = getattr(self, f"_{signal}")
+            self._codes[signal] = (
+                codes_of(stored, word) if isinstance(stored, np.ndarray) else stored
+            )
+        return self._codes[signal]
+
+    def fxp(self, signal: str) -> Any:
+        """An ``fxpmath.Fxp`` in the signal's format."""
+        from fxpmath import Fxp
+
+        word = self._format(signal)
+        result = Fxp(None, word.signed, word.width, word.fraction)
+        result.set_val(self.raw(signal), raw=True)
+        if word.width >= 64:  # fxpmath passes codes on both sides of 2⁶³ through float64
+            result.val = np.array(self.raw(signal), dtype=object)
+        return result
+
+    @cached_property
+    def samples(self) -> Reals:
+        return self.config.sample.real(self._samples)
+
+    @cached_property
+    def coefficients(self) -> Reals:
+        return _real(self._coefficients, self.config.coefficient)
+
+    @property
+    def sigma(self) -> Reals:
+        return self.config.sigma.real(self._sigma)
+
+    @property
+    def kappa(self) -> Reals:
+        return self.config.kappa.real(self._kappa)
+
+    @property
+    def threshold(self) -> Reals:
+        return self.config.threshold.real(self._threshold)
+
+    @cached_property
+    def _codes(self) -> dict[str, Codes]:
+        return {}
+
+    def _format(self, signal: str) -> Format:
+        formats = {
+            name: getattr(self.config, key)
+            for name, key in _FORMATS.items()
+            if hasattr(self, f"_{name}")
+        }
+        if signal not in formats:
+            raise InputError(f"unknown signal {shown(signal)}; {suggestion(signal, formats)}")
+        return formats[signal]
+
+
+@dataclass(frozen=True, eq=False)
+class FixedReconstruction(FixedDetection):
+    """Unless a frame's ``status`` is ``ok``, it has no support, and its signal is 0."""
+
+    _amplitudes: Codes = field(repr=False)
+    _signal: Codes = field(repr=False)
+    support: Flags
+    status: NDArray[np.str_]
+    """``ok``, ``empty``, ``too-many``, ``ill-conditioned`` or ``overflow``."""
+
+    @cached_property
+    def amplitudes(self) -> Reals:
+        """By order, and 0 off the support."""
+        return self.config.amplitude.real(self._amplitudes)
+
+    @cached_property
+    def signal(self) -> Reals:
+        return self.config.signal.real(self._signal)
+
+
+def _real(values: np.ndarray, word: Format) -> Reals:
+    return values if values.dtype.kind == "f" else word.real(values)

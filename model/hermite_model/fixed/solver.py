@@ -1,0 +1,182 @@
+"""Steps 8 and 9 in fixed point: eq. 11 by an LDLᵀ factorization, and the inverse transform.
+
+Every value is an exact sum, rounded half-even once. docs/reconstruction.md lists them.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..basis import hermite_basis
+from ..basis.tables import finest_format, forward_table
+from ..config import Config
+from ..errors import InputError
+from ..fixedpoint.casts import cast, integers
+from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Reals, Rounding
+from ..golden.solver import Status
+from ..limits import MAX_SOLVER_COMPONENTS
+
+PIVOT_BITS = 8
+"""The least pivot τ is 2 to the minus this. It is also the shift of the trial factorization."""
+# In the solver's units an amplitude has this many integer bits, whatever its real scale.
+_AMPLITUDE_BITS = 6
+_BATCH_ENTRIES = 1 << 20
+
+STATUSES = tuple(Status)
+"""In the order of their codes."""
+
+
+def solver_size(config: Config) -> int:
+    """The most orders that a frame may have."""
+    size = min(config.max_components, config.length)
+    if size > MAX_SOLVER_COMPONENTS:
+        raise InputError(
+            f"max_components: fixed point takes at most {MAX_SOLVER_COMPONENTS}, not {size}"
+        )
+    return size
+
+
+class Solver:
+    def __init__(self, config: Config) -> None:
+        self.config, length = config, config.length
+        self.size = solver_size(config)
+        # One bit under the basis, so that a sum of two mirrored entries fits the same multiplier.
+        self.word = finest_format(
+            length, max(config.basis.width - 1, 2), config.scale, inverse=True
+        )
+        self.table = forward_table(length, self.word, config.scale, inverse=True)
+        """Ψ's transpose: a row for each order."""
+
+        terms, work = length.bit_length(), config.solver
+        self._bits = self.word.width + max(self.word.width, config.sample.width) + terms
+        squares = integers(self.table, self._bits) ** 2
+        scale = int(squares.sum(axis=1).max() - 1).bit_length()
+        unit = config.amplitude.width - config.amplitude.fraction - _AMPLITUDE_BITS
+        self.gram_sum = Format(True, self._bits, scale)
+        """Its binary point scales the largest diagonal of a frame with no gaps to at most 1."""
+        self.sample_sum = Format(
+            True, self._bits, scale - self.word.fraction + config.sample.fraction + unit
+        )
+        self.dot = Format(True, 2 * work.width + self.size.bit_length(), 2 * work.fraction)
+        self.solution = Format(True, work.width, work.fraction - unit)
+        """The solver's words, read as real amplitudes."""
+        self.signal_sum = Format(
+            True,
+            config.amplitude.width + self.word.width + self.size.bit_length(),
+            config.amplitude.fraction + self.word.fraction,
+        )
+        self.least_pivot = 1 << work.fraction - PIVOT_BITS
+
+    def solve(
+        self, samples: Codes, missing: Flags, detected: Flags, overflow: Flags
+    ) -> tuple[Codes, Codes, NDArray[np.str_]]:
+        """Amplitudes by order, the signal, and a status by frame. Unless it is ok, both are 0."""
+        config, sizes = self.config, detected.sum(axis=1)
+        causes = [overflow, sizes == 0, sizes > np.minimum(self.size, (~missing).sum(axis=1))]
+        codes = np.select(causes, _codes(Status.OVERFLOW, Status.EMPTY, Status.TOO_MANY), 0)
+        amplitudes = integers(np.zeros(samples.shape, int), config.amplitude.width)
+        signal = integers(np.zeros(samples.shape, int), config.signal.width)
+        for size in np.unique(sizes[codes == 0]):
+            group = np.flatnonzero((sizes == size) & (codes == 0))
+            step = max(_BATCH_ENTRIES // (size * config.length), 1)
+            for rows in np.split(group, range(step, len(group), step)):
+                orders = np.nonzero(detected[rows])[1].reshape(-1, size)
+                found, rebuilt, codes[rows] = self._frames(
+                    self.table[orders], samples[rows], missing[rows]
+                )
+                ok = codes[rows, None] == 0
+                amplitudes[rows[:, None], orders], signal[rows] = found * ok, rebuilt * ok
+        return amplitudes, signal, np.array([status.value for status in STATUSES])[codes]
+
+    def error_bound(self, amplitudes: Reals, residuals: Reals, sizes: NDArray[np.int64]) -> Reals:
+        """For frames that are ok: how far a rebuilt sample can lie from float least squares.
+
+        From that solution's own norms, and the count of its orders.
+        """
+        config, root = self.config, np.sqrt(sizes)
+        basis, pivot = hermite_basis(config.length, config.scale), 2.0 ** -(PIVOT_BITS + 1)
+        eigenvalue = pivot * 2.0**self.gram_sum.fraction * self.word.lsb**2
+        entry = self.word.lsb / 2 + basis.error * np.abs(basis.inverse).max() / basis.peak
+        table, samples = (
+            math.sqrt(config.length) * root * entry,
+            math.sqrt(config.length) * config.sample.lsb / 2,
+        )
+        data = (samples + table * amplitudes) / math.sqrt(
+            eigenvalue
+        ) + table * residuals / eigenvalue
+        rounding = 3 * sizes / pivot * (config.solver.lsb * (amplitudes + data) + self.solution.lsb)
+        error = data + rounding + root * config.amplitude.lsb / 2
+        peak = float(np.abs(basis.inverse).max())
+        return root * (peak * error + entry * (amplitudes + error)) + config.signal.lsb / 2
+
+    def rounding(self, source: Format) -> Rounding:
+        """Of the values in one of the formats above. It is the same for all."""
+        return Rounding.HALF_EVEN
+
+    def _fit(self, codes: Codes, source: Format, target: Format) -> tuple[Codes, Flags]:
+        """The codes in ``target``, and for each frame whether any was saturated."""
+        fitted, outside = cast(codes, source, target, self.rounding(source), Overflow.SATURATE)
+        return fitted, np.asarray(outside.reshape(len(codes), -1).any(axis=1))
+
+    def _frames(self, columns: Codes, samples: Codes, missing: Flags) -> tuple[Codes, Codes, Codes]:
+        config, size = self.config, columns.shape[1]
+        kept = integers(columns, self._bits) * ~missing[:, None, :]
+        gram, _ = self._fit(kept @ kept.mT, self.gram_sum, config.solver)
+        right, outside = self._fit(
+            integers(samples, self._bits)[:, None, :] @ kept.mT, self.sample_sum, config.solver
+        )
+        matrix = integers(np.concatenate([gram, right], axis=1), self.dot.width)
+
+        # Pivots can all be large in a matrix that is nearly singular, but not those of G − τI.
+        *_, trial_weak, _ = self._factor(matrix, self.least_pivot)
+        upper, lower, weak, overflow = self._factor(matrix, 0)
+        overflow |= outside
+        solution = upper[:, size]
+        for j in reversed(range(size)):
+            products = solution[:, j:] * lower[:, j:size, j]
+            solution[:, j], outside = self._fit(
+                2 * products[:, 0] - products.sum(axis=1), self.dot, config.solver
+            )
+            overflow |= outside
+
+        amplitudes, outside = self._fit(solution, self.solution, config.amplitude)
+        wide = integers(amplitudes, self.signal_sum.width)[:, None, :]
+        signal, too_large = self._fit(
+            (wide @ integers(columns, self.signal_sum.width))[:, 0], self.signal_sum, config.signal
+        )
+        causes = [trial_weak | weak, overflow | outside | too_large]
+        return (
+            amplitudes,
+            signal,
+            np.select(causes, _codes(Status.ILL_CONDITIONED, Status.OVERFLOW), 0),
+        )
+
+    def _factor(self, matrix: Codes, shift: int) -> tuple[Codes, Codes, Flags, Flags]:
+        """L D by columns; L, with 1/d on its diagonal; whether a pivot was small; any overflow."""
+        work = self.config.solver
+        upper, lower = np.zeros_like(matrix), np.zeros_like(matrix)
+        weak, overflow = np.zeros((2, len(matrix)), bool)
+        for j in range(matrix.shape[2]):
+            known = (upper[:, j:, :j] * lower[:, j, None, :j]).sum(axis=2)
+            upper[:, j:, j], outside = self._fit(
+                (matrix[:, j:, j] << work.fraction) - known, self.dot, work
+            )
+            pivot = upper[:, j, j] - shift
+            weak |= pivot < self.least_pivot
+            lower[:, j, j] = (1 << 2 * work.fraction) // np.maximum(pivot, self.least_pivot)
+            lower[:, j + 1 :, j], too_large = self._fit(
+                upper[:, j + 1 :, j] * lower[:, j, j, None], self.dot, work
+            )
+            overflow |= outside | too_large
+        return upper, lower, weak, overflow
+
+
+@lru_cache(maxsize=4)
+def solver_of(config: Config) -> Solver:
+    return Solver(config)
+
+
+def _codes(*statuses: Status) -> list[int]:
+    return [STATUSES.index(status) for status in statuses]

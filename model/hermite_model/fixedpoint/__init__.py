@@ -1,0 +1,1 @@
+"""Fixed-point formats, casts and wide integers. Nothing here knows of Hermite functions."""

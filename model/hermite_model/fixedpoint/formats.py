@@ -1,0 +1,103 @@
+"""Fixed-point formats, and the ways a value is rounded and fitted into one."""
+
+import math
+import re
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..errors import InputError, shown
+from ..limits import MAX_POINT, MAX_WIDTH, MIN_WIDTH
+
+Reals: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+# Raw integers, counted in LSBs: int64 where that holds them, else Python integers.
+Codes: TypeAlias = NDArray[Any]
+
+_NUMBER = r"(-?[0-9]{1,6})"
+
+
+class Rounding(StrEnum):
+    HALF_EVEN = "half-even"
+    HALF_UP = "half-up"
+    FLOOR = "floor"
+    TOWARD_ZERO = "toward-zero"
+
+    @property
+    def worst_error(self) -> float:
+        """In LSBs of the result."""
+        return 0.5 if self in (Rounding.HALF_EVEN, Rounding.HALF_UP) else 1.0
+
+
+class Overflow(StrEnum):
+    SATURATE = "saturate"
+    WRAP = "wrap"
+
+
+class Grid(StrEnum):
+    """Where a frame's samples lie."""
+
+    NODES = "nodes"
+    UNIFORM = "uniform"
+
+
+@dataclass(frozen=True)
+class Format:
+    """A word of ``width`` bits whose LSB is worth 2 ** -``fraction``."""
+
+    signed: bool
+    width: int
+    fraction: int
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Read ``Qm.n`` (the sign is counted in m), ``UQm.n`` or fxpmath's ``fxp-s16/13``."""
+        word = text.strip().replace("−", "-").upper()
+        if match := re.fullmatch(rf"(U?)Q{_NUMBER}\.{_NUMBER}", word):
+            return cls(not match[1], int(match[2]) + int(match[3]), int(match[3]))
+        if match := re.fullmatch(rf"FXP-([SU]){_NUMBER}/{_NUMBER}", word):
+            return cls(match[1] == "S", int(match[2]), int(match[3]))
+        if match := re.fullmatch(r"(U?)Q([0-9]{1,6})", word):
+            offer = cls(not match[1], int(match[2]) + (not match[1]), int(match[2]))
+            raise InputError(
+                f"{word} is ambiguous, since conventions differ: give the integer bits too, "
+                f"as in {offer} ({offer.width} bits)"
+            )
+        raise InputError(f"{shown(text)} is not a format: write Q3.13, UQ3.15 or fxp-s16/13")
+
+    def check_limits(self) -> None:
+        """Refuse a format that a user may not ask for. Derived formats may be wider."""
+        if not MIN_WIDTH <= self.width <= MAX_WIDTH:
+            raise InputError(
+                f"{self} has a width of {self.width}; widths run from {MIN_WIDTH} to {MAX_WIDTH}"
+            )
+        if abs(self.fraction) > MAX_POINT:
+            raise InputError(f"{self}: the fraction bits run from -{MAX_POINT} to {MAX_POINT}")
+
+    def __str__(self) -> str:
+        return f"{'Q' if self.signed else 'UQ'}{self.width - self.fraction}.{self.fraction}"
+
+    def describe(self) -> str:
+        """The format with its width and range, as reports print it."""
+        low, high = self.min_code * self.lsb, self.max_code * self.lsb
+        digits = min(max(6, math.ceil(self.width * math.log10(2)) + 1), 17)
+        return f"{self} ({self.width} bits, {low:.{digits}g} to {high:.{digits}g})"
+
+    @property
+    def lsb(self) -> float:
+        return math.ldexp(1.0, -self.fraction)
+
+    @property
+    def min_code(self) -> int:
+        return -(1 << self.width - 1) if self.signed else 0
+
+    @property
+    def max_code(self) -> int:
+        return (1 << self.width - self.signed) - 1
+
+    def real(self, codes: ArrayLike) -> Reals:
+        """The values that ``codes`` stand for, exact up to 53 bits."""
+        return np.asarray(codes, dtype=np.float64) * self.lsb

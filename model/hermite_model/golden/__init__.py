@@ -1,0 +1,1 @@
+"""The golden model: the paper's steps in floating point, one file for each."""

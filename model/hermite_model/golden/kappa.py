@@ -1,0 +1,49 @@
+"""Steps 5 and 6 of the algorithm: κ, the factor from σ to the threshold."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from functools import lru_cache
+
+from ..fixedpoint.digits import DIGITS, PI
+from ..fixedpoint.formats import Format
+
+A = Fraction(147, 1000)
+"""The constant a of eq. 54."""
+
+
+@dataclass(frozen=True)
+class Equation56:
+    """Each step of eq. 56, far more precise than any format."""
+
+    logarithm: Fraction
+    """L = ln(1 − P_NN^(2/M))."""
+    discriminant: Fraction
+    """(4/π + aL)² − 4aL."""
+    kappa: Fraction
+
+
+@lru_cache(maxsize=256)
+def equation_56(length: int, p_nn: float) -> Equation56:
+    with localcontext(DIGITS) as context:
+        power = (Decimal(p_nn).ln() * 2 / length).exp()
+        # More digits for a tiny power, which would otherwise vanish beside 1.
+        context.prec -= min(power.adjusted(), 0)
+        a, logarithm = Decimal(A.numerator) / A.denominator, (1 - power).ln()
+        b = 4 / PI + a * logarithm
+        discriminant = b * b - 4 * a * logarithm
+        kappa = ((discriminant.sqrt() - b) / a).sqrt()
+    return Equation56(*map(Fraction, (logarithm, discriminant, kappa)))
+
+
+def equation_53(length: int, p_nn: float) -> float:
+    """The exact κ = √2 erf⁻¹(P_NN^(1/M)), which eq. 56 approximates."""
+    from statistics import NormalDist
+
+    return -NormalDist().inv_cdf(-math.expm1(math.log(p_nn) / length) / 2)
+
+
+def rounded_kappa(length: int, p_nn: float, word: Format) -> int:
+    """Eq. 56's κ in LSBs of ``word``, rounded to nearest."""
+    return round(equation_56(length, p_nn).kappa / Fraction(word.lsb))

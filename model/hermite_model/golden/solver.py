@@ -1,0 +1,66 @@
+"""Steps 8 and 9 of the algorithm in float64: eq. 11 on the detected orders."""
+
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..basis import Basis
+from ..fixedpoint.formats import Flags, Reals
+
+# With columns of norm 1 before the gaps, errors in the samples grow by 1 / the smallest
+# singular value. Below this, six digits are lost.
+SMALLEST_SINGULAR_VALUE = 1e-6
+_BATCH_ENTRIES = 1 << 21
+
+
+class Status(StrEnum):
+    OK = "ok"
+    EMPTY = "empty"
+    TOO_MANY = "too-many"
+    ILL_CONDITIONED = "ill-conditioned"
+    OVERFLOW = "overflow"
+
+
+def least_squares(
+    basis: Basis, samples: Reals, missing: Flags, support: Flags
+) -> tuple[Reals, NDArray[np.str_]]:
+    """Amplitudes by order, 0 off the support, and a :class:`Status` by frame.
+
+    Where the samples do not settle the amplitudes, these are the smallest that fit.
+    """
+    length = samples.shape[1]
+    amplitudes, weak = np.zeros(samples.shape), np.zeros(len(samples), bool)
+    sizes = support.sum(axis=1)
+    # A square system needs no solver: its inverse is H.
+    square = (sizes == length) & ~missing.any(axis=1)
+    amplitudes[square] = samples[square] @ basis.forward.T
+
+    norms = np.linalg.norm(basis.inverse, axis=0)
+    columns = basis.inverse.T / norms[:, None]
+    for size in np.unique(sizes[(sizes > 0) & ~square]):
+        group = np.flatnonzero((sizes == size) & ~square)
+        step = max(_BATCH_ENTRIES // (size * length), 1)
+        for rows in np.split(group, range(step, len(group), step)):
+            orders = np.nonzero(support[rows])[1].reshape(-1, size)
+            matrices = (columns[orders] * ~missing[rows, None, :]).mT
+            left, values, right = np.linalg.svd(matrices, full_matrices=False)
+            strong = values >= SMALLEST_SINGULAR_VALUE
+            projected = np.einsum("nmk,nm->nk", left, samples[rows])
+            scaled = np.divide(projected, values, out=np.zeros_like(values), where=strong)
+            solution = np.einsum("nkj,nk->nj", right, scaled)
+            amplitudes[rows[:, None], orders] = solution / norms[orders]
+            weak[rows] = ~strong.all(axis=1)
+
+    status = np.select(
+        [sizes == 0, sizes > length - missing.sum(axis=1), weak],
+        [Status.EMPTY.value, Status.TOO_MANY.value, Status.ILL_CONDITIONED.value],
+        Status.OK.value,
+    )
+    return amplitudes, status
+
+
+def norms(rows: Reals) -> Reals:
+    """Scaled first, so that the squares of a very faint frame do not vanish."""
+    peaks = np.abs(rows).max(axis=1, initial=np.finfo(float).tiny)
+    return np.asarray(peaks * np.linalg.norm(rows / peaks[:, None], axis=1))

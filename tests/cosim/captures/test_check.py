@@ -1,0 +1,367 @@
+"""`hermite check` on captures that are built from the independent reference."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import reference
+from hermite_cosim.captures import check_capture, read_capture
+from hermite_hdl.cores.hardware import Hardware
+from hermite_model import Config, InputError
+
+M = 6
+CONFIG = Config(length=M)
+FRAMES = np.random.default_rng(1).uniform(-1, 1, (8, M))
+FRAMES[np.arange(8), np.arange(8) % M] = np.nan
+
+OURS = {"m_axis_tdata": 32, "m_axis_tuser": 40, "m_axis_tlast": 1}
+HANDSHAKE = {"m_axis_tvalid": 1, "m_axis_tready": 1}
+THEIRS = {"data": 24, "hit": 1, "level": 24, "end": 1, "ok": 1, "out_ready": 1}
+MAP = {"valid": "ok", "ready": "out_ready", "last": "end", "coefficient": "data"}
+
+
+@cache
+def frame_words(number, config):
+    c, _, level, hits, overflow = reference.detect(config, FRAMES[number])
+    return [
+        {"data": c[p], "hit": int(hits[p]), "level": level, "flag": int(overflow), "order": p}
+        for p in range(M)
+    ]
+
+
+def words(numbers=range(8), config=CONFIG):
+    return [
+        {**word, "end": int(word["order"] == M - 1), "ok": 1, "out_ready": 1}
+        for number in numbers
+        for word in frame_words(number, config)
+    ]
+
+
+def cell(word, name, width, radix):
+    user = word["hit"] | word["flag"] << 1 | word["order"] << 4 | word["level"] << 16
+    ours = (word["data"], user, word["end"], word["ok"], word["out_ready"])
+    value = (dict(zip(OURS | HANDSHAKE, ours, strict=True)) | word).get(name, 0)
+    if isinstance(value, str):
+        return value
+    value %= 1 << width
+    if radix == "SIGNED":
+        return str(value - (value >> width - 1 << width))
+    form = {"HEX": f"0{-(-width // 4)}x", "BINARY": f"0{width}b", "OCTAL": "o", "UNSIGNED": "d"}
+    return format(value, form[radix])
+
+
+def headings(columns, path=""):
+    return [path + name + f"[{width - 1}:0]" * (width > 1) for name, width in columns.items()]
+
+
+def ila(*windows, columns=OURS | HANDSHAKE, radix="HEX", radix_row=True):
+    rows = [["Sample in Buffer", "Sample in Window", "TRIGGER", *headings(columns, "top/")]]
+    rows += [["Radix - UNSIGNED", "UNSIGNED", "UNSIGNED", *[radix] * len(columns)]] * radix_row
+    samples = [sample for window in windows for sample in enumerate(window)]
+    for number, (place, word) in enumerate(samples):
+        cells = [cell(word, name, width, radix) for name, width in columns.items()]
+        rows.append([str(number), str(place), "0", *cells])
+    return "".join(",".join(row) + "\n" for row in rows)
+
+
+def dump(stream, columns=OURS):
+    rows = [[cell(word, *column, "HEX") for column in columns.items()] for word in stream]
+    return "# hermite dump 1\n" + "".join(",".join(r) + "\n" for r in [headings(columns), *rows])
+
+
+def with_traffic(stream):
+    """Each word after an idle cycle that carries junk, and a stall."""
+    return [
+        row
+        for word in stream
+        for row in ({**word, "ok": 0, "data": 77, "end": 1}, {**word, "out_ready": 0}, word)
+    ]
+
+
+@pytest.fixture
+def check(hermite):
+    def run(text, *flags, sent=range(8), ports=None):
+        np.save("frames.npy", FRAMES[list(sent)])
+        Path("capture.csv").write_text(text)
+        if ports:
+            lines = [f'{signal} = "{name}"' for signal, name in ports.items() if name]
+            Path("ports.toml").write_text("\n".join(["[output]", *lines]))
+            flags += ("--ports", "ports.toml")
+        return hermite("check", "capture.csv", "--input", "frames.npy", "--json", *flags)
+
+    return run
+
+
+def summary(run):
+    return run.status, *(run.json[key] for key in ("first_frame", "frames", "partial_frames"))
+
+
+def refused(run, *phrases):
+    return run.status == 2 and all(phrase in run.json["error"] for phrase in phrases)
+
+
+def failed(run, phrase):
+    return run.status == 1 and phrase in " ".join(run.json["failures"])
+
+
+@pytest.mark.parametrize("radix", ["HEX", "BINARY", "OCTAL", "UNSIGNED", "SIGNED"])
+def test_right_capture_passes_in_every_radix(check, radix):
+    run = check(ila(with_traffic(words()[8:-3]), radix=radix))
+    assert summary(run) == (0, 2, 5, 2)
+    assert (run.json["cycles_per_frame"], run.json["latency"]) == (None, None)
+    assert (run.json["coverage"], run.json["skipped"], run.err) == ([], [], "")
+
+
+def test_radix_is_never_guessed(check):
+    text = ila(words(), radix_row=False)
+    assert refused(check(text), "--radix")
+    assert refused(check(text, "--radix", "decimal"), "unknown radix")
+    assert refused(check(text, "--radix", "unsigned"), "line ", "UNSIGNED")
+    assert summary(check(text, "--radix", "hex")) == (0, 0, 8, 0)
+
+
+@pytest.mark.parametrize("columns", [OURS, OURS | HANDSHAKE])
+def test_dump_passes_unless_it_is_short(check, columns):
+    assert summary(check(dump(words(), columns))) == (0, 0, 8, 0)
+    short = check(dump(words(range(3)), columns))
+    assert short.status == 1
+    assert "only 3 of the input's 8" in short.json["failures"][0]
+
+
+@pytest.mark.parametrize("position", [0, 3, 4, 9, 14, 22, 24])
+@pytest.mark.parametrize(("key", "signal"), [("data", "coefficient"), ("level", "threshold")])
+def test_any_wrong_word_is_found_and_placed(check, position, key, signal):
+    stream = words()[8:33]
+    stream[position][key] ^= 1 << 22
+    run = check(ila(with_traffic(stream)))
+    assert (summary(run), run.json["mismatches"]) == ((1, 2, 3, 2), 1)
+    found = [run.json["first_mismatch"][key] for key in ("frame", "index", "signal", "cycle")]
+    assert found == [*divmod(8 + position, M), signal, 3 * position + 2]
+
+
+def test_start_is_found_when_its_frame_is_all_wrong(check):
+    stream = words(range(3, 7))
+    for word in stream[:M]:
+        word["data"] = 12345
+    run = check(ila(stream))
+    assert (summary(run), run.json["first_mismatch"]["frame"]) == ((1, 3, 4, 0), 3)
+
+
+def test_other_rounding_fails_unless_it_is_tolerated(check):
+    text = ila(words(config=CONFIG.replace(rounding="floor"))[15:-2])
+    assert summary(check(text)) == (1, 3, 4, 2)
+    assert summary(check(text, "--tolerance", "coefficient=1")) == (0, 3, 4, 2)
+
+
+def test_repeated_input_frames_are_told_apart_by_their_neighbours(check):
+    sent = [0] * 40 + [1] + [0] * 60 + [2]
+    stream = words(sent[51:])
+    assert summary(check(ila(stream), sent=sent)) == (0, 51, 51, 0)
+    stream[M + 1]["data"] += 1
+    run = check(ila(stream), sent=sent)
+    assert (summary(run), run.json["mismatches"]) == ((1, 51, 51, 0), 1)
+
+
+@pytest.mark.parametrize("numbers", [[1, 2, 4, 5, 6], [1, 2, 2, 3, 4], [1, 2, 4, 3, 5]])
+def test_lost_repeated_or_swapped_frame_fails_where_it_happens(check, numbers):
+    run = check(ila(words(numbers)))
+    assert (run.status, run.json["first_frame"], run.json["first_mismatch"]["frame"]) == (1, 1, 3)
+
+
+def test_frame_of_the_wrong_length_fails(check):
+    stream = words()
+    assert failed(check(ila(stream[:14] + stream[15:])), "sample 12 has 5 words, not 6")
+    assert failed(check(ila(stream[:1] + stream)), "sample 0 has 7 words")
+    stream[-1]["end"] = 0
+    assert failed(check(ila(stream)), "sample 42 has no end")
+
+
+@pytest.mark.parametrize("stream", [[], words()[3:10], [{**word, "ok": 0} for word in words()]])
+def test_no_whole_frame_fails(check, stream):
+    run = check(ila(stream))
+    assert failed(run, "no whole frame")
+    assert run.json["first_frame"] is None
+
+
+@pytest.mark.parametrize(
+    ("stream", "expected"),
+    [
+        (words([6, 7, *range(8), 0]), (0, 6, 11, 0)),
+        (words([6, 7, 0])[:-2], (0, 6, 2, 1)),
+        (words([7, 0, 1])[2:], (0, 0, 2, 1)),
+    ],
+)
+def test_words_outside_the_input_need_loop(check, stream, expected):
+    assert failed(check(ila(stream)), "--loop")
+    assert summary(check(ila(stream), "--loop")) == expected
+
+
+def test_replayed_frames_keep_the_input_files_numbers(check):
+    stream = words([6, 7, 0, 1])
+    stream[-1]["hit"] ^= 1
+    assert check(ila(stream), "--loop").json["first_mismatch"]["frame"] == 1
+
+
+def test_each_window_aligns_on_its_own(check):
+    first, second = words()[28:45], words()[3:20]
+    assert summary(check(ila(first, second))) == (0, 5, 4, 4)
+    assert failed(check(ila(words()[:3], words()[3:6])), "no whole frame")
+    second[10]["data"] += 1
+    mismatch = check(ila(first, second)).json["first_mismatch"]
+    assert (mismatch["frame"], mismatch["cycle"]) == (2, 27)
+
+
+@pytest.mark.parametrize(
+    "columns", [OURS, {"m_axis_tdata": 32}, {"m_axis_tdata": 32, "m_axis_tlast": 1}]
+)
+@pytest.mark.parametrize("span", [(0, 3), (13, 16), (15, 20), (20, 27), (45, 48), (44, 47)])
+def test_window_with_no_whole_frame_is_compared_too(check, columns, span):
+    whole, short, columns = words()[6:18], words()[slice(*span)], columns | HANDSHAKE
+    assert check(ila(whole, short, columns=columns)).status == 0
+    short[1]["data"] += 1
+    assert check(ila(whole, short, columns=columns)).status == 1
+
+
+def test_window_that_a_tolerance_leaves_out_is_named(check):
+    run = check(ila(words()[6:18], words()[20:23]), "--tolerance", "coefficient=1")
+    assert run.json["skipped"] == ["3 words in windows with no whole frame"]
+
+
+@pytest.mark.parametrize("kept", [("m_axis_tdata", "m_axis_tuser"), ("m_axis_tdata",)])
+def test_without_last_order_or_the_model_finds_the_frames(check, kept):
+    columns = {name: OURS[name] for name in kept} | HANDSHAKE | {"state": 3, "s_axis_tlast": 1}
+    stream = words()[8:-3]
+    run = check(ila(stream, columns=columns))
+    assert summary(run) == (0, 2, 5, 2)
+    assert "last" in run.json["skipped"]
+    assert check(ila(stream[:20] + stream[21:], columns=columns)).status == 1
+    stream[4]["data"] += 1
+    assert summary(check(ila(stream, columns=columns))) == (1, 2, 5, 2)
+
+
+def test_misspelt_port_is_not_skipped(check):
+    columns = {"m_axis_tdata": 32, "m_axis_tusr": 40} | HANDSHAKE
+    assert refused(check(ila(words(), columns=columns)), "m_axis_tuser", "top/m_axis_tusr[39:0]")
+
+
+def test_port_map_takes_paths_slices_and_inversion(check):
+    stream = [{**w, "bus": w["data"] << 4 | w["hit"], "idle": 1 - w["ok"]} for w in words()]
+    text = ila(stream, columns={"bus": 28, "idle": 1, "end": 1, "other/end": 1})
+    ports = {"valid": "!idle", "last": "top/end", "coefficient": "bus[27:4]", "detected": "bus[0]"}
+    run = check(text, ports=ports)
+    assert summary(run) == (0, 0, 8, 0)
+    assert "threshold" in run.json["skipped"]
+    assert refused(check(text, ports=ports | {"last": "end"}), "top/end", "top/other/end")
+    assert refused(check(text, ports=ports | {"last": "eof"}), "eof", "top/bus[27:0], top/idle")
+    assert refused(check(text, ports=ports | {"coefficient": "bus"}), "needs 24", "has 28")
+    assert refused(check(text, ports=ports | {"detected": "bus[28]"}), "outside")
+
+
+def test_shared_port_of_another_configuration_is_refused(check):
+    assert refused(check(ila(words()), "--coefficient", "Q6.20"), "has 40 bits", "needs 42")
+
+
+def test_ready_that_the_map_leaves_out_is_not_ignored(check):
+    text = ila(with_traffic(words()), columns=THEIRS)
+    assert check(text, ports=MAP).status == 0
+    assert refused(check(text, ports=MAP | {"ready": None}), "top/out_ready looks like a ready")
+    assert check(ila(words(), columns=THEIRS), ports=MAP | {"ready": None}).status == 0
+
+
+def test_word_that_changes_in_a_stall_draws_a_warning(check):
+    stream = with_traffic(words())
+    stream[4]["data"] += 1
+    assert "stalled word changed or was withdrawn at sample 5" in check(ila(stream)).err
+
+
+def test_unknown_bits_fail_only_where_they_count(check):
+    stream = with_traffic(words())
+    stream[0]["m_axis_tdata"] = "xxxxxxxx"
+    assert check(ila(stream)).status == 0
+    stream[0]["ok"] = "x"
+    assert failed(check(ila(stream)), "valid (m_axis_tvalid) is X or Z at sample 0")
+    # The digit is 0 in the model, so reading Z as 0 would pass.
+    stream = words()
+    stream[7]["m_axis_tuser"] = (text := cell(stream[7], "m_axis_tuser", 40, "HEX"))[:6] + "z"
+    stream[7]["m_axis_tuser"] += text[7:]
+    assert failed(check(dump(stream)), "order (m_axis_tuser[15:4]) is X or Z at sample 7")
+
+
+def test_words_past_64_bits_are_exact(check):
+    stream = words(config=CONFIG.replace(coefficient="Q6.58"))
+    columns = OURS | {"m_axis_tdata": 64, "m_axis_tuser": 80}
+    assert summary(check(dump(stream, columns), "--coefficient", "Q6.58")) == (0, 0, 8, 0)
+    stream[9]["data"] ^= 1
+    assert check(dump(stream, columns), "--coefficient", "Q6.58").json["mismatches"] == 1
+
+
+def test_core_options_gates_and_reports_apply(check):
+    stream = [{**word, "hit": 0, "level": 0} for word in words()]
+    text = ila(stream, columns=OURS | {"m_axis_tuser": 16} | HANDSHAKE)
+    assert check(text, "--core", "transform").status == 0
+    assert failed(check(text, "--core", "transform", "--min-sqnr", 200, "--junit", "j.xml"), "SQNR")
+    assert "<failure" in Path("j.xml").read_text()
+    assert refused(check(text, "--junit", "capture.csv"), "is an input too")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: "\ufeff" + text.replace("\n", "\r\n"),
+        lambda text: text.replace(",", ";"),
+        lambda text: "Board 3\n\n" + text.replace("\n", ",\n\n"),
+        lambda text: '"' + text.replace(",", '","').replace("\n", '"\n"')[:-1],
+    ],
+)
+def test_resaved_export_reads_the_same(check, change):
+    assert summary(check(change(ila(words())))) == (0, 0, 8, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "phrase"),
+    [
+        ("1,2,3\n", "neither an ILA export"),
+        ("# hermite dump 2\na\n", "this version reads"),
+        (ila(words())[:-5], "line 50 has 6 cells"),
+        (ila(words()).replace("\n9,9,", "\n10,10,"), "line 12: the sample's number"),
+        (ila(words()).replace("HEX", "ASCII"), "the radix 'ASCII'"),
+        (ila([{**words()[0], "m_axis_tdata": "1.2E+05"}]), "line 3: '1.2E+05'"),
+        (ila([{**words()[0], "m_axis_tdata": "0x0000001f"}]), "not a HEX number"),
+        (ila([{**words()[0], "end": "2"}]), "does not fit"),
+    ],
+    ids=range(8),
+)
+def test_damaged_file_is_refused_with_the_cause(check, text, phrase):
+    assert refused(check(text), "capture.csv", phrase)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@settings(max_examples=120)
+@given(
+    st.sampled_from(["", ila(words(range(3))), dump(words(range(3)))]),
+    st.floats(0, 1),
+    st.integers(0, 40),
+    st.text(max_size=20) | st.text('01fxz-,"\n[]:# ', max_size=6),
+)
+def test_any_text_gives_a_verdict_or_an_input_error(tmp_path_factory, text, share, cut, junk):
+    path, at = tmp_path_factory.getbasetemp() / "fuzzed.csv", int(share * len(text))
+    path.write_text(text[:at] + junk + text[at + cut :], encoding="utf-8")
+    try:
+        report = check_capture(Hardware(CONFIG), read_capture(path), FRAMES[:3]).report
+    except InputError:
+        return
+    assert report.passed or report.problems
+
+
+def test_capture_and_input_each_have_a_radix(hermite):
+    codes = np.rint(FRAMES * 2**13)
+    cells = [["nan" if np.isnan(c) else f"{int(c) & 0xFFFF:04x}" for c in row] for row in codes]
+    Path("codes.csv").write_text("\n".join(map(",".join, cells)))
+    Path("capture.csv").write_text(ila(words(), radix_row=False))
+    command = "check", "capture.csv", "--input", "codes.csv", "--codes", "signed", "--radix", "hex"
+    assert refused(hermite(*command, "--json"), "--input-radix")
+    assert summary(hermite(*command, "--input-radix", "hex", "--json")) == (0, 0, 8, 0)

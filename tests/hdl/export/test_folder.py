@@ -1,0 +1,207 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from hermite_cosim.simulators import SIMULATORS
+from hermite_hdl.control.registers import register_table
+from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.export.datasheet import datasheet
+from hermite_hdl.export.folder import export
+from hermite_hdl.export.instance import vhdl_instance
+from hermite_model import Config
+from hermite_model.fixed.error_bounds import error_bounds
+from support import run_tool
+
+SMALL = Config(length=4)
+RUNTIME = SMALL.replace(runtime_threshold=True)
+GENERATE = "generate", "-o", "rtl", "--length", 4, "--lanes", 1, "--name", "ecg"
+VARIANTS = {
+    "runtime": Hardware(RUNTIME),
+    "bare": Hardware(RUNTIME, "transform", "no", inline_tables=True, tlast=False, pack=True),
+}
+
+
+@pytest.fixture(scope="module", params=VARIANTS)
+def exported(request, tmp_path_factory):
+    hardware = VARIANTS[request.param]
+    return hardware, export(hardware, tmp_path_factory.mktemp("rtl"))
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def fusesoc(cores, target, system, home):
+    simulator = "verilator" if target == "lint" else "icarus"
+    environment = SIMULATORS[simulator].tool.find().environment()
+    environment |= {f"XDG_{kind}_HOME": str(home) for kind in ("CONFIG", "CACHE", "DATA")}
+    (home / "fusesoc.conf").write_text("[main]\n")
+    roots = [f"--cores-root={root}" for root in cores]
+    command = [sys.executable, "-m", "fusesoc.main", "--config=fusesoc.conf", *roots]
+    return subprocess.run(
+        [*command, "run", f"--target={target}", system],
+        cwd=home,
+        env=environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+
+def test_files_are_named_after_the_module_with_the_verilog_first(exported):
+    hardware, paths = exported
+    endings = [".v", ".core", ".veo", ".vho", ".md"]
+    if hardware.core == "detector":
+        endings[1:] = ["_lane0.mem", "_lane1.mem", *endings[1:], ".h"]
+    assert [path.name for path in paths] == [hardware.module + ending for ending in endings]
+    assert not any(str(path.parent) in path.read_text() for path in paths)
+
+
+@pytest.mark.parametrize(
+    ("exported", "target"), [("runtime", "sim"), ("runtime", "lint")], indirect=["exported"]
+)
+def test_fusesoc_runs_each_target(exported, tmp_path, target):
+    hardware, paths = exported
+    done = fusesoc([paths[0].parent], target, hardware.module, tmp_path)
+    assert done.returncode == 0, done.stdout
+
+
+def test_design_that_depends_on_the_core_finds_the_tables(tmp_path):
+    cores = tmp_path / "cores"
+    export(Hardware(SMALL, name="ecg"), cores)
+    (cores / "top.v").write_text('module top; ecg a (); initial #1 $display("LOADED"); endmodule')
+    (cores / "top.core").write_text(
+        "CAPI=2:\nname: ::top:0\n"
+        "filesets: {rtl: {files: [top.v], file_type: verilogSource, depend: [ecg]}}\n"
+        "targets: {sim: {filesets: [rtl], toplevel: top, flow: sim, flow_options: {tool: icarus}}}"
+    )
+    found = fusesoc([cores], "sim", "top", tmp_path)
+    assert (found.returncode, "LOADED" in found.stdout) == (0, True), found.stdout
+
+    core = cores / "ecg.core"
+    core.write_text(re.sub(r", copyto: [\w.]+", "", core.read_text()))
+    (tmp_path / "again").mkdir()
+    lost = fusesoc([cores], "sim", "top", tmp_path / "again")
+    assert lost.returncode != 0
+    assert "set TABLE_DIR" in lost.stdout
+
+
+def test_verilog_template_connects_every_port_at_its_width(exported, tmp_path):
+    hardware, (source, *_) = exported
+    template = source.with_suffix(".veo").read_text()
+    ports = re.findall(r"\((\w+)\),? +// (input|output)(.*)", template)
+    assert len(ports) == len(hardware.ports)
+    declarations = ", ".join(f"{way} wire{bits} {port}" for port, way, bits in ports)
+    (tmp_path / "top.v").write_text(f"module top({declarations});\n{template}endmodule\n")
+    done = run_tool("icarus", "-g2005", "-Wall", "-s", "top", "top.v", source, cwd=tmp_path)
+    assert (done.returncode, re.findall(r"top\.v.*", done.stderr)) == (0, [])
+    assert ("TABLE_DIR" in template) != hardware.inline_tables
+
+
+def test_vhdl_template_declares_the_ports_of_the_verilog(exported):
+    hardware, (source, *_) = exported
+    module = re.search(rf"(?ms)^module {hardware.module}[ (].*?^endmodule", source.read_text())[0]
+    verilog = re.findall(r"(?m)^  (in|out)put (?:\[(\d+):0\] )?(\w+);", module)
+    template = vhdl_instance(hardware)
+    vhdl = re.findall(r"(\w+) +: (in|out) +std_logic(?:_vector\((\d+) downto 0\))?", template)
+    assert len(vhdl) == len(hardware.ports)
+    assert {(way, top, port) for port, way, top in vhdl} == set(verilog)
+    assert ("TABLE_DIR" in template) != hardware.inline_tables
+
+
+def test_datasheet_states_the_documented_defaults():
+    page = datasheet(Hardware(Config()))
+    for row in (
+        "| `sample` | Q3.13 (16 bits, -4 to 3.99988) |",
+        "| `m_axis_tuser` | output | 40 |",
+        "| `m_axis_tuser[3]` |  | Always 0 |",
+        "| `m_axis_tuser[15:4]` | `order` |",
+        "| `m_axis_tuser[39:16]` | `threshold` | This frame's T in UQ6.18 (24 bits, 0 to",
+        "| Latency | 2,584 cycles |",
+        "| Cycles per frame | 2,500 |",
+        "| 0.08 samples per cycle |",
+        "| At 100 MHz | 8 million samples per second |",
+    ):
+        assert row in page
+    assert "Registers" not in page
+
+
+@pytest.mark.parametrize("signal", ["coefficient", "threshold"])
+def test_datasheet_rounds_its_bounds_up(signal):
+    stated = re.search(rf"`{signal}` \| ([\d.e-]+) \| ([\d.]+) \|", datasheet(Hardware(SMALL)))
+    bound = getattr(error_bounds(SMALL), signal)
+    assert bound <= float(stated[1]) <= 1.01 * bound
+    assert bound <= float(stated[2]) * 2**-18 <= 1.01 * bound
+
+
+def test_datasheet_has_only_what_the_module_has():
+    assert register_table() in datasheet(VARIANTS["runtime"])
+    bare = datasheet(VARIANTS["bare"])
+    assert not re.search("threshold|kappa|sigma|p_nn|Registers|tuser|s_axis_tlast|TABLE_DIR", bare)
+    assert "| `s_axis_tdata[16]` | `missing` |" in bare
+    assert "| `s_axis_tdata[31:17]` |  | Ignored |" in bare
+    assert "| `m_axis_tdata[39:28]` | `order` |" in bare
+
+
+def test_check_names_what_generate_then_puts_right(hermite):
+    hermite(*GENERATE)
+    current = contents("rtl")
+    Path("rtl/ecg.veo").unlink()
+    Path("rtl/ecg_lane0.mem").write_text("00000\n")
+    Path("rtl/ecg_lane7.mem").write_text("00000\n")
+    Path("rtl/ecg.h").write_text("/* The registers of ecg. Generated: do not edit. */\n")
+    before = contents("rtl")
+
+    run = hermite(*GENERATE, "--check")
+    assert run.status == 1
+    assert [line.split(maxsplit=1) for line in run.out.splitlines()[1:]] == [
+        ["rtl/ecg_lane0.mem", "differs"],
+        ["rtl/ecg.veo", "missing"],
+        ["rtl/ecg.h", "left over"],
+        ["rtl/ecg_lane7.mem", "left over"],
+    ]
+    assert contents("rtl") == before
+    hermite(*GENERATE)
+    assert contents("rtl") == current
+
+
+def test_check_takes_crlf_as_current(hermite):
+    hermite(*GENERATE)
+    for path in Path("rtl").iterdir():
+        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    run = hermite(*GENERATE, "--check", "--json")
+    assert (run.status, run.json["passed"], run.json["stale"]) == (0, True, [])
+
+
+def test_check_does_not_create_the_folder(hermite):
+    run = hermite(*GENERATE, "--check", "--json")
+    assert (run.status, run.json["passed"], run.json["stale"][0]) == (1, False, "rtl/ecg.v")
+    assert not Path("rtl").exists()
+
+
+def test_header_and_tables_go_when_they_are_no_longer_due(hermite):
+    hermite(*GENERATE, "--runtime-threshold")
+    assert "ECG_P_NN_OFFSET" in Path("rtl/ecg.h").read_text()
+    hermite(*GENERATE, "--inline-tables")
+    assert set(contents("rtl")) == {"ecg.v", "ecg.core", "ecg.veo", "ecg.vho", "ecg.md"}
+
+
+def test_files_of_the_user_are_neither_removed_nor_replaced(hermite):
+    mine = {"ecg.h": b"int ecg(void);\n", "ecg_lane9.mem": b"// mine\n00\n", "ecg2_lane0.mem": b"0"}
+    Path("rtl").mkdir()
+    for name, data in mine.items():
+        Path("rtl", name).write_bytes(data)
+    refused = hermite(*GENERATE, "--runtime-threshold")
+    assert (refused.status, contents("rtl")) == (2, mine)
+    assert "rtl/ecg.h was not written by hermite" in refused.err
+    assert hermite(*GENERATE).status == 0
+    assert mine.items() <= contents("rtl").items()
+
+
+def test_module_of_the_user_is_not_replaced(hermite):
+    Path("rtl").mkdir()
+    Path("rtl/ecg.v").write_text("module ecg; endmodule")
+    assert (hermite(*GENERATE).status, contents("rtl")) == (2, {"ecg.v": b"module ecg; endmodule"})

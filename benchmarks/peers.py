@@ -5,14 +5,14 @@ from apytypes import APyFixedArray, OverflowMode, QuantizationMode
 from fxpmath import Fxp
 
 from hermite_model import Config, FixedModel
-from hermite_model.basis.tables import forward_table
+from hermite_model.basis.tables import rounded_table
 
 
 def in_apytypes(config: Config, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The coefficients, and which are detected."""
 
-    def bits(word):
-        return {"int_bits": word.width - word.fraction, "frac_bits": word.fraction}
+    def bits(fmt):
+        return {"int_bits": fmt.width - fmt.fraction, "frac_bits": fmt.fraction}
 
     table = APyFixedArray.from_array(_table(config).T.copy(), **bits(config.basis))
     # Its conversion rounds ties away from 0, so the samples are rounded first.
@@ -24,8 +24,8 @@ def in_apytypes(config: Config, frames: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def in_fxpmath(config: Config, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    def fxp(values, word):
-        return Fxp(values, True, word.width, word.fraction, rounding="around")
+    def fxp(values, fmt):
+        return Fxp(values, True, fmt.width, fmt.fraction, rounding="around")
 
     sums = fxp(np.nan_to_num(frames), config.sample).dot(fxp(_table(config).T, config.basis))
     c = fxp(sums(), config.coefficient)()
@@ -33,7 +33,7 @@ def in_fxpmath(config: Config, frames: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _table(config: Config) -> np.ndarray:
-    return config.basis.real(forward_table(config.length, config.basis))
+    return config.basis.real(rounded_table(config.length, config.basis))
 
 
 def _detect(config, frames, coefficients, energies):

@@ -23,7 +23,7 @@ def draw(seed: int) -> tuple[Hardware, str]:
     def pick(*options):
         return options[rng.integers(len(options))]
 
-    def word(signed, integer_bits):
+    def fmt(signed, integer_bits):
         width = int(
             pick(rng.integers(2, 9), rng.integers(8, 25), rng.integers(8, 25), rng.integers(25, 65))
         )
@@ -35,11 +35,11 @@ def draw(seed: int) -> tuple[Hardware, str]:
         length=length,
         lanes=int(rng.integers(1, min((length + 1) // 2, 12) + 1)),
         p_nn=pick(0.5, 0.9, 0.99, 0.9999),
-        sample=word(True, point + rng.integers(1, 4)),
-        basis=word(True, 0).width,
-        coefficient=word(True, point + rng.integers(1, 7)),
-        sigma=pick(None, word(False, point + rng.integers(-1, 6))),
-        kappa=word(False, 4),
+        sample=fmt(True, point + rng.integers(1, 4)),
+        basis=fmt(True, 0).width,
+        coefficient=fmt(True, point + rng.integers(1, 7)),
+        sigma=pick(None, fmt(False, point + rng.integers(-1, 6))),
+        kappa=fmt(False, 4),
         rounding=pick(*Rounding),
         overflow=pick(*Overflow),
         threshold_floor=pick(None, None, 0, rng.random() * 2.0**point / 8),

@@ -84,7 +84,7 @@ def fit(code, width, overflow="saturate"):
 
 def detect(config, frame):
     """One frame's coefficients, sigma and threshold in LSBs, its support and its overflow flag."""
-    length, word = config.length, config.coefficient
+    length, fmt = config.length, config.coefficient
     y_lsb, h_lsb, c_lsb, s_lsb, k_lsb = (
         Fraction(2) ** -getattr(config, key).fraction
         for key in ("sample", "basis", "coefficient", "sigma", "kappa")
@@ -93,7 +93,7 @@ def detect(config, frame):
     rows = table(length, config.basis.fraction, config.scale)
     sums = [sum(h * v for h, v in zip(row, y, strict=True)) * y_lsb * h_lsb for row in rows]
     rounded = [ROUND[config.rounding](total / c_lsb) for total in sums]
-    c = [fit(code, word.width, config.overflow) for code in rounded]
+    c = [fit(code, fmt.width, config.overflow) for code in rounded]
 
     gaps = int(np.isnan(frame).sum())
     variance = gaps * sum(code**2 for code in c) * c_lsb**2 / (length * (length - 1))
@@ -108,7 +108,7 @@ def detect(config, frame):
     factor = int(mp.nint(mp.ldexp(kappa(length, config.p_nn), config.kappa.fraction)))
     floor = math.ceil(Fraction(config.threshold_floor) / c_lsb)
     level = max(math.floor(sigma * s_lsb * factor * k_lsb / c_lsb), floor)
-    threshold = min(level, 2**word.width - 1)
+    threshold = min(level, 2**fmt.width - 1)
     return c, sigma, threshold, [abs(code) > threshold for code in c], c != rounded
 
 
@@ -121,10 +121,10 @@ def reconstruct(config, frame):
     if overflow or not 0 < size <= min(config.max_components, len(kept)):
         return "overflow" if overflow else "too-many" if size else "empty", {}, [0] * length
 
-    def cast(value, word):
-        code = round(value * Fraction(2) ** word.fraction)
-        failures.update({"overflow"} if code != fit(code, word.width) else ())
-        return fit(code, word.width) * Fraction(2) ** -word.fraction
+    def cast(value, fmt):
+        code = round(value * Fraction(2) ** fmt.fraction)
+        failures.update({"overflow"} if code != fit(code, fmt.width) else ())
+        return fit(code, fmt.width) * Fraction(2) ** -fmt.fraction
 
     def work(value):
         return cast(value, config.solver)

@@ -17,7 +17,7 @@ from hermite_explore.search.confidence import (
 )
 from hermite_explore.search.explorer import Candidate, Explorer
 from hermite_explore.search.lattice import KEYS
-from hermite_explore.search.surroundings import limiting_format, pareto_front, sensitivity
+from hermite_explore.search.tradeoffs import limiting_format, pareto_front, sensitivity
 from hermite_explore.workload import HELD_OUT_SHARE
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cost import FAMILIES, price
@@ -84,8 +84,8 @@ class Exploration:
             got += f", with {counted(score.overflows, 'frame')} out of range" * bool(
                 score.overflows
             )
-            word = getattr(self.best.config, str(self.limited_by))
-            limit = f"{self.limited_by} ({word}) limits it"
+            fmt = getattr(self.best.config, str(self.limited_by))
+            limit = f"{self.limited_by} ({fmt}) limits it"
             return f"FAIL: {wanted} is out of reach. The best is {got}; {limit}."
         share = f"{self.best.cost / self.default_cost:.0%} of the cost of the default formats"
         found = f"for {wanted}, the cheapest formats give {got}, at {share}"
@@ -101,7 +101,8 @@ class Exploration:
         rows = {
             f"on {self._seen:,} searched frames": (
                 f"{score.sqnr_db:.1f} dB, {score.support_agreement:.1%} agreement"
-                + ", less the error to expect from threshold crossings" * self.workload.cautious
+                + ", less the error to expect from threshold crossings"
+                * self.workload.counts_crossings
             )
         }
         if check:
@@ -181,8 +182,8 @@ class Exploration:
     def _faults(self) -> Iterator[str]:
         yield from self._refuted()
         for key, peak in self.explorer.ranges.too_narrow(self.best.config).items():
-            word = getattr(self.best.config, key)
-            yield f"--no-overflow: {key} is pinned to {word}, and can reach {peak:.3g}."
+            fmt = getattr(self.best.config, key)
+            yield f"--no-overflow: {key} is pinned to {fmt}, and can reach {peak:.3g}."
         if self.confirmation:
             yield from self.confirmation.problems
             fmax, clock = self.confirmation.fmax_mhz, (self.pricing.clock or 0) / 1e6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hermite_hdl.cost import FAMILIES, Resources, estimate, price
 from hermite_model import Config, InputError
-from hermite_model.errors import shown, suggestion
+from hermite_model.errors import quoted, suggestion
 
 from .options.common import CoreOptions
 
@@ -20,7 +20,7 @@ class Pricing:
     def __post_init__(self) -> None:
         if self.family not in FAMILIES:
             raise InputError(
-                f"unknown family {shown(self.family)}; {suggestion(self.family, FAMILIES)}"
+                f"unknown family {quoted(self.family)}; {suggestion(self.family, FAMILIES)}"
             )
 
     @property

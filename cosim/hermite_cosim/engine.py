@@ -12,11 +12,11 @@ from hermite_model.fixedpoint.formats import Reals
 
 from .design.sources import generated_design
 from .stimulus.scenarios import Scenarios
-from .verification import Progress, play, quietly
+from .verification import Progress, no_progress, play
 
 
 def run_core(
-    hardware: Hardware, frames: Reals, progress: Progress = quietly
+    hardware: Hardware, frames: Reals, progress: Progress = no_progress
 ) -> tuple[dict[str, Words], int]:
     """Under Verilator: each output's words, one after the other, and the code of κ that it used."""
     pieces: dict[str, list[Words]] = {name: [] for name in hardware.definition.outputs}

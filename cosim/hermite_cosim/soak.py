@@ -26,7 +26,7 @@ from .player.worker import Worker, build_player, started
 from .stimulus.batches import batch_frames, given_batch, random_batch
 from .stimulus.bursts import Burst, Recording
 from .stimulus.scenarios import TIMED_FRAMES, Scenarios
-from .verification import Progress, play, quietly
+from .verification import Progress, no_progress, play
 
 DEFAULT_FRAMES = 10_000
 
@@ -42,7 +42,7 @@ def soak(
     every_cycle: int = 0,
     tolerance: Mapping[str, int] | None = None,
     waves: Path | None = None,
-    progress: Progress = quietly,
+    progress: Progress = no_progress,
     processes: int | None = None,
 ) -> Report:
     """As ``verify``, in ``processes`` simulators at once: by default, one for each processor.
@@ -70,7 +70,7 @@ def soak(
             if not done:
                 workers[0].check_tables()
             scoreboard.judge(reference, recording)
-            if reference.out_of_step(recording) or (waves and scoreboard.failed):
+            if reference.ends_run(recording) or (waves and scoreboard.failed):
                 break
             sent += len(reference.ends)
             done += 0 if reference.burst.reset else len(reference.ends)

@@ -20,12 +20,12 @@ from .bench.driver import Driver
 from .bench.link import CLOCK_PERIOD_NS
 from .bench.monitor import Monitor
 from .bench.pins import Pins
-from .checking.reference import Referee
+from .checking.reference import Predictor
 from .checking.report import Report
 from .checking.scoreboard import Scoreboard
 from .design.port_file import read_port_map
 from .design.ports import PortMap, standard_ports
-from .design.sources import user_patience
+from .design.sources import default_timeout
 from .stimulus.bursts import Burst, Recording
 from .stimulus.frames import from_reals
 from .stimulus.traffic import SMOOTH, Traffic, burst_of, stall_pattern
@@ -54,8 +54,8 @@ class FrameDriver:
         await self._pins.edge
         driver, burst = self._driver, _burst(self._config, frames, self._rng, self._traffic)
         driver.accepted.clear()
-        patience = timeout_ns or _patience_ns(self._config)
-        await _while_moving(driver.send(burst), driver.accepted, patience)
+        limit_ns = timeout_ns or _default_timeout_ns(self._config)
+        await _while_moving(driver.send(burst), driver.accepted, limit_ns)
         assert not driver.faults, driver.faults[0]
         frame, index = divmod(len(driver.accepted), self._config.length)
         if frame < len(burst.labels):
@@ -78,8 +78,8 @@ class FrameMonitor:
         """Waits for that many frames, and returns every word since the last call."""
         words = self._monitor.words(frames * self._config.length)
         # Longer than the driver's, so that a design that takes nothing is blamed for that.
-        patience = timeout_ns or 3 * _patience_ns(self._config)
-        await _while_moving(words, self._monitor.trace.cycles, patience)
+        limit_ns = timeout_ns or 3 * _default_timeout_ns(self._config)
+        await _while_moving(words, self._monitor.trace.cycles, limit_ns)
         return Recording({"output": self._monitor.take()}, faults=list(self._monitor.faults))
 
 
@@ -89,30 +89,30 @@ class FrameScoreboard:
     def __init__(
         self, config: Config, ports: PortFile = None, *, tolerance: Mapping[str, int] | None = None
     ) -> None:
-        self._config, self._referee = config, Referee(Hardware(config))
+        self._config, self._predictor = config, Predictor(Hardware(config))
         self._scoreboard = Scoreboard(Hardware(config), _port_map(config, ports), tolerance)
 
     def check(self, frames: Any, received: Recording) -> Report:
         """Raises ``AssertionError`` unless all is right so far. Returns the report so far."""
         burst = _burst(self._config, frames, np.random.default_rng(0), SMOOTH)
-        self._scoreboard.judge(self._referee.reference(burst), received)
+        self._scoreboard.judge(self._predictor.reference(burst), received)
         report = self._scoreboard.report()
         if not report.passed:
             raise AssertionError("\n".join(report.problems))
         return report
 
 
-async def _while_moving(work: Coroutine[Any, Any, None], moves: list[int], patience: int) -> None:
-    """Gives the work up once ``moves`` has not grown for ``patience`` ns."""
+async def _while_moving(work: Coroutine[Any, Any, None], moves: list[int], limit_ns: int) -> None:
+    """Gives the work up once ``moves`` has not grown for ``limit_ns`` ns."""
     task, seen = cocotb.start_soon(work), -1
     while not task.done() and len(moves) > seen:
         seen = len(moves)
-        await First(task.complete, Timer(patience, "ns"))
+        await First(task.complete, Timer(limit_ns, "ns"))
     task.cancel()
 
 
-def _patience_ns(config: Config) -> int:
-    return user_patience(Hardware(config)) * CLOCK_PERIOD_NS
+def _default_timeout_ns(config: Config) -> int:
+    return default_timeout(Hardware(config)) * CLOCK_PERIOD_NS
 
 
 def _port_map(config: Config, ports: PortFile) -> PortMap:

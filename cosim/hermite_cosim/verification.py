@@ -8,7 +8,7 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_model.fixedpoint.formats import Reals
 
 from .bench.link import Job
-from .checking.reference import Referee, Reference
+from .checking.reference import Predictor, Reference
 from .checking.report import Report
 from .checking.scoreboard import Scoreboard
 from .design.sources import Design
@@ -20,7 +20,7 @@ Progress = Callable[[int, int], None]
 """Told the frames done, and the frames in all."""
 
 
-def quietly(done: int, total: int) -> None:
+def no_progress(done: int, total: int) -> None:
     """The :data:`Progress` that shows nothing."""
 
 
@@ -34,7 +34,7 @@ def verify(
     tolerance: Mapping[str, int] | None = None,
     simulator: str = "verilator",
     waves: Path | None = None,
-    progress: Progress = quietly,
+    progress: Progress = no_progress,
 ) -> Report:
     """Judge ``design`` as an implementation of ``hardware``.
 
@@ -65,15 +65,15 @@ def play(
     progress: Callable[[int], None] = lambda done: None,
 ) -> Iterator[tuple[Reference, Recording]]:
     """Each burst's outcome, up to the first that leaves the design out of step."""
-    length, referee, done = hardware.config.length, Referee(hardware), 0
+    length, predictor, done = hardware.config.length, Predictor(hardware), 0
     with simulate(design, length, simulator, waves) as simulation:
         for burst, following in pairwise(chain(bursts, [None])):
             assert burst is not None
-            reference = referee.reference(burst)
+            reference = predictor.reference(burst)
             job = Job(burst, reference.words_out, final=following is None)
             recording = simulation.play(job, lambda words: progress(done + words // length))  # noqa: B023
             yield reference, recording
-            if reference.out_of_step(recording):
+            if reference.ends_run(recording):
                 break
             done += 0 if burst.reset else len(reference.ends)
     if simulation.errors:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from hermite_model.basis import hermite_basis
-from hermite_model.basis.tables import finest_format, forward_table
+from hermite_model.basis.tables import finest_format, rounded_table
 from hermite_model.config import Config
-from hermite_model.config.keys import parse_settings, whole
-from hermite_model.errors import InputError, shown
+from hermite_model.config.keys import parse_settings, whole_number
+from hermite_model.errors import InputError, quoted
 from hermite_model.fixedpoint.formats import Format
 from hermite_model.golden.kappa import equation_56
 from hermite_model.golden.model import Reconstruction
@@ -39,7 +39,7 @@ def parse_choices(key: str, value: object) -> list[Any]:
         )
         more = range(int(span[1]), int(span[2]) + 1) if span else [item]
         if not more or len(items) + len(more) > MAX_CHOICES:
-            raise InputError(f"{key}: {shown(value)} must list from 1 to {MAX_CHOICES} values")
+            raise InputError(f"{key}: {quoted(value)} must list from 1 to {MAX_CHOICES} values")
         items += more
     return list(dict.fromkeys(_parse(key, item) for item in items))
 
@@ -48,7 +48,7 @@ def _parse(key: str, item: Any) -> Any:
     item = item.strip() if isinstance(item, str) else item
     if key in FORMAT_KEYS and str(item).isdecimal():
         try:
-            return whole(item, MIN_WIDTH, MAX_WIDTH)
+            return whole_number(item, MIN_WIDTH, MAX_WIDTH)
         except InputError as error:
             raise InputError(f"{key}: a width {error}") from None
     return parse_settings({key: item})[key]
@@ -123,7 +123,7 @@ class Ranges:
     def _worst(self, key: str, formats: dict[str, Format]) -> float:
         base, sample, basis = self.workload.base, formats["sample"], formats["basis"]
         length = base.length
-        table = basis.real(forward_table(length, basis, base.scale))
+        table = basis.real(rounded_table(length, basis, base.scale))
         largest = -sample.min_code * sample.lsb * (1 + 1e-12)
         if key == "coefficient":
             return float(np.abs(table).sum(axis=1).max() * largest)

@@ -70,8 +70,8 @@ class Workload:
         return np.sum(self.truth**2, axis=1)
 
     @property
-    def cautious(self) -> bool:
-        """A score must hold on frames that it has not seen, and so takes in :meth:`_risks`."""
+    def counts_crossings(self) -> bool:
+        """A score must hold on unseen frames, and so takes in :meth:`_crossing_errors`."""
         return self.rebuilds and bool(self.held_out.any())
 
     @cached_property
@@ -103,12 +103,14 @@ class Workload:
         out_of_range = fixed.overflow | fixed.sigma_saturated | (fixed.clipped > 0)
         if isinstance(fixed, FixedReconstruction):
             out_of_range |= fixed.status == Status.OVERFLOW
-            if self.cautious:
-                noise = max(noise, noises[seen & agrees].sum() + self._risks(fixed)[seen].sum())
+            if self.counts_crossings:
+                noise = max(
+                    noise, noises[seen & agrees].sum() + self._crossing_errors(fixed)[seen].sum()
+                )
         sqnr = decibels(self.signal[seen].sum(), noise)
         return Score(sqnr, float(agrees[seen].mean()), int(out_of_range.sum()))
 
-    def _risks(self, fixed: FixedDetection) -> Reals:
+    def _crossing_errors(self, fixed: FixedDetection) -> Reals:
         """The error to expect from orders that cross the threshold.
 
         One such order outweighs all rounding, and they are rare, so a search that only counted them

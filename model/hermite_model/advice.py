@@ -27,10 +27,10 @@ class AdviceWarning(UserWarning):
 def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:
     """At most one warning, from a few of the frames. ``coding`` is how they were read."""
     some = spread(frames, min(_MOST_FRAMES, _MOST_SAMPLES // config.length))
-    telling = np.isfinite(some).sum(axis=1) >= _FEWEST_AVAILABLE
-    if telling.mean() <= 0.5:
+    long_enough = np.isfinite(some).sum(axis=1) >= _FEWEST_AVAILABLE
+    if long_enough.mean() <= 0.5:
         return
-    some = some[telling]
+    some = some[long_enough]
     # An offset also gets most orders detected, so it must be mended first.
     if message := _offset(some, config, coding) or _noise(some, config):
         warnings.warn(message, AdviceWarning, stacklevel=2)
@@ -65,10 +65,10 @@ def _offset(frames: Reals, config: Config, coding: Coding | None) -> str | None:
     levels = offsets(frames, config)
     large = np.abs(levels) > np.maximum(_rms(frames - levels[:, None]), config.sample.lsb)
     level = float(np.median(levels))
-    if large.mean() > 0.5 and (word := _offset_binary(frames, level, config, coding)):
+    if large.mean() > 0.5 and (fmt := _offset_binary(frames, level, config, coding)):
         return (
-            f"the frames carry an offset, at the middle of the codes of {word.width} bits; "
-            f"try --codes offset-binary --sample {word}, or else --remove-offset"
+            f"the frames carry an offset, at the middle of the codes of {fmt.width} bits; "
+            f"try --codes offset-binary --sample {fmt}, or else --remove-offset"
         )
     if coding and _top_bit_is_wrong(frames, coding):
         return (

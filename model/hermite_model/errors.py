@@ -20,7 +20,7 @@ class ClippingWarning(UserWarning):
     """Samples lay outside the sample format, and were saturated."""
 
 
-def shown(value: object) -> str:
+def quoted(value: object) -> str:
     """A user's value as a message quotes it: escaped, and cut short."""
     if isinstance(value, int) and value.bit_length() > 128:
         return "a huge number"

@@ -19,14 +19,14 @@ Result = TypeVar("Result")
 class Frames:
     """A batch of the shape (n, M).
 
-    ``word`` is the format of ``values`` if they are codes. Without ``missing``, floats may hold
+    ``fmt`` is the format of ``values`` if they are codes. Without ``missing``, floats may hold
     NaN, and are checked only as they are used, so that a large batch passes the cache just once.
     """
 
     def __init__(
-        self, values: Reals | Codes, missing: Flags | None = None, word: Format | None = None
+        self, values: Reals | Codes, missing: Flags | None = None, fmt: Format | None = None
     ) -> None:
-        self._given, self._missing, self.word = values, missing, word
+        self._given, self._missing, self.fmt = values, missing, fmt
         self.single = False
         """The caller gave no frame axis, and expects none."""
         self._first = 0
@@ -34,7 +34,7 @@ class Frames:
     @classmethod
     def of(cls, frames: Any, length: int, missing: Any = None) -> "Frames":
         """From an array-like, a masked array or an ``fxpmath.Fxp``. NaN is missing."""
-        values, word = _values(frames)
+        values, fmt = _values(frames)
         if values.ndim not in (1, 2) or values.shape[-1] != length:
             raise InputError(
                 f"frames must have the shape (n, {length}) or ({length},), not {values.shape}"
@@ -45,9 +45,9 @@ class Frames:
             if mask.dtype != bool or mask.shape not in (values.shape, (length,)):
                 raise InputError(f"missing must be a boolean array of the shape {values.shape}")
             gaps = gaps | mask
-        if word:
+        if fmt:
             gaps = np.broadcast_to(gaps, values.shape).reshape(-1, length)
-            batch = cls(np.where(gaps, 0, values.reshape(-1, length)), gaps, word)
+            batch = cls(np.where(gaps, 0, values.reshape(-1, length)), gaps, fmt)
         else:
             batch = cls(
                 (np.where(gaps, np.nan, values) if gaps.any() else values).reshape(-1, length)
@@ -57,7 +57,7 @@ class Frames:
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Frames":
         return Frames(
-            self._given[rows], None if self._missing is None else self._missing[rows], self.word
+            self._given[rows], None if self._missing is None else self._missing[rows], self.fmt
         )
 
     def __len__(self) -> int:
@@ -84,7 +84,7 @@ class Frames:
 
     @property
     def real(self) -> Reals:
-        return self.word.real(self.values) if self.word else self.values
+        return self.fmt.real(self.values) if self.fmt else self.values
 
     def blocks(self) -> Iterator[tuple[slice, "Frames"]]:
         """In pieces that stay in the processor's cache, each with its rows."""

@@ -124,8 +124,10 @@ def test_one_cycle_of_reset_at_any_moment_leaves_nothing_behind(core, sent):
 
     def bursts():
         for delay in range(sent * hardware.component().latency + 8):
-            doomed = burst_of(config, [next(frames) for _ in range(sent)], rng, Traffic(0, 0.5))
-            yield replace(doomed, reset=Reset(delay=delay))
+            interrupted = burst_of(
+                config, [next(frames) for _ in range(sent)], rng, Traffic(0, 0.5)
+            )
+            yield replace(interrupted, reset=Reset(delay=delay))
             yield burst_of(config, [next(frames)], rng)
 
     with generated_design(hardware) as design:

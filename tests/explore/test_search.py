@@ -8,7 +8,7 @@ from hermite_explore.search.confidence import frames_to_support, validate
 from hermite_explore.search.explorer import Explorer, Targets
 from hermite_explore.search.lattice import KEYS
 from hermite_explore.search.noise import NoiseModel
-from hermite_explore.search.surroundings import limiting_format, pareto_front
+from hermite_explore.search.tradeoffs import limiting_format, pareto_front
 from hermite_explore.space import Ranges, parse_choices
 from hermite_explore.store import Store
 from hermite_explore.workers import workers

@@ -6,7 +6,7 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cost import FAMILIES, Resources, estimate, price
 from hermite_hdl.cost.blocks import sum_width
 from hermite_hdl.cost.multipliers import product as sliced
-from hermite_hdl.lib.streams import Block
+from hermite_hdl.lib.streams import StreamBlock
 from hermite_hdl.synthesis import synthesize
 from hermite_model import Config, InputError, Overflow, Rounding
 from hermite_model.fixed.transform import transform_of
@@ -94,7 +94,7 @@ def test_kept_sum_width_is_the_models():
 
 def test_estimate_builds_no_component(monkeypatch):
     hardware = sized(runtime_threshold=True)
-    monkeypatch.setattr(Block, "__init__", None)
+    monkeypatch.setattr(StreamBlock, "__init__", None)
     assert estimate(hardware, "ecp5").multipliers > 0
 
 

@@ -18,12 +18,12 @@ from hermite_model.signals import with_gaps
 
 from ..command import Outcome
 from ..options.common import check_outputs
-from ..options.reading import Spelling
+from ..options.reading import SampleEncoding
 from ..output import counted, progress
 
 
 @dataclass(frozen=True)
-class Source(Spelling):
+class Source(SampleEncoding):
     column: Annotated[
         str | None,
         typer.Option(

@@ -8,14 +8,14 @@ from hermite_model.fixed.samples import warn_if_clipped
 
 from ..command import Outcome
 from ..options.common import CoreOptions, Settings
-from ..options.judging import Judging
 from ..options.reading import InputReading
 from ..options.rtl import PortFile
+from ..options.verdict import VerdictOptions
 from ..output import progress
 
 
 def check(
-    judging: Judging,
+    judging: VerdictOptions,
     core: CoreOptions,
     reading: InputReading,
     settings: Settings,

@@ -37,16 +37,16 @@ def tables(
         paths = write_tables(written, forms, folder)
     facts = {
         name: {
-            "format": str(table.word),
-            "width": table.word.width,
-            "min": table.word.min_code * table.word.lsb,
-            "max": table.word.max_code * table.word.lsb,
+            "format": str(table.fmt),
+            "width": table.fmt.width,
+            "min": table.fmt.min_code * table.fmt.lsb,
+            "max": table.fmt.max_code * table.fmt.lsb,
             "depth": len(table.codes),
         }
         for name, table in written.items()
     }
     rows = {
-        name: f"{counted(len(table.codes), 'word')} of {table.word.describe()}"
+        name: f"{counted(len(table.codes), 'word')} of {table.fmt.describe()}"
         for name, table in written.items()
     }
     codes = {"kappa_code": kappa_code(config), "floor_code": config.floor_code}

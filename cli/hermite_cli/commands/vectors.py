@@ -6,7 +6,7 @@ import typer
 from hermite_model import InputError
 
 from ..command import Outcome
-from ..options.common import CoreOptions, Seed, SentFile, Settings
+from ..options.common import CoreOptions, InputFile, Seed, Settings
 from ..options.reading import Reading
 from ..options.rtl import RtlOptions, assignments
 from ..output import counted, progress
@@ -22,7 +22,7 @@ def vectors(
     core: CoreOptions,
     reading: Reading,
     settings: Settings,
-    input_file: SentFile = None,
+    input_file: InputFile = None,
     frames: Annotated[
         int | None,
         typer.Option(
@@ -47,12 +47,14 @@ def vectors(
         target = _target(core.hardware(config), folder, rtl)
         written = write_vectors(target, sent, seed=seed, progress=advance)
 
-    top, commands = target.wiring.top, target.recipe.commands(Path(), local=True)
+    top, commands = target.wiring.top, target.run_commands.commands(Path(), local=True)
     lines = [f"Wrote {counted(written.frames, 'frame')} and a testbench for {top} to {folder}."]
     if written.skipped:
         lines.append(f"Skipped, and not compared: {', '.join(written.skipped)}.")
     if rtl.top and not rtl.rtl:
-        lines.append(f"These commands take its source to be {target.recipe.files[0]}; see --rtl.")
+        lines.append(
+            f"These commands take its source to be {target.run_commands.files[0]}; see --rtl."
+        )
     for simulator, run in commands.items():
         lines += [f"Run it with {simulator.title()}:", *(f"  {line}" for line in run)]
     data = {"files": list(map(str, written.files)), "frames": written.frames, "seed": seed}

@@ -12,10 +12,10 @@ from hermite_model import InputError
 from hermite_model.limits import MAX_RUN_FRAMES, MAX_SWEPT_CYCLES
 
 from ..command import Outcome
-from ..options.common import CoreOptions, Seed, SentFile, Settings
-from ..options.judging import Judging
+from ..options.common import CoreOptions, InputFile, Seed, Settings
 from ..options.reading import Reading
 from ..options.rtl import RtlOptions
+from ..options.verdict import VerdictOptions
 from ..output import progress
 
 if TYPE_CHECKING:
@@ -25,11 +25,11 @@ if TYPE_CHECKING:
 def verify(
     context: typer.Context,
     rtl: RtlOptions,
-    judging: Judging,
+    judging: VerdictOptions,
     core: CoreOptions,
     reading: Reading,
     settings: Settings,
-    input_file: SentFile = None,
+    input_file: InputFile = None,
     frames: Annotated[
         int | None,
         typer.Option(
@@ -112,7 +112,8 @@ def _hints(design: "Design", failures: list[str]) -> Iterator[str]:
     if design.ports.tied:
         yield f"inputs outside the port map were held at 0: {', '.join(design.ports.tied)}"
     if any("never" in failure for failure in failures):
-        yield f"it stood still for {design.patience:,} cycles; if it is that slow, raise --timeout"
+        cycles = design.timeout_cycles
+        yield f"it stood still for {cycles:,} cycles; if it is that slow, raise --timeout"
 
 
 def _replay(arguments: list[str]) -> str:

@@ -31,7 +31,7 @@ FrameFile = Annotated[
 Seed = Annotated[
     int, typer.Option(min=0, max=MAX_SEED, metavar="S", help="For all that is random.")
 ]
-SentFile = Annotated[
+InputFile = Annotated[
     Path | None,
     typer.Option("--input", metavar="FILE", help="Send these frames in place of our own."),
 ]

@@ -17,7 +17,7 @@ Radix = Literal["decimal", "hex"]
 
 
 @dataclass(frozen=True)
-class Spelling:
+class SampleEncoding:
     """How a file writes its samples."""
 
     header: Annotated[
@@ -39,12 +39,12 @@ class Spelling:
             if self.radix == "hex":
                 raise InputError("hex words need --codes signed or --codes offset-binary")
             return None
-        word = Config(length=MIN_LENGTH, sample=sample).sample
-        return Coding(word, offset_binary=self.codes == "offset-binary", hex=self.radix == "hex")
+        fmt = Config(length=MIN_LENGTH, sample=sample).sample
+        return Coding(fmt, offset_binary=self.codes == "offset-binary", hex=self.radix == "hex")
 
 
 @dataclass(frozen=True)
-class Reading(Spelling):
+class Reading(SampleEncoding):
     column: Annotated[
         str | None,
         typer.Option(

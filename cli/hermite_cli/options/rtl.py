@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hermite_model.errors import InputError, shown
+from hermite_model.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from hermite_cosim.design.sources import Design
@@ -28,9 +28,9 @@ def assignments(flag: str, items: list[str] | None, default: str | None = None) 
     for item in items or []:
         name, equals, value = item.partition("=")
         if not equals and default is None:
-            raise InputError(f"{flag} takes NAME=VALUE, not {shown(item)}")
+            raise InputError(f"{flag} takes NAME=VALUE, not {quoted(item)}")
         if name in values:
-            raise InputError(f"{flag} gives {shown(name)} twice")
+            raise InputError(f"{flag} gives {quoted(name)} twice")
         values[name] = value if equals else str(default)
     return values
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
-from hermite_model.errors import InputError, shown
+from hermite_model.errors import InputError, quoted
 from hermite_model.limits import MAX_MAGNITUDE
 
 if TYPE_CHECKING:
@@ -59,5 +59,5 @@ def _numbers(flag: str, text: str, kind: Callable[[str], Number]) -> list[Number
     except ValueError:
         noun = "whole numbers" if kind is int else "numbers"
         raise InputError(
-            f"{flag} takes {noun} with commas between them, not {shown(text)}"
+            f"{flag} takes {noun} with commas between them, not {quoted(text)}"
         ) from None

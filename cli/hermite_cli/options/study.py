@@ -81,7 +81,7 @@ class Study(SignalOptions):
                 raise InputError("give either --input or a signal's description, not both")
             if reading.codes:
                 choices["sample"] = [_format_of_codes(choices.get("sample"))]
-            pinned = [word for word in choices.get("sample", []) if not isinstance(word, int)]
+            pinned = [fmt for fmt in choices.get("sample", []) if not isinstance(fmt, int)]
             config, frames = reading.read(
                 self.input_file, given | {"sample": pinned[0] if pinned else None}
             )
@@ -119,7 +119,7 @@ class Study(SignalOptions):
 
 def _format_of_codes(choices: list[Format | int] | None) -> Format:
     """Raw codes mean something else in any other format, so they pin it."""
-    word, *others = choices or [Config(length=MIN_LENGTH).sample]
+    fmt, *others = choices or [Config(length=MIN_LENGTH).sample]
     if others:
         raise InputError("--codes are as wide as --sample, so give it one format or one width")
-    return Format(True, word, word - 1) if isinstance(word, int) else word
+    return Format(True, fmt, fmt - 1) if isinstance(fmt, int) else fmt

@@ -94,18 +94,18 @@ def ranges(run: "Exploration") -> Figure:
     }
     figure = new_figure(10, 3.2)
     for axes, (key, array) in zip(figure.subplots(1, len(values)), values.items(), strict=True):
-        word = getattr(run.best.config, key)
-        top = word.width - word.signed - word.fraction
-        lowest = min(-word.fraction - 3, top - _HISTOGRAM_OCTAVES // 2)
+        fmt = getattr(run.best.config, key)
+        top = fmt.width - fmt.signed - fmt.fraction
+        lowest = min(-fmt.fraction - 3, top - _HISTOGRAM_OCTAVES // 2)
         sizes = np.maximum(np.log2(np.abs(array[array != 0])), lowest)
         axes.hist(
             sizes,
             np.arange(lowest, max(top, sizes.max(initial=top)) + 1, 0.5),
             label="values other than 0",
         )
-        axes.axvline(-word.fraction, color="tab:orange", label="one LSB")
+        axes.axvline(-fmt.fraction, color="tab:orange", label="one LSB")
         axes.axvline(top, color="tab:red", label="full scale")
-        axes.set(title=f"{key}: {word}", xlabel="log₂ of the size")
+        axes.set(title=f"{key}: {fmt}", xlabel="log₂ of the size")
         axes.locator_params("x", integer=True)
     figure.legend(
         *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False

@@ -19,11 +19,11 @@ def kappa_error_figure(config: Config) -> Figure:
     narrower = [Format(False, INTEGER_BITS + f, f) for f in fractions if LEAST_FRACTION <= f <= 58]
     figure = new_figure(9, 4.8)
     axes = figure.subplots()
-    for word in (*narrower, config.kappa_working):
-        variant = config.replace(kappa_working=word)
+    for fmt in (*narrower, config.kappa_working):
+        variant = config.replace(kappa_working=fmt)
         errors = [abs(kappa_steps(variant, p_nn_code(p))["kappa"].error) for p in p_nn]
-        chosen = word == config.kappa_working
-        label = f"{word}, {word.width} bits{' (in use)' * chosen}: at most {max(errors):.2f}"
+        chosen = fmt == config.kappa_working
+        label = f"{fmt}, {fmt.width} bits{' (in use)' * chosen}: at most {max(errors):.2f}"
         axes.plot(
             1 - p_nn, errors, ".", markersize=4, label=label, color="black" if chosen else None
         )

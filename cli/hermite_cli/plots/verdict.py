@@ -9,7 +9,7 @@ from . import new_figure
 
 
 def error_figure(report: Report) -> Figure | None:
-    errors, accuracy = report.exhibits.errors, report.accuracy
+    errors, accuracy = report.plot_data.errors, report.accuracy
     if not errors:
         return None
     bounds = dict.fromkeys(errors, accuracy.error_bound) | {
@@ -38,7 +38,7 @@ def error_figure(report: Report) -> Figure | None:
 
 
 def frame_figure(report: Report) -> Figure | None:
-    actual, expected = report.exhibits.actual, report.exhibits.expected
+    actual, expected = report.plot_data.actual, report.plot_data.expected
     main = "signal" if "signal" in expected else "coefficient"
     if main not in expected:
         return None

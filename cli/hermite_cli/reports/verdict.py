@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from hermite_cosim.checking.report import Exhibits, Report
+from hermite_cosim.checking.report import PlotData, Report
 from hermite_hdl.cores.hardware import Hardware
 
 from ..command import Outcome
-from ..options.judging import Gate, Judging
+from ..options.verdict import Gate, VerdictOptions
 from ..output import aligned, counted
 
 
@@ -121,15 +121,15 @@ class Verdict:
             yield f"  Replay it with waves: {self.facts['replay']}"
 
     def data(self) -> dict[str, Any]:
-        data = asdict(replace(self.report, exhibits=Exhibits()))
-        del data["exhibits"]
+        data = asdict(replace(self.report, plot_data=PlotData()))
+        del data["plot_data"]
         data["failures"] += [gate.failure for gate in self.gates if gate.failure]
         data = {"passed": self.passed, **data.pop("accuracy"), **data}
         return data | {"config": self.hardware.config.to_dict(), **self.facts}
 
 
 def conclude(
-    name: str, hardware: Hardware, report: Report, judging: Judging, facts: Mapping[str, Any]
+    name: str, hardware: Hardware, report: Report, judging: VerdictOptions, facts: Mapping[str, Any]
 ) -> Outcome:
     """Apply the gates, write the files that were asked for, and say how it went."""
     from .verdict_files import write_verdict

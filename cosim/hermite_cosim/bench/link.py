@@ -17,7 +17,7 @@ CLOCK_PERIOD_NS = 10
 class Setup:
     ports: PortMap
     length: int
-    patience: int
+    timeout_cycles: int
 
 
 @dataclass(frozen=True)

@@ -24,16 +24,16 @@ class RegisterDriver:
         self.replies.append(reply)
 
     async def _transfer(self, access: Access) -> Reply:
-        self._bus["rready" if access.value is None else "bready"].drive(access.patience == EAGER)
+        self._bus["rready" if access.value is None else "bready"].drive(access.ready_delay == EAGER)
         if access.value is None:
             await self._offer("ar", 0, araddr=access.address)
-            await self._response("r", access.patience)
+            await self._response("r", access.ready_delay)
             return Reply(self._bus["rresp"].read(), self._bus["rdata"].read())
         await gather(
             self._offer("aw", -access.data_lag, awaddr=access.address),
             self._offer("w", access.data_lag, wdata=access.value, wstrb=access.strobes),
         )
-        await self._response("b", access.patience)
+        await self._response("b", access.ready_delay)
         return Reply(self._bus["bresp"].read())
 
     async def _offer(self, channel: str, delay: int, **payload: int) -> None:
@@ -50,10 +50,10 @@ class RegisterDriver:
         for name, value in payload.items():
             self._bus[name].drive(~value)
 
-    async def _response(self, channel: str, patience: int) -> None:
+    async def _response(self, channel: str, ready_delay: int) -> None:
         """Unless it is eager, ready comes only after valid, so the response has to hold."""
         valid, ready = self._bus[f"{channel}valid"], self._bus[f"{channel}ready"]
-        for level in (0,) if patience == EAGER else (*[0] * patience, 1, 0):
+        for level in (0,) if ready_delay == EAGER else (*[0] * ready_delay, 1, 0):
             await self._pins.edge
             while not valid.read():
                 await self._pins.edge

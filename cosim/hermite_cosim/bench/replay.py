@@ -118,7 +118,7 @@ class Player:
                 break
             moves = [self._busy_until, self._driver.idle_until, *self._driver.accepted[-1:]]
             moves += [monitor.last_active for _, monitor in monitors]
-            if self._pins.cycle - max(moves) > self._setup.patience:
+            if self._pins.cycle - max(moves) > self._setup.timeout_cycles:
                 return True
         return False
 

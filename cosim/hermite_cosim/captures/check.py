@@ -13,7 +13,7 @@ from hermite_model.fixed.samples import quantize
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.frames import Frames
 
-from ..checking.reference import Referee, Reference
+from ..checking.reference import Predictor, Reference
 from ..checking.report import Report
 from ..checking.scoreboard import Scoreboard
 from ..design.ports import HANDSHAKE, PortMap
@@ -80,7 +80,7 @@ class _Judge:
         if not self.total:
             raise InputError("there are no frames")
         self._scoreboard = Scoreboard(hardware, ports, tolerance)
-        self._referee, self._rng = Referee(hardware), np.random.default_rng(0)
+        self._predictor, self._rng = Predictor(hardware), np.random.default_rng(0)
         self._step = max(_BURST_WORDS // self._length, 1)
         self._loop, self._exact = loop, not any(tolerance.values())
         signals = [
@@ -187,7 +187,7 @@ class _Judge:
         batch = self._input[rows]
         columns = quantize(batch, config.sample)[0], batch.missing, batch.real
         frames = [Frame("from the input", *row) for row in zip(*columns, strict=True)]
-        return self._referee.reference(replace(burst_of(config, frames, self._rng), reset=reset))
+        return self._predictor.reference(replace(burst_of(config, frames, self._rng), reset=reset))
 
 
 def _inside_a_frame(window: Window, lead: int | None, length: int) -> tuple[Window, int | None]:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from hermite_model.errors import InputError, shown
+from hermite_model.errors import InputError, quoted
 
 from ..design.user_design import MAX_PORT_WIDTH
 
@@ -61,7 +61,7 @@ class Column:
     def check_readable(self) -> None:
         if self.radix not in RADIXES:
             raise InputError(
-                f"{self.heading} has the radix {shown(self.radix)}; export it in one of "
+                f"{self.heading} has the radix {quoted(self.radix)}; export it in one of "
                 + ", ".join(RADIXES)
             )
         if self.width > MAX_PORT_WIDTH:
@@ -74,14 +74,14 @@ class Column:
         if not digits.fullmatch(cell):
             known = _UNKNOWN.sub("0", cell)
             if not digits.fullmatch(known) or _prefixed(cell, base, self.width):
-                raise InputError(f"{shown(cell)} in {self.heading} is not a {self.radix} number")
+                raise InputError(f"{quoted(cell)} in {self.heading} is not a {self.radix} number")
             unknown = ones if base == 10 else _unknown_bits(cell, base) & ones
         value = int(known, base)
         # A signed bit is written as -1 or as 1.
         lowest = -(1 << self.width - 1) if self.radix == "SIGNED" else 0
         if not lowest <= value <= max(ones + lowest, 1):
             raise InputError(
-                f"{shown(cell)} in {self.heading} does not fit a {self.width}-bit "
+                f"{quoted(cell)} in {self.heading} does not fit a {self.width}-bit "
                 f"{self.radix} number"
             )
         return value & ones, unknown

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hermite_model.errors import InputError, shown, suggestion
+from hermite_model.errors import InputError, quoted, suggestion
 from hermite_model.files import read_text
 from hermite_model.fixedpoint.casts import integers
 from hermite_model.fixedpoint.formats import Codes
@@ -98,7 +98,7 @@ def read_capture(path: Path, radix: str | None = None) -> Capture:
     """``radix`` is for an ILA export that does not give its own."""
     if radix is not None and radix.upper() not in RADIXES:
         known = suggestion(radix, map(str.lower, RADIXES))
-        raise InputError(f"unknown radix {shown(radix)}; {known}")
+        raise InputError(f"unknown radix {quoted(radix)}; {known}")
     text = read_text(path, limit=MAX_CAPTURE_BYTES)
     try:
         if text.startswith(DUMP_MARK.rstrip("1")):
@@ -110,7 +110,7 @@ def read_capture(path: Path, radix: str | None = None) -> Capture:
 
 def _dump(path: Path, text: str) -> Capture:
     if (mark := next(_lines(text)).strip()) != DUMP_MARK:
-        raise InputError(f"line 1 is {shown(mark)}, but this version reads {DUMP_MARK!r}")
+        raise InputError(f"line 1 is {quoted(mark)}, but this version reads {DUMP_MARK!r}")
     line, headings = next(_rows(text, ","), (0, []))
     if not headings:
         raise InputError("the line that names the columns is missing")

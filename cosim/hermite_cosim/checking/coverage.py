@@ -75,15 +75,15 @@ class Coverage:
         ]
 
     def _values(self, reference: Reference, frames: int) -> Hits:
-        word, fixed = self._config.coefficient, reference.fixed
+        fmt, fixed = self._config.coefficient, reference.fixed
         sums, rounded = reference.sums[:frames], reference.rounded_sums[:frames]
         if self._dropped > 0:
             wide = integers(sums, max(self._dropped + 2, transform_of(self._config).sum.width))
             residue, half = wide & (2 << self._dropped) - 1, 1 << self._dropped - 1
             for (name, sign), parity in product(_SIGNS.items(), (0, 1)):
                 yield _tie(name, parity), (residue == (2 * parity + 1) * half) & (sign * sums > 0)
-        yield "overflow upward", rounded > word.max_code
-        yield "overflow downward", rounded < word.min_code
+        yield "overflow upward", rounded > fmt.max_code
+        yield "overflow downward", rounded < fmt.min_code
         yield "the largest sum", np.abs(sums) == max(-self._extremes[0], self._extremes[1])
         c, level = fixed.raw("coefficients")[:frames], fixed.raw("threshold")[:frames, None]
         for (name, sign), excess in product(_SIGNS.items(), (0, 1)):
@@ -142,7 +142,7 @@ class Coverage:
 
     def _plan(self) -> Iterator[tuple[str, str | None]]:
         """Every bin, with the reason why it cannot be hit, if there is one."""
-        config, word = self._config, self._config.coefficient
+        config, fmt = self._config, self._config.coefficient
         lowest, highest = drop_bits(
             np.array(self._extremes, object), self._dropped, config.rounding
         )
@@ -155,11 +155,11 @@ class Coverage:
 
         for sign, parity in product(_SIGNS, (0, 1)):
             yield _tie(sign, parity), unless(self._dropped > 0, "the cast drops no bits")
-        yield "overflow upward", unless(highest > word.max_code, f"no frame overflows {word}")
-        yield "overflow downward", unless(lowest < word.min_code, f"no frame overflows {word}")
+        yield "overflow upward", unless(highest > fmt.max_code, f"no frame overflows {fmt}")
+        yield "overflow downward", unless(lowest < fmt.min_code, f"no frame overflows {fmt}")
         yield "the largest sum", None
         if self._hardware.definition.thresholds:
-            reach = min(highest, word.max_code)
+            reach = min(highest, fmt.max_code)
             for sign, excess in product(_SIGNS, (0, 1)):
                 yield (
                     _on_threshold(sign, excess),

@@ -1,4 +1,4 @@
-"""Names the slip that explains a mismatch, if it is a usual one, and the port behind a hang."""
+"""Names the mistake that explains a mismatch, if it is a usual one, and the port behind a hang."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from hermite_hdl.cores.core import sent
+from hermite_hdl.cores.core import word_mask
 from hermite_model import Config, Overflow, Rounding
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.casts import cast, integers
@@ -53,9 +53,9 @@ def _other_casts(config: Config, actual: Codes, sums: Codes) -> Iterator[str]:
     ours = {"rounding": config.rounding, "overflow": config.overflow}
     modes = [{"rounding": r, "overflow": o} for r, o in product(Rounding, Overflow)]
     for mode in sorted(modes, key=lambda mode: sum(mode[key] != ours[key] for key in ours)):
-        word = transform_of(config).sum
+        fmt = transform_of(config).sum
         codes, _ = cast(
-            sums, word, config.coefficient, Rounding(mode["rounding"]), Overflow(mode["overflow"])
+            sums, fmt, config.coefficient, Rounding(mode["rounding"]), Overflow(mode["overflow"])
         )
         if (codes == actual).all():
             flags = " ".join(
@@ -65,7 +65,7 @@ def _other_casts(config: Config, actual: Codes, sums: Codes) -> Iterator[str]:
 
 
 def _misplaced(signal: str, expected: Codes, actual: Codes) -> Iterator[str]:
-    """On one frame, since a slip often grows from frame to frame."""
+    """On one frame, since a shift often grows from frame to frame."""
     if (actual == expected[::-1]).all():
         yield f"{signal} comes in reversed order"
     if (actual[1:] == expected[:-1]).all() and (actual[1:] != expected[1:]).any():
@@ -79,12 +79,12 @@ def _misplaced(signal: str, expected: Codes, actual: Codes) -> Iterator[str]:
 
 
 def _shifted(config: Config, signal: str, expected: Codes, actual: Codes) -> Iterator[str]:
-    word = getattr(config, signal)
+    fmt = getattr(config, signal)
     for shift in sorted(range(-_LARGEST_SHIFT, _LARGEST_SHIFT + 1), key=abs)[1:]:
         up, down = 1 << max(shift, 0), 1 << max(-shift, 0)
         # Where neither side can have saturated or met the floor, they agree but for rounding.
         sizes, slack = np.abs(expected), max(up, down)
-        fair = (sizes * up < word.max_code * down) & (sizes < word.max_code)
+        fair = (sizes * up < fmt.max_code * down) & (sizes < fmt.max_code)
         if signal == "threshold":
             fair &= (expected > config.floor_code) & (actual > config.floor_code)
         clear = fair & (sizes * up > 8 * slack)
@@ -92,7 +92,7 @@ def _shifted(config: Config, signal: str, expected: Codes, actual: Codes) -> Ite
             places = f"{abs(shift)} bit{'s' * (abs(shift) > 1)}"
             yield (
                 f"the binary point of {signal} is shifted by {places}: "
-                f"it has {word.fraction + shift} fraction bits, not {word.fraction}"
+                f"it has {fmt.fraction + shift} fraction bits, not {fmt.fraction}"
             )
 
 
@@ -106,7 +106,7 @@ def stalled_port(
             return f"the control port never finished {access}"
     frames_in = int(np.sum(reference.ends <= taken))
     for name, trace in recording.outputs.items():
-        due = np.argwhere(sent(reference.words[name]))[len(trace.cycles) :][:1].tolist()
+        due = np.argwhere(word_mask(reference.words[name]))[len(trace.cycles) :][:1].tolist()
         frame, index = due[0] if due else (frames_in, 0)
         if frame < frames_in:
             hint = (

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hermite_hdl.cores.core import ZERO, Words, sent
+from hermite_hdl.cores.core import ZERO, Words, word_mask
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Detection, FixedDetection, FixedModel, FixedReconstruction, GoldenModel
 from hermite_model.basis import hermite_basis
@@ -45,22 +45,22 @@ class Reference:
     @cached_property
     def rounded_sums(self) -> Codes:
         """The coefficients before they are fitted to their format."""
-        config, word = self.fixed.config, transform_of(self.fixed.config).sum
-        dropped = word.fraction - config.coefficient.fraction
-        bits = max(word.width - min(dropped, 0), dropped, config.coefficient.width) + 1
+        config, fmt = self.fixed.config, transform_of(self.fixed.config).sum
+        dropped = fmt.fraction - config.coefficient.fraction
+        bits = max(fmt.width - min(dropped, 0), dropped, config.coefficient.width) + 1
         return drop_bits(integers(self.sums, bits), dropped, config.rounding)
 
-    def out_of_step(self, recording: Recording) -> bool:
+    def ends_run(self, recording: Recording) -> bool:
         """After this recording, more stimulus would show nothing."""
         surplus = any(len(t.cycles) > self.words_out[name] for name, t in recording.outputs.items())
         return bool(recording.faults) or recording.hung or surplus
 
     @cached_property
     def words_out(self) -> dict[str, int]:
-        return {name: int(sent(words).sum()) for name, words in self.words.items()}
+        return {name: int(word_mask(words).sum()) for name, words in self.words.items()}
 
 
-class Referee:
+class Predictor:
     """Follows a run burst by burst, since registers keep their values from one to the next."""
 
     def __init__(self, hardware: Hardware) -> None:

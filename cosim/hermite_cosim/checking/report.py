@@ -63,7 +63,7 @@ class Deviation:
 
 
 @dataclass(frozen=True)
-class Exhibits:
+class PlotData:
     """What a report draws. In real units."""
 
     errors: dict[str, dict[int, float]] = field(default_factory=dict)
@@ -94,7 +94,7 @@ class Report:
     deviations: dict[str, Deviation] = field(default_factory=dict)
     """Of each signal that has a tolerance."""
     coverage: list[Bin] = field(default_factory=list)
-    exhibits: Exhibits = field(default_factory=Exhibits, repr=False)
+    plot_data: PlotData = field(default_factory=PlotData, repr=False)
 
     @property
     def problems(self) -> list[str]:

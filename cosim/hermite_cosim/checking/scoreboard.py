@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hermite_hdl.cores.core import Words, sent
+from hermite_hdl.cores.core import Words, word_mask
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model.fixedpoint.casts import integers
 from hermite_model.fixedpoint.formats import Codes
@@ -17,7 +17,7 @@ from .accuracy import GoldenCheck
 from .coverage import Coverage
 from .diagnosis import Evidence, diagnose, stalled_port
 from .reference import Reference
-from .report import Exhibits, Mismatch, Report
+from .report import Mismatch, PlotData, Report
 from .tolerance import Deviations, Tolerance
 
 # Load and transform can settle into alternating intervals, so this is an even number.
@@ -45,7 +45,7 @@ class Scoreboard:
         self._timing: dict[str, int] = {}
         self._evidence: list[Evidence] = []
         self._deviations = Deviations(self._tolerance)
-        self._exhibits = Exhibits()
+        self._plot_data = PlotData()
 
     def seek(self, frame: int) -> None:
         """Number the next burst's frames from here."""
@@ -116,7 +116,7 @@ class Scoreboard:
             else None,
             self._deviations.result(),
             self._coverage.bins("the run stopped early" if self._failures else unreached),
-            replace(self._exhibits, errors=self._golden.errors),
+            replace(self._plot_data, errors=self._golden.errors),
         )
 
     def _count(self, reference: Reference, name: str, count: int) -> None:
@@ -129,7 +129,7 @@ class Scoreboard:
     def _compare(
         self, reference: Reference, name: str, expected: Words, actual: Words, trace: Trace
     ) -> None:
-        found, places = [], np.flatnonzero(sent(expected))[: len(trace.cycles)]
+        found, places = [], np.flatnonzero(word_mask(expected))[: len(trace.cycles)]
         for signal, values in actual.items():
             differs = values != expected[signal]
             wrong = np.flatnonzero(differs.ravel()[places] if differs.any() else False)
@@ -161,13 +161,13 @@ class Scoreboard:
         start = first.frame - self._sent if first and clean else 0
         if start >= whole:
             return
-        if (first and clean) or self._exhibits.frame is None:
+        if (first and clean) or self._plot_data.frame is None:
             formats = self._hardware.definition.formats(self._config)
             real = (
                 {s: formats[s].real(words[s][start]).tolist() for s in words if s in formats}
                 for words in (actual, expected)
             )
-            self._exhibits = Exhibits({}, self._sent + start, *real)
+            self._plot_data = PlotData({}, self._sent + start, *real)
         kept = sum(piece.actual.size for piece in self._evidence)
         if first and first.signal in actual and (clean or 0 < kept < _EVIDENCE_VALUES):
             columns = expected[first.signal], actual[first.signal], reference.sums
@@ -194,7 +194,7 @@ class Scoreboard:
 
 def _as_frames(trace: Trace, expected: Words) -> Words:
     """In the shape of ``expected``, whose values stand in for the words that never came."""
-    frames, places = {}, np.flatnonzero(sent(expected))
+    frames, places = {}, np.flatnonzero(word_mask(expected))
     for signal in (signal for signal in expected if signal in trace.values):
         model, values = expected[signal], _exact(trace.values[signal][: len(places)])
         kind = np.result_type(model, values)

@@ -7,7 +7,7 @@ import numpy as np
 
 from hermite_hdl.cores.core import Words
 from hermite_model import Config, InputError, Overflow
-from hermite_model.errors import shown, suggestion
+from hermite_model.errors import quoted, suggestion
 from hermite_model.fixed.sigma import noise_level
 from hermite_model.fixed.threshold import detected, threshold
 from hermite_model.fixedpoint.casts import integers
@@ -32,9 +32,11 @@ class Tolerance:
         for signal, count in lsbs.items():
             if signal not in ("coefficient", "threshold"):
                 known = suggestion(signal, ["coefficient", "threshold"])
-                raise InputError(f"tolerance: {shown(signal)} cannot have one; {known}")
+                raise InputError(f"tolerance: {quoted(signal)} cannot have one; {known}")
             if not 0 <= count <= limit:
-                raise InputError(f"tolerance: {signal} takes 0 to {limit} LSBs, not {shown(count)}")
+                raise InputError(
+                    f"tolerance: {signal} takes 0 to {limit} LSBs, not {quoted(count)}"
+                )
             if signal not in ports.streams["output"]:
                 raise InputError(f"tolerance: the design has no output {signal}")
         return cls(**lsbs)
@@ -80,14 +82,14 @@ class Tolerance:
         return words, unsure
 
     def _close(self, config: Config, actual: Codes, model: Codes) -> Flags:
-        word, error = config.coefficient, np.abs(actual - model)
+        fmt, error = config.coefficient, np.abs(actual - model)
         if config.overflow is Overflow.WRAP:
-            error = np.minimum(error, (1 << word.width) - error)
-        return (error <= self.coefficient) & (word.min_code <= actual) & (actual <= word.max_code)
+            error = np.minimum(error, (1 << fmt.width) - error)
+        return (error <= self.coefficient) & (fmt.min_code <= actual) & (actual <= fmt.max_code)
 
     def _unsure(self, reference: Reference) -> Flags:
-        word, rounded = reference.fixed.config.coefficient, reference.rounded_sums
-        excess = np.maximum(rounded - word.max_code, word.min_code - rounded).max(axis=1)
+        fmt, rounded = reference.fixed.config.coefficient, reference.rounded_sums
+        excess = np.maximum(rounded - fmt.max_code, fmt.min_code - rounded).max(axis=1)
         return np.asarray((-self.coefficient < excess) & (excess <= self.coefficient))
 
 

@@ -8,9 +8,9 @@ from typing import Any
 from hermite_hdl.cores.core import ZERO
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
-from hermite_model.config.keys import whole
+from hermite_model.config.keys import whole_number
 from hermite_model.config.toml import read_toml
-from hermite_model.errors import shown, suggestion
+from hermite_model.errors import quoted, suggestion
 
 from .ports import PortMap, Wire
 
@@ -50,7 +50,7 @@ def _port_map(table: dict[str, Any], hardware: Hardware, driven: bool) -> PortMa
     pauses = {}
     for key, lowest in (("reset_cycles", 1), ("min_idle", 0)):
         try:
-            pauses[key] = whole(table.get(key, lowest), lowest, MAX_PAUSE)
+            pauses[key] = whole_number(table.get(key, lowest), lowest, MAX_PAUSE)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
     clock = _wire("clock", table.get("clock", "aclk"))
@@ -65,14 +65,14 @@ def _port_map(table: dict[str, Any], hardware: Hardware, driven: bool) -> PortMa
 
 def _known(table: dict[str, Any], keys: Iterable[str], where: str) -> None:
     for key in table.keys() - set(keys):
-        raise InputError(f"{where}unknown key {shown(key)}; {suggestion(key, keys)}")
+        raise InputError(f"{where}unknown key {quoted(key)}; {suggestion(key, keys)}")
 
 
 def _wire(signal: str, text: object) -> Wire:
     match = _WIRE.fullmatch(text.strip()) if isinstance(text, str) else None
     if not match:
         raise InputError(
-            f'{signal}: {shown(text)} is not a port, as "rst", "!rst_n" or "out[23:0]" is'
+            f'{signal}: {quoted(text)} is not a port, as "rst", "!rst_n" or "out[23:0]" is'
         )
     if match[1] and signal in _WIDE:
         raise InputError(f"{signal}: only a flag can be active low")

@@ -10,7 +10,7 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.export.verilog import verilog_files
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import InputError
-from hermite_model.errors import shown
+from hermite_model.errors import quoted
 from hermite_model.files.atomic import write_files
 
 from .ports import IDENTIFIER, PortMap, standard_ports
@@ -44,7 +44,7 @@ class Sources:
             )
         for name in (self.top, *self.defines, *self.parameters):
             if not IDENTIFIER.fullmatch(name):
-                raise InputError(f"{shown(name)} is not the name of a module, define or parameter")
+                raise InputError(f"{quoted(name)} is not the name of a module, define or parameter")
         for name, value in (*self.defines.items(), *self.parameters.items()):
             _check_value(name, value)
         for file in self.files:
@@ -77,15 +77,15 @@ class Sources:
 class Design:
     sources: Sources
     ports: PortMap
-    patience: int
+    timeout_cycles: int
     """Cycles without a word on any port, after which the design counts as hung."""
 
 
-def own_patience(hardware: Hardware) -> int:
+def generated_timeout(hardware: Hardware) -> int:
     return 4 * hardware.component().latency + 20_000
 
 
-def user_patience(hardware: Hardware) -> int:
+def default_timeout(hardware: Hardware) -> int:
     """Time for one multiplier to do the whole unfolded transform, ten times over."""
     return 10 * hardware.config.length**2 + 100_000
 
@@ -111,4 +111,4 @@ def generated_design(hardware: Hardware) -> Iterator[Design]:
     with scratch_folder() as folder:
         write_files(folder, verilog_files(hardware))
         sources = Sources((Path(f"{hardware.module}.v"),), hardware.module, folder=folder)
-        yield Design(sources, standard_ports(hardware), own_patience(hardware))
+        yield Design(sources, standard_ports(hardware), generated_timeout(hardware))

@@ -13,7 +13,7 @@ from hermite_model import InputError
 from ..simulators import simulator_named
 from .port_file import read_port_map
 from .ports import Port, PortMap, Wire, standard_ports
-from .sources import Design, Sources, user_patience
+from .sources import Design, Sources, default_timeout
 
 MAX_PORT_WIDTH = 2048
 """Simulators cut a wider port short as they report it."""
@@ -37,7 +37,7 @@ def user_design(
     sources: Sources,
     port_file: Path | None,
     simulator: str,
-    patience: int | None = None,
+    timeout_cycles: int | None = None,
 ) -> Design:
     """With no ``port_file`` the ports have our names, though some may be left out."""
     ports = read_port_map(port_file, hardware) if port_file else standard_ports(hardware)
@@ -72,7 +72,7 @@ def user_design(
             f"these inputs are not in the port map, and are held at 0: {', '.join(unused)}",
             stacklevel=2,
         )
-    return Design(sources, replace(ports, tied=unused), patience or user_patience(hardware))
+    return Design(sources, replace(ports, tied=unused), timeout_cycles or default_timeout(hardware))
 
 
 def _check_shared_ports(hardware: Hardware, found: dict[str, Port]) -> None:
@@ -130,8 +130,6 @@ def allowed_widths(hardware: Hardware, stream: str, signal: str) -> list[int]:
     config = hardware.config
     if signal == "order":
         return list(range((config.length - 1).bit_length(), 33))
-    if signal.startswith(ZERO) or not (word := hardware.definition.formats(config).get(signal)):
+    if signal.startswith(ZERO) or not (fmt := hardware.definition.formats(config).get(signal)):
         return [hardware.streams[stream][signal].width]
-    return sorted(
-        {word.width, -(-word.width // 8) * 8, *(w for w in (16, 32, 64) if w > word.width)}
-    )
+    return sorted({fmt.width, -(-fmt.width // 8) * 8, *(w for w in (16, 32, 64) if w > fmt.width)})

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from hermite_hdl.cores.core import sent
+from hermite_hdl.cores.core import word_mask
 from hermite_model.fixedpoint.formats import Codes
 
 from ..checking.reference import Reference
@@ -71,7 +71,7 @@ def stalls_of(reference: Reference, ports: PortMap) -> dict[str, Counts]:
 def words_of(reference: Reference, stream: str) -> dict[str, Codes]:
     """Each signal's values, in the order in which they are due."""
     words = reference.words[stream]
-    places = sent(words)
+    places = word_mask(words)
     return {signal: values[places] for signal, values in words.items()}
 
 
@@ -91,8 +91,8 @@ def _between_samples(reference: Reference, ports: PortMap) -> Iterator[tuple[int
             op, value = Op.POLL if access.until_zero else Op.READ, reply.value
         else:
             op, value = Op.WRITE, access.value
-        manners = access.patience << 8 | access.data_lag % 16 << 4 | access.strobes
-        yield access.word, (op, reply.response or 0, access.address, manners << 32 | (value or 0))
+        timings = access.ready_delay << 8 | access.data_lag % 16 << 4 | access.strobes
+        yield access.word, (op, reply.response or 0, access.address, timings << 32 | (value or 0))
 
 
 def _ending(reference: Reference, ports: PortMap, final: bool) -> Iterator[Step]:

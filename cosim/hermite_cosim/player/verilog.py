@@ -32,14 +32,14 @@ class Fault(IntEnum):
         return cls(code >> 16)
 
 
-def player(wiring: Wiring, patience: int) -> str:
+def player(wiring: Wiring, timeout_cycles: int) -> str:
     """The inside of a module, with the design's instance."""
     ports = wiring.ports
     constants = {
         "LENGTH": wiring.hardware.config.length,
         "STREAMS": len(ports.outputs),
         "SLOTS": wiring.slots,
-        "PATIENCE": patience,
+        "TIMEOUT_CYCLES": timeout_cycles,
         "HAS_RESET": int(ports.reset is not None),
         "RESET_CYCLES": ports.reset_cycles,
         "POWER_UP_CYCLES": _POWER_UP_CYCLES + ports.reset_cycles - 1,
@@ -58,7 +58,7 @@ def fault_texts(wiring: Wiring) -> dict[int, str]:
     """By code, in the words of the cocotb monitor. A hang has none: it takes a diagnosis."""
     ports = wiring.ports
     texts = {Fault.UNKNOWN_READY.code(): f"{ports.streams['input'].get('ready')} is X or Z"}
-    for stream, (name, lanes) in enumerate(wiring.lanes.items()):
+    for stream, (name, signal_slots) in enumerate(wiring.signal_slots.items()):
         valid = ports.streams[name]["valid"]
         texts |= {
             Fault.SURPLUS.code(stream): f"{valid} gave a word that was not due",
@@ -66,9 +66,9 @@ def fault_texts(wiring: Wiring) -> dict[int, str]:
             Fault.VALID_IN_RESET.code(stream): f"{valid} is not low in reset",
             Fault.VALID_FELL.code(stream): f"{valid} fell before its word was taken",
         }
-        for lane in lanes:
-            signal = f"{lane.signal} ({lane.wire})"
-            for slot in lane.slots:
+        for placed in signal_slots:
+            signal = f"{placed.signal} ({placed.wire})"
+            for slot in placed.slots:
                 texts[Fault.UNKNOWN_WORD.code(stream, slot)] = f"{signal} is X or Z in a valid word"
                 texts[Fault.CHANGED.code(stream, slot)] = f"{signal} changed during a stall"
     return texts

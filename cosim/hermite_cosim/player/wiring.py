@@ -9,7 +9,7 @@ from functools import cached_property
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
-from hermite_model.errors import shown
+from hermite_model.errors import quoted
 
 from ..design.ports import HANDSHAKE, IDENTIFIER, SIGNED, PortMap, Wire, standard_ports
 from ..design.sources import MAX_SOURCES, verilog_literal
@@ -20,7 +20,7 @@ _CONTROL_OUTPUTS = ("awready", "wready", "bvalid", "bresp", "arready", "rvalid",
 
 
 @dataclass(frozen=True)
-class Lane:
+class SignalSlots:
     """Where the player keeps one signal of an output word."""
 
     signal: str
@@ -49,27 +49,33 @@ class Wiring:
             raise InputError(f"at most {MAX_SOURCES} parameters")
         for name in (self.top, *self.ports.names, *self.parameters):
             if not IDENTIFIER.fullmatch(name):
-                raise InputError(f"{shown(name)} is not the name of a module, port or parameter")
+                raise InputError(f"{quoted(name)} is not the name of a module, port or parameter")
         for name, value in self.parameters.items():
             verilog_literal(name, value)
 
     @cached_property
-    def lanes(self) -> dict[str, list[Lane]]:
+    def signal_slots(self) -> dict[str, list[SignalSlots]]:
         """Of each output. Numbers come before the flags that follow from them."""
         numbers = self.hardware.definition.formats(self.hardware.config)
-        lanes: dict[str, list[Lane]] = {}
+        signal_slots: dict[str, list[SignalSlots]] = {}
         for name, wires in self.ports.outputs.items():
-            fields, start, lanes[name] = self.hardware.streams[name], 0, []
+            fields, start, signal_slots[name] = self.hardware.streams[name], 0, []
             for signal in sorted(fields, key=lambda signal: signal not in numbers):
                 if signal in wires and signal not in HANDSHAKE:
                     stop = start + -(-fields[signal].width // SLOT_BITS)
-                    lanes[name].append(Lane(signal, wires[signal], range(start, stop)))
+                    signal_slots[name].append(
+                        SignalSlots(signal, wires[signal], range(start, stop))
+                    )
                     start = stop
-        return lanes
+        return signal_slots
 
     @property
     def slots(self) -> int:
-        return max(lane.slots.stop for lanes in self.lanes.values() for lane in lanes)
+        return max(
+            placed.slots.stop
+            for signal_slots in self.signal_slots.values()
+            for placed in signal_slots
+        )
 
     def bounds(self, port: str) -> tuple[str, str]:
         """The left and right index of a port, as Verilog to be evaluated at run time."""
@@ -157,11 +163,11 @@ class Wiring:
         yield "task read_word;"
         yield "  begin"
         yield "    word = 0;"
-        for stream, lanes in enumerate(self.lanes.values()):
+        for stream, signal_slots in enumerate(self.signal_slots.values()):
             yield f"    if (s == {stream}) begin"
-            for lane in lanes:
-                value = f"$signed({_read(lane.wire)})" if lane.signed else _read(lane.wire)
-                yield f"      {lane.bits} = {value};"
+            for placed in signal_slots:
+                value = f"$signed({_read(placed.wire)})" if placed.signed else _read(placed.wire)
+                yield f"      {placed.bits} = {value};"
             yield "    end"
         yield "  end"
         yield "endtask"

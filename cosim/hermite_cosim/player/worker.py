@@ -14,14 +14,14 @@ import numpy as np
 
 from hermite_model import InputError
 
-from ..checking.reference import Referee, Reference
+from ..checking.reference import Predictor, Reference
 from ..design.sources import Design
 from ..simulators import simulation
 from ..simulators.simulation import Build, Simulation
 from ..simulators.verilator import RANDOM_START, VERILATOR, executable
 from ..simulators.workspace import mirror
 from ..stimulus.bursts import Burst, Counts, Recording
-from .lists import Heard, Sent, answer_lists, job_of, recording_of
+from .lists import FromPlayer, ToPlayer, answer_lists, job_of, recording_of
 from .template import indented, render
 from .verilog import player
 from .wiring import Wiring
@@ -33,9 +33,11 @@ def build_player(wiring: Wiring, design: Design, scratch: Path) -> Build:
     sources, program = design.sources, VERILATOR.tool.find()
     if sources.vhdl:
         raise InputError("a soak runs under Verilator, which cannot simulate VHDL")
-    lists = indented((f"localparam {m.name} = {m.value};" for m in (*Sent, *Heard)), 1)
+    lists = indented((f"localparam {m.name} = {m.value};" for m in (*ToPlayer, *FromPlayer)), 1)
     top, main = scratch / "soak.sv", scratch / "soak.cpp"
-    text = render(top.name, module=_MODULE, lists=lists, player=player(wiring, design.patience))
+    text = render(
+        top.name, module=_MODULE, lists=lists, player=player(wiring, design.timeout_cycles)
+    )
     top.write_text(text, encoding="utf-8")
     main.write_text(render(main.name))
     wrapped = replace(sources, files=(*sources.files, top), top=_MODULE, parameters={})
@@ -52,14 +54,14 @@ class Worker:
         self, wiring: Wiring, build: Build, link: Connection, stream: socket.socket
     ) -> None:
         self._wiring, self._link, self._stream = wiring, link, stream
-        self._referee = Referee(wiring.hardware)
+        self._predictor = Predictor(wiring.hardware)
         self._simulation = Simulation(build, link)
         self.check_tables = self._simulation.check_tables
         # A thread waits on the simulator, so that the next burst follows at once.
         self.thread = ThreadPoolExecutor(1)
 
     def submit(self, burst: Burst, *, final: bool) -> tuple[Reference, Future[Recording]]:
-        reference = self._referee.reference(burst)
+        reference = self._predictor.reference(burst)
         job = job_of(self._wiring, reference, final=final)
         return reference, self.thread.submit(self._play, job)
 

@@ -154,7 +154,7 @@ def simulate(
 ) -> Iterator[Simulation]:
     with built(design, simulator, waves is not None) as build:
         ours, theirs = Pipe()
-        ours.send(Setup(design.ports, length, design.patience))
+        ours.send(Setup(design.ports, length, design.timeout_cycles))
         with theirs:
             process = build.start("hermite_cosim.bench.replay", theirs.fileno())
         simulation = Simulation(build, ours)

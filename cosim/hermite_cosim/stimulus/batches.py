@@ -69,8 +69,8 @@ def _random_frames(config: Config, count: int, rng: np.random.Generator) -> Fram
 
     peaks = np.maximum.reduce(
         [
-            np.abs(values).max(axis=1) / (word.max_code * word.lsb)
-            for values, word in (
+            np.abs(values).max(axis=1) / (fmt.max_code * fmt.lsb)
+            for values, fmt in (
                 (reals, config.sample),
                 (reals @ basis.forward.T, config.coefficient),
             )
@@ -84,12 +84,12 @@ def _burst(
     config: Config, frames: Frames, labels: tuple[str, ...], rng: np.random.Generator
 ) -> Burst:
     """Well framed, with junk in place of each missing sample."""
-    word, missing = config.sample, frames.missing.ravel()
+    fmt, missing = config.sample, frames.missing.ravel()
     junk = integers(
-        rng.integers(word.min_code, word.max_code, missing.size, endpoint=True), word.width
+        rng.integers(fmt.min_code, fmt.max_code, missing.size, endpoint=True), fmt.width
     )
     return Burst(
-        samples=np.where(missing, junk, quantize(frames, word)[0].ravel()),
+        samples=np.where(missing, junk, quantize(frames, fmt)[0].ravel()),
         missing=missing,
         last=np.tile(np.arange(config.length) == config.length - 1, len(labels)),
         idles=np.resize(np.abs(stall_pattern(rng, _LIGHT.idle)), missing.size),

@@ -14,7 +14,7 @@ LONG_STALL = 1 << 30
 LONG_STALL_FRAMES = 4
 ALL_BYTES = 0xF
 EAGER = 15
-"""As a patience: ready is high before the response comes."""
+"""As a ready delay: ready is high before the response comes."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Access:
     strobes: int = ALL_BYTES
     data_lag: int = 0
     """The cycles by which a write's data follows its address, or leads it if negative: -8 to 7."""
-    patience: int = 0
+    ready_delay: int = 0
     """The further cycles, up to 14, for which the response waits to be taken; or ``EAGER``."""
 
     def __str__(self) -> str:

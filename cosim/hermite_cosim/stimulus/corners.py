@@ -15,7 +15,7 @@ from hermite_model.fixedpoint.casts import integers
 from hermite_model.fixedpoint.formats import Codes, Flags
 from hermite_model.frames import Frames
 
-from .exact_sums import combination, steer
+from .exact_sums import integer_combination, samples_for_sum
 from .frames import Frame, fitted, from_reals
 from .saturation import loudest_noise, several_overflows
 
@@ -76,8 +76,8 @@ class Corners:
 
     def loudest(self) -> Frame:
         """It overflows if any frame with a gap can."""
-        word, row = self._config.sample, self._table[self._widest]
-        samples = np.array([word.max_code, word.min_code], dtype=object)[(row > 0).astype(int)]
+        fmt, row = self._config.sample, self._table[self._widest]
+        samples = np.array([fmt.max_code, fmt.min_code], dtype=object)[(row > 0).astype(int)]
         missing = np.arange(len(row)) == np.abs(row).argmin()
         return self._frame("full scale with a row's signs, and a gap", samples, missing)
 
@@ -128,20 +128,22 @@ class Corners:
 
     def range_edges(self) -> Iterator[Frame]:
         """One frame on each side of each end of the coefficients' range, and one just inside."""
-        word, row = self._config.coefficient, self._table[self._widest]
+        fmt, row = self._config.coefficient, self._table[self._widest]
         missing = np.arange(len(row)) == np.abs(row).argmin()
         reach = np.abs(row).sum() * -self._config.sample.min_code
-        above, lowest = self._sum_for(word.max_code + 1), self._sum_for(word.min_code)
+        above, lowest = self._sum_for(fmt.max_code + 1), self._sum_for(fmt.min_code)
         for label, target in (
-            ("the largest coefficient", self._sum_for(word.max_code)),
+            ("the largest coefficient", self._sum_for(fmt.max_code)),
             ("a sum that rounds up past the largest coefficient", above - 1),
             ("one past the largest coefficient", above),
             ("the most negative coefficient", lowest),
             ("a sum just under the most negative coefficient", lowest - 1),
-            ("one past the most negative coefficient", self._sum_for(word.min_code - 1)),
+            ("one past the most negative coefficient", self._sum_for(fmt.min_code - 1)),
         ):
             if abs(target) <= reach:
-                samples = steer(self._zeros, row * ~missing, target, self._config.sample, self._rng)
+                samples = samples_for_sum(
+                    self._zeros, row * ~missing, target, self._config.sample, self._rng
+                )
                 yield self._frame(label, samples, missing)
 
     def floor(self) -> Iterator[Frame]:
@@ -151,7 +153,7 @@ class Corners:
             for _ in range(_ATTEMPTS):
                 order = self._rng.integers(self._config.length)
                 row, target = self._table[order], self._sum_for(wanted)
-                samples = steer(self._zeros, row, target, self._config.sample, self._rng)
+                samples = samples_for_sum(self._zeros, row, target, self._config.sample, self._rng)
                 frame = self._frame(f"|c| {excess} LSB above the floor", samples)
                 if self._outcome(frame)[0][order] == wanted:
                     yield frame
@@ -186,21 +188,21 @@ class Corners:
             gradient = (sign * forward[order] - slope * unit @ forward) * ~missing
             weights = integers(np.rint(np.ldexp(gradient, fraction)), 128)
             target = int(weights @ samples) + (self._sum_for(error) << 4)
-            samples = steer(samples, weights, target, config.sample, self._rng)
+            samples = samples_for_sum(samples, weights, target, config.sample, self._rng)
         return None
 
     def _congruent(self, target: int, modulus: int) -> Codes | None:
         """Samples that give some order the sum ``target``, or else one congruent to it."""
-        word = self._config.sample
+        fmt = self._config.sample
         for _ in range(_ATTEMPTS):
             row = self._table[self._rng.integers(self._config.length)]
             if not row.any():
                 continue
-            samples = steer(self._zeros, row, target, word, self._rng)
+            samples = samples_for_sum(self._zeros, row, target, fmt, self._rng)
             if (row @ samples - target) % modulus:
                 chosen = self._rng.permutation(len(row))[:8]
                 samples = self._zeros.copy()
-                samples[chosen] = combination([*row[chosen], modulus], target)[:-1]
+                samples[chosen] = integer_combination([*row[chosen], modulus], target)[:-1]
                 # Whole moduli on the heaviest sample make the sum positive, and keep its residue.
                 heaviest = np.abs(row).argmax()
                 samples[heaviest] -= (
@@ -209,7 +211,7 @@ class Corners:
                     * modulus
                     * (1 if row[heaviest] > 0 else -1)
                 )
-            if (row @ samples - target) % modulus == 0 and np.abs(samples).max() <= word.max_code:
+            if (row @ samples - target) % modulus == 0 and np.abs(samples).max() <= fmt.max_code:
                 return samples
         return None
 
@@ -229,6 +231,6 @@ class Corners:
         return self._rng.permutation(self._config.length) < gaps
 
     def _frame(self, label: str, samples: Codes, missing: Flags | None = None) -> Frame:
-        word = self._config.sample
+        fmt = self._config.sample
         missing = np.zeros(len(samples), bool) if missing is None else missing
-        return Frame(label, integers(samples, word.width), missing, word.real(samples))
+        return Frame(label, integers(samples, fmt.width), missing, fmt.real(samples))

@@ -11,7 +11,7 @@ from hermite_model.fixedpoint.formats import Codes
 _FINE_SAMPLES = 24
 
 
-def combination(weights: Sequence[int], amount: int) -> Codes:
+def integer_combination(weights: Sequence[int], amount: int) -> Codes:
     """Small integers x with Σ weights x = ``amount``, or as near as their common divisor allows.
 
     This is Brun's algorithm: Euclid's on many numbers, taking each remainder from the amount.
@@ -30,10 +30,10 @@ def combination(weights: Sequence[int], amount: int) -> Codes:
     return total
 
 
-def steer(
-    samples: Codes, weights: Codes, target: int, word: Format, rng: np.random.Generator
+def samples_for_sum(
+    samples: Codes, weights: Codes, target: int, fmt: Format, rng: np.random.Generator
 ) -> Codes:
-    """``samples``, moved so that Σ weights samples is ``target`` if ``word`` has the room."""
+    """``samples``, moved so that Σ weights samples is ``target`` if ``fmt`` has the room."""
     samples, weights = samples.astype(object), weights.astype(object)
     if not weights.any():
         return samples
@@ -41,9 +41,9 @@ def steer(
     for direction in (weights, weights, *[np.sign(weights)] * 4):
         reach, error = int(weights @ direction), target - int(weights @ samples)
         step = (2 * error * direction + reach) // (2 * reach)
-        samples = np.clip(samples + step, word.min_code, word.max_code)
-    usable = np.flatnonzero((weights != 0) & (np.abs(samples) < word.max_code * 7 // 8))
+        samples = np.clip(samples + step, fmt.min_code, fmt.max_code)
+    usable = np.flatnonzero((weights != 0) & (np.abs(samples) < fmt.max_code * 7 // 8))
     chosen = rng.permutation(usable)[:_FINE_SAMPLES]
     exact = samples.copy()
-    exact[chosen] += combination(weights[chosen].tolist(), target - int(weights @ samples))
-    return exact if np.all(np.abs(exact[chosen]) <= word.max_code) else samples
+    exact[chosen] += integer_combination(weights[chosen].tolist(), target - int(weights @ samples))
+    return exact if np.all(np.abs(exact[chosen]) <= fmt.max_code) else samples

@@ -16,7 +16,7 @@ from .solver_corners import solver_frames
 from .traffic import SMOOTH, Traffic, burst_of
 
 
-class Supply:
+class FrameSource:
     def __init__(self, config: Config, ports: PortMap, seed: int) -> None:
         self.config, self.ports = config, ports
         self.rng = np.random.default_rng(seed)

@@ -33,8 +33,8 @@ def headroom(config: Config, signal: Reals) -> float:
     samples = np.nan_to_num(signal)
     coefficients = hermite_basis(config.length, config.scale).forward @ samples
     shares = [
-        np.abs(values).max() / (word.max_code * word.lsb)
-        for values, word in ((samples, config.sample), (coefficients, config.coefficient))
+        np.abs(values).max() / (fmt.max_code * fmt.lsb)
+        for values, fmt in ((samples, config.sample), (coefficients, config.coefficient))
     ]
     return 0.9 / float(max(shares) or 1)
 

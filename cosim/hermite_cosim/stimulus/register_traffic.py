@@ -61,12 +61,12 @@ def directed_accesses(config: Config, rng: np.random.Generator) -> Iterator[list
     yield _set_floor(config.floor_code)
 
 
-def in_all_manners(accesses: Iterable[Access]) -> tuple[Access, ...]:
+def with_varied_handshakes(accesses: Iterable[Access]) -> tuple[Access, ...]:
     """With a write's address and data apart, in either order, and responses taken soon or late."""
-    manners = zip(
+    timings = zip(
         accesses, cycle((3, -3, 0, 1, -1, 7, -8)), cycle((EAGER, 0, 1, EAGER, 9)), strict=False
     )
-    return tuple(replace(access, data_lag=lag, patience=wait) for access, lag, wait in manners)
+    return tuple(replace(access, data_lag=lag, ready_delay=wait) for access, lag, wait in timings)
 
 
 def _write(register: Register, value: int) -> Access:

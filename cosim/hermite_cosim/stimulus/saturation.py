@@ -102,5 +102,5 @@ def _ranges(config: Config) -> tuple[Reals, float, float]:
     return forward, config.sample.max_code * config.sample.lsb, _top(config.coefficient)
 
 
-def _top(word: Format) -> float:
-    return (word.max_code + 1) * word.lsb
+def _top(fmt: Format) -> float:
+    return (fmt.max_code + 1) * fmt.lsb

@@ -11,7 +11,7 @@ from hermite_model.frames import Frames
 from hermite_model.golden.solver import Status
 
 from .frames import Frame, from_reals
-from .solver_roundings import telling_frames
+from .solver_roundings import rounding_sensitive_frames
 
 _CANDIDATES = 600
 _EACH = 2
@@ -64,7 +64,7 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
             yield from_reals(config, label, frames[row])
     yield from _few_samples(config, rng)
     yield from _loud_amplitudes(config, rng)
-    yield from telling_frames(config, rng)
+    yield from rounding_sensitive_frames(config, rng)
 
 
 def _few_samples(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
@@ -85,7 +85,7 @@ def _few_samples(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
 def _loud_amplitudes(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     """One order at an amplitude out of range. Where it would clip, it is missing or held there."""
     length, inverse = config.length, hermite_basis(config.length, config.scale).inverse
-    peak, top = (word.max_code * word.lsb for word in (config.sample, config.amplitude))
+    peak, top = (fmt.max_code * fmt.lsb for fmt in (config.sample, config.amplitude))
     sizes = top * rng.choice([-1, 1], (_CANDIDATES, 1)) * rng.uniform(1, 2, (_CANDIDATES, 1))
     signals = sizes * inverse.T[rng.integers(length, size=_CANDIDATES)]
     lost = (np.abs(signals) > peak) & (rng.random(signals.shape) < rng.uniform(0, 2, sizes.shape))

@@ -16,8 +16,8 @@ _MOST_IN_A_BATCH = 2048
 _BATCHES = 8
 _ORDERS = 4
 
-# The format that is rounded from, and the likeliest slip there that is hard to see.
-_SLIPS = {
+# The format that is rounded from, and the likeliest wrong rounding there that is hard to see.
+_WRONG_ROUNDINGS = {
     "the normal equations' rounding": ("gram_sum", Rounding.FLOOR),
     "the right side's rounding": ("sample_sum", Rounding.FLOOR),
     "the solver's rounding": ("dot", Rounding.FLOOR),
@@ -26,7 +26,7 @@ _SLIPS = {
 }
 
 
-class _Slipped(Solver):
+class _MisroundingSolver(Solver):
     def __init__(self, config: Config, source: str, mode: Rounding) -> None:
         super().__init__(config)
         self._source, self._mode = getattr(self, source), mode
@@ -35,11 +35,13 @@ class _Slipped(Solver):
         return self._mode if source is self._source else super().rounding(source)
 
 
-def telling_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
-    """One for each slip, as far as a bounded search among sparse signals finds it."""
+def rounding_sensitive_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
+    """One for each wrong rounding, as far as a bounded search among sparse signals finds it."""
     model, length = FixedModel(config), config.length
     inverse = hermite_basis(length, config.scale).inverse
-    sought = {label: _Slipped(config, *slip) for label, slip in _SLIPS.items()}
+    sought = {
+        label: _MisroundingSolver(config, *fault) for label, fault in _WRONG_ROUNDINGS.items()
+    }
     count = min(_BATCH_SAMPLES // length, _MOST_IN_A_BATCH)
     for _ in range(_BATCHES):
         shape = count, min(_ORDERS, solver_of(config).size)
@@ -55,8 +57,8 @@ def telling_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
         found = model.run(batch)
         problem = found.raw("samples"), batch.missing, found.detected, found.overflow
         _, right, _ = solver_of(config).solve(*problem)
-        for label, slipped in list(sought.items()):
-            for row in np.flatnonzero((slipped.solve(*problem)[1] != right).any(axis=1))[:1]:
+        for label, wrong in list(sought.items()):
+            for row in np.flatnonzero((wrong.solve(*problem)[1] != right).any(axis=1))[:1]:
                 del sought[label]
                 yield from_reals(config, label, frames[row])
         if not sought:

@@ -8,12 +8,12 @@ import numpy as np
 from hermite_hdl.detection.lanes import group_count
 
 from .bursts import LONG_STALL, Burst, Reset
-from .frame_source import Supply
+from .frame_source import FrameSource
 from .register_traffic import other_settings, read_settings
 from .solver_corners import FAILING, SOLVED
 from .traffic import cut
 
-_DOOMED, _AFTER = "cut short by a reset", "after a reset"
+_INTERRUPTED, _AFTER = "cut short by a reset", "after a reset"
 # Cycles before a frame's first word. Most designs work out the threshold then, in states that may
 # last a single cycle.
 _BEFORE_OUTPUT = (*range(1, 41), 55, 72)
@@ -23,10 +23,10 @@ _SOLVER_RESETS = 8
 _AROUND_TRANSFORM = range(-2, 8)
 
 
-def resets_by_phase(supply: Supply) -> Iterator[Burst]:
+def resets_by_phase(source: FrameSource) -> Iterator[Burst]:
     """Each is followed by a burst that shows what it left behind."""
-    length, ports = supply.config.length, supply.ports
-    shares = [0.5, 0.75, *supply.rng.integers(256, size=_RANDOM_RESETS) / 256]
+    length, ports = source.config.length, source.ports
+    shares = [0.5, 0.75, *source.rng.integers(256, size=_RANDOM_RESETS) / 256]
     for turn, (sizes, closed, reset, stall) in enumerate(
         [
             ([length // 2], False, Reset(), 0),
@@ -46,45 +46,49 @@ def resets_by_phase(supply: Supply) -> Iterator[Burst]:
         if closed and sizes[-1] < length and "last" not in ports.streams["input"]:
             continue
         count = len(sizes)
-        frames = supply.take(*[_DOOMED] * count) if turn % 2 else [supply.loud(_DOOMED)] * count
-        doomed = cut(supply.burst(frames), length, sizes, [True] * (count - 1) + [closed])
+        frames = (
+            source.take(*[_INTERRUPTED] * count)
+            if turn % 2
+            else [source.loud(_INTERRUPTED)] * count
+        )
+        interrupted = cut(source.burst(frames), length, sizes, [True] * (count - 1) + [closed])
         stalls = np.zeros(length * count, np.int64)
         stalls[reset.words_out] = stall
-        after = supply.burst(supply.take(_AFTER))
+        after = source.burst(source.take(_AFTER))
         if ports.control and turn < 2:
-            doomed = replace(doomed, accesses=tuple(other_settings(supply.config)))
+            interrupted = replace(interrupted, accesses=tuple(other_settings(source.config)))
             after = replace(after, accesses=tuple(read_settings(0) if turn else ()))
-        yield replace(doomed, reset=reset, stalls=stalls)
+        yield replace(interrupted, reset=reset, stalls=stalls)
         yield after
 
 
-def resets_by_cycle(supply: Supply, every_cycle: int) -> Iterator[Burst]:
+def resets_by_cycle(source: FrameSource, every_cycle: int) -> Iterator[Burst]:
     """On the same frames every time, since a design's timing may depend on the samples."""
     late = [Reset(share=1, delay=-early) for early in _BEFORE_OUTPUT]
     spread = [Reset(share=(part + 1) / _SOLVER_RESETS) for part in range(_SOLVER_RESETS)]
     swept = [Reset(delay=delay) for delay in range(every_cycle)]
-    by_label = {frame.label: frame for frame in supply.for_solver}
-    (ordinary,) = supply.take(_AFTER)
+    by_label = {frame.label: frame for frame in source.for_solver}
+    (ordinary,) = source.take(_AFTER)
     # Only a frame that is solved shows a status that the reset left standing.
     solved = by_label.get(SOLVED, ordinary)
-    cases = [(supply.loud(_DOOMED), ordinary, late)]
+    cases = [(source.loud(_INTERRUPTED), ordinary, late)]
     cases += [(by_label[label], solved, spread) for label in FAILING if label in by_label]
     for first, second, resets in cases:
-        doomed = supply.burst([replace(first, label=_DOOMED)])
-        after = supply.burst([replace(second, label=_AFTER)])
+        interrupted = source.burst([replace(first, label=_INTERRUPTED)])
+        after = source.burst([replace(second, label=_AFTER)])
         for reset in resets + swept:
-            yield replace(doomed, reset=reset)
+            yield replace(interrupted, reset=reset)
             yield replace(after)
 
 
-def close_pairs(supply: Supply, every_cycle: int) -> Iterator[Burst]:
+def close_pairs(source: FrameSource, every_cycle: int) -> Iterator[Burst]:
     """Two frames into an empty design, with each of some distances between their last samples."""
-    config = supply.config
-    if "ready" not in supply.ports.streams["input"]:
+    config = source.config
+    if "ready" not in source.ports.streams["input"]:
         return
     transform = group_count(config) * config.half_length
     distances = {*(transform + offset for offset in _AROUND_TRANSFORM), *range(every_cycle)}
-    pair = supply.burst(supply.take("the first of two", "the second of two"))
+    pair = source.burst(source.take("the first of two", "the second of two"))
     for distance in sorted(distance for distance in distances if distance >= config.length):
         idles = np.zeros(2 * config.length, np.int64)
         idles[config.length] = distance - config.length

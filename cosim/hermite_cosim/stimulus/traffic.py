@@ -30,12 +30,12 @@ def burst_of(
     config: Config, frames: Sequence[Frame], rng: np.random.Generator, traffic: Traffic = SMOOTH
 ) -> Burst:
     """Well framed, with junk in place of each missing sample."""
-    word, length = config.sample, config.length
+    fmt, length = config.sample, config.length
     missing = np.concatenate([frame.missing for frame in frames])
-    junk = rng.integers(word.min_code, word.max_code, len(missing), endpoint=True)
+    junk = rng.integers(fmt.min_code, fmt.max_code, len(missing), endpoint=True)
     samples = np.concatenate([frame.samples for frame in frames])
     return Burst(
-        samples=np.where(missing, integers(junk, word.width), samples),
+        samples=np.where(missing, integers(junk, fmt.width), samples),
         missing=missing,
         last=np.arange(len(missing)) % length == length - 1,
         idles=_pauses(rng, traffic.idle, len(missing)),

@@ -44,7 +44,7 @@
   reg stopped = 0;
   reg signed [15:0] stall = 0;
   reg signed [3:0] lag = 0;
-  reg [3:0] patience = 0;
+  reg [3:0] ready_delay = 0;
   reg [1:0] response = 0;
   reg [31:0] reply = 0;
 
@@ -132,8 +132,8 @@
   task request;
     begin
       lag = op == WRITE ? value[39:36] : 0;
-      patience = value[43:40];
-      if (&patience) {bready, rready} <= {op == WRITE, op != WRITE};
+      ready_delay = value[43:40];
+      if (&ready_delay) {bready, rready} <= {op == WRITE, op != WRITE};
       if (op != WRITE) {arvalid, araddr} <= {1'b1, count[31:0]};
       if (op == WRITE && lag >= 0) offer_address;
       if (op == WRITE && lag <= 0) offer_data;
@@ -150,9 +150,9 @@
       if (wvalid && wready === 1'b1) {wvalid, wdata, wstrb} <= {1'b0, ~wdata, ~wstrb};
       if (arvalid && arready === 1'b1) {arvalid, araddr} <= {1'b0, ~araddr};
     end else if ((op == WRITE ? bvalid : rvalid) === 1'b1) begin
-      bready <= op == WRITE && !bready && patience == 0;
-      rready <= op != WRITE && !rready && patience == 0;
-      if (patience != 0) patience = patience - 1;
+      bready <= op == WRITE && !bready && ready_delay == 0;
+      rready <= op != WRITE && !rready && ready_delay == 0;
+      if (ready_delay != 0) ready_delay = ready_delay - 1;
       if (bready || rready) begin
         response = op == WRITE ? bresp : rresp;
         reply = op == WRITE ? 0 : rdata;
@@ -237,7 +237,7 @@
       next_step;
       begin_step;
     end
-    if (cycle - moved > PATIENCE) breach(HANG, 0, 0);
+    if (cycle - moved > TIMEOUT_CYCLES) breach(HANG, 0, 0);
     if (fault != 0) stopped = 1;
     if (stopped) stop;
     cycle = cycle + 1;

@@ -214,7 +214,7 @@ module @{module};
       else case (s)
 @{hangs}
       endcase
-      $display("; nothing moved for %0d cycles", PATIENCE);
+      $display("; nothing moved for %0d cycles", TIMEOUT_CYCLES);
     end
   endtask
 

@@ -15,7 +15,7 @@ from .testbench import MODULE, TESTBENCH
 
 
 @dataclass(frozen=True)
-class Recipe:
+class RunCommands:
     folder: Path
     """Of the vector set."""
     files: tuple[Path, ...]

@@ -10,18 +10,18 @@ from hermite_model import InputError
 
 from ..design.port_file import read_port_map
 from ..design.ports import PortMap, standard_ports
-from ..design.sources import Design, own_patience, user_patience
+from ..design.sources import Design, default_timeout, generated_timeout
 from ..design.user_design import allowed_widths
 from ..player.wiring import Wiring
-from .commands import Recipe
+from .commands import RunCommands
 
 
 @dataclass(frozen=True)
 class Target:
     wiring: Wiring
-    patience: int
+    timeout_cycles: int
     """Cycles without a word on any port, after which the design counts as hung."""
-    recipe: Recipe
+    run_commands: RunCommands
     files: Mapping[str, str] = field(default_factory=dict)
     """What has to be written for the design itself."""
 
@@ -29,8 +29,8 @@ class Target:
 def own_core(hardware: Hardware, folder: Path) -> Target:
     return Target(
         Wiring(hardware, hardware.module, standard_ports(hardware)),
-        own_patience(hardware),
-        Recipe(folder, (folder / f"{hardware.module}.v",)),
+        generated_timeout(hardware),
+        RunCommands(folder, (folder / f"{hardware.module}.v",)),
         verilog_files(hardware),
     )
 
@@ -43,8 +43,8 @@ def checked_design(hardware: Hardware, folder: Path, design: Design) -> Target:
     )
     return Target(
         Wiring(hardware, sources.top, design.ports, sources.parameters),
-        design.patience,
-        Recipe(folder, files, includes, sources.defines),
+        design.timeout_cycles,
+        RunCommands(folder, files, includes, sources.defines),
     )
 
 
@@ -54,14 +54,16 @@ def named_module(
     top: str,
     port_file: Path | None,
     parameters: Mapping[str, str],
-    patience: int | None = None,
+    timeout_cycles: int | None = None,
 ) -> Target:
     """A module that is not at hand. Its source is taken to be ``<top>.v``, beside the port map."""
     ports = read_port_map(port_file, hardware) if port_file else standard_ports(hardware)
     wiring = Wiring(hardware, top, ports, parameters)
     _check_slices(hardware, ports)
     source = (port_file.parent if port_file else Path()) / f"{top}.v"
-    return Target(wiring, patience or user_patience(hardware), Recipe(folder, (source,)))
+    return Target(
+        wiring, timeout_cycles or default_timeout(hardware), RunCommands(folder, (source,))
+    )
 
 
 def _check_slices(hardware: Hardware, ports: PortMap) -> None:

@@ -14,7 +14,7 @@ TESTBENCH = f"{MODULE}.v"
 DUMP = "hermite_dump.csv"
 
 
-def testbench(wiring: Wiring, patience: int, frames: int, steps: int) -> str:
+def testbench(wiring: Wiring, timeout_cycles: int, frames: int, steps: int) -> str:
     ports = wiring.ports
     files = [expected_file(wiring.hardware, name) for name in ports.outputs]
     dumped = list(dict.fromkeys(wire.port for wire in ports.streams["output"].values()))
@@ -31,7 +31,7 @@ def testbench(wiring: Wiring, patience: int, frames: int, steps: int) -> str:
         top=wiring.top,
         mark=MARK,
         module=MODULE,
-        player=player(wiring, patience),
+        player=player(wiring, timeout_cycles),
         steps=steps,
         line_bits=max(file.width for file in (STIMULUS, *files)),
         stimulus=STIMULUS.name,
@@ -50,12 +50,16 @@ def testbench(wiring: Wiring, patience: int, frames: int, steps: int) -> str:
 
 
 def _unpack(wiring: Wiring, files: list[HexFile]) -> Iterator[str]:
-    for stream, (file, lanes) in enumerate(zip(files, wiring.lanes.values(), strict=True)):
+    for stream, (file, signal_slots) in enumerate(
+        zip(files, wiring.signal_slots.values(), strict=True)
+    ):
         yield f"{stream}: begin"
         yield f"  whole = whole && line >> {file.columns['mark'].offset} == 1;"
         yield f"  stall = {file.columns['stall'].bits};"
         yield f"  ends_frame[s] = line[{file.columns['last'].offset}];"
-        yield from (f"  {lane.bits} = {file.columns[lane.signal].bits};" for lane in lanes)
+        yield from (
+            f"  {placed.bits} = {file.columns[placed.signal].bits};" for placed in signal_slots
+        )
         yield "end"
 
 
@@ -68,10 +72,10 @@ def _dump_header(wiring: Wiring, dumped: list[str]) -> Iterator[str]:
 
 
 def _mismatches(wiring: Wiring) -> Iterator[str]:
-    for stream, (name, lanes) in enumerate(wiring.lanes.items()):
-        for lane in lanes:
+    for stream, (name, signal_slots) in enumerate(wiring.signal_slots.items()):
+        for placed in signal_slots:
             values = "wrong_expected", "wrong_actual"
-            shown = ", ".join(f"$signed({value})" if lane.signed else value for value in values)
-            codes = ", ".join(str(stream << 8 | slot) for slot in lane.slots)
-            text = f"{full_name(name, lane.signal)}, index %0d: expected %0d, got %0d"
+            shown = ", ".join(f"$signed({value})" if placed.signed else value for value in values)
+            codes = ", ".join(str(stream << 8 | slot) for slot in placed.slots)
+            text = f"{full_name(name, placed.signal)}, index %0d: expected %0d, got %0d"
             yield f'{codes}: $write("{text}", wrong_index, {shown});'

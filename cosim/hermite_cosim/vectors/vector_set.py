@@ -11,13 +11,13 @@ import numpy as np
 from hermite_model import InputError
 from hermite_model.fixedpoint.formats import Reals
 
-from ..checking.reference import Referee
+from ..checking.reference import Predictor
 from ..player.steps import Op, stalls_of, steps_of, words_of
 from ..player.template import render
 from ..player.wiring import Wiring
 from ..stimulus.bursts import Burst, Counts
 from ..stimulus.scenarios import Scenarios
-from ..verification import Progress, quietly
+from ..verification import Progress, no_progress
 from .folder import MANIFEST, MARK, write_set
 from .hex_files import STIMULUS, expected_file
 from .target import Target
@@ -41,10 +41,10 @@ def write_vectors(
     frames: Reals | int | None = None,
     *,
     seed: int = 0,
-    progress: Progress = quietly,
+    progress: Progress = no_progress,
 ) -> VectorSet:
     """With the stimulus that ``verify`` sends for the same ``frames`` and ``seed``."""
-    wiring, folder = target.wiring, target.recipe.folder
+    wiring, folder = target.wiring, target.run_commands.folder
     hardware, config = wiring.hardware, wiring.hardware.config
     if wiring.top == MODULE:
         raise InputError(f"{MODULE} is the testbench's own name; give the design another")
@@ -61,10 +61,10 @@ def write_vectors(
 
     data = _hex_files(wiring, bursts, total, progress)
     lines = {name: text.count("\n") for name, text in data.items()}
-    commands = {name: "\n".join(run) for name, run in target.recipe.commands(folder).items()}
+    commands = {name: "\n".join(run) for name, run in target.run_commands.commands(folder).items()}
     about = {"top": wiring.top, "frames": total, "seed": seed, "dump": DUMP}
     files = {
-        TESTBENCH: testbench(wiring, target.patience, total, lines[STIMULUS.name]),
+        TESTBENCH: testbench(wiring, target.timeout_cycles, total, lines[STIMULUS.name]),
         **data,
         "README.md": render("vectors.md", mark=MARK, **about, **commands),
         **target.files,
@@ -98,7 +98,7 @@ def write_vectors(
 def _hex_files(
     wiring: Wiring, bursts: Iterable[Burst], total: int, progress: Progress
 ) -> dict[str, str]:
-    ports, referee, done = wiring.ports, Referee(wiring.hardware), 0
+    ports, predictor, done = wiring.ports, Predictor(wiring.hardware), 0
     expected = {name: expected_file(wiring.hardware, name) for name in ports.outputs}
     parts: dict[str, list[str]] = {file.name: [] for file in (STIMULUS, *expected.values())}
 
@@ -109,7 +109,7 @@ def _hex_files(
 
     for burst, following in pairwise(chain(bursts, [None])):
         assert burst is not None
-        reference = referee.reference(burst)
+        reference = predictor.reference(burst)
         add_steps(steps_of(reference, ports, final=following is None))
         for name, stalls in stalls_of(reference, ports).items():
             columns = {"mark": np.ones_like(stalls), "stall": stalls, **words_of(reference, name)}

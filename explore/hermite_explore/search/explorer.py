@@ -63,9 +63,9 @@ class Explorer:
         self.ranges, self.targets, self._store = ranges, targets, store
         self.lattice = Lattice(ranges, choices, widest, cost)
         self.noise = NoiseModel(ranges.workload)
-        self.foreseen = not ranges.workload.rebuilds
+        self.predicts_sqnr = not ranges.workload.rebuilds
         """The noise model can tell the SQNR. That of a rebuilt signal hangs on its support too."""
-        self._by_trial = targets.agreement is not None or not self.foreseen
+        self._needs_model_runs = targets.agreement is not None or not self.predicts_sqnr
         self.evaluated: dict[Config, Candidate] = {}
 
     def scores(self, configs: Sequence[Config]) -> list[Score]:
@@ -79,11 +79,11 @@ class Explorer:
 
     def best(self) -> Candidate:
         """The cheapest candidate that meets the targets; failing that, the nearest."""
-        if not self._by_trial or self._meets(self.lattice.top):
+        if not self._needs_model_runs or self._meets(self.lattice.top):
             self._search()
         if not any(self.targets.met_by(c.score) for c in self.evaluated.values()):
             self._meets(self.lattice.top)
-        if self._by_trial:
+        if self._needs_model_runs:
             self._polish()
         return min(
             self.evaluated.values(),
@@ -136,14 +136,14 @@ class Explorer:
             )
 
     def _sqnr(self, config: Config) -> float:
-        if not self.foreseen:
+        if not self.predicts_sqnr:
             return math.inf
         return decibels(self.noise.signal, sum(self.noise.measured(config).values()))
 
     def _lowest(self) -> Point:
         """Each format's narrowest choice that can meet the targets, by bisection."""
         low, high = [0] * len(FORMAT_KEYS), list(self.lattice.top[:-1])
-        while self._by_trial and low != high:
+        while self._needs_model_runs and low != high:
             middles = {i: (low[i] + high[i]) // 2 for i in range(len(low)) if low[i] < high[i]}
             trials = [
                 self.lattice.config(moved(self.lattice.top, i, middle))
@@ -160,7 +160,7 @@ class Explorer:
         """The transform's formats whose noises allow that SQNR, the cheapest first."""
         for i, source in enumerate(SOURCES):
             while (
-                self.foreseen
+                self.predicts_sqnr
                 and lowest[i] < self.lattice.top[i]
                 and self._alone(source, i, lowest[i]) < sqnr_db
             ):
@@ -179,7 +179,7 @@ class Explorer:
         if self.targets.met_by(first.score):
             return first.cost
         widest = (*point[:3], *self.lattice.top[3:5], point[5])
-        too_noisy = self.foreseen and first.score.sqnr_db < self.targets.sqnr_db
+        too_noisy = self.predicts_sqnr and first.score.sqnr_db < self.targets.sqnr_db
         if too_noisy or not self._meets(widest):
             return None
         for trial in self.lattice.by_cost([point], lambda _: (3, 4)):

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from hermite_model.basis import hermite_basis
-from hermite_model.basis.tables import forward_table
+from hermite_model.basis.tables import rounded_table
 from hermite_model.config import Config
 from hermite_model.fixed.float_shortcut import ROUND
 from hermite_model.fixedpoint.formats import Format, Reals, Rounding
@@ -62,7 +62,7 @@ class NoiseModel:
         lsb = getattr(config, source).lsb
         if source == "basis":
             error = (
-                config.basis.real(forward_table(config.length, config.basis, config.scale))
+                config.basis.real(rounded_table(config.length, config.basis, config.scale))
                 - self._basis.forward
             )
             return max(float(np.sum(error @ self._correlation * error)), 0.0)

@@ -35,7 +35,7 @@ Words = dict[str, Codes]
 """For each signal of a stream, its values in the shape (frames, words)."""
 
 
-def sent(words: Words) -> Flags:
+def word_mask(words: Words) -> Flags:
     """Which of the places hold a word: a frame ends at its ``last``, maybe short of the rest."""
     last = words["last"]
     return np.asarray(np.arange(last.shape[1]) <= last.argmax(axis=1)[:, None])

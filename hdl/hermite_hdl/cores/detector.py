@@ -15,10 +15,10 @@ from ..detection.sigma import NoiseLevel
 from ..detection.store import FrameStore
 from ..detection.threshold import Threshold, detected
 from ..detection.transform import Transform
-from ..lib.streams import Block, SkidBuffer, copy, fork, link, moves
+from ..lib.streams import SkidBuffer, StreamBlock, connect_handshake, copy_fields, fork, transfers
 
 
-class Detector(Block):
+class Detector(StreamBlock):
     """The Hermite transform of frames with gaps, and which of its orders stand above the noise.
 
     It equals ``FixedModel(config).detect`` bit for bit, and runs in the ``sync`` domain.
@@ -71,16 +71,16 @@ class Detector(Block):
         m.submodules.port = port = SkidBuffer(self.output.p.shape())
 
         wiring.connect(m, wiring.flipped(self.input), framer.input)
-        link(m, framer.output, transform.input)
-        copy(m, framer.output.p, transform.input.p)
+        connect_handshake(m, framer.output, transform.input)
+        copy_fields(m, framer.output.p, transform.input.p)
         fork(m, transform.output, energy.input, store.input)
-        copy(m, transform.output.p, energy.input.p)
-        copy(m, transform.output.p, store.input.p)
+        copy_fields(m, transform.output.p, energy.input.p)
+        copy_fields(m, transform.output.p, store.input.p)
 
         frame = energy.output.p
-        link(m, energy.output, sigma.input)
-        link(m, sigma.output, threshold.input)
-        link(m, threshold.output, store.verdict)
+        connect_handshake(m, energy.output, sigma.input)
+        connect_handshake(m, sigma.output, threshold.input)
+        connect_handshake(m, threshold.output, store.verdict)
         m.d.comb += [
             sigma.input.p.energy.eq(frame.energy),
             sigma.input.p.gaps.eq(frame.frame.gaps),
@@ -92,14 +92,14 @@ class Detector(Block):
 
         if self.config.runtime_threshold:
             self._add_control(m)
-            copy(m, frame.frame.settings, threshold.input.p)
+            copy_fields(m, frame.frame.settings, threshold.input.p)
         else:
             m.d.comb += threshold.input.p.kappa.eq(kappa_code(self.config))
             m.d.comb += threshold.input.p.floor.eq(self.config.floor_code)
 
         word = store.output.p
-        link(m, store.output, port.input)
-        copy(m, word, port.input.p)
+        connect_handshake(m, store.output, port.input)
+        copy_fields(m, word, port.input.p)
         m.d.comb += port.input.p.detected.eq(detected(word.coefficient, word.threshold))
         wiring.connect(m, port.output, wiring.flipped(self.output))
         return m
@@ -112,7 +112,7 @@ class Detector(Block):
             self._framer.hold.eq(control.busy),
         ]
         m.d.sync += [
-            control.frame.eq(moves(self.output) & self.output.p.last),
+            control.frame.eq(transfers(self.output) & self.output.p.last),
             control.overflow.eq(self.output.p.overflow),
             control.framing_error.eq(self.output.p.framing_error),
         ]

@@ -9,7 +9,7 @@ from typing import Any
 from amaranth.lib.wiring import Out
 
 from hermite_model import Config, InputError
-from hermite_model.errors import shown, suggestion
+from hermite_model.errors import quoted, suggestion
 from hermite_model.fixed.solver import solver_size
 
 from ..control.port import AXI_LITE
@@ -42,7 +42,7 @@ class Hardware:
 
     def __post_init__(self) -> None:
         if self.core not in CORES:
-            raise InputError(f"unknown core {shown(self.core)}; {suggestion(self.core, CORES)}")
+            raise InputError(f"unknown core {quoted(self.core)}; {suggestion(self.core, CORES)}")
         self.config.check_rtl_limits()
         if self.definition.rebuilds:
             solver_size(self.config)
@@ -50,7 +50,7 @@ class Hardware:
         legal = re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", self.module[: MAX_NAME_LENGTH + 1])
         if not legal or len(self.module) > MAX_NAME_LENGTH:
             raise InputError(
-                f"name: {shown(self.module)} cannot name a module: use up to {MAX_NAME_LENGTH} "
+                f"name: {quoted(self.module)} cannot name a module: use up to {MAX_NAME_LENGTH} "
                 "letters and digits, a letter first, with single underscores between them"
             )
         if self.module.lower() in KEYWORDS | self.ports.keys():

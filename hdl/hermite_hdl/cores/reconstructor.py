@@ -15,7 +15,7 @@ from ..detection.fold import Fold
 from ..detection.framer import Framer, sample_layout
 from ..lib.pipeline import delayed
 from ..lib.rom import BankedRom
-from ..lib.streams import Block, Fifo, fork, link, moves
+from ..lib.streams import Fifo, StreamBlock, connect_handshake, fork, transfers
 from ..reconstruction.gram import Gram, stored_layout
 from ..reconstruction.inverse import Inverse
 from ..reconstruction.results import Results
@@ -24,7 +24,7 @@ from ..reconstruction.support import Support
 from .detector import Detector
 
 
-class Reconstructor(Block):
+class Reconstructor(StreamBlock):
     """From a frame with gaps to its signal: ``FixedModel(config).reconstruct``, bit for bit.
 
     The detector works on the next frame while the stages behind it take this one in turn.
@@ -79,7 +79,9 @@ class Reconstructor(Block):
         )
         m.submodules.results = results = self._results
         rows = solver_of(config).table[:, : config.half_length].ravel().tolist()
-        m.submodules.table = table = BankedRom("inverse", solver_of(config).word.width, rows)
+        m.submodules.table = table = BankedRom(
+            "inverse", solver_of(config).table_format.width, rows
+        )
 
         self._keep_samples(m)
         if config.runtime_threshold:
@@ -110,7 +112,7 @@ class Reconstructor(Block):
         m.submodules.available = counts = Fifo(self._support.available.shape(), 2)
         word, built = framer.output, delayed(m, gram.output.valid, name="built", reset=True)
         fork(m, self.input, self._detector.input, framer.input)
-        link(m, word, fold.samples)
+        connect_handshake(m, word, fold.samples)
         m.d.comb += [
             self._detector.input.p.eq(self.input.p),
             framer.input.p.eq(self.input.p),
@@ -120,7 +122,7 @@ class Reconstructor(Block):
             fold.release.eq(gram.output.valid & ~built),
             gram.early.eq(fold.early),
             gram.late.eq(fold.late),
-            counts.input.valid.eq(moves(word) & word.p.last),
+            counts.input.valid.eq(transfers(word) & word.p.last),
             counts.input.p.eq(config.length - word.p.frame.gaps),
             counts.output.ready.eq(fold.release),
             self._support.available.eq(counts.output.p),

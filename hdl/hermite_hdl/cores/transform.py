@@ -9,10 +9,17 @@ from hermite_model import Config
 from ..detection.framer import Framer, sample_layout
 from ..detection.store import FrameStore
 from ..detection.transform import Transform
-from ..lib.streams import Block, Fifo, Register, SkidBuffer, copy, link
+from ..lib.streams import (
+    Fifo,
+    SkidBuffer,
+    StreamBlock,
+    StreamRegister,
+    connect_handshake,
+    copy_fields,
+)
 
 
-class TransformCore(Block):
+class TransformCore(StreamBlock):
     """The coefficients of ``FixedModel(config).detect``, bit for bit, with no threshold.
 
     Members
@@ -43,7 +50,9 @@ class TransformCore(Block):
     @property
     def _stored(self) -> int:
         """In the shortest frames the flags overtake the first word on its way through the store."""
-        return max(FrameStore.latency, Fifo.latency + Register.latency - self._transform.spread)
+        return max(
+            FrameStore.latency, Fifo.latency + StreamRegister.latency - self._transform.spread
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -54,9 +63,9 @@ class TransformCore(Block):
 
         word, words, verdict = transform.output, store.input, store.verdict
         wiring.connect(m, wiring.flipped(self.input), framer.input)
-        link(m, framer.output, transform.input)
-        copy(m, framer.output.p, transform.input.p)
-        copy(m, word.p, words.p)
+        connect_handshake(m, framer.output, transform.input)
+        copy_fields(m, framer.output.p, transform.input.p)
+        copy_fields(m, word.p, words.p)
         m.d.comb += [
             word.ready.eq(words.ready & (verdict.ready | ~word.p.last)),
             words.valid.eq(word.valid & word.ready),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hermite_model import InputError
-from hermite_model.errors import shown, suggestion
+from hermite_model.errors import quoted, suggestion
 
 from .memories import RamShape
 from .multipliers import Multiplier
@@ -36,7 +36,7 @@ class Family:
             return self.parts[0]
         if name.lower() not in parts:
             raise InputError(
-                f"unknown {self.title} part {shown(name)}; choose from {', '.join(parts)}"
+                f"unknown {self.title} part {quoted(name)}; choose from {', '.join(parts)}"
             )
         return parts[name.lower()]
 
@@ -105,5 +105,5 @@ FAMILIES = {family.name: family for family in (ECP5, ICE40, XILINX)}
 
 def family_named(name: str) -> Family:
     if name not in FAMILIES:
-        raise InputError(f"unknown family {shown(name)}; {suggestion(name, FAMILIES)}")
+        raise InputError(f"unknown family {quoted(name)}; {suggestion(name, FAMILIES)}")
     return FAMILIES[name]

@@ -11,10 +11,10 @@ from hermite_model.fixed.sigma import largest_energy
 from ..lib.casts import shape_of
 from ..lib.limbs import LIMB, limb_count, limbs_of
 from ..lib.pipeline import delayed, registered_product, tree_latency, tree_sum
-from ..lib.streams import Block, moves
+from ..lib.streams import StreamBlock, transfers
 
 
-class Energy(Block):
+class Energy(StreamBlock):
     """Σ c², at a word a cycle.
 
     c is squared limb by limb, so that each product is one multiplier block between registers,
@@ -43,7 +43,7 @@ class Energy(Block):
         word = self.input.p
         result = self.output.p
         claimed = Signal()
-        closing = moves(self.input) & word.last
+        closing = transfers(self.input) & word.last
         m.d.comb += self.input.ready.eq(~(claimed & word.last))
         with m.If(~claimed):
             m.d.sync += [
@@ -51,13 +51,13 @@ class Energy(Block):
                 result.overflow.eq(word.overflow),
                 result.frame.eq(word.frame),
             ]
-        with m.If(moves(self.output)):
+        with m.If(transfers(self.output)):
             m.d.sync += [claimed.eq(0), self.output.valid.eq(0)]
 
         total = Signal.like(result.energy)
         grown = total + self._square(m, word.coefficient)
         closed = delayed(m, closing, self.latency - 1, name="closed", reset=True)
-        term = delayed(m, moves(self.input), self.latency - 1, name="term", reset=True)
+        term = delayed(m, transfers(self.input), self.latency - 1, name="term", reset=True)
         with m.If(closed):
             m.d.sync += [total.eq(0), result.energy.eq(grown), self.output.valid.eq(1)]
         with m.Elif(term):

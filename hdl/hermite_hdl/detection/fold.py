@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from hermite_model import Config
 
 from ..lib.pipeline import delayed
-from ..lib.streams import moves
+from ..lib.streams import transfers
 
 
 def step_folded(m: Module, index: Signal, mirrored: Signal, length: int) -> Value:
@@ -66,9 +66,9 @@ class Fold(wiring.Component):
         reading = Signal()
         index = Signal.like(self.index)
         mirrored = Signal()
-        with m.If(moves(self.samples)):
+        with m.If(transfers(self.samples)):
             last = step_folded(m, index, mirrored, self._config.length)
-        loaded = moves(self.samples) & last
+        loaded = transfers(self.samples) & last
         m.d.sync += [loading.eq(loading ^ loaded), reading.eq(reading ^ self.release)]
 
         both_full = Signal()
@@ -89,7 +89,7 @@ class Fold(wiring.Component):
             m.d.comb += [
                 write.addr.eq(Cat(loading, index)),
                 write.data.eq(word),
-                write.en.eq(moves(self.samples) & wanted),
+                write.en.eq(transfers(self.samples) & wanted),
                 read.addr.eq(Cat(reading, self.index)),
                 getattr(self, name).eq(delayed(m, read.data, name=name)),
             ]

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In
 from hermite_model import Config
 
 from ..lib.casts import shape_of
-from ..lib.streams import Block, Register, moves
+from ..lib.streams import StreamBlock, StreamRegister, transfers
 
 
 def sample_layout(config: Config) -> data.StructLayout:
@@ -15,7 +15,7 @@ def sample_layout(config: Config) -> data.StructLayout:
     return data.StructLayout({"sample": shape_of(config.sample), "missing": 1, "last": 1})
 
 
-class Framer(Block):
+class Framer(StreamBlock):
     """A frame ends at ``last`` or at its Mth word. After an early ``last`` the rest is missing.
 
     Without ``tlast``, it only counts.
@@ -30,7 +30,7 @@ class Framer(Block):
     hold : In(1)           Start no frame.
     """
 
-    latency = Register.latency
+    latency = StreamRegister.latency
 
     def __init__(self, config: Config, tlast: bool, settings: data.Layout | None = None) -> None:
         self._length, self._tlast = config.length, tlast
@@ -44,7 +44,7 @@ class Framer(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.register = register = Register(self.output.p.shape())
+        m.submodules.register = register = StreamRegister(self.output.p.shape())
         wiring.connect(m, register.output, wiring.flipped(self.output))
         word = register.input
 
@@ -69,7 +69,7 @@ class Framer(Block):
             m.d.comb += word.p.frame.settings.eq(settings)
             with m.If(first):
                 m.d.sync += settings.eq(self.settings)
-        with m.If(moves(word)):
+        with m.If(transfers(word)):
             m.d.sync += [
                 index.eq(index + 1),
                 first.eq(last),

@@ -8,12 +8,12 @@ from hermite_model.fixed.kappa_program import FACTOR_BITS, P_NN, P_NN_RANGE, Op,
 
 from ..lib.casts import saturated
 from ..lib.serial import SerialProduct, SerialRoot
-from ..lib.streams import Block, moves
+from ..lib.streams import StreamBlock, transfers
 
 _PRODUCTS = (Op.TIMES_EPSILON, Op.TIMES_Z, Op.TIMES_SAVED, Op.SCALE)
 
 
-class KappaEngine(Block):
+class KappaEngine(StreamBlock):
     """Runs ``hermite_model.kappa_program`` with one adder, a serial product and a serial root.
 
     Members
@@ -87,7 +87,7 @@ class KappaEngine(Block):
             root.input.p.eq(x.shift_left(fraction)),
             root.input.valid.eq(executing & at(Op.ROOT)),
             root.output.ready.eq(1),
-            self.input.ready.eq(moves(self.output)),
+            self.input.ready.eq(transfers(self.output)),
             self.output.p.eq(
                 saturated(x.shift_right(fraction - self._kappa.fraction), self._kappa)
             ),

@@ -10,10 +10,10 @@ from hermite_model.fixed.sigma import largest_energy, noise_code
 from ..lib.casts import saturated
 from ..lib.pipeline import delayed
 from ..lib.serial import SerialProduct, SerialRoot, count_steps
-from ..lib.streams import Block, link
+from ..lib.streams import StreamBlock, connect_handshake
 
 
-class NoiseLevel(Block):
+class NoiseLevel(StreamBlock):
     """σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M: a bit a cycle, with no multiplier and no divider.
 
     Members
@@ -23,7 +23,7 @@ class NoiseLevel(Block):
     """
 
     def __init__(self, config: Config) -> None:
-        self._word, self._length = config.sigma, config.length
+        self._format, self._length = config.sigma, config.length
         self._shift = 2 * (config.sigma.fraction - config.coefficient.fraction)
         length, energy = config.length, largest_energy(config)
         self._noise = noise_code(config) ** 2 * (length - 1)
@@ -41,19 +41,19 @@ class NoiseLevel(Block):
         m = Module()
         m.submodules.product = product = self._product
         m.submodules.root = root = self._root
-        link(m, self.input, product.input)
+        connect_handshake(m, self.input, product.input)
         radicand = product.output.p.shift_left(self._shift)
         if self._noise:
             radicand = delayed(m, radicand + self._own_noise(m), name="radicand")
             count_steps(m, product.output, root.input, 1)
         else:
-            link(m, product.output, root.input)
-        link(m, root.output, self.output)
+            connect_handshake(m, product.output, root.input)
+        connect_handshake(m, root.output, self.output)
         m.d.comb += [
             product.input.p.a.eq(self.input.p.energy),
             product.input.p.b.eq(self.input.p.gaps),
             root.input.p.eq(radicand),
-            self.output.p.eq(saturated(root.output.p, self._word)),
+            self.output.p.eq(saturated(root.output.p, self._format)),
         ]
         return m
 

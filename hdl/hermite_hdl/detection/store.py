@@ -9,10 +9,10 @@ from amaranth.lib.wiring import In
 from hermite_model import Config
 
 from ..lib.casts import shape_of
-from ..lib.streams import Block, Fifo, Register, copy, moves
+from ..lib.streams import Fifo, StreamBlock, StreamRegister, copy_fields, transfers
 
 
-class FrameStore(Block):
+class FrameStore(StreamBlock):
     """Gives each word its ``order``, and its frame's verdict.
 
     Members
@@ -23,7 +23,7 @@ class FrameStore(Block):
     output : Out(stream)   The fields of both, and ``order``.
     """
 
-    latency = Register.latency
+    latency = StreamRegister.latency
     """From the verdict to the frame's first word."""
 
     def __init__(self, config: Config, verdict: dict[str, Any], wait: int) -> None:
@@ -39,24 +39,24 @@ class FrameStore(Block):
         m = Module()
         m.submodules.words = words = Fifo(self.input.p.shape(), self._depth)
         # Block RAM is too slow to feed logic directly.
-        m.submodules.word = word = Register(self.input.p.shape())
-        m.submodules.held = held = Register(self.verdict.p.shape())
+        m.submodules.word = word = StreamRegister(self.input.p.shape())
+        m.submodules.held = held = StreamRegister(self.verdict.p.shape())
         wiring.connect(m, wiring.flipped(self.input), words.input)
         wiring.connect(m, words.output, word.input)
         wiring.connect(m, wiring.flipped(self.verdict), held.input)
 
         out = self.output
         order = Signal.like(self.output.p.order)
-        copy(m, word.output.p, out.p)
-        copy(m, held.output.p, out.p)
+        copy_fields(m, word.output.p, out.p)
+        copy_fields(m, held.output.p, out.p)
         m.d.comb += [
             out.valid.eq(word.output.valid & held.output.valid),
             out.p.order.eq(order),
-            word.output.ready.eq(moves(out)),
-            held.output.ready.eq(moves(out) & out.p.last),
+            word.output.ready.eq(transfers(out)),
+            held.output.ready.eq(transfers(out) & out.p.last),
         ]
         with m.If(held.output.ready):
             m.d.sync += order.eq(0)
-        with m.Elif(moves(out)):
+        with m.Elif(transfers(out)):
             m.d.sync += order.eq(order + 1)
         return m

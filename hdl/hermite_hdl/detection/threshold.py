@@ -10,7 +10,7 @@ from hermite_model.fixed.threshold import product_format
 from ..lib.casts import saturated
 from ..lib.pipeline import delayed
 from ..lib.serial import SerialProduct, count_steps
-from ..lib.streams import Block, link
+from ..lib.streams import StreamBlock, connect_handshake
 
 
 def detected(coefficient: Value, threshold: Value) -> Value:
@@ -19,7 +19,7 @@ def detected(coefficient: Value, threshold: Value) -> Value:
     return Cat(sign, coefficient ^ sign.replicate(len(coefficient)))[:-1] > Cat(Const(0), threshold)
 
 
-class Threshold(Block):
+class Threshold(StreamBlock):
     """T = σ κ, rounded down, saturated and raised to the floor, with no multiplier.
 
     Members
@@ -42,13 +42,11 @@ class Threshold(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.product = product = self._product
-        word, floor = self._config.threshold, self.input.p.floor
-        link(m, self.input, product.input)
+        fmt, floor = self._config.threshold, self.input.p.floor
+        connect_handshake(m, self.input, product.input)
         count_steps(m, product.output, self.output, 1)
-        rounded = product.output.p.shift_right(
-            product_format(self._config).fraction - word.fraction
-        )
-        level = delayed(m, saturated(rounded, word), name="level")
+        rounded = product.output.p.shift_right(product_format(self._config).fraction - fmt.fraction)
+        level = delayed(m, saturated(rounded, fmt), name="level")
         low = delayed(m, level < floor, name="low")
         m.d.comb += [
             product.input.p.a.eq(self.input.p.sigma),

@@ -10,12 +10,12 @@ from hermite_model.fixed.transform import transform_of
 
 from ..lib.casts import Cast, shape_of
 from ..lib.pipeline import delayed
-from ..lib.streams import Block, Fifo, copy, link, moves
+from ..lib.streams import Fifo, StreamBlock, connect_handshake, copy_fields, transfers
 from .fold import Fold
 from .lanes import Lanes, group_count
 
 
-class Transform(Block):
+class Transform(StreamBlock):
     """c = H y, in ⌈M / lanes⌉ ⌈M/2⌉ cycles a frame, with ``lanes`` multipliers.
 
     The lanes cannot stall, so a group closes only once the output FIFO has room for its words.
@@ -69,7 +69,7 @@ class Transform(Block):
             self.input.ready.eq(fold.samples.ready & frames.input.ready),
             fold.samples.valid.eq(self.input.valid & frames.input.ready),
             fold.samples.p.eq(self.input.p.sample),
-            frames.input.valid.eq(moves(self.input) & self.input.p.last),
+            frames.input.valid.eq(transfers(self.input) & self.input.p.last),
             frames.input.p.eq(self.input.p.frame),
             lanes.early.eq(fold.early),
             lanes.late.eq(fold.late),
@@ -77,11 +77,11 @@ class Transform(Block):
         self._schedule(m, fold, lanes, depth)
         self._collect(m, lanes, fold.release, words.input)
 
-        link(m, words.output, self.output)
-        copy(m, words.output.p, self.output.p)
+        connect_handshake(m, words.output, self.output)
+        copy_fields(m, words.output.p, self.output.p)
         m.d.comb += [
             self.output.p.frame.eq(frames.output.p),
-            frames.output.ready.eq(moves(self.output) & self.output.p.last),
+            frames.output.ready.eq(transfers(self.output) & self.output.p.last),
         ]
         return m
 
@@ -97,7 +97,7 @@ class Transform(Block):
             lanes.odd.eq(group[0]),
             fold.release.eq(lanes.closing & last_group),
         ]
-        freed = room + moves(self.output)
+        freed = room + transfers(self.output)
         m.d.sync += room.eq(freed)
         with m.If(lanes.term):
             m.d.sync += [

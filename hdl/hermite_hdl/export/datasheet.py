@@ -123,8 +123,8 @@ def _bounds_text(hardware: Hardware) -> str:
 def _bounds(hardware: Hardware) -> Iterator[tuple[str, str, str]]:
     bounds = error_bounds(hardware.config)
     for signal in ["coefficient", *["threshold"] * hardware.definition.thresholds]:
-        bound, word = getattr(bounds, signal), getattr(hardware.config, signal)
-        yield f"`{signal}`", _rounded_up(bound), _rounded_up(bound / word.lsb)
+        bound, fmt = getattr(bounds, signal), getattr(hardware.config, signal)
+        yield f"`{signal}`", _rounded_up(bound), _rounded_up(bound / fmt.lsb)
 
 
 def _rounded_up(bound: float) -> str:

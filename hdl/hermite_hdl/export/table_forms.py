@@ -15,9 +15,9 @@ _EXACT = Context(prec=200)
 
 @dataclass(frozen=True)
 class Table:
-    word: Format
+    fmt: Format
     codes: Sequence[int]
-    """In LSBs of ``word``, row after row."""
+    """In LSBs of ``fmt``, row after row."""
     columns: int = 1
 
     def rows(self) -> Iterator[Sequence[int]]:
@@ -26,7 +26,7 @@ class Table:
 
 
 def _mem(table: Table) -> str:
-    return hex_lines(table.codes, table.word.width)
+    return hex_lines(table.codes, table.fmt.width)
 
 
 def _coe(table: Table) -> str:
@@ -39,14 +39,14 @@ def _mif(table: Table) -> str:
         f"{address:x} : {word};\n" for address, word in enumerate(_mem(table).split())
     )
     return (
-        f"DEPTH = {len(table.codes)};\nWIDTH = {table.word.width};\n"
+        f"DEPTH = {len(table.codes)};\nWIDTH = {table.fmt.width};\n"
         f"ADDRESS_RADIX = HEX;\nDATA_RADIX = HEX;\nCONTENT BEGIN\n{content.upper()}END;\n"
     )
 
 
 def _csv(table: Table) -> str:
-    lsb = table.word.lsb
-    fits_float = table.word.width <= sys.float_info.mant_dig
+    lsb = table.fmt.lsb
+    fits_float = table.fmt.width <= sys.float_info.mant_dig
 
     def real(code: int) -> str:
         if fits_float:

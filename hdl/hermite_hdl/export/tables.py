@@ -5,8 +5,8 @@ from pathlib import Path
 
 from hermite_model import Config, InputError
 from hermite_model.basis.quadrature import finest_codes, nodes_and_weights
-from hermite_model.basis.tables import forward_table
-from hermite_model.errors import shown, suggestion
+from hermite_model.basis.tables import rounded_table
+from hermite_model.errors import quoted, suggestion
 from hermite_model.files.atomic import write_files
 from hermite_model.limits import MAX_RTL_LENGTH
 
@@ -25,21 +25,21 @@ def parse_forms(lists: Sequence[str]) -> list[str]:
     forms = [form.strip().lower().removeprefix(".") for text in lists for form in text.split(",")]
     for form in forms:
         if form not in FORMS:
-            raise InputError(f"unknown form {shown(form)}; {suggestion(form, FORMS)}")
+            raise InputError(f"unknown form {quoted(form)}; {suggestion(form, FORMS)}")
     return [form for form in FORMS if form in forms or not forms]
 
 
 def basis_tables(config: Config) -> dict[str, Table]:
     """H[p, m] at p M + m, and t_m and w_m in words as wide as its own."""
-    length, word = config.length, config.basis
+    length, fmt = config.length, config.basis
     check_length(length)
     nodes, weights = nodes_and_weights(length, config.scale)
     return {
         "basis": Table(
-            word, forward_table(length, word, config.scale).ravel().tolist(), columns=length
+            fmt, rounded_table(length, fmt, config.scale).ravel().tolist(), columns=length
         ),
-        "nodes": Table(*finest_codes(nodes, word.width)),
-        "weights": Table(*finest_codes(weights, word.width)),
+        "nodes": Table(*finest_codes(nodes, fmt.width)),
+        "weights": Table(*finest_codes(weights, fmt.width)),
     }
 
 

@@ -9,8 +9,8 @@ from hermite_model import Format, Overflow, Rounding
 from .pipeline import delayed
 
 
-def shape_of(word: Format) -> Shape:
-    return Shape(word.width, word.signed)
+def shape_of(fmt: Format) -> Shape:
+    return Shape(fmt.width, fmt.signed)
 
 
 def drop_bits(value: Value, count: int, rounding: Rounding) -> Value:

@@ -10,7 +10,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data
 
-from .streams import Block
+from .streams import StreamBlock
 
 
 def count_steps(m: Module, source: Any, sink: Any, steps: int) -> tuple[Signal, Signal]:
@@ -30,7 +30,7 @@ def count_steps(m: Module, source: Any, sink: Any, steps: int) -> tuple[Signal, 
     return idle, running
 
 
-class SerialProduct(Block):
+class SerialProduct(StreamBlock):
     """a b, for unsigned words: a cycle for each bit of b.
 
     Members
@@ -60,7 +60,7 @@ class SerialProduct(Block):
         return m
 
 
-class SerialRoot(Block):
+class SerialRoot(StreamBlock):
     """The largest q with q² ``divisor`` ≤ x, for x up to ``largest``: a cycle for each bit of q.
 
     Members
@@ -106,7 +106,7 @@ class SerialRoot(Block):
         return m
 
 
-class SerialReciprocal(Block):
+class SerialReciprocal(StreamBlock):
     """1 / d, rounded down, in d's own format, for d ≥ 2 ** -``least``: a cycle for each bit.
 
     Members

@@ -8,12 +8,12 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 
-def moves(port: Any) -> Value:
+def transfers(port: Any) -> Value:
     """A word passes in this cycle."""
     return port.valid & port.ready
 
 
-def link(m: Module, source: Any, sink: Any) -> None:
+def connect_handshake(m: Module, source: Any, sink: Any) -> None:
     """Join the handshakes of two streams, leaving the payload to the caller."""
     m.d.comb += [sink.valid.eq(source.valid), source.ready.eq(sink.ready)]
 
@@ -27,13 +27,13 @@ def fork(m: Module, source: Any, first: Any, second: Any) -> None:
     ]
 
 
-def copy(m: Module, source: Any, sink: Any) -> None:
+def copy_fields(m: Module, source: Any, sink: Any) -> None:
     """Drive each field of the struct ``sink`` that the struct ``source`` has too."""
     shared = [name for name in sink.shape().members if name in source.shape().members]
     m.d.comb += [sink[name].eq(source[name]) for name in shared]
 
 
-class Block(wiring.Component):
+class StreamBlock(wiring.Component):
     """A component with one stream in and one out.
 
     Members
@@ -47,7 +47,7 @@ class Block(wiring.Component):
         super().__init__(streams | members)
 
 
-class Register(Block):
+class StreamRegister(StreamBlock):
     """Cuts the paths through valid and the payload."""
 
     latency = 1
@@ -67,7 +67,7 @@ class Register(Block):
         return m
 
 
-class SkidBuffer(Block):
+class SkidBuffer(StreamBlock):
     """Cuts the path through ready too, so that a port adds nothing to its user's timing."""
 
     latency = 1
@@ -77,7 +77,7 @@ class SkidBuffer(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.register = register = Register(self.input.p.shape())
+        m.submodules.register = register = StreamRegister(self.input.p.shape())
         spare = Signal.like(self.input.p, reset_less=True)
         parked = Signal()
         m.d.comb += [
@@ -94,7 +94,7 @@ class SkidBuffer(Block):
         return m
 
 
-class Fifo(Block):
+class Fifo(StreamBlock):
     """Holds ``depth`` words in a memory with a clocked read port."""
 
     latency = 2
@@ -107,7 +107,7 @@ class Fifo(Block):
         m = Module()
         width = len(Cat(self.input.p))
         m.submodules.words = fifo = SyncFIFOBuffered(width=width, depth=self._depth + 1)
-        link(m, self.input, fifo.w_stream)
-        link(m, fifo.r_stream, self.output)
+        connect_handshake(m, self.input, fifo.w_stream)
+        connect_handshake(m, fifo.r_stream, self.output)
         m.d.comb += [fifo.w_data.eq(self.input.p), self.output.p.eq(fifo.r_data)]
         return m

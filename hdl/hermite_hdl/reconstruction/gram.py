@@ -53,7 +53,7 @@ class Gram(Stage):
             entry=Out(lookup(config, entry_layout(config))),
             odd=In(solver.size),
             address=Out(range(config.length * config.half_length)),
-            psi=In(shape_of(solver.word)),
+            psi=In(shape_of(solver.table_format)),
             index=Out(range(max(config.half_length, 2))),
             early=In(stored_layout(config)),
             late=In(stored_layout(config)),

@@ -40,7 +40,7 @@ class Inverse(Stage):
             entry=Out(lookup(config, entry_layout(config))),
             amplitude=Out(lookup(config, shape_of(config.amplitude))),
             address=Out(range(config.length * config.half_length)),
-            psi=In(shape_of(solver_of(config).word)),
+            psi=In(shape_of(solver_of(config).table_format)),
             signal=Out(signal_write(config)),
         )
 

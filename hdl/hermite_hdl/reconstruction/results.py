@@ -10,14 +10,21 @@ from hermite_model.golden.solver import Status
 
 from ..detection.fold import step_folded
 from ..lib.casts import shape_of
-from ..lib.streams import Block, Register, SkidBuffer, copy, link, moves
+from ..lib.streams import (
+    SkidBuffer,
+    StreamBlock,
+    StreamRegister,
+    connect_handshake,
+    copy_fields,
+    transfers,
+)
 from .inverse import signal_write
 from .support import STATUS_BITS, code, entry_layout, job_layout, lookup
 
 _FLAGS = {"status": STATUS_BITS, "framing_error": 1, "last": 1}
 
 
-class Results(Block):
+class Results(StreamBlock):
     """Each output goes at its own pace; the job is taken when both have had their last word.
 
     Members
@@ -29,7 +36,7 @@ class Results(Block):
     pairs : Out(stream)    ``order`` and ``amplitude`` for each order; unless ok, one word of zeros.
     """
 
-    latency = 1 + Register.latency + SkidBuffer.latency
+    latency = 1 + StreamRegister.latency + SkidBuffer.latency
     """From the job to the first rebuilt sample."""
 
     def __init__(self, config: Config) -> None:
@@ -62,14 +69,14 @@ class Results(Block):
             self.signal.early.shape(),
         )
         fetched = data.StructLayout({"early": word, "late": word, "mirrored": 1} | _FLAGS)
-        m.submodules.fetched = register = Register(fetched)
+        m.submodules.fetched = register = StreamRegister(fetched)
         m.submodules.samples = port = SkidBuffer(self.output.p.shape())
         index = Signal.like(self.signal.index)
         mirrored = Signal()
         side = Signal(fetched, reset_less=True)
         advance, due = ~register.input.valid | register.input.ready, self.input.valid & ~sent
 
-        copy(m, side, register.input.p)
+        copy_fields(m, side, register.input.p)
         for name in ("early", "late"):
             m.submodules[name] = memory = Memory(shape=word, depth=max(half, 2), init=[])
             write, read = memory.write_port(), memory.read_port()
@@ -94,8 +101,8 @@ class Results(Block):
                     m.d.sync += sent.eq(1)
 
         held = register.output.p
-        link(m, register.output, port.input)
-        copy(m, held, port.input.p)
+        connect_handshake(m, register.output, port.input)
+        copy_fields(m, held, port.input.p)
         sample = Mux(held.mirrored, held.late, held.early)
         m.d.comb += port.input.p.signal.eq(Mux(held.status == code(Status.OK), sample, 0))
         wiring.connect(m, port.output, wiring.flipped(self.output))
@@ -105,7 +112,7 @@ class Results(Block):
         job, word = self.input.p, port.input
         place = Signal.like(job.count)
         ok = job.status == code(Status.OK)
-        copy(m, job, word.p)
+        copy_fields(m, job, word.p)
         m.d.comb += [
             self.entry.index.eq(place),
             self.amplitude.index.eq(place),
@@ -114,6 +121,6 @@ class Results(Block):
             word.p.amplitude.eq(Mux(ok, self.amplitude.value, 0)),
             word.p.last.eq(~ok | (place == job.count - 1)),
         ]
-        with m.If(moves(word)):
+        with m.If(transfers(word)):
             m.d.sync += [place.eq(Mux(word.p.last, 0, place + 1)), sent.eq(word.p.last)]
         wiring.connect(m, port.output, wiring.flipped(self.pairs))

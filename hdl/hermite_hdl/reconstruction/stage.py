@@ -10,11 +10,11 @@ from hermite_model import Config
 from hermite_model.fixed.solver import solver_of
 from hermite_model.golden.solver import Status
 
-from ..lib.streams import Block, moves
+from ..lib.streams import StreamBlock, transfers
 from .support import code, job_layout
 
 
-class Stage(Block):
+class Stage(StreamBlock):
     """It takes its job only as the next stage does, so one frame has all the stages to itself."""
 
     def __init__(self, config: Config, **members: Any) -> None:
@@ -36,7 +36,7 @@ class Stage(Block):
             yield
             with m.State("done"):
                 m.d.comb += [self.output.valid.eq(1), self.input.ready.eq(self.output.ready)]
-                with m.If(moves(self.output)):
+                with m.If(transfers(self.output)):
                     m.next = "idle"
 
     def _fail(self, status: Status) -> Any:

@@ -11,7 +11,7 @@ from hermite_model import Config
 from hermite_model.fixed.solver import STATUSES, solver_of
 from hermite_model.golden.solver import Status
 
-from ..lib.streams import Block, moves
+from ..lib.streams import StreamBlock, transfers
 
 STATUS_BITS = 3
 
@@ -48,7 +48,7 @@ def entry_layout(config: Config) -> data.StructLayout:
     return data.StructLayout({"order": range(config.length), "start": range(table)})
 
 
-class Support(Block):
+class Support(StreamBlock):
     """Lists the detected orders of a frame, and holds them until its job is taken.
 
     Members
@@ -86,7 +86,7 @@ class Support(Block):
             write.data.order.eq(word.order),
             write.data.start.eq(start),
         ]
-        with m.If(moves(self.input)):
+        with m.If(transfers(self.input)):
             m.d.sync += [
                 start.eq(start + self._config.half_length),
                 closed.eq(word.last),
@@ -99,7 +99,7 @@ class Support(Block):
                 m.d.comb += write.en.eq(1)
                 m.d.sync += [count.eq(count + 1), self.odd.bit_select(count, 1).eq(word.order[0])]
 
-        with m.If(moves(self.output)):
+        with m.If(transfers(self.output)):
             m.d.sync += [
                 signal.eq(0) for signal in (start, count, surplus, closed, self.output.valid)
             ]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hermite_model import InputError
-from hermite_model.errors import shown
+from hermite_model.errors import quoted
 
 from ..cores.hardware import Hardware
 from ..cost import Resources, estimate
@@ -61,7 +61,7 @@ def synthesize(
     target = family_named(family)
     device = target.part(part)
     if not 0 <= seed <= MAX_SEED:
-        raise InputError(f"seed: must be from 0 to {MAX_SEED}, not {shown(seed)}")
+        raise InputError(f"seed: must be from 0 to {MAX_SEED}, not {quoted(seed)}")
     must_fit = route or part is not None
     expected = estimate(hardware, family)
     if must_fit:

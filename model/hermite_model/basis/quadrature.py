@@ -35,10 +35,10 @@ def nodes_and_weights(
 def finest_codes(values: Sequence[Fraction], width: int) -> tuple[Format, list[int]]:
     """At the finest binary point that holds them all; unsigned if none is negative."""
     peak = max(map(abs, values))
-    word = Format(min(values) < 0, width, width - math.frexp(peak)[1] + 1)
-    while round(peak / Fraction(word.lsb)) > word.max_code:
-        word = Format(word.signed, width, word.fraction - 1)
-    return word, [round(value / Fraction(word.lsb)) for value in values]
+    fmt = Format(min(values) < 0, width, width - math.frexp(peak)[1] + 1)
+    while round(peak / Fraction(fmt.lsb)) > fmt.max_code:
+        fmt = Format(fmt.signed, width, fmt.fraction - 1)
+    return fmt, [round(value / Fraction(fmt.lsb)) for value in values]
 
 
 def _last_polynomials(length: int, t: Decimal) -> tuple[Decimal, Decimal]:

@@ -27,40 +27,40 @@ def finest_format(
     return Format(True, width, fraction)
 
 
-def table_fits(length: int, word: Format, scale: float | None) -> bool:
+def table_fits(length: int, fmt: Format, scale: float | None) -> bool:
     forward = hermite_basis(length, scale).forward
     low, high = (
-        round(Fraction(value) / Fraction(word.lsb)) for value in (forward.min(), forward.max())
+        round(Fraction(value) / Fraction(fmt.lsb)) for value in (forward.min(), forward.max())
     )
-    return word.min_code <= low and high <= word.max_code
+    return fmt.min_code <= low and high <= fmt.max_code
 
 
 @lru_cache(maxsize=4)
-def forward_table(
-    length: int, word: Format, scale: float | None = None, *, inverse: bool = False
+def rounded_table(
+    length: int, fmt: Format, scale: float | None = None, *, inverse: bool = False
 ) -> Codes:
-    """H[p, m] in LSBs of ``word``; or if ``inverse``, Ψ[m, p] in its place."""
+    """H[p, m] in LSBs of ``fmt``; or if ``inverse``, Ψ[m, p] in its place."""
     if scale is None:
-        half = _at_roots(length, word, inverse)
+        half = _at_roots(length, fmt, inverse)
     else:
-        half = drop_bits(uniform_half(length, scale), FRACTION - word.fraction, Rounding.HALF_EVEN)
-    table = unfold(integers(half, word.width), length)
+        half = drop_bits(uniform_half(length, scale), FRACTION - fmt.fraction, Rounding.HALF_EVEN)
+    table = unfold(integers(half, fmt.width), length)
     table.flags.writeable = False
     return table
 
 
-def _at_roots(length: int, word: Format, inverse: bool) -> Codes:
+def _at_roots(length: int, fmt: Format, inverse: bool) -> Codes:
     """Columns that float64 cannot decide are redone in 60 digits."""
     basis = hermite_basis(length)
-    scaled = (basis.inverse.T if inverse else basis.forward)[:, length // 2 :] / word.lsb
-    doubt = basis.error / basis.peak * np.abs(scaled).max()
+    scaled = (basis.inverse.T if inverse else basis.forward)[:, length // 2 :] / fmt.lsb
+    error_margin = basis.error / basis.peak * np.abs(scaled).max()
     nearest = np.rint(scaled)
-    doubtful = np.flatnonzero((0.5 - np.abs(scaled - nearest) <= doubt).any(axis=0))
-    half = integers(nearest, word.width)
+    near_ties = np.flatnonzero((0.5 - np.abs(scaled - nearest) <= error_margin).any(axis=0))
+    half = integers(nearest, fmt.width)
     with localcontext(DIGITS):
-        nodes = basis.nodes[length // 2 :][doubtful]
+        nodes = basis.nodes[length // 2 :][near_ties]
         for m, column in zip(
-            doubtful, _columns(length, nodes, word.fraction, inverse), strict=True
+            near_ties, _columns(length, nodes, fmt.fraction, inverse), strict=True
         ):
             half[:, m] = column
     return half

@@ -7,7 +7,7 @@ from enum import StrEnum
 from numbers import Integral, Real
 from typing import Any
 
-from ..errors import InputError, shown, suggestion
+from ..errors import InputError, quoted, suggestion
 from ..fixedpoint.formats import Format, Grid, Overflow, Rounding
 from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_WIDTH, MIN_LENGTH, MIN_WIDTH
 
@@ -20,12 +20,12 @@ class Key:
     meaning: str
 
 
-def whole(value: object, low: int, high: int) -> int:
+def whole_number(value: object, low: int, high: int) -> int:
     """A whole number from ``low`` to ``high``, given as a number or as text."""
     if isinstance(value, str) and value.strip().isdecimal() and len(value) < 40:
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"must be a whole number from {low} to {high}, not {shown(value)}")
+        raise InputError(f"must be a whole number from {low} to {high}, not {quoted(value)}")
     return int(value)
 
 
@@ -41,45 +41,45 @@ def _real(value: object) -> float:
 
 def _probability(value: object) -> float:
     if not 0 < _real(value) < 1:
-        raise InputError(f"must lie between 0 and 1, both excluded, not {shown(value)}")
+        raise InputError(f"must lie between 0 and 1, both excluded, not {quoted(value)}")
     return _real(value)
 
 
 def _level(value: object) -> float:
     if not 0 <= _real(value) <= MAX_MAGNITUDE:
-        raise InputError(f"must be a number from 0 to {MAX_MAGNITUDE:g}, not {shown(value)}")
+        raise InputError(f"must be a number from 0 to {MAX_MAGNITUDE:g}, not {quoted(value)}")
     return abs(_real(value))
 
 
 def _switch(value: object) -> bool:
     if not isinstance(value, bool):
-        raise InputError(f"must be true or false, not {shown(value)}")
+        raise InputError(f"must be true or false, not {quoted(value)}")
     return value
 
 
 def _format(value: object, *, signed: bool, limited: bool = True) -> Format:
     if not isinstance(value, Format | str):
         example = "Q3.13" if signed else "UQ3.15"
-        raise InputError(f"must be a format such as {example}, not {shown(value)}")
-    word = value if isinstance(value, Format) else Format.parse(value)
-    if word.signed != signed:
-        offer = Format(signed, word.width, word.fraction)
-        raise InputError(f"must be {'signed' if signed else 'unsigned'}, as {offer} is, not {word}")
+        raise InputError(f"must be a format such as {example}, not {quoted(value)}")
+    fmt = value if isinstance(value, Format) else Format.parse(value)
+    if fmt.signed != signed:
+        offer = Format(signed, fmt.width, fmt.fraction)
+        raise InputError(f"must be {'signed' if signed else 'unsigned'}, as {offer} is, not {fmt}")
     if limited:
-        word.check_limits()
-    return word
+        fmt.check_limits()
+    return fmt
 
 
 def _basis(value: object) -> Format | int:
     if isinstance(value, Real) or (isinstance(value, str) and value.strip().isdecimal()):
-        return whole(value, MIN_WIDTH, MAX_WIDTH)
+        return whole_number(value, MIN_WIDTH, MAX_WIDTH)
     return _format(value, signed=True)
 
 
 def _choice(value: object, kind: type[StrEnum]) -> StrEnum:
     names = [str(member) for member in kind]
     if not isinstance(value, str) or value not in names:
-        raise InputError(f"{shown(value)} is unknown; choose from {', '.join(names)}")
+        raise InputError(f"{quoted(value)} is unknown; choose from {', '.join(names)}")
     return kind(value)
 
 
@@ -93,7 +93,7 @@ def _rounding(value: object) -> StrEnum:
 
 KEYS = {
     "length": Key(
-        lambda value: whole(value, MIN_LENGTH, MAX_LENGTH),
+        lambda value: whole_number(value, MIN_LENGTH, MAX_LENGTH),
         "M",
         "Samples in a frame. Default: the input file's, or 200.",
     ),
@@ -132,7 +132,7 @@ KEYS = {
         "The lowest threshold. Default: one LSB of the samples or the coefficients, the larger.",
     ),
     "lanes": Key(
-        lambda value: whole(value, 1, MAX_LENGTH // 2),
+        lambda value: whole_number(value, 1, MAX_LENGTH // 2),
         "N",
         "Multipliers in the transform, up to half of M. Default: 8, or that half.",
     ),
@@ -152,7 +152,7 @@ KEYS = {
     "scale": Key(_level, "S", "Uniform grid: samples for each unit of t. Default: √(M/2π)."),
     "noise_rms": Key(_level, "LEVEL", "The samples' own noise, in real units. Default: 0."),
     "max_components": Key(
-        lambda value: whole(value, 1, MAX_LENGTH),
+        lambda value: whole_number(value, 1, MAX_LENGTH),
         "K",
         "The most orders that the iterated method or the fixed-point solver takes. Default: 16.",
     ),
@@ -179,7 +179,7 @@ def parse_settings(settings: dict[str, Any]) -> dict[str, Any]:
     parsed = {}
     for key, value in settings.items():
         if key not in KEYS:
-            raise InputError(f"unknown key {shown(key)}; {suggestion(key, KEYS)}")
+            raise InputError(f"unknown key {quoted(key)}; {suggestion(key, KEYS)}")
         if value is not None:
             try:
                 parsed[key] = KEYS[key].parse(value)

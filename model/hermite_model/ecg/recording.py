@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError, ToolError, shown, suggestion
+from ..errors import InputError, ToolError, quoted, suggestion
 from ..fixedpoint.formats import Reals
 from ..limits import MAX_SAMPLES
 
@@ -104,7 +104,7 @@ def _files_of(record: Any) -> list[str]:
 def _channel(lead: str | None, leads: list[str]) -> int:
     names = [name.casefold() for name in leads]
     if lead is not None and lead.casefold() not in names:
-        raise InputError(f"there is no lead {shown(lead)}; {suggestion(lead, leads)}")
+        raise InputError(f"there is no lead {quoted(lead)}; {suggestion(lead, leads)}")
     return 0 if lead is None else names.index(lead.casefold())
 
 

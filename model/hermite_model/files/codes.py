@@ -10,7 +10,7 @@ from itertools import repeat
 import numpy as np
 
 from ..fixedpoint.formats import Format, Reals
-from .messages import fault, quoted
+from .messages import fault, quoted_cell
 from .text.cells import objection, values
 
 HEX_WORD = re.compile(r"(?:0x)?[0-9a-f]{1,32}", re.IGNORECASE | re.ASCII)
@@ -46,7 +46,7 @@ class Coding:
             row, column = divmod(int(bad.argmax()), codes.shape[1])
             cell = str(Decimal(codes[row, column]))
             cause = Cells(Coding(self.word, self.offset_binary)).objection(cell)
-            raise fault(row + 1, f"{quoted(cell)} {cause}", column=first_column + column)
+            raise fault(row + 1, f"{quoted_cell(cell)} {cause}", column=first_column + column)
         return signed * self.word.lsb
 
 
@@ -87,21 +87,21 @@ class Cells:
 
     def _parse(self, cell: str) -> float:
         assert self.coding
-        word, zero, cell = self.coding.word, self.coding.zero, cell.strip()
+        fmt, zero, cell = self.coding.word, self.coding.zero, cell.strip()
         written = _hex(cell) if self.hex else _decimal(cell)
         if written is None:
             return math.nan
         low, high = self.coding.span
         if not low <= written <= high:
             span = f"0 to {high:x}" if self.hex else f"{low} to {high}"
-            unsigned = low < 0 < written < 1 << word.width
+            unsigned = low < 0 < written < 1 << fmt.width
             raise ValueError(
-                f"is outside the codes of {word.width} bits, {span}; give --sample the "
+                f"is outside the codes of {fmt.width} bits, {span}; give --sample the "
                 f"converter's width{', or try --codes offset-binary' if unsigned else ''}"
             )
         code = int(written) - zero
-        if code > word.max_code:
-            code -= 1 << word.width
+        if code > fmt.max_code:
+            code -= 1 << fmt.width
         if float(code) != code:
             raise ValueError("is a code that float64 cannot hold exactly; keep its top 53 bits")
         return float(code)

@@ -18,8 +18,8 @@ ROUND: dict[Rounding, Callable[..., Reals]] = {
     Rounding.FLOOR: np.floor,
     Rounding.TOWARD_ZERO: np.trunc,
 }
-# With more doubt than this, in LSBs, too many blocks would have to be done twice.
-_LARGEST_DOUBT = 2.0**-18
+# With a wider error margin than this, in LSBs, too many blocks would have to be done twice.
+_LARGEST_ERROR_MARGIN = 2.0**-18
 
 
 class QuickTransform:
@@ -33,12 +33,14 @@ class QuickTransform:
         table[:, config.length // 2 :] /= 2
         self._tables = [np.ascontiguousarray(table[parity::2].T) for parity in (0, 1)]
         bits = max(transform.sum.width, dropped + 1)
-        self._doubt = 0.0 if bits <= FLOAT_BITS else math.ldexp(half + 4, bits - dropped - 53)
+        self._error_margin = (
+            0.0 if bits <= FLOAT_BITS else math.ldexp(half + 4, bits - dropped - 53)
+        )
         self._can_overflow = (
             math.ldexp(transform.largest, -dropped) + 1 > config.coefficient.max_code
         )
         widest = max(config.sample.width, config.coefficient.width)
-        self.usable = widest <= FLOAT_BITS and self._doubt <= _LARGEST_DOUBT
+        self.usable = widest <= FLOAT_BITS and self._error_margin <= _LARGEST_ERROR_MARGIN
 
     def __call__(self, frames: Reals, samples: np.ndarray, coefficients: Reals) -> bool:
         """Fill in the samples' codes and the real coefficients. False if any needs more care."""
@@ -49,10 +51,13 @@ class QuickTransform:
             return False
         samples[:] = codes
         early, late = codes[:, :half], codes[:, ::-1][:, :half]
-        rounded, doubt = ROUND[config.rounding], self._doubt
+        rounded, error_margin = ROUND[config.rounding], self._error_margin
         for parity, folded in enumerate((early + late, early - late)):
             coefficients[:, parity::2] = folded @ self._tables[parity]
-        if doubt and (rounded(coefficients - doubt) != rounded(coefficients + doubt)).any():
+        if (
+            error_margin
+            and (rounded(coefficients - error_margin) != rounded(coefficients + error_margin)).any()
+        ):
             return False
         rounded(coefficients, out=coefficients)
         if self._can_overflow and _outside(coefficients, config.coefficient):
@@ -62,5 +67,5 @@ class QuickTransform:
         return True
 
 
-def _outside(codes: Reals, word: Format) -> bool:
-    return bool(codes.min() < word.min_code or codes.max() > word.max_code)
+def _outside(codes: Reals, fmt: Format) -> bool:
+    return bool(codes.min() < fmt.min_code or codes.max() > fmt.max_code)

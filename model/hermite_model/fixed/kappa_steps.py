@@ -13,16 +13,16 @@ from .kappa_program import P_NN, evaluate
 class Step:
     true: Fraction
     code: int
-    word: Format
+    fmt: Format
 
     @property
     def fixed(self) -> float:
-        return self.code * self.word.lsb
+        return self.code * self.fmt.lsb
 
     @property
     def error(self) -> float:
         """In LSBs."""
-        return float(self.code - self.true / Fraction(self.word.lsb))
+        return float(self.code - self.true / Fraction(self.fmt.lsb))
 
 
 def kappa_steps(config: Config, p_nn: int) -> dict[str, Step]:

@@ -81,7 +81,7 @@ class FixedModel:
         energies, overflow = np.empty(count), np.zeros(count, bool)
         gaps, clipped = np.zeros((2, count), np.int64)
         # Codes wider than a float would be rounded twice on their way through one.
-        quick = self._quick.usable and (frames.word is None or frames.word.width <= FLOAT_BITS)
+        quick = self._quick.usable and (frames.fmt is None or frames.fmt.width <= FLOAT_BITS)
         for rows, block in frames.blocks():
             if not (quick and self._quick(block.real, samples[rows], coefficients[rows])):
                 samples[rows], clipped[rows], codes, overflow[rows] = self._exactly(block)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..config import Config
-from ..errors import InputError, shown, suggestion
+from ..errors import InputError, quoted, suggestion
 from ..fixedpoint.casts import codes_of
 from ..fixedpoint.formats import Codes, Flags, Format, Reals
 
@@ -44,11 +44,11 @@ class FixedDetection:
 
     def raw(self, signal: str) -> Codes:
         """Integers in LSBs: int64 up to 62 bits, Python integers beyond."""
-        word = self._format(signal)
+        fmt = self._format(signal)
         if signal not in self._codes:
             stored = getattr(self, f"_{signal}")
             self._codes[signal] = (
-                codes_of(stored, word) if isinstance(stored, np.ndarray) else stored
+                codes_of(stored, fmt) if isinstance(stored, np.ndarray) else stored
             )
         return self._codes[signal]
 
@@ -56,10 +56,10 @@ class FixedDetection:
         """An ``fxpmath.Fxp`` in the signal's format."""
         from fxpmath import Fxp
 
-        word = self._format(signal)
-        result = Fxp(None, word.signed, word.width, word.fraction)
+        fmt = self._format(signal)
+        result = Fxp(None, fmt.signed, fmt.width, fmt.fraction)
         result.set_val(self.raw(signal), raw=True)
-        if word.width >= 64:  # fxpmath passes codes on both sides of 2⁶³ through float64
+        if fmt.width >= 64:  # fxpmath passes codes on both sides of 2⁶³ through float64
             result.val = np.array(self.raw(signal), dtype=object)
         return result
 
@@ -94,7 +94,7 @@ class FixedDetection:
             if hasattr(self, f"_{name}")
         }
         if signal not in formats:
-            raise InputError(f"unknown signal {shown(signal)}; {suggestion(signal, formats)}")
+            raise InputError(f"unknown signal {quoted(signal)}; {suggestion(signal, formats)}")
         return formats[signal]
 
 
@@ -118,5 +118,5 @@ class FixedReconstruction(FixedDetection):
         return self.config.signal.real(self._signal)
 
 
-def _real(values: np.ndarray, word: Format) -> Reals:
-    return values if values.dtype.kind == "f" else word.real(values)
+def _real(values: np.ndarray, fmt: Format) -> Reals:
+    return values if values.dtype.kind == "f" else fmt.real(values)

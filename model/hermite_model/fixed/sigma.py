@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..basis import hermite_basis
-from ..basis.tables import forward_table
+from ..basis.tables import rounded_table
 from ..config import Config
 from ..fixedpoint.casts import codes_of, integers
 from ..fixedpoint.formats import Codes, Flags, Format, Reals
@@ -24,9 +24,9 @@ def noise_code(config: Config) -> int:
     noise = Fraction(config.noise_rms) / Fraction(config.sigma.lsb)
     if noise and config.scale is None:
         basis = hermite_basis(config.length)
-        norm, doubt = Fraction(basis.row_norm), Fraction(basis.error) * config.length
-        if round(noise * (norm - doubt)) != round(noise * (norm + doubt)):
-            rows = forward_table(config.length, Format(True, 112, 110))
+        norm, error_margin = Fraction(basis.row_norm), Fraction(basis.error) * config.length
+        if round(noise * (norm - error_margin)) != round(noise * (norm + error_margin)):
+            rows = rounded_table(config.length, Format(True, 112, 110))
             norm = Fraction(math.isqrt(np.sum(rows**2, axis=1).max()), 1 << 110)
         noise *= norm
     # Past this, one sample alone saturates σ, and more bits would change nothing.
@@ -59,9 +59,10 @@ def noise_level(
         energies = np.sum(config.coefficient.real(coefficients) ** 2, axis=1)
     from_gaps = gaps * (energies / config.sigma.lsb / config.sigma.lsb) / (length * (length - 1))
     roots = np.sqrt(from_gaps + float(noise_code(config)) ** 2 * (length - gaps) / length)
-    doubt = (length + 16) * math.ulp(1.0)
+    error_margin = (length + 16) * math.ulp(1.0)
     low, high = (
-        np.floor(np.minimum(roots * (1 + side), 2.0 * (top + 1))) for side in (-doubt, doubt)
+        np.floor(np.minimum(roots * (1 + side), 2.0 * (top + 1)))
+        for side in (-error_margin, error_margin)
     )
     codes = integers(low, config.sigma.width + 2)
     if len(rows := np.flatnonzero(low != high)):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basis import hermite_basis
-from ..basis.tables import finest_format, forward_table
+from ..basis.tables import finest_format, rounded_table
 from ..config import Config
 from ..errors import InputError
 from ..fixedpoint.casts import cast, integers
@@ -43,29 +43,31 @@ class Solver:
         self.config, length = config, config.length
         self.size = solver_size(config)
         # One bit under the basis, so that a sum of two mirrored entries fits the same multiplier.
-        self.word = finest_format(
+        self.table_format = finest_format(
             length, max(config.basis.width - 1, 2), config.scale, inverse=True
         )
-        self.table = forward_table(length, self.word, config.scale, inverse=True)
+        self.table = rounded_table(length, self.table_format, config.scale, inverse=True)
         """Ψ's transpose: a row for each order."""
 
         terms, work = length.bit_length(), config.solver
-        self._bits = self.word.width + max(self.word.width, config.sample.width) + terms
+        self._bits = (
+            self.table_format.width + max(self.table_format.width, config.sample.width) + terms
+        )
         squares = integers(self.table, self._bits) ** 2
         scale = int(squares.sum(axis=1).max() - 1).bit_length()
         unit = config.amplitude.width - config.amplitude.fraction - _AMPLITUDE_BITS
         self.gram_sum = Format(True, self._bits, scale)
         """Its binary point scales the largest diagonal of a frame with no gaps to at most 1."""
         self.sample_sum = Format(
-            True, self._bits, scale - self.word.fraction + config.sample.fraction + unit
+            True, self._bits, scale - self.table_format.fraction + config.sample.fraction + unit
         )
         self.dot = Format(True, 2 * work.width + self.size.bit_length(), 2 * work.fraction)
         self.solution = Format(True, work.width, work.fraction - unit)
         """The solver's words, read as real amplitudes."""
         self.signal_sum = Format(
             True,
-            config.amplitude.width + self.word.width + self.size.bit_length(),
-            config.amplitude.fraction + self.word.fraction,
+            config.amplitude.width + self.table_format.width + self.size.bit_length(),
+            config.amplitude.fraction + self.table_format.fraction,
         )
         self.least_pivot = 1 << work.fraction - PIVOT_BITS
 
@@ -97,8 +99,8 @@ class Solver:
         """
         config, root = self.config, np.sqrt(sizes)
         basis, pivot = hermite_basis(config.length, config.scale), 2.0 ** -(PIVOT_BITS + 1)
-        eigenvalue = pivot * 2.0**self.gram_sum.fraction * self.word.lsb**2
-        entry = self.word.lsb / 2 + basis.error * np.abs(basis.inverse).max() / basis.peak
+        eigenvalue = pivot * 2.0**self.gram_sum.fraction * self.table_format.lsb**2
+        entry = self.table_format.lsb / 2 + basis.error * np.abs(basis.inverse).max() / basis.peak
         table, samples = (
             math.sqrt(config.length) * root * entry,
             math.sqrt(config.length) * config.sample.lsb / 2,
@@ -131,9 +133,9 @@ class Solver:
 
         # Pivots can all be large in a matrix that is nearly singular, but not those of G − τI.
         *_, trial_weak, _ = self._factor(matrix, self.least_pivot)
-        upper, lower, weak, overflow = self._factor(matrix, 0)
+        lower_times_d, lower, weak, overflow = self._factor(matrix, 0)
         overflow |= outside
-        solution = upper[:, size]
+        solution = lower_times_d[:, size]
         for j in reversed(range(size)):
             products = solution[:, j:] * lower[:, j:size, j]
             solution[:, j], outside = self._fit(
@@ -156,21 +158,21 @@ class Solver:
     def _factor(self, matrix: Codes, shift: int) -> tuple[Codes, Codes, Flags, Flags]:
         """L D by columns; L, with 1/d on its diagonal; whether a pivot was small; any overflow."""
         work = self.config.solver
-        upper, lower = np.zeros_like(matrix), np.zeros_like(matrix)
+        lower_times_d, lower = np.zeros_like(matrix), np.zeros_like(matrix)
         weak, overflow = np.zeros((2, len(matrix)), bool)
         for j in range(matrix.shape[2]):
-            known = (upper[:, j:, :j] * lower[:, j, None, :j]).sum(axis=2)
-            upper[:, j:, j], outside = self._fit(
+            known = (lower_times_d[:, j:, :j] * lower[:, j, None, :j]).sum(axis=2)
+            lower_times_d[:, j:, j], outside = self._fit(
                 (matrix[:, j:, j] << work.fraction) - known, self.dot, work
             )
-            pivot = upper[:, j, j] - shift
+            pivot = lower_times_d[:, j, j] - shift
             weak |= pivot < self.least_pivot
             lower[:, j, j] = (1 << 2 * work.fraction) // np.maximum(pivot, self.least_pivot)
             lower[:, j + 1 :, j], too_large = self._fit(
-                upper[:, j + 1 :, j] * lower[:, j, j, None], self.dot, work
+                lower_times_d[:, j + 1 :, j] * lower[:, j, j, None], self.dot, work
             )
             overflow |= outside | too_large
-        return upper, lower, weak, overflow
+        return lower_times_d, lower, weak, overflow
 
 
 @lru_cache(maxsize=4)

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..basis.tables import forward_table
+from ..basis.tables import rounded_table
 from ..config import Config
 from ..fixedpoint.casts import integers
 from ..fixedpoint.formats import Codes, Format, Reals
@@ -20,7 +20,7 @@ class Transform:
     """
 
     def __init__(self, config: Config) -> None:
-        self.table = forward_table(config.length, config.basis, config.scale)
+        self.table = rounded_table(config.length, config.basis, config.scale)
         magnitudes = np.abs(integers(self.table, config.basis.width + config.length.bit_length()))
         self.largest = largest = int(magnitudes.sum(axis=1).max()) << config.sample.width - 1
         self.sum = Format(

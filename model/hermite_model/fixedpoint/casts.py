@@ -19,9 +19,9 @@ def integers(values: ArrayLike, bits: int) -> Codes:
     return array.astype(object, copy=False)
 
 
-def codes_of(values: np.ndarray, word: Format) -> Codes:
-    """From codes in any integer type, or from floats that are exact values of ``word``."""
-    return integers(values / word.lsb if values.dtype.kind == "f" else values, word.width)
+def codes_of(values: np.ndarray, fmt: Format) -> Codes:
+    """From codes in any integer type, or from floats that are exact values of ``fmt``."""
+    return integers(values / fmt.lsb if values.dtype.kind == "f" else values, fmt.width)
 
 
 def drop_bits(codes: Codes, count: int, rounding: Rounding) -> Codes:

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError, shown
+from ..errors import InputError, quoted
 from ..limits import MAX_POINT, MAX_WIDTH, MIN_WIDTH
 
 Reals: TypeAlias = NDArray[np.float64]
@@ -55,18 +55,18 @@ class Format:
     @classmethod
     def parse(cls, text: str) -> Self:
         """Read ``Qm.n`` (the sign is counted in m), ``UQm.n`` or fxpmath's ``fxp-s16/13``."""
-        word = text.strip().replace("−", "-").upper()
-        if match := re.fullmatch(rf"(U?)Q{_NUMBER}\.{_NUMBER}", word):
+        fmt = text.strip().replace("−", "-").upper()
+        if match := re.fullmatch(rf"(U?)Q{_NUMBER}\.{_NUMBER}", fmt):
             return cls(not match[1], int(match[2]) + int(match[3]), int(match[3]))
-        if match := re.fullmatch(rf"FXP-([SU]){_NUMBER}/{_NUMBER}", word):
+        if match := re.fullmatch(rf"FXP-([SU]){_NUMBER}/{_NUMBER}", fmt):
             return cls(match[1] == "S", int(match[2]), int(match[3]))
-        if match := re.fullmatch(r"(U?)Q([0-9]{1,6})", word):
+        if match := re.fullmatch(r"(U?)Q([0-9]{1,6})", fmt):
             offer = cls(not match[1], int(match[2]) + (not match[1]), int(match[2]))
             raise InputError(
-                f"{word} is ambiguous, since conventions differ: give the integer bits too, "
+                f"{fmt} is ambiguous, since conventions differ: give the integer bits too, "
                 f"as in {offer} ({offer.width} bits)"
             )
-        raise InputError(f"{shown(text)} is not a format: write Q3.13, UQ3.15 or fxp-s16/13")
+        raise InputError(f"{quoted(text)} is not a format: write Q3.13, UQ3.15 or fxp-s16/13")
 
     def check_limits(self) -> None:
         """Refuse a format that a user may not ask for. Derived formats may be wider."""

@@ -44,6 +44,6 @@ def equation_53(length: int, p_nn: float) -> float:
     return -NormalDist().inv_cdf(-math.expm1(math.log(p_nn) / length) / 2)
 
 
-def rounded_kappa(length: int, p_nn: float, word: Format) -> int:
-    """Eq. 56's κ in LSBs of ``word``, rounded to nearest."""
-    return round(equation_56(length, p_nn).kappa / Fraction(word.lsb))
+def rounded_kappa(length: int, p_nn: float, fmt: Format) -> int:
+    """Eq. 56's κ in LSBs of ``fmt``, rounded to nearest."""
+    return round(equation_56(length, p_nn).kappa / Fraction(fmt.lsb))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..basis import hermite_basis
 from ..config import Config
-from ..errors import InputError, shown
+from ..errors import InputError, quoted
 from ..fixedpoint.formats import Flags, Reals
 from ..frames import Frames
 from .iterated import DEFAULT_RESIDUAL, iterate
@@ -49,7 +49,7 @@ class GoldenModel:
 
     def __init__(self, config: Config | None = None, *, equation: Literal[53, 56] = 56) -> None:
         if equation not in (53, 56):
-            raise InputError(f"equation must be 53 or 56, not {shown(equation)}")
+            raise InputError(f"equation must be 53 or 56, not {quoted(equation)}")
         self.config = config or Config()
         point = self.config.length, self.config.p_nn
         self.kappa = float(equation_56(*point).kappa) if equation == 56 else equation_53(*point)
@@ -74,9 +74,9 @@ class GoldenModel:
         frame or there are ``max_components`` orders.
         """
         if method not in ("single", "iterated"):
-            raise InputError(f"method must be single or iterated, not {shown(method)}")
+            raise InputError(f"method must be single or iterated, not {quoted(method)}")
         if not 0 <= residual < 1:
-            raise InputError(f"residual must be from 0 to under 1, not {shown(residual)}")
+            raise InputError(f"residual must be from 0 to under 1, not {quoted(residual)}")
         batch = Frames.of(frames, self.config.length, missing)
         first, problem = self.run(batch), (self._basis, batch.real, batch.missing)
         if method == "single":

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..config import Config
-from ..errors import InputError, shown
+from ..errors import InputError, quoted
 from ..fixedpoint.formats import Flags, Reals
 from ..signals import SparseSignal
 from .distributions import noise_exceeds, standard_normal
@@ -65,7 +65,9 @@ def samples_needed(
     None where a whole frame is not enough, which takes ``noise_rms``.
     """
     if not SMALLEST_TARGET <= target < 1:
-        raise InputError(f"target must be from {SMALLEST_TARGET:g} to under 1, not {shown(target)}")
+        raise InputError(
+            f"target must be from {SMALLEST_TARGET:g} to under 1, not {quoted(target)}"
+        )
     return fewest(
         lambda counts: equation(config, signal, counts) <= target, config.length, len(signal.orders)
     )

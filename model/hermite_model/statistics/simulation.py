@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ..config import Config
-from ..errors import InputError, shown
+from ..errors import InputError, quoted
 from ..fixedpoint.formats import Flags, Reals
 from ..frames import Frames
 from ..golden.model import GoldenModel
@@ -101,6 +101,6 @@ def outranked(coefficients: Reals, orders: list[int]) -> Flags:
 def check_trials(config: Config, trials: int, seed: int) -> None:
     most = MAX_SAMPLES // config.length
     if not 1 <= trials <= most:
-        raise InputError(f"trials: at length {config.length}, 1 to {most:,}, not {shown(trials)}")
+        raise InputError(f"trials: at length {config.length}, 1 to {most:,}, not {quoted(trials)}")
     if not 0 <= seed <= MAX_SEED:
-        raise InputError(f"seed must be from 0 to {MAX_SEED}, not {shown(seed)}")
+        raise InputError(f"seed must be from 0 to {MAX_SEED}, not {quoted(seed)}")

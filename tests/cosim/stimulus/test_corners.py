@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hermite_cosim.stimulus.corners import Corners
-from hermite_cosim.stimulus.exact_sums import combination
+from hermite_cosim.stimulus.exact_sums import integer_combination
 from hermite_cosim.stimulus.saturation import loudest_noise, several_overflows
 from hermite_model import Config, FixedModel
-from hermite_model.basis.tables import forward_table
+from hermite_model.basis.tables import rounded_table
 from hermite_model.frames import Frames
 
 CONFIGS = [
@@ -21,7 +21,7 @@ CONFIGS = [
 def outcome(config, frames):
     missing = np.array([frame.missing for frame in frames])
     samples = np.where(missing, 0, [frame.samples for frame in frames])
-    sums = samples.astype(object) @ forward_table(config.length, config.basis).T.astype(object)
+    sums = samples.astype(object) @ rounded_table(config.length, config.basis).T.astype(object)
     return sums, FixedModel(config).run(Frames(samples, missing, config.sample))
 
 
@@ -30,7 +30,7 @@ def outcome(config, frames):
 )
 def test_combination_reaches_any_multiple_of_the_common_divisor(weights, times):
     amount = times * np.gcd.reduce(np.array(weights, object))
-    assert np.array(weights, object) @ combination(weights, amount) == amount
+    assert np.array(weights, object) @ integer_combination(weights, amount) == amount
 
 
 @pytest.mark.parametrize("config", CONFIGS, ids=repr)

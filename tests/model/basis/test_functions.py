@@ -4,7 +4,7 @@ import pytest
 import reference
 from hermite_model import Format
 from hermite_model.basis import hermite_basis
-from hermite_model.basis.tables import finest_format, forward_table
+from hermite_model.basis.tables import finest_format, rounded_table
 
 
 def spots(length, count):
@@ -36,7 +36,7 @@ def test_published_sizes_at_200():
 def test_every_table_entry_is_the_true_value_rounded(length, width):
     word = finest_format(length, width)
     expected = reference.table(length, word.fraction)
-    assert forward_table(length, word).tolist() == expected
+    assert rounded_table(length, word).tolist() == expected
     assert np.abs(np.array(expected, object)).max() <= word.max_code
     assert (
         np.abs(np.array(reference.table(length, word.fraction + 1), object)).max() > word.max_code
@@ -45,7 +45,7 @@ def test_every_table_entry_is_the_true_value_rounded(length, width):
 
 def test_entries_that_float64_rounds_wrongly_are_right():
     word = Format(True, 46, 47)
-    table = forward_table(200, word)
+    table = rounded_table(200, word)
     disputed = np.argwhere(table != np.rint(hermite_basis(200).forward / word.lsb))
     assert len(disputed) > 20
     for order, m in disputed[:: len(disputed) // 20].tolist():
@@ -55,4 +55,4 @@ def test_entries_that_float64_rounds_wrongly_are_right():
 @pytest.mark.parametrize("length", [5, 64, 151, 600])
 def test_float_error_stays_far_inside_its_bound(length):
     basis, word = hermite_basis(length), finest_format(length, 62)
-    assert np.abs(word.real(forward_table(length, word)) - basis.forward).max() < basis.error / 8
+    assert np.abs(word.real(rounded_table(length, word)) - basis.forward).max() < basis.error / 8

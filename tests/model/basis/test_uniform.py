@@ -4,7 +4,7 @@ import pytest
 import reference
 from hermite_model import Config, FixedModel, GoldenModel, InputError
 from hermite_model.basis import hermite_basis
-from hermite_model.basis.tables import finest_format, forward_table
+from hermite_model.basis.tables import finest_format, rounded_table
 from hermite_model.basis.uniform import default_scale
 from hermite_model.signals import EXAMPLE_5, with_gaps
 
@@ -15,7 +15,7 @@ def test_table_is_the_true_value_rounded(length, factor):
     scale = factor * default_scale(length)
     for width in (18, 64):
         word = finest_format(length, width, scale)
-        assert forward_table(length, word, scale).tolist() == reference.table(
+        assert rounded_table(length, word, scale).tolist() == reference.table(
             length, word.fraction, scale
         )
 

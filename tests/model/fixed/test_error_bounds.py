@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from hermite_model import Config, FixedModel, GoldenModel
 from hermite_model.basis import hermite_basis
-from hermite_model.basis.tables import forward_table
+from hermite_model.basis.tables import rounded_table
 from hermite_model.fixed.error_bounds import error_bounds
 from strategies import configs, frames_for
 
@@ -28,7 +28,7 @@ def test_worst_frame_comes_close_to_the_coefficient_bound():
     """Full scale along a row's rounding errors, each sample off by almost half an LSB."""
     config = Config()
     forward = hermite_basis(200).forward
-    table_error = config.basis.real(forward_table(200, config.basis)) - forward
+    table_error = config.basis.real(rounded_table(200, config.basis)) - forward
     frames = (32767 * np.sign(table_error) - 0.499 * np.sign(forward)) * config.sample.lsb
     error = FixedModel(config).detect(frames).coefficients - frames @ forward.T
     bound = error_bounds(config).coefficient

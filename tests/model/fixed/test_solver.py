@@ -88,7 +88,7 @@ def test_ok_is_never_garbage_with_long_gaps_and_neighbouring_low_orders(config):
     _, signal, status = solver.solve(codes, missing, support, np.zeros(1500, bool))
     assert min(np.sum(status == "ok"), np.sum(status == "ill-conditioned")) > 200
 
-    gain = 2.0**solver.gram_sum.fraction * solver.word.lsb**2
+    gain = 2.0**solver.gram_sum.fraction * solver.table_format.lsb**2
     for i in np.flatnonzero(status == "ok"):
         matrix, kept = inverse[~missing[i]][:, support[i]], frames[i, ~missing[i]]
         amplitudes, *_, singular = lstsq(matrix, kept)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..messages import fault, quoted
+from ..messages import fault, quoted_cell
 from .cells import is_sample, values
 
 # A lost row doubles a step. Rounded times, and the roots of H_M, vary less from one to the next.
@@ -15,7 +15,7 @@ def check_axis(rows: list[int], cells: list[str], column: int) -> None:
     if places is None and any(cell.strip() and is_sample(cell) for cell in cells):
         row, cell = next(pair for pair in zip(rows, cells, strict=True) if not is_sample(pair[1]))
         cause = "stands among numbers; start the line with # if it holds no sample"
-        raise fault(row, f"{quoted(cell)} {cause}", column=column)
+        raise fault(row, f"{quoted_cell(cell)} {cause}", column=column)
     if places is None or len(places) < 2:
         return
     with np.errstate(invalid="ignore", over="ignore"):
@@ -28,5 +28,5 @@ def check_axis(rows: list[int], cells: list[str], column: int) -> None:
     ):
         if wrong.any():
             at = int(wrong.argmax()) + 1
-            step = f"from {quoted(cells[at - 1])} to {quoted(cells[at])}"
+            step = f"from {quoted_cell(cells[at - 1])} to {quoted_cell(cells[at])}"
             raise fault(rows[at], f"{step} the column {cause}", column=column)

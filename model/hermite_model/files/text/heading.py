@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...errors import InputError, shown, suggestion
+from ...errors import InputError, quoted, suggestion
 from ..codes import Cells
-from ..messages import counted, escaped, fault, quoted
+from ..messages import counted, escaped, fault, quoted_cell
 from .cells import is_name, is_whole
 from .hexadecimal import in_decimal, refuse_names_as_words
 from .lines import Line
@@ -28,7 +28,7 @@ def column_index(column: str | None, width: int) -> int:
         return 0
     if not (is_whole(column) and len(column) < 10 and 1 <= int(column) <= width):
         raise InputError(
-            f"there is no column {shown(column)}; "
+            f"there is no column {quoted(column)}; "
             f"this has {counted(width, 'column')}, numbered from 1"
         )
     return int(column) - 1
@@ -66,7 +66,7 @@ def _by_name(head: list[Line], name: str, cells: Cells) -> Heading:
     words = (cell.strip(' "') for _, text in texts for cell in re.split("[,;\t]", text))
     known = list(dict.fromkeys(escaped(word[:64]) for word in words if is_name(word)))[:20]
     hint = suggestion(name, known) if known else "with no header, give its number, from 1"
-    raise InputError(f"there is no column {shown(name)}; {hint}")
+    raise InputError(f"there is no column {quoted(name)}; {hint}")
 
 
 def _header(
@@ -75,7 +75,7 @@ def _header(
     for separator in [mark for mark in ";\t," if mark in text] or (SINGLE_COLUMN, SPACES):
         names = list(map(fold, _names(text, separator)))
         if _names(text, separator).count(name) > 1:
-            raise fault(row, f"several columns are named {shown(name)}; give a number")
+            raise fault(row, f"several columns are named {quoted(name)}; give a number")
         if names.count(fold(name)) == 1:
             below = next((line for line in head if line.row > row), None)
             last = below.row if below and _holds_units(below.text, separator) else row
@@ -127,6 +127,6 @@ def _has_decimal_commas(lines: list[Line], separator: str) -> bool:
     except InputError:
         raise fault(
             lines[0].row,
-            f"{quoted(lines[0].text)} may be two columns, or one number; "
+            f"{quoted_cell(lines[0].text)} may be two columns, or one number; "
             "add a header, and give the column's name",
         ) from None

@@ -6,7 +6,7 @@ from collections import Counter
 from itertools import pairwise
 
 from ...limits import MAX_LENGTH
-from ..messages import fault, quoted
+from ..messages import fault, quoted_cell
 from .lines import Line
 
 SPACES = " "
@@ -72,7 +72,7 @@ def is_one_column(lines: list[Line], separator: str, length: int | None) -> bool
     if all(_GROUPED.fullmatch(line.text) for line in lines):
         raise fault(
             first.row,
-            f"{quoted(first.text)} may be two samples, or one with a thousands separator; "
+            f"{quoted_cell(first.text)} may be two samples, or one with a thousands separator; "
             "give --length 2, or save the numbers without the separator",
         )
     if separator != "," or not all(
@@ -86,7 +86,7 @@ def is_one_column(lines: list[Line], separator: str, length: int | None) -> bool
     )
     raise fault(
         first.row,
-        f"{quoted(first.text)} may be two samples, or one with a decimal comma; "
+        f"{quoted_cell(first.text)} may be two samples, or one with a decimal comma; "
         f"give --length 2 for two columns, or {fix}",
     )
 
@@ -100,7 +100,7 @@ def check_separator(lines: list[Line], separator: str) -> None:
             if match := re.search(r"(?:^|,)(-0,\d+|0,0\d+)", line.text):
                 raise fault(
                     line.row,
-                    f"{quoted(match[1])} looks like a decimal comma, but commas also separate "
+                    f"{quoted_cell(match[1])} looks like a decimal comma, but commas also separate "
                     "the samples; separate them with semicolons, or give "
                     f"--length {line.text.count(',') + 1} if they are whole numbers",
                 )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hermite_model.errors import InputError, shown
+from hermite_model.errors import InputError, quoted
 
 from .common import check_outputs
 from .rtl import assignments
@@ -24,7 +24,7 @@ class Gate:
 
 
 @dataclass(frozen=True)
-class Judging:
+class VerdictOptions:
     tolerance: Annotated[
         list[str] | None,
         typer.Option(metavar="SIGNAL=LSB", help="Let coefficient or threshold be off. It repeats."),
@@ -56,7 +56,7 @@ class Judging:
         for signal, text in values.items():
             if not (text.isascii() and text.isdigit() and len(text) < 30):
                 raise InputError(
-                    f"--tolerance {signal} takes a whole number of LSBs, not {shown(text)}"
+                    f"--tolerance {signal} takes a whole number of LSBs, not {quoted(text)}"
                 )
         return {signal: int(text) for signal, text in values.items()}
 

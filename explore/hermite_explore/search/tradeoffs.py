@@ -59,7 +59,7 @@ def sensitivity(explorer: Explorer, about: Candidate) -> dict[str, dict[int, Sco
 
 def _stepped(explorer: Explorer, best: Point, step_db: float) -> Iterator[Point]:
     """A point, if there is one, that should be that much better than the target."""
-    if explorer.foreseen:
+    if explorer.predicts_sqnr:
         wanted = explorer.targets.sqnr_db + step_db
         yield from islice(explorer.allowed_by_noise((0, 0, 0, *best[3:5]), wanted), 1)
     else:

@@ -46,8 +46,8 @@ def model():
         path,
         "a float64 matrix product",
         f"{ours / product:.2f}× its time",
-        "1.5×",
-        ours <= 1.5 * product,
+        "1.3×",
+        ours <= 1.3 * product,
     )
     for path, fixed, name, peer, count, target in (
         ("The same", default, "APyTypes", peers.in_apytypes, 5000, 6),

@@ -88,7 +88,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = lambda message, *where: note(f"warning: {message}")
+            warnings.showwarning = lambda message, *where: note(f"warning: {_flags(message)}")
             status = _app(arguments)(
                 list(arguments), "hermite", standalone_mode=False, obj=arguments
             )
@@ -111,7 +111,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         if not isinstance(error, HermiteError):
             raise
-        message = str(error)
+        message = _flags(error)
     note(f"error: {message}")
     try:
         if "--json" in arguments:
@@ -120,6 +120,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError:
         _give_up_output()
     return 2
+
+
+def _flags(message: object) -> str:
+    from hermite_model.arguments import as_flags
+
+    return as_flags(str(message))
 
 
 def _give_up_output() -> None:

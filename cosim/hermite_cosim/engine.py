@@ -6,9 +6,9 @@ from hermite_hdl.control.registers import DATA_BITS, Register
 from hermite_hdl.cores.core import Words
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import ToolError
-from hermite_model.fixed.model import kappa_code
-from hermite_model.fixedpoint.casts import integers
+from hermite_model.fixed.kappa import kappa_code
 from hermite_model.fixedpoint.formats import Reals
+from hermite_model.fixedpoint.integers import integers
 
 from .design.sources import generated_design
 from .stimulus.scenarios import Scenarios

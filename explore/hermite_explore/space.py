@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from hermite_model.arguments import whole_number
 from hermite_model.basis import hermite_basis
 from hermite_model.basis.tables import finest_format, rounded_table
 from hermite_model.config import Config
-from hermite_model.config.keys import parse_settings, whole_number
+from hermite_model.config.keys import parse_settings
 from hermite_model.errors import InputError, quoted
 from hermite_model.fixedpoint.formats import Format
 from hermite_model.golden.kappa import equation_56
-from hermite_model.golden.model import Reconstruction
+from hermite_model.golden.results import Reconstruction
 from hermite_model.limits import MAX_POINT, MAX_WIDTH, MIN_WIDTH
 
 from .workload import Workload

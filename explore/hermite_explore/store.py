@@ -56,7 +56,7 @@ class Store:
 
     def _key(self, task: Task, config: Config) -> str:
         return hashlib.sha256(
-            f"{self._context} {task.__name__} {config.to_dict()}".encode()
+            f"{self._context} {task.__name__} {config.values()}".encode()
         ).hexdigest()
 
     def _keep(self, key: str, result: Record) -> None:

@@ -14,7 +14,8 @@ from hermite_model.fixed.model import FixedModel
 from hermite_model.fixed.results import FixedDetection, FixedReconstruction
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
-from hermite_model.golden.model import Detection, GoldenModel, Reconstruction
+from hermite_model.golden.model import GoldenModel
+from hermite_model.golden.results import Detection, Reconstruction
 from hermite_model.golden.solver import Status
 from hermite_model.limits import MAX_SEARCH_SAMPLES
 
@@ -76,7 +77,7 @@ class Workload:
 
     @cached_property
     def identity(self) -> str:
-        total = hashlib.sha256(repr((self.base.to_dict(), self.base.floor_is_set)).encode())
+        total = hashlib.sha256(repr((self.base.values(), self.base.floor_is_set)).encode())
         for array in (
             self.frames.real,
             self.frames.missing,

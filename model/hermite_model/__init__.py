@@ -1,12 +1,14 @@
 """Hermite-domain compressive sensing: the golden model and the bit-accurate model."""
 
+from .basis.uniform import Grid
 from .config import Config
 from .errors import ClippingWarning, HermiteError, InputError, ToolError
 from .files import read_frames, write_frames
 from .fixed.model import FixedModel
 from .fixed.results import FixedDetection, FixedReconstruction
-from .fixedpoint.formats import Format, Grid, Overflow, Rounding
-from .golden.model import Detection, GoldenModel, Reconstruction
+from .fixedpoint.formats import Format, Overflow, Rounding
+from .golden.model import GoldenModel
+from .golden.results import Detection, Reconstruction
 
 __all__ = [
     "ClippingWarning",

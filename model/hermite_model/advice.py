@@ -57,7 +57,7 @@ def _noise(frames: Reals, config: Config) -> str | None:
     return (
         "in most frames the floor sets the threshold and most orders are detected, since sigma "
         "knows only of missing samples; if the samples are noisy, try "
-        f"--noise-rms {estimate_noise(frames[flooded], config):g}"
+        f"`noise_rms={estimate_noise(frames[flooded], config):g}`"
     )
 
 
@@ -68,19 +68,20 @@ def _offset(frames: Reals, config: Config, coding: Coding | None) -> str | None:
     if large.mean() > 0.5 and (fmt := _offset_binary(frames, level, config, coding)):
         return (
             f"the frames carry an offset, at the middle of the codes of {fmt.width} bits; "
-            f"try --codes offset-binary --sample {fmt}, or else --remove-offset"
+            f"try `codes='offset-binary'` `sample='{fmt}'`, or else `remove_offset=True`"
         )
     if coding and _top_bit_is_wrong(frames, coding):
+        other = "signed" if coding.offset_binary else "offset-binary"
         return (
             "the samples crowd at full scale, as codes with an offset of half their range do; "
-            f"try --codes {'signed' if coding.offset_binary else 'offset-binary'}"
+            f"try `codes='{other}'`"
         )
     if large.mean() <= 0.5:
         return None
     typical = np.sort(levels[large])[large.sum() // 2]
     return (
         f"the frames carry an offset of about {typical:.3g}, larger than their signal, which "
-        "hides components; try --remove-offset"
+        "hides components; try `remove_offset=True`"
     )
 
 

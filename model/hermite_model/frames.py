@@ -24,10 +24,15 @@ class Frames:
     """
 
     def __init__(
-        self, values: Reals | Codes, missing: Flags | None = None, fmt: Format | None = None
+        self,
+        values: Reals | Codes,
+        missing: Flags | None = None,
+        fmt: Format | None = None,
+        *,
+        single: bool = False,
     ) -> None:
         self._given, self._missing, self.fmt = values, missing, fmt
-        self.single = False
+        self.single = single
         """The caller gave no frame axis, and expects none."""
         self._first = 0
 

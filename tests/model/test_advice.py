@@ -5,6 +5,7 @@ import pytest
 
 from hermite_model import Config, Format, GoldenModel, read_frames
 from hermite_model.advice import AdviceWarning, advise
+from hermite_model.arguments import as_flags
 from hermite_model.files import Coding
 from hermite_model.offset import without_offset
 from hermite_model.signals import EXAMPLE_3, EXAMPLE_5, SparseSignal, with_gaps
@@ -24,7 +25,8 @@ def advice(*arguments):
     with pytest.warns(AdviceWarning) as caught:
         advise(*arguments)
     (warning,) = caught
-    return str(warning.message)
+    assert "--" not in str(warning.message)
+    return as_flags(str(warning.message))
 
 
 @pytest.mark.parametrize("config", [CONFIG, Config(grid="uniform", scale=11)], ids=repr)

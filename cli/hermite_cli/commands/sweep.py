@@ -66,7 +66,7 @@ def sweep(
         store = Store(output.with_name(f"{output.name}.points.jsonl"), bench.identity, run)
         results = store.results(measure, configs, lambda done: advance(done, count))
     write_csv(
-        output, [config.to_dict() | result for config, result in zip(configs, results, strict=True)]
+        output, [config.values() | result for config, result in zip(configs, results, strict=True)]
     )
 
     failed = sum(result.get("verified") is False for result in results)

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from hermite_model import Config
-from hermite_model.fixed.model import kappa_code
+from hermite_model.fixed.kappa import kappa_code
 
 from ..command import Outcome
 from ..options.common import Settings

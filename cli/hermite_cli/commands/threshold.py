@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from hermite_model import Config
-from hermite_model.fixed.kappa_program import P_NN, p_nn_code
+from hermite_model.config.kappa_formats import P_NN, p_nn_code
 from hermite_model.fixed.kappa_steps import kappa_steps
 from hermite_model.golden.kappa import equation_53
 

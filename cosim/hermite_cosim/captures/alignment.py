@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hermite_hdl.cores.core import Words
-from hermite_model.fixedpoint.casts import integers
 from hermite_model.fixedpoint.formats import Codes, Reals
+from hermite_model.fixedpoint.integers import integers
 
 from ..stimulus.bursts import Counts
 from .words import Window

@@ -11,8 +11,8 @@ import numpy as np
 
 from hermite_model.errors import InputError, quoted, suggestion
 from hermite_model.files import read_text
-from hermite_model.fixedpoint.casts import integers
 from hermite_model.fixedpoint.formats import Codes
+from hermite_model.fixedpoint.integers import integers
 
 from ..stimulus.bursts import Counts
 from .columns import RADIXES, Column

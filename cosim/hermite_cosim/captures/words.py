@@ -8,8 +8,8 @@ import numpy as np
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
-from hermite_model.fixedpoint.casts import integers
 from hermite_model.fixedpoint.formats import Codes, Flags
+from hermite_model.fixedpoint.integers import integers
 
 from ..design.ports import HANDSHAKE
 from ..stimulus.bursts import Counts

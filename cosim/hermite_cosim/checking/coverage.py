@@ -8,10 +8,11 @@ import numpy as np
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import FixedReconstruction
-from hermite_model.fixed.model import kappa_code
+from hermite_model.fixed.kappa import kappa_code
 from hermite_model.fixed.solver import solver_size
 from hermite_model.fixed.transform import transform_of
-from hermite_model.fixedpoint.casts import drop_bits, integers
+from hermite_model.fixedpoint.casts import drop_bits
+from hermite_model.fixedpoint.integers import integers
 from hermite_model.golden.solver import Status
 
 from ..design.ports import PortMap

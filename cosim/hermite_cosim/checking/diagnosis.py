@@ -9,8 +9,9 @@ import numpy as np
 from hermite_hdl.cores.core import word_mask
 from hermite_model import Config, Overflow, Rounding
 from hermite_model.fixed.transform import transform_of
-from hermite_model.fixedpoint.casts import cast, integers
+from hermite_model.fixedpoint.casts import cast
 from hermite_model.fixedpoint.formats import Codes
+from hermite_model.fixedpoint.integers import integers
 
 from ..design.ports import PortMap
 from ..stimulus.bursts import Recording

@@ -9,13 +9,15 @@ from hermite_hdl.cores.core import ZERO, Words, word_mask
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Detection, FixedDetection, FixedModel, FixedReconstruction, GoldenModel
 from hermite_model.basis import hermite_basis
+from hermite_model.fixed.error_bounds import signal_error_bound
 from hermite_model.fixed.samples import quantize
-from hermite_model.fixed.solver import solver_of
 from hermite_model.fixed.transform import transform_of
-from hermite_model.fixedpoint.casts import drop_bits, integers
+from hermite_model.fixedpoint.casts import drop_bits
 from hermite_model.fixedpoint.formats import Codes, Flags, Reals
+from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
-from hermite_model.golden.solver import Status, least_squares, norms
+from hermite_model.golden.sigma import norms
+from hermite_model.golden.solver import Status, least_squares
 
 from ..stimulus.bursts import Burst, Counts, Recording, Reply
 from .registers import RegisterModel
@@ -135,4 +137,4 @@ def _float_solution(fixed: FixedReconstruction, frames: Frames) -> tuple[Reals, 
         norms((samples - signal) * ~frames.missing),
         fixed.support.sum(axis=1),
     )
-    return signal, solver_of(config).error_bound(*sizes)
+    return signal, signal_error_bound(config, *sizes)

@@ -2,7 +2,8 @@
 
 from hermite_hdl.control.registers import DATA_BITS, OKAY, SLVERR, Register, identifier, settings
 from hermite_model import Config
-from hermite_model.fixed.kappa_program import P_NN, evaluate
+from hermite_model.config.kappa_formats import P_NN
+from hermite_model.fixed.kappa_program import evaluate
 from hermite_model.fixedpoint.formats import Flags
 from hermite_model.golden.kappa import equation_56
 

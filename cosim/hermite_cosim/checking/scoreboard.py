@@ -8,8 +8,8 @@ import numpy as np
 
 from hermite_hdl.cores.core import Words, word_mask
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model.fixedpoint.casts import integers
 from hermite_model.fixedpoint.formats import Codes
+from hermite_model.fixedpoint.integers import integers
 
 from ..design.ports import PortMap, full_name
 from ..stimulus.bursts import Recording, Trace

@@ -10,8 +10,8 @@ from hermite_model import Config, InputError, Overflow
 from hermite_model.errors import quoted, suggestion
 from hermite_model.fixed.sigma import noise_level
 from hermite_model.fixed.threshold import detected, threshold
-from hermite_model.fixedpoint.casts import integers
 from hermite_model.fixedpoint.formats import Codes, Flags
+from hermite_model.fixedpoint.integers import integers
 
 from ..design.ports import PortMap
 from .reference import Reference
@@ -58,7 +58,7 @@ class Tolerance:
                 self._close(config, actual["coefficient"], own), actual["coefficient"], own
             )
             own = words["coefficient"] = integers(own, config.coefficient.width)
-            sigma, _ = noise_level(config, own, config.length - fixed.available)
+            sigma = noise_level(config, own, config.length - fixed.available)
             level = threshold(config, sigma, fixed.raw("kappa"), reference.floor)
             unsure = self._unsure(reference)
             if "overflow" in actual:
@@ -76,7 +76,7 @@ class Tolerance:
             level = np.where(allowed | unknown, first, level)
             words["threshold"] = np.broadcast_to(level[:, None], own.shape)
         if "detected" in actual:
-            words["detected"] = detected(own, level[:, None]).astype(int)
+            words["detected"] = detected(own, level).astype(int)
             if "threshold" not in actual:
                 words["detected"][unknown] = actual["detected"][unknown]
         return words, unsure

@@ -8,7 +8,7 @@ from typing import Any
 from hermite_hdl.cores.core import ZERO
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
-from hermite_model.config.keys import whole_number
+from hermite_model.arguments import whole_number
 from hermite_model.config.toml import read_toml
 from hermite_model.errors import quoted, suggestion
 

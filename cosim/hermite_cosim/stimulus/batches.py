@@ -7,8 +7,8 @@ import numpy as np
 from hermite_model import Config
 from hermite_model.basis import hermite_basis
 from hermite_model.fixed.samples import quantize
-from hermite_model.fixedpoint.casts import integers
 from hermite_model.fixedpoint.formats import Reals
+from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
 from hermite_model.signals import EXAMPLE_3, EXAMPLE_5
 

@@ -11,8 +11,8 @@ from hermite_model.basis import hermite_basis
 from hermite_model.fixed.sigma import radicands
 from hermite_model.fixed.threshold import threshold
 from hermite_model.fixed.transform import transform_of
-from hermite_model.fixedpoint.casts import integers
 from hermite_model.fixedpoint.formats import Codes, Flags
+from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
 
 from .exact_sums import integer_combination, samples_for_sum

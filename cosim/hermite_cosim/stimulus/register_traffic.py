@@ -8,7 +8,7 @@ import numpy as np
 
 from hermite_hdl.control.registers import ADDRESS_BITS, DATA_BITS, Register, settings
 from hermite_model import Config
-from hermite_model.fixed.kappa_program import p_nn_code
+from hermite_model.config.kappa_formats import p_nn_code
 
 from .bursts import ALL_BYTES, EAGER, Access
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hermite_model import Config
-from hermite_model.fixedpoint.casts import integers
+from hermite_model.fixedpoint.integers import integers
 
 from .bursts import Burst, Counts
 from .frames import Frame

@@ -7,7 +7,7 @@ import numpy as np
 from hermite_model.basis import hermite_basis
 from hermite_model.basis.tables import rounded_table
 from hermite_model.config import Config
-from hermite_model.fixed.float_shortcut import ROUND
+from hermite_model.fixedpoint.casts import ROUND
 from hermite_model.fixedpoint.formats import Format, Reals, Rounding
 
 from ..workload import Workload

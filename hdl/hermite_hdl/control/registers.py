@@ -6,7 +6,7 @@ from enum import Enum
 
 from hermite_model import Config
 from hermite_model.config.defaults import SOLVER_KEYS
-from hermite_model.fixed.kappa_program import P_NN_RANGE, p_nn_code
+from hermite_model.config.kappa_formats import P_NN_RANGE, p_nn_code
 
 DATA_BITS = 32
 ADDRESS_BITS = 8

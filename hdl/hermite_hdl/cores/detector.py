@@ -6,7 +6,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In
 
 from hermite_model import Config
-from hermite_model.fixed.model import kappa_code
+from hermite_model.fixed.kappa import kappa_code
 
 from ..control.port import AXI_LITE, Control, settings_layout
 from ..detection.energy import Energy

@@ -4,7 +4,8 @@ import math
 from itertools import combinations_with_replacement
 
 from hermite_model import Config, Format, Overflow, Rounding
-from hermite_model.fixed.kappa_program import FACTOR_BITS, P_NN, program
+from hermite_model.config.kappa_formats import P_NN
+from hermite_model.fixed.kappa_program import FACTOR_BITS, program
 from hermite_model.fixed.sigma import largest_energy, noise_code
 from hermite_model.fixed.transform import transform_of
 

@@ -4,7 +4,8 @@
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from hermite_model import Config
-from hermite_model.fixed.kappa_program import FACTOR_BITS, P_NN, P_NN_RANGE, Op, p_nn_code, program
+from hermite_model.config.kappa_formats import P_NN, P_NN_RANGE, p_nn_code
+from hermite_model.fixed.kappa_program import FACTOR_BITS, Op, program
 
 from ..lib.casts import saturated
 from ..lib.serial import SerialProduct, SerialRoot

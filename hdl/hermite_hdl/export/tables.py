@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from hermite_model import Config, InputError
-from hermite_model.basis.quadrature import finest_codes, nodes_and_weights
-from hermite_model.basis.tables import rounded_table
+from hermite_model.basis.quadrature import nodes_and_weights
+from hermite_model.basis.tables import finest_codes, rounded_table
 from hermite_model.errors import quoted, suggestion
 from hermite_model.files.atomic import write_files
 from hermite_model.limits import MAX_RTL_LENGTH

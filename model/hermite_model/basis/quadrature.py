@@ -1,49 +1,59 @@
-"""The nodes and weights in fixed point: each true value rounded to nearest, on any machine."""
+"""The nodes, the weights and the functions at them, to more digits than any format has."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from fractions import Fraction
 
 from ..fixedpoint.digits import DIGITS, PI
-from ..fixedpoint.formats import Format
 from .functions import hermite_basis
+
+
+@dataclass(frozen=True)
+class Node:
+    """One root t of H_M, with its weight and ψ_0(t) … ψ_(M−1)(t), each good to over 30 digits."""
+
+    time: Decimal
+    weight: Decimal
+    functions: list[Decimal]
+
+
+def precise_nodes(length: int, estimates: Iterable[float]) -> Iterator[Node]:
+    """Refine roots of H_M that are known in float64."""
+    with localcontext(DIGITS):
+        orders = range(1, length + 1)
+        steps = [((Decimal(2) / p).sqrt(), (Decimal(p - 1) / p).sqrt()) for p in orders]
+
+    def polynomials(t: Decimal) -> list[Decimal]:
+        """ψ_0 … ψ_M at t, over ψ_0."""
+        before, now = Decimal(0), Decimal(1)
+        values = [now]
+        for gain, decay in steps:
+            before, now = now, gain * t * now - decay * before
+            values.append(now)
+        return values
+
+    for estimate in estimates:
+        with localcontext(DIGITS):
+            t = Decimal(estimate)
+            *_, before, last = polynomials(t)
+            # ψ_M'' vanishes at a root, so this one Newton step triples the node's 14 digits.
+            t -= last / (Decimal(2 * length).sqrt() * before - t * last)
+            first = (-t * t / 2).exp() / PI.sqrt().sqrt()
+            functions = [first * value for value in polynomials(t)[:length]]
+            node = Node(t, 1 / (length * functions[-1] ** 2), functions)
+        yield node
 
 
 def nodes_and_weights(
     length: int, scale: float | None = None
 ) -> tuple[list[Fraction], list[Fraction]]:
-    """t_m and w_m to over 30 digits, since float64 cannot round a 64-bit word."""
+    """Every t_m and w_m: at the roots of H_M, or with a ``scale`` on the uniform grid."""
     if scale:
         times = [Fraction(2 * m + 1 - length, 2) / Fraction(scale) for m in range(length)]
         return times, [Fraction(1)] * length
-    nodes, weights = [], []
-    with localcontext(DIGITS):
-        norm = PI.sqrt() * (math.factorial(length - 1) << length - 1) / length
-        for estimate in hermite_basis(length).nodes[length // 2 :]:
-            t = Decimal(estimate)
-            before, last = _last_polynomials(length, t)
-            # Newton on ψ_M, whose second derivative vanishes at a root: 14 digits become 40.
-            t -= last / (2 * length * before - t * last)
-            before, _ = _last_polynomials(length, t)
-            nodes.append(Fraction(t))
-            weights.append(Fraction(norm * (t * t).exp() / before**2))
-    mirrored = length // 2
-    return [-t for t in nodes[::-1][:mirrored]] + nodes, weights[::-1][:mirrored] + weights
-
-
-def finest_codes(values: Sequence[Fraction], width: int) -> tuple[Format, list[int]]:
-    """At the finest binary point that holds them all; unsigned if none is negative."""
-    peak = max(map(abs, values))
-    fmt = Format(min(values) < 0, width, width - math.frexp(peak)[1] + 1)
-    while round(peak / Fraction(fmt.lsb)) > fmt.max_code:
-        fmt = Format(fmt.signed, width, fmt.fraction - 1)
-    return fmt, [round(value / Fraction(fmt.lsb)) for value in values]
-
-
-def _last_polynomials(length: int, t: Decimal) -> tuple[Decimal, Decimal]:
-    """H_(M-1)(t) and H_M(t)."""
-    before, now = Decimal(0), Decimal(1)
-    for order in range(length):
-        before, now = now, 2 * (t * now - order * before)
-    return before, now
+    mirrored, times, weights = length // 2, [], []
+    for node in precise_nodes(length, hermite_basis(length).nodes[mirrored:]):
+        times.append(Fraction(node.time))
+        weights.append(Fraction(node.weight))
+    return [-t for t in times[::-1][:mirrored]] + times, weights[::-1][:mirrored] + weights

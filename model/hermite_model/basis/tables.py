@@ -1,17 +1,19 @@
 """The tables in fixed point: each true value rounded to nearest, on any machine."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 
-from ..fixedpoint.casts import drop_bits, integers
-from ..fixedpoint.digits import DIGITS, PI
+from ..fixedpoint.casts import drop_bits
+from ..fixedpoint.digits import DIGITS
 from ..fixedpoint.formats import Codes, Format, Rounding
+from ..fixedpoint.integers import integers
 from .functions import hermite_basis, unfold
+from .quadrature import precise_nodes
 from .uniform import FRACTION, uniform_half
 
 
@@ -57,37 +59,19 @@ def _at_roots(length: int, fmt: Format, inverse: bool) -> Codes:
     nearest = np.rint(scaled)
     near_ties = np.flatnonzero((0.5 - np.abs(scaled - nearest) <= error_margin).any(axis=0))
     half = integers(nearest, fmt.width)
-    with localcontext(DIGITS):
-        nodes = basis.nodes[length // 2 :][near_ties]
-        for m, column in zip(
-            near_ties, _columns(length, nodes, fmt.fraction, inverse), strict=True
-        ):
-            half[:, m] = column
+    for m, node in zip(
+        near_ties, precise_nodes(length, basis.nodes[length // 2 :][near_ties]), strict=True
+    ):
+        with localcontext(DIGITS):
+            scale = Decimal(2) ** fmt.fraction * (1 if inverse else node.weight)
+            half[:, m] = [round(value * scale) for value in node.functions]
     return half
 
 
-def _columns(
-    length: int, nodes: Iterable[float], fraction: int, inverse: bool
-) -> Iterator[list[int]]:
-    steps = [((Decimal(2) / p).sqrt(), (Decimal(p - 1) / p).sqrt()) for p in range(1, length + 1)]
-
-    def polynomials(t: Decimal) -> list[Decimal]:
-        """ψ_0 … ψ_M at t, over ψ_0."""
-        before, now = Decimal(0), Decimal(1)
-        values = [now]
-        for gain, decay in steps:
-            before, now = now, gain * t * now - decay * before
-            values.append(now)
-        return values
-
-    for node in nodes:
-        t = Decimal(node)
-        *_, before, last = polynomials(t)
-        # ψ_M'' vanishes at a root, so this one Newton step triples the node's 14 digits.
-        t -= last / (Decimal(2 * length).sqrt() * before - t * last)
-        values = polynomials(t)[:length]
-        first = (-t * t / 2).exp() / PI.sqrt().sqrt()
-        scale = Decimal(2) ** fraction * (
-            first if inverse else 1 / (length * first * values[-1] ** 2)
-        )
-        yield [round(value * scale) for value in values]
+def finest_codes(values: Sequence[Fraction], width: int) -> tuple[Format, list[int]]:
+    """Round values at the finest binary point that holds them; unsigned if none is negative."""
+    peak = max(map(abs, values))
+    fmt = Format(min(values) < 0, width, width - math.frexp(peak)[1] + 1)
+    while round(peak / Fraction(fmt.lsb)) > fmt.max_code:
+        fmt = Format(fmt.signed, width, fmt.fraction - 1)
+    return fmt, [round(value / Fraction(fmt.lsb)) for value in values]

@@ -8,6 +8,7 @@ Both steps are stable, so sixty decimal digits are plenty at any length.
 
 import math
 from decimal import Decimal, localcontext
+from enum import StrEnum
 from functools import lru_cache
 
 import numpy as np
@@ -20,6 +21,13 @@ FRACTION = 150
 
 # Stands in for a pivot of exactly 0, as the middle sample of an odd length has.
 _TINY = Decimal("1e-200")
+
+
+class Grid(StrEnum):
+    """Where a frame's samples lie."""
+
+    NODES = "nodes"
+    UNIFORM = "uniform"
 
 
 def default_scale(length: int) -> float:

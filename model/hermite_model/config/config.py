@@ -6,21 +6,23 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Self
 
+from ..basis.uniform import Grid
 from ..errors import InputError
-from ..fixed.kappa_program import P_NN, P_NN_RANGE, p_nn_code
-from ..fixedpoint.formats import Format, Grid, Overflow, Rounding
+from ..fixedpoint.formats import Format, Overflow, Rounding
 from ..limits import MAX_RTL_LENGTH
-from .defaults import SOLVER_KEYS, check, derive
-from .keys import KEYS, parse_settings
+from .checks import check, largest_p_nn
+from .defaults import SOLVER_KEYS, default_floor, derive
+from .keys import FLOOR_IS_SET, KEYS, parse_settings
 from .toml import read_settings
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Config:
-    """``Config(length=64, sample="Q2.10")``: any keys, as text or as typed values.
+    """The frame length, the formats and the other choices that the models and a core share.
 
-    Every attribute holds the value in force, whether given or derived. A key left unset stays
-    unset, so :meth:`replace` derives it afresh.
+    It takes any keys, as text or as typed values: ``Config(length=64, sample="Q2.10")``. Every
+    attribute holds the value in force, whether given or derived. A key left unset stays unset, so
+    :meth:`replace` derives it afresh.
     """
 
     length: int
@@ -50,9 +52,12 @@ class Config:
 
     def __init__(self, **settings: Any) -> None:
         given = parse_settings(settings)
+        floor_is_set = given.pop(FLOOR_IS_SET, True)
         values = derive(given)
+        if not floor_is_set and values["threshold_floor"] == default_floor(values):
+            given.pop("threshold_floor", None)
+        check(values)
         vars(self).update(values, _given=given, floor_is_set="threshold_floor" in given)
-        check(self)
 
     @classmethod
     def from_toml(cls, path: Path | str, **overrides: Any) -> Self:
@@ -64,11 +69,15 @@ class Config:
         return type(self)(**self._given | changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every key with the value in force, formats in Q notation: ready for JSON."""
+        """Every key with the value in force, ready for JSON. ``Config(**it)`` equals this one."""
+        return self.values() | {FLOOR_IS_SET: self.floor_is_set}
+
+    def values(self) -> dict[str, Any]:
+        """Every key with the value in force, formats in Q notation."""
         return {key: _plain(getattr(self, key)) for key in KEYS}
 
     def describe(self, *, solver: bool = False) -> dict[str, str]:
-        """As :meth:`to_dict`, for people: formats with width and range, and no idle keys."""
+        """The keys that take effect, as text for people: each format with its width and range."""
         values = {key: getattr(self, key) for key in KEYS}
         if not self.runtime_threshold:
             del values["runtime_threshold"], values["kappa_working"]
@@ -110,9 +119,10 @@ class Config:
     @property
     def largest_p_nn(self) -> float:
         """The highest P_NN that the hardware can be working at."""
-        return p_nn_code(P_NN_RANGE[1]) * P_NN.lsb if self.runtime_threshold else self.p_nn
+        return largest_p_nn(vars(self))
 
     def check_rtl_limits(self) -> None:
+        """Raise ``InputError`` if only the models can take this configuration."""
         if self.length > MAX_RTL_LENGTH:
             raise InputError(
                 f"length: the RTL takes at most {MAX_RTL_LENGTH}, not {self.length}; "

@@ -1,14 +1,15 @@
 """The keys of a configuration: what each means, and how a user's value becomes a typed one."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
+from ..arguments import real_number, whole_number
+from ..basis.uniform import Grid
 from ..errors import InputError, quoted, suggestion
-from ..fixedpoint.formats import Format, Grid, Overflow, Rounding
+from ..fixedpoint.formats import Format, Overflow, Rounding
 from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_WIDTH, MIN_LENGTH, MIN_WIDTH
 
 
@@ -20,35 +21,16 @@ class Key:
     meaning: str
 
 
-def whole_number(value: object, low: int, high: int) -> int:
-    """A whole number from ``low`` to ``high``, given as a number or as text."""
-    if isinstance(value, str) and value.strip().isdecimal() and len(value) < 40:
-        value = int(value)
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"must be a whole number from {low} to {high}, not {quoted(value)}")
-    return int(value)
-
-
-def _real(value: object) -> float:
-    """NaN, which no range holds, for what is not a number."""
-    if isinstance(value, bool) or not isinstance(value, str | Real):
-        return math.nan
-    try:
-        return float(value)
-    except (ValueError, OverflowError):
-        return math.nan
-
-
 def _probability(value: object) -> float:
-    if not 0 < _real(value) < 1:
+    if not 0 < real_number(value) < 1:
         raise InputError(f"must lie between 0 and 1, both excluded, not {quoted(value)}")
-    return _real(value)
+    return real_number(value)
 
 
 def _level(value: object) -> float:
-    if not 0 <= _real(value) <= MAX_MAGNITUDE:
+    if not 0 <= real_number(value) <= MAX_MAGNITUDE:
         raise InputError(f"must be a number from 0 to {MAX_MAGNITUDE:g}, not {quoted(value)}")
-    return abs(_real(value))
+    return abs(real_number(value))
 
 
 def _switch(value: object) -> bool:
@@ -173,16 +155,20 @@ KEYS = {
     ),
 }
 
+FLOOR_IS_SET = "floor_is_set"
+"""Goes with the keys in ``Config.to_dict``. False says that a floor at its default was not given,
+which matters because the golden model uses only a floor that was."""
+
 
 def parse_settings(settings: dict[str, Any]) -> dict[str, Any]:
     """Typed values for the keys that are set. ``None`` leaves a key unset."""
     parsed = {}
     for key, value in settings.items():
-        if key not in KEYS:
+        if key not in KEYS and key != FLOOR_IS_SET:
             raise InputError(f"unknown key {quoted(key)}; {suggestion(key, KEYS)}")
         if value is not None:
             try:
-                parsed[key] = KEYS[key].parse(value)
+                parsed[key] = KEYS[key].parse(value) if key in KEYS else _switch(value)
             except InputError as error:
                 raise InputError(f"{key}: {error}") from None
     return parsed

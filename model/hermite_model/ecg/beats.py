@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..basis import hermite_basis
+from ..basis.uniform import Grid
 from ..config import Config
 from ..errors import InputError
-from ..fixedpoint.formats import Format, Grid, Reals
+from ..fixedpoint.formats import Format, Reals
 from ..limits import MAX_UNIFORM_LENGTH
 from .framing import NODES, WINDOW, beats_at_nodes, beats_on_clock, window_length
 from .recording import Positions, Recording
@@ -50,7 +51,7 @@ def frame_beats(
         if length is None and span > MAX_UNIFORM_LENGTH:
             raise InputError(
                 f"the window holds {span} samples, and the uniform grid {MAX_UNIFORM_LENGTH}; "
-                "give a shorter --window, or --grid nodes"
+                "give a shorter `window`, or `grid='nodes'`"
             )
         length = length or span
         frames, positions = beats_on_clock(recording, positions, length)
@@ -63,6 +64,6 @@ def frame_beats(
         fitting = 2 * float(hermite_basis(config.length).nodes[-1]) * suggested / recording.rate
     if not len(frames):
         gaps = grid == Grid.NODES and np.isnan(recording.signal).any()
-        advice = "--grid uniform allows gaps in it" if gaps else "check the lead and the rate"
+        advice = "`grid='uniform'` allows gaps in it" if gaps else "check the lead and the rate"
         raise InputError(f"found no beat with a whole window about it; {advice}")
     return Beats(frames, positions, matching_config(frames, config, sample), suggested, fitting)

@@ -25,7 +25,7 @@ def sparsest_scale(frames: Reals) -> float:
     best = min(scales, key=lambda scale: _left_over(beats, scale) if len(beats) else 0)
     if best in (min(scales), max(scales)):
         other = "shorter" if best == min(scales) else "longer"
-        message = f"the scale {best:g} is at the end of this window's range; try a {other} --window"
+        message = f"the scale {best:g} is at the end of this window's range; try a {other} `window`"
         warnings.warn(message, stacklevel=2)
     return best
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_SAMPLES, MIN_LENGTH
-from .messages import counted, fault, quoted_cell
+from .messages import counted, excerpt, fault
 
 # Room for MAX_SAMPLES in numpy.savetxt's default format, the longest in common use.
 MAX_BYTES = 30 * MAX_SAMPLES
@@ -68,6 +68,6 @@ def as_samples(array: NDArray[Any], first_column: int = 1) -> NDArray[np.float64
         row, column = divmod(int(bad.argmax()), array.shape[1])
         if np.isinf(array[row, column]):
             cause = "is infinite; use nan if the sample is missing"
-        cell = quoted_cell(str(array[row, column]))
+        cell = excerpt(str(array[row, column]))
         raise fault(row + 1, f"{cell} {cause}", column=first_column + column)
     return samples

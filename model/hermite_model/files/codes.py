@@ -10,7 +10,7 @@ from itertools import repeat
 import numpy as np
 
 from ..fixedpoint.formats import Format, Reals
-from .messages import fault, quoted_cell
+from .messages import excerpt, fault
 from .text.cells import objection, values
 
 HEX_WORD = re.compile(r"(?:0x)?[0-9a-f]{1,32}", re.IGNORECASE | re.ASCII)
@@ -46,7 +46,7 @@ class Coding:
             row, column = divmod(int(bad.argmax()), codes.shape[1])
             cell = str(Decimal(codes[row, column]))
             cause = Cells(Coding(self.word, self.offset_binary)).objection(cell)
-            raise fault(row + 1, f"{quoted_cell(cell)} {cause}", column=first_column + column)
+            raise fault(row + 1, f"{excerpt(cell)} {cause}", column=first_column + column)
         return signed * self.word.lsb
 
 
@@ -95,9 +95,10 @@ class Cells:
         if not low <= written <= high:
             span = f"0 to {high:x}" if self.hex else f"{low} to {high}"
             unsigned = low < 0 < written < 1 << fmt.width
+            advice = ", or try `codes='offset-binary'`" if unsigned else ""
             raise ValueError(
-                f"is outside the codes of {fmt.width} bits, {span}; give --sample the "
-                f"converter's width{', or try --codes offset-binary' if unsigned else ''}"
+                f"is outside the codes of {fmt.width} bits, {span}; give `sample` the "
+                f"converter's width{advice}"
             )
         code = int(written) - zero
         if code > fmt.max_code:
@@ -144,16 +145,16 @@ def _decimal(cell: str) -> int | Decimal | None:
     if _DECIMAL_WORD.fullmatch(cell):
         return int(cell)
     if cause := objection(cell):
-        hint = "is not a decimal code; for hex words give --radix hex"
+        hint = "is not a decimal code; for hex words give `radix='hex'`"
         raise ValueError(hint if HEX_WORD.fullmatch(cell) else cause)
     if _is_missing(cell):
         return None
     if HEX_WORD.fullmatch(cell):
-        raise ValueError("may be a hex word; give --radix hex, or write it without an exponent")
+        raise ValueError("may be a hex word; give `radix='hex'`, or write it without an exponent")
     try:
         number = Decimal(cell.replace("−", "-").replace(",", "."))
         if number == number.to_integral_value():
             return number
     except InvalidOperation:
         pass
-    raise ValueError("is not a whole number; leave out --codes if the samples are real values")
+    raise ValueError("is not a whole number; leave out `codes` if the samples are real values")

@@ -10,7 +10,7 @@ def escaped(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def quoted_cell(cell: str) -> str:
+def excerpt(cell: str) -> str:
     return f"'{escaped(cell[:_LONGEST])}{'...' if len(cell) > _LONGEST else ''}'"
 
 

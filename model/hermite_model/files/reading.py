@@ -5,8 +5,10 @@ from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
+from ..arguments import whole_argument
 from ..errors import InputError
 from ..fixedpoint.formats import Reals
+from ..limits import MAX_LENGTH, MAX_SAMPLES, MIN_LENGTH
 from .checks import MAX_BYTES
 from .codes import Cells, Coding
 from .decoding import decode
@@ -20,11 +22,11 @@ COLUMN_LENGTH = 200
 
 def read_frames(
     path: Path | str,
-    *,
     length: int | None = None,
     header: bool | None = None,
+    *,
     coding: Coding | None = None,
-    column: str | None = None,
+    column: str | int | None = None,
     hop: int | None = None,
 ) -> Reals:
     """The frames in a text or .npy file, with shape (n, M) and NaN for a missing sample.
@@ -35,12 +37,14 @@ def read_frames(
     it every ``hop`` samples (``length``). Whatever could be read in two ways raises
     ``InputError``, as bad input does.
     """
+    length = None if length is None else whole_argument("length", length, MIN_LENGTH, MAX_LENGTH)
+    hop = None if hop is None else whole_argument("hop", hop, 1, MAX_SAMPLES)
     if column is not None:
         length = COLUMN_LENGTH if length is None else length
         samples = read_column(path, column, header=header, coding=coding)
         return cut(samples, length, length if hop is None else hop)
     if hop is not None:
-        raise InputError("--hop needs --column")
+        raise InputError("`hop` needs `column`")
     with _contents(path) as (is_array, blocks):
         if is_array:
             frames = read_npy(blocks, length)
@@ -50,12 +54,13 @@ def read_frames(
 
 def read_column(
     path: Path | str,
-    column: str | None = None,
+    column: str | int | None = None,
     *,
     header: bool | None = None,
     coding: Coding | None = None,
 ) -> Reals:
     """All samples of one column, given by its name or by its number from 1, or the only one."""
+    column = None if column is None else str(column)
     with _contents(path) as (is_array, blocks):
         if is_array:
             return read_npy_column(blocks, column, coding)

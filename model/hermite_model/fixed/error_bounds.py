@@ -6,23 +6,29 @@ docs/arithmetic.md derives each term.
 import math
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..basis import hermite_basis
 from ..config import Config
+from ..fixedpoint.formats import Reals
 from ..golden.kappa import equation_56
 from .kappa_program import ERROR_LSBS
+from .solver import PIVOT_BITS, solver_of
 
 _EPSILON = math.ulp(1.0)
 
 
 @dataclass(frozen=True)
 class ErrorBounds:
-    """In real units, for any frame that neither clips nor overflows."""
+    """The largest errors, in real units, of any frame that neither clips nor overflows."""
 
     coefficient: float
     threshold: float
 
 
 def kappa_error_bound(config: Config) -> float:
+    """How far κ's code can lie from eq. 56, in real units."""
     evaluation = ERROR_LSBS * config.kappa_working.lsb if config.runtime_threshold else 0
     return config.kappa.lsb / 2 + evaluation
 
@@ -30,7 +36,7 @@ def kappa_error_bound(config: Config) -> float:
 def error_bounds(
     config: Config, coefficient_slack: int = 0, threshold_slack: int = 0
 ) -> ErrorBounds:
-    """At any P_NN that the hardware takes, for signals off by that many LSBs besides."""
+    """The bounds at any P_NN that the hardware takes, with the slack in LSBs added to each."""
     length, basis = config.length, hermite_basis(config.length, config.scale)
     sample = config.sample.lsb * (0.5 - config.sample.min_code)
 
@@ -54,3 +60,25 @@ def error_bounds(
         + (length + 8) * _EPSILON * sigma * kappa
     )
     return ErrorBounds(coefficient, threshold)
+
+
+def signal_error_bound(
+    config: Config, amplitudes: Reals, residuals: Reals, sizes: NDArray[np.int64]
+) -> Reals:
+    """How far a rebuilt sample can lie from float least squares, in each frame that is ok.
+
+    It takes the norms of that solution's amplitudes and residual, and the count of its orders.
+    """
+    solver, root = solver_of(config), np.sqrt(sizes)
+    basis, pivot = hermite_basis(config.length, config.scale), 2.0 ** -(PIVOT_BITS + 1)
+    eigenvalue = pivot * 2.0**solver.gram_sum.fraction * solver.table_format.lsb**2
+    entry = solver.table_format.lsb / 2 + basis.error * np.abs(basis.inverse).max() / basis.peak
+    table, samples = (
+        math.sqrt(config.length) * root * entry,
+        math.sqrt(config.length) * config.sample.lsb / 2,
+    )
+    data = (samples + table * amplitudes) / math.sqrt(eigenvalue) + table * residuals / eigenvalue
+    rounding = 3 * sizes / pivot * (config.solver.lsb * (amplitudes + data) + solver.solution.lsb)
+    error = data + rounding + root * config.amplitude.lsb / 2
+    peak = float(np.abs(basis.inverse).max())
+    return root * (peak * error + entry * (amplitudes + error)) + config.signal.lsb / 2

@@ -1,4 +1,4 @@
-"""Steps 5 and 6 of the algorithm in fixed point, as a program for one accumulator.
+"""Eq. 56 in fixed point, as a program for one accumulator.
 
 The model interprets the program here, and the hardware holds it in a ROM. docs/threshold.md derives
 it. With ε = 1 − P_NN, which is exact, and r = 2/M, nothing cancels in
@@ -13,20 +13,13 @@ from enum import Enum, auto
 from fractions import Fraction
 from functools import lru_cache
 
+from ..config.kappa_formats import P_NN
 from ..fixedpoint.digits import DIGITS, PI
 from ..fixedpoint.formats import Format
 from ..golden.kappa import A
 
-P_NN = Format(False, 32, 32)
-"""The register's format."""
-P_NN_RANGE = (0.5, 0.999999)
-
-INTEGER_BITS = 6
-"""Of the working format: κ² reaches 39."""
 FACTOR_BITS = 3
 """The integer bits of a multiplication's second operand: the largest is 1/a."""
-GUARD_BITS = 8
-LEAST_FRACTION = 8
 ERROR_LSBS = 64
 """Before its last rounding, κ is within this many LSBs of the working format."""
 
@@ -63,15 +56,6 @@ class Evaluation:
     logarithm: int
     discriminant: int
     kappa: int
-
-
-def p_nn_code(p_nn: float) -> int:
-    return round(math.ldexp(p_nn, P_NN.fraction))
-
-
-def default_working(kappa: Format) -> Format:
-    fraction = max(kappa.fraction, 0) + GUARD_BITS
-    return Format(False, INTEGER_BITS + fraction, fraction)
 
 
 @lru_cache(maxsize=16)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ..config import Config
+from ..config.kappa_formats import P_NN
 from ..fixedpoint.formats import Format
 from ..golden.kappa import equation_56
-from .kappa_program import P_NN, evaluate
+from .kappa_program import evaluate
 
 
 @dataclass(frozen=True)

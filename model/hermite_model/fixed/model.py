@@ -1,42 +1,87 @@
-"""The bit-accurate model: the steps of the algorithm, each an exact value rounded once."""
+"""The fixed model: the paper's steps on integer codes, each an exact value rounded once."""
 
-from dataclasses import fields
+from copy import copy
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..config import Config
-from ..fixedpoint.casts import cast, integers
 from ..fixedpoint.formats import Codes, Flags
+from ..fixedpoint.integers import integers
 from ..frames import Frames
-from ..golden.kappa import rounded_kappa
 from ..golden.solver import Status
-from .float_shortcut import FLOAT_BITS, QuickTransform
-from .kappa_program import evaluate, p_nn_code
+from .float_shortcut import FloatShortcut
+from .kappa import kappa_code
 from .results import FixedDetection, FixedReconstruction
-from .samples import quantize, warn_of_clipping
-from .sigma import noise_level
+from .samples import checked_codes, quantize, warn_of_clipping
+from .sigma import noise_level, saturated
 from .solver import solver_of
 from .threshold import detected, threshold
-from .transform import transform_of
-
-
-def kappa_code(config: Config) -> int:
-    """κ in its own LSBs, as the hardware has it after reset."""
-    if config.runtime_threshold:
-        return evaluate(
-            config.length, p_nn_code(config.p_nn), config.kappa_working, config.kappa
-        ).kappa
-    return rounded_kappa(config.length, config.p_nn, config.kappa)
+from .transform import transform
 
 
 class FixedModel:
-    """What the hardware computes, bit for bit."""
+    """What the hardware computes, bit for bit.
+
+    The steps are methods on integer codes, with the frame axis first. A subclass may replace any
+    of them.
+    """
 
     def __init__(self, config: Config | None = None) -> None:
         self.config = config or Config()
-        self.kappa_code = kappa_code(self.config)
-        self._transform, self._quick = transform_of(self.config), QuickTransform(self.config)
+        self.kappa_code: Any = kappa_code(self.config)
+        self.floor_code: Any = self.config.floor_code
+        self._shortcut = FloatShortcut(self.config)
+
+    def detect_codes(self, samples: ArrayLike, missing: ArrayLike | None = None) -> FixedDetection:
+        """Steps 2 to 7 of the algorithm, on sample codes of the shape (n, M) or (M,)."""
+        frames = checked_codes(self.config, samples, missing)
+        gaps = frames.missing.sum(axis=1)
+
+        coefficients, overflow = self.transform(frames.values)  # eq. 5
+        sigma = self.noise_level(coefficients, gaps)  # step 3
+        threshold = self.threshold(sigma)  # eq. 56
+        detected = self.detected(coefficients, threshold)  # step 7
+
+        kappa = self._by_frame(self.kappa_code, len(frames), self.config.kappa.width)
+        result = FixedDetection(
+            self.config,
+            *(frames.values, coefficients, sigma, kappa, threshold, detected),
+            available=self.config.length - gaps,
+            overflow=overflow,
+            clipped=np.zeros_like(gaps),
+            sigma_saturated=saturated(self.config, coefficients, gaps, sigma),
+        )
+        return frames.shaped(result)
+
+    def transform(self, samples: Codes) -> tuple[Codes, Flags]:
+        """Step 2: the coefficients of frames whose gaps are 0, and which frames overflowed."""
+        return transform(self.config, integers(samples, self.config.sample.width))
+
+    def noise_level(self, coefficients: Codes, gaps: Codes) -> Codes:
+        """Step 3: σ of each frame, from its coefficients and its count of missing samples."""
+        return noise_level(self.config, coefficients, np.asarray(gaps))
+
+    def threshold(self, sigma: Codes) -> Codes:
+        """Steps 4 to 6: T = σ κ of each frame, raised to the floor."""
+        return threshold(self.config, sigma, self.kappa_code, self.floor_code)
+
+    def detected(self, coefficients: Codes, threshold: Codes) -> Flags:
+        """Step 7: which orders of each frame have |c| > T."""
+        return detected(integers(coefficients, self.config.coefficient.width + 1), threshold)
+
+    def rebuild(self, found: FixedDetection, missing: Flags) -> FixedReconstruction:
+        """Steps 8 and 9, and the inverse transform, after the detection of a batch."""
+        amplitudes, signal, status = solver_of(self.config).solve(
+            found.raw("samples"), missing, found.detected, found.overflow
+        )
+        earlier = {each.name: getattr(found, each.name) for each in fields(found)}
+        support = found.detected & (status == Status.OK)[:, None]
+        return FixedReconstruction(
+            **earlier, _amplitudes=amplitudes, _signal=signal, support=support, status=status
+        )
 
     def detect(self, frames: Any, missing: Any = None) -> FixedDetection:
         """Steps 1 to 7 on real frames of the shape (n, M) or (M,), in which NaN is missing.
@@ -49,75 +94,30 @@ class FixedModel:
         return batch.shaped(result)
 
     def reconstruct(self, frames: Any, missing: Any = None) -> FixedReconstruction:
-        """All nine steps, and the signal that the amplitudes describe."""
+        """All nine steps on real frames, and the signal that the amplitudes describe."""
         batch = Frames.of(frames, self.config.length, missing)
         result = self.rebuild(self.run(batch), batch.missing)
         warn_of_clipping(batch, int(result.clipped.sum()), self.config.sample)
         return batch.shaped(result)
 
-    def rebuild(self, found: FixedDetection, missing: Flags) -> FixedReconstruction:
-        """The rest of :meth:`reconstruct`, after :meth:`run`."""
-        amplitudes, signal, status = solver_of(self.config).solve(
-            found.raw("samples"), missing, found.detected, found.overflow
-        )
-        earlier = {each.name: getattr(found, each.name) for each in fields(found)}
-        support = found.detected & (status == Status.OK)[:, None]
-        return FixedReconstruction(
-            **earlier, _amplitudes=amplitudes, _signal=signal, support=support, status=status
-        )
-
     def run(
         self, frames: Frames, kappa: Codes | None = None, floor: Codes | None = None
     ) -> FixedDetection:
-        """:meth:`detect` on checked frames, with codes for κ and the floor that differ by frame."""
+        """Quantize a checked batch, and take steps 2 to 7. The two codes may differ by frame."""
         config, count = self.config, len(frames)
-        if kappa is None:
-            kappa = np.repeat(integers([self.kappa_code], config.kappa.width), count)
-        if floor is None:
-            floor = np.repeat(integers([config.floor_code], config.threshold.width), count)
-        shape, floats = (count, config.length), config.coefficient.width <= FLOAT_BITS
-        samples = np.empty(shape, np.min_scalar_type(config.sample.min_code))
-        coefficients = np.empty(shape, float if floats else object)
-        energies, overflow = np.empty(count), np.zeros(count, bool)
-        gaps, clipped = np.zeros((2, count), np.int64)
-        # Codes wider than a float would be rounded twice on their way through one.
-        quick = self._quick.usable and (frames.fmt is None or frames.fmt.width <= FLOAT_BITS)
-        for rows, block in frames.blocks():
-            if not (quick and self._quick(block.real, samples[rows], coefficients[rows])):
-                samples[rows], clipped[rows], codes, overflow[rows] = self._exactly(block)
-                coefficients[rows] = config.coefficient.real(codes) if floats else codes
-            real = coefficients[rows] if floats else config.coefficient.real(coefficients[rows])
-            energies[rows] = np.vecdot(real, real)
-            gaps[rows] = block.missing.view(np.uint8).sum(axis=1, dtype=np.uint16)
-
-        sigma, saturated = noise_level(config, coefficients, gaps, energies)
-        level = threshold(config, sigma, kappa, floor)
-        bar, above = config.threshold.real(level) if floats else level, np.empty(shape, bool)
-        for rows, _ in frames.blocks():
-            above[rows] = detected(coefficients[rows], bar[rows, None])
-        return FixedDetection(
-            config,
-            samples,
-            coefficients,
-            sigma,
-            kappa,
-            level,
-            above,
-            available=config.length - gaps,
-            overflow=overflow,
-            clipped=clipped,
-            sigma_saturated=saturated,
+        kappa = self._by_frame(
+            self.kappa_code if kappa is None else kappa, count, config.kappa.width
         )
-
-    def _exactly(self, frames: Frames) -> tuple[np.ndarray, ...]:
-        """In integers: the samples, how many clipped, the coefficients, and any overflow."""
-        config, transform = self.config, self._transform
+        floor = self._by_frame(
+            self.floor_code if floor is None else floor, count, config.threshold.width
+        )
+        if type(self) is FixedModel:  # no step has been replaced
+            return self._shortcut.detect(frames, kappa, floor)
+        model = copy(self)
+        model.kappa_code, model.floor_code = kappa, floor
         samples, clipped = quantize(frames, config.sample)
-        coefficients, outside = cast(
-            transform.sums(samples),
-            transform.sum,
-            config.coefficient,
-            config.rounding,
-            config.overflow,
-        )
-        return samples, clipped.sum(axis=1), coefficients, np.asarray(outside.any(axis=1))
+        return replace(model.detect_codes(samples, frames.missing), clipped=clipped.sum(axis=1))
+
+    @staticmethod
+    def _by_frame(codes: Codes | int, count: int, width: int) -> Codes:
+        return np.broadcast_to(integers(codes, width), count).copy()

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ..config import Config
 from ..errors import InputError, quoted, suggestion
-from ..fixedpoint.casts import codes_of
 from ..fixedpoint.formats import Codes, Flags, Format, Reals
+from ..fixedpoint.integers import integers
 
 # Each signal, and the key of its format.
 _FORMATS = {
@@ -21,7 +21,7 @@ _FORMATS = {
 
 @dataclass(frozen=True, eq=False)
 class FixedDetection:
-    """Arrays with the frame axis first, or without it if the frames had none.
+    """The results of steps 2 to 7, with the frame axis first if the frames had one.
 
     ``samples``, ``coefficients``, ``sigma``, ``kappa`` and ``threshold`` are real values;
     :meth:`raw` and :meth:`fxp` give them exactly.
@@ -29,7 +29,7 @@ class FixedDetection:
 
     config: Config
     _samples: Codes = field(repr=False)
-    _coefficients: Codes | Reals = field(repr=False)
+    _coefficients: Codes = field(repr=False)
     _sigma: Codes = field(repr=False)
     _kappa: Codes = field(repr=False)
     _threshold: Codes = field(repr=False)
@@ -43,14 +43,10 @@ class FixedDetection:
     sigma_saturated: Flags
 
     def raw(self, signal: str) -> Codes:
-        """Integers in LSBs: int64 up to 62 bits, Python integers beyond."""
-        fmt = self._format(signal)
-        if signal not in self._codes:
-            stored = getattr(self, f"_{signal}")
-            self._codes[signal] = (
-                codes_of(stored, fmt) if isinstance(stored, np.ndarray) else stored
-            )
-        return self._codes[signal]
+        """A new array of a signal's codes: int64 up to 62 bits, and Python integers beyond."""
+        width, codes = self._format(signal).width, getattr(self, f"_{signal}")
+        copied: Any = integers(codes, width).copy() if np.ndim(codes) else int(codes)
+        return copied
 
     def fxp(self, signal: str) -> Any:
         """An ``fxpmath.Fxp`` in the signal's format."""
@@ -69,7 +65,7 @@ class FixedDetection:
 
     @cached_property
     def coefficients(self) -> Reals:
-        return _real(self._coefficients, self.config.coefficient)
+        return self.config.coefficient.real(self._coefficients)
 
     @property
     def sigma(self) -> Reals:
@@ -82,10 +78,6 @@ class FixedDetection:
     @property
     def threshold(self) -> Reals:
         return self.config.threshold.real(self._threshold)
-
-    @cached_property
-    def _codes(self) -> dict[str, Codes]:
-        return {}
 
     def _format(self, signal: str) -> Format:
         formats = {
@@ -100,7 +92,7 @@ class FixedDetection:
 
 @dataclass(frozen=True, eq=False)
 class FixedReconstruction(FixedDetection):
-    """Unless a frame's ``status`` is ``ok``, it has no support, and its signal is 0."""
+    """The results of all nine steps. A frame that is not ``ok`` has no support, and signal 0."""
 
     _amplitudes: Codes = field(repr=False)
     _signal: Codes = field(repr=False)
@@ -116,7 +108,3 @@ class FixedReconstruction(FixedDetection):
     @cached_property
     def signal(self) -> Reals:
         return self.config.signal.real(self._signal)
-
-
-def _real(values: np.ndarray, fmt: Format) -> Reals:
-    return values if values.dtype.kind == "f" else fmt.real(values)

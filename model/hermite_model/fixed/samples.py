@@ -2,18 +2,22 @@
 
 import math
 import warnings
+from numbers import Integral
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..errors import ClippingWarning
-from ..fixedpoint.casts import cast, integers
+from ..config import Config
+from ..errors import ClippingWarning, InputError
+from ..fixedpoint.casts import cast
 from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Reals, Rounding
+from ..fixedpoint.integers import integers
 from ..frames import Frames
 from ..limits import MAX_POINT
 
 
 def quantize(frames: Frames, fmt: Format) -> tuple[Codes, Flags]:
-    """The codes, and which samples were clipped."""
+    """Round real samples to codes. Also returns which of them were clipped."""
     values, source = frames.values, frames.fmt
     if source is None:
         source, reach = Format(True, fmt.width + 2, fmt.fraction), 2.0**fmt.width
@@ -21,15 +25,27 @@ def quantize(frames: Frames, fmt: Format) -> tuple[Codes, Flags]:
     return cast(values, source, fmt, Rounding.HALF_EVEN, Overflow.SATURATE)
 
 
+def checked_codes(config: Config, samples: ArrayLike, missing: ArrayLike | None) -> Frames:
+    """A batch of the caller's sample codes, with zeros in the gaps."""
+    fmt, codes = config.sample, np.asarray(samples)
+    if codes.dtype.kind not in "iu" and not all(isinstance(c, Integral) for c in codes.flat):
+        raise InputError("samples must be integer codes; detect takes real values")
+    frames = Frames.of(np.zeros(codes.shape, np.int8), config.length, missing)
+    codes = np.where(frames.missing, 0, codes.reshape(frames.missing.shape))
+    if int(codes.min(initial=0)) < fmt.min_code or int(codes.max(initial=0)) > fmt.max_code:
+        raise InputError(f"samples must be codes of {fmt}, from {fmt.min_code} to {fmt.max_code}")
+    return Frames(integers(codes, fmt.width), frames.missing, fmt, single=frames.single)
+
+
 def warn_if_clipped(frames: Reals, fmt: Format) -> None:
-    """For frames that reach the hardware without passing the fixed model's own warning."""
+    """Warn of clipped samples, in frames that reach the hardware without the fixed model."""
     batch = Frames.of(frames, frames.shape[-1])
     count = sum(int(quantize(block, fmt)[1].sum()) for _, block in batch.blocks())
     warn_of_clipping(batch, count, fmt)
 
 
 def warn_of_clipping(frames: Frames, count: int, fmt: Format) -> None:
-    """One warning for a whole batch, naming a format of the same width that would hold it."""
+    """Warn once for a whole batch, naming a format of the same width that would hold it."""
     if not count:
         return
     peak = float(np.abs(frames.real).max())

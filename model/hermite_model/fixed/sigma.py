@@ -1,4 +1,4 @@
-"""Step 3 in fixed point: the level of the noise, the gaps' and the samples' own."""
+"""Step 3 of the algorithm in fixed point: σ, the level of the noise in the coefficients."""
 
 import math
 from fractions import Fraction
@@ -9,12 +9,25 @@ import numpy as np
 from ..basis import hermite_basis
 from ..basis.tables import rounded_table
 from ..config import Config
-from ..fixedpoint.casts import codes_of, integers
-from ..fixedpoint.formats import Codes, Flags, Format, Reals
+from ..fixedpoint.formats import Codes, Flags, Format
+from ..fixedpoint.integers import integers
+
+
+def noise_level(config: Config, coefficients: Codes, gaps: Codes) -> Codes:
+    """σ of each frame, from σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M: rounded down and saturated."""
+    roots = np.minimum(_roots(config, coefficients, gaps), config.sigma.max_code)
+    return integers(roots, config.sigma.width)
+
+
+def saturated(config: Config, coefficients: Codes, gaps: Codes, sigma: Codes) -> Flags:
+    """Which frames' ``sigma`` was held at the end of its range."""
+    flags = np.asarray(sigma == config.sigma.max_code)
+    flags[flags] = _roots(config, coefficients[flags], gaps[flags]) > config.sigma.max_code
+    return flags
 
 
 def largest_energy(config: Config) -> int:
-    """Σ c² with every coefficient at the most negative code."""
+    """The largest Σ c², which has every coefficient at the most negative code."""
     return config.length * config.coefficient.min_code**2
 
 
@@ -46,28 +59,6 @@ def radicands(config: Config, coefficients: Codes, gaps: Codes) -> tuple[Codes, 
     return numerators, pairs << max(-shift, 0)
 
 
-def noise_level(
-    config: Config, coefficients: Codes, gaps: Codes, energies: Reals | None = None
-) -> tuple[Codes, Flags]:
-    """σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M: σ rounded down and saturated, and where it was.
-
-    float64 decides it, unless that comes near a whole LSB. A caller whose ``coefficients`` are
-    floats gives their ``energies`` too.
-    """
-    length, top = config.length, config.sigma.max_code
-    if energies is None:
-        energies = np.sum(config.coefficient.real(coefficients) ** 2, axis=1)
-    from_gaps = gaps * (energies / config.sigma.lsb / config.sigma.lsb) / (length * (length - 1))
-    roots = np.sqrt(from_gaps + float(noise_code(config)) ** 2 * (length - gaps) / length)
-    error_margin = (length + 16) * math.ulp(1.0)
-    low, high = (
-        np.floor(np.minimum(roots * (1 + side), 2.0 * (top + 1)))
-        for side in (-error_margin, error_margin)
-    )
-    codes = integers(low, config.sigma.width + 2)
-    if len(rows := np.flatnonzero(low != high)):
-        numerators, denominator = radicands(
-            config, codes_of(coefficients[rows], config.coefficient), gaps[rows]
-        )
-        codes[rows] = [min(math.isqrt(n // denominator), top + 1) for n in numerators]
-    return integers(np.minimum(codes, top), config.sigma.width), codes > top
+def _roots(config: Config, coefficients: Codes, gaps: Codes) -> Codes:
+    numerators, denominator = radicands(config, coefficients, gaps)
+    return np.array([math.isqrt(numerator // denominator) for numerator in numerators], object)

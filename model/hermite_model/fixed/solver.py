@@ -1,22 +1,22 @@
-"""Steps 8 and 9 in fixed point: eq. 11 by an LDLᵀ factorization, and the inverse transform.
+"""Steps 8 and 9 of the algorithm in fixed point: eq. 11 by an LDLᵀ factorization.
 
 Every value is an exact sum, rounded half-even once. docs/reconstruction.md lists them.
 """
 
-import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..basis import hermite_basis
 from ..basis.tables import finest_format, rounded_table
 from ..config import Config
 from ..errors import InputError
-from ..fixedpoint.casts import cast, integers
-from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Reals, Rounding
+from ..fixedpoint.casts import cast
+from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Rounding
+from ..fixedpoint.integers import integers
 from ..golden.solver import Status
 from ..limits import MAX_SOLVER_COMPONENTS
+from .inverse import inverse
 
 PIVOT_BITS = 8
 """The least pivot τ is 2 to the minus this. It is also the shift of the trial factorization."""
@@ -38,21 +38,33 @@ def solver_size(config: Config) -> int:
     return size
 
 
+def table_width(config: Config) -> int:
+    """The width of Ψ: one bit under H's, so that two mirrored entries' sum fits a multiplier."""
+    return max(config.basis.width - 1, 2)
+
+
+def gram_sum_width(config: Config) -> int:
+    """The width that holds any sum of the normal equations."""
+    entry = table_width(config)
+    return entry + max(entry, config.sample.width) + config.length.bit_length()
+
+
+def signal_sum_width(config: Config) -> int:
+    """The width that holds any sum of the inverse transform."""
+    return config.amplitude.width + table_width(config) + solver_size(config).bit_length()
+
+
 class Solver:
+    """The table of Ψ and the inner formats of one configuration's solver, and its arithmetic."""
+
     def __init__(self, config: Config) -> None:
         self.config, length = config, config.length
         self.size = solver_size(config)
-        # One bit under the basis, so that a sum of two mirrored entries fits the same multiplier.
-        self.table_format = finest_format(
-            length, max(config.basis.width - 1, 2), config.scale, inverse=True
-        )
+        self.table_format = finest_format(length, table_width(config), config.scale, inverse=True)
         self.table = rounded_table(length, self.table_format, config.scale, inverse=True)
         """Ψ's transpose: a row for each order."""
 
-        terms, work = length.bit_length(), config.solver
-        self._bits = (
-            self.table_format.width + max(self.table_format.width, config.sample.width) + terms
-        )
+        work, self._bits = config.solver, gram_sum_width(config)
         squares = integers(self.table, self._bits) ** 2
         scale = int(squares.sum(axis=1).max() - 1).bit_length()
         unit = config.amplitude.width - config.amplitude.fraction - _AMPLITUDE_BITS
@@ -66,7 +78,7 @@ class Solver:
         """The solver's words, read as real amplitudes."""
         self.signal_sum = Format(
             True,
-            config.amplitude.width + self.table_format.width + self.size.bit_length(),
+            signal_sum_width(config),
             config.amplitude.fraction + self.table_format.fraction,
         )
         self.least_pivot = 1 << work.fraction - PIVOT_BITS
@@ -74,7 +86,7 @@ class Solver:
     def solve(
         self, samples: Codes, missing: Flags, detected: Flags, overflow: Flags
     ) -> tuple[Codes, Codes, NDArray[np.str_]]:
-        """Amplitudes by order, the signal, and a status by frame. Unless it is ok, both are 0."""
+        """The amplitudes by order, the signal and the status of each frame: zeros unless ok."""
         config, sizes = self.config, detected.sum(axis=1)
         causes = [overflow, sizes == 0, sizes > np.minimum(self.size, (~missing).sum(axis=1))]
         codes = np.select(causes, _codes(Status.OVERFLOW, Status.EMPTY, Status.TOO_MANY), 0)
@@ -92,29 +104,8 @@ class Solver:
                 amplitudes[rows[:, None], orders], signal[rows] = found * ok, rebuilt * ok
         return amplitudes, signal, np.array([status.value for status in STATUSES])[codes]
 
-    def error_bound(self, amplitudes: Reals, residuals: Reals, sizes: NDArray[np.int64]) -> Reals:
-        """For frames that are ok: how far a rebuilt sample can lie from float least squares.
-
-        From that solution's own norms, and the count of its orders.
-        """
-        config, root = self.config, np.sqrt(sizes)
-        basis, pivot = hermite_basis(config.length, config.scale), 2.0 ** -(PIVOT_BITS + 1)
-        eigenvalue = pivot * 2.0**self.gram_sum.fraction * self.table_format.lsb**2
-        entry = self.table_format.lsb / 2 + basis.error * np.abs(basis.inverse).max() / basis.peak
-        table, samples = (
-            math.sqrt(config.length) * root * entry,
-            math.sqrt(config.length) * config.sample.lsb / 2,
-        )
-        data = (samples + table * amplitudes) / math.sqrt(
-            eigenvalue
-        ) + table * residuals / eigenvalue
-        rounding = 3 * sizes / pivot * (config.solver.lsb * (amplitudes + data) + self.solution.lsb)
-        error = data + rounding + root * config.amplitude.lsb / 2
-        peak = float(np.abs(basis.inverse).max())
-        return root * (peak * error + entry * (amplitudes + error)) + config.signal.lsb / 2
-
     def rounding(self, source: Format) -> Rounding:
-        """Of the values in one of the formats above. It is the same for all."""
+        """How values in one of the inner formats are rounded: half-even, in all of them."""
         return Rounding.HALF_EVEN
 
     def _fit(self, codes: Codes, source: Format, target: Format) -> tuple[Codes, Flags]:
@@ -144,9 +135,8 @@ class Solver:
             overflow |= outside
 
         amplitudes, outside = self._fit(solution, self.solution, config.amplitude)
-        wide = integers(amplitudes, self.signal_sum.width)[:, None, :]
-        signal, too_large = self._fit(
-            (wide @ integers(columns, self.signal_sum.width))[:, 0], self.signal_sum, config.signal
+        signal, too_large = inverse(
+            columns, amplitudes, self.signal_sum, config.signal, self.rounding(self.signal_sum)
         )
         causes = [trial_weak | weak, overflow | outside | too_large]
         return (
@@ -177,6 +167,7 @@ class Solver:
 
 @lru_cache(maxsize=4)
 def solver_of(config: Config) -> Solver:
+    """The configuration's :class:`Solver`, which is made once."""
     return Solver(config)
 
 

@@ -3,28 +3,30 @@
 import numpy as np
 
 from ..config import Config
-from ..fixedpoint.casts import cast, integers
+from ..fixedpoint.casts import cast
 from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Rounding
+from ..fixedpoint.integers import integers
 
 
-def product_format(config: Config) -> Format:
-    """Holds σ κ exactly."""
-    sigma, kappa = config.sigma, config.kappa
-    return Format(False, sigma.width + kappa.width, sigma.fraction + kappa.fraction)
+def threshold(config: Config, sigma: Codes, kappa: Codes | int, floor: Codes | int) -> Codes:
+    """T = σ κ (eq. 56) of each frame: rounded down, saturated, and raised to the floor."""
+    level, _ = sigma_kappa(config, sigma, kappa)
+    return np.asarray(np.maximum(level, integers(floor, config.threshold.width)))
 
 
-def sigma_kappa(config: Config, sigma: Codes, kappa: Codes) -> tuple[Codes, Flags]:
+def detected(coefficients: Codes, threshold: Codes) -> Flags:
+    """Which orders have |c| > T, with one ``threshold`` for each frame."""
+    return np.asarray(np.abs(coefficients) > np.asarray(threshold)[..., None])
+
+
+def sigma_kappa(config: Config, sigma: Codes, kappa: Codes | int) -> tuple[Codes, Flags]:
     """σ κ in the threshold's format, rounded down, and where it was saturated."""
     exact = product_format(config)
     product = integers(sigma, exact.width) * integers(kappa, exact.width)
     return cast(product, exact, config.threshold, Rounding.FLOOR, Overflow.SATURATE)
 
 
-def threshold(config: Config, sigma: Codes, kappa: Codes, floor: Codes) -> Codes:
-    """T = σ κ, raised to the floor. Each is a code by frame."""
-    level, _ = sigma_kappa(config, sigma, kappa)
-    return np.asarray(np.maximum(level, integers(floor, config.threshold.width)))
-
-
-def detected(coefficients: Codes, threshold: Codes) -> Flags:
-    return np.asarray(np.abs(coefficients) > threshold)
+def product_format(config: Config) -> Format:
+    """The format that holds σ κ exactly."""
+    sigma, kappa = config.sigma, config.kappa
+    return Format(False, sigma.width + kappa.width, sigma.fraction + kappa.fraction)

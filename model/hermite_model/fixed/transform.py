@@ -1,4 +1,4 @@
-"""Step 2 of the algorithm in fixed point: the exact sums Σ_m H[p,m] y[m]."""
+"""Step 2 of the algorithm in fixed point: the forward Hermite transform (eq. 5)."""
 
 from functools import lru_cache
 
@@ -6,52 +6,39 @@ import numpy as np
 
 from ..basis.tables import rounded_table
 from ..config import Config
-from ..fixedpoint.casts import integers
-from ..fixedpoint.formats import Codes, Format, Reals
+from ..fixedpoint.casts import cast
+from ..fixedpoint.formats import Codes, Flags, Format
+from ..fixedpoint.integers import IntegerMatrix
 
-_MANTISSA = 53
+
+def transform(config: Config, samples: Codes) -> tuple[Codes, Flags]:
+    """The coefficients c = H y, each an exact sum rounded once, and which frames overflowed."""
+    exact = transform_of(config)
+    coefficients, outside = cast(
+        exact.sums(samples), exact.sum, config.coefficient, config.rounding, config.overflow
+    )
+    return coefficients, np.asarray(outside.any(axis=-1))
 
 
 class Transform:
-    """Integer matrix products through BLAS.
-
-    float64 adds integers exactly, in any order, while their sizes sum to less than 2 ** 53.
-    Wider operands are cut into limbs for which that holds.
-    """
+    """The rounded table H of one configuration, and its exact sums."""
 
     def __init__(self, config: Config) -> None:
         self.table = rounded_table(config.length, config.basis, config.scale)
-        magnitudes = np.abs(integers(self.table, config.basis.width + config.length.bit_length()))
-        self.largest = largest = int(magnitudes.sum(axis=1).max()) << config.sample.width - 1
-        self.sum = Format(
-            True, max(largest.bit_length() + 1, 2), config.sample.fraction + config.basis.fraction
-        )
+        self._matrix = IntegerMatrix(self.table, config.basis.width, config.sample.width)
+        self.largest_sum = self._matrix.largest_sum
+        fraction = config.sample.fraction + config.basis.fraction
+        self.sum = Format(True, self._matrix.sum_width, fraction)
         """Holds every sum, and every partial sum, that any frame can give."""
-
-        self._sample_width = config.sample.width
-        self._limb = max(config.sample.width, config.basis.width)
-        if largest >= 1 << _MANTISSA:
-            self._limb = (_MANTISSA - config.length.bit_length()) // 2
-        self._table_limbs = self._limbs(self.table.T, config.basis.width)
+        self.dropped_bits = fraction - config.coefficient.fraction
+        """By the cast to a coefficient; negative if that appends zeros."""
 
     def sums(self, samples: Codes) -> Codes:
-        """From sample codes of the shape (n, M), in LSBs of :attr:`sum`."""
-        # A shifted product may wrap in int64, but the total does not, so the total is exact.
-        bits = self.sum.width
-        products = (
-            integers((left @ right).astype(np.int64), bits) << (i + j) * self._limb
-            for i, left in enumerate(self._limbs(samples, self._sample_width))
-            for j, right in enumerate(self._table_limbs)
-        )
-        return sum(products, next(products))
-
-    def _limbs(self, codes: Codes, width: int) -> list[Reals]:
-        """Lowest first; the last keeps the sign."""
-        *lows, top = range(0, width, self._limb)
-        limbs = [(codes >> low) & ((1 << self._limb) - 1) for low in lows]
-        return [np.asarray(limb, np.float64) for limb in (*limbs, codes >> top if top else codes)]
+        """Σ_m H[p,m] y[m] for each order of each frame, in LSBs of :attr:`sum`."""
+        return self._matrix.times(samples)
 
 
 @lru_cache(maxsize=4)
 def transform_of(config: Config) -> Transform:
+    """The configuration's :class:`Transform`, which is made once."""
     return Transform(config)

@@ -1,31 +1,23 @@
-"""Exact rounding and overflow on arrays of raw integers."""
+"""Rounding and overflow, exactly, on arrays of integer codes."""
+
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .formats import Codes, Flags, Format, Overflow, Rounding
+from .formats import Codes, Flags, Format, Overflow, Reals, Rounding
+from .integers import integers
 
-# One bit short of what int64 holds, so that a rounding bias can always be added.
-_NATIVE_BITS = 62
-
-
-def integers(values: ArrayLike, bits: int) -> Codes:
-    """Whole ``values`` in an array on which results of up to ``bits`` bits are exact."""
-    array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
-    if bits <= _NATIVE_BITS:
-        return array.astype(np.int64, copy=False)
-    if array.dtype.kind == "f":
-        return np.asarray(np.frompyfunc(int, 1, 1)(array), dtype=object)
-    return array.astype(object, copy=False)
-
-
-def codes_of(values: np.ndarray, fmt: Format) -> Codes:
-    """From codes in any integer type, or from floats that are exact values of ``fmt``."""
-    return integers(values / fmt.lsb if values.dtype.kind == "f" else values, fmt.width)
+ROUND: dict[Rounding, Callable[..., Reals]] = {
+    Rounding.HALF_EVEN: np.rint,
+    Rounding.HALF_UP: lambda x, out=None: np.floor(x + 0.5, out=out),
+    Rounding.FLOOR: np.floor,
+    Rounding.TOWARD_ZERO: np.trunc,
+}
+"""Each mode as a function that rounds floats to whole numbers."""
 
 
 def drop_bits(codes: Codes, count: int, rounding: Rounding) -> Codes:
-    """``codes`` / 2 ** ``count``, rounded. A negative count appends zeros."""
+    """Divide ``codes`` by 2 ** ``count``, and round. A negative count appends zeros."""
     if count <= 0:
         return codes << -count
     half = 1 << count - 1
@@ -43,7 +35,7 @@ def drop_bits(codes: Codes, count: int, rounding: Rounding) -> Codes:
 def cast(
     codes: Codes, source: Format, target: Format, rounding: Rounding, overflow: Overflow
 ) -> tuple[Codes, Flags]:
-    """Round, then fit. Returns the codes in ``target``, and which were out of its range."""
+    """Round and fit codes to ``target``. Returns them, and which were out of its range."""
     count = source.fraction - target.fraction
     bits = max(source.width - min(count, 0), count + 1, target.width + 1)
     rounded = drop_bits(integers(codes, bits), count, rounding)

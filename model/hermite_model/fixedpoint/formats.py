@@ -37,13 +37,6 @@ class Overflow(StrEnum):
     WRAP = "wrap"
 
 
-class Grid(StrEnum):
-    """Where a frame's samples lie."""
-
-    NODES = "nodes"
-    UNIFORM = "uniform"
-
-
 @dataclass(frozen=True)
 class Format:
     """A word of ``width`` bits whose LSB is worth 2 ** -``fraction``."""
@@ -100,4 +93,4 @@ class Format:
 
     def real(self, codes: ArrayLike) -> Reals:
         """The values that ``codes`` stand for, exact up to 53 bits."""
-        return np.asarray(codes, dtype=np.float64) * self.lsb
+        return np.multiply(codes, self.lsb, dtype=np.float64, casting="unsafe")

@@ -1,4 +1,4 @@
-"""The pass, repeated on what is left of the signal. Our extension of the paper."""
+"""The iterated method, our extension: steps 2 to 9, repeated on the residual."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from ..basis import Basis
 from ..fixedpoint.formats import Flags, Reals
-from .solver import least_squares, norms
+from .inverse import inverse
+from .sigma import norms
+from .solver import least_squares
 
 DEFAULT_RESIDUAL = 1e-10
 # An amplitude this far under the largest belongs to a false detection.
@@ -20,7 +22,7 @@ Pass = Callable[[Reals, Flags], tuple[Reals, Flags]]
 def iterate(
     basis: Basis, samples: Reals, missing: Flags, detect: Pass, residual: float, most: int
 ) -> tuple[Flags, Reals, NDArray[np.str_]]:
-    """Support, amplitudes and status, once ‖r‖ ≤ ``residual`` ‖y‖ or there are ``most`` orders."""
+    """The support, amplitudes and status, once ‖r‖ ≤ ``residual`` ‖y‖ or at ``most`` orders."""
     support = np.zeros(samples.shape, bool)
     amplitudes, status = least_squares(basis, samples, missing, support)
     rest, enough = samples.copy(), residual * norms(samples)
@@ -32,7 +34,7 @@ def iterate(
         count = np.clip((above & ~found).sum(axis=1), 1, room[rows] - found.sum(axis=1))
         support[rows] |= ranks < count[:, None]
         amplitudes[rows], status[rows] = least_squares(basis, samples[rows], gaps, support[rows])
-        rest[rows] = (samples[rows] - amplitudes[rows] @ basis.inverse.T) * ~gaps
+        rest[rows] = (samples[rows] - inverse(basis, amplitudes[rows])) * ~gaps
 
     sizes = np.abs(amplitudes)
     support &= sizes >= _NEGLIGIBLE * sizes.max(axis=1, keepdims=True)

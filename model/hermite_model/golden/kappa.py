@@ -1,4 +1,4 @@
-"""Steps 5 and 6 of the algorithm: κ, the factor from σ to the threshold."""
+"""Steps 4 to 6 of the algorithm: κ, the factor from σ to the threshold in eq. 56."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from ..fixedpoint.digits import DIGITS, PI
 from ..fixedpoint.formats import Format
 
 A = Fraction(147, 1000)
-"""The constant a of eq. 54."""
+"""Step 4: the constant a of eq. 54."""
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Equation56:
     """Each step of eq. 56, far more precise than any format."""
 
     logarithm: Fraction
-    """L = ln(1 − P_NN^(2/M))."""
+    """Step 5: L = ln(1 − P_NN^(2/M))."""
     discriminant: Fraction
     """(4/π + aL)² − 4aL."""
     kappa: Fraction
@@ -26,6 +26,7 @@ class Equation56:
 
 @lru_cache(maxsize=256)
 def equation_56(length: int, p_nn: float) -> Equation56:
+    """Evaluate κ = √((−4/π − aL + √((4/π + aL)² − 4aL)) / a) to sixty digits."""
     with localcontext(DIGITS) as context:
         power = (Decimal(p_nn).ln() * 2 / length).exp()
         # More digits for a tiny power, which would otherwise vanish beside 1.

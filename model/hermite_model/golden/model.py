@@ -1,53 +1,31 @@
 """The golden model: the paper's nine steps in float64, on unquantized samples."""
 
-import math
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..basis import hermite_basis
 from ..config import Config
 from ..errors import InputError, quoted
 from ..fixedpoint.formats import Flags, Reals
 from ..frames import Frames
+from .inverse import inverse
 from .iterated import DEFAULT_RESIDUAL, iterate
 from .kappa import equation_53, equation_56
-from .solver import least_squares, norms
-
-
-@dataclass(frozen=True, eq=False)
-class Detection:
-    """Arrays with the frame axis first, or without it if the frames had none."""
-
-    coefficients: Reals
-    sigma: Reals
-    kappa: Reals
-    threshold: Reals
-    detected: Flags
-    available: NDArray[np.int64]
-    """M_A, the count of samples that are not missing."""
-    overflow: Flags
-    """Never set: it is here so that the results of both models read alike."""
-
-
-@dataclass(frozen=True, eq=False)
-class Reconstruction(Detection):
-    """The fields of :class:`Detection` are those of the first pass."""
-
-    support: Flags
-    amplitudes: Reals
-    """By order, and 0 off the support."""
-    signal: Reals
-    status: NDArray[np.str_]
-    """``ok``, ``empty``, ``too-many`` or ``ill-conditioned``."""
+from .results import Detection, Reconstruction
+from .sigma import noise_level
+from .solver import least_squares
+from .threshold import detected, rounding_floor, threshold
+from .transform import transform
 
 
 class GoldenModel:
-    """κ comes from the paper's eq. 56, or with ``equation=53`` from the exact form."""
+    """The paper's method in floating point, against which all else is measured.
 
-    def __init__(self, config: Config | None = None, *, equation: Literal[53, 56] = 56) -> None:
+    κ comes from the paper's eq. 56, or with ``equation=53`` from the exact form.
+    """
+
+    def __init__(self, config: Config | None = None, equation: Literal[53, 56] = 56) -> None:
         if equation not in (53, 56):
             raise InputError(f"equation must be 53 or 56, not {quoted(equation)}")
         self.config = config or Config()
@@ -64,7 +42,6 @@ class GoldenModel:
         self,
         frames: Any,
         missing: Any = None,
-        *,
         method: Literal["single", "iterated"] = "single",
         residual: float = DEFAULT_RESIDUAL,
     ) -> Reconstruction:
@@ -80,43 +57,35 @@ class GoldenModel:
         batch = Frames.of(frames, self.config.length, missing)
         first, problem = self.run(batch), (self._basis, batch.real, batch.missing)
         if method == "single":
-            support, (amplitudes, status) = first.detected, least_squares(*problem, first.detected)
+            support = first.detected.copy()
+            amplitudes, status = least_squares(*problem, support)
         else:
             support, amplitudes, status = iterate(
                 *problem, self._pass, residual, self.config.max_components
             )
-        signal = amplitudes @ self._basis.inverse.T
-        solution: dict[str, Any] = {
-            "support": support,
-            "amplitudes": amplitudes,
-            "signal": signal,
-            "status": status,
-        }
-        return batch.shaped(Reconstruction(**vars(first) | solution))
-
-    def _pass(self, samples: Reals, missing: Flags) -> tuple[Reals, Flags]:
-        found = self.run(Frames(samples, missing))
-        return found.coefficients, found.detected
+        signal = inverse(self._basis, amplitudes)
+        return batch.shaped(
+            Reconstruction(
+                **vars(first), support=support, amplitudes=amplitudes, signal=signal, status=status
+            )
+        )
 
     def run(
         self, frames: Frames, kappa: Reals | None = None, floor: Reals | None = None
     ) -> Detection:
-        """:meth:`detect` on checked frames, with a κ and a floor that differ by frame."""
-        length, count = self.config.length, len(frames.values)
-        coefficients = frames.real @ self._basis.forward.T
-        size = norms(coefficients)
-        gaps = frames.missing.sum(axis=1)
-        noise = self.config.noise_rms * self._basis.row_norm * np.sqrt(1 - gaps / length)
-        sigma = np.hypot(size * np.sqrt(gaps / (length * (length - 1))), noise)
-        if kappa is None:
-            kappa = np.full(count, self.kappa)
-        if floor is None and self.config.floor_is_set:
-            floor = np.full(count, self.config.threshold_floor)
-        if floor is None:
-            # With no gaps σ is 0, and the transform's own rounding would count as signal.
-            floor = 16 * length * math.ulp(1.0) * size
-        threshold = np.maximum(sigma * kappa, floor)
-        detected = np.abs(coefficients) > threshold[:, None]
-        return Detection(
-            coefficients, sigma, kappa, threshold, detected, length - gaps, np.zeros(count, bool)
-        )
+        """Steps 2 to 7 on a checked batch. ``kappa`` and ``floor`` may differ by frame."""
+        config, count, gaps = self.config, len(frames), frames.missing.sum(axis=1)
+        coefficients = transform(self._basis, frames.real)  # eq. 5
+        sigma = noise_level(self._basis, coefficients, gaps, config.noise_rms)  # step 3
+        kappa = np.full(count, self.kappa) if kappa is None else kappa  # eq. 56
+        level = threshold(sigma, kappa, self._floor(coefficients) if floor is None else floor)
+        above, available = detected(coefficients, level), config.length - gaps
+        return Detection(coefficients, sigma, kappa, level, above, available, np.zeros(count, bool))
+
+    def _floor(self, coefficients: Reals) -> Reals | float:
+        config = self.config
+        return config.threshold_floor if config.floor_is_set else rounding_floor(coefficients)
+
+    def _pass(self, samples: Reals, missing: Flags) -> tuple[Reals, Flags]:
+        found = self.run(Frames(samples, missing))
+        return found.coefficients, found.detected

@@ -1,4 +1,4 @@
-"""Steps 8 and 9 of the algorithm in float64: eq. 11 on the detected orders."""
+"""Steps 8 and 9 of the algorithm in floating point: eq. 11 on the detected orders."""
 
 from enum import StrEnum
 
@@ -15,6 +15,8 @@ _BATCH_ENTRIES = 1 << 21
 
 
 class Status(StrEnum):
+    """How the reconstruction of a frame ended."""
+
     OK = "ok"
     EMPTY = "empty"
     TOO_MANY = "too-many"
@@ -25,7 +27,7 @@ class Status(StrEnum):
 def least_squares(
     basis: Basis, samples: Reals, missing: Flags, support: Flags
 ) -> tuple[Reals, NDArray[np.str_]]:
-    """Amplitudes by order, 0 off the support, and a :class:`Status` by frame.
+    """Solve eq. 11: the amplitudes by order, 0 off the support, and a :class:`Status` by frame.
 
     Where the samples do not settle the amplitudes, these are the smallest that fit.
     """
@@ -58,9 +60,3 @@ def least_squares(
         Status.OK.value,
     )
     return amplitudes, status
-
-
-def norms(rows: Reals) -> Reals:
-    """Scaled first, so that the squares of a very faint frame do not vanish."""
-    peaks = np.abs(rows).max(axis=1, initial=np.finfo(float).tiny)
-    return np.asarray(peaks * np.linalg.norm(rows / peaks[:, None], axis=1))

@@ -2,7 +2,8 @@ import pytest
 
 from hermite_hdl.detection.kappa import KappaEngine
 from hermite_model import Config
-from hermite_model.fixed.kappa_program import evaluate, p_nn_code
+from hermite_model.config.kappa_formats import p_nn_code
+from hermite_model.fixed.kappa_program import evaluate
 from support import simulate
 
 

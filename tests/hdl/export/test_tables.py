@@ -7,7 +7,8 @@ import pytest
 
 import reference
 from hermite_model import Format
-from hermite_model.basis.quadrature import finest_codes, nodes_and_weights
+from hermite_model.basis.quadrature import nodes_and_weights
+from hermite_model.basis.tables import finest_codes
 from reference import mp
 from support import run_tool
 

@@ -1,10 +1,11 @@
 import dataclasses
+import json
 import pickle
 
 import pytest
 from hypothesis import given
 
-from hermite_model import Config, InputError
+from hermite_model import Config, GoldenModel, InputError
 from strategies import configs
 
 
@@ -112,3 +113,19 @@ def test_bad_toml_is_refused(tmp_path, text, message):
     (tmp_path / "config.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         Config.from_toml(tmp_path / "config.toml")
+
+
+@given(configs())
+def test_dictionary_gives_an_equal_configuration_through_json(config):
+    assert Config(**json.loads(json.dumps(config.to_dict()))) == config
+
+
+@pytest.mark.parametrize(("keys", "orders"), [({}, 8), ({"threshold_floor": 2**-13}, 0)])
+def test_golden_model_uses_only_a_floor_that_was_given(keys, orders):
+    config, faint = Config(length=8, **keys), [1e-5 * y for y in (1, -2, 3, 1, 0.5, -1, 2, 1.5)]
+    for same in (config, Config(**config.to_dict())):
+        assert GoldenModel(same).detect(faint).detected.sum() == orders
+
+
+def test_floor_that_is_changed_in_the_dictionary_counts_as_given():
+    assert Config(**Config().to_dict() | {"threshold_floor": 0.5}).floor_is_set

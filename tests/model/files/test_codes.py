@@ -56,8 +56,8 @@ def test_codes_read_as_their_values(file, content, coding, expected):
         ("5,-1,7", OFFSET, "row 1, column 2: .*0 to 65535"),
         ("0005,10000,7", HEX, "row 1, column 2: .*0 to ffff"),
         ("5,0.5,7", SIGNED, "column 2: .*not a whole number"),
-        ("5,7fff,7", SIGNED, "--radix hex"),
-        ("5,01e2,7", SIGNED, "--radix hex"),
+        ("5,7fff,7", SIGNED, "`radix='hex'`"),
+        ("5,01e2,7", SIGNED, "`radix='hex'`"),
         ("beef,fxce\n0001,0002", HEX, "row 1, column 2: 'fxce' is not a hex word"),
         ("5,-1,7", HEX, "not a hex word"),
         (f"5,{2**53 + 1},7", Coding(WIDE), "column 2: .*exactly"),
@@ -72,7 +72,7 @@ def test_bad_code_is_refused_with_its_place(file, content, coding, message):
 
 @pytest.mark.parametrize("text", ["a,b\n0005,0007", "d0,d1\n0005,0007", "adc\n0005\n0007"])
 def test_header_that_spells_hex_words_needs_a_flag(file, text):
-    with pytest.raises(InputError, match="--no-header"):
+    with pytest.raises(InputError, match="`header=False`"):
         read_frames(file(text), coding=HEX)
     assert read_frames(file(text), coding=HEX, header=True).tolist() == [[5, 7]]
     assert read_frames(file(text), coding=HEX, header=False).size > 2
@@ -103,7 +103,7 @@ def test_column_is_found(file, content, column):
         ("time,adc\n0,1", "acd", "did you mean adc"),
         ("adc,adc\n0,1", "adc", "several"),
         ("1.5,2\n3,4", "3", "2 columns"),
-        ("1.5,2\n3,4", None, "--column"),
+        ("1.5,2\n3,4", None, "`column`"),
         ("1,5\n3,4", "1", "two columns, or one number"),
         ("adc\n1\n\n2", "adc", "row 3: .*write nan"),
         ("t,adc\n0,1\n1\n2,3,4\n", "adc", "row 3: .*1 cell"),
@@ -133,5 +133,5 @@ def test_frames_start_a_hop_apart_and_the_remainder_is_reported():
 
 
 def test_small_hop_cannot_exceed_the_limit_on_samples():
-    with pytest.raises(InputError, match="--hop 4 or more"):
+    with pytest.raises(InputError, match="`hop=4` or more"):
         cut(np.zeros(1_000_000), 200, 1)

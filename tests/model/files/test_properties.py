@@ -56,7 +56,7 @@ def test_written_frames_read_back_identically(folder, frames, name):
 @given(frames=tables, data=st.data())
 def test_any_dialect_reads_back_equal_given_its_length(folder, frames, data):
     assume(not np.isnan(frames[[0, -1]]).all(axis=1).any())
-    # A first row that counts, perhaps after an empty corner, needs --no-header.
+    # A first row that counts, perhaps after an empty corner, needs header=False.
     assume(not (np.diff(frames[0, 1:]) == 1).all() or frames[0, 1] not in (0, 1, 2))
     (folder / "dialect").write_bytes(data.draw(spellings(frames)))
     found = read_frames(folder / "dialect", length=frames.shape[1])

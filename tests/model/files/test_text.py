@@ -135,7 +135,7 @@ def test_header_option_never_costs_a_frame(read, first):
 
 
 def test_no_header_option_refuses_a_row_of_names(read):
-    with pytest.raises(InputError, match=r"row 1: .*--no-header"):
+    with pytest.raises(InputError, match=r"row 1: .*`header=False`"):
         read("a,b,c\n" + CLEAN, header=False)
 
 
@@ -146,7 +146,7 @@ def test_no_header_option_refuses_a_row_of_names(read):
         ("# nothing\n\n", "holds no frames"),
         ("a,b,c\n", "row 1: .*no frames follow"),
         ("1.5\n", "at least 2 samples, but this has 1"),
-        ("0,1,2\n" + CLEAN, "row 1: .*--header .*--no-header"),
+        ("0,1,2\n" + CLEAN, "row 1: .*`header=True` .*`header=False`"),
         ("abc,5,3\n" + CLEAN, "row 1, column 1: 'abc' is not a number"),
         ("abc,,3\n" + CLEAN, "row 1, column 1: 'abc' is not a number"),
         (",abc,\n" + CLEAN, "row 1, column 2: 'abc' is not a number"),
@@ -175,14 +175,14 @@ def test_no_header_option_refuses_a_row_of_names(read):
         ("1,5,-0,25\n2,5,0,05\n", "row 1: '-0,25' looks like a decimal comma"),
         ("1.0     3.0 4.0\n1.0 2.0     4.0\n", "row 1: .*padding or empty cells"),
         (",b,c\n0.5,1,2\n", "row 2, column 1: .*index"),
-        ("sample,missing\n1.5,0\n2.5,1\n0.3,0\n", "row 4, column 1: .*not rise.*--column"),
+        ("sample,missing\n1.5,0\n2.5,1\n0.3,0\n", "row 4, column 1: .*not rise.*`column`"),
         ("index,value\n0,1.5\n1,2\n3,4\n4,1\n", "row 4, column 1: from '1' to '3' .*jumps"),
         ("t,value\n0.0,1.5\n0.2,2\n0.3,4\n", "row 3, column 1: .*jumps"),
         ("1.5\n########\n2\n", "row 2: .*only #"),
         ("1.5\n#NA\n2\n", "row 2, column 1: '#NA' is not a number"),
         ("-nan(ind)\n1.5\n2\n", "row 1, column 1: .*write nan"),
         ("t,y\n-,\n0,1.5\n1,2\n", "row 2, column 1: .*among numbers"),
-        ("value,time\n1.5,0.1\n2,0.2\n", "column 2: .*--column"),
+        ("value,time\n1.5,0.1\n2,0.2\n", "column 2: .*`column`"),
         ("time,a,b\n0.1,1,2\n0.2,3,4\n", "column 1: .*one frame in each row"),
     ],
 )

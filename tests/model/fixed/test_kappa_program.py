@@ -3,7 +3,8 @@ import pytest
 
 import reference
 from hermite_model import Config, FixedModel, Format, InputError
-from hermite_model.fixed.kappa_program import ERROR_LSBS, default_working, evaluate
+from hermite_model.config.kappa_formats import default_working
+from hermite_model.fixed.kappa_program import ERROR_LSBS, evaluate
 
 KAPPA = Format.parse("UQ3.15")
 LOWEST, HIGHEST = 2**31, round(0.999999 * 2**32)

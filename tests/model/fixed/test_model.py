@@ -176,3 +176,58 @@ class TestBothModels:
     def test_bad_frames_are_refused(self, kind, frames, message):
         with pytest.raises(InputError, match=message):
             kind(Config(length=4)).detect(frames)
+
+
+def test_public_steps_give_the_exact_codes():
+    config = Config(length=9, coefficient="Q4.10")
+    model, frames = FixedModel(config), frames_for(config, 1)
+    missing, samples = np.isnan(frames), np.rint(np.nan_to_num(frames) * 2**13).astype(int)
+    coefficients, overflow = model.transform(samples)
+    sigma = model.noise_level(coefficients, missing.sum(axis=1))
+    threshold = model.threshold(sigma)
+    columns = coefficients, sigma, threshold, model.detected(coefficients, threshold), overflow
+    actual = list(zip(*(column.tolist() for column in columns), strict=True))
+    assert actual == [reference.detect(config, frame) for frame in frames]
+    junk = np.where(missing, 77, samples)
+    assert (model.detect_codes(junk, missing).raw("threshold") == threshold).all()
+    assert model.detect_codes(junk[3], missing[3]).raw("threshold") == threshold[3]
+
+
+@pytest.mark.parametrize(
+    ("samples", "message"),
+    [([0.5, 0, 0, 0], "integer codes"), ([32768, 0, 0, 0], "-32768 to 32767"), ([1, 2], "shape")],
+)
+def test_bad_codes_are_refused(samples, message):
+    with pytest.raises(InputError, match=message):
+        FixedModel(Config(length=4)).detect_codes(samples)
+
+
+def test_replaced_step_is_used_on_real_frames():
+    class Deaf(FixedModel):
+        def threshold(self, sigma):
+            return np.full(len(sigma), self.config.threshold.max_code)
+
+    frame = [1, 0.5, -1, 0.25]
+    assert FixedModel(Config(length=4)).reconstruct(frame).status == "ok"
+    assert Deaf(Config(length=4)).reconstruct(frame).status == "empty"
+
+
+@pytest.mark.parametrize("kind", [FixedModel, GoldenModel])
+@pytest.mark.parametrize("width", [16, 64])
+def test_changing_one_array_changes_no_other(kind, width):
+    config = Config(length=8, sample=f"Q3.{width - 3}", coefficient=f"Q6.{width - 6}")
+    frames = np.tile(hermite_basis(8).inverse[:, 2], (3, 1))
+    result = kind(config).reconstruct(frames)
+    reals = "coefficients", "sigma", "kappa", "threshold", "amplitudes", "signal"
+    readers = [lambda n=name: getattr(result, n) for name in (*reals, "detected", "support")]
+    if kind is FixedModel:
+        readers += [lambda n=name: result.raw(n) for name in ("samples", *reals)]
+        readers += [lambda n=name: result.fxp(n).val for name in ("samples", *reals)]
+    readers.append(lambda: frames)
+    before = [read().copy() for read in readers]
+    for done, read in enumerate(readers, 1):
+        read()[...] = read() == 0
+        for later, value in zip(readers[done:], before[done:], strict=True):
+            assert (later() == value).all()
+    if kind is FixedModel:
+        assert (result.raw("threshold") == before[12]).all()

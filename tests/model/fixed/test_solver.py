@@ -8,6 +8,7 @@ import reference
 from hermite_cosim.stimulus.solver_corners import solver_frames
 from hermite_model import Config, FixedModel, InputError
 from hermite_model.basis import hermite_basis
+from hermite_model.fixed.error_bounds import signal_error_bound
 from hermite_model.fixed.solver import solver_of
 from hermite_model.signals import EXAMPLE_5, with_gaps
 from strategies import configs, frames_for
@@ -95,7 +96,7 @@ def test_ok_is_never_garbage_with_long_gaps_and_neighbouring_low_orders(config):
         assert singular[-1] ** 2 > gain * 2**-9
         norms = np.linalg.norm(amplitudes), np.linalg.norm(matrix @ amplitudes - kept)
         error = config.signal.real(signal[i]) - inverse[:, support[i]] @ amplitudes
-        assert np.abs(error).max() <= solver.error_bound(*norms, support[i].sum())
+        assert np.abs(error).max() <= signal_error_bound(config, *norms, support[i].sum())
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import reference
 from hermite_model import Format, Overflow, Rounding
-from hermite_model.fixedpoint.casts import cast, integers
+from hermite_model.fixedpoint.casts import cast
+from hermite_model.fixedpoint.integers import integers
 from strategies import formats
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..messages import fault, quoted_cell
+from ..messages import excerpt, fault
 from .cells import is_sample, values
 
 # A lost row doubles a step. Rounded times, and the roots of H_M, vary less from one to the next.
@@ -15,7 +15,7 @@ def check_axis(rows: list[int], cells: list[str], column: int) -> None:
     if places is None and any(cell.strip() and is_sample(cell) for cell in cells):
         row, cell = next(pair for pair in zip(rows, cells, strict=True) if not is_sample(pair[1]))
         cause = "stands among numbers; start the line with # if it holds no sample"
-        raise fault(row, f"{quoted_cell(cell)} {cause}", column=column)
+        raise fault(row, f"{excerpt(cell)} {cause}", column=column)
     if places is None or len(places) < 2:
         return
     with np.errstate(invalid="ignore", over="ignore"):
@@ -23,10 +23,10 @@ def check_axis(rows: list[int], cells: list[str], column: int) -> None:
         beside = np.minimum(np.append(steps[1:], np.inf), np.append(np.inf, steps[:-1]))
         falls, jumps = ~(steps > 0), steps >= _JUMP * beside
     for wrong, cause in (
-        (falls, "does not rise, as an index or a time would; choose the samples with --column"),
+        (falls, "does not rise, as an index or a time would; choose the samples with `column`"),
         (jumps, "jumps, so rows may be lost; give each a row with nan, or remove the column"),
     ):
         if wrong.any():
             at = int(wrong.argmax()) + 1
-            step = f"from {quoted_cell(cells[at - 1])} to {quoted_cell(cells[at])}"
+            step = f"from {excerpt(cells[at - 1])} to {excerpt(cells[at])}"
             raise fault(rows[at], f"{step} the column {cause}", column=column)

@@ -12,7 +12,7 @@ from ...fixedpoint.formats import Reals
 from ...limits import MAX_MAGNITUDE, MAX_SAMPLES
 from ..checks import check_shape
 from ..codes import Cells
-from ..messages import counted, fault, quoted_cell
+from ..messages import counted, excerpt, fault
 from .heading import Heading, find_heading
 from .lines import COMMENT, HASHES, batches, line_blocks
 from .marks import DecimalMark
@@ -47,14 +47,14 @@ def cut(samples: Reals, length: int, hop: int) -> Reals:
     if len(samples) < length:
         raise InputError(
             f"the column has {counted(len(samples), 'sample')}, but a frame takes {length}; "
-            "give a shorter --length"
+            "give a shorter `length`"
         )
     spare = len(samples) - length
     count, rest = spare // hop + 1, spare % hop
     if count * length > MAX_SAMPLES:
         raise InputError(
             f"{count:,} frames of {length} are more than {MAX_SAMPLES:,} samples; "
-            f"give --hop {spare // (MAX_SAMPLES // length) + 1} or more, or split the file"
+            f"give `hop={spare // (MAX_SAMPLES // length) + 1}` or more, or split the file"
         )
     if rest:
         warnings.warn(
@@ -83,7 +83,7 @@ class _Column:
         if samples is None or (np.abs(samples) > MAX_MAGNITUDE).any():
             for at, cell in zip(rows, cells, strict=True):
                 if cause := self._cells.objection(cell):
-                    raise fault(at, f"{quoted_cell(cell)} {cause}", column=column)
+                    raise fault(at, f"{excerpt(cell)} {cause}", column=column)
         assert samples is not None
         self._mark.see_column(rows, column, cells)
         self._data += samples.tobytes()
@@ -126,7 +126,7 @@ class _Column:
             if len(cells) < width or "".join(cells[width:]).strip():
                 raise fault(
                     row,
-                    f"{quoted_cell(text)} has {counted(len(cells), 'cell')}, but the table has "
+                    f"{excerpt(text)} has {counted(len(cells), 'cell')}, but the table has "
                     f"{counted(width, 'column')}; write nan for a missing sample, "
                     "or start the line with # if it holds none",
                 )

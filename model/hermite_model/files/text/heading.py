@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ...errors import InputError, quoted, suggestion
 from ..codes import Cells
-from ..messages import counted, escaped, fault, quoted_cell
+from ..messages import counted, escaped, excerpt, fault
 from .cells import is_name, is_whole
 from .hexadecimal import in_decimal, refuse_names_as_words
 from .lines import Line
@@ -24,7 +24,7 @@ class Heading:
 def column_index(column: str | None, width: int) -> int:
     if column is None:
         if width > 1:
-            raise InputError(f"this has {width} columns; choose one with --column")
+            raise InputError(f"this has {width} columns; choose one with `column`")
         return 0
     if not (is_whole(column) and len(column) < 10 and 1 <= int(column) <= width):
         raise InputError(
@@ -43,7 +43,7 @@ def find_heading(
     if column is None or is_whole(column):
         return _by_number(head, column, header, cells)
     if header is False:
-        raise InputError("a column's name needs a header, but --no-header was given")
+        raise InputError("a column's name needs a header, but `header=False` was given")
     return _by_name(head, column, cells)
 
 
@@ -127,6 +127,6 @@ def _has_decimal_commas(lines: list[Line], separator: str) -> bool:
     except InputError:
         raise fault(
             lines[0].row,
-            f"{quoted_cell(lines[0].text)} may be two columns, or one number; "
+            f"{excerpt(lines[0].text)} may be two columns, or one number; "
             "add a header, and give the column's name",
         ) from None

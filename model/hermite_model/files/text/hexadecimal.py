@@ -3,7 +3,7 @@
 import re
 
 from ..codes import HEX_WORD
-from ..messages import fault, quoted_cell
+from ..messages import excerpt, fault
 from .cells import is_sample
 from .lines import Line
 from .separators import find_separator, split
@@ -42,6 +42,6 @@ def refuse_names_as_words(first: Line, separator: str, width: int) -> None:
     if short or counts or all(cell.startswith(("adc", "dac")) for cell in cells):
         raise fault(
             first.row,
-            f"{quoted_cell(first.text)} may be names or hex words; "
-            "give --header to skip the row, or --no-header to read it",
+            f"{excerpt(first.text)} may be names or hex words; "
+            "give `header=True` to skip the row, or `header=False` to read it",
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..codes import Coding
-from ..messages import fault, quoted_cell
+from ..messages import excerpt, fault
 from .cells import is_name, is_sample, is_whole, values
 from .lines import Line, without_tab_lines
 from .separators import SINGLE_COLUMN, check_separator, find_separator, is_one_column, split
@@ -70,7 +70,7 @@ def _take_heading(
         and (_spans(names, lines, separator) or _omits_index(names, lines, separator))
     ):
         if header is False:
-            raise fault(above[-1].row, "this is a header of names, but --no-header was given")
+            raise fault(above[-1].row, "this is a header of names, but `header=False` was given")
         return names, lines
     for line in above:
         _refuse_mistyped_frame(line, lines[0], separator)
@@ -105,7 +105,7 @@ def _first_frame(head: list[Line], separator: str) -> int:
     if not head:
         raise InputError("the file holds no frames")
     if start == len(head):
-        raise fault(head[-1].row, f"{quoted_cell(head[-1].text)} is text, and no frames follow it")
+        raise fault(head[-1].row, f"{excerpt(head[-1].text)} is text, and no frames follow it")
     return start
 
 
@@ -147,7 +147,7 @@ def _refuse_mistyped_frame(line: Line, first: Line, separator: str) -> None:
         column, name = next((at, cell) for at, cell in enumerate(cells, 1) if is_name(cell))
         raise fault(
             line.row,
-            f"{quoted_cell(name)} is not a number, in a row that may be a frame; "
+            f"{excerpt(name)} is not a number, in a row that may be a frame; "
             "correct it, or start the line with # if it is not one",
             column=column,
         )
@@ -171,8 +171,8 @@ def _starts_with_header(
     if numbered and not (len(cells) == 1 and length == len(lines)):
         raise fault(
             lines[0].row,
-            f"{quoted_cell(lines[0].text)} may be column numbers or samples; "
-            "give --header to skip the row, or --no-header to read it",
+            f"{excerpt(lines[0].text)} may be column numbers or samples; "
+            "give `header=True` to skip the row, or `header=False` to read it",
         )
     return False
 
@@ -217,8 +217,8 @@ def _named_columns(names: list[str], lines: list[Line], separator: str) -> tuple
     if stop - labels > 2 or axes[0] != labels:
         raise fault(
             lines[0].row,
-            f"the column {quoted_cell(names[axes[0]])} suggests that time runs down the file; "
-            "put one frame in each row, without that column, or choose one with --column",
+            f"the column {excerpt(names[axes[0]])} suggests that time runs down the file; "
+            "put one frame in each row, without that column, or choose one with `column`",
             column=axes[0] + 1,
         )
     return labels + 1, stop
@@ -230,7 +230,7 @@ def _refuse_samples_as_labels(lines: list[Line], separator: str, labels: int) ->
             if cell and is_sample(cell) and not is_whole(cell):
                 raise fault(
                     line.row,
-                    f"{quoted_cell(cell)} looks like a sample, but the header makes its column an "
+                    f"{excerpt(cell)} looks like a sample, but the header makes its column an "
                     "index; give the column a name like the others, or remove it",
                     column=column,
                 )

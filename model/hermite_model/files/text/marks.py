@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..messages import fault, quoted_cell
+from ..messages import excerpt, fault
 
 _NAMES = {".": "point", ",": "comma"}
 _MAYBE_GROUPED = re.compile(r"\s*[-+−]?([1-9]\d{0,2}[.,]\d{3}|\d{0,3}|[nNaA/#]+)\s*")
@@ -46,7 +46,7 @@ class DecimalMark:
         if first := self._first:
             raise fault(
                 new.row,
-                f"{quoted_cell(new.cell)} has a {_NAMES[new.mark]}, but {quoted_cell(first.cell)} in row "
+                f"{excerpt(new.cell)} has a {_NAMES[new.mark]}, but {excerpt(first.cell)} in row "
                 f"{first.row} has a {_NAMES[first.mark]}; "
                 "use one decimal mark, and no thousands separator",
                 column=new.column,
@@ -57,7 +57,7 @@ class DecimalMark:
         if self._maybe_grouped and (first := self._first):
             raise fault(
                 first.row,
-                f"the {_NAMES[first.mark]} in {quoted_cell(first.cell)} may be a decimal mark or a "
+                f"the {_NAMES[first.mark]} in {excerpt(first.cell)} may be a decimal mark or a "
                 "thousands separator; remove thousands separators, or add a fourth decimal place",
                 column=first.column,
             )

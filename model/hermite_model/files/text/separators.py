@@ -6,7 +6,7 @@ from collections import Counter
 from itertools import pairwise
 
 from ...limits import MAX_LENGTH
-from ..messages import fault, quoted_cell
+from ..messages import excerpt, fault
 from .lines import Line
 
 SPACES = " "
@@ -72,8 +72,8 @@ def is_one_column(lines: list[Line], separator: str, length: int | None) -> bool
     if all(_GROUPED.fullmatch(line.text) for line in lines):
         raise fault(
             first.row,
-            f"{quoted_cell(first.text)} may be two samples, or one with a thousands separator; "
-            "give --length 2, or save the numbers without the separator",
+            f"{excerpt(first.text)} may be two samples, or one with a thousands separator; "
+            "give `length=2`, or save the numbers without the separator",
         )
     if separator != "," or not all(
         _DECIMAL_COMMA.fullmatch(line.text) for line in lines if "," in line.text
@@ -82,12 +82,12 @@ def is_one_column(lines: list[Line], separator: str, length: int | None) -> bool
     if length is not None or any(_ONLY_DECIMAL_COMMA.match(line.text) for line in lines):
         return True
     fix = (
-        f"--length {len(lines)} for one" if 2 < len(lines) <= MAX_LENGTH else "write decimal points"
+        f"`length={len(lines)}` for one" if 2 < len(lines) <= MAX_LENGTH else "write decimal points"
     )
     raise fault(
         first.row,
-        f"{quoted_cell(first.text)} may be two samples, or one with a decimal comma; "
-        f"give --length 2 for two columns, or {fix}",
+        f"{excerpt(first.text)} may be two samples, or one with a decimal comma; "
+        f"give `length=2` for two columns, or {fix}",
     )
 
 
@@ -100,9 +100,9 @@ def check_separator(lines: list[Line], separator: str) -> None:
             if match := re.search(r"(?:^|,)(-0,\d+|0,0\d+)", line.text):
                 raise fault(
                     line.row,
-                    f"{quoted_cell(match[1])} looks like a decimal comma, but commas also separate "
+                    f"{excerpt(match[1])} looks like a decimal comma, but commas also separate "
                     "the samples; separate them with semicolons, or give "
-                    f"--length {line.text.count(',') + 1} if they are whole numbers",
+                    f"`length={line.text.count(',') + 1}` if they are whole numbers",
                 )
 
 
@@ -118,7 +118,7 @@ def _check_spacing(lines: list[Line]) -> None:
         raise fault(
             uneven[0].row,
             "the extra spaces may be padding or empty cells; write nan for each missing sample, "
-            f"or give --length {len(spans[0])} if they are padding",
+            f"or give `length={len(spans[0])}` if they are padding",
         )
 
 

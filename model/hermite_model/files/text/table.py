@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...limits import MAX_MAGNITUDE
 from ..checks import check_shape, check_size
 from ..codes import Cells, Coding
-from ..messages import counted, fault, quoted_cell
+from ..messages import counted, excerpt, fault
 from .axis import check_axis
 from .cells import is_whole
 from .hexadecimal import in_decimal, refuse_names_as_words
@@ -111,20 +111,20 @@ class _Table:
             self._check_cells(first, split(first.text, layout.separator)[self._columns])
             raise fault(
                 line.row,
-                f"{quoted_cell(line.text)} has {counted(len(cells), 'cell')}, but row {first.row} has "
+                f"{excerpt(line.text)} has {counted(len(cells), 'cell')}, but row {first.row} has "
                 f"{layout.width}; write nan for each missing sample, "
                 "or start the line with # if it is not a frame",
             )
         for column in range(self._columns.stop, layout.width):
             if cells[column].strip():
-                cause = f"{quoted_cell(cells[column])} lies beyond the header's last name"
+                cause = f"{excerpt(cells[column])} lies beyond the header's last name"
                 raise fault(line.row, cause, column=column + 1)
         return cells[self._columns]
 
     def _check_cells(self, line: Line, cells: list[str]) -> None:
         for column, cell in enumerate(cells, self._layout.labels + 1):
             if cause := self._reader.objection(cell):
-                raise fault(line.row, f"{quoted_cell(cell)} {cause}", column=column)
+                raise fault(line.row, f"{excerpt(cell)} {cause}", column=column)
 
     def _note(self, line: Line, cells: list[str]) -> None:
         self._mark.see(line.row, self._layout.labels + 1, cells)
@@ -163,7 +163,7 @@ class _Table:
         raise fault(
             first.row,
             "every row ends in an empty cell, which may be a missing sample or a spare separator; "
-            f"give --length {self._width} to keep it, or --length {shorter} to drop it",
+            f"give `length={self._width}` to keep it, or `length={shorter}` to drop it",
             column=self._width,
         )
 
@@ -185,6 +185,6 @@ class _Table:
             raise fault(
                 first.row,
                 "the column counts the rows, so it may be an index; "
-                f"remove it, or give --length {width} if it holds samples",
+                f"remove it, or give `length={width}` if it holds samples",
                 column=self._layout.labels + 1,
             )

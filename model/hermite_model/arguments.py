@@ -1,0 +1,68 @@
+"""Checks of a caller's arguments, and how a message names one.
+
+A message writes an argument as Python does, between backticks: `hop`, `hop=50`, `header=False`.
+The command line shows the same message with :func:`as_flags`.
+"""
+
+import math
+import re
+from numbers import Integral, Real
+
+from .errors import InputError, quoted
+
+# Anything else between backticks is a command, or a user's own text.
+_NAMED = """
+agreement amplitudes available clock codes column confirm core define every_cycle frames grid header
+headroom hop include input input_radix jobs length loop max_overflows min_agreement min_sqnr
+no_overflow noise_rms orders overflow parameter ports radix rate remove_offset rounding rtl sample
+scheduler seed soak sqnr target timeout tolerance top window
+"""
+_ARGUMENT = re.compile(rf"`({'|'.join(_NAMED.split())})(?:=([^`\n]+))?`")
+
+
+def as_flags(message: str) -> str:
+    """Spell each argument in a message as its flag: `hop=50` becomes ``--hop 50``."""
+
+    def flag(match: re.Match[str]) -> str:
+        name, value = match[1].replace("_", "-"), match[2]
+        if value in (None, "True", "False"):
+            return f"--no-{name}" if value == "False" else f"--{name}"
+        return f"--{name} " + value.strip("'")
+
+    return _ARGUMENT.sub(flag, message)
+
+
+def whole_argument(name: str, value: object, low: int, high: int) -> int:
+    """Check that the argument ``name`` is a whole number from ``low`` to ``high``."""
+    try:
+        return whole_number(value, low, high)
+    except InputError as error:
+        raise InputError(f"`{name}` {error}") from None
+
+
+def real_argument(name: str, value: object, low: float, high: float, unit: str = "") -> float:
+    """Check that the argument ``name`` is a number from ``low`` to ``high``."""
+    if not low <= real_number(value) <= high:
+        raise InputError(
+            f"`{name}` must be from {low:,.10g} to {high:,.10g}{unit}, not {quoted(value)}"
+        )
+    return real_number(value)
+
+
+def whole_number(value: object, low: int, high: int) -> int:
+    """A whole number from ``low`` to ``high``, given as a number or as text."""
+    if isinstance(value, str) and value.strip().isdecimal() and len(value) < 40:
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"must be a whole number from {low} to {high}, not {quoted(value)}")
+    return int(value)
+
+
+def real_number(value: object) -> float:
+    """A number given as such or as text; else NaN, which no range holds."""
+    if isinstance(value, bool) or not isinstance(value, str | Real):
+        return math.nan
+    try:
+        return float(value)
+    except (ValueError, OverflowError):
+        return math.nan

@@ -1,0 +1,58 @@
+"""The limits that a configuration's keys set on each other."""
+
+from typing import Any
+
+from ..basis.tables import finest_format, table_fits
+from ..errors import InputError
+from ..golden.kappa import equation_56, rounded_kappa
+from .defaults import LEAST_SOLVER, derived_formats
+from .kappa_formats import INTEGER_BITS, LEAST_FRACTION, P_NN, P_NN_RANGE, p_nn_code
+
+
+def check(values: dict[str, Any]) -> None:
+    """Raise ``InputError`` unless these values of every key can work together."""
+    for key, derived in derived_formats(values).items():
+        try:
+            if values[key] != derived:
+                values[key].check_limits()
+        except InputError as error:
+            raise InputError(f"{key}: {error}") from None
+    length, scale, basis, solver = (values[key] for key in ("length", "scale", "basis", "solver"))
+    if values["lanes"] > (half := (length + 1) // 2):
+        raise InputError(f"lanes: at most {half} at length {length}, not {values['lanes']}")
+    if not table_fits(length, basis, scale):
+        raise InputError(
+            f"basis: the table at length {length} does not fit {basis.describe()}; "
+            f"{finest_format(length, basis.width, scale)} holds it"
+        )
+    if (
+        solver.fraction < LEAST_SOLVER.fraction
+        or solver.width - solver.fraction < LEAST_SOLVER.width - LEAST_SOLVER.fraction
+    ):
+        raise InputError(
+            f"solver: needs at least the bits of {LEAST_SOLVER} on each side, not {solver}"
+        )
+    _check_kappa(values)
+
+
+def largest_p_nn(values: dict[str, Any]) -> float:
+    """The highest P_NN that the hardware can be working at."""
+    return p_nn_code(P_NN_RANGE[1]) * P_NN.lsb if values["runtime_threshold"] else values["p_nn"]
+
+
+def _check_kappa(values: dict[str, Any]) -> None:
+    low, high = P_NN_RANGE
+    if values["runtime_threshold"] and not low <= values["p_nn"] <= high:
+        raise InputError(f"p_nn: the register takes {low} to {high}, not {values['p_nn']}")
+    working = values["kappa_working"]
+    if working.width - working.fraction < INTEGER_BITS or working.fraction < LEAST_FRACTION:
+        raise InputError(
+            f"kappa_working: needs {INTEGER_BITS} integer bits and {LEAST_FRACTION} fraction "
+            f"bits or more, which {working} lacks"
+        )
+    length, p_nn, fmt = values["length"], largest_p_nn(values), values["kappa"]
+    if rounded_kappa(length, p_nn, fmt) > fmt.max_code:
+        raise InputError(
+            f"kappa: the factor {float(equation_56(length, p_nn).kappa):.6g} does not fit "
+            f"{fmt.describe()} at P_NN = {p_nn:.9g}; give it more integer bits"
+        )

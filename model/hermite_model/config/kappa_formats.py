@@ -1,0 +1,25 @@
+"""The formats in which a core with ``runtime_threshold`` holds P_NN and evaluates eq. 56."""
+
+import math
+
+from ..fixedpoint.formats import Format
+
+P_NN = Format(False, 32, 32)
+"""The register's format."""
+P_NN_RANGE = (0.5, 0.999999)
+
+INTEGER_BITS = 6
+"""The least that the working format may have: κ² reaches 39."""
+LEAST_FRACTION = 8
+_GUARD_BITS = 8
+
+
+def p_nn_code(p_nn: float) -> int:
+    """The register's value for a probability."""
+    return round(math.ldexp(p_nn, P_NN.fraction))
+
+
+def default_working(kappa: Format) -> Format:
+    """The working format that gives κ to about half an LSB of the format ``kappa``."""
+    fraction = max(kappa.fraction, 0) + _GUARD_BITS
+    return Format(False, INTEGER_BITS + fraction, fraction)

@@ -1,0 +1,56 @@
+"""Arrays of integers that stay exact at any width."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .formats import Codes, Reals
+
+# One bit short of what int64 holds, so that a rounding bias can always be added.
+_NATIVE_BITS = 62
+_MANTISSA_BITS = 53
+
+
+def integers(values: ArrayLike, bits: int) -> Codes:
+    """Put whole ``values`` in an array on which results of up to ``bits`` bits are exact."""
+    array = values if isinstance(values, np.ndarray) else np.array(values, dtype=object)
+    if bits <= _NATIVE_BITS:
+        return array.astype(np.int64, copy=False)
+    if array.dtype.kind == "f":
+        return np.asarray(np.frompyfunc(int, 1, 1)(array), dtype=object)
+    return array.astype(object, copy=False)
+
+
+class IntegerMatrix:
+    """A matrix of ``width``-bit codes, for exact products with vectors of ``vector_width`` bits.
+
+    The products go through BLAS: float64 adds integers exactly, in any order, while their sizes
+    sum to less than 2 ** 53. Wider operands are cut into limbs for which that holds.
+    """
+
+    def __init__(self, codes: Codes, width: int, vector_width: int) -> None:
+        growth = codes.shape[1].bit_length()
+        magnitudes = np.abs(integers(codes, width + growth))
+        self.largest_sum = int(magnitudes.sum(axis=1).max()) << vector_width - 1
+        """No row's sum, and no partial sum, is larger in size than this."""
+        self.sum_width = max(self.largest_sum.bit_length() + 1, 2)
+
+        self._vector_width, self._limb = vector_width, max(vector_width, width)
+        if self.largest_sum >= 1 << _MANTISSA_BITS:
+            self._limb = (_MANTISSA_BITS - growth) // 2
+        self._columns = self._limbs(codes.T, width)
+
+    def times(self, vectors: Codes) -> Codes:
+        """Multiply the matrix by each row of ``vectors``, giving a row of sums for each."""
+        # A shifted product may wrap in int64, but the total does not, so the total is exact.
+        products = (
+            integers((left @ right).astype(np.int64), self.sum_width) << (i + j) * self._limb
+            for i, left in enumerate(self._limbs(vectors, self._vector_width))
+            for j, right in enumerate(self._columns)
+        )
+        return sum(products, next(products))
+
+    def _limbs(self, codes: Codes, width: int) -> list[Reals]:
+        """Lowest first; the last keeps the sign."""
+        *lows, top = range(0, width, self._limb)
+        limbs = [(codes >> low) & ((1 << self._limb) - 1) for low in lows]
+        return [np.asarray(limb, np.float64) for limb in (*limbs, codes >> top if top else codes)]

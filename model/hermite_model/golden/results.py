@@ -1,0 +1,35 @@
+"""What the golden model returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..fixedpoint.formats import Flags, Reals
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """The results of steps 2 to 7, with the frame axis first if the frames had one."""
+
+    coefficients: Reals
+    sigma: Reals
+    kappa: Reals
+    threshold: Reals
+    detected: Flags
+    available: NDArray[np.int64]
+    """M_A, the count of samples that are not missing."""
+    overflow: Flags
+    """Never set: it is here so that the results of both models read alike."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction(Detection):
+    """The results of all nine steps. The fields of :class:`Detection` are the first pass's."""
+
+    support: Flags
+    amplitudes: Reals
+    """By order, and 0 off the support."""
+    signal: Reals
+    status: NDArray[np.str_]
+    """``ok``, ``empty``, ``too-many`` or ``ill-conditioned``."""

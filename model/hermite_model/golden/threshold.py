@@ -1,0 +1,23 @@
+"""Steps 6 and 7 of the algorithm in floating point: the threshold, and what lies above it."""
+
+import math
+
+import numpy as np
+
+from ..fixedpoint.formats import Flags, Reals
+from .sigma import norms
+
+
+def threshold(sigma: Reals, kappa: Reals, floor: Reals | float) -> Reals:
+    """T = σ κ (eq. 56) of each frame, raised to the floor."""
+    return np.maximum(sigma * kappa, floor)
+
+
+def rounding_floor(coefficients: Reals) -> Reals:
+    """A floor above the transform's own rounding, which would count as signal where σ is 0."""
+    return 16 * coefficients.shape[1] * math.ulp(1.0) * norms(coefficients)
+
+
+def detected(coefficients: Reals, threshold: Reals) -> Flags:
+    """Which orders have |c| > T."""
+    return np.abs(coefficients) > threshold[:, None]

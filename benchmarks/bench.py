@@ -18,9 +18,9 @@ from threadpoolctl import threadpool_limits
 import peers
 import simulation
 from hermite_cosim.design.sources import generated_design
-from hermite_cosim.verification import verify
+from hermite_cosim.runs import verify_design
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.synthesis import synthesize
+from hermite_hdl.synthesis.flow import synthesize_hardware
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import Config, FixedModel, GoldenModel, write_frames
 from hermite_model.basis import hermite_basis
@@ -181,7 +181,7 @@ def hardware():
     def counts(r):
         return f"{r.multipliers} multipliers, {r.block_rams} block RAMs, {r.luts:,} LUTs"
 
-    runs = [synthesize(Hardware(Config()), seed=seed) for seed in (1, 2, 3)]
+    runs = [synthesize_hardware(Hardware(Config()), seed=seed) for seed in (1, 2, 3)]
     clock, used = statistics.median(run.fmax_mhz for run in runs), runs[0].resources
     met = clock >= 150 and used.multipliers <= 12 and used.block_rams <= 28 and used.luts <= 3000
     yield (
@@ -194,7 +194,7 @@ def hardware():
 
     wide = Hardware(Config(lanes=100))
     with generated_design(wide) as design:
-        cycles = verify(wide, design, 6).cycles_per_frame
+        cycles = verify_design(wide, design, 6).cycles_per_frame
     yield (
         "Detector with 100 lanes",
         "one sample a clock",
@@ -203,7 +203,7 @@ def hardware():
         cycles <= 210,
     )
 
-    small = synthesize(Hardware(Config(length=64, lanes=2)), "ice40")
+    small = synthesize_hardware(Hardware(Config(length=64, lanes=2)), "ice40")
     yield (
         "Detector, M = 64, 2 lanes, iCE40 UP5K",
         "",

@@ -15,8 +15,10 @@ import numpy as np
 from scipy.optimize import nnls
 
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.cost import FAMILIES, Resources, estimate, tally_of
+from hermite_hdl.cost.families import FAMILIES
+from hermite_hdl.cost.resources import Resources
 from hermite_hdl.cost.weights import TERMS
+from hermite_hdl.estimation import estimated_resources, tally_of
 from hermite_hdl.export.verilog import verilog_files
 from hermite_hdl.synthesis.cells import count_cells
 from hermite_hdl.synthesis.yosys import netlist
@@ -95,7 +97,7 @@ def validate(designs: Iterable[Hardware]) -> bool:
     errors: dict[str, list[tuple[float, ...]]] = {name: [] for name in FAMILIES}
     print("Estimate / Yosys: LUTs, flip-flops, multipliers, block RAMs")
     for design, family, real in measure(designs):
-        guess = estimate(design, family)
+        guess = estimated_resources(design, family)
         pairs = (f"{count:5}/{getattr(real, key):<5}" for key, count in vars(guess).items())
         print(f"{family:7}", *pairs, _label(design), flush=True)
         errors[family].append(

@@ -9,9 +9,8 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from hermite_cosim.design.sources import generated_design
-from hermite_cosim.verification import verify
-from hermite_hdl.cores.core import CORES
-from hermite_hdl.cores.hardware import Hardware
+from hermite_cosim.runs import verify_design
+from hermite_hdl.cores.hardware import CORES, Hardware
 from hermite_model import Config, Format, Grid, Overflow, Rounding
 from hermite_model.basis.uniform import default_scale
 
@@ -60,7 +59,7 @@ def draw(seed: int) -> tuple[Hardware, str]:
 def problems(seed: int) -> list[str]:
     hardware, simulator = draw(seed)
     with generated_design(hardware) as design:
-        report = verify(hardware, design, seed=seed, simulator=simulator)
+        report = verify_design(hardware, design, seed=seed, simulator=simulator)
     component = hardware.component()
     promised, measured = (
         (component.cycles_per_frame, component.latency),

@@ -9,10 +9,10 @@ import numpy as np
 
 from hermite_cosim.checking.report import Report
 from hermite_cosim.design.sources import generated_design
+from hermite_cosim.runs import verify_design
 from hermite_cosim.simulators.simulation import built
 from hermite_cosim.simulators.verilator import VERILATOR, executable
 from hermite_cosim.soak import soak
-from hermite_cosim.verification import verify
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import Config
@@ -51,7 +51,7 @@ int main(int, char** argv) {
 def cocotb_rate(frames: int = 500) -> float:
     """`hermite verify --input`: whole frames as the peer's are, with the models and comparison."""
     signals = np.tile(EXAMPLE_5.samples(), (frames, 1))
-    return _rate(verify, with_gaps(signals, 150, np.random.default_rng(0)))
+    return _rate(verify_design, with_gaps(signals, 150, np.random.default_rng(0)))
 
 
 def cocotbext_rate() -> float:

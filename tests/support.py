@@ -10,9 +10,9 @@ from amaranth.sim import Simulator
 from cocotb_tools.check_results import get_results
 
 from hermite_cosim.design.sources import generated_design
+from hermite_cosim.runs import verify_design
 from hermite_cosim.simulators import SIMULATORS
 from hermite_cosim.simulators.simulation import built
-from hermite_cosim.verification import verify
 
 ROOT = Path(__file__).parents[1]
 
@@ -41,7 +41,7 @@ def run_tool(simulator, *arguments, cwd):
 
 def verify_core(hardware, frames=None, **options):
     with generated_design(hardware) as design:
-        return verify(hardware, design, frames, **options)
+        return verify_design(hardware, design, frames, **options)
 
 
 def simulate(component, *testbenches):

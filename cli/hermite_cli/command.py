@@ -3,11 +3,14 @@
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, is_dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
+from typer.core import TyperCommand
 
-from .output import JSON_VERSION, print_json, print_lines
+from .output import print_json, print_lines
+
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 _JSON = inspect.Parameter(
@@ -27,12 +30,46 @@ class Outcome:
     passed: bool = True
 
 
-def as_typer_command(command: Callable[..., Outcome]) -> Callable[..., int]:
-    """A parameter whose type is a dataclass becomes one option for each of its fields."""
-    parameters = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: p.annotation for name, p in parameters.items() if is_dataclass(p.annotation)
+def common(*names: str) -> Callable[[Command], Command]:
+    """Mark the parameters that a command's help lists first, if those are not its own."""
+
+    def mark(command: Command) -> Command:
+        command.__dict__["common"] = names
+        return command
+
+    return mark
+
+
+def with_grouped_help(command: Callable[..., Outcome]) -> type[TyperCommand]:
+    """A Typer command whose help lists the common flags, and then each group under its heading."""
+    groups = _groups(command)
+    own = [name for name in inspect.signature(command).parameters if name not in groups]
+    sections = {
+        "Common options": [*getattr(command, "common", own), "json", "help"],
+        "More options": own,
+        **{group.HEADING: list(inspect.signature(group).parameters) for group in groups.values()},
     }
+
+    class Grouped(TyperCommand):
+        def format_options(self, ctx: Any, formatter: Any) -> None:
+            left: dict[Any, Any] = {each.name: each for each in self.get_params(ctx)}
+            arguments = [name for name in left if left[name].param_type_name == "argument"]
+            for heading, names in {"Arguments": arguments, **sections}.items():
+                if rows := [left.pop(name).get_help_record(ctx) for name in names if name in left]:
+                    with formatter.section(heading):
+                        formatter.write_dl(rows)
+
+    return Grouped
+
+
+def _groups(command: Callable[..., Outcome]) -> dict[str, Any]:
+    parameters = inspect.signature(command).parameters
+    return {name: p.annotation for name, p in parameters.items() if is_dataclass(p.annotation)}
+
+
+def as_typer_command(command: Callable[..., Outcome]) -> Callable[..., int]:
+    """Wrap a command for Typer. A dataclass parameter becomes one flag for each of its fields."""
+    parameters, groups = inspect.signature(command).parameters, _groups(command)
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     def run(json: bool, **values: Any) -> int:
@@ -40,6 +77,8 @@ def as_typer_command(command: Callable[..., Outcome]) -> Callable[..., int]:
             values[name] = group(**{field: values.pop(field) for field in members[name]})
         outcome = command(**values)
         if json:
+            from hermite_model.results import JSON_VERSION
+
             print_json({"version": JSON_VERSION, **outcome.data})
         else:
             print_lines(outcome.lines)

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from .command import as_typer_command
+from .command import as_typer_command, with_grouped_help
 from .output import note, print_json
 
 COMMANDS = {
@@ -46,14 +46,12 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     app.callback(invoke_without_command=True)(_hermite)
     named = next((word for word in arguments if not word.startswith("-")), None)
     for name, summary in COMMANDS.items():
-        function = (
-            getattr(import_module(f".commands.{name}", __package__), name)
-            if name == named
-            else None
-        )
-        app.command(name, short_help=summary)(
-            as_typer_command(function) if function else lambda: None
-        )
+        if name == named:
+            function = getattr(import_module(f".commands.{name}", __package__), name)
+            grouped = with_grouped_help(function)
+            app.command(name, cls=grouped, short_help=summary)(as_typer_command(function))
+        else:
+            app.command(name, short_help=summary)(lambda: None)
     return app
 
 

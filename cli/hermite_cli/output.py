@@ -1,14 +1,11 @@
 """Standard output for answers, and standard error for everything else."""
 
 import json
-import math
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
-
-JSON_VERSION = 1
 
 _VERDICT_COLOURS = {"PASS": "bold green", "FAIL": "bold red"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -52,10 +49,6 @@ def aligned(rows: Mapping[str, object]) -> list[str]:
     return [f"  {name:<{width}}  {value}" for name, value in rows.items() if value is not None]
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"
-
-
 @contextmanager
 def progress(before: str, during: str = "") -> Iterator[Callable[[int, int], None]]:
     """On a terminal, a spinner named ``before``, then a bar named ``during`` once it is called."""
@@ -92,12 +85,6 @@ def _json(value: Any) -> str:
     try:
         return json.dumps(value, allow_nan=False)
     except ValueError:
-        return json.dumps(_finite(value))
+        from hermite_model.results import json_value
 
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return json.dumps(json_value(value))

@@ -9,10 +9,11 @@ from hermite_model import ToolError
 from hermite_model.fixed.kappa import kappa_code
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.fixedpoint.integers import integers
+from hermite_model.results import Progress, no_progress
 
 from .design.sources import generated_design
+from .runs import play
 from .stimulus.scenarios import Scenarios
-from .verification import Progress, no_progress, play
 
 
 def run_core(
@@ -22,7 +23,7 @@ def run_core(
     pieces: dict[str, list[Words]] = {name: [] for name in hardware.definition.outputs}
     read = {}
     with generated_design(hardware) as design:
-        bursts = Scenarios(hardware.config, design.ports, seed=0).given(frames)
+        bursts = Scenarios(hardware, design.ports, seed=0).given(frames)
         for reference, recording in play(
             hardware, design, bursts, progress=lambda done: progress(done, len(frames))
         ):

@@ -13,8 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import scratch_folder
-from hermite_model import Config, InputError
+from hermite_model import InputError
 from hermite_model.fixedpoint.formats import Reals
+from hermite_model.results import Progress, no_progress
 
 from .checking.reference import Reference
 from .checking.report import Report
@@ -23,10 +24,10 @@ from .design.ports import PortMap
 from .design.sources import Design
 from .player.wiring import Wiring
 from .player.worker import Worker, build_player, started
+from .runs import play
 from .stimulus.batches import batch_frames, given_batch, random_batch
 from .stimulus.bursts import Burst, Recording
 from .stimulus.scenarios import TIMED_FRAMES, Scenarios
-from .verification import Progress, no_progress, play
 
 DEFAULT_FRAMES = 10_000
 
@@ -53,12 +54,12 @@ def soak(
     config, ports = hardware.config, design.ports
     scoreboard = Scoreboard(hardware, ports, tolerance)
     if frames is None:
-        directed = Scenarios(config, ports, seed, every_cycle).own(None)[0] if every_cycle else 0
+        directed = Scenarios(hardware, ports, seed, every_cycle).own(None)[0] if every_cycle else 0
         frames = max(DEFAULT_FRAMES, directed)
     total = frames if isinstance(frames, int) else len(frames)
     if total < 1:
         raise InputError("there are no frames")
-    opening, batches = soak_bursts(config, ports, frames, seed, every_cycle)
+    opening, batches = soak_bursts(hardware, ports, frames, seed, every_cycle)
     wiring = Wiring(hardware, design.sources.top, ports, design.sources.parameters)
     count = min(processes or len(os.sched_getaffinity(0)), 2 + total // batch_frames(config))
 
@@ -102,19 +103,19 @@ def _as_traced(report: Report, traced: Report) -> Report:
 
 
 def soak_bursts(
-    config: Config, ports: PortMap, frames: Reals | int, seed: int, every_cycle: int = 0
+    hardware: Hardware, ports: PortMap, frames: Reals | int, seed: int, every_cycle: int = 0
 ) -> tuple[list[Burst], Iterator[Burst]]:
     """The bursts that ``verify`` starts with, and then batches that any simulator can take."""
-    size = batch_frames(config)
+    config, size = hardware.config, batch_frames(hardware.config)
     if not isinstance(frames, int):
-        opening = Scenarios(config, ports, seed).given(frames[:TIMED_FRAMES])
+        opening = Scenarios(hardware, ports, seed).given(frames[:TIMED_FRAMES])
         return list(opening), (
             given_batch(config, frames[start : start + size], seed, number)
             for number, start in enumerate(range(TIMED_FRAMES, len(frames), size))
         )
-    directed, opening = Scenarios(config, ports, seed, every_cycle).own(None)
+    directed, opening = Scenarios(hardware, ports, seed, every_cycle).own(None)
     if frames < directed:
-        directed, opening = Scenarios(config, ports, seed, every_cycle).own(frames)
+        directed, opening = Scenarios(hardware, ports, seed, every_cycle).own(frames)
     return list(opening), (
         random_batch(config, ports, seed, number).only(slice(min(left, size) * config.length))
         for number, left in enumerate(range(frames - directed, 0, -size))

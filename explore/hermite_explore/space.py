@@ -29,10 +29,12 @@ Choices = dict[str, list[Any]]
 """For a format's key, a whole number is a width whose binary point is still to be placed."""
 
 
-def parse_choices(key: str, value: object) -> list[Any]:
-    """One value, a list as in ``8,12,16``, or a range as in ``8..18``."""
+def parse_choices(key: str, value: Any) -> list[Any]:
+    """The choices in one value, a sequence, or text such as ``8,12,16`` or ``8..18``."""
     items: list[Any] = []
-    for item in value.split(",") if isinstance(value, str) else [value]:
+    refusal = InputError(f"{key}: {quoted(value)} must list from 1 to {MAX_CHOICES} values")
+    listed = isinstance(value, list | tuple | range | np.ndarray)
+    for item in value.split(",") if isinstance(value, str) else value if listed else [value]:
         span = (
             re.fullmatch(r"\s*([0-9]{1,9})\.\.([0-9]{1,9})\s*", item)
             if isinstance(item, str)
@@ -40,8 +42,10 @@ def parse_choices(key: str, value: object) -> list[Any]:
         )
         more = range(int(span[1]), int(span[2]) + 1) if span else [item]
         if not more or len(items) + len(more) > MAX_CHOICES:
-            raise InputError(f"{key}: {quoted(value)} must list from 1 to {MAX_CHOICES} values")
+            raise refusal
         items += more
+    if not items:
+        raise refusal
     return list(dict.fromkeys(_parse(key, item) for item in items))
 
 

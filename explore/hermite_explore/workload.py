@@ -52,7 +52,7 @@ class Workload:
         """With a ``seed``, a random third of the frames is held out of every score."""
         if frames.size > MAX_SEARCH_SAMPLES:
             most = MAX_SEARCH_SAMPLES // base.length
-            raise InputError(f"a search takes at most {most:,} frames of this length: use --frames")
+            raise InputError(f"a search takes at most {most:,} frames of this length: use `frames`")
         batch, count = Frames.of(frames, base.length), len(frames)
         held_out = np.zeros(count, bool)
         if seed is not None and count >= _FEWEST_TO_SPLIT:

@@ -4,11 +4,20 @@ A message writes an argument as Python does, between backticks: `hop`, `hop=50`,
 The command line shows the same message with :func:`as_flags`.
 """
 
+import inspect
 import math
 import re
+from collections.abc import Iterable
 from numbers import Integral, Real
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
 
 from .errors import InputError, quoted
+
+Group = TypeVar("Group")
+AnyPath: TypeAlias = str | PathLike[str]
+Paths: TypeAlias = AnyPath | Iterable[AnyPath] | None
 
 # Anything else between backticks is a command, or a user's own text.
 _NAMED = """
@@ -30,6 +39,17 @@ def as_flags(message: str) -> str:
         return f"--{name} " + value.strip("'")
 
     return _ARGUMENT.sub(flag, message)
+
+
+def take(group: type[Group], keywords: dict[str, Any]) -> Group:
+    """Make the dataclass ``group`` from the keywords that are its fields, and remove those."""
+    names = inspect.signature(group).parameters
+    return group(**{name: keywords.pop(name) for name in names if name in keywords})
+
+
+def paths(value: Paths) -> tuple[Path, ...]:
+    """One path, several or none, as a tuple."""
+    return tuple(map(Path, [value] if isinstance(value, str | PathLike) else value or ()))
 
 
 def whole_argument(name: str, value: object, low: int, high: int) -> int:

@@ -33,3 +33,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     names = list(known)
     nearest = get_close_matches(word[:64].lower(), names, n=1, cutoff=0.5)
     return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(names)}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, in the plural unless it is 1."""
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"

@@ -9,7 +9,7 @@ import numpy as np
 
 from .errors import InputError
 from .fixedpoint.formats import Codes, Flags, Format, Reals
-from .limits import MAX_MAGNITUDE
+from .limits import MAX_MAGNITUDE, MIN_LENGTH
 
 _BLOCK_SAMPLES = 1 << 15
 
@@ -37,9 +37,13 @@ class Frames:
         self._first = 0
 
     @classmethod
-    def of(cls, frames: Any, length: int, missing: Any = None) -> "Frames":
-        """From an array-like, a masked array or an ``fxpmath.Fxp``. NaN is missing."""
+    def of(cls, frames: Any, length: int | None, missing: Any = None) -> "Frames":
+        """From an array-like, a masked array or an ``fxpmath.Fxp``. NaN is missing.
+
+        With no ``length``, it is the array's own.
+        """
         values, fmt = _values(frames)
+        length = length or max(values.shape[-1] if values.ndim else 0, MIN_LENGTH)
         if values.ndim not in (1, 2) or values.shape[-1] != length:
             raise InputError(
                 f"frames must have the shape (n, {length}) or ({length},), not {values.shape}"

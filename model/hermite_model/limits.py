@@ -21,8 +21,10 @@ MAX_TOML_BYTES = 1 << 16
 
 MAX_RUN_FRAMES = 1_000_000_000
 MAX_SWEPT_CYCLES = 20_000
+MAX_TIMEOUT = 10**9
 MAX_SEED = 2**63 - 1
 
 # A search runs the model on all its frames some hundred times.
 MAX_SEARCH_SAMPLES = 10_000_000
 MAX_SWEEP_POINTS = 100_000
+MAX_JOBS = 256

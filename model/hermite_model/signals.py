@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .arguments import whole_argument
 from .basis import hermite_basis
 from .config import Config
+from .errors import InputError
 from .fixedpoint.formats import Reals
+from .limits import MAX_MAGNITUDE, MAX_SAMPLES
 
 _PAPER_LENGTH = 200
 
@@ -36,6 +39,29 @@ EXAMPLE_3 = SparseSignal((20, 54, 94, 162, 192), (1, 0.7, 0.5, 0.3, 0.2))
 EXAMPLE_5 = SparseSignal(
     (20, 124, 84, 162, 37, 44, 149, 189), (2.5, 3.3, 2.6, 3.1, 2.7, 3.5, 2.3, 3.4)
 )
+
+
+def described_signal(
+    length: int, orders: Sequence[int] | None, amplitudes: Sequence[float] | None
+) -> SparseSignal:
+    """The signal with these components, checked; with none, the paper's Example 5."""
+    if orders is None and amplitudes is None:
+        return EXAMPLE_5.at(length)
+    if orders is None or amplitudes is None:
+        raise InputError("`orders` and `amplitudes` go together")
+    if len(orders) != len(amplitudes):
+        raise InputError(f"`orders` lists {len(orders)} values, but `amplitudes` {len(amplitudes)}")
+    if len(set(orders)) < len(orders) or not all(order in range(length) for order in orders):
+        raise InputError(f"`orders` must all differ, and run from 0 to {length - 1}")
+    if not all(1 / MAX_MAGNITUDE <= abs(value) <= MAX_MAGNITUDE for value in amplitudes):
+        raise InputError(f"`amplitudes` must be {1 / MAX_MAGNITUDE:g} to {MAX_MAGNITUDE:g} in size")
+    return SparseSignal(tuple(map(int, orders)), tuple(amplitudes))
+
+
+def check_available(available: int | None, length: int) -> None:
+    """Raise ``InputError`` unless a frame of that length can keep that many samples."""
+    if available is not None and whole_argument("available", available, 1, MAX_SAMPLES) > length:
+        raise InputError(f"`available` is at most the length, {length}, not {available}")
 
 
 def with_gaps(frames: Reals, available: int, rng: np.random.Generator) -> Reals:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 
-from hermite_cli.confirmation import Confirmation
+from hermite_explore.confirmation import Confirmation
 from hermite_model import Config, FixedModel, GoldenModel
 from hermite_model.signals import SparseSignal, with_gaps
 
@@ -73,7 +73,7 @@ def test_pinned_format_that_can_overflow_fails_no_overflow(hermite):
 
 def test_winner_that_is_slower_than_the_clock_fails(hermite, monkeypatch):
     measured = Confirmation(True, 1, [], fmax_mhz=149.0)
-    monkeypatch.setattr("hermite_cli.exploration.confirm", lambda *arguments: measured)
+    monkeypatch.setattr("hermite_explore.confirmation.confirm", lambda *arguments: measured)
     flags = "--sqnr 20 --sample 8 --basis 8 --sigma 8 --kappa 8 --rate 1e6 --confirm --clock"
     assert explore(hermite, f"{flags} 149e6").status == 0
     run = explore(hermite, f"{flags} 150e6")

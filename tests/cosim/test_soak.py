@@ -9,9 +9,9 @@ import pytest
 from hermite_cosim.design.ports import standard_ports
 from hermite_cosim.design.sources import Sources, generated_design
 from hermite_cosim.design.user_design import user_design
+from hermite_cosim.runs import verify_design
 from hermite_cosim.simulators import simulation
 from hermite_cosim.soak import soak, soak_bursts
-from hermite_cosim.verification import verify
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError
 from support import ROOT
@@ -76,7 +76,7 @@ def test_exactly_the_frames_asked_for_whatever_the_processors(core):
 
 def test_seed_fixes_the_frames_and_a_short_run_starts_a_long_one():
     def samples(frames, seed):
-        opening, batches = soak_bursts(CONTROLLED.config, standard_ports(CONTROLLED), frames, seed)
+        opening, batches = soak_bursts(CONTROLLED, standard_ports(CONTROLLED), frames, seed)
         return [value for burst in (*opening, *batches) for value in burst.samples.tolist()]
 
     long = samples(2500, 1)
@@ -104,7 +104,7 @@ def test_given_frames(example, count):
 
 
 def test_report_is_that_of_cocotb(example):
-    slow = verify(EXAMPLE, example(1), seed=2)
+    slow = verify_design(EXAMPLE, example(1), seed=2)
     fast = soak(EXAMPLE, example(1), slow.frames, seed=2)
     assert not fast.passed
     assert [corner.hits for corner in fast.coverage] == [corner.hits for corner in slow.coverage]
@@ -122,7 +122,7 @@ def test_one_wrong_frame_late_in_the_run(example):
     assert (report.passed, report.mismatches) == (False, 24)
     assert report.first_mismatch.signal == "threshold"
     # The design counts the frames that it sent; the report, those that a reset cut short too.
-    opening, _ = soak_bursts(EXAMPLE.config, example(2).ports, 2000, 0)
+    opening, _ = soak_bursts(EXAMPLE, example(2).ports, 2000, 0)
     cut_short = sum(len(burst.frame_ends(24)) for burst in opening if burst.reset)
     assert 1500 <= report.first_mismatch.frame <= 1500 + cut_short
 

@@ -3,11 +3,13 @@ from itertools import pairwise, product
 import pytest
 
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.cost import FAMILIES, Resources, estimate, price
 from hermite_hdl.cost.blocks import sum_width
+from hermite_hdl.cost.families import FAMILIES, price
 from hermite_hdl.cost.multipliers import product as sliced
+from hermite_hdl.cost.resources import Resources
+from hermite_hdl.estimation import estimated_resources
 from hermite_hdl.lib.streams import StreamBlock
-from hermite_hdl.synthesis import synthesize
+from hermite_hdl.synthesis.flow import synthesize_hardware
 from hermite_model import Config, InputError, Overflow, Rounding
 from hermite_model.fixed.transform import transform_of
 
@@ -25,14 +27,17 @@ def sized(core="detector", sample=16, basis=18, coefficient=24, **keys):
     ],
 )
 def test_estimate_is_near_yosys_where_it_was_not_fitted(family, hardware):
-    real, guess = synthesize(hardware, family, route=False).resources, estimate(hardware, family)
+    real, guess = (
+        synthesize_hardware(hardware, family, route=False).resources,
+        estimated_resources(hardware, family),
+    )
     assert guess.multipliers == real.multipliers
     assert abs(guess.block_rams - real.block_rams) <= hardware.config.lanes
     assert guess.luts == pytest.approx(real.luts, rel=0.2)
 
 
 def test_default_detector_costs_what_synthesis_gave():
-    guess = estimate(sized(), "ecp5")
+    guess = estimated_resources(sized(), "ecp5")
     assert (guess.multipliers, guess.block_rams) == (11, 27)
     assert guess.luts == pytest.approx(2216, rel=0.2)
 
@@ -61,7 +66,7 @@ def test_narrow_slices_of_a_product_take_no_block(family, a, b, blocks):
 @pytest.mark.parametrize("word", ["sample", "basis", "coefficient"])
 def test_price_falls_as_a_word_grows_only_where_a_multiplier_is_saved(family, word):
     designs = (sized(length=40, **{word: width}) for width in range(2, 65))
-    prices = [price(estimate(design, family), family) for design in designs]
+    prices = [price(estimated_resources(design, family), family) for design in designs]
     falls = [width for width, (narrow, wide) in enumerate(pairwise(prices), 3) if wide < narrow]
     # c² gains a limb at these widths, and its 17-bit limbs take fewer SB_MAC16 than one of 18.
     assert falls == ([19, 36, 53] if (family, word) == ("ice40", "coefficient") else [])
@@ -73,7 +78,7 @@ def test_every_mode_has_an_estimate_at_the_extremes(family):
         ("detector", "transform"), (2, 64), (2, 9), Rounding, Overflow, (False, True)
     ):
         keys = {"rounding": rounding, "overflow": overflow, "runtime_threshold": runtime}
-        guess = estimate(sized(core, width, width, width, length=length, **keys), family)
+        guess = estimated_resources(sized(core, width, width, width, length=length, **keys), family)
         assert all(type(count) is int and count >= 0 for count in vars(guess).values())
         assert guess.luts > 0
 
@@ -83,7 +88,9 @@ def test_every_mode_has_an_estimate_at_the_extremes(family):
     [{"rounding": "floor"}, {"overflow": "wrap"}, {"core": "transform"}, {"kappa": "UQ3.5"}],
 )
 def test_simpler_hardware_is_cheaper(keys):
-    assert estimate(sized(**keys), "ecp5").luts < estimate(sized(), "ecp5").luts
+    assert (
+        estimated_resources(sized(**keys), "ecp5").luts < estimated_resources(sized(), "ecp5").luts
+    )
 
 
 def test_kept_sum_width_is_the_models():
@@ -95,7 +102,7 @@ def test_kept_sum_width_is_the_models():
 def test_estimate_builds_no_component(monkeypatch):
     hardware = sized(runtime_threshold=True)
     monkeypatch.setattr(StreamBlock, "__init__", None)
-    assert estimate(hardware, "ecp5").multipliers > 0
+    assert estimated_resources(hardware, "ecp5").multipliers > 0
 
 
 @pytest.mark.parametrize("family", ["ecp5", "xilinx"])
@@ -103,7 +110,10 @@ def test_reconstructors_estimate_is_near_yosys(family):
     hardware = Hardware(
         Config(length=10, lanes=2, basis=12, coefficient="Q4.10", max_components=3), "reconstructor"
     )
-    real, guess = synthesize(hardware, family, route=False).resources, estimate(hardware, family)
+    real, guess = (
+        synthesize_hardware(hardware, family, route=False).resources,
+        estimated_resources(hardware, family),
+    )
     assert guess.multipliers == real.multipliers
     assert abs(guess.block_rams - real.block_rams) <= 2
     assert guess.luts == pytest.approx(real.luts, rel=0.2)
@@ -115,4 +125,4 @@ def test_block_is_priced_at_the_default_parts_ratio():
 
 def test_unknown_family_is_refused():
     with pytest.raises(InputError, match="did you mean xilinx"):
-        estimate(sized(), "xilynx")
+        estimated_resources(sized(), "xilynx")

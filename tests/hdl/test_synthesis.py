@@ -7,11 +7,13 @@ import pytest
 
 from hermite_cosim.design.ports import standard_ports
 from hermite_cosim.design.sources import Design, Sources
-from hermite_cosim.verification import verify
+from hermite_cosim.runs import verify_design
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.cost import FAMILIES, Resources
-from hermite_hdl.synthesis import DoesNotFit, synthesize
+from hermite_hdl.cost.families import FAMILIES
+from hermite_hdl.cost.resources import Resources
 from hermite_hdl.synthesis.cells import count_cells
+from hermite_hdl.synthesis.fit import DoesNotFit
+from hermite_hdl.synthesis.flow import synthesize_hardware
 from hermite_hdl.synthesis.nextpnr import Nextpnr, find_nextpnr
 from hermite_hdl.synthesis.yosys import netlist
 from hermite_hdl.toolchain.tools import YOSYS, run
@@ -32,7 +34,7 @@ def cells_file(folder, cells):
 
 
 def test_netlist_equals_the_model(tmp_path):
-    result = synthesize(SMALL, "ice40", route=False)
+    result = synthesize_hardware(SMALL, "ice40", route=False)
     assert result.resources.multipliers == 3
     shutil.copy(result.netlist, tmp_path / "netlist.json")
     script = "read_json netlist.json; write_verilog -noattr netlist.v; "
@@ -45,14 +47,16 @@ def test_netlist_equals_the_model(tmp_path):
         defines={"NO_ICE40_DEFAULT_ASSIGNMENTS": "1"},
         folder=tmp_path,
     )
-    report = verify(SMALL, Design(sources, standard_ports(SMALL), 2000), 20, simulator="icarus")
+    report = verify_design(
+        SMALL, Design(sources, standard_ports(SMALL), 2000), 20, simulator="icarus"
+    )
     assert report.passed
     assert report.frames >= 20
 
 
 def test_synth_routes_behind_shift_registers_that_it_does_not_count(hermite):
     answer = hermite("synth", "--family", "ice40", *FLAGS, "--json").json
-    counts = vars(synthesize(SMALL, "ice40", route=False).resources)
+    counts = vars(synthesize_hardware(SMALL, "ice40", route=False).resources)
     assert {key: answer[key] for key in counts} == counts
     assert 20 < answer["fmax_mhz"] < 150
     assert (answer["part"], answer["shift_registers"], answer["fits"]) == ("up5k", True, True)
@@ -72,8 +76,8 @@ def test_design_that_does_not_fit_names_the_resource_before_routing(monkeypatch)
     monkeypatch.setitem(FAMILIES, "ice40", smaller)
     monkeypatch.delattr(Nextpnr, "fmax_mhz")
     with pytest.raises(DoesNotFit, match=r"^the design.*\(multipliers: 3 needed, 2 available\)"):
-        synthesize(SMALL, "ice40")
-    assert synthesize(SMALL, "ice40", route=False).shortages
+        synthesize_hardware(SMALL, "ice40")
+    assert synthesize_hardware(SMALL, "ice40", route=False).shortages
 
 
 def test_hopeless_design_is_refused_by_its_estimate(hermite):

@@ -10,20 +10,25 @@ from hermite_model import Config, InputError, write_frames
 from hermite_model.config.keys import parse_settings
 from hermite_model.ecg import Recording, detect_beats, frame_beats, read_record
 from hermite_model.ecg.recording import header_of
+from hermite_model.errors import counted
 from hermite_model.files import read_column
-from hermite_model.files.atomic import replacing
+from hermite_model.files.atomic import check_outputs, replacing
 from hermite_model.fixed.samples import warn_if_clipped
+from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_SEED
 from hermite_model.signals import with_gaps
 
 from ..command import Outcome
-from ..options.common import check_outputs
-from ..options.reading import SampleEncoding
-from ..output import counted, progress
+from ..options.reading import EncodingFlags
+from ..output import progress
 
 
 @dataclass(frozen=True)
-class Source(SampleEncoding):
+class Source(EncodingFlags):
+    """The flags that say how an ECG is read."""
+
+    HEADING = "Reading the record"
+
     column: Annotated[
         str | None,
         typer.Option(
@@ -55,7 +60,8 @@ class Source(SampleEncoding):
             raise InputError(f"{path} is not a WFDB record; for a CSV column, give --rate in Hz")
         if self.annotator:
             raise InputError("--annotator needs a WFDB record")
-        signal = read_column(path, self.column, header=self.header, coding=self.coding(self.sample))
+        coding = Reading(codes=self.codes, radix=self.radix).coding(self.sample)
+        signal = read_column(path, self.column, header=self.header, coding=coding)
         return Recording(signal, self.rate, self.column or "1", files=(path,))
 
 

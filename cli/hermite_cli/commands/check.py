@@ -3,22 +3,20 @@ from typing import Annotated
 
 import typer
 
-from hermite_model import InputError
-from hermite_model.fixed.samples import warn_if_clipped
-
-from ..command import Outcome
-from ..options.common import CoreOptions, Settings
-from ..options.reading import InputReading
+from ..command import Outcome, common
+from ..options.common import ConfigFlags, CoreFlags
+from ..options.reading import InputReadingFlags
 from ..options.rtl import PortFile
-from ..options.verdict import VerdictOptions
+from ..options.verdict import VerdictFlags
 from ..output import progress
 
 
+@common("input_file", "ports", "config_file", "capture_radix", "loop", "junit")
 def check(
-    judging: VerdictOptions,
-    core: CoreOptions,
-    reading: InputReading,
-    settings: Settings,
+    judging: VerdictFlags,
+    core: CoreFlags,
+    reading: InputReadingFlags,
+    settings: ConfigFlags,
     capture_file: Annotated[
         Path,
         typer.Argument(
@@ -49,23 +47,13 @@ def check(
     Example:
       hermite check iladata.csv --input frames.csv --ports ports.toml
     """
-    from hermite_cosim.captures import check_capture, read_capture
+    import hermite_cosim
 
-    from ..reports.verdict import conclude
-
-    if reading.codes and not reading.radix and (capture_radix or "").lower() == "hex":
-        raise InputError(
-            "--radix is the capture's; give --input-radix hex or decimal for the codes"
-        )
     judging.check_outputs(capture_file, input_file, settings.config_file, ports)
-    capture = read_capture(capture_file, capture_radix)
-    config, frames = settings.with_frames(input_file, reading)
-    warn_if_clipped(frames, config.sample)
-    hardware = core.hardware(config)
+    options = judging.keywords() | vars(core) | vars(reading) | settings.keywords()
+    options |= {"radix": capture_radix, "input_radix": reading.radix}
     with progress("Checking"):
-        result = check_capture(hardware, capture, frames, ports, tolerance=judging.lsbs, loop=loop)
-    facts = dict.fromkeys(("simulator", "seed", "waves", "replay")) | {
-        "first_frame": result.first_frame,
-        "partial_frames": result.partial_frames,
-    }
-    return conclude(capture_file.name, hardware, result.report, judging, facts)
+        verdict = hermite_cosim.check(
+            settings.config_file, capture_file, input=input_file, ports=ports, loop=loop, **options
+        )
+    return judging.conclude(verdict)

@@ -6,13 +6,15 @@ import numpy as np
 import typer
 
 from hermite_model import Config, FixedModel, Format, GoldenModel, InputError
+from hermite_model.errors import counted
+from hermite_model.files.atomic import check_outputs
 from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.fixedpoint.formats import Flags, Reals
 
 from ..command import Outcome
-from ..options.common import FrameFile, Plot, Settings, check_outputs
-from ..options.reading import Reading
-from ..output import aligned, counted, progress
+from ..options.common import ConfigFlags, FrameFile, PlotFlags
+from ..options.reading import ReadingFlags
+from ..output import aligned, progress
 
 _LISTED_ORDERS = 12
 
@@ -36,9 +38,9 @@ class Found:
 
 def detect(
     file: FrameFile,
-    plot: Plot,
-    reading: Reading,
-    settings: Settings,
+    plot: PlotFlags,
+    reading: ReadingFlags,
+    settings: ConfigFlags,
     engine: Annotated[
         Literal["golden", "fixed", "rtl"], typer.Option(help="What computes it.")
     ] = "fixed",

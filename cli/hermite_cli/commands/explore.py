@@ -1,27 +1,23 @@
-import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from hermite_model.errors import InputError
-
-from ..command import Outcome
-from ..options.common import CoreOptions, Settings, check_outputs
-from ..options.reading import Reading
-from ..options.study import Study
+from ..command import Outcome, common
+from ..options.common import ConfigFlags, CoreFlags
+from ..options.reading import ReadingFlags
+from ..options.study import StudyFlags
 from ..output import progress
 
-_MAX_SQNR_DB = 300
 
-
+@common("folder", "sqnr", "input", "agreement", "family", "config_file", "confirm")
 def explore(
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")],
     sqnr: Annotated[float, typer.Option(metavar="DB", help="The SQNR to keep.")],
-    study: Study,
-    core: CoreOptions,
-    reading: Reading,
-    settings: Settings,
+    study: StudyFlags,
+    core: CoreFlags,
+    reading: ReadingFlags,
+    settings: ConfigFlags,
     agreement: Annotated[
         float | None,
         typer.Option(metavar="SHARE", help="The share of frames to keep the golden support in."),
@@ -45,32 +41,20 @@ def explore(
     Example:
       hermite explore --input frames.csv --sqnr 50 --agreement 0.98 --sample 12 -o out
     """
-    from hermite_explore.search.explorer import Explorer, Targets
-    from hermite_explore.search.lattice import KEYS
-    from hermite_explore.store import Store
-    from hermite_explore.workers import workers
+    import hermite_explore
 
-    from ..exploration import BEST_FILE, REPORT_FILE, STORE_FILE, Exploration
-    from ..pricing import Pricing
+    from ..reports.exploration import lines, page
 
-    if not 0 <= sqnr <= _MAX_SQNR_DB:
-        raise InputError(f"--sqnr must be from 0 to {_MAX_SQNR_DB} dB, not {sqnr}")
-    if agreement is not None and not 0 <= agreement <= 1:
-        raise InputError(f"--agreement is a share from 0 to 1, not {agreement}")
-    if (rate is None) != (clock is None) or not all(
-        0 < hz < math.inf for hz in (rate, clock) if hz is not None
-    ):
-        raise InputError("--rate and --clock go together, and both must be above 0")
-    outputs = [folder / name for name in (BEST_FILE, REPORT_FILE, STORE_FILE)]
-    check_outputs(outputs, study.input_file, settings.config_file)
-    pricing = Pricing(core, study.family, rate, clock)
-    ranges, choices = study.prepare(reading, settings, KEYS, hold_out=True, pricing=pricing)
-
-    with workers(ranges.workload, study.jobs, study.scheduler) as run, progress("Searching"):
-        store = Store(folder / STORE_FILE, ranges.workload.identity, run)
-        explorer = Explorer(ranges, choices, Targets(sqnr, agreement), pricing.cost, store)
-        exploration = Exploration(explorer, pricing, folder)
-    if confirm and exploration.reached:
-        exploration.confirm(study.seed)
-    exploration.write()
-    return Outcome(exploration.data(), exploration.lines(), exploration.passed)
+    with progress("Searching and confirming" if confirm else "Searching"):
+        result = hermite_explore.explore(
+            config=settings.config_file,
+            sqnr=sqnr,
+            agreement=agreement,
+            rate=rate,
+            clock=clock,
+            confirm=confirm,
+            output=folder,
+            page=page,
+            **study.keywords() | vars(core) | vars(reading) | settings.keywords(),
+        )
+    return Outcome(result.to_dict(), lines(result), result.passed)

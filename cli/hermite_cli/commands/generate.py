@@ -3,15 +3,18 @@ from typing import Annotated
 
 import typer
 
-from ..command import Outcome
-from ..options.common import CoreOptions, Settings
-from ..output import aligned, counted, progress
+from hermite_model.errors import counted
+
+from ..command import Outcome, common
+from ..options.common import ConfigFlags, CoreFlags
+from ..output import aligned, progress
 
 
+@common("folder", "core", "config_file", "check")
 def generate(
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")],
-    core: CoreOptions,
-    settings: Settings,
+    core: CoreFlags,
+    settings: ConfigFlags,
     check: Annotated[
         bool, typer.Option("--check", help="Write nothing; exit 1 unless DIR is up to date.")
     ] = False,
@@ -22,27 +25,17 @@ def generate(
     Example:
       hermite generate -o rtl --length 64 --sample Q2.10
     """
-    from hermite_hdl.export.folder import export, stale_files
+    import hermite_hdl
 
-    hardware = core.hardware(settings.config())
-    about = {"module": hardware.module, "config": hardware.config.to_dict()}
-    if check:
-        with progress("Checking"):
-            stale = stale_files(hardware, folder)
-        data = {"passed": not stale, "stale": [str(path) for path in stale], **about}
-        return Outcome(data, _verdict(folder, stale), passed=not stale)
-
-    with progress("Generating"):
-        paths = export(hardware, folder)
-    component = hardware.component()
-    timing = {"cycles_per_frame": component.cycles_per_frame, "latency": component.latency}
-    return Outcome(
-        {"files": [str(path) for path in paths], **about, **timing},
-        [
-            f"Wrote {paths[0]} and {counted(len(paths) - 1, 'more file')} beside it.",
-            *aligned(hardware.describe() | timing),
-        ],
-    )
+    with progress("Checking" if check else "Generating"):
+        result = hermite_hdl.generate(
+            settings.config_file, folder, check=check, **vars(core) | settings.keywords()
+        )
+    if result.stale is not None:
+        return Outcome(result.to_dict(), _verdict(folder, result.stale), result.passed)
+    first, *others = result.files
+    wrote = f"Wrote {first} and {counted(len(others), 'more file')} beside it."
+    return Outcome(result.to_dict(), [wrote, *aligned(result.hardware.describe() | result.timing)])
 
 
 def _verdict(folder: Path, stale: dict[Path, str]) -> list[str]:

@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hermite_model import Config
+from hermite_model.errors import counted
 from hermite_model.limits import MAX_SAMPLES, MAX_SEED
 
 from ..command import Outcome
-from ..options.common import Settings
-from ..options.signal import SignalOptions
-from ..output import aligned, counted, progress
+from ..options.common import ConfigFlags
+from ..options.signal import SignalFlags
+from ..output import aligned, progress
 
 if TYPE_CHECKING:
     from hermite_model.signals import SparseSignal
@@ -17,8 +18,8 @@ if TYPE_CHECKING:
 
 
 def plan(
-    described: SignalOptions,
-    settings: Settings,
+    described: SignalFlags,
+    settings: ConfigFlags,
     target: Annotated[
         float, typer.Option(metavar="P", help="The probability of a miss that you accept.")
     ] = 0.01,
@@ -39,10 +40,13 @@ def plan(
     Example:
       hermite plan --orders 20,54,94,162,192 --amplitudes 1,0.7,0.5,0.3,0.2 --available 154
     """
+    from hermite_model.signals import check_available, described_signal
     from hermite_model.statistics import make_plan
 
     config = settings.config()
-    signal = described.signal(config.length)
+    check_available(described.available, config.length)
+    given = described.keywords()
+    signal = described_signal(config.length, given["orders"], given["amplitudes"])
     with progress("Evaluating", "Simulating") as advance:
         result = make_plan(
             config,

@@ -7,15 +7,17 @@ import numpy as np
 import typer
 
 from hermite_model import Config, FixedModel, InputError
+from hermite_model.errors import counted
 from hermite_model.files import write_frames
+from hermite_model.files.atomic import check_outputs
 from hermite_model.fixed.solver import STATUSES
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.golden.iterated import DEFAULT_RESIDUAL
 
 from ..command import Outcome
-from ..options.common import FrameFile, Plot, Settings, check_outputs
-from ..options.reading import Reading
-from ..output import counted, progress
+from ..options.common import ConfigFlags, FrameFile, PlotFlags
+from ..options.reading import ReadingFlags
+from ..output import progress
 from .detect import Equation, components, golden_model
 
 
@@ -31,9 +33,9 @@ class Rebuilt:
 
 def reconstruct(
     file: FrameFile,
-    plot: Plot,
-    reading: Reading,
-    settings: Settings,
+    plot: PlotFlags,
+    reading: ReadingFlags,
+    settings: ConfigFlags,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="FILE", help="The rebuilt frames: CSV, or .npy."),

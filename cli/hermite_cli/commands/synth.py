@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..command import Outcome
-from ..options.common import CoreOptions, Settings
+from ..options.common import ConfigFlags, CoreFlags
 from ..output import aligned, progress
 
 if TYPE_CHECKING:
-    from hermite_hdl.synthesis import Synthesis
+    from hermite_hdl.synthesis.flow import Synthesis
 
 _PARTS = (
     "ecp5: 45k, 25k or 85k, at speed grade 8, or as in 45k-6. ice40: up5k or u4k. "
@@ -17,8 +17,8 @@ _PARTS = (
 
 
 def synth(
-    core: CoreOptions,
-    settings: Settings,
+    core: CoreFlags,
+    settings: ConfigFlags,
     family: Annotated[
         str, typer.Option("--family", metavar="FAMILY", help="ecp5, ice40 or xilinx.")
     ] = "ecp5",
@@ -38,29 +38,17 @@ def synth(
     Example:
       hermite synth --family ice40 --length 64 --lanes 2
     """
-    from hermite_hdl.synthesis import synthesize
+    from hermite_hdl import synthesize
 
-    hardware = core.hardware(settings.config())
+    options = vars(core) | settings.keywords()
     with progress("Synthesizing"):
-        result = synthesize(hardware, family, part=part, seed=seed, route=route)
-    data = {
-        **vars(result.resources),
-        "fmax_mhz": result.fmax_mhz,
-        "family": result.family.name,
-        "part": result.part.name,
-        "available": vars(result.part.capacity),
-        "fits": not result.shortages,
-        "seed": None if result.fmax_mhz is None else seed,
-        "shift_registers": result.shift_registers,
-        "estimate": vars(result.estimate),
-        "module": hardware.module,
-        "config": hardware.config.to_dict(),
-        "tools": result.tools,
-    }
-    return Outcome(data, _lines(hardware.module, result, seed))
+        result = synthesize(
+            settings.config_file, family, part=part, seed=seed, route=route, **options
+        )
+    return Outcome(result.to_dict(), _lines(result))
 
 
-def _lines(module: str, result: "Synthesis", seed: int) -> Iterator[str]:
+def _lines(result: "Synthesis") -> Iterator[str]:
     from hermite_hdl.cost.resources import TITLES
 
     rows = {}
@@ -69,11 +57,11 @@ def _lines(module: str, result: "Synthesis", seed: int) -> Iterator[str]:
         rows[title] = f"{used:>6,} of {available:<7,} {used / available:>4.0%}"
         rows[title] += f"   estimated {getattr(result.estimate, key):,}"
     if result.fmax_mhz is not None:
-        rows["clock"] = f"{result.fmax_mhz:.1f} MHz, with seed {seed}"
+        rows["clock"] = f"{result.fmax_mhz:.1f} MHz, with seed {result.seed}"
     else:
         rows["clock"] = "not routed" if result.part.flags else "none: nextpnr lacks this family"
     rows["tools"] = ", ".join(f"{tool} {version}" for tool, version in result.tools.items())
-    yield f"{module} on the {result.family.title} {result.part.name}:"
+    yield f"{result.hardware.module} on the {result.family.title} {result.part.name}:"
     yield from aligned(rows)
     if result.shift_registers:
         yield "For want of pins it was routed behind shift registers, which are not counted."

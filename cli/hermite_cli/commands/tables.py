@@ -4,16 +4,17 @@ from typing import Annotated
 import typer
 
 from hermite_model import Config
+from hermite_model.errors import counted
 from hermite_model.fixed.kappa import kappa_code
 
 from ..command import Outcome
-from ..options.common import Settings
-from ..output import aligned, counted, progress
+from ..options.common import ConfigFlags
+from ..output import aligned, progress
 
 
 def tables(
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")],
-    settings: Settings,
+    settings: ConfigFlags,
     form: Annotated[
         list[str] | None,
         typer.Option(

@@ -9,14 +9,14 @@ from hermite_model.fixed.kappa_steps import kappa_steps
 from hermite_model.golden.kappa import equation_53
 
 from ..command import Outcome
-from ..options.common import Settings
+from ..options.common import ConfigFlags
 from ..output import aligned
 
 _TITLES = {"logarithm": "L", "discriminant": "discriminant", "kappa": "kappa"}
 
 
 def threshold(
-    settings: Settings,
+    settings: ConfigFlags,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw kappa's error against P_NN: .png, .svg or .pdf."),

@@ -1,27 +1,25 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from hermite_model import InputError
+from hermite_model.errors import counted
+from hermite_model.inputs import Reading
 
-from ..command import Outcome
-from ..options.common import CoreOptions, InputFile, Seed, Settings
-from ..options.reading import Reading
-from ..options.rtl import RtlOptions, assignments
-from ..output import counted, progress
-
-if TYPE_CHECKING:
-    from hermite_cosim.vectors.target import Target
-    from hermite_hdl.cores.hardware import Hardware
+from ..command import Outcome, common
+from ..options.common import ConfigFlags, CoreFlags, InputFile, Seed
+from ..options.reading import ReadingFlags
+from ..options.rtl import RtlFlags
+from ..output import progress
 
 
+@common("folder", "rtl", "top", "ports", "config_file", "input_file", "frames", "seed")
 def vectors(
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")],
-    rtl: RtlOptions,
-    core: CoreOptions,
-    reading: Reading,
-    settings: Settings,
+    rtl: RtlFlags,
+    core: CoreFlags,
+    reading: ReadingFlags,
+    settings: ConfigFlags,
     input_file: InputFile = None,
     frames: Annotated[
         int | None,
@@ -40,11 +38,14 @@ def vectors(
       hermite vectors -o vectors --length 64
       hermite vectors -o vectors --top my_detector --ports ports.toml
     """
+    from hermite_cosim.design.options import DesignOptions
+    from hermite_cosim.vectors.target import target_of
     from hermite_cosim.vectors.vector_set import write_vectors
+    from hermite_hdl.cores.hardware import Hardware
 
-    config, sent = settings.with_stimulus(input_file, reading, frames)
+    config, sent = Reading(**vars(reading)).stimulus(input_file, settings.given(), frames)
     with progress("Generating", "Generating") as advance:
-        target = _target(core.hardware(config), folder, rtl)
+        target = target_of(Hardware(config, **vars(core)), folder, DesignOptions(**rtl.keywords()))
         written = write_vectors(target, sent, seed=seed, progress=advance)
 
     top, commands = target.wiring.top, target.run_commands.commands(Path(), local=True)
@@ -60,21 +61,3 @@ def vectors(
     data = {"files": list(map(str, written.files)), "frames": written.frames, "seed": seed}
     data |= {"top": top, "skipped": written.skipped, "commands": commands}
     return Outcome(data | {"config": config.to_dict()}, lines)
-
-
-def _target(hardware: "Hardware", folder: Path, rtl: RtlOptions) -> "Target":
-    from hermite_cosim.vectors.target import checked_design, named_module, own_core
-
-    if rtl.rtl:
-        if rtl.simulator != "verilator":
-            raise InputError("the testbench is Verilog, and cannot reach into VHDL")
-        with rtl.design(hardware, rtl.simulator) as design:
-            return checked_design(hardware, folder, design)
-    if rtl.include or rtl.define:
-        raise InputError("--include and --define describe your own sources, and need --rtl")
-    if rtl.top is not None:
-        parameters = assignments("--parameter", rtl.parameter)
-        return named_module(hardware, folder, rtl.top, rtl.ports, parameters, rtl.timeout)
-    for flag in (flag for flag, value in vars(rtl).items() if value):
-        raise InputError(f"--{flag} describes your own module, and needs --top")
-    return own_core(hardware, folder)

@@ -1,26 +1,19 @@
 """Options that several commands take."""
 
-import os
-import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass, make_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from hermite_model import Config, InputError
-from hermite_model.config.keys import KEYS, parse_settings
-from hermite_model.config.toml import read_settings
-from hermite_model.files.atomic import check_writable
-from hermite_model.fixed.samples import warn_if_clipped
+from hermite_model.config.keys import KEYS
+from hermite_model.config.sources import given_keys
 from hermite_model.fixedpoint.formats import Reals
+from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_SEED
 
-from .reading import Reading
-
-if TYPE_CHECKING:
-    from hermite_hdl.cores.hardware import Hardware
+from .reading import ReadingFlags
 
 FrameFile = Annotated[
     Path,
@@ -51,41 +44,39 @@ KeyFlags: Any = make_dataclass("KeyFlags", [(key, _flag(key), None) for key in K
 
 
 @dataclass(frozen=True)
-class Settings(KeyFlags):  # type: ignore[misc]
-    """A flag for each key of the configuration, and a file of them."""
+class ConfigFlags(KeyFlags):  # type: ignore[misc]
+    """A flag for each key of the configuration, and one for a file of them."""
+
+    HEADING = "Configuration"
 
     config_file: Annotated[
         Path | None,
-        typer.Option("--config", metavar="FILE", help="A TOML file of the keys above. Flags win."),
+        typer.Option("--config", metavar="FILE", help="A TOML file of these keys. Flags win."),
     ] = None
 
     def given(self) -> dict[str, Any]:
-        stored = read_settings(self.config_file) if self.config_file else {}
-        return stored | parse_settings({key: getattr(self, key) for key in KEYS})
+        """The keys that the file and the flags set."""
+        return given_keys(self.config_file, **self.keywords())
+
+    def keywords(self) -> dict[str, Any]:
+        """The flags as the library takes them."""
+        return {key: getattr(self, key) for key in KEYS}
 
     def config(self) -> Config:
+        """The configuration that they make."""
         return Config(**self.given())
 
-    def with_frames(self, path: Path, reading: Reading) -> tuple[Config, Reals]:
-        return reading.read(path, self.given())
-
-    def with_stimulus(
-        self, path: Path | None, reading: Reading, count: int | None
-    ) -> tuple[Config, Reals | int | None]:
-        """The first ``count`` frames of the file, or without one, how many of our own to send."""
-        if not path:
-            reading.refuse_without_file()
-            return self.config(), count
-        config, frames = self.with_frames(path, reading)
-        if count and count > len(frames):
-            message = f"--frames is {count:,}, but the input has only {len(frames):,}"
-            warnings.warn(message, stacklevel=2)
-        warn_if_clipped(frames[:count], config.sample)
-        return config, frames[:count]
+    def with_frames(self, path: Path, reading: ReadingFlags) -> tuple[Config, Reals]:
+        """The configuration, by default at the file's length, and the file's frames."""
+        return Reading(**vars(reading)).read(path, self.given())
 
 
 @dataclass(frozen=True)
-class CoreOptions:
+class CoreFlags:
+    """The flags that choose a core and its ports."""
+
+    HEADING = "The core"
+
     core: Annotated[
         str, typer.Option("--core", metavar="CORE", help="detector, transform or reconstructor.")
     ] = "detector"
@@ -103,14 +94,13 @@ class CoreOptions:
         bool, typer.Option("--pack", help="No TUSER: its bits travel in a power-of-two TDATA.")
     ] = False
 
-    def hardware(self, config: Config) -> "Hardware":
-        from hermite_hdl.cores.hardware import Hardware
-
-        return Hardware(config, **vars(self))
-
 
 @dataclass(frozen=True)
-class Plot:
+class PlotFlags:
+    """The flags that draw one frame."""
+
+    HEADING = "Pictures"
+
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw one frame: .png, .svg or .pdf.")
     ] = None
@@ -143,16 +133,3 @@ class Plot:
                 ),
                 self.plot,
             )
-
-
-def check_outputs(outputs: Iterable[Path | None], *inputs: Path | None) -> None:
-    """Before the work, and before any of them is written."""
-    places = set()
-    for output in filter(None, outputs):
-        if (place := os.path.realpath(output)) in places:
-            raise InputError(f"{output} cannot hold two results; they need a file each")
-        places.add(place)
-        for path in filter(None, inputs):
-            if output.is_file() and path.exists() and output.samefile(path):
-                raise InputError(f"{output} is an input too; write the result somewhere else")
-        check_writable(output)

@@ -1,20 +1,13 @@
 """Options that describe a designer's own RTL."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
 from hermite_model.errors import InputError, quoted
-
-if TYPE_CHECKING:
-    from hermite_cosim.design.sources import Design
-    from hermite_hdl.cores.hardware import Hardware
-
-MAX_TIMEOUT = 10**9
+from hermite_model.limits import MAX_TIMEOUT
 
 PortFile = Annotated[
     Path | None,
@@ -36,7 +29,11 @@ def assignments(flag: str, items: list[str] | None, default: str | None = None) 
 
 
 @dataclass(frozen=True)
-class RtlOptions:
+class RtlFlags:
+    """The flags that describe a designer's sources and ports."""
+
+    HEADING = "Your own RTL"
+
     rtl: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Your own Verilog, SystemVerilog or VHDL. It repeats."),
@@ -63,32 +60,9 @@ class RtlOptions:
         ),
     ] = None
 
-    @property
-    def simulator(self) -> str:
-        """The default for its language."""
-        return (
-            "ghdl" if self.rtl and self.rtl[0].suffix.lower() in (".vhd", ".vhdl") else "verilator"
-        )
-
-    @contextmanager
-    def design(self, hardware: "Hardware", simulator: str) -> Iterator["Design"]:
-        """The user's if there is one, else ours."""
-        from hermite_cosim.design.sources import Sources, generated_design
-        from hermite_cosim.design.user_design import user_design
-
-        if not self.rtl:
-            for flag in (flag for flag, value in vars(self).items() if value):
-                raise InputError(f"--{flag} describes your own RTL, and needs --rtl")
-            with generated_design(hardware) as design:
-                yield design
-            return
-        if self.top is None:
-            raise InputError("--rtl needs --top, the name of the top module")
-        sources = Sources(
-            tuple(self.rtl),
-            self.top,
-            tuple(self.include or ()),
-            assignments("--define", self.define, default="1"),
-            assignments("--parameter", self.parameter),
-        )
-        yield user_design(hardware, sources, self.ports, simulator, self.timeout)
+    def keywords(self) -> dict[str, Any]:
+        """These flags as the library takes them."""
+        return vars(self) | {
+            "define": assignments("--define", self.define, default="1"),
+            "parameter": assignments("--parameter", self.parameter),
+        }

@@ -5,9 +5,9 @@ from contextlib import ExitStack
 from io import BytesIO
 from pathlib import Path
 
+from hermite_model.errors import counted
 from hermite_model.files.atomic import check_writable, replacing
 
-from ..output import counted
 from .experiment import Findings
 
 _TABLE = "results.md"

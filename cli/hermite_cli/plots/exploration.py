@@ -1,21 +1,17 @@
 """The pictures in an exploration's report."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 
+from hermite_explore import Exploration
 from hermite_explore.search.noise import SOURCES
 
 from . import new_figure
 
-if TYPE_CHECKING:
-    from ..exploration import Exploration
-
 _HISTOGRAM_OCTAVES = 24
 
 
-def front(run: "Exploration") -> Figure:
+def front(run: Exploration) -> Figure:
     figure = new_figure(10, 4)
     axes = figure.subplots()
     costs, sqnrs = [c.cost for c in run.front], [c.score.sqnr_db for c in run.front]
@@ -41,7 +37,7 @@ def front(run: "Exploration") -> Figure:
     return figure
 
 
-def widths(run: "Exploration") -> Figure:
+def widths(run: Exploration) -> Figure:
     figure = new_figure(10, 4.6)
     grid = figure.subplots(2, len(run.curves), sharex="col", sharey="row")
     rows = (
@@ -63,7 +59,7 @@ def widths(run: "Exploration") -> Figure:
     return figure
 
 
-def shares(run: "Exploration") -> Figure:
+def shares(run: Exploration) -> Figure:
     noise, config = run.explorer.noise, run.best.config
     figure = new_figure(10, 2.6)
     axes = figure.subplots()
@@ -85,7 +81,7 @@ def shares(run: "Exploration") -> Figure:
     return figure
 
 
-def ranges(run: "Exploration") -> Figure:
+def ranges(run: Exploration) -> Figure:
     golden = run.workload.golden
     values = {
         "sample": run.workload.frames.real,

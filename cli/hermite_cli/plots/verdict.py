@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hermite_cosim.checking.report import Report
+from hermite_cosim.checking.verdict import Verdict
 
 from . import new_figure
 
@@ -37,9 +38,9 @@ def error_figure(report: Report) -> Figure | None:
     return figure
 
 
-def frame_figure(report: Report) -> Figure | None:
+def frame_figure(report: Verdict) -> Figure | None:
     actual, expected = report.plot_data.actual, report.plot_data.expected
-    main = "signal" if "signal" in expected else "coefficient"
+    main = report.hardware.definition.outputs["output"].data
     if main not in expected:
         return None
     figure = new_figure(10, 3.6)

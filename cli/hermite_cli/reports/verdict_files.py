@@ -2,18 +2,18 @@
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
+from hermite_cosim.checking.verdict import Verdict
+from hermite_model.arguments import as_flags
 from hermite_model.files.atomic import replacing
 
 from ..output import escape_controls
-
-if TYPE_CHECKING:
-    from .verdict import Verdict
+from .verdict import configuration, figures, lines
 
 
-def write_verdict(verdict: "Verdict", junit: Path | None, page: Path | None) -> None:
+def write_verdict(verdict: Verdict, junit: Path | None, page: Path | None) -> None:
+    """Write whichever of the two files was asked for."""
     with ExitStack() as stack:
         for path, render in ((junit, _junit), (page, _page)):
             if path:
@@ -22,10 +22,10 @@ def write_verdict(verdict: "Verdict", junit: Path | None, page: Path | None) -> 
                 )
 
 
-def _junit(verdict: "Verdict") -> str:
+def _junit(verdict: Verdict) -> str:
     report = verdict.report
-    checks = {"equals the models": "\n".join(report.problems)}
-    checks |= {gate.name: gate.failure or "" for gate in verdict.gates}
+    checks = {"equals the models": as_flags("\n".join(report.problems))}
+    checks |= {as_flags(gate.name): as_flags(gate.failure or "") for gate in verdict.gates}
     counts = {
         "tests": str(len(checks) + len(report.skipped)),
         "failures": str(sum(map(bool, checks.values()))),
@@ -41,16 +41,15 @@ def _junit(verdict: "Verdict") -> str:
     for signal in report.skipped:
         case = ElementTree.SubElement(suite, "testcase", classname=verdict.name, name=signal)
         ElementTree.SubElement(case, "skipped", message="this output was not compared")
-    ElementTree.SubElement(suite, "system-out").text = "\n".join(verdict.lines())
+    ElementTree.SubElement(suite, "system-out").text = "\n".join(lines(verdict))
     ElementTree.indent(root)
     return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
 
 
-def _page(verdict: "Verdict") -> str:
+def _page(verdict: Verdict) -> str:
     from ..plots.verdict import error_figure, frame_figure
     from .pages import render_page
 
-    report = verdict.report
-    return render_page(
-        "verdict.html", verdict=verdict, errors=error_figure(report), frame=frame_figure(report)
-    )
+    tables = {"figures": figures(verdict), "configuration": configuration(verdict)}
+    pictures = {"errors": error_figure(verdict), "frame": frame_figure(verdict)}
+    return render_page("verdict.html", verdict=verdict, **tables, **pictures)

@@ -157,7 +157,7 @@ class _Judge:
         where = "before the input's first" if frame < 0 else "after the input's last"
         self._faults.append(
             f"the words from sample {words.numbers[0]} come {where} frame; "
-            "if the input is replayed, say so with --loop"
+            "if the input is replayed, say so with `loop=True`"
         )
         return False
 

@@ -117,7 +117,7 @@ def _misspelt(port: str, others: list[Column]) -> bool:
 
 
 def _no_column(capture: Capture, name: str, *, mapped: bool) -> InputError:
-    advice = "" if mapped else "; name its columns in a port map, with --ports"
+    advice = "" if mapped else "; name its columns in a port map, with `ports`"
     return InputError(
         f"{capture.path} has no column {name}. It has: {_listed(capture.columns) or 'none'}{advice}"
     )

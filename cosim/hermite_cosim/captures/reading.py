@@ -139,7 +139,7 @@ def _ila_export(path: Path, text: str, radix: str | None) -> Capture:
         radixes = ["UNSIGNED"] * _COUNTERS + [radix] * len(headings)
     else:
         raise InputError(
-            "it has no Radix row; say how its probes are written with --radix: "
+            "it has no Radix row; say how its probes are written with `radix`: "
             + ", ".join(RADIXES).lower()
         )
     counters = [Column(n, headings[n], headings[n], 47, 0, radixes[n]) for n in range(_COUNTERS)]

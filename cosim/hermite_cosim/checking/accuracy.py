@@ -43,11 +43,11 @@ class GoldenCheck:
         if "coefficient" in words:
             error = config.coefficient.real(words["coefficient"][rows]) - coefficients
             self._add_main("coefficient", coefficients, error, bounds.coefficient, numbers)
-        if reference.rebuilt:
-            signal, allowed = (array[rows] for array in reference.rebuilt)
-            error = config.signal.real(words["signal"][rows]) - signal
+        for name, arrays in reference.float_outputs.items():
+            signal, allowed = (array[rows] for array in arrays)
+            error = getattr(config, name).real(words[name][rows]) - signal
             self._signal_bound = max(self._signal_bound, float(allowed.max()))
-            self._add_main("signal", signal, error, allowed[:, None], numbers)
+            self._add_main(name, signal, error, allowed[:, None], numbers)
             self._add_supports(reference.fixed.detected[rows] != reference.golden.detected[rows])
         if "threshold" in words:
             error = config.threshold.real(words["threshold"][rows]) - threshold

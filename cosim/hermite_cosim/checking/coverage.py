@@ -159,7 +159,7 @@ class Coverage:
         yield "overflow upward", unless(highest > fmt.max_code, f"no frame overflows {fmt}")
         yield "overflow downward", unless(lowest < fmt.min_code, f"no frame overflows {fmt}")
         yield "the largest sum", None
-        if self._hardware.definition.thresholds:
+        if "threshold" in self._hardware.definition.steps:
             reach = min(highest, fmt.max_code)
             for sign, excess in product(_SIGNS, (0, 1)):
                 yield (
@@ -173,7 +173,7 @@ class Coverage:
             yield "T above the floor", unless(kappa_code(config), "kappa rounds to 0")
             for name, possible in can_saturate(config).items():
                 yield f"{name} saturated", unless(possible, "no frame is that noisy")
-        if self._hardware.definition.rebuilds:
+        if "solver" in self._hardware.definition.steps:
             yield from ((f"the status {status}", None) for status in Status)
             yield "the most orders", None
         yield "nothing missing", None

@@ -60,7 +60,7 @@ def _other_casts(config: Config, actual: Codes, sums: Codes) -> Iterator[str]:
         )
         if (codes == actual).all():
             flags = " ".join(
-                f"--{key} {value}" for key, value in mode.items() if value != ours[key]
+                f"`{key}='{value}'`" for key, value in mode.items() if value != ours[key]
             )
             yield f"the coefficients are those of {flags}"
 

@@ -7,17 +7,13 @@ import numpy as np
 
 from hermite_hdl.cores.core import ZERO, Words, word_mask
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model import Detection, FixedDetection, FixedModel, FixedReconstruction, GoldenModel
-from hermite_model.basis import hermite_basis
-from hermite_model.fixed.error_bounds import signal_error_bound
+from hermite_model import Detection, FixedDetection, FixedModel, GoldenModel
 from hermite_model.fixed.samples import quantize
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.casts import drop_bits
 from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
-from hermite_model.golden.sigma import norms
-from hermite_model.golden.solver import Status, least_squares
 
 from ..stimulus.bursts import Burst, Counts, Recording, Reply
 from .registers import RegisterModel
@@ -37,8 +33,8 @@ class Reference:
     replies: list[Reply]
     floor: Codes
     """The floor's code for each frame."""
-    rebuilt: tuple[Reals, Reals] | None
-    """The signal of float least squares on the fixed model's support, and each frame's bound."""
+    float_outputs: dict[str, tuple[Reals, Reals]]
+    """For each output whose bound depends on the frame: its true values, and those bounds."""
 
     @cached_property
     def sums(self) -> Codes:
@@ -93,16 +89,12 @@ class Predictor:
             if burst.reset:
                 self._registers.reset()
 
-        out_of_range = fixed.overflow | quantize(reals, config.sample)[1].any(axis=1)
-        if self._hardware.definition.thresholds:
-            out_of_range |= fixed.sigma_saturated
-        rebuilt = None
-        if self._hardware.definition.rebuilds:
-            fixed = self._fixed.rebuild(fixed, missing)
-            rebuilt = _float_solution(fixed, reals)
-            out_of_range |= fixed.status == Status.OVERFLOW
-        words = self._words(self._hardware.definition.expect(fixed, framing_error))
-        return Reference(burst, ends, fixed, golden, words, out_of_range, replies, floor, rebuilt)
+        core = self._hardware.definition
+        fixed = core.finish(self._fixed, fixed, missing)
+        out_of_range = core.out_of_range(fixed) | quantize(reals, config.sample)[1].any(axis=1)
+        words = self._words(core.expected_words(fixed, framing_error))
+        floats = core.float_outputs(fixed, reals)
+        return Reference(burst, ends, fixed, golden, words, out_of_range, replies, floor, floats)
 
     def _settings(self, burst: Burst, starts: Counts) -> tuple[list[Reply], np.ndarray]:
         """A frame takes κ, the floor and the golden κ as they stand at its first word."""
@@ -125,16 +117,3 @@ class Predictor:
             words[name] = {signal: values for signal, values in signals.items() if signal in fields}
             words[name] |= {signal: zeros for signal in fields if signal.startswith(ZERO)}
         return words
-
-
-def _float_solution(fixed: FixedReconstruction, frames: Frames) -> tuple[Reals, Reals]:
-    config, samples = fixed.config, frames.real
-    basis = hermite_basis(config.length, config.scale)
-    amplitudes, _ = least_squares(basis, samples, frames.missing, fixed.support)
-    signal = amplitudes @ basis.inverse.T
-    sizes = (
-        norms(amplitudes),
-        norms((samples - signal) * ~frames.missing),
-        fixed.support.sum(axis=1),
-    )
-    return signal, signal_error_bound(config, *sizes)

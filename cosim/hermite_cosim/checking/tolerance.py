@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from numbers import Integral
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Tolerance:
             if signal not in ("coefficient", "threshold"):
                 known = suggestion(signal, ["coefficient", "threshold"])
                 raise InputError(f"tolerance: {quoted(signal)} cannot have one; {known}")
-            if not 0 <= count <= limit:
+            if not isinstance(count, Integral) or not 0 <= count <= limit:
                 raise InputError(
                     f"tolerance: {signal} takes 0 to {limit} LSBs, not {quoted(count)}"
                 )

@@ -53,14 +53,14 @@ class Sources:
         for include in self.includes:
             if not (self.folder / include).is_dir():
                 raise InputError(f"the include folder {include} is not a folder")
-        if len({file.suffix.lower() in _VHDL for file in self.files}) > 1:
+        if len({is_vhdl(file) for file in self.files}) > 1:
             raise InputError("no simulator here takes VHDL and Verilog in one design")
         if self.vhdl and (self.includes or self.defines):
-            raise InputError("VHDL has no includes or defines; set its generics with --parameter")
+            raise InputError("VHDL has no includes or defines; set its generics with `parameter`")
 
     @property
     def vhdl(self) -> bool:
-        return self.files[0].suffix.lower() in _VHDL
+        return is_vhdl(self.files[0])
 
     def verilog_arguments(self, parameter_flag: str) -> list[str]:
         """For Verilator and Icarus alike."""
@@ -79,6 +79,11 @@ class Design:
     ports: PortMap
     timeout_cycles: int
     """Cycles without a word on any port, after which the design counts as hung."""
+
+
+def is_vhdl(file: Path) -> bool:
+    """Whether a source is VHDL, by its suffix."""
+    return file.suffix.lower() in _VHDL
 
 
 def generated_timeout(hardware: Hardware) -> int:

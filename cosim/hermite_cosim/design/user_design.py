@@ -58,7 +58,7 @@ def user_design(
             listed = ", ".join(
                 f"{name}[{p.width}]" if p.width > 1 else name for name, p in found.items()
             )
-            advice = "" if port_file else "; name its ports in a port map, with --ports"
+            advice = "" if port_file else "; name its ports in a port map, with `ports`"
             raise InputError(
                 f"{sources.top} has no port {port}. It has: {listed or 'none'}{advice}"
             )

@@ -1,18 +1,12 @@
-"""The text files that ship with this package, with ``@{name}`` where a value goes.
+"""This package's templates."""
 
-Verilog has too many dollar signs and double braces for the usual template languages.
-"""
-
-import re
 from collections.abc import Iterable
-from importlib.resources import files
 
+from hermite_hdl.toolchain.templates import renderer
 
-def render(template: str, /, **values: object) -> str:
-    """Values go in as they are, and are not searched for further names."""
-    text = files("hermite_cosim").joinpath("templates", template).read_text(encoding="utf-8")
-    return re.sub(r"@\{(\w+)\}", lambda match: str(values[match[1]]), text)
+render = renderer("hermite_cosim")
 
 
 def indented(lines: Iterable[str], depth: int) -> str:
+    """Join lines of Verilog, each indented by ``depth`` levels."""
     return "\n".join("  " * depth + line if line else "" for line in lines)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hermite_model import Config
+from hermite_hdl.cores.hardware import Hardware
 
 from ..design.ports import PortMap
 from .bursts import Burst
@@ -17,10 +17,10 @@ from .traffic import SMOOTH, Traffic, burst_of
 
 
 class FrameSource:
-    def __init__(self, config: Config, ports: PortMap, seed: int) -> None:
-        self.config, self.ports = config, ports
+    def __init__(self, hardware: Hardware, ports: PortMap, seed: int) -> None:
+        self.config, self.steps, self.ports = hardware.config, hardware.definition.steps, ports
         self.rng = np.random.default_rng(seed)
-        self.ordinary = ordinary_frames(config, self.rng)
+        self.ordinary = ordinary_frames(self.config, self.rng)
 
     @cached_property
     def corners(self) -> Corners:
@@ -28,8 +28,7 @@ class FrameSource:
 
     @cached_property
     def for_solver(self) -> list[Frame]:
-        rebuilds = "signal" in self.ports.streams["output"]
-        return list(solver_frames(self.config, self.rng)) if rebuilds else []
+        return list(solver_frames(self.config, self.rng)) if "solver" in self.steps else []
 
     def take(self, *labels: str) -> list[Frame]:
         return [replace(next(self.ordinary), label=label) for label in labels]

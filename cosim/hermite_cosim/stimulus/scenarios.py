@@ -6,7 +6,7 @@ from itertools import chain, cycle, islice
 
 import numpy as np
 
-from hermite_model import Config
+from hermite_hdl.cores.hardware import Hardware
 from hermite_model.fixedpoint.formats import Reals
 
 from ..design.ports import PortMap
@@ -37,10 +37,10 @@ _LONG_IDLE = 1100
 class Scenarios:
     """Only what the ports allow: no framing errors without ``last``, no resets without one."""
 
-    def __init__(self, config: Config, ports: PortMap, seed: int, every_cycle: int = 0) -> None:
+    def __init__(self, hardware: Hardware, ports: PortMap, seed: int, every_cycle: int = 0) -> None:
         """In each of ``every_cycle`` cycles after a frame, try a reset and the next frame's end."""
-        self._config, self._ports, self._every_cycle = config, ports, every_cycle
-        self._source = FrameSource(config, ports, seed)
+        self._config, self._ports, self._every_cycle = hardware.config, ports, every_cycle
+        self._source = FrameSource(hardware, ports, seed)
 
     def given(self, frames: Reals) -> Iterator[Burst]:
         """The user's frames, in order, under idles and stalls."""

@@ -2,7 +2,7 @@
   // The module around it gives the clock, and the tasks next_step, next_stall, took_sample,
   // took_word, took_reply, took_reset, close_burst and stop.
 
-@{constants}
+{{ constants }}
 
   // What the design is given. Only these change on the clock's edge, as registers do.
   reg reset = 1;
@@ -26,10 +26,10 @@
 `ifdef VERILATOR
   localparam BLANK = 1'b0;
 `else
-  localparam BLANK = @{widest}'b0;
+  localparam BLANK = {{ widest }}'b0;
 `endif
 
-@{wiring}
+{{ wiring }}
 
   // The step in hand. The first is the reset at power-up.
   reg [3:0] op = RESET, flags = 0;

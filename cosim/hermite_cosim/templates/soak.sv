@@ -1,14 +1,14 @@
 `line 1 "hermite_soak.sv" 0
 // The player, with soak.cpp's lists in place of files. The `line keeps this file's scratch path
 // out of the C++, by which builds are cached.
-module @{module} (input wire clock);
+module {{ module }} (input wire clock);
   import "DPI-C" function longint hermite_take(input int list);
   import "DPI-C" function void hermite_give(input int list, input longint number);
   import "DPI-C" function void hermite_answer(input bit go_on);
 
-@{lists}
+{{ lists }}
 
-@{player}
+{{ player }}
 
   task next_step;
     op = hermite_take(STEPS);

@@ -1,22 +1,22 @@
-// A self-checking testbench for @{top}, from hermite-cs. @{mark}
+// A self-checking testbench for {{ top }}, from hermite-cs. {{ mark }}
 //
 //   +vectors=DIR  the folder of the hex files; by default, the working folder
-//   +dump=FILE    where the output words are written; by default, @{dump} in that folder
+//   +dump=FILE    where the output words are written; by default, {{ dump }} in that folder
 
 `timescale 1ns / 1ps
 /* verilator lint_save */
 /* verilator lint_off WIDTH */
 /* verilator lint_off PINMISSING */
 
-module @{module};
+module {{ module }};
   reg clock = 0;
   always #5 clock = !clock;
 
-@{player}
+{{ player }}
 
   // ---- The files, and the verdict.
 
-  localparam STEPS = @{steps}, LINE_BITS = @{line_bits};
+  localparam STEPS = {{ steps }}, LINE_BITS = {{ line_bits }};
 
   reg [8*1000-1:0] folder, path;
   reg [8*100-1:0] name;
@@ -66,14 +66,14 @@ module @{module};
 
   task name_expected(input integer stream);
     case (stream)
-@{names}
+{{ names }}
     endcase
   endtask
 
   integer opened, handle;
   initial begin
     if (!$value$plusargs("vectors=%s", folder)) folder = ".";
-    name = "@{stimulus}";
+    name = "{{ stimulus }}";
     open(stimulus);
     for (opened = 0; opened < STREAMS; opened = opened + 1) begin
       name_expected(opened);
@@ -82,14 +82,14 @@ module @{module};
       frame[opened] = 0;
       index[opened] = 0;
     end
-    if (!$value$plusargs("dump=%s", path)) $sformat(path, "%0s/@{dump}", folder);
+    if (!$value$plusargs("dump=%s", path)) $sformat(path, "%0s/{{ dump }}", folder);
     if (!judged) begin
       dump = $fopen(path, "w");
       if (dump == 0) $display("warning: cannot write %0s, so there is no dump", path);
     end
     if (dump != 0) begin
       $fwrite(dump, "# hermite dump 1\n");
-@{dump_header}
+{{ dump_header }}
     end
   end
 
@@ -100,7 +100,7 @@ module @{module};
       {op, flags, count, value} = line;
       steps = steps + 1;
       if (!whole || op < SAMPLE || op > END || (op == END) != (steps == STEPS)) begin
-        name = "@{stimulus}";
+        name = "{{ stimulus }}";
         refuse("is cut short or damaged");
         op = END;
       end
@@ -112,7 +112,7 @@ module @{module};
       read_line(expected[s]);
       word = 0;
       case (s)
-@{unpack}
+{{ unpack }}
       endcase
       wanted[s] = word;
       if (!whole) begin
@@ -139,7 +139,7 @@ module @{module};
   task took_word;
     begin
       if (s == 0 && dump != 0)
-        @{dump_row}
+        {{ dump_row }}
       if (fault == 0) begin
         if (word !== wanted[s]) note_mismatches;
         pass_word;
@@ -197,7 +197,7 @@ module @{module};
     begin
       $write("FAIL: frame %0d, ", wrong_frame);
       case (wrong_stream << 8 | wrong_slot)
-@{mismatches}
+{{ mismatches }}
       endcase
       $display(", at cycle %0d; mismatches in all: %0d", wrong_cycle, mismatches);
     end
@@ -210,9 +210,9 @@ module @{module};
       if (op == WRITE || op == READ || op == POLL)
         $write("FAIL: frame %0d: the access to register 0x%h never ended", frames_in, count[7:0]);
       else if (frame[s] >= frames_in)
-        $write("FAIL: frame %0d, index %0d: @{in_ready} never rose", frames_in, samples_in);
+        $write("FAIL: frame %0d, index %0d: {{ in_ready }} never rose", frames_in, samples_in);
       else case (s)
-@{hangs}
+{{ hangs }}
       endcase
       $display("; nothing moved for %0d cycles", TIMEOUT_CYCLES);
     end
@@ -224,7 +224,7 @@ module @{module};
       if (fault >> 16 == UNKNOWN_READY) $write("FAIL: frame %0d, index %0d: ", frames_in, samples_in);
       else $write("FAIL: frame %0d, index %0d: ", frame[s], index[s]);
       case (fault)
-@{faults}
+{{ faults }}
       endcase
       $display(" at cycle %0d", cycle);
     end
@@ -242,7 +242,7 @@ module @{module};
         if (mismatches != 0) tell_mismatch;
         else if (fault >> 16 == HANG) tell_hang;
         else if (fault != 0) tell_fault;
-        else $display("PASS: @{passed}");
+        else $display("PASS: {{ passed }}");
         conclude(mismatches == 0 && fault == 0);
       end
     end

@@ -8,6 +8,7 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.export.verilog import verilog_files
 from hermite_model import InputError
 
+from ..design.options import DesignOptions
 from ..design.port_file import read_port_map
 from ..design.ports import PortMap, standard_ports
 from ..design.sources import Design, default_timeout, generated_timeout
@@ -26,7 +27,23 @@ class Target:
     """What has to be written for the design itself."""
 
 
-def own_core(hardware: Hardware, folder: Path) -> Target:
+def target_of(hardware: Hardware, folder: Path, own: DesignOptions) -> Target:
+    """The user's sources, or their module by its name alone, or else our own core."""
+    if own.rtl:
+        if own.vhdl:
+            raise InputError("the testbench is Verilog, and cannot reach into VHDL")
+        with own.design(hardware, "verilator") as design:
+            return _checked_design(hardware, folder, design)
+    if own.include or own.define:
+        raise InputError("`include` and `define` describe your own sources, and need `rtl`")
+    if own.top is not None:
+        return _named_module(hardware, folder, own.top, own.port_file, own.parameters, own.timeout)
+    for name in (name for name, value in vars(own).items() if value):
+        raise InputError(f"`{name}` describes your own module, and needs `top`")
+    return _own_core(hardware, folder)
+
+
+def _own_core(hardware: Hardware, folder: Path) -> Target:
     return Target(
         Wiring(hardware, hardware.module, standard_ports(hardware)),
         generated_timeout(hardware),
@@ -35,7 +52,7 @@ def own_core(hardware: Hardware, folder: Path) -> Target:
     )
 
 
-def checked_design(hardware: Hardware, folder: Path, design: Design) -> Target:
+def _checked_design(hardware: Hardware, folder: Path, design: Design) -> Target:
     sources = design.sources
     files, includes = (
         tuple(sources.folder / path for path in paths)
@@ -48,7 +65,7 @@ def checked_design(hardware: Hardware, folder: Path, design: Design) -> Target:
     )
 
 
-def named_module(
+def _named_module(
     hardware: Hardware,
     folder: Path,
     top: str,

@@ -10,6 +10,7 @@ import numpy as np
 
 from hermite_model import InputError
 from hermite_model.fixedpoint.formats import Reals
+from hermite_model.results import Progress, no_progress
 
 from ..checking.reference import Predictor
 from ..player.steps import Op, stalls_of, steps_of, words_of
@@ -17,7 +18,6 @@ from ..player.template import render
 from ..player.wiring import Wiring
 from ..stimulus.bursts import Burst, Counts
 from ..stimulus.scenarios import Scenarios
-from ..verification import Progress, no_progress
 from .folder import MANIFEST, MARK, write_set
 from .hex_files import STIMULUS, expected_file
 from .target import Target
@@ -48,7 +48,7 @@ def write_vectors(
     hardware, config = wiring.hardware, wiring.hardware.config
     if wiring.top == MODULE:
         raise InputError(f"{MODULE} is the testbench's own name; give the design another")
-    scenarios = Scenarios(config, wiring.ports, seed)
+    scenarios = Scenarios(hardware, wiring.ports, seed)
     if frames is None or isinstance(frames, int):
         total, bursts = scenarios.own(frames)
     else:
@@ -56,7 +56,7 @@ def write_vectors(
     if not 0 < total <= (limit := MAX_VECTOR_SAMPLES // config.length):
         raise InputError(
             f"a vector set holds 1 to {limit:,} frames of this length, not {total:,}: "
-            "take fewer with --frames, or use `hermite verify --soak`"
+            "take fewer with `frames`, or use `hermite verify --soak`"
         )
 
     data = _hex_files(wiring, bursts, total, progress)

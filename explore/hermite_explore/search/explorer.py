@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 
 from hermite_model.config import Config
 from hermite_model.limits import MAX_WIDTH
+from hermite_model.results import Progress, no_progress
 
 from ..space import FORMAT_KEYS, Choices, Ranges
 from ..store import Record, Store
@@ -58,7 +59,9 @@ class Explorer:
         targets: Targets,
         cost: Callable[[Config], float],
         store: Store,
+        progress: Progress = no_progress,
     ) -> None:
+        self._progress = progress
         widest = min(max(24, math.ceil(targets.sqnr_db / DB_PER_BIT) + 8), MAX_WIDTH)
         self.ranges, self.targets, self._store = ranges, targets, store
         self.lattice = Lattice(ranges, choices, widest, cost)
@@ -75,6 +78,7 @@ class Explorer:
     def evaluate(self, configs: Sequence[Config]) -> list[Candidate]:
         for config, score in zip(configs, self.scores(configs), strict=True):
             self.evaluated[config] = Candidate(config, score, self.lattice.cost(config))
+        self._progress(len(self.evaluated), self.lattice.size)
         return [self.evaluated[config] for config in configs]
 
     def best(self) -> Candidate:

@@ -1,23 +1,24 @@
-"""What each core is: its component, its output streams, and the words that belong on them."""
+"""What every core must say of itself, so that no other code has to ask which core it has."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from hermite_model import Config, FixedDetection, FixedReconstruction, Format
-from hermite_model.fixed.solver import STATUSES, solver_of
-from hermite_model.fixedpoint.formats import Codes, Flags
+from hermite_model import Config, FixedDetection, FixedModel, Format
+from hermite_model.fixedpoint.formats import Codes, Flags, Reals
+from hermite_model.frames import Frames
 
-from ..reconstruction.support import STATUS_BITS
-from .detector import Detector
-from .reconstructor import Reconstructor
-from .transform import TransformCore
+from ..cost.tally import Tally
 
 ORDER_BITS = 12
 ZERO = "zero"
 """How the name of a field starts if it is always 0."""
+
+Words = dict[str, Codes]
+"""For each signal of a stream, its values in the shape (frames, words)."""
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,7 @@ class Stream:
     """The signals in TUSER from bit 0 up, with their widths."""
 
 
-Words = dict[str, Codes]
-"""For each signal of a stream, its values in the shape (frames, words)."""
+INPUT = Stream("s_axis", "sample", lambda config: {"missing": 1})
 
 
 def word_mask(words: Words) -> Flags:
@@ -41,112 +41,62 @@ def word_mask(words: Words) -> Flags:
     return np.asarray(np.arange(last.shape[1]) <= last.argmax(axis=1)[:, None])
 
 
-@dataclass(frozen=True)
-class Core:
-    name: str
-    component: Callable[..., Any]
-    """From a configuration, and ``tlast``."""
-    outputs: Mapping[str, Stream]
+class Core(ABC):
+    """One kind of core: its component, its ports, its model, its cost and its datasheet."""
+
+    name: ClassVar[str]
+    component: ClassVar[Any]
+    """The Amaranth component's class, which takes a configuration and ``tlast``."""
+    steps: ClassVar[tuple[str, ...]]
+    """Of ``transform``, ``threshold`` and ``solver``. A testbench aims at the corners of each."""
+    outputs: ClassVar[Mapping[str, Stream]]
     """By the name of the component's member."""
-    expect: Callable[[Any, Flags], dict[str, Words]]
-    """The words on each output, from the model's result and each frame's framing error."""
-    results: tuple[str, ...] = ("coefficient", "detected", "threshold")
-    """The signals of the output that depend on the samples' values."""
-    thresholds: bool = True
-    """It has a threshold, which ``runtime_threshold`` puts under a control port."""
-    rebuilds: bool = False
-    """It goes on to steps 8 and 9, so the model's result is a reconstruction."""
+    results: ClassVar[tuple[str, ...]]
+    """The signals of the main output that depend on the samples' values."""
+    targets: ClassVar[tuple[str, ...]] = ("coefficients",)
+    """What a search can measure the SQNR of, the default first."""
+    idle_keys: ClassVar[frozenset[str]] = frozenset()
+    """The configuration's keys that have no effect on it."""
+    first_word: ClassVar[str] = "coefficient"
+    """What its latency runs to, as the datasheet puts it."""
+
+    @abstractmethod
+    def expected_words(self, result: Any, framing_error: Flags) -> dict[str, Words]:
+        """The words on each output, from :meth:`finish`'s result and each frame's framing error."""
+
+    @abstractmethod
+    def count_logic(self, tally: Tally, config: Config) -> None:
+        """Add its blocks to a cost estimate."""
+
+    @abstractmethod
+    def error_bounds(self, config: Config) -> dict[str, float]:
+        """Each output's bound against the golden model, where the formats alone give one."""
+
+    def check(self, config: Config) -> None:
+        """Raise ``InputError`` if it cannot be built in this configuration."""
+        config.check_rtl_limits()
+
+    def describe(self, config: Config) -> dict[str, str]:
+        """The configuration as reports and headers show it."""
+        return config.describe()
+
+    def has_control(self, config: Config) -> bool:
+        """Whether it has the AXI4-Lite port."""
+        return config.runtime_threshold
 
     def formats(self, config: Config) -> dict[str, Format]:
-        """Of each signal that is a fixed-point number."""
+        """The format of each signal that is a fixed-point number."""
         keys = "sample", "coefficient", "threshold", "amplitude", "signal"
         return {key: getattr(config, key) for key in keys}
 
+    def finish(self, model: FixedModel, found: FixedDetection, missing: Flags) -> FixedDetection:
+        """Take the fixed model through any steps that the core has after detection."""
+        return found
 
-INPUT = Stream("s_axis", "sample", lambda config: {"missing": 1})
+    def out_of_range(self, result: Any) -> Flags:
+        """The frames in which one of its values left its format."""
+        return np.array(result.overflow)
 
-
-_FLAGS_AND_ORDER = {"overflow": 1, "framing_error": 1, f"{ZERO}_bit3": 1, "order": ORDER_BITS}
-
-
-def _transform_user(config: Config) -> dict[str, int]:
-    return {f"{ZERO}_bit0": 1, **_FLAGS_AND_ORDER}
-
-
-def _detector_user(config: Config) -> dict[str, int]:
-    return {"detected": 1, **_FLAGS_AND_ORDER, "threshold": config.threshold.width}
-
-
-def _coefficient_words(result: FixedDetection, framing_error: Flags) -> dict[str, Words]:
-    order = np.arange(result.config.length)
-    signals = {
-        "coefficient": result.raw("coefficients"),
-        "threshold": result.raw("threshold")[:, None],
-        "detected": result.detected.astype(int),
-        "overflow": result.overflow[:, None].astype(int),
-        "framing_error": framing_error[:, None].astype(int),
-        "order": order,
-        "last": (order == order[-1]).astype(int),
-    }
-    shape = result.detected.shape
-    return {"output": {name: np.broadcast_to(value, shape) for name, value in signals.items()}}
-
-
-_STATUS = {"status": STATUS_BITS, "framing_error": 1}
-
-
-def _rebuilt_words(result: FixedReconstruction, framing_error: Flags) -> dict[str, Words]:
-    config, support = result.config, result.support
-    status = np.argmax(result.status[:, None] == np.array(STATUSES), axis=1)
-    flags = {"status": status[:, None], "framing_error": framing_error[:, None].astype(int)}
-    places, counts = np.arange(solver_of(config).size), support.sum(axis=1, keepdims=True)
-    orders = np.argsort(~support, axis=1, kind="stable")[:, places] * (places < counts)
-    streams = {
-        "output": {
-            "signal": result.raw("signal"),
-            "last": np.arange(config.length) == config.length - 1,
-        },
-        "pairs": {
-            "order": orders,
-            "amplitude": np.take_along_axis(result.raw("amplitudes"), orders, axis=1),
-            "last": places == np.maximum(counts - 1, 0),
-        },
-    }
-    words = {}
-    for name, signals in streams.items():
-        signals = flags | signals | {"last": signals["last"].astype(int)}
-        words[name] = dict(zip(signals, np.broadcast_arrays(*signals.values()), strict=True))
-    return words
-
-
-CORES = {
-    core.name: core
-    for core in [
-        Core(
-            "detector",
-            Detector,
-            {"output": Stream("m_axis", "coefficient", _detector_user)},
-            _coefficient_words,
-        ),
-        Core(
-            "transform",
-            TransformCore,
-            {"output": Stream("m_axis", "coefficient", _transform_user)},
-            _coefficient_words,
-            thresholds=False,
-        ),
-        Core(
-            "reconstructor",
-            Reconstructor,
-            {
-                "output": Stream("m_axis", "signal", lambda config: _STATUS),
-                "pairs": Stream(
-                    "m_axis_pairs", "amplitude", lambda config: _STATUS | {"order": ORDER_BITS}
-                ),
-            },
-            _rebuilt_words,
-            results=("signal",),
-            rebuilds=True,
-        ),
-    ]
-}
+    def float_outputs(self, result: Any, frames: Frames) -> dict[str, tuple[Reals, Reals]]:
+        """For each output whose bound depends on the frame: its true values, and those bounds."""
+        return {}

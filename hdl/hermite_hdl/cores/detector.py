@@ -1,21 +1,30 @@
 # amaranth: UnusedElaboratable=no
-"""Steps 1 to 7 of the algorithm, wired together."""
+"""The detector core: steps 1 to 7 of the algorithm, wired together."""
+
+from dataclasses import asdict
+from typing import ClassVar
 
 from amaranth import Module
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In
 
-from hermite_model import Config
+from hermite_model import Config, FixedDetection
+from hermite_model.fixed.error_bounds import error_bounds
 from hermite_model.fixed.kappa import kappa_code
+from hermite_model.fixedpoint.formats import Flags
 
 from ..control.port import AXI_LITE, Control, settings_layout
-from ..detection.energy import Energy
-from ..detection.framer import Framer, sample_layout
-from ..detection.sigma import NoiseLevel
+from ..cost import blocks
+from ..cost.tally import Tally
+from ..detection.energy import Energy, energy_latency
+from ..detection.framer import Framer, frame_layout, sample_layout
+from ..detection.sigma import NoiseLevel, NoiseLevelSize
 from ..detection.store import FrameStore
-from ..detection.threshold import Threshold, detected
+from ..detection.threshold import Threshold, detected, threshold_latency
 from ..detection.transform import Transform
 from ..lib.streams import SkidBuffer, StreamBlock, connect_handshake, copy_fields, fork, transfers
+from .core import Core, Stream, Words
+from .transform import FLAGS_AND_ORDER, FRAME_FLAGS, coefficient_words
 
 
 class Detector(StreamBlock):
@@ -37,14 +46,13 @@ class Detector(StreamBlock):
         self.config = config = config or Config()
         config.check_rtl_limits()
         runtime = config.runtime_threshold
-        self._framer = Framer(config, tlast, settings_layout(config) if runtime else None)
+        self._framer = Framer(config, tlast, _settings(config))
         self._transform = Transform(config, self._framer.frame)
         self._energy = Energy(config, self._framer.frame)
         self._sigma = NoiseLevel(config)
         self._threshold = Threshold(config)
-        self._wait = self._energy.latency + self._sigma.latency + self._threshold.latency
-        verdict = {"threshold": config.threshold.width, "overflow": 1, "framing_error": 1}
-        self._store = FrameStore(config, verdict, self._wait)
+        self._wait = _threshold_wait(config)
+        self._store = FrameStore(config, _verdict(config), self._wait)
         word = dict(self._store.output.p.shape().members, detected=1)
         members = {"control": In(AXI_LITE)} if runtime else {}
         super().__init__(sample_layout(config), data.StructLayout(word), **members)
@@ -116,3 +124,52 @@ class Detector(StreamBlock):
             control.overflow.eq(self.output.p.overflow),
             control.framing_error.eq(self.output.p.framing_error),
         ]
+
+
+class DetectorDefinition(Core):
+    """What the rest of the project needs to know of :class:`Detector`."""
+
+    name = "detector"
+    component = Detector
+    steps = ("transform", "threshold")
+    outputs: ClassVar = {
+        "output": Stream(
+            "m_axis",
+            "coefficient",
+            lambda config: {"detected": 1, **FLAGS_AND_ORDER, "threshold": config.threshold.width},
+        )
+    }
+    results = ("coefficient", "detected", "threshold")
+
+    def expected_words(self, result: FixedDetection, framing_error: Flags) -> dict[str, Words]:
+        return {"output": coefficient_words(result, framing_error)}
+
+    def count_logic(self, tally: Tally, config: Config) -> None:
+        frame = frame_layout(config, _settings(config)).size
+        if config.runtime_threshold:
+            blocks.control(tally, config)
+        blocks.framer(tally, config, frame)
+        blocks.transform(tally, config, frame)
+        blocks.energy(tally, config, frame)
+        blocks.noise_level(tally, config)
+        blocks.threshold(tally, config)
+        blocks.frame_store(tally, config, sum(_verdict(config).values()), _threshold_wait(config))
+
+    def error_bounds(self, config: Config) -> dict[str, float]:
+        return asdict(error_bounds(config))
+
+    def out_of_range(self, result: FixedDetection) -> Flags:
+        return result.overflow | result.sigma_saturated
+
+
+def _threshold_wait(config: Config) -> int:
+    """The cycles from a frame's last coefficient to its threshold."""
+    return energy_latency(config) + NoiseLevelSize(config).latency + threshold_latency(config)
+
+
+def _verdict(config: Config) -> dict[str, int]:
+    return {"threshold": config.threshold.width, **FRAME_FLAGS}
+
+
+def _settings(config: Config) -> data.StructLayout | None:
+    return settings_layout(config) if config.runtime_threshold else None

@@ -9,14 +9,23 @@ from typing import Any
 from amaranth.lib.wiring import Out
 
 from hermite_model import Config, InputError
+from hermite_model.arguments import take
+from hermite_model.config.sources import ConfigSource, given_keys
 from hermite_model.errors import quoted, suggestion
-from hermite_model.fixed.solver import solver_size
 
 from ..control.port import AXI_LITE
-from .core import CORES, INPUT, ZERO, Core, Stream
+from .core import INPUT, ZERO, Core, Stream
+from .detector import DetectorDefinition
 from .keywords import KEYWORDS
+from .reconstructor import ReconstructorDefinition
+from .transform import TransformDefinition
 
 MAX_NAME_LENGTH = 64
+
+CORES: dict[str, Core] = {
+    core.name: core
+    for core in (DetectorDefinition(), TransformDefinition(), ReconstructorDefinition())
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,8 @@ class Field:
 
 @dataclass(frozen=True)
 class Hardware:
+    """A core in one configuration, as a Verilog module with AXI ports."""
+
     config: Config
     core: str = "detector"
     name: str | None = None
@@ -43,9 +54,7 @@ class Hardware:
     def __post_init__(self) -> None:
         if self.core not in CORES:
             raise InputError(f"unknown core {quoted(self.core)}; {suggestion(self.core, CORES)}")
-        self.config.check_rtl_limits()
-        if self.definition.rebuilds:
-            solver_size(self.config)
+        self.definition.check(self.config)
         # Underscores as VHDL allows them, which also keeps `__` free for the inner modules.
         legal = re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", self.module[: MAX_NAME_LENGTH + 1])
         if not legal or len(self.module) > MAX_NAME_LENGTH:
@@ -58,6 +67,11 @@ class Hardware:
                 f"name: {self.module} is a port's name, or reserved in Verilog or VHDL"
             )
 
+    @classmethod
+    def of(cls, config: ConfigSource = None, **options: Any) -> "Hardware":
+        """From a caller's keywords: this class's own fields, and configuration keys."""
+        return take(CoreOptions, options).hardware(Config(**given_keys(config, **options)))
+
     @property
     def module(self) -> str:
         return f"hermite_{self.core}" if self.name is None else self.name
@@ -67,14 +81,14 @@ class Hardware:
         return CORES[self.core]
 
     def describe(self) -> dict[str, str]:
-        return self.config.describe(solver=self.definition.rebuilds)
+        return self.definition.describe(self.config)
 
     def component(self) -> Any:
         return self.definition.component(self.config, tlast=self.tlast)
 
     @property
     def has_control(self) -> bool:
-        return self.config.runtime_threshold and self.definition.thresholds
+        return self.definition.has_control(self.config)
 
     @property
     def control_ports(self) -> dict[str, str]:
@@ -124,6 +138,21 @@ class Hardware:
                 fields[signal] = Field(f"{stream.prefix}_t{port}", offset, width)
                 offset += width
         return fields
+
+
+@dataclass(frozen=True)
+class CoreOptions:
+    """The fields of :class:`Hardware` without its configuration, which may not be known yet."""
+
+    core: str = "detector"
+    name: str | None = None
+    inline_tables: bool = False
+    tlast: bool = True
+    pack: bool = False
+
+    def hardware(self, config: Config) -> Hardware:
+        """This core in that configuration."""
+        return Hardware(config, **vars(self))
 
 
 def _bus_width(bits: int) -> int:

@@ -1,16 +1,26 @@
 # amaranth: UnusedElaboratable=no
-"""All nine steps of the algorithm and the inverse transform, wired together."""
+"""The reconstructor core: all nine steps of the algorithm and the inverse transform."""
 
 from itertools import pairwise
+from typing import ClassVar
 
+import numpy as np
 from amaranth import Module, Mux
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from hermite_model import Config
-from hermite_model.fixed.solver import solver_of
+from hermite_model import Config, FixedDetection, FixedModel, FixedReconstruction
+from hermite_model.basis import hermite_basis
+from hermite_model.fixed.error_bounds import signal_error_bound
+from hermite_model.fixed.solver import STATUSES, solver_of, solver_size
+from hermite_model.fixedpoint.formats import Flags, Reals
+from hermite_model.frames import Frames
+from hermite_model.golden.sigma import norms
+from hermite_model.golden.solver import Status, least_squares
 
 from ..control.port import AXI_LITE
+from ..cost import blocks, solving
+from ..cost.tally import Tally
 from ..detection.fold import Fold
 from ..detection.framer import Framer, sample_layout
 from ..lib.pipeline import delayed
@@ -20,8 +30,11 @@ from ..reconstruction.gram import Gram, stored_layout
 from ..reconstruction.inverse import Inverse
 from ..reconstruction.results import Results
 from ..reconstruction.solver import Solver
-from ..reconstruction.support import Support
-from .detector import Detector
+from ..reconstruction.support import STATUS_BITS, Support
+from .core import ORDER_BITS, Core, Stream, Words
+from .detector import Detector, DetectorDefinition
+
+_STATUS = {"status": STATUS_BITS, "framing_error": 1}
 
 
 class Reconstructor(StreamBlock):
@@ -127,3 +140,75 @@ class Reconstructor(StreamBlock):
             counts.output.ready.eq(fold.release),
             self._support.available.eq(counts.output.p),
         ]
+
+
+class ReconstructorDefinition(Core):
+    """What the rest of the project needs to know of :class:`Reconstructor`."""
+
+    name = "reconstructor"
+    component = Reconstructor
+    steps = ("transform", "threshold", "solver")
+    outputs: ClassVar = {
+        "output": Stream("m_axis", "signal", lambda _: _STATUS),
+        "pairs": Stream("m_axis_pairs", "amplitude", lambda _: _STATUS | {"order": ORDER_BITS}),
+    }
+    results = ("signal",)
+    targets = ("signal", "coefficients")
+    first_word = "rebuilt sample, with the most orders"
+
+    def expected_words(self, result: FixedReconstruction, framing_error: Flags) -> dict[str, Words]:
+        config, support = result.config, result.support
+        status = np.argmax(result.status[:, None] == np.array(STATUSES), axis=1)
+        flags = {"status": status[:, None], "framing_error": framing_error[:, None].astype(int)}
+        places, counts = np.arange(solver_size(config)), support.sum(axis=1, keepdims=True)
+        orders = np.argsort(~support, axis=1, kind="stable")[:, places] * (places < counts)
+        streams = {
+            "output": {
+                **flags,
+                "signal": result.raw("signal"),
+                "last": (np.arange(config.length) == config.length - 1).astype(int),
+            },
+            "pairs": {
+                **flags,
+                "order": orders,
+                "amplitude": np.take_along_axis(result.raw("amplitudes"), orders, axis=1),
+                "last": (places == np.maximum(counts - 1, 0)).astype(int),
+            },
+        }
+        return {
+            name: dict(zip(signals, np.broadcast_arrays(*signals.values()), strict=True))
+            for name, signals in streams.items()
+        }
+
+    def count_logic(self, tally: Tally, config: Config) -> None:
+        DetectorDefinition().count_logic(tally, config)
+        blocks.framer(tally, config, config.length.bit_length())
+        for stage in (solving.table, solving.lists, solving.gram, solving.solver, solving.inverse):
+            stage(tally, config)
+
+    def error_bounds(self, config: Config) -> dict[str, float]:
+        return {}
+
+    def check(self, config: Config) -> None:
+        super().check(config)
+        solver_size(config)
+
+    def describe(self, config: Config) -> dict[str, str]:
+        return config.describe(solver=True)
+
+    def finish(self, model: FixedModel, found: FixedDetection, missing: Flags) -> FixedDetection:
+        return model.rebuild(found, missing)
+
+    def out_of_range(self, result: FixedReconstruction) -> Flags:
+        return DetectorDefinition().out_of_range(result) | (result.status == Status.OVERFLOW)
+
+    def float_outputs(
+        self, result: FixedReconstruction, frames: Frames
+    ) -> dict[str, tuple[Reals, Reals]]:
+        """The signal of float least squares on the fixed model's own support."""
+        config, samples = result.config, frames.real
+        basis = hermite_basis(config.length, config.scale)
+        amplitudes, _ = least_squares(basis, samples, frames.missing, result.support)
+        signal = amplitudes @ basis.inverse.T
+        residuals, sizes = norms((samples - signal) * ~frames.missing), result.support.sum(axis=1)
+        return {"signal": (signal, signal_error_bound(config, norms(amplitudes), residuals, sizes))}

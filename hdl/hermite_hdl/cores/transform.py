@@ -1,11 +1,18 @@
 # amaranth: UnusedElaboratable=no
-"""The forward transform alone, wired up as a core."""
+"""The transform core: step 2 of the algorithm alone."""
 
+from typing import ClassVar
+
+import numpy as np
 from amaranth import Module
 from amaranth.lib import wiring
 
-from hermite_model import Config
+from hermite_model import Config, FixedDetection
+from hermite_model.fixed.error_bounds import error_bounds
+from hermite_model.fixedpoint.formats import Flags
 
+from ..cost import blocks
+from ..cost.tally import Tally
 from ..detection.framer import Framer, sample_layout
 from ..detection.store import FrameStore
 from ..detection.transform import Transform
@@ -17,6 +24,12 @@ from ..lib.streams import (
     connect_handshake,
     copy_fields,
 )
+from .core import ORDER_BITS, ZERO, Core, Stream, Words
+
+FRAME_FLAGS = {"overflow": 1, "framing_error": 1}
+"""What every word says of its whole frame."""
+FLAGS_AND_ORDER = {**FRAME_FLAGS, f"{ZERO}_bit3": 1, "order": ORDER_BITS}
+"""The fields of TUSER from bit 1 up."""
 
 
 class TransformCore(StreamBlock):
@@ -34,7 +47,7 @@ class TransformCore(StreamBlock):
         config.check_rtl_limits()
         self._framer = Framer(config, tlast)
         self._transform = Transform(config, self._framer.frame)
-        self._store = FrameStore(config, {"overflow": 1, "framing_error": 1}, wait=0)
+        self._store = FrameStore(config, FRAME_FLAGS, wait=0)
         super().__init__(sample_layout(config), self._store.output.p.shape())
 
     @property
@@ -76,3 +89,56 @@ class TransformCore(StreamBlock):
         wiring.connect(m, store.output, port.input)
         wiring.connect(m, port.output, wiring.flipped(self.output))
         return m
+
+
+class TransformDefinition(Core):
+    """What the rest of the project needs to know of :class:`TransformCore`."""
+
+    name = "transform"
+    component = TransformCore
+    steps = ("transform",)
+    outputs: ClassVar = {
+        "output": Stream("m_axis", "coefficient", lambda _: {f"{ZERO}_bit0": 1, **FLAGS_AND_ORDER})
+    }
+    results = ("coefficient",)
+    idle_keys = frozenset(
+        {
+            "p_nn",
+            "sigma",
+            "kappa",
+            "kappa_working",
+            "threshold_floor",
+            "runtime_threshold",
+            "noise_rms",
+        }
+    )
+
+    def expected_words(self, result: FixedDetection, framing_error: Flags) -> dict[str, Words]:
+        return {"output": coefficient_words(result, framing_error)}
+
+    def count_logic(self, tally: Tally, config: Config) -> None:
+        # Of what travels with a frame, synthesis keeps only the framing error.
+        blocks.framer(tally, config, frame=1)
+        blocks.transform(tally, config, frame=1)
+        blocks.frame_store(tally, config, verdict=len(FRAME_FLAGS), wait=0)
+
+    def error_bounds(self, config: Config) -> dict[str, float]:
+        return {"coefficient": error_bounds(config).coefficient}
+
+    def has_control(self, config: Config) -> bool:
+        return False
+
+
+def coefficient_words(result: FixedDetection, framing_error: Flags) -> Words:
+    """One word for each order of each frame, with the detector's signals too."""
+    order = np.arange(result.config.length)
+    signals = {
+        "coefficient": result.raw("coefficients"),
+        "threshold": result.raw("threshold")[:, None],
+        "detected": result.detected.astype(int),
+        "overflow": result.overflow[:, None].astype(int),
+        "framing_error": framing_error[:, None].astype(int),
+        "order": order,
+        "last": (order == order[-1]).astype(int),
+    }
+    return {name: np.broadcast_to(value, result.detected.shape) for name, value in signals.items()}

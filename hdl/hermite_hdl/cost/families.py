@@ -107,3 +107,10 @@ def family_named(name: str) -> Family:
     if name not in FAMILIES:
         raise InputError(f"unknown family {quoted(name)}; {suggestion(name, FAMILIES)}")
     return FAMILIES[name]
+
+
+def price(resources: Resources, family: str) -> float:
+    """The cost in LUT equivalents: a block counts as the LUTs that the default part has for it."""
+    has = family_named(family).part().capacity
+    blocks = resources.multipliers / has.multipliers + resources.block_rams / has.block_rams
+    return resources.luts + has.luts * blocks

@@ -3,16 +3,19 @@
 from itertools import product
 
 from hermite_model import Config
-from hermite_model.fixed.solver import PIVOT_BITS, solver_size
+from hermite_model.fixed.solver import (
+    PIVOT_BITS,
+    gram_sum_width,
+    signal_sum_width,
+    solver_size,
+    table_width,
+)
 
-from ..lib.limbs import LIMB, limb_count
+from ..lib.limbs import limb_widths
 from ..lib.rom import BANK_WORDS
+from ..reconstruction.solver import matrix_depth
 from ..reconstruction.support import STATUS_BITS
 from .tally import Tally
-
-
-def _entry_width(config: Config) -> int:
-    return max(config.basis.width - 1, 2)
 
 
 def _cast(tally: Tally, width: int) -> None:
@@ -21,7 +24,7 @@ def _cast(tally: Tally, width: int) -> None:
 
 def table(tally: Tally, config: Config) -> None:
     full, rest = divmod(config.length * config.half_length, BANK_WORDS)
-    width, banks = _entry_width(config), full + bool(rest)
+    width, banks = table_width(config), full + bool(rest)
     tally.table(BANK_WORDS, width, copies=full)
     if rest:
         tally.table(rest, width, copies=1)
@@ -45,9 +48,9 @@ def lists(tally: Tally, config: Config) -> None:
 
 
 def gram(tally: Tally, config: Config) -> None:
-    size, entry = solver_size(config), _entry_width(config)
+    size, entry = solver_size(config), table_width(config)
     operand = max(entry, config.sample.width) + 1
-    total = entry + operand - 1 + config.length.bit_length()
+    total = gram_sum_width(config)
     for _ in range(size):
         tally.memory(config.half_length, entry)
     tally.product(operand, entry, operand + entry, copies=size)
@@ -60,12 +63,11 @@ def gram(tally: Tally, config: Config) -> None:
 
 
 def solver(tally: Tally, config: Config) -> None:
-    size, width = solver_size(config), config.solver.width
-    top, rows = limb_count(width) - 1, size + 1 << max((size - 1).bit_length(), 1)
+    width, rows, limbs = config.solver.width, matrix_depth(config), limb_widths(config.solver.width)
+    top = len(limbs) - 1
     tally.memory(2 * rows, width)
     tally.memory(rows, width)
-    for i, j in product(range(top + 1), repeat=2):
-        a, b = (width - LIMB * top if limb == top else LIMB for limb in (i, j))
+    for (i, a), (j, b) in product(enumerate(limbs), repeat=2):
         tally.product(a + (i < j == top), b + (j < i == top), a + b, signed=top in (i, j))
         tally.add(adders=(a + b) * bool(i or j), registers=a + b)
     steps = config.solver.fraction + PIVOT_BITS
@@ -76,8 +78,8 @@ def solver(tally: Tally, config: Config) -> None:
 
 def inverse(tally: Tally, config: Config) -> None:
     """With both output ports."""
-    entry, amplitude, signal = _entry_width(config), config.amplitude.width, config.signal.width
-    total = entry + amplitude + solver_size(config).bit_length()
+    entry, amplitude, signal = table_width(config), config.amplitude.width, config.signal.width
+    total = signal_sum_width(config)
     tally.product(entry, amplitude, entry + amplitude)
     tally.add(adders=3 * total + 30, gates=total + 40, registers=4 * total + 7 * amplitude + 150)
     for _ in ("early", "late"):

@@ -1,4 +1,4 @@
-"""The sum of a frame's squared coefficients."""
+"""The first half of step 3: the sum of a frame's squared coefficients."""
 
 from itertools import combinations
 
@@ -12,6 +12,17 @@ from ..lib.casts import shape_of
 from ..lib.limbs import LIMB, limb_count, limbs_of
 from ..lib.pipeline import delayed, registered_product, tree_latency, tree_sum
 from ..lib.streams import StreamBlock, transfers
+
+
+def energy_width(config: Config) -> int:
+    """The bits of Σ c²."""
+    return largest_energy(config).bit_length()
+
+
+def energy_latency(config: Config) -> int:
+    """The cycles from a frame's last coefficient to its Σ c²."""
+    limbs = limb_count(config.coefficient.width)
+    return 4 + tree_latency(1 + limbs * (limbs - 1) // 2) + 1
 
 
 class Energy(StreamBlock):
@@ -28,15 +39,12 @@ class Energy(StreamBlock):
 
     def __init__(self, config: Config, frame: data.Layout) -> None:
         self._limbs = limb_count(config.coefficient.width)
+        self.latency = energy_latency(config)
         carried = {"overflow": 1, "frame": frame}
         super().__init__(
             data.StructLayout({"coefficient": shape_of(config.coefficient), "last": 1} | carried),
-            data.StructLayout({"energy": largest_energy(config).bit_length()} | carried),
+            data.StructLayout({"energy": energy_width(config)} | carried),
         )
-
-    @property
-    def latency(self) -> int:
-        return 4 + tree_latency(1 + self._limbs * (self._limbs - 1) // 2) + 1
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -15,6 +15,12 @@ def sample_layout(config: Config) -> data.StructLayout:
     return data.StructLayout({"sample": shape_of(config.sample), "missing": 1, "last": 1})
 
 
+def frame_layout(config: Config, settings: data.Layout | None = None) -> data.StructLayout:
+    """What travels with each frame: its gaps, its framing error and any ``settings``."""
+    fields = {"gaps": range(config.length + 1), "framing_error": 1}
+    return data.StructLayout(fields | ({"settings": settings} if settings else {}))
+
+
 class Framer(StreamBlock):
     """A frame ends at ``last`` or at its Mth word. After an early ``last`` the rest is missing.
 
@@ -35,9 +41,7 @@ class Framer(StreamBlock):
     def __init__(self, config: Config, tlast: bool, settings: data.Layout | None = None) -> None:
         self._length, self._tlast = config.length, tlast
         carried = {"settings": settings} if settings else {}
-        self.frame = data.StructLayout(
-            {"gaps": range(config.length + 1), "framing_error": 1} | carried
-        )
+        self.frame = frame_layout(config, settings)
         word = {"sample": shape_of(config.sample), "missing": 1, "last": 1, "frame": self.frame}
         members = {name: In(shape) for name, shape in carried.items()}
         super().__init__(sample_layout(config), data.StructLayout(word), hold=In(1), **members)

@@ -1,21 +1,29 @@
 # amaranth: UnusedElaboratable=no
-"""Steps 5 and 6 of the algorithm: κ from P_NN, by eq. 56."""
+"""Steps 4 to 6 of the algorithm in hardware: κ from P_NN, by eq. 56.
+
+Only a core with ``runtime_threshold`` has this block; in any other, κ is a constant.
+"""
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
-from hermite_model import Config
+from hermite_model import Config, Format
 from hermite_model.config.kappa_formats import P_NN, P_NN_RANGE, p_nn_code
 from hermite_model.fixed.kappa_program import FACTOR_BITS, Op, program
 
 from ..lib.casts import saturated
-from ..lib.serial import SerialProduct, SerialRoot
+from ..lib.serial import RootSize, SerialProduct, SerialRoot
 from ..lib.streams import StreamBlock, transfers
 
 _PRODUCTS = (Op.TIMES_EPSILON, Op.TIMES_Z, Op.TIMES_SAVED, Op.SCALE)
 
 
+def operand_sizes(working: Format) -> tuple[int, RootSize]:
+    """The width of a product's second operand, and the root's size."""
+    return FACTOR_BITS + working.fraction, RootSize(working.max_code << working.fraction)
+
+
 class KappaEngine(StreamBlock):
-    """Runs ``hermite_model.kappa_program`` with one adder, a serial product and a serial root.
+    """Runs the fixed model's ``kappa_program`` with one adder, a serial product and a serial root.
 
     Members
     -------
@@ -27,8 +35,9 @@ class KappaEngine(StreamBlock):
         self._kappa, self._working = config.kappa, config.kappa_working
         working = self._working
         self._program = program(config.length, working, config.kappa)
-        self._product = SerialProduct(working.width, FACTOR_BITS + working.fraction)
-        self._root = SerialRoot(working.max_code << working.fraction)
+        factor_width, root = operand_sizes(working)
+        self._product = SerialProduct(working.width, factor_width)
+        self._root = SerialRoot(root.largest)
         self.accumulator = Signal(working.width)
         self.retired = Signal()
         """An instruction has just left its result in ``accumulator``."""

@@ -1,5 +1,5 @@
 # amaranth: UnusedElaboratable=no
-"""Step 3 of the algorithm: the level of the noise, the gaps' and the samples' own."""
+"""Step 3 of the algorithm in hardware: σ, the level of the noise in the coefficients."""
 
 from amaranth import Module, Value
 from amaranth.lib import data
@@ -9,8 +9,24 @@ from hermite_model.fixed.sigma import largest_energy, noise_code
 
 from ..lib.casts import saturated
 from ..lib.pipeline import delayed
-from ..lib.serial import SerialProduct, SerialRoot, count_steps
+from ..lib.serial import RootSize, SerialProduct, SerialRoot, count_steps, serial_latency
 from ..lib.streams import StreamBlock, connect_handshake
+from .energy import energy_width
+
+
+class NoiseLevelSize:
+    """The widths, the constants and the latency of one configuration's :class:`NoiseLevel`."""
+
+    def __init__(self, config: Config) -> None:
+        length = config.length
+        self.energy_width, self.gaps_width = energy_width(config), length.bit_length()
+        self.shift = shift = 2 * (config.sigma.fraction - config.coefficient.fraction)
+        self.noise = noise_code(config) ** 2 * (length - 1)
+        """ν² (M−1), in the LSBs of the radicand."""
+        largest = length * largest_energy(config) << max(shift, 0) >> max(-shift, 0)
+        self.root = RootSize(largest + length * self.noise, length * (length - 1))
+        adding = 2 if self.noise else 0
+        self.latency = serial_latency(self.gaps_width) + adding + serial_latency(self.root.steps)
 
 
 class NoiseLevel(StreamBlock):
@@ -23,19 +39,13 @@ class NoiseLevel(StreamBlock):
     """
 
     def __init__(self, config: Config) -> None:
+        size = NoiseLevelSize(config)
         self._format, self._length = config.sigma, config.length
-        self._shift = 2 * (config.sigma.fraction - config.coefficient.fraction)
-        length, energy = config.length, largest_energy(config)
-        self._noise = noise_code(config) ** 2 * (length - 1)
-        largest = length * energy << max(self._shift, 0) >> max(-self._shift, 0)
-        self._product = SerialProduct(energy.bit_length(), length.bit_length())
-        self._root = SerialRoot(largest + length * self._noise, length * (length - 1))
-        given = data.StructLayout({"energy": energy.bit_length(), "gaps": length.bit_length()})
+        self._shift, self._noise, self.latency = size.shift, size.noise, size.latency
+        self._product = SerialProduct(size.energy_width, size.gaps_width)
+        self._root = SerialRoot(size.root.largest, size.root.divisor)
+        given = data.StructLayout({"energy": size.energy_width, "gaps": size.gaps_width})
         super().__init__(given, config.sigma.width)
-
-    @property
-    def latency(self) -> int:
-        return self._product.latency + (2 if self._noise else 0) + self._root.latency
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -12,6 +12,11 @@ from ..lib.casts import shape_of
 from ..lib.streams import Fifo, StreamBlock, StreamRegister, copy_fields, transfers
 
 
+def store_depth(config: Config, wait: int) -> int:
+    """The words that a :class:`FrameStore` must hold, so that it never holds up the next frame."""
+    return config.length + wait + Fifo.latency
+
+
 class FrameStore(StreamBlock):
     """Gives each word its ``order``, and its frame's verdict.
 
@@ -27,7 +32,7 @@ class FrameStore(StreamBlock):
     """From the verdict to the frame's first word."""
 
     def __init__(self, config: Config, verdict: dict[str, Any], wait: int) -> None:
-        self._depth = config.length + wait + Fifo.latency
+        self._depth = store_depth(config, wait)
         word = {"coefficient": shape_of(config.coefficient), "last": 1}
         super().__init__(
             data.StructLayout(word),

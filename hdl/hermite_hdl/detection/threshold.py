@@ -1,5 +1,5 @@
 # amaranth: UnusedElaboratable=no
-"""Steps 6 and 7 of the algorithm: the threshold, and what lies above it."""
+"""Steps 6 and 7 of the algorithm in hardware: the threshold, and what lies above it."""
 
 from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib import data
@@ -9,7 +9,7 @@ from hermite_model.fixed.threshold import product_format
 
 from ..lib.casts import saturated
 from ..lib.pipeline import delayed
-from ..lib.serial import SerialProduct, count_steps
+from ..lib.serial import SerialProduct, count_steps, serial_latency
 from ..lib.streams import StreamBlock, connect_handshake
 
 
@@ -19,8 +19,13 @@ def detected(coefficient: Value, threshold: Value) -> Value:
     return Cat(sign, coefficient ^ sign.replicate(len(coefficient)))[:-1] > Cat(Const(0), threshold)
 
 
+def threshold_latency(config: Config) -> int:
+    """The cycles from σ to T."""
+    return serial_latency(config.kappa.width) + 2
+
+
 class Threshold(StreamBlock):
-    """T = σ κ, rounded down, saturated and raised to the floor, with no multiplier.
+    """T = σ κ (eq. 56), rounded down, saturated and raised to the floor, with no multiplier.
 
     Members
     -------
@@ -29,15 +34,11 @@ class Threshold(StreamBlock):
     """
 
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self._config, self.latency = config, threshold_latency(config)
         self._product = SerialProduct(config.sigma.width, config.kappa.width)
         width = config.threshold.width
         given = {"sigma": config.sigma.width, "kappa": config.kappa.width, "floor": width}
         super().__init__(data.StructLayout(given), width)
-
-    @property
-    def latency(self) -> int:
-        return self._product.latency + 2
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -1,4 +1,4 @@
-"""Step 2 of the algorithm: the forward Hermite transform (eq. 5)."""
+"""Step 2 of the algorithm in hardware: the forward Hermite transform (eq. 5)."""
 
 from typing import Any
 
@@ -13,6 +13,17 @@ from ..lib.pipeline import delayed
 from ..lib.streams import Fifo, StreamBlock, connect_handshake, copy_fields, transfers
 from .fold import Fold
 from .lanes import Lanes, group_count
+
+
+class TransformSize:
+    """The interval and the FIFOs' depths of one configuration's :class:`Transform`."""
+
+    def __init__(self, config: Config) -> None:
+        self.interval = group_count(config) * config.half_length
+        self.words = config.lanes + Transform.TO_OUTPUT + 1
+        """The coefficients that may be on their way out."""
+        self.frames = 2 + -(-self.words // self.interval)
+        """One frame in each of the two buffers, and those on their way out."""
 
 
 class Transform(StreamBlock):
@@ -39,7 +50,8 @@ class Transform(StreamBlock):
 
     @property
     def interval(self) -> int:
-        return group_count(self._config) * self._config.half_length
+        """The cycles from one frame to the next."""
+        return TransformSize(self._config).interval
 
     @property
     def latency(self) -> int:
@@ -57,13 +69,11 @@ class Transform(StreamBlock):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, depth = self._config, self._config.lanes + self.TO_OUTPUT + 1
-        # One frame in each of the two buffers, and those on their way out.
-        inside = 2 + -(-depth // self.interval)
+        config, size = self._config, TransformSize(self._config)
         m.submodules.fold = fold = Fold(config, shape_of(config.sample))
         m.submodules.lanes = lanes = Lanes(config)
-        m.submodules.words = words = Fifo(data.StructLayout(self._word), depth)
-        m.submodules.frames = frames = Fifo(self._frame, inside)
+        m.submodules.words = words = Fifo(data.StructLayout(self._word), size.words)
+        m.submodules.frames = frames = Fifo(self._frame, size.frames)
 
         m.d.comb += [
             self.input.ready.eq(fold.samples.ready & frames.input.ready),
@@ -74,7 +84,7 @@ class Transform(StreamBlock):
             lanes.early.eq(fold.early),
             lanes.late.eq(fold.late),
         ]
-        self._schedule(m, fold, lanes, depth)
+        self._schedule(m, fold, lanes, size.words)
         self._collect(m, lanes, fold.release, words.input)
 
         connect_handshake(m, words.output, self.output)

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import ROUND_CEILING, Context
 
-from hermite_model.fixed.error_bounds import error_bounds
 from hermite_model.fixed.solver import STATUSES
 
 from ..control.registers import register_table
@@ -14,45 +13,27 @@ from .verilog import TABLE_PARAMETER
 
 EXAMPLE_MHZ = 100
 
-_THRESHOLD_KEYS = {
-    *("p_nn", "sigma", "kappa", "kappa_working"),
-    *("threshold_floor", "runtime_threshold", "noise_rms"),
-}
 _HANDSHAKE = {"last", "valid", "ready"}
 
 
 def datasheet(hardware: Hardware) -> str:
     module = hardware.module
     ports = ((f"`{port}`", way, width) for port, (way, width) in hardware.ports.items())
-    page = render(
+    bounds = list(_bounds(hardware))
+    return render(
         "datasheet.md",
+        hardware=hardware,
+        parameter=TABLE_PARAMETER,
         module=module,
         core=hardware.core,
         length=hardware.config.length,
         configuration=_table(["Key", "Value"], _configuration(hardware)),
-        tables=(
-            f"The tables are inside `{module}.v`."
-            if hardware.inline_tables
-            else f"The parameter `{TABLE_PARAMETER}` names the folder of `{module}_*.mem`."
-        ),
-        framing=(
-            "A frame ends at TLAST or at its Mth word; after an early TLAST the rest is missing."
-            if hardware.tlast
-            else "The input has no TLAST: every M words are a frame."
-        ),
         ports=_table(["Port", "Direction", "Width"], ports),
         fields=_table(["Bits", "Signal", "Meaning"], _fields(hardware)),
         timing=_table(["Figure", "Value"], _timing(hardware)),
-        bounds=_bounds_text(hardware),
-        first_word=(
-            "rebuilt sample, with the most orders"
-            if hardware.definition.rebuilds
-            else "coefficient"
-        ),
+        bounds=_table(["Signal", "In real units", "In LSBs"], bounds) if bounds else None,
+        registers=register_table() if hardware.has_control else None,
     )
-    if hardware.has_control:
-        page += f"\n## Registers\n\nOn AXI4-Lite, and in `{module}.h`.\n\n{register_table()}"
-    return page
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -62,7 +43,7 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def _configuration(hardware: Hardware) -> Iterator[tuple[str, str]]:
     for key, value in hardware.describe().items():
-        if hardware.definition.thresholds or key not in _THRESHOLD_KEYS:
+        if key not in hardware.definition.idle_keys:
             yield f"`{key}`", value
 
 
@@ -107,23 +88,9 @@ def _timing(hardware: Hardware) -> list[tuple[str, str]]:
     ]
 
 
-def _bounds_text(hardware: Hardware) -> str:
-    if hardware.definition.rebuilds:
-        return (
-            "In a frame that is `ok`, the signal lies within a bound of float least squares that "
-            "depends on the\nframe. `hermite verify --input` reports it for your frames."
-        )
-    return (
-        "The most that a value can differ from the golden model's, for any frame that neither "
-        "clips nor\noverflows.\n\n"
-        + _table(["Signal", "In real units", "In LSBs"], _bounds(hardware))
-    )
-
-
 def _bounds(hardware: Hardware) -> Iterator[tuple[str, str, str]]:
-    bounds = error_bounds(hardware.config)
-    for signal in ["coefficient", *["threshold"] * hardware.definition.thresholds]:
-        bound, fmt = getattr(bounds, signal), getattr(hardware.config, signal)
+    for signal, bound in hardware.definition.error_bounds(hardware.config).items():
+        fmt = getattr(hardware.config, signal)
         yield f"`{signal}`", _rounded_up(bound), _rounded_up(bound / fmt.lsb)
 
 

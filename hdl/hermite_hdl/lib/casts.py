@@ -1,4 +1,4 @@
-"""Rounding and overflow, as ``hermite_model.casts`` does them."""
+"""Rounding and overflow, as ``hermite_model.fixedpoint.casts`` does them."""
 
 from amaranth import Const, Module, Mux, Shape, Value
 from amaranth.lib import wiring

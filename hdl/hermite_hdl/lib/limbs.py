@@ -14,6 +14,12 @@ def limb_count(width: int) -> int:
     return -(-(width - 1) // LIMB)
 
 
+def limb_widths(width: int) -> list[int]:
+    """The widths of the limbs of a signed word, the lowest first."""
+    top = limb_count(width) - 1
+    return [*[LIMB] * top, width - LIMB * top]
+
+
 def limbs_of(value: Value) -> list[Value]:
     """Lowest first; the last keeps the sign."""
     top = LIMB * (limb_count(len(value)) - 1)

@@ -5,12 +5,36 @@ of them needs no registers in between, and the caller's other fields stay put be
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data
 
 from .streams import StreamBlock
+
+
+def serial_latency(steps: int) -> int:
+    """The cycles that a serial block takes for that many bits."""
+    return steps + 1
+
+
+@dataclass(frozen=True)
+class RootSize:
+    """The widths inside a :class:`SerialRoot`."""
+
+    largest: int
+    divisor: int = 1
+
+    @property
+    def steps(self) -> int:
+        """The bits of the root."""
+        return max(math.isqrt(self.largest // self.divisor).bit_length(), 1)
+
+    @property
+    def remainder_width(self) -> int:
+        """Also the width of what is subtracted from the remainder."""
+        return self.divisor.bit_length() + self.steps + 1
 
 
 def count_steps(m: Module, source: Any, sink: Any, steps: int) -> tuple[Signal, Signal]:
@@ -44,7 +68,7 @@ class SerialProduct(StreamBlock):
 
     @property
     def latency(self) -> int:
-        return len(self.input.p.b) + 1
+        return serial_latency(len(self.input.p.b))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -70,19 +94,18 @@ class SerialRoot(StreamBlock):
     """
 
     def __init__(self, largest: int, divisor: int = 1) -> None:
-        self._divisor = divisor
-        root_width = math.isqrt(largest // divisor).bit_length()
-        super().__init__(max(largest.bit_length(), 1), max(root_width, 1))
+        self._size = RootSize(largest, divisor)
+        super().__init__(max(largest.bit_length(), 1), self._size.steps)
 
     @property
     def latency(self) -> int:
-        return len(self.output.p) + 1
+        return serial_latency(len(self.output.p))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        divisor, steps = self._divisor, len(self.output.p)
+        divisor, steps = self._size.divisor, self._size.steps
         idle, running = count_steps(m, self.input, self.output, steps)
-        width = divisor.bit_length() + steps + 1
+        width = self._size.remainder_width
         unread = Signal(2 * steps, reset_less=True)
         remainder = Signal(width, reset_less=True)
         # divisor ((2q + 1)² − (2q)²) for the bits q so far: what a 1 as the next bit would cost.
@@ -121,7 +144,7 @@ class SerialReciprocal(StreamBlock):
 
     @property
     def latency(self) -> int:
-        return len(self.output.p) + 1
+        return serial_latency(len(self.output.p))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -1,12 +1,12 @@
 # amaranth: UnusedElaboratable=no
-"""Step 9 of the algorithm: eq. 11 by an LDLᵀ factorization, as ``hermite_model.solver`` does it."""
+"""Step 9 of the algorithm in hardware: eq. 11 by an LDLᵀ factorization."""
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In
 
 from hermite_model import Config, Overflow, Rounding
-from hermite_model.fixed.solver import PIVOT_BITS
+from hermite_model.fixed.solver import PIVOT_BITS, solver_size
 from hermite_model.golden.solver import Status
 
 from ..lib.casts import Cast, shape_of
@@ -16,6 +16,16 @@ from ..lib.serial import SerialReciprocal
 from .gram import matrix_write
 from .stage import Stage
 from .support import add_list, lookup
+
+
+def column_bits(config: Config) -> int:
+    """The address bits that choose a column in the solver's memories."""
+    return max((solver_size(config) - 1).bit_length(), 1)
+
+
+def matrix_depth(config: Config) -> int:
+    """The words of one matrix in memory: K rows, and one for the right-hand side."""
+    return solver_size(config) + 1 << column_bits(config)
 
 
 class Solver(Stage):
@@ -128,11 +138,9 @@ class Solver(Stage):
         """Returns each sum's result, when it is stored, and when anything was saturated."""
         work, solver, reciprocal = self._config.solver, self._solver, self._reciprocal
         i, j, k, scaling, back = self._i, self._j, self._k, self._scaling, self._back
-        bits = max((solver.size - 1).bit_length(), 1)
-        m.submodules.x = x = Memory(
-            shape=shape_of(work), depth=solver.size + 1 << bits + 1, init=[]
-        )
-        m.submodules.y = y = Memory(shape=shape_of(work), depth=solver.size + 1 << bits, init=[])
+        bits, depth = column_bits(self._config), matrix_depth(self._config)
+        m.submodules.x = x = Memory(shape=shape_of(work), depth=2 * depth, init=[])
+        m.submodules.y = y = Memory(shape=shape_of(work), depth=depth, init=[])
         x_write, y_write, x_read, y_read = (
             x.write_port(),
             y.write_port(),

@@ -8,7 +8,7 @@ from typing import Any
 
 from hermite_model import ToolError
 
-from ..cost import Resources
+from ..cost.resources import Resources
 
 _LUTS = {
     **dict.fromkeys(("SB_LUT4", "INV", "SRL16E", "SRLC32E", *(f"LUT{n}" for n in range(1, 7))), 1),

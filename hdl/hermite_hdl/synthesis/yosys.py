@@ -9,29 +9,8 @@ from ..cores.hardware import Hardware
 from ..cost.families import Family
 from ..export.verilog import verilog_files
 from ..toolchain.folders import cached, digest, scratch_folder
+from ..toolchain.templates import render
 from ..toolchain.tools import Program, run
-
-# Conflicting drivers are the one sign that Yosys has lost a multiplier: see `registered_product`.
-_ICE40 = """\
-synth_ice40 -dsp -top {top} -run :map_ram
-logger -werror "multiple conflicting drivers"
-check
-synth_ice40 -dsp -run map_ram:check"""
-
-# The steps from the label `check` on change no cell, and `autoname` among them is slow.
-_STEPS = {
-    "ecp5": "synth_ecp5 -top {top} -run :check",
-    "ice40": _ICE40,
-    "xilinx": "synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -top {top} -run :check",
-}
-
-_SCRIPT = """\
-read_verilog {top}.v
-{steps}
-hierarchy -check -purge_lib
-blackbox =A:whitebox
-write_json netlist.json
-"""
 
 
 def core_netlist(yosys: Program, hardware: Hardware, family: Family) -> Path:
@@ -41,7 +20,7 @@ def core_netlist(yosys: Program, hardware: Hardware, family: Family) -> Path:
 
 def netlist(yosys: Program, files: Mapping[str, str], top: str, family: Family) -> Path:
     """A JSON file in the cache. ``files`` holds ``<top>.v``, and the tables that it reads."""
-    script = _SCRIPT.format(top=top, steps=_STEPS[family.name].format(top=top))
+    script = render("synthesis.ys", top=top, family=family.name)
     files = {**files, "script.ys": script}
     with scratch_folder() as folder:
 

@@ -1,22 +1,22 @@
 CAPI=2:
 # Generated: do not edit.
-name: "::${module}:0"
-description: The ${core} of hermite-cs, for frames of ${length} samples
+name: "::{{ module }}:0"
+description: The {{ core }} of hermite-cs, for frames of {{ length }} samples
 
 filesets:
   rtl:
     files:
-${files}
+{{ files }}
 
 targets:
   default:
     filesets: [rtl]
-    toplevel: "${module}"
+    toplevel: "{{ module }}"
 
   lint:
     description: Lint with Verilator
     filesets: [rtl]
-    toplevel: "${module}"
+    toplevel: "{{ module }}"
     flow: lint
     flow_options:
       tool: verilator
@@ -25,7 +25,7 @@ targets:
   sim:
     description: Load the module and its tables in Icarus, without stimulus
     filesets: [rtl]
-    toplevel: "${module}"
+    toplevel: "{{ module }}"
     flow: sim
     flow_options:
       tool: icarus

@@ -1,5 +1,5 @@
-// An instance of ${module}, to copy into a Verilog module. Generated: do not edit.
+// An instance of {{ module }}, to copy into a Verilog module. Generated: do not edit.
 
-${module}${parameters} u_${module} (
-${connections}
+{{ module }}{{ parameters }} u_{{ module }} (
+{{ connections }}
 );

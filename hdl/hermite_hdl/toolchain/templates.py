@@ -1,9 +1,34 @@
-"""The text files that ship with this package, with ``${name}`` where a value goes."""
+"""The one way in which any package fills in a template: Jinja2."""
 
-from importlib.resources import files
-from string import Template
+from collections.abc import Callable
+from functools import cache
+from typing import Any
 
 
-def render(template: str, /, **values: object) -> str:
-    text = files("hermite_hdl").joinpath("templates", template).read_text(encoding="utf-8")
-    return Template(text).substitute(values)
+def renderer(package: str, **filters: Callable[..., object]) -> Callable[..., str]:
+    """A function from a file's name in the package's ``templates`` folder, and values, to text.
+
+    In an HTML file every value is escaped. Elsewhere values go in as they are, and are not read
+    again as a template.
+    """
+
+    @cache
+    def environment() -> Any:
+        import jinja2  # here, since most commands write no file
+
+        made = jinja2.Environment(
+            loader=jinja2.PackageLoader(package),
+            autoescape=jinja2.select_autoescape(["html"]),
+            undefined=jinja2.StrictUndefined,
+            keep_trailing_newline=True,
+        )
+        made.filters.update(filters)
+        return made
+
+    def render(template: str, /, **values: object) -> str:
+        return environment().get_template(template).render(values)
+
+    return render
+
+
+render = renderer("hermite_hdl")

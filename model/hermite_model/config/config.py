@@ -68,6 +68,10 @@ class Config:
         """A copy with these keys changed. ``None`` unsets a key."""
         return type(self)(**self._given | changes)
 
+    def given(self) -> dict[str, Any]:
+        """The keys that are set, with their typed values."""
+        return dict(self._given)
+
     def to_dict(self) -> dict[str, Any]:
         """Every key with the value in force, ready for JSON. ``Config(**it)`` equals this one."""
         return self.values() | {FLOOR_IS_SET: self.floor_is_set}

@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -52,6 +52,19 @@ def check_writable(path: Path) -> None:
         raise InputError(
             f"cannot write {path}: {folder} is not a folder that you can write in"
         ) from None
+
+
+def check_outputs(outputs: Iterable[Path | None], *inputs: Path | None) -> None:
+    """Refuse outputs that cannot be written, that clash, or that would replace an input."""
+    places = set()
+    for output in filter(None, outputs):
+        if (place := os.path.realpath(output)) in places:
+            raise InputError(f"{output} cannot hold two results; they need a file each")
+        places.add(place)
+        for path in filter(None, inputs):
+            if output.is_file() and path.exists() and output.samefile(path):
+                raise InputError(f"{output} is an input too; write the result somewhere else")
+        check_writable(output)
 
 
 def write_files(folder: Path, files: Mapping[str, str]) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ..errors import InputError, counted
 from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_SAMPLES, MIN_LENGTH
-from .messages import counted, excerpt, fault
+from .messages import excerpt, fault
 
 # Room for MAX_SAMPLES in numpy.savetxt's default format, the longest in common use.
 MAX_BYTES = 30 * MAX_SAMPLES

@@ -14,10 +14,6 @@ def excerpt(cell: str) -> str:
     return f"'{escaped(cell[:_LONGEST])}{'...' if len(cell) > _LONGEST else ''}'"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def fault(row: int, cause: str, *, column: int | None = None) -> InputError:
     """An error at a place in a file. Rows and columns count from 1, as in an editor."""
     return InputError(f"row {row}{f', column {column}' if column else ''}: {cause}")

@@ -6,9 +6,9 @@ import pytest
 
 from cosim import axi_client, axil_client, packed_client
 from hermite_cosim.design.sources import generated_design
+from hermite_cosim.runs import verify_design
 from hermite_cosim.simulators import SIMULATORS, simulation
 from hermite_cosim.simulators.simulation import built
-from hermite_cosim.verification import verify
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError, ToolError
 from support import hermite_process, run_cocotb
@@ -50,10 +50,10 @@ def test_builds_are_reused_only_for_the_same_content(design):
 
 
 def test_changed_table_is_seen_by_a_cached_build(design):
-    assert verify(SMALL, design, 8).passed
+    assert verify_design(SMALL, design, 8).passed
     table = design.sources.folder / "hermite_detector_lane1.mem"
     table.write_text("00001\n" + table.read_text()[6:])
-    assert verify(SMALL, design, 8).first_mismatch.index == 1
+    assert verify_design(SMALL, design, 8).first_mismatch.index == 1
 
 
 @pytest.mark.parametrize("simulator", ["verilator", "icarus"])
@@ -61,16 +61,16 @@ def test_missing_table_is_an_error_and_not_zeros(design, simulator):
     table = design.sources.folder / "hermite_detector_lane0.mem"
     table.write_text(table.read_text()[:6])
     with pytest.warns(UserWarning, match=r"shorter than its memory.*lane0\.mem"):
-        assert not verify(SMALL, design, 2, simulator=simulator).passed
+        assert not verify_design(SMALL, design, 2, simulator=simulator).passed
     table.unlink()
     with pytest.raises(InputError, match=r"table file is missing.*lane0\.mem"):
-        verify(SMALL, design, 2, simulator=simulator)
+        verify_design(SMALL, design, 2, simulator=simulator)
 
 
 @pytest.mark.parametrize("moment", ["", "#3000"])
 def test_simulator_that_exits_cleanly_too_soon_is_a_failure(design, moment):
     add_to_top(design, f"initial {moment} $finish;")
-    report = verify(SMALL, design, simulator="icarus")
+    report = verify_design(SMALL, design, simulator="icarus")
     assert not report.passed
     assert "ended early" in report.failures[0]
 
@@ -78,32 +78,32 @@ def test_simulator_that_exits_cleanly_too_soon_is_a_failure(design, moment):
 def test_time_that_stands_still_is_a_failure(design, monkeypatch):
     monkeypatch.setattr(simulation, "SILENCE_SECONDS", 3)
     add_to_top(design, "reg spin = 0; initial #100 forever spin = ~spin;")
-    assert "stood still" in verify(SMALL, design, simulator="icarus").failures[0]
+    assert "stood still" in verify_design(SMALL, design, simulator="icarus").failures[0]
 
 
 def test_unknown_bit_in_a_valid_word_is_a_failure(design):
     add_to_top(design, "assign m_axis_tuser[3] = 1'b1;")
-    assert "is X or Z" in verify(SMALL, design, simulator="icarus").failures[0]
+    assert "is X or Z" in verify_design(SMALL, design, simulator="icarus").failures[0]
 
 
 def test_compile_error_shows_the_simulators_lines(design):
     add_to_top(design, "wire wire;")
     with pytest.raises(ToolError, match=r"hermite_detector\.v:\d+.*syntax error"):
-        verify(SMALL, design)
+        verify_design(SMALL, design)
 
 
 def test_missing_libpython_names_the_package(design, monkeypatch):
     monkeypatch.delenv("LIBPYTHON_LOC", raising=False)
     monkeypatch.setattr(simulation, "find_libpython", lambda: None)
     with pytest.raises(ToolError, match=r"apt install libpython3\.\d+"):
-        verify(SMALL, design)
+        verify_design(SMALL, design)
 
 
 def test_sources_in_a_folder_with_a_space(design, tmp_path):
     folder = shutil.copytree(design.sources.folder, tmp_path / "my project")
     files = (folder / design.sources.files[0],)
     moved = replace(design, sources=replace(design.sources, files=files, folder=tmp_path))
-    assert verify(SMALL, moved, 8).passed
+    assert verify_design(SMALL, moved, 8).passed
 
 
 def test_cache_and_temporary_folders_with_a_space(tmp_path):

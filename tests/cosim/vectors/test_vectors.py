@@ -231,7 +231,7 @@ def test_files_hold_the_stimulus_of_verify_and_the_models_words(hermite):
     assert all(re.sub(r"^PATH=\S+ ", "", line) in readme for line in printed["icarus"][1:])
     assert "PATH" not in readme
 
-    bursts = list(Scenarios(config, standard_ports(Hardware(config)), 3).own(None)[1])
+    bursts = list(Scenarios(Hardware(config), standard_ports(Hardware(config)), 3).own(None)[1])
     steps, words = (fields(Path("set"), name) for name in manifest["layouts"])
     sent = steps["op"] == manifest["ops"]["sample"]
     assert list(steps["value"][sent]) == [v for burst in bursts for v in burst.samples]

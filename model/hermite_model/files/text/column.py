@@ -7,12 +7,12 @@ from itertools import chain, islice, repeat
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...errors import InputError
+from ...errors import InputError, counted
 from ...fixedpoint.formats import Reals
 from ...limits import MAX_MAGNITUDE, MAX_SAMPLES
 from ..checks import check_shape
 from ..codes import Cells
-from ..messages import counted, excerpt, fault
+from ..messages import excerpt, fault
 from .heading import Heading, find_heading
 from .lines import COMMENT, HASHES, batches, line_blocks
 from .marks import DecimalMark

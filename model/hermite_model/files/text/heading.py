@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...errors import InputError, quoted, suggestion
+from ...errors import InputError, counted, quoted, suggestion
 from ..codes import Cells
-from ..messages import counted, escaped, excerpt, fault
+from ..messages import escaped, excerpt, fault
 from .cells import is_name, is_whole
 from .hexadecimal import in_decimal, refuse_names_as_words
 from .lines import Line

@@ -7,10 +7,11 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import counted
 from ...limits import MAX_MAGNITUDE
 from ..checks import check_shape, check_size
 from ..codes import Cells, Coding
-from ..messages import counted, excerpt, fault
+from ..messages import excerpt, fault
 from .axis import check_axis
 from .cells import is_whole
 from .hexadecimal import in_decimal, refuse_names_as_words

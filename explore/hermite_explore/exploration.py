@@ -1,4 +1,4 @@
-"""The outcome of a search: checked on unseen frames, confirmed in RTL, and written out."""
+"""The outcome of a search: its winner, how that does on unseen frames, and what to beware of."""
 
 import math
 from collections.abc import Iterator
@@ -7,29 +7,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from hermite_explore.search.confidence import (
-    CONFIDENCE,
-    FEWEST_FOR_SQNR,
-    frames_to_support,
-    validate,
-)
-from hermite_explore.search.explorer import Candidate, Explorer
-from hermite_explore.search.lattice import KEYS
-from hermite_explore.search.tradeoffs import limiting_format, pareto_front, sensitivity
-from hermite_explore.workload import HELD_OUT_SHARE
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.cost import FAMILIES, price
+from hermite_hdl.cost.families import FAMILIES, price
 from hermite_hdl.export.folder import stale_files
 from hermite_hdl.synthesis.fit import shortages
-from hermite_model.files.atomic import write_files
+from hermite_model.arguments import as_flags
+from hermite_model.errors import counted
+from hermite_model.results import json_object
 
-from .confirmation import Confirmation, confirm
-from .output import aligned, counted
+from .confirmation import Confirmation
 from .pricing import Pricing
+from .search.confidence import FEWEST_FOR_SQNR, frames_to_support, validate
+from .search.explorer import Candidate, Explorer
+from .search.tradeoffs import limiting_format, pareto_front, sensitivity
+from .workload import HELD_OUT_SHARE
 
-BEST_FILE, REPORT_FILE, STORE_FILE, RTL_FOLDER = "best.toml", "report.html", "points.jsonl", "rtl"
+RTL_FOLDER = "rtl"
 
 _POOR_AGREEMENT = 0.9
 # The winner sits on its target by design, so chance alone can put a narrow interval just under it.
@@ -37,7 +30,9 @@ _SLACK = {"SQNR": 0.5, "agreement": 0.01}
 
 
 class Exploration:
-    def __init__(self, explorer: Explorer, pricing: Pricing, folder: Path) -> None:
+    """The cheapest configuration that a search found, and the evidence for it."""
+
+    def __init__(self, explorer: Explorer, pricing: Pricing, folder: Path | None) -> None:
         self.explorer, self.pricing, self.folder = explorer, pricing, folder
         self.targets, self.workload = explorer.targets, explorer.ranges.workload
         self.best = explorer.best()
@@ -51,29 +46,17 @@ class Exploration:
         self.validation = validate(self.workload, self.best.config)
         self.default_cost = price(pricing.resources(self.workload.base), pricing.family)
         self.confirmation: Confirmation | None = None
+        self.config_file: Path | None = None
+        self.report: Path | None = None
 
     @property
     def passed(self) -> bool:
+        """Whether the winner meets the targets, and fails no check."""
         return self.reached and not any(self._faults())
-
-    def confirm(self, seed: int) -> None:
-        arguments = self.workload.frames, self.pricing.family, seed, self.folder / RTL_FOLDER
-        self.confirmation = confirm(self._hardware, *arguments)
-
-    def write(self) -> None:
-        from .plots import exploration as plots
-        from .reports.pages import render_page
-
-        page = render_page(
-            "exploration.html", run=self, plots=plots, keys=KEYS, confidence=CONFIDENCE
-        )
-        write_files(
-            self.folder,
-            {BEST_FILE: f"# {self.headline}\n{self.best.config.to_toml()}", REPORT_FILE: page},
-        )
 
     @property
     def headline(self) -> str:
+        """The outcome in one line, which starts with PASS or FAIL."""
         score, targets = self.best.score, self.targets
         wanted = f"{targets.sqnr_db:g} dB"
         wanted += "" if targets.agreement is None else f" and {targets.agreement:.1%} agreement"
@@ -93,68 +76,12 @@ class Exploration:
 
     @cached_property
     def warnings(self) -> list[str]:
+        """The checks that the winner fails, and then what else a user should know of it."""
         return [*self._faults(), *self._cautions(), *self._hardware_cautions()]
 
-    @property
-    def figures(self) -> dict[str, str]:
-        score, check = self.best.score, self.validation
-        rows = {
-            f"on {self._seen:,} searched frames": (
-                f"{score.sqnr_db:.1f} dB, {score.support_agreement:.1%} agreement"
-                + ", less the error to expect from threshold crossings"
-                * self.workload.counts_crossings
-            )
-        }
-        if check:
-            rows[f"on {check.frames:,} unseen frames"] = "{:.1f} dB ({:.1f} to {:.1f}), ".format(
-                check.sqnr_db, *check.sqnr_interval
-            ) + "{:.1%} agreement ({:.1%} to {:.1%})".format(
-                check.support_agreement, *check.agreement_interval
-            )
-        rows["cycles a frame"] = f"{self.pricing.cycles(self.best.config):,}"
-        rows["evaluations"] = (
-            f"{len(self.explorer.evaluated):,} of {self.explorer.lattice.size:,} candidates"
-        )
-        if self.confirmation:
-            verdict = "equals the models" if self.confirmation.verified else "is WRONG"
-            rows["RTL"] = f"{verdict} on {counted(self.confirmation.frames, 'frame')}"
-            if self.confirmation.fmax_mhz:
-                rows["clock"] = f"{self.confirmation.fmax_mhz:.1f} MHz"
-        return rows
-
-    @property
-    def resources(self) -> dict[str, dict[str, float]]:
-        """Columns of a table."""
-        columns = {
-            "default formats": self.pricing.resources(self.workload.base),
-            "estimated": self.pricing.resources(self.best.config),
-        }
-        if self.confirmation and self.confirmation.measured:
-            columns["measured"] = self.confirmation.measured
-        family = self.pricing.family
-        return {name: asdict(r) | {"cost": round(price(r, family))} for name, r in columns.items()}
-
-    @property
-    def description(self) -> dict[str, str]:
-        return self._hardware.describe()
-
-    def lines(self) -> Iterator[str]:
-        yield "Configuration"
-        yield from aligned(self.description)
-        yield f"Accuracy, with {CONFIDENCE:.0%} intervals"
-        yield from aligned(self.figures)
-        columns = self.resources
-        yield f"{'Cost on ' + self.pricing.family:<16}" + "".join(f"{name:>17}" for name in columns)
-        for key in columns["estimated"]:
-            yield f"  {key:<14}" + "".join(f"{column[key]:>17,}" for column in columns.values())
-        rtl = [RTL_FOLDER] if self.confirmation and self.confirmation.verified else []
-        written = (str(self.folder / name) for name in (BEST_FILE, REPORT_FILE, *rtl))
-        yield f"Wrote {', '.join(written)}.\n"
-        yield self.headline
-        yield from (f"  {warning}" for warning in self.warnings)
-
-    def data(self) -> dict[str, Any]:
-        return {
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``hermite explore --json`` prints."""
+        data = {
             "passed": self.passed,
             "best": self._record(self.best),
             "front": [self._record(candidate) for candidate in self.front],
@@ -165,10 +92,11 @@ class Exploration:
             "confirmation": self.confirmation and asdict(self.confirmation),
             "default_cost": self.default_cost,
             "family": self.pricing.family,
-            "warnings": self.warnings,
-            "config_file": str(self.folder / BEST_FILE),
-            "report": str(self.folder / REPORT_FILE),
+            "warnings": list(map(as_flags, self.warnings)),
+            "config_file": self.config_file and str(self.config_file),
+            "report": self.report and str(self.report),
         }
+        return json_object(**data)
 
     def _record(self, candidate: Candidate) -> dict[str, Any]:
         resources = asdict(self.pricing.resources(candidate.config))
@@ -176,31 +104,28 @@ class Exploration:
         return record | {"cost": candidate.cost, "resources": resources}
 
     @property
-    def _hardware(self) -> Hardware:
+    def hardware(self) -> Hardware:
+        """The winner as a core."""
         return self.pricing.core.hardware(self.best.config)
 
     def _faults(self) -> Iterator[str]:
         yield from self._refuted()
         for key, peak in self.explorer.ranges.too_narrow(self.best.config).items():
             fmt = getattr(self.best.config, key)
-            yield f"--no-overflow: {key} is pinned to {fmt}, and can reach {peak:.3g}."
+            yield f"`no_overflow`: {key} is pinned to {fmt}, and can reach {peak:.3g}."
         if self.confirmation:
             yield from self.confirmation.problems
             fmax, clock = self.confirmation.fmax_mhz, (self.pricing.clock or 0) / 1e6
             if fmax and fmax < clock:
-                yield f"It reaches {fmax:.1f} MHz, and --clock asks for {clock:g}."
+                yield f"It reaches {fmax:.1f} MHz, and `clock` asks for {clock:g}."
 
     def _hardware_cautions(self) -> Iterator[str]:
-        part, rtl = FAMILIES[self.pricing.family].part(), self.folder / RTL_FOLDER
+        part, rtl = FAMILIES[self.pricing.family].part(), self.folder and self.folder / RTL_FOLDER
         short = shortages(self.pricing.resources(self.best.config), part)
         if short and not self.confirmation:
             yield f"By its estimate it does not fit the {part.name} ({'; '.join(map(str, short))})."
-        if rtl.is_dir() and stale_files(self._hardware, rtl):
-            yield f"{rtl} is from another run, and is not this result: --confirm renews it."
-
-    @property
-    def _seen(self) -> int:
-        return int(np.sum(~self.workload.held_out))
+        if rtl and rtl.is_dir() and stale_files(self.hardware, rtl):
+            yield f"{rtl} is from another run, and is not this result: `confirm` renews it."
 
     def _intervals(self) -> Iterator[tuple[str, float, tuple[float, float]]]:
         if self.validation and self.reached:
@@ -236,8 +161,8 @@ class Exploration:
             if low < target and self._held_out >= needs[name] and not self._refuted():
                 yield f"The {name}'s interval reaches under its target: ask for a little more."
         if (
-            self._hardware.definition.thresholds
+            "threshold" in self.hardware.definition.steps
             and self.targets.agreement is None
             and self.best.score.support_agreement < _POOR_AGREEMENT
         ):
-            yield "Without --agreement, sigma and kappa go to their narrowest: detection suffers."
+            yield "Without `agreement`, sigma and kappa go to their narrowest: detection suffers."

@@ -3,32 +3,35 @@
 import math
 from dataclasses import dataclass
 
-from hermite_hdl.cost import FAMILIES, Resources, estimate, price
+from hermite_hdl.cores.hardware import CoreOptions
+from hermite_hdl.cost.families import family_named, price
+from hermite_hdl.cost.resources import Resources
+from hermite_hdl.estimation import estimated_resources
 from hermite_model import Config, InputError
-from hermite_model.errors import quoted, suggestion
-
-from .options.common import CoreOptions
+from hermite_model.arguments import real_number
 
 
 @dataclass(frozen=True)
 class Pricing:
+    """Prices configurations. Its ``repr`` is part of the key of a sweep's stored points."""
+
     core: CoreOptions
     family: str
     rate: float | None = None
     clock: float | None = None
 
     def __post_init__(self) -> None:
-        if self.family not in FAMILIES:
-            raise InputError(
-                f"unknown family {quoted(self.family)}; {suggestion(self.family, FAMILIES)}"
-            )
+        family_named(self.family)
+        given = [real_number(hz) for hz in (self.rate, self.clock) if hz is not None]
+        if len(given) == 1 or not all(0 < hz < math.inf for hz in given):
+            raise InputError("`rate` and `clock` go together, and both must be above 0")
 
     @property
     def cycles_per_sample(self) -> float | None:
         return self.clock / self.rate if self.clock and self.rate else None
 
     def resources(self, config: Config) -> Resources:
-        return estimate(self.core.hardware(config), self.family)
+        return estimated_resources(self.core.hardware(config), self.family)
 
     def cost(self, config: Config) -> float:
         """In LUT equivalents. In short frames, wide formats can make the threshold too slow."""

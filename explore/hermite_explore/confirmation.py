@@ -6,21 +6,22 @@ from pathlib import Path
 import numpy as np
 
 from hermite_cosim.design.sources import generated_design
-from hermite_cosim.verification import verify
+from hermite_cosim.runs import verify_design
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.cost import Resources, price
+from hermite_hdl.cost.families import price
+from hermite_hdl.cost.resources import Resources
 from hermite_hdl.export.folder import export
-from hermite_hdl.synthesis import synthesize
+from hermite_hdl.synthesis.flow import synthesize_hardware
 from hermite_model import InputError
 from hermite_model.frames import Frames
-
-from .output import progress
 
 _FRAMES = 300
 
 
 @dataclass(frozen=True)
 class Confirmation:
+    """What simulation and synthesis showed of a winner."""
+
     verified: bool
     frames: int
     problems: list[str]
@@ -30,21 +31,18 @@ class Confirmation:
 
 
 def confirm(
-    hardware: Hardware, frames: Frames, family: str, seed: int, folder: Path
+    hardware: Hardware, frames: Frames, family: str, seed: int, folder: Path | None
 ) -> Confirmation:
     """Simulate it on our corners and on the user's frames, write it out, and synthesize it."""
     given = np.where(frames.missing, np.nan, frames.real)[:_FRAMES]
-    with progress("Building", "Verifying") as advance, generated_design(hardware) as design:
-        reports = [
-            verify(hardware, design, sent, seed=seed, progress=advance) for sent in (None, given)
-        ]
+    with generated_design(hardware) as design:
+        reports = [verify_design(hardware, design, sent, seed=seed) for sent in (None, given)]
     problems = [problem for report in reports for problem in report.problems]
     verified, count = not problems, sum(report.frames for report in reports)
-    if verified:
+    if verified and folder:
         export(hardware, folder)
     try:
-        with progress("Synthesizing"):
-            result = synthesize(hardware, family)
+        result = synthesize_hardware(hardware, family)
     except InputError as error:
         return Confirmation(verified, count, [*problems, str(error)])
     cost = price(result.resources, family)

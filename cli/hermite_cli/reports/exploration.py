@@ -1,0 +1,81 @@
+"""An exploration as text for a terminal, and as a web page."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+from hermite_explore import Exploration
+from hermite_explore.exploration import RTL_FOLDER
+from hermite_explore.search.confidence import CONFIDENCE
+from hermite_explore.search.lattice import KEYS
+from hermite_hdl.cost.families import price
+from hermite_model.arguments import as_flags
+from hermite_model.errors import counted
+
+from ..output import aligned
+
+
+def figures(run: Exploration) -> dict[str, str]:
+    """The winner's accuracy and speed, as rows of a table."""
+    score, check = run.best.score, run.validation
+    searched = int((~run.workload.held_out).sum())
+    rows = {
+        f"on {searched:,} searched frames": (
+            f"{score.sqnr_db:.1f} dB, {score.support_agreement:.1%} agreement"
+            + ", less the error to expect from threshold crossings" * run.workload.counts_crossings
+        )
+    }
+    if check:
+        rows[f"on {check.frames:,} unseen frames"] = "{:.1f} dB ({:.1f} to {:.1f}), ".format(
+            check.sqnr_db, *check.sqnr_interval
+        ) + "{:.1%} agreement ({:.1%} to {:.1%})".format(
+            check.support_agreement, *check.agreement_interval
+        )
+    rows["cycles a frame"] = f"{run.pricing.cycles(run.best.config):,}"
+    rows["evaluations"] = (
+        f"{len(run.explorer.evaluated):,} of {run.explorer.lattice.size:,} candidates"
+    )
+    if run.confirmation:
+        verdict = "equals the models" if run.confirmation.verified else "is WRONG"
+        rows["RTL"] = f"{verdict} on {counted(run.confirmation.frames, 'frame')}"
+        if run.confirmation.fmax_mhz:
+            rows["clock"] = f"{run.confirmation.fmax_mhz:.1f} MHz"
+    return rows
+
+
+def resources(run: Exploration) -> dict[str, dict[str, float]]:
+    """The default's and the winner's resources, as columns of a table."""
+    columns = {
+        "default formats": run.pricing.resources(run.workload.base),
+        "estimated": run.pricing.resources(run.best.config),
+    }
+    if run.confirmation and run.confirmation.measured:
+        columns["measured"] = run.confirmation.measured
+    family = run.pricing.family
+    return {name: asdict(r) | {"cost": round(price(r, family))} for name, r in columns.items()}
+
+
+def lines(run: Exploration) -> Iterator[str]:
+    """What the command prints."""
+    yield "Configuration"
+    yield from aligned(run.hardware.describe())
+    yield f"Accuracy, with {CONFIDENCE:.0%} intervals"
+    yield from aligned(figures(run))
+    columns = resources(run)
+    yield f"{'Cost on ' + run.pricing.family:<16}" + "".join(f"{name:>17}" for name in columns)
+    for key in columns["estimated"]:
+        yield f"  {key:<14}" + "".join(f"{column[key]:>17,}" for column in columns.values())
+    written = [run.config_file, run.report]
+    if run.folder and run.confirmation and run.confirmation.verified:
+        written.append(run.folder / RTL_FOLDER)
+    yield f"Wrote {', '.join(map(str, written))}.\n"
+    yield run.headline
+    yield from (f"  {as_flags(warning)}" for warning in run.warnings)
+
+
+def page(run: Exploration) -> str:
+    """The web page, with its pictures."""
+    from ..plots import exploration as plots
+    from .pages import render_page
+
+    tables = {"figures": figures(run), "columns": resources(run), "keys": KEYS}
+    return render_page("exploration.html", run=run, plots=plots, confidence=CONFIDENCE, **tables)

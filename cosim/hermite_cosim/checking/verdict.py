@@ -1,0 +1,141 @@
+"""The verdict on a design: the scoreboard's report, and the gates that the user set on it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any
+
+from hermite_hdl.cores.hardware import Hardware
+from hermite_model import InputError
+from hermite_model.arguments import as_flags, real_argument, real_number, whole_argument
+from hermite_model.errors import counted
+from hermite_model.limits import MAX_RUN_FRAMES
+from hermite_model.results import json_object
+
+from .report import PlotData, Report
+
+
+@dataclass(frozen=True)
+class Gate:
+    """One limit on a figure, and why it was missed if it was."""
+
+    name: str
+    failure: str | None
+
+
+@dataclass(frozen=True)
+class Gates:
+    """The limits that a design's figures must keep to."""
+
+    min_sqnr: float | None = None
+    min_agreement: float | None = None
+    max_overflows: int | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("min_sqnr", "min_agreement"):
+            if (limit := getattr(self, name)) is not None and not math.isfinite(real_number(limit)):
+                raise InputError(f"`{name}` must be a finite number")
+        real_argument("min_agreement", self.min_agreement or 0, 0, 1)
+        whole_argument(
+            "max_overflows", min(self.max_overflows or 0, MAX_RUN_FRAMES), 0, MAX_RUN_FRAMES
+        )
+
+    def applied(self, report: Report) -> Iterator[Gate]:
+        """Each gate that is set. A figure that could not be measured does not pass."""
+        for key, title, value in (
+            ("min_sqnr", "the SQNR", report.accuracy.sqnr_db),
+            ("min_agreement", "the support agreement", report.accuracy.support_agreement),
+            ("max_overflows", "the count of overflows", report.overflows),
+        ):
+            if (limit := getattr(self, key)) is None:
+                continue
+            name = f"`{key}={limit:g}`"
+            if value is None:
+                yield Gate(name, f"{title} could not be measured, so it fails {name}")
+            else:
+                passed = value >= limit if key.startswith("min") else value <= limit
+                yield Gate(name, None if passed else f"{title} is {value:.6g}, which fails {name}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict(Report):
+    """A :class:`Report` on a named design, with its gates and the facts of the run."""
+
+    name: str
+    hardware: Hardware = field(repr=False)
+    gates: list[Gate]
+    facts: Mapping[str, Any]
+    """How the run was made: the simulator, the seed and the like."""
+
+    @classmethod
+    def of(
+        cls, report: Report, name: str, hardware: Hardware, gates: Gates, **facts: Any
+    ) -> "Verdict":
+        """Apply the gates to a report."""
+        facts = dict.fromkeys(("simulator", "seed", "waves", "replay")) | facts
+        applied = list(gates.applied(report))
+        return cls(**vars(report), name=name, hardware=hardware, gates=applied, facts=facts)
+
+    @property
+    def report(self) -> Report:
+        """The same without the gates."""
+        return Report(**{each.name: getattr(self, each.name) for each in fields(Report)})
+
+    @property
+    def passed(self) -> bool:
+        """Whether the design is right, and within every gate."""
+        return super().passed and not self._missed_gates
+
+    @property
+    def problems(self) -> list[str]:
+        """All that went wrong, as sentences."""
+        return super().problems + self._missed_gates
+
+    @property
+    def headline(self) -> str:
+        """The verdict in one line, which starts with PASS or FAIL."""
+        frames = counted(self.frames, "frame")
+        skipped = f" Skipped, and not compared: {', '.join(self.skipped)}." if self.skipped else ""
+        if not super().passed:
+            mismatches = f", with {counted(self.mismatches, 'mismatch')}" if self.mismatches else ""
+            return f"FAIL: {self.name} is wrong after {frames}{mismatches}.{skipped}"
+        allowed = ", ".join(f"{signal} {d.tolerance} LSB" for signal, d in self.deviations.items())
+        fixed = (
+            f"is within its tolerance ({allowed}) of the fixed model"
+            if allowed
+            else "equals the fixed model bit for bit"
+        )
+        if not self.passed:
+            return f"FAIL: {self.name} {fixed} on {frames}, but misses a gate.{skipped}"
+        golden = (
+            "and is within the derived bounds of the golden model"
+            if self.overflows < self.frames
+            else "but every frame is out of range, so none was held to the golden model"
+        )
+        # A short run, or a sparse port map, passes on little.
+        reach = f" Coverage: {self.bins_hit}." if self.coverage else ""
+        return f"PASS: {self.name} {fixed} on {frames}, {golden}.{skipped}{reach}"
+
+    @property
+    def bins_hit(self) -> str:
+        """How many of the coverage's bins were hit, in words."""
+        return f"{sum(each.hits > 0 for each in self.coverage)} of {len(self.coverage)} bins"
+
+    def raise_if_failed(self) -> None:
+        """Raise an ``AssertionError`` that holds the verdict, unless it is PASS."""
+        __tracebackhide__ = True  # pytest then shows the caller's line
+        if not self.passed:
+            raise AssertionError("\n  ".join([self.headline, *self.problems]))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that the command prints with ``--json``."""
+        data = asdict(replace(self.report, plot_data=PlotData()))
+        del data["plot_data"]
+        data["failures"] = [as_flags(text) for text in self.failures + self._missed_gates]
+        data["diagnosis"] = self.diagnosis and as_flags(self.diagnosis)
+        accuracy, config = data.pop("accuracy"), self.hardware.config.to_dict()
+        return json_object(passed=self.passed, **accuracy, **data, config=config, **self.facts)
+
+    @property
+    def _missed_gates(self) -> list[str]:
+        return [gate.failure for gate in self.gates if gate.failure]

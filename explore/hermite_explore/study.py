@@ -1,0 +1,130 @@
+"""What a search and a sweep share: their frames, their base configuration and their choices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hermite_model import Config, Format, InputError
+from hermite_model.arguments import real_argument, whole_argument
+from hermite_model.config.sources import ConfigSource, file_of, given_keys
+from hermite_model.errors import quoted
+from hermite_model.fixedpoint.formats import Reals
+from hermite_model.inputs import Reading
+from hermite_model.limits import MAX_JOBS, MAX_RUN_FRAMES, MAX_SEARCH_SAMPLES, MAX_SEED, MIN_LENGTH
+from hermite_model.signals import check_available, described_signal, with_gaps
+
+from .pricing import Pricing
+from .space import Choices, Ranges, parse_choices
+from .workload import Workload
+
+DESCRIBED_FRAMES = 2000
+
+
+@dataclass(frozen=True)
+class Study:
+    """The options that :func:`explore` and :func:`sweep` have in common."""
+
+    orders: Sequence[int] | None = None
+    amplitudes: Sequence[float] | None = None
+    available: int | None = None
+    frames: int | None = None
+    seed: int = 0
+    headroom: float = 1.25
+    no_overflow: bool = False
+    family: str = "ecp5"
+    target: str | None = None
+    jobs: int | None = 1
+    """Worker processes, or None for one on each processor. One job runs in the caller's own."""
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        real_argument("headroom", self.headroom, 1, 1e6)
+        whole_argument("seed", self.seed, 0, MAX_SEED)
+        for name, most in (("frames", MAX_RUN_FRAMES), ("jobs", MAX_JOBS)):
+            if getattr(self, name) is not None:
+                whole_argument(name, getattr(self, name), 1, most)
+        if self.target not in (None, "coefficients", "signal"):
+            raise InputError(f"`target` must be coefficients or signal, not {quoted(self.target)}")
+
+    def prepare(
+        self,
+        source: Any,
+        reading: Reading,
+        config: ConfigSource,
+        keys: dict[str, Any],
+        varied: tuple[str, ...],
+        pricing: Pricing,
+        *,
+        hold_out: bool,
+    ) -> tuple[Ranges, Choices]:
+        """Read the frames and the keys. Those in ``varied`` may hold widths, lists and ranges."""
+        given = given_keys(config, **{key: keys[key] for key in keys if key not in varied})
+        given |= {key: keys[key] for key in varied if keys.get(key) is not None}
+        choices = {key: parse_choices(key, given.pop(key)) for key in varied if key in given}
+        if source is None:
+            reading.refuse_without_input()
+        else:
+            frames = self._read(source, reading, given, choices)
+            given["length"] = frames.shape[1]
+        base = Config(**given)
+        if lanes := pricing.lanes(base):
+            if "lanes" in given:
+                raise InputError("`rate` and `clock` set the lanes, so leave lanes unset")
+            base = base.replace(lanes=lanes)
+        if source is None:
+            frames = self._described(base)
+        targets = pricing.core.hardware(base).definition.targets
+        if (target := self.target or targets[0]) not in targets:
+            raise InputError(f"`target='{target}'` needs `core='reconstructor'`")
+        seed = self.seed if hold_out else None
+        workload = Workload.of(base, frames, seed, rebuilds=target == "signal")
+        return Ranges(workload, self.headroom, self.no_overflow), choices
+
+    def _read(
+        self, source: Any, reading: Reading, given: dict[str, Any], choices: Choices
+    ) -> Reals:
+        if any(value is not None for value in (self.orders, self.amplitudes, self.available)):
+            raise InputError("give either `input` or a signal's description, not both")
+        if reading.codes:
+            choices["sample"] = [_format_of_codes(choices.get("sample"))]
+        pinned = [fmt for fmt in choices.get("sample", []) if not isinstance(fmt, int)]
+        keys, parts = given | {"sample": pinned[0] if pinned else None}, []
+        for part in _parts(source):
+            parts.append(reading.read(part, keys)[1])
+            keys["length"] = parts[0].shape[1]
+        return np.concatenate(parts)[: self.frames]
+
+    def _described(self, base: Config) -> Reals:
+        count, most = self.frames or DESCRIBED_FRAMES, MAX_SEARCH_SAMPLES // base.length
+        if count > most:
+            raise InputError(f"`frames`: a search takes at most {most:,} frames of this length")
+        check_available(self.available, base.length)
+        signal = described_signal(base.length, self.orders, self.amplitudes)
+        available = self.available or max(round(base.length * 135 / 200), 1)
+        frames = np.tile(signal.samples(base), (count, 1))
+        return with_gaps(frames, available, np.random.default_rng(self.seed))
+
+
+def input_files(source: Any, config: ConfigSource) -> list[Path | None]:
+    """The files that a study reads, and so must not write."""
+    return [file_of(each) for each in (*_parts(source), config)]
+
+
+def _parts(source: Any) -> list[Any]:
+    """A list of files or of whole batches has several parts; a list of frames is one."""
+    if isinstance(source, list | tuple) and any(
+        file_of(part) or getattr(part, "ndim", 0) == 2 for part in source
+    ):
+        return list(source)
+    return [source]
+
+
+def _format_of_codes(choices: list[Format | int] | None) -> Format:
+    """Raw codes mean something else in any other format, so they pin it."""
+    fmt, *others = choices or [Config(length=MIN_LENGTH).sample]
+    if others:
+        raise InputError("`codes` are as wide as `sample`, so give it one format or one width")
+    return Format(True, fmt, fmt - 1) if isinstance(fmt, int) else fmt

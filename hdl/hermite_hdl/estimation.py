@@ -1,0 +1,34 @@
+"""A core's resources, estimated in a few milliseconds with no synthesis."""
+
+from typing import Any
+
+from hermite_model.config.sources import ConfigSource
+
+from .cores.hardware import Hardware
+from .cost.families import family_named
+from .cost.resources import Resources
+from .cost.tally import Tally
+from .cost.weights import LUTS_PER_BIT, TERMS
+
+
+def estimate(config: ConfigSource = None, family: str = "ecp5", **options: Any) -> Resources:
+    """Estimate what a core takes of an FPGA of that family.
+
+    ``options`` are ``core``, the other choices of :func:`generate`, and configuration keys.
+    """
+    return estimated_resources(Hardware.of(config, **options), family)
+
+
+def estimated_resources(hardware: Hardware, family: str) -> Resources:
+    """Estimate what Yosys would count in this module."""
+    counts = tally_of(hardware, family)
+    weighted = zip(TERMS, LUTS_PER_BIT[family], strict=True)
+    luts = counts.ram_luts + sum(weight * getattr(counts, term) for term, weight in weighted)
+    return Resources(round(luts), counts.registers, counts.multipliers, counts.block_rams)
+
+
+def tally_of(hardware: Hardware, family: str) -> Tally:
+    """Count the module's logic, in the terms that the estimate weighs."""
+    counts = Tally(family_named(family))
+    hardware.definition.count_logic(counts, hardware.config)
+    return counts

@@ -1,0 +1,55 @@
+"""Writing a core into a folder, or checking the one that is there."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from hermite_model.config.sources import ConfigSource
+from hermite_model.results import json_object
+
+from .cores.hardware import Hardware
+from .export.folder import export, stale_files
+
+
+@dataclass(frozen=True)
+class Generated:
+    """The files that :func:`generate` wrote, or with ``check`` those that are out of date."""
+
+    hardware: Hardware
+    files: list[Path]
+    """The Verilog comes first."""
+    stale: dict[Path, str] | None = None
+    """After a check, each file that is ``missing``, ``differs`` or is ``left over``."""
+
+    @property
+    def passed(self) -> bool:
+        """False if a check found a file out of date."""
+        return not self.stale
+
+    @property
+    def timing(self) -> dict[str, int]:
+        """The core's ``cycles_per_frame`` and ``latency``."""
+        component = self.hardware.component()
+        return {"cycles_per_frame": component.cycles_per_frame, "latency": component.latency}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``hermite generate --json`` prints."""
+        about = {"module": self.hardware.module, "config": self.hardware.config.to_dict()}
+        if self.stale is None:
+            return json_object(files=list(map(str, self.files)), **about, **self.timing)
+        return json_object(passed=self.passed, stale=list(map(str, self.stale)), **about)
+
+
+def generate(
+    config: ConfigSource, output: str | PathLike[str], *, check: bool = False, **options: Any
+) -> Generated:
+    """Write a core as Verilog into the folder ``output``, with its tables and its datasheet.
+
+    With ``check`` it writes nothing, and finds the files there that are out of date. ``options``
+    are ``core``, ``name``, ``inline_tables``, ``tlast``, ``pack``, and configuration keys.
+    """
+    hardware = Hardware.of(config, **options)
+    if check:
+        return Generated(hardware, [], stale_files(hardware, Path(output)))
+    return Generated(hardware, export(hardware, Path(output)))

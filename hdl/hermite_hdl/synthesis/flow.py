@@ -1,0 +1,133 @@
+"""From a core to its resources and its clock: Yosys, then nextpnr."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hermite_model import InputError
+from hermite_model.config.sources import ConfigSource
+from hermite_model.errors import quoted
+from hermite_model.results import json_object
+
+from ..cores.hardware import Hardware
+from ..cost.families import Family, Part, family_named
+from ..cost.resources import Resources
+from ..estimation import estimated_resources
+from ..toolchain.tools import YOSYS
+from .cells import count_cells
+from .fit import DoesNotFit, Shortage, shortages
+from .nextpnr import find_nextpnr
+from .pins import behind_shift_registers, pin_count
+from .yosys import core_netlist
+
+MAX_SEED = 2**31 - 1
+# No estimate is out by this factor, and Yosys would take minutes to confirm it.
+_HOPELESS = 2
+
+
+@dataclass(frozen=True)
+class Synthesis:
+    """What a core takes of a part, and how fast it runs there."""
+
+    hardware: Hardware
+    family: Family
+    part: Part
+    resources: Resources
+    """Of the core alone."""
+    fmax_mhz: float | None
+    """None if it was not routed."""
+    estimate: Resources
+    seed: int | None
+    """The placer's, if it ran."""
+    shift_registers: bool
+    """It was routed with its ports behind shift registers, for want of pins."""
+    tools: dict[str, str]
+    """The version of each that ran."""
+    netlist: Path
+    """Yosys's JSON, in the cache."""
+
+    @property
+    def shortages(self) -> tuple[Shortage, ...]:
+        """The resources of which the part has too few."""
+        return shortages(self.resources, self.part)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``hermite synth --json`` prints."""
+        return json_object(
+            **self.resources.to_dict(),
+            fmax_mhz=self.fmax_mhz,
+            family=self.family.name,
+            part=self.part.name,
+            available=self.part.capacity.to_dict(),
+            fits=not self.shortages,
+            seed=self.seed,
+            shift_registers=self.shift_registers,
+            estimate=self.estimate.to_dict(),
+            module=self.hardware.module,
+            config=self.hardware.config.to_dict(),
+            tools=self.tools,
+        )
+
+
+def synthesize(
+    config: ConfigSource = None,
+    family: str = "ecp5",
+    *,
+    part: str | None = None,
+    seed: int = 1,
+    route: bool = True,
+    **options: Any,
+) -> Synthesis:
+    """Count a core's resources with Yosys, and find its clock with nextpnr.
+
+    ``options`` are ``core``, the other choices of :func:`generate`, and configuration keys.
+    """
+    hardware = Hardware.of(config, **options)
+    return synthesize_hardware(hardware, family, part=part, seed=seed, route=route)
+
+
+def synthesize_hardware(
+    hardware: Hardware,
+    family: str = "ecp5",
+    *,
+    part: str | None = None,
+    seed: int = 1,
+    route: bool = True,
+) -> Synthesis:
+    """Synthesize, then place and route if nextpnr knows the family. Results are cached by content.
+
+    Raises :class:`DoesNotFit` if the part is too small. With neither ``route`` nor ``part``, the
+    counts come back whatever their size.
+    """
+    target = family_named(family)
+    device = target.part(part)
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed: must be from 0 to {MAX_SEED}, not {quoted(seed)}")
+    must_fit = route or part is not None
+    expected = estimated_resources(hardware, family)
+    if must_fit:
+        short = shortages(expected, device)
+        if any(each.needed > _HOPELESS * each.available for each in short):
+            raise DoesNotFit(target, device, short, estimated=True)
+
+    yosys = YOSYS.find()
+    nextpnr = find_nextpnr(target) if route and device.flags else None
+    netlist = core_netlist(yosys, hardware, target)
+    resources = count_cells(netlist, hardware.module)
+    if must_fit and (short := shortages(resources, device)):
+        raise DoesNotFit(target, device, short)
+
+    tools = {"yosys": yosys.version}
+    if nextpnr is None:
+        return Synthesis(
+            hardware, target, device, resources, None, expected, None, False, tools, netlist
+        )
+    if wrapped := pin_count(hardware) > device.pins:
+        design, top = behind_shift_registers(yosys, hardware, target, netlist)
+    else:
+        design, top = netlist.read_bytes(), hardware.module
+    fmax_mhz = nextpnr.fmax_mhz(design, top, target, device, seed)
+    tools["nextpnr"] = nextpnr.version
+    return Synthesis(
+        hardware, target, device, resources, fmax_mhz, expected, seed, wrapped, tools, netlist
+    )

@@ -1,0 +1,97 @@
+"""The frames that a caller gives a job, as an array or as a file."""
+
+import warnings
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from .advice import advise
+from .config import Config
+from .config.sources import file_of
+from .errors import InputError, quoted
+from .files import Coding, read_frames
+from .files.checks import check_shape
+from .fixed.samples import warn_if_clipped
+from .fixedpoint.formats import Format, Reals
+from .frames import Frames
+from .limits import MIN_LENGTH
+from .offset import without_offset
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How an input is read. docs/frame-files.md explains each field."""
+
+    header: bool | None = None
+    codes: str | None = None
+    """``signed`` or ``offset-binary``, if the input holds a converter's codes."""
+    radix: str | None = None
+    column: str | int | None = None
+    hop: int | None = None
+    remove_offset: bool = False
+
+    def __post_init__(self) -> None:
+        for name, known in (("codes", ("signed", "offset-binary")), ("radix", ("decimal", "hex"))):
+            if (value := getattr(self, name)) not in (None, *known):
+                raise InputError(f"`{name}` must be {' or '.join(known)}, not {quoted(value)}")
+
+    def coding(self, sample: Format | str | None) -> Coding | None:
+        """How the codes are written, if the input holds codes of the format ``sample``."""
+        if self.codes is None:
+            if self.radix == "hex":
+                raise InputError("hex words need `codes='signed'` or `codes='offset-binary'`")
+            return None
+        fmt = Config(length=MIN_LENGTH, sample=sample).sample
+        return Coding(fmt, offset_binary=self.codes == "offset-binary", hex=self.radix == "hex")
+
+    def read(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
+        """The configuration with the ``given`` keys, and the frames, with NaN for their gaps.
+
+        Unless the length is given, it is the input's.
+        """
+        coding, length = self.coding(given.get("sample")), given.get("length")
+        if path := file_of(source):
+            where: dict[str, Any] = {"column": self.column, "hop": self.hop}
+            frames = read_frames(path, length, self.header, coding=coding, **where)
+        else:
+            self._refuse("is for a file, not for an array", "header", "radix", "column", "hop")
+            frames = _from_array(source, length)
+            frames = coding.decode(frames) if coding else frames
+        config = Config(**given | {"length": frames.shape[1]})
+        if self.remove_offset:
+            frames = without_offset(frames, config)
+        advise(frames, config, coding)
+        return config, frames
+
+    def stimulus(
+        self, source: Any, given: dict[str, Any], count: int | None
+    ) -> tuple[Config, Reals | int | None]:
+        """The first ``count`` frames of an input; or without one, how many of our own to send."""
+        if source is None:
+            self.refuse_without_input()
+            return Config(**given), count
+        config, frames = self.read(source, given)
+        if count and count > len(frames):
+            message = f"`frames` is {count:,}, but the input has only {len(frames):,}"
+            warnings.warn(message, stacklevel=3)
+        warn_if_clipped(frames[:count], config.sample)
+        return config, frames[:count]
+
+    def refuse_without_input(self) -> None:
+        """Raise if any field is set, or a run meant for the user's frames would pass on ours."""
+        self._refuse("concerns a file, and needs `input`", *(each.name for each in fields(self)))
+
+    def _refuse(self, reason: str, *names: str) -> None:
+        for name in names:
+            if getattr(self, name) != getattr(Reading, name):
+                raise InputError(f"`{name}` {reason}")
+
+
+def _from_array(array: Any, length: int | None) -> Reals:
+    batch = Frames.of(array, length)
+    frames = np.where(batch.missing, np.nan, batch.real)
+    if not len(frames):
+        raise InputError("there are no frames")
+    check_shape(len(frames), frames.shape[1], length)
+    return frames

@@ -1,4 +1,3 @@
-import ast
 import shutil
 import subprocess
 import sys
@@ -16,18 +15,6 @@ def check(*command, cwd):
     done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(layer):
-    above = {f"hermite_{name}" for name in LAYERS[LAYERS.index(layer) + 1 :]}
-    paths = list((ROOT / layer).rglob("*.py"))
-    assert paths
-    for path in paths:
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [getattr(node, "module", None) or alias.name for alias in node.names]
-                assert not above & {name.split(".")[0] for name in names}, path
 
 
 def test_model_loads_no_hardware_or_plotting(tmp_path):
@@ -58,7 +45,10 @@ def test_verify_runs_when_installed_elsewhere(tmp_path, origin):
     assert "PASS" in check(*command, cwd=tmp_path)
 
 
-@pytest.mark.parametrize("module", ["hermite_model", "hermite_hdl", "hermite_cosim.testbench"])
+@pytest.mark.parametrize(
+    "module",
+    ["hermite_model", "hermite_hdl", "hermite_cosim", "hermite_cosim.testbench", "hermite_explore"],
+)
 def test_every_public_name_is_documented(module):
-    page = (ROOT / "docs/python.md").read_text()
+    page = (ROOT / "docs/reference/python.md").read_text()
     assert [name for name in import_module(module).__all__ if f"`{name}" not in page] == []

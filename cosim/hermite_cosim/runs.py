@@ -70,5 +70,6 @@ def play(
             if reference.ends_run(recording):
                 break
             done += 0 if burst.reset else len(reference.ends)
+            progress(done)
     if simulation.errors:
         yield reference, Recording({}, faults=simulation.errors)

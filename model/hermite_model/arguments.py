@@ -26,7 +26,8 @@ headroom hop include input input_radix jobs length loop max_overflows min_agreem
 no_overflow noise_rms orders overflow parameter ports radix rate remove_offset rounding rtl sample
 scheduler seed soak sqnr target timeout tolerance top window
 """
-_ARGUMENT = re.compile(rf"`({'|'.join(_NAMED.split())})(?:=([^`\n]+))?`")
+ARGUMENTS = _NAMED.split()
+_ARGUMENT = re.compile(rf"`({'|'.join(ARGUMENTS)})(?:=([^`\n]+))?`")
 
 
 def as_flags(message: str) -> str:

@@ -4,9 +4,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..errors import InputError, quoted
+from ..arguments import ARGUMENTS
+from ..errors import InputError, quoted, suggestion
 from .config import Config
-from .keys import parse_settings
+from .keys import KEYS, parse_settings
 from .toml import read_settings
 
 ConfigSource: TypeAlias = Config | str | PathLike[str] | None
@@ -15,6 +16,8 @@ ConfigSource: TypeAlias = Config | str | PathLike[str] | None
 
 def given_keys(config: ConfigSource, **keys: Any) -> dict[str, Any]:
     """The keys that ``config`` sets, with ``keys`` on top. A ``Config`` always sets its length."""
+    for key in (key for key in keys if key not in KEYS):
+        raise InputError(f"unknown argument {quoted(key)}; {suggestion(key, [*KEYS, *ARGUMENTS])}")
     if isinstance(config, str | PathLike):
         return read_settings(Path(config)) | parse_settings(keys)
     if not isinstance(config, Config | None):

@@ -68,7 +68,7 @@ def test_runs_at_once_build_once(machine, tmp_path):
 
 
 def test_run_killed_in_its_build_leaves_a_sound_cache(machine, tmp_path):
-    code = "import os, hermite_hdl.folders as f; f.cached('key', lambda: os.kill(os.getpid(), 9))"
+    code = f"import os, {folders.__name__} as f; f.cached('key', lambda: os.kill(os.getpid(), 9))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == -signal.SIGKILL
     (tmp_path / "product").write_text("whole")
     assert folders.cached("key", lambda: tmp_path / "product").read_text() == "whole"

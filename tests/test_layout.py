@@ -1,0 +1,78 @@
+"""The tree's own rules: imports run one way and never in a circle, and folders stay small."""
+
+import ast
+import re
+from collections import Counter
+from graphlib import TopologicalSorter
+
+from hermite_model.arguments import as_flags
+from support import ROOT
+
+LAYERS = ["hermite_model", "hermite_hdl", "hermite_cosim", "hermite_explore", "hermite_cli"]
+FILES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts[1:]): path
+    for layer in LAYERS
+    for path in (ROOT / layer.removeprefix("hermite_") / layer).rglob("*.py")
+}
+
+
+def imports(module):
+    """Those inside functions, and those that are only for type checking, count too."""
+    for node in ast.walk(ast.parse(FILES[module].read_text())):
+        if isinstance(node, ast.Import):
+            candidates = [[alias.name] for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            above = module.split(".")[: -node.level] if node.level else []
+            base = ".".join(filter(None, [*above, node.module]))
+            candidates = [[f"{base}.{alias.name}", base] for alias in node.names]
+        else:
+            continue
+        for names in candidates:
+            yield from [n for name in names for n in (name, f"{name}.__init__") if n in FILES][:1]
+
+
+GRAPH = {module: set(imports(module)) - {module} for module in FILES}
+
+
+def test_imports_run_down_the_layers():
+    def layer(module):
+        return LAYERS.index(module.split(".")[0])
+
+    assert "hermite_model.golden.model" in GRAPH["hermite_model.__init__"]
+    assert [(a, b) for a in GRAPH for b in GRAPH[a] if layer(b) > layer(a)] == []
+
+
+def test_no_import_runs_in_a_circle():
+    assert len(list(TopologicalSorter(GRAPH).static_order())) == len(FILES)
+
+
+def test_no_folder_holds_more_than_sixteen_modules():
+    sizes = Counter(path.parent for path in FILES.values())
+    assert [folder for folder, count in sizes.items() if count > 16] == []
+
+
+def test_each_step_has_a_file_of_one_name_in_all_three_models():
+    hardware = {
+        name.split(".")[-1] for name in FILES if re.search("detection|reconstruction", name)
+    }
+    for step in ("transform", "sigma", "kappa", "threshold", "solver", "inverse"):
+        assert {f"hermite_model.golden.{step}", f"hermite_model.fixed.{step}"} <= FILES.keys()
+        assert step in hardware
+
+
+def messages(module):
+    """Every string that is not a docstring, with its placeholders left in."""
+    tree = ast.parse(FILES[module].read_text())
+    alone = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in alone:
+            yield node.value
+
+
+def test_library_names_arguments_that_the_command_line_can_spell():
+    library = [m for m in FILES if not m.startswith(("hermite_cli", "hermite_model.arguments"))]
+    texts = [text for module in library for text in messages(module)]
+    named = {name for text in texts for name in re.findall(r"`([a-z_]+)[=`]", text)}
+    assert "noise_rms" in named
+    assert [name for name in named if not as_flags(f"`{name}`").startswith("--")] == []
+    assert [text for text in texts if re.search(r"\b(give|with|use|try|needs?) --", text)] == []

@@ -52,7 +52,7 @@ class Exploration:
     @property
     def passed(self) -> bool:
         """Whether the winner meets the targets, and fails no check."""
-        return self.reached and not any(self._faults())
+        return self.reached and not any(self._failed_checks())
 
     @property
     def headline(self) -> str:
@@ -77,7 +77,7 @@ class Exploration:
     @cached_property
     def warnings(self) -> list[str]:
         """The checks that the winner fails, and then what else a user should know of it."""
-        return [*self._faults(), *self._cautions(), *self._hardware_cautions()]
+        return [*self._failed_checks(), *self._cautions(), *self._hardware_cautions()]
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``hermite explore --json`` prints."""
@@ -108,8 +108,8 @@ class Exploration:
         """The winner as a core."""
         return self.pricing.core.hardware(self.best.config)
 
-    def _faults(self) -> Iterator[str]:
-        yield from self._refuted()
+    def _failed_checks(self) -> Iterator[str]:
+        yield from self._missed_on_held_out()
         for key, peak in self.explorer.ranges.too_narrow(self.best.config).items():
             fmt = getattr(self.best.config, key)
             yield f"`no_overflow`: {key} is pinned to {fmt}, and can reach {peak:.3g}."
@@ -133,7 +133,7 @@ class Exploration:
             if self.targets.agreement is not None:
                 yield "agreement", self.targets.agreement, self.validation.agreement_interval
 
-    def _refuted(self) -> list[str]:
+    def _missed_on_held_out(self) -> list[str]:
         return [
             f"On the unseen frames the {name} is clearly under its target: give more frames."
             for name, target, (_, high) in self._intervals()
@@ -158,7 +158,7 @@ class Exploration:
                 )
                 yield f"There are too few frames to support the {name} target: {more}."
         for name, target, (low, _) in self._intervals():
-            if low < target and self._held_out >= needs[name] and not self._refuted():
+            if low < target and self._held_out >= needs[name] and not self._missed_on_held_out():
                 yield f"The {name}'s interval reaches under its target: ask for a little more."
         if (
             "threshold" in self.hardware.definition.steps

@@ -35,7 +35,7 @@ def workers(shared: Any, jobs: int | None = None, scheduler: str | None = None) 
         yield lambda task, items: enumerate(task(shared, item) for item in items)
         return
     pool = futures.ProcessPoolExecutor(
-        jobs, multiprocessing.get_context("spawn"), _start, (shared,)
+        jobs, multiprocessing.get_context("spawn"), _init_worker, (shared,)
     )
 
     def run_locally(task: Task, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
@@ -50,15 +50,15 @@ def workers(shared: Any, jobs: int | None = None, scheduler: str | None = None) 
         pool.shutdown(cancel_futures=True)
 
 
-def _start(shared: Any) -> None:
+def _init_worker(shared: Any) -> None:
     global _shared
     _shared = shared
     threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    threading.Thread(target=_follow_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 
-def _follow_parent() -> None:
+def _exit_with_parent() -> None:
     """A worker would otherwise outlive a parent that is killed."""
     if parent := multiprocessing.parent_process():
         parent.join()
@@ -82,7 +82,7 @@ def _cluster(shared: Any, address: str) -> Iterator[Map]:
         raise ToolError(f"no Dask scheduler with a worker answers at {address}: {error}") from None
     with client:
         # As a task's result it can be made again if its worker is lost; scattered data cannot.
-        data = client.submit(_same, shared, pure=False)
+        data = client.submit(_identity, shared, pure=False)
 
         def run(task: Task, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
             places = {
@@ -99,5 +99,5 @@ def _cluster(shared: Any, address: str) -> Iterator[Map]:
         yield run
 
 
-def _same(value: Any) -> Any:
+def _identity(value: Any) -> Any:
     return value

@@ -41,7 +41,7 @@ class Workload:
     frames: Frames
     golden: Detection
     held_out: Flags
-    truth: Reals
+    reference: Reals
     """What the SQNR is of: the golden coefficients, or the golden model's rebuilt signal."""
     rebuilds: bool = False
 
@@ -59,16 +59,16 @@ class Workload:
             held_out = np.random.default_rng(seed).permutation(count) < count * HELD_OUT_SHARE
         model = GoldenModel(base)
         golden = model.reconstruct(frames) if rebuilds else model.run(batch)
-        truth = golden.signal if isinstance(golden, Reconstruction) else golden.coefficients
-        workload = cls(base, batch, golden, held_out, truth, rebuilds)
-        if not workload.signal[~held_out].any():
+        reference = golden.signal if isinstance(golden, Reconstruction) else golden.coefficients
+        workload = cls(base, batch, golden, held_out, reference, rebuilds)
+        if not workload.energy[~held_out].any():
             raise InputError("the frames hold no signal to measure an SQNR on")
         return workload
 
     @cached_property
-    def signal(self) -> Reals:
+    def energy(self) -> Reals:
         """Each frame's energy."""
-        return np.sum(self.truth**2, axis=1)
+        return np.sum(self.reference**2, axis=1)
 
     @property
     def counts_crossings(self) -> bool:
@@ -96,7 +96,7 @@ class Workload:
             fixed = model.rebuild(fixed, self.frames.missing)
             values = fixed.signal
         agrees = np.asarray((fixed.detected == self.golden.detected).all(axis=1))
-        return fixed, np.sum((values - self.truth) ** 2, axis=1), agrees
+        return fixed, np.sum((values - self.reference) ** 2, axis=1), agrees
 
     def score(self, config: Config) -> Score:
         fixed, noises, agrees = self.by_frame(config)
@@ -108,7 +108,7 @@ class Workload:
                 noise = max(
                     noise, noises[seen & agrees].sum() + self._crossing_errors(fixed)[seen].sum()
                 )
-        sqnr = decibels(self.signal[seen].sum(), noise)
+        sqnr = decibels(self.energy[seen].sum(), noise)
         return Score(sqnr, float(agrees[seen].mean()), int(out_of_range.sum()))
 
     def _crossing_errors(self, fixed: FixedDetection) -> Reals:

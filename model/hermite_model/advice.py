@@ -26,17 +26,17 @@ class AdviceWarning(UserWarning):
 
 def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:
     """At most one warning, from a few of the frames. ``coding`` is how they were read."""
-    some = spread(frames, min(_MOST_FRAMES, _MOST_SAMPLES // config.length))
+    some = evenly_spaced(frames, min(_MOST_FRAMES, _MOST_SAMPLES // config.length))
     long_enough = np.isfinite(some).sum(axis=1) >= _FEWEST_AVAILABLE
     if long_enough.mean() <= 0.5:
         return
     some = some[long_enough]
     # An offset also gets most orders detected, so it must be mended first.
-    if message := _offset(some, config, coding) or _noise(some, config):
+    if message := _offset_advice(some, config, coding) or _noise_advice(some, config):
         warnings.warn(message, AdviceWarning, stacklevel=2)
 
 
-def spread(frames: Reals, most: int) -> Reals:
+def evenly_spaced(frames: Reals, most: int) -> Reals:
     """At most ``most`` of the frames, evenly spaced."""
     return frames[:: max(math.ceil(len(frames) / most), 1)]
 
@@ -48,7 +48,7 @@ def estimate_noise(frames: Reals, config: Config) -> float:
     return float(f"{np.median(sizes) / _MEDIAN_OF_NORMAL:.2g}")
 
 
-def _noise(frames: Reals, config: Config) -> str | None:
+def _noise_advice(frames: Reals, config: Config) -> str | None:
     floor = np.full(len(frames), config.threshold_floor)
     found = GoldenModel(config).run(Frames.of(frames, config.length), floor=floor)
     flooded = (found.sigma * found.kappa <= floor) & (found.detected.mean(axis=1) > 0.5)
@@ -61,11 +61,11 @@ def _noise(frames: Reals, config: Config) -> str | None:
     )
 
 
-def _offset(frames: Reals, config: Config, coding: Coding | None) -> str | None:
+def _offset_advice(frames: Reals, config: Config, coding: Coding | None) -> str | None:
     levels = offsets(frames, config)
     large = np.abs(levels) > np.maximum(_rms(frames - levels[:, None]), config.sample.lsb)
     level = float(np.median(levels))
-    if large.mean() > 0.5 and (fmt := _offset_binary(frames, level, config, coding)):
+    if large.mean() > 0.5 and (fmt := _offset_binary_format(frames, level, config, coding)):
         return (
             f"the frames carry an offset, at the middle of the codes of {fmt.width} bits; "
             f"try `codes='offset-binary'` `sample='{fmt}'`, or else `remove_offset=True`"
@@ -85,7 +85,7 @@ def _offset(frames: Reals, config: Config, coding: Coding | None) -> str | None:
     )
 
 
-def _offset_binary(
+def _offset_binary_format(
     frames: Reals, level: float, config: Config, coding: Coding | None
 ) -> Format | None:
     """The sample format, if the file holds whole numbers about the middle of an unsigned range."""

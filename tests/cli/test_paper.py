@@ -6,7 +6,7 @@ import pytest
 from matplotlib.image import imread
 
 from hermite_cli.paper import detection, reproduction, variances
-from hermite_cli.paper.experiment import Effort, under
+from hermite_cli.paper.experiment import RunOptions, check_under
 from hermite_cli.paper.masks import Masks, sample_variances
 from hermite_model.statistics import estimated_lone_variances, lone_variances, moments
 
@@ -46,16 +46,16 @@ def test_eq_38_as_printed_is_off(monkeypatch, experiment):
         return estimated_lone_variances(config, kept) + v * (1 - 1 / share)
 
     monkeypatch.setattr(variances, "estimated_lone_variances", printed)
-    assert not experiment(Effort(True, 0)).passed
+    assert not experiment(RunOptions(True, 0)).passed
 
 
 def test_figure_1_is_off_if_eq_37_is(monkeypatch):
     monkeypatch.setattr(variances, "lone_variances", lambda *given: 1.2 * lone_variances(*given))
-    assert not variances.figure_1(Effort(True, 0)).passed
+    assert not variances.figure_1(RunOptions(True, 0)).passed
 
 
 def test_a_result_that_is_not_a_number_is_off():
-    assert under("", "", "", math.nan, 1, "g").passed is False
+    assert check_under("", "", "", math.nan, 1, "g").passed is False
 
 
 def test_variances_from_the_masks_covariance_are_those_of_the_trials():
@@ -66,7 +66,7 @@ def test_variances_from_the_masks_covariance_are_those_of_the_trials():
 
 @pytest.mark.parametrize("folder", ["file", "file/below", "taken"])
 def test_a_bad_folder_is_refused_before_the_work(hermite, monkeypatch, folder):
-    monkeypatch.setattr(reproduction, "EXPERIMENTS", [lambda effort: pytest.fail("it ran")])
+    monkeypatch.setattr(reproduction, "EXPERIMENTS", [lambda options: pytest.fail("it ran")])
     Path("file").touch()
     Path("taken/figure-8.png").mkdir(parents=True)
     run = hermite("paper", "-o", folder)
@@ -75,9 +75,9 @@ def test_a_bad_folder_is_refused_before_the_work(hermite, monkeypatch, folder):
 
 
 def test_a_late_failure_leaves_the_older_files(hermite, monkeypatch):
-    def spoiling(effort):
+    def spoiling(options):
         Path("out/figure-7.png").mkdir()
-        return detection.example_4(effort)
+        return detection.example_4(options)
 
     monkeypatch.setattr(reproduction, "EXPERIMENTS", [spoiling])
     Path("out").mkdir()

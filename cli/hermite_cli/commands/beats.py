@@ -24,7 +24,7 @@ from ..output import progress
 
 
 @dataclass(frozen=True)
-class Source(EncodingFlags):
+class RecordFlags(EncodingFlags):
     """The flags that say how an ECG is read."""
 
     HEADING = "Reading the record"
@@ -77,7 +77,7 @@ def beats(
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="FILE", help="The frames: CSV, or .npy.")
     ],
-    source: Source,
+    source: RecordFlags,
     grid: Annotated[
         Literal["nodes", "uniform"],
         typer.Option(help="Interpolate at the nodes, or keep the recording's own samples."),

@@ -25,7 +25,7 @@ Equation = Annotated[
 
 
 @dataclass(frozen=True)
-class Found:
+class EngineDetection:
     """What any engine gives, by frame."""
 
     kappa: float
@@ -76,25 +76,29 @@ def golden_model(config: Config, equation: str | None) -> GoldenModel:
     return GoldenModel(config, equation=53 if equation == "53" else 56)
 
 
-def components(orders: list[int], values: list[Any]) -> str:
+def format_components(orders: list[int], values: list[Any]) -> str:
     listed = zip(orders[:_LISTED_ORDERS], values, strict=False)
     rest = [f"{len(orders) - _LISTED_ORDERS} more"] * (len(orders) > _LISTED_ORDERS)
     return ", ".join([*(f"{order}: {_number(value)}" for order, value in listed), *rest]) or "none"
 
 
-def _golden(model: GoldenModel, frames: Reals) -> Found:
+def _golden(model: GoldenModel, frames: Reals) -> EngineDetection:
     r = model.detect(frames)
-    return Found(model.kappa, r.coefficients, r.sigma, r.threshold, r.detected, r.overflow)
+    return EngineDetection(
+        model.kappa, r.coefficients, r.sigma, r.threshold, r.detected, r.overflow
+    )
 
 
-def _fixed(config: Config, frames: Reals) -> Found:
+def _fixed(config: Config, frames: Reals) -> EngineDetection:
     model = FixedModel(config)
     result = model.detect(frames)
     coefficients, sigma, threshold = map(result.raw, ("coefficients", "sigma", "threshold"))
-    return Found(model.kappa_code, coefficients, sigma, threshold, result.detected, result.overflow)
+    return EngineDetection(
+        model.kappa_code, coefficients, sigma, threshold, result.detected, result.overflow
+    )
 
 
-def _rtl(config: Config, frames: Reals) -> Found:
+def _rtl(config: Config, frames: Reals) -> EngineDetection:
     from hermite_cosim.engine import run_core
     from hermite_hdl.cores.hardware import Hardware
 
@@ -103,7 +107,7 @@ def _rtl(config: Config, frames: Reals) -> Found:
     with progress("Building", "Simulating") as advance:
         outputs, kappa = run_core(hardware, frames, advance)
     words = {signal: values.reshape(frames.shape) for signal, values in outputs["output"].items()}
-    return Found(
+    return EngineDetection(
         kappa,
         words["coefficient"],
         None,
@@ -113,8 +117,8 @@ def _rtl(config: Config, frames: Reals) -> Found:
     )
 
 
-def _real(config: Config, codes: Found) -> Found:
-    return Found(
+def _real(config: Config, codes: EngineDetection) -> EngineDetection:
+    return EngineDetection(
         codes.kappa * config.kappa.lsb,
         config.coefficient.real(codes.coefficients),
         None if codes.sigma is None else config.sigma.real(codes.sigma),
@@ -124,7 +128,7 @@ def _real(config: Config, codes: Found) -> Found:
     )
 
 
-def _records(found: Found, available: np.ndarray) -> Iterator[dict[str, Any]]:
+def _records(found: EngineDetection, available: np.ndarray) -> Iterator[dict[str, Any]]:
     for frame, coefficients in enumerate(found.coefficients):
         yield {
             "available": available.item(frame),
@@ -136,7 +140,9 @@ def _records(found: Found, available: np.ndarray) -> Iterator[dict[str, Any]]:
         }
 
 
-def _lines(config: Config, engine: str, found: Found, available: np.ndarray) -> Iterator[str]:
+def _lines(
+    config: Config, engine: str, found: EngineDetection, available: np.ndarray
+) -> Iterator[str]:
     yield (
         f"{counted(len(available), 'frame')} of {config.length} samples, {engine} engine, "
         f"kappa {_number(found.kappa)}"
@@ -147,7 +153,7 @@ def _lines(config: Config, engine: str, found: Found, available: np.ndarray) -> 
     yield f"\n{'frame':>6}  {'available':>9}  {'threshold':>11}  detected (order: coefficient)"
     for frame, record in enumerate(_records(found, available)):
         support = record["support"]
-        listed = components(support, [record["coefficients"][order] for order in support])
+        listed = format_components(support, [record["coefficients"][order] for order in support])
         flag = "  (overflow)" if record["overflow"] else ""
         threshold = _number(record["threshold"])
         yield f"{frame:>6}  {record['available']:>9}  {threshold:>11}  {listed}{flag}"

@@ -27,12 +27,12 @@ def paper(
       hermite paper -o paper --quick
     """
     from ..paper import report
-    from ..paper.experiment import Effort
+    from ..paper.experiment import RunOptions
     from ..paper.reproduction import reproduce
 
     report.check_folder(output)
     with progress("Starting", "Reproducing") as advance:
-        findings = reproduce(Effort(quick, seed), advance)
+        findings = reproduce(RunOptions(quick, seed), advance)
         files = report.write(output, findings)
     data = {
         "passed": findings.passed,

@@ -18,11 +18,11 @@ from ..command import Outcome
 from ..options.common import ConfigFlags, FrameFile, PlotFlags
 from ..options.reading import ReadingFlags
 from ..output import progress
-from .detect import Equation, components, golden_model
+from .detect import Equation, format_components, golden_model
 
 
 @dataclass(frozen=True)
-class Rebuilt:
+class EngineReconstruction:
     """What any engine gives, by frame."""
 
     support: Flags
@@ -72,7 +72,7 @@ def reconstruct(
         if engine == "golden"
         else FixedModel(config).reconstruct(frames)
     )
-    result = Rebuilt(model.support, model.amplitudes, model.signal, model.status)
+    result = EngineReconstruction(model.support, model.amplitudes, model.signal, model.status)
     if engine == "rtl":
         result = _rtl(config, frames)
     # The reconstructor has no port for the coefficients or T, so a plot takes the model's.
@@ -85,7 +85,7 @@ def reconstruct(
     return Outcome({"config": config.to_dict(), "frames": _records(result)}, _lines(result, output))
 
 
-def _rtl(config: Config, frames: Reals) -> Rebuilt:
+def _rtl(config: Config, frames: Reals) -> EngineReconstruction:
     from hermite_cosim.engine import run_core
     from hermite_hdl.cores.hardware import Hardware
 
@@ -97,12 +97,12 @@ def _rtl(config: Config, frames: Reals) -> Rebuilt:
     support, amplitudes = np.zeros(frames.shape, bool), np.zeros(frames.shape)
     support[places], amplitudes[places] = True, config.amplitude.real(pairs["amplitude"][ok])
     signal = config.signal.real(output["signal"]).reshape(frames.shape)
-    return Rebuilt(
+    return EngineReconstruction(
         support, amplitudes, signal, np.array(STATUSES)[output["status"][:: config.length]]
     )
 
 
-def _records(result: Rebuilt) -> Iterator[dict[str, Any]]:
+def _records(result: EngineReconstruction) -> Iterator[dict[str, Any]]:
     for frame, detected in enumerate(result.support):
         yield {
             "support": np.flatnonzero(detected).tolist(),
@@ -112,11 +112,11 @@ def _records(result: Rebuilt) -> Iterator[dict[str, Any]]:
         }
 
 
-def _lines(result: Rebuilt, output: Path | None) -> Iterator[str]:
+def _lines(result: EngineReconstruction, output: Path | None) -> Iterator[str]:
     if not output:
         yield f"{'frame':>6}  {'status':<15}  components (order: amplitude)"
         for frame, record in enumerate(_records(result)):
-            listed = components(record["support"], record["amplitudes"])
+            listed = format_components(record["support"], record["amplitudes"])
             yield f"{frame:>6}  {record['status']:<15}  {listed}"
     statuses = zip(*np.unique(result.status, return_counts=True), strict=True)
     tally = ", ".join(f"{count:,} {status}" for status, count in statuses)

@@ -14,7 +14,7 @@ from hermite_model.statistics.misdetection import Counts
 from hermite_model.statistics.simulation import outranked
 
 from ..plots import new_figure
-from .experiment import PAPER, Check, Effort, Findings, under
+from .experiment import PAPER, Check, Findings, RunOptions, check_under
 
 _TRIALS, _TARGET = 3000, 0.01
 # The paper says "about" and "almost match" of curves on a 200-sample axis. These limits are ours.
@@ -29,12 +29,12 @@ EXAMPLE_4 = {
 """The paper's probabilities by M_A. It prints the first M_A as 56."""
 
 
-def example_3(effort: Effort) -> Findings:
-    counts, orders = effort.counts(PAPER.length), list(EXAMPLE_3.orders)
+def example_3(options: RunOptions) -> Findings:
+    counts, orders = options.counts(PAPER.length), list(EXAMPLE_3.orders)
     models: list[GoldenModel | FixedModel] = [GoldenModel(PAPER), FixedModel(PAPER)]
     golden, fixed = measured = np.empty((2, len(counts), len(orders)))
     for i, available in enumerate(counts):
-        frames = effort.frames(EXAMPLE_3, available, _TRIALS)
+        frames = options.frames(EXAMPLE_3, available, _TRIALS)
         for shares, model in zip(measured, models, strict=True):
             shares[i] = outranked(model.detect(frames).coefficients, orders).mean(axis=0)
 
@@ -49,18 +49,22 @@ def example_3(effort: Effort) -> Findings:
     checks = [
         _near("eq. 52: samples for the second component", 80, approximate[1], _ABOUT),
         _near("eq. 52: samples for all five", 176, approximate.max(), _ABOUT),
-        under(source, "eq. 52 against 51 at 0.01, samples apart", alike, apart, _ALMOST, ".0f"),
+        check_under(
+            source, "eq. 52 against 51 at 0.01, samples apart", alike, apart, _ALMOST, ".0f"
+        ),
         _near(
             "trials: samples for the second component", 80, _needed(counts, golden[:, 1]), _ALMOST
         ),
         _near("trials: samples for all five", 176, _needed(counts, golden.max(axis=1)), _ALMOST),
         Check(source, "trials against eq. 51, worst probability gap", alike, gap, "-", None),
-        under(source, "fixed against float, worst probability gap", "-", rounding, _TARGET, ".4f"),
+        check_under(
+            source, "fixed against float, worst probability gap", "-", rounding, _TARGET, ".4f"
+        ),
     ]
     return Findings(checks, {6: _figure_6(counts, golden, fixed)})
 
 
-def example_4(effort: Effort) -> Findings:
+def example_4(options: RunOptions) -> Findings:
     figure, checks = new_figure(11, 6.4), []
     figure.suptitle("Figure 7. The threshold of eq. 56 follows $M_A$, in one frame each")
     orders, panels = list(EXAMPLE_3.orders), figure.subplots(2, 2).ravel()
@@ -70,7 +74,7 @@ def example_4(effort: Effort) -> Findings:
         what = f"({letter}) eq. 52 at M_A = {available}"
         checks.append(Check("Example 4", what, paper, found, "4 digits", paper == found))
 
-        result = GoldenModel(PAPER).detect(effort.frames(EXAMPLE_3, available, 1)[0])
+        result = GoldenModel(PAPER).detect(options.frames(EXAMPLE_3, available, 1)[0])
         sizes = np.abs(result.coefficients)
         axes.vlines(np.arange(PAPER.length), 0, sizes, linewidth=0.8)
         axes.plot(orders, sizes[orders], "o", color="tab:green", markersize=4, label="components")

@@ -18,7 +18,7 @@ STANDARD_ERRORS = 5
 
 
 @dataclass(frozen=True)
-class Effort:
+class RunOptions:
     quick: bool
     seed: int
 
@@ -71,7 +71,7 @@ class Findings:
         )
 
 
-def under(source: str, what: str, paper: str, value: float, limit: float, form: str) -> Check:
+def check_under(source: str, what: str, paper: str, value: float, limit: float, form: str) -> Check:
     """``form`` is the format of both numbers. NaN fails."""
     return Check(source, what, paper, f"{value:{form}}", f"< {limit:{form}}", bool(value < limit))
 

@@ -18,25 +18,25 @@ from hermite_model.statistics import (
 )
 
 from ..plots import new_figure
-from .experiment import PAPER, STANDARD_ERRORS, Effort, Findings, under
+from .experiment import PAPER, STANDARD_ERRORS, Findings, RunOptions, check_under
 
 _AVAILABLE, _TRIALS, _BINS = 120, 20_000, 60
 # The densities only approximate the truth. We allow them 0.05, and the trials their own error.
 _LARGEST_GAP = 0.05 + STANDARD_ERRORS * 0.5 / _TRIALS**0.5
 
 
-def figure_2(effort: Effort) -> Findings:
+def figure_2(options: RunOptions) -> Findings:
     """The paper does not give the order."""
-    return _histograms(effort, 2, "one component", SparseSignal((100,), (1,)))
+    return _histograms(options, 2, "one component", SparseSignal((100,), (1,)))
 
 
-def figure_3(effort: Effort) -> Findings:
+def figure_3(options: RunOptions) -> Findings:
     """The paper does not give the orders; these are from its Example 3."""
-    return _histograms(effort, 3, "four components", SparseSignal((20, 54, 94, 162), (1, 3, 4, 2)))
+    return _histograms(options, 3, "four components", SparseSignal((20, 54, 94, 162), (1, 3, 4, 2)))
 
 
-def _histograms(effort: Effort, number: int, name: str, signal: SparseSignal) -> Findings:
-    frames = effort.frames(signal, _AVAILABLE, _TRIALS)
+def _histograms(options: RunOptions, number: int, name: str, signal: SparseSignal) -> Findings:
+    frames = options.frames(signal, _AVAILABLE, _TRIALS)
     sizes = np.abs(GoldenModel(PAPER).detect(frames).coefficients)
     means = component_means(PAPER, signal, _AVAILABLE)
     sigmas = np.sqrt(component_variances(PAPER, signal, _AVAILABLE))
@@ -58,7 +58,7 @@ def _histograms(effort: Effort, number: int, name: str, signal: SparseSignal) ->
         axes.margins(y=0.25)
         axes.legend(loc="upper right", ncols=2, fontsize="small")
     what = "histograms against eq. 39 and 40, worst CDF gap"
-    check = under(f"Figure {number}", what, "match", np.max(gaps), _LARGEST_GAP, ".3f")
+    check = check_under(f"Figure {number}", what, "match", np.max(gaps), _LARGEST_GAP, ".3f")
     return Findings([check], {number: figure})
 
 

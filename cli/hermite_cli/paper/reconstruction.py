@@ -11,15 +11,15 @@ from hermite_model.signals import EXAMPLE_5
 from hermite_model.statistics import approximate_misdetection
 
 from ..plots import new_figure
-from .experiment import PAPER, Check, Effort, Findings, Recovery, under
+from .experiment import PAPER, Check, Findings, Recovery, RunOptions, check_under
 
 _AVAILABLE, _TRIALS = 135, 5000
 _EXACT_MSE, _FIXED_DB = 1e-24, 80
 _ORDERS = list(EXAMPLE_5.orders)
 
 
-def example_5(effort: Effort) -> Findings:
-    frames = effort.frames(EXAMPLE_5, _AVAILABLE, _TRIALS // 5 if effort.quick else _TRIALS)
+def example_5(options: RunOptions) -> Findings:
+    frames = options.frames(EXAMPLE_5, _AVAILABLE, _TRIALS // 5 if options.quick else _TRIALS)
     golden, fixed = GoldenModel(PAPER).reconstruct(frames), FixedModel(PAPER).reconstruct(frames)
     found, fixed_found = _found(golden.support), _found(fixed.support)
     worst = _errors(golden.signal)[found].max() if found.any() else math.nan
@@ -29,8 +29,8 @@ def example_5(effort: Effort) -> Findings:
 
     source, what = "Example 5", f"worst MSE, support found ({found.mean():.1%} of masks)"
     checks = [
-        under(source, "eq. 52 at M_A = 135, worst component", "< 0.01", chance, 0.01, ".4f"),
-        under(source, what, "order 1e-24", worst, _EXACT_MSE, ".1e"),
+        check_under(source, "eq. 52 at M_A = 135, worst component", "< 0.01", chance, 0.01, ".4f"),
+        check_under(source, what, "order 1e-24", worst, _EXACT_MSE, ".1e"),
         Check(
             source,
             f"fixed: median SNR, support found ({fixed_found.mean():.1%})",
@@ -43,11 +43,11 @@ def example_5(effort: Effort) -> Findings:
     return Findings(checks, {8: _figure_8(frames, golden, fixed, int(found.argmax()))})
 
 
-def recovery(effort: Effort) -> Findings:
+def recovery(options: RunOptions) -> Findings:
     """Not in the paper, so measured but not judged."""
-    model, trials, rows = GoldenModel(PAPER), _TRIALS // 25 if effort.quick else _TRIALS, []
+    model, trials, rows = GoldenModel(PAPER), _TRIALS // 25 if options.quick else _TRIALS, []
     for available in (40, 56, 80, 108, _AVAILABLE):
-        frames = effort.frames(EXAMPLE_5, available, trials)
+        frames = options.frames(EXAMPLE_5, available, trials)
         results = model.reconstruct(frames), model.reconstruct(frames, method="iterated")
         shares = (float(np.mean(_errors(result.signal) < _EXACT_MSE)) for result in results)
         rows.append(Recovery(available, trials, *shares))

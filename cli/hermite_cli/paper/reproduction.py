@@ -5,7 +5,7 @@ from collections.abc import Callable
 from threadpoolctl import threadpool_limits
 
 from .detection import example_3, example_4
-from .experiment import Effort, Findings
+from .experiment import Findings, RunOptions
 from .histograms import figure_2, figure_3
 from .reconstruction import example_5, recovery
 from .variances import example_1, example_2, figure_1
@@ -16,11 +16,11 @@ EXPERIMENTS = (
 )
 
 
-def reproduce(effort: Effort, progress: Callable[[int, int], None]) -> Findings:
+def reproduce(options: RunOptions, progress: Callable[[int, int], None]) -> Findings:
     findings = Findings()
     # On matrices this small, more threads mostly wait for each other.
     with threadpool_limits(1):
         for done, experiment in enumerate(EXPERIMENTS):
             progress(done, len(EXPERIMENTS))
-            findings += experiment(effort)
+            findings += experiment(options)
     return findings

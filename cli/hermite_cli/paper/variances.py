@@ -8,15 +8,15 @@ from hermite_model.signals import SparseSignal
 from hermite_model.statistics import estimated_lone_variances, lone_variances, noise_variance
 
 from ..plots import new_figure
-from .experiment import PAPER, Effort, Findings, under, variance_tolerance
+from .experiment import PAPER, Findings, RunOptions, check_under, variance_tolerance
 from .masks import Masks, sample_variances
 
 _AVAILABLE = "available samples $M_A$"
 
 
-def figure_1(effort: Effort) -> Findings:
+def figure_1(options: RunOptions) -> Findings:
     available, trials = 120, 5000
-    _, covariance = Masks(PAPER.length, trials, effort.seed).moments(available)
+    _, covariance = Masks(PAPER.length, trials, options.seed).moments(available)
     measured = sample_variances(_own_terms(PAPER.length), covariance)
     theory = lone_variances(PAPER, available)
 
@@ -30,17 +30,17 @@ def figure_1(effort: Effort) -> Findings:
     # The last order's variance is 0, so it has no relative error.
     gap = np.abs(measured[:-1] / theory[:-1] - 1).max()
     what = "variance against eq. 37, worst order"
-    check = under("Figure 1", what, "match", gap, variance_tolerance(trials), ".1%")
+    check = check_under("Figure 1", what, "match", gap, variance_tolerance(trials), ".1%")
     return Findings([check], {1: figure})
 
 
-def example_1(effort: Effort) -> Findings:
+def example_1(options: RunOptions) -> Findings:
     trials, checks = 7000, []
     figure = new_figure(11, 4.2)
     figure.suptitle(f"Figure 4. MSE of the variance over all orders $p_0$, {trials:,} trials")
     for axes, letter, length in zip(figure.subplots(1, 2), "ab", (200, 400), strict=True):
         config, terms = PAPER.replace(length=length), _own_terms(length)
-        masks, counts = Masks(length, trials, effort.seed), effort.counts(length, length // 100)
+        masks, counts = Masks(length, trials, options.seed), options.counts(length, length // 100)
         errors = np.empty((2, len(counts)))
         for i, available in enumerate(counts):
             mean, covariance = masks.moments(available)
@@ -51,14 +51,14 @@ def example_1(effort: Effort) -> Findings:
         axes.set(title=f"({letter}) $M$ = {length}", xlabel=_AVAILABLE, ylabel="MSE")
         axes.legend()
         what = f"MSE of eq. 37 and 38, M = {length}, worst M_A"
-        checks.append(under("Example 1", what, "order 1e-9", errors.max(), 1e-8, ".1e"))
+        checks.append(check_under("Example 1", what, "order 1e-9", errors.max(), 1e-8, ".1e"))
     return Findings(checks, {4: figure})
 
 
-def example_2(effort: Effort) -> Findings:
+def example_2(options: RunOptions) -> Findings:
     config, orders, trials = PAPER.replace(length=400), [1, 266, 390], 5000
-    basis, counts = hermite_basis(config.length), effort.counts(config.length)
-    masks = Masks(config.length, trials, effort.seed)
+    basis, counts = hermite_basis(config.length), options.counts(config.length)
+    masks = Masks(config.length, trials, options.seed)
     own, estimated, noise = np.empty((3, len(orders), len(counts)))
     for i, available in enumerate(counts):
         mean, covariance = masks.moments(available)
@@ -88,7 +88,7 @@ def example_2(effort: Effort) -> Findings:
     pairs = {"variance against eq. 38": (own, estimated), "noise against eq. 27": (noise, theory)}
     limit = variance_tolerance(trials)
     checks = [
-        under("Example 2", f"{what}, worst gap / peak", "match", _gap(*pair), limit, ".1%")
+        check_under("Example 2", f"{what}, worst gap / peak", "match", _gap(*pair), limit, ".1%")
         for what, pair in pairs.items()
     ]
     return Findings(checks, {5: figure})

@@ -18,10 +18,10 @@ from .words import Window
 Residues = dict[str, NDArray[np.int32]]
 
 _PRIME = 2**31 - 1
-_PRINT_BYTES = 4
+_HASH_BYTES = 4
 _ROUNDS = 12
 # Fewer where a frame may begin at any word, since there are M times as many places to try.
-_PROBES, _UNFRAMED_PROBES = 32, 8
+_TRIAL_WORDS, _UNFRAMED_TRIAL_WORDS = 32, 8
 
 
 class Aligner:
@@ -40,7 +40,7 @@ class Aligner:
         self._model = {s: np.concatenate([block.pop(s) for block in blocks]) for s in signals}
         self._size = len(self._model[signals[0]])
         self._length, self._tolerance, self._loop = length, tolerance, loop
-        self._prints: dict[bool, bytes] = {}
+        self._hashes: dict[bool, bytes] = {}
 
     def place(self, window: Window, lead: int | None, after: int) -> int:
         """Of the window's first word, which comes ``lead`` words before a frame if that is known.
@@ -56,28 +56,28 @@ class Aligner:
     def _exact(self, words: Residues, lead: int | None, after: int) -> int:
         """Python's own search takes linear time, however often the frames repeat."""
         framed = lead is not None
-        if framed not in self._prints:
-            self._prints[framed] = _fingerprints(self._model, 0 if framed else None, self._length)
-        stream, wanted = self._prints[framed], _fingerprints(words, lead, self._length)
-        found = stream.find(wanted, after * _PRINT_BYTES)
+        if framed not in self._hashes:
+            self._hashes[framed] = _word_hashes(self._model, 0 if framed else None, self._length)
+        stream, wanted = self._hashes[framed], _word_hashes(words, lead, self._length)
+        found = stream.find(wanted, after * _HASH_BYTES)
         if found < 0:
             found = stream.find(wanted)
         if found < 0 and self._loop:
             found = (stream * (2 + len(wanted) // len(stream))).find(wanted)
-        return found // _PRINT_BYTES
+        return found // _HASH_BYTES
 
     def _nearest(self, words: Residues, count: int, lead: int | None) -> int:
         """Branch and bound: the words that refute one place are tried at all the others."""
         length, everything = self._length, np.arange(count)
         if lead is None:
-            places, probes = np.arange(1 - length, self._size - length + 1), _UNFRAMED_PROBES
+            places, trials = np.arange(1 - length, self._size - length + 1), _UNFRAMED_TRIAL_WORDS
         else:
-            places, probes = np.arange(0, self._size, length) - lead, _PROBES
+            places, trials = np.arange(0, self._size, length) - lead, _TRIAL_WORDS
         if not any(self._tolerance.values()):
             places = self._anchored(words, places, everything[lead or 0 :][:length])
 
         bounds, untried = np.zeros(len(places)), np.ones(count, bool)
-        chosen = np.unique(np.linspace(0, count - 1, probes).astype(np.int64))
+        chosen = np.unique(np.linspace(0, count - 1, trials).astype(np.int64))
         best, least = int(places[0]), np.inf
         for _ in range(_ROUNDS):
             untried[chosen] = False
@@ -91,7 +91,7 @@ class Aligner:
             places, bounds = places[bounds < least], bounds[bounds < least]
             if not len(places):
                 break
-            chosen = everything[untried][np.argsort(-distances[untried], kind="stable")[:probes]]
+            chosen = everything[untried][np.argsort(-distances[untried], kind="stable")[:trials]]
         return best
 
     def _anchored(self, words: Residues, places: Counts, first_frame: Counts) -> Counts:
@@ -119,7 +119,7 @@ def _residues(values: Codes) -> NDArray[np.int32]:
     return ((wide % _PRIME + _PRIME // 2) % _PRIME - _PRIME // 2).astype(np.int32)
 
 
-def _fingerprints(words: Residues, lead: int | None, length: int) -> bytes:
+def _word_hashes(words: Residues, lead: int | None, length: int) -> bytes:
     """A hash of each word. The top bits of its bytes mark where words and frames begin."""
     mixed = np.zeros(len(next(iter(words.values()))), "<u4")
     for values in words.values():

@@ -50,21 +50,21 @@ def check_capture(
 ) -> CaptureReport:
     """``frames`` are the real frames that were sent: once, or round and round with ``loop``."""
     probes = find_probes(capture, hardware, port_file)
-    judge = _Judge(hardware, probes.ports, frames, tolerance or {}, loop=loop)
+    checker = _CaptureChecker(hardware, probes.ports, frames, tolerance or {}, loop=loop)
     windows, faults = read_words(capture, probes, hardware)
     for window in windows:
-        judge.add(window)
-    result = judge.conclude(faults)
-    if capture.is_dump and result.report.passed and result.report.frames < judge.total:
+        checker.add(window)
+    result = checker.conclude(faults)
+    if capture.is_dump and result.report.passed and result.report.frames < checker.total:
         # The testbench sends every frame, so the design stopped short.
         short = (
-            f"the dump holds only {result.report.frames:,} of the input's {judge.total:,} frames"
+            f"the dump holds only {result.report.frames:,} of the input's {checker.total:,} frames"
         )
         return replace(result, report=replace(result.report, failures=[short]))
     return result
 
 
-class _Judge:
+class _CaptureChecker:
     def __init__(
         self,
         hardware: Hardware,

@@ -36,7 +36,7 @@ def validate(workload: Workload, config: Config) -> Validation | None:
         return None
     _, noise, agrees = workload.by_frame(config)
     noise, agrees = noise[rows], agrees[rows]
-    signal, rng = workload.signal[rows], np.random.default_rng(0)
+    signal, rng = workload.energy[rows], np.random.default_rng(0)
     draws = (rng.integers(count, size=count) for _ in range(_RESAMPLES))
     sqnrs = sorted(decibels(signal[draw].sum(), noise[draw].sum()) for draw in draws)
     cut, good = round(_TAIL * _RESAMPLES), int(agrees.sum())

@@ -20,8 +20,8 @@ _MARGIN_DB = 0.5
 _NEGLIGIBLE = 0.01
 FRONT_STEPS_DB = (6, -6, 12, -12, 18, -18, 3, -3, 24, -24, 9, -9, 30, 36)
 """From the target: where the front gets points of its own, as far as evaluations are left."""
-_POLISH_EVALUATIONS = 500
-_POLISH_SAMPLES = 100_000_000
+_NEIGHBOUR_EVALUATIONS = 500
+_NEIGHBOUR_SAMPLES = 100_000_000
 DB_PER_BIT = 6.02
 
 
@@ -62,9 +62,9 @@ class Explorer:
         progress: Progress = no_progress,
     ) -> None:
         self._progress = progress
-        widest = min(max(24, math.ceil(targets.sqnr_db / DB_PER_BIT) + 8), MAX_WIDTH)
+        max_width = min(max(24, math.ceil(targets.sqnr_db / DB_PER_BIT) + 8), MAX_WIDTH)
         self.ranges, self.targets, self._store = ranges, targets, store
-        self.lattice = Lattice(ranges, choices, widest, cost)
+        self.lattice = Lattice(ranges, choices, max_width, cost)
         self.noise = NoiseModel(ranges.workload)
         self.predicts_sqnr = not ranges.workload.rebuilds
         """The noise model can tell the SQNR. That of a rebuilt signal hangs on its support too."""
@@ -83,12 +83,12 @@ class Explorer:
 
     def best(self) -> Candidate:
         """The cheapest candidate that meets the targets; failing that, the nearest."""
-        if not self._needs_model_runs or self._meets(self.lattice.top):
+        if not self._needs_model_runs or self._meets(self.lattice.widest):
             self._search()
         if not any(self.targets.met_by(c.score) for c in self.evaluated.values()):
-            self._meets(self.lattice.top)
+            self._meets(self.lattice.widest)
         if self._needs_model_runs:
-            self._polish()
+            self._try_neighbours()
         return min(
             self.evaluated.values(),
             key=lambda c: (self.targets.shortfall(c.score), c.cost, -c.score.sqnr_db),
@@ -109,10 +109,10 @@ class Explorer:
             else:
                 failed.append(noise)
 
-    def _polish(self) -> None:
+    def _try_neighbours(self) -> None:
         """Agreement is not quite monotonic, so try the cheaper neighbours of what came close."""
         affordable = min(
-            _POLISH_SAMPLES // self.ranges.workload.frames.values.size, _POLISH_EVALUATIONS
+            _NEIGHBOUR_SAMPLES // self.ranges.workload.frames.values.size, _NEIGHBOUR_EVALUATIONS
         )
         budget = min(self.lattice.size // 10 - len(FRONT_STEPS_DB), affordable)
         opened: set[Config] = set()
@@ -135,22 +135,22 @@ class Explorer:
                     c
                     for c in near
                     if self.lattice.cost(c) < cheapest
-                    and self._sqnr(c) >= self.targets.sqnr_db - _MARGIN_DB
+                    and self._predicted_sqnr(c) >= self.targets.sqnr_db - _MARGIN_DB
                 ]
             )
 
-    def _sqnr(self, config: Config) -> float:
+    def _predicted_sqnr(self, config: Config) -> float:
         if not self.predicts_sqnr:
             return math.inf
         return decibels(self.noise.signal, sum(self.noise.measured(config).values()))
 
     def _lowest(self) -> Point:
         """Each format's narrowest choice that can meet the targets, by bisection."""
-        low, high = [0] * len(FORMAT_KEYS), list(self.lattice.top[:-1])
+        low, high = [0] * len(FORMAT_KEYS), list(self.lattice.widest[:-1])
         while self._needs_model_runs and low != high:
             middles = {i: (low[i] + high[i]) // 2 for i in range(len(low)) if low[i] < high[i]}
             trials = [
-                self.lattice.config(moved(self.lattice.top, i, middle))
+                self.lattice.config(moved(self.lattice.widest, i, middle))
                 for i, middle in middles.items()
             ]
             for (i, middle), trial in zip(middles.items(), self.evaluate(trials), strict=True):
@@ -165,13 +165,15 @@ class Explorer:
         for i, source in enumerate(SOURCES):
             while (
                 self.predicts_sqnr
-                and lowest[i] < self.lattice.top[i]
-                and self._alone(source, i, lowest[i]) < sqnr_db
+                and lowest[i] < self.lattice.widest[i]
+                and self._sqnr_of_source(source, i, lowest[i]) < sqnr_db
             ):
                 lowest = moved(lowest, i, lowest[i] + 1)
         starts = [(*lowest, rounding) for rounding in range(self.lattice.roundings)]
         points = self.lattice.by_cost(starts, self._noisy_axes)
-        return (point for point in points if self._sqnr(self.lattice.config(point)) >= sqnr_db)
+        return (
+            point for point in points if self._predicted_sqnr(self.lattice.config(point)) >= sqnr_db
+        )
 
     def _noisy_axes(self, point: Point) -> list[int]:
         noise = list(self.noise.measured(self.lattice.config(point)).values())
@@ -182,7 +184,7 @@ class Explorer:
         (first,) = self.evaluate([self.lattice.config(point)])
         if self.targets.met_by(first.score):
             return first.cost
-        widest = (*point[:3], *self.lattice.top[3:5], point[5])
+        widest = (*point[:3], *self.lattice.widest[3:5], point[5])
         too_noisy = self.predicts_sqnr and first.score.sqnr_db < self.targets.sqnr_db
         if too_noisy or not self._meets(widest):
             return None
@@ -191,8 +193,8 @@ class Explorer:
                 return self.lattice.price(trial)
         return math.inf
 
-    def _alone(self, source: str, axis: int, place: int) -> float:
-        noise = self.noise.measured(self.lattice.config(moved(self.lattice.top, axis, place)))[
+    def _sqnr_of_source(self, source: str, axis: int, place: int) -> float:
+        noise = self.noise.measured(self.lattice.config(moved(self.lattice.widest, axis, place)))[
             source
         ]
         return decibels(self.noise.signal, noise)

@@ -24,12 +24,12 @@ def moved(point: Point, axis: int, place: int) -> Point:
 
 
 class Lattice:
-    """A format that ``choices`` leaves open takes every width up to ``widest``."""
+    """A format that ``choices`` leaves open takes every width up to ``max_width``."""
 
     def __init__(
-        self, ranges: Ranges, choices: Choices, widest: int, cost: Callable[[Config], float]
+        self, ranges: Ranges, choices: Choices, max_width: int, cost: Callable[[Config], float]
     ) -> None:
-        widths = range(MIN_WIDTH, widest + 1)
+        widths = range(MIN_WIDTH, max_width + 1)
         self._choices: list[list[Any]] = [
             sorted(choices.get(key, widths), key=width_of) for key in FORMAT_KEYS
         ]
@@ -38,7 +38,7 @@ class Lattice:
         self.points: dict[Config, Point] = {}
         self.size = math.prod(map(len, self._choices))
         self.roundings = len(self._choices[-1])
-        self.top: Point = (*(len(choice) - 1 for choice in self._choices[:-1]), 0)
+        self.widest: Point = (*(len(choice) - 1 for choice in self._choices[:-1]), 0)
         """The widest formats, with the most accurate rounding."""
 
     def price(self, point: Point) -> float:
@@ -59,7 +59,7 @@ class Lattice:
             yield point
             for axis in axes(point):
                 wider = moved(point, axis, point[axis] + 1)
-                if wider[axis] <= self.top[axis] and wider not in seen:
+                if wider[axis] <= self.widest[axis] and wider not in seen:
                     seen.add(wider)
                     heapq.heappush(heap, (self.price(wider), wider))
 

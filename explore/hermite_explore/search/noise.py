@@ -24,7 +24,7 @@ class NoiseModel:
         self._coefficients = workload.golden.coefficients[seen]
         self._basis = hermite_basis(workload.base.length, workload.base.scale)
         self._known: dict[tuple[str, Format, Rounding | None], float] = {}
-        self.signal = float(workload.signal[seen].sum())
+        self.signal = float(workload.energy[seen].sum())
 
     def measured(self, config: Config) -> dict[str, float]:
         """By rounding that one thing in float64, which needs no run of the fixed model."""

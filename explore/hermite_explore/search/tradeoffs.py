@@ -11,8 +11,8 @@ from ..workload import Score
 from .explorer import DB_PER_BIT, FRONT_STEPS_DB, Candidate, Explorer
 from .lattice import KEYS, Point
 
-_REACH = 5
-_SET_FREE = 16
+_SWEPT_BITS = 5
+_EXTRA_BITS = 16
 
 
 def pareto_front(explorer: Explorer, best: Candidate) -> list[Candidate]:
@@ -39,7 +39,9 @@ def pareto_front(explorer: Explorer, best: Candidate) -> list[Candidate]:
 def limiting_format(explorer: Explorer, nearest: Candidate) -> str:
     """The format that, set free, brings ``nearest`` closest to the targets."""
     formats = {key: getattr(nearest.config, key) for key in KEYS}
-    wider = (formats | {key: min(formats[key].width + _SET_FREE, MAX_WIDTH)} for key in FORMAT_KEYS)
+    wider = (
+        formats | {key: min(formats[key].width + _EXTRA_BITS, MAX_WIDTH)} for key in FORMAT_KEYS
+    )
     scores = explorer.scores([explorer.ranges.config(choice) for choice in wider])
     shortfalls = [explorer.targets.shortfall(score) for score in scores]
     return FORMAT_KEYS[shortfalls.index(min(shortfalls))]
@@ -50,7 +52,7 @@ def sensitivity(explorer: Explorer, about: Candidate) -> dict[str, dict[int, Sco
     formats, curves = {key: getattr(about.config, key) for key in KEYS}, {}
     for key in FORMAT_KEYS:
         own = formats[key].width
-        widths = range(max(own - _REACH, MIN_WIDTH), min(own + _REACH, MAX_WIDTH) + 1)
+        widths = range(max(own - _SWEPT_BITS, MIN_WIDTH), min(own + _SWEPT_BITS, MAX_WIDTH) + 1)
         choices = (formats if width == own else formats | {key: width} for width in widths)
         scores = explorer.scores([explorer.ranges.config(choice) for choice in choices])
         curves[key] = dict(zip(widths, scores, strict=True))
@@ -63,5 +65,5 @@ def _stepped(explorer: Explorer, best: Point, step_db: float) -> Iterator[Point]
         wanted = explorer.targets.sqnr_db + step_db
         yield from islice(explorer.allowed_by_noise((0, 0, 0, *best[3:5]), wanted), 1)
     else:
-        bits, tops = round(step_db / DB_PER_BIT), explorer.lattice.top[:-1]
+        bits, tops = round(step_db / DB_PER_BIT), explorer.lattice.widest[:-1]
         yield (*(min(max(best[i] + bits, 0), top) for i, top in enumerate(tops)), best[-1])

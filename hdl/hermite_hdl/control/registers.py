@@ -21,13 +21,13 @@ _IDENTIFYING = (
 
 
 @dataclass(frozen=True)
-class Description:
+class RegisterInfo:
     address: int
     writable: bool
     meaning: str
 
 
-class Register(Description, Enum):
+class Register(RegisterInfo, Enum):
     ID = 0x00, False, "Identifies the configuration: a CRC-32 of the keys that decide the results"
     STATUS = 0x04, False, "Bit 0, busy: kappa is being computed"
     P_NN = 0x08, True, "P_NN as UQ0.32, from 0.5 to 0.999999"

@@ -55,7 +55,7 @@ class Core(ABC):
     """The signals of the main output that depend on the samples' values."""
     targets: ClassVar[tuple[str, ...]] = ("coefficients",)
     """What a search can measure the SQNR of, the default first."""
-    idle_keys: ClassVar[frozenset[str]] = frozenset()
+    unused_keys: ClassVar[frozenset[str]] = frozenset()
     """The configuration's keys that have no effect on it."""
     first_word: ClassVar[str] = "coefficient"
     """What its latency runs to, as the datasheet puts it."""

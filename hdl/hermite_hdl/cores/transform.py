@@ -101,7 +101,7 @@ class TransformDefinition(Core):
         "output": Stream("m_axis", "coefficient", lambda _: {f"{ZERO}_bit0": 1, **FLAGS_AND_ORDER})
     }
     results = ("coefficient",)
-    idle_keys = frozenset(
+    unused_keys = frozenset(
         {
             "p_nn",
             "sigma",

@@ -33,12 +33,12 @@ class Product(NamedTuple):
 def product(block: Multiplier, a: int, b: int, result: int, signed: bool = True) -> Product:
     """An ``a``-bit by ``b``-bit product, of which the low ``result`` bits are used."""
     a, b = max(a, b), min(a, b)
-    if block.signed_only and not signed and not _soft(block, a, b, result):
+    if block.signed_only and not signed and not _left_to_luts(block, a, b, result):
         a, b = a + 1, b + 1
     return _mapped(block, a, b, result, result)
 
 
-def _soft(block: Multiplier, a: int, b: int, result: int) -> bool:
+def _left_to_luts(block: Multiplier, a: int, b: int, result: int) -> bool:
     return min(a, b) < _LEAST_OPERAND or result < block.least_product
 
 
@@ -46,7 +46,7 @@ def _mapped(block: Multiplier, a: int, b: int, result: int, used: int) -> Produc
     """Yosys decides by ``result``, and only later drops a slice that has no bits ``used``."""
     if used <= 0:
         return Product(0, 0, 0)
-    if _soft(block, a, b, result):
+    if _left_to_luts(block, a, b, result):
         return Product(0, 0, a * b)
     if a <= block.wide and b <= block.narrow:
         return Product(1, 0, 0)

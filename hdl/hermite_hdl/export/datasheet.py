@@ -43,7 +43,7 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def _configuration(hardware: Hardware) -> Iterator[tuple[str, str]]:
     for key, value in hardware.describe().items():
-        if key not in hardware.definition.idle_keys:
+        if key not in hardware.definition.unused_keys:
             yield f"`{key}`", value
 
 

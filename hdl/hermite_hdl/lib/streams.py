@@ -42,8 +42,11 @@ class StreamBlock(wiring.Component):
     output : Out(stream)
     """
 
-    def __init__(self, takes: Any, gives: Any, **members: Any) -> None:
-        streams = {"input": In(stream.Signature(takes)), "output": Out(stream.Signature(gives))}
+    def __init__(self, input_shape: Any, output_shape: Any, **members: Any) -> None:
+        streams = {
+            "input": In(stream.Signature(input_shape)),
+            "output": Out(stream.Signature(output_shape)),
+        }
         super().__init__(streams | members)
 
 

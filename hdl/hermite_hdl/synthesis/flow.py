@@ -22,7 +22,7 @@ from .yosys import core_netlist
 
 MAX_SEED = 2**31 - 1
 # No estimate is out by this factor, and Yosys would take minutes to confirm it.
-_HOPELESS = 2
+_ESTIMATE_MARGIN = 2
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def synthesize_hardware(
     expected = estimated_resources(hardware, family)
     if must_fit:
         short = shortages(expected, device)
-        if any(each.needed > _HOPELESS * each.available for each in short):
+        if any(each.needed > _ESTIMATE_MARGIN * each.available for each in short):
             raise DoesNotFit(target, device, short, estimated=True)
 
     yosys = YOSYS.find()

@@ -14,7 +14,7 @@ from .framing import NODES, WINDOW, beats_at_nodes, beats_on_clock, window_lengt
 from .recording import Positions, Recording
 from .tuning import matching_config, sparsest_scale
 
-_WINDOWS = 0.02, 2.0
+_WINDOW_RANGE = 0.02, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +43,8 @@ def frame_beats(
     if grid == Grid.UNIFORM and length is not None and window is not None:
         raise InputError("on the uniform grid the window sets the length; give only one of them")
     window = WINDOW if window is None else window
-    if not _WINDOWS[0] <= window <= _WINDOWS[1]:
-        low, high = (1000 * limit for limit in _WINDOWS)
+    if not _WINDOW_RANGE[0] <= window <= _WINDOW_RANGE[1]:
+        low, high = (1000 * limit for limit in _WINDOW_RANGE)
         raise InputError(f"the window runs from {low:g} to {high:g} ms, not {1000 * window:g}")
     span = window_length(recording.rate, window)
     if grid == Grid.UNIFORM:

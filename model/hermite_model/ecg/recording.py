@@ -57,7 +57,7 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
         raise InputError(f"cannot read {path}: wfdb takes no path with :: in it")
     if annotator and not labels.is_file():
         raise InputError(f"cannot read {labels}: no such file")
-    wfdb = _extra("wfdb")
+    wfdb = _import_extra("wfdb")
     try:
         about = wfdb.rdheader(name, rd_segments=True)
         if (about.sig_len or 0) > MAX_SAMPLES:
@@ -87,7 +87,7 @@ def detect_beats(recording: Recording) -> Positions:
         raise InputError("finding beats takes at least 2 seconds of a signal that is not flat")
     if len(known) < len(signal):
         signal = np.interp(np.arange(len(signal)), known, signal[known])
-    detector = _extra("sleepecg").detect_heartbeats
+    detector = _import_extra("sleepecg").detect_heartbeats
     try:
         with warnings.catch_warnings(action="ignore"):
             return np.asarray(detector(signal, recording.rate), np.int64)
@@ -108,7 +108,7 @@ def _channel(lead: str | None, leads: list[str]) -> int:
     return 0 if lead is None else names.index(lead.casefold())
 
 
-def _extra(module: str) -> Any:
+def _import_extra(module: str) -> Any:
     try:
         return import_module(module)
     except ImportError:

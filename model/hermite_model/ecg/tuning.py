@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from ..advice import estimate_noise, spread
+from ..advice import estimate_noise, evenly_spaced
 from ..basis.uniform import default_scale
 from ..config import Config
 from ..fixedpoint.formats import Format, Reals
@@ -19,10 +19,10 @@ _STEPS = 2 ** (np.arange(-7, 8) / 8)
 
 def sparsest_scale(frames: Reals) -> float:
     """The uniform grid's scale at which a beat's few largest components leave the least of it."""
-    beats = _usable(frames)
+    beats = _usable_beats(frames)
     default = default_scale(frames.shape[1])
     scales = [float(f"{default * step:.3g}") for step in sorted(_STEPS, key=lambda s: abs(s - 1))]
-    best = min(scales, key=lambda scale: _left_over(beats, scale) if len(beats) else 0)
+    best = min(scales, key=lambda scale: _log_residual(beats, scale) if len(beats) else 0)
     if best in (min(scales), max(scales)):
         other = "shorter" if best == min(scales) else "longer"
         message = f"the scale {best:g} is at the end of this window's range; try a {other} `window`"
@@ -32,7 +32,7 @@ def sparsest_scale(frames: Reals) -> float:
 
 def matching_config(frames: Reals, config: Config, sample: Format | None = None) -> Config:
     """``config`` with the beats' own noise, and with formats of its widths that suit their size."""
-    beats = _usable(frames)
+    beats = _usable_beats(frames)
     if not len(beats):
         return config.replace(sample=sample)
     shift = math.frexp(float(np.nanmax(np.abs(frames))))[1] - 2
@@ -40,23 +40,23 @@ def matching_config(frames: Reals, config: Config, sample: Format | None = None)
     if not -2 <= shift <= 0:
         moved = {"sample": config.sample, "coefficient": config.coefficient}
         config = config.replace(
-            **{key: Format(True, word.width, word.fraction - shift) for key, word in moved.items()}
+            **{key: Format(True, fmt.width, fmt.fraction - shift) for key, fmt in moved.items()}
         )
     if sample:
         config = config.replace(sample=sample)
     return config.replace(noise_rms=estimate_noise(beats, config))
 
 
-def _usable(frames: Reals) -> Reals:
+def _usable_beats(frames: Reals) -> Reals:
     """Some of the beats that are not flat, with straight lines across any gaps."""
-    beats, places = spread(frames, _MOST_BEATS).copy(), np.arange(frames.shape[1])
+    beats, places = evenly_spaced(frames, _MOST_BEATS).copy(), np.arange(frames.shape[1])
     for beat in beats:
         known = np.isfinite(beat)
         beat[:] = np.interp(places, places[known], beat[known])
     return beats[np.linalg.norm(beats, axis=1) > 0]
 
 
-def _left_over(beats: Reals, scale: float) -> float:
+def _log_residual(beats: Reals, scale: float) -> float:
     """The mean logarithm of the energy that the largest 1, 2 … 16 components leave."""
     length = beats.shape[1]
     t = (np.arange(length) - (length - 1) / 2) / scale

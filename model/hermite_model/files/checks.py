@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, counted
 from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_SAMPLES, MIN_LENGTH
-from .messages import excerpt, fault
+from .messages import error_at, excerpt
 
 # Room for MAX_SAMPLES in numpy.savetxt's default format, the longest in common use.
 MAX_BYTES = 30 * MAX_SAMPLES
@@ -69,5 +69,5 @@ def as_samples(array: NDArray[Any], first_column: int = 1) -> NDArray[np.float64
         if np.isinf(array[row, column]):
             cause = "is infinite; use nan if the sample is missing"
         cell = excerpt(str(array[row, column]))
-        raise fault(row + 1, f"{cell} {cause}", column=first_column + column)
+        raise error_at(row + 1, f"{cell} {cause}", column=first_column + column)
     return samples

@@ -10,8 +10,8 @@ from itertools import repeat
 import numpy as np
 
 from ..fixedpoint.formats import Format, Reals
-from .messages import excerpt, fault
-from .text.cells import objection, values
+from .messages import error_at, excerpt
+from .text.cells import cell_error, values
 
 HEX_WORD = re.compile(r"(?:0x)?[0-9a-f]{1,32}", re.IGNORECASE | re.ASCII)
 _DECIMAL_WORD = re.compile(r"[-+]?[0-9]{1,32}")
@@ -45,12 +45,12 @@ class Coding:
         if bad.any():
             row, column = divmod(int(bad.argmax()), codes.shape[1])
             cell = str(Decimal(codes[row, column]))
-            cause = Cells(Coding(self.word, self.offset_binary)).objection(cell)
-            raise fault(row + 1, f"{excerpt(cell)} {cause}", column=first_column + column)
+            cause = CellReader(Coding(self.word, self.offset_binary)).cell_error(cell)
+            raise error_at(row + 1, f"{excerpt(cell)} {cause}", column=first_column + column)
         return signed * self.word.lsb
 
 
-class Cells:
+class CellReader:
     """Reads the cells of one text: as real numbers, or with a ``coding`` as its signed codes."""
 
     def __init__(self, coding: Coding | None) -> None:
@@ -70,9 +70,9 @@ class Cells:
         except ValueError:
             return None
 
-    def objection(self, cell: str) -> str | None:
+    def cell_error(self, cell: str) -> str | None:
         if not self.coding:
-            return objection(cell)
+            return cell_error(cell)
         try:
             self._code(cell)
         except ValueError as error:
@@ -144,7 +144,7 @@ def _decimal(cell: str) -> int | Decimal | None:
     """Spreadsheets and NumPy write whole numbers as 12.0 and 1.2e+01 too."""
     if _DECIMAL_WORD.fullmatch(cell):
         return int(cell)
-    if cause := objection(cell):
+    if cause := cell_error(cell):
         hint = "is not a decimal code; for hex words give `radix='hex'`"
         raise ValueError(hint if HEX_WORD.fullmatch(cell) else cause)
     if _is_missing(cell):

@@ -14,6 +14,6 @@ def excerpt(cell: str) -> str:
     return f"'{escaped(cell[:_LONGEST])}{'...' if len(cell) > _LONGEST else ''}'"
 
 
-def fault(row: int, cause: str, *, column: int | None = None) -> InputError:
+def error_at(row: int, cause: str, *, column: int | None = None) -> InputError:
     """An error at a place in a file. Rows and columns count from 1, as in an editor."""
     return InputError(f"row {row}{f', column {column}' if column else ''}: {cause}")

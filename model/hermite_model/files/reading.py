@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..fixedpoint.formats import Reals
 from ..limits import MAX_LENGTH, MAX_SAMPLES, MIN_LENGTH
 from .checks import MAX_BYTES
-from .codes import Cells, Coding
+from .codes import CellReader, Coding
 from .decoding import decode
 from .npy import MAGIC, read_npy, read_npy_column
 from .source import opened
@@ -49,7 +49,7 @@ def read_frames(
         if is_array:
             frames = read_npy(blocks, length)
             return coding.decode(frames) if coding else frames
-        return read_table(decode(blocks), length, header, Cells(coding))
+        return read_table(decode(blocks), length, header, CellReader(coding))
 
 
 def read_column(
@@ -64,7 +64,9 @@ def read_column(
     with _contents(path) as (is_array, blocks):
         if is_array:
             return read_npy_column(blocks, column, coding)
-        return read_text_column(decode(blocks), column and column.strip(), header, Cells(coding))
+        return read_text_column(
+            decode(blocks), column and column.strip(), header, CellReader(coding)
+        )
 
 
 @contextmanager

@@ -48,15 +48,15 @@ class Format:
     @classmethod
     def parse(cls, text: str) -> Self:
         """Read ``Qm.n`` (the sign is counted in m), ``UQm.n`` or fxpmath's ``fxp-s16/13``."""
-        fmt = text.strip().replace("−", "-").upper()
-        if match := re.fullmatch(rf"(U?)Q{_NUMBER}\.{_NUMBER}", fmt):
+        spelled = text.strip().replace("−", "-").upper()
+        if match := re.fullmatch(rf"(U?)Q{_NUMBER}\.{_NUMBER}", spelled):
             return cls(not match[1], int(match[2]) + int(match[3]), int(match[3]))
-        if match := re.fullmatch(rf"FXP-([SU]){_NUMBER}/{_NUMBER}", fmt):
+        if match := re.fullmatch(rf"FXP-([SU]){_NUMBER}/{_NUMBER}", spelled):
             return cls(match[1] == "S", int(match[2]), int(match[3]))
-        if match := re.fullmatch(r"(U?)Q([0-9]{1,6})", fmt):
+        if match := re.fullmatch(r"(U?)Q([0-9]{1,6})", spelled):
             offer = cls(not match[1], int(match[2]) + (not match[1]), int(match[2]))
             raise InputError(
-                f"{fmt} is ambiguous, since conventions differ: give the integer bits too, "
+                f"{spelled} is ambiguous, since conventions differ: give the integer bits too, "
                 f"as in {offer} ({offer.width} bits)"
             )
         raise InputError(f"{quoted(text)} is not a format: write Q3.13, UQ3.15 or fxp-s16/13")

@@ -68,12 +68,12 @@ def samples_needed(
         raise InputError(
             f"target must be from {SMALLEST_TARGET:g} to under 1, not {quoted(target)}"
         )
-    return fewest(
+    return fewest_samples(
         lambda counts: equation(config, signal, counts) <= target, config.length, len(signal.orders)
     )
 
 
-def fewest(enough: Callable[[Counts], Flags], length: int, size: int) -> list[int | None]:
+def fewest_samples(enough: Callable[[Counts], Flags], length: int, size: int) -> list[int | None]:
     """``size`` bisections at once, of conditions that more samples make easier to meet."""
     failing, meeting = np.zeros(size, np.int64), np.full(size, length + 1)
     while np.any(unsettled := meeting - failing > 1):

@@ -15,7 +15,7 @@ from .misdetection import (
     Counts,
     approximate_misdetection,
     exact_misdetection,
-    fewest,
+    fewest_samples,
     samples_needed,
 )
 from .simulation import Simulation, check_trials, simulate
@@ -99,7 +99,7 @@ def make_plan(
         needs,
         count,
         run(available),
-        fewest(enough, config.length, 1)[0] if count >= trials_to_resolve(target) else None,
+        fewest_samples(enough, config.length, 1)[0] if count >= trials_to_resolve(target) else None,
     )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..messages import excerpt, fault
+from ..messages import error_at, excerpt
 from .cells import is_sample, values
 
 # A lost row doubles a step. Rounded times, and the roots of H_M, vary less from one to the next.
@@ -15,7 +15,7 @@ def check_axis(rows: list[int], cells: list[str], column: int) -> None:
     if places is None and any(cell.strip() and is_sample(cell) for cell in cells):
         row, cell = next(pair for pair in zip(rows, cells, strict=True) if not is_sample(pair[1]))
         cause = "stands among numbers; start the line with # if it holds no sample"
-        raise fault(row, f"{excerpt(cell)} {cause}", column=column)
+        raise error_at(row, f"{excerpt(cell)} {cause}", column=column)
     if places is None or len(places) < 2:
         return
     with np.errstate(invalid="ignore", over="ignore"):
@@ -29,4 +29,4 @@ def check_axis(rows: list[int], cells: list[str], column: int) -> None:
         if wrong.any():
             at = int(wrong.argmax()) + 1
             step = f"from {excerpt(cells[at - 1])} to {excerpt(cells[at])}"
-            raise fault(rows[at], f"{step} the column {cause}", column=column)
+            raise error_at(rows[at], f"{step} the column {cause}", column=column)

@@ -60,7 +60,7 @@ def is_name(cell: str) -> bool:
     return not re.match(r"\W*\d", cell) or len(_WORD.findall(cell)) >= 2
 
 
-def objection(cell: str) -> str | None:
+def cell_error(cell: str) -> str | None:
     """Why the cell cannot be a sample, if it cannot."""
     value = values([cell])
     if value is not None:

@@ -11,8 +11,8 @@ from ...errors import InputError, counted
 from ...fixedpoint.formats import Reals
 from ...limits import MAX_MAGNITUDE, MAX_SAMPLES
 from ..checks import check_shape
-from ..codes import Cells
-from ..messages import excerpt, fault
+from ..codes import CellReader
+from ..messages import error_at, excerpt
 from .heading import Heading, find_heading
 from .lines import COMMENT, HASHES, batches, line_blocks
 from .marks import DecimalMark
@@ -26,13 +26,13 @@ class RemainderWarning(UserWarning):
 
 
 def read_text_column(
-    text: Iterator[str], name: str | None, header: bool | None, cells: Cells
+    text: Iterator[str], name: str | None, header: bool | None, reader: CellReader
 ) -> Reals:
     blocks = line_blocks(text)
     first = list(islice(blocks, 2))  # a short file's last line comes in a block of its own
     top = islice(chain.from_iterable(texts for _, texts in first), _HEAD_LINES)
-    heading = find_heading(next(batches(["\n".join(top)]), []), name, header, cells)
-    column = _Column(heading, cells)
+    heading = find_heading(next(batches(["\n".join(top)]), []), name, header, reader)
+    column = _Column(heading, reader)
     for row, texts in chain(first, blocks):
         above = max(heading.start - row, 0)
         column.extend(row + above, texts[above:])
@@ -67,9 +67,9 @@ def cut(samples: Reals, length: int, hop: int) -> Reals:
 
 
 class _Column:
-    def __init__(self, heading: Heading, cells: Cells) -> None:
+    def __init__(self, heading: Heading, reader: CellReader) -> None:
         self._heading = heading
-        self._cells = cells
+        self._reader = reader
         self._mark = DecimalMark(heading.separator)
         self._data = bytearray()
         self._empty = 0  # the first empty row, which is harmless only if no sample follows
@@ -79,11 +79,11 @@ class _Column:
         if not cells:
             return
         column = self._heading.index + 1
-        samples = self._cells.values(cells)
+        samples = self._reader.values(cells)
         if samples is None or (np.abs(samples) > MAX_MAGNITUDE).any():
             for at, cell in zip(rows, cells, strict=True):
-                if cause := self._cells.objection(cell):
-                    raise fault(at, f"{excerpt(cell)} {cause}", column=column)
+                if cause := self._reader.cell_error(cell):
+                    raise error_at(at, f"{excerpt(cell)} {cause}", column=column)
         assert samples is not None
         self._mark.see_column(rows, column, cells)
         self._data += samples.tobytes()
@@ -92,7 +92,7 @@ class _Column:
 
     def samples(self) -> Reals:
         self._mark.check()
-        return self._cells.real(np.frombuffer(self._data))
+        return self._reader.real(np.frombuffer(self._data))
 
     def _split_at_once(self, row: int, texts: list[str]) -> tuple[Sequence[int], list[str]] | None:
         """Many times faster, for lines with no comment, quote, padding or empty row among them."""
@@ -118,13 +118,13 @@ class _Column:
                 self._empty = self._empty or row
                 continue
             if self._empty:
-                raise fault(
+                raise error_at(
                     self._empty,
                     "an empty row inside the column, or one of only #, may be a missing sample; "
                     "write nan in its place, or delete it",
                 )
             if len(cells) < width or "".join(cells[width:]).strip():
-                raise fault(
+                raise error_at(
                     row,
                     f"{excerpt(text)} has {counted(len(cells), 'cell')}, but the table has "
                     f"{counted(width, 'column')}; write nan for a missing sample, "

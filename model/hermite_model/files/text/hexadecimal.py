@@ -3,7 +3,7 @@
 import re
 
 from ..codes import HEX_WORD
-from ..messages import excerpt, fault
+from ..messages import error_at, excerpt
 from .cells import is_sample
 from .lines import Line
 from .separators import find_separator, split
@@ -40,7 +40,7 @@ def refuse_names_as_words(first: Line, separator: str, width: int) -> None:
     numbers = [int(match[2]) for cell in cells if (match := _NUMBERED.fullmatch(cell))]
     counts = len(cells) > 1 and any(numbers == list(range(n, n + len(cells))) for n in (0, 1))
     if short or counts or all(cell.startswith(("adc", "dac")) for cell in cells):
-        raise fault(
+        raise error_at(
             first.row,
             f"{excerpt(first.text)} may be names or hex words; "
             "give `header=True` to skip the row, or `header=False` to read it",

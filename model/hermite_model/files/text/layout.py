@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..codes import Coding
-from ..messages import excerpt, fault
+from ..messages import error_at, excerpt
 from .cells import is_name, is_sample, is_whole, values
 from .lines import Line, without_tab_lines
 from .separators import SINGLE_COLUMN, check_separator, find_separator, is_one_column, split
@@ -70,14 +70,14 @@ def _take_heading(
         and (_spans(names, lines, separator) or _omits_index(names, lines, separator))
     ):
         if header is False:
-            raise fault(above[-1].row, "this is a header of names, but `header=False` was given")
+            raise error_at(above[-1].row, "this is a header of names, but `header=False` was given")
         return names, lines
     for line in above:
         _refuse_mistyped_frame(line, lines[0], separator)
     if not _starts_with_header(lines, separator, length, header):
         return [], lines
     if len(lines) == 1:
-        raise fault(lines[0].row, "this is the header, and no frames follow it")
+        raise error_at(lines[0].row, "this is the header, and no frames follow it")
     return _cells(lines[0], separator), lines[1:]
 
 
@@ -105,7 +105,7 @@ def _first_frame(head: list[Line], separator: str) -> int:
     if not head:
         raise InputError("the file holds no frames")
     if start == len(head):
-        raise fault(head[-1].row, f"{excerpt(head[-1].text)} is text, and no frames follow it")
+        raise error_at(head[-1].row, f"{excerpt(head[-1].text)} is text, and no frames follow it")
     return start
 
 
@@ -132,7 +132,7 @@ def _refuse_gap_under_name(name: str, first: Line, separator: str) -> None:
     """A title often has an empty row under it, but so has a column whose first sample is lost."""
     empty = not _cells(first, separator)[0]
     if empty or (first.blank and " " not in name):
-        raise fault(
+        raise error_at(
             first.row if empty else first.blank,
             "the empty row under the heading may be a missing sample; "
             "write nan in its place, or delete it",
@@ -145,7 +145,7 @@ def _refuse_mistyped_frame(line: Line, first: Line, separator: str) -> None:
         cell and not is_name(cell) for cell in cells
     ):
         column, name = next((at, cell) for at, cell in enumerate(cells, 1) if is_name(cell))
-        raise fault(
+        raise error_at(
             line.row,
             f"{excerpt(name)} is not a number, in a row that may be a frame; "
             "correct it, or start the line with # if it is not one",
@@ -169,7 +169,7 @@ def _starts_with_header(
     if header:
         return numbered or not named
     if numbered and not (len(cells) == 1 and length == len(lines)):
-        raise fault(
+        raise error_at(
             lines[0].row,
             f"{excerpt(lines[0].text)} may be column numbers or samples; "
             "give `header=True` to skip the row, or `header=False` to read it",
@@ -215,7 +215,7 @@ def _named_columns(names: list[str], lines: list[Line], separator: str) -> tuple
     if not axes or len(stems) == 1:
         return labels, stop
     if stop - labels > 2 or axes[0] != labels:
-        raise fault(
+        raise error_at(
             lines[0].row,
             f"the column {excerpt(names[axes[0]])} suggests that time runs down the file; "
             "put one frame in each row, without that column, or choose one with `column`",
@@ -228,7 +228,7 @@ def _refuse_samples_as_labels(lines: list[Line], separator: str, labels: int) ->
     for line in lines if labels else []:
         for column, cell in enumerate(_cells(line, separator)[:labels], 1):
             if cell and is_sample(cell) and not is_whole(cell):
-                raise fault(
+                raise error_at(
                     line.row,
                     f"{excerpt(cell)} looks like a sample, but the header makes its column an "
                     "index; give the column a name like the others, or remove it",

@@ -6,7 +6,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from ...limits import MAX_LENGTH
-from ..messages import fault
+from ..messages import error_at
 
 MAX_LINE = 1_000_000
 # In characters. The first batch decides the layout, so it must hold the longest single column.
@@ -71,7 +71,7 @@ def line_blocks(pieces: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
         # Files that were joined end to end keep their byte-order marks.
         texts = (rest + piece).replace("\n\ufeff", "\n").split("\n")
         if len(texts[0]) > MAX_LINE:
-            raise fault(
+            raise error_at(
                 row,
                 f"the line is longer than {MAX_LINE:,} characters; "
                 f"put one frame of at most {MAX_LENGTH} samples on each line",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..messages import excerpt, fault
+from ..messages import error_at, excerpt
 
 _NAMES = {".": "point", ",": "comma"}
 _MAYBE_GROUPED = re.compile(r"\s*[-+−]?([1-9]\d{0,2}[.,]\d{3}|\d{0,3}|[nNaA/#]+)\s*")
@@ -44,7 +44,7 @@ class DecimalMark:
 
     def _meet(self, new: _Sighting) -> None:
         if first := self._first:
-            raise fault(
+            raise error_at(
                 new.row,
                 f"{excerpt(new.cell)} has a {_NAMES[new.mark]}, but {excerpt(first.cell)} in row "
                 f"{first.row} has a {_NAMES[first.mark]}; "
@@ -55,7 +55,7 @@ class DecimalMark:
 
     def check(self) -> None:
         if self._maybe_grouped and (first := self._first):
-            raise fault(
+            raise error_at(
                 first.row,
                 f"the {_NAMES[first.mark]} in {excerpt(first.cell)} may be a decimal mark or a "
                 "thousands separator; remove thousands separators, or add a fourth decimal place",

@@ -6,7 +6,7 @@ from collections import Counter
 from itertools import pairwise
 
 from ...limits import MAX_LENGTH
-from ..messages import excerpt, fault
+from ..messages import error_at, excerpt
 from .lines import Line
 
 SPACES = " "
@@ -70,7 +70,7 @@ def is_one_column(lines: list[Line], separator: str, length: int | None) -> bool
     if first is None or length == 2 or len(lines) < 2:
         return False
     if all(_GROUPED.fullmatch(line.text) for line in lines):
-        raise fault(
+        raise error_at(
             first.row,
             f"{excerpt(first.text)} may be two samples, or one with a thousands separator; "
             "give `length=2`, or save the numbers without the separator",
@@ -84,7 +84,7 @@ def is_one_column(lines: list[Line], separator: str, length: int | None) -> bool
     fix = (
         f"`length={len(lines)}` for one" if 2 < len(lines) <= MAX_LENGTH else "write decimal points"
     )
-    raise fault(
+    raise error_at(
         first.row,
         f"{excerpt(first.text)} may be two samples, or one with a decimal comma; "
         f"give `length=2` for two columns, or {fix}",
@@ -98,7 +98,7 @@ def check_separator(lines: list[Line], separator: str) -> None:
     elif separator == "," and not any("." in line.text or '"' in line.text for line in lines):
         for line in lines:
             if match := re.search(r"(?:^|,)(-0,\d+|0,0\d+)", line.text):
-                raise fault(
+                raise error_at(
                     line.row,
                     f"{excerpt(match[1])} looks like a decimal comma, but commas also separate "
                     "the samples; separate them with semicolons, or give "
@@ -115,7 +115,7 @@ def _check_spacing(lines: list[Line]) -> None:
     fixed_width = len({len(line.text) for line in lines}) == 1
     aligned = any(len({tuple(word[edge] for word in row) for row in spans}) == 1 for edge in (0, 1))
     if uneven and len(set(map(len, spans))) == 1 and (delimited or (fixed_width and not aligned)):
-        raise fault(
+        raise error_at(
             uneven[0].row,
             "the extra spaces may be padding or empty cells; write nan for each missing sample, "
             f"or give `length={len(spans[0])}` if they are padding",

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ...errors import counted
 from ...limits import MAX_MAGNITUDE
 from ..checks import check_shape, check_size
-from ..codes import Cells, Coding
-from ..messages import excerpt, fault
+from ..codes import CellReader, Coding
+from ..messages import error_at, excerpt
 from .axis import check_axis
 from .cells import is_whole
 from .hexadecimal import in_decimal, refuse_names_as_words
@@ -22,18 +22,18 @@ from .separators import split
 
 
 def read_table(
-    text: Iterator[str], length: int | None, header: bool | None, cells: Cells
+    text: Iterator[str], length: int | None, header: bool | None, reader: CellReader
 ) -> NDArray[np.float64]:
     rest = batches(text)
     head = next(rest, [])
-    if cells.coding and cells.hex:
-        layout = _hex_layout(head, length, header, cells.coding)
+    if reader.coding and reader.hex:
+        layout = _hex_layout(head, length, header, reader.coding)
     else:
-        layout = find_layout(head, length, header, cells.coding)
-    table = _Table(layout, length, cells)
+        layout = find_layout(head, length, header, reader.coding)
+    table = _Table(layout, length, reader)
     for batch in chain([layout.lines], rest):
         table.extend(batch)
-    return cells.real(table.frames())
+    return reader.real(table.frames())
 
 
 def _hex_layout(
@@ -50,8 +50,8 @@ def _hex_layout(
 class _Table:
     """The samples so far, and the facts about all rows that decide what they mean."""
 
-    def __init__(self, layout: Layout, length: int | None, cells: Cells) -> None:
-        self._reader = cells
+    def __init__(self, layout: Layout, length: int | None, reader: CellReader) -> None:
+        self._reader = reader
         self._layout = layout
         self._length = length
         self._columns = slice(layout.labels, layout.stop or layout.width)
@@ -92,7 +92,7 @@ class _Table:
         table = table[:, : self._sample_columns()]
         if table.shape[1] == 1:
             if self._blank:
-                raise fault(
+                raise error_at(
                     self._blank,
                     "a blank line inside a single column, or one of only #, may be a missing "
                     "sample; write nan in its place, or delete it",
@@ -110,7 +110,7 @@ class _Table:
         if len(cells) != layout.width:
             first = layout.lines[0]
             self._check_cells(first, split(first.text, layout.separator)[self._columns])
-            raise fault(
+            raise error_at(
                 line.row,
                 f"{excerpt(line.text)} has {counted(len(cells), 'cell')}, but row {first.row} has "
                 f"{layout.width}; write nan for each missing sample, "
@@ -119,13 +119,13 @@ class _Table:
         for column in range(self._columns.stop, layout.width):
             if cells[column].strip():
                 cause = f"{excerpt(cells[column])} lies beyond the header's last name"
-                raise fault(line.row, cause, column=column + 1)
+                raise error_at(line.row, cause, column=column + 1)
         return cells[self._columns]
 
     def _check_cells(self, line: Line, cells: list[str]) -> None:
         for column, cell in enumerate(cells, self._layout.labels + 1):
-            if cause := self._reader.objection(cell):
-                raise fault(line.row, f"{excerpt(cell)} {cause}", column=column)
+            if cause := self._reader.cell_error(cell):
+                raise error_at(line.row, f"{excerpt(cell)} {cause}", column=column)
 
     def _note(self, line: Line, cells: list[str]) -> None:
         self._mark.see(line.row, self._layout.labels + 1, cells)
@@ -143,7 +143,7 @@ class _Table:
             return
         for line in (self._layout.lines[0], self._last):
             if not "".join(split(line.text, self._layout.separator)).strip():
-                raise fault(
+                raise error_at(
                     line.row,
                     "a row of empty cells at the start or the end may be a spreadsheet's unused "
                     "row or a frame with no samples; delete it, or write nan in its cells",
@@ -161,7 +161,7 @@ class _Table:
         if self._count == 1 and "n" not in first.text.lower():
             return self._width
         shorter = self._width - 1 if self._width > 2 else self._count
-        raise fault(
+        raise error_at(
             first.row,
             "every row ends in an empty cell, which may be a missing sample or a spare separator; "
             f"give `length={self._width}` to keep it, or `length={shorter}` to drop it",
@@ -183,7 +183,7 @@ class _Table:
         if np.array_equal(table[:, 0] - table[0, 0], np.arange(count)) and (
             count > LONGEST_CHANCE_RUN or (table % 1 > 0).any()
         ):
-            raise fault(
+            raise error_at(
                 first.row,
                 "the column counts the rows, so it may be an index; "
                 f"remove it, or give `length={width}` if it holds samples",

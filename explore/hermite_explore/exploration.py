@@ -64,9 +64,8 @@ class Exploration:
         if self.limited_by == "rate":
             return f"FAIL: at {wanted} the threshold takes too long for this rate and clock."
         if not self.reached:
-            got += f", with {counted(score.overflows, 'frame')} out of range" * bool(
-                score.overflows
-            )
+            if score.overflows:
+                got += f", with {counted(score.overflows, 'frame')} out of range"
             fmt = getattr(self.best.config, str(self.limited_by))
             limit = f"{self.limited_by} ({fmt}) limits it"
             return f"FAIL: {wanted} is out of reach. The best is {got}; {limit}."
@@ -151,11 +150,10 @@ class Exploration:
         }
         for name, needed in needs.items():
             if self._held_out < needed:
-                more = (
-                    "no number would do"
-                    if needed == math.inf
-                    else f"give {math.ceil(needed / HELD_OUT_SHARE):,}"
-                )
+                if needed == math.inf:
+                    more = "no number would do"
+                else:
+                    more = f"give {math.ceil(needed / HELD_OUT_SHARE):,}"
                 yield f"There are too few frames to support the {name} target: {more}."
         for name, target, (low, _) in self._intervals():
             if low < target and self._held_out >= needs[name] and not self._missed_on_held_out():

@@ -47,9 +47,8 @@ class Pricing:
         self.core.hardware(base)
         if self.cycles_per_sample is None:
             return None
-        groups = math.floor(
-            min(self.cycles_per_sample * base.length / base.half_length, base.length)
-        )
+        cycles_per_frame = self.cycles_per_sample * base.length
+        groups = math.floor(min(cycles_per_frame / base.half_length, base.length))
         if groups < 2:
             needed = 2 * base.half_length / base.length
             raise InputError(

@@ -25,6 +25,8 @@ from .workload import Workload
 FORMAT_KEYS = ("sample", "basis", "coefficient", "sigma", "kappa")
 MAX_CHOICES = 4096
 
+_SPAN = re.compile(r"\s*([0-9]{1,9})\.\.([0-9]{1,9})\s*")
+
 Choices = dict[str, list[Any]]
 """For a format's key, a whole number is a width whose binary point is still to be placed."""
 
@@ -35,11 +37,7 @@ def parse_choices(key: str, value: Any) -> list[Any]:
     refusal = InputError(f"{key}: {quoted(value)} must list from 1 to {MAX_CHOICES} values")
     listed = isinstance(value, list | tuple | range | np.ndarray)
     for item in value.split(",") if isinstance(value, str) else value if listed else [value]:
-        span = (
-            re.fullmatch(r"\s*([0-9]{1,9})\.\.([0-9]{1,9})\s*", item)
-            if isinstance(item, str)
-            else None
-        )
+        span = _SPAN.fullmatch(item) if isinstance(item, str) else None
         more = range(int(span[1]), int(span[2]) + 1) if span else [item]
         if not more or len(items) + len(more) > MAX_CHOICES:
             raise refusal

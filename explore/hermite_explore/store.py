@@ -55,16 +55,14 @@ class Store:
         return [self._records[key] for key in keys]
 
     def _key(self, task: Task, config: Config) -> str:
-        return hashlib.sha256(
-            f"{self._context} {task.__name__} {config.values()}".encode()
-        ).hexdigest()
+        text = f"{self._context} {task.__name__} {config.values()}"
+        return hashlib.sha256(text.encode()).hexdigest()
 
     def _keep(self, key: str, result: Record) -> None:
         self._records[key] = result
         if self._path:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("a") as file:
+                entry = {"version": STORE_VERSION, "key": key, "result": result}
                 # The line break comes first, so that this line stands clear of a torn one.
-                file.write(
-                    "\n" + json.dumps({"version": STORE_VERSION, "key": key, "result": result})
-                )
+                file.write("\n" + json.dumps(entry))

@@ -121,9 +121,8 @@ def measure(setup: Measurement, config: Config) -> Record:
     """The figures of one point. This function's name is part of their stored key."""
     pricing, hardware = setup.pricing, setup.pricing.core.hardware(config)
     record = asdict(setup.workload.score(config)) | {"cost": pricing.cost(config)}
-    record |= {
-        f"estimated_{key}": value for key, value in asdict(pricing.resources(config)).items()
-    }
+    estimate = asdict(pricing.resources(config))
+    record |= {f"estimated_{key}": value for key, value in estimate.items()}
     problems = []
     if setup.verify:
         from hermite_cosim.design.sources import generated_design
@@ -146,9 +145,8 @@ def measure(setup: Measurement, config: Config) -> Record:
 
 def _write_csv(path: Path, rows: Sequence[Record]) -> None:
     text = io.StringIO()
-    writer = csv.DictWriter(
-        text, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n"
-    )
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
     writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
     with replacing(path) as file:

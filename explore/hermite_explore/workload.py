@@ -78,12 +78,8 @@ class Workload:
     @cached_property
     def identity(self) -> str:
         total = hashlib.sha256(repr((self.base.values(), self.base.floor_is_set)).encode())
-        for array in (
-            self.frames.real,
-            self.frames.missing,
-            self.held_out,
-            np.array(self.rebuilds),
-        ):
+        arrays = self.frames.real, self.frames.missing, self.held_out, np.array(self.rebuilds)
+        for array in arrays:
             total.update(array.tobytes())
         return total.hexdigest()
 
@@ -105,9 +101,8 @@ class Workload:
         if isinstance(fixed, FixedReconstruction):
             out_of_range |= fixed.status == Status.OVERFLOW
             if self.counts_crossings:
-                noise = max(
-                    noise, noises[seen & agrees].sum() + self._crossing_errors(fixed)[seen].sum()
-                )
+                expected = noises[seen & agrees].sum() + self._crossing_errors(fixed)[seen].sum()
+                noise = max(noise, expected)
         sqnr = decibels(self.energy[seen].sum(), noise)
         return Score(sqnr, float(agrees[seen].mean()), int(out_of_range.sum()))
 

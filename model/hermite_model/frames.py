@@ -58,16 +58,14 @@ class Frames:
             gaps = np.broadcast_to(gaps, values.shape).reshape(-1, length)
             batch = cls(np.where(gaps, 0, values.reshape(-1, length)), gaps, fmt)
         else:
-            batch = cls(
-                (np.where(gaps, np.nan, values) if gaps.any() else values).reshape(-1, length)
-            )
+            marked = np.where(gaps, np.nan, values) if gaps.any() else values
+            batch = cls(marked.reshape(-1, length))
         batch.single = values.ndim == 1
         return batch
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Frames":
-        return Frames(
-            self._given[rows], None if self._missing is None else self._missing[rows], self.fmt
-        )
+        missing = None if self._missing is None else self._missing[rows]
+        return Frames(self._given[rows], missing, self.fmt)
 
     def __len__(self) -> int:
         return len(self._given)

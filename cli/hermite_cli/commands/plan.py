@@ -109,9 +109,8 @@ def _lines(config: Config, signal: "SparseSignal", result: "Plan") -> Iterator[s
         }
     )
     never = f"not met, even with all {config.length}"
-    threshold = (
-        (result.threshold_needs or never) if result.resolved else _unresolved(config, result)
-    )
+    simulated = result.threshold_needs or never
+    threshold = simulated if result.resolved else _unresolved(config, result)
     yield f"\nSamples needed for a target of {result.target:g}"
     yield from aligned(
         {

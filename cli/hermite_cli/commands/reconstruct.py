@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import typer
 
-from hermite_model import Config, FixedModel, InputError
+from hermite_model import Config, FixedModel, FixedReconstruction, InputError, Reconstruction
 from hermite_model.errors import counted
 from hermite_model.files import write_frames
 from hermite_model.files.atomic import check_outputs
@@ -67,11 +67,11 @@ def reconstruct(
     config, frames = settings.with_frames(file, reading)
     plot.check(len(frames))
     rest = DEFAULT_RESIDUAL if residual is None else residual
-    model = (
-        golden_model(config, equation).reconstruct(frames, method=method, residual=rest)
-        if engine == "golden"
-        else FixedModel(config).reconstruct(frames)
-    )
+    model: Reconstruction | FixedReconstruction
+    if engine == "golden":
+        model = golden_model(config, equation).reconstruct(frames, method=method, residual=rest)
+    else:
+        model = FixedModel(config).reconstruct(frames)
     result = EngineReconstruction(model.support, model.amplitudes, model.signal, model.status)
     if engine == "rtl":
         result = _rtl(config, frames)
@@ -97,9 +97,8 @@ def _rtl(config: Config, frames: Reals) -> EngineReconstruction:
     support, amplitudes = np.zeros(frames.shape, bool), np.zeros(frames.shape)
     support[places], amplitudes[places] = True, config.amplitude.real(pairs["amplitude"][ok])
     signal = config.signal.real(output["signal"]).reshape(frames.shape)
-    return EngineReconstruction(
-        support, amplitudes, signal, np.array(STATUSES)[output["status"][:: config.length]]
-    )
+    status = np.array(STATUSES)[output["status"][:: config.length]]
+    return EngineReconstruction(support, amplitudes, signal, status)
 
 
 def _records(result: EngineReconstruction) -> Iterator[dict[str, Any]]:
@@ -120,6 +119,5 @@ def _lines(result: EngineReconstruction, output: Path | None) -> Iterator[str]:
             yield f"{frame:>6}  {record['status']:<15}  {listed}"
     statuses = zip(*np.unique(result.status, return_counts=True), strict=True)
     tally = ", ".join(f"{count:,} {status}" for status, count in statuses)
-    yield f"{counted(len(result.status), 'frame')}: {tally}." + (
-        f" Wrote {output}." if output else ""
-    )
+    wrote = f" Wrote {output}." if output else ""
+    yield f"{counted(len(result.status), 'frame')}: {tally}.{wrote}"

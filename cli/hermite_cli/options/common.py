@@ -127,9 +127,5 @@ class PlotFlags:
             n = self.plot_frame
             chosen = (rebuilt[0][n], rebuilt[1][n]) if rebuilt else None
             frame, coefficients, threshold, support = (array[n] for array in by_frame)
-            save(
-                frame_figure(
-                    f"Frame {n}, {title}", frame, coefficients, threshold, support, chosen
-                ),
-                self.plot,
-            )
+            heading = f"Frame {n}, {title}"
+            save(frame_figure(heading, frame, coefficients, threshold, support, chosen), self.plot)

@@ -20,9 +20,10 @@ class SignalFlags:
     orders: Annotated[
         str | None, typer.Option(metavar="P,...", help="The orders of a signal's components.")
     ] = None
-    amplitudes: Annotated[str | None, typer.Option(metavar="A,...", help="Their amplitudes.")] = (
-        None
-    )
+    amplitudes: Annotated[
+        str | None,
+        typer.Option(metavar="A,...", help="Their amplitudes."),
+    ] = None
     available: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Samples left in a frame, at random.")
     ] = None

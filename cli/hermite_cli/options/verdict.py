@@ -26,9 +26,10 @@ class VerdictFlags:
         list[str] | None,
         typer.Option(metavar="SIGNAL=LSB", help="Let coefficient or threshold be off. It repeats."),
     ] = None
-    min_sqnr: Annotated[float | None, typer.Option(metavar="DB", help="Fail under this SQNR.")] = (
-        None
-    )
+    min_sqnr: Annotated[
+        float | None,
+        typer.Option(metavar="DB", help="Fail under this SQNR."),
+    ] = None
     min_agreement: Annotated[
         float | None,
         typer.Option(min=0, max=1, metavar="SHARE", help="Fail under this support agreement."),

@@ -44,11 +44,10 @@ def lines(folder: Path, findings: Findings) -> Iterator[str]:
         yield ""
     verdicts = [check.passed for check in findings.checks if check.passed is not None]
     total, off = len(verdicts), verdicts.count(False)
-    yield (
-        f"FAIL: {off} of {total} judged results off"
-        if off
-        else f"PASS: all {total} judged results hold"
-    )
+    if off:
+        yield f"FAIL: {off} of {total} judged results off"
+    else:
+        yield f"PASS: all {total} judged results hold"
 
 
 def _checks(findings: Findings) -> Rows:

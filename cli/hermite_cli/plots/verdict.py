@@ -13,13 +13,11 @@ def error_figure(report: Report) -> Figure | None:
     errors, accuracy = report.plot_data.errors, report.accuracy
     if not errors:
         return None
-    bounds = dict.fromkeys(errors, accuracy.error_bound) | {
-        "threshold": accuracy.threshold_error_bound
-    }
+    bounds = dict.fromkeys(errors, accuracy.error_bound)
+    bounds["threshold"] = accuracy.threshold_error_bound
     figure = new_figure(10, 3.4)
-    for axes, (signal, sizes) in zip(
-        figure.subplots(1, len(errors), squeeze=False)[0], errors.items(), strict=True
-    ):
+    panels = figure.subplots(1, len(errors), squeeze=False)[0]
+    for axes, (signal, sizes) in zip(panels, errors.items(), strict=True):
         least = bounds[signal] / 1e4
         axes.semilogy(
             list(sizes), np.maximum(list(sizes.values()), least), ".", label="largest error"

@@ -18,22 +18,19 @@ def figures(run: Exploration) -> dict[str, str]:
     """The winner's accuracy and speed, as rows of a table."""
     score, check = run.best.score, run.validation
     searched = int((~run.workload.held_out).sum())
-    rows = {
-        f"on {searched:,} searched frames": (
-            f"{score.sqnr_db:.1f} dB, {score.support_agreement:.1%} agreement"
-            + ", less the error to expect from threshold crossings" * run.workload.counts_crossings
-        )
-    }
+    accuracy = f"{score.sqnr_db:.1f} dB, {score.support_agreement:.1%} agreement"
+    if run.workload.counts_crossings:
+        accuracy += ", less the error to expect from threshold crossings"
+    rows = {f"on {searched:,} searched frames": accuracy}
     if check:
-        rows[f"on {check.frames:,} unseen frames"] = "{:.1f} dB ({:.1f} to {:.1f}), ".format(
-            check.sqnr_db, *check.sqnr_interval
-        ) + "{:.1%} agreement ({:.1%} to {:.1%})".format(
-            check.support_agreement, *check.agreement_interval
-        )
+        low, high = check.sqnr_interval
+        sqnr = f"{check.sqnr_db:.1f} dB ({low:.1f} to {high:.1f})"
+        low, high = check.agreement_interval
+        agreement = f"{check.support_agreement:.1%} agreement ({low:.1%} to {high:.1%})"
+        rows[f"on {check.frames:,} unseen frames"] = f"{sqnr}, {agreement}"
     rows["cycles a frame"] = f"{run.pricing.cycles(run.best.config):,}"
-    rows["evaluations"] = (
-        f"{len(run.explorer.evaluated):,} of {run.explorer.lattice.size:,} candidates"
-    )
+    evaluated, candidates = len(run.explorer.evaluated), run.explorer.lattice.size
+    rows["evaluations"] = f"{evaluated:,} of {candidates:,} candidates"
     if run.confirmation:
         verdict = "equals the models" if run.confirmation.verified else "is WRONG"
         rows["RTL"] = f"{verdict} on {counted(run.confirmation.frames, 'frame')}"

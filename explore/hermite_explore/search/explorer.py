@@ -111,9 +111,8 @@ class Explorer:
 
     def _try_neighbours(self) -> None:
         """Agreement is not quite monotonic, so try the cheaper neighbours of what came close."""
-        affordable = min(
-            _NEIGHBOUR_SAMPLES // self.ranges.workload.frames.values.size, _NEIGHBOUR_EVALUATIONS
-        )
+        samples = self.ranges.workload.frames.values.size
+        affordable = min(_NEIGHBOUR_SAMPLES // samples, _NEIGHBOUR_EVALUATIONS)
         budget = min(self.lattice.size // 10 - len(FRONT_STEPS_DB), affordable)
         opened: set[Config] = set()
         while len(self.evaluated) + 2 * len(KEYS) <= budget:
@@ -127,17 +126,11 @@ class Explorer:
                 closed, key=lambda c: (c.cost > cheapest, self.targets.shortfall(c.score), -c.cost)
             )
             opened.add(nearest.config)
-            near = map(
-                self.lattice.config, self.lattice.neighbours(self.lattice.points[nearest.config])
-            )
-            self.evaluate(
-                [
-                    c
-                    for c in near
-                    if self.lattice.cost(c) < cheapest
-                    and self._predicted_sqnr(c) >= self.targets.sqnr_db - _MARGIN_DB
-                ]
-            )
+            neighbours = self.lattice.neighbours(self.lattice.points[nearest.config])
+            near = map(self.lattice.config, neighbours)
+            cheaper = (c for c in near if self.lattice.cost(c) < cheapest)
+            least_sqnr = self.targets.sqnr_db - _MARGIN_DB
+            self.evaluate([c for c in cheaper if self._predicted_sqnr(c) >= least_sqnr])
 
     def _predicted_sqnr(self, config: Config) -> float:
         if not self.predicts_sqnr:
@@ -171,9 +164,7 @@ class Explorer:
                 lowest = moved(lowest, i, lowest[i] + 1)
         starts = [(*lowest, rounding) for rounding in range(self.lattice.roundings)]
         points = self.lattice.by_cost(starts, self._noisy_axes)
-        return (
-            point for point in points if self._predicted_sqnr(self.lattice.config(point)) >= sqnr_db
-        )
+        return (p for p in points if self._predicted_sqnr(self.lattice.config(p)) >= sqnr_db)
 
     def _noisy_axes(self, point: Point) -> list[int]:
         noise = list(self.noise.measured(self.lattice.config(point)).values())
@@ -194,10 +185,8 @@ class Explorer:
         return math.inf
 
     def _sqnr_of_source(self, source: str, axis: int, place: int) -> float:
-        noise = self.noise.measured(self.lattice.config(moved(self.lattice.widest, axis, place)))[
-            source
-        ]
-        return decibels(self.noise.signal, noise)
+        config = self.lattice.config(moved(self.lattice.widest, axis, place))
+        return decibels(self.noise.signal, self.noise.measured(config)[source])
 
     def _meets(self, point: Point) -> bool:
         return self.targets.met_by(self.evaluate([self.lattice.config(point)])[0].score)

@@ -30,11 +30,8 @@ class NoiseModel:
         """By rounding that one thing in float64, which needs no run of the fixed model."""
         shares = {}
         for source in SOURCES:
-            key = (
-                source,
-                getattr(config, source),
-                config.rounding if source == "coefficient" else None,
-            )
+            rounding = config.rounding if source == "coefficient" else None
+            key = source, getattr(config, source), rounding
             if key not in self._known:
                 self._known[key] = self._measure(source, config)
             shares[source] = self._known[key]
@@ -61,10 +58,8 @@ class NoiseModel:
     def _measure(self, source: str, config: Config) -> float:
         lsb = getattr(config, source).lsb
         if source == "basis":
-            error = (
-                config.basis.real(rounded_table(config.length, config.basis, config.scale))
-                - self._basis.forward
-            )
+            table = rounded_table(config.length, config.basis, config.scale)
+            error = config.basis.real(table) - self._basis.forward
             return max(float(np.sum(error @ self._correlation * error)), 0.0)
         if source == "sample":
             error = np.rint(self._samples / lsb) * lsb - self._samples

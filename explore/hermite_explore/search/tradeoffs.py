@@ -39,9 +39,8 @@ def pareto_front(explorer: Explorer, best: Candidate) -> list[Candidate]:
 def limiting_format(explorer: Explorer, nearest: Candidate) -> str:
     """The format that, set free, brings ``nearest`` closest to the targets."""
     formats = {key: getattr(nearest.config, key) for key in KEYS}
-    wider = (
-        formats | {key: min(formats[key].width + _EXTRA_BITS, MAX_WIDTH)} for key in FORMAT_KEYS
-    )
+    widths = {key: min(formats[key].width + _EXTRA_BITS, MAX_WIDTH) for key in FORMAT_KEYS}
+    wider = (formats | {key: width} for key, width in widths.items())
     scores = explorer.scores([explorer.ranges.config(choice) for choice in wider])
     shortfalls = [explorer.targets.shortfall(score) for score in scores]
     return FORMAT_KEYS[shortfalls.index(min(shortfalls))]

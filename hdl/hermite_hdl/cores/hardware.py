@@ -102,9 +102,8 @@ class Hardware:
         if not self.tlast:
             del streams["input"]["last"]
         for name, stream in self.definition.outputs.items():
-            streams[name] = self._fields(
-                stream, self.definition.formats(self.config)[stream.data].width
-            )
+            fmt = self.definition.formats(self.config)[stream.data]
+            streams[name] = self._fields(stream, fmt.width)
         return streams
 
     @cached_property

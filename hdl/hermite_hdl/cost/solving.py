@@ -33,10 +33,8 @@ def table(tally: Tally, config: Config) -> None:
 
 def lists(tally: Tally, config: Config) -> None:
     """The orders and the amplitudes, a copy for each reader, and the second copy of the frame."""
-    order, start = (
-        (config.length - 1).bit_length(),
-        (config.length * config.half_length).bit_length(),
-    )
+    order = (config.length - 1).bit_length()
+    start = (config.length * config.half_length).bit_length()
     for width in (start + 1, start + 1, order, config.amplitude.width, config.amplitude.width):
         tally.add(gates=1.5 * width * -(-solver_size(config) // 16))
     tally.add(

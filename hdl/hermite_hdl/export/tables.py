@@ -34,10 +34,9 @@ def basis_tables(config: Config) -> dict[str, Table]:
     length, fmt = config.length, config.basis
     check_length(length)
     nodes, weights = nodes_and_weights(length, config.scale)
+    codes = rounded_table(length, fmt, config.scale).ravel().tolist()
     return {
-        "basis": Table(
-            fmt, rounded_table(length, fmt, config.scale).ravel().tolist(), columns=length
-        ),
+        "basis": Table(fmt, codes, columns=length),
         "nodes": Table(*finest_codes(nodes, fmt.width)),
         "weights": Table(*finest_codes(weights, fmt.width)),
     }

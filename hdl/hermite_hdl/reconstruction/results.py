@@ -63,11 +63,8 @@ class Results(StreamBlock):
         return m
 
     def _send_samples(self, m: Module, sent: Signal) -> None:
-        length, half, word = (
-            self._config.length,
-            self._config.half_length,
-            self.signal.early.shape(),
-        )
+        length, half = self._config.length, self._config.half_length
+        word = self.signal.early.shape()
         fetched = data.StructLayout({"early": word, "late": word, "mirrored": 1} | _FLAGS)
         m.submodules.fetched = register = StreamRegister(fetched)
         m.submodules.samples = port = SkidBuffer(self.output.p.shape())

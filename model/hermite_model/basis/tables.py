@@ -31,9 +31,8 @@ def finest_format(
 
 def table_fits(length: int, fmt: Format, scale: float | None) -> bool:
     forward = hermite_basis(length, scale).forward
-    low, high = (
-        round(Fraction(value) / Fraction(fmt.lsb)) for value in (forward.min(), forward.max())
-    )
+    low = round(Fraction(forward.min()) / Fraction(fmt.lsb))
+    high = round(Fraction(forward.max()) / Fraction(fmt.lsb))
     return fmt.min_code <= low and high <= fmt.max_code
 
 
@@ -59,9 +58,8 @@ def _at_roots(length: int, fmt: Format, inverse: bool) -> Codes:
     nearest = np.rint(scaled)
     near_ties = np.flatnonzero((0.5 - np.abs(scaled - nearest) <= error_margin).any(axis=0))
     half = integers(nearest, fmt.width)
-    for m, node in zip(
-        near_ties, precise_nodes(length, basis.nodes[length // 2 :][near_ties]), strict=True
-    ):
+    nodes = precise_nodes(length, basis.nodes[length // 2 :][near_ties])
+    for m, node in zip(near_ties, nodes, strict=True):
         with localcontext(DIGITS):
             scale = Decimal(2) ** fmt.fraction * (1 if inverse else node.weight)
             half[:, m] = [round(value * scale) for value in node.functions]

@@ -25,10 +25,9 @@ def check(values: dict[str, Any]) -> None:
             f"basis: the table at length {length} does not fit {basis.describe()}; "
             f"{finest_format(length, basis.width, scale)} holds it"
         )
-    if (
-        solver.fraction < LEAST_SOLVER.fraction
-        or solver.width - solver.fraction < LEAST_SOLVER.width - LEAST_SOLVER.fraction
-    ):
+    integer_bits = solver.width - solver.fraction
+    least_integer_bits = LEAST_SOLVER.width - LEAST_SOLVER.fraction
+    if solver.fraction < LEAST_SOLVER.fraction or integer_bits < least_integer_bits:
         raise InputError(
             f"solver: needs at least the bits of {LEAST_SOLVER} on each side, not {solver}"
         )

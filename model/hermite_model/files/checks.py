@@ -60,9 +60,8 @@ def as_samples(array: NDArray[Any], first_column: int = 1) -> NDArray[np.float64
             cause = f"is beyond the largest magnitude, {MAX_MAGNITUDE:g}"
         else:
             # The largest integers round up and out of their type, where a cast is undefined.
-            bad = (samples.astype(array.dtype) != array) | (
-                samples >= np.iinfo(array.dtype).max + 1
-            )
+            bad = samples >= np.iinfo(array.dtype).max + 1
+            bad |= samples.astype(array.dtype) != array
             cause = "is an integer that float64 cannot hold exactly"
     if bad.any():
         row, column = divmod(int(bad.argmax()), array.shape[1])

@@ -64,9 +64,8 @@ def read_column(
     with _contents(path) as (is_array, blocks):
         if is_array:
             return read_npy_column(blocks, column, coding)
-        return read_text_column(
-            decode(blocks), column and column.strip(), header, CellReader(coding)
-        )
+        name = column and column.strip()
+        return read_text_column(decode(blocks), name, header, CellReader(coding))
 
 
 @contextmanager

@@ -73,10 +73,8 @@ def signal_error_bound(
     basis, pivot = hermite_basis(config.length, config.scale), 2.0 ** -(PIVOT_BITS + 1)
     eigenvalue = pivot * 2.0**solver.gram_sum.fraction * solver.table_format.lsb**2
     entry = solver.table_format.lsb / 2 + basis.error * np.abs(basis.inverse).max() / basis.peak
-    table, samples = (
-        math.sqrt(config.length) * root * entry,
-        math.sqrt(config.length) * config.sample.lsb / 2,
-    )
+    table = math.sqrt(config.length) * root * entry
+    samples = math.sqrt(config.length) * config.sample.lsb / 2
     data = (samples + table * amplitudes) / math.sqrt(eigenvalue) + table * residuals / eigenvalue
     rounding = 3 * sizes / pivot * (config.solver.lsb * (amplitudes + data) + solver.solution.lsb)
     error = data + rounding + root * config.amplitude.lsb / 2

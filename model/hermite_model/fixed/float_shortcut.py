@@ -38,9 +38,8 @@ class FloatShortcut:
         self._tables = [np.ascontiguousarray(table[parity::2].T) for parity in (0, 1)]
         bits = max(exact.sum.width, dropped + 1)
         self._error_margin = 0 if bits <= _FLOAT_BITS else math.ldexp(half + 4, bits - dropped - 53)
-        self._can_overflow = (
-            math.ldexp(exact.largest_sum, -dropped) + 1 > config.coefficient.max_code
-        )
+        largest = math.ldexp(exact.largest_sum, -dropped)
+        self._can_overflow = largest + 1 > config.coefficient.max_code
 
     def detect(self, frames: Frames, kappa: Codes, floor: Codes) -> FixedDetection:
         """The result of the integer steps on these frames, with a κ and a floor for each."""
@@ -53,9 +52,9 @@ class FloatShortcut:
         gaps, clipped = np.zeros((2, count), np.int64)
         usable = self._is_usable(frames)
         for rows, block in frames.blocks():
-            energy = (
-                self._transform(block.real, samples[rows], coefficients[rows]) if usable else None
-            )
+            energy = None
+            if usable:
+                energy = self._transform(block.real, samples[rows], coefficients[rows])
             if energy is None:
                 codes, outside = quantize(block, config.sample)
                 samples[rows], clipped[rows] = codes, outside.sum(axis=1)

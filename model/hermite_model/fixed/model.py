@@ -105,12 +105,10 @@ class FixedModel:
     ) -> FixedDetection:
         """Quantize a checked batch, and take steps 2 to 7. The two codes may differ by frame."""
         config, count = self.config, len(frames)
-        kappa = self._by_frame(
-            self.kappa_code if kappa is None else kappa, count, config.kappa.width
-        )
-        floor = self._by_frame(
-            self.floor_code if floor is None else floor, count, config.threshold.width
-        )
+        kappas = self.kappa_code if kappa is None else kappa
+        floors = self.floor_code if floor is None else floor
+        kappa = self._by_frame(kappas, count, config.kappa.width)
+        floor = self._by_frame(floors, count, config.threshold.width)
         if type(self) is FixedModel:  # no step has been replaced
             return self._shortcut.detect(frames, kappa, floor)
         model = copy(self)

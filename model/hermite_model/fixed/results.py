@@ -14,8 +14,13 @@ from ..fixedpoint.integers import integers
 
 # Each signal, and the key of its format.
 _FORMATS = {
-    **{"samples": "sample", "coefficients": "coefficient", "amplitudes": "amplitude"},
-    **{name: name for name in ("sigma", "kappa", "threshold", "signal")},
+    "samples": "sample",
+    "coefficients": "coefficient",
+    "amplitudes": "amplitude",
+    "sigma": "sigma",
+    "kappa": "kappa",
+    "threshold": "threshold",
+    "signal": "signal",
 }
 
 

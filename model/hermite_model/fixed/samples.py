@@ -53,9 +53,10 @@ def warn_of_clipping(frames: Frames, count: int, fmt: Format) -> None:
     if round(math.ldexp(peak, fraction)) > fmt.max_code:
         fraction -= 1
     offer = Format(True, fmt.width, fraction)
-    advice = (
-        f"the sample format {offer} holds them" if fraction >= -MAX_POINT else "scale them down"
-    )
+    if offer.fraction >= -MAX_POINT:
+        advice = f"the sample format {offer} holds them"
+    else:
+        advice = "scale them down"
     warnings.warn(
         f"{count} {'sample was' if count == 1 else 'samples were'} clipped to "
         f"{fmt.describe()}; the largest in size is {peak:g}: {advice}",

@@ -139,11 +139,8 @@ class Solver:
             columns, amplitudes, self.signal_sum, config.signal, self.rounding(self.signal_sum)
         )
         causes = [trial_weak | weak, overflow | outside | too_large]
-        return (
-            amplitudes,
-            signal,
-            np.select(causes, _codes(Status.ILL_CONDITIONED, Status.OVERFLOW), 0),
-        )
+        status = np.select(causes, _codes(Status.ILL_CONDITIONED, Status.OVERFLOW), 0)
+        return amplitudes, signal, status
 
     def _factor(self, matrix: Codes, shift: int) -> tuple[Codes, Codes, Flags, Flags]:
         """L D by columns; L, with 1/d on its diagonal; whether a pivot was small; any overflow."""

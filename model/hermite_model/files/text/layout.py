@@ -63,12 +63,8 @@ def _take_heading(
     start = _first_frame(head, separator)
     above, lines = head[:start], head[start:]
     names = _cells(above[-1], separator) if above else []
-    wordy = header or not any(is_sample(name) for name in names if name)
-    if (
-        names
-        and wordy
-        and (_spans(names, lines, separator) or _omits_index(names, lines, separator))
-    ):
+    wordy = names and (header or not any(is_sample(name) for name in names if name))
+    if wordy and (_spans(names, lines, separator) or _omits_index(names, lines, separator)):
         if header is False:
             raise error_at(above[-1].row, "this is a header of names, but `header=False` was given")
         return names, lines
@@ -141,9 +137,8 @@ def _refuse_gap_under_name(name: str, first: Line, separator: str) -> None:
 
 def _refuse_mistyped_frame(line: Line, first: Line, separator: str) -> None:
     cells = _cells(line, separator)
-    if len(cells) == len(split(first.text, separator)) and any(
-        cell and not is_name(cell) for cell in cells
-    ):
+    same_width = len(cells) == len(split(first.text, separator))
+    if same_width and any(cell and not is_name(cell) for cell in cells):
         column, name = next((at, cell) for at, cell in enumerate(cells, 1) if is_name(cell))
         raise error_at(
             line.row,

@@ -75,15 +75,15 @@ def is_one_column(lines: list[Line], separator: str, length: int | None) -> bool
             f"{excerpt(first.text)} may be two samples, or one with a thousands separator; "
             "give `length=2`, or save the numbers without the separator",
         )
-    if separator != "," or not all(
-        _DECIMAL_COMMA.fullmatch(line.text) for line in lines if "," in line.text
-    ):
+    with_commas = (line.text for line in lines if "," in line.text)
+    if separator != "," or not all(map(_DECIMAL_COMMA.fullmatch, with_commas)):
         return False
     if length is not None or any(_ONLY_DECIMAL_COMMA.match(line.text) for line in lines):
         return True
-    fix = (
-        f"`length={len(lines)}` for one" if 2 < len(lines) <= MAX_LENGTH else "write decimal points"
-    )
+    if 2 < len(lines) <= MAX_LENGTH:
+        fix = f"`length={len(lines)}` for one"
+    else:
+        fix = "write decimal points"
     raise error_at(
         first.row,
         f"{excerpt(first.text)} may be two samples, or one with a decimal comma; "

@@ -180,9 +180,8 @@ class _Table:
         cell = self._cells(first)[0]
         if count < 3 or self._length == width or not is_whole(cell) or float(cell) > 1:
             return
-        if np.array_equal(table[:, 0] - table[0, 0], np.arange(count)) and (
-            count > LONGEST_CHANCE_RUN or (table % 1 > 0).any()
-        ):
+        counts_rows = np.array_equal(table[:, 0] - table[0, 0], np.arange(count))
+        if counts_rows and (count > LONGEST_CHANCE_RUN or (table % 1 > 0).any()):
             raise error_at(
                 first.row,
                 "the column counts the rows, so it may be an index; "

@@ -15,7 +15,7 @@ from hermite_model.basis.tables import finest_format, rounded_table
 from hermite_model.config import Config
 from hermite_model.config.keys import parse_settings
 from hermite_model.errors import InputError, quoted
-from hermite_model.fixedpoint.formats import Format
+from hermite_model.fixedpoint.formats import Format, finest_holding
 from hermite_model.golden.kappa import equation_56
 from hermite_model.golden.results import Reconstruction
 from hermite_model.limits import MAX_POINT, MAX_WIDTH, MIN_WIDTH
@@ -106,9 +106,7 @@ class Ranges:
             # With no gaps σ is always 0, which says nothing of its range.
             peak = self.headroom * (self.observed[key] or self.observed["coefficient"])
         signed = key in ("sample", "coefficient")
-        fraction = width - signed - math.frexp(peak)[1]
-        if math.ldexp(peak, fraction) >= (1 << width - signed) - 0.5:
-            fraction -= 1
+        fraction = finest_holding(peak, width, signed=signed).fraction
         return Format(signed, width, min(max(fraction, -MAX_POINT), MAX_POINT))
 
     def too_narrow(self, config: Config) -> dict[str, float]:

@@ -1,12 +1,11 @@
 """The findings, as tables and as files."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from io import BytesIO
 from pathlib import Path
 
 from hermite_model.errors import counted
-from hermite_model.files.atomic import check_writable, replacing
+from hermite_model.files.atomic import check_writable, write_files
 
 from .experiment import Findings
 
@@ -29,10 +28,7 @@ def write(folder: Path, findings: Findings) -> list[Path]:
     for number, figure in sorted(findings.figures.items()):
         figure.savefig(picture := BytesIO(), format="png")
         contents[_FIGURES[number]] = picture.getvalue()
-    with ExitStack() as stack:
-        for name, content in contents.items():
-            with stack.enter_context(replacing(folder / name)) as file:
-                file.write(content)
+    write_files(folder, contents)
     return [folder / name for name in contents]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..fixedpoint.casts import drop_bits
 from ..fixedpoint.digits import DIGITS
-from ..fixedpoint.formats import Codes, Format, Rounding
+from ..fixedpoint.formats import Codes, Format, Rounding, finest_holding
 from ..fixedpoint.integers import integers
 from .functions import hermite_basis, unfold
 from .quadrature import precise_nodes
@@ -23,10 +23,7 @@ def finest_format(
     """The finest binary point at which every rounded entry and its negation fit ``width`` bits."""
     basis = hermite_basis(length, scale)
     peak = float(np.abs(basis.inverse).max()) if inverse else basis.peak
-    fraction = width - 1 - math.frexp(peak)[1]
-    if round(math.ldexp(peak, fraction)) >= 1 << width - 1:
-        fraction -= 1
-    return Format(True, width, fraction)
+    return finest_holding(peak, width)
 
 
 def table_fits(length: int, fmt: Format, scale: float | None) -> bool:

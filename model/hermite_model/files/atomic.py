@@ -67,14 +67,14 @@ def check_outputs(outputs: Iterable[Path | None], *inputs: Path | None) -> None:
         check_writable(output)
 
 
-def write_files(folder: Path, files: Mapping[str, str]) -> None:
+def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Write them all in full before any takes the place of an older one."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot write into {folder}: it is not a folder")
     with ExitStack() as stack:
-        for name, text in files.items():
+        for name, content in files.items():
             with stack.enter_context(replacing(folder / name)) as file:
-                file.write(text.encode())
+                file.write(content.encode() if isinstance(content, str) else content)
 
 
 def _is_stream(path: Path) -> bool:

@@ -1,6 +1,5 @@
 """Real samples to codes of the sample format: rounded half-even, and saturated."""
 
-import math
 import warnings
 from numbers import Integral
 
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..config import Config
 from ..errors import ClippingWarning, InputError
 from ..fixedpoint.casts import cast
-from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Reals, Rounding
+from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Reals, Rounding, finest_holding
 from ..fixedpoint.integers import integers
 from ..frames import Frames
 from ..limits import MAX_POINT
@@ -49,10 +48,7 @@ def warn_of_clipping(frames: Frames, count: int, fmt: Format) -> None:
     if not count:
         return
     peak = float(np.abs(frames.real).max())
-    fraction = fmt.width - 1 - math.frexp(peak)[1]
-    if round(math.ldexp(peak, fraction)) > fmt.max_code:
-        fraction -= 1
-    offer = Format(True, fmt.width, fraction)
+    offer = finest_holding(peak, fmt.width)
     if offer.fraction >= -MAX_POINT:
         advice = f"the sample format {offer} holds them"
     else:

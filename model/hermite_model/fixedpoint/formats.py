@@ -94,3 +94,10 @@ class Format:
     def real(self, codes: ArrayLike) -> Reals:
         """The values that ``codes`` stand for, exact up to 53 bits."""
         return np.multiply(codes, self.lsb, dtype=np.float64, casting="unsafe")
+
+
+def finest_holding(peak: float, width: int, *, signed: bool = True) -> Format:
+    """The finest format of ``width`` bits that holds the magnitude ``peak`` once it is rounded."""
+    fmt = Format(signed, width, width - signed - math.frexp(peak)[1])
+    fits = round(math.ldexp(peak, fmt.fraction)) <= fmt.max_code
+    return fmt if fits else Format(signed, width, fmt.fraction - 1)

@@ -1,4 +1,7 @@
-"""Warnings about frames on which the detector would be exact, and yet mean nothing."""
+"""Warnings about frames that the detector would process exactly, but to no purpose.
+
+An offset, a wrong coding or undeclared noise each has an option that mends it.
+"""
 
 import math
 import warnings
@@ -21,11 +24,14 @@ _MEDIAN_OF_NORMAL = 0.6745  # of its magnitude
 
 
 class AdviceWarning(UserWarning):
-    """The frames need an option that was not given."""
+    """Warns that the frames need an option that was not given."""
 
 
 def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:
-    """At most one warning, from a few of the frames. ``coding`` is how they were read."""
+    """Give at most one :class:`AdviceWarning`, judging from a few of the frames.
+
+    ``coding`` is how they were read.
+    """
     some = evenly_spaced(frames, min(_MOST_FRAMES, _MOST_SAMPLES // config.length))
     long_enough = np.isfinite(some).sum(axis=1) >= _FEWEST_AVAILABLE
     if long_enough.mean() <= 0.5:
@@ -37,12 +43,12 @@ def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:
 
 
 def evenly_spaced(frames: Reals, most: int) -> Reals:
-    """At most ``most`` of the frames, evenly spaced."""
+    """Pick at most ``most`` of the frames, evenly spaced."""
     return frames[:: max(math.ceil(len(frames) / most), 1)]
 
 
 def estimate_noise(frames: Reals, config: Config) -> float:
-    """``noise_rms`` from the median coefficient, which a sparse signal does not move."""
+    """Estimate ``noise_rms`` from the median coefficient, which a sparse signal does not move."""
     forward = hermite_basis(config.length, config.scale).forward
     sizes = np.abs(np.nan_to_num(frames) @ forward.T) / np.linalg.norm(forward, axis=1)
     return float(f"{np.median(sizes) / _MEDIAN_OF_NORMAL:.2g}")
@@ -88,7 +94,10 @@ def _offset_advice(frames: Reals, config: Config, coding: Coding | None) -> str 
 def _offset_binary_format(
     frames: Reals, level: float, config: Config, coding: Coding | None
 ) -> Format | None:
-    """The sample format, if the file holds whole numbers about the middle of an unsigned range."""
+    """The sample format to suggest, if the frames look like offset-binary codes.
+
+    They do if they are whole numbers about the middle of an unsigned range.
+    """
     lsb, zero = (coding.word.lsb, coding.zero) if coding else (1, 0)
     codes, middle = frames[np.isfinite(frames)] / lsb + zero, level / lsb + zero
     if middle < 16 or codes.min() < 0 or (codes % 1).any():

@@ -49,7 +49,7 @@ def take(group: type[Group], keywords: dict[str, Any]) -> Group:
 
 
 def paths(value: Paths) -> tuple[Path, ...]:
-    """One path, several or none, as a tuple."""
+    """Turn one path, several or none into a tuple of paths."""
     return tuple(map(Path, [value] if isinstance(value, str | PathLike) else value or ()))
 
 
@@ -71,7 +71,7 @@ def real_argument(name: str, value: object, low: float, high: float, unit: str =
 
 
 def whole_number(value: object, low: int, high: int) -> int:
-    """A whole number from ``low`` to ``high``, given as a number or as text."""
+    """Parse a whole number from ``low`` to ``high``, given as a number or as text."""
     if isinstance(value, str) and value.strip().isdecimal() and len(value) < 40:
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
@@ -80,7 +80,7 @@ def whole_number(value: object, low: int, high: int) -> int:
 
 
 def real_number(value: object) -> float:
-    """A number given as such or as text; else NaN, which no range holds."""
+    """Parse a number or its text. Anything else gives NaN, which fails every range check."""
     if isinstance(value, bool) or not isinstance(value, str | Real):
         return math.nan
     try:

@@ -1,27 +1,30 @@
-"""What the library raises. Each message names the cause and can be shown to a user as it is."""
+"""The library's errors and warnings, and helpers for their messages.
+
+Each message names the cause and can be shown to a user as it is.
+"""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
 class HermiteError(Exception):
-    """Base of every error that is not a bug in this library."""
+    """The base class of every error that is not a bug in this library."""
 
 
 class InputError(HermiteError, ValueError):
-    """A configuration, an array or a file that cannot be used."""
+    """Raised for a configuration, an array or a file that cannot be used."""
 
 
 class ToolError(HermiteError):
-    """An outside program is missing, too old, or failed."""
+    """Raised when an outside program is missing, is too old, or fails."""
 
 
 class ClippingWarning(UserWarning):
-    """Samples lay outside the sample format, and were saturated."""
+    """Warns that samples lay outside the sample format, and were saturated."""
 
 
 def quoted(value: object) -> str:
-    """A user's value as a message quotes it: escaped, and cut short."""
+    """Quote a user's value for a message: escaped, and cut short."""
     if isinstance(value, int) and value.bit_length() > 128:
         return "a huge number"
     text = repr(value)
@@ -36,5 +39,5 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """A count with its noun, in the plural unless it is 1."""
+    """Write a count with its noun, in the plural unless it is 1."""
     return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"

@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 
 
 class Frames:
-    """A batch of the shape (n, M).
+    """A batch of frames of the shape (n, M), with a mask of the missing samples.
 
     ``fmt`` is the format of ``values`` if they are codes. Without ``missing``, floats may hold
     NaN, and are checked only as they are used, so that a large batch passes the cache just once.
@@ -33,14 +33,14 @@ class Frames:
     ) -> None:
         self._given, self._missing, self.fmt = values, missing, fmt
         self.single = single
-        """The caller gave no frame axis, and expects none."""
+        """Whether the caller gave no frame axis, and so expects none in the result."""
         self._first = 0
 
     @classmethod
     def of(cls, frames: Any, length: int | None, missing: Any = None) -> "Frames":
-        """From an array-like, a masked array or an ``fxpmath.Fxp``. NaN is missing.
+        """Make a batch from an array-like, a masked array or an ``fxpmath.Fxp``.
 
-        With no ``length``, it is the array's own.
+        NaN is missing. With no ``length``, the length is the array's own.
         """
         values, fmt = _values(frames)
         length = length or max(values.shape[-1] if values.ndim else 0, MIN_LENGTH)
@@ -72,11 +72,12 @@ class Frames:
 
     @cached_property
     def missing(self) -> Flags:
+        """The mask of the missing samples."""
         return np.isnan(self._given) if self._missing is None else self._missing
 
     @cached_property
     def values(self) -> Reals | Codes:
-        """With zeros where ``missing``."""
+        """The samples or their codes, with zeros where they are ``missing``."""
         if self._missing is not None:
             return self._given
         # Clearing the bits does not branch, and so is several times faster than `np.where`.
@@ -91,10 +92,11 @@ class Frames:
 
     @property
     def real(self) -> Reals:
+        """The samples as real values, with zeros where they are ``missing``."""
         return self.fmt.real(self.values) if self.fmt else self.values
 
     def blocks(self) -> Iterator[tuple[slice, "Frames"]]:
-        """In pieces that stay in the processor's cache, each with its rows."""
+        """Split the batch into blocks that stay in the processor's cache, each with its rows."""
         step = max(_BLOCK_SAMPLES // self._given.shape[1], 64)
         for start in range(0, len(self), step):
             rows = slice(start, start + step)
@@ -103,7 +105,7 @@ class Frames:
             yield rows, block
 
     def shaped(self, result: Result) -> Result:
-        """``result``, a dataclass of arrays by frame, with the frame axis that the caller gave."""
+        """Drop the frame axis from the dataclass of arrays ``result``, if the caller gave none."""
         if not self.single:
             return result
         record: Any = result
@@ -113,7 +115,10 @@ class Frames:
 
 
 def mask_of(frames: Any) -> Flags:
-    """Of a masked array, or a list of them. ``numpy.ma`` takes too long to load to ask it first."""
+    """The mask of a masked array, or of a list of them; for anything else, False.
+
+    ``numpy.ma`` takes too long to load to ask it first.
+    """
     rows = frames if isinstance(frames, list | tuple) else [frames]
     masked = any(hasattr(row, "recordmask") for row in rows)
     return np.ma.getmaskarray(np.ma.array(frames)) if masked else np.asarray(False)

@@ -25,7 +25,7 @@ class Reading:
 
     header: bool | None = None
     codes: str | None = None
-    """``signed`` or ``offset-binary``, if the input holds a converter's codes."""
+    """The kind of a converter's codes, ``signed`` or ``offset-binary``; None for real values."""
     radix: str | None = None
     column: str | int | None = None
     hop: int | None = None
@@ -46,7 +46,7 @@ class Reading:
         return Coding(fmt, offset_binary=self.codes == "offset-binary", hex=self.radix == "hex")
 
     def read(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
-        """The configuration with the ``given`` keys, and the frames, with NaN for their gaps.
+        """Read an input: the configuration with the ``given`` keys, and frames with NaN for gaps.
 
         Unless the length is given, it is the input's.
         """
@@ -67,7 +67,11 @@ class Reading:
     def stimulus(
         self, source: Any, given: dict[str, Any], count: int | None
     ) -> tuple[Config, Reals | int | None]:
-        """The first ``count`` frames of an input; or without one, how many of our own to send."""
+        """Choose what a run sends, and return it with the configuration.
+
+        That is the first ``count`` frames of an input. Without an input it is ``count`` itself: how
+        many frames of our own to send.
+        """
         if source is None:
             self.refuse_without_input()
             return Config(**given), count
@@ -79,7 +83,10 @@ class Reading:
         return config, frames[:count]
 
     def refuse_without_input(self) -> None:
-        """Raise if any field is set, or a run meant for the user's frames would pass on ours."""
+        """Raise ``InputError`` if any field is set, in a run that has no input.
+
+        Otherwise a run meant for the user's frames would pass on ours.
+        """
         self._refuse("concerns a file, and needs `input`", *(each.name for each in fields(self)))
 
     def _refuse(self, reason: str, *names: str) -> None:

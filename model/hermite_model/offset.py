@@ -1,4 +1,4 @@
-"""The constant that a frame rides on. A constant is not sparse in the Hermite basis."""
+"""Finding and removing a frame's constant offset, which is not sparse in the Hermite basis."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .frames import Frames
 
 
 def offsets(frames: Reals, config: Config) -> Reals:
-    """For each frame, the constant whose removal leaves the least Σ |c[p]|.
+    """Find each frame's offset: the constant whose removal leaves the least Σ |c[p]|.
 
     The mean would not do: a pulse such as ψ_0 has one, and is no longer sparse without it.
     """
@@ -28,5 +28,5 @@ def offsets(frames: Reals, config: Config) -> Reals:
 
 
 def without_offset(frames: Reals, config: Config) -> Reals:
-    """Frames of the shape (n, M), each less its own offset."""
+    """Subtract from each frame of the shape (n, M) its own offset."""
     return frames - offsets(frames, config)[:, None]

@@ -11,16 +11,16 @@ Progress = Callable[[int, int], None]
 
 
 def no_progress(done: int, total: int) -> None:
-    """The :data:`Progress` that shows nothing."""
+    """Show nothing: the :data:`Progress` callback for a caller who gives none."""
 
 
 def json_object(**values: Any) -> dict[str, Any]:
-    """A result as its command prints it: with the format's version, and in JSON's own types."""
+    """Build a result as its command prints it: with the format's version, in JSON's own types."""
     return json_value({"version": JSON_VERSION, **values})
 
 
 def json_value(value: Any) -> Any:
-    """A copy with lists for tuples, and None for each number that is not finite."""
+    """Copy a value for JSON, with lists for tuples and None for each number that is not finite."""
     if isinstance(value, Mapping):
         return {key: json_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

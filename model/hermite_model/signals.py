@@ -17,19 +17,19 @@ _PAPER_LENGTH = 200
 
 @dataclass(frozen=True)
 class SparseSignal:
-    """Eq. 13: a sum of Hermite functions."""
+    """A signal that is a sum of a few Hermite functions (eq. 13)."""
 
     orders: Sequence[int]
     amplitudes: Sequence[float]
 
     def at(self, length: int) -> "SparseSignal":
-        """One of the paper's signals in a frame of another length, its orders in proportion."""
+        """Move one of the paper's signals to another frame length, scaling its orders."""
         orders = (order * length // _PAPER_LENGTH for order in self.orders)
         components = dict(zip(orders, self.amplitudes, strict=True))
         return SparseSignal(tuple(components), tuple(components.values()))
 
     def samples(self, config: Config | None = None) -> Reals:
-        """On the configuration's grid; by default, the paper's."""
+        """Sample the signal on the configuration's grid, or by default on the paper's."""
         config = config or Config()
         inverse = hermite_basis(config.length, config.scale).inverse
         return inverse[:, list(self.orders)] @ np.array(self.amplitudes)
@@ -44,7 +44,7 @@ EXAMPLE_5 = SparseSignal(
 def described_signal(
     length: int, orders: Sequence[int] | None, amplitudes: Sequence[float] | None
 ) -> SparseSignal:
-    """The signal with these components, checked; with none, the paper's Example 5."""
+    """Check a user's components and make their signal; with none, give the paper's Example 5."""
     if orders is None and amplitudes is None:
         return EXAMPLE_5.at(length)
     if orders is None or amplitudes is None:
@@ -65,6 +65,6 @@ def check_available(available: int | None, length: int) -> None:
 
 
 def with_gaps(frames: Reals, available: int, rng: np.random.Generator) -> Reals:
-    """A copy in which each frame keeps ``available`` samples at random, and the rest are NaN."""
+    """Copy frames so that each keeps ``available`` samples at random, and the rest are NaN."""
     keep = np.broadcast_to(np.arange(frames.shape[-1]) < available, frames.shape)
     return np.where(rng.permuted(keep, axis=-1), frames, np.nan)

@@ -18,17 +18,17 @@ class Basis:
     """The Hermite functions on one grid. Its arrays are shared, and so read-only."""
 
     nodes: Reals
-    """t_m, ascending."""
+    """The sample times t_m, in ascending order."""
     weights: Reals
-    """w_m = 1 / (M ψ_(M-1)(t_m)²) at the nodes, and 1 on a uniform grid."""
+    """The weights: w_m = 1 / (M ψ_(M-1)(t_m)²) at the nodes, and 1 on a uniform grid."""
     inverse: Reals
-    """Ψ[m, p] = ψ_p(t_m)."""
+    """The matrix of the inverse transform, Ψ[m, p] = ψ_p(t_m)."""
     forward: Reals
-    """H[p, m] = ψ_p(t_m) w_m, so that H Ψ = I."""
+    """The matrix of the forward transform, H[p, m] = ψ_p(t_m) w_m, so that H Ψ = I."""
 
     @property
     def error(self) -> float:
-        """No entry of ``forward`` is further than this from its true value.
+        """A bound on how far any entry of ``forward`` lies from its true value.
 
         A node is off by up to √(2M) ε, on a slope of up to √(2M) times the peak, and each of the
         M steps of the recurrence adds a few ε of the peak. 16 M ε covers both.
@@ -37,6 +37,7 @@ class Basis:
 
     @cached_property
     def peak(self) -> float:
+        """The largest magnitude of an entry of H."""
         return float(np.abs(self.forward).max())
 
     @cached_property
@@ -51,7 +52,10 @@ class Basis:
 
 
 def hermite_basis(length: int, scale: float | None = None) -> Basis:
-    """At the roots of H_M, or with a ``scale`` on the uniform grid of that many samples a unit."""
+    """The basis of length M, sampled at the roots of H_M or on a uniform grid.
+
+    A ``scale`` chooses the uniform grid, with that many samples for each unit of t.
+    """
     return _basis(length, scale)
 
 
@@ -76,7 +80,10 @@ def _at_roots(length: int) -> tuple[Reals, Reals, Reals]:
 
 
 def _estimated_roots(length: int) -> Reals:
-    """Those at t ≥ 0, to a fiftieth of their spacing, from the phase of the WKB approximation."""
+    """Estimate the roots of H_M at t ≥ 0, from the phase of the WKB approximation.
+
+    Each is good to a fiftieth of their spacing.
+    """
     angles = np.linspace(0, np.pi / 2, 20 * length)
     phases = (length + 0.5) * (angles + np.sin(2 * angles) / 2)
     wanted = np.pi * (np.arange(length // 2, length) - (length - 1) / 2)
@@ -89,14 +96,17 @@ def _uniform(length: int, scale: float) -> tuple[Reals, Reals, Reals]:
 
 
 def unfold(half: np.ndarray, length: int) -> np.ndarray:
-    """A whole table from its columns at t ≥ 0, by ψ_p(−t) = (−1)^p ψ_p(t)."""
+    """Build a whole table from its columns at t ≥ 0, by ψ_p(−t) = (−1)^p ψ_p(t)."""
     mirrored = half[:, ::-1][:, : length // 2].copy()
     mirrored[1::2] *= -1
     return np.concatenate([mirrored, half], axis=1)
 
 
 def _functions(t: Reals, last: int) -> Reals:
-    """ψ_0 … ψ_last at ``t``. The exponent is carried apart, as ψ_0 underflows beyond |t| = 38."""
+    """Evaluate ψ_0 … ψ_last at ``t``.
+
+    The exponent is carried apart, as ψ_0 underflows beyond |t| = 38.
+    """
     power = -t * t / (2 * math.log(2))
     exponent = np.floor(power).astype(np.int64)
     before, now = np.zeros_like(t), np.exp2(power - exponent) * math.pi**-0.25

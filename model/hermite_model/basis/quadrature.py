@@ -25,7 +25,7 @@ def precise_nodes(length: int, estimates: Iterable[float]) -> Iterator[Node]:
         steps = [((Decimal(2) / p).sqrt(), (Decimal(p - 1) / p).sqrt()) for p in orders]
 
     def polynomials(t: Decimal) -> list[Decimal]:
-        """ψ_0 … ψ_M at t, over ψ_0."""
+        """Evaluate ψ_0 … ψ_M at t, each divided by ψ_0."""
         before, now = Decimal(0), Decimal(1)
         values = [now]
         for gain, decay in steps:
@@ -48,7 +48,7 @@ def precise_nodes(length: int, estimates: Iterable[float]) -> Iterator[Node]:
 def nodes_and_weights(
     length: int, scale: float | None = None
 ) -> tuple[list[Fraction], list[Fraction]]:
-    """Every t_m and w_m: at the roots of H_M, or with a ``scale`` on the uniform grid."""
+    """Every node t_m and weight w_m, at the roots of H_M or on the uniform grid of ``scale``."""
     if scale:
         times = [Fraction(2 * m + 1 - length, 2) / Fraction(scale) for m in range(length)]
         return times, [Fraction(1)] * length

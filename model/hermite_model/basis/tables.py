@@ -20,13 +20,17 @@ from .uniform import FRACTION, uniform_half
 def finest_format(
     length: int, width: int, scale: float | None = None, *, inverse: bool = False
 ) -> Format:
-    """The finest binary point at which every rounded entry and its negation fit ``width`` bits."""
+    """The finest format of ``width`` bits that holds every entry of H, and its negation.
+
+    With ``inverse``, the entries are those of Ψ.
+    """
     basis = hermite_basis(length, scale)
     peak = float(np.abs(basis.inverse).max()) if inverse else basis.peak
     return finest_holding(peak, width)
 
 
 def table_fits(length: int, fmt: Format, scale: float | None) -> bool:
+    """Whether every entry of H, once rounded, lies in the range of ``fmt``."""
     forward = hermite_basis(length, scale).forward
     low = round(Fraction(forward.min()) / Fraction(fmt.lsb))
     high = round(Fraction(forward.max()) / Fraction(fmt.lsb))
@@ -37,7 +41,10 @@ def table_fits(length: int, fmt: Format, scale: float | None) -> bool:
 def rounded_table(
     length: int, fmt: Format, scale: float | None = None, *, inverse: bool = False
 ) -> Codes:
-    """H[p, m] in LSBs of ``fmt``; or if ``inverse``, Ψ[m, p] in its place."""
+    """The table H[p, m], rounded to codes of ``fmt``.
+
+    With ``inverse``, it holds Ψ[m, p] in the place of H[p, m].
+    """
     if scale is None:
         half = _at_roots(length, fmt, inverse)
     else:
@@ -48,7 +55,7 @@ def rounded_table(
 
 
 def _at_roots(length: int, fmt: Format, inverse: bool) -> Codes:
-    """Columns that float64 cannot decide are redone in 60 digits."""
+    """Round the columns at t ≥ 0. Those that float64 cannot decide are redone in 60 digits."""
     basis = hermite_basis(length)
     scaled = (basis.inverse.T if inverse else basis.forward)[:, length // 2 :] / fmt.lsb
     error_margin = basis.error / basis.peak * np.abs(scaled).max()

@@ -17,26 +17,27 @@ from ..fixedpoint.digits import DIGITS
 from ..fixedpoint.formats import Codes
 
 FRACTION = 150
-"""Of the values that this module returns."""
+"""The fraction bits of the codes that :func:`uniform_half` returns."""
 
 # Stands in for a pivot of exactly 0, as the middle sample of an odd length has.
 _TINY = Decimal("1e-200")
 
 
 class Grid(StrEnum):
-    """Where a frame's samples lie."""
+    """Where a frame's samples lie: at the roots of H_M, or evenly spaced."""
 
     NODES = "nodes"
     UNIFORM = "uniform"
 
 
 def default_scale(length: int) -> float:
+    """The uniform grid's default count of samples for each unit of t: √(M / 2π)."""
     return math.sqrt(length / (2 * math.pi))
 
 
 @lru_cache(maxsize=2)
 def uniform_half(length: int, scale: float) -> Codes:
-    """H[p, m] for the samples at t ≥ 0, in LSBs of 2 ** -``FRACTION``."""
+    """The columns of H[p, m] for the samples at t ≥ 0, in LSBs of 2 ** -``FRACTION``."""
     with localcontext(DIGITS):
         times = [(m - Decimal(length - 1) / 2) / Decimal(scale) for m in range(length)]
         squares = _recurrence(sorted(times, key=abs))
@@ -65,7 +66,7 @@ def _recurrence(times: list[Decimal]) -> list[Decimal]:
 
 
 def _eigenvector(t: Decimal, squares: list[Decimal], links: list[Decimal]) -> list[int]:
-    """ψ_0 … ψ_(M−1) at t, outward from the order at which the two eliminations agree best."""
+    """Evaluate ψ_0 … ψ_(M−1) at t, outward from the order where two eliminations agree best."""
     down, up = _pivots(t, squares), _pivots(t, squares[::-1])[::-1]
     middle = min(range(len(down)), key=lambda p: abs(down[p] + up[p] - t))
     values = [Decimal(1)] * len(down)

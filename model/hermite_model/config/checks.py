@@ -35,7 +35,7 @@ def check(values: dict[str, Any]) -> None:
 
 
 def largest_p_nn(values: dict[str, Any]) -> float:
-    """The highest P_NN that the hardware can be working at."""
+    """The highest P_NN that a core can work at: its register's limit, or else ``p_nn``."""
     return p_nn_code(P_NN_RANGE[1]) * P_NN.lsb if values["runtime_threshold"] else values["p_nn"]
 
 

@@ -40,7 +40,7 @@ class Config:
     kappa_working: Format
     grid: Grid
     scale: float | None
-    """None at the nodes."""
+    """The uniform grid's samples for each unit of t; None if the grid is the nodes."""
     noise_rms: float
     max_components: int
     amplitude: Format
@@ -61,11 +61,11 @@ class Config:
 
     @classmethod
     def from_toml(cls, path: Path | str, **overrides: Any) -> Self:
-        """The keys of a TOML file, with ``overrides`` on top."""
+        """Read a configuration from a TOML file, with ``overrides`` on top."""
         return cls(**read_settings(Path(path)) | parse_settings(overrides))
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with these keys changed. ``None`` unsets a key."""
+        """Make a copy with these keys changed. ``None`` unsets a key."""
         return type(self)(**self._given | changes)
 
     def given(self) -> dict[str, Any]:
@@ -97,7 +97,7 @@ class Config:
         }
 
     def to_toml(self) -> str:
-        """The keys that are set, as :meth:`from_toml` reads them."""
+        """The keys that are set, as TOML text that :meth:`from_toml` reads back."""
         return "".join(f"{key} = {_toml(value)}\n" for key, value in self._given.items())
 
     def __repr__(self) -> str:
@@ -106,23 +106,23 @@ class Config:
 
     @property
     def half_length(self) -> int:
-        """⌈M/2⌉: the terms in a coefficient's sum, once folded by parity."""
+        """The count of terms in a coefficient's sum once it is folded by parity: ⌈M/2⌉."""
         return (self.length + 1) // 2
 
     @property
     def threshold(self) -> Format:
-        """T is unsigned, with the width and the LSB of a coefficient."""
+        """The format of T: unsigned, with the width and the LSB of a coefficient."""
         return Format(False, self.coefficient.width, self.coefficient.fraction)
 
     @property
     def floor_code(self) -> int:
-        """``threshold_floor`` in LSBs of T, rounded up and saturated."""
+        """The threshold's floor in LSBs of T, rounded up and saturated."""
         code = math.ceil(Fraction(self.threshold_floor) / Fraction(self.threshold.lsb))
         return min(code, self.threshold.max_code)
 
     @property
     def largest_p_nn(self) -> float:
-        """The highest P_NN that the hardware can be working at."""
+        """The highest P_NN that a core can work at: its register's limit, or else ``p_nn``."""
         return largest_p_nn(vars(self))
 
     def check_rtl_limits(self) -> None:

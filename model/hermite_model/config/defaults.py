@@ -33,7 +33,7 @@ SOLVER_KEYS = ("max_components", "amplitude", "signal", "solver")
 
 
 def derive(given: dict[str, Any]) -> dict[str, Any]:
-    """Every key's value, from those that were given."""
+    """Work out the value of every key from those that were given."""
     values = _DEFAULTS | given
     values["scale"] = _scale(values["length"], values["grid"], values.get("scale"))
     if isinstance(values["basis"], int):
@@ -46,7 +46,7 @@ def derive(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def default_floor(values: dict[str, Any]) -> float:
-    """One LSB of the samples or of the coefficients, whichever is larger."""
+    """The default floor of T: one LSB of the samples or of the coefficients, the larger."""
     return max(values["sample"].lsb, values["coefficient"].lsb)
 
 
@@ -80,7 +80,10 @@ def derived_formats(values: dict[str, Any]) -> dict[str, Format]:
 
 
 def _amplitude(values: dict[str, Any]) -> Format:
-    """The coefficient's format, less the bits that the samples cannot fill at either end."""
+    """The amplitudes' default format: the coefficients', less the bits that samples cannot fill.
+
+    Such bits are dropped at either end.
+    """
     sample, coefficient = values["sample"], values["coefficient"]
     # A full-scale frame's coefficients reach about √M / 3 times its samples.
     growth = max((values["length"] - 1).bit_length() - 1, 6) // 2

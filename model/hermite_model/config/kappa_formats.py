@@ -5,17 +5,17 @@ import math
 from ..fixedpoint.formats import Format
 
 P_NN = Format(False, 32, 32)
-"""The register's format."""
+"""The format of the P_NN register."""
 P_NN_RANGE = (0.5, 0.999999)
 
 INTEGER_BITS = 6
-"""The least that the working format may have: κ² reaches 39."""
+"""The fewest integer bits that the working format may have, since κ² reaches 39."""
 LEAST_FRACTION = 8
 _GUARD_BITS = 8
 
 
 def p_nn_code(p_nn: float) -> int:
-    """The register's value for a probability."""
+    """Round a probability to its code in the P_NN register."""
     return round(math.ldexp(p_nn, P_NN.fraction))
 
 

@@ -15,9 +15,11 @@ from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_WIDTH, MIN_LENGTH, MIN_WIDTH
 
 @dataclass(frozen=True)
 class Key:
+    """One key of the configuration: how its value is parsed, and how help describes it."""
+
     parse: Callable[[Any], object]
     placeholder: str | None
-    """For its value in a command's help; None for a switch."""
+    """What stands for the value in a command's help; None for a switch."""
     meaning: str
 
 
@@ -156,12 +158,15 @@ KEYS = {
 }
 
 FLOOR_IS_SET = "floor_is_set"
-"""Goes with the keys in ``Config.to_dict``. False says that a floor at its default was not given,
-which matters because the golden model uses only a floor that was."""
+"""The entry of ``Config.to_dict`` that says whether ``threshold_floor`` was given.
+
+False says that a floor at its default was not, which matters because the golden model uses only a
+floor that was.
+"""
 
 
 def parse_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    """Typed values for the keys that are set. ``None`` leaves a key unset."""
+    """Turn a user's settings into typed values. ``None`` leaves a key unset."""
     parsed = {}
     for key, value in settings.items():
         if key not in KEYS and key != FLOOR_IS_SET:

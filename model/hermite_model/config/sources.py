@@ -26,5 +26,5 @@ def given_keys(config: ConfigSource, **keys: Any) -> dict[str, Any]:
 
 
 def file_of(source: object) -> Path | None:
-    """The path, if a configuration or an input was given as one."""
+    """The path of a configuration or an input that was given as one; otherwise None."""
     return Path(source) if isinstance(source, str | PathLike) else None

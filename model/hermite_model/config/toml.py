@@ -1,4 +1,4 @@
-"""Settings in TOML."""
+"""Reading settings from TOML files."""
 
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from .keys import parse_settings
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Parse a TOML file of limited size, raising ``InputError`` if it is not valid."""
     import tomllib
 
     try:
@@ -21,7 +22,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_settings(path: Path) -> dict[str, Any]:
-    """The keys of a configuration file, typed."""
+    """Read the keys of a configuration file as typed values."""
     settings = read_toml(path)
     try:
         return parse_settings(settings)

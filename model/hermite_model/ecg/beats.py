@@ -1,4 +1,4 @@
-"""From a recording and its beats, to frames and the configuration for them."""
+"""Turning a recording and its beats into frames, with a configuration that suits them."""
 
 from dataclasses import dataclass
 
@@ -19,14 +19,16 @@ _WINDOW_RANGE = 0.02, 2.0
 
 @dataclass(frozen=True, eq=False)
 class Beats:
+    """One frame for each beat of an ECG, with a configuration that suits them."""
+
     frames: Reals
     positions: Positions
-    """The recording's sample at the middle of each frame."""
+    """The index in the recording of each frame's middle sample."""
     config: Config
     suggested_scale: float
-    """The recording's samples for each unit of t, at which the beats are sparsest."""
+    """The scale at which the beats are sparsest, in the recording's samples for each unit of t."""
     suggested_window: float | None
-    """At the nodes, the seconds that a frame spans at that scale."""
+    """The seconds that a frame at the nodes spans at that scale; None on the uniform grid."""
 
 
 def frame_beats(
@@ -39,7 +41,10 @@ def frame_beats(
     scale: float | None = None,
     sample: Format | None = None,
 ) -> Beats:
-    """``window`` is in seconds. The other keys are the configuration's."""
+    """Cut a frame about each beat at ``positions``, and remove its baseline.
+
+    ``window`` is a frame's span in seconds. The keywords are the configuration's keys.
+    """
     if grid == Grid.UNIFORM and length is not None and window is not None:
         raise InputError("on the uniform grid the window sets the length; give only one of them")
     window = WINDOW if window is None else window

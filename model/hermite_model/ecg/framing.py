@@ -1,4 +1,4 @@
-"""A frame about each beat, less its baseline. Beats that give no frame are left out."""
+"""Cutting a frame about each beat, less its baseline. Beats that give no frame are left out."""
 
 import math
 
@@ -11,7 +11,7 @@ from ..limits import MAX_SAMPLES
 from .recording import Positions, Recording
 
 WINDOW = 0.2
-"""Seconds, which hold a QRS complex with some baseline on either side."""
+"""A frame's default span in seconds, which holds a QRS complex and some baseline on either side."""
 NODES = 64
 
 # A spline's end conditions fade 3.7-fold with each sample.
@@ -20,12 +20,12 @@ _BLOCK = 256
 
 
 def window_length(rate: float, window: float = WINDOW) -> int:
-    """The samples of a window, with the beat on the middle one: 73 at 360 Hz."""
+    """The count of samples in a window, odd so that the beat is the middle one: 73 at 360 Hz."""
     return 2 * max(round(rate * window / 2), 1) + 1
 
 
 def beats_on_clock(recording: Recording, beats: Positions, length: int) -> tuple[Reals, Positions]:
-    """The recording's own samples, and the beats that they belong to.
+    """Cut frames of the recording's own samples, and return them with the beats that they hold.
 
     The baseline is the line through the means of the first and the last four samples.
     """
@@ -41,7 +41,9 @@ def beats_on_clock(recording: Recording, beats: Positions, length: int) -> tuple
 def beats_at_nodes(
     recording: Recording, beats: Positions, length: int = NODES, window: float = WINDOW
 ) -> tuple[Reals, Positions]:
-    """A cubic spline at the roots of H_M, the outer two at the window's ends, and the beats.
+    """Resample each beat at the roots of H_M, and return the frames with the beats that they hold.
+
+    A cubic spline gives the samples, and the outer two roots lie at the window's ends.
 
     The baseline takes, at each end, the spline's mean over the outer tenth of that side.
     """

@@ -23,13 +23,15 @@ _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 
 @dataclass(frozen=True, eq=False)
 class Recording:
+    """One lead of an ECG, with any annotated beats and the files that it was read from."""
+
     signal: Reals
-    """NaN where a sample is missing."""
+    """The lead's samples, with NaN where one is missing."""
     rate: float
-    """In Hz."""
+    """The sample rate in Hz."""
     lead: str
     annotated: Positions | None = None
-    """The sample at each beat, if the record says."""
+    """The index of the sample at each beat, if the record has annotations."""
     files: tuple[Path, ...] = ()
 
     def __post_init__(self) -> None:
@@ -38,7 +40,7 @@ class Recording:
 
 
 def header_of(path: Path) -> Path | None:
-    """The .hea file, if ``path`` names a WFDB record or one of its files."""
+    """Find the .hea file, if ``path`` names a WFDB record or one of its files."""
     if path.suffix in (".hea", ".dat", ".atr") and path.with_suffix(".hea").is_file():
         return path.with_suffix(".hea")
     header = Path(f"{path}.hea")
@@ -46,7 +48,7 @@ def header_of(path: Path) -> Path | None:
 
 
 def read_record(path: Path, lead: str | None = None, annotator: str | None = None) -> Recording:
-    """A WFDB record on this machine: its first lead and its ``atr`` annotations, by default."""
+    """Read a WFDB record on this machine: by default, its first lead and ``atr`` annotations."""
     header = header_of(path)
     if header is None:
         raise InputError(f"cannot read {path}: there is no such WFDB record, with a .hea file")
@@ -81,7 +83,7 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
 
 
 def detect_beats(recording: Recording) -> Positions:
-    """The R peaks that SleepECG's variant of the Pan-Tompkins detector finds."""
+    """Find the R peaks with SleepECG's variant of the Pan-Tompkins detector."""
     signal, known = recording.signal, np.flatnonzero(np.isfinite(recording.signal))
     if len(known) < 2 * recording.rate or np.ptp(signal[known]) == 0:
         raise InputError("finding beats takes at least 2 seconds of a signal that is not flat")
@@ -96,7 +98,7 @@ def detect_beats(recording: Recording) -> Positions:
 
 
 def _files_of(record: Any) -> list[str]:
-    """A long record lies in segments, each with a header of its own. A gap is a ``None``."""
+    """List a record's files. A long one lies in segments, each with a header; a gap is ``None``."""
     segments = [part for part in getattr(record, "segments", [record]) if part]
     return [file for part in segments for file in (f"{part.record_name}.hea", *part.file_name)]
 

@@ -18,7 +18,7 @@ _STEPS = 2 ** (np.arange(-7, 8) / 8)
 
 
 def sparsest_scale(frames: Reals) -> float:
-    """The uniform grid's scale at which a beat's few largest components leave the least of it."""
+    """Find the uniform grid's scale at which a few components describe the beats best."""
     beats = _usable_beats(frames)
     default = default_scale(frames.shape[1])
     scales = [float(f"{default * step:.3g}") for step in sorted(_STEPS, key=lambda s: abs(s - 1))]
@@ -31,7 +31,10 @@ def sparsest_scale(frames: Reals) -> float:
 
 
 def matching_config(frames: Reals, config: Config, sample: Format | None = None) -> Config:
-    """``config`` with the beats' own noise, and with formats of its widths that suit their size."""
+    """Adapt ``config`` to the beats: their own noise, and binary points that suit their size.
+
+    The widths stay as they are. A ``sample`` format is taken as it is given.
+    """
     beats = _usable_beats(frames)
     if not len(beats):
         return config.replace(sample=sample)
@@ -48,7 +51,7 @@ def matching_config(frames: Reals, config: Config, sample: Format | None = None)
 
 
 def _usable_beats(frames: Reals) -> Reals:
-    """Some of the beats that are not flat, with straight lines across any gaps."""
+    """Pick some of the beats that are not flat, and draw straight lines across any gaps."""
     beats, places = evenly_spaced(frames, _MOST_BEATS).copy(), np.arange(frames.shape[1])
     for beat in beats:
         known = np.isfinite(beat)

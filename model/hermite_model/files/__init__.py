@@ -1,4 +1,7 @@
-"""Frame files. A file reads exactly as its clean version does, or raises ``InputError``."""
+"""Reading and writing frame files.
+
+A file reads exactly as its clean version does, or raises ``InputError``.
+"""
 
 from .codes import Coding
 from .decoding import read_text

@@ -13,7 +13,7 @@ from ..errors import InputError
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of ``path`` only when the block ends without an error."""
+    """Open a file that takes the place of ``path`` only when the block ends without an error."""
     target = Path(os.path.realpath(path))  # a link stays a link
     draft = target.parent / f".hermite-{os.urandom(6).hex()}.part"
     try:
@@ -68,7 +68,7 @@ def check_outputs(outputs: Iterable[Path | None], *inputs: Path | None) -> None:
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    """Write them all in full before any takes the place of an older one."""
+    """Write files into ``folder``, all in full before any takes the place of an older one."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot write into {folder}: it is not a folder")
     with ExitStack() as stack:
@@ -78,7 +78,7 @@ def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
 
 
 def _is_stream(path: Path) -> bool:
-    """A pipe, a device, or the file behind our own output: none of them can be replaced."""
+    """Whether this is a pipe, a device or the file behind our own output: none can be replaced."""
     return path.exists() and (not path.is_file() or _own_descriptor(path) is not None)
 
 

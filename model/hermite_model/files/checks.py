@@ -14,7 +14,10 @@ MAX_BYTES = 30 * MAX_SAMPLES
 
 
 def check_size(count: int, found: int) -> None:
-    """For ``count`` frames of ``found`` samples, or the part of a file that was read so far."""
+    """Refuse ``count`` frames of ``found`` samples if they are too long or too many.
+
+    They may be only the part of a file that was read so far.
+    """
     if found > MAX_LENGTH:
         raise InputError(
             f"a frame has at most {MAX_LENGTH} samples, but this has at least {found}; "
@@ -25,6 +28,7 @@ def check_size(count: int, found: int) -> None:
 
 
 def check_shape(count: int, found: int, length: int | None) -> None:
+    """Refuse ``count`` frames of ``found`` samples unless they suit ``length`` and the limits."""
     if count < 1:
         raise InputError("there are no frames")
     if length is not None and found != length:
@@ -52,7 +56,7 @@ def array_shape(shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, int]
 
 
 def as_samples(array: NDArray[Any], first_column: int = 1) -> NDArray[np.float64]:
-    """A two-dimensional real array as float64, if every value is fit to be a sample."""
+    """Convert a two-dimensional real array to float64, refusing any value unfit to be a sample."""
     with np.errstate(all="ignore"):
         samples = np.ascontiguousarray(array, dtype=np.float64)
         if array.dtype.kind == "f":

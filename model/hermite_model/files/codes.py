@@ -37,7 +37,7 @@ class Coding:
         return low, low + (1 << self.word.width) - 1
 
     def decode(self, codes: Reals, first_column: int = 1) -> Reals:
-        """The samples of a two-dimensional array of codes, which has no radix."""
+        """Turn a two-dimensional array of codes into real samples. An array has no radix."""
         signed = codes - self.zero
         limit = float(-self.word.min_code)
         bad = (signed < -limit) | (signed >= limit) | (signed + self.zero != codes)
@@ -51,7 +51,7 @@ class Coding:
 
 
 class CellReader:
-    """Reads the cells of one text: as real numbers, or with a ``coding`` as its signed codes."""
+    """Parses the cells of one text: as real numbers, or with a ``coding`` as its signed codes."""
 
     def __init__(self, coding: Coding | None) -> None:
         self.coding = coding
@@ -60,7 +60,7 @@ class CellReader:
         self._code = lru_cache(maxsize=1 << 17)(self._parse)
 
     def values(self, cells: list[str]) -> Reals | None:
-        """NaN where missing; None if there is an objection to any cell."""
+        """Parse the cells, with NaN for a missing one; None if any of them is not valid."""
         if not self.coding:
             return values(cells)
         if (codes := _plain_codes(cells, self.coding)) is not None:
@@ -71,6 +71,7 @@ class CellReader:
             return None
 
     def cell_error(self, cell: str) -> str | None:
+        """Say why the cell cannot be read, or return None if it can."""
         if not self.coding:
             return cell_error(cell)
         try:
@@ -80,7 +81,7 @@ class CellReader:
         return None
 
     def real(self, table: Reals) -> Reals:
-        """Scales, in place, what :meth:`values` gave."""
+        """Scale, in place, the codes that :meth:`values` gave to their real values."""
         if self.coding:
             table *= self.coding.word.lsb
         return table
@@ -109,7 +110,7 @@ class CellReader:
 
 
 def _plain_codes(cells: list[str], coding: Coding) -> Reals | None:
-    """The usual case, at once: bare digits in every cell, all in range and exact in float64."""
+    """Parse the usual case at once: bare digits in every cell, in range and exact in float64."""
     digits = b"0123456789 " + (b"abcdefABCDEF" if coding.hex else b"-")
     if coding.word.width > 53 or "".join(cells).encode(errors="replace").translate(None, digits):
         return None
@@ -141,7 +142,7 @@ def _hex(cell: str) -> int | None:
 
 
 def _decimal(cell: str) -> int | Decimal | None:
-    """Spreadsheets and NumPy write whole numbers as 12.0 and 1.2e+01 too."""
+    """Parse a decimal code. Spreadsheets and NumPy write whole numbers as 12.0 and 1.2e+01 too."""
     if _DECIMAL_WORD.fullmatch(cell):
         return int(cell)
     if cause := cell_error(cell):

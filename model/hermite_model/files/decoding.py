@@ -1,4 +1,4 @@
-"""From bytes to text, whatever system wrote them."""
+"""Decoding a file's bytes as text, whatever system wrote them."""
 
 import codecs
 import io
@@ -33,12 +33,13 @@ _SNIFF = 4096
 
 
 def read_text(path: Path, *, limit: int) -> str:
-    """The text of a file of at most ``limit`` bytes: no byte-order mark, and LF line ends."""
+    """Read a text file of at most ``limit`` bytes, with LF line ends and no byte-order mark."""
     with opened(path, limit) as blocks:
         return "".join(decode(blocks))
 
 
 def decode(blocks: Iterator[bytes]) -> Iterator[str]:
+    """Decode blocks of bytes in the encoding that the first one shows, refusing binary data."""
     first = next(blocks, b"")
     for signature, kind in _BINARY_KINDS.items():
         if re.match(signature, first):

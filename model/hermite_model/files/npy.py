@@ -18,6 +18,7 @@ MAGIC = b"\x93NUMPY"
 
 
 def read_npy(blocks: Iterator[bytes], length: int | None) -> NDArray[np.float64]:
+    """Read a .npy file's array as frames of the shape (n, M)."""
     start = io.BytesIO(next(blocks))
     shape, by_column, dtype = _header(start)
     count, found = array_shape(shape, dtype)
@@ -28,7 +29,7 @@ def read_npy(blocks: Iterator[bytes], length: int | None) -> NDArray[np.float64]
 def read_npy_column(
     blocks: Iterator[bytes], column: str | None, coding: Coding | None
 ) -> NDArray[np.float64]:
-    """An array of one dimension is column 1."""
+    """Read one column of a .npy file's array. An array of one dimension is column 1."""
     start = io.BytesIO(next(blocks))
     shape, by_column, dtype = _header(start)
     count, found = array_shape(shape, dtype)

@@ -29,7 +29,7 @@ def read_frames(
     column: str | int | None = None,
     hop: int | None = None,
 ) -> Reals:
-    """The frames in a text or .npy file, with shape (n, M) and NaN for a missing sample.
+    """Read the frames in a text or .npy file, with shape (n, M) and NaN for a missing sample.
 
     ``length`` is the M that the file must have. ``header`` says whether a first row of numbers
     is a header, and means nothing to a .npy file. With a ``coding`` the file holds integer codes,
@@ -59,7 +59,7 @@ def read_column(
     header: bool | None = None,
     coding: Coding | None = None,
 ) -> Reals:
-    """All samples of one column, given by its name or by its number from 1, or the only one."""
+    """Read all samples of one column: by its name, by its number from 1, or the only one."""
     column = None if column is None else str(column)
     with _contents(path) as (is_array, blocks):
         if is_array:

@@ -14,7 +14,10 @@ BLOCK = 1 << 18
 
 @contextmanager
 def opened(path: Path, limit: int) -> Iterator[Iterator[bytes]]:
-    """The file's blocks. An ``InputError`` raised while it is open gains the file's name."""
+    """Open a file as an iterator of blocks, of at most ``limit`` bytes in all.
+
+    An ``InputError`` raised while it is open gains the file's name.
+    """
     name = escaped(str(path))
     try:
         with path.open("rb") as file:

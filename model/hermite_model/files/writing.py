@@ -14,7 +14,7 @@ from .messages import escaped
 
 
 def write_frames(path: Path | str, frames: ArrayLike) -> None:
-    """Writes frames of shape (n, M) or (M,): as .npy if that is the suffix, or else as CSV."""
+    """Write frames of shape (n, M) or (M,): as .npy if that is the suffix, or else as CSV."""
     path = Path(path)
     try:
         array = np.asarray(frames)

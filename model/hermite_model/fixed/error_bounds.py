@@ -28,7 +28,7 @@ class ErrorBounds:
 
 
 def kappa_error_bound(config: Config) -> float:
-    """How far κ's code can lie from eq. 56, in real units."""
+    """A bound on how far κ's code lies from eq. 56, in real units."""
     evaluation = ERROR_LSBS * config.kappa_working.lsb if config.runtime_threshold else 0
     return config.kappa.lsb / 2 + evaluation
 
@@ -36,7 +36,10 @@ def kappa_error_bound(config: Config) -> float:
 def error_bounds(
     config: Config, coefficient_slack: int = 0, threshold_slack: int = 0
 ) -> ErrorBounds:
-    """The bounds at any P_NN that the hardware takes, with the slack in LSBs added to each."""
+    """Bound the errors of the coefficients and of T, at any P_NN that the hardware takes.
+
+    Each slack is a count of LSBs that is added to its bound.
+    """
     length, basis = config.length, hermite_basis(config.length, config.scale)
     sample = config.sample.lsb * (0.5 - config.sample.min_code)
 
@@ -65,7 +68,7 @@ def error_bounds(
 def signal_error_bound(
     config: Config, amplitudes: Reals, residuals: Reals, sizes: NDArray[np.int64]
 ) -> Reals:
-    """How far a rebuilt sample can lie from float least squares, in each frame that is ok.
+    """Bound how far a rebuilt sample lies from float least squares, in each frame that is ok.
 
     It takes the norms of that solution's amplitudes and residual, and the count of its orders.
     """

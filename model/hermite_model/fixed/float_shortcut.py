@@ -26,7 +26,7 @@ _LARGEST_ERROR_MARGIN = 2.0**-18
 
 
 class FloatShortcut:
-    """The quick way to one configuration's :class:`FixedDetection`."""
+    """Computes one configuration's :class:`FixedDetection` quickly, with the same codes."""
 
     def __init__(self, config: Config) -> None:
         self._config, exact = config, transform_of(config)
@@ -42,7 +42,7 @@ class FloatShortcut:
         self._can_overflow = largest + 1 > config.coefficient.max_code
 
     def detect(self, frames: Frames, kappa: Codes, floor: Codes) -> FixedDetection:
-        """The result of the integer steps on these frames, with a κ and a floor for each."""
+        """Give the result of the integer steps on these frames, with a κ and a floor for each."""
         config, count = self._config, len(frames)
         shape = count, config.length
         samples = np.empty(shape, np.min_scalar_type(config.sample.min_code))
@@ -78,7 +78,7 @@ class FloatShortcut:
         )
 
     def _is_usable(self, frames: Frames) -> bool:
-        """Codes wider than a float would be rounded twice on their way through one."""
+        """Whether float64 can do the transform. Wider codes would be rounded twice in it."""
         formats = self._config.sample, self._config.coefficient, frames.fmt
         narrow = all(fmt.width <= _FLOAT_BITS for fmt in formats if fmt)
         return narrow and self._error_margin <= _LARGEST_ERROR_MARGIN

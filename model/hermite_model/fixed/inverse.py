@@ -10,7 +10,7 @@ from ..fixedpoint.integers import integers
 def inverse(
     functions: Codes, amplitudes: Codes, exact: Format, signal: Format, rounding: Rounding
 ) -> tuple[Codes, Flags]:
-    """The signal Ψ a, each sample an exact sum rounded once, and which frames were saturated.
+    """Rebuild the signal Ψ a, each sample an exact sum rounded once, and flag saturated frames.
 
     ``functions`` has the shape (n, K, M): for each frame, the rows of the orders in its support.
     ``exact`` is the format of the sums.

@@ -7,7 +7,7 @@ from .kappa_program import evaluate
 
 
 def kappa_code(config: Config) -> int:
-    """κ in its own LSBs, as the hardware has it after reset.
+    """The code of κ, in its own LSBs, as the hardware has it after reset.
 
     It is a constant, the true value rounded to nearest. With ``runtime_threshold`` the core
     evaluates eq. 56 itself, by the program of ``kappa_program``.

@@ -19,13 +19,13 @@ from ..fixedpoint.formats import Format
 from ..golden.kappa import A
 
 FACTOR_BITS = 3
-"""The integer bits of a multiplication's second operand: the largest is 1/a."""
+"""The integer bits of a multiplication's second operand, whose largest value is 1/a."""
 ERROR_LSBS = 64
-"""Before its last rounding, κ is within this many LSBs of the working format."""
+"""The bound on κ's error before its last rounding, in LSBs of the working format."""
 
 
 class Op(Enum):
-    """What becomes of the accumulator x, with the instruction's constant k."""
+    """An operation on the accumulator x, with the instruction's constant k."""
 
     ADD = 0  # x + k
     ADD_SAVED = auto()  # x + saved
@@ -41,6 +41,8 @@ class Op(Enum):
 
 @dataclass(frozen=True)
 class Instruction:
+    """One operation of the program, with its constant in LSBs of the working format."""
+
     op: Op
     constant: int
     result: str = ""
@@ -49,7 +51,10 @@ class Instruction:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """In LSBs of the working format, but for ``kappa``, which is in LSBs of its own."""
+    """The values that one run of the program gave.
+
+    They are in LSBs of the working format, except ``kappa``, which is in LSBs of its own.
+    """
 
     trace: list[int]
     """The accumulator after each instruction."""
@@ -60,6 +65,8 @@ class Evaluation:
 
 @lru_cache(maxsize=16)
 def program(length: int, working: Format, kappa: Format) -> tuple[Instruction, ...]:
+    """Build the instructions that turn P_NN into κ by eq. 56, for frames of ``length``."""
+
     def step(op: Op, value: Fraction | float = 0, result: str = "") -> Instruction:
         code = round(Fraction(value) * (1 << working.fraction))
         return Instruction(op, code % (1 << working.width), result)

@@ -12,22 +12,25 @@ from .kappa_program import evaluate
 
 @dataclass(frozen=True)
 class Step:
+    """One value of eq. 56: its true value, and its code in the format ``fmt``."""
+
     true: Fraction
     code: int
     fmt: Format
 
     @property
     def fixed(self) -> float:
+        """The real value that the code stands for."""
         return self.code * self.fmt.lsb
 
     @property
     def error(self) -> float:
-        """In LSBs."""
+        """The fixed value less the true one, in LSBs."""
         return float(self.code - self.true / Fraction(self.fmt.lsb))
 
 
 def kappa_steps(config: Config, p_nn: int) -> dict[str, Step]:
-    """L, the discriminant and κ, at the register's code ``p_nn``."""
+    """Evaluate L, the discriminant and κ both ways, at the P_NN register's code ``p_nn``."""
     true = equation_56(config.length, p_nn * P_NN.lsb)
     fixed = evaluate(config.length, p_nn, config.kappa_working, config.kappa)
     return {

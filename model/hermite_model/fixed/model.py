@@ -23,7 +23,7 @@ from .transform import transform
 
 
 class FixedModel:
-    """What the hardware computes, bit for bit.
+    """The bit-accurate model: it computes what the hardware does, bit for bit.
 
     The steps are methods on integer codes, with the frame axis first. A subclass may replace any
     of them.
@@ -36,7 +36,7 @@ class FixedModel:
         self._shortcut = FloatShortcut(self.config)
 
     def detect_codes(self, samples: ArrayLike, missing: ArrayLike | None = None) -> FixedDetection:
-        """Steps 2 to 7 of the algorithm, on sample codes of the shape (n, M) or (M,)."""
+        """Run steps 2 to 7 of the algorithm on sample codes of the shape (n, M) or (M,)."""
         frames = checked_codes(self.config, samples, missing)
         gaps = frames.missing.sum(axis=1)
 
@@ -73,7 +73,7 @@ class FixedModel:
         return detected(integers(coefficients, self.config.coefficient.width + 1), threshold)
 
     def rebuild(self, found: FixedDetection, missing: Flags) -> FixedReconstruction:
-        """Steps 8 and 9, and the inverse transform, after the detection of a batch."""
+        """Run steps 8 and 9, and the inverse transform, on the detection of a batch."""
         amplitudes, signal, status = solver_of(self.config).solve(
             found.raw("samples"), missing, found.detected, found.overflow
         )
@@ -84,7 +84,7 @@ class FixedModel:
         )
 
     def detect(self, frames: Any, missing: Any = None) -> FixedDetection:
-        """Steps 1 to 7 on real frames of the shape (n, M) or (M,), in which NaN is missing.
+        """Run steps 1 to 7 on real frames of the shape (n, M) or (M,), in which NaN is missing.
 
         An ``fxpmath.Fxp`` has no NaN: mark its gaps in the boolean array ``missing``.
         """
@@ -94,7 +94,7 @@ class FixedModel:
         return batch.shaped(result)
 
     def reconstruct(self, frames: Any, missing: Any = None) -> FixedReconstruction:
-        """All nine steps on real frames, and the signal that the amplitudes describe."""
+        """Run all nine steps on real frames, and rebuild the signal from the amplitudes."""
         batch = Frames.of(frames, self.config.length, missing)
         result = self.rebuild(self.run(batch), batch.missing)
         warn_of_clipping(batch, int(result.clipped.sum()), self.config.sample)
@@ -103,7 +103,10 @@ class FixedModel:
     def run(
         self, frames: Frames, kappa: Codes | None = None, floor: Codes | None = None
     ) -> FixedDetection:
-        """Quantize a checked batch, and take steps 2 to 7. The two codes may differ by frame."""
+        """Quantize a checked batch, and run steps 2 to 7 on it.
+
+        ``kappa`` and ``floor`` are codes, and may differ by frame.
+        """
         config, count = self.config, len(frames)
         kappas = self.kappa_code if kappa is None else kappa
         floors = self.floor_code if floor is None else floor

@@ -42,19 +42,20 @@ class FixedDetection:
     available: NDArray[np.int64]
     """M_A, the count of samples that are not missing."""
     overflow: Flags
-    """A rounded coefficient of the frame was out of range."""
+    """Whether a rounded coefficient of the frame was out of range."""
     clipped: NDArray[np.int64]
     """The count of samples that were saturated."""
     sigma_saturated: Flags
+    """Whether the frame's σ was held at the end of its range."""
 
     def raw(self, signal: str) -> Codes:
-        """A new array of a signal's codes: int64 up to 62 bits, and Python integers beyond."""
+        """Copy out a signal's codes: as int64 up to 62 bits, and as Python integers beyond."""
         width, codes = self._format(signal).width, getattr(self, f"_{signal}")
         copied: Any = integers(codes, width).copy() if np.ndim(codes) else int(codes)
         return copied
 
     def fxp(self, signal: str) -> Any:
-        """An ``fxpmath.Fxp`` in the signal's format."""
+        """Copy out a signal as an ``fxpmath.Fxp`` in its own format."""
         from fxpmath import Fxp
 
         fmt = self._format(signal)
@@ -66,22 +67,27 @@ class FixedDetection:
 
     @cached_property
     def samples(self) -> Reals:
+        """The quantized samples as real values, with 0 in the gaps."""
         return self.config.sample.real(self._samples)
 
     @cached_property
     def coefficients(self) -> Reals:
+        """The coefficients c of step 2, as real values by order."""
         return self.config.coefficient.real(self._coefficients)
 
     @property
     def sigma(self) -> Reals:
+        """Each frame's noise level σ, from step 3, as a real value."""
         return self.config.sigma.real(self._sigma)
 
     @property
     def kappa(self) -> Reals:
+        """Each frame's threshold factor κ, from eq. 56, as a real value."""
         return self.config.kappa.real(self._kappa)
 
     @property
     def threshold(self) -> Reals:
+        """Each frame's threshold T as a real value."""
         return self.config.threshold.real(self._threshold)
 
     def _format(self, signal: str) -> Format:
@@ -103,13 +109,17 @@ class FixedReconstruction(FixedDetection):
     _signal: Codes = field(repr=False)
     support: Flags
     status: NDArray[np.str_]
-    """``ok``, ``empty``, ``too-many``, ``ill-conditioned`` or ``overflow``."""
+    """How the reconstruction of each frame ended.
+
+    It is ``ok``, ``empty``, ``too-many``, ``ill-conditioned`` or ``overflow``.
+    """
 
     @cached_property
     def amplitudes(self) -> Reals:
-        """By order, and 0 off the support."""
+        """The solved amplitudes as real values by order, and 0 off the support."""
         return self.config.amplitude.real(self._amplitudes)
 
     @cached_property
     def signal(self) -> Reals:
+        """The rebuilt samples as real values."""
         return self.config.signal.real(self._signal)

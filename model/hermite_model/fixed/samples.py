@@ -1,4 +1,4 @@
-"""Real samples to codes of the sample format: rounded half-even, and saturated."""
+"""Quantizing real samples to codes of the sample format: rounded half-even, and saturated."""
 
 import warnings
 from numbers import Integral
@@ -25,7 +25,7 @@ def quantize(frames: Frames, fmt: Format) -> tuple[Codes, Flags]:
 
 
 def checked_codes(config: Config, samples: ArrayLike, missing: ArrayLike | None) -> Frames:
-    """A batch of the caller's sample codes, with zeros in the gaps."""
+    """Check a caller's sample codes, and make a batch of them with zeros in the gaps."""
     fmt, codes = config.sample, np.asarray(samples)
     if codes.dtype.kind not in "iu" and not all(isinstance(c, Integral) for c in codes.flat):
         raise InputError("samples must be integer codes; detect takes real values")

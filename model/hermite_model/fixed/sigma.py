@@ -14,13 +14,16 @@ from ..fixedpoint.integers import integers
 
 
 def noise_level(config: Config, coefficients: Codes, gaps: Codes) -> Codes:
-    """σ of each frame, from σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M: rounded down and saturated."""
+    """Compute σ of each frame, rounded down and saturated.
+
+    It is the root of σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M.
+    """
     roots = np.minimum(_roots(config, coefficients, gaps), config.sigma.max_code)
     return integers(roots, config.sigma.width)
 
 
 def saturated(config: Config, coefficients: Codes, gaps: Codes, sigma: Codes) -> Flags:
-    """Which frames' ``sigma`` was held at the end of its range."""
+    """Flag the frames whose ``sigma`` was held at the end of its range."""
     flags = np.asarray(sigma == config.sigma.max_code)
     flags[flags] = _roots(config, coefficients[flags], gaps[flags]) > config.sigma.max_code
     return flags
@@ -33,7 +36,10 @@ def largest_energy(config: Config) -> int:
 
 @lru_cache(maxsize=16)
 def noise_code(config: Config) -> int:
-    """ν in LSBs of σ: ``noise_rms`` times the largest 2-norm of a row of H, rounded to nearest."""
+    """The samples' own noise ν, in LSBs of σ and rounded to nearest.
+
+    ν is ``noise_rms`` times the largest 2-norm of a row of H.
+    """
     noise = Fraction(config.noise_rms) / Fraction(config.sigma.lsb)
     if noise and config.scale is None:
         basis = hermite_basis(config.length)
@@ -47,7 +53,7 @@ def noise_code(config: Config) -> int:
 
 
 def radicands(config: Config, coefficients: Codes, gaps: Codes) -> tuple[Codes, int]:
-    """σ² in its own LSBs, exactly: a numerator for each frame, and their one denominator."""
+    """Give σ² exactly, in its own LSBs: a numerator for each frame, and their one denominator."""
     codes = integers(coefficients, largest_energy(config).bit_length())
     energies = np.einsum("np,np->n", codes, codes).astype(object)
     shift = 2 * (config.sigma.fraction - config.coefficient.fraction)

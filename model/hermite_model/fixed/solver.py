@@ -19,17 +19,17 @@ from ..limits import MAX_SOLVER_COMPONENTS
 from .inverse import inverse
 
 PIVOT_BITS = 8
-"""The least pivot τ is 2 to the minus this. It is also the shift of the trial factorization."""
+"""The least pivot is τ = 2 ** -``PIVOT_BITS``. τ is also the shift of the trial factorization."""
 # In the solver's units an amplitude has this many integer bits, whatever its real scale.
 _AMPLITUDE_BITS = 6
 _BATCH_ENTRIES = 1 << 20
 
 STATUSES = tuple(Status)
-"""In the order of their codes."""
+"""Every status, in the order of its code on the hardware's ports."""
 
 
 def solver_size(config: Config) -> int:
-    """The most orders that a frame may have."""
+    """The most orders that the fixed-point solver takes in one frame."""
     size = min(config.max_components, config.length)
     if size > MAX_SOLVER_COMPONENTS:
         raise InputError(
@@ -62,20 +62,23 @@ class Solver:
         self.size = solver_size(config)
         self.table_format = finest_format(length, table_width(config), config.scale, inverse=True)
         self.table = rounded_table(length, self.table_format, config.scale, inverse=True)
-        """Ψ's transpose: a row for each order."""
+        """The codes of Ψ, transposed so that each order has a row."""
 
         work, self._bits = config.solver, gram_sum_width(config)
         squares = integers(self.table, self._bits) ** 2
         scale = int(squares.sum(axis=1).max() - 1).bit_length()
         unit = config.amplitude.width - config.amplitude.fraction - _AMPLITUDE_BITS
         self.gram_sum = Format(True, self._bits, scale)
-        """Its binary point scales the largest diagonal of a frame with no gaps to at most 1."""
+        """The format of the sums of AᵀA.
+
+        Its binary point scales the largest diagonal of a frame with no gaps to at most 1.
+        """
         self.sample_sum = Format(
             True, self._bits, scale - self.table_format.fraction + config.sample.fraction + unit
         )
         self.dot = Format(True, 2 * work.width + self.size.bit_length(), 2 * work.fraction)
         self.solution = Format(True, work.width, work.fraction - unit)
-        """The solver's words, read as real amplitudes."""
+        """The format in which the solver's words read as real amplitudes."""
         self.signal_sum = Format(
             True,
             signal_sum_width(config),
@@ -86,7 +89,10 @@ class Solver:
     def solve(
         self, samples: Codes, missing: Flags, detected: Flags, overflow: Flags
     ) -> tuple[Codes, Codes, NDArray[np.str_]]:
-        """The amplitudes by order, the signal and the status of each frame: zeros unless ok."""
+        """Solve each frame for its amplitudes by order, its signal and its status.
+
+        The amplitudes and the signal are zeros unless the status is ok.
+        """
         config, sizes = self.config, detected.sum(axis=1)
         causes = [overflow, sizes == 0, sizes > np.minimum(self.size, (~missing).sum(axis=1))]
         codes = np.select(causes, _codes(Status.OVERFLOW, Status.EMPTY, Status.TOO_MANY), 0)
@@ -105,11 +111,11 @@ class Solver:
         return amplitudes, signal, np.array([status.value for status in STATUSES])[codes]
 
     def rounding(self, source: Format) -> Rounding:
-        """How values in one of the inner formats are rounded: half-even, in all of them."""
+        """The mode in which values of an inner format are rounded: half-even, in all of them."""
         return Rounding.HALF_EVEN
 
     def _fit(self, codes: Codes, source: Format, target: Format) -> tuple[Codes, Flags]:
-        """The codes in ``target``, and for each frame whether any was saturated."""
+        """Cast codes to ``target``, and flag each frame in which any was saturated."""
         fitted, outside = cast(codes, source, target, self.rounding(source), Overflow.SATURATE)
         return fitted, np.asarray(outside.reshape(len(codes), -1).any(axis=1))
 
@@ -143,7 +149,11 @@ class Solver:
         return amplitudes, signal, status
 
     def _factor(self, matrix: Codes, shift: int) -> tuple[Codes, Codes, Flags, Flags]:
-        """L D by columns; L, with 1/d on its diagonal; whether a pivot was small; any overflow."""
+        """Factor each frame's matrix as L D Lᵀ, with ``shift`` taken off each pivot.
+
+        Returns L D by columns; L, with 1/d on its diagonal; whether a pivot was small; and whether
+        anything overflowed.
+        """
         work = self.config.solver
         lower_times_d, lower = np.zeros_like(matrix), np.zeros_like(matrix)
         weak, overflow = np.zeros((2, len(matrix)), bool)

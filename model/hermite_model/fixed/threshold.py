@@ -9,18 +9,18 @@ from ..fixedpoint.integers import integers
 
 
 def threshold(config: Config, sigma: Codes, kappa: Codes | int, floor: Codes | int) -> Codes:
-    """T = σ κ (eq. 56) of each frame: rounded down, saturated, and raised to the floor."""
+    """Compute T = σ κ (eq. 56) of each frame: rounded down, saturated, and raised to the floor."""
     level, _ = sigma_kappa(config, sigma, kappa)
     return np.asarray(np.maximum(level, integers(floor, config.threshold.width)))
 
 
 def detected(coefficients: Codes, threshold: Codes) -> Flags:
-    """Which orders have |c| > T, with one ``threshold`` for each frame."""
+    """Flag the orders that have |c| > T, with one ``threshold`` for each frame."""
     return np.asarray(np.abs(coefficients) > np.asarray(threshold)[..., None])
 
 
 def sigma_kappa(config: Config, sigma: Codes, kappa: Codes | int) -> tuple[Codes, Flags]:
-    """σ κ in the threshold's format, rounded down, and where it was saturated."""
+    """Round σ κ down to the threshold's format, and flag where it was saturated."""
     exact = product_format(config)
     product = integers(sigma, exact.width) * integers(kappa, exact.width)
     return cast(product, exact, config.threshold, Rounding.FLOOR, Overflow.SATURATE)

@@ -12,7 +12,7 @@ from ..fixedpoint.integers import IntegerMatrix
 
 
 def transform(config: Config, samples: Codes) -> tuple[Codes, Flags]:
-    """The coefficients c = H y, each an exact sum rounded once, and which frames overflowed."""
+    """Compute c = H y, each an exact sum rounded once, and flag the frames that overflowed."""
     exact = transform_of(config)
     coefficients, outside = cast(
         exact.sums(samples), exact.sum, config.coefficient, config.rounding, config.overflow
@@ -29,12 +29,12 @@ class Transform:
         self.largest_sum = self._matrix.largest_sum
         fraction = config.sample.fraction + config.basis.fraction
         self.sum = Format(True, self._matrix.sum_width, fraction)
-        """Holds every sum, and every partial sum, that any frame can give."""
+        """The format that holds every sum, and every partial sum, that any frame can give."""
         self.dropped_bits = fraction - config.coefficient.fraction
-        """By the cast to a coefficient; negative if that appends zeros."""
+        """The bits that the cast to a coefficient drops; negative if it appends zeros."""
 
     def sums(self, samples: Codes) -> Codes:
-        """Σ_m H[p,m] y[m] for each order of each frame, in LSBs of :attr:`sum`."""
+        """Compute Σ_m H[p,m] y[m] for each order of each frame, in LSBs of :attr:`sum`."""
         return self._matrix.times(samples)
 
 

@@ -13,7 +13,7 @@ ROUND: dict[Rounding, Callable[..., Reals]] = {
     Rounding.FLOOR: np.floor,
     Rounding.TOWARD_ZERO: np.trunc,
 }
-"""Each mode as a function that rounds floats to whole numbers."""
+"""Each rounding mode as a function that rounds floats to whole numbers."""
 
 
 def drop_bits(codes: Codes, count: int, rounding: Rounding) -> Codes:

@@ -21,6 +21,8 @@ _NUMBER = r"(-?[0-9]{1,6})"
 
 
 class Rounding(StrEnum):
+    """How a value is rounded when its low bits are dropped."""
+
     HALF_EVEN = "half-even"
     HALF_UP = "half-up"
     FLOOR = "floor"
@@ -28,18 +30,20 @@ class Rounding(StrEnum):
 
     @property
     def worst_error(self) -> float:
-        """In LSBs of the result."""
+        """The largest error that this mode makes, in LSBs of the result."""
         return 0.5 if self in (Rounding.HALF_EVEN, Rounding.HALF_UP) else 1.0
 
 
 class Overflow(StrEnum):
+    """What becomes of a value that lies outside its format's range."""
+
     SATURATE = "saturate"
     WRAP = "wrap"
 
 
 @dataclass(frozen=True)
 class Format:
-    """A word of ``width`` bits whose LSB is worth 2 ** -``fraction``."""
+    """A fixed-point format: ``width`` bits, whose LSB is worth 2 ** -``fraction``."""
 
     signed: bool
     width: int
@@ -81,18 +85,21 @@ class Format:
 
     @property
     def lsb(self) -> float:
+        """The real value of the least significant bit."""
         return math.ldexp(1.0, -self.fraction)
 
     @property
     def min_code(self) -> int:
+        """The lowest code: the most negative one if signed, and otherwise 0."""
         return -(1 << self.width - 1) if self.signed else 0
 
     @property
     def max_code(self) -> int:
+        """The highest code."""
         return (1 << self.width - self.signed) - 1
 
     def real(self, codes: ArrayLike) -> Reals:
-        """The values that ``codes`` stand for, exact up to 53 bits."""
+        """The real values that ``codes`` stand for, exact up to 53 bits."""
         return np.multiply(codes, self.lsb, dtype=np.float64, casting="unsafe")
 
 

@@ -31,7 +31,7 @@ class IntegerMatrix:
         growth = codes.shape[1].bit_length()
         magnitudes = np.abs(integers(codes, width + growth))
         self.largest_sum = int(magnitudes.sum(axis=1).max()) << vector_width - 1
-        """No row's sum, and no partial sum, is larger in size than this."""
+        """A bound on the magnitude of every row's sum, and of every partial sum."""
         self.sum_width = max(self.largest_sum.bit_length() + 1, 2)
 
         self._vector_width, self._limb = vector_width, max(vector_width, width)
@@ -50,7 +50,7 @@ class IntegerMatrix:
         return sum(products, next(products))
 
     def _limbs(self, codes: Codes, width: int) -> list[Reals]:
-        """Lowest first; the last keeps the sign."""
+        """Cut codes into limbs, the lowest first. The last keeps the sign."""
         *lows, top = range(0, width, self._limb)
         limbs = [(codes >> low) & ((1 << self._limb) - 1) for low in lows]
         return [np.asarray(limb, np.float64) for limb in (*limbs, codes >> top if top else codes)]

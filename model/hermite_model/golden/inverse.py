@@ -5,5 +5,5 @@ from ..fixedpoint.formats import Reals
 
 
 def inverse(basis: Basis, amplitudes: Reals) -> Reals:
-    """The signal Ψ a of each frame, from its amplitudes by order."""
+    """Rebuild the signal Ψ a of each frame from its amplitudes by order."""
     return amplitudes @ basis.inverse.T

@@ -16,13 +16,16 @@ DEFAULT_RESIDUAL = 1e-10
 _NEGLIGIBLE = 1e-8
 
 Pass = Callable[[Reals, Flags], tuple[Reals, Flags]]
-"""From samples and their gaps, to the coefficients and which of them stand above the threshold."""
+"""One pass of detection: from samples and their gaps, to coefficients and which are above T."""
 
 
 def iterate(
     basis: Basis, samples: Reals, missing: Flags, detect: Pass, residual: float, most: int
 ) -> tuple[Flags, Reals, NDArray[np.str_]]:
-    """The support, amplitudes and status, once ‖r‖ ≤ ``residual`` ‖y‖ or at ``most`` orders."""
+    """Detect and solve on the residual r, until ‖r‖ ≤ ``residual`` ‖y‖ or at ``most`` orders.
+
+    Returns the support, the amplitudes and the status of each frame.
+    """
     support = np.zeros(samples.shape, bool)
     amplitudes, status = least_squares(basis, samples, missing, support)
     rest, enough = samples.copy(), residual * norms(samples)

@@ -20,7 +20,7 @@ class Equation56:
     logarithm: Fraction
     """Step 5: L = ln(1 − P_NN^(2/M))."""
     discriminant: Fraction
-    """(4/π + aL)² − 4aL."""
+    """The value under the inner root, (4/π + aL)² − 4aL."""
     kappa: Fraction
 
 
@@ -39,12 +39,12 @@ def equation_56(length: int, p_nn: float) -> Equation56:
 
 
 def equation_53(length: int, p_nn: float) -> float:
-    """The exact κ = √2 erf⁻¹(P_NN^(1/M)), which eq. 56 approximates."""
+    """Evaluate the exact κ = √2 erf⁻¹(P_NN^(1/M)), which eq. 56 approximates."""
     from statistics import NormalDist
 
     return -NormalDist().inv_cdf(-math.expm1(math.log(p_nn) / length) / 2)
 
 
 def rounded_kappa(length: int, p_nn: float, fmt: Format) -> int:
-    """Eq. 56's κ in LSBs of ``fmt``, rounded to nearest."""
+    """Round the κ of eq. 56 to the nearest code of ``fmt``."""
     return round(equation_56(length, p_nn).kappa / Fraction(fmt.lsb))

@@ -34,7 +34,7 @@ class GoldenModel:
         self._basis = hermite_basis(self.config.length, self.config.scale)
 
     def detect(self, frames: Any, missing: Any = None) -> Detection:
-        """Steps 1 to 7 on real frames of the shape (n, M) or (M,), in which NaN is missing."""
+        """Run steps 1 to 7 on real frames of the shape (n, M) or (M,), in which NaN is missing."""
         batch = Frames.of(frames, self.config.length, missing)
         return batch.shaped(self.run(batch))
 
@@ -45,7 +45,7 @@ class GoldenModel:
         method: Literal["single", "iterated"] = "single",
         residual: float = DEFAULT_RESIDUAL,
     ) -> Reconstruction:
-        """All nine steps, and the signal that the amplitudes describe (eq. 8).
+        """Run all nine steps, and rebuild the signal from the amplitudes (eq. 8).
 
         The ``iterated`` method repeats them on what is left, until that is ``residual`` of the
         frame or there are ``max_components`` orders.
@@ -73,7 +73,7 @@ class GoldenModel:
     def run(
         self, frames: Frames, kappa: Reals | None = None, floor: Reals | None = None
     ) -> Detection:
-        """Steps 2 to 7 on a checked batch. ``kappa`` and ``floor`` may differ by frame."""
+        """Run steps 2 to 7 on a checked batch. ``kappa`` and ``floor`` may differ by frame."""
         config, count, gaps = self.config, len(frames), frames.missing.sum(axis=1)
         coefficients = transform(self._basis, frames.real)  # eq. 5
         sigma = noise_level(self._basis, coefficients, gaps, config.noise_rms)  # step 3

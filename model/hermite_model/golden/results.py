@@ -20,7 +20,7 @@ class Detection:
     available: NDArray[np.int64]
     """M_A, the count of samples that are not missing."""
     overflow: Flags
-    """Never set: it is here so that the results of both models read alike."""
+    """Always False. It is here so that the results of both models read alike."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Reconstruction(Detection):
 
     support: Flags
     amplitudes: Reals
-    """By order, and 0 off the support."""
+    """The solved amplitudes by order, and 0 off the support."""
     signal: Reals
     status: NDArray[np.str_]
-    """``ok``, ``empty``, ``too-many`` or ``ill-conditioned``."""
+    """How each frame ended: ``ok``, ``empty``, ``too-many`` or ``ill-conditioned``."""

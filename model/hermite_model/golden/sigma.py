@@ -7,7 +7,7 @@ from ..fixedpoint.formats import Codes, Reals
 
 
 def noise_level(basis: Basis, coefficients: Reals, gaps: Codes, noise_rms: float) -> Reals:
-    """σ of each frame, from σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M.
+    """Compute σ of each frame, from σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M.
 
     The first term is the paper's. The second is our extension: ν is the samples' own noise,
     ``noise_rms``, as it appears in a coefficient.

@@ -9,7 +9,7 @@ from .sigma import norms
 
 
 def threshold(sigma: Reals, kappa: Reals, floor: Reals | float) -> Reals:
-    """T = σ κ (eq. 56) of each frame, raised to the floor."""
+    """Compute T = σ κ (eq. 56) of each frame, raised to the floor."""
     return np.maximum(sigma * kappa, floor)
 
 
@@ -19,5 +19,5 @@ def rounding_floor(coefficients: Reals) -> Reals:
 
 
 def detected(coefficients: Reals, threshold: Reals) -> Flags:
-    """Which orders have |c| > T."""
+    """Flag the orders that have |c| > T."""
     return np.abs(coefficients) > threshold[:, None]

@@ -5,5 +5,5 @@ from ..fixedpoint.formats import Reals
 
 
 def transform(basis: Basis, samples: Reals) -> Reals:
-    """The coefficients c = H y of each frame, whose missing samples are 0."""
+    """Compute the coefficients c = H y of each frame, whose missing samples are 0."""
     return samples @ basis.forward.T

@@ -11,7 +11,7 @@ from ..signals import SparseSignal
 
 
 def components(config: Config, signal: SparseSignal) -> tuple[list[int], Reals]:
-    """The orders and the amplitudes."""
+    """Check a signal against the configuration, and return its orders and its amplitudes."""
     orders, amplitudes = list(signal.orders), np.array(signal.amplitudes, float)
     if not orders or amplitudes.shape != (len(orders),):
         raise InputError("a signal needs one order or more, and one amplitude for each")
@@ -24,7 +24,7 @@ def components(config: Config, signal: SparseSignal) -> tuple[list[int], Reals]:
 
 
 def kept_share(config: Config, available: ArrayLike) -> Reals:
-    """M_A / M."""
+    """Check the counts of available samples, and return their share of a frame, M_A / M."""
     counts = np.asarray(available)
     if counts.dtype.kind not in "iu" or np.any((counts < 1) | (counts > config.length)):
         raise InputError(f"available must be a whole number from 1 to {config.length}")

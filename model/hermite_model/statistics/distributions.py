@@ -9,21 +9,21 @@ from ..fixedpoint.formats import Reals
 
 
 def folded_normal(magnitude: ArrayLike, mean: ArrayLike, sigma: ArrayLike) -> Reals:
-    """Eq. 39: the density of |c| at a component's order, for σ > 0."""
+    """The density of |c| at a component's order, for σ > 0 (eq. 39)."""
     x, spread = np.asarray(magnitude, float), np.asarray(sigma, float)
     both = standard_normal((x - mean) / spread) + standard_normal((x + mean) / spread)
     return np.where(x < 0, 0, both / spread)
 
 
 def half_normal(magnitude: ArrayLike, sigma: ArrayLike) -> Reals:
-    """Eq. 40: the density of |c| at an order that holds only noise, for σ > 0."""
+    """The density of |c| at an order that holds only noise, for σ > 0 (eq. 40)."""
     return folded_normal(magnitude, 0, sigma)
 
 
 def noise_exceeds(level: ArrayLike, sigma: ArrayLike, orders: int) -> Reals:
-    """One minus eq. 41, 42 and 50: some of ``orders`` independent noise values pass ``level``.
+    """The probability that any of ``orders`` independent noise values passes ``level``.
 
-    Taken from the tail, so that a small probability keeps its digits.
+    It is one minus eq. 41, 42 and 50, taken from the tail so that a small one keeps its digits.
     """
     from scipy.special import erfc
 
@@ -36,4 +36,5 @@ def noise_exceeds(level: ArrayLike, sigma: ArrayLike, orders: int) -> Reals:
 
 
 def standard_normal(z: Reals) -> Reals:
+    """The density of the normal distribution with mean 0 and variance 1."""
     return np.exp(-z * z / 2) / math.sqrt(2 * math.pi)

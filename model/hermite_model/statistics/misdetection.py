@@ -26,7 +26,10 @@ Counts = NDArray[np.int64]
 
 
 def exact_misdetection(config: Config, signal: SparseSignal, available: ArrayLike) -> Reals:
-    """Eq. 51 by component, which is eq. 43 if there is only one. Good down to 1e-20."""
+    """Each component's probability of misdetection by eq. 51, good down to 1e-20.
+
+    With only one component, that is eq. 43.
+    """
     mean, sigma, noise = (part[..., None] for part in _parameters(config, signal, available))
     orders = config.length - len(signal.orders)
     nodes, weights = np.polynomial.legendre.leggauss(_POINTS)
@@ -46,7 +49,9 @@ def exact_misdetection(config: Config, signal: SparseSignal, available: ArrayLik
 def approximate_misdetection(
     config: Config, signal: SparseSignal, available: ArrayLike, margin: float = 1.5
 ) -> Reals:
-    """Eq. 52 by component: eq. 45 if there is only one, and eq. 44 if ``margin`` is 0 as well.
+    """Each component's probability of misdetection by the approximation of eq. 52.
+
+    With only one component that is eq. 45, and eq. 44 if ``margin`` is 0 as well.
 
     μ − 1.5 σ is clamped at 0. The result is close to eq. 51 only near 0.01.
     """
@@ -60,9 +65,9 @@ def samples_needed(
     target: float = 0.01,
     equation: Equation = approximate_misdetection,
 ) -> list[int | None]:
-    """By component, the fewest samples from which on ``equation`` stays within ``target``.
+    """For each component, the fewest samples from which on ``equation`` stays within ``target``.
 
-    None where a whole frame is not enough, which takes ``noise_rms``.
+    It is None where a whole frame is not enough, which can happen only with ``noise_rms``.
     """
     if not SMALLEST_TARGET <= target < 1:
         raise InputError(
@@ -74,7 +79,10 @@ def samples_needed(
 
 
 def fewest_samples(enough: Callable[[Counts], Flags], length: int, size: int) -> list[int | None]:
-    """``size`` bisections at once, of conditions that more samples make easier to meet."""
+    """Find the fewest samples that meet each of ``size`` conditions, bisecting all at once.
+
+    More samples must make a condition easier to meet. None stands for one that is never met.
+    """
     failing, meeting = np.zeros(size, np.int64), np.full(size, length + 1)
     while np.any(unsettled := meeting - failing > 1):
         middle = np.maximum((failing + meeting) // 2, 1)
@@ -85,7 +93,7 @@ def fewest_samples(enough: Callable[[Counts], Flags], length: int, size: int) ->
 
 
 def _parameters(config: Config, signal: SparseSignal, available: ArrayLike) -> tuple[Reals, ...]:
-    """|μ_i|, σ_i and σ_N, in one shape."""
+    """Compute |μ_i|, σ_i and σ_N, broadcast to one shape."""
     return np.broadcast_arrays(
         np.abs(component_means(config, signal, available)),
         np.sqrt(component_variances(config, signal, available)),

@@ -16,23 +16,28 @@ from .checks import components, kept_share
 
 
 def component_means(config: Config, signal: SparseSignal, available: ArrayLike) -> Reals:
-    """Eq. 28 and 47: A_i M_A / M."""
+    """The mean of each component's coefficient, A_i M_A / M (eq. 28 and 47)."""
     return components(config, signal)[1] * kept_share(config, available)
 
 
 def noise_variance(config: Config, signal: SparseSignal, available: ArrayLike) -> Reals:
-    """Eq. 27 and 48: σ_N² = v Σ A_l². It is a mean over the orders, which differ."""
+    """The variance at the orders that hold only noise, σ_N² = v Σ A_l² (eq. 27 and 48).
+
+    It is a mean over the orders, which differ.
+    """
     energy = np.sum(components(config, signal)[1] ** 2)
     return _variance(config, kept_share(config, available), energy, _sample_noise(config).mean())
 
 
 def lone_variances(config: Config, available: ArrayLike) -> Reals:
-    """Eq. 37 for every p_0: v (P_p0 / M − 1), the variance of a unit component that is alone."""
+    """The variance of a lone unit component at every order p_0: v (P_p0 / M − 1), eq. 37."""
     return _variance(config, kept_share(config, available), _excess(config), _sample_noise(config))
 
 
 def estimated_lone_variances(config: Config, kept: ArrayLike) -> Reals:
-    """Eq. 38 for every p_0, from the samples that ``kept`` marks: v (P̃_p0 / M_A − 1).
+    """Estimate :func:`lone_variances` from only the samples that ``kept`` marks.
+
+    That is eq. 38 for every p_0: v (P̃_p0 / M_A − 1).
 
     The paper multiplies the 1 by M / M_A too, which makes the estimate too small. One estimate can
     be negative; their mean is eq. 37. The mean of masks of one M_A gives the mean of the estimates.
@@ -47,7 +52,10 @@ def estimated_lone_variances(config: Config, kept: ArrayLike) -> Reals:
 
 
 def component_variances(config: Config, signal: SparseSignal, available: ArrayLike) -> Reals:
-    """Eq. 49, corrected: σ_i² = v (A_i² (P_pi / M − 1) + Σ_(l≠i) A_l²)."""
+    """The variance of each component's coefficient, by eq. 49 with its correction.
+
+    That is σ_i² = v (A_i² (P_pi / M − 1) + Σ_(l≠i) A_l²).
+    """
     orders, amplitudes = components(config, signal)
     powers = amplitudes**2
     spread = powers * _excess(config)[orders] + (powers.sum() - powers)
@@ -67,12 +75,15 @@ def variances_by_order(config: Config, signal: SparseSignal, available: ArrayLik
 
 
 def _variance(config: Config, share: Reals, spread: Reals | float, noise: Reals | float) -> Reals:
-    """v = M_A (M − M_A) / (M² (M−1)) scales what the gaps cause; M_A / M, the samples' noise."""
+    """Add the variance that the gaps cause to that of the samples' own noise.
+
+    v = M_A (M − M_A) / (M² (M−1)) scales the first, and M_A / M the second.
+    """
     return share * (1 - share) / (config.length - 1) * spread + share * noise
 
 
 def _excess(config: Config) -> Reals:
-    """P_p / M − 1 by order, with eq. 34's P_p = Σ_m (M H[p,m] Ψ[m,p])²."""
+    """Compute P_p / M − 1 by order, with eq. 34's P_p = Σ_m (M H[p,m] Ψ[m,p])²."""
     basis = hermite_basis(config.length, config.scale)
     squares = np.einsum("pm,pm,mp,mp->p", *[basis.forward] * 2, *[basis.inverse] * 2)
     # At the last order it is 0, and rounding could take it below.

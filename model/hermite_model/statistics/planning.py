@@ -26,29 +26,36 @@ _LEAST_FAILURES = 5
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Lists go by component. A count of samples is None where a whole frame is not enough."""
+    """How many samples a signal needs, and how likely a miss is at one count of them.
+
+    Lists go by component. A count of samples is None where a whole frame is not enough.
+    """
 
     target: float
     available: int
     """The M_A of ``exact``, ``approximate`` and ``simulation``."""
     exact: Reals
-    """Eq. 51."""
+    """Each component's probability of misdetection by eq. 51."""
     approximate: Reals
-    """Eq. 52."""
+    """Each component's probability of misdetection by eq. 52."""
     exact_needs: list[int | None]
     approximate_needs: list[int | None]
     trials: int
     simulation: Simulation
     threshold_needs: int | None
-    """For all components to pass T in 1 − ``target`` of frames. None too if not ``resolved``."""
+    """The samples needed for all components to pass T in 1 − ``target`` of frames.
+
+    It is also None if the plan is not ``resolved``.
+    """
 
     @property
     def samples_needed(self) -> int | None:
-        """For every component to meet the target by eq. 52, as in the paper's Example 3."""
+        """The samples with which every component meets the target by eq. 52, as in Example 3."""
         return _largest(self.approximate_needs)
 
     @property
     def exact_samples_needed(self) -> int | None:
+        """The samples with which every component meets the target by eq. 51."""
         return _largest(self.exact_needs)
 
     @property
@@ -67,7 +74,11 @@ def make_plan(
     seed: int = 0,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Plan:
-    """Without ``available``, at the samples needed by eq. 52, or else at a whole frame."""
+    """Work out how many samples a signal needs: by eq. 51 and 52, and by simulation.
+
+    The probabilities are those at ``available`` samples. By default that is the count needed by eq.
+    52, or else a whole frame.
+    """
     if len(components(config, signal)[0]) == config.length:
         raise InputError(
             f"the signal takes all {config.length} orders, so it is not sparse and needs every "
@@ -104,11 +115,12 @@ def make_plan(
 
 
 def default_trials(config: Config) -> int:
-    """5,000, and down to 500 for long frames, as a trial costs M²."""
+    """The default count of trials: 5,000, and down to 500 for long frames, as a trial costs M²."""
     return min(max(2_000_000_000 // config.length**2, 500), 5000)
 
 
 def trials_to_resolve(target: float) -> int:
+    """The fewest trials that can tell whether the probability ``target`` is met."""
     return math.ceil(_LEAST_FAILURES / target)
 
 

@@ -22,13 +22,14 @@ _Z = NormalDist().inv_cdf(0.975)
 
 @dataclass(frozen=True)
 class Share:
-    """How often something happened."""
+    """How often something happened in a number of trials."""
 
     count: int
     trials: int
 
     @property
     def value(self) -> float:
+        """The share of the trials, from 0 to 1."""
         return self.count / self.trials
 
     @property
@@ -42,22 +43,25 @@ class Share:
 
 @dataclass(frozen=True)
 class Simulation:
-    """Shares of frames."""
+    """The shares of simulated frames in which detection succeeded, or failed in each way."""
 
     all_found: Share
-    """Every component is above the threshold."""
+    """The frames in which every component is above the threshold."""
     false_alarms: Share
-    """Some other order is above it."""
+    """The frames in which some order that is not a component is above the threshold."""
     missed: list[Share]
-    """By component: it is not above the threshold."""
+    """For each component, the frames in which it is not above the threshold."""
     outranked: list[Share]
-    """By component: some other order is as large, the event of eq. 51."""
+    """For each component, the frames in which a noise order is as large: the event of eq. 51."""
 
 
 def simulate(
     config: Config, signal: SparseSignal, available: int, trials: int, seed: int = 0
 ) -> Simulation:
-    """Steps 1 to 7 on ``trials`` frames, with Gaussian noise of ``config.noise_rms`` added."""
+    """Run steps 1 to 7 on ``trials`` frames with random gaps, and count the outcomes.
+
+    Gaussian noise of ``config.noise_rms`` is added to the samples.
+    """
     orders, _ = components(config, signal)
     model, all_found, false_alarms = GoldenModel(config), 0, 0
     missed, beaten = np.zeros((2, len(orders)), int)
@@ -79,7 +83,10 @@ def simulate(
 def random_frames(
     config: Config, signal: SparseSignal, available: int, trials: int, seed: int
 ) -> Iterator[Reals]:
-    """In blocks, with NaN in the gaps. Under one seed, a larger M_A only fills gaps in."""
+    """Generate ``trials`` frames of the signal in blocks, with NaN in their random gaps.
+
+    Under one seed, a larger M_A only fills gaps in.
+    """
     kept_share(config, available)
     check_trials(config, trials, seed)
     rng, samples = np.random.default_rng(seed), signal.samples(config)
@@ -92,13 +99,14 @@ def random_frames(
 
 
 def outranked(coefficients: Reals, orders: list[int]) -> Flags:
-    """By frame and component: an order outside ``orders`` is at least as large."""
+    """Flag, by frame and component, where an order outside ``orders`` is at least as large."""
     sizes = np.abs(coefficients)
     noise = np.delete(sizes, orders, axis=1).max(axis=1, keepdims=True, initial=-1)
     return sizes[:, orders] <= noise
 
 
 def check_trials(config: Config, trials: int, seed: int) -> None:
+    """Raise ``InputError`` unless the count of trials and the seed are within their limits."""
     most = MAX_SAMPLES // config.length
     if not 1 <= trials <= most:
         raise InputError(f"trials: at length {config.length}, 1 to {most:,}, not {quoted(trials)}")

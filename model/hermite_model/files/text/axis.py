@@ -10,7 +10,10 @@ _JUMP = 1.75
 
 
 def check_axis(rows: list[int], cells: list[str], column: int) -> None:
-    """It is dropped, so it must say no more than the order of the rows does."""
+    """Refuse a column of indices or times unless it rises without a jump.
+
+    The column is dropped, so it must say no more than the order of the rows does.
+    """
     places = values(cells)
     if places is None and any(cell.strip() and is_sample(cell) for cell in cells):
         row, cell = next(pair for pair in zip(rows, cells, strict=True) if not is_sample(pair[1]))

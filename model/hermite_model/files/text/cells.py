@@ -24,7 +24,7 @@ _THOUSANDS = re.compile(r"[-+−]?\d{1,3}([,.'’\s]\d{3})+([.,]\d*)?")
 
 
 def values(cells: list[str]) -> NDArray[np.float64] | None:
-    """The cells as numbers, NaN where missing; None if any of them is something else.
+    """Parse the cells as numbers, with NaN where missing; None if any of them is something else.
 
     This is the only definition of a sample's spelling. It works on the cells joined into one
     string, so that NumPy's C parser does the bulk of the work.
@@ -44,6 +44,7 @@ def values(cells: list[str]) -> NDArray[np.float64] | None:
 
 
 def is_sample(cell: str) -> bool:
+    """Whether the cell is a number, or one of the spellings of a missing sample."""
     return values([cell]) is not None
 
 
@@ -61,7 +62,7 @@ def is_name(cell: str) -> bool:
 
 
 def cell_error(cell: str) -> str | None:
-    """Why the cell cannot be a sample, if it cannot."""
+    """Say why the cell cannot be a sample, or return None if it can."""
     value = values([cell])
     if value is not None:
         too_large = abs(value[0]) > MAX_MAGNITUDE

@@ -22,12 +22,13 @@ _HEAD_LINES = 200
 
 
 class RemainderWarning(UserWarning):
-    """The last samples of a column filled no frame."""
+    """Warns that the last samples of a column filled no frame, and were dropped."""
 
 
 def read_text_column(
     text: Iterator[str], name: str | None, header: bool | None, reader: CellReader
 ) -> Reals:
+    """Read all samples of one column of a text, which ``name`` gives by its name or its number."""
     blocks = line_blocks(text)
     first = list(islice(blocks, 2))  # a short file's last line comes in a block of its own
     top = islice(chain.from_iterable(texts for _, texts in first), _HEAD_LINES)
@@ -40,7 +41,7 @@ def read_text_column(
 
 
 def cut(samples: Reals, length: int, hop: int) -> Reals:
-    """Frames of ``length`` samples that start ``hop`` apart."""
+    """Cut a column into frames of ``length`` samples that start ``hop`` apart."""
     if hop < 1:
         raise InputError(f"the hop is at least 1, not {hop}")
     check_shape(1, length, None)
@@ -67,6 +68,8 @@ def cut(samples: Reals, length: int, hop: int) -> Reals:
 
 
 class _Column:
+    """Collects the samples of one column, a block of lines at a time."""
+
     def __init__(self, heading: Heading, reader: CellReader) -> None:
         self._heading = heading
         self._reader = reader
@@ -95,7 +98,10 @@ class _Column:
         return self._reader.real(np.frombuffer(self._data))
 
     def _split_at_once(self, row: int, texts: list[str]) -> tuple[Sequence[int], list[str]] | None:
-        """Many times faster, for lines with no comment, quote, padding or empty row among them."""
+        """Split a block of plain lines in one go, which is many times faster; None if not plain.
+
+        Plain lines have no comment, quote, padding or empty row among them.
+        """
         separator, width = self._heading.separator, self._heading.width
         text = separator.join(texts)
         if self._empty or separator == SPACES or any(mark in text for mark in '"#%'):

@@ -15,13 +15,18 @@ from .separators import SINGLE_COLUMN, SPACES, find_separator, is_one_column, sp
 
 @dataclass(frozen=True)
 class Heading:
+    """Where one column of samples lies in a text."""
+
     separator: str
     index: int
-    width: int  # cells in every row
-    start: int  # the first row that may hold a sample
+    width: int
+    """The count of cells in every row."""
+    start: int
+    """The first row that may hold a sample."""
 
 
 def column_index(column: str | None, width: int) -> int:
+    """Turn a column's number from 1 into its index. With no number, there must be one column."""
     if column is None:
         if width > 1:
             raise InputError(f"this has {width} columns; choose one with `column`")
@@ -37,6 +42,7 @@ def column_index(column: str | None, width: int) -> int:
 def find_heading(
     head: list[Line], column: str | None, header: bool | None, reader: CellReader
 ) -> Heading:
+    """Locate ``column``, which is a name or a number, from the first lines of a text."""
     head = [line for line in head if line.text.strip()]
     if not head:
         raise InputError("the file holds no samples")
@@ -90,7 +96,10 @@ def _has_sample_below(heading: Heading, head: list[Line], reader: CellReader) ->
 
 
 def _holds_units(text: str, separator: str) -> bool:
-    """Oscilloscopes and logic analysers put a row of units or radixes under the names."""
+    """Whether this is a row of units or radixes.
+
+    Oscilloscopes and logic analysers put one under the names.
+    """
     cells = [cell for cell in _names(text, separator) if cell]
     if all(re.fullmatch(r"[(\[]\D*[)\]]", cell) for cell in cells):
         return bool(cells)

@@ -13,7 +13,7 @@ _NUMBERED = re.compile(r"([a-f]+)(\d+)")
 
 
 def in_decimal(head: list[Line]) -> list[Line]:
-    """The lines as they would be in a decimal file, so that the same rules find their layout."""
+    """Rewrite rows of hex words in decimal, so that the same rules find their layout."""
     decimal = [
         line._replace(text=_TOKEN.sub(lambda word: str(int(word[0], 16)), line.text))
         for line in head
@@ -32,7 +32,10 @@ def _holds_words(cells: list[str]) -> bool:
 
 
 def refuse_names_as_words(first: Line, separator: str, width: int) -> None:
-    """For a first row with no header above it, in a file of ``width``-bit words."""
+    """Refuse a first row, with no header above it, that may be names as well as hex words.
+
+    ``width`` is the bits in a word.
+    """
     cells = [cell.strip().lower() for cell in split(first.text, separator) if cell.strip()]
     if not cells or not all(HEX_WORD.fullmatch(cell) and cell[0].isalpha() for cell in cells):
         return

@@ -22,16 +22,23 @@ _AXIS_NAME = re.compile(r"(t|time|timestamp|seconds|sample)([ _]*[(\[].*|[ _][mu
 
 @dataclass(frozen=True)
 class Layout:
+    """How the rows of a text are split, and which of their cells hold samples."""
+
     separator: str
-    lines: list[Line]  # those of the first batch that hold frames
-    width: int  # cells in every row
-    labels: int = 0  # leading columns that only label the rows
-    stop: int | None = None  # where the samples end, if a header says so
+    lines: list[Line]
+    """The lines of the first batch that hold frames."""
+    width: int
+    """The count of cells in every row."""
+    labels: int = 0
+    """The count of leading columns that only label the rows."""
+    stop: int | None = None
+    """The column at which the samples end, if a header says so."""
 
 
 def find_layout(
     head: list[Line], length: int | None, header: bool | None, coding: Coding | None
 ) -> Layout:
+    """Work out a text's layout from its first lines, refusing one that is ambiguous."""
     declared = _DECLARATION.fullmatch(head[0].text) if head else None
     separator = declared[1] if declared else find_separator(head)
     head = head[1:] if declared else head
@@ -52,7 +59,7 @@ def find_layout(
 
 
 def _only_codes_apart(lines: list[Line], coding: Coding) -> bool:
-    """Whether some row cannot be one code, as ``12,0`` and ``1,024`` can."""
+    """Whether some row must be several codes. ``12,0`` and ``1,024`` could each be a single one."""
     return coding.hex or any(re.search(r",(?!(0+|\d{3}(\.\d+)?)\s*$)", line.text) for line in lines)
 
 
@@ -118,14 +125,17 @@ def _spans(names: list[str], lines: list[Line], separator: str) -> bool:
 
 
 def _omits_index(names: list[str], lines: list[Line], separator: str) -> bool:
-    """R's write.table quotes its row names, and gives their column no cell in the header."""
+    """Whether the header has no cell for a column of quoted row names, as in R's write.table."""
     text = lines[0].text
     one_short = len(names) == len(split(text, separator)) - 1
     return one_short and re.fullmatch(r'"\w+"[^"]+', text) is not None
 
 
 def _refuse_gap_under_name(name: str, first: Line, separator: str) -> None:
-    """A title often has an empty row under it, but so has a column whose first sample is lost."""
+    """Refuse an empty row under the name of a single column.
+
+    A title often has an empty row under it, but so has a column whose first sample is lost.
+    """
     empty = not _cells(first, separator)[0]
     if empty or (first.blank and " " not in name):
         raise error_at(

@@ -22,13 +22,18 @@ HASHES = re.compile(r"\s*#{3,}\s*")
 
 
 class Line(NamedTuple):
+    """One line of a text that is neither blank nor a comment."""
+
     row: int
     text: str
-    comment: str  # the comment on the line above, where NumPy puts its header
-    blank: int  # the row of the first blank line since the line before, or 0
+    comment: str
+    """The comment on the line above, where NumPy puts its header."""
+    blank: int
+    """The row of the first blank line since the line before, or 0."""
 
 
 def batches(pieces: Iterable[str]) -> Iterator[list[Line]]:
+    """Group a text's lines, less blanks and comments, in batches of about ``BATCH`` characters."""
     batch: list[Line] = []
     size, comment, blank = 0, "", 0
     for row, text in _numbered(pieces):
@@ -48,7 +53,7 @@ def batches(pieces: Iterable[str]) -> Iterator[list[Line]]:
 
 
 def without_tab_lines(lines: list[Line]) -> list[Line]:
-    """For a text in which tabs separate nothing, so that a line of them is blank after all."""
+    """Treat lines of only tabs as blank, for a text in which tabs separate nothing."""
     kept, blank = [], 0
     for line in lines:
         if line.text.isspace():
@@ -65,7 +70,7 @@ def _numbered(pieces: Iterable[str]) -> Iterator[tuple[int, str]]:
 
 
 def line_blocks(pieces: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
-    """The whole lines in each piece, after the row of the first."""
+    """Split pieces of text into blocks of whole lines, each with the row of its first line."""
     row, rest = 1, ""
     for piece in chain(pieces, ["\n"]):
         # Files that were joined end to end keep their byte-order marks.

@@ -1,4 +1,4 @@
-"""A file's decimal mark: only one, and not a thousands separator in disguise."""
+"""Checking that a file has one decimal mark, and that it is not a thousands separator."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -18,7 +18,7 @@ class _Sighting(NamedTuple):
 
 
 class DecimalMark:
-    """Watches every row, since a single cell can settle what the mark means."""
+    """Tracks a file's decimal mark through every row, since one cell can settle its meaning."""
 
     def __init__(self, separator: str) -> None:
         # Semicolons separate cells where the comma is the decimal mark.
@@ -27,9 +27,11 @@ class DecimalMark:
         self._maybe_grouped = True
 
     def see(self, row: int, first_column: int, cells: list[str]) -> None:
+        """Note the marks in the cells of one row, refusing a second kind of mark."""
         self._see(cells, lambda index: (row, first_column + index))
 
     def see_column(self, rows: Sequence[int], column: int, cells: list[str]) -> None:
+        """Note the marks in the cells of one column, refusing a second kind of mark."""
         self._see(cells, lambda index: (rows[index], column))
 
     def _see(self, cells: list[str], place: Callable[[int], tuple[int, int]]) -> None:
@@ -54,6 +56,7 @@ class DecimalMark:
         self._first = new
 
     def check(self) -> None:
+        """After the last row, refuse a mark that could still be a thousands separator."""
         if self._maybe_grouped and (first := self._first):
             raise error_at(
                 first.row,

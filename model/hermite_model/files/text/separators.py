@@ -22,6 +22,7 @@ _GROUPED = re.compile(r"\s*[-+−]?[1-9]\d{0,2}(,\d{3}\.\d+| \d{3}([.,]\d+)?)\s*
 
 
 def split(text: str, separator: str) -> list[str]:
+    """Split a line into its cells, taking quoted cells as CSV does."""
     if separator == SPACES:
         text = " ".join(_UNSPACED.findall(text))
     if '"' in text:
@@ -38,7 +39,7 @@ def split(text: str, separator: str) -> list[str]:
 
 
 def find_separator(lines: list[Line]) -> str:
-    """The separator that most rows of numbers use. Titles have no say."""
+    """Find the separator that most rows of numbers use. Titles have no say."""
     texts = [line.text for line in lines[:_VOTERS]]
     texts = [text for text in texts if not _WORDY.search(text)] or texts
     votes = Counter(_separator(text) for text in texts if text.strip())
@@ -92,7 +93,7 @@ def is_one_column(lines: list[Line], separator: str, length: int | None) -> bool
 
 
 def check_separator(lines: list[Line], separator: str) -> None:
-    """Refuses rows that split evenly at ``separator``, and yet may hold other samples."""
+    """Refuse rows that split evenly at ``separator``, and yet may hold other samples."""
     if separator == SPACES:
         _check_spacing(lines)
     elif separator == "," and not any("." in line.text or '"' in line.text for line in lines):
@@ -107,7 +108,10 @@ def check_separator(lines: list[Line], separator: str) -> None:
 
 
 def _check_spacing(lines: list[Line]) -> None:
-    """Empty cells vanish between spaces, unnoticed if every frame misses as many samples."""
+    """Refuse uneven spaces that may stand for empty cells.
+
+    Empty cells vanish between spaces, unnoticed if every frame misses as many samples.
+    """
     lines = lines[:_VOTERS]
     spans = [[word.span() for word in _UNSPACED.finditer(line.text)] for line in lines]
     uneven = [line for line, words in zip(lines, spans, strict=True) if not _is_even(words)]

@@ -24,6 +24,7 @@ from .separators import split
 def read_table(
     text: Iterator[str], length: int | None, header: bool | None, reader: CellReader
 ) -> NDArray[np.float64]:
+    """Read the frames of a text: one in each row, or one in all if there is a single column."""
     rest = batches(text)
     head = next(rest, [])
     if reader.coding and reader.hex:
@@ -138,7 +139,10 @@ class _Table:
         self._last = line
 
     def _check_empty_edges(self) -> None:
-        """A spreadsheet saves the unused rows around a table as it saves missing samples."""
+        """Refuse a first or last row of empty cells.
+
+        A spreadsheet saves the unused rows around a table as it saves missing samples.
+        """
         if self._layout.width == 1 or not self._used:
             return
         for line in (self._layout.lines[0], self._last):

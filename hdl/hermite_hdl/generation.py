@@ -18,13 +18,13 @@ class Generated:
 
     hardware: Hardware
     files: list[Path]
-    """The Verilog comes first."""
+    """The files that were written, the Verilog first."""
     stale: dict[Path, str] | None = None
     """After a check, each file that is ``missing``, ``differs`` or is ``left over``."""
 
     @property
     def passed(self) -> bool:
-        """False if a check found a file out of date."""
+        """Whether all is well, which it is unless a check found a file out of date."""
         return not self.stale
 
     @property

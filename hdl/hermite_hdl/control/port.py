@@ -23,10 +23,11 @@ AXI_LITE = wiring.Signature(
         **{"rdata": In(DATA_BITS), "rresp": In(2), "rvalid": In(1), "rready": Out(1)},
     }
 )
-"""As the manager sees it."""
+"""The signals of an AXI4-Lite port, as the manager sees them."""
 
 
 def settings_layout(config: Config) -> data.StructLayout:
+    """The layout of the run-time settings that travel with a frame: κ and the floor."""
     return data.StructLayout({"kappa": config.kappa.width, "floor": config.threshold.width})
 
 
@@ -89,7 +90,10 @@ class Control(wiring.Component):
         return m
 
     def _write(self, m: Module, values: dict[Register, Value]) -> dict[Register, Signal]:
-        """Address and data wait on the bus for a cycle while they are checked."""
+        """Add the write channels, and return the write strobe of each writable register.
+
+        Address and data wait on the bus for a cycle while they are checked.
+        """
         bus, written = self.bus, {}
         start = bus.awvalid & bus.wvalid & ~(bus.awready | bus.bvalid | self.busy)
         m.d.sync += [bus.awready.eq(start), bus.wready.eq(start)]

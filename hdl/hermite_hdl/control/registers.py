@@ -22,12 +22,16 @@ _IDENTIFYING = (
 
 @dataclass(frozen=True)
 class RegisterInfo:
+    """One register's byte address, its access, and its meaning in the header and the docs."""
+
     address: int
     writable: bool
     meaning: str
 
 
 class Register(RegisterInfo, Enum):
+    """The register map of the AXI4-Lite port."""
+
     ID = 0x00, False, "Identifies the configuration: a CRC-32 of the keys that decide the results"
     STATUS = 0x04, False, "Bit 0, busy: kappa is being computed"
     P_NN = 0x08, True, "P_NN as UQ0.32, from 0.5 to 0.999999"
@@ -41,6 +45,7 @@ class Register(RegisterInfo, Enum):
 
 
 def identifier(config: Config) -> int:
+    """The value of the ID register: a CRC-32 of the keys that decide the results."""
     values = config.to_dict()
     keys = [*_IDENTIFYING, *(key for key in ("scale", "noise_rms") if values[key])]
     plain = config.replace(**dict.fromkeys(SOLVER_KEYS)).to_dict()
@@ -61,7 +66,7 @@ def settings(config: Config) -> dict[Register, tuple[int, range]]:
 
 
 def register_table() -> str:
-    """In Markdown."""
+    """Render the register map as a Markdown table."""
     lines = ["| Address | Register | Access | Meaning |", "|---|---|---|---|"]
     for register in Register:
         access = "read, write" if register.writable else "read"
@@ -71,6 +76,7 @@ def register_table() -> str:
 
 
 def c_header(config: Config, module: str) -> str:
+    """Render the C header of a module's registers: offsets, reset values and limits."""
     prefix = module.upper()
 
     def define(name: str, value: int) -> str:

@@ -15,7 +15,7 @@ from ..cost.tally import Tally
 
 ORDER_BITS = 12
 ZERO = "zero"
-"""How the name of a field starts if it is always 0."""
+"""The prefix of the name of any field that is always 0."""
 
 Words = dict[str, Codes]
 """For each signal of a stream, its values in the shape (frames, words)."""
@@ -27,7 +27,7 @@ class Stream:
 
     prefix: str
     data: str
-    """The signal in TDATA."""
+    """The name of the signal in TDATA."""
     user: Callable[[Config], dict[str, int]]
     """The signals in TUSER from bit 0 up, with their widths."""
 
@@ -36,7 +36,7 @@ INPUT = Stream("s_axis", "sample", lambda config: {"missing": 1})
 
 
 def word_mask(words: Words) -> Flags:
-    """Which of the places hold a word: a frame ends at its ``last``, maybe short of the rest."""
+    """Flag the places that hold a word: a frame ends at its ``last``, maybe short of the rest."""
     last = words["last"]
     return np.asarray(np.arange(last.shape[1]) <= last.argmax(axis=1)[:, None])
 
@@ -48,32 +48,35 @@ class Core(ABC):
     component: ClassVar[Any]
     """The Amaranth component's class, which takes a configuration and ``tlast``."""
     steps: ClassVar[tuple[str, ...]]
-    """Of ``transform``, ``threshold`` and ``solver``. A testbench aims at the corners of each."""
+    """Which of ``transform``, ``threshold`` and ``solver`` the core has.
+
+    A testbench aims at the corners of each.
+    """
     outputs: ClassVar[Mapping[str, Stream]]
-    """By the name of the component's member."""
+    """The output streams, by the name of the component's member."""
     results: ClassVar[tuple[str, ...]]
     """The signals of the main output that depend on the samples' values."""
     targets: ClassVar[tuple[str, ...]] = ("coefficients",)
     """What a search can measure the SQNR of, the default first."""
     unused_keys: ClassVar[frozenset[str]] = frozenset()
-    """The configuration's keys that have no effect on it."""
+    """The configuration's keys that have no effect on the core."""
     first_word: ClassVar[str] = "coefficient"
-    """What its latency runs to, as the datasheet puts it."""
+    """The output word that ends the core's latency, as the datasheet names it."""
 
     @abstractmethod
     def expected_words(self, result: Any, framing_error: Flags) -> dict[str, Words]:
-        """The words on each output, from :meth:`finish`'s result and each frame's framing error."""
+        """Predict each output's words, from :meth:`finish`'s result and the framing errors."""
 
     @abstractmethod
     def count_logic(self, tally: Tally, config: Config) -> None:
-        """Add its blocks to a cost estimate."""
+        """Add the core's blocks to a cost estimate."""
 
     @abstractmethod
     def error_bounds(self, config: Config) -> dict[str, float]:
-        """Each output's bound against the golden model, where the formats alone give one."""
+        """Each output's error bound against the golden model, where the formats alone give one."""
 
     def check(self, config: Config) -> None:
-        """Raise ``InputError`` if it cannot be built in this configuration."""
+        """Raise ``InputError`` if the core cannot be built in this configuration."""
         config.check_rtl_limits()
 
     def describe(self, config: Config) -> dict[str, str]:
@@ -81,7 +84,7 @@ class Core(ABC):
         return config.describe()
 
     def has_control(self, config: Config) -> bool:
-        """Whether it has the AXI4-Lite port."""
+        """Whether the core has the AXI4-Lite port."""
         return config.runtime_threshold
 
     def formats(self, config: Config) -> dict[str, Format]:
@@ -94,9 +97,9 @@ class Core(ABC):
         return found
 
     def out_of_range(self, result: Any) -> Flags:
-        """The frames in which one of its values left its format."""
+        """Flag the frames in which one of the core's values left its format."""
         return np.array(result.overflow)
 
     def float_outputs(self, result: Any, frames: Frames) -> dict[str, tuple[Reals, Reals]]:
-        """For each output whose bound depends on the frame: its true values, and those bounds."""
+        """The true values and error bounds of each output whose bound depends on the frame."""
         return {}

@@ -59,7 +59,7 @@ class Detector(StreamBlock):
 
     @property
     def cycles_per_frame(self) -> int:
-        """The steady-state interval, without stalls."""
+        """The cycles from one frame to the next in the steady state, without stalls."""
         return max(self._transform.interval, self._wait + 1)
 
     @property
@@ -168,6 +168,7 @@ def _threshold_wait(config: Config) -> int:
 
 
 def _verdict(config: Config) -> dict[str, int]:
+    """The widths of the fields that are known only once a whole frame has been seen."""
     return {"threshold": config.threshold.width, **FRAME_FLAGS}
 
 

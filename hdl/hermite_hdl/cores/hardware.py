@@ -30,7 +30,7 @@ CORES: dict[str, Core] = {
 
 @dataclass(frozen=True)
 class Field:
-    """Where a signal lies on a port."""
+    """The port that carries a signal, and the bits that the signal takes there."""
 
     port: str
     offset: int
@@ -47,9 +47,9 @@ class Hardware:
     """The module's name, if not ``hermite_<core>``."""
     inline_tables: bool = False
     tlast: bool = True
-    """The input has a TLAST. The outputs always do."""
+    """Whether the input has a TLAST. The outputs always do."""
     pack: bool = False
-    """No TUSER: its bits follow the value's bytes in TDATA."""
+    """Whether TUSER is left out, so that its bits follow the value's bytes in TDATA."""
 
     def __post_init__(self) -> None:
         if self.core not in CORES:
@@ -69,35 +69,40 @@ class Hardware:
 
     @classmethod
     def of(cls, config: ConfigSource = None, **options: Any) -> "Hardware":
-        """From a caller's keywords: this class's own fields, and configuration keys."""
+        """Make one from a caller's keywords: this class's own fields, and configuration keys."""
         return take(CoreOptions, options).hardware(Config(**given_keys(config, **options)))
 
     @property
     def module(self) -> str:
+        """The name of the Verilog module."""
         return f"hermite_{self.core}" if self.name is None else self.name
 
     @property
     def definition(self) -> Core:
+        """The :class:`Core` that describes this kind of core."""
         return CORES[self.core]
 
     def describe(self) -> dict[str, str]:
+        """The configuration as reports and headers show it for this core."""
         return self.definition.describe(self.config)
 
     def component(self) -> Any:
+        """Make a new Amaranth component of the core, without its AXI wrapper."""
         return self.definition.component(self.config, tlast=self.tlast)
 
     @property
     def has_control(self) -> bool:
+        """Whether the module has the AXI4-Lite port."""
         return self.definition.has_control(self.config)
 
     @property
     def control_ports(self) -> dict[str, str]:
-        """The port of each AXI4-Lite signal."""
+        """The name of the port of each AXI4-Lite signal; empty if there is no such port."""
         return {name: f"s_axil_{name}" for name in AXI_LITE.members if self.has_control}
 
     @cached_property
     def streams(self) -> dict[str, dict[str, Field]]:
-        """For ``input`` and each output, where each of its signals lies."""
+        """The :class:`Field` of each signal, for the stream ``input`` and for each output."""
         streams = {"input": self._fields(INPUT, self.config.sample.width)}
         if not self.tlast:
             del streams["input"]["last"]
@@ -150,7 +155,7 @@ class CoreOptions:
     pack: bool = False
 
     def hardware(self, config: Config) -> Hardware:
-        """This core in that configuration."""
+        """Combine these options with a configuration."""
         return Hardware(config, **vars(self))
 
 

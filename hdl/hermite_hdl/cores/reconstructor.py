@@ -38,7 +38,7 @@ _STATUS = {"status": STATUS_BITS, "framing_error": 1}
 
 
 class Reconstructor(StreamBlock):
-    """From a frame with gaps to its signal: ``FixedModel(config).reconstruct``, bit for bit.
+    """Rebuilds the signal of a frame with gaps: ``FixedModel(config).reconstruct``, bit for bit.
 
     The detector works on the next frame while the stages behind it take this one in turn.
 
@@ -65,7 +65,7 @@ class Reconstructor(StreamBlock):
 
     @property
     def cycles_per_frame(self) -> int:
-        """The steady-state interval without stalls, at the most orders."""
+        """The cycles from one frame to the next without stalls, at the most orders."""
         return self.timing(solver_of(self.config).size)[0]
 
     @property
@@ -74,7 +74,7 @@ class Reconstructor(StreamBlock):
         return self.timing(solver_of(self.config).size)[1]
 
     def timing(self, orders: int) -> tuple[int, int]:
-        """The interval and the latency for frames that are ok, with that many orders."""
+        """The cycles per frame and the latency, for frames that are ok with that many orders."""
         length, detector = self.config.length, self._detector
         solving = length + 1 + sum(stage.latency(orders) for stage in self._stages)
         # A frame keeps one of two buffers from its first sample until its matrix is built.
@@ -118,7 +118,7 @@ class Reconstructor(StreamBlock):
         return m
 
     def _keep_samples(self, m: Module) -> None:
-        """A second copy of each frame, since the detector's is gone before it is needed."""
+        """Store a second copy of each frame, since the detector's is gone before it is needed."""
         config, gram = self.config, self._stages[0]
         m.submodules.framer = framer = self._framer
         m.submodules.fold = fold = Fold(config, stored_layout(config))

@@ -27,7 +27,7 @@ from ..lib.streams import (
 from .core import ORDER_BITS, ZERO, Core, Stream, Words
 
 FRAME_FLAGS = {"overflow": 1, "framing_error": 1}
-"""What every word says of its whole frame."""
+"""The widths of the flags that every output word carries for its whole frame."""
 FLAGS_AND_ORDER = {**FRAME_FLAGS, f"{ZERO}_bit3": 1, "order": ORDER_BITS}
 """The fields of TUSER from bit 1 up."""
 
@@ -52,7 +52,7 @@ class TransformCore(StreamBlock):
 
     @property
     def cycles_per_frame(self) -> int:
-        """The steady-state interval, without stalls."""
+        """The cycles from one frame to the next in the steady state, without stalls."""
         return max(self._transform.interval, self.config.length + self._stored - 1)
 
     @property
@@ -62,7 +62,10 @@ class TransformCore(StreamBlock):
 
     @property
     def _stored(self) -> int:
-        """In the shortest frames the flags overtake the first word on its way through the store."""
+        """The cycles from a frame's last coefficient to its first word out of the store.
+
+        In the shortest frames the flags overtake the first word on its way through the store.
+        """
         return max(
             FrameStore.latency, Fifo.latency + StreamRegister.latency - self._transform.spread
         )
@@ -130,7 +133,7 @@ class TransformDefinition(Core):
 
 
 def coefficient_words(result: FixedDetection, framing_error: Flags) -> Words:
-    """One word for each order of each frame, with the detector's signals too."""
+    """Predict one output word for each order of each frame, with the detector's signals too."""
     order = np.arange(result.config.length)
     signals = {
         "coefficient": result.raw("coefficients"),

@@ -1,4 +1,4 @@
-"""The logic of each block, from the widths that the block itself declares.
+"""The logic of each of the detector's blocks, from the widths that the block itself declares.
 
 Each function mirrors the component of its name.
 """
@@ -27,6 +27,7 @@ _GROWTH: dict[tuple[int, Format, float | None], int] = {}
 
 
 def sum_width(config: Config) -> int:
+    """The width of the transform's accumulators."""
     key = config.length, config.basis, config.scale
     if key not in _GROWTH:
         _GROWTH[key] = transform_of(config).sum.width - config.sample.width
@@ -34,12 +35,16 @@ def sum_width(config: Config) -> int:
 
 
 def framer(tally: Tally, config: Config, frame: int) -> None:
-    """``frame``, here and below, is the count of bits that travel with each frame."""
+    """Count the logic of ``Framer``.
+
+    ``frame``, here and below, is the count of bits that travel with each frame.
+    """
     tally.counter(config.length - 1)
     tally.add(gates=8, registers=config.sample.width + frame + 5)
 
 
 def transform(tally: Tally, config: Config, frame: int) -> None:
+    """Count the logic of ``Transform``: its buffers, lanes, cast, FIFOs and counters."""
     groups, size = group_count(config), TransformSize(config)
     depth, interval = size.words, size.interval
     fold(tally, config)
@@ -53,6 +58,7 @@ def transform(tally: Tally, config: Config, frame: int) -> None:
 
 
 def fold(tally: Tally, config: Config) -> None:
+    """Count the two frame buffers of ``Fold``, and the adders for mirrored samples."""
     width = config.sample.width
     for _ in ("early", "late"):
         tally.memory(2 * config.half_length, width)
@@ -61,6 +67,7 @@ def fold(tally: Tally, config: Config) -> None:
 
 
 def lanes(tally: Tally, config: Config) -> None:
+    """Count the tables, the multipliers and the accumulators of ``Lanes``."""
     count, total = config.lanes, sum_width(config)
     folded, entry = config.sample.width + 1, config.basis.width
     tally.table(TransformSize(config).interval, entry, copies=count)
@@ -75,6 +82,7 @@ def lanes(tally: Tally, config: Config) -> None:
 
 
 def cast(tally: Tally, config: Config) -> None:
+    """Count the logic that rounds a sum to a coefficient, and saturates it."""
     total, width = sum_width(config), config.coefficient.width
     dropped = config.sample.fraction + config.basis.fraction - config.coefficient.fraction
     dropped = min(max(dropped, 0), total - 1)
@@ -90,6 +98,7 @@ def cast(tally: Tally, config: Config) -> None:
 
 
 def energy(tally: Tally, config: Config, frame: int) -> None:
+    """Count the limb products and the accumulator of ``Energy``."""
     width, total = config.coefficient.width, energy_width(config)
     limbs = limb_widths(width)
     top = len(limbs) - 1
@@ -102,6 +111,7 @@ def energy(tally: Tally, config: Config, frame: int) -> None:
 
 
 def noise_level(tally: Tally, config: Config) -> None:
+    """Count the serial products and the serial root of ``NoiseLevel``."""
     size = NoiseLevelSize(config)
     tally.counter(config.length)
     tally.add(gates=config.sigma.width / 2)
@@ -114,6 +124,7 @@ def noise_level(tally: Tally, config: Config) -> None:
 
 
 def threshold(tally: Tally, config: Config) -> None:
+    """Count the serial product, the saturation and the floor of ``Threshold``."""
     width = config.threshold.width
     tally.add(adders=2 * width, gates=2 * width, registers=width + 5)
     if config.runtime_threshold:
@@ -122,7 +133,7 @@ def threshold(tally: Tally, config: Config) -> None:
 
 
 def frame_store(tally: Tally, config: Config, verdict: int, wait: int) -> None:
-    """With the skid buffer behind it."""
+    """Count the logic of ``FrameStore``, with the skid buffer behind it."""
     word = config.coefficient.width + 1
     port = word + verdict + (config.length - 1).bit_length()
     tally.fifo(store_depth(config, wait), word)
@@ -131,6 +142,7 @@ def frame_store(tally: Tally, config: Config, verdict: int, wait: int) -> None:
 
 
 def control(tally: Tally, config: Config) -> None:
+    """Count the registers and the counters of ``Control``, with its ``KappaEngine``."""
     held = settings_layout(config).size + config.threshold.width + P_NN.width
     counters = 3 * DATA_BITS
     tally.add(
@@ -142,6 +154,7 @@ def control(tally: Tally, config: Config) -> None:
 
 
 def kappa_engine(tally: Tally, config: Config) -> None:
+    """Count the datapath and the program table of ``KappaEngine``."""
     working = config.kappa_working
     width, steps = working.width, len(program(config.length, working, config.kappa))
     factor_width, root = operand_sizes(working)
@@ -158,11 +171,13 @@ def kappa_engine(tally: Tally, config: Config) -> None:
 
 
 def serial_product(tally: Tally, a: int, b: int) -> None:
+    """Count the logic of a ``SerialProduct`` of ``a`` bits by ``b`` bits."""
     tally.counter(b)
     tally.add(adders=a + 1, gates=a + b + 5, registers=a + b + 3)
 
 
 def serial_root(tally: Tally, size: RootSize) -> None:
+    """Count the logic of a ``SerialRoot`` of that size."""
     steps, width = size.steps, size.remainder_width
     tally.counter(steps)
     tally.add(

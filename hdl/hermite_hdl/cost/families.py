@@ -12,25 +12,30 @@ from .resources import Resources
 
 @dataclass(frozen=True)
 class Part:
+    """One FPGA device, with its resources and the I/O pins of its package."""
+
     name: str
     capacity: Resources
     pins: int = 0
     flags: tuple[str, ...] = ()
-    """What selects it in nextpnr. A part with none cannot be routed."""
+    """The flags that select the part in nextpnr. A part with none cannot be routed."""
 
 
 @dataclass(frozen=True)
 class Family:
+    """One FPGA family: its parts, its multiplier block and the shapes of its RAMs."""
+
     name: str
     title: str
     parts: tuple[Part, ...]
-    """The default comes first."""
+    """The family's parts, the default first."""
     multiplier: Multiplier
     rams: tuple[RamShape, ...]
     reads_first: bool = False
-    """Block RAM gives the old word while it is overwritten. Elsewhere that takes logic."""
+    """Whether block RAM gives the old word while it is overwritten. If not, that takes logic."""
 
     def part(self, name: str | None = None) -> Part:
+        """Look up a part by its name in any case, or give the default one."""
         parts = {part.name: part for part in self.parts}
         if name is None:
             return self.parts[0]
@@ -48,7 +53,7 @@ def _ecp5(size: str, capacity: Resources, pins: int) -> list[Part]:
 
 
 def _blocks(words: int, widths: tuple[int, ...], cost: int, blocks: int = 1) -> list[RamShape]:
-    """A block RAM that is half as deep at each next width, and is written in bytes of 9 bits."""
+    """The shapes of a block RAM that is half as deep at each next width, with bytes of 9 bits."""
     return [
         RamShape(words >> step, width, min(width, 9), cost, blocks=blocks)
         for step, width in enumerate(widths)
@@ -104,13 +109,17 @@ FAMILIES = {family.name: family for family in (ECP5, ICE40, XILINX)}
 
 
 def family_named(name: str) -> Family:
+    """Look up a family, raising ``InputError`` if the name is unknown."""
     if name not in FAMILIES:
         raise InputError(f"unknown family {quoted(name)}; {suggestion(name, FAMILIES)}")
     return FAMILIES[name]
 
 
 def price(resources: Resources, family: str) -> float:
-    """The cost in LUT equivalents: a block counts as the LUTs that the default part has for it."""
+    """The cost of resources in LUT equivalents.
+
+    A multiplier or a block RAM counts as the LUTs that the default part has for each one.
+    """
     has = family_named(family).part().capacity
     blocks = resources.multipliers / has.multipliers + resources.block_rams / has.block_rams
     return resources.luts + has.luts * blocks

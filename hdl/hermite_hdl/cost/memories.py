@@ -10,17 +10,21 @@ _READ_FIRST_COST = 14
 
 
 class RamShape(NamedTuple):
+    """One depth and width that a block RAM or a LUT RAM can take, and what one of them uses."""
+
     depth: int
     width: int
     byte: int
-    """The bits that share a write enable."""
+    """The count of bits that share a write enable."""
     cost: int
-    """Yosys's own, in bits of flip-flop memory."""
+    """Yosys's own cost for the shape, in bits of flip-flop memory."""
     blocks: int = 0
     luts: int = 0
 
 
 class Placement(NamedTuple):
+    """The block RAMs or the LUTs that one memory takes. With neither, it is in flip-flops."""
+
     blocks: int
     luts: int
     banks: int
@@ -28,7 +32,7 @@ class Placement(NamedTuple):
 
 
 def place_table(shapes: tuple[RamShape, ...], depth: int, width: int) -> Placement:
-    """In block RAM. With no write enables to respect, its banks pack bit by bit."""
+    """Place a ROM in block RAM. With no write enables to respect, its banks pack bit by bit."""
     options = [_option(shape._replace(byte=1), depth, width) for shape in shapes if shape.blocks]
     return min(options, key=lambda option: option[0])[1]
 
@@ -36,6 +40,7 @@ def place_table(shapes: tuple[RamShape, ...], depth: int, width: int) -> Placeme
 def place_memory(
     shapes: tuple[RamShape, ...], depth: int, width: int, reads_first: bool
 ) -> Placement:
+    """Place a writable memory where Yosys finds it cheapest: block RAM, LUT RAM or flip-flops."""
     least, best = depth * width, Placement(0, 0, depth)
     # Yosys compares whole numbers, and a tie goes to LUT RAM.
     for shape in sorted(shapes, key=lambda shape: bool(shape.blocks)):

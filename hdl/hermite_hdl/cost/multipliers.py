@@ -9,29 +9,36 @@ _LEAST_OPERAND = 2
 
 @dataclass(frozen=True)
 class Multiplier:
+    """A family's multiplier block, and the rules by which Yosys uses it."""
+
     wide: int
     narrow: int
-    """The widths of its two operands. A longer operand is cut into slices of the narrow one."""
+    """The width of the narrower operand, as ``wide`` is that of the wider.
+
+    An operand that is too long for the block is cut into slices of this width.
+    """
     least_product: int = 0
-    """A narrower product is left to LUTs."""
+    """The width of the narrowest product that gets a block. A narrower one is left to LUTs."""
     signed_only: bool = False
     registers: int = 0
-    """How many of those behind a product Yosys moves into the block."""
+    """How many of the registers behind a product Yosys moves into the block."""
     cascades: bool = False
-    """The blocks' own adders sum the slices of one operand."""
+    """Whether the blocks' own adders sum the slices of one operand."""
 
 
 class Product(NamedTuple):
+    """The multiplier blocks and the other logic that one product takes."""
+
     blocks: int
     adder_bits: int
-    """To sum the slices' products."""
+    """The bits of the adders that sum the slices' products."""
     soft_bits: int
-    """Bits of partial products that no block takes."""
+    """The bits of partial products that no block takes, and that are left to LUTs."""
 
 
 @lru_cache(maxsize=4096)
 def product(block: Multiplier, a: int, b: int, result: int, signed: bool = True) -> Product:
-    """An ``a``-bit by ``b``-bit product, of which the low ``result`` bits are used."""
+    """Map an ``a``-bit by ``b``-bit product, of which the low ``result`` bits are used."""
     a, b = max(a, b), min(a, b)
     if block.signed_only and not signed and not _left_to_luts(block, a, b, result):
         a, b = a + 1, b + 1
@@ -43,7 +50,10 @@ def _left_to_luts(block: Multiplier, a: int, b: int, result: int) -> bool:
 
 
 def _mapped(block: Multiplier, a: int, b: int, result: int, used: int) -> Product:
-    """Yosys decides by ``result``, and only later drops a slice that has no bits ``used``."""
+    """Cut a product into slices until each fits a block.
+
+    Yosys decides by ``result``, and only later drops a slice that has no bits ``used``.
+    """
     if used <= 0:
         return Product(0, 0, 0)
     if _left_to_luts(block, a, b, result):

@@ -15,12 +15,12 @@ class Resources:
     """Counts of LUTs, flip-flops, multiplier blocks and block RAMs."""
 
     luts: int
-    """With those that carry chains, LUT RAM and shift registers take."""
+    """All LUTs, with those that carry chains, LUT RAM and shift registers take."""
     flip_flops: int
     multipliers: int
-    """MULT18X18D, SB_MAC16 or DSP48E1."""
+    """The multiplier blocks: MULT18X18D, SB_MAC16 or DSP48E1."""
     block_rams: int
-    """Of 18 kbit; on an iCE40, of 4 kbit."""
+    """The block RAMs, in units of 18 kbit, or of 4 kbit on an iCE40."""
 
     def to_dict(self) -> dict[str, int]:
         """The four counts by name."""

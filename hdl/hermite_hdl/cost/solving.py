@@ -23,6 +23,7 @@ def _cast(tally: Tally, width: int) -> None:
 
 
 def table(tally: Tally, config: Config) -> None:
+    """Count the banked ROM that holds Ψ."""
     full, rest = divmod(config.length * config.half_length, BANK_WORDS)
     width, banks = table_width(config), full + bool(rest)
     tally.table(BANK_WORDS, width, copies=full)
@@ -32,7 +33,10 @@ def table(tally: Tally, config: Config) -> None:
 
 
 def lists(tally: Tally, config: Config) -> None:
-    """The orders and the amplitudes, a copy for each reader, and the second copy of the frame."""
+    """Count the lists of orders and of amplitudes, and the second copy of the frame.
+
+    Each reader of a list has its own copy of it.
+    """
     order = (config.length - 1).bit_length()
     start = (config.length * config.half_length).bit_length()
     for width in (start + 1, start + 1, order, config.amplitude.width, config.amplitude.width):
@@ -46,6 +50,7 @@ def lists(tally: Tally, config: Config) -> None:
 
 
 def gram(tally: Tally, config: Config) -> None:
+    """Count the column memories, the multipliers and the accumulators of ``Gram``."""
     size, entry = solver_size(config), table_width(config)
     operand = max(entry, config.sample.width) + 1
     total = gram_sum_width(config)
@@ -61,6 +66,7 @@ def gram(tally: Tally, config: Config) -> None:
 
 
 def solver(tally: Tally, config: Config) -> None:
+    """Count the matrix memories, the wide product and the reciprocal of ``Solver``."""
     width, rows, limbs = config.solver.width, matrix_depth(config), limb_widths(config.solver.width)
     top = len(limbs) - 1
     tally.memory(2 * rows, width)
@@ -75,7 +81,7 @@ def solver(tally: Tally, config: Config) -> None:
 
 
 def inverse(tally: Tally, config: Config) -> None:
-    """With both output ports."""
+    """Count the logic of ``Inverse``, with both of the core's output ports."""
     entry, amplitude, signal = table_width(config), config.amplitude.width, config.signal.width
     total = signal_sum_width(config)
     tally.product(entry, amplitude, entry + amplitude)

@@ -9,6 +9,8 @@ from .multipliers import product
 
 @dataclass
 class Tally:
+    """A running count of a core's logic on one family, which each block adds to."""
+
     family: Family
     adder_bits: float = 0
     gate_bits: float = 0
@@ -21,17 +23,18 @@ class Tally:
     block_rams: int = 0
 
     def add(self, *, adders: float = 0, gates: float = 0, registers: int = 0) -> None:
+        """Add bits of adders, of gates and of registers."""
         self.adder_bits += adders
         self.gate_bits += gates
         self.registers += registers
 
     def counter(self, largest: int) -> None:
-        """With its test for the end."""
+        """Add a counter that runs up to ``largest``, with its test for the end."""
         bits = largest.bit_length()
         self.add(adders=bits, gates=bits / 2 + 1, registers=bits)
 
     def product(self, a: int, b: int, result: int, *, signed: bool = True, copies: int = 1) -> None:
-        """With the two registers that follow it."""
+        """Add an ``a``-bit by ``b``-bit product, with the two registers that follow it."""
         blocks, adder_bits, soft_bits = product(self.family.multiplier, a, b, result, signed)
         self.multipliers += copies * blocks
         # A bit of a partial product in LUTs is an AND and its share of the adder tree.
@@ -42,12 +45,13 @@ class Tally:
         self.add(adders=copies * adder_bits, registers=copies * result * (2 - inside))
 
     def table(self, depth: int, width: int, *, copies: int) -> None:
+        """Add a ROM in block RAM, with the multiplexer between its banks."""
         blocks, _, banks = place_table(self.family.rams, depth, width)
         self.block_rams += copies * blocks
         self.choice_bits += copies * width * (banks - 1)
 
     def memory(self, depth: int, width: int) -> None:
-        """One write port, and one clocked read port."""
+        """Add a memory with one write port and one clocked read port."""
         blocks, luts, banks = place_memory(self.family.rams, depth, width, self.family.reads_first)
         self.block_rams += blocks
         self.ram_luts += luts
@@ -60,6 +64,7 @@ class Tally:
             self.add(gates=width + address, registers=2 * width + address + 2)
 
     def fifo(self, depth: int, width: int) -> None:
+        """Add a FIFO: its memory, its two pointers and its level."""
         self.memory(depth, width)
         for _ in ("written", "read", "level"):
             self.counter(depth)

@@ -15,7 +15,7 @@ from ..lib.streams import StreamBlock, transfers
 
 
 def energy_width(config: Config) -> int:
-    """The bits of Σ c²."""
+    """The width that holds any frame's Σ c²."""
     return largest_energy(config).bit_length()
 
 
@@ -26,7 +26,7 @@ def energy_latency(config: Config) -> int:
 
 
 class Energy(StreamBlock):
-    """Σ c², at a word a cycle.
+    """Sums the squares of a frame's coefficients, Σ c², at a word a cycle.
 
     c is squared limb by limb, so that each product is one multiplier block between registers,
     and a cross term is formed once: one block up to 18 bits, three up to 35.

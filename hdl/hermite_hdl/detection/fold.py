@@ -1,4 +1,4 @@
-"""Stores frames, and reads them back folded in the middle."""
+"""The transform's frame buffers, which read a frame back folded in the middle."""
 
 from typing import Any
 

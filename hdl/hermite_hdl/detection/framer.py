@@ -1,4 +1,4 @@
-"""Cuts the input stream into frames of exactly M samples."""
+"""The first block of every core, which cuts the input stream into frames of exactly M samples."""
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import data, wiring
@@ -11,20 +11,21 @@ from ..lib.streams import StreamBlock, StreamRegister, transfers
 
 
 def sample_layout(config: Config) -> data.StructLayout:
-    """A word of any core's input."""
+    """The layout of one word of any core's input."""
     return data.StructLayout({"sample": shape_of(config.sample), "missing": 1, "last": 1})
 
 
 def frame_layout(config: Config, settings: data.Layout | None = None) -> data.StructLayout:
-    """What travels with each frame: its gaps, its framing error and any ``settings``."""
+    """The layout of what travels with each frame: its gaps, framing error and any ``settings``."""
     fields = {"gaps": range(config.length + 1), "framing_error": 1}
     return data.StructLayout(fields | ({"settings": settings} if settings else {}))
 
 
 class Framer(StreamBlock):
-    """A frame ends at ``last`` or at its Mth word. After an early ``last`` the rest is missing.
+    """Cuts the input into frames of exactly M samples, and counts the gaps in each.
 
-    Without ``tlast``, it only counts.
+    A frame ends at ``last`` or at its Mth word. After an early ``last`` the rest is missing.
+    Without ``tlast``, the block only counts words.
 
     Members
     -------

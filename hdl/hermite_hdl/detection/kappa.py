@@ -18,12 +18,14 @@ _PRODUCTS = (Op.TIMES_EPSILON, Op.TIMES_Z, Op.TIMES_SAVED, Op.SCALE)
 
 
 def operand_sizes(working: Format) -> tuple[int, RootSize]:
-    """The width of a product's second operand, and the root's size."""
+    """The sizes of the engine's arithmetic: a product's second operand, and the serial root."""
     return FACTOR_BITS + working.fraction, RootSize(working.max_code << working.fraction)
 
 
 class KappaEngine(StreamBlock):
-    """Runs the fixed model's ``kappa_program`` with one adder, a serial product and a serial root.
+    """Turns P_NN into κ (eq. 56) by running the fixed model's ``kappa_program``.
+
+    It has one adder, a serial product and a serial root.
 
     Members
     -------
@@ -40,12 +42,12 @@ class KappaEngine(StreamBlock):
         self._root = SerialRoot(root.largest)
         self.accumulator = Signal(working.width)
         self.retired = Signal()
-        """An instruction has just left its result in ``accumulator``."""
+        """High when an instruction has just left its result in ``accumulator``."""
         super().__init__(P_NN.width, config.kappa.width)
 
     @property
     def latency(self) -> int:
-        """At the largest P_NN. Each halving of 1 − P_NN adds a cycle."""
+        """The cycles from P_NN to κ, at the largest P_NN. Each halving of 1 − P_NN adds one."""
         waits = dict.fromkeys(_PRODUCTS, self._product.latency) | {
             Op.ROOT: self._root.latency,
             Op.NORMALIZE: P_NN.width - (P_NN.max_code - p_nn_code(P_NN_RANGE[1])).bit_length(),

@@ -15,19 +15,28 @@ from .fold import Fold
 
 
 def group_count(config: Config) -> int:
-    """The orders are computed ``lanes`` at a time: lane l of group g takes p = g lanes + l."""
+    """The count of groups in which a frame's orders are computed, ``lanes`` at a time.
+
+    Lane l of group g takes the order p = g lanes + l.
+    """
     return -(-config.length // config.lanes)
 
 
 def lane_table(config: Config, lane: int) -> list[int]:
-    """The first half of each of the lane's rows, then zeros if it idles in the last group."""
+    """The words of one lane's ROM: the first half of each of its rows of H.
+
+    Zeros follow if the lane idles in the last group.
+    """
     rows = transform_of(config).table[lane :: config.lanes, : config.half_length]
     words: list[int] = np.ravel(rows).tolist()
     return words + [0] * (group_count(config) * config.half_length - len(words))
 
 
 class Lanes(wiring.Component):
-    """Adds one term a cycle in every lane. A group's sums then leave one a cycle, lane 0 first.
+    """The transform's multiply-accumulate lanes, each of which adds one term a cycle.
+
+    A lane is one multiplier, its accumulator and its share of H, and works on one order at a time.
+    A group's sums then leave one a cycle, lane 0 first.
 
     Two registers stand on each side of a multiplier, and one straight after a table, since the
     routes to those blocks are long.

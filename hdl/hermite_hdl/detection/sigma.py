@@ -22,7 +22,7 @@ class NoiseLevelSize:
         self.energy_width, self.gaps_width = energy_width(config), length.bit_length()
         self.shift = shift = 2 * (config.sigma.fraction - config.coefficient.fraction)
         self.noise = noise_code(config) ** 2 * (length - 1)
-        """ν² (M−1), in the LSBs of the radicand."""
+        """The constant ν² (M−1), in the LSBs of the radicand."""
         largest = length * largest_energy(config) << max(shift, 0) >> max(-shift, 0)
         self.root = RootSize(largest + length * self.noise, length * (length - 1))
         adding = 2 if self.noise else 0
@@ -30,7 +30,9 @@ class NoiseLevelSize:
 
 
 class NoiseLevel(StreamBlock):
-    """σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M: a bit a cycle, with no multiplier and no divider.
+    """Finds the noise level σ a bit a cycle, with no multiplier and no divider.
+
+    It is the root of σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M.
 
     Members
     -------
@@ -68,7 +70,7 @@ class NoiseLevel(StreamBlock):
         return m
 
     def _own_noise(self, m: Module) -> Value:
-        """ν² (M−1) M_A, in step with the other product."""
+        """Form the samples' own term, ν² (M−1) M_A, in step with the other product."""
         gaps = self.input.p.gaps
         m.submodules.noise = noise = SerialProduct(self._noise.bit_length(), len(gaps))
         m.d.comb += [

@@ -1,4 +1,4 @@
-"""Holds a frame's coefficients until what concerns the whole frame is known."""
+"""The buffer in which a frame's coefficients wait for the frame's threshold and flags."""
 
 from typing import Any
 
@@ -18,7 +18,9 @@ def store_depth(config: Config, wait: int) -> int:
 
 
 class FrameStore(StreamBlock):
-    """Gives each word its ``order``, and its frame's verdict.
+    """Holds a frame's coefficients, and sends each with its ``order`` and its frame's verdict.
+
+    The verdict is what is known only after the last coefficient: the flags, and any threshold.
 
     Members
     -------
@@ -29,7 +31,7 @@ class FrameStore(StreamBlock):
     """
 
     latency = StreamRegister.latency
-    """From the verdict to the frame's first word."""
+    """The cycles from the verdict to the frame's first word."""
 
     def __init__(self, config: Config, verdict: dict[str, Any], wait: int) -> None:
         self._depth = store_depth(config, wait)

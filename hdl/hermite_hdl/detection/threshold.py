@@ -14,7 +14,10 @@ from ..lib.streams import StreamBlock, connect_handshake
 
 
 def detected(coefficient: Value, threshold: Value) -> Value:
-    """|c| > T in one carry chain: |c| is c's bits, inverted if it is negative, plus its sign."""
+    """Test |c| > T in one carry chain.
+
+    |c| is c's bits, inverted if it is negative, plus its sign.
+    """
     sign = coefficient[-1]
     return Cat(sign, coefficient ^ sign.replicate(len(coefficient)))[:-1] > Cat(Const(0), threshold)
 
@@ -25,7 +28,7 @@ def threshold_latency(config: Config) -> int:
 
 
 class Threshold(StreamBlock):
-    """T = σ κ (eq. 56), rounded down, saturated and raised to the floor, with no multiplier.
+    """Forms T = σ κ (eq. 56) with no multiplier: rounded down, saturated, raised to the floor.
 
     Members
     -------

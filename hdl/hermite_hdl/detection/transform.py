@@ -21,13 +21,13 @@ class TransformSize:
     def __init__(self, config: Config) -> None:
         self.interval = group_count(config) * config.half_length
         self.words = config.lanes + Transform.TO_OUTPUT + 1
-        """The coefficients that may be on their way out."""
+        """The most coefficients that may be on their way out."""
         self.frames = 2 + -(-self.words // self.interval)
-        """One frame in each of the two buffers, and those on their way out."""
+        """The most frames under way: one in each of the two buffers, and those on their way out."""
 
 
 class Transform(StreamBlock):
-    """c = H y, in ⌈M / lanes⌉ ⌈M/2⌉ cycles a frame, with ``lanes`` multipliers.
+    """Computes c = H y with ``lanes`` multipliers, in ⌈M / lanes⌉ ⌈M/2⌉ cycles a frame.
 
     The lanes cannot stall, so a group closes only once the output FIFO has room for its words.
 
@@ -55,12 +55,12 @@ class Transform(StreamBlock):
 
     @property
     def latency(self) -> int:
-        """From a frame's last sample to its last coefficient."""
+        """The cycles from a frame's last sample to its last coefficient."""
         return self.interval + self.TO_OUTPUT + self._last_group_size - 1
 
     @property
     def spread(self) -> int:
-        """From a frame's first coefficient to its last."""
+        """The cycles from a frame's first coefficient to its last."""
         return self.interval - self._config.half_length + self._last_group_size - 1
 
     @property

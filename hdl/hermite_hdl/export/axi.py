@@ -8,7 +8,10 @@ from ..cores.hardware import Field, Hardware
 
 
 class AxiWrapper(wiring.Component):
-    """Adds only wires, and holds valid and ready low for as long as ``aresetn`` is."""
+    """Puts a core behind the AXI ports of its Verilog module.
+
+    It adds only wires, and holds valid and ready low for as long as ``aresetn`` is.
+    """
 
     def __init__(self, hardware: Hardware) -> None:
         self._hardware = hardware

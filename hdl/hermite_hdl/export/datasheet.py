@@ -17,6 +17,7 @@ _HANDSHAKE = {"last", "valid", "ready"}
 
 
 def datasheet(hardware: Hardware) -> str:
+    """Render a module's datasheet: its configuration, ports, timing, bounds and registers."""
     module = hardware.module
     ports = ((f"`{port}`", way, width) for port, (way, width) in hardware.ports.items())
     bounds = list(_bounds(hardware))
@@ -95,5 +96,5 @@ def _bounds(hardware: Hardware) -> Iterator[tuple[str, str, str]]:
 
 
 def _rounded_up(bound: float) -> str:
-    """Still a bound, and without the last digits, which differ between machines."""
+    """Round a bound up to three digits. The later ones differ between machines."""
     return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(f'{bound:.9g}')):g}"

@@ -33,7 +33,7 @@ def export(hardware: Hardware, folder: Path) -> list[Path]:
 
 
 def stale_files(hardware: Hardware, folder: Path) -> dict[Path, str]:
-    """What :func:`export` would change, and why: ``missing``, ``differs`` or ``left over``."""
+    """List what :func:`export` would change, and why: ``missing``, ``differs`` or ``left over``."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"cannot check {folder}: it is not a folder")
     files, stale = _files(hardware), {}
@@ -88,5 +88,8 @@ def _is_marked(path: Path) -> bool:
 
 
 def _is_table(path: Path) -> bool:
-    """A table can carry no comment, so its name and its bare digits are all that mark it."""
+    """Whether a file holds only hex words.
+
+    A table can carry no comment, so its name and its bare digits are all that mark it.
+    """
     return bool(re.fullmatch(rb"[0-9a-f\r\n]+", path.read_bytes()))

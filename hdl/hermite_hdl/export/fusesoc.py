@@ -7,7 +7,10 @@ from ..toolchain.templates import render
 
 
 def core_file(hardware: Hardware, tables: Sequence[str]) -> str:
-    """The tables are copied to the tool's working folder, where the module looks by default."""
+    """Render the module's FuseSoC core file.
+
+    The tables are copied to the tool's working folder, where the module looks by default.
+    """
     files = [f"{hardware.module}.v: {{file_type: verilogSource}}"]
     files += [f"{table}: {{file_type: user, copyto: {table}}}" for table in tables]
     return render(

@@ -8,6 +8,7 @@ _VHDL_MODES = {"input": "in", "output": "out"}
 
 
 def verilog_instance(hardware: Hardware) -> str:
+    """Render the module's Verilog instantiation template, the .veo file."""
     ports = hardware.ports
     column, last = max(map(len, ports)), list(ports)[-1]
     lines = []
@@ -25,6 +26,7 @@ def verilog_instance(hardware: Hardware) -> str:
 
 
 def vhdl_instance(hardware: Hardware) -> str:
+    """Render the module's VHDL component and instantiation template, the .vho file."""
     ports = hardware.ports
     column = max(map(len, ports))
     generic = f'\n  generic ({TABLE_PARAMETER} : string := ".");'

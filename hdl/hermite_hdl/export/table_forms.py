@@ -15,12 +15,15 @@ _EXACT = Context(prec=200)
 
 @dataclass(frozen=True)
 class Table:
+    """A table of fixed-point words, with ``columns`` of them in each row."""
+
     fmt: Format
     codes: Sequence[int]
-    """In LSBs of ``fmt``, row after row."""
+    """The words in LSBs of ``fmt``, row after row."""
     columns: int = 1
 
     def rows(self) -> Iterator[Sequence[int]]:
+        """Split the codes into their rows."""
         for start in range(0, len(self.codes), self.columns):
             yield self.codes[start : start + self.columns]
 
@@ -57,4 +60,4 @@ def _csv(table: Table) -> str:
 
 
 FORMS: dict[str, Callable[[Table], str]] = {"mem": _mem, "coe": _coe, "mif": _mif, "csv": _csv}
-"""By the file's suffix."""
+"""The function that renders a table in each form, by the file's suffix."""

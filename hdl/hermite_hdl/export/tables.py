@@ -14,6 +14,7 @@ from .table_forms import FORMS, Table
 
 
 def check_length(length: int) -> None:
+    """Raise ``InputError`` if the length is beyond that of the RTL."""
     if length > MAX_RTL_LENGTH:
         raise InputError(
             f"length: tables, like the RTL, take at most {MAX_RTL_LENGTH}, not {length}"
@@ -30,7 +31,10 @@ def parse_forms(lists: Sequence[str]) -> list[str]:
 
 
 def basis_tables(config: Config) -> dict[str, Table]:
-    """H[p, m] at p M + m, and t_m and w_m in words as wide as its own."""
+    """Build the tables of the basis, the nodes and the weights.
+
+    H[p, m] lies at the address p M + m, and t_m and w_m have words as wide as its own.
+    """
     length, fmt = config.length, config.basis
     check_length(length)
     nodes, weights = nodes_and_weights(length, config.scale)
@@ -43,6 +47,7 @@ def basis_tables(config: Config) -> dict[str, Table]:
 
 
 def write_tables(tables: Mapping[str, Table], forms: Sequence[str], folder: Path) -> list[Path]:
+    """Write each table in each of the forms into ``folder``, and return the paths."""
     files = {f"{name}.{form}": FORMS[form](tables[name]) for name in tables for form in forms}
     write_files(folder, files)
     return [folder / name for name in files]

@@ -28,7 +28,7 @@ _WAIVED = (
 
 
 def verilog_files(hardware: Hardware) -> dict[str, str]:
-    """By file name: the module, then its tables."""
+    """Generate the text of the module, and then of its tables, by file name."""
     name = hardware.module
     tables = TableFiles(name)
     platform = None if hardware.inline_tables else tables
@@ -73,7 +73,10 @@ def _tidy(text: str, hardware: Hardware) -> str:
 
 
 def _thread_table_folder(text: str, name: str) -> str:
-    """Amaranth emits no parameters, so each module gets this one here, and hands it on."""
+    """Give each module the tables' folder as a parameter, and have it hand that on.
+
+    This is done on the text, since Amaranth emits no parameters.
+    """
     passed = f".{TABLE_PARAMETER}({TABLE_PARAMETER})"
     text = re.sub(
         r"(?m)^module (\w+)\(", rf'module \1 #(parameter {TABLE_PARAMETER} = ".") (', text

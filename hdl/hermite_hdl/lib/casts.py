@@ -10,11 +10,12 @@ from .pipeline import delayed
 
 
 def shape_of(fmt: Format) -> Shape:
+    """The Amaranth shape of a format's codes."""
     return Shape(fmt.width, fmt.signed)
 
 
 def drop_bits(value: Value, count: int, rounding: Rounding) -> Value:
-    """``value`` / 2 ** ``count``, rounded. A negative count appends zeros."""
+    """Divide ``value`` by 2 ** ``count``, and round. A negative count appends zeros."""
     if count <= 0:
         return value.shift_left(-count)
     if len(value) <= count:
@@ -32,12 +33,16 @@ def drop_bits(value: Value, count: int, rounding: Rounding) -> Value:
 
 
 def outside(value: Value, target: Format) -> Value:
-    """``value``, which is signed if ``target`` is, does not fit it."""
+    """A bit that is high when ``value`` does not fit ``target``.
+
+    ``value`` must be signed if ``target`` is.
+    """
     top = value[target.width - target.signed :] if len(value) > target.width else Const(0)
     return top.any() & ~top.all() if target.signed and len(top) > 1 else top.any()
 
 
 def saturated(value: Value, target: Format) -> Value:
+    """Clamp ``value`` to the range of ``target``."""
     return Mux(
         outside(value, target), Mux(_negative(value), target.min_code, target.max_code), value
     )
@@ -48,7 +53,7 @@ def _negative(value: Value) -> Value:
 
 
 class Cast(wiring.Component):
-    """Rounds, then fits: a word each cycle.
+    """Rounds a word to the format ``target``, then saturates or wraps it: one word each cycle.
 
     Members
     -------

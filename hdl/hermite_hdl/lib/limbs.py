@@ -1,4 +1,7 @@
-"""Wide products, cut so that each part is one multiplier block between registers."""
+"""Wide products, cut into limbs so that each part is one multiplier block between registers.
+
+A limb is a slice of an operand that is narrow enough for such a block.
+"""
 
 from itertools import product
 
@@ -11,6 +14,7 @@ LIMB = 17
 
 
 def limb_count(width: int) -> int:
+    """The count of limbs in a signed word of ``width`` bits."""
     return -(-(width - 1) // LIMB)
 
 
@@ -21,17 +25,18 @@ def limb_widths(width: int) -> list[int]:
 
 
 def limbs_of(value: Value) -> list[Value]:
-    """Lowest first; the last keeps the sign."""
+    """Cut a signed word into limbs, the lowest first. The last keeps the sign."""
     top = LIMB * (limb_count(len(value)) - 1)
     return [*(value[low : low + LIMB] for low in range(0, top, LIMB)), value[top:].as_signed()]
 
 
 def product_latency(width: int) -> int:
+    """The cycles that :func:`wide_product` takes for words of ``width`` bits."""
     return 3 + tree_latency(limb_count(width) ** 2)
 
 
 def wide_product(m: Module, a: Value, b: Value) -> Value:
-    """Of two signed words of one width, after :func:`product_latency` cycles."""
+    """Multiply two signed words of one width, in :func:`product_latency` cycles."""
     limbs = (
         enumerate(limbs_of(delayed(m, value, name=name))) for value, name in ((a, "a"), (b, "b"))
     )

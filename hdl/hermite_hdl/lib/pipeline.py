@@ -7,7 +7,7 @@ from amaranth import Module, Signal, Value
 
 
 def delayed(m: Module, value: Any, cycles: int = 1, *, name: str, reset: bool = False) -> Any:
-    """``value``, that many clock cycles later. Only control signals need ``reset``."""
+    """Delay ``value`` by that many clock cycles. Only control signals need ``reset``."""
     for stage in range(cycles):
         register = Signal(value.shape(), name=f"{name}_{stage}", reset_less=not reset)
         m.d.sync += register.eq(value)
@@ -16,7 +16,7 @@ def delayed(m: Module, value: Any, cycles: int = 1, *, name: str, reset: bool = 
 
 
 def registered_product(m: Module, a: Value, b: Value, *, name: str) -> Value:
-    """a b, two cycles later.
+    """Multiply ``a`` by ``b``, with two registers behind the product.
 
     Yosys 0.69 moves both registers into an iCE40's DSP block, and then drops the multiplier without
     a word, unless the first is kept.
@@ -27,11 +27,12 @@ def registered_product(m: Module, a: Value, b: Value, *, name: str) -> Value:
 
 
 def tree_latency(terms: int) -> int:
+    """The cycles that :func:`tree_sum` takes for that many terms."""
     return (terms - 1).bit_length()
 
 
 def tree_sum(m: Module, terms: Sequence[Value], *, name: str) -> Value:
-    """The sum of ``terms``, two at a time, after :func:`tree_latency` cycles."""
+    """Add ``terms`` in a pipelined tree, two at a time, in :func:`tree_latency` cycles."""
     for level in range(tree_latency(len(terms))):
         pairs = (terms[i : i + 2] for i in range(0, len(terms), 2))
         terms = [

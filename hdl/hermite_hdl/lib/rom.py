@@ -18,7 +18,7 @@ BLOCK_RAM = {"rom_style": "block"}
 
 
 def hex_lines(words: Sequence[int], width: int) -> str:
-    """As ``$readmemh`` takes them: two's complement, masked to ``width`` bits."""
+    """Write words as ``$readmemh`` takes them: in two's complement, masked to ``width`` bits."""
     mask, digits = (1 << width) - 1, -(-width // 4)
     return "".join(f"{word & mask:0{digits}x}\n" for word in words)
 
@@ -32,7 +32,9 @@ class TableFiles:
 
 
 class Rom(wiring.Component):
-    """Members
+    """A table of signed words in block RAM, with a clocked read port.
+
+    Members
     -------
     address : In(range(len(words)))
     data : Out(signed(width))   The word addressed one cycle earlier.

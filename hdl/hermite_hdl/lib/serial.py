@@ -28,17 +28,20 @@ class RootSize:
 
     @property
     def steps(self) -> int:
-        """The bits of the root."""
+        """The width of the root, which is also the count of steps that find it."""
         return max(math.isqrt(self.largest // self.divisor).bit_length(), 1)
 
     @property
     def remainder_width(self) -> int:
-        """Also the width of what is subtracted from the remainder."""
+        """The width of the remainder, and of what is subtracted from it."""
         return self.divisor.bit_length() + self.steps + 1
 
 
 def count_steps(m: Module, source: Any, sink: Any, steps: int) -> tuple[Signal, Signal]:
-    """Offer ``sink`` a word ``steps`` + 1 cycles after ``source`` does. Returns idle, running."""
+    """Offer ``sink`` a word ``steps`` + 1 cycles after ``source`` does.
+
+    Returns the signals that say whether the count is idle, and whether it is running.
+    """
     idle = Signal(init=1)
     running = Signal()
     step = Signal(range(steps + 1))
@@ -55,7 +58,7 @@ def count_steps(m: Module, source: Any, sink: Any, steps: int) -> tuple[Signal, 
 
 
 class SerialProduct(StreamBlock):
-    """a b, for unsigned words: a cycle for each bit of b.
+    """Multiplies two unsigned words by shift and add, in a cycle for each bit of ``b``.
 
     Members
     -------
@@ -68,6 +71,7 @@ class SerialProduct(StreamBlock):
 
     @property
     def latency(self) -> int:
+        """The cycles from the operands to their product."""
         return serial_latency(len(self.input.p.b))
 
     def elaborate(self, platform: object) -> Module:
@@ -85,7 +89,9 @@ class SerialProduct(StreamBlock):
 
 
 class SerialRoot(StreamBlock):
-    """The largest q with q² ``divisor`` ≤ x, for x up to ``largest``: a cycle for each bit of q.
+    """Finds the square root of x / ``divisor``, rounded down, in a cycle for each of its bits.
+
+    That is the largest q with q² ``divisor`` ≤ x, for x up to ``largest``.
 
     Members
     -------
@@ -99,6 +105,7 @@ class SerialRoot(StreamBlock):
 
     @property
     def latency(self) -> int:
+        """The cycles from x to its root."""
         return serial_latency(len(self.output.p))
 
     def elaborate(self, platform: object) -> Module:
@@ -130,7 +137,9 @@ class SerialRoot(StreamBlock):
 
 
 class SerialReciprocal(StreamBlock):
-    """1 / d, rounded down, in d's own format, for d ≥ 2 ** -``least``: a cycle for each bit.
+    """Finds 1 / d, rounded down in d's own format, in a cycle for each of its bits.
+
+    d must be at least 2 ** -``least``.
 
     Members
     -------
@@ -144,6 +153,7 @@ class SerialReciprocal(StreamBlock):
 
     @property
     def latency(self) -> int:
+        """The cycles from d to its reciprocal."""
         return serial_latency(len(self.output.p))
 
     def elaborate(self, platform: object) -> Module:

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 
 def transfers(port: Any) -> Value:
-    """A word passes in this cycle."""
+    """A bit that is high in each cycle in which a word passes on the stream."""
     return port.valid & port.ready
 
 
@@ -19,7 +19,10 @@ def connect_handshake(m: Module, source: Any, sink: Any) -> None:
 
 
 def fork(m: Module, source: Any, first: Any, second: Any) -> None:
-    """Both sinks take each word in one cycle. Neither's ready may wait for its valid."""
+    """Join one stream's handshake to two sinks, which both take each word in the same cycle.
+
+    Neither sink's ready may wait for its valid.
+    """
     m.d.comb += [
         source.ready.eq(first.ready & second.ready),
         first.valid.eq(source.valid & second.ready),
@@ -51,7 +54,7 @@ class StreamBlock(wiring.Component):
 
 
 class StreamRegister(StreamBlock):
-    """Cuts the paths through valid and the payload."""
+    """A register stage for a stream, which cuts the paths through valid and the payload."""
 
     latency = 1
 
@@ -71,7 +74,10 @@ class StreamRegister(StreamBlock):
 
 
 class SkidBuffer(StreamBlock):
-    """Cuts the path through ready too, so that a port adds nothing to its user's timing."""
+    """A register stage that cuts the path through ready, as well as valid and the payload.
+
+    A port behind one adds nothing to its user's timing.
+    """
 
     latency = 1
 
@@ -98,7 +104,7 @@ class SkidBuffer(StreamBlock):
 
 
 class Fifo(StreamBlock):
-    """Holds ``depth`` words in a memory with a clocked read port."""
+    """A stream FIFO that holds ``depth`` words, in a memory with a clocked read port."""
 
     latency = 2
 

@@ -17,12 +17,15 @@ from .support import entry_layout, lookup
 
 
 def stored_layout(config: Config) -> data.StructLayout:
-    """A sample as it waits for the solver. All zeros is a missing one."""
+    """The layout of a sample that waits for the solver. All zeros is a missing one."""
     return data.StructLayout({"sample": shape_of(config.sample), "available": 1})
 
 
 def matrix_write(config: Config) -> wiring.Signature:
-    """Row K of the matrix is Aᵀy. ``overflow`` says that this entry was saturated."""
+    """The port that writes one entry of the normal equations into the solver.
+
+    Row K of the matrix is Aᵀy. ``overflow`` says that this entry was saturated.
+    """
     index = Out(range(solver_of(config).size + 1))
     value = Out(shape_of(config.solver))
     return wiring.Signature(
@@ -31,7 +34,9 @@ def matrix_write(config: Config) -> wiring.Signature:
 
 
 class Gram(Stage):
-    """One pass over the folded frame for each row, with a multiplier for each column.
+    """Builds the normal equations of eq. 11: the Gram matrix AᵀA, and Aᵀy.
+
+    It makes one pass over the folded frame for each row, with a multiplier for each column.
 
     In pass i, order i's column of Ψ comes from the table, and stays in lane i for the later passes.
 
@@ -61,6 +66,7 @@ class Gram(Stage):
         )
 
     def latency(self, count: int) -> int:
+        """The cycles that the stage takes for a frame with ``count`` orders."""
         each = 1 + self._config.half_length + self._TO_TOTALS + 1 + Cast.latency
         return 1 + (count + 1) * each + count * (count + 3) // 2
 
@@ -118,7 +124,7 @@ class Gram(Stage):
         return m
 
     def _operands(self, m: Module, of_samples: Value, odd_row: Value) -> tuple[Value, Value]:
-        """The row's own signal, with zeros in the gaps: its mirrored sum, and its difference."""
+        """Form the mirrored sum and difference of the row's own signal, with zeros in the gaps."""
         shape = signed(max(len(self.psi), len(self.early.sample)))
         early = Signal(shape, reset_less=True)
         late = Signal(shape, reset_less=True)

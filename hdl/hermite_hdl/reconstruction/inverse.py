@@ -16,13 +16,15 @@ from .support import entry_layout, lookup
 
 
 def signal_write(config: Config) -> wiring.Signature:
-    """The rebuilt samples at ``index`` and at M − 1 − ``index``."""
+    """The port that writes two rebuilt samples: those at ``index`` and at M − 1 − ``index``."""
     word, index = Out(shape_of(config.signal)), Out(range(max(config.half_length, 2)))
     return wiring.Signature({"index": index, "early": word, "late": word, "enable": Out(1)})
 
 
 class Inverse(Stage):
-    """One multiplier, and one term a cycle, for two mirrored samples at once.
+    """Rebuilds the signal Ψ a (eq. 8) with one multiplier, at one term a cycle.
+
+    Each term serves two mirrored samples at once.
 
     Members
     -------
@@ -45,6 +47,7 @@ class Inverse(Stage):
         )
 
     def latency(self, count: int) -> int:
+        """The cycles that the stage takes for a frame with ``count`` orders."""
         return 1 + count * self._config.half_length + self._DRAIN
 
     def elaborate(self, platform: object) -> Module:

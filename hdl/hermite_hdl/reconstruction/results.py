@@ -1,4 +1,4 @@
-"""Sends a finished frame on both of the reconstructor's outputs."""
+"""The reconstructor's last block, which sends a finished frame on both outputs."""
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
@@ -25,7 +25,9 @@ _FLAGS = {"status": STATUS_BITS, "framing_error": 1, "last": 1}
 
 
 class Results(StreamBlock):
-    """Each output goes at its own pace; the job is taken when both have had their last word.
+    """Sends a frame's rebuilt samples on one stream, and its orders and amplitudes on another.
+
+    Each output goes at its own pace; the job is taken when both have had their last word.
 
     Members
     -------
@@ -37,7 +39,7 @@ class Results(StreamBlock):
     """
 
     latency = 1 + StreamRegister.latency + SkidBuffer.latency
-    """From the job to the first rebuilt sample."""
+    """The cycles from the job to the first rebuilt sample."""
 
     def __init__(self, config: Config) -> None:
         self._config = config

@@ -19,7 +19,7 @@ from .support import add_list, lookup
 
 
 def column_bits(config: Config) -> int:
-    """The address bits that choose a column in the solver's memories."""
+    """The count of address bits that choose a column in the solver's memories."""
     return max((solver_size(config) - 1).bit_length(), 1)
 
 
@@ -29,7 +29,9 @@ def matrix_depth(config: Config) -> int:
 
 
 class Solver(Stage):
-    """Factors G − τI as a trial, then G, and substitutes back: all as sums over k of ±X Y.
+    """Solves the normal equations G a = Aᵀy for the amplitudes, by an LDLᵀ factorization.
+
+    It factors G − τI as a trial, then G, and substitutes back: all as sums over k of ±X Y.
 
     X holds G and L D, and in its row K the right-hand side and then the solution. Y holds L, with
     1/d on its diagonal. The term at k = j adds, and the others subtract.
@@ -56,6 +58,7 @@ class Solver(Stage):
         self._scaling, self._back = Signal(name="scaling"), Signal(name="back")
 
     def latency(self, count: int) -> int:
+        """The cycles that the stage takes for a frame that is ok and has ``count`` orders."""
         pause = self._drain + 1
         terms = sum((count - j + 1) * (j + 1) + count - j for j in range(count))
         factor = terms + count * (2 * pause + 2 + self._reciprocal.latency + 1)
@@ -135,7 +138,10 @@ class Solver(Stage):
             m.d.sync += [self._back.eq(1), k.eq(j)]
 
     def _datapath(self, m: Module, term: Value, closing: Value) -> tuple[Value, Value, Value]:
-        """Returns each sum's result, when it is stored, and when anything was saturated."""
+        """Build the memories and the multiply-accumulate path.
+
+        Returns each sum's result, when it is stored, and when anything was saturated.
+        """
         work, solver, reciprocal = self._config.solver, self._solver, self._reciprocal
         i, j, k, scaling, back = self._i, self._j, self._k, self._scaling, self._back
         bits, depth = column_bits(self._config), matrix_depth(self._config)

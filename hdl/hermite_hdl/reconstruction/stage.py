@@ -1,4 +1,7 @@
-"""One step of the reconstruction, as a block that takes a job and passes it on."""
+"""One step of the reconstruction, as a block that takes a job and passes it on.
+
+A job is the one word that stands for a frame: its count of orders, status and framing error.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +18,10 @@ from .support import code, job_layout
 
 
 class Stage(StreamBlock):
-    """It takes its job only as the next stage does, so one frame has all the stages to itself."""
+    """The base of the reconstruction's steps, each of which works on one frame's job.
+
+    A stage takes its job only as the next stage does, so one frame has all the stages to itself.
+    """
 
     def __init__(self, config: Config, **members: Any) -> None:
         self._config, self._solver = config, solver_of(config)
@@ -24,7 +30,7 @@ class Stage(StreamBlock):
 
     @contextmanager
     def _machine(self, m: Module, first: str, start: list[Any]) -> Iterator[None]:
-        """A state machine that runs from the state ``first`` to the state ``done``."""
+        """Open a state machine that runs from the state ``first`` to the state ``done``."""
         m.d.comb += [self.output.p.eq(self.input.p), self.output.p.status.eq(self._status)]
         with m.FSM():
             with m.State("idle"):

@@ -1,4 +1,4 @@
-"""Step 8 of the algorithm: the list of a frame's detected orders."""
+"""Step 8 of the algorithm in hardware: the support, which is the list of detected orders."""
 
 from typing import Any
 
@@ -17,22 +17,29 @@ STATUS_BITS = 3
 
 
 def code(status: Status) -> Const:
+    """The constant that stands for a status in the hardware."""
     return Const(STATUSES.index(status), STATUS_BITS)
 
 
 def job_layout(config: Config) -> data.StructLayout:
-    """What passes from stage to stage. A stage does nothing unless the status is ok."""
+    """The layout of a job: the word that passes from stage to stage for each frame.
+
+    A stage does nothing unless the status is ok.
+    """
     count = range(solver_of(config).size + 1)
     return data.StructLayout({"count": count, "status": STATUS_BITS, "framing_error": 1})
 
 
 def lookup(config: Config, shape: Any) -> wiring.Signature:
-    """A read of one of the lists that hold something for each order, as its reader sees it."""
+    """The read port of a list that holds something for each order, as its reader sees it."""
     return wiring.Signature({"index": Out(range(solver_of(config).size + 1)), "value": In(shape)})
 
 
 def add_list(m: Module, name: str, size: int, readers: list[Any]) -> Any:
-    """A small memory that answers each of ``readers`` in the same cycle. Returns its write port."""
+    """Add a small memory that answers each of ``readers`` in the same cycle.
+
+    Returns its write port.
+    """
     m.submodules[name] = memory = Memory(
         shape=readers[0].value.shape(), depth=max(size, 2), init=[]
     )
@@ -43,7 +50,7 @@ def add_list(m: Module, name: str, size: int, readers: list[Any]) -> Any:
 
 
 def entry_layout(config: Config) -> data.StructLayout:
-    """An order, and where its row starts in the table of Ψ."""
+    """The layout of an entry of the support: an order, and where its row starts in Ψ's table."""
     table = config.length * config.half_length
     return data.StructLayout({"order": range(config.length), "start": range(table)})
 

@@ -25,6 +25,7 @@ _BESIDE_LUTS = {"PFUMX", "L6MUX21", "MUXF7", "MUXF8", "SB_CARRY", "CARRY4", "$sc
 
 
 def count_cells(netlist: Path, top: str) -> Resources:
+    """Count the resources of the module ``top`` in a JSON netlist from Yosys."""
     cells = list(json.loads(netlist.read_bytes())["modules"][top]["cells"].values())
     types = Counter(cell["type"] for cell in cells)
     flip_flops = {kind: 1 for kind in types if kind.startswith(_FLIP_FLOPS)}
@@ -39,7 +40,10 @@ def count_cells(netlist: Path, top: str) -> Resources:
 
 
 def _lone_carries(cells: Sequence[Any]) -> int:
-    """An iCE40 carry shares a cell with a LUT that has its operands, or else takes one itself."""
+    """Count the iCE40 carries that take a logic cell to themselves.
+
+    A carry shares a cell only with a LUT that has its operands.
+    """
 
     def operands(kind: str, first: str, second: str) -> Counter[tuple[Any, ...]]:
         pins = (cell["connections"] for cell in cells if cell["type"] == kind)

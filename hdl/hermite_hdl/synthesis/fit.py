@@ -1,4 +1,4 @@
-"""Whether a design fits a part."""
+"""Checking whether a design fits a part, and saying what it lacks if not."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from ..cost.resources import TITLES, Resources
 
 @dataclass(frozen=True)
 class Shortage:
+    """One resource of which a design needs more than the part has."""
+
     resource: str
     needed: int
     available: int
@@ -20,7 +22,7 @@ class Shortage:
 
 
 class DoesNotFit(InputError):
-    """The design needs more of some resource than the part has."""
+    """Raised when the design needs more of some resource than the part has."""
 
     def __init__(
         self, family: Family, part: Part, shortages: Sequence[Shortage], *, estimated: bool = False
@@ -34,6 +36,7 @@ class DoesNotFit(InputError):
 
 
 def shortages(resources: Resources, part: Part) -> tuple[Shortage, ...]:
+    """List the resources of which the part has too few."""
     return tuple(
         Shortage(title, getattr(resources, key), getattr(part.capacity, key))
         for key, title in TITLES.items()

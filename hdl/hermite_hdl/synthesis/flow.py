@@ -1,4 +1,4 @@
-"""From a core to its resources and its clock: Yosys, then nextpnr."""
+"""The synthesis flow, which finds a core's resources with Yosys and its clock with nextpnr."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,18 +33,18 @@ class Synthesis:
     family: Family
     part: Part
     resources: Resources
-    """Of the core alone."""
+    """The resources of the core alone, without any shift registers around it."""
     fmax_mhz: float | None
-    """None if it was not routed."""
+    """The highest clock by nextpnr's estimate; None if the core was not routed."""
     estimate: Resources
     seed: int | None
-    """The placer's, if it ran."""
+    """The placer's seed; None if it did not run."""
     shift_registers: bool
-    """It was routed with its ports behind shift registers, for want of pins."""
+    """Whether it was routed with its ports behind shift registers, for want of pins."""
     tools: dict[str, str]
-    """The version of each that ran."""
+    """The version of each tool that ran."""
     netlist: Path
-    """Yosys's JSON, in the cache."""
+    """The path of Yosys's JSON netlist, in the cache."""
 
     @property
     def shortages(self) -> tuple[Shortage, ...]:

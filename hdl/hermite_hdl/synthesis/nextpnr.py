@@ -1,4 +1,4 @@
-"""Place and route, for the clock's figure."""
+"""Place and route with nextpnr, to find a core's highest clock."""
 
 import json
 import re
@@ -27,10 +27,13 @@ _SITES = {
 
 @dataclass(frozen=True)
 class Nextpnr:
+    """The command that runs one family's nextpnr, and its version."""
+
     command: tuple[str, ...]
     version: str
 
     def fmax_mhz(self, netlist: bytes, top: str, family: Family, part: Part, seed: int) -> float:
+        """Place and route a JSON netlist, and return the highest frequency of ``aclk``."""
         flags = [*part.flags, *_FLAGS, "--json", "netlist.json", "--top", top, "--seed", str(seed)]
         with scratch_folder() as folder:
 
@@ -54,7 +57,7 @@ class Nextpnr:
 
 
 def find_nextpnr(family: Family) -> Nextpnr:
-    """The one on PATH, else the WebAssembly build that is installed with this package."""
+    """Find the family's nextpnr on PATH, or else the WebAssembly build that this package brings."""
     name = f"nextpnr-{family.name}"
     if path := shutil.which(name):
         program = str(Path(path).absolute())
@@ -72,7 +75,7 @@ def find_nextpnr(family: Family) -> Nextpnr:
 
 
 def _shortages(log: Path) -> list[Shortage]:
-    """Packing can take more cells than Yosys's counts suggest."""
+    """Read from nextpnr's log what did not fit. Packing can take more cells than Yosys counts."""
     text = log.read_text(errors="replace") if log.exists() else ""
     return [
         Shortage(_SITES.get(site, site), int(needed), int(available))

@@ -11,13 +11,14 @@ from .yosys import netlist
 
 
 def pin_count(hardware: Hardware) -> int:
+    """The count of pins that the module's ports would take."""
     return sum(width for _, width in hardware.ports.values())
 
 
 def behind_shift_registers(
     yosys: Program, hardware: Hardware, family: Family, core: Path
 ) -> tuple[bytes, str]:
-    """A netlist of three pins, and its top module.
+    """Wrap the core's netlist in shift registers, and return one of three pins with its top's name.
 
     The registers are synthesized around a black box, so the core stays the one that was counted.
     """

@@ -1,4 +1,4 @@
-"""From Verilog to a netlist of one family's cells."""
+"""Synthesis with Yosys, from Verilog to a netlist of one family's cells."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,12 +14,15 @@ from ..toolchain.tools import Program, run
 
 
 def core_netlist(yosys: Program, hardware: Hardware, family: Family) -> Path:
-    """The core just as ``hermite generate`` writes it."""
+    """Synthesize the core just as ``hermite generate`` writes it, and return its netlist's path."""
     return netlist(yosys, verilog_files(hardware), hardware.module, family)
 
 
 def netlist(yosys: Program, files: Mapping[str, str], top: str, family: Family) -> Path:
-    """A JSON file in the cache. ``files`` holds ``<top>.v``, and the tables that it reads."""
+    """Synthesize the module ``top``, and return the path of its JSON netlist in the cache.
+
+    ``files`` holds ``<top>.v``, and the tables that it reads.
+    """
     script = render("synthesis.ys", top=top, family=family.name)
     files = {**files, "script.ys": script}
     with scratch_folder() as folder:

@@ -19,11 +19,15 @@ MAX_CACHED_BUILDS = 500
 
 
 def cache_folder() -> Path:
+    """The folder of installed tools and cached builds: ``$HERMITE_CACHE``, or the user's cache."""
     return Path(os.environ.get(CACHE_VARIABLE) or user_cache_path("hermite-cs")).absolute()
 
 
 def plain_cache_folder() -> Path:
-    """For compilers, which do not work from a path with a space: the cache, or a stand-in."""
+    """The cache folder, or a stand-in if its path is not plain enough for compilers.
+
+    They do not work from a path with a space.
+    """
     if _plain(cache_folder()):
         return cache_folder()
     folder = Path(f"/var/tmp/hermite-cs-{os.getuid()}")
@@ -38,13 +42,14 @@ def plain_cache_folder() -> Path:
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    """A temporary folder with a path that make can work in."""
+    """Open a temporary folder with a path that make can work in."""
     parent = Path(tempfile.gettempdir())
     with tempfile.TemporaryDirectory("", "hermite-", parent if _plain(parent) else "/tmp") as name:
         yield Path(name)
 
 
 def digest(*parts: str | bytes) -> str:
+    """Hash the parts into a key for :func:`cached`."""
     total = hashlib.sha256()
     for part in parts:
         total.update(hashlib.sha256(os.fsencode(part)).digest())
@@ -52,7 +57,10 @@ def digest(*parts: str | bytes) -> str:
 
 
 def cached(key: str, make: Callable[[], Path]) -> Path:
-    """The file that ``make`` builds, kept under ``key``. It is there whole, or not at all."""
+    """Return the file that is kept under ``key``, first building it with ``make`` if need be.
+
+    It is in the cache whole, or not at all.
+    """
     builds = cache_folder() / "builds"
     builds.mkdir(parents=True, exist_ok=True)
     entry = builds / f"{key}.built"

@@ -6,7 +6,7 @@ from typing import Any
 
 
 def renderer(package: str, **filters: Callable[..., object]) -> Callable[..., str]:
-    """A function from a file's name in the package's ``templates`` folder, and values, to text.
+    """Make the function that fills in a file of the package's ``templates`` folder with values.
 
     In an HTML file every value is escaped. Elsewhere values go in as they are, and are not read
     again as a template.

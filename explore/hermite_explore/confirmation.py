@@ -20,7 +20,7 @@ _FRAMES = 300
 
 @dataclass(frozen=True)
 class Confirmation:
-    """What simulation and synthesis showed of a winner."""
+    """What simulation and synthesis showed of a search's winning configuration."""
 
     verified: bool
     frames: int
@@ -33,7 +33,7 @@ class Confirmation:
 def confirm(
     hardware: Hardware, frames: Frames, family: str, seed: int, folder: Path | None
 ) -> Confirmation:
-    """Simulate it on our corners and on the user's frames, write it out, and synthesize it."""
+    """Verify a winner on our corners and on the user's frames, write it out, and synthesize it."""
     given = np.where(frames.missing, np.nan, frames.real)[:_FRAMES]
     with generated_design(hardware) as design:
         reports = [verify_design(hardware, design, sent, seed=seed) for sent in (None, given)]

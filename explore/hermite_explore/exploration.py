@@ -104,7 +104,7 @@ class Exploration:
 
     @property
     def hardware(self) -> Hardware:
-        """The winner as a core."""
+        """The winning configuration as a core that can be generated."""
         return self.pricing.core.hardware(self.best.config)
 
     def _failed_checks(self) -> Iterator[str]:
@@ -133,6 +133,7 @@ class Exploration:
                 yield "agreement", self.targets.agreement, self.validation.agreement_interval
 
     def _missed_on_held_out(self) -> list[str]:
+        """Name each target that the held-out frames clearly miss."""
         return [
             f"On the unseen frames the {name} is clearly under its target: give more frames."
             for name, target, (_, high) in self._intervals()

@@ -13,7 +13,10 @@ from hermite_model.arguments import real_number
 
 @dataclass(frozen=True)
 class Pricing:
-    """Prices configurations. Its ``repr`` is part of the key of a sweep's stored points."""
+    """Estimates what configurations cost as one core on one family, at any required rate.
+
+    Its ``repr`` is part of the key of a sweep's stored points.
+    """
 
     core: CoreOptions
     family: str
@@ -28,22 +31,28 @@ class Pricing:
 
     @property
     def cycles_per_sample(self) -> float | None:
+        """The clock cycles that each sample allows; None if no rate is required."""
         return self.clock / self.rate if self.clock and self.rate else None
 
     def resources(self, config: Config) -> Resources:
+        """Estimate the resources of the core in this configuration."""
         return estimated_resources(self.core.hardware(config), self.family)
 
     def cost(self, config: Config) -> float:
-        """In LUT equivalents. In short frames, wide formats can make the threshold too slow."""
+        """The estimated cost in LUT equivalents, or infinity if the core cannot keep up.
+
+        In short frames, wide formats can make the threshold too slow.
+        """
         if self.cycles_per_sample and self.cycles(config) > self.cycles_per_sample * config.length:
             return math.inf
         return price(self.resources(config), self.family)
 
     def cycles(self, config: Config) -> int:
+        """The cycles that the core takes for each frame in this configuration."""
         return int(self.core.hardware(config).component().cycles_per_frame)
 
     def lanes(self, base: Config) -> int | None:
-        """The fewest that keep up, if there is a rate to keep up with."""
+        """The fewest lanes that keep up with the rate; None if no rate is required."""
         self.core.hardware(base)
         if self.cycles_per_sample is None:
             return None

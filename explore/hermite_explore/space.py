@@ -28,11 +28,14 @@ MAX_CHOICES = 4096
 _SPAN = re.compile(r"\s*([0-9]{1,9})\.\.([0-9]{1,9})\s*")
 
 Choices = dict[str, list[Any]]
-"""For a format's key, a whole number is a width whose binary point is still to be placed."""
+"""The values that each key may take.
+
+For a format's key, a whole number is a width whose binary point is still to be placed.
+"""
 
 
 def parse_choices(key: str, value: Any) -> list[Any]:
-    """The choices in one value, a sequence, or text such as ``8,12,16`` or ``8..18``."""
+    """Parse a key's choices from a value, a sequence, or text such as ``8,12,16`` or ``8..18``."""
     items: list[Any] = []
     refusal = InputError(f"{key}: {quoted(value)} must list from 1 to {MAX_CHOICES} values")
     listed = isinstance(value, list | tuple | range | np.ndarray)
@@ -58,20 +61,25 @@ def _parse(key: str, item: Any) -> Any:
 
 
 def width_of(choice: Format | int) -> int:
+    """The width in bits of a choice, which is a format or a bare width."""
     return choice if isinstance(choice, int) else choice.width
 
 
 @dataclass(frozen=True, eq=False)
 class Ranges:
-    """Places binary points: by the observed range times ``headroom``, or by the worst case."""
+    """Turns bare widths into formats, with integer bits for the range that each signal takes.
+
+    That range is the one observed on the workload times ``headroom``, or else the worst case.
+    """
 
     workload: Workload
     headroom: float = 1.0
     worst_case: bool = False
-    """No frame that fits the sample format can then overflow."""
+    """Whether to allow for the worst case, so that no frame in the sample format overflows."""
 
     @cached_property
     def observed(self) -> dict[str, float]:
+        """The largest magnitudes of the samples, the coefficients and σ in the golden model."""
         golden = self.workload.golden
         values = {
             "sample": self.workload.frames.real,
@@ -86,7 +94,7 @@ class Ranges:
         return {key: float(np.abs(array).max()) for key, array in values.items()}
 
     def config(self, choice: Mapping[str, Any]) -> Config:
-        """The base configuration with these values, each width made a format."""
+        """Make the base configuration with these values, each bare width turned into a format."""
         base, values = self.workload.base, dict(choice)
         for key in FORMAT_KEYS:
             if isinstance(values.get(key), int):
@@ -94,7 +102,10 @@ class Ranges:
         return base.replace(**values)
 
     def format(self, key: str, width: int, earlier: Mapping[str, Any]) -> Format:
-        """``earlier`` has the formats of the keys before ``key``, where they are not the base's."""
+        """Place the binary point of the format ``key`` in a word of ``width`` bits.
+
+        ``earlier`` has the formats of the keys before ``key``, where they are not the base's.
+        """
         base = self.workload.base
         if key == "basis":
             return finest_format(base.length, width, base.scale)
@@ -110,7 +121,10 @@ class Ranges:
         return Format(signed, width, min(max(fraction, -MAX_POINT), MAX_POINT))
 
     def too_narrow(self, config: Config) -> dict[str, float]:
-        """Under ``worst_case``, the pinned formats that do not hold it, each with what it is."""
+        """Find the pinned formats that do not hold the worst case, each with the peak it needs.
+
+        There are none unless ``worst_case`` is set.
+        """
         if not self.worst_case:
             return {}
         formats = {key: getattr(config, key) for key in FORMAT_KEYS}

@@ -1,4 +1,4 @@
-"""Results on disk as they arrive, so that an interrupted run resumes."""
+"""Keeping results on disk as they arrive, so that an interrupted run resumes."""
 
 import hashlib
 import json
@@ -18,14 +18,17 @@ Record = dict[str, Any]
 
 
 class Store:
-    """One JSON object a line, each under a key that covers all that decides its result."""
+    """A cache of results, kept in a file of one JSON object a line if it has a path.
+
+    Each result lies under a key that covers all that decides it.
+    """
 
     def __init__(self, path: Path | None, context: str, run: Map) -> None:
         self._path, self._run = path, run
         self._context = f"{STORE_VERSION} {version('hermite-cs')} {context}"
         self._records: dict[str, Record] = {}
         self.reused = 0
-        """Results that an earlier run had left."""
+        """The count of results that were asked for and that an earlier run had left."""
         for line in path.read_bytes().splitlines() if path and path.exists() else ():
             # The last line of a run that was killed may be cut short.
             with suppress(ValueError, KeyError, TypeError):
@@ -39,7 +42,10 @@ class Store:
         configs: Sequence[Config],
         progress: Callable[[int], None] = lambda done: None,
     ) -> list[Record]:
-        """``task`` on each configuration that has no result yet. It returns a dictionary."""
+        """Return each configuration's result, running ``task`` on those that have none yet.
+
+        ``task`` returns a dictionary.
+        """
         keys = [self._key(task, config) for config in configs]
         self.reused += len(self._unused & set(keys))
         self._unused -= set(keys)

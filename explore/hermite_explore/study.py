@@ -37,7 +37,10 @@ class Study:
     family: str = "ecp5"
     target: str | None = None
     jobs: int | None = 1
-    """Worker processes, or None for one on each processor. One job runs in the caller's own."""
+    """The count of worker processes, or None for one on each processor.
+
+    One job runs in the caller's own process.
+    """
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
@@ -60,7 +63,10 @@ class Study:
         *,
         hold_out: bool,
     ) -> tuple[Ranges, Choices]:
-        """Read the frames and the keys. Those in ``varied`` may hold widths, lists and ranges."""
+        """Read the frames and the keys, and return the ranges and the choices to explore.
+
+        The keys in ``varied`` may hold widths, lists and ranges.
+        """
         given = given_keys(config, **{key: keys[key] for key in keys if key not in varied})
         given |= {key: keys[key] for key in varied if keys.get(key) is not None}
         choices = {key: parse_choices(key, given.pop(key)) for key in varied if key in given}
@@ -114,7 +120,10 @@ def input_files(source: Any, config: ConfigSource) -> list[Path | None]:
 
 
 def _parts(source: Any) -> list[Any]:
-    """A list of files or of whole batches has several parts; a list of frames is one."""
+    """Split an input into its parts.
+
+    A list of files or of whole batches has several parts; a list of frames is one.
+    """
     if isinstance(source, list | tuple) and any(
         file_of(part) or getattr(part, "ndim", 0) == 2 for part in source
     ):
@@ -123,7 +132,7 @@ def _parts(source: Any) -> list[Any]:
 
 
 def _format_of_codes(choices: list[Format | int] | None) -> Format:
-    """Raw codes mean something else in any other format, so they pin it."""
+    """The one sample format of raw codes. They pin it, as in any other they mean something else."""
     fmt, *others = choices or [Config(length=MIN_LENGTH).sample]
     if others:
         raise InputError("`codes` are as wide as `sample`, so give it one format or one width")

@@ -42,7 +42,7 @@ class Sweep:
 
     @property
     def passed(self) -> bool:
-        """False if the RTL was wrong at any point."""
+        """Whether the RTL was right at every point at which it was verified."""
         return not self.failed
 
     def rows(self) -> list[Record]:
@@ -118,7 +118,7 @@ class Measurement:
 
 
 def measure(setup: Measurement, config: Config) -> Record:
-    """The figures of one point. This function's name is part of their stored key."""
+    """Measure the figures of one point. This function's name is part of their stored key."""
     pricing, hardware = setup.pricing, setup.pricing.core.hardware(config)
     record = asdict(setup.workload.score(config)) | {"cost": pricing.cost(config)}
     estimate = asdict(pricing.resources(config))
@@ -154,5 +154,5 @@ def _write_csv(path: Path, rows: Sequence[Record]) -> None:
 
 
 def _cell(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
+    """Quote text that starts like a formula, which a spreadsheet would run."""
     return f"'{value}" if isinstance(value, str) and value[:1] in "=+-@" else value

@@ -1,4 +1,4 @@
-"""Runs one function on many items: in local processes, or on a Dask cluster."""
+"""Running one function on many items: in local processes, or on a Dask cluster."""
 
 import multiprocessing
 import os
@@ -16,16 +16,19 @@ from hermite_model.errors import ToolError
 _CONNECT_SECONDS = 10
 
 Task = Callable[[Any, Any], Any]
-"""From the data that all items share, and one item."""
+"""A function of the data that all items share, and of one item."""
 Map = Callable[[Task, Sequence[Any]], Iterator[tuple[int, Any]]]
-"""Yields each item's place and result, as they finish."""
+"""A function that runs a task on items, and yields each one's index and result as it finishes."""
 
 _shared: Any = None
 
 
 @contextmanager
 def workers(shared: Any, jobs: int | None = None, scheduler: str | None = None) -> Iterator[Map]:
-    """``shared`` travels to each worker once. One job runs in this process."""
+    """Start the workers, and give a :data:`Map` that runs tasks on them.
+
+    ``shared`` travels to each worker once. One job runs in this process.
+    """
     if scheduler:
         with _cluster(shared, scheduler) as run:
             yield run
@@ -59,7 +62,7 @@ def _init_worker(shared: Any) -> None:
 
 
 def _exit_with_parent() -> None:
-    """A worker would otherwise outlive a parent that is killed."""
+    """End this worker when its parent ends. It would otherwise outlive one that is killed."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

@@ -27,29 +27,38 @@ _NEAR = 0.1
 
 @dataclass(frozen=True)
 class Score:
+    """How accurate one configuration is on a workload, against the golden model."""
+
     sqnr_db: float
     support_agreement: float
+    """The share of frames in which both models detect the same orders."""
     overflows: int
-    """Frames that clip, overflow or saturate σ: among all, held out or not."""
+    """The count of frames that clip, overflow or saturate σ, whether held out or not."""
 
 
 @dataclass(frozen=True, eq=False)
 class Workload:
-    """The golden results come from ``base`` alone, so no candidate's floor reaches them."""
+    """The frames that configurations are scored on, with the golden model's results.
+
+    Those results come from ``base`` alone, so no candidate's floor reaches them.
+    """
 
     base: Config
     frames: Frames
     golden: Detection
     held_out: Flags
     reference: Reals
-    """What the SQNR is of: the golden coefficients, or the golden model's rebuilt signal."""
+    """What the SQNR is measured against: the golden coefficients, or the golden rebuilt signal."""
     rebuilds: bool = False
 
     @classmethod
     def of(
         cls, base: Config, frames: Reals, seed: int | None = None, *, rebuilds: bool = False
     ) -> "Workload":
-        """With a ``seed``, a random third of the frames is held out of every score."""
+        """Make a workload by running the golden model on the frames.
+
+        With a ``seed``, a random third of the frames is held out of every score.
+        """
         if frames.size > MAX_SEARCH_SAMPLES:
             most = MAX_SEARCH_SAMPLES // base.length
             raise InputError(f"a search takes at most {most:,} frames of this length: use `frames`")
@@ -67,16 +76,21 @@ class Workload:
 
     @cached_property
     def energy(self) -> Reals:
-        """Each frame's energy."""
+        """The energy of each frame's ``reference``."""
         return np.sum(self.reference**2, axis=1)
 
     @property
     def counts_crossings(self) -> bool:
-        """A score must hold on unseen frames, and so takes in :meth:`_crossing_errors`."""
+        """Whether a score takes in the error to expect from orders that cross the threshold.
+
+        A rebuilt signal's score does if it must hold on unseen frames: see
+        :meth:`_crossing_errors`.
+        """
         return self.rebuilds and bool(self.held_out.any())
 
     @cached_property
     def identity(self) -> str:
+        """A hash of the base configuration and the frames, for the keys of stored results."""
         total = hashlib.sha256(repr((self.base.values(), self.base.floor_is_set)).encode())
         arrays = self.frames.real, self.frames.missing, self.held_out, np.array(self.rebuilds)
         for array in arrays:
@@ -84,7 +98,7 @@ class Workload:
         return total.hexdigest()
 
     def by_frame(self, config: Config) -> tuple[FixedDetection, Reals, Flags]:
-        """The model's result, each frame's error energy, and whether each support agrees."""
+        """Run the fixed model: its result, each frame's error energy, and which supports agree."""
         model = FixedModel(config)
         fixed = model.run(self.frames)
         values = fixed.coefficients
@@ -95,6 +109,7 @@ class Workload:
         return fixed, np.sum((values - self.reference) ** 2, axis=1), agrees
 
     def score(self, config: Config) -> Score:
+        """Score a configuration on the frames that are not held out."""
         fixed, noises, agrees = self.by_frame(config)
         seen, noise = ~self.held_out, float(noises[~self.held_out].sum())
         out_of_range = fixed.overflow | fixed.sigma_saturated | (fixed.clipped > 0)
@@ -123,6 +138,7 @@ class Workload:
 
 
 def decibels(signal: float, noise: float) -> float:
+    """The ratio of two energies in dB, which is infinite if there is no noise."""
     if not signal or not noise:
         return math.inf if not noise else -math.inf
     return 10 * (math.log10(signal) - math.log10(noise))

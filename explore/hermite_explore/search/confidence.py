@@ -1,4 +1,4 @@
-"""A configuration on the frames that the search did not see."""
+"""Validating a configuration on the held-out frames, which the search did not see."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from ..workload import Workload, decibels
 
 CONFIDENCE = 0.95
 FEWEST_FOR_SQNR = 20
-"""A bootstrap on fewer frames than this is not to be trusted."""
+"""The fewest held-out frames on which a bootstrap of the SQNR can be trusted."""
 
 _TAIL = (1 - CONFIDENCE) / 2
 _RESAMPLES = 1000
@@ -19,16 +19,19 @@ _RESAMPLES = 1000
 
 @dataclass(frozen=True)
 class Validation:
+    """A configuration's accuracy on the held-out frames, with confidence intervals."""
+
     frames: int
     sqnr_db: float
     sqnr_interval: tuple[float, float]
-    """By the bootstrap."""
+    """The SQNR's confidence interval, by the bootstrap."""
     support_agreement: float
     agreement_interval: tuple[float, float]
-    """By Clopper and Pearson."""
+    """The agreement's confidence interval, by the method of Clopper and Pearson."""
 
 
 def validate(workload: Workload, config: Config) -> Validation | None:
+    """Measure a configuration on the held-out frames; None if there are none."""
     from scipy.special import betaincinv
 
     rows = workload.held_out
@@ -47,7 +50,7 @@ def validate(workload: Workload, config: Config) -> Validation | None:
 
 
 def frames_to_support(agreement: float) -> float:
-    """The held-out frames needed to show that agreement, even if all of them agree."""
+    """The count of held-out frames needed to show that agreement, even if all of them agree."""
     if agreement >= 1:
         return math.inf
     return math.ceil(math.log(_TAIL) / math.log(agreement)) if agreement else 0

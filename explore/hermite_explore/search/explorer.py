@@ -19,7 +19,10 @@ _MARGIN_DB = 0.5
 # Widening a format that makes less of the noise than this gains nothing worth a bit.
 _NEGLIGIBLE = 0.01
 FRONT_STEPS_DB = (6, -6, 12, -12, 18, -18, 3, -3, 24, -24, 9, -9, 30, 36)
-"""From the target: where the front gets points of its own, as far as evaluations are left."""
+"""The offsets from the target SQNR at which the Pareto front gets points of its own.
+
+They are taken in order, as far as evaluations are left.
+"""
 _NEIGHBOUR_EVALUATIONS = 500
 _NEIGHBOUR_SAMPLES = 100_000_000
 DB_PER_BIT = 6.02
@@ -27,30 +30,41 @@ DB_PER_BIT = 6.02
 
 @dataclass(frozen=True)
 class Targets:
+    """The accuracy that a search must keep: an SQNR, and any share of agreeing supports."""
+
     sqnr_db: float
     agreement: float | None = None
 
     def met_by(self, score: Score) -> bool:
+        """Whether the score reaches both targets with no frame out of range."""
         return not any(self.shortfall(score))
 
     def shortfall(self, score: Score) -> tuple[float, float, float]:
+        """How far a score falls short, the gravest first: in overflows, in dB and in agreement."""
         agreement = max((self.agreement or 0) - score.support_agreement, 0)
         return score.overflows, max(self.sqnr_db - score.sqnr_db, 0), agreement
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """A configuration that the search has evaluated, with its score and its cost."""
+
     config: Config
     score: Score
     cost: float
 
 
 def score_record(workload: Workload, config: Config) -> Record:
+    """Score one configuration for the store. This function's name is part of the stored key."""
     return asdict(workload.score(config))
 
 
 class Explorer:
-    """Accuracy and ``cost`` are taken to grow with each width. An infinite cost rules out."""
+    """Searches the lattice of formats for the cheapest configuration that meets the targets.
+
+    Accuracy and ``cost`` are taken to grow with each width. An infinite cost rules a configuration
+    out.
+    """
 
     def __init__(
         self,
@@ -67,22 +81,26 @@ class Explorer:
         self.lattice = Lattice(ranges, choices, max_width, cost)
         self.noise = NoiseModel(ranges.workload)
         self.predicts_sqnr = not ranges.workload.rebuilds
-        """The noise model can tell the SQNR. That of a rebuilt signal hangs on its support too."""
+        """Whether the noise model can tell the SQNR.
+
+        It cannot for a rebuilt signal, whose SQNR hangs on its support too.
+        """
         self._needs_model_runs = targets.agreement is not None or not self.predicts_sqnr
         self.evaluated: dict[Config, Candidate] = {}
 
     def scores(self, configs: Sequence[Config]) -> list[Score]:
-        """Of any configurations, without making candidates of them."""
+        """Score any configurations, without making candidates of them."""
         return [Score(**record) for record in self._store.results(score_record, configs)]
 
     def evaluate(self, configs: Sequence[Config]) -> list[Candidate]:
+        """Score and price configurations, and keep them as candidates."""
         for config, score in zip(configs, self.scores(configs), strict=True):
             self.evaluated[config] = Candidate(config, score, self.lattice.cost(config))
         self._progress(len(self.evaluated), self.lattice.size)
         return [self.evaluated[config] for config in configs]
 
     def best(self) -> Candidate:
-        """The cheapest candidate that meets the targets; failing that, the nearest."""
+        """Search for the cheapest candidate that meets the targets; failing that, the nearest."""
         if not self._needs_model_runs or self._meets(self.lattice.widest):
             self._search()
         if not any(self.targets.met_by(c.score) for c in self.evaluated.values()):
@@ -110,7 +128,7 @@ class Explorer:
                 failed.append(noise)
 
     def _try_neighbours(self) -> None:
-        """Agreement is not quite monotonic, so try the cheaper neighbours of what came close."""
+        """Try the cheaper neighbours of what came close, as agreement is not quite monotonic."""
         samples = self.ranges.workload.frames.values.size
         affordable = min(_NEIGHBOUR_SAMPLES // samples, _NEIGHBOUR_EVALUATIONS)
         budget = min(self.lattice.size // 10 - len(FRONT_STEPS_DB), affordable)
@@ -138,7 +156,7 @@ class Explorer:
         return decibels(self.noise.signal, sum(self.noise.measured(config).values()))
 
     def _lowest(self) -> Point:
-        """Each format's narrowest choice that can meet the targets, by bisection."""
+        """Find each format's narrowest choice that can meet the targets, by bisection."""
         low, high = [0] * len(FORMAT_KEYS), list(self.lattice.widest[:-1])
         while self._needs_model_runs and low != high:
             middles = {i: (low[i] + high[i]) // 2 for i in range(len(low)) if low[i] < high[i]}
@@ -154,7 +172,10 @@ class Explorer:
         return tuple(low)
 
     def allowed_by_noise(self, lowest: Point, sqnr_db: float) -> Iterator[Point]:
-        """The transform's formats whose noises allow that SQNR, the cheapest first."""
+        """Walk the points from ``lowest`` up whose noise allows that SQNR, the cheapest first.
+
+        Only the transform's formats are widened: the sample, the basis and the coefficient.
+        """
         for i, source in enumerate(SOURCES):
             while (
                 self.predicts_sqnr
@@ -171,7 +192,7 @@ class Explorer:
         return [axis for axis, share in enumerate(noise) if share >= _NEGLIGIBLE * sum(noise)]
 
     def _with_threshold_formats(self, point: Point, budget: float) -> float | None:
-        """The cost at the cheapest σ and κ that meet the targets. None if even the widest fail."""
+        """Widen σ and κ until the targets are met, and return the cost; None if they never are."""
         (first,) = self.evaluate([self.lattice.config(point)])
         if self.targets.met_by(first.score):
             return first.cost

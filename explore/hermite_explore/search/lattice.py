@@ -16,15 +16,19 @@ from ..space import FORMAT_KEYS, Choices, Ranges, width_of
 KEYS = (*FORMAT_KEYS, "rounding")
 
 Point = tuple[int, ...]
-"""For each of ``KEYS``, a place among its choices."""
+"""One candidate: for each of ``KEYS``, the index of one of its choices."""
 
 
 def moved(point: Point, axis: int, place: int) -> Point:
+    """Copy a point, with the index along one axis set to ``place``."""
     return (*point[:axis], place, *point[axis + 1 :])
 
 
 class Lattice:
-    """A format that ``choices`` leaves open takes every width up to ``max_width``."""
+    """The grid of all candidates, with one axis for each format's width and one for the rounding.
+
+    A format that ``choices`` leaves open takes every width up to ``max_width``.
+    """
 
     def __init__(
         self, ranges: Ranges, choices: Choices, max_width: int, cost: Callable[[Config], float]
@@ -39,12 +43,14 @@ class Lattice:
         self.size = math.prod(map(len, self._choices))
         self.roundings = len(self._choices[-1])
         self.widest: Point = (*(len(choice) - 1 for choice in self._choices[:-1]), 0)
-        """The widest formats, with the most accurate rounding."""
+        """The point with the widest formats and the most accurate rounding."""
 
     def price(self, point: Point) -> float:
+        """The cost of the configuration at a point."""
         return self.cost(self.config(point))
 
     def neighbours(self, point: Point) -> Iterator[Point]:
+        """The points that lie one step from ``point`` along one axis."""
         for (axis, choice), step in product(enumerate(self._choices), (-1, 1)):
             if 0 <= point[axis] + step < len(choice):
                 yield moved(point, axis, point[axis] + step)
@@ -52,7 +58,10 @@ class Lattice:
     def by_cost(
         self, starts: list[Point], axes: Callable[[Point], Iterable[int]]
     ) -> Iterator[Point]:
-        """The cheapest first, of all that widening along each point's ``axes`` can reach."""
+        """Walk the points that widening from ``starts`` can reach, the cheapest first.
+
+        ``axes`` says along which axes each point may be widened.
+        """
         heap, seen = sorted((self.price(point), point) for point in starts), set(starts)
         while heap:
             _, point = heapq.heappop(heap)

@@ -16,7 +16,11 @@ SOURCES = ("sample", "basis", "coefficient")
 
 
 class NoiseModel:
-    """Energies, summed over the frames that the search sees. They add up to the whole, nearly."""
+    """Splits the coefficients' error among the sample, basis and coefficient formats.
+
+    Each share is an energy, summed over the frames that the search sees. They add up to the whole,
+    nearly.
+    """
 
     def __init__(self, workload: Workload) -> None:
         seen = ~workload.held_out
@@ -25,9 +29,13 @@ class NoiseModel:
         self._basis = hermite_basis(workload.base.length, workload.base.scale)
         self._known: dict[tuple[str, Format, Rounding | None], float] = {}
         self.signal = float(workload.energy[seen].sum())
+        """The signal's energy over the same frames, which the SQNR sets against the noise."""
 
     def measured(self, config: Config) -> dict[str, float]:
-        """By rounding that one thing in float64, which needs no run of the fixed model."""
+        """Measure each format's error energy by rounding that one thing in float64.
+
+        This needs no run of the fixed model.
+        """
         shares = {}
         for source in SOURCES:
             rounding = config.rounding if source == "coefficient" else None
@@ -38,7 +46,10 @@ class NoiseModel:
         return shares
 
     def predicted(self, config: Config) -> dict[str, float]:
-        """By the textbook: an error of LSB² / 12 in each value, or LSB² / 3 if it is truncated."""
+        """Predict each format's error energy from its LSB alone.
+
+        The textbook gives an error of LSB² / 12 in each value, or LSB² / 3 if it is truncated.
+        """
         power = config.rounding.worst_error**2 / 3
         return {
             "sample": config.sample.lsb**2 / 12 * float(self._available.sum(axis=0) @ self._gains),
@@ -48,7 +59,10 @@ class NoiseModel:
 
     @cached_property
     def _gains(self) -> Reals:
-        """The columns of H are orthogonal, so each sample's error counts by itself."""
+        """The gain from each sample's error energy to the coefficients'.
+
+        The columns of H are orthogonal, so each sample's error counts by itself.
+        """
         return np.sum(self._basis.forward**2, axis=0)
 
     @cached_property

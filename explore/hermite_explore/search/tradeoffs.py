@@ -16,7 +16,10 @@ _EXTRA_BITS = 16
 
 
 def pareto_front(explorer: Explorer, best: Candidate) -> list[Candidate]:
-    """SQNR against cost, filled in about ``best`` with up to a tenth of the lattice."""
+    """Find the Pareto front of SQNR against cost.
+
+    It is filled in about ``best``, with evaluations of up to a tenth of the lattice.
+    """
     lattice, score = explorer.lattice, best.score
     steps = FRONT_STEPS_DB[: max(lattice.size // 10 - len(explorer.evaluated), 0)]
     points = [
@@ -37,7 +40,7 @@ def pareto_front(explorer: Explorer, best: Candidate) -> list[Candidate]:
 
 
 def limiting_format(explorer: Explorer, nearest: Candidate) -> str:
-    """The format that, set free, brings ``nearest`` closest to the targets."""
+    """Name the format that, made much wider, brings ``nearest`` closest to the targets."""
     formats = {key: getattr(nearest.config, key) for key in KEYS}
     widths = {key: min(formats[key].width + _EXTRA_BITS, MAX_WIDTH) for key in FORMAT_KEYS}
     wider = (formats | {key: width} for key, width in widths.items())
@@ -47,7 +50,7 @@ def limiting_format(explorer: Explorer, nearest: Candidate) -> str:
 
 
 def sensitivity(explorer: Explorer, about: Candidate) -> dict[str, dict[int, Score]]:
-    """For each format, the score at other widths, with the rest as they are."""
+    """Score each format at the widths near its own, with the other formats as they are."""
     formats, curves = {key: getattr(about.config, key) for key in KEYS}, {}
     for key in FORMAT_KEYS:
         own = formats[key].width
@@ -59,7 +62,7 @@ def sensitivity(explorer: Explorer, about: Candidate) -> dict[str, dict[int, Sco
 
 
 def _stepped(explorer: Explorer, best: Point, step_db: float) -> Iterator[Point]:
-    """A point, if there is one, that should be that much better than the target."""
+    """Yield a point, if there is one, that should be ``step_db`` better than the target."""
     if explorer.predicts_sqnr:
         wanted = explorer.targets.sqnr_db + step_db
         yield from islice(explorer.allowed_by_noise((0, 0, 0, *best[3:5]), wanted), 1)

@@ -1,4 +1,4 @@
-"""Where a window lies in the stream of words that the model expects.
+"""Finding where a captured window lies in the stream of words that the model expects.
 
 This only proposes a place. The scoreboard judges it, so a wrong guess cannot pass wrong words.
 """
@@ -25,7 +25,10 @@ _TRIAL_WORDS, _UNFRAMED_TRIAL_WORDS = 32, 8
 
 
 class Aligner:
-    """Places count words from the input's first. With ``loop``, the input starts over."""
+    """Finds the place of each captured window among the words that the model expects.
+
+    A place counts words from the input's first. With ``loop``, the input starts over.
+    """
 
     def __init__(
         self,
@@ -43,9 +46,10 @@ class Aligner:
         self._hashes: dict[bool, bytes] = {}
 
     def place(self, window: Window, lead: int | None, after: int) -> int:
-        """Of the window's first word, which comes ``lead`` words before a frame if that is known.
+        """Find the place of the window's first word.
 
-        Among places that fit exactly, those from ``after`` on go first.
+        That word comes ``lead`` words before a frame's start, if this is known. Among places that
+        fit exactly, those from ``after`` on go first.
         """
         words = {signal: _residues(window.values[signal]) for signal in self._model}
         for guess in [0, None] if lead is None else [lead]:
@@ -54,7 +58,10 @@ class Aligner:
         return self._nearest(words, len(window), lead)
 
     def _exact(self, words: Residues, lead: int | None, after: int) -> int:
-        """Python's own search takes linear time, however often the frames repeat."""
+        """Find a place at which every word fits, or return a negative number.
+
+        Python's own search takes linear time, however often the frames repeat.
+        """
         framed = lead is not None
         if framed not in self._hashes:
             self._hashes[framed] = _word_hashes(self._model, 0 if framed else None, self._length)
@@ -67,7 +74,10 @@ class Aligner:
         return found // _HASH_BYTES
 
     def _nearest(self, words: Residues, count: int, lead: int | None) -> int:
-        """Branch and bound: the words that refute one place are tried at all the others."""
+        """Find the place that fits best, by branch and bound.
+
+        The words that refute one place are tried at all the others.
+        """
         length, everything = self._length, np.arange(count)
         if lead is None:
             places, trials = np.arange(1 - length, self._size - length + 1), _UNFRAMED_TRIAL_WORDS
@@ -95,14 +105,20 @@ class Aligner:
         return best
 
     def _anchored(self, words: Residues, places: Counts, first_frame: Counts) -> Counts:
-        """A right first frame fixes the start, so that a frame lost later is blamed there."""
+        """Keep only the places at which the first frame is right, if there are any.
+
+        That fixes the start, so that a frame lost later is blamed there.
+        """
         matching = places
         for word in first_frame:
             matching = matching[self._distance(words, matching + word, word) == 0]
         return matching if len(matching) else places
 
     def _distance(self, words: Residues, places: Counts, which: Counts | np.int64) -> Reals:
-        """In bits, so that neither one wild value nor a wrong LSB everywhere misleads."""
+        """Measure how far captured words lie from the model's at each place.
+
+        It is counted in bits, so that neither one wild value nor a wrong LSB everywhere misleads.
+        """
         total = np.zeros(len(places))
         if not self._loop:
             total += (places < 0) | (places >= self._size)
@@ -114,13 +130,13 @@ class Aligner:
 
 
 def _residues(values: Codes) -> NDArray[np.int32]:
-    """Words of any width in 32 bits, with small differences kept."""
+    """Reduce words of any width to 32 bits, in a way that keeps small differences."""
     wide = values if values.dtype == object else integers(values, 32)
     return ((wide % _PRIME + _PRIME // 2) % _PRIME - _PRIME // 2).astype(np.int32)
 
 
 def _word_hashes(words: Residues, lead: int | None, length: int) -> bytes:
-    """A hash of each word. The top bits of its bytes mark where words and frames begin."""
+    """Hash each word into four bytes, whose top bits mark where words and frames begin."""
     mixed = np.zeros(len(next(iter(words.values()))), "<u4")
     for values in words.values():
         mixed += values.view(np.uint32)

@@ -32,11 +32,13 @@ _SAME_IN_EVERY_FRAME = (*HANDSHAKE, "last", "order", "framing_error")
 
 @dataclass(frozen=True)
 class CaptureReport:
+    """The scoreboard's report on a capture, and where the capture lies in the input."""
+
     report: Report
     first_frame: int | None
-    """The input's frame that is the capture's first whole one."""
+    """The index of the input's frame that is the capture's first whole one."""
     partial_frames: int
-    """Frames that the start or the end of a window cuts short."""
+    """The count of frames that the start or the end of a window cuts short."""
 
 
 def check_capture(
@@ -48,7 +50,10 @@ def check_capture(
     tolerance: Mapping[str, int] | None = None,
     loop: bool = False,
 ) -> CaptureReport:
-    """``frames`` are the real frames that were sent: once, or round and round with ``loop``."""
+    """Compare the words of a capture with those that the models expect.
+
+    ``frames`` are the real frames that were sent: once, or round and round with ``loop``.
+    """
     probes = find_probes(capture, hardware, port_file)
     checker = _CaptureChecker(hardware, probes.ports, frames, tolerance or {}, loop=loop)
     windows, faults = read_words(capture, probes, hardware)
@@ -65,6 +70,8 @@ def check_capture(
 
 
 class _CaptureChecker:
+    """Places each window of a capture in the input, and hands its frames to the scoreboard."""
+
     def __init__(
         self,
         hardware: Hardware,
@@ -162,7 +169,10 @@ class _CaptureChecker:
         return False
 
     def _judge_piece(self, frame: int, index: int, words: Window) -> None:
-        """As a frame that a reset cut short. The model's own words stand in before ``index``."""
+        """Judge part of a frame as one that a reset cut short.
+
+        The model's own words stand in before ``index``.
+        """
         reference = self._reference(frame, 1, Reset())
         signals = list(words.values)
         if index and not self._exact:
@@ -191,7 +201,10 @@ class _CaptureChecker:
 
 
 def _inside_a_frame(window: Window, lead: int | None, length: int) -> tuple[Window, int | None]:
-    """Words that hold no frame's end have only their orders, or their values, to place them."""
+    """Prepare a window that is shorter than a frame for the aligner.
+
+    Words that hold no frame's end have only their orders, or their values, to place them.
+    """
     values = dict(window.values)
     if "order" in values:
         return window, -int(values["order"][0]) % length

@@ -26,6 +26,8 @@ _UNKNOWN = re.compile("[xzXZ]")
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a capture: a probe's name, its range of bits and the radix of its cells."""
+
     position: int
     heading: str
     name: str
@@ -36,6 +38,7 @@ class Column:
 
     @classmethod
     def of(cls, position: int, heading: str, radix: str) -> "Column":
+        """Parse a column's heading, such as ``top/tdata[31:0]``. With no range, it is one bit."""
         if not (match := _HEADING.fullmatch(heading)):
             return cls(position, heading, heading, 0, 0, radix)
         left, right = int(match[2]), int(match[3] or match[2])
@@ -43,22 +46,26 @@ class Column:
 
     @property
     def leaf(self) -> str:
+        """The probe's name without its hierarchical path."""
         return self.name.rpartition("/")[2]
 
     @property
     def width(self) -> int:
+        """The count of bits in the probe."""
         return abs(self.left - self.right) + 1
 
     def holds(self, bits: tuple[int, int]) -> bool:
+        """Whether the slice ``bits`` lies within the probe's range."""
         low, high = sorted((self.left, self.right))
         return low <= min(bits) and max(bits) <= high
 
     def place(self, bits: tuple[int, int] | None) -> tuple[int, int]:
-        """A slice's distance from the least significant bit, and its width."""
+        """Locate a slice: its distance from the least significant bit, and its width."""
         low, high = sorted(abs(bit - self.right) for bit in bits or (self.left, self.right))
         return low, high - low + 1
 
     def check_readable(self) -> None:
+        """Raise ``InputError`` if the radix is unknown or the probe is too wide."""
         if self.radix not in RADIXES:
             raise InputError(
                 f"{self.heading} has the radix {quoted(self.radix)}; export it in one of "
@@ -68,7 +75,7 @@ class Column:
             raise InputError(f"{self.heading} has {self.width} bits; it may have {MAX_PORT_WIDTH}")
 
     def parse(self, cell: str) -> tuple[int, int]:
-        """The bits as an unsigned number, and a mask of those that are X or Z."""
+        """Parse a cell into its bits as an unsigned number, and a mask of those that are X or Z."""
         base, digits, ones = RADIXES[self.radix], _DIGITS[self.radix], (1 << self.width) - 1
         known, unknown = cell, 0
         if not digits.fullmatch(cell):
@@ -88,12 +95,18 @@ class Column:
 
 
 def _prefixed(cell: str, base: int, width: int) -> bool:
-    """0x1f is not a word with an unknown digit, unless it has just the word's digits."""
+    """Whether a hex cell starts with the prefix 0x, rather than with a 0 and an unknown digit.
+
+    It is taken for digits only if it has just as many as the word.
+    """
     return base == 16 and cell[:2].lower() == "0x" and len(cell) != -(-width // 4)
 
 
 def _unknown_bits(cell: str, base: int) -> int:
-    """As in Verilog, a leading X or Z stands for the digits that are left out too."""
+    """Make the mask of a cell's X and Z bits.
+
+    As in Verilog, a leading X or Z stands for the digits that are left out too.
+    """
     mask = -1 if _UNKNOWN.match(cell) else 0
     for digit in cell:
         mask = mask * base + (base - 1 if _UNKNOWN.match(digit) else 0)

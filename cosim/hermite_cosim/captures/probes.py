@@ -22,21 +22,28 @@ _LISTED = 40
 
 @dataclass(frozen=True)
 class Probe:
+    """The column of a capture that carries one signal, and the wire that picks its bits."""
+
     column: Column
     wire: Wire
 
 
 @dataclass(frozen=True)
 class Probes:
+    """The probes of all the output's signals that a capture holds."""
+
     ports: PortMap
-    """Without the outputs that the capture lacks."""
+    """The port map, without the outputs that the capture lacks."""
     signals: dict[str, Probe]
     stray_readies: list[Column]
-    """Where the map gives the output no ready, the columns that look like one."""
+    """The columns that look like a ready, if the port map gives the output none."""
 
 
 def find_probes(capture: Capture, hardware: Hardware, port_file: Path | None) -> Probes:
-    """With no ``port_file`` the columns have our ports' names, though some may be left out."""
+    """Match each signal of the output to its column in the capture.
+
+    With no ``port_file`` the columns have our ports' names, though some may be left out.
+    """
     if port_file:
         ports = read_port_map(port_file, hardware, driven=False)
     else:
@@ -74,7 +81,7 @@ def _named(capture: Capture, name: str) -> list[Column]:
 
 
 def _only(signal: str, wire: Wire, columns: list[Column]) -> Column:
-    """A bus may have been probed in pieces, of which a slice picks one."""
+    """Pick the one column that carries a wire. A slice chooses among the pieces of a bus."""
     if wire.bits and len({column.name for column in columns}) == 1:
         holding = [column for column in columns if column.holds(wire.bits)]
         if not holding:
@@ -109,7 +116,7 @@ def _check_width(hardware: Hardware, signal: str, probe: Probe) -> None:
 
 
 def _misspelt(port: str, others: list[Column]) -> bool:
-    """A misspelling of our port must not pass for a port that was not probed."""
+    """Whether a column looks like our port misspelt, which must not pass for one not probed."""
     names = [column.leaf.lower()[-64:] for column in others]
     names = [name for name in names if not name.endswith(_SIDEBANDS)]
     word = port.rpartition("_t")[2]

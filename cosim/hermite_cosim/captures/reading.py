@@ -35,29 +35,31 @@ class Samples:
 
     numbers: Counts
     windows: Counts
-    """Which window each row belongs to."""
+    """The number of the capture window that each row belongs to."""
     bits: dict[Column, Codes]
     unknown: dict[Column, Codes]
 
 
 @dataclass(frozen=True, eq=False)
 class Capture:
+    """An ILA export or a testbench's dump, with its header read and its rows still as text."""
+
     path: Path
     columns: list[Column]
     counters: list[Column]
-    """An ILA's sample in the buffer and in the window. A dump has none."""
+    """An ILA's two columns of sample numbers, in the buffer and in the window. A dump has none."""
     text: str
     separator: str
     first_line: int
-    """Of the samples."""
+    """The number of the file's line at which the samples start."""
 
     @property
     def is_dump(self) -> bool:
-        """Then every row is a word that was transferred."""
+        """Whether this is a testbench's dump, in which every row is a word that was transferred."""
         return not self.counters
 
     def samples(self, wanted: Iterable[Column]) -> Samples:
-        """Only these columns are parsed, so other probes may be in any radix."""
+        """Parse the rows of the ``wanted`` columns. Other probes may be in any radix."""
         try:
             return self._samples(list(dict.fromkeys([*self.counters, *wanted])))
         except InputError as error:
@@ -95,7 +97,10 @@ class Capture:
 
 
 def read_capture(path: Path, radix: str | None = None) -> Capture:
-    """``radix`` is for an ILA export that does not give its own."""
+    """Read a Vivado ILA export in CSV, or the dump of our Verilog testbench.
+
+    ``radix`` is for an ILA export that does not give its own.
+    """
     if radix is not None and radix.upper() not in RADIXES:
         known = suggestion(radix, map(str.lower, RADIXES))
         raise InputError(f"unknown radix {quoted(radix)}; {known}")
@@ -156,7 +161,7 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
-    """Without blank lines and comments."""
+    """Split a text into numbered rows of cells, leaving out blank lines and comments."""
     for number, line in enumerate(_lines(text), 1):
         cells = line.split(separator)
         if '"' in line:
@@ -170,7 +175,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
 
 
 def _parse(column: Column, block: list[Row]) -> Codes:
-    """Two rows: the bits, and the masks of those that are unknown."""
+    """Parse one column of a block into two rows: the bits, and the masks of the unknown ones."""
     parsed: dict[str, tuple[int, int]] = {}
     for line, cells in block:
         if (cell := cells[column.position]) not in parsed:

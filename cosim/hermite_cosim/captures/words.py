@@ -19,11 +19,11 @@ from .reading import Capture, Samples
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """Words that left the design in a row."""
+    """The words of one capture window, which left the design in a row."""
 
     values: dict[str, Codes]
     numbers: Counts
-    """Of the samples that hold them."""
+    """The number of the capture's sample that holds each word."""
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -35,7 +35,10 @@ class Window:
 def read_words(
     capture: Capture, probes: Probes, hardware: Hardware
 ) -> tuple[list[Window], list[str]]:
-    """The windows that hold a word, and what was wrong with the signals."""
+    """Extract each window's transferred words, and list the signals that were X or Z.
+
+    A window that holds no word is left out.
+    """
     readies = probes.stray_readies
     samples = capture.samples([*(probe.column for probe in probes.signals.values()), *readies])
     formats = hardware.definition.formats(hardware.config)
@@ -68,9 +71,10 @@ def read_words(
 
 
 def framed(window: Window, length: int) -> tuple[Window, int | None, str | None]:
-    """The words up to any frame of the wrong length, those before the first frame, and the fault.
+    """Find where frames begin in a window, and cut it at the first frame of the wrong length.
 
-    The second is None if no signal marks the frames.
+    Returns the words that are kept, the count of those before the first frame, and any fault. The
+    count is None if no signal marks the frames.
     """
     if "last" in window.values:
         mark, closing = "last", window.values["last"] == 1
@@ -94,7 +98,7 @@ def framed(window: Window, length: int) -> tuple[Window, int | None, str | None]
 
 
 def _signal(samples: Samples, probe: Probe, *, signed: bool) -> tuple[Codes, Flags]:
-    """Its values, and the rows in which it has an X or a Z."""
+    """Extract one signal's values, and flag the rows in which it has an X or a Z."""
     shift, width = probe.column.place(probe.wire.bits)
     ones = (1 << width) - 1
     values = samples.bits[probe.column] >> shift & ones
@@ -108,7 +112,10 @@ def _signal(samples: Samples, probe: Probe, *, signed: bool) -> tuple[Codes, Fla
 def _warn_of_broken_stalls(
     samples: Samples, values: dict[str, Codes], valid: Flags, ready: Flags
 ) -> None:
-    """Not a failure: under capture control, neighbouring samples may be many cycles apart."""
+    """Warn if a stalled word changed or was withdrawn.
+
+    That is not a failure: under capture control, neighbouring samples may be many cycles apart.
+    """
     changed = np.any([~valid[1:], *(v[1:] != v[:-1] for v in values.values())], axis=0)
     broken = (valid & ~ready)[:-1] & changed & (np.diff(samples.windows) == 0)
     if broken.any():

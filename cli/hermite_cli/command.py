@@ -23,7 +23,10 @@ _JSON = inspect.Parameter(
 
 @dataclass(frozen=True)
 class Outcome:
-    """Both forms of a command's answer. Iterators in either are only run if it is printed."""
+    """A command's answer, as data for ``--json`` and as lines of text.
+
+    Iterators in either form are only run if that form is printed.
+    """
 
     data: Mapping[str, Any]
     lines: Iterable[str]
@@ -41,7 +44,7 @@ def common(*names: str) -> Callable[[Command], Command]:
 
 
 def with_grouped_help(command: Callable[..., Outcome]) -> type[TyperCommand]:
-    """A Typer command whose help lists the common flags, and then each group under its heading."""
+    """Make a Typer command class whose help lists the common flags, and then each group."""
     groups = _groups(command)
     own = [name for name in inspect.signature(command).parameters if name not in groups]
     sections = {

@@ -32,11 +32,11 @@ COMMANDS = {
     "paper": "Reproduce the paper's examples and figures.",
     "beats": "Turn an ECG record into frames.",
 }
-"""Each has a module in ``commands``, with a function of its name."""
+"""The summary of each command, which has a module in ``commands`` with a function of its name."""
 
 
 def _app(arguments: Sequence[str]) -> typer.Typer:
-    """Only the command that is named gets loaded, which keeps every start quick."""
+    """Build the Typer app. Only the command that is named gets loaded, so every start is quick."""
     app = typer.Typer(
         add_completion=False,
         rich_markup_mode=None,
@@ -75,7 +75,10 @@ def _hermite(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """0: success. 1: a check failed. 2: bad input, or a missing tool."""
+    """Run the ``hermite`` command, and return its exit status.
+
+    That is 0 for success, 1 if a check failed, and 2 for bad input or a missing tool.
+    """
     if arguments is None:
         arguments = sys.argv[1:]
         # Loading leaves no garbage, and looking for it takes a fifth of a short run.
@@ -127,5 +130,5 @@ def _flags(message: object) -> str:
 
 
 def _give_up_output() -> None:
-    """Or Python would try it once more as it exits."""
+    """Send standard output to the null device, or Python would try it once more as it exits."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

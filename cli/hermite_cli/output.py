@@ -12,7 +12,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def print_json(data: Mapping[str, Any]) -> None:
-    """An iterator among the values becomes a list, an item at a time."""
+    """Print one JSON object. An iterator among its values becomes a list, an item at a time."""
     write = sys.stdout.write
     write("{")
     for position, (key, value) in enumerate(data.items()):
@@ -28,6 +28,7 @@ def print_json(data: Mapping[str, Any]) -> None:
 
 
 def print_lines(lines: Iterable[str]) -> None:
+    """Print an answer's lines, with a leading PASS or FAIL in colour on a terminal."""
     for line in map(_printable, lines):
         if line[:4] in _VERDICT_COLOURS and sys.stdout.isatty():
             from rich.console import Console
@@ -40,18 +41,22 @@ def print_lines(lines: Iterable[str]) -> None:
 
 
 def note(message: str) -> None:
+    """Print a warning or an error on standard error."""
     print(_printable(message), file=sys.stderr)
 
 
 def aligned(rows: Mapping[str, object]) -> list[str]:
-    """Names and values in two columns, without the rows whose value is None."""
+    """Lay out names and values in two columns, without the rows whose value is None."""
     width = max(map(len, rows))
     return [f"  {name:<{width}}  {value}" for name, value in rows.items() if value is not None]
 
 
 @contextmanager
 def progress(before: str, during: str = "") -> Iterator[Callable[[int, int], None]]:
-    """On a terminal, a spinner named ``before``, then a bar named ``during`` once it is called."""
+    """Show progress on a terminal, and give the callback that advances it.
+
+    It is a spinner named ``before``, and then a bar named ``during`` once the callback is called.
+    """
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return
@@ -71,7 +76,10 @@ def progress(before: str, during: str = "") -> Iterator[Callable[[int, int], Non
 
 
 def escape_controls(text: str) -> str:
-    """A file's name, or a simulator's log, must neither steer a terminal nor break XML."""
+    """Escape the control characters in a text.
+
+    A file's name, or a simulator's log, must neither steer a terminal nor break XML.
+    """
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 

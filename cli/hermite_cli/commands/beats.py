@@ -1,3 +1,5 @@
+"""The ``hermite beats`` command, which turns an ECG record into frames."""
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,6 +52,7 @@ class RecordFlags(EncodingFlags):
     ] = None
 
     def read(self, path: Path) -> Recording:
+        """Read one lead from a WFDB record, or from a column of a CSV file."""
         if header_of(path):
             if self.rate is not None or self.codes or self.radix:
                 raise InputError("a WFDB record gives its own --rate and --codes; leave them out")

@@ -1,3 +1,5 @@
+"""The ``hermite check`` command, which judges output that was recorded elsewhere."""
+
 from pathlib import Path
 from typing import Annotated
 

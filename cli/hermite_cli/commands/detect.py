@@ -1,3 +1,5 @@
+"""The ``hermite detect`` command, which finds the Hermite orders in each frame."""
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -26,7 +28,7 @@ Equation = Annotated[
 
 @dataclass(frozen=True)
 class EngineDetection:
-    """What any engine gives, by frame."""
+    """The results of steps 2 to 7 by frame, in one form for the golden, fixed and RTL engines."""
 
     kappa: float
     coefficients: np.ndarray
@@ -73,10 +75,12 @@ def detect(
 
 
 def golden_model(config: Config, equation: str | None) -> GoldenModel:
+    """Make the golden model with the threshold that ``--equation`` chose."""
     return GoldenModel(config, equation=53 if equation == "53" else 56)
 
 
 def format_components(orders: list[int], values: list[Any]) -> str:
+    """List the first few components as ``order: value``, and count the rest."""
     listed = zip(orders[:_LISTED_ORDERS], values, strict=False)
     rest = [f"{len(orders) - _LISTED_ORDERS} more"] * (len(orders) > _LISTED_ORDERS)
     return ", ".join([*(f"{order}: {_number(value)}" for order, value in listed), *rest]) or "none"

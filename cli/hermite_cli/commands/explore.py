@@ -1,3 +1,5 @@
+"""The ``hermite explore`` command, which finds the cheapest formats that keep an accuracy."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""The ``hermite generate`` command, which writes a core as Verilog."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""The ``hermite paper`` command, which reproduces the paper's examples and figures."""
+
 from pathlib import Path
 from typing import Annotated
 

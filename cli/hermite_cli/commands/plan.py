@@ -1,3 +1,5 @@
+"""The ``hermite plan`` command, which finds how many samples a signal needs."""
+
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 

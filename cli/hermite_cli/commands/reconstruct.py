@@ -1,3 +1,5 @@
+"""The ``hermite reconstruct`` command, which rebuilds each frame without its gaps."""
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +25,7 @@ from .detect import Equation, format_components, golden_model
 
 @dataclass(frozen=True)
 class EngineReconstruction:
-    """What any engine gives, by frame."""
+    """The results of steps 8 and 9 by frame, in one form for the golden, fixed and RTL engines."""
 
     support: Flags
     amplitudes: Reals

@@ -1,3 +1,5 @@
+"""The ``hermite setup`` command, which finds or installs the simulators and Yosys."""
+
 from ..command import Outcome
 from ..output import aligned, progress
 

@@ -1,3 +1,5 @@
+"""The ``hermite sweep`` command, which evaluates a grid of formats."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""The ``hermite synth`` command, which reports a core's resources and its clock."""
+
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 

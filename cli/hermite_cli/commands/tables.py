@@ -1,3 +1,5 @@
+"""The ``hermite tables`` command, which writes the basis, the nodes and the weights."""
+
 from pathlib import Path
 from typing import Annotated
 

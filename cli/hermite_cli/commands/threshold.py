@@ -1,3 +1,5 @@
+"""The ``hermite threshold`` command, which shows eq. 56 in float and in fixed point."""
+
 from pathlib import Path
 from typing import Annotated
 

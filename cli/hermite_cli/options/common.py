@@ -63,11 +63,14 @@ class ConfigFlags(KeyFlags):  # type: ignore[misc]
         return {key: getattr(self, key) for key in KEYS}
 
     def config(self) -> Config:
-        """The configuration that they make."""
+        """Make the configuration that the file and the flags describe."""
         return Config(**self.given())
 
     def with_frames(self, path: Path, reading: ReadingFlags) -> tuple[Config, Reals]:
-        """The configuration, by default at the file's length, and the file's frames."""
+        """Read a frame file, and return the configuration and the frames.
+
+        Unless the length is given, it is the file's.
+        """
         return Reading(**vars(reading)).read(path, self.given())
 
 
@@ -111,6 +114,7 @@ class PlotFlags:
             raise InputError("--plot-frame needs --plot")
 
     def check(self, frames: int) -> None:
+        """Refuse a picture that cannot be written, or a frame beyond the last of ``frames``."""
         if self.plot:
             from ..plots import check_picture_path
 
@@ -119,7 +123,10 @@ class PlotFlags:
                 raise InputError(f"--plot-frame: the frames run from 0 to {frames - 1}")
 
     def draw(self, title: str, *by_frame: Any, rebuilt: tuple[Reals, Reals] | None = None) -> None:
-        """``by_frame`` holds the frames, their coefficients, thresholds and supports."""
+        """Draw the chosen frame into the picture's file, if one was asked for.
+
+        ``by_frame`` holds the frames, their coefficients, thresholds and supports.
+        """
         if self.plot:
             from ..plots import save
             from ..plots.frame import frame_figure

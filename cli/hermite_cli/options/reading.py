@@ -58,7 +58,7 @@ class ReadingFlags(EncodingFlags):
 
 @dataclass(frozen=True)
 class InputReadingFlags(ReadingFlags):
-    """The same flags, for a command whose ``--radix`` belongs to another file."""
+    """The flags of :class:`ReadingFlags`, for a command whose ``--radix`` is for another file."""
 
     radix: Annotated[
         Radix | None, typer.Option("--input-radix", help="Of the input's codes. Default: decimal.")

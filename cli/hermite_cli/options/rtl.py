@@ -16,7 +16,7 @@ PortFile = Annotated[
 
 
 def assignments(flag: str, items: list[str] | None, default: str | None = None) -> dict[str, str]:
-    """The values of a repeated ``--flag NAME=VALUE``."""
+    """Parse the values of a repeated ``--flag NAME=VALUE``."""
     values = {}
     for item in items or []:
         name, equals, value = item.partition("=")

@@ -56,7 +56,7 @@ class VerdictFlags:
         return gates | {"tolerance": {signal: int(text) for signal, text in values.items()}}
 
     def conclude(self, verdict: "Verdict") -> Outcome:
-        """Write the files that were asked for, and say how it went."""
+        """Write the report files that were asked for, and return the command's outcome."""
         from ..reports.verdict import lines
         from ..reports.verdict_files import write_verdict
 

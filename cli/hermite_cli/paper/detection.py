@@ -30,6 +30,7 @@ EXAMPLE_4 = {
 
 
 def example_3(options: RunOptions) -> Findings:
+    """Reproduce Example 3 and Figure 6: each component's misdetection against M_A."""
     counts, orders = options.counts(PAPER.length), list(EXAMPLE_3.orders)
     models: list[GoldenModel | FixedModel] = [GoldenModel(PAPER), FixedModel(PAPER)]
     golden, fixed = measured = np.empty((2, len(counts), len(orders)))
@@ -65,6 +66,7 @@ def example_3(options: RunOptions) -> Findings:
 
 
 def example_4(options: RunOptions) -> Findings:
+    """Reproduce Example 4 and Figure 7: eq. 52 and the threshold at four values of M_A."""
     figure, checks = new_figure(11, 6.4), []
     figure.suptitle("Figure 7. The threshold of eq. 56 follows $M_A$, in one frame each")
     orders, panels = list(EXAMPLE_3.orders), figure.subplots(2, 2).ravel()
@@ -92,7 +94,7 @@ def _near(what: str, paper: int, ours: float, limit: int) -> Check:
 
 
 def _needed(counts: Counts, shares: Reals) -> float:
-    """Where the curve last falls through the target, read off a logarithmic axis as in Figure 6."""
+    """Find the M_A at which a curve last falls through the target, on Figure 6's log axis."""
     above = np.flatnonzero(shares > _TARGET)
     if not len(above) or above[-1] == len(counts) - 1:
         return math.nan

@@ -1,4 +1,4 @@
-"""What the experiments share: how hard they work, and what they hand back."""
+"""What the experiments share: the options of a run, and the findings that each hands back."""
 
 import math
 from dataclasses import dataclass, field
@@ -19,6 +19,8 @@ STANDARD_ERRORS = 5
 
 @dataclass(frozen=True)
 class RunOptions:
+    """The options of a run of the experiments: whether it is a quick one, and its seed."""
+
     quick: bool
     seed: int
 
@@ -28,12 +30,13 @@ class RunOptions:
         return np.arange(stride, length + 1, stride)
 
     def frames(self, signal: SparseSignal, available: int, trials: int) -> Reals:
+        """Generate ``trials`` frames of the signal, each with ``available`` samples at random."""
         return np.concatenate(list(random_frames(PAPER, signal, available, trials, self.seed)))
 
 
 @dataclass(frozen=True)
 class Check:
-    """One row of the table."""
+    """One row of the table of results, which sets our figure beside the paper's."""
 
     source: str
     what: str
@@ -41,12 +44,15 @@ class Check:
     ours: str
     limit: str
     passed: bool | None
-    """None for a measure of the paper's own approximation, for which it gives no figure."""
+    """Whether our figure is within the limit, or None if it is not judged.
+
+    None is for a measure of the paper's own approximation, for which it gives no figure.
+    """
 
 
 @dataclass(frozen=True)
 class Recovery:
-    """Shares of masks from which Example 5 comes back exactly."""
+    """The shares of random masks from which each method recovers Example 5 exactly."""
 
     available: int
     trials: int
@@ -56,13 +62,16 @@ class Recovery:
 
 @dataclass(frozen=True)
 class Findings:
+    """The checks, the figures and the recovery rates that one or more experiments gave."""
+
     checks: list[Check] = field(default_factory=list)
     figures: dict[int, Figure] = field(default_factory=dict)
-    """By their number in the paper."""
+    """The figures, by their number in the paper."""
     recovery: list[Recovery] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
+        """Whether every check that is judged holds."""
         return all(check.passed is not False for check in self.checks)
 
     def __add__(self, other: "Findings") -> "Findings":
@@ -72,10 +81,13 @@ class Findings:
 
 
 def check_under(source: str, what: str, paper: str, value: float, limit: float, form: str) -> Check:
-    """``form`` is the format of both numbers. NaN fails."""
+    """Make the check that ``value`` is under ``limit``, which NaN fails.
+
+    ``form`` is the format specification of both numbers.
+    """
     return Check(source, what, paper, f"{value:{form}}", f"< {limit:{form}}", bool(value < limit))
 
 
 def variance_tolerance(trials: int) -> float:
-    """Relative, for a variance measured on normal values."""
+    """The relative error to allow in a variance that is measured on ``trials`` normal values."""
     return STANDARD_ERRORS * math.sqrt(2 / trials)

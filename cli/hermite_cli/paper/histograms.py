@@ -26,12 +26,18 @@ _LARGEST_GAP = 0.05 + STANDARD_ERRORS * 0.5 / _TRIALS**0.5
 
 
 def figure_2(options: RunOptions) -> Findings:
-    """The paper does not give the order."""
+    """Reproduce Figure 2: the histograms of |c| for one component.
+
+    The paper does not give the order.
+    """
     return _histograms(options, 2, "one component", SparseSignal((100,), (1,)))
 
 
 def figure_3(options: RunOptions) -> Findings:
-    """The paper does not give the orders; these are from its Example 3."""
+    """Reproduce Figure 3: the histograms of |c| for four components.
+
+    The paper does not give the orders; these are from its Example 3.
+    """
     return _histograms(options, 3, "four components", SparseSignal((20, 54, 94, 162), (1, 3, 4, 2)))
 
 
@@ -63,7 +69,7 @@ def _histograms(options: RunOptions, number: int, name: str, signal: SparseSigna
 
 
 def _draw(axes: Axes, values: Reals, density: Callable[[Reals], Reals], label: str) -> float:
-    """Returns the largest distance between the two cumulative distributions."""
+    """Draw a histogram and its density, and return the largest gap between their CDFs."""
     heights, edges = np.histogram(values, _BINS, density=True)
     centres = (edges[1:] + edges[:-1]) / 2
     axes.stairs(heights, edges, fill=True, alpha=0.6, label=label)

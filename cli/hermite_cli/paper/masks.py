@@ -6,14 +6,17 @@ from hermite_model.fixedpoint.formats import Reals
 
 
 class Masks:
-    """A random order of the samples for each trial. A mask keeps the first M_A of it."""
+    """Random masks of available samples, one for each trial, at any M_A.
+
+    Each trial has a random order of the samples, and its mask keeps the first M_A of it.
+    """
 
     def __init__(self, length: int, trials: int, seed: int) -> None:
         places = np.broadcast_to(np.arange(length, dtype=np.int16), (trials, length))
         self._ranks = np.random.default_rng(seed).permuted(places, axis=1)
 
     def moments(self, available: int) -> tuple[Reals, Reals]:
-        """The masks' sample mean and covariance."""
+        """The sample mean and covariance of the masks that keep ``available`` samples."""
         # The counts are whole numbers far under 2²⁴, so float32 is exact.
         kept, trials = (self._ranks < available).astype(np.float32), len(self._ranks)
         pairs = (kept.T @ kept).astype(float)

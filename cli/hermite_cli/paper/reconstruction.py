@@ -19,6 +19,7 @@ _ORDERS = list(EXAMPLE_5.orders)
 
 
 def example_5(options: RunOptions) -> Findings:
+    """Reproduce Example 5 and Figure 8: eight components rebuilt, in float and in fixed point."""
     frames = options.frames(EXAMPLE_5, _AVAILABLE, _TRIALS // 5 if options.quick else _TRIALS)
     golden, fixed = GoldenModel(PAPER).reconstruct(frames), FixedModel(PAPER).reconstruct(frames)
     found, fixed_found = _found(golden.support), _found(fixed.support)
@@ -44,7 +45,10 @@ def example_5(options: RunOptions) -> Findings:
 
 
 def recovery(options: RunOptions) -> Findings:
-    """Not in the paper, so measured but not judged."""
+    """Measure how often one pass, and the iterated method, recover Example 5 at several M_A.
+
+    This is not in the paper, so it is not judged.
+    """
     model, trials, rows = GoldenModel(PAPER), _TRIALS // 25 if options.quick else _TRIALS, []
     for available in (40, 56, 80, 108, _AVAILABLE):
         frames = options.frames(EXAMPLE_5, available, trials)
@@ -55,7 +59,10 @@ def recovery(options: RunOptions) -> Findings:
 
 
 def _found(support: Flags) -> Flags:
-    """A false order besides does no harm: least squares gives it no amplitude."""
+    """Flag the frames whose support holds every true order.
+
+    A false order besides does no harm: least squares gives it no amplitude.
+    """
     return np.asarray(support[:, _ORDERS].all(axis=1))
 
 

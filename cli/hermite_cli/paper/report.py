@@ -1,4 +1,4 @@
-"""The findings, as tables and as files."""
+"""The findings of the paper's experiments, as tables and as files."""
 
 from collections.abc import Iterator, Sequence
 from io import BytesIO
@@ -17,12 +17,13 @@ Rows = Sequence[Sequence[str]]
 
 
 def check_folder(folder: Path) -> None:
+    """Refuse, before the experiments run, a folder in which the results cannot be written."""
     for name in (_TABLE, *_FIGURES.values()):
         check_writable(folder / name)
 
 
 def write(folder: Path, findings: Findings) -> list[Path]:
-    """Every file is whole before any takes the place of an older one."""
+    """Write the table and the figures, each whole before any takes the place of an older one."""
     tables = _markdown(_checks(findings)), _markdown(_recovery(findings))
     contents = {_TABLE: "\n".join(tables).encode()}
     for number, figure in sorted(findings.figures.items()):
@@ -33,6 +34,7 @@ def write(folder: Path, findings: Findings) -> list[Path]:
 
 
 def lines(folder: Path, findings: Findings) -> Iterator[str]:
+    """The lines that the command prints: both tables, and then PASS or FAIL."""
     yield f"Wrote {counted(len(findings.figures), 'figure')} and {_TABLE} to {folder}.\n"
     for rows in (_recovery(findings), _checks(findings)):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -17,6 +17,7 @@ EXPERIMENTS = (
 
 
 def reproduce(options: RunOptions, progress: Callable[[int, int], None]) -> Findings:
+    """Run every experiment, and gather their findings."""
     findings = Findings()
     # On matrices this small, more threads mostly wait for each other.
     with threadpool_limits(1):

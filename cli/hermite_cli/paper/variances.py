@@ -15,6 +15,7 @@ _AVAILABLE = "available samples $M_A$"
 
 
 def figure_1(options: RunOptions) -> Findings:
+    """Reproduce Figure 1: a lone component's variance at each order, against eq. 37."""
     available, trials = 120, 5000
     _, covariance = Masks(PAPER.length, trials, options.seed).moments(available)
     measured = sample_variances(_own_terms(PAPER.length), covariance)
@@ -35,6 +36,7 @@ def figure_1(options: RunOptions) -> Findings:
 
 
 def example_1(options: RunOptions) -> Findings:
+    """Reproduce Example 1 and Figure 4: the mean squared error of eq. 37 and 38 against M_A."""
     trials, checks = 7000, []
     figure = new_figure(11, 4.2)
     figure.suptitle(f"Figure 4. MSE of the variance over all orders $p_0$, {trials:,} trials")
@@ -56,6 +58,7 @@ def example_1(options: RunOptions) -> Findings:
 
 
 def example_2(options: RunOptions) -> Findings:
+    """Reproduce Example 2 and Figure 5: the variances of a component and its noise against M_A."""
     config, orders, trials = PAPER.replace(length=400), [1, 266, 390], 5000
     basis, counts = hermite_basis(config.length), options.counts(config.length)
     masks = Masks(config.length, trials, options.seed)
@@ -95,7 +98,7 @@ def example_2(options: RunOptions) -> Findings:
 
 
 def _own_terms(length: int) -> Reals:
-    """Eq. 15 at p = p_0, by p_0 and sample."""
+    """The terms of eq. 15 at p = p_0, by p_0 and sample."""
     basis = hermite_basis(length)
     return basis.forward * basis.inverse.T
 

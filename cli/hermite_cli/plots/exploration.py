@@ -12,6 +12,7 @@ _HISTOGRAM_OCTAVES = 24
 
 
 def front(run: Exploration) -> Figure:
+    """Plot SQNR against cost: the Pareto front, the other candidates and the winner."""
     figure = new_figure(10, 4)
     axes = figure.subplots()
     costs, sqnrs = [c.cost for c in run.front], [c.score.sqnr_db for c in run.front]
@@ -38,6 +39,7 @@ def front(run: Exploration) -> Figure:
 
 
 def widths(run: Exploration) -> Figure:
+    """Plot the SQNR and the agreement against each format's width."""
     figure = new_figure(10, 4.6)
     grid = figure.subplots(2, len(run.curves), sharex="col", sharey="row")
     rows = (
@@ -60,6 +62,7 @@ def widths(run: Exploration) -> Figure:
 
 
 def shares(run: Exploration) -> Figure:
+    """Plot each format's share of the coefficients' error, as predicted and as measured."""
     noise, config = run.explorer.noise, run.best.config
     figure = new_figure(10, 2.6)
     axes = figure.subplots()
@@ -82,6 +85,7 @@ def shares(run: Exploration) -> Figure:
 
 
 def ranges(run: Exploration) -> Figure:
+    """Plot histograms of the samples, the coefficients and σ against their formats' ranges."""
     golden = run.workload.golden
     values = {
         "sample": run.workload.frames.real,

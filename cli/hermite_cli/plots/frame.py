@@ -17,7 +17,10 @@ def frame_figure(
     support: Flags,
     rebuilt: tuple[Reals, Reals] | None = None,
 ) -> Figure:
-    """``frame`` has NaN for its gaps; ``rebuilt`` holds the amplitudes by order, and the signal."""
+    """Plot one frame: its samples, its coefficients against T, and anything that was rebuilt.
+
+    ``frame`` has NaN for its gaps; ``rebuilt`` holds the amplitudes by order, and the signal.
+    """
     figure = new_figure(11, 6.4 if rebuilt else 3.4)
     figure.suptitle(title)
     axes = figure.subplots(2 if rebuilt else 1, 2, squeeze=False).ravel()

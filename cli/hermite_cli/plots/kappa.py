@@ -14,6 +14,7 @@ _FEWER_BITS = (10, 8, 6, 4)
 
 
 def kappa_error_figure(config: Config) -> Figure:
+    """Plot κ's error against P_NN, for the working format in use and a few narrower ones."""
     p_nn = 1 - np.geomspace(1 - P_NN_RANGE[0], 1 - P_NN_RANGE[1], _POINTS)
     fractions = (config.kappa_working.fraction - fewer for fewer in _FEWER_BITS)
     narrower = [Format(False, INTEGER_BITS + f, f) for f in fractions if LEAST_FRACTION <= f <= 58]

@@ -10,6 +10,7 @@ from . import new_figure
 
 
 def error_figure(report: Report) -> Figure | None:
+    """Plot each frame's largest error against the derived bound; None if none was measured."""
     errors, accuracy = report.plot_data.errors, report.accuracy
     if not errors:
         return None
@@ -37,6 +38,7 @@ def error_figure(report: Report) -> Figure | None:
 
 
 def frame_figure(report: Verdict) -> Figure | None:
+    """Plot one frame of the design's output over the fixed model's; None if none was kept."""
     actual, expected = report.plot_data.actual, report.plot_data.expected
     main = report.hardware.definition.outputs["output"].data
     if main not in expected:

@@ -52,7 +52,7 @@ def resources(run: Exploration) -> dict[str, dict[str, float]]:
 
 
 def lines(run: Exploration) -> Iterator[str]:
-    """What the command prints."""
+    """The lines that ``hermite explore`` prints: formats, accuracy, cost and verdict."""
     yield "Configuration"
     yield from aligned(run.hardware.describe())
     yield f"Accuracy, with {CONFIDENCE:.0%} intervals"
@@ -70,7 +70,7 @@ def lines(run: Exploration) -> Iterator[str]:
 
 
 def page(run: Exploration) -> str:
-    """The web page, with its pictures."""
+    """Render an exploration as a web page, with its pictures."""
     from ..plots import exploration as plots
     from .pages import render_page
 

@@ -1,6 +1,6 @@
 """Each path beside its fastest peer, in one run: `make bench`.
 
-It prints the table of docs/performance.md. With names as arguments, it runs only those sections.
+It prints the table of docs/reference/performance.md. With names, it runs only those sections.
 """
 
 import os

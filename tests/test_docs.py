@@ -14,8 +14,8 @@ import pytest
 
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-GUIDES = ["README.md", "docs/validate-your-rtl.md", "docs/from-your-adc.md"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GUIDES = ["README.md", "docs/guides/validate-your-rtl.md", "docs/guides/from-your-adc.md"]
 
 
 def blocks(page, language):

@@ -1,4 +1,4 @@
--- The forward transform alone, written from docs/arithmetic.md in VHDL-2008. It has no
+-- The forward transform alone, written from docs/reference/arithmetic.md in VHDL-2008. It has no
 -- ready and no last: it counts M samples, then strobes out M coefficients, and ignores its input
 -- meanwhile. In this folder:
 --

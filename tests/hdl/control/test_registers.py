@@ -8,7 +8,7 @@ CONFIG = Config(runtime_threshold=True)
 
 
 def test_docs_hold_the_table_that_the_registers_yield():
-    assert register_table() in (ROOT / "docs/threshold.md").read_text()
+    assert register_table() in (ROOT / "docs/reference/threshold.md").read_text()
 
 
 def test_identifier_follows_results_and_not_lanes():

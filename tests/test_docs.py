@@ -3,11 +3,13 @@
 A `console` block is one that needs the reader's own files.
 """
 
+import inspect
 import os
 import re
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -15,7 +17,39 @@ import pytest
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-GUIDES = ["README.md", "docs/guides/validate-your-rtl.md", "docs/guides/from-your-adc.md"]
+GUIDES = [ROOT / "README.md", *sorted((ROOT / "docs/guides").glob("*.md"))]
+# It synthesizes its winner.
+SLOW_GUIDE = ROOT / "docs/guides/word-lengths.md"
+MODULES = [
+    "hermite_model",
+    "hermite_model.files",
+    "hermite_hdl",
+    "hermite_cosim",
+    "hermite_cosim.testbench",
+    "hermite_explore",
+]
+
+
+def for_each(pages, slow=()):
+    cases = [
+        pytest.param(
+            page, id=str(page.relative_to(ROOT)), marks=[pytest.mark.long] * (page in slow)
+        )
+        for page in pages
+    ]
+    return pytest.mark.parametrize("page", cases)
+
+
+def links(page):
+    """Each link within the repository, as a path and an anchor."""
+    found = re.findall(r'(?:\]\(|src=")(?!https?:)([^)"#]*)#?([^)"]*)', page.read_text())
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in found]
+
+
+def signatures():
+    """Each `name(arguments)` in the tables of the Python page."""
+    rows = re.findall(r"(?m)^\|.*", (ROOT / "docs/reference/python.md").read_text())
+    return re.findall(r"`([\w.]+)(\([^`]*\))`", "\n".join(rows))
 
 
 def blocks(page, language):
@@ -37,38 +71,74 @@ def run(tmp_path):
     return run
 
 
-@pytest.mark.parametrize("name", GUIDES)
-def test_guide_works_word_for_word(run, name):
-    script = "".join(block for block in blocks(ROOT / name, "sh") if not block.startswith("make "))
+@for_each(GUIDES, slow=[SLOW_GUIDE])
+def test_guide_works_word_for_word(run, page):
+    script = "".join(block for block in blocks(page, "sh") if not block.startswith("make "))
     # A command that is meant to fail must do so with status 1.
     output = run("bash", "-ec", re.sub(r"(?m)^! (.*)", r"\1 && exit 9 || [ $? = 1 ]", script))
     assert "PASS" in output
-    for line in "".join(blocks(ROOT / name, "text")).splitlines():
-        assert line in output or name == "README.md"
+    for line in "".join(blocks(page, "text")).splitlines():
+        assert line in output
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if blocks(page, "sh") and str(page.relative_to(ROOT)) not in GUIDES],
-    ids=lambda page: page.name,
-)
+@for_each(page for page in PAGES if blocks(page, "sh") and page not in GUIDES)
 def test_commands_on_the_other_pages_run(run, page):
     assert run("bash", "-ec", "".join(blocks(page, "sh")))
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
-)
-def test_python_in_the_docs_runs_without_error(run, page):
-    run(sys.executable, "-W", "error::UserWarning", "-c", "".join(blocks(page, "python")))
+@for_each(page for page in PAGES if blocks(page, "python"))
+def test_python_in_the_docs_runs_without_error(run, page, tmp_path):
+    (tmp_path / "page.py").write_text("".join(blocks(page, "python")))
+    run(sys.executable, "-W", "error::UserWarning", "page.py")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_ci_guide_shows_the_pytest_example_as_it_is():
+    (shown,) = blocks(ROOT / "docs/guides/run-in-ci.md", "python")
+    assert (ROOT / "examples/pytest/test_my_detector.py").read_text().endswith(shown)
+
+
+@pytest.mark.parametrize(("name", "shown"), signatures(), ids=[name for name, _ in signatures()])
+def test_signature_on_the_python_page_is_the_real_one(name, shown):
+    first, *members = name.split(".")
+    (real,) = {getattr(m, first) for m in map(import_module, MODULES) if first in m.__all__}
+    for member in members:
+        real = getattr(real, member)
+    parameters = [
+        each.replace(annotation=each.empty)
+        for each in inspect.signature(real).parameters.values()
+        if each.name != "self"
+    ]
+    written = inspect.signature(eval(f"lambda {shown[1:-1]}: None"))
+    # As text, since signatures are equal whatever the order of their keyword-only parameters.
+    assert str(written) == str(inspect.Signature(parameters))
+
+
+def test_python_page_shows_the_signature_of_every_job():
+    jobs = {"verify", "check", "generate", "estimate", "synthesize", "explore", "sweep"}
+    assert jobs <= {name for name, _ in signatures()}
+
+
+@for_each(PAGES)
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
-        target = page.parent / file if file else page
+    for target, anchor in links(page):
         assert target.exists()
         if anchor:
             titles = re.findall(r"(?m)^#+ (.*)", target.read_text())
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_index_leads_to_every_page():
+    index = ROOT / "docs/README.md"
+    assert {page.resolve() for page in PAGES if page != index} <= dict(links(index)).keys()
+
+
+def test_table_of_steps_names_files_that_exist():
+    text = (ROOT / "docs/method.md").read_text()
+    folders = re.findall(r"\]\((.*?)\)", re.search(r"(?m)^\| Step .*", text)[0])
+    rows = [row.split(" | ")[2:] for row in re.findall(r"(?m)^\| \d .*", text)]
+    assert len(rows) == 9
+    for row in rows:
+        for folder, cell in zip(folders, row, strict=True):
+            for file in re.findall(r"`(\S+\.py)`", cell):
+                assert (ROOT / "docs" / folder / file).exists()

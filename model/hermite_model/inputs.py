@@ -21,7 +21,7 @@ from .offset import without_offset
 
 @dataclass(frozen=True)
 class Reading:
-    """How an input is read. docs/frame-files.md explains each field."""
+    """How an input is read. docs/reference/frame-files.md explains each field."""
 
     header: bool | None = None
     codes: str | None = None

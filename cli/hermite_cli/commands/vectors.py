@@ -1,3 +1,5 @@
+"""The ``hermite vectors`` command, which writes a testbench that needs no Python."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""The ``hermite verify`` command, which simulates RTL against both models."""
+
 import shlex
 import shutil
 import sys

@@ -1,6 +1,6 @@
 """How far the fixed model can lie from the golden model, from the formats alone.
 
-docs/arithmetic.md derives each term.
+docs/reference/arithmetic.md derives each term.
 """
 
 import math

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from hermite_cosim.soak import soak
 
 from hermite_cosim.checking.report import Report
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import verify_design
 from hermite_cosim.simulators.simulation import built
 from hermite_cosim.simulators.verilator import VERILATOR, executable
-from hermite_cosim.soak import soak
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import Config

@@ -11,9 +11,10 @@ from hermite_model.fixedpoint.formats import Reals
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.results import Progress, no_progress
 
+from .checking.protocol import protocol_failures
 from .design.sources import generated_design
-from .runs import play
-from .stimulus.scenarios import Scenarios
+from .runs import Bench
+from .stimulus.plan import Plan
 
 
 def run_core(
@@ -22,21 +23,19 @@ def run_core(
     """Under Verilator: each output's words, one after the other, and the code of κ that it used."""
     pieces: dict[str, list[Words]] = {name: [] for name in hardware.definition.outputs}
     read = {}
-    with generated_design(hardware) as design:
-        bursts = Scenarios(hardware, design.ports, seed=0).given(frames)
-        for reference, recording in play(
-            hardware, design, bursts, progress=lambda done: progress(done, len(frames))
-        ):
-            counts = {name: len(trace.cycles) for name, trace in recording.outputs.items()}
-            if recording.faults or counts != reference.words_out:
-                causes = "; ".join(recording.faults) or "it gave the wrong number of words"
-                raise ToolError(f"the simulated core failed: {causes}")
-            for access, reply in zip(reference.burst.accesses, recording.replies, strict=True):
-                read[access.address] = reply.value or 0
-            for name, trace in recording.outputs.items():
+    with generated_design(hardware) as design, Bench.of(hardware, design) as bench:
+        batches, done = Plan(hardware, design.ports, seed=0).given(frames), 0
+        for outcome in bench.play(batches):
+            if failures := protocol_failures(design.ports, outcome, done + np.arange(len(frames))):
+                raise ToolError(f"the simulated core failed: {'; '.join(failures)}")
+            for number, reply in outcome.recording.replies.items():
+                read[outcome.reference.accesses[number][1].address] = reply.value
+            for name, trace in outcome.recording.outputs.items():
+                fields = hardware.streams[name]
                 pieces[name].append(
-                    {s: integers(v, trace.widths[s]) for s, v in trace.values.items()}
+                    {s: integers(v, fields[s].width) for s, v in trace.values.items()}
                 )
+            progress(done := done + len(outcome.batch), len(frames))
     words = {
         name: {signal: np.concatenate([piece[signal] for piece in each]) for signal in each[0]}
         for name, each in pieces.items()

@@ -1,21 +1,48 @@
-"""One run of a design in a simulator, against both models."""
+"""Runs of a design in a simulator, against both models."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import chain, pairwise
+import os
+import shutil
+import tempfile
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.toolchain.folders import scratch_folder
+from hermite_model import InputError
+from hermite_model.files.atomic import replacing
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.results import Progress, no_progress
 
-from .bench.link import Job
+from .checking.outcome import Outcome
 from .checking.reference import Predictor, Reference
-from .checking.report import Report
+from .checking.report import Report, Tried
 from .checking.scoreboard import Scoreboard
 from .design.sources import Design
-from .simulators.simulation import simulate
-from .stimulus.bursts import Burst, Recording
-from .stimulus.scenarios import Scenarios
+from .player.recording import Recording
+from .player.steps import job_of
+from .player.top import with_player
+from .player.wiring import Wiring
+from .simulators import WAVES_FILE, Probes, Simulator, simulator_named
+from .simulators.build import Build
+from .simulators.code_coverage import COUNTS_FILE, write_code_coverage
+from .simulators.simulation import Simulation
+from .simulators.workspace import mirror
+from .stimulus.batch import Batch
+from .stimulus.plan import Length, Plan
+from .stimulus.timing import PHASES
+
+WAVES_CYCLES = 500_000
+"""Verilator's waves hold this many cycles: the first ones, or those that lead up to a fault."""
+
+_CYCLES_AFTER_A_FAULT = 70_000
+_BATCHES_AHEAD = 3
 
 
 def verify_design(
@@ -23,53 +50,179 @@ def verify_design(
     design: Design,
     frames: Reals | int | None = None,
     *,
-    seed: int = 0,
-    every_cycle: int = 0,
-    tolerance: Mapping[str, int] | None = None,
     simulator: str = "verilator",
     waves: Path | None = None,
-    progress: Progress = no_progress,
+    code_coverage: Path | None = None,
+    **options: Any,
 ) -> Report:
-    """Judge ``design`` as an implementation of ``hardware``.
-
-    ``frames`` are the real frames to send, or else how many of our own; by default, every directed
-    frame and some random ones.
-    """
-    scoreboard = Scoreboard(hardware, design.ports, tolerance)
-    scenarios = Scenarios(hardware, design.ports, seed, every_cycle)
-    if frames is None or isinstance(frames, int):
-        total, bursts = scenarios.own(frames)
-    else:
-        total, bursts = len(frames), scenarios.given(frames)
-    for reference, recording in play(
-        hardware, design, bursts, simulator, waves, lambda done: progress(done, total)
-    ):
-        scoreboard.judge(reference, recording)
-    if frames is None:
-        return scoreboard.report("the search found no stimulus that reaches it")
-    return scoreboard.report()
+    """Judge ``design`` as an implementation of ``hardware``. ``options`` go to `Bench.verify`."""
+    probes = Probes(waves is not None, code_coverage is not None)
+    with Bench.of(hardware, design, simulator, probes) as bench:
+        report = bench.verify(frames, **options)
+        if code_coverage:
+            report = replace(report, unreached_lines=bench.write_code_coverage(code_coverage))
+        if waves:
+            bench.write_waves(waves, frames, **options)
+    return report
 
 
-def play(
-    hardware: Hardware,
-    design: Design,
-    bursts: Iterable[Burst],
-    simulator: str = "verilator",
-    waves: Path | None = None,
-    progress: Callable[[int], None] = lambda done: None,
-) -> Iterator[tuple[Reference, Recording]]:
-    """Each burst's outcome, up to the first that leaves the design out of step."""
-    length, predictor, done = hardware.config.length, Predictor(hardware), 0
-    with simulate(design, length, simulator, waves) as simulation:
-        for burst, following in pairwise(chain(bursts, [None])):
-            assert burst is not None
-            reference = predictor.reference(burst)
-            job = Job(burst, reference.words_out, final=following is None)
-            recording = simulation.play(job, lambda words: progress(done + words // length))  # noqa: B023
-            yield reference, recording
-            if reference.ends_run(recording):
-                break
-            done += 0 if burst.reset else len(reference.ends)
-            progress(done)
-    if simulation.errors:
-        yield reference, Recording({}, faults=simulation.errors)
+@dataclass
+class Bench:
+    """A design that is built once, and can then be run any number of times."""
+
+    wiring: Wiring
+    design: Design
+    simulator: Simulator
+    build: Build
+    scratch: Path
+    _simulations: list[Simulation] = field(default_factory=list)
+    _fault: tuple[int, int] | None = None
+    """The simulator that showed the last run's first fault, and about which cycle."""
+    _window: tuple[int, int] | None = None
+    """The simulator that is to be traced, and from which cycle."""
+
+    @classmethod
+    @contextmanager
+    def of(
+        cls,
+        hardware: Hardware,
+        design: Design,
+        name: str = "verilator",
+        probes: Probes | None = None,
+    ) -> Iterator["Bench"]:
+        """Build the design under the simulator of that name, for as long as the block lasts."""
+        sources, probes = design.sources, probes or Probes()
+        simulator = simulator_named(name, vhdl=sources.vhdl)
+        wiring = Wiring(
+            hardware, sources.top, design.ports, {} if sources.vhdl else sources.parameters
+        )
+        # Between products, BLAS's threads would spin on the simulators' processors.
+        with scratch_folder() as scratch, threadpool_limits(1):
+            if not sources.vhdl:
+                sources = with_player(wiring, design, scratch)
+            build = Build.of(simulator, sources, scratch, probes)
+            yield cls(wiring, design, simulator, build, scratch)
+
+    def verify(
+        self,
+        frames: Reals | int | None = None,
+        *,
+        seed: int = 0,
+        every_cycle: int = 0,
+        tolerance: Mapping[str, int] | None = None,
+        soak: bool = False,
+        processes: int | None = None,
+        fail_fast: bool = False,
+        progress: Progress = no_progress,
+    ) -> Report:
+        """Send these real frames, or that many of our own, or as many as suit the design.
+
+        A soak is longer, and runs ``processes`` simulators: by default, one for each processor.
+        ``fail_fast`` stops at the first batch with a mismatch.
+        """
+        hardware, ports = self.wiring.hardware, self.design.ports
+        scoreboard = Scoreboard(hardware, ports, tolerance)
+        plan = Plan(
+            hardware, ports, seed, scoreboard.tolerance.coefficient + scoreboard.tolerance.threshold
+        )
+        length = Length.SOAK if soak else Length.FULL if self.simulator.compiles else Length.SHORT
+        if frames is None or isinstance(frames, int):
+            batches = plan.own(length if frames is None else frames, every_cycle)
+        elif len(frames):
+            batches = plan.given(frames)
+        else:
+            raise InputError("there are no frames")
+        processes = processes or (len(os.sched_getaffinity(0)) if soak else 1)
+        self._fault = None
+        with closing(self._play(batches, processes)) as outcomes:
+            for number, outcome in outcomes:
+                seen = scoreboard.judge(outcome)
+                if scoreboard.failed and not self._fault:
+                    wrong = scoreboard.first_mismatch
+                    cycle = wrong.cycle if wrong else outcome.last_cycle
+                    self._fault = number, cycle or self._simulations[number].cycle
+                if outcome.ends_run or (fail_fast and scoreboard.failed):
+                    break
+                if seen and outcome.batch.listener:
+                    outcome.batch.listener(seen)
+                progress(scoreboard.frames, plan.total)
+
+        report = scoreboard.report(*["the stimulus did not reach it"] * (frames is None))
+        if report.passed and report.frames != plan.total:
+            return replace(
+                report, failures=[f"{report.frames} of {plan.total} frames were compared"]
+            )
+        return replace(report, short_run=frames is None and length is Length.SHORT, **_reach(plan))
+
+    def play(self, batches: Iterable[Batch]) -> Iterator[Outcome]:
+        """Each batch's outcome in one simulator, up to the first that ends the run."""
+        return (outcome for _, outcome in self._play(batches, 1))
+
+    def write_code_coverage(self, target: Path) -> dict[str, list[int]] | None:
+        """Of the last run, as LCOV. Returns each file's unreached lines."""
+        counts = [each.jobs / COUNTS_FILE for each in self._simulations]
+        counts = [path for path in counts if path.exists()]
+        return write_code_coverage(counts, self.scratch, target) if counts else None
+
+    def write_waves(self, target: Path, frames: Reals | int | None, **options: Any) -> None:
+        """Of the last run. Verilator makes that run again, and traces it up to the fault."""
+        if self.simulator.compiles:
+            number, cycle = self._fault or (0, 0)
+            self._window = number, max(cycle + _CYCLES_AFTER_A_FAULT - WAVES_CYCLES, 0)
+            self.verify(frames, **options | {"fail_fast": True})
+        if (waves := mirror(self.design.sources, self.scratch) / WAVES_FILE).exists():
+            with waves.open("rb") as source, replacing(target) as file:
+                shutil.copyfileobj(source, file)
+
+    def _play(
+        self, batches: Iterable[Batch], processes: int
+    ) -> Generator[tuple[int, Outcome], None, None]:
+        """Deals the batches to the simulators in turn, and yields their outcomes in that order.
+
+        The first simulator times the design for the others. An error in a design's `final` block
+        comes as one more outcome.
+        """
+        predictors = [Predictor(self.wiring.hardware) for _ in range(processes)]
+        pending: deque[tuple[int, Reference]] = deque()
+        self._simulations, latency, outcome = [], 0, None
+        with ExitStack() as stack:
+            for turn, batch in enumerate(chain(batches, [None])):
+                if batch:
+                    number = turn % processes
+                    if number == len(self._simulations):
+                        self._simulations.append(stack.enter_context(self._start(number, latency)))
+                    reference = predictors[number].reference(batch)
+                    job = job_of(batch, self.design.ports, reference.due, reference.replies)
+                    self._simulations[number].submit(job)
+                    pending.append((number, reference))
+                ahead = _BATCHES_AHEAD * processes if batch and turn and not batch.listener else 0
+                while len(pending) > ahead:
+                    number, reference = pending.popleft()
+                    outcome = Outcome(reference, self._simulations[number].collect())
+                    yield number, outcome
+                    if outcome.ends_run:
+                        return
+                    latency = latency or int(
+                        outcome.outputs["output"].cycles[0, 0] - outcome.entered[0]
+                    )
+            for number, simulation in enumerate(self._simulations):
+                if faults := simulation.finish():
+                    yield number, Outcome(reference, Recording(faults=faults))
+
+    def _start(self, number: int, latency: int) -> Simulation:
+        jobs, arguments = Path(tempfile.mkdtemp(dir=self.scratch)), [f"+latency={latency}"]
+        if self.simulator.compiles:
+            arguments.append(f"+verilator+coverage+file+{jobs / COUNTS_FILE}")
+            if self._window and self._window[0] == number:
+                arguments.append(f"+waves={self._window[1]},{self._window[1] + WAVES_CYCLES}")
+        elif self.build.probes.waves:
+            arguments.append("+waves")
+        folder = mirror(self.design.sources, self.scratch)
+        return Simulation(self.build, self.design, self.wiring, folder, jobs, arguments)
+
+
+def _reach(plan: Plan) -> dict[str, Any]:
+    crosses = [Tried(cross.name, cross.size, cross.tried) for cross in plan.crosses]
+    sweeps = [cross for cross in crosses if cross.name.startswith(PHASES)]
+    share = sum(c.tried for c in sweeps) / sum(c.cells for c in sweeps) if sweeps else None
+    return {"crosses": crosses, "phases_tried": share}

@@ -5,6 +5,7 @@ the ports have the names of our own detector.
 """
 
 from collections.abc import Coroutine, Mapping
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -20,19 +21,24 @@ from .bench.driver import Driver
 from .bench.link import CLOCK_PERIOD_NS
 from .bench.monitor import Monitor
 from .bench.pins import Pins
+from .checking.outcome import Outcome
 from .checking.reference import Predictor
 from .checking.report import Report
 from .checking.scoreboard import Scoreboard
 from .design.port_file import read_port_map
 from .design.ports import PortMap, standard_ports
 from .design.sources import default_timeout
-from .stimulus.bursts import Burst, Recording
-from .stimulus.frames import from_reals
-from .stimulus.traffic import SMOOTH, Traffic, burst_of, stall_pattern
+from .player.recording import Recording
+from .player.steps import sample_steps
+from .stimulus.batch import Batch
+from .stimulus.traffic import pauses, stalls, with_junk
+from .stimulus.values.frames import real_batch
 
 __all__ = ["FrameDriver", "FrameMonitor", "FrameScoreboard", "Report"]
 
 PortFile = Path | str | None
+
+_STALLS = 4099
 
 
 class FrameDriver:
@@ -41,26 +47,30 @@ class FrameDriver:
     def __init__(
         self, dut: Any, config: Config, ports: PortFile = None, *, idle: float = 0, seed: int = 0
     ) -> None:
-        self._config, self._traffic, self._rng = (
-            config,
-            Traffic(idle=idle),
-            np.random.default_rng(seed),
-        )
-        self._pins = Pins(dut, _port_map(config, ports), CLOCK_PERIOD_NS)
+        self._config, self._idle, self._rng = config, idle, np.random.default_rng(seed)
+        self._ports = _port_map(config, ports)
+        self._pins = Pins(dut, self._ports, CLOCK_PERIOD_NS)
         self._driver = Driver(self._pins)
 
     async def send(self, frames: Any, *, timeout_ns: int | None = None) -> None:
         """Returns once the design has taken the last word. NaN is missing."""
         await self._pins.edge
-        driver, burst = self._driver, _burst(self._config, frames, self._rng, self._traffic)
+        driver, batch = self._driver, _batch(self._config, frames)
+        batch.idles = pauses(self._rng, self._idle, batch.idles.shape)
         driver.accepted.clear()
         limit_ns = timeout_ns or _default_timeout_ns(self._config)
-        await _while_moving(driver.send(burst), driver.accepted, limit_ns)
+        await _while_moving(
+            self._send(with_junk(self._config, batch, self._rng)), driver.accepted, limit_ns
+        )
         assert not driver.faults, driver.faults[0]
         frame, index = divmod(len(driver.accepted), self._config.length)
-        if frame < len(burst.labels):
+        if frame < len(batch):
             ready = self._pins.streams["input"]["ready"].wire
             raise AssertionError(f"{ready} never rose for sample {index} of frame {frame}")
+
+    async def _send(self, batch: Batch) -> None:
+        for _, flags, idle, sample in sample_steps(batch, self._ports).tolist():
+            await self._driver.send(sample, flags & 1, flags >> 1 & 1, idle)
 
 
 class FrameMonitor:
@@ -72,14 +82,14 @@ class FrameMonitor:
         self._config = config
         self._pins = Pins(dut, _port_map(config, ports), CLOCK_PERIOD_NS)
         self._monitor = Monitor(self._pins)
-        self._monitor.stall(stall_pattern(np.random.default_rng(seed), stall).tolist())
+        self._monitor.stall(cycle(stalls(np.random.default_rng(seed), stall, (_STALLS,)).tolist()))
 
     async def receive(self, frames: int, *, timeout_ns: int | None = None) -> Recording:
         """Waits for that many frames, and returns every word since the last call."""
         words = self._monitor.words(frames * self._config.length)
         # Longer than the driver's, so that a design that takes nothing is blamed for that.
         limit_ns = timeout_ns or 3 * _default_timeout_ns(self._config)
-        await _while_moving(words, self._monitor.trace.cycles, limit_ns)
+        await _while_moving(words, self._monitor.cycles, limit_ns)
         return Recording({"output": self._monitor.take()}, faults=list(self._monitor.faults))
 
 
@@ -94,8 +104,8 @@ class FrameScoreboard:
 
     def check(self, frames: Any, received: Recording) -> Report:
         """Raises ``AssertionError`` unless all is right so far. Returns the report so far."""
-        burst = _burst(self._config, frames, np.random.default_rng(0), SMOOTH)
-        self._scoreboard.judge(self._predictor.reference(burst), received)
+        reference = self._predictor.reference(_batch(self._config, frames))
+        self._scoreboard.judge(Outcome(reference, received))
         report = self._scoreboard.report()
         if not report.passed:
             raise AssertionError("\n".join(report.problems))
@@ -121,11 +131,8 @@ def _port_map(config: Config, ports: PortFile) -> PortMap:
     )
 
 
-def _burst(config: Config, frames: Any, rng: np.random.Generator, traffic: Traffic) -> Burst:
-    batch = Frames.of(frames, config.length)
-    if not len(batch.values):
+def _batch(config: Config, frames: Any) -> Batch:
+    given = Frames.of(frames, config.length)
+    if not len(given.values):
         raise InputError("there are no frames")
-    rows = np.where(batch.missing, np.nan, batch.real)
-    return burst_of(
-        config, [from_reals(config, "from the test", row) for row in rows], rng, traffic
-    )
+    return real_batch(config, "from the test", given)

@@ -20,7 +20,6 @@ from .design.options import DesignOptions
 from .design.sources import Design
 from .runs import verify_design
 from .simulators import simulator_named
-from .soak import soak as soak_design
 
 
 def verify(
@@ -34,6 +33,7 @@ def verify(
     simulator: str | None = None,
     waves: bool = False,
     soak: bool = False,
+    code_coverage: AnyPath | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Verdict:
@@ -49,8 +49,9 @@ def verify(
         frames = whole_argument("frames", frames, 1, MAX_RUN_FRAMES)
     seed = whole_argument("seed", seed, 0, MAX_SEED)
     every_cycle = whole_argument("every_cycle", every_cycle, 0, MAX_SWEPT_CYCLES)
-    if soak and simulator != "verilator":
-        raise InputError("`soak` runs under Verilator only")
+    for name, asked in (("soak", soak), ("code_coverage", code_coverage)):
+        if asked and simulator != "verilator":
+            raise InputError(f"`{name}` runs under Verilator only")
     if every_cycle and (input is not None or frames):
         raise InputError("`every_cycle` adds to our own frames, so leave out `input` and `frames`")
     config, sent = reading.stimulus(input, given_keys(config, **options), frames)
@@ -60,12 +61,19 @@ def verify(
 
     with own.design(hardware, simulator) as design:
         trace = Path(f"{design.sources.top}.fst") if waves else None
-        run: dict[str, Any] = {"seed": seed, "every_cycle": every_cycle, "tolerance": tolerance}
-        run |= {"waves": trace, "progress": progress or no_progress}
-        if soak:
-            report = soak_design(hardware, design, sent, **run)
-        else:
-            report = verify_design(hardware, design, sent, simulator=simulator, **run)
+        report = verify_design(
+            hardware,
+            design,
+            sent,
+            simulator=simulator,
+            waves=trace,
+            code_coverage=None if code_coverage is None else Path(code_coverage),
+            seed=seed,
+            every_cycle=every_cycle,
+            tolerance=tolerance,
+            soak=soak,
+            progress=progress or no_progress,
+        )
     if own.rtl and not report.passed:
         report = replace(report, failures=[*report.failures, *_hints(design, report.failures)])
     return Verdict.of(
@@ -75,7 +83,7 @@ def verify(
         gates,
         simulator=f"{tool.title} {program.version}",
         seed=seed,
-        waves=None if not trace or (soak and report.passed) else str(trace),
+        waves=str(trace) if trace and trace.exists() else None,
     )
 
 

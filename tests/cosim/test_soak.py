@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hermite_cosim.soak import soak, soak_bursts
 
 from hermite_cosim.design.ports import standard_ports
 from hermite_cosim.design.sources import Sources, generated_design
 from hermite_cosim.design.user_design import user_design
 from hermite_cosim.runs import verify_design
 from hermite_cosim.simulators import simulation
-from hermite_cosim.soak import soak, soak_bursts
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError
 from support import ROOT

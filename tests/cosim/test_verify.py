@@ -3,12 +3,12 @@ from itertools import product
 
 import numpy as np
 import pytest
+from hermite_cosim.stimulus.bursts import Reset
+from hermite_cosim.stimulus.frames import ordinary_frames
 
 from hermite_cosim.checking.scoreboard import Scoreboard
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import play
-from hermite_cosim.stimulus.bursts import Reset
-from hermite_cosim.stimulus.frames import ordinary_frames
 from hermite_cosim.stimulus.traffic import Traffic, burst_of
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, Overflow, Rounding

@@ -15,7 +15,7 @@ def setup() -> Outcome:
       hermite setup
     """
     from hermite_cosim.simulators import SIMULATORS
-    from hermite_cosim.simulators.simulation import libpython
+    from hermite_cosim.simulators.build import libpython
     from hermite_hdl.toolchain.folders import cache_folder
     from hermite_hdl.toolchain.tools import YOSYS
 

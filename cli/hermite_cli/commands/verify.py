@@ -4,6 +4,7 @@ import shlex
 import shutil
 import sys
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -33,7 +34,7 @@ def verify(
             min=1,
             max=MAX_RUN_FRAMES,
             metavar="N",
-            help="Frames to check. Default: the whole input, or every corner and some random ones.",
+            help="Frames to check. Default: the whole input, or as many as suit the design.",
         ),
     ] = None,
     seed: Seed = 0,
@@ -54,8 +55,12 @@ def verify(
         bool, typer.Option("--waves", help="Write <module>.fst in the working folder.")
     ] = False,
     soak: Annotated[
-        bool, typer.Option("--soak", help="No Python in the clock loop, on every processor.")
+        bool, typer.Option("--soak", help="Run longer, on every processor, to try every phase.")
     ] = False,
+    code_coverage: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write Verilator's line and toggle coverage, as LCOV."),
+    ] = None,
 ) -> Outcome:
     """Simulate the RTL, and hold it to the fixed model bit for bit and to the golden model.
 
@@ -77,6 +82,7 @@ def verify(
             simulator=simulator,
             waves=waves,
             soak=soak,
+            code_coverage=code_coverage,
             progress=advance,
             **rtl.keywords()
             | judging.keywords()

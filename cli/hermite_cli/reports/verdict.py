@@ -1,6 +1,7 @@
 """A verdict as text for a terminal."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 from hermite_cosim.checking.verdict import Verdict
@@ -21,11 +22,28 @@ def lines(verdict: Verdict) -> Iterator[str]:
             missed.setdefault(as_flags(str(each.reason)), []).append(each.name)
         yield f"Coverage: {verdict.bins_hit}"
         yield from (f"  Not hit, since {why}: {'; '.join(names)}" for why, names in missed.items())
+    if verdict.crosses:
+        yield "Stimulus"
+        yield from aligned({c.name: f"{c.tried:,} of {c.cells:,}" for c in verdict.crosses})
+    if verdict.unreached_lines is not None:
+        yield "Lines that never ran" + ": none" * (not verdict.unreached_lines)
+        yield from aligned(unreached_lines(verdict))
     yield ""
     yield verdict.headline
     yield from (f"  {as_flags(problem)}" for problem in verdict.problems)
     if verdict.facts["replay"]:
         yield f"  Replay it with waves: {verdict.facts['replay']}"
+
+
+def unreached_lines(verdict: Verdict) -> dict[str, str]:
+    """For each source file, its lines that never ran, with neighbours joined in ranges."""
+
+    def ranges(numbers: list[int]) -> Iterator[str]:
+        for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+            first, *rest = (number for _, number in run)
+            yield f"{first}-{rest[-1]}" if rest else str(first)
+
+    return {file: ", ".join(ranges(each)) for file, each in (verdict.unreached_lines or {}).items()}
 
 
 def configuration(verdict: Verdict) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """Sends words into a design."""
 
-from ..stimulus.bursts import Burst
 from .pins import Pins
 
 _PAYLOAD = ("sample", "missing", "last")
@@ -13,29 +12,23 @@ class Driver:
         self._pins, self._wires = pins, pins.streams["input"]
         self.accepted: list[int] = []
         """The cycle in which each word was taken."""
-        self.idle_until = 0
         self.faults: list[str] = []
         self._offer(0, 0, 0, valid=0)
 
-    async def send(self, burst: Burst, words: slice = slice(None)) -> None:
-        """Call it on a rising edge. It returns on the edge that takes the last word."""
+    async def send(self, sample: int, missing: int, last: int, idle: int) -> None:
+        """Call it on a rising edge. After ``idle`` cycles it offers a word, until that is taken."""
         pins, ready = self._pins, self._wires.get("ready")
-        flagless = "missing" not in self._wires
-        columns = burst.samples, burst.missing, burst.last, burst.idles
-        for sample, missing, last, idle in zip(*(c[words].tolist() for c in columns), strict=True):
-            if idle := max(idle, pins.min_idle):
-                self._offer(~sample, not missing, not last, valid=0)
-                self.idle_until = pins.cycle + idle
-                await pins.wait(idle)
-            # A design with no flag for a gap is sent the zero that stands for it.
-            self._offer(0 if missing and flagless else sample, missing, last, valid=1)
+        if idle:
+            self._offer(~sample, not missing, not last, valid=0)
+            await pins.wait(idle)
+        self._offer(sample, missing, last, valid=1)
+        await pins.edge
+        while ready and (level := ready.read()) != 1:
+            if level is None and not self.faults:
+                self.faults.append(f"{ready.wire} is X or Z at cycle {pins.cycle}")
+            await ready.port.handle.value_change
             await pins.edge
-            while ready and (level := ready.read()) != 1:
-                if level is None and not self.faults:
-                    self.faults.append(f"{ready.wire} is X or Z at cycle {pins.cycle}")
-                await ready.port.handle.value_change
-                await pins.edge
-            self.accepted.append(pins.cycle)
+        self.accepted.append(pins.cycle)
         self._wires["valid"].drive(0)
 
     def _offer(self, *payload: int, valid: int) -> None:

@@ -1,28 +1,55 @@
-"""What passes between this process and the testbench in a simulator.
+"""What passes between this process and the cocotb test in a simulator.
 
-The testbench gets a :class:`Setup`, then one :class:`Job` at a time, then None. It answers each job
-with its count of words so far, again and again, and then with a ``Recording``.
+The test gets a :class:`Setup`, then the number of each job that is ready, then None. It answers
+each job with a :class:`Tick` now and again, and at last with a :class:`Done`.
 """
 
 from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..design.ports import PortMap
-from ..stimulus.bursts import Burst
+
+if TYPE_CHECKING:
+    from ..player.recording import Recording
 
 LINK_VARIABLE = "HERMITE_LINK"
 CLOCK_PERIOD_NS = 10
+STARTED = "hermite: the design is elaborated"
+POWERED_UP = "hermite: the first reset is over"
+"""The test prints these two lines, so that the log shows what happened before each."""
 
 
 @dataclass(frozen=True)
 class Setup:
+    """What the test must know of the run."""
+
     ports: PortMap
     length: int
     timeout_cycles: int
+    jobs: Path
+    has_player: bool
+    """The top module is the Verilog player, and otherwise the design itself."""
+    stuck_seconds: float
+    """The processor time in which simulated time must move."""
 
 
 @dataclass(frozen=True)
-class Job:
-    burst: Burst
-    words_out: dict[str, int]
-    """How many words the burst's whole frames give on each output."""
-    final: bool
+class Tick:
+    """Simulated time has reached this cycle."""
+
+    cycle: int
+
+
+@dataclass(frozen=True)
+class Done:
+    """A job is over. The Verilog player leaves its recording in files."""
+
+    recording: "Recording | None" = None
+
+
+@dataclass(frozen=True)
+class Broken:
+    """The test itself failed, which says nothing of the design."""
+
+    cause: str

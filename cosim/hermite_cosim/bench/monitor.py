@@ -1,13 +1,16 @@
 """Takes words from a design, and holds it to the rules of AXI4-Stream."""
 
+import math
 from collections.abc import Iterable
-from itertools import cycle
 
 import cocotb
+import numpy as np
 from cocotb.triggers import Event
 
+from hermite_model.fixedpoint.integers import exact_integers
+
 from ..design.ports import HANDSHAKE, SIGNED
-from ..stimulus.bursts import Trace
+from ..player.recording import Trace
 from .pins import Pins
 
 
@@ -29,36 +32,68 @@ class Monitor:
         self.faults: list[str] = []
         self.last_active = 0
         """The last cycle in which valid was high."""
-        self.trace = self._empty_trace()
-        self.stall([0])
+        self._due = math.inf
+        self._forget()
+        self.stall([])
         cocotb.start_soon(self._run())
 
     def stall(self, stalls: Iterable[int]) -> None:
-        """From the next word on, hold each as :attr:`Burst.stalls` describes."""
-        self._stalls = cycle(stalls if self._ready else [0])
+        """From the next word on, hold each as :attr:`Batch.stalls` describes."""
+        self._stalls = iter(stalls if self._ready else [])
         self._next_stall()
+
+    def expect(self, stalls: list[int]) -> None:
+        """Start a burst of one word for each of these stalls."""
+        self._due = len(stalls)
+        self.stall(stalls)
+
+    def close(self) -> None:
+        """End a burst, unless it had too many words."""
+        if not self.surplus:
+            self._closes.append(self._in_burst)
+            self._burst_start = len(self.cycles)
+
+    @property
+    def surplus(self) -> bool:
+        """Whether more words have come than were expected."""
+        return self._in_burst > self._due
 
     @property
     def stalled(self) -> bool:
+        """Whether a word is waiting."""
         return self._held is not None
 
     def take(self) -> Trace:
         """The words so far, which the monitor then forgets."""
-        trace, self.trace = self.trace, self._empty_trace()
-        return trace
+        values = {signal: exact_integers(values) for signal, values in self._values.items()}
+        counts = (np.array(each, np.int64) for each in (self.cycles, self._waits, self._closes))
+        self._forget()
+        return Trace(values, *counts)
 
     async def words(self, count: int) -> None:
-        """Wait until :attr:`trace` holds that many."""
-        if len(self.trace.cycles) < count:
+        """Wait until that many of this burst have come."""
+        if self._in_burst < count:
             self._awaited = count
             self._arrived.clear()
             await self._arrived.wait()
+
+    @property
+    def _in_burst(self) -> int:
+        return len(self.cycles) - self._burst_start
+
+    def _forget(self) -> None:
+        self._values: dict[str, list[int]] = {signal: [] for signal in self._payload}
+        self.cycles: list[int] = []
+        """The cycle in which each word was taken."""
+        self._waits: list[int] = []
+        self._closes: list[int] = []
+        self._burst_start = 0
 
     async def _run(self) -> None:
         while True:
             await self._pins.edge
             valid = self._valid.read()
-            if self._pins.reset and self._pins.reset.read() != 0:
+            if self._pins.in_reset:
                 self._in_reset(valid)
             else:
                 if self._reset_edges and valid == 1:
@@ -107,14 +142,14 @@ class Monitor:
                 self._fault(f"{signal} ({pin.wire}) is X or Z in a valid word")
             elif signal in SIGNED:
                 value -= value >> pin.width - 1 << pin.width
-            self.trace.values[signal].append(value or 0)
-        self.trace.cycles.append(self.last_active)
-        self.trace.waits.append(abs(self._stall))
-        if len(self.trace.cycles) == self._awaited:
+            self._values[signal].append(value or 0)
+        self.cycles.append(self.last_active)
+        self._waits.append(abs(self._stall))
+        if self._in_burst == self._awaited:
             self._arrived.set()
 
     def _next_stall(self) -> None:
-        self._stall = next(self._stalls)
+        self._stall = next(self._stalls, 0)
         self._wait = abs(self._stall)
         self._ready_for_word(offered=True)
 
@@ -125,7 +160,3 @@ class Monitor:
     def _fault(self, text: str) -> None:
         if not self.faults:
             self.faults.append(f"{text} at cycle {self._pins.cycle}")
-
-    def _empty_trace(self) -> Trace:
-        widths = {signal: pin.width for signal, pin in self._payload.items()}
-        return Trace({signal: [] for signal in widths}, widths=widths)

@@ -16,15 +16,19 @@ class Handle:
         self.handle, self.width, self._driven = handle, len(handle), -1
 
     def drive(self, mask: int, bits: int) -> None:
+        """Change the bits under ``mask``, and keep the others."""
         value = max(self._driven, 0) & ~mask | bits & mask
         if value != self._driven:
             self.handle.value = self._driven = value
 
     def read(self) -> str:
+        """The port's bits as text, which may hold X and Z."""
         return str(self.handle.value)
 
 
 class Pin:
+    """One signal, on its bits of a port."""
+
     def __init__(self, port: Handle, wire: Wire) -> None:
         self.port, self.wire = port, wire
         left, right = 0, port.width - 1
@@ -35,6 +39,7 @@ class Pin:
         self._flip = (1 << self.width) - 1 if wire.inverted else 0
 
     def drive(self, value: int) -> None:
+        """Give the signal the low bits of ``value``."""
         mask = (1 << self.width) - 1
         self.port.drive(mask << self._shift, (value ^ self._flip) << self._shift)
 
@@ -43,6 +48,7 @@ class Pin:
         return self.decode(self.port.read())
 
     def decode(self, port_text: str) -> int | None:
+        """As :meth:`read`, from the text of the whole port."""
         text = port_text[self._text]
         return None if text.strip("01") else int(text, 2) ^ self._flip
 
@@ -56,7 +62,7 @@ class Pins:
         self.clock = dut[ports.clock.port]
         self.edge = RisingEdge(self.clock)
         self.reset = self.pin(ports.reset) if ports.reset else None
-        self.reset_cycles, self.min_idle = ports.reset_cycles, ports.min_idle
+        self.reset_cycles = ports.reset_cycles
         self.control = {name: self.pin(wire) for name, wire in ports.control.items()}
         self.streams = {
             name: {signal: self.pin(wire) for signal, wire in wires.items()}
@@ -66,12 +72,19 @@ class Pins:
             self.pin(Wire(port)).drive(0)
 
     def pin(self, wire: Wire) -> Pin:
+        """The signal on a wire."""
         if wire.port not in self._ports:
             self._ports[wire.port] = Handle(self._dut[wire.port])
         return Pin(self._ports[wire.port], wire)
 
     @property
+    def in_reset(self) -> bool:
+        """Whether the design is being reset."""
+        return self.reset is not None and self.reset.read() != 0
+
+    @property
     def cycle(self) -> int:
+        """The count of clock cycles so far."""
         return int(get_sim_time("ns") // self._period)
 
     async def wait(self, cycles: int) -> None:

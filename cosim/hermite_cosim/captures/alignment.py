@@ -12,7 +12,7 @@ from hermite_hdl.cores.core import Words
 from hermite_model.fixedpoint.formats import Codes, Reals
 from hermite_model.fixedpoint.integers import integers
 
-from ..stimulus.bursts import Counts
+from ..stimulus.batch import Counts
 from .words import Window
 
 Residues = dict[str, NDArray[np.int32]]

@@ -9,23 +9,24 @@ import numpy as np
 from hermite_hdl.cores.core import ZERO, Words
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
-from hermite_model.fixed.samples import quantize
 from hermite_model.fixedpoint.formats import Reals
+from hermite_model.fixedpoint.integers import exact_integers
 from hermite_model.frames import Frames
 
+from ..checking.outcome import Outcome
 from ..checking.reference import Predictor, Reference
 from ..checking.report import Report
 from ..checking.scoreboard import Scoreboard
 from ..design.ports import HANDSHAKE, PortMap
-from ..stimulus.bursts import Recording, Reset, Trace
-from ..stimulus.frames import Frame
-from ..stimulus.traffic import burst_of
+from ..player.recording import Recording, Trace
+from ..stimulus.batch import Reset
+from ..stimulus.values.frames import real_batch
 from .alignment import Aligner
 from .probes import find_probes
 from .reading import Capture
 from .words import Window, framed, read_words
 
-_BURST_WORDS = 1 << 16
+_BATCH_WORDS = 1 << 16
 _MAX_FAULTS = 10
 _SAME_IN_EVERY_FRAME = (*HANDSHAKE, "last", "order", "framing_error")
 
@@ -87,8 +88,8 @@ class _CaptureChecker:
         if not self.total:
             raise InputError("there are no frames")
         self._scoreboard = Scoreboard(hardware, ports, tolerance)
-        self._predictor, self._rng = Predictor(hardware), np.random.default_rng(0)
-        self._step = max(_BURST_WORDS // self._length, 1)
+        self._predictor = Predictor(hardware)
+        self._step = max(_BATCH_WORDS // self._length, 1)
         self._loop, self._exact = loop, not any(tolerance.values())
         signals = [
             signal
@@ -183,21 +184,20 @@ class _CaptureChecker:
         self._judge(frame, reference, Window(values, np.pad(words.numbers, (index, 0), "edge")))
 
     def _judge(self, frame: int, reference: Reference, words: Window) -> None:
-        values = {signal: codes.tolist() for signal, codes in words.values.items()}
+        values = {signal: exact_integers(codes.tolist()) for signal, codes in words.values.items()}
         self._scoreboard.seek(frame)
-        trace = Trace(values, words.numbers.tolist())
-        self._scoreboard.judge(reference, Recording({"output": trace}))
+        trace = Trace(values, words.numbers, np.zeros_like(words.numbers))
+        self._scoreboard.judge(Outcome(reference, Recording({"output": trace})))
 
     def _expected(self) -> Iterator[Words]:
         for start in range(0, self.total, self._step):
             yield self._reference(start, self._step).words["output"]
 
     def _reference(self, start: int, count: int, reset: Reset | None = None) -> Reference:
-        config, rows = self._hardware.config, slice(start, start + count)
-        batch = self._input[rows]
-        columns = quantize(batch, config.sample)[0], batch.missing, batch.real
-        frames = [Frame("from the input", *row) for row in zip(*columns, strict=True)]
-        return self._predictor.reference(replace(burst_of(config, frames, self._rng), reset=reset))
+        frames = self._input[start : start + count]
+        batch = real_batch(self._hardware.config, "from the input", frames)
+        batch.resets[-1] = reset
+        return self._predictor.reference(batch)
 
 
 def _inside_a_frame(window: Window, lead: int | None, length: int) -> tuple[Window, int | None]:

@@ -14,7 +14,7 @@ from hermite_model.files import read_text
 from hermite_model.fixedpoint.formats import Codes
 from hermite_model.fixedpoint.integers import integers
 
-from ..stimulus.bursts import Counts
+from ..stimulus.batch import Counts
 from .columns import RADIXES, Column
 
 MAX_CAPTURE_BYTES = 1 << 28

@@ -12,7 +12,7 @@ from hermite_model.fixedpoint.formats import Codes, Flags
 from hermite_model.fixedpoint.integers import integers
 
 from ..design.ports import HANDSHAKE
-from ..stimulus.bursts import Counts
+from ..stimulus.batch import Counts
 from .probes import Probe, Probes
 from .reading import Capture, Samples
 

@@ -18,6 +18,8 @@ _PLOTTED_POINTS = 2000
 
 
 class GoldenCheck:
+    """Holds frames to the bounds, and keeps the figures of their errors."""
+
     def __init__(self, config: Config, tolerance: Tolerance) -> None:
         self._config = config
         self._bounds = error_bounds(config, tolerance.coefficient, tolerance.threshold)
@@ -30,11 +32,13 @@ class GoldenCheck:
         self._supports = self._agreed = 0
         self.failure: str | None = None
 
-    def add(self, reference: Reference, words: Words, rows: np.ndarray, first_frame: int) -> None:
-        """Only the frames ``rows`` of the burst."""
+    def add(
+        self, reference: Reference, words: Words, rows: np.ndarray, numbers: np.ndarray
+    ) -> None:
+        """Take in the frames ``rows`` of a batch, which have these ``numbers`` in the run."""
         if not len(rows):
             return
-        config, bounds, numbers = self._config, self._bounds, first_frame + rows
+        config, bounds = self._config, self._bounds
         coefficients = reference.golden.coefficients[rows]
         # A saturated T is above every coefficient, as the true one is.
         top = config.threshold.max_code * config.threshold.lsb
@@ -61,6 +65,7 @@ class GoldenCheck:
             self._add_supports(differs)
 
     def result(self) -> Accuracy:
+        """The figures so far."""
         return Accuracy(
             max_error=self._largest("signal" if self._signal_bound else "coefficient"),
             mean_error=self._total_error / self._values if self._values else None,

@@ -1,8 +1,8 @@
-"""Functional coverage: which corners a run really met, from its words and their timing."""
+"""Functional coverage: the corners that a design's own outputs reached, and got right."""
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain, product
 
 import numpy as np
 
@@ -12,22 +12,23 @@ from hermite_model.fixed.kappa import kappa_code
 from hermite_model.fixed.solver import solver_size
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.casts import drop_bits
+from hermite_model.fixedpoint.formats import Flags
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.golden.solver import Status
 
 from ..design.ports import PortMap
-from ..stimulus.bursts import Recording
-from ..stimulus.saturation import can_saturate, threshold_saturates
-from .reference import Reference
+from ..stimulus.values.saturation import can_saturate, threshold_saturates
+from .outcome import Outcome
 from .report import Bin
+from .tolerance import Allowed, Tolerance
 
 _SIGNS = {"positive": 1, "negative": -1}
 _PHASES = ("loading", "the transform", "the threshold", "output", "a stall")
 # The longest that a frame's threshold is taken to be worked out before its first word.
 _THRESHOLD_CYCLES = 32
 
-Hits = Iterator[tuple[str, object]]
-"""Bins by name, each with an array whose true entries are its hits, or with a count."""
+Hits = Iterator[tuple[str, Flags]]
+"""Bins by name, each with the rows, or the words of the rows, that hit it."""
 
 
 def _tie(sign: str, parity: int) -> str:
@@ -43,10 +44,12 @@ def _reset(phase: str) -> str:
 
 
 class Coverage:
-    def __init__(self, hardware: Hardware, ports: PortMap) -> None:
+    """The count of hits in each bin."""
+
+    def __init__(self, hardware: Hardware, ports: PortMap, tolerance: Tolerance) -> None:
+        self._tolerance = tolerance
         self._hardware, self._config, self._ports = hardware, hardware.config, ports
         self._hits: Counter[str] = Counter()
-        self._interrupted: list[str] = []
         config, transform = self._config, transform_of(self._config)
         self._dropped = transform.sum.fraction - config.coefficient.fraction
         table = integers(transform.table, transform.sum.width + 1)
@@ -57,92 +60,89 @@ class Coverage:
             int((plus * high + minus * low).max()),
         )
 
-    def add(
-        self, reference: Reference, recording: Recording, frames: int, latency: int | None
-    ) -> None:
-        """``frames`` of the burst came out whole."""
-        hits = [*self._values(reference, frames), *self._traffic(reference, recording, frames)]
-        if frames and reference.fixed.available[0] < self._config.length:
-            hits += [(_reset(phase), 1) for phase in self._interrupted]
-        self._interrupted = list(self._phases(reference, recording, latency or 0))
-        for name, where in hits:
-            self._hits[name] += int(np.sum(np.asarray(where)))
+    def add(self, outcome: Outcome, allowed: Allowed, right: Flags, latency: int) -> None:
+        """Only the rows that came out whole and ``right`` count."""
+        hits = chain(self._values(outcome, allowed), self._traffic(outcome))
+        for name, where in chain(hits, self._resets(outcome, latency)):
+            self._hits[name] += int(np.count_nonzero(where if right.all() else where[right]))
 
     def bins(self, otherwise: str) -> list[Bin]:
         """``otherwise`` is the reason for a miss that has no better one."""
-        return [
-            Bin(name, self._hits[name], None if self._hits[name] else reason or otherwise)
-            for name, reason in self._plan()
-        ]
+        bins = []
+        for name, *reasons in self._plan():
+            hits = 0 if reasons[0] else self._hits[name]
+            bins.append(Bin(name, hits, None if hits else next(filter(None, reasons), otherwise)))
+        return bins
 
-    def _values(self, reference: Reference, frames: int) -> Hits:
-        fmt, fixed = self._config.coefficient, reference.fixed
-        sums, rounded = reference.sums[:frames], reference.rounded_sums[:frames]
+    def _values(self, outcome: Outcome, allowed: Allowed) -> Hits:
+        reference, fmt, slack = (
+            outcome.reference,
+            self._config.coefficient,
+            self._tolerance.coefficient,
+        )
+        fixed, sums, rounded = reference.fixed, reference.sums, reference.rounded_sums
         if self._dropped > 0:
             wide = integers(sums, max(self._dropped + 2, transform_of(self._config).sum.width))
             residue, half = wide & (2 << self._dropped) - 1, 1 << self._dropped - 1
             for (name, sign), parity in product(_SIGNS.items(), (0, 1)):
                 yield _tie(name, parity), (residue == (2 * parity + 1) * half) & (sign * sums > 0)
-        yield "overflow upward", rounded > fmt.max_code
-        yield "overflow downward", rounded < fmt.min_code
+        # Within its tolerance of the range's end, the design's own sum may not have passed it.
+        yield "overflow upward", rounded > fmt.max_code + slack
+        yield "overflow downward", rounded < fmt.min_code - slack
         yield "the largest sum", np.abs(sums) == max(-self._extremes[0], self._extremes[1])
-        c, level = fixed.raw("coefficients")[:frames], fixed.raw("threshold")[:frames, None]
+        c, level = allowed.coefficients, allowed.threshold[:, None]
         for (name, sign), excess in product(_SIGNS.items(), (0, 1)):
             yield _on_threshold(name, excess), (sign * c == level + excess) & (sign * c > 0)
-        floor = reference.floor[:frames, None]
+        floor = reference.floor[:, None]
         yield "T at the floor", (level == floor) & (floor > 0)
         yield "T above the floor", level > floor
-        yield "sigma saturated", fixed.sigma_saturated[:frames]
-        yield "T saturated", threshold_saturates(fixed)[:frames]
+        as_modelled = allowed.threshold == fixed.raw("threshold")
+        yield "sigma saturated", fixed.sigma_saturated & as_modelled
+        yield "T saturated", threshold_saturates(fixed) & as_modelled
         if isinstance(fixed, FixedReconstruction):
-            yield from (
-                (f"the status {status}", fixed.status[:frames] == status) for status in Status
-            )
-            yield "the most orders", fixed.support[:frames].sum(axis=1) == solver_size(self._config)
-        yield "nothing missing", fixed.available[:frames] == self._config.length
-        yield "everything missing", fixed.available[:frames] == 0
+            yield from ((f"the status {status}", fixed.status == status) for status in Status)
+            yield "the most orders", fixed.support.sum(axis=1) == solver_size(self._config)
+        yield "nothing missing", fixed.available == self._config.length
+        yield "everything missing", fixed.available == 0
 
-    def _traffic(self, reference: Reference, recording: Recording, frames: int) -> Hits:
-        burst, length, ends = reference.burst, self._config.length, reference.ends[:frames]
-        sent = min(len(recording.accepted), int(ends[-1]) if frames else 0)
-        spacing = (
-            np.diff(recording.accepted[:sent])
-            - np.maximum(burst.idles, self._ports.min_idle)[1:sent]
-        )
-        waits = np.array(recording.outputs["output"].waits[: frames * length], int)
-        sizes = np.diff(ends, prepend=0)
-        if "missing" in self._ports.streams["input"]:
-            yield "junk under a missing sample", (burst.missing & (burst.samples != 0))[:sent]
-        yield "an idle input", burst.idles[:sent] > 0
-        if "ready" in self._ports.streams["input"]:
-            yield "a stalled input", spacing > 1
-            yield "frames back to back", burst.idles[ends[ends < sent]] == 0
+    def _traffic(self, outcome: Outcome) -> Hits:
+        batch, waits = outcome.batch, outcome.outputs["output"].waits
+        follows = np.diff(batch.bursts, prepend=-1) == 0
+        spacing = np.diff(outcome.accepted, prepend=np.roll(outcome.entered, 1)[:, None])
+        stalled = (spacing - np.maximum(batch.idles, self._ports.min_idle) > 1) & batch.sent
+        stalled[:, 0] &= follows
+        yield "junk under a missing sample", batch.missing & (batch.samples != 0) & batch.sent
+        yield "an idle input", (batch.idles > 0) & batch.sent
+        yield "a stalled input", stalled
+        yield "frames back to back", follows & (batch.idles[:, 0] == 0)
         yield "a stalled output", waits > 0
-        yield "a stall on a frame's last word", waits[length - 1 :: length] > 0
-        yield "TLAST early", sizes < length
-        yield "TLAST late or absent", ~burst.last[ends - 1]
+        yield "a stall on a frame's last word", waits[:, -1] > 0
+        yield "TLAST early", batch.sizes < self._config.length
+        yield "TLAST late or absent", ~batch.closed
 
-    def _phases(self, reference: Reference, recording: Recording, latency: int) -> Iterator[str]:
-        """What the design was doing when the burst's reset came."""
-        if recording.reset_at is None:
-            return
-        length, ends = self._config.length, reference.ends
-        frames_out, words_out = divmod(len(recording.outputs["output"].cycles), length)
-        if len(recording.accepted) > (ends[-1] if len(ends) else 0):
-            yield "loading"
-        if recording.stalled_at_reset:
-            yield "a stall"
-        elif words_out:
-            yield "output"
-        elif frames_out < len(ends):
-            elapsed = recording.reset_at - recording.accepted[ends[frames_out] - 1]
-            if elapsed <= latency / 2 + 1:
-                yield "the transform"
-            if 0 < latency - elapsed <= _THRESHOLD_CYCLES:
-                yield "the threshold"
+    def _resets(self, outcome: Outcome, latency: int) -> Hits:
+        """A reset's hit goes to the row after it, which shows whether the reset took."""
+        batch, words_out = outcome.batch, outcome.outputs["output"].came.sum(axis=1)
+        phases = {phase: np.zeros(len(batch) + 1, bool) for phase in _PHASES}
+        rows, bursts = np.flatnonzero(batch.resets.astype(bool)).tolist(), batch.bursts
+        owed = batch.is_frame & (words_out < self._config.length)
+        for row, (cycle, stalled) in zip(rows, outcome.recording.resets, strict=False):
+            phases["loading"][row + 1] = (
+                not batch.closed[row] and batch.sizes[row] < self._config.length
+            )
+            phases["a stall"][row + 1] = stalled
+            for oldest in np.flatnonzero(owed & (bursts == bursts[row]))[: int(not stalled)]:
+                elapsed, started = cycle - outcome.entered[oldest], words_out[oldest] > 0
+                phases["output"][row + 1] = started
+                phases["the transform"][row + 1] = not started and elapsed <= latency / 2 + 1
+                phases["the threshold"][row + 1] = (
+                    not started and 0 < latency - elapsed <= _THRESHOLD_CYCLES
+                )
+        gaps = outcome.reference.fixed.available < self._config.length
+        yield from ((_reset(phase), after[:-1] & gaps) for phase, after in phases.items())
 
-    def _plan(self) -> Iterator[tuple[str, str | None]]:
-        """Every bin, with the reason why it cannot be hit, if there is one."""
+    def _plan(self) -> Iterator[tuple[str, *tuple[str | None, ...]]]:
+        """Every bin; why the ports cannot show it, if so; and maybe why it is hard to reach."""
         config, fmt = self._config, self._config.coefficient
         lowest, highest = drop_bits(
             np.array(self._extremes, object), self._dropped, config.rounding
@@ -154,8 +154,14 @@ class Coverage:
         def needs(stream: str, signal: str) -> str | None:
             return unless(signal in self._ports.streams[stream], f"no {stream} {signal} is mapped")
 
+        def shown_by(*signals: str) -> str | None:
+            mapped = self._ports.streams["output"].keys() & {*signals, "signal"}
+            return unless(mapped, f"no output {signals[0]} is mapped")
+
+        ties = unless(self._dropped > 0, "the cast drops no bits") or shown_by("coefficient")
+        ties = ties or unless(not self._tolerance.coefficient, "the tolerance hides the rounding")
         for sign, parity in product(_SIGNS, (0, 1)):
-            yield _tie(sign, parity), unless(self._dropped > 0, "the cast drops no bits")
+            yield _tie(sign, parity), ties
         yield "overflow upward", unless(highest > fmt.max_code, f"no frame overflows {fmt}")
         yield "overflow downward", unless(lowest < fmt.min_code, f"no frame overflows {fmt}")
         yield "the largest sum", None
@@ -164,15 +170,17 @@ class Coverage:
             for sign, excess in product(_SIGNS, (0, 1)):
                 yield (
                     _on_threshold(sign, excess),
+                    shown_by("detected"),
                     unless(config.floor_code + excess <= reach, "the floor is too high")
                     or unless(
                         self._dropped >= 0, "a coefficient is finer than a product, and skips codes"
                     ),
                 )
-            yield "T at the floor", unless(config.floor_code, "the floor is 0")
-            yield "T above the floor", unless(kappa_code(config), "kappa rounds to 0")
+            hidden = shown_by("threshold", "detected")
+            yield "T at the floor", hidden, unless(config.floor_code, "the floor is 0")
+            yield "T above the floor", hidden, unless(kappa_code(config), "kappa rounds to 0")
             for name, possible in can_saturate(config).items():
-                yield f"{name} saturated", unless(possible, "no frame is that noisy")
+                yield f"{name} saturated", hidden, unless(possible, "no frame is that noisy")
         if "solver" in self._hardware.definition.steps:
             yield from ((f"the status {status}", None) for status in Status)
             yield "the most orders", None

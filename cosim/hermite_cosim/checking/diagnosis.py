@@ -1,122 +1,185 @@
-"""Names the mistake that explains a mismatch, if it is a usual one, and the port behind a hang."""
+"""Names the usual mistake that explains every word of a run, if there is one.
 
-from collections.abc import Iterator
+Each mistake is a hypothesis about one signal. It is dropped at the first frame that it does not
+explain, be that frame right or wrong, so the ones that are left explain all of the evidence.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
 
-from hermite_hdl.cores.core import word_mask
-from hermite_model import Config, Overflow, Rounding
+from hermite_hdl.cores.core import Words
+from hermite_model import Config, Format, Overflow, Rounding
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.casts import cast
 from hermite_model.fixedpoint.formats import Codes
 from hermite_model.fixedpoint.integers import integers
 
-from ..design.ports import PortMap
-from ..stimulus.bursts import Recording
-from .reference import Reference
+from ..design.ports import HANDSHAKE, PortMap
+from .outcome import Outcome
+from .tolerance import following
 
 _LARGEST_SHIFT = 24
-_WIDE = 160
+_NUMBERS = ("coefficient", "threshold", "signal")
+_FLAGS = ("detected", "overflow", "framing_error", "last")
+# What is worked out from a signal, and so may be wrong because that is.
+_FOLLOWERS = {"coefficient": {"threshold", "detected", "overflow"}, "threshold": {"detected"}}
 
 
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """Whole frames of one signal, from the first wrong one on."""
+class _Evidence:
+    """The frames of one batch that came out in full."""
 
-    expected: Codes
-    actual: Codes
-    sums: Codes
-    """The exact sums behind the frames' coefficients."""
+    def __init__(self, outcome: Outcome, expected: Words, signal: str) -> None:
+        self.outcome, self.output = outcome, outcome.outputs["output"]
+        self.rows = self.output.came[:, -1]
+        self._expected, self._signal = expected, signal
 
+    @cached_property
+    def expected(self) -> Codes:
+        return self._expected[self._signal][self.rows]
 
-def diagnose(config: Config, signal: str, evidence: list[Evidence]) -> str | None:
-    expected, actual, sums = (
-        integers(np.concatenate([getattr(piece, name) for piece in evidence]), _WIDE)
-        for name in ("expected", "actual", "sums")
-    )
-    causes = [
-        *(_other_casts(config, actual, sums) if signal == "coefficient" else ()),
-        *_misplaced(signal, expected[0], actual[0]),
-        *(
-            _shifted(config, signal, expected, actual)
-            if signal in ("coefficient", "threshold", "signal")
-            else ()
-        ),
-    ]
-    if signal in ("detected", "overflow", "framing_error", "last") and (actual != expected).all():
-        causes.append(f"{signal} is inverted")
-    return causes[0] if causes else None
+    @cached_property
+    def actual(self) -> Codes:
+        return self.output.words[self._signal][self.rows]
 
 
-def _other_casts(config: Config, actual: Codes, sums: Codes) -> Iterator[str]:
-    ours = {"rounding": config.rounding, "overflow": config.overflow}
-    modes = [{"rounding": r, "overflow": o} for r, o in product(Rounding, Overflow)]
-    for mode in sorted(modes, key=lambda mode: sum(mode[key] != ours[key] for key in ours)):
-        fmt = transform_of(config).sum
-        codes, _ = cast(
-            sums, fmt, config.coefficient, Rounding(mode["rounding"]), Overflow(mode["overflow"])
-        )
-        if (codes == actual).all():
-            flags = " ".join(
-                f"`{key}='{value}'`" for key, value in mode.items() if value != ours[key]
-            )
-            yield f"the coefficients are those of {flags}"
+Test = Callable[[_Evidence], bool | None]
+"""False if the frames refute a hypothesis, True if they bear it out, and None if they are mute."""
 
 
-def _misplaced(signal: str, expected: Codes, actual: Codes) -> Iterator[str]:
-    """On one frame, since a shift often grows from frame to frame."""
-    if (actual == expected[::-1]).all():
-        yield f"{signal} comes in reversed order"
-    if (actual[1:] == expected[:-1]).all() and (actual[1:] != expected[1:]).any():
-        yield f"{signal} is one word late: each word carries the value of the one before"
-    if (actual[:-1] == expected[1:]).all() and (actual[:-1] != expected[:-1]).any():
-        yield f"{signal} is one word early: each word carries the value of the one after"
-    signs = 1 - 2 * (np.arange(len(expected)) % 2)
-    negated = (np.abs(actual - signs * expected) <= 1).all() and np.abs(expected[1::2]).max() > 1
-    if signal == "coefficient" and negated:
-        yield "the odd orders are negated: the samples or the table's columns are in reversed order"
+@dataclass(eq=False)
+class _Hypothesis:
+    signal: str
+    text: str
+    test: Test
+    borne_out: bool = False
 
 
-def _shifted(config: Config, signal: str, expected: Codes, actual: Codes) -> Iterator[str]:
-    fmt = getattr(config, signal)
-    for shift in sorted(range(-_LARGEST_SHIFT, _LARGEST_SHIFT + 1), key=abs)[1:]:
-        up, down = 1 << max(shift, 0), 1 << max(-shift, 0)
-        # Where neither side can have saturated or met the floor, they agree but for rounding.
-        sizes, slack = np.abs(expected), max(up, down)
-        fair = (sizes * up < fmt.max_code * down) & (sizes < fmt.max_code)
-        if signal == "threshold":
-            fair &= (expected > config.floor_code) & (actual > config.floor_code)
-        clear = fair & (sizes * up > 8 * slack)
-        if clear.any() and (np.abs(actual * down - expected * up)[fair] <= slack).all():
+class Diagnosis:
+    """The hypotheses that no frame has refuted so far, the plainest first."""
+
+    def __init__(self, config: Config, ports: PortMap) -> None:
+        signals = (signal for signal in ports.streams["output"] if signal not in HANDSHAKE)
+        self._alive = [
+            _Hypothesis(signal, text, test)
+            for signal in signals
+            for text, test in _hypotheses(config, signal)
+        ]
+        self._wrong: set[str] = set()
+
+    def add(self, outcome: Outcome, expected: Words, wrong: set[str]) -> None:
+        """``wrong`` names the signals that had a mismatch in this batch."""
+        self._wrong |= wrong
+        if not outcome.outputs["output"].came[:, -1].any():
+            return
+        evidence = {signal: _Evidence(outcome, expected, signal) for signal in expected}
+        for each in list(self._alive):
+            found = each.test(evidence[each.signal])
+            each.borne_out |= bool(found) and each.signal in wrong
+            if found is False or self._wrong - {each.signal, *_FOLLOWERS.get(each.signal, ())}:
+                self._alive.remove(each)
+
+    def result(self) -> str | None:
+        """The mistake, in a sentence."""
+        return next((each.text for each in self._alive if each.borne_out), None)
+
+
+def _hypotheses(config: Config, signal: str) -> Iterator[tuple[str, Test]]:
+    for level in (0, 1) if signal in _FLAGS else (0,):
+        yield f"{signal} is stuck at {level}", partial(_stuck, level)
+    if signal == "coefficient":
+        ours = {"rounding": config.rounding, "overflow": config.overflow}
+        modes = [{"rounding": r, "overflow": o} for r, o in product(Rounding, Overflow)]
+        for mode in sorted(modes, key=lambda mode: sum(mode[key] != ours[key] for key in ours))[1:]:
+            flags = (f"`{key}='{value}'`" for key, value in mode.items() if value != ours[key])
+            test = partial(_cast, Rounding(mode["rounding"]), Overflow(mode["overflow"]))
+            yield f"the coefficients are those of {' '.join(flags)}", test
+    yield f"{signal} comes in reversed order", lambda e: _same(e.actual, e.expected[:, ::-1])
+    for step, when, other in ((1, "late", "before"), (-1, "early", "after")):
+        text = f"{signal} is one word {when}: each word carries the value of the one {other}"
+        yield text, partial(_moved, step)
+    if signal == "coefficient":
+        cause = "the samples or the table's columns are in reversed order"
+        yield f"the odd orders are negated: {cause}", _negated
+    if signal in _NUMBERS:
+        fmt = getattr(config, signal)
+        for shift in sorted(range(-_LARGEST_SHIFT, _LARGEST_SHIFT + 1), key=abs)[1:]:
             places = f"{abs(shift)} bit{'s' * (abs(shift) > 1)}"
-            yield (
-                f"the binary point of {signal} is shifted by {places}: "
-                f"it has {fmt.fraction + shift} fraction bits, not {fmt.fraction}"
-            )
+            bits = f"it has {fmt.fraction + shift} fraction bits, not {fmt.fraction}"
+            text = f"the binary point of {signal} is shifted by {places}: {bits}"
+            yield text, partial(_shifted, fmt, shift, signal == "threshold")
+    if signal in _FLAGS:
+        yield f"{signal} is inverted", lambda e: _same(e.actual, 1 - e.expected)
 
 
-def stalled_port(
-    ports: PortMap, reference: Reference, recording: Recording, first_frame: int
-) -> str:
-    """Which port of a hung design is at fault."""
-    taken = len(recording.accepted)
-    for access in reference.burst.accesses[len(recording.replies) :][:1]:
-        if access.word == taken:
-            return f"the control port never finished {access}"
-    frames_in = int(np.sum(reference.ends <= taken))
-    for name, trace in recording.outputs.items():
-        due = np.argwhere(word_mask(reference.words[name]))[len(trace.cycles) :][:1].tolist()
-        frame, index = due[0] if due else (frames_in, 0)
-        if frame < frames_in:
-            hint = (
-                ": does it wait for ready, or was an input word dropped?"
-                if reference.burst.stalls.any() and "ready" in ports.streams[name]
-                else ""
-            )
-            valid = ports.streams[name]["valid"]
-            return f"{valid} never rose for word {index} of frame {first_frame + frame}{hint}"
-    index = taken - int(reference.ends[frames_in - 1] if frames_in else 0)
-    ready = ports.streams["input"].get("ready")
-    return f"{ready} never rose for sample {index} of frame {first_frame + frames_in}"
+def _same(actual: Codes, expected: Codes | int) -> bool:
+    return bool((actual == expected).all())
+
+
+def _stuck(level: int, evidence: _Evidence) -> bool:
+    return _same(evidence.actual, level)
+
+
+def _cast(rounding: Rounding, overflow: Overflow, evidence: _Evidence) -> bool:
+    """The other signals must follow from those coefficients."""
+    reference, rows = evidence.outcome.reference, evidence.rows
+    config = reference.fixed.config
+    codes, _ = cast(
+        reference.sums, transform_of(config).sum, config.coefficient, rounding, overflow
+    )
+    if not _same(evidence.actual, codes[rows]):
+        return False
+    others = following(reference, codes)
+    return all(
+        _same(v[rows], others[s][rows]) for s, v in evidence.output.words.items() if s in others
+    )
+
+
+def _moved(step: int, evidence: _Evidence) -> bool:
+    """A stall lets a late signal catch up. The word at the frame's end may hold one of a few."""
+    actual, expected = evidence.actual[:, ::step], evidence.expected[:, ::step]
+    stalled = evidence.output.waits[evidence.rows][:, ::step] > 0
+    if not ((actual == np.roll(expected, 1, axis=1)) | stalled & (actual == expected))[:, 1:].all():
+        return False
+    neighbour = np.roll(expected[:, -1], step)
+    # The neighbour of a batch's first or last frame, or of one after a reset, is not known.
+    known = np.roll(evidence.outcome.whole, step)[evidence.rows]
+    known[0 if step > 0 else -1] = False
+    ends = [neighbour, expected[:, -1], 0, *([expected[:, 0]] if expected.max() > 1 else [])]
+    return bool(
+        (np.any([actual[:, 0] == end for end in ends], axis=0) | ~known | stalled[:, 0]).all()
+    )
+
+
+def _negated(evidence: _Evidence) -> bool | None:
+    """To within the rounding, where nothing overflowed."""
+    fixed, expected = evidence.outcome.reference.fixed, evidence.expected
+    signs = 1 - 2 * (np.arange(expected.shape[1]) % 2)
+    fair = ~fixed.overflow[evidence.rows] & (
+        np.abs(expected) < fixed.config.coefficient.max_code
+    ).all(1)
+    if (np.abs(evidence.actual - signs * expected)[fair] > 1).any():
+        return False
+    return bool((np.abs(expected[fair, 1::2]) > 1).any()) or None
+
+
+def _shifted(fmt: Format, shift: int, floored: bool, evidence: _Evidence) -> bool | None:
+    """Where neither side can have saturated or met the floor, they agree but for rounding."""
+    reference, rows = evidence.outcome.reference, evidence.rows
+    up, down = 1 << max(shift, 0), 1 << max(-shift, 0)
+    # Nearly every wrong guess fails on the first frame, which saves widening all the others.
+    for some in (slice(1), slice(None)):
+        bits = max(fmt.width, 32) + abs(shift) + 2
+        expected, actual = (integers(v[some], bits) for v in (evidence.expected, evidence.actual))
+        sizes, slack = np.abs(expected), max(up, down)
+        fair = (sizes * up < fmt.max_code * down) & ~reference.fixed.overflow[rows][some, None]
+        fair &= sizes < fmt.max_code
+        if floored:
+            floor = reference.floor[rows][some, None]
+            fair &= (expected > floor) & (actual > floor)
+        if (np.abs(actual * down - expected * up)[fair] > slack).any():
+            return False
+    return bool((fair & (sizes * up > 8 * slack)).any()) or None

@@ -1,4 +1,4 @@
-"""What both models make of a burst."""
+"""What both models make of a batch."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,21 +15,24 @@ from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
 
-from ..stimulus.bursts import Burst, Counts, Recording, Reply
+from ..player.recording import Reply
+from ..stimulus.batch import Access, Batch
 from .registers import RegisterModel
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    burst: Burst
-    ends: Counts
-    """One past the last input word of each whole frame."""
+    """What belongs on a design's ports for each row of a batch."""
+
+    batch: Batch
     fixed: FixedDetection
     golden: Detection
     words: dict[str, Words]
     """What belongs on each output stream."""
     out_of_range: Flags
     """Frames that clip, overflow or saturate σ, of which the golden model can say nothing."""
+    accesses: list[tuple[int, Access]]
+    """The batch's register accesses in order, each with its row."""
     replies: list[Reply]
     floor: Codes
     """The floor's code for each frame."""
@@ -38,6 +41,7 @@ class Reference:
 
     @cached_property
     def sums(self) -> Codes:
+        """The exact sums behind the coefficients."""
         return transform_of(self.fixed.config).sums(self.fixed.raw("samples"))
 
     @cached_property
@@ -48,65 +52,60 @@ class Reference:
         bits = max(fmt.width - min(dropped, 0), dropped, config.coefficient.width) + 1
         return drop_bits(integers(self.sums, bits), dropped, config.rounding)
 
-    def ends_run(self, recording: Recording) -> bool:
-        """After this recording, more stimulus would show nothing."""
-        surplus = any(len(t.cycles) > self.words_out[name] for name, t in recording.outputs.items())
-        return bool(recording.faults) or recording.hung or surplus
-
     @cached_property
-    def words_out(self) -> dict[str, int]:
-        return {name: int(word_mask(words).sum()) for name, words in self.words.items()}
+    def due(self) -> dict[str, Flags]:
+        """For each output, the places in each row that hold a word."""
+        frames = self.batch.is_frame[:, None]
+        return {name: word_mask(words) & frames for name, words in self.words.items()}
 
 
 class Predictor:
-    """Follows a run burst by burst, since registers keep their values from one to the next."""
+    """Follows one simulator batch by batch, since its registers keep their values."""
 
     def __init__(self, hardware: Hardware) -> None:
         self._hardware, self._config = hardware, hardware.config
         self._fixed, self._golden = FixedModel(self._config), GoldenModel(self._config)
         self._registers = RegisterModel(self._config) if hardware.has_control else None
 
-    def reference(self, burst: Burst) -> Reference:
-        """The frames are cut from the burst's words by the rule that the design must follow too."""
-        config = self._config
-        ends = burst.frame_ends(config.length)
-        starts = np.concatenate([[0], ends])[:-1]
-        places = starts[:, None] + np.arange(config.length)
-        padding = places >= ends[:, None]
-        places[padding] = 0
-        missing = padding | burst.missing[places]
-        framing_error = padding[:, -1] | ~burst.last[ends - 1]
-
-        codes = Frames(np.where(missing, 0, burst.samples[places]), missing, config.sample)
-        reals = Frames(np.where(missing, 0, burst.reals[places]), missing)
-        replies, settings = self._settings(burst, starts)
+    def reference(self, batch: Batch) -> Reference:
+        """A short row is padded with missing samples, as the design must pad it."""
+        config, core = self._config, self._hardware.definition
+        missing = batch.missing | ~batch.sent
+        framing_error = (batch.sizes < config.length) | ~batch.closed
+        codes = Frames(np.where(missing, 0, batch.samples), missing, config.sample)
+        reals = Frames(np.where(missing, 0, batch.reals), missing)
+        accesses = [(row, access) for row, some in enumerate(batch.accesses) for access in some]
+        replies, settings = self._settings(batch)
         kappa, floor, true_kappa = settings.T
         floor = integers(floor, config.threshold.width)
         fixed = self._fixed.run(codes, kappa, floor)
         golden = self._golden.run(reals, true_kappa.astype(float), config.threshold.real(floor))
         if self._registers:
-            self._registers.count(fixed.overflow, framing_error)
-            if burst.reset:
-                self._registers.reset()
+            # The counters are read only before a batch, and start again at its last reset.
+            counted = np.arange(len(batch)) > np.flatnonzero(~batch.whole).max(initial=-1)
+            self._registers.count(fixed.overflow[counted], framing_error[counted])
 
-        core = self._hardware.definition
         fixed = core.finish(self._fixed, fixed, missing)
         out_of_range = core.out_of_range(fixed) | quantize(reals, config.sample)[1].any(axis=1)
         words = self._words(core.expected_words(fixed, framing_error))
         floats = core.float_outputs(fixed, reals)
-        return Reference(burst, ends, fixed, golden, words, out_of_range, replies, floor, floats)
+        return Reference(
+            batch, fixed, golden, words, out_of_range, accesses, replies, floor, floats
+        )
 
-    def _settings(self, burst: Burst, starts: Counts) -> tuple[list[Reply], np.ndarray]:
+    def _settings(self, batch: Batch) -> tuple[list[Reply], np.ndarray]:
         """A frame takes κ, the floor and the golden κ as they stand at its first word."""
-        registers, replies = self._registers, []
-        history = [(self._fixed.kappa_code, self._config.floor_code, self._golden.kappa)]
-        if registers:
-            history = [(registers.kappa, registers.floor, registers.true_kappa)]
-            for access in burst.accesses:
-                replies.append(registers.answer(access))
-                history.append((registers.kappa, registers.floor, registers.true_kappa))
-        done = np.searchsorted([access.word for access in burst.accesses], starts, "right")
-        return replies, np.array(history, dtype=object)[done]
+        registers, replies, rows = self._registers, [], []
+        if not registers:
+            constants = self._fixed.kappa_code, self._config.floor_code, self._golden.kappa
+            return [], np.tile(np.array(constants, object), (len(batch), 1))
+        for accesses, reset in zip(batch.accesses, batch.resets, strict=True):
+            replies += [registers.answer(access) for access in accesses if not access.word]
+            rows.append((registers.kappa, registers.floor, registers.true_kappa))
+            replies += [registers.answer(access) for access in accesses if access.word]
+            if reset:
+                registers.reset()
+        return replies, np.array(rows, object)
 
     def _words(self, expected: dict[str, Words]) -> dict[str, Words]:
         """The signals that this hardware's ports carry."""

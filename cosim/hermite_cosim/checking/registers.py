@@ -1,5 +1,7 @@
 """What the control registers should hold and answer."""
 
+from functools import lru_cache
+
 from hermite_hdl.control.registers import DATA_BITS, OKAY, SLVERR, Register, identifier, settings
 from hermite_model import Config
 from hermite_model.config.kappa_formats import P_NN
@@ -7,17 +9,28 @@ from hermite_model.fixed.kappa_program import evaluate
 from hermite_model.fixedpoint.formats import Flags
 from hermite_model.golden.kappa import equation_56
 
-from ..stimulus.bursts import ALL_BYTES, Access, Reply
+from ..player.recording import Reply
+from ..stimulus.batch import ALL_BYTES, Access
 
 _COUNTERS = (Register.FRAMES, Register.OVERFLOWS, Register.FRAMING_ERRORS)
 
 
+@lru_cache(64)
+def _kappas(config: Config, p_nn: int) -> tuple[int, float]:
+    """The code of κ, and eq. 56 itself, at a value of the register."""
+    code = evaluate(config.length, p_nn, config.kappa_working, config.kappa).kappa
+    return code, float(equation_56(config.length, p_nn * P_NN.lsb).kappa)
+
+
 class RegisterModel:
+    """The registers of one core, with the κ and the floor that follow from them."""
+
     def __init__(self, config: Config) -> None:
         self._config = config
         self.reset()
 
     def reset(self) -> None:
+        """Give every register its first value."""
         self.floor = self._config.floor_code
         self._values = {
             register: initial for register, (initial, _) in settings(self._config).items()
@@ -26,12 +39,8 @@ class RegisterModel:
         self._values |= dict.fromkeys(_COUNTERS, 0)
         self._evaluate()
 
-    @property
-    def true_kappa(self) -> float:
-        """Eq. 56 at the register's value."""
-        return float(equation_56(self._config.length, self._values[Register.P_NN] * P_NN.lsb).kappa)
-
     def answer(self, access: Access) -> Reply:
+        """Carry out an access."""
         register = next((r for r in Register if r.address == access.address), None)
         if register is None:
             return Reply(SLVERR)
@@ -43,7 +52,8 @@ class RegisterModel:
         self._values[register] = access.value
         if register is Register.FLOOR:
             self.floor = self._values[Register.FLOOR_HIGH] << DATA_BITS | access.value
-        self._evaluate()
+        if register is Register.P_NN:
+            self._evaluate()
         return Reply(OKAY)
 
     def count(self, overflow: Flags, framing_error: Flags) -> None:
@@ -55,5 +65,5 @@ class RegisterModel:
 
     def _evaluate(self) -> None:
         config, p_nn = self._config, self._values[Register.P_NN]
-        self.kappa = evaluate(config.length, p_nn, config.kappa_working, config.kappa).kappa
+        self.kappa, self.true_kappa = _kappas(config, p_nn)
         self._values |= {Register.KAPPA: self.kappa, Register.KAPPA_HIGH: self.kappa >> DATA_BITS}

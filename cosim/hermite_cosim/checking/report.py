@@ -54,6 +54,15 @@ class Bin:
 
 
 @dataclass(frozen=True)
+class Tried:
+    """How much of one cross of the stimulus a run sent."""
+
+    name: str
+    cells: int
+    tried: int
+
+
+@dataclass(frozen=True)
 class Deviation:
     """From the fixed model, in LSBs."""
 
@@ -76,6 +85,8 @@ class PlotData:
 
 @dataclass(frozen=True)
 class Report:
+    """All that a run showed of a design."""
+
     frames: int
     """Whole frames that came out and were compared."""
     mismatches: int
@@ -95,13 +106,23 @@ class Report:
     """Of each signal that has a tolerance."""
     coverage: list[Bin] = field(default_factory=list)
     plot_data: PlotData = field(default_factory=PlotData, repr=False)
+    crosses: list[Tried] = field(default_factory=list)
+    """Of our own stimulus."""
+    phases_tried: float | None = None
+    """The share of the cells in those crosses that sweep one event's timing against another's."""
+    short_run: bool = False
+    """The simulator is a slow one, and so the run was shorter than under Verilator."""
+    unreached_lines: dict[str, list[int]] | None = None
+    """For each source file, the lines that never ran, if code coverage was asked for."""
 
     @property
     def problems(self) -> list[str]:
+        """All that went wrong, as sentences."""
         mismatch = [f"First mismatch: {self.first_mismatch}"] if self.first_mismatch else []
         diagnosis = [f"Diagnosis: {self.diagnosis}"] if self.diagnosis else []
         return mismatch + diagnosis + self.failures
 
     @property
     def passed(self) -> bool:
+        """Whether frames were compared, and nothing went wrong."""
         return self.frames > 0 and not self.mismatches and not self.failures

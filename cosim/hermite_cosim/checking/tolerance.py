@@ -15,8 +15,21 @@ from hermite_model.fixedpoint.formats import Codes, Flags
 from hermite_model.fixedpoint.integers import integers
 
 from ..design.ports import PortMap
+from .outcome import Outcome, Output
 from .reference import Reference
 from .report import Deviation
+
+
+@dataclass(frozen=True, eq=False)
+class Allowed:
+    """What one batch may hold, given what the design itself made of the earlier steps."""
+
+    words: Words
+    coefficients: Codes
+    threshold: Codes
+    """For each row."""
+    unsure: Flags
+    """The rows whose coefficients may or may not have overflowed."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +41,7 @@ class Tolerance:
 
     @classmethod
     def of(cls, lsbs: Mapping[str, int], config: Config, ports: PortMap) -> "Tolerance":
+        """A caller's tolerances, checked against the design."""
         # Any more, and an output that is stuck could pass.
         limit = (1 << config.coefficient.width - 2) - 1
         for signal, count in lsbs.items():
@@ -45,48 +59,37 @@ class Tolerance:
     def __bool__(self) -> bool:
         return bool(self.coefficient or self.threshold)
 
-    def expected(self, reference: Reference, actual: Words, whole: int) -> tuple[Words, Flags]:
-        """The model's words, with the design's own in their place wherever those are allowed.
-
-        Only the first ``whole`` frames of ``actual`` came out in full. Also returns the frames
-        whose coefficients may or may not have overflowed.
-        """
-        config, fixed = reference.fixed.config, reference.fixed
+    def allowed(self, outcome: Outcome) -> Allowed:
+        """The model's words, with the design's own in their place wherever those are allowed."""
+        reference, output = outcome.reference, outcome.outputs["output"]
+        config, fixed, actual = reference.fixed.config, reference.fixed, output.words
         words, level = dict(reference.words["output"]), fixed.raw("threshold")
         own, unsure = fixed.raw("coefficients"), np.zeros(len(level), bool)
+        if not self:
+            return Allowed(words, own, level, unsure)
         if self.coefficient:
-            own = np.where(
-                self._close(config, actual["coefficient"], own), actual["coefficient"], own
-            )
-            own = words["coefficient"] = integers(own, config.coefficient.width)
-            sigma = noise_level(config, own, config.length - fixed.available)
-            level = threshold(config, sigma, fixed.raw("kappa"), reference.floor)
-            unsure = self._unsure(reference)
+            close = np.abs(_difference(config, actual["coefficient"], own)) <= self.coefficient
+            fmt, theirs = config.coefficient, actual["coefficient"]
+            close &= (fmt.min_code <= theirs) & (theirs <= fmt.max_code)
+            own = words["coefficient"] = integers(np.where(close, theirs, own), fmt.width)
+            level, unsure = following(reference, own)["threshold"][:, 0], self._unsure(reference)
             if "overflow" in actual:
                 words["overflow"] = np.where(
                     unsure[:, None], actual["overflow"][:, :1], words["overflow"]
                 )
 
         # Of a frame that a reset cut short, not all the coefficients behind T are known.
-        unknown = (np.arange(len(level)) >= whole) & bool(self.coefficient)
+        unknown = ~output.came[:, -1] & bool(self.coefficient)
         if "threshold" in actual:
             first = actual["threshold"][:, 0]
-            allowed = (np.abs(first - level) <= self.threshold) & (
-                first <= config.threshold.max_code
-            )
-            level = np.where(allowed | unknown, first, level)
+            near = (np.abs(first - level) <= self.threshold) & (first <= config.threshold.max_code)
+            level = np.where(near | unknown, first, level)
             words["threshold"] = np.broadcast_to(level[:, None], own.shape)
         if "detected" in actual:
             words["detected"] = detected(own, level).astype(int)
             if "threshold" not in actual:
                 words["detected"][unknown] = actual["detected"][unknown]
-        return words, unsure
-
-    def _close(self, config: Config, actual: Codes, model: Codes) -> Flags:
-        fmt, error = config.coefficient, np.abs(actual - model)
-        if config.overflow is Overflow.WRAP:
-            error = np.minimum(error, (1 << fmt.width) - error)
-        return (error <= self.coefficient) & (fmt.min_code <= actual) & (actual <= fmt.max_code)
+        return Allowed(words, own, level, unsure)
 
     def _unsure(self, reference: Reference) -> Flags:
         fmt, rounded = reference.fixed.config.coefficient, reference.rounded_sums
@@ -94,22 +97,43 @@ class Tolerance:
         return np.asarray((-self.coefficient < excess) & (excess <= self.coefficient))
 
 
-class Deviations:
-    """How far the signals that have a tolerance lay from the fixed model."""
+def following(reference: Reference, coefficients: Codes) -> Words:
+    """The threshold and the detections that follow from other coefficients than the model's."""
+    fixed, config = reference.fixed, reference.fixed.config
+    sigma = noise_level(config, coefficients, config.length - fixed.available)
+    level = threshold(config, sigma, fixed.raw("kappa"), reference.floor)
+    return {"threshold": level[:, None], "detected": detected(coefficients, level)}
 
-    def __init__(self, tolerance: Tolerance) -> None:
+
+def _difference(config: Config, actual: Codes, model: Codes) -> Codes:
+    """Of two coefficients. Where they wrap, the ends of the range lie side by side."""
+    if config.overflow is not Overflow.WRAP:
+        return actual - model
+    half = 1 << config.coefficient.width - 1
+    return (actual - model + half) % (2 * half) - half
+
+
+class Deviations:
+    """How far the signals that have a tolerance lay from the fixed model, over every word."""
+
+    def __init__(self, config: Config, tolerance: Tolerance) -> None:
+        self._config, self._count = config, 0
         self._allowed = {signal: lsbs for signal, lsbs in asdict(tolerance).items() if lsbs}
         self._total, self._largest = (dict.fromkeys(self._allowed, 0) for _ in range(2))
-        self._count = 0
 
-    def add(self, model: Words, actual: Words, rows: np.ndarray) -> None:
-        self._count += model["last"][rows].size
+    def add(self, model: Words, output: Output) -> None:
+        """Take in the words of one batch."""
+        self._count += int(output.came.sum())
         for signal in self._allowed:
-            error = actual[signal][rows] - model[signal][rows]
+            pair = output.words[signal][output.came], model[signal][output.came]
+            error = (
+                _difference(self._config, *pair) if signal == "coefficient" else pair[0] - pair[1]
+            )
             self._total[signal] += int(error.sum(dtype=object))
             self._largest[signal] = max(self._largest[signal], int(np.abs(error).max(initial=0)))
 
     def result(self) -> dict[str, Deviation]:
+        """The figures so far."""
         return {
             signal: Deviation(
                 self._total[signal] / max(self._count, 1), self._largest[signal], lsbs

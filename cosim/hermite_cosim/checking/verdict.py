@@ -114,7 +114,7 @@ class Verdict(Report):
         )
         # A short run, or a sparse port map, passes on little.
         reach = f" Coverage: {self.bins_hit}." if self.coverage else ""
-        return f"PASS: {self.name} {fixed} on {frames}, {golden}.{skipped}{reach}"
+        return f"PASS: {self.name} {fixed} on {frames}, {golden}.{skipped}{reach}{self._limits}"
 
     @property
     def bins_hit(self) -> str:
@@ -135,6 +135,16 @@ class Verdict(Report):
         data["diagnosis"] = self.diagnosis and as_flags(self.diagnosis)
         accuracy, config = data.pop("accuracy"), self.hardware.config.to_dict()
         return json_object(passed=self.passed, **accuracy, **data, config=config, **self.facts)
+
+    @property
+    def _limits(self) -> str:
+        """What the run left untried."""
+        if self.phases_tried is None:
+            return ""
+        phases = f"{math.floor(100 * self.phases_tried)}% of the timing phases"
+        if self.short_run:
+            return f" This simulator is slow, so the run was short: it tried {phases}."
+        return f" It tried {phases}; a soak tries more." if self.phases_tried < 1 else ""
 
     @property
     def _missed_gates(self) -> list[str]:

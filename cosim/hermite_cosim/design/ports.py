@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]{0,255}")
 HANDSHAKE = ("valid", "ready")
 SIGNED = ("sample", "coefficient", "signal", "amplitude")
+CONTROL_OUTPUTS = ("awready", "wready", "bvalid", "bresp", "arready", "rvalid", "rresp", "rdata")
+MAX_PORT_WIDTH = 2048
+"""Simulators cut a wider port short as they report it."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Port:
 
 @dataclass(frozen=True)
 class Wire:
+    """The bits of a port that carry one signal."""
+
     port: str
     bits: tuple[int, int] | None = None
     """The slice's left and right index, as the design declares the port; None for all of it."""
@@ -41,6 +46,8 @@ class Wire:
 
 @dataclass(frozen=True)
 class PortMap:
+    """Where a design has its clock, its reset and the signals of each stream."""
+
     clock: Wire
     reset: Wire | None
     streams: dict[str, dict[str, Wire]]
@@ -53,6 +60,14 @@ class PortMap:
     """The AXI4-Lite signals, if it has them."""
     tied: tuple[str, ...] = ()
     """Other inputs, which are held at 0."""
+    widths: dict[str, int] = field(default_factory=dict)
+    """Of each port, if the design's declarations were read."""
+
+    def width(self, wire: Wire, otherwise: int) -> int:
+        """A wire's bits, or ``otherwise`` if it is a whole port that was not looked up."""
+        if wire.bits:
+            return max(wire.bits) - min(wire.bits) + 1
+        return self.widths.get(wire.port, otherwise)
 
     @property
     def names(self) -> list[str]:
@@ -63,6 +78,7 @@ class PortMap:
 
     @property
     def outputs(self) -> dict[str, dict[str, Wire]]:
+        """The output streams."""
         return {name: wires for name, wires in self.streams.items() if name != "input"}
 
     def mapped(self, change: Callable[[str, Wire], Wire | None]) -> "PortMap":
@@ -101,10 +117,13 @@ class PortMap:
 
 
 def full_name(stream: str, signal: str) -> str:
+    """A signal's name in a verdict, where only the main output goes without saying."""
     return signal if stream == "output" else f"{stream}.{signal}"
 
 
 def standard_ports(hardware: "Hardware") -> PortMap:
+    """The ports of our own core."""
+
     def wire(port: str, offset: int, width: int) -> Wire:
         whole = width == hardware.ports[port][1]
         return Wire(port, None if whole else (offset + width - 1, offset))

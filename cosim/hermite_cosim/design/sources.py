@@ -26,6 +26,8 @@ _VERILOG_LITERAL = re.compile(
 
 @dataclass(frozen=True)
 class Sources:
+    """The files of a design, and what a simulator must be told to build them."""
+
     files: tuple[Path, ...]
     top: str
     includes: tuple[Path, ...] = ()
@@ -60,6 +62,7 @@ class Sources:
 
     @property
     def vhdl(self) -> bool:
+        """Whether they are VHDL."""
         return is_vhdl(self.files[0])
 
     def verilog_arguments(self, parameter_flag: str) -> list[str]:
@@ -75,6 +78,8 @@ class Sources:
 
 @dataclass(frozen=True)
 class Design:
+    """A design under test."""
+
     sources: Sources
     ports: PortMap
     timeout_cycles: int
@@ -87,6 +92,7 @@ def is_vhdl(file: Path) -> bool:
 
 
 def generated_timeout(hardware: Hardware) -> int:
+    """The cycles after which our own core counts as hung."""
     return 4 * hardware.component().latency + 20_000
 
 

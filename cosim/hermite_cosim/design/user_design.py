@@ -12,24 +12,10 @@ from hermite_model import InputError
 
 from ..simulators import simulator_named
 from .port_file import read_port_map
-from .ports import Port, PortMap, Wire, standard_ports
+from .ports import CONTROL_OUTPUTS, MAX_PORT_WIDTH, Port, PortMap, Wire, standard_ports
 from .sources import Design, Sources, default_timeout
 
-MAX_PORT_WIDTH = 2048
-"""Simulators cut a wider port short as they report it."""
-
 _NEEDED = ("clock", "valid", "sample")
-_CONTROL_INPUTS = (
-    "awaddr",
-    "awvalid",
-    "wdata",
-    "wstrb",
-    "wvalid",
-    "bready",
-    "araddr",
-    "arvalid",
-    "rready",
-)
 
 
 def user_design(
@@ -72,7 +58,8 @@ def user_design(
             f"these inputs are not in the port map, and are held at 0: {', '.join(unused)}",
             stacklevel=2,
         )
-    return Design(sources, replace(ports, tied=unused), timeout_cycles or default_timeout(hardware))
+    ports = replace(ports, tied=unused, widths={name: port.width for name, port in found.items()})
+    return Design(sources, ports, timeout_cycles or default_timeout(hardware))
 
 
 def _check_shared_ports(hardware: Hardware, found: dict[str, Port]) -> None:
@@ -119,7 +106,7 @@ def _demands(hardware: Hardware, ports: PortMap) -> Iterator[tuple[str, Wire, bo
     if ports.reset:
         yield "reset", ports.reset, True, [1]
     for name, wire in ports.control.items():
-        yield name, wire, name in _CONTROL_INPUTS, []
+        yield name, wire, name not in CONTROL_OUTPUTS, []
     for stream, wires in ports.streams.items():
         for signal, wire in wires.items():
             is_input = (stream == "input") != (signal == "ready")
@@ -127,6 +114,7 @@ def _demands(hardware: Hardware, ports: PortMap) -> Iterator[tuple[str, Wire, bo
 
 
 def allowed_widths(hardware: Hardware, stream: str, signal: str) -> list[int]:
+    """The widths that a signal's wire may have, its own first."""
     config = hardware.config
     if signal == "order":
         return list(range((config.length - 1).bit_length(), 33))

@@ -1,69 +1,91 @@
-"""What passes to a soak's simulator and back: lists of 64-bit integers."""
+"""What passes to a simulator and back: numbered files, each a list of 64-bit integers."""
 
 from enum import IntEnum
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
+from hermite_model import ToolError
 from hermite_model.fixedpoint.formats import Codes
 
-from ..checking.reference import Reference
-from ..stimulus.bursts import Counts, Recording, Reply, Trace
-from .steps import stalls_of, steps_of
+from ..stimulus.batch import Counts
+from .recording import Recording, Reply, Trace
+from .steps import END, Job, Op
 from .verilog import Fault, fault_texts
 from .wiring import SLOT_BITS, SignalSlots, Wiring
 
 _NATIVE = 1 << 61
 
 
-class ToPlayer(IntEnum):
+class List(IntEnum):
+    """The lists of one job. The player reads the first two kinds, and writes the others."""
+
     STEPS = 0
     STALLS = 1
-    """And one more for each further output."""
+    """And the next for a second output."""
+    EVENTS = 3
+    """Rows of an op and three numbers."""
+    ACCEPTED = 4
+    WORDS = 5
+    """Rows of a cycle, a stall and each slot; and the next for a second output."""
 
 
-class FromPlayer(IntEnum):
-    FAULTS = 0
-    RESETS = 1
-    REPLIES = 2
-    ACCEPTED = 3
-    WORDS = 4
-    """From here on, for each output, its cycles and then each of its slots."""
+def write_job(folder: Path, number: int, job: Job) -> None:
+    """Leave a job where the player will look for it."""
+    for index, stalls in enumerate(job.stalls):
+        _path(folder, number, List.STALLS + index).write_bytes(stalls.data)
+    with _path(folder, number, List.STEPS).open("wb") as file:
+        file.writelines([job.steps.data, np.array(END, np.int64).data])
 
 
-def answer_lists(wiring: Wiring) -> int:
-    return FromPlayer.WORDS + len(wiring.signal_slots) * (wiring.slots + 1)
+def read_job(folder: Path, number: int, outputs: int) -> Job:
+    """Take a job, for a player in Python."""
+    stalls = [_take(folder, number, List.STALLS + index) for index in range(outputs)]
+    return Job(_take(folder, number, List.STEPS, 4)[:-1], stalls)
 
 
-def job_of(wiring: Wiring, reference: Reference, *, final: bool) -> list[Counts]:
-    steps = steps_of(reference, wiring.ports, final=final)
-    return [steps.ravel(), *stalls_of(reference, wiring.ports).values()]
-
-
-def recording_of(wiring: Wiring, job: list[Counts], answer: list[Counts]) -> Recording:
-    # The scoreboard takes arrays wherever a recording has lists, and judges them faster.
-    lists: list[Any] = answer
-    outputs = {}
+def read_recording(folder: Path, number: int, wiring: Wiring) -> Recording:
+    """Take the Verilog player's answer to a job."""
+    _path(folder, number, List.STEPS).unlink()
+    events = _take(folder, number, List.EVENTS, 4)
+    recording = Recording(accepted=_take(folder, number, List.ACCEPTED))
+    closes, words_in_all = events[events[:, 0] == Op.CLOSE], 0
     for stream, (name, signal_slots) in enumerate(wiring.signal_slots.items()):
-        cycles, *slots = lists[FromPlayer.WORDS + stream * (wiring.slots + 1) :]
-        values: dict[str, Any] = {placed.signal: _values(placed, slots) for placed in signal_slots}
-        waits: Any = np.abs(job[ToPlayer.STALLS + stream][: len(cycles)])
-        outputs[name] = Trace(values, cycles, waits)
-    replies = [Reply(*pair) for pair in answer[FromPlayer.REPLIES].reshape(-1, 2).tolist()]
-    recording = Recording(outputs, lists[FromPlayer.ACCEPTED], replies=replies)
-    for cycle, stalled in answer[FromPlayer.RESETS].reshape(-1, 2).tolist():
-        recording.reset_at, recording.stalled_at_reset = cycle, bool(stalled)
-    for code, cycle in answer[FromPlayer.FAULTS].reshape(-1, 2).tolist():
-        recording.hung = Fault.of(code) is Fault.HANG
-        # The scoreboard counts the words itself.
-        if Fault.of(code) not in (Fault.HANG, Fault.SURPLUS):
-            recording.faults.append(f"{fault_texts(wiring)[code]} at cycle {cycle}")
+        _path(folder, number, List.STALLS + stream).unlink()
+        words = _take(folder, number, List.WORDS + stream, wiring.slots + 2)
+        cycles, stalls, *slots = words.T
+        values = {placed.signal: _values(placed, slots) for placed in signal_slots}
+        recording.outputs[name] = Trace(values, cycles, np.abs(stalls), closes[:, 1 + stream])
+        words_in_all += len(words)
+    for op, *numbers in events[events[:, 0] != Op.CLOSE].tolist():
+        if op == Op.RESET:
+            recording.resets.append((numbers[0], bool(numbers[1])))
+        elif op == Op.READ:
+            recording.replies[numbers[0]] = Reply(*numbers[1:])
+    op, fault, cycle, given = events[-1].tolist() if len(events) else (0, 0, 0, 0)
+    if (op, given) != (Op.END, words_in_all + len(recording.accepted)):
+        raise ToolError(f"the simulator could not write all of its results in {folder}")
+    recording.hung = fault == Fault.HANG.code()
+    # The scoreboard counts the words itself.
+    if fault and Fault.of(fault) not in (Fault.HANG, Fault.SURPLUS):
+        recording.faults.append(f"{fault_texts(wiring)[fault]} at cycle {cycle}")
     return recording
+
+
+def _path(folder: Path, number: int, index: int) -> Path:
+    return folder / f"{number}.{index:d}"
+
+
+def _take(folder: Path, number: int, index: int, columns: int = 0) -> Counts:
+    path = _path(folder, number, index)
+    numbers = np.fromfile(path, np.int64)
+    path.unlink()
+    return numbers[: len(numbers) // columns * columns].reshape(-1, columns) if columns else numbers
 
 
 def _values(placed: SignalSlots, slots: list[Counts]) -> Codes:
     """As int64 where that leaves room for arithmetic, and otherwise as Python's integers."""
-    *lows, top = (slots[slot] for slot in placed.slots)
+    *lows, top = (np.ascontiguousarray(slots[slot]) for slot in placed.slots)
     lowest = -_NATIVE if placed.signed else 0
     if not lows and lowest <= top.min(initial=0) and top.max(initial=0) < _NATIVE:
         return top

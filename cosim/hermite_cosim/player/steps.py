@@ -1,26 +1,25 @@
-"""A burst as the steps and stalls that the Verilog player carries out."""
+"""A batch as the steps and stalls that a player carries out. The burst protocol stands here."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from enum import IntEnum
+from itertools import chain
 
 import numpy as np
 
-from hermite_hdl.cores.core import word_mask
-from hermite_model.fixedpoint.formats import Codes
-
-from ..checking.reference import Reference
 from ..design.ports import PortMap
-from ..stimulus.bursts import LONG_STALL, Counts
+from ..stimulus.batch import SHARE_UNIT, Access, Batch, Counts
+from .recording import Reply
 
-SHARE_UNIT = 256
-"""A pause counts shares of the design's latency in these parts."""
-LONG_STALL_CODE = 0x7FFF
+POWER_UP_CYCLES = 4
+"""How long the first reset lasts, for a design that needs one cycle of it."""
+POLL_CYCLES = 100
 
 _SETTLING_CYCLES = 4
 
 
 class Op(IntEnum):
-    """A step is an op, flags, a count and a value. docs/vectors.md says what each means."""
+    """A step is an op, flags, a count and a value. docs/reference/vectors.md explains each."""
 
     SAMPLE = 1
     EXPECT = 2
@@ -34,77 +33,103 @@ class Op(IntEnum):
     END = 10
 
 
-Step = tuple[Op, int, int, int]
+Step = tuple[int, int, int, int]
+END: Step = (Op.END, 0, 0, 0)
 
 
-def steps_of(reference: Reference, ports: PortMap, *, final: bool) -> Counts:
-    """One row a step. After a ``final`` burst, the player looks out for stray words."""
-    burst = reference.burst
-    samples = np.empty((len(burst.last), 4), np.int64)
-    samples[:, 0] = Op.SAMPLE
-    samples[:, 1] = burst.missing + 2 * burst.last
-    samples[reference.ends - 1, 1] += 4
-    samples[:, 2] = np.maximum(burst.idles, ports.min_idle)
-    samples[:, 3] = burst.samples
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that a player needs to play one batch."""
+
+    steps: Counts
+    """One row for each step."""
+    stalls: list[Counts]
+    """For each output, one for each word that is due."""
+
+
+def job_of(batch: Batch, ports: PortMap, due: dict[str, np.ndarray], replies: list[Reply]) -> Job:
+    """``due`` flags each output's words in each row, and ``replies`` are those to the accesses."""
+    counts = {name: mask.sum(axis=1) for name, mask in due.items() if name in ports.outputs}
+    others = sorted(_around_samples(batch, ports, counts, replies), key=lambda placed: placed[0])
+    words = np.array([word for (word, *_), _ in others])
+    samples = sample_steps(batch, ports)
+    steps = np.empty((len(samples) + len(others), 4), np.int64)
+    is_sample = np.ones(len(steps), bool)
+    is_sample[words + np.arange(len(others))] = False
+    steps[is_sample], steps[~is_sample] = samples, [step for _, step in others]
+    stalls = [
+        batch.stalls[:, min(stream, 1), : due[name].shape[1]][due[name]] * ("ready" in wires)
+        for stream, (name, wires) in enumerate(ports.outputs.items())
+    ]
+    return Job(steps, stalls)
+
+
+def access_of(step: Step) -> Access:
+    """The access that a step of the ops ``WRITE``, ``READ`` and ``POLL`` stands for."""
+    op, _, address, value = step
+    strobes, lag, delay, posted = (value >> shift & 15 for shift in range(32, 48, 4))
+    data = value & 0xFFFF_FFFF if op == Op.WRITE else None
+    return Access(0, address, data, op == Op.POLL, strobes, (lag ^ 8) - 8, delay, bool(posted))
+
+
+def _access_step(access: Access, reply: Reply) -> Step:
+    if access.value is None:
+        op, value = Op.POLL if access.until_zero else Op.READ, reply.value
+    else:
+        op, value = Op.WRITE, access.value
+    digits = access.strobes, access.data_lag % 16, access.ready_delay, access.posted
+    value |= sum(digit << 32 + 4 * place for place, digit in enumerate(digits))
+    return op, reply.response, access.address, value
+
+
+def sample_steps(batch: Batch, ports: PortMap) -> Counts:
+    """The steps that send a batch's words."""
+    sent, ends = batch.sent, batch.sizes.cumsum() - 1
+    missing = batch.missing[sent]
+    steps = np.empty((len(missing), 4), np.int64)
+    steps[:, 0], steps[:, 1] = Op.SAMPLE, missing
+    steps[ends, 1] += 2 * batch.closed + 4 * batch.is_frame
+    steps[:, 2] = np.maximum(batch.idles[sent], ports.min_idle)
+    steps[:, 3] = batch.samples[sent]
     if "missing" not in ports.streams["input"]:
         # A design with no flag for a gap is sent the zero that stands for it.
-        samples[burst.missing, 3] = 0
-
-    others = sorted(_between_samples(reference, ports), key=lambda placed: placed[0])
-    others += [(len(samples), step) for step in _ending(reference, ports, final)]
-    places, steps = zip(*others, strict=True)
-    # Several times faster than `np.insert`.
-    runs = np.split(samples, places)
-    return np.vstack([part for pair in zip(runs, steps, strict=False) for part in pair])
+        steps[missing, 3] = 0
+    return steps
 
 
-def stalls_of(reference: Reference, ports: PortMap) -> dict[str, Counts]:
-    """For each word that is due on each output."""
-    pattern, limit = reference.burst.stalls, LONG_STALL_CODE - 1
-    codes = np.where(pattern == LONG_STALL, LONG_STALL_CODE, np.clip(pattern, -limit, limit))
-    return {
-        name: np.resize(np.roll(codes, 7 * turn) * ("ready" in wires), reference.words_out[name])
-        for turn, (name, wires) in enumerate(ports.outputs.items())
-    }
+def _around_samples(
+    batch: Batch, ports: PortMap, counts: dict[str, Counts], replies: list[Reply]
+) -> Iterator[tuple[tuple[int, int], Step]]:
+    """Every other step, after the sample that it goes before and the row that it belongs to."""
+    starts, answers = [0, *batch.sizes.cumsum().tolist()], iter(replies)
+    totals = [[0, *counts[name].cumsum().tolist()] for name in ports.outputs]
+    paced, first = "ready" not in ports.streams["input"], 0
+    busy = np.full(len(batch), paced) | batch.accesses.astype(bool)
+    for last in batch.last_rows.tolist():
+        words = [total[last + 1] - total[first] for total in totals]
+        for stream, count in enumerate(words):
+            yield (starts[first], first), (Op.EXPECT, stream, count, 0)
+        for row in (first + np.flatnonzero(busy[first : last + 1])).tolist():
+            if paced and row > first:
+                # With no ready to ask, a frame can only be sent safely once the one before is out.
+                yield (starts[row], row), (Op.AWAIT, 0, totals[0][row] - totals[0][first], 0)
+                yield (starts[row], row), (Op.PAUSE, 0, _SETTLING_CYCLES, 0)
+            for access in batch.accesses[row]:
+                yield (starts[row] + access.word, row), _access_step(access, next(answers))
+        for step in chain(_ending(batch, last, ports, words), [(Op.CLOSE, 0, 0, 0)]):
+            yield (starts[last + 1], last), step
+        first = last + 1
 
 
-def words_of(reference: Reference, stream: str) -> dict[str, Codes]:
-    """Each signal's values, in the order in which they are due."""
-    words = reference.words[stream]
-    places = word_mask(words)
-    return {signal: values[places] for signal, values in words.items()}
-
-
-def _between_samples(reference: Reference, ports: PortMap) -> Iterator[tuple[int, Step]]:
-    """Each with the sample that it goes before."""
-    burst, length = reference.burst, reference.fixed.config.length
-    for stream, name in enumerate(ports.outputs):
-        yield 0, (Op.EXPECT, stream, reference.words_out[name], 0)
-    if "ready" not in ports.streams["input"]:
-        # With no ready to ask, a frame can only be sent safely once the one before is out.
-        for frames, end in enumerate(reference.ends.tolist(), 1):
-            if end < len(burst.last):
-                yield end, (Op.AWAIT, 0, frames * length, 0)
-                yield end, (Op.PAUSE, 0, _SETTLING_CYCLES, 0)
-    for access, reply in zip(burst.accesses, reference.replies, strict=True):
-        if access.value is None:
-            op, value = Op.POLL if access.until_zero else Op.READ, reply.value
-        else:
-            op, value = Op.WRITE, access.value
-        timings = access.ready_delay << 8 | access.data_lag % 16 << 4 | access.strobes
-        yield access.word, (op, reply.response or 0, access.address, timings << 32 | (value or 0))
-
-
-def _ending(reference: Reference, ports: PortMap, final: bool) -> Iterator[Step]:
-    if reset := reference.burst.reset:
+def _ending(batch: Batch, row: int, ports: PortMap, words: list[int]) -> Iterator[Step]:
+    if reset := batch.resets[row]:
         yield Op.AWAIT, 0, reset.words_out, 0
-        yield Op.PAUSE, 0, reset.delay, round(reset.share * SHARE_UNIT)
+        yield Op.PAUSE, 0, reset.delay, reset.share
         yield Op.RESET, 0, reset.cycles + ports.reset_cycles - 1, 0
-    else:
-        for stream, name in enumerate(ports.outputs):
-            yield Op.AWAIT, stream, reference.words_out[name], 0
-        if final:
-            yield Op.PAUSE, 0, 2 * reference.fixed.config.length, 2 * SHARE_UNIT
-        else:
-            yield Op.PAUSE, 0, _SETTLING_CYCLES, 0
-    yield Op.CLOSE, 0, 0, 0
+        return
+    for stream, count in enumerate(words):
+        yield Op.AWAIT, stream, count, 0
+    if row + 1 < len(batch):
+        yield Op.PAUSE, 0, _SETTLING_CYCLES, 0
+    else:  # long enough for a stray word to show
+        yield Op.PAUSE, 0, 2 * batch.missing.shape[1], 2 * SHARE_UNIT

@@ -11,12 +11,18 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
 from hermite_model.errors import quoted
 
-from ..design.ports import HANDSHAKE, IDENTIFIER, SIGNED, PortMap, Wire, standard_ports
+from ..design.ports import (
+    CONTROL_OUTPUTS,
+    HANDSHAKE,
+    IDENTIFIER,
+    SIGNED,
+    PortMap,
+    Wire,
+    standard_ports,
+)
 from ..design.sources import MAX_SOURCES, verilog_literal
 
 SLOT_BITS = 64
-
-_CONTROL_OUTPUTS = ("awready", "wready", "bvalid", "bresp", "arready", "rvalid", "rresp", "rdata")
 
 
 @dataclass(frozen=True)
@@ -29,15 +35,19 @@ class SignalSlots:
 
     @property
     def signed(self) -> bool:
+        """Whether the signal is a two's complement number."""
         return self.signal in SIGNED
 
     @property
     def bits(self) -> str:
+        """Its part of the player's ``word``, in Verilog."""
         return f"word[{SLOT_BITS * self.slots.stop - 1}:{SLOT_BITS * self.slots.start}]"
 
 
 @dataclass(frozen=True)
 class Wiring:
+    """How the player is joined to one design."""
+
     hardware: Hardware
     top: str
     ports: PortMap
@@ -71,6 +81,7 @@ class Wiring:
 
     @property
     def slots(self) -> int:
+        """The slots in the widest output's word."""
         return max(
             placed.slots.stop
             for signal_slots in self.signal_slots.values()
@@ -84,6 +95,7 @@ class Wiring:
         return f"$bits(dut.{port}) - 1", "0"
 
     def lines(self) -> Iterator[str]:
+        """The design's instance, and the task that reads an output word."""
         for stream in range(len(self.ports.outputs)):
             yield f"wire ready{stream} = out_ready[{stream}];"
         connections: dict[str, list[str]] = {port: [] for port in self.ports.names}
@@ -141,22 +153,22 @@ class Wiring:
             if signal == "sample":
                 ours = hardware.streams["input"][signal]
                 width = ours.width if wire.port == ours.port else hardware.config.sample.width
-                yield "in_sample", wire, width
+                yield "in_sample", wire, ports.width(wire, width)
             elif signal in ("valid", "missing", "last"):
                 yield f"in_{signal}", wire, 1
         for stream, wires in enumerate(ports.outputs.values()):
             if "ready" in wires:
                 yield f"ready{stream}", wires["ready"], 1
         for name, wire in ports.control.items():
-            if name not in _CONTROL_OUTPUTS:
+            if name not in CONTROL_OUTPUTS:
                 yield name, wire, hardware.ports[wire.port][1]
 
     def _outputs(self) -> Iterator[str]:
         ports = self.ports
         ready = ports.streams["input"].get("ready")
         yield f"assign in_ready = {_read(ready) if ready else 1};"
-        for name in _CONTROL_OUTPUTS:
-            yield f"assign {name} = {_read(ports.control[name]) if ports.control else 0};"
+        for name in CONTROL_OUTPUTS if ports.control else ():
+            yield f"assign {name} = {_read(ports.control[name])};"
         for stream, wires in enumerate(ports.outputs.values()):
             yield f"assign out_valid[{stream}] = {_read(wires['valid'])};"
         yield ""

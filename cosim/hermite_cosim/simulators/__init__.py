@@ -3,12 +3,12 @@
 from hermite_model import InputError
 from hermite_model.errors import quoted, suggestion
 
-from .base import WAVES_FILE, Simulator
+from .base import WAVES_FILE, Probes, Simulator
 from .ghdl import GHDL
 from .icarus import ICARUS
 from .verilator import VERILATOR
 
-__all__ = ["SIMULATORS", "WAVES_FILE", "Simulator", "simulator_named"]
+__all__ = ["SIMULATORS", "WAVES_FILE", "Probes", "Simulator", "simulator_named"]
 
 SIMULATORS = {"verilator": VERILATOR, "icarus": ICARUS, "ghdl": GHDL}
 

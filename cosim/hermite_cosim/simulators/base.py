@@ -7,18 +7,30 @@ from pathlib import Path
 from hermite_hdl.toolchain.tools import Program, Tool
 
 from ..design.ports import Port
-from ..design.sources import Design, Sources
+from ..design.sources import Sources
 
 WAVES_FILE = "waves.fst"
 """Where a simulation that was built with waves writes them, in the folder that it runs in."""
 
 
 @dataclass(frozen=True)
+class Probes:
+    """What a build can record, beside the ports."""
+
+    waves: bool = False
+    code_coverage: bool = False
+
+
+@dataclass(frozen=True)
 class Simulator:
+    """One simulator, and how to build a design with it."""
+
     tool: Tool
     vhdl: bool
     """It takes VHDL, and otherwise Verilog."""
     ports: Callable[[Program, Sources, Path], dict[str, Port]]
     """The top module's ports, found with the help of a scratch folder."""
-    build: Callable[[Program, Design, Path, bool], list[str]]
-    """From a scratch folder, and whether to trace: the command that runs it under cocotb."""
+    build: Callable[[Program, Sources, Path, Probes], list[str]]
+    """Builds in a scratch folder, and gives the command that runs the result under cocotb."""
+    compiles: bool = False
+    """It makes machine code of the design, and so has the time for a full run."""

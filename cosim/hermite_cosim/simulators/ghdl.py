@@ -5,12 +5,16 @@ from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 
-from hermite_hdl.toolchain.tools import Program, Tool, run
+from hermite_hdl.toolchain.tools import Program, Tool, excerpt, run
+from hermite_model import ToolError
 
 from ..design.ports import Port
-from ..design.sources import Design, Sources
-from .base import WAVES_FILE, Simulator
+from ..design.sources import Sources
+from .base import WAVES_FILE, Probes, Simulator
 from .workspace import mirror
+
+# No assertion stops the run, since one at power-up may be harmless. The log's reader decides.
+_ASSERTIONS = ("--ieee-asserts=disable", "--assert-level=none")
 
 
 def _elaborate(program: Program, sources: Sources, scratch: Path) -> list[str]:
@@ -18,10 +22,13 @@ def _elaborate(program: Program, sources: Sources, scratch: Path) -> list[str]:
     options = ["--std=08", "-fsynopsys", "-frelaxed", f"--workdir={scratch}"]
     files = [str((sources.folder / file).absolute()) for file in sources.files]
     folder, ghdl = mirror(sources, scratch), str(program.path)
-    run([ghdl, "-i", *options, *files], "GHDL", cwd=folder)
-    run([ghdl, "-m", *options, sources.top], "GHDL", cwd=folder)
+    # GHDL only warns of a file that it cannot parse, and of a component with no entity.
+    log = run([ghdl, "-i", *options, *files], "GHDL", cwd=folder)
+    if re.search(r"(?m)^.+:\d+:\d+: ?(?!warning)\w", log):
+        raise ToolError(f"GHDL failed:\n{excerpt(log)}")
+    run([ghdl, "-m", *options, "-Werror=binding", sources.top], "GHDL", cwd=folder)
     generics = (f"-g{name}={value}" for name, value in sources.parameters.items())
-    return [ghdl, "-r", *options, sources.top, *generics, "--ieee-asserts=disable"]
+    return [ghdl, "-r", *options, sources.top, *generics, *_ASSERTIONS]
 
 
 def _ports(program: Program, sources: Sources, scratch: Path) -> dict[str, Port]:
@@ -38,9 +45,9 @@ def _ports(program: Program, sources: Sources, scratch: Path) -> dict[str, Port]
     return {name: Port(way == "in", *shapes[name]) for name, way in ports if name in shapes}
 
 
-def _build(program: Program, design: Design, scratch: Path, waves: bool) -> list[str]:
+def _build(program: Program, sources: Sources, scratch: Path, probes: Probes) -> list[str]:
     cocotb = f"--vpi={cocotb_config.lib_entry('vpi', 'ghdl')}"
-    return [*_elaborate(program, design.sources, scratch), cocotb, *[f"--fst={WAVES_FILE}"] * waves]
+    return [*_elaborate(program, sources, scratch), cocotb, *[f"--fst={WAVES_FILE}"] * probes.waves]
 
 
 GHDL = Simulator(

@@ -6,18 +6,24 @@ from pathlib import Path
 from cocotb_tools import config as cocotb_config
 
 from hermite_hdl.toolchain.tools import Program, Tool, run
+from hermite_model import ToolError
 
 from ..design.ports import Port
-from ..design.sources import Design, Sources
-from .base import WAVES_FILE, Simulator
+from ..design.sources import Sources
+from .base import Probes, Simulator
+
+# Icarus 11 only warns of it, and goes on with the parameter's default.
+_UNKNOWN_PARAMETER = re.compile(r".*warning: parameter \S+ not found in.*")
 
 
-def _compile(program: Program, sources: Sources, scratch: Path, *more: str | Path) -> Path:
+def _compile(program: Program, sources: Sources, scratch: Path) -> Path:
     options, model = scratch / "options.f", scratch / "model.vvp"
     options.write_text("+timescale+1ns/1ps\n")
     design = ["-s", sources.top, *sources.verilog_arguments(f"-P{sources.top}.")]
-    command = [program.path, "-g2012", "-f", options, "-o", model, *design, *more]
-    run(command, "Icarus", cwd=sources.folder, env=program.environment())
+    command = [program.path, "-g2012", "-f", options, "-o", model, *design]
+    log = run(command, "Icarus", cwd=sources.folder, env=program.environment())
+    if found := _UNKNOWN_PARAMETER.search(log):
+        raise ToolError(f"Icarus failed:\n{found[0].strip()}")
     return model
 
 
@@ -31,14 +37,10 @@ def _ports(program: Program, sources: Sources, scratch: Path) -> dict[str, Port]
     return {name: Port(way == "INPUT", int(width), lows.get(name, 0)) for way, width, name in ports}
 
 
-def _build(program: Program, design: Design, scratch: Path, waves: bool) -> list[str]:
-    dump = scratch / "dump.v"
-    calls = f'$dumpfile("{WAVES_FILE}"); $dumpvars(0, {design.sources.top});'
-    dump.write_text(f"module hermite__dump; initial begin {calls} end endmodule\n")
-    more = ["-s", "hermite__dump", str(dump)] if waves else []
-    model = _compile(program, design.sources, scratch, *more)
+def _build(program: Program, sources: Sources, scratch: Path, probes: Probes) -> list[str]:
+    model = _compile(program, sources, scratch)
     vvp, library = program.path.with_name("vvp"), cocotb_config.lib_entry("vpi", "icarus")
-    return [str(vvp), "-n", "-m", library, str(model), "-fst" if waves else "-none"]
+    return [str(vvp), "-n", "-m", library, str(model), "-fst" if probes.waves else "-none"]
 
 
 ICARUS = Simulator(

@@ -1,174 +1,127 @@
-"""One run of a simulator: bursts go in, recordings come out."""
+"""One simulator process: jobs go in, and recordings come out in the same order."""
 
-import os
-import re
-import shutil
-import subprocess
-import sys
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+import signal
+from collections.abc import Sequence
+from contextlib import suppress
 from multiprocessing import Pipe
-from multiprocessing.connection import Connection
 from pathlib import Path
+from subprocess import TimeoutExpired
 
-from cocotb_tools import config as cocotb_config
-from find_libpython import find_libpython
-
-from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_hdl.toolchain.tools import excerpt
-from hermite_model import InputError, ToolError
-from hermite_model.files.atomic import replacing
+from hermite_model import ToolError
 
-from ..bench.link import LINK_VARIABLE, Job, Setup
+from ..bench.link import Broken, Done, Setup, Tick
 from ..design.sources import Design
-from ..stimulus.bursts import Recording
-from . import WAVES_FILE, simulator_named
-from .workspace import mirror
+from ..player.lists import read_recording, write_job
+from ..player.recording import Recording
+from ..player.steps import Job
+from ..player.wiring import Wiring
+from .base import Probes
+from .build import Build
+from .log import Log
 
-SILENCE_SECONDS = 60
-"""A simulation in which time stands still for this long is stuck in a combinational loop."""
+STUCK_SECONDS = 60
+"""A simulator that computes for this long while time stands still is in a combinational loop."""
 
-# What Verilator, Icarus and our own tables say of a file.
-_MISSING_TABLE = re.compile(r".*(\$readmem.*(not found|Unable to open)|set TABLE_DIR).*")
-_SHORT_TABLE = re.compile(r".*\$readmem.*(ended before|Not enough).*")
-# Verilator stops at a design's own $error, but Icarus and GHDL go on.
-_DESIGN_ERROR = re.compile(r"(?m)^(ERROR: \S.*:\d+: .*|.*\((assertion|report) error\).*)")
-_FINISH = re.compile(r".*:\d+: (Verilog )?\$finish.*")
-
-
-def libpython() -> str:
-    """The shared library through which a simulator runs Python."""
-    path: str | None = os.environ.get("LIBPYTHON_LOC") or find_libpython()
-    if not path:
-        version = f"{sys.version_info.major}.{sys.version_info.minor}"
-        raise ToolError(
-            f"cocotb needs Python {version} as a shared library, and there is none: install it "
-            f"(on Debian or Ubuntu, `apt install libpython{version}`)"
-        )
-    return path
-
-
-@dataclass(frozen=True)
-class Build:
-    """A design, compiled."""
-
-    command: list[str]
-    environment: dict[str, str]
-    folder: Path
-    """Where it runs: a scratch folder that mirrors the folders of the design's sources."""
-    log: Path
-
-    def start(self, test_module: str, link: int | None = None) -> subprocess.Popen[bytes]:
-        """Run the cocotb tests of a module, with their output in :attr:`log`."""
-        extra = {"COCOTB_TEST_MODULES": test_module, LINK_VARIABLE: str(link)}
-        with self.log.open("wb") as log:
-            return subprocess.Popen(
-                self.command,
-                cwd=self.folder,
-                env=self.environment | extra,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=subprocess.STDOUT,
-                pass_fds=[] if link is None else [link],
-            )
-
-
-@contextmanager
-def built(design: Design, simulator: str, waves: bool = False) -> Iterator[Build]:
-    chosen = simulator_named(simulator, vhdl=design.sources.vhdl)
-    program, python = chosen.tool.find(), libpython()
-    with scratch_folder() as scratch:
-        environment = program.environment()
-        libraries = [str(cocotb_config.libs_dir), environment.get("LD_LIBRARY_PATH", "")]
-        environment |= {
-            "COCOTB_TOPLEVEL": design.sources.top,
-            "COCOTB_RANDOM_SEED": "1",
-            "COCOTB_REWRITE_ASSERTION_FILES": "",
-            "COCOTB_RESULTS_FILE": str(scratch / "results.xml"),
-            "COCOTB_TRUST_INERTIAL_WRITES": "1" if simulator != "icarus" else "0",
-            "GPI_USERS": f"{python};{cocotb_config.pygpi_entry_point()}",
-            "LD_LIBRARY_PATH": os.pathsep.join(filter(None, libraries)),
-            "PYGPI_PYTHON_BIN": sys.executable,
-            "PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path)),
-        }
-        command = chosen.build(program, design, scratch, waves)
-        yield Build(
-            command, environment, mirror(design.sources, scratch), scratch / "simulation.log"
-        )
+# A signal that the design can bring about, and that no one sends from outside.
+_STUCK = -signal.SIGPROF
 
 
 class Simulation:
-    def __init__(self, build: Build, link: Connection) -> None:
-        self._build, self._link = build, link
-        self.errors: list[str] = []
-        """What the design's own assertions said, once the simulation is over."""
+    """The design keeps its state from each job to the next. ``jobs`` is a new, empty folder.
 
-    def play(self, job: Job, progress: Callable[[int], None]) -> Recording:
-        """``progress`` is told how many words have come out so far."""
-        try:
-            self._link.send(job)
-            while self._link.poll(SILENCE_SECONDS):
-                answer = self._link.recv()
-                if isinstance(answer, Recording):
-                    return answer
-                progress(answer)
-        except (EOFError, OSError):
-            return self.ended_early()
-        return self.stood_still()
+    A simulator that is killed, or that its environment breaks, raises :class:`ToolError`.
+    """
 
-    def stood_still(self) -> Recording:
-        fault = (
-            f"simulated time stood still for {SILENCE_SECONDS} s: is there a combinational loop?"
+    def __init__(
+        self,
+        build: Build,
+        design: Design,
+        wiring: Wiring,
+        folder: Path,
+        jobs: Path,
+        arguments: Sequence[str],
+    ) -> None:
+        self._wiring, self.jobs, self._sent, self._answered = wiring, jobs, 0, 0
+        self._records = build.probes != Probes()
+        self._log = Log(jobs / "simulation.log", design.sources)
+        self.cycle = 0
+        """The last cycle that the simulator is known to have reached."""
+        self._link, theirs = Pipe()
+        length, verilog = wiring.hardware.config.length, not design.sources.vhdl
+        self._link.send(
+            Setup(design.ports, length, design.timeout_cycles, jobs, verilog, STUCK_SECONDS)
         )
-        return Recording({}, faults=[fault])
-
-    def ended_early(self) -> Recording:
-        finish = _FINISH.search(log := self._log())
-        cause = finish[0].strip() if finish else excerpt(log)
-        return Recording({}, faults=[f"the simulation ended early:\n{cause}"])
-
-    def check_tables(self) -> None:
-        """Simulators only warn of a table that they cannot read, and go on without it."""
-        log = self._log()
-        if found := _MISSING_TABLE.search(log):
-            raise InputError(f"the design's table file is missing: {found[0].strip()}")
-        # A memory may well be deeper than its table, and the words show it if that matters.
-        if found := _SHORT_TABLE.search(log):
-            warnings.warn(
-                f"a table file is shorter than its memory: {found[0].strip()}", stacklevel=2
-            )
-
-    def collect_errors(self) -> None:
-        if found := _DESIGN_ERROR.search(self._log()):
-            self.errors.append(f"the design reported an error: {found[0].strip()}")
-
-    def _log(self) -> str:
-        return self._build.log.read_text(errors="replace")
-
-
-@contextmanager
-def simulate(
-    design: Design, length: int, simulator: str, waves: Path | None = None
-) -> Iterator[Simulation]:
-    with built(design, simulator, waves is not None) as build:
-        ours, theirs = Pipe()
-        ours.send(Setup(design.ports, length, design.timeout_cycles))
+        arguments = [f"+jobs={jobs}", *arguments] if verilog else []
         with theirs:
-            process = build.start("hermite_cosim.bench.replay", theirs.fileno())
-        simulation = Simulation(build, ours)
+            module = "hermite_cosim.bench.replay"
+            self._process = build.start(module, folder, self._log.path, theirs.fileno(), arguments)
+
+    def submit(self, job: Job) -> None:
+        """Queue a job, without waiting for it."""
+        write_job(self.jobs, self._sent, job)
+        with suppress(OSError):  # it has ended, and `collect` will say why
+            self._link.send(self._sent)
+        self._sent += 1
+
+    def collect(self) -> Recording:
+        """Wait for the oldest job that has not been answered."""
+        done = self._listen()
+        if not done:
+            return Recording(faults=self._ending() or [self._log.early_end()])
+        recording = done.recording or read_recording(self.jobs, self._answered, self._wiring)
+        self._answered += 1
+        recording.faults[:0] = self._log.errors()
+        return recording
+
+    def finish(self) -> list[str]:
+        """Let the simulation end by itself, and return the errors of the design's last words."""
+        with suppress(OSError):
+            self._link.send(None)
+        while self._listen():
+            pass
+        faults = self._ending()
+        if self._process.returncode and not faults:
+            faults = [self._log.early_end()]
+        return faults
+
+    def __enter__(self) -> "Simulation":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        """A simulator that records waves or coverage is first given the time to write them."""
         try:
-            yield simulation
-            with suppress(OSError, subprocess.TimeoutExpired):
-                ours.send(None)
-                process.wait(SILENCE_SECONDS / 6)
+            if self._records and kind in (None, GeneratorExit):
+                with suppress(OSError, ToolError, TimeoutExpired):
+                    self._link.send(None)
+                    while self._listen():
+                        pass
+                    self._process.wait(STUCK_SECONDS)
         finally:
-            process.kill()
-            process.wait()
-            ours.close()
-        simulation.check_tables()
-        simulation.collect_errors()
-        if waves and (build.folder / WAVES_FILE).exists():
-            with (build.folder / WAVES_FILE).open("rb") as source, replacing(waves) as target:
-                shutil.copyfileobj(source, target)
+            self._process.kill()
+            self._process.wait()
+            self._link.close()
+
+    def _listen(self) -> Done | None:
+        with suppress(EOFError, OSError):
+            while isinstance(news := self._link.recv(), Tick):
+                self.cycle = news.cycle
+            if isinstance(news, Broken):
+                raise ToolError(f"the testbench failed inside the simulator: {news.cause}")
+            return news
+        return None
+
+    def _ending(self) -> list[str]:
+        """What the design did to end the process, as far as that is known."""
+        with suppress(TimeoutExpired):
+            self._process.wait(STUCK_SECONDS)
+        status, errors = self._process.poll(), self._log.errors(ended=True)
+        if status == _STUCK:
+            stuck = f"simulated time stood still for {STUCK_SECONDS} s"
+            return [*errors, f"{stuck}: is there a combinational loop?"]
+        if status is None or (status < 0 and not errors):
+            cause = signal.strsignal(-status) if status else "it no longer answers"
+            raise ToolError(f"the simulator was stopped ({cause}), so there is no verdict")
+        if not self._log.started:
+            raise ToolError(f"the simulator could not start:\n{excerpt(self._log.text())}")
+        return errors

@@ -4,33 +4,39 @@ import os
 import re
 import shutil
 from collections.abc import Sequence
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 
 from hermite_hdl.toolchain.folders import cached, digest, plain_cache_folder
+from hermite_hdl.toolchain.templates import renderer
 from hermite_hdl.toolchain.tools import Program, Tool, run
+from hermite_model import ToolError
 
 from ..design.ports import Port
-from ..design.sources import Design, Sources
-from .base import WAVES_FILE, Simulator
+from ..design.sources import Sources
+from .base import WAVES_FILE, Probes, Simulator
 
 RANDOM_START = ["+verilator+rand+reset+2", "+verilator+seed+1"]
 """Registers start at random, so that one which lacks a reset shows."""
 
 _FLAGS = [
-    *("--cc", "--prefix", "Vtop", "--no-MMD", "--no-timing", "--timescale", "1ns/1ps"),
-    *("--x-assign", "unique", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
+    *("--cc", "--prefix", "Vtop", "--no-MMD", "--timescale", "1ns/1ps", "--x-assign", "unique"),
+    *("--assert", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
+    # A design's own $error or $fatal while it is elaborated.
+    *("-Werror-USERERROR", "-Werror-USERFATAL"),
 ]
+_WAITS = ("-STMTDLY", "-NOTIMING")
 
 
-def executable(
-    program: Program, sources: Sources, scratch: Path, flags: Sequence[str], extras: Sequence[Path]
+def _executable(
+    program: Program, sources: Sources, scratch: Path, flags: Sequence[str], main: Path
 ) -> Path:
-    """The design compiled with ``extras``: a C++ main and the like, which lie in ``scratch``."""
+    """The design compiled with a C++ main, which lies in ``scratch``."""
     flags = ["--exe", "-o", "Vtop", *flags]
-    objects, env = _translate(program, sources, scratch, *flags, *extras), program.environment()
+    objects, env = _translate(program, sources, scratch, *flags, main), program.environment()
 
     def compile_model() -> Path:
         make = ["make", "-f", "Vtop.mk", f"-j{os.cpu_count() or 1}", "PYTHON3=python3 -E"]
@@ -44,16 +50,24 @@ def executable(
 
     # Translating is quick and compiling is slow. The C++ reflects every source, include and define.
     model = [path for path in sorted(objects.iterdir()) if path.suffix in (".cpp", ".h")]
-    contents = (path.read_bytes() for path in (*model, *extras))
+    contents = (path.read_bytes() for path in (*model, main))
     key = digest(str(program.path), program.version, version("cocotb"), *flags, *contents)
     return cached(key, compile_model)
 
 
 def _translate(program: Program, sources: Sources, scratch: Path, *more: str | Path) -> Path:
+    """Delays in assignments are dropped, as in synthesis, unless a statement waits for time."""
     objects = scratch / "objects"
     design = ["--top-module", sources.top, *sources.verilog_arguments("-G")]
     command = [program.path, *_FLAGS, "-Mdir", objects, *more, *design]
-    run(command, "Verilator", cwd=sources.folder, env=program.environment())
+    attempt = partial(run, title="Verilator", cwd=sources.folder, env=program.environment())
+    try:
+        attempt([*command, "--no-timing", "-Werror-STMTDLY", "-Werror-NOTIMING"])
+    except ToolError as error:
+        if not any(code in str(error) for code in _WAITS):
+            raise
+        shutil.rmtree(objects, ignore_errors=True)
+        attempt([*command, "--timing"])
     return objects
 
 
@@ -66,26 +80,21 @@ def _ports(program: Program, sources: Sources, scratch: Path) -> dict[str, Port]
     return ports
 
 
-def _build(program: Program, design: Design, scratch: Path, waves: bool) -> list[str]:
-    # Copied and linked, because make cannot reach them if their own path has a space.
-    main = Path(shutil.copy(cocotb_config.share_dir / "lib/verilator/verilator.cpp", scratch))
+def _build(program: Program, sources: Sources, scratch: Path, probes: Probes) -> list[str]:
+    """The top module must be the player, since the C++ main is written for that."""
+    main = scratch / "bench.cpp"
+    main.write_text(renderer("hermite_cosim")(main.name, waves=WAVES_FILE))
+    # Linked, because make cannot reach it if its own path has a space.
     (scratch / "libs").symlink_to(cocotb_config.libs_dir)
-    visible, top = scratch / "ports.vlt", design.sources.top
-    rules = (f'public_flat_rw -module "{top}" -var "{port}"\n' for port in design.ports.names)
-    visible.write_text("`verilator_config\n" + "".join(rules))
-
-    flags = ["--vpi", "-LDFLAGS", "-L../libs -lcocotbvpi_verilator -Wl,-rpath-link,../libs"]
-    if waves:
+    flags = ["--vpi", "-CFLAGS", "-DVL_USER_STOP"]
+    flags += ["-LDFLAGS", "-L../libs -lcocotbvpi_verilator -Wl,-rpath-link,../libs"]
+    if probes.waves:
         flags += ["--trace-fst"]
-        if program.prefix:
-            flags += [
-                "-CFLAGS",
-                f"-I{program.prefix}/include",
-                "-LDFLAGS",
-                f"-L{program.prefix}/lib",
-            ]
-    model = executable(program, design.sources, scratch, flags, [main, visible])
-    return [str(model), *RANDOM_START, *(["--trace", "--trace-file", WAVES_FILE] if waves else [])]
+    if probes.waves and program.prefix:
+        flags += ["-CFLAGS", f"-I{program.prefix}/include", "-LDFLAGS", f"-L{program.prefix}/lib"]
+    if probes.code_coverage:
+        flags += ["--coverage-line", "--coverage-toggle"]
+    return [str(_executable(program, sources, scratch, flags, main)), *RANDOM_START]
 
 
 VERILATOR = Simulator(
@@ -99,4 +108,5 @@ VERILATOR = Simulator(
     vhdl=False,
     ports=_ports,
     build=_build,
+    compiles=True,
 )

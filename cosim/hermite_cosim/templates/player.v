@@ -1,6 +1,6 @@
   // ---- The player: it carries out steps, takes words, and holds the design to the stream protocol.
   // The module around it gives the clock, and the tasks next_step, next_stall, took_sample,
-  // took_word, took_reply, took_reset, close_burst and stop.
+  // took_word, took_reply, took_reset, close_burst, lost_word and stop.
 
 {{ constants }}
 
@@ -10,15 +10,20 @@
   reg [63:0] in_sample = 0;
   reg [STREAMS-1:0] granted = {STREAMS{1'b1}}, eager = 0, offered = 0;
   wire [STREAMS-1:0] out_ready = granted | eager & ~offered;
+{%- if control %}
   reg awvalid = 0, wvalid = 0, bready = 0, arvalid = 0, rready = 0;
   reg [31:0] awaddr = 0, araddr = 0, wdata = 0;
   reg [3:0] wstrb = 0;
+{%- endif %}
 
   // What it answers. `word` holds 64 bits for each signal of output stream `s`.
-  wire in_ready, awready, wready, bvalid, arready, rvalid;
+  wire in_ready;
   wire [STREAMS-1:0] out_valid;
+{%- if control %}
+  wire awready, wready, bvalid, arready, rvalid;
   wire [1:0] bresp, rresp;
   wire [31:0] rdata;
+{%- endif %}
   reg [64*SLOTS-1:0] word = 0;
   integer s = 0;
 
@@ -42,19 +47,22 @@
   integer first_samples = 0, latency = 0, reset_edges = 0, slot = 0;
   integer fault = 0;
   reg stopped = 0;
-  reg signed [15:0] stall = 0;
-  reg signed [3:0] lag = 0;
-  reg [3:0] ready_delay = 0;
-  reg [1:0] response = 0;
-  reg [31:0] reply = 0;
+  integer stall = 0;
 
-  integer due [0:STREAMS-1], taken [0:STREAMS-1], waiting [0:STREAMS-1];
+  // The register access that was last answered: its number and its step, then the answer.
+  integer accesses = 0, answered_access = 0;
+  reg [3:0] answered_op = 0, answered_flags = 0;
+  reg [31:0] answered_address = 0, answered_value = 0, reply = 0;
+  reg [1:0] response = 0;
+
+  integer due [0:STREAMS-1], taken [0:STREAMS-1], stalled [0:STREAMS-1], waiting [0:STREAMS-1];
   reg [64*SLOTS-1:0] held [0:STREAMS-1];
   reg [STREAMS-1:0] holding = 0;
   integer each;
   initial for (each = 0; each < STREAMS; each = each + 1) begin
     due[each] = 0;
     taken[each] = 0;
+    stalled[each] = 0;
     waiting[each] = 0;
   end
 
@@ -68,6 +76,7 @@
       if (taken[s] < due[s]) next_stall;
       if (stall == LONG_STALL) waiting[s] = LONG_STALL_FRAMES * (latency + LENGTH);
       else waiting[s] = stall < 0 ? -stall : stall;
+      stalled[s] = waiting[s];
       granted[s] <= stall == 0;
       eager[s] <= stall < 0;
     end
@@ -107,8 +116,17 @@
         else if (out_valid[s] === 1'b1) watch_word;
         else if (out_valid[s] !== 1'b0) breach(UNKNOWN_VALID, s, 0);
         else if (holding[s]) breach(VALID_FELL, s, 0);
-      reset_edges = HAS_RESET && reset ? reset_edges + 1 : 0;
     end
+  endtask
+
+  // The words that a reset dropped have their stalls too.
+  task skip_lost_words;
+    for (s = 0; s < STREAMS; s = s + 1)
+      while (taken[s] < due[s] && !stopped) begin
+        lost_word;
+        taken[s] = taken[s] + 1;
+        if (taken[s] < due[s]) next_stall;
+      end
   endtask
 
   // While valid is low, the port carries junk.
@@ -120,51 +138,9 @@
       in_last <= flags[1] == valid;
     end
   endtask
-
-  task offer_address;
-    {awvalid, awaddr} <= {1'b1, count[31:0]};
-  endtask
-
-  task offer_data;
-    {wvalid, wdata, wstrb} <= {1'b1, value[31:0], value[35:32]};
-  endtask
-
-  task request;
-    begin
-      lag = op == WRITE ? value[39:36] : 0;
-      ready_delay = value[43:40];
-      if (&ready_delay) {bready, rready} <= {op == WRITE, op != WRITE};
-      if (op != WRITE) {arvalid, araddr} <= {1'b1, count[31:0]};
-      if (op == WRITE && lag >= 0) offer_address;
-      if (op == WRITE && lag <= 0) offer_data;
-    end
-  endtask
-
-  // Unless it was raised with the request, ready comes only after valid, so a response has to hold.
-  task transfer;
-    if (awvalid || wvalid || arvalid || lag != 0) begin
-      if (lag == 1) offer_data;
-      if (lag == -1) offer_address;
-      if (lag != 0) lag = lag > 0 ? lag - 1 : lag + 1;
-      if (awvalid && awready === 1'b1) {awvalid, awaddr} <= {1'b0, ~awaddr};
-      if (wvalid && wready === 1'b1) {wvalid, wdata, wstrb} <= {1'b0, ~wdata, ~wstrb};
-      if (arvalid && arready === 1'b1) {arvalid, araddr} <= {1'b0, ~araddr};
-    end else if ((op == WRITE ? bvalid : rvalid) === 1'b1) begin
-      bready <= op == WRITE && !bready && ready_delay == 0;
-      rready <= op != WRITE && !rready && ready_delay == 0;
-      if (ready_delay != 0) ready_delay = ready_delay - 1;
-      if (bready || rready) begin
-        response = op == WRITE ? bresp : rresp;
-        reply = op == WRITE ? 0 : rdata;
-        if (op == POLL && |reply === 1'b1) timer = POLL_CYCLES;
-        else begin
-          took_reply;
-          done = 1;
-        end
-      end
-    end
-  endtask
-
+{% if control %}
+{% include "player_control.v" %}
+{%- endif %}
   task begin_step;
     begin
       done = 0;
@@ -191,11 +167,21 @@
         RESET: begin
           took_reset;
           reset <= 1;
+{%- if control %}
+          withdraw_requests;
+{%- endif %}
           timer = count + 1;
         end
-        WRITE, READ, POLL: request;
+{%- if control %}
+        WRITE, READ, POLL: begin
+          accesses = accesses + 1;
+          requested = 0;
+          access;
+        end
+{%- endif %}
         CLOSE: begin
           close_burst;
+          skip_lost_words;
           done = 1;
         end
         default: stopped = 1;
@@ -210,8 +196,7 @@
       if (op == RESET && timer == 1) reset <= 0;
       if (timer == 0) begin
         if (op == SAMPLE) offer(1);
-        else if (op == POLL) request;
-        else done = 1;
+        else done = op != POLL;
       end
     end else if (op == SAMPLE) begin
       if (in_ready === 1'b1) begin
@@ -224,7 +209,9 @@
         done = 1;
       end else if (in_ready !== 1'b0) breach(UNKNOWN_READY, 0, 0);
     end else if (op == AWAIT) done = taken[flags] >= count;
-    else transfer;
+{%- if control %}
+    else access;
+{%- endif %}
   endtask
 
   // An eager ready is high until it sees valid, and falls before the edge that would take the word.
@@ -232,11 +219,19 @@
 
   always @(posedge clock) if (!stopped) begin
     watch_outputs;
-    continue_step;
+{%- if control %}
+    watch_responses;
+    deliver_requests;
+{%- endif %}
+    reset_edges = HAS_RESET && reset ? reset_edges + 1 : 0;
+    if (!done) continue_step;
     while (done && fault == 0 && !stopped) begin
       next_step;
       begin_step;
     end
+{%- if control %}
+    await_responses;
+{%- endif %}
     if (cycle - moved > TIMEOUT_CYCLES) breach(HANG, 0, 0);
     if (fault != 0) stopped = 1;
     if (stopped) stop;

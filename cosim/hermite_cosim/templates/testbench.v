@@ -25,7 +25,7 @@ module {{ module }};
   reg [64*SLOTS-1:0] wanted [0:STREAMS-1];
   reg [STREAMS-1:0] ends_frame = 0;
   reg [LINE_BITS-1:0] line;
-  reg whole, interrupted = 0, judged = 0;
+  reg whole, judged = 0;
   integer frames_in = 0, samples_in = 0;
 
   integer mismatches = 0, wrong_stream = 0, wrong_slot = 0, wrong_frame = 0, wrong_index = 0;
@@ -167,30 +167,24 @@ module {{ module }};
   endtask
 
   task took_reply;
-    if (mismatches == 0 && !judged && (response !== flags || op != WRITE && reply !== value[31:0])) begin
-      $write("FAIL: frame %0d, register 0x%h: ", frames_in, count[7:0]);
-      $write("expected response %0d with the value %0d, ", flags, op == WRITE ? 0 : value[31:0]);
+    if (mismatches == 0 && !judged && (response !== answered_flags || reply !== answered_value)) begin
+      $write("FAIL: frame %0d, register 0x%h: ", frames_in, answered_address[7:0]);
+      $write("expected response %0d with the value %0d, ", answered_flags, answered_value);
       $display("got %0d with %0d, at cycle %0d", response, reply, cycle);
       conclude(0);
     end
   endtask
 
   task took_reset;
-    interrupted = 1;
+    samples_in = 0;
   endtask
 
-  // The words that a reset dropped are in the files too.
+  task lost_word;
+    pass_word;
+  endtask
+
   task close_burst;
-    begin
-      for (s = 0; s < STREAMS; s = s + 1)
-        while (interrupted && taken[s] < due[s] && !judged) begin
-          pass_word;
-          taken[s] = taken[s] + 1;
-          if (taken[s] < due[s]) next_stall;
-        end
-      interrupted = 0;
-      samples_in = 0;
-    end
+    ;
   endtask
 
   task tell_mismatch;
@@ -221,7 +215,8 @@ module {{ module }};
   task tell_fault;
     begin
       s = fault[15:8];
-      if (fault >> 16 == UNKNOWN_READY) $write("FAIL: frame %0d, index %0d: ", frames_in, samples_in);
+      if (fault >> 16 >= RESPONSE_UNKNOWN) $write("FAIL: frame %0d: ", frames_in);
+      else if (fault >> 16 == UNKNOWN_READY) $write("FAIL: frame %0d, index %0d: ", frames_in, samples_in);
       else $write("FAIL: frame %0d, index %0d: ", frame[s], index[s]);
       case (fault)
 {{ faults }}

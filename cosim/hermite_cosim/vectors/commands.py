@@ -16,6 +16,8 @@ from .testbench import MODULE, TESTBENCH
 
 @dataclass(frozen=True)
 class RunCommands:
+    """Where a vector set and its design lie."""
+
     folder: Path
     """Of the vector set."""
     files: tuple[Path, ...]

@@ -15,6 +15,8 @@ _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 
 @dataclass(frozen=True)
 class Column:
+    """One field of a line."""
+
     offset: int
     width: int
     signed: bool
@@ -28,12 +30,15 @@ class Column:
 
 @dataclass(frozen=True)
 class HexFile:
+    """The layout of one file."""
+
     name: str
     columns: dict[str, Column]
     """From left to right."""
 
     @classmethod
     def of(cls, name: str, widths: Mapping[str, int], signed: tuple[str, ...]) -> "HexFile":
+        """From each field's width in bits, and the names of those that are signed."""
         padded = {key: -(-width // 4) * 4 for key, width in widths.items()}
         offset, columns = sum(padded.values()), {}
         for key, width in padded.items():
@@ -43,9 +48,11 @@ class HexFile:
 
     @property
     def width(self) -> int:
+        """A line's bits."""
         return sum(column.width for column in self.columns.values())
 
     def text(self, values: Mapping[str, Codes]) -> str:
+        """The lines that hold these values."""
         digits = [
             _DIGITS[((values[key] >> shift) & 15).astype(np.intp)]
             for key, column in self.columns.items()

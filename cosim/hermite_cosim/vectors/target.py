@@ -14,17 +14,32 @@ from ..design.ports import PortMap, standard_ports
 from ..design.sources import Design, default_timeout, generated_timeout
 from ..design.user_design import allowed_widths
 from ..player.wiring import Wiring
+from ..stimulus.source import Timing
 from .commands import RunCommands
+
+_GUESSED_OVERHEAD = 100
 
 
 @dataclass(frozen=True)
 class Target:
+    """A design, as far as a testbench must know it."""
+
     wiring: Wiring
     timeout_cycles: int
     """Cycles without a word on any port, after which the design counts as hung."""
     run_commands: RunCommands
     files: Mapping[str, str] = field(default_factory=dict)
     """What has to be written for the design itself."""
+
+    @property
+    def timing(self) -> Timing:
+        """Our own core's; for another design, that of one multiplier, since it is not run here."""
+        hardware = self.wiring.hardware
+        if not self.files:
+            cycles = hardware.config.length**2 + _GUESSED_OVERHEAD
+            return Timing(cycles, cycles, cycles)
+        component = hardware.component()
+        return Timing(component.cycles_per_frame, component.latency, component.latency)
 
 
 def target_of(hardware: Hardware, folder: Path, own: DesignOptions) -> Target:

@@ -15,6 +15,7 @@ DUMP = "hermite_dump.csv"
 
 
 def testbench(wiring: Wiring, timeout_cycles: int, frames: int, steps: int) -> str:
+    """The text of the testbench, for a set of that many frames and steps."""
     ports = wiring.ports
     files = [expected_file(wiring.hardware, name) for name in ports.outputs]
     dumped = list(dict.fromkeys(wire.port for wire in ports.streams["output"].values()))

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +12,11 @@ from hermite_model.fixedpoint.formats import Reals
 from hermite_model.results import Progress, no_progress
 
 from ..checking.reference import Predictor
-from ..player.steps import Op, stalls_of, steps_of, words_of
+from ..player.steps import END, Op, job_of
 from ..player.template import render
 from ..player.wiring import Wiring
-from ..stimulus.bursts import Burst, Counts
-from ..stimulus.scenarios import Scenarios
+from ..stimulus.batch import LONG_STALL, Batch, Counts
+from ..stimulus.plan import Length, Plan
 from .folder import MANIFEST, MARK, write_set
 from .hex_files import STIMULUS, expected_file
 from .target import Target
@@ -30,6 +29,8 @@ MAX_VECTOR_SAMPLES = 2_000_000
 
 @dataclass(frozen=True)
 class VectorSet:
+    """What was written."""
+
     files: list[Path]
     frames: int
     """Whole frames, without those that a reset cuts short."""
@@ -43,23 +44,25 @@ def write_vectors(
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> VectorSet:
-    """With the stimulus that ``verify`` sends for the same ``frames`` and ``seed``."""
+    """Write the set. By default it has the stimulus of a short run of ``verify``."""
     wiring, folder = target.wiring, target.run_commands.folder
     hardware, config = wiring.hardware, wiring.hardware.config
     if wiring.top == MODULE:
         raise InputError(f"{MODULE} is the testbench's own name; give the design another")
-    scenarios = Scenarios(hardware, wiring.ports, seed)
+    plan = Plan(hardware, wiring.ports, seed)
+    plan.timing = target.timing
     if frames is None or isinstance(frames, int):
-        total, bursts = scenarios.own(frames)
+        total = Length.SHORT.value.frames(plan.timing) if frames is None else frames
+        batches = plan.own(total)
     else:
-        total, bursts = len(frames), scenarios.given(frames)
+        total, batches = len(frames), plan.given(frames)
     if not 0 < total <= (limit := MAX_VECTOR_SAMPLES // config.length):
         raise InputError(
             f"a vector set holds 1 to {limit:,} frames of this length, not {total:,}: "
             "take fewer with `frames`, or use `hermite verify --soak`"
         )
 
-    data = _hex_files(wiring, bursts, total, progress)
+    data = _hex_files(wiring, batches, total, progress)
     lines = {name: text.count("\n") for name, text in data.items()}
     commands = {name: "\n".join(run) for name, run in target.run_commands.commands(folder).items()}
     about = {"top": wiring.top, "frames": total, "seed": seed, "dump": DUMP}
@@ -96,7 +99,7 @@ def write_vectors(
 
 
 def _hex_files(
-    wiring: Wiring, bursts: Iterable[Burst], total: int, progress: Progress
+    wiring: Wiring, batches: Iterable[Batch], total: int, progress: Progress
 ) -> dict[str, str]:
     ports, predictor, done = wiring.ports, Predictor(wiring.hardware), 0
     expected = {name: expected_file(wiring.hardware, name) for name in ports.outputs}
@@ -107,14 +110,17 @@ def _hex_files(
             STIMULUS.text(dict(zip(STIMULUS.columns, steps.T, strict=True)))
         )
 
-    for burst, following in pairwise(chain(bursts, [None])):
-        assert burst is not None
-        reference = predictor.reference(burst)
-        add_steps(steps_of(reference, ports, final=following is None))
-        for name, stalls in stalls_of(reference, ports).items():
-            columns = {"mark": np.ones_like(stalls), "stall": stalls, **words_of(reference, name)}
+    for batch in batches:
+        reference = predictor.reference(batch)
+        job = job_of(batch, ports, reference.due, reference.replies)
+        add_steps(job.steps)
+        for name, stalls in zip(ports.outputs, job.stalls, strict=True):
+            words = {signal: v[reference.due[name]] for signal, v in reference.words[name].items()}
+            short = np.where(
+                stalls == LONG_STALL, stalls, stalls.clip(1 - LONG_STALL, LONG_STALL - 1)
+            )
+            columns = {"mark": np.ones_like(stalls), "stall": short, **words}
             parts[expected[name].name].append(expected[name].text(columns))
-        done += 0 if burst.reset else len(reference.ends)
-        progress(done, total)
-    add_steps(np.array([[Op.END, 0, 0, 0]]))
+        progress(done := done + int(batch.whole.sum()), total)
+    add_steps(np.array([END]))
     return {name: "".join(texts) for name, texts in parts.items()}

@@ -16,8 +16,10 @@ from hermite_model import ToolError
 from .folders import plain_cache_folder
 
 _SHOWN_LINES = 25
-# Left by an outer make or cocotb run, these would steer ours.
-_FOREIGN = re.compile(r"MAKEFLAGS|MFLAGS|MAKELEVEL|COCOTB_.*|GPI_.*|PYGPI_.*")
+# Left by an outer make or cocotb run, or set for another tool, these would steer ours.
+_FOREIGN = re.compile(
+    "MAKEFLAGS|MFLAGS|MAKELEVEL|(COCOTB|GPI|PYGPI)_.*|COVERAGE(_RCFILE)?|GUI|RANDOM_SEED"
+)
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Program:
     """Where ``hermite setup`` put it, if it did."""
 
     def environment(self) -> dict[str, str]:
+        """The variables with which to run it."""
         variables = {key: value for key, value in os.environ.items() if not _FOREIGN.fullmatch(key)}
         if self.prefix:
             variables["PATH"] = f"{self.prefix}/bin{os.pathsep}{variables.get('PATH', os.defpath)}"
@@ -39,6 +42,8 @@ class Program:
 
 @dataclass(frozen=True)
 class Tool:
+    """An outside program that we need, and how to get it."""
+
     title: str
     command: str
     version_flag: str

@@ -20,6 +20,11 @@ def integers(values: ArrayLike, bits: int) -> Codes:
     return array.astype(object, copy=False)
 
 
+def exact_integers(values: list[int]) -> Codes:
+    """Put whole numbers of any size in an array that holds them exactly."""
+    return integers(values, max(-min(values, default=0), max(values, default=0)).bit_length())
+
+
 class IntegerMatrix:
     """A matrix of ``width``-bit codes, for exact products with vectors of ``vector_width`` bits.
 

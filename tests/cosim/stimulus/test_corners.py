@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-
 from hermite_cosim.stimulus.corners import Corners
 from hermite_cosim.stimulus.exact_sums import integer_combination
 from hermite_cosim.stimulus.saturation import loudest_noise, several_overflows
+from hypothesis import given
+from hypothesis import strategies as st
+
 from hermite_model import Config, FixedModel
 from hermite_model.basis.tables import rounded_table
 from hermite_model.frames import Frames

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hermite_cosim.stimulus.scenarios import Scenarios
 
 from hermite_cosim.design.ports import standard_ports
 from hermite_cosim.simulators import SIMULATORS
-from hermite_cosim.stimulus.scenarios import Scenarios
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import plain_cache_folder
 from hermite_model import Config, FixedModel

@@ -4,29 +4,30 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hermite_model import Config, FixedModel
+from hermite_model import Config, FixedModel, GoldenModel
 from hermite_model.basis import hermite_basis
 from hermite_model.fixed.solver import solver_size
 from hermite_model.frames import Frames
 from hermite_model.golden.solver import Status
 
-from .frames import Frame, from_reals
+from ..batch import Batch
+from .frames import Frame, at_levels, from_reals, masks, sparse_signals
 from .solver_roundings import rounding_sensitive_frames
 
 _CANDIDATES = 600
 _EACH = 2
 
-SOLVED = "one order"
-FAILING = _TOO_MANY, _SINGULAR, _OVERFLOW = (
+MOST_ORDERS = "the most orders"
+
+_TOO_MANY, _SINGULAR, _OVERFLOW = (
     "one order too many",
     "nearly singular",
     "overflow in the solver",
 )
-"""The labels of frames that fail in each way."""
 
 
 def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
-    """Chosen among neighbouring low orders around one long gap, which is what troubles eq. 11."""
+    """Frames of each status, most of them low orders around one long gap, which troubles eq. 11."""
     length, most = config.length, solver_size(config)
     places, shape = np.arange(length), (_CANDIDATES, 1)
     counts = rng.integers(1, most + 2, shape)
@@ -51,8 +52,8 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     for row in np.flatnonzero(ok | weak):
         least[row] = np.linalg.norm(inverse[:, result.detected[row]][~gaps[row]], -2)
     for label, where, rank in (
-        (SOLVED, ok & (found == 1), least),
-        ("the most orders", ok & (found == most), least),
+        ("one order", ok & (found == 1), least),
+        (MOST_ORDERS, ok & (found == most), least),
         (_TOO_MANY, found == most + 1, least),
         (_SINGULAR, weak, least),
         ("only just ill-conditioned", weak, -least),
@@ -65,6 +66,18 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     yield from _few_samples(config, rng)
     yield from _loud_amplitudes(config, rng)
     yield from rounding_sensitive_frames(config, rng)
+
+
+def solvable(config: Config, count: int, rng: np.random.Generator) -> Batch:
+    """Frames of every size of support, most of them with few enough gaps for all to be detected."""
+    length, orders = config.length, rng.integers(1, solver_size(config) + 2, count)
+    # About M (M−1) / (κ² gaps) orders can stand above T.
+    room = length * (length - 1) / (GoldenModel(config).kappa ** 2 * orders)
+    gaps = np.clip(np.rint(room * rng.uniform(0, 0.8, count)), 1, length - 1)
+    runs = np.abs(np.arange(length) - rng.uniform(0, length, (count, 1))).argsort().argsort()
+    missing = np.where(rng.random((count, 1)) < 0.3, runs < gaps[:, None], masks(length, gaps, rng))
+    samples = at_levels(config, sparse_signals(config, orders, rng), rng)
+    return Batch.of(config, "a sparse signal to solve", samples, missing)
 
 
 def _few_samples(config: Config, rng: np.random.Generator) -> Iterator[Frame]:

@@ -1,0 +1,62 @@
+"""Tells a check of a design's signals, which may fail before reset, from one of its parameters.
+
+No simulator says which process raised an error, so this reads the source. Where it cannot tell,
+the error counts.
+"""
+
+import re
+from pathlib import Path
+
+from ..design.sources import Sources, is_vhdl
+
+_VERILOG_NOISE = re.compile(r'//[^\n]*|/\*.*?\*/|"(?:\\.|[^"\\\n])*"', re.DOTALL)
+_VHDL_NOISE = re.compile(r'--[^\n]*|/\*.*?\*/|"[^"\n]*"', re.DOTALL)
+_VERILOG_BLOCK = re.compile(r"\b(initial|final|module|function|task|always\w*|property)\b")
+_CASE = re.compile(r"\b(unique0?|priority)\b")
+_NAME = r"[A-Za-z_]\w*"
+
+
+def depends_on_signals(sources: Sources, file: str, line: int) -> bool:
+    """Whether the check at that line is in a process that runs again as signals change."""
+    folders = [*(source.parent for source in sources.files), *sources.includes]
+    places = [Path(file), *(folder / Path(file).name for folder in folders)]
+    path = next((p for place in places if (p := sources.folder / place).is_file()), None)
+    if path is None:
+        return False
+    noise = _VHDL_NOISE if is_vhdl(path) else _VERILOG_NOISE
+    text = noise.sub(lambda found: "\n" * found[0].count("\n"), path.read_text(errors="replace"))
+    lines = text.split("\n")
+    before, after = "\n".join(lines[: line - 1]), "\n" + "\n".join(lines[line - 1 :])
+    return _in_vhdl(before.lower(), after.lower()) if is_vhdl(path) else _in_verilog(before, after)
+
+
+def _in_verilog(before: str, after: str) -> bool:
+    """``after`` starts with the check's line."""
+    own = after[: after.find(";") + 1]
+    if not (blocks := list(_VERILOG_BLOCK.finditer(before + own))):
+        return False
+    keyword, block = blocks[-1][0], (before + own)[blocks[-1].start() :]
+    if keyword in ("initial", "final"):
+        return False
+    if keyword == "property" or _CASE.search(own):
+        return True
+    if not keyword.startswith("always"):
+        return False
+    text = before + after
+    signals = set(re.findall(rf"({_NAME})\s*(?:\[[^;]*?\]\s*)?<=", text))
+    for declaration in re.findall(r"\b(?:input|output|reg|logic|wire|bit)\b[^;=]*", text):
+        signals.update(re.findall(_NAME, re.sub(r"\[.*?\]", "", declaration))[1:])
+    signals -= set(re.findall(rf"\b(?:parameter|localparam)\b[^;=]*?({_NAME})\s*=", text))
+    return not signals.isdisjoint(re.findall(_NAME, block))
+
+
+def _in_vhdl(before: str, after: str) -> bool:
+    """A process counts from its start, and a concurrent assertion by itself."""
+    own, text = after[: after.find(";") + 1], before + after
+    marks = list(re.finditer(r"\b(end\s+)?process\b", before + own))
+    if marks and not marks[-1][1]:
+        own = (before + own)[marks[-1].start() :]
+    declared = re.findall(r"\bsignal\b([^:;]*):|([\w\s,]*):\s*(?:in|out|inout|buffer)\b", text)
+    signals = set(re.findall(_NAME, " ".join(names for pair in declared for names in pair)))
+    # `x'length` and the like are constants, though `x` is a signal.
+    return not signals.isdisjoint(re.findall(rf"\b({_NAME})\b(?!')", own))

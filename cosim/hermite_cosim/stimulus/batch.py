@@ -1,0 +1,184 @@
+"""Stimulus as plain data: frames in rows, with the idles, stalls and resets that go with them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hermite_model import Config
+from hermite_model.fixedpoint.formats import Codes, Flags, Reals
+from hermite_model.fixedpoint.integers import integers
+
+Counts = NDArray[np.int64]
+
+LONG_STALL = 0x7FFF
+"""A stall of this count lasts ``LONG_STALL_FRAMES`` times as long as the design's first frame."""
+LONG_STALL_FRAMES = 4
+SHARE_UNIT = 256
+"""A reset's wait counts the design's latency in this many parts."""
+ALL_BYTES = 0xF
+EAGER = 15
+"""A ready delay of this count raises ready before the response comes."""
+
+
+@dataclass(frozen=True)
+class Reset:
+    """A reset that cuts a burst short, once all its words are in and ``words_out`` have come out.
+
+    It first waits ``share`` / 256 of the latency of the design's first frame, plus ``delay``
+    cycles, so that a stored stimulus finds about the same phase of any design.
+    """
+
+    words_out: int = 0
+    share: int = 0
+    delay: int = 0
+    cycles: int = 1
+
+
+@dataclass(frozen=True)
+class Access:
+    """A register's write, or its read if there is no ``value``, before that word of a frame."""
+
+    word: int
+    address: int
+    value: int | None = None
+    until_zero: bool = False
+    strobes: int = ALL_BYTES
+    data_lag: int = 0
+    """The cycles by which a write's data follows its address, or leads it if negative: -8 to 7."""
+    ready_delay: int = 0
+    """The further cycles, up to 14, for which the response waits to be taken; or ``EAGER``."""
+    posted: bool = False
+    """The next step starts without waiting for this access's response."""
+
+    def __str__(self) -> str:
+        what = "the read" if self.value is None else f"the write of {self.value:#x}"
+        return f"{what} at {self.address:#04x}"
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """What a design did with each row of a batch, for stimulus that follows its lead."""
+
+    coefficients: Codes
+    threshold: Codes
+    entered: Counts
+    """The cycle in which the row's last sample was taken."""
+    left: Counts
+    """The cycle in which its first word came out."""
+
+
+@dataclass(eq=False)
+class Batch:
+    """Frames that are played and judged together. Every array has one row for each frame.
+
+    The rows are sent in bursts. After a burst the design is left to empty, or is reset.
+    """
+
+    samples: Codes
+    missing: Flags
+    reals: Reals
+    """What each sample was before it was quantized."""
+    labels: NDArray[Any]
+    """What each frame is for."""
+    sizes: Counts
+    """How many of the row's words are sent."""
+    closed: Flags
+    """Whether the last of them has TLAST. A short row without it must end in a reset."""
+    idles: Counts
+    """The cycles with valid low before each word."""
+    stalls: Counts
+    """The cycles that each word waits with valid high: (frames, 2, M), for the main output and
+    for any other. Ready is already low as valid rises; for a negative count it is high until then.
+    """
+    ends_burst: Flags
+    resets: NDArray[Any]
+    """The :class:`Reset` that follows a row, or None. It ends the burst."""
+    accesses: NDArray[Any]
+    """A tuple of :class:`Access` for each row, in the order of their words."""
+    listener: Callable[[Observation], None] | None = None
+    """Is told what came of this batch, before the next one is asked for."""
+
+    @classmethod
+    def of(
+        cls, config: Config, label: Any, samples: Codes, missing: Flags, reals: Reals | None = None
+    ) -> "Batch":
+        """Well-framed rows in one burst, with no pauses. ``label`` is one text, or one a row."""
+        count, length = missing.shape
+        accesses = np.empty(count, object)
+        accesses.fill(())
+        return cls(
+            samples=np.array(integers(samples, config.sample.width)),
+            missing=np.array(missing),
+            reals=config.sample.real(samples) if reals is None else reals,
+            labels=np.broadcast_to(np.array(label, object), count).copy(),
+            sizes=np.full(count, length),
+            closed=np.ones(count, bool),
+            idles=np.zeros((count, length), np.int64),
+            stalls=np.zeros((count, 2, length), np.int64),
+            ends_burst=np.zeros(count, bool),
+            resets=np.full(count, None),
+            accesses=accesses,
+        )
+
+    @classmethod
+    def joined(cls, batches: Sequence["Batch"]) -> "Batch":
+        """The rows of several batches, one batch after the other."""
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(batch, name) for batch in batches]) for name in _ARRAYS
+        }
+        return cls(**arrays)
+
+    @classmethod
+    def interleaved(cls, batches: Sequence["Batch"]) -> "Batch":
+        """The first row of each batch, then the second of each, and so on."""
+        rows = np.arange(len(batches) * len(batches[0]))
+        return cls.joined(batches)[rows.reshape(len(batches), -1).T.ravel()]
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Batch":
+        arrays = {name: getattr(self, name)[rows].copy() for name in _ARRAYS}
+        return replace(self, listener=None, **arrays)
+
+    def labelled(self, label: str) -> "Batch":
+        """The same batch, after giving every row this label."""
+        self.labels[:] = label
+        return self
+
+    @property
+    def sent(self) -> Flags:
+        """Which words of each row are sent."""
+        return np.arange(self.missing.shape[1]) < self.sizes[:, None]
+
+    @property
+    def is_frame(self) -> Flags:
+        """Which rows make a frame, by TLAST or by their Mth word."""
+        return self.closed | (self.sizes == self.missing.shape[1])
+
+    @property
+    def last_rows(self) -> Counts:
+        """The last row of each burst."""
+        ends = self.ends_burst | self.resets.astype(bool)
+        ends[-1] = True
+        return np.flatnonzero(ends)
+
+    @property
+    def bursts(self) -> Counts:
+        """The number of each row's burst."""
+        return np.searchsorted(self.last_rows, np.arange(len(self)))
+
+    @property
+    def whole(self) -> Flags:
+        """Which rows must come out in full, since no reset cuts their burst short."""
+        return ~self.resets[self.last_rows].astype(bool)[self.bursts]
+
+    def first(self, frames: int) -> "Batch":
+        """The rows up to that many whole frames."""
+        return self[: int(np.flatnonzero(self.whole)[frames - 1]) + 1]
+
+
+_ARRAYS = [each.name for each in fields(Batch) if each.name != "listener"]

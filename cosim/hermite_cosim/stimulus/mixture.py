@@ -1,0 +1,54 @@
+"""Random bursts, in which all that the other crosses vary alone varies together."""
+
+import numpy as np
+
+from .batch import Batch, Reset
+from .cross import Cross
+from .register_traffic import with_random_settings
+from .source import FrameSource, Timing
+from .traffic import under_traffic
+from .values.frames import of_any_level, ordinary
+
+_MEAN_BURST = 8
+_FRAMES_FOR_EACH_RESET = 12
+
+
+def mixture(source: FrameSource, timing: Timing, frames: int) -> Cross:
+    """That many whole frames of every kind, under random framing, pauses and resets."""
+    config, rng, length = source.config, source.rng, source.config.length
+    passage = max(timing.latency, timing.interval) + length
+
+    def make(cells: np.ndarray) -> Batch:
+        whole = len(cells)
+        cut = rng.integers(1, 5, whole // _FRAMES_FOR_EACH_RESET if source.ports.reset else 0)
+        count = whole + cut.sum()
+        pools = [ordinary(config, count // 2 + 1, rng), of_any_level(config, count // 4 + 1, rng)]
+        pool = Batch.joined([*pools, source.troubled("a hard frame", count // 4 + 1)])
+        batch = under_traffic(pool[rng.permutation(len(pool))[:count]], rng)
+
+        rows = np.arange(count)
+        for pauses in (batch.idles, batch.stalls[:, 0], batch.stalls[:, 1]):
+            words = np.choose(
+                rng.integers(3, size=count), [0, -1, rng.integers(length, size=count)]
+            )
+            cycles = np.rint((2 * passage) ** rng.random(count) ** 0.5).astype(np.int64)
+            pauses[rows, words] += cycles * (rng.random(count) < 0.25)
+        if source.has("input", "last"):
+            # In runs, since many short frames in a row fill what counts frames and not words.
+            chance = rng.choice([0.03, 0.03, 0.3, 1], count // _MEAN_BURST + 1)[rows // _MEAN_BURST]
+            wrong, sizes = rng.random(count) < chance, np.ceil(length ** rng.uniform(0, 1.3, count))
+            batch.sizes[wrong] = np.minimum(sizes, length)[wrong]
+            batch.closed[wrong] = (sizes < length)[wrong]
+
+        batch.ends_burst[:] = rng.random(count) < 1 / _MEAN_BURST
+        starts = np.sort(rng.integers(whole, size=len(cut))) + cut.cumsum() - cut
+        for start, size in zip(starts.tolist(), cut.tolist(), strict=True):
+            batch.ends_burst[start : start + size], batch.ends_burst[start - 1] = False, True
+            words, delay = (
+                int(rng.choice([0, rng.integers(length * size)])),
+                passage ** rng.random(),
+            )
+            batch.resets[start + size - 1] = Reset(words, delay=int(delay) - 1)
+        return with_random_settings(config, batch, rng) if source.ports.control else batch
+
+    return Cross("everything at random", np.arange(frames), make)

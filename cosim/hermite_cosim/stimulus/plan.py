@@ -1,0 +1,172 @@
+"""What a run sends: a batch that times the design, and then the crosses in turn.
+
+The batches depend on the seed and on the design's timing alone, so a short run sends the first
+frames of a long one.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+from itertools import count
+
+import numpy as np
+
+from hermite_hdl.cores.hardware import Hardware
+from hermite_model.fixedpoint.formats import Reals
+from hermite_model.frames import Frames
+
+from ..design.ports import PortMap
+from .batch import Batch, Observation
+from .cross import Cross
+from .framing import framing_crosses
+from .mixture import mixture
+from .register_traffic import read_counters, read_settings, register_crosses
+from .source import FrameSource, Timing
+from .timing import TimeCrosses
+from .traffic import under_traffic, with_junk
+from .values.crosses import value_crosses
+from .values.edges import steered
+from .values.frames import ordinary, real_batch
+
+TIMED_FRAMES = 6
+"""Every run starts with this many frames, back to back and never stalled, to time the design."""
+
+_FIRST_TURN = 6
+_BATCH_SAMPLES = 1 << 16
+_MAX_BATCH_FRAMES = 1024
+_MAX_SOAK_FRAMES = 200_000
+
+
+@dataclass(frozen=True)
+class _Budget:
+    cycles: int
+    fewest_frames: int
+    most_frames: int
+
+    def frames(self, timing: Timing) -> int:
+        return min(max(self.cycles // timing.interval, self.fewest_frames), self.most_frames)
+
+
+class Length(Enum):
+    """How long a run is, if the caller does not count its frames."""
+
+    SHORT = _Budget(150_000, 300, 700)
+    """For a simulator that interprets the design, and for a vector set."""
+    FULL = _Budget(28_000_000, 7_000, 24_000)
+    SOAK = None
+    """Until every cross is finished, and at least twice the full run."""
+
+
+class Plan:
+    """The stimulus for one design. ``slack`` is the LSBs by which a tolerance lets it be off."""
+
+    def __init__(self, hardware: Hardware, ports: PortMap, seed: int, slack: int = 0) -> None:
+        self._source = FrameSource(hardware, ports, seed)
+        self._config, self._rng, self._slack = hardware.config, self._source.rng, slack
+        self._most = min(max(_BATCH_SAMPLES // self._config.length, 1), _MAX_BATCH_FRAMES)
+        self._left = math.inf
+        self.total = 0
+        """The whole frames in the run. For a default run it is known once the design is timed."""
+        self.crosses: list[Cross] = []
+        """Those of the first pass, which know how much of each was tried."""
+        self.timing: Timing | None = None
+        """Set it beforehand if the design cannot be run, and so cannot be timed."""
+
+    def given(self, frames: Reals) -> Iterator[Batch]:
+        """The caller's frames, in order. After the timed ones they go under idles and stalls."""
+        self.total, start, size = len(frames), 0, TIMED_FRAMES
+        while start < len(frames):
+            some = Frames.of(frames[start : start + size], self._config.length)
+            batch = real_batch(self._config, "from the input", some)
+            yield self._dressed(under_traffic(batch, self._rng) if start else self._timed(batch))
+            start, size = start + size, min(4 * size, self._most)
+
+    def own(self, frames: int | Length, every_cycle: int = 0) -> Iterator[Batch]:
+        """Our own frames: all the crosses in turn, and again with new values once they are done.
+
+        ``every_cycle`` first adds a reset and an arrival in each of that many cycles.
+        """
+        timed = self._timed(ordinary(self._config, TIMED_FRAMES, self._rng))
+        opening = Batch.joined([timed, self._source.probes()])
+        if isinstance(frames, int) and frames <= len(opening):
+            self.total = frames
+            yield self._dressed(opening.first(frames))
+            return
+        self.total = len(opening)
+        if self.timing is None:
+            opening.listener = lambda seen: self._measure(opening, seen)
+        yield self._dressed(opening)
+
+        assert self.timing
+        times = TimeCrosses(self._source, self.timing)
+        extra, first = list(times.every_cycle(every_cycle)), self._pass(times)
+        self.crosses = first[:-1]  # the last only fills the run up
+        self.total = self._length(frames, first) + sum(cross.frames for cross in extra)
+        self._left = self.total - len(opening)
+        yield from self._in_turn(extra, self._most)
+        yield from self._in_turn(first, _FIRST_TURN)
+        while self._left:
+            yield from self._in_turn(self._pass(times), self._most)
+
+    def _pass(self, times: TimeCrosses) -> list[Cross]:
+        """Every cross once, and enough random frames to make up a full run."""
+        source, timing = self._source, self.timing
+        assert timing
+        crosses = [*value_crosses(source), *framing_crosses(source), *times.crosses()]
+        crosses += register_crosses(source)
+        if self._slack:
+            thresholds = "threshold" in source.steps
+            crosses.insert(0, steered(self._config, self._rng, self._slack, thresholds=thresholds))
+        full = Length.FULL.value.frames(timing)
+        spare = max(full - sum(cross.frames for cross in crosses), full // 8)
+        return [*crosses, mixture(source, timing, spare)]
+
+    def _length(self, frames: int | Length, first: list[Cross]) -> int:
+        assert self.timing
+        if isinstance(frames, int):
+            return frames
+        if frames.value:
+            return frames.value.frames(self.timing)
+        finished = self.total + sum(cross.frames for cross in first)
+        return min(max(finished, 2 * Length.FULL.value.frames(self.timing)), _MAX_SOAK_FRAMES)
+
+    def _in_turn(self, crosses: list[Cross], first_turn: int) -> Iterator[Batch]:
+        """Turns start short, so that even a short run meets every cross, and grow."""
+        for turn in count():
+            if not (unfinished := [cross for cross in crosses if cross.tried < cross.size]):
+                return
+            heaviest = max(max(cross.weight for cross in unfinished), 1)
+            frames = min(first_turn << min(turn, 10), self._most / heaviest)
+            for cross in unfinished:
+                if not self._left:
+                    return
+                batch = cross.take(frames * cross.weight, int(self._left))
+                self._left -= int(batch.whole.sum())
+                yield self._dressed(batch)
+
+    def _measure(self, opening: Batch, seen: Observation) -> None:
+        latencies = np.maximum(seen.left - seen.entered, 1)
+        alone = np.array([0, *range(TIMED_FRAMES, len(opening))])
+        slowest = alone[latencies[alone].argmax()]
+        self.timing = Timing(
+            interval=max(int(np.diff(seen.left[:TIMED_FRAMES]).max()), 1),
+            latency=int(latencies[slowest]),
+            first_latency=int(latencies[0]),
+            slowest=self._plain(opening, slowest) if np.ptp(latencies[alone]) else None,
+        )
+
+    def _plain(self, batch: Batch, row: int) -> Batch:
+        rows = slice(row, row + 1)
+        return Batch.of(self._config, "", batch.samples[rows], batch.missing[rows])
+
+    def _timed(self, batch: Batch) -> Batch:
+        batch.ends_burst[-1] = True
+        if self._source.ports.control:
+            batch.accesses[0] = tuple(read_settings())
+        return batch
+
+    def _dressed(self, batch: Batch) -> Batch:
+        if self._source.ports.control:
+            batch.accesses[0] = (*read_counters(), *batch.accesses[0])
+        return with_junk(self._config, batch, self._rng)

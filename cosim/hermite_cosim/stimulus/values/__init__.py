@@ -1,0 +1,1 @@
+"""The samples that are sent: ordinary signals, and the corners of the arithmetic."""

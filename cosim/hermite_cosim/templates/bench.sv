@@ -1,0 +1,146 @@
+`line 1 "hermite_bench.sv" 0
+`timescale 1ns / 1ps
+// The player, with lists of numbers for its steps and its results. The `line keeps this file's
+// scratch path out of the C++, by which builds are cached.
+//
+//   +jobs=DIR    where list L of job N lies, as the file N.L
+//   +latency=N   the design's latency, if another simulator has measured it
+//
+// Bit 0 of `attention` toggles at the end of the first reset, and then now and again, to say that
+// time is passing. Bit 1 toggles when a job is done: cocotb then holds time until there is another.
+/* verilator coverage_off */
+module {{ module }} (
+`ifdef VERILATOR
+  input wire clock,
+`endif
+  output reg [1:0] attention /* verilator public_flat_rd */ = 0
+);
+{{ lists }}
+
+`ifdef VERILATOR
+  localparam HEARTBEAT_BITS = 16;
+  // These do what the tasks below do, many times as fast.
+  import "DPI-C" function bit hermite_open(input int list, input string path, input string mode);
+  import "DPI-C" function void hermite_close(input int list);
+  import "DPI-C" function void hermite_take(input int list, output longint number);
+  import "DPI-C" function void hermite_give(input int list, input longint number);
+`else
+  localparam HEARTBEAT_BITS = 8;
+  reg clock = 0;
+  always #5 clock = !clock;
+  initial if ($test$plusargs("waves")) begin
+    $dumpfile("{{ waves }}");
+    $dumpvars(0, dut);
+  end
+
+  integer file [0:WORDS+1], scanned;
+
+  function hermite_open(input integer list, input string path, input string mode);
+    file[list] = $fopen(path, mode);
+    hermite_open = file[list] != 0;
+  endfunction
+
+  task hermite_close(input integer list);
+    $fclose(file[list]);
+  endtask
+
+  task hermite_take(input integer list, output [63:0] number);
+    scanned = $fscanf(file[list], "%u", number);
+  endtask
+
+  task hermite_give(input integer list, input [63:0] number);
+    $fwrite(file[list], "%u", number);
+  endtask
+`endif
+
+{{ player }}
+
+  string folder;
+  integer job = 0, given = 0, known = 0;
+  longint number = 0;
+  reg opened = 0;
+
+  initial known = $value$plusargs("jobs=%s", folder) + $value$plusargs("latency=%d", latency);
+
+  function is_used(input integer list);
+    is_used = list < STALLS + STREAMS || list >= EVENTS && list < WORDS + STREAMS;
+  endfunction
+
+  task open_job;
+    opened = 1;
+    for (int list = 0; list < WORDS + STREAMS; list++)
+      if (is_used(list) && opened)
+        opened = hermite_open(list, $sformatf("%0s/%0d.%0d", folder, job, list),
+                              list < EVENTS ? "rb" : "wb");
+    if (job == 0) attention[0] <= !attention[0];
+    {accesses, given} = 0;
+  endtask
+
+  task note(input integer kind, input [63:0] first, input [63:0] second, input [63:0] third);
+    hermite_give(EVENTS, kind);
+    hermite_give(EVENTS, first);
+    hermite_give(EVENTS, second);
+    hermite_give(EVENTS, third);
+  endtask
+
+  task next_step;
+    if (!opened) open_job;
+    op = END;
+    if (opened) begin
+      hermite_take(STEPS, number);
+      op = number;
+      hermite_take(STEPS, number);
+      flags = number;
+      hermite_take(STEPS, number);
+      count = number;
+      hermite_take(STEPS, number);
+      value = number;
+    end
+  endtask
+
+  task next_stall;
+    hermite_take(STALLS + s, number);
+    stall = number;
+  endtask
+
+  task took_sample;
+    hermite_give(ACCEPTED, cycle);
+    given++;
+  endtask
+
+  task took_word;
+    hermite_give(WORDS + s, cycle);
+    hermite_give(WORDS + s, stalled[s]);
+    for (int i = 0; i < SLOTS; i++) hermite_give(WORDS + s, word[64*i +: 64]);
+    given++;
+  endtask
+
+  task took_reply;
+    note(READ, answered_access - 1, response, reply);
+  endtask
+
+  task took_reset;
+    note(RESET, cycle, holding[0], 0);
+  endtask
+
+  task close_burst;
+    note(CLOSE, taken[0], taken[STREAMS-1], 0);
+  endtask
+
+  task lost_word;
+  endtask
+
+  task stop;
+    if (fault != 0 && !opened) open_job;
+    if (opened) begin
+      note(END, fault, cycle, given);
+      for (int list = 0; list < WORDS + STREAMS; list++) if (is_used(list)) hermite_close(list);
+      attention[1] <= !attention[1];
+      job++;
+      {opened, stopped, done} = {1'b0, fault != 0, 1'b1};
+    end
+  endtask
+
+  always @(posedge clock) if (opened && cycle[HEARTBEAT_BITS-1:0] == 0) attention[0] <= !attention[0];
+endmodule
+/* verilator coverage_on */

@@ -3,11 +3,9 @@
 import os
 import shutil
 import tempfile
-from collections import deque
-from collections.abc import Generator, Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +19,10 @@ from hermite_model.fixedpoint.formats import Reals
 from hermite_model.results import Progress, no_progress
 
 from .checking.outcome import Outcome
-from .checking.reference import Predictor, Reference
 from .checking.report import Report, Tried
 from .checking.scoreboard import Scoreboard
+from .dealer import deal
 from .design.sources import Design
-from .player.recording import Recording
-from .player.steps import job_of
 from .player.top import with_player
 from .player.wiring import Wiring
 from .simulators import WAVES_FILE, Probes, Simulator, simulator_named
@@ -42,7 +38,6 @@ WAVES_CYCLES = 500_000
 """Verilator's waves hold this many cycles: the first ones, or those that lead up to a fault."""
 
 _CYCLES_AFTER_A_FAULT = 70_000
-_BATCHES_AHEAD = 3
 
 
 def verify_design(
@@ -66,6 +61,14 @@ def verify_design(
     return report
 
 
+@dataclass(frozen=True)
+class _Moment:
+    """A cycle in one of a run's simulators."""
+
+    simulator: int = 0
+    cycle: int = 0
+
+
 @dataclass
 class Bench:
     """A design that is built once, and can then be run any number of times."""
@@ -76,10 +79,8 @@ class Bench:
     build: Build
     scratch: Path
     _simulations: list[Simulation] = field(default_factory=list)
-    _fault: tuple[int, int] | None = None
-    """The simulator that showed the last run's first fault, and about which cycle."""
-    _window: tuple[int, int] | None = None
-    """The simulator that is to be traced, and from which cycle."""
+    _first_fault: _Moment | None = None
+    _trace_from: _Moment | None = None
 
     @classmethod
     @contextmanager
@@ -122,9 +123,7 @@ class Bench:
         """
         hardware, ports = self.wiring.hardware, self.design.ports
         scoreboard = Scoreboard(hardware, ports, tolerance)
-        plan = Plan(
-            hardware, ports, seed, scoreboard.tolerance.coefficient + scoreboard.tolerance.threshold
-        )
+        plan = Plan(hardware, ports, seed, scoreboard.tolerance.slack)
         length = Length.SOAK if soak else Length.FULL if self.simulator.compiles else Length.SHORT
         if frames is None or isinstance(frames, int):
             batches = plan.own(length if frames is None else frames, every_cycle)
@@ -133,14 +132,14 @@ class Bench:
         else:
             raise InputError("there are no frames")
         processes = processes or (len(os.sched_getaffinity(0)) if soak else 1)
-        self._fault = None
-        with closing(self._play(batches, processes)) as outcomes:
-            for number, outcome in outcomes:
+        self._first_fault = None
+        with closing(deal(self.wiring, batches, self._start, processes)) as outcomes:
+            for simulation, outcome in outcomes:
                 seen = scoreboard.judge(outcome)
-                if scoreboard.failed and not self._fault:
+                if scoreboard.failed and not self._first_fault:
                     wrong = scoreboard.first_mismatch
-                    cycle = wrong.cycle if wrong else outcome.last_cycle
-                    self._fault = number, cycle or self._simulations[number].cycle
+                    cycle = (wrong.cycle if wrong else outcome.last_cycle) or simulation.cycle
+                    self._first_fault = _Moment(self._simulations.index(simulation), cycle)
                 if outcome.ends_run or (fail_fast and scoreboard.failed):
                     break
                 if seen and outcome.batch.listener:
@@ -156,7 +155,7 @@ class Bench:
 
     def play(self, batches: Iterable[Batch]) -> Iterator[Outcome]:
         """Each batch's outcome in one simulator, up to the first that ends the run."""
-        return (outcome for _, outcome in self._play(batches, 1))
+        return (outcome for _, outcome in deal(self.wiring, batches, self._start))
 
     def write_code_coverage(self, target: Path) -> dict[str, list[int]] | None:
         """Of the last run, as LCOV. Returns each file's unreached lines."""
@@ -167,58 +166,26 @@ class Bench:
     def write_waves(self, target: Path, frames: Reals | int | None, **options: Any) -> None:
         """Of the last run. Verilator makes that run again, and traces it up to the fault."""
         if self.simulator.compiles:
-            number, cycle = self._fault or (0, 0)
-            self._window = number, max(cycle + _CYCLES_AFTER_A_FAULT - WAVES_CYCLES, 0)
-            self.verify(frames, **options | {"fail_fast": True})
+            fault = self._first_fault or _Moment()
+            first = max(fault.cycle + _CYCLES_AFTER_A_FAULT - WAVES_CYCLES, 0)
+            self._trace_from, options["fail_fast"] = _Moment(fault.simulator, first), True
+            self.verify(frames, **options)
         if (waves := mirror(self.design.sources, self.scratch) / WAVES_FILE).exists():
             with waves.open("rb") as source, replacing(target) as file:
                 shutil.copyfileobj(source, file)
-
-    def _play(
-        self, batches: Iterable[Batch], processes: int
-    ) -> Generator[tuple[int, Outcome], None, None]:
-        """Deals the batches to the simulators in turn, and yields their outcomes in that order.
-
-        The first simulator times the design for the others. An error in a design's `final` block
-        comes as one more outcome.
-        """
-        predictors = [Predictor(self.wiring.hardware) for _ in range(processes)]
-        pending: deque[tuple[int, Reference]] = deque()
-        self._simulations, latency, outcome = [], 0, None
-        with ExitStack() as stack:
-            for turn, batch in enumerate(chain(batches, [None])):
-                if batch:
-                    number = turn % processes
-                    if number == len(self._simulations):
-                        self._simulations.append(stack.enter_context(self._start(number, latency)))
-                    reference = predictors[number].reference(batch)
-                    job = job_of(batch, self.design.ports, reference.due, reference.replies)
-                    self._simulations[number].submit(job)
-                    pending.append((number, reference))
-                ahead = _BATCHES_AHEAD * processes if batch and turn and not batch.listener else 0
-                while len(pending) > ahead:
-                    number, reference = pending.popleft()
-                    outcome = Outcome(reference, self._simulations[number].collect())
-                    yield number, outcome
-                    if outcome.ends_run:
-                        return
-                    latency = latency or int(
-                        outcome.outputs["output"].cycles[0, 0] - outcome.entered[0]
-                    )
-            for number, simulation in enumerate(self._simulations):
-                if faults := simulation.finish():
-                    yield number, Outcome(reference, Recording(faults=faults))
 
     def _start(self, number: int, latency: int) -> Simulation:
         jobs, arguments = Path(tempfile.mkdtemp(dir=self.scratch)), [f"+latency={latency}"]
         if self.simulator.compiles:
             arguments.append(f"+verilator+coverage+file+{jobs / COUNTS_FILE}")
-            if self._window and self._window[0] == number:
-                arguments.append(f"+waves={self._window[1]},{self._window[1] + WAVES_CYCLES}")
+            if (start := self._trace_from) and start.simulator == number:
+                arguments.append(f"+waves={start.cycle},{start.cycle + WAVES_CYCLES}")
         elif self.build.probes.waves:
             arguments.append("+waves")
         folder = mirror(self.design.sources, self.scratch)
-        return Simulation(self.build, self.design, self.wiring, folder, jobs, arguments)
+        simulation = Simulation(self.build, self.design, self.wiring, folder, jobs, arguments)
+        self._simulations[number:] = [simulation]
+        return simulation
 
 
 def _reach(plan: Plan) -> dict[str, Any]:

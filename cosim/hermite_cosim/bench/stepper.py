@@ -112,5 +112,5 @@ class Stepper:
         return False
 
     def _faults(self) -> list[str]:
-        parts = self._driver, self._registers, *self._monitors
-        return [fault for part in parts for fault in part.faults]
+        outputs = (fault for monitor in self._monitors for fault in monitor.faults)
+        return [*self._driver.faults, *self._registers.faults, *outputs]

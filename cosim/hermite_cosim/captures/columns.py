@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hermite_model.errors import InputError, quoted
 
-from ..design.user_design import MAX_PORT_WIDTH
+from ..design.ports import MAX_PORT_WIDTH
 
 RADIXES = {"HEX": 16, "BINARY": 2, "OCTAL": 8, "UNSIGNED": 10, "SIGNED": 10}
 

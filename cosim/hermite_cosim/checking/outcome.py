@@ -47,6 +47,11 @@ class Outcome:
         """The cycle in which each row's last sample was taken, or -1."""
         return self.accepted[np.arange(len(self.batch)), self.batch.sizes - 1]
 
+    @property
+    def latencies(self) -> Counts:
+        """The cycles from each row's last sample to its first word."""
+        return self.outputs["output"].cycles[:, 0] - self.entered
+
     @cached_property
     def whole(self) -> Flags:
         """The rows that count as frames: they came out in full, and no reset was to cut them."""

@@ -159,6 +159,6 @@ class Scoreboard:
         if batch.idles[rows].any() or main.waits[rows].any() or not len(starts) or self.failures:
             return
         if outcome.entered[0] >= 0:
-            self.latency = int(starts[0] - outcome.entered[0])
+            self.latency = int(outcome.latencies[0])
         if intervals := np.diff(starts)[-_TIMED_INTERVALS:].tolist():
             self._interval = math.ceil(sum(intervals) / len(intervals))

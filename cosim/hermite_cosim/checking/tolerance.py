@@ -56,6 +56,11 @@ class Tolerance:
                 raise InputError(f"tolerance: the design has no output {signal}")
         return cls(**lsbs)
 
+    @property
+    def slack(self) -> int:
+        """The LSBs by which a coefficient's distance from T may differ from the model's."""
+        return self.coefficient + self.threshold
+
     def __bool__(self) -> bool:
         return bool(self.coefficient or self.threshold)
 

@@ -15,8 +15,8 @@ COUNTS_FILE = "coverage.dat"
 def write_code_coverage(counts: list[Path], scratch: Path, target: Path) -> dict[str, list[int]]:
     """Merge several simulators' counts into ``target``. Returns each file's unreached lines."""
     program, merged = VERILATOR.tool.find(), scratch / "coverage.info"
-    command = [program.path.with_name("verilator_coverage"), "--write-info", merged, *counts]
-    run(command, "verilator_coverage", env=program.environment())
+    tool = program.path.with_name("verilator_coverage")
+    run([tool, "--write-info", merged, *counts], tool.name, env=program.environment())
     with replacing(target) as file:
         file.write(re.sub(rb"(?m)^SF:\./", b"SF:", merged.read_bytes()))
     return _unreached(counts)

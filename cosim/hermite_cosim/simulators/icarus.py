@@ -20,7 +20,7 @@ def _compile(program: Program, sources: Sources, scratch: Path) -> Path:
     options, model = scratch / "options.f", scratch / "model.vvp"
     options.write_text("+timescale+1ns/1ps\n")
     design = ["-s", sources.top, *sources.verilog_arguments(f"-P{sources.top}.")]
-    command = [program.path, "-g2012", "-f", options, "-o", model, *design]
+    command = [str(program.path), "-g2012", "-f", str(options), "-o", str(model), *design]
     log = run(command, "Icarus", cwd=sources.folder, env=program.environment())
     if found := _UNKNOWN_PARAMETER.search(log):
         raise ToolError(f"Icarus failed:\n{found[0].strip()}")

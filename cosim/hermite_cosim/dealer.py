@@ -1,0 +1,53 @@
+"""Deals batches to simulators in turn, and collects their outcomes in that order."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from contextlib import ExitStack
+from itertools import chain
+
+from .checking.outcome import Outcome
+from .checking.reference import Predictor, Reference
+from .player.recording import Recording
+from .player.steps import job_of
+from .player.wiring import Wiring
+from .simulators.simulation import Simulation
+from .stimulus.batch import Batch
+
+_BATCHES_AHEAD = 3
+
+
+def deal(
+    wiring: Wiring,
+    batches: Iterable[Batch],
+    start: Callable[[int, int], Simulation],
+    processes: int = 1,
+) -> Generator[tuple[Simulation, Outcome], None, None]:
+    """Each batch's outcome with its simulator, up to the first outcome that ends the run.
+
+    ``start`` makes a simulator from its number and the design's latency, which the first one
+    measures for the others. An error in a design's ``final`` block comes as one more outcome.
+    """
+    predictors = [Predictor(wiring.hardware) for _ in range(processes)]
+    simulations: list[Simulation] = []
+    pending: deque[tuple[Simulation, Reference]] = deque()
+    latency = 0
+    with ExitStack() as stack:
+        for turn, batch in enumerate(chain(batches, [None])):
+            if batch:
+                if (number := turn % processes) == len(simulations):
+                    simulations.append(stack.enter_context(start(number, latency)))
+                reference = predictors[number].reference(batch)
+                job = job_of(batch, wiring.ports, reference.due, reference.replies)
+                simulations[number].submit(job)
+                pending.append((simulations[number], reference))
+            # The next batch may depend on what the design makes of this one.
+            ahead = _BATCHES_AHEAD * processes if turn and batch and not batch.listener else 0
+            while len(pending) > ahead:
+                simulation, reference = pending.popleft()
+                yield simulation, (outcome := Outcome(reference, simulation.collect()))
+                if outcome.ends_run:
+                    return
+                latency = latency or int(outcome.latencies[0])
+        for simulation in simulations:
+            if faults := simulation.finish():
+                yield simulation, Outcome(reference, Recording(faults=faults))

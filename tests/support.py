@@ -11,8 +11,10 @@ from cocotb_tools.check_results import get_results
 
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import verify_design
-from hermite_cosim.simulators import SIMULATORS
-from hermite_cosim.simulators.simulation import built
+from hermite_cosim.simulators import SIMULATORS, Probes
+from hermite_cosim.simulators.build import Build
+from hermite_cosim.simulators.workspace import mirror
+from hermite_hdl.toolchain.folders import scratch_folder
 
 ROOT = Path(__file__).parents[1]
 
@@ -72,12 +74,16 @@ def through(block, words):
     return answers
 
 
-def run_cocotb(design, module, simulator="icarus"):
-    """The count of a module's cocotb tests, and of those that failed."""
-    with built(design, simulator) as build:
-        build.start(module).wait()
-        print(build.log.read_text())
-        return get_results(Path(build.environment["COCOTB_RESULTS_FILE"]))
+def run_cocotb(design, module):
+    """Under Icarus: the count of a module's cocotb tests, and of those that failed."""
+    with scratch_folder() as scratch:
+        build, log = (
+            Build.of(SIMULATORS["icarus"], design.sources, scratch, Probes()),
+            scratch / "log",
+        )
+        build.start(module, mirror(design.sources, scratch), log).wait()
+        print(log.read_text())
+        return get_results(log.with_suffix(".xml"))
 
 
 def c_compiler():

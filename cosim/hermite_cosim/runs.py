@@ -1,5 +1,6 @@
 """Runs of a design in a simulator, against both models."""
 
+import math
 import os
 import shutil
 import tempfile
@@ -38,6 +39,8 @@ WAVES_CYCLES = 500_000
 """Verilator's waves hold this many cycles: the first ones, or those that lead up to a fault."""
 
 _CYCLES_AFTER_A_FAULT = 70_000
+# Enough for every cross to have had a turn, and so for a diagnosis to have been put to the test.
+_FRAMES_AFTER_A_MISMATCH = 250
 
 
 def verify_design(
@@ -119,7 +122,7 @@ class Bench:
         """Send these real frames, or that many of our own, or as many as suit the design.
 
         A soak is longer, and runs ``processes`` simulators: by default, one for each processor.
-        ``fail_fast`` stops at the first batch with a mismatch.
+        A run of no set length stops soon after a mismatch, and with ``fail_fast`` any run at once.
         """
         hardware, ports = self.wiring.hardware, self.design.ports
         scoreboard = Scoreboard(hardware, ports, tolerance)
@@ -132,7 +135,7 @@ class Bench:
         else:
             raise InputError("there are no frames")
         processes = processes or (len(os.sched_getaffinity(0)) if soak else 1)
-        self._first_fault = None
+        self._first_fault, enough = None, math.inf
         with closing(deal(self.wiring, batches, self._start, processes)) as outcomes:
             for simulation, outcome in outcomes:
                 seen = scoreboard.judge(outcome)
@@ -140,7 +143,9 @@ class Bench:
                     wrong = scoreboard.first_mismatch
                     cycle = (wrong.cycle if wrong else outcome.last_cycle) or simulation.cycle
                     self._first_fault = _Moment(self._simulations.index(simulation), cycle)
-                if outcome.ends_run or (fail_fast and scoreboard.failed):
+                    if fail_fast or frames is None:
+                        enough = scoreboard.frames + _FRAMES_AFTER_A_MISMATCH * (not fail_fast)
+                if outcome.ends_run or scoreboard.frames >= enough:
                     break
                 if seen and outcome.batch.listener:
                     outcome.batch.listener(seen)

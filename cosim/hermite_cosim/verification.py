@@ -7,8 +7,9 @@ from typing import Any
 
 from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import InputError
-from hermite_model.arguments import AnyPath, take, whole_argument
+from hermite_model.arguments import AnyPath, paths, take, whole_argument
 from hermite_model.config.sources import ConfigSource, given_keys
+from hermite_model.files.atomic import check_outputs
 from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_RUN_FRAMES, MAX_SEED, MAX_SWEPT_CYCLES
@@ -54,6 +55,8 @@ def verify(
             raise InputError(f"`{name}` runs under Verilator only")
     if every_cycle and (input is not None or frames):
         raise InputError("`every_cycle` adds to our own frames, so leave out `input` and `frames`")
+    if code_coverage is not None:
+        check_outputs([Path(code_coverage)], *paths(own.rtl), own.port_file)
     config, sent = reading.stimulus(input, given_keys(config, **options), frames)
     hardware = core.hardware(config)
     tool = simulator_named(simulator, vhdl=own.vhdl).tool

@@ -1,13 +1,13 @@
 import re
 import shutil
+import struct
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hermite_cosim.soak import soak, soak_bursts
 
-from hermite_cosim.design.ports import standard_ports
 from hermite_cosim.design.sources import Sources, generated_design
 from hermite_cosim.design.user_design import user_design
 from hermite_cosim.runs import verify_design
@@ -18,6 +18,8 @@ from support import ROOT
 
 CONTROLLED = Hardware(Config(length=5, runtime_threshold=True))
 EXAMPLE = Hardware(Config(length=24, coefficient="Q4.14"))
+
+soak = partial(verify_design, soak=True)
 
 # One build holds every bug, and a file beside it chooses among them.
 BUGS = {
@@ -74,19 +76,6 @@ def test_exactly_the_frames_asked_for_whatever_the_processors(core):
     assert (one.cycles_per_frame, one.latency) == (component.cycles_per_frame, component.latency)
 
 
-def test_seed_fixes_the_frames_and_a_short_run_starts_a_long_one():
-    def samples(frames, seed):
-        opening, batches = soak_bursts(CONTROLLED, standard_ports(CONTROLLED), frames, seed)
-        return [value for burst in (*opening, *batches) for value in burst.samples.tolist()]
-
-    long = samples(2500, 1)
-    for frames in (7, 1400):
-        short = samples(frames, 1)
-        assert short == long[: len(short)]
-    assert samples(2500, 2)[-50:] != long[-50:]
-    assert long[-50:] != long[-50 - 5 * 1024 : -5 * 1024]
-
-
 def test_words_of_64_bits():
     config = Config(length=3, sample="Q3.61", basis=40, coefficient="Q6.58")
     hardware = Hardware(config, pack=True)
@@ -103,15 +92,6 @@ def test_given_frames(example, count):
     assert (report.passed, report.frames) == (True, count)
 
 
-def test_report_is_that_of_cocotb(example):
-    slow = verify_design(EXAMPLE, example(1), seed=2)
-    fast = soak(EXAMPLE, example(1), slow.frames, seed=2)
-    assert not fast.passed
-    assert [corner.hits for corner in fast.coverage] == [corner.hits for corner in slow.coverage]
-    mismatch = replace(slow.first_mismatch, width=fast.first_mismatch.width)
-    assert fast == replace(slow, coverage=fast.coverage, first_mismatch=mismatch)
-
-
 def test_tolerance_lets_other_rounding_pass(example):
     report = soak(EXAMPLE, example(1), 1200, tolerance={"coefficient": 1})
     assert (report.passed, report.deviations["coefficient"].largest) == (True, 1)
@@ -122,31 +102,22 @@ def test_one_wrong_frame_late_in_the_run(example):
     assert (report.passed, report.mismatches) == (False, 24)
     assert report.first_mismatch.signal == "threshold"
     # The design counts the frames that it sent; the report, those that a reset cut short too.
-    opening, _ = soak_bursts(EXAMPLE, example(2).ports, 2000, 0)
-    cut_short = sum(len(burst.frame_ends(24)) for burst in opening if burst.reset)
-    assert 1500 <= report.first_mismatch.frame <= 1500 + cut_short
+    assert 1500 <= report.first_mismatch.frame < 2500
 
 
-def test_waves_show_a_late_fault_under_its_own_frame_number(example, tmp_path):
+@pytest.mark.parametrize("processes", [1, 2])
+def test_waves_show_a_late_fault_in_its_own_frame_and_cycle(example, tmp_path, processes):
     frames = np.zeros((2500, 24))
     frames[2100, 3], frames[2100, 4] = 1, np.nan
-    wrong = soak(EXAMPLE, example(9), frames, waves=tmp_path / "late.fst").first_mismatch
-    assert (wrong.frame, wrong.signal) == (2100, "threshold")
-    # Its batch starts at frame 2054, and a frame takes under 1,000 cycles.
-    assert wrong.cycle < 100_000
-    assert (tmp_path / "late.fst").stat().st_size > 1000
-
-
-def test_fault_that_needs_its_history_still_fails_with_waves(example, tmp_path):
-    report = soak(EXAMPLE, example(2), 1600, processes=1, waves=tmp_path / "none.fst")
-    assert (report.passed, report.first_mismatch.signal) == (False, "threshold")
-    assert "needs a longer history" in report.failures[-1]
-
-
-def test_waves_of_an_early_fault_have_the_cycles_of_the_soak(example, tmp_path):
-    plain = soak(EXAMPLE, example(1), 200).first_mismatch
-    traced = soak(EXAMPLE, example(1), 200, waves=tmp_path / "early.fst").first_mismatch
-    assert (traced.frame, traced.cycle) == (plain.frame, plain.cycle)
+    plain = soak(EXAMPLE, example(9), frames, processes=processes).first_mismatch
+    waves = tmp_path / "late.fst"
+    assert (
+        soak(EXAMPLE, example(9), frames, processes=processes, waves=waves).first_mismatch == plain
+    )
+    assert (plain.frame, plain.signal) == (2100, "threshold")
+    # An FST file's header has its first and last time, here in ps, after nine bytes.
+    first, last = (time // 10_000 for time in struct.unpack(">2Q", waves.read_bytes()[9:25]))
+    assert 0 < first < plain.cycle - 100_000 < plain.cycle < last
 
 
 @pytest.mark.parametrize(
@@ -161,7 +132,7 @@ def test_waves_of_an_early_fault_have_the_cycles_of_the_soak(example, tmp_path):
     ],
 )
 def test_faults_are_reported(example, monkeypatch, bug, problem):
-    monkeypatch.setattr(simulation, "SILENCE_SECONDS", 2 if bug == 8 else 60)
+    monkeypatch.setattr(simulation, "STUCK_SECONDS", 2 if bug == 8 else 60)
     report = soak(EXAMPLE, example(bug), 50_000)
     assert not report.passed
     assert re.search(problem, report.failures[0])
@@ -178,6 +149,7 @@ def test_missing_table_is_an_error(example, core, tmp_path):
             soak(hardware, replace(design, sources=replace(design.sources, folder=folder)), 50_000)
 
 
-def test_command_checks_ten_thousand_frames_by_default(hermite):
-    run = hermite("verify", "--soak", "--length", 5, "--runtime-threshold", "--json")
-    assert (run.status, run.json["frames"]) == (0, 10_000)
+def test_command_runs_longer_than_a_plain_run_and_finishes_every_cross(hermite):
+    report = hermite("verify", "--soak", "--length", 5, "--runtime-threshold", "--json").json
+    assert (report["passed"], report["frames"], report["phases_tried"]) == (True, 48_000, 1)
+    assert all(cross["tried"] == cross["cells"] for cross in report["crosses"])

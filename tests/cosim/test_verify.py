@@ -1,15 +1,8 @@
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
-from hermite_cosim.stimulus.bursts import Reset
-from hermite_cosim.stimulus.frames import ordinary_frames
 
-from hermite_cosim.checking.scoreboard import Scoreboard
-from hermite_cosim.design.sources import generated_design
-from hermite_cosim.runs import play
-from hermite_cosim.stimulus.traffic import Traffic, burst_of
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, Overflow, Rounding
 from support import verify_core
@@ -31,6 +24,8 @@ def test_defaults_pass_with_the_multipliers_busy():
     assert report.cycles_per_frame <= 2630
     assert 0 < report.accuracy.max_error <= report.accuracy.error_bound
     assert not report.skipped
+    assert report.frames >= 10_000
+    assert 0.3 < report.phases_tried < 1
     missed = {corner.name: corner.reason for corner in report.coverage if not corner.hits}
     assert missed == {
         **dict.fromkeys(["overflow upward", "overflow downward"], "no frame overflows Q6.18"),
@@ -44,7 +39,8 @@ def test_hundred_lanes_take_a_sample_a_cycle():
 
 def test_icarus_gives_the_same_results():
     config = Config(length=23, lanes=5)
-    assert assert_passes_on_time(config, simulator="icarus") == assert_passes_on_time(config)
+    slow = assert_passes_on_time(config, frames=300, simulator="icarus")
+    assert slow == assert_passes_on_time(config, frames=300)
 
 
 def test_sums_past_64_bits_are_exact_under_verilator():
@@ -116,26 +112,12 @@ def test_exactly_the_frames_asked_for_are_checked(count):
     assert (report.passed, report.frames) == (True, count)
 
 
-@pytest.mark.parametrize(("core", "sent"), [("detector", 3), ("reconstructor", 1)])
-def test_one_cycle_of_reset_at_any_moment_leaves_nothing_behind(core, sent):
+@pytest.mark.parametrize("core", ["detector", "reconstructor"])
+def test_small_core_passes_every_cell_of_every_cross(core):
     config = Config(length=4, p_nn=0.3, max_components=2, coefficient="Q4.6", kappa="UQ2.4")
-    hardware, rng = Hardware(config, core), np.random.default_rng(0)
-    frames = ordinary_frames(config, rng)
-
-    def bursts():
-        for delay in range(sent * hardware.component().latency + 8):
-            interrupted = burst_of(
-                config, [next(frames) for _ in range(sent)], rng, Traffic(0, 0.5)
-            )
-            yield replace(interrupted, reset=Reset(delay=delay))
-            yield burst_of(config, [next(frames)], rng)
-
-    with generated_design(hardware) as design:
-        scoreboard = Scoreboard(hardware, design.ports)
-        for outcome in play(hardware, design, bursts()):
-            scoreboard.judge(*outcome)
-    report = scoreboard.report()
-    assert (report.passed, report.frames) == (True, sent * hardware.component().latency + 8)
+    report = verify_core(Hardware(config, core))
+    assert (report.passed, report.phases_tried, report.short_run) == (True, 1, False)
+    assert [cross for cross in report.crosses if cross.tried < cross.cells] == []
 
 
 def test_coverage_counts_only_what_was_sent():

@@ -71,7 +71,9 @@ def verify(
     """
     import hermite_cosim
 
-    judging.check_outputs(input_file, settings.config_file, rtl.ports, *rtl.rtl or ())
+    judging.check_outputs(
+        input_file, settings.config_file, rtl.ports, *rtl.rtl or (), more=code_coverage
+    )
     with progress("Building", "Simulating") as advance:
         verdict = hermite_cosim.verify(
             settings.config_file,

@@ -40,9 +40,9 @@ class VerdictFlags:
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML page.")] = None
 
-    def check_outputs(self, *inputs: Path | None) -> None:
-        """Refuse report files that cannot be written, or would replace one of ``inputs``."""
-        check_outputs((self.junit, self.report), *inputs)
+    def check_outputs(self, *inputs: Path | None, more: Path | None = None) -> None:
+        """Refuse the reports, or one ``more`` file, if unwritable or one of ``inputs``."""
+        check_outputs((self.junit, self.report, more), *inputs)
 
     def keywords(self) -> dict[str, Any]:
         """The tolerances and the gates, as the library takes them."""

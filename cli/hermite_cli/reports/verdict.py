@@ -22,9 +22,9 @@ def lines(verdict: Verdict) -> Iterator[str]:
             missed.setdefault(as_flags(str(each.reason)), []).append(each.name)
         yield f"Coverage: {verdict.bins_hit}"
         yield from (f"  Not hit, since {why}: {'; '.join(names)}" for why, names in missed.items())
-    if verdict.crosses:
-        yield "Stimulus"
-        yield from aligned({c.name: f"{c.tried:,} of {c.cells:,}" for c in verdict.crosses})
+    if unfinished := stimulus(verdict, unfinished=True):
+        yield "Stimulus that was sent only in part"
+        yield from aligned(unfinished)
     if verdict.unreached_lines is not None:
         yield "Lines that never ran" + ": none" * (not verdict.unreached_lines)
         yield from aligned(unreached_lines(verdict))
@@ -33,6 +33,12 @@ def lines(verdict: Verdict) -> Iterator[str]:
     yield from (f"  {as_flags(problem)}" for problem in verdict.problems)
     if verdict.facts["replay"]:
         yield f"  Replay it with waves: {verdict.facts['replay']}"
+
+
+def stimulus(verdict: Verdict, *, unfinished: bool = False) -> dict[str, str]:
+    """How much of each cross was sent, as rows of a table."""
+    crosses = (each for each in verdict.crosses if each.tried < each.cells or not unfinished)
+    return {each.name: f"{each.tried:,} of {each.cells:,}" for each in crosses}
 
 
 def unreached_lines(verdict: Verdict) -> dict[str, str]:

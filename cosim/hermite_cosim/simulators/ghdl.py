@@ -5,8 +5,7 @@ from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 
-from hermite_hdl.toolchain.tools import Program, Tool, excerpt, run
-from hermite_model import ToolError
+from hermite_hdl.toolchain.tools import Program, Tool, run
 
 from ..design.ports import Port
 from ..design.sources import Sources
@@ -22,10 +21,8 @@ def _elaborate(program: Program, sources: Sources, scratch: Path) -> list[str]:
     options = ["--std=08", "-fsynopsys", "-frelaxed", f"--workdir={scratch}"]
     files = [str((sources.folder / file).absolute()) for file in sources.files]
     folder, ghdl = mirror(sources, scratch), str(program.path)
-    # GHDL only warns of a file that it cannot parse, and of a component with no entity.
-    log = run([ghdl, "-i", *options, *files], "GHDL", cwd=folder)
-    if re.search(r"(?m)^.+:\d+:\d+: ?(?!warning)\w", log):
-        raise ToolError(f"GHDL failed:\n{excerpt(log)}")
+    run([ghdl, "-i", *options, *files], "GHDL", cwd=folder)
+    # A component with no entity would be a warning, and its outputs unknown.
     run([ghdl, "-m", *options, "-Werror=binding", sources.top], "GHDL", cwd=folder)
     generics = (f"-g{name}={value}" for name, value in sources.parameters.items())
     return [ghdl, "-r", *options, sources.top, *generics, *_ASSERTIONS]

@@ -16,6 +16,8 @@ from hermite_model import ToolError
 from .folders import plain_cache_folder
 
 _SHOWN_LINES = 25
+# GHDL gives an error's file, line and column, and no word for it.
+_ERROR = re.compile(r"(?i)\b(error|fatal)\b|\.vhdl?:\d+:\d+:(?! ?(warning|note))")
 # Left by an outer make or cocotb run, or set for another tool, these would steer ours.
 _FOREIGN = re.compile(
     "MAKEFLAGS|MFLAGS|MAKELEVEL|(COCOTB|GPI|PYGPI)_.*|COVERAGE(_RCFILE)?|GUI|RANDOM_SEED"
@@ -134,7 +136,7 @@ def run(
 def excerpt(log: str) -> str:
     """A log from its first error on, or else its end."""
     lines = log.strip().splitlines()
-    errors = (i for i, line in enumerate(lines) if re.search(r"(?i)\b(error|fatal)\b", line))
+    errors = (i for i, line in enumerate(lines) if _ERROR.search(line))
     # A linker names the cause on the lines before its error.
     start = next(errors, None)
     start = max(

@@ -1,4 +1,7 @@
+import os
 import shutil
+import signal
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -6,9 +9,8 @@ import pytest
 
 from cosim import axi_client, axil_client, packed_client
 from hermite_cosim.design.sources import generated_design
-from hermite_cosim.runs import verify_design
-from hermite_cosim.simulators import SIMULATORS, simulation
-from hermite_cosim.simulators.simulation import built
+from hermite_cosim.runs import Bench, verify_design
+from hermite_cosim.simulators import SIMULATORS, build, simulation
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError, ToolError
 from support import hermite_process, run_cocotb
@@ -39,8 +41,8 @@ def test_cocotbext_axi_drives_the_core(client, interface, tests):
 
 def test_builds_are_reused_only_for_the_same_content(design):
     def executable(design):
-        with built(design, "verilator") as build:
-            return build.command[0], Path(build.command[0]).stat().st_ino
+        with Bench.of(SMALL, design) as bench:
+            return bench.build.command[0], Path(bench.build.command[0]).stat().st_ino
 
     first = executable(design)
     with generated_design(SMALL) as elsewhere:
@@ -76,9 +78,54 @@ def test_simulator_that_exits_cleanly_too_soon_is_a_failure(design, moment):
 
 
 def test_time_that_stands_still_is_a_failure(design, monkeypatch):
-    monkeypatch.setattr(simulation, "SILENCE_SECONDS", 3)
+    monkeypatch.setattr(simulation, "STUCK_SECONDS", 3)
     add_to_top(design, "reg spin = 0; initial #100 forever spin = ~spin;")
     assert "stood still" in verify_design(SMALL, design, simulator="icarus").failures[0]
+
+
+def signal_the_simulator(monkeypatch, send):
+    """Call ``send`` with the simulator's process id, once it has answered its first job."""
+    collect, calls = simulation.Simulation.collect, []
+
+    def after_one(self):
+        calls.append(self)
+        if len(calls) == 2:
+            send(self._process.pid)
+        return collect(self)
+
+    monkeypatch.setattr(simulation.Simulation, "collect", after_one)
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM], ids=lambda s: s.name)
+@pytest.mark.parametrize("simulator", ["verilator", "icarus"])
+def test_killed_simulator_gives_no_verdict(design, monkeypatch, simulator, number):
+    signal_the_simulator(monkeypatch, lambda pid: os.kill(pid, number))
+    with pytest.raises(ToolError, match=r"the simulator was stopped .* no verdict"):
+        verify_design(SMALL, design, simulator=simulator)
+
+
+def test_paused_simulator_is_not_taken_for_a_stuck_one(design, monkeypatch):
+    def pause(pid):
+        os.kill(pid, signal.SIGSTOP)
+        time.sleep(3)
+        os.kill(pid, signal.SIGCONT)
+
+    monkeypatch.setattr(simulation, "STUCK_SECONDS", 2)
+    signal_the_simulator(monkeypatch, pause)
+    assert verify_design(SMALL, design, 200).passed
+
+
+def test_variables_that_are_meant_for_other_tools_change_nothing(design, monkeypatch):
+    for name, value in {"COVERAGE": "1", "RANDOM_SEED": "x", "GUI": "1"}.items():
+        monkeypatch.setenv(name, value)
+    assert verify_design(SMALL, design, 8, simulator="icarus").passed
+
+
+def test_testbench_that_cannot_start_gives_no_verdict(design, monkeypatch, tmp_path):
+    (tmp_path / "cocotb.py").write_text("raise ImportError('a broken installation')")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(ToolError, match="the simulator could not start"):
+        verify_design(SMALL, design, 8, simulator="icarus")
 
 
 def test_unknown_bit_in_a_valid_word_is_a_failure(design):
@@ -94,7 +141,7 @@ def test_compile_error_shows_the_simulators_lines(design):
 
 def test_missing_libpython_names_the_package(design, monkeypatch):
     monkeypatch.delenv("LIBPYTHON_LOC", raising=False)
-    monkeypatch.setattr(simulation, "find_libpython", lambda: None)
+    monkeypatch.setattr(build, "find_libpython", lambda: None)
     with pytest.raises(ToolError, match=r"apt install libpython3\.\d+"):
         verify_design(SMALL, design)
 

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
-from hermite_cosim.stimulus.corners import Corners
-from hermite_cosim.stimulus.exact_sums import integer_combination
-from hermite_cosim.stimulus.saturation import loudest_noise, several_overflows
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hermite_cosim.stimulus.values.crosses import each_order, ties
+from hermite_cosim.stimulus.values.edges import Edges
+from hermite_cosim.stimulus.values.exact_sums import integer_combination
+from hermite_cosim.stimulus.values.frames import batch_of, of_any_level
+from hermite_cosim.stimulus.values.saturation import loudest_noise, several_overflows
 from hermite_model import Config, FixedModel
 from hermite_model.basis.tables import rounded_table
 from hermite_model.frames import Frames
@@ -19,8 +21,8 @@ CONFIGS = [
 
 
 def outcome(config, frames):
-    missing = np.array([frame.missing for frame in frames])
-    samples = np.where(missing, 0, [frame.samples for frame in frames])
+    batch = batch_of(config, frames) if isinstance(frames, list) else frames
+    missing, samples = batch.missing, np.where(batch.missing, 0, batch.samples)
     sums = samples.astype(object) @ rounded_table(config.length, config.basis).T.astype(object)
     return sums, FixedModel(config).run(Frames(samples, missing, config.sample))
 
@@ -34,30 +36,54 @@ def test_combination_reaches_any_multiple_of_the_common_divisor(weights, times):
 
 
 @pytest.mark.parametrize("config", CONFIGS, ids=repr)
-def test_ties_come_with_both_signs_and_both_parities(config):
-    sums, _ = outcome(config, list(Corners(config, np.random.default_rng(0)).ties()))
-    lsb = 2 ** (config.sample.fraction + config.basis.fraction - config.coefficient.fraction)
-    ties = sums[sums % lsb == lsb // 2]
-    assert len({(tie < 0, tie // lsb % 2) for tie in ties}) == 4
+def test_each_tie_comes_alone_and_with_each_single_dropped_bit(config):
+    sums, _ = outcome(config, ties(config, np.random.default_rng(0)))
+    dropped = config.sample.fraction + config.basis.fraction - config.coefficient.fraction
+    met = {(total < 0, total % (2 << dropped)) for total in sums.ravel()}
+    extras = [0, *(1 << bit for bit in range(dropped - 1))]
+    halves = (1 << dropped - 1, 3 << dropped - 1)
+    wanted = {(sign, half + extra) for sign in (0, 1) for half in halves for extra in extras}
+    assert wanted <= met
 
 
 @pytest.mark.parametrize("kind", ["threshold", "floor"])
 @pytest.mark.parametrize("config", CONFIGS, ids=repr)
 def test_coefficients_land_on_the_threshold_and_one_above(config, kind):
-    _, result = outcome(config, list(getattr(Corners(config, np.random.default_rng(0)), kind)()))
-    c, threshold = result.raw("coefficients"), result.raw("threshold")[:, None]
-    assert ((threshold == config.floor_code) == (kind == "floor")).all()
-    for sign in (1, -1):
-        assert (sign * c == threshold).any()
-        assert (sign * c == threshold + 1).any()
+    rng = np.random.default_rng(0)
+    search = Edges(config, rng)
+    edges = list(getattr(search, kind)())
+    assert [edge.sign for edge in edges] == [1, -1]
+    for edge in edges:
+        _, result = outcome(config, search.straddling(edge))
+        threshold = result.raw("threshold")
+        assert ((threshold == config.floor_code) == (kind == "floor")).all()
+        assert list(edge.sign * result.raw("coefficients")[:, edge.order] - threshold) == [0, 1]
 
 
 @pytest.mark.parametrize("config", CONFIGS[1:], ids=repr)
 def test_range_edges_fall_on_both_sides_of_both_ends(config):
-    _, result = outcome(config, list(Corners(config, np.random.default_rng(0)).range_edges()))
-    assert result.overflow.tolist() == [False, True, True, False, False, True]
-    assert result.raw("coefficients")[0].max() == config.coefficient.max_code
-    assert result.raw("coefficients")[3].min() == config.coefficient.min_code
+    rng, fmt = np.random.default_rng(0), config.coefficient
+    edges = Edges(config, rng).range_ends(widest=True)
+    for edge, end in zip(edges, (fmt.max_code, fmt.min_code), strict=True):
+        _, result = outcome(config, edge.moved(config, np.array([0, 1]), rng))
+        assert result.overflow.tolist() == [False, True]
+        assert result.raw("coefficients")[0, edge.order] == end
+
+
+def test_each_order_overflows_alone_each_way():
+    config = Config(length=23, coefficient="Q3.9")
+    cells = np.array([(order, sign) for order in range(23) for sign in (1, -1)])
+    sums, _ = outcome(config, each_order(config, cells, np.random.default_rng(0)))
+    outside = np.trunc((sums * config.sample.lsb * config.basis.lsb / 4).astype(float))
+    alone = outside[np.count_nonzero(outside, axis=1) == 1]
+    assert {(np.flatnonzero(row)[0], np.sign(row.sum())) for row in alone} == set(map(tuple, cells))
+
+
+def test_frames_come_at_every_level_from_one_lsb_to_full_scale():
+    peaks = np.abs(of_any_level(Config(length=8), 1000, np.random.default_rng(0)).samples).max(
+        axis=1
+    )
+    assert {int(peak).bit_length() for peak in peaks} >= set(range(1, 16))
 
 
 @pytest.mark.parametrize("config", CONFIGS[1:], ids=repr)

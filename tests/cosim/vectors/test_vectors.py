@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hermite_cosim.stimulus.scenarios import Scenarios
 
 from hermite_cosim.design.ports import standard_ports
 from hermite_cosim.simulators import SIMULATORS
+from hermite_cosim.stimulus.batch import Batch
+from hermite_cosim.stimulus.plan import Length, Plan
+from hermite_cosim.stimulus.source import Timing
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import plain_cache_folder
 from hermite_model import Config, FixedModel
@@ -231,14 +233,19 @@ def test_files_hold_the_stimulus_of_verify_and_the_models_words(hermite):
     assert all(re.sub(r"^PATH=\S+ ", "", line) in readme for line in printed["icarus"][1:])
     assert "PATH" not in readme
 
-    bursts = list(Scenarios(Hardware(config), standard_ports(Hardware(config)), 3).own(None)[1])
+    plan, core = (
+        Plan(Hardware(config), standard_ports(Hardware(config)), 3),
+        Hardware(config).component(),
+    )
+    plan.timing = Timing(core.cycles_per_frame, core.latency, core.latency)
+    batch = Batch.joined(list(plan.own(Length.SHORT)))
     steps, words = (fields(Path("set"), name) for name in manifest["layouts"])
     sent = steps["op"] == manifest["ops"]["sample"]
-    assert list(steps["value"][sent]) == [v for burst in bursts for v in burst.samples]
-    assert list(steps["count"][sent]) == [v for burst in bursts for v in burst.idles]
+    assert list(steps["value"][sent]) == list(batch.samples[batch.sent])
+    assert list(steps["count"][sent]) == list(batch.idles[batch.sent])
     resets = np.sum(steps["op"] == manifest["ops"]["reset"])
-    assert resets == sum(burst.reset is not None for burst in bursts) > 0
-    first = np.where(bursts[0].missing, np.nan, bursts[0].reals).reshape(-1, 5)
+    assert resets == sum(reset is not None for reset in batch.resets) > 0
+    first = np.where(batch.missing, np.nan, batch.reals)[:6]
     coefficients = FixedModel(config).detect(first).raw("coefficients").ravel()
     assert list(words["coefficient"][: first.size]) == list(coefficients)
 

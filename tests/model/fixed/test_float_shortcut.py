@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from hermite_cosim.stimulus.exact_sums import samples_for_sum
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import reference
+from hermite_cosim.stimulus.values.exact_sums import samples_for_sum
 from hermite_model import Config, FixedModel, Rounding
 from hermite_model.basis.tables import rounded_table
 from strategies import configs, frames_for

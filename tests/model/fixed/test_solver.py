@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from hermite_cosim.stimulus.solver_corners import solver_frames
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import lstsq
 
 import reference
+from hermite_cosim.stimulus.values.solver_corners import solver_frames
 from hermite_model import Config, FixedModel, InputError
 from hermite_model.basis import hermite_basis
 from hermite_model.fixed.error_bounds import signal_error_bound

@@ -17,7 +17,7 @@ from hermite_model.frames import Frames
 from ..batch import Batch, Observation
 from ..cross import Cross
 from .exact_sums import samples_for_sum
-from .frames import fitted, masks, real_batch
+from .frames import detection, fitted, masks, real_batch
 
 _ATTEMPTS = 12
 _NEWTON_STEPS = 10
@@ -97,6 +97,17 @@ class Edges:
             if edge := next(filter(None, found), None):
                 yield edge
 
+    def straddling(self, edge: Edge) -> Batch:
+        """A frame on the edge, and one that lies one LSB past it."""
+        config = self._config
+        if edge.limit:
+            return edge.moved(config, np.array([0, 1]), self._rng)
+        # T moves with the coefficient, and each is rounded, so it takes some tries.
+        ladder = edge.moved(config, np.array([0, *np.linspace(0.1, 2, 2 * _ATTEMPTS)]), self._rng)
+        found = detection(config, ladder)
+        excess = edge.sign * found.raw("coefficients")[:, edge.order] - found.raw("threshold")
+        return ladder[np.array([0, np.abs(excess - 1).argmin()])]
+
     def _at(
         self, name: str, order: int, sign: int, size: int, missing: Flags, limit: int | None
     ) -> Edge:
@@ -152,7 +163,7 @@ def around_edges(config: Config, rng: np.random.Generator, *, thresholds: bool) 
         limits += [*search.threshold(), *search.floor()]
         for octave in range(1, min(width, config.sample.width) - 3, max(width // 10, 1)):
             others += search.threshold(2.0**-octave)
-    first = [edge.moved(config, np.array([0, 1, 1, 1 - 2.0**-10]), rng) for edge in limits]
+    first = [search.straddling(edge) for edge in limits]
     rest = []
     for edge in limits + others:
         size = abs(int(transform_of(config).table[edge.order].astype(object) @ edge.samples))
@@ -160,7 +171,8 @@ def around_edges(config: Config, rng: np.random.Generator, *, thresholds: bool) 
         powers = [sign * 2.0**bit for sign, bit in product((1, -1), range(-1, bits))]
         if edge.limit:  # past the range by each further bit, with the others 0
             powers += [2.0**bit - edge.limit for bit in range(width, width + 8)]
-        rest.append(edge.moved(config, np.array([0, 0, 0.25, -0.25, *powers]), rng))
+        offsets = np.array([0, 0.25, -0.25, 1 - 2.0**-10, *powers])
+        rest += [search.straddling(edge), edge.moved(config, offsets, rng)]
     if not rest:
         return Batch.of(config, "", *np.zeros((2, 0, config.length), int))
     later = Batch.joined(rest)

@@ -162,19 +162,25 @@ def start():
     yield "Basis and table at M = 4096", "", f"{basis:.1f} s", "10 s", basis < 10
 
 
-def simulators():
-    cocotb, axi = side_by_side(simulation.cocotb_rate, simulation.cocotbext_rate)
-    soak, bare = side_by_side(simulation.soak_rate, simulation.bare_loop_rate)
+def reach():
+    (frames, seconds), (their_frames, their_seconds) = simulation.default_runs()
+    more, longer = frames / their_frames, seconds / their_seconds
     yield (
-        f"`verify`: {cocotb:.0f} frames a second",
-        "cocotbext-axi",
-        f"{cocotb / axi:.2f}× its speed",
-        "faster",
-        cocotb > axi,
+        f"A default `verify`: {frames:,} frames in {seconds:.0f} s",
+        f"release {simulation.CYCLE_BY_CYCLE}, in which cocotb drives each cycle",
+        f"{more:.0f}× its frames in {longer:.1f}× its time",
+        "25× in 2.5×",
+        more >= 25 and longer <= 2.5,
     )
-    path = f"`verify --soak`: {soak:,.0f} a second for each processor"
+
+
+def simulators():
+    ours, axi = side_by_side(simulation.input_rate, simulation.cocotbext_rate)
+    path = f"`verify --input`: {ours:,.0f} frames a second"
+    yield path, "cocotbext-axi", f"{ours / axi:.0f}× its speed", "faster", ours > axi
+    soak, bare = side_by_side(simulation.soak_rate, simulation.bare_loop_rate)
+    path = f"`verify --soak`: {soak / 1e6:.1f} million cycles a second for each processor"
     yield path, "a bare C++ loop", f"{soak / bare:.0%} of its speed", "80%", soak >= 0.8 * bare
-    yield "The same", "`verify`", f"{soak / cocotb:.0f}× its speed", "15×", soak >= 15 * cocotb
 
 
 def hardware():
@@ -216,7 +222,7 @@ def hardware():
 if __name__ == "__main__":
     threadpool_limits(1)
     print("| Path | Beside | Measured | Target | Met |\n|---|---|---|---|---|")
-    for section in (model, growth, iterated, start, simulators, hardware):
+    for section in (model, growth, iterated, start, reach, simulators, hardware):
         for *cells, met in (
             section() if section.__name__ in sys.argv[1:] or not sys.argv[1:] else ()
         ):

@@ -67,7 +67,9 @@ def problems(seed: int) -> list[str]:
     )
     # The reconstructor promises its worst case.
     on_time = report.passed and (
-        measured[1] <= promised[1] if hardware.definition.rebuilds else measured == promised
+        measured[1] <= promised[1]
+        if "solver" in hardware.definition.steps
+        else measured == promised
     )
     return report.problems or ([] if on_time else [f"its timing is {measured}, not {promised}"])
 

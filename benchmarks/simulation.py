@@ -1,23 +1,30 @@
-"""Frames a second of one processor's time, without the build."""
+"""The speed of simulation, in processor time and without the build."""
 
+import json
+import os
 import re
+import shutil
 import subprocess
-from collections.abc import Callable
-from functools import partial
+import sys
+from pathlib import Path
 
 import numpy as np
-from hermite_cosim.soak import soak
+from cocotb_tools import config as cocotb_config
 
-from hermite_cosim.checking.report import Report
 from hermite_cosim.design.sources import generated_design
-from hermite_cosim.runs import verify_design
-from hermite_cosim.simulators.simulation import built
+from hermite_cosim.runs import Bench
+from hermite_cosim.simulators import Probes, Simulator
+from hermite_cosim.simulators.build import Build
 from hermite_cosim.simulators.verilator import VERILATOR, executable
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import Config
 from hermite_model.signals import EXAMPLE_5, with_gaps
-from timing import cpu_seconds
+from timing import best_of, cpu_seconds
+
+ROOT = Path(__file__).parents[1]
+CYCLE_BY_CYCLE = "5734c0f"
+"""The release in which cocotb drives every cycle."""
 
 # Random samples go in, a quarter of them missing, and nothing is compared.
 _BARE_LOOP = """
@@ -30,12 +37,11 @@ int main(int, char** argv) {
     uint32_t noise = 1;
     top.s_axis_tvalid = top.m_axis_tready = 1;
     top.s_axis_tlast = 0;
-    for (long cycle = 0, frames = std::atol(argv[1]); frames; ++cycle) {
+    for (long cycle = 0, cycles = std::atol(argv[1]); cycle < cycles; ++cycle) {
         top.aresetn = cycle > 3;
         top.aclk = 0;
         top.eval();
         const bool taken = top.s_axis_tready;
-        frames -= top.m_axis_tvalid && top.m_axis_tlast;
         top.aclk = 1;
         top.eval();
         if (taken) {
@@ -48,41 +54,76 @@ int main(int, char** argv) {
 """
 
 
-def cocotb_rate(frames: int = 500) -> float:
-    """`hermite verify --input`: whole frames as the peer's are, with the models and comparison."""
-    signals = np.tile(EXAMPLE_5.samples(), (frames, 1))
-    return _rate(verify_design, with_gaps(signals, 150, np.random.default_rng(0)))
+def default_runs() -> list[tuple[int, float]]:
+    """The frames and the seconds of a whole `hermite verify`: this one, then that release."""
+    frames = {}
+
+    def run(tree: Path) -> None:
+        packages = os.pathsep.join(str(package.parent) for package in tree.glob("*/hermite_*"))
+        command = [sys.executable, "-m", "hermite_cli", "verify", "--json"]
+        printed = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": packages})
+        frames[tree] = json.loads(printed)["frames"]
+
+    with scratch_folder() as release:
+        archive = subprocess.check_output(["git", "archive", CYCLE_BY_CYCLE], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
+        # The first turn fills the cache of builds.
+        seconds = best_of(3, lambda: run(ROOT), lambda: run(release))
+    return list(zip(frames.values(), seconds, strict=True))
+
+
+def input_rate(frames: int = 10_000) -> float:
+    """Frames a second of `hermite verify --input`, with the models and the comparison."""
+    signals = with_gaps(np.tile(EXAMPLE_5.samples(), (frames, 1)), 150, np.random.default_rng(0))
+    return frames / _run(signals)[1]
 
 
 def cocotbext_rate() -> float:
     """The same core and simulator under cocotbext-axi, with no stalls, models or comparison."""
-    with generated_design(Hardware(Config())) as design, built(design, "verilator") as build:
-        build.start("axi_peer").wait()
-        return float(re.findall(r"frames a second: (.*)", build.log.read_text())[0])
+
+    def with_cocotbs_main(program, sources, scratch, _):
+        main = Path(shutil.copy(cocotb_config.share_dir / "lib/verilator/verilator.cpp", scratch))
+        visible = scratch / "ports.vlt"
+        visible.write_text(f'`verilator_config\npublic_flat_rw -module "{sources.top}" -var "*"\n')
+        flags = [
+            "--vpi",
+            str(visible),
+            "-LDFLAGS",
+            f"-L{cocotb_config.libs_dir} -lcocotbvpi_verilator",
+        ]
+        return [str(executable(program, sources, scratch, flags, main))]
+
+    simulator = Simulator(VERILATOR.tool, False, VERILATOR.ports, with_cocotbs_main)
+    with generated_design(Hardware(Config())) as design, scratch_folder() as scratch:
+        build, log = Build.of(simulator, design.sources, scratch, Probes()), scratch / "log"
+        build.environment["COCOTB_TRUST_INERTIAL_WRITES"] = "1"
+        build.start("axi_peer", design.sources.folder, log).wait()
+        return float(re.findall(r"frames a second: (.*)", log.read_text())[0])
 
 
-def soak_rate(frames: int = 100_000) -> float:
-    """`hermite verify --soak`, with the models and the comparison."""
-    return _rate(partial(soak, processes=1), frames)
+def soak_rate(frames: int = 60_000) -> float:
+    """Cycles a second of `hermite verify --soak`, with the stimulus, models and comparison."""
+    cycles, seconds = _run(frames)
+    return cycles / seconds
 
 
-def bare_loop_rate(frames: int = 100_000) -> float:
+def bare_loop_rate(cycles: int = 250_000_000) -> float:
     """The same core and compiler flags, in a C++ loop that only clocks it."""
     with generated_design(Hardware(Config())) as design, scratch_folder() as scratch:
         main = scratch / "bare_loop.cpp"
         main.write_text(_BARE_LOOP)
-        model = executable(VERILATOR.tool.find(), design.sources, scratch, [], [main])
+        model = executable(VERILATOR.tool.find(), design.sources, scratch, [], main)
         start = cpu_seconds()
-        subprocess.run([model, str(frames)], cwd=design.sources.folder, check=True)
-        return frames / (cpu_seconds() - start)
+        subprocess.run([model, str(cycles)], cwd=design.sources.folder, check=True)
+        return cycles / (cpu_seconds() - start)
 
 
-def _rate(run: Callable[..., Report], frames: int | np.ndarray) -> float:
-    """From the first sign of progress. A simulator's time all counts, once it has ended."""
-    hardware, times = Hardware(Config()), []
-    with generated_design(hardware) as design:
-        report = run(hardware, design, frames, progress=lambda *_: times.append(cpu_seconds()))
-        seconds = cpu_seconds() - times[0]
-    if not report.passed:
-        raise RuntimeError("\n".join(report.problems))
-    return report.frames / seconds
+def _run(frames: int | np.ndarray) -> tuple[int, float]:
+    """The cycles and the seconds of one run in one simulator."""
+    hardware = Hardware(Config())
+    with generated_design(hardware) as design, Bench.of(hardware, design) as bench:
+        start = cpu_seconds()
+        report = bench.verify(frames)
+        if not report.passed:
+            raise RuntimeError("\n".join(report.problems))
+        return bench.cycles, cpu_seconds() - start

@@ -26,7 +26,7 @@ from .dealer import deal
 from .design.sources import Design
 from .player.top import with_player
 from .player.wiring import Wiring
-from .simulators import WAVES_FILE, Probes, Simulator, simulator_named
+from .simulators import WAVES_FILE, Probes, simulator_named
 from .simulators.build import Build
 from .simulators.code_coverage import COUNTS_FILE, write_code_coverage
 from .simulators.simulation import Simulation
@@ -78,7 +78,6 @@ class Bench:
 
     wiring: Wiring
     design: Design
-    simulator: Simulator
     build: Build
     scratch: Path
     _simulations: list[Simulation] = field(default_factory=list)
@@ -102,10 +101,10 @@ class Bench:
         )
         # Between products, BLAS's threads would spin on the simulators' processors.
         with scratch_folder() as scratch, threadpool_limits(1):
-            if not sources.vhdl:
+            if simulator.hosts_player:
                 sources = with_player(wiring, design, scratch)
             build = Build.of(simulator, sources, scratch, probes)
-            yield cls(wiring, design, simulator, build, scratch)
+            yield cls(wiring, design, build, scratch)
 
     def verify(
         self,
@@ -127,7 +126,9 @@ class Bench:
         hardware, ports = self.wiring.hardware, self.design.ports
         scoreboard = Scoreboard(hardware, ports, tolerance)
         plan = Plan(hardware, ports, seed, scoreboard.tolerance.slack)
-        length = Length.SOAK if soak else Length.FULL if self.simulator.compiles else Length.SHORT
+        length = (
+            Length.SOAK if soak else Length.FULL if self.build.simulator.compiles else Length.SHORT
+        )
         if frames is None or isinstance(frames, int):
             batches = plan.own(length if frames is None else frames, every_cycle)
         elif len(frames):
@@ -158,6 +159,11 @@ class Bench:
             )
         return replace(report, short_run=frames is None and length is Length.SHORT, **_reach(plan))
 
+    @property
+    def cycles(self) -> int:
+        """About how many cycles the last run simulated."""
+        return sum(simulation.cycle for simulation in self._simulations)
+
     def play(self, batches: Iterable[Batch]) -> Iterator[Outcome]:
         """Each batch's outcome in one simulator, up to the first that ends the run."""
         return (outcome for _, outcome in deal(self.wiring, batches, self._start))
@@ -170,7 +176,7 @@ class Bench:
 
     def write_waves(self, target: Path, frames: Reals | int | None, **options: Any) -> None:
         """Of the last run. Verilator makes that run again, and traces it up to the fault."""
-        if self.simulator.compiles:
+        if self.build.simulator.compiles:
             fault = self._first_fault or _Moment()
             first = max(fault.cycle + _CYCLES_AFTER_A_FAULT - WAVES_CYCLES, 0)
             self._trace_from, options["fail_fast"] = _Moment(fault.simulator, first), True
@@ -181,7 +187,7 @@ class Bench:
 
     def _start(self, number: int, latency: int) -> Simulation:
         jobs, arguments = Path(tempfile.mkdtemp(dir=self.scratch)), [f"+latency={latency}"]
-        if self.simulator.compiles:
+        if self.build.simulator.compiles:
             arguments.append(f"+verilator+coverage+file+{jobs / COUNTS_FILE}")
             if (start := self._trace_from) and start.simulator == number:
                 arguments.append(f"+waves={start.cycle},{start.cycle + WAVES_CYCLES}")

@@ -65,6 +65,32 @@ def test_pass_says_how_little_a_short_run_covers(verify):
     assert re.search(r"PASS: .* Coverage: \d of 30 bins\.$", verify("--frames 2").out)
 
 
+def test_corners_that_no_mapped_output_shows_are_not_claimed(verify):
+    unmap("out_hit", "out_level")
+    bins = {each["name"]: each for each in verify("--frames 60 --json").json["coverage"]}
+    assert bins["a positive c at T"] | {"name": ""} == {
+        "name": "",
+        "hits": 0,
+        "reason": "no output detected is mapped",
+    }
+    assert bins["nothing missing"]["hits"] > 0
+
+
+def test_code_coverage_is_lcov_and_names_the_lines_that_never_ran(verify, hermite):
+    dead = "reg never = 0;\nalways @(posedge clk) if (!rst && p > M) begin\n  never <= 1;\nend\n"
+    edit("my_detector.v", "endmodule", f"{dead}endmodule")
+    line = Path("my_detector.v").read_text().splitlines().index("  never <= 1;") + 1
+    flags = "--frames 400 --code-coverage out/lcov.info --report r.html --json"
+    report = hermite(*FLAGS.split(), *flags.split()).json
+    assert report["passed"]
+    assert list(report["unreached_lines"]) == ["my_detector.v"]
+    assert {line} <= set(report["unreached_lines"]["my_detector.v"]) <= {line - 1, line}
+    records = Path("out/lcov.info").read_text().splitlines()
+    assert [record for record in records if record.startswith("SF:")] == ["SF:my_detector.v"]
+    assert f"DA:{line},0" in records
+    assert "Lines that never ran" in Path("r.html").read_text()
+
+
 def test_verdict_gives_another_design_no_lanes(verify):
     out = verify("--frames 1").out
     assert ("rounding" in out, "lanes" in out) == (True, False)
@@ -157,6 +183,8 @@ def test_wrong_port_map_is_refused(verify, old, new, message):
         ("--min-sqnr nan", "finite"),
         ("--report my_detector.v", "is an input too"),
         ("--junit my_detector.v/x.xml", "cannot write"),
+        ("--code-coverage lcov.info", "under Verilator only"),
+        ("--code-coverage my_detector.v", "is an input too"),
         ("--simulator ghdl", "use verilator or icarus"),
     ],
 )
@@ -197,6 +225,8 @@ class TestTolerance:
         assert run.status == 0, run.json
         # 24 products, each cut by an eighth of an LSB on average, and by under a quarter at most.
         assert -3 < run.json["deviations"]["coefficient"]["mean"] < -1
+        ties = {each["reason"] for each in run.json["coverage"] if " tie " in each["name"]}
+        assert ties == {"the tolerance hides the rounding"}
         assert run.json["mean_error"] < -(2**-14)
         assert run.json["error_bound"] == pytest.approx(exact["error_bound"] + 7 * 2**-14)
         assert "bit for bit" not in verify("--tolerance coefficient=7 --frames 2").out
@@ -216,9 +246,30 @@ class TestTolerance:
             edit("my_detector.v", *change)
         assert verify(f"{flags} --frames 50 --json").json["first_mismatch"]["signal"] == signal
 
+    @pytest.mark.parametrize(
+        ("old", "new", "signal"),
+        [
+            ("too_high ? HIGHEST", "too_high ? rounded", "coefficient"),
+            ("(out_data) > threshold", "(out_data) >= threshold", "detected"),
+        ],
+    )
+    def test_stimulus_steers_to_the_designs_own_corners(self, verify, old, new, signal):
+        edit("my_detector.v", *TRUNCATED_PRODUCTS)
+        edit("my_detector.v", old, new)
+        report = verify("--tolerance coefficient=7 --frames 250 --json").json
+        assert report["first_mismatch"]["signal"] == signal
+
+    def test_deviation_counts_the_frames_that_overflow(self, verify):
+        edit("my_detector.v", "too_high ? HIGHEST", "too_high ? HIGHEST - 9")
+        np.save("loud.npy", np.array([np.zeros(24), np.full(24, 3.9)]))
+        report = verify("--tolerance coefficient=20 --input loud.npy --json").json
+        assert (report["overflows"], report["deviations"]["coefficient"]["largest"]) == (1, 9)
+
     def test_detections_follow_the_designs_own_threshold(self, verify):
         edit("my_detector.v", "threshold <= raised;", "threshold <= raised - 1;")
-        assert verify("--tolerance threshold=1").status == 0
+        run = verify("--tolerance threshold=1")
+        assert run.status == 0
+        assert re.search(r"the run was short: it tried \d% of the timing phases\.$", run.out)
 
 
 @pytest.mark.parametrize(
@@ -232,7 +283,12 @@ class TestTolerance:
         ("", ("= coefficients[p];", "= coefficients[next_p];"), "one word early"),
         ("", ("* samples[m]", "* samples[LAST - m]"), "odd orders are negated"),
         ("", ("out_hit = ", "out_hit = 1 ^ "), "detected is inverted"),
+        ("", ("out_last = last_p", "out_last = 0"), "last is stuck at 0"),
         ("-G KAPPA=115400", None, None),
+        # Each of these has a usual mistake, and a second one that it does not explain.
+        ("--rounding toward-zero -G KAPPA=115400", None, None),
+        ("--rounding floor", ("out_last = last_p", "out_last = 0"), None),
+        ("", ("out_hit = ", "out_hit = (gaps < 9) ^ "), None),
     ],
 )
 def test_mismatch_is_diagnosed(verify, flags, change, diagnosis):

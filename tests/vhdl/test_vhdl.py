@@ -16,9 +16,18 @@ def verify(hermite):
 
 
 def test_design_with_only_coefficients_and_no_ready_passes(verify):
-    run = verify()
+    run = verify("--frames", 120)
     assert run.status == 0, run
     assert "Skipped, and not compared: detected" in run.out.splitlines()[-1]
+
+
+def test_clock_may_pass_through_signals(verify):
+    source = Path("my_transform.vhd")
+    text = source.read_text().replace("(clk)", "(late)")
+    copies = "signal copy, late : std_logic;\nbegin\n  copy <= clk;\n  late <= copy;\n  c_strobe <="
+    source.write_text(text.replace("begin\n  c_strobe <=", copies))
+    assert "late <= copy" in source.read_text()
+    assert verify("--frames", 20).status == 0
 
 
 def test_generic_that_shifts_the_point_is_diagnosed_with_waves(verify):

@@ -32,5 +32,7 @@ class Simulator:
     """The top module's ports, found with the help of a scratch folder."""
     build: Callable[[Program, Sources, Path, Probes], list[str]]
     """Builds in a scratch folder, and gives the command that runs the result under cocotb."""
+    hosts_player: bool = True
+    """It runs the Verilog player. Otherwise cocotb drives the design cycle by cycle."""
     compiles: bool = False
     """It makes machine code of the design, and so has the time for a full run."""

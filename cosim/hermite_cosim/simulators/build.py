@@ -35,6 +35,7 @@ class Build:
 
     command: list[str]
     environment: dict[str, str]
+    simulator: Simulator
     probes: Probes
 
     @classmethod
@@ -54,7 +55,9 @@ class Build:
             "PYGPI_PYTHON_BIN": sys.executable,
             "PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path)),
         }
-        return cls(simulator.build(program, sources, scratch, probes), environment, probes)
+        return cls(
+            simulator.build(program, sources, scratch, probes), environment, simulator, probes
+        )
 
     def start(
         self, module: str, folder: Path, log: Path, link: int = -1, arguments: Sequence[str] = ()

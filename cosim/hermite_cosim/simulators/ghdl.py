@@ -59,4 +59,5 @@ GHDL = Simulator(
     vhdl=True,
     ports=_ports,
     build=_build,
+    hosts_player=False,
 )

@@ -47,6 +47,8 @@ def _in_verilog(before: str, after: str) -> bool:
     for declaration in re.findall(r"\b(?:input|output|reg|logic|wire|bit)\b[^;=]*", text):
         signals.update(re.findall(_NAME, re.sub(r"\[.*?\]", "", declaration))[1:])
     signals -= set(re.findall(rf"\b(?:parameter|localparam)\b[^;=]*?({_NAME})\s*=", text))
+    # A signal's size is a constant.
+    block = re.sub(r"\$(bits|size|left|right|high|low)\s*\(.*?\)", "", block)
     return not signals.isdisjoint(re.findall(_NAME, block))
 
 

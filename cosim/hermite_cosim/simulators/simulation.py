@@ -48,7 +48,7 @@ class Simulation:
         self.cycle = 0
         """The last cycle that the simulator is known to have reached."""
         self._link, theirs = Pipe()
-        length, verilog = wiring.hardware.config.length, not design.sources.vhdl
+        length, verilog = wiring.hardware.config.length, build.simulator.hosts_player
         self._link.send(
             Setup(design.ports, length, design.timeout_cycles, jobs, verilog, STUCK_SECONDS)
         )

@@ -31,7 +31,7 @@ _FLAGS = [
 _WAITS = ("-STMTDLY", "-NOTIMING")
 
 
-def _executable(
+def executable(
     program: Program, sources: Sources, scratch: Path, flags: Sequence[str], main: Path
 ) -> Path:
     """The design compiled with a C++ main, which lies in ``scratch``."""
@@ -94,7 +94,7 @@ def _build(program: Program, sources: Sources, scratch: Path, probes: Probes) ->
         flags += ["-CFLAGS", f"-I{program.prefix}/include", "-LDFLAGS", f"-L{program.prefix}/lib"]
     if probes.code_coverage:
         flags += ["--coverage-line", "--coverage-toggle"]
-    return [str(_executable(program, sources, scratch, flags, main)), *RANDOM_START]
+    return [str(executable(program, sources, scratch, flags, main)), *RANDOM_START]
 
 
 VERILATOR = Simulator(

@@ -1,0 +1,86 @@
+"""A control port that breaks a rule of AXI4-Lite fails, under each of the three players."""
+
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from hermite_cosim.simulators import SIMULATORS
+
+FLAGS = "--length", 3, "--runtime-threshold", "--rtl", "shell.sv", "--rtl", "core/core.v"
+
+SHELL = """
+module shell #(parameter FAULT = 0) (
+  input aclk, aresetn, s_axis_tuser, s_axis_tlast, s_axis_tvalid, m_axis_tready,
+  input s_axil_awvalid, s_axil_wvalid, s_axil_bready, s_axil_arvalid, s_axil_rready,
+  input [15:0] s_axis_tdata, input [7:0] s_axil_awaddr, s_axil_araddr,
+  input [31:0] s_axil_wdata, input [3:0] s_axil_wstrb,
+  output s_axis_tready, m_axis_tlast, m_axis_tvalid,
+  output s_axil_awready, s_axil_wready, s_axil_bvalid, s_axil_arready, s_axil_rvalid,
+  output [31:0] m_axis_tdata, s_axil_rdata, output [39:0] m_axis_tuser,
+  output [1:0] s_axil_bresp, s_axil_rresp);
+  wire bvalid, rvalid, arready;
+  wire [1:0] bresp;
+  reg b_waited = 0, r_waited = 0, r_taken = 0;
+  always @(posedge aclk) begin
+    b_waited <= s_axil_bvalid && !s_axil_bready;
+    r_waited <= s_axil_rvalid && !s_axil_rready;
+    r_taken <= rvalid && s_axil_rready;
+  end
+  assign s_axil_rvalid = rvalid && !(FAULT == 1 && r_waited) || FAULT == 2 && r_taken;
+  assign s_axil_bresp = bresp ^ {1'b0, FAULT == 3 && b_waited && !s_axil_bready};
+  assign s_axil_bvalid = bvalid || FAULT == 4 && !aresetn
+    || FAULT == 5 && s_axil_awvalid && !s_axil_wvalid;
+  // 6 takes a read, and loses it, while a write's response waits. 7 is unknown meanwhile.
+  wire both = s_axil_arvalid && bvalid;
+  assign s_axil_arready = FAULT == 7 && both ? 1'bx : arready;
+  core inner (.s_axil_bvalid(bvalid), .s_axil_rvalid(rvalid), .s_axil_bresp(bresp),
+    .s_axil_arready(arready), .s_axil_arvalid(s_axil_arvalid && !(FAULT == 6 && both)), .*);
+endmodule
+"""
+
+FAULTS = {
+    0: "PASS",
+    1: "s_axil_rvalid fell before its response was taken",
+    2: "s_axil_rvalid is high, though no request waits",
+    3: "s_axil_bresp changed while the response waited",
+    4: "s_axil_bvalid is not low in reset",
+    5: "s_axil_bvalid is high, though no request waits",
+    6: "never",
+    7: "s_axil_arready is X or Z",
+}
+
+
+@pytest.fixture
+def design(hermite):
+    core = "--length", 3, "--runtime-threshold", "--inline-tables", "--name", "core"
+    assert hermite("generate", "-o", "core", *core).status == 0
+    Path("shell.sv").write_text(SHELL)
+    return lambda fault: (*FLAGS, "--top", "shell", "-G", f"FAULT={fault}", "--timeout", 9000)
+
+
+@pytest.mark.parametrize("player", ["verilog", "python"])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_verify_holds_the_port_to_the_rules(hermite, monkeypatch, design, player, fault):
+    icarus = replace(SIMULATORS["icarus"], hosts_player=player == "verilog")
+    monkeypatch.setitem(SIMULATORS, "icarus", icarus)
+    run = hermite("verify", *design(fault), "--simulator", "icarus", "--frames", 230)
+    assert (run.status, FAULTS[fault] in run.out) == (bool(fault), True), run
+
+
+@pytest.mark.parametrize("fault", [0, 2, 3, 6])
+def test_vector_set_holds_the_port_to_the_rules(hermite, design, fault):
+    made = hermite("vectors", "-o", "set", *design(fault), "--frames", 230, "--json")
+    script = "\n".join(made.json["commands"]["icarus"])
+    run = subprocess.run(["sh", "-ec", script], capture_output=True, text=True)
+    assert (run.returncode != 0, FAULTS[fault] in run.stdout) == (bool(fault), True), run
+
+
+@pytest.mark.parametrize("core", ["detector", "reconstructor"])
+def test_python_player_does_what_the_verilog_one_does(hermite, monkeypatch, core):
+    flags = "--core", core, "--length", 3, "--max-components", 2, "--frames", 150, "--json"
+    expected = hermite("verify", *flags, "--simulator", "icarus").json
+    monkeypatch.setitem(SIMULATORS, "icarus", replace(SIMULATORS["icarus"], hosts_player=False))
+    assert expected["passed"]
+    assert hermite("verify", *flags, "--simulator", "icarus").json == expected

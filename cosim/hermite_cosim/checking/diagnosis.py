@@ -34,7 +34,7 @@ class _Evidence:
 
     def __init__(self, outcome: Outcome, expected: Words, signal: str) -> None:
         self.outcome, self.output = outcome, outcome.outputs["output"]
-        self.rows = self.output.came[:, -1]
+        self.rows = outcome.whole
         self._expected, self._signal = expected, signal
 
     @cached_property
@@ -73,7 +73,7 @@ class Diagnosis:
     def add(self, outcome: Outcome, expected: Words, wrong: set[str]) -> None:
         """``wrong`` names the signals that had a mismatch in this batch."""
         self._wrong |= wrong
-        if not outcome.outputs["output"].came[:, -1].any():
+        if not outcome.whole.any():
             return
         evidence = {signal: _Evidence(outcome, expected, signal) for signal in expected}
         for each in list(self._alive):

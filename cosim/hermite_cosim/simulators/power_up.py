@@ -26,23 +26,26 @@ def depends_on_signals(sources: Sources, file: str, line: int) -> bool:
     noise = _VHDL_NOISE if is_vhdl(path) else _VERILOG_NOISE
     text = noise.sub(lambda found: "\n" * found[0].count("\n"), path.read_text(errors="replace"))
     lines = text.split("\n")
-    before, after = "\n".join(lines[: line - 1]), "\n" + "\n".join(lines[line - 1 :])
-    return _in_vhdl(before.lower(), after.lower()) if is_vhdl(path) else _in_verilog(before, after)
+    before = "".join(f"{each}\n" for each in lines[: line - 1])
+    # The check's line, and any more up to the end of its statement.
+    own = "".join(re.findall(r"\A[^;]*;.*", text[len(before) :]))
+    return (
+        _in_vhdl(*map(str.lower, (before, own, text)))
+        if is_vhdl(path)
+        else _in_verilog(before, own, text)
+    )
 
 
-def _in_verilog(before: str, after: str) -> bool:
-    """``after`` starts with the check's line."""
-    own = after[: after.find(";") + 1]
+def _in_verilog(before: str, own: str, text: str) -> bool:
     if not (blocks := list(_VERILOG_BLOCK.finditer(before + own))):
         return False
     keyword, block = blocks[-1][0], (before + own)[blocks[-1].start() :]
-    if keyword in ("initial", "final"):
+    if {keyword, *_VERILOG_BLOCK.findall(own)} & {"initial", "final"}:
         return False
     if keyword == "property" or _CASE.search(own):
         return True
     if not keyword.startswith("always"):
         return False
-    text = before + after
     signals = set(re.findall(rf"({_NAME})\s*(?:\[[^;]*?\]\s*)?<=", text))
     for declaration in re.findall(r"\b(?:input|output|reg|logic|wire|bit)\b[^;=]*", text):
         signals.update(re.findall(_NAME, re.sub(r"\[.*?\]", "", declaration))[1:])
@@ -52,12 +55,11 @@ def _in_verilog(before: str, after: str) -> bool:
     return not signals.isdisjoint(re.findall(_NAME, block))
 
 
-def _in_vhdl(before: str, after: str) -> bool:
+def _in_vhdl(before: str, own: str, text: str) -> bool:
     """A process counts from its start, and a concurrent assertion by itself."""
-    own, text = after[: after.find(";") + 1], before + after
-    marks = list(re.finditer(r"\b(end\s+)?process\b", before + own))
+    marks = list(re.finditer(r"\b(end\s+)?process\b", before))
     if marks and not marks[-1][1]:
-        own = (before + own)[marks[-1].start() :]
+        own = before[marks[-1].start() :] + own
     declared = re.findall(r"\bsignal\b([^:;]*):|([\w\s,]*):\s*(?:in|out|inout|buffer)\b", text)
     signals = set(re.findall(_NAME, " ".join(names for pair in declared for names in pair)))
     # `x'length` and the like are constants, though `x` is a signal.

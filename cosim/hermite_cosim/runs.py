@@ -146,7 +146,7 @@ class Bench:
                     self._first_fault = _Moment(self._simulations.index(simulation), cycle)
                     if fail_fast or frames is None:
                         enough = scoreboard.frames + _FRAMES_AFTER_A_MISMATCH * (not fail_fast)
-                if outcome.ends_run or scoreboard.frames >= enough:
+                if outcome.ends_run or scoreboard.frames >= enough or self._has_traced():
                     break
                 if seen and outcome.batch.listener:
                     outcome.batch.listener(seen)
@@ -181,9 +181,17 @@ class Bench:
             first = max(fault.cycle + _CYCLES_AFTER_A_FAULT - WAVES_CYCLES, 0)
             self._trace_from, options["fail_fast"] = _Moment(fault.simulator, first), True
             self.verify(frames, **options)
+            self._trace_from = None
         if (waves := mirror(self.design.sources, self.scratch) / WAVES_FILE).exists():
             with waves.open("rb") as source, replacing(target) as file:
                 shutil.copyfileobj(source, file)
+
+    def _has_traced(self) -> bool:
+        """Whether this is a run for its waves, and they are complete."""
+        if not (start := self._trace_from):
+            return False
+        traced = self._simulations[start.simulator :][:1]
+        return any(each.cycle > start.cycle + WAVES_CYCLES for each in traced)
 
     def _start(self, number: int, latency: int) -> Simulation:
         jobs, arguments = Path(tempfile.mkdtemp(dir=self.scratch)), [f"+latency={latency}"]

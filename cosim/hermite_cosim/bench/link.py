@@ -1,7 +1,7 @@
 """What passes between this process and the cocotb test in a simulator.
 
 The test gets a :class:`Setup`, then the number of each job that is ready, then None. It answers
-each job with a :class:`Tick` now and again, and at last with a :class:`Done`.
+each job with a :class:`Done`, and meanwhile keeps the count of cycles in a file.
 """
 
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ..player.recording import Recording
 
 LINK_VARIABLE = "HERMITE_LINK"
+CYCLE_FILE = "cycle"
 CLOCK_PERIOD_NS = 10
 STARTED = "hermite: the design is elaborated"
 POWERED_UP = "hermite: the first reset is over"
@@ -32,13 +33,6 @@ class Setup:
     """The top module is the Verilog player, and otherwise the design itself."""
     stuck_seconds: float
     """The processor time in which simulated time must move."""
-
-
-@dataclass(frozen=True)
-class Tick:
-    """Simulated time has reached this cycle."""
-
-    cycle: int
 
 
 @dataclass(frozen=True)

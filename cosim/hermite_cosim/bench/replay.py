@@ -10,7 +10,16 @@ from typing import Any
 import cocotb
 from cocotb.simtime import get_sim_time
 
-from .link import CLOCK_PERIOD_NS, LINK_VARIABLE, POWERED_UP, STARTED, Broken, Done, Setup, Tick
+from .link import (
+    CLOCK_PERIOD_NS,
+    CYCLE_FILE,
+    LINK_VARIABLE,
+    POWERED_UP,
+    STARTED,
+    Broken,
+    Done,
+    Setup,
+)
 
 
 def _log(line: str | None = None) -> None:
@@ -29,6 +38,7 @@ class _Parent:
     def __init__(self) -> None:
         self._link = Connection(int(os.environ[LINK_VARIABLE]))
         self.setup: Setup = self._link.recv()
+        self._cycle = os.open(self.setup.jobs / CYCLE_FILE, os.O_WRONLY)
         self.tick()
 
     def jobs(self) -> Iterator[int]:
@@ -38,7 +48,7 @@ class _Parent:
         # Left to run out, this timer ends the process. It counts only the time spent computing,
         # so a run that is paused or starved is not taken for a stuck design.
         signal.setitimer(signal.ITIMER_PROF, self.setup.stuck_seconds)
-        self._link.send(Tick(int(get_sim_time("ns")) // CLOCK_PERIOD_NS))
+        os.pwrite(self._cycle, (int(get_sim_time("ns")) // CLOCK_PERIOD_NS).to_bytes(8), 0)
 
     def powered_up(self) -> None:
         _log(POWERED_UP)
@@ -64,9 +74,9 @@ async def replay(dut: Any) -> None:
 async def _relay(top: Any, parent: _Parent) -> None:
     """The Verilog player does the work. Time stands still here while it has no job."""
     for number in parent.jobs():
-        while not number and int(top.attention.value.resolve("zeros")) == 0:
-            await top.attention.value_change
         if not number:
+            while not int(top.attention.value.resolve("zeros")):
+                await top.attention.value_change
             parent.powered_up()
         while int(top.attention.value) >> 1 == number % 2:
             parent.tick()

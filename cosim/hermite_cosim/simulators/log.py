@@ -29,7 +29,10 @@ _FINISH = re.compile(r".*(:\d+: (Verilog )?\$(finish|stop)|simulation (finished|
 # What Verilator, Icarus and our own tables say of a file.
 _MISSING_TABLE = re.compile(r"\$readmem.*(not found|Unable to open)|set TABLE_DIR")
 _SHORT_TABLE = re.compile(r"\$readmem.*(ended before|Not enough)")
+# A design may print millions of lines. None without one of these words matches anything above.
+_WORTH_READING = re.compile(rb"rror|ERROR|Fatal|FATAL|WARNING|failure|readmem|TABLE_DIR|hermite: ")
 _SHOWN = 300
+_TAIL_BYTES = 1 << 20
 
 
 class Log:
@@ -56,6 +59,8 @@ class Log:
                 if not (ended or data.endswith(b"\n")):
                     break
                 self._offset += len(data)
+                if not _WORTH_READING.search(data):
+                    continue
                 line = data.decode(errors="replace").strip()
                 if not found and (match := self._error_in(line)):
                     (excused if self._excuses(match) else found).append(line[:_SHOWN])
@@ -72,8 +77,11 @@ class Log:
         return f"the simulation ended early:\n{finish[0].strip() if finish else excerpt(text)}"
 
     def text(self) -> str:
-        """The whole log, without our own lines."""
-        return re.sub(f"\n({STARTED}|{POWERED_UP})\n", "", self.path.read_text(errors="replace"))
+        """The log's end, without our own lines."""
+        with self.path.open("rb") as file:
+            file.seek(max(self.path.stat().st_size - _TAIL_BYTES, 0))
+            tail = file.read().decode(errors="replace")
+        return re.sub(f"\n({STARTED}|{POWERED_UP})\n", "", tail)
 
     def _error_in(self, line: str) -> re.Match[str] | None:
         self.started |= line == STARTED

@@ -10,7 +10,7 @@ from subprocess import TimeoutExpired
 from hermite_hdl.toolchain.tools import excerpt
 from hermite_model import ToolError
 
-from ..bench.link import Broken, Done, Setup, Tick
+from ..bench.link import CYCLE_FILE, Broken, Done, Setup
 from ..design.sources import Design
 from ..player.lists import read_recording, write_job
 from ..player.recording import Recording
@@ -45,8 +45,7 @@ class Simulation:
         self._wiring, self.jobs, self._sent, self._answered = wiring, jobs, 0, 0
         self._records = build.probes != Probes()
         self._log = Log(jobs / "simulation.log", design.sources)
-        self.cycle = 0
-        """The last cycle that the simulator is known to have reached."""
+        (jobs / CYCLE_FILE).touch()
         self._link, theirs = Pipe()
         length, verilog = wiring.hardware.config.length, build.simulator.hosts_player
         self._link.send(
@@ -56,6 +55,11 @@ class Simulation:
         with theirs:
             module = "hermite_cosim.bench.replay"
             self._process = build.start(module, folder, self._log.path, theirs.fileno(), arguments)
+
+    @property
+    def cycle(self) -> int:
+        """The last cycle that the simulator is known to have reached."""
+        return int.from_bytes((self.jobs / CYCLE_FILE).read_bytes())
 
     def submit(self, job: Job) -> None:
         """Queue a job, without waiting for it."""
@@ -104,9 +108,7 @@ class Simulation:
 
     def _listen(self) -> Done | None:
         with suppress(EOFError, OSError):
-            while isinstance(news := self._link.recv(), Tick):
-                self.cycle = news.cycle
-            if isinstance(news, Broken):
+            if isinstance(news := self._link.recv(), Broken):
                 raise ToolError(f"the testbench failed inside the simulator: {news.cause}")
             return news
         return None

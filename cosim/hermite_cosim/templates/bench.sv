@@ -18,7 +18,7 @@ module {{ module }} (
 {{ lists }}
 
 `ifdef VERILATOR
-  localparam HEARTBEAT_BITS = 16;
+  localparam HEARTBEAT_BITS = 15;
   // These do what the tasks below do, many times as fast.
   import "DPI-C" function bit hermite_open(input int list, input string path, input string mode);
   import "DPI-C" function void hermite_close(input int list);

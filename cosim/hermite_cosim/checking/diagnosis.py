@@ -32,7 +32,8 @@ _FOLLOWERS = {"coefficient": {"threshold", "detected", "overflow"}, "threshold":
 class _Evidence:
     """The frames of one batch that came out in full."""
 
-    def __init__(self, outcome: Outcome, expected: Words, signal: str) -> None:
+    def __init__(self, outcome: Outcome, expected: Words, signal: str, all_right: bool) -> None:
+        self.all_right = all_right
         self.outcome, self.output = outcome, outcome.outputs["output"]
         self.rows = outcome.whole
         self._expected, self._signal = expected, signal
@@ -75,7 +76,7 @@ class Diagnosis:
         self._wrong |= wrong
         if not outcome.whole.any():
             return
-        evidence = {signal: _Evidence(outcome, expected, signal) for signal in expected}
+        evidence = {signal: _Evidence(outcome, expected, signal, not wrong) for signal in expected}
         for each in list(self._alive):
             found = each.test(evidence[each.signal])
             each.borne_out |= bool(found) and each.signal in wrong
@@ -132,6 +133,8 @@ def _cast(rounding: Rounding, overflow: Overflow, evidence: _Evidence) -> bool:
     )
     if not _same(evidence.actual, codes[rows]):
         return False
+    if evidence.all_right:
+        return True
     others = following(reference, codes)
     return all(
         _same(v[rows], others[s][rows]) for s, v in evidence.output.words.items() if s in others

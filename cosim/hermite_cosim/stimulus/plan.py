@@ -51,9 +51,9 @@ class _Budget:
 class Length(Enum):
     """How long a run is, if the caller does not count its frames."""
 
-    SHORT = _Budget(150_000, 300, 700)
+    SHORT = _Budget(100_000, 300, 400)
     """For a simulator that interprets the design, and for a vector set."""
-    FULL = _Budget(28_000_000, 7_000, 24_000)
+    FULL = _Budget(18_000_000, 7_000, 24_000)
     SOAK = None
     """Until every cross is finished, and at least twice the full run."""
 

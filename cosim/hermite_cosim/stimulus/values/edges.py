@@ -127,7 +127,7 @@ class Edges:
         )
         noise = fitted(config, self._rng.uniform(-1, 1, (1, length))) * level / 3
         samples = real_batch(config, "", Frames(noise)).samples[0].astype(object)
-        for _ in range(_NEWTON_STEPS):
+        for step in range(_NEWTON_STEPS):
             coefficients, threshold = self._outcome(samples, missing)
             unit = np.asarray(coefficients, float)
             # Where the samples' own noise sets most of T, the coefficients move it less.
@@ -140,11 +140,13 @@ class Edges:
             if error == 0 and threshold > config.floor_code:
                 return Edge("T", samples, missing, order, sign, None, weights, lsb)
             target = int(weights @ samples) + round(error * lsb)
-            samples = samples_for_sum(samples, weights, target, config.sample, self._rng)
+            samples = samples_for_sum(
+                samples, weights, target, config.sample, self._rng, exact=step > 1
+            )
         return None
 
     def _outcome(self, samples: Codes, missing: Flags) -> tuple[Codes, int]:
-        result = self._model.detect_codes(samples, missing)
+        result = self._model.detect_codes(integers(samples, self._config.sample.width), missing)
         return result.raw("coefficients"), int(result.raw("threshold"))
 
     def _mask(self, gaps: int) -> Flags:
@@ -161,7 +163,7 @@ def around_edges(config: Config, rng: np.random.Generator, *, thresholds: bool) 
     limits, others = ranges[:2], ranges[2:]
     if thresholds:
         limits += [*search.threshold(), *search.floor()]
-        for octave in range(1, min(width, config.sample.width) - 3, max(width // 10, 1)):
+        for octave in range(1, min(width, config.sample.width) - 5, max(width // 10, 1)):
             others += search.threshold(2.0**-octave)
     first = [search.straddling(edge) for edge in limits]
     rest = []

@@ -35,11 +35,18 @@ def integer_combination(weights: Sequence[int], amounts: Any) -> Codes:
 
 
 def samples_for_sum(
-    samples: Codes, weights: Codes, targets: Any, fmt: Format, rng: np.random.Generator
+    samples: Codes,
+    weights: Codes,
+    targets: Any,
+    fmt: Format,
+    rng: np.random.Generator,
+    *,
+    exact: bool = True,
 ) -> Codes:
     """``samples``, moved so that Σ weights samples is the target if ``fmt`` has the room.
 
-    For an array of targets there is a frame for each.
+    For an array of targets there is a frame for each. Unless ``exact``, it only comes near, which
+    is much quicker.
     """
     weights, wanted = weights.astype(object), np.array(targets, object).reshape(-1)
     frames = np.tile(samples.astype(object), (len(wanted), 1))
@@ -52,8 +59,8 @@ def samples_for_sum(
         if not turn and (frames == moved).all():
             break
     roomy = np.abs(frames).min(axis=0) < fmt.max_code * 7 // 8
-    chosen = rng.permutation(np.flatnonzero((weights != 0) & roomy))[:FINE_SAMPLES]
-    exact = frames.copy()
-    exact[:, chosen] += integer_combination(weights[chosen].tolist(), wanted - frames @ weights)
-    fits = ((fmt.min_code <= exact) & (exact <= fmt.max_code)).all(axis=1, keepdims=True)
-    return np.where(fits, exact, frames).reshape(*np.shape(targets), -1)
+    chosen = rng.permutation(np.flatnonzero((weights != 0) & roomy))[: FINE_SAMPLES * exact]
+    fine = frames.copy()
+    fine[:, chosen] += integer_combination(weights[chosen].tolist(), wanted - frames @ weights)
+    fits = ((fmt.min_code <= fine) & (fine <= fmt.max_code)).all(axis=1, keepdims=True)
+    return np.where(fits, fine, frames).reshape(*np.shape(targets), -1)

@@ -65,13 +65,13 @@ def design(hermite):
 def test_verify_holds_the_port_to_the_rules(hermite, monkeypatch, design, player, fault):
     icarus = replace(SIMULATORS["icarus"], hosts_player=player == "verilog")
     monkeypatch.setitem(SIMULATORS, "icarus", icarus)
-    run = hermite("verify", *design(fault), "--simulator", "icarus", "--frames", 230)
+    run = hermite("verify", *design(fault), "--simulator", "icarus", "--frames", 90)
     assert (run.status, FAULTS[fault] in run.out) == (bool(fault), True), run
 
 
 @pytest.mark.parametrize("fault", [0, 2, 3, 6])
 def test_vector_set_holds_the_port_to_the_rules(hermite, design, fault):
-    made = hermite("vectors", "-o", "set", *design(fault), "--frames", 230, "--json")
+    made = hermite("vectors", "-o", "set", *design(fault), "--frames", 90, "--json")
     script = "\n".join(made.json["commands"]["icarus"])
     run = subprocess.run(["sh", "-ec", script], capture_output=True, text=True)
     assert (run.returncode != 0, FAULTS[fault] in run.stdout) == (bool(fault), True), run

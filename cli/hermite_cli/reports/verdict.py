@@ -22,7 +22,7 @@ def lines(verdict: Verdict) -> Iterator[str]:
             missed.setdefault(as_flags(str(each.reason)), []).append(each.name)
         yield f"Coverage: {verdict.bins_hit}"
         yield from (f"  Not hit, since {why}: {'; '.join(names)}" for why, names in missed.items())
-    if unfinished := stimulus(verdict, unfinished=True):
+    if verdict.report.passed and (unfinished := stimulus(verdict, unfinished=True)):
         yield "Stimulus that was sent only in part"
         yield from aligned(unfinished)
     if verdict.unreached_lines is not None:

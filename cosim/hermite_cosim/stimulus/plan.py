@@ -115,6 +115,7 @@ class Plan:
         assert timing
         crosses = [*value_crosses(source), *framing_crosses(source), *times.crosses()]
         crosses += register_crosses(source)
+        crosses.sort(key=lambda cross: -cross.weight)
         if self._slack:
             thresholds = "threshold" in source.steps
             crosses.insert(0, steered(self._config, self._rng, self._slack, thresholds=thresholds))

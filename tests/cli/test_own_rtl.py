@@ -288,7 +288,7 @@ class TestTolerance:
         # Each of these has a usual mistake, and a second one that it does not explain.
         ("--rounding toward-zero -G KAPPA=115400", None, None),
         ("--rounding floor", ("out_last = last_p", "out_last = 0"), None),
-        ("", ("out_hit = ", "out_hit = (gaps < 9) ^ "), None),
+        ("", ("out_hit = ", "out_hit = (p < 9) ^ "), None),
     ],
 )
 def test_mismatch_is_diagnosed(verify, flags, change, diagnosis):

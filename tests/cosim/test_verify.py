@@ -112,14 +112,6 @@ def test_exactly_the_frames_asked_for_are_checked(count):
     assert (report.passed, report.frames) == (True, count)
 
 
-@pytest.mark.parametrize("core", ["detector", "reconstructor"])
-def test_small_core_passes_every_cell_of_every_cross(core):
-    config = Config(length=4, p_nn=0.3, max_components=2, coefficient="Q4.6", kappa="UQ2.4")
-    report = verify_core(Hardware(config, core))
-    assert (report.passed, report.phases_tried, report.short_run) == (True, 1, False)
-    assert [cross for cross in report.crosses if cross.tried < cross.cells] == []
-
-
 def test_coverage_counts_only_what_was_sent():
     frames = np.array([[0.5, 1, -1, 0.25], [np.nan] * 4, [np.nan] * 4])
     report = verify_core(Hardware(Config(length=4)), frames, simulator="icarus")

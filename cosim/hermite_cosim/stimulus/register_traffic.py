@@ -1,5 +1,6 @@
 """Register traffic for a core with a control port."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -8,18 +9,20 @@ import numpy as np
 from hermite_hdl.control.registers import ADDRESS_BITS, DATA_BITS, Register, settings
 from hermite_model import Config
 from hermite_model.config.kappa_formats import p_nn_code
+from hermite_model.fixed.kappa_program import evaluate
 
 from .batch import ALL_BYTES, EAGER, Access, Batch, Counts, Reset
 from .cross import Cross, combinations
 from .source import FrameSource
 
 _FRAMES_FOR_EACH_WRITE = 16
+_KAPPA_STEPS = 512
 # Addresses that a decoder takes for P_NN's if it drops a bit, and the last one.
 _UNMAPPED = (*(Register.P_NN.address | 1 << bit for bit in range(5, ADDRESS_BITS)), 0xFC)
 
 
 def register_crosses(source: FrameSource) -> Iterator[Cross]:
-    """One cross, if the design has a control port: each group of accesses at each moment."""
+    """With a control port: each group of accesses at each moment, and P_NN at the steps of κ."""
     if not source.ports.control:
         return
     config, rng, length = source.config, source.rng, source.config.length
@@ -44,6 +47,7 @@ def register_crosses(source: FrameSource) -> Iterator[Cross]:
         return _restoring(config, Batch.joined(parts))
 
     yield Cross("register accesses", combinations(range(8), range(len(groups))), make, 2, weight=4)
+    yield Cross("steps of kappa", np.arange(_KAPPA_STEPS), lambda n: _kappa_steps(source, len(n)))
 
 
 def overlapping(config: Config, rng: np.random.Generator) -> Iterator[list[Access]]:
@@ -113,6 +117,26 @@ def directed_accesses(config: Config, rng: np.random.Generator) -> Iterator[list
     yield _set_floor(config.floor_code)
 
 
+def _kappa_steps(source: FrameSource, count: int) -> Batch:
+    """Before each frame, κ is read at two neighbouring values of P_NN between which it changes.
+
+    There, the smallest error on the way to κ shows at one of the two.
+    """
+    config, batch = source.config, source.witnesses("at a step of kappa", count)
+    wait, read = read_settings()[0], Access(0, Register.KAPPA.address)
+
+    def kappa(p_nn: int) -> int:
+        return evaluate(config.length, p_nn, config.kappa_working, config.kappa).kappa
+
+    for row in range(count):
+        low, high = sorted(_random_p_nn(source.rng).value or 0 for _ in range(2))
+        step = int(source.rng.integers(*sorted((kappa(low), kappa(high))), endpoint=True))
+        above = bisect_left(range(high), step, lo=min(low + 1, high), key=kappa)
+        writes = (_write(Register.P_NN, p_nn) for p_nn in (above - 1, above))
+        batch.accesses[row] = tuple(access for write in writes for access in (write, wait, read))
+    return _restoring(config, batch)
+
+
 def _reset_during_accesses(source: FrameSource, turn: int) -> Batch:
     """A frame after writes to every setting, and then a reset while two responses wait."""
     batch, length = source.loud("cut short by a reset", 1), source.config.length
@@ -144,7 +168,7 @@ def _timed(accesses: list[Access], word: int, rng: np.random.Generator) -> tuple
 
 
 def _random_p_nn(rng: np.random.Generator) -> Access:
-    return _write(Register.P_NN, p_nn_code(1 - 10 ** -rng.uniform(0.31, 5.99)))
+    return _write(Register.P_NN, p_nn_code(1 - 10 ** -rng.uniform(0.31, rng.choice([1, 5.99]))))
 
 
 def _write(register: Register, value: int) -> Access:

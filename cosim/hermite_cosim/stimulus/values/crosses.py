@@ -124,14 +124,22 @@ def near_roundings(config: Config, count: int, rng: np.random.Generator) -> Batc
     """
     length, kappa = config.length, FixedModel(config).kappa_code
     candidates = of_any_level(config, count * _CANDIDATES_FOR_EACH, rng)
+    # In every other group T is just above the floor, where the radicand's lowest bits count.
+    faint = np.arange(len(candidates)) // _CANDIDATES_FOR_EACH % 2 == 1
+    levels = detection(config, candidates).raw("threshold")[faint].astype(float)
+    wanted = max(config.floor_code, 1) * 2 ** rng.uniform(0.2, 5, len(levels))
+    reals = candidates.reals[faint] * np.minimum(wanted / np.maximum(levels, 1), 1)[:, None]
+    candidates.samples[faint] = real_batch(config, "", Frames(reals)).samples
+    candidates.reals = config.sample.real(candidates.samples)
     found = detection(config, candidates)
     gaps, sigma = length - found.available, found.raw("sigma").astype(float)
     variance = gaps * np.sum((found.coefficients / config.sigma.lsb) ** 2, axis=1) / length
     root = np.sqrt(variance / (length - 1) + float(noise_code(config)) ** 2 * (1 - gaps / length))
     gain = kappa * 2.0 ** (config.threshold.fraction - product_format(config).fraction)
     steps = np.floor((sigma + np.array([[-1], [0], [1]])) * gain)
-    under = np.where(steps[0] < steps[1], root - sigma, np.inf)
-    over = np.where(steps[1] < steps[2], sigma + 1 - root, np.inf)
+    scale = np.where(faint, sigma + 1, 1)
+    under = np.where(steps[0] < steps[1], (root - sigma) * scale, np.inf)
+    over = np.where(steps[1] < steps[2], (sigma + 1 - root) * scale, np.inf)
     margins = np.stack([under, over, sigma * gain - steps[1], steps[1] + 1 - sigma * gain])
     visible = (found.raw("threshold") > config.floor_code) & ~found.sigma_saturated
     margins = np.where(visible, margins, np.inf).reshape(4, count, _CANDIDATES_FOR_EACH)

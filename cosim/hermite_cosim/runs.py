@@ -39,8 +39,8 @@ WAVES_CYCLES = 500_000
 """Verilator's waves hold this many cycles: the first ones, or those that lead up to a fault."""
 
 _CYCLES_AFTER_A_FAULT = 70_000
-# Enough for every cross to have had a turn, and so for a diagnosis to have been put to the test.
-_FRAMES_AFTER_A_MISMATCH = 250
+# Under Verilator that gives every cross another turn, and so puts a diagnosis to the test.
+_SHARE_AFTER_A_MISMATCH = 0.03
 
 
 def verify_design(
@@ -145,7 +145,8 @@ class Bench:
                     cycle = (wrong.cycle if wrong else outcome.last_cycle) or simulation.cycle
                     self._first_fault = _Moment(self._simulations.index(simulation), cycle)
                     if fail_fast or frames is None:
-                        enough = scoreboard.frames + _FRAMES_AFTER_A_MISMATCH * (not fail_fast)
+                        more = _SHARE_AFTER_A_MISMATCH * plan.total
+                        enough = scoreboard.frames + more * (not fail_fast)
                 if outcome.ends_run or scoreboard.frames >= enough or self._has_traced():
                     break
                 if seen and outcome.batch.listener:

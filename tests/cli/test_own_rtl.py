@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from hermite_model.basis import hermite_basis
 from support import ROOT
 
 FLAGS = "verify --rtl my_detector.v --top my_detector --ports ports.toml --config config.toml"
@@ -260,8 +261,8 @@ class TestTolerance:
         assert report["first_mismatch"]["signal"] == signal
 
     def test_deviation_counts_the_frames_that_overflow(self, verify):
-        edit("my_detector.v", "too_high ? HIGHEST", "too_high ? HIGHEST - 9")
-        np.save("loud.npy", np.array([np.zeros(24), np.full(24, 3.9)]))
+        edit("my_detector.v", "too_high ? HIGHEST", "too_high ? -9 + HIGHEST")
+        np.save("loud.npy", 3.9 * np.sign(hermite_basis(24).forward[-1:]))
         report = verify("--tolerance coefficient=20 --input loud.npy --json").json
         assert (report["overflows"], report["deviations"]["coefficient"]["largest"]) == (1, 9)
 

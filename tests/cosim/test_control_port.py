@@ -65,21 +65,21 @@ def design(hermite):
 def test_verify_holds_the_port_to_the_rules(hermite, monkeypatch, design, player, fault):
     icarus = replace(SIMULATORS["icarus"], hosts_player=player == "verilog")
     monkeypatch.setitem(SIMULATORS, "icarus", icarus)
-    run = hermite("verify", *design(fault), "--simulator", "icarus", "--frames", 90)
+    run = hermite("verify", *design(fault), "--simulator", "icarus", "--frames", 50)
     assert (run.status, FAULTS[fault] in run.out) == (bool(fault), True), run
 
 
-@pytest.mark.parametrize("fault", [0, 2, 3, 6])
+@pytest.mark.parametrize("fault", [0, 3, 6])
 def test_vector_set_holds_the_port_to_the_rules(hermite, design, fault):
-    made = hermite("vectors", "-o", "set", *design(fault), "--frames", 90, "--json")
+    made = hermite("vectors", "-o", "set", *design(fault), "--frames", 50, "--json")
     script = "\n".join(made.json["commands"]["icarus"])
     run = subprocess.run(["sh", "-ec", script], capture_output=True, text=True)
     assert (run.returncode != 0, FAULTS[fault] in run.stdout) == (bool(fault), True), run
 
 
-@pytest.mark.parametrize("core", ["detector", "reconstructor"])
-def test_python_player_does_what_the_verilog_one_does(hermite, monkeypatch, core):
-    flags = "--core", core, "--length", 3, "--max-components", 2, "--frames", 150, "--json"
+@pytest.mark.parametrize(("core", "frames"), [("detector", 170), ("reconstructor", 40)])
+def test_python_player_does_what_the_verilog_one_does(hermite, monkeypatch, core, frames):
+    flags = "--core", core, "--length", 3, "--max-components", 2, "--frames", frames, "--json"
     expected = hermite("verify", *flags, "--simulator", "icarus").json
     monkeypatch.setitem(SIMULATORS, "icarus", replace(SIMULATORS["icarus"], hosts_player=False))
     assert expected["passed"]

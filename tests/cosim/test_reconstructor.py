@@ -21,7 +21,7 @@ def test_example_5_at_the_defaults_is_on_time():
 
 def test_every_status_under_stalls_resets_and_framing_errors():
     config = Config(length=40, p_nn=0.01, max_components=8, amplitude="Q4.14")
-    report = verify_core(Hardware(config, "reconstructor"))
+    report = verify_core(Hardware(config, "reconstructor"), 2000)
     assert report.passed, report.problems
     assert all(
         corner.hits

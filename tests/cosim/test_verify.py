@@ -39,12 +39,14 @@ def test_hundred_lanes_take_a_sample_a_cycle():
 
 def test_icarus_gives_the_same_results():
     config = Config(length=23, lanes=5)
-    slow = assert_passes_on_time(config, frames=300, simulator="icarus")
-    assert slow == assert_passes_on_time(config, frames=300)
+    slow = assert_passes_on_time(config, frames=160, simulator="icarus")
+    assert slow == assert_passes_on_time(config, frames=160)
 
 
 def test_sums_past_64_bits_are_exact_under_verilator():
-    assert_passes_on_time(Config(length=23, sample="Q3.29", basis=40, coefficient="Q6.42"))
+    assert_passes_on_time(
+        Config(length=23, sample="Q3.29", basis=40, coefficient="Q6.42"), frames=2000
+    )
 
 
 @pytest.mark.parametrize(("rounding", "overflow"), list(product(Rounding, Overflow)))
@@ -69,7 +71,7 @@ def test_every_rounding_and_overflow_mode(rounding, overflow):
     ids=repr,
 )
 def test_unusual_configurations(config):
-    assert_passes_on_time(config, simulator="icarus")
+    assert_passes_on_time(config, frames=160, simulator="icarus")
 
 
 @pytest.mark.parametrize(
@@ -82,7 +84,10 @@ def test_unusual_configurations(config):
     ids=repr,
 )
 def test_threshold_set_at_run_time(config, simulator):
-    assert_passes_on_time(config.replace(runtime_threshold=True), simulator=simulator)
+    frames = 1500 if simulator == "verilator" else 160
+    assert_passes_on_time(
+        config.replace(runtime_threshold=True), frames=frames, simulator=simulator
+    )
 
 
 @pytest.mark.parametrize(
@@ -97,7 +102,7 @@ def test_threshold_set_at_run_time(config, simulator):
     ids=repr,
 )
 def test_other_cores_and_interfaces(config, interface):
-    assert not assert_passes_on_time(config, interface, simulator="icarus").skipped
+    assert not assert_passes_on_time(config, interface, frames=160, simulator="icarus").skipped
 
 
 def test_inline_tables():

@@ -32,7 +32,7 @@ from .values.frames import ordinary, real_batch
 TIMED_FRAMES = 6
 """Every run starts with this many frames, back to back and never stalled, to time the design."""
 
-_FIRST_TURN = 6
+_FIRST_TURN = 3
 _BATCH_SAMPLES = 1 << 16
 _MAX_BATCH_FRAMES = 1024
 _MAX_SOAK_FRAMES = 200_000

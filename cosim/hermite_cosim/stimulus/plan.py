@@ -168,6 +168,7 @@ class Plan:
         return batch
 
     def _dressed(self, batch: Batch) -> Batch:
+        batch.ends_burst[-1] = True
         if self._source.ports.control:
             batch.accesses[0] = (*read_counters(), *batch.accesses[0])
         return with_junk(self._config, batch, self._rng)

@@ -130,7 +130,7 @@ def _kappa_steps(source: FrameSource, count: int) -> Batch:
 
     for row in range(count):
         low, high = sorted(_random_p_nn(source.rng).value or 0 for _ in range(2))
-        step = int(source.rng.integers(*sorted((kappa(low), kappa(high))), endpoint=True))
+        step = int(source.rng.integers(kappa(low), max(kappa(low), kappa(high)), endpoint=True))
         above = bisect_left(range(high), step, lo=min(low + 1, high), key=kappa)
         writes = (_write(Register.P_NN, p_nn) for p_nn in (above - 1, above))
         batch.accesses[row] = tuple(access for write in writes for access in (write, wait, read))

@@ -1,6 +1,7 @@
 """The crosses of values: what the arithmetic is given, whatever the timing."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -16,14 +17,16 @@ from ..batch import Batch, Counts
 from ..cross import Cross, combinations, near_first
 from ..source import FrameSource
 from ..traffic import under_traffic
-from .edges import around_edges
+from .edges import around_edges, on_threshold
 from .exact_sums import FINE_SAMPLES, integer_combination
 from .frames import at_levels, batch_of, detection, fitted, masks, of_any_level, real_batch
+from .signal_range import at_range_ends
 from .solver_corners import solvable
 
 _LEVEL_SAMPLES = 1 << 17
 _CANDIDATES_FOR_EACH = 24
 _TIES_FOR_EACH_ROW = 16
+_FRAMES_FOR_EACH_ORDER = 64
 _WEIGHT = 3
 
 
@@ -58,8 +61,15 @@ def value_crosses(source: FrameSource) -> Iterator[Cross]:
     if thresholds:
         some = many[: len(many) // 2]
         yield cross("edges of sigma and T", some, lambda n: near_roundings(config, len(n), rng))
+    if thresholds and not source.has("output", "coefficient"):
+        cells = orders[np.arange(len(many)) // _FRAMES_FOR_EACH_ORDER % len(orders)]
+        yield cross("each order between T and one above", cells, partial(on_threshold, config, rng))
     if "solver" in source.steps:
         yield cross("supports", many, lambda cells: solvable(config, len(cells), rng))
+        some = many[: len(many) // 8]
+        yield cross(
+            "ends of the signal's range", some, lambda n: at_range_ends(config, len(n), rng)
+        )
 
 
 def ties(config: Config, rng: np.random.Generator) -> Batch:

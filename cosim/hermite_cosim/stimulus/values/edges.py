@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import groupby, product
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
 
-from ..batch import Batch, Observation
+from ..batch import Batch, Counts, Observation
 from ..cross import Cross
 from .exact_sums import samples_for_sum
 from .frames import detection, fitted, masks, real_batch
 
 _ATTEMPTS = 12
-_NEWTON_STEPS = 10
+_NEWTON_STEPS = 8
 _GRADIENT_BITS = 4
 _RUNGS, _ROUNDS = 12, 8
 
@@ -88,12 +88,12 @@ class Edges:
                     yield edge
                     break
 
-    def threshold(self, level: float = 1) -> Iterator[Edge]:
+    def threshold(self, level: float = 1, attempts: int = _ATTEMPTS) -> Iterator[Edge]:
         """|c| at a T above the floor, in frames of about that share of full scale."""
         for sign in (1, -1):
             # Few gaps keep T low enough for a short frame to reach it.
-            attempts = (max(self._config.length >> 2 + turn // 3, 1) for turn in range(_ATTEMPTS))
-            found = (self._on_threshold(sign, gaps, level) for gaps in attempts)
+            counts = (max(self._config.length >> 2 + turn // 3, 1) for turn in range(attempts))
+            found = (self._on_threshold(sign, gaps, level) for gaps in counts)
             if edge := next(filter(None, found), None):
                 yield edge
 
@@ -164,7 +164,10 @@ def around_edges(config: Config, rng: np.random.Generator, *, thresholds: bool) 
     if thresholds:
         limits += [*search.threshold(), *search.floor()]
         for octave in range(1, min(width, config.sample.width) - 5, max(width // 10, 1)):
-            others += search.threshold(2.0**-octave)
+            # Below some level, whole samples are too coarse to solve for.
+            if not (found := list(search.threshold(2.0**-octave, attempts=2))):
+                break
+            others += found
     first = [search.straddling(edge) for edge in limits]
     rest = []
     for edge in limits + others:
@@ -179,6 +182,32 @@ def around_edges(config: Config, rng: np.random.Generator, *, thresholds: bool) 
         return Batch.of(config, "", *np.zeros((2, 0, config.length), int))
     later = Batch.joined(rest)
     return Batch.joined([*first, later[rng.permutation(len(later))]])
+
+
+def on_threshold(config: Config, rng: np.random.Generator, cells: Counts) -> Batch:
+    """For each order and sign, a sum close to the tie between T and one above.
+
+    A design that shows no coefficients gives away a small error in one only there.
+    """
+    transform, parts = transform_of(config), []
+    dropped = transform.dropped_bits
+    for (order, sign), group in groupby(cells.tolist()):
+        shape, gaps = (len(list(group)), config.length), 1 + config.length // 4 * rng.random() ** 2
+        missing = np.broadcast_to(masks(config.length, np.array([int(gaps)]), rng), shape)
+        weights = sign * transform.table[order].astype(object) * ~missing[0]
+        noise = fitted(config, rng.uniform(-1, 1, shape)) * 2 ** -rng.uniform(0.5, 6, (shape[0], 1))
+        samples = real_batch(config, "", Frames(noise)).samples
+        nudges = np.sign(rng.random(shape[0]) - 0.5) * 2 ** rng.uniform(
+            -1, max(dropped, 0), shape[0]
+        )
+        # T follows the coefficient, but less than half as fast, so this closes in.
+        for step in range(_NEWTON_STEPS):
+            level = detection(config, Batch.of(config, "", samples, missing)).raw("threshold")
+            tie = 2 * level.astype(object) + 1 << max(dropped, 0) >> max(-dropped, 0) + 1
+            targets, last = tie + integers(np.trunc(nudges), 128), step >= _NEWTON_STEPS - 2
+            samples = samples_for_sum(samples, weights, targets, config.sample, rng, exact=last)
+        parts.append(Batch.of(config, "between T and one above", samples, missing))
+    return Batch.joined(parts)
 
 
 def steered(config: Config, rng: np.random.Generator, slack: int, *, thresholds: bool) -> Cross:

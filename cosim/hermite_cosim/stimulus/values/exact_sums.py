@@ -1,6 +1,7 @@
 """Finds samples that give a weighted sum an exact value."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,12 @@ def integer_combination(weights: Sequence[int], amounts: Any) -> Codes:
     For an array of amounts there is a row of them for each. This is Brun's algorithm: Euclid's on
     many numbers, taking each remainder from the amount.
     """
-    units = np.eye(len(weights), dtype=np.int64).astype(object)
+    units, by_weight = np.eye(len(weights), dtype=np.int64).astype(object), itemgetter(0)
     rows = [(abs(w), unit if w > 0 else -unit) for w, unit in zip(weights, units, strict=True) if w]
     left = np.array(amounts, object)[..., None]
     total = np.zeros((*left.shape[:-1], len(weights)), dtype=object)
     while rows and left.any():
-        rows.sort(key=lambda row: row[0])
+        rows.sort(key=by_weight)
         value, vector = rows.pop()
         times = (2 * left + value) // (2 * value)
         if times.any():
@@ -45,11 +46,11 @@ def samples_for_sum(
 ) -> Codes:
     """``samples``, moved so that Σ weights samples is the target if ``fmt`` has the room.
 
-    For an array of targets there is a frame for each. Unless ``exact``, it only comes near, which
-    is much quicker.
+    For an array of targets there is a frame for each, and ``samples`` may be one for each too.
+    Unless ``exact``, it only comes near, which is much quicker.
     """
     weights, wanted = weights.astype(object), np.array(targets, object).reshape(-1)
-    frames = np.tile(samples.astype(object), (len(wanted), 1))
+    frames = np.broadcast_to(samples.astype(object), (len(wanted), len(weights)))
     # Along the weights first, which moves the other orders least; by their signs as samples clip.
     for turn, direction in enumerate((weights, weights, *[np.sign(weights)] * 4)):
         reach = int(weights @ direction) or 1

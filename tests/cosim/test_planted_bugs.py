@@ -216,7 +216,21 @@ def plant(folder, bug):
     return {"PYTHONPATH": str(folder)}
 
 
-@pytest.mark.parametrize("bug", BUGS)
+# One of each kind runs with the suite, and the others with `make mutants`.
+QUICK = (
+    "ties round up",
+    "gap count survives a reset",
+    "detects at the threshold",
+    "valid waits for ready",
+    "a buffer that fills as the other is freed",
+    "control: any strobe will do",
+    "solver: pairs lose their order",
+)
+
+
+@pytest.mark.parametrize(
+    "bug", [pytest.param(bug, marks=() if bug in QUICK else pytest.mark.long) for bug in BUGS]
+)
 def test_planted_bug_fails(tmp_path, bug):
     more = MORE_FLAGS.get(bug.split(":")[0], [])
     done = hermite_process("verify", *FLAGS, *more, "--json", env=plant(tmp_path, bug))

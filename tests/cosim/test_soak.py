@@ -150,6 +150,6 @@ def test_missing_table_is_an_error(example, core, tmp_path):
 
 
 def test_command_runs_longer_than_a_plain_run_and_finishes_every_cross(hermite):
-    report = hermite("verify", "--soak", "--length", 5, "--runtime-threshold", "--json").json
+    report = hermite("verify", "--soak", "--length", 5, "--json").json
     assert (report["passed"], report["frames"], report["phases_tried"]) == (True, 48_000, 1)
     assert all(cross["tried"] == cross["cells"] for cross in report["crosses"])

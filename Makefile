@@ -22,8 +22,10 @@ formal: .venv/installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[formal]"
 	$(BIN)/python -m pytest --numprocesses auto tests/formal
 
+# SEED=7 draws other faults, and DESIGNS="detector verilog" chooses the designs.
 mutants: setup
 	$(BIN)/python -m pytest --numprocesses auto tests/mutants
+	$(BIN)/python -m benchmarks.mutants $(if $(SEED),--seed $(SEED)) $(if $(DESIGNS),--designs $(DESIGNS))
 
 test-docs: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto -m long tests/test_docs.py

@@ -1,0 +1,1 @@
+"""Measures the share of machine-planted faults that a default `verify` catches."""

@@ -1,0 +1,62 @@
+"""The command behind `make mutants`: `python -m benchmarks.mutants`, from the project's root."""
+
+import argparse
+import sys
+from textwrap import indent
+
+from hermite_model import ToolError
+
+from .designs import SUBJECTS
+from .measure import Plan, Result, measure
+
+TARGET = 0.995
+
+
+def render(name: str, result: Result) -> str:
+    """One design's figures, and then its survivors."""
+    heading = (
+        f"{name}: planted {result.planted}, shown {result.shown}, caught {result.caught}, "
+        f"share {result.share:.2%} (default run {result.default_frames:,} frames, "
+        f"random run {result.long_frames:,} frames, {result.seconds:.0f} s)"
+    )
+    survivors = ("  Survivor: " + indent(text, "    ").lstrip() for text in result.survivors)
+    return "\n".join([heading, *survivors])
+
+
+def main(arguments: list[str]) -> int:
+    """Measure the chosen designs. The status is 1 if a share is under the target."""
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks.mutants", formatter_class=argparse.ArgumentDefaultsHelpFormatter
+    )
+    add = parser.add_argument
+    add("--designs", nargs="+", choices=SUBJECTS, default=list(SUBJECTS), help="what to measure")
+    add("--seed", type=int, default=Plan.seed, help="draws the faults and all traffic")
+    add("--faults", type=_count, default=Plan.faults, help="faults in each design")
+    add("--factor", type=_count, default=Plan.factor, help="the long run, in default runs")
+    add("--groups", type=_count, default=Plan.groups, help="groups that share the long run")
+    options = vars(parser.parse_args(arguments))
+    names, plan = options.pop("designs"), Plan(**options)
+
+    missed = []
+    for name in names:
+        try:
+            result = measure(
+                SUBJECTS[name], plan, lambda stage: print(f"[{stage}]", file=sys.stderr)
+            )
+        except ToolError as error:
+            parser.exit(2, f"{name}: {error}\n")
+        print(render(name, result), flush=True)
+        missed += [name] * (result.share < TARGET)
+    verdict = f"FAIL: under {TARGET:.1%} in {', '.join(missed)}" if missed else "PASS"
+    print(f"{verdict}, with seed {plan.seed}")
+    return 1 if missed else 0
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

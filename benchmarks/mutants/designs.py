@@ -1,0 +1,74 @@
+"""The designs that get the faults, each in a configuration whose coefficients can overflow."""
+
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from hermite_cosim.design.sources import Design, Sources, generated_design
+from hermite_cosim.design.user_design import user_design
+from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.export.tables import basis_tables, write_tables
+from hermite_hdl.toolchain.folders import scratch_folder
+from hermite_model import FixedModel
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a design should compute, and how to get its sources."""
+
+    hardware: Hardware
+    design: Callable[[Hardware], AbstractContextManager[Design]]
+
+
+def example(name: str, top: str, **keys: object) -> Subject:
+    """A folder of ``examples``, with ``keys`` in place of those of its own configuration."""
+    original = EXAMPLES / name
+
+    @contextmanager
+    def design(hardware: Hardware) -> Iterator[Design]:
+        with scratch_folder() as folder:
+            shutil.copy(original / f"{top}.v", folder)
+            write_tables(basis_tables(hardware.config), ["mem"], folder)
+            sources = Sources(
+                (Path(f"{top}.v"),), top, parameters=_parameters(hardware), folder=folder
+            )
+            yield user_design(hardware, sources, original / "ports.toml", "verilator")
+
+    return Subject(Hardware.of(original / "config.toml", **keys), design)
+
+
+def _parameters(hardware: Hardware) -> Mapping[str, str]:
+    """The parameters of an example that change with the frame's length."""
+    config = hardware.config
+    values = {
+        "M": config.length,
+        "BASIS_F": config.basis.fraction,
+        "KAPPA": FixedModel(config).kappa_code,
+    }
+    return {name: str(value) for name, value in values.items()}
+
+
+# The lanes divide neither length, so that the last pass over the table is partly empty.
+SUBJECTS = {
+    "detector": Subject(
+        Hardware.of(length=13, lanes=4, coefficient="Q4.14", runtime_threshold=True),
+        generated_design,
+    ),
+    "reconstructor": Subject(
+        Hardware.of(
+            core="reconstructor",
+            length=12,
+            lanes=5,
+            sample="Q3.9",
+            basis=14,
+            coefficient="Q4.10",
+            max_components=3,
+        ),
+        generated_design,
+    ),
+    "verilog": example("verilog", "my_detector", length=12),
+}

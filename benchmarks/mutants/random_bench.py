@@ -1,0 +1,89 @@
+"""Builds and runs the random bench, which decides whether a fault shows at the ports."""
+
+import re
+import shutil
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hermite_cosim.simulators import SIMULATORS
+from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.toolchain.folders import cached, digest
+from hermite_hdl.toolchain.tools import run
+from hermite_model import ToolError
+
+from .adapter import adapter
+from .netlist import Fault, Netlist
+
+_SOURCES = sorted((Path(__file__).parent / "cpp").iterdir())
+_PORT = re.compile(r"(?m)^  (?:input|output) (?:\[(\d+):0\] )?(\w+);")
+_DIFFERS = 1
+
+
+@dataclass(frozen=True)
+class Round:
+    """One simulation's worth of random traffic."""
+
+    seed: int
+    frames: int
+
+
+class RandomBench:
+    """A netlist compiled with the bench in the folder ``cpp``."""
+
+    def __init__(self, hardware: Hardware, netlist: Netlist, optimization: str) -> None:
+        self._netlist, self._folder = netlist, netlist.design.sources.folder
+        self._program = _build(hardware, netlist, optimization)
+        self._recorded: Round | None = None
+
+    def difference(self, faults: Sequence[Fault], traffic: Round) -> str | None:
+        """Say how the netlist with these faults on first differs from the clean one, if it does."""
+        if traffic != self._recorded:
+            if breach := self._play([], traffic, "record"):
+                raise ToolError(f"the clean netlist fails the random bench: {breach}")
+            self._recorded = traffic
+        return self._play(faults, traffic, "compare")
+
+    def _play(self, faults: Sequence[Fault], traffic: Round, mode: str) -> str | None:
+        self._netlist.select(faults)
+        command = [self._program, mode, "clean.trace", str(traffic.seed), str(traffic.frames)]
+        done = subprocess.run(command, cwd=self._folder, capture_output=True, text=True)
+        if done.returncode not in (0, _DIFFERS):
+            raise ToolError(f"the random bench broke down: {done.stdout}{done.stderr}")
+        return done.stdout.strip() if done.returncode else None
+
+
+def _build(hardware: Hardware, netlist: Netlist, optimization: str) -> Path:
+    verilator, design = SIMULATORS["verilator"].tool.find(), netlist.design
+    folder, config = design.sources.folder, hardware.config
+    text = (folder / "netlist.v").read_text()
+    widths = {
+        port: int(high or 0) + 1 for high, port in _PORT.findall(text) if port in design.ports.names
+    }
+    wrapper = adapter(hardware, design, widths)
+    defines = {
+        "LENGTH": config.length,
+        "SAMPLE_BITS": config.sample.width,
+        "THRESHOLD_BITS": config.threshold.width,
+        "HAS_CONTROL": int(hardware.has_control),
+        "HAS_PAIRS": int("pairs" in design.ports.outputs),
+        "TIMEOUT_CYCLES": design.timeout_cycles,
+    }
+    flags = [
+        *("--cc", "--exe", "--build", "--top-module", "adapter", "-Mdir", "objects"),
+        *("--x-assign", "unique", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
+        *("-CFLAGS", " ".join(["-std=c++20", *(f"-D{k}={v}" for k, v in defines.items())])),
+        *("-MAKEFLAGS", f"OPT_FAST={optimization} 'PYTHON3=python3 -E'"),
+    ]
+
+    def compile_bench() -> Path:
+        (folder / "adapter.v").write_text(wrapper)
+        for source in _SOURCES:
+            shutil.copy(source, folder)
+        command = [verilator.path, *flags, "adapter.v", "netlist.v", "main.cpp"]
+        run(command, "Building the random bench", cwd=folder, env=verilator.environment())
+        return folder / "objects/Vadapter"
+
+    contents = (source.read_bytes() for source in _SOURCES)
+    return cached(digest(verilator.version, *flags, text, wrapper, *contents), compile_bench)

@@ -71,4 +71,5 @@ SUBJECTS = {
         generated_design,
     ),
     "verilog": example("verilog", "my_detector", length=12),
+    "overlapped": example("overlapped", "overlapped_detector"),
 }

@@ -1,6 +1,5 @@
 """Builds and runs the random bench, which decides whether a fault shows at the ports."""
 
-import re
 import shutil
 import subprocess
 from collections.abc import Sequence
@@ -9,7 +8,7 @@ from pathlib import Path
 
 from hermite_cosim.simulators import SIMULATORS
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.toolchain.folders import cached, digest
+from hermite_hdl.toolchain.folders import cached, digest, scratch_folder
 from hermite_hdl.toolchain.tools import run
 from hermite_model import ToolError
 
@@ -17,7 +16,6 @@ from .adapter import adapter
 from .netlist import Fault, Netlist
 
 _SOURCES = sorted((Path(__file__).parent / "cpp").iterdir())
-_PORT = re.compile(r"(?m)^  (?:input|output) (?:\[(\d+):0\] )?(\w+);")
 _DIFFERS = 1
 
 
@@ -55,13 +53,9 @@ class RandomBench:
 
 
 def _build(hardware: Hardware, netlist: Netlist, optimization: str) -> Path:
-    verilator, design = SIMULATORS["verilator"].tool.find(), netlist.design
+    simulator, design = SIMULATORS["verilator"], netlist.design
+    verilator, files = simulator.tool.find(), design.sources.files
     folder, config = design.sources.folder, hardware.config
-    text = (folder / "netlist.v").read_text()
-    widths = {
-        port: int(high or 0) + 1 for high, port in _PORT.findall(text) if port in design.ports.names
-    }
-    wrapper = adapter(hardware, design, widths)
     defines = {
         "LENGTH": config.length,
         "SAMPLE_BITS": config.sample.width,
@@ -76,14 +70,17 @@ def _build(hardware: Hardware, netlist: Netlist, optimization: str) -> Path:
         *("-CFLAGS", " ".join(["-std=c++20", *(f"-D{k}={v}" for k, v in defines.items())])),
         *("-MAKEFLAGS", f"OPT_FAST={optimization} 'PYTHON3=python3 -E'"),
     ]
+    with scratch_folder() as scratch:
+        ports = simulator.ports(verilator, design.sources, scratch)
+    wrapper = adapter(hardware, design, {name: port.width for name, port in ports.items()})
 
     def compile_bench() -> Path:
         (folder / "adapter.v").write_text(wrapper)
         for source in _SOURCES:
             shutil.copy(source, folder)
-        command = [verilator.path, *flags, "adapter.v", "netlist.v", "main.cpp"]
+        command = [verilator.path, *flags, "adapter.v", *files, "main.cpp"]
         run(command, "Building the random bench", cwd=folder, env=verilator.environment())
         return folder / "objects/Vadapter"
 
-    contents = (source.read_bytes() for source in _SOURCES)
-    return cached(digest(verilator.version, *flags, text, wrapper, *contents), compile_bench)
+    contents = (source.read_bytes() for source in (*_SOURCES, *(folder / f for f in files)))
+    return cached(digest(verilator.version, *flags, wrapper, *contents), compile_bench)

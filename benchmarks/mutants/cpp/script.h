@@ -8,7 +8,7 @@
 #include "random.h"
 
 // The register map of docs/reference/threshold.md.
-enum Address { ID = 0x00, STATUS = 0x04, P_NN = 0x08, FLOOR = 0x0C, FLOOR_HIGH = 0x10, END = 0x28 };
+enum Address { ID = 0x00, STATUS = 0x04, P_NN = 0x08, FLOOR = 0x0C, COUNTERS = 0x1C, END = 0x28 };
 constexpr uint32_t LOWEST_P_NN = 0x80000000, HIGHEST_P_NN = 0xFFFFEF39;
 
 struct Step {
@@ -76,8 +76,9 @@ private:
         std::array<int64_t, LENGTH> values;
         for (auto& value : values) {
             value = int64_t(random.below(2 * peak + 1)) - peak;
+            const int64_t short_by = random.any_scale(level);
             if (shape == 0) value = value < 0 ? -peak : peak;
-            if (shape == 1) value = (value < 0 ? -1 : 1) * (peak - int64_t(random.any_scale(level)));
+            if (shape == 1) value = (value < 0 ? -1 : 1) * (peak - short_by);
             if (shape == 2 && !random.one_in(LENGTH / 2)) value = 0;
             value = value >> zeros << zeros;
         }
@@ -101,7 +102,7 @@ private:
             if (random.one_in(2)) add_write();
             else add_read();
         } while (!random.one_in(3));
-        if (random.one_in(4)) add_read_back(FLOOR_HIGH + 12);
+        if (random.one_in(4)) add_read_back(COUNTERS);
     }
 
     void add_write() {
@@ -110,8 +111,8 @@ private:
         if (choice == 0) {
             write.address = P_NN;
             const uint32_t margin = random.any_scale(31);
-            write.data = uint32_t((random.one_in(4) ? LOWEST_P_NN : HIGHEST_P_NN) +
-                                  (random.one_in(4) ? margin : -margin));
+            const uint32_t end = random.one_in(4) ? LOWEST_P_NN : HIGHEST_P_NN;
+            write.data = random.one_in(2) ? end + margin : end - margin;
         } else if (choice < 5) {
             write.address = FLOOR;
             // Mostly low, since a high floor hides the noise level.

@@ -27,6 +27,17 @@ class Round:
     frames: int
 
 
+@dataclass(frozen=True)
+class Difference:
+    """Something at the ports that the clean netlist does not do, and how far into its round."""
+
+    frames: int
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.text}, after {self.frames:,} frames"
+
+
 class RandomBench:
     """A netlist compiled with the bench in the folder ``cpp``."""
 
@@ -35,21 +46,29 @@ class RandomBench:
         self._program = _build(hardware, netlist, optimization)
         self._recorded: Round | None = None
 
-    def difference(self, faults: Sequence[Fault], traffic: Round) -> str | None:
-        """Say how the netlist with these faults on first differs from the clean one, if it does."""
+    def difference(
+        self, faults: Sequence[Fault], traffic: Round, stop: int | None = None
+    ) -> Difference | None:
+        """Find where these faults first show, if they do within the round or ``stop`` frames."""
         if traffic != self._recorded:
-            if breach := self._play([], traffic, "record"):
+            if breach := self._play([], "record", traffic, traffic.frames):
                 raise ToolError(f"the clean netlist fails the random bench: {breach}")
             self._recorded = traffic
-        return self._play(faults, traffic, "compare")
+        return self._play(faults, "compare", traffic, traffic.frames if stop is None else stop)
 
-    def _play(self, faults: Sequence[Fault], traffic: Round, mode: str) -> str | None:
+    def _play(
+        self, faults: Sequence[Fault], mode: str, traffic: Round, stop: int
+    ) -> Difference | None:
         self._netlist.select(faults)
-        command = [self._program, mode, "clean.trace", str(traffic.seed), str(traffic.frames)]
+        numbers = map(str, (traffic.seed, traffic.frames, stop))
+        command = [self._program, mode, "clean.trace", *numbers]
         done = subprocess.run(command, cwd=self._folder, capture_output=True, text=True)
-        if done.returncode not in (0, _DIFFERS):
+        if done.returncode == _DIFFERS:
+            frames, text = done.stdout.strip().split(" ", 1)
+            return Difference(int(frames), text)
+        if done.returncode:
             raise ToolError(f"the random bench broke down: {done.stdout}{done.stderr}")
-        return done.stdout.strip() if done.returncode else None
+        return None
 
 
 def _build(hardware: Hardware, netlist: Netlist, optimization: str) -> Path:

@@ -2,19 +2,23 @@
 
 import random
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
 
 from hermite_hdl.cores.hardware import Hardware
 
 from .netlist import Fault, Planter
-from .random_bench import RandomBench, Round
+from .random_bench import Difference, RandomBench, Round
 
 SHORT_RUN_FRAMES = (50, 400)
 FIRST_ROUND_FRAMES = 500
 
+Problem = TypeVar("Problem")
+
 
 def culprits(
-    faults: Sequence[Fault], problem: Callable[[Sequence[Fault]], str | None]
-) -> dict[Fault, str]:
+    faults: Sequence[Fault], problem: Callable[[Sequence[Fault]], Problem | None]
+) -> dict[Fault, Problem]:
     """Try the faults all at once, and halve a group that has a problem until each stands alone."""
     if not faults or not (found := problem(faults)):
         return {}
@@ -39,7 +43,7 @@ def shown_faults(
     frames: int,
     groups: int,
     seed: int,
-) -> dict[Fault, str]:
+) -> dict[Fault, Difference]:
     """The faults that random traffic shows, each with how it did.
 
     Each fault first gets a short run of its own. Most of those that are left can never show, so
@@ -47,14 +51,14 @@ def shown_faults(
     might hide another.
     """
     rng = random.Random(seed)
-    shown: dict[Fault, str] = {}
+    shown: dict[Fault, Difference] = {}
 
     def play(bench: RandomBench, length: int, parts: int) -> None:
         traffic = Round(rng.getrandbits(63), length)
         left = [fault for fault in faults if fault not in shown]
         rng.shuffle(left)
         for part in range(parts):
-            shown.update(culprits(left[part::parts], lambda on: bench.difference(on, traffic)))
+            shown.update(_shown_in(bench, left[part::parts], traffic))
 
     bench = RandomBench(hardware, planter.plant(faults, "short"), "-O0")
     for length in SHORT_RUN_FRAMES:
@@ -64,3 +68,14 @@ def shown_faults(
         for length in round_lengths(frames):
             play(bench, length, groups)
     return shown
+
+
+def _shown_in(bench: RandomBench, group: list[Fault], traffic: Round) -> dict[Fault, Difference]:
+    if not group or not (first := bench.difference(group, traffic)):
+        return {}
+    if len(group) == 1:
+        return {group[0]: first}
+    # The search for the culprit need not go past the frame at which the group differed.
+    if found := culprits(group, partial(bench.difference, traffic=traffic, stop=first.frames)):
+        return found | _shown_in(bench, [fault for fault in group if fault not in found], traffic)
+    return culprits(group, partial(bench.difference, traffic=traffic))

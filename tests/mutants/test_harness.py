@@ -44,7 +44,7 @@ def bench():
 def test_random_bench_judges_words_and_protocol_but_not_timing(bench, name):
     found = bench.difference([Fault(list(CHANGES).index(name), name)], Round(1, 1000))
     expected = CHANGES[name][2]
-    assert expected in found if expected else found is None
+    assert expected in str(found) if expected else found is None
 
 
 def test_a_seed_fixes_the_faults(tmp_path):

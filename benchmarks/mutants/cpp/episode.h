@@ -14,9 +14,10 @@ public:
     uint64_t frames_sent = 0;
 
     // Starts with a reset. It ends at any time after the last step, so the next reset cuts in.
-    void play() {
+    void play(uint64_t most_frames) {
         reset(random.one_in(2) ? 1 : 2 + random.any_scale(4));
         while (!script.done()) {
+            if (frames_sent > most_frames) return;
             while (!script.done() && start(script.front())) script.pop();
             cycle();
         }

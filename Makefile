@@ -24,7 +24,7 @@ formal: .venv/installed
 
 # SEED=7 draws other faults, and DESIGNS="detector verilog" chooses the designs.
 mutants: setup
-	$(BIN)/python -m pytest --numprocesses auto tests/mutants
+	$(BIN)/python -m pytest --numprocesses auto -m "long or not long" tests/mutants tests/cosim/test_planted_bugs.py
 	$(BIN)/python -m benchmarks.mutants $(if $(SEED),--seed $(SEED)) $(if $(DESIGNS),--designs $(DESIGNS))
 
 test-docs: setup

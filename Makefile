@@ -32,7 +32,7 @@ test-docs: setup
 
 # Needs GHDL: `apt install ghdl`.
 test-vhdl: setup
-	$(BIN)/python -m pytest tests/vhdl
+	$(BIN)/python -m pytest --numprocesses auto tests/vhdl
 
 cost-model: setup
 	$(BIN)/python benchmarks/cost_model.py

@@ -33,7 +33,7 @@ def test_solver_equals_exact_fractions_at_every_width(config, seed):
 def test_every_status_is_decided_as_documented():
     config = Config(length=40, p_nn=0.01, max_components=8, amplitude="Q4.14")
     frames = [
-        np.where(f.missing, np.nan, f.reals)
+        np.where(f.missing, np.nan, config.sample.real(f.samples))
         for f in solver_frames(config, np.random.default_rng(0))
     ]
     statuses = statuses_equal_to_reference(config, [*frames, np.zeros(40)])

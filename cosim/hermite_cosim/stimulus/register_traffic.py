@@ -1,6 +1,6 @@
 """Register traffic for a core with a control port."""
 
-from bisect import bisect_left
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -124,14 +124,14 @@ def _kappa_steps(source: FrameSource, count: int) -> Batch:
     """
     config, batch = source.config, source.witnesses("at a step of kappa", count)
     wait, read = read_settings()[0], Access(0, Register.KAPPA.address)
+    highest = settings(config)[Register.P_NN][1][-1]
 
     def kappa(p_nn: int) -> int:
         return evaluate(config.length, p_nn, config.kappa_working, config.kappa).kappa
 
     for row in range(count):
-        low, high = sorted(_random_p_nn(source.rng).value or 0 for _ in range(2))
-        step = int(source.rng.integers(kappa(low), max(kappa(low), kappa(high)), endpoint=True))
-        above = bisect_left(range(high), step, lo=min(low + 1, high), key=kappa)
+        low = _random_p_nn(source.rng).value or 0
+        above = bisect_right(range(highest), kappa(low), lo=low, key=kappa)
         writes = (_write(Register.P_NN, p_nn) for p_nn in (above - 1, above))
         batch.accesses[row] = tuple(access for write in writes for access in (write, wait, read))
     return _restoring(config, batch)
@@ -168,7 +168,9 @@ def _timed(accesses: list[Access], word: int, rng: np.random.Generator) -> tuple
 
 
 def _random_p_nn(rng: np.random.Generator) -> Access:
-    return _write(Register.P_NN, p_nn_code(1 - 10 ** -rng.uniform(0.31, rng.choice([1, 5.99]))))
+    """Often near a half, where every term of κ's series counts, and otherwise in any octave."""
+    octaves = rng.uniform(0, rng.choice([0.03, 2, 18.9]))
+    return _write(Register.P_NN, p_nn_code(1 - 2 ** -(1 + octaves)))
 
 
 def _write(register: Register, value: int) -> Access:

@@ -71,6 +71,7 @@ def can_saturate(config: Config) -> dict[str, bool]:
 
 
 def threshold_saturates(result: FixedDetection) -> Flags:
+    """Flag the frames whose σκ lies past the end of the threshold's range."""
     return sigma_kappa(result.config, result.raw("sigma"), result.raw("kappa"))[1]
 
 

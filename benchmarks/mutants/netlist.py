@@ -96,7 +96,7 @@ class Planter:
             *(f"{fault.command} -ctrl fault_{i} 1 1" for i, fault in enumerate(faults)),
             f"delete -port {top}/fault_*",
             "opt_clean",
-            "write_verilog -noattr netlist.v",
+            "write_verilog -noparallelcase -noattr netlist.v",
         )
         select = [
             f"reg fault_select [0:{len(faults) - 1}];",

@@ -14,6 +14,7 @@ from .simulators.simulation import Simulation
 from .stimulus.batch import Batch
 
 _BATCHES_AHEAD = 3
+_TURNS_FOR_EACH_SPARE = 23
 
 
 def deal(
@@ -21,21 +22,27 @@ def deal(
     batches: Iterable[Batch],
     start: Callable[[int, int], Simulation],
     processes: int = 1,
+    spares: int = 0,
 ) -> Generator[tuple[Simulation, Outcome], None, None]:
     """Each batch's outcome with its simulator, up to the first outcome that ends the run.
 
     ``start`` makes a simulator from its number and the design's latency, which the first one
-    measures for the others. An error in a design's ``final`` block comes as one more outcome.
+    measures for the others. The ``spares`` are numbered from -1 down, and get only a batch now and
+    then. An error in a design's ``final`` block comes as one more outcome.
     """
-    predictors = [Predictor(wiring.hardware) for _ in range(processes)]
-    simulations: list[Simulation] = []
+    predictors = {number: Predictor(wiring.hardware) for number in range(-spares, processes)}
+    simulations: dict[int, Simulation] = {}
     pending: deque[tuple[Simulation, Reference]] = deque()
     latency = 0
     with ExitStack() as stack:
         for turn, batch in enumerate(chain(batches, [None])):
             if batch:
-                if (number := turn % processes) == len(simulations):
-                    simulations.append(stack.enter_context(start(number, latency)))
+                spare = spares and turn % _TURNS_FOR_EACH_SPARE == _TURNS_FOR_EACH_SPARE - 1
+                number = (
+                    turn // _TURNS_FOR_EACH_SPARE % spares - spares if spare else turn % processes
+                )
+                if number not in simulations:
+                    simulations[number] = stack.enter_context(start(number, latency))
                 reference = predictors[number].reference(batch)
                 job = job_of(batch, wiring.ports, reference.due, reference.replies)
                 simulations[number].submit(job)
@@ -48,6 +55,6 @@ def deal(
                 if outcome.ends_run:
                     return
                 latency = latency or int(outcome.latencies[0])
-        for simulation in simulations:
+        for simulation in simulations.values():
             if faults := simulation.finish():
                 yield simulation, Outcome(reference, Recording(faults=faults))

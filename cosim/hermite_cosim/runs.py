@@ -30,6 +30,7 @@ from .simulators import WAVES_FILE, Probes, simulator_named
 from .simulators.build import Build
 from .simulators.code_coverage import COUNTS_FILE, write_code_coverage
 from .simulators.simulation import Simulation
+from .simulators.verilator import OTHER_STARTS
 from .simulators.workspace import mirror
 from .stimulus.batch import Batch
 from .stimulus.plan import Length, Plan
@@ -80,7 +81,7 @@ class Bench:
     design: Design
     build: Build
     scratch: Path
-    _simulations: list[Simulation] = field(default_factory=list)
+    _simulations: dict[int, Simulation] = field(default_factory=dict)
     _first_fault: _Moment | None = None
     _trace_from: _Moment | None = None
 
@@ -136,14 +137,16 @@ class Bench:
         else:
             raise InputError("there are no frames")
         processes = processes or (len(os.sched_getaffinity(0)) if soak else 1)
-        self._first_fault, enough = None, math.inf
-        with closing(deal(self.wiring, batches, self._start, processes)) as outcomes:
+        spares = len(OTHER_STARTS) * self.build.simulator.compiles
+        self._simulations, self._first_fault, enough = {}, None, math.inf
+        with closing(deal(self.wiring, batches, self._start, processes, spares)) as outcomes:
             for simulation, outcome in outcomes:
                 seen = scoreboard.judge(outcome)
                 if scoreboard.failed and not self._first_fault:
                     wrong = scoreboard.first_mismatch
                     cycle = (wrong.cycle if wrong else outcome.last_cycle) or simulation.cycle
-                    self._first_fault = _Moment(self._simulations.index(simulation), cycle)
+                    number = next(n for n, each in self._simulations.items() if each is simulation)
+                    self._first_fault = _Moment(number, cycle)
                     if fail_fast or frames is None:
                         more = _SHARE_AFTER_A_MISMATCH * plan.total
                         enough = scoreboard.frames + more * (not fail_fast)
@@ -163,7 +166,7 @@ class Bench:
     @property
     def cycles(self) -> int:
         """About how many cycles the last run simulated."""
-        return sum(simulation.cycle for simulation in self._simulations)
+        return sum(simulation.cycle for simulation in self._simulations.values())
 
     def play(self, batches: Iterable[Batch]) -> Iterator[Outcome]:
         """Each batch's outcome in one simulator, up to the first that ends the run."""
@@ -171,7 +174,7 @@ class Bench:
 
     def write_code_coverage(self, target: Path) -> dict[str, list[int]] | None:
         """Of the last run, as LCOV. Returns each file's unreached lines."""
-        counts = [each.jobs / COUNTS_FILE for each in self._simulations]
+        counts = [each.jobs / COUNTS_FILE for each in self._simulations.values()]
         counts = [path for path in counts if path.exists()]
         return write_code_coverage(counts, self.scratch, target) if counts else None
 
@@ -191,20 +194,21 @@ class Bench:
         """Whether this is a run for its waves, and they are complete."""
         if not (start := self._trace_from):
             return False
-        traced = self._simulations[start.simulator :][:1]
-        return any(each.cycle > start.cycle + WAVES_CYCLES for each in traced)
+        traced = self._simulations.get(start.simulator)
+        return traced is not None and traced.cycle > start.cycle + WAVES_CYCLES
 
     def _start(self, number: int, latency: int) -> Simulation:
         jobs, arguments = Path(tempfile.mkdtemp(dir=self.scratch)), [f"+latency={latency}"]
         if self.build.simulator.compiles:
             arguments.append(f"+verilator+coverage+file+{jobs / COUNTS_FILE}")
+            arguments += [OTHER_STARTS[number]] if number < 0 else []
             if (start := self._trace_from) and start.simulator == number:
                 arguments.append(f"+waves={start.cycle},{start.cycle + WAVES_CYCLES}")
         elif self.build.probes.waves:
             arguments.append("+waves")
         folder = mirror(self.design.sources, self.scratch)
         simulation = Simulation(self.build, self.design, self.wiring, folder, jobs, arguments)
-        self._simulations[number:] = [simulation]
+        self._simulations[number] = simulation
         return simulation
 
 

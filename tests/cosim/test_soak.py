@@ -27,6 +27,8 @@ BUGS = {
     reg [3:0] choice [0:0];
     initial $readmemh("bug.mem", choice);
     wire [3:0] bug = choice[0];
+    reg [15:0] never_set;
+    always @(posedge clk) if (bug == 0 && sent < 0) never_set <= in_data;
     integer sent = 0, quiet = 0;
     always @(posedge clk) begin
         if (out_valid && out_ready && out_last) sent <= sent + 1;
@@ -36,7 +38,7 @@ BUGS = {
     end""",
     "sum[DROP] ? HALF : HALF - 1": "sum[DROP] || bug == 1 ? HALF : HALF - 1",
     "out_level = threshold": "out_level = threshold ^ (bug == 2 && sent == 1500)"
-    " ^ (bug == 9 && threshold > 100)",
+    " ^ (bug == 9 && threshold > 100) ^ (bug == 10 && never_set == 0) ^ (bug == 11 && &never_set)",
     "state == SEND && !rst;": """state == SEND && !rst && !(bug == 3 && sent == 300)
         || bug == 4 && quiet == 900 || bug == 5 && rst;""",
     "SEND: if (out_ready)": "SEND: if (out_ready || bug == 6)",
@@ -61,7 +63,7 @@ def example(tmp_path_factory):
     design = user_design(EXAMPLE, sources, folder / "ports.toml", "verilator", 5000)
 
     def with_bug(number):
-        (folder / "bug.mem").write_text(f"{number}\n")
+        (folder / "bug.mem").write_text(f"{number:x}\n")
         return design
 
     return with_bug
@@ -99,10 +101,16 @@ def test_tolerance_lets_other_rounding_pass(example):
 
 def test_one_wrong_frame_late_in_the_run(example):
     report = soak(EXAMPLE, example(2), 2000, processes=1)
-    assert (report.passed, report.mismatches) == (False, 24)
+    # A frame that a reset cuts short does not advance the design's count, and so is wrong too.
+    assert (report.passed, 24 <= report.mismatches < 2 * 24) == (False, True)
     assert report.first_mismatch.signal == "threshold"
     # The design counts the frames that it sent; the report, those that a reset cut short too.
     assert 1500 <= report.first_mismatch.frame < 2500
+
+
+@pytest.mark.parametrize("bug", [10, 11], ids=["zeros", "ones"])
+def test_fault_that_needs_one_state_at_power_up_shows(example, bug):
+    assert verify_design(EXAMPLE, example(bug)).first_mismatch.signal == "threshold"
 
 
 @pytest.mark.parametrize("processes", [1, 2])

@@ -21,6 +21,8 @@ from .base import WAVES_FILE, Probes, Simulator
 
 RANDOM_START = ["+verilator+rand+reset+2", "+verilator+seed+1"]
 """Registers start at random, so that one which lacks a reset shows."""
+OTHER_STARTS = ("+verilator+rand+reset+1", "+verilator+rand+reset+0")
+"""All ones, and all zeros: a fault can hide behind any one value at power-up."""
 
 _FLAGS = [
     *("--cc", "--prefix", "Vtop", "--no-MMD", "--timescale", "1ns/1ps", "--x-assign", "unique"),

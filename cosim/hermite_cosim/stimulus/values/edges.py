@@ -21,6 +21,7 @@ from .frames import detection, fitted, masks, real_batch
 
 _ATTEMPTS = 12
 _NEWTON_STEPS = 8
+_CHASING_STEPS = 16
 _GRADIENT_BITS = 4
 _RUNGS, _ROUNDS = 12, 8
 
@@ -190,21 +191,24 @@ def on_threshold(config: Config, rng: np.random.Generator, cells: Counts) -> Bat
     A design that shows no coefficients gives away a small error in one only there.
     """
     transform, parts = transform_of(config), []
-    dropped = transform.dropped_bits
+    dropped, kappa = transform.dropped_bits, FixedModel(config).kappa_code * config.kappa.lsb
+    # With so few gaps, T follows a coefficient at under three quarters of its pace.
+    most_gaps = min(config.length * (config.length - 1) / max(2 * kappa**2, 1), config.length // 2)
     for (order, sign), group in groupby(cells.tolist()):
-        shape, gaps = (len(list(group)), config.length), 1 + config.length // 4 * rng.random() ** 2
+        shape, gaps = (len(list(group)), config.length), 1 + most_gaps * rng.random() ** 2
         missing = np.broadcast_to(masks(config.length, np.array([int(gaps)]), rng), shape)
         weights = sign * transform.table[order].astype(object) * ~missing[0]
-        noise = fitted(config, rng.uniform(-1, 1, shape)) * 2 ** -rng.uniform(0.5, 6, (shape[0], 1))
+        noise = fitted(config, rng.uniform(-1, 1, shape)) * 2 ** (
+            -6 * rng.random((shape[0], 1)) ** 2
+        )
         samples = real_batch(config, "", Frames(noise)).samples
         nudges = np.sign(rng.random(shape[0]) - 0.5) * 2 ** rng.uniform(
             -1, max(dropped, 0), shape[0]
         )
-        # T follows the coefficient, but less than half as fast, so this closes in.
-        for step in range(_NEWTON_STEPS):
+        for step in range(_CHASING_STEPS):
             level = detection(config, Batch.of(config, "", samples, missing)).raw("threshold")
             tie = 2 * level.astype(object) + 1 << max(dropped, 0) >> max(-dropped, 0) + 1
-            targets, last = tie + integers(np.trunc(nudges), 128), step >= _NEWTON_STEPS - 2
+            targets, last = tie + integers(np.trunc(nudges), 128), step >= _CHASING_STEPS - 2
             samples = samples_for_sum(samples, weights, targets, config.sample, rng, exact=last)
         parts.append(Batch.of(config, "between T and one above", samples, missing))
     return Batch.joined(parts)

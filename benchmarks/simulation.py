@@ -101,13 +101,13 @@ def cocotbext_rate() -> float:
         return float(re.findall(r"frames a second: (.*)", log.read_text())[0])
 
 
-def soak_rate(frames: int = 60_000) -> float:
+def soak_rate(frames: int = 20_000) -> float:
     """Cycles a second of `hermite verify --soak`, with the stimulus, models and comparison."""
     cycles, seconds = _run(frames)
     return cycles / seconds
 
 
-def bare_loop_rate(cycles: int = 250_000_000) -> float:
+def bare_loop_rate(cycles: int = 80_000_000) -> float:
     """The same core and compiler flags, in a C++ loop that only clocks it."""
     with generated_design(Hardware(Config())) as design, scratch_folder() as scratch:
         main = scratch / "bare_loop.cpp"

@@ -3,11 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hermite_cosim.stimulus.values.crosses import each_order, ties
+from hermite_cosim.stimulus.values.crosses import each_order
 from hermite_cosim.stimulus.values.edges import Edges
 from hermite_cosim.stimulus.values.exact_sums import integer_combination
 from hermite_cosim.stimulus.values.frames import batch_of, of_any_level
 from hermite_cosim.stimulus.values.saturation import loudest_noise, several_overflows
+from hermite_cosim.stimulus.values.ties import ties, ties_of_orders
 from hermite_model import Config, FixedModel
 from hermite_model.basis.tables import rounded_table
 from hermite_model.frames import Frames
@@ -68,6 +69,14 @@ def test_range_edges_fall_on_both_sides_of_both_ends(config):
         _, result = outcome(config, edge.moved(config, np.array([0, 1]), rng))
         assert result.overflow.tolist() == [False, True]
         assert result.raw("coefficients")[0, edge.order] == end
+
+
+def test_each_order_meets_a_tie_of_its_own_and_the_sums_beside_it():
+    config = Config(length=23, coefficient="Q5.9")
+    sums, _ = outcome(config, ties_of_orders(config, np.arange(23), np.random.default_rng(0)))
+    lsb = 2 ** (config.sample.fraction + config.basis.fraction - config.coefficient.fraction)
+    for order in range(23):
+        assert {lsb // 2 - 1, lsb // 2, lsb // 2 + 1} <= set(sums[:, order] % lsb)
 
 
 def test_each_order_overflows_alone_each_way():

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import product
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from hermite_model import Config, FixedModel
 from hermite_model.basis import hermite_basis
 from hermite_model.fixed.sigma import noise_code
 from hermite_model.fixed.threshold import product_format
-from hermite_model.fixed.transform import transform_of
 from hermite_model.frames import Frames
 
 from ..batch import Batch, Counts
@@ -18,14 +16,13 @@ from ..cross import Cross, combinations, near_first
 from ..source import FrameSource
 from ..traffic import under_traffic
 from .edges import around_edges, on_threshold
-from .exact_sums import FINE_SAMPLES, integer_combination
-from .frames import at_levels, batch_of, detection, fitted, masks, of_any_level, real_batch
+from .frames import at_levels, batch_of, detection, masks, of_any_level, real_batch
 from .signal_range import at_range_ends
 from .solver_corners import solvable
+from .ties import live_orders, order_residues, ties, ties_of_orders
 
 _LEVEL_SAMPLES = 1 << 17
 _CANDIDATES_FOR_EACH = 24
-_TIES_FOR_EACH_ROW = 16
 _FRAMES_FOR_EACH_ORDER = 64
 _WEIGHT = 3
 
@@ -52,6 +49,9 @@ def value_crosses(source: FrameSource) -> Iterator[Cross]:
         "extreme frames", batch_of(config, [*source.corners.frames(), *source.for_solver]), 8
     )
     yield listed("ties, with each dropped bit", ties(config, rng))
+    if count := len(order_residues(config)):
+        live = rng.permutation(live_orders(config))
+        yield cross("ties of each order", live, lambda n: ties_of_orders(config, n, rng), count, 1)
     yield listed("edges of comparisons", around_edges(config, rng, thresholds=thresholds))
     orders = combinations(near_first(range(length), [0, length - 1], rng), (1, -1))
     yield cross("each order, each way", orders, lambda cells: each_order(config, cells, rng), 3)
@@ -70,39 +70,6 @@ def value_crosses(source: FrameSource) -> Iterator[Cross]:
         yield cross(
             "ends of the signal's range", some, lambda n: at_range_ends(config, len(n), rng)
         )
-
-
-def ties(config: Config, rng: np.random.Generator) -> Batch:
-    """Sums on a tie and on a whole LSB, and one dropped bit to either side of each.
-
-    Each comes with both signs, and above an even and an odd code. The exact ties go first.
-    """
-    transform, length = transform_of(config), config.length
-    dropped, table = max(transform.dropped_bits, 0), transform.table.astype(object)
-    bits = [side << bit for bit in range(dropped - 1) for side in (1, -1)]
-    quarters = [1, 3, 0, 2] if dropped else []
-    cells = [
-        (sign, (quarter << dropped - 1) + bit)
-        for bit, quarter, sign in product([0, 0, 0, *bits], quarters, (1, -1))
-    ]
-    modulus, frames = 2 << dropped, [np.zeros((0, length), object)]
-    for start in range(0, len(cells), _TIES_FOR_EACH_ROW):
-        signs, residues = np.array(cells[start : start + _TIES_FOR_EACH_ROW], object).T
-        row = table[rng.choice(np.flatnonzero(table.any(axis=1)))]
-        direction = np.outer(signs, row).astype(float) / np.abs(row).max()
-        noisy = direction + rng.uniform(-0.3, 0.3, direction.shape)
-        reals = fitted(config, noisy) * 2 ** -rng.uniform(0.3, 4, (len(signs), 1))
-        samples = real_batch(config, "", Frames(reals)).samples.astype(object)
-        chosen = rng.permutation(length)[:FINE_SAMPLES]
-        # The modulus is one more weight, which costs no sample.
-        weights = [*row[chosen], modulus]
-        samples[:, chosen] += integer_combination(weights, (residues - samples @ row) % modulus)[
-            :, :-1
-        ]
-        frames.append(np.clip(samples, config.sample.min_code, config.sample.max_code))
-    samples = np.concatenate(frames)
-    gaps = np.zeros(samples.shape, bool)
-    return Batch.of(config, "a rounding tie, or one bit from it", samples, gaps)
 
 
 def each_order(config: Config, cells: Counts, rng: np.random.Generator) -> Batch:

@@ -130,7 +130,7 @@ BUGS = {
         "control/port.py",
         "bus.awvalid & bus.wvalid &",
         "bus.awvalid &",
-        "0x",
+        "no request waits",
     ),
     "control: any strobe will do": ("control/port.py", "wstrb.all()", "wstrb.any()", "response 0"),
     "control: a reset keeps the floor": (
@@ -201,7 +201,7 @@ MORE_FLAGS = {
         "--simulator",
         "verilator",
     ],
-    "rounding": ["--core", "reconstructor", "--max-components", "4", "--frames", "90"],
+    "rounding": ["--core", "reconstructor", "--max-components", "4", "--simulator", "verilator"],
     "control": ["--runtime-threshold"],
     "solver": ["--core", "reconstructor", "--max-components", "2", "--frames", "12"],
 }

@@ -139,7 +139,7 @@ class Ranges:
         base, sample, basis = self.workload.base, formats["sample"], formats["basis"]
         length = base.length
         table = basis.real(rounded_table(length, basis, base.scale))
-        largest = -sample.min_code * sample.lsb * (1 + 1e-12)
+        largest = -sample.lowest * (1 + 1e-12)
         if key == "coefficient":
             return float(np.abs(table).sum(axis=1).max() * largest)
         # ‖c‖ is at most ‖H‖ ‖y‖, and each coefficient's rounding adds an LSB at most.

@@ -111,7 +111,7 @@ def _offset_binary_format(
 
 
 def _top_bit_is_wrong(frames: Reals, coding: Coding) -> bool:
-    full_scale = -coding.word.min_code * coding.word.lsb
+    full_scale = -coding.word.lowest
     flipped = frames - np.copysign(full_scale, frames)
     return bool(np.mean(3 * _rms(flipped) < _rms(frames)) > 0.5)
 

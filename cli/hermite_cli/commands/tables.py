@@ -42,8 +42,8 @@ def tables(
         name: {
             "format": str(table.fmt),
             "width": table.fmt.width,
-            "min": table.fmt.min_code * table.fmt.lsb,
-            "max": table.fmt.max_code * table.fmt.lsb,
+            "min": table.fmt.lowest,
+            "max": table.fmt.highest,
             "depth": len(table.codes),
         }
         for name, table in written.items()

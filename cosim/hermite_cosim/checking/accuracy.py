@@ -41,7 +41,7 @@ class GoldenCheck:
         config, bounds = self._config, self._bounds
         coefficients = reference.golden.coefficients[rows]
         # A saturated T is above every coefficient, as the true one is.
-        top = config.threshold.max_code * config.threshold.lsb
+        top = config.threshold.highest
         threshold = np.minimum(reference.golden.threshold[rows, None], top)
 
         if "coefficient" in words:

@@ -26,11 +26,6 @@ class Cross:
         self._ends = np.concatenate([[0], np.cumsum(np.broadcast_to(frames, len(cells)))])
         self._sent = 0
 
-    @classmethod
-    def of(cls, name: str, batch: Batch, weight: float = 1) -> "Cross":
-        """The cross whose cells are the rows of a batch."""
-        return cls(name, np.arange(len(batch)), batch.__getitem__, weight=weight)
-
     @property
     def frames(self) -> int:
         """The whole frames in all of its cells."""

@@ -79,7 +79,7 @@ class Format:
 
     def describe(self) -> str:
         """The format with its width and range, as reports print it."""
-        low, high = self.min_code * self.lsb, self.max_code * self.lsb
+        low, high = self.lowest, self.highest
         digits = min(max(6, math.ceil(self.width * math.log10(2)) + 1), 17)
         return f"{self} ({self.width} bits, {low:.{digits}g} to {high:.{digits}g})"
 
@@ -97,6 +97,16 @@ class Format:
     def max_code(self) -> int:
         """The highest code."""
         return (1 << self.width - self.signed) - 1
+
+    @property
+    def lowest(self) -> float:
+        """The real value of the lowest code."""
+        return self.min_code * self.lsb
+
+    @property
+    def highest(self) -> float:
+        """The real value of the highest code."""
+        return self.max_code * self.lsb
 
     def real(self, codes: ArrayLike) -> Reals:
         """The real values that ``codes`` stand for, exact up to 53 bits."""

@@ -76,7 +76,7 @@ def each_order(config: Config, cells: Counts, rng: np.random.Generator) -> Batch
     """For each order and sign: out of range alone, at its largest sum, and detected alone."""
     basis, (orders, signs) = hermite_basis(config.length, config.scale), cells.T
     rows = basis.forward[orders] * signs[:, None]
-    peak, top = (-fmt.min_code * fmt.lsb for fmt in (config.sample, config.coefficient))
+    peak, top = (-fmt.lowest for fmt in (config.sample, config.coefficient))
     alone = largest = peak * np.sign(rows)
     function = basis.inverse.T[orders] * signs[:, None]
     # From the row's signs, which reach furthest, to the pure function, which moves no other order.

@@ -59,7 +59,7 @@ def fitted(config: Config, signals: Reals) -> Reals:
     coefficients = signals @ hermite_basis(config.length, config.scale).forward.T
     shares = np.maximum.reduce(
         [
-            np.abs(values).max(axis=-1, keepdims=True) / (fmt.max_code * fmt.lsb)
+            np.abs(values).max(axis=-1, keepdims=True) / fmt.highest
             for values, fmt in ((signals, config.sample), (coefficients, config.coefficient))
         ]
     )

@@ -60,14 +60,17 @@ def can_saturate(config: Config) -> dict[str, bool]:
     """For σ and T. False is certain; True only says that the bound allows it."""
     length, basis = config.length, hermite_basis(config.length, config.scale)
     # Σ c² = Σ w y², so the noisiest frame has its gaps at the lightest samples.
-    energies = np.sort(basis.weights)[::-1].cumsum() * _top(config.sample) ** 2
+    energies = np.sort(basis.weights)[::-1].cumsum() * _end_of_range(config.sample) ** 2
     gaps = length - 1 - np.arange(length)
     golden = np.sqrt(np.max(gaps * energies) / (length * (length - 1)))
-    fitted = min(golden + 2 * error_bounds(config).coefficient, _top(config.coefficient))
+    fitted = min(golden + 2 * error_bounds(config).coefficient, _end_of_range(config.coefficient))
     sigma = np.hypot(fitted, config.noise_rms * basis.row_norm + config.sigma.lsb / 2)
     kappa = float(equation_56(length, config.largest_p_nn).kappa) + kappa_error_bound(config)
-    level = min(sigma, _top(config.sigma)) * kappa
-    return {"sigma": sigma >= _top(config.sigma), "T": level >= _top(config.threshold)}
+    level = min(sigma, _end_of_range(config.sigma)) * kappa
+    return {
+        "sigma": sigma >= _end_of_range(config.sigma),
+        "T": level >= _end_of_range(config.threshold),
+    }
 
 
 def threshold_saturates(result: FixedDetection) -> Flags:
@@ -100,8 +103,9 @@ def _noisiest(config: Config, rng: np.random.Generator) -> Reals:
 def _ranges(config: Config) -> tuple[Reals, float, float]:
     """H, the largest sample, and the end of the coefficients' range."""
     forward = hermite_basis(config.length, config.scale).forward
-    return forward, config.sample.max_code * config.sample.lsb, _top(config.coefficient)
+    return forward, config.sample.highest, _end_of_range(config.coefficient)
 
 
-def _top(fmt: Format) -> float:
+def _end_of_range(fmt: Format) -> float:
+    """The first value that the format cannot hold."""
     return (fmt.max_code + 1) * fmt.lsb

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hermite_model import Config, FixedModel, Format
+from hermite_model import Config, FixedModel
 from hermite_model.basis import hermite_basis
 from hermite_model.fixed.solver import solver_size
 from hermite_model.fixedpoint.formats import Flags, Reals
@@ -27,7 +27,7 @@ def at_range_ends(config: Config, count: int, rng: np.random.Generator) -> Batch
         reals = np.concatenate([reals, reals + rng.normal(size=reals.shape) * _peaks(reals) / 10])
         missing = np.concatenate([missing, missing])
         reals *= ~missing
-        reals *= min(_top(config.sample), _top(config.signal)) / _QUIET / _peaks(reals)
+        reals *= min(config.sample.highest, config.signal.highest) / _QUIET / _peaks(reals)
         signal, others = _shares_of_range(config, Frames(reals, missing))
         best = np.argsort(others / signal)[:count]
         reals, missing = reals[best], missing[best]
@@ -52,7 +52,7 @@ def _shares_of_range(config: Config, frames: Frames) -> tuple[Reals, Reals]:
     model = FixedModel(config)
     result = model.rebuild(model.run(frames), frames.missing)
     signal, *others = (
-        _peaks(values)[:, 0] / _top(fmt)
+        _peaks(values)[:, 0] / fmt.highest
         for values, fmt in (
             (result.signal, config.signal),
             (frames.real, config.sample),
@@ -65,7 +65,3 @@ def _shares_of_range(config: Config, frames: Frames) -> tuple[Reals, Reals]:
 
 def _peaks(values: Reals) -> Reals:
     return np.abs(values).max(axis=1, keepdims=True, initial=1e-30)
-
-
-def _top(fmt: Format) -> float:
-    return fmt.max_code * fmt.lsb

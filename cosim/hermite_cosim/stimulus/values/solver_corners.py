@@ -39,9 +39,7 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     )
     peaks = np.abs(signals * ~gaps).max(axis=1, keepdims=True, initial=1e-9)
     # Some are loud enough for an amplitude, or a sample in the gap, to overflow.
-    sizes = (
-        config.sample.max_code * config.sample.lsb * np.minimum(2 ** rng.uniform(-5, 2, shape), 1)
-    )
+    sizes = config.sample.highest * np.minimum(2 ** rng.uniform(-5, 2, shape), 1)
     frames = np.where(gaps, np.nan, signals * sizes / peaks)
 
     model, batch = FixedModel(config), Frames.of(frames, length)
@@ -83,7 +81,7 @@ def solvable(config: Config, count: int, rng: np.random.Generator) -> Batch:
 def _few_samples(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     """As many orders as samples, and one more. Only a low P_NN detects so many."""
     shape, most = (_CANDIDATES, config.length), solver_size(config)
-    frames = rng.uniform(-0.5, 0.5, shape) * config.sample.max_code * config.sample.lsb
+    frames = rng.uniform(-0.5, 0.5, shape) * config.sample.highest
     frames[rng.random(shape).argsort(axis=1) >= rng.integers(1, most + 1, (_CANDIDATES, 1))] = (
         np.nan
     )
@@ -98,7 +96,7 @@ def _few_samples(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
 def _loud_amplitudes(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     """One order at an amplitude out of range. Where it would clip, it is missing or held there."""
     length, inverse = config.length, hermite_basis(config.length, config.scale).inverse
-    peak, top = (fmt.max_code * fmt.lsb for fmt in (config.sample, config.amplitude))
+    peak, top = (fmt.highest for fmt in (config.sample, config.amplitude))
     sizes = top * rng.choice([-1, 1], (_CANDIDATES, 1)) * rng.uniform(1, 2, (_CANDIDATES, 1))
     signals = sizes * inverse.T[rng.integers(length, size=_CANDIDATES)]
     lost = (np.abs(signals) > peak) & (rng.random(signals.shape) < rng.uniform(0, 2, sizes.shape))

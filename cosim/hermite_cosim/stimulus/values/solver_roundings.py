@@ -48,8 +48,8 @@ def rounding_sensitive_frames(config: Config, rng: np.random.Generator) -> Itera
         amplitudes = rng.choice([-1, 1], shape) * rng.uniform(0.7, 1, shape)
         frames = np.einsum("nk,nkm->nm", amplitudes, inverse.T[rng.integers(length, size=shape)])
         reach = max(
-            np.abs(frames).max() / (config.sample.max_code * config.sample.lsb),
-            2 / (config.coefficient.max_code * config.coefficient.lsb),
+            np.abs(frames).max() / config.sample.highest,
+            2 / config.coefficient.highest,
         )
         frames /= reach
         frames[np.arange(count), rng.integers(length, size=count)] = np.nan

@@ -23,8 +23,8 @@ def deal(
     start: Callable[[int, int], Simulation],
     processes: int = 1,
     spares: int = 0,
-) -> Generator[tuple[Simulation, Outcome], None, None]:
-    """Each batch's outcome with its simulator, up to the first outcome that ends the run.
+) -> Generator[tuple[int, Outcome], None, None]:
+    """Each batch's outcome with its simulator's number, up to the first outcome that ends the run.
 
     ``start`` makes a simulator from its number and the design's latency, which the first one
     measures for the others. The ``spares`` are numbered from -1 down, and get only a batch now and
@@ -32,7 +32,7 @@ def deal(
     """
     predictors = {number: Predictor(wiring.hardware) for number in range(-spares, processes)}
     simulations: dict[int, Simulation] = {}
-    pending: deque[tuple[Simulation, Reference]] = deque()
+    pending: deque[tuple[int, Reference]] = deque()
     latency = 0
     with ExitStack() as stack:
         for turn, batch in enumerate(chain(batches, [None])):
@@ -46,15 +46,15 @@ def deal(
                 reference = predictors[number].reference(batch)
                 job = job_of(batch, wiring.ports, reference.due, reference.replies)
                 simulations[number].submit(job)
-                pending.append((simulations[number], reference))
+                pending.append((number, reference))
             # The next batch may depend on what the design makes of this one.
             ahead = _BATCHES_AHEAD * processes if turn and batch and not batch.listener else 0
             while len(pending) > ahead:
-                simulation, reference = pending.popleft()
-                yield simulation, (outcome := Outcome(reference, simulation.collect()))
+                number, reference = pending.popleft()
+                yield number, (outcome := Outcome(reference, simulations[number].collect()))
                 if outcome.ends_run:
                     return
                 latency = latency or int(outcome.latencies[0])
-        for simulation in simulations.values():
+        for number, simulation in simulations.items():
             if faults := simulation.finish():
-                yield simulation, Outcome(reference, Recording(faults=faults))
+                yield number, Outcome(reference, Recording(faults=faults))

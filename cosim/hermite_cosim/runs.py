@@ -140,13 +140,12 @@ class Bench:
         spares = len(OTHER_STARTS) * self.build.simulator.compiles
         self._simulations, self._first_fault, enough = {}, None, math.inf
         with closing(deal(self.wiring, batches, self._start, processes, spares)) as outcomes:
-            for simulation, outcome in outcomes:
+            for number, outcome in outcomes:
                 seen = scoreboard.judge(outcome)
                 if scoreboard.failed and not self._first_fault:
                     wrong = scoreboard.first_mismatch
-                    cycle = (wrong.cycle if wrong else outcome.last_cycle) or simulation.cycle
-                    number = next(n for n, each in self._simulations.items() if each is simulation)
-                    self._first_fault = _Moment(number, cycle)
+                    cycle = wrong.cycle if wrong else outcome.last_cycle
+                    self._first_fault = _Moment(number, cycle or self._simulations[number].cycle)
                     if fail_fast or frames is None:
                         more = _SHARE_AFTER_A_MISMATCH * plan.total
                         enough = scoreboard.frames + more * (not fail_fast)

@@ -8,7 +8,7 @@ from typing import Any
 from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import InputError
 from hermite_model.arguments import AnyPath, paths, take, whole_argument
-from hermite_model.config.sources import ConfigSource, given_keys
+from hermite_model.config.sources import ConfigSource, file_of, given_keys
 from hermite_model.files.atomic import check_outputs
 from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.inputs import Reading
@@ -56,7 +56,8 @@ def verify(
     if every_cycle and (input is not None or frames):
         raise InputError("`every_cycle` adds to our own frames, so leave out `input` and `frames`")
     if code_coverage is not None:
-        check_outputs([Path(code_coverage)], *paths(own.rtl), own.port_file)
+        sources = *paths(own.rtl), own.port_file, file_of(config), file_of(input)
+        check_outputs([Path(code_coverage)], *sources)
     config, sent = reading.stimulus(input, given_keys(config, **options), frames)
     hardware = core.hardware(config)
     tool = simulator_named(simulator, vhdl=own.vhdl).tool

@@ -16,6 +16,8 @@ ROUND = {
     "half-up": lambda x: math.floor(x + Fraction(1, 2)),
     "floor": math.floor,
     "toward-zero": math.trunc,
+    "ceiling": math.ceil,
+    "half-away": lambda x: math.floor(abs(x) + Fraction(1, 2)) * (1 if x > 0 else -1),
 }
 
 
@@ -75,11 +77,9 @@ def kappa(length, p_nn):
 
 def fit(code, width, overflow="saturate"):
     half = 2 ** (width - 1)
-    return (
-        min(max(code, -half), half - 1)
-        if overflow == "saturate"
-        else (code + half) % (2 * half) - half
-    )
+    if overflow == "wrap":
+        return (code + half) % (2 * half) - half
+    return min(max(code, (overflow == "symmetric") - half), half - 1)
 
 
 def detect(config, frame):

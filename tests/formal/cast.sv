@@ -5,7 +5,7 @@ module harness (
     input signed [63:0] n  // Any integer.
 );
   localparam signed [127:0] UNIT = 128'sd2 ** `DROPPED, SPAN = 128'sd2 ** `TARGET;
-  localparam signed [127:0] LOWEST = -SPAN / 2, HIGHEST = SPAN / 2 - 1;
+  localparam signed [127:0] LOWEST = -SPAN / 2 + (`OVERFLOW == "symmetric" ? 1 : 0), HIGHEST = SPAN / 2 - 1;
 
   wire signed [`TARGET-1:0] result;
   wire outside;
@@ -24,6 +24,8 @@ module harness (
     "toward-zero": rounds_to_n = x < 0 ? 0 <= error && error < UNIT : -UNIT < error && error <= 0;
     "half-up": rounds_to_n = -UNIT < 2 * error && 2 * error <= UNIT;
     "half-even": rounds_to_n = -UNIT < 2 * error && 2 * error < UNIT || tie && n % 2 == 0;
+    "ceiling": rounds_to_n = 0 <= error && error < UNIT;
+    "half-away": rounds_to_n = -UNIT < 2 * error && 2 * error < UNIT || tie && (error < 0) == (x < 0);
     default: rounds_to_n = 0;
   endcase
 

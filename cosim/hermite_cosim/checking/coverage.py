@@ -87,8 +87,9 @@ class Coverage:
             for (name, sign), parity in product(_SIGNS.items(), (0, 1)):
                 yield _tie(name, parity), (residue == (2 * parity + 1) * half) & (sign * sums > 0)
         # Within its tolerance of the range's end, the design's own sum may not have passed it.
-        yield "overflow upward", rounded > fmt.max_code + slack
-        yield "overflow downward", rounded < fmt.min_code - slack
+        low, high = self._config.overflow.limits(fmt)
+        yield "overflow upward", rounded > high + slack
+        yield "overflow downward", rounded < low - slack
         yield "the largest sum", np.abs(sums) == max(-self._extremes[0], self._extremes[1])
         c, level = allowed.coefficients, allowed.threshold[:, None]
         for (name, sign), excess in product(_SIGNS.items(), (0, 1)):
@@ -162,8 +163,9 @@ class Coverage:
         ties = ties or unless(not self._tolerance.coefficient, "the tolerance hides the rounding")
         for sign, parity in product(_SIGNS, (0, 1)):
             yield _tie(sign, parity), ties
-        yield "overflow upward", unless(highest > fmt.max_code, f"no frame overflows {fmt}")
-        yield "overflow downward", unless(lowest < fmt.min_code, f"no frame overflows {fmt}")
+        low, high = config.overflow.limits(fmt)
+        yield "overflow upward", unless(highest > high, f"no frame overflows {fmt}")
+        yield "overflow downward", unless(lowest < low, f"no frame overflows {fmt}")
         yield "the largest sum", None
         if "threshold" in self._hardware.definition.steps:
             reach = min(highest, fmt.max_code)

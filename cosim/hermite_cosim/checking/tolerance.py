@@ -75,7 +75,8 @@ class Tolerance:
         if self.coefficient:
             close = np.abs(_difference(config, actual["coefficient"], own)) <= self.coefficient
             fmt, theirs = config.coefficient, actual["coefficient"]
-            close &= (fmt.min_code <= theirs) & (theirs <= fmt.max_code)
+            low, high = config.overflow.limits(fmt)
+            close &= (low <= theirs) & (theirs <= high)
             own = words["coefficient"] = integers(np.where(close, theirs, own), fmt.width)
             level, unsure = following(reference, own)["threshold"][:, 0], self._unsure(reference)
             if "overflow" in actual:
@@ -97,8 +98,9 @@ class Tolerance:
         return Allowed(words, own, level, unsure)
 
     def _unsure(self, reference: Reference) -> Flags:
-        fmt, rounded = reference.fixed.config.coefficient, reference.rounded_sums
-        excess = np.maximum(rounded - fmt.max_code, fmt.min_code - rounded).max(axis=1)
+        config, rounded = reference.fixed.config, reference.rounded_sums
+        low, high = config.overflow.limits(config.coefficient)
+        excess = np.maximum(rounded - high, low - rounded).max(axis=1)
         return np.asarray((-self.coefficient < excess) & (excess <= self.coefficient))
 
 

@@ -14,6 +14,8 @@ from hermite_model.limits import MIN_WIDTH
 from ..space import FORMAT_KEYS, Choices, Ranges, width_of
 
 KEYS = (*FORMAT_KEYS, "rounding")
+# The other modes are no more accurate than half-up or floor, and cost more.
+_MODES = (Rounding.HALF_EVEN, Rounding.HALF_UP, Rounding.FLOOR, Rounding.TOWARD_ZERO)
 
 Point = tuple[int, ...]
 """One candidate: for each of ``KEYS``, the index of one of its choices."""
@@ -37,7 +39,7 @@ class Lattice:
         self._choices: list[list[Any]] = [
             sorted(choices.get(key, widths), key=width_of) for key in FORMAT_KEYS
         ]
-        self._choices.append([mode for mode in Rounding if mode in choices.get("rounding", [mode])])
+        self._choices.append([mode for mode in Rounding if mode in choices.get("rounding", _MODES)])
         self._ranges, self.cost, self.config = ranges, cache(cost), cache(self._config)
         self.points: dict[Config, Point] = {}
         self.size = math.prod(map(len, self._choices))

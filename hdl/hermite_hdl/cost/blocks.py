@@ -91,10 +91,12 @@ def cast(tally: Tally, config: Config) -> None:
     # Counted even where no bit is dropped, so that a finer coefficient never looks cheaper.
     if config.rounding is not Rounding.FLOOR:
         tally.add(adders=kept)
-    if config.rounding in (Rounding.HALF_EVEN, Rounding.TOWARD_ZERO):
+    if config.rounding not in (Rounding.FLOOR, Rounding.HALF_UP):
         tally.add(gates=dropped / 3)
-    if config.overflow is Overflow.SATURATE:
+    if config.overflow is not Overflow.WRAP:
         tally.add(gates=width)
+    if config.overflow is Overflow.SYMMETRIC:
+        tally.add(gates=width / 3)
 
 
 def energy(tally: Tally, config: Config, frame: int) -> None:

@@ -30,6 +30,10 @@ def drop_bits(value: Value, count: int, rounding: Rounding) -> Value:
             return kept + (half & (rest | kept[0]))
         case Rounding.TOWARD_ZERO:
             return kept + (_negative(value) & (half | rest))
+        case Rounding.CEILING:
+            return kept + (half | rest)
+        case Rounding.HALF_AWAY:
+            return kept + (half & (rest | ~_negative(value)))
 
 
 def outside(value: Value, target: Format) -> Value:
@@ -76,9 +80,12 @@ class Cast(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         rounded = delayed(m, drop_bits(self.value, self._count, self._rounding), name="rounded")
-        saturate = self._overflow is Overflow.SATURATE
-        m.d.sync += [
-            self.result.eq(saturated(rounded, self._target) if saturate else rounded),
-            self.outside.eq(outside(rounded, self._target)),
-        ]
+        result, beyond = saturated(rounded, self._target), outside(rounded, self._target)
+        if self._overflow is Overflow.WRAP:
+            result = rounded
+        elif self._overflow is Overflow.SYMMETRIC:
+            low, high = self._overflow.limits(self._target)
+            beyond |= rounded == low - 1
+            result = Mux(beyond, Mux(_negative(rounded), low, high), rounded)
+        m.d.sync += [self.result.eq(result), self.outside.eq(beyond)]
         return m

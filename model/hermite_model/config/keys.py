@@ -107,9 +107,13 @@ KEYS = {
         "The threshold factor's format. Default: UQ3.15.",
     ),
     "rounding": Key(
-        _rounding, "MODE", "half-even (default), half-up, floor or toward-zero, for coefficients."
+        _rounding,
+        "MODE",
+        "Of coefficients: half-even (default), half-up, half-away, floor, ceiling or toward-zero.",
     ),
-    "overflow": Key(lambda value: _choice(value, Overflow), "MODE", "saturate (default) or wrap."),
+    "overflow": Key(
+        lambda value: _choice(value, Overflow), "MODE", "saturate (default), symmetric or wrap."
+    ),
     "threshold_floor": Key(
         _level,
         "LEVEL",

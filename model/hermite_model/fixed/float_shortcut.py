@@ -10,7 +10,7 @@ import numpy as np
 
 from ..config import Config
 from ..fixedpoint.casts import ROUND
-from ..fixedpoint.formats import Codes, Format, Reals
+from ..fixedpoint.formats import Codes, Reals
 from ..fixedpoint.integers import integers
 from ..frames import Frames
 from .results import FixedDetection
@@ -88,7 +88,7 @@ class FloatShortcut:
         config, half = self._config, self._config.half_length
         codes = np.multiply(frames, 1 / config.sample.lsb)
         np.rint(codes, out=codes)
-        if _outside(codes, config.sample):
+        if _outside(codes, config.sample.min_code, config.sample.max_code):
             return None
         samples[:] = codes
         early, late = codes[:, :half], codes[:, ::-1][:, :half]
@@ -99,7 +99,7 @@ class FloatShortcut:
             if margin and (rounded(sums - margin) != rounded(sums + margin)).any():
                 return None
             rounded(sums, out=sums)
-            if self._can_overflow and _outside(sums, config.coefficient):
+            if self._can_overflow and _outside(sums, *config.overflow.limits(config.coefficient)):
                 return None
             coefficients[:, parity::2] = sums
             energy += _energy(sums)
@@ -122,5 +122,5 @@ def _energy(coefficients: Reals) -> Reals:
     return np.vecdot(coefficients, coefficients)
 
 
-def _outside(codes: Reals, fmt: Format) -> bool:
-    return bool(codes.min() < fmt.min_code or codes.max() > fmt.max_code)
+def _outside(codes: Reals, low: int, high: int) -> bool:
+    return bool(codes.min() < low or codes.max() > high)

@@ -12,6 +12,8 @@ ROUND: dict[Rounding, Callable[..., Reals]] = {
     Rounding.HALF_UP: lambda x, out=None: np.floor(x + 0.5, out=out),
     Rounding.FLOOR: np.floor,
     Rounding.TOWARD_ZERO: np.trunc,
+    Rounding.CEILING: np.ceil,
+    Rounding.HALF_AWAY: lambda x, out=None: np.trunc(x + np.copysign(0.5, x), out=out),
 }
 """Each rounding mode as a function that rounds floats to whole numbers."""
 
@@ -30,6 +32,10 @@ def drop_bits(codes: Codes, count: int, rounding: Rounding) -> Codes:
             return (codes + ((codes >> count) & 1) + (half - 1)) >> count
         case Rounding.TOWARD_ZERO:
             return np.where(codes < 0, codes + (2 * half - 1), codes) >> count
+        case Rounding.CEILING:
+            return (codes + (2 * half - 1)) >> count
+        case Rounding.HALF_AWAY:
+            return (np.where(codes < 0, codes - 1, codes) + half) >> count
 
 
 def cast(
@@ -39,11 +45,11 @@ def cast(
     count = source.fraction - target.fraction
     bits = max(source.width - min(count, 0), count + 1, target.width + 1)
     rounded = drop_bits(integers(codes, bits), count, rounding)
-    low, high = target.min_code, target.max_code
+    low, high = overflow.limits(target)
     outside = (rounded < low) | (rounded > high)
     if outside.any():
-        if overflow is Overflow.SATURATE:
-            rounded = np.clip(rounded, low, high)
-        else:
+        if overflow is Overflow.WRAP:
             rounded = ((rounded - low) & (high - low)) + low
+        else:
+            rounded = np.clip(rounded, low, high)
     return integers(rounded, target.width), outside

@@ -27,11 +27,18 @@ class Rounding(StrEnum):
     HALF_UP = "half-up"
     FLOOR = "floor"
     TOWARD_ZERO = "toward-zero"
+    CEILING = "ceiling"
+    HALF_AWAY = "half-away"
+
+    @property
+    def to_nearest(self) -> bool:
+        """Whether this mode takes the nearest code, and so differs from its kin only on a tie."""
+        return self.startswith("half")
 
     @property
     def worst_error(self) -> float:
         """The largest error that this mode makes, in LSBs of the result."""
-        return 0.5 if self in (Rounding.HALF_EVEN, Rounding.HALF_UP) else 1.0
+        return 0.5 if self.to_nearest else 1.0
 
 
 class Overflow(StrEnum):
@@ -39,6 +46,12 @@ class Overflow(StrEnum):
 
     SATURATE = "saturate"
     WRAP = "wrap"
+    SYMMETRIC = "symmetric"
+
+    def limits(self, fmt: "Format") -> tuple[int, int]:
+        """The lowest and the highest code of ``fmt`` that this mode counts as in range."""
+        symmetric = self is Overflow.SYMMETRIC and fmt.signed
+        return fmt.min_code + symmetric, fmt.max_code
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ FXPMATH_ROUNDING = {
     "half-up": "nearest_posinf",
     "floor": "floor",
     "toward-zero": "trunc",
+    "ceiling": "ceil",
+    "half-away": "nearest_away",
 }
 
 

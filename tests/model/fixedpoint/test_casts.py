@@ -19,6 +19,8 @@ from strategies import formats
         ("toward-zero", [-2, -1, 1, 2]),
         ("half-up", [-2, -1, 2, 3]),
         ("half-even", [-2, -2, 2, 2]),
+        ("ceiling", [-2, -1, 2, 3]),
+        ("half-away", [-3, -2, 2, 3]),
     ],
 )
 def test_ties_round_as_each_mode_says(rounding, expected):
@@ -33,6 +35,12 @@ def test_rounding_up_past_the_largest_code_is_flagged(overflow, expected):
     source, target = Format(True, 12, 2), Format(True, 8, 0)
     codes, outside = cast(np.array([511]), source, target, Rounding.HALF_EVEN, Overflow(overflow))
     assert (codes.item(), outside.item()) == (expected, True)
+
+
+def test_symmetric_range_leaves_out_the_most_negative_code():
+    fmt, codes = Format(True, 8, 0), np.array([-128, -127, 127])
+    codes, outside = cast(codes, fmt, fmt, Rounding.FLOOR, Overflow.SYMMETRIC)
+    assert (codes.tolist(), outside.tolist()) == ([-127, -127, 127], [True, False, False])
 
 
 @given(

@@ -70,9 +70,10 @@ class Edges:
         config, magnitudes = self._config, np.abs(self._table)
         reaches = (magnitudes.sum(axis=1) - magnitudes.min(axis=1)) * config.sample.max_code
         able = np.flatnonzero(reaches > 1.1 * (config.coefficient.max_code + 2) * self._lsb)
+        low, high = config.overflow.limits(config.coefficient)
         for sign, name, limit in (
-            (1, "the largest coefficient", config.coefficient.max_code),
-            (-1, "the most negative coefficient", -config.coefficient.min_code),
+            (1, "the largest coefficient", high),
+            (-1, "the most negative coefficient", -low),
         ):
             order = int(reaches.argmax() if widest or not len(able) else self._rng.choice(able))
             if reaches[order] >= limit * self._lsb:

@@ -1,6 +1,7 @@
 """The documented arithmetic in mpmath and exact fractions. It shares no code with the product."""
 
 import math
+import re
 from fractions import Fraction
 from functools import cache
 
@@ -82,6 +83,16 @@ def fit(code, width, overflow="saturate"):
     return min(max(code, (overflow == "symmetric") - half), half - 1)
 
 
+def noise_code(config):
+    if not config.noise_rms:
+        return 0
+    rows = (
+        [forward(config.length, p, m) for m in range(config.length)] for p in range(config.length)
+    )
+    norm = 1 if config.scale else max(mp.norm(row) for row in rows)
+    return int(mp.nint(mp.ldexp(config.noise_rms * mp.mpf(norm), config.sigma.fraction)))
+
+
 def detect(config, frame):
     """One frame's coefficients, sigma and threshold in LSBs, its support and its overflow flag."""
     length, fmt = config.length, config.coefficient
@@ -97,19 +108,103 @@ def detect(config, frame):
 
     gaps = int(np.isnan(frame).sum())
     variance = gaps * sum(code**2 for code in c) * c_lsb**2 / (length * (length - 1))
-    if config.noise_rms:
-        rows = ([forward(length, p, m) for m in range(length)] for p in range(length))
-        norm = 1 if config.scale else max(mp.norm(row) for row in rows)
-        noise = (
-            int(mp.nint(mp.ldexp(config.noise_rms * mp.mpf(norm), config.sigma.fraction))) * s_lsb
-        )
-        variance += noise**2 * (length - gaps) / length
+    variance += (noise_code(config) * s_lsb) ** 2 * (length - gaps) / length
     sigma = min(math.isqrt(math.floor(variance / s_lsb**2)), 2**config.sigma.width - 1)
     factor = int(mp.nint(mp.ldexp(kappa(length, config.p_nn), config.kappa.fraction)))
     floor = math.ceil(Fraction(config.threshold_floor) / c_lsb)
     level = max(math.floor(sigma * s_lsb * factor * k_lsb / c_lsb), floor)
     threshold = min(level, 2**fmt.width - 1)
     return c, sigma, threshold, [abs(code) > threshold for code in c], c != rounded
+
+
+def exactly(number):
+    """An mpmath number as a fraction."""
+    sign, mantissa, exponent, _ = mp.mpf(number)._mpf_
+    return (-1) ** sign * int(mantissa) * Fraction(2) ** exponent
+
+
+def rounded_root(value, rounding):
+    """A root in whole numbers, from the comparisons that define each mode."""
+    low = math.isqrt(math.floor(value))
+    if low**2 == value or (low + Fraction(1, 2)) ** 2 == value:
+        return ROUND[rounding](low if low**2 == value else low + Fraction(1, 2))
+    return ROUND[rounding](low + Fraction(1 if value < (low + Fraction(1, 2)) ** 2 else 3, 4))
+
+
+def datapath_table(config, rounding):
+    length, unit = config.length, Fraction(2) ** config.basis.fraction
+    true = (
+        uniform(length, config.scale)
+        if config.scale
+        else [[forward(length, p, m) for m in range(length)] for p in range(length)]
+    )
+    odd_middle = {(p, (length - 1) / 2) for p in range(1, length, 2)}
+    return [
+        [
+            0 if (p, m) in odd_middle else ROUND[rounding](exactly(x) * unit)
+            for m, x in enumerate(row)
+        ]
+        for p, row in enumerate(true)
+    ]
+
+
+def through_datapath(config, nodes, samples, gaps):
+    """One frame of codes through a datapath that is written as in its file.
+
+    It gives each node's real values, and the names of the nodes that overflowed.
+    """
+    length, seen, overflowed = config.length, {}, set()
+
+    def mode(name, default):
+        return nodes.get(name, {}).get("rounding", default)
+
+    def cast(name, value, fmt=None, rounding=None, overflow=None):
+        if fmt := fmt or nodes.get(name, {}).get("format"):
+            unsigned, whole, fraction = re.fullmatch(r"(U?)Q(-?\d+)\.(-?\d+)", str(fmt)).groups()
+            width, lsb = int(whole) + int(fraction), Fraction(2) ** -int(fraction)
+            code = ROUND[rounding or mode(name, "floor")](value / lsb)
+            overflow = overflow or nodes[name].get("overflow", "wrap")
+            if unsigned:
+                fitted = code % 2**width if overflow == "wrap" else min(max(code, 0), 2**width - 1)
+            else:
+                fitted = fit(code, width, overflow)
+            overflowed.update([name] * (fitted != code))
+            value = fitted * lsb
+        seen.setdefault(name, []).append(value)
+        return value
+
+    y = [int(code) * Fraction(config.sample.lsb) for code in samples]
+    c = []
+    for p, row in enumerate(datapath_table(config, mode("table", "half-even"))):
+        terms, total = y, 0
+        if nodes.get("fold"):
+            terms = [y[m] + (-1) ** p * y[-1 - m] for m in range(length // 2)]
+            terms += y[length // 2 :][: length % 2]
+        for entry, term in zip(row, terms, strict=False):
+            entry = cast("table", entry * Fraction(config.basis.lsb))
+            total = cast("accumulator", total + cast("product", entry * term))
+        c.append(cast("coefficient", total, config.coefficient, config.rounding, config.overflow))
+
+    energy = 0
+    for value in c:
+        energy = cast("energy", energy + cast("square", value**2))
+    ratio = cast("ratio", gaps * cast("reciprocal", Fraction(1, length * (length - 1))))
+    s_lsb, k_lsb, c_lsb = (
+        Fraction(f.lsb) for f in (config.sigma, config.kappa, config.coefficient)
+    )
+    noise = noise_code(config) * s_lsb
+    variance = cast("variance", energy * ratio + noise**2 * (length - gaps) / length)
+    sigma = rounded_root(max(variance, 0) / s_lsb**2, mode("sigma", "floor"))
+    sigma = cast("sigma", min(sigma, config.sigma.max_code) * s_lsb)
+    factor = ROUND[mode("kappa", "half-even")](exactly(kappa(length, config.p_nn)) / k_lsb)
+    factor = cast("kappa", nodes.get("kappa", {}).get("code", factor) * k_lsb)
+    level = ROUND[mode("threshold", "floor")](sigma * factor / c_lsb)
+    level = max(level, math.ceil(Fraction(config.threshold_floor) / c_lsb))
+    level = cast("threshold", min(level, config.threshold.max_code) * c_lsb)
+    seen["compare"] = [
+        abs(v) > level or (abs(v) == level and nodes.get("compare") == ">=") for v in c
+    ]
+    return seen, overflowed
 
 
 def reconstruct(config, frame):

@@ -30,6 +30,31 @@ def configs():
     )
 
 
+@st.composite
+def datapaths(draw, config):
+    """The nodes as a file has them, with formats near the sizes that the values take."""
+    roundings, c = st.sampled_from([str(mode) for mode in Rounding]), config.coefficient
+    whole = c.width - c.fraction
+
+    def node(prefixes, integer_bits, fractions):
+        integer, fraction = draw(st.integers(*integer_bits)), draw(st.integers(*fractions))
+        return {
+            "format": f"{draw(st.sampled_from(prefixes))}{max(integer, 2 - fraction)}.{fraction}",
+            "rounding": draw(roundings),
+            "overflow": draw(st.sampled_from([str(mode) for mode in Overflow])),
+        }
+
+    sums = ["Q"], (whole - 3, whole + 6), (c.fraction - 4, c.fraction + 20)
+    squares = ["UQ", "Q"], (2 * whole - 6, 2 * whole + 4), (c.fraction - 4, 2 * c.fraction + 6)
+    ratios = ["UQ", "Q"], (-2, 2), (4, 70)
+    ranges = {"product": sums, "accumulator": sums, "square": squares, "energy": squares}
+    ranges |= {"reciprocal": ratios, "ratio": ratios, "variance": squares}
+    nodes = {name: node(*each) for name, each in ranges.items() if draw(st.booleans())}
+    for name in ("table", "sigma", "kappa", "threshold"):
+        nodes |= {name: {"rounding": draw(roundings)}} if draw(st.booleans()) else {}
+    return nodes | {"fold": draw(st.booleans()), "compare": draw(st.sampled_from([">", ">="]))}
+
+
 def frames_for(config, seed, count=8):
     """Noise of many sizes up to full scale, with many shares of gaps."""
     rng = np.random.default_rng(seed)

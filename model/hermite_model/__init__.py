@@ -2,6 +2,7 @@
 
 from .basis.uniform import Grid
 from .config import Config
+from .datapath import Datapath
 from .errors import ClippingWarning, HermiteError, InputError, ToolError
 from .files import read_frames, write_frames
 from .fixed.model import FixedModel
@@ -13,6 +14,7 @@ from .golden.results import Detection, Reconstruction
 __all__ = [
     "ClippingWarning",
     "Config",
+    "Datapath",
     "Detection",
     "FixedDetection",
     "FixedModel",

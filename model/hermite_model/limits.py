@@ -19,6 +19,13 @@ MAX_MAGNITUDE = 1e100
 
 MAX_TOML_BYTES = 1 << 16
 
+# A datapath's variance can be as wide as a sum of squares times a ratio.
+MAX_NODE_WIDTH = 256
+MAX_ROM_WORDS = MAX_RTL_LENGTH**2
+MAX_ROM_BYTES = 1 << 26
+# Frames times M², when every node's codes are asked for.
+MAX_NODE_PRODUCTS = 1 << 24
+
 MAX_RUN_FRAMES = 1_000_000_000
 MAX_SWEPT_CYCLES = 20_000
 MAX_TIMEOUT = 10**9

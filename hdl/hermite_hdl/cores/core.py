@@ -98,7 +98,7 @@ class Core(ABC):
 
     def out_of_range(self, result: Any) -> Flags:
         """Flag the frames in which one of the core's values left its format."""
-        return np.array(result.overflow)
+        return result.overflow | result.inner_overflow
 
     def float_outputs(self, result: Any, frames: Frames) -> dict[str, tuple[Reals, Reals]]:
         """The true values and error bounds of each output whose bound depends on the frame."""

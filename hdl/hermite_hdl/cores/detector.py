@@ -159,7 +159,7 @@ class DetectorDefinition(Core):
         return asdict(error_bounds(config))
 
     def out_of_range(self, result: FixedDetection) -> Flags:
-        return result.overflow | result.sigma_saturated
+        return super().out_of_range(result) | result.sigma_saturated
 
 
 def _threshold_wait(config: Config) -> int:

@@ -1,4 +1,4 @@
-"""The tables in fixed point: each true value rounded to nearest, on any machine."""
+"""The tables in fixed point: each true value rounded, alike on any machine."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..fixedpoint.casts import drop_bits
+from ..fixedpoint.casts import drop_bits, with_sticky_bit
 from ..fixedpoint.digits import DIGITS
 from ..fixedpoint.formats import Codes, Format, Rounding, finest_holding
 from ..fixedpoint.integers import integers
@@ -37,37 +37,49 @@ def table_fits(length: int, fmt: Format, scale: float | None) -> bool:
     return fmt.min_code <= low and high <= fmt.max_code
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def rounded_table(
-    length: int, fmt: Format, scale: float | None = None, *, inverse: bool = False
+    length: int,
+    fmt: Format,
+    scale: float | None = None,
+    *,
+    inverse: bool = False,
+    rounding: Rounding = Rounding.HALF_EVEN,
 ) -> Codes:
     """The table H[p, m], rounded to codes of ``fmt``.
 
     With ``inverse``, it holds Ψ[m, p] in the place of H[p, m].
     """
     if scale is None:
-        half = _at_roots(length, fmt, inverse)
+        half, extra_bits = _at_roots(length, fmt, inverse, rounding), 2
     else:
-        half = drop_bits(uniform_half(length, scale), FRACTION - fmt.fraction, Rounding.HALF_EVEN)
-    table = unfold(integers(half, fmt.width), length)
+        half, extra_bits = uniform_half(length, scale), FRACTION - fmt.fraction
+    # Floor and ceiling treat an entry and its negation differently; the other modes mirror.
+    if rounding in (Rounding.FLOOR, Rounding.CEILING):
+        table = integers(drop_bits(unfold(half, length), extra_bits, rounding), fmt.width)
+    else:
+        table = unfold(integers(drop_bits(half, extra_bits, rounding), fmt.width), length)
     table.flags.writeable = False
     return table
 
 
-def _at_roots(length: int, fmt: Format, inverse: bool) -> Codes:
-    """Round the columns at t ≥ 0. Those that float64 cannot decide are redone in 60 digits."""
+def _at_roots(length: int, fmt: Format, inverse: bool, rounding: Rounding) -> Codes:
+    """The columns at t ≥ 0 in quarters of an LSB, odd wherever that is not exact.
+
+    Those whose rounding float64 cannot decide are redone in 60 digits.
+    """
     basis = hermite_basis(length)
-    scaled = (basis.inverse.T if inverse else basis.forward)[:, length // 2 :] / fmt.lsb
-    error_margin = basis.error / basis.peak * np.abs(scaled).max()
-    nearest = np.rint(scaled)
-    near_ties = np.flatnonzero((0.5 - np.abs(scaled - nearest) <= error_margin).any(axis=0))
-    half = integers(nearest, fmt.width)
-    nodes = precise_nodes(length, basis.nodes[length // 2 :][near_ties])
-    for m, node in zip(near_ties, nodes, strict=True):
+    halves = (basis.inverse.T if inverse else basis.forward)[:, length // 2 :] * (2 / fmt.lsb)
+    error_margin = basis.error / basis.peak * np.abs(halves).max()
+    edges = (halves - rounding.to_nearest) / 2
+    unsure = np.flatnonzero((2 * np.abs(edges - np.rint(edges)) <= error_margin).any(axis=0))
+    quarters = with_sticky_bit(integers(np.floor(halves), fmt.width + 2), np.asarray(True))
+    nodes = precise_nodes(length, basis.nodes[length // 2 :][unsure])
+    for m, node in zip(unsure, nodes, strict=True):
         with localcontext(DIGITS):
-            scale = Decimal(2) ** fmt.fraction * (1 if inverse else node.weight)
-            half[:, m] = [round(value * scale) for value in node.functions]
-    return half
+            scale = Decimal(2) ** (fmt.fraction + 1) * (1 if inverse else node.weight)
+            quarters[:, m] = [2 * math.floor(v * scale) + (v != 0) for v in node.functions]
+    return quarters
 
 
 def finest_codes(values: Sequence[Fraction], width: int) -> tuple[Format, list[int]]:

@@ -76,7 +76,8 @@ def _eigenvector(t: Decimal, squares: list[Decimal], links: list[Decimal]) -> li
         values[p] = values[p - 1] * links[p - 1] / up[p]
     size = sum((value * value for value in values), Decimal(0)).sqrt().copy_sign(values[0])
     factor = (1 << FRACTION) / size
-    return [int(value * factor) for value in values]
+    # The last bit is set, so that the faintest value keeps its sign. Only at t = 0 is one truly 0.
+    return [math.floor(v * factor) | 1 if t or p % 2 == 0 else 0 for p, v in enumerate(values)]
 
 
 def _pivots(t: Decimal, squares: list[Decimal]) -> list[Decimal]:

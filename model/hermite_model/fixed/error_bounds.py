@@ -1,4 +1,4 @@
-"""How far the fixed model can lie from the golden model, from the formats alone.
+"""How far the fixed model can lie from the golden model, from the formats and the datapath.
 
 docs/reference/arithmetic.md derives each term.
 """
@@ -11,10 +11,15 @@ from numpy.typing import NDArray
 
 from ..basis import hermite_basis
 from ..config import Config
-from ..fixedpoint.formats import Reals
+from ..datapath import EXACT, Datapath
+from ..fixedpoint.formats import Reals, Rounding
+from ..fixedpoint.values import Stage, Value
 from ..golden.kappa import equation_56
+from .events import empty_stages
 from .kappa_program import ERROR_LSBS
+from .sigma import variance_stages
 from .solver import PIVOT_BITS, solver_of
+from .transform import transform_of
 
 _EPSILON = math.ulp(1.0)
 
@@ -27,14 +32,14 @@ class ErrorBounds:
     threshold: float
 
 
-def kappa_error_bound(config: Config) -> float:
+def kappa_error_bound(config: Config, datapath: Datapath = EXACT) -> float:
     """A bound on how far κ's code lies from eq. 56, in real units."""
     evaluation = ERROR_LSBS * config.kappa_working.lsb if config.runtime_threshold else 0
-    return config.kappa.lsb / 2 + evaluation
+    return _worst_error(datapath.kappa) * config.kappa.lsb + evaluation
 
 
 def error_bounds(
-    config: Config, coefficient_slack: int = 0, threshold_slack: int = 0
+    config: Config, coefficient_slack: int = 0, threshold_slack: int = 0, datapath: Datapath = EXACT
 ) -> ErrorBounds:
     """Bound the errors of the coefficients and of T, at any P_NN that the hardware takes.
 
@@ -42,20 +47,24 @@ def error_bounds(
     """
     length, basis = config.length, hermite_basis(config.length, config.scale)
     sample = config.sample.lsb * (0.5 - config.sample.min_code)
+    stages, terms = empty_stages(config, datapath), transform_of(config, datapath).terms
 
     from_samples = basis.gain * config.sample.lsb / 2
-    from_table = length * sample * config.basis.lsb / 2
+    from_table = length * sample * config.basis.lsb * _worst_error(datapath.table)
+    from_nodes = terms * _node_errors(stages, "product", "accumulator")
     from_cast = (config.rounding.worst_error + coefficient_slack) * config.coefficient.lsb
     from_float = sample * (length * basis.error + (length + 2) * _EPSILON * basis.gain)
-    coefficient = from_samples + from_table + from_cast + from_float
+    coefficient = from_samples + from_table + from_nodes + from_cast + from_float
 
     spread = math.sqrt(length / (length - 1))
     noise = config.noise_rms * basis.row_norm
     sigma = math.hypot(spread * sample * math.sqrt(basis.weights.max()) / 2, noise)
     from_noise = config.sigma.lsb / 2 + config.noise_rms * length * basis.error if noise else 0
-    sigma_error = spread * coefficient + config.sigma.lsb + from_noise
+    norms = sample * np.sqrt(basis.weights.max() * np.arange(length, -1, -1))
+    from_variance = _variance_error(config, datapath, norms + math.sqrt(length) * coefficient)
+    sigma_error = spread * coefficient + config.sigma.lsb + from_noise + from_variance
     kappa = float(equation_56(length, config.largest_p_nn).kappa)
-    kappa_error = kappa_error_bound(config)
+    kappa_error = kappa_error_bound(config, datapath)
     threshold = (
         (kappa + kappa_error) * sigma_error
         + sigma * kappa_error
@@ -63,6 +72,34 @@ def error_bounds(
         + (length + 8) * _EPSILON * sigma * kappa
     )
     return ErrorBounds(coefficient, threshold)
+
+
+def _variance_error(config: Config, datapath: Datapath, norms: Reals) -> float:
+    """How far the nodes before the root can move σ. ``norms`` bound ‖c‖ at each count of gaps."""
+    length, gaps = config.length, np.arange(config.length + 1)
+    stages = empty_stages(config, datapath)
+    zeros = Value(np.zeros(len(gaps), int), 0, 0)
+    by_gaps = variance_stages(config, zeros, gaps, datapath)
+    fair = ~(by_gaps["ratio"].outside | by_gaps["reciprocal"].outside)
+    ratios = np.where(fair, by_gaps["ratio"].output.real, 0)
+    from_ratio = norms * np.abs(np.sqrt(ratios) - np.sqrt(gaps / (length * (length - 1))))
+    from_sums = ratios * length * _node_errors(stages, "square", "energy")
+    errors = from_ratio + np.sqrt(from_sums + _node_errors(stages, "variance"))
+    return float(errors[fair].max(initial=0))
+
+
+def _node_errors(stages: dict[str, Stage], *names: str) -> float:
+    """The most that one pass through each of these nodes adds, in real units."""
+    return sum(
+        node.rounding.worst_error * math.ldexp(1, -output.fraction)
+        for node, value, output in map(stages.__getitem__, names)
+        if node.rounds(value)
+    )
+
+
+def _worst_error(choice: object) -> float:
+    """In LSBs, of a constant that is rounded in that way, or else is the design's own."""
+    return choice.worst_error if isinstance(choice, Rounding) else 1.0
 
 
 def signal_error_bound(

@@ -113,8 +113,8 @@ class FloatShortcut:
         margin, top = (length + 16) * math.ulp(1.0), 2.0**config.sigma.width
         low, high = (np.floor(np.minimum(roots * (1 + side), top)) for side in (-margin, margin))
         sigma = np.minimum(integers(low, config.sigma.width + 1), config.sigma.max_code)
-        unsure = low != high
-        sigma[unsure] = noise_level(config, coefficients[unsure], gaps[unsure])
+        if (unsure := low != high).any():
+            sigma[unsure] = noise_level(config, coefficients[unsure], gaps[unsure])
         return integers(sigma, config.sigma.width)
 
 

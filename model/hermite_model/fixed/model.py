@@ -1,4 +1,4 @@
-"""The fixed model: the paper's steps on integer codes, each an exact value rounded once."""
+"""The fixed model: the paper's steps on integer codes, rounded where a datapath says."""
 
 from copy import copy
 from dataclasses import fields, replace
@@ -8,32 +8,36 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
+from ..datapath import DatapathSource, datapath_of
 from ..fixedpoint.formats import Codes, Flags
 from ..fixedpoint.integers import integers
 from ..frames import Frames
 from ..golden.solver import Status
 from .float_shortcut import FloatShortcut
 from .kappa import kappa_code
+from .node_codes import NodeCodes, node_codes
 from .results import FixedDetection, FixedReconstruction
 from .samples import checked_codes, quantize, warn_of_clipping
 from .sigma import noise_level, saturated
 from .solver import solver_of
 from .threshold import detected, threshold
-from .transform import transform
+from .transform import transform, transform_of
 
 
 class FixedModel:
     """The bit-accurate model: it computes what the hardware does, bit for bit.
 
     The steps are methods on integer codes, with the frame axis first. A subclass may replace any
-    of them.
+    of them. A ``datapath`` says where a design rounds inside the steps; our own cores do not.
     """
 
-    def __init__(self, config: Config | None = None) -> None:
-        self.config = config or Config()
-        self.kappa_code: Any = kappa_code(self.config)
+    def __init__(self, config: Config | None = None, datapath: DatapathSource = None) -> None:
+        self.config, self.datapath = config or Config(), datapath_of(datapath)
+        self.kappa_code: Any = kappa_code(self.config, self.datapath)
         self.floor_code: Any = self.config.floor_code
-        self._shortcut = FloatShortcut(self.config)
+        transform_of(self.config, self.datapath)  # refuses a wrong ROM now
+        is_ours = type(self) is FixedModel and not self.datapath
+        self._shortcut = FloatShortcut(self.config) if is_ours else None
 
     def detect_codes(self, samples: ArrayLike, missing: ArrayLike | None = None) -> FixedDetection:
         """Run steps 2 to 7 of the algorithm on sample codes of the shape (n, M) or (M,)."""
@@ -52,25 +56,31 @@ class FixedModel:
             available=self.config.length - gaps,
             overflow=overflow,
             clipped=np.zeros_like(gaps),
-            sigma_saturated=saturated(self.config, coefficients, gaps, sigma),
+            sigma_saturated=saturated(self.config, coefficients, gaps, sigma, self.datapath),
+            datapath=self.datapath,
         )
         return frames.shaped(result)
 
     def transform(self, samples: Codes) -> tuple[Codes, Flags]:
         """Step 2: the coefficients of frames whose gaps are 0, and which frames overflowed."""
-        return transform(self.config, integers(samples, self.config.sample.width))
+        return transform(self.config, integers(samples, self.config.sample.width), self.datapath)
 
     def noise_level(self, coefficients: Codes, gaps: Codes) -> Codes:
         """Step 3: σ of each frame, from its coefficients and its count of missing samples."""
-        return noise_level(self.config, coefficients, np.asarray(gaps))
+        return noise_level(self.config, coefficients, np.asarray(gaps), self.datapath)
 
     def threshold(self, sigma: Codes) -> Codes:
         """Steps 4 to 6: T = σ κ of each frame, raised to the floor."""
-        return threshold(self.config, sigma, self.kappa_code, self.floor_code)
+        return threshold(self.config, sigma, self.kappa_code, self.floor_code, self.datapath)
 
     def detected(self, coefficients: Codes, threshold: Codes) -> Flags:
         """Step 7: which orders of each frame have |c| > T."""
-        return detected(integers(coefficients, self.config.coefficient.width + 1), threshold)
+        codes = integers(coefficients, self.config.coefficient.width + 1)
+        return detected(codes, threshold, self.datapath)
+
+    def nodes(self, samples: ArrayLike, missing: ArrayLike | None = None) -> dict[str, NodeCodes]:
+        """Give the codes at every node of the datapath, for sample codes as in ``detect_codes``."""
+        return node_codes(self.detect_codes(samples, missing))
 
     def rebuild(self, found: FixedDetection, missing: Flags) -> FixedReconstruction:
         """Run steps 8 and 9, and the inverse transform, on the detection of a batch."""
@@ -112,7 +122,7 @@ class FixedModel:
         floors = self.floor_code if floor is None else floor
         kappa = self._by_frame(kappas, count, config.kappa.width)
         floor = self._by_frame(floors, count, config.threshold.width)
-        if type(self) is FixedModel:  # no step has been replaced
+        if self._shortcut:
             return self._shortcut.detect(frames, kappa, floor)
         model = copy(self)
         model.kappa_code, model.floor_code = kappa, floor

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..config import Config
+from ..datapath import EXACT, Datapath
 from ..errors import InputError, quoted, suggestion
 from ..fixedpoint.formats import Codes, Flags, Format, Reals
 from ..fixedpoint.integers import integers
+from .events import Events, node_events
 
 # Each signal, and the key of its format.
 _FORMATS = {
@@ -47,6 +49,7 @@ class FixedDetection:
     """The count of samples that were saturated."""
     sigma_saturated: Flags
     """Whether the frame's σ was held at the end of its range."""
+    datapath: Datapath = field(default=EXACT, kw_only=True, repr=False)
 
     def raw(self, signal: str) -> Codes:
         """Copy out a signal's codes: as int64 up to 62 bits, and as Python integers beyond."""
@@ -89,6 +92,21 @@ class FixedDetection:
     def threshold(self) -> Reals:
         """Each frame's threshold T as a real value."""
         return self.config.threshold.real(self._threshold)
+
+    @cached_property
+    def events(self) -> dict[str, Events]:
+        """For each inner node that has a format, the frames in which it met a tie or overflowed."""
+        samples, coefficients = map(np.atleast_2d, (self.raw("samples"), self.raw("coefficients")))
+        gaps = self.config.length - np.atleast_1d(self.available)
+        return node_events(self.config, self.datapath, samples, coefficients, gaps)
+
+    @property
+    def inner_overflow(self) -> Flags:
+        """Whether a node of the datapath overflowed in the frame. That sets no flag on a port."""
+        flags = np.zeros(np.size(self.available), bool)
+        for events in self.events.values():
+            flags |= events.above | events.below
+        return flags.reshape(np.shape(self.available))
 
     def _format(self, signal: str) -> Format:
         formats = {

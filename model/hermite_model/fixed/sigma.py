@@ -1,6 +1,7 @@
 """Step 3 of the algorithm in fixed point: σ, the level of the noise in the coefficients."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 
@@ -9,23 +10,64 @@ import numpy as np
 from ..basis import hermite_basis
 from ..basis.tables import rounded_table
 from ..config import Config
+from ..datapath import EXACT, Datapath
 from ..fixedpoint.formats import Codes, Flags, Format
 from ..fixedpoint.integers import integers
+from ..fixedpoint.values import Stage, Value
 
 
-def noise_level(config: Config, coefficients: Codes, gaps: Codes) -> Codes:
-    """Compute σ of each frame, rounded down and saturated.
+def noise_level(
+    config: Config, coefficients: Codes, gaps: Codes, datapath: Datapath = EXACT
+) -> Codes:
+    """Compute σ of each frame, rounded and saturated.
 
     It is the root of σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M.
     """
-    roots = np.minimum(_roots(config, coefficients, gaps), config.sigma.max_code)
-    return integers(roots, config.sigma.width)
+    return sigma_of(config, variance(config, coefficients, gaps, datapath), datapath)
 
 
-def saturated(config: Config, coefficients: Codes, gaps: Codes, sigma: Codes) -> Flags:
+def variance(config: Config, coefficients: Codes, gaps: Codes, datapath: Datapath = EXACT) -> Value:
+    """Compute σ² of each frame."""
+    energy = energy_stages(config, coefficients, datapath)["energy"].output[-1]
+    return variance_stages(config, energy, gaps, datapath)["variance"].output
+
+
+def energy_stages(config: Config, coefficients: Codes, datapath: Datapath) -> dict[str, Stage]:
+    """The nodes on the way to Σ c², with values in the shape (orders, frames)."""
+    c = Value.of(integers(coefficients, config.coefficient.width).T, config.coefficient)
+    square = datapath.square.cast(replace(c * c, signed=False))
+    return {"square": square, "energy": datapath.energy.accumulate(square.output)}
+
+
+def variance_stages(
+    config: Config, energy: Value, gaps: Codes, datapath: Datapath
+) -> dict[str, Stage]:
+    """The nodes on the way from each frame's Σ c² to its σ²."""
+    length, gaps = config.length, integers(gaps, 32)
+    one = Value(np.ones(1, int), 0, 1, signed=False, divisor=length * (length - 1))
+    reciprocal = datapath.reciprocal.cast(one)
+    ratio = datapath.ratio.cast(Value(gaps, 0, length, signed=False) * reciprocal.output)
+    total = energy * ratio.output
+    if code := noise_code(config):
+        noise = Value(integers([code], code.bit_length()), config.sigma.fraction, code, False)
+        total += noise * noise * Value(length - gaps, 0, length, signed=False, divisor=length)
+    return {"reciprocal": reciprocal, "ratio": ratio, "variance": datapath.variance.cast(total)}
+
+
+def sigma_of(config: Config, variance: Value, datapath: Datapath) -> Codes:
+    """Take the root of σ², and saturate it."""
+    roots = variance.root(config.sigma.fraction, datapath.sigma)
+    return integers(np.minimum(roots, config.sigma.max_code), config.sigma.width)
+
+
+def saturated(
+    config: Config, coefficients: Codes, gaps: Codes, sigma: Codes, datapath: Datapath = EXACT
+) -> Flags:
     """Flag the frames whose ``sigma`` was held at the end of its range."""
     flags = np.asarray(sigma == config.sigma.max_code)
-    flags[flags] = _roots(config, coefficients[flags], gaps[flags]) > config.sigma.max_code
+    if flags.any():
+        squares = variance(config, coefficients[flags], gaps[flags], datapath)
+        flags[flags] = squares.root(config.sigma.fraction, datapath.sigma) > config.sigma.max_code
     return flags
 
 
@@ -50,21 +92,3 @@ def noise_code(config: Config) -> int:
         noise *= norm
     # Past this, one sample alone saturates σ, and more bits would change nothing.
     return min(round(noise), config.sigma.max_code + 1 << config.length.bit_length())
-
-
-def radicands(config: Config, coefficients: Codes, gaps: Codes) -> tuple[Codes, int]:
-    """Give σ² exactly, in its own LSBs: a numerator for each frame, and their one denominator."""
-    codes = integers(coefficients, largest_energy(config).bit_length())
-    energies = np.einsum("np,np->n", codes, codes).astype(object)
-    shift = 2 * (config.sigma.fraction - config.coefficient.fraction)
-    pairs = config.length * (config.length - 1)
-    missing = gaps.astype(object)
-    numerators = missing * energies << max(shift, 0)
-    if noise := noise_code(config):
-        numerators += noise**2 * (config.length - 1) * (config.length - missing) << max(-shift, 0)
-    return numerators, pairs << max(-shift, 0)
-
-
-def _roots(config: Config, coefficients: Codes, gaps: Codes) -> Codes:
-    numerators, denominator = radicands(config, coefficients, gaps)
-    return np.array([math.isqrt(numerator // denominator) for numerator in numerators], object)

@@ -1,44 +1,141 @@
 """Step 2 of the algorithm in fixed point: the forward Hermite transform (eq. 5)."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from ..basis.tables import rounded_table
 from ..config import Config
+from ..datapath import EXACT, Datapath, Rom
+from ..errors import InputError
 from ..fixedpoint.casts import cast
 from ..fixedpoint.formats import Codes, Flags, Format
-from ..fixedpoint.integers import IntegerMatrix
+from ..fixedpoint.integers import IntegerMatrix, integers
+from ..fixedpoint.values import Node, Stage, Value
+
+_BLOCK_PRODUCTS = 1 << 18
 
 
-def transform(config: Config, samples: Codes) -> tuple[Codes, Flags]:
-    """Compute c = H y, each an exact sum rounded once, and flag the frames that overflowed."""
-    exact = transform_of(config)
-    coefficients, outside = cast(
-        exact.sums(samples), exact.sum, config.coefficient, config.rounding, config.overflow
-    )
+def transform(config: Config, samples: Codes, datapath: Datapath = EXACT) -> tuple[Codes, Flags]:
+    """Compute c = H y, and flag the frames in which a sum overflowed the coefficients' format."""
+    step = transform_of(config, datapath)
+    coefficients, outside = step.coefficients(step.sums(samples))
     return coefficients, np.asarray(outside.any(axis=-1))
 
 
 class Transform:
-    """The rounded table H of one configuration, and its exact sums."""
+    """The table H of one configuration and datapath, and its sums.
 
-    def __init__(self, config: Config) -> None:
-        self.table = rounded_table(config.length, config.basis, config.scale)
+    ``table`` stands in for the datapath's own, and is not checked.
+    """
+
+    def __init__(
+        self, config: Config, datapath: Datapath = EXACT, table: Codes | None = None
+    ) -> None:
+        self._config, self._datapath, length = config, datapath, config.length
+        self.terms = config.half_length if datapath.fold else length
+        """The count of products in each sum."""
+        self.table = table_of(config, datapath) if table is None else table
+        """What each sample is multiplied by. Under ``fold``, its late half mirrors the early."""
+        if datapath.fold:
+            late = self.table[:, : length // 2][:, ::-1] * _parity_signs(np.arange(length)[:, None])
+            self.table = np.hstack([self.table[:, : self.terms], late])
         self._matrix = IntegerMatrix(self.table, config.basis.width, config.sample.width)
+        self._largest_entry = int(np.abs(self.table).max())
         self.largest_sum = self._matrix.largest_sum
         fraction = config.sample.fraction + config.basis.fraction
+        self.dropped_bits = fraction - config.coefficient.fraction
+        """The fraction bits that an exact product has more than a coefficient; maybe under 0."""
+        self.is_exact = datapath.product == datapath.accumulator == Node()
         self.sum = Format(True, self._matrix.sum_width, fraction)
         """The format that holds every sum, and every partial sum, that any frame can give."""
-        self.dropped_bits = fraction - config.coefficient.fraction
-        """The bits that the cast to a coefficient drops; negative if it appends zeros."""
+        if not self.is_exact:
+            self.sum = datapath.accumulator.format or self.empty_stages["accumulator"].output.format
 
     def sums(self, samples: Codes) -> Codes:
         """Compute Σ_m H[p,m] y[m] for each order of each frame, in LSBs of :attr:`sum`."""
-        return self._matrix.times(samples)
+        if self.is_exact:
+            return self._matrix.times(samples)
+        frames = samples.reshape(-1, self._config.length)
+        sums = integers(np.zeros(frames.shape, int), self.sum.width)
+        for place, stages in self.blocks(frames):
+            sums[place] = stages["accumulator"].output.codes[-1]
+        return sums.reshape(samples.shape)
+
+    def coefficients(self, sums: Codes) -> tuple[Codes, Flags]:
+        """Cast sums as the configuration says, and flag each that was out of range."""
+        config = self._config
+        return cast(sums, self.sum, config.coefficient, config.rounding, config.overflow)
+
+    def stages(self, samples: Codes, orders: Codes) -> dict[str, Stage]:
+        """The nodes on the way to some sums, with values in the shape (terms, frames, orders).
+
+        ``orders`` has a row for each frame, or one for all of them.
+        """
+        config, datapath = self._config, self._datapath
+        entries = self.table.T[: self.terms, orders]
+        table = Value(entries, config.basis.fraction, self._largest_entry)
+        terms = Value.of(samples.T[:, :, None], config.sample)
+        if datapath.fold:
+            late = terms[::-1][: self.terms] * Value(_parity_signs(orders), 0, 1)
+            late.codes[config.length // 2 :] = 0  # an odd frame's middle sample stands alone
+            terms = terms[: self.terms] + late
+        product = datapath.product.cast(table * terms)
+        # Rounding can make each product one LSB larger.
+        exact = replace(product.input, peak=self.largest_sum, codes=np.zeros(0, int))
+        peak = exact.rounded(product.output.fraction, datapath.product.rounding).peak + self.terms
+        return {
+            "table": Node().cast(table),
+            "fold": Node().cast(terms),
+            "product": product,
+            "accumulator": datapath.accumulator.accumulate(product.output, peak),
+        }
+
+    @property
+    def empty_stages(self) -> dict[str, Stage]:
+        """The stages of no frames, which tell each node's formats and reach."""
+        return self.stages(np.zeros((0, self._config.length), int), np.zeros((1, 1), int))
+
+    def blocks(self, samples: Codes) -> Iterator[tuple[tuple[slice, slice], dict[str, Stage]]]:
+        """The stages of all sums, a few frames and orders at a time, so that memory stays small."""
+        length = self._config.length
+        width = min(max(_BLOCK_PRODUCTS // self.terms, 1), length)
+        height = max(_BLOCK_PRODUCTS // (self.terms * width), 1)
+        for row in range(0, len(samples), height):
+            for column in range(0, length, width):
+                rows, columns = slice(row, row + height), slice(column, column + width)
+                yield (rows, columns), self.stages(samples[rows], np.arange(length)[None, columns])
+
+
+def transform_of(config: Config, datapath: Datapath = EXACT) -> Transform:
+    """The :class:`Transform` of a configuration and a datapath, which is made once."""
+    nodes = ("table", "fold", "product", "accumulator")
+    return _transform_of(config, *(getattr(datapath, name) for name in nodes))
 
 
 @lru_cache(maxsize=4)
-def transform_of(config: Config) -> Transform:
-    """The configuration's :class:`Transform`, which is made once."""
-    return Transform(config)
+def _transform_of(
+    config: Config, table: object, fold: bool, product: Node, total: Node
+) -> Transform:
+    return Transform(config, Datapath(table=table, fold=fold, product=product, accumulator=total))
+
+
+def table_of(config: Config, datapath: Datapath) -> Codes:
+    """The codes of H[p, m] that a datapath holds."""
+    if isinstance(datapath.table, Rom):
+        return _rom_table(config, datapath.table)
+    table = rounded_table(config.length, config.basis, config.scale, rounding=datapath.table)
+    if table.max() > config.basis.max_code or table.min() < config.basis.min_code:
+        raise InputError(f"table: rounded by {datapath.table}, it does not fit {config.basis}")
+    return table
+
+
+@lru_cache(maxsize=2)
+def _rom_table(config: Config, rom: Rom) -> Codes:
+    return rom.table(config)
+
+
+def _parity_signs(orders: Codes) -> Codes:
+    return 1 - 2 * (orders % 2)

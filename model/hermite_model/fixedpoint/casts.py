@@ -38,18 +38,30 @@ def drop_bits(codes: Codes, count: int, rounding: Rounding) -> Codes:
             return (np.where(codes < 0, codes - 1, codes) + half) >> count
 
 
+def with_sticky_bit(floors: Codes, inexact: Flags) -> Codes:
+    """Append a bit to numbers that were rounded down, which says whether anything was lost.
+
+    Dropping two or more bits from the result then rounds as the true numbers would.
+    """
+    return np.asarray(2 * floors + inexact)
+
+
+def fitted(codes: Codes, width: int, target: Format, overflow: Overflow) -> tuple[Codes, Flags]:
+    """Fit codes of ``width`` bits to ``target``. Returns them, and which were out of its range."""
+    codes, (low, high) = integers(codes, max(width, target.width + 1)), overflow.limits(target)
+    outside = (codes < low) | (codes > high)
+    if outside.any():
+        if overflow is Overflow.WRAP:
+            codes = ((codes - low) & (high - low)) + low
+        else:
+            codes = np.clip(codes, low, high)
+    return integers(codes, target.width), outside
+
+
 def cast(
     codes: Codes, source: Format, target: Format, rounding: Rounding, overflow: Overflow
 ) -> tuple[Codes, Flags]:
     """Round and fit codes to ``target``. Returns them, and which were out of its range."""
     count = source.fraction - target.fraction
-    bits = max(source.width - min(count, 0), count + 1, target.width + 1)
-    rounded = drop_bits(integers(codes, bits), count, rounding)
-    low, high = overflow.limits(target)
-    outside = (rounded < low) | (rounded > high)
-    if outside.any():
-        if overflow is Overflow.WRAP:
-            rounded = ((rounded - low) & (high - low)) + low
-        else:
-            rounded = np.clip(rounded, low, high)
-    return integers(rounded, target.width), outside
+    bits = max(source.width - min(count, 0), count + 1)
+    return fitted(drop_bits(integers(codes, bits), count, rounding), bits, target, overflow)

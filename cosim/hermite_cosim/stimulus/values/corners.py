@@ -6,7 +6,7 @@ from itertools import chain, product
 import numpy as np
 
 from hermite_model import Config, FixedModel
-from hermite_model.fixed.sigma import radicands
+from hermite_model.fixed.sigma import variance
 from hermite_model.fixed.threshold import threshold
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.formats import Codes, Flags
@@ -85,8 +85,8 @@ class Corners:
         level, lower = (
             threshold(config, s, kappa, 0 * s) for s in (sigma, np.maximum(sigma - 1, 0))
         )
-        above, below = radicands(config, result.raw("coefficients"), missing.sum(axis=1))
-        exact = integers(sigma, 256) ** 2 * below == above
+        squares = variance(config, result.raw("coefficients"), missing.sum(axis=1))
+        exact = squares.quarters(2 * config.sigma.fraction) == 4 * integers(sigma, 256) ** 2
         for label, rows in (
             ("an exact root", np.flatnonzero(exact & (level > floor) & (lower < level))),
             (

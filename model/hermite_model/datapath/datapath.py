@@ -1,0 +1,188 @@
+"""The description of a design's inner arithmetic, and its TOML file."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+from ..arguments import AnyPath, whole_number
+from ..config.keys import KEYS as CONFIG_KEYS
+from ..config.keys import parse_settings
+from ..config.toml import read_toml
+from ..errors import InputError, quoted, suggestion
+from ..fixedpoint.formats import Format, Rounding
+from ..fixedpoint.values import Node
+from ..limits import MAX_NODE_WIDTH, MAX_WIDTH, MIN_WIDTH
+from .rom import Rom
+
+VERSION = 1
+CAST_NODES = ("product", "accumulator", "square", "energy", "reciprocal", "ratio", "variance")
+"""The nodes that take a format."""
+
+_KEYS = dict.fromkeys(CAST_NODES, ("format", "rounding", "overflow")) | {
+    "table": ("rounding", "file"),
+    "sigma": ("rounding",),
+    "kappa": ("rounding", "code"),
+    "threshold": ("rounding",),
+}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Datapath:
+    """Where a design rounds between its edges. docs/reference/datapaths.md lists the nodes.
+
+    Each keyword is a node, written as in the file: ``Datapath(product={"format": "Q6.18"})``. A
+    node that is left out is as in our own cores.
+    """
+
+    table: Rounding | Rom = Rounding.HALF_EVEN
+    fold: bool = False
+    product: Node = Node()
+    accumulator: Node = Node()
+    square: Node = Node()
+    energy: Node = Node()
+    reciprocal: Node = Node()
+    ratio: Node = Node()
+    variance: Node = Node()
+    sigma: Rounding = Rounding.FLOOR
+    kappa: Rounding | int = Rounding.HALF_EVEN
+    threshold: Rounding = Rounding.FLOOR
+    compare: str = ">"
+
+    def __init__(self, **nodes: Any) -> None:
+        self._set(nodes, Path())
+
+    def _set(self, nodes: dict[str, Any], folder: Path) -> None:
+        if (version := nodes.pop("version", VERSION)) != VERSION:
+            raise InputError(f"version: this release reads {VERSION}, not {quoted(version)}")
+        for name, value in nodes.items():
+            if name not in NODES:
+                raise InputError(f"unknown node {quoted(name)}; {_instead_of(name)}")
+            try:
+                if value is not None:
+                    vars(self)[name] = _parse(name, value, folder)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+
+    @classmethod
+    def from_toml(cls, path: AnyPath) -> Self:
+        """Read a datapath file. A ROM's file is looked for from this file's folder."""
+        nodes = read_toml(Path(path))
+        try:
+            datapath = cls()
+            datapath._set(nodes, Path(path).parent)
+            return datapath
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def replace(self, **changes: Any) -> Self:
+        """Make a copy with these nodes changed. ``None`` leaves a node out."""
+        changed = type(self)(**changes)
+        vars(changed).update({name: v for name, v in vars(self).items() if name not in changes})
+        return changed
+
+    def nodes(self) -> dict[str, Any]:
+        """The nodes that differ from those of our own cores, in order, with their typed values."""
+        return {n: getattr(self, n) for n in NODES if getattr(self, n) != getattr(Datapath, n)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Those nodes as the file has them, ready for JSON."""
+        return {name: _plain(name, value) for name, value in self.nodes().items()}
+
+    def to_toml(self) -> str:
+        """Those nodes as TOML text that :meth:`from_toml` reads back."""
+        entries = {"version": VERSION, **self.to_dict()}
+        return "".join(f"{name} = {_toml(value)}\n" for name, value in entries.items())
+
+    def __bool__(self) -> bool:
+        return bool(self.nodes())
+
+    def __repr__(self) -> str:
+        return f"Datapath({', '.join(f'{n}={v!r}' for n, v in self.to_dict().items())})"
+
+
+NODES = tuple(each.name for each in fields(Datapath))
+EXACT = Datapath()
+"""The datapath of our own cores, in which each step is an exact value, rounded once."""
+
+DatapathSource: TypeAlias = Datapath | AnyPath | None
+"""A datapath, the path of its TOML file, or None for our own."""
+
+
+def datapath_of(source: DatapathSource) -> Datapath:
+    """Take a datapath in any of the ways in which a caller can give one."""
+    if isinstance(source, str | PathLike):
+        return Datapath.from_toml(source)
+    if not isinstance(source, Datapath | None):
+        raise InputError(f"`datapath` must be a Datapath or a file's path, not {quoted(source)}")
+    return source or EXACT
+
+
+def _parse(name: str, value: Any, folder: Path) -> Any:
+    if name == "fold" and not isinstance(value, bool):
+        raise InputError(f"must be true or false, not {quoted(value)}")
+    if name == "compare" and value not in (">", ">="):
+        raise InputError(f'must be ">" or ">=", not {quoted(value)}')
+    if name not in _KEYS or _is_typed(name, value):
+        return value
+    if not isinstance(value, Mapping):
+        example = '{ format = "Q6.18" }' if name in CAST_NODES else '{ rounding = "floor" }'
+        raise InputError(f"must be a table such as {example}, not {quoted(value)}")
+    for key in (key for key in value if key not in _KEYS[name]):
+        raise InputError(f"it has no key {quoted(key)}; it takes {', '.join(_KEYS[name])}")
+    modes = parse_settings({key: value.get(key) for key in ("rounding", "overflow")})
+    if not value:
+        return getattr(Datapath, name)
+    if name in CAST_NODES:
+        return Node(_format(name, value.get("format")), **modes)
+    if len(value) > 1:
+        raise InputError(f"give {' or '.join(_KEYS[name])}, not both")
+    if "file" in value:
+        return Rom.read(value["file"], folder)
+    if "code" in value:
+        return whole_number(value["code"], 0, 2**MAX_WIDTH - 1)
+    return modes.get("rounding", getattr(Datapath, name))
+
+
+def _is_typed(name: str, value: object) -> bool:
+    if name in CAST_NODES:
+        return isinstance(value, Node)
+    return isinstance(value, Rounding) or (name == "table" and isinstance(value, Rom))
+
+
+def _format(name: str, value: object) -> Format:
+    if not isinstance(value, Format | str):
+        raise InputError('needs a format to be cast to, as in format = "Q6.18"')
+    fmt = value if isinstance(value, Format) else Format.parse(value)
+    if not MIN_WIDTH <= fmt.width <= MAX_NODE_WIDTH or abs(fmt.fraction) > 2 * MAX_NODE_WIDTH:
+        raise InputError(
+            f"{fmt} is past the limits: a node has {MIN_WIDTH} to {MAX_NODE_WIDTH} bits, and at "
+            f"most {2 * MAX_NODE_WIDTH} places to its binary point"
+        )
+    if name in ("product", "accumulator") and not fmt.signed:
+        raise InputError(f"must be signed, as Q{str(fmt)[2:]} is, not {fmt}")
+    return fmt
+
+
+def _instead_of(name: str) -> str:
+    return (
+        "that key belongs in the configuration" if name in CONFIG_KEYS else suggestion(name, NODES)
+    )
+
+
+def _plain(name: str, value: Any) -> Any:
+    if isinstance(value, Node):
+        return {key: str(item) for key, item in vars(value).items()}
+    if isinstance(value, Rom):
+        return {"file": value.name}
+    if name not in _KEYS:
+        return value
+    return {"rounding": str(value)} if isinstance(value, Rounding) else {"code": value}
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
+    return json.dumps(value, ensure_ascii=False)

@@ -58,7 +58,8 @@ def with_grouped_help(command: Callable[..., Outcome]) -> type[TyperCommand]:
             left: dict[Any, Any] = {each.name: each for each in self.get_params(ctx)}
             arguments = [name for name in left if left[name].param_type_name == "argument"]
             for heading, names in {"Arguments": arguments, **sections}.items():
-                if rows := [left.pop(name).get_help_record(ctx) for name in names if name in left]:
+                records = [left.pop(name).get_help_record(ctx) for name in names if name in left]
+                if rows := list(filter(None, records)):  # a hidden flag has no record
                     with formatter.section(heading):
                         formatter.write_dl(rows)
 

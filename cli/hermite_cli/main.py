@@ -18,6 +18,7 @@ from .output import note, print_json
 COMMANDS = {
     "setup": "Find or install the tools.",
     "verify": "Simulate RTL, ours or yours, against both models.",
+    "identify": "Work out where your RTL rounds.",
     "check": "Judge output that was recorded elsewhere.",
     "vectors": "Write a vector set and a stand-alone testbench.",
     "detect": "Find the Hermite orders in each frame.",

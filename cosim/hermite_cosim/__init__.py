@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .checking.verdict import Verdict
-    from .verification import check, verify
+    from .identification.result import Identification
+    from .verification import check, identify, verify
 
-__all__ = ["Verdict", "check", "verify"]
+__all__ = ["Identification", "Verdict", "check", "identify", "verify"]
 
 
 def __getattr__(name: str) -> Any:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import ExitStack
 from itertools import chain
 
+from hermite_model import FixedModel
+
 from .checking.outcome import Outcome
 from .checking.reference import Predictor, Reference
 from .player.recording import Recording
@@ -23,6 +25,7 @@ def deal(
     start: Callable[[int, int], Simulation],
     processes: int = 1,
     spares: int = 0,
+    model: FixedModel | None = None,
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each batch's outcome with its simulator's number, up to the first outcome that ends the run.
 
@@ -30,7 +33,7 @@ def deal(
     measures for the others. The ``spares`` are numbered from -1 down, and get only a batch now and
     then. An error in a design's ``final`` block comes as one more outcome.
     """
-    predictors = {number: Predictor(wiring.hardware) for number in range(-spares, processes)}
+    predictors = {n: Predictor(wiring.hardware, model) for n in range(-spares, processes)}
     simulations: dict[int, Simulation] = {}
     pending: deque[tuple[int, Reference]] = deque()
     latency = 0

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import scratch_folder
-from hermite_model import InputError
+from hermite_model import FixedModel, InputError
 from hermite_model.files.atomic import replacing
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.results import Progress, no_progress
@@ -57,12 +57,7 @@ def verify_design(
     """Judge ``design`` as an implementation of ``hardware``. ``options`` go to `Bench.verify`."""
     probes = Probes(waves is not None, code_coverage is not None)
     with Bench.of(hardware, design, simulator, probes) as bench:
-        report = bench.verify(frames, **options)
-        if code_coverage:
-            report = replace(report, unreached_lines=bench.write_code_coverage(code_coverage))
-        if waves:
-            bench.write_waves(waves, frames, **options)
-    return report
+        return bench.record(frames, waves, code_coverage, **options)
 
 
 @dataclass(frozen=True)
@@ -114,6 +109,7 @@ class Bench:
         seed: int = 0,
         every_cycle: int = 0,
         tolerance: Mapping[str, int] | None = None,
+        model: FixedModel | None = None,
         soak: bool = False,
         processes: int | None = None,
         fail_fast: bool = False,
@@ -125,8 +121,9 @@ class Bench:
         A run of no set length stops soon after a mismatch, and with ``fail_fast`` any run at once.
         """
         hardware, ports = self.wiring.hardware, self.design.ports
-        scoreboard = Scoreboard(hardware, ports, tolerance)
-        plan = Plan(hardware, ports, seed, scoreboard.tolerance.slack)
+        model = model or FixedModel(hardware.config)
+        scoreboard = Scoreboard(hardware, ports, tolerance, model)
+        plan = Plan(hardware, ports, seed, scoreboard.slack, model.datapath)
         length = (
             Length.SOAK if soak else Length.FULL if self.build.simulator.compiles else Length.SHORT
         )
@@ -139,7 +136,7 @@ class Bench:
         processes = processes or (len(os.sched_getaffinity(0)) if soak else 1)
         spares = len(OTHER_STARTS) * self.build.simulator.compiles
         self._simulations, self._first_fault, enough = {}, None, math.inf
-        with closing(deal(self.wiring, batches, self._start, processes, spares)) as outcomes:
+        with closing(deal(self.wiring, batches, self._start, processes, spares, model)) as outcomes:
             for number, outcome in outcomes:
                 seen = scoreboard.judge(outcome)
                 if scoreboard.failed and not self._first_fault:
@@ -162,6 +159,17 @@ class Bench:
             )
         return replace(report, short_run=frames is None and length is Length.SHORT, **_reach(plan))
 
+    def record(
+        self, frames: Reals | int | None, waves: Path | None, coverage: Path | None, **options: Any
+    ) -> Report:
+        """Make the run of :meth:`verify`, and write its waves and its code coverage if asked to."""
+        report = self.verify(frames, **options)
+        if coverage:
+            report = replace(report, unreached_lines=self._write_code_coverage(coverage))
+        if waves:
+            self._write_waves(waves, frames, **options)
+        return report
+
     @property
     def cycles(self) -> int:
         """About how many cycles the last run simulated."""
@@ -171,13 +179,13 @@ class Bench:
         """Each batch's outcome in one simulator, up to the first that ends the run."""
         return (outcome for _, outcome in deal(self.wiring, batches, self._start))
 
-    def write_code_coverage(self, target: Path) -> dict[str, list[int]] | None:
+    def _write_code_coverage(self, target: Path) -> dict[str, list[int]] | None:
         """Of the last run, as LCOV. Returns each file's unreached lines."""
         counts = [each.jobs / COUNTS_FILE for each in self._simulations.values()]
         counts = [path for path in counts if path.exists()]
         return write_code_coverage(counts, self.scratch, target) if counts else None
 
-    def write_waves(self, target: Path, frames: Reals | int | None, **options: Any) -> None:
+    def _write_waves(self, target: Path, frames: Reals | int | None, **options: Any) -> None:
         """Of the last run. Verilator makes that run again, and traces it up to the fault."""
         if self.build.simulator.compiles:
             fault = self._first_fault or _Moment()

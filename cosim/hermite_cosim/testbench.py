@@ -14,8 +14,10 @@ import numpy as np
 from cocotb.triggers import First, Timer
 
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model import Config, InputError
+from hermite_model import Config, FixedModel, InputError
+from hermite_model.datapath import DatapathSource
 from hermite_model.frames import Frames
+from hermite_model.own_model import ModelOptions
 
 from .bench.driver import Driver
 from .bench.link import CLOCK_PERIOD_NS
@@ -97,10 +99,17 @@ class FrameScoreboard:
     """Judges what a :class:`FrameMonitor` received, as ``hermite verify`` does."""
 
     def __init__(
-        self, config: Config, ports: PortFile = None, *, tolerance: Mapping[str, int] | None = None
+        self,
+        config: Config,
+        ports: PortFile = None,
+        *,
+        tolerance: Mapping[str, int] | None = None,
+        datapath: DatapathSource = None,
+        model: type[FixedModel] | str | None = None,
     ) -> None:
-        self._config, self._predictor = config, Predictor(Hardware(config))
-        self._scoreboard = Scoreboard(Hardware(config), _port_map(config, ports), tolerance)
+        hardware, fixed = Hardware(config), ModelOptions(datapath, model).fixed_model(config)
+        self._config, self._predictor = config, Predictor(hardware, fixed)
+        self._scoreboard = Scoreboard(hardware, _port_map(config, ports), tolerance, fixed)
 
     def check(self, frames: Any, received: Recording) -> Report:
         """Raises ``AssertionError`` unless all is right so far. Returns the report so far."""

@@ -1,26 +1,36 @@
-"""The two ways to a verdict: simulating a design, and checking its recorded output."""
+"""The jobs that judge a design: by simulating it, by its recorded output, and by its datapath."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hermite_hdl.cores.hardware import CoreOptions
-from hermite_model import InputError
-from hermite_model.arguments import AnyPath, paths, take, whole_argument
-from hermite_model.config.sources import ConfigSource, file_of, given_keys
-from hermite_model.files.atomic import check_outputs
+from hermite_model import FixedModel, InputError
+from hermite_model.arguments import AnyPath, take
+from hermite_model.config.sources import ConfigSource, given_keys
 from hermite_model.fixed.samples import warn_if_clipped
+from hermite_model.frames import Frames
 from hermite_model.inputs import Reading
-from hermite_model.limits import MAX_RUN_FRAMES, MAX_SEED, MAX_SWEPT_CYCLES
-from hermite_model.results import Progress, no_progress
+from hermite_model.own_model import OUR_CORES, ModelOptions, replaced_steps
+from hermite_model.results import Progress
 
 from .captures import check_capture, read_capture
+from .checking.report import Report
 from .checking.verdict import Gates, Verdict
-from .design.options import DesignOptions
 from .design.sources import Design
-from .runs import verify_design
-from .simulators import simulator_named
+from .identification.diagnosis import with_datapath_diagnosis
+from .identification.evidence import BrokenDesign
+from .identification.result import Identification
+from .identification.search import Budget, find
+from .request import Request, RunOptions
+from .runs import Bench
+from .stimulus.plan import TIMED_FRAMES
+from .stimulus.values.frames import ordinary
+
+_ORDINARY_FRAMES = 1000
 
 
 def verify(
@@ -41,53 +51,73 @@ def verify(
     """Simulate RTL, and hold it to the fixed model bit for bit and to the golden model.
 
     The keywords are the flags of ``hermite verify``. Among ``options``, ``rtl``, ``top`` and
-    ``ports`` describe your own design; without them it verifies our core.
+    ``ports`` describe your own design, and ``datapath`` and ``model`` its arithmetic; without them
+    it verifies our core.
     """
-    own, gates = take(DesignOptions, options), take(Gates, options)
-    core, reading = take(CoreOptions, options), take(Reading, options)
-    simulator = simulator or ("ghdl" if own.vhdl else "verilator")
-    if frames is not None:
-        frames = whole_argument("frames", frames, 1, MAX_RUN_FRAMES)
-    seed = whole_argument("seed", seed, 0, MAX_SEED)
-    every_cycle = whole_argument("every_cycle", every_cycle, 0, MAX_SWEPT_CYCLES)
-    for name, asked in (("soak", soak), ("code_coverage", code_coverage)):
-        if asked and simulator != "verilator":
-            raise InputError(f"`{name}` runs under Verilator only")
-    if every_cycle and (input is not None or frames):
-        raise InputError("`every_cycle` adds to our own frames, so leave out `input` and `frames`")
-    if code_coverage is not None:
-        sources = *paths(own.rtl), own.port_file, file_of(config), file_of(input)
-        check_outputs([Path(code_coverage)], *sources)
-    config, sent = reading.stimulus(input, given_keys(config, **options), frames)
-    hardware = core.hardware(config)
-    tool = simulator_named(simulator, vhdl=own.vhdl).tool
-    program = tool.find()
+    arithmetic = take(ModelOptions, options)
+    run = RunOptions(frames, seed, every_cycle, simulator, waves, soak, code_coverage, progress)
+    request = Request(config, input, run, options, inputs=arithmetic.files())
+    if not request.own.rtl:
+        arithmetic.refuse(f"it needs `rtl`, since {OUR_CORES}")
+    model = arithmetic.fixed_model(request.hardware.config)
+    with request.bench() as bench:
+        report = request.verify(bench, request.sent, tolerance=tolerance, model=model)
+        if request.own.rtl and not report.passed:
+            if not (tolerance or replaced_steps(model)):
+                report = with_datapath_diagnosis(bench, report, model, run.seed)
+            hints = _hints(bench.design, report.failures)
+            report = replace(report, failures=[*report.failures, *hints])
+        return request.verdict(bench, report, model, run.seed)
 
-    with own.design(hardware, simulator) as design:
-        trace = Path(f"{design.sources.top}.fst") if waves else None
-        report = verify_design(
-            hardware,
-            design,
-            sent,
-            simulator=simulator,
-            waves=trace,
-            code_coverage=None if code_coverage is None else Path(code_coverage),
-            seed=seed,
-            every_cycle=every_cycle,
-            tolerance=tolerance,
-            soak=soak,
-            progress=progress or no_progress,
-        )
-    if own.rtl and not report.passed:
-        report = replace(report, failures=[*report.failures, *_hints(design, report.failures)])
-    return Verdict.of(
-        report,
-        design.sources.top,
-        hardware,
-        gates,
-        simulator=f"{tool.title} {program.version}",
-        seed=seed,
-        waves=str(trace) if trace and trace.exists() else None,
+
+def identify(
+    config: ConfigSource = None, *, output: AnyPath | None = None, input: Any = None, **options: Any
+) -> Identification:
+    """Work out from a design's outputs where it rounds, and write that datapath to ``output``.
+
+    ``options`` are the keywords of :func:`verify`, whose run puts the datapath to the test. With an
+    ``input``, its frames are verified too, and the datapath's cost is measured on them.
+    """
+    if options.pop("tolerance", None):
+        raise InputError("`tolerance` has no use here, since a datapath must match bit for bit")
+    target = None if output is None else Path(output)
+    rom_name = f"{target.stem if target else 'datapath'}.table.mem"
+    outputs = [target, target.parent / rom_name] if target else []
+    request = Request(config, input, take(RunOptions, options), options, outputs=outputs)
+    if not request.own.rtl:
+        raise InputError("`rtl` is needed: it is your own design whose datapath is worked out")
+    with request.bench() as bench:
+        if "coefficient" not in bench.design.ports.streams["output"]:
+            raise InputError("a datapath is read from the coefficients, so [output] needs them")
+        try:
+            result = _identified(request, bench, rom_name)
+        except BrokenDesign as error:
+            problems = [str(error), *_hints(bench.design, [str(error)])]
+            result = Identification(bench.design.sources.top, None, [], [], problems, 0)
+    return replace(result, files=result.write(target)) if target else result
+
+
+def _identified(request: Request, bench: Bench, rom_name: str) -> Identification:
+    config, seed, sent = request.hardware.config, request.run.seed, request.sent
+    given, verdict = sent if isinstance(sent, np.ndarray) else None, None
+
+    def confirm(model: FixedModel, seed: int) -> Report:
+        nonlocal verdict
+        report = request.verify(bench, sent if given is None else None, model=model, seed=seed)
+        if report.passed and given is not None:
+            report = request.verify(bench, given, model=model, seed=seed)
+        verdict = request.verdict(bench, report, model, seed)
+        return report
+
+    timed = bench.verify(TIMED_FRAMES)
+    found = find(bench, Budget.in_full(bench, timed.cycles_per_frame or 1), seed, confirm)
+    if given is None:
+        batch = ordinary(config, _ORDINARY_FRAMES, np.random.default_rng(seed))
+        frames = Frames(batch.reals, batch.missing)
+    else:
+        frames = Frames.of(given, config.length)
+    return Identification.of(
+        bench.design.sources.top, found, verdict if found.report else None, frames, rom_name
     )
 
 
@@ -109,6 +139,7 @@ def check(
     The keywords are the flags of ``hermite check``.
     """
     gates, core = take(Gates, options), take(CoreOptions, options)
+    arithmetic = take(ModelOptions, options)
     reading = replace(take(Reading, options), radix=input_radix)
     if reading.codes and not input_radix and (radix or "").lower() == "hex":
         raise InputError(
@@ -118,9 +149,12 @@ def check(
     config, frames = reading.read(input, given_keys(config, **options))
     warn_if_clipped(frames, config.sample)
     hardware, port_file = core.hardware(config), None if ports is None else Path(ports)
-    result = check_capture(hardware, recorded, frames, port_file, tolerance=tolerance, loop=loop)
+    model = arithmetic.fixed_model(config)
+    result = check_capture(
+        hardware, recorded, frames, port_file, tolerance=tolerance, loop=loop, model=model
+    )
     facts = {"first_frame": result.first_frame, "partial_frames": result.partial_frames}
-    return Verdict.of(result.report, Path(capture).name, hardware, gates, **facts)
+    return Verdict.of(result.report, Path(capture).name, hardware, model, gates, **facts)
 
 
 def _hints(design: Design, failures: list[str]) -> Iterator[str]:

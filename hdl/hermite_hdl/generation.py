@@ -5,7 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from hermite_model.arguments import take
 from hermite_model.config.sources import ConfigSource
+from hermite_model.own_model import OUR_CORES, ModelOptions
 from hermite_model.results import json_object
 
 from .cores.hardware import Hardware
@@ -49,6 +51,7 @@ def generate(
     With ``check`` it writes nothing, and finds the files there that are out of date. ``options``
     are ``core``, ``name``, ``inline_tables``, ``tlast``, ``pack``, and configuration keys.
     """
+    take(ModelOptions, options).refuse(OUR_CORES)
     hardware = Hardware.of(config, **options)
     if check:
         return Generated(hardware, [], stale_files(hardware, Path(output)))

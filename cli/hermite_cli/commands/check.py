@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ..command import Outcome, common
+from ..options.arithmetic import ArithmeticFlags
 from ..options.common import ConfigFlags, CoreFlags
 from ..options.reading import InputReadingFlags
 from ..options.rtl import PortFile
@@ -15,6 +16,7 @@ from ..output import progress
 
 @common("input_file", "ports", "config_file", "capture_radix", "loop", "junit")
 def check(
+    arithmetic: ArithmeticFlags,
     judging: VerdictFlags,
     core: CoreFlags,
     reading: InputReadingFlags,
@@ -51,9 +53,10 @@ def check(
     """
     import hermite_cosim
 
-    judging.check_outputs(capture_file, input_file, settings.config_file, ports)
+    sources = capture_file, input_file, settings.config_file, ports
+    judging.check_outputs(*sources, *arithmetic.options().files())
     options = judging.keywords() | vars(core) | vars(reading) | settings.keywords()
-    options |= {"radix": capture_radix, "input_radix": reading.radix}
+    options |= vars(arithmetic) | {"radix": capture_radix, "input_radix": reading.radix}
     with progress("Checking"):
         verdict = hermite_cosim.check(
             settings.config_file, capture_file, input=input_file, ports=ports, loop=loop, **options

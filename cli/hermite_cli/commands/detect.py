@@ -14,6 +14,7 @@ from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.fixedpoint.formats import Flags, Reals
 
 from ..command import Outcome
+from ..options.arithmetic import ArithmeticFlags
 from ..options.common import ConfigFlags, FrameFile, PlotFlags
 from ..options.reading import ReadingFlags
 from ..output import aligned, progress
@@ -40,6 +41,7 @@ class EngineDetection:
 
 def detect(
     file: FrameFile,
+    arithmetic: ArithmeticFlags,
     plot: PlotFlags,
     reading: ReadingFlags,
     settings: ConfigFlags,
@@ -59,13 +61,18 @@ def detect(
         raise InputError("--raw needs --engine fixed or rtl: the golden model has no LSBs")
     if equation == "53" and engine != "golden":
         raise InputError("--equation 53 needs --engine golden: the hardware uses eq. 56")
-    check_outputs([plot.plot], file, settings.config_file)
+    own = arithmetic.options()
+    if engine != "fixed":
+        own.refuse("only --engine fixed can follow it")
+    check_outputs([plot.plot], file, settings.config_file, *own.files())
     config, frames = settings.with_frames(file, reading)
     plot.check(len(frames))
     if engine == "golden":
         found = real = _golden(golden_model(config, equation), frames)
     else:
-        codes = (_fixed if engine == "fixed" else _rtl)(config, frames)
+        codes = (
+            _fixed(own.fixed_model(config), frames) if engine == "fixed" else _rtl(config, frames)
+        )
         real = _real(config, codes)
         found = codes if raw else real
     plot.draw(f"{engine} engine", frames, real.coefficients, real.threshold, real.detected)
@@ -93,8 +100,7 @@ def _golden(model: GoldenModel, frames: Reals) -> EngineDetection:
     )
 
 
-def _fixed(config: Config, frames: Reals) -> EngineDetection:
-    model = FixedModel(config)
+def _fixed(model: FixedModel, frames: Reals) -> EngineDetection:
     result = model.detect(frames)
     coefficients, sigma, threshold = map(result.raw, ("coefficients", "sigma", "threshold"))
     return EngineDetection(

@@ -20,6 +20,7 @@ def generate(
     check: Annotated[
         bool, typer.Option("--check", help="Write nothing; exit 1 unless DIR is up to date.")
     ] = False,
+    datapath: Annotated[Path | None, typer.Option(hidden=True)] = None,
 ) -> Outcome:
     """Write a core as Verilog, with its tables, datasheet, templates and FuseSoC file.
 
@@ -31,7 +32,11 @@ def generate(
 
     with progress("Checking" if check else "Generating"):
         result = hermite_hdl.generate(
-            settings.config_file, folder, check=check, **vars(core) | settings.keywords()
+            settings.config_file,
+            folder,
+            check=check,
+            datapath=datapath,
+            **vars(core) | settings.keywords(),
         )
     if result.stale is not None:
         return Outcome(result.to_dict(), _verdict(folder, result.stale), result.passed)

@@ -7,8 +7,10 @@ import typer
 
 from hermite_model.errors import counted
 from hermite_model.inputs import Reading
+from hermite_model.own_model import OUR_CORES
 
 from ..command import Outcome, common
+from ..options.arithmetic import ArithmeticFlags
 from ..options.common import ConfigFlags, CoreFlags, InputFile, Seed
 from ..options.reading import ReadingFlags
 from ..options.rtl import RtlFlags
@@ -19,6 +21,7 @@ from ..output import progress
 def vectors(
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")],
     rtl: RtlFlags,
+    arithmetic: ArithmeticFlags,
     core: CoreFlags,
     reading: ReadingFlags,
     settings: ConfigFlags,
@@ -46,9 +49,12 @@ def vectors(
     from hermite_hdl.cores.hardware import Hardware
 
     config, sent = Reading(**vars(reading)).stimulus(input_file, settings.given(), frames)
+    if not rtl.top:
+        arithmetic.options().refuse(f"it needs `top`, since {OUR_CORES}")
+    model = arithmetic.options().fixed_model(config)
     with progress("Generating", "Generating") as advance:
         target = target_of(Hardware(config, **vars(core)), folder, DesignOptions(**rtl.keywords()))
-        written = write_vectors(target, sent, seed=seed, progress=advance)
+        written = write_vectors(target, sent, seed=seed, model=model, progress=advance)
 
     top, commands = target.wiring.top, target.run_commands.commands(Path(), local=True)
     lines = [f"Wrote {counted(written.frames, 'frame')} and a testbench for {top} to {folder}."]

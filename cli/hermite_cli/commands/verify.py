@@ -4,63 +4,41 @@ import shlex
 import shutil
 import sys
 from dataclasses import replace
-from pathlib import Path
-from typing import Annotated
 
 import typer
 
-from hermite_model.limits import MAX_RUN_FRAMES, MAX_SWEPT_CYCLES
-
 from ..command import Outcome, common
-from ..options.common import ConfigFlags, CoreFlags, InputFile, Seed
+from ..options.arithmetic import ArithmeticFlags
+from ..options.common import ConfigFlags, CoreFlags, InputFile
 from ..options.reading import ReadingFlags
 from ..options.rtl import RtlFlags
+from ..options.run import RunFlags
 from ..options.verdict import VerdictFlags
 from ..output import progress
 
 
-@common("rtl", "top", "ports", "config_file", "input_file", "frames", "seed", "waves", "junit")
+@common(
+    "rtl",
+    "top",
+    "ports",
+    "config_file",
+    "datapath",
+    "input_file",
+    "frames",
+    "seed",
+    "waves",
+    "junit",
+)
 def verify(
     context: typer.Context,
     rtl: RtlFlags,
+    arithmetic: ArithmeticFlags,
+    run: RunFlags,
     judging: VerdictFlags,
     core: CoreFlags,
     reading: ReadingFlags,
     settings: ConfigFlags,
     input_file: InputFile = None,
-    frames: Annotated[
-        int | None,
-        typer.Option(
-            min=1,
-            max=MAX_RUN_FRAMES,
-            metavar="N",
-            help="Frames to check. Default: the whole input, or as many as suit the design.",
-        ),
-    ] = None,
-    seed: Seed = 0,
-    every_cycle: Annotated[
-        int,
-        typer.Option(
-            min=0,
-            max=MAX_SWEPT_CYCLES,
-            metavar="N",
-            help="In each of N cycles after a frame, also try a reset and the next frame's end.",
-        ),
-    ] = 0,
-    simulator: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="verilator, the default; icarus, for four states; ghdl."),
-    ] = None,
-    waves: Annotated[
-        bool, typer.Option("--waves", help="Write <module>.fst in the working folder.")
-    ] = False,
-    soak: Annotated[
-        bool, typer.Option("--soak", help="Run longer, on every processor, to try every phase.")
-    ] = False,
-    code_coverage: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Write Verilator's line and toggle coverage, as LCOV."),
-    ] = None,
 ) -> Outcome:
     """Simulate the RTL, and hold it to the fixed model bit for bit and to the golden model.
 
@@ -71,28 +49,17 @@ def verify(
     """
     import hermite_cosim
 
-    judging.check_outputs(
-        input_file, settings.config_file, rtl.ports, *rtl.rtl or (), more=code_coverage
-    )
+    sources = input_file, settings.config_file, rtl.ports, *(rtl.rtl or ())
+    judging.check_outputs(*sources, *arithmetic.options().files(), more=[run.code_coverage])
+    options = rtl.keywords() | vars(arithmetic) | vars(run) | judging.keywords() | vars(core)
     with progress("Building", "Simulating") as advance:
         verdict = hermite_cosim.verify(
             settings.config_file,
             input=input_file,
-            frames=frames,
-            seed=seed,
-            every_cycle=every_cycle,
-            simulator=simulator,
-            waves=waves,
-            soak=soak,
-            code_coverage=code_coverage,
             progress=advance,
-            **rtl.keywords()
-            | judging.keywords()
-            | vars(core)
-            | vars(reading)
-            | settings.keywords(),
+            **options | vars(reading) | settings.keywords(),
         )
-    if not (verdict.report.passed or waves):
+    if not (verdict.report.passed or run.waves):
         verdict = replace(verdict, facts={**verdict.facts, "replay": _replay(context.obj)})
     return judging.conclude(verdict)
 

@@ -1,5 +1,6 @@
 """Options for any command that gives a verdict: tolerances, gates and report files."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -40,9 +41,9 @@ class VerdictFlags:
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML page.")] = None
 
-    def check_outputs(self, *inputs: Path | None, more: Path | None = None) -> None:
-        """Refuse the reports, or one ``more`` file, if unwritable or one of ``inputs``."""
-        check_outputs((self.junit, self.report, more), *inputs)
+    def check_outputs(self, *inputs: Path | None, more: Iterable[Path | None] = ()) -> None:
+        """Refuse the reports, or ``more`` files, if unwritable or one of ``inputs``."""
+        check_outputs((self.junit, self.report, *more), *inputs)
 
     def keywords(self) -> dict[str, Any]:
         """The tolerances and the gates, as the library takes them."""

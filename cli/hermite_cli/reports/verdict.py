@@ -9,6 +9,8 @@ from hermite_model.arguments import as_flags
 
 from ..output import aligned
 
+_LISTED_CODES = 32
+
 
 def lines(verdict: Verdict) -> Iterator[str]:
     """What the command prints."""
@@ -28,6 +30,9 @@ def lines(verdict: Verdict) -> Iterator[str]:
     if verdict.unreached_lines is not None:
         yield "Lines that never ran" + ": none" * (not verdict.unreached_lines)
         yield from aligned(unreached_lines(verdict))
+    if verdict.nodes:
+        yield "Expected on the way to the first mismatch, in LSBs"
+        yield from aligned(nodes(verdict))
     yield ""
     yield verdict.headline
     yield from (f"  {as_flags(problem)}" for problem in verdict.problems)
@@ -39,6 +44,17 @@ def stimulus(verdict: Verdict, *, unfinished: bool = False) -> dict[str, str]:
     """How much of each cross was sent, as rows of a table."""
     crosses = (each for each in verdict.crosses if each.tried < each.cells or not unfinished)
     return {each.name: f"{each.tried:,} of {each.cells:,}" for each in crosses}
+
+
+def nodes(verdict: Verdict, most: int | None = _LISTED_CODES) -> dict[str, str]:
+    """Each node's format and codes, as rows of a table. Past ``most``, a list is cut."""
+    rows = {}
+    for name, node in verdict.nodes.items():
+        codes = list(map(str, node.codes))
+        if most and len(codes) > most:
+            codes[most // 2 : -most // 2] = [f"({len(codes) - most} more in --json)"]
+        rows[f"{name} ({node.format or 'exact'})"] = " ".join(codes)
+    return rows
 
 
 def unreached_lines(verdict: Verdict) -> dict[str, str]:
@@ -55,7 +71,11 @@ def unreached_lines(verdict: Verdict) -> dict[str, str]:
 def configuration(verdict: Verdict) -> dict[str, str]:
     """The keys, as rows of a table. The lanes are our core's, and say nothing of another design."""
     keys, ours = verdict.hardware.describe(), verdict.name == verdict.hardware.module
-    return {key: value for key, value in keys.items() if ours or key != "lanes"}
+    rows = {key: value for key, value in keys.items() if ours or key != "lanes"}
+    for name, node in verdict.model.datapath.to_dict().items():
+        values = node.values() if isinstance(node, dict) else [str(node).lower()]
+        rows[f"datapath {name}"] = ", ".join(map(str, values))
+    return rows
 
 
 def figures(verdict: Verdict) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from hermite_model.arguments import as_flags
 from hermite_model.files.atomic import replacing
 
 from ..output import escape_controls
-from .verdict import configuration, figures, lines, stimulus, unreached_lines
+from .verdict import configuration, figures, lines, nodes, stimulus, unreached_lines
 
 
 def write_verdict(verdict: Verdict, junit: Path | None, page: Path | None) -> None:
@@ -52,5 +52,6 @@ def _page(verdict: Verdict) -> str:
 
     tables = {"figures": figures(verdict), "configuration": configuration(verdict)}
     tables |= {"stimulus": stimulus(verdict), "unreached": unreached_lines(verdict)}
+    tables |= {"nodes": nodes(verdict, None)}
     pictures = {"errors": error_figure(verdict), "frame": frame_figure(verdict)}
     return render_page("verdict.html", verdict=verdict, **tables, **pictures)

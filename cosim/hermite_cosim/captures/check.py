@@ -8,7 +8,7 @@ import numpy as np
 
 from hermite_hdl.cores.core import ZERO, Words
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model import InputError
+from hermite_model import FixedModel, InputError
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.fixedpoint.integers import exact_integers
 from hermite_model.frames import Frames
@@ -50,13 +50,14 @@ def check_capture(
     *,
     tolerance: Mapping[str, int] | None = None,
     loop: bool = False,
+    model: FixedModel | None = None,
 ) -> CaptureReport:
     """Compare the words of a capture with those that the models expect.
 
     ``frames`` are the real frames that were sent: once, or round and round with ``loop``.
     """
     probes = find_probes(capture, hardware, port_file)
-    checker = _CaptureChecker(hardware, probes.ports, frames, tolerance or {}, loop=loop)
+    checker = _CaptureChecker(hardware, probes.ports, frames, tolerance or {}, model, loop=loop)
     windows, faults = read_words(capture, probes, hardware)
     for window in windows:
         checker.add(window)
@@ -79,6 +80,7 @@ class _CaptureChecker:
         ports: PortMap,
         frames: Reals,
         tolerance: Mapping[str, int],
+        model: FixedModel | None,
         *,
         loop: bool,
     ) -> None:
@@ -87,8 +89,8 @@ class _CaptureChecker:
         self.total = len(self._input.values)
         if not self.total:
             raise InputError("there are no frames")
-        self._scoreboard = Scoreboard(hardware, ports, tolerance)
-        self._predictor = Predictor(hardware)
+        self._scoreboard = Scoreboard(hardware, ports, tolerance, model)
+        self._predictor = Predictor(hardware, model)
         self._step = max(_BATCH_WORDS // self._length, 1)
         self._loop, self._exact = loop, not any(tolerance.values())
         signals = [

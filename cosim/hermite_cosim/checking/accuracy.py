@@ -6,9 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from hermite_hdl.cores.core import Words
-from hermite_model import Config
+from hermite_model import FixedModel
 from hermite_model.fixed.error_bounds import error_bounds
 from hermite_model.fixedpoint.formats import Flags, Reals
+from hermite_model.own_model import replaced_steps
 
 from .reference import Reference
 from .report import Accuracy
@@ -20,9 +21,9 @@ _PLOTTED_POINTS = 2000
 class GoldenCheck:
     """Holds frames to the bounds, and keeps the figures of their errors."""
 
-    def __init__(self, config: Config, tolerance: Tolerance) -> None:
-        self._config = config
-        self._bounds = error_bounds(config, tolerance.coefficient, tolerance.threshold)
+    def __init__(self, model: FixedModel, tolerance: Tolerance) -> None:
+        self._config, slack = model.config, (tolerance.coefficient, tolerance.threshold)
+        self._bounds = error_bounds(model.config, *slack, model.datapath)
         self.errors: dict[str, dict[int, float]] = {}
         """For each signal, the largest error in each stretch of frames."""
         self._stretch, self._signal_bound = 1, 0.0
@@ -47,8 +48,8 @@ class GoldenCheck:
         if "coefficient" in words:
             error = config.coefficient.real(words["coefficient"][rows]) - coefficients
             self._add_main("coefficient", coefficients, error, bounds.coefficient, numbers)
-        for name, arrays in reference.float_outputs.items():
-            signal, allowed = (array[rows] for array in arrays)
+        for name in reference.float_outputs.keys() & words.keys():
+            signal, allowed = (array[rows] for array in reference.float_outputs[name])
             error = getattr(config, name).real(words[name][rows]) - signal
             self._signal_bound = max(self._signal_bound, float(allowed.max()))
             self._add_main(name, signal, error, allowed[:, None], numbers)
@@ -72,7 +73,7 @@ class GoldenCheck:
             error_bound=self._signal_bound or self._bounds.coefficient,
             max_threshold_error=self._largest("threshold"),
             threshold_error_bound=self._bounds.threshold,
-            sqnr_db=float(_decibels(self._signal, self._noise)) if self._signal else None,
+            sqnr_db=float(decibels(self._signal, self._noise)) if self._signal else None,
             worst_sqnr_db=self._worst_sqnr if self._signal else None,
             support_agreement=self._agreed / self._supports if self._supports else None,
         )
@@ -116,10 +117,45 @@ class GoldenCheck:
     def _add_energies(self, signal: Reals, noise: Reals) -> None:
         self._signal += float(signal.sum())
         self._noise += float(noise.sum())
-        ratios = _decibels(signal[signal > 0], noise[signal > 0])
+        ratios = decibels(signal[signal > 0], noise[signal > 0])
         self._worst_sqnr = float(ratios.min(initial=self._worst_sqnr))
 
 
-def _decibels(signal: Reals | float, noise: Reals | float) -> Reals:
-    with np.errstate(divide="ignore"):
+class OwnSteps:
+    """Holds the steps that a user's model replaces to the golden model, whatever the ports show."""
+
+    def __init__(self, model: FixedModel, tolerance: Tolerance, *, thresholds: bool) -> None:
+        self._name, self._thresholds = type(model).__name__, thresholds
+        self._check, self._flag_failure = GoldenCheck(model, tolerance), ""
+        config, slack = model.config, (tolerance.coefficient, tolerance.threshold)
+        bounds = error_bounds(config, *slack, model.datapath)
+        self._own_transform = "transform" in replaced_steps(model)
+        # Our steps and the user's may each be off by the bound.
+        self._reach = math.ceil(2 * bounds.coefficient / config.coefficient.lsb)
+        self.slack = math.ceil((bounds.coefficient + bounds.threshold) / config.coefficient.lsb)
+        """The LSBs by which a coefficient's distance from T may differ from ours."""
+
+    @property
+    def failure(self) -> str | None:
+        """The first way in which the model was wrong."""
+        failure = self._check.failure or self._flag_failure
+        return f"the model {self._name} is wrong: {failure}" if failure else None
+
+    def add(self, reference: Reference, numbers: np.ndarray) -> Flags:
+        """Take in a batch. Returns the rows at the range's end that the model says overflow."""
+        fixed, plain = reference.fixed, reference.plain
+        unsure = reference.near_overflow(self._reach) & self._own_transform
+        for row in np.flatnonzero((fixed.overflow != plain.overflow) & ~unsure)[:1]:
+            text = f"frame {numbers[row]}: its overflow flag differs from the golden model's"
+            self._flag_failure = self._flag_failure or text
+        words = {"coefficient": fixed.raw("coefficients")}
+        words |= {"detected": fixed.detected} if self._thresholds else {}
+        rows = np.flatnonzero(~(reference.out_of_range | (fixed.overflow & unsure)))
+        self._check.add(reference, words, rows, numbers[rows])
+        return fixed.overflow & unsure
+
+
+def decibels(signal: Reals | float, noise: Reals | float) -> Reals:
+    """The ratio of two energies in dB."""
+    with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(10 * (np.log10(signal) - np.log10(noise)))

@@ -7,14 +7,17 @@ from itertools import chain, product
 import numpy as np
 
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model import FixedReconstruction
-from hermite_model.fixed.kappa import kappa_code
+from hermite_model import FixedModel, FixedReconstruction
+from hermite_model.datapath import CAST_NODES
+from hermite_model.fixed.events import empty_stages
 from hermite_model.fixed.solver import solver_size
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.casts import drop_bits
 from hermite_model.fixedpoint.formats import Flags
 from hermite_model.fixedpoint.integers import integers
+from hermite_model.fixedpoint.values import Node
 from hermite_model.golden.solver import Status
+from hermite_model.own_model import replaced_steps, replaces_threshold
 
 from ..design.ports import PortMap
 from ..stimulus.values.saturation import can_saturate, threshold_saturates
@@ -26,6 +29,7 @@ _SIGNS = {"positive": 1, "negative": -1}
 _PHASES = ("loading", "the transform", "the threshold", "output", "a stall")
 # The longest that a frame's threshold is taken to be worked out before its first word.
 _THRESHOLD_CYCLES = 32
+_REPLACED = "the model has a step of its own there"
 
 Hits = Iterator[tuple[str, Flags]]
 """Bins by name, each with the rows, or the words of the rows, that hit it."""
@@ -36,7 +40,11 @@ def _tie(sign: str, parity: int) -> str:
 
 
 def _on_threshold(sign: str, excess: int) -> str:
-    return f"a {sign} c {'one above' if excess else 'at'} T"
+    return f"a {sign} c {('at', 'one above', 'one below')[excess]} T"
+
+
+def _node_bins(name: str) -> tuple[str, str, str]:
+    return f"a tie in {name}", f"{name} above its range", f"{name} below its range"
 
 
 def _reset(phase: str) -> str:
@@ -46,13 +54,17 @@ def _reset(phase: str) -> str:
 class Coverage:
     """The count of hits in each bin."""
 
-    def __init__(self, hardware: Hardware, ports: PortMap, tolerance: Tolerance) -> None:
-        self._tolerance = tolerance
+    def __init__(
+        self, hardware: Hardware, ports: PortMap, tolerance: Tolerance, model: FixedModel
+    ) -> None:
+        self._tolerance, self._model = tolerance, model
         self._hardware, self._config, self._ports = hardware, hardware.config, ports
         self._hits: Counter[str] = Counter()
-        config, transform = self._config, transform_of(self._config)
+        self._around_threshold = (0, 1 if model.datapath.compare == ">" else -1)
+        config = self._config
+        self._transform = transform = transform_of(config, model.datapath)
         self._dropped = transform.sum.fraction - config.coefficient.fraction
-        table = integers(transform.table, transform.sum.width + 1)
+        table = integers(transform.table, transform.largest_sum.bit_length() + 2)
         plus, minus = np.maximum(table, 0).sum(axis=1), np.minimum(table, 0).sum(axis=1)
         low, high = config.sample.min_code, config.sample.max_code
         self._extremes = (
@@ -82,7 +94,7 @@ class Coverage:
         )
         fixed, sums, rounded = reference.fixed, reference.sums, reference.rounded_sums
         if self._dropped > 0:
-            wide = integers(sums, max(self._dropped + 2, transform_of(self._config).sum.width))
+            wide = integers(sums, max(self._dropped + 2, self._transform.sum.width))
             residue, half = wide & (2 << self._dropped) - 1, 1 << self._dropped - 1
             for (name, sign), parity in product(_SIGNS.items(), (0, 1)):
                 yield _tie(name, parity), (residue == (2 * parity + 1) * half) & (sign * sums > 0)
@@ -90,9 +102,12 @@ class Coverage:
         low, high = self._config.overflow.limits(fmt)
         yield "overflow upward", rounded > high + slack
         yield "overflow downward", rounded < low - slack
-        yield "the largest sum", np.abs(sums) == max(-self._extremes[0], self._extremes[1])
+        exact = self._transform.exact_sums(fixed.raw("samples")) if fixed.datapath else sums
+        yield "the largest sum", np.abs(exact) == max(-self._extremes[0], self._extremes[1])
+        for name, events in fixed.events.items():
+            yield from zip(_node_bins(name), events, strict=True)
         c, level = allowed.coefficients, allowed.threshold[:, None]
-        for (name, sign), excess in product(_SIGNS.items(), (0, 1)):
+        for (name, sign), excess in product(_SIGNS.items(), self._around_threshold):
             yield _on_threshold(name, excess), (sign * c == level + excess) & (sign * c > 0)
         floor = reference.floor[:, None]
         yield "T at the floor", (level == floor) & (floor > 0)
@@ -146,7 +161,7 @@ class Coverage:
         """Every bin; why the ports cannot show it, if so; and maybe why it is hard to reach."""
         config, fmt = self._config, self._config.coefficient
         lowest, highest = drop_bits(
-            np.array(self._extremes, object), self._dropped, config.rounding
+            np.array(self._extremes, object), self._transform.dropped_bits, config.rounding
         )
 
         def unless(possible: object, reason: str) -> str | None:
@@ -161,27 +176,50 @@ class Coverage:
 
         ties = unless(self._dropped > 0, "the cast drops no bits") or shown_by("coefficient")
         ties = ties or unless(not self._tolerance.coefficient, "the tolerance hides the rounding")
+        replaced, stages = replaced_steps(self._model), empty_stages(config, self._model.datapath)
+        ties = ties or unless("transform" not in replaced, _REPLACED)
+        # Bits that the product has dropped are zeros in a finer accumulator.
+        product_bits = stages["product"].output.fraction - fmt.fraction
+        ties = ties or unless(product_bits > 0, "the cast drops no bits")
         for sign, parity in product(_SIGNS, (0, 1)):
             yield _tie(sign, parity), ties
         low, high = config.overflow.limits(fmt)
-        yield "overflow upward", unless(highest > high, f"no frame overflows {fmt}")
-        yield "overflow downward", unless(lowest < low, f"no frame overflows {fmt}")
+        fits = not self._transform.is_exact and Node(fmt, overflow=config.overflow).holds(
+            stages["accumulator"].output
+        )
+        yield "overflow upward", unless(highest > high and not fits, f"no frame overflows {fmt}")
+        yield "overflow downward", unless(lowest < low and not fits, f"no frame overflows {fmt}")
         yield "the largest sum", None
+        for name in (name for name in CAST_NODES if name in self._model.datapath.nodes()):
+            (node, value, _), (tie, above, below) = stages[name], _node_bins(name)
+            early = name in ("product", "accumulator")
+            hidden = shown_by(*["coefficient"] * early, "threshold", "detected")
+            hidden = hidden or unless(
+                ("transform" if early else "noise_level") not in replaced, _REPLACED
+            )
+            if node.rounds(value) and node.rounding.to_nearest and name != "reciprocal":
+                yield tie, hidden
+            for side in [above, below][: 1 + early] if not node.holds(value) else ():
+                yield side, hidden
         if "threshold" in self._hardware.definition.steps:
             reach = min(highest, fmt.max_code)
-            for sign, excess in product(_SIGNS, (0, 1)):
+            own = needs("output", "threshold") and unless(
+                not replaces_threshold(self._model), _REPLACED
+            )
+            for sign, excess in product(_SIGNS, self._around_threshold):
                 yield (
                     _on_threshold(sign, excess),
-                    shown_by("detected"),
+                    shown_by("detected") or own,
                     unless(config.floor_code + excess <= reach, "the floor is too high")
                     or unless(
-                        self._dropped >= 0, "a coefficient is finer than a product, and skips codes"
+                        self._transform.dropped_bits >= 0,
+                        "a coefficient is finer than a product, and skips codes",
                     ),
                 )
-            hidden = shown_by("threshold", "detected")
+            hidden = shown_by("threshold", "detected") or own
             yield "T at the floor", hidden, unless(config.floor_code, "the floor is 0")
-            yield "T above the floor", hidden, unless(kappa_code(config), "kappa rounds to 0")
-            for name, possible in can_saturate(config).items():
+            yield "T above the floor", hidden, unless(self._model.kappa_code, "kappa rounds to 0")
+            for name, possible in can_saturate(config, self._model.datapath).items():
                 yield f"{name} saturated", hidden, unless(possible, "no frame is that noisy")
         if "solver" in self._hardware.definition.steps:
             yield from ((f"the status {status}", None) for status in Status)

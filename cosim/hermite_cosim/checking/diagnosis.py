@@ -13,7 +13,6 @@ import numpy as np
 
 from hermite_hdl.cores.core import Words
 from hermite_model import Config, Format, Overflow, Rounding
-from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.casts import cast
 from hermite_model.fixedpoint.formats import Codes
 from hermite_model.fixedpoint.integers import integers
@@ -127,10 +126,8 @@ def _stuck(level: int, evidence: _Evidence) -> bool:
 def _cast(rounding: Rounding, overflow: Overflow, evidence: _Evidence) -> bool:
     """The other signals must follow from those coefficients."""
     reference, rows = evidence.outcome.reference, evidence.rows
-    config = reference.fixed.config
-    codes, _ = cast(
-        reference.sums, transform_of(config).sum, config.coefficient, rounding, overflow
-    )
+    fmt = reference.fixed.config.coefficient
+    codes, _ = cast(reference.sums, reference.transform.sum, fmt, rounding, overflow)
     if not _same(evidence.actual, codes[rows]):
         return False
     if evidence.all_right:

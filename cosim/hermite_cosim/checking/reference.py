@@ -1,6 +1,6 @@
 """What both models make of a batch."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,11 @@ from hermite_hdl.cores.core import ZERO, Words, word_mask
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Detection, FixedDetection, FixedModel, GoldenModel
 from hermite_model.fixed.samples import quantize
-from hermite_model.fixed.transform import transform_of
-from hermite_model.fixedpoint.casts import drop_bits
+from hermite_model.fixed.transform import Transform, transform_of
 from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
+from hermite_model.own_model import replaced_steps
 
 from ..player.recording import Reply
 from ..stimulus.batch import Access, Batch
@@ -25,7 +25,10 @@ class Reference:
     """What belongs on a design's ports for each row of a batch."""
 
     batch: Batch
+    model: FixedModel
     fixed: FixedDetection
+    plain: FixedDetection
+    """What our own steps give, with the datapath. It is ``fixed`` unless a step was replaced."""
     golden: Detection
     words: dict[str, Words]
     """What belongs on each output stream."""
@@ -39,18 +42,32 @@ class Reference:
     float_outputs: dict[str, tuple[Reals, Reals]]
     """For each output whose bound depends on the frame: its true values, and those bounds."""
 
+    @property
+    def transform(self) -> Transform:
+        """The table and the sums of the model's datapath."""
+        return transform_of(self.model.config, self.model.datapath)
+
+    @property
+    def missing(self) -> Flags:
+        """The samples that were marked as missing, or cut off by an early TLAST."""
+        return self.batch.missing | ~self.batch.sent
+
     @cached_property
     def sums(self) -> Codes:
-        """The exact sums behind the coefficients."""
-        return transform_of(self.fixed.config).sums(self.fixed.raw("samples"))
+        """The sums behind the coefficients."""
+        return self.transform.sums(self.fixed.raw("samples"))
 
     @cached_property
     def rounded_sums(self) -> Codes:
         """The coefficients before they are fitted to their format."""
-        config, fmt = self.fixed.config, transform_of(self.fixed.config).sum
-        dropped = fmt.fraction - config.coefficient.fraction
-        bits = max(fmt.width - min(dropped, 0), dropped, config.coefficient.width) + 1
-        return drop_bits(integers(self.sums, bits), dropped, config.rounding)
+        return self.transform.rounded(self.sums)
+
+    def near_overflow(self, lsbs: int) -> Flags:
+        """The rows that may or may not overflow, if their coefficients can be that far off."""
+        config, rounded = self.model.config, self.rounded_sums
+        low, high = config.overflow.limits(config.coefficient)
+        excess = np.maximum(rounded - high, low - rounded).max(axis=1)
+        return np.asarray((-lsbs < excess) & (excess <= lsbs))
 
     @cached_property
     def due(self) -> dict[str, Flags]:
@@ -62,9 +79,10 @@ class Reference:
 class Predictor:
     """Follows one simulator batch by batch, since its registers keep their values."""
 
-    def __init__(self, hardware: Hardware) -> None:
+    def __init__(self, hardware: Hardware, model: FixedModel | None = None) -> None:
         self._hardware, self._config = hardware, hardware.config
-        self._fixed, self._golden = FixedModel(self._config), GoldenModel(self._config)
+        self._fixed, self._golden = model or FixedModel(self._config), GoldenModel(self._config)
+        self._plain = FixedModel(self._config, self._fixed.datapath)
         self._registers = RegisterModel(self._config) if hardware.has_control else None
 
     def reference(self, batch: Batch) -> Reference:
@@ -78,26 +96,40 @@ class Predictor:
         replies, settings = self._settings(batch)
         kappa, floor, true_kappa = settings.T
         floor = integers(floor, config.threshold.width)
-        fixed = self._fixed.run(codes, kappa, floor)
+        plain = fixed = self._fixed.run(codes, kappa, floor)
+        if replaced_steps(self._fixed):
+            plain = self._plain.run(codes, kappa, floor)
         golden = self._golden.run(reals, true_kappa.astype(float), config.threshold.real(floor))
         if self._registers:
             # The counters are read only before a batch, and start again at its last reset.
             counted = np.arange(len(batch)) > np.flatnonzero(~batch.whole).max(initial=-1)
             self._registers.count(fixed.overflow[counted], framing_error[counted])
 
-        fixed = core.finish(self._fixed, fixed, missing)
-        out_of_range = core.out_of_range(fixed) | quantize(reals, config.sample)[1].any(axis=1)
+        judged = fixed = core.finish(self._fixed, fixed, missing)
+        if replaced_steps(self._fixed):  # such a step has no say in which frames it is excused from
+            judged = replace(fixed, overflow=plain.overflow, sigma_saturated=plain.sigma_saturated)
+        out_of_range = core.out_of_range(judged) | quantize(reals, config.sample)[1].any(axis=1)
         words = self._words(core.expected_words(fixed, framing_error))
         floats = core.float_outputs(fixed, reals)
         return Reference(
-            batch, fixed, golden, words, out_of_range, accesses, replies, floor, floats
+            batch,
+            self._fixed,
+            fixed,
+            plain,
+            golden,
+            words,
+            out_of_range,
+            accesses,
+            replies,
+            floor,
+            floats,
         )
 
     def _settings(self, batch: Batch) -> tuple[list[Reply], np.ndarray]:
         """A frame takes κ, the floor and the golden κ as they stand at its first word."""
         registers, replies, rows = self._registers, [], []
         if not registers:
-            constants = self._fixed.kappa_code, self._config.floor_code, self._golden.kappa
+            constants = self._fixed.kappa_code, self._fixed.floor_code, self._golden.kappa
             return [], np.tile(np.array(constants, object), (len(batch), 1))
         for accesses, reset in zip(batch.accesses, batch.resets, strict=True):
             replies += [registers.answer(access) for access in accesses if not access.word]

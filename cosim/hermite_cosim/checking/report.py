@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ..stimulus.batch import Batch
+
 
 @dataclass(frozen=True)
 class Mismatch:
@@ -27,6 +29,14 @@ class Mismatch:
             f"frame {self.frame} ({self.label}), {self.signal}, index {self.index}: "
             f"expected {expected}, got {actual}{when}"
         )
+
+
+@dataclass(frozen=True)
+class NodeValues:
+    """The model's codes at one node. An exact quotient has no format, and is given as text."""
+
+    format: str | None
+    codes: list[int] | list[str]
 
 
 @dataclass(frozen=True)
@@ -114,6 +124,10 @@ class Report:
     """The simulator is a slow one, and so the run was shorter than under Verilator."""
     unreached_lines: dict[str, list[int]] | None = None
     """For each source file, the lines that never ran, if code coverage was asked for."""
+    nodes: dict[str, NodeValues] = field(default_factory=dict)
+    """What the model expects on the way to the first mismatch."""
+    wrong_frames: list[Batch] = field(default_factory=list, repr=False)
+    """The first few frames that had a mismatch, to be sent again."""
 
     @property
     def problems(self) -> list[str]:

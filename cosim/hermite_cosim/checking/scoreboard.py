@@ -8,32 +8,47 @@ import numpy as np
 
 from hermite_hdl.cores.core import Words
 from hermite_hdl.cores.hardware import Hardware
+from hermite_model import FixedModel
 from hermite_model.fixedpoint.formats import Flags
+from hermite_model.own_model import replaced_steps
 
 from ..design.ports import PortMap, full_name
-from ..stimulus.batch import Observation
-from .accuracy import GoldenCheck
+from ..stimulus.batch import Batch, Observation
+from .accuracy import GoldenCheck, OwnSteps
 from .coverage import Coverage
 from .diagnosis import Diagnosis
+from .nodes import nodes_on_the_way
 from .outcome import Outcome
 from .protocol import protocol_failures
-from .report import Mismatch, PlotData, Report
+from .report import Mismatch, NodeValues, PlotData, Report
 from .tolerance import Deviations, Tolerance
 
 # Load and transform can settle into alternating intervals, so this is an even number.
 _TIMED_INTERVALS = 2
+_KEPT_WRONG_FRAMES = 256
 
 
 class Scoreboard:
     """Frames are numbered in the order sent, those that a reset cuts short included."""
 
     def __init__(
-        self, hardware: Hardware, ports: PortMap, tolerance: Mapping[str, int] | None = None
+        self,
+        hardware: Hardware,
+        ports: PortMap,
+        tolerance: Mapping[str, int] | None = None,
+        model: FixedModel | None = None,
     ) -> None:
         self._hardware, self._config, self._ports = hardware, hardware.config, ports
-        self.tolerance = Tolerance.of(tolerance or {}, self._config, ports)
-        self._golden = GoldenCheck(self._config, self.tolerance)
-        self._coverage = Coverage(hardware, ports, self.tolerance)
+        model, thresholds = (
+            model or FixedModel(self._config),
+            "threshold" in hardware.definition.steps,
+        )
+        asked = Tolerance.of(tolerance or {}, model, ports)
+        self.tolerance, self._golden = asked.on(ports), GoldenCheck(model, asked)
+        self._own = OwnSteps(model, asked, thresholds=thresholds) if replaced_steps(model) else None
+        self.slack = self._own.slack if self._own else self.tolerance.slack
+        """The LSBs by which the design's edges may lie from those of our own steps."""
+        self._coverage = Coverage(hardware, ports, self.tolerance, model)
         self._diagnosis = Diagnosis(self._config, ports)
         self._deviations = Deviations(self._config, self.tolerance)
         self._sent = self._mismatches = self._overflows = 0
@@ -44,6 +59,8 @@ class Scoreboard:
         self.latency: int | None = None
         self._interval: int | None = None
         self._plot_data = PlotData()
+        self._nodes: dict[str, NodeValues] = {}
+        self._wrong_frames: list[Batch] = []
 
     def seek(self, frame: int) -> None:
         """Number the next batch's frames from here."""
@@ -52,7 +69,11 @@ class Scoreboard:
     @property
     def failed(self) -> bool:
         """Whether anything has gone wrong so far."""
-        return bool(self._mismatches or self.failures or self._golden.failure)
+        return bool(self._mismatches or self.failures or self._golden.failure or self._own_failures)
+
+    @property
+    def _own_failures(self) -> list[str]:
+        return [self._own.failure] if self._own and self._own.failure else []
 
     def judge(self, outcome: Outcome) -> Observation | None:
         """Take in one batch. Returns what the design made of its rows, if it gave any answer."""
@@ -76,14 +97,23 @@ class Scoreboard:
         first = min(mismatches, key=lambda mismatch: mismatch.frame, default=None)
         if first and not self.first_mismatch:
             self.first_mismatch = first
-            self._plot(outcome, allowed.words, int(np.sum(numbers <= first.frame)) - 1, first.frame)
+            row = int(np.sum(numbers <= first.frame)) - 1
+            self._plot(outcome, allowed.words, row, first.frame)
+            # Under a tolerance, the later steps start from the design's own values.
+            if first.signal == "coefficient" or not self.tolerance:
+                self._nodes = nodes_on_the_way(reference, row, first.signal, first.index)
         elif self._plot_data.frame is None:
             self._plot(outcome, allowed.words, 0, int(numbers[0]))
         if not self.frames:
             self._time(outcome)
 
-        right = outcome.whole & ~np.any([rows for rows, _ in wrong.values()], axis=0)
-        rows = np.flatnonzero(outcome.whole & ~(reference.out_of_range | allowed.unsure))
+        faulty = np.any([rows for rows, _ in wrong.values()], axis=0)
+        if faulty.any() and sum(map(len, self._wrong_frames)) < _KEPT_WRONG_FRAMES:
+            samples, missing = reference.fixed.raw("samples")[faulty], reference.missing[faulty]
+            self._wrong_frames.append(Batch.of(self._config, "it was wrong", samples, missing))
+        unsure = allowed.unsure | (self._own.add(reference, numbers) if self._own else False)
+        right = outcome.whole & ~faulty
+        rows = np.flatnonzero(outcome.whole & ~(reference.out_of_range | unsure))
         self._diagnosis.add(outcome, allowed.words, {mismatch.signal for mismatch in mismatches})
         self._coverage.add(outcome, allowed, right, self.latency or 0)
         self._golden.add(reference, main.words, rows, numbers[rows])
@@ -96,9 +126,9 @@ class Scoreboard:
 
     def report(self, unreached: str = "these frames do not reach it") -> Report:
         """``unreached`` is the reason for a coverage bin that could have been hit, and was not."""
-        failures = list(self.failures)
+        failures = self.failures + self._own_failures
         # A mismatch says more exactly what is wrong.
-        if self._golden.failure and not self._mismatches:
+        if self._golden.failure and not (self._mismatches or self._own_failures):
             failures.append(self._golden.failure)
         if not self.frames and not failures:
             failures.append("no whole frame came out")
@@ -118,6 +148,8 @@ class Scoreboard:
             self._deviations.result(),
             self._coverage.bins("the run stopped early" if self.failures else unreached),
             replace(self._plot_data, errors=self._golden.errors),
+            nodes=self._nodes,
+            wrong_frames=self._wrong_frames,
         )
 
     def _compare(

@@ -7,12 +7,11 @@ from numbers import Integral
 import numpy as np
 
 from hermite_hdl.cores.core import Words
-from hermite_model import Config, InputError, Overflow
+from hermite_model import Config, FixedModel, InputError, Overflow
 from hermite_model.errors import quoted, suggestion
-from hermite_model.fixed.sigma import noise_level
-from hermite_model.fixed.threshold import detected, threshold
 from hermite_model.fixedpoint.formats import Codes, Flags
 from hermite_model.fixedpoint.integers import integers
+from hermite_model.own_model import replaced_steps, replaces_threshold
 
 from ..design.ports import PortMap
 from .outcome import Outcome, Output
@@ -40,10 +39,10 @@ class Tolerance:
     threshold: int = 0
 
     @classmethod
-    def of(cls, lsbs: Mapping[str, int], config: Config, ports: PortMap) -> "Tolerance":
+    def of(cls, lsbs: Mapping[str, int], model: FixedModel, ports: PortMap) -> "Tolerance":
         """A caller's tolerances, checked against the design."""
         # Any more, and an output that is stuck could pass.
-        limit = (1 << config.coefficient.width - 2) - 1
+        limit = (1 << model.config.coefficient.width - 2) - 1
         for signal, count in lsbs.items():
             if signal not in ("coefficient", "threshold"):
                 known = suggestion(signal, ["coefficient", "threshold"])
@@ -52,9 +51,13 @@ class Tolerance:
                 raise InputError(
                     f"tolerance: {signal} takes 0 to {limit} LSBs, not {quoted(count)}"
                 )
-            if signal not in ports.streams["output"]:
+            if signal not in ports.streams["output"] and not replaced_steps(model):
                 raise InputError(f"tolerance: the design has no output {signal}")
         return cls(**lsbs)
+
+    def on(self, ports: PortMap) -> "Tolerance":
+        """The tolerances of the signals that the design puts out. Others widen only a bound."""
+        return Tolerance(**{s: n for s, n in asdict(self).items() if s in ports.streams["output"]})
 
     @property
     def slack(self) -> int:
@@ -70,15 +73,20 @@ class Tolerance:
         config, fixed, actual = reference.fixed.config, reference.fixed, output.words
         words, level = dict(reference.words["output"]), fixed.raw("threshold")
         own, unsure = fixed.raw("coefficients"), np.zeros(len(level), bool)
+        # Steps of the user's own may hand on something else than T, if no port shows it.
+        hidden = "threshold" not in actual and replaces_threshold(reference.model)
         if not self:
-            return Allowed(words, own, level, unsure)
+            return Allowed(
+                words, own, reference.plain.raw("threshold") if hidden else level, unsure
+            )
         if self.coefficient:
             close = np.abs(_difference(config, actual["coefficient"], own)) <= self.coefficient
             fmt, theirs = config.coefficient, actual["coefficient"]
             low, high = config.overflow.limits(fmt)
             close &= (low <= theirs) & (theirs <= high)
             own = words["coefficient"] = integers(np.where(close, theirs, own), fmt.width)
-            level, unsure = following(reference, own)["threshold"][:, 0], self._unsure(reference)
+            level = following(reference, own)["threshold"][:, 0]
+            unsure = reference.near_overflow(self.coefficient)
             if "overflow" in actual:
                 words["overflow"] = np.where(
                     unsure[:, None], actual["overflow"][:, :1], words["overflow"]
@@ -92,24 +100,18 @@ class Tolerance:
             level = np.where(near | unknown, first, level)
             words["threshold"] = np.broadcast_to(level[:, None], own.shape)
         if "detected" in actual:
-            words["detected"] = detected(own, level).astype(int)
+            words["detected"] = reference.model.detected(own, level).astype(int)
             if "threshold" not in actual:
                 words["detected"][unknown] = actual["detected"][unknown]
-        return Allowed(words, own, level, unsure)
-
-    def _unsure(self, reference: Reference) -> Flags:
-        config, rounded = reference.fixed.config, reference.rounded_sums
-        low, high = config.overflow.limits(config.coefficient)
-        excess = np.maximum(rounded - high, low - rounded).max(axis=1)
-        return np.asarray((-self.coefficient < excess) & (excess <= self.coefficient))
+        return Allowed(words, own, reference.plain.raw("threshold") if hidden else level, unsure)
 
 
 def following(reference: Reference, coefficients: Codes) -> Words:
     """The threshold and the detections that follow from other coefficients than the model's."""
-    fixed, config = reference.fixed, reference.fixed.config
-    sigma = noise_level(config, coefficients, config.length - fixed.available)
-    level = threshold(config, sigma, fixed.raw("kappa"), reference.floor)
-    return {"threshold": level[:, None], "detected": detected(coefficients, level)}
+    fixed, gaps = reference.fixed, reference.missing.sum(axis=1)
+    model = reference.model.with_settings(fixed.raw("kappa"), reference.floor)
+    level = model.threshold(model.noise_level(coefficients, gaps))
+    return {"threshold": level[:, None], "detected": model.detected(coefficients, level)}
 
 
 def _difference(config: Config, actual: Codes, model: Codes) -> Codes:

@@ -6,10 +6,11 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model import InputError
+from hermite_model import FixedModel, InputError
 from hermite_model.arguments import as_flags, real_argument, real_number, whole_argument
 from hermite_model.errors import counted
 from hermite_model.limits import MAX_RUN_FRAMES
+from hermite_model.own_model import replaced_steps
 from hermite_model.results import json_object
 
 from .report import PlotData, Report
@@ -63,18 +64,27 @@ class Verdict(Report):
 
     name: str
     hardware: Hardware = field(repr=False)
+    model: FixedModel = field(repr=False)
     gates: list[Gate]
     facts: Mapping[str, Any]
     """How the run was made: the simulator, the seed and the like."""
 
     @classmethod
     def of(
-        cls, report: Report, name: str, hardware: Hardware, gates: Gates, **facts: Any
+        cls,
+        report: Report,
+        name: str,
+        hardware: Hardware,
+        model: FixedModel,
+        gates: Gates,
+        **facts: Any,
     ) -> "Verdict":
         """Apply the gates to a report."""
         facts = dict.fromkeys(("simulator", "seed", "waves", "replay")) | facts
         applied = list(gates.applied(report))
-        return cls(**vars(report), name=name, hardware=hardware, gates=applied, facts=facts)
+        return cls(
+            **vars(report), name=name, hardware=hardware, model=model, gates=applied, facts=facts
+        )
 
     @property
     def report(self) -> Report:
@@ -100,10 +110,12 @@ class Verdict(Report):
             mismatches = f", with {counted(self.mismatches, 'mismatch')}" if self.mismatches else ""
             return f"FAIL: {self.name} is wrong after {frames}{mismatches}.{skipped}"
         allowed = ", ".join(f"{signal} {d.tolerance} LSB" for signal, d in self.deviations.items())
+        model = f"the model {self.own_model}" if self.own_model else "the fixed model"
+        model += " of its datapath" if self.model.datapath else ""
         fixed = (
-            f"is within its tolerance ({allowed}) of the fixed model"
+            f"is within its tolerance ({allowed}) of {model}"
             if allowed
-            else "equals the fixed model bit for bit"
+            else f"equals {model} bit for bit"
         )
         if not self.passed:
             return f"FAIL: {self.name} {fixed} on {frames}, but misses a gate.{skipped}"
@@ -115,6 +127,11 @@ class Verdict(Report):
         # A short run, or a sparse port map, passes on little.
         reach = f" Coverage: {self.bins_hit}." if self.coverage else ""
         return f"PASS: {self.name} {fixed} on {frames}, {golden}.{skipped}{reach}{self._limits}"
+
+    @property
+    def own_model(self) -> str | None:
+        """The name of the user's subclass of the fixed model, if the design was held to one."""
+        return type(self.model).__name__ if replaced_steps(self.model) else None
 
     @property
     def bins_hit(self) -> str:
@@ -129,11 +146,12 @@ class Verdict(Report):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that the command prints with ``--json``."""
-        data = asdict(replace(self.report, plot_data=PlotData()))
-        del data["plot_data"]
+        data = asdict(replace(self.report, plot_data=PlotData(), wrong_frames=[]))
+        del data["plot_data"], data["wrong_frames"]
         data["failures"] = [as_flags(text) for text in self.failures + self._missed_gates]
         data["diagnosis"] = self.diagnosis and as_flags(self.diagnosis)
         accuracy, config = data.pop("accuracy"), self.hardware.config.to_dict()
+        data |= {"datapath": self.model.datapath.to_dict(), "model": self.own_model}
         return json_object(passed=self.passed, **accuracy, **data, config=config, **self.facts)
 
     @property

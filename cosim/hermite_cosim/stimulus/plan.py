@@ -13,6 +13,7 @@ from itertools import count
 import numpy as np
 
 from hermite_hdl.cores.hardware import Hardware
+from hermite_model.datapath import EXACT, Datapath
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.frames import Frames
 
@@ -59,10 +60,17 @@ class Length(Enum):
 
 
 class Plan:
-    """The stimulus for one design. ``slack`` is the LSBs by which a tolerance lets it be off."""
+    """The stimulus for one design. ``slack`` is the LSBs by which it may be off its datapath."""
 
-    def __init__(self, hardware: Hardware, ports: PortMap, seed: int, slack: int = 0) -> None:
-        self._source = FrameSource(hardware, ports, seed)
+    def __init__(
+        self,
+        hardware: Hardware,
+        ports: PortMap,
+        seed: int,
+        slack: int = 0,
+        datapath: Datapath = EXACT,
+    ) -> None:
+        self._source = FrameSource(hardware, ports, seed, datapath)
         self._config, self._rng, self._slack = hardware.config, self._source.rng, slack
         self._most = min(max(_BATCH_SAMPLES // self._config.length, 1), _MAX_BATCH_FRAMES)
         self._left = math.inf
@@ -118,7 +126,7 @@ class Plan:
         crosses.sort(key=lambda cross: -cross.weight)
         if self._slack:
             thresholds = "threshold" in source.steps
-            crosses.insert(0, steered(self._config, self._rng, self._slack, thresholds=thresholds))
+            crosses.insert(0, steered(source.model, self._rng, self._slack, thresholds=thresholds))
         full = Length.FULL.value.frames(timing)
         spare = max(full - sum(cross.frames for cross in crosses), full // 8)
         return [*crosses, mixture(source, timing, spare)]

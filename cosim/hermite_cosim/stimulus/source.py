@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hermite_hdl.cores.hardware import Hardware
+from hermite_model import Datapath, FixedModel
 
 from ..design.ports import PortMap
 from .batch import Batch
@@ -30,10 +31,11 @@ class Timing:
 class FrameSource:
     """Frames for one design, all from one seed."""
 
-    def __init__(self, hardware: Hardware, ports: PortMap, seed: int) -> None:
+    def __init__(self, hardware: Hardware, ports: PortMap, seed: int, datapath: Datapath) -> None:
         self.config, self.steps, self.ports = hardware.config, hardware.definition.steps, ports
         self.rng = np.random.default_rng(seed)
-        self.corners = Corners(self.config, self.rng)
+        self.model = FixedModel(self.config, datapath)
+        self.corners = Corners(self.model, self.rng)
 
     @cached_property
     def for_solver(self) -> list[Frame]:
@@ -63,7 +65,7 @@ class FrameSource:
         batch = Batch.joined(
             [ordinary(config, tries // 2, rng), varied(config, tries - tries // 2, rng)]
         )
-        found = detection(config, batch)
+        found = detection(self.model, batch)
         showing = (found.raw("threshold") > config.floor_code) & ~found.overflow
         ranks = rng.random(tries) - 2 * showing - found.detected.any(axis=1)
         return batch[rng.permutation(ranks.argsort()[:count])].labelled(label)

@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hermite_model import InputError
+from hermite_model import FixedModel, InputError
 from hermite_model.fixedpoint.formats import Reals
+from hermite_model.own_model import replaced_steps
 from hermite_model.results import Progress, no_progress
 
+from ..checking.accuracy import OwnSteps
 from ..checking.reference import Predictor
+from ..checking.tolerance import Tolerance
 from ..player.steps import END, Op, job_of
 from ..player.template import render
 from ..player.wiring import Wiring
@@ -42,6 +45,7 @@ def write_vectors(
     frames: Reals | int | None = None,
     *,
     seed: int = 0,
+    model: FixedModel | None = None,
     progress: Progress = no_progress,
 ) -> VectorSet:
     """Write the set. By default it has the stimulus of a short run of ``verify``."""
@@ -49,7 +53,8 @@ def write_vectors(
     hardware, config = wiring.hardware, wiring.hardware.config
     if wiring.top == MODULE:
         raise InputError(f"{MODULE} is the testbench's own name; give the design another")
-    plan = Plan(hardware, wiring.ports, seed)
+    model = model or FixedModel(config)
+    plan = Plan(hardware, wiring.ports, seed, datapath=model.datapath)
     plan.timing = target.timing
     if frames is None or isinstance(frames, int):
         total = Length.SHORT.value.frames(plan.timing) if frames is None else frames
@@ -62,7 +67,7 @@ def write_vectors(
             "take fewer with `frames`, or use `hermite verify --soak`"
         )
 
-    data = _hex_files(wiring, batches, total, progress)
+    data = _hex_files(wiring, model, batches, total, progress)
     lines = {name: text.count("\n") for name, text in data.items()}
     commands = {name: "\n".join(run) for name, run in target.run_commands.commands(folder).items()}
     about = {"top": wiring.top, "frames": total, "seed": seed, "dump": DUMP}
@@ -78,6 +83,7 @@ def write_vectors(
         "note": MARK,
         "core": hardware.core,
         "config": config.to_dict(),
+        "datapath": model.datapath.to_dict(),
         **about,
         "parameters": dict(wiring.parameters),
         "skipped": wiring.ports.skipped(wiring.hardware),
@@ -99,9 +105,11 @@ def write_vectors(
 
 
 def _hex_files(
-    wiring: Wiring, batches: Iterable[Batch], total: int, progress: Progress
+    wiring: Wiring, model: FixedModel, batches: Iterable[Batch], total: int, progress: Progress
 ) -> dict[str, str]:
-    ports, predictor, done = wiring.ports, Predictor(wiring.hardware), 0
+    ports, predictor, done = wiring.ports, Predictor(wiring.hardware, model), 0
+    thresholds = "threshold" in wiring.hardware.definition.steps
+    own = OwnSteps(model, Tolerance(), thresholds=thresholds) if replaced_steps(model) else None
     expected = {name: expected_file(wiring.hardware, name) for name in ports.outputs}
     parts: dict[str, list[str]] = {file.name: [] for file in (STIMULUS, *expected.values())}
 
@@ -112,6 +120,10 @@ def _hex_files(
 
     for batch in batches:
         reference = predictor.reference(batch)
+        if own:
+            own.add(reference, done + np.arange(len(batch)))
+            if own.failure:
+                raise InputError(own.failure)
         job = job_of(batch, ports, reference.due, reference.replies)
         add_steps(job.steps)
         for name, stalls in zip(ports.outputs, job.stalls, strict=True):

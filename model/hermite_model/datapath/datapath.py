@@ -21,6 +21,7 @@ VERSION = 1
 CAST_NODES = ("product", "accumulator", "square", "energy", "reciprocal", "ratio", "variance")
 """The nodes that take a format."""
 
+_UNSET = Node()
 _KEYS = dict.fromkeys(CAST_NODES, ("format", "rounding", "overflow")) | {
     "table": ("rounding", "file"),
     "sigma": ("rounding",),
@@ -39,13 +40,13 @@ class Datapath:
 
     table: Rounding | Rom = Rounding.HALF_EVEN
     fold: bool = False
-    product: Node = Node()
-    accumulator: Node = Node()
-    square: Node = Node()
-    energy: Node = Node()
-    reciprocal: Node = Node()
-    ratio: Node = Node()
-    variance: Node = Node()
+    product: Node = _UNSET
+    accumulator: Node = _UNSET
+    square: Node = _UNSET
+    energy: Node = _UNSET
+    reciprocal: Node = _UNSET
+    ratio: Node = _UNSET
+    variance: Node = _UNSET
     sigma: Rounding = Rounding.FLOOR
     kappa: Rounding | int = Rounding.HALF_EVEN
     threshold: Rounding = Rounding.FLOOR

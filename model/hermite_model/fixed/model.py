@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -124,11 +124,21 @@ class FixedModel:
         floor = self._by_frame(floors, count, config.threshold.width)
         if self._shortcut:
             return self._shortcut.detect(frames, kappa, floor)
-        model = copy(self)
-        model.kappa_code, model.floor_code = kappa, floor
         samples, clipped = quantize(frames, config.sample)
-        return replace(model.detect_codes(samples, frames.missing), clipped=clipped.sum(axis=1))
+        result = self.with_settings(kappa, floor).detect_codes(samples, frames.missing)
+        return replace(result, clipped=clipped.sum(axis=1))
+
+    def with_settings(self, kappa: Codes, floor: Codes) -> Self:
+        """Make a copy whose steps take these codes of κ and of the floor, one for each frame."""
+        model = copy(self)
+        model.kappa_code, model.floor_code = map(_one_if_all_alike, (kappa, floor))
+        return model
 
     @staticmethod
     def _by_frame(codes: Codes | int, count: int, width: int) -> Codes:
         return np.broadcast_to(integers(codes, width), count).copy()
+
+
+def _one_if_all_alike(codes: Codes) -> Codes | int:
+    """A step of a user's own then meets an array only where a register has changed."""
+    return int(codes[0]) if len(codes) and (codes == codes[0]).all() else codes

@@ -54,6 +54,8 @@ class FixedDetection:
     def raw(self, signal: str) -> Codes:
         """Copy out a signal's codes: as int64 up to 62 bits, and as Python integers beyond."""
         width, codes = self._format(signal).width, getattr(self, f"_{signal}")
+        if np.ndim(codes) and codes.dtype == object:  # a subclass may hand on wider values
+            width = max(width, int(np.abs(codes).max(initial=0)).bit_length())
         copied: Any = integers(codes, width).copy() if np.ndim(codes) else int(codes)
         return copied
 

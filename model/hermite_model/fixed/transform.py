@@ -57,12 +57,22 @@ class Transform:
     def sums(self, samples: Codes) -> Codes:
         """Compute Σ_m H[p,m] y[m] for each order of each frame, in LSBs of :attr:`sum`."""
         if self.is_exact:
-            return self._matrix.times(samples)
+            return self.exact_sums(samples)
         frames = samples.reshape(-1, self._config.length)
         sums = integers(np.zeros(frames.shape, int), self.sum.width)
         for place, stages in self.blocks(frames):
             sums[place] = stages["accumulator"].output.codes[-1]
         return sums.reshape(samples.shape)
+
+    def exact_sums(self, samples: Codes) -> Codes:
+        """The sums with no node in their way, in LSBs of an exact product."""
+        return self._matrix.times(samples)
+
+    def rounded(self, sums: Codes) -> Codes:
+        """Round sums to the coefficients' LSB, without fitting them to that format."""
+        fmt = self._config.coefficient
+        rounded = Value.of(sums, self.sum).rounded(fmt.fraction, self._config.rounding)
+        return integers(rounded.codes, max(rounded.format.width, fmt.width + 1))
 
     def coefficients(self, sums: Codes) -> tuple[Codes, Flags]:
         """Cast sums as the configuration says, and flag each that was out of range."""

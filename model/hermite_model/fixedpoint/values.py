@@ -88,7 +88,7 @@ class Value:
         return Value(integers(codes, peak.bit_length()), fraction, peak, self.signed)
 
     def root(self, fraction: int, rounding: Rounding) -> Codes:
-        """The codes of the square roots, with that many fraction bits. A negative number gives 0."""
+        """The codes of the square roots, with that many fraction bits; 0 for a negative."""
         quarters = np.maximum(self.quarters(2 * fraction + 1), 0)
         halves = np.frompyfunc(math.isqrt, 1, 1)(quarters >> 1)
         return drop_bits(with_sticky_bit(halves, 2 * halves**2 != quarters), 2, rounding)

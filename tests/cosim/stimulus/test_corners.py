@@ -38,7 +38,7 @@ def test_combination_reaches_any_multiple_of_the_common_divisor(weights, times):
 
 @pytest.mark.parametrize("config", CONFIGS, ids=repr)
 def test_each_tie_comes_alone_and_with_each_single_dropped_bit(config):
-    sums, _ = outcome(config, ties(config, np.random.default_rng(0)))
+    sums, _ = outcome(config, ties(FixedModel(config), np.random.default_rng(0)))
     dropped = config.sample.fraction + config.basis.fraction - config.coefficient.fraction
     met = {(total < 0, total % (2 << dropped)) for total in sums.ravel()}
     extras = [0, *(1 << bit for bit in range(dropped - 1))]
@@ -51,7 +51,7 @@ def test_each_tie_comes_alone_and_with_each_single_dropped_bit(config):
 @pytest.mark.parametrize("config", CONFIGS, ids=repr)
 def test_coefficients_land_on_the_threshold_and_one_above(config, kind):
     rng = np.random.default_rng(0)
-    search = Edges(config, rng)
+    search = Edges(FixedModel(config), rng)
     edges = list(getattr(search, kind)())
     assert [edge.sign for edge in edges] == [1, -1]
     for edge in edges:
@@ -64,7 +64,7 @@ def test_coefficients_land_on_the_threshold_and_one_above(config, kind):
 @pytest.mark.parametrize("config", CONFIGS[1:], ids=repr)
 def test_range_edges_fall_on_both_sides_of_both_ends(config):
     rng, fmt = np.random.default_rng(0), config.coefficient
-    edges = Edges(config, rng).range_ends(widest=True)
+    edges = Edges(FixedModel(config), rng).range_ends(widest=True)
     for edge, end in zip(edges, (fmt.max_code, fmt.min_code), strict=True):
         _, result = outcome(config, edge.moved(config, np.array([0, 1]), rng))
         assert result.overflow.tolist() == [False, True]
@@ -108,7 +108,7 @@ def test_two_orders_overflow_each_way_and_both(config):
 )
 def test_sigma_and_the_threshold_come_up_to_their_ends(name, settings):
     config = Config(length=24, **settings)
-    _, result = outcome(config, list(loudest_noise(config, np.random.default_rng(0))))
+    _, result = outcome(config, list(loudest_noise(FixedModel(config), np.random.default_rng(0))))
     top = getattr(config, name).max_code
     loudest, inside, past = result.raw(name).tolist()
     assert (loudest, past) == (top, top)
@@ -118,5 +118,7 @@ def test_sigma_and_the_threshold_come_up_to_their_ends(name, settings):
 @pytest.mark.parametrize("seed", range(5))
 def test_threshold_saturates_where_only_well_spread_energy_can_do_it(seed):
     config = Config(length=24, coefficient="Q2.16")
-    _, result = outcome(config, list(loudest_noise(config, np.random.default_rng(seed))))
+    _, result = outcome(
+        config, list(loudest_noise(FixedModel(config), np.random.default_rng(seed)))
+    )
     assert result.raw("threshold")[0] == config.threshold.max_code

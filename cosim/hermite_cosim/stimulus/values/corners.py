@@ -5,7 +5,7 @@ from itertools import chain, product
 
 import numpy as np
 
-from hermite_model import Config, FixedModel
+from hermite_model import FixedModel
 from hermite_model.fixed.sigma import variance
 from hermite_model.fixed.threshold import threshold
 from hermite_model.fixed.transform import transform_of
@@ -22,10 +22,9 @@ _FAINT_SAMPLES = 1 << 19
 class Corners:
     """The extreme frames of one configuration. A short frame or narrow words allow fewer."""
 
-    def __init__(self, config: Config, rng: np.random.Generator) -> None:
-        self._config, self._rng = config, rng
-        self._model = FixedModel(config)
-        self._table = transform_of(config).table.astype(object)
+    def __init__(self, model: FixedModel, rng: np.random.Generator) -> None:
+        self._model, self._config, self._rng = model, (config := model.config), rng
+        self._table = transform_of(config, model.datapath).table.astype(object)
         self._widest = int(np.abs(self._table).sum(axis=1).argmax())
         self._zeros = np.zeros(config.length, dtype=object)
 
@@ -33,7 +32,7 @@ class Corners:
         """All the frames that the searches find."""
         searches = (
             several_overflows(self._config, self._rng),
-            loudest_noise(self._config, self._rng),
+            loudest_noise(self._model, self._rng),
         )
         return list(chain(self.gaps(), self.full_scale(), self.noise_levels(), *searches))
 
@@ -81,11 +80,11 @@ class Corners:
         missing = np.arange(length) != (np.arange(count) % config.half_length)[:, None]
         samples = sizes[:, None] * ~missing
         result, floor = self._model.run(Frames(samples, missing, config.sample)), config.floor_code
-        sigma, kappa = result.raw("sigma"), result.raw("kappa")
+        sigma, kappa, datapath = result.raw("sigma"), result.raw("kappa"), result.datapath
         level, lower = (
-            threshold(config, s, kappa, 0 * s) for s in (sigma, np.maximum(sigma - 1, 0))
+            threshold(config, s, kappa, 0 * s, datapath) for s in (sigma, np.maximum(sigma - 1, 0))
         )
-        squares = variance(config, result.raw("coefficients"), missing.sum(axis=1))
+        squares = variance(config, result.raw("coefficients"), missing.sum(axis=1), datapath)
         exact = squares.quarters(2 * config.sigma.fraction) == 4 * integers(sigma, 256) ** 2
         for label, rows in (
             ("an exact root", np.flatnonzero(exact & (level > floor) & (lower < level))),

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from hermite_model import Config, FixedModel
+from hermite_model import Config, FixedModel, Rounding
 from hermite_model.basis import hermite_basis
-from hermite_model.fixed.sigma import noise_code
+from hermite_model.fixed.sigma import variance
 from hermite_model.fixed.threshold import product_format
 from hermite_model.frames import Frames
 
@@ -16,7 +16,16 @@ from ..cross import Cross, combinations, near_first
 from ..source import FrameSource
 from ..traffic import under_traffic
 from .edges import around_edges, on_threshold
-from .frames import at_levels, batch_of, detection, masks, of_any_level, real_batch
+from .frames import (
+    at_levels,
+    batch_of,
+    detection,
+    masks,
+    of_any_level,
+    real_batch,
+    with_faint_threshold,
+)
+from .nodes import node_frames
 from .signal_range import at_range_ends
 from .solver_corners import solvable
 from .ties import live_orders, order_residues, ties, ties_of_orders
@@ -29,7 +38,7 @@ _WEIGHT = 3
 
 def value_crosses(source: FrameSource) -> Iterator[Cross]:
     """Every cross of values that the core's steps call for, under light traffic."""
-    config, rng, length = source.config, source.rng, source.config.length
+    model, config, rng, length = source.model, source.config, source.rng, source.config.length
     thresholds = "threshold" in source.steps
     many = np.arange(min(_LEVEL_SAMPLES // length, 4096))
 
@@ -48,11 +57,12 @@ def value_crosses(source: FrameSource) -> Iterator[Cross]:
     yield listed(
         "extreme frames", batch_of(config, [*source.corners.frames(), *source.for_solver]), 8
     )
-    yield listed("ties, with each dropped bit", ties(config, rng))
-    if count := len(order_residues(config)):
-        live = rng.permutation(live_orders(config))
-        yield cross("ties of each order", live, lambda n: ties_of_orders(config, n, rng), count, 1)
-    yield listed("edges of comparisons", around_edges(config, rng, thresholds=thresholds))
+    yield from (listed(*each) for each in node_frames(model, rng, thresholds=thresholds))
+    yield listed("ties, with each dropped bit", ties(model, rng))
+    if count := len(order_residues(model)):
+        live = rng.permutation(live_orders(model))
+        yield cross("ties of each order", live, lambda n: ties_of_orders(model, n, rng), count, 1)
+    yield listed("edges of comparisons", around_edges(model, rng, thresholds=thresholds))
     orders = combinations(near_first(range(length), [0, length - 1], rng), (1, -1))
     yield cross("each order, each way", orders, lambda cells: each_order(config, cells, rng), 3)
     places = rng.permutation(length)
@@ -60,10 +70,10 @@ def value_crosses(source: FrameSource) -> Iterator[Cross]:
     yield cross("levels", many, lambda cells: of_any_level(config, len(cells), rng))
     if thresholds:
         some = many[: len(many) // 2]
-        yield cross("edges of sigma and T", some, lambda n: near_roundings(config, len(n), rng))
+        yield cross("edges of sigma and T", some, lambda n: near_roundings(model, len(n), rng))
     if thresholds and not source.has("output", "coefficient"):
         cells = orders[np.arange(len(many)) // _FRAMES_FOR_EACH_ORDER % len(orders)]
-        yield cross("each order between T and one above", cells, partial(on_threshold, config, rng))
+        yield cross("each order between T and one above", cells, partial(on_threshold, model, rng))
     if "solver" in source.steps:
         yield cross("supports", many, lambda cells: solvable(config, len(cells), rng))
         some = many[: len(many) // 8]
@@ -94,35 +104,35 @@ def each_order(config: Config, cells: Counts, rng: np.random.Generator) -> Batch
     )
 
 
-def near_roundings(config: Config, count: int, rng: np.random.Generator) -> Batch:
+def near_roundings(model: FixedModel, count: int, rng: np.random.Generator) -> Batch:
     """Frames in which the smallest error in Σ c², in σ or in σ κ changes T.
 
     Each is the closest of some random frames to a step of σ or of T, from below or from above.
     """
-    length, kappa = config.length, FixedModel(config).kappa_code
+    config, datapath = model.config, model.datapath
     candidates = of_any_level(config, count * _CANDIDATES_FOR_EACH, rng)
-    # In every other group T is just above the floor, where the radicand's lowest bits count.
     faint = np.arange(len(candidates)) // _CANDIDATES_FOR_EACH % 2 == 1
-    levels = detection(config, candidates).raw("threshold")[faint].astype(float)
-    wanted = max(config.floor_code, 1) * 2 ** rng.uniform(0.2, 5, len(levels))
-    reals = candidates.reals[faint] * np.minimum(wanted / np.maximum(levels, 1), 1)[:, None]
-    candidates.samples[faint] = real_batch(config, "", Frames(reals)).samples
-    candidates.reals = config.sample.real(candidates.samples)
-    found = detection(config, candidates)
-    gaps, sigma = length - found.available, found.raw("sigma").astype(float)
-    variance = gaps * np.sum((found.coefficients / config.sigma.lsb) ** 2, axis=1) / length
-    root = np.sqrt(variance / (length - 1) + float(noise_code(config)) ** 2 * (1 - gaps / length))
-    gain = kappa * 2.0 ** (config.threshold.fraction - product_format(config).fraction)
-    steps = np.floor((sigma + np.array([[-1], [0], [1]])) * gain)
+    found = detection(model, with_faint_threshold(model, candidates, faint, rng))
+    gaps, sigma = config.length - found.available, found.raw("sigma").astype(float)
+    squares = variance(config, found.raw("coefficients"), gaps, datapath).real
+    root = np.sqrt(np.maximum(squares, 0)) / config.sigma.lsb + _bias(datapath.sigma)
+    gain = model.kappa_code * 2.0 ** (config.threshold.fraction - product_format(config).fraction)
+    levels = (sigma + np.array([[-1], [0], [1]])) * gain + _bias(datapath.threshold)
+    steps = np.floor(levels)
     scale = np.where(faint, sigma + 1, 1)
     under = np.where(steps[0] < steps[1], (root - sigma) * scale, np.inf)
     over = np.where(steps[1] < steps[2], (sigma + 1 - root) * scale, np.inf)
-    margins = np.stack([under, over, sigma * gain - steps[1], steps[1] + 1 - sigma * gain])
+    margins = np.stack([under, over, levels[1] - steps[1], steps[1] + 1 - levels[1]])
     visible = (found.raw("threshold") > config.floor_code) & ~found.sigma_saturated
     margins = np.where(visible, margins, np.inf).reshape(4, count, _CANDIDATES_FOR_EACH)
     groups = np.arange(count)
     nearest = margins[rng.choice(4, count, p=[0.4, 0.4, 0.1, 0.1]), groups].argmin(axis=1)
     return candidates[groups * _CANDIDATES_FOR_EACH + nearest].labelled("near a step of sigma or T")
+
+
+def _bias(rounding: Rounding) -> float:
+    """What to add to a positive number, so that this mode takes its floor."""
+    return 0.5 if rounding.to_nearest else float(rounding is Rounding.CEILING)
 
 
 def _each_sample(config: Config, places: Counts, rng: np.random.Generator) -> Batch:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, product
 
 import numpy as np
@@ -18,12 +18,14 @@ from ..batch import Batch, Counts, Observation
 from ..cross import Cross
 from .exact_sums import samples_for_sum
 from .frames import detection, fitted, masks, real_batch
+from .ties import order_sums
 
 _ATTEMPTS = 12
 _NEWTON_STEPS = 8
 _CHASING_STEPS = 16
 _GRADIENT_BITS = 4
 _RUNGS, _ROUNDS = 12, 8
+_SETTLING_ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +62,11 @@ class Edge:
 class Edges:
     """Finds the edges of one configuration, each at a random order."""
 
-    def __init__(self, config: Config, rng: np.random.Generator) -> None:
-        self._config, self._rng, self._model = config, rng, FixedModel(config)
-        self._table = transform_of(config).table.astype(object)
-        self._lsb = 2.0 ** transform_of(config).dropped_bits
+    def __init__(self, model: FixedModel, rng: np.random.Generator) -> None:
+        self._config, self._rng, self._model = model.config, rng, model
+        self._transform = transform_of(model.config, model.datapath)
+        self._table = self._transform.table.astype(object)
+        self._lsb = 2.0**self._transform.dropped_bits
 
     def range_ends(self, *, widest: bool = False) -> Iterator[Edge]:
         """The largest and the most negative coefficient, if a frame with a gap can reach them."""
@@ -100,24 +103,25 @@ class Edges:
                 yield edge
 
     def straddling(self, edge: Edge) -> Batch:
-        """A frame on the edge, and one that lies one LSB past it."""
+        """A frame on the edge, one that lies one LSB past it, and under ``>=`` one short of it."""
         config = self._config
-        if edge.limit:
+        if edge.limit and self._transform.is_exact:
             return edge.moved(config, np.array([0, 1]), self._rng)
         # T moves with the coefficient, and each is rounded, so it takes some tries.
-        ladder = edge.moved(config, np.array([0, *np.linspace(0.1, 2, 2 * _ATTEMPTS)]), self._rng)
-        found = detection(config, ladder)
-        excess = edge.sign * found.raw("coefficients")[:, edge.order] - found.raw("threshold")
-        return ladder[np.array([0, np.abs(excess - 1).argmin()])]
+        offsets = np.array([0, *np.linspace(0.1, 2, 2 * _ATTEMPTS)])
+        sides = (1,) if edge.limit or self._model.datapath.compare == ">" else (1, -1)
+        ladder = edge.moved(config, np.outer(sides, offsets).ravel(), self._rng)
+        excess = self._excess(edge, ladder)
+        return ladder[np.array([0, *(np.abs(excess - side).argmin() for side in sides)])]
 
     def _at(
         self, name: str, order: int, sign: int, size: int, missing: Flags, limit: int | None
     ) -> Edge:
         weights, zeros = sign * self._table[order] * ~missing, np.zeros(len(missing), object)
-        dropped = transform_of(self._config).dropped_bits
+        dropped = self._transform.dropped_bits
         target = size << max(dropped, 0) >> max(-dropped, 0)
         samples = samples_for_sum(zeros, weights, target, self._config.sample, self._rng)
-        return Edge(name, samples, missing, order, sign, limit, weights, self._lsb)
+        return self._settled(Edge(name, samples, missing, order, sign, limit, weights, self._lsb))
 
     def _on_threshold(self, sign: int, gaps: int, level: float) -> Edge | None:
         """Newton's method on sign c − T, each step solved exactly in whole samples."""
@@ -139,13 +143,35 @@ class Edges:
                 np.rint(np.ldexp(gradient, config.basis.fraction + _GRADIENT_BITS)), 128
             )
             error = threshold - sign * int(coefficients[order])
-            if error == 0 and threshold > config.floor_code:
-                return Edge("T", samples, missing, order, sign, None, weights, lsb)
+            if threshold > config.floor_code and (
+                error == 0 or (self._model.datapath and step > 2)
+            ):
+                return self._settled(Edge("T", samples, missing, order, sign, None, weights, lsb))
             target = int(weights @ samples) + round(error * lsb)
             samples = samples_for_sum(
                 samples, weights, target, config.sample, self._rng, exact=step > 1
             )
         return None
+
+    def _settled(self, edge: Edge) -> Edge:
+        """A datapath's own roundings put a frame beside its edge. Ladders bring it back."""
+        for _ in range(_SETTLING_ROUNDS if self._model.datapath else 0):
+            alone = Batch.of(self._config, "", edge.samples[None], edge.missing[None])
+            if not (error := float(self._excess(edge, alone)[0])):
+                break
+            offsets = self._rng.uniform(-1, 1, _RUNGS * 2) * max(abs(error) / 4, 1) - error
+            ladder = Batch.joined([alone, edge.moved(self._config, offsets, self._rng)])
+            best = np.abs(self._excess(edge, ladder)).argmin()
+            edge = replace(edge, samples=ladder.samples[best].astype(object))
+        return edge
+
+    def _excess(self, edge: Edge, frames: Batch) -> Codes:
+        """How many LSBs past the edge each frame lies in the model."""
+        if edge.limit:
+            sums = self._transform.sums(np.where(frames.missing, 0, frames.samples))
+            return edge.sign * self._transform.rounded(sums)[:, edge.order] - edge.limit
+        found = detection(self._model, frames)
+        return edge.sign * found.raw("coefficients")[:, edge.order] - found.raw("threshold")
 
     def _outcome(self, samples: Codes, missing: Flags) -> tuple[Codes, int]:
         result = self._model.detect_codes(integers(samples, self._config.sample.width), missing)
@@ -155,12 +181,13 @@ class Edges:
         return masks(self._config.length, np.array([gaps]), self._rng)[0]
 
 
-def around_edges(config: Config, rng: np.random.Generator, *, thresholds: bool) -> Batch:
+def around_edges(model: FixedModel, rng: np.random.Generator, *, thresholds: bool) -> Batch:
     """Frames on each edge and beside it, then at each power of two from it on both sides.
 
     The powers find a comparison that misses one bit. They are tried at every level of T.
     """
-    search, width = Edges(config, rng), config.coefficient.width
+    config, transform = model.config, transform_of(model.config, model.datapath)
+    search, width = Edges(model, rng), config.coefficient.width
     ranges = [*search.range_ends(widest=True), *search.range_ends(), *search.range_ends()]
     limits, others = ranges[:2], ranges[2:]
     if thresholds:
@@ -173,8 +200,8 @@ def around_edges(config: Config, rng: np.random.Generator, *, thresholds: bool) 
     first = [search.straddling(edge) for edge in limits]
     rest = []
     for edge in limits + others:
-        size = abs(int(transform_of(config).table[edge.order].astype(object) @ edge.samples))
-        bits = min((size >> max(transform_of(config).dropped_bits, 0)).bit_length(), width)
+        size = abs(int(transform.table[edge.order].astype(object) @ edge.samples))
+        bits = min((size >> max(transform.dropped_bits, 0)).bit_length(), width)
         powers = [sign * 2.0**bit for sign, bit in product((1, -1), range(-1, bits))]
         if edge.limit:  # past the range by each further bit, with the others 0
             powers += [2.0**bit - edge.limit for bit in range(width, width + 8)]
@@ -186,13 +213,13 @@ def around_edges(config: Config, rng: np.random.Generator, *, thresholds: bool) 
     return Batch.joined([*first, later[rng.permutation(len(later))]])
 
 
-def on_threshold(config: Config, rng: np.random.Generator, cells: Counts) -> Batch:
+def on_threshold(model: FixedModel, rng: np.random.Generator, cells: Counts) -> Batch:
     """For each order and sign, a sum close to the tie between T and one above.
 
     A design that shows no coefficients gives away a small error in one only there.
     """
-    transform, parts = transform_of(config), []
-    dropped, kappa = transform.dropped_bits, FixedModel(config).kappa_code * config.kappa.lsb
+    config, transform, parts = model.config, transform_of(model.config, model.datapath), []
+    dropped, kappa = transform.dropped_bits, model.kappa_code * config.kappa.lsb
     # With so few gaps, T follows a coefficient at under three quarters of its pace.
     most_gaps = min(config.length * (config.length - 1) / max(2 * kappa**2, 1), config.length // 2)
     for (order, sign), group in groupby(cells.tolist()):
@@ -206,21 +233,29 @@ def on_threshold(config: Config, rng: np.random.Generator, cells: Counts) -> Bat
         nudges = np.sign(rng.random(shape[0]) - 0.5) * 2 ** rng.uniform(
             -1, max(dropped, 0), shape[0]
         )
+        bias = 0
         for step in range(_CHASING_STEPS):
-            level = detection(config, Batch.of(config, "", samples, missing)).raw("threshold")
+            level = detection(model, Batch.of(config, "", samples, missing)).raw("threshold")
+            level -= model.datapath.compare == ">="
             tie = 2 * level.astype(object) + 1 << max(dropped, 0) >> max(-dropped, 0) + 1
             targets, last = tie + integers(np.trunc(nudges), 128), step >= _CHASING_STEPS - 2
-            samples = samples_for_sum(samples, weights, targets, config.sample, rng, exact=last)
+            samples = samples_for_sum(
+                samples, weights, targets - bias, config.sample, rng, exact=last
+            )
+            if not transform.is_exact:
+                available = samples * ~missing
+                errors = sign * order_sums(model, available, order) - available @ weights
+                bias = errors.sum() // len(errors)
         parts.append(Batch.of(config, "between T and one above", samples, missing))
     return Batch.joined(parts)
 
 
-def steered(config: Config, rng: np.random.Generator, slack: int, *, thresholds: bool) -> Cross:
+def steered(model: FixedModel, rng: np.random.Generator, slack: int, *, thresholds: bool) -> Cross:
     """Ladders of frames across each edge, for a design that may be ``slack`` LSBs off.
 
     Each round measures where the design's own outputs lay, and centres the next on its own edge.
     """
-    search = Edges(config, rng)
+    config, search = model.config, Edges(model, rng)
     edges = [*search.range_ends(widest=True)]
     edges += [*search.threshold(), *search.floor()] if thresholds else []
     centres, reaches = np.zeros(len(edges)), np.full(len(edges), slack + 2.0)

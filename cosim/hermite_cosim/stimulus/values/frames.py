@@ -48,10 +48,10 @@ def real_batch(config: Config, label: Any, frames: Frames) -> Batch:
     return Batch.of(config, label, quantize(frames, config.sample)[0], frames.missing, frames.real)
 
 
-def detection(config: Config, batch: Batch) -> FixedDetection:
+def detection(model: FixedModel, batch: Batch) -> FixedDetection:
     """What the fixed model makes of a batch's rows, if they are sent whole."""
     samples = np.where(batch.missing, 0, batch.samples)
-    return FixedModel(config).run(Frames(samples, batch.missing, config.sample))
+    return model.run(Frames(samples, batch.missing, model.config.sample))
 
 
 def fitted(config: Config, signals: Reals) -> Reals:
@@ -124,6 +124,22 @@ def of_any_level(
         gaps = np.choose(rng.integers(4, size=count), [few, length - 1 - few // 2, even, even])
         missing = masks(length, gaps, rng)
     return Batch.of(config, "a random level", at_levels(config, signals * ~missing, rng), missing)
+
+
+def with_faint_threshold(
+    model: FixedModel, batch: Batch, rows: Flags, rng: np.random.Generator
+) -> Batch:
+    """The same batch, after turning those rows down until T is just above the floor.
+
+    There the lowest bits of σ² count.
+    """
+    config = model.config
+    levels = detection(FixedModel(config), batch).raw("threshold")[rows].astype(float)
+    wanted = max(config.floor_code, 1) * 2 ** rng.uniform(0.2, 5, len(levels))
+    reals = batch.reals[rows] * np.minimum(wanted / np.maximum(levels, 1), 1)[:, None]
+    batch.samples[rows] = real_batch(config, "", Frames(reals)).samples
+    batch.reals = config.sample.real(batch.samples)
+    return batch
 
 
 def _few(most: int, count: Any, rng: np.random.Generator) -> Counts:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hermite_model import Config, FixedDetection, FixedModel, Format, Overflow
 from hermite_model.basis import hermite_basis
+from hermite_model.datapath import EXACT, Datapath
 from hermite_model.fixed.error_bounds import error_bounds, kappa_error_bound
 from hermite_model.fixed.threshold import sigma_kappa
 from hermite_model.fixedpoint.formats import Flags, Reals
@@ -36,9 +37,9 @@ def several_overflows(config: Config, rng: np.random.Generator) -> Iterator[Fram
             yield from_reals(config, "two orders out of range", size * frames[row])
 
 
-def loudest_noise(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
+def loudest_noise(model: FixedModel, rng: np.random.Generator) -> Iterator[Frame]:
     """The largest σ that a search finds; then σ and T on both sides of saturation."""
-    loudest, model = _noisiest(config, rng), FixedModel(config)
+    loudest = _noisiest(config := model.config, rng)
     yield from_reals(config, "the most noise", loudest)
 
     def run(sizes: Reals) -> FixedDetection:
@@ -56,16 +57,20 @@ def loudest_noise(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
         yield from_reals(config, f"{name} just past its range", over * loudest)
 
 
-def can_saturate(config: Config) -> dict[str, bool]:
+def can_saturate(config: Config, datapath: Datapath = EXACT) -> dict[str, bool]:
     """For σ and T. False is certain; True only says that the bound allows it."""
     length, basis = config.length, hermite_basis(config.length, config.scale)
     # Σ c² = Σ w y², so the noisiest frame has its gaps at the lightest samples.
     energies = np.sort(basis.weights)[::-1].cumsum() * _end_of_range(config.sample) ** 2
     gaps = length - 1 - np.arange(length)
     golden = np.sqrt(np.max(gaps * energies) / (length * (length - 1)))
-    fitted = min(golden + 2 * error_bounds(config).coefficient, _end_of_range(config.coefficient))
+    bounds = error_bounds(config, datapath=datapath)
+    fitted = min(golden + 2 * bounds.coefficient, _end_of_range(config.coefficient))
+    fitted += bounds.threshold if datapath else 0
     sigma = np.hypot(fitted, config.noise_rms * basis.row_norm + config.sigma.lsb / 2)
-    kappa = float(equation_56(length, config.largest_p_nn).kappa) + kappa_error_bound(config)
+    kappa = float(equation_56(length, config.largest_p_nn).kappa) + kappa_error_bound(
+        config, datapath
+    )
     level = min(sigma, _end_of_range(config.sigma)) * kappa
     return {
         "sigma": sigma >= _end_of_range(config.sigma),
@@ -75,7 +80,7 @@ def can_saturate(config: Config) -> dict[str, bool]:
 
 def threshold_saturates(result: FixedDetection) -> Flags:
     """Flag the frames whose σκ lies past the end of the threshold's range."""
-    return sigma_kappa(result.config, result.raw("sigma"), result.raw("kappa"))[1]
+    return sigma_kappa(result.config, result.raw("sigma"), result.raw("kappa"), result.datapath)[1]
 
 
 def _sigma_saturates(result: FixedDetection) -> Flags:

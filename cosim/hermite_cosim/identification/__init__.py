@@ -1,0 +1,1 @@
+"""Working out a datapath from a design's outputs alone."""

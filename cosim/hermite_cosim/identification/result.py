@@ -1,0 +1,144 @@
+"""The outcome of ``identify``: a datapath in plain words, what it costs, and how sure it is."""
+
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hermite_model import Datapath, FixedModel, GoldenModel
+from hermite_model.arguments import as_flags
+from hermite_model.datapath import Rom
+from hermite_model.errors import counted
+from hermite_model.files.atomic import write_files
+from hermite_model.frames import Frames
+from hermite_model.results import json_object
+
+from ..checking.accuracy import decibels
+from ..checking.verdict import Verdict
+from .search import Found
+
+
+@dataclass(frozen=True)
+class Figures:
+    """How one arithmetic does against the golden model, on frames of which none is left out."""
+
+    sqnr_db: float
+    support_agreement: float
+    frames: int
+    overflows: int
+
+    @classmethod
+    def of(cls, model: FixedModel, frames: Frames) -> "Figures":
+        """Run both models."""
+        fixed, floor = model.run(frames), model.config.threshold.real(model.floor_code)
+        golden = GoldenModel(model.config).run(frames, floor=floor)
+        errors = fixed.coefficients - golden.coefficients
+        outside = (
+            fixed.overflow | fixed.inner_overflow | fixed.sigma_saturated | (fixed.clipped > 0)
+        )
+        return cls(
+            float(decibels(np.sum(golden.coefficients**2), np.sum(errors**2))),
+            float((fixed.detected == golden.detected).all(axis=1).mean()),
+            len(frames),
+            int(outside.sum()),
+        )
+
+
+@dataclass(frozen=True)
+class Identification:
+    """What a design's outputs showed of its arithmetic."""
+
+    name: str
+    datapath: Datapath | None
+    """The nodes that were found; None if the coefficients are not explained, or are wrong."""
+    findings: list[str]
+    """Each of those nodes in plain words."""
+    explained: list[str]
+    """Which of ``coefficients`` and ``threshold`` it explains."""
+    problems: list[str]
+    confirmed_frames: int
+    """The frames that the search had not used, and that came out as it says."""
+    accuracy: Figures | None = None
+    exact_accuracy: Figures | None = None
+    """The same with no datapath, as our own cores compute."""
+    verdict: Verdict | None = field(default=None, repr=False)
+    """Of the run that put the datapath to the test."""
+    files: list[Path] = field(default_factory=list)
+
+    @classmethod
+    def of(
+        cls, name: str, found: Found, verdict: Verdict | None, frames: Frames, rom_name: str
+    ) -> "Identification":
+        """Put a search's result in words, and measure its accuracy on these frames."""
+        explanation, config = found.explanation, found.explanation.config
+        if not explanation.explains_coefficients:
+            return cls(name, None, [], [], ["no datapath explains its coefficients"], 0)
+        problems = explanation.faults
+        problems += [
+            f"it follows `{key}='{value}'`, not {getattr(config, key)}: run it again with that"
+            for key, value in explanation.settings.items()
+        ]
+        if not explanation.explains_threshold:
+            problems.append(
+                "only the coefficients are explained: no datapath gives its threshold and its "
+                "detections, so they are wrong, or need a step of your own with `model`"
+            )
+        problems += verdict.problems if verdict else []
+        if not (problems or verdict):
+            problems.append("each datapath that fitted was refuted by further frames")
+        datapath = explanation.datapath(rom_name)
+        stages = ["coefficients", "threshold"][: 1 + bool(explanation.threshold_was_fitted)]
+        findings = list(explanation.findings())
+        if explanation.faults:
+            return cls(name, None, findings, stages, problems, found.unseen_frames)
+        own, exact = (Figures.of(FixedModel(config, each), frames) for each in (datapath, None))
+        return cls(
+            name, datapath, findings, stages, problems, found.unseen_frames, own, exact, verdict
+        )
+
+    @property
+    def passed(self) -> bool:
+        """Whether the design equals the datapath's model on frames that the search did not use."""
+        return not self.problems
+
+    @property
+    def headline(self) -> str:
+        """The outcome in one line, which starts with PASS or FAIL."""
+        frames = f"{counted(self.confirmed_frames, 'frame')} that the search did not use"
+        if self.passed:
+            what = "this datapath explains" if self.datapath else "our own arithmetic explains"
+            return f"PASS: {what} {self.name} bit for bit, on {frames}."
+        if self.datapath is None:
+            return f"FAIL: {self.name} is wrong, or computes in a way that no datapath describes."
+        part = " and ".join(f"the {stage}" for stage in self.explained)
+        return (
+            f"FAIL: this datapath explains {part} of {self.name} on {frames}, but that is not all."
+        )
+
+    def write(self, path: Path) -> list[Path]:
+        """Write the datapath's file, and beside it the table if that is the design's own."""
+        if self.datapath is None:
+            return []
+        notes = [self.headline, *self.findings, *map(as_flags, self.problems)]
+        comments = "".join(f"# {' '.join(note.split())}\n" for note in notes)
+        files = {path.name: comments + self.datapath.to_toml()}
+        if isinstance(rom := self.datapath.table, Rom):
+            files[rom.name] = rom.text
+        write_files(path.parent, files)
+        return [path.parent / name for name in files]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``hermite identify --json`` prints."""
+        return json_object(
+            passed=self.passed,
+            datapath=None if self.datapath is None else self.datapath.to_dict(),
+            findings=self.findings,
+            explained=self.explained,
+            problems=list(map(as_flags, self.problems)),
+            confirmed_frames=self.confirmed_frames,
+            accuracy=self.accuracy and asdict(self.accuracy),
+            exact_accuracy=self.exact_accuracy and asdict(self.exact_accuracy),
+            verdict=self.verdict and self.verdict.to_dict(),
+            files=list(map(str, self.files)),
+        )

@@ -1,0 +1,100 @@
+"""The rounds of asking a design, explaining its answers, and putting that to the test."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hermite_model import FixedModel
+from hermite_model.limits import MAX_SEED
+
+from ..checking.report import Report
+from ..runs import Bench
+from ..stimulus.batch import Batch
+from ..stimulus.plan import Length
+from ..stimulus.source import FrameSource, Timing
+from .evidence import ask
+from .explanation import Explanation
+from .probes import FEWEST_FOR_EACH_SAMPLE, first_probes, probes_for
+
+_MOST_ROUNDS = 10
+_MOST_AIMED_ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How much a search may do."""
+
+    first_frames: int
+    aimed_frames: int
+    guesses: int
+    """For each stage, in each round."""
+
+    @classmethod
+    def in_full(cls, bench: Bench, interval: int) -> "Budget":
+        """A few default runs of a design that takes so many cycles for a frame."""
+        length = Length.FULL if bench.build.simulator.compiles else Length.SHORT
+        frames = length.value.frames(Timing(interval, interval, interval))
+        return cls(min(2 * frames, 4000), frames // 2, 40_000)
+
+    @classmethod
+    def for_diagnosis(cls, bench: Bench, interval: int) -> "Budget | None":
+        """As much as a failed run can spare; None if the design is too slow for any search."""
+        frames = (100_000_000 if bench.build.simulator.compiles else 300_000) // interval
+        if frames < FEWEST_FOR_EACH_SAMPLE * bench.wiring.hardware.config.length:
+            return None
+        return cls(min(frames // 2, 2000), min(frames // 8, 1000), 8000)
+
+
+@dataclass(frozen=True)
+class Found:
+    """An explanation, with what bore it out."""
+
+    explanation: Explanation
+    unseen_frames: int = 0
+    """Frames that the search had not used, and that came out as the explanation says."""
+    report: Report | None = None
+    """Of the last run against the datapath. There is none unless that explains all."""
+
+
+def find(
+    bench: Bench,
+    budget: Budget,
+    seed: int,
+    confirm: Callable[[FixedModel, int], Report],
+    known: Iterable[Batch] = (),
+) -> Found:
+    """Explain a design. ``confirm`` verifies it against a model, from a seed.
+
+    The ``known`` frames must be explained too.
+    """
+    hardware, rng = bench.wiring.hardware, np.random.default_rng(seed)
+    evidence = ask(bench, [*first_probes(hardware.config, budget.first_frames, rng), *known])
+    found, aimed, unseen = Found(Explanation(hardware.config)), 0, 0
+    for _ in range(_MOST_ROUNDS):
+        explanation = found.explanation.improved(evidence, rng, budget.guesses)
+        settled = explanation == found.explanation and aimed > 0
+        if settled and found.report:
+            break  # sent plainly, the wrong frames come out right: the fault is not arithmetic
+        found = Found(explanation, unseen * settled)
+        if not explanation.explains_coefficients:
+            break
+        model, seed = (
+            FixedModel(hardware.config, explanation.datapath()),
+            int(rng.integers(MAX_SEED)),
+        )
+        if not settled and aimed < _MOST_AIMED_ROUNDS:
+            source = FrameSource(hardware, bench.design.ports, seed, model.datapath)
+            more = ask(bench, probes_for(source, budget.aimed_frames))
+            aimed, unseen = aimed + 1, len(more)
+        elif not explanation.is_whole:
+            break
+        elif (report := confirm(model, seed)).passed:
+            return Found(explanation, found.unseen_frames + report.frames, report)
+        else:
+            found = Found(explanation, found.unseen_frames, report)
+            if not report.wrong_frames:
+                break
+            more, unseen = ask(bench, report.wrong_frames), 0
+        evidence += more
+    return found

@@ -1,0 +1,108 @@
+"""The checked arguments of a job that simulates a design."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hermite_hdl.cores.hardware import CoreOptions
+from hermite_model import FixedModel, InputError
+from hermite_model.arguments import AnyPath, paths, take, whole_argument
+from hermite_model.config.sources import ConfigSource, file_of, given_keys
+from hermite_model.files.atomic import check_outputs
+from hermite_model.inputs import Reading
+from hermite_model.limits import MAX_RUN_FRAMES, MAX_SEED, MAX_SWEPT_CYCLES
+from hermite_model.results import Progress, no_progress
+
+from .checking.report import Report
+from .checking.verdict import Gates, Verdict
+from .design.options import DesignOptions
+from .runs import Bench
+from .simulators import Probes, simulator_named
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How long a run is, which simulator makes it, and what it records."""
+
+    frames: int | None = None
+    seed: int = 0
+    every_cycle: int = 0
+    simulator: str | None = None
+    waves: bool = False
+    soak: bool = False
+    code_coverage: AnyPath | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        if self.frames is not None:
+            vars(self)["frames"] = whole_argument("frames", self.frames, 1, MAX_RUN_FRAMES)
+        vars(self).update(
+            seed=whole_argument("seed", self.seed, 0, MAX_SEED),
+            every_cycle=whole_argument("every_cycle", self.every_cycle, 0, MAX_SWEPT_CYCLES),
+        )
+
+
+class Request:
+    """A design with its configuration, its frames and its gates, from a caller's keywords.
+
+    ``outputs`` are further files that the job writes, and ``inputs`` further ones that it reads.
+    """
+
+    def __init__(
+        self,
+        config: ConfigSource,
+        source: Any,
+        run: RunOptions,
+        options: dict[str, Any],
+        *,
+        inputs: list[Path | None] | None = None,
+        outputs: list[Path] | None = None,
+    ) -> None:
+        self.own, self.run, self._gates = take(DesignOptions, options), run, take(Gates, options)
+        core, reading = take(CoreOptions, options), take(Reading, options)
+        self._simulator = run.simulator or ("ghdl" if self.own.vhdl else "verilator")
+        for name in ("soak", "code_coverage"):
+            if getattr(run, name) and self._simulator != "verilator":
+                raise InputError(f"`{name}` runs under Verilator only")
+        if run.every_cycle and (source is not None or run.frames):
+            raise InputError(
+                "`every_cycle` adds to our own frames, so leave out `input` and `frames`"
+            )
+        self._coverage = None if run.code_coverage is None else Path(run.code_coverage)
+        sources = *paths(self.own.rtl), self.own.port_file, file_of(config), file_of(source)
+        check_outputs([self._coverage, *(outputs or ())], *sources, *(inputs or ()))
+        settings, self.sent = reading.stimulus(source, given_keys(config, **options), run.frames)
+        self.hardware = core.hardware(settings)
+
+    @contextmanager
+    def bench(self) -> Iterator[Bench]:
+        """Build the design, for as long as the block lasts."""
+        simulator_named(self._simulator, vhdl=self.own.vhdl).tool.find()
+        probes = Probes(self.run.waves, self._coverage is not None)
+        with (
+            self.own.design(self.hardware, self._simulator) as design,
+            Bench.of(self.hardware, design, self._simulator, probes) as bench,
+        ):
+            yield bench
+
+    def verify(self, bench: Bench, frames: Any, **options: Any) -> Report:
+        """Make one run, and write the waves and the code coverage that were asked for."""
+        run = self.run
+        options = {"seed": run.seed, "every_cycle": run.every_cycle, "soak": run.soak} | options
+        options["progress"] = run.progress or no_progress
+        return bench.record(frames, self._waves(bench), self._coverage, **options)
+
+    def verdict(self, bench: Bench, report: Report, model: FixedModel, seed: int) -> Verdict:
+        """Apply the gates to a run's report."""
+        tool, waves = bench.build.simulator.tool, self._waves(bench)
+        return Verdict.of(
+            *(report, bench.design.sources.top, self.hardware, model, self._gates),
+            simulator=f"{tool.title} {tool.find().version}",
+            seed=seed,
+            waves=str(waves) if waves and waves.exists() else None,
+        )
+
+    def _waves(self, bench: Bench) -> Path | None:
+        return Path(f"{bench.design.sources.top}.fst") if self.run.waves else None

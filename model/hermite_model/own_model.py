@@ -1,0 +1,158 @@
+"""The fixed model of a user's own design: with their datapath, or with steps of their own."""
+
+import runpy
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .config import Config
+from .config.sources import file_of
+from .datapath import DatapathSource, Rom, datapath_of
+from .errors import HermiteError, InputError, quoted, suggestion
+from .fixed.model import FixedModel
+from .fixed.results import FixedDetection
+from .fixedpoint.formats import Codes, Flags
+from .fixedpoint.integers import exact_integers, integers
+
+STEPS = ("transform", "noise_level", "threshold", "detected")
+OUR_CORES = "our own cores round each exact value once, and can follow no other arithmetic"
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    """How a design's arithmetic differs from that of our own cores."""
+
+    datapath: DatapathSource = None
+    model: type[FixedModel] | str | None = None
+    """A subclass with steps of its own, or ``FILE.py:Class``."""
+
+    def fixed_model(self, config: Config) -> FixedModel:
+        """Make the model. An error in a subclass's code becomes an ``InputError``."""
+        datapath = datapath_of(self.datapath)
+        if self.model is None or self.model is FixedModel:
+            return FixedModel(config, datapath)
+        own = _load(self.model) if isinstance(self.model, str) else self.model
+        if not (isinstance(own, type) and issubclass(own, FixedModel)):
+            raise InputError(f"`model` must be a subclass of FixedModel, not {quoted(own)}")
+        checked = type(own.__name__, (_Checked, own), {"own": own})
+        with _running(own.__name__):
+            model: FixedModel = checked(config, datapath) if datapath else checked(config)
+        if not hasattr(model, "datapath"):
+            raise InputError(f"`model`: {own.__name__}.__init__ must call super().__init__")
+        return model
+
+    def files(self) -> list[Path | None]:
+        """The files that these options read, and that a run must therefore not write."""
+        table = datapath_of(self.datapath).table
+        source = Path(self.model.rpartition(":")[0]) if isinstance(self.model, str) else None
+        return [file_of(self.datapath), table.path if isinstance(table, Rom) else None, source]
+
+    def refuse(self, reason: str) -> None:
+        """Raise ``InputError`` if either option is given."""
+        for name in (name for name, value in vars(self).items() if value is not None):
+            raise InputError(f"`{name}` describes your own RTL: {reason}")
+
+
+def replaced_steps(model: FixedModel) -> set[str]:
+    """The steps that a model's class has of its own. One that names none may change all."""
+    own = model.own if isinstance(model, _Checked) else type(model)
+    steps = {step for step in STEPS if getattr(own, step) is not getattr(FixedModel, step)}
+    return steps or (set() if own is FixedModel else set(STEPS))
+
+
+def replaces_threshold(model: FixedModel) -> bool:
+    """Whether a model has its own way to σ or to T."""
+    return bool(replaced_steps(model) & {"noise_level", "threshold"})
+
+
+class _Checked(FixedModel):
+    """Stands before a user's subclass, and checks what each step returns.
+
+    What ``noise_level`` and ``threshold`` hand on need not fit their formats: it may be a square.
+    """
+
+    own: type[FixedModel]
+
+    def run(self, *arguments: Any, **keywords: Any) -> FixedDetection:
+        with _running(self.own.__name__):
+            return super().run(*arguments, **keywords)
+
+    def transform(self, samples: Codes) -> tuple[Codes, Flags]:
+        with _running(name := f"{self.own.__name__}.transform"):
+            result = super().transform(samples.copy())
+        if not (isinstance(result, tuple) and len(result) == 2):
+            raise InputError(f"`model`: {name} must return the codes, and a flag for each frame")
+        codes, fmt = _whole(name, result[0], samples.shape), self.config.coefficient
+        if codes.min(initial=0) < fmt.min_code or codes.max(initial=0) > fmt.max_code:
+            raise InputError(f"`model`: {name} returned a code that {fmt} does not hold")
+        return integers(codes, fmt.width), _whole(name, result[1], samples.shape[:1]) != 0
+
+    def noise_level(self, coefficients: Codes, gaps: Codes) -> Codes:
+        with _running(name := f"{self.own.__name__}.noise_level"):
+            return _whole(name, super().noise_level(coefficients.copy(), gaps.copy()), gaps.shape)
+
+    def threshold(self, sigma: Codes) -> Codes:
+        with _running(name := f"{self.own.__name__}.threshold"):
+            return _whole(name, super().threshold(sigma.copy()), sigma.shape)
+
+    def detected(self, coefficients: Codes, threshold: Codes) -> Flags:
+        with _running(name := f"{self.own.__name__}.detected"):
+            flags = super().detected(coefficients.copy(), threshold.copy())
+            return _whole(name, flags, coefficients.shape) != 0
+
+
+def _whole(step: str, result: Any, shape: tuple[int, ...]) -> Codes:
+    array = result if isinstance(result, np.ndarray) else np.array(result, object)
+    if array.shape != shape:
+        raise InputError(f"`model`: {step} must return the shape {shape}, not {array.shape}")
+    if array.dtype.kind in "bi":
+        return array.astype(np.int64)
+    values = array.ravel().tolist()
+    if not all(isinstance(v, Integral | np.bool_) or float(v).is_integer() for v in values):
+        raise InputError(f"`model`: {step} must return integer codes")
+    return exact_integers(list(map(int, values))).reshape(shape)
+
+
+def _load(spelled: str) -> Any:
+    file, _, name = spelled.rpartition(":")
+    if not file or not name:
+        raise InputError(f"`model` takes FILE.py:Class, not {quoted(spelled)}")
+    if not Path(file).is_file():
+        raise InputError(f"`model`: there is no file {file}")
+    # As for a script, so that the file can import those beside it.
+    sys.path.insert(0, folder := str(Path(file).resolve().parent))
+    try:
+        with _running(file):
+            names = runpy.run_path(file, run_name=Path(file).stem)
+    finally:
+        sys.path.remove(folder)
+    if name not in names:
+        classes = [key for key, value in names.items() if isinstance(value, type)]
+        advice = suggestion(name, classes) if classes else "it defines no class"
+        raise InputError(f"`model`: {file} has no {quoted(name)}; {advice}")
+    return names[name]
+
+
+@contextmanager
+def _running(what: str) -> Iterator[None]:
+    """Run a user's code. What it prints goes to standard error, clear of a command's JSON."""
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    except (HermiteError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        libraries = (str(Path(__file__).parent), sys.prefix, sys.base_prefix, "<")
+        theirs = [frame for frame in frames if not frame.filename.startswith(libraries)]
+        where = f" at {theirs[-1].filename}:{theirs[-1].lineno}" if theirs else ""
+        raise InputError(
+            f"`model`: {what} raised {type(error).__name__}{where}: {error}"
+        ) from error

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup verify test lint formal mutants test-vhdl test-docs cost-model bench soak constraints
+.PHONY: setup verify test lint formal mutants datapaths test-vhdl test-docs cost-model bench soak constraints
 
 setup: .venv/installed
 	@$(BIN)/python -m hermite_cli setup
@@ -26,6 +26,9 @@ formal: .venv/installed
 mutants: setup
 	$(BIN)/python -m pytest --numprocesses auto -m "long or not long" tests/mutants tests/cosim/test_planted_bugs.py
 	$(BIN)/python -m benchmarks.mutants $(if $(SEED),--seed $(SEED)) $(if $(DESIGNS),--designs $(DESIGNS))
+
+datapaths: setup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto -m long tests/cosim/identification
 
 test-docs: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto -m long tests/test_docs.py

@@ -15,6 +15,14 @@ from hermite_model import Config, Format
 ROUNDINGS = list(reference.ROUND)
 OVERFLOWS = ["wrap", "saturate", "symmetric"]
 
+FAULTS = {
+    "one term loses its lowest bit": 1,
+    "one square is left out": 2,
+    "the ratio is wrong for one count of gaps": 3,
+    "kappa is 3 LSBs too large": 4,
+    "the floor is one too high": 5,
+}
+
 PORTS = """\
 clock = "clk"
 reset = "rst"
@@ -41,7 +49,11 @@ module dut (
     output reg [{coefficient}-1:0] level,
     output reg overflow
 );
-    localparam M = {length}, TERMS = {terms};
+    localparam M = {length};
+    // Variables, since Verilator would take long to compile the loops unrolled.
+    integer orders = M, terms = {terms}, top = {sigma} + 8;
+    reg [3:0] fault [0:0];
+    initial $readmemh("fault.mem", fault);
     reg signed [{basis}-1:0] rom [0:M*M-1];
     initial $readmemh("rom.mem", rom);
 
@@ -73,12 +85,13 @@ module dut (
         end else begin
             energy = 0;
             overflow <= 0;
-            for (p = 0; p < M; p = p + 1) begin
+            for (p = 0; p < orders; p = p + 1) begin
                 sum = 0;
-                for (m = 0; m < TERMS; m = m + 1) begin
+                for (m = 0; m < terms; m = m + 1) begin
                     term = y[m];
-                    if (TERMS < M && 2 * m + 1 != M)
+                    if (terms < M && 2 * m + 1 != M)
                         term = p % 2 ? term - y[M-1-m] : term + y[M-1-m];
+                    if (fault[0] == 1 && p == M - 1 && m == 1) term = term & ~1;
                     sum = {accumulator};
                 end
                 rounded = round_coefficient(sum);
@@ -86,21 +99,22 @@ module dut (
                 if (fitted != rounded) overflow <= 1;
                 results[p] <= fitted;
                 square = {square};
-                energy = {energy};
+                if (fault[0] != 2 || p != 3) energy = {energy};
             end
             ratio = {ratio};
+            if (fault[0] == 3 && gaps == M / 2) ratio = ratio + ratio / 16;
             variance = {variance};
             // Twice the root, and then a bit that says whether there is more.
             quadruple = {quadruple};
             root = 0;
-            for (m = {sigma} + 8; m >= 0; m = m - 1) begin
+            for (m = top; m >= 0; m = m - 1) begin
                 trial = root | 256'sd1 <<< m;
                 if (trial * trial <= quadruple) root = trial;
             end
             root = round_sigma(2 * root + (root * root * {below} != {above}));
             if (root >= 256'sd1 <<< {sigma}) root = (256'sd1 <<< {sigma}) - 1;
-            scaled = round_threshold(root * {kappa});
-            if (scaled < {floor}) scaled = {floor};
+            scaled = round_threshold(root * ({kappa} + (fault[0] == 4 ? 3 : 0)));
+            if (scaled < {floor}) scaled = fault[0] == 5 ? {floor} + 1 : {floor};
             level <= scaled >>> {coefficient} != 0 ? ~0 : scaled;
             gaps <= 0;
             n <= n + 1;
@@ -175,11 +189,12 @@ class Design:
         }
         return cls(config, {name: value for name, value in nodes.items() if rng.random() < 0.5})
 
-    def write(self, folder, table=None, ports=PORTS):
+    def write(self, folder, table=None, fault=0, ports=PORTS):
         """Returns the keywords with which to verify it."""
         words = np.ravel(self.table() if table is None else table).tolist()
         mask = 2**self.config.basis.width - 1
         (folder / "rom.mem").write_text("".join(f"{word & mask:x}\n" for word in words))
+        (folder / "fault.mem").write_text(f"{fault}\n")
         (folder / "dut.v").write_text(self.verilog())
         (folder / "ports.toml").write_text(ports)
         return {"rtl": folder / "dut.v", "top": "dut", "ports": folder / "ports.toml"}

@@ -102,7 +102,7 @@ module dut (
                 if (fault[0] != 2 || p != 3) energy = {energy};
             end
             ratio = {ratio};
-            if (fault[0] == 3 && gaps == M / 2) ratio = ratio + ratio / 16;
+            if (fault[0] == 3 && gaps == M / 2) ratio = ratio + 1 + ratio / 16;
             variance = {variance};
             // Twice the root, and then a bit that says whether there is more.
             quadruple = {quadruple};

@@ -8,7 +8,7 @@ errors are left, it takes a node out again, and descends from there.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -38,6 +38,11 @@ MODES = (
 UNSIGNED_MODES = MODES[:4]
 
 
+class _Trial(NamedTuple):
+    loss: float
+    errors_hash: int
+
+
 class Search(ABC):
     """Fits guesses to a few items of the evidence, and adds the items that refute them.
 
@@ -46,7 +51,7 @@ class Search(ABC):
 
     def __init__(self, rng: np.random.Generator, effort: int) -> None:
         self._rng, self._effort = rng, effort
-        self._losses: dict[frozenset[tuple[str, Any]], float] = {}
+        self._trials: dict[frozenset[tuple[str, Any]], _Trial] = {}
 
     @abstractmethod
     def all_errors(self, guess: Guess) -> Codes:
@@ -82,7 +87,7 @@ class Search(ABC):
             wrong = self._rng.permutation(np.flatnonzero(errors))[:_COUNTEREXAMPLES]
             # At first the commonest errors matter most, and a fair sample has those.
             items = np.union1d(items, wrong if turn or len(wrong) < _COUNTEREXAMPLES else wrong[:8])
-            self._errors, self._losses = self.errors_of(items), {}
+            self._errors, self._trials = self.errors_of(items), {}
             guess = self._descend(guess)
             if (better := self.refined(guess)) is not guess:
                 guess = self._descend(better)
@@ -94,11 +99,7 @@ class Search(ABC):
 
     def loss(self, guess: Guess) -> float:
         """The errors' sizes in bits, so that a few wild ones do not drown the rest."""
-        if (key := frozenset(guess.items())) not in self._losses:
-            self._effort -= 1
-            sizes = np.abs(self._errors(guess)).astype(float)
-            self._losses[key] = float(np.log2(1 + sizes).sum()) + self.penalty(guess)
-        return self._losses[key]
+        return self._trial(guess).loss
 
     def node_changes(
         self, guess: Guess, name: str, value: Value, finest: int, *, signed: bool
@@ -119,7 +120,7 @@ class Search(ABC):
         for fraction in range(finest - (value.divisor == 1), -top, -1):
             modes = {m: with_node(top, fraction, m, overflow) for m in MODES[: 4 + 2 * signed]}
             extremes = modes[Rounding.FLOOR], modes[Rounding.CEILING]
-            if all(self.loss(each) == self.loss(exact) for each in extremes):
+            if all(self._trial(each) == self._trial(exact) for each in extremes):
                 continue  # too fine to show in these items
             yield from modes.values()
             if min(map(self.loss, modes.values())) > 1.5 * self.loss(exact) + 16:
@@ -134,6 +135,14 @@ class Search(ABC):
             yield from options
             if bits < top and min(map(self.loss, options)) > 1.25 * self.loss(guess) + 64:
                 break
+
+    def _trial(self, guess: Guess) -> _Trial:
+        if (key := frozenset(guess.items())) not in self._trials:
+            self._effort -= 1
+            errors = self._errors(guess).astype(float)
+            loss = float(np.log2(1 + np.abs(errors)).sum()) + self.penalty(guess)
+            self._trials[key] = _Trial(loss, hash(errors.tobytes()))
+        return self._trials[key]
 
     def _descend(self, guess: Guess, held: str = "") -> Guess:
         while self._effort > 0:

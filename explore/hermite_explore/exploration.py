@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.cost.families import FAMILIES, price
+from hermite_hdl.cost.families import FAMILIES
 from hermite_hdl.export.folder import stale_files
 from hermite_hdl.synthesis.fit import shortages
 from hermite_model.arguments import as_flags
@@ -44,7 +44,7 @@ class Exploration:
         self.front = pareto_front(explorer, self.best)
         self.curves = sensitivity(explorer, self.best)
         self.validation = validate(self.workload, self.best.config)
-        self.default_cost = price(pricing.resources(self.workload.base), pricing.family)
+        self.default_cost = pricing.size(self.workload.base)
         self.confirmation: Confirmation | None = None
         self.config_file: Path | None = None
         self.report: Path | None = None
@@ -66,10 +66,11 @@ class Exploration:
         if not self.reached:
             if score.overflows:
                 got += f", with {counted(score.overflows, 'frame')} out of range"
-            fmt = getattr(self.best.config, str(self.limited_by))
-            limit = f"{self.limited_by} ({fmt}) limits it"
+            fmt = getattr(self.best.config, str(self.limited_by), None)
+            limit = f"{self.limited_by} ({fmt}) limits it" if fmt else "the datapath limits it"
             return f"FAIL: {wanted} is out of reach. The best is {got}; {limit}."
-        share = f"{self.best.cost / self.default_cost:.0%} of the cost of the default formats"
+        unit = "bits" if self.pricing.datapath else "cost"
+        share = f"{self.best.cost / self.default_cost:.0%} of the {unit} of the default formats"
         found = f"for {wanted}, the cheapest formats give {got}, at {share}"
         return f"PASS: {found}." if self.passed else f"FAIL: {found}, but they fail a check."
 
@@ -98,8 +99,10 @@ class Exploration:
         return json_object(**data)
 
     def _record(self, candidate: Candidate) -> dict[str, Any]:
-        resources = asdict(self.pricing.resources(candidate.config))
         record = {"config": candidate.config.to_dict(), **asdict(candidate.score)}
+        if self.pricing.datapath:
+            return record | {"cost": candidate.cost, "bits": candidate.cost, "resources": None}
+        resources = asdict(self.pricing.resources(candidate.config))
         return record | {"cost": candidate.cost, "resources": resources}
 
     @property
@@ -121,7 +124,7 @@ class Exploration:
     def _hardware_cautions(self) -> Iterator[str]:
         part, rtl = FAMILIES[self.pricing.family].part(), self.folder and self.folder / RTL_FOLDER
         short = shortages(self.pricing.resources(self.best.config), part)
-        if short and not self.confirmation:
+        if short and not (self.confirmation or self.pricing.datapath):
             yield f"By its estimate it does not fit the {part.name} ({'; '.join(map(str, short))})."
         if rtl and rtl.is_dir() and stale_files(self.hardware, rtl):
             yield f"{rtl} is from another run, and is not this result: `confirm` renews it."

@@ -1,7 +1,7 @@
 """What a configuration costs as the user's hardware, and whether it keeps up with their rate."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hermite_hdl.cores.hardware import CoreOptions
 from hermite_hdl.cost.families import family_named, price
@@ -9,11 +9,17 @@ from hermite_hdl.cost.resources import Resources
 from hermite_hdl.estimation import estimated_resources
 from hermite_model import Config, InputError
 from hermite_model.arguments import real_number
+from hermite_model.datapath import EXACT, Datapath
+from hermite_model.fixedpoint.values import Node
+
+from .space import FORMAT_KEYS
 
 
 @dataclass(frozen=True)
 class Pricing:
     """Estimates what configurations cost as one core on one family, at any required rate.
+
+    Our estimate is not of a design with a ``datapath``, so the cost of that is its count of bits.
 
     Its ``repr`` is part of the key of a sweep's stored points.
     """
@@ -22,12 +28,15 @@ class Pricing:
     family: str
     rate: float | None = None
     clock: float | None = None
+    datapath: Datapath = field(default=EXACT, repr=False)
 
     def __post_init__(self) -> None:
         family_named(self.family)
         given = [real_number(hz) for hz in (self.rate, self.clock) if hz is not None]
         if len(given) == 1 or not all(0 < hz < math.inf for hz in given):
             raise InputError("`rate` and `clock` go together, and both must be above 0")
+        if given and self.datapath:
+            raise InputError("`rate` and `clock` time our own cores, which follow no `datapath`")
 
     @property
     def cycles_per_sample(self) -> float | None:
@@ -38,14 +47,22 @@ class Pricing:
         """Estimate the resources of the core in this configuration."""
         return estimated_resources(self.core.hardware(config), self.family)
 
+    def size(self, config: Config) -> float:
+        """The estimate in LUT equivalents; with a datapath, the bits of its formats and nodes."""
+        if not self.datapath:
+            return price(self.resources(config), self.family)
+        nodes = [node for node in self.datapath.nodes().values() if isinstance(node, Node)]
+        formats = [getattr(config, key) for key in FORMAT_KEYS] + [node.format for node in nodes]
+        return sum(fmt.width for fmt in formats)
+
     def cost(self, config: Config) -> float:
-        """The estimated cost in LUT equivalents, or infinity if the core cannot keep up.
+        """The size, or infinity if the core cannot keep up.
 
         In short frames, wide formats can make the threshold too slow.
         """
         if self.cycles_per_sample and self.cycles(config) > self.cycles_per_sample * config.length:
             return math.inf
-        return price(self.resources(config), self.family)
+        return self.size(config)
 
     def cycles(self, config: Config) -> int:
         """The cycles that the core takes for each frame in this configuration."""

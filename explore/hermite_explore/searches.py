@@ -8,8 +8,10 @@ from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import InputError
 from hermite_model.arguments import AnyPath, real_argument, real_number, take
 from hermite_model.config.sources import ConfigSource
+from hermite_model.datapath import datapath_of
 from hermite_model.files.atomic import check_outputs, write_files
 from hermite_model.inputs import Reading
+from hermite_model.own_model import OUR_CORES, ModelOptions
 from hermite_model.results import Progress, no_progress
 
 from . import confirmation
@@ -18,7 +20,7 @@ from .pricing import Pricing
 from .search.explorer import Explorer, Targets
 from .search.lattice import KEYS
 from .store import Store
-from .study import Study, input_files
+from .study import Study
 from .workers import workers
 
 _BEST_FILE, _REPORT_FILE, _STORE_FILE = "best.toml", "report.html", "points.jsonl"
@@ -49,11 +51,13 @@ def explore(
     sqnr = real_argument("sqnr", sqnr, 0, _MAX_SQNR_DB, " dB")
     if agreement is not None and not 0 <= real_number(agreement) <= 1:
         raise InputError(f"`agreement` is a share from 0 to 1, not {agreement}")
-    pricing = Pricing(core, study.family, rate, clock)
+    pricing = Pricing(core, study.family, rate, clock, datapath_of(study.datapath))
+    if confirm:
+        ModelOptions(study.datapath).refuse(f"`confirm` builds RTL, and {OUR_CORES}")
     folder = None if output is None else Path(output)
     if folder:
         outputs = (folder / name for name in (_BEST_FILE, _REPORT_FILE, _STORE_FILE))
-        check_outputs(outputs, *input_files(input, config))
+        check_outputs(outputs, *study.input_files(input, config))
     ranges, choices = study.prepare(input, reading, config, options, KEYS, pricing, hold_out=True)
 
     with workers(ranges.workload, study.jobs, study.scheduler) as run:

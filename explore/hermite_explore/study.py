@@ -10,10 +10,12 @@ import numpy as np
 from hermite_model import Config, Format, InputError
 from hermite_model.arguments import real_argument, whole_argument
 from hermite_model.config.sources import ConfigSource, file_of, given_keys
+from hermite_model.datapath import DatapathSource
 from hermite_model.errors import quoted
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_JOBS, MAX_RUN_FRAMES, MAX_SEARCH_SAMPLES, MAX_SEED, MIN_LENGTH
+from hermite_model.own_model import ModelOptions
 from hermite_model.signals import check_available, described_signal, with_gaps
 
 from .pricing import Pricing
@@ -42,6 +44,7 @@ class Study:
     One job runs in the caller's own process.
     """
     scheduler: str | None = None
+    datapath: DatapathSource = None
 
     def __post_init__(self) -> None:
         real_argument("headroom", self.headroom, 1, 1e6)
@@ -86,8 +89,17 @@ class Study:
         if (target := self.target or targets[0]) not in targets:
             raise InputError(f"`target='{target}'` needs `core='reconstructor'`")
         seed = self.seed if hold_out else None
-        workload = Workload.of(base, frames, seed, rebuilds=target == "signal")
+        for key in pricing.datapath.pinned_formats:
+            if len(choices.setdefault(key, [getattr(base, key)])) > 1:
+                raise InputError(f"`datapath` holds codes of {key}, so give that one format")
+        workload = Workload.of(
+            base, frames, seed, rebuilds=target == "signal", datapath=pricing.datapath
+        )
         return Ranges(workload, self.headroom, self.no_overflow), choices
+
+    def input_files(self, source: Any, config: ConfigSource) -> list[Path | None]:
+        """The files that the study reads, and so must not write."""
+        return [*map(file_of, (*_parts(source), config)), *ModelOptions(self.datapath).files()]
 
     def _read(
         self, source: Any, reading: Reading, given: dict[str, Any], choices: Choices
@@ -112,11 +124,6 @@ class Study:
         available = self.available or max(round(base.length * 135 / 200), 1)
         frames = np.tile(signal.samples(base), (count, 1))
         return with_gaps(frames, available, np.random.default_rng(self.seed))
-
-
-def input_files(source: Any, config: ConfigSource) -> list[Path | None]:
-    """The files that a study reads, and so must not write."""
-    return [file_of(each) for each in (*_parts(source), config)]
 
 
 def _parts(source: Any) -> list[Any]:

@@ -13,15 +13,17 @@ from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import Config, InputError
 from hermite_model.arguments import AnyPath, take
 from hermite_model.config.sources import ConfigSource
+from hermite_model.datapath import datapath_of
 from hermite_model.files.atomic import check_outputs, replacing
 from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_SWEEP_POINTS
+from hermite_model.own_model import OUR_CORES, ModelOptions
 from hermite_model.results import Progress, json_object, no_progress
 
 from .pricing import Pricing
 from .search.lattice import KEYS
 from .store import Record, Store
-from .study import Study, input_files
+from .study import Study
 from .workers import workers
 from .workload import Workload
 
@@ -75,8 +77,11 @@ def sweep(
     """
     study, core, reading = take(Study, options), take(CoreOptions, options), take(Reading, options)
     table = None if output is None else Path(output)
-    check_outputs([table], *input_files(input, config))
-    pricing, varied = Pricing(core, study.family), (*KEYS, "overflow", "lanes")
+    check_outputs([table], *study.input_files(input, config))
+    pricing = Pricing(core, study.family, datapath=datapath_of(study.datapath))
+    if verify or synth:
+        ModelOptions(study.datapath).refuse(f"a sweep can build only our RTL, and {OUR_CORES}")
+    varied = (*KEYS, "overflow", "lanes")
     ranges, choices = study.prepare(
         input, reading, config, options, varied, pricing, hold_out=False
     )
@@ -120,7 +125,10 @@ class Measurement:
 def measure(setup: Measurement, config: Config) -> Record:
     """Measure the figures of one point. This function's name is part of their stored key."""
     pricing, hardware = setup.pricing, setup.pricing.core.hardware(config)
-    record = asdict(setup.workload.score(config)) | {"cost": pricing.cost(config)}
+    record = asdict(setup.workload.score(config))
+    if pricing.datapath:
+        return record | {"bits": pricing.size(config)}
+    record["cost"] = pricing.cost(config)
     estimate = asdict(pricing.resources(config))
     record |= {f"estimated_{key}": value for key, value in estimate.items()}
     problems = []

@@ -9,6 +9,7 @@ import numpy as np
 
 from hermite_model.basis import hermite_basis
 from hermite_model.config import Config
+from hermite_model.datapath import EXACT, Datapath
 from hermite_model.errors import InputError
 from hermite_model.fixed.model import FixedModel
 from hermite_model.fixed.results import FixedDetection, FixedReconstruction
@@ -50,10 +51,17 @@ class Workload:
     reference: Reals
     """What the SQNR is measured against: the golden coefficients, or the golden rebuilt signal."""
     rebuilds: bool = False
+    datapath: Datapath = EXACT
 
     @classmethod
     def of(
-        cls, base: Config, frames: Reals, seed: int | None = None, *, rebuilds: bool = False
+        cls,
+        base: Config,
+        frames: Reals,
+        seed: int | None = None,
+        *,
+        rebuilds: bool = False,
+        datapath: Datapath = EXACT,
     ) -> "Workload":
         """Make a workload by running the golden model on the frames.
 
@@ -69,7 +77,7 @@ class Workload:
         model = GoldenModel(base)
         golden = model.reconstruct(frames) if rebuilds else model.run(batch)
         reference = golden.signal if isinstance(golden, Reconstruction) else golden.coefficients
-        workload = cls(base, batch, golden, held_out, reference, rebuilds)
+        workload = cls(base, batch, golden, held_out, reference, rebuilds, datapath)
         if not workload.energy[~held_out].any():
             raise InputError("the frames hold no signal to measure an SQNR on")
         return workload
@@ -90,16 +98,18 @@ class Workload:
 
     @cached_property
     def identity(self) -> str:
-        """A hash of the base configuration and the frames, for the keys of stored results."""
+        """A hash of the base configuration, the frames and any datapath, for stored results."""
         total = hashlib.sha256(repr((self.base.values(), self.base.floor_is_set)).encode())
         arrays = self.frames.real, self.frames.missing, self.held_out, np.array(self.rebuilds)
         for array in arrays:
             total.update(array.tobytes())
+        if self.datapath:
+            total.update(f"{self.datapath} {getattr(self.datapath.table, 'text', '')}".encode())
         return total.hexdigest()
 
     def by_frame(self, config: Config) -> tuple[FixedDetection, Reals, Flags]:
         """Run the fixed model: its result, each frame's error energy, and which supports agree."""
-        model = FixedModel(config)
+        model = FixedModel(config, self.datapath)
         fixed = model.run(self.frames)
         values = fixed.coefficients
         if self.rebuilds:
@@ -113,6 +123,8 @@ class Workload:
         fixed, noises, agrees = self.by_frame(config)
         seen, noise = ~self.held_out, float(noises[~self.held_out].sum())
         out_of_range = fixed.overflow | fixed.sigma_saturated | (fixed.clipped > 0)
+        if self.datapath:
+            out_of_range |= fixed.inner_overflow
         if isinstance(fixed, FixedReconstruction):
             out_of_range |= fixed.status == Status.OVERFLOW
             if self.counts_crossings:

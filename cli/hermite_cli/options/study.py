@@ -8,6 +8,7 @@ import typer
 
 from hermite_model.limits import MAX_JOBS
 
+from .arithmetic import DatapathFile
 from .common import Seed
 from .signal import SignalFlags
 
@@ -49,3 +50,4 @@ class StudyFlags(SignalFlags):
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster.")
     ] = None
+    datapath: DatapathFile = None

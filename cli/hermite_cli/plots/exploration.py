@@ -31,9 +31,8 @@ def front(run: Exploration) -> Figure:
     axes.plot(
         run.best.cost, run.best.score.sqnr_db, "*", color="tab:green", markersize=18, label=label
     )
-    axes.set(
-        xlabel=f"estimated cost on {run.pricing.family}, in LUT equivalents", ylabel="SQNR, dB"
-    )
+    cost = f"estimated cost on {run.pricing.family}, in LUT equivalents"
+    axes.set(xlabel="bits in all formats" if run.pricing.datapath else cost, ylabel="SQNR, dB")
     figure.legend(loc="outside lower center", ncols=5, frameon=False)
     return figure
 

@@ -28,7 +28,8 @@ def figures(run: Exploration) -> dict[str, str]:
         low, high = check.agreement_interval
         agreement = f"{check.support_agreement:.1%} agreement ({low:.1%} to {high:.1%})"
         rows[f"on {check.frames:,} unseen frames"] = f"{sqnr}, {agreement}"
-    rows["cycles a frame"] = f"{run.pricing.cycles(run.best.config):,}"
+    if not run.pricing.datapath:
+        rows["cycles a frame"] = f"{run.pricing.cycles(run.best.config):,}"
     evaluated, candidates = len(run.explorer.evaluated), run.explorer.lattice.size
     rows["evaluations"] = f"{evaluated:,} of {candidates:,} candidates"
     if run.confirmation:
@@ -41,6 +42,8 @@ def figures(run: Exploration) -> dict[str, str]:
 
 def resources(run: Exploration) -> dict[str, dict[str, float]]:
     """The default's and the winner's resources, as columns of a table."""
+    if run.pricing.datapath:
+        return {"default formats": {"bits": run.default_cost}, "chosen": {"bits": run.best.cost}}
     columns = {
         "default formats": run.pricing.resources(run.workload.base),
         "estimated": run.pricing.resources(run.best.config),
@@ -58,8 +61,8 @@ def lines(run: Exploration) -> Iterator[str]:
     yield f"Accuracy, with {CONFIDENCE:.0%} intervals"
     yield from aligned(figures(run))
     columns = resources(run)
-    yield f"{'Cost on ' + run.pricing.family:<16}" + "".join(f"{name:>17}" for name in columns)
-    for key in columns["estimated"]:
+    yield f"{_cost_title(run):<16}" + "".join(f"{name:>17}" for name in columns)
+    for key in columns["default formats"]:
         yield f"  {key:<14}" + "".join(f"{column[key]:>17,}" for column in columns.values())
     written = [run.config_file, run.report]
     if run.folder and run.confirmation and run.confirmation.verified:
@@ -75,4 +78,9 @@ def page(run: Exploration) -> str:
     from .pages import render_page
 
     tables = {"figures": figures(run), "columns": resources(run), "keys": KEYS}
+    tables["cost_title"] = _cost_title(run)
     return render_page("exploration.html", run=run, plots=plots, confidence=CONFIDENCE, **tables)
+
+
+def _cost_title(run: Exploration) -> str:
+    return "Word lengths" if run.pricing.datapath else f"Cost on {run.pricing.family}"

@@ -80,10 +80,10 @@ class Explorer:
         self.ranges, self.targets, self._store = ranges, targets, store
         self.lattice = Lattice(ranges, choices, max_width, cost)
         self.noise = NoiseModel(ranges.workload)
-        self.predicts_sqnr = not ranges.workload.rebuilds
+        self.predicts_sqnr = not (ranges.workload.rebuilds or ranges.workload.datapath)
         """Whether the noise model can tell the SQNR.
 
-        It cannot for a rebuilt signal, whose SQNR hangs on its support too.
+        It cannot for a rebuilt signal, whose SQNR hangs on its support too, nor for a datapath.
         """
         self._needs_model_runs = targets.agreement is not None or not self.predicts_sqnr
         self.evaluated: dict[Config, Candidate] = {}
@@ -105,7 +105,7 @@ class Explorer:
             self._search()
         if not any(self.targets.met_by(c.score) for c in self.evaluated.values()):
             self._meets(self.lattice.widest)
-        if self._needs_model_runs:
+        if self.targets.agreement is not None or self.ranges.workload.rebuilds:
             self._try_neighbours()
         return min(
             self.evaluated.values(),

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
+from hermite_model.datapath import EXACT
 from hermite_model.limits import MAX_WIDTH, MIN_WIDTH
 
 from ..space import FORMAT_KEYS
@@ -40,25 +42,37 @@ def pareto_front(explorer: Explorer, best: Candidate) -> list[Candidate]:
 
 
 def limiting_format(explorer: Explorer, nearest: Candidate) -> str:
-    """Name the format that, made much wider, brings ``nearest`` closest to the targets."""
+    """Name the format that, made much wider, brings ``nearest`` closest to the targets.
+
+    It is "datapath" if exact nodes bring it closer still.
+    """
     formats = {key: getattr(nearest.config, key) for key in KEYS}
-    widths = {key: min(formats[key].width + _EXTRA_BITS, MAX_WIDTH) for key in FORMAT_KEYS}
+    widths = {key: min(formats[key].width + _EXTRA_BITS, MAX_WIDTH) for key in _free(explorer)}
     wider = (formats | {key: width} for key, width in widths.items())
     scores = explorer.scores([explorer.ranges.config(choice) for choice in wider])
     shortfalls = [explorer.targets.shortfall(score) for score in scores]
-    return FORMAT_KEYS[shortfalls.index(min(shortfalls))]
+    if (workload := explorer.ranges.workload).datapath:
+        exact = replace(workload, datapath=EXACT).score(nearest.config)
+        if explorer.targets.shortfall(exact) < min(shortfalls):
+            return "datapath"
+    return list(widths)[shortfalls.index(min(shortfalls))]
 
 
 def sensitivity(explorer: Explorer, about: Candidate) -> dict[str, dict[int, Score]]:
     """Score each format at the widths near its own, with the other formats as they are."""
     formats, curves = {key: getattr(about.config, key) for key in KEYS}, {}
-    for key in FORMAT_KEYS:
+    for key in _free(explorer):
         own = formats[key].width
         widths = range(max(own - _SWEPT_BITS, MIN_WIDTH), min(own + _SWEPT_BITS, MAX_WIDTH) + 1)
         choices = (formats if width == own else formats | {key: width} for width in widths)
         scores = explorer.scores([explorer.ranges.config(choice) for choice in choices])
         curves[key] = dict(zip(widths, scores, strict=True))
     return curves
+
+
+def _free(explorer: Explorer) -> list[str]:
+    pinned = explorer.ranges.workload.datapath.pinned_formats
+    return [key for key in FORMAT_KEYS if key not in pinned]
 
 
 def _stepped(explorer: Explorer, best: Point, step_db: float) -> Iterator[Point]:

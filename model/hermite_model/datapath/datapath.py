@@ -88,6 +88,11 @@ class Datapath:
         """The nodes that differ from those of our own cores, in order, with their typed values."""
         return {n: getattr(self, n) for n in NODES if getattr(self, n) != getattr(Datapath, n)}
 
+    @property
+    def pinned_formats(self) -> tuple[str, ...]:
+        """The configuration's formats in which it holds codes: those of a ROM, or of κ."""
+        return ("basis",) * isinstance(self.table, Rom) + ("kappa",) * isinstance(self.kappa, int)
+
     def to_dict(self) -> dict[str, Any]:
         """Those nodes as the file has them, ready for JSON."""
         return {name: _plain(name, value) for name, value in self.nodes().items()}

@@ -28,7 +28,7 @@ mutants: setup
 	$(BIN)/python -m benchmarks.mutants $(if $(SEED),--seed $(SEED)) $(if $(DESIGNS),--designs $(DESIGNS))
 
 datapaths: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto -m long tests/cosim/identification
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto -m "long or not long" tests/cosim/identification
 
 test-docs: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto -m long tests/test_docs.py

@@ -115,7 +115,7 @@ def test_signature_on_the_python_page_is_the_real_one(name, shown):
 
 
 def test_python_page_shows_the_signature_of_every_job():
-    jobs = {"verify", "check", "generate", "estimate", "synthesize", "explore", "sweep"}
+    jobs = {"verify", "identify", "check", "generate", "estimate", "synthesize", "explore", "sweep"}
     assert jobs <= {name for name, _ in signatures()}
 
 

@@ -22,7 +22,7 @@ from hermite_cosim.runs import verify_design
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.synthesis.flow import synthesize_hardware
 from hermite_hdl.toolchain.folders import scratch_folder
-from hermite_model import Config, FixedModel, GoldenModel, write_frames
+from hermite_model import Config, Datapath, FixedModel, GoldenModel, write_frames
 from hermite_model.basis import hermite_basis
 from hermite_model.signals import EXAMPLE_5, with_gaps
 from timing import best_of, side_by_side
@@ -71,6 +71,34 @@ def _speed_ratio(fixed, peer, frames, count):
     return theirs / count / (ours / len(frames))
 
 
+def datapath():
+    nodes = {
+        "product": {"format": "Q6.18"},
+        "accumulator": {"format": "Q6.18", "overflow": "saturate"},
+    }
+    fixed, frames = FixedModel(Config(), Datapath(**nodes)), example(2000)
+    few = frames[:100]
+    if (fixed.detect(few).coefficients != peers.loop_in_fxpmath(fixed, few)).any():
+        raise RuntimeError("the loop in fxpmath does not compute the same")
+    ours, theirs = best_of(
+        3, lambda: fixed.detect(frames), lambda: peers.loop_in_fxpmath(fixed, few)
+    )
+    rate = len(frames) / ours
+    ratio = rate * theirs / len(few)
+    path = f"With `product` and `accumulator`: {rate:,.0f} frames a second"
+    yield path, "the same loop in fxpmath", f"{ratio:.0f}× its speed", "20×", ratio >= 20
+    more = _peak_memory(fixed, frames) / _peak_memory(fixed, frames[:200])
+    yield "The same, on ten times the frames", "", f"{more:.1f}× the memory", "10×", more <= 10
+
+
+def _peak_memory(fixed, frames):
+    tracemalloc.start()
+    fixed.detect(frames)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
 def growth():
     """The job itself grows with the frames, and with M² in time but M in memory."""
     figures = []
@@ -78,12 +106,12 @@ def growth():
         config = Config(length=length)
         fixed, frames = FixedModel(config), example(count, config)
         (seconds,) = best_of(3, lambda fixed=fixed, frames=frames: fixed.detect(frames))
-        tracemalloc.start()
-        fixed.detect(frames)
-        figures.append(np.array([seconds, tracemalloc.get_traced_memory()[1]]))
-        tracemalloc.stop()
+        figures.append(np.array([seconds, _peak_memory(fixed, frames)]))
     for path, figure, needs in zip(
-        ("Ten times the frames", "M = 1024"), figures[1:], ((10, 10), (26.2, 5.12)), strict=True
+        ("The first row, on ten times the frames", "The first row, at M = 1024"),
+        figures[1:],
+        ((10, 10), (26.2, 5.12)),
+        strict=True,
     ):
         ratios = figure / figures[0]
         measured, target = (
@@ -92,7 +120,7 @@ def growth():
         )
         yield (
             path,
-            "the fixed model above",
+            "the first row",
             measured,
             target,
             (ratios <= 1.2 * np.array(needs)).all(),
@@ -222,7 +250,7 @@ def hardware():
 if __name__ == "__main__":
     threadpool_limits(1)
     print("| Path | Beside | Measured | Target | Met |\n|---|---|---|---|---|")
-    for section in (model, growth, iterated, start, reach, simulators, hardware):
+    for section in (model, datapath, growth, iterated, start, reach, simulators, hardware):
         for *cells, met in (
             section() if section.__name__ in sys.argv[1:] or not sys.argv[1:] else ()
         ):

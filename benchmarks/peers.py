@@ -32,6 +32,28 @@ def in_fxpmath(config: Config, frames: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return _detect(config, frames, c, np.sum(c * c, axis=1))
 
 
+def loop_in_fxpmath(model: FixedModel, frames: np.ndarray) -> np.ndarray:
+    """The coefficients of a datapath that casts each product and each sum.
+
+    Each turn of the loop takes one term of all orders and all frames at once.
+    """
+
+    def cast(values, fmt, **modes):
+        return Fxp(values, True, fmt.width, fmt.fraction, **modes)
+
+    def through(values, node):
+        return cast(values, node.format, rounding=str(node.rounding), overflow=str(node.overflow))
+
+    config, datapath = model.config, model.datapath
+    samples = cast(np.nan_to_num(frames), config.sample, rounding="around")
+    table = cast(_table(config), config.basis)
+    total = through(np.zeros(frames.shape), datapath.accumulator)
+    for m in range(config.length):
+        product = through(samples[:, m : m + 1] * table[:, m], datapath.product)
+        total = through(total + product, datapath.accumulator)
+    return cast(total(), config.coefficient, rounding="around")()
+
+
 def _table(config: Config) -> np.ndarray:
     return config.basis.real(rounded_table(config.length, config.basis))
 

@@ -15,7 +15,7 @@ from ..fixedpoint.formats import Codes, Flags, Format
 from ..fixedpoint.integers import IntegerMatrix, integers
 from ..fixedpoint.values import Node, Stage, Value
 
-_BLOCK_PRODUCTS = 1 << 18
+_BLOCK_PRODUCTS = 1 << 17
 
 
 def transform(config: Config, samples: Codes, datapath: Datapath = EXACT) -> tuple[Codes, Flags]:

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import product
 
 import numpy as np
 
-from hermite_model import Config, Datapath, Rounding
+from hermite_model import Config, Datapath, Format, Rounding
 from hermite_model.fixed.events import empty_stages
 from hermite_model.fixed.kappa import kappa_code, kappa_fault, true_kappa
 from hermite_model.fixed.sigma import energy_stages, sigma_of, variance_stages
@@ -73,6 +74,7 @@ class ThresholdSearch(Search):
     def restarts(self, guess: Guess) -> Iterator[tuple[str, Guess]]:
         nodes = [name for name in _NODES if name in guess]
         without_ratio = {n: v for n, v in guess.items() if n not in ("reciprocal", "ratio")}
+        yield "reciprocal", min(self._two_step_ratios(without_ratio), key=self.loss)
         yield from (("kappa", start) for start in choices(without_ratio, "kappa", self._kappas))
         yield from ((name, changed(guess, name, None)) for name in nodes)
         for name in ("sigma", "threshold"):
@@ -84,6 +86,15 @@ class ThresholdSearch(Search):
 
     def penalty(self, guess: Guess) -> float:
         return bool("kappa" in guess and kappa_fault(self._config, guess["kappa"])) / 4
+
+    def _two_step_ratios(self, guess: Guess) -> Iterator[Guess]:
+        """A rounded constant whose multiples are rounded again: neither node fits by itself."""
+        coarsest = (self._config.length**2).bit_length()
+        modes = product(range(1, 7), (Rounding.FLOOR, Rounding.CEILING), UNSIGNED_MODES)
+        for (more, first, second), fraction in product(modes, range(coarsest, coarsest + 12)):
+            reciprocal = Node(Format(False, fraction + more, fraction + more), first)
+            ratio = Node(Format(False, fraction + 1, fraction), second)
+            yield {**guess, "reciprocal": reciprocal, "ratio": ratio}
 
     def _sigma_of(self, items: Counts) -> Callable[[Datapath], Codes]:
         """A change to one node leaves those before it as they were, so each part is kept."""

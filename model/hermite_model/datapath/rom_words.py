@@ -72,7 +72,7 @@ def _mif(text: str) -> Iterator[_Word]:
 def _plain(text: str, fmt: Format, *, csv: bool) -> Iterator[_Word]:
     words: dict[int, str] = {}
     address = 0
-    for word in re.findall(r"[^\s,;]+", _COMMENTS.sub(" ", text)):
+    for word in re.findall(r'[^\s,;"]+', _COMMENTS.sub(" ", text)):
         if word.startswith("@"):
             address = _address(word[1:], 16)
         else:

@@ -54,6 +54,20 @@ def with_grouped_help(command: Callable[..., Outcome]) -> type[TyperCommand]:
     }
 
     class Grouped(TyperCommand):
+        def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+            """A flag whose metavar ends in dots takes every word up to the next flag."""
+            greedy = [f for p in self.params if (p.metavar or "").endswith("...") for f in p.opts]
+            words, flag, needs_value = [], None, False
+            for word in args:
+                if word.startswith("-") and not needs_value:
+                    flag = name if (name := word.partition("=")[0]) in greedy else None
+                    needs_value = word == flag
+                else:
+                    words += [flag] if flag and not needs_value else []
+                    needs_value = False
+                words.append(word)
+            return super().parse_args(ctx, words)
+
         def format_options(self, ctx: Any, formatter: Any) -> None:
             left: dict[Any, Any] = {each.name: each for each in self.get_params(ctx)}
             arguments = [name for name in left if left[name].param_type_name == "argument"]

@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,6 +19,7 @@ from .output import note, print_json
 COMMANDS = {
     "setup": "Find or install the tools.",
     "verify": "Simulate RTL, ours or yours, against both models.",
+    "ports": "Guess a port map for your RTL.",
     "identify": "Work out where your RTL rounds.",
     "check": "Judge output that was recorded elsewhere.",
     "vectors": "Write a vector set and a stand-alone testbench.",
@@ -33,7 +35,7 @@ COMMANDS = {
     "paper": "Reproduce the paper's examples and figures.",
     "beats": "Turn an ECG record into frames.",
 }
-"""The summary of each command, which has a module in ``commands`` with a function of its name."""
+"""The summary of each command, which has a function and a module of its name in ``commands``."""
 
 
 def _app(arguments: Sequence[str]) -> typer.Typer:
@@ -48,7 +50,9 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     named = next((word for word in arguments if not word.startswith("-")), None)
     for name, summary in COMMANDS.items():
         if name == named:
-            function = getattr(import_module(f".commands.{name}", __package__), name)
+            (file,) = Path(__file__).with_name("commands").rglob(f"{name}.py")
+            module = ".".join(file.relative_to(Path(__file__).parent).with_suffix("").parts)
+            function = getattr(import_module(f".{module}", __package__), name)
             grouped = with_grouped_help(function)
             app.command(name, cls=grouped, short_help=summary)(as_typer_command(function))
         else:
@@ -84,7 +88,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         arguments = sys.argv[1:]
         # Loading leaves no garbage, and looking for it takes a fifth of a short run.
         gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+        atexit.register(_skip_last_collection)
         # Unwind as for Ctrl-C, so that simulators stop and scratch folders go.
         signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     try:
@@ -122,6 +126,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError:
         _give_up_output()
     return 2
+
+
+def _skip_last_collection() -> None:
+    # slang's bindings would report all that is left as a leak.
+    if "pyslang" not in sys.modules:
+        gc.freeze()
 
 
 def _flags(message: object) -> str:

@@ -5,10 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .checking.verdict import Verdict
+    from .design.guessing import GuessedPorts
     from .identification.result import Identification
-    from .verification import check, identify, verify
+    from .verification import check, guess_ports, identify, verify
 
-__all__ = ["Identification", "Verdict", "check", "identify", "verify"]
+__all__ = [
+    "GuessedPorts",
+    "Identification",
+    "Verdict",
+    "check",
+    "guess_ports",
+    "identify",
+    "verify",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 
 from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import FixedModel, InputError
-from hermite_model.arguments import AnyPath, paths, take, whole_argument
+from hermite_model.arguments import AnyPath, take, whole_argument
 from hermite_model.config.sources import ConfigSource, file_of, given_keys
 from hermite_model.files.atomic import check_outputs
 from hermite_model.inputs import Reading
@@ -71,7 +71,7 @@ class Request:
                 "`every_cycle` adds to our own frames, so leave out `input` and `frames`"
             )
         self._coverage = None if run.code_coverage is None else Path(run.code_coverage)
-        sources = *paths(self.own.rtl), self.own.port_file, file_of(config), file_of(source)
+        sources = *self.own.files(), file_of(config), file_of(source)
         check_outputs([self._coverage, *(outputs or ())], *sources, *(inputs or ()))
         settings, self.sent = reading.stimulus(source, given_keys(config, **options), run.frames)
         self.hardware = core.hardware(settings)

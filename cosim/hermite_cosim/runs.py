@@ -24,7 +24,7 @@ from .checking.report import Report, Tried
 from .checking.scoreboard import Scoreboard
 from .dealer import deal
 from .design.sources import Design
-from .player.top import with_player
+from .player.top import with_top
 from .player.wiring import Wiring
 from .simulators import WAVES_FILE, Probes, simulator_named
 from .simulators.build import Build
@@ -92,13 +92,13 @@ class Bench:
         """Build the design under the simulator of that name, for as long as the block lasts."""
         sources, probes = design.sources, probes or Probes()
         simulator = simulator_named(name, vhdl=sources.vhdl)
-        wiring = Wiring(
-            hardware, sources.top, design.ports, {} if sources.vhdl else sources.parameters
-        )
+        if simulator.compiles and sources.top == "TOP":
+            raise InputError("Verilator keeps the name TOP: rename it, or use `simulator='icarus'`")
+        wiring = Wiring.of(hardware, design)
         # Between products, BLAS's threads would spin on the simulators' processors.
         with scratch_folder() as scratch, threadpool_limits(1):
-            if simulator.hosts_player:
-                sources = with_player(wiring, design, scratch)
+            if simulator.hosts_player or sources.vhdl:
+                sources = with_top(wiring, design, scratch)
             build = Build.of(simulator, sources, scratch, probes)
             yield cls(wiring, design, build, scratch)
 
@@ -157,7 +157,13 @@ class Bench:
             return replace(
                 report, failures=[f"{report.frames} of {plan.total} frames were compared"]
             )
-        return replace(report, short_run=frames is None and length is Length.SHORT, **_reach(plan))
+        back_to_back = ports.overlaps or bool(ports.addressing)
+        return replace(
+            report,
+            short_run=frames is None and length is Length.SHORT,
+            back_to_back=back_to_back,
+            **_reach(plan),
+        )
 
     def record(
         self, frames: Reals | int | None, waves: Path | None, coverage: Path | None, **options: Any

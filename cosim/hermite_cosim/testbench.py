@@ -4,23 +4,23 @@ Your test starts the clock and resets the design. ``ports`` is the path of a por
 the ports have the names of our own detector.
 """
 
-from collections.abc import Coroutine, Mapping
+from collections.abc import Coroutine, Mapping, Sized
+from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import cocotb
 import numpy as np
-from cocotb.triggers import First, Timer
+from cocotb.triggers import First, Lock, Timer
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, FixedModel, InputError
 from hermite_model.datapath import DatapathSource
-from hermite_model.frames import Frames
 from hermite_model.own_model import ModelOptions
 
 from .bench.driver import Driver
-from .bench.link import CLOCK_PERIOD_NS
+from .bench.given import batch_of, recording_of
 from .bench.monitor import Monitor
 from .bench.pins import Pins
 from .checking.outcome import Outcome
@@ -28,75 +28,153 @@ from .checking.reference import Predictor
 from .checking.report import Report
 from .checking.scoreboard import Scoreboard
 from .design.port_file import read_port_map
-from .design.ports import PortMap, standard_ports
+from .design.ports import HANDSHAKE, PortMap, Wire, standard_ports
 from .design.sources import default_timeout
 from .player.recording import Recording
 from .player.steps import sample_steps
+from .simulators.runner import get_runner
 from .stimulus.batch import Batch
 from .stimulus.traffic import pauses, stalls, with_junk
-from .stimulus.values.frames import real_batch
 
-__all__ = ["FrameDriver", "FrameMonitor", "FrameScoreboard", "Report"]
+__all__ = ["FrameDriver", "FrameMonitor", "FrameScoreboard", "Report", "get_runner"]
 
 PortFile = Path | str | None
 
 _STALLS = 4099
 
 
-class FrameDriver:
-    """Sends real frames, with an idle before the share ``idle`` of the words."""
+class _Watcher:
+    """What the driver and the monitor share: the design's pins, and a timeout."""
+
+    def __init__(self, dut: Any, config: Config, ports: PortFile) -> None:
+        self._config, self._ports = config, _port_map(config, ports, driven=True)
+        if self._ports.addressing:
+            raise InputError("these parts drive streams, and not a design with start and done")
+        self._pins = Pins(dut, self._ports)
+        self._measured = cocotb.start_soon(self._pins.measure_period())
+
+    async def _while_moving(
+        self, work: Coroutine[Any, Any, None], moves: Sized, limit_ns: float | None, times: int = 1
+    ) -> None:
+        """Gives up once ``moves`` has not grown for the limit, or for ``times`` the default."""
+        task, seen = cocotb.start_soon(work), -1
+        try:
+            await First(task.complete, self._measured.complete)
+            steps = times * default_timeout(Hardware(self._config)) * (self._pins.period or 1)
+            while not task.done() and len(moves) != seen:
+                seen = len(moves)
+                limit = Timer(limit_ns, "ns", round_mode="ceil") if limit_ns else Timer(steps)
+                await First(task.complete, limit)
+        finally:
+            task.cancel()
+
+    async def _reset(self, level: int) -> None:
+        """Wait until the reset is asserted, or until it no longer is."""
+        assert self._pins.reset
+        while (self._pins.reset.read() == 1) != level:
+            await self._pins.reset.change
+
+
+class FrameDriver(_Watcher):
+    """Sends frames, with an idle before the share ``idle`` of the words."""
 
     def __init__(
         self, dut: Any, config: Config, ports: PortFile = None, *, idle: float = 0, seed: int = 0
     ) -> None:
-        self._config, self._idle, self._rng = config, idle, np.random.default_rng(seed)
-        self._ports = _port_map(config, ports)
-        self._pins = Pins(dut, self._ports, CLOCK_PERIOD_NS)
-        self._driver = Driver(self._pins)
+        super().__init__(dut, config, ports)
+        self._idle, self._rng, self._turn = idle, np.random.default_rng(seed), Lock()
+        self._driver, self._was_reset = Driver(self._pins), False
+        for piece, value in self._ports.ties.items():
+            self._pins.pin("", Wire((piece,))).drive(value)
 
-    async def send(self, frames: Any, *, timeout_ns: int | None = None) -> None:
-        """Returns once the design has taken the last word. NaN is missing."""
-        await self._pins.edge
-        driver, batch = self._driver, _batch(self._config, frames)
+    async def send(
+        self,
+        frames: Any,
+        *,
+        missing: Any = None,
+        codes: bool | None = None,
+        timeout_ns: int | None = None,
+    ) -> None:
+        """Returns once the design has taken the last word, or once a reset drops the rest.
+
+        The frames are real values in which NaN is missing, or with ``codes`` integer codes. One
+        that is shorter than M ends early.
+        """
+        driver, batch = self._driver, batch_of(self._config, frames, missing, codes)
+        if (batch.sizes < self._config.length).any() and "last" not in self._pins.streams["input"]:
+            raise InputError("a frame can end early only if the port map has an input last")
         batch.idles = pauses(self._rng, self._idle, batch.idles.shape)
-        driver.accepted.clear()
-        limit_ns = timeout_ns or _default_timeout_ns(self._config)
-        await _while_moving(
-            self._send(with_junk(self._config, batch, self._rng)), driver.accepted, limit_ns
-        )
-        assert not driver.faults, driver.faults[0]
-        frame, index = divmod(len(driver.accepted), self._config.length)
-        if frame < len(batch):
-            ready = self._pins.streams["input"]["ready"].wire
-            raise AssertionError(f"{ready} never rose for sample {index} of frame {frame}")
+        async with self._turn:
+            driver.accepted.clear()
+            self._was_reset = False
+            await self._while_moving(self._send_until_reset(batch), driver.accepted, timeout_ns)
+            assert not driver.faults, driver.faults[0]
+            if not self._was_reset and len(driver.accepted) < batch.sizes.sum():
+                frame, index = np.argwhere(batch.sent)[len(driver.accepted)]
+                ready = self._ports.streams["input"].get("ready", "the end of the reset")
+                raise AssertionError(f"{ready} never rose for sample {index} of frame {frame}")
+
+    async def _send_until_reset(self, batch: Batch) -> None:
+        """A reset that comes before the first word is taken only delays it."""
+        if not self._pins.reset:
+            return await self._send(batch)
+        while not self._driver.accepted:
+            await self._reset(0)
+            tasks = cocotb.start_soon(self._send(batch)), cocotb.start_soon(self._reset(1))
+            try:
+                await First(*(task.complete for task in tasks))
+                self._was_reset = not tasks[0].done() and bool(self._driver.accepted)
+            finally:
+                for task in tasks:
+                    task.cancel()
+        return None
 
     async def _send(self, batch: Batch) -> None:
-        for _, flags, idle, sample in sample_steps(batch, self._ports).tolist():
-            await self._driver.send(sample, flags & 1, flags >> 1 & 1, idle)
+        steps = sample_steps(with_junk(self._config, batch, self._rng), self._ports)
+        await self._pins.edge
+        try:
+            for _, flags, idle, sample in steps.tolist():
+                await self._driver.send(sample, flags & 1, flags >> 1 & 1, idle)
+        finally:
+            self._pins.streams["input"]["valid"].drive(0)
 
 
-class FrameMonitor:
+class FrameMonitor(_Watcher):
     """Records the output, stalls the share ``stall`` of its words, and checks the protocol."""
 
     def __init__(
         self, dut: Any, config: Config, ports: PortFile = None, *, stall: float = 0, seed: int = 0
     ) -> None:
-        self._config = config
-        self._pins = Pins(dut, _port_map(config, ports), CLOCK_PERIOD_NS)
+        super().__init__(dut, config, ports)
         self._monitor = Monitor(self._pins)
         self._monitor.stall(cycle(stalls(np.random.default_rng(seed), stall, (_STALLS,)).tolist()))
+        if self._pins.reset:
+            cocotb.start_soon(self._drop_at_resets())
+
+    @property
+    def waiting(self) -> int:
+        """The count of words that have come, and that :meth:`receive` has not yet returned."""
+        return len(self._monitor)
 
     async def receive(self, frames: int, *, timeout_ns: int | None = None) -> Recording:
-        """Waits for that many frames, and returns every word since the last call."""
-        words = self._monitor.words(frames * self._config.length)
+        """Waits for that many frames, and returns their words. Later ones are kept."""
+        monitor, count = self._monitor, frames * self._config.length
         # Longer than the driver's, so that a design that takes nothing is blamed for that.
-        limit_ns = timeout_ns or 3 * _default_timeout_ns(self._config)
-        await _while_moving(words, self._monitor.cycles, limit_ns)
-        return Recording({"output": self._monitor.take()}, faults=list(self._monitor.faults))
+        await self._while_moving(monitor.words(count), monitor, timeout_ns, times=3)
+        return Recording({"output": monitor.take(count or None)}, faults=list(monitor.faults))
+
+    async def _drop_at_resets(self) -> None:
+        await self._reset(1)
+        if len(self._monitor) < self._config.length:
+            self._monitor.faults.clear()  # until its first reset, a design may show anything
+        while True:
+            self._monitor.drop(len(self._monitor) % self._config.length)
+            await self._reset(0)
+            await self._reset(1)
 
 
 class FrameScoreboard:
-    """Judges what a :class:`FrameMonitor` received, as ``hermite verify`` does."""
+    """Judges the words that a design gave, as ``hermite verify`` does."""
 
     def __init__(
         self,
@@ -107,41 +185,49 @@ class FrameScoreboard:
         datapath: DatapathSource = None,
         model: type[FixedModel] | str | None = None,
     ) -> None:
-        hardware, fixed = Hardware(config), ModelOptions(datapath, model).fixed_model(config)
-        self._config, self._predictor = config, Predictor(hardware, fixed)
-        self._scoreboard = Scoreboard(hardware, _port_map(config, ports), tolerance, fixed)
+        self._hardware, self._ports = Hardware(config), _port_map(config, ports, driven=False)
+        self._model, self._tolerance = ModelOptions(datapath, model).fixed_model(config), tolerance
+        self._predictor = Predictor(self._hardware, self._model)
+        self._scoreboard = Scoreboard(self._hardware, self._ports, tolerance, self._model)
+        self._signals: set[str] | None = None
 
-    def check(self, frames: Any, received: Recording) -> Report:
-        """Raises ``AssertionError`` unless all is right so far. Returns the report so far."""
-        reference = self._predictor.reference(_batch(self._config, frames))
-        self._scoreboard.judge(Outcome(reference, received))
+    def check(
+        self, frames: Any, received: Any, *, missing: Any = None, codes: bool | None = None
+    ) -> Report:
+        """Raises ``AssertionError`` unless all is right so far. Returns the report so far.
+
+        ``frames`` are as they were sent. ``received`` is what a :class:`FrameMonitor` returned, or
+        the words of a monitor of your own: a dictionary for each word, a dictionary of arrays, or
+        an array of the coefficients' codes.
+        """
+        __tracebackhide__ = True
+        batch = batch_of(self._hardware.config, frames, missing, codes)
+        recording = recording_of(received, self._hardware, self._ports)
+        self._compare_only(set(recording.outputs["output"].values))
+        self._scoreboard.judge(Outcome(self._predictor.reference(batch), recording))
         report = self._scoreboard.report()
         if not report.passed:
             raise AssertionError("\n".join(report.problems))
         return report
 
+    def _compare_only(self, signals: set[str]) -> None:
+        """The first words say which signals the test's monitor records."""
+        if self._signals is None:
+            known = standard_ports(self._hardware).streams["output"] | self._ports.streams["output"]
+            wires = {name: w for name, w in known.items() if name in (*signals, *HANDSHAKE)}
+            ports = replace(self._ports, streams={"input": {}, "output": wires})
+            ports.check_enough(self._hardware)
+            ports.streams["input"] = self._ports.streams["input"]
+            self._scoreboard = Scoreboard(self._hardware, ports, self._tolerance, self._model)
+            self._signals = signals
+        elif signals != self._signals:
+            raise InputError(
+                f"the words must keep their signals: {', '.join(sorted(self._signals))}"
+            )
 
-async def _while_moving(work: Coroutine[Any, Any, None], moves: list[int], limit_ns: int) -> None:
-    """Gives the work up once ``moves`` has not grown for ``limit_ns`` ns."""
-    task, seen = cocotb.start_soon(work), -1
-    while not task.done() and len(moves) > seen:
-        seen = len(moves)
-        await First(task.complete, Timer(limit_ns, "ns"))
-    task.cancel()
 
-
-def _default_timeout_ns(config: Config) -> int:
-    return default_timeout(Hardware(config)) * CLOCK_PERIOD_NS
-
-
-def _port_map(config: Config, ports: PortFile) -> PortMap:
+def _port_map(config: Config, ports: PortFile, *, driven: bool) -> PortMap:
+    hardware = Hardware(config)
     return (
-        read_port_map(Path(ports), Hardware(config)) if ports else standard_ports(Hardware(config))
+        read_port_map(Path(ports), hardware, driven=driven) if ports else standard_ports(hardware)
     )
-
-
-def _batch(config: Config, frames: Any) -> Batch:
-    given = Frames.of(frames, config.length)
-    if not len(given.values):
-        raise InputError("there are no frames")
-    return real_batch(config, "from the test", given)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hermite_hdl.cores.hardware import CoreOptions
+from hermite_hdl.cores.hardware import CoreOptions, Hardware
 from hermite_model import FixedModel, InputError
 from hermite_model.arguments import AnyPath, take
 from hermite_model.config.sources import ConfigSource, given_keys
@@ -20,6 +20,8 @@ from hermite_model.results import Progress
 from .captures import check_capture, read_capture
 from .checking.report import Report
 from .checking.verdict import Gates, Verdict
+from .design.guessing import GuessedPorts
+from .design.options import DesignOptions
 from .design.sources import Design
 from .identification.diagnosis import with_datapath_diagnosis
 from .identification.evidence import BrokenDesign
@@ -57,12 +59,12 @@ def verify(
     arithmetic = take(ModelOptions, options)
     run = RunOptions(frames, seed, every_cycle, simulator, waves, soak, code_coverage, progress)
     request = Request(config, input, run, options, inputs=arithmetic.files())
-    if not request.own.rtl:
+    if not request.own.has_sources:
         arithmetic.refuse(f"it needs `rtl`, since {OUR_CORES}")
     model = arithmetic.fixed_model(request.hardware.config)
     with request.bench() as bench:
         report = request.verify(bench, request.sent, tolerance=tolerance, model=model)
-        if request.own.rtl and not report.passed:
+        if request.own.has_sources and not report.passed:
             if not (tolerance or replaced_steps(model)):
                 report = with_datapath_diagnosis(bench, report, model, run.seed)
             hints = _hints(bench.design, report.failures)
@@ -84,7 +86,7 @@ def identify(
     rom_name = f"{target.stem if target else 'datapath'}.table.mem"
     outputs = [target, target.parent / rom_name] if target else []
     request = Request(config, input, take(RunOptions, options), options, outputs=outputs)
-    if not request.own.rtl:
+    if not request.own.has_sources:
         raise InputError("`rtl` is needed: it is your own design whose datapath is worked out")
     with request.bench() as bench:
         if "coefficient" not in bench.design.ports.streams["output"]:
@@ -135,8 +137,8 @@ def check(
 ) -> Verdict:
     """Give the verdict of :func:`verify` on output that was recorded elsewhere.
 
-    ``capture`` is an ILA export or a testbench's dump, and ``input`` the frames that were sent.
-    The keywords are the flags of ``hermite check``.
+    ``capture`` is an ILA export, a VCD or a testbench's dump, and ``input`` the frames that were
+    sent. The keywords are the flags of ``hermite check``.
     """
     gates, core = take(Gates, options), take(CoreOptions, options)
     arithmetic = take(ModelOptions, options)
@@ -157,10 +159,23 @@ def check(
     return Verdict.of(result.report, Path(capture).name, hardware, model, gates, **facts)
 
 
+def guess_ports(config: ConfigSource = None, **options: Any) -> GuessedPorts:
+    """Guess a port map from the names, widths and directions of a design's ports.
+
+    The keywords are the flags of ``hermite ports``.
+    """
+    own = take(DesignOptions, options)
+    if not own.has_sources:
+        raise InputError("`rtl` is needed: it is your own design whose ports are mapped")
+    return GuessedPorts.of(Hardware.of(config, **options), own.sources())
+
+
 def _hints(design: Design, failures: list[str]) -> Iterator[str]:
     """What may fail a design that is right."""
-    if design.ports.tied:
-        yield f"inputs outside the port map were held at 0: {', '.join(design.ports.tied)}"
+    if (connections := design.connections) and connections.zeroed:
+        yield f"inputs outside the port map were held at 0: {', '.join(connections.zeroed)}"
+    if connections and connections.undriven:
+        yield f"if it reads these, [tie] them: {', '.join(connections.undriven)}"
     if any("never" in failure for failure in failures):
         cycles = design.timeout_cycles
         yield f"it stood still for {cycles:,} cycles; if it is that slow, raise `timeout`"

@@ -1,5 +1,7 @@
 """Options that describe a designer's own RTL."""
 
+import re
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,17 +31,26 @@ def assignments(flag: str, items: list[str] | None, default: str | None = None) 
 
 
 @dataclass(frozen=True)
-class RtlFlags:
-    """The flags that describe a designer's sources and ports."""
+class SourceFlags:
+    """The flags that name a designer's sources."""
 
     HEADING = "Your own RTL"
 
     rtl: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Your own Verilog, SystemVerilog or VHDL. It repeats."),
+        typer.Option(metavar="FILE...", help="Your own Verilog, SystemVerilog or VHDL files."),
+    ] = None
+    file_list: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--file-list", "-f", metavar="FILE", help="A list of them, as simulators read."
+        ),
+    ] = None
+    library: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=FILE...", help="VHDL files that belong in a named library."),
     ] = None
     top: Annotated[str | None, typer.Option(metavar="NAME", help="Its top module.")] = None
-    ports: PortFile = None
     include: Annotated[
         list[Path] | None, typer.Option("--include", "-I", metavar="DIR", help="An include folder.")
     ] = None
@@ -50,6 +61,28 @@ class RtlFlags:
         list[str] | None,
         typer.Option("--parameter", "-G", metavar="NAME=VALUE", help="A parameter or a generic."),
     ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """These flags as the library takes them."""
+        return vars(self) | {
+            "define": assignments("--define", self.define, default="1"),
+            "parameter": assignments("--parameter", self.parameter),
+            "library": _libraries(self.library or []),
+        }
+
+    def files(self) -> list[Path | None]:
+        """The files that these flags name, and those that their lists do."""
+        from hermite_cosim.design.options import DesignOptions
+
+        with warnings.catch_warnings(action="ignore"):  # the job itself gives them
+            return DesignOptions(**self.keywords()).files()
+
+
+@dataclass(frozen=True)
+class RtlFlags(SourceFlags):
+    """The flags that describe a designer's sources and ports."""
+
+    ports: PortFile = None
     timeout: Annotated[
         int | None,
         typer.Option(
@@ -60,9 +93,15 @@ class RtlFlags:
         ),
     ] = None
 
-    def keywords(self) -> dict[str, Any]:
-        """These flags as the library takes them."""
-        return vars(self) | {
-            "define": assignments("--define", self.define, default="1"),
-            "parameter": assignments("--parameter", self.parameter),
-        }
+
+def _libraries(items: list[str]) -> dict[str, list[Path]]:
+    """A file with no NAME= goes where the one before it went."""
+    libraries: dict[str, list[Path]] = {}
+    name = None
+    for item in items:
+        if named := re.fullmatch(r"(\w+)=(.+)", item, re.DOTALL):
+            name, item = named.groups()
+        if name is None:
+            raise InputError(f"--library takes NAME=FILE, not {quoted(item)}")
+        libraries.setdefault(name, []).append(Path(item))
+    return libraries

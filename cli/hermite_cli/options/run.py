@@ -50,3 +50,10 @@ class RunFlags:
         Path | None,
         typer.Option(metavar="FILE", help="Write Verilator's line and toggle coverage, as LCOV."),
     ] = None
+    max_latency: Annotated[
+        int | None,
+        typer.Option(min=0, metavar="CYCLES", help="Fail if a frame's first word takes longer."),
+    ] = None
+    max_cycles: Annotated[
+        int | None, typer.Option(min=0, metavar="CYCLES", help="Fail at more cycles a frame.")
+    ] = None

@@ -99,6 +99,8 @@ def figures(verdict: Verdict) -> dict[str, Any]:
         "cycles a frame": shown(verdict.cycles_per_frame, "{:,}"),
         "latency": shown(verdict.latency, "{:,} cycles"),
     }
+    if verdict.latency is not None and (verdict.worst_latency or 0) > verdict.latency:
+        rows["latency"] += f", and at most {verdict.worst_latency:,}"
     for signal, d in verdict.deviations.items():
         rows[f"{signal} off by"] = (
             f"at most {d.largest} LSB from the fixed model, mean {d.mean:+.2f}"

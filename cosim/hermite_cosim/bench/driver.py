@@ -26,7 +26,7 @@ class Driver:
         while ready and (level := ready.read()) != 1:
             if level is None and not self.faults:
                 self.faults.append(f"{ready.wire} is X or Z at cycle {pins.cycle}")
-            await ready.port.handle.value_change
+            await ready.change
             await pins.edge
         self.accepted.append(pins.cycle)
         self._wires["valid"].drive(0)

@@ -30,7 +30,8 @@ class Setup:
     timeout_cycles: int
     jobs: Path
     has_player: bool
-    """The top module is the Verilog player, and otherwise the design itself."""
+    """The top module is the Verilog player, and otherwise the design or its wrapper."""
+    is_wrapped: bool
     stuck_seconds: float
     """The processor time in which simulated time must move."""
 

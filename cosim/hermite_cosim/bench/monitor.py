@@ -25,7 +25,6 @@ class Monitor:
         wires = pins.streams[stream]
         self._pins, self._valid, self._ready = pins, wires["valid"], wires.get("ready")
         self._payload = {signal: pin for signal, pin in wires.items() if signal not in HANDSHAKE}
-        self._ports = {pin.port for pin in self._payload.values()}
         self._arrived, self._awaited = Event(), 0
         self._held: dict[str, int | None] | None = None
         self._reset_edges = self._stall = self._wait = 0
@@ -33,7 +32,12 @@ class Monitor:
         self.last_active = 0
         """The last cycle in which valid was high."""
         self._due = math.inf
-        self._forget()
+        self._values: dict[str, list[int]] = {signal: [] for signal in self._payload}
+        self.cycles: list[int] = []
+        """The cycle in which each word was taken."""
+        self._waits: list[int] = []
+        self._closes: list[int] = []
+        self._burst_start = 0
         self.stall([])
         cocotb.start_soon(self._run())
 
@@ -63,12 +67,20 @@ class Monitor:
         """Whether a word is waiting."""
         return self._held is not None
 
-    def take(self) -> Trace:
-        """The words so far, which the monitor then forgets."""
-        values = {signal: exact_integers(values) for signal, values in self._values.items()}
-        counts = (np.array(each, np.int64) for each in (self.cycles, self._waits, self._closes))
-        self._forget()
-        return Trace(values, *counts)
+    def __len__(self) -> int:
+        return len(self.cycles)
+
+    def take(self, count: int | None = None) -> Trace:
+        """The first ``count`` words, or all so far, which the monitor then forgets."""
+        values = {signal: exact_integers(each[:count]) for signal, each in self._values.items()}
+        lists = self.cycles[:count], self._waits[:count], self._closes
+        self._forget(slice(count))
+        self._closes, self._burst_start = [], 0
+        return Trace(values, *(np.array(each, np.int64) for each in lists))
+
+    def drop(self, count: int) -> None:
+        """Forget the last ``count`` words."""
+        self._forget(slice(len(self) - count, None))
 
     async def words(self, count: int) -> None:
         """Wait until that many of this burst have come."""
@@ -81,13 +93,9 @@ class Monitor:
     def _in_burst(self) -> int:
         return len(self.cycles) - self._burst_start
 
-    def _forget(self) -> None:
-        self._values: dict[str, list[int]] = {signal: [] for signal in self._payload}
-        self.cycles: list[int] = []
-        """The cycle in which each word was taken."""
-        self._waits: list[int] = []
-        self._closes: list[int] = []
-        self._burst_start = 0
+    def _forget(self, words: slice) -> None:
+        for each in (*self._values.values(), self.cycles, self._waits):
+            del each[words]
 
     async def _run(self) -> None:
         while True:
@@ -102,7 +110,7 @@ class Monitor:
                 self._running(valid)
             if valid == 0 and not self._reset_edges:
                 self._ready_for_word()
-                await self._valid.port.handle.value_change
+                await self._valid.change
                 self._ready_for_word(offered=True)
 
     def _in_reset(self, valid: int | None) -> None:
@@ -122,8 +130,7 @@ class Monitor:
             self._fault(f"{self._valid.wire} fell before its word was taken")
 
     def _offered(self, held: dict[str, int | None] | None) -> None:
-        texts = {port: port.read() for port in self._ports}
-        word = {signal: pin.decode(texts[pin.port]) for signal, pin in self._payload.items()}
+        word = {signal: pin.read() for signal, pin in self._payload.items()}
         self.last_active = self._pins.cycle
         if held is not None and word != held:
             changed = next(signal for signal in word if word[signal] != held[signal])

@@ -1,12 +1,16 @@
 """A design's signals as integers, through its port map."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
-from cocotb.handle import LogicObject
+from cocotb.handle import LogicArrayObject, LogicObject, PackedObject
 from cocotb.simtime import get_sim_time
-from cocotb.triggers import RisingEdge, Timer
+from cocotb.triggers import ClockCycles, RisingEdge, Timer, Trigger
 
-from ..design.ports import PortMap, Wire
+from hermite_model import InputError
+
+from ..design.ports import Piece, PortMap, Wire
 
 
 class Handle:
@@ -21,61 +25,70 @@ class Handle:
         if value != self._driven:
             self.handle.value = self._driven = value
 
-    def read(self) -> str:
-        """The port's bits as text, which may hold X and Z."""
-        return str(self.handle.value)
+    def places(self, bits: tuple[int, int] | None) -> range:
+        """Where a slice lies in the port's text."""
+        if not bits or isinstance(self.handle, LogicObject):
+            return range(self.width)
+        left, right = sorted(map(self.handle.range.index, bits))
+        return range(left, right + 1)
 
 
 class Pin:
-    """One signal, on its bits of a port."""
+    """One signal, on its bits of one port or of several. ``wire`` names it in messages."""
 
-    def __init__(self, port: Handle, wire: Wire) -> None:
-        self.port, self.wire = port, wire
-        left, right = 0, port.width - 1
-        if wire.bits and not isinstance(port.handle, LogicObject):
-            left, right = sorted(map(port.handle.range.index, wire.bits))
-        self.width, self._text = right - left + 1, slice(left, right + 1)
-        self._shift = port.width - 1 - right
-        self._flip = (1 << self.width) - 1 if wire.inverted else 0
+    def __init__(self, wire: Wire, parts: Sequence[tuple[Handle, range]], inverted: bool) -> None:
+        self.wire, self._parts = wire, parts
+        self.width = sum(len(places) for _, places in parts)
+        self._flip = (1 << self.width) - 1 if inverted else 0
+
+    @property
+    def change(self) -> Trigger:
+        """For a flag: the next change of its port."""
+        return self._parts[0][0].handle.value_change
 
     def drive(self, value: int) -> None:
         """Give the signal the low bits of ``value``."""
-        mask = (1 << self.width) - 1
-        self.port.drive(mask << self._shift, (value ^ self._flip) << self._shift)
+        value ^= self._flip
+        for port, places in reversed(self._parts):
+            shift = port.width - places.stop
+            port.drive((1 << len(places)) - 1 << shift, value << shift)
+            value >>= len(places)
 
     def read(self) -> int | None:
         """Unsigned, or None if a bit is neither 0 nor 1."""
-        return self.decode(self.port.read())
-
-    def decode(self, port_text: str) -> int | None:
-        """As :meth:`read`, from the text of the whole port."""
-        text = port_text[self._text]
+        text = "".join(str(port.handle.value)[at.start : at.stop] for port, at in self._parts)
         return None if text.strip("01") else int(text, 2) ^ self._flip
 
 
 class Pins:
-    """``streams[name][signal]`` and ``reset`` as :class:`Pin`, and the clock of ``period`` ns."""
+    """``streams[name][signal]`` and ``reset`` as :class:`Pin`, and the clock.
 
-    def __init__(self, dut: Any, ports: PortMap, period: float) -> None:
-        self._dut, self._period = dut, period
-        self._ports: dict[str, Handle] = {}
-        self.clock = dut[ports.clock.port]
+    ``period`` is the clock's, in the simulator's steps; it is measured if it is not given. A design
+    that is ``wrapped`` has one port for each signal, of that signal's name.
+    """
+
+    def __init__(
+        self, dut: Any, ports: PortMap, period: int | None = None, *, wrapped: bool = False
+    ) -> None:
+        self._dut, self.period, self._is_steady, self._wrapped = dut, period, bool(period), wrapped
+        self._handles: dict[str, Handle] = {}
+        self.clock = self._pin_parts("clock", ports.clock)[0][0].handle
         self.edge = RisingEdge(self.clock)
-        self.reset = self.pin(ports.reset) if ports.reset else None
+        self.reset = self.pin("reset", ports.reset) if ports.reset else None
         self.reset_cycles = ports.reset_cycles
-        self.control = {name: self.pin(wire) for name, wire in ports.control.items()}
+        self.control = {name: self.pin(name, wire) for name, wire in ports.control.items()}
         self.streams = {
-            name: {signal: self.pin(wire) for signal, wire in wires.items()}
-            for name, wires in ports.streams.items()
+            stream: {
+                signal: self.pin(f"{stream}_{signal}", wire)
+                for signal, wire in wires.items()
+                if not (wrapped and stream == "input" and signal.startswith("zero"))
+            }
+            for stream, wires in ports.streams.items()
         }
-        for port in ports.tied:
-            self.pin(Wire(port)).drive(0)
 
-    def pin(self, wire: Wire) -> Pin:
-        """The signal on a wire."""
-        if wire.port not in self._ports:
-            self._ports[wire.port] = Handle(self._dut[wire.port])
-        return Pin(self._ports[wire.port], wire)
+    def pin(self, name: str, wire: Wire) -> Pin:
+        """The signal of that name, which the port map puts on that wire."""
+        return Pin(wire, self._pin_parts(name, wire), wire.inverted and not self._wrapped)
 
     @property
     def in_reset(self) -> bool:
@@ -84,12 +97,38 @@ class Pins:
 
     @property
     def cycle(self) -> int:
-        """The count of clock cycles so far."""
-        return int(get_sim_time("ns") // self._period)
+        """The count of clock cycles so far, once the period is known."""
+        return int(get_sim_time("step") // self.period) if self.period else 0
+
+    async def measure_period(self) -> None:
+        """Time the clock from one rising edge to the next."""
+        await self.edge
+        start = get_sim_time("step")
+        await self.edge
+        self.period = int(get_sim_time("step") - start)
 
     async def wait(self, cycles: int) -> None:
-        """From one rising edge to that many later, with Python asleep in between."""
-        if cycles > 1:
-            await Timer((cycles - 0.75) * self._period, "ns", round_mode="round")
+        """From one rising edge to that many later. Under a clock of our own, Python sleeps."""
+        if cycles > 1 and self._is_steady and self.period:
+            await Timer(cycles * self.period - 3 * self.period // 4, "step")
+            cycles = 1
         if cycles > 0:
-            await self.edge
+            await ClockCycles(self.clock, cycles)
+
+    def _pin_parts(self, name: str, wire: Wire) -> list[tuple[Handle, range]]:
+        return list(map(self._part, [Piece(name)] if self._wrapped else wire.pieces))
+
+    def _part(self, piece: Piece) -> tuple[Handle, range]:
+        if piece.path not in self._handles:
+            found = self._dut
+            try:
+                for name, index in re.findall(r"([^.\[\]]+)|\[(-?\d+)\]", piece.path):
+                    found = found[name or int(index)]
+            except (LookupError, TypeError):
+                raise InputError(
+                    f"the simulator shows no {piece.path}; name a packed struct's field by its bits"
+                ) from None
+            if not isinstance(found, LogicObject | LogicArrayObject | PackedObject) and piece.bits:
+                return self._part(Piece(str(piece)))  # an element, and no bit
+            self._handles[piece.path] = Handle(found)
+        return self._handles[piece.path], self._handles[piece.path].places(piece.bits)

@@ -115,7 +115,7 @@ class RegisterDriver:
             elif level == 0:
                 if held:
                     self._fault(Fault.RESPONSE_FELL, channel)
-                await valid.port.handle.value_change
+                await valid.change
             elif level is None or code is None or data is None:
                 self._fault(Fault.RESPONSE_UNKNOWN, channel)
             elif not delivered or delivered[0] == pins.cycle:

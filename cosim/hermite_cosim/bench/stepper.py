@@ -6,6 +6,7 @@ from typing import Any
 import cocotb
 import numpy as np
 from cocotb.clock import Clock
+from cocotb.simtime import convert
 from cocotb.triggers import First
 
 from ..player.recording import Recording
@@ -25,7 +26,8 @@ class Stepper:
 
     def __init__(self, dut: Any, setup: Setup, tick: Callable[[], None]) -> None:
         self._setup, self._tick = setup, tick
-        self._pins = pins = Pins(dut, setup.ports, CLOCK_PERIOD_NS)
+        period = convert(CLOCK_PERIOD_NS, "ns", to="step")
+        self._pins = pins = Pins(dut, setup.ports, period, wrapped=setup.is_wrapped)
         self._driver, self._registers = Driver(pins), RegisterDriver(pins, setup.ports)
         self._monitors = [Monitor(pins, name) for name in setup.ports.outputs]
         self._latency = self._busy_until = 0

@@ -1,6 +1,7 @@
-"""Output that was recorded elsewhere: a Vivado ILA export, or our Verilog testbench's dump."""
+"""Output that was recorded elsewhere: an ILA export, our testbench's dump, or a VCD."""
 
+from .capture import Capture
 from .check import CaptureReport, check_capture
-from .reading import Capture, read_capture
+from .reading import read_capture
 
 __all__ = ["Capture", "CaptureReport", "check_capture", "read_capture"]

@@ -1,8 +1,11 @@
 """The verdict of ``verify``, on words that were recorded elsewhere."""
 
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,17 +20,22 @@ from ..checking.outcome import Outcome
 from ..checking.reference import Predictor, Reference
 from ..checking.report import Report
 from ..checking.scoreboard import Scoreboard
-from ..design.ports import HANDSHAKE, PortMap
+from ..design.port_file import read_port_map
+from ..design.ports import HANDSHAKE, PortMap, Wire, standard_ports
 from ..player.recording import Recording, Trace
 from ..stimulus.batch import Reset
 from ..stimulus.values.frames import real_batch
 from .alignment import Aligner
-from .probes import find_probes
-from .reading import Capture
-from .words import Window, framed, read_words
+from .buses import Bit
+from .capture import Capture, Kind
+from .probes import Probe, Probes
+from .reading import read_capture
+from .second_stream import SecondStream
+from .words import Stream, Window, framed, read_words
 
 _BATCH_WORDS = 1 << 16
 _MAX_FAULTS = 10
+_MOST_READIES = 4
 _SAME_IN_EVERY_FRAME = (*HANDSHAKE, "last", "order", "framing_error")
 
 
@@ -56,19 +64,53 @@ def check_capture(
 
     ``frames`` are the real frames that were sent: once, or round and round with ``loop``.
     """
-    probes = find_probes(capture, hardware, port_file)
-    checker = _CaptureChecker(hardware, probes.ports, frames, tolerance or {}, model, loop=loop)
-    windows, faults = read_words(capture, probes, hardware)
-    for window in windows:
-        checker.add(window)
-    result = checker.conclude(faults)
-    if capture.is_dump and result.report.passed and result.report.frames < checker.total:
-        # The testbench sends every frame, so the design stopped short.
-        short = (
-            f"the dump holds only {result.report.frames:,} of the input's {checker.total:,} frames"
+    ports = (
+        read_port_map(port_file, hardware, driven=False) if port_file else standard_ports(hardware)
+    )
+    if ports.addressing and capture.kind is not Kind.DUMP:
+        raise InputError(
+            "a design with start and done shows no strobe for its words: map the reader's own "
+            "as valid under [output], in place of done and the addresses"
         )
-        return replace(result, report=replace(result.report, failures=[short]))
+    found: dict[str, tuple[Probes, dict[str, Probe]]] = {}
+    for name in ports.outputs:
+        if source := _capture_of(name, capture):
+            probes = Probes(source, hardware, ports, mapped=bool(port_file))
+            found |= {name: (probes, signals)} if (signals := probes.of_stream(name)) else {}
+
+    def judged(found: dict[str, tuple[Probes, dict[str, Probe]]]) -> CaptureReport:
+        shown = {n: {s: p.wire for s, p in each.items()} for n, (_, each) in found.items()}
+        streams = {"input": ports.streams["input"], **shown}
+        checker = _CaptureChecker(
+            hardware, replace(ports, streams=streams), frames, tolerance or {}, model, loop=loop
+        )
+        words = {n: read_words(p, hardware, ports, n, each) for n, (p, each) in found.items()}
+        return checker.judge(words, capture.kind)
+
+    result, (probes, signals) = judged(found), found["output"]
+    if not (result.report.passed or "ready" in signals or capture.kind is Kind.DUMP):
+        for column in probes.stray_readies()[:_MOST_READIES]:
+            ready = {"ready": Probe([Bit(column, 0)], Wire.of(column.name))}
+            if _passes(judged, found | {"output": (probes, signals | ready)}):
+                raise InputError(
+                    f"{column.heading} looks like a ready, and the capture is right if it is one: "
+                    "name it as ready under [output] in the port map"
+                )
     return result
+
+
+def _capture_of(stream: str, capture: Capture) -> Capture | None:
+    """The testbench dumps a second output to a file of its own."""
+    if stream == "output" or capture.kind is not Kind.DUMP:
+        return capture
+    path = capture.path.with_name(f"{capture.path.name}.{stream}")
+    return read_capture(path) if path.is_file() else None
+
+
+def _passes(judged: Callable[[Any], CaptureReport], found: object) -> bool:
+    with warnings.catch_warnings(action="ignore"), suppress(InputError):
+        return judged(found).report.passed
+    return False
 
 
 class _CaptureChecker:
@@ -84,7 +126,7 @@ class _CaptureChecker:
         *,
         loop: bool,
     ) -> None:
-        self._hardware, self._length = hardware, hardware.config.length
+        self._hardware, self._ports, self._length = hardware, ports, hardware.config.length
         self._input = Frames.of(frames, self._length)
         self.total = len(self._input.values)
         if not self.total:
@@ -98,13 +140,43 @@ class _CaptureChecker:
             for signal in ports.streams["output"]
             if signal not in _SAME_IN_EVERY_FRAME and not signal.startswith(ZERO)
         ]
-        self._aligner = Aligner(self._expected(), signals, self._length, tolerance, loop=loop)
+        self._aligner = Aligner(
+            self._expected("output"), signals, self._length, tolerance, loop=loop
+        )
         self._faults: list[str] = []
         self._pieces: list[tuple[int, int, Window]] = []
         self._first_frame: int | None = None
         self._partial_frames = self._position = self._unplaced = 0
 
-    def add(self, window: Window) -> None:
+    def judge(self, streams: dict[str, Stream], kind: Kind) -> CaptureReport:
+        """Judge every window of each output."""
+        placed = {n: self._add(window) for n, window in streams["output"].windows.items()}
+        result = self._conclude([fault for stream in streams.values() for fault in stream.faults])
+        report, is_whole_run = result.report, kind is not Kind.ILA and len(placed) == 1
+        # A simulation is sent every frame, so the design stopped short. A reset may drop some.
+        ended = self._position >= self.total * self._length and not is_whole_run
+        if kind is not Kind.ILA and report.passed and report.frames < self.total and not ended:
+            short = f"holds only {report.frames:,} of the input's {self.total:,} frames"
+            report = replace(
+                report, failures=[f"the {'dump' if kind is Kind.DUMP else 'VCD'} {short}"]
+            )
+        for name in list(streams)[1:]:
+            fields = self._hardware.streams[name]
+            widths = {s: fields[s].width for s in self._ports.streams[name] if s not in HANDSHAKE}
+            second = SecondStream(name, self._expected(name), widths, loop=self._loop)
+            for number, frames in placed.items():
+                if frames is not None:
+                    second.add(streams[name].windows.get(number), frames, is_whole_run=is_whole_run)
+            report = replace(
+                report,
+                mismatches=report.mismatches + second.mismatches,
+                first_mismatch=report.first_mismatch or second.first_mismatch,
+                failures=report.failures + second.faults[:1],
+            )
+        return replace(result, report=report)
+
+    def _add(self, window: Window) -> range | None:
+        """Returns the input's frames that the window holds whole, unless it cannot be placed."""
         length = self._length
         window, lead, fault = framed(window, length)
         if fault:
@@ -114,7 +186,7 @@ class _CaptureChecker:
             # Within a tolerance, so few words may fit another place better than their own.
             self._partial_frames += bool(lead) + (len(window) > (lead or 0))
             self._unplaced += len(window)
-            return
+            return None
         if len(window) < length:
             window, lead = _inside_a_frame(window, lead, length)
         place = self._aligner.place(window, lead, self._position)
@@ -128,8 +200,9 @@ class _CaptureChecker:
         self._add_whole(first, window[lead:end])
         self._add_piece(first - 1, length - lead, window[:lead])
         self._add_piece(first + count, 0, window[end:])
+        return range(first, first + count)
 
-    def conclude(self, faults: list[str]) -> CaptureReport:
+    def _conclude(self, faults: list[str]) -> CaptureReport:
         # These go last, since only a mismatch in a whole frame can be diagnosed.
         for piece in self._pieces:
             self._judge_piece(*piece)
@@ -144,6 +217,7 @@ class _CaptureChecker:
             skipped=report.skipped + [unplaced] * bool(self._unplaced),
             cycles_per_frame=None,
             latency=None,
+            worst_latency=None,
             coverage=[],
         )
         return CaptureReport(report, self._first_frame, self._partial_frames)
@@ -191,9 +265,9 @@ class _CaptureChecker:
         trace = Trace(values, words.numbers, np.zeros_like(words.numbers))
         self._scoreboard.judge(Outcome(reference, Recording({"output": trace})))
 
-    def _expected(self) -> Iterator[Words]:
+    def _expected(self, stream: str) -> Iterator[Words]:
         for start in range(0, self.total, self._step):
-            yield self._reference(start, self._step).words["output"]
+            yield self._reference(start, self._step).words[stream]
 
     def _reference(self, start: int, count: int, reset: Reset | None = None) -> Reference:
         frames = self._input[start : start + count]

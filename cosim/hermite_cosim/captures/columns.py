@@ -9,7 +9,7 @@ from ..design.ports import MAX_PORT_WIDTH
 
 RADIXES = {"HEX": 16, "BINARY": 2, "OCTAL": 8, "UNSIGNED": 10, "SIGNED": 10}
 
-_HEADING = re.compile(r"(.*)\[([0-9]{1,5})(?::([0-9]{1,5}))?\]")
+_HEADING = re.compile(r"(.*)\[(-?[0-9]{1,5})(?::(-?[0-9]{1,5}))?\]")
 # Python's int() would also take 0b1 as binary, and 1_0 as ten.
 _DIGITS = {
     radix: re.compile(f"{digits}{{1,{MAX_PORT_WIDTH}}}")
@@ -50,19 +50,14 @@ class Column:
         return self.name.rpartition("/")[2]
 
     @property
+    def indices(self) -> range:
+        """Of its bits, the least significant first."""
+        return range(self.right, self.left + 1) or range(self.right, self.left - 1, -1)
+
+    @property
     def width(self) -> int:
         """The count of bits in the probe."""
         return abs(self.left - self.right) + 1
-
-    def holds(self, bits: tuple[int, int]) -> bool:
-        """Whether the slice ``bits`` lies within the probe's range."""
-        low, high = sorted((self.left, self.right))
-        return low <= min(bits) and max(bits) <= high
-
-    def place(self, bits: tuple[int, int] | None) -> tuple[int, int]:
-        """Locate a slice: its distance from the least significant bit, and its width."""
-        low, high = sorted(abs(bit - self.right) for bit in bits or (self.left, self.right))
-        return low, high - low + 1
 
     def check_readable(self) -> None:
         """Raise ``InputError`` if the radix is unknown or the probe is too wide."""

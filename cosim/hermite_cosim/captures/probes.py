@@ -1,135 +1,144 @@
-"""Which column of a capture carries each signal of the output."""
+"""Which columns of a capture carry each signal of an output."""
 
 import re
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import dataclass
 from difflib import get_close_matches
-from pathlib import Path
 
+from hermite_hdl.cores.core import ZERO
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
 
-from ..design.port_file import read_port_map
-from ..design.ports import HANDSHAKE, PortMap, Wire, standard_ports
-from ..design.user_design import allowed_widths
-from .columns import Column
-from .reading import Capture
+from ..design.ports import HANDSHAKE, Piece, PortMap, Wire, allowed_widths, check_width
+from .buses import Bit, Bus
+from .capture import Capture, Kind
+from .columns import RADIXES, Column
 
 _READY = re.compile(r"ready|rdy", re.I)
 _INPUT_SIDE = re.compile(r"(s\d*_axi[sl]?|in|input)_", re.I)
-_SIDEBANDS = ("tkeep", "tstrb", "tdest", "tid")
 _LISTED = 40
 
 
 @dataclass(frozen=True)
 class Probe:
-    """The column of a capture that carries one signal, and the wire that picks its bits."""
+    """The bits of a capture that carry one signal, the least significant first."""
 
-    column: Column
+    bits: list[Bit]
     wire: Wire
 
+    @property
+    def columns(self) -> list[Column]:
+        """Those that it takes bits from."""
+        return list(dict.fromkeys(bit.column for bit in self.bits if bit.column))
 
-@dataclass(frozen=True)
+
 class Probes:
-    """The probes of all the output's signals that a capture holds."""
+    """Matches a port map to a capture's columns.
 
-    ports: PortMap
-    """The port map, without the outputs that the capture lacks."""
-    signals: dict[str, Probe]
-    stray_readies: list[Column]
-    """The columns that look like a ready, if the port map gives the output none."""
-
-
-def find_probes(capture: Capture, hardware: Hardware, port_file: Path | None) -> Probes:
-    """Match each signal of the output to its column in the capture.
-
-    With no ``port_file`` the columns have our ports' names, though some may be left out.
+    Unless the map is the user's, the columns have our ports' names, and some may be left out.
     """
-    if port_file:
-        ports = read_port_map(port_file, hardware, driven=False)
-    else:
-        ports = standard_ports(hardware)
-    others = [c for c in capture.columns if not {c.name, c.leaf} & set(ports.names)]
-    others = [column for column in others if not _INPUT_SIDE.match(column.leaf)]
-    wires, signals = dict(ports.streams["output"]), {}
-    for signal, wire in ports.streams["output"].items():
-        if columns := _named(capture, wire.port):
-            if wire.bits and not port_file:
-                _check_shared_port(hardware.ports[wire.port][1], columns)
-            signals[signal] = Probe(_only(signal, wire, columns), wire)
-            _check_width(hardware, signal, signals[signal])
-        elif capture.is_dump and signal in HANDSHAKE:
-            continue
-        elif port_file or signal == "valid" or _misspelt(wire.port, others):
-            raise _no_column(capture, wire.port, mapped=bool(port_file))
-        else:
-            del wires[signal]
-    if not wires.keys() & set(hardware.definition.results):
-        data = hardware.streams["output"][hardware.definition.outputs["output"].data]
-        raise _no_column(capture, data.port, mapped=bool(port_file))
 
-    readies = [c for c in others if c.width == 1 and _READY.search(c.leaf)]
-    return Probes(
-        replace(ports, streams={"input": ports.streams["input"], "output": wires}),
-        signals,
-        [] if "ready" in signals or capture.is_dump else readies,
-    )
+    def __init__(self, capture: Capture, hardware: Hardware, ports: PortMap, mapped: bool) -> None:
+        self.capture, self._hardware, self._ports, self._mapped = capture, hardware, ports, mapped
+        self._names = {column.name: _dotted(column.name) for column in capture.columns}
+        ends = [_dotted(path) for path in ports.paths]
+        self._votes = Counter(
+            name.removesuffix(end)
+            for name in self._names.values()
+            for end in ends
+            if name.endswith(end)
+        )
+        self._others = [c for c in capture.columns if not _dotted(c.name).endswith(tuple(ends))]
 
+    def of_stream(self, stream: str) -> dict[str, Probe]:
+        """The probes of those signals that the capture has; none if it lacks a second output."""
+        wires, probes = self._ports.streams.get(stream, {}), {}
+        data = self._hardware.definition.outputs[stream].data
+        if not wires or not (stream == "output" or self._mapped or self.has(wires[data])):
+            return {}
+        for signal, wire in wires.items():
+            if self.capture.kind is Kind.DUMP and signal in HANDSHAKE:
+                continue
+            if self.has(wire) or self._mapped or signal == "valid" or self._is_misspelt(wire):
+                probes[signal] = self.probe(signal, wire, stream)
+        if stream == "output" and not probes.keys() & set(self._hardware.definition.results):
+            self.probe(data, wires[data], stream)
+        return {signal: probe for signal, probe in probes.items() if probe.bits}
 
-def _named(capture: Capture, name: str) -> list[Column]:
-    exact = [column for column in capture.columns if column.name == name]
-    return exact or [column for column in capture.columns if column.leaf == name]
+    def has(self, wire: Wire) -> bool:
+        """Whether there are columns of the wire's names."""
+        return all(self._named(piece.path) or self._named(str(piece)) for piece in wire.pieces)
 
+    def probe(self, signal: str, wire: Wire, stream: str | None = None) -> Probe:
+        """Find a signal's bits. One that belongs to no ``stream`` is a single bit."""
+        widths = allowed_widths(self._hardware, stream, signal) if stream else [1]
+        bits: list[Bit] = []
+        for piece in reversed(wire.pieces):
+            if piece.bits and not self._named(piece.path):
+                piece = Piece(str(piece)) if self._named(str(piece)) else piece  # an element
+            bus = Bus(self._only(signal, piece.path), self.capture.columns)
+            if piece.bits and not self._mapped:
+                self._check_shared_port(bus, self._hardware.ports[piece.path][1])
+            try:
+                bits += bus.bits(signal, piece.bits or bus.whole(widths))
+            except InputError:
+                if not signal.startswith(ZERO):
+                    raise
+                return Probe([], wire)  # bits that are always 0 need not be probed
+        check_width(signal, wire, len(bits), widths)
+        return Probe(bits, wire)
 
-def _only(signal: str, wire: Wire, columns: list[Column]) -> Column:
-    """Pick the one column that carries a wire. A slice chooses among the pieces of a bus."""
-    if wire.bits and len({column.name for column in columns}) == 1:
-        holding = [column for column in columns if column.holds(wire.bits)]
-        if not holding:
-            widths = " + ".join(str(column.width) for column in columns)
+    def stray_readies(self) -> list[Column]:
+        """The columns that look like the output's ready, and that the map does not mention."""
+        flags = (c for c in self._others if c.width == 1 and c.radix in RADIXES)
+        return [c for c in flags if _READY.search(c.leaf) and not _INPUT_SIDE.match(c.leaf)]
+
+    def _named(self, path: str) -> list[str]:
+        """The names that are the path, or else that end in it; in its own case, if any do."""
+        end = _dotted(path)
+        ending = [name for name, dotted in self._names.items() if dotted.endswith(end)]
+        exact = [name for name in ending if self._names[name] == end] or ending
+        return [name for name in exact if name.endswith(path)] or exact
+
+    def _only(self, signal: str, path: str) -> str:
+        names = self._named(path)
+        if not names:
+            advice = "" if self._mapped else "; name its columns in a port map, with `ports`"
+            listed = _listed([column.heading for column in self.capture.columns]) or "none"
+            raise InputError(f"{self.capture.path} has no column {path}. It has: {listed}{advice}")
+        if self.capture.kind is Kind.WAVES:
+            names = self._in_best_scope(names, path)
+        if len(names) > 1:
             raise InputError(
-                f"{signal}: {wire} lies outside {_listed(columns)}, which has {widths} bits"
+                f"{signal}: {path} could be any of {_listed(names)}; name one in the port map, "
+                "by its full path"
             )
-        columns = holding
-    if len(columns) > 1:
-        raise InputError(
-            f"{signal}: {wire} could be any of {_listed(columns)}; name one in the port map, "
-            "by its full path"
-        )
-    return columns[0]
+        return names[0]
+
+    def _in_best_scope(self, names: list[str], path: str) -> list[str]:
+        """A waveform has a port at every level. Take the highest that has most of the map."""
+        scopes = {name: _dotted(name).removesuffix(_dotted(path)) for name in names}
+        ranks = {name: (self._votes[scope], -scope.count(".")) for name, scope in scopes.items()}
+        top = max(ranks.values())
+        best = [c for c in self.capture.columns if ranks.get(c.name) == top]
+        return list(dict.fromkeys({c.position: c.name for c in best}.values()))
+
+    def _check_shared_port(self, bus: Bus, due: int) -> None:
+        high, low = bus.whole([due])
+        if len(bus.pieces) == 1 and not low and high + 1 != due:
+            raise InputError(f"{bus} has {high + 1} bits, but this configuration needs {due}")
+
+    def _is_misspelt(self, wire: Wire) -> bool:
+        """Whether a column is our port but for a letter, and so must not pass for another probe."""
+        names = [c.leaf.lower()[-64:] for c in self._others if not _INPUT_SIDE.match(c.leaf)]
+        return bool(get_close_matches(wire.pieces[0].path, names, cutoff=0.9))
 
 
-def _check_shared_port(due: int, columns: list[Column]) -> None:
-    if len(columns) == 1 and (column := columns[0]).width != due:
-        raise InputError(
-            f"{column.heading} has {column.width} bits, but this configuration needs {due}"
-        )
+def _dotted(name: str) -> str:
+    """A path in lower case, with a dot before each level, however the tool parts them."""
+    return "." + re.sub(r"[\\ ]", "", name).replace("/", ".").lower()
 
 
-def _check_width(hardware: Hardware, signal: str, probe: Probe) -> None:
-    column, wire = probe.column, probe.wire
-    width, allowed = column.place(wire.bits)[1], allowed_widths(hardware, "output", signal)
-    if width not in allowed:
-        wider = ", ".join(map(str, allowed[1:]))
-        padded = f" (or extended to {wider})" if 1 < len(allowed) < 6 else ""
-        name = wire if wire.bits else column.heading
-        raise InputError(f"{signal} needs {allowed[0]} bits{padded}, but {name} has {width}")
-
-
-def _misspelt(port: str, others: list[Column]) -> bool:
-    """Whether a column looks like our port misspelt, which must not pass for one not probed."""
-    names = [column.leaf.lower()[-64:] for column in others]
-    names = [name for name in names if not name.endswith(_SIDEBANDS)]
-    word = port.rpartition("_t")[2]
-    return any(word in name for name in names) or bool(get_close_matches(port, names, cutoff=0.8))
-
-
-def _no_column(capture: Capture, name: str, *, mapped: bool) -> InputError:
-    advice = "" if mapped else "; name its columns in a port map, with `ports`"
-    return InputError(
-        f"{capture.path} has no column {name}. It has: {_listed(capture.columns) or 'none'}{advice}"
-    )
-
-
-def _listed(columns: list[Column]) -> str:
-    more = f" and {len(columns) - _LISTED} more" if len(columns) > _LISTED else ""
-    return ", ".join(column.heading[:256] for column in columns[:_LISTED]) + more
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    return ", ".join(name[:256] for name in names[:_LISTED]) + more

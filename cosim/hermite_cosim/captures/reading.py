@@ -1,9 +1,10 @@
-"""A capture file as named columns of bits."""
+"""Reading a capture file, and the two kinds of them that are tables."""
 
 import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
@@ -14,8 +15,10 @@ from hermite_model.files import read_text
 from hermite_model.fixedpoint.formats import Codes
 from hermite_model.fixedpoint.integers import integers
 
-from ..stimulus.batch import Counts
+from .buses import Bit
+from .capture import Capture, Kind, Samples
 from .columns import RADIXES, Column
+from .vcd import Waves, is_vcd
 
 MAX_CAPTURE_BYTES = 1 << 28
 DUMP_MARK = "# hermite dump 1"
@@ -23,58 +26,32 @@ DUMP_MARK = "# hermite dump 1"
 _ILA_HEADER = re.compile(r'^[ "]*Sample in Buffer[ "]*([,;\t])[ "]*Sample in Window', re.I | re.M)
 _RADIX_ROW = re.compile(r"radix\s*-\s*", re.I)
 _COUNTERS = 2
+# The analyzer's own columns, which the Radix row may leave out.
+_MARKERS = ("GAP", "TRIGGER")
 _BLOCK_ROWS = 1 << 14
+_MOST_TEXT_PROBES = 16
 
 Row = tuple[int, list[str]]
 """A line's number, and its cells."""
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
-    """Some columns of a capture, with an entry for each row."""
+class Table(Capture):
+    """An ILA export or a testbench's dump."""
 
-    numbers: Counts
-    windows: Counts
-    """The number of the capture window that each row belongs to."""
-    bits: dict[Column, Codes]
-    unknown: dict[Column, Codes]
-
-
-@dataclass(frozen=True, eq=False)
-class Capture:
-    """An ILA export or a testbench's dump, with its header read and its rows still as text."""
-
-    path: Path
-    columns: list[Column]
     counters: list[Column]
     """An ILA's two columns of sample numbers, in the buffer and in the window. A dump has none."""
-    text: str
     separator: str
     first_line: int
     """The number of the file's line at which the samples start."""
 
-    @property
-    def is_dump(self) -> bool:
-        """Whether this is a testbench's dump, in which every row is a word that was transferred."""
-        return not self.counters
-
-    def samples(self, wanted: Iterable[Column]) -> Samples:
-        """Parse the rows of the ``wanted`` columns. Other probes may be in any radix."""
-        try:
-            return self._samples(list(dict.fromkeys([*self.counters, *wanted])))
-        except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
-
-    def _samples(self, columns: list[Column]) -> Samples:
+    def samples(self, wanted: Iterable[Column], clock: Bit | None) -> Samples:
+        columns = list(dict.fromkeys([*self.counters, *wanted]))
         for column in columns:
             column.check_readable()
         pieces = {column: [_parse(column, [])] for column in columns}
-        lines, count = [np.zeros(0, np.int64)], len(self.counters) + len(self.columns)
-        rows = (row for row in _rows(self.text, self.separator) if row[0] >= self.first_line)
+        lines, rows = [np.zeros(0, np.int64)], self._rows()
         while block := list(islice(rows, _BLOCK_ROWS)):
-            for line, cells in block:
-                if len(cells) < count or any(cells[count:]):
-                    raise InputError(f"line {line} has {len(cells)} cells, the header {count}")
             lines.append(np.array([line for line, _ in block]))
             for column in columns:
                 pieces[column].append(_parse(column, block))
@@ -83,7 +60,7 @@ class Capture:
         for column in columns:
             bits[column], unknown[column] = np.concatenate(pieces.pop(column), axis=1)
         where = np.concatenate(lines)
-        if self.is_dump:
+        if self.kind is Kind.DUMP:
             return Samples(np.arange(len(where)), np.zeros(len(where), np.int64), bits, unknown)
         numbers, places = (bits[counter] for counter in self.counters)
         broken = np.any([unknown[counter] for counter in self.counters], axis=0)
@@ -95,9 +72,32 @@ class Capture:
             )
         return Samples(numbers, np.cumsum(places == 0), bits, unknown)
 
+    def _rows(self) -> Iterator[Row]:
+        count = len(self.counters) + len(self.columns)
+        for number, line in islice(enumerate(_lines(self.text), 1), self.first_line - 1, None):
+            match = self._row_with_text and self._row_with_text.fullmatch(line)
+            cells = list(match.groups()) if match else _cells(number, line, self.separator)
+            if cells and (len(cells) < count or any(cells[count:])):
+                raise InputError(f"line {number} has {len(cells)} cells, the header {count}")
+            yield from [(number, cells)] if cells else ()
+
+    @cached_property
+    def _row_with_text(self) -> re.Pattern[str] | None:
+        """An ASCII probe may show a quote or the separator, which Vivado does not escape."""
+        columns, separator = (*self.counters, *self.columns), re.escape(self.separator)
+        if not 0 < sum(column.radix == "ASCII" for column in columns) <= _MOST_TEXT_PROBES:
+            return None
+        cells = (
+            f'(".{{0,{c.width // 8 + 1}}}"|.{{0,{c.width // 8 + 1}}}?)'
+            if c.radix == "ASCII"
+            else f' *+"?([^"{separator} ]*+)"? *+'
+            for c in columns
+        )
+        return re.compile(separator.join(cells) + f"[{separator} ]*")
+
 
 def read_capture(path: Path, radix: str | None = None) -> Capture:
-    """Read a Vivado ILA export in CSV, or the dump of our Verilog testbench.
+    """Read a Vivado ILA export in CSV, the dump of our Verilog testbench, or a VCD.
 
     ``radix`` is for an ILA export that does not give its own.
     """
@@ -108,6 +108,8 @@ def read_capture(path: Path, radix: str | None = None) -> Capture:
     try:
         if text.startswith(DUMP_MARK.rstrip("1")):
             return _dump(path, text)
+        if is_vcd(text):
+            return Waves.of(path, text)
         return _ila_export(path, text, radix and radix.upper())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -120,7 +122,7 @@ def _dump(path: Path, text: str) -> Capture:
     if not headings:
         raise InputError("the line that names the columns is missing")
     columns = [Column.of(position, name, "HEX") for position, name in enumerate(headings)]
-    return Capture(path, columns, [], text, ",", line + 1)
+    return Table(path, Kind.DUMP, columns, text, [], ",", line + 1)
 
 
 def _ila_export(path: Path, text: str, radix: str | None) -> Capture:
@@ -131,14 +133,19 @@ def _ila_export(path: Path, text: str, radix: str | None) -> Capture:
     if not header or len(headings) < _COUNTERS:
         raise InputError(
             "this is neither an ILA export, whose header starts 'Sample in Buffer,Sample in "
-            f"Window', nor a dump, whose first line is {DUMP_MARK!r}"
+            f"Window', nor a dump, whose first line is {DUMP_MARK!r}, nor a VCD"
         )
     while not headings[-1]:
         headings.pop()
     second, cells = next(rows, (0, [""]))
     if _RADIX_ROW.match(cells[0]):
         line, radixes = second, [_RADIX_ROW.sub("", cell).upper() for cell in cells]
-        if len(cells) < len(headings) or any(cells[len(headings) :]):
+        while not radixes[-1]:
+            radixes.pop()
+        for place in (n for n, heading in enumerate(headings) if heading.upper() in _MARKERS):
+            if len(radixes) < len(headings):
+                radixes.insert(place, "UNSIGNED")
+        if len(radixes) != len(headings):
             raise InputError(f"line {line} has {len(cells)} cells, the header {len(headings)}")
     elif radix:
         radixes = ["UNSIGNED"] * _COUNTERS + [radix] * len(headings)
@@ -149,7 +156,7 @@ def _ila_export(path: Path, text: str, radix: str | None) -> Capture:
         )
     counters = [Column(n, headings[n], headings[n], 47, 0, radixes[n]) for n in range(_COUNTERS)]
     columns = [Column.of(n, headings[n], radixes[n]) for n in range(_COUNTERS, len(headings))]
-    return Capture(path, columns, counters, text, header[1], line + 1)
+    return Table(path, Kind.ILA, columns, text, counters, header[1], line + 1)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -162,16 +169,20 @@ def _lines(text: str) -> Iterator[str]:
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
     """Split a text into numbered rows of cells, leaving out blank lines and comments."""
-    for number, line in enumerate(_lines(text), 1):
-        cells = line.split(separator)
-        if '"' in line:
-            try:
-                cells = [*chain(*csv.reader([line], delimiter=separator, skipinitialspace=True))]
-            except csv.Error as error:
-                raise InputError(f"line {number}: {error}") from None
-        cells = list(map(str.strip, cells))
-        if any(cells) and not line.startswith(("# ", "##")):
-            yield number, cells
+    rows = ((n, _cells(n, line, separator)) for n, line in enumerate(_lines(text), 1))
+    return (row for row in rows if row[1])
+
+
+def _cells(number: int, line: str, separator: str) -> list[str]:
+    """None for a blank line or a comment."""
+    cells = line.split(separator)
+    if '"' in line:
+        try:
+            cells = [*chain(*csv.reader([line], delimiter=separator, skipinitialspace=True))]
+        except csv.Error as error:
+            raise InputError(f"line {number}: {error}") from None
+    cells = list(map(str.strip, cells))
+    return cells if any(cells) and not line.startswith(("# ", "##")) else []
 
 
 def _parse(column: Column, block: list[Row]) -> Codes:

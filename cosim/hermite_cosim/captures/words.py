@@ -1,8 +1,8 @@
 """The words that were transferred in each window of a capture, and where their frames begin."""
 
 import warnings
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -11,10 +11,13 @@ from hermite_model import InputError
 from hermite_model.fixedpoint.formats import Codes, Flags
 from hermite_model.fixedpoint.integers import integers
 
-from ..design.ports import HANDSHAKE
+from ..design.ports import HANDSHAKE, PortMap, full_name
 from ..stimulus.batch import Counts
+from .capture import Kind, Samples
 from .probes import Probe, Probes
-from .reading import Capture, Samples
+
+# A testbench may run its clock for so long before it first resets the design.
+_POWER_UP_CYCLES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,42 +35,69 @@ class Window:
         return Window({name: v[words] for name, v in self.values.items()}, self.numbers[words])
 
 
-def read_words(
-    capture: Capture, probes: Probes, hardware: Hardware
-) -> tuple[list[Window], list[str]]:
-    """Extract each window's transferred words, and list the signals that were X or Z.
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """What a capture holds of one output."""
 
-    A window that holds no word is left out.
-    """
-    readies = probes.stray_readies
-    samples = capture.samples([*(probe.column for probe in probes.signals.values()), *readies])
-    formats = hardware.definition.formats(hardware.config)
-    values, unknown = {}, {}
-    for signal, probe in probes.signals.items():
+    windows: dict[int, Window]
+    """By their numbers. One that holds no word is left out."""
+    faults: list[str]
+
+
+def read_words(
+    probes: Probes, hardware: Hardware, ports: PortMap, stream: str, signals: dict[str, Probe]
+) -> Stream:
+    """Extract each window's transferred words, and list the breaches of the protocol."""
+    samples, live = _samples(probes, ports, signals)
+    formats, values, unknown = hardware.definition.formats(hardware.config), {}, {}
+    for signal, probe in signals.items():
         signed = signal in formats and formats[signal].signed
         values[signal], unknown[signal] = _signal(samples, probe, signed=signed)
+    if probes.capture.kind is Kind.WAVES:  # until its first reset, a design may show anything
+        live &= np.logical_or.accumulate(~unknown["valid"])
 
-    always = np.ones(len(samples.numbers), bool)
-    valid, ready = (
-        (values.pop(s) == 1) & ~unknown[s] if s in values else always for s in HANDSHAKE
-    )
-    for column in readies:
-        if np.any(valid & (samples.bits[column] == 0)):
-            raise InputError(
-                f"{column.heading} looks like a ready, and is low while valid is high. If it is "
-                "the output's, name it as ready under [output] in the port map; if not, leave it "
-                "out of the export"
-            )
-    kept, faults = valid & ready, []
-    for signal, probe in probes.signals.items():
-        matters = {"valid": always, "ready": valid}.get(signal, kept)
+    valid, ready = ((values.pop(s) == 1) & ~unknown[s] if s in values else live for s in HANDSHAKE)
+    valid, faults = valid & live, []
+    for signal, probe in signals.items():
+        matters = {"valid": live, "ready": valid}.get(signal, valid & ready)
         if len(numbers := samples.numbers[unknown[signal] & matters]):
-            faults.append(f"{signal} ({probe.wire}) is X or Z at sample {numbers[0]}")
-    _warn_of_broken_stalls(samples, values, valid, ready)
+            name = full_name(stream, signal)
+            faults.append(f"{name} ({probe.wire}) is X or Z at sample {numbers[0]}")
+    changed = np.any([~valid[1:], *(v[1:] != v[:-1] for v in values.values())], axis=0)
+    broken = (valid & ~ready)[:-1] & changed & (np.diff(samples.windows) == 0)
+    for number in samples.numbers[1:][broken][:1]:
+        text = f"a stalled word changed or was withdrawn at sample {number}"
+        if probes.capture.kind is Kind.WAVES:
+            faults.append(f"{text}, on {signals['valid'].wire}")
+        else:  # under capture control, neighbouring samples may be many cycles apart
+            advice = "if every cycle was captured, that breaks the stream's handshake"
+            warnings.warn(f"{text}; {advice}", stacklevel=2)
 
-    words = Window(values, samples.numbers)[kept]
-    edges = np.flatnonzero(np.diff(samples.windows[kept], prepend=-1, append=-1)).tolist()
-    return [words[start:stop] for start, stop in pairwise(edges)], faults
+    words, places = Window(values, samples.numbers)[valid & ready], samples.windows[valid & ready]
+    edges = np.flatnonzero(np.diff(places, prepend=-1, append=-1)).tolist()
+    return Stream({int(places[a]): words[a:b] for a, b in pairwise(edges)}, faults)
+
+
+def _samples(probes: Probes, ports: PortMap, signals: dict[str, Probe]) -> tuple[Samples, Flags]:
+    """The rows, and which lie outside a reset. In waves, each reset starts a new window."""
+    capture, clock, reset = probes.capture, None, None
+    if capture.kind is Kind.WAVES:
+        (clock,) = probes.probe("clock", ports.clock).bits
+        if ports.reset and probes.has(ports.reset):
+            reset = probes.probe("reset", ports.reset)
+    columns = [c for probe in (*signals.values(), reset) if probe for c in probe.columns]
+    try:
+        samples = capture.samples(columns, clock)
+    except InputError as error:
+        raise InputError(f"{capture.path}: {error}") from None
+    if not reset:
+        return samples, np.ones(len(samples.numbers), bool)
+    level, unknown = _signal(samples, reset, signed=False)
+    held = (level == 1) & ~unknown
+    live = ~held & ~unknown
+    if held[:_POWER_UP_CYCLES].any():
+        live[: held.argmax()] = False
+    return replace(samples, windows=np.cumsum(held)), live
 
 
 def framed(window: Window, length: int) -> tuple[Window, int | None, str | None]:
@@ -99,28 +129,17 @@ def framed(window: Window, length: int) -> tuple[Window, int | None, str | None]
 
 def _signal(samples: Samples, probe: Probe, *, signed: bool) -> tuple[Codes, Flags]:
     """Extract one signal's values, and flag the rows in which it has an X or a Z."""
-    shift, width = probe.column.place(probe.wire.bits)
-    ones = (1 << width) - 1
-    values = samples.bits[probe.column] >> shift & ones
+    width, count = len(probe.bits), len(samples.numbers)
+    values, unknown = integers(np.zeros(count, int), width + 1), np.zeros(count, bool)
+    # Neighbouring bits of a column are taken at once.
+    for (column, _), run in groupby(enumerate(probe.bits), lambda e: (e[1][0], e[1][1] - e[0])):
+        (low, first), *rest = run
+        ones = (2 << len(rest)) - 1
+        if column:
+            values |= integers(samples.bits[column] >> first.place & ones, width + 1) << low
+            unknown |= samples.unknown[column] >> first.place & ones != 0
+        else:
+            values |= sum(bit.place << place for place, bit in ((low, first), *rest))
     if probe.wire.inverted:
-        values = values ^ ones
-    if signed:
-        values = values - (values >> width - 1 << width)
-    return integers(values, width + 1), samples.unknown[probe.column] >> shift & ones != 0
-
-
-def _warn_of_broken_stalls(
-    samples: Samples, values: dict[str, Codes], valid: Flags, ready: Flags
-) -> None:
-    """Warn if a stalled word changed or was withdrawn.
-
-    That is not a failure: under capture control, neighbouring samples may be many cycles apart.
-    """
-    changed = np.any([~valid[1:], *(v[1:] != v[:-1] for v in values.values())], axis=0)
-    broken = (valid & ~ready)[:-1] & changed & (np.diff(samples.windows) == 0)
-    if broken.any():
-        warnings.warn(
-            f"a stalled word changed or was withdrawn at sample {samples.numbers[1:][broken][0]}; "
-            "if every cycle was captured, that breaks the stream's handshake",
-            stacklevel=2,
-        )
+        values = values ^ (1 << width) - 1
+    return values - (values >> width - 1 << width) if signed else values, unknown

@@ -229,7 +229,7 @@ class Coverage:
         yield "junk under a missing sample", needs("input", "missing")
         yield "an idle input", None
         yield "a stalled input", needs("input", "ready")
-        yield "frames back to back", needs("input", "ready")
+        yield "frames back to back", unless(self._ports.overlaps, "each frame waits for the last")
         yield "a stalled output", needs("output", "ready")
         yield "a stall on a frame's last word", needs("output", "ready")
         yield "TLAST early", needs("input", "last")

@@ -4,6 +4,10 @@ from dataclasses import dataclass, field
 
 from ..stimulus.batch import Batch
 
+NOT_BACK_TO_BACK = (
+    " Frames back to back were not tried, since the port map has no input ready and no frame_gap."
+)
+
 
 @dataclass(frozen=True)
 class Mismatch:
@@ -126,6 +130,10 @@ class Report:
     """For each source file, the lines that never ran, if code coverage was asked for."""
     nodes: dict[str, NodeValues] = field(default_factory=dict)
     """What the model expects on the way to the first mismatch."""
+    worst_latency: int | None = None
+    """The longest latency of any frame that found the design idle."""
+    back_to_back: bool | None = None
+    """False if the port map gave no way to know how soon the design can take the next frame."""
     wrong_frames: list[Batch] = field(default_factory=list, repr=False)
     """The first few frames that had a mismatch, to be sent again."""
 

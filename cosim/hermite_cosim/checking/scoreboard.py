@@ -58,6 +58,7 @@ class Scoreboard:
         self.failures: list[str] = []
         self.latency: int | None = None
         self._interval: int | None = None
+        self._worst_latency: int | None = None
         self._plot_data = PlotData()
         self._nodes: dict[str, NodeValues] = {}
         self._wrong_frames: list[Batch] = []
@@ -106,6 +107,9 @@ class Scoreboard:
             self._plot(outcome, allowed.words, 0, int(numbers[0]))
         if not self.frames:
             self._time(outcome)
+        # Later, such a design is read at a pace of our own.
+        if not (self.frames and self._ports.addressing):
+            self._note_latencies(outcome)
 
         faulty = np.any([rows for rows, _ in wrong.values()], axis=0)
         if faulty.any() and sum(map(len, self._wrong_frames)) < _KEPT_WRONG_FRAMES:
@@ -149,6 +153,7 @@ class Scoreboard:
             self._coverage.bins("the run stopped early" if self.failures else unreached),
             replace(self._plot_data, errors=self._golden.errors),
             nodes=self._nodes,
+            worst_latency=self._worst_latency,
             wrong_frames=self._wrong_frames,
         )
 
@@ -182,6 +187,17 @@ class Scoreboard:
                 for words in (main.words, expected)
             )
             self._plot_data = PlotData({}, frame, *real)
+
+    def _note_latencies(self, outcome: Outcome) -> None:
+        """Of each full frame that starts a burst, and that no stall or register holds up."""
+        batch = outcome.batch
+        free = (np.diff(batch.bursts, prepend=-1) > 0) & outcome.whole & (outcome.entered >= 0)
+        free &= (batch.sizes == self._config.length) & (batch.stalls[:, 0, 0] == 0)
+        free &= ~batch.stalls[:, 1].any(axis=1) | (len(outcome.outputs) == 1)
+        if any(access.value is not None for _, access in outcome.reference.accesses):
+            return
+        if free.any():
+            self._worst_latency = max(int(outcome.latencies[free].max()), self._worst_latency or 0)
 
     def _time(self, outcome: Outcome) -> None:
         """From the first burst, if nothing in it held the design up."""

@@ -9,11 +9,11 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_model import FixedModel, InputError
 from hermite_model.arguments import as_flags, real_argument, real_number, whole_argument
 from hermite_model.errors import counted
-from hermite_model.limits import MAX_RUN_FRAMES
+from hermite_model.limits import MAX_RUN_FRAMES, MAX_TIMEOUT
 from hermite_model.own_model import replaced_steps
 from hermite_model.results import json_object
 
-from .report import PlotData, Report
+from .report import NOT_BACK_TO_BACK, PlotData, Report
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Gates:
     min_sqnr: float | None = None
     min_agreement: float | None = None
     max_overflows: int | None = None
+    max_latency: int | None = None
+    max_cycles: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("min_sqnr", "min_agreement"):
@@ -40,6 +42,8 @@ class Gates:
         whole_argument(
             "max_overflows", min(self.max_overflows or 0, MAX_RUN_FRAMES), 0, MAX_RUN_FRAMES
         )
+        for name in ("max_latency", "max_cycles"):
+            whole_argument(name, getattr(self, name) or 0, 0, MAX_TIMEOUT)
 
     def applied(self, report: Report) -> Iterator[Gate]:
         """Each gate that is set. A figure that could not be measured does not pass."""
@@ -47,10 +51,12 @@ class Gates:
             ("min_sqnr", "the SQNR", report.accuracy.sqnr_db),
             ("min_agreement", "the support agreement", report.accuracy.support_agreement),
             ("max_overflows", "the count of overflows", report.overflows),
+            ("max_latency", "the longest latency", report.worst_latency),
+            ("max_cycles", "the count of cycles a frame", report.cycles_per_frame),
         ):
             if (limit := getattr(self, key)) is None:
                 continue
-            name = f"`{key}={limit:g}`"
+            name = f"`{key}={limit:.10g}`"
             if value is None:
                 yield Gate(name, f"{title} could not be measured, so it fails {name}")
             else:
@@ -126,7 +132,8 @@ class Verdict(Report):
         )
         # A short run, or a sparse port map, passes on little.
         reach = f" Coverage: {self.bins_hit}." if self.coverage else ""
-        return f"PASS: {self.name} {fixed} on {frames}, {golden}.{skipped}{reach}{self._limits}"
+        untried = self._limits + NOT_BACK_TO_BACK * (self.back_to_back is False)
+        return f"PASS: {self.name} {fixed} on {frames}, {golden}.{skipped}{reach}{untried}"
 
     @property
     def own_model(self) -> str | None:

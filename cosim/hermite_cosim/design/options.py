@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 
 from hermite_hdl.cores.hardware import Hardware
@@ -10,13 +11,16 @@ from hermite_model import InputError
 from hermite_model.arguments import AnyPath, Paths, paths, whole_argument
 from hermite_model.limits import MAX_TIMEOUT
 
-from .sources import Design, Sources, generated_design, is_vhdl
+from .file_lists import Listing
+from .sources import WORK, Design, Sources, generated_design, is_vhdl
 from .user_design import user_design
+
+_TABLES = (".mem", ".hex", ".dat", ".data", ".txt", ".bin", ".coe", ".mif", ".csv", ".rom")
 
 
 @dataclass(frozen=True)
 class DesignOptions:
-    """The user's RTL and how to build it. With no ``rtl``, the design is our own core."""
+    """The user's RTL and how to build it. With no sources, the design is our own core."""
 
     rtl: Paths = None
     top: str | None = None
@@ -25,16 +29,31 @@ class DesignOptions:
     define: Mapping[str, object] | None = None
     parameter: Mapping[str, object] | None = None
     timeout: int | None = None
+    file_list: Paths = None
+    library: Mapping[str, Paths] | None = None
+    """The files of each named VHDL library."""
 
     def __post_init__(self) -> None:
         if self.timeout is not None:
             whole_argument("timeout", self.timeout, 1, MAX_TIMEOUT)
-        vars(self).update(rtl=paths(self.rtl), include=paths(self.include))
+        if not isinstance(self.library, Mapping | None):
+            raise InputError("`library` takes a dictionary of names and their files")
+        vars(self).update({n: paths(getattr(self, n)) for n in ("rtl", "include", "file_list")})
+
+    @property
+    def has_sources(self) -> bool:
+        """Whether the design is the user's own, and at hand."""
+        return bool(self.rtl or self.file_list or self.library)
+
+    @property
+    def given(self) -> list[str]:
+        """The names of the options that are set."""
+        return [each.name for each in fields(self) if getattr(self, each.name)]
 
     @property
     def vhdl(self) -> bool:
         """Whether the sources are VHDL."""
-        return any(map(is_vhdl, paths(self.rtl)[:1]))
+        return any(map(is_vhdl, self._files))
 
     @property
     def port_file(self) -> Path | None:
@@ -44,23 +63,56 @@ class DesignOptions:
     @property
     def parameters(self) -> dict[str, str]:
         """The parameters' values as text."""
-        return _texts(self.parameter)
+        return self._listing.parameters | _texts(self.parameter)
+
+    def files(self) -> list[Path | None]:
+        """The files that these options name, and that a run must therefore not write."""
+        return [*self._files, *self._listing.lists, *self._listing.module_files, self.port_file]
+
+    def sources(self) -> Sources:
+        """The user's sources. What the options give wins over what a file list says."""
+        listing = self._listing
+        if (top := self.top or listing.top) is None:
+            raise InputError("`rtl` needs `top`, the name of the top module")
+        tables = [file for file in self._files if file.suffix.lower() in _TABLES and file.is_file()]
+        return Sources(
+            tuple(file for file in self._files if file not in tables),
+            top,
+            (*paths(self.include), *listing.includes),
+            listing.defines | _texts(self.define),
+            self.parameters,
+            module_folders=tuple(listing.module_folders),
+            suffixes=tuple(listing.suffixes) or Sources.suffixes,
+            module_files=tuple(listing.module_files),
+            libraries={file: name for file, name in self._files.items() if name != WORK},
+            table_folders=tuple(file.parent for file in (*tables, *listing.lists)),
+        )
 
     @contextmanager
     def design(self, hardware: Hardware, simulator: str) -> Iterator[Design]:
         """The design, with its ports checked. Our own core's files last as long as the block."""
-        if not self.rtl:
-            for name in (name for name, value in vars(self).items() if value):
-                raise InputError(f"`{name}` describes your own RTL, and needs `rtl`")
-            with generated_design(hardware) as design:
-                yield design
+        if self.has_sources:
+            yield user_design(hardware, self.sources(), self.port_file, simulator, self.timeout)
             return
-        if self.top is None:
-            raise InputError("`rtl` needs `top`, the name of the top module")
-        sources = Sources(
-            paths(self.rtl), self.top, paths(self.include), _texts(self.define), self.parameters
-        )
-        yield user_design(hardware, sources, self.port_file, simulator, self.timeout)
+        for name in self.given:
+            raise InputError(f"`{name}` describes your own RTL, and needs `rtl`")
+        with generated_design(hardware) as design:
+            yield design
+
+    @cached_property
+    def _listing(self) -> Listing:
+        listing = Listing()
+        for path in paths(self.file_list):
+            listing.read(path)
+        return listing
+
+    @cached_property
+    def _files(self) -> dict[Path, str]:
+        """Each source once, with its library."""
+        named = [(file, WORK) for file in (*self._listing.files, *paths(self.rtl))]
+        for name, files in (self.library or {}).items():
+            named += [(file, str(name).lower()) for file in paths(files)]
+        return dict({file.resolve(): (file, name) for file, name in named}.values())
 
 
 def _texts(values: Mapping[str, object] | None) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """Which bits of which port carry each signal."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from hermite_hdl.cores.hardware import Hardware
 
 IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]{0,255}")
+PATH = re.compile(rf"{IDENTIFIER.pattern}(\.{IDENTIFIER.pattern}|\[-?\d+\])*")
+"""A port, or a member or an element of one, as in ``s.lanes[1]``."""
 HANDSHAKE = ("valid", "ready")
 SIGNED = ("sample", "coefficient", "signal", "amplitude")
 CONTROL_OUTPUTS = ("awready", "wready", "bvalid", "bresp", "arready", "rvalid", "rresp", "rdata")
@@ -19,29 +21,62 @@ MAX_PORT_WIDTH = 2048
 
 
 @dataclass(frozen=True)
-class Port:
-    """A port as a design declares it."""
+class Piece:
+    """Neighbouring bits of a port, or of a member or an element of one."""
 
-    input: bool
-    width: int
-    low: int = 0
-    """The index of its lowest-numbered bit."""
+    path: str
+    bits: tuple[int, int] | None = None
+    """The slice's left and right index, as the design declares them; None for all of it."""
+
+    def __str__(self) -> str:
+        if self.bits is None:
+            return self.path
+        left, right = self.bits
+        return f"{self.path}[{left}]" if left == right else f"{self.path}[{left}:{right}]"
+
+    @property
+    def width(self) -> int | None:
+        """The count of indices in the slice, if it is one."""
+        return self.bits and abs(self.bits[0] - self.bits[1]) + 1
 
 
 @dataclass(frozen=True)
 class Wire:
-    """The bits of a port that carry one signal."""
+    """The pieces that carry one signal, the most significant first."""
 
-    port: str
-    bits: tuple[int, int] | None = None
-    """The slice's left and right index, as the design declares the port; None for all of it."""
+    pieces: tuple[Piece, ...]
     inverted: bool = False
 
+    @classmethod
+    def of(cls, path: str, bits: tuple[int, int] | None = None, inverted: bool = False) -> "Wire":
+        """A wire of one piece."""
+        return cls((Piece(path, bits),), inverted)
+
     def __str__(self) -> str:
-        if self.bits is None:
-            return self.port
-        left, right = self.bits
-        return f"{self.port}[{left}]" if left == right else f"{self.port}[{left}:{right}]"
+        text = ", ".join(map(str, self.pieces))
+        return f"{{{text}}}" if self.pieces[1:] else text
+
+
+@dataclass(frozen=True)
+class Addressing:
+    """The further ports of a design that is loaded, started and read by address.
+
+    Its write enable stands as the input's valid, and its ``done`` as the output's.
+    """
+
+    write_address: Wire
+    start: Wire
+    read_address: Wire
+    read_latency: int
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One wire of a port map, under a name that is the same for every design."""
+
+    name: str
+    wire: Wire
+    is_input: bool
 
 
 @dataclass(frozen=True)
@@ -58,41 +93,64 @@ class PortMap:
     """The cycles that the design needs between two samples."""
     control: dict[str, Wire] = field(default_factory=dict)
     """The AXI4-Lite signals, if it has them."""
-    tied: tuple[str, ...] = ()
-    """Other inputs, which are held at 0."""
-    widths: dict[str, int] = field(default_factory=dict)
-    """Of each port, if the design's declarations were read."""
+    frame_gap: int | None = None
+    """The cycles that a design with no input ready needs between two frames, if that is known."""
+    addressing: Addressing | None = None
+    ties: Mapping[Piece, int] = field(default_factory=dict)
+    """The inputs that are held at a constant."""
+    copies: tuple[Signal, ...] = ()
+    """Further inputs that get the clock or the reset."""
+    interfaces: Mapping[str, str] = field(default_factory=dict)
+    """The type to instantiate for each interface port."""
+    widths: Mapping[Wire, int] = field(default_factory=dict)
+    """Of each wire, if the design's declarations were read."""
 
     def width(self, wire: Wire, otherwise: int) -> int:
-        """A wire's bits, or ``otherwise`` if it is a whole port that was not looked up."""
-        if wire.bits:
-            return max(wire.bits) - min(wire.bits) + 1
-        return self.widths.get(wire.port, otherwise)
+        """A wire's bits, or ``otherwise`` if it has a whole port that was not looked up."""
+        sizes = [piece.width or 0 for piece in wire.pieces]
+        return self.widths.get(wire, sum(sizes) if all(sizes) else otherwise)
+
+    def signals(self) -> Iterator[Signal]:
+        """Every wire that is driven or read. A stream's are named as in ``input_valid``."""
+        yield Signal("clock", self.clock, True)
+        if self.reset:
+            yield Signal("reset", self.reset, True)
+        yield from self.copies
+        for name, wire in self.control.items():
+            yield Signal(name, wire, name not in CONTROL_OUTPUTS)
+        for stream, wires in self.streams.items():
+            for name, wire in wires.items():
+                yield Signal(f"{stream}_{name}", wire, (stream == "input") != (name == "ready"))
+        if ports := self.addressing:
+            yield Signal("start", ports.start, True)
+            for wire in dict.fromkeys((ports.write_address, ports.read_address)):
+                yield Signal("address", wire, True)
 
     @property
-    def names(self) -> list[str]:
+    def paths(self) -> list[str]:
         """Every port that the map mentions."""
-        wires = [self.clock, self.reset, *self.control.values()]
-        wires += [wire for stream in self.streams.values() for wire in stream.values()]
-        return list(dict.fromkeys([*(wire.port for wire in wires if wire), *self.tied]))
+        pieces = [piece for signal in self.signals() for piece in signal.wire.pieces]
+        return list(dict.fromkeys(piece.path for piece in (*pieces, *self.ties)))
 
     @property
     def outputs(self) -> dict[str, dict[str, Wire]]:
         """The output streams."""
         return {name: wires for name, wires in self.streams.items() if name != "input"}
 
-    def mapped(self, change: Callable[[str, Wire], Wire | None]) -> "PortMap":
-        """With each signal's wire changed, or left out where ``change`` gives None."""
+    @property
+    def overlaps(self) -> bool:
+        """Whether a frame may be sent before the one ahead of it has come out."""
+        asks = "ready" in self.streams["input"] or self.frame_gap is not None
+        return asks and not self.addressing
 
-        def each(wires: dict[str, Wire]) -> dict[str, Wire]:
-            return {signal: new for signal, wire in wires.items() if (new := change(signal, wire))}
-
-        return replace(
-            self,
-            clock=change("clock", self.clock) or self.clock,
-            reset=self.reset and change("reset", self.reset),
-            streams={name: each(wires) for name, wires in self.streams.items()},
-        )
+    def only(self, keep: Callable[[str, Wire], bool]) -> "PortMap":
+        """With the reset and the streams' signals left out where ``keep`` says no."""
+        streams = {
+            name: {signal: wire for signal, wire in wires.items() if keep(signal, wire)}
+            for name, wires in self.streams.items()
+        }
+        reset = self.reset if self.reset and keep("reset", self.reset) else None
+        return replace(self, reset=reset, streams=streams)
 
     def skipped(self, hardware: "Hardware") -> list[str]:
         """The outputs that the design lacks."""
@@ -126,7 +184,7 @@ def standard_ports(hardware: "Hardware") -> PortMap:
 
     def wire(port: str, offset: int, width: int) -> Wire:
         whole = width == hardware.ports[port][1]
-        return Wire(port, None if whole else (offset + width - 1, offset))
+        return Wire.of(port, None if whole else (offset + width - 1, offset))
 
     streams = {
         name: {
@@ -134,5 +192,23 @@ def standard_ports(hardware: "Hardware") -> PortMap:
         }
         for name, fields in hardware.streams.items()
     }
-    control = {name: Wire(port) for name, port in hardware.control_ports.items()}
-    return PortMap(Wire("aclk"), Wire("aresetn", inverted=True), streams, control=control)
+    control = {name: Wire.of(port) for name, port in hardware.control_ports.items()}
+    return PortMap(Wire.of("aclk"), Wire.of("aresetn", inverted=True), streams, control=control)
+
+
+def allowed_widths(hardware: "Hardware", stream: str, signal: str) -> list[int]:
+    """The widths that a signal's wire may have, its own first."""
+    config = hardware.config
+    if signal in ("order", "address"):
+        return list(range((config.length - 1).bit_length(), 33))
+    if not (fmt := hardware.definition.formats(config).get(signal)):
+        return [hardware.streams[stream][signal].width]
+    return sorted({fmt.width, -(-fmt.width // 8) * 8, *(w for w in (16, 32, 64) if w > fmt.width)})
+
+
+def check_width(signal: str, wire: object, width: int, allowed: list[int]) -> None:
+    """Raise ``InputError`` unless ``width`` is one of the ``allowed``."""
+    if width not in allowed:
+        wider = ", ".join(map(str, allowed[1:]))
+        padded = f" (or extended to {wider})" if 1 < len(allowed) < 6 else ""
+        raise InputError(f"{signal} needs {allowed[0]} bits{padded}, but {wire} has {width}")

@@ -7,18 +7,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.cores.keywords import VERILOG_KEYWORDS
 from hermite_hdl.export.verilog import verilog_files
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import InputError
 from hermite_model.errors import quoted
 from hermite_model.files.atomic import write_files
 
+from .connections import Connections
 from .ports import IDENTIFIER, PortMap, standard_ports
 
 MAX_SOURCES = 1000
 MAX_VALUE_LENGTH = 1000
+WORK = "work"
+BEGIN_OLD, END_OLD = '`begin_keywords "1364-2005"\n', "`end_keywords\n"
 
-_VHDL = (".vhd", ".vhdl")
+_VHDL = (".vhd", ".vhdl", ".vho")
 _VERILOG_LITERAL = re.compile(
     r"""-?\d[\d_]*(\.\d+)?([eE][-+]?\d+)?|\d*'[sS]?[bodhBODH][\w?]+|"[^"\\]*\"""", re.ASCII
 )
@@ -35,45 +39,66 @@ class Sources:
     parameters: Mapping[str, str] = field(default_factory=dict)
     folder: Path = Path()
     """What relative paths start from."""
+    module_folders: tuple[Path, ...] = ()
+    """Where a module that no file declares is looked for, by its name and one of ``suffixes``."""
+    suffixes: tuple[str, ...] = (".v", ".sv")
+    module_files: tuple[Path, ...] = ()
+    """Files whose modules count only where no other file declares them."""
+    libraries: Mapping[Path, str] = field(default_factory=dict)
+    """The VHDL library of each file that is not in ``work``."""
+    table_folders: tuple[Path, ...] = ()
+    """Further places in which the design's table files may lie."""
+    old_files: frozenset[Path] = frozenset()
+    """The files that are in Verilog-2005 or VHDL-93, and not in the newer language."""
+    global_modules: tuple[str, ...] = ()
+    """Modules such as ``glbl``, which vendors' primitives expect beside the design."""
 
     def __post_init__(self) -> None:
-        if (
-            len(self.files) + len(self.includes) + len(self.defines) + len(self.parameters)
-            > MAX_SOURCES
-        ):
+        files, folders = (*self.files, *self.module_files), (*self.includes, *self.module_folders)
+        if sum(map(len, (files, folders, self.defines, self.parameters))) > MAX_SOURCES:
             raise InputError(
                 f"at most {MAX_SOURCES} sources, includes, defines and parameters in all"
             )
-        for name in (self.top, *self.defines, *self.parameters):
+        for name in (self.top, *self.defines, *self.parameters, *self.libraries.values()):
             if not IDENTIFIER.fullmatch(name):
-                raise InputError(f"{quoted(name)} is not the name of a module, define or parameter")
+                raise InputError(
+                    f"{quoted(name)} is not the name of a module, define, parameter or library"
+                )
         for name, value in (*self.defines.items(), *self.parameters.items()):
             _check_value(name, value)
-        for file in self.files:
-            if not (self.folder / file).is_file():
-                raise InputError(f"the source {file} is not a file")
-        for include in self.includes:
-            if not (self.folder / include).is_dir():
-                raise InputError(f"the include folder {include} is not a folder")
-        if len({is_vhdl(file) for file in self.files}) > 1:
-            raise InputError("no simulator here takes VHDL and Verilog in one design")
+        for suffix in (s for s in self.suffixes if not re.fullmatch(r"[\w.]{1,20}", s)):
+            raise InputError(f"+libext+ takes suffixes such as .v, not {quoted(suffix)}")
+        if not self.files:
+            raise InputError("no source file is named")
+        for file in (file for file in files if not (self.folder / file).is_file()):
+            raise InputError(f"the source {file} is not a file")
+        for folder in (folder for folder in folders if not (self.folder / folder).is_dir()):
+            raise InputError(f"the include folder {folder} is not a folder")
+        self._check_languages(files)
+
+    def _check_languages(self, files: tuple[Path, ...]) -> None:
+        languages = {is_vhdl(file): file for file in files}
+        if len(languages) > 1:
+            raise InputError(
+                f"{languages[True]} is VHDL and {languages[False]} is Verilog, and no simulator "
+                "here takes both in one design. Either turn the VHDL into Verilog with `ghdl synth "
+                "--out=verilog`, or run the design in your own simulator, with the testbench of "
+                "`hermite vectors` or with yours, and give its dump or its VCD to `hermite check`."
+            )
         if self.vhdl and (self.includes or self.defines):
             raise InputError("VHDL has no includes or defines; set its generics with `parameter`")
+        if self.libraries and not self.vhdl:
+            raise InputError("`library` is for VHDL; give Verilog files with `rtl`")
 
     @property
     def vhdl(self) -> bool:
         """Whether they are VHDL."""
         return is_vhdl(self.files[0])
 
-    def verilog_arguments(self, parameter_flag: str) -> list[str]:
-        """For Verilator and Icarus alike."""
-        arguments = [f"-D{name}={value}" for name, value in self.defines.items()]
-        for name, value in self.parameters.items():
-            arguments.append(f"{parameter_flag}{name}={verilog_literal(name, value)}")
-        folders = dict.fromkeys([*self.includes, *(file.parent for file in self.files)])
-        # With `./` first, no file's name reads as an option.
-        files = (str(file) if file.is_absolute() else f"./{file}" for file in self.files)
-        return [*arguments, *(f"-I{folder}" for folder in folders), *files]
+    @property
+    def include_folders(self) -> list[Path]:
+        """Where included files are looked for."""
+        return list(dict.fromkeys([*self.includes, *(file.parent for file in self.files)]))
 
 
 @dataclass(frozen=True)
@@ -84,6 +109,8 @@ class Design:
     ports: PortMap
     timeout_cycles: int
     """Cycles without a word on any port, after which the design counts as hung."""
+    connections: Connections | None = None
+    """How the map lies on the design's ports, if their declarations were read."""
 
 
 def is_vhdl(file: Path) -> bool:
@@ -109,6 +136,17 @@ def verilog_literal(name: str, value: str) -> str:
     if re.search(r'["\\]', value):
         raise InputError(f"{name}: a string cannot hold a quote or a backslash")
     return f'"{value}"'
+
+
+def escaped(name: str) -> str:
+    """A name as SystemVerilog must spell it, even if that is one of its keywords."""
+    return name if IDENTIFIER.fullmatch(name) and name not in VERILOG_KEYWORDS else f"\\{name} "
+
+
+def instantiation(top: str, parameters: Mapping[str, str]) -> str:
+    """The start of a design's instance in Verilog, up to its ports."""
+    values = (f".{escaped(key)}({verilog_literal(key, text)})" for key, text in parameters.items())
+    return f"{escaped(top)} #({', '.join(values)}) dut" if parameters else f"{escaped(top)} dut"
 
 
 def _check_value(name: str, value: str) -> None:

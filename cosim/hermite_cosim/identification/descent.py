@@ -8,6 +8,7 @@ errors are left, it takes a node out again, and descends from there.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import product
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -163,7 +164,7 @@ class Search(ABC):
         return guess
 
     def _rank(self, guess: Guess) -> tuple[float, ...]:
-        """By loss, and then by plainness: few nodes, early ones, wide ranges, common modes."""
+        """By loss, and then by plainness: few nodes, early ones, wide ranges, a short constant."""
         nodes = [node for node in guess.values() if isinstance(node, Node)]
         formats = [node.format for node in nodes if node.format]
         return (
@@ -171,6 +172,7 @@ class Search(ABC):
             len(guess),
             sum(CAST_NODES.index(name) for name in guess if name in CAST_NODES),
             sum(fmt.fraction - fmt.width for fmt in formats),
+            guess["reciprocal"].format.fraction if "reciprocal" in guess else 0,
             sum(
                 MODES.index(node.rounding) + (node.overflow is not Overflow.WRAP) for node in nodes
             ),
@@ -189,7 +191,11 @@ def choices(guess: Guess, name: str, values: Iterable[object]) -> Iterator[Guess
 
 
 def _simplified(guess: Guess) -> Iterator[Guess]:
-    return (changed(guess, name, None) for name in guess)
+    yield from (changed(guess, name, None) for name in guess)
+    if node := guess.get("reciprocal"):
+        for cut, mode in product(range(1, node.format.width - 1), UNSIGNED_MODES):
+            shorter = Format(False, node.format.width - cut, node.format.fraction - cut)
+            yield changed(guess, "reciprocal", Node(shorter, mode))
 
 
 def _integer_bits(value: Value, signed: bool) -> int:

@@ -16,6 +16,10 @@ from ..stimulus.values.nodes import loud_shapes
 FEWEST_FOR_EACH_SAMPLE = 8
 """The first probes have at least this many frames for each sample of a frame."""
 
+_FINEST_PRODUCTS = 200_000_000
+_FINEST_TRIES = 400
+_GROUP = 16
+
 
 def first_probes(config: Config, count: int, rng: np.random.Generator) -> Iterator[Batch]:
     """About that many frames, chosen with no datapath in mind.
@@ -45,6 +49,13 @@ def probes_for(source: FrameSource, count: int) -> Iterator[Batch]:
     if source.has("output", "threshold") or source.has("output", "detected"):
         yield faint_frames(source.model, count, source.rng)
         yield near_roundings(source.model, count // 16, source.rng)
+
+
+def finest_probes(model: FixedModel, count: int, rng: np.random.Generator) -> Iterator[Batch]:
+    """Frames far nearer to a step of T than those of ``verify``, which must find nothing new."""
+    tries = min(_FINEST_PRODUCTS // (count * model.config.length**2) + 1, _FINEST_TRIES)
+    for _ in range(0, count, _GROUP):
+        yield near_roundings(model, _GROUP, rng, tries)
 
 
 def faint_frames(model: FixedModel, count: int, rng: np.random.Generator) -> Batch:

@@ -15,9 +15,9 @@ from ..stimulus.plan import Length
 from ..stimulus.source import FrameSource, Timing
 from .evidence import ask
 from .explanation import Explanation
-from .probes import FEWEST_FOR_EACH_SAMPLE, first_probes, probes_for
+from .probes import FEWEST_FOR_EACH_SAMPLE, finest_probes, first_probes, probes_for
 
-_MOST_ROUNDS = 10
+_MOST_ROUNDS = 12
 _MOST_AIMED_ROUNDS = 3
 
 
@@ -29,13 +29,14 @@ class Budget:
     aimed_frames: int
     guesses: int
     """For each stage, in each round."""
+    finest_frames: int = 0
 
     @classmethod
     def in_full(cls, bench: Bench, interval: int) -> "Budget":
         """A few default runs of a design that takes so many cycles for a frame."""
         length = Length.FULL if bench.build.simulator.compiles else Length.SHORT
         frames = length.value.frames(Timing(interval, interval, interval))
-        return cls(min(2 * frames, 4000), frames // 2, 40_000)
+        return cls(min(2 * frames, 4000), frames // 2, 40_000, frames // 24)
 
     @classmethod
     def for_diagnosis(cls, bench: Bench, interval: int) -> "Budget | None":
@@ -71,6 +72,7 @@ def find(
     hardware, rng = bench.wiring.hardware, np.random.default_rng(seed)
     evidence = ask(bench, [*first_probes(hardware.config, budget.first_frames, rng), *known])
     found, aimed, unseen = Found(Explanation(hardware.config)), 0, 0
+    finest = budget.finest_frames
     for _ in range(_MOST_ROUNDS):
         explanation = found.explanation.improved(evidence, rng, budget.guesses)
         settled = explanation == found.explanation and aimed > 0
@@ -89,6 +91,9 @@ def find(
             aimed, unseen = aimed + 1, len(more)
         elif not explanation.is_whole:
             break
+        elif finest and explanation.threshold_was_fitted:
+            more, finest = ask(bench, finest_probes(model, finest, rng)), 0
+            unseen = found.unseen_frames + len(more)
         elif (report := confirm(model, seed)).passed:
             return Found(explanation, found.unseen_frames + report.frames, report)
         else:

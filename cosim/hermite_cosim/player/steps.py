@@ -85,11 +85,12 @@ def _access_step(access: Access, reply: Reply) -> Step:
 def sample_steps(batch: Batch, ports: PortMap) -> Counts:
     """The steps that send a batch's words."""
     sent, ends = batch.sent, batch.sizes.cumsum() - 1
-    missing = batch.missing[sent]
+    missing, gap = batch.missing[sent], ports.frame_gap or 0
     steps = np.empty((len(missing), 4), np.int64)
     steps[:, 0], steps[:, 1] = Op.SAMPLE, missing
     steps[ends, 1] += 2 * batch.closed + 4 * batch.is_frame
     steps[:, 2] = np.maximum(batch.idles[sent], ports.min_idle)
+    steps[ends + 1 - batch.sizes, 2] = np.maximum(batch.idles[:, 0] + gap, ports.min_idle)
     steps[:, 3] = batch.samples[sent]
     if "missing" not in ports.streams["input"]:
         # A design with no flag for a gap is sent the zero that stands for it.
@@ -103,22 +104,33 @@ def _around_samples(
     """Every other step, after the sample that it goes before and the row that it belongs to."""
     starts, answers = [0, *batch.sizes.cumsum().tolist()], iter(replies)
     totals = [[0, *counts[name].cumsum().tolist()] for name in ports.outputs]
-    paced, first = "ready" not in ports.streams["input"], 0
-    busy = np.full(len(batch), paced) | batch.accesses.astype(bool)
+    paced, first, settling = _paced(batch, ports), 0, _SETTLING_CYCLES * (not ports.addressing)
+    busy = paced | batch.accesses.astype(bool)
     for last in batch.last_rows.tolist():
         words = [total[last + 1] - total[first] for total in totals]
         for stream, count in enumerate(words):
             yield (starts[first], first), (Op.EXPECT, stream, count, 0)
         for row in (first + np.flatnonzero(busy[first : last + 1])).tolist():
-            if paced and row > first:
-                # With no ready to ask, a frame can only be sent safely once the one before is out.
+            if paced[row] and row > first:
                 yield (starts[row], row), (Op.AWAIT, 0, totals[0][row] - totals[0][first], 0)
-                yield (starts[row], row), (Op.PAUSE, 0, _SETTLING_CYCLES, 0)
+                yield (starts[row], row), (Op.PAUSE, 0, settling, 0)
             for access in batch.accesses[row]:
                 yield (starts[row] + access.word, row), _access_step(access, next(answers))
         for step in chain(_ending(batch, last, ports, words), [(Op.CLOSE, 0, 0, 0)]):
             yield (starts[last + 1], last), step
         first = last + 1
+
+
+def _paced(batch: Batch, ports: PortMap) -> np.ndarray:
+    """Flag the rows that can only be sent safely once the one before has come out.
+
+    With no ready to ask, that is so behind a frame that is stalled, or that must be padded.
+    """
+    if not ports.overlaps or "ready" in ports.streams["input"]:
+        return np.full(len(batch), not ports.overlaps)
+    stallable = [n for n, wires in enumerate(ports.outputs.values()) if "ready" in wires]
+    slow = batch.stalls[:, stallable].any(axis=(1, 2)) | (batch.sizes < batch.missing.shape[1])
+    return np.roll(slow, 1)
 
 
 def _ending(batch: Batch, row: int, ports: PortMap, words: list[int]) -> Iterator[Step]:

@@ -11,6 +11,9 @@ from .wiring import Wiring
 RESPONSES = ("b", "r")
 """The AXI4-Lite channels that answer a write and a read."""
 
+# Xilinx's glbl holds every register for 100 ns.
+_GLOBAL_RESET_CYCLES = 20
+
 
 class Fault(IntEnum):
     """Why the player stops. Its code holds the kind, the output and the slot, a byte each."""
@@ -42,7 +45,7 @@ class Fault(IntEnum):
 
 def player(wiring: Wiring, timeout_cycles: int) -> str:
     """The inside of a module, with the design's instance."""
-    ports = wiring.ports
+    ports, global_reset = wiring.ports, _GLOBAL_RESET_CYCLES * bool(wiring.global_modules)
     constants = {
         "LENGTH": wiring.hardware.config.length,
         "STREAMS": len(ports.outputs),
@@ -50,7 +53,7 @@ def player(wiring: Wiring, timeout_cycles: int) -> str:
         "TIMEOUT_CYCLES": timeout_cycles,
         "HAS_RESET": int(ports.reset is not None),
         "RESET_CYCLES": ports.reset_cycles,
-        "POWER_UP_CYCLES": POWER_UP_CYCLES + ports.reset_cycles - 1,
+        "POWER_UP_CYCLES": POWER_UP_CYCLES + ports.reset_cycles - 1 + global_reset,
         "POLL_CYCLES": POLL_CYCLES,
         "LONG_STALL": LONG_STALL,
         "LONG_STALL_FRAMES": LONG_STALL_FRAMES,

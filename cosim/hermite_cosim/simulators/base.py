@@ -1,12 +1,12 @@
 """What every simulator offers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from hermite_hdl.toolchain.tools import Program, Tool
 
-from ..design.ports import Port
+from ..design.declarations import Declarations
 from ..design.sources import Sources
 
 WAVES_FILE = "waves.fst"
@@ -28,8 +28,8 @@ class Simulator:
     tool: Tool
     vhdl: bool
     """It takes VHDL, and otherwise Verilog."""
-    ports: Callable[[Program, Sources, Path], dict[str, Port]]
-    """The top module's ports, found with the help of a scratch folder."""
+    elaborate: Callable[[Sources, Mapping[str, str]], tuple[Sources, Declarations]]
+    """Reads the top's ports, given the types of its interfaces, and completes the sources."""
     build: Callable[[Program, Sources, Path, Probes], list[str]]
     """Builds in a scratch folder, and gives the command that runs the result under cocotb."""
     hosts_player: bool = True

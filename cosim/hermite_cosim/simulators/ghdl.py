@@ -1,50 +1,98 @@
-"""GHDL, for VHDL-2008."""
+"""GHDL, for VHDL-2008 and VHDL-93."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 
+from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_hdl.toolchain.tools import Program, Tool, run
+from hermite_model import InputError, ToolError
+from hermite_model.errors import suggestion
 
-from ..design.ports import Port
-from ..design.sources import Sources
+from ..design.declarations import Declarations
+from ..design.sources import WORK, Sources
+from ..design.vhdl_ports import RunTimeInformation
 from .base import WAVES_FILE, Probes, Simulator
-from .workspace import mirror
+from .workspace import mirror, plain_path
 
 # No assertion stops the run, since one at power-up may be harmless. The log's reader decides.
 _ASSERTIONS = ("--ieee-asserts=disable", "--assert-level=none")
 
 
-def _elaborate(program: Program, sources: Sources, scratch: Path) -> list[str]:
-    """The command that runs the design."""
-    options = ["--std=08", "-fsynopsys", "-frelaxed", f"--workdir={scratch}"]
-    files = [str((sources.folder / file).absolute()) for file in sources.files]
-    folder, ghdl = mirror(sources, scratch), str(program.path)
-    run([ghdl, "-i", *options, *files], "GHDL", cwd=folder)
-    # A component with no entity would be a warning, and its outputs unknown.
-    run([ghdl, "-m", *options, "-Werror=binding", sources.top], "GHDL", cwd=folder)
-    generics = (f"-g{name}={value}" for name, value in sources.parameters.items())
-    return [ghdl, "-r", *options, sources.top, *generics, *_ASSERTIONS]
+class _Libraries:
+    """The sources, each in its library, and analysed in the order that they need."""
+
+    def __init__(self, program: Program, sources: Sources, scratch: Path) -> None:
+        self._ghdl, self._sources, self.folder = program.path, sources, mirror(sources, scratch)
+        self._options = [f"--std={'93c' if sources.old_files else '08'}", "-fsynopsys", "-frelaxed"]
+        self._options += ["-fexplicit", f"--workdir={scratch}", f"-P{scratch}"]
+        self.of_files = {
+            str(plain_path((sources.folder / file).absolute(), Path(), scratch)): (
+                sources.libraries.get(file, WORK)
+            )
+            for file in sources.files
+        }
+        entities: dict[str, str] = {}
+        for library in sorted(set(self.of_files.values()), key=WORK.__eq__):
+            self._run("-i", library, *(f for f, home in self.of_files.items() if home == library))
+            listing = self._run("--dir", library)
+            entities |= dict.fromkeys(re.findall(r"(?m)^entity (\w+)", listing), library)
+        if (top := sources.top.lower()) not in entities:
+            advice = suggestion(top, entities) if entities else "they declare none"
+            raise InputError(f"the sources have no entity {sources.top}; {advice}")
+        self.of_top = entities[top]
+        # A component with no entity would be a warning, and its outputs unknown.
+        self._run("-m", self.of_top, "-Werror=binding", top)
+
+    @property
+    def command(self) -> list[str]:
+        """That which runs the design."""
+        generics = (f"-g{name}={value}" for name, value in self._sources.parameters.items())
+        start = [str(self._ghdl), "-r", *self._options, f"--work={self.of_top}"]
+        return [*start, self._sources.top, *generics, *_ASSERTIONS]
+
+    def _run(self, action: str, library: str, *arguments: str) -> str:
+        command = [str(self._ghdl), action, *self._options, f"--work={library}", *arguments]
+        return run(command, "GHDL", cwd=self.folder)
 
 
-def _ports(program: Program, sources: Sources, scratch: Path) -> dict[str, Port]:
-    """The tree says which signals are ports, and the header of a waveform how wide they are."""
-    waves = scratch / "ports.vcd"
-    options = ["--disp-tree=port", f"--vcd={waves}", "--stop-time=0ns"]
-    command = [*_elaborate(program, sources, scratch), *options]
-    tree = run(command, "GHDL", cwd=mirror(sources, scratch))
-    declared = re.findall(r"\$var \w+ (\d+) \S+ (\w+)(?:\[(-?\d+):(-?\d+)\])?", waves.read_text())
-    shapes: dict[str, tuple[int, int]] = {}
-    for width, name, left, right in declared:
-        shapes.setdefault(name, (int(width), min(int(left or 0), int(right or 0))))
-    ports = re.findall(r"(?m)^[+`]-(\w+) \[port (\w+)\]", tree)
-    return {name: Port(way == "in", *shapes[name]) for name, way in ports if name in shapes}
+def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources, Declarations]:
+    """The tree of signals gives each port's mode, and the run-time information its type."""
+    for name in interfaces:
+        raise InputError(f"[interfaces] {name}: a VHDL record needs no entry there")
+    with scratch_folder() as scratch:
+        sources, libraries = _in_either_language(GHDL.tool.find(), sources, scratch)
+        command = [*libraries.command, "--disp-tree=port", "--dump-rti", "--stop-time=0ns"]
+        text = run(command, "GHDL", cwd=libraries.folder)
+    inputs = set(re.findall(r"(?m)^[+`]-(\w+) \[port in\]", text))
+    information = RunTimeInformation(text, libraries.of_files)
+    declarations = information.declarations(sources.top, inputs, sources.parameters)
+    declarations.library = libraries.of_top
+    return sources, declarations
+
+
+def _in_either_language(
+    program: Program, sources: Sources, scratch: Path
+) -> tuple[Sources, _Libraries]:
+    errors = []
+    for each in (sources, replace(sources, old_files=frozenset(sources.files))):
+        try:
+            return each, _Libraries(program, each, scratch)
+        except ToolError as error:
+            errors.append(str(error))
+    new, old = (error.splitlines()[1:2] for error in errors)
+    advice = "\nPut a library's files in it with `library`." * ("resource library" in errors[0])
+    as_old = f"\nAs VHDL-93 it fails too: {''.join(old)}" * (old != new)
+    raise ToolError(errors[0] + as_old + advice)
 
 
 def _build(program: Program, sources: Sources, scratch: Path, probes: Probes) -> list[str]:
+    command = _Libraries(program, sources, scratch).command
     cocotb = f"--vpi={cocotb_config.lib_entry('vpi', 'ghdl')}"
-    return [*_elaborate(program, sources, scratch), cocotb, *[f"--fst={WAVES_FILE}"] * probes.waves]
+    return [*command, cocotb, *[f"--fst={WAVES_FILE}"] * probes.waves]
 
 
 GHDL = Simulator(
@@ -57,7 +105,7 @@ GHDL = Simulator(
         "install your system's package, as in `apt install ghdl`",
     ),
     vhdl=True,
-    ports=_ports,
+    elaborate=_elaborate,
     build=_build,
     hosts_player=False,
 )

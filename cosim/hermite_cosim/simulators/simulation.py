@@ -49,7 +49,15 @@ class Simulation:
         self._link, theirs = Pipe()
         length, verilog = wiring.hardware.config.length, build.simulator.hosts_player
         self._link.send(
-            Setup(design.ports, length, design.timeout_cycles, jobs, verilog, STUCK_SECONDS)
+            Setup(
+                design.ports,
+                length,
+                design.timeout_cycles,
+                jobs,
+                verilog,
+                design.sources.vhdl,
+                STUCK_SECONDS,
+            )
         )
         arguments = [f"+jobs={jobs}", *arguments] if verilog else []
         with theirs:

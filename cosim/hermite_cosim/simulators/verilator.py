@@ -1,9 +1,8 @@
 """Verilator: two states, and fast."""
 
 import os
-import re
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -15,8 +14,9 @@ from hermite_hdl.toolchain.templates import renderer
 from hermite_hdl.toolchain.tools import Program, Tool, run
 from hermite_model import ToolError
 
-from ..design.ports import Port
+from ..design.declarations import Declarations
 from ..design.sources import Sources
+from .arguments import build_arguments
 from .base import WAVES_FILE, Probes, Simulator
 
 RANDOM_START = ["+verilator+rand+reset+2", "+verilator+seed+1"]
@@ -60,7 +60,7 @@ def executable(
 def _translate(program: Program, sources: Sources, scratch: Path, *more: str | Path) -> Path:
     """Delays in assignments are dropped, as in synthesis, unless a statement waits for time."""
     objects = scratch / "objects"
-    design = ["--top-module", sources.top, *sources.verilog_arguments("-G")]
+    design = ["--top-module", sources.top, *build_arguments(sources, "verilator", scratch)]
     command = [program.path, *_FLAGS, "-Mdir", objects, *more, *design]
     attempt = partial(run, title="Verilator", cwd=sources.folder, env=program.environment())
     try:
@@ -73,13 +73,10 @@ def _translate(program: Program, sources: Sources, scratch: Path, *more: str | P
     return objects
 
 
-def _ports(program: Program, sources: Sources, scratch: Path) -> dict[str, Port]:
-    header = (_translate(program, sources, scratch) / "Vtop.h").read_text()
-    ports = {}
-    for way, name, high, low in re.findall(r"VL_(INOUT|IN|OUT)\w*\(&(\w+),(-?\d+),(-?\d+)", header):
-        plain = re.sub(r"__0([0-9A-F]{2})", lambda code: chr(int(code[1], 16)), name)
-        ports[plain.removeprefix("__SYM__")] = Port(way == "IN", int(high) - int(low) + 1, int(low))
-    return ports
+def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources, Declarations]:
+    from ..design.verilog_ports import verilog_ports  # here, since our own cores need no parser
+
+    return verilog_ports(sources, interfaces, "VERILATOR")
 
 
 def _build(program: Program, sources: Sources, scratch: Path, probes: Probes) -> list[str]:
@@ -108,7 +105,7 @@ VERILATOR = Simulator(
         ("verilator>=5.036", "ccache", "findutils", "zlib", "lz4-c"),
     ),
     vhdl=False,
-    ports=_ports,
+    elaborate=_elaborate,
     build=_build,
     compiles=True,
 )

@@ -1,27 +1,64 @@
-"""The folder in which a simulation runs."""
+"""The folder in which a simulation runs, and the paths by which it reaches the sources."""
 
+import os
+import re
 from contextlib import suppress
 from pathlib import Path
 
+from hermite_hdl.toolchain.folders import digest
+
 from ..design.sources import Sources
+
+LEVELS_UP = 6
+"""A table's path may start with this many ``../``."""
+
+_MERGED_LEVELS = 4
+# Simulators expand these, or write them unquoted into files of their own.
+_ODD = re.compile(r"[^\w ./+,=@-]", re.ASCII)
 
 
 def mirror(sources: Sources, scratch: Path) -> Path:
-    """A folder of links to all that lies beside the sources, so that ``$readmemh`` finds its files.
+    """A folder from which a table's path opens if it does from any place where a design may run.
 
-    Its parent mirrors theirs, for names that start with ``../``.
+    Those are the folders of the sources, the include folders and the working folder, in that
+    order. Its parents mirror theirs, for paths that start with ``../``.
     """
-    folder = scratch / "mirror" / "hermite-run"
-    if folder.exists():
-        return folder
-    folder.mkdir(parents=True)
-    places = [*(file.parent for file in sources.files), *sources.includes, Path()]
-    for place in dict.fromkeys((sources.folder / place).resolve() for place in places):
-        for original, image in ((place, folder), (place.parent, folder.parent)):
-            with suppress(PermissionError):
-                for entry in original.iterdir():
-                    # The waveform is the one file that we have a simulator write there.
-                    if entry.suffix != ".fst" and not (image / entry.name).exists():
-                        with suppress(FileExistsError):
-                            (image / entry.name).symlink_to(entry)
+    folder = scratch.joinpath("mirror", *["hermite-run"] * LEVELS_UP)
+    if not folder.exists():
+        folder.mkdir(parents=True)
+        places = [*(file.parent for file in sources.files), *sources.includes, Path()]
+        places += [*sources.table_folders, *sources.module_folders]
+        originals = [(sources.folder / place).resolve() for place in places]
+        originals = [place for place in originals if not place.is_relative_to(scratch.resolve())]
+        for image in (folder, *folder.parents)[: LEVELS_UP + 1]:
+            _overlay(originals, image, _MERGED_LEVELS)
+            originals = [place.parent for place in originals]
     return folder
+
+
+def _overlay(originals: list[Path], image: Path, levels: int) -> None:
+    """Link each name in the folders to the first that has it. Folders of one name are merged."""
+    found: dict[str, list[Path]] = {}
+    for original in dict.fromkeys(originals):
+        with suppress(OSError):
+            for entry in original.iterdir():
+                found.setdefault(entry.name, []).append(entry)
+    for name, entries in found.items():
+        folders = [e.resolve() for e in entries if os.path.isdir(e)] if entries[1:] else []  # noqa: PTH112
+        with suppress(FileExistsError):
+            if levels and len(set(folders)) > 1:
+                (image / name).mkdir()
+                _overlay(folders, image / name, levels - 1)
+            elif not name.endswith(".fst"):  # the one file that we have a simulator write there
+                (image / name).symlink_to(entries[0])
+
+
+def plain_path(path: Path, start: Path, scratch: Path) -> Path:
+    """The path from ``start``, or a link in ``scratch`` if it has characters that tools misread."""
+    if not _ODD.search(str(path)):
+        return path
+    link = scratch / "links" / digest(str(path))[:8] / (_ODD.sub("_", path.name) or "folder")
+    if not link.is_symlink():
+        link.parent.mkdir(parents=True)
+        link.symlink_to((start / path).absolute())
+    return link

@@ -43,7 +43,7 @@ class TimeCrosses:
         passage = near_first(range(self._passage), marks, self._rng)
         backlog = near_first(range(self._passage + interval), marks, self._rng)
         yield self._pauses()
-        if self._source.has("input", "ready"):
+        if self._source.ports.overlaps:
             yield self._sweep("arrival", passage, self._arrivals, 2, weight=2)
             yield self._sweep("arrival behind a backlog", backlog, self._arrivals, 3)
         for stream in self._stallable:
@@ -59,7 +59,7 @@ class TimeCrosses:
 
     def every_cycle(self, cycles: int) -> Iterator[Cross]:
         """A reset, and a second frame's end, in each of that many cycles after a frame."""
-        if self._source.has("input", "ready"):
+        if self._source.ports.overlaps:
             idles = np.arange(max(cycles - self._length, 0))
             yield self._sweep("arrival", idles, self._arrivals, 2)
         if self._source.ports.reset:

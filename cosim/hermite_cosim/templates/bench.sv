@@ -9,6 +9,7 @@
 // Bit 0 of `attention` toggles at the end of the first reset, and then now and again, to say that
 // time is passing. Bit 1 toggles when a job is done: cocotb then holds time until there is another.
 /* verilator coverage_off */
+/* verilator lint_off ENUMVALUE */
 module {{ module }} (
 `ifdef VERILATOR
   input wire clock,

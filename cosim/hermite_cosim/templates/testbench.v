@@ -6,6 +6,7 @@
 `timescale 1ns / 1ps
 /* verilator lint_save */
 /* verilator lint_off WIDTH */
+/* verilator lint_off ENUMVALUE */
 /* verilator lint_off PINMISSING */
 
 module {{ module }};
@@ -18,15 +19,15 @@ module {{ module }};
 
   localparam STEPS = {{ steps }}, LINE_BITS = {{ line_bits }};
 
-  reg [8*1000-1:0] folder, path;
+  reg [8*1000-1:0] folder, path, dump_path;
   reg [8*100-1:0] name;
-  integer stimulus = 0, dump = 0, steps = 0;
-  integer expected [0:STREAMS-1], frame [0:STREAMS-1], index [0:STREAMS-1];
+  integer stimulus = 0, steps = 0;
+  integer expected [0:STREAMS-1], dump [0:STREAMS-1], frame [0:STREAMS-1], index [0:STREAMS-1];
   reg [64*SLOTS-1:0] wanted [0:STREAMS-1];
   reg [STREAMS-1:0] ends_frame = 0;
   reg [LINE_BITS-1:0] line;
   reg whole, judged = 0;
-  integer frames_in = 0, samples_in = 0;
+  integer frames_in = 0, samples_in = 0, opened, handle;
 
   integer mismatches = 0, wrong_stream = 0, wrong_slot = 0, wrong_frame = 0, wrong_index = 0;
   reg [63:0] wrong_cycle = 0, wrong_expected = 0, wrong_actual = 0;
@@ -35,7 +36,7 @@ module {{ module }};
     begin
       judged = 1;
       stopped = 1;
-      if (dump != 0) $fclose(dump);
+      $fflush;
       if (passed) $finish;
       else $fatal(1);
     end
@@ -70,8 +71,8 @@ module {{ module }};
     endcase
   endtask
 
-  integer opened, handle;
   initial begin
+    for (opened = 0; opened < STREAMS; opened = opened + 1) dump[opened] = 0;
     if (!$value$plusargs("vectors=%s", folder)) folder = ".";
     name = "{{ stimulus }}";
     open(stimulus);
@@ -82,15 +83,17 @@ module {{ module }};
       frame[opened] = 0;
       index[opened] = 0;
     end
-    if (!$value$plusargs("dump=%s", path)) $sformat(path, "%0s/{{ dump }}", folder);
-    if (!judged) begin
-      dump = $fopen(path, "w");
-      if (dump == 0) $display("warning: cannot write %0s, so there is no dump", path);
+    if (!$value$plusargs("dump=%s", dump_path)) $sformat(dump_path, "%0s/{{ dump }}", folder);
+{%- for each in dumps %}
+    $sformat(path, "%0s{{ each.suffix }}", dump_path);
+    handle = 0;
+    if (!judged) handle = $fopen(path, "w");
+    if (!judged && handle == 0) $display("warning: cannot write %0s, so there is no dump", path);
+    if (handle != 0) begin
+{{ each.header("handle") }}
     end
-    if (dump != 0) begin
-      $fwrite(dump, "# hermite dump 1\n");
-{{ dump_header }}
-    end
+    dump[{{ loop.index0 }}] = handle;
+{%- endfor %}
   end
 
   // Every line starts with a digit other than 0, so that one which is cut short shows.
@@ -138,8 +141,10 @@ module {{ module }};
 
   task took_word;
     begin
-      if (s == 0 && dump != 0)
-        {{ dump_row }}
+{%- for each in dumps %}
+      if (s == {{ loop.index0 }} && dump[s] != 0)
+        {{ each.row("dump[s]") }}
+{%- endfor %}
       if (fault == 0) begin
         if (word !== wanted[s]) note_mismatches;
         pass_word;

@@ -10,9 +10,8 @@ from hermite_model import InputError
 
 from ..design.options import DesignOptions
 from ..design.port_file import read_port_map
-from ..design.ports import PortMap, standard_ports
+from ..design.ports import PortMap, allowed_widths, standard_ports
 from ..design.sources import Design, default_timeout, generated_timeout
-from ..design.user_design import allowed_widths
 from ..player.wiring import Wiring
 from ..stimulus.source import Timing
 from .commands import RunCommands
@@ -44,16 +43,16 @@ class Target:
 
 def target_of(hardware: Hardware, folder: Path, own: DesignOptions) -> Target:
     """The user's sources, or their module by its name alone, or else our own core."""
-    if own.rtl:
+    if own.has_sources:
         if own.vhdl:
             raise InputError("the testbench is Verilog, and cannot reach into VHDL")
         with own.design(hardware, "verilator") as design:
-            return _checked_design(hardware, folder, design)
+            return _checked_design(hardware, folder, design, bool(own.file_list))
     if own.include or own.define:
         raise InputError("`include` and `define` describe your own sources, and need `rtl`")
     if own.top is not None:
         return _named_module(hardware, folder, own.top, own.port_file, own.parameters, own.timeout)
-    for name in (name for name, value in vars(own).items() if value):
+    for name in own.given:
         raise InputError(f"`{name}` describes your own module, and needs `top`")
     return _own_core(hardware, folder)
 
@@ -62,22 +61,17 @@ def _own_core(hardware: Hardware, folder: Path) -> Target:
     return Target(
         Wiring(hardware, hardware.module, standard_ports(hardware)),
         generated_timeout(hardware),
-        RunCommands(folder, (folder / f"{hardware.module}.v",)),
+        RunCommands(folder, folder, folder / f"{hardware.module}.v"),
         verilog_files(hardware),
     )
 
 
-def _checked_design(hardware: Hardware, folder: Path, design: Design) -> Target:
-    sources = design.sources
-    files, includes = (
-        tuple(sources.folder / path for path in paths)
-        for paths in (sources.files, sources.includes)
-    )
-    return Target(
-        Wiring(hardware, sources.top, design.ports, sources.parameters),
-        design.timeout_cycles,
-        RunCommands(folder, files, includes, sources.defines),
-    )
+def _checked_design(hardware: Hardware, folder: Path, design: Design, is_listed: bool) -> Target:
+    """A design from a file list runs where that does, and any other beside its first source."""
+    sources, types = design.sources, design.connections and design.connections.declarations.types
+    home = sources.folder if is_listed else sources.files[0].parent
+    commands = RunCommands(folder, home, sources, testbench_last=bool(types))
+    return Target(Wiring.of(hardware, design), design.timeout_cycles, commands)
 
 
 def _named_module(
@@ -94,7 +88,9 @@ def _named_module(
     _check_slices(hardware, ports)
     source = (port_file.parent if port_file else Path()) / f"{top}.v"
     return Target(
-        wiring, timeout_cycles or default_timeout(hardware), RunCommands(folder, (source,))
+        wiring,
+        timeout_cycles or default_timeout(hardware),
+        RunCommands(folder, source.parent, source),
     )
 
 
@@ -103,7 +99,7 @@ def _check_slices(hardware: Hardware, ports: PortMap) -> None:
     for stream, wires in ports.streams.items():
         for signal, wire in wires.items():
             widths = allowed_widths(hardware, stream, signal)
-            if wire.bits and (width := max(wire.bits) - min(wire.bits) + 1) not in widths:
+            if (width := ports.width(wire, widths[0])) not in widths:
                 raise InputError(
                     f"[{stream}] {signal} needs {widths[0]} bits, but {wire} has {width}"
                 )

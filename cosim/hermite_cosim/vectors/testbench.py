@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..design.ports import full_name
+from ..captures.reading import DUMP_MARK
+from ..checking.report import NOT_BACK_TO_BACK
+from ..design.ports import Piece, full_name
 from ..player.template import indented, render
 from ..player.verilog import fault_texts, player
 from ..player.wiring import Wiring
@@ -18,8 +20,6 @@ def testbench(wiring: Wiring, timeout_cycles: int, frames: int, steps: int) -> s
     """The text of the testbench, for a set of that many frames and steps."""
     ports = wiring.ports
     files = [expected_file(wiring.hardware, name) for name in ports.outputs]
-    dumped = list(dict.fromkeys(wire.port for wire in ports.streams["output"].values()))
-    row = ", ".join([f'"{",".join(["%h"] * len(dumped))}\\n"', *(f"dut.{port}" for port in dumped)])
     faults = (f'\'h{code:x}: $write("{text}");' for code, text in fault_texts(wiring).items())
     hangs = (
         f'{stream}: $write("FAIL: frame %0d, index %0d: {wires["valid"]} never rose", '
@@ -39,14 +39,15 @@ def testbench(wiring: Wiring, timeout_cycles: int, frames: int, steps: int) -> s
         names=indented((f'{i}: name = "{file.name}";' for i, file in enumerate(files)), 3),
         unpack=indented(_unpack(wiring, files), 4),
         dump=DUMP,
-        dump_header=indented(_dump_header(wiring, dumped), 3),
-        dump_row=f"$fwrite(dump, {row});",
+        dumps=[_Dump(wiring, name) for name in ports.outputs],
         mismatches=indented(_mismatches(wiring), 4),
         in_ready=ports.streams["input"].get("ready"),
         hangs=indented(hangs, 4),
         faults=indented(faults, 4),
         passed=f"{wiring.top} equals the fixed model bit for bit on {frames} "
-        f"frame{'s' * (frames != 1)}.{f' Skipped, and not compared: {left_out}.' * bool(left_out)}",
+        f"frame{'s' * (frames != 1)}.{f' Skipped, and not compared: {left_out}.' * bool(left_out)}"
+        + NOT_BACK_TO_BACK
+        * (not ports.overlaps and not ports.addressing),
     )
 
 
@@ -64,12 +65,31 @@ def _unpack(wiring: Wiring, files: list[HexFile]) -> Iterator[str]:
         yield "end"
 
 
-def _dump_header(wiring: Wiring, dumped: list[str]) -> Iterator[str]:
-    for number, port in enumerate(dumped):
-        left, right = wiring.bounds(port)
-        yield f'$fwrite(dump, "{"," * bool(number)}{port}");'
-        yield f'if ($bits(dut.{port}) > 1) $fwrite(dump, "[%0d:%0d]", {left}, {right});'
-    yield '$fwrite(dump, "\\n");'
+class _Dump:
+    """The statements that write one output's ports to its file."""
+
+    def __init__(self, wiring: Wiring, stream: str) -> None:
+        ports, self._instance = wiring.ports, wiring.instance
+        self.suffix = "" if stream == "output" else f".{stream}"
+        wires = [
+            w for s, w in ports.streams[stream].items() if s != "valid" or not ports.addressing
+        ]
+        pieces = [piece for wire in wires for piece in wire.pieces]
+        if wiring.connections:
+            pieces = list(map(wiring.connections.declarations.spelled, pieces))
+        self._paths = list(dict.fromkeys(piece.path for piece in pieces))
+
+    def header(self, file: str) -> str:
+        lines = [f'$fwrite({file}, "{DUMP_MARK}\\n");']
+        for number, path in enumerate(self._paths):
+            left, right, width = self._instance.bounds(path)
+            lines.append(f'$fwrite({file}, "{"," * bool(number)}{path}");')
+            lines.append(f'if ({width} > 1) $fwrite({file}, "[%0d:%0d]", {left}, {right});')
+        return indented([*lines, f'$fwrite({file}, "\\n");'], 3)
+
+    def row(self, file: str) -> str:
+        values = (self._instance.value(Piece(path), in_word=True) for path in self._paths)
+        return f'$fwrite({file}, "{",".join(["%h"] * len(self._paths))}\\n", {", ".join(values)});'
 
 
 def _mismatches(wiring: Wiring) -> Iterator[str]:

@@ -76,6 +76,7 @@ def write_vectors(
         **data,
         "README.md": render("vectors.md", mark=MARK, **about, **commands),
         **target.files,
+        **target.run_commands.files,
     }
     layouts = STIMULUS, *(expected_file(hardware, name) for name in wiring.ports.outputs)
     manifest = {

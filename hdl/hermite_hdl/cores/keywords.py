@@ -33,3 +33,4 @@ when
 """
 
 KEYWORDS = frozenset((_VERILOG + _VHDL).split())
+VERILOG_KEYWORDS = frozenset(_VERILOG.split())

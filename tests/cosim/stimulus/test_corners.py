@@ -73,7 +73,9 @@ def test_range_edges_fall_on_both_sides_of_both_ends(config):
 
 def test_each_order_meets_a_tie_of_its_own_and_the_sums_beside_it():
     config = Config(length=23, coefficient="Q5.9")
-    sums, _ = outcome(config, ties_of_orders(config, np.arange(23), np.random.default_rng(0)))
+    sums, _ = outcome(
+        config, ties_of_orders(FixedModel(config), np.arange(23), np.random.default_rng(0))
+    )
     lsb = 2 ** (config.sample.fraction + config.basis.fraction - config.coefficient.fraction)
     for order in range(23):
         assert {lsb // 2 - 1, lsb // 2, lsb // 2 + 1} <= set(sums[:, order] % lsb)

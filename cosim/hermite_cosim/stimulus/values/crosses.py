@@ -7,7 +7,7 @@ import numpy as np
 
 from hermite_model import Config, FixedModel, Rounding
 from hermite_model.basis import hermite_basis
-from hermite_model.fixed.sigma import variance
+from hermite_model.fixed.events import noise_stages
 from hermite_model.fixed.threshold import product_format
 from hermite_model.frames import Frames
 
@@ -104,30 +104,36 @@ def each_order(config: Config, cells: Counts, rng: np.random.Generator) -> Batch
     )
 
 
-def near_roundings(model: FixedModel, count: int, rng: np.random.Generator) -> Batch:
+def near_roundings(
+    model: FixedModel, count: int, rng: np.random.Generator, tries: int = _CANDIDATES_FOR_EACH
+) -> Batch:
     """Frames in which the smallest error in Σ c², in σ or in σ κ changes T.
 
-    Each is the closest of some random frames to a step of σ or of T, from below or from above.
+    Each is the closest of ``tries`` random frames to a step of σ or of T, from below or from above.
     """
     config, datapath = model.config, model.datapath
-    candidates = of_any_level(config, count * _CANDIDATES_FOR_EACH, rng)
-    faint = np.arange(len(candidates)) // _CANDIDATES_FOR_EACH % 2 == 1
+    candidates = of_any_level(config, count * tries, rng)
+    faint = np.arange(len(candidates)) // tries % 2 == 1
     found = detection(model, with_faint_threshold(model, candidates, faint, rng))
     gaps, sigma = config.length - found.available, found.raw("sigma").astype(float)
-    squares = variance(config, found.raw("coefficients"), gaps, datapath).real
-    root = np.sqrt(np.maximum(squares, 0)) / config.sigma.lsb + _bias(datapath.sigma)
+    node, squares, _ = noise_stages(config, datapath, found.raw("coefficients"), gaps)["variance"]
+    # The least variance, before its own node, that gives this σ and the next.
+    edges = ((sigma + np.array([[0], [1]]) - _bias(datapath.sigma)) * config.sigma.lsb) ** 2
+    if node.format:
+        edges = (np.ceil(edges / node.format.lsb) - _bias(node.rounding)) * node.format.lsb
+    below, above = np.abs(np.sqrt(edges.clip(0)) - np.sqrt(squares.real.clip(0))) / config.sigma.lsb
     gain = model.kappa_code * 2.0 ** (config.threshold.fraction - product_format(config).fraction)
     levels = (sigma + np.array([[-1], [0], [1]])) * gain + _bias(datapath.threshold)
     steps = np.floor(levels)
     scale = np.where(faint, sigma + 1, 1)
-    under = np.where(steps[0] < steps[1], (root - sigma) * scale, np.inf)
-    over = np.where(steps[1] < steps[2], (sigma + 1 - root) * scale, np.inf)
+    under = np.where(steps[0] < steps[1], below * scale, np.inf)
+    over = np.where(steps[1] < steps[2], above * scale, np.inf)
     margins = np.stack([under, over, levels[1] - steps[1], steps[1] + 1 - levels[1]])
     visible = (found.raw("threshold") > config.floor_code) & ~found.sigma_saturated
-    margins = np.where(visible, margins, np.inf).reshape(4, count, _CANDIDATES_FOR_EACH)
+    margins = np.where(visible, margins, np.inf).reshape(4, count, tries)
     groups = np.arange(count)
     nearest = margins[rng.choice(4, count, p=[0.4, 0.4, 0.1, 0.1]), groups].argmin(axis=1)
-    return candidates[groups * _CANDIDATES_FOR_EACH + nearest].labelled("near a step of sigma or T")
+    return candidates[groups * tries + nearest].labelled("near a step of sigma or T")
 
 
 def _bias(rounding: Rounding) -> float:

@@ -1,0 +1,1 @@
+"""The commands that make, measure and size our cores."""

@@ -1,0 +1,49 @@
+"""What every kind of capture offers: named columns of bits."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+
+from hermite_model.fixedpoint.formats import Codes
+
+from ..stimulus.batch import Counts
+from .buses import Bit
+from .columns import Column
+
+
+class Kind(Enum):
+    """What a capture's rows stand for."""
+
+    ILA = auto()
+    """Cycles in windows, which need not be all of a run."""
+    DUMP = auto()
+    """Every word that was transferred."""
+    WAVES = auto()
+    """Every cycle of a run."""
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Some columns of a capture, with an entry for each row."""
+
+    numbers: Counts
+    windows: Counts
+    """The number of the capture window that each row belongs to."""
+    bits: dict[Column, Codes]
+    unknown: dict[Column, Codes]
+
+
+@dataclass(frozen=True, eq=False)
+class Capture(ABC):
+    """A file whose header has been read, and whose rows are still text."""
+
+    path: Path
+    kind: Kind
+    columns: list[Column]
+    text: str
+
+    @abstractmethod
+    def samples(self, wanted: Iterable[Column], clock: Bit | None) -> Samples:
+        """Parse the ``wanted`` columns and no others. Only waves need a ``clock``."""

@@ -1,0 +1,182 @@
+"""A design's instance inside the player, whether or not its declarations are known."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+
+from hermite_hdl.cores.core import ZERO
+from hermite_hdl.cores.hardware import Hardware
+from hermite_model import InputError
+
+from ..design.connections import Connections, Span
+from ..design.ports import HANDSHAKE, IDENTIFIER, Piece, PortMap, Wire, standard_ports
+from ..design.sources import escaped
+from .template import render
+
+PLAIN_FRAMES = 16
+"""A design with ``start`` and ``done`` is read plainly this often, which is enough to time it."""
+
+_VECTORS = ("input_sample", "address", "awaddr", "araddr", "wdata", "wstrb")
+
+
+class Instance(ABC):
+    """How the player's signals reach a design's ports."""
+
+    @abstractmethod
+    def lines(self, start: str) -> Iterator[str]:
+        """The instance and the wires around it. ``start`` is its text up to the ports."""
+
+    @abstractmethod
+    def value(self, piece: Piece, *, in_word: bool = False) -> str:
+        """An output's bits. Those ``in_word`` may have been kept since the design showed them."""
+
+    @abstractmethod
+    def bounds(self, path: str) -> tuple[str, str, str]:
+        """An output's left index, right index and width, as expressions."""
+
+    def read(self, wire: Wire, *, in_word: bool = False) -> str:
+        """An output's value: unsigned, and as wide as the wire."""
+        pieces = ("~" * wire.inverted + self.value(piece, in_word=in_word) for piece in wire.pieces)
+        return f"{{{', '.join(pieces)}}}"
+
+
+class DeclaredInstance(Instance):
+    """The wrapper of a design whose ports were read: one wire for each of its nets."""
+
+    def __init__(self, connections: Connections) -> None:
+        self._connections, self._ports = connections, connections.ports
+        self._declarations = connections.declarations
+        self._wires = {net: f"net{number}" for number, net in enumerate(self._declarations.nets)}
+
+    def lines(self, start: str) -> Iterator[str]:
+        declarations, inputs = self._declarations, dict(self._connections.inputs())
+        wires = {net: self._wires[net] for net in (*inputs, *self._connections.read)}
+        yield from (
+            f"wire [{net.width - 1}:0] {wire}; // {net.path}" for net, wire in wires.items()
+        )
+        if self._ports.addressing:
+            yield from self._adapter().splitlines()
+        for net, spans in inputs.items():
+            yield f"assign {wires[net]} = {{{', '.join(map(_bits_of, spans))}}};"
+
+        ports = {net.port: wires.get(net, "") for net in declarations.nets}
+        by_path = {net.path: wire for net, wire in wires.items()}
+        for port, declaration in declarations.types.items():
+            own = declarations.interface_ports.get(port, {})
+            joined = ", ".join(f".{escaped(n)}({by_path.get(path, '')})" for n, path in own.items())
+            ports[port] = escaped(f"port_{port}")
+            yield declaration.format(ports[port]) + (
+                f" ({joined});" if port in declarations.interfaces else ";"
+            )
+            for net in (net for net in wires if net.port == port and net.path not in own.values()):
+                member, wire = ports[port] + net.member, wires[net]
+                # A variable that has a first value cannot be driven by `assign`.
+                drive = "always_comb" if net.is_variable else "assign"
+                yield (
+                    f"{drive} {member} = {wire};" if net in inputs else f"assign {wire} = {member};"
+                )
+        yield from _instance(start, ports)
+
+    def value(self, piece: Piece, *, in_word: bool = False) -> str:
+        bits = self._declarations.locate("", piece)
+        kept = "_answer" if in_word and self._ports.addressing else ""
+        return f"{self._wires[bits.net]}{kept}[{bits.offset} +: {bits.width}]"
+
+    def bounds(self, path: str) -> tuple[str, str, str]:
+        vector = self._declarations.vectors[path]
+        is_flat = abs(vector.left - vector.right) + 1 == vector.width
+        left, right = (vector.left, vector.right) if is_flat else (vector.width - 1, 0)
+        return str(left), str(right), str(vector.width)
+
+    def _adapter(self) -> str:
+        wires = self._ports.streams["output"]
+        payload = [wire for signal, wire in wires.items() if signal not in HANDSHAKE]
+        nets = dict.fromkeys(bits.net for w in payload for bits in self._connections.bits(w))
+        assert self._ports.addressing
+        return render(
+            "addressed.v",
+            nets={self._wires[net]: net.width for net in nets},
+            done=self.read(wires["valid"]),
+            read_latency=self._ports.addressing.read_latency,
+            plain_frames=PLAIN_FRAMES,
+        )
+
+
+class UnseenInstance(Instance):
+    """A module that is known only by its port map, so that the simulator must find the widths."""
+
+    def __init__(self, hardware: Hardware, ports: PortMap) -> None:
+        self._hardware, self._ports = hardware, ports
+        wires = {signal.wire for signal in ports.signals()}
+        if (
+            ports.addressing
+            or not all(map(IDENTIFIER.fullmatch, ports.paths))
+            or any(wire.pieces[1:] for wire in wires)
+            or any(piece.bits for piece in ports.ties)
+        ):
+            raise InputError("this port map needs the design's declarations: give them with `rtl`")
+        # Such ports need not be declared as [n-1:0], which ours are.
+        theirs = wires - {signal.wire for signal in standard_ports(hardware).signals()}
+        self._sliced_by_user = {wire.pieces[0].path for wire in theirs if wire.pieces[0].bits}
+
+    def lines(self, start: str) -> Iterator[str]:
+        connections: dict[str, list[str]] = {port: [] for port in self._ports.paths}
+        inputs = (s for s in self._ports.signals() if s.is_input and ZERO not in s.name)
+        for number, signal in enumerate(inputs):
+            (piece,), width = signal.wire.pieces, self._likeliest_width(signal.name, signal.wire)
+            value = _bits_of(Span(width, signal.name, inverted=signal.wire.inverted))
+            if piece.bits:
+                yield from self._place(f"at{number}", piece.path, piece.bits)
+                blank = (
+                    "BLANK" if piece.path in self._sliced_by_user else f"{max(piece.bits) + 1}'b0"
+                )
+                value = f"({blank} | {{{value}}}) << at{number}"
+            elif signal.name == "input_sample":
+                yield f"wire signed [{width - 1}:0] sample = {value};"
+                value = "sample"
+            connections[piece.path].append(value)
+        connections |= {piece.path: [str(value)] for piece, value in self._ports.ties.items()}
+        yield from _instance(
+            start, {port: " | ".join(parts) for port, parts in connections.items()}
+        )
+
+    def value(self, piece: Piece, *, in_word: bool = False) -> str:
+        """``+:`` suits a range that runs either way."""
+        bits = f"[{min(piece.bits)} +: {piece.width}]" if piece.bits else ""
+        return f"dut.{escaped(piece.path)}{bits}"
+
+    def bounds(self, path: str) -> tuple[str, str, str]:
+        port = self.value(Piece(path))
+        if path in self._sliced_by_user:
+            return f"$left({port})", f"$right({port})", f"$bits({port})"
+        return f"$bits({port}) - 1", "0", f"$bits({port})"
+
+    def _likeliest_width(self, signal: str, wire: Wire) -> int:
+        hardware, port = self._hardware, wire.pieces[0].path
+        if signal != "input_sample":
+            return hardware.ports[port][1] if signal in hardware.control_ports else 1
+        ours = hardware.streams["input"]["sample"]
+        width = ours.width if port == ours.port else hardware.config.sample.width
+        return self._ports.width(wire, width)
+
+    def _place(self, name: str, port: str, bits: tuple[int, int]) -> Iterator[str]:
+        """How far a slice lies from its port's least significant bit."""
+        (low, high), (left, right, _) = sorted(bits), self.bounds(port)
+        if port in self._sliced_by_user:
+            yield f"integer {name};"
+            yield f"initial {name} = {left} < {right} ? {right} - {high} : {low} - {right};"
+        else:
+            yield f"localparam {name} = {low};"
+
+
+def _bits_of(span: Span) -> str:
+    if span.signal is None:
+        return f"{span.width}'h{span.value:x}"
+    bits = f"[{span.low + span.width - 1}:{span.low}]" * (span.signal in _VECTORS)
+    return "~" * span.inverted + span.signal.replace("input_", "in_") + bits
+
+
+def _instance(start: str, ports: Mapping[str, str]) -> Iterator[str]:
+    yield f"{start} ("
+    for number, (port, value) in enumerate(ports.items(), 1):
+        yield f"  .{escaped(port)}({value}){',' * (number < len(ports))}"
+    yield ");"

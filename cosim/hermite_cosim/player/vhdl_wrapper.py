@@ -1,0 +1,100 @@
+"""The VHDL around a design, which gives cocotb one flat port for each signal of the port map."""
+
+from collections.abc import Iterator
+
+from hermite_hdl.cores.core import ZERO
+
+from ..design.connections import Connections, Span
+from ..design.declarations import Net
+from ..design.ports import Wire
+from ..design.sources import WORK, Sources
+from ..design.vhdl_ports import VhdlDeclarations
+from .instances import PLAIN_FRAMES
+from .template import render
+
+_INTO = {"logic": "{}", "bit": "to_bit({})", "boolean": "{} = '1'"}
+_OUT_OF = {"logic": "{}", "bit": "to_stdulogic({})", "boolean": "'1' when {} else '0'"}
+
+
+class VhdlWrapper:
+    """It is valid as VHDL-93 and as VHDL-2008."""
+
+    def __init__(self, connections: Connections) -> None:
+        assert isinstance(connections.declarations, VhdlDeclarations)
+        self._connections, self._declarations = connections, connections.declarations
+        self._inputs = dict(connections.inputs())
+        self._wires = {net: f"net{n}" for n, net in enumerate([*self._inputs, *connections.read])}
+
+    def text(self, module: str, sources: Sources, length: int) -> str:
+        """The entity ``module``, for frames of that length."""
+        declarations, ports = self._declarations, self._connections.ports
+        inner = ("clock", "address", "start", f"input_{ZERO}")
+        signals = [signal for signal in ports.signals() if not signal.name.startswith(inner)]
+        outputs = {s.name: self._value(s.wire) for s in signals if not s.is_input}
+        used = {net.port for net in self._wires} | {port for port, _ in declarations.constants}
+        typed = {port: text for port, text in declarations.types.items() if port in used}
+        return render(
+            "wrapper.vhd",
+            module=module,
+            libraries=set(sources.libraries.values()) - {WORK},
+            ports={s.name: (ports.widths[s.wire], s.is_input) for s in signals},
+            signals=[*(t.format(f"port_{port}") for port, t in typed.items()), *self._declared()],
+            entity=f"{declarations.library}.{sources.top}",
+            generics=[f"{name} => {value}" for name, value in declarations.generics.items()],
+            associations=[f"{port} => port_{port}" for port in typed],
+            assignments=list(self._assignments()),
+            outputs=outputs,
+            addressing=ports.addressing,
+            payload=[n for n in outputs if n.startswith("output_") and n != "output_valid"],
+            length=length,
+            plain_frames=PLAIN_FRAMES,
+        )
+
+    def _declared(self) -> Iterator[str]:
+        for net, wire in self._wires.items():
+            first = f"{net.default or 0:0{net.width}b}"
+            yield f'{wire} : std_ulogic_vector({net.width - 1} downto 0) := "{first}"'
+
+    def _assignments(self) -> Iterator[str]:
+        for net, spans in self._inputs.items():
+            top = net.width
+            for span in spans:
+                yield _driven(self._wires[net], top := top - span.width, span)
+        for net in self._wires:
+            yield from self._converted(net)
+        for (port, member), value in self._declarations.constants.items():
+            yield f"port_{port}{member} <= {value}"
+
+    def _converted(self, net: Net) -> Iterator[str]:
+        """Between a net's wire and the port's own type."""
+        typed, wire = f"port_{net.port}{net.member}", self._wires[net]
+        conversion, inward = self._declarations.conversions[net], net in self._inputs
+        kind, indices = conversion.kind, conversion.indices
+        if conversion.mark and inward:
+            yield f"{typed} <= {conversion.mark}(to_integer({kind}({wire})))"
+        elif conversion.mark:
+            yield f"{wire} <= std_ulogic_vector(to_{kind}(integer({typed}), {net.width}))"
+        else:
+            for place, bit in enumerate([f"{typed}({i})" for i in indices or ()] or [typed]):
+                if inward:
+                    yield f"{bit} <= {_INTO[kind].format(f'{wire}({place})')}"
+                else:
+                    yield f"{wire}({place}) <= {_OUT_OF[kind].format(bit)}"
+
+    def _value(self, wire: Wire) -> str:
+        pieces = self._connections.bits(wire)
+        slices = (f"{self._wires[bits.net]}{_range(bits.offset, bits.width)}" for bits in pieces)
+        return "not " * wire.inverted + " & ".join(slices)
+
+
+def _driven(wire: str, offset: int, span: Span) -> str:
+    if span.signal == "clock":
+        return f"{wire}({offset}) <= clock"
+    value = f'"{span.value:0{span.width}b}"'
+    if span.signal:
+        value = "not " * span.inverted + span.signal + _range(span.low, span.width)
+    return f"{wire}{_range(offset, span.width)} <= {value}"
+
+
+def _range(low: int, width: int) -> str:
+    return f"({low + width - 1} downto {low})"

@@ -1,0 +1,116 @@
+-- The design, behind one flat port for each signal of its port map.
+library ieee;
+use ieee.std_logic_1164.all;
+use ieee.numeric_std.all;
+{% for library in libraries %}library {{ library }};
+{% endfor %}
+entity {{ module }} is
+  port (
+    clock : in std_ulogic
+{%- for name, (width, is_input) in ports.items() %};
+    {{ name }} : {{ "in" if is_input else "out" }} std_ulogic_vector({{ width - 1 }} downto 0)
+{%- if is_input %} := (others => '{{ 1 if name == "reset" else 0 }}'){% endif %}
+{%- endfor %}
+  );
+end entity;
+
+architecture wrapper of {{ module }} is
+{%- for declaration in signals %}
+  signal {{ declaration }};
+{%- endfor %}
+{%- if addressing %}
+
+  -- As addressed.v does for Verilog, this makes a stream of a design that is read by address.
+  constant LENGTH : natural := {{ length }};
+  constant READ_LATENCY : natural := {{ addressing.read_latency }};
+  type phase_t is (loading, starting, started, working, reading, draining, sending);
+  signal phase : phase_t := loading;
+  signal place, arrived : natural := 0;
+  signal plain_left : natural := {{ plain_frames }};
+  signal dice : std_ulogic_vector(14 downto 0) := (0 => '1', others => '0');
+  signal asked : bit_vector(READ_LATENCY downto 0);
+  signal asks : bit_vector(READ_LATENCY + 1 downto 0);
+  signal backward, asking, arriving, offered, in_reset : boolean;
+  signal address : std_ulogic_vector(31 downto 0) := (others => '0');
+  signal start : std_ulogic_vector(0 downto 0) := "0";
+{%- for name in payload %}
+  type {{ name }}_t is array (0 to LENGTH - 1) of std_ulogic_vector({{ name }}'range);
+  signal {{ name }}_kept : {{ name }}_t;
+{%- endfor %}
+{%- endif %}
+begin
+  dut : entity {{ entity }}
+{%- if generics %}
+    generic map ({{ generics | join(", ") }})
+{%- endif %}
+    port map ({{ associations | join(", ") }});
+{% for assignment in assignments %}
+  {{ assignment }};
+{%- endfor %}
+{%- for name, value in outputs.items() if not (addressing and name.startswith("output_")) %}
+  {{ name }} <= {{ value }};
+{%- endfor %}
+{%- if addressing %}
+
+  in_reset <= {{ 'reset = "1"' if "reset" in ports else "false" }};
+  asking <= phase = reading and (plain_left /= 0 or dice(1 downto 0) /= "00");
+  asks <= asked & '1' when asking else asked & '0';
+  arriving <= asks(READ_LATENCY) = '1';
+  offered <= input_valid = "1" when phase = loading else asking /= backward;
+
+  -- These change after every copy of the clock.
+  address <= std_ulogic_vector(to_unsigned(place, 32)) after 1 ns when offered
+    else std_ulogic_vector(to_unsigned(LENGTH - 1 - place, 32)) after 1 ns;
+  start <= "1" after 1 ns when phase = starting and not in_reset else "0" after 1 ns;
+  output_valid <= "0" when in_reset
+    else "1" when phase = sending or (arriving and not backward) else "0";
+{%- for name in payload %}
+  {{ name }} <= {{ name }}_kept(place) when backward else {{ outputs[name] }};
+{%- endfor %}
+
+  process (clock)
+    variable taken, finished : boolean;
+  begin
+    if rising_edge(clock) then
+      taken := phase = loading and offered{% if "input_ready" in ports %} and ({{ outputs.input_ready }}) = "1"{% endif %};
+      finished := ({{ outputs.output_valid }}) = "1";
+      dice <= dice(13 downto 0) & (dice(14) xor dice(13));
+      asked <= asks(asked'range);
+      if taken or asking or phase = sending then
+        place <= (place + 1) mod LENGTH;
+        if place = LENGTH - 1 then
+          phase <= phase_t'val((phase_t'pos(phase) + 1) mod 7);
+        end if;
+      end if;
+      if (phase = starting or phase = started) and finished then
+        phase <= started;
+      elsif phase = starting or phase = started then
+        phase <= working;
+      elsif phase = working and finished then
+        phase <= reading;
+        backward <= plain_left = 0 and not backward;
+      end if;
+      if arriving then
+        arrived <= (arrived + 1) mod LENGTH;
+{%- for name in payload %}
+        {{ name }}_kept(LENGTH - 1 - arrived) <= {{ outputs[name] }};
+{%- endfor %}
+      end if;
+      if arriving and arrived = LENGTH - 1 then
+        phase <= loading;
+        if backward then
+          phase <= sending;
+        elsif plain_left /= 0 then
+          plain_left <= plain_left - 1;
+        end if;
+      end if;
+      if in_reset then
+        phase <= loading;
+        place <= 0;
+        arrived <= 0;
+        asked <= (others => '0');
+      end if;
+    end if;
+  end process;
+{%- endif %}
+end architecture;

@@ -1,6 +1,6 @@
 """A cocotb test of your own, with our driver, monitor and scoreboard.
 
-Run it with `python examples/cocotb/test_my_detector.py`. It needs Icarus on PATH.
+Run it with `python examples/cocotb/test_my_detector.py`, after `hermite setup`.
 """
 
 import sys
@@ -12,7 +12,7 @@ import numpy as np
 from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles
 
-from hermite_cosim.testbench import FrameDriver, FrameMonitor, FrameScoreboard
+from hermite_cosim.testbench import FrameDriver, FrameMonitor, FrameScoreboard, get_runner
 from hermite_model import Config
 
 RTL = Path(__file__).resolve().parents[1] / "verilog"
@@ -39,7 +39,7 @@ async def noise_with_gaps(dut):
 
 
 if __name__ == "__main__":
-    from cocotb_tools.runner import get_results, get_runner
+    from cocotb_tools.runner import get_results
 
     with TemporaryDirectory() as folder:
         runner, common = get_runner("icarus"), {"hdl_toplevel": "my_detector", "build_dir": folder}

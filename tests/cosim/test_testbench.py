@@ -5,7 +5,6 @@ import sys
 
 import pytest
 
-from hermite_cosim.simulators import SIMULATORS
 from support import ROOT
 
 
@@ -21,10 +20,7 @@ def test_example_cocotb_test_passes_and_can_fail(tmp_path, old, new, status, tex
     examples = shutil.copytree(ROOT / "examples", tmp_path / "examples")
     source = examples / "verilog/my_detector.v"
     source.write_text(source.read_text().replace(old, new))
-    path = f"{os.environ['PATH']}:{SIMULATORS['icarus'].tool.find().path.parent}"
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST")} | {
-        "PATH": path
-    }
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST")}
     command = [sys.executable, examples / "cocotb/test_my_detector.py"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == status

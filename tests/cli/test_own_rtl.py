@@ -147,7 +147,7 @@ def test_systemverilog_with_includes_defines_parameters_and_lint_warnings(
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"out_hit"', '"out_hot"', r"no port out_hot\. It has: clk, rst, .*in_data\[16\].*out_hit"),
+        ('"out_hit"', '"out_hot"', r"no port out_hot\. It has: clk, rst, .*in_data \(16 bits\)"),
         ('"out_data"', '"out_data[16:0]"', r"coefficient needs 18 bits.*out_data\[16:0\] has 17"),
         ('"out_data"', '"out_data[23:6]"', "outside out_data, whose 18 bits are 17 to 0"),
         ('"out_hit"', '"in_gap"', "must be an output"),

@@ -2,10 +2,12 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from support import ROOT
+from hermite_cosim.design.sources import Design, Sources
+from support import ROOT, run_cocotb
 
 
 @pytest.mark.parametrize(
@@ -25,3 +27,16 @@ def test_example_cocotb_test_passes_and_can_fail(tmp_path, old, new, status, tex
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == status
     assert text in done.stdout
+
+
+def test_ordinary_tests_pass_on_a_correct_design(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parent)
+    sources = Sources((Path("my_detector.v"),), "my_detector", folder=ROOT / "examples/verilog")
+    assert run_cocotb(Design(sources, None, 0), "own_test_client") == (7, 0)
+
+
+def test_example_project_passes_behind_cocotbext_axi_under_cocotbs_own_runner():
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST")}
+    script = ROOT / "examples/projects/systemverilog/sim/test_axis.py"
+    done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
+    assert (done.returncode, "20 frames, SQNR" in done.stdout) == (0, True), done.stdout

@@ -34,7 +34,7 @@ def batch_of(config: Config, frames: Any, missing: Any, codes: bool | None) -> B
     else:
         given = Frames.of(frames, config.length, missing)
         batch = real_batch(config, _LABEL, given)
-        are_integers = not given.fmt and np.asarray(frames).dtype.kind in "iu"
+        are_integers = not hasattr(frames, "n_frac") and np.asarray(frames).dtype.kind in "iu"
         if codes is None and are_integers and quantize(given, config.sample)[1].any():
             raise InputError(
                 f"as real values these integers would clip in {config.sample}: pass `codes=True` "

@@ -12,7 +12,7 @@ from hermite_model.arguments import AnyPath, Paths, paths, whole_argument
 from hermite_model.limits import MAX_TIMEOUT
 
 from .file_lists import Listing
-from .sources import WORK, Design, Sources, generated_design, is_vhdl
+from .sources import WORK, Design, Sources, generated_design
 from .user_design import user_design
 
 _TABLES = (".mem", ".hex", ".dat", ".data", ".txt", ".bin", ".coe", ".mif", ".csv", ".rom")
@@ -53,7 +53,7 @@ class DesignOptions:
     @property
     def vhdl(self) -> bool:
         """Whether the sources are VHDL."""
-        return any(map(is_vhdl, self._files))
+        return self.has_sources and self.sources().vhdl
 
     @property
     def port_file(self) -> Path | None:

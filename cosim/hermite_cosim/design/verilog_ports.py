@@ -139,8 +139,12 @@ def _add_interface(declarations: Declarations, port: Any, instance: Any, index: 
             net, is_variable=isinstance(member, ast.VariableSymbol) and bool(member.initializer)
         )
         if member.name in own_ports:
-            declarations.interface_ports.setdefault(port.name, {})[member.name] = path
-            if index.strip("[0]"):
+            # The instances of an array share each connection.
+            shared = declarations.interface_ports.setdefault(port.name, {})
+            if (first := shared.setdefault(member.name, path)) != path:
+                declarations.vectors |= {
+                    path: v for p, v in declarations.vectors.items() if p == first
+                }
                 continue
         _add_nets(declarations, net, member.type)
 

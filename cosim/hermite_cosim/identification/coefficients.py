@@ -21,6 +21,8 @@ CONFIG_KEYS = ("rounding", "overflow")
 """The last cast belongs to the configuration. A guess may say that it is stated wrongly."""
 
 _TABLES = (Rounding.TOWARD_ZERO, Rounding.FLOOR, Rounding.CEILING)
+_UNLIKE = 0.3
+_EFFORT_WHEN_UNLIKE = 500
 _FITS = 8
 _FITTED_SAMPLES = 1 << 18
 _MOST_ENTRIES_TO_DOUBT = 64
@@ -44,6 +46,12 @@ class CoefficientSearch(Search):
         self._actual = evidence.words["coefficient"]
         flags = evidence.words.get("overflow")
         self._in_range = np.zeros(len(evidence), bool) if flags is None else flags[:, 0] == 0
+        # No rounding explains outputs that are mostly unlike the true ones, but a table may.
+        errors = np.abs(self.all_errors({})).reshape(self._actual.shape).astype(float)
+        sizes = np.abs(self._actual).astype(float) + errors
+        loud = sizes > np.median(sizes)
+        if loud.any() and np.median(errors[loud] / sizes[loud]) > _UNLIKE:
+            self._effort = min(effort, _EFFORT_WHEN_UNLIKE)
 
     def all_errors(self, guess: Guess) -> Codes:
         return self._frame_errors(guess, np.arange(len(self._evidence))).ravel()

@@ -84,7 +84,9 @@ def _in_either_language(
         except ToolError as error:
             errors.append(str(error))
     new, old = (error.splitlines()[1:2] for error in errors)
-    advice = "\nPut a library's files in it with `library`." * ("resource library" in errors[0])
+    advice = "\nPut a library's files in it with `library`." * (
+        "resource library" in "".join(errors)
+    )
     as_old = f"\nAs VHDL-93 it fails too: {''.join(old)}" * (old != new)
     raise ToolError(errors[0] + as_old + advice)
 

@@ -365,3 +365,66 @@ def test_capture_and_input_each_have_a_radix(hermite):
     command = "check", "capture.csv", "--input", "codes.csv", "--codes", "signed", "--radix", "hex"
     assert refused(hermite(*command, "--json"), "--input-radix")
     assert summary(hermite(*command, "--input-radix", "hex", "--json")) == (0, 0, 8, 0)
+
+
+def test_bus_that_vivado_split_around_constants_is_joined(check):
+    def pieces(word):
+        user = int(cell(word, "m_axis_tuser", 40, "HEX"), 16)
+        return {"a": user & 7, "<const0>": 0, "b": user >> 4, "hi": word["data"] >> 16}
+
+    columns = {"a": 3, "<const0>": 1, "b": 36, "hi": 16, "data": 16} | HANDSHAKE
+    names = {"a[2:0]": "m_axis_tuser[2:0]", "b[35:0]": "m_axis_tuser_1[39:4]"}
+    names |= {"hi[15:0]": "m_axis_tdata[31:16]", "data[15:0]": "m_axis_tdata_1[15:0]"}
+    text = plain = ila([word | pieces(word) for word in words()], columns=columns)
+    for old, new in names.items():
+        text = text.replace(f"/{old}", f"/{new}")
+    assert summary(check(text)) == (0, 0, 8, 0)
+    assert check(text).json["skipped"] == ["last"]
+    assert check(text.replace("<const0>", "<const1>")).status == 1
+    Path("pieces.toml").write_text(
+        'output = {valid = "m_axis_tvalid", coefficient = ["hi", "data"]}'
+    )
+    assert check(plain, "--ports", "pieces.toml").status == 0
+
+
+@pytest.mark.parametrize("text", ['"', '"""', '","', ",", "é"])
+def test_unused_columns_may_hold_anything(check, text):
+    columns = {"letter": 8, "fifo_ready": 1, "last_user": 9999, "m_axis_tdata": 32} | HANDSHAKE
+    capture = ila([word | {"letter": text, "last_user": "?"} for word in words()], columns=columns)
+    assert check(capture.replace("UNSIGNED,HEX", "UNSIGNED,ASCII", 1)).status == 0
+
+
+def vcd(stream):
+    """As GHDL writes it: U at first, and each value just after the edge that makes it."""
+    columns = {"aclk": 1, "aresetn": 1} | OURS | HANDSHAKE
+    codes = dict(zip(columns, "!#$%&'(", strict=True))
+    declared = [
+        f"$var reg {width} {codes[name]} {heading} $end"
+        for (name, width), heading in zip(columns.items(), headings(columns), strict=True)
+    ]
+    inner = "$scope module fifo $end $var wire 1 * m_axis_tvalid $end $upscope $end"
+    lines = ["$timescale 1 fs $end", "$scope module tb $end", *declared, inner, "$upscope $end"]
+    lines += ["$enddefinitions $end", "#0", "0!", "0#", "U'", "bU $", "0*"]
+    for cycle, word in enumerate([*stream, {**stream[-1], "ok": 0}]):
+        lines += [f"#{10 * cycle + 5}", "1!", f"{int(not word.get('reset'))}#"]
+        lines += [
+            f"b{cell(word, n, w, 'BINARY')} {codes[n]}" for n, w in (OURS | HANDSHAKE).items()
+        ]
+        lines += [f"#{10 * cycle + 10}", "0!"]
+    return "\n".join(lines)
+
+
+def test_vcd_is_sampled_before_each_edge_and_must_hold_the_whole_run(check):
+    stream = with_traffic(words())
+    assert summary(check(vcd(stream))) == (0, 0, 8, 0)
+    assert failed(check(vcd(stream[: -3 * M])), "holds only 7 of the input's 8 frames")
+    assert refused(check(vcd(stream).replace("#25", "#2 5")), "the VCD is damaged")
+    assert refused(check(vcd(stream).replace("aclk", "other")), "no column aclk")
+    stream[4]["data"] += 1
+    assert failed(check(vcd(stream)), "a stalled word changed")
+
+
+def test_reset_in_a_vcd_drops_the_frames_in_flight(check):
+    stream = words()
+    cut = [*stream[: M + 2], {**stream[0], "reset": 1}, *stream[3 * M :]]
+    assert summary(check(vcd(cut))) == (0, 0, 6, 1)

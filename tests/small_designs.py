@@ -71,20 +71,21 @@ input = {valid = "iv", sample = "x"}
 output = {valid = "ov", coefficient = "c"}
 """
 
-# It takes 4 cycles for each order, and raises done EARLY cycles too soon.
+# It takes 4 cycles for each order, and raises done EARLY cycles too soon. LAST is the last order.
 ADDRESSED = f"""
-module t #(parameter LATENCY = 1, EARLY = 0, LEVEL = 0) (
+module t #(parameter LATENCY = 1, EARLY = 0, LEVEL = 0, LAST = 3, STRAY = 0) (
     input clk, rst, wr_en, start, input [1:0] addr, input [15:0] wr_data,
     output reg done, output [23:0] rd_data);
   {_SUM}
   reg [4:0] n;
+  wire [1:0] order = n[3:2] + LAST + 1;
   reg [23:0] results [0:3], first, second;
   assign rd_data = LATENCY == 0 ? results[addr] : LATENCY == 1 ? first : second;
   always @(posedge clk) begin
     if (wr_en) y[addr] <= wr_data;
     if (start || n < 16) n <= start ? 0 : n + 1;
-    if (n < 16 && &n[1:0]) results[n[3:2]] <= coefficient(n[3:2]);
-    done <= n == 15 - EARLY || LEVEL && done && !start;
+    if (n < 16 && &n[1:0]) results[order] <= coefficient(order);
+    done <= n == 15 - EARLY || LEVEL && done && !start || STRAY && wr_en && addr == 1;
     {{second, first}} <= {{first, results[addr]}};
     if (rst) {{n, done}} <= {{5'd16, 1'b0}};
   end

@@ -24,9 +24,9 @@ async def reset(dut):
     dut.rst.value = 0
 
 
-async def start(dut, period_ns=10):
+async def start(dut, period_ns=10, stall=0.3):
     driver = FrameDriver(dut, CONFIG, PORTS, idle=0.3)
-    monitor = FrameMonitor(dut, CONFIG, PORTS, stall=0.3)
+    monitor = FrameMonitor(dut, CONFIG, PORTS, stall=stall)
     Clock(dut.clk, period_ns, "ns").start(start_high=False)
     await reset(dut)
     return driver, monitor, FrameScoreboard(CONFIG, PORTS)
@@ -55,6 +55,19 @@ async def reset_drops_the_frames_in_flight(dut, cycles):
     await reset(dut)
     if whole:
         await monitor.receive(whole)
+    cocotb.start_soon(driver.send(sent := frames(1)))
+    scoreboard.check(sent, await monitor.receive(1))
+
+
+@cocotb.test()
+@cocotb.parametrize(cycles=range(6))
+async def reset_in_a_stall_repeats_no_word(dut, cycles):
+    driver, monitor, scoreboard = await start(dut, stall=0.9)
+    cocotb.start_soon(driver.send(frames(1)))
+    while not monitor.waiting:
+        await RisingEdge(dut.clk)
+    await ClockCycles(dut.clk, cycles + 1)
+    await reset(dut)
     cocotb.start_soon(driver.send(sent := frames(1)))
     scoreboard.check(sent, await monitor.receive(1))
 

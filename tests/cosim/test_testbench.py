@@ -32,7 +32,7 @@ def test_example_cocotb_test_passes_and_can_fail(tmp_path, old, new, status, tex
 def test_ordinary_tests_pass_on_a_correct_design(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parent)
     sources = Sources((Path("my_detector.v"),), "my_detector", folder=ROOT / "examples/verilog")
-    assert run_cocotb(Design(sources, None, 0), "own_test_client") == (7, 0)
+    assert run_cocotb(Design(sources, None, 0), "own_test_client") == (13, 0)
 
 
 def test_example_project_passes_behind_cocotbext_axi_under_cocotbs_own_runner():

@@ -27,7 +27,8 @@ end package;
 library ieee; use ieee.std_logic_1164.all; use ieee.numeric_std.all; use ieee.fixed_pkg.all;
 use work.types.all;
 entity t is
-  generic (WANTED : mode_t := off; NAME : string := ""; WIDTH : positive := 1);
+  generic (WANTED : mode_t := off; NAME : string := ""; WIDTH : positive := 1;
+           SCALE : real := 1.0; MASK : signed(3 downto 0) := "0000"; DELAY : time := 0 ns);
   port (clk, rst : in std_logic; i : in in_t(bytes(1 to 2)(0 to WIDTH - 1)); ir : out bit;
         gain : in integer range -4 to 3; mode : in mode_t := run;
         ov : out std_logic; c : out sfixed(5 downto -18));
@@ -37,7 +38,8 @@ architecture rtl of t is
   signal y : frame_t := (others => (others => '0'));
   signal n : natural range 0 to 7 := 0;
 begin
-  ir <= '1' when n < 4 and mode = WANTED and gain = -2 and NAME = "a b" else '0';
+  ir <= '1' when n < 4 and mode = WANTED and gain = -2 and NAME = "a b"
+    and SCALE = 1.5 and MASK = -3 and DELAY = 2 ns else '0';
   ov <= not rst when n > 3 else '0';
   process (all)
     variable sum : signed(35 downto 0);
@@ -84,7 +86,8 @@ def test_done_that_comes_before_the_last_word_is_stored_fails(example):
 def test_ports_and_generics_of_every_type_with_the_top_in_a_library(hermite):
     write({"t.vhd": TYPES, "ports.toml": TYPES_MAP})
     flags = "--library dsp=t.vhd --top T --ports ports.toml --length 4 --rounding floor --frames 40"
-    run = hermite("verify", *flags.split(), "-G", "WANTED=run", "-G", "NAME=a b", "-G", "width=8")
+    flags += " -G WANTED=run -G width=8 -G SCALE=1.5 -G MASK=-3 -G DELAY=2ns"
+    run = hermite("verify", *flags.split(), "-G", "NAME=a b")
     assert run.status == 0, run
 
 

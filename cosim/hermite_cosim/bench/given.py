@@ -75,6 +75,8 @@ def recording_of(received: Any, hardware: Hardware, ports: PortMap) -> Recording
         else:
             received = {hardware.definition.outputs["output"].data: words}
     columns = {key: _flattened(values) for key, values in received.items()}
+    if not columns:
+        raise InputError("the words name no signal")
     if len(counts := set(map(len, columns.values()))) != 1:
         raise InputError("every signal must have as many words as the others")
     values: dict[str, Codes] = {}

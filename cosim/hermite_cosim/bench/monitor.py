@@ -118,7 +118,8 @@ class Monitor:
         if valid != 0 and self._reset_edges >= self._pins.reset_cycles:
             self._fault(f"{self._valid.wire} is not low in reset")
         self._reset_edges += 1
-        self._held = None
+        self._held, self._wait = None, abs(self._stall)
+        self._ready_for_word(offered=True)
 
     def _running(self, valid: int | None) -> None:
         held, self._held = self._held, None

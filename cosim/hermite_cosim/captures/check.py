@@ -12,6 +12,7 @@ import numpy as np
 from hermite_hdl.cores.core import ZERO, Words
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import FixedModel, InputError
+from hermite_model.errors import counted
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.fixedpoint.integers import exact_integers
 from hermite_model.frames import Frames
@@ -167,11 +168,13 @@ class _CaptureChecker:
             for number, frames in placed.items():
                 if frames is not None:
                     second.add(streams[name].windows.get(number), frames, is_whole_run=is_whole_run)
+            unseen = f"{counted(second.unseen, 'word')} of {name} that the capture lacks"
             report = replace(
                 report,
                 mismatches=report.mismatches + second.mismatches,
                 first_mismatch=report.first_mismatch or second.first_mismatch,
                 failures=report.failures + second.faults[:1],
+                skipped=report.skipped + [unseen] * bool(second.unseen),
             )
         return replace(result, report=report)
 

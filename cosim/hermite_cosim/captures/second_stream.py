@@ -29,6 +29,8 @@ class SecondStream:
         self._starts = np.concatenate([[0], sizes.cumsum()])
         self._name, self._widths, self._loop = name, widths, loop
         self.mismatches = 0
+        self.unseen = 0
+        """The words that are due beside the judged frames, and that no window holds."""
         self.first_mismatch: Mismatch | None = None
         self.faults: list[str] = []
 
@@ -45,12 +47,14 @@ class SecondStream:
             first = min(nearest, key=lambda p: sum(map(np.sum, self._wrong(trial, p).values())))
         if window:
             self._compare(window, first)
+        start = self._start(frames.start)
+        self.unseen += due - start - max(min(due, first + count) - max(start, first), 0)
         inner = frames[slack : len(frames) - slack]
         beyond = first + count > self._starts[-1] and not self._loop
         if beyond or (inner and first + count < self._start(inner.stop)):
             self.faults.append(
                 f"{self._name} gave {counted(count, 'word')} beside frames {frames.start} to "
-                f"{frames.stop - 1}, for which {due - self._start(frames.start):,} are due"
+                f"{frames.stop - 1}, for which {due - start:,} are due"
             )
 
     def _start(self, frame: int) -> int:

@@ -59,6 +59,7 @@ class Scoreboard:
         self.latency: int | None = None
         self._interval: int | None = None
         self._worst_latency: int | None = None
+        self._own_cycles = int(bool(ports.addressing))  # in which we read one word ahead
         self._plot_data = PlotData()
         self._nodes: dict[str, NodeValues] = {}
         self._wrong_frames: list[Batch] = []
@@ -197,7 +198,8 @@ class Scoreboard:
         if any(access.value is not None for _, access in outcome.reference.accesses):
             return
         if free.any():
-            self._worst_latency = max(int(outcome.latencies[free].max()), self._worst_latency or 0)
+            worst = int(outcome.latencies[free].max()) - self._own_cycles
+            self._worst_latency = max(worst, self._worst_latency or 0)
 
     def _time(self, outcome: Outcome) -> None:
         """From the first burst, if nothing in it held the design up."""
@@ -207,6 +209,6 @@ class Scoreboard:
         if batch.idles[rows].any() or main.waits[rows].any() or not len(starts) or self.failures:
             return
         if outcome.entered[0] >= 0:
-            self.latency = int(outcome.latencies[0])
+            self.latency = int(outcome.latencies[0]) - self._own_cycles
         if intervals := np.diff(starts)[-_TIMED_INTERVALS:].tolist():
-            self._interval = math.ceil(sum(intervals) / len(intervals))
+            self._interval = math.ceil(sum(intervals) / len(intervals)) - self._own_cycles

@@ -61,7 +61,11 @@ class Gates:
                 yield Gate(name, f"{title} could not be measured, so it fails {name}")
             else:
                 passed = value >= limit if key.startswith("min") else value <= limit
-                yield Gate(name, None if passed else f"{title} is {value:.6g}, which fails {name}")
+                waited = key == "max_cycles" and report.back_to_back is False
+                why = ": with no frame_gap in the port map, each frame waits" * waited
+                yield Gate(
+                    name, None if passed else f"{title} is {value:.6g}, which fails {name}{why}"
+                )
 
 
 @dataclass(frozen=True, kw_only=True)

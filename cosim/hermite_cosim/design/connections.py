@@ -94,6 +94,8 @@ class Connections:
         _check_net(title, bits.net, is_input=True)
         if not -(1 << bits.width - 1) <= value < 1 << bits.width:
             raise InputError(f"{title}: {value} does not fit its {bits.width} bits")
+        if not piece.bits and value not in self.declarations.ranges.get(bits.net, [value]):
+            raise InputError(f"{title}: {value} lies outside its range")
         self._drive(title, bits, Span(bits.width, None, value=value % (1 << bits.width)))
 
     def _drive(self, title: str, bits: Bits, span: Span) -> None:

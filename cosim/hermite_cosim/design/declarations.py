@@ -74,6 +74,10 @@ class Declarations:
     """For each of those that has ports of its own, the path of each by its name."""
     interface_parameters: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each of them, the values of its parameters."""
+    ranges: dict[Net, range] = field(default_factory=dict)
+    """The values that each net of an integer type may take."""
+    without_bits: set[str] = field(default_factory=set)
+    """The paths of inputs such as enumerations, which keep their defaults."""
     doubt: str = ""
     """An error in the sources, by which ports may have been misread."""
 
@@ -110,6 +114,8 @@ class Declarations:
         return bits
 
     def _absence(self, path: str) -> str:
+        if path in self.without_bits:
+            return f"{path} has no bits, so a port map cannot set it: give it a default instead"
         starts = f"{path}.", f"{path}["
         if inside := {p: v for p, v in self.vectors.items() if p.startswith(starts)}:
             return f"{path} is no vector, so name a part of it: {_listed(inside)}"

@@ -18,14 +18,18 @@ from .user_design import elaborate
 
 # For each signal, the words that suggest it, the surest first. `t`, `i` or `o` may lead a word.
 _WORDS = {
-    "sample": ("samples?|smp", "data|dat|din|d|x|y|adc|value"),
-    "coefficient": ("coef+(icient)?s?|c", "data|dat|dout|d|q|y|results?|res"),
+    "sample": ("samples?|smp", "data|dat|dina?|d|x|y|adc|value"),
+    "coefficient": ("coef+(icient)?s?|c", "data|dat|dout[ab]?|d|q|y|results?|res"),
     "signal": ("signal|rebuilt", "data|dat|dout|y"),
     "amplitude": ("amplitudes?|amp", "data"),
-    "valid": ("valid|vld|val|d?v", "strobe|stb|we|wen|wr|write|push|load", "en|enable"),
-    "ready": ("ready|rdy|r", "ack|accept"),
-    "last": ("last|eof|eop", "end"),
-    "missing": ("miss(ing)?|gap|lost|absent|drop(ped)?|skip|erased?", "user"),
+    "valid": ("valid|vld|val|d?v", "strobe|stb|nd|we[an]?|wr|write|push|load", "en|enable"),
+    "ready": ("rfd", "ready|rdy|r", "ack|accept", "stall|full|wait(request)?"),
+    "last": ("last|eof|eop|endofpacket", "end"),
+    "missing": (
+        "miss(ing)?|gap|lost|absent|drop(ped)?|skip|erased?",
+        "present|avail(able)?",
+        "user",
+    ),
     "detected": ("det(ect(ed)?)?|hit|found|support|above",),
     "threshold": ("thr(esh(old)?)?|level|lvl|t",),
     "order": ("order|ord|index|idx|p|k",),
@@ -33,15 +37,17 @@ _WORDS = {
     "framing_error": ("framing|misframed", "err(or)?"),
     "status": ("status|stat",),
     "start": ("start|go|trigger|trig|run",),
-    "done": ("done|finished|finish|complete",),
-    "address": ("[wr]?addr(ess)?|[wr]?adr|[wr]a",),
+    "done": ("done|finished|finish|complete", "busy"),
+    "address": ("[wr]?addr(ess|[ab])?|[wr]?adr|[wr]a",),
 }
 _SIDES = {
-    "input": "s|s\\d+|in|i|input|slave|snk|sink|rx|wr|w|write|waddr|wa|load",
-    "output": "m|m\\d+|out|o|output|master|src|source|tx|rd|r|read|raddr|ra",
+    "input": "s|s\\d+|in|i|input|slave|snk|sink|rx|wr|w|write|waddr|wa|addra|load",
+    "output": "m|m\\d+|out|o|output|master|src|source|tx|rd|r|read|raddr|ra|addrb",
     "pairs": "pairs?",
 }
-_ENABLE = re.compile(r"en|ena|enable|ce|[a-z]?clken|run")
+_ENABLE = re.compile(r"en[ab]?|enable|ce|[a-z]?clken|run|start")
+_OPPOSITE = {"stall", "full", "wait", "waitrequest", "present", "avail", "available", "busy"}
+"""These words name the inverse of the signal that they suggest."""
 
 
 @dataclass(frozen=True)
@@ -126,7 +132,8 @@ class _Guesser:
                 yield port, f"{self._declarations.interfaces[port]} #(.{name}({width}))"
 
     def unused(self) -> list[str]:
-        return [path for path, vector in self._free.items() if vector.net.is_input is False]
+        outputs = [path for path, vector in self._free.items() if vector.net.is_input is False]
+        return [p for p in outputs if p.rpartition("[")[0] not in self._declarations.vectors]
 
     def _clock_and_reset(self) -> None:
         flags = [p for p, v in self._free.items() if v.width == 1 and v.net.is_input is not False]
@@ -156,15 +163,21 @@ class _Guesser:
                 reason = "TUSER, laid out as ours is"
                 self.guesses.append(Guess(stream, signal, shared[signal], reason))
             elif path := self._best(self._suggested(signal, way, widths), stream, anchor):
-                self._add(stream, signal, path, "its name")
+                self._add(stream, signal, path, "its name", "!" * _is_opposite(path))
             elif signal == "address" and not inward:
                 (same,) = (g.value for g in self.guesses if g.key == "address")
                 self.guesses.append(Guess(stream, signal, same, "the only address"))
+            elif signal == "valid" and (path := self._leftover_ready(inward)):
+                self._add(stream, signal, path, "an output that says ready, beside another")
             elif signal in ("valid", "address", "missing"):
                 self._add(stream, signal, None, "")
         if self._addressed and not inward:
             reason = "from an address to its word: 1 for a block RAM, 0 for logic"
             self.guesses.append(Guess(stream, "read_latency", 1, reason))
+
+    def _leftover_ready(self, inward: bool) -> str | None:
+        """Some vendors call an output's valid ``rdy``."""
+        return None if inward else next(iter(self._suggested("ready", False, [1])), None)
 
     def _number(self, stream: str, signal: str) -> str:
         """Take the port that carries a stream's data, and return its path."""
@@ -256,6 +269,10 @@ class _Guesser:
 
 def _goes(vector: Vector, is_input: bool) -> bool:
     return vector.net.is_input in (None, is_input)
+
+
+def _is_opposite(path: str) -> bool:
+    return not _OPPOSITE.isdisjoint(_own_words(path))
 
 
 def _own_words(path: str) -> list[str]:

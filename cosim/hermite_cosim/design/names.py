@@ -3,7 +3,7 @@
 import re
 
 _CLOCK = re.compile(r"[aips]?(sys)?(clk|clock)(in|i|\d*)")
-_RESET = re.compile(r"(n|[aips]|sys)?(rst|reset)[nbi]*")
+_RESET = re.compile(r"(n|[aips]|sys)?(rst|reset)[nbi]*|[as]clr")
 _LOW = re.compile(r"n(rst|reset)|.*(rst|reset)[nb]i?|n|ni|b|l")
 
 

@@ -100,6 +100,13 @@ class Sources:
         """Where included files are looked for."""
         return list(dict.fromkeys([*self.includes, *(file.parent for file in self.files)]))
 
+    @property
+    def run_folders(self) -> list[Path]:
+        """Where the design may be meant to run, and so to find its tables; the likeliest first."""
+        places = [*(file.parent for file in self.files), *self.includes, Path()]
+        places += [*self.table_folders, *self.module_folders]
+        return list(dict.fromkeys(self.folder / place for place in places))
+
 
 @dataclass(frozen=True)
 class Design:

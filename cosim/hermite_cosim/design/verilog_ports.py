@@ -142,9 +142,8 @@ def _add_interface(declarations: Declarations, port: Any, instance: Any, index: 
             # The instances of an array share each connection.
             shared = declarations.interface_ports.setdefault(port.name, {})
             if (first := shared.setdefault(member.name, path)) != path:
-                declarations.vectors |= {
-                    path: v for p, v in declarations.vectors.items() if p == first
-                }
+                if first in declarations.vectors:
+                    declarations.vectors[path] = declarations.vectors[first]
                 continue
         _add_nets(declarations, net, member.type)
 

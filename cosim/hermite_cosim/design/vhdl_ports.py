@@ -5,10 +5,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
+from hermite_model import InputError
+from hermite_model.errors import quoted
+
 from .declarations import Declarations, Net, Vector
 
 _ENTRY = re.compile(r"( *)ghdl_rtik_(\w+)(?:, D=\d+)?(?:, sloc=\d+:\d+)?[:;] (\w+)(?:: (.*))?")
 _TOKEN = re.compile(r"""'.'|"[^"]*"|=>|<>|[(),]|[^\s(),]+""")
+_REAL = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d{1,2})?")
+_TIME = re.compile(r"(\d+(?:\.\d+)?) ?([fpnum]s|sec)")
 
 Value: TypeAlias = str | list["Value"] | dict[str, "Value"]
 
@@ -92,12 +97,26 @@ class RunTimeInformation:
                 found.types[name] = f"{{}} : {self._qualified(mark)}{constraint}"
                 net = Net(name, "", name, 0, name in inputs)
                 self._add(found, net, subtype, _value(_tokens(value)))
-            elif name in given and value.startswith('"'):
-                found.generics[name] = '"' + value[1:-1].replace('"', '""') + '"'
-            elif name in given:  # a real is printed with too few digits
-                literal = self._literal(subtype, value)
-                found.generics[name] = given[name] if subtype.name == "real" else literal
+            elif name in given:
+                found.generics[name] = self._generic(name, subtype, value, given[name])
         return found
+
+    def _generic(self, name: str, subtype: Subtype, value: str, text: str) -> str:
+        """``value`` is what GHDL made of the user's ``text``, or else the default."""
+        if subtype.name == "string":
+            return '"' + value[1:-1].replace('"', '""') + '"'
+        if subtype.name == "real" and _REAL.fullmatch(text):
+            return f"{float(text):.17e}"
+        if subtype.name == "time" and (time := _TIME.fullmatch(text)):
+            return " ".join(time.groups())
+        if not subtype.ranges and not subtype.fields and subtype.name not in ("real", "time"):
+            return self._literal(subtype, value)
+        width, bits = sum(abs(a - b) + 1 for a, b in subtype.ranges[:1]), text.strip('"')
+        if len(bits) == width and not bits.strip("01"):
+            return f'"{bits}"'
+        if re.fullmatch(r"-?\d{1,700}", text) and -(1 << width) <= 2 * int(text) < 2 << width > 2:
+            return f'"{int(text) % (1 << width):0{width}b}"'
+        raise InputError(f"the generic {name}, of type {subtype.name}, cannot take {quoted(text)}")
 
     def _add(self, found: VhdlDeclarations, net: Net, subtype: Subtype, value: Value) -> None:
         def part(member: str, path: str) -> Net:
@@ -119,8 +138,11 @@ class RunTimeInformation:
             net = replace(net, width=width, default=default)
             found.add(net.path, Vector(net, 0, width, left, right))
             found.conversions[net] = conversion
+            if subtype.bounds:
+                found.ranges[net] = range(min(subtype.bounds), max(subtype.bounds) + 1)
         elif net.is_input:
             found.constants[net.port, net.member] = self._literal(subtype, value)
+            found.without_bits.add(net.path)
 
     def _bits(
         self, subtype: Subtype, value: str

@@ -13,7 +13,7 @@ from ..design.sources import escaped
 from .template import render
 
 PLAIN_FRAMES = 16
-"""A design with ``start`` and ``done`` is read plainly this often, which is enough to time it."""
+"""A design with ``start`` and ``done`` is read with no pause this often, to time it."""
 
 _VECTORS = ("input_sample", "address", "awaddr", "araddr", "wdata", "wstrb")
 
@@ -96,6 +96,7 @@ class DeclaredInstance(Instance):
             "addressed.v",
             nets={self._wires[net]: net.width for net in nets},
             done=self.read(wires["valid"]),
+            done_is_event=not wires["valid"].inverted,
             read_latency=self._ports.addressing.read_latency,
             plain_frames=PLAIN_FRAMES,
         )

@@ -32,6 +32,7 @@ class Fault(IntEnum):
     RESPONSE_FELL = 12
     RESPONSE_CHANGED = 13
     REQUEST_READY_UNKNOWN = 14
+    STRAY_DONE = 15
 
     def code(self, stream: int = 0, slot: int = 0) -> int:
         """The number by which the player reports it. On the control port a stream is a channel."""
@@ -76,6 +77,7 @@ def fault_texts(wiring: Wiring) -> dict[int, str]:
             Fault.UNKNOWN_VALID.code(stream): f"{valid} is X or Z",
             Fault.VALID_IN_RESET.code(stream): f"{valid} is not low in reset",
             Fault.VALID_FELL.code(stream): f"{valid} fell before its word was taken",
+            Fault.STRAY_DONE.code(stream): f"{valid} rose with no start",
         }
         for placed in signal_slots:
             signal = f"{placed.signal} ({placed.wire})"

@@ -13,7 +13,7 @@ from .instances import PLAIN_FRAMES
 from .template import render
 
 _INTO = {"logic": "{}", "bit": "to_bit({})", "boolean": "{} = '1'"}
-_OUT_OF = {"logic": "{}", "bit": "to_stdulogic({})", "boolean": "'1' when {} else '0'"}
+_OUT_OF = {"logic": "to_x01({})", "bit": "to_stdulogic({})", "boolean": "'1' when {} else '0'"}
 
 
 class VhdlWrapper:
@@ -45,6 +45,7 @@ class VhdlWrapper:
             assignments=list(self._assignments()),
             outputs=outputs,
             addressing=ports.addressing,
+            done_is_event=not ports.streams["output"]["valid"].inverted,
             payload=[n for n in outputs if n.startswith("output_") and n != "output_valid"],
             length=length,
             plain_frames=PLAIN_FRAMES,

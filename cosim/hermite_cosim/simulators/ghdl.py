@@ -66,12 +66,25 @@ def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources
     with scratch_folder() as scratch:
         sources, libraries = _in_either_language(GHDL.tool.find(), sources, scratch)
         command = [*libraries.command, "--disp-tree=port", "--dump-rti", "--stop-time=0ns"]
-        text = run(command, "GHDL", cwd=libraries.folder)
+        text = _described(command, libraries.folder)
     inputs = set(re.findall(r"(?m)^[+`]-(\w+) \[port in\]", text))
     information = RunTimeInformation(text, libraries.of_files)
     declarations = information.declarations(sources.top, inputs, sources.parameters)
     declarations.library = libraries.of_top
     return sources, declarations
+
+
+def _described(command: list[str], folder: Path) -> str:
+    """GHDL cannot set a generic of every type. Such a one is left to the wrapper."""
+    try:
+        return run(command, "GHDL", cwd=folder)
+    except ToolError as error:
+        if unset := re.search(r"unhandled type for generic override of '(\w+)'", str(error)):
+            others = [word for word in command if not word.lower().startswith(f"-g{unset[1]}=")]
+            return _described(others, folder)
+        if character := re.search(r"('.') not in enumeration", str(error)):
+            raise InputError(f"a generic's character needs its quotes: {character[1]}") from None
+        raise
 
 
 def _in_either_language(

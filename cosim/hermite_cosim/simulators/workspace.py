@@ -26,9 +26,7 @@ def mirror(sources: Sources, scratch: Path) -> Path:
     folder = scratch.joinpath("mirror", *["hermite-run"] * LEVELS_UP)
     if not folder.exists():
         folder.mkdir(parents=True)
-        places = [*(file.parent for file in sources.files), *sources.includes, Path()]
-        places += [*sources.table_folders, *sources.module_folders]
-        originals = [(sources.folder / place).resolve() for place in places]
+        originals = [place.resolve() for place in sources.run_folders]
         originals = [place for place in originals if not place.is_relative_to(scratch.resolve())]
         for image in (folder, *folder.parents)[: LEVELS_UP + 1]:
             _overlay(originals, image, _MERGED_LEVELS)

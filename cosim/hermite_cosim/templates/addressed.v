@@ -1,43 +1,47 @@
 
-// The design is loaded, started and read by address, and this makes a stream of that. After the
-// first frames it pauses between reads, and reads every other frame backward, to send it later.
-localparam LOADING = 0, STARTING = 1, STARTED = 2, WORKING = 3, READING = 4, DRAINING = 5, SENDING = 6;
+// The design is loaded, started and read by address, and this makes a stream of that. One word,
+// another in each frame, is read ahead of the rest and kept until its turn. After the first frames
+// there are pauses between reads.
+localparam LOADING = 0, STARTING = 1, STARTED = 2, WORKING = 3, PEEKING = 4, READING = 5, DRAINING = 6;
 localparam READ_LATENCY = {{ read_latency }}, PLAIN_FRAMES = {{ plain_frames }};
 reg [2:0] phase = LOADING;
-reg [31:0] place = 0, arrived = 0, plain_left = PLAIN_FRAMES;
+reg [31:0] place = 0, arrived = 0, ahead = LENGTH - 1, plain_left = PLAIN_FRAMES;
 reg [14:0] dice = 1;
-reg backward = 0;
 reg [READ_LATENCY:0] asked = 0;
+reg was_finished = 1;
 
 wire finished = {{ done }};
-wire asking = phase == READING && (plain_left != 0 || dice[1:0] != 0);
-wire [READ_LATENCY+1:0] asks = {asked, asking};
+wire reading = phase == READING && (plain_left != 0 || place == 0 || dice[1:0] != 0);
+wire [READ_LATENCY+1:0] asks = {asked, reading || phase == PEEKING};
 wire arriving = asks[READ_LATENCY];
-wire steps_on = phase == LOADING && in_valid && in_ready || asking || phase == SENDING;
+wire steps_on = phase == LOADING && in_valid && in_ready || reading;
 
 // While no word is meant, the address is that of another.
-wire [31:0] address = (phase == LOADING ? in_valid : asking != backward) ? place : LENGTH - 1 - place;
+wire [31:0] address = phase == PEEKING ? ahead
+  : (phase == LOADING ? in_valid : reading) ? place : LENGTH - 1 - place;
 wire start = phase == STARTING && !reset;
-wire answering = (backward ? phase == SENDING : arriving) && !reset;
+wire answering = arriving && arrived != 0 && !reset;
 {% for wire, width in nets.items() %}
-reg [{{ width - 1 }}:0] {{ wire }}_kept [0:LENGTH-1];
-wire [{{ width - 1 }}:0] {{ wire }}_answer = backward ? {{ wire }}_kept[place] : {{ wire }};
-always @(posedge clock) if (arriving) {{ wire }}_kept[LENGTH - 1 - arrived] <= {{ wire }};
+reg [{{ width - 1 }}:0] {{ wire }}_kept;
+wire [{{ width - 1 }}:0] {{ wire }}_answer = arrived == ahead + 1 ? {{ wire }}_kept : {{ wire }};
+always @(posedge clock) if (arriving && arrived == 0) {{ wire }}_kept <= {{ wire }};
 {% endfor %}
 always @(posedge clock) begin
   dice <= {dice[13:0], dice[14] ^ dice[13]};
   asked <= asks;
+  was_finished <= finished;
+{%- if done_is_event %}
+  if (phase == LOADING && place != 0 && finished && !was_finished && !reset) breach(STRAY_DONE, 0, 0);
+{%- endif %}
   if (steps_on) place <= (place + 1) % LENGTH;
-  if (steps_on && place == LENGTH - 1) phase <= phase == SENDING ? LOADING : phase + 1;
+  if (steps_on && place == LENGTH - 1 || phase == WORKING && finished || phase == PEEKING)
+    phase <= phase + 1;
   // A done that stays high from the last frame must fall first.
   if (phase == STARTING || phase == STARTED) phase <= finished ? STARTED : WORKING;
-  if (phase == WORKING && finished) begin
-    phase <= READING;
-    backward <= plain_left == 0 && !backward;
-  end
-  if (arriving) arrived <= (arrived + 1) % LENGTH;
-  if (arriving && arrived == LENGTH - 1) begin
-    phase <= backward ? SENDING : LOADING;
+  if (arriving) arrived <= arrived + 1;
+  if (arriving && arrived == LENGTH) begin
+    {phase, arrived} <= 0;
+    ahead <= (ahead + LENGTH - 1) % LENGTH;
     if (plain_left != 0) plain_left <= plain_left - 1;
   end
   if (reset) {phase, place, arrived, asked} <= 0;

@@ -23,19 +23,20 @@ architecture wrapper of {{ module }} is
   -- As addressed.v does for Verilog, this makes a stream of a design that is read by address.
   constant LENGTH : natural := {{ length }};
   constant READ_LATENCY : natural := {{ addressing.read_latency }};
-  type phase_t is (loading, starting, started, working, reading, draining, sending);
+  type phase_t is (loading, starting, started, working, peeking, reading, draining);
   signal phase : phase_t := loading;
   signal place, arrived : natural := 0;
+  signal ahead : natural := LENGTH - 1;
   signal plain_left : natural := {{ plain_frames }};
   signal dice : std_ulogic_vector(14 downto 0) := (0 => '1', others => '0');
   signal asked : bit_vector(READ_LATENCY downto 0);
   signal asks : bit_vector(READ_LATENCY + 1 downto 0);
-  signal backward, asking, arriving, offered, in_reset : boolean;
+  signal asking, arriving, offered, in_reset : boolean;
+  signal was_finished : boolean := true;
   signal address : std_ulogic_vector(31 downto 0) := (others => '0');
   signal start : std_ulogic_vector(0 downto 0) := "0";
 {%- for name in payload %}
-  type {{ name }}_t is array (0 to LENGTH - 1) of std_ulogic_vector({{ name }}'range);
-  signal {{ name }}_kept : {{ name }}_t;
+  signal {{ name }}_kept : std_ulogic_vector({{ name }}'range);
 {%- endfor %}
 {%- endif %}
 begin
@@ -53,19 +54,19 @@ begin
 {%- if addressing %}
 
   in_reset <= {{ 'reset = "1"' if "reset" in ports else "false" }};
-  asking <= phase = reading and (plain_left /= 0 or dice(1 downto 0) /= "00");
-  asks <= asked & '1' when asking else asked & '0';
+  asking <= phase = reading and (plain_left /= 0 or place = 0 or dice(1 downto 0) /= "00");
+  asks <= asked & '1' when asking or phase = peeking else asked & '0';
   arriving <= asks(READ_LATENCY) = '1';
-  offered <= input_valid = "1" when phase = loading else asking /= backward;
+  offered <= input_valid = "1" when phase = loading else asking;
 
   -- These change after every copy of the clock.
-  address <= std_ulogic_vector(to_unsigned(place, 32)) after 1 ns when offered
+  address <= std_ulogic_vector(to_unsigned(ahead, 32)) after 1 ns when phase = peeking
+    else std_ulogic_vector(to_unsigned(place, 32)) after 1 ns when offered
     else std_ulogic_vector(to_unsigned(LENGTH - 1 - place, 32)) after 1 ns;
   start <= "1" after 1 ns when phase = starting and not in_reset else "0" after 1 ns;
-  output_valid <= "0" when in_reset
-    else "1" when phase = sending or (arriving and not backward) else "0";
+  output_valid <= "1" when arriving and arrived /= 0 and not in_reset else "0";
 {%- for name in payload %}
-  {{ name }} <= {{ name }}_kept(place) when backward else {{ outputs[name] }};
+  {{ name }} <= {{ name }}_kept when arrived = ahead + 1 else {{ outputs[name] }};
 {%- endfor %}
 
   process (clock)
@@ -76,31 +77,33 @@ begin
       finished := ({{ outputs.output_valid }}) = "1";
       dice <= dice(13 downto 0) & (dice(14) xor dice(13));
       asked <= asks(asked'range);
-      if taken or asking or phase = sending then
+      was_finished <= finished;
+{%- if done_is_event %}
+      assert phase /= loading or place = 0 or was_finished or in_reset or not finished
+        report "done rose with no start" severity error;
+{%- endif %}
+      if taken or asking then
         place <= (place + 1) mod LENGTH;
-        if place = LENGTH - 1 then
-          phase <= phase_t'val((phase_t'pos(phase) + 1) mod 7);
-        end if;
       end if;
       if (phase = starting or phase = started) and finished then
         phase <= started;
       elsif phase = starting or phase = started then
         phase <= working;
-      elsif phase = working and finished then
-        phase <= reading;
-        backward <= plain_left = 0 and not backward;
+      elsif ((taken or asking) and place = LENGTH - 1) or (phase = working and finished)
+        or phase = peeking then
+        phase <= phase_t'succ(phase);
       end if;
       if arriving then
-        arrived <= (arrived + 1) mod LENGTH;
-{%- for name in payload %}
-        {{ name }}_kept(LENGTH - 1 - arrived) <= {{ outputs[name] }};
-{%- endfor %}
+        arrived <= (arrived + 1) mod (LENGTH + 1);
       end if;
-      if arriving and arrived = LENGTH - 1 then
+      if arriving and arrived = 0 then
+{%- for name in payload %}
+        {{ name }}_kept <= {{ outputs[name] }};
+{%- endfor %}
+      elsif arriving and arrived = LENGTH then
         phase <= loading;
-        if backward then
-          phase <= sending;
-        elsif plain_left /= 0 then
+        ahead <= (ahead - 1) mod LENGTH;
+        if plain_left /= 0 then
           plain_left <= plain_left - 1;
         end if;
       end if;

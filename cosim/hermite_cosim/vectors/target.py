@@ -1,5 +1,7 @@
 """The design that a vector set's testbench instantiates."""
 
+import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,12 +13,13 @@ from hermite_model import InputError
 from ..design.options import DesignOptions
 from ..design.port_file import read_port_map
 from ..design.ports import PortMap, allowed_widths, standard_ports
-from ..design.sources import Design, default_timeout, generated_timeout
+from ..design.sources import Design, Sources, default_timeout, generated_timeout
 from ..player.wiring import Wiring
 from ..stimulus.source import Timing
 from .commands import RunCommands
 
 _GUESSED_OVERHEAD = 100
+_TABLE_NAME = re.compile(rb'"([\w ./+-]{1,200}\.(?!s?vh?")\w{1,8})"')
 
 
 @dataclass(frozen=True)
@@ -67,11 +70,25 @@ def _own_core(hardware: Hardware, folder: Path) -> Target:
 
 
 def _checked_design(hardware: Hardware, folder: Path, design: Design, is_listed: bool) -> Target:
-    """A design from a file list runs where that does, and any other beside its first source."""
     sources, types = design.sources, design.connections and design.connections.declarations.types
-    home = sources.folder if is_listed else sources.files[0].parent
+    home = _home(sources, sources.folder if is_listed else sources.files[0].parent)
     commands = RunCommands(folder, home, sources, testbench_last=bool(types))
     return Target(Wiring.of(hardware, design), design.timeout_cycles, commands)
+
+
+def _home(sources: Sources, likeliest: Path) -> Path:
+    """The folder from which most of the tables open that the sources name."""
+    texts = [(sources.folder / file).read_bytes() for file in sources.files]
+    texts += [value.encode() for value in (*sources.parameters.values(), *sources.defines.values())]
+    names = {name.decode() for text in texts for name in _TABLE_NAME.findall(text)}
+    found = {
+        folder: {name for name in names if (folder / name).is_file()}
+        for folder in (likeliest, *sources.run_folders)
+    }
+    home = max(found, key=lambda folder: len(found[folder]))
+    for name in sorted(set().union(*found.values()) - found[home]):
+        warnings.warn(f"the commands run in {home}, from which {name} does not open", stacklevel=2)
+    return home
 
 
 def _named_module(

@@ -121,11 +121,20 @@ def test_without_a_frame_gap_the_verdict_says_what_was_not_tried(verify):
         ("-G LATENCY=0", 1, 1),
         # Read in order, the last word would be there in time.
         ("-G EARLY=2", 1, 1),
+        ("-G EARLY=2 -G LAST=1", 1, 1),
+        ("-G EARLY=1 -G LAST=1", 1, 0),
+        ("-G STRAY=1", 1, 1),
     ],
 )
 def test_design_with_start_and_done(verify, flags, latency, status):
     ports = ADDRESSED_MAP.replace("latency = 1", f"latency = {latency}")
     assert verify(ADDRESSED, ports, flags).status == status
+
+
+def test_timing_of_a_design_with_start_and_done_is_its_own(verify):
+    """A cycle for start, 16 of work, then one each for done, the address and the word."""
+    verdict = verify(ADDRESSED, ADDRESSED_MAP, "--json").json
+    assert verdict["latency"] == verdict["worst_latency"] == 20
 
 
 @pytest.mark.parametrize(
@@ -156,6 +165,30 @@ def test_guess_equals_the_map_that_was_written_by_hand():
     guessed = guess_ports(example / "config.toml", **design).to_toml()
     assert tomllib.loads(guessed) == tomllib.loads((example / "ports.toml").read_text())
     assert all("#" in line for line in guessed.splitlines() if "=" in line)
+
+
+@pytest.mark.parametrize(
+    ("ports", "expected"),
+    [
+        (
+            "input clk, sclr, nd, input [15:0] din, output rfd, rdy, output [23:0] dout",
+            'reset = "sclr"\ninput = {valid = "nd", ready = "rfd", sample = "din"}\n'
+            'output = {valid = "rdy", coefficient = "dout"}',
+        ),
+        (
+            "input clk, wea, go, enb, input [1:0] addra, addrb, input [15:0] dina, output busy, "
+            "output [2:0][7:0] doutb",
+            'input = {valid = "wea", start = "go", address = "addra", sample = "dina"}\n'
+            'output = {done = "!busy", address = "addrb", coefficient = "doutb", read_latency = 1}'
+            "\ntie = {enb = 1}",
+        ),
+    ],
+)
+def test_vendors_names_are_guessed(ports, expected):
+    write({"t.sv": f"module t ({ports}); endmodule"})
+    guessed = guess_ports(length=4, rtl="t.sv", top="t", core="transform")
+    assert tomllib.loads(guessed.to_toml()) == tomllib.loads(f'clock = "clk"\n{expected}')
+    assert not guessed.unused
 
 
 def test_without_a_map_verify_points_to_the_guess_and_that_passes(hermite):

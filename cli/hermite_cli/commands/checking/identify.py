@@ -70,7 +70,7 @@ def _lines(result: "Identification", source: str) -> Iterator[str]:
         both = {"this datapath": result.accuracy, "with none": result.exact_accuracy}
         rows = {name: _figures(figures, result.explained) for name, figures in both.items()}
         cost = result.exact_accuracy.sqnr_db - result.accuracy.sqnr_db
-        yield from aligned(rows | {"cost": f"{cost:.1f} dB of SQNR" if cost == cost else None})
+        yield from aligned(rows | {"cost": f"{cost:z.1f} dB of SQNR" if cost == cost else None})
     if result.files:
         yield f"Wrote {' and '.join(map(str, result.files))}."
     yield ""

@@ -1,0 +1,1 @@
+module t (input clk, sclr, nd, input [15:0] din, output rfd, rdy, output [23:0] dout); endmodule

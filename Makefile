@@ -6,7 +6,8 @@ BIN := .venv/bin
 setup: .venv/installed
 	@$(BIN)/python -m hermite_cli setup
 
-verify: setup
+verify: .venv/installed
+	@$(BIN)/hermite setup verilator
 	$(BIN)/hermite verify
 
 # One BLAS thread for each worker, since they already fill the processors.

@@ -97,7 +97,8 @@ def cocotbext_rate() -> float:
     with generated_design(Hardware(Config())) as design, scratch_folder() as scratch:
         build, log = Build.of(simulator, design.sources, scratch, Probes()), scratch / "log"
         build.environment["COCOTB_TRUST_INERTIAL_WRITES"] = "1"
-        build.start("axi_peer", design.sources.folder, log).wait()
+        with build.start("axi_peer", design.sources.folder, log) as process:
+            process.wait()
         return float(re.findall(r"frames a second: (.*)", log.read_text())[0])
 
 

@@ -81,7 +81,8 @@ def run_cocotb(design, module):
             Build.of(SIMULATORS["icarus"], design.sources, scratch, Probes()),
             scratch / "log",
         )
-        build.start(module, mirror(design.sources, scratch), log).wait()
+        with build.start(module, mirror(design.sources, scratch), log) as process:
+            process.wait()
         print(log.read_text())
         return get_results(log.with_suffix(".xml"))
 

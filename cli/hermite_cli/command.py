@@ -1,14 +1,17 @@
 """What every command shares: groups of options, ``--json``, and the exit status."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping
+import logging
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, is_dataclass
+from itertools import chain
 from typing import Annotated, Any, TypeVar
 
 import typer
 from typer.core import TyperCommand
 
-from .output import print_json, print_lines
+from .output import note, print_json, print_lines
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -85,6 +88,27 @@ def _groups(command: Callable[..., Outcome]) -> dict[str, Any]:
     return {name: p.annotation for name, p in parameters.items() if is_dataclass(p.annotation)}
 
 
+@contextmanager
+def _files_read() -> Iterator[list[str]]:
+    """Collect what the reader of frame files says that it read."""
+    logger, handler = logging.getLogger("hermite_model.files"), _Lines()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield handler.lines
+    finally:
+        logger.removeHandler(handler)
+
+
+class _Lines(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.lines.append(record.getMessage())
+
+
 def as_typer_command(command: Callable[..., Outcome]) -> Callable[..., int]:
     """Wrap a command for Typer. A dataclass parameter becomes one flag for each of its fields."""
     parameters, groups = inspect.signature(command).parameters, _groups(command)
@@ -93,13 +117,17 @@ def as_typer_command(command: Callable[..., Outcome]) -> Callable[..., int]:
     def run(json: bool, **values: Any) -> int:
         for name, group in groups.items():
             values[name] = group(**{field: values.pop(field) for field in members[name]})
-        outcome = command(**values)
-        if json:
-            from hermite_model.results import JSON_VERSION
+        from hermite_model.files.source import keeping_inputs
+        from hermite_model.results import JSON_VERSION
 
+        with keeping_inputs(), _files_read() as read:
+            outcome = command(**values)
+        if json:
+            for line in (line for line in read if " from column" in line):
+                note(line)
             print_json({"version": JSON_VERSION, **outcome.data})
         else:
-            print_lines(outcome.lines)
+            print_lines(chain(read, outcome.lines))
         return 0 if outcome.passed else 1
 
     flat = [parameter for name, parameter in parameters.items() if name not in groups]

@@ -89,8 +89,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Loading leaves no garbage, and looking for it takes a fifth of a short run.
         gc.set_threshold(100_000)
         atexit.register(_skip_last_collection)
-        # Unwind as for Ctrl-C, so that simulators stop and scratch folders go.
-        signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+            if signal.getsignal(number) != signal.SIG_IGN:  # as it is under nohup
+                signal.signal(number, _unwind)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
@@ -126,6 +127,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError:
         _give_up_output()
     return 2
+
+
+def _unwind(number: int, frame: object) -> None:
+    """Stop simulators and remove scratch folders. The same signal again does not cut that short."""
+    signal.signal(number, lambda number, frame: None)
+    sys.exit(128 + number)
 
 
 def _skip_last_collection() -> None:

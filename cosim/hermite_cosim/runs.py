@@ -1,7 +1,6 @@
 """Runs of a design in a simulator, against both models."""
 
 import math
-import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import scratch_folder
+from hermite_hdl.toolchain.processes import processors
 from hermite_model import FixedModel, InputError
 from hermite_model.files.atomic import replacing
 from hermite_model.fixedpoint.formats import Reals
@@ -133,7 +133,7 @@ class Bench:
             batches = plan.given(frames)
         else:
             raise InputError("there are no frames")
-        processes = processes or (len(os.sched_getaffinity(0)) if soak else 1)
+        processes = processes or (processors() if soak else 1)
         spares = len(OTHER_STARTS) * self.build.simulator.compiles
         self._simulations, self._first_fault, enough = {}, None, math.inf
         with closing(deal(self.wiring, batches, self._start, processes, spares, model)) as outcomes:

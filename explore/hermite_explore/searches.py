@@ -9,7 +9,7 @@ from hermite_model import InputError
 from hermite_model.arguments import AnyPath, real_argument, real_number, take
 from hermite_model.config.sources import ConfigSource
 from hermite_model.datapath import datapath_of
-from hermite_model.files.atomic import check_outputs, write_files
+from hermite_model.files.atomic import check_ours, check_outputs, starts_with, write_files
 from hermite_model.inputs import Reading
 from hermite_model.own_model import OUR_CORES, ModelOptions
 from hermite_model.results import Progress, no_progress
@@ -24,6 +24,11 @@ from .study import Study
 from .workers import workers
 
 _BEST_FILE, _REPORT_FILE, _STORE_FILE = "best.toml", "report.html", "points.jsonl"
+_MARKS = {
+    _BEST_FILE: "^# (PASS|FAIL): ",
+    _REPORT_FILE: "<title>Word lengths for ",
+    _STORE_FILE: r'^\s*(\{"(version|key)"|\{.{0,9}$|$)',
+}
 _MAX_SQNR_DB = 300
 
 
@@ -56,8 +61,9 @@ def explore(
         ModelOptions(study.datapath).refuse(f"`confirm` builds RTL, and {OUR_CORES}")
     folder = None if output is None else Path(output)
     if folder:
-        outputs = (folder / name for name in (_BEST_FILE, _REPORT_FILE, _STORE_FILE))
+        outputs = [folder / name for name in _MARKS]
         check_outputs(outputs, *study.input_files(input, config))
+        check_ours(outputs, _is_ours)
     ranges, choices = study.prepare(input, reading, config, options, KEYS, pricing, hold_out=True)
 
     with workers(ranges.workload, study.jobs, study.scheduler) as run:
@@ -73,5 +79,9 @@ def explore(
     if folder:
         result.config_file, result.report = folder / _BEST_FILE, page and folder / _REPORT_FILE
         files = {_BEST_FILE: f"# {result.headline}\n{result.best.config.to_toml()}"}
-        write_files(folder, files | ({_REPORT_FILE: page(result)} if page else {}))
+        write_files(folder, files | ({_REPORT_FILE: page(result)} if page else {}), _is_ours)
     return result
+
+
+def _is_ours(path: Path) -> bool:
+    return starts_with(path, _MARKS.get(path.name, "|".join(_MARKS.values())))

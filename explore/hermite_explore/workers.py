@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
@@ -11,6 +12,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from hermite_hdl.toolchain.folders import scratch_folder
+from hermite_hdl.toolchain.processes import processors
 from hermite_model.errors import ToolError
 
 _CONNECT_SECONDS = 10
@@ -33,29 +36,39 @@ def workers(shared: Any, jobs: int | None = None, scheduler: str | None = None) 
         with _cluster(shared, scheduler) as run:
             yield run
         return
-    jobs = jobs or min(len(os.sched_getaffinity(0)), 16)
+    jobs = jobs or min(processors(), 16)
     if jobs == 1:
         yield lambda task, items: enumerate(task(shared, item) for item in items)
         return
-    pool = futures.ProcessPoolExecutor(
-        jobs, multiprocessing.get_context("spawn"), _init_worker, (shared,)
-    )
+    with scratch_folder() as scratch, _pool(shared, jobs, str(scratch)) as run:
+        yield run
 
-    def run_locally(task: Task, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+
+@contextmanager
+def _pool(shared: Any, jobs: int, scratch: str) -> Iterator[Map]:
+    others, context = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
+    pool = futures.ProcessPoolExecutor(jobs, context, _init_worker, (shared, scratch))
+
+    def run(task: Task, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         places = {pool.submit(_call, task, item): place for place, item in enumerate(items)}
         return ((places[future], future.result()) for future in futures.as_completed(places))
 
     try:
-        yield run_locally
+        yield run
     except futures.BrokenExecutor:
         raise ToolError("a worker process died; run the command again to resume") from None
+    except BaseException:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _init_worker(shared: Any) -> None:
+def _init_worker(shared: Any, scratch: str) -> None:
+    """A worker may be killed, so its scratch folders lie in one of its parent's."""
     global _shared
-    _shared = shared
+    _shared, tempfile.tempdir = shared, scratch
     threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()

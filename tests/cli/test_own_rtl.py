@@ -313,7 +313,10 @@ def test_gates_decide_the_status_and_the_junit_file(verify, gates, failed):
     )
     run = verify(f"--input frames.npy {gates} --junit out/junit.xml --json")
     assert (run.status, run.json["passed"]) == (bool(failed), not failed)
-    suite = ElementTree.parse("out/junit.xml").find("testsuite")
+    suites = ElementTree.parse("out/junit.xml").getroot()
+    assert set(suites.attrib) == {"tests", "failures", "errors", "time"}  # as junit-10 allows
+    suite = suites.find("testsuite")
+    assert float(suite.get("time")) == sum(float(c.get("time")) for c in suite.iter("testcase")) > 0
     assert [case.get("name") for case in suite.findall("testcase[failure]")] == failed
     assert suite.get("failures") == str(len(failed))
 

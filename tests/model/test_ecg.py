@@ -65,7 +65,21 @@ def test_record_in_segments_reads_whole_with_its_gap_missing(tmp_path):
     assert {tmp_path / "a.hea", tmp_path / "b.dat"} <= set(record.files)
 
 
+def test_fast_lead_keeps_its_rate_and_is_chosen_by_number(tmp_path):
+    codes = np.arange(3000, dtype="<i2").reshape(1000, 3)
+    codes.tofile(tmp_path / "r.dat")
+    leads = "r.dat 16 1/mV 16 0 0 0 0 ECG\nr.dat 16x2 1/mV 16 0 0 0 0 ECG\n"
+    (tmp_path / "r.hea").write_text(f"r 2 125 1000\n{leads}")
+    wfdb.wrann("r", "atr", np.array([100]), ["N"], write_dir=str(tmp_path))
+    record = read_record(tmp_path / "r", "2")
+    assert (record.rate, record.annotated.tolist()) == (250, [200])
+    assert record.signal.tolist() == codes[:, 1:].ravel().tolist()
+    wfdb.wrann("r", "atr", np.array([100]), ["+"], write_dir=str(tmp_path))
+    with pytest.warns(UserWarning, match="marks no beats"):
+        assert read_record(tmp_path / "r").annotated is None
+
+
 def test_import_loads_no_heavy_library():
-    code = "import sys, hermite_cli.commands.beats; print(*sys.modules)"
+    code = "import sys, hermite_cli.commands.signals.beats; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"scipy", "wfdb", "sleepecg", "matplotlib"} & set(loaded)

@@ -1,10 +1,21 @@
 """The ``hermite setup`` command, which finds or installs the simulators and Yosys."""
 
+from typing import Annotated
+
+import typer
+
 from ..command import Outcome
 from ..output import aligned, progress
 
 
-def setup() -> Outcome:
+def setup(
+    tool: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[TOOL]", help="verilator, icarus or yosys. Default: all.", show_default=False
+        ),
+    ] = None,
+) -> Outcome:
     """Find or install the simulators and Yosys, and say which will be used.
 
     One on PATH is used if it is new enough. Otherwise it is installed from conda-forge into your
@@ -12,23 +23,24 @@ def setup() -> Outcome:
 
     \b
     Example:
-      hermite setup
+      hermite setup verilator
     """
     from hermite_cosim.simulators import SIMULATORS
     from hermite_cosim.simulators.build import libpython
     from hermite_hdl.toolchain.folders import cache_folder
     from hermite_hdl.toolchain.tools import YOSYS
+    from hermite_model.errors import InputError, quoted, suggestion
 
     python = libpython()
     tools, rows = {}, {}
     wanted = {name: simulator.tool for name, simulator in SIMULATORS.items()} | {"yosys": YOSYS}
-    for name, tool in wanted.items():
-        if not tool.packages:
-            continue
-        with progress(f"Setting up {tool.title}"):
-            program = tool.install()
+    for name in (name for name in tool or () if name not in wanted):
+        raise InputError(f"there is no tool {quoted(name)}; {suggestion(name, wanted)}")
+    for name in tool or [name for name in wanted if wanted[name].packages]:
+        with progress(f"Setting up {wanted[name].title}"):
+            program = wanted[name].install()
         tools[name] = {"path": str(program.path), "version": program.version}
-        rows[f"{tool.title} {program.version}"] = str(program.path)
+        rows[f"{wanted[name].title} {program.version}"] = str(program.path)
     rows |= {"Python library": python, "cache": str(cache_folder())}
     data = {"tools": tools, "libpython": python, "cache": str(cache_folder())}
-    return Outcome(data, ["Ready. `hermite verify` and `hermite synth` will use:", *aligned(rows)])
+    return Outcome(data, ["Ready. These will be used:", *aligned(rows)])

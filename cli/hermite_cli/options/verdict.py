@@ -1,7 +1,8 @@
 """Options for any command that gives a verdict: tolerances, gates and report files."""
 
+import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,6 +42,8 @@ class VerdictFlags:
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML page.")] = None
 
+    _started: float = field(default_factory=time.monotonic, init=False)
+
     def check_outputs(self, *inputs: Path | None, more: Iterable[Path | None] = ()) -> None:
         """Refuse the reports, or ``more`` files, if unwritable or one of ``inputs``."""
         check_outputs((self.junit, self.report, *more), *inputs)
@@ -61,5 +64,5 @@ class VerdictFlags:
         from ..reports.verdict import lines
         from ..reports.verdict_files import write_verdict
 
-        write_verdict(verdict, self.junit, self.report)
+        write_verdict(verdict, self.junit, self.report, time.monotonic() - self._started)
         return Outcome(verdict.to_dict(), lines(verdict), verdict.passed)

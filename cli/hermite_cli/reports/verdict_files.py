@@ -1,6 +1,7 @@
 """A verdict as JUnit XML and as a web page."""
 
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -12,17 +13,17 @@ from ..output import escape_controls
 from .verdict import configuration, figures, lines, nodes, stimulus, unreached_lines
 
 
-def write_verdict(verdict: Verdict, junit: Path | None, page: Path | None) -> None:
-    """Write whichever of the two files was asked for."""
+def write_verdict(verdict: Verdict, junit: Path | None, page: Path | None, seconds: float) -> None:
+    """Write whichever of the two files was asked for. The run took that many ``seconds``."""
     with ExitStack() as stack:
-        for path, render in ((junit, _junit), (page, _page)):
+        for path, render in ((junit, partial(_junit, seconds=seconds)), (page, _page)):
             if path:
                 stack.enter_context(replacing(path)).write(
                     escape_controls(render(verdict)).encode()
                 )
 
 
-def _junit(verdict: Verdict) -> str:
+def _junit(verdict: Verdict, seconds: float) -> str:
     report = verdict.report
     checks = {"equals the models": as_flags("\n".join(report.problems))}
     checks |= {as_flags(gate.name): as_flags(gate.failure or "") for gate in verdict.gates}
@@ -30,16 +31,21 @@ def _junit(verdict: Verdict) -> str:
         "tests": str(len(checks) + len(report.skipped)),
         "failures": str(sum(map(bool, checks.values()))),
         "errors": "0",
-        "skipped": str(len(report.skipped)),
+        "time": f"{seconds:.3f}",
     }
     root = ElementTree.Element("testsuites", counts)
-    suite = ElementTree.SubElement(root, "testsuite", counts, name=verdict.name)
+    suite = ElementTree.SubElement(
+        root, "testsuite", counts, name=verdict.name, skipped=str(len(report.skipped))
+    )
     for name, failure in checks.items():
         case = ElementTree.SubElement(suite, "testcase", classname=verdict.name, name=name)
+        case.set("time", counts["time"] if len(suite) == 1 else "0")
         if failure:
             ElementTree.SubElement(case, "failure", message=failure.split("\n")[0]).text = failure
     for signal in report.skipped:
-        case = ElementTree.SubElement(suite, "testcase", classname=verdict.name, name=signal)
+        case = ElementTree.SubElement(
+            suite, "testcase", classname=verdict.name, name=signal, time="0"
+        )
         ElementTree.SubElement(case, "skipped", message="this output was not compared")
     ElementTree.SubElement(suite, "system-out").text = "\n".join(lines(verdict))
     ElementTree.indent(root)

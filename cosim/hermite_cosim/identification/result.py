@@ -10,7 +10,7 @@ from hermite_model import Datapath, FixedModel, GoldenModel
 from hermite_model.arguments import as_flags
 from hermite_model.datapath import Rom
 from hermite_model.errors import counted
-from hermite_model.files.atomic import write_files
+from hermite_model.files.atomic import check_ours, is_generated, write_files
 from hermite_model.frames import Frames
 from hermite_model.results import json_object
 
@@ -125,8 +125,8 @@ class Identification:
         files = {path.name: comments + self.datapath.to_toml()}
         if isinstance(rom := self.datapath.table, Rom):
             files[rom.name] = rom.text
-        write_files(path.parent, files)
-        return [path.parent / name for name in files]
+            check_ours([path.parent / rom.name], is_generated)
+        return write_files(path.parent, files)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``hermite identify --json`` prints."""

@@ -3,18 +3,22 @@
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 from find_libpython import find_libpython
 
+from hermite_hdl.toolchain.processes import running
 from hermite_model import ToolError
 
 from ..bench.link import LINK_VARIABLE
 from ..design.sources import Sources
 from .base import Probes, Simulator
+
+_LIBRARY_PATH = "DYLD_LIBRARY_PATH" if sys.platform == "darwin" else "LD_LIBRARY_PATH"
 
 
 def libpython() -> str:
@@ -43,7 +47,7 @@ class Build:
         """Compile the sources. The result lasts as long as ``scratch`` does."""
         program, python = simulator.tool.find(), libpython()
         environment = program.environment()
-        libraries = [str(cocotb_config.libs_dir), environment.get("LD_LIBRARY_PATH", "")]
+        libraries = [str(cocotb_config.libs_dir), environment.get(_LIBRARY_PATH, "")]
         environment |= {
             "COCOTB_TOPLEVEL": sources.top,
             "COCOTB_RANDOM_SEED": "1",
@@ -51,7 +55,7 @@ class Build:
             # Inputs change after the last delta cycle, and so after every copy of the clock.
             "COCOTB_TRUST_INERTIAL_WRITES": "0",
             "GPI_USERS": f"{python};{cocotb_config.pygpi_entry_point()}",
-            "LD_LIBRARY_PATH": os.pathsep.join(filter(None, libraries)),
+            _LIBRARY_PATH: os.pathsep.join(filter(None, libraries)),
             "PYGPI_PYTHON_BIN": sys.executable,
             "PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path)),
         }
@@ -59,14 +63,16 @@ class Build:
             simulator.build(program, sources, scratch, probes), environment, simulator, probes
         )
 
+    @contextmanager
     def start(
         self, module: str, folder: Path, log: Path, link: int = -1, arguments: Sequence[str] = ()
-    ) -> subprocess.Popen[bytes]:
+    ) -> Iterator[subprocess.Popen[bytes]]:
         """Run a module's cocotb tests in ``folder``. Their results go beside ``log``, as XML."""
         extra = {"COCOTB_TEST_MODULES": module, LINK_VARIABLE: str(link)}
         extra["COCOTB_RESULTS_FILE"] = str(log.with_suffix(".xml"))
-        with log.open("wb") as output:
-            return subprocess.Popen(
+        with (
+            log.open("wb") as output,
+            running(
                 [*self.command, *arguments],
                 cwd=folder,
                 env=self.environment | extra,
@@ -74,4 +80,6 @@ class Build:
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 pass_fds=[link] if link >= 0 else [],
-            )
+            ) as process,
+        ):
+            yield process

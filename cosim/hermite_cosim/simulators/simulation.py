@@ -2,7 +2,7 @@
 
 import signal
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from multiprocessing import Pipe
 from pathlib import Path
 from subprocess import TimeoutExpired
@@ -62,7 +62,9 @@ class Simulation:
         arguments = [f"+jobs={jobs}", *arguments] if verilog else []
         with theirs:
             module = "hermite_cosim.bench.replay"
-            self._process = build.start(module, folder, self._log.path, theirs.fileno(), arguments)
+            start = build.start(module, folder, self._log.path, theirs.fileno(), arguments)
+            self._running = ExitStack()
+            self._process = self._running.enter_context(start)
 
     @property
     def cycle(self) -> int:
@@ -110,8 +112,7 @@ class Simulation:
                         pass
                     self._process.wait(STUCK_SECONDS)
         finally:
-            self._process.kill()
-            self._process.wait()
+            self._running.close()
             self._link.close()
 
     def _listen(self) -> Done | None:

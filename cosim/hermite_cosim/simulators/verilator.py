@@ -1,7 +1,7 @@
 """Verilator: two states, and fast."""
 
-import os
 import shutil
+import sys
 from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib.metadata import version
@@ -10,6 +10,7 @@ from pathlib import Path
 from cocotb_tools import config as cocotb_config
 
 from hermite_hdl.toolchain.folders import cached, digest, plain_cache_folder
+from hermite_hdl.toolchain.processes import processors
 from hermite_hdl.toolchain.templates import renderer
 from hermite_hdl.toolchain.tools import Program, Tool, run
 from hermite_model import ToolError
@@ -31,6 +32,7 @@ _FLAGS = [
     *("-Werror-USERERROR", "-Werror-USERFATAL"),
 ]
 _WAITS = ("-STMTDLY", "-NOTIMING")
+_INDIRECT_LIBRARIES = " -Wl,-rpath-link,../libs" * (sys.platform == "linux")
 
 
 def executable(
@@ -41,13 +43,13 @@ def executable(
     objects, env = _translate(program, sources, scratch, *flags, main), program.environment()
 
     def compile_model() -> Path:
-        make = ["make", "-f", "Vtop.mk", f"-j{os.cpu_count() or 1}", "PYTHON3=python3 -E"]
+        make = ["make", "-f", "Vtop.mk", f"-j{processors()}", "PYTHON3=python3 -E"]
         make += ["OPT_FAST=-O2", "OPT_GLOBAL=-O2"]
         if shutil.which("ccache", path=env.get("PATH")):
             make += ["OBJCACHE=ccache"]
             env.setdefault("CCACHE_DIR", str(plain_cache_folder() / "ccache"))
             env["CCACHE_BASEDIR"] = str(scratch)
-        run(make, "Compiling Verilator's model", cwd=objects, env=env)
+        run(make, "Compiling Verilator's model", cwd=objects, env=env | {"TMPDIR": str(scratch)})
         return objects / "Vtop"
 
     # Translating is quick and compiling is slow. The C++ reflects every source, include and define.
@@ -86,7 +88,7 @@ def _build(program: Program, sources: Sources, scratch: Path, probes: Probes) ->
     # Linked, because make cannot reach it if its own path has a space.
     (scratch / "libs").symlink_to(cocotb_config.libs_dir)
     flags = ["--vpi", "-CFLAGS", "-DVL_USER_STOP"]
-    flags += ["-LDFLAGS", "-L../libs -lcocotbvpi_verilator -Wl,-rpath-link,../libs"]
+    flags += ["-LDFLAGS", "-L../libs -lcocotbvpi_verilator" + _INDIRECT_LIBRARIES]
     if probes.waves:
         flags += ["--trace-fst"]
     if probes.waves and program.prefix:

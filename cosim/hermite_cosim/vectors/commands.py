@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hermite_model import ToolError
+from hermite_model.files.atomic import MARK
 
 from ..design.sources import Sources
 from ..simulators import SIMULATORS
 from ..simulators.arguments import in_old_language, source_arguments
 from ..simulators.verilator import RANDOM_START
-from .folder import MARK
 from .testbench import MODULE, TESTBENCH
 
 

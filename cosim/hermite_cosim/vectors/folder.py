@@ -5,46 +5,27 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from hermite_model import InputError
-from hermite_model.files.atomic import write_files
+from hermite_model.files.atomic import is_generated, write_files
 
 MANIFEST = "manifest.json"
-MARK = "Generated: do not edit."
-
-_MARK_WITHIN = 512
 
 
-def write_set(folder: Path, files: Mapping[str, str], core: str | None) -> list[Path]:
-    """``core`` is the module among the files, if there is one."""
-    listed = _listed(folder / MANIFEST)
+def write_set(folder: Path, files: Mapping[str, str]) -> list[Path]:
+    """The older set's manifest lists the files that have no room for a mark."""
+    data = [folder / name for name in _listed(folder / MANIFEST) if name.endswith((".hex", ".mem"))]
+    data = [path for path in data if path.is_file() and is_generated(path)]
 
-    def is_our_data(path: Path) -> bool:
-        """Hex can carry no comment, so its name and its bare digits are all that mark it."""
-        table = core and re.fullmatch(rf"{core}_lane\d+\.mem", path.name)
-        named = table or (path.suffix == ".hex" and path.name in listed)
-        return bool(named and path.is_file() and re.fullmatch(rb"[0-9a-f\r\n]*", path.read_bytes()))
+    def is_ours(path: Path) -> bool:
+        return is_generated(path) and (path.suffix != ".hex" or any(map(path.samefile, data)))
 
-    for path in (folder / name for name in files):
-        if path.exists() and not (_is_marked(path) or is_our_data(path)):
-            raise InputError(
-                f"{path} was not written by hermite: move it, or choose another folder"
-            )
-    write_files(folder, files)
-    for path in folder.iterdir():
-        if path.name not in files and is_our_data(path):
-            path.unlink()
-    return [folder / name for name in files]
+    # A module that runs from this folder may go on loading an older core's tables.
+    has_core = any(name.endswith(".mem") for name in files)
+    return write_files(folder, files, is_ours, [p for p in data if has_core or p.suffix == ".hex"])
 
 
-def _is_marked(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return MARK.encode() in file.read(_MARK_WITHIN)
-
-
-def _listed(manifest: Path) -> list[object]:
+def _listed(manifest: Path) -> list[str]:
     try:
-        return list(json.loads(manifest.read_bytes())["files"]) if _is_marked(manifest) else []
-    except (ValueError, LookupError, TypeError):
+        names = json.loads(manifest.read_bytes())["files"] if is_generated(manifest) else []
+        return [name for name in names if re.fullmatch(r"[\w.]+", name)]
+    except (OSError, ValueError, LookupError, TypeError):
         return []

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
+from hermite_model.files.atomic import MARK
+
 from ..captures.reading import DUMP_MARK
 from ..checking.report import NOT_BACK_TO_BACK
 from ..design.ports import Piece, full_name
 from ..player.template import indented, render
 from ..player.verilog import fault_texts, player
 from ..player.wiring import Wiring
-from .folder import MARK
 from .hex_files import STIMULUS, HexFile, expected_file
 
 MODULE = "hermite_testbench"

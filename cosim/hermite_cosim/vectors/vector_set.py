@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hermite_model import FixedModel, InputError
+from hermite_model.files.atomic import MARK
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.own_model import replaced_steps
 from hermite_model.results import Progress, no_progress
@@ -20,7 +21,7 @@ from ..player.template import render
 from ..player.wiring import Wiring
 from ..stimulus.batch import LONG_STALL, Batch, Counts
 from ..stimulus.plan import Length, Plan
-from .folder import MANIFEST, MARK, write_set
+from .folder import MANIFEST, write_set
 from .hex_files import STIMULUS, expected_file
 from .target import Target
 from .testbench import DUMP, MODULE, TESTBENCH, testbench
@@ -101,7 +102,7 @@ def write_vectors(
         "ops": {op.name.lower(): op.value for op in Op},
     }
     files[MANIFEST] = json.dumps(manifest, indent=2) + "\n"
-    paths = write_set(folder, files, hardware.module if target.files else None)
+    paths = write_set(folder, files)
     return VectorSet(paths, total, wiring.ports.skipped(wiring.hardware))
 
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from hermite_model import InputError
-from hermite_model.files.atomic import write_files
+from hermite_model.files.atomic import is_generated, write_files
 
 from ..control.registers import c_header
 from ..cores.hardware import Hardware
@@ -13,23 +13,11 @@ from .fusesoc import core_file
 from .instance import verilog_instance, vhdl_instance
 from .verilog import verilog_files
 
-_MARK = b"Generated: do not edit."
-_MARK_WITHIN = 256
-
 
 def export(hardware: Hardware, folder: Path) -> list[Path]:
     """Write the core's files, the Verilog first, and remove those that are no longer due."""
     files = _files(hardware)
-    # A designer may well have a module, notes or a header of their own under the module's name.
-    for path in (folder / name for name in files if not name.endswith(".mem")):
-        if path.is_file() and not _is_marked(path):
-            raise InputError(
-                f"{path} was not written by hermite: move it, or choose another folder or name"
-            )
-    write_files(folder, files)
-    for path in _left_over(hardware, folder, files):
-        path.unlink()
-    return [folder / name for name in files]
+    return write_files(folder, files, is_generated, _left_over(hardware, folder, files))
 
 
 def stale_files(hardware: Hardware, folder: Path) -> dict[Path, str]:
@@ -72,24 +60,8 @@ def _companions(hardware: Hardware, sources: dict[str, str]) -> dict[str, str]:
 
 def _left_over(hardware: Hardware, folder: Path, due: dict[str, str]) -> list[Path]:
     """The files that an earlier export of this module wrote, and this one does not."""
-
-    def is_ours(path: Path) -> bool:
-        if re.fullmatch(rf"{hardware.module}_(lane|inverse)\d+\.mem", path.name):
-            return _is_table(path)
-        return path.name == f"{hardware.module}.h" and _is_marked(path)
-
-    paths = sorted(folder.glob(f"{hardware.module}*"))
-    return [path for path in paths if path.name not in due and path.is_file() and is_ours(path)]
-
-
-def _is_marked(path: Path) -> bool:
-    with path.open("rb") as file:
-        return _MARK in file.read(_MARK_WITHIN)
-
-
-def _is_table(path: Path) -> bool:
-    """Whether a file holds only hex words.
-
-    A table can carry no comment, so its name and its bare digits are all that mark it.
-    """
-    return bool(re.fullmatch(rb"[0-9a-f\r\n]+", path.read_bytes()))
+    name = re.compile(rf"{hardware.module}(_(lane|inverse)\d+\.mem|\.h)")
+    paths = [path for path in sorted(folder.glob("*")) if name.fullmatch(path.name)]
+    return [
+        path for path in paths if path.name not in due and path.is_file() and is_generated(path)
+    ]

@@ -49,5 +49,4 @@ def basis_tables(config: Config) -> dict[str, Table]:
 def write_tables(tables: Mapping[str, Table], forms: Sequence[str], folder: Path) -> list[Path]:
     """Write each table in each of the forms into ``folder``, and return the paths."""
     files = {f"{name}.{form}": FORMS[form](tables[name]) for name in tables for form in forms}
-    write_files(folder, files)
-    return [folder / name for name in files]
+    return write_files(folder, files)

@@ -14,6 +14,7 @@ from filelock import FileLock
 from hermite_model import ToolError
 
 from .folders import plain_cache_folder
+from .processes import running
 
 _SHOWN_LINES = 25
 # GHDL gives an error's file, line and column, and no word for it.
@@ -115,22 +116,18 @@ def run(
     errors_apart: bool = False,
 ) -> str:
     """What the command prints. If it fails, a :class:`ToolError` with its own lines."""
+    errors = subprocess.PIPE if errors_apart else subprocess.STDOUT
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": errors}
     try:
-        done = subprocess.run(
-            command,
-            cwd=cwd,
-            env=env,
-            input=stdin,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE if errors_apart else subprocess.STDOUT,
-            encoding="utf-8",
-            errors="replace",
-        )
+        with running(
+            command, cwd=cwd, env=env, encoding="utf-8", errors="replace", **pipes
+        ) as tool:
+            output, complaints = tool.communicate(stdin)
     except OSError as error:
         raise ToolError(f"{title} cannot start: {command[0]}: {error.strerror}") from error
-    if done.returncode:
-        raise ToolError(f"{title} failed:\n{excerpt(done.stderr or done.stdout)}")
-    return done.stdout
+    if tool.returncode:
+        raise ToolError(f"{title} failed:\n{excerpt(complaints or output)}")
+    return str(output)
 
 
 def excerpt(log: str) -> str:

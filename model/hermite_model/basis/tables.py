@@ -1,7 +1,7 @@
 """The tables in fixed point: each true value rounded, alike on any machine."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
@@ -15,6 +15,8 @@ from ..fixedpoint.integers import integers
 from .functions import hermite_basis, unfold
 from .quadrature import precise_nodes
 from .uniform import FRACTION, uniform_half
+
+_BLOCK_COLUMNS = 128
 
 
 def finest_format(
@@ -50,36 +52,53 @@ def rounded_table(
 
     With ``inverse``, it holds Ψ[m, p] in the place of H[p, m].
     """
-    if scale is None:
-        half, extra_bits = _at_roots(length, fmt, inverse, rounding), 2
-    else:
-        half, extra_bits = uniform_half(length, scale), FRACTION - fmt.fraction
-    # Floor and ceiling treat an entry and its negation differently; the other modes mirror.
-    if rounding in (Rounding.FLOOR, Rounding.CEILING):
-        table = integers(drop_bits(unfold(half, length), extra_bits, rounding), fmt.width)
-    else:
-        table = unfold(integers(drop_bits(half, extra_bits, rounding), fmt.width), length)
+    table = integers(compact_table(length, fmt, scale, inverse, rounding), fmt.width)
     table.flags.writeable = False
     return table
 
 
-def _at_roots(length: int, fmt: Format, inverse: bool, rounding: Rounding) -> Codes:
-    """The columns at t ≥ 0 in quarters of an LSB, odd wherever that is not exact.
+@lru_cache(maxsize=8)
+def compact_table(
+    length: int, fmt: Format, scale: float | None, inverse: bool, rounding: Rounding
+) -> Codes:
+    """The same codes in int64 wherever they fit it, even if that leaves no room for arithmetic."""
+    if scale is None:
+        blocks, extra_bits = _at_roots(length, fmt, inverse, rounding), 2
+    else:
+        blocks, extra_bits = iter([uniform_half(length, scale)]), FRACTION - fmt.fraction
+    # Floor and ceiling treat an entry and its negation differently; the other modes mirror.
+    if rounding in (Rounding.FLOOR, Rounding.CEILING):
+        table = _compact(drop_bits(unfold(np.hstack([*blocks]), length), extra_bits, rounding))
+    else:
+        half = np.hstack([_compact(drop_bits(block, extra_bits, rounding)) for block in blocks])
+        table = unfold(half, length)
+    table.flags.writeable = False
+    return table
+
+
+def _compact(codes: Codes) -> Codes:
+    fits = max(-int(codes.min()), int(codes.max())) < 1 << 63
+    return codes.astype(np.int64 if fits else object)
+
+
+def _at_roots(length: int, fmt: Format, inverse: bool, rounding: Rounding) -> Iterator[Codes]:
+    """Blocks of the columns at t ≥ 0, in quarters of an LSB, odd wherever that is not exact.
 
     Those whose rounding float64 cannot decide are redone in 60 digits.
     """
     basis = hermite_basis(length)
-    halves = (basis.inverse.T if inverse else basis.forward)[:, length // 2 :] * (2 / fmt.lsb)
-    error_margin = basis.error / basis.peak * np.abs(halves).max()
-    edges = (halves - rounding.to_nearest) / 2
-    unsure = np.flatnonzero((2 * np.abs(edges - np.rint(edges)) <= error_margin).any(axis=0))
-    quarters = with_sticky_bit(integers(np.floor(halves), fmt.width + 2), np.asarray(True))
-    nodes = precise_nodes(length, basis.nodes[length // 2 :][unsure])
-    for m, node in zip(unsure, nodes, strict=True):
-        with localcontext(DIGITS):
-            scale = Decimal(2) ** (fmt.fraction + 1) * (1 if inverse else node.weight)
-            quarters[:, m] = [2 * math.floor(v * scale) + (v != 0) for v in node.functions]
-    return quarters
+    table = basis.inverse.T if inverse else basis.forward
+    error_margin = basis.error / basis.peak * np.abs(table).max() * (2 / fmt.lsb)
+    for start in range(length // 2, length, _BLOCK_COLUMNS):
+        halves = table[:, start : start + _BLOCK_COLUMNS] * (2 / fmt.lsb)
+        edges = (halves - rounding.to_nearest) / 2
+        unsure = np.flatnonzero((2 * np.abs(edges - np.rint(edges)) <= error_margin).any(axis=0))
+        quarters = with_sticky_bit(integers(np.floor(halves), fmt.width + 2), np.asarray(True))
+        for m, node in zip(unsure, precise_nodes(length, basis.nodes[start + unsure]), strict=True):
+            with localcontext(DIGITS):
+                scale = Decimal(2) ** (fmt.fraction + 1) * (1 if inverse else node.weight)
+                quarters[:, m] = [2 * math.floor(v * scale) + (v != 0) for v in node.functions]
+        yield quarters
 
 
 def finest_codes(values: Sequence[Fraction], width: int) -> tuple[Format, list[int]]:

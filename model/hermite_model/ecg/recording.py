@@ -66,12 +66,17 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
             raise InputError(f"{path} has more than {MAX_SAMPLES:,} samples; split the record")
         leads = [str(found or number) for number, found in enumerate(about.sig_name, 1)]
         channel = _channel(lead, leads)
-        signal = wfdb.rdrecord(name, channels=[channel]).p_signal[:, 0]
+        record = wfdb.rdrecord(name, channels=[channel], smooth_frames=False)
+        # A lead with several samples in each of the record's frames is that much faster.
+        signal, rate = record.e_p_signal[0], float(about.fs * record.samps_per_frame[0])
         beats = None
         if labels.is_file():
             marks = wfdb.rdann(name, annotator or "atr")
             times = marks.sample[np.isin(marks.symbol, _BEAT_SYMBOLS)]
-            beats = np.rint(times * about.fs / (marks.fs or about.fs)).astype(np.int64)
+            if len(times):
+                beats = np.rint(times * rate / (marks.fs or about.fs)).astype(np.int64)
+            else:
+                warnings.warn(f"{labels.name} marks no beats, so it is not used", stacklevel=2)
     except (InputError, MemoryError):
         raise
     except FileNotFoundError as error:
@@ -79,7 +84,7 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
     except Exception as error:  # wfdb passes on whatever a damaged file causes
         raise InputError(f"cannot read the record {path}, which may be damaged: {error}") from error
     files = header, labels, *(header.parent / file for file in _files_of(about))
-    return Recording(signal, float(about.fs), leads[channel], beats, files)
+    return Recording(signal, rate, leads[channel], beats, files)
 
 
 def detect_beats(recording: Recording) -> Positions:
@@ -105,9 +110,10 @@ def _files_of(record: Any) -> list[str]:
 
 def _channel(lead: str | None, leads: list[str]) -> int:
     names = [name.casefold() for name in leads]
+    names += [str(number) for number, _ in enumerate(leads, 1)]
     if lead is not None and lead.casefold() not in names:
         raise InputError(f"there is no lead {quoted(lead)}; {suggestion(lead, leads)}")
-    return 0 if lead is None else names.index(lead.casefold())
+    return 0 if lead is None else names.index(lead.casefold()) % len(leads)
 
 
 def _import_extra(module: str) -> Any:

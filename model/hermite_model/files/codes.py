@@ -9,12 +9,14 @@ from itertools import repeat
 
 import numpy as np
 
+from ..errors import InputError
 from ..fixedpoint.formats import Format, Reals
 from .messages import error_at, excerpt
 from .text.cells import cell_error, values
 
 HEX_WORD = re.compile(r"(?:0x)?[0-9a-f]{1,32}", re.IGNORECASE | re.ASCII)
 _DECIMAL_WORD = re.compile(r"[-+]?[0-9]{1,32}")
+_BASES = {"BINARY": 2, "OCTAL": 8, "SIGNED": 10, "UNSIGNED": 10, "HEX": 16}
 
 
 @dataclass(frozen=True)
@@ -29,12 +31,6 @@ class Coding:
     def zero(self) -> int:
         """The code that stands for 0."""
         return -self.word.min_code if self.offset_binary else 0
-
-    @property
-    def span(self) -> tuple[int, int]:
-        """The least and the greatest number that the file may hold."""
-        low = 0 if self.hex or self.offset_binary else self.word.min_code
-        return low, low + (1 << self.word.width) - 1
 
     def decode(self, codes: Reals, first_column: int = 1) -> Reals:
         """Turn a two-dimensional array of codes into real samples. An array has no radix."""
@@ -51,11 +47,20 @@ class Coding:
 
 
 class CellReader:
-    """Parses the cells of one text: as real numbers, or with a ``coding`` as its signed codes."""
+    """Parses the cells of one text: as real numbers, or with a ``coding`` as its signed codes.
 
-    def __init__(self, coding: Coding | None) -> None:
-        self.coding = coding
-        self.hex = coding is not None and coding.hex
+    ``radix`` is what a logic analyser says of the cells. They are then a word's bits, so written.
+    """
+
+    def __init__(self, coding: Coding | None, radix: str | None = None) -> None:
+        self.coding, self.unit = coding, coding.word.lsb if coding else 1
+        self._base = _BASES.get(radix or "", 16 if coding and coding.hex else 10)
+        if self._base != 10 and not coding:
+            raise InputError(f"the column is in {radix}, so it holds codes: give `codes`")
+        if coding:
+            unsigned = self._base != 10 or coding.offset_binary or radix == "UNSIGNED"
+            low = 0 if unsigned and radix != "SIGNED" else coding.word.min_code
+            self._span = low, low + (1 << coding.word.width) - 1
         # A converter has few codes, and a long capture repeats them.
         self._code = lru_cache(maxsize=1 << 17)(self._parse)
 
@@ -63,7 +68,7 @@ class CellReader:
         """Parse the cells, with NaN for a missing one; None if any of them is not valid."""
         if not self.coding:
             return values(cells)
-        if (codes := _plain_codes(cells, self.coding)) is not None:
+        if (codes := self._plain_codes(cells, self.coding)) is not None:
             return codes
         try:
             return np.fromiter(map(self._code, cells), float, len(cells))
@@ -89,40 +94,36 @@ class CellReader:
     def _parse(self, cell: str) -> float:
         assert self.coding
         fmt, zero, cell = self.coding.word, self.coding.zero, cell.strip()
-        written = _hex(cell) if self.hex else _decimal(cell)
+        written = _decimal(cell) if self._base == 10 else _word(cell, self._base)
         if written is None:
             return math.nan
-        low, high = self.coding.span
+        low, high = self._span
         if not low <= written <= high:
-            span = f"0 to {high:x}" if self.hex else f"{low} to {high}"
+            span = f"0 to {high:x}" if self._base == 16 else f"{low} to {high}"
             unsigned = low < 0 < written < 1 << fmt.width
             advice = ", or try `codes='offset-binary'`" if unsigned else ""
             raise ValueError(
                 f"is outside the codes of {fmt.width} bits, {span}; give `sample` the "
                 f"converter's width{advice}"
             )
-        code = int(written) - zero
-        if code > fmt.max_code:
-            code -= 1 << fmt.width
+        code = (int(written) - zero - fmt.min_code) % (1 << fmt.width) + fmt.min_code
         if float(code) != code:
             raise ValueError("is a code that float64 cannot hold exactly; keep its top 53 bits")
         return float(code)
 
-
-def _plain_codes(cells: list[str], coding: Coding) -> Reals | None:
-    """Parse the usual case at once: bare digits in every cell, in range and exact in float64."""
-    digits = b"0123456789 " + (b"abcdefABCDEF" if coding.hex else b"-")
-    if coding.word.width > 53 or "".join(cells).encode(errors="replace").translate(None, digits):
-        return None
-    try:
-        written = np.fromiter(map(int, cells, repeat(16 if coding.hex else 10)), np.int64)
-    except (ValueError, OverflowError):
-        return None
-    low, high = coding.span
-    if ((written < low) | (written > high)).any():
-        return None
-    codes = written - coding.zero
-    return np.where(codes > coding.word.max_code, codes - (1 << coding.word.width), codes) * 1.0
+    def _plain_codes(self, cells: list[str], coding: Coding) -> Reals | None:
+        """Parse the usual case at once: bare digits in every cell, in range and exact."""
+        digits, word = b"0123456789 " + (b"abcdefABCDEF" if self._base == 16 else b"-"), coding.word
+        if word.width > 53 or "".join(cells).encode(errors="replace").translate(None, digits):
+            return None
+        try:
+            written = np.fromiter(map(int, cells, repeat(self._base)), np.int64)
+        except (ValueError, OverflowError):
+            return None
+        if ((written < self._span[0]) | (written > self._span[1])).any():
+            return None
+        codes = (written - coding.zero - word.min_code) % (1 << word.width) + word.min_code
+        return codes.astype(float)
 
 
 def _is_missing(cell: str) -> bool:
@@ -130,13 +131,14 @@ def _is_missing(cell: str) -> bool:
     return value is not None and math.isnan(value[0])
 
 
-def _hex(cell: str) -> int | None:
-    if HEX_WORD.fullmatch(cell):
-        return int(cell, 16)
+def _word(cell: str, base: int) -> int | None:
+    if HEX_WORD.fullmatch(cell) if base == 16 else re.fullmatch(f"[0-{base - 1}]{{1,64}}", cell):
+        return int(cell, base)
     if _is_missing(cell):
         return None
+    kind = "hex word" if base == 16 else f"word in base {base}"
     raise ValueError(
-        "is not a hex word; write nan for a missing sample, "
+        f"is not a {kind}; write nan for a missing sample, "
         "or start the line with # if it holds no samples"
     )
 

@@ -1,6 +1,7 @@
 """Frames in NumPy's .npy format. Nothing is unpickled, and the header sizes no allocation."""
 
 import io
+import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -9,47 +10,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..limits import MAX_SAMPLES
-from .checks import array_shape, as_samples, check_shape
-from .codes import Coding
-from .text.heading import column_index
+from .arrays import check_array, samples_of
+from .request import Request, Samples
 
 MAGIC = b"\x93NUMPY"
 
 
-def read_npy(blocks: Iterator[bytes], length: int | None) -> NDArray[np.float64]:
-    """Read a .npy file's array as frames of the shape (n, M)."""
+def read_npy(blocks: Iterator[bytes], request: Request) -> Samples:
+    """Read a .npy file's array."""
     start = io.BytesIO(next(blocks))
     shape, by_column, dtype = _header(start)
-    count, found = array_shape(shape, dtype)
-    check_shape(count, found, length)
-    return as_samples(_array(start, blocks, (count, found), by_column, dtype))
-
-
-def read_npy_column(
-    blocks: Iterator[bytes], column: str | None, coding: Coding | None
-) -> NDArray[np.float64]:
-    """Read one column of a .npy file's array. An array of one dimension is column 1."""
-    start = io.BytesIO(next(blocks))
-    shape, by_column, dtype = _header(start)
-    count, found = array_shape(shape, dtype)
-    if not (min(shape) > 0 and count * found <= MAX_SAMPLES):
-        raise InputError(f"the array must have from 1 to {MAX_SAMPLES:,} samples")
-    width = 1 if len(shape) == 1 else shape[1]
-    index = column_index(column, width)
-    array = _array(start, blocks, (shape[0], width), by_column, dtype)
-    samples = as_samples(array[:, index : index + 1], index + 1)
-    return (coding.decode(samples, index + 1) if coding else samples)[:, 0]
+    check_array(shape, dtype, request)
+    return samples_of(_array(start, blocks, shape, by_column, dtype), request)
 
 
 def _array(
     start: io.BytesIO,
     blocks: Iterator[bytes],
-    shape: tuple[int, int],
+    shape: tuple[int, ...],
     by_column: bool,
     dtype: np.dtype[Any],
 ) -> NDArray[Any]:
-    size = shape[0] * shape[1] * dtype.itemsize
+    size = math.prod(shape) * dtype.itemsize
     data = bytearray(start.read())
     while len(data) <= size and (block := next(blocks, b"")):
         data += block

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
@@ -10,6 +11,29 @@ from ..errors import InputError
 from .messages import escaped
 
 BLOCK = 1 << 18
+
+_INPUTS: ContextVar[list[os.stat_result] | None] = ContextVar("inputs", default=None)
+
+
+@contextmanager
+def keeping_inputs() -> Iterator[None]:
+    """Within this block, no file that has been read can be written over."""
+    token = _INPUTS.set([])
+    try:
+        yield
+    finally:
+        _INPUTS.reset(token)
+
+
+def note_input(path: Path) -> None:
+    """Count a file as read."""
+    if (inputs := _INPUTS.get()) is not None:
+        inputs.append(path.stat())
+
+
+def is_input(path: Path) -> bool:
+    """Whether a file has been read, by this name or by any other."""
+    return any(os.path.samestat(path.stat(), other) for other in _INPUTS.get() or ())
 
 
 @contextmanager
@@ -21,6 +45,7 @@ def opened(path: Path, limit: int) -> Iterator[Iterator[bytes]]:
     name = escaped(str(path))
     try:
         with path.open("rb") as file:
+            note_input(path)
             yield _blocks(file, limit)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

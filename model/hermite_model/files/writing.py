@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import InputError
 from ..frames import mask_of
 from .atomic import replacing
+from .axis import starts_with_axis
 from .checks import array_shape, as_samples, check_shape
 from .messages import escaped
 
@@ -40,7 +41,8 @@ def _write_npy(file: BinaryIO, samples: NDArray[np.float64]) -> None:
 
 def _write_csv(file: BinaryIO, samples: NDArray[np.float64]) -> None:
     columns = range(samples.shape[1])
-    if np.array_equal(samples[0], columns):  # alone, this row could be taken for a header
+    # Alone, such a row could be taken for a header, and such a column for an axis.
+    if np.array_equal(samples[0], columns) or starts_with_axis(samples[:200]):
         file.write(f"# {','.join(f's{column}' for column in columns)}\n".encode())
     for frame in samples:
         file.write(f"{','.join(map(repr, frame.tolist()))}\n".encode())

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..basis.tables import rounded_table
+from ..basis.tables import compact_table
 from ..config import Config
 from ..datapath import EXACT, Datapath, Rom
 from ..errors import InputError
@@ -37,13 +37,13 @@ class Transform:
         self._config, self._datapath, length = config, datapath, config.length
         self.terms = config.half_length if datapath.fold else length
         """The count of products in each sum."""
-        self.table = table_of(config, datapath) if table is None else table
-        """What each sample is multiplied by. Under ``fold``, its late half mirrors the early."""
+        codes = table_of(config, datapath) if table is None else table
         if datapath.fold:
-            late = self.table[:, : length // 2][:, ::-1] * _parity_signs(np.arange(length)[:, None])
-            self.table = np.hstack([self.table[:, : self.terms], late])
-        self._matrix = IntegerMatrix(self.table, config.basis.width, config.sample.width)
-        self._largest_entry = int(np.abs(self.table).max())
+            late = codes[:, : length // 2][:, ::-1] * _parity_signs(np.arange(length)[:, None])
+            codes = np.hstack([codes[:, : self.terms], late])
+        self._codes = codes
+        self._matrix = IntegerMatrix(codes, config.basis.width, config.sample.width)
+        self._largest_entry = max(-int(codes.min()), int(codes.max()))
         self.largest_sum = self._matrix.largest_sum
         fraction = config.sample.fraction + config.basis.fraction
         self.dropped_bits = fraction - config.coefficient.fraction
@@ -53,6 +53,11 @@ class Transform:
         """The format that holds every sum, and every partial sum, that any frame can give."""
         if not self.is_exact:
             self.sum = datapath.accumulator.format or self.empty_stages["accumulator"].output.format
+
+    @cached_property
+    def table(self) -> Codes:
+        """What each sample is multiplied by. Under ``fold``, its late half mirrors the early."""
+        return integers(self._codes, self._config.basis.width)
 
     def sums(self, samples: Codes) -> Codes:
         """Compute Σ_m H[p,m] y[m] for each order of each frame, in LSBs of :attr:`sum`."""
@@ -136,7 +141,7 @@ def table_of(config: Config, datapath: Datapath) -> Codes:
     """The codes of H[p, m] that a datapath holds."""
     if isinstance(datapath.table, Rom):
         return _rom_table(config, datapath.table)
-    table = rounded_table(config.length, config.basis, config.scale, rounding=datapath.table)
+    table = compact_table(config.length, config.basis, config.scale, False, datapath.table)
     if table.max() > config.basis.max_code or table.min() < config.basis.min_code:
         raise InputError(f"table: rounded by {datapath.table}, it does not fit {config.basis}")
     return table

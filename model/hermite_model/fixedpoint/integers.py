@@ -8,6 +8,7 @@ from .formats import Codes, Reals
 # One bit short of what int64 holds, so that a rounding bias can always be added.
 _NATIVE_BITS = 62
 _MANTISSA_BITS = 53
+_BLOCK_ROWS = 256
 
 
 def integers(values: ArrayLike, bits: int) -> Codes:
@@ -34,8 +35,9 @@ class IntegerMatrix:
 
     def __init__(self, codes: Codes, width: int, vector_width: int) -> None:
         growth = codes.shape[1].bit_length()
-        magnitudes = np.abs(integers(codes, width + growth))
-        self.largest_sum = int(magnitudes.sum(axis=1).max()) << vector_width - 1
+        blocks = (codes[row : row + _BLOCK_ROWS] for row in range(0, len(codes), _BLOCK_ROWS))
+        sums = (np.abs(integers(block, width + growth)).sum(axis=1).max() for block in blocks)
+        self.largest_sum = int(max(sums)) << vector_width - 1
         """A bound on the magnitude of every row's sum, and of every partial sum."""
         self.sum_width = max(self.largest_sum.bit_length() + 1, 2)
 
@@ -57,5 +59,5 @@ class IntegerMatrix:
     def _limbs(self, codes: Codes, width: int) -> list[Reals]:
         """Cut codes into limbs, the lowest first. The last keeps the sign."""
         *lows, top = range(0, width, self._limb)
-        limbs = [(codes >> low) & ((1 << self._limb) - 1) for low in lows]
-        return [np.asarray(limb, np.float64) for limb in (*limbs, codes >> top if top else codes)]
+        limbs = [np.asarray(codes >> low & (1 << self._limb) - 1, np.float64) for low in lows]
+        return [*limbs, np.asarray(codes >> top if top else codes, np.float64)]

@@ -5,7 +5,7 @@ import pytest
 
 from hermite_model import Format, InputError, read_frames
 from hermite_model.files import Coding, read_column
-from hermite_model.files.text.column import RemainderWarning, cut
+from hermite_model.files.reading import RemainderWarning, cut
 
 NAN = np.nan
 WORD, WIDE = Format.parse("Q16.0"), Format.parse("Q64.0")

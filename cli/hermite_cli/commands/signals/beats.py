@@ -37,7 +37,7 @@ class RecordFlags(EncodingFlags):
             "--column",
             "--lead",
             metavar="NAME",
-            help="The record's lead (default: its first), or the file's column.",
+            help="The record's lead or the file's column, by name or number. Default: 1.",
         ),
     ] = None
     rate: Annotated[

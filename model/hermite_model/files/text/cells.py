@@ -1,6 +1,7 @@
 """What a cell holds: a sample, a name, or neither."""
 
 import re
+import warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +42,20 @@ def values(cells: list[str]) -> NDArray[np.float64] | None:
         return np.loadtxt([text[1:-1].replace("\n", ",")], delimiter=",", ndmin=1)
     except ValueError:
         return None
+
+
+def places(cells: list[str]) -> NDArray[np.float64] | None:
+    """Parse an axis: numbers, or else ISO dates or times of the day, in seconds."""
+    if (numbers := values(cells)) is not None:
+        return numbers
+    with warnings.catch_warnings(action="ignore"):  # that time zones are converted
+        for as_date in (str.strip, lambda cell: "1970-01-01T" + cell.strip().rpartition(" ")[2]):
+            try:
+                times = np.array(list(map(as_date, cells)), "datetime64[us]")
+            except (ValueError, OverflowError):
+                continue
+            return (times - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    return None
 
 
 def is_sample(cell: str) -> bool:

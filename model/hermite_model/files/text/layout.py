@@ -1,143 +1,84 @@
-"""Where a text's frames start and which columns hold their samples, judged from its first lines."""
+"""Which of a text's columns hold samples, and which is their axis."""
 
 import re
 from dataclasses import dataclass
 
-import numpy as np
+from ..axis import CHANCE_RUN, in_doubt
+from ..messages import error_at, escaped, excerpt
+from ..request import Request
+from .cells import is_sample, is_whole
+from .heading import Heading, bare
+from .separators import check_separator, extent
 
-from ...errors import InputError
-from ..codes import Coding
-from ..messages import error_at, excerpt
-from .cells import is_name, is_sample, is_whole, values
-from .lines import Line, without_tab_lines
-from .separators import SINGLE_COLUMN, check_separator, find_separator, is_one_column, split
-
-# A run 1, 2, 3 … of up to this many whole numbers among whole numbers is taken for samples.
-LONGEST_CHANCE_RUN = 8
-
-_DECLARATION = re.compile(r'"?sep=([,;\t |:])"?[,;\t]*', re.IGNORECASE)
 _INDEX_NAME = re.compile(r"(index|idx|id|row|frame|beat)([ _]?(id|no\.?|number))?|unnamed: 0")
 _AXIS_NAME = re.compile(r"(t|time|timestamp|seconds|sample)([ _]*[(\[].*|[ _][mun]?s)?")
+# These make an axis of a column that rises evenly, however short it is.
+_LIKE_AXIS = re.compile(r"time|zeit|temps|tiempo|sec|date|sample|sequence|index|^[xnt]\b|^[mun]?s$")
+_SHORTEST_LIKELY_FRAME = 4
 
 
 @dataclass(frozen=True)
 class Layout:
-    """How the rows of a text are split, and which of their cells hold samples."""
+    """Where the samples lie in the rows under a heading."""
 
-    separator: str
-    lines: list[Line]
-    """The lines of the first batch that hold frames."""
+    heading: Heading
     width: int
-    """The count of cells in every row."""
-    labels: int = 0
-    """The count of leading columns that only label the rows."""
-    stop: int | None = None
-    """The column at which the samples end, if a header says so."""
+    """The count of cells in a row."""
+    stop: int
+    """Cells from this one on are empty."""
+    samples: range
+    is_column: bool = False
+    """Time runs down the file. Otherwise each row is a frame."""
+    axis: int | None = None
+
+    @property
+    def source(self) -> str:
+        """The samples' columns in words, unless they are all that there are."""
+        first, names = self.samples.start, self.heading.names
+        if not self.is_column:
+            return f"columns {first + 1} to {self.samples.stop}" * bool(first)
+        name = f" ({escaped(names[first][:64])})" if any(names[first : first + 1]) else ""
+        return f"column {first + 1}{name}" * (self.stop > 1)
+
+    @property
+    def is_indexed(self) -> bool:
+        """Whether the axis is named as a count of rows, which is never rounded."""
+        names = self.heading.names[self.axis or 0 :][:1]
+        return any(re.fullmatch(rf"{_INDEX_NAME.pattern}|sample.*|n|", bare(n)) for n in names)
+
+    @property
+    def radix(self) -> str | None:
+        """What the row of radixes in a logic analyser's export says of the samples."""
+        units = self.heading.units
+        if self.is_column and units[self.samples.start :] and units[0].startswith("Radix"):
+            return (
+                units[self.samples.start].split()[-1].upper() if units[self.samples.start] else None
+            )
+        return None
 
 
-def find_layout(
-    head: list[Line], length: int | None, header: bool | None, coding: Coding | None
-) -> Layout:
-    """Work out a text's layout from its first lines, refusing one that is ambiguous."""
-    declared = _DECLARATION.fullmatch(head[0].text) if head else None
-    separator = declared[1] if declared else find_separator(head)
-    head = head[1:] if declared else head
-    if separator != "\t":
-        head = without_tab_lines(head)
-    names, lines = _take_heading(head, separator, length, header)
-    # "Record 100, lead II" may stand over one column; "left,right" stands over two.
-    two_named = len(names) > 1 and not any(" " in line.text for line in head[: -len(lines)][-1:])
-    settled = declared or two_named or (coding and _only_codes_apart(lines, coding))
-    if not settled and is_one_column(lines, separator, length):
-        separator, names = SINGLE_COLUMN, [" ".join(names)]
-    width = len(split(lines[0].text, separator))
-    if width not in (length, len(names)):
-        check_separator(lines, separator)
-    if width == 1 and length is None and any(names):
-        _refuse_gap_under_name(names[0], lines[0], separator)
-    return Layout(separator, lines, width, *_named_columns(names, lines, separator))
+def find_layout(heading: Heading, request: Request) -> Layout:
+    """Choose the columns, or refuse a table that could be read in two ways."""
+    names, first = heading.names, heading.rows[0]
+    width = max(len(first), extent(names))
+    if width == 1 and names and not (request.length or request.number):
+        _refuse_gap_under_name(heading)
+    if request.column is not None:
+        index = names.index(request.name) if request.name else request.index(width)
+        stop = min(len(names), width) or width
+        return Layout(heading, width, stop, range(index, index + 1), True, _axis(heading, index))
+    if not request.is_long and width not in (request.length, len(names)):
+        check_separator(heading.lines, heading.separator)
+    samples = range(_labels(heading), extent(names) or width)
+    if len(samples) == 1:
+        return Layout(heading, width, samples.stop, samples, True, _axis(heading, samples.start))
+    return _without_axis(Layout(heading, width, samples.stop, samples), request)
 
 
-def _only_codes_apart(lines: list[Line], coding: Coding) -> bool:
-    """Whether some row must be several codes. ``12,0`` and ``1,024`` could each be a single one."""
-    return coding.hex or any(re.search(r",(?!(0+|\d{3}(\.\d+)?)\s*$)", line.text) for line in lines)
-
-
-def _take_heading(
-    head: list[Line], separator: str, length: int | None, header: bool | None
-) -> tuple[list[str], list[Line]]:
-    """The header's cells, if there is one, and the lines below all titles and headers."""
-    start = _first_frame(head, separator)
-    above, lines = head[:start], head[start:]
-    names = _cells(above[-1], separator) if above else []
-    wordy = names and (header or not any(is_sample(name) for name in names if name))
-    if wordy and (_spans(names, lines, separator) or _omits_index(names, lines, separator)):
-        if header is False:
-            raise error_at(above[-1].row, "this is a header of names, but `header=False` was given")
-        return names, lines
-    for line in above:
-        _refuse_mistyped_frame(line, lines[0], separator)
-    if not _starts_with_header(lines, separator, length, header):
-        return [], lines
-    if len(lines) == 1:
-        raise error_at(lines[0].row, "this is the header, and no frames follow it")
-    return _cells(lines[0], separator), lines[1:]
-
-
-def _cells(line: Line, separator: str) -> list[str]:
-    return [cell.strip() for cell in split(line.text, separator)]
-
-
-def _extent(cells: list[str]) -> int:
-    """The count of cells up to the last that is not empty."""
-    return next((len(cells) - back for back, cell in enumerate(reversed(cells)) if cell), 0)
-
-
-def _first_frame(head: list[Line], separator: str) -> int:
-    """The index of the line after the last title or header."""
-    start = 0
-    for index, line in enumerate(head):
-        cells = _cells(line, separator)
-        filled = [cell for cell in cells if cell]
-        if not filled:
-            continue
-        lone = len(filled) == 1 and not cells[0] and len(cells) > 2
-        if lone or not is_name(filled[0]) or 2 * sum(map(is_sample, filled)) > len(filled):
-            return start
-        start = index + 1
-    if not head:
-        raise InputError("the file holds no frames")
-    if start == len(head):
-        raise error_at(head[-1].row, f"{excerpt(head[-1].text)} is text, and no frames follow it")
-    return start
-
-
-def _spans(names: list[str], lines: list[Line], separator: str) -> bool:
-    """Whether the names reach the last column that is in use, which a mere title does not."""
-    stop, width = _extent(names), len(split(lines[0].text, separator))
-    if stop == width:
-        return True
-    return (
-        2 <= stop < width <= len(names) + 1
-        and all(names[:stop])
-        and all(_extent(_cells(line, separator)) <= stop for line in lines)
-    )
-
-
-def _omits_index(names: list[str], lines: list[Line], separator: str) -> bool:
-    """Whether the header has no cell for a column of quoted row names, as in R's write.table."""
-    text = lines[0].text
-    one_short = len(names) == len(split(text, separator)) - 1
-    return one_short and re.fullmatch(r'"\w+"[^"]+', text) is not None
-
-
-def _refuse_gap_under_name(name: str, first: Line, separator: str) -> None:
-    """Refuse an empty row under the name of a single column.
-
-    A title often has an empty row under it, but so has a column whose first sample is lost.
-    """
-    empty = not _cells(first, separator)[0]
-    if empty or (first.blank and " " not in name):
+def _refuse_gap_under_name(heading: Heading) -> None:
+    """A title often has an empty row under it, but so has a column whose first sample is lost."""
+    first, empty = heading.lines[0], not heading.rows[0][0]
+    if empty or (first.blank and " " not in heading.names[0]):
         raise error_at(
             first.row if empty else first.blank,
             "the empty row under the heading may be a missing sample; "
@@ -145,97 +86,74 @@ def _refuse_gap_under_name(name: str, first: Line, separator: str) -> None:
         )
 
 
-def _refuse_mistyped_frame(line: Line, first: Line, separator: str) -> None:
-    cells = _cells(line, separator)
-    same_width = len(cells) == len(split(first.text, separator))
-    if same_width and any(cell and not is_name(cell) for cell in cells):
-        column, name = next((at, cell) for at, cell in enumerate(cells, 1) if is_name(cell))
-        raise error_at(
-            line.row,
-            f"{excerpt(name)} is not a number, in a row that may be a frame; "
-            "correct it, or start the line with # if it is not one",
-            column=column,
-        )
+def _axis(heading: Heading, samples: int) -> int | None:
+    """The column that tells where those samples lie: a time sooner than an index."""
+    names = {at: name.lower() for at, name in enumerate(heading.names) if at != samples}
+    first = next((at for at, cell in enumerate(heading.rows[-1]) if cell), 0)
+    axes = [at for at, name in names.items() if _AXIS_NAME.fullmatch(name)]
+    axes += [at for at in (samples - 1, first) if 0 <= at < samples and _rises(heading, at)]
+    axes += [at for at, name in names.items() if _INDEX_NAME.fullmatch(name) or not (name or at)]
+    return next(iter(axes), None)
 
 
-def _starts_with_header(
-    lines: list[Line], separator: str, length: int | None, header: bool | None
-) -> bool:
-    """Whether the first row, which is not one of names, is a header all the same."""
-    if header is False:
-        return False
-    cells = _cells(lines[0], separator)
-    commented = [name.strip() for name in split(lines[0].comment, separator)]
-    named = len(commented) == len(cells) and all(map(is_name, commented))
-    # Prose can have a word for each column by chance, but not a numbered one.
-    if named and all(name[-1].isdigit() for name in commented):
-        return False
-    numbered = _numbers_columns(cells, lines[1:], separator)
-    if header:
-        return numbered or not named
-    if numbered and not (len(cells) == 1 and length == len(lines)):
-        raise error_at(
-            lines[0].row,
-            f"{excerpt(lines[0].text)} may be column numbers or samples; "
-            "give `header=True` to skip the row, or `header=False` to read it",
-        )
-    return False
+def _rises(heading: Heading, index: int) -> bool:
+    """Whether a column rises evenly, and for too long or under too plain a name to be samples."""
+    names = [*heading.names[index : index + 1], *heading.units[index : index + 1]]
+    named = any(_LIKE_AXIS.search(bare(name)) for name in names)
+    return (named or len(heading.rows) > CHANCE_RUN) and heading.is_even(index)
 
 
-def _numbers_columns(cells: list[str], below: list[Line], separator: str) -> bool:
-    following = _cells(below[0], separator) if below else []
-    if len(cells) == 1:  # pandas heads a column with 0, and writes no other float like that
-        rest = [line.text for line in below if re.search(r"\d", line.text)]
-        return cells == ["0"] and bool(rest) and all(re.search("[.,e]", text) for text in rest)
-    if following and (is_name(cells[0]) or not cells[0]):  # the corner above an index
-        if not (is_whole(following[0]) or is_name(following[0])):
-            return False
-        cells = cells[1:]
-    if len(cells) > 2 and not cells[-1]:
-        cells = cells[:-1]
-    numbers = values(cells)
-    if numbers is None or not np.array_equal(numbers, numbers[0] + np.arange(len(cells))):
-        return False
-    if numbers[0] == 1 and following and all(map(is_whole, cells)):
-        fractions = any(re.search(r"[.,]\d", cell) for cell in following)
-        return fractions or len(cells) > LONGEST_CHANCE_RUN
-    return bool(numbers[0] == 0)
-
-
-def _named_columns(names: list[str], lines: list[Line], separator: str) -> tuple[int, int | None]:
-    """How many columns a header marks as labels, and where its names end."""
+def _labels(heading: Heading) -> int:
+    """The count of leading columns that only label the rows."""
+    names, first = heading.names, heading.rows[0]
     if not any(names):
-        return 0, None
-    if not _spans(names, lines, separator):
-        if len(names) != len(split(lines[0].text, separator)) - 1:
-            return 0, None
-        names = ["", *names]
-    labels, stop = next(at for at, name in enumerate(names) if name), _extent(names)
+        return 3 * (first[0] == "Record Length")
+    labels, stop = next(at for at, name in enumerate(names) if name), extent(names)
     name = names[labels].lower() if stop - labels > 1 and len(set(names)) > 1 else ""
     labels += bool(_INDEX_NAME.fullmatch(name))
-    _refuse_samples_as_labels(lines, separator, labels)
-    axes = [at for at in range(labels, stop) if _AXIS_NAME.fullmatch(names[at].lower())]
-    # The samples of a row may be headed sample[0], sample[1] and so on.
-    stems = {re.sub(r"\d+", "", name) for name in names[labels:stop]}
-    if not axes or len(stems) == 1:
-        return labels, stop
-    if stop - labels > 2 or axes[0] != labels:
-        raise error_at(
-            lines[0].row,
-            f"the column {excerpt(names[axes[0]])} suggests that time runs down the file; "
-            "put one frame in each row, without that column, or choose one with `column`",
-            column=axes[0] + 1,
-        )
-    return labels + 1, stop
-
-
-def _refuse_samples_as_labels(lines: list[Line], separator: str, labels: int) -> None:
-    for line in lines if labels else []:
-        for column, cell in enumerate(_cells(line, separator)[:labels], 1):
+    for column in (column for column in range(labels) if not heading.is_even(column)):
+        for line, cell in zip(heading.lines, heading.column(column), strict=False):
             if cell and is_sample(cell) and not is_whole(cell):
                 raise error_at(
                     line.row,
                     f"{excerpt(cell)} looks like a sample, but the header makes its column an "
                     "index; give the column a name like the others, or remove it",
-                    column=column,
+                    column=column + 1,
                 )
+    return labels
+
+
+def _without_axis(layout: Layout, request: Request) -> Layout:
+    """Rows of several samples are frames, unless an axis among them says otherwise."""
+    heading, samples, length = layout.heading, layout.samples, request.length
+    first, names = samples.start, (heading.names or heading.units)[samples.start : samples.stop]
+    # The samples of a row may be headed s0, s1 and so on.
+    numbered = len({re.sub(r"\d+", "", name) for name in names}) == 1
+    axes = [at for at, name in enumerate(names, first) if _AXIS_NAME.fullmatch(name.lower())]
+    axes *= bool(heading.names) and not numbered
+    from_zero = numbered and bool(re.fullmatch(r"\D+0+\D*", names[0]))
+    stop = layout.stop if heading.names else max(map(extent, heading.rows))
+    if not (axes or from_zero or length == len(samples)) and stop > first + 1:
+        is_short = len(heading.rows) <= CHANCE_RUN and not numbered
+        axes = [first] * (heading.has_axis(first, stop) or (is_short and _rises(heading, first)))
+    if axes[:1] == [first] and stop == first + 2:
+        return Layout(heading, layout.width, stop, range(first + 1, stop), True, first)
+    if request.is_long:
+        request.index(layout.width)
+    if length == len(samples) - 1 and (axes[:1] == [first] or heading.is_even(first)):
+        return Layout(heading, layout.width, layout.stop, samples[1:])
+    row, few = heading.lines[0].row, len(samples) < _SHORTEST_LIKELY_FRAME and not from_zero
+    if axes:
+        name = f"the column {excerpt(names[axes[0] - first])}" if names else "the even rise here"
+        doubt = in_doubt(name, axes[0] + 1 if axes[0] == first else first, len(samples) - 1)
+        doubt += " to drop the column" if axes[0] == first else " and remove the column"
+        doubt += f", or `length={len(samples)}` to keep it" * (not heading.names)
+        raise error_at(row, doubt, column=axes[0] + 1)
+    few = (
+        few and not re.match("frame|beat", bare(heading.names[first - 1]))
+        if first and heading.names
+        else False
+    )
+    if few and length is None and heading.has_axis(first - 1, stop):
+        raise error_at(row, in_doubt("the index", first, len(samples)), column=first)
+    return layout

@@ -1,4 +1,4 @@
-"""The lines of a text that are neither blank nor comments, in batches of bounded size."""
+"""The lines of a text that are neither blank nor comments, in blocks of bounded size."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ from ...limits import MAX_LENGTH
 from ..messages import error_at
 
 MAX_LINE = 1_000_000
-# In characters. The first batch decides the layout, so it must hold the longest single column.
+# In characters. The head decides the layout, so it must hold the longest single column.
 BATCH = 1 << 18
 
 # A spreadsheet's #N/A, #DIV/0! or ### in the first column must not turn a frame into a comment.
@@ -19,6 +19,10 @@ _SPREADSHEET_ERROR = (
 COMMENT = re.compile(rf'\s*"?(?:%|#(?!{_SPREADSHEET_ERROR}))(.*)')
 # A spreadsheet shows a number that is too wide for its cell like this, and people draw rules so.
 HASHES = re.compile(r"\s*#{3,}\s*")
+
+
+Block = tuple[int, list[str]]
+"""The row of the first of some lines, and their texts."""
 
 
 class Line(NamedTuple):
@@ -32,45 +36,37 @@ class Line(NamedTuple):
     """The row of the first blank line since the line before, or 0."""
 
 
-def batches(pieces: Iterable[str]) -> Iterator[list[Line]]:
-    """Group a text's lines, less blanks and comments, in batches of about ``BATCH`` characters."""
-    batch: list[Line] = []
-    size, comment, blank = 0, "", 0
-    for row, text in _numbered(pieces):
-        # A line of tabs is a row of empty cells.
-        if not text or (text.isspace() and "\t" not in text) or HASHES.fullmatch(text):
+def head_of(blocks: Iterator[Block]) -> Block:
+    """Take the first ``BATCH`` characters or so, less any blocks of comments alone before them."""
+    first, head, size = 1, list[str](), 0
+    for row, texts in blocks:
+        if head or lines_of(row, texts):
+            first, head, size = (
+                row - len(head),
+                head + texts,
+                size + sum(map(len, texts)) + len(texts),
+            )
+        if size >= BATCH:
+            break
+    return first, head
+
+
+def lines_of(first: int, texts: list[str], *, tabs: bool = True) -> list[Line]:
+    """The lines that are no blanks or comments. With ``tabs``, a line of tabs is a row of cells."""
+    lines, comment, blank = [], "", 0
+    for row, text in enumerate(texts, first):
+        if not (text.strip() or (tabs and "\t" in text)) or HASHES.fullmatch(text):
             blank = blank or row
         elif match := COMMENT.match(text):
             comment = match[1]
         else:
-            batch.append(Line(row, text.partition(" # ")[0], comment, blank))
-            size, comment, blank = size + len(text), "", 0
-            if size >= BATCH:
-                yield batch
-                batch, size = [], 0
-    if batch:
-        yield batch
+            lines.append(Line(row, text.partition(" # ")[0], comment, blank))
+            comment, blank = "", 0
+    return lines
 
 
-def without_tab_lines(lines: list[Line]) -> list[Line]:
-    """Treat lines of only tabs as blank, for a text in which tabs separate nothing."""
-    kept, blank = [], 0
-    for line in lines:
-        if line.text.isspace():
-            blank = blank or line.row
-        else:
-            kept.append(line._replace(blank=line.blank or blank) if blank else line)
-            blank = 0
-    return kept
-
-
-def _numbered(pieces: Iterable[str]) -> Iterator[tuple[int, str]]:
-    for row, texts in line_blocks(pieces):
-        yield from enumerate(texts, row)
-
-
-def line_blocks(pieces: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
-    """Split pieces of text into blocks of whole lines, each with the row of its first line."""
+def line_blocks(pieces: Iterable[str]) -> Iterator[Block]:
+    """Split pieces of text into blocks of whole lines."""
     row, rest = 1, ""
     for piece in chain(pieces, ["\n"]):
         # Files that were joined end to end keep their byte-order marks.

@@ -1,7 +1,7 @@
 """Checking that a file has one decimal mark, and that it is not a thousands separator."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..messages import error_at, excerpt
@@ -26,18 +26,11 @@ class DecimalMark:
         self._first: _Sighting | None = None
         self._maybe_grouped = True
 
-    def see(self, row: int, first_column: int, cells: list[str]) -> None:
-        """Note the marks in the cells of one row, refusing a second kind of mark."""
-        self._see(cells, lambda index: (row, first_column + index))
-
-    def see_column(self, rows: Sequence[int], column: int, cells: list[str]) -> None:
-        """Note the marks in the cells of one column, refusing a second kind of mark."""
-        self._see(cells, lambda index: (rows[index], column))
-
-    def _see(self, cells: list[str], place: Callable[[int], tuple[int, int]]) -> None:
+    def see(self, cells: list[str], place: Callable[[int], tuple[int, int]]) -> None:
+        """Note the marks in some cells, and refuse a second kind. ``place`` locates a cell."""
         text = "".join(cells)
-        for mark in _NAMES:
-            if mark in text and not (self._first and self._first.mark == mark):
+        for mark in sorted(filter(text.__contains__, _NAMES), key=text.index):
+            if not (self._first and self._first.mark == mark):
                 index = next(index for index, cell in enumerate(cells) if mark in cell)
                 self._meet(_Sighting(mark, *place(index), cells[index]))
         if self._maybe_grouped:

@@ -38,6 +38,16 @@ def split(text: str, separator: str) -> list[str]:
     return text.split(separator)
 
 
+def cells_of(text: str, separator: str) -> list[str]:
+    """Split a line, and strip its cells."""
+    return [cell.strip() for cell in split(text, separator)]
+
+
+def extent(cells: list[str]) -> int:
+    """The count of cells up to the last that is not empty."""
+    return next((len(cells) - back for back, cell in enumerate(reversed(cells)) if cell.strip()), 0)
+
+
 def find_separator(lines: list[Line]) -> str:
     """Find the separator that most rows of numbers use. Titles have no say."""
     texts = [line.text for line in lines[:_VOTERS]]
@@ -50,7 +60,7 @@ def find_separator(lines: list[Line]) -> str:
 
 
 def _separator(text: str) -> str:
-    text = re.sub(r'"[^"]*"', "0", text)
+    text = re.sub(r'"[^"]*"|\b\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:', "0", text)
     inner = text.strip()
     if ";" in text:
         return ";"

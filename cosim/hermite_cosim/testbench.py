@@ -146,7 +146,7 @@ class FrameMonitor(_Watcher):
         self, dut: Any, config: Config, ports: PortFile = None, *, stall: float = 0, seed: int = 0
     ) -> None:
         super().__init__(dut, config, ports)
-        self._monitor = Monitor(self._pins)
+        self._monitor, self._words = Monitor(self._pins), config.order_count
         self._monitor.stall(cycle(stalls(np.random.default_rng(seed), stall, (_STALLS,)).tolist()))
         if self._pins.reset:
             cocotb.start_soon(self._drop_at_resets())
@@ -158,17 +158,17 @@ class FrameMonitor(_Watcher):
 
     async def receive(self, frames: int, *, timeout_ns: int | None = None) -> Recording:
         """Waits for that many frames, and returns their words. Later ones are kept."""
-        monitor, count = self._monitor, frames * self._config.length
+        monitor, count = self._monitor, frames * self._words
         # Longer than the driver's, so that a design that takes nothing is blamed for that.
         await self._while_moving(monitor.words(count), monitor, timeout_ns, times=3)
         return Recording({"output": monitor.take(count or None)}, faults=list(monitor.faults))
 
     async def _drop_at_resets(self) -> None:
         await self._reset(1)
-        if len(self._monitor) < self._config.length:
+        if len(self._monitor) < self._words:
             self._monitor.faults.clear()  # until its first reset, a design may show anything
         while True:
-            self._monitor.drop(len(self._monitor) % self._config.length)
+            self._monitor.drop(len(self._monitor) % self._words)
             await self._reset(0)
             await self._reset(1)
 

@@ -89,6 +89,8 @@ def identify(
     if not request.own.has_sources:
         raise InputError("`rtl` is needed: it is your own design whose datapath is worked out")
     with request.bench() as bench:
+        if bench.wiring.hardware.config.is_truncated:
+            raise InputError("highest_order: a datapath can be worked out only from all M orders")
         if "coefficient" not in bench.design.ports.streams["output"]:
             raise InputError("a datapath is read from the coefficients, so [output] needs them")
         try:

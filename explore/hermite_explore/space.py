@@ -110,7 +110,7 @@ class Ranges:
         if key == "basis":
             return finest_format(base.length, width, base.scale)
         if key == "kappa":
-            peak = float(equation_56(base.length, base.largest_p_nn).kappa)
+            peak = float(equation_56(base.order_count, base.largest_p_nn).kappa)
         elif self.worst_case and key != "sample":
             peak = self._worst(key, {k: earlier.get(k, getattr(base, k)) for k in FORMAT_KEYS})
         else:

@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from hermite_model.basis import hermite_basis
 from hermite_model.config import Config
 from hermite_model.datapath import EXACT, Datapath
 from hermite_model.errors import InputError
+from hermite_model.fixed.iterated import residual_of
 from hermite_model.fixed.model import FixedModel
 from hermite_model.fixed.results import FixedDetection, FixedReconstruction
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
-from hermite_model.golden.model import GoldenModel
+from hermite_model.golden.model import GoldenModel, basis_of
 from hermite_model.golden.results import Detection, Reconstruction
 from hermite_model.golden.solver import Status
 from hermite_model.limits import MAX_SEARCH_SAMPLES
@@ -75,7 +75,9 @@ class Workload:
         if seed is not None and count >= _FEWEST_TO_SPLIT:
             held_out = np.random.default_rng(seed).permutation(count) < count * HELD_OUT_SHARE
         model = GoldenModel(base)
-        golden = model.reconstruct(frames) if rebuilds else model.run(batch)
+        golden = (
+            model.reconstruct(frames, residual=residual_of(base)) if rebuilds else model.run(batch)
+        )
         reference = golden.signal if isinstance(golden, Reconstruction) else golden.coefficients
         workload = cls(base, batch, golden, held_out, reference, rebuilds, datapath)
         if not workload.energy[~held_out].any():
@@ -139,7 +141,7 @@ class Workload:
         One such order outweighs all rounding, and they are rare, so a search that only counted them
         would pick whatever was lucky. An order near T crosses with a chance set by its error.
         """
-        golden, basis = self.golden, hermite_basis(self.base.length, self.base.scale)
+        golden, basis = self.golden, basis_of(self.base)
         level = golden.threshold[:, None]
         margin = np.abs(golden.coefficients) - level
         error = np.abs(np.abs(fixed.coefficients) - fixed.threshold[:, None] - margin)

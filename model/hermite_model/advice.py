@@ -21,6 +21,7 @@ _MOST_SAMPLES = 1 << 16
 # In fewer samples than this, chance looks like an offset and any signal like noise.
 _FEWEST_AVAILABLE = 16
 _MEDIAN_OF_NORMAL = 0.6745  # of its magnitude
+_UNDERSTATED, _FLOODED_SHARE = 1.6, 0.05
 
 
 class AdviceWarning(UserWarning):
@@ -56,14 +57,19 @@ def estimate_noise(frames: Reals, config: Config) -> float:
 
 def _noise_advice(frames: Reals, config: Config) -> str | None:
     floor = np.full(len(frames), config.threshold_floor)
-    found = GoldenModel(config).run(Frames.of(frames, config.length), floor=floor)
-    flooded = (found.sigma * found.kappa <= floor) & (found.detected.mean(axis=1) > 0.5)
+    whole = config.replace(highest_order=None, lanes=None)
+    found = GoldenModel(whole).run(Frames.of(frames, config.length), floor=floor)
+    # If σ were the noise's level, half of the orders would lie under two thirds of it.
+    median = np.median(np.abs(found.coefficients), axis=1)
+    understated = (median > _UNDERSTATED * _MEDIAN_OF_NORMAL * found.sigma) & (median > floor)
+    flooded = understated & (found.detected.mean(axis=1) > _FLOODED_SHARE)
     if flooded.mean() <= 0.5:
         return None
+    share = np.median(found.available[flooded]) / config.length
+    noise = estimate_noise(frames[flooded], config) / math.sqrt(share)
     return (
-        "in most frames the floor sets the threshold and most orders are detected, since sigma "
-        "knows only of missing samples; if the samples are noisy, try "
-        f"`noise_rms={estimate_noise(frames[flooded], config):g}`"
+        "in most frames the noise lies well above sigma, which knows only of missing samples, and "
+        f"many orders are detected; if the samples are noisy, try `noise_rms={noise:.2g}`"
     )
 
 

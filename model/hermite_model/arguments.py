@@ -23,7 +23,8 @@ Paths: TypeAlias = AnyPath | Iterable[AnyPath] | None
 _NAMED = """
 agreement amplitudes available clock code_coverage codes column confirm core datapath define
 every_cycle file_list frames grid header headroom hop include input input_radix jobs length library
-loop max_cycles max_latency max_overflows min_agreement min_sqnr missing model no_overflow noise_rms
+loop max_cycles max_failed
+max_latency max_overflows min_agreement min_sqnr missing model no_overflow noise_rms
 orders overflow parameter ports radix rate remove_offset rounding rtl sample scheduler seed
 simulator soak sqnr target timeout tolerance top window
 """

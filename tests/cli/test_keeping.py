@@ -65,8 +65,10 @@ def test_signal_between_two_files_waits_for_the_last(monkeypatch):
     monkeypatch.setattr(
         Path, "replace", lambda *paths: (replace(*paths), signal.raise_signal(signal.SIGINT))
     )
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         write_files(Path("out"), {"a": "1", "b": "2", "c": "3"})
+    signal.signal(signal.SIGINT, before)
     assert sorted(path.name for path in Path("out").iterdir()) == ["a", "b", "c"]
 
 

@@ -39,6 +39,10 @@ class VerdictFlags:
     max_overflows: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Fail if more frames clip or overflow.")
     ] = None
+    max_failed: Annotated[
+        int | None,
+        typer.Option(min=0, metavar="N", help="Fail if a reconstructor gives up on more frames."),
+    ] = None
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML page.")] = None
 
@@ -56,7 +60,8 @@ class VerdictFlags:
                 raise InputError(
                     f"--tolerance {signal} takes a whole number of LSBs, not {quoted(text)}"
                 )
-        gates = {key: getattr(self, key) for key in ("min_sqnr", "min_agreement", "max_overflows")}
+        keys = "min_sqnr", "min_agreement", "max_overflows", "max_failed"
+        gates = {key: getattr(self, key) for key in keys}
         return gates | {"tolerance": {signal: int(text) for signal, text in values.items()}}
 
     def conclude(self, verdict: "Verdict") -> Outcome:

@@ -39,6 +39,6 @@ def kappa_error_figure(config: Config) -> Figure:
     axes.set_ylim(bottom=0)
     axes.set_xlabel("$P_{NN}$")
     axes.set_ylabel(f"|error of κ| in LSBs of {config.kappa}")
-    axes.set_title(f"κ in fixed point against eq. 56, M = {config.length}")
+    axes.set_title(f"κ in fixed point against eq. 56, M = {config.order_count}")
     figure.legend(loc="outside right center", title="Working format", markerscale=2)
     return figure

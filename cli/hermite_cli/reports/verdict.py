@@ -6,6 +6,7 @@ from typing import Any
 
 from hermite_cosim.checking.verdict import Verdict
 from hermite_model.arguments import as_flags
+from hermite_model.golden.solver import counted_statuses
 
 from ..output import aligned
 
@@ -95,6 +96,10 @@ def figures(verdict: Verdict) -> dict[str, Any]:
         "mean error": shown(accuracy.mean_error, "{:.3g}"),
         "threshold error": error(accuracy.max_threshold_error, accuracy.threshold_error_bound),
         "SQNR": shown(accuracy.sqnr_db, "{:.1f} dB (worst frame {:.1f} dB)"),
+        "statuses": counted_statuses(verdict.statuses) or None,
+        "SQNR without the failed": shown(
+            accuracy.sqnr_without_failed_db if verdict.failed_frames else None, "{:.1f} dB"
+        ),
         "golden support": shown(accuracy.support_agreement, "in {:.1%} of frames"),
         "cycles a frame": shown(verdict.cycles_per_frame, "{:,}"),
         "latency": shown(verdict.latency, "{:,} cycles"),

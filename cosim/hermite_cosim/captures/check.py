@@ -127,8 +127,8 @@ class _CaptureChecker:
         *,
         loop: bool,
     ) -> None:
-        self._hardware, self._ports, self._length = hardware, ports, hardware.config.length
-        self._input = Frames.of(frames, self._length)
+        self._hardware, self._ports, self._length = hardware, ports, hardware.frame_words
+        self._input = Frames.of(frames, hardware.config.length)
         self.total = len(self._input.values)
         if not self.total:
             raise InputError("there are no frames")

@@ -29,6 +29,8 @@ class GoldenCheck:
         self._stretch, self._signal_bound = 1, 0.0
         self._total_error, self._values = 0.0, 0
         self._signal = self._noise = 0.0
+        self._failed = np.zeros(2)
+        """The same two energies, of the frames that failed."""
         self._worst_sqnr = math.inf
         self._supports = self._agreed = 0
         self.failure: str | None = None
@@ -52,8 +54,8 @@ class GoldenCheck:
             signal, allowed = (array[rows] for array in reference.float_outputs[name])
             error = getattr(config, name).real(words[name][rows]) - signal
             self._signal_bound = max(self._signal_bound, float(allowed.max()))
-            self._add_main(name, signal, error, allowed[:, None], numbers)
-            self._add_supports(reference.fixed.detected[rows] != reference.golden.detected[rows])
+            self._add_main(name, signal, error, allowed[:, None], numbers, ~reference.failed[rows])
+            self._add_supports(reference.other_support[rows])
         if "threshold" in words:
             error = config.threshold.real(words["threshold"][rows]) - threshold
             self._within("threshold", error, bounds.threshold, numbers)
@@ -65,26 +67,44 @@ class GoldenCheck:
             self._fail(differs & decided, numbers, "detected differs from the golden model's")
             self._add_supports(differs)
 
+    def add_failed(self, reference: Reference, words: Words, rows: np.ndarray) -> None:
+        """Take in frames that a reconstructor gave up on, with their whole error."""
+        if len(rows) and "signal" in words:
+            true = reference.rebuilt.signal[rows]
+            error = self._config.signal.real(words["signal"][rows]) - true
+            energies = np.sum(true**2, axis=1), np.sum(error**2, axis=1)
+            self._failed += [each.sum() for each in energies]
+            self._add_worst(*energies)
+
     def result(self) -> Accuracy:
         """The figures so far."""
+        signal, noise = np.add(self._failed, (self._signal, self._noise))
+        others = float(decibels(self._signal, self._noise)) if self._signal else None
         return Accuracy(
             max_error=self._largest("signal" if self._signal_bound else "coefficient"),
             mean_error=self._total_error / self._values if self._values else None,
             error_bound=self._signal_bound or self._bounds.coefficient,
             max_threshold_error=self._largest("threshold"),
             threshold_error_bound=self._bounds.threshold,
-            sqnr_db=float(decibels(self._signal, self._noise)) if self._signal else None,
-            worst_sqnr_db=self._worst_sqnr if self._signal else None,
+            sqnr_db=float(decibels(signal, noise)) if signal else None,
+            sqnr_without_failed_db=others,
+            worst_sqnr_db=self._worst_sqnr if signal else None,
             support_agreement=self._agreed / self._supports if self._supports else None,
         )
 
     def _add_main(
-        self, name: str, true: Reals, error: Reals, bound: Reals | float, numbers: np.ndarray
+        self,
+        name: str,
+        true: Reals,
+        error: Reals,
+        bound: Reals | float,
+        numbers: np.ndarray,
+        counted: Flags | slice = slice(None),
     ) -> None:
         self._within(name, error, bound, numbers)
         self._total_error += float(error.sum())
         self._values += error.size
-        self._add_energies(np.sum(true**2, axis=1), np.sum(error**2, axis=1))
+        self._add_energies(np.sum(true[counted] ** 2, axis=1), np.sum(error[counted] ** 2, axis=1))
 
     def _add_supports(self, differs: Flags) -> None:
         self._supports += len(differs)
@@ -117,6 +137,9 @@ class GoldenCheck:
     def _add_energies(self, signal: Reals, noise: Reals) -> None:
         self._signal += float(signal.sum())
         self._noise += float(noise.sum())
+        self._add_worst(signal, noise)
+
+    def _add_worst(self, signal: Reals, noise: Reals) -> None:
         ratios = decibels(signal[signal > 0], noise[signal > 0])
         self._worst_sqnr = float(ratios.min(initial=self._worst_sqnr))
 

@@ -10,6 +10,7 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_model import FixedModel, FixedReconstruction
 from hermite_model.datapath import CAST_NODES
 from hermite_model.fixed.events import empty_stages
+from hermite_model.fixed.iterated import Stop
 from hermite_model.fixed.solver import solver_size
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.casts import drop_bits
@@ -62,6 +63,7 @@ class Coverage:
         self._hits: Counter[str] = Counter()
         self._around_threshold = (0, 1 if model.datapath.compare == ">" else -1)
         config = self._config
+        self._stops = list(Stop) if config.method == "iterated" else []
         self._transform = transform = transform_of(config, model.datapath)
         self._dropped = transform.sum.fraction - config.coefficient.fraction
         table = integers(transform.table, transform.largest_sum.bit_length() + 2)
@@ -118,6 +120,9 @@ class Coverage:
         if isinstance(fixed, FixedReconstruction):
             yield from ((f"the status {status}", fixed.status == status) for status in Status)
             yield "the most orders", fixed.support.sum(axis=1) == solver_size(self._config)
+            yield from (
+                (f"a stop at {stop}", np.asarray(fixed.stop == stop)) for stop in self._stops
+            )
         yield "nothing missing", fixed.available == self._config.length
         yield "everything missing", fixed.available == 0
 
@@ -141,7 +146,7 @@ class Coverage:
         batch, words_out = outcome.batch, outcome.outputs["output"].came.sum(axis=1)
         phases = {phase: np.zeros(len(batch) + 1, bool) for phase in _PHASES}
         rows, bursts = np.flatnonzero(batch.resets.astype(bool)).tolist(), batch.bursts
-        owed = batch.is_frame & (words_out < self._config.length)
+        owed = batch.is_frame & (words_out < self._hardware.frame_words)
         for row, (cycle, stalled) in zip(rows, outcome.recording.resets, strict=False):
             phases["loading"][row + 1] = (
                 not batch.closed[row] and batch.sizes[row] < self._config.length
@@ -222,8 +227,10 @@ class Coverage:
             for name, possible in can_saturate(config, self._model.datapath).items():
                 yield f"{name} saturated", hidden, unless(possible, "no frame is that noisy")
         if "solver" in self._hardware.definition.steps:
-            yield from ((f"the status {status}", None) for status in Status)
+            fails = (config.method, config.excess) == ("single", "fail")
+            yield from ((f"the status {s}", None) for s in Status if fails or s != Status.TOO_MANY)
             yield "the most orders", None
+            yield from ((f"a stop at {stop}", None) for stop in self._stops)
         yield "nothing missing", None
         yield "everything missing", None
         yield "junk under a missing sample", needs("input", "missing")

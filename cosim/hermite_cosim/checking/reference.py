@@ -7,12 +7,21 @@ import numpy as np
 
 from hermite_hdl.cores.core import ZERO, Words, word_mask
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model import Detection, FixedDetection, FixedModel, GoldenModel
+from hermite_model import (
+    Detection,
+    FixedDetection,
+    FixedModel,
+    FixedReconstruction,
+    GoldenModel,
+    Reconstruction,
+)
+from hermite_model.fixed.iterated import residual_of
 from hermite_model.fixed.samples import quantize
 from hermite_model.fixed.transform import Transform, transform_of
 from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
+from hermite_model.golden.solver import FAILURES
 from hermite_model.own_model import replaced_steps
 
 from ..player.recording import Reply
@@ -39,6 +48,8 @@ class Reference:
     replies: list[Reply]
     floor: Codes
     """The floor's code for each frame."""
+    reals: Frames
+    """The frames as the golden model takes them."""
     float_outputs: dict[str, tuple[Reals, Reals]]
     """For each output whose bound depends on the frame: its true values, and those bounds."""
 
@@ -61,6 +72,27 @@ class Reference:
     def rounded_sums(self) -> Codes:
         """The coefficients before they are fitted to their format."""
         return self.transform.rounded(self.sums)
+
+    @cached_property
+    def failed(self) -> Flags:
+        """The rows that a reconstructor gives up on. One with nothing in it is not among them."""
+        return np.isin(getattr(self.fixed, "status", np.full(len(self.batch), "ok")), FAILURES)
+
+    @cached_property
+    def rebuilt(self) -> Reconstruction:
+        """The golden model's own reconstruction, at the residual of the fixed one."""
+        config, golden = self.model.config, self.golden
+        if (config.method, config.excess) == ("single", "fail"):  # only failures need a signal
+            golden = replace(golden, detected=golden.detected & self.failed[:, None])
+        return GoldenModel(config).rebuild(golden, self.reals, residual=residual_of(config))
+
+    @property
+    def other_support(self) -> Flags:
+        """The orders on which the two models' reconstructions differ."""
+        config, fixed = self.model.config, self.fixed
+        if not isinstance(fixed, FixedReconstruction) or config.method == "single":
+            return np.asarray(fixed.detected != self.golden.detected)
+        return np.asarray(fixed.support != self.rebuilt.support)
 
     def near_overflow(self, lsbs: int) -> Flags:
         """The rows that may or may not overflow, if their coefficients can be that far off."""
@@ -122,6 +154,7 @@ class Predictor:
             accesses,
             replies,
             floor,
+            reals,
             floats,
         )
 

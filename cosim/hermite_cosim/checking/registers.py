@@ -18,8 +18,8 @@ _COUNTERS = (Register.FRAMES, Register.OVERFLOWS, Register.FRAMING_ERRORS)
 @lru_cache(64)
 def _kappas(config: Config, p_nn: int) -> tuple[int, float]:
     """The code of κ, and eq. 56 itself, at a value of the register."""
-    code = evaluate(config.length, p_nn, config.kappa_working, config.kappa).kappa
-    return code, float(equation_56(config.length, p_nn * P_NN.lsb).kappa)
+    code = evaluate(config.order_count, p_nn, config.kappa_working, config.kappa).kappa
+    return code, float(equation_56(config.order_count, p_nn * P_NN.lsb).kappa)
 
 
 class RegisterModel:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from hermite_model.golden.solver import FAILURES
+
 from ..stimulus.batch import Batch
 
 NOT_BACK_TO_BACK = (
@@ -55,6 +57,8 @@ class Accuracy:
     sqnr_db: float | None
     worst_sqnr_db: float | None
     support_agreement: float | None
+    sqnr_without_failed_db: float | None = None
+    """``sqnr_db`` counts a frame that a reconstructor gave up on with its whole error."""
 
 
 @dataclass(frozen=True)
@@ -134,8 +138,15 @@ class Report:
     """The longest latency of any frame that found the design idle."""
     back_to_back: bool | None = None
     """False if the port map gave no way to know how soon the design can take the next frame."""
+    statuses: dict[str, int] = field(default_factory=dict)
+    """Of a reconstructor: the count of frames that had each status."""
     wrong_frames: list[Batch] = field(default_factory=list, repr=False)
     """The first few frames that had a mismatch, to be sent again."""
+
+    @property
+    def failed_frames(self) -> int:
+        """The count of frames that a reconstructor gave up on."""
+        return sum(self.statuses.get(status, 0) for status in FAILURES)
 
     @property
     def problems(self) -> list[str]:

@@ -1,6 +1,7 @@
 """The one judge of recorded words, wherever they came from."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from hermite_hdl.cores.core import Words
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model import FixedModel
+from hermite_model import FixedModel, FixedReconstruction
 from hermite_model.fixedpoint.formats import Flags
 from hermite_model.own_model import replaced_steps
 
@@ -60,6 +61,7 @@ class Scoreboard:
         self._interval: int | None = None
         self._worst_latency: int | None = None
         self._own_cycles = int(bool(ports.addressing))  # in which we read one word ahead
+        self._statuses: Counter[str] = Counter()
         self._plot_data = PlotData()
         self._nodes: dict[str, NodeValues] = {}
         self._wrong_frames: list[Batch] = []
@@ -108,9 +110,7 @@ class Scoreboard:
             self._plot(outcome, allowed.words, 0, int(numbers[0]))
         if not self.frames:
             self._time(outcome)
-        # Later, such a design is read at a pace of our own.
-        if not (self.frames and self._ports.addressing):
-            self._note_latencies(outcome)
+        self._note_latencies(outcome)
 
         faulty = np.any([rows for rows, _ in wrong.values()], axis=0)
         if faulty.any() and sum(map(len, self._wrong_frames)) < _KEPT_WRONG_FRAMES:
@@ -122,6 +122,11 @@ class Scoreboard:
         self._diagnosis.add(outcome, allowed.words, {mismatch.signal for mismatch in mismatches})
         self._coverage.add(outcome, allowed, right, self.latency or 0)
         self._golden.add(reference, main.words, rows, numbers[rows])
+        self._golden.add_failed(
+            reference, main.words, np.flatnonzero(outcome.whole & reference.failed)
+        )
+        if isinstance(reference.fixed, FixedReconstruction):
+            self._statuses.update(reference.fixed.status[outcome.whole].tolist())
         self._deviations.add(reference.words["output"], main)
         self.frames += int(outcome.whole.sum())
         self._overflows += int(outcome.whole.sum()) - len(rows)
@@ -155,6 +160,7 @@ class Scoreboard:
             replace(self._plot_data, errors=self._golden.errors),
             nodes=self._nodes,
             worst_latency=self._worst_latency,
+            statuses=dict(self._statuses.most_common()),
             wrong_frames=self._wrong_frames,
         )
 

@@ -9,6 +9,7 @@ import numpy as np
 from hermite_hdl.cores.core import Words
 from hermite_model import Config, FixedModel, InputError, Overflow
 from hermite_model.errors import quoted, suggestion
+from hermite_model.fixed.sigma import energy_terms
 from hermite_model.fixedpoint.formats import Codes, Flags
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.own_model import replaced_steps, replaces_threshold
@@ -110,7 +111,8 @@ def following(reference: Reference, coefficients: Codes) -> Words:
     """The threshold and the detections that follow from other coefficients than the model's."""
     fixed, gaps = reference.fixed, reference.missing.sum(axis=1)
     model = reference.model.with_settings(fixed.raw("kappa"), reference.floor)
-    level = model.threshold(model.noise_level(coefficients, gaps))
+    terms = energy_terms(fixed.config, fixed.raw("samples"), coefficients)
+    level = model.threshold(model.noise_level(terms, gaps))
     return {"threshold": level[:, None], "detected": model.detected(coefficients, level)}
 
 

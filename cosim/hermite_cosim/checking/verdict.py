@@ -9,6 +9,7 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_model import FixedModel, InputError
 from hermite_model.arguments import as_flags, real_argument, real_number, whole_argument
 from hermite_model.errors import counted
+from hermite_model.golden.solver import counted_statuses
 from hermite_model.limits import MAX_RUN_FRAMES, MAX_TIMEOUT
 from hermite_model.own_model import replaced_steps
 from hermite_model.results import json_object
@@ -33,15 +34,15 @@ class Gates:
     max_overflows: int | None = None
     max_latency: int | None = None
     max_cycles: int | None = None
+    max_failed: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("min_sqnr", "min_agreement"):
             if (limit := getattr(self, name)) is not None and not math.isfinite(real_number(limit)):
                 raise InputError(f"`{name}` must be a finite number")
         real_argument("min_agreement", self.min_agreement or 0, 0, 1)
-        whole_argument(
-            "max_overflows", min(self.max_overflows or 0, MAX_RUN_FRAMES), 0, MAX_RUN_FRAMES
-        )
+        for name in ("max_overflows", "max_failed"):
+            whole_argument(name, min(getattr(self, name) or 0, MAX_RUN_FRAMES), 0, MAX_RUN_FRAMES)
         for name in ("max_latency", "max_cycles"):
             whole_argument(name, getattr(self, name) or 0, 0, MAX_TIMEOUT)
 
@@ -51,6 +52,7 @@ class Gates:
             ("min_sqnr", "the SQNR", report.accuracy.sqnr_db),
             ("min_agreement", "the support agreement", report.accuracy.support_agreement),
             ("max_overflows", "the count of overflows", report.overflows),
+            ("max_failed", "the count of failed frames", report.failed_frames),
             ("max_latency", "the longest latency", report.worst_latency),
             ("max_cycles", "the count of cycles a frame", report.cycles_per_frame),
         ):
@@ -116,6 +118,7 @@ class Verdict(Report):
         """The verdict in one line, which starts with PASS or FAIL."""
         frames = counted(self.frames, "frame")
         skipped = f" Skipped, and not compared: {', '.join(self.skipped)}." if self.skipped else ""
+        skipped += f" Statuses: {counted_statuses(self.statuses)}." if self.statuses else ""
         if not super().passed:
             mismatches = f", with {counted(self.mismatches, 'mismatch')}" if self.mismatches else ""
             return f"FAIL: {self.name} is wrong after {frames}{mismatches}.{skipped}"
@@ -161,6 +164,7 @@ class Verdict(Report):
         del data["plot_data"], data["wrong_frames"]
         data["failures"] = [as_flags(text) for text in self.failures + self._missed_gates]
         data["diagnosis"] = self.diagnosis and as_flags(self.diagnosis)
+        data["failed_frames"] = self.failed_frames
         accuracy, config = data.pop("accuracy"), self.hardware.config.to_dict()
         data |= {"datapath": self.model.datapath.to_dict(), "model": self.own_model}
         return json_object(passed=self.passed, **accuracy, **data, config=config, **self.facts)

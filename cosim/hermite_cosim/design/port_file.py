@@ -46,6 +46,8 @@ def _port_map(table: dict[str, Any], hardware: Hardware, driven: bool) -> PortMa
         signals = [signal for signal in hardware.streams[name] if not signal.startswith(ZERO)]
         _known(section, [*signals, *_ADDRESSED.get(name, ())], f"[{name}] ")
     addressing = _take_addressing(sections)
+    if addressing and hardware.frame_words < hardware.config.length:
+        raise InputError("highest_order: a design with start and done is read at all M addresses")
     streams = {
         name: {signal: _wire(signal, value) for signal, value in section.items()}
         for name, section in sections.items()

@@ -200,7 +200,8 @@ def allowed_widths(hardware: "Hardware", stream: str, signal: str) -> list[int]:
     """The widths that a signal's wire may have, its own first."""
     config = hardware.config
     if signal in ("order", "address"):
-        return list(range((config.length - 1).bit_length(), 33))
+        count = config.order_count if signal == "order" else config.length
+        return list(range(max((count - 1).bit_length(), 1), 33))
     if not (fmt := hardware.definition.formats(config).get(signal)):
         return [hardware.streams[stream][signal].width]
     return sorted({fmt.width, -(-fmt.width // 8) * 8, *(w for w in (16, 32, 64) if w > fmt.width)})

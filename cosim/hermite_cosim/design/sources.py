@@ -132,7 +132,9 @@ def generated_timeout(hardware: Hardware) -> int:
 
 def default_timeout(hardware: Hardware) -> int:
     """Time for one multiplier to do the whole unfolded transform, ten times over."""
-    return 10 * hardware.config.length**2 + 100_000
+    config = hardware.config
+    passes = min(config.max_components, config.length) if config.method == "iterated" else 1
+    return (10 * config.length**2 + 100_000) * passes
 
 
 def verilog_literal(name: str, value: str) -> str:

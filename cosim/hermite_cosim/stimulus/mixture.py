@@ -45,7 +45,7 @@ def mixture(source: FrameSource, timing: Timing, frames: int) -> Cross:
         for start, size in zip(starts.tolist(), cut.tolist(), strict=True):
             batch.ends_burst[start : start + size], batch.ends_burst[start - 1] = False, True
             words, delay = (
-                int(rng.choice([0, rng.integers(length * size)])),
+                int(rng.choice([0, rng.integers(source.words * size)])),
                 passage ** rng.random(),
             )
             batch.resets[start + size - 1] = Reset(words, delay=int(delay) - 1)

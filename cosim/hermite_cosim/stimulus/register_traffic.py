@@ -127,7 +127,7 @@ def _kappa_steps(source: FrameSource, count: int) -> Batch:
     highest = settings(config)[Register.P_NN][1][-1]
 
     def kappa(p_nn: int) -> int:
-        return evaluate(config.length, p_nn, config.kappa_working, config.kappa).kappa
+        return evaluate(config.order_count, p_nn, config.kappa_working, config.kappa).kappa
 
     for row in range(count):
         low = _random_p_nn(source.rng).value or 0

@@ -33,6 +33,7 @@ class FrameSource:
 
     def __init__(self, hardware: Hardware, ports: PortMap, seed: int, datapath: Datapath) -> None:
         self.config, self.steps, self.ports = hardware.config, hardware.definition.steps, ports
+        self.words = hardware.frame_words
         self.rng = np.random.default_rng(seed)
         self.model = FixedModel(self.config, datapath)
         self.corners = Corners(self.model, self.rng)

@@ -32,6 +32,7 @@ class TimeCrosses:
     def __init__(self, source: FrameSource, timing: Timing) -> None:
         self._source, self._timing, self._rng = source, timing, source.rng
         self._length = source.config.length
+        self._last_word = source.words - 1
         self._passage = max(timing.latency, timing.interval) + self._length + _SLACK
         outputs = enumerate(source.ports.outputs.values())
         self._stallable = [stream for stream, wires in outputs if "ready" in wires]
@@ -49,7 +50,9 @@ class TimeCrosses:
         for stream in self._stallable:
             name = f"{list(self._source.ports.outputs)[stream]} ready on a"
             yield self._sweep(f"{name} first word", passage, self._stalls(stream, 0), 2, weight=2)
-            yield self._sweep(f"{name} last word", backlog, self._stalls(stream, -1), 3)
+            yield self._sweep(
+                f"{name} last word", backlog, self._stalls(stream, self._last_word), 3
+            )
         if self._source.ports.reset:
             marks = [0, latency - _THRESHOLD_CYCLES // 4]
             phases = near_first(range(self._passage), marks, self._rng)
@@ -125,7 +128,9 @@ class TimeCrosses:
                 if stream < 0:
                     batch.idles[row + 1, word] = cycles
                 else:
-                    batch.stalls[row, stream, word] = _stall(cycles) * self._rng.choice([1, -1])
+                    batch.stalls[row, stream, word % self._source.words] = _stall(
+                        cycles
+                    ) * self._rng.choice([1, -1])
             batch.ends_burst[firsts - 1] = True
             return batch
 
@@ -165,7 +170,7 @@ class TimeCrosses:
                     batch.sizes[row], batch.closed[row] = word, kinds[kind] == "padding"
                     reset = replace(reset, delay=int(self._rng.integers(3)))
                 else:
-                    stalled = kinds[kind] == "a stall"
+                    stalled, word = kinds[kind] == "a stall", word % source.words
                     batch.stalls[row, 0, word] = LONG_STALL * stalled
                     reset = replace(reset, words_out=word, delay=3 * stalled)
                 batch.resets[row] = reset

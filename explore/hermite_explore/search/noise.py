@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from hermite_model.basis import hermite_basis
 from hermite_model.basis.tables import rounded_table
 from hermite_model.config import Config
 from hermite_model.fixedpoint.casts import ROUND
 from hermite_model.fixedpoint.formats import Format, Reals, Rounding
+from hermite_model.golden.model import basis_of
 
 from ..workload import Workload
 
@@ -26,7 +26,7 @@ class NoiseModel:
         seen = ~workload.held_out
         self._samples, self._available = workload.frames.real[seen], ~workload.frames.missing[seen]
         self._coefficients = workload.golden.coefficients[seen]
-        self._basis = hermite_basis(workload.base.length, workload.base.scale)
+        self._basis = basis_of(workload.base)
         self._known: dict[tuple[str, Format, Rounding | None], float] = {}
         self.signal = float(workload.energy[seen].sum())
         """The signal's energy over the same frames, which the SQNR sets against the noise."""
@@ -53,7 +53,10 @@ class NoiseModel:
         power = config.rounding.worst_error**2 / 3
         return {
             "sample": config.sample.lsb**2 / 12 * float(self._available.sum(axis=0) @ self._gains),
-            "basis": config.basis.lsb**2 / 12 * config.length * float(np.trace(self._correlation)),
+            "basis": config.basis.lsb**2
+            / 12
+            * config.order_count
+            * float(np.trace(self._correlation)),
             "coefficient": config.coefficient.lsb**2 * power * self._coefficients.size,
         }
 
@@ -72,7 +75,7 @@ class NoiseModel:
     def _measure(self, source: str, config: Config) -> float:
         lsb = getattr(config, source).lsb
         if source == "basis":
-            table = rounded_table(config.length, config.basis, config.scale)
+            table = rounded_table(config.length, config.basis, config.scale)[: config.order_count]
             error = config.basis.real(table) - self._basis.forward
             return max(float(np.sum(error @ self._correlation * error)), 0.0)
         if source == "sample":

@@ -49,7 +49,9 @@ def identifier(config: Config) -> int:
     values = config.to_dict()
     keys = [*_IDENTIFYING, *(key for key in ("scale", "noise_rms") if values[key])]
     plain = config.replace(**dict.fromkeys(SOLVER_KEYS)).to_dict()
-    keys += [key for key in SOLVER_KEYS if values[key] != plain[key]]
+    later = (key for key in (*SOLVER_KEYS, "highest_order") if key != "solver_lanes")
+    plain.pop("highest_order", None)
+    keys += [key for key in later if values.get(key) != plain.get(key)]
     return zlib.crc32(",".join(f"{key}={values[key]}" for key in keys).encode())
 
 

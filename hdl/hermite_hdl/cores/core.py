@@ -83,6 +83,10 @@ class Core(ABC):
         """The configuration as reports and headers show it."""
         return config.describe()
 
+    def frame_words(self, config: Config) -> int:
+        """The count of words that the main output has for each frame."""
+        return config.order_count
+
     def has_control(self, config: Config) -> bool:
         """Whether the core has the AXI4-Lite port."""
         return config.runtime_threshold

@@ -16,12 +16,12 @@ from hermite_model.fixedpoint.formats import Flags
 from ..control.port import AXI_LITE, Control, settings_layout
 from ..cost import blocks
 from ..cost.tally import Tally
-from ..detection.energy import Energy, energy_latency
+from ..detection.energy import Energy, SampleEnergy, energy_latency
 from ..detection.framer import Framer, frame_layout, sample_layout
 from ..detection.sigma import NoiseLevel, NoiseLevelSize
 from ..detection.store import FrameStore
 from ..detection.threshold import Threshold, detected, threshold_latency
-from ..detection.transform import Transform
+from ..detection.transform import Transform, TransformSize
 from ..lib.streams import SkidBuffer, StreamBlock, connect_handshake, copy_fields, fork, transfers
 from .core import Core, Stream, Words
 from .transform import FLAGS_AND_ORDER, FRAME_FLAGS, coefficient_words
@@ -35,7 +35,7 @@ class Detector(StreamBlock):
     Members
     -------
     input : In(stream)     ``sample``, ``missing``, ``last``: M words a frame.
-    output : Out(stream)   For p = 0 … M−1: ``coefficient``, ``order``, ``detected``, ``last``, and
+    output : Out(stream)   For p = 0 … P−1: ``coefficient``, ``order``, ``detected``, ``last``, and
                            the frame's ``threshold``, ``overflow`` and ``framing_error``.
     control : In(AXI_LITE) Only with ``runtime_threshold``.
 
@@ -60,7 +60,7 @@ class Detector(StreamBlock):
     @property
     def cycles_per_frame(self) -> int:
         """The cycles from one frame to the next in the steady state, without stalls."""
-        return max(self._transform.interval, self._wait + 1)
+        return max(self._transform.interval, self._wait + 1, self.config.length)
 
     @property
     def latency(self) -> int:
@@ -84,6 +84,13 @@ class Detector(StreamBlock):
         fork(m, transform.output, energy.input, store.input)
         copy_fields(m, transform.output.p, energy.input.p)
         copy_fields(m, transform.output.p, store.input.p)
+
+        if self.config.is_truncated:
+            sums = SampleEnergy(self.config, TransformSize(self.config).frames + 2)
+            m.submodules.sample_energy = sums
+            m.d.comb += sums.input.valid.eq(transfers(framer.output))
+            copy_fields(m, framer.output.p, sums.input.p)
+            wiring.connect(m, sums.output, energy.given)
 
         frame = energy.output.p
         connect_handshake(m, energy.output, sigma.input)

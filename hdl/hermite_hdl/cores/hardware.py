@@ -91,6 +91,11 @@ class Hardware:
         return self.definition.component(self.config, tlast=self.tlast)
 
     @property
+    def frame_words(self) -> int:
+        """The count of words that the main output has for each frame."""
+        return self.definition.frame_words(self.config)
+
+    @property
     def has_control(self) -> bool:
         """Whether the module has the AXI4-Lite port."""
         return self.definition.has_control(self.config)

@@ -2,19 +2,19 @@
 """The reconstructor core: all nine steps of the algorithm and the inverse transform."""
 
 from itertools import pairwise
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from amaranth import Module, Mux
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from hermite_model import Config, FixedDetection, FixedModel, FixedReconstruction
-from hermite_model.basis import hermite_basis
+from hermite_model import Config, FixedDetection, FixedModel, FixedReconstruction, InputError
 from hermite_model.fixed.error_bounds import signal_error_bound
 from hermite_model.fixed.solver import STATUSES, solver_of, solver_size
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
+from hermite_model.golden.model import basis_of
 from hermite_model.golden.sigma import norms
 from hermite_model.golden.solver import Status, least_squares
 
@@ -28,11 +28,13 @@ from ..lib.rom import BankedRom
 from ..lib.streams import Fifo, StreamBlock, connect_handshake, fork, transfers
 from ..reconstruction.gram import Gram, stored_layout
 from ..reconstruction.inverse import Inverse
+from ..reconstruction.passes import quality_widths
 from ..reconstruction.results import Results
 from ..reconstruction.solver import Solver
 from ..reconstruction.support import STATUS_BITS, Support
 from .core import ORDER_BITS, Core, Stream, Words
 from .detector import Detector, DetectorDefinition
+from .looped import LoopedReconstructor, needs_loop
 
 _STATUS = {"status": STATUS_BITS, "framing_error": 1}
 
@@ -49,6 +51,12 @@ class Reconstructor(StreamBlock):
     pairs : Out(stream)    ``order`` and ``amplitude``, with the same three. Hold its ready high
                            if you do not use it.
     """
+
+    def __new__(cls, config: Config | None = None, *, tlast: bool = True) -> Any:
+        """A configuration that needs a :class:`LoopedReconstructor` gets one."""
+        if config and needs_loop(config):
+            return LoopedReconstructor(config, tlast=tlast)
+        return super().__new__(cls, config, tlast=tlast)
 
     def __init__(self, config: Config | None = None, *, tlast: bool = True) -> None:
         self.config = config = config or Config()
@@ -149,7 +157,7 @@ class ReconstructorDefinition(Core):
     component = Reconstructor
     steps = ("transform", "threshold", "solver")
     outputs: ClassVar = {
-        "output": Stream("m_axis", "signal", lambda _: _STATUS),
+        "output": Stream("m_axis", "signal", lambda config: _STATUS | quality_widths(config)),
         "pairs": Stream("m_axis_pairs", "amplitude", lambda _: _STATUS | {"order": ORDER_BITS}),
     }
     results = ("signal",)
@@ -166,6 +174,7 @@ class ReconstructorDefinition(Core):
             "output": {
                 **flags,
                 "signal": result.raw("signal"),
+                **{name: getattr(result, name)[:, None] for name in quality_widths(config)},
                 "last": (np.arange(config.length) == config.length - 1).astype(int),
             },
             "pairs": {
@@ -183,7 +192,10 @@ class ReconstructorDefinition(Core):
     def count_logic(self, tally: Tally, config: Config) -> None:
         DetectorDefinition().count_logic(tally, config)
         blocks.framer(tally, config, config.length.bit_length())
-        for stage in (solving.table, solving.lists, solving.gram, solving.solver, solving.inverse):
+        ends = (solving.lists, solving.results)
+        ends = (solving.selection, solving.passes) if needs_loop(config) else ends
+        stages = solving.table, solving.kept_frame, solving.gram, solving.solver, solving.inverse
+        for stage in (*stages, *ends):
             stage(tally, config)
 
     def error_bounds(self, config: Config) -> dict[str, float]:
@@ -192,6 +204,11 @@ class ReconstructorDefinition(Core):
     def check(self, config: Config) -> None:
         super().check(config)
         solver_size(config)
+        if config.method == "iterated" and config.runtime_threshold:
+            raise InputError("runtime_threshold: the iterated core has none; leave one of them out")
+
+    def frame_words(self, config: Config) -> int:
+        return config.length
 
     def describe(self, config: Config) -> dict[str, str]:
         return config.describe(solver=True)
@@ -207,8 +224,11 @@ class ReconstructorDefinition(Core):
     ) -> dict[str, tuple[Reals, Reals]]:
         """The signal of float least squares on the fixed model's own support."""
         config, samples = result.config, frames.real
-        basis = hermite_basis(config.length, config.scale)
+        basis = basis_of(config)
         amplitudes, _ = least_squares(basis, samples, frames.missing, result.support)
         signal = amplitudes @ basis.inverse.T
         residuals, sizes = norms((samples - signal) * ~frames.missing), result.support.sum(axis=1)
-        return {"signal": (signal, signal_error_bound(config, norms(amplitudes), residuals, sizes))}
+        bound = signal_error_bound(config, norms(amplitudes), residuals, sizes)
+        if config.fill == "gaps":
+            signal, bound = np.where(frames.missing, signal, samples), bound + config.sample.lsb / 2
+        return {"signal": (signal, bound)}

@@ -38,7 +38,7 @@ class TransformCore(StreamBlock):
     Members
     -------
     input : In(stream)     ``sample``, ``missing``, ``last``: M words a frame.
-    output : Out(stream)   For p = 0 … M−1: ``coefficient``, ``order``, ``last``, and the frame's
+    output : Out(stream)   For p = 0 … P−1: ``coefficient``, ``order``, ``last``, and the frame's
                            ``overflow`` and ``framing_error``.
     """
 
@@ -53,7 +53,8 @@ class TransformCore(StreamBlock):
     @property
     def cycles_per_frame(self) -> int:
         """The cycles from one frame to the next in the steady state, without stalls."""
-        return max(self._transform.interval, self.config.length + self._stored - 1)
+        config = self.config
+        return max(self._transform.interval, config.order_count + self._stored - 1, config.length)
 
     @property
     def latency(self) -> int:
@@ -134,7 +135,7 @@ class TransformDefinition(Core):
 
 def coefficient_words(result: FixedDetection, framing_error: Flags) -> Words:
     """Predict one output word for each order of each frame, with the detector's signals too."""
-    order = np.arange(result.config.length)
+    order = np.arange(result.config.order_count)
     signals = {
         "coefficient": result.raw("coefficients"),
         "threshold": result.raw("threshold")[:, None],

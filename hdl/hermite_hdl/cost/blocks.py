@@ -22,13 +22,13 @@ from ..lib.limbs import LIMB, limb_widths
 from ..lib.serial import RootSize
 from .tally import Tally
 
-_GROWTH: dict[tuple[int, Format, float | None], int] = {}
+_GROWTH: dict[tuple[int, int, Format, float | None], int] = {}
 """How much wider a sum is than a sample. That takes a pass over the table, so it is kept."""
 
 
 def sum_width(config: Config) -> int:
     """The width of the transform's accumulators."""
-    key = config.length, config.basis, config.scale
+    key = config.length, config.order_count, config.basis, config.scale
     if key not in _GROWTH:
         _GROWTH[key] = transform_of(config).sum.width - config.sample.width
     return config.sample.width + _GROWTH[key]
@@ -102,6 +102,15 @@ def cast(tally: Tally, config: Config) -> None:
 def energy(tally: Tally, config: Config, frame: int) -> None:
     """Count the limb products and the accumulator of ``Energy``."""
     width, total = config.coefficient.width, energy_width(config)
+    if config.is_truncated:
+        sample, entry = config.sample.width, config.basis.width
+        tally.product(sample, sample, 2 * sample - 1)
+        if not config.scale:
+            tally.table(config.length, entry, copies=1)
+            tally.product(2 * sample - 1, entry, 2 * sample + entry - 1, signed=False)
+        tally.fifo(TransformSize(config).frames + 2, total)
+        tally.add(adders=total, gates=2 * total, registers=sample + total + frame + 12)
+        return
     limbs = limb_widths(width)
     top = len(limbs) - 1
     for (i, a), (j, b) in combinations_with_replacement(enumerate(limbs), 2):
@@ -137,9 +146,9 @@ def threshold(tally: Tally, config: Config) -> None:
 def frame_store(tally: Tally, config: Config, verdict: int, wait: int) -> None:
     """Count the logic of ``FrameStore``, with the skid buffer behind it."""
     word = config.coefficient.width + 1
-    port = word + verdict + (config.length - 1).bit_length()
+    port = word + verdict + config.highest_order.bit_length()
     tally.fifo(store_depth(config, wait), word)
-    tally.counter(config.length - 1)
+    tally.counter(config.highest_order)
     tally.add(gates=port + 10, registers=word + verdict + 2 * port + 4)
 
 
@@ -158,7 +167,7 @@ def control(tally: Tally, config: Config) -> None:
 def kappa_engine(tally: Tally, config: Config) -> None:
     """Count the datapath and the program table of ``KappaEngine``."""
     working = config.kappa_working
-    width, steps = working.width, len(program(config.length, working, config.kappa))
+    width, steps = working.width, len(program(config.order_count, working, config.kappa))
     factor_width, root = operand_sizes(working)
     serial_product(tally, width, factor_width)
     serial_root(tally, root)

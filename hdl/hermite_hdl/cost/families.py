@@ -66,6 +66,7 @@ ECP5 = Family(
     (
         *_ecp5("45k", Resources(43_848, 43_848, 72, 108), 203),
         *_ecp5("25k", Resources(24_288, 24_288, 28, 56), 197),
+        *_ecp5("12k", Resources(12_144, 12_144, 28, 32), 197),
         *_ecp5("85k", Resources(83_640, 83_640, 156, 208), 205),
     ),
     Multiplier(wide=18, narrow=18),

@@ -3,6 +3,7 @@
 from itertools import product
 
 from hermite_model import Config
+from hermite_model.fixed.iterated import difference_format, residual_energy_width
 from hermite_model.fixed.solver import (
     PIVOT_BITS,
     gram_sum_width,
@@ -13,8 +14,11 @@ from hermite_model.fixed.solver import (
 
 from ..lib.limbs import limb_widths
 from ..lib.rom import BANK_WORDS
-from ..reconstruction.solver import matrix_depth
+from ..reconstruction.gram import gram_lanes
+from ..reconstruction.solver import matrix_depth, solver_limb
 from ..reconstruction.support import STATUS_BITS
+from ..reconstruction.sweep import square_cycles
+from .blocks import serial_product
 from .tally import Tally
 
 
@@ -24,7 +28,7 @@ def _cast(tally: Tally, width: int) -> None:
 
 def table(tally: Tally, config: Config) -> None:
     """Count the banked ROM that holds Ψ."""
-    full, rest = divmod(config.length * config.half_length, BANK_WORDS)
+    full, rest = divmod(config.order_count * config.half_length, BANK_WORDS)
     width, banks = table_width(config), full + bool(rest)
     tally.table(BANK_WORDS, width, copies=full)
     if rest:
@@ -33,25 +37,60 @@ def table(tally: Tally, config: Config) -> None:
 
 
 def lists(tally: Tally, config: Config) -> None:
-    """Count the lists of orders and of amplitudes, and the second copy of the frame.
+    """Count the lists of orders and of amplitudes.
 
     Each reader of a list has its own copy of it.
     """
-    order = (config.length - 1).bit_length()
-    start = (config.length * config.half_length).bit_length()
+    order = config.highest_order.bit_length()
+    start = (config.order_count * config.half_length).bit_length()
     for width in (start + 1, start + 1, order, config.amplitude.width, config.amplitude.width):
         tally.add(gates=1.5 * width * -(-solver_size(config) // 16))
     tally.add(
         adders=start, gates=2 * solver_size(config) + 20, registers=start + solver_size(config)
     )
+    tally.fifo(2, config.length.bit_length())
+
+
+def kept_frame(tally: Tally, config: Config) -> None:
+    """Count the second copy of the frame."""
     for _ in ("early", "late"):
         tally.memory(2 * config.half_length, config.sample.width + 1)
-    tally.fifo(2, config.length.bit_length())
+
+
+def selection(tally: Tally, config: Config) -> None:
+    """Count the memories and the scans of ``Selection``, and the list of amplitudes."""
+    size, order, width = (
+        solver_size(config),
+        config.highest_order.bit_length(),
+        config.coefficient.width,
+    )
+    tally.memory(config.order_count, width + 1, collides=False)
+    tally.memory(config.order_count, size.bit_length())
+    tally.memory(size, config.amplitude.width)
+    tally.add(adders=2 * width + 5 * order + 30, gates=width + 2 * size + 1.5 * order + 90)
+    tally.add(registers=width + 4 * order + size + 25)
+
+
+def passes(tally: Tally, config: Config) -> None:
+    """Count the logic of ``Passes``, with its ``Sweep`` and its ``ResidualEnergy``."""
+    sample, signal, total = config.sample.width, config.signal.width, residual_energy_width(config)
+    for _ in ("early", "late"):
+        tally.memory(config.half_length, signal, collides=False)
+    tally.add(adders=25, gates=3 * signal + sample + config.amplitude.width + 80)
+    tally.add(registers=2 * signal + 40)
+    if config.method == "iterated":
+        _cast(tally, sample)
+        tally.add(adders=difference_format(config).width + sample + 2 * total + 15)
+        tally.add(gates=3 * sample + total + 50, registers=2 * sample + 2 * total + 25)
+        if square_cycles(config) > 1:
+            serial_product(tally, sample, sample)
+        else:
+            tally.product(sample, sample, 2 * sample, signed=False)
 
 
 def gram(tally: Tally, config: Config) -> None:
     """Count the column memories, the multipliers and the accumulators of ``Gram``."""
-    size, entry = solver_size(config), table_width(config)
+    size, entry = gram_lanes(config), table_width(config)
     operand = max(entry, config.sample.width) + 1
     total = gram_sum_width(config)
     for _ in range(size):
@@ -61,13 +100,16 @@ def gram(tally: Tally, config: Config) -> None:
         adders=size * total + 2 * operand + 16, gates=size * (total + operand) + 4 * operand + 60
     )
     tally.add(registers=size * (total + operand + entry) + 8 * operand + 80)
+    if size < solver_size(config):
+        tally.add(adders=20, gates=solver_size(config) + 20, registers=8)
     for _ in ("gram", "samples"):
         _cast(tally, config.solver.width)
 
 
 def solver(tally: Tally, config: Config) -> None:
     """Count the matrix memories, the wide product and the reciprocal of ``Solver``."""
-    width, rows, limbs = config.solver.width, matrix_depth(config), limb_widths(config.solver.width)
+    width, rows = config.solver.width, matrix_depth(config)
+    limbs = limb_widths(width, solver_limb(config))
     top = len(limbs) - 1
     tally.memory(2 * rows, width)
     tally.memory(rows, width)
@@ -81,13 +123,19 @@ def solver(tally: Tally, config: Config) -> None:
 
 
 def inverse(tally: Tally, config: Config) -> None:
-    """Count the logic of ``Inverse``, with both of the core's output ports."""
+    """Count the logic of ``Inverse``."""
     entry, amplitude, signal = table_width(config), config.amplitude.width, config.signal.width
     total = signal_sum_width(config)
     tally.product(entry, amplitude, entry + amplitude)
     tally.add(adders=3 * total + 30, gates=total + 40, registers=4 * total + 7 * amplitude + 150)
     for _ in ("early", "late"):
         _cast(tally, signal)
+
+
+def results(tally: Tally, config: Config) -> None:
+    """Count the memories and the two output ports of ``Results``."""
+    amplitude, signal = config.amplitude.width, config.signal.width
+    for _ in ("early", "late"):
         tally.memory(config.half_length, signal)
     ports = signal + amplitude + config.length.bit_length() + 2 * (STATUS_BITS + 2)
     tally.add(gates=2 * ports + 30, registers=2 * ports + 2 * signal)

@@ -50,16 +50,17 @@ class Tally:
         self.block_rams += copies * blocks
         self.choice_bits += copies * width * (banks - 1)
 
-    def memory(self, depth: int, width: int) -> None:
-        """Add a memory with one write port and one clocked read port."""
-        blocks, luts, banks = place_memory(self.family.rams, depth, width, self.family.reads_first)
+    def memory(self, depth: int, width: int, *, collides: bool = True) -> None:
+        """Add a memory with a write port and a clocked read port, which may meet at an address."""
+        reads_first = self.family.reads_first or not collides
+        blocks, luts, banks = place_memory(self.family.rams, depth, width, reads_first)
         self.block_rams += blocks
         self.ram_luts += luts
         self.choice_bits += width * (banks - 1)
         self.add(gates=banks - 1)
         if not blocks:
             self.add(registers=width if luts else width * (depth + 1))
-        elif not self.family.reads_first:
+        elif not reads_first:
             address = (depth - 1).bit_length()
             self.add(gates=width + address, registers=2 * width + address + 2)
 

@@ -2,16 +2,18 @@
 
 from itertools import combinations
 
-from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import data
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In
 
 from hermite_model import Config
-from hermite_model.fixed.sigma import largest_energy
+from hermite_model.fixed.sigma import largest_energy, weight_codes
 
 from ..lib.casts import shape_of
 from ..lib.limbs import LIMB, limb_count, limbs_of
 from ..lib.pipeline import delayed, registered_product, tree_latency, tree_sum
-from ..lib.streams import StreamBlock, transfers
+from ..lib.rom import Rom
+from ..lib.streams import Fifo, StreamBlock, transfers
 
 
 def energy_width(config: Config) -> int:
@@ -21,6 +23,8 @@ def energy_width(config: Config) -> int:
 
 def energy_latency(config: Config) -> int:
     """The cycles from a frame's last coefficient to its Σ c²."""
+    if config.is_truncated:
+        return 1
     limbs = limb_count(config.coefficient.width)
     return 4 + tree_latency(1 + limbs * (limbs - 1) // 2) + 1
 
@@ -35,15 +39,18 @@ class Energy(StreamBlock):
     -------
     input : In(stream)     ``coefficient`` and ``last``; on the last word, ``overflow``, ``frame``.
     output : Out(stream)   One word a frame: ``energy``, ``overflow``, ``frame``.
+    given : In(stream)     Where orders are left out, the sum comes from a :class:`SampleEnergy`,
+                           which is done before the transform is.
     """
 
     def __init__(self, config: Config, frame: data.Layout) -> None:
         self._limbs = limb_count(config.coefficient.width)
-        self.latency = energy_latency(config)
+        self.latency, self._is_given = energy_latency(config), config.is_truncated
         carried = {"overflow": 1, "frame": frame}
         super().__init__(
             data.StructLayout({"coefficient": shape_of(config.coefficient), "last": 1} | carried),
             data.StructLayout({"energy": energy_width(config)} | carried),
+            **{"given": In(stream.Signature(energy_width(config)))} if self._is_given else {},
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -61,6 +68,15 @@ class Energy(StreamBlock):
             ]
         with m.If(transfers(self.output)):
             m.d.sync += [claimed.eq(0), self.output.valid.eq(0)]
+
+        if self._is_given:
+            with m.If(closing):
+                m.d.sync += self.output.valid.eq(1)
+            m.d.comb += [
+                result.energy.eq(self.given.p),
+                self.given.ready.eq(transfers(self.output)),
+            ]
+            return m
 
         total = Signal.like(result.energy)
         grown = total + self._square(m, word.coefficient)
@@ -84,3 +100,46 @@ class Energy(StreamBlock):
             for i, j in combinations(range(self._limbs), 2)
         ]
         return tree_sum(m, [squares, *crosses], name="square")
+
+
+class SampleEnergy(StreamBlock):
+    """Sums w y² over a frame as it comes in, which stands for Σ c² where orders are left out.
+
+    It cannot stall, so it keeps a sum for each of the ``frames`` that can be under way.
+
+    Members
+    -------
+    input : In(stream)     ``sample`` and ``last``.
+    output : Out(stream)   One sum a frame.
+    """
+
+    def __init__(self, config: Config, frames: int) -> None:
+        self._config, self._frames, self._to_term = config, frames, 3 if config.scale else 6
+        word = data.StructLayout({"sample": shape_of(config.sample), "last": 1})
+        super().__init__(word, energy_width(config))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.sums = sums = Fifo(energy_width(self._config), self._frames)
+        wiring.connect(m, sums.output, wiring.flipped(self.output))
+        sample = delayed(m, self.input.p.sample, name="sample")
+        term = registered_product(m, sample, sample, name="square")[:-1]
+        if not self._config.scale:
+            term = registered_product(m, delayed(m, term, name="y2"), self._weight(m), name="term")
+        adding = delayed(m, self.input.valid, self._to_term, name="adding", reset=True)
+        closing = self.input.valid & self.input.p.last
+        closed = delayed(m, closing, self._to_term + 1, name="closed", reset=True)
+        total = Signal.like(self.output.p)
+        m.d.comb += [self.input.ready.eq(1), sums.input.valid.eq(closed), sums.input.p.eq(total)]
+        m.d.sync += total.eq(Mux(closed, 0, total) + Mux(adding, term, 0))
+        return m
+
+    def _weight(self, m: Module) -> Value:
+        """The weight of the sample that came in four cycles before."""
+        config, index = self._config, Signal(range(self._config.length))
+        with m.If(self.input.valid):
+            m.d.sync += index.eq(Mux(self.input.p.last, 0, index + 1))
+        words = weight_codes(config).codes.tolist()
+        m.submodules.weights = table = Rom("weights0", config.basis.width, words)
+        m.d.comb += table.address.eq(index)
+        return delayed(m, table.data.as_unsigned(), 4 - Rom.latency, name="weight")

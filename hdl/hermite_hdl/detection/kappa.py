@@ -36,7 +36,7 @@ class KappaEngine(StreamBlock):
     def __init__(self, config: Config) -> None:
         self._kappa, self._working = config.kappa, config.kappa_working
         working = self._working
-        self._program = program(config.length, working, config.kappa)
+        self._program = program(config.order_count, working, config.kappa)
         factor_width, root = operand_sizes(working)
         self._product = SerialProduct(working.width, factor_width)
         self._root = SerialRoot(root.largest)

@@ -19,7 +19,7 @@ def group_count(config: Config) -> int:
 
     Lane l of group g takes the order p = g lanes + l.
     """
-    return -(-config.length // config.lanes)
+    return -(-config.order_count // config.lanes)
 
 
 def lane_table(config: Config, lane: int) -> list[int]:

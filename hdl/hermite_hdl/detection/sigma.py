@@ -5,7 +5,7 @@ from amaranth import Module, Value
 from amaranth.lib import data
 
 from hermite_model import Config
-from hermite_model.fixed.sigma import largest_energy, noise_code
+from hermite_model.fixed.sigma import energy_fraction, largest_energy, noise_code
 
 from ..lib.casts import saturated
 from ..lib.pipeline import delayed
@@ -20,7 +20,7 @@ class NoiseLevelSize:
     def __init__(self, config: Config) -> None:
         length = config.length
         self.energy_width, self.gaps_width = energy_width(config), length.bit_length()
-        self.shift = shift = 2 * (config.sigma.fraction - config.coefficient.fraction)
+        self.shift = shift = 2 * config.sigma.fraction - energy_fraction(config)
         self.noise = noise_code(config) ** 2 * (length - 1)
         """The constant ν² (M−1), in the LSBs of the radicand."""
         largest = length * largest_energy(config) << max(shift, 0) >> max(-shift, 0)

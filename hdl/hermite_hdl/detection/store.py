@@ -14,7 +14,7 @@ from ..lib.streams import Fifo, StreamBlock, StreamRegister, copy_fields, transf
 
 def store_depth(config: Config, wait: int) -> int:
     """The words that a :class:`FrameStore` must hold, so that it never holds up the next frame."""
-    return config.length + wait + Fifo.latency
+    return config.order_count + wait + Fifo.latency
 
 
 class FrameStore(StreamBlock):
@@ -38,7 +38,7 @@ class FrameStore(StreamBlock):
         word = {"coefficient": shape_of(config.coefficient), "last": 1}
         super().__init__(
             data.StructLayout(word),
-            data.StructLayout(word | {"order": range(config.length)} | verdict),
+            data.StructLayout(word | {"order": range(max(config.order_count, 2))} | verdict),
             verdict=In(stream.Signature(data.StructLayout(verdict))),
         )
 

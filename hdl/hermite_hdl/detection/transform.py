@@ -27,7 +27,7 @@ class TransformSize:
 
 
 class Transform(StreamBlock):
-    """Computes c = H y with ``lanes`` multipliers, in ⌈M / lanes⌉ ⌈M/2⌉ cycles a frame.
+    """Computes c = H y with ``lanes`` multipliers, in ⌈P / lanes⌉ ⌈M/2⌉ cycles a frame.
 
     The lanes cannot stall, so a group closes only once the output FIFO has room for its words.
 
@@ -65,7 +65,7 @@ class Transform(StreamBlock):
 
     @property
     def _last_group_size(self) -> int:
-        return (self._config.length - 1) % self._config.lanes + 1
+        return self._config.highest_order % self._config.lanes + 1
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -99,7 +99,7 @@ class Transform(StreamBlock):
         config = self._config
         group = Signal(range(group_count(config)))
         last_term = Signal(init=config.half_length == 1)
-        last_group = Signal()
+        last_group = Signal(init=group_count(config) == 1)
         room = Signal(range(depth + 1), init=depth)
         m.d.comb += [
             lanes.closing.eq(fold.full & last_term & (room >= config.lanes)),
@@ -124,7 +124,7 @@ class Transform(StreamBlock):
                 room.eq(freed - Mux(last_group, self._last_group_size, config.lanes)),
             ]
         with m.If(fold.release):
-            m.d.sync += [group.eq(0), last_group.eq(0), lanes.address.eq(0)]
+            m.d.sync += [group.eq(0), last_group.eq(last_group.init), lanes.address.eq(0)]
 
     def _collect(self, m: Module, lanes: Lanes, release: Signal, words: Any) -> None:
         config = self._config

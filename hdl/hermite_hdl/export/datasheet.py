@@ -62,7 +62,9 @@ def _fields(hardware: Hardware) -> Iterator[tuple[str, str, str]]:
         "signal": f"A rebuilt sample in {config.signal.describe()}, sign-extended",
         "amplitude": f"An order's amplitude in {config.amplitude.describe()}, sign-extended",
         "status": ", ".join(f"{code} {status}" for code, status in enumerate(STATUSES)),
-        "order": "p, from 0 to M−1",
+        "order": f"p, from 0 to {config.highest_order if config.is_truncated else 'M−1'}",
+        "passes": "The count of passes that stand",
+        "residual_energy": "Σ r² of what they leave, in squared LSBs of the samples",
         "threshold": f"This frame's T in {config.threshold.describe()}",
     }
     for stream, fields in hardware.streams.items():

@@ -60,7 +60,7 @@ def _companions(hardware: Hardware, sources: dict[str, str]) -> dict[str, str]:
 
 def _left_over(hardware: Hardware, folder: Path, due: dict[str, str]) -> list[Path]:
     """The files that an earlier export of this module wrote, and this one does not."""
-    name = re.compile(rf"{hardware.module}(_(lane|inverse)\d+\.mem|\.h)")
+    name = re.compile(rf"{hardware.module}(_(lane|inverse|weights)\d+\.mem|\.h)")
     paths = [path for path in sorted(folder.glob("*")) if name.fullmatch(path.name)]
     return [
         path for path in paths if path.name not in due and path.is_file() and is_generated(path)

@@ -11,6 +11,8 @@ from .pipeline import delayed, registered_product, tree_latency, tree_sum
 
 LIMB = 17
 """The widest unsigned operand of an 18 × 18 signed multiplier."""
+SMALL_LIMB = 15
+"""The same of a 16 × 16 one, as an iCE40 has."""
 
 
 def limb_count(width: int) -> int:
@@ -18,16 +20,16 @@ def limb_count(width: int) -> int:
     return -(-(width - 1) // LIMB)
 
 
-def limb_widths(width: int) -> list[int]:
+def limb_widths(width: int, limb: int = LIMB) -> list[int]:
     """The widths of the limbs of a signed word, the lowest first."""
     top = limb_count(width) - 1
-    return [*[LIMB] * top, width - LIMB * top]
+    return [*[limb] * top, width - limb * top]
 
 
-def limbs_of(value: Value) -> list[Value]:
+def limbs_of(value: Value, limb: int = LIMB) -> list[Value]:
     """Cut a signed word into limbs, the lowest first. The last keeps the sign."""
-    top = LIMB * (limb_count(len(value)) - 1)
-    return [*(value[low : low + LIMB] for low in range(0, top, LIMB)), value[top:].as_signed()]
+    top = limb * (limb_count(len(value)) - 1)
+    return [*(value[low : low + limb] for low in range(0, top, limb)), value[top:].as_signed()]
 
 
 def product_latency(width: int) -> int:
@@ -35,13 +37,14 @@ def product_latency(width: int) -> int:
     return 3 + tree_latency(limb_count(width) ** 2)
 
 
-def wide_product(m: Module, a: Value, b: Value) -> Value:
+def wide_product(m: Module, a: Value, b: Value, limb: int = LIMB) -> Value:
     """Multiply two signed words of one width, in :func:`product_latency` cycles."""
     limbs = (
-        enumerate(limbs_of(delayed(m, value, name=name))) for value, name in ((a, "a"), (b, "b"))
+        enumerate(limbs_of(delayed(m, value, name=name), limb))
+        for value, name in ((a, "a"), (b, "b"))
     )
     parts = [
-        registered_product(m, x, y, name=f"part{i}{j}").shift_left(LIMB * (i + j))
+        registered_product(m, x, y, name=f"part{i}{j}").shift_left(limb * (i + j))
         for (i, x), (j, y) in product(*limbs)
     ]
     return tree_sum(m, parts, name="product")

@@ -1,12 +1,12 @@
 """The normal equations of eq. 11: AᵀA and Aᵀy, over the available samples."""
 
-from amaranth import Module, Mux, Signal, Value, signed
+from amaranth import Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Overflow, Rounding
-from hermite_model.fixed.solver import solver_of
+from hermite_model.fixed.solver import solver_of, solver_size
 
 from ..detection.fold import Fold
 from ..lib.casts import Cast, shape_of
@@ -14,6 +14,11 @@ from ..lib.pipeline import delayed, registered_product
 from ..lib.rom import BankedRom
 from .stage import Stage
 from .support import entry_layout, lookup
+
+
+def gram_lanes(config: Config) -> int:
+    """The count of multipliers that build the normal equations."""
+    return min(config.solver_lanes, solver_size(config))
 
 
 def stored_layout(config: Config) -> data.StructLayout:
@@ -39,6 +44,7 @@ class Gram(Stage):
     It makes one pass over the folded frame for each row, with a multiplier for each column.
 
     In pass i, order i's column of Ψ comes from the table, and stays in lane i for the later passes.
+    With fewer lanes than orders, it does all that for one block of columns after another.
 
     Members
     -------
@@ -52,12 +58,12 @@ class Gram(Stage):
     _TO_TOTALS = _TO_OPERANDS + 3
 
     def __init__(self, config: Config) -> None:
-        solver = solver_of(config)
+        solver, self._lane_count = solver_of(config), gram_lanes(config)
         super().__init__(
             config,
             entry=Out(lookup(config, entry_layout(config))),
             odd=In(solver.size),
-            address=Out(range(config.length * config.half_length)),
+            address=Out(entry_layout(config)["start"].shape),
             psi=In(shape_of(solver.table_format)),
             index=Out(range(max(config.half_length, 2))),
             early=In(stored_layout(config)),
@@ -68,7 +74,8 @@ class Gram(Stage):
     def latency(self, count: int) -> int:
         """The cycles that the stage takes for a frame with ``count`` orders."""
         each = 1 + self._config.half_length + self._TO_TOTALS + 1 + Cast.latency
-        return 1 + (count + 1) * each + count * (count + 3) // 2
+        passes = sum(count + 1 - base for base in range(0, count, self._lane_count))
+        return 1 + passes * each + count * (count + 3) // 2
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -82,22 +89,27 @@ class Gram(Stage):
         leaving = Signal()
         clear = Signal()
         wait = Signal(range(self._TO_TOTALS + 1))
+        lanes, in_blocks = self._lane_count, self._lane_count < self._solver.size
+        # The first column of the block in hand.
+        base = Signal.like(count) if in_blocks else Const(0)
         m.d.comb += [
             self.entry.index.eq(row),
             self.index.eq(delayed(m, index, BankedRom.latency - Fold.latency, name="fold_index")),
         ]
         operands = self._operands(m, of_samples, odd_row)
-        total = self._lanes(m, operands, row, index, term, leaving, clear)
+        total = self._lanes(m, operands, row, base, index, term, leaving, clear)
         self._store(m, total, of_samples, row, column, leaving)
 
-        with self._machine(m, "start", [row.eq(0)]):
+        with self._machine(m, "start", [row.eq(0), *([base.eq(0)] if in_blocks else [])]):
             with m.State("start"):
                 m.d.comb += clear.eq(1)
                 m.d.sync += [
                     self.address.eq(self.entry.value.start),
                     odd_row.eq(self.entry.value.order[0]),
                     of_samples.eq(row == count),
-                    *(signal.eq(0) for signal in (index, column, wait)),
+                    index.eq(0),
+                    column.eq(base),
+                    wait.eq(0),
                 ]
                 m.next = "sum"
             with m.State("sum"):
@@ -112,7 +124,8 @@ class Gram(Stage):
             with m.State("shift"):
                 m.d.comb += leaving.eq(1)
                 m.d.sync += [column.eq(column + 1), wait.eq(1)]
-                with m.If((column == row) | (column == count - 1)):
+                done = (column == row) | (column == count - 1)
+                with m.If(done | (column == base + lanes - 1) if in_blocks else done):
                     m.next = "store"
             with m.State("store"):
                 m.d.sync += wait.eq(wait + 1)
@@ -121,6 +134,10 @@ class Gram(Stage):
                     m.next = "start"
                     with m.If(of_samples):
                         m.next = "done"
+                        if in_blocks:
+                            with m.If(base + lanes < count):
+                                m.d.sync += [base.eq(base + lanes), row.eq(base + lanes)]
+                                m.next = "start"
         return m
 
     def _operands(self, m: Module, of_samples: Value, odd_row: Value) -> tuple[Value, Value]:
@@ -148,6 +165,7 @@ class Gram(Stage):
         m: Module,
         operands: tuple[Value, Value],
         row: Value,
+        base: Value,
         index: Value,
         term: Value,
         leaving: Value,
@@ -161,16 +179,17 @@ class Gram(Stage):
             m, arrived, self._TO_TOTALS - BankedRom.latency - 1, name="adding", reset=True
         )
         behind = 0
-        for lane in reversed(range(self._solver.size)):
+        place, odd = row, self.odd
+        if self._lane_count < self._solver.size:
+            place, odd = row - base, delayed(m, odd >> base, name="odd")
+        for lane in reversed(range(self._lane_count)):
             memory = Memory(shape=psi.shape(), depth=max(self._config.half_length, 2), init=[])
             m.submodules[f"column{lane}"] = memory
             write, port = memory.write_port(), memory.read_port()
-            mine = delayed(m, row == lane, name=f"mine{lane}")
+            mine = delayed(m, place == lane, name=f"mine{lane}")
             m.d.comb += [write.addr.eq(written), write.data.eq(psi), write.en.eq(arrived & mine)]
             m.d.comb += port.addr.eq(read)
-            operand = delayed(
-                m, Mux(self.odd[lane], operands[1], operands[0]), name=f"operand{lane}"
-            )
+            operand = delayed(m, Mux(odd[lane], operands[1], operands[0]), name=f"operand{lane}")
             entry = delayed(m, port.data, name=f"entry{lane}")
             product = registered_product(m, entry, operand, name=f"product{lane}")
             total = Signal(shape_of(self._solver.gram_sum), name=f"total{lane}", reset_less=True)

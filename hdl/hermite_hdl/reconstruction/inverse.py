@@ -41,7 +41,7 @@ class Inverse(Stage):
             config,
             entry=Out(lookup(config, entry_layout(config))),
             amplitude=Out(lookup(config, shape_of(config.amplitude))),
-            address=Out(range(config.length * config.half_length)),
+            address=Out(entry_layout(config)["start"].shape),
             psi=In(shape_of(solver_of(config).table_format)),
             signal=Out(signal_write(config)),
         )

@@ -10,10 +10,10 @@ from hermite_model.fixed.solver import PIVOT_BITS, solver_size
 from hermite_model.golden.solver import Status
 
 from ..lib.casts import Cast, shape_of
-from ..lib.limbs import product_latency, wide_product
+from ..lib.limbs import LIMB, SMALL_LIMB, product_latency, wide_product
 from ..lib.pipeline import delayed
 from ..lib.serial import SerialReciprocal
-from .gram import matrix_write
+from .gram import gram_lanes, matrix_write
 from .stage import Stage
 from .support import add_list, lookup
 
@@ -25,7 +25,21 @@ def column_bits(config: Config) -> int:
 
 def matrix_depth(config: Config) -> int:
     """The words of one matrix in memory: K rows, and one for the right-hand side."""
-    return solver_size(config) + 1 << column_bits(config)
+    return solver_size(config) + (not _is_packed(config)) << column_bits(config)
+
+
+def solver_limb(config: Config) -> int:
+    """A solver that is scaled down cuts its words for the smallest multipliers, if two limbs do."""
+    return SMALL_LIMB if _is_small(config) and config.solver.width <= 2 * SMALL_LIMB + 1 else LIMB
+
+
+def _is_small(config: Config) -> bool:
+    return gram_lanes(config) < solver_size(config)
+
+
+def _is_packed(config: Config) -> bool:
+    """Whether row K lies in the unused corner of rows 0 and 1, so that it costs no address bit."""
+    return _is_small(config) and solver_size(config) == 1 << column_bits(config) > 2
 
 
 class Solver(Stage):
@@ -137,6 +151,14 @@ class Solver(Stage):
         with m.Else():
             m.d.sync += [self._back.eq(1), k.eq(j)]
 
+    def _place(self, row: Value, column: Value) -> Value:
+        """The address of an entry of X."""
+        bits = column_bits(self._config)
+        if not _is_packed(self._config):
+            return Cat(column[:bits], row)
+        corner = Cat(column[: bits - 1], 1, column[bits - 1])
+        return Mux(row[bits], corner, Cat(column[:bits], row[:bits]))
+
     def _datapath(self, m: Module, term: Value, closing: Value) -> tuple[Value, Value, Value]:
         """Build the memories and the multiply-accumulate path.
 
@@ -156,7 +178,7 @@ class Solver(Stage):
 
         from_gram = (k == j) & ~scaling & ~back
         m.d.comb += [
-            x_read.addr.eq(delayed(m, Cat(from_gram, k[:bits], i), name="x_address")),
+            x_read.addr.eq(delayed(m, Cat(from_gram, self._place(i, k)), name="x_address")),
             y_read.addr.eq(
                 delayed(m, Mux(back, Cat(j[:bits], k), Cat(k[:bits], j)), name="y_address")
             ),
@@ -164,7 +186,10 @@ class Solver(Stage):
         left, right = delayed(m, x_read.data, name="left"), delayed(m, y_read.data, name="right")
         one = delayed(m, from_gram, 3, name="one")
         product = wide_product(
-            m, left, Mux(one, 1 << work.fraction, right)[: work.width].as_signed()
+            m,
+            left,
+            Mux(one, 1 << work.fraction, right)[: work.width].as_signed(),
+            solver_limb(self._config),
         )
 
         def late(value: Value, cycles: int, name: str) -> Value:
@@ -191,7 +216,11 @@ class Solver(Stage):
         gram, divided = self.matrix, reciprocal.output.valid
         m.d.comb += [
             x_write.addr.eq(
-                Mux(gram.enable, Cat(1, gram.column[:bits], gram.row), Cat(0, j[:bits], row))
+                Mux(
+                    gram.enable,
+                    Cat(1, self._place(gram.row, gram.column)),
+                    Cat(0, self._place(row, j)),
+                )
             ),
             x_write.data.eq(Mux(gram.enable, gram.value, cast.result)),
             x_write.en.eq(gram.enable | stored & ~scaling),
@@ -199,6 +228,9 @@ class Solver(Stage):
             y_write.data.eq(Mux(divided, reciprocal.output.p, cast.result)),
             y_write.en.eq(divided | stored & scaling),
         ]
+
+        if _is_packed(self._config):  # row K of Y is never read
+            m.d.comb += y_write.en.eq(divided | stored & scaling & ~row[bits])
 
         m.submodules.amplitude = amplitude = Cast(
             solver.solution, self._config.amplitude, Rounding.HALF_EVEN, Overflow.SATURATE

@@ -51,8 +51,10 @@ def add_list(m: Module, name: str, size: int, readers: list[Any]) -> Any:
 
 def entry_layout(config: Config) -> data.StructLayout:
     """The layout of an entry of the support: an order, and where its row starts in Ψ's table."""
-    table = config.length * config.half_length
-    return data.StructLayout({"order": range(config.length), "start": range(table)})
+    table = config.order_count * config.half_length
+    return data.StructLayout(
+        {"order": range(max(config.order_count, 2)), "start": range(max(table, 2))}
+    )
 
 
 class Support(StreamBlock):

@@ -26,6 +26,10 @@ class Basis:
     forward: Reals
     """The matrix of the forward transform, H[p, m] = ψ_p(t_m) w_m, so that H Ψ = I."""
 
+    def first(self, count: int) -> "Basis":
+        """The same grid with only the first ``count`` orders."""
+        return Basis(self.nodes, self.weights, self.inverse[:, :count], self.forward[:count])
+
     @property
     def error(self) -> float:
         """A bound on how far any entry of ``forward`` lies from its true value.

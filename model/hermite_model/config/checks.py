@@ -5,7 +5,7 @@ from typing import Any
 from ..basis.tables import finest_format, table_fits
 from ..errors import InputError
 from ..golden.kappa import equation_56, rounded_kappa
-from .defaults import LEAST_SOLVER, derived_formats
+from .defaults import LEAST_SOLVER, derived_formats, most_lanes
 from .kappa_formats import INTEGER_BITS, LEAST_FRACTION, P_NN, P_NN_RANGE, p_nn_code
 
 
@@ -18,8 +18,19 @@ def check(values: dict[str, Any]) -> None:
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
     length, scale, basis, solver = (values[key] for key in ("length", "scale", "basis", "solver"))
-    if values["lanes"] > (half := (length + 1) // 2):
-        raise InputError(f"lanes: at most {half} at length {length}, not {values['lanes']}")
+    orders = f" and highest_order {values['highest_order']}" * (
+        values["highest_order"] < length - 1
+    )
+    for key, most, where in (
+        ("highest_order", length - 1, f"at length {length}"),
+        ("lanes", most_lanes(values), f"at length {length}{orders}"),
+        ("solver_lanes", values["max_components"], "as max_components is"),
+    ):
+        if values[key] > most:
+            raise InputError(f"{key}: at most {most} {where}, not {values[key]}")
+    sample, signal = values["sample"], values["signal"]
+    if values["fill"] == "gaps" and (signal.lsb > sample.lsb or signal.lowest > sample.lowest):
+        raise InputError(f"signal: to fill only gaps it must hold all of {sample}, unlike {signal}")
     if not table_fits(length, basis, scale):
         raise InputError(
             f"basis: the table at length {length} does not fit {basis.describe()}; "
@@ -49,7 +60,7 @@ def _check_kappa(values: dict[str, Any]) -> None:
             f"kappa_working: needs {INTEGER_BITS} integer bits and {LEAST_FRACTION} fraction "
             f"bits or more, which {working} lacks"
         )
-    length, p_nn, fmt = values["length"], largest_p_nn(values), values["kappa"]
+    length, p_nn, fmt = values["highest_order"] + 1, largest_p_nn(values), values["kappa"]
     if rounded_kappa(length, p_nn, fmt) > fmt.max_code:
         raise InputError(
             f"kappa: the factor {float(equation_56(length, p_nn).kappa):.6g} does not fit "

@@ -11,8 +11,8 @@ from ..errors import InputError
 from ..fixedpoint.formats import Format, Overflow, Rounding
 from ..limits import MAX_RTL_LENGTH
 from .checks import check, largest_p_nn
-from .defaults import SOLVER_KEYS, default_floor, derive
-from .keys import FLOOR_IS_SET, KEYS, parse_settings
+from .defaults import SOLVER_KEYS, default_floor, derive, plain_values
+from .keys import FLOOR_IS_SET, KEYS, Excess, Fill, Method, parse_settings
 from .toml import read_settings
 
 
@@ -46,6 +46,13 @@ class Config:
     amplitude: Format
     signal: Format
     solver: Format
+    method: Method
+    residual: float | None
+    """None leaves it to each model."""
+    highest_order: int
+    excess: Excess
+    fill: Fill
+    solver_lanes: int
     _given: dict[str, Any] = field(compare=False)
     floor_is_set: bool
     """Whether ``threshold_floor`` was given: only then does the golden model use it."""
@@ -73,16 +80,21 @@ class Config:
         return dict(self._given)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every key with the value in force, ready for JSON. ``Config(**it)`` equals this one."""
+        """The :meth:`values`, ready for JSON. ``Config(**it)`` equals this one."""
         return self.values() | {FLOOR_IS_SET: self.floor_is_set}
 
     def values(self) -> dict[str, Any]:
-        """Every key with the value in force, formats in Q notation."""
-        return {key: _plain(getattr(self, key)) for key in KEYS}
+        """The keys with the values in force, formats in Q notation.
+
+        Those from ``method`` on stand only where they are not at their defaults, so that they
+        follow a length that is changed, and so that stored results keep their identities.
+        """
+        plain = plain_values(vars(self)).items()
+        return {k: _plain(getattr(self, k)) for k in KEYS if (k, getattr(self, k)) not in plain}
 
     def describe(self, *, solver: bool = False) -> dict[str, str]:
         """The keys that take effect, as text for people: each format with its width and range."""
-        values = {key: getattr(self, key) for key in KEYS}
+        values = {key: getattr(self, key) for key in self.values()}
         if not self.runtime_threshold:
             del values["runtime_threshold"], values["kappa_working"]
         if self.grid is Grid.NODES:
@@ -90,7 +102,7 @@ class Config:
         if not self.noise_rms:
             del values["noise_rms"]
         for key in () if solver else SOLVER_KEYS:
-            del values[key]
+            values.pop(key, None)
         return {
             key: value.describe() if isinstance(value, Format) else _toml(value).strip('"')
             for key, value in values.items()
@@ -108,6 +120,16 @@ class Config:
     def half_length(self) -> int:
         """The count of terms in a coefficient's sum once it is folded by parity: ⌈M/2⌉."""
         return (self.length + 1) // 2
+
+    @property
+    def order_count(self) -> int:
+        """P, the count of orders that are computed."""
+        return self.highest_order + 1
+
+    @property
+    def is_truncated(self) -> bool:
+        """Whether some orders are left out, so that σ must come from the samples."""
+        return self.order_count < self.length
 
     @property
     def threshold(self) -> Format:

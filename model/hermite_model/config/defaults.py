@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..fixedpoint.formats import Format
 from ..limits import MAX_UNIFORM_LENGTH, MIN_WIDTH
 from .kappa_formats import default_working
-from .keys import parse_settings
+from .keys import Excess, Fill, Method, parse_settings
 
 _DEFAULTS = parse_settings(
     {
@@ -29,7 +29,8 @@ _DEFAULTS = parse_settings(
 )
 # The least: room for the reciprocal of the least pivot, and bits to spare under that pivot.
 LEAST_SOLVER = Format.parse("Q10.16")
-SOLVER_KEYS = ("max_components", "amplitude", "signal", "solver")
+SOLVER_KEYS: tuple[str, ...] = ("max_components", "amplitude", "signal", "solver")
+SOLVER_KEYS += ("method", "residual", "excess", "fill", "solver_lanes")
 
 
 def derive(given: dict[str, Any]) -> dict[str, Any]:
@@ -41,8 +42,26 @@ def derive(given: dict[str, Any]) -> dict[str, Any]:
     return {
         **derived_formats(values),
         "threshold_floor": default_floor(values),
-        "lanes": min(8, (values["length"] + 1) // 2),
+        "lanes": min(8, most_lanes(plain_values(values) | values)),
+        **plain_values(values),
     } | values
+
+
+def plain_values(values: dict[str, Any]) -> dict[str, Any]:
+    """The defaults of the keys that extend the paper's method, or scale its hardware down."""
+    return {
+        "method": Method.SINGLE,
+        "residual": None,
+        "highest_order": values["length"] - 1,
+        "excess": Excess.FAIL,
+        "fill": Fill.ALL,
+        "solver_lanes": values["max_components"],
+    }
+
+
+def most_lanes(values: dict[str, Any]) -> int:
+    """A lane needs an order of its own, and a cycle of each sum in which its result can leave."""
+    return int(min((values["length"] + 1) // 2, values["highest_order"] + 1))
 
 
 def default_floor(values: dict[str, Any]) -> float:

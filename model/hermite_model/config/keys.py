@@ -13,6 +13,27 @@ from ..fixedpoint.formats import Format, Overflow, Rounding
 from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_WIDTH, MIN_LENGTH, MIN_WIDTH
 
 
+class Method(StrEnum):
+    """How the support is found: in the paper's one pass, or in passes over the residual."""
+
+    SINGLE = "single"
+    ITERATED = "iterated"
+
+
+class Excess(StrEnum):
+    """What becomes of a frame with more orders than the solver takes."""
+
+    FAIL = "fail"
+    LARGEST = "largest"
+
+
+class Fill(StrEnum):
+    """Which samples of the output are rebuilt ones."""
+
+    ALL = "all"
+    GAPS = "gaps"
+
+
 @dataclass(frozen=True)
 class Key:
     """One key of the configuration: how its value is parsed, and how help describes it."""
@@ -27,6 +48,12 @@ def _probability(value: object) -> float:
     if not 0 < real_number(value) < 1:
         raise InputError(f"must lie between 0 and 1, both excluded, not {quoted(value)}")
     return real_number(value)
+
+
+def _share(value: object) -> float:
+    if not 0 <= real_number(value) < 1:
+        raise InputError(f"must be from 0 to under 1, not {quoted(value)}")
+    return abs(real_number(value))
 
 
 def _level(value: object) -> float:
@@ -158,6 +185,36 @@ KEYS = {
         lambda value: _format(value, signed=True, limited=False),
         "Qm.n",
         "The format in which eq. 11 is solved. Default: Q10, with 6 bits more than an amplitude.",
+    ),
+    "method": Key(
+        lambda value: _choice(value, Method),
+        "METHOD",
+        "single (default), the paper's one pass, or iterated.",
+    ),
+    "residual": Key(
+        _share,
+        "SHARE",
+        "Iterate until this share is left. Default: 1e-10, or 2^-10 in fixed point.",
+    ),
+    "highest_order": Key(
+        lambda value: whole_number(value, 0, MAX_LENGTH - 1),
+        "P",
+        "Compute only the orders up to this one. Default: all, up to M - 1.",
+    ),
+    "excess": Key(
+        lambda value: _choice(value, Excess),
+        "RULE",
+        "With more orders than the solver takes: fail (default), or keep the largest.",
+    ),
+    "fill": Key(
+        lambda value: _choice(value, Fill),
+        "PART",
+        "Rebuild all samples (default), or only the gaps.",
+    ),
+    "solver_lanes": Key(
+        lambda value: whole_number(value, 1, MAX_LENGTH),
+        "N",
+        "Multipliers for the normal equations. Default: max_components.",
     ),
 }
 

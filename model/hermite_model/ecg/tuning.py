@@ -33,11 +33,13 @@ def sparsest_scale(frames: Reals) -> float:
 def matching_config(frames: Reals, config: Config, sample: Format | None = None) -> Config:
     """Adapt ``config`` to the beats: their own noise, and binary points that suit their size.
 
-    The widths stay as they are. A ``sample`` format is taken as it is given.
+    It iterates, and fills only the gaps, so that no intact beat is lost. The widths stay as they
+    are. A ``sample`` format is taken as it is given.
     """
     beats = _usable_beats(frames)
+    config = config.replace(method="iterated", excess="largest")
     if not len(beats):
-        return config.replace(sample=sample)
+        return _filling(config.replace(sample=sample))
     shift = math.frexp(float(np.nanmax(np.abs(frames))))[1] - 2
     # Millivolts suit the default formats; microvolts, volts and bare codes do not.
     if not -2 <= shift <= 0:
@@ -47,7 +49,16 @@ def matching_config(frames: Reals, config: Config, sample: Format | None = None)
         )
     if sample:
         config = config.replace(sample=sample)
-    return config.replace(noise_rms=estimate_noise(beats, config))
+    return _filling(config.replace(noise_rms=estimate_noise(beats, config)))
+
+
+def _filling(config: Config) -> Config:
+    """Let available samples pass through, in a ``signal`` that holds them."""
+    sample, signal = config.sample, config.signal
+    fraction = max(sample.fraction, signal.fraction)
+    integer = max(fmt.width - fmt.fraction for fmt in (sample, signal))
+    holding = Format(True, integer + fraction, fraction)
+    return config.replace(fill="gaps", signal=None if holding == signal else holding)
 
 
 def _usable_beats(frames: Reals) -> Reals:

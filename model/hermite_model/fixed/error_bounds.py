@@ -17,7 +17,7 @@ from ..fixedpoint.values import Stage, Value
 from ..golden.kappa import equation_56
 from .events import empty_stages
 from .kappa_program import ERROR_LSBS
-from .sigma import variance_stages
+from .sigma import variance_stages, weight_codes
 from .solver import PIVOT_BITS, solver_of
 from .transform import transform_of
 
@@ -62,8 +62,15 @@ def error_bounds(
     from_noise = config.sigma.lsb / 2 + config.noise_rms * length * basis.error if noise else 0
     norms = sample * np.sqrt(basis.weights.max() * np.arange(length, -1, -1))
     from_variance = _variance_error(config, datapath, norms + math.sqrt(length) * coefficient)
-    sigma_error = spread * coefficient + config.sigma.lsb + from_noise + from_variance
-    kappa = float(equation_56(length, config.largest_p_nn).kappa)
+    from_terms = spread * coefficient
+    if config.is_truncated:  # the error in the root of Σ w y², by samples and by weights
+        weights = weight_codes(config)
+        share = float(np.abs(weights.real / basis.weights - 1).max()) + length * _EPSILON
+        from_terms = math.sqrt(basis.weights.sum() / (length - 1)) * (
+            config.sample.lsb / 2 + sample * share
+        )
+    sigma_error = from_terms + config.sigma.lsb + from_noise + from_variance
+    kappa = float(equation_56(config.order_count, config.largest_p_nn).kappa)
     kappa_error = kappa_error_bound(config, datapath)
     threshold = (
         (kappa + kappa_error) * sigma_error

@@ -8,7 +8,7 @@ from ..config import Config
 from ..datapath import CAST_NODES, Datapath
 from ..fixedpoint.formats import Codes, Flags
 from ..fixedpoint.values import Stage
-from .sigma import energy_stages, variance_stages
+from .sigma import energy_stages, energy_terms, variance_stages
 from .transform import transform_of
 
 _BLOCK_SAMPLES = 1 << 18
@@ -46,7 +46,12 @@ def node_events(
     height = _BLOCK_SAMPLES // config.length
     for start in range(0, len(samples), height) if names else ():
         rows = slice(start, start + height)
-        note(rows, noise_stages(config, datapath, coefficients[rows], gaps[rows]))
+        note(
+            rows,
+            noise_stages(
+                config, datapath, energy_terms(config, samples, coefficients)[rows], gaps[rows]
+            ),
+        )
     return events
 
 

@@ -25,7 +25,7 @@ def kappa_code(config: Config, datapath: Datapath = EXACT) -> int:
         if datapath.kappa != EXACT.kappa:
             raise InputError("kappa: with runtime_threshold the design evaluates it; leave it out")
         p_nn = p_nn_code(config.p_nn)
-        return evaluate(config.length, p_nn, config.kappa_working, config.kappa).kappa
+        return evaluate(config.order_count, p_nn, config.kappa_working, config.kappa).kappa
     if isinstance(code := datapath.kappa, Rounding):
         # κ is irrational, so its sticky bit is always set.
         quarters = np.array([2 * math.floor(2 * true_kappa(config)) + 1], object)
@@ -37,7 +37,7 @@ def kappa_code(config: Config, datapath: Datapath = EXACT) -> int:
 
 def true_kappa(config: Config) -> Fraction:
     """The κ of eq. 56, in LSBs of its format and not rounded."""
-    return equation_56(config.length, config.p_nn).kappa / Fraction(config.kappa.lsb)
+    return equation_56(config.order_count, config.p_nn).kappa / Fraction(config.kappa.lsb)
 
 
 def kappa_fault(config: Config, code: int) -> str | None:

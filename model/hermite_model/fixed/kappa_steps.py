@@ -31,8 +31,8 @@ class Step:
 
 def kappa_steps(config: Config, p_nn: int) -> dict[str, Step]:
     """Evaluate L, the discriminant and κ both ways, at the P_NN register's code ``p_nn``."""
-    true = equation_56(config.length, p_nn * P_NN.lsb)
-    fixed = evaluate(config.length, p_nn, config.kappa_working, config.kappa)
+    true = equation_56(config.order_count, p_nn * P_NN.lsb)
+    fixed = evaluate(config.order_count, p_nn, config.kappa_working, config.kappa)
     return {
         "logarithm": Step(true.logarithm, fixed.logarithm, config.kappa_working),
         "discriminant": Step(true.discriminant, fixed.discriminant, config.kappa_working),

@@ -13,12 +13,15 @@ from ..fixedpoint.formats import Codes, Flags
 from ..fixedpoint.integers import integers
 from ..frames import Frames
 from ..golden.solver import Status
+from ..golden.support import with_largest
+from .events import empty_stages
 from .float_shortcut import FloatShortcut
+from .iterated import iterate
 from .kappa import kappa_code
 from .node_codes import NodeCodes, node_codes
 from .results import FixedDetection, FixedReconstruction
 from .samples import checked_codes, quantize, warn_of_clipping
-from .sigma import noise_level, saturated
+from .sigma import energy_terms, noise_level, saturated
 from .solver import solver_of
 from .threshold import detected, threshold
 from .transform import transform, transform_of
@@ -36,7 +39,9 @@ class FixedModel:
         self.kappa_code: Any = kappa_code(self.config, self.datapath)
         self.floor_code: Any = self.config.floor_code
         transform_of(self.config, self.datapath)  # refuses a wrong ROM now
-        is_ours = type(self) is FixedModel and not self.datapath
+        if self.datapath:
+            empty_stages(self.config, self.datapath)  # and a node that is not formed
+        is_ours = type(self) is FixedModel and not (self.datapath or self.config.is_truncated)
         self._shortcut = FloatShortcut(self.config) if is_ours else None
 
     def detect_codes(self, samples: ArrayLike, missing: ArrayLike | None = None) -> FixedDetection:
@@ -45,7 +50,8 @@ class FixedModel:
         gaps = frames.missing.sum(axis=1)
 
         coefficients, overflow = self.transform(frames.values)  # eq. 5
-        sigma = self.noise_level(coefficients, gaps)  # step 3
+        terms = energy_terms(self.config, frames.values, coefficients)
+        sigma = self.noise_level(terms, gaps)  # step 3
         threshold = self.threshold(sigma)  # eq. 56
         detected = self.detected(coefficients, threshold)  # step 7
 
@@ -56,7 +62,7 @@ class FixedModel:
             available=self.config.length - gaps,
             overflow=overflow,
             clipped=np.zeros_like(gaps),
-            sigma_saturated=saturated(self.config, coefficients, gaps, sigma, self.datapath),
+            sigma_saturated=saturated(self.config, terms, gaps, sigma, self.datapath),
             datapath=self.datapath,
         )
         return frames.shaped(result)
@@ -66,7 +72,10 @@ class FixedModel:
         return transform(self.config, integers(samples, self.config.sample.width), self.datapath)
 
     def noise_level(self, coefficients: Codes, gaps: Codes) -> Codes:
-        """Step 3: σ of each frame, from its coefficients and its count of missing samples."""
+        """Step 3: σ of each frame, from its coefficients and its count of missing samples.
+
+        Under a ``highest_order`` it is given the samples in the coefficients' place.
+        """
         return noise_level(self.config, coefficients, np.asarray(gaps), self.datapath)
 
     def threshold(self, sigma: Codes) -> Codes:
@@ -84,14 +93,19 @@ class FixedModel:
 
     def rebuild(self, found: FixedDetection, missing: Flags) -> FixedReconstruction:
         """Run steps 8 and 9, and the inverse transform, on the detection of a batch."""
-        amplitudes, signal, status = solver_of(self.config).solve(
-            found.raw("samples"), missing, found.detected, found.overflow
-        )
+        config, samples = self.config, found.raw("samples")
+
+        def again(rest: Codes, rows: Any) -> FixedDetection:
+            return self.run(Frames(rest, missing[rows], config.sample))
+
+        iterated = config.method == "iterated"
+        later = iterate(found, missing, again) if iterated else _solved_once(found, missing)
+        if config.fill == "gaps":
+            shift = config.signal.fraction - config.sample.fraction
+            kept = integers(samples, config.signal.width) << shift
+            later["_signal"] = np.where(missing, later["_signal"], kept)
         earlier = {each.name: getattr(found, each.name) for each in fields(found)}
-        support = found.detected & (status == Status.OK)[:, None]
-        return FixedReconstruction(
-            **earlier, _amplitudes=amplitudes, _signal=signal, support=support, status=status
-        )
+        return FixedReconstruction(**earlier, **later)
 
     def detect(self, frames: Any, missing: Any = None) -> FixedDetection:
         """Run steps 1 to 7 on real frames of the shape (n, M) or (M,), in which NaN is missing.
@@ -137,6 +151,18 @@ class FixedModel:
     @staticmethod
     def _by_frame(codes: Codes | int, count: int, width: int) -> Codes:
         return np.broadcast_to(integers(codes, width), count).copy()
+
+
+def _solved_once(found: FixedDetection, missing: Flags) -> dict[str, Any]:
+    solver, support = solver_of(found.config), found.detected
+    if found.config.excess == "largest":
+        room, none = np.minimum(solver.size, found.available), np.zeros_like(support)
+        support = support & with_largest(none, found.raw("coefficients"), support, room)
+    amplitudes, signal, status = solver.solve(
+        found.raw("samples"), missing, support, found.overflow
+    )
+    support = support & (status == Status.OK)[:, None]
+    return {"_amplitudes": amplitudes, "_signal": signal, "support": support, "status": status}
 
 
 def _one_if_all_alike(codes: Codes) -> Codes | int:

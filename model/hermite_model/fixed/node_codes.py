@@ -11,6 +11,7 @@ from ..fixedpoint.values import Stage
 from ..limits import MAX_NODE_PRODUCTS
 from .events import noise_stages
 from .results import FixedDetection
+from .sigma import energy_terms
 from .transform import transform_of
 
 
@@ -31,7 +32,7 @@ def node_codes(result: FixedDetection, orders: Codes | None = None) -> dict[str,
     The nodes up to ``accumulator`` have an axis for the ``orders``, and then one for the terms.
     """
     config, datapath = result.config, result.datapath
-    orders = np.arange(config.length) if orders is None else orders
+    orders = np.arange(config.order_count) if orders is None else orders
     samples, coefficients = map(np.atleast_2d, (result.raw("samples"), result.raw("coefficients")))
     if samples.size * len(orders) > MAX_NODE_PRODUCTS:
         most = MAX_NODE_PRODUCTS // (config.length * len(orders))
@@ -42,7 +43,8 @@ def node_codes(result: FixedDetection, orders: Codes | None = None) -> dict[str,
 
     step = transform_of(config, datapath)
     shape = step.terms, count, len(orders)
-    stages = step.stages(samples, orders[None]) | noise_stages(config, datapath, coefficients, gaps)
+    terms = energy_terms(config, samples, coefficients)
+    stages = step.stages(samples, orders[None]) | noise_stages(config, datapath, terms, gaps)
     nodes = {name: _frames_first(stage, shape) for name, stage in stages.items()}
     nodes["table"] = NodeCodes(nodes["table"].codes, config.basis)
     nodes["fold"] = NodeCodes(nodes["fold"].codes, _terms_format(config.sample, datapath.fold))

@@ -13,6 +13,7 @@ from ..errors import InputError, quoted, suggestion
 from ..fixedpoint.formats import Codes, Flags, Format, Reals
 from ..fixedpoint.integers import integers
 from .events import Events, node_events
+from .sigma import energy_terms
 
 # Each signal, and the key of its format.
 _FORMATS = {
@@ -95,6 +96,11 @@ class FixedDetection:
         """Each frame's threshold T as a real value."""
         return self.config.threshold.real(self._threshold)
 
+    @property
+    def energy_terms(self) -> Codes:
+        """The codes that σ was found from."""
+        return energy_terms(self.config, self.raw("samples"), self.raw("coefficients"))
+
     @cached_property
     def events(self) -> dict[str, Events]:
         """For each inner node that has a format, the frames in which it met a tie or overflowed."""
@@ -123,7 +129,7 @@ class FixedDetection:
 
 @dataclass(frozen=True, eq=False)
 class FixedReconstruction(FixedDetection):
-    """The results of all nine steps. A frame that is not ``ok`` has no support, and signal 0."""
+    """The results of all nine steps. A frame that is not ``ok`` has no support, and rebuilds 0."""
 
     _amplitudes: Codes = field(repr=False)
     _signal: Codes = field(repr=False)
@@ -133,6 +139,13 @@ class FixedReconstruction(FixedDetection):
 
     It is ``ok``, ``empty``, ``too-many``, ``ill-conditioned`` or ``overflow``.
     """
+
+    passes: NDArray[np.int64] | None = None
+    """Of the iterated method: the count of passes that stand."""
+    residual_energy: Codes | None = None
+    """Of the iterated method: Σ r² of the result, in squared LSBs of the samples."""
+    stop: NDArray[np.str_] | None = None
+    """Of the iterated method: why it stopped, as a :class:`Stop`."""
 
     @cached_property
     def amplitudes(self) -> Reals:

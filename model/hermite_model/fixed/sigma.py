@@ -8,12 +8,35 @@ from functools import lru_cache
 import numpy as np
 
 from ..basis import hermite_basis
-from ..basis.tables import rounded_table
+from ..basis.quadrature import nodes_and_weights
+from ..basis.tables import finest_codes, rounded_table
 from ..config import Config
 from ..datapath import EXACT, Datapath
+from ..errors import InputError
 from ..fixedpoint.formats import Codes, Flags, Format
 from ..fixedpoint.integers import integers
-from ..fixedpoint.values import Stage, Value
+from ..fixedpoint.values import Node, Stage, Value
+
+
+def energy_terms(config: Config, samples: Codes, coefficients: Codes) -> Codes:
+    """What the steps below take as ``coefficients``: the samples, if some orders are left out.
+
+    By Parseval, Σ w y² is the Σ c² of all M orders.
+    """
+    return samples if config.is_truncated else coefficients
+
+
+def weight_codes(config: Config) -> Value:
+    """The weights w as ``hermite tables`` writes them; on the uniform grid a bare 1."""
+    if config.scale:
+        return Value(np.ones(config.length, int), 0, 1, signed=False)
+    return _weights_at_nodes(config.length, config.basis.width)
+
+
+@lru_cache(maxsize=8)
+def _weights_at_nodes(length: int, width: int) -> Value:
+    fmt, codes = finest_codes(nodes_and_weights(length)[1], width)
+    return Value(integers(codes, width), fmt.fraction, max(codes), signed=False)
 
 
 def noise_level(
@@ -34,6 +57,13 @@ def variance(config: Config, coefficients: Codes, gaps: Codes, datapath: Datapat
 
 def energy_stages(config: Config, coefficients: Codes, datapath: Datapath) -> dict[str, Stage]:
     """The nodes on the way to Σ c², with values in the shape (orders, frames)."""
+    if config.is_truncated:
+        if datapath.square != Node() or datapath.energy != Node():
+            raise InputError("with highest_order Σ c² is not formed: leave out square and energy")
+        y = Value.of(integers(coefficients, config.sample.width).T, config.sample)
+        weights = weight_codes(config)
+        weighted = replace(y * y, signed=False) * replace(weights, codes=weights.codes[:, None])
+        return {"square": Node().cast(weighted), "energy": Node().accumulate(weighted)}
     c = Value.of(integers(coefficients, config.coefficient.width).T, config.coefficient)
     square = datapath.square.cast(replace(c * c, signed=False))
     return {"square": square, "energy": datapath.energy.accumulate(square.output)}
@@ -72,8 +102,17 @@ def saturated(
 
 
 def largest_energy(config: Config) -> int:
-    """The largest Σ c², which has every coefficient at the most negative code."""
+    """The largest Σ c², which has every term at the most negative code."""
+    if config.is_truncated:
+        return sum(weight_codes(config).codes.tolist()) * config.sample.min_code**2
     return config.length * config.coefficient.min_code**2
+
+
+def energy_fraction(config: Config) -> int:
+    """The fraction bits of Σ c²."""
+    if config.is_truncated:
+        return 2 * config.sample.fraction + weight_codes(config).fraction
+    return 2 * config.coefficient.fraction
 
 
 @lru_cache(maxsize=16)

@@ -30,7 +30,7 @@ STATUSES = tuple(Status)
 
 def solver_size(config: Config) -> int:
     """The most orders that the fixed-point solver takes in one frame."""
-    size = min(config.max_components, config.length)
+    size = min(config.max_components, config.order_count)
     if size > MAX_SOLVER_COMPONENTS:
         raise InputError(
             f"max_components: fixed point takes at most {MAX_SOLVER_COMPONENTS}, not {size}"
@@ -61,11 +61,12 @@ class Solver:
         self.config, length = config, config.length
         self.size = solver_size(config)
         self.table_format = finest_format(length, table_width(config), config.scale, inverse=True)
-        self.table = rounded_table(length, self.table_format, config.scale, inverse=True)
+        whole = rounded_table(length, self.table_format, config.scale, inverse=True)
+        self.table = whole[: config.order_count]
         """The codes of Ψ, transposed so that each order has a row."""
 
         work, self._bits = config.solver, gram_sum_width(config)
-        squares = integers(self.table, self._bits) ** 2
+        squares = integers(whole, self._bits) ** 2
         scale = int(squares.sum(axis=1).max() - 1).bit_length()
         unit = config.amplitude.width - config.amplitude.fraction - _AMPLITUDE_BITS
         self.gram_sum = Format(True, self._bits, scale)
@@ -96,7 +97,7 @@ class Solver:
         config, sizes = self.config, detected.sum(axis=1)
         causes = [overflow, sizes == 0, sizes > np.minimum(self.size, (~missing).sum(axis=1))]
         codes = np.select(causes, _codes(Status.OVERFLOW, Status.EMPTY, Status.TOO_MANY), 0)
-        amplitudes = integers(np.zeros(samples.shape, int), config.amplitude.width)
+        amplitudes = integers(np.zeros(detected.shape, int), config.amplitude.width)
         signal = integers(np.zeros(samples.shape, int), config.signal.width)
         for size in np.unique(sizes[codes == 0]):
             group = np.flatnonzero((sizes == size) & (codes == 0))

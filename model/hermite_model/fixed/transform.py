@@ -38,8 +38,9 @@ class Transform:
         self.terms = config.half_length if datapath.fold else length
         """The count of products in each sum."""
         codes = table_of(config, datapath) if table is None else table
+        codes = codes[: config.order_count]
         if datapath.fold:
-            late = codes[:, : length // 2][:, ::-1] * _parity_signs(np.arange(length)[:, None])
+            late = codes[:, : length // 2][:, ::-1] * _parity_signs(np.arange(len(codes))[:, None])
             codes = np.hstack([codes[:, : self.terms], late])
         self._codes = codes
         self._matrix = IntegerMatrix(codes, config.basis.width, config.sample.width)
@@ -64,10 +65,10 @@ class Transform:
         if self.is_exact:
             return self.exact_sums(samples)
         frames = samples.reshape(-1, self._config.length)
-        sums = integers(np.zeros(frames.shape, int), self.sum.width)
+        sums = integers(np.zeros((len(frames), len(self._codes)), int), self.sum.width)
         for place, stages in self.blocks(frames):
             sums[place] = stages["accumulator"].output.codes[-1]
-        return sums.reshape(samples.shape)
+        return sums.reshape(*samples.shape[:-1], len(self._codes))
 
     def exact_sums(self, samples: Codes) -> Codes:
         """The sums with no node in their way, in LSBs of an exact product."""
@@ -115,7 +116,7 @@ class Transform:
 
     def blocks(self, samples: Codes) -> Iterator[tuple[tuple[slice, slice], dict[str, Stage]]]:
         """The stages of all sums, a few frames and orders at a time, so that memory stays small."""
-        length = self._config.length
+        length = self._config.order_count
         width = min(max(_BLOCK_PRODUCTS // self.terms, 1), length)
         height = max(_BLOCK_PRODUCTS // (self.terms * width), 1)
         for row in range(0, len(samples), height):

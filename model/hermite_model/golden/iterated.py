@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basis import Basis
-from ..fixedpoint.formats import Flags, Reals
+from ..fixedpoint.formats import Codes, Flags, Reals
 from .inverse import inverse
 from .sigma import norms
 from .solver import least_squares
+from .support import with_largest
 
 DEFAULT_RESIDUAL = 1e-10
 # An amplitude this far under the largest belongs to a false detection.
@@ -20,22 +21,19 @@ Pass = Callable[[Reals, Flags], tuple[Reals, Flags]]
 
 
 def iterate(
-    basis: Basis, samples: Reals, missing: Flags, detect: Pass, residual: float, most: int
+    basis: Basis, samples: Reals, missing: Flags, detect: Pass, residual: float, room: Codes
 ) -> tuple[Flags, Reals, NDArray[np.str_]]:
-    """Detect and solve on the residual r, until ‖r‖ ≤ ``residual`` ‖y‖ or at ``most`` orders.
+    """Detect and solve on the residual r, until ‖r‖ ≤ ``residual`` ‖y‖ or at ``room`` orders.
 
     Returns the support, the amplitudes and the status of each frame.
     """
-    support = np.zeros(samples.shape, bool)
+    support = np.zeros((len(samples), len(basis.forward)), bool)
     amplitudes, status = least_squares(basis, samples, missing, support)
     rest, enough = samples.copy(), residual * norms(samples)
-    room = np.minimum(most, (~missing).sum(axis=1))
     while len(rows := np.flatnonzero((norms(rest) > enough) & (support.sum(axis=1) < room))):
         coefficients, above = detect(rest[rows], missing[rows])
-        found, gaps = support[rows], missing[rows]
-        ranks = np.where(found, np.inf, -np.abs(coefficients)).argsort(kind="stable").argsort()
-        count = np.clip((above & ~found).sum(axis=1), 1, room[rows] - found.sum(axis=1))
-        support[rows] |= ranks < count[:, None]
+        gaps = missing[rows]
+        support[rows] = with_largest(support[rows], coefficients, above, room[rows])
         amplitudes[rows], status[rows] = least_squares(basis, samples[rows], gaps, support[rows])
         rest[rows] = (samples[rows] - inverse(basis, amplitudes[rows])) * ~gaps
 

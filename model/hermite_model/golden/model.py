@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..basis import hermite_basis
+from ..basis import Basis, hermite_basis
 from ..config import Config
 from ..errors import InputError, quoted
 from ..fixedpoint.formats import Flags, Reals
@@ -15,8 +15,14 @@ from .kappa import equation_53, equation_56
 from .results import Detection, Reconstruction
 from .sigma import noise_level
 from .solver import least_squares
+from .support import with_largest
 from .threshold import detected, rounding_floor, threshold
 from .transform import transform
+
+
+def basis_of(config: Config) -> Basis:
+    """The Hermite functions of the orders that a configuration computes."""
+    return hermite_basis(config.length, config.scale).first(config.order_count)
 
 
 class GoldenModel:
@@ -29,9 +35,10 @@ class GoldenModel:
         if equation not in (53, 56):
             raise InputError(f"equation must be 53 or 56, not {quoted(equation)}")
         self.config = config or Config()
-        point = self.config.length, self.config.p_nn
+        point = self.config.order_count, self.config.p_nn
         self.kappa = float(equation_56(*point).kappa) if equation == 56 else equation_53(*point)
-        self._basis = hermite_basis(self.config.length, self.config.scale)
+        self._whole = hermite_basis(self.config.length, self.config.scale)
+        self._basis = basis_of(self.config)
 
     def detect(self, frames: Any, missing: Any = None) -> Detection:
         """Run steps 1 to 7 on real frames of the shape (n, M) or (M,), in which NaN is missing."""
@@ -42,32 +49,46 @@ class GoldenModel:
         self,
         frames: Any,
         missing: Any = None,
-        method: Literal["single", "iterated"] = "single",
-        residual: float = DEFAULT_RESIDUAL,
+        method: Literal["single", "iterated"] | None = None,
+        residual: float | None = None,
     ) -> Reconstruction:
         """Run all nine steps, and rebuild the signal from the amplitudes (eq. 8).
 
         The ``iterated`` method repeats them on what is left, until that is ``residual`` of the
-        frame or there are ``max_components`` orders.
+        frame or there are ``max_components`` orders. Both arguments default to the configuration's.
         """
-        if method not in ("single", "iterated"):
+        if method not in (None, "single", "iterated"):
             raise InputError(f"method must be single or iterated, not {quoted(method)}")
-        if not 0 <= residual < 1:
+        if not 0 <= (residual or 0) < 1:
             raise InputError(f"residual must be from 0 to under 1, not {quoted(residual)}")
         batch = Frames.of(frames, self.config.length, missing)
-        first, problem = self.run(batch), (self._basis, batch.real, batch.missing)
-        if method == "single":
-            support = first.detected.copy()
-            amplitudes, status = least_squares(*problem, support)
+        return batch.shaped(self.rebuild(self.run(batch), batch, method, residual))
+
+    def rebuild(
+        self,
+        first: Detection,
+        frames: Frames,
+        method: str | None = None,
+        residual: float | None = None,
+    ) -> Reconstruction:
+        """Run steps 8 and 9, and the inverse transform, on the detection of a batch."""
+        config, problem = self.config, (self._basis, frames.real, frames.missing)
+        room = np.minimum(min(config.max_components, config.order_count), first.available)
+        if (method or config.method) == "iterated":
+            residual = next(
+                r for r in (residual, config.residual, DEFAULT_RESIDUAL) if r is not None
+            )
+            support, amplitudes, status = iterate(*problem, self._pass, residual, room)
         else:
-            support, amplitudes, status = iterate(
-                *problem, self._pass, residual, self.config.max_components
-            )
+            support = first.detected.copy()
+            if config.excess == "largest":
+                support &= with_largest(np.zeros_like(support), first.coefficients, support, room)
+            amplitudes, status = least_squares(*problem, support)
         signal = inverse(self._basis, amplitudes)
-        return batch.shaped(
-            Reconstruction(
-                **vars(first), support=support, amplitudes=amplitudes, signal=signal, status=status
-            )
+        if config.fill == "gaps":
+            signal = np.where(frames.missing, signal, frames.real)
+        return Reconstruction(
+            **vars(first), support=support, amplitudes=amplitudes, signal=signal, status=status
         )
 
     def run(
@@ -76,9 +97,11 @@ class GoldenModel:
         """Run steps 2 to 7 on a checked batch. ``kappa`` and ``floor`` may differ by frame."""
         config, count, gaps = self.config, len(frames), frames.missing.sum(axis=1)
         coefficients = transform(self._basis, frames.real)  # eq. 5
-        sigma = noise_level(self._basis, coefficients, gaps, config.noise_rms)  # step 3
+        # By Parseval, these have the energy of all M coefficients.
+        terms = frames.real * np.sqrt(self._whole.weights) if config.is_truncated else coefficients
+        sigma = noise_level(self._whole, terms, gaps, config.noise_rms)  # step 3
         kappa = np.full(count, self.kappa) if kappa is None else kappa  # eq. 56
-        level = threshold(sigma, kappa, self._floor(coefficients) if floor is None else floor)
+        level = threshold(sigma, kappa, self._floor(terms) if floor is None else floor)
         above, available = detected(coefficients, level), config.length - gaps
         return Detection(coefficients, sigma, kappa, level, above, available, np.zeros(count, bool))
 

@@ -1,5 +1,6 @@
 """Steps 8 and 9 of the algorithm in floating point: eq. 11 on the detected orders."""
 
+from collections.abc import Mapping
 from enum import StrEnum
 
 import numpy as np
@@ -24,6 +25,15 @@ class Status(StrEnum):
     OVERFLOW = "overflow"
 
 
+FAILURES = (Status.TOO_MANY, Status.ILL_CONDITIONED, Status.OVERFLOW)
+"""The statuses of a frame that held a signal, and lost it."""
+
+
+def counted_statuses(counts: Mapping[str, int]) -> str:
+    """Counts of frames in words, as in ``37 ok, 63 too-many``."""
+    return ", ".join(f"{counts[status]:,} {status}" for status in Status if counts.get(status))
+
+
 def least_squares(
     basis: Basis, samples: Reals, missing: Flags, support: Flags
 ) -> tuple[Reals, NDArray[np.str_]]:
@@ -32,7 +42,7 @@ def least_squares(
     Where the samples do not settle the amplitudes, these are the smallest that fit.
     """
     length = samples.shape[1]
-    amplitudes, weak = np.zeros(samples.shape), np.zeros(len(samples), bool)
+    amplitudes, weak = np.zeros(support.shape), np.zeros(len(samples), bool)
     sizes = support.sum(axis=1)
     # A square system needs no solver: its inverse is H.
     square = (sizes == length) & ~missing.any(axis=1)

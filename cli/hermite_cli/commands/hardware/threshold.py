@@ -32,7 +32,7 @@ def threshold(
     """
     config = Config(**settings.given() | {"runtime_threshold": True})
     code = p_nn_code(config.p_nn)
-    steps, exact = kappa_steps(config, code), equation_53(config.length, code * P_NN.lsb)
+    steps, exact = kappa_steps(config, code), equation_53(config.order_count, code * P_NN.lsb)
     if plot:
         from ...plots import save
         from ...plots.kappa import kappa_error_figure
@@ -50,7 +50,7 @@ def threshold(
     return Outcome(
         {"config": config.to_dict(), "p_nn_code": code, **records, "equation_53": exact},
         [
-            f"Eq. 56 at M = {config.length}, P_NN = {config.p_nn}",
+            f"Eq. 56 at M = {config.order_count}, P_NN = {config.p_nn}",
             *aligned(facts),
             f"\n  {'':<14}{'float':>15}{'fixed':>15}{'error, LSB':>12}",
             *(

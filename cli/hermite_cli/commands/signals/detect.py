@@ -116,7 +116,9 @@ def _rtl(config: Config, frames: Reals) -> EngineDetection:
     warn_if_clipped(frames, config.sample)
     with progress("Building", "Simulating") as advance:
         outputs, kappa = run_core(hardware, frames, advance)
-    words = {signal: values.reshape(frames.shape) for signal, values in outputs["output"].items()}
+    words = {
+        signal: values.reshape(len(frames), -1) for signal, values in outputs["output"].items()
+    }
     return EngineDetection(
         kappa,
         words["coefficient"],

@@ -42,10 +42,15 @@ def plan(
     Example:
       hermite plan --orders 20,54,94,162,192 --amplitudes 1,0.7,0.5,0.3,0.2 --available 154
     """
+    from hermite_model import InputError
     from hermite_model.signals import check_available, described_signal
     from hermite_model.statistics import make_plan
 
     config = settings.config()
+    if config.is_truncated:
+        raise InputError(
+            "highest_order: the paper's statistics hold for all M orders; leave it out"
+        )
     check_available(described.available, config.length)
     given = described.keywords()
     signal = described_signal(config.length, given["orders"], given["amplitudes"])

@@ -14,7 +14,6 @@ from hermite_model.files import write_frames
 from hermite_model.files.atomic import check_outputs
 from hermite_model.fixed.solver import STATUSES
 from hermite_model.fixedpoint.formats import Flags, Reals
-from hermite_model.golden.iterated import DEFAULT_RESIDUAL
 
 from ...command import Outcome
 from ...options.common import ConfigFlags, FrameFile, PlotFlags
@@ -45,14 +44,6 @@ def reconstruct(
     engine: Annotated[
         Literal["golden", "fixed", "rtl"], typer.Option(help="What computes it.")
     ] = "golden",
-    method: Annotated[
-        Literal["single", "iterated"],
-        typer.Option(help="The paper's one pass, or as many as help."),
-    ] = "single",
-    residual: Annotated[
-        float | None,
-        typer.Option(metavar="SHARE", help="Iterate until this share is left. Default: 1e-10."),
-    ] = None,
     equation: Equation = None,
 ) -> Outcome:
     """Rebuild each frame from its detected orders: steps 1 to 9 of the paper.
@@ -61,17 +52,16 @@ def reconstruct(
     Example:
       hermite reconstruct frames.csv -o rebuilt.csv
     """
-    if residual is not None and method != "iterated":
-        raise InputError("--residual needs --method iterated")
-    if engine != "golden" and (method == "iterated" or equation == "53"):
-        raise InputError("--method iterated and --equation 53 need --engine golden")
+    if engine != "golden" and equation == "53":
+        raise InputError("--equation 53 needs --engine golden")
     check_outputs((output, plot.plot), file, settings.config_file)
     config, frames = settings.with_frames(file, reading)
+    if settings.keywords()["residual"] is not None and config.method != "iterated":
+        raise InputError("--residual needs --method iterated")
     plot.check(len(frames))
-    rest = DEFAULT_RESIDUAL if residual is None else residual
     model: Reconstruction | FixedReconstruction
     if engine == "golden":
-        model = golden_model(config, equation).reconstruct(frames, method=method, residual=rest)
+        model = golden_model(config, equation).reconstruct(frames)
     else:
         model = FixedModel(config).reconstruct(frames)
     result = EngineReconstruction(model.support, model.amplitudes, model.signal, model.status)
@@ -80,7 +70,9 @@ def reconstruct(
     # The reconstructor has no port for the coefficients or T, so a plot takes the model's.
     shown = frames, model.coefficients, model.threshold, result.support
     plot.draw(
-        f"{engine} engine, {method} method", *shown, rebuilt=(result.amplitudes, result.signal)
+        f"{engine} engine, {config.method} method",
+        *shown,
+        rebuilt=(result.amplitudes, result.signal),
     )
     if output:
         write_frames(output, result.signal)
@@ -94,9 +86,9 @@ def _rtl(config: Config, frames: Reals) -> EngineReconstruction:
     with progress("Building", "Simulating") as advance:
         words, _ = run_core(Hardware(config, "reconstructor"), frames, advance)
     output, pairs = words["output"], words["pairs"]
-    ok = pairs["status"] == 0
+    ok, shape = pairs["status"] == 0, (len(frames), config.order_count)
     places = (np.cumsum(pairs["last"]) - pairs["last"])[ok], pairs["order"][ok]
-    support, amplitudes = np.zeros(frames.shape, bool), np.zeros(frames.shape)
+    support, amplitudes = np.zeros(shape, bool), np.zeros(shape)
     support[places], amplitudes[places] = True, config.amplitude.real(pairs["amplitude"][ok])
     signal = config.signal.real(output["signal"]).reshape(frames.shape)
     status = np.array(STATUSES)[output["status"][:: config.length]]

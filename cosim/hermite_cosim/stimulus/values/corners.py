@@ -50,7 +50,7 @@ class Corners:
         """Frames whose samples all lie at the ends of their range."""
         config = self._config
         ends = np.array([config.sample.min_code, config.sample.max_code], dtype=object)
-        for order, sign in product(dict.fromkeys([self._widest, 0, config.length - 1]), (1, -1)):
+        for order, sign in product(dict.fromkeys([self._widest, 0, config.highest_order]), (1, -1)):
             samples = ends[(sign * self._table[order] > 0).astype(int)]
             yield self._frame(f"full scale with the signs of row {order}", samples)
         yield self.loudest()
@@ -84,7 +84,7 @@ class Corners:
         level, lower = (
             threshold(config, s, kappa, 0 * s, datapath) for s in (sigma, np.maximum(sigma - 1, 0))
         )
-        squares = variance(config, result.raw("coefficients"), missing.sum(axis=1), datapath)
+        squares = variance(config, result.energy_terms, missing.sum(axis=1), datapath)
         exact = squares.quarters(2 * config.sigma.fraction) == 4 * integers(sigma, 256) ** 2
         for label, rows in (
             ("an exact root", np.flatnonzero(exact & (level > floor) & (lower < level))),

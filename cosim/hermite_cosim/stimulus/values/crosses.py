@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from hermite_model import Config, FixedModel, Rounding
-from hermite_model.basis import hermite_basis
 from hermite_model.fixed.events import noise_stages
 from hermite_model.fixed.threshold import product_format
 from hermite_model.frames import Frames
+from hermite_model.golden.model import basis_of
 
 from ..batch import Batch, Counts
 from ..cross import Cross, combinations, near_first
@@ -63,7 +63,9 @@ def value_crosses(source: FrameSource) -> Iterator[Cross]:
         live = rng.permutation(live_orders(model))
         yield cross("ties of each order", live, lambda n: ties_of_orders(model, n, rng), count, 1)
     yield listed("edges of comparisons", around_edges(model, rng, thresholds=thresholds))
-    orders = combinations(near_first(range(length), [0, length - 1], rng), (1, -1))
+    orders = combinations(
+        near_first(range(config.order_count), [0, config.highest_order], rng), (1, -1)
+    )
     yield cross("each order, each way", orders, lambda cells: each_order(config, cells, rng), 3)
     places = rng.permutation(length)
     yield cross("each sample and count of gaps", places, lambda m: _each_sample(config, m, rng), 3)
@@ -84,7 +86,7 @@ def value_crosses(source: FrameSource) -> Iterator[Cross]:
 
 def each_order(config: Config, cells: Counts, rng: np.random.Generator) -> Batch:
     """For each order and sign: out of range alone, at its largest sum, and detected alone."""
-    basis, (orders, signs) = hermite_basis(config.length, config.scale), cells.T
+    basis, (orders, signs) = basis_of(config), cells.T
     rows = basis.forward[orders] * signs[:, None]
     peak, top = (-fmt.lowest for fmt in (config.sample, config.coefficient))
     alone = largest = peak * np.sign(rows)
@@ -116,7 +118,7 @@ def near_roundings(
     faint = np.arange(len(candidates)) // tries % 2 == 1
     found = detection(model, with_faint_threshold(model, candidates, faint, rng))
     gaps, sigma = config.length - found.available, found.raw("sigma").astype(float)
-    node, squares, _ = noise_stages(config, datapath, found.raw("coefficients"), gaps)["variance"]
+    node, squares, _ = noise_stages(config, datapath, found.energy_terms, gaps)["variance"]
     # The least variance, before its own node, that gives this σ and the next.
     edges = ((sigma + np.array([[0], [1]]) - _bias(datapath.sigma)) * config.sigma.lsb) ** 2
     if node.format:

@@ -87,7 +87,7 @@ class Edges:
         """|c| at the floor, which is T in a frame with no gaps."""
         config = self._config
         for sign in (1, -1):
-            for order in self._rng.integers(config.length, size=_ATTEMPTS).tolist():
+            for order in self._rng.integers(config.order_count, size=_ATTEMPTS).tolist():
                 edge = self._at("the floor", order, sign, config.floor_code, self._mask(0), None)
                 if sign * self._outcome(edge.samples, edge.missing)[0][order] == config.floor_code:
                     yield edge
@@ -127,7 +127,7 @@ class Edges:
         """Newton's method on sign c − T, each step solved exactly in whole samples."""
         config, length, missing = self._config, self._config.length, self._mask(gaps)
         forward = hermite_basis(length, config.scale).forward
-        order, lsb = int(self._rng.integers(length)), self._lsb * 2**_GRADIENT_BITS
+        order, lsb = int(self._rng.integers(config.order_count)), self._lsb * 2**_GRADIENT_BITS
         slope = (
             self._model.kappa_code * config.kappa.lsb * math.sqrt(gaps / (length * (length - 1)))
         )
@@ -136,6 +136,9 @@ class Edges:
         for step in range(_NEWTON_STEPS):
             coefficients, threshold = self._outcome(samples, missing)
             unit = np.asarray(coefficients, float)
+            if config.is_truncated:
+                unit = forward @ (samples.astype(float) * ~missing) * config.sample.lsb
+                unit /= config.coefficient.lsb
             # Where the samples' own noise sets most of T, the coefficients move it less.
             unit /= max(float(np.linalg.norm(unit)), threshold / (slope or 1)) or 1
             gradient = (sign * forward[order] - slope * unit @ forward) * ~missing

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from hermite_model import Config, FixedDetection, FixedModel
-from hermite_model.basis import hermite_basis
 from hermite_model.fixed.samples import quantize
 from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.frames import Frames
+from hermite_model.golden.model import basis_of
 from hermite_model.signals import EXAMPLE_3, EXAMPLE_5
 
 from ..batch import Batch, Counts
@@ -56,7 +56,7 @@ def detection(model: FixedModel, batch: Batch) -> FixedDetection:
 
 def fitted(config: Config, signals: Reals) -> Reals:
     """Each signal, scaled to within a tenth of clipping or overflowing."""
-    coefficients = signals @ hermite_basis(config.length, config.scale).forward.T
+    coefficients = signals @ basis_of(config).forward.T
     shares = np.maximum.reduce(
         [
             np.abs(values).max(axis=-1, keepdims=True) / fmt.highest
@@ -73,10 +73,10 @@ def masks(length: int, gaps: Counts, rng: np.random.Generator) -> Flags:
 
 def sparse_signals(config: Config, counts: Counts, rng: np.random.Generator) -> Reals:
     """For each count, a sum of that many Hermite functions, of like size."""
-    shape = len(counts), config.length
+    shape = len(counts), config.order_count
     amplitudes = rng.uniform(0.5, 1, shape) * np.sign(rng.random(shape) - 0.5)
-    amplitudes *= masks(config.length, counts, rng)
-    return amplitudes @ hermite_basis(config.length, config.scale).inverse.T
+    amplitudes *= masks(config.order_count, counts, rng)
+    return amplitudes @ basis_of(config).inverse.T
 
 
 def ordinary(config: Config, count: int, rng: np.random.Generator) -> Batch:

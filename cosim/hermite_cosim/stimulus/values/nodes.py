@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from hermite_model import Config, Datapath, FixedModel, Format, Overflow, Rounding
-from hermite_model.basis import hermite_basis
 from hermite_model.datapath import CAST_NODES
 from hermite_model.fixed.sigma import noise_level
 from hermite_model.fixed.threshold import threshold
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
+from hermite_model.golden.model import basis_of
 
 from ..batch import Batch
 from .frames import detection, fitted, masks, of_any_level, real_batch, with_faint_threshold
@@ -104,8 +104,8 @@ def _range_ends(model: FixedModel, rng: np.random.Generator) -> Iterator[Batch]:
 
 def loud_shapes(config: Config, rng: np.random.Generator) -> tuple[Reals, Flags]:
     """A row's signs, whose sum may turn back midway; one order; and noise. Each at full scale."""
-    basis, length = hermite_basis(config.length, config.scale), config.length
-    magnitudes, orders = np.abs(basis.forward), rng.integers(length, size=_SHAPES)
+    basis, length = basis_of(config), config.length
+    magnitudes, orders = np.abs(basis.forward), rng.integers(config.order_count, size=_SHAPES)
     orders[::4], orders[1::8] = magnitudes.sum(axis=1).argmax(), magnitudes.max(axis=1).argmax()
     turns = np.where(np.arange(length) < rng.uniform(0.3, 1.5, (_SHAPES, 1)) * length, 1, -1)
     signs = rng.choice([-1, 1], (_SHAPES, 1))
@@ -130,7 +130,7 @@ def _near_misses(model: FixedModel, rng: np.random.Generator) -> Iterator[Batch]
     pool = of_any_level(config, min(_POOL_SAMPLES // config.length, 4096), rng)
     pool = with_faint_threshold(model, pool, rng.random(len(pool)) < 0.7, rng)
     found = detection(model, pool)
-    coefficients, gaps = found.raw("coefficients"), config.length - found.available
+    coefficients, gaps = found.energy_terms, config.length - found.available
     for rival in rivals:
         sigma = noise_level(config, coefficients, gaps, rival)
         level = threshold(config, sigma, model.kappa_code, model.floor_code, rival)

@@ -12,6 +12,7 @@ from hermite_model.fixed.threshold import sigma_kappa
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
 from hermite_model.golden.kappa import equation_56
+from hermite_model.golden.model import basis_of
 
 from .frames import Frame, from_reals
 
@@ -25,9 +26,9 @@ _ROUNDS = 4
 def several_overflows(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     """Two orders out of range, each way and both ways: a flag that counts or toggles shows."""
     forward, peak, top = _ranges(config)
-    rows = forward[rng.integers(config.length, size=(2, _PAIRS))]
+    rows = forward[rng.integers(config.order_count, size=(2, _PAIRS))]
     frames = peak * np.sign(np.sum(rows * rng.choice([1, -1], (2, _PAIRS, 1)), axis=0))
-    sums = np.pad(frames @ forward.T, ((0, 0), (0, 1)))
+    sums = np.pad(frames @ forward.T, ((0, 0), (0, 2)))
     largest = np.take_along_axis(sums, np.argsort(-np.abs(sums))[:, :3], axis=1)
     second, third = np.abs(largest[:, 1]), np.maximum(np.abs(largest[:, 2]), top)
     for signs in (2, -2, 0):
@@ -65,10 +66,11 @@ def can_saturate(config: Config, datapath: Datapath = EXACT) -> dict[str, bool]:
     gaps = length - 1 - np.arange(length)
     golden = np.sqrt(np.max(gaps * energies) / (length * (length - 1)))
     bounds = error_bounds(config, datapath=datapath)
-    fitted = min(golden + 2 * bounds.coefficient, _end_of_range(config.coefficient))
+    cap = np.inf if config.is_truncated else _end_of_range(config.coefficient)
+    fitted = min(golden + 2 * bounds.coefficient, cap)
     fitted += bounds.threshold if datapath else 0
     sigma = np.hypot(fitted, config.noise_rms * basis.row_norm + config.sigma.lsb / 2)
-    kappa = float(equation_56(length, config.largest_p_nn).kappa) + kappa_error_bound(
+    kappa = float(equation_56(config.order_count, config.largest_p_nn).kappa) + kappa_error_bound(
         config, datapath
     )
     level = min(sigma, _end_of_range(config.sigma)) * kappa
@@ -107,7 +109,7 @@ def _noisiest(config: Config, rng: np.random.Generator) -> Reals:
 
 def _ranges(config: Config) -> tuple[Reals, float, float]:
     """H, the largest sample, and the end of the coefficients' range."""
-    forward = hermite_basis(config.length, config.scale).forward
+    forward = basis_of(config).forward
     return forward, config.sample.highest, _end_of_range(config.coefficient)
 
 

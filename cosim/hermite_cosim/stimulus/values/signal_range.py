@@ -3,10 +3,10 @@
 import numpy as np
 
 from hermite_model import Config, FixedModel
-from hermite_model.basis import hermite_basis
 from hermite_model.fixed.solver import solver_size
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
+from hermite_model.golden.model import basis_of
 
 from ..batch import Batch
 from .frames import real_batch
@@ -39,7 +39,7 @@ def at_range_ends(config: Config, count: int, rng: np.random.Generator) -> Batch
 
 def _peaks_in_gaps(config: Config, count: int, rng: np.random.Generator) -> tuple[Reals, Flags]:
     """A few orders that add up at one sample, with the highest samples missing."""
-    inverse, shape = hermite_basis(config.length, config.scale).inverse, (count, 1)
+    inverse, shape = basis_of(config).inverse, (count, 1)
     there = inverse[rng.integers(config.length, size=count)] * rng.choice([-1, 1], shape)
     ranks = (-np.abs(there) * rng.uniform(0.3, 1, there.shape)).argsort().argsort()
     chosen = ranks < rng.integers(1, solver_size(config) + 1, shape)

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from hermite_model import Config, FixedModel, GoldenModel
-from hermite_model.basis import hermite_basis
+from hermite_model.fixed.iterated import Stop
 from hermite_model.fixed.solver import solver_size
+from hermite_model.fixedpoint.formats import Reals
 from hermite_model.frames import Frames
+from hermite_model.golden.model import basis_of
 from hermite_model.golden.solver import Status
 
 from ..batch import Batch
@@ -31,8 +33,9 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     length, most = config.length, solver_size(config)
     places, shape = np.arange(length), (_CANDIDATES, 1)
     counts = rng.integers(1, most + 2, shape)
-    inverse = hermite_basis(length, config.scale).inverse
-    signals = (rng.choice([-1, 1], (_CANDIDATES, length)) * (places < counts)) @ inverse.T
+    inverse = basis_of(config).inverse
+    signs = rng.choice([-1, 1], (_CANDIDATES, config.order_count))
+    signals = (signs * (places[: config.order_count] < counts)) @ inverse.T
     gaps = (
         np.abs(places - rng.normal(length / 2, length / 16, shape))
         < rng.uniform(-0.2, 1, shape) ** 3 * length / 4
@@ -46,9 +49,12 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     result = model.rebuild(model.run(batch), batch.missing)
     found, ok = result.detected.sum(axis=1), result.status == Status.OK
     weak = result.status == Status.ILL_CONDITIONED
+    # Orders that compete for room need not be those that were detected.
+    support = np.where(ok[:, None], result.support, result.detected)
+    found = np.where(ok, support.sum(axis=1), found)
     least = np.zeros(_CANDIDATES)
-    for row in np.flatnonzero(ok | weak):
-        least[row] = np.linalg.norm(inverse[:, result.detected[row]][~gaps[row]], -2)
+    for row in np.flatnonzero((ok | weak) & (found > 0)):
+        least[row] = np.linalg.norm(inverse[:, support[row]][~gaps[row]], -2)
     for label, where, rank in (
         ("one order", ok & (found == 1), least),
         (MOST_ORDERS, ok & (found == most), least),
@@ -61,9 +67,26 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
         rows = np.flatnonzero(where)
         for row in rows[np.argsort(rank[rows], kind="stable")][:_EACH]:
             yield from_reals(config, label, frames[row])
+    if config.method == "iterated":
+        yield from _stops(config, frames, rng)
     yield from _few_samples(config, rng)
     yield from _loud_amplitudes(config, rng)
     yield from rounding_sensitive_frames(config, rng)
+
+
+def _stops(config: Config, frames: Reals, rng: np.random.Generator) -> Iterator[Frame]:
+    """For each way in which the passes can end, the frames with the fewest passes and the most."""
+    noisy = frames + rng.normal(size=frames.shape) * config.sample.highest * 2 ** rng.uniform(
+        -12, -1, (len(frames), 1)
+    )
+    frames = np.vstack([frames, noisy.clip(config.sample.lowest, config.sample.highest)])
+    model, batch = FixedModel(config), Frames.of(frames, config.length)
+    result = model.rebuild(model.run(batch), batch.missing)
+    assert result.passes is not None
+    for stop in Stop:
+        rows = sorted(np.flatnonzero(result.stop == stop), key=result.passes.__getitem__)
+        for row in dict.fromkeys(rows[:_EACH] + rows[-_EACH:]):
+            yield from_reals(config, f"a stop at {stop}", frames[row])
 
 
 def solvable(config: Config, count: int, rng: np.random.Generator) -> Batch:
@@ -95,10 +118,10 @@ def _few_samples(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
 
 def _loud_amplitudes(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     """One order at an amplitude out of range. Where it would clip, it is missing or held there."""
-    length, inverse = config.length, hermite_basis(config.length, config.scale).inverse
+    length, inverse = config.length, basis_of(config).inverse
     peak, top = (fmt.highest for fmt in (config.sample, config.amplitude))
     sizes = top * rng.choice([-1, 1], (_CANDIDATES, 1)) * rng.uniform(1, 2, (_CANDIDATES, 1))
-    signals = sizes * inverse.T[rng.integers(length, size=_CANDIDATES)]
+    signals = sizes * inverse.T[rng.integers(config.order_count, size=_CANDIDATES)]
     lost = (np.abs(signals) > peak) & (rng.random(signals.shape) < rng.uniform(0, 2, sizes.shape))
     frames = np.where(lost, np.nan, np.clip(signals, -peak, peak))
     model, batch = FixedModel(config), Frames.of(frames, length)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from hermite_model import Config, FixedModel, Format, Rounding
-from hermite_model.basis import hermite_basis
 from hermite_model.fixed.solver import Solver, solver_of
 from hermite_model.frames import Frames
+from hermite_model.golden.model import basis_of
 
 from .frames import Frame, from_reals
 
@@ -38,7 +38,7 @@ class _MisroundingSolver(Solver):
 def rounding_sensitive_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     """One for each wrong rounding, as far as a bounded search among sparse signals finds it."""
     model, length = FixedModel(config), config.length
-    inverse = hermite_basis(length, config.scale).inverse
+    inverse = basis_of(config).inverse
     sought = {
         label: _MisroundingSolver(config, *fault) for label, fault in _WRONG_ROUNDINGS.items()
     }
@@ -46,7 +46,9 @@ def rounding_sensitive_frames(config: Config, rng: np.random.Generator) -> Itera
     for _ in range(_BATCHES):
         shape = count, min(_ORDERS, solver_of(config).size)
         amplitudes = rng.choice([-1, 1], shape) * rng.uniform(0.7, 1, shape)
-        frames = np.einsum("nk,nkm->nm", amplitudes, inverse.T[rng.integers(length, size=shape)])
+        frames = np.einsum(
+            "nk,nkm->nm", amplitudes, inverse.T[rng.integers(config.order_count, size=shape)]
+        )
         reach = max(
             np.abs(frames).max() / config.sample.highest,
             2 / config.coefficient.highest,

@@ -1,0 +1,149 @@
+# amaranth: UnusedElaboratable=no
+"""The reconstructor that keeps a frame until it is sent, so that it can go over it again."""
+
+from itertools import pairwise
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from hermite_model import Config
+from hermite_model.fixed.solver import solver_of
+
+from ..control.port import AXI_LITE
+from ..detection.fold import Fold
+from ..detection.framer import Framer, sample_layout
+from ..lib.rom import BankedRom
+from ..lib.streams import StreamBlock, connect_handshake, transfers
+from ..reconstruction.gram import Gram, stored_layout
+from ..reconstruction.inverse import Inverse
+from ..reconstruction.passes import WORD_CYCLES, Passes
+from ..reconstruction.selection import Selection
+from ..reconstruction.solver import Solver
+from ..reconstruction.sweep import Sweep
+from .detector import Detector
+
+
+def needs_loop(config: Config) -> bool:
+    """Whether the configuration asks for more than the paper's one pass can do on the fly."""
+    return (config.method, config.excess, config.fill) != ("single", "fail", "all")
+
+
+class LoopedReconstructor(StreamBlock):
+    """A :class:`Reconstructor` that can iterate, keep the largest orders, and fill only the gaps.
+
+    Each pass goes through the one detector and the one solver, so it takes one frame at a time.
+    With the iterated method, the ``output`` has ``passes`` and ``residual_energy`` too.
+    """
+
+    def __init__(self, config: Config, *, tlast: bool = True) -> None:
+        self.config = config
+        self._detector = Detector(config, tlast=tlast)
+        self._framer = Framer(config, tlast)
+        self._selection = Selection(config, self._detector.output.p.shape())
+        self._stages = Gram(config), Solver(config), Inverse(config)
+        self._passes = passes = Passes(config)
+        members = {"control": In(AXI_LITE)} if config.runtime_threshold else {}
+        members["pairs"] = Out(passes.pairs.signature)
+        super().__init__(sample_layout(config), passes.output.p.shape(), **members)
+
+    @property
+    def cycles_per_frame(self) -> int:
+        """A bound on the cycles from one frame to the next, without stalls."""
+        return self.timing(solver_of(self.config).size)[0]
+
+    @property
+    def latency(self) -> int:
+        """A bound on the cycles from a frame's last sample to its first rebuilt one."""
+        return self.timing(solver_of(self.config).size)[1]
+
+    def timing(self, orders: int) -> tuple[int, int]:
+        """Bounds on the cycles per frame and the latency, for up to that many orders.
+
+        At worst each pass adds one order, and the last fails so that the one before is done again.
+        """
+        length, selection = self.config.length, self._selection
+
+        def solving(count: int, scans: int) -> int:
+            return selection.latency(scans) + sum(s.latency(count) + 1 for s in self._stages) + 3
+
+        latency = self._detector.latency + solving(orders, orders)
+        if self.config.method == "iterated":
+            measuring = self._passes.measuring_cycles
+            feeding = length + Sweep.TO_RESIDUAL + self._detector.latency
+            passes = (feeding + solving(count, 1) + measuring for count in range(1, orders + 1))
+            latency = measuring + sum(passes) + solving(max(orders - 1, 1), 0)
+        latency += WORD_CYCLES + 2
+        return latency + (WORD_CYCLES + 1) * length, latency
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config, stages = self.config, self._stages
+        m.submodules.detector = detector = self._detector
+        m.submodules.selection = selection = self._selection
+        m.submodules.gram, m.submodules.solver, m.submodules.inverse = gram, solver, inverse = (
+            stages
+        )
+        m.submodules.passes = passes = self._passes
+        m.submodules.fold = fold = Fold(config, stored_layout(config))
+        rows = solver_of(config).table[:, : config.half_length].ravel().tolist()
+        table = BankedRom("inverse", solver_of(config).table_format.width, rows)
+        m.submodules.table = table
+
+        self._load(m, fold)
+        if config.runtime_threshold:
+            wiring.connect(m, wiring.flipped(self.control), detector.control)
+        for source, sink in pairwise((detector, selection, *stages)):
+            wiring.connect(m, source.output, sink.input)
+        wiring.connect(m, inverse.output, passes.job)
+        wiring.connect(m, gram.matrix, solver.matrix)
+        wiring.connect(m, inverse.signal, passes.sweep.signal)
+        wiring.connect(m, passes.output, wiring.flipped(self.output))
+        wiring.connect(m, passes.pairs, wiring.flipped(self.pairs))
+        for name in ("start", "again", "number", "silent"):
+            m.d.comb += getattr(selection, name).eq(getattr(passes, name))
+
+        # The stages work in turn, and so share one port of each list.
+        inverting, amplitude = inverse.input.valid, solver.amplitudes[0]
+        solving = Mux(inverting, inverse.entry.index, gram.entry.index)
+        m.d.comb += [
+            selection.entry.index.eq(Mux(passes.sweeping, passes.entry.index, solving)),
+            *(block.entry.value.eq(selection.entry.value) for block in (gram, inverse, passes)),
+            amplitude.index.eq(selection.entry.index),
+            *(block.amplitude.value.eq(amplitude.value) for block in (inverse, passes)),
+            fold.index.eq(Mux(passes.sweeping, passes.sweep.index, gram.index)),
+            *(block.early.eq(fold.early) for block in (gram, passes.sweep)),
+            *(block.late.eq(fold.late) for block in (gram, passes.sweep)),
+            table.address.eq(Mux(inverting, inverse.address, gram.address)),
+            *(block.psi.eq(table.data) for block in (gram, inverse)),
+            gram.odd.eq(selection.odd),
+            selection.room.eq(passes.room),
+        ]
+        return m
+
+    def _load(self, m: Module, fold: Fold) -> None:
+        """A frame goes to the detector as it comes, and is kept. The next waits for its end."""
+        m.submodules.framer = framer = self._framer
+        passes, detector, word = self._passes, self._detector.input, framer.output
+        length, size = self.config.length, solver_of(self.config).size
+        busy = Signal()
+        connect_handshake(m, word, fold.samples)
+        m.d.comb += [
+            framer.hold.eq(busy),
+            self.input.ready.eq(framer.input.ready & detector.ready),
+            framer.input.valid.eq(self.input.valid & detector.ready),
+            framer.input.p.eq(self.input.p),
+            detector.valid.eq(self.input.valid & framer.input.ready | passes.residual.valid),
+            detector.p.eq(Mux(passes.residual.valid, passes.residual.p, self.input.p)),
+            fold.samples.p.sample.eq(word.p.sample),
+            fold.samples.p.available.eq(~word.p.missing),
+            fold.release.eq(passes.release),
+            passes.loaded.eq(fold.full),
+        ]
+        m.d.sync += busy.eq((busy | transfers(self.input)) & ~passes.release)
+        with m.If(transfers(word)):
+            gaps = word.p.frame.gaps
+            m.d.sync += [
+                passes.room.eq(Mux(gaps > length - size, length - gaps, size)),
+                passes.framing_error.eq(word.p.frame.framing_error),
+            ]

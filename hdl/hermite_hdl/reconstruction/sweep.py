@@ -1,0 +1,136 @@
+# amaranth: UnusedElaboratable=no
+"""A walk along a frame, which gives each sample's residual and the word that goes out for it."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from hermite_model import Config, Overflow, Rounding
+from hermite_model.fixed.iterated import difference_format, residual_energy_width
+
+from ..detection.fold import Fold, step_folded
+from ..lib.casts import Cast, shape_of
+from ..lib.pipeline import delayed, registered_product
+from ..lib.serial import SerialProduct, serial_latency
+from .gram import gram_lanes, stored_layout
+from .inverse import signal_write
+
+
+def square_cycles(config: Config) -> int:
+    """The cycles for each square of Σ r². With one lane, no multiplier is spared for them."""
+    return serial_latency(config.sample.width) + 2 if gram_lanes(config) == 1 else 1
+
+
+class Sweep(wiring.Component):
+    """Keeps the rebuilt samples, and reads them back beside the frame's own.
+
+    Members
+    -------
+    signal : In                     From :class:`Inverse`.
+    index : Out, early, late : In   The frame, from a :class:`Fold`.
+    step : In(1)      Move on to the next sample, and after the ``last`` to the first.
+    blank : In(1)     Take the rebuilt samples for 0.
+    word : Out        What goes out for the sample, ``TO_WORD`` cycles later.
+    residual, missing : Out         These come ``TO_RESIDUAL`` cycles later.
+    """
+
+    TO_WORD = Fold.latency + 1
+    TO_RESIDUAL = TO_WORD + Cast.latency
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "signal": In(signal_write(config)),
+                "index": Out(range(max(config.half_length, 2))),
+                **{name: In(stored_layout(config)) for name in ("early", "late")},
+                **{name: In(1) for name in ("step", "blank")},
+                **{name: Out(1) for name in ("last", "missing")},
+                "word": Out(shape_of(config.signal)),
+                "residual": Out(shape_of(config.sample)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config, exact = self._config, difference_format(self._config)
+        mirrored = Signal()
+        with m.If(self.step):
+            last = step_folded(m, self.index, mirrored, config.length)
+        m.d.comb += self.last.eq(last)
+
+        halves = []
+        for name in ("early", "late"):
+            memory = Memory(shape=self.word.shape(), depth=max(config.half_length, 2), init=[])
+            m.submodules[name] = memory
+            write, read = memory.write_port(), memory.read_port()
+            m.d.comb += [
+                write.addr.eq(self.signal.index),
+                write.data.eq(getattr(self.signal, name)),
+                write.en.eq(self.signal.enable),
+                read.addr.eq(self.index),
+                read.en.eq(~write.en),
+            ]
+            halves.append(read.data)
+        is_late = delayed(m, mirrored, name="read_late")
+        rebuilt = delayed(m, Mux(self.blank, 0, Mux(is_late, *halves[::-1])), name="rebuilt")
+        own = Signal.like(self.early)
+        m.d.comb += own.eq(Mux(delayed(m, is_late, name="is_late"), self.late, self.early))
+
+        kept = own.sample.shift_left(config.signal.fraction - config.sample.fraction)
+        m.d.sync += self.word.eq(Mux(own.available & (config.fill == "gaps"), kept, rebuilt))
+        m.submodules.cast = cast = Cast(exact, config.sample, Rounding.HALF_EVEN, Overflow.SATURATE)
+        difference = own.sample.shift_left(exact.fraction - config.sample.fraction)
+        difference -= rebuilt.shift_left(exact.fraction - config.signal.fraction)
+        m.d.sync += cast.value.eq(Mux(own.available, difference, 0))
+        m.d.comb += [
+            self.residual.eq(cast.result),
+            self.missing.eq(delayed(m, ~own.available, 1 + Cast.latency, name="missing")),
+        ]
+        return m
+
+
+class ResidualEnergy(wiring.Component):
+    """Sums the squares of residuals that each stand for :func:`square_cycles` cycles.
+
+    Members
+    -------
+    residual : In, term : In(1)   ``term`` is high in the first of a residual's cycles.
+    clear : In(1)
+    total : Out                   It has a term ``latency`` cycles later.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._is_serial = gram_lanes(config) == 1
+        self.latency = max(square_cycles(config), 3) + 1
+        super().__init__(
+            {
+                "residual": In(shape_of(config.sample)),
+                "term": In(1),
+                "clear": In(1),
+                "total": Out(residual_energy_width(config)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        size = delayed(m, abs(self.residual), name="size")
+        adding = delayed(m, self.term, name="started", reset=True)
+        if self._is_serial:
+            m.submodules.square = product = SerialProduct(len(size), len(size))
+            m.d.comb += [
+                product.input.valid.eq(adding),
+                product.input.p.a.eq(size),
+                product.input.p.b.eq(size),
+                product.output.ready.eq(1),
+            ]
+            square, adding = product.output.p, product.output.valid
+        else:
+            square = registered_product(m, size, size, name="square")
+            adding = delayed(m, adding, 2, name="adding", reset=True)
+        with m.If(self.clear):
+            m.d.sync += self.total.eq(0)
+        with m.Elif(adding):
+            m.d.sync += self.total.eq(self.total + square)
+        return m

@@ -1,6 +1,7 @@
 """Fits the weights of ``hermite_hdl.cost`` to Yosys, and checks them on other configurations.
 
     python benchmarks/cost_model.py          the errors on the held-out set; exit 1 past a target
+    python benchmarks/cost_model.py --scaled the same on reconstructors and scaled-down detectors
     python benchmarks/cost_model.py --fit    prints the weights for cost/weights.py
 
 Netlists are cached, so only the first run takes minutes.
@@ -25,7 +26,7 @@ from hermite_hdl.synthesis.yosys import netlist
 from hermite_hdl.toolchain.tools import YOSYS
 from hermite_model import Config, Overflow, Rounding
 
-LUT_TARGET = 0.2
+LUT_TARGET, SCALED_LUT_TARGET = 0.2, 0.15
 
 
 def hardware(
@@ -72,6 +73,28 @@ def held_out_set(count: int, seed: int) -> Iterator[Hardware]:
         )
 
 
+def scaled_set(count: int, seed: int) -> Iterator[Hardware]:
+    """Drawn at random among the keys that scale a core down, and that make it iterate."""
+    draw = random.Random(seed)
+    for index in range(count):
+        length, sample, size = (
+            draw.randint(24, 120),
+            draw.randint(10, 16),
+            draw.choice([4, 6, 8, 16]),
+        )
+        yield hardware(
+            "detector" if index % 4 == 3 else "reconstructor",
+            length,
+            draw.randint(1, 3),
+            *(sample, draw.randint(12, 18), sample + draw.randint(3, 6)),
+            grid=draw.choice(["nodes", "uniform"]),
+            highest_order=draw.randint(15, min(length - 1, 40)),
+            max_components=size,
+            solver_lanes=draw.choice([1, 2, 4]),
+            **({"method": "iterated"}, {"excess": "largest", "fill": "gaps"}, {}, {})[index % 4],
+        )
+
+
 def measure(designs: Iterable[Hardware]) -> Iterator[tuple[Hardware, str, Resources]]:
     yosys = YOSYS.find()
     for design in designs:
@@ -93,7 +116,7 @@ def fit() -> None:
         print(f'    "{name}": {tuple(np.round(weights, 2).tolist())},')
 
 
-def validate(designs: Iterable[Hardware]) -> bool:
+def validate(designs: Iterable[Hardware], target: float) -> bool:
     errors: dict[str, list[tuple[float, ...]]] = {name: [] for name in FAMILIES}
     print("Estimate / Yosys: LUTs, flip-flops, multipliers, block RAMs")
     for design, family, real in measure(designs):
@@ -111,7 +134,7 @@ def validate(designs: Iterable[Hardware]) -> bool:
     passed = True
     for family, rows in errors.items():
         mean, (luts, flip_flops, multipliers, rams) = np.abs(rows).mean(0), np.abs(rows).max(0)
-        met = luts <= LUT_TARGET and multipliers == 0 and rams <= 1
+        met = luts <= target and multipliers == 0 and rams <= 1
         passed &= met
         print(
             f"{'PASS' if met else 'FAIL'} {family}: LUTs {mean[0]:.1%} mean, {luts:.1%} worst; "
@@ -131,13 +154,17 @@ def _label(design: Hardware) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--fit", action="store_true", help="print new weights")
+    parser.add_argument("--scaled", action="store_true", help="draw scaled-down cores")
     parser.add_argument("--count", type=int, default=9, help="of held-out configurations")
     parser.add_argument("--seed", type=int, default=1, help="of their draw")
     arguments = parser.parse_args()
     if arguments.fit:
         fit()
         return 0
-    return 0 if validate(held_out_set(arguments.count, arguments.seed)) else 1
+    draws, target = (
+        (scaled_set, SCALED_LUT_TARGET) if arguments.scaled else (held_out_set, LUT_TARGET)
+    )
+    return 0 if validate(draws(arguments.count, arguments.seed), target) else 1
 
 
 if __name__ == "__main__":

@@ -70,6 +70,22 @@ SUBJECTS = {
         ),
         generated_design,
     ),
+    "iterated": Subject(
+        Hardware.of(
+            core="reconstructor",
+            length=11,
+            highest_order=8,
+            lanes=4,
+            sample="Q3.9",
+            basis=14,
+            coefficient="Q4.10",
+            max_components=4,
+            solver_lanes=3,
+            method="iterated",
+            residual=0.01,
+        ),
+        generated_design,
+    ),
     "verilog": example("verilog", "my_detector", length=12),
     "overlapped": example("overlapped", "overlapped_detector"),
 }

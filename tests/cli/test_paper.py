@@ -81,7 +81,8 @@ def test_a_late_failure_leaves_the_older_files(hermite, monkeypatch):
 
     monkeypatch.setattr(reproduction, "EXPERIMENTS", [spoiling])
     Path("out").mkdir()
-    Path("out/results.md").write_text("older")
+    older = "| Where | What | Paper | Ours | older"
+    Path("out/results.md").write_text(older)
     assert hermite("paper", "-o", "out").status == 2
-    assert Path("out/results.md").read_text() == "older"
+    assert Path("out/results.md").read_text() == older
     assert len(list(Path("out").iterdir())) == 2

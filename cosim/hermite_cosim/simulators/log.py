@@ -74,7 +74,9 @@ class Log:
     def early_end(self) -> str:
         """The fault of a design that ended the simulation, though it reported no error."""
         finish = _FINISH.search(text := self.text())
-        return f"the simulation ended early:\n{finish[0].strip() if finish else excerpt(text)}"
+        if not finish:  # Icarus 11 says nothing of either
+            return f"the simulation ended early, as by $finish or $stop:\n{excerpt(text)}"
+        return f"the simulation ended early:\n{finish[0].strip()}"
 
     def text(self) -> str:
         """The log's end, without our own lines."""

@@ -39,12 +39,16 @@ class Detector(StreamBlock):
                            the frame's ``threshold``, ``overflow`` and ``framing_error``.
     control : In(AXI_LITE) Only with ``runtime_threshold``.
 
-    Without ``tlast``, the input's ``last`` is ignored, and every M words are a frame.
+    Without ``tlast``, the input's ``last`` is ignored, and every M words are a frame. Without
+    ``overlaps``, the caller sends no frame until the one before has come out.
     """
 
-    def __init__(self, config: Config | None = None, *, tlast: bool = True) -> None:
+    def __init__(
+        self, config: Config | None = None, *, tlast: bool = True, overlaps: bool = True
+    ) -> None:
         self.config = config = config or Config()
         config.check_rtl_limits()
+        self._overlaps = overlaps
         runtime = config.runtime_threshold
         self._framer = Framer(config, tlast, _settings(config))
         self._transform = Transform(config, self._framer.frame)
@@ -86,7 +90,7 @@ class Detector(StreamBlock):
         copy_fields(m, transform.output.p, store.input.p)
 
         if self.config.is_truncated:
-            sums = SampleEnergy(self.config, TransformSize(self.config).frames + 2)
+            sums = SampleEnergy(self.config, _most_frames(self.config, self._overlaps))
             m.submodules.sample_energy = sums
             m.d.comb += sums.input.valid.eq(transfers(framer.output))
             copy_fields(m, framer.output.p, sums.input.p)
@@ -151,13 +155,13 @@ class DetectorDefinition(Core):
     def expected_words(self, result: FixedDetection, framing_error: Flags) -> dict[str, Words]:
         return {"output": coefficient_words(result, framing_error)}
 
-    def count_logic(self, tally: Tally, config: Config) -> None:
+    def count_logic(self, tally: Tally, config: Config, *, overlaps: bool = True) -> None:
         frame = frame_layout(config, _settings(config)).size
         if config.runtime_threshold:
             blocks.control(tally, config)
         blocks.framer(tally, config, frame)
         blocks.transform(tally, config, frame)
-        blocks.energy(tally, config, frame)
+        blocks.energy(tally, config, frame, _most_frames(config, overlaps))
         blocks.noise_level(tally, config)
         blocks.threshold(tally, config)
         blocks.frame_store(tally, config, sum(_verdict(config).values()), _threshold_wait(config))
@@ -167,6 +171,11 @@ class DetectorDefinition(Core):
 
     def out_of_range(self, result: FixedDetection) -> Flags:
         return super().out_of_range(result) | result.sigma_saturated
+
+
+def _most_frames(config: Config, overlaps: bool) -> int:
+    """The most frames between the framer and σ."""
+    return TransformSize(config).frames + 2 if overlaps else 1
 
 
 def _threshold_wait(config: Config) -> int:

@@ -13,7 +13,7 @@ from hermite_model.fixed.solver import solver_of
 from ..control.port import AXI_LITE
 from ..detection.fold import Fold
 from ..detection.framer import Framer, sample_layout
-from ..lib.rom import BankedRom
+from ..lib.rom import NO_COLLISIONS, BankedRom
 from ..lib.streams import StreamBlock, connect_handshake, transfers
 from ..reconstruction.gram import Gram, stored_layout
 from ..reconstruction.inverse import Inverse
@@ -38,7 +38,7 @@ class LoopedReconstructor(StreamBlock):
 
     def __init__(self, config: Config, *, tlast: bool = True) -> None:
         self.config = config
-        self._detector = Detector(config, tlast=tlast)
+        self._detector = Detector(config, tlast=tlast, overlaps=False)
         self._framer = Framer(config, tlast)
         self._selection = Selection(config, self._detector.output.p.shape())
         self._stages = Gram(config), Solver(config), Inverse(config)
@@ -85,7 +85,7 @@ class LoopedReconstructor(StreamBlock):
             stages
         )
         m.submodules.passes = passes = self._passes
-        m.submodules.fold = fold = Fold(config, stored_layout(config))
+        m.submodules.fold = fold = Fold(config, stored_layout(config), NO_COLLISIONS)
         rows = solver_of(config).table[:, : config.half_length].ravel().tolist()
         table = BankedRom("inverse", solver_of(config).table_format.width, rows)
         m.submodules.table = table

@@ -190,11 +190,12 @@ class ReconstructorDefinition(Core):
         }
 
     def count_logic(self, tally: Tally, config: Config) -> None:
-        DetectorDefinition().count_logic(tally, config)
+        DetectorDefinition().count_logic(tally, config, overlaps=not needs_loop(config))
         blocks.framer(tally, config, config.length.bit_length())
         ends = (solving.lists, solving.results)
         ends = (solving.selection, solving.passes) if needs_loop(config) else ends
-        stages = solving.table, solving.kept_frame, solving.gram, solving.solver, solving.inverse
+        solving.kept_frame(tally, config, collides=not needs_loop(config))
+        stages = solving.table, solving.gram, solving.solver, solving.inverse
         for stage in (*stages, *ends):
             stage(tally, config)
 

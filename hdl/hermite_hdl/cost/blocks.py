@@ -99,7 +99,7 @@ def cast(tally: Tally, config: Config) -> None:
         tally.add(gates=width / 3)
 
 
-def energy(tally: Tally, config: Config, frame: int) -> None:
+def energy(tally: Tally, config: Config, frame: int, frames: int) -> None:
     """Count the limb products and the accumulator of ``Energy``."""
     width, total = config.coefficient.width, energy_width(config)
     if config.is_truncated:
@@ -108,7 +108,8 @@ def energy(tally: Tally, config: Config, frame: int) -> None:
         if not config.scale:
             tally.table(config.length, entry, copies=1)
             tally.product(2 * sample - 1, entry, 2 * sample + entry - 1, signed=False)
-        tally.fifo(TransformSize(config).frames + 2, total)
+        if frames > 1:
+            tally.fifo(frames, total)
         tally.add(adders=total, gates=2 * total, registers=sample + total + frame + 12)
         return
     limbs = limb_widths(width)

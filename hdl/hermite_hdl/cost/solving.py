@@ -15,7 +15,7 @@ from hermite_model.fixed.solver import (
 from ..lib.limbs import limb_widths
 from ..lib.rom import BANK_WORDS
 from ..reconstruction.gram import gram_lanes
-from ..reconstruction.solver import matrix_depth, solver_limb
+from ..reconstruction.solver import is_small, matrix_depth, solver_limb
 from ..reconstruction.support import STATUS_BITS
 from ..reconstruction.sweep import square_cycles
 from .blocks import serial_product
@@ -51,10 +51,10 @@ def lists(tally: Tally, config: Config) -> None:
     tally.fifo(2, config.length.bit_length())
 
 
-def kept_frame(tally: Tally, config: Config) -> None:
+def kept_frame(tally: Tally, config: Config, *, collides: bool) -> None:
     """Count the second copy of the frame."""
     for _ in ("early", "late"):
-        tally.memory(2 * config.half_length, config.sample.width + 1)
+        tally.memory(2 * config.half_length, config.sample.width + 1, collides=collides)
 
 
 def selection(tally: Tally, config: Config) -> None:
@@ -65,7 +65,7 @@ def selection(tally: Tally, config: Config) -> None:
         config.coefficient.width,
     )
     tally.memory(config.order_count, width + 1, collides=False)
-    tally.memory(config.order_count, size.bit_length())
+    tally.memory(config.order_count, size.bit_length(), collides=False)
     tally.memory(size, config.amplitude.width)
     tally.add(adders=2 * width + 5 * order + 30, gates=width + 2 * size + 1.5 * order + 90)
     tally.add(registers=width + 4 * order + size + 25)
@@ -111,8 +111,8 @@ def solver(tally: Tally, config: Config) -> None:
     width, rows = config.solver.width, matrix_depth(config)
     limbs = limb_widths(width, solver_limb(config))
     top = len(limbs) - 1
-    tally.memory(2 * rows, width)
-    tally.memory(rows, width)
+    for depth in (2 * rows, rows):
+        tally.memory(depth, width, collides=not is_small(config))
     for (i, a), (j, b) in product(enumerate(limbs), repeat=2):
         tally.product(a + (i < j == top), b + (j < i == top), a + b, signed=top in (i, j))
         tally.add(adders=(a + b) * bool(i or j), registers=a + b)

@@ -13,7 +13,7 @@ from ..lib.casts import shape_of
 from ..lib.limbs import LIMB, limb_count, limbs_of
 from ..lib.pipeline import delayed, registered_product, tree_latency, tree_sum
 from ..lib.rom import Rom
-from ..lib.streams import Fifo, StreamBlock, transfers
+from ..lib.streams import Fifo, StreamBlock, StreamRegister, transfers
 
 
 def energy_width(config: Config) -> int:
@@ -120,7 +120,9 @@ class SampleEnergy(StreamBlock):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.sums = sums = Fifo(energy_width(self._config), self._frames)
+        width = energy_width(self._config)
+        sums = Fifo(width, self._frames) if self._frames > 1 else StreamRegister(width)
+        m.submodules.sums = sums
         wiring.connect(m, sums.output, wiring.flipped(self.output))
         sample = delayed(m, self.input.p.sample, name="sample")
         term = registered_product(m, sample, sample, name="square")[:-1]

@@ -47,8 +47,8 @@ class Fold(wiring.Component):
 
     latency = 2
 
-    def __init__(self, config: Config, shape: Any) -> None:
-        self._config = config
+    def __init__(self, config: Config, shape: Any, attrs: dict[str, int] | None = None) -> None:
+        self._config, self._attrs = config, attrs
         super().__init__(
             {
                 "samples": In(stream.Signature(shape)),
@@ -83,7 +83,8 @@ class Fold(wiring.Component):
             ("early", sample, ~mirrored),
             ("late", Mux(mirrored, sample, 0), 1),
         ):
-            memory = Memory(shape=len(sample), depth=2 * self._config.half_length, init=[])
+            depth = 2 * self._config.half_length
+            memory = Memory(shape=len(sample), depth=depth, init=[], attrs=self._attrs)
             m.submodules[f"{name}_half"] = memory
             write, read = memory.write_port(), memory.read_port()
             m.d.comb += [

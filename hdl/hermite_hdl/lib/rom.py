@@ -15,6 +15,8 @@ BANK_WORDS = 1 << _BANK_BITS
 
 # Both Yosys and Vivado honour this attribute.
 BLOCK_RAM = {"rom_style": "block"}
+NO_COLLISIONS = {"no_rw_check": 1}
+"""For a memory whose word is never used if it is read as it is written. That spares Yosys logic."""
 
 
 def hex_lines(words: Sequence[int], width: int) -> str:

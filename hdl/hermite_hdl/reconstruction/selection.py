@@ -10,6 +10,7 @@ from hermite_model.fixed.solver import solver_size
 from hermite_model.golden.solver import Status
 
 from ..lib.pipeline import delayed
+from ..lib.rom import NO_COLLISIONS
 from ..lib.streams import StreamBlock, transfers
 from .support import add_list, code, entry_layout, job_layout, lookup
 
@@ -63,7 +64,8 @@ class Selection(StreamBlock):
         scan = [index.eq(0), stepping.eq(1)]
 
         size, above = self._sizes(m, index)
-        m.submodules.joined = memory = Memory(shape=len(self.number), depth=self._depth, init=[])
+        memory = Memory(shape=len(self.number), depth=self._depth, init=[], attrs=NO_COLLISIONS)
+        m.submodules.joined = memory
         join, joined = memory.write_port(), memory.read_port()
         is_member = (joined.data != 0) & (joined.data <= self.number)
         m.d.comb += [joined.addr.eq(index), join.data.eq(self.number)]
@@ -147,7 +149,9 @@ class Selection(StreamBlock):
         """Keep each word's |c| and whether it is above T, and read them back."""
         word = self.input.p
         layout = data.StructLayout({"size": len(word.coefficient), "above": 1})
-        m.submodules.sizes = memory = Memory(shape=layout, depth=self._depth, init=[])
+        m.submodules.sizes = memory = Memory(
+            shape=layout, depth=self._depth, init=[], attrs=NO_COLLISIONS
+        )
         write, read = memory.write_port(), memory.read_port()
         m.d.comb += [
             write.addr.eq(word.order),
@@ -155,7 +159,6 @@ class Selection(StreamBlock):
             write.data.above.eq(word.detected),
             write.en.eq(transfers(self.input)),
             read.addr.eq(index),
-            read.en.eq(~write.en),
         ]
         return read.data.size, read.data.above
 

@@ -12,6 +12,7 @@ from hermite_model.golden.solver import Status
 from ..lib.casts import Cast, shape_of
 from ..lib.limbs import LIMB, SMALL_LIMB, product_latency, wide_product
 from ..lib.pipeline import delayed
+from ..lib.rom import NO_COLLISIONS
 from ..lib.serial import SerialReciprocal
 from .gram import gram_lanes, matrix_write
 from .stage import Stage
@@ -30,16 +31,17 @@ def matrix_depth(config: Config) -> int:
 
 def solver_limb(config: Config) -> int:
     """A solver that is scaled down cuts its words for the smallest multipliers, if two limbs do."""
-    return SMALL_LIMB if _is_small(config) and config.solver.width <= 2 * SMALL_LIMB + 1 else LIMB
+    return SMALL_LIMB if is_small(config) and config.solver.width <= 2 * SMALL_LIMB + 1 else LIMB
 
 
-def _is_small(config: Config) -> bool:
+def is_small(config: Config) -> bool:
+    """Whether the solver is scaled down, which it is if it has fewer lanes than orders."""
     return gram_lanes(config) < solver_size(config)
 
 
 def _is_packed(config: Config) -> bool:
     """Whether row K lies in the unused corner of rows 0 and 1, so that it costs no address bit."""
-    return _is_small(config) and solver_size(config) == 1 << column_bits(config) > 2
+    return is_small(config) and solver_size(config) == 1 << column_bits(config) > 2
 
 
 class Solver(Stage):
@@ -167,8 +169,9 @@ class Solver(Stage):
         work, solver, reciprocal = self._config.solver, self._solver, self._reciprocal
         i, j, k, scaling, back = self._i, self._j, self._k, self._scaling, self._back
         bits, depth = column_bits(self._config), matrix_depth(self._config)
-        m.submodules.x = x = Memory(shape=shape_of(work), depth=2 * depth, init=[])
-        m.submodules.y = y = Memory(shape=shape_of(work), depth=depth, init=[])
+        attrs = NO_COLLISIONS if is_small(self._config) else None
+        m.submodules.x = x = Memory(shape=shape_of(work), depth=2 * depth, init=[], attrs=attrs)
+        m.submodules.y = y = Memory(shape=shape_of(work), depth=depth, init=[], attrs=attrs)
         x_write, y_write, x_read, y_read = (
             x.write_port(),
             y.write_port(),

@@ -12,6 +12,7 @@ from hermite_model.fixed.iterated import difference_format, residual_energy_widt
 from ..detection.fold import Fold, step_folded
 from ..lib.casts import Cast, shape_of
 from ..lib.pipeline import delayed, registered_product
+from ..lib.rom import NO_COLLISIONS
 from ..lib.serial import SerialProduct, serial_latency
 from .gram import gram_lanes, stored_layout
 from .inverse import signal_write
@@ -62,7 +63,8 @@ class Sweep(wiring.Component):
 
         halves = []
         for name in ("early", "late"):
-            memory = Memory(shape=self.word.shape(), depth=max(config.half_length, 2), init=[])
+            depth = max(config.half_length, 2)
+            memory = Memory(shape=self.word.shape(), depth=depth, init=[], attrs=NO_COLLISIONS)
             m.submodules[name] = memory
             write, read = memory.write_port(), memory.read_port()
             m.d.comb += [
@@ -70,7 +72,6 @@ class Sweep(wiring.Component):
                 write.data.eq(getattr(self.signal, name)),
                 write.en.eq(self.signal.enable),
                 read.addr.eq(self.index),
-                read.en.eq(~write.en),
             ]
             halves.append(read.data)
         is_late = delayed(m, mirrored, name="read_late")

@@ -109,7 +109,7 @@ class LoopedReconstructor(StreamBlock):
         m.d.comb += [
             selection.entry.index.eq(Mux(passes.sweeping, passes.entry.index, solving)),
             *(block.entry.value.eq(selection.entry.value) for block in (gram, inverse, passes)),
-            amplitude.index.eq(selection.entry.index),
+            amplitude.index.eq(Mux(inverting, inverse.amplitude.index, passes.amplitude.index)),
             *(block.amplitude.value.eq(amplitude.value) for block in (inverse, passes)),
             fold.index.eq(Mux(passes.sweeping, passes.sweep.index, gram.index)),
             *(block.early.eq(fold.early) for block in (gram, passes.sweep)),

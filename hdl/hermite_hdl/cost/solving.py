@@ -12,7 +12,7 @@ from hermite_model.fixed.solver import (
     table_width,
 )
 
-from ..lib.limbs import limb_widths
+from ..lib.limbs import LIMB, limb_widths
 from ..lib.rom import BANK_WORDS
 from ..reconstruction.gram import gram_lanes
 from ..reconstruction.solver import is_small, matrix_depth, solver_limb
@@ -115,7 +115,7 @@ def solver(tally: Tally, config: Config) -> None:
         tally.memory(depth, width, collides=not is_small(config))
     for (i, a), (j, b) in product(enumerate(limbs), repeat=2):
         tally.product(a + (i < j == top), b + (j < i == top), a + b, signed=top in (i, j))
-        tally.add(adders=(a + b) * bool(i or j), registers=a + b)
+        tally.add(adders=(a + b) * bool(i or j), registers=(a + b) * (solver_limb(config) == LIMB))
     steps = config.solver.fraction + PIVOT_BITS
     tally.add(adders=5 * width + 30, gates=6 * width + 100, registers=11 * width + steps + 150)
     _cast(tally, width)

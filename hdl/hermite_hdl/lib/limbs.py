@@ -32,19 +32,27 @@ def limbs_of(value: Value, limb: int = LIMB) -> list[Value]:
     return [*(value[low : low + limb] for low in range(0, top, limb)), value[top:].as_signed()]
 
 
-def product_latency(width: int) -> int:
+def product_latency(width: int, limb: int = LIMB) -> int:
     """The cycles that :func:`wide_product` takes for words of ``width`` bits."""
-    return 3 + tree_latency(limb_count(width) ** 2)
+    return 2 + (limb == LIMB) + tree_latency(limb_count(width) ** 2)
 
 
 def wide_product(m: Module, a: Value, b: Value, limb: int = LIMB) -> Value:
-    """Multiply two signed words of one width, in :func:`product_latency` cycles."""
+    """Multiply two signed words of one width, in :func:`product_latency` cycles.
+
+    A part with small multipliers has few registers too, so their products get only one.
+    """
+
+    def times(x: Value, y: Value, name: str) -> Value:
+        if limb == LIMB:
+            return registered_product(m, x, y, name=name)
+        return delayed(m, x * y, name=name)
+
     limbs = (
         enumerate(limbs_of(delayed(m, value, name=name), limb))
         for value, name in ((a, "a"), (b, "b"))
     )
     parts = [
-        registered_product(m, x, y, name=f"part{i}{j}").shift_left(limb * (i + j))
-        for (i, x), (j, y) in product(*limbs)
+        times(x, y, f"part{i}{j}").shift_left(limb * (i + j)) for (i, x), (j, y) in product(*limbs)
     ]
     return tree_sum(m, parts, name="product")

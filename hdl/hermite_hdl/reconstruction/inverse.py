@@ -11,6 +11,7 @@ from hermite_model.golden.solver import Status
 from ..lib.casts import Cast, shape_of
 from ..lib.pipeline import delayed, registered_product
 from ..lib.rom import BankedRom
+from .solver import is_small
 from .stage import Stage
 from .support import entry_layout, lookup
 
@@ -57,11 +58,14 @@ class Inverse(Stage):
         term = Signal()
         closing = Signal()
         wait = Signal(range(self._DRAIN))
-        m.d.comb += [self.entry.index.eq(place), self.amplitude.index.eq(place)]
+        # An index is narrower than an amplitude, so a small solver delays that instead.
+        late = (self._TO_TOTAL - 3) * is_small(self._config)
+        m.d.comb += self.entry.index.eq(place)
+        m.d.comb += self.amplitude.index.eq(delayed(m, place, late, name="place"))
         m.d.sync += self.address.eq(
             delayed(m, self.entry.value.start, name="start") + delayed(m, index, name="offset")
         )
-        amplitude = delayed(m, self.amplitude.value, self._TO_TOTAL - 2, name="amplitude")
+        amplitude = delayed(m, self.amplitude.value, self._TO_TOTAL - 2 - late, name="amplitude")
         product = registered_product(m, delayed(m, self.psi, name="psi"), amplitude, name="product")
         odd = delayed(m, self.entry.value.order[0], self._TO_TOTAL, name="odd")
         adding = delayed(m, term, self._TO_TOTAL, name="adding", reset=True)

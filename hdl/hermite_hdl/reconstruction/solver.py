@@ -67,7 +67,8 @@ class Solver(Stage):
         super().__init__(config, matrix=In(matrix_write(config)), amplitudes=amplitudes)
         work = config.solver
         self._reciprocal = SerialReciprocal(work.width, work.fraction, PIVOT_BITS)
-        self._to_total = 3 + product_latency(work.width)
+        self._read_registers = int(solver_limb(config) == LIMB)
+        self._to_total = 2 + self._read_registers + product_latency(work.width, solver_limb(config))
         self._drain = self._to_total + 1 + Cast.latency
         index = self.input.p.count
         self._i, self._j, self._k = (Signal.like(index, name=name) for name in "ijk")
@@ -186,8 +187,11 @@ class Solver(Stage):
                 delayed(m, Mux(back, Cat(j[:bits], k), Cat(k[:bits], j)), name="y_address")
             ),
         ]
-        left, right = delayed(m, x_read.data, name="left"), delayed(m, y_read.data, name="right")
-        one = delayed(m, from_gram, 3, name="one")
+        left, right = (
+            delayed(m, port.data, self._read_registers, name=name)
+            for port, name in ((x_read, "left"), (y_read, "right"))
+        )
+        one = delayed(m, from_gram, 2 + self._read_registers, name="one")
         product = wide_product(
             m,
             left,

@@ -15,6 +15,7 @@ from hermite_model.basis import hermite_basis
 from hermite_model.ecg import frame_beats, read_record
 from hermite_model.signals import with_gaps
 
+PLAIN = dict.fromkeys(["method", "excess", "fill"])
 METHODS = "One pass", "Iterated", "Cubic spline"
 
 
@@ -26,7 +27,7 @@ def spline(frame, t):
 
 def rebuild(beats, share):
     """The frames with gaps, and for each method its signals and their counts of numbers."""
-    config, model = beats.config, GoldenModel(beats.config)
+    config, model = beats.config, GoldenModel(beats.config.replace(**PLAIN))
     available = config.length - round(share * config.length)
     frames = with_gaps(beats.frames, available, np.random.default_rng(0))
     results = model.reconstruct(frames), model.reconstruct(frames, method="iterated", residual=0.03)

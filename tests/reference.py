@@ -93,6 +93,16 @@ def noise_code(config):
     return int(mp.nint(mp.ldexp(config.noise_rms * mp.mpf(norm), config.sigma.fraction)))
 
 
+def _weights(config):
+    """As wide as the basis, and unsigned, at the finest binary point that holds them."""
+    length, top = config.length, 2**config.basis.width - 1
+    if config.scale:
+        return [1] * length
+    true = [1 / (length * psi(length - 1, node(length, m)) ** 2) for m in range(length)]
+    fraction = max(f for f in range(-2, 80) if mp.nint(mp.ldexp(max(true), f)) <= top)
+    return [int(mp.nint(mp.ldexp(w, fraction))) * Fraction(2) ** -fraction for w in true]
+
+
 def detect(config, frame):
     """One frame's coefficients, sigma and threshold in LSBs, its support and its overflow flag."""
     length, fmt = config.length, config.coefficient
@@ -101,16 +111,19 @@ def detect(config, frame):
         for key in ("sample", "basis", "coefficient", "sigma", "kappa")
     )
     y = [0 if np.isnan(x) else fit(round(Fraction(x) / y_lsb), config.sample.width) for x in frame]
-    rows = table(length, config.basis.fraction, config.scale)
+    rows = table(length, config.basis.fraction, config.scale)[: config.highest_order + 1]
     sums = [sum(h * v for h, v in zip(row, y, strict=True)) * y_lsb * h_lsb for row in rows]
     rounded = [ROUND[config.rounding](total / c_lsb) for total in sums]
     c = [fit(code, fmt.width, config.overflow) for code in rounded]
 
     gaps = int(np.isnan(frame).sum())
-    variance = gaps * sum(code**2 for code in c) * c_lsb**2 / (length * (length - 1))
+    energy = sum(code**2 for code in c) * c_lsb**2
+    if len(c) < length:
+        energy = sum(w * code**2 for w, code in zip(_weights(config), y, strict=True)) * y_lsb**2
+    variance = gaps * energy / (length * (length - 1))
     variance += (noise_code(config) * s_lsb) ** 2 * (length - gaps) / length
     sigma = min(math.isqrt(math.floor(variance / s_lsb**2)), 2**config.sigma.width - 1)
-    factor = int(mp.nint(mp.ldexp(kappa(length, config.p_nn), config.kappa.fraction)))
+    factor = int(mp.nint(mp.ldexp(kappa(len(c), config.p_nn), config.kappa.fraction)))
     floor = math.ceil(Fraction(config.threshold_floor) / c_lsb)
     level = max(math.floor(sigma * s_lsb * factor * k_lsb / c_lsb), floor)
     threshold = min(level, 2**fmt.width - 1)
@@ -209,9 +222,47 @@ def through_datapath(config, nodes, samples, gaps):
 
 def reconstruct(config, frame):
     """One frame's status, its amplitudes by order and its signal, in LSBs."""
+    kept = np.flatnonzero(~np.isnan(frame))
+    c, *_, detected, overflow = detect(config, frame)
+    orders = [p for p, above in enumerate(detected) if above]
+    if config.excess == "largest":
+        orders = sorted(orders, key=lambda p: -abs(c[p]))[: min(config.max_components, len(kept))]
+    return _solve(config, frame, sorted(orders), overflow)
+
+
+def iterate(config, frame):
+    """The same of the iterated method, and then its count of passes and its Σ r²."""
+    kept, lsb = ~np.isnan(frame), Fraction(config.sample.lsb)
+    y = [fit(round(Fraction(x) / lsb), config.sample.width) for x in np.nan_to_num(frame)]
+    room = min(config.max_components, config.highest_order + 1, kept.sum())
+    ratio = round(Fraction(2**-10 if config.residual is None else config.residual) ** 2 * 2**32)
+    result, rest, passes = ("empty", {}, [0] * len(y)), y, 0
+    while any(rest):
+        c, *_, detected, overflow = detect(
+            config, np.where(kept, np.array(rest) * float(lsb), np.nan)
+        )
+        others = sorted(set(range(len(c))) - set(result[1]), key=lambda p: (-abs(c[p]), p))
+        new = [p for p in others if detected[p]][: room - len(result[1])] or others[:1]
+        solved = _solve(config, frame, sorted([*result[1], *new]), overflow)
+        if solved[0] != "ok":
+            result = result if passes else solved
+            break
+        result, passes = solved, passes + 1
+        left = (
+            a - b * Fraction(config.signal.lsb) / lsb for a, b in zip(y, solved[2], strict=True)
+        )
+        rest = [
+            fit(round(r), config.sample.width) * int(k) for r, k in zip(left, kept, strict=True)
+        ]
+        if len(result[1]) == room or 2**32 * sum(r * r for r in rest) <= ratio * sum(
+            a * a for a in y
+        ):
+            break
+    return *result, passes, sum(r * r for r in rest)
+
+
+def _solve(config, frame, orders, overflow):
     length, kept = config.length, [m for m in range(config.length) if not np.isnan(frame[m])]
-    *_, detected, overflow = detect(config, frame)
-    orders = [p for p in range(length) if detected[p]]
     size, failures = len(orders), {"overflow"} if overflow else set()
     if overflow or not 0 < size <= min(config.max_components, len(kept)):
         return "overflow" if overflow else "too-many" if size else "empty", {}, [0] * length

@@ -1,6 +1,7 @@
 """The outcome of a search: its winner, how that does on unseen frames, and what to beware of."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
 from functools import cached_property
@@ -11,8 +12,10 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cost.families import FAMILIES
 from hermite_hdl.export.folder import stale_files
 from hermite_hdl.synthesis.fit import shortages
+from hermite_model import FixedReconstruction
 from hermite_model.arguments import as_flags
 from hermite_model.errors import counted
+from hermite_model.golden.solver import counted_statuses
 from hermite_model.results import json_object
 
 from .confirmation import Confirmation
@@ -148,6 +151,10 @@ class Exploration:
         return self.validation.frames if self.validation else 0
 
     def _cautions(self) -> Iterator[str]:
+        fixed = self.workload.by_frame(self.best.config)[0] if self.workload.rebuilds else None
+        if isinstance(fixed, FixedReconstruction) and (fixed.status != "ok").any():
+            statuses = counted_statuses(Counter(fixed.status.tolist()))
+            yield f"Not every frame is rebuilt ({statuses}), and the SQNR counts their errors."
         needs = {
             "SQNR": FEWEST_FOR_SQNR,
             "agreement": frames_to_support(self.targets.agreement or 0),

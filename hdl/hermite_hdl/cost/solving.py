@@ -76,7 +76,7 @@ def passes(tally: Tally, config: Config) -> None:
     sample, signal, total = config.sample.width, config.signal.width, residual_energy_width(config)
     for _ in ("early", "late"):
         tally.memory(config.half_length, signal, collides=False)
-    tally.add(adders=25, gates=3 * signal + sample + config.amplitude.width + 80)
+    tally.add(adders=25, gates=3 * signal + sample + config.amplitude.width + 200)
     tally.add(registers=2 * signal + 40)
     if config.method == "iterated":
         _cast(tally, sample)

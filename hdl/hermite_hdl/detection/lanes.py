@@ -59,7 +59,7 @@ class Lanes(wiring.Component):
         sample = In(shape_of(config.sample))
         super().__init__(
             {
-                "address": In(range(group_count(config) * config.half_length)),
+                "address": In(range(max(group_count(config) * config.half_length, 2))),
                 "term": In(1),
                 "closing": In(1),
                 "odd": In(1),

@@ -97,7 +97,7 @@ class Transform(StreamBlock):
 
     def _schedule(self, m: Module, fold: Fold, lanes: Lanes, depth: int) -> None:
         config = self._config
-        group = Signal(range(group_count(config)))
+        group = Signal(range(max(group_count(config), 2)))
         last_term = Signal(init=config.half_length == 1)
         last_group = Signal(init=group_count(config) == 1)
         room = Signal(range(depth + 1), init=depth)

@@ -40,3 +40,20 @@ def tree_sum(m: Module, terms: Sequence[Value], *, name: str) -> Value:
             for i, pair in enumerate(pairs)
         ]
     return terms[0]
+
+
+def accumulate(
+    m: Module, total: Signal, grown: Value, adding: Value, closed: Value, *, to: Signal, rests: bool
+) -> None:
+    """Let ``total`` become ``grown`` with each term. ``to`` has the sum a cycle after ``closed``.
+
+    If the caller ``rests`` for a cycle after each sum, that needs no second register.
+    """
+    if rests:
+        m.d.comb += to.eq(total)
+    else:
+        m.d.sync += to.eq(grown)
+    with m.If(delayed(m, closed, name="clearing", reset=True) if rests else closed):
+        m.d.sync += total.eq(0)
+    with m.Elif(adding):
+        m.d.sync += total.eq(grown)

@@ -9,7 +9,7 @@ from hermite_model.fixed.solver import solver_of
 from hermite_model.golden.solver import Status
 
 from ..lib.casts import Cast, shape_of
-from ..lib.pipeline import delayed, registered_product
+from ..lib.pipeline import accumulate, delayed, registered_product
 from ..lib.rom import BankedRom
 from .solver import is_small
 from .stage import Stage
@@ -49,17 +49,18 @@ class Inverse(Stage):
 
     def latency(self, count: int) -> int:
         """The cycles that the stage takes for a frame with ``count`` orders."""
-        return 1 + count * self._config.half_length + self._DRAIN
+        half = self._config.half_length
+        return 1 + count * half + is_small(self._config) * (half - 1) + self._DRAIN
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
+        m, small = Module(), is_small(self._config)
         place = Signal.like(self.input.p.count)
         index = Signal.like(self.signal.index)
         term = Signal()
         closing = Signal()
         wait = Signal(range(self._DRAIN))
         # An index is narrower than an amplitude, so a small solver delays that instead.
-        late = (self._TO_TOTAL - 3) * is_small(self._config)
+        late = (self._TO_TOTAL - 3) * small
         m.d.comb += self.entry.index.eq(place)
         m.d.comb += self.amplitude.index.eq(delayed(m, place, late, name="place"))
         m.d.sync += self.address.eq(
@@ -77,17 +78,26 @@ class Inverse(Stage):
                 m.d.sync += place.eq(place + 1)
                 with m.If(closing):
                     m.d.sync += [place.eq(0), index.eq(index + 1)]
+                    if small:
+                        m.next = "rest"
                     with m.If(index == self._config.half_length - 1):
                         m.next = "drain"
+            if small:
+                with m.State("rest"):
+                    m.next = "terms"
             with m.State("drain"):
                 m.d.sync += wait.eq(wait + 1)
                 with m.If(wait == self._DRAIN - 1):
                     m.next = "done"
 
-        m.d.comb += [
-            self.signal.index.eq(delayed(m, index, self._DRAIN, name="index")),
-            self.signal.enable.eq(delayed(m, closed, 1 + Cast.latency, name="written", reset=True)),
-        ]
+        if small:
+            written = self.signal.index
+            m.d.sync += written.eq(Mux(self.input.valid, written + self.signal.enable, 0))
+        else:
+            m.d.comb += self.signal.index.eq(delayed(m, index, self._DRAIN, name="index"))
+        m.d.comb += self.signal.enable.eq(
+            delayed(m, closed, 1 + Cast.latency, name="written", reset=True)
+        )
         for name, minus in (("early", 0), ("late", odd)):
             cast = Cast(
                 self._solver.signal_sum, self._config.signal, Rounding.HALF_EVEN, Overflow.SATURATE
@@ -95,12 +105,8 @@ class Inverse(Stage):
             m.submodules[f"{name}_cast"] = cast
             total = Signal.like(cast.value, name=f"{name}_total")
             grown = Mux(minus, total - product, total + product)
-            m.d.sync += cast.value.eq(grown)
+            accumulate(m, total, grown, adding, closed, to=cast.value, rests=small)
             m.d.comb += getattr(self.signal, name).eq(cast.result)
-            with m.If(closed):
-                m.d.sync += total.eq(0)
-            with m.Elif(adding):
-                m.d.sync += total.eq(grown)
             with m.If(self.signal.enable & cast.outside):
                 m.d.sync += self._fail(Status.OVERFLOW)
         return m

@@ -77,7 +77,7 @@ class Passes(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.sweep = sweep = self.sweep
-        m.submodules.energy = energy = self._energy
+        energy = self._energy
         wait = Signal(range(self._drain + 1))
         status = Signal(STATUS_BITS)
         count = Signal.like(self.room)
@@ -86,7 +86,9 @@ class Passes(wiring.Component):
         feeding = Signal()
         bounding = Signal()
         sending = Signal()
-        enough, is_bounded = self._bound(m, bounding)
+        if self._iterated:
+            m.submodules.energy = energy
+            enough, is_bounded = self._bound(m, bounding)
         sent = self._send(m, sending, status, count)
         ok = status == code(Status.OK)
         m.d.comb += [

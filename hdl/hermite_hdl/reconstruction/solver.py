@@ -11,7 +11,7 @@ from hermite_model.golden.solver import Status
 
 from ..lib.casts import Cast, shape_of
 from ..lib.limbs import LIMB, SMALL_LIMB, product_latency, wide_product
-from ..lib.pipeline import delayed
+from ..lib.pipeline import accumulate, delayed
 from ..lib.rom import NO_COLLISIONS
 from ..lib.serial import SerialReciprocal
 from .gram import gram_lanes, matrix_write
@@ -67,6 +67,7 @@ class Solver(Stage):
         super().__init__(config, matrix=In(matrix_write(config)), amplitudes=amplitudes)
         work = config.solver
         self._reciprocal = SerialReciprocal(work.width, work.fraction, PIVOT_BITS)
+        self._rests = is_small(config)
         self._read_registers = int(solver_limb(config) == LIMB)
         self._to_total = 2 + self._read_registers + product_latency(work.width, solver_limb(config))
         self._drain = self._to_total + 1 + Cast.latency
@@ -78,6 +79,7 @@ class Solver(Stage):
         """The cycles that the stage takes for a frame that is ok and has ``count`` orders."""
         pause = self._drain + 1
         terms = sum((count - j + 1) * (j + 1) + count - j for j in range(count))
+        terms += self._rests * count**2
         factor = terms + count * (2 * pause + 2 + self._reciprocal.latency + 1)
         return 1 + 2 * factor + count * (count + 1) // 2 + count * pause + Cast.latency + 1
 
@@ -112,6 +114,11 @@ class Solver(Stage):
                     m.next = "drain"
                 with m.Elif(closing):
                     m.d.sync += [i.eq(i + 1), k.eq(Mux(scaling, j, 0))]
+                    if self._rests:
+                        m.next = "rest"
+            if self._rests:
+                with m.State("rest"):
+                    m.next = "terms"
             with m.State("drain"):
                 m.d.sync += wait.eq(wait + 1)
                 with m.If(wait == self._drain):
@@ -210,11 +217,7 @@ class Solver(Stage):
         m.submodules.cast = cast = Cast(solver.dot, work, Rounding.HALF_EVEN, Overflow.SATURATE)
         minus = delayed(m, k != j, self._to_total, name="minus")
         grown = (Cat(minus, total) + Cat(minus, Mux(minus, ~product, product)).as_signed())[1:]
-        m.d.sync += cast.value.eq(grown)
-        with m.If(closed):
-            m.d.sync += total.eq(0)
-        with m.Elif(adding):
-            m.d.sync += total.eq(grown)
+        accumulate(m, total, grown, adding, closed, to=cast.value, rests=self._rests)
 
         stored, row = (
             late(closed, 1 + Cast.latency, "stored"),

@@ -32,6 +32,8 @@ def is_even(axis: Reals) -> bool:
 
 def starts_with_axis(table: Reals) -> bool:
     """Whether the values alone say that a table's first column is an axis."""
+    known = ~np.isnan(table[:, :1]).any(axis=1)
+    table = table[known] if 2 * known.sum() > len(table) else table
     count, width = table.shape
     if count <= CHANCE_RUN or not 2 <= width <= FEW_COLUMNS or is_even(table.ravel()):
         return False

@@ -1,8 +1,9 @@
 """Frames in MATLAB's .mat files, of versions 4 to 7, which SciPy reads."""
 
-import io
 import math
-import warnings
+import pickle
+import subprocess
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,10 @@ from .messages import escaped
 from .request import Request, Samples
 
 _NUMERIC = ("double", "single", "int", "uint")
+_CALL = """import io, pickle, sys, warnings, scipy.io
+function, data, options = pickle.load(sys.stdin.buffer)
+warnings.simplefilter("error")
+pickle.dump(getattr(scipy.io, function)(io.BytesIO(data), **options), sys.stdout.buffer)"""
 
 
 def is_matlab(start: bytes, suffix: str) -> bool:
@@ -29,8 +34,8 @@ def is_matlab(start: bytes, suffix: str) -> bool:
 
 def read_matlab(blocks: Iterator[bytes], request: Request) -> Samples:
     """Read the variable that ``column`` names, or the only array that is no axis."""
-    file = io.BytesIO(b"".join(blocks))
-    if file.getvalue().startswith(b"MATLAB 7.3"):
+    file = b"".join(blocks)
+    if file.startswith(b"MATLAB 7.3"):
         raise InputError("a .mat file of version 7.3 is HDF5; save it again with -v7")
     sizes = {
         name: math.prod(shape)
@@ -71,11 +76,10 @@ def _is_axis(array: np.ndarray) -> bool:
     return is_vector and starts_with_axis(np.column_stack([array, 0 * array]).astype(float))
 
 
-def _through_scipy(function: str, file: io.BytesIO, **options: Any) -> Any:
-    from scipy.io import matlab  # it takes long to load
-
-    try:
-        with warnings.catch_warnings(action="error"):
-            return getattr(matlab, function)(file, **options)
-    except Exception as error:  # SciPy passes on whatever a damaged file causes
-        raise InputError("the .mat file is damaged or cut short; save it again") from error
+def _through_scipy(function: str, data: bytes, **options: Any) -> Any:
+    """SciPy's reader can crash on a damaged file, so it runs in a process of its own."""
+    call = pickle.dumps((function, data, options))
+    done = subprocess.run([sys.executable, "-P", "-c", _CALL], input=call, capture_output=True)
+    if done.returncode:
+        raise InputError("the .mat file is damaged or cut short; save it again")
+    return pickle.loads(done.stdout)

@@ -42,7 +42,9 @@ def _write_npy(file: BinaryIO, samples: NDArray[np.float64]) -> None:
 def _write_csv(file: BinaryIO, samples: NDArray[np.float64]) -> None:
     columns = range(samples.shape[1])
     # Alone, such a row could be taken for a header, and such a column for an axis.
-    if np.array_equal(samples[0], columns) or starts_with_axis(samples[:200]):
+    if np.array_equal(samples[0], columns) or any(
+        starts_with_axis(samples[:200, ::way]) for way in (1, -1)
+    ):
         file.write(f"# {','.join(f's{column}' for column in columns)}\n".encode())
     for frame in samples:
         file.write(f"{','.join(map(repr, frame.tolist()))}\n".encode())

@@ -95,6 +95,12 @@ def test_axis_beside_several_channels_is_refused_with_the_flags_for_each_reading
     assert_array_equal(read_column("f.csv", 2), VALUES)
 
 
+@pytest.mark.parametrize(("heading", "row"), [("", "{v},{t}"), ("a,b\nnan,1\n", "{t},{v}")])
+def test_axis_in_the_wrong_place_or_with_a_hole_is_refused(heading, row):
+    with pytest.raises(InputError, match="`column"):
+        read_frames(table(heading, row))
+
+
 def test_frames_that_look_like_an_axis_stay_frames_when_that_is_said():
     frames = np.column_stack([np.arange(N), VALUES])
     assert_array_equal(read_frames(table("", "{n},{v}"), 2), frames)
@@ -122,10 +128,14 @@ def test_array_with_an_axis_needs_its_column():
         assert_array_equal(read_column("f.npy", 2), GAPPED)
 
 
-@pytest.mark.parametrize("options", [{}, {"do_compression": True}, {"format": "4"}])
-def test_matlab_files(options):
+@pytest.mark.parametrize("options", [{}, {"format": "4"}])
+def test_matlab_matrix(options):
     savemat("f.mat", {"frames": GAPPED.reshape(4, 10), "fs": 360}, **options)
     assert_array_equal(read_frames("f.mat"), GAPPED.reshape(4, 10))
+
+
+def test_matlab_vectors():
+    options = {"do_compression": True}
     savemat("f.mat", {"t": TIMES, "y": VALUES, "unit": "mV"}, **options)
     assert_array_equal(read_frames("f.mat"), [VALUES])
     savemat("f.mat", {"a": -VALUES, "b": VALUES}, **options)

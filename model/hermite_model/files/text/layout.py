@@ -136,6 +136,9 @@ def _without_axis(layout: Layout, request: Request) -> Layout:
     if not (axes or from_zero or length == len(samples)) and stop > first + 1:
         is_short = len(heading.rows) <= CHANCE_RUN and not numbered
         axes = [first] * (heading.has_axis(first, stop) or (is_short and _rises(heading, first)))
+    if not (axes or from_zero or length) and stop == first + 2 and _rises(heading, first + 1):
+        ramp = len(heading.rows) <= CHANCE_RUN or heading.is_even(first)
+        axes = [] if ramp else [first + 1]
     if axes[:1] == [first] and stop == first + 2:
         return Layout(heading, layout.width, stop, range(first + 1, stop), True, first)
     if request.is_long:

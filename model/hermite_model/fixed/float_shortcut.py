@@ -32,7 +32,7 @@ class FloatShortcut:
         self._config, exact = config, transform_of(config)
         dropped, half = exact.dropped_bits, config.half_length
         # Folded by parity, as the hardware is, which halves the matrix product.
-        table = np.ldexp(exact.table[:, :half].astype(float), -dropped)
+        table = np.ldexp(exact.codes[:, :half].astype(float), -dropped)
         # The middle sample of an odd length is its own mirror, and so is added twice.
         table[:, config.length // 2 :] /= 2
         self._tables = [np.ascontiguousarray(table[parity::2].T) for parity in (0, 1)]

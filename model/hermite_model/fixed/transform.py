@@ -42,7 +42,8 @@ class Transform:
         if datapath.fold:
             late = codes[:, : length // 2][:, ::-1] * _parity_signs(np.arange(len(codes))[:, None])
             codes = np.hstack([codes[:, : self.terms], late])
-        self._codes = codes
+        self.codes = codes
+        """The :attr:`table` in its most compact form, which leaves no room for arithmetic."""
         self._matrix = IntegerMatrix(codes, config.basis.width, config.sample.width)
         self._largest_entry = max(-int(codes.min()), int(codes.max()))
         self.largest_sum = self._matrix.largest_sum
@@ -58,17 +59,17 @@ class Transform:
     @cached_property
     def table(self) -> Codes:
         """What each sample is multiplied by. Under ``fold``, its late half mirrors the early."""
-        return integers(self._codes, self._config.basis.width)
+        return integers(self.codes, self._config.basis.width)
 
     def sums(self, samples: Codes) -> Codes:
         """Compute Σ_m H[p,m] y[m] for each order of each frame, in LSBs of :attr:`sum`."""
         if self.is_exact:
             return self.exact_sums(samples)
         frames = samples.reshape(-1, self._config.length)
-        sums = integers(np.zeros((len(frames), len(self._codes)), int), self.sum.width)
+        sums = integers(np.zeros((len(frames), len(self.codes)), int), self.sum.width)
         for place, stages in self.blocks(frames):
             sums[place] = stages["accumulator"].output.codes[-1]
-        return sums.reshape(*samples.shape[:-1], len(self._codes))
+        return sums.reshape(*samples.shape[:-1], len(self.codes))
 
     def exact_sums(self, samples: Codes) -> Codes:
         """The sums with no node in their way, in LSBs of an exact product."""

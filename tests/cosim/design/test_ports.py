@@ -184,7 +184,7 @@ def test_guess_equals_the_map_that_was_written_by_hand():
         ),
     ],
 )
-def test_vendors_names_are_guessed(ports, expected):
+def test_vendors_names_are_guessed(hermite, ports, expected):
     write({"t.sv": f"module t ({ports}); endmodule"})
     guessed = guess_ports(length=4, rtl="t.sv", top="t", core="transform")
     assert tomllib.loads(guessed.to_toml()) == tomllib.loads(f'clock = "clk"\n{expected}')

@@ -1,1 +1,0 @@
-module t (input clk, sclr, nd, input [15:0] din, output rfd, rdy, output [23:0] dout); endmodule

@@ -93,7 +93,7 @@ def cocotbext_rate() -> float:
         ]
         return [str(executable(program, sources, scratch, flags, main))]
 
-    simulator = Simulator(VERILATOR.tool, False, VERILATOR.ports, with_cocotbs_main)
+    simulator = Simulator(VERILATOR.tool, False, VERILATOR.elaborate, with_cocotbs_main)
     with generated_design(Hardware(Config())) as design, scratch_folder() as scratch:
         build, log = Build.of(simulator, design.sources, scratch, Probes()), scratch / "log"
         build.environment["COCOTB_TRUST_INERTIAL_WRITES"] = "1"

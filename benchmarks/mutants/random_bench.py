@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hermite_cosim.simulators import SIMULATORS
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.toolchain.folders import cached, digest, scratch_folder
+from hermite_hdl.toolchain.folders import cached, digest
 from hermite_hdl.toolchain.tools import run
 from hermite_model import ToolError
 
@@ -89,9 +89,8 @@ def _build(hardware: Hardware, netlist: Netlist, optimization: str) -> Path:
         *("-CFLAGS", " ".join(["-std=c++20", *(f"-D{k}={v}" for k, v in defines.items())])),
         *("-MAKEFLAGS", f"OPT_FAST={optimization} 'PYTHON3=python3 -E'"),
     ]
-    with scratch_folder() as scratch:
-        ports = simulator.ports(verilator, design.sources, scratch)
-    wrapper = adapter(hardware, design, {name: port.width for name, port in ports.items()})
+    nets = simulator.elaborate(design.sources, {})[1].nets
+    wrapper = adapter(hardware, design, {net.port: net.width for net in nets})
 
     def compile_bench() -> Path:
         (folder / "adapter.v").write_text(wrapper)

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, is_dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Annotated, Any, TypeVar
 
 import typer
@@ -69,7 +69,16 @@ def with_grouped_help(command: Callable[..., Outcome]) -> type[TyperCommand]:
                     words += [flag] if flag and not needs_value else []
                     needs_value = False
                 words.append(word)
+            self._warn_of_dropped_files(words)
             return super().parse_args(ctx, words)
+
+        def _warn_of_dropped_files(self, words: list[str]) -> None:
+            """Of a flag that takes one file, the last use wins."""
+            parts = [part for w in words for part in (w.split("=", 1) if w[:2] == "--" else [w])]
+            for param in (p for p in self.params if p.metavar == "FILE" and not p.multiple):
+                *earlier, last = [b for a, b in pairwise(parts) if a in param.opts] or [""]
+                for dropped in dict.fromkeys(name for name in earlier if name != last):
+                    note(f"warning: {param.opts[-1]} takes one file, so {last} replaces {dropped}")
 
         def format_options(self, ctx: Any, formatter: Any) -> None:
             left: dict[Any, Any] = {each.name: each for each in self.get_params(ctx)}

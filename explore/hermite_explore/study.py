@@ -45,6 +45,7 @@ class Study:
     """
     scheduler: str | None = None
     datapath: DatapathSource = None
+    burst: int = 1
 
     def __post_init__(self) -> None:
         real_argument("headroom", self.headroom, 1, 1e6)
@@ -123,7 +124,7 @@ class Study:
         signal = described_signal(base.length, self.orders, self.amplitudes)
         available = self.available or max(round(base.length * 135 / 200), 1)
         frames = np.tile(signal.samples(base), (count, 1))
-        return with_gaps(frames, available, np.random.default_rng(self.seed))
+        return with_gaps(frames, available, np.random.default_rng(self.seed), self.burst)
 
 
 def _parts(source: Any) -> list[Any]:

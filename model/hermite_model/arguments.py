@@ -21,12 +21,12 @@ Paths: TypeAlias = AnyPath | Iterable[AnyPath] | None
 
 # Anything else between backticks is a command, or a user's own text.
 _NAMED = """
-agreement amplitudes available clock code_coverage codes column confirm core datapath define
-every_cycle file_list frames grid header headroom hop include input input_radix jobs length library
-loop max_cycles max_failed
-max_latency max_overflows min_agreement min_sqnr missing model no_overflow noise_rms
-orders overflow parameter ports radix rate remove_offset rounding rtl sample scheduler seed
-simulator soak sqnr target timeout tolerance top window
+agreement amplitudes available burst clock code_coverage codes column confirm core datapath define
+drop every_cycle family file_list frames grid header headroom hop include input input_radix jobs
+length library loop max_cycles max_failed max_latency max_overflows min_agreement min_sqnr missing
+model no_overflow node noise_rms orders overflow parameter part ports radix rails rate remove_offset
+rounding rtl sample scheduler seed share simulator soak sqnr target timeout tolerance top truth
+window
 """
 ARGUMENTS = _NAMED.split()
 _ARGUMENT = re.compile(rf"`({'|'.join(ARGUMENTS)})(?:=([^`\n]+))?`")

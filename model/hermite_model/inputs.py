@@ -17,6 +17,9 @@ from .fixedpoint.formats import Format, Reals
 from .frames import Frames
 from .limits import MIN_LENGTH
 from .offset import without_offset
+from .rails import RULES, Rails
+
+_CHOICES = {"codes": ("signed", "offset-binary"), "radix": ("decimal", "hex"), "rails": RULES}
 
 
 @dataclass(frozen=True)
@@ -30,9 +33,11 @@ class Reading:
     column: str | int | None = None
     hop: int | None = None
     remove_offset: bool = False
+    rails: str | None = None
+    """What a sample at an end of the sample format is: ``missing``, or one to ``keep``."""
 
     def __post_init__(self) -> None:
-        for name, known in (("codes", ("signed", "offset-binary")), ("radix", ("decimal", "hex"))):
+        for name, known in _CHOICES.items():
             if (value := getattr(self, name)) not in (None, *known):
                 raise InputError(f"`{name}` must be {' or '.join(known)}, not {quoted(value)}")
 
@@ -59,6 +64,7 @@ class Reading:
             frames = _from_array(source, length)
             frames = coding.decode(frames) if coding else frames
         config = Config(**given | {"length": frames.shape[1]})
+        frames = Rails.of(config.sample).apply(frames, self.rails)
         if self.remove_offset:
             frames = without_offset(frames, config)
         advise(frames, config, coding)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arguments import whole_argument
+from .arguments import real_number, whole_argument
 from .basis import hermite_basis
 from .config import Config
-from .errors import InputError
+from .errors import InputError, quoted
 from .fixedpoint.formats import Reals
-from .limits import MAX_MAGNITUDE, MAX_SAMPLES
+from .limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_SAMPLES
 
 _PAPER_LENGTH = 200
 
@@ -64,7 +64,26 @@ def check_available(available: int | None, length: int) -> None:
         raise InputError(f"`available` is at most the length, {length}, not {available}")
 
 
-def with_gaps(frames: Reals, available: int, rng: np.random.Generator) -> Reals:
-    """Copy frames so that each keeps ``available`` samples at random, and the rest are NaN."""
-    keep = np.broadcast_to(np.arange(frames.shape[-1]) < available, frames.shape)
-    return np.where(rng.permuted(keep, axis=-1), frames, np.nan)
+def available_after(drop: float, length: int) -> int:
+    """The samples that a frame keeps when the share ``drop`` of them is lost."""
+    if not 0 <= real_number(drop) < 1:
+        raise InputError(f"`drop` is a share from 0 to under 1, such as 0.25, not {quoted(drop)}")
+    return length - round(real_number(drop) * length)
+
+
+def with_gaps(frames: Reals, available: int, rng: np.random.Generator, burst: int = 1) -> Reals:
+    """Copy frames so that each keeps ``available`` samples at random, and the rest are NaN.
+
+    They are lost in runs of ``burst``, and one shorter run if that leaves any over. Runs may touch.
+    """
+    length = frames.shape[-1]
+    available = min(max(available, 0), length)
+    runs, rest = divmod(length - available, whole_argument("burst", burst, 1, MAX_LENGTH))
+    # Each sample that is kept is one piece of the frame, and so is each run.
+    sizes = np.repeat([1, burst, rest], [available, runs, rest > 0])
+    pieces = np.broadcast_to(
+        np.arange(len(sizes), dtype=np.int16), (*frames.shape[:-1], len(sizes))
+    )
+    order = rng.permuted(pieces, axis=-1).ravel()
+    keep = order < available if burst == 1 else np.repeat(order < available, sizes[order])
+    return np.where(keep.reshape(frames.shape), frames, np.nan)

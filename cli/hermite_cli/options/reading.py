@@ -29,6 +29,10 @@ class EncodingFlags:
         typer.Option(help="The file holds a converter's integer codes, as wide as --sample."),
     ] = None
     radix: Annotated[Radix | None, typer.Option(help="Of the codes. Default: decimal.")] = None
+    rails: Annotated[
+        Literal["missing", "keep"] | None,
+        typer.Option(help="Take a converter's extreme codes as missing samples, or as true ones."),
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,13 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from hermite_model.errors import InputError, quoted
+from hermite_model.limits import MAX_LENGTH
 
 Number = TypeVar("Number", int, float)
+Burst = Annotated[
+    int,
+    typer.Option(min=1, max=MAX_LENGTH, metavar="N", help="Drop samples in runs of this many."),
+]
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class SignalFlags:
     available: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Samples left in a frame, at random.")
     ] = None
+    burst: Burst = 1
 
     def keywords(self) -> dict[str, Any]:
         """These flags as the library takes them."""

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, ToolError, quoted, suggestion
 from ..fixedpoint.formats import Reals
 from ..limits import MAX_SAMPLES
+from ..rails import Rails
 
 Positions = NDArray[np.int64]
 
@@ -33,6 +34,8 @@ class Recording:
     annotated: Positions | None = None
     """The index of the sample at each beat, if the record has annotations."""
     files: tuple[Path, ...] = ()
+    rails: Rails | None = None
+    """The ends of the converter's range, if they are known."""
 
     def __post_init__(self) -> None:
         if not RATES[0] <= self.rate <= RATES[1]:
@@ -84,7 +87,7 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
     except Exception as error:  # wfdb passes on whatever a damaged file causes
         raise InputError(f"cannot read the record {path}, which may be damaged: {error}") from error
     files = header, labels, *(header.parent / file for file in _files_of(about))
-    return Recording(signal, rate, leads[channel], beats, files)
+    return Recording(signal, rate, leads[channel], beats, files, _rails_of(record, signal))
 
 
 def detect_beats(recording: Recording) -> Positions:
@@ -100,6 +103,18 @@ def detect_beats(recording: Recording) -> Positions:
             return np.asarray(detector(signal, recording.rate), np.int64)
     except (ValueError, IndexError) as error:
         raise InputError(f"the beat detector cannot use this signal: {error}") from error
+
+
+def _rails_of(record: Any, signal: Reals) -> Rails | None:
+    """The converter's range by a one-lead record's header, unless the samples show it wrong."""
+    fields = record.adc_res, record.adc_zero, record.baseline, record.adc_gain
+    bits, zero, baseline, gain = (values[0] if values else None for values in fields)
+    if not (bits and gain) or bits > 32:
+        return None
+    middle, half = (zero or 0) - (baseline or 0), 2 ** (bits - 1)
+    low, high = sorted([(middle - half) / gain, (middle + half - 1) / gain])
+    rails = Rails(low, high, 1 / abs(gain))
+    return rails if rails.hold(signal) else None
 
 
 def _files_of(record: Any) -> list[str]:

@@ -10,10 +10,12 @@ from .moments import (
     noise_variance,
     variances_by_order,
 )
+from .own_frames import FramePlan, plan_frames
 from .planning import Plan, make_plan
 from .simulation import Share, Simulation, simulate
 
 __all__ = [
+    "FramePlan",
     "Plan",
     "Share",
     "Simulation",
@@ -28,6 +30,7 @@ __all__ = [
     "make_plan",
     "noise_exceeds",
     "noise_variance",
+    "plan_frames",
     "samples_needed",
     "simulate",
     "variances_by_order",

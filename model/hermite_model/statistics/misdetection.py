@@ -69,13 +69,18 @@ def samples_needed(
 
     It is None where a whole frame is not enough, which can happen only with ``noise_rms``.
     """
+    check_target(target)
+    return fewest_samples(
+        lambda counts: equation(config, signal, counts) <= target, config.length, len(signal.orders)
+    )
+
+
+def check_target(target: float) -> None:
+    """Raise ``InputError`` unless a probability of a miss can be aimed at."""
     if not SMALLEST_TARGET <= target < 1:
         raise InputError(
             f"target must be from {SMALLEST_TARGET:g} to under 1, not {quoted(target)}"
         )
-    return fewest_samples(
-        lambda counts: equation(config, signal, counts) <= target, config.length, len(signal.orders)
-    )
 
 
 def fewest_samples(enough: Callable[[Counts], Flags], length: int, size: int) -> list[int | None]:

@@ -72,12 +72,13 @@ def make_plan(
     target: float = 0.01,
     trials: int | None = None,
     seed: int = 0,
+    burst: int = 1,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Plan:
     """Work out how many samples a signal needs: by eq. 51 and 52, and by simulation.
 
     The probabilities are those at ``available`` samples. By default that is the count needed by eq.
-    52, or else a whole frame.
+    52, or else a whole frame. Only the simulation loses its samples in runs of ``burst``.
     """
     if len(components(config, signal)[0]) == config.length:
         raise InputError(
@@ -95,7 +96,7 @@ def make_plan(
     def run(kept: int) -> Simulation:
         if kept not in runs:
             progress(len(runs), config.length.bit_length() + 1)
-            runs[kept] = simulate(config, signal, kept, count, seed)
+            runs[kept] = simulate(config, signal, kept, count, seed, burst)
         return runs[kept]
 
     def enough(counts: Counts) -> Flags:

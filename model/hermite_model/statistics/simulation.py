@@ -56,16 +56,21 @@ class Simulation:
 
 
 def simulate(
-    config: Config, signal: SparseSignal, available: int, trials: int, seed: int = 0
+    config: Config,
+    signal: SparseSignal,
+    available: int,
+    trials: int,
+    seed: int = 0,
+    burst: int = 1,
 ) -> Simulation:
-    """Run steps 1 to 7 on ``trials`` frames with random gaps, and count the outcomes.
+    """Run steps 1 to 7 on ``trials`` frames with gaps in runs of ``burst``, and count the outcomes.
 
     Gaussian noise of ``config.noise_rms`` is added to the samples.
     """
     orders, _ = components(config, signal)
     model, all_found, false_alarms = GoldenModel(config), 0, 0
     missed, beaten = np.zeros((2, len(orders)), int)
-    for frames in random_frames(config, signal, available, trials, seed):
+    for frames in random_frames(config, signal, available, trials, seed, burst):
         result = model.run(Frames(np.nan_to_num(frames), np.isnan(frames)))
         found = result.detected[:, orders]
         all_found += int(found.all(axis=1).sum())
@@ -81,11 +86,11 @@ def simulate(
 
 
 def random_frames(
-    config: Config, signal: SparseSignal, available: int, trials: int, seed: int
+    config: Config, signal: SparseSignal, available: int, trials: int, seed: int, burst: int = 1
 ) -> Iterator[Reals]:
     """Generate ``trials`` frames of the signal in blocks, with NaN in their random gaps.
 
-    Under one seed, a larger M_A only fills gaps in.
+    Under one seed and with no ``burst``, a larger M_A only fills gaps in.
     """
     kept_share(config, available)
     check_trials(config, trials, seed)
@@ -95,7 +100,7 @@ def random_frames(
         frames = np.broadcast_to(samples, (min(step, trials - start), config.length))
         if config.noise_rms:
             frames = rng.normal(frames, config.noise_rms)
-        yield with_gaps(frames, available, rng)
+        yield with_gaps(frames, available, rng, burst)
 
 
 def outranked(coefficients: Reals, orders: list[int]) -> Flags:

@@ -1,7 +1,7 @@
 """The ``hermite beats`` command, which turns an ECG record into frames."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -18,10 +18,12 @@ from hermite_model.files.atomic import check_outputs, replacing
 from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_SEED
-from hermite_model.signals import with_gaps
+from hermite_model.rails import Rails
+from hermite_model.signals import available_after, with_gaps
 
 from ...command import Outcome
 from ...options.reading import EncodingFlags
+from ...options.signal import Burst
 from ...output import progress
 
 
@@ -53,6 +55,17 @@ class RecordFlags(EncodingFlags):
 
     def read(self, path: Path) -> Recording:
         """Read one lead from a WFDB record, or from a column of a CSV file."""
+        recording = self._lead(path)
+        if recording.rails:
+            return replace(recording, signal=recording.rails.apply(recording.signal, self.rails))
+        if self.rails == "missing":
+            raise InputError(
+                "--rails needs the converter's range: a WFDB header that gives it, or for a CSV "
+                "column --codes or --sample"
+            )
+        return recording
+
+    def _lead(self, path: Path) -> Recording:
         if header_of(path):
             if self.rate is not None or self.codes or self.radix:
                 raise InputError("a WFDB record gives its own --rate and --codes; leave them out")
@@ -65,7 +78,9 @@ class RecordFlags(EncodingFlags):
             raise InputError("--annotator needs a WFDB record")
         coding = Reading(codes=self.codes, radix=self.radix).coding(self.sample)
         signal = read_column(path, self.column, header=self.header, coding=coding)
-        return Recording(signal, self.rate, self.column or "1", files=(path,))
+        fmt = coding.word if coding else parse_settings({"sample": self.sample}).get("sample")
+        rails = Rails.of(fmt) if fmt else None
+        return Recording(signal, self.rate, self.column or "1", files=(path,), rails=rails)
 
 
 def beats(
@@ -101,6 +116,7 @@ def beats(
     drop: Annotated[
         float, typer.Option(metavar="SHARE", help="Remove this share of each frame at random.")
     ] = 0,
+    burst: Burst = 1,
     seed: Annotated[int, typer.Option(min=0, max=MAX_SEED, metavar="S", help="For --drop.")] = 0,
     write_config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the configuration that matches.")
@@ -112,8 +128,8 @@ def beats(
     Example:
       hermite beats mitdb/100 --grid uniform --drop 0.25 -o beats.csv --write-config ecg.toml
     """
-    if not 0 <= drop < 1:
-        raise InputError(f"--drop is a share from 0 to under 1, such as 0.25, not {drop:g}")
+    if burst > 1 and not drop:
+        raise InputError("--burst shapes the losses of --drop, so give that too")
     keys = parse_settings({"grid": grid, "length": length, "scale": scale, "sample": source.sample})
     with progress("Reading the beats"):
         recording = source.read(record)
@@ -123,10 +139,8 @@ def beats(
         cut = frame_beats(recording, found, None if window is None else window / 1000, **keys)
     config = cut.config
     warn_if_clipped(cut.frames, config.sample)
-    missing = round(drop * config.length)
-    write_frames(
-        output, with_gaps(cut.frames, config.length - missing, np.random.default_rng(seed))
-    )
+    available = available_after(drop, config.length)
+    write_frames(output, with_gaps(cut.frames, available, np.random.default_rng(seed), burst))
     if write_config:
         with replacing(write_config) as file:
             file.write(config.to_toml().encode())
@@ -136,7 +150,7 @@ def beats(
         "source": "detector" if annotated is None else "annotations",
         "lead": recording.lead,
         "rate": recording.rate,
-        "dropped": missing,
+        "dropped": config.length - available,
         "suggested_scale": cut.suggested_scale,
         "suggested_window_ms": cut.suggested_window and round(1000 * cut.suggested_window),
         "config": config.to_dict(),

@@ -1,5 +1,7 @@
 """The winner of a search, put to the test as real hardware."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +15,9 @@ from hermite_hdl.cost.resources import Resources
 from hermite_hdl.export.folder import export
 from hermite_hdl.synthesis.flow import synthesize_hardware
 from hermite_model import InputError
-from hermite_model.frames import Frames
+
+from .inputs import Input
+from .pricing import Pricing
 
 _FRAMES = 300
 
@@ -31,10 +35,11 @@ class Confirmation:
 
 
 def confirm(
-    hardware: Hardware, frames: Frames, family: str, seed: int, folder: Path | None
+    hardware: Hardware, inputs: Sequence[Input], pricing: Pricing, seed: int, folder: Path | None
 ) -> Confirmation:
     """Verify a winner on our corners and on the user's frames, write it out, and synthesize it."""
-    given = np.where(frames.missing, np.nan, frames.real)[:_FRAMES]
+    given = np.concatenate([each.frames[: math.ceil(_FRAMES / len(inputs))] for each in inputs])
+    family, part = pricing.family, pricing.part_name
     with generated_design(hardware) as design:
         reports = [verify_design(hardware, design, sent, seed=seed) for sent in (None, given)]
     problems = [problem for report in reports for problem in report.problems]
@@ -42,7 +47,7 @@ def confirm(
     if verified and folder:
         export(hardware, folder)
     try:
-        result = synthesize_hardware(hardware, family)
+        result = synthesize_hardware(hardware, family, part=part)
     except InputError as error:
         return Confirmation(verified, count, [*problems, str(error)])
     cost = price(result.resources, family)

@@ -1,23 +1,44 @@
-"""What a configuration costs as the user's hardware, and whether it keeps up with their rate."""
+"""What a design costs, whether it fits the user's part, and whether it keeps up with a rate."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from hermite_hdl.cores.hardware import CoreOptions
-from hermite_hdl.cost.families import family_named, price
+from hermite_hdl.cost.families import Part, family_named, family_of, price
 from hermite_hdl.cost.resources import Resources
 from hermite_hdl.estimation import estimated_resources
+from hermite_hdl.synthesis.fit import Shortage, shortages
 from hermite_model import Config, InputError
 from hermite_model.arguments import real_number
 from hermite_model.datapath import EXACT, Datapath
-from hermite_model.fixedpoint.values import Node
 
-from .space import FORMAT_KEYS
+from .design import Design
+
+SPARE_LUTS = 0.15
+"""The share of a part's LUTs that is left for the estimate's error."""
+UNUSABLE = 1e9
+"""What a design's rank gains if it does not fit, and gains twice if it is too slow."""
+
+
+@dataclass(frozen=True)
+class Price:
+    """What a design costs, and what keeps it from being used."""
+
+    design: Design
+    cost: float
+    short: tuple[Shortage, ...] = ()
+    too_slow: bool = False
+
+    @property
+    def rank(self) -> float:
+        """The cost, raised so that every usable design comes first."""
+        return self.cost + UNUSABLE * (bool(self.short) + 2 * self.too_slow)
 
 
 @dataclass(frozen=True)
 class Pricing:
-    """Estimates what configurations cost as one core on one family, at any required rate.
+    """Estimates what designs cost as one core on one family, on any part and at any rate.
 
     Our estimate is not of a design with a ``datapath``, so the cost of that is its count of bits.
 
@@ -29,55 +50,79 @@ class Pricing:
     rate: float | None = None
     clock: float | None = None
     datapath: Datapath = field(default=EXACT, repr=False)
+    part: Part | None = field(default=None, repr=False)
+    hop: int | None = field(default=None, repr=False)
+    """The samples from one frame's start to the next, if that is not the length."""
 
-    def __post_init__(self) -> None:
-        family_named(self.family)
-        given = [real_number(hz) for hz in (self.rate, self.clock) if hz is not None]
+    @classmethod
+    def of(
+        cls,
+        core: CoreOptions,
+        family: str | None,
+        part: str | None,
+        datapath: Datapath,
+        *,
+        rate: float | None = None,
+        clock: float | None = None,
+        hop: int | None = None,
+    ) -> Self:
+        """Check a caller's arguments. A part implies its family, which is otherwise ECP5."""
+        found = (
+            family_of(part) if part is not None and not family else family_named(family or "ecp5")
+        )
+        given = [real_number(hz) for hz in (rate, clock) if hz is not None]
         if len(given) == 1 or not all(0 < hz < math.inf for hz in given):
             raise InputError("`rate` and `clock` go together, and both must be above 0")
-        if given and self.datapath:
+        if given and datapath:
             raise InputError("`rate` and `clock` time our own cores, which follow no `datapath`")
+        if part is not None and datapath:
+            raise InputError("`part` is to hold our own cores, which follow no `datapath`")
+        rate, clock = given or (None, None)
+        device = None if part is None else found.part(part)
+        return cls(core, found.name, rate, clock, datapath, device, hop)
 
     @property
-    def cycles_per_sample(self) -> float | None:
-        """The clock cycles that each sample allows; None if no rate is required."""
-        return self.clock / self.rate if self.clock and self.rate else None
+    def part_name(self) -> str | None:
+        """The name of the part to fit, if there is one."""
+        return self.part.name if self.part else None
 
     def resources(self, config: Config) -> Resources:
         """Estimate the resources of the core in this configuration."""
         return estimated_resources(self.core.hardware(config), self.family)
 
-    def size(self, config: Config) -> float:
-        """The estimate in LUT equivalents; with a datapath, the bits of its formats and nodes."""
-        if not self.datapath:
-            return price(self.resources(config), self.family)
-        nodes = [node for node in self.datapath.nodes().values() if isinstance(node, Node)]
-        formats = [getattr(config, key) for key in FORMAT_KEYS] + [node.format for node in nodes]
-        return sum(fmt.width for fmt in formats)
-
-    def cost(self, config: Config) -> float:
-        """The size, or infinity if the core cannot keep up.
-
-        In short frames, wide formats can make the threshold too slow.
-        """
-        if self.cycles_per_sample and self.cycles(config) > self.cycles_per_sample * config.length:
-            return math.inf
-        return self.size(config)
+    def price(self, design: Design) -> Price:
+        """Price a design in LUT equivalents, or with a datapath in bits, whatever its speed."""
+        if self.datapath:
+            solver = "signal" in self.core.hardware(design.config).definition.targets
+            return Price(design, sum(fmt.width for fmt in design.formats(solver=solver).values()))
+        resources = self.resources(design.config)
+        short = shortages(resources, _less_spare_luts(self.part)) if self.part else ()
+        return Price(design, price(resources, self.family), short)
 
     def cycles(self, config: Config) -> int:
         """The cycles that the core takes for each frame in this configuration."""
         return int(self.core.hardware(config).component().cycles_per_frame)
 
-    def lanes(self, base: Config) -> int | None:
-        """The fewest lanes that keep up with the rate; None if no rate is required."""
-        self.core.hardware(base)
-        if self.cycles_per_sample is None:
-            return None
-        cycles_per_frame = self.cycles_per_sample * base.length
-        groups = math.floor(min(cycles_per_frame / base.half_length, base.length))
-        if groups < 2:
-            needed = 2 * base.half_length / base.length
+    def cycles_allowed(self, length: int) -> float:
+        """The cycles from the start of one frame to the start of the next."""
+        return (
+            self.clock * (self.hop or length) / self.rate if self.clock and self.rate else math.inf
+        )
+
+    def keeps_up(self, config: Config) -> bool:
+        """Whether the core is done with a frame by the time that the next one starts."""
+        return not self.rate or self.cycles(config) <= self.cycles_allowed(config.length)
+
+    def check_rate(self, length: int) -> None:
+        """Raise ``InputError`` if the frames' samples come faster than one a cycle."""
+        if self.cycles_allowed(length) < length:
+            hop = f"with `hop={self.hop}` " if self.hop else ""
             raise InputError(
-                f"no core keeps up: the clock must be at least {needed:.4g} times the rate"
+                f"no core keeps up: {hop}the clock must be at least "
+                f"{length / (self.hop or length):.4g} times the rate"
             )
-        return -(-base.length // groups)
+
+
+def _less_spare_luts(part: Part) -> Part:
+    luts = round(part.capacity.luts * (1 - SPARE_LUTS))
+    return replace(part, capacity=replace(part.capacity, luts=luts))

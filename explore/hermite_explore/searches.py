@@ -1,30 +1,35 @@
 """The search for the cheapest formats, from a caller's frames to the files of its result."""
 
+import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import InputError
-from hermite_model.arguments import AnyPath, real_argument, real_number, take
+from hermite_model.arguments import AnyPath, as_flags, real_argument, real_number, take
 from hermite_model.config.sources import ConfigSource
-from hermite_model.datapath import datapath_of
+from hermite_model.datapath import Datapath, Rom, datapath_of
 from hermite_model.files.atomic import check_ours, check_outputs, starts_with, write_files
 from hermite_model.inputs import Reading
 from hermite_model.own_model import OUR_CORES, ModelOptions
 from hermite_model.results import Progress, no_progress
 
 from . import confirmation
-from .exploration import RTL_FOLDER, Exploration
+from .design import FORMAT_KEYS
+from .exploration import Exploration
+from .lanes import Lanes
 from .pricing import Pricing
 from .search.explorer import Explorer, Targets
-from .search.lattice import KEYS
 from .store import Store
-from .study import Study
+from .study import FRAME_KEYS, Study
 from .workers import workers
 
 _BEST_FILE, _REPORT_FILE, _STORE_FILE = "best.toml", "report.html", "points.jsonl"
+_DATAPATH_FILE = "best-datapath.toml"
 _MARKS = {
+    _DATAPATH_FILE: "^# (PASS|FAIL): ",
     _BEST_FILE: "^# (PASS|FAIL): ",
     _REPORT_FILE: "<title>Word lengths for ",
     _STORE_FILE: r'^\s*(\{"(version|key)"|\{.{0,9}$|$)',
@@ -56,31 +61,60 @@ def explore(
     sqnr = real_argument("sqnr", sqnr, 0, _MAX_SQNR_DB, " dB")
     if agreement is not None and not 0 <= real_number(agreement) <= 1:
         raise InputError(f"`agreement` is a share from 0 to 1, not {agreement}")
-    pricing = Pricing(core, study.family, rate, clock, datapath_of(study.datapath))
+    timing: dict[str, Any] = {"rate": rate, "clock": clock, "hop": reading.hop}
+    pricing = Pricing.of(core, study.family, study.part, datapath_of(study.datapath), **timing)
     if confirm:
         ModelOptions(study.datapath).refuse(f"`confirm` builds RTL, and {OUR_CORES}")
     folder = None if output is None else Path(output)
     if folder:
-        outputs = [folder / name for name in _MARKS]
+        outputs = [folder / name for name in _MARKS if study.node or name != _DATAPATH_FILE]
         check_outputs(outputs, *study.input_files(input, config))
         check_ours(outputs, _is_ours)
-    ranges, choices = study.prepare(input, reading, config, options, KEYS, pricing, hold_out=True)
+    choices, varied = study.choices(config, options, reading, pricing), (*FORMAT_KEYS, "rounding")
+    for key in (key for key in FRAME_KEYS if len(choices.get(key, ())) > 1):
+        raise InputError(f"{key}: a search takes one value of it; a sweep takes a list")
+    ranges, choices = study.prepare(input, reading, choices, varied, pricing, hold_out=True)
+    workload, targets = ranges.workload, Targets(sqnr, agreement and real_number(agreement))
+    pricing.check_rate(workload.base.length)
+    lanes = Lanes(pricing, workload.base, choices)
 
-    with workers(ranges.workload, study.jobs, study.scheduler) as run:
-        store = Store(folder and folder / _STORE_FILE, ranges.workload.identity, run)
-        targets = Targets(sqnr, agreement)
-        explorer = Explorer(ranges, choices, targets, pricing.cost, store, progress or no_progress)
-        result = Exploration(explorer, pricing, folder)
+    with workers(workload, study.jobs, study.scheduler) as run:
+        store = Store(folder and folder / _STORE_FILE, workload.identity, run)
+        explorer = Explorer(ranges, choices, targets, lanes.rank, store, progress or no_progress)
+        result = Exploration(explorer, lanes, study.seed, folder)
     if confirm and result.reached:
-        frames, rtl = ranges.workload.frames, folder and folder / RTL_FOLDER
         result.confirmation = confirmation.confirm(
-            result.hardware, frames, study.family, study.seed, rtl
+            result.hardware, workload.inputs, pricing, study.seed, result.rtl_folder
         )
     if folder:
-        result.config_file, result.report = folder / _BEST_FILE, page and folder / _REPORT_FILE
-        files = {_BEST_FILE: f"# {result.headline}\n{result.best.config.to_toml()}"}
-        write_files(folder, files | ({_REPORT_FILE: page(result)} if page else {}), _is_ours)
+        _write(result, folder, page, datapath=bool(study.node))
     return result
+
+
+def _write(
+    result: Exploration, folder: Path, page: Callable[[Exploration], str] | None, *, datapath: bool
+) -> None:
+    # A file's name is part of some headlines, and must not end the comment.
+    comment = "".join(c if c.isprintable() else "?" for c in f"# {as_flags(result.headline)}")
+    result.config_file = folder / _BEST_FILE
+    files = {_BEST_FILE: f"{comment}\n{result.best.config.to_toml()}"}
+    if datapath:
+        result.datapath_file = folder / _DATAPATH_FILE
+        files[_DATAPATH_FILE] = (
+            f"{comment}\n{_moved(result.best.design.datapath, folder).to_toml()}"
+        )
+    if page:
+        result.report = folder / _REPORT_FILE
+        files[_REPORT_FILE] = page(result)
+    write_files(folder, files, _is_ours)
+
+
+def _moved(datapath: Datapath, folder: Path) -> Datapath:
+    """The datapath for a file in ``folder``, from where its ROM is to be found."""
+    if not isinstance(rom := datapath.table, Rom):
+        return datapath
+    name = os.path.relpath(rom.path.resolve(), folder.resolve())
+    return datapath.replace(table=replace(rom, name=name, folder=folder))
 
 
 def _is_ours(path: Path) -> bool:

@@ -1,68 +1,36 @@
-"""The candidates: which values each key may take, and where each format's binary point goes."""
+"""Where each format's binary point goes: from the frames' range, or from the worst case."""
 
 import math
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from hermite_model.arguments import whole_number
 from hermite_model.basis import hermite_basis
 from hermite_model.basis.tables import finest_format, rounded_table
 from hermite_model.config import Config
-from hermite_model.config.keys import parse_settings
-from hermite_model.errors import InputError, quoted
-from hermite_model.fixedpoint.formats import Format, finest_holding
+from hermite_model.config.checks import largest_p_nn
+from hermite_model.config.defaults import LEAST_SOLVER
+from hermite_model.config.kappa_formats import INTEGER_BITS
+from hermite_model.config.keys import KEYS
+from hermite_model.datapath import EXACT, Datapath
+from hermite_model.fixed.model import FixedModel
+from hermite_model.fixedpoint.formats import Flags, Format, finest_holding
 from hermite_model.golden.kappa import equation_56
 from hermite_model.golden.results import Reconstruction
-from hermite_model.limits import MAX_POINT, MAX_WIDTH, MIN_WIDTH
+from hermite_model.golden.solver import Status
+from hermite_model.limits import MAX_POINT
 
-from .workload import Workload
+from .choices import is_bare_width, with_node_formats
+from .design import FORMAT_KEYS, Design
+from .workload import GOLDEN_KEYS, Workload
 
-FORMAT_KEYS = ("sample", "basis", "coefficient", "sigma", "kappa")
-MAX_CHOICES = 4096
-
-_SPAN = re.compile(r"\s*([0-9]{1,9})\.\.([0-9]{1,9})\s*")
-
-Choices = dict[str, list[Any]]
-"""The values that each key may take.
-
-For a format's key, a whole number is a width whose binary point is still to be placed.
-"""
-
-
-def parse_choices(key: str, value: Any) -> list[Any]:
-    """Parse a key's choices from a value, a sequence, or text such as ``8,12,16`` or ``8..18``."""
-    items: list[Any] = []
-    refusal = InputError(f"{key}: {quoted(value)} must list from 1 to {MAX_CHOICES} values")
-    listed = isinstance(value, list | tuple | range | np.ndarray)
-    for item in value.split(",") if isinstance(value, str) else value if listed else [value]:
-        span = _SPAN.fullmatch(item) if isinstance(item, str) else None
-        more = range(int(span[1]), int(span[2]) + 1) if span else [item]
-        if not more or len(items) + len(more) > MAX_CHOICES:
-            raise refusal
-        items += more
-    if not items:
-        raise refusal
-    return list(dict.fromkeys(_parse(key, item) for item in items))
-
-
-def _parse(key: str, item: Any) -> Any:
-    item = item.strip() if isinstance(item, str) else item
-    if key in FORMAT_KEYS and str(item).isdecimal():
-        try:
-            return whole_number(item, MIN_WIDTH, MAX_WIDTH)
-        except InputError as error:
-            raise InputError(f"{key}: a width {error}") from None
-    return parse_settings({key: item})[key]
-
-
-def width_of(choice: Format | int) -> int:
-    """The width in bits of a choice, which is a format or a bare width."""
-    return choice if isinstance(choice, int) else choice.width
+_FIXED_INTEGER_BITS = {
+    "solver": (True, LEAST_SOLVER.width - LEAST_SOLVER.fraction),
+    "kappa_working": (False, INTEGER_BITS),
+}
+_TRIAL_WIDTH = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,49 +44,51 @@ class Ranges:
     headroom: float = 1.0
     worst_case: bool = False
     """Whether to allow for the worst case, so that no frame in the sample format overflows."""
+    datapath: Datapath = EXACT
+    _peaks: dict[Any, dict[str, float]] = field(default_factory=dict, init=False, repr=False)
 
-    @cached_property
-    def observed(self) -> dict[str, float]:
-        """The largest magnitudes of the samples, the coefficients and σ in the golden model."""
-        golden = self.workload.golden
-        values = {
-            "sample": self.workload.frames.real,
-            "coefficient": golden.coefficients,
-            "sigma": golden.sigma,
-        }
-        if isinstance(golden, Reconstruction):
-            # The amplitudes and the rebuilt signal take their integer bits from the coefficients.
-            values["coefficient"] = np.hstack(
-                [golden.coefficients, golden.amplitudes, golden.signal]
-            )
-        return {key: float(np.abs(array).max()) for key, array in values.items()}
+    def design(self, choice: Mapping[str, Any]) -> Design:
+        """Make the design with these values of some keys and nodes."""
+        return Design(self.config(choice), with_node_formats(self.datapath, choice))
 
     def config(self, choice: Mapping[str, Any]) -> Config:
         """Make the base configuration with these values, each bare width turned into a format."""
-        base, values = self.workload.base, dict(choice)
-        for key in FORMAT_KEYS:
-            if isinstance(values.get(key), int):
+        values = {key: choice[key] for key in KEYS if key in choice}
+        for key in values:
+            if is_bare_width(key, values[key]):
                 values[key] = self.format(key, values[key], values)
+        keys = vars(base := self.workload.base) | values
+        if keys["fill"] == "gaps" and "signal" not in values:
+            # By default it is the coefficients' format, which need not hold the samples.
+            values["signal"] = _union(keys["coefficient"], keys["sample"])
         return base.replace(**values)
 
-    def format(self, key: str, width: int, earlier: Mapping[str, Any]) -> Format:
+    def format(self, key: str, width: int, others: Mapping[str, Any]) -> Format:
         """Place the binary point of the format ``key`` in a word of ``width`` bits.
 
-        ``earlier`` has the formats of the keys before ``key``, where they are not the base's.
+        ``others`` has the values that are not the base's, with formats for the keys before ``key``.
         """
         base = self.workload.base
+
+        def value(name: str) -> Any:
+            return others.get(name, getattr(base, name))
+
         if key == "basis":
             return finest_format(base.length, width, base.scale)
+        if key in _FIXED_INTEGER_BITS:
+            signed, integer = _FIXED_INTEGER_BITS[key]
+            return Format(signed, width, width - integer)
         if key == "kappa":
-            peak = float(equation_56(base.order_count, base.largest_p_nn).kappa)
-        elif self.worst_case and key != "sample":
-            peak = self._worst(key, {k: earlier.get(k, getattr(base, k)) for k in FORMAT_KEYS})
+            p_nn = largest_p_nn({name: value(name) for name in ("p_nn", "runtime_threshold")})
+            peak = float(equation_56(value("highest_order") + 1, p_nn).kappa)
+        elif self.worst_case and key in ("coefficient", "sigma"):
+            peak = self._worst(key, {name: value(name) for name in (*FORMAT_KEYS, "noise_rms")})
         else:
-            # With no gaps σ is always 0, which says nothing of its range.
-            peak = self.headroom * (self.observed[key] or self.observed["coefficient"])
-        signed = key in ("sample", "coefficient")
-        fraction = finest_holding(peak, width, signed=signed).fraction
-        return Format(signed, width, min(max(fraction, -MAX_POINT), MAX_POINT))
+            peak = self.headroom * self._observed(key, others)
+        fmt = _holding(peak, width, signed=key not in ("sigma", "kappa"))
+        if key == "signal" and value("fill") == "gaps":
+            return _union(fmt, value("sample"))
+        return fmt
 
     def too_narrow(self, config: Config) -> dict[str, float]:
         """Find the pinned formats that do not hold the worst case, each with the peak it needs.
@@ -127,7 +97,7 @@ class Ranges:
         """
         if not self.worst_case:
             return {}
-        formats = {key: getattr(config, key) for key in FORMAT_KEYS}
+        formats = {key: getattr(config, key) for key in (*FORMAT_KEYS, "noise_rms")}
         peaks = {key: self._worst(key, formats) for key in ("coefficient", "sigma")}
         return {
             key: peak
@@ -135,7 +105,18 @@ class Ranges:
             if peak >= (formats[key].max_code + 0.5) * formats[key].lsb
         }
 
-    def _worst(self, key: str, formats: dict[str, Format]) -> float:
+    def _observed(self, key: str, others: Mapping[str, Any]) -> float:
+        golden_keys = tuple((name, others[name]) for name in GOLDEN_KEYS if name in others)
+        if golden_keys not in self._peaks:
+            config = self.workload.base.replace(**dict(golden_keys))
+            self._peaks[golden_keys] = _peaks(self.workload.like(config))
+        peaks, given = self._peaks[golden_keys], {*others, *self.workload.base.given()}
+        # A format that is left unset takes its integer bits from the coefficients'.
+        heirs = {"amplitude", "signal"} - given if key == "coefficient" else ()
+        # With no gaps σ is always 0, which says nothing of its range.
+        return max(peaks.get(name, 0) for name in (key, *heirs)) or peaks["coefficient"]
+
+    def _worst(self, key: str, formats: dict[str, Any]) -> float:
         base, sample, basis = self.workload.base, formats["sample"], formats["basis"]
         length = base.length
         table = basis.real(rounded_table(length, basis, base.scale))
@@ -147,4 +128,39 @@ class Ranges:
         gain = math.sqrt(true.weights.max()) + float(np.linalg.norm(table - true.forward))
         gaps = math.sqrt(length / (length - 1)) * (gain * largest / 2 + formats["coefficient"].lsb)
         # Rounding ν to nearest can double it at most.
-        return math.hypot(gaps, 2 * base.noise_rms * true.row_norm)
+        return math.hypot(gaps, 2 * formats["noise_rms"] * true.row_norm)
+
+
+def _peaks(workload: Workload) -> dict[str, float]:
+    """The largest magnitude of each signal in the golden model."""
+    golden = workload.golden
+    values = {"sample": workload.frames.real, "coefficient": golden.coefficients}
+    peaks = {key: float(np.abs(array).max()) for key, array in values.items()}
+    peaks["sigma"] = float(golden.sigma.max())
+    if isinstance(golden, Reconstruction):
+        solved = (golden.status == Status.OK) & _solvable(workload, peaks)
+        for key, array in (("amplitude", golden.amplitudes), ("signal", golden.signal)):
+            peaks[key] = float(np.abs(array[solved]).max(initial=0))
+    return peaks
+
+
+def _solvable(workload: Workload, peaks: dict[str, float]) -> Flags:
+    """Flag the frames that the fixed solver takes. The rest can have huge golden amplitudes."""
+    sample, coefficient = (
+        _holding(2 * peaks[key], _TRIAL_WIDTH, signed=True) for key in ("sample", "coefficient")
+    )
+    unset = dict.fromkeys(("amplitude", "signal", "solver"))
+    trial = workload.base.replace(sample=sample, coefficient=coefficient, fill=None, **unset)
+    status = FixedModel(trial).reconstruct(workload.frames.real, workload.frames.missing).status
+    return ~np.isin(status, (Status.TOO_MANY, Status.ILL_CONDITIONED))
+
+
+def _holding(peak: float, width: int, *, signed: bool) -> Format:
+    fraction = finest_holding(peak, width, signed=signed).fraction
+    return Format(signed, width, min(max(fraction, -MAX_POINT), MAX_POINT))
+
+
+def _union(*formats: Format) -> Format:
+    """The narrowest signed format that holds every value of these."""
+    fraction = max(fmt.fraction for fmt in formats)
+    return Format(True, max(fmt.width - fmt.fraction for fmt in formats) + fraction, fraction)

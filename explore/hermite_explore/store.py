@@ -8,8 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hermite_model.config import Config
-
+from .design import Design
 from .workers import Map, Task
 
 STORE_VERSION = 1
@@ -39,19 +38,19 @@ class Store:
     def results(
         self,
         task: Task,
-        configs: Sequence[Config],
+        designs: Sequence[Design],
         progress: Callable[[int], None] = lambda done: None,
     ) -> list[Record]:
-        """Return each configuration's result, running ``task`` on those that have none yet.
+        """Return each design's result, running ``task`` on those that have none yet.
 
         ``task`` returns a dictionary.
         """
-        keys = [self._key(task, config) for config in configs]
+        keys = [self._key(task, design) for design in designs]
         self.reused += len(self._unused & set(keys))
         self._unused -= set(keys)
         due = {
-            key: config
-            for key, config in zip(keys, configs, strict=True)
+            key: design
+            for key, design in zip(keys, designs, strict=True)
             if key not in self._records
         }
         order = list(due)
@@ -60,8 +59,8 @@ class Store:
             progress(len(keys) - len(due) + done)
         return [self._records[key] for key in keys]
 
-    def _key(self, task: Task, config: Config) -> str:
-        text = f"{self._context} {task.__name__} {config.values()}"
+    def _key(self, task: Task, design: Design) -> str:
+        text = f"{self._context} {task.__name__} {design.identity}"
         return hashlib.sha256(text.encode()).hexdigest()
 
     def _keep(self, key: str, result: Record) -> None:

@@ -1,28 +1,35 @@
 """What a search and a sweep share: their frames, their base configuration and their choices."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import Config, Format, InputError
-from hermite_model.arguments import real_argument, whole_argument
+from hermite_model.arguments import real_argument, real_number, whole_argument
+from hermite_model.config.keys import KEYS
 from hermite_model.config.sources import ConfigSource, file_of, given_keys
 from hermite_model.datapath import DatapathSource
 from hermite_model.errors import quoted
-from hermite_model.fixedpoint.formats import Reals
 from hermite_model.inputs import Reading
-from hermite_model.limits import MAX_JOBS, MAX_RUN_FRAMES, MAX_SEARCH_SAMPLES, MAX_SEED, MIN_LENGTH
+from hermite_model.limits import MAX_JOBS, MAX_LENGTH, MAX_RUN_FRAMES, MAX_SEED, MIN_LENGTH
 from hermite_model.own_model import ModelOptions
-from hermite_model.signals import check_available, described_signal, with_gaps
+from hermite_model.signals import available_after, check_available, described_signal, with_gaps
 
+from .choices import Choices, is_bare_width, node_choices, parse_choices
+from .inputs import Input, check_size, parts, read_inputs
 from .pricing import Pricing
-from .space import Choices, Ranges, parse_choices
+from .space import Ranges
 from .workload import Workload
 
 DESCRIBED_FRAMES = 2000
+FRAME_KEYS = ("length", "grid", "scale")
+"""The keys that the frames themselves hang on, of which :meth:`Study.prepare` takes one value."""
+# Other keys are limited by these, so the base configuration takes the largest that is listed.
+_SIZES = ("highest_order", "max_components")
 
 
 @dataclass(frozen=True)
@@ -32,11 +39,17 @@ class Study:
     orders: Sequence[int] | None = None
     amplitudes: Sequence[float] | None = None
     available: int | None = None
+    drop: float | None = None
+    burst: int = 1
     frames: int | None = None
+    """How many frames to take from each input."""
+    truth: Any = None
+    share: float | None = None
     seed: int = 0
     headroom: float = 1.25
     no_overflow: bool = False
-    family: str = "ecp5"
+    family: str | None = None
+    part: str | None = None
     target: str | None = None
     jobs: int | None = 1
     """The count of worker processes, or None for one on each processor.
@@ -45,98 +58,119 @@ class Study:
     """
     scheduler: str | None = None
     datapath: DatapathSource = None
-    burst: int = 1
+    node: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         real_argument("headroom", self.headroom, 1, 1e6)
         whole_argument("seed", self.seed, 0, MAX_SEED)
+        whole_argument("burst", self.burst, 1, MAX_LENGTH)
         for name, most in (("frames", MAX_RUN_FRAMES), ("jobs", MAX_JOBS)):
             if getattr(self, name) is not None:
                 whole_argument(name, getattr(self, name), 1, most)
         if self.target not in (None, "coefficients", "signal"):
             raise InputError(f"`target` must be coefficients or signal, not {quoted(self.target)}")
+        if self.share is not None and not 0 < real_number(self.share) <= 1:
+            raise InputError(f"`share` must be above 0 and at most 1, not {quoted(self.share)}")
+        if self.drop is not None and self.available is not None:
+            raise InputError("give either `drop` or `available`, not both")
+
+    def input_files(self, source: Any, config: ConfigSource) -> list[Path | None]:
+        """The files that the study reads, and so must not write."""
+        named = (*parts(source), *parts(self.truth), config)
+        return [*map(file_of, named), *ModelOptions(self.datapath).files()]
+
+    def choices(
+        self, config: ConfigSource, keys: dict[str, Any], reading: Reading, pricing: Pricing
+    ) -> Choices:
+        """Parse the values that ``config`` and the keywords give each key and node."""
+        given = given_keys(config, **{key: keys[key] for key in keys if key not in KEYS})
+        given |= {key: value for key, value in keys.items() if value is not None}
+        choices = {key: parse_choices(key, given[key]) for key in KEYS if key in given}
+        if reading.codes:
+            choices["sample"] = [_format_of_codes(choices.get("sample"))]
+        for key in pricing.datapath.pinned_formats:
+            if len(choices.get(key, ())) > 1:
+                raise InputError(f"`datapath` holds codes of {key}, so give that one format")
+        return choices | node_choices(self.node, pricing.datapath)
 
     def prepare(
         self,
         source: Any,
         reading: Reading,
-        config: ConfigSource,
-        keys: dict[str, Any],
-        varied: tuple[str, ...],
+        choices: Choices,
+        varied: Collection[str],
         pricing: Pricing,
         *,
         hold_out: bool,
     ) -> tuple[Ranges, Choices]:
-        """Read the frames and the keys, and return the ranges and the choices to explore.
+        """Read the frames, and return their ranges with the choices that are left to make.
 
-        The keys in ``varied`` may hold widths, lists and ranges.
+        A key with one value goes into the base configuration, unless it is one of ``varied``.
         """
-        given = given_keys(config, **{key: keys[key] for key in keys if key not in varied})
-        given |= {key: keys[key] for key in varied if keys.get(key) is not None}
-        choices = {key: parse_choices(key, given.pop(key)) for key in varied if key in given}
+        given = {
+            key: values[0]
+            for key, values in choices.items()
+            if key in KEYS and key not in varied
+            if len(values) == 1 and not is_bare_width(key, values[0])
+        }
+        if "gaps" in choices.get("fill", ()):
+            given.pop("signal", None)  # It must hold the samples' format, which is not yet chosen.
+        left = {key: values for key, values in choices.items() if key not in given}
+        given |= {key: max(left[key]) for key in _SIZES if key in left}
         if source is None:
             reading.refuse_without_input()
+            base = Config(**given)
+            inputs = [self._described(base)]
         else:
-            frames = self._read(source, reading, given, choices)
-            given["length"] = frames.shape[1]
-        base = Config(**given)
-        if lanes := pricing.lanes(base):
-            if "lanes" in given:
-                raise InputError("`rate` and `clock` set the lanes, so leave lanes unset")
-            base = base.replace(lanes=lanes)
-        if source is None:
-            frames = self._described(base)
-        targets = pricing.core.hardware(base).definition.targets
+            inputs = self._read(source, reading, given, choices.get("sample", []))
+            base = Config(**given | {"length": inputs[0].frames.shape[1]})
+        for key in pricing.datapath.pinned_formats:
+            left.setdefault(key, [getattr(base, key)])
+        share = None if self.share is None else real_number(self.share)
+        seed = self.seed if hold_out else None
+        workload = Workload(base, inputs, self._rebuilds(pricing.core, base), share, seed)
+        return Ranges(workload, self.headroom, self.no_overflow, pricing.datapath), left
+
+    def _rebuilds(self, core: CoreOptions, base: Config) -> bool:
+        targets = core.hardware(base).definition.targets
         if (target := self.target or targets[0]) not in targets:
             raise InputError(f"`target='{target}'` needs `core='reconstructor'`")
-        seed = self.seed if hold_out else None
-        for key in pricing.datapath.pinned_formats:
-            if len(choices.setdefault(key, [getattr(base, key)])) > 1:
-                raise InputError(f"`datapath` holds codes of {key}, so give that one format")
-        workload = Workload.of(
-            base, frames, seed, rebuilds=target == "signal", datapath=pricing.datapath
-        )
-        return Ranges(workload, self.headroom, self.no_overflow), choices
-
-    def input_files(self, source: Any, config: ConfigSource) -> list[Path | None]:
-        """The files that the study reads, and so must not write."""
-        return [*map(file_of, (*_parts(source), config)), *ModelOptions(self.datapath).files()]
+        if self.truth is not None and target != "signal":
+            raise InputError("`truth` judges a rebuilt signal, which needs `core='reconstructor'`")
+        return target == "signal"
 
     def _read(
-        self, source: Any, reading: Reading, given: dict[str, Any], choices: Choices
-    ) -> Reals:
-        if any(value is not None for value in (self.orders, self.amplitudes, self.available)):
+        self, source: Any, reading: Reading, given: dict[str, Any], samples: list[Any]
+    ) -> list[Input]:
+        if self.orders is not None or self.amplitudes is not None:
             raise InputError("give either `input` or a signal's description, not both")
-        if reading.codes:
-            choices["sample"] = [_format_of_codes(choices.get("sample"))]
-        pinned = [fmt for fmt in choices.get("sample", []) if not isinstance(fmt, int)]
-        keys, parts = given | {"sample": pinned[0] if pinned else None}, []
-        for part in _parts(source):
-            parts.append(reading.read(part, keys)[1])
-            keys["length"] = parts[0].shape[1]
-        return np.concatenate(parts)[: self.frames]
+        pinned = [fmt for fmt in samples if isinstance(fmt, Format)]
+        if not pinned or len(samples) > 1:
+            if reading.rails == "missing":
+                raise InputError("`rails` needs the converter's format: give `sample` one format")
+            reading = replace(reading, rails="keep")
+        keys = given | {"sample": pinned[0] if pinned else None, "fill": None}
+        inputs = read_inputs(source, self.truth, reading, keys, self.frames)
+        if (available := self._available(inputs[0].frames.shape[1])) is None:
+            if self.burst > 1:
+                raise InputError("`burst` shapes the losses of `drop`, so give that too")
+            return inputs
+        rng = np.random.default_rng(self.seed)
+        return [replace(i, frames=with_gaps(i.frames, available, rng, self.burst)) for i in inputs]
 
-    def _described(self, base: Config) -> Reals:
-        count, most = self.frames or DESCRIBED_FRAMES, MAX_SEARCH_SAMPLES // base.length
-        if count > most:
-            raise InputError(f"`frames`: a search takes at most {most:,} frames of this length")
-        check_available(self.available, base.length)
+    def _described(self, base: Config) -> Input:
+        if self.truth is not None:
+            raise InputError("`truth` holds the whole frames of an `input`, so give that too")
+        count = self.frames or DESCRIBED_FRAMES
+        check_size(count, base.length)
+        available = self._available(base.length) or max(round(base.length * 135 / 200), 1)
         signal = described_signal(base.length, self.orders, self.amplitudes)
-        available = self.available or max(round(base.length * 135 / 200), 1)
-        frames = np.tile(signal.samples(base), (count, 1))
-        return with_gaps(frames, available, np.random.default_rng(self.seed), self.burst)
+        frames, rng = np.tile(signal.samples(base), (count, 1)), np.random.default_rng(self.seed)
+        return Input("the described signal", with_gaps(frames, available, rng, self.burst))
 
-
-def _parts(source: Any) -> list[Any]:
-    """Split an input into its parts.
-
-    A list of files or of whole batches has several parts; a list of frames is one.
-    """
-    if isinstance(source, list | tuple) and any(
-        file_of(part) or getattr(part, "ndim", 0) == 2 for part in source
-    ):
-        return list(source)
-    return [source]
+    def _available(self, length: int) -> int | None:
+        check_available(self.available, length)
+        return self.available if self.drop is None else max(available_after(self.drop, length), 1)
 
 
 def _format_of_codes(choices: list[Format | int] | None) -> Format:

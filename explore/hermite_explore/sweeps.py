@@ -1,10 +1,12 @@
-"""A sweep: the same measurements at every point of a grid of configurations."""
+"""A sweep: the same measurements at every point of a grid of designs."""
 
 import csv
 import io
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -12,20 +14,29 @@ from typing import Any
 from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import Config, InputError
 from hermite_model.arguments import AnyPath, take
+from hermite_model.config.keys import KEYS
 from hermite_model.config.sources import ConfigSource
 from hermite_model.datapath import datapath_of
+from hermite_model.errors import counted
 from hermite_model.files.atomic import check_outputs, replacing
 from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_SWEEP_POINTS
 from hermite_model.own_model import OUR_CORES, ModelOptions
 from hermite_model.results import Progress, json_object, no_progress
 
+from .choices import Choices
+from .design import FORMAT_KEYS, Design
+from .findings.measurement import Measurement, measure
 from .pricing import Pricing
-from .search.lattice import KEYS
+from .space import Ranges
 from .store import Record, Store
-from .study import Study
+from .study import FRAME_KEYS, Study
 from .workers import workers
-from .workload import Workload
+
+_VARIED = (*FORMAT_KEYS, "rounding", "overflow", "lanes")
+
+Setting = tuple[tuple[str, Any], ...]
+"""One value for each of some keys."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,8 @@ class Sweep:
     results: list[Record]
     reused: int
     """How many results an earlier run had stored."""
+    skipped: int = 0
+    """How many points of the grid have values that do not go together."""
 
     @property
     def failed(self) -> int:
@@ -49,7 +62,12 @@ class Sweep:
 
     def rows(self) -> list[Record]:
         """One flat dictionary for each point, as the CSV has them."""
-        return [c.values() | result for c, result in zip(self.configs, self.results, strict=True)]
+        values = [config.values() for config in self.configs]
+        keys = [key for key in KEYS if any(key in each for each in values)]
+        return [
+            {key: shown.get(key, getattr(config, key)) for key in keys} | result
+            for config, shown, result in zip(self.configs, values, self.results, strict=True)
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``hermite sweep --json`` prints."""
@@ -57,7 +75,8 @@ class Sweep:
             {"config": config.to_dict(), **result}
             for config, result in zip(self.configs, self.results, strict=True)
         ]
-        return json_object(passed=self.passed, reused=self.reused, points=points)
+        counts = {"reused": self.reused, "skipped": self.skipped}
+        return json_object(passed=self.passed, **counts, points=points)
 
 
 def sweep(
@@ -70,85 +89,87 @@ def sweep(
     progress: Progress | None = None,
     **options: Any,
 ) -> Sweep:
-    """Evaluate every point of a grid of formats on the frames of ``input``.
+    """Evaluate every point of a grid of configurations on the frames of ``input``.
 
-    The keywords are the flags of ``hermite sweep``. A format, ``rounding``, ``overflow`` and
-    ``lanes`` each take a list or a range. With an ``output`` it writes a CSV, and can resume.
+    The keywords are the flags of ``hermite sweep``, and each key takes a list or a range. With an
+    ``output`` it writes a CSV, and can resume.
     """
     study, core, reading = take(Study, options), take(CoreOptions, options), take(Reading, options)
     table = None if output is None else Path(output)
     check_outputs([table], *study.input_files(input, config))
-    pricing = Pricing(core, study.family, datapath=datapath_of(study.datapath))
+    pricing = Pricing.of(core, study.family, study.part, datapath_of(study.datapath))
     if verify or synth:
         ModelOptions(study.datapath).refuse(f"a sweep can build only our RTL, and {OUR_CORES}")
-    varied = (*KEYS, "overflow", "lanes")
-    ranges, choices = study.prepare(
-        input, reading, config, options, varied, pricing, hold_out=False
-    )
-    if (count := math.prod(map(len, choices.values()))) > MAX_SWEEP_POINTS:
+    choices = study.choices(config, options, reading, pricing)
+    if (size := math.prod(map(len, choices.values()))) > MAX_SWEEP_POINTS:
         raise InputError(
-            f"the grid has {count:,} points; a sweep takes {MAX_SWEEP_POINTS:,} at most"
+            f"the grid has {size:,} points; a sweep takes {MAX_SWEEP_POINTS:,} at most"
         )
-    configs = [
-        ranges.config(dict(zip(choices, point, strict=True)))
-        for point in product(*choices.values())
-    ]
-    setup = Measurement(ranges.workload, pricing, bool(verify), bool(synth), study.seed)
 
-    with workers(setup, study.jobs, study.scheduler) as run:
-        store = Store(table and table.with_name(f"{table.name}.points.jsonl"), setup.identity, run)
-        results = store.results(
-            measure, configs, lambda done: (progress or no_progress)(done, count)
-        )
-    result = Sweep(configs, results, store.reused)
+    @lru_cache(maxsize=1)
+    def prepared(setting: Setting) -> tuple[Ranges, Choices]:
+        pinned = choices | {key: [value] for key, value in setting}
+        return study.prepare(input, reading, pinned, _VARIED, pricing, hold_out=False)
+
+    grid = _grid(choices, prepared, core)
+    count, reused, results = sum(map(len, grid.values())), 0, list[Record]()
+
+    def advance(done: int) -> None:
+        (progress or no_progress)(len(results) + done, count)
+
+    own_floors = len(choices.get("threshold_floor", ())) > 1
+    for setting, designs in grid.items():
+        workload = prepared(setting)[0].workload
+        setup = Measurement(workload, pricing, bool(verify), bool(synth), study.seed, own_floors)
+        with workers(setup, study.jobs if len(designs) > 1 else 1, study.scheduler) as run:
+            path = table and table.with_name(f"{table.name}.points.jsonl")
+            store = Store(path, setup.identity, run)
+            stored = store.results(measure, designs, advance)
+        results += map(setup.completed, designs, stored)
+        reused += store.reused
+    configs = [design.config for designs in grid.values() for design in designs]
+    result = Sweep(configs, results, reused, size - count)
     if table:
         _write_csv(table, result.rows())
     return result
 
 
-@dataclass(frozen=True)
-class Measurement:
-    """What is measured at each point, and on which frames."""
+def _grid(
+    choices: Choices, prepared: Callable[[Setting], tuple[Ranges, Choices]], core: CoreOptions
+) -> dict[Setting, list[Design]]:
+    """List the designs for each setting of the ``FRAME_KEYS``, without those that cannot be.
 
-    workload: Workload
-    pricing: Pricing
-    verify: bool
-    synth: bool
-    seed: int
-
-    @property
-    def identity(self) -> str:
-        """All that decides a result besides the configuration, for its stored key."""
-        return f"{self.workload.identity} {self.pricing} {self.verify} {self.synth} {self.seed}"
-
-
-def measure(setup: Measurement, config: Config) -> Record:
-    """Measure the figures of one point. This function's name is part of their stored key."""
-    pricing, hardware = setup.pricing, setup.pricing.core.hardware(config)
-    record = asdict(setup.workload.score(config))
-    if pricing.datapath:
-        return record | {"bits": pricing.size(config)}
-    record["cost"] = pricing.cost(config)
-    estimate = asdict(pricing.resources(config))
-    record |= {f"estimated_{key}": value for key, value in estimate.items()}
-    problems = []
-    if setup.verify:
-        from hermite_cosim.design.sources import generated_design
-        from hermite_cosim.runs import verify_design
-
-        with generated_design(hardware) as design:
-            report = verify_design(hardware, design, seed=setup.seed)
-        record |= {"verified": report.passed, "cycles_per_frame": report.cycles_per_frame}
-        problems += report.problems
-    if setup.synth:
-        from hermite_hdl.synthesis.flow import synthesize_hardware
-
+    It raises the first such design's error if that leaves some value with no design at all.
+    """
+    grid: dict[Setting, list[Design]] = {}
+    refused: list[tuple[Setting, InputError]] = []
+    used: set[tuple[str, Any]] = set()
+    for setting in _settings({key: choices[key] for key in FRAME_KEYS if key in choices}):
         try:
-            result = synthesize_hardware(hardware, pricing.family)
-            record |= asdict(result.resources) | {"fmax_mhz": result.fmax_mhz}
+            ranges, left = prepared(setting)
         except InputError as error:
-            problems.append(str(error))
-    return record | ({"problem": problems[0]} if problems else {})
+            refused.append((setting, error))
+            continue
+        for point in _settings(left):
+            try:
+                core.hardware((design := ranges.design(dict(point))).config)
+            except InputError as error:
+                refused.append((setting + point, error))
+                continue
+            grid.setdefault(setting, []).append(design)
+            used.update(setting + point)
+    for point, cause in refused:
+        if not grid or not used.issuperset(point):
+            raise cause
+    if refused:
+        skipped = math.prod(map(len, choices.values())) - sum(map(len, grid.values()))
+        message = f"left out {counted(skipped, 'point')} that cannot be, as in: {refused[0][1]}"
+        warnings.warn(message, stacklevel=3)
+    return grid
+
+
+def _settings(choices: Choices) -> Iterator[Setting]:
+    return product(*([(key, value) for value in values] for key, values in choices.items()))
 
 
 def _write_csv(path: Path, rows: Sequence[Record]) -> None:

@@ -1,9 +1,12 @@
-"""The user's frames with their golden results, and how one configuration does on them."""
+"""The user's frames with their golden results, and how one design does on them."""
 
 import hashlib
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -18,122 +21,199 @@ from hermite_model.frames import Frames
 from hermite_model.golden.model import GoldenModel, basis_of
 from hermite_model.golden.results import Detection, Reconstruction
 from hermite_model.golden.solver import Status
-from hermite_model.limits import MAX_SEARCH_SAMPLES
+
+from .inputs import Input
 
 HELD_OUT_SHARE = 1 / 3
+GOLDEN_KEYS: tuple[str, ...] = ("p_nn", "noise_rms", "threshold_floor", "highest_order")
+GOLDEN_KEYS += ("max_components", "method", "residual", "excess", "fill")
+"""The keys that change the golden model's results on the same frames."""
+
 _FEWEST_TO_SPLIT = 6
 # Within this share of T, the coefficients are taken to be spread evenly.
 _NEAR = 0.1
+# The RMS of 16 samples of noise alone passes this many times its own in 1 frame of 350.
+_OVER_NOISE = 1.5
+_KEPT_VARIANTS = 2
 
 
 @dataclass(frozen=True)
 class Score:
-    """How accurate one configuration is on a workload, against the golden model."""
+    """How accurate one design is on a workload. Each figure is that of the worst input."""
 
     sqnr_db: float
+    """The SQNR of all frames together, or else the one that the workload's share of them reach."""
     support_agreement: float
     """The share of frames in which both models detect the same orders."""
     overflows: int
-    """The count of frames that clip, overflow or saturate σ, whether held out or not."""
+    """The count of frames, in all inputs, that clip, overflow or saturate σ."""
+
+
+class Run(NamedTuple):
+    """The fixed model's result on a workload, and how each frame compares."""
+
+    fixed: FixedDetection
+    noise: Reals
+    """The energy of each frame's error."""
+    agrees: Flags
 
 
 @dataclass(frozen=True, eq=False)
 class Workload:
-    """The frames that configurations are scored on, with the golden model's results.
-
-    Those results come from ``base`` alone, so no candidate's floor reaches them.
-    """
+    """The frames that designs are scored on, with the golden model's results under ``base``."""
 
     base: Config
-    frames: Frames
-    golden: Detection
-    held_out: Flags
-    reference: Reals
-    """What the SQNR is measured against: the golden coefficients, or the golden rebuilt signal."""
+    inputs: Sequence[Input]
     rebuilds: bool = False
-    datapath: Datapath = EXACT
+    """Whether the SQNR is of the rebuilt signal, and not of the coefficients."""
+    share: float | None = None
+    """The share of the frames with a signal that must each reach an SQNR. None pools them."""
+    seed: int | None = None
+    """With a seed, a random third of a lone input is held out of every pooled score."""
+    _variants: dict[Any, Self] = field(default_factory=dict, init=False, repr=False)
 
-    @classmethod
-    def of(
-        cls,
-        base: Config,
-        frames: Reals,
-        seed: int | None = None,
-        *,
-        rebuilds: bool = False,
-        datapath: Datapath = EXACT,
-    ) -> "Workload":
-        """Make a workload by running the golden model on the frames.
+    def __post_init__(self) -> None:
+        for given, rows in zip(self.inputs, self.scored, strict=True):
+            if not self.energy[rows].any():
+                where = f" of {given.name}" if len(self.inputs) > 1 else ""
+                raise InputError(f"the frames{where} hold no signal to measure an SQNR on")
 
-        With a ``seed``, a random third of the frames is held out of every score.
-        """
-        if frames.size > MAX_SEARCH_SAMPLES:
-            most = MAX_SEARCH_SAMPLES // base.length
-            raise InputError(f"a search takes at most {most:,} frames of this length: use `frames`")
-        batch, count = Frames.of(frames, base.length), len(frames)
-        held_out = np.zeros(count, bool)
-        if seed is not None and count >= _FEWEST_TO_SPLIT:
-            held_out = np.random.default_rng(seed).permutation(count) < count * HELD_OUT_SHARE
-        model = GoldenModel(base)
-        golden = (
-            model.reconstruct(frames, residual=residual_of(base)) if rebuilds else model.run(batch)
-        )
-        reference = golden.signal if isinstance(golden, Reconstruction) else golden.coefficients
-        workload = cls(base, batch, golden, held_out, reference, rebuilds, datapath)
-        if not workload.energy[~held_out].any():
-            raise InputError("the frames hold no signal to measure an SQNR on")
-        return workload
+    @cached_property
+    def frames(self) -> Frames:
+        """The frames of all inputs, one input after another."""
+        return Frames.of(np.concatenate([each.frames for each in self.inputs]), self.base.length)
+
+    @cached_property
+    def rows(self) -> list[Any]:
+        """For each input, the numbers of its frames among all ``frames``."""
+        ends = accumulate((len(each.frames) for each in self.inputs), initial=0)
+        return [np.arange(start, stop) for start, stop in pairwise(ends)]
+
+    @cached_property
+    def golden(self) -> Detection:
+        """The golden model's results."""
+        model = GoldenModel(self.base)
+        found = model.run(self.frames)
+        if self.rebuilds:
+            return model.rebuild(found, self.frames, residual=residual_of(self.base))
+        return found
+
+    @property
+    def has_truth(self) -> bool:
+        """Whether the SQNR is measured against the user's whole frames."""
+        return self.inputs[0].truth is not None
+
+    @cached_property
+    def reference(self) -> Reals:
+        """What the SQNR is measured against: the truth, or what the golden model gives."""
+        if truths := [each.truth.frames for each in self.inputs if each.truth]:
+            return np.concatenate(truths)
+        golden = self.golden
+        return golden.signal if isinstance(golden, Reconstruction) else golden.coefficients
 
     @cached_property
     def energy(self) -> Reals:
         """The energy of each frame's ``reference``."""
         return np.sum(self.reference**2, axis=1)
 
+    @cached_property
+    def holds_signal(self) -> Flags:
+        """Which frames have a detection, or else stand clear of ``noise_rms``."""
+        noise = (_OVER_NOISE * self.base.noise_rms) ** 2 * self.golden.available
+        loud = np.sum(self.frames.real**2, axis=1) > noise
+        return np.asarray((self.energy > 0) & (loud | self.golden.detected.any(axis=1)))
+
+    @property
+    def is_pooled(self) -> bool:
+        """Whether the goal is one SQNR over all frames, against the golden model."""
+        return len(self.inputs) == 1 and self.share is None and not self.has_truth
+
+    @cached_property
+    def held_out(self) -> Flags:
+        """The frames that no score sees. Other goals are of all the frames that were given."""
+        count = len(self.frames)
+        if self.seed is None or count < _FEWEST_TO_SPLIT or not self.is_pooled:
+            return np.zeros(count, bool)
+        return np.random.default_rng(self.seed).permutation(count) < count * HELD_OUT_SHARE
+
+    @cached_property
+    def scored(self) -> list[Any]:
+        """For each input, the numbers of the frames that its SQNR is of."""
+        counted = ~self.held_out if self.share is None else self.holds_signal
+        return [rows[counted[rows]] for rows in self.rows]
+
     @property
     def counts_crossings(self) -> bool:
         """Whether a score takes in the error to expect from orders that cross the threshold.
 
-        A rebuilt signal's score does if it must hold on unseen frames: see
-        :meth:`_crossing_errors`.
+        A signal that is rebuilt in one pass does, if its score must hold on unseen frames.
         """
-        return self.rebuilds and bool(self.held_out.any())
+        return self.rebuilds and self.base.method == "single" and bool(self.held_out.any())
 
     @cached_property
     def identity(self) -> str:
-        """A hash of the base configuration, the frames and any datapath, for stored results."""
+        """A hash of the base configuration, the frames and the goal, for stored results."""
         total = hashlib.sha256(repr((self.base.values(), self.base.floor_is_set)).encode())
-        arrays = self.frames.real, self.frames.missing, self.held_out, np.array(self.rebuilds)
-        for array in arrays:
+        for array in self.frames.real, self.frames.missing, self.held_out, np.array(self.rebuilds):
             total.update(array.tobytes())
-        if self.datapath:
-            total.update(f"{self.datapath} {getattr(self.datapath.table, 'text', '')}".encode())
+        if not self.is_pooled:
+            total.update(repr((self.share, list(map(len, self.rows)), self.has_truth)).encode())
+            total.update(self.reference.tobytes() if self.has_truth else b"")
         return total.hexdigest()
 
-    def by_frame(self, config: Config) -> tuple[FixedDetection, Reals, Flags]:
-        """Run the fixed model: its result, each frame's error energy, and which supports agree."""
-        model = FixedModel(config, self.datapath)
+    def like(self, config: Config) -> Self:
+        """This workload, with the golden model under the ``GOLDEN_KEYS`` of ``config``."""
+        own, keys = (tuple(map(c.given().get, GOLDEN_KEYS)) for c in (self.base, config))
+        if keys == own:
+            return self
+        if not (variant := self._variants.get(keys)):
+            if len(self._variants) >= _KEPT_VARIANTS:
+                self._variants.clear()
+            variant = self._variants[keys] = replace(self, base=config)
+        return variant
+
+    def run(self, config: Config, datapath: Datapath = EXACT) -> Run:
+        """Run the fixed model on every frame."""
+        model, like = FixedModel(config, datapath), self.like(config)
         fixed = model.run(self.frames)
         values = fixed.coefficients
         if self.rebuilds:
             fixed = model.rebuild(fixed, self.frames.missing)
             values = fixed.signal
-        agrees = np.asarray((fixed.detected == self.golden.detected).all(axis=1))
-        return fixed, np.sum((values - self.reference) ** 2, axis=1), agrees
+        agrees = np.asarray((fixed.detected == like.golden.detected).all(axis=1))
+        return Run(fixed, np.sum((values - like.reference) ** 2, axis=1), agrees)
 
-    def score(self, config: Config) -> Score:
-        """Score a configuration on the frames that are not held out."""
-        fixed, noises, agrees = self.by_frame(config)
-        seen, noise = ~self.held_out, float(noises[~self.held_out].sum())
+    def score(self, config: Config, datapath: Datapath = EXACT) -> Score:
+        """Score a design on the frames that are not held out."""
+        return self.like(config).score_of(self.run(config, datapath))
+
+    def score_of(self, run: Run) -> Score:
+        """Score a run whose golden keys are those of ``base``."""
+        fixed, noise, agrees = run
         out_of_range = fixed.overflow | fixed.sigma_saturated | (fixed.clipped > 0)
-        if self.datapath:
+        if fixed.datapath:
             out_of_range |= fixed.inner_overflow
         if isinstance(fixed, FixedReconstruction):
             out_of_range |= fixed.status == Status.OVERFLOW
-            if self.counts_crossings:
-                expected = noises[seen & agrees].sum() + self._crossing_errors(fixed)[seen].sum()
-                noise = max(noise, expected)
-        sqnr = decibels(self.energy[seen].sum(), noise)
-        return Score(sqnr, float(agrees[seen].mean()), int(out_of_range.sum()))
+        sqnr = self.sqnr(noise)
+        if self.counts_crossings:
+            sqnr = min(sqnr, self.sqnr(noise * agrees + self._crossing_errors(fixed)))
+        agreement = min(agrees[rows[~self.held_out[rows]]].mean() for rows in self.rows)
+        return Score(sqnr, float(agreement), int(out_of_range.sum()))
+
+    def sqnr(self, noise: Reals) -> float:
+        """The worst input's SQNR, given the energy of each frame's error."""
+        return min(self.sqnr_by_input(noise))
+
+    def sqnr_by_input(self, noise: Reals) -> list[float]:
+        """Each input's SQNR: that of all its frames, or that which ``share`` of them reach."""
+        if self.share is None:
+            return [decibels(self.energy[rows].sum(), noise[rows].sum()) for rows in self.scored]
+        levels = []
+        for rows in self.scored:
+            ratios, needed = noise[rows] / self.energy[rows], frames_in(self.share, len(rows))
+            levels.append(decibels(1, np.partition(ratios, needed - 1)[needed - 1]))
+        return levels
 
     def _crossing_errors(self, fixed: FixedDetection) -> Reals:
         """The error to expect from orders that cross the threshold.
@@ -149,6 +229,11 @@ class Workload:
         # The chance error / (2 NEAR T), times the energy of a component whose c is T.
         losses = error * level / (2 * _NEAR) * gain**2 * np.sum(basis.inverse**2, axis=0)
         return np.sum(losses * (np.abs(margin) < _NEAR * level), axis=1)
+
+
+def frames_in(share: float, frames: int) -> int:
+    """The fewest of some frames that make up a share of them, and at least one."""
+    return max(math.ceil(round(share * frames, 9)), 1)
 
 
 def decibels(signal: float, noise: float) -> float:

@@ -32,6 +32,7 @@ MAX_TIMEOUT = 10**9
 MAX_SEED = 2**63 - 1
 
 # A search runs the model on all its frames some hundred times.
+MAX_INPUTS = 256
 MAX_SEARCH_SAMPLES = 10_000_000
 MAX_SWEEP_POINTS = 100_000
 MAX_JOBS = 256

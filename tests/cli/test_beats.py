@@ -35,9 +35,9 @@ def test_record_goes_to_a_reconstruction(hermite, peaks, grid, length):
     assert (report["source"], report["positions"]) == ("annotations", peaks[:20].tolist())
     assert np.isnan(read_frames("beats.csv")).sum(axis=1).tolist() == [length // 4] * 20
 
-    flags = "--config ecg.toml --method iterated --residual 0.03 -o rebuilt.csv --json"
+    flags = "--config ecg.toml --residual 0.03 -o rebuilt.csv --json"
     run = hermite("reconstruct", "beats.csv", *flags.split())
-    assert (run.err, run.json["config"]) == ("", report["config"])
+    assert (run.err, run.json["config"]) == ("", report["config"] | {"residual": 0.03})
     hermite(*command, "whole.csv")
     whole = read_frames("whole.csv")
     prd = np.linalg.norm(read_frames("rebuilt.csv") - whole, axis=1) / np.linalg.norm(whole, axis=1)

@@ -4,12 +4,16 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from hermite_explore.search.confidence import frames_to_support, validate
+from hermite_explore.choices import parse_choices
+from hermite_explore.design import FORMAT_KEYS
+from hermite_explore.findings.confidence import frames_to_support, validate
+from hermite_explore.findings.limits import limit_of
+from hermite_explore.findings.tradeoffs import around, pareto_front
+from hermite_explore.inputs import Input
 from hermite_explore.search.explorer import Explorer, Targets
-from hermite_explore.search.lattice import KEYS
 from hermite_explore.search.noise import NoiseModel
-from hermite_explore.search.tradeoffs import limiting_format, pareto_front
-from hermite_explore.space import Ranges, parse_choices
+from hermite_explore.search.strategy import search
+from hermite_explore.space import Ranges
 from hermite_explore.store import Store
 from hermite_explore.workers import workers
 from hermite_explore.workload import Workload
@@ -34,16 +38,20 @@ def sparse_frames(count=150):
     return with_gaps(amplitudes @ hermite_basis(32).inverse.T, 26, rng)
 
 
+def workload_of(*batches, base=BASE, **options):
+    return Workload(base, [Input("array", frames) for frames in batches], **options)
+
+
 def cost(config):
     """Like a real one: a price for each bit, and a step where the table needs more memory."""
-    widths = [getattr(config, key).width for key in KEYS[:5]]
+    widths = [getattr(config, key).width for key in FORMAT_KEYS]
     steps = 400 * (config.basis.width > 9) + 20 * (config.rounding != "floor")
     return 500 + steps + float(np.dot(widths, [25, 10, 45, 8, 3]))
 
 
 @pytest.fixture(scope="module")
 def ranges():
-    return Ranges(Workload.of(BASE, sparse_frames(), seed=0), headroom=1.25)
+    return Ranges(workload_of(sparse_frames(), seed=0), headroom=1.25)
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +62,7 @@ def enumerated(ranges):
 
 def explorer(ranges, choices, targets):
     with workers(ranges.workload, jobs=1) as run:
-        return Explorer(ranges, choices, targets, cost, Store(None, "", run))
+        return Explorer(ranges, choices, targets, lambda d: cost(d.config), Store(None, "", run))
 
 
 @pytest.mark.parametrize("agreement", [None, 0.9, 0.97, 1])
@@ -64,21 +72,21 @@ def test_search_nears_the_optimum_with_a_tenth_of_the_evaluations(
 ):
     targets = Targets(sqnr, agreement)
     optimum = min(price for price, score in enumerated if targets.met_by(score))
-    search = explorer(ranges, GRID, targets)
-    best = search.best()
-    front = pareto_front(search, best)
+    state = explorer(ranges, GRID, targets)
+    best = search(state)
+    front = pareto_front(around(state, best), best)
     assert targets.met_by(best.score)
     assert best.cost <= 1.02 * optimum
-    assert len(search.evaluated) <= len(enumerated) / 10
+    assert len(state.evaluated) <= len(enumerated) / 10
     assert best in front
-    assert (np.diff([[c.cost, c.score.sqnr_db] for c in front], axis=0) > 0).all()
+    assert (np.diff([[c.cost, c.score.sqnr_db] for c in front], axis=0) >= [1, 0.1]).all()
 
 
 def test_score_is_against_a_golden_model_with_its_own_floor():
     frames = hermite_basis(32).inverse[:, :2] @ [[1, 1], [1e-4, 0.5]]
     config = BASE.replace(sample="Q2.6")
     golden, fixed = GoldenModel(BASE).detect(frames.T), FixedModel(config).detect(frames.T)
-    score = Workload.of(BASE, frames.T).score(config)
+    score = workload_of(frames.T).score(config)
     ratio = np.sum(golden.coefficients**2) / np.sum((fixed.coefficients - golden.coefficients) ** 2)
     assert (score.support_agreement, score.sqnr_db) == (0.5, pytest.approx(10 * np.log10(ratio)))
 
@@ -94,16 +102,16 @@ def test_score_is_against_a_golden_model_with_its_own_floor():
     ids=str,
 )
 def test_target_out_of_reach_names_the_format_that_limits_it(ranges, pinned, targets):
-    search = explorer(ranges, pinned, targets)
-    nearest = search.best()
+    state = explorer(ranges, pinned, targets)
+    nearest = search(state)
     assert not targets.met_by(nearest.score)
-    assert [limiting_format(search, nearest)] == list(pinned)
+    assert [limit_of(state, nearest).name] == list(pinned)
 
 
 @pytest.mark.parametrize("rounding", Rounding)
 @pytest.mark.parametrize("width", [2, 3, 5, 12])
 def test_worst_case_formats_never_overflow(ranges, width, rounding):
-    choice = dict.fromkeys(KEYS[:5], width) | {"rounding": rounding}
+    choice = dict.fromkeys(FORMAT_KEYS, width) | {"rounding": rounding}
     config = Ranges(ranges.workload, worst_case=True).config(choice)
     signs = np.sign(hermite_basis(32).forward)
     ends = np.array([config.sample.min_code, config.sample.max_code]) * config.sample.lsb
@@ -116,7 +124,7 @@ def test_worst_case_formats_never_overflow(ranges, width, rounding):
 
 
 def test_observed_range_gets_the_fewest_integer_bits_that_hold_its_headroom():
-    workload = Workload.of(BASE, np.full((1, 32), 1.7))
+    workload = workload_of(np.full((1, 32), 1.7))
     assert [str(Ranges(workload, h).format("sample", 12, {})) for h in (1, 1.25)] == [
         "Q2.10",
         "Q3.9",
@@ -129,16 +137,15 @@ def test_noises_add_up_to_the_whole_and_follow_the_textbook(ranges):
         NoiseModel(ranges.workload),
     )
     measured = noise.measured(config)
-    sqnr = 10 * np.log10(noise.signal / sum(measured.values()))
-    assert sqnr == pytest.approx(ranges.workload.score(config).sqnr_db, abs=0.5)
+    assert noise.sqnr(config) == pytest.approx(ranges.workload.score(config).sqnr_db, abs=0.5)
     # The table has only some hundred distinct errors, and its tails round to 0.
     assert noise.predicted(config) == pytest.approx(measured, rel=0.3)
 
 
 def test_winner_is_judged_on_unseen_frames_with_scipys_interval(ranges):
     workload, config = ranges.workload, ranges.config({"sample": 6, "sigma": 4})
-    check, unseen = validate(workload, config), sparse_frames()[workload.held_out]
-    score = Workload.of(BASE, unseen).score(config)
+    check, unseen = validate(workload, workload.run(config)), sparse_frames()[workload.held_out]
+    score = workload_of(unseen).score(config)
     assert (check.frames, check.sqnr_db) == (50, pytest.approx(score.sqnr_db))
     assert check.sqnr_interval[0] < check.sqnr_db < check.sqnr_interval[1]
     expected = binomtest(round(score.support_agreement * 50), 50).proportion_ci()

@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hermite_explore import Exploration
+from hermite_explore.findings.accuracy import frame_sqnrs
 from hermite_explore.search.noise import SOURCES
 
 from . import new_figure
 
-_HISTOGRAM_OCTAVES = 24
+_NAME_LENGTH = 32
 
 
 def front(run: Exploration) -> Figure:
@@ -49,14 +50,15 @@ def widths(run: Exploration) -> Figure:
         row[0].set_ylabel(title)
         for axes, (key, curve) in zip(row, run.curves.items(), strict=True):
             values = {width: getattr(score, measure) for width, score in curve.items()}
-            own = getattr(run.best.config, key).width
+            own = run.best.design.formats(solver=True)[key].width
             axes.plot(list(values), list(values.values()), ".-")
             axes.plot(own, values[own], "*", color="tab:green", markersize=13)
             if target is not None:
                 axes.axhline(target, color="tab:red", linestyle="--", linewidth=1)
-            axes.locator_params("x", integer=True, nbins=5)
+            axes.locator_params("x", integer=True, nbins=4)
     for axes, key in zip(grid[1], run.curves, strict=True):
-        axes.set_xlabel(f"{key} bits")
+        axes.set_xlabel(key)
+    figure.supxlabel("width in bits", fontsize="medium")
     return figure
 
 
@@ -83,30 +85,28 @@ def shares(run: Exploration) -> Figure:
     return figure
 
 
-def ranges(run: Exploration) -> Figure:
-    """Plot histograms of the samples, the coefficients and σ against their formats' ranges."""
-    golden = run.workload.golden
-    values = {
-        "sample": run.workload.frames.real,
-        "coefficient": golden.coefficients,
-        "sigma": golden.sigma,
-    }
-    figure = new_figure(10, 3.2)
-    for axes, (key, array) in zip(figure.subplots(1, len(values)), values.items(), strict=True):
-        fmt = getattr(run.best.config, key)
-        top = fmt.width - fmt.signed - fmt.fraction
-        lowest = min(-fmt.fraction - 3, top - _HISTOGRAM_OCTAVES // 2)
-        sizes = np.maximum(np.log2(np.abs(array[array != 0])), lowest)
-        axes.hist(
-            sizes,
-            np.arange(lowest, max(top, sizes.max(initial=top)) + 1, 0.5),
-            label="values other than 0",
-        )
-        axes.axvline(-fmt.fraction, color="tab:orange", label="one LSB")
-        axes.axvline(top, color="tab:red", label="full scale")
-        axes.set(title=f"{key}: {fmt}", xlabel="log₂ of the size")
-        axes.locator_params("x", integer=True)
-    figure.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+def bar_heights(counts: list[int]) -> list[int]:
+    """Scale a histogram's counts to percent, logarithmically so that a rare value still shows."""
+    heights = np.log1p(counts)
+    return np.ceil(100 * heights / (heights.max() or 1)).astype(int).tolist()
+
+
+def spread(run: Exploration) -> Figure:
+    """Plot how the SQNR of single frames is spread, for each input."""
+    levels = frame_sqnrs(run.workload, run.run)
+    finite = np.concatenate([[run.targets.sqnr_db], *(each[np.isfinite(each)] for each in levels)])
+    figure = new_figure(10, 1.3 + 0.3 * len(levels))
+    axes = figure.subplots()
+    axes.boxplot(
+        [np.minimum(each, finite.max()) for each in levels],  # An exact frame stands at the top.
+        orientation="horizontal",
+        whis=(5, 95),
+        widths=0.6,
+        flierprops={"marker": ".", "markersize": 3},
     )
+    names = [each.name[-_NAME_LENGTH:] for each in run.inputs]
+    axes.set_yticks(range(1, len(names) + 1), names, parse_math=False)
+    axes.axvline(run.targets.sqnr_db, color="tab:red", linestyle="--", linewidth=1)
+    axes.set(xlabel="SQNR of one frame, dB")
+    axes.invert_yaxis()
     return figure

@@ -4,21 +4,13 @@ import heapq
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from itertools import product
-from typing import Any
 
-from hermite_model.config import Config
-from hermite_model.fixedpoint.formats import Rounding
-from hermite_model.limits import MIN_WIDTH
-
-from ..space import FORMAT_KEYS, Choices, Ranges, width_of
-
-KEYS = (*FORMAT_KEYS, "rounding")
-# The other modes are no more accurate than half-up or floor, and cost more.
-_MODES = (Rounding.HALF_EVEN, Rounding.HALF_UP, Rounding.FLOOR, Rounding.TOWARD_ZERO)
+from ..choices import Choices
+from ..design import Design
+from ..space import Ranges
 
 Point = tuple[int, ...]
-"""One candidate: for each of ``KEYS``, the index of one of its choices."""
+"""One candidate: for each axis, the index of one of its choices."""
 
 
 def moved(point: Point, axis: int, place: int) -> Point:
@@ -27,35 +19,35 @@ def moved(point: Point, axis: int, place: int) -> Point:
 
 
 class Lattice:
-    """The grid of all candidates, with one axis for each format's width and one for the rounding.
+    """The grid of all candidates.
 
-    A format that ``choices`` leaves open takes every width up to ``max_width``.
+    The first five ``axes`` are the detector's formats, and the last is the rounding. Along all but
+    that one, accuracy and ``cost`` are taken to grow.
     """
 
-    def __init__(
-        self, ranges: Ranges, choices: Choices, max_width: int, cost: Callable[[Config], float]
-    ) -> None:
-        widths = range(MIN_WIDTH, max_width + 1)
-        self._choices: list[list[Any]] = [
-            sorted(choices.get(key, widths), key=width_of) for key in FORMAT_KEYS
-        ]
-        self._choices.append([mode for mode in Rounding if mode in choices.get("rounding", _MODES)])
-        self._ranges, self.cost, self.config = ranges, cache(cost), cache(self._config)
-        self.points: dict[Config, Point] = {}
-        self.size = math.prod(map(len, self._choices))
-        self.roundings = len(self._choices[-1])
-        self.widest: Point = (*(len(choice) - 1 for choice in self._choices[:-1]), 0)
+    def __init__(self, ranges: Ranges, axes: Choices, cost: Callable[[Design], float]) -> None:
+        self.axes, self._ranges = axes, ranges
+        self.cost, self.design = cache(cost), cache(self._design)
+        self.points: dict[Design, Point] = {}
+        *sizes, self.roundings = map(len, axes.values())
+        self.size = math.prod(sizes) * self.roundings
+        self.widest: Point = (*(size - 1 for size in sizes), 0)
         """The point with the widest formats and the most accurate rounding."""
 
     def price(self, point: Point) -> float:
-        """The cost of the configuration at a point."""
-        return self.cost(self.config(point))
+        """The cost of the design at a point."""
+        return self.cost(self.design(point))
 
-    def neighbours(self, point: Point) -> Iterator[Point]:
-        """The points that lie one step from ``point`` along one axis."""
-        for (axis, choice), step in product(enumerate(self._choices), (-1, 1)):
-            if 0 <= point[axis] + step < len(choice):
-                yield moved(point, axis, point[axis] + step)
+    def wider(self, point: Point) -> list[Point]:
+        """The points that are one step wider than ``point`` along one axis."""
+        steps = enumerate(zip(point[:-1], self.widest, strict=False))
+        return [moved(point, axis, place + 1) for axis, (place, top) in steps if place < top]
+
+    def neighbours(self, point: Point) -> list[Point]:
+        """The points that differ from ``point`` by one step of one width, or in the rounding."""
+        narrower = [moved(point, axis, place - 1) for axis, place in enumerate(point[:-1]) if place]
+        modes = [(*point[:-1], mode) for mode in range(self.roundings) if mode != point[-1]]
+        return [*narrower, *self.wider(point), *modes]
 
     def by_cost(
         self, starts: list[Point], axes: Callable[[Point], Iterable[int]]
@@ -74,8 +66,8 @@ class Lattice:
                     seen.add(wider)
                     heapq.heappush(heap, (self.price(wider), wider))
 
-    def _config(self, point: Point) -> Config:
-        chosen = (choice[place] for choice, place in zip(self._choices, point, strict=True))
-        config = self._ranges.config(dict(zip(KEYS, chosen, strict=True)))
-        self.points[config] = point
-        return config
+    def _design(self, point: Point) -> Design:
+        places = zip(self.axes.items(), point, strict=True)
+        design = self._ranges.design({key: choices[place] for (key, choices), place in places})
+        self.points[design] = point
+        return design

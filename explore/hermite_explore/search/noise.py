@@ -1,5 +1,6 @@
 """Each format's own share of the coefficients' error, with the other formats exact."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,51 +14,46 @@ from hermite_model.golden.model import basis_of
 from ..workload import Workload
 
 SOURCES = ("sample", "basis", "coefficient")
+# Widening a format that makes less of the noise than this gains nothing worth a bit.
+_NEGLIGIBLE = 0.01
 
 
 class NoiseModel:
     """Splits the coefficients' error among the sample, basis and coefficient formats.
 
-    Each share is an energy, summed over the frames that the search sees. They add up to the whole,
-    nearly.
+    Each share is an energy in each frame. They add up to the whole, nearly. It is measured by
+    rounding that one thing in float64, which needs no run of the fixed model.
     """
 
     def __init__(self, workload: Workload) -> None:
-        seen = ~workload.held_out
-        self._samples, self._available = workload.frames.real[seen], ~workload.frames.missing[seen]
-        self._coefficients = workload.golden.coefficients[seen]
-        self._basis = basis_of(workload.base)
-        self._known: dict[tuple[str, Format, Rounding | None], float] = {}
-        self.signal = float(workload.energy[seen].sum())
-        """The signal's energy over the same frames, which the SQNR sets against the noise."""
+        self._workload, self._basis = workload, basis_of(workload.base)
+        self._known: dict[tuple[str, Format, Rounding | None], Reals] = {}
+
+    def sqnr(self, config: Config, sources: Sequence[str] = SOURCES) -> float:
+        """The workload's SQNR if only these formats made errors."""
+        return self._workload.sqnr(np.sum([self._noise(each, config) for each in sources], axis=0))
+
+    def that_matter(self, config: Config) -> list[int]:
+        """The places in ``SOURCES`` of the formats whose noise counts in some input."""
+        levels = np.array([self._workload.sqnr_by_input(self._noise(s, config)) for s in SOURCES])
+        noises = 10 ** (-levels / 10)
+        return np.flatnonzero((noises >= _NEGLIGIBLE * noises.sum(axis=0)).any(axis=1)).tolist()
 
     def measured(self, config: Config) -> dict[str, float]:
-        """Measure each format's error energy by rounding that one thing in float64.
-
-        This needs no run of the fixed model.
-        """
-        shares = {}
-        for source in SOURCES:
-            rounding = config.rounding if source == "coefficient" else None
-            key = source, getattr(config, source), rounding
-            if key not in self._known:
-                self._known[key] = self._measure(source, config)
-            shares[source] = self._known[key]
-        return shares
+        """Each format's error energy over all frames."""
+        return {source: float(self._noise(source, config).sum()) for source in SOURCES}
 
     def predicted(self, config: Config) -> dict[str, float]:
-        """Predict each format's error energy from its LSB alone.
+        """Predict each format's error energy over all frames from its LSB alone.
 
         The textbook gives an error of LSB² / 12 in each value, or LSB² / 3 if it is truncated.
         """
-        power = config.rounding.worst_error**2 / 3
+        frames, power = self._workload.frames, config.rounding.worst_error**2 / 3
+        orders = self._workload.base.order_count
         return {
-            "sample": config.sample.lsb**2 / 12 * float(self._available.sum(axis=0) @ self._gains),
-            "basis": config.basis.lsb**2
-            / 12
-            * config.order_count
-            * float(np.trace(self._correlation)),
-            "coefficient": config.coefficient.lsb**2 * power * self._coefficients.size,
+            "sample": config.sample.lsb**2 / 12 * float((~frames.missing).sum(0) @ self._gains),
+            "basis": config.basis.lsb**2 / 12 * orders * float(np.sum(frames.real**2)),
+            "coefficient": config.coefficient.lsb**2 * power * orders * len(frames),
         }
 
     @cached_property
@@ -68,18 +64,21 @@ class NoiseModel:
         """
         return np.sum(self._basis.forward**2, axis=0)
 
-    @cached_property
-    def _correlation(self) -> Reals:
-        return self._samples.T @ self._samples
+    def _noise(self, source: str, config: Config) -> Reals:
+        key = source, getattr(config, source), config.rounding if source == "coefficient" else None
+        if key not in self._known:
+            self._known[key] = self._measure(source, config)
+        return self._known[key]
 
-    def _measure(self, source: str, config: Config) -> float:
-        lsb = getattr(config, source).lsb
-        if source == "basis":
-            table = rounded_table(config.length, config.basis, config.scale)[: config.order_count]
-            error = config.basis.real(table) - self._basis.forward
-            return max(float(np.sum(error @ self._correlation * error)), 0.0)
+    def _measure(self, source: str, config: Config) -> Reals:
+        lsb, samples = getattr(config, source).lsb, self._workload.frames.real
         if source == "sample":
-            error = np.rint(self._samples / lsb) * lsb - self._samples
-            return float(np.sum(error**2, axis=0) @ self._gains)
-        error = ROUND[config.rounding](self._coefficients / lsb) * lsb - self._coefficients
-        return float(np.sum(error**2))
+            return (np.rint(samples / lsb) * lsb - samples) ** 2 @ self._gains
+        if source == "basis":
+            table = rounded_table(config.length, config.basis, config.scale)
+            forward = self._basis.forward
+            error = samples @ (config.basis.real(table[: len(forward)]) - forward).T
+        else:
+            exact = self._workload.golden.coefficients
+            error = ROUND[config.rounding](exact / lsb) * lsb - exact
+        return np.sum(error**2, axis=1)

@@ -116,6 +116,14 @@ def family_named(name: str) -> Family:
     return FAMILIES[name]
 
 
+def family_of(part: str) -> Family:
+    """Find the family that has a part of this name, raising ``InputError`` if none has."""
+    families = {each.name: family for family in FAMILIES.values() for each in family.parts}
+    if str(part).lower() not in families:
+        raise InputError(f"unknown part {quoted(part)}; choose from {', '.join(families)}")
+    return families[part.lower()]
+
+
 def price(resources: Resources, family: str) -> float:
     """The cost of resources in LUT equivalents.
 

@@ -6,12 +6,13 @@ from fractions import Fraction
 import numpy as np
 
 from ..errors import InputError
-from ..fixedpoint.formats import Codes, Format
+from ..fixedpoint.formats import Codes, Flags, Format
 from ..fixedpoint.values import Stage
 from ..limits import MAX_NODE_PRODUCTS
 from .events import noise_stages
-from .results import FixedDetection
+from .results import FixedDetection, FixedReconstruction
 from .sigma import energy_terms
+from .solver import Solver
 from .transform import transform_of
 
 
@@ -57,6 +58,14 @@ def node_codes(result: FixedDetection, orders: Codes | None = None) -> dict[str,
     names.insert(names.index("square"), names.pop(names.index("coefficient")))
     first = ... if np.ndim(result.available) else 0
     return {name: NodeCodes(nodes[name].codes[first], nodes[name].format) for name in names}
+
+
+def solver_codes(result: FixedReconstruction, missing: Flags) -> NodeCodes:
+    """Every word that the solver formed for the supports of a batch's result, in one flat array."""
+    solver, words = Solver(result.config), [np.zeros(0, int)]
+    solver.watch = lambda codes: words.append(codes.ravel().copy())
+    solver.solve(result.raw("samples"), missing, result.support, result.overflow)
+    return NodeCodes(np.concatenate(words), result.config.solver)
 
 
 def _frames_first(stage: Stage, shape: tuple[int, int, int]) -> NodeCodes:

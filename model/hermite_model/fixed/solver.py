@@ -3,6 +3,7 @@
 Every value is an exact sum, rounded half-even once. docs/reference/reconstruction.md lists them.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -86,6 +87,8 @@ class Solver:
             config.amplitude.fraction + self.table_format.fraction,
         )
         self.least_pivot = 1 << work.fraction - PIVOT_BITS
+        self.watch: Callable[[Codes], None] | None = None
+        """If it is set, it is shown the words of each frame's factors and solution."""
 
     def solve(
         self, samples: Codes, missing: Flags, detected: Flags, overflow: Flags
@@ -141,6 +144,8 @@ class Solver:
             )
             overflow |= outside
 
+        if self.watch:
+            self.watch(np.hstack([matrix, lower_times_d, lower]))
         amplitudes, outside = self._fit(solution, self.solution, config.amplitude)
         signal, too_large = inverse(
             columns, amplitudes, self.signal_sum, config.signal, self.rounding(self.signal_sum)

@@ -1,5 +1,7 @@
 """The ``hermite explore`` command, which finds the cheapest formats that keep an accuracy."""
 
+import shlex
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -12,8 +14,9 @@ from ...options.study import StudyFlags
 from ...output import progress
 
 
-@common("folder", "sqnr", "input", "agreement", "family", "config_file", "confirm")
+@common("folder", "sqnr", "input", "share", "agreement", "part", "config_file", "confirm")
 def explore(
+    context: typer.Context,
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")],
     sqnr: Annotated[float, typer.Option(metavar="DB", help="The SQNR to keep.")],
     study: StudyFlags,
@@ -28,7 +31,7 @@ def explore(
         float | None, typer.Option(metavar="HZ", help="Samples a second, as in 10e6.")
     ] = None,
     clock: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The clock. With --rate, it sets the lanes.")
+        float | None, typer.Option(metavar="HZ", help="The clock. It goes with --rate.")
     ] = None,
     confirm: Annotated[
         bool, typer.Option("--confirm", help="Verify and synthesize the winner, and write its RTL.")
@@ -36,8 +39,9 @@ def explore(
 ) -> Outcome:
     """Find the cheapest formats that keep an accuracy on your frames.
 
-    It searches the five formats and the rounding. A format that you give is pinned; in its place
-    you can give a width, a list of widths as in 12,16, or a range as in 8..18.
+    It searches the formats and the rounding, and with --part or --rate the lanes. A format that
+    you give is pinned; in its place you can give a width, a list as in 12,16, or a range as in
+    8..18.
 
     \b
     Example:
@@ -56,7 +60,7 @@ def explore(
             clock=clock,
             confirm=confirm,
             output=folder,
-            page=page,
+            page=partial(page, command=shlex.join(["hermite", *context.obj])),
             **study.keywords() | vars(core) | vars(reading) | settings.keywords(),
         )
     return Outcome(result.to_dict(), lines(result), result.passed)

@@ -1,4 +1,4 @@
-"""The ``hermite sweep`` command, which evaluates a grid of formats."""
+"""The ``hermite sweep`` command, which evaluates a grid of configurations."""
 
 from pathlib import Path
 from typing import Annotated
@@ -30,8 +30,8 @@ def sweep(
 ) -> Outcome:
     """Evaluate every point of a grid, to CSV. If it is interrupted, the same command resumes.
 
-    The five formats, --rounding, --overflow and --lanes each take a list as in 12,16, or a range
-    as in 8..18. A bare width gets its binary point from the range of the frames.
+    Every key of the configuration takes a list as in 12,16, or a range as in 8..18 or 4..6:0.5.
+    A format's bare width gets its binary point from the range of the frames.
 
     \b
     Example:

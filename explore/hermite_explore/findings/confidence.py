@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hermite_model.config import Config
-
-from ..workload import Workload, decibels
+from ..workload import Run, Workload, decibels
 
 CONFIDENCE = 0.95
 FEWEST_FOR_SQNR = 20
@@ -30,15 +28,14 @@ class Validation:
     """The agreement's confidence interval, by the method of Clopper and Pearson."""
 
 
-def validate(workload: Workload, config: Config) -> Validation | None:
-    """Measure a configuration on the held-out frames; None if there are none."""
+def validate(workload: Workload, run: Run) -> Validation | None:
+    """Measure a design's run on the held-out frames; None if there are none."""
     from scipy.special import betaincinv
 
     rows = workload.held_out
     if not (count := int(rows.sum())):
         return None
-    _, noise, agrees = workload.by_frame(config)
-    noise, agrees = noise[rows], agrees[rows]
+    noise, agrees = run.noise[rows], run.agrees[rows]
     signal, rng = workload.energy[rows], np.random.default_rng(0)
     draws = (rng.integers(count, size=count) for _ in range(_RESAMPLES))
     sqnrs = sorted(decibels(signal[draw].sum(), noise[draw].sum()) for draw in draws)

@@ -1,0 +1,36 @@
+"""One point of a search or of a sweep."""
+
+from typing import NamedTuple
+
+from hermite_model import Config, Format
+from hermite_model.datapath import EXACT, Datapath
+from hermite_model.fixedpoint.values import Node
+
+FORMAT_KEYS = ("sample", "basis", "coefficient", "sigma", "kappa")
+"""The detector's formats."""
+SOLVER_FORMAT_KEYS = ("amplitude", "signal", "solver")
+"""The formats that the reconstructor adds."""
+
+
+class Design(NamedTuple):
+    """A configuration, and the arithmetic between its edges."""
+
+    config: Config
+    datapath: Datapath = EXACT
+
+    @property
+    def identity(self) -> str:
+        """All that sets it apart from other designs, for a stored result's key."""
+        own = f" {self.datapath} {getattr(self.datapath.table, 'text', '')}"
+        return f"{self.config.values()}{own if self.datapath else ''}"
+
+    @property
+    def node_formats(self) -> dict[str, Format]:
+        """The format of each node of the datapath that has one."""
+        nodes = self.datapath.nodes().items()
+        return {name: n.format for name, n in nodes if isinstance(n, Node) and n.format}
+
+    def formats(self, *, solver: bool) -> dict[str, Format]:
+        """The detector's formats, the ``solver``'s if they are wanted, and then the nodes'."""
+        keys = FORMAT_KEYS + SOLVER_FORMAT_KEYS * solver
+        return {key: getattr(self.config, key) for key in keys} | self.node_formats

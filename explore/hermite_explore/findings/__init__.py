@@ -1,0 +1,1 @@
+"""What is measured around the winner of a search, once it is known."""

@@ -65,7 +65,7 @@ def check_size(frames: int, length: int) -> None:
 
 
 def _read(source: Any, name: str, reading: Reading, keys: dict[str, Any]) -> Input:
-    frames = reading.read(source, keys)[1]
+    frames = reading.read_as_is(source, keys)[1]
     if not (path := file_of(source)):
         return Input(name, frames, hashlib.sha256(frames.tobytes()).hexdigest())
     if not path.is_file():

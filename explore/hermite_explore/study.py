@@ -9,6 +9,7 @@ import numpy as np
 
 from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import Config, Format, InputError
+from hermite_model.advice import advise
 from hermite_model.arguments import real_argument, real_number, whole_argument
 from hermite_model.config.keys import KEYS
 from hermite_model.config.sources import ConfigSource, file_of, given_keys
@@ -151,12 +152,15 @@ class Study:
             reading = replace(reading, rails="keep")
         keys = given | {"sample": pinned[0] if pinned else None, "fill": None}
         inputs = read_inputs(source, self.truth, reading, keys, self.frames)
-        if (available := self._available(inputs[0].frames.shape[1])) is None:
-            if self.burst > 1:
-                raise InputError("`burst` shapes the losses of `drop`, so give that too")
-            return inputs
-        rng = np.random.default_rng(self.seed)
-        return [replace(i, frames=with_gaps(i.frames, available, rng, self.burst)) for i in inputs]
+        length = inputs[0].frames.shape[1]
+        if (kept := self._available(length)) is not None:
+            rng = np.random.default_rng(self.seed)
+            inputs = [replace(i, frames=with_gaps(i.frames, kept, rng, self.burst)) for i in inputs]
+        elif self.burst > 1:
+            raise InputError("`burst` shapes the losses of `drop`, so give that too")
+        frames = np.concatenate([each.frames for each in inputs])
+        advise(frames, Config(**keys | {"length": length}), reading.coding(keys["sample"]))
+        return inputs
 
     def _described(self, base: Config) -> Input:
         if self.truth is not None:

@@ -53,8 +53,14 @@ class Reading:
     def read(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
         """Read an input: the configuration with the ``given`` keys, and frames with NaN for gaps.
 
-        Unless the length is given, it is the input's.
+        Unless the length is given, it is the input's. It warns if the keys do not suit the frames.
         """
+        config, frames = self.read_as_is(source, given)
+        advise(frames, config, self.coding(given.get("sample")))
+        return config, frames
+
+    def read_as_is(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
+        """Read an input as :meth:`read` does, without the advice."""
         coding, length = self.coding(given.get("sample")), given.get("length")
         if path := file_of(source):
             where: dict[str, Any] = {"column": self.column, "hop": self.hop}
@@ -67,7 +73,6 @@ class Reading:
         frames = Rails.of(config.sample).apply(frames, self.rails)
         if self.remove_offset:
             frames = without_offset(frames, config)
-        advise(frames, config, coding)
         return config, frames
 
     def stimulus(

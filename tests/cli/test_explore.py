@@ -1,4 +1,5 @@
 import csv
+import hashlib
 import signal
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import pytest
 from distributed import LocalCluster
 
 from hermite_explore.confirmation import Confirmation
-from hermite_model import Config, FixedModel, GoldenModel
+from hermite_model import Config, Datapath, FixedModel, GoldenModel
 from hermite_model.signals import SparseSignal, with_gaps
 
 SIGNAL = "--length 16 --orders 1,6 --amplitudes 1,-0.6 --available 13 --frames 90"
@@ -115,11 +116,79 @@ def test_rate_and_clock_pick_the_fewest_lanes(hermite):
     assert explore(hermite, f"{flags} --rate 1 --clock 1").json["limited_by"] == "rate"
 
 
+def test_hop_shortens_the_time_that_a_frame_has(hermite):
+    np.savetxt("long.csv", np.sin(np.arange(400) / 3), header="adc", comments="")
+    flags = "explore --input long.csv --column adc --length 16 --sqnr 10 --jobs 1 -o out --json"
+    flags += " --sample 8 --basis 8 --rate 1e6 --clock 8e6 --hop"
+    lanes = [hermite(*flags.split(), hop).json["best"]["config"]["lanes"] for hop in (16, 8, 4)]
+    assert lanes == [1, 2, 4]  # 16 orders of 8 cycles each, in 128, 64 and 32 cycles
+    assert (
+        "with --hop 1 the clock must be at least 16 times"
+        in hermite(*flags.split(), 1).json["error"]
+    )
+
+
+def test_winner_fits_the_part_or_the_short_resource_is_named(hermite):
+    result = explore(hermite, "--sqnr 60 --part u4k --json").json
+    assert (result["passed"], result["family"], result["part"]) == (True, "ice40", "u4k")
+    assert result["best"]["resources"]["multipliers"] <= 4
+    run = explore(hermite, "--sqnr 60 --part u4k --lanes 8")
+    assert (run.status, "nothing fits the u4k (multipliers" in run.out) == (1, True)
+
+
+def test_every_input_counts_and_the_report_files_them_as_text(hermite):
+    names = "a.npy", "<b>$x^$.npy"
+    for name, size in zip(names, (1, 0.1), strict=True):
+        np.save(name, size * np.random.default_rng(0).normal(size=(30, 16)))
+    flags = "--sqnr 30 --drop 0.25 --burst 4 --seed 77 --jobs 1 -o out --json"
+    result = hermite("explore", "--input", names[0], "--input", names[1], *flags.split()).json
+    assert [each["name"] for each in result["inputs"]] == list(names)
+    page = Path("out/report.html").read_text()
+    for text in ("hermite explore --input a.npy", "<td>77</td>", "&lt;b&gt;$x^$.npy"):
+        assert text in page
+    assert hashlib.sha256(Path("a.npy").read_bytes()).hexdigest() in page
+    assert "<b>" not in page
+
+
+def test_command_with_one_input_warns_of_the_one_that_it_drops(hermite):
+    np.save("b.npy", np.eye(8))
+    run = hermite("plan", "--input", "a.npy", "--input=b.npy", "--trials", 10)
+    assert (run.status, "b.npy replaces a.npy" in run.err) == (0, True)
+
+
+def test_nodes_width_is_searched_and_written_as_a_datapath(hermite):
+    Path("mine.toml").write_text('product = { format = "Q3.20" }')
+    result = explore(hermite, "--sqnr 30 --datapath mine.toml --node product=6..20 --json").json
+    found = Datapath.from_toml(result["datapath_file"])
+    assert found.to_dict() == result["best"]["datapath"]
+    assert 8 < found.product.format.width == found.product.format.fraction + 3 < 16
+
+
+def test_search_on_a_cluster_gives_the_same(hermite):
+    flags = "--core reconstructor --sqnr 30 --share 0.9 --part 25k --max-components 4 --json"
+    flags += " --sample 10 --basis 8..11 --sigma 8 --kappa 8 --solver 26 --rounding half-up"
+    local = explore(hermite, flags).json
+    Path("out/points.jsonl").unlink()
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, processes=False, **loopback) as cluster:
+        assert explore(hermite, f"{flags} --scheduler {cluster.scheduler_address}").json == local
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
         ("--sqnr nan", "--sqnr"),
         ("--sqnr 40 --agreement 95", "share"),
+        ("--sqnr 40 --share 0", "--share must be above 0"),
+        ("--sqnr 40 --drop 0.1", "either --drop or --available"),
+        ("--sqnr 40 --truth x.csv", "whole frames of an --input"),
+        ("--sqnr 40 --part big", "up5k"),
+        ("--sqnr 40 --part up5k --family ecp5", "unknown ECP5 part"),
+        ("--sqnr 40 --p-nn 0.9,0.99", "a sweep takes a list"),
+        ("--sqnr 40 --p-nn 0.9..0.99", "needs a step"),
+        ("--sqnr 40 --amplitude 8..12", "only for a rebuilt signal"),
+        ("--sqnr 40 --node product=8", "needs a format in the --datapath"),
+        ("--sqnr 40 --lanes 9,10", "lanes: at most 8"),
         ("--sqnr 40 --rate 1e6", "go together"),
         ("--sqnr 40 --rate 2 --clock 1", "no core keeps up"),
         ("--sqnr 40 --family altera", "ecp5"),

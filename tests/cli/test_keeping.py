@@ -84,7 +84,12 @@ def test_a_tools_children_end_with_the_command(number):
     Path("verilator").chmod(0o755)
     variables = {"PATH": f"{Path.cwd()}:{os.environ['PATH']}", "TMPDIR": f"{Path.cwd()}/scratch"}
     command = [sys.executable, "-m", "hermite_cli", "verify", "--length", "2"]
-    with subprocess.Popen(command, env=os.environ | variables) as run, Path("alive").open() as pipe:
+    # Under nohup the command would inherit a SIGHUP that is ignored.
+    heed = {"preexec_fn": lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)}
+    with (
+        subprocess.Popen(command, env=os.environ | variables, **heed) as run,
+        Path("alive").open() as pipe,
+    ):
         assert pipe.readline() == "started\n"
         run.send_signal(number)
         assert select([pipe], [], [], 60)[0]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from hermite_hdl.cost.families import FAMILIES
 from hermite_hdl.export.folder import stale_files
@@ -11,9 +10,8 @@ from hermite_hdl.synthesis.fit import shortages
 from ..workload import HELD_OUT_SHARE
 from .accuracy import failed_frames, named_failures
 from .confidence import FEWEST_FOR_SQNR, frames_to_support
-
-if TYPE_CHECKING:
-    from ..exploration import Exploration
+from .tradeoffs import with_widths
+from .winner import Winner
 
 _POOR_AGREEMENT = 0.9
 # The winner sits on its target by design, so chance alone can put a narrow interval just under it.
@@ -22,7 +20,7 @@ _SLACK = {"SQNR": 0.5, "agreement": 0.01}
 _NEAR_THE_METHOD_DB = 3
 
 
-def failed_checks(result: "Exploration") -> Iterator[str]:
+def failed_checks(result: Winner) -> Iterator[str]:
     """The reasons for which a winner that meets its targets still fails."""
     yield from _missed_on_held_out(result)
     for key, peak in result.explorer.ranges.too_narrow(result.best.config).items():
@@ -35,7 +33,7 @@ def failed_checks(result: "Exploration") -> Iterator[str]:
             yield f"It reaches {fmax:.1f} MHz, and `clock` asks for {clock:g}."
 
 
-def cautions(result: "Exploration") -> Iterator[str]:
+def cautions(result: Winner) -> Iterator[str]:
     """What does not fail a winner, but bears on trusting it."""
     yield from _of_accuracy(result)
     yield from _of_evidence(result)
@@ -43,7 +41,7 @@ def cautions(result: "Exploration") -> Iterator[str]:
         yield from _of_hardware(result)
 
 
-def _of_accuracy(result: "Exploration") -> Iterator[str]:
+def _of_accuracy(result: Winner) -> Iterator[str]:
     fixed, score, targets = result.run.fixed, result.best.score, result.targets
     if failed_frames(fixed).any() and result.limited_by != "failed-frames":
         yield f"The figures count every frame, though {named_failures(result.workload, fixed)}."
@@ -62,10 +60,15 @@ def _of_accuracy(result: "Exploration") -> Iterator[str]:
         and targets.agreement is None
         and score.support_agreement < _POOR_AGREEMENT
     ):
-        yield "Without `agreement`, sigma and kappa go to their narrowest: detection suffers."
+        wider = dict.fromkeys({"sigma", "kappa"} - {*result.pricing.datapath.pinned_formats}, 16)
+        design = with_widths(result.explorer, result.best.design, wider) or result.best.design
+        yield (
+            "Detection suffers: without `agreement`, sigma and kappa go to their narrowest. At 16 "
+            f"bits they give {result.workload.score(*design).support_agreement:.1%} agreement."
+        )
 
 
-def _of_evidence(result: "Exploration") -> Iterator[str]:
+def _of_evidence(result: Winner) -> Iterator[str]:
     workload, targets = result.workload, result.targets
     needs = {"SQNR": FEWEST_FOR_SQNR, "agreement": frames_to_support(targets.agreement or 0)}
     if workload.is_pooled:
@@ -79,16 +82,22 @@ def _of_evidence(result: "Exploration") -> Iterator[str]:
             if needed < math.inf:
                 more = f"give {math.ceil(needed / kept):,}{each}"
             yield f"There are too few frames to support the {name} target: {more}."
+    lows = [each.share_interval[0] for each in result.inputs if each.share_interval]
+    if result.reached and workload.share and has >= needs["share"] and min(lows) < workload.share:
+        yield (
+            f"The share's interval reaches down to {min(lows):.1%}, so other frames may miss it: "
+            "give more frames, or ask for a little more."
+        )
     for name, target, (low, _) in _intervals(result):
         if low < target and has >= needs[name] and not _missed_on_held_out(result):
             yield f"The {name}'s interval reaches under its target: ask for a little more."
 
 
-def _of_hardware(result: "Exploration") -> Iterator[str]:
+def _of_hardware(result: Winner) -> Iterator[str]:
     pricing, rtl = result.pricing, result.rtl_folder
     part = FAMILIES[pricing.family].part()
     short = shortages(pricing.resources(result.best.config), part)
-    if short and not (result.confirmation or pricing.part):
+    if short and result.reached and not (result.confirmation or pricing.part):
         yield f"By its estimate it does not fit the {part.name} ({'; '.join(map(str, short))})."
     if result.reached and result.lanes.left_at_default:
         yield "The lanes are at their default, and fewer cost less: `part` or `rate` searches them."
@@ -96,14 +105,14 @@ def _of_hardware(result: "Exploration") -> Iterator[str]:
         yield f"{rtl} is from another run, and is not this result: `confirm` renews it."
 
 
-def _intervals(result: "Exploration") -> Iterator[tuple[str, float, tuple[float, float]]]:
+def _intervals(result: Winner) -> Iterator[tuple[str, float, tuple[float, float]]]:
     if result.validation and result.reached:
         yield "SQNR", result.targets.sqnr_db, result.validation.sqnr_interval
         if result.targets.agreement is not None:
             yield "agreement", result.targets.agreement, result.validation.agreement_interval
 
 
-def _missed_on_held_out(result: "Exploration") -> list[str]:
+def _missed_on_held_out(result: Winner) -> list[str]:
     """Name each target that the held-out frames clearly miss."""
     return [
         f"On the unseen frames the {name} is clearly under its target: give more frames."
@@ -112,5 +121,5 @@ def _missed_on_held_out(result: "Exploration") -> list[str]:
     ]
 
 
-def _held_out(result: "Exploration") -> int:
+def _held_out(result: Winner) -> int:
     return result.validation.frames if result.validation else 0

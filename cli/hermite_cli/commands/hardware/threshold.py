@@ -7,8 +7,8 @@ import typer
 
 from hermite_model import Config
 from hermite_model.config.kappa_formats import P_NN, p_nn_code
-from hermite_model.fixed.kappa_steps import kappa_steps
 from hermite_model.golden.kappa import equation_53
+from hermite_model.kappa_steps import kappa_steps
 
 from ...command import Outcome
 from ...options.common import ConfigFlags

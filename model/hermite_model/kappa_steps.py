@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from ..config import Config
-from ..config.kappa_formats import P_NN
-from ..fixedpoint.formats import Format
-from ..golden.kappa import equation_56
-from .kappa_program import evaluate
+from .config import Config
+from .config.kappa_formats import P_NN
+from .fixed.kappa_program import evaluate
+from .fixedpoint.formats import Format
+from .golden.kappa import equation_56
 
 
 @dataclass(frozen=True)

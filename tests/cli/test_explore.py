@@ -170,7 +170,7 @@ def test_search_on_a_cluster_gives_the_same(hermite):
     local = explore(hermite, flags).json
     Path("out/points.jsonl").unlink()
     loopback = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, processes=False, **loopback) as cluster:
+    with LocalCluster(n_workers=2, **loopback) as cluster:
         assert explore(hermite, f"{flags} --scheduler {cluster.scheduler_address}").json == local
 
 

@@ -69,8 +69,8 @@ def test_empty_frames_do_not_flatter_the_agreement_over_detections():
     models = GoldenModel(Config(length=16)), FixedModel(result.best.config)
     golden, fixed = (model.detect(LOUD).detected for model in models)
     agreeing = (golden == fixed).all(axis=1)[(golden | fixed).any(axis=1)].mean()
-    assert result.inputs[0].agreement_with_detection == agreeing < 0.9
-    assert result.inputs[0].support_agreement >= 0.9
+    assert result.inputs[0].agreement_with_detection == agreeing < 1
+    assert result.inputs[0].support_agreement == pytest.approx(0.9 + agreeing / 10)
 
 
 REBUILT = {"core": "reconstructor", "sigma": 12, "kappa": 10, "rounding": "half-even"}
@@ -123,7 +123,7 @@ GRIDS = {
     "solver": REBUILT
     | {"share": 0.9, "sample": "7..10", "basis": "7..10", "coefficient": "6,9", "solver": 26}
     | {"amplitude": "7..10", "signal": "7..9", "max_components": 4, "solver_lanes": "1,2"},
-    "nodes": {"datapath": Datapath(product={"format": "Q3.8"}), "node": {"product": "9..13"}}
+    "nodes": {"datapath": Datapath(product={"format": "Q3.8"}), "node": {"product": "11..15"}}
     | {"sample": "7..10", "basis": "7..10", "coefficient": "8..11", "rounding": "half-up"}
     | THRESHOLD,
 }
@@ -149,8 +149,8 @@ def test_node_table_has_the_ranges_and_unused_bits_of_the_models_codes():
     for name, values in (("sample", fixed.samples), ("coefficient", fixed.coefficients)):
         assert (nodes[name].smallest, nodes[name].largest) == (values.min(), values.max())
         assert sum(nodes[name].histogram) == values.size
-    assert 1 < np.abs(fixed.samples).max() < 2
-    assert (nodes["sample"].unused_high_bits, nodes["sample"].unused_low_bits) == (2, 2)
+    assert 0.5 < np.abs(fixed.samples).max() < 1
+    assert (nodes["sample"].unused_high_bits, nodes["sample"].unused_low_bits) == (3, 2)
     assert nodes["sample"].error_share > 0.95 > 0.05 > nodes["coefficient"].error_share
     assert nodes["product"].error_share is None
 

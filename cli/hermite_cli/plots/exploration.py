@@ -27,7 +27,8 @@ def front(run: Exploration) -> Figure:
     )
     axes.step(costs, sqnrs, "o-", where="post", markersize=4, label="Pareto front")
     axes.axhline(run.targets.sqnr_db, color="tab:red", linestyle="--", linewidth=1, label="target")
-    axes.axvline(run.default_cost, color="grey", linestyle=":", label="cost of the default formats")
+    if run.default_cost < 2 * max([run.best.cost, *costs]):  # Further out, it squeezes the front.
+        axes.axvline(run.default_cost, color="grey", linestyle=":", label="the default formats")
     label = "chosen" if run.reached else "nearest"
     axes.plot(
         run.best.cost, run.best.score.sqnr_db, "*", color="tab:green", markersize=18, label=label

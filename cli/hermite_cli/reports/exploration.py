@@ -53,6 +53,8 @@ def figures(run: Exploration) -> dict[str, str]:
 
 def by_input(run: Exploration) -> list[dict[str, str]]:
     """The winner's figures on each input, as rows of a table."""
+    share = run.workload.share
+    of_share = "" if share is None else f" in {100 * share:g}%"
 
     def row(each: InputAccuracy) -> dict[str, str]:
         cells = {
@@ -67,7 +69,7 @@ def by_input(run: Exploration) -> list[dict[str, str]]:
         if run.workload.rebuilds:
             cells["failed"] = f"{sum(map(len, each.failed.values())):,}"
         if run.workload.has_truth:
-            cells["floating point"] = _decibels(each.golden_sqnr_db)
+            cells[f"floating point{of_share}"] = _decibels(each.golden_sqnr_db)
         return cells
 
     return list(map(row, run.inputs))

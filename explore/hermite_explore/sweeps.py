@@ -20,7 +20,7 @@ from hermite_model.datapath import datapath_of
 from hermite_model.errors import counted
 from hermite_model.files.atomic import check_outputs, replacing
 from hermite_model.inputs import Reading
-from hermite_model.limits import MAX_SWEEP_POINTS
+from hermite_model.limits import MAX_SWEEP_BASES, MAX_SWEEP_POINTS
 from hermite_model.own_model import OUR_CORES, ModelOptions
 from hermite_model.results import Progress, json_object, no_progress
 
@@ -104,6 +104,11 @@ def sweep(
     if (size := math.prod(map(len, choices.values()))) > MAX_SWEEP_POINTS:
         raise InputError(
             f"the grid has {size:,} points; a sweep takes {MAX_SWEEP_POINTS:,} at most"
+        )
+
+    if math.prod(len(choices.get(key, [0])) for key in FRAME_KEYS) > MAX_SWEEP_BASES:
+        raise InputError(
+            f"a sweep takes {MAX_SWEEP_BASES} combinations of length and scale at most"
         )
 
     @lru_cache(maxsize=1)

@@ -34,5 +34,6 @@ MAX_SEED = 2**63 - 1
 # A search runs the model on all its frames some hundred times.
 MAX_INPUTS = 256
 MAX_SEARCH_SAMPLES = 10_000_000
+MAX_SWEEP_BASES = 64
 MAX_SWEEP_POINTS = 100_000
 MAX_JOBS = 256

@@ -172,5 +172,7 @@ def test_sweep_varies_the_frames_keys_and_leaves_out_what_cannot_be():
     assert grid.skipped == 1
     with pytest.raises(InputError, match="lanes: at most 4"):
         sweep(length="8,16", lanes="4,9", **signal)
+    with pytest.raises(InputError, match="64 combinations"):
+        sweep(length="2..4096", **signal)
     scales = sweep(length=16, grid="uniform", scale="1.4..1.7:0.1", **signal).configs
     assert [config.scale for config in scales] == [1.4, 1.5, 1.6, 1.7]

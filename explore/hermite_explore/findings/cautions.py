@@ -63,8 +63,8 @@ def _of_accuracy(result: Winner) -> Iterator[str]:
         wider = dict.fromkeys({"sigma", "kappa"} - {*result.pricing.datapath.pinned_formats}, 16)
         design = with_widths(result.explorer, result.best.design, wider) or result.best.design
         yield (
-            "Detection suffers: without `agreement`, sigma and kappa go to their narrowest. At 16 "
-            f"bits they give {result.workload.score(*design).support_agreement:.1%} agreement."
+            "Detection suffers, as no `agreement` was asked for. With 16 bits for sigma and kappa "
+            f"it would be {result.workload.score(*design).support_agreement:.1%}."
         )
 
 

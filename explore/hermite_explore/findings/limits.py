@@ -39,24 +39,30 @@ def limit_of(explorer: Explorer, nearest: Candidate) -> Limit:
     ceiling = with_widths(explorer, design, formats) or design
     (score,) = explorer.scores([ceiling])
     if targets.met_by(score):
-        return _limiting_format(explorer, nearest, formats)
+        together = Limit("formats", "wider formats reach it, though no one of them helps alone")
+        return _limiting_format(explorer, nearest, formats) or together
     if design.datapath:
         ceiling = Design(ceiling.config, EXACT)
         if _helps(targets, score, exact := explorer.scores([ceiling])[0]):
             node = _limiting_format(explorer, nearest, {n: wide[n] for n in design.node_formats})
-            at = f" at {node.name}" if node.name in wide else ""
+            at = f" at {node.name}" if node else ""
             return Limit("datapath", f"the datapath limits it{at}")
         score = exact
-    return _beyond_formats(explorer, ceiling, score)
+    return (
+        _beyond_formats(explorer, ceiling, score)
+        or _limiting_format(explorer, nearest, formats)
+        or Limit("precision", "much wider formats do not reach it either")
+    )
 
 
-def _limiting_format(explorer: Explorer, nearest: Candidate, wide: dict[str, int]) -> Limit:
+def _limiting_format(explorer: Explorer, nearest: Candidate, wide: dict[str, int]) -> Limit | None:
+    """Name the format that helps most when it alone is widened, if any does."""
     trials = {key: with_widths(explorer, nearest.design, {key: wide[key]}) for key in wide}
     designs = {key: design for key, design in trials.items() if design}
     scores = dict(zip(designs, explorer.scores(list(designs.values())), strict=True))
     helpful = [key for key in scores if _helps(explorer.targets, nearest.score, scores[key])]
     if not helpful:
-        return Limit("formats", "wider formats reach it, though no one of them does alone")
+        return None
     key = min(helpful, key=lambda key: explorer.targets.shortfall(scores[key]))
     return Limit(key, f"{key} ({nearest.design.formats(solver=True)[key]}) limits it")
 
@@ -71,8 +77,8 @@ def _helps(targets: Targets, before: Score, after: Score) -> bool:
     return new[2] <= old[2] / 2
 
 
-def _beyond_formats(explorer: Explorer, ceiling: Design, score: Score) -> Limit:
-    """Name the cause when even the wide formats of ``ceiling`` miss the targets."""
+def _beyond_formats(explorer: Explorer, ceiling: Design, score: Score) -> Limit | None:
+    """Look for the cause when even the wide formats of ``ceiling`` miss the targets."""
     workload, targets = explorer.workload.like(ceiling.config), explorer.targets
     if score.overflows:
         frames = counted(score.overflows, "frame")
@@ -98,4 +104,4 @@ def _beyond_formats(explorer: Explorer, ceiling: Design, score: Score) -> Limit:
     ):
         frames = counted(differing, "frame")
         return Limit("support", f"even wide formats pick other orders than floats do in {frames}")
-    return Limit("precision", "much wider formats do not reach it either")
+    return None

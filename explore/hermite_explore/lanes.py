@@ -16,7 +16,8 @@ LANE_KEYS = ("lanes", "solver_lanes")
 
 # More lanes cost more, except where their tables happen to pack better into the RAMs.
 _FIRST_SHAPES = 4
-_NARROWEST = {"coefficient": "Q2.0", "sigma": "UQ2.0", "kappa": "UQ3.0", "solver": "Q10.16"}
+# Two bits of κ, placed so that they hold the factor of any P_NN.
+_NARROWEST = {"coefficient": "Q2.0", "sigma": "UQ2.0", "kappa": "UQ4.-2", "solver": "Q10.16"}
 
 Shape = dict[str, int]
 """A value for each of the lanes' keys that is searched."""

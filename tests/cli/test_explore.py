@@ -116,6 +116,12 @@ def test_rate_and_clock_pick_the_fewest_lanes(hermite):
     assert explore(hermite, f"{flags} --rate 1 --clock 1").json["limited_by"] == "rate"
 
 
+def test_pricing_the_lanes_takes_a_kappa_near_the_end_of_its_range(hermite):
+    run = explore(hermite, "--sqnr 30 --p-nn 0.9999999999995 --rate 1e6 --clock 1e8 --json")
+    assert run.status == 0
+    assert run.json["best"]["config"]["lanes"] == 1  # It takes 128 of the 1,600 cycles.
+
+
 def test_hop_shortens_the_time_that_a_frame_has(hermite):
     np.savetxt("long.csv", np.sin(np.arange(400) / 3), header="adc", comments="")
     flags = "explore --input long.csv --column adc --length 16 --sqnr 10 --jobs 1 -o out --json"

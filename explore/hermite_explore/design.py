@@ -10,6 +10,8 @@ FORMAT_KEYS = ("sample", "basis", "coefficient", "sigma", "kappa")
 """The detector's formats."""
 SOLVER_FORMAT_KEYS = ("amplitude", "signal", "solver")
 """The formats that the reconstructor adds."""
+SIZE_KEYS = ("highest_order", "max_components")
+"""The keys that bound how many orders a core computes and solves for."""
 
 
 class Design(NamedTuple):

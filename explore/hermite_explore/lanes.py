@@ -32,8 +32,7 @@ class Lanes:
 
     def __init__(self, pricing: Pricing, base: Config, choices: Choices) -> None:
         self.pricing, self._base, self._choices = pricing, base, choices
-        has_solver = "signal" in pricing.core.hardware(base).definition.targets
-        unpinned = [key for key in LANE_KEYS[: 1 + has_solver] if key not in base.given()]
+        unpinned = [key for key in LANE_KEYS[: 1 + pricing.has_solver] if key not in base.given()]
         self.searched = [key for key in unpinned if key in choices or pricing.part or pricing.rate]
         self.left_at_default = [key for key in unpinned if key not in self.searched]
         self._shapes, self.price = cache(self._fast_shapes), cache(self._price)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from hermite_hdl.cores.hardware import CoreOptions
+from hermite_hdl.cores.hardware import CORES, CoreOptions
 from hermite_hdl.cost.families import Part, family_named, family_of, price
 from hermite_hdl.cost.resources import Resources
 from hermite_hdl.estimation import estimated_resources
@@ -86,6 +86,11 @@ class Pricing:
         """The name of the part to fit, if there is one."""
         return self.part.name if self.part else None
 
+    @property
+    def has_solver(self) -> bool:
+        """Whether the core rebuilds the signal."""
+        return "signal" in CORES[self.core.core].targets
+
     def resources(self, config: Config) -> Resources:
         """Estimate the resources of the core in this configuration."""
         return estimated_resources(self.core.hardware(config), self.family)
@@ -93,8 +98,8 @@ class Pricing:
     def price(self, design: Design) -> Price:
         """Price a design in LUT equivalents, or with a datapath in bits, whatever its speed."""
         if self.datapath:
-            solver = "signal" in self.core.hardware(design.config).definition.targets
-            return Price(design, sum(fmt.width for fmt in design.formats(solver=solver).values()))
+            formats = design.formats(solver=self.has_solver)
+            return Price(design, sum(fmt.width for fmt in formats.values()))
         resources = self.resources(design.config)
         short = shortages(resources, _less_spare_luts(self.part)) if self.part else ()
         return Price(design, price(resources, self.family), short)

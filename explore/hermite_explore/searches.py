@@ -12,6 +12,7 @@ from hermite_model.arguments import AnyPath, as_flags, real_argument, real_numbe
 from hermite_model.config.sources import ConfigSource
 from hermite_model.datapath import Datapath, Rom, datapath_of
 from hermite_model.files.atomic import check_ours, check_outputs, starts_with, write_files
+from hermite_model.files.messages import escaped
 from hermite_model.inputs import Reading
 from hermite_model.own_model import OUR_CORES, ModelOptions
 from hermite_model.results import Progress, no_progress
@@ -95,7 +96,7 @@ def _write(
     result: Exploration, folder: Path, page: Callable[[Exploration], str] | None, *, datapath: bool
 ) -> None:
     # A file's name is part of some headlines, and must not end the comment.
-    comment = "".join(c if c.isprintable() else "?" for c in f"# {as_flags(result.headline)}")
+    comment = escaped(f"# {as_flags(result.headline)}")
     result.config_file = folder / _BEST_FILE
     files = {_BEST_FILE: f"{comment}\n{result.best.config.to_toml()}"}
     if datapath:

@@ -58,9 +58,9 @@ class Ranges:
             if is_bare_width(key, values[key]):
                 values[key] = self.format(key, values[key], values)
         keys = vars(base := self.workload.base) | values
-        if keys["fill"] == "gaps" and "signal" not in values:
-            # By default it is the coefficients' format, which need not hold the samples.
-            values["signal"] = _union(keys["coefficient"], keys["sample"])
+        if keys["fill"] == "gaps" and not isinstance(choice.get("signal"), Format):
+            # Unless it is pinned, it grows to hold the samples. Its default is the coefficients'.
+            values["signal"] = _union(values.get("signal", keys["coefficient"]), keys["sample"])
         return base.replace(**values)
 
     def format(self, key: str, width: int, others: Mapping[str, Any]) -> Format:
@@ -85,10 +85,7 @@ class Ranges:
             peak = self._worst(key, {name: value(name) for name in (*FORMAT_KEYS, "noise_rms")})
         else:
             peak = self.headroom * self._observed(key, others)
-        fmt = _holding(peak, width, signed=key not in ("sigma", "kappa"))
-        if key == "signal" and value("fill") == "gaps":
-            return _union(fmt, value("sample"))
-        return fmt
+        return _holding(peak, width, signed=key not in ("sigma", "kappa"))
 
     def too_narrow(self, config: Config) -> dict[str, float]:
         """Find the pinned formats that do not hold the worst case, each with the peak it needs.

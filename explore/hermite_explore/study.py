@@ -21,6 +21,7 @@ from hermite_model.own_model import ModelOptions
 from hermite_model.signals import available_after, check_available, described_signal, with_gaps
 
 from .choices import Choices, is_bare_width, node_choices, parse_choices
+from .design import SIZE_KEYS
 from .inputs import Input, check_size, parts, read_inputs
 from .pricing import Pricing
 from .space import Ranges
@@ -29,8 +30,6 @@ from .workload import Workload
 DESCRIBED_FRAMES = 2000
 FRAME_KEYS = ("length", "grid", "scale")
 """The keys that the frames themselves hang on, of which :meth:`Study.prepare` takes one value."""
-# Other keys are limited by these, so the base configuration takes the largest that is listed.
-_SIZES = ("highest_order", "max_components")
 
 
 @dataclass(frozen=True)
@@ -117,7 +116,8 @@ class Study:
         if "gaps" in choices.get("fill", ()):
             given.pop("signal", None)  # It must hold the samples' format, which is not yet chosen.
         left = {key: values for key, values in choices.items() if key not in given}
-        given |= {key: max(left[key]) for key in _SIZES if key in left}
+        # Other keys are limited by the sizes, so the base takes the largest that is listed.
+        given |= {key: max(left[key]) for key in SIZE_KEYS if key in left}
         if source is None:
             reading.refuse_without_input()
             base = Config(**given)

@@ -108,6 +108,15 @@ class Workload:
         """What the SQNR is measured against: the truth, or what the golden model gives."""
         if truths := [each.truth.frames for each in self.inputs if each.truth]:
             return np.concatenate(truths)
+        return self._golden_values
+
+    @cached_property
+    def golden_noise(self) -> Reals:
+        """The energy of the golden model's own error in each frame, against the truth."""
+        return np.sum((self._golden_values - self.reference) ** 2, axis=1)
+
+    @property
+    def _golden_values(self) -> Reals:
         golden = self.golden
         return golden.signal if isinstance(golden, Reconstruction) else golden.coefficients
 

@@ -8,7 +8,6 @@ import numpy as np
 from hermite_model.errors import counted
 from hermite_model.fixed.results import FixedDetection, FixedReconstruction
 from hermite_model.fixedpoint.formats import Flags, Reals
-from hermite_model.golden.results import Reconstruction
 from hermite_model.golden.solver import FAILURES
 from hermite_model.statistics.simulation import Share
 
@@ -51,7 +50,7 @@ class InputAccuracy:
 def accuracy_by_input(workload: Workload, run: Run, target_db: float) -> list[InputAccuracy]:
     """Measure a design's run on each input."""
     levels, detects = frame_sqnrs(workload, run), has_detection(workload, run.fixed)
-    own = workload.sqnr_by_input(golden_noise(workload)) if workload.has_truth else None
+    own = workload.sqnr_by_input(workload.golden_noise) if workload.has_truth else None
 
     def measured(i: int, given: Input, rows: Any) -> InputAccuracy:
         spread, agrees = levels[i], run.agrees[rows]
@@ -96,13 +95,6 @@ def has_detection(workload: Workload, fixed: FixedDetection) -> Flags:
 def share_of(flags: Flags) -> float | None:
     """The share of some flags that are set; None if there are none."""
     return float(flags.mean()) if flags.size else None
-
-
-def golden_noise(workload: Workload) -> Reals:
-    """The energy of the golden model's own error in each frame, against the truth."""
-    golden = workload.golden
-    values = golden.signal if isinstance(golden, Reconstruction) else golden.coefficients
-    return np.sum((values - workload.reference) ** 2, axis=1)
 
 
 def failed_frames(fixed: FixedDetection) -> Flags:

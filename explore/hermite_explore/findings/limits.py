@@ -14,7 +14,7 @@ from hermite_model.golden.results import Reconstruction
 from ..design import Design
 from ..search.explorer import Candidate, Explorer, Targets
 from ..workload import Score
-from .accuracy import failed_frames, golden_noise, named_failures
+from .accuracy import failed_frames, named_failures
 from .tradeoffs import free_widths, width_limits, with_widths
 
 _EXTRA_BITS = 8
@@ -85,7 +85,7 @@ def _beyond_formats(explorer: Explorer, ceiling: Design, score: Score) -> Limit 
         return Limit(
             "headroom", f"at any width, the range is too small in {frames}: see `headroom`"
         )
-    if workload.has_truth and (own := workload.sqnr(golden_noise(workload))) < targets.sqnr_db:
+    if workload.has_truth and (own := workload.sqnr(workload.golden_noise)) < targets.sqnr_db:
         return Limit("method", f"more bits buy nothing, as floating point reaches {own:.1f} dB")
     fixed, noise, agrees = workload.run(*ceiling)
 

@@ -9,7 +9,7 @@ from ..design import Design
 from ..pricing import Pricing
 from ..store import Record
 from ..workload import Workload
-from .accuracy import failed_frames, golden_noise, has_detection, share_of
+from .accuracy import failed_frames, has_detection, share_of
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Measurement:
         if workload.rebuilds:
             record["failed_frames"] = int(failed_frames(run.fixed).sum())
         if workload.has_truth:
-            record["golden_sqnr_db"] = workload.sqnr(golden_noise(workload))
+            record["golden_sqnr_db"] = workload.sqnr(workload.golden_noise)
         if len(levels := workload.sqnr_by_input(run.noise)) > 1:
             record |= {f"sqnr_db_{i}": level for i, level in enumerate(levels, 1)}
         return record

@@ -9,9 +9,8 @@ from hermite_model.datapath import CAST_NODES
 from hermite_model.errors import InputError
 from hermite_model.limits import MAX_NODE_WIDTH, MAX_WIDTH, MIN_WIDTH
 
-from ..design import Design
+from ..design import SIZE_KEYS, Design
 from ..pricing import UNUSABLE
-from ..search.axes import SIZE_KEYS
 from ..search.by_noise import allowed_by_noise
 from ..search.explorer import DB_PER_BIT, Candidate, Explorer
 from ..search.lattice import Point

@@ -10,12 +10,10 @@ from hermite_model.fixedpoint.formats import Rounding
 from hermite_model.limits import MAX_WIDTH, MIN_WIDTH
 
 from ..choices import Choices, width_of
-from ..design import FORMAT_KEYS, SOLVER_FORMAT_KEYS, Design
+from ..design import FORMAT_KEYS, SIZE_KEYS, SOLVER_FORMAT_KEYS, Design
 from ..lanes import LANE_KEYS
 from ..space import Ranges
 from ..workload import Score
-
-SIZE_KEYS = ("highest_order", "max_components")
 
 # The other modes are no more accurate than half-up or floor, and cost more.
 _MODES = (Rounding.HALF_EVEN, Rounding.HALF_UP, Rounding.FLOOR, Rounding.TOWARD_ZERO)

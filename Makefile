@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup verify test lint formal mutants datapaths test-vhdl test-docs cost-model bench soak constraints
+.PHONY: setup verify test lint formal mutants datapaths test-vhdl test-old-verilator test-docs cost-model bench soak constraints
 
 setup: .venv/installed
 	@$(BIN)/python -m hermite_cli setup
@@ -37,6 +37,10 @@ test-docs: setup
 # Needs GHDL: `apt install ghdl`.
 test-vhdl: setup
 	$(BIN)/python -m pytest --numprocesses auto tests/vhdl
+
+# Needs the distribution's own Verilator: `apt install verilator`.
+test-old-verilator: .venv/installed
+	$(BIN)/python -m pytest --numprocesses auto tests/distribution
 
 cost-model: setup
 	$(BIN)/python benchmarks/cost_model.py

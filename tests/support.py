@@ -18,6 +18,20 @@ from hermite_hdl.toolchain.folders import scratch_folder
 
 ROOT = Path(__file__).parents[1]
 
+# Bugs to plant in the top module: the file, the right text and the wrong text.
+ALWAYS_READY = (
+    "export/top.py",
+    '_connect(f"{stream}_ready", fields["ready"].port)',
+    """_connect(f"{stream}_ready", "1'b1")""",
+)
+
+
+def wrong_valid(gate):
+    """The bug that puts ``gate`` in the place of the output TVALID's ``& aresetn``."""
+    right = 'self._gate(f"{stream}_valid", fields["valid"].port)'
+    wrong = f'{right}; self.assigns[-1] = self.assigns[-1].replace("& aresetn", "{gate}")'
+    return "export/top.py", right, wrong
+
 
 def hermite_process(*arguments, cwd=None, env=None):
     """The command in a process of its own, for what depends on the environment."""

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import hermite_hdl
-from support import hermite_process
+from support import ALWAYS_READY, hermite_process, wrong_valid
 
 FLAGS = ["--length", "13", "--lanes", "3", "--coefficient", "Q4.14", "--simulator", "icarus"]
 
@@ -67,21 +67,17 @@ BUGS = {
     "detects at the threshold": ("detection/threshold.py", "] > Cat(", "] >= Cat(", "detected"),
     "floor is ignored": ("detection/threshold.py", "Mux(low, floor, level)", "level", "threshold"),
     "payload moves in a stall": (
-        "export/axi.py",
-        'inner.ready.eq(outer["ready"])',
-        "inner.ready.eq(1)",
+        *ALWAYS_READY,
         "stall",
     ),
     "TDATA is not sign-extended": (
-        "export/axi.py",
-        "outer[signal].eq(inner.p[signal])",
-        "outer[signal].eq(inner.p[signal].as_unsigned())",
+        "export/top.py",
+        "sign if shape.signed",
+        "sign if False",
         "coefficient",
     ),
     "valid never rises": (
-        "export/axi.py",
-        "inner.valid & self.aresetn",
-        "0",
+        *wrong_valid("& 1'b0"),
         "m_axis_tvalid never rose",
     ),
     "ready never rises": (
@@ -91,15 +87,11 @@ BUGS = {
         "s_axis_tready never rose",
     ),
     "valid waits for ready": (
-        "export/axi.py",
-        "inner.valid & self.aresetn",
-        'inner.valid & outer["ready"]',
+        *wrong_valid("& m_axis_tready"),
         "m_axis_tvalid",
     ),
     "valid is high in reset": (
-        "export/axi.py",
-        "inner.valid & self.aresetn",
-        "inner.valid | ~self.aresetn",
+        *wrong_valid("| ~aresetn"),
         "not low in reset",
     ),
     "control: a write reaches a frame under way": (
@@ -147,7 +139,7 @@ BUGS = {
     ),
     "a buffer that fills as the other is freed": (
         "detection/fold.py",
-        "loaded & ~self.release",
+        "loaded & ~self.discard",
         "loaded",
         "coefficient",
     ),

@@ -11,11 +11,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from amaranth.back import verilog
 
 import reference
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.export.verilog import verilog_files
+from hermite_hdl.export.writer.modules import verilog_modules
 from hermite_hdl.lib.casts import Cast
 from hermite_hdl.lib.serial import SerialRoot
 from hermite_model import Config, Overflow, Rounding
@@ -60,16 +60,16 @@ def probes(design, module, instance, harness):
     wires, connections = [], []
     named = re.findall(r"\bcore\.([\w.]+)", Path(__file__).with_name(harness).read_text())
     for path in sorted(set(named)):
-        # A payload's field is a wire whose own name has the dot.
-        *inner, name = re.split(r"(?<!payload)\.", path)
-        body = re.search(rf"(?s)module {'__'.join([module, *inner])}\(.*?endmodule", design)
-        declared = rf"(?:wire|reg) (?:signed )?(?:\[(\d+):0\] )?\\?{name}(?: \[(\d+):0\])?[ ;]"
+        *inner, name = path.split(".")
+        body = re.search(rf"(?s)module {'__'.join([module, *inner])} \(.*?endmodule", design)
+        declared = rf"(?:wire|reg) +(?:\[(\d+):0\] )?{name}(?: \[0:(\d+)\])?[,;\n]"
         found = body and re.search(declared, body[0])
         if not found:
             sys.exit(f"{harness} names core.{path}, which the design does not have")
         words = [f"[{i}]" for i in range(int(found[2]), -1, -1)] if found[2] else [""]
         wires.append(f"wire [{(int(found[1] or 0) + 1) * len(words) - 1}:0] \\core.{path} ;")
-        source = ",".join(f"{instance}.{path}{word}" for word in words)
+        inside = ".".join([instance, *(f"u_{each}" for each in inner), name])
+        source = ",".join(inside + word for word in words)
         connections.append(f"connect -nounset -set core.{path} {source}\n")
     return " ".join(wires), "".join(connections)
 
@@ -104,7 +104,7 @@ def cast(coefficient, rounding, overflow):
     config = Config(coefficient=coefficient)
     source, target = transform_of(config).sum, config.coefficient
     block = Cast(source, target, Rounding(rounding), Overflow(overflow))
-    return "", verilog.convert(block, name="cast") + macros(
+    return "", verilog_modules(block, "cast") + macros(
         SOURCE=source.width,
         TARGET=target.width,
         DROPPED=source.fraction - target.fraction,
@@ -115,7 +115,7 @@ def cast(coefficient, rounding, overflow):
 
 def root(width, divisor):
     block = SerialRoot(2 ** int(width) - 1, int(divisor))
-    text = verilog.convert(block, name="root")
+    text = verilog_modules(block, "root")
     wires, connections = probes(text, "root", "dut", "root.sv")
     return connections, text + macros(
         X=width, Q=len(block.output.p), DIVISOR=divisor, LATENCY=block.latency, PROBES=wires

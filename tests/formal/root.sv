@@ -3,8 +3,8 @@ module harness (input clk, rst, valid, ready, input [`X-1:0] x);
   wire taken, done;
   wire [`Q-1:0] q;
   root dut (
-      .clk(clk), .rst(rst), .input__valid(valid), .input__ready(taken), .input__payload(x),
-      .output__valid(done), .output__ready(ready), .output__payload(q)
+      .clk(clk), .rst(rst), .input_valid(valid), .input_ready(taken), .input_payload(x),
+      .output_valid(done), .output_ready(ready), .output_payload(q)
   );
 
   reg [`X-1:0] x_before;

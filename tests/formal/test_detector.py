@@ -1,25 +1,20 @@
 import pytest
 
 from formal.prover import Proof, assert_breaks, assert_passes
+from support import ALWAYS_READY, wrong_valid
 
 # The file, the right text, the wrong text, and the assertion that must catch it.
 BUGS = {
     "valid is high in reset": (
-        "export/axi.py",
-        "inner.valid & self.aresetn",
-        "inner.valid | ~self.aresetn",
+        *wrong_valid("| ~aresetn"),
         "quiet_in_reset",
     ),
     "valid waits for ready": (
-        "export/axi.py",
-        "inner.valid & self.aresetn",
-        'inner.valid & self.aresetn & outer["ready"]',
+        *wrong_valid("& aresetn & m_axis_tready"),
         "answers_in_time",
     ),
     "payload moves in a stall": (
-        "export/axi.py",
-        'inner.ready.eq(outer["ready"])',
-        "inner.ready.eq(1)",
+        *ALWAYS_READY,
         "holds_in_a_stall",
     ),
     "skid buffer loses a word": (

@@ -83,6 +83,10 @@ class Core(ABC):
         """The configuration as reports and headers show it."""
         return config.describe()
 
+    def diagram(self, config: Config) -> str:
+        """The name of the template that draws the core's blocks."""
+        return self.name
+
     def frame_words(self, config: Config) -> int:
         """The count of words that the main output has for each frame."""
         return config.order_count

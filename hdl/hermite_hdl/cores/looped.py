@@ -87,7 +87,7 @@ class LoopedReconstructor(StreamBlock):
         m.submodules.passes = passes = self._passes
         m.submodules.fold = fold = Fold(config, stored_layout(config), NO_COLLISIONS)
         rows = solver_of(config).table[:, : config.half_length].ravel().tolist()
-        table = BankedRom("inverse", solver_of(config).table_format.width, rows)
+        table = BankedRom("inverse{}", solver_of(config).table_format.width, rows)
         m.submodules.table = table
 
         self._load(m, fold)
@@ -137,10 +137,10 @@ class LoopedReconstructor(StreamBlock):
             detector.p.eq(Mux(passes.residual.valid, passes.residual.p, self.input.p)),
             fold.samples.p.sample.eq(word.p.sample),
             fold.samples.p.available.eq(~word.p.missing),
-            fold.release.eq(passes.release),
+            fold.discard.eq(passes.discard),
             passes.loaded.eq(fold.full),
         ]
-        m.d.sync += busy.eq((busy | transfers(self.input)) & ~passes.release)
+        m.d.sync += busy.eq((busy | transfers(self.input)) & ~passes.discard)
         with m.If(transfers(word)):
             gaps = word.p.frame.gaps
             m.d.sync += [

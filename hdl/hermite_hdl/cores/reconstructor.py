@@ -101,7 +101,7 @@ class Reconstructor(StreamBlock):
         m.submodules.results = results = self._results
         rows = solver_of(config).table[:, : config.half_length].ravel().tolist()
         m.submodules.table = table = BankedRom(
-            "inverse", solver_of(config).table_format.width, rows
+            "inverse{}", solver_of(config).table_format.width, rows
         )
 
         self._keep_samples(m)
@@ -140,12 +140,12 @@ class Reconstructor(StreamBlock):
             fold.samples.p.sample.eq(word.p.sample),
             fold.samples.p.available.eq(~word.p.missing),
             fold.index.eq(gram.index),
-            fold.release.eq(gram.output.valid & ~built),
+            fold.discard.eq(gram.output.valid & ~built),
             gram.early.eq(fold.early),
             gram.late.eq(fold.late),
             counts.input.valid.eq(transfers(word) & word.p.last),
             counts.input.p.eq(config.length - word.p.frame.gaps),
-            counts.output.ready.eq(fold.release),
+            counts.output.ready.eq(fold.discard),
             self._support.available.eq(counts.output.p),
         ]
 
@@ -207,6 +207,9 @@ class ReconstructorDefinition(Core):
         solver_size(config)
         if config.method == "iterated" and config.runtime_threshold:
             raise InputError("runtime_threshold: the iterated core has none; leave one of them out")
+
+    def diagram(self, config: Config) -> str:
+        return "looped" if needs_loop(config) else self.name
 
     def frame_words(self, config: Config) -> int:
         return config.length

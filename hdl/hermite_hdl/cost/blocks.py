@@ -14,7 +14,7 @@ from ..control.port import settings_layout
 from ..control.registers import DATA_BITS
 from ..detection.energy import energy_width
 from ..detection.kappa import operand_sizes
-from ..detection.lanes import group_count
+from ..detection.lanes import bank_words, group_count
 from ..detection.sigma import NoiseLevelSize
 from ..detection.store import store_depth
 from ..detection.transform import TransformSize
@@ -70,7 +70,8 @@ def lanes(tally: Tally, config: Config) -> None:
     """Count the tables, the multipliers and the accumulators of ``Lanes``."""
     count, total = config.lanes, sum_width(config)
     folded, entry = config.sample.width + 1, config.basis.width
-    tally.table(TransformSize(config).interval, entry, copies=count)
+    banks = tally.banks(TransformSize(config).interval, entry, bank_words(config), copies=count)
+    tally.add(gates=count * entry * (banks - 1), registers=count * entry * (banks - 1))
     tally.product(folded, entry, min(folded + entry, total), copies=count)
     operands = min(count, 2) * folded
     inside = bool(tally.multipliers and tally.family.multiplier.registers)

@@ -28,11 +28,8 @@ def _cast(tally: Tally, width: int) -> None:
 
 def table(tally: Tally, config: Config) -> None:
     """Count the banked ROM that holds Ψ."""
-    full, rest = divmod(config.order_count * config.half_length, BANK_WORDS)
-    width, banks = table_width(config), full + bool(rest)
-    tally.table(BANK_WORDS, width, copies=full)
-    if rest:
-        tally.table(rest, width, copies=1)
+    width = table_width(config)
+    banks = tally.banks(config.order_count * config.half_length, width, BANK_WORDS)
     tally.add(gates=(banks - 1) * width + 16, registers=(banks + 1) * width + 24)
 
 

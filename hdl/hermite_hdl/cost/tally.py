@@ -50,6 +50,14 @@ class Tally:
         self.block_rams += copies * blocks
         self.choice_bits += copies * width * (banks - 1)
 
+    def banks(self, depth: int, width: int, size: int, *, copies: int = 1) -> int:
+        """Add a ROM that is cut into banks of ``size`` words, and return their count."""
+        full, rest = divmod(depth, size)
+        self.table(size, width, copies=copies * full)
+        if rest:
+            self.table(rest, width, copies=copies)
+        return full + bool(rest)
+
     def memory(self, depth: int, width: int, *, collides: bool = True) -> None:
         """Add a memory with a write port and a clocked read port, which may meet at an address."""
         reads_first = self.family.reads_first or not collides

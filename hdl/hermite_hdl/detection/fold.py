@@ -42,7 +42,7 @@ class Fold(wiring.Component):
     full : Out(1)          A frame can be read.
     index : In(range(⌈M/2⌉))
     early, late : Out      y[index] and y[M − 1 − index], ``latency`` cycles later.
-    release : In(1)        The frame is no longer needed after this cycle's read.
+    discard : In(1)        The frame is no longer needed after this cycle's read.
     """
 
     latency = 2
@@ -56,7 +56,7 @@ class Fold(wiring.Component):
                 "index": In(range(max(config.half_length, 2))),
                 "early": Out(shape),
                 "late": Out(shape),
-                "release": In(1),
+                "discard": In(1),
             }
         )
 
@@ -69,13 +69,13 @@ class Fold(wiring.Component):
         with m.If(transfers(self.samples)):
             last = step_folded(m, index, mirrored, self._config.length)
         loaded = transfers(self.samples) & last
-        m.d.sync += [loading.eq(loading ^ loaded), reading.eq(reading ^ self.release)]
+        m.d.sync += [loading.eq(loading ^ loaded), reading.eq(reading ^ self.discard)]
 
         both_full = Signal()
         m.d.comb += self.samples.ready.eq(~both_full)
-        with m.If(loaded & ~self.release):
+        with m.If(loaded & ~self.discard):
             m.d.sync += [self.full.eq(1), both_full.eq(self.full)]
-        with m.Elif(self.release & ~loaded):
+        with m.Elif(self.discard & ~loaded):
             m.d.sync += [self.full.eq(both_full), both_full.eq(0)]
 
         sample = Cat(self.samples.p)

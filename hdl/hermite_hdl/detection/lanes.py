@@ -10,7 +10,7 @@ from hermite_model.fixed.transform import transform_of
 
 from ..lib.casts import shape_of
 from ..lib.pipeline import delayed, registered_product
-from ..lib.rom import Rom
+from ..lib.rom import BankedRom
 from .fold import Fold
 
 
@@ -20,6 +20,11 @@ def group_count(config: Config) -> int:
     Lane l of group g takes the order p = g lanes + l.
     """
     return -(-config.order_count // config.lanes)
+
+
+def bank_words(config: Config) -> int:
+    """The words in a bank of a lane's table, which is all one bank unless ``table_bank`` is set."""
+    return config.table_bank or group_count(config) * config.half_length
 
 
 def lane_table(config: Config, lane: int) -> list[int]:
@@ -79,16 +84,17 @@ class Lanes(wiring.Component):
             delayed(m, Mux(odd, minus, plus), name="even_lanes"),
             delayed(m, Mux(odd, plus, minus), name="odd_lanes"),
         ]
-        address = delayed(m, self.address, name="address")
         term = delayed(m, self.term, self.latency - 1, name="term", reset=True)
         closing = delayed(m, self.closing, self.latency - 1, name="closing", reset=True)
 
         behind = 0
         for lane in reversed(range(config.lanes)):
-            rom = Rom(f"lane{lane}", config.basis.width, lane_table(config, lane))
+            words, size = lane_table(config, lane), bank_words(config)
+            name = f"lane{lane}" + "_bank{}" * (size < len(words))
+            rom = BankedRom(name, config.basis.width, words, size)
             m.submodules[f"table{lane}"] = rom
-            m.d.comb += rom.address.eq(address)
-            entry = delayed(m, rom.data, self._TO_OPERANDS - 1 - Rom.latency, name=f"entry{lane}")
+            m.d.comb += rom.address.eq(self.address)
+            entry = delayed(m, rom.data, self._TO_OPERANDS - rom.latency, name=f"entry{lane}")
             product = registered_product(m, entry, operands[lane % 2], name=f"product{lane}")
 
             total = Signal.like(self.result, name=f"total{lane}")

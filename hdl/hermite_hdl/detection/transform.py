@@ -85,7 +85,7 @@ class Transform(StreamBlock):
             lanes.late.eq(fold.late),
         ]
         self._schedule(m, fold, lanes, size.words)
-        self._collect(m, lanes, fold.release, words.input)
+        self._collect(m, lanes, fold.discard, words.input)
 
         connect_handshake(m, words.output, self.output)
         copy_fields(m, words.output.p, self.output.p)
@@ -105,7 +105,7 @@ class Transform(StreamBlock):
             lanes.closing.eq(fold.full & last_term & (room >= config.lanes)),
             lanes.term.eq(fold.full & ~last_term | lanes.closing),
             lanes.odd.eq(group[0]),
-            fold.release.eq(lanes.closing & last_group),
+            fold.discard.eq(lanes.closing & last_group),
         ]
         freed = room + transfers(self.output)
         m.d.sync += room.eq(freed)
@@ -123,17 +123,17 @@ class Transform(StreamBlock):
                 last_group.eq(group == group_count(config) - 2),
                 room.eq(freed - Mux(last_group, self._last_group_size, config.lanes)),
             ]
-        with m.If(fold.release):
+        with m.If(fold.discard):
             m.d.sync += [group.eq(0), last_group.eq(last_group.init), lanes.address.eq(0)]
 
-    def _collect(self, m: Module, lanes: Lanes, release: Signal, words: Any) -> None:
+    def _collect(self, m: Module, lanes: Lanes, discard: Signal, words: Any) -> None:
         config = self._config
         m.submodules.cast = cast = Cast(
             transform_of(config).sum, config.coefficient, config.rounding, config.overflow
         )
         early = Lanes.latency + Cast.latency - 1
         closed = delayed(m, lanes.closing, early, name="closed", reset=True)
-        ended = delayed(m, release, early, name="ended")
+        ended = delayed(m, discard, early, name="ended")
         waiting = Signal(range(config.lanes + 1))
         ending = Signal()
         overflow = Signal()

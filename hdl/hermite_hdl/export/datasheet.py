@@ -3,22 +3,20 @@
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import ROUND_CEILING, Context
 
-from hermite_model.fixed.solver import STATUSES
+from hermite_model.errors import counted
 
 from ..control.registers import register_table
-from ..cores.core import ZERO
-from ..cores.hardware import Field, Hardware
+from ..cores.hardware import Hardware
 from ..toolchain.templates import render
-from .verilog import TABLE_PARAMETER
+from .fields import described_fields
+from .writer.modules import TABLE_PARAMETER
 
 EXAMPLE_MHZ = 100
 
-_HANDSHAKE = {"last", "valid", "ready"}
-
 
 def datasheet(hardware: Hardware) -> str:
-    """Render a module's datasheet: its configuration, ports, timing, bounds and registers."""
-    module = hardware.module
+    """Render a module's datasheet: blocks, configuration, ports, timing, bounds and registers."""
+    module, config = hardware.module, hardware.config
     ports = ((f"`{port}`", way, width) for port, (way, width) in hardware.ports.items())
     bounds = list(_bounds(hardware))
     return render(
@@ -27,7 +25,12 @@ def datasheet(hardware: Hardware) -> str:
         parameter=TABLE_PARAMETER,
         module=module,
         core=hardware.core,
-        length=hardware.config.length,
+        length=config.length,
+        diagram=render(
+            f"diagrams/{hardware.definition.diagram(config)}.txt",
+            config=config,
+            lanes=counted(config.lanes, "lane"),
+        ),
         configuration=_table(["Key", "Value"], _configuration(hardware)),
         ports=_table(["Port", "Direction", "Width"], ports),
         fields=_table(["Bits", "Signal", "Meaning"], _fields(hardware)),
@@ -49,35 +52,9 @@ def _configuration(hardware: Hardware) -> Iterator[tuple[str, str]]:
 
 
 def _fields(hardware: Hardware) -> Iterator[tuple[str, str, str]]:
-    config = hardware.config
-    meanings = {
-        "sample": f"{config.sample.describe()}; any bits above it are ignored",
-        "missing": "The sample is missing",
-        "coefficient": f"c[p] in {config.coefficient.describe()}, sign-extended",
-        "detected": "The magnitude of c[p] is above T",
-        "overflow": "A coefficient of this frame was out of range",
-        "framing_error": (
-            "This frame's TLAST was not on its Mth word" if hardware.tlast else "Always 0"
-        ),
-        "signal": f"A rebuilt sample in {config.signal.describe()}, sign-extended",
-        "amplitude": f"An order's amplitude in {config.amplitude.describe()}, sign-extended",
-        "status": ", ".join(f"{code} {status}" for code, status in enumerate(STATUSES)),
-        "order": f"p, from 0 to {config.highest_order if config.is_truncated else 'M−1'}",
-        "passes": "The count of passes that stand",
-        "residual_energy": "Σ r² of what they leave, in squared LSBs of the samples",
-        "threshold": f"This frame's T in {config.threshold.describe()}",
-    }
-    for stream, fields in hardware.streams.items():
-        for signal, field in fields.items():
-            if signal.startswith(ZERO):
-                yield _bits(field), "", "Ignored" if stream == "input" else "Always 0"
-            elif signal not in _HANDSHAKE:
-                yield _bits(field), f"`{signal}`", meanings[signal]
-
-
-def _bits(field: Field) -> str:
-    top = f"{field.offset + field.width - 1}:" if field.width > 1 else ""
-    return f"`{field.port}[{top}{field.offset}]`"
+    for stream in hardware.streams:
+        for bits, signal, meaning in described_fields(hardware, stream):
+            yield f"`{bits}`", signal and f"`{signal}`", meaning
 
 
 def _timing(hardware: Hardware) -> list[tuple[str, str]]:

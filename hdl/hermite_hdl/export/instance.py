@@ -2,7 +2,7 @@
 
 from ..cores.hardware import Hardware
 from ..toolchain.templates import render
-from .verilog import TABLE_PARAMETER
+from .writer.modules import TABLE_PARAMETER
 
 _VHDL_MODES = {"input": "in", "output": "out"}
 

@@ -10,8 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from .pipeline import delayed
 
-_BANK_BITS = 11
-BANK_WORDS = 1 << _BANK_BITS
+BANK_WORDS = 2048
 
 # Both Yosys and Vivado honour this attribute.
 BLOCK_RAM = {"rom_style": "block"}
@@ -76,6 +75,9 @@ class Rom(wiring.Component):
 class BankedRom(wiring.Component):
     """A large table, in banks that each have a register before the multiplexer between them.
 
+    ``size`` is the words in a bank: a power of two, or enough for all. ``name`` has a ``{}`` for
+    the number of a bank.
+
     Members
     -------
     address : In(range(len(words)))
@@ -84,20 +86,21 @@ class BankedRom(wiring.Component):
 
     latency = 1 + Rom.latency + 2
 
-    def __init__(self, name: str, width: int, words: Sequence[int]) -> None:
-        self._name, self._words = name, words
+    def __init__(self, name: str, width: int, words: Sequence[int], size: int = BANK_WORDS) -> None:
+        self._name, self._words, self._size = name, words, size
         super().__init__({"address": In(range(max(len(words), 2))), "data": Out(signed(width))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        address, size, banks = delayed(m, self.address, name="address"), BANK_WORDS, []
+        address, size, banks = delayed(m, self.address, name="address"), self._size, []
         for bank, start in enumerate(range(0, len(self._words), size)):
-            rom = Rom(f"{self._name}{bank}", len(self.data), self._words[start : start + size])
+            rom = Rom(self._name.format(bank), len(self.data), self._words[start : start + size])
             m.submodules[f"bank{bank}"] = rom
             m.d.comb += rom.address.eq(address)
             banks.append(delayed(m, rom.data, name=f"word{bank}"))
         if len(banks) == 1:
             m.d.sync += self.data.eq(banks[0])
         else:
-            m.d.sync += self.data.eq(Array(banks)[delayed(m, address[_BANK_BITS:], 2, name="bank")])
+            chosen = delayed(m, address[size.bit_length() - 1 :], 2, name="bank")
+            m.d.sync += self.data.eq(Array(banks)[chosen])
         return m

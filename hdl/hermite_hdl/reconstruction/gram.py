@@ -88,10 +88,10 @@ class Gram(Stage):
         term = Signal()
         leaving = Signal()
         clear = Signal()
-        wait = Signal(range(self._TO_TOTALS + 1))
+        waited = Signal(range(self._TO_TOTALS + 1))
         lanes, in_blocks = self._lane_count, self._lane_count < self._solver.size
         # The first column of the block in hand.
-        base = Signal.like(count) if in_blocks else Const(0)
+        base = Signal.like(count, name="base") if in_blocks else Const(0)
         m.d.comb += [
             self.entry.index.eq(row),
             self.index.eq(delayed(m, index, BankedRom.latency - Fold.latency, name="fold_index")),
@@ -109,7 +109,7 @@ class Gram(Stage):
                     of_samples.eq(row == count),
                     index.eq(0),
                     column.eq(base),
-                    wait.eq(0),
+                    waited.eq(0),
                 ]
                 m.next = "sum"
             with m.State("sum"):
@@ -118,18 +118,18 @@ class Gram(Stage):
                 with m.If(index == half - 1):
                     m.next = "settle"
             with m.State("settle"):
-                m.d.sync += wait.eq(wait + 1)
-                with m.If(wait == self._TO_TOTALS):
+                m.d.sync += waited.eq(waited + 1)
+                with m.If(waited == self._TO_TOTALS):
                     m.next = "shift"
             with m.State("shift"):
                 m.d.comb += leaving.eq(1)
-                m.d.sync += [column.eq(column + 1), wait.eq(1)]
+                m.d.sync += [column.eq(column + 1), waited.eq(1)]
                 done = (column == row) | (column == count - 1)
                 with m.If(done | (column == base + lanes - 1) if in_blocks else done):
                     m.next = "store"
             with m.State("store"):
-                m.d.sync += wait.eq(wait + 1)
-                with m.If(wait == Cast.latency):
+                m.d.sync += waited.eq(waited + 1)
+                with m.If(waited == Cast.latency):
                     m.d.sync += row.eq(row + 1)
                     m.next = "start"
                     with m.If(of_samples):

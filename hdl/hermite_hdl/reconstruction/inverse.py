@@ -58,7 +58,7 @@ class Inverse(Stage):
         index = Signal.like(self.signal.index)
         term = Signal()
         closing = Signal()
-        wait = Signal(range(self._DRAIN))
+        waited = Signal(range(self._DRAIN))
         # An index is narrower than an amplitude, so a small solver delays that instead.
         late = (self._TO_TOTAL - 3) * small
         m.d.comb += self.entry.index.eq(place)
@@ -72,7 +72,7 @@ class Inverse(Stage):
         adding = delayed(m, term, self._TO_TOTAL, name="adding", reset=True)
         closed = delayed(m, closing, self._TO_TOTAL, name="closed", reset=True)
 
-        with self._machine(m, "terms", [place.eq(0), index.eq(0), wait.eq(0)]):
+        with self._machine(m, "terms", [place.eq(0), index.eq(0), waited.eq(0)]):
             with m.State("terms"):
                 m.d.comb += [term.eq(1), closing.eq(place == self.input.p.count - 1)]
                 m.d.sync += place.eq(place + 1)
@@ -86,8 +86,8 @@ class Inverse(Stage):
                 with m.State("rest"):
                     m.next = "terms"
             with m.State("drain"):
-                m.d.sync += wait.eq(wait + 1)
-                with m.If(wait == self._DRAIN - 1):
+                m.d.sync += waited.eq(waited + 1)
+                with m.If(waited == self._DRAIN - 1):
                     m.next = "done"
 
         if small:

@@ -36,7 +36,7 @@ class Passes(wiring.Component):
 
     Members
     -------
-    loaded : In(1), framing_error : In(1), room : In   A frame is there, until ``release``.
+    loaded : In(1), framing_error : In(1), room : In   A frame is there, until ``discard``.
     start, again, number, silent : Out                 To the :class:`Selection`.
     job : In(stream)         From the last stage.
     residual : Out(stream)   To the detector, which is idle and so takes a whole frame.
@@ -56,7 +56,7 @@ class Passes(wiring.Component):
         super().__init__(
             {
                 **{name: In(1) for name in ("loaded", "framing_error")},
-                **{name: Out(1) for name in ("release", "start", "again", "silent", "sweeping")},
+                **{name: Out(1) for name in ("discard", "start", "again", "silent", "sweeping")},
                 "room": In(count),
                 "number": Out(count),
                 "job": In(stream.Signature(job_layout(config))),
@@ -78,7 +78,7 @@ class Passes(wiring.Component):
         m = Module()
         m.submodules.sweep = sweep = self.sweep
         energy = self._energy
-        wait = Signal(range(self._drain + 1))
+        waited = Signal(range(self._drain + 1))
         status = Signal(STATUS_BITS)
         count = Signal.like(self.room)
         is_final = Signal()
@@ -110,17 +110,17 @@ class Passes(wiring.Component):
                     m.next = "measure" if self._iterated else "start"
             if self._iterated:
                 with m.State("measure"):
-                    m.d.comb += term.eq(wait == 0)
-                    m.d.sync += wait.eq(wait + 1)
-                    with m.If(wait == square_cycles(self._config) - 1):
+                    m.d.comb += term.eq(waited == 0)
+                    m.d.sync += waited.eq(waited + 1)
+                    with m.If(waited == square_cycles(self._config) - 1):
                         m.d.comb += sweep.step.eq(1)
-                        m.d.sync += wait.eq(0)
+                        m.d.sync += waited.eq(0)
                         with m.If(sweep.last):
                             m.next = "drain"
                 with m.State("drain"):
-                    m.d.sync += wait.eq(wait + 1)
-                    with m.If(wait == self._drain):
-                        m.d.sync += wait.eq(0)
+                    m.d.sync += waited.eq(waited + 1)
+                    with m.If(waited == self._drain):
+                        m.d.sync += waited.eq(0)
                         m.next = "judge"
                 with m.State("judge"):
                     with m.If(self.number == 0):  # that was the frame's own energy
@@ -151,7 +151,7 @@ class Passes(wiring.Component):
                     if self._iterated:
                         self._after_pass(m, is_final)
             with m.State("send"):
-                m.d.comb += [sending.eq(1), self.release.eq(sent)]
+                m.d.comb += [sending.eq(1), self.discard.eq(sent)]
                 with m.If(sent):
                     m.next = "idle"
         return m
@@ -175,7 +175,7 @@ class Passes(wiring.Component):
             product.input.valid.eq(start),
             product.input.p.a.eq(self._energy.total),
             product.input.p.b.eq(ratio >> zeros),
-            product.output.ready.eq(self.release),
+            product.output.ready.eq(self.discard),
         ]
         return product.output.p.shift_right(RATIO_BITS - zeros), product.output.valid
 

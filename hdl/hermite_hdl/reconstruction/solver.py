@@ -92,7 +92,7 @@ class Solver(Stage):
         closing = Signal()
         trial = Signal()
         overflow = Signal()
-        wait = Signal(range(self._drain + 1))
+        waited = Signal(range(self._drain + 1))
         pivot = Signal(shape_of(self._config.solver), reset_less=True)
         result, stored, outside = self._datapath(m, term, closing)
 
@@ -109,7 +109,7 @@ class Solver(Stage):
         with self._machine(m, "terms", start):
             with m.State("terms"):
                 m.d.comb += [term.eq(1), closing.eq(k == Mux(back, count - 1, j))]
-                m.d.sync += [k.eq(k + 1), wait.eq(0)]
+                m.d.sync += [k.eq(k + 1), waited.eq(0)]
                 with m.If(closing & (i == count)):
                     m.next = "drain"
                 with m.Elif(closing):
@@ -120,16 +120,16 @@ class Solver(Stage):
                 with m.State("rest"):
                     m.next = "terms"
             with m.State("drain"):
-                m.d.sync += wait.eq(wait + 1)
-                with m.If(wait == self._drain):
-                    m.d.sync += wait.eq(0)
+                m.d.sync += waited.eq(waited + 1)
+                with m.If(waited == self._drain):
+                    m.d.sync += waited.eq(0)
                     self._next_phase(m, trial)
             with m.State("check"):
-                m.d.sync += wait.eq(wait + 1)
-                with m.If(wait[0] & weak):
+                m.d.sync += waited.eq(waited + 1)
+                with m.If(waited[0] & weak):
                     m.d.sync += self._fail(Status.ILL_CONDITIONED)
                     m.next = "done"
-                with m.Elif(wait[0]):
+                with m.Elif(waited[0]):
                     m.next = "divide"
             with m.State("divide"):
                 m.d.comb += reciprocal.input.valid.eq(1)
@@ -137,8 +137,8 @@ class Solver(Stage):
                 with m.If(reciprocal.output.valid):
                     m.next = "terms"
             with m.State("finish"):
-                m.d.sync += wait.eq(wait + 1)
-                with m.If(wait == Cast.latency):
+                m.d.sync += waited.eq(waited + 1)
+                with m.If(waited == Cast.latency):
                     m.next = "done"
                     with m.If(overflow):
                         m.d.sync += self._fail(Status.OVERFLOW)

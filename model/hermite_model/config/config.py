@@ -53,6 +53,8 @@ class Config:
     excess: Excess
     fill: Fill
     solver_lanes: int
+    table_bank: int | None
+    """The words in each bank of a lane's table; None leaves the table in one piece."""
     _given: dict[str, Any] = field(compare=False)
     floor_is_set: bool
     """Whether ``threshold_floor`` was given: only then does the golden model use it."""
@@ -110,7 +112,7 @@ class Config:
 
     def to_toml(self) -> str:
         """The keys that are set, as TOML text that :meth:`from_toml` reads back."""
-        return "".join(f"{key} = {_toml(value)}\n" for key, value in self._given.items())
+        return toml_text(self._given)
 
     def __repr__(self) -> str:
         keys = ", ".join(f"{key}={_plain(value)!r}" for key, value in self._given.items())
@@ -154,6 +156,11 @@ class Config:
                 f"length: the RTL takes at most {MAX_RTL_LENGTH}, not {self.length}; "
                 "only the models go further"
             )
+
+
+def toml_text(values: dict[str, Any]) -> str:
+    """Write a configuration's keys as TOML, one a line."""
+    return "".join(f"{key} = {_toml(value)}\n" for key, value in values.items())
 
 
 def _plain(value: object) -> object:

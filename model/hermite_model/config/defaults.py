@@ -56,6 +56,7 @@ def plain_values(values: dict[str, Any]) -> dict[str, Any]:
         "excess": Excess.FAIL,
         "fill": Fill.ALL,
         "solver_lanes": values["max_components"],
+        "table_bank": None,
     }
 
 

@@ -10,7 +10,7 @@ from ..arguments import real_number, whole_number
 from ..basis.uniform import Grid
 from ..errors import InputError, quoted, suggestion
 from ..fixedpoint.formats import Format, Overflow, Rounding
-from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_WIDTH, MIN_LENGTH, MIN_WIDTH
+from ..limits import MAX_BANK, MAX_LENGTH, MAX_MAGNITUDE, MAX_WIDTH, MIN_BANK, MIN_LENGTH, MIN_WIDTH
 
 
 class Method(StrEnum):
@@ -85,6 +85,13 @@ def _basis(value: object) -> Format | int:
     if isinstance(value, Real) or (isinstance(value, str) and value.strip().isdecimal()):
         return whole_number(value, MIN_WIDTH, MAX_WIDTH)
     return _format(value, signed=True)
+
+
+def _bank(value: object) -> int:
+    words = whole_number(value, MIN_BANK, MAX_BANK)
+    if words.bit_count() != 1:
+        raise InputError(f"must be a power of two, not {words}")
+    return words
 
 
 def _choice(value: object, kind: type[StrEnum]) -> StrEnum:
@@ -215,6 +222,11 @@ KEYS = {
         lambda value: whole_number(value, 1, MAX_LENGTH),
         "N",
         "Multipliers for the normal equations. Default: max_components.",
+    ),
+    "table_bank": Key(
+        _bank,
+        "WORDS",
+        "For a faster clock, cut the lanes' tables into banks of one block RAM, such as 1024.",
     ),
 }
 

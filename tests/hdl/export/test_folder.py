@@ -104,7 +104,7 @@ def test_verilog_template_connects_every_port_at_its_width(exported, tmp_path):
 def test_vhdl_template_declares_the_ports_of_the_verilog(exported):
     hardware, (source, *_) = exported
     module = re.search(rf"(?ms)^module {hardware.module}[ (].*?^endmodule", source.read_text())[0]
-    verilog = re.findall(r"(?m)^  (in|out)put (?:\[(\d+):0\] )?(\w+);", module)
+    verilog = re.findall(r"(?m)^  (in|out)put +wire +(?:\[(\d+):0\] +)?(\w+)", module)
     template = vhdl_instance(hardware)
     vhdl = re.findall(r"(\w+) +: (in|out) +std_logic(?:_vector\((\d+) downto 0\))?", template)
     assert len(vhdl) == len(hardware.ports)

@@ -1,7 +1,9 @@
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
+from pyslang.driver import Driver
 
 import reference
 from hermite_hdl.cores.hardware import Hardware
@@ -10,40 +12,96 @@ from hermite_hdl.export.verilog import verilog_files
 from hermite_hdl.toolchain.tools import YOSYS, run
 from hermite_model import Config, InputError
 from support import ROOT, hermite_process, run_tool
+from unusual_modules import UNUSUAL_MODULES
 
 SMALL = Config(length=8)
 
 
-@pytest.mark.parametrize(
-    "hardware",
-    [
-        Hardware(Config()),
-        Hardware(Config(length=2)),
-        Hardware(Config(length=2, runtime_threshold=True), pack=True, tlast=False),
-        Hardware(SMALL, "transform"),
-        Hardware(Config(length=70, max_components=3), "reconstructor"),
-        Hardware(Config(length=2, max_components=1), "reconstructor", pack=True),
-        Hardware(Config(length=23, lanes=3, overflow="wrap", rounding="floor"), inline_tables=True),
-        Hardware(Config(length=5, sample="Q3.61", basis=64, coefficient="Q6.58", kappa="UQ3.61")),
-        Hardware(Config(length=4, sample="Q1.1", basis=2, coefficient="Q9.-7", threshold_floor=0)),
-        Hardware(Config(length=4, coefficient="Q1.1", threshold_floor=100, sigma="UQ9.-7")),
-    ],
-    ids=lambda hardware: repr(hardware.config),
-)
-def test_verilog_is_clean_for_every_tool(tmp_path, hardware):
-    source = export(hardware, tmp_path)[0]
-    lint = run_tool("verilator", "--lint-only", "-Wall", source.name, cwd=tmp_path)
+@pytest.fixture(scope="module", params=UNUSUAL_MODULES, ids=lambda hardware: repr(hardware.config))
+def exported(request, tmp_path_factory):
+    return request.param, export(request.param, tmp_path_factory.mktemp("rtl"))[0]
+
+
+def top_of(text):
+    return re.search(r"(?ms)^module .*?^endmodule", text)[0]
+
+
+def test_verilog_is_clean_for_verilator_and_has_no_known_hazard(exported):
+    _, source = exported
+    lint = run_tool("verilator", "--lint-only", "-Wall", source.name, cwd=source.parent)
     assert (lint.returncode, lint.stderr) == (0, "")
     text = source.read_text()
-    for hazard in (
-        r"always @\*",
-        r"\bcase[zx]? .*\n\s*endcase",
-        r"\[-1:0\]",
-        r"module [^;]*;\n(  (input|output|wire) .*\n)*endmodule",
-        r"\bsrc\b",
-    ):
+    for hazard in (r"always @\*", r"\[-1:0\]", r"\bsrc\b", "lint_off WIDTH"):
         assert not re.search(hazard, text)
+    assert text.isascii()
     assert str(ROOT) not in text
+
+
+def slang_complaints(source, capfd):
+    driver = Driver()
+    driver.addStandardArgs()
+    assert driver.parseCommandLine(f'slang -Wextra -Wpedantic -Werror "{source}"')
+    assert driver.processOptions()
+    assert driver.parseAllSources()
+    return not driver.runFullCompilation(quiet=True) and capfd.readouterr().err
+
+
+def test_verilog_is_clean_for_slang(exported, capfd):
+    assert not slang_complaints(exported[1], capfd)
+
+
+def test_slang_would_complain_of_a_lost_bit(tmp_path, capfd):
+    (tmp_path / "a.v").write_text("module a(input [1:0] x, output y); assign y = x; endmodule")
+    assert "width-trunc" in slang_complaints(tmp_path / "a.v", capfd)
+
+
+def test_every_name_is_a_plain_word(exported):
+    code = re.sub(r'//.*|".*?"', "", exported[1].read_text())
+    assert not re.findall(r"\\\S*|\w\$\w*|\$(?!signed|readmemh|f)\w+|\b_\w*", code)
+
+
+def test_top_is_short_and_has_the_ports_of_its_template_in_order(exported):
+    hardware, source = exported
+    top = top_of(source.read_text())
+    assert len(top.splitlines()) < 150
+    ports = re.findall(r"(?m)^  (?:in|out)put +wire +(?:\[\d+:0\] +)?(\w+)", top)
+    assert ports == re.findall(r"(?m)^  \.([a-z]\w+)", source.with_suffix(".veo").read_text())
+    for fields in hardware.streams.values():
+        for signal in fields.keys() - {"last", "valid", "ready"}:
+            assert signal.startswith("zero") or re.search(rf"//   t\w+\[[\d:]+\] +{signal} ", top)
+
+
+def test_top_tells_vivado_the_interface_of_every_port():
+    top = top_of(
+        verilog_files(Hardware(SMALL.replace(runtime_threshold=True)))["hermite_detector.v"]
+    )
+    found = re.findall(r'X_INTERFACE_INFO = "xilinx.com:(.*?)" \*\)[^;]*?put .* (\w+),?\n', top)
+    told = {port: info for info, port in found}
+    assert len(told) == 2 + 5 + 5 + 17
+    assert told["aclk"] == "signal:clock:1.0 aclk CLK"
+    assert told["aresetn"] == "signal:reset:1.0 aresetn RST"
+    assert told["m_axis_tuser"] == "interface:axis:1.0 m_axis TUSER"
+    assert told["s_axil_awaddr"] == "interface:aximm:1.0 s_axil AWADDR"
+    assert '"ASSOCIATED_BUSIF s_axis:m_axis:s_axil, ASSOCIATED_RESET aresetn"' in top
+    assert '"POLARITY ACTIVE_LOW"' in top
+
+
+def test_header_makes_the_whole_folder_again(exported, hermite):
+    _, source = exported
+    text = source.read_text()
+    header = text[: text.index("\n\n")]
+    Path("config.toml").write_text("\n".join(re.findall(r"(?m)^//   (.*)", header)))
+    assert hermite(*re.search(r"// hermite (.*)", header)[1].split()).status == 0
+    for path in source.parent.iterdir():
+        assert Path("rtl", path.name).read_bytes() == path.read_bytes()
+    assert "// SPDX-License-Identifier: MIT" in header
+
+
+def test_block_diagram_shows_every_block_of_the_core(exported):
+    hardware, source = exported
+    core = re.search(rf"(?s)module {hardware.module}__core .*?endmodule", source.read_text())[0]
+    drawn = re.findall(r"\bu_\w+", source.with_suffix(".md").read_text())
+    assert set(drawn) == set(re.findall(r"\bu_\w+", core))
 
 
 def test_same_configuration_gives_the_same_bytes_anywhere(tmp_path):

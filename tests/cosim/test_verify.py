@@ -37,6 +37,16 @@ def test_hundred_lanes_take_a_sample_a_cycle():
     assert assert_passes_on_time(Config(lanes=100), frames=12).cycles_per_frame <= 210
 
 
+@pytest.mark.parametrize("core", ["detector", "transform"])
+def test_banked_tables_cost_one_cycle_of_latency_and_no_rate(core):
+    plain = Config(length=45, lanes=2)
+    banked = assert_passes_on_time(
+        plain.replace(table_bank=256), {"core": core}, frames=40, simulator="icarus"
+    )
+    whole = Hardware(plain, core).component()
+    assert (banked.cycles_per_frame, banked.latency) == (whole.cycles_per_frame, whole.latency + 1)
+
+
 def test_icarus_gives_the_same_results():
     config = Config(length=23, lanes=5)
     slow = assert_passes_on_time(config, frames=160, simulator="icarus")

@@ -18,6 +18,7 @@ from ..cost import blocks
 from ..cost.tally import Tally
 from ..detection.energy import Energy, SampleEnergy, energy_latency
 from ..detection.framer import Framer, frame_layout, sample_layout
+from ..detection.lanes import is_banked
 from ..detection.sigma import NoiseLevel, NoiseLevelSize
 from ..detection.store import FrameStore
 from ..detection.threshold import Threshold, detected, threshold_latency
@@ -56,7 +57,8 @@ class Detector(StreamBlock):
         self._sigma = NoiseLevel(config)
         self._threshold = Threshold(config)
         self._wait = _threshold_wait(config)
-        self._store = FrameStore(config, _verdict(config), self._wait)
+        rests = is_banked(config) and self.cycles_per_frame > config.order_count
+        self._store = FrameStore(config, _verdict(config), self._wait, rests=rests)
         word = dict(self._store.output.p.shape().members, detected=1)
         members = {"control": In(AXI_LITE)} if runtime else {}
         super().__init__(sample_layout(config), data.StructLayout(word), **members)

@@ -71,7 +71,9 @@ def lanes(tally: Tally, config: Config) -> None:
     count, total = config.lanes, sum_width(config)
     folded, entry = config.sample.width + 1, config.basis.width
     banks = tally.banks(TransformSize(config).interval, entry, bank_words(config), copies=count)
-    tally.add(gates=count * entry * (banks - 1), registers=count * entry * (banks - 1))
+    if banks > 1:
+        more = count * entry * banks + min(count, 2) * folded
+        tally.add(gates=count * entry * (banks - 1), registers=more)
     tally.product(folded, entry, min(folded + entry, total), copies=count)
     operands = min(count, 2) * folded
     inside = bool(tally.multipliers and tally.family.multiplier.registers)

@@ -27,6 +27,16 @@ def bank_words(config: Config) -> int:
     return config.table_bank or group_count(config) * config.half_length
 
 
+def lanes_latency(config: Config) -> int:
+    """The cycles from a group's last address to its first sum."""
+    return BankedRom.latency + is_banked(config) + 3
+
+
+def is_banked(config: Config) -> bool:
+    """Whether a lane's table has several banks, whose multiplexer then takes a cycle."""
+    return bank_words(config) < group_count(config) * config.half_length
+
+
 def lane_table(config: Config, lane: int) -> list[int]:
     """The words of one lane's ROM: the first half of each of its rows of H.
 
@@ -56,11 +66,8 @@ class Lanes(wiring.Component):
     result : Out       Lane 0's sum, ``latency`` cycles after ``closing``.
     """
 
-    _TO_OPERANDS = Fold.latency + 2
-    latency = _TO_OPERANDS + 3
-
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self._config, self.latency = config, lanes_latency(config)
         sample = In(shape_of(config.sample))
         super().__init__(
             {
@@ -80,21 +87,21 @@ class Lanes(wiring.Component):
         odd = delayed(m, self.odd, Fold.latency + 1, name="odd") if config.lanes % 2 else 0
         plus = delayed(m, self.early + self.late, name="sum")
         minus = delayed(m, self.early - self.late, name="difference")
+        extra = int(is_banked(config))
         operands = [
-            delayed(m, Mux(odd, minus, plus), name="even_lanes"),
-            delayed(m, Mux(odd, plus, minus), name="odd_lanes"),
+            delayed(m, Mux(odd, minus, plus), 1 + extra, name="even_lanes"),
+            delayed(m, Mux(odd, plus, minus), 1 + extra, name="odd_lanes"),
         ]
         term = delayed(m, self.term, self.latency - 1, name="term", reset=True)
         closing = delayed(m, self.closing, self.latency - 1, name="closing", reset=True)
 
         behind = 0
         for lane in reversed(range(config.lanes)):
-            words, size = lane_table(config, lane), bank_words(config)
-            name = f"lane{lane}" + "_bank{}" * (size < len(words))
-            rom = BankedRom(name, config.basis.width, words, size)
+            name = f"lane{lane}_bank{{}}" if is_banked(config) else f"lane{lane}"
+            rom = BankedRom(name, config.basis.width, lane_table(config, lane), bank_words(config))
             m.submodules[f"table{lane}"] = rom
             m.d.comb += rom.address.eq(self.address)
-            entry = delayed(m, rom.data, self._TO_OPERANDS - rom.latency, name=f"entry{lane}")
+            entry = delayed(m, rom.data, extra, name=f"entry{lane}")
             product = registered_product(m, entry, operands[lane % 2], name=f"product{lane}")
 
             total = Signal.like(self.result, name=f"total{lane}")

@@ -21,6 +21,8 @@ class FrameStore(StreamBlock):
     """Holds a frame's coefficients, and sends each with its ``order`` and its frame's verdict.
 
     The verdict is what is known only after the last coefficient: the flags, and any threshold.
+    If the output ``rests`` for a cycle after each frame, a verdict waits for that cycle, which
+    keeps the output's ready from reaching back through every block that makes the verdict.
 
     Members
     -------
@@ -33,7 +35,10 @@ class FrameStore(StreamBlock):
     latency = StreamRegister.latency
     """The cycles from the verdict to the frame's first word."""
 
-    def __init__(self, config: Config, verdict: dict[str, Any], wait: int) -> None:
+    def __init__(
+        self, config: Config, verdict: dict[str, Any], wait: int, *, rests: bool = False
+    ) -> None:
+        self._rests = rests
         self._depth = store_depth(config, wait)
         word = {"coefficient": shape_of(config.coefficient), "last": 1}
         super().__init__(
@@ -51,6 +56,11 @@ class FrameStore(StreamBlock):
         wiring.connect(m, wiring.flipped(self.input), words.input)
         wiring.connect(m, words.output, word.input)
         wiring.connect(m, wiring.flipped(self.verdict), held.input)
+        if self._rests:
+            m.d.comb += [
+                self.verdict.ready.eq(~held.output.valid),
+                held.input.valid.eq(transfers(self.verdict)),
+            ]
 
         out = self.output
         order = Signal.like(self.output.p.order)

@@ -12,7 +12,7 @@ from ..lib.casts import Cast, shape_of
 from ..lib.pipeline import delayed
 from ..lib.streams import Fifo, StreamBlock, connect_handshake, copy_fields, transfers
 from .fold import Fold
-from .lanes import Lanes, group_count
+from .lanes import Lanes, group_count, lanes_latency
 
 
 class TransformSize:
@@ -20,7 +20,8 @@ class TransformSize:
 
     def __init__(self, config: Config) -> None:
         self.interval = group_count(config) * config.half_length
-        self.words = config.lanes + Transform.TO_OUTPUT + 1
+        self.to_output = lanes_latency(config) + Cast.latency + Fifo.latency
+        self.words = config.lanes + self.to_output + 1
         """The most coefficients that may be on their way out."""
         self.frames = 2 + -(-self.words // self.interval)
         """The most frames under way: one in each of the two buffers, and those on their way out."""
@@ -38,8 +39,6 @@ class Transform(StreamBlock):
                            whole frame, and ``frame`` as it came in.
     """
 
-    TO_OUTPUT = Lanes.latency + Cast.latency + Fifo.latency
-
     def __init__(self, config: Config, frame: data.Layout) -> None:
         self._config, self._frame = config, frame
         self._word = {"coefficient": shape_of(config.coefficient), "overflow": 1, "last": 1}
@@ -56,7 +55,7 @@ class Transform(StreamBlock):
     @property
     def latency(self) -> int:
         """The cycles from a frame's last sample to its last coefficient."""
-        return self.interval + self.TO_OUTPUT + self._last_group_size - 1
+        return self.interval + TransformSize(self._config).to_output + self._last_group_size - 1
 
     @property
     def spread(self) -> int:
@@ -131,7 +130,7 @@ class Transform(StreamBlock):
         m.submodules.cast = cast = Cast(
             transform_of(config).sum, config.coefficient, config.rounding, config.overflow
         )
-        early = Lanes.latency + Cast.latency - 1
+        early = lanes.latency + Cast.latency - 1
         closed = delayed(m, lanes.closing, early, name="closed", reset=True)
         ended = delayed(m, discard, early, name="ended")
         waiting = Signal(range(config.lanes + 1))

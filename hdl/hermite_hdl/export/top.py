@@ -161,10 +161,7 @@ class _Wiring:
             for signal, field in members:
                 wire, shape = prefix + signal, shapes.get(signal, Shape(0))
                 if shape.width:
-                    top = (
-                        f"{signal.upper()}_WIDTH-1" if signal in self._formats else shape.width - 1
-                    )
-                    declared.setdefault(f"[{top}:0] " if top else "", []).append(wire)
+                    declared.setdefault(self._range(signal, shape.width), []).append(wire)
                     self._connect(f"{stream}_{signal}", wire)
                     parts.append(wire)
                 if spare := field.width - shape.width:
@@ -176,6 +173,11 @@ class _Wiring:
         self._connect(f"{stream}_last", fields["last"].port)
         self._gate(f"{stream}_valid", fields["valid"].port)
         self._connect(f"{stream}_ready", fields["ready"].port)
+
+    def _range(self, signal: str, width: int) -> str:
+        if signal in self._formats:
+            return f"[{signal.upper()}_WIDTH-1:0] "
+        return f"[{width - 1}:0] " if width > 1 else ""
 
     def _connect(self, inner: str, outer: str) -> None:
         self.connections[-1].append(f".{inner}({outer})")

@@ -72,9 +72,8 @@ def test_top_is_short_and_has_the_ports_of_its_template_in_order(exported):
 
 
 def test_top_tells_vivado_the_interface_of_every_port():
-    top = top_of(
-        verilog_files(Hardware(SMALL.replace(runtime_threshold=True)))["hermite_detector.v"]
-    )
+    files = verilog_files(Hardware(SMALL.replace(runtime_threshold=True)))
+    top = top_of(files["hermite_detector.v"])
     found = re.findall(r'X_INTERFACE_INFO = "xilinx.com:(.*?)" \*\)[^;]*?put .* (\w+),?\n', top)
     told = {port: info for info, port in found}
     assert len(told) == 2 + 5 + 5 + 17

@@ -62,7 +62,7 @@ class RandomLogic(wiring.Component):
     def grow(rng, pool):
         narrow = [value for value in pool if len(value) < 9]
         a, b, c = (rng.choice([*narrow, Const(rng.randint(-9, 9))]) for _ in range(3))
-        low = rng.randrange(len(a))
+        low = rng.randrange(max(len(a), 1))
         return rng.choice(
             [
                 *[lambda: rng.choice(BINARY)(a, b)] * 6,

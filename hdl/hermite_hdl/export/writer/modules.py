@@ -225,7 +225,7 @@ class _Module:
             loop = f"for ({i} = 0; {i} < {memory.depth}; {i} = {i} + 1)"
             lines += [f"integer {i};", f"initial {loop} {name}[{i}] = {literal(0, width).text};"]
         for port in (*memory.write_ports, *memory.read_ports):
-            if len(port.en) > 1 or getattr(port, "transparent_for", ()):
+            if len(port.en) > 1 or getattr(port, "transparent_for", None):
                 raise NotImplementedError(f"no Verilog for this port of the memory {name}")
             word = f"{name}[{self._whole(port.addr)}]"
             if port in memory.write_ports:

@@ -44,15 +44,21 @@ class Generated:
 
 
 def generate(
-    config: ConfigSource, output: str | PathLike[str], *, check: bool = False, **options: Any
+    config: ConfigSource,
+    output: str | PathLike[str],
+    *,
+    check: bool = False,
+    c_model: bool = False,
+    **options: Any,
 ) -> Generated:
     """Write a core as Verilog into the folder ``output``, with its tables and its datasheet.
 
-    With ``check`` it writes nothing, and finds the files there that are out of date. ``options``
+    With ``check`` it writes nothing, and finds the files there that are out of date.
+    ``c_model`` adds the fixed model as C, with a SystemVerilog package that imports it. ``options``
     are ``core``, ``name``, ``inline_tables``, ``tlast``, ``pack``, and configuration keys.
     """
     take(ModelOptions, options).refuse(OUR_CORES)
     hardware = Hardware.of(config, **options)
     if check:
-        return Generated(hardware, [], stale_files(hardware, Path(output)))
-    return Generated(hardware, export(hardware, Path(output)))
+        return Generated(hardware, [], stale_files(hardware, Path(output), c_model=c_model))
+    return Generated(hardware, export(hardware, Path(output), c_model=c_model))

@@ -12,13 +12,16 @@ from ...options.common import ConfigFlags, CoreFlags
 from ...output import aligned, progress
 
 
-@common("folder", "core", "config_file", "check")
+@common("folder", "core", "config_file", "c_model", "check")
 def generate(
     folder: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where to write.")],
     core: CoreFlags,
     settings: ConfigFlags,
     check: Annotated[
         bool, typer.Option("--check", help="Write nothing; exit 1 unless DIR is up to date.")
+    ] = False,
+    c_model: Annotated[
+        bool, typer.Option("--c-model", help="Add a bit-exact C model, with a DPI package.")
     ] = False,
     datapath: Annotated[Path | None, typer.Option(hidden=True)] = None,
 ) -> Outcome:
@@ -35,6 +38,7 @@ def generate(
             settings.config_file,
             folder,
             check=check,
+            c_model=c_model,
             datapath=datapath,
             **vars(core) | settings.keywords(),
         )

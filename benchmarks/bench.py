@@ -15,6 +15,7 @@ import numpy as np
 from sklearn.linear_model import orthogonal_mp
 from threadpoolctl import threadpool_limits
 
+import compiled
 import peers
 import simulation
 from hermite_cosim.design.sources import generated_design
@@ -69,6 +70,34 @@ def _speed_ratio(fixed, peer, frames, count):
         9, lambda: fixed.detect(frames).coefficients, lambda: peer(fixed.config, frames[:count])
     )
     return theirs / count / (ours / len(frames))
+
+
+def c_model():
+    for name, config, count in (
+        ("C model", Config(), FRAMES),
+        ("C model, 32-bit samples and basis", Config(sample="Q3.29", basis=32), 1000),
+    ):
+        with scratch_folder() as folder:
+            rate, alone, in_bulk = _c_speeds(config, compiled.c_model(config, folder), count)
+        path = f"{name}: {rate:,.0f} frames a second"
+        yield path, "the fixed model, a frame a call", f"{alone:.1f}× its speed", "", None
+        yield "The same", "the fixed model, in bulk", f"{in_bulk:.2f}× its speed", "", None
+
+
+def _c_speeds(config, in_c, count):
+    fixed, frames = FixedModel(config), example(count, config)
+    result, few = fixed.detect(frames), frames[:500]
+    samples, missing = result.raw("samples").astype(np.int64), np.isnan(frames)
+    expected = result.raw("coefficients"), result.detected, result.raw("threshold"), result.overflow
+    if not all(map(np.array_equal, in_c(samples, missing), expected)):
+        raise RuntimeError("the C model does not compute the same")
+    ours, alone, in_bulk = best_of(
+        5,
+        lambda: in_c(samples, missing),
+        lambda: [fixed.detect(frame) for frame in few],
+        lambda: fixed.detect(frames),
+    )
+    return count / ours, alone / len(few) * count / ours, in_bulk / ours
 
 
 def datapath():
@@ -247,11 +276,16 @@ def hardware():
     )
 
 
+def _verdict(met):
+    """A row with no target has None."""
+    return "" if met is None else "yes" if met else "NO"
+
+
 if __name__ == "__main__":
     threadpool_limits(1)
     print("| Path | Beside | Measured | Target | Met |\n|---|---|---|---|---|")
-    for section in (model, datapath, growth, iterated, start, reach, simulators, hardware):
+    for section in (model, datapath, growth, c_model, iterated, start, reach, simulators, hardware):
         for *cells, met in (
             section() if section.__name__ in sys.argv[1:] or not sys.argv[1:] else ()
         ):
-            print(f"| {' | '.join(cells)} | {'yes' if met else 'NO'} |", flush=True)
+            print(f"| {' | '.join(cells)} | {_verdict(met)} |", flush=True)

@@ -255,6 +255,17 @@ def hardware():
         met,
     )
 
+    banked = Hardware(Config(table_bank=1024))
+    runs = [synthesize_hardware(banked, seed=seed) for seed in (1, 2, 3)]
+    clock = statistics.median(run.fmax_mhz for run in runs)
+    yield (
+        "The same with `--table-bank 1024`",
+        "",
+        f"{clock:.0f} MHz; {counts(runs[0].resources)}",
+        "165 MHz",
+        clock >= 165,
+    )
+
     wide = Hardware(Config(lanes=100))
     with generated_design(wide) as design:
         cycles = verify_design(wide, design, 6).cycles_per_frame

@@ -64,7 +64,7 @@ def _check(hardware: Hardware) -> None:
 
 def _settings(hardware: Hardware) -> list[str]:
     """The keys that decide the model's results, as lines for its header."""
-    unused = hardware.definition.unused_keys | {"lanes"}
+    unused = hardware.definition.unused_keys | {"lanes", "table_bank"}
     return [f"{key:<18} {text}" for key, text in hardware.describe().items() if key not in unused]
 
 

@@ -69,7 +69,7 @@ def _companions(hardware: Hardware, sources: dict[str, str]) -> dict[str, str]:
 
 def _left_over(hardware: Hardware, folder: Path, due: dict[str, str]) -> list[Path]:
     """The files that an earlier export of this module wrote, and this one does not."""
-    name = re.compile(rf"{hardware.module}(_(lane|inverse|weights)\d+\.mem|\.h)")
+    name = re.compile(rf"{hardware.module}(_(lane|inverse|weights)\d+(_bank\d+)?\.mem|\.h)")
     model = {f"{hardware.module}_{ending}" for ending in TEMPLATES}
     return [
         path

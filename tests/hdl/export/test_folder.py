@@ -176,6 +176,23 @@ def test_check_takes_crlf_as_current(hermite):
     assert (run.status, run.json["passed"], run.json["stale"]) == (0, True, [])
 
 
+def test_check_ignores_the_version_and_nothing_else_in_the_header(hermite):
+    hermite(*GENERATE)
+    source = Path("rtl/ecg.v")
+    older, count = re.subn(r"by hermite-cs \S+", "by hermite-cs 0.0.1", source.read_text())
+    source.write_text(older)
+    assert (count, hermite(*GENERATE, "--check").status) == (1, 0)
+    source.write_text(older.replace("//   lanes = 1", "//   lanes = 2"))
+    assert hermite(*GENERATE, "--check").status == 1
+
+
+def test_banks_go_when_they_are_no_longer_due(hermite):
+    hermite(*GENERATE, "--length", 24, "--table-bank", 256)
+    assert {"ecg_lane0_bank0.mem", "ecg_lane0_bank1.mem"} < set(contents("rtl"))
+    hermite(*GENERATE, "--length", 24)
+    assert [name for name in contents("rtl") if name.endswith(".mem")] == ["ecg_lane0.mem"]
+
+
 def test_check_does_not_create_the_folder(hermite):
     run = hermite(*GENERATE, "--check", "--json")
     assert (run.status, run.json["passed"], run.json["stale"][0]) == (1, False, "rtl/ecg.v")

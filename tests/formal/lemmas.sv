@@ -10,8 +10,8 @@ wire [3:0] groups_closing = $countones({
   core.transform.closed_6, core.transform.closed_7
 });
 wire [1:0] buffers = core.transform.fold.full + core.transform.fold.both_full;
-wire [1:0] loaded = core.transform.fold.mirrored ? M - 1 - core.transform.fold.index
-                                                 : core.transform.fold.index;
+wire [1:0] loaded = core.transform.fold.mirrored ? M - 1 - core.transform.fold.write_index
+                                                 : core.transform.fold.write_index;
 wire [5:0] at_port = order + core.port.register.output_valid + core.port.parked;
 wire [5:0] at_word = at_port + core.store.word.output_valid;
 wire [5:0] at_store = at_word + core.store.words.words.inner_level + core.store.words.words.r_rdy;

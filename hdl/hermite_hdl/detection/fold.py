@@ -64,7 +64,7 @@ class Fold(wiring.Component):
         m = Module()
         loading = Signal()
         reading = Signal()
-        index = Signal.like(self.index)
+        index = Signal.like(self.index, name="write_index")
         mirrored = Signal()
         with m.If(transfers(self.samples)):
             last = step_folded(m, index, mirrored, self._config.length)

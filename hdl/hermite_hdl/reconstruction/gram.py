@@ -82,7 +82,7 @@ class Gram(Stage):
         count, half = self.input.p.count, self._config.half_length
         row = Signal.like(count)
         column = Signal.like(count)
-        index = Signal.like(self.index)
+        index = Signal.like(self.index, name="term_index")
         of_samples = Signal()
         odd_row = Signal()
         term = Signal()

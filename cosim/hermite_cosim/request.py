@@ -1,12 +1,13 @@
 """The checked arguments of a job that simulates a design."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hermite_hdl.cores.hardware import CoreOptions
+from hermite_hdl.cost.families import FAMILIES, Family, family_named
 from hermite_model import FixedModel, InputError
 from hermite_model.arguments import AnyPath, take, whole_argument
 from hermite_model.config.sources import ConfigSource, file_of, given_keys
@@ -17,7 +18,9 @@ from hermite_model.results import Progress, no_progress
 
 from .checking.report import Report
 from .checking.verdict import Gates, Verdict
+from .design.netlist import netlist_design
 from .design.options import DesignOptions
+from .design.sources import Design
 from .runs import Bench
 from .simulators import Probes, simulator_named
 
@@ -48,6 +51,7 @@ class Request:
     """A design with its configuration, its frames and its gates, from a caller's keywords.
 
     ``outputs`` are further files that the job writes, and ``inputs`` further ones that it reads.
+    With ``netlist``, the design is our core as synthesized for the family of that name.
     """
 
     def __init__(
@@ -59,9 +63,11 @@ class Request:
         *,
         inputs: list[Path | None] | None = None,
         outputs: list[Path] | None = None,
+        netlist: str | None = None,
     ) -> None:
         self.own, self.run, self._gates = take(DesignOptions, options), run, take(Gates, options)
         core, reading = take(CoreOptions, options), take(Reading, options)
+        self._family = None if netlist is None else self._netlist_family(netlist)
         self._simulator = run.simulator or ("ghdl" if self.own.vhdl else "verilator")
         for name in ("soak", "code_coverage"):
             if getattr(run, name) and self._simulator != "verilator":
@@ -82,7 +88,7 @@ class Request:
         simulator_named(self._simulator, vhdl=self.own.vhdl).tool.find()
         probes = Probes(self.run.waves, self._coverage is not None)
         with (
-            self.own.design(self.hardware, self._simulator) as design,
+            self._design() as design,
             Bench.of(self.hardware, design, self._simulator, probes) as bench,
         ):
             yield bench
@@ -99,10 +105,25 @@ class Request:
         tool, waves = bench.build.simulator.tool, self._waves(bench)
         return Verdict.of(
             *(report, bench.design.sources.top, self.hardware, model, self._gates),
+            netlist=bench.design.sources.netlist,
             simulator=f"{tool.title} {tool.find().version}",
             seed=seed,
             waves=str(waves) if waves and waves.exists() else None,
         )
+
+    def _netlist_family(self, name: object) -> Family:
+        if not isinstance(name, str):
+            raise InputError(f"`netlist` takes the name of a family: {', '.join(FAMILIES)}")
+        for option in self.own.given:
+            raise InputError(f"`netlist` synthesizes our own core, so leave out `{option}`")
+        if self.run.code_coverage is not None:
+            raise InputError("`code_coverage` counts lines of RTL, and `netlist` simulates none")
+        return family_named(name)
+
+    def _design(self) -> AbstractContextManager[Design]:
+        if self._family:
+            return netlist_design(self.hardware, self._family)
+        return self.own.design(self.hardware, self._simulator)
 
     def _waves(self, bench: Bench) -> Path | None:
         return Path(f"{bench.design.sources.top}.fst") if self.run.waves else None

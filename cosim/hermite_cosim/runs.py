@@ -124,9 +124,7 @@ class Bench:
         model = model or FixedModel(hardware.config)
         scoreboard = Scoreboard(hardware, ports, tolerance, model)
         plan = Plan(hardware, ports, seed, scoreboard.slack, model.datapath)
-        length = (
-            Length.SOAK if soak else Length.FULL if self.build.simulator.compiles else Length.SHORT
-        )
+        length = Length.SOAK if soak else self._default_length
         if frames is None or isinstance(frames, int):
             batches = plan.own(length if frames is None else frames, every_cycle)
         elif len(frames):
@@ -184,6 +182,12 @@ class Bench:
     def play(self, batches: Iterable[Batch]) -> Iterator[Outcome]:
         """Each batch's outcome in one simulator, up to the first that ends the run."""
         return (outcome for _, outcome in deal(self.wiring, batches, self._start))
+
+    @property
+    def _default_length(self) -> Length:
+        if not self.build.simulator.compiles:
+            return Length.SHORT
+        return Length.NETLIST if self.design.sources.netlist else Length.FULL
 
     def _write_code_coverage(self, target: Path) -> dict[str, list[int]] | None:
         """Of the last run, as LCOV. Returns each file's unreached lines."""

@@ -47,6 +47,7 @@ def verify(
     waves: bool = False,
     soak: bool = False,
     code_coverage: AnyPath | None = None,
+    netlist: str | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Verdict:
@@ -54,11 +55,12 @@ def verify(
 
     The keywords are the flags of ``hermite verify``. Among ``options``, ``rtl``, ``top`` and
     ``ports`` describe your own design, and ``datapath`` and ``model`` its arithmetic; without them
-    it verifies our core.
+    it verifies our core. ``netlist`` names an FPGA family, and verifies our core as Yosys
+    synthesizes it for that family.
     """
     arithmetic = take(ModelOptions, options)
     run = RunOptions(frames, seed, every_cycle, simulator, waves, soak, code_coverage, progress)
-    request = Request(config, input, run, options, inputs=arithmetic.files())
+    request = Request(config, input, run, options, inputs=arithmetic.files(), netlist=netlist)
     if not request.own.has_sources:
         arithmetic.refuse(f"it needs `rtl`, since {OUR_CORES}")
     model = arithmetic.fixed_model(request.hardware.config)

@@ -90,6 +90,8 @@ def figures(verdict: Verdict) -> dict[str, Any]:
         return None if value is None else form.format(value, accuracy.worst_sqnr_db)
 
     rows = {key.replace("_", " "): value for key, value in verdict.facts.items() if key != "replay"}
+    if netlist := verdict.netlist:
+        rows["netlist"] = f"{netlist.family.name}, from Yosys {netlist.yosys}"
     rows |= {
         "frames": f"{verdict.frames:,}, of which {verdict.overflows:,} clip or overflow",
         f"{main} error": error(accuracy.max_error, accuracy.error_bound),

@@ -35,16 +35,16 @@ def _junit(verdict: Verdict, seconds: float) -> str:
     }
     root = ElementTree.Element("testsuites", counts)
     suite = ElementTree.SubElement(
-        root, "testsuite", counts, name=verdict.name, skipped=str(len(report.skipped))
+        root, "testsuite", counts, name=verdict.subject, skipped=str(len(report.skipped))
     )
     for name, failure in checks.items():
-        case = ElementTree.SubElement(suite, "testcase", classname=verdict.name, name=name)
+        case = ElementTree.SubElement(suite, "testcase", classname=verdict.subject, name=name)
         case.set("time", counts["time"] if len(suite) == 1 else "0")
         if failure:
             ElementTree.SubElement(case, "failure", message=failure.split("\n")[0]).text = failure
     for signal in report.skipped:
         case = ElementTree.SubElement(
-            suite, "testcase", classname=verdict.name, name=signal, time="0"
+            suite, "testcase", classname=verdict.subject, name=signal, time="0"
         )
         ElementTree.SubElement(case, "skipped", message="this output was not compared")
     ElementTree.SubElement(suite, "system-out").text = "\n".join(lines(verdict))

@@ -14,6 +14,7 @@ from hermite_model.limits import MAX_RUN_FRAMES, MAX_TIMEOUT
 from hermite_model.own_model import replaced_steps
 from hermite_model.results import json_object
 
+from ..design.sources import Netlist
 from .report import NOT_BACK_TO_BACK, PlotData, Report
 
 
@@ -80,6 +81,8 @@ class Verdict(Report):
     gates: list[Gate]
     facts: Mapping[str, Any]
     """How the run was made: the simulator, the seed and the like."""
+    netlist: Netlist | None = None
+    """Set if what was simulated is a synthesized netlist."""
 
     @classmethod
     def of(
@@ -89,14 +92,21 @@ class Verdict(Report):
         hardware: Hardware,
         model: FixedModel,
         gates: Gates,
+        netlist: Netlist | None = None,
         **facts: Any,
     ) -> "Verdict":
         """Apply the gates to a report."""
         facts = dict.fromkeys(("simulator", "seed", "waves", "replay")) | facts
         applied = list(gates.applied(report))
-        return cls(
-            **vars(report), name=name, hardware=hardware, model=model, gates=applied, facts=facts
-        )
+        design: dict[str, Any] = {"name": name, "hardware": hardware, "netlist": netlist}
+        return cls(**vars(report), **design, model=model, gates=applied, facts=facts)
+
+    @property
+    def subject(self) -> str:
+        """What was judged: the design's name, and which netlist of it if it was one."""
+        if not self.netlist:
+            return self.name
+        return f"the {self.netlist.family.title} netlist of {self.name} (Yosys {self.netlist.yosys})"
 
     @property
     def report(self) -> Report:
@@ -119,9 +129,11 @@ class Verdict(Report):
         frames = counted(self.frames, "frame")
         skipped = f" Skipped, and not compared: {', '.join(self.skipped)}." if self.skipped else ""
         skipped += f" Statuses: {counted_statuses(self.statuses)}." if self.statuses else ""
+        if self.netlist and (cells := " and ".join(self.netlist.own_models)):
+            skipped += f" It ran on our own models of {cells}, not the vendor's."
         if not super().passed:
             mismatches = f", with {counted(self.mismatches, 'mismatch')}" if self.mismatches else ""
-            return f"FAIL: {self.name} is wrong after {frames}{mismatches}.{skipped}"
+            return f"FAIL: {self.subject} is wrong after {frames}{mismatches}.{skipped}"
         allowed = ", ".join(f"{signal} {d.tolerance} LSB" for signal, d in self.deviations.items())
         model = f"the model {self.own_model}" if self.own_model else "the fixed model"
         model += " of its datapath" if self.model.datapath else ""
@@ -131,7 +143,7 @@ class Verdict(Report):
             else f"equals {model} bit for bit"
         )
         if not self.passed:
-            return f"FAIL: {self.name} {fixed} on {frames}, but misses a gate.{skipped}"
+            return f"FAIL: {self.subject} {fixed} on {frames}, but misses a gate.{skipped}"
         golden = (
             "and is within the derived bounds of the golden model"
             if self.overflows < self.frames
@@ -140,7 +152,7 @@ class Verdict(Report):
         # A short run, or a sparse port map, passes on little.
         reach = f" Coverage: {self.bins_hit}." if self.coverage else ""
         untried = self._limits + NOT_BACK_TO_BACK * (self.back_to_back is False)
-        return f"PASS: {self.name} {fixed} on {frames}, {golden}.{skipped}{reach}{untried}"
+        return f"PASS: {self.subject} {fixed} on {frames}, {golden}.{skipped}{reach}{untried}"
 
     @property
     def own_model(self) -> str | None:
@@ -167,6 +179,7 @@ class Verdict(Report):
         data["failed_frames"] = self.failed_frames
         accuracy, config = data.pop("accuracy"), self.hardware.config.to_dict()
         data |= {"datapath": self.model.datapath.to_dict(), "model": self.own_model}
+        data |= {"netlist": self.netlist.to_dict()} if self.netlist else {}
         return json_object(passed=self.passed, **accuracy, **data, config=config, **self.facts)
 
     @property

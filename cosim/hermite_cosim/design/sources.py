@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cores.keywords import VERILOG_KEYWORDS
+from hermite_hdl.cost.families import Family
 from hermite_hdl.export.verilog import verilog_files
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import InputError
@@ -26,6 +27,21 @@ _VHDL = (".vhd", ".vhdl", ".vho")
 _VERILOG_LITERAL = re.compile(
     r"""-?\d[\d_]*(\.\d+)?([eE][-+]?\d+)?|\d*'[sS]?[bodhBODH][\w?]+|"[^"\\]*\"""", re.ASCII
 )
+
+
+@dataclass(frozen=True)
+class Netlist:
+    """Where a synthesized design came from."""
+
+    family: Family
+    yosys: str
+    """The version that synthesized it, and whose models of the cells are simulated."""
+    own_models: tuple[str, ...]
+    """The cell types that Yosys has no model of, and that we have."""
+
+    def to_dict(self) -> dict[str, object]:
+        """The value of ``netlist`` in a verdict's JSON."""
+        return {"family": self.family.name, "yosys": self.yosys, "own_models": [*self.own_models]}
 
 
 @dataclass(frozen=True)
@@ -52,6 +68,8 @@ class Sources:
     """The files that are in Verilog-2005 or VHDL-93, and not in the newer language."""
     global_modules: tuple[str, ...] = ()
     """Modules such as ``glbl``, which vendors' primitives expect beside the design."""
+    netlist: Netlist | None = None
+    """Set if the files are a synthesized netlist and its cells' models, and not RTL."""
 
     def __post_init__(self) -> None:
         files, folders = (*self.files, *self.module_files), (*self.includes, *self.module_folders)

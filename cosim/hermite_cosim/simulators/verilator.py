@@ -89,6 +89,10 @@ def _build(program: Program, sources: Sources, scratch: Path, probes: Probes) ->
     (scratch / "libs").symlink_to(cocotb_config.libs_dir)
     flags = ["--vpi", "-CFLAGS", "-DVL_USER_STOP"]
     flags += ["-LDFLAGS", "-L../libs -lcocotbvpi_verilator" + _INDIRECT_LIBRARIES]
+    if sources.netlist:
+        # An FPGA clears every register as it is configured, and Yosys counts on that, though some
+        # of its models leave it out. What the netlist itself leaves undefined is still random.
+        flags += ["--x-initial", "0"]
     if probes.waves:
         flags += ["--trace-fst"]
     if probes.waves and program.prefix:

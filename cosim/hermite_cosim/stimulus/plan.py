@@ -54,6 +54,8 @@ class Length(Enum):
 
     SHORT = _Budget(100_000, 300, 400)
     """For a simulator that interprets the design, and for a vector set."""
+    NETLIST = _Budget(2_000_000, 1_000, 7_000)
+    """For a compiled netlist, in which every LUT and flip-flop is simulated."""
     FULL = _Budget(18_000_000, 7_000, 24_000)
     SOAK = None
     """Until every cross is finished, and at least twice the full run."""

@@ -12,6 +12,8 @@ from ..toolchain.folders import cached, digest, scratch_folder
 from ..toolchain.templates import render
 from ..toolchain.tools import Program, run
 
+_SCRIPT = "script.ys"
+
 
 def core_netlist(yosys: Program, hardware: Hardware, family: Family) -> Path:
     """Synthesize the core just as ``hermite generate`` writes it, and return its netlist's path."""
@@ -24,15 +26,20 @@ def netlist(yosys: Program, files: Mapping[str, str], top: str, family: Family) 
     ``files`` holds ``<top>.v``, and the tables that it reads.
     """
     script = render("synthesis.ys", top=top, family=family.name)
-    files = {**files, "script.ys": script}
     with scratch_folder() as folder:
 
         def make() -> Path:
             write_files(folder, files)
-            # ABC cannot work in a temporary folder with a space in its path.
-            env = yosys.environment() | {"TMPDIR": str(folder)}
-            run([yosys.path, "-q", "script.ys"], "Yosys", cwd=folder, env=env)
+            run_script(yosys, folder, script)
             return folder / "netlist.json"
 
-        contents = (text for file in files.items() for text in file)
+        contents = (text for file in (*files.items(), (_SCRIPT, script)) for text in file)
         return cached(digest(str(yosys.path), yosys.version, *contents), make)
+
+
+def run_script(yosys: Program, folder: Path, script: str) -> None:
+    """Run a Yosys script in a scratch folder."""
+    write_files(folder, {_SCRIPT: script})
+    # ABC cannot work in a temporary folder with a space in its path.
+    env = yosys.environment() | {"TMPDIR": str(folder)}
+    run([yosys.path, "-q", _SCRIPT], "Yosys", cwd=folder, env=env)

@@ -4,6 +4,7 @@ import shlex
 import shutil
 import sys
 from dataclasses import replace
+from typing import Annotated
 
 import typer
 
@@ -40,6 +41,10 @@ def verify(
     reading: ReadingFlags,
     settings: ConfigFlags,
     input_file: InputFile = None,
+    netlist: Annotated[
+        str | None,
+        typer.Option(metavar="FAMILY", help="Simulate our core as synthesized for ecp5 or ice40."),
+    ] = None,
 ) -> Outcome:
     """Simulate the RTL, and hold it to the fixed model bit for bit and to the golden model.
 
@@ -57,6 +62,7 @@ def verify(
         verdict = hermite_cosim.verify(
             settings.config_file,
             input=input_file,
+            netlist=netlist,
             progress=advance,
             **options | vars(reading) | settings.keywords(),
         )

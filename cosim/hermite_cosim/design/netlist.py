@@ -1,0 +1,29 @@
+"""Our own core after synthesis, as a design under test."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.cost.families import Family
+from hermite_hdl.synthesis.gates import write_gate_level
+from hermite_hdl.synthesis.library import LIBRARY_DEFINES
+from hermite_hdl.synthesis.yosys import core_netlist
+from hermite_hdl.toolchain.folders import scratch_folder
+from hermite_hdl.toolchain.tools import YOSYS
+
+from .ports import standard_ports
+from .sources import Design, Netlist, Sources, generated_timeout
+
+
+@contextmanager
+def netlist_design(hardware: Hardware, family: Family) -> Iterator[Design]:
+    """The netlist that ``hermite synth`` counts, with its cells' models, while the block lasts."""
+    yosys, top = YOSYS.find(), hardware.module
+    synthesized = core_netlist(yosys, hardware, family)
+    with scratch_folder() as folder:
+        written = write_gate_level(yosys, synthesized, top, family, folder)
+        netlist = Netlist(family, yosys.version, written.own_models)
+        sources = Sources(
+            written.files, top, defines=LIBRARY_DEFINES, folder=folder, netlist=netlist
+        )
+        yield Design(sources, standard_ports(hardware), generated_timeout(hardware))

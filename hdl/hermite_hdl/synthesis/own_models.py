@@ -80,7 +80,7 @@ _BLOCK_RAM = OwnModel(
         "CSDECODE_[AB]": "0b000",
         "CLKAMUX": "CLKA",
         "CLKBMUX": "CLKB",
-        "GSR": "AUTO",
+        "GSR": "AUTO|DISABLED",
     },
     r"(CLK|CE|OCE|WE|RST)[AB]|(AD|DI|DO)[AB]\d+",
     r"CS[AB]\d",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -103,13 +103,13 @@ class Request:
     def verdict(self, bench: Bench, report: Report, model: FixedModel, seed: int) -> Verdict:
         """Apply the gates to a run's report."""
         tool, waves = bench.build.simulator.tool, self._waves(bench)
-        return Verdict.of(
+        verdict = Verdict.of(
             *(report, bench.design.sources.top, self.hardware, model, self._gates),
-            netlist=bench.design.sources.netlist,
             simulator=f"{tool.title} {tool.find().version}",
             seed=seed,
             waves=str(waves) if waves and waves.exists() else None,
         )
+        return replace(verdict, netlist=bench.design.sources.netlist)
 
     def _netlist_family(self, name: object) -> Family:
         if not isinstance(name, str):

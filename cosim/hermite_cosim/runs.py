@@ -158,7 +158,7 @@ class Bench:
         back_to_back = ports.overlaps or bool(ports.addressing)
         return replace(
             report,
-            short_run=frames is None and length is Length.SHORT,
+            short_run=frames is None and length in (Length.SHORT, Length.SHORT_NETLIST),
             back_to_back=back_to_back,
             **_reach(plan),
         )
@@ -185,9 +185,10 @@ class Bench:
 
     @property
     def _default_length(self) -> Length:
-        if not self.build.simulator.compiles:
-            return Length.SHORT
-        return Length.NETLIST if self.design.sources.netlist else Length.FULL
+        compiles = self.build.simulator.compiles
+        if self.design.sources.netlist:
+            return Length.NETLIST if compiles else Length.SHORT_NETLIST
+        return Length.FULL if compiles else Length.SHORT
 
     def _write_code_coverage(self, target: Path) -> dict[str, list[int]] | None:
         """Of the last run, as LCOV. Returns each file's unreached lines."""

@@ -24,7 +24,9 @@ MEMORY = """
   end
 """
 DESIGN = """
-module {name} (input clock, write, read, input [13:0] to, from, input [35:0] data, output [141:0] y);
+module {name} (
+  input clock, write, read, input [13:0] to, from, input [35:0] data, output [141:0] y
+);
 {memories}
   wire [35:0] plain = data[35:18] * data[17:0];
   wire signed [35:0] with_sign = $signed(data[35:18]) * $signed(data[17:0]);

@@ -92,21 +92,23 @@ class Verdict(Report):
         hardware: Hardware,
         model: FixedModel,
         gates: Gates,
-        netlist: Netlist | None = None,
         **facts: Any,
     ) -> "Verdict":
         """Apply the gates to a report."""
         facts = dict.fromkeys(("simulator", "seed", "waves", "replay")) | facts
         applied = list(gates.applied(report))
-        design: dict[str, Any] = {"name": name, "hardware": hardware, "netlist": netlist}
-        return cls(**vars(report), **design, model=model, gates=applied, facts=facts)
+        return cls(
+            **vars(report), name=name, hardware=hardware, model=model, gates=applied, facts=facts
+        )
 
     @property
     def subject(self) -> str:
         """What was judged: the design's name, and which netlist of it if it was one."""
         if not self.netlist:
             return self.name
-        return f"the {self.netlist.family.title} netlist of {self.name} (Yosys {self.netlist.yosys})"
+        return (
+            f"the {self.netlist.family.title} netlist of {self.name} (Yosys {self.netlist.yosys})"
+        )
 
     @property
     def report(self) -> Report:

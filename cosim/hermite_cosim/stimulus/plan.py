@@ -56,6 +56,8 @@ class Length(Enum):
     """For a simulator that interprets the design, and for a vector set."""
     NETLIST = _Budget(2_000_000, 1_000, 7_000)
     """For a compiled netlist, in which every LUT and flip-flop is simulated."""
+    SHORT_NETLIST = _Budget(10_000, 20, 100)
+    """For a netlist in a simulator that interprets it."""
     FULL = _Budget(18_000_000, 7_000, 24_000)
     SOAK = None
     """Until every cross is finished, and at least twice the full run."""

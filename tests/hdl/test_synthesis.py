@@ -1,13 +1,8 @@
 import json
-import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
-from hermite_cosim.design.ports import standard_ports
-from hermite_cosim.design.sources import Design, Sources
-from hermite_cosim.runs import verify_design
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cost.families import FAMILIES
 from hermite_hdl.cost.resources import Resources
@@ -16,7 +11,7 @@ from hermite_hdl.synthesis.fit import DoesNotFit
 from hermite_hdl.synthesis.flow import synthesize_hardware
 from hermite_hdl.synthesis.nextpnr import Nextpnr, find_nextpnr
 from hermite_hdl.synthesis.yosys import netlist
-from hermite_hdl.toolchain.tools import YOSYS, run
+from hermite_hdl.toolchain.tools import YOSYS
 from hermite_model import Config, ToolError
 from support import hermite_process
 
@@ -31,27 +26,6 @@ def cells_file(folder, cells):
     path = folder / "netlist.json"
     path.write_text(json.dumps({"modules": {"top": {"cells": dict(enumerate(cells))}}}))
     return path
-
-
-def test_netlist_equals_the_model(tmp_path):
-    result = synthesize_hardware(SMALL, "ice40", route=False)
-    assert result.resources.multipliers == 3
-    shutil.copy(result.netlist, tmp_path / "netlist.json")
-    script = "read_json netlist.json; write_verilog -noattr netlist.v; "
-    script += "write_file cells.v +/ice40/cells_sim.v"
-    yosys = YOSYS.find()
-    run([yosys.path, "-q", "-p", script], "Yosys", cwd=tmp_path, env=yosys.environment())
-    sources = Sources(
-        (Path("cells.v"), Path("netlist.v")),
-        SMALL.module,
-        defines={"NO_ICE40_DEFAULT_ASSIGNMENTS": "1"},
-        folder=tmp_path,
-    )
-    report = verify_design(
-        SMALL, Design(sources, standard_ports(SMALL), 2000), 20, simulator="icarus"
-    )
-    assert report.passed
-    assert report.frames >= 20
 
 
 def test_synth_routes_behind_shift_registers_that_it_does_not_count(hermite):

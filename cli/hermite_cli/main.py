@@ -25,6 +25,7 @@ COMMANDS = {
     "vectors": "Write a vector set and a stand-alone testbench.",
     "detect": "Find the Hermite orders in each frame.",
     "reconstruct": "Rebuild each frame without its gaps.",
+    "train": "Learn a prior from whole frames.",
     "generate": "Write a core as Verilog, with what goes with it.",
     "tables": "Write the basis, the nodes and the weights.",
     "threshold": "Show each step of eq. 56, in float and in fixed point.",

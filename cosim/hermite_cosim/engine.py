@@ -40,6 +40,6 @@ def run_core(
         name: {signal: np.concatenate([piece[signal] for piece in each]) for signal in each[0]}
         for name, each in pieces.items()
     }
-    if not hardware.has_control:
+    if Register.KAPPA.address not in read:
         return words, kappa_code(hardware.config)
     return words, read[Register.KAPPA_HIGH.address] << DATA_BITS | read[Register.KAPPA.address]

@@ -188,7 +188,9 @@ class Bench:
         compiles = self.build.simulator.compiles
         if self.design.sources.netlist:
             return Length.NETLIST if compiles else Length.SHORT_NETLIST
-        return Length.FULL if compiles else Length.SHORT
+        if not compiles:
+            return Length.SHORT
+        return Length.PRIOR if "prior" in self.wiring.hardware.definition.steps else Length.FULL
 
     def _write_code_coverage(self, target: Path) -> dict[str, list[int]] | None:
         """Of the last run, as LCOV. Returns each file's unreached lines."""

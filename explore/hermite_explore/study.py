@@ -85,6 +85,11 @@ class Study:
         """Parse the values that ``config`` and the keywords give each key and node."""
         given = given_keys(config, **{key: keys[key] for key in keys if key not in KEYS})
         given |= {key: value for key, value in keys.items() if value is not None}
+        if "prior" in given or given.get("method") == "prior":
+            raise InputError(
+                "prior: a search or a sweep cannot take one yet; to weigh a format, run "
+                "hermite verify with it on your own frames"
+            )
         choices = {key: parse_choices(key, given[key]) for key in KEYS if key in given}
         if reading.codes:
             choices["sample"] = [_format_of_codes(choices.get("sample"))]

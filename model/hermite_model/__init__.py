@@ -2,6 +2,7 @@
 
 from .basis.uniform import Grid
 from .config import Config
+from .config.prior import Prior
 from .datapath import Datapath
 from .errors import ClippingWarning, HermiteError, InputError, ToolError
 from .files import read_frames, write_frames
@@ -10,6 +11,7 @@ from .fixed.results import FixedDetection, FixedReconstruction
 from .fixedpoint.formats import Format, Overflow, Rounding
 from .golden.model import GoldenModel
 from .golden.results import Detection, Reconstruction
+from .training import Training, train
 
 __all__ = [
     "ClippingWarning",
@@ -25,9 +27,12 @@ __all__ = [
     "HermiteError",
     "InputError",
     "Overflow",
+    "Prior",
     "Reconstruction",
     "Rounding",
     "ToolError",
+    "Training",
     "read_frames",
+    "train",
     "write_frames",
 ]

@@ -33,6 +33,8 @@ def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:
 
     ``coding`` is how they were read.
     """
+    if config.prior:  # it has learnt both the offset and the noise
+        return
     some = evenly_spaced(frames, min(_MOST_FRAMES, _MOST_SAMPLES // config.length))
     long_enough = np.isfinite(some).sum(axis=1) >= _FEWEST_AVAILABLE
     if long_enough.mean() <= 0.5:

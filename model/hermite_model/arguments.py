@@ -23,10 +23,10 @@ Paths: TypeAlias = AnyPath | Iterable[AnyPath] | None
 _NAMED = """
 agreement amplitudes available burst clock code_coverage codes column confirm core datapath define
 drop every_cycle family file_list frames grid header headroom hop include input input_radix jobs
-length library loop max_cycles max_failed max_latency max_overflows min_agreement min_sqnr missing
-model netlist no_overflow node noise_rms orders overflow parameter part ports radix rails rate
-remove_offset rounding rtl sample scheduler seed share simulator soak sqnr target timeout tolerance
-top truth window
+length library loop max_cycles max_failed max_latency max_overflows min_agreement min_sqnr method
+missing model netlist no_overflow node noise_rms orders output overflow parameter part ports prior
+radix rails rate remove_offset rounding rtl sample scheduler seed share simulator soak sqnr target
+timeout tolerance top truth window
 """
 ARGUMENTS = _NAMED.split()
 _ARGUMENT = re.compile(rf"`({'|'.join(ARGUMENTS)})(?:=([^`\n]+))?`")

@@ -19,7 +19,8 @@ def frame_figure(
 ) -> Figure:
     """Plot one frame: its samples, its coefficients against T, and anything that was rebuilt.
 
-    ``frame`` has NaN for its gaps; ``rebuilt`` holds the amplitudes by order, and the signal.
+    ``frame`` has NaN for its gaps; ``threshold`` is NaN for a method that has none.
+    ``rebuilt`` holds the amplitudes by order, and the signal.
     """
     figure = new_figure(11, 6.4 if rebuilt else 3.4)
     figure.suptitle(title)
@@ -31,7 +32,8 @@ def frame_figure(
     )
     axes[0].set(title="(a) The samples", xlabel="m")
     _stems(axes[1], np.abs(coefficients), support)
-    axes[1].axhline(threshold, color="tab:red", linestyle="--", linewidth=1, label="threshold")
+    if not np.isnan(threshold):
+        axes[1].axhline(threshold, color="tab:red", linestyle="--", linewidth=1, label="threshold")
     axes[1].set(title="(b) |c|, with zeros in the gaps")
     if rebuilt:
         amplitudes, signal = rebuilt

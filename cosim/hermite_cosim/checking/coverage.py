@@ -9,8 +9,9 @@ import numpy as np
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import FixedModel, FixedReconstruction
 from hermite_model.datapath import CAST_NODES
-from hermite_model.fixed.events import empty_stages
 from hermite_model.fixed.iterated import Stop
+from hermite_model.fixed.nodes.events import empty_stages
+from hermite_model.fixed.prior import MISFIT, prior_codes
 from hermite_model.fixed.solver import solver_size
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.casts import drop_bits
@@ -34,6 +35,11 @@ _REPLACED = "the model has a step of its own there"
 
 Hits = Iterator[tuple[str, Flags]]
 """Bins by name, each with the rows, or the words of the rows, that hit it."""
+Planned = Iterator[tuple[str, *tuple[str | None, ...]]]
+
+
+def _unless(possible: object, reason: str) -> str | None:
+    return None if possible else reason
 
 
 def _tie(sign: str, parity: int) -> str:
@@ -123,6 +129,12 @@ class Coverage:
             yield from (
                 (f"a stop at {stop}", np.asarray(fixed.stop == stop)) for stop in self._stops
             )
+            if fixed.misfit is not None and fixed.prior_codes is not None:
+                ok = fixed.status == Status.OK
+                is_own = (fixed.prior_codes == prior_codes(self._config)).all(axis=1)
+                yield "another prior", ok & ~is_own
+                yield "a misfit in range", fixed.misfit < MISFIT.max_code
+                yield "a saturated misfit", ok & (fixed.misfit == MISFIT.max_code)
         yield "nothing missing", fixed.available == self._config.length
         yield "everything missing", fixed.available == 0
 
@@ -162,44 +174,65 @@ class Coverage:
         gaps = outcome.reference.fixed.available < self._config.length
         yield from ((_reset(phase), after[:-1] & gaps) for phase, after in phases.items())
 
-    def _plan(self) -> Iterator[tuple[str, *tuple[str | None, ...]]]:
+    def _plan(self) -> Planned:
         """Every bin; why the ports cannot show it, if so; and maybe why it is hard to reach."""
+        config, steps = self._config, self._hardware.definition.steps
+        if "transform" in steps:
+            yield from self._detection_plan()
+        if "prior" in steps:
+            for status in (Status.OK, Status.ILL_CONDITIONED, Status.OVERFLOW):
+                yield f"the status {status}", None
+            yield "another prior", _unless(self._ports.control, "no control port is mapped")
+            yield "a misfit in range", self._needs("output", "misfit")
+            yield "a saturated misfit", self._needs("output", "misfit")
+        if "solver" in steps:
+            fails = (config.method, config.excess) == ("single", "fail")
+            yield from ((f"the status {s}", None) for s in Status if fails or s != Status.TOO_MANY)
+            yield "the most orders", None
+            yield from ((f"a stop at {stop}", None) for stop in self._stops)
+        yield "nothing missing", None
+        yield "everything missing", None
+        yield "junk under a missing sample", self._needs("input", "missing")
+        yield "an idle input", None
+        yield "a stalled input", self._needs("input", "ready")
+        yield "frames back to back", _unless(self._ports.overlaps, "each frame waits for the last")
+        yield "a stalled output", self._needs("output", "ready")
+        yield "a stall on a frame's last word", self._needs("output", "ready")
+        yield "TLAST early", self._needs("input", "last")
+        yield "TLAST late or absent", self._needs("input", "last")
+        for phase in _PHASES:
+            stall = self._needs("output", "ready") if phase == "a stall" else None
+            if phase != "the threshold" or "threshold" in self._hardware.streams["output"]:
+                yield _reset(phase), _unless(self._ports.reset, "no reset is mapped") or stall
+
+    def _detection_plan(self) -> Planned:
+        """The bins of the transform and of the threshold."""
         config, fmt = self._config, self._config.coefficient
         lowest, highest = drop_bits(
             np.array(self._extremes, object), self._transform.dropped_bits, config.rounding
         )
 
-        def unless(possible: object, reason: str) -> str | None:
-            return None if possible else reason
-
-        def needs(stream: str, signal: str) -> str | None:
-            return unless(signal in self._ports.streams[stream], f"no {stream} {signal} is mapped")
-
-        def shown_by(*signals: str) -> str | None:
-            mapped = self._ports.streams["output"].keys() & {*signals, "signal"}
-            return unless(mapped, f"no output {signals[0]} is mapped")
-
-        ties = unless(self._dropped > 0, "the cast drops no bits") or shown_by("coefficient")
-        ties = ties or unless(not self._tolerance.coefficient, "the tolerance hides the rounding")
+        ties = _unless(self._dropped > 0, "the cast drops no bits") or self._shown_by("coefficient")
+        ties = ties or _unless(not self._tolerance.coefficient, "the tolerance hides the rounding")
         replaced, stages = replaced_steps(self._model), empty_stages(config, self._model.datapath)
-        ties = ties or unless("transform" not in replaced, _REPLACED)
+        ties = ties or _unless("transform" not in replaced, _REPLACED)
         # Bits that the product has dropped are zeros in a finer accumulator.
         product_bits = stages["product"].output.fraction - fmt.fraction
-        ties = ties or unless(product_bits > 0, "the cast drops no bits")
+        ties = ties or _unless(product_bits > 0, "the cast drops no bits")
         for sign, parity in product(_SIGNS, (0, 1)):
             yield _tie(sign, parity), ties
         low, high = config.overflow.limits(fmt)
         fits = not self._transform.is_exact and Node(fmt, overflow=config.overflow).holds(
             stages["accumulator"].output
         )
-        yield "overflow upward", unless(highest > high and not fits, f"no frame overflows {fmt}")
-        yield "overflow downward", unless(lowest < low and not fits, f"no frame overflows {fmt}")
+        yield "overflow upward", _unless(highest > high and not fits, f"no frame overflows {fmt}")
+        yield "overflow downward", _unless(lowest < low and not fits, f"no frame overflows {fmt}")
         yield "the largest sum", None
         for name in (name for name in CAST_NODES if name in self._model.datapath.nodes()):
             (node, value, _), (tie, above, below) = stages[name], _node_bins(name)
             early = name in ("product", "accumulator")
-            hidden = shown_by(*["coefficient"] * early, "threshold", "detected")
-            hidden = hidden or unless(
+            hidden = self._shown_by(*["coefficient"] * early, "threshold", "detected")
+            hidden = hidden or _unless(
                 ("transform" if early else "noise_level") not in replaced, _REPLACED
             )
             if node.rounds(value) and node.rounding.to_nearest and name != "reciprocal":
@@ -208,40 +241,28 @@ class Coverage:
                 yield side, hidden
         if "threshold" in self._hardware.definition.steps:
             reach = min(highest, fmt.max_code)
-            own = needs("output", "threshold") and unless(
+            own = self._needs("output", "threshold") and _unless(
                 not replaces_threshold(self._model), _REPLACED
             )
             for sign, excess in product(_SIGNS, self._around_threshold):
                 yield (
                     _on_threshold(sign, excess),
-                    shown_by("detected") or own,
-                    unless(config.floor_code + excess <= reach, "the floor is too high")
-                    or unless(
+                    self._shown_by("detected") or own,
+                    _unless(config.floor_code + excess <= reach, "the floor is too high")
+                    or _unless(
                         self._transform.dropped_bits >= 0,
                         "a coefficient is finer than a product, and skips codes",
                     ),
                 )
-            hidden = shown_by("threshold", "detected") or own
-            yield "T at the floor", hidden, unless(config.floor_code, "the floor is 0")
-            yield "T above the floor", hidden, unless(self._model.kappa_code, "kappa rounds to 0")
+            hidden = self._shown_by("threshold", "detected") or own
+            yield "T at the floor", hidden, _unless(config.floor_code, "the floor is 0")
+            yield "T above the floor", hidden, _unless(self._model.kappa_code, "kappa rounds to 0")
             for name, possible in can_saturate(config, self._model.datapath).items():
-                yield f"{name} saturated", hidden, unless(possible, "no frame is that noisy")
-        if "solver" in self._hardware.definition.steps:
-            fails = (config.method, config.excess) == ("single", "fail")
-            yield from ((f"the status {s}", None) for s in Status if fails or s != Status.TOO_MANY)
-            yield "the most orders", None
-            yield from ((f"a stop at {stop}", None) for stop in self._stops)
-        yield "nothing missing", None
-        yield "everything missing", None
-        yield "junk under a missing sample", needs("input", "missing")
-        yield "an idle input", None
-        yield "a stalled input", needs("input", "ready")
-        yield "frames back to back", unless(self._ports.overlaps, "each frame waits for the last")
-        yield "a stalled output", needs("output", "ready")
-        yield "a stall on a frame's last word", needs("output", "ready")
-        yield "TLAST early", needs("input", "last")
-        yield "TLAST late or absent", needs("input", "last")
-        for phase in _PHASES:
-            stall = needs("output", "ready") if phase == "a stall" else None
-            if phase != "the threshold" or "threshold" in self._hardware.streams["output"]:
-                yield _reset(phase), unless(self._ports.reset, "no reset is mapped") or stall
+                yield f"{name} saturated", hidden, _unless(possible, "no frame is that noisy")
+
+    def _needs(self, stream: str, signal: str) -> str | None:
+        return _unless(signal in self._ports.streams[stream], f"no {stream} {signal} is mapped")
+
+    def _shown_by(self, *signals: str) -> str | None:
+        mapped = self._ports.streams["output"].keys() & {*signals, "signal"}
+        return _unless(mapped, f"no output {signals[0]} is mapped")

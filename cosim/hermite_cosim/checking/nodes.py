@@ -3,7 +3,7 @@
 import numpy as np
 
 from hermite_model import Format
-from hermite_model.fixed.node_codes import node_codes
+from hermite_model.fixed.nodes.codes import node_codes
 from hermite_model.frames import Frames
 from hermite_model.own_model import replaced_steps
 

@@ -26,6 +26,7 @@ from hermite_model.own_model import replaced_steps
 
 from ..player.recording import Reply
 from ..stimulus.batch import Access, Batch
+from .prior_registers import PriorRegisterModel
 from .registers import RegisterModel
 
 
@@ -115,7 +116,10 @@ class Predictor:
         self._hardware, self._config = hardware, hardware.config
         self._fixed, self._golden = model or FixedModel(self._config), GoldenModel(self._config)
         self._plain = FixedModel(self._config, self._fixed.datapath)
-        self._registers = RegisterModel(self._config) if hardware.has_control else None
+        has_prior = "prior" in hardware.definition.steps
+        has_settings = hardware.has_control and not has_prior
+        self._registers = RegisterModel(self._config) if has_settings else None
+        self._priors = PriorRegisterModel(self._config) if has_prior else None
 
     def reference(self, batch: Batch) -> Reference:
         """A short row is padded with missing samples, as the design must pad it."""
@@ -137,7 +141,11 @@ class Predictor:
             counted = np.arange(len(batch)) > np.flatnonzero(~batch.whole).max(initial=-1)
             self._registers.count(fixed.overflow[counted], framing_error[counted])
 
-        judged = fixed = core.finish(self._fixed, fixed, missing)
+        model = self._fixed
+        if self._priors:
+            replies, codes_by_row = _priors_in_force(batch, self._priors)
+            model = model.with_loaded_priors(codes_by_row)
+        judged = fixed = core.finish(model, fixed, missing)
         if replaced_steps(self._fixed):  # such a step has no say in which frames it is excused from
             judged = replace(fixed, overflow=plain.overflow, sigma_saturated=plain.sigma_saturated)
         out_of_range = core.out_of_range(judged) | quantize(reals, config.sample)[1].any(axis=1)
@@ -181,3 +189,15 @@ class Predictor:
             words[name] = {signal: values for signal, values in signals.items() if signal in fields}
             words[name] |= {signal: zeros for signal in fields if signal.startswith(ZERO)}
         return words
+
+
+def _priors_in_force(batch: Batch, registers: PriorRegisterModel) -> tuple[list[Reply], Codes]:
+    """A frame takes the prior that is in force at its last word."""
+    replies, rows = [], []
+    for accesses, size, reset in zip(batch.accesses, batch.sizes, batch.resets, strict=True):
+        replies += [registers.answer(access) for access in accesses if access.word < size]
+        rows.append(registers.codes)
+        replies += [registers.answer(access) for access in accesses if access.word >= size]
+        if reset:
+            registers.reset()
+    return replies, np.array(rows, object)

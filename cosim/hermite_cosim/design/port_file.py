@@ -10,8 +10,8 @@ from hermite_hdl.cores.core import ZERO
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
 from hermite_model.arguments import whole_number
-from hermite_model.config.toml import read_toml
 from hermite_model.errors import quoted, suggestion
+from hermite_model.files.toml import read_toml
 
 from .ports import IDENTIFIER, Addressing, Piece, PortMap, Signal, Wire
 

@@ -151,7 +151,7 @@ def generated_timeout(hardware: Hardware) -> int:
 def default_timeout(hardware: Hardware) -> int:
     """Time for one multiplier to do the whole unfolded transform, ten times over."""
     config = hardware.config
-    passes = min(config.max_components, config.length) if config.method == "iterated" else 1
+    passes = min(config.max_components, config.length) if config.method != "single" else 1
     return (10 * config.length**2 + 100_000) * passes
 
 

@@ -11,8 +11,8 @@ from hermite_model.basis.tables import rounded_table
 from hermite_model.datapath import CAST_NODES, Rom
 from hermite_model.datapath.rom import name_wrong_entries, wrong_entries
 from hermite_model.errors import counted
-from hermite_model.fixed.events import empty_stages
 from hermite_model.fixed.kappa import kappa_fault, true_kappa
+from hermite_model.fixed.nodes.events import empty_stages
 from hermite_model.fixedpoint.formats import Codes
 from hermite_model.fixedpoint.values import Stage
 

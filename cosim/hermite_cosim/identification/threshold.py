@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 
 from hermite_model import Config, Datapath, Format, Rounding
-from hermite_model.fixed.events import empty_stages
 from hermite_model.fixed.kappa import kappa_code, kappa_fault, true_kappa
+from hermite_model.fixed.nodes.events import empty_stages
 from hermite_model.fixed.sigma import energy_stages, sigma_of, variance_stages
 from hermite_model.fixed.threshold import product_format, threshold
 from hermite_model.fixedpoint.formats import Codes

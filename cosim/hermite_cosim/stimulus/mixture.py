@@ -3,8 +3,8 @@
 import numpy as np
 
 from .batch import Batch, Reset
+from .control import ControlTraffic
 from .cross import Cross
-from .register_traffic import with_random_settings
 from .source import FrameSource, Timing
 from .traffic import under_traffic
 from .values.frames import of_any_level, ordinary
@@ -13,7 +13,7 @@ _MEAN_BURST = 8
 _FRAMES_FOR_EACH_RESET = 12
 
 
-def mixture(source: FrameSource, timing: Timing, frames: int) -> Cross:
+def mixture(source: FrameSource, control: ControlTraffic, timing: Timing, frames: int) -> Cross:
     """That many whole frames of every kind, under random framing, pauses and resets."""
     config, rng, length = source.config, source.rng, source.config.length
     passage = max(timing.latency, timing.interval) + length
@@ -49,6 +49,6 @@ def mixture(source: FrameSource, timing: Timing, frames: int) -> Cross:
                 passage ** rng.random(),
             )
             batch.resets[start + size - 1] = Reset(words, delay=int(delay) - 1)
-        return with_random_settings(config, batch, rng) if source.ports.control else batch
+        return control.at_random(config, batch, rng)
 
     return Cross("everything at random", np.arange(frames), make)

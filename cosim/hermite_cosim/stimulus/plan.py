@@ -19,10 +19,10 @@ from hermite_model.frames import Frames
 
 from ..design.ports import PortMap
 from .batch import Batch, Observation
+from .control import ControlTraffic
 from .cross import Cross
 from .framing import framing_crosses
 from .mixture import mixture
-from .register_traffic import read_counters, read_settings, register_crosses
 from .source import FrameSource, Timing
 from .timing import TimeCrosses
 from .traffic import under_traffic, with_junk
@@ -58,6 +58,8 @@ class Length(Enum):
     """For a compiled netlist, in which every LUT and flip-flop is simulated."""
     SHORT_NETLIST = _Budget(10_000, 20, 100)
     """For a netlist in a simulator that interprets it."""
+    PRIOR = _Budget(18_000_000, 1_500, 24_000)
+    """For a compiled core with a prior, in which every frame works the whole solver."""
     FULL = _Budget(18_000_000, 7_000, 24_000)
     SOAK = None
     """Until every cross is finished, and at least twice the full run."""
@@ -76,6 +78,7 @@ class Plan:
     ) -> None:
         self._source = FrameSource(hardware, ports, seed, datapath)
         self._config, self._rng, self._slack = hardware.config, self._source.rng, slack
+        self._control = ControlTraffic.of(self._source)
         self._most = min(max(_BATCH_SAMPLES // self._config.length, 1), _MAX_BATCH_FRAMES)
         self._left = math.inf
         self.total = 0
@@ -91,6 +94,8 @@ class Plan:
         while start < len(frames):
             some = Frames.of(frames[start : start + size], self._config.length)
             batch = real_batch(self._config, "from the input", some)
+            if start == TIMED_FRAMES:
+                batch.accesses[0] = tuple(self._control.among_given)
             yield self._dressed(under_traffic(batch, self._rng) if start else self._timed(batch))
             start, size = start + size, min(4 * size, self._most)
 
@@ -126,14 +131,14 @@ class Plan:
         source, timing = self._source, self.timing
         assert timing
         crosses = [*value_crosses(source), *framing_crosses(source), *times.crosses()]
-        crosses += register_crosses(source)
+        crosses += self._control.crosses(source)
         crosses.sort(key=lambda cross: -cross.weight)
         if self._slack:
             thresholds = "threshold" in source.steps
             crosses.insert(0, steered(source.model, self._rng, self._slack, thresholds=thresholds))
         full = Length.FULL.value.frames(timing)
         spare = max(full - sum(cross.frames for cross in crosses), full // 8)
-        return [*crosses, mixture(source, timing, spare)]
+        return [*crosses, mixture(source, self._control, timing, spare)]
 
     def _length(self, frames: int | Length, first: list[Cross]) -> int:
         assert self.timing
@@ -175,12 +180,10 @@ class Plan:
 
     def _timed(self, batch: Batch) -> Batch:
         batch.ends_burst[-1] = True
-        if self._source.ports.control:
-            batch.accesses[0] = tuple(read_settings())
+        batch.accesses[0] = tuple(self._control.opening)
         return batch
 
     def _dressed(self, batch: Batch) -> Batch:
         batch.ends_burst[-1] = True
-        if self._source.ports.control:
-            batch.accesses[0] = (*read_counters(), *batch.accesses[0])
+        batch.accesses[0] = (*self._control.each_batch, *batch.accesses[0])
         return with_junk(self._config, batch, self._rng)

@@ -1,4 +1,4 @@
-"""Register traffic for a core with a control port."""
+"""Register traffic for a core whose threshold is set at run time."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -22,9 +22,7 @@ _UNMAPPED = (*(Register.P_NN.address | 1 << bit for bit in range(5, ADDRESS_BITS
 
 
 def register_crosses(source: FrameSource) -> Iterator[Cross]:
-    """With a control port: each group of accesses at each moment, and P_NN at the steps of κ."""
-    if not source.ports.control:
-        return
+    """Each group of accesses at each moment, and P_NN at the steps of κ."""
     config, rng, length = source.config, source.rng, source.config.length
     moments = (0, 1, length - 1, length // 2)
     directed = list(directed_accesses(config, rng))
@@ -36,11 +34,11 @@ def register_crosses(source: FrameSource) -> Iterator[Cross]:
             part, group = source.witnesses("after a register access", 2), groups[number]
             if group is None:
                 parts += [_reset_during_accesses(source, turn + number), part]
-                part.accesses[(turn + number) % 2] = _timed(read_settings(), 0, rng)
+                part.accesses[(turn + number) % 2] = timed(read_settings(), 0, rng)
                 continue
             word = moments[(turn + number) % len(moments)]
             # Read back, or with the next frame hard on their heels.
-            part.accesses[0] = _timed(group + read_settings() * (turn % 2), word, rng)
+            part.accesses[0] = timed(group + read_settings() * (turn % 2), word, rng)
             parts.append(part)
         for part in parts:
             part.ends_burst[-1] = True
@@ -71,7 +69,7 @@ def with_random_settings(config: Config, batch: Batch, rng: np.random.Generator)
     for row in np.flatnonzero(rng.random(len(batch)) < 1 / _FRAMES_FOR_EACH_WRITE):
         floor = int(2 ** rng.uniform(0, config.threshold.width - 0.01))
         accesses = [_random_p_nn(rng)] if rng.random() < 0.5 else _set_floor(floor)
-        batch.accesses[row] = _timed(accesses, int(rng.integers(batch.sizes[row])), rng)
+        batch.accesses[row] = timed(accesses, int(rng.integers(batch.sizes[row])), rng)
     return _restoring(config, batch)
 
 
@@ -157,7 +155,7 @@ def _restoring(config: Config, batch: Batch) -> Batch:
     return batch
 
 
-def _timed(accesses: list[Access], word: int, rng: np.random.Generator) -> tuple[Access, ...]:
+def timed(accesses: list[Access], word: int, rng: np.random.Generator) -> tuple[Access, ...]:
     """With a write's address and data apart, in either order, and responses taken soon or late."""
     lags = rng.choice([0, 0, 0, 1, -1, 3, -3, 7, -8], len(accesses)).tolist()
     delays = rng.choice([EAGER, EAGER, 0, 1, 2, 9], len(accesses)).tolist()

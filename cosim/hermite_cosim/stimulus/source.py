@@ -12,6 +12,7 @@ from ..design.ports import PortMap
 from .batch import Batch
 from .values.corners import Corners
 from .values.frames import Frame, batch_of, detection, of_any_level, ordinary
+from .values.priors import like_prior, prior_corners
 from .values.solver_corners import MOST_ORDERS, solvable, solver_frames
 
 
@@ -41,6 +42,8 @@ class FrameSource:
     @cached_property
     def for_solver(self) -> list[Frame]:
         """The solver's corners, if the core has one."""
+        if "prior" in self.steps:
+            return list(prior_corners(self.config, self.rng))
         return list(solver_frames(self.config, self.rng)) if "solver" in self.steps else []
 
     def has(self, stream: str, signal: str) -> bool:
@@ -61,6 +64,8 @@ class FrameSource:
 
         As far as a few tries find them, they have gaps and a support, and do not overflow.
         """
+        if "prior" in self.steps:
+            return like_prior(self.config, count, self.rng).labelled(label)
         config, rng, tries = self.config, self.rng, count + count // 2 + 4
         varied = solvable if "solver" in self.steps else of_any_level
         batch = Batch.joined(

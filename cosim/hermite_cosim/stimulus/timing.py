@@ -24,6 +24,8 @@ _DEEPEST_BUFFER = 4096
 _INTERRUPTED, _AFTER = "cut short by a reset", "after a reset"
 # Within this many cycles of the latency, most designs pass through states that last one cycle.
 _THRESHOLD_CYCLES = 64
+# Time for the next word to be offered, in a design that sends one only every few cycles.
+_WORD_CYCLES = 6
 
 
 class TimeCrosses:
@@ -172,7 +174,7 @@ class TimeCrosses:
                 else:
                     stalled, word = kinds[kind] == "a stall", word % source.words
                     batch.stalls[row, 0, word] = LONG_STALL * stalled
-                    reset = replace(reset, words_out=word, delay=3 * stalled)
+                    reset = replace(reset, words_out=word, delay=_WORD_CYCLES * stalled)
                 batch.resets[row] = reset
             return self._with_witnesses([batch], 1)
 

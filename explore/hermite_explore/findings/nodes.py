@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hermite_model.fixed.model import FixedModel
-from hermite_model.fixed.node_codes import NodeCodes, node_codes, solver_codes
+from hermite_model.fixed.nodes.codes import NodeCodes, node_codes, solver_codes
 from hermite_model.fixed.results import FixedDetection, FixedReconstruction
 from hermite_model.fixedpoint.formats import Codes, Format
 from hermite_model.frames import Frames

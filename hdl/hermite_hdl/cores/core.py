@@ -11,6 +11,7 @@ from hermite_model import Config, FixedDetection, FixedModel, Format
 from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.frames import Frames
 
+from ..control.registers import Register
 from ..cost.tally import Tally
 
 ORDER_BITS = 12
@@ -48,7 +49,7 @@ class Core(ABC):
     component: ClassVar[Any]
     """The Amaranth component's class, which takes a configuration and ``tlast``."""
     steps: ClassVar[tuple[str, ...]]
-    """Which of ``transform``, ``threshold`` and ``solver`` the core has.
+    """Which of ``transform``, ``threshold``, ``solver`` and ``prior`` the core has.
 
     A testbench aims at the corners of each.
     """
@@ -60,6 +61,8 @@ class Core(ABC):
     """What a search can measure the SQNR of, the default first."""
     unused_keys: ClassVar[frozenset[str]] = frozenset()
     """The configuration's keys that have no effect on the core."""
+    registers: ClassVar[Any] = Register
+    """The map of the AXI4-Lite port, if the core has one."""
     first_word: ClassVar[str] = "coefficient"
     """The output word that ends the core's latency, as the datasheet names it."""
 
@@ -74,6 +77,10 @@ class Core(ABC):
     @abstractmethod
     def error_bounds(self, config: Config) -> dict[str, float]:
         """Each output's error bound against the golden model, where the formats alone give one."""
+
+    def variant(self, config: Config) -> "Core":
+        """The definition that holds for this configuration."""
+        return self
 
     def check(self, config: Config) -> None:
         """Raise ``InputError`` if the core cannot be built in this configuration."""

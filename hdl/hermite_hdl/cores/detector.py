@@ -13,7 +13,8 @@ from hermite_model.fixed.error_bounds import error_bounds
 from hermite_model.fixed.kappa import kappa_code
 from hermite_model.fixedpoint.formats import Flags
 
-from ..control.port import AXI_LITE, Control, settings_layout
+from ..control.bus import AXI_LITE
+from ..control.port import Control, settings_layout
 from ..cost import blocks
 from ..cost.tally import Tally
 from ..detection.energy import Energy, SampleEnergy, energy_latency

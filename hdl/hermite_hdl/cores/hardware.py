@@ -13,11 +13,11 @@ from hermite_model.arguments import take
 from hermite_model.config.sources import ConfigSource, given_keys
 from hermite_model.errors import quoted, suggestion
 
-from ..control.port import AXI_LITE
+from ..control.bus import AXI_LITE
 from .core import INPUT, ZERO, Core, Stream
 from .detector import DetectorDefinition
 from .keywords import KEYWORDS
-from .reconstructor import ReconstructorDefinition
+from .reconstructor_definitions import ReconstructorDefinition
 from .transform import TransformDefinition
 
 MAX_NAME_LENGTH = 64
@@ -80,7 +80,7 @@ class Hardware:
     @property
     def definition(self) -> Core:
         """The :class:`Core` that describes this kind of core."""
-        return CORES[self.core]
+        return CORES[self.core].variant(self.config)
 
     def describe(self) -> dict[str, str]:
         """The configuration as reports and headers show it for this core."""

@@ -2,15 +2,16 @@
 """The reconstructor that keeps a frame until it is sent, so that it can go over it again."""
 
 from itertools import pairwise
+from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
 from hermite_model.fixed.solver import solver_of
 
-from ..control.port import AXI_LITE
+from ..control.bus import AXI_LITE
 from ..detection.fold import Fold
 from ..detection.framer import Framer, sample_layout
 from ..lib.rom import NO_COLLISIONS, BankedRom
@@ -85,65 +86,81 @@ class LoopedReconstructor(StreamBlock):
             stages
         )
         m.submodules.passes = passes = self._passes
-        m.submodules.fold = fold = Fold(config, stored_layout(config), NO_COLLISIONS)
-        rows = solver_of(config).table[:, : config.half_length].ravel().tolist()
-        table = BankedRom("inverse{}", solver_of(config).table_format.width, rows)
-        m.submodules.table = table
+        m.submodules.framer = self._framer
+        fold = keep_frame(m, config, self._framer, passes)
+        share_memories(m, config, selection, gram, solver, inverse, passes, fold)
 
-        self._load(m, fold)
+        self._feed(m)
         if config.runtime_threshold:
             wiring.connect(m, wiring.flipped(self.control), detector.control)
         for source, sink in pairwise((detector, selection, *stages)):
             wiring.connect(m, source.output, sink.input)
         wiring.connect(m, inverse.output, passes.job)
         wiring.connect(m, gram.matrix, solver.matrix)
-        wiring.connect(m, inverse.signal, passes.sweep.signal)
         wiring.connect(m, passes.output, wiring.flipped(self.output))
         wiring.connect(m, passes.pairs, wiring.flipped(self.pairs))
-        for name in ("start", "again", "number", "silent"):
+        for name in ("start", "again", "number", "silent", "room"):
             m.d.comb += getattr(selection, name).eq(getattr(passes, name))
-
-        # The stages work in turn, and so share one port of each list.
-        inverting, amplitude = inverse.input.valid, solver.amplitudes[0]
-        solving = Mux(inverting, inverse.entry.index, gram.entry.index)
-        m.d.comb += [
-            selection.entry.index.eq(Mux(passes.sweeping, passes.entry.index, solving)),
-            *(block.entry.value.eq(selection.entry.value) for block in (gram, inverse, passes)),
-            amplitude.index.eq(Mux(inverting, inverse.amplitude.index, passes.amplitude.index)),
-            *(block.amplitude.value.eq(amplitude.value) for block in (inverse, passes)),
-            fold.index.eq(Mux(passes.sweeping, passes.sweep.index, gram.index)),
-            *(block.early.eq(fold.early) for block in (gram, passes.sweep)),
-            *(block.late.eq(fold.late) for block in (gram, passes.sweep)),
-            table.address.eq(Mux(inverting, inverse.address, gram.address)),
-            *(block.psi.eq(table.data) for block in (gram, inverse)),
-            gram.odd.eq(selection.odd),
-            selection.room.eq(passes.room),
-        ]
         return m
 
-    def _load(self, m: Module, fold: Fold) -> None:
-        """A frame goes to the detector as it comes, and is kept. The next waits for its end."""
-        m.submodules.framer = framer = self._framer
-        passes, detector, word = self._passes, self._detector.input, framer.output
+    def _feed(self, m: Module) -> None:
+        """A frame goes to the detector as it comes, and later each residual does."""
+        framer, passes, detector = self._framer, self._passes, self._detector.input
         length, size = self.config.length, solver_of(self.config).size
-        busy = Signal()
-        connect_handshake(m, word, fold.samples)
         m.d.comb += [
-            framer.hold.eq(busy),
             self.input.ready.eq(framer.input.ready & detector.ready),
             framer.input.valid.eq(self.input.valid & detector.ready),
             framer.input.p.eq(self.input.p),
             detector.valid.eq(self.input.valid & framer.input.ready | passes.residual.valid),
             detector.p.eq(Mux(passes.residual.valid, passes.residual.p, self.input.p)),
-            fold.samples.p.sample.eq(word.p.sample),
-            fold.samples.p.available.eq(~word.p.missing),
-            fold.discard.eq(passes.discard),
-            passes.loaded.eq(fold.full),
         ]
-        m.d.sync += busy.eq((busy | transfers(self.input)) & ~passes.discard)
-        with m.If(transfers(word)):
-            gaps = word.p.frame.gaps
-            m.d.sync += [
-                passes.room.eq(Mux(gaps > length - size, length - gaps, size)),
-                passes.framing_error.eq(word.p.frame.framing_error),
-            ]
+        with m.If(transfers(framer.output)):
+            gaps = framer.output.p.frame.gaps
+            m.d.sync += passes.room.eq(Mux(gaps > length - size, length - gaps, size))
+
+
+def keep_frame(m: Module, config: Config, framer: Framer, passes: Passes) -> Fold:
+    """Add the buffer that keeps a frame until it is sent. The next one waits for that."""
+    m.submodules.fold = fold = Fold(config, stored_layout(config), NO_COLLISIONS)
+    word = framer.output
+    connect_handshake(m, word, fold.samples)
+    m.d.comb += [
+        fold.samples.p.sample.eq(word.p.sample),
+        fold.samples.p.available.eq(~word.p.missing),
+        fold.discard.eq(passes.discard),
+        passes.loaded.eq(fold.full),
+    ]
+    m.d.sync += framer.hold.eq((framer.hold | transfers(framer.input)) & ~passes.discard)
+    with m.If(transfers(word)):
+        m.d.sync += passes.framing_error.eq(word.p.frame.framing_error)
+    return fold
+
+
+def share_memories(
+    m: Module,
+    config: Config,
+    orders: Any,
+    gram: Gram,
+    solver: Solver,
+    inverse: Inverse,
+    passes: Passes,
+    fold: Fold,
+) -> None:
+    """Add the table of Ψ. The stages work in turn, and so share one port of it and of each list."""
+    rows = solver_of(config).table[:, : config.half_length].ravel().tolist()
+    m.submodules.table = table = BankedRom("inverse{}", solver_of(config).table_format.width, rows)
+    inverting, amplitude = inverse.input.valid, solver.amplitudes[0]
+    solving = Mux(inverting, inverse.entry.index, gram.entry.index)
+    wiring.connect(m, inverse.signal, passes.sweep.signal)
+    m.d.comb += [
+        orders.entry.index.eq(Mux(passes.sweeping, passes.entry.index, solving)),
+        *(block.entry.value.eq(orders.entry.value) for block in (gram, inverse, passes)),
+        amplitude.index.eq(Mux(inverting, inverse.amplitude.index, passes.amplitude.index)),
+        *(block.amplitude.value.eq(amplitude.value) for block in (inverse, passes)),
+        fold.index.eq(Mux(passes.sweeping, passes.sweep.index, gram.index)),
+        *(block.early.eq(fold.early) for block in (gram, passes.sweep)),
+        *(block.late.eq(fold.late) for block in (gram, passes.sweep)),
+        table.address.eq(Mux(inverting, inverse.address, gram.address)),
+        *(block.psi.eq(table.data) for block in (gram, inverse)),
+        gram.odd.eq(orders.odd),
+    ]

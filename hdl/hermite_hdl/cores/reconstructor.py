@@ -2,25 +2,16 @@
 """The reconstructor core: all nine steps of the algorithm and the inverse transform."""
 
 from itertools import pairwise
-from typing import Any, ClassVar
+from typing import Any
 
-import numpy as np
 from amaranth import Module, Mux
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from hermite_model import Config, FixedDetection, FixedModel, FixedReconstruction, InputError
-from hermite_model.fixed.error_bounds import signal_error_bound
-from hermite_model.fixed.solver import STATUSES, solver_of, solver_size
-from hermite_model.fixedpoint.formats import Flags, Reals
-from hermite_model.frames import Frames
-from hermite_model.golden.model import basis_of
-from hermite_model.golden.sigma import norms
-from hermite_model.golden.solver import Status, least_squares
+from hermite_model import Config
+from hermite_model.fixed.solver import solver_of
 
-from ..control.port import AXI_LITE
-from ..cost import blocks, solving
-from ..cost.tally import Tally
+from ..control.bus import AXI_LITE
 from ..detection.fold import Fold
 from ..detection.framer import Framer, sample_layout
 from ..lib.pipeline import delayed
@@ -28,15 +19,12 @@ from ..lib.rom import BankedRom
 from ..lib.streams import Fifo, StreamBlock, connect_handshake, fork, transfers
 from ..reconstruction.gram import Gram, stored_layout
 from ..reconstruction.inverse import Inverse
-from ..reconstruction.passes import quality_widths
 from ..reconstruction.results import Results
 from ..reconstruction.solver import Solver
-from ..reconstruction.support import STATUS_BITS, Support
-from .core import ORDER_BITS, Core, Stream, Words
-from .detector import Detector, DetectorDefinition
+from ..reconstruction.support import Support
+from .detector import Detector
 from .looped import LoopedReconstructor, needs_loop
-
-_STATUS = {"status": STATUS_BITS, "framing_error": 1}
+from .prior import PriorReconstructor
 
 
 class Reconstructor(StreamBlock):
@@ -53,7 +41,9 @@ class Reconstructor(StreamBlock):
     """
 
     def __new__(cls, config: Config | None = None, *, tlast: bool = True) -> Any:
-        """A configuration that needs a :class:`LoopedReconstructor` gets one."""
+        """A configuration that needs another kind of reconstructor gets that."""
+        if config and config.prior:
+            return PriorReconstructor(config, tlast=tlast)
         if config and needs_loop(config):
             return LoopedReconstructor(config, tlast=tlast)
         return super().__new__(cls, config, tlast=tlast)
@@ -148,91 +138,3 @@ class Reconstructor(StreamBlock):
             counts.output.ready.eq(fold.discard),
             self._support.available.eq(counts.output.p),
         ]
-
-
-class ReconstructorDefinition(Core):
-    """What the rest of the project needs to know of :class:`Reconstructor`."""
-
-    name = "reconstructor"
-    component = Reconstructor
-    steps = ("transform", "threshold", "solver")
-    outputs: ClassVar = {
-        "output": Stream("m_axis", "signal", lambda config: _STATUS | quality_widths(config)),
-        "pairs": Stream("m_axis_pairs", "amplitude", lambda _: _STATUS | {"order": ORDER_BITS}),
-    }
-    results = ("signal",)
-    targets = ("signal", "coefficients")
-    first_word = "rebuilt sample, with the most orders"
-
-    def expected_words(self, result: FixedReconstruction, framing_error: Flags) -> dict[str, Words]:
-        config, support = result.config, result.support
-        status = np.argmax(result.status[:, None] == np.array(STATUSES), axis=1)
-        flags = {"status": status[:, None], "framing_error": framing_error[:, None].astype(int)}
-        places, counts = np.arange(solver_size(config)), support.sum(axis=1, keepdims=True)
-        orders = np.argsort(~support, axis=1, kind="stable")[:, places] * (places < counts)
-        streams = {
-            "output": {
-                **flags,
-                "signal": result.raw("signal"),
-                **{name: getattr(result, name)[:, None] for name in quality_widths(config)},
-                "last": (np.arange(config.length) == config.length - 1).astype(int),
-            },
-            "pairs": {
-                **flags,
-                "order": orders,
-                "amplitude": np.take_along_axis(result.raw("amplitudes"), orders, axis=1),
-                "last": (places == np.maximum(counts - 1, 0)).astype(int),
-            },
-        }
-        return {
-            name: dict(zip(signals, np.broadcast_arrays(*signals.values()), strict=True))
-            for name, signals in streams.items()
-        }
-
-    def count_logic(self, tally: Tally, config: Config) -> None:
-        DetectorDefinition().count_logic(tally, config, overlaps=not needs_loop(config))
-        blocks.framer(tally, config, config.length.bit_length())
-        ends = (solving.lists, solving.results)
-        ends = (solving.selection, solving.passes) if needs_loop(config) else ends
-        solving.kept_frame(tally, config, collides=not needs_loop(config))
-        stages = solving.table, solving.gram, solving.solver, solving.inverse
-        for stage in (*stages, *ends):
-            stage(tally, config)
-
-    def error_bounds(self, config: Config) -> dict[str, float]:
-        return {}
-
-    def check(self, config: Config) -> None:
-        super().check(config)
-        solver_size(config)
-        if config.method == "iterated" and config.runtime_threshold:
-            raise InputError("runtime_threshold: the iterated core has none; leave one of them out")
-
-    def diagram(self, config: Config) -> str:
-        return "looped" if needs_loop(config) else self.name
-
-    def frame_words(self, config: Config) -> int:
-        return config.length
-
-    def describe(self, config: Config) -> dict[str, str]:
-        return config.describe(solver=True)
-
-    def finish(self, model: FixedModel, found: FixedDetection, missing: Flags) -> FixedDetection:
-        return model.rebuild(found, missing)
-
-    def out_of_range(self, result: FixedReconstruction) -> Flags:
-        return DetectorDefinition().out_of_range(result) | (result.status == Status.OVERFLOW)
-
-    def float_outputs(
-        self, result: FixedReconstruction, frames: Frames
-    ) -> dict[str, tuple[Reals, Reals]]:
-        """The signal of float least squares on the fixed model's own support."""
-        config, samples = result.config, frames.real
-        basis = basis_of(config)
-        amplitudes, _ = least_squares(basis, samples, frames.missing, result.support)
-        signal = amplitudes @ basis.inverse.T
-        residuals, sizes = norms((samples - signal) * ~frames.missing), result.support.sum(axis=1)
-        bound = signal_error_bound(config, norms(amplitudes), residuals, sizes)
-        if config.fill == "gaps":
-            signal, bound = np.where(frames.missing, signal, samples), bound + config.sample.lsb / 2
-        return {"signal": (signal, bound)}

@@ -5,8 +5,8 @@ from itertools import product
 from hermite_model import Config
 from hermite_model.fixed.iterated import difference_format, residual_energy_width
 from hermite_model.fixed.solver import (
-    PIVOT_BITS,
     gram_sum_width,
+    pivot_bits,
     signal_sum_width,
     solver_size,
     table_width,
@@ -22,7 +22,8 @@ from .blocks import serial_product
 from .tally import Tally
 
 
-def _cast(tally: Tally, width: int) -> None:
+def cast(tally: Tally, width: int) -> None:
+    """Count one rounding to that width, with its saturation."""
     tally.add(adders=width + 2, gates=width + 6, registers=2 * width + 3)
 
 
@@ -75,8 +76,8 @@ def passes(tally: Tally, config: Config) -> None:
         tally.memory(config.half_length, signal, collides=False)
     tally.add(adders=25, gates=3 * signal + sample + config.amplitude.width + 200)
     tally.add(registers=2 * signal + 40)
-    if config.method == "iterated":
-        _cast(tally, sample)
+    if config.method != "single":
+        cast(tally, sample)
         tally.add(adders=difference_format(config).width + sample + 2 * total + 15)
         tally.add(gates=3 * sample + total + 50, registers=2 * sample + 2 * total + 25)
         if square_cycles(config) > 1:
@@ -100,7 +101,7 @@ def gram(tally: Tally, config: Config) -> None:
     if size < solver_size(config):
         tally.add(adders=20, gates=solver_size(config) + 20, registers=8)
     for _ in ("gram", "samples"):
-        _cast(tally, config.solver.width)
+        cast(tally, config.solver.width)
 
 
 def solver(tally: Tally, config: Config) -> None:
@@ -113,10 +114,10 @@ def solver(tally: Tally, config: Config) -> None:
     for (i, a), (j, b) in product(enumerate(limbs), repeat=2):
         tally.product(a + (i < j == top), b + (j < i == top), a + b, signed=top in (i, j))
         tally.add(adders=(a + b) * bool(i or j), registers=(a + b) * (solver_limb(config) == LIMB))
-    steps = config.solver.fraction + PIVOT_BITS
+    steps = config.solver.fraction + pivot_bits(config)
     tally.add(adders=5 * width + 30, gates=6 * width + 100, registers=11 * width + steps + 150)
-    _cast(tally, width)
-    _cast(tally, config.amplitude.width)
+    cast(tally, width)
+    cast(tally, config.amplitude.width)
 
 
 def inverse(tally: Tally, config: Config) -> None:
@@ -126,7 +127,7 @@ def inverse(tally: Tally, config: Config) -> None:
     tally.product(entry, amplitude, entry + amplitude)
     tally.add(adders=3 * total + 30, gates=total + 40, registers=4 * total + 7 * amplitude + 150)
     for _ in ("early", "late"):
-        _cast(tally, signal)
+        cast(tally, signal)
 
 
 def results(tally: Tally, config: Config) -> None:

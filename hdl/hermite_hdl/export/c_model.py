@@ -51,7 +51,7 @@ def _has_threshold(hardware: Hardware) -> bool:
 
 
 def _check(hardware: Hardware) -> None:
-    if "solver" in hardware.definition.steps:
+    if "signal" in hardware.definition.results:
         raise InputError(f"the {hardware.core} has no C model; the detector and the transform do")
     # Only a derived format can be wider than a word, and σ's is the only one that the model holds.
     sigma = hardware.config.sigma

@@ -36,7 +36,7 @@ def datasheet(hardware: Hardware) -> str:
         fields=_table(["Bits", "Signal", "Meaning"], _fields(hardware)),
         timing=_table(["Figure", "Value"], _timing(hardware)),
         bounds=_table(["Signal", "In real units", "In LSBs"], bounds) if bounds else None,
-        registers=register_table() if hardware.has_control else None,
+        registers=register_table(hardware.definition.registers) if hardware.has_control else None,
     )
 
 

@@ -43,5 +43,6 @@ def _meanings(hardware: Hardware) -> dict[str, str]:
         "order": f"p, from 0 to {config.highest_order}",
         "passes": "The count of passes that stand",
         "residual_energy": "The sum of the squares of what they leave, in squared sample LSBs",
+        "misfit": "How badly the available samples fit the prior; usually about their count",
         "threshold": f"This frame's T in {config.threshold.describe()}",
     }

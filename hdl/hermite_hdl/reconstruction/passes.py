@@ -7,6 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
 from hermite_model.fixed.iterated import RATIO_BITS, ratio_code, residual_energy_width
+from hermite_model.fixed.prior import MISFIT
 from hermite_model.fixed.solver import solver_size
 from hermite_model.golden.solver import Status
 
@@ -24,9 +25,10 @@ WORD_CYCLES = Sweep.TO_WORD + 1
 
 
 def quality_widths(config: Config) -> dict[str, int]:
-    """The signals by which the iterated method says how good a frame is."""
-    widths = {"passes": PASS_BITS, "residual_energy": residual_energy_width(config)}
-    return widths if config.method == "iterated" else {}
+    """The signals by which a method says how good a frame is."""
+    if config.method == "iterated":
+        return {"passes": PASS_BITS, "residual_energy": residual_energy_width(config)}
+    return {"misfit": MISFIT.width} if config.prior else {}
 
 
 class Passes(wiring.Component):
@@ -41,6 +43,7 @@ class Passes(wiring.Component):
     job : In(stream)         From the last stage.
     residual : Out(stream)   To the detector, which is idle and so takes a whole frame.
     entry, amplitude : Out(lookup)
+    frame_energy : Out, misfit : In   With a prior: Σ y², and the figure to send.
     output, pairs : Out(stream)   The core's own.
     """
 
@@ -53,8 +56,10 @@ class Passes(wiring.Component):
         word = {"signal": shape_of(config.signal), **flags, **quality_widths(config)}
         order = entry_layout(config)["order"].shape
         pair = {"amplitude": shape_of(config.amplitude), "order": order, **flags}
+        with_prior = {"frame_energy": Out(len(self._energy.total)), "misfit": In(MISFIT.width)}
         super().__init__(
             {
+                **(with_prior if config.prior else {}),
                 **{name: In(1) for name in ("loaded", "framing_error")},
                 **{name: Out(1) for name in ("discard", "start", "again", "silent", "sweeping")},
                 "room": In(count),
@@ -70,9 +75,14 @@ class Passes(wiring.Component):
         self._drain = Sweep.TO_RESIDUAL + self._energy.latency
 
     @property
+    def energy_cycles(self) -> int:
+        """The cycles in which a residual's energy is found."""
+        return self._config.length * square_cycles(self._config) + self._drain + 1
+
+    @property
     def measuring_cycles(self) -> int:
         """The cycles in which a residual's energy is found and judged."""
-        return self._config.length * square_cycles(self._config) + self._drain + RATIO_BITS + 4
+        return self.energy_cycles + RATIO_BITS + 3
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -86,8 +96,12 @@ class Passes(wiring.Component):
         feeding = Signal()
         bounding = Signal()
         sending = Signal()
-        if self._iterated:
+        measures = self._config.method != "single"
+        if measures:
             m.submodules.energy = energy
+        if self._config.prior:
+            m.d.comb += [self.frame_energy.eq(energy.total), self.output.p.misfit.eq(self.misfit)]
+        if self._iterated:
             enough, is_bounded = self._bound(m, bounding)
         sent = self._send(m, sending, status, count)
         ok = status == code(Status.OK)
@@ -107,8 +121,8 @@ class Passes(wiring.Component):
                 m.d.comb += energy.clear.eq(1)
                 m.d.sync += [status.eq(code(Status.EMPTY)), self.number.eq(0), is_final.eq(0)]
                 with m.If(self.loaded):
-                    m.next = "measure" if self._iterated else "start"
-            if self._iterated:
+                    m.next = "measure" if measures else "start"
+            if measures:
                 with m.State("measure"):
                     m.d.comb += term.eq(waited == 0)
                     m.d.sync += waited.eq(waited + 1)
@@ -121,7 +135,8 @@ class Passes(wiring.Component):
                     m.d.sync += waited.eq(waited + 1)
                     with m.If(waited == self._drain):
                         m.d.sync += waited.eq(0)
-                        m.next = "judge"
+                        m.next = "judge" if self._iterated else "start"
+            if self._iterated:
                 with m.State("judge"):
                     with m.If(self.number == 0):  # that was the frame's own energy
                         m.d.comb += bounding.eq(1)

@@ -12,7 +12,7 @@ from hermite_model.golden.solver import Status
 from ..lib.pipeline import delayed
 from ..lib.rom import NO_COLLISIONS
 from ..lib.streams import StreamBlock, transfers
-from .support import add_list, code, entry_layout, job_layout, lookup
+from .support import add_list, code, entry_layout, job_layout, lookup, row_start
 
 
 class Selection(StreamBlock):
@@ -164,16 +164,15 @@ class Selection(StreamBlock):
 
     def _list(self, m: Module, order: Value) -> Signal:
         """Returns the signal that appends ``order``. A row's start is computed, not kept."""
-        count, half = self.output.p.count, self._config.half_length
+        count = self.output.p.count
         orders = lookup(self._config, order.shape()).flip().create(path=("orders",))
         write = add_list(m, "orders", self._size, [orders])
-        start = sum(orders.value << bit for bit in range(half.bit_length()) if half >> bit & 1)
         m.d.comb += [
             write.addr.eq(count),
             write.data.eq(order),
             orders.index.eq(self.entry.index),
             self.entry.value.order.eq(orders.value),
-            self.entry.value.start.eq(start),
+            self.entry.value.start.eq(row_start(self._config, orders.value)),
         ]
         with m.If(write.en):
             m.d.sync += [count.eq(count + 1), self.odd.bit_select(count, 1).eq(order[0])]

@@ -1,12 +1,12 @@
 # amaranth: UnusedElaboratable=no
 """Step 9 of the algorithm in hardware: eq. 11 by an LDLᵀ factorization."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.memory import Memory
-from amaranth.lib.wiring import In
+from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Overflow, Rounding
-from hermite_model.fixed.solver import PIVOT_BITS, solver_size
+from hermite_model.fixed.solver import pivot_bits, solver_size
 from hermite_model.golden.solver import Status
 
 from ..lib.casts import Cast, shape_of
@@ -60,13 +60,15 @@ class Solver(Stage):
     -------
     matrix : In               G, from :class:`Gram`.
     amplitudes : In(lookup)   One for each of the two readers of the result.
+    unexplained : Out         With a prior, −Σ_k X[K,k] Y[K,k] before the amplitudes: −(Aᵀy)ᵀa.
     """
 
     def __init__(self, config: Config) -> None:
         amplitudes = In(lookup(config, shape_of(config.amplitude))).array(2)
-        super().__init__(config, matrix=In(matrix_write(config)), amplitudes=amplitudes)
+        more = {"unexplained": Out(shape_of(config.solver))} if config.prior else {}
+        super().__init__(config, matrix=In(matrix_write(config)), amplitudes=amplitudes, **more)
         work = config.solver
-        self._reciprocal = SerialReciprocal(work.width, work.fraction, PIVOT_BITS)
+        self._reciprocal = SerialReciprocal(work.width, work.fraction, pivot_bits(config))
         self._rests = is_small(config)
         self._read_registers = int(solver_limb(config) == LIMB)
         self._to_total = 2 + self._read_registers + product_latency(work.width, solver_limb(config))
@@ -74,6 +76,7 @@ class Solver(Stage):
         index = self.input.p.count
         self._i, self._j, self._k = (Signal.like(index, name=name) for name in "ijk")
         self._scaling, self._back = Signal(name="scaling"), Signal(name="back")
+        self._explaining = Signal(name="explaining") if config.prior else Const(0)
 
     def latency(self, count: int) -> int:
         """The cycles that the stage takes for a frame that is ok and has ``count`` orders."""
@@ -81,7 +84,9 @@ class Solver(Stage):
         terms = sum((count - j + 1) * (j + 1) + count - j for j in range(count))
         terms += self._rests * count**2
         factor = terms + count * (2 * pause + 2 + self._reciprocal.latency + 1)
-        return 1 + 2 * factor + count * (count + 1) // 2 + count * pause + Cast.latency + 1
+        explaining = (count + pause) * bool(self._config.prior)
+        back = count * (count + 1) // 2 + count * pause
+        return 1 + 2 * factor + explaining + back + Cast.latency + 1
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -93,7 +98,7 @@ class Solver(Stage):
         trial = Signal()
         overflow = Signal()
         waited = Signal(range(self._drain + 1))
-        pivot = Signal(shape_of(self._config.solver), reset_less=True)
+        pivot = Signal(signed(self._config.solver.width + 1), reset_less=True)
         result, stored, outside = self._datapath(m, term, closing)
 
         with m.If(stored & ~scaling & (delayed(m, i, self._drain, name="stored_row") == j)):
@@ -106,9 +111,13 @@ class Solver(Stage):
         m.d.comb += [reciprocal.input.p.eq(pivot), reciprocal.output.ready.eq(1)]
 
         start = [trial.eq(1), *(signal.eq(0) for signal in (i, j, k, scaling, back))]
+        if self._config.prior:
+            with m.If(stored & self._explaining):
+                m.d.sync += self.unexplained.eq(result)
+        last = Mux(back | self._explaining, count - 1, j)
         with self._machine(m, "terms", start):
             with m.State("terms"):
-                m.d.comb += [term.eq(1), closing.eq(k == Mux(back, count - 1, j))]
+                m.d.comb += [term.eq(1), closing.eq(k == last)]
                 m.d.sync += [k.eq(k + 1), waited.eq(0)]
                 with m.If(closing & (i == count)):
                     m.next = "drain"
@@ -152,6 +161,9 @@ class Solver(Stage):
             m.next = "finish"
         with m.Elif(self._back):
             m.d.sync += [j.eq(j - 1), k.eq(j - 1)]
+        if self._config.prior:
+            with m.Elif(self._explaining):
+                m.d.sync += [self._explaining.eq(0), self._back.eq(1), j.eq(j - 1), k.eq(j - 1)]
         with m.Elif(~self._scaling):
             m.next = "check"
         with m.Elif(j != count - 1):
@@ -159,7 +171,10 @@ class Solver(Stage):
         with m.Elif(trial):
             m.d.sync += [trial.eq(0), i.eq(0), j.eq(0), k.eq(0)]
         with m.Else():
-            m.d.sync += [self._back.eq(1), k.eq(j)]
+            if self._config.prior:
+                m.d.sync += [self._explaining.eq(1), j.eq(count), k.eq(0)]
+            else:
+                m.d.sync += [self._back.eq(1), k.eq(j)]
 
     def _place(self, row: Value, column: Value) -> Value:
         """The address of an entry of X."""
@@ -187,12 +202,16 @@ class Solver(Stage):
             y.read_port(),
         )
 
+        # Row K of Y is read only with a prior.
+        keeps_row = bool(self._config.prior) or not _is_packed(self._config)
+
+        def y_place(row: Value, column: Value) -> Value:
+            return self._place(row, column) if keeps_row else Cat(column[:bits], row)
+
         from_gram = (k == j) & ~scaling & ~back
         m.d.comb += [
             x_read.addr.eq(delayed(m, Cat(from_gram, self._place(i, k)), name="x_address")),
-            y_read.addr.eq(
-                delayed(m, Mux(back, Cat(j[:bits], k), Cat(k[:bits], j)), name="y_address")
-            ),
+            y_read.addr.eq(delayed(m, Mux(back, y_place(k, j), y_place(j, k)), name="y_address")),
         ]
         left, right = (
             delayed(m, port.data, self._read_registers, name=name)
@@ -233,13 +252,13 @@ class Solver(Stage):
                 )
             ),
             x_write.data.eq(Mux(gram.enable, gram.value, cast.result)),
-            x_write.en.eq(gram.enable | stored & ~scaling),
-            y_write.addr.eq(Cat(j[:bits], Mux(divided, j, row))),
+            x_write.en.eq(gram.enable | stored & ~scaling & ~self._explaining),
+            y_write.addr.eq(y_place(Mux(divided, j, row), j)),
             y_write.data.eq(Mux(divided, reciprocal.output.p, cast.result)),
             y_write.en.eq(divided | stored & scaling),
         ]
 
-        if _is_packed(self._config):  # row K of Y is never read
+        if not keeps_row:
             m.d.comb += y_write.en.eq(divided | stored & scaling & ~row[bits])
 
         m.submodules.amplitude = amplitude = Cast(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Const, Module, Signal
+from amaranth import Const, Module, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -55,6 +55,12 @@ def entry_layout(config: Config) -> data.StructLayout:
     return data.StructLayout(
         {"order": range(max(config.order_count, 2)), "start": range(max(table, 2))}
     )
+
+
+def row_start(config: Config, order: Value) -> Value:
+    """Where an order's row starts in Ψ's table, by shifts and adds."""
+    half = config.half_length
+    return sum(order.shift_left(bit) for bit in range(half.bit_length()) if half >> bit & 1)
 
 
 class Support(StreamBlock):

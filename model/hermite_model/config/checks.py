@@ -5,7 +5,7 @@ from typing import Any
 from ..basis.tables import finest_format, table_fits
 from ..errors import InputError
 from ..golden.kappa import equation_56, rounded_kappa
-from .defaults import LEAST_SOLVER, derived_formats, most_lanes
+from .defaults import LEAST_SOLVER, derived_formats, most_lanes, most_solver_lanes
 from .kappa_formats import INTEGER_BITS, LEAST_FRACTION, P_NN, P_NN_RANGE, p_nn_code
 
 
@@ -21,10 +21,11 @@ def check(values: dict[str, Any]) -> None:
     orders = f" and highest_order {values['highest_order']}" * (
         values["highest_order"] < length - 1
     )
+    solved = "the prior's count of orders" if values["prior"] else "max_components"
     for key, most, where in (
         ("highest_order", length - 1, f"at length {length}"),
         ("lanes", most_lanes(values), f"at length {length}{orders}"),
-        ("solver_lanes", values["max_components"], "as max_components is"),
+        ("solver_lanes", most_solver_lanes(values), f"as {solved} is"),
     ):
         if values[key] > most:
             raise InputError(f"{key}: at most {most} {where}, not {values[key]}")
@@ -41,6 +42,10 @@ def check(values: dict[str, Any]) -> None:
     if solver.fraction < LEAST_SOLVER.fraction or integer_bits < least_integer_bits:
         raise InputError(
             f"solver: needs at least the bits of {LEAST_SOLVER} on each side, not {solver}"
+        )
+    if values["prior"] and solver.fraction < integer_bits + 6:
+        raise InputError(
+            f"solver: with a prior it needs 6 more fraction bits than integer bits, unlike {solver}"
         )
     _check_kappa(values)
 

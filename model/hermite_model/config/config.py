@@ -13,7 +13,8 @@ from ..limits import MAX_RTL_LENGTH
 from .checks import check, largest_p_nn
 from .defaults import SOLVER_KEYS, default_floor, derive, plain_values
 from .keys import FLOOR_IS_SET, KEYS, Excess, Fill, Method, parse_settings
-from .toml import read_settings
+from .prior import Prior
+from .toml import read_settings, toml_text, toml_value
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -53,6 +54,7 @@ class Config:
     excess: Excess
     fill: Fill
     solver_lanes: int
+    prior: Prior | None
     table_bank: int | None
     """The words in each bank of a lane's table; None leaves the table in one piece."""
     _given: dict[str, Any] = field(compare=False)
@@ -106,7 +108,7 @@ class Config:
         for key in () if solver else SOLVER_KEYS:
             values.pop(key, None)
         return {
-            key: value.describe() if isinstance(value, Format) else _toml(value).strip('"')
+            key: value.describe() if isinstance(value, Format) else _described(value)
             for key, value in values.items()
         }
 
@@ -115,7 +117,10 @@ class Config:
         return toml_text(self._given)
 
     def __repr__(self) -> str:
-        keys = ", ".join(f"{key}={_plain(value)!r}" for key, value in self._given.items())
+        keys = ", ".join(
+            f"{key}={value if key == 'prior' else _plain(value)!r}"
+            for key, value in self._given.items()
+        )
         return f"Config({keys})"
 
     @property
@@ -158,14 +163,11 @@ class Config:
             )
 
 
-def toml_text(values: dict[str, Any]) -> str:
-    """Write a configuration's keys as TOML, one a line."""
-    return "".join(f"{key} = {_toml(value)}\n" for key, value in values.items())
+def _described(value: object) -> str:
+    return repr(value).strip("<>") if isinstance(value, Prior) else toml_value(value).strip('"')
 
 
 def _plain(value: object) -> object:
+    if isinstance(value, Prior):
+        return value.to_dict()
     return value if isinstance(value, int | float | None) else str(value)
-
-
-def _toml(value: object) -> str:
-    return str(value).lower() if isinstance(value, int | float) else f'"{value}"'

@@ -29,13 +29,16 @@ _DEFAULTS = parse_settings(
 )
 # The least: room for the reciprocal of the least pivot, and bits to spare under that pivot.
 LEAST_SOLVER = Format.parse("Q10.16")
+# Its pivot limit, 2⁻¹⁸, is a tenth of what real beats reach, and it fills three limbs.
+_PRIOR_SOLVER = Format.parse("Q20.32")
+_PRIOR_LANES = 4
 SOLVER_KEYS: tuple[str, ...] = ("max_components", "amplitude", "signal", "solver")
-SOLVER_KEYS += ("method", "residual", "excess", "fill", "solver_lanes")
+SOLVER_KEYS += ("method", "prior", "residual", "excess", "fill", "solver_lanes")
 
 
 def derive(given: dict[str, Any]) -> dict[str, Any]:
     """Work out the value of every key from those that were given."""
-    values = _DEFAULTS | given
+    values = _DEFAULTS | _from_prior(given) | given
     values["scale"] = _scale(values["length"], values["grid"], values.get("scale"))
     if isinstance(values["basis"], int):
         values["basis"] = finest_format(values["length"], values["basis"], values["scale"])
@@ -55,7 +58,10 @@ def plain_values(values: dict[str, Any]) -> dict[str, Any]:
         "highest_order": values["length"] - 1,
         "excess": Excess.FAIL,
         "fill": Fill.ALL,
-        "solver_lanes": values["max_components"],
+        "solver_lanes": min(_PRIOR_LANES, most_solver_lanes(values))
+        if values.get("prior")
+        else most_solver_lanes(values),
+        "prior": None,
         "table_bank": None,
     }
 
@@ -63,6 +69,30 @@ def plain_values(values: dict[str, Any]) -> dict[str, Any]:
 def most_lanes(values: dict[str, Any]) -> int:
     """A lane needs an order of its own, and a cycle of each sum in which its result can leave."""
     return int(min((values["length"] + 1) // 2, values["highest_order"] + 1))
+
+
+def most_solver_lanes(values: dict[str, Any]) -> int:
+    """A lane of the normal equations needs an order of its own."""
+    return len(values["prior"].mean) if values.get("prior") else int(values["max_components"])
+
+
+def _from_prior(given: dict[str, Any]) -> dict[str, Any]:
+    """The keys that a prior settles. Those that are given as well must agree with it."""
+    prior, method = given.get("prior"), given.get("method", Method.PRIOR)
+    if prior is None:
+        if given.get("method") is Method.PRIOR:
+            raise InputError("method: prior needs `prior`, a file that hermite train wrote")
+        return {}
+    if method is not Method.PRIOR:
+        raise InputError(f"prior: the method is {method}, which takes none; give `method='prior'`")
+    for key, own in prior.keys.items():
+        if given.get(key, own) != own:
+            made = "the nodes, with no scale" if own is None else f"{key} {own}"
+            raise InputError(
+                f"prior: it was made for {made}, not for {key} {given[key]}; train one on frames "
+                "like these"
+            )
+    return prior.keys | {"method": method}
 
 
 def default_floor(values: dict[str, Any]) -> float:
@@ -89,11 +119,13 @@ def _scale(length: int, grid: Grid, scale: float | None) -> float | None:
 def derived_formats(values: dict[str, Any]) -> dict[str, Format]:
     """The default of each format that follows from the others in ``values``."""
     coefficient, amplitude = values["coefficient"], _amplitude(values)
-    fraction = max(values.get("amplitude", amplitude).width + 6, LEAST_SOLVER.fraction + 4)
+    width = values.get("amplitude", amplitude).width
+    least, spare = (_PRIOR_SOLVER, 14) if values.get("prior") else (LEAST_SOLVER, 6)
+    fraction = max(width + spare, least.fraction, LEAST_SOLVER.fraction + 4)
     return {
         "amplitude": amplitude,
         "signal": coefficient,
-        "solver": Format(True, LEAST_SOLVER.width - LEAST_SOLVER.fraction + fraction, fraction),
+        "solver": Format(True, least.width - least.fraction + fraction, fraction),
         "sigma": Format(False, coefficient.width + 2, coefficient.fraction + 2),
         "kappa_working": default_working(values["kappa"]),
     }

@@ -11,13 +11,15 @@ from ..basis.uniform import Grid
 from ..errors import InputError, quoted, suggestion
 from ..fixedpoint.formats import Format, Overflow, Rounding
 from ..limits import MAX_BANK, MAX_LENGTH, MAX_MAGNITUDE, MAX_WIDTH, MIN_BANK, MIN_LENGTH, MIN_WIDTH
+from .prior import Prior
 
 
 class Method(StrEnum):
-    """How the support is found: in the paper's one pass, or in passes over the residual."""
+    """How a frame is rebuilt: in the paper's one pass, in passes, or with a learnt prior."""
 
     SINGLE = "single"
     ITERATED = "iterated"
+    PRIOR = "prior"
 
 
 class Excess(StrEnum):
@@ -196,7 +198,10 @@ KEYS = {
     "method": Key(
         lambda value: _choice(value, Method),
         "METHOD",
-        "single (default), the paper's one pass, or iterated.",
+        "single (default), which is the paper's one pass, iterated, or prior.",
+    ),
+    "prior": Key(
+        Prior.of, "FILE", "What hermite train wrote. It sets the method, the length and the grid."
     ),
     "residual": Key(
         _share,
@@ -221,7 +226,7 @@ KEYS = {
     "solver_lanes": Key(
         lambda value: whole_number(value, 1, MAX_LENGTH),
         "N",
-        "Multipliers for the normal equations. Default: max_components.",
+        "Multipliers for the normal equations. Default: max_components, or 4 with a prior.",
     ),
     "table_bank": Key(
         _bank,

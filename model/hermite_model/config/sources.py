@@ -1,5 +1,6 @@
 """The ways in which a caller can give a configuration."""
 
+from collections.abc import Collection
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,15 +15,21 @@ ConfigSource: TypeAlias = Config | str | PathLike[str] | None
 """A configuration, the path of its TOML file, or None for the defaults."""
 
 
-def given_keys(config: ConfigSource, **keys: Any) -> dict[str, Any]:
-    """The keys that ``config`` sets, with ``keys`` on top. A ``Config`` always sets its length."""
+def given_keys(
+    config: ConfigSource, ignored: Collection[str] = (), /, **keys: Any
+) -> dict[str, Any]:
+    """The keys that ``config`` sets, but for those ``ignored``, with ``keys`` on top.
+
+    A ``Config`` always sets its length.
+    """
     for key in (key for key in keys if key not in KEYS):
         raise InputError(f"unknown argument {quoted(key)}; {suggestion(key, [*KEYS, *ARGUMENTS])}")
     if isinstance(config, str | PathLike):
-        return read_settings(Path(config)) | parse_settings(keys)
+        return read_settings(Path(config), ignored) | parse_settings(keys)
     if not isinstance(config, Config | None):
         raise InputError(f"config must be a Config or a TOML file's path, not {quoted(config)}")
-    return ({"length": config.length} | config.given() if config else {}) | parse_settings(keys)
+    own = {"length": config.length} | config.given() if config else {}
+    return {key: value for key, value in own.items() if key not in ignored} | parse_settings(keys)
 
 
 def file_of(source: object) -> Path | None:

@@ -1,30 +1,34 @@
-"""Reading settings from TOML files."""
+"""A configuration's keys in TOML."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..files import read_text
-from ..limits import MAX_TOML_BYTES
+from ..files.toml import read_toml
 from .keys import parse_settings
+from .prior import Prior
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """Parse a TOML file of limited size, raising ``InputError`` if it is not valid."""
-    import tomllib
-
-    try:
-        return tomllib.loads(read_text(path, limit=MAX_TOML_BYTES))
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
-
-
-def read_settings(path: Path) -> dict[str, Any]:
-    """Read the keys of a configuration file as typed values."""
-    settings = read_toml(path)
+def read_settings(path: Path, ignored: Collection[str] = ()) -> dict[str, Any]:
+    """Read the keys of a configuration file as typed values. A path in it starts at its folder."""
+    settings = {key: value for key, value in read_toml(path).items() if key not in ignored}
+    if isinstance(settings.get("prior"), str):
+        settings["prior"] = path.parent / settings["prior"]
     try:
         return parse_settings(settings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def toml_text(values: dict[str, Any]) -> str:
+    """Write a configuration's keys as TOML, one a line."""
+    return "".join(f"{key} = {toml_value(value)}\n" for key, value in values.items())
+
+
+def toml_value(value: object) -> str:
+    """Write one value as TOML. A prior becomes an inline table."""
+    if isinstance(value, Prior):
+        pairs = (f"{key} = {toml_value(each)}" for key, each in value.to_dict().items())
+        return f"{{ {', '.join(pairs)} }}"
+    return str(value).lower() if isinstance(value, int | float | list) else f'"{value}"'

@@ -10,8 +10,8 @@ from typing import Any, Self, TypeAlias
 from ..arguments import AnyPath, whole_number
 from ..config.keys import KEYS as CONFIG_KEYS
 from ..config.keys import parse_settings
-from ..config.toml import read_toml
 from ..errors import InputError, quoted, suggestion
+from ..files.toml import read_toml
 from ..fixedpoint.formats import Format, Rounding
 from ..fixedpoint.values import Node
 from ..limits import MAX_NODE_WIDTH, MAX_WIDTH, MIN_WIDTH

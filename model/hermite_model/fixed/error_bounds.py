@@ -15,10 +15,10 @@ from ..datapath import EXACT, Datapath
 from ..fixedpoint.formats import Reals, Rounding
 from ..fixedpoint.values import Stage, Value
 from ..golden.kappa import equation_56
-from .events import empty_stages
 from .kappa_program import ERROR_LSBS
+from .nodes.events import empty_stages
 from .sigma import variance_stages, weight_codes
-from .solver import PIVOT_BITS, solver_of
+from .solver import pivot_bits, solver_of
 from .transform import transform_of
 
 _EPSILON = math.ulp(1.0)
@@ -117,9 +117,9 @@ def signal_error_bound(
     It takes the norms of that solution's amplitudes and residual, and the count of its orders.
     """
     solver, root = solver_of(config), np.sqrt(sizes)
-    basis, pivot = hermite_basis(config.length, config.scale), 2.0 ** -(PIVOT_BITS + 1)
+    basis, pivot = hermite_basis(config.length, config.scale), 2.0 ** -(pivot_bits(config) + 1)
     eigenvalue = pivot * 2.0**solver.gram_sum.fraction * solver.table_format.lsb**2
-    entry = solver.table_format.lsb / 2 + basis.error * np.abs(basis.inverse).max() / basis.peak
+    entry = _entry_error(config)
     table = math.sqrt(config.length) * root * entry
     samples = math.sqrt(config.length) * config.sample.lsb / 2
     data = (samples + table * amplitudes) / math.sqrt(eigenvalue) + table * residuals / eigenvalue
@@ -127,3 +127,42 @@ def signal_error_bound(
     error = data + rounding + root * config.amplitude.lsb / 2
     peak = float(np.abs(basis.inverse).max())
     return root * (peak * error + entry * (amplitudes + error)) + config.signal.lsb / 2
+
+
+def prior_error_bound(
+    config: Config, precision: Reals, amplitudes: Reals, residuals: Reals, least: Reals
+) -> Reals:
+    """Bound how far a rebuilt sample lies from the float solution with a prior, if it is ok.
+
+    It takes each frame's Λ, the norms of that solution's amplitudes and residual, and the smallest
+    eigenvalue of its AᵀA + Λ.
+    """
+    assert config.prior
+    solver, orders, length = solver_of(config), config.order_count, config.length
+    columns = hermite_basis(length, config.scale).first(orders).inverse
+    gain, unit, root = 2.0**solver.gain_exponent, 2.0**solver.unit_exponent, math.sqrt(orders)
+    entry, word = _entry_error(config), config.solver.lsb / 2 / gain
+    table, samples = math.sqrt(length) * root * entry, math.sqrt(length) * config.sample.lsb / 2
+
+    # The eigenvalues of the rounded equations, and how far their Λ can be from positive.
+    moved = table * (2 * np.linalg.norm(columns, 2) + table) + orders * word
+    eigenvalue = np.maximum(least - moved, 2.0 ** -(pivot_bits(config) + 1) / gain)
+    spectrum = np.linalg.eigvalsh(precision)
+    negative = np.maximum(orders * word - spectrum[:, 0], 0)
+    largest = 1 + gain * np.abs(spectrum).max(axis=1)
+
+    data = (samples + table * amplitudes) * np.sqrt(eigenvalue + negative) / eigenvalue
+    from_words = word * (orders * (amplitudes + math.hypot(*config.prior.mean)) + root * unit)
+    data += (table * residuals + from_words) / eigenvalue
+    steps = 3 * orders * largest**2 / (gain * eigenvalue)
+    error = data + steps * config.solver.lsb * (amplitudes + data + unit)
+    error += root * config.amplitude.lsb / 2
+    row = float(np.linalg.norm(columns, axis=1).max())
+    return row * error + root * entry * (amplitudes + error) + config.signal.lsb / 2
+
+
+def _entry_error(config: Config) -> float:
+    """The most that an entry of the solver's table differs from the golden model's."""
+    basis = hermite_basis(config.length, config.scale)
+    from_float = basis.error * np.abs(basis.inverse).max() / basis.peak
+    return float(solver_of(config).table_format.lsb / 2 + from_float)

@@ -14,11 +14,12 @@ from ..fixedpoint.integers import integers
 from ..frames import Frames
 from ..golden.solver import Status
 from ..golden.support import with_largest
-from .events import empty_stages
 from .float_shortcut import FloatShortcut
 from .iterated import iterate
 from .kappa import kappa_code
-from .node_codes import NodeCodes, node_codes
+from .nodes.codes import NodeCodes, node_codes
+from .nodes.events import empty_stages
+from .prior import prior_codes, with_prior
 from .results import FixedDetection, FixedReconstruction
 from .samples import checked_codes, quantize, warn_of_clipping
 from .sigma import energy_terms, noise_level, saturated
@@ -38,6 +39,7 @@ class FixedModel:
         self.config, self.datapath = config or Config(), datapath_of(datapath)
         self.kappa_code: Any = kappa_code(self.config, self.datapath)
         self.floor_code: Any = self.config.floor_code
+        self._loaded: Codes | None = None
         transform_of(self.config, self.datapath)  # refuses a wrong ROM now
         if self.datapath:
             empty_stages(self.config, self.datapath)  # and a node that is not formed
@@ -98,8 +100,13 @@ class FixedModel:
         def again(rest: Codes, rows: Any) -> FixedDetection:
             return self.run(Frames(rest, missing[rows], config.sample))
 
-        iterated = config.method == "iterated"
-        later = iterate(found, missing, again) if iterated else _solved_once(found, missing)
+        if config.method == "prior":
+            priors = prior_codes(config) if self._loaded is None else self._loaded
+            later = with_prior(found, missing, priors)
+        elif config.method == "iterated":
+            later = iterate(found, missing, again)
+        else:
+            later = _solved_once(found, missing)
         if config.fill == "gaps":
             shift = config.signal.fraction - config.sample.fraction
             kept = integers(samples, config.signal.width) << shift
@@ -146,6 +153,12 @@ class FixedModel:
         """Make a copy whose steps take these codes of κ and of the floor, one for each frame."""
         model = copy(self)
         model.kappa_code, model.floor_code = map(_one_if_all_alike, (kappa, floor))
+        return model
+
+    def with_loaded_priors(self, codes: Codes) -> Self:
+        """Make a copy that solves each frame with its own row of a prior's codes."""
+        model = copy(self)
+        model._loaded = codes
         return model
 
     @staticmethod

@@ -12,7 +12,7 @@ from ..datapath import EXACT, Datapath
 from ..errors import InputError, quoted, suggestion
 from ..fixedpoint.formats import Codes, Flags, Format, Reals
 from ..fixedpoint.integers import integers
-from .events import Events, node_events
+from .nodes.events import Events, node_events
 from .sigma import energy_terms
 
 # Each signal, and the key of its format.
@@ -146,6 +146,10 @@ class FixedReconstruction(FixedDetection):
     """Of the iterated method: Σ r² of the result, in squared LSBs of the samples."""
     stop: NDArray[np.str_] | None = None
     """Of the iterated method: why it stopped, as a :class:`Stop`."""
+    misfit: NDArray[np.int64] | None = None
+    """With a prior: how badly the available samples fit it. A usual frame has about their count."""
+    prior_codes: Codes | None = field(default=None, repr=False)
+    """With a prior: its codes, as each frame was solved with them."""
 
     @cached_property
     def amplitudes(self) -> Reals:

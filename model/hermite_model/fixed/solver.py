@@ -19,8 +19,7 @@ from ..golden.solver import Status
 from ..limits import MAX_SOLVER_COMPONENTS
 from .inverse import inverse
 
-PIVOT_BITS = 8
-"""The least pivot is τ = 2 ** -``PIVOT_BITS``. τ is also the shift of the trial factorization."""
+_PIVOT_BITS = 8
 # In the solver's units an amplitude has this many integer bits, whatever its real scale.
 _AMPLITUDE_BITS = 6
 _BATCH_ENTRIES = 1 << 20
@@ -31,12 +30,20 @@ STATUSES = tuple(Status)
 
 def solver_size(config: Config) -> int:
     """The most orders that the fixed-point solver takes in one frame."""
-    size = min(config.max_components, config.order_count)
+    size = config.order_count if config.prior else min(config.max_components, config.order_count)
     if size > MAX_SOLVER_COMPONENTS:
         raise InputError(
             f"max_components: fixed point takes at most {MAX_SOLVER_COMPONENTS}, not {size}"
         )
     return size
+
+
+def pivot_bits(config: Config) -> int:
+    """The least pivot is τ = 2 ** -this. τ is also the shift of the trial factorization.
+
+    With a prior, it is the least whose reciprocal the solver's format holds.
+    """
+    return config.solver.width - config.solver.fraction - 2 if config.prior else _PIVOT_BITS
 
 
 def table_width(config: Config) -> int:
@@ -70,6 +77,8 @@ class Solver:
         squares = integers(whole, self._bits) ** 2
         scale = int(squares.sum(axis=1).max() - 1).bit_length()
         unit = config.amplitude.width - config.amplitude.fraction - _AMPLITUDE_BITS
+        self.gain_exponent, self.unit_exponent = 2 * self.table_format.fraction - scale, unit
+        """Those of g, which scales the normal equations, and u, which is the amplitudes' unit."""
         self.gram_sum = Format(True, self._bits, scale)
         """The format of the sums of AᵀA.
 
@@ -86,7 +95,7 @@ class Solver:
             signal_sum_width(config),
             config.amplitude.fraction + self.table_format.fraction,
         )
-        self.least_pivot = 1 << work.fraction - PIVOT_BITS
+        self.least_pivot = 1 << work.fraction - pivot_bits(config)
         self.watch: Callable[[Codes], None] | None = None
         """If it is set, it is shown the words of each frame's factors and solution."""
 
@@ -107,9 +116,9 @@ class Solver:
             step = max(_BATCH_ENTRIES // (size * config.length), 1)
             for rows in np.split(group, range(step, len(group), step)):
                 orders = np.nonzero(detected[rows])[1].reshape(-1, size)
-                found, rebuilt, codes[rows] = self._frames(
-                    self.table[orders], samples[rows], missing[rows]
-                )
+                columns = self.table[orders]
+                equations = self.normal_equations(columns, samples[rows], missing[rows])
+                found, rebuilt, codes[rows], _ = self.solved(columns, *equations)
                 ok = codes[rows, None] == 0
                 amplitudes[rows[:, None], orders], signal[rows] = found * ok, rebuilt * ok
         return amplitudes, signal, np.array([status.value for status in STATUSES])[codes]
@@ -121,22 +130,35 @@ class Solver:
     def _fit(self, codes: Codes, source: Format, target: Format) -> tuple[Codes, Flags]:
         """Cast codes to ``target``, and flag each frame in which any was saturated."""
         fitted, outside = cast(codes, source, target, self.rounding(source), Overflow.SATURATE)
-        return fitted, np.asarray(outside.reshape(len(codes), -1).any(axis=1))
+        return fitted, np.asarray(outside.any(axis=tuple(range(1, outside.ndim))))
 
-    def _frames(self, columns: Codes, samples: Codes, missing: Flags) -> tuple[Codes, Codes, Codes]:
-        config, size = self.config, columns.shape[1]
+    def normal_equations(
+        self, columns: Codes, samples: Codes, missing: Flags
+    ) -> tuple[Codes, Flags]:
+        """Form AᵀA with Aᵀy as a last row, and flag the frames in which that row was saturated."""
+        config = self.config
         kept = integers(columns, self._bits) * ~missing[:, None, :]
         gram, _ = self._fit(kept @ kept.mT, self.gram_sum, config.solver)
         right, outside = self._fit(
             integers(samples, self._bits)[:, None, :] @ kept.mT, self.sample_sum, config.solver
         )
-        matrix = integers(np.concatenate([gram, right], axis=1), self.dot.width)
+        return integers(np.concatenate([gram, right], axis=1), self.dot.width), outside
 
+    def solved(self, columns: Codes, matrix: Codes, outside: Flags) -> tuple[Codes, ...]:
+        """Solve the equations G a = b for the amplitudes, the signal and the status's code.
+
+        With a prior it also finds bᵀa, the part of the frame's energy that the solution explains.
+        """
+        config, size, matrix = self.config, columns.shape[1], integers(matrix, self.dot.width)
         # Pivots can all be large in a matrix that is nearly singular, but not those of G − τI.
         *_, trial_weak, _ = self._factor(matrix, self.least_pivot)
         lower_times_d, lower, weak, overflow = self._factor(matrix, 0)
         overflow |= outside
-        solution = lower_times_d[:, size]
+        solution, explained = lower_times_d[:, size], np.zeros(len(matrix), int)
+        if config.prior:
+            products = solution * lower[:, size]
+            negative, outside = self._fit(-products.sum(axis=1), self.dot, config.solver)
+            explained, overflow = -negative, overflow | outside
         for j in reversed(range(size)):
             products = solution[:, j:] * lower[:, j:size, j]
             solution[:, j], outside = self._fit(
@@ -152,7 +174,7 @@ class Solver:
         )
         causes = [trial_weak | weak, overflow | outside | too_large]
         status = np.select(causes, _codes(Status.ILL_CONDITIONED, Status.OVERFLOW), 0)
-        return amplitudes, signal, status
+        return amplitudes, signal, status, explained
 
     def _factor(self, matrix: Codes, shift: int) -> tuple[Codes, Codes, Flags, Flags]:
         """Factor each frame's matrix as L D Lᵀ, with ``shift`` taken off each pivot.

@@ -12,6 +12,7 @@ from ..frames import Frames
 from .inverse import inverse
 from .iterated import DEFAULT_RESIDUAL, iterate
 from .kappa import equation_53, equation_56
+from .prior import with_prior
 from .results import Detection, Reconstruction
 from .sigma import noise_level
 from .solver import least_squares
@@ -49,7 +50,7 @@ class GoldenModel:
         self,
         frames: Any,
         missing: Any = None,
-        method: Literal["single", "iterated"] | None = None,
+        method: Literal["single", "iterated", "prior"] | None = None,
         residual: float | None = None,
     ) -> Reconstruction:
         """Run all nine steps, and rebuild the signal from the amplitudes (eq. 8).
@@ -57,8 +58,10 @@ class GoldenModel:
         The ``iterated`` method repeats them on what is left, until that is ``residual`` of the
         frame or there are ``max_components`` orders. Both arguments default to the configuration's.
         """
-        if method not in (None, "single", "iterated"):
-            raise InputError(f"method must be single or iterated, not {quoted(method)}")
+        if method not in (None, "single", "iterated", "prior"):
+            raise InputError(f"method must be single, iterated or prior, not {quoted(method)}")
+        if method == "prior" and not self.config.prior:
+            raise InputError("the method prior needs a configuration that has a prior")
         if not 0 <= (residual or 0) < 1:
             raise InputError(f"residual must be from 0 to under 1, not {quoted(residual)}")
         batch = Frames.of(frames, self.config.length, missing)
@@ -74,7 +77,10 @@ class GoldenModel:
         """Run steps 8 and 9, and the inverse transform, on the detection of a batch."""
         config, problem = self.config, (self._basis, frames.real, frames.missing)
         room = np.minimum(min(config.max_components, config.order_count), first.available)
-        if (method or config.method) == "iterated":
+        misfit = None
+        if config.prior and method in (None, "prior"):
+            support, amplitudes, status, misfit = with_prior(*problem, config.prior)
+        elif (method or config.method) == "iterated":
             residual = next(
                 r for r in (residual, config.residual, DEFAULT_RESIDUAL) if r is not None
             )
@@ -88,7 +94,12 @@ class GoldenModel:
         if config.fill == "gaps":
             signal = np.where(frames.missing, signal, frames.real)
         return Reconstruction(
-            **vars(first), support=support, amplitudes=amplitudes, signal=signal, status=status
+            **vars(first),
+            support=support,
+            amplitudes=amplitudes,
+            signal=signal,
+            status=status,
+            misfit=misfit,
         )
 
     def run(

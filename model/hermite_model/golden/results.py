@@ -33,3 +33,5 @@ class Reconstruction(Detection):
     signal: Reals
     status: NDArray[np.str_]
     """How each frame ended: ``ok``, ``empty``, ``too-many`` or ``ill-conditioned``."""
+    misfit: Reals | None = None
+    """With a prior: how badly the available samples fit it. A usual frame has about their count."""

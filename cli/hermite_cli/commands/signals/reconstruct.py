@@ -30,6 +30,7 @@ class EngineReconstruction:
     amplitudes: Reals
     signal: Reals
     status: np.ndarray
+    misfit: np.ndarray | None
 
 
 def reconstruct(
@@ -64,11 +65,14 @@ def reconstruct(
         model = golden_model(config, equation).reconstruct(frames)
     else:
         model = FixedModel(config).reconstruct(frames)
-    result = EngineReconstruction(model.support, model.amplitudes, model.signal, model.status)
+    result = EngineReconstruction(
+        model.support, model.amplitudes, model.signal, model.status, model.misfit
+    )
     if engine == "rtl":
         result = _rtl(config, frames)
     # The reconstructor has no port for the coefficients or T, so a plot takes the model's.
-    shown = frames, model.coefficients, model.threshold, result.support
+    level = np.full(len(frames), np.nan) if config.prior else model.threshold
+    shown = frames, model.coefficients, level, result.support
     plot.draw(
         f"{engine} engine, {config.method} method",
         *shown,
@@ -92,7 +96,8 @@ def _rtl(config: Config, frames: Reals) -> EngineReconstruction:
     support[places], amplitudes[places] = True, config.amplitude.real(pairs["amplitude"][ok])
     signal = config.signal.real(output["signal"]).reshape(frames.shape)
     status = np.array(STATUSES)[output["status"][:: config.length]]
-    return EngineReconstruction(support, amplitudes, signal, status)
+    misfit = output["misfit"][:: config.length] if config.prior else None
+    return EngineReconstruction(support, amplitudes, signal, status, misfit)
 
 
 def _records(result: EngineReconstruction) -> Iterator[dict[str, Any]]:
@@ -102,16 +107,27 @@ def _records(result: EngineReconstruction) -> Iterator[dict[str, Any]]:
             "amplitudes": result.amplitudes[frame, detected].tolist(),
             "signal": result.signal[frame].tolist(),
             "status": str(result.status[frame]),
+            **({} if result.misfit is None else {"misfit": result.misfit[frame].item()}),
         }
 
 
 def _lines(result: EngineReconstruction, output: Path | None) -> Iterator[str]:
-    if not output:
+    if result.misfit is not None and not output:
+        yield f"{'frame':>6}  {'status':<15}  misfit"
+        for frame, record in enumerate(_records(result)):
+            yield f"{frame:>6}  {record['status']:<15}  {record['misfit']:.0f}"
+    elif not output:
         yield f"{'frame':>6}  {'status':<15}  components (order: amplitude)"
         for frame, record in enumerate(_records(result)):
             listed = format_components(record["support"], record["amplitudes"])
             yield f"{frame:>6}  {record['status']:<15}  {listed}"
     statuses = zip(*np.unique(result.status, return_counts=True), strict=True)
     tally = ", ".join(f"{count:,} {status}" for status, count in statuses)
+    if result.misfit is not None:
+        worst = int(result.misfit.argmax())
+        yield (
+            f"The median misfit is {np.median(result.misfit):.0f}, and the largest "
+            f"{result.misfit[worst]:.0f}, in frame {worst}."
+        )
     wrote = f" Wrote {output}." if output else ""
     yield f"{counted(len(result.status), 'frame')}: {tally}.{wrote}"

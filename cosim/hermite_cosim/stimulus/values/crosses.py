@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hermite_model import Config, FixedModel, Rounding
-from hermite_model.fixed.events import noise_stages
+from hermite_model.fixed.nodes.events import noise_stages
 from hermite_model.fixed.threshold import product_format
 from hermite_model.frames import Frames
 from hermite_model.golden.model import basis_of
@@ -26,6 +26,7 @@ from .frames import (
     with_faint_threshold,
 )
 from .nodes import node_frames
+from .priors import like_prior
 from .signal_range import at_range_ends
 from .solver_corners import solvable
 from .ties import live_orders, order_residues, ties, ties_of_orders
@@ -57,12 +58,15 @@ def value_crosses(source: FrameSource) -> Iterator[Cross]:
     yield listed(
         "extreme frames", batch_of(config, [*source.corners.frames(), *source.for_solver]), 8
     )
-    yield from (listed(*each) for each in node_frames(model, rng, thresholds=thresholds))
-    yield listed("ties, with each dropped bit", ties(model, rng))
-    if count := len(order_residues(model)):
-        live = rng.permutation(live_orders(model))
-        yield cross("ties of each order", live, lambda n: ties_of_orders(model, n, rng), count, 1)
-    yield listed("edges of comparisons", around_edges(model, rng, thresholds=thresholds))
+    if "transform" in source.steps:
+        yield from (listed(*each) for each in node_frames(model, rng, thresholds=thresholds))
+        yield listed("ties, with each dropped bit", ties(model, rng))
+        if count := len(order_residues(model)):
+            live = rng.permutation(live_orders(model))
+            yield cross(
+                "ties of each order", live, lambda n: ties_of_orders(model, n, rng), count, 1
+            )
+        yield listed("edges of comparisons", around_edges(model, rng, thresholds=thresholds))
     orders = combinations(
         near_first(range(config.order_count), [0, config.highest_order], rng), (1, -1)
     )
@@ -76,6 +80,10 @@ def value_crosses(source: FrameSource) -> Iterator[Cross]:
     if thresholds and not source.has("output", "coefficient"):
         cells = orders[np.arange(len(many)) // _FRAMES_FOR_EACH_ORDER % len(orders)]
         yield cross("each order between T and one above", cells, partial(on_threshold, model, rng))
+    if "prior" in source.steps:
+        yield cross(
+            "frames like the prior's", many, lambda n: like_prior(config, len(n), rng), 1, 8
+        )
     if "solver" in source.steps:
         yield cross("supports", many, lambda cells: solvable(config, len(cells), rng))
         some = many[: len(many) // 8]

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..config import Config
-from ..datapath import CAST_NODES, Datapath
-from ..fixedpoint.formats import Codes, Flags
-from ..fixedpoint.values import Stage
-from .sigma import energy_stages, energy_terms, variance_stages
-from .transform import transform_of
+from ...config import Config
+from ...datapath import CAST_NODES, Datapath
+from ...fixedpoint.formats import Codes, Flags
+from ...fixedpoint.values import Stage
+from ..sigma import energy_stages, energy_terms, variance_stages
+from ..transform import transform_of
 
 _BLOCK_SAMPLES = 1 << 18
 

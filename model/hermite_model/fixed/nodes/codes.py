@@ -5,15 +5,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..errors import InputError
-from ..fixedpoint.formats import Codes, Flags, Format
-from ..fixedpoint.values import Stage
-from ..limits import MAX_NODE_PRODUCTS
+from ...errors import InputError
+from ...fixedpoint.formats import Codes, Flags, Format
+from ...fixedpoint.values import Stage
+from ...limits import MAX_NODE_PRODUCTS
+from ..results import FixedDetection, FixedReconstruction
+from ..sigma import energy_terms
+from ..solver import Solver
+from ..transform import transform_of
 from .events import noise_stages
-from .results import FixedDetection, FixedReconstruction
-from .sigma import energy_terms
-from .solver import Solver
-from .transform import transform_of
 
 
 @dataclass(frozen=True, eq=False)

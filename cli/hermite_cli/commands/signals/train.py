@@ -1,0 +1,41 @@
+"""The ``hermite train`` command, which learns a prior from whole frames."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import hermite_model
+from hermite_model.errors import counted
+
+from ...command import Outcome, common
+from ...options.common import ConfigFlags, FrameFile
+from ...options.reading import ReadingFlags
+
+
+@common("output", "config_file")
+def train(
+    file: FrameFile,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="FILE", help="The prior, as TOML.")
+    ],
+    reading: ReadingFlags,
+    settings: ConfigFlags,
+) -> Outcome:
+    """Learn a prior from one source's whole frames, and write the words that load it into a core.
+
+    \b
+    Example:
+      hermite train whole.csv --config ecg.toml -o prior.toml
+    """
+    options = vars(reading) | settings.keywords()
+    result = hermite_model.train(file, settings.config_file, output=output, **options)
+    prior, files = result.prior, " and ".join(map(str, result.files))
+    return Outcome(
+        result.to_dict(),
+        [
+            f"Learnt {counted(len(prior.mean), 'order')} from {counted(prior.frames, 'frame')}. "
+            f"They describe all but {result.left_over:.1%} of those frames.",
+            f"Wrote {files}. Use it with --method prior --prior {output}.",
+        ],
+    )

@@ -1,0 +1,171 @@
+"""The method with a prior in fixed point: the solver, with a constant added to each side.
+
+docs/reference/prior.md lists the words and the roundings.
+"""
+
+import zlib
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..config import Config
+from ..config.prior import Prior
+from ..errors import InputError
+from ..files.atomic import MARK
+from ..fixedpoint.casts import fitted
+from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Reals
+from ..fixedpoint.integers import integers
+from .iterated import residual_energy_width
+from .results import FixedDetection
+from .solver import STATUSES, solver_of
+
+WORDS_VERSION = 1
+WORD_BITS = 32
+MISFIT = Format.parse("UQ16.0")
+WEIGHT_FRACTION = 8
+"""The fraction bits of a prior's last code, which is 1 / v in the solver's units, and unsigned."""
+
+_BATCH_ENTRIES = 1 << 18
+
+
+def code_count(config: Config) -> int:
+    """The codes of a prior: the lower triangle of P + 1 rows, and the weight."""
+    return (config.order_count + 1) * (config.order_count + 2) // 2 + 1
+
+
+def words_per_code(config: Config) -> int:
+    """The words that carry one code to a core: a power of two."""
+    return 1 << ((config.solver.width - 1) // WORD_BITS).bit_length()
+
+
+@lru_cache(maxsize=16)
+def prior_codes(config: Config, prior: Prior | None = None) -> tuple[int, ...]:
+    """A prior as the core holds it, in the format ``solver``. The default is the configuration's.
+
+    Λμ and μᵀΛμ are formed from the rounded Λ, so that its rounding leaves the mean where it is.
+    """
+    prior, solver, work = prior or config.prior, solver_of(config), config.solver
+    assert prior
+    gain, unit = Fraction(2) ** solver.gain_exponent, Fraction(2) ** solver.unit_exponent
+    to_code = gain / Fraction(work.lsb)
+    matrix = [[round(Fraction(x) * to_code) for x in row] for row in prior.matrix.tolist()]
+    mean = [Fraction(value) / unit for value in prior.mean]
+    pull = [sum(x * m for x, m in zip(row, mean, strict=True)) for row in matrix]
+    corner = sum(x * m for x, m in zip(pull, mean, strict=True))
+    triangle = [x for i, row in enumerate(matrix) for x in row[: i + 1]]
+    for terms, cause in (
+        (triangle, "some order hardly varies in its frames; give it more integer bits"),
+        ([*pull, corner], f"its mean is far too large for amplitudes in {config.amplitude}"),
+    ):
+        if not all(work.min_code <= round(x) <= work.max_code for x in terms):
+            raise InputError(f"prior: it does not fit the solver's format {work}: {cause}")
+    weight = unit**2 / gain / Fraction(prior.noise_variance) * (1 << WEIGHT_FRACTION)
+    return (*(round(x) for x in (*triangle, *pull, corner)), min(round(weight), work.max_code))
+
+
+def layout_key(config: Config) -> int:
+    """A CRC-32 of all that a prior's words depend on. A core takes only words with its own key."""
+    solver = solver_of(config)
+    facts = WORDS_VERSION, config.length, config.scale, config.order_count, str(config.solver)
+    return zlib.crc32(repr((*facts, solver.gain_exponent, solver.unit_exponent)).encode())
+
+
+def checksum(config: Config, words: Iterable[int]) -> int:
+    """The CRC-32 of the key and a prior's words, each with its lowest byte first."""
+    return zlib.crc32(np.array([layout_key(config), *words], "<u4").tobytes())
+
+
+def load_sequence(config: Config, codes: Iterable[int]) -> list[int]:
+    """What software writes to a core: the key, each code's words from the lowest, and the CRC."""
+    shifts = range(0, WORD_BITS * words_per_code(config), WORD_BITS)
+    words = [(code >> shift) % (1 << WORD_BITS) for code in codes for shift in shifts]
+    return [layout_key(config), *words, checksum(config, words)]
+
+
+def codes_of(config: Config, words: Iterable[int]) -> tuple[int, ...]:
+    """The codes that a core makes of a prior's words. It drops the bits above its format."""
+    data, size = np.array(list(words), "<u4").tobytes(), 4 * words_per_code(config)
+    whole = (int.from_bytes(data[at : at + size], "little") for at in range(0, len(data), size))
+    low = config.solver.min_code
+    return tuple((code - low) % (-2 * low) + low for code in whole)
+
+
+def words_file(config: Config) -> str:
+    """The text of the file that holds the :func:`load_sequence` of the configuration's prior."""
+    lines = (f"{word:08x}\n" for word in load_sequence(config, prior_codes(config)))
+    return f"// The words of a prior, version {WORDS_VERSION}. {MARK}\n" + "".join(lines)
+
+
+def real_terms(config: Config, codes: Codes) -> tuple[Reals, Reals]:
+    """The Λ and the Λμ that each row of codes stands for, in real units."""
+    solver = solver_of(config)
+    terms = config.solver.real(_terms(config, codes)) / 2.0**solver.gain_exponent
+    lower = terms[:, :-1, :-1]
+    return lower + np.tril(lower, -1).mT, terms[:, -1, :-1] * 2.0**solver.unit_exponent
+
+
+def cost_format(config: Config) -> Format:
+    """The format that holds a frame's cost exactly, in the solver's units."""
+    energy, work = energy_format(config), config.solver
+    fraction = max(energy.fraction, work.fraction)
+    integer = max(energy.width + 1 - energy.fraction, work.width - work.fraction) + 2
+    return Format(True, integer + fraction, fraction)
+
+
+def energy_format(config: Config) -> Format:
+    """The format in which Σ y² of the sample codes reads in the solver's units."""
+    solver = solver_of(config)
+    fraction = 2 * (config.sample.fraction + solver.unit_exponent) - solver.gain_exponent
+    return Format(False, residual_energy_width(config), fraction)
+
+
+def with_prior(found: FixedDetection, missing: Flags, priors: Any) -> dict[str, Any]:
+    """Give the fields that a :class:`FixedReconstruction` adds. Only the samples are used.
+
+    ``priors`` holds one prior's codes, or a row of them for each frame.
+    """
+    config, samples = found.config, found.raw("samples")
+    shape = len(samples), code_count(config)
+    priors = np.broadcast_to(integers(priors, config.solver.width), shape)
+    step = max(_BATCH_ENTRIES // (config.order_count * config.length), 1)
+    blocks = (slice(start, start + step) for start in range(0, max(len(samples), 1), step))
+    parts = [_solved(config, samples[rows], missing[rows], priors[rows]) for rows in blocks]
+    amplitudes, signal, codes, misfit = map(np.concatenate, zip(*parts, strict=True))
+    ok = codes[:, None] == 0
+    return {
+        "_amplitudes": amplitudes * ok,
+        "_signal": signal * ok,
+        "support": np.broadcast_to(ok, amplitudes.shape).copy(),
+        "status": np.array([status.value for status in STATUSES])[codes],
+        "misfit": np.where(ok[:, 0], misfit, MISFIT.max_code),
+        "prior_codes": priors,
+    }
+
+
+def _solved(config: Config, samples: Codes, missing: Flags, priors: Codes) -> tuple[Codes, ...]:
+    solver, work = solver_of(config), config.solver
+    columns = np.broadcast_to(solver.table, (len(samples), *solver.table.shape))
+    matrix, outside = solver.normal_equations(columns, samples, missing)
+    terms = integers(_terms(config, priors), solver.dot.width)
+    matrix, too_large = fitted(matrix + terms[:, :, :-1], solver.dot.width, work, Overflow.SATURATE)
+    outside |= too_large.any(axis=(1, 2))
+    amplitudes, signal, status, explained = solver.solved(columns, matrix, outside)
+
+    cost, energy = cost_format(config), energy_format(config)
+    bits = cost.width + work.width
+    total = np.sum(integers(samples, bits) ** 2, axis=1) << cost.fraction - energy.fraction
+    total += integers(terms[:, -1, -1] - explained, bits) << cost.fraction - work.fraction
+    weight = integers(priors[:, -1], bits) % (1 << work.width)
+    misfit = total * weight >> cost.fraction + WEIGHT_FRACTION
+    return amplitudes, signal, status, np.clip(misfit, 0, MISFIT.max_code).astype(np.int64)
+
+
+def _terms(config: Config, codes: Codes) -> Codes:
+    """Each row of codes, less its weight, as the lower triangle of a square of P + 1 rows."""
+    size = config.order_count + 1
+    square = np.zeros((len(codes), size, size), codes.dtype)
+    square[:, *np.tril_indices(size)] = codes[:, :-1]
+    return square

@@ -1,0 +1,141 @@
+"""Learning a prior from whole frames."""
+
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .arguments import AnyPath, take
+from .config import Config
+from .config.prior import Prior
+from .config.sources import ConfigSource, file_of, given_keys
+from .errors import InputError, counted
+from .files.atomic import MARK, check_ours, check_outputs, starts_with, write_files
+from .fixed.prior import words_file
+from .fixed.samples import warn_if_clipped
+from .fixedpoint.formats import Reals
+from .golden.model import basis_of
+from .inputs import Reading
+from .limits import MAX_SOLVER_COMPONENTS
+from .results import json_object
+
+MIN_FRAMES = 10
+_ADVISED_FRAMES = 30
+_SHRINKAGE = 0.1
+# Under this share of the frames' own size, a spread is only float64's rounding.
+_NO_SPREAD = 1e-12
+
+
+@dataclass(frozen=True)
+class Training:
+    """What :func:`train` learnt, and the files that it wrote."""
+
+    config: Config
+    """The configuration that rebuilds frames with the prior."""
+    left_over: float
+    """The share of the frames' norm that the P orders cannot describe."""
+    files: list[Path]
+
+    @property
+    def prior(self) -> Prior:
+        """The prior itself."""
+        assert self.config.prior
+        return self.config.prior
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``hermite train --json`` prints."""
+        return json_object(
+            frames=self.prior.frames,
+            orders=len(self.prior.mean),
+            left_over=self.left_over,
+            files=list(map(str, self.files)),
+            config=self.config.to_dict(),
+        )
+
+
+def train(
+    input: Any, config: ConfigSource = None, *, output: AnyPath | None = None, **options: Any
+) -> Training:
+    """Learn a prior from whole frames. ``output`` gets it, and a ``.mem`` beside that its words.
+
+    ``options`` are those that say how the input is read, and configuration keys.
+    """
+    reading = take(Reading, options)
+    if options.get("prior") is not None:
+        raise InputError("prior: this job makes one; name its file with `output`")
+    # The same file may then configure the training and the core that uses its result.
+    given = given_keys(config, ("method", "prior"), **options)
+    given.pop("method", None)
+    targets = [] if output is None else _targets(Path(output))
+    check_outputs(targets, file_of(input), file_of(config))
+    check_ours(targets[1:], _is_words_file)
+
+    plain, frames = reading.read_as_is(input, given)
+    most = min(MAX_SOLVER_COMPONENTS, plain.length - 1) - 1
+    if (highest := given.get("highest_order", most)) > most:
+        raise InputError(f"highest_order: at most {most} for a prior of this length, not {highest}")
+    _check(frames)
+    prior, left_over = _learn(plain.replace(highest_order=highest), frames)
+    result = Training(plain.replace(prior=prior), left_over, [])
+    warn_if_clipped(frames, plain.sample)
+    return replace(result, files=_write(result.config, *targets)) if targets else result
+
+
+def _check(frames: Reals) -> None:
+    if len(gaps := np.flatnonzero(np.isnan(frames).any(axis=1))):
+        raise InputError(
+            f"a prior is learnt from whole frames, but there are gaps in {len(gaps):,} of "
+            f"{len(frames):,}, first in frame {gaps[0]}; record some without loss"
+        )
+    count = counted(len(frames), "frame")
+    if len(frames) < MIN_FRAMES:
+        raise InputError(f"a prior needs at least {MIN_FRAMES} frames, and there are only {count}")
+    if len(frames) < _ADVISED_FRAMES:
+        message = f"a prior from only {count} is poor; {_ADVISED_FRAMES} or more do better"
+        warnings.warn(message, stacklevel=3)
+
+
+def _learn(config: Config, frames: Reals) -> tuple[Prior, float]:
+    basis, length, orders = basis_of(config), config.length, config.order_count
+    coefficients = frames @ basis.forward.T
+    mean_square = np.mean((frames - coefficients @ basis.inverse.T) ** 2)
+    noise_variance = float(mean_square) * length / (length - orders)
+    covariance = np.atleast_2d(np.cov(coefficients.T))
+    least = (_NO_SPREAD * np.abs(frames).max()) ** 2
+    if len(still := np.flatnonzero(np.diag(covariance) <= least)):
+        raise InputError(f"order {still[0]} is the same in all frames, so they show no spread")
+    if noise_variance <= least:
+        raise InputError(
+            f"{orders} orders describe the frames exactly, so they show no noise to weigh the "
+            "prior against; quantize them, or lower highest_order"
+        )
+    covariance = (1 - _SHRINKAGE) * covariance + _SHRINKAGE * np.diag(np.diag(covariance))
+    precision = noise_variance * np.linalg.inv(covariance)
+    prior = Prior(
+        *(length, config.grid, config.scale, len(frames), noise_variance),
+        mean=tuple(coefficients.mean(axis=0).tolist()),
+        precision=tuple(tuple(row[: i + 1]) for i, row in enumerate(precision.tolist())),
+    )
+    return Prior.of(prior.to_dict()), float(np.sqrt(mean_square / np.mean(frames**2)))
+
+
+def _targets(output: Path) -> list[Path]:
+    if not output.name or output.suffix == ".mem":
+        raise InputError(f"`output` must name a TOML file, not {output}")
+    return [output, output.with_suffix(".mem")]
+
+
+def _is_words_file(path: Path) -> bool:
+    return starts_with(path, rf"\A// The words of a prior.*{MARK}")
+
+
+def _write(config: Config, output: Path, words: Path) -> list[Path]:
+    assert config.prior
+    files = {output.name: config.prior.to_toml()}
+    try:
+        files[words.name] = words_file(config)
+    except InputError as error:
+        warnings.warn(f"{error}. Only the golden model can use it", stacklevel=3)
+    return write_files(output.parent, files, stale=[words] if words.exists() else [])

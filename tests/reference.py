@@ -261,10 +261,33 @@ def iterate(config, frame):
     return *result, passes, sum(r * r for r in rest)
 
 
-def _solve(config, frame, orders, overflow):
+def with_prior(config, frame):
+    """The same of the method with a prior, and then its misfit."""
+    misfit = []
+    result = _solve(config, frame, range(len(config.prior.mean)), False, misfit)
+    return *result, min(max(misfit[0], 0), 65535) if result[0] == "ok" else 65535
+
+
+def _prior_terms(config, gain, unit):
+    """The constants by row and column, with row P for the right side; and the weight."""
+    prior, lsb = config.prior, Fraction(config.solver.lsb)
+    size, mean = len(prior.mean), [Fraction(x) / unit for x in prior.mean]
+    terms = {
+        (i, j): round(gain * Fraction(prior.precision[max(i, j)][min(i, j)]) / lsb) * lsb
+        for i in range(size)
+        for j in range(size)
+    }
+    pull = [sum(terms[i, j] * mean[i] for i in range(size)) for j in range(size)]
+    last = [*pull, sum(x * m for x, m in zip(pull, mean, strict=True))]
+    terms |= {(size, j): round(x / lsb) * lsb for j, x in enumerate(last)}
+    weight = round(256 * unit**2 / gain / Fraction(prior.noise_variance))
+    return terms, Fraction(fit(weight, config.solver.width), 256)
+
+
+def _solve(config, frame, orders, overflow, misfit=None):
     length, kept = config.length, [m for m in range(config.length) if not np.isnan(frame[m])]
     size, failures = len(orders), {"overflow"} if overflow else set()
-    if overflow or not 0 < size <= min(config.max_components, len(kept)):
+    if not config.prior and (overflow or not 0 < size <= min(config.max_components, len(kept))):
         return "overflow" if overflow else "too-many" if size else "empty", {}, [0] * length
 
     def cast(value, fmt):
@@ -281,18 +304,27 @@ def _solve(config, frame, orders, overflow):
     y = [Fraction(round(Fraction(np.nan_to_num(x)) / Fraction(config.sample.lsb))) for x in frame]
     y = [fit(code, config.sample.width) * Fraction(config.sample.lsb) / unit for code in y]
     columns, tau = [*(rows[p] for p in orders), y], Fraction(1, 256)
+    terms = {}
+    if config.prior:
+        terms, weight = _prior_terms(config, gain, unit)
+        tau = Fraction(4, 2 ** (config.solver.width - config.solver.fraction))
     for shift in (tau, 0):
         failures.clear()
         u, lower, reciprocal = {}, {}, {}
         for j in range(size):
             for i in range(j, size + 1):
                 gram = work(gain * sum(columns[i][m] * columns[j][m] for m in kept))
+                gram = work(gram + terms.get((i, j), 0))
                 u[i, j] = work(gram - sum(u[i, k] * lower[j, k] for k in range(j)))
             if u[j, j] - shift < tau:
                 return "ill-conditioned", {}, [0] * length
             lsb = Fraction(config.solver.lsb)
             reciprocal[j] = 1 / (u[j, j] - shift) // lsb * lsb
             lower |= {(i, j): work(u[i, j] * reciprocal[j]) for i in range(j + 1, size + 1)}
+    if config.prior:
+        cost = gain * sum(y[m] ** 2 for m in kept) + terms[size, size]
+        cost += work(-sum(u[size, j] * lower[size, j] for j in range(size)))
+        misfit.append(math.floor(cost * weight))
     a = {}
     for j in reversed(range(size)):
         a[j] = work(

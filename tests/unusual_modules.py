@@ -2,6 +2,7 @@
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config
+from priors import trained
 
 _SMALL_SOLVER = Config(length=12, max_components=4, solver_lanes=1)
 
@@ -19,4 +20,5 @@ UNUSUAL_MODULES = [
     Hardware(Config(length=4, sample="Q1.1", basis=2, coefficient="Q9.-7", threshold_floor=0)),
     Hardware(Config(length=4, coefficient="Q1.1", threshold_floor=100, sigma="UQ9.-7")),
     Hardware(Config(length=9, grid="uniform", noise_rms=0.01, highest_order=5)),
+    Hardware(trained(orders=8), "reconstructor"),
 ]

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import hermite_hdl
-from support import ALWAYS_READY, hermite_process, wrong_valid
+from support import ALWAYS_READY, ROOT, hermite_process, wrong_valid
 
 FLAGS = ["--length", "13", "--lanes", "3", "--coefficient", "Q4.14", "--simulator", "icarus"]
 
@@ -119,12 +119,12 @@ BUGS = {
         "0x20",
     ),
     "control: a write does not wait for its data": (
-        "control/port.py",
+        "control/bus.py",
         "bus.awvalid & bus.wvalid &",
         "bus.awvalid &",
         "no request waits",
     ),
-    "control: any strobe will do": ("control/port.py", "wstrb.all()", "wstrb.any()", "response 0"),
+    "control: any strobe will do": ("control/bus.py", "wstrb.all()", "wstrb.any()", "response 0"),
     "control: a reset keeps the floor": (
         "control/port.py",
         "init=self._config.floor_code)",
@@ -132,7 +132,7 @@ BUGS = {
         "threshold",
     ),
     "control: no response to an early ready": (
-        "control/port.py",
+        "control/bus.py",
         "bus.bvalid.eq(1)",
         "bus.bvalid.eq(~bus.bready)",
         "never finished",
@@ -179,6 +179,38 @@ BUGS = {
         "0",
         "status",
     ),
+    "prior: a load overwrites the prior in use": (
+        "control/prior.py",
+        "self.in_use & (frame_bank != bank)",
+        "Const(0)",
+        "signal",
+    ),
+    "prior: a frame follows a later commit": (
+        "control/prior.py",
+        "If(self.choose)",
+        "If(1)",
+        "signal",
+    ),
+    "prior: any CRC will do": ("control/prior.py", " & (bus.wdata == crc.crc)", "", "response"),
+    "prior: any key will do": ("control/prior.py", "bus.wdata == key", "Const(1)", "response"),
+    "prior: a reset keeps a loaded one": (
+        "control/prior.py",
+        "        is_loaded = Signal()",
+        "        is_loaded = Signal(reset_less=True)",
+        "signal",
+    ),
+    "prior: a failed frame keeps the last misfit": (
+        "reconstruction/prior.py",
+        "self.input.valid & ~self.output.valid",
+        "0",
+        "misfit",
+    ),
+    "prior: a negative cost wraps": (
+        "reconstruction/prior.py",
+        "Mux(cost < 0, 0, cost)",
+        "cost",
+        "misfit",
+    ),
 }
 MORE_FLAGS = {
     "conditioning": [
@@ -194,6 +226,10 @@ MORE_FLAGS = {
         "verilator",
     ],
     "rounding": ["--core", "reconstructor", "--max-components", "4", "--simulator", "verilator"],
+    "prior": [
+        *("--core", "reconstructor", "--prior", ROOT / "tests/released/prior.toml"),
+        *("--simulator", "verilator"),
+    ],
     "control": ["--runtime-threshold"],
     "solver": ["--core", "reconstructor", "--max-components", "2", "--frames", "12"],
 }
@@ -217,6 +253,7 @@ QUICK = (
     "a buffer that fills as the other is freed",
     "control: any strobe will do",
     "solver: pairs lose their order",
+    "prior: a load overwrites the prior in use",
 )
 
 

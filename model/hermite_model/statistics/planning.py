@@ -80,8 +80,6 @@ def make_plan(
     The probabilities are those at ``available`` samples. By default that is the count needed by eq.
     52, or else a whole frame. Only the simulation loses its samples in runs of ``burst``.
     """
-    if config.prior:
-        raise InputError("prior: a plan is for finding a signal's orders, which a prior leaves out")
     if len(components(config, signal)[0]) == config.length:
         raise InputError(
             f"the signal takes all {config.length} orders, so it is not sparse and needs every "

@@ -70,6 +70,8 @@ def plan(
     if sqnr is not None:
         raise InputError("--sqnr concerns your own frames, and needs --input")
     config = settings.config()
+    if config.prior:
+        raise InputError("prior: a plan is for finding a signal's orders, which a prior leaves out")
     if config.is_truncated:
         raise InputError(
             "highest_order: the paper's statistics hold for all M orders; leave it out"

@@ -11,7 +11,7 @@ import numpy as np
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import verify_design
 from hermite_hdl.cores.hardware import CORES, Hardware
-from hermite_model import Config, Format, Grid, Overflow, Rounding
+from hermite_model import Config, Format, Grid, Overflow, Rounding, train
 from hermite_model.basis.uniform import default_scale
 
 
@@ -53,7 +53,21 @@ def draw(seed: int) -> tuple[Hardware, str]:
         "tlast": rng.random() < 0.8,
         "pack": rng.random() < 0.3,
     }
-    return Hardware(config, pick("detector", *CORES), **switches), "verilator" if long else "icarus"
+    core = pick("detector", *CORES)
+    if seed % 10 == 4:
+        config, core = with_prior(config, rng), "reconstructor"
+    return Hardware(config, core, **switches), "verilator" if long else "icarus"
+
+
+def with_prior(config: Config, rng: np.random.Generator) -> Config:
+    """The configuration with a prior, which is learnt from random frames about a random mean."""
+    orders = int(rng.integers(1, config.length))
+    size = min(-config.sample.lowest, -config.amplitude.lowest) / 8
+    frames = size * (rng.normal(size=config.length) + rng.normal(size=(40, config.length))) / 2
+    keys = {"lanes": None, "runtime_threshold": False, "solver_lanes": rng.integers(orders) + 1}
+    return train(
+        frames, config.replace(max_components=orders, **keys), highest_order=orders - 1
+    ).config
 
 
 def problems(seed: int) -> list[str]:

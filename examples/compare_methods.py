@@ -137,7 +137,7 @@ def draw(record, beats, path):
             fit = f", misfit {misfit[n]:,}" * (name == "Prior")
             axes.set_title(f"{name}: {prd(signal[n], tested[n]):.0f}%{fit}", size=10)
         row[0].set_ylabel(f"{kind}\nmV")
-    figure.legend(*row[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+    panels[0, 0].legend(frameon=False, fontsize=8, loc="upper right", handlelength=1)
     figure.suptitle(f"Record {record}, with a packet of {PACKET} samples lost: each method's PRD")
     figure.supxlabel("ms from the beat", size=10)
     figure.savefig(path)

@@ -14,6 +14,7 @@ from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import FixedModel
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+PRIOR = Path(__file__).parents[2] / "tests/released/prior.toml"
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,10 @@ SUBJECTS = {
             method="iterated",
             residual=0.01,
         ),
+        generated_design,
+    ),
+    "prior": Subject(
+        Hardware.of(core="reconstructor", prior=PRIOR, sample="Q3.9", basis=14, solver="Q12.19"),
         generated_design,
     ),
     "verilog": example("verilog", "my_detector", length=12),

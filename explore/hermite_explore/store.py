@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,8 @@ from .design import Design
 from .workers import Map, Task
 
 STORE_VERSION = 1
+# A configuration keeps its bits from release to release, and so its results keep their keys.
+_RESULTS_SINCE = "0.1.0"
 
 Record = dict[str, Any]
 
@@ -24,7 +25,7 @@ class Store:
 
     def __init__(self, path: Path | None, context: str, run: Map) -> None:
         self._path, self._run = path, run
-        self._context = f"{STORE_VERSION} {version('hermite-cs')} {context}"
+        self._context = f"{STORE_VERSION} {_RESULTS_SINCE} {context}"
         self._records: dict[str, Record] = {}
         self.reused = 0
         """The count of results that were asked for and that an earlier run had left."""

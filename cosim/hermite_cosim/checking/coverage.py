@@ -54,10 +54,6 @@ def _node_bins(name: str) -> tuple[str, str, str]:
     return f"a tie in {name}", f"{name} above its range", f"{name} below its range"
 
 
-def _reset(phase: str) -> str:
-    return f"a reset during {phase}, then a frame with gaps"
-
-
 class Coverage:
     """The count of hits in each bin."""
 
@@ -172,7 +168,7 @@ class Coverage:
                     not started and 0 < latency - elapsed <= _THRESHOLD_CYCLES
                 )
         gaps = outcome.reference.fixed.available < self._config.length
-        yield from ((_reset(phase), after[:-1] & gaps) for phase, after in phases.items())
+        yield from ((self._reset(phase), after[:-1] & gaps) for phase, after in phases.items())
 
     def _plan(self) -> Planned:
         """Every bin; why the ports cannot show it, if so; and maybe why it is hard to reach."""
@@ -203,7 +199,7 @@ class Coverage:
         for phase in _PHASES:
             stall = self._needs("output", "ready") if phase == "a stall" else None
             if phase != "the threshold" or "threshold" in self._hardware.streams["output"]:
-                yield _reset(phase), _unless(self._ports.reset, "no reset is mapped") or stall
+                yield self._reset(phase), _unless(self._ports.reset, "no reset is mapped") or stall
 
     def _detection_plan(self) -> Planned:
         """The bins of the transform and of the threshold."""
@@ -259,6 +255,11 @@ class Coverage:
             yield "T above the floor", hidden, _unless(self._model.kappa_code, "kappa rounds to 0")
             for name, possible in can_saturate(config, self._model.datapath).items():
                 yield f"{name} saturated", hidden, _unless(possible, "no frame is that noisy")
+
+    def _reset(self, phase: str) -> str:
+        if phase == "the transform" and "transform" not in self._hardware.definition.steps:
+            phase = "the solving"
+        return f"a reset during {phase}, then a frame with gaps"
 
     def _needs(self, stream: str, signal: str) -> str | None:
         return _unless(signal in self._ports.streams[stream], f"no {stream} {signal} is mapped")

@@ -151,6 +151,7 @@ def beats(
         "lead": recording.lead,
         "rate": recording.rate,
         "dropped": config.length - available,
+        "with_gaps": int(np.isnan(cut.frames).any(axis=1).sum()),
         "suggested_scale": cut.suggested_scale,
         "suggested_window_ms": cut.suggested_window and round(1000 * cut.suggested_window),
         "config": config.to_dict(),
@@ -165,6 +166,8 @@ def _lines(data: dict[str, Any], config: Config, output: Path, toml: Path | None
         f"{counted(data['frames'], 'beat')} from the {data['source']}, in {lead} at "
         f"{data['rate']:g} Hz: {config.length} samples each, {data['dropped']} of them dropped."
     )
+    if data["with_gaps"]:
+        yield f"The recording itself lacks samples in {counted(data['with_gaps'], 'beat')}."
     if data["skipped"]:
         yield f"Left out {counted(data['skipped'], 'beat')} too near an end or a gap."
     sparsest = f"The beats are sparsest at a scale of {data['suggested_scale']:g} samples"

@@ -78,9 +78,10 @@ def print_methods(records):
                 tails.setdefault(name, []).append(np.percentile(errors, 90))
                 failures[name] = failures.get(name, 0) + failed.get(name, 0)
         for name, each in medians.items():
+            tail = np.median(tails[name])
             wins = np.sum(np.less(each, medians["Template"]))
             print(
-                f"{losses.__name__:10}{name:16}{np.median(each):6.2f} /{np.median(tails[name]):6.1f}"
+                f"{losses.__name__:10}{name:16}{np.median(each):6.2f} /{tail:6.1f}"
                 f", under the template on {wins} of {len(each)}, {failures[name]} frames failed"
             )
 

@@ -183,7 +183,7 @@ BUGS = {
         "control/prior.py",
         "self.in_use & (frame_bank != bank)",
         "Const(0)",
-        "signal",
+        "status",
     ),
     "prior: a frame follows a later commit": (
         "control/prior.py",

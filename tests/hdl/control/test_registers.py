@@ -1,6 +1,6 @@
 import subprocess
 
-from hermite_hdl.control.registers import c_header, identifier, register_table
+from hermite_hdl.control.registers import PriorRegister, c_header, identifier, register_table
 from hermite_model import Config
 from support import ROOT, c_compiler
 
@@ -29,3 +29,7 @@ def test_header_compiles_with_the_documented_values(tmp_path):
     subprocess.run(
         [c_compiler(), "-fsyntax-only", "-Wall", "-Werror", "main.c"], cwd=tmp_path, check=True
     )
+
+
+def test_manual_shows_the_registers_of_a_prior():
+    assert register_table(PriorRegister) in (ROOT / "docs/reference/prior.md").read_text()

@@ -76,3 +76,16 @@ def test_library_names_arguments_that_the_command_line_can_spell():
     assert "noise_rms" in named
     assert [name for name in named if not as_flags(f"`{name}`").startswith("--")] == []
     assert [text for text in texts if re.search(r"\b(give|with|use|try|needs?) --", text)] == []
+
+
+def test_every_signal_has_a_name_that_any_python_finds():
+    """Amaranth reads a signal's name from the bytecode, and only a plain assignment is sure."""
+    unnamed = []
+    for module in (name for name in FILES if name.startswith("hermite_hdl")):
+        nodes = list(ast.walk(ast.parse(FILES[module].read_text())))
+        plain = {n.value for n in nodes if isinstance(n, ast.Assign) and len(n.targets) == 1}
+        for call in (node for node in nodes if isinstance(node, ast.Call) and node not in plain):
+            is_named = any(keyword.arg == "name" for keyword in call.keywords)
+            if ast.unparse(call.func) in ("Signal", "Signal.like") and not is_named:
+                unnamed.append((module, call.lineno))
+    assert unnamed == []

@@ -138,7 +138,8 @@ class SampleEnergy(StreamBlock):
 
     def _weight(self, m: Module) -> Value:
         """The weight of the sample that came in four cycles before."""
-        config, index = self._config, Signal(range(self._config.length))
+        config = self._config
+        index = Signal(range(config.length))
         with m.If(self.input.valid):
             m.d.sync += index.eq(Mux(self.input.p.last, 0, index + 1))
         words = weight_codes(config).codes.tolist()

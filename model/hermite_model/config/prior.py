@@ -92,7 +92,7 @@ class Prior:
             raise InputError(f"its version is {version}, and this release reads {PRIOR_VERSION}")
         for key in (key for key in table if key not in _KEYS):
             raise InputError(f"unknown key {quoted(key)}")
-        values = {}
+        values: dict[str, Any] = {}
         for key, parse in _PARSERS.items():
             try:
                 values[key] = parse(table[key]) if key in table else None

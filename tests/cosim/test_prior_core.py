@@ -126,3 +126,9 @@ def test_commands_that_cannot_use_a_prior_say_so(hermite, arguments, message):
     write_frames(Path("long.csv"), pulses(3, 13))
     run = hermite(*arguments, "--prior", "p.toml")
     assert (run.status, message in run.err, Path("out").exists()) == (2, True, False), run.err
+
+
+def test_a_core_that_ignores_the_prior_says_so(hermite):
+    train(pulses(40, 12), output="p.toml")
+    run = hermite("generate", "-o", "rtl", "--prior", "p.toml")
+    assert "the detector makes no use of the prior; give --core reconstructor" in run.err

@@ -2,6 +2,7 @@
 """One Verilog module to build: a core, its configuration, and how it meets the user's design."""
 
 import re
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -161,7 +162,11 @@ class CoreOptions:
 
     def hardware(self, config: Config) -> Hardware:
         """Combine these options with a configuration."""
-        return Hardware(config, **vars(self))
+        hardware = Hardware(config, **vars(self))
+        if config.prior and "prior" not in hardware.definition.steps:
+            message = f"the {self.core} makes no use of the prior; give `core='reconstructor'`"
+            warnings.warn(message, stacklevel=2)
+        return hardware
 
 
 def _bus_width(bits: int) -> int:

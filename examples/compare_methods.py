@@ -1,8 +1,9 @@
 """Rebuilds heartbeats by every method, prints each one's error, and draws two beats.
 
-python examples/compare_methods.py docs/images/beat.png mitdb/100 mitdb/119 …
+python examples/compare_methods.py docs/images/beat.png mitdb/100 … mitdb/119
 
 A record is a WFDB record at 360 Hz, or a .npy file of whole beats of 73 samples in mV.
+The picture is of the last record.
 """
 
 import sys
@@ -138,7 +139,7 @@ def draw(record, beats, path):
             fit = f", misfit {misfit[n]:,}" * (name == "Prior")
             axes.set_title(f"{name}: {prd(signal[n], tested[n]):.0f}%{fit}", size=10)
         row[0].set_ylabel(f"{kind}\nmV")
-    panels[0, 0].legend(frameon=False, fontsize=8, loc="upper right", handlelength=1)
+    figure.legend(handles=panels[0, 0].lines, loc="outside lower right", ncols=3, frameon=False)
     figure.suptitle(f"Record {record}, with a packet of {PACKET} samples lost: each method's PRD")
     figure.supxlabel("ms from the beat", size=10)
     figure.savefig(path)

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup verify test lint formal mutants datapaths test-vhdl test-old-verilator test-netlists test-docs cost-model bench soak constraints
+.PHONY: setup verify test lint formal mutants datapaths test-vhdl test-old-verilator test-long test-docs cost-model bench soak constraints
 
 setup: .venv/installed
 	@$(BIN)/python -m hermite_cli setup
@@ -31,8 +31,8 @@ mutants: setup
 datapaths: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto -m "long or not long" tests/cosim/identification
 
-test-netlists: setup
-	$(BIN)/python -m pytest --numprocesses auto -m long tests/cosim/test_netlist.py
+test-long: setup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto -m long
 
 test-docs: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto -m long tests/test_docs.py

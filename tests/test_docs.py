@@ -18,8 +18,7 @@ from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 GUIDES = [ROOT / "README.md", *sorted((ROOT / "docs/guides").glob("*.md"))]
-# It synthesizes its winner.
-SLOW_GUIDE = ROOT / "docs/guides/word-lengths.md"
+SLOW_GUIDES = [page for page in GUIDES if page.name not in ("README.md", "ecg.md")]
 MODULES = [
     "hermite_model",
     "hermite_model.files",
@@ -71,7 +70,7 @@ def run(tmp_path):
     return run
 
 
-@for_each(GUIDES, slow=[SLOW_GUIDE])
+@for_each(GUIDES, slow=SLOW_GUIDES)
 def test_guide_works_word_for_word(run, page):
     script = "".join(block for block in blocks(page, "sh") if not block.startswith("make "))
     # A command that is meant to fail must do so with status 1.

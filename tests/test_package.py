@@ -23,7 +23,7 @@ def test_model_loads_no_hardware_or_plotting(tmp_path):
     assert not {"amaranth", "cocotb", "matplotlib"} & set(loaded)
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.parametrize("origin", ["wheel", pytest.param("git", marks=pytest.mark.long)])
 def test_verify_runs_when_installed_elsewhere(tmp_path, origin):
     uv, source, venv = find_uv_bin(), tmp_path / "source", tmp_path / "my venv"
     for layer in LAYERS:

@@ -170,6 +170,7 @@ def test_nodes_width_is_searched_and_written_as_a_datapath(hermite):
     assert 8 < found.product.format.width == found.product.format.fraction + 3 < 16
 
 
+@pytest.mark.long
 def test_search_on_a_cluster_gives_the_same(hermite):
     flags = "--core reconstructor --sqnr 30 --share 0.9 --part 25k --max-components 4 --json"
     flags += " --sample 10 --basis 8..11 --sigma 8 --kappa 8 --solver 26 --rounding half-up"

@@ -287,9 +287,9 @@ class TestTolerance:
         ("", ("out_last = last_p", "out_last = 0"), "last is stuck at 0"),
         ("-G KAPPA=115400", None, None),
         # Each of these has a usual mistake, and a second one that it does not explain.
-        ("--rounding toward-zero -G KAPPA=115400", None, None),
+        pytest.param("--rounding toward-zero -G KAPPA=115400", None, None, marks=pytest.mark.long),
         ("--rounding floor", ("out_last = last_p", "out_last = 0"), None),
-        ("", ("out_hit = ", "out_hit = (p < 9) ^ "), None),
+        pytest.param("", ("out_hit = ", "out_hit = (p < 9) ^ "), None, marks=pytest.mark.long),
     ],
 )
 def test_mismatch_is_diagnosed(verify, flags, change, diagnosis):

@@ -113,7 +113,7 @@ def test_fault_that_needs_one_state_at_power_up_shows(example, bug):
     assert verify_design(EXAMPLE, example(bug)).first_mismatch.signal == "threshold"
 
 
-@pytest.mark.parametrize("processes", [1, 2])
+@pytest.mark.parametrize("processes", [pytest.param(1, marks=pytest.mark.long), 2])
 def test_waves_show_a_late_fault_in_its_own_frame_and_cycle(example, tmp_path, processes):
     frames = np.zeros((2500, 24))
     frames[2100, 3], frames[2100, 4] = 1, np.nan

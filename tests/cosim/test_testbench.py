@@ -35,6 +35,7 @@ def test_ordinary_tests_pass_on_a_correct_design(monkeypatch):
     assert run_cocotb(Design(sources, None, 0), "own_test_client") == (13, 0)
 
 
+@pytest.mark.long
 def test_example_project_passes_behind_cocotbext_axi_under_cocotbs_own_runner():
     environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST")}
     script = ROOT / "examples/projects/systemverilog/sim/test_axis.py"

@@ -33,6 +33,7 @@ def test_defaults_pass_with_the_multipliers_busy():
     }
 
 
+@pytest.mark.long
 def test_hundred_lanes_take_a_sample_a_cycle():
     assert assert_passes_on_time(Config(lanes=100), frames=12).cycles_per_frame <= 210
 
@@ -88,7 +89,7 @@ def test_unusual_configurations(config):
     ("config", "simulator"),
     [
         (Config(length=23), "verilator"),
-        (Config(length=200), "verilator"),
+        pytest.param(Config(length=200), "verilator", marks=pytest.mark.long),
         (Config(length=2, coefficient="Q3.40", kappa="UQ3.35", kappa_working="UQ6.9"), "icarus"),
     ],
     ids=repr,

@@ -105,7 +105,7 @@ def test_estimate_builds_no_component(monkeypatch):
     assert estimated_resources(hardware, "ecp5").multipliers > 0
 
 
-@pytest.mark.parametrize("family", ["ecp5", "xilinx"])
+@pytest.mark.parametrize("family", ["ecp5", pytest.param("xilinx", marks=pytest.mark.long)])
 def test_reconstructors_estimate_is_near_yosys(family):
     hardware = Hardware(
         Config(length=10, lanes=2, basis=12, coefficient="Q4.10", max_components=3), "reconstructor"

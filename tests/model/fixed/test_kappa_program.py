@@ -29,6 +29,7 @@ def worst_error(length, codes, working, kappa=KAPPA):
     )
 
 
+@pytest.mark.long
 def test_kappa_is_within_one_lsb_at_every_length():
     working = default_working(KAPPA)
     assert max(worst_error(length, sweep(4, length), working) for length in range(2, 4097)) < 0.75

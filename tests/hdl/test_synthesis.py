@@ -126,3 +126,9 @@ def test_carries_and_lut_ram_count_as_luts(tmp_path):
 def test_unknown_cell_is_not_counted_as_free(tmp_path):
     with pytest.raises(ToolError, match="ALU54B"):
         count_cells(cells_file(tmp_path, [{"type": "ALU54B"}]), "top")
+
+
+def test_help_names_every_part(hermite):
+    text = hermite("synth", "--help").out
+    parts = {part.name.split("-")[0] for family in FAMILIES.values() for part in family.parts}
+    assert [part for part in parts if part not in text] == []

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hermite_hdl.synthesis.flow import Synthesis
 
 _PARTS = (
-    "ecp5: 45k, 25k or 85k, at speed grade 8, or as in 45k-6. ice40: up5k or u4k. "
+    "ecp5: 45k, 12k, 25k or 85k, at speed grade 8, or as in 45k-6. ice40: up5k or u4k. "
     "xilinx: xc7a35t, xc7a100t, xc7a200t, xc7z010 or xc7z020. Default: the first."
 )
 

@@ -28,6 +28,7 @@ BUGS = {
     initial $readmemh("bug.mem", choice);
     wire [3:0] bug = choice[0];
     reg [15:0] never_set;
+    wire [15:0] unknown = bug >= 12 ? 16'bx : 16'd1;
     always @(posedge clk) if (bug == 0 && sent < 0) never_set <= in_data;
     integer sent = 0, quiet = 0;
     always @(posedge clk) begin
@@ -38,7 +39,8 @@ BUGS = {
     end""",
     "sum[DROP] ? HALF : HALF - 1": "sum[DROP] || bug == 1 ? HALF : HALF - 1",
     "out_level = threshold": "out_level = threshold ^ (bug == 2 && sent == 1500)"
-    " ^ (bug == 9 && threshold > 100) ^ (bug == 10 && never_set == 0) ^ (bug == 11 && &never_set)",
+    " ^ (bug == 9 && threshold > 100) ^ (bug == 10 && never_set == 0) ^ (bug == 11 && &never_set)"
+    " ^ (bug == 12 && unknown == 0) ^ (bug == 13 && &unknown)",
     "state == SEND && !rst;": """state == SEND && !rst && !(bug == 3 && sent == 300)
         || bug == 4 && quiet == 900 || bug == 5 && rst;""",
     "SEND: if (out_ready)": "SEND: if (out_ready || bug == 6)",
@@ -111,6 +113,13 @@ def test_one_wrong_frame_late_in_the_run(example):
 @pytest.mark.parametrize("bug", [10, 11], ids=["zeros", "ones"])
 def test_fault_that_needs_one_state_at_power_up_shows(example, bug):
     assert verify_design(EXAMPLE, example(bug)).first_mismatch.signal == "threshold"
+
+
+@pytest.mark.parametrize("bug", [12, 13], ids=["zeros", "ones"])
+def test_fault_that_needs_one_value_of_an_assigned_x_shows(example, bug):
+    verdict = verify_design(EXAMPLE, example(bug))
+    assert not verdict.passed
+    assert verdict.first_mismatch.signal == "threshold"
 
 
 @pytest.mark.parametrize("processes", [pytest.param(1, marks=pytest.mark.long), 2])

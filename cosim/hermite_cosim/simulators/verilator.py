@@ -72,7 +72,17 @@ def _translate(program: Program, sources: Sources, scratch: Path, *more: str | P
             raise
         shutil.rmtree(objects, ignore_errors=True)
         attempt([*command, "--timing"])
+    _let_x_follow_the_start(objects)
     return objects
+
+
+def _let_x_follow_the_start(objects: Path) -> None:
+    """Give an assigned X its value as a register gets its first: random, all zeros or all ones.
+
+    Verilator draws it at random whatever the start, so every copy would have the same value.
+    """
+    for path in objects.glob("*.cpp"):
+        path.write_bytes(path.read_bytes().replace(b"RAND_RESET_ASSIGN_", b"RAND_RESET_"))
 
 
 def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources, Declarations]:

@@ -47,7 +47,7 @@ def note(message: str) -> None:
 
 def aligned(rows: Mapping[str, object]) -> list[str]:
     """Lay out names and values in two columns, without the rows whose value is None."""
-    width = max(map(len, rows))
+    width = max(map(len, rows), default=0)
     return [f"  {name:<{width}}  {value}" for name, value in rows.items() if value is not None]
 
 

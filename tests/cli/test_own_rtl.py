@@ -92,6 +92,14 @@ def test_code_coverage_is_lcov_and_names_the_lines_that_never_ran(verify, hermit
     assert "Lines that never ran" in Path("r.html").read_text()
 
 
+def test_design_whose_every_line_ran_passes_and_is_told_so(verify, hermite):
+    run = hermite(
+        *FLAGS.split(), "--frames", 400, "--code-coverage", "lcov.info", "--report", "r.html"
+    )
+    assert run.status == 0
+    assert "Lines that never ran: none" in run.out
+
+
 def test_verdict_gives_another_design_no_lanes(verify):
     out = verify("--frames 1").out
     assert ("rounding" in out, "lanes" in out) == (True, False)

@@ -110,13 +110,10 @@ def test_one_wrong_frame_late_in_the_run(example):
     assert 1500 <= report.first_mismatch.frame < 2500
 
 
-@pytest.mark.parametrize("bug", [10, 11], ids=["zeros", "ones"])
-def test_fault_that_needs_one_state_at_power_up_shows(example, bug):
-    assert verify_design(EXAMPLE, example(bug)).first_mismatch.signal == "threshold"
-
-
-@pytest.mark.parametrize("bug", [12, 13], ids=["zeros", "ones"])
-def test_fault_that_needs_one_value_of_an_assigned_x_shows(example, bug):
+@pytest.mark.parametrize(
+    "bug", [10, 11, 12, 13], ids=["power-up zeros", "power-up ones", "X as zeros", "X as ones"]
+)
+def test_fault_that_needs_one_value_of_an_unknown_shows(example, bug):
     verdict = verify_design(EXAMPLE, example(bug))
     assert not verdict.passed
     assert verdict.first_mismatch.signal == "threshold"

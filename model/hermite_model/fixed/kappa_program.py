@@ -77,11 +77,13 @@ def program(length: int, working: Format, kappa: Format) -> tuple[Instruction, .
         )
     # Both series have terms of at most 2^-k / k, so the rest after these is under one LSB.
     terms = next(k for k in range(1, working.fraction + 1) if (k + 1) << k >= 1 << working.fraction)
-    first, *ln_s = reversed(_ln_s_series(Fraction(2, length), terms))
+    # Products are unsigned, so it sums |ln s|. The terms share a sign, which is negative if r > 1.
+    series = _ln_s_series(Fraction(2, length), terms)
+    first, *ln_s = (abs(term) for term in reversed(series))
     return (
         step(Op.ADD, first),
         *(step(Op.TIMES_EPSILON, term) for term in (*ln_s, Fraction(0))),
-        step(Op.SUBTRACT_FROM, ln_half_length),
+        step(Op.ADD if series[0] < 0 else Op.SUBTRACT_FROM, ln_half_length),
         # ε = (1 − z) / 2^n, so −ln ε = n ln 2 + Σ z^k / k.
         step(Op.NORMALIZE, ln_2),
         step(Op.SAVE, Fraction(1, terms)),

@@ -11,6 +11,7 @@ from support import simulate
     "config",
     [
         Config(length=2),
+        Config(length=6, highest_order=0),
         Config(length=200),
         Config(length=23, kappa="UQ3.29"),
         Config(length=1024, kappa_working="UQ7.9"),
@@ -31,7 +32,7 @@ def test_engine_equals_the_model_after_every_instruction(config):
                 cycles += 1
                 if ctx.get(engine.retired):
                     trace.append(ctx.get(engine.accumulator))
-            expected = evaluate(config.length, code, config.kappa_working, config.kappa)
+            expected = evaluate(config.order_count, code, config.kappa_working, config.kappa)
             assert (trace, ctx.get(engine.output.p)) == (expected.trace, expected.kappa)
             assert cycles <= engine.latency
             await ctx.tick()

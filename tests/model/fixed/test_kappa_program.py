@@ -32,7 +32,7 @@ def worst_error(length, codes, working, kappa=KAPPA):
 @pytest.mark.long
 def test_kappa_is_within_one_lsb_at_every_length():
     working = default_working(KAPPA)
-    assert max(worst_error(length, sweep(4, length), working) for length in range(2, 4097)) < 0.75
+    assert max(worst_error(length, sweep(4, length), working) for length in range(1, 4097)) < 0.75
 
 
 @pytest.mark.parametrize("length", [2, 3, 23, 200, 1024, 4096])
@@ -40,15 +40,28 @@ def test_kappa_is_within_one_lsb_at_every_p_nn(length):
     assert worst_error(length, STEPS + sweep(2000, 0), default_working(KAPPA)) < 0.75
 
 
+@pytest.mark.parametrize("runtime_threshold", [False, True])
+@pytest.mark.parametrize("orders", range(1, 17))
+def test_model_follows_equation_56_at_every_small_count_of_orders(orders, runtime_threshold):
+    for p_nn in (0.5, 0.500001, 0.75, 0.99, 0.999998, 0.999999):
+        config = Config(
+            length=16, highest_order=orders - 1, p_nn=p_nn, runtime_threshold=runtime_threshold
+        )
+        in_force = round(p_nn * 2**32) / 2**32 if runtime_threshold else p_nn
+        true = reference.kappa(orders, in_force) / config.kappa.lsb
+        assert abs(FixedModel(config).kappa_code - true) < 0.75
+    assert worst_error(orders, STEPS + sweep(50, orders), default_working(KAPPA)) < 0.75
+
+
 @pytest.mark.parametrize("text", ["UQ4.-1", "UQ3.0", "UQ3.5", "UQ3.29", "UQ3.61"])
-@pytest.mark.parametrize("length", [2, 200, 4096])
+@pytest.mark.parametrize("length", [1, 2, 200, 4096])
 def test_default_working_format_follows_kappa(length, text):
     kappa = Format.parse(text)
     assert worst_error(length, STEPS + sweep(50, 0), default_working(kappa), kappa) < 0.75
 
 
 @pytest.mark.parametrize("fraction", [8, 9, 12, 16, 23, 33, 50])
-@pytest.mark.parametrize("length", [2, 5, 1024, 4096])
+@pytest.mark.parametrize("length", [1, 2, 5, 1024, 4096])
 def test_any_working_format_keeps_its_error_bound(length, fraction):
     working, kappa = Format(False, 6 + fraction, fraction), Format(False, 3 + fraction, fraction)
     assert worst_error(length, STEPS + sweep(100, 0), working, kappa) <= ERROR_LSBS

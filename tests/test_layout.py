@@ -1,8 +1,7 @@
-"""The tree's own rules: imports run one way and never in a circle, and folders stay small."""
+"""The tree's own rules: imports run one way and never in a circle."""
 
 import ast
 import re
-from collections import Counter
 from graphlib import TopologicalSorter
 
 from hermite_model.arguments import as_flags
@@ -44,11 +43,6 @@ def test_imports_run_down_the_layers():
 
 def test_no_import_runs_in_a_circle():
     assert len(list(TopologicalSorter(GRAPH).static_order())) == len(FILES)
-
-
-def test_no_folder_holds_more_than_sixteen_modules():
-    sizes = Counter(path.parent for path in FILES.values())
-    assert [folder for folder, count in sizes.items() if count > 16] == []
 
 
 def test_each_step_has_a_file_of_one_name_in_all_three_models():

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,17 +10,13 @@ from hermite_model import InputError
 from hermite_model.errors import quoted
 from hermite_model.files import read_text
 
+from .list_options import PARAMETER, Meaning, parse_option
+
 MAX_LIST_BYTES = 1 << 20
 MAX_LISTS = 100
 
 _TOKEN = re.compile(r"""/\*.*?(?:\*/|\Z)|(?://|#)[^\n]*|((?:\\.|"[^"\n]*"|\S)+)""", re.DOTALL)
 _VARIABLE = re.compile(r"\$(?:\{(\w+)\}|\((\w+)\)|(\w+))")
-_JOINED = re.compile(r"(-[IDG]|\+(?:incdir|define|libext)\+)(.*)", re.DOTALL)
-_WITH_A_VALUE = ("-f", "-F", "-y", "-v", "-I", "-D", "-G", "-incdir", "-define", "-top")
-_TOPS = ("-top", "--top", "--top-module")
-# They say what holds here anyway.
-_NEEDLESS = re.compile(r"-sv(erilog)?|\+v2k|-W.*|--timing|--assert|-2008")
-_IGNORED_WITH_A_VALUE = ("-work", "-timescale", "--timescale", "-l", "-L")
 
 
 @dataclass
@@ -37,6 +32,8 @@ class Listing:
     module_files: list[Path] = field(default_factory=list)
     suffixes: list[str] = field(default_factory=list)
     top: str | None = None
+    parameter_scopes: dict[str, str] = field(default_factory=dict)
+    """Each module whose parameters the lists set by its name, with where they first do."""
 
     def read(self, path: Path, start: Path = Path()) -> None:
         """Add a list, whose relative paths are tried from ``start`` and then from its folder."""
@@ -45,44 +42,58 @@ class Listing:
         self.lists.append(path)
         tokens = _tokens(path)
         for where, token in tokens:
-            option, value = "", token
-            if token in (*_WITH_A_VALUE, *_TOPS, *_IGNORED_WITH_A_VALUE):
-                option, value = token, next(tokens, ("", ""))[1]
-            elif joined := _JOINED.fullmatch(token):
-                option, value = joined.groups()
-            elif token.startswith(("-", "+")):
-                option = token
-            if option and not value:
-                raise InputError(f"{where}: {option} needs a value")
-            for each in filter(None, value.split("+") if option.startswith("+") else [value]):
-                self._add(option, each, where, (start, path.parent))
+            try:
+                meaning, values = parse_option(token, (word for _, word in tokens))
+            except InputError as error:
+                raise InputError(f"{where}: {error}") from None
+            for value in values:
+                self._add(meaning, value, where, (start, path.parent))
 
-    def _add(self, option: str, value: str, where: str, starts: tuple[Path, Path]) -> None:
+    def check_top(self, top: str) -> None:
+        """Refuse a parameter that is set for any module but the top."""
+        for scope, where in self.parameter_scopes.items():
+            if scope != top:
+                raise InputError(
+                    f"{where}: it sets a parameter of {quoted(scope)}, "
+                    f"but only those of the top, {top}, can be set"
+                )
+
+    def _add(self, meaning: Meaning, value: str, where: str, starts: tuple[Path, Path]) -> None:
         def found() -> Path:
             for place in (start / os.path.expanduser(value) for start in starts):  # noqa: PTH111
                 if os.path.exists(place):  # noqa: PTH110
                     return place
             raise InputError(f"{where}: there is no {quoted(value)}")
 
-        name, equals, text = value.partition("=")
-        if not option:
-            self.files.append(found())
-        elif option in ("-f", "-F"):
-            self.read(found(), found().parent if option == "-F" else Path())
-        elif option in ("-I", "-incdir", "+incdir+"):
-            self.includes.append(found())
-        elif option in ("-D", "-define", "+define+"):
-            self.defines[name] = text if equals else "1"
-        elif option == "-G":
-            self.parameters[name] = text
-        elif option in ("-y", "-v"):
-            (self.module_folders if option == "-y" else self.module_files).append(found())
-        elif option == "+libext+":
-            self.suffixes.append(value)
-        elif option in _TOPS:
-            self.top = value
-        elif not _NEEDLESS.fullmatch(option):
-            warnings.warn(f"{where}: the option {quoted(option)} is ignored", stacklevel=2)
+        match meaning:
+            case Meaning.SOURCE:
+                self.files.append(found())
+            case Meaning.LIST:
+                self.read(found())
+            case Meaning.RELATIVE_LIST:
+                self.read(found(), found().parent)
+            case Meaning.INCLUDE:
+                self.includes.append(found())
+            case Meaning.DEFINE:
+                name, equals, text = value.partition("=")
+                self.defines[name] = text if equals else "1"
+            case Meaning.PARAMETER:
+                self._add_parameter(value, where)
+            case Meaning.MODULE_FOLDER:
+                self.module_folders.append(found())
+            case Meaning.MODULE_FILE:
+                self.module_files.append(found())
+            case Meaning.SUFFIX:
+                self.suffixes.append(value)
+            case Meaning.TOP:
+                self.top = value
+
+    def _add_parameter(self, assignment: str, where: str) -> None:
+        if not (match := PARAMETER.fullmatch(assignment)):
+            raise InputError(f"{where}: {quoted(assignment)} sets no parameter, as NAME=1 does")
+        self.parameters[match["name"]] = match["value"]
+        if match["scope"]:
+            self.parameter_scopes.setdefault(match["scope"], where)
 
 
 def _tokens(path: Path) -> Iterator[tuple[str, str]]:
@@ -106,6 +117,6 @@ def _expanded(token: str, where: str) -> str:
 
 def _unquoted(token: str) -> str:
     """Quotes hold a path together, but belong to the value of a macro or a parameter."""
-    if re.match(r"(\+define\+|-[DG])?\w+=", token):
+    if re.match(r"[-+\w./]+=", token):
         return token.replace('\\"', '"')
     return re.sub(r'\\([ "])|"', r"\1", token).replace("\\", "/")

@@ -74,6 +74,7 @@ class DesignOptions:
         listing = self._listing
         if (top := self.top or listing.top) is None:
             raise InputError("`rtl` needs `top`, the name of the top module")
+        listing.check_top(top)
         tables = [file for file in self._files if file.suffix.lower() in _TABLES and file.is_file()]
         return Sources(
             tuple(file for file in self._files if file not in tables),

@@ -54,12 +54,47 @@ def test_list_gives_all_that_a_simulator_takes_from_one(tmp_path, monkeypatch):
         ("$UNSET_HERE/a.v", "UNSET_HERE is not set"),
         ("-f main.f", "does .*main.f name itself"),
         ("-y", "-y needs a value"),
+        ("-parameters values.txt", "'-parameters' is not known here, and may change the design"),
+        ("-UFAST", "'-UFAST' is not known"),
+        ("+mode=2", "'.mode=2' is not known"),
+        ("-pvalue+t.WIDTH", "sets no parameter"),
     ],
 )
 def test_list_that_cannot_be_followed_is_refused_with_the_cause(tmp_path, text, message):
     (tmp_path / "main.f").write_text(text)
     with pytest.raises(InputError, match=message):
         Listing().read(tmp_path / "main.f")
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        "+parameter+t.NAME={}",
+        "-pvalue+t.NAME={}",
+        "-pvalue+NAME={}",
+        "-Pt.NAME={}",
+        "-G/t/NAME={}",
+        "-gNAME={}",
+        "-generic_top NAME={}",
+        "-defparam t.NAME={}",
+    ],
+)
+@pytest.mark.parametrize("value", ["1e+3", '"a.mem"'])
+def test_parameter_is_taken_in_each_simulators_spelling(tmp_path, option, value):
+    (tmp_path / "main.f").write_text(f"-g2012 -full64 --Mdir . {option.format(value)} --trace")
+    listing = Listing()
+    listing.read(tmp_path / "main.f")
+    listing.check_top("t")
+    assert (listing.parameters, listing.files) == ({"NAME": value}, [])
+
+
+@pytest.mark.parametrize(
+    ("option", "status"),
+    [("+parameter+t.DROP=12", 0), ("+parameter+t.DROP=11", 1), ("-pvalue+t.inner.DROP=11", 2)],
+)
+def test_design_is_judged_at_the_parameter_that_its_list_sets(verify, option, status):
+    top = TOP.replace("module t", "module t #(parameter DROP = 12)").replace("35:12", "DROP +: 24")
+    assert verify({"t.v": top, "all.f": f"{option} t.v"}, "-f", "all.f").status == status
 
 
 def test_files_follow_one_flag_and_a_package_may_come_last(verify):

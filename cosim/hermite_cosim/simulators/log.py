@@ -12,17 +12,18 @@ from ..design.sources import Sources
 from .power_up import depends_on_signals
 
 _PLACE = r"(?P<file>\S.*?):(?P<line>\d+):"
+# Any text may come before these, since the design may have left a line of its own open.
 _ERRORS = [
     re.compile(pattern)
     for pattern in (
         # Verilator: $error, $fatal, $stop, assertions, unique and priority, and its own errors.
         rf"%(?:Error|Fatal): {_PLACE}",
         # Icarus: $error, $fatal and assertions; of unique and priority it only warns.
-        rf"^(?:ERROR|FATAL): {_PLACE}",
-        rf"^WARNING: {_PLACE} value is unhandled for priority or unique case",
+        rf"(?:ERROR|FATAL): {_PLACE}",
+        rf"WARNING: {_PLACE} value is unhandled for priority or unique case",
         # GHDL: assertions, reports and PSL; then its own checks of bounds and the like.
         rf"^{_PLACE}\d+:@\S+:\((?:psl )?(?:assertion|report) (?:error|failure)\)",
-        r"^\S*ghdl\S*:error: .* at (?P<file>\S.*):(?P<line>\d+)",
+        r"ghdl\S{0,20}:error: .* at (?P<file>\S.*):(?P<line>\d+)",
     )
 ]
 _FINISH = re.compile(r".*(:\d+: (Verilog )?\$(finish|stop)|simulation (finished|stopped) @).*")
@@ -63,7 +64,8 @@ class Log:
                     continue
                 line = data.decode(errors="replace").strip()
                 if not found and (match := self._error_in(line)):
-                    (excused if self._excuses(match) else found).append(line[:_SHOWN])
+                    message = line[match.start() :]
+                    (excused if self._excuses(match) else found).append(message[:_SHOWN])
                 self._powered_up |= line == POWERED_UP
         if ended and not self._powered_up:
             found += excused

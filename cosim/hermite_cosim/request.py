@@ -81,6 +81,8 @@ class Request:
         check_outputs([self._coverage, *(outputs or ())], *sources, *(inputs or ()))
         settings, self.sent = reading.stimulus(source, given_keys(config, **options), run.frames)
         self.hardware = core.hardware(settings)
+        if source is not None:
+            self._gates = self._gates.for_input(self.hardware)
 
     @contextmanager
     def bench(self) -> Iterator[Bench]:

@@ -159,6 +159,7 @@ def check(
     result = check_capture(
         hardware, recorded, frames, port_file, tolerance=tolerance, loop=loop, model=model
     )
+    gates = gates.for_input(hardware)
     facts = {"first_frame": result.first_frame, "partial_frames": result.partial_frames}
     return Verdict.of(result.report, Path(capture).name, hardware, model, gates, **facts)
 

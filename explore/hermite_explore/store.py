@@ -40,13 +40,19 @@ class Store:
         self,
         task: Task,
         designs: Sequence[Design],
-        progress: Callable[[int], None] = lambda done: None,
+        progress: Callable[[int], None] | None = None,
+        subject: Task | None = None,
     ) -> list[Record]:
         """Return each design's result, running ``task`` on those that have none yet.
 
-        ``task`` returns a dictionary.
+        ``task`` returns a dictionary. ``subject`` gives text for all else that a result is of, so
+        that it is reused only while that stays the same.
         """
-        keys = [self._key(task, design) for design in designs]
+        identities = [design.identity for design in designs]
+        if subject:
+            for place, text in self._run(subject, designs):
+                identities[place] += f" {text}"
+        keys = [self._key(task, identity) for identity in identities]
         self.reused += len(self._unused & set(keys))
         self._unused -= set(keys)
         due = {
@@ -57,11 +63,12 @@ class Store:
         order = list(due)
         for done, (place, result) in enumerate(self._run(task, list(due.values())), 1):
             self._keep(order[place], result)
-            progress(len(keys) - len(due) + done)
+            if progress:
+                progress(len(keys) - len(due) + done)
         return [self._records[key] for key in keys]
 
-    def _key(self, task: Task, design: Design) -> str:
-        text = f"{self._context} {task.__name__} {design.identity}"
+    def _key(self, task: Task, identity: str) -> str:
+        text = f"{self._context} {task.__name__} {identity}"
         return hashlib.sha256(text.encode()).hexdigest()
 
     def _keep(self, key: str, result: Record) -> None:

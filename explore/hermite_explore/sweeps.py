@@ -26,7 +26,7 @@ from hermite_model.results import Progress, json_object, no_progress
 
 from .choices import Choices
 from .design import FORMAT_KEYS, Design
-from .findings.measurement import Measurement, measure
+from .findings.measurement import Measurement, measure, verify_point, verilog_digest
 from .pricing import Pricing
 from .space import Ranges
 from .store import Record, Store
@@ -129,9 +129,13 @@ def sweep(
         with workers(setup, study.jobs if len(designs) > 1 else 1, study.scheduler) as run:
             path = table and table.with_name(f"{table.name}.points.jsonl")
             store = Store(path, setup.identity, run)
-            stored = store.results(measure, designs, advance)
-        results += map(setup.completed, designs, stored)
-        reused += store.reused
+            stored = store.results(measure, designs, None if verify else advance)
+            records = list(map(setup.completed, designs, stored))
+            reused += store.reused
+            if verify:
+                verdicts = store.results(verify_point, designs, advance, subject=verilog_digest)
+                records = [a | b for a, b in zip(records, verdicts, strict=True)]
+        results += records
     configs = [design.config for designs in grid.values() for design in designs]
     result = Sweep(configs, results, reused, size - count)
     if table:

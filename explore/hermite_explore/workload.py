@@ -15,6 +15,7 @@ from hermite_model.datapath import EXACT, Datapath
 from hermite_model.errors import InputError
 from hermite_model.fixed.iterated import residual_of
 from hermite_model.fixed.model import FixedModel
+from hermite_model.fixed.nodes.overflows import find_harm, out_of_range
 from hermite_model.fixed.results import FixedDetection, FixedReconstruction
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
@@ -46,7 +47,7 @@ class Score:
     support_agreement: float
     """The share of frames in which both models detect the same orders."""
     overflows: int
-    """The count of frames, in all inputs, that clip, overflow or saturate σ."""
+    """The count of frames, in all inputs, that the formats or the datapath do not hold."""
 
 
 class Run(NamedTuple):
@@ -199,16 +200,19 @@ class Workload:
     def score_of(self, run: Run) -> Score:
         """Score a run whose golden keys are those of ``base``."""
         fixed, noise, agrees = run
-        out_of_range = fixed.overflow | fixed.sigma_saturated | (fixed.clipped > 0)
-        if fixed.datapath:
-            out_of_range |= fixed.inner_overflow
+        outside = out_of_range(fixed, self.frames)
         if isinstance(fixed, FixedReconstruction):
-            out_of_range |= fixed.status == Status.OVERFLOW
+            outside |= fixed.status == Status.OVERFLOW
         sqnr = self.sqnr(noise)
         if self.counts_crossings:
             sqnr = min(sqnr, self.sqnr(noise * agrees + self._crossing_errors(fixed)))
         agreement = min(agrees[rows[~self.held_out[rows]]].mean() for rows in self.rows)
-        return Score(sqnr, float(agreement), int(out_of_range.sum()))
+        return Score(sqnr, float(agreement), int(outside.sum()))
+
+    def overflow_bug(self, fixed: FixedDetection) -> str | None:
+        """How an overflow inside the datapath spoils one of the frames, if it does."""
+        harm = find_harm(fixed, self.frames)
+        return harm.cause(int(harm.frames.argmax())) if harm.frames.any() else None
 
     def sqnr(self, noise: Reals) -> float:
         """The worst input's SQNR, given the energy of each frame's error."""

@@ -37,11 +37,18 @@ class VerdictFlags:
         typer.Option(min=0, max=1, metavar="SHARE", help="Fail under this support agreement."),
     ] = None
     max_overflows: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="Fail if more frames clip or overflow.")
+        int | None,
+        typer.Option(
+            min=0, metavar="N", help="Fail if more frames clip or overflow. With --input: 0."
+        ),
     ] = None
     max_failed: Annotated[
         int | None,
-        typer.Option(min=0, metavar="N", help="Fail if a reconstructor gives up on more frames."),
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="Fail if a reconstructor gives up on more frames. With --input: 0.",
+        ),
     ] = None
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None
     report: Annotated[Path | None, typer.Option(metavar="FILE", help="Write an HTML page.")] = None

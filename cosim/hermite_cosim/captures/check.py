@@ -132,7 +132,7 @@ class _CaptureChecker:
         self.total = len(self._input.values)
         if not self.total:
             raise InputError("there are no frames")
-        self._scoreboard = Scoreboard(hardware, ports, tolerance, model)
+        self._scoreboard = Scoreboard(hardware, ports, tolerance, model, counts_every_frame=True)
         self._predictor = Predictor(hardware, model)
         self._step = max(_BATCH_WORDS // self._length, 1)
         self._loop, self._exact = loop, not any(tolerance.values())

@@ -23,7 +23,7 @@ class GoldenCheck:
 
     def __init__(self, model: FixedModel, tolerance: Tolerance) -> None:
         self._config, slack = model.config, (tolerance.coefficient, tolerance.threshold)
-        self._bounds = error_bounds(model.config, *slack, model.datapath)
+        self.bounds = error_bounds(model.config, *slack, model.datapath)
         self.errors: dict[str, dict[int, float]] = {}
         """For each signal, the largest error in each stretch of frames."""
         self._stretch, self._signal_bound = 1, 0.0
@@ -41,11 +41,9 @@ class GoldenCheck:
         """Take in the frames ``rows`` of a batch, which have these ``numbers`` in the run."""
         if not len(rows):
             return
-        config, bounds = self._config, self._bounds
+        config, bounds = self._config, self.bounds
         coefficients = reference.golden.coefficients[rows]
-        # A saturated T is above every coefficient, as the true one is.
-        top = config.threshold.highest
-        threshold = np.minimum(reference.golden.threshold[rows, None], top)
+        threshold = np.minimum(reference.golden.threshold[rows, None], config.threshold.highest)
 
         if "coefficient" in words:
             error = config.coefficient.real(words["coefficient"][rows]) - coefficients
@@ -61,11 +59,23 @@ class GoldenCheck:
             self._within("threshold", error, bounds.threshold, numbers)
         if "detected" in words:
             differs = words["detected"][rows] != reference.golden.detected[rows]
-            decided = (
-                np.abs(np.abs(coefficients) - threshold) > bounds.coefficient + bounds.threshold
-            )
+            decided = bounds.decide(reference.golden, config)[rows]
             self._fail(differs & decided, numbers, "detected differs from the golden model's")
             self._add_supports(differs)
+
+    def add_out_of_range(self, reference: Reference, words: Words, rows: np.ndarray) -> None:
+        """Count frames that have no bound in the SQNR and in the support agreement."""
+        config = self._config
+        if "coefficient" in words:
+            true = reference.golden.coefficients[rows]
+            self._add_energies(true, config.coefficient.real(words["coefficient"][rows]) - true)
+        if "detected" in words:
+            self._add_supports(words["detected"][rows] != reference.golden.detected[rows])
+        if "signal" in words and len(rows):
+            solved = rows[~reference.failed[rows]]
+            true = reference.float_outputs["signal"][0][solved]
+            self._add_energies(true, config.signal.real(words["signal"][solved]) - true)
+            self._add_supports(reference.other_support[rows])
 
     def add_failed(self, reference: Reference, words: Words, rows: np.ndarray) -> None:
         """Take in frames that a reconstructor gave up on, with their whole error."""
@@ -83,9 +93,9 @@ class GoldenCheck:
         return Accuracy(
             max_error=self._largest("signal" if self._signal_bound else "coefficient"),
             mean_error=self._total_error / self._values if self._values else None,
-            error_bound=self._signal_bound or self._bounds.coefficient,
+            error_bound=self._signal_bound or self.bounds.coefficient,
             max_threshold_error=self._largest("threshold"),
-            threshold_error_bound=self._bounds.threshold,
+            threshold_error_bound=self.bounds.threshold,
             sqnr_db=float(decibels(signal, noise)) if signal else None,
             sqnr_without_failed_db=others,
             worst_sqnr_db=self._worst_sqnr if signal else None,
@@ -104,7 +114,7 @@ class GoldenCheck:
         self._within(name, error, bound, numbers)
         self._total_error += float(error.sum())
         self._values += error.size
-        self._add_energies(np.sum(true[counted] ** 2, axis=1), np.sum(error[counted] ** 2, axis=1))
+        self._add_energies(true[counted], error[counted])
 
     def _add_supports(self, differs: Flags) -> None:
         self._supports += len(differs)
@@ -134,7 +144,8 @@ class GoldenCheck:
             row, index = np.argwhere(where)[0]
             self.failure = f"frame {numbers[row]}, index {index}: {text}"
 
-    def _add_energies(self, signal: Reals, noise: Reals) -> None:
+    def _add_energies(self, true: Reals, error: Reals) -> None:
+        signal, noise = np.sum(true**2, axis=1), np.sum(error**2, axis=1)
         self._signal += float(signal.sum())
         self._noise += float(noise.sum())
         self._add_worst(signal, noise)
@@ -173,7 +184,9 @@ class OwnSteps:
             self._flag_failure = self._flag_failure or text
         words = {"coefficient": fixed.raw("coefficients")}
         words |= {"detected": fixed.detected} if self._thresholds else {}
-        rows = np.flatnonzero(~(reference.out_of_range | (fixed.overflow & unsure)))
+        rows = np.flatnonzero(
+            ~(reference.out_of_range | plain.overflow | (fixed.overflow & unsure))
+        )
         self._check.add(reference, words, rows, numbers[rows])
         return fixed.overflow & unsure
 

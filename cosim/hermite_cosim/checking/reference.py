@@ -15,7 +15,9 @@ from hermite_model import (
     GoldenModel,
     Reconstruction,
 )
+from hermite_model.fixed.error_bounds import ErrorBounds
 from hermite_model.fixed.iterated import residual_of
+from hermite_model.fixed.nodes.overflows import Harm, allowed_overflows, find_harm, with_final_flags
 from hermite_model.fixed.samples import quantize
 from hermite_model.fixed.transform import Transform, transform_of
 from hermite_model.fixedpoint.formats import Codes, Flags, Reals
@@ -24,6 +26,7 @@ from hermite_model.frames import Frames
 from hermite_model.golden.solver import FAILURES
 from hermite_model.own_model import replaced_steps
 
+from ..design.ports import PortMap
 from ..player.recording import Reply
 from ..stimulus.batch import Access, Batch
 from .prior_registers import PriorRegisterModel
@@ -43,7 +46,7 @@ class Reference:
     words: dict[str, Words]
     """What belongs on each output stream."""
     out_of_range: Flags
-    """Frames that clip, overflow or saturate σ, of which the golden model can say nothing."""
+    """Frames that clip, have a final value out of range, or overflow where the datapath allows."""
     accesses: list[tuple[int, Access]]
     """The batch's register accesses in order, each with its row."""
     replies: list[Reply]
@@ -95,6 +98,10 @@ class Reference:
             return np.asarray(fixed.detected != self.golden.detected)
         return np.asarray(fixed.support != self.rebuilt.support)
 
+    def harm(self, ports: PortMap, bounds: ErrorBounds | None = None) -> Harm:
+        """The frames in which an inner overflow spoils what these ports show."""
+        return find_harm(self.fixed, self.reals, ports.shown_results, self.golden, bounds)
+
     def near_overflow(self, lsbs: int) -> Flags:
         """The rows that may or may not overflow, if their coefficients can be that far off."""
         config, rounded = self.model.config, self.rounded_sums
@@ -145,10 +152,12 @@ class Predictor:
         if self._priors:
             replies, codes_by_row = _priors_in_force(batch, self._priors)
             model = model.with_loaded_priors(codes_by_row)
-        judged = fixed = core.finish(model, fixed, missing)
-        if replaced_steps(self._fixed):  # such a step has no say in which frames it is excused from
-            judged = replace(fixed, overflow=plain.overflow, sigma_saturated=plain.sigma_saturated)
-        out_of_range = core.out_of_range(judged) | quantize(reals, config.sample)[1].any(axis=1)
+        fixed = core.finish(model, fixed, missing)
+        # Neither an inner overflow nor a user's own step has a say in which frames are excused.
+        final = with_final_flags(plain)
+        judged = replace(fixed, overflow=final.overflow, sigma_saturated=final.sigma_saturated)
+        out_of_range = core.out_of_range(judged) | allowed_overflows(plain)
+        out_of_range |= quantize(reals, config.sample)[1].any(axis=1)
         words = self._words(core.expected_words(fixed, framing_error))
         floats = core.float_outputs(fixed, reals)
         return Reference(

@@ -47,7 +47,11 @@ class NodeValues:
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Against the golden model, over the frames that neither clip nor overflow. In real units."""
+    """Against the golden model, in real units.
+
+    The errors are those of the frames in range. So are the SQNR and the agreement, unless the
+    frames are the user's: then they count every one.
+    """
 
     max_error: float | None
     mean_error: float | None
@@ -142,6 +146,8 @@ class Report:
     """Of a reconstructor: the count of frames that had each status."""
     wrong_frames: list[Batch] = field(default_factory=list, repr=False)
     """The first few frames that had a mismatch, to be sent again."""
+    overflow_bug: bool = False
+    """Whether one of the failures is an inner overflow that spoils an output."""
 
     @property
     def failed_frames(self) -> int:

@@ -21,6 +21,7 @@ from .diagnosis import Diagnosis
 from .nodes import nodes_on_the_way
 from .outcome import Outcome
 from .protocol import protocol_failures
+from .reference import Reference
 from .report import Mismatch, NodeValues, PlotData, Report
 from .tolerance import Deviations, Tolerance
 
@@ -30,7 +31,10 @@ _KEPT_WRONG_FRAMES = 256
 
 
 class Scoreboard:
-    """Frames are numbered in the order sent, those that a reset cuts short included."""
+    """Frames are numbered in the order sent, those that a reset cuts short included.
+
+    With ``counts_every_frame``, the SQNR and the agreement take in those that are out of range too.
+    """
 
     def __init__(
         self,
@@ -38,7 +42,10 @@ class Scoreboard:
         ports: PortMap,
         tolerance: Mapping[str, int] | None = None,
         model: FixedModel | None = None,
+        *,
+        counts_every_frame: bool = False,
     ) -> None:
+        self._counts_every_frame = counts_every_frame
         self._hardware, self._config, self._ports = hardware, hardware.config, ports
         model, thresholds = (
             model or FixedModel(self._config),
@@ -65,6 +72,7 @@ class Scoreboard:
         self._plot_data = PlotData()
         self._nodes: dict[str, NodeValues] = {}
         self._wrong_frames: list[Batch] = []
+        self._harm: str | None = None
 
     def seek(self, frame: int) -> None:
         """Number the next batch's frames from here."""
@@ -73,11 +81,17 @@ class Scoreboard:
     @property
     def failed(self) -> bool:
         """Whether anything has gone wrong so far."""
-        return bool(self._mismatches or self.failures or self._golden.failure or self._own_failures)
+        return bool(self._mismatches or self.failures or self._past_bounds)
 
     @property
-    def _own_failures(self) -> list[str]:
-        return [self._own.failure] if self._own and self._own.failure else []
+    def _past_bounds(self) -> str | None:
+        """The first frame that lay too far from the golden model, by its most exact cause."""
+        if self._harm:
+            return self._harm
+        if self._own and self._own.failure:
+            return self._own.failure
+        # A mismatch says more exactly what is wrong.
+        return None if self._mismatches else self._golden.failure
 
     def judge(self, outcome: Outcome) -> Observation | None:
         """Take in one batch. Returns what the design made of its rows, if it gave any answer."""
@@ -118,10 +132,17 @@ class Scoreboard:
             self._wrong_frames.append(Batch.of(self._config, "it was wrong", samples, missing))
         unsure = allowed.unsure | (self._own.add(reference, numbers) if self._own else False)
         right = outcome.whole & ~faulty
-        rows = np.flatnonzero(outcome.whole & ~(reference.out_of_range | unsure))
+        excused = reference.out_of_range | unsure
+        if "overflow" in main.words:
+            excused |= reference.fixed.overflow
+        rows = np.flatnonzero(outcome.whole & ~excused)
+        self._note_harm(reference, right, numbers)
         self._diagnosis.add(outcome, allowed.words, {mismatch.signal for mismatch in mismatches})
         self._coverage.add(outcome, allowed, right, self.latency or 0)
         self._golden.add(reference, main.words, rows, numbers[rows])
+        if self._counts_every_frame:
+            unbounded = np.flatnonzero(outcome.whole & excused)
+            self._golden.add_out_of_range(reference, main.words, unbounded)
         self._golden.add_failed(
             reference, main.words, np.flatnonzero(outcome.whole & reference.failed)
         )
@@ -136,10 +157,9 @@ class Scoreboard:
 
     def report(self, unreached: str = "these frames do not reach it") -> Report:
         """``unreached`` is the reason for a coverage bin that could have been hit, and was not."""
-        failures = self.failures + self._own_failures
-        # A mismatch says more exactly what is wrong.
-        if self._golden.failure and not (self._mismatches or self._own_failures):
-            failures.append(self._golden.failure)
+        failures = list(self.failures)
+        if self._past_bounds:
+            failures.append(self._past_bounds)
         if not self.frames and not failures:
             failures.append("no whole frame came out")
         if self._mismatches:
@@ -162,7 +182,15 @@ class Scoreboard:
             worst_latency=self._worst_latency,
             statuses=dict(self._statuses.most_common()),
             wrong_frames=self._wrong_frames,
+            overflow_bug=bool(self._harm),
         )
+
+    def _note_harm(self, reference: Reference, right: Flags, numbers: np.ndarray) -> None:
+        """In the ``right`` rows the design equals its datapath, and so shares its overflows."""
+        if reference.model.datapath and not self._harm:
+            harm = reference.harm(self._ports, self._golden.bounds)
+            if len(rows := np.flatnonzero(harm.frames & right)):
+                self._harm = f"frame {numbers[rows[0]]} shows a bug: {harm.cause(rows[0])}"
 
     def _compare(
         self, outcome: Outcome, name: str, signal: str, expected: Words, numbers: np.ndarray

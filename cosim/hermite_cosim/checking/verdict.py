@@ -47,6 +47,13 @@ class Gates:
         for name in ("max_latency", "max_cycles"):
             whole_argument(name, getattr(self, name) or 0, 0, MAX_TIMEOUT)
 
+    def for_input(self, hardware: Hardware) -> "Gates":
+        """On a user's own frames, none may overflow or fail unless a limit says so."""
+        gates = replace(self, max_overflows=self.max_overflows or 0)
+        if "signal" in hardware.streams["output"]:
+            gates = replace(gates, max_failed=self.max_failed or 0)
+        return gates
+
     def applied(self, report: Report) -> Iterator[Gate]:
         """Each gate that is set. A figure that could not be measured does not pass."""
         for key, title, value in (
@@ -64,11 +71,30 @@ class Gates:
                 yield Gate(name, f"{title} could not be measured, so it fails {name}")
             else:
                 passed = value >= limit if key.startswith("min") else value <= limit
-                waited = key == "max_cycles" and report.back_to_back is False
-                why = ": with no frame_gap in the port map, each frame waits" * waited
-                yield Gate(
-                    name, None if passed else f"{title} is {value:.6g}, which fails {name}{why}"
-                )
+                failure = f"{title} is {value:.6g}, which fails {name}{_cause(key, report)}"
+                yield Gate(name, None if passed else failure)
+        if self.max_overflows is None and report.overflows == report.frames > 0:
+            failure = "every frame is out of range, so none was held to the golden model"
+            yield Gate("a frame in range", f"{failure}: send more `frames`, or widen the formats")
+
+
+def _cause(key: str, report: Report) -> str:
+    """What lies behind a missed gate, as the end of its sentence."""
+    if key == "max_cycles" and report.back_to_back is False:
+        return ": with no frame_gap in the port map, each frame waits"
+    if key == "max_overflows" and report.passed:
+        return (
+            f". The RTL is right, but the formats do not hold {report.overflows:,} of these "
+            f"{report.frames:,} frames: widen them, or allow it with "
+            f"`max_overflows={report.overflows}`"
+        )
+    if key == "max_failed" and report.passed:
+        return (
+            f". The RTL is right, but the method gives up on {report.failed_frames:,} of these "
+            f"{report.frames:,} frames: try another `method` or `noise_rms`, or allow it with "
+            f"`max_failed={report.failed_frames}`"
+        )
+    return ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,7 +175,7 @@ class Verdict(Report):
         golden = (
             "and is within the derived bounds of the golden model"
             if self.overflows < self.frames
-            else "but every frame is out of range, so none was held to the golden model"
+            else "but every frame is out of range, as the gate allows"
         )
         # A short run, or a sparse port map, passes on little.
         reach = f" Coverage: {self.bins_hit}." if self.coverage else ""
@@ -175,7 +201,7 @@ class Verdict(Report):
     def to_dict(self) -> dict[str, Any]:
         """The object that the command prints with ``--json``."""
         data = asdict(replace(self.report, plot_data=PlotData(), wrong_frames=[]))
-        del data["plot_data"], data["wrong_frames"]
+        del data["plot_data"], data["wrong_frames"], data["overflow_bug"]
         data["failures"] = [as_flags(text) for text in self.failures + self._missed_gates]
         data["diagnosis"] = self.diagnosis and as_flags(self.diagnosis)
         data["failed_frames"] = self.failed_frames

@@ -138,6 +138,15 @@ class PortMap:
         return {name: wires for name, wires in self.streams.items() if name != "input"}
 
     @property
+    def shown_results(self) -> set[str]:
+        """The detector's results that the ports show.
+
+        A rebuilt signal follows from the detections, and an overflow has a status of its own.
+        """
+        signals = set(self.streams["output"])
+        return {"detected", "overflow"} if signals & {"signal", "status"} else signals
+
+    @property
     def overlaps(self) -> bool:
         """Whether a frame may be sent before the one ahead of it has come out."""
         asks = "ready" in self.streams["input"] or self.frame_gap is not None

@@ -36,6 +36,8 @@ def with_datapath_diagnosis(bench: Bench, report: Report, model: FixedModel, see
 def _concluded(report: Report, found: Found) -> Report:
     explanation = found.explanation
     nodes = "; ".join(explanation.findings())
+    if found.overflow_bug:
+        return replace(report, diagnosis="; and ".join([*explanation.faults, found.overflow_bug]))
     if not found.unseen_frames or (found.report and not found.report.passed):
         return report
     if not explanation.explains_threshold:

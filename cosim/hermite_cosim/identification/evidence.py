@@ -8,6 +8,7 @@ import numpy as np
 from hermite_hdl.cores.core import Words
 from hermite_hdl.cores.transform import coefficient_words
 from hermite_model import Config, FixedModel
+from hermite_model.fixed.nodes.overflows import find_harm
 from hermite_model.fixedpoint.formats import Codes, Flags
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
@@ -39,6 +40,19 @@ class Evidence:
 
     def __add__(self, other: "Evidence") -> "Evidence":
         return _joined([self, other])
+
+    def without_threshold(self) -> "Evidence":
+        """The same frames, with only those outputs that come before the threshold."""
+        words = {s: w for s, w in self.words.items() if s in ("coefficient", "overflow")}
+        return Evidence(self.samples, self.missing, words)
+
+    def overflow_bug(self, model: FixedModel) -> str | None:
+        """The harmful overflow, if any, in the frames that the design computed as a model does."""
+        config = model.config
+        frames = Frames(config.sample.real(self.samples), self.missing)
+        harm = find_harm(model.run(frames), frames, self.words.keys())
+        rows = np.flatnonzero(harm.frames & ~self.refutes(model)) if harm.frames.any() else []
+        return f"it has a bug: {harm.cause(rows[0])}" if len(rows) else None
 
     def refutes(self, model: FixedModel) -> Flags:
         """Flag the frames in which the design differs from a model."""

@@ -11,6 +11,7 @@ from hermite_model.arguments import as_flags
 from hermite_model.datapath import Rom
 from hermite_model.errors import counted
 from hermite_model.files.atomic import check_ours, is_generated, write_files
+from hermite_model.fixed.nodes.overflows import out_of_range
 from hermite_model.frames import Frames
 from hermite_model.results import json_object
 
@@ -34,14 +35,11 @@ class Figures:
         fixed, floor = model.run(frames), model.config.threshold.real(model.floor_code)
         golden = GoldenModel(model.config).run(frames, floor=floor)
         errors = fixed.coefficients - golden.coefficients
-        outside = (
-            fixed.overflow | fixed.inner_overflow | fixed.sigma_saturated | (fixed.clipped > 0)
-        )
         return cls(
             float(decibels(np.sum(golden.coefficients**2), np.sum(errors**2))),
             float((fixed.detected == golden.detected).all(axis=1).mean()),
             len(frames),
-            int(outside.sum()),
+            int(out_of_range(fixed, frames).sum()),
         )
 
 
@@ -65,6 +63,8 @@ class Identification:
     verdict: Verdict | None = field(default=None, repr=False)
     """Of the run that put the datapath to the test."""
     files: list[Path] = field(default_factory=list)
+    has_overflow_bug: bool = False
+    """Whether a node overflows, and so spoils an output."""
 
     @classmethod
     def of(
@@ -84,6 +84,10 @@ class Identification:
                 "only the coefficients are explained: no datapath gives its threshold and its "
                 "detections, so they are wrong, or need a step of your own with `model`"
             )
+        if found.overflow_bug and not (verdict and verdict.overflow_bug):
+            problems.append(found.overflow_bug)
+            # A short run may have missed the frames that show it, and must not stand as a PASS.
+            verdict = None if verdict and verdict.passed else verdict
         problems += verdict.problems if verdict else []
         if not (problems or verdict):
             problems.append("each datapath that fitted was refuted by further frames")
@@ -94,7 +98,16 @@ class Identification:
             return cls(name, None, findings, stages, problems, found.unseen_frames)
         own, exact = (Figures.of(FixedModel(config, each), frames) for each in (datapath, None))
         return cls(
-            name, datapath, findings, stages, problems, found.unseen_frames, own, exact, verdict
+            name,
+            datapath,
+            findings,
+            stages,
+            problems,
+            found.unseen_frames,
+            accuracy=own,
+            exact_accuracy=exact,
+            verdict=verdict,
+            has_overflow_bug=bool(found.overflow_bug or (verdict and verdict.overflow_bug)),
         )
 
     @property
@@ -111,6 +124,8 @@ class Identification:
             return f"PASS: {what} {self.name} bit for bit, on {frames}."
         if self.datapath is None:
             return f"FAIL: {self.name} is wrong, or computes in a way that no datapath describes."
+        if self.has_overflow_bug:
+            return f"FAIL: {self.name} is wrong, since a value inside it overflows."
         part = " and ".join(f"the {stage}" for stage in self.explained)
         return (
             f"FAIL: this datapath explains {part} of {self.name} on {frames}, but that is not all."

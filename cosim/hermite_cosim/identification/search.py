@@ -1,7 +1,7 @@
 """The rounds of asking a design, explaining its answers, and putting that to the test."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,6 +56,8 @@ class Found:
     """Frames that the search had not used, and that came out as the explanation says."""
     report: Report | None = None
     """Of the last run against the datapath. There is none unless that explains all."""
+    overflow_bug: str | None = None
+    """Set if one of the datapath's nodes overflows, and that spoiled an output."""
 
 
 def find(
@@ -95,11 +97,15 @@ def find(
             more, finest = ask(bench, finest_probes(model, finest, rng)), 0
             unseen = found.unseen_frames + len(more)
         elif (report := confirm(model, seed)).passed:
-            return Found(explanation, found.unseen_frames + report.frames, report)
+            found = Found(explanation, found.unseen_frames + report.frames, report)
+            break
         else:
             found = Found(explanation, found.unseen_frames, report)
             if not report.wrong_frames:
                 break
             more, unseen = ask(bench, report.wrong_frames), 0
         evidence += more
-    return found
+    model = FixedModel(hardware.config, found.explanation.datapath())
+    if not found.explanation.explains_threshold:
+        evidence = evidence.without_threshold()
+    return replace(found, overflow_bug=evidence.overflow_bug(model))

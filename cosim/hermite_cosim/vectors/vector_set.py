@@ -122,6 +122,10 @@ def _hex_files(
 
     for batch in batches:
         reference = predictor.reference(batch)
+        # The testbench has no golden model, and would pass whatever equals these words.
+        harm = reference.harm(ports)
+        if len(rows := np.flatnonzero(harm.frames & batch.whole)):
+            raise InputError(f"the `datapath` describes a bug: {harm.cause(rows[0])}")
         if own:
             own.add(reference, done + np.arange(len(batch)))
             if own.failure:

@@ -1,8 +1,11 @@
 """What a sweep measures at each of its points."""
 
 from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from itertools import chain
 
-from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.export.verilog import verilog_files
+from hermite_hdl.toolchain.folders import digest
 from hermite_model import InputError
 
 from ..design import Design
@@ -44,10 +47,19 @@ class Measurement:
             record["golden_sqnr_db"] = workload.sqnr(workload.golden_noise)
         if len(levels := workload.sqnr_by_input(run.noise)) > 1:
             record |= {f"sqnr_db_{i}": level for i, level in enumerate(levels, 1)}
+        if bug := workload.overflow_bug(run.fixed):
+            record["problem"] = bug
         return record
 
     def completed(self, design: Design, stored: Record) -> Record:
-        """A stored result, with the figures that an earlier release did not measure."""
+        """A stored result, with the figures that an earlier release did not measure.
+
+        It loses any verdict of such a release, which does not say what Verilog it judged.
+        """
+        stale = ["verified", "cycles_per_frame"]
+        if stored.get("verified") is False:
+            stale.append("problem")
+        stored = {key: value for key, value in stored.items() if key not in stale}
         return stored if "agreement_with_detection" in stored else self.accuracy(design) | stored
 
 
@@ -62,29 +74,39 @@ def measure(setup: Measurement, design: Design) -> Record:
     record |= {f"estimated_{key}": value for key, value in estimate.items()}
     if pricing.part:
         record["fits"] = not price.short
-    return record | _built(setup, pricing.core.hardware(design.config))
+    return record | _synthesized(setup, design) if setup.synth else record
 
 
-def _built(setup: Measurement, hardware: Hardware) -> Record:
-    """The figures of simulation and of synthesis, if they are asked for."""
-    record: Record = {}
-    problems, part = [], setup.pricing.part_name
-    if setup.verify:
-        from hermite_cosim.design.sources import generated_design
-        from hermite_cosim.runs import verify_design
+def verilog_digest(setup: Measurement, design: Design) -> str:
+    """A hash of what a verdict is of: the point's Verilog, its tables and the release."""
+    files = verilog_files(setup.pricing.core.hardware(design.config))
+    return digest(version("hermite-cs"), *chain.from_iterable(files.items()))
 
-        with generated_design(hardware) as design:
-            report = verify_design(hardware, design, seed=setup.seed)
-        record |= {"verified": report.passed, "cycles_per_frame": report.cycles_per_frame}
-        problems += report.problems
-    if setup.synth:
-        from hermite_hdl.synthesis.flow import synthesize_hardware
 
-        try:
-            result = synthesize_hardware(hardware, setup.pricing.family, part=part)
-            record |= asdict(result.resources) | {"fmax_mhz": result.fmax_mhz}
-        except InputError as error:
-            problems.append(str(error))
-        if part:
-            record["fits"] = "luts" in record
-    return record | ({"problem": problems[0]} if problems else {})
+def verify_point(setup: Measurement, design: Design) -> Record:
+    """Simulate the RTL of one point. This function's name is part of the verdict's stored key."""
+    from hermite_cosim.design.sources import generated_design
+    from hermite_cosim.runs import verify_design
+
+    hardware = setup.pricing.core.hardware(design.config)
+    with generated_design(hardware) as generated:
+        report = verify_design(hardware, generated, seed=setup.seed)
+    record: Record = {"verified": report.passed, "cycles_per_frame": report.cycles_per_frame}
+    if report.problems:
+        record["problem"] = report.problems[0]
+    return record
+
+
+def _synthesized(setup: Measurement, design: Design) -> Record:
+    from hermite_hdl.synthesis.flow import synthesize_hardware
+
+    pricing, record = setup.pricing, Record()
+    hardware = pricing.core.hardware(design.config)
+    try:
+        result = synthesize_hardware(hardware, pricing.family, part=pricing.part_name)
+        record |= asdict(result.resources) | {"fmax_mhz": result.fmax_mhz}
+    except InputError as error:
+        record["problem"] = str(error)
+    if pricing.part_name:
+        record["fits"] = "luts" in record
+    return record

@@ -112,8 +112,8 @@ class Core(ABC):
         return found
 
     def out_of_range(self, result: Any) -> Flags:
-        """Flag the frames in which one of the core's values left its format."""
-        return result.overflow | result.inner_overflow
+        """Flag the frames in which one of the core's final values left its format."""
+        return result.overflow
 
     def float_outputs(self, result: Any, frames: Frames) -> dict[str, tuple[Reals, Reals]]:
         """The true values and error bounds of each output whose bound depends on the frame."""

@@ -22,7 +22,7 @@ CAST_NODES = ("product", "accumulator", "square", "energy", "reciprocal", "ratio
 """The nodes that take a format."""
 
 _UNSET = Node()
-_KEYS = dict.fromkeys(CAST_NODES, ("format", "rounding", "overflow")) | {
+_KEYS = dict.fromkeys(CAST_NODES, ("format", "rounding", "overflow", "may_overflow")) | {
     "table": ("rounding", "file"),
     "sigma": ("rounding",),
     "kappa": ("rounding", "code"),
@@ -142,7 +142,9 @@ def _parse(name: str, value: Any, folder: Path) -> Any:
     if not value:
         return getattr(Datapath, name)
     if name in CAST_NODES:
-        return Node(_format(name, value.get("format")), **modes)
+        if not isinstance(may_overflow := value.get("may_overflow", False), bool):
+            raise InputError(f"may_overflow must be true or false, not {quoted(may_overflow)}")
+        return Node(_format(name, value.get("format")), **modes, may_overflow=may_overflow)
     if len(value) > 1:
         raise InputError(f"give {' or '.join(_KEYS[name])}, not both")
     if "file" in value:
@@ -180,7 +182,8 @@ def _instead_of(name: str) -> str:
 
 def _plain(name: str, value: Any) -> Any:
     if isinstance(value, Node):
-        return {key: str(item) for key, item in vars(value).items()}
+        cast = {key: str(getattr(value, key)) for key in ("format", "rounding", "overflow")}
+        return cast | {"may_overflow": True} if value.may_overflow else cast
     if isinstance(value, Rom):
         return {"file": value.name}
     if name not in _KEYS:

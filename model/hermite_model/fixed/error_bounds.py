@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from ..basis import hermite_basis
 from ..config import Config
 from ..datapath import EXACT, Datapath
-from ..fixedpoint.formats import Reals, Rounding
+from ..fixedpoint.formats import Flags, Reals, Rounding
 from ..fixedpoint.values import Stage, Value
 from ..golden.kappa import equation_56
+from ..golden.results import Detection
 from .kappa_program import ERROR_LSBS
 from .nodes.events import empty_stages
 from .sigma import variance_stages, weight_codes
@@ -30,6 +31,12 @@ class ErrorBounds:
 
     coefficient: float
     threshold: float
+
+    def decide(self, golden: Detection, config: Config) -> Flags:
+        """Flag the orders that lie so far from T that both models must detect them alike."""
+        # A saturated T is above every coefficient, as the true one is.
+        threshold = np.minimum(golden.threshold[:, None], config.threshold.highest)
+        return np.abs(np.abs(golden.coefficients) - threshold) > self.coefficient + self.threshold
 
 
 def kappa_error_bound(config: Config, datapath: Datapath = EXACT) -> float:

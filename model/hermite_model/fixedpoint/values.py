@@ -101,6 +101,8 @@ class Node:
     format: Format | None = None
     rounding: Rounding = Rounding.FLOOR
     overflow: Overflow = Overflow.WRAP
+    may_overflow: bool = False
+    """Whether a frame in which it overflows is exempt from the golden model's bounds."""
 
     def rounds(self, value: Value) -> bool:
         """Whether the node drops bits of such a value."""

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import typer
 
-from hermite_model import Config, FixedModel, Format, GoldenModel, InputError
+from hermite_model import Config, FixedDetection, Format, GoldenModel, InputError
 from hermite_model.errors import counted
 from hermite_model.files.atomic import check_outputs
+from hermite_model.fixed.nodes.overflows import find_harm
 from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.fixedpoint.formats import Flags, Reals
+from hermite_model.frames import Frames
 
 from ...command import Outcome
 from ...options.arithmetic import ArithmeticFlags
@@ -67,18 +70,22 @@ def detect(
     check_outputs([plot.plot], file, settings.config_file, *own.files())
     config, frames = settings.with_frames(file, reading)
     plot.check(len(frames))
+    failures: list[str] = []
     if engine == "golden":
         found = real = _golden(golden_model(config, equation), frames)
     else:
-        codes = (
-            _fixed(own.fixed_model(config), frames) if engine == "fixed" else _rtl(config, frames)
-        )
+        if engine == "fixed":
+            result = own.fixed_model(config).detect(frames)
+            codes, failures = _fixed(result), _overflow_failures(result, frames)
+        else:
+            codes = _rtl(config, frames)
         real = _real(config, codes)
         found = codes if raw else real
     plot.draw(f"{engine} engine", frames, real.coefficients, real.threshold, real.detected)
     available = config.length - np.isnan(frames).sum(axis=1)
     data = {"config": config.to_dict(), "kappa": found.kappa, "frames": _records(found, available)}
-    return Outcome(data, _lines(config, engine, found, available))
+    lines = chain(_lines(config, engine, found, available), (f"FAIL: {f}" for f in failures))
+    return Outcome(data | {"failures": failures}, lines, passed=not failures)
 
 
 def golden_model(config: Config, equation: str | None) -> GoldenModel:
@@ -100,12 +107,19 @@ def _golden(model: GoldenModel, frames: Reals) -> EngineDetection:
     )
 
 
-def _fixed(model: FixedModel, frames: Reals) -> EngineDetection:
-    result = model.detect(frames)
+def _overflow_failures(result: FixedDetection, frames: Reals) -> list[str]:
+    """An overflow inside a datapath sets no flag, so a frame that it spoils must be named."""
+    harm = find_harm(result, Frames.of(frames, result.config.length))
+    if not len(spoiled := np.flatnonzero(harm.frames)):
+        return []
+    count = counted(len(spoiled), "frame")
+    return [f"the datapath spoils {count}. In frame {spoiled[0]}, {harm.cause(spoiled[0])}"]
+
+
+def _fixed(result: FixedDetection) -> EngineDetection:
+    kappa = int(result.raw("kappa")[0])
     coefficients, sigma, threshold = map(result.raw, ("coefficients", "sigma", "threshold"))
-    return EngineDetection(
-        model.kappa_code, coefficients, sigma, threshold, result.detected, result.overflow
-    )
+    return EngineDetection(kappa, coefficients, sigma, threshold, result.detected, result.overflow)
 
 
 def _rtl(config: Config, frames: Reals) -> EngineDetection:

@@ -54,8 +54,8 @@ def detection(model: FixedModel, batch: Batch) -> FixedDetection:
     return model.run(Frames(samples, batch.missing, model.config.sample))
 
 
-def fitted(config: Config, signals: Reals) -> Reals:
-    """Each signal, scaled to within a tenth of clipping or overflowing."""
+def fitted(config: Config, signals: Reals, share: float = 0.9) -> Reals:
+    """Each signal, scaled to that share of the level at which it would clip or overflow."""
     coefficients = signals @ basis_of(config).forward.T
     shares = np.maximum.reduce(
         [
@@ -63,7 +63,7 @@ def fitted(config: Config, signals: Reals) -> Reals:
             for values, fmt in ((signals, config.sample), (coefficients, config.coefficient))
         ]
     )
-    return 0.9 * signals / np.where(shares > 0, shares, 1)
+    return share * signals / np.where(shares > 0, shares, 1)
 
 
 def masks(length: int, gaps: Counts, rng: np.random.Generator) -> Flags:

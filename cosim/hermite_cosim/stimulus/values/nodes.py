@@ -1,6 +1,6 @@
 """Frames for a datapath's own nodes: their ties, the ends of their ranges, and near misses."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from hermite_model import Config, Datapath, FixedModel, Format, Overflow, Rounding
 from hermite_model.datapath import CAST_NODES
+from hermite_model.fixed.nodes.overflows import find_harm, needed_formats
 from hermite_model.fixed.sigma import noise_level
 from hermite_model.fixed.threshold import threshold
 from hermite_model.fixed.transform import transform_of
@@ -24,6 +25,7 @@ _SHAPES = 48
 _SHAPES_FOR_EACH_END = 6
 _POOL_SAMPLES = 1 << 17
 _FRAMES_FOR_EACH_RIVAL = 6
+_SPOILED = 4
 
 
 def node_frames(
@@ -35,6 +37,34 @@ def node_frames(
     for name, search in searches.items() if model.datapath else ():
         if sum(map(len, batches := list(search(model, rng)))):
             yield name, Batch.joined(batches)[rng.permutation(sum(map(len, batches)))]
+
+
+def spoiled_frames(
+    model: FixedModel, outputs: Collection[str], rng: np.random.Generator
+) -> Iterator[Batch]:
+    """Frames in range in which a node's overflow spoils one of the ``outputs``, if any are found."""
+    config, length = model.config, model.config.length
+    if not (model.datapath and needed_formats(config, model.datapath)):
+        return
+    shapes, missing = loud_shapes(config, rng)
+    # The energy and the variance are largest with every sample at full scale, and the gaps where
+    # the weights are least. Random signs spread that over the orders, so that none overflows.
+    gaps = np.rint(np.geomspace(1, length - 1, _SHAPES // 2))
+    gaps = np.append(gaps, np.rint(np.linspace(1, length - 1, _SHAPES // 2)))
+    lightest = np.argsort(np.argsort(basis_of(config).weights))
+    shapes = np.vstack([shapes, shapes, rng.choice([-1, 1], (len(gaps), length))])
+    missing = np.vstack([missing, np.zeros_like(missing), lightest < gaps[:, None]])
+
+    # Each shape is as loud as the samples and the coefficients allow, and then a little quieter.
+    loudest = fitted(config, shapes * ~missing, 1)
+    for gain in (0.9999, 0.7, 0.4):
+        samples = real_batch(config, "", Frames(gain * loudest)).samples
+        batch = Batch.of(config, "an overflow inside the datapath", samples, missing)
+        harm = find_harm(detection(model, batch), Frames(batch.reals, missing), outputs)
+        rows = [np.flatnonzero(kind)[:_SPOILED] for kind in (harm.coefficients, harm.threshold)]
+        if harm.frames.any():
+            yield batch[np.concatenate(rows)]
+            return
 
 
 def _product_ties(model: FixedModel, rng: np.random.Generator) -> Iterator[Batch]:

@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup verify test lint formal mutants datapaths test-vhdl test-old-verilator test-long test-docs cost-model bench soak constraints
+.PHONY: setup verify test lint formal mutants datapaths test-vhdl test-distribution test-long test-docs cost-model bench soak constraints
+
+# These use the tools that `hermite setup` installs, whatever else is on PATH.
+test test-long test-docs test-vhdl mutants datapaths: export HERMITE_IGNORE_PATH = 1
 
 setup: .venv/installed
 	@$(BIN)/python -m hermite_cli setup
@@ -41,8 +44,9 @@ test-docs: setup
 test-vhdl: setup
 	$(BIN)/python -m pytest --numprocesses auto tests/vhdl
 
-# Needs the distribution's own Verilator: `apt install verilator`.
-test-old-verilator: .venv/installed
+# Needs the distribution's own tools: `apt install verilator iverilog`.
+test-distribution: .venv/installed
+	@HERMITE_IGNORE_PATH=1 $(BIN)/hermite setup yosys
 	$(BIN)/python -m pytest --numprocesses auto tests/distribution
 
 cost-model: setup

@@ -1,10 +1,14 @@
 import json
+import os
 from dataclasses import dataclass
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from hermite_cli.main import main
+
+# The tests use the tools that `hermite setup` installs, whatever else the machine has.
+os.environ["HERMITE_IGNORE_PATH"] = "1"
 
 settings.register_profile(
     "seeded",
@@ -25,6 +29,12 @@ class Run:
     @property
     def json(self):
         return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
+
+
+@pytest.fixture
+def tools_from_path(monkeypatch):
+    """Has tools looked for on PATH first, as they are for a user."""
+    monkeypatch.delenv("HERMITE_IGNORE_PATH")
 
 
 @pytest.fixture

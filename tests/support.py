@@ -1,6 +1,7 @@
 """Helpers that tests in several folders share."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -105,3 +106,12 @@ def c_compiler():
     """The machine's, or the one that came with Verilator."""
     path = SIMULATORS["verilator"].tool.find().environment()["PATH"]
     return shutil.which("x86_64-conda-linux-gnu-cc", path=path) or "cc"
+
+
+def verdict_of_vector_set(commands):
+    """The one line that the printed commands end with, which the exit status must agree with."""
+    done = subprocess.run(["bash", "-ec", "\n".join(commands)], capture_output=True, text=True)
+    lines = re.findall(r"(?m)^.*(?:PASS|FAIL).*", done.stdout + done.stderr)
+    assert len(lines) == 1, done.stdout + done.stderr
+    assert (done.returncode == 0) == lines[0].startswith("PASS")
+    return lines[0]

@@ -26,7 +26,7 @@ from .dealer import deal
 from .design.sources import Design
 from .player.top import with_top
 from .player.wiring import Wiring
-from .simulators import WAVES_FILE, Probes, simulator_named
+from .simulators import WAVES_FILE, Probes, simulator_for
 from .simulators.build import Build
 from .simulators.code_coverage import COUNTS_FILE, write_code_coverage
 from .simulators.simulation import Simulation
@@ -91,7 +91,7 @@ class Bench:
     ) -> Iterator["Bench"]:
         """Build the design under the simulator of that name, for as long as the block lasts."""
         sources, probes = design.sources, probes or Probes()
-        simulator = simulator_named(name, vhdl=sources.vhdl)
+        simulator = simulator_for(name, sources)
         if simulator.compiles and sources.top == "TOP":
             raise InputError("Verilator keeps the name TOP: rename it, or use `simulator='icarus'`")
         wiring = Wiring.of(hardware, design)
@@ -122,7 +122,8 @@ class Bench:
         """
         hardware, ports = self.wiring.hardware, self.design.ports
         model = model or FixedModel(hardware.config)
-        scoreboard = Scoreboard(hardware, ports, tolerance, model)
+        is_input = not (frames is None or isinstance(frames, int))
+        scoreboard = Scoreboard(hardware, ports, tolerance, model, counts_every_frame=is_input)
         plan = Plan(hardware, ports, seed, scoreboard.slack, model.datapath)
         length = Length.SOAK if soak else self._default_length
         if frames is None or isinstance(frames, int):

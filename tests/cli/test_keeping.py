@@ -73,7 +73,7 @@ def test_signal_between_two_files_waits_for_the_last(monkeypatch):
 
 
 @pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGTERM, signal.SIGKILL])
-def test_a_tools_children_end_with_the_command(number):
+def test_a_tools_children_end_with_the_command(number, tools_from_path):
     """The tool's child holds a pipe open, so the pipe's end shows that it is gone."""
     os.mkfifo("alive")
     Path("scratch").mkdir()

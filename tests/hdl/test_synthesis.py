@@ -60,7 +60,7 @@ def test_hopeless_design_is_refused_by_its_estimate(hermite):
     assert "multipliers: 19 needed, 8 available" in done.err
 
 
-def test_shortage_that_only_packing_shows_is_named(tmp_path, monkeypatch):
+def test_shortage_that_only_packing_shows_is_named(tmp_path, monkeypatch, tools_from_path):
     program = tmp_path / "nextpnr-ice40"
     program.write_text(
         '#!/bin/sh\n[ "$1" = --version ] && echo "(Version nextpnr-0.9)" && exit\n'
@@ -88,7 +88,7 @@ def test_bad_flag_is_refused(hermite, flags, message):
     assert message in done.err
 
 
-def test_missing_yosys_names_the_fix(tmp_path):
+def test_missing_yosys_names_the_fix(tmp_path, tools_from_path):
     done = hermite_process("synth", env={"PATH": tmp_path, "HERMITE_CACHE": tmp_path})
     assert done.returncode == 2
     assert "Yosys is not on PATH" in done.stderr

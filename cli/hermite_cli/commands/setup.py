@@ -18,8 +18,9 @@ def setup(
 ) -> Outcome:
     """Find or install the simulators and Yosys, and say which will be used.
 
-    One on PATH is used if it is new enough. Otherwise it is installed from conda-forge into your
-    cache folder, or into $HERMITE_CACHE: for Verilator a 250 MB download, and 1.3 GB on disk.
+    One on PATH is used if it is new enough, unless HERMITE_IGNORE_PATH is 1. Otherwise it is
+    installed from conda-forge into your cache folder, or into $HERMITE_CACHE: for Verilator a
+    250 MB download, and 1.3 GB on disk.
 
     \b
     Example:

@@ -3,12 +3,13 @@
 from hermite_model import InputError
 from hermite_model.errors import quoted, suggestion
 
+from ..design.sources import Sources
 from .base import WAVES_FILE, Probes, Simulator
 from .ghdl import GHDL
-from .icarus import ICARUS
+from .icarus import ICARUS, ICARUS_FOR_ECP5
 from .verilator import VERILATOR
 
-__all__ = ["SIMULATORS", "WAVES_FILE", "Probes", "Simulator", "simulator_named"]
+__all__ = ["SIMULATORS", "WAVES_FILE", "Probes", "Simulator", "simulator_for", "simulator_named"]
 
 SIMULATORS = {"verilator": VERILATOR, "icarus": ICARUS, "ghdl": GHDL}
 
@@ -21,3 +22,11 @@ def simulator_named(name: str, *, vhdl: bool = False) -> Simulator:
         able = " or ".join(key for key, other in SIMULATORS.items() if other.vhdl == vhdl)
         raise InputError(f"{name} cannot simulate {'VHDL' if vhdl else 'Verilog'}: use {able}")
     return SIMULATORS[name]
+
+
+def simulator_for(name: str, sources: Sources) -> Simulator:
+    """The simulator of that name, in a version that can take these sources."""
+    simulator = simulator_named(name, vhdl=sources.vhdl)
+    if simulator is ICARUS and sources.netlist and sources.netlist.family.name == "ecp5":
+        return ICARUS_FOR_ECP5
+    return simulator

@@ -1,11 +1,12 @@
 """Icarus Verilog: four states, and no compiler."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 
-from hermite_hdl.toolchain.tools import Program, Tool, run
+from hermite_hdl.toolchain.tools import IGNORE_PATH_VARIABLE, Program, Tool, run
 from hermite_model import InputError
 
 from ..design.declarations import Declarations
@@ -39,3 +40,14 @@ ICARUS = Simulator(
     elaborate=_elaborate,
     build=_build,
 )
+
+ICARUS_FOR_ECP5 = replace(
+    ICARUS,
+    tool=replace(
+        ICARUS.tool,
+        oldest="12.0",
+        remedy="an older one cannot read Yosys's models of the ECP5's cells. Use Verilator, or run "
+        f"`{IGNORE_PATH_VARIABLE}=1 hermite setup icarus`",
+    ),
+)
+"""Yosys's library for that family raises errors as it is elaborated, which Icarus 11 lacks."""

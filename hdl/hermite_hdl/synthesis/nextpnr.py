@@ -12,7 +12,7 @@ from hermite_model import ToolError
 
 from ..cost.families import Family, Part
 from ..toolchain.folders import cached, digest, scratch_folder
-from ..toolchain.tools import excerpt, run
+from ..toolchain.tools import excerpt, ignores_path, run
 from .fit import DoesNotFit, Shortage
 
 # Timing-driven placement needs an aim; one that is missed still gives its figure.
@@ -59,7 +59,7 @@ class Nextpnr:
 def find_nextpnr(family: Family) -> Nextpnr:
     """Find the family's nextpnr on PATH, or else the WebAssembly build that this package brings."""
     name = f"nextpnr-{family.name}"
-    if path := shutil.which(name):
+    if not ignores_path() and (path := shutil.which(name)):
         program = str(Path(path).absolute())
         banner = run([program, "--version"], name)
         match = re.search(r"Version (?:nextpnr-)?([^\s)]+)", banner)

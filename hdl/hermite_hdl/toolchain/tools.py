@@ -16,6 +16,8 @@ from hermite_model import ToolError
 from .folders import plain_cache_folder
 from .processes import running
 
+IGNORE_PATH_VARIABLE = "HERMITE_IGNORE_PATH"
+
 _SHOWN_LINES = 25
 # GHDL gives an error's file, line and column, and no word for it.
 _ERROR = re.compile(r"(?i)\b(error|fatal)\b|\.vhdl?:\d+:\d+:(?! ?(warning|note))")
@@ -57,9 +59,10 @@ class Tool:
 
     def find(self) -> Program:
         """One on PATH if it is new enough, else the one that :meth:`install` put in the cache."""
-        problem = f"{self.title} is not on PATH"
+        own_only = bool(self.packages) and ignores_path()
+        problem = f"{self.title} is not {'installed' if own_only else 'on PATH'}"
         candidates: list[tuple[Path, Path | None]] = []
-        if path := shutil.which(self.command):
+        if not own_only and (path := shutil.which(self.command)):
             candidates.append((Path(path).absolute(), None))
         if self._marker.exists():
             candidates.append((self._prefix / "bin" / self.command, self._prefix))
@@ -104,6 +107,11 @@ class Tool:
             return None
         match = re.search(r"\d+\.\d+", banner)
         return match[0] if match else None
+
+
+def ignores_path() -> bool:
+    """Whether the user wants the tools that we install, whatever else the machine has."""
+    return os.environ.get(IGNORE_PATH_VARIABLE, "") not in ("", "0")
 
 
 def run(

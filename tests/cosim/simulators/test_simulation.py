@@ -158,6 +158,7 @@ def test_cache_and_temporary_folders_with_a_space(tmp_path):
     spaced.mkdir()
     environment = SIMULATORS["verilator"].tool.find().environment()
     variables = {"HERMITE_CACHE": spaced, "TMPDIR": spaced, "PATH": environment["PATH"]}
+    variables["HERMITE_IGNORE_PATH"] = 0
     done = hermite_process("verify", "--length", 4, "--frames", 8, cwd=spaced, env=variables)
     assert done.returncode == 0, done.stderr
     assert list(spaced.glob("builds/*.built"))

@@ -1,7 +1,6 @@
 import json
 import re
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from hermite_cosim.stimulus.source import Timing
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import plain_cache_folder
 from hermite_model import Config, FixedModel
-from support import ROOT
+from support import ROOT, verdict_of_vector_set
 
 SMALL = ("--length", 5, "--frames", 20)
 EXAMPLE = ("--top", "my_detector", "--ports", "mine/ports.toml", "--config", "mine/config.toml")
@@ -67,15 +66,6 @@ def write(hermite, *arguments, folder="set"):
     return run.json["commands"]
 
 
-def verdict(commands):
-    """The one line that the printed commands end with, which the exit status must agree with."""
-    done = subprocess.run(["bash", "-ec", "\n".join(commands)], capture_output=True, text=True)
-    lines = re.findall(r"(?m)^.*(?:PASS|FAIL).*", done.stdout + done.stderr)
-    assert len(lines) == 1, done.stdout + done.stderr
-    assert (done.returncode == 0) == lines[0].startswith("PASS")
-    return lines[0]
-
-
 def plant(path, old, new):
     assert old in path.read_text()
     path.write_text(path.read_text().replace(old, new, 1))
@@ -105,7 +95,7 @@ def fields(folder, name):
     ids=["control", "transform", "wide", "two outputs"],
 )
 def test_our_cores_pass_under_icarus(hermite, arguments):
-    assert verdict(write(hermite, *arguments)["icarus"]).startswith("PASS")
+    assert verdict_of_vector_set(write(hermite, *arguments)["icarus"]).startswith("PASS")
 
 
 @pytest.mark.usefixtures("compiler_cache")
@@ -114,30 +104,36 @@ def test_our_core_under_verilator_in_a_folder_with_a_space(hermite, tmp_path):
     *build, run = write(hermite, "--length", 5, folder=folder)["verilator"]
     objects = tmp_path.parent / "objects"
     build = [line.replace("$(mktemp -d)", str(objects)) for line in build]
-    assert verdict([*build, run]).startswith("PASS")
+    assert verdict_of_vector_set([*build, run]).startswith("PASS")
 
     again = [*build[:-1], run]
     (folder / "hermite_detector_lane1.mem").write_text("00001\n" * 6)
-    assert re.match(r"FAIL: frame 0, coefficient, index 1: expected -?\d+, got", verdict(again))
+    assert re.match(
+        r"FAIL: frame 0, coefficient, index 1: expected -?\d+, got", verdict_of_vector_set(again)
+    )
     (folder / "stimulus.hex").write_text((folder / "stimulus.hex").read_text()[:100])
-    assert "stimulus.hex is cut short" in verdict(again)
+    assert "stimulus.hex is cut short" in verdict_of_vector_set(again)
     (folder / "expected_output.hex").unlink()
-    assert "expected_output.hex is missing" in verdict(again)
+    assert "expected_output.hex is missing" in verdict_of_vector_set(again)
 
 
 @pytest.mark.usefixtures("compiler_cache")
 def test_example_under_verilator_and_its_hang(hermite, mine):
     plant(mine / "my_detector.v", "SEND && !rst;", 'SEND && !rst && !$test$plusargs("mute");')
     *build, run = write(hermite, *EXAMPLE, "--timeout", 5000)["verilator"]
-    assert verdict([*build, run]).startswith("PASS: my_detector")
-    assert "frame 0, index 0: out_valid never rose" in verdict([build[0], f"{run} +mute"])
+    assert verdict_of_vector_set([*build, run]).startswith("PASS: my_detector")
+    assert "frame 0, index 0: out_valid never rose" in verdict_of_vector_set(
+        [build[0], f"{run} +mute"]
+    )
 
 
 def test_example_passes_under_icarus_and_its_dump_passes_check(hermite, mine):
     frames = np.random.default_rng(0).uniform(-1, 1, (9, 24))
     frames[:, 3] = np.nan
     np.save("frames.npy", frames)
-    assert "on 9 frames" in verdict(write(hermite, *EXAMPLE, "--input", "frames.npy")["icarus"])
+    assert "on 9 frames" in verdict_of_vector_set(
+        write(hermite, *EXAMPLE, "--input", "frames.npy")["icarus"]
+    )
     first, header, *rows = Path("set/hermite_dump.csv").read_text().splitlines()
     assert (first, len(rows)) == ("# hermite dump 1", 9 * 24)
     assert header.startswith("out_valid,out_ready,out_last,out_order[4:0],out_data[17:0],out_hit,")
@@ -165,25 +161,29 @@ def test_example_passes_under_icarus_and_its_dump_passes_check(hermite, mine):
 def test_planted_bug_fails(hermite, mine, old, new, problem):
     plant(mine / "my_detector.v", old, new)
     commands = write(hermite, *EXAMPLE, "--frames", 40, "--timeout", 2000)
-    assert re.match(f"FAIL: .*{problem}", verdict(commands["icarus"]))
+    assert re.match(f"FAIL: .*{problem}", verdict_of_vector_set(commands["icarus"]))
 
 
 def test_word_long_after_the_last_frame_fails(hermite, mine):
     plant(mine / "my_detector.v", "state == SEND && !rst;", "stray || state == SEND && !rst;")
     stray = "reg stray = 0; initial #10002 stray = 1;"
     plant(mine / "my_detector.v", "reg overflow;", f"reg overflow; {stray}")
-    assert "a word that was not due" in verdict(write(hermite, *EXAMPLE, "--frames", 1)["icarus"])
+    assert "a word that was not due" in verdict_of_vector_set(
+        write(hermite, *EXAMPLE, "--frames", 1)["icarus"]
+    )
 
 
 def test_wrong_register_fails(hermite):
     commands = write(hermite, "--length", 3, "--runtime-threshold", "--frames", 1)
     plant(Path("set/stimulus.hex"), "700000001c0000000f00000000", "700000001c0000000f00000007")
-    assert "register 0x1c: expected response 0 with the value 7" in verdict(commands["icarus"])
+    assert "register 0x1c: expected response 0 with the value 7" in verdict_of_vector_set(
+        commands["icarus"]
+    )
 
 
 def test_damaged_files_fail(hermite):
     *build, run = write(hermite, *SMALL)["icarus"]
-    assert verdict([*build, run]).startswith("PASS")
+    assert verdict_of_vector_set([*build, run]).startswith("PASS")
     for path in (Path("set/stimulus.hex"), Path("set/expected_output.hex")):
         text = path.read_text()
         lines = text.splitlines(keepends=True)
@@ -191,9 +191,9 @@ def test_damaged_files_fail(hermite):
             # Steps after the last are never read.
             if path.stem != "stimulus" or len("".join(damaged)) < len(text):
                 path.write_text("".join(damaged))
-                assert verdict([build[0], run]).startswith("FAIL")
+                assert verdict_of_vector_set([build[0], run]).startswith("FAIL")
         path.unlink()
-        assert f"{path.name} is missing" in verdict([build[0], run])
+        assert f"{path.name} is missing" in verdict_of_vector_set([build[0], run])
         path.write_text(text)
 
 
@@ -202,7 +202,7 @@ def test_slices_inverted_flags_parameters_and_spare_inputs(hermite, mine):
     (mine / "odd.toml").write_text(ODD_PORTS)
     design = "--rtl", "mine/odd.v", "--rtl", "mine/my_detector.v", "--top", "odd"
     options = "--ports", "mine/odd.toml", "-G", "TABLE=basis.mem", "--frames", 16, *EXAMPLE[4:]
-    line = verdict(write(hermite, *design, *options)["icarus"])
+    line = verdict_of_vector_set(write(hermite, *design, *options)["icarus"])
     assert re.match("PASS.*not compared: overflow, framing_error, order, threshold, last", line)
     assert Path("set/hermite_dump.csv").read_text().splitlines()[1] == "outward[2:41],hold"
 
@@ -220,7 +220,9 @@ def test_design_with_no_ready_last_or_reset_and_a_wider_sample(hermite, mine):
     plant(source, "reg overflow;", f"reg overflow; {inside}")
     plant(source, "state == SEND && !rst", "!rst && state == SEND")
     ports.write_text(re.sub(r"(?m)^(reset|ready|last) .*", "", ports.read_text()))
-    assert verdict(write(hermite, *EXAMPLE, "--frames", 16)["icarus"]).startswith("PASS")
+    assert verdict_of_vector_set(write(hermite, *EXAMPLE, "--frames", 16)["icarus"]).startswith(
+        "PASS"
+    )
 
 
 def test_files_hold_the_stimulus_of_verify_and_the_models_words(hermite):
@@ -295,4 +297,4 @@ def test_parameter_that_looks_like_verilog_stays_a_string(hermite, mine):
     name = "a) `b $finish; @{top} %d.mem"
     (mine / "basis.mem").rename(mine / name)
     commands = write(hermite, *EXAMPLE, "--frames", 2, "-G", f"TABLE={name}", "-G", "M=24")
-    assert verdict(commands["icarus"]).startswith("PASS")
+    assert verdict_of_vector_set(commands["icarus"]).startswith("PASS")

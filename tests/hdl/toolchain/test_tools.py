@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 
@@ -12,7 +13,7 @@ from hermite_model import ToolError
 
 
 @pytest.fixture
-def machine(tmp_path, monkeypatch):
+def machine(tmp_path, monkeypatch, tools_from_path):
     """An empty cache, and a PATH on which tests put tools of any version."""
     monkeypatch.setenv("HERMITE_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
@@ -43,6 +44,16 @@ def test_old_tool_is_refused_with_its_version(machine):
 
 def test_new_enough_tool_on_path_is_used(machine):
     assert machine("bin", "5.100") == TOOL.find().path
+
+
+def test_path_can_be_ignored_for_a_tool_that_we_install(machine, monkeypatch):
+    monkeypatch.setenv("HERMITE_IGNORE_PATH", "1")
+    on_path, installable = machine("bin", "6.000"), replace(TOOL, packages=("sim",))
+    with pytest.raises(ToolError, match="Sim is not installed"):
+        installable.find()
+    installed = machine("cache/tools/sim/bin", "5.052")
+    (installed.parents[1] / ".installed").touch()
+    assert (installable.find().path, TOOL.find().path) == (installed, on_path)
 
 
 def test_installed_tool_counts_only_once_it_is_whole(machine):

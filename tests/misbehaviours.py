@@ -37,10 +37,10 @@ TABLE = {
     "an error after a line that was left open": Row(
         FAIL,
         f'{WHEN} begin $write("%0400d ", p); $error("mine"); end',
-        VHDL_WHEN.format('std.textio.write(std.textio.output, "so "); report "mine" severity error'),
+        VHDL_WHEN.format('std.textio.write(std.textio.output, "a"); report "mine" severity error'),
     ),
     "a unique case after a line that was left open": Row(
-        FAIL, f'reg z; {WHEN} begin $write("so "); unique case (p) 30: z <= 1; endcase end', None, ""
+        FAIL, f'reg z; {WHEN} begin $write("a"); unique case (p) 30: z <= 1; endcase end', None, ""
     ),
     "a fatal error": Row(
         FAIL, f'{WHEN} $fatal(1, "mine");', VHDL_WHEN.format('report "mine" severity failure')

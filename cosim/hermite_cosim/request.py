@@ -1,7 +1,7 @@
 """The checked arguments of a job that simulates a design."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from .design.options import DesignOptions
 from .design.sources import Design
 from .runs import Bench
 from .simulators import Probes, simulator_named
+from .unknown_values import first_frames, four_state_bench, further_runs
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class RunOptions:
     soak: bool = False
     code_coverage: AnyPath | None = None
     progress: Progress | None = None
+    two_state: bool = False
 
     def __post_init__(self) -> None:
         if self.frames is not None:
@@ -67,6 +69,7 @@ class Request:
     ) -> None:
         self.own, self.run, self._gates = take(DesignOptions, options), run, take(Gates, options)
         core, reading = take(CoreOptions, options), take(Reading, options)
+        self._four_state: Bench | None = None
         self._family = None if netlist is None else self._netlist_family(netlist)
         self._simulator = run.simulator or ("ghdl" if self.own.vhdl else "verilator")
         for name in ("soak", "code_coverage"):
@@ -92,15 +95,28 @@ class Request:
         with (
             self._design() as design,
             Bench.of(self.hardware, design, self._simulator, probes) as bench,
+            nullcontext() if self.run.two_state else four_state_bench(bench) as self._four_state,
         ):
             yield bench
 
     def verify(self, bench: Bench, frames: Any, **options: Any) -> Report:
-        """Make one run, and write the waves and the code coverage that were asked for."""
+        """Make one run, and any that look for an X or a Z. Write the waves and the coverage."""
         run = self.run
         options = {"seed": run.seed, "every_cycle": run.every_cycle, "soak": run.soak} | options
         options["progress"] = run.progress or no_progress
-        return bench.record(frames, self._waves(bench), self._coverage, **options)
+        report = bench.record(frames, self._waves(bench), self._coverage, **options)
+        if not report.passed:
+            return report
+        options |= {"every_cycle": 0, "soak": False, "progress": no_progress}
+        for further in further_runs(bench, self._four_state):
+            options["start"] = further.start
+            failed = further.bench.verify(first_frames(frames), **options)
+            if not failed.passed:
+                if waves := self._waves(bench):
+                    further.bench.record(first_frames(frames), waves, None, **options)
+                note = f"this came in a further run {further.difference}"
+                return replace(failed, failures=[*failed.failures, note])
+        return report
 
     def verdict(self, bench: Bench, report: Report, model: FixedModel, seed: int) -> Verdict:
         """Apply the gates to a run's report."""

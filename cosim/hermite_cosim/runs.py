@@ -39,6 +39,7 @@ from .stimulus.timing import PHASES
 WAVES_CYCLES = 500_000
 """Verilator's waves hold this many cycles: the first ones, or those that lead up to a fault."""
 
+_SPARE_STARTS = {-2: OTHER_STARTS[1], -1: OTHER_STARTS[0]}
 _CYCLES_AFTER_A_FAULT = 70_000
 # Under Verilator that gives every cross another turn, and so puts a diagnosis to the test.
 _SHARE_AFTER_A_MISMATCH = 0.03
@@ -79,6 +80,7 @@ class Bench:
     _simulations: dict[int, Simulation] = field(default_factory=dict)
     _first_fault: _Moment | None = None
     _trace_from: _Moment | None = None
+    _main_start: str | None = None
 
     @classmethod
     @contextmanager
@@ -113,12 +115,14 @@ class Bench:
         soak: bool = False,
         processes: int | None = None,
         fail_fast: bool = False,
+        start: str | None = None,
         progress: Progress = no_progress,
     ) -> Report:
         """Send these real frames, or that many of our own, or as many as suit the design.
 
         A soak is longer, and runs ``processes`` simulators: by default, one for each processor.
         A run of no set length stops soon after a mismatch, and with ``fail_fast`` any run at once.
+        ``start`` is one of Verilator's ``OTHER_STARTS``, in place of random first values.
         """
         hardware, ports = self.wiring.hardware, self.design.ports
         model = model or FixedModel(hardware.config)
@@ -134,6 +138,7 @@ class Bench:
             raise InputError("there are no frames")
         processes = processes or (processors() if soak else 1)
         spares = len(OTHER_STARTS) * self.build.simulator.compiles
+        self._main_start = start
         self._simulations, self._first_fault, enough = {}, None, math.inf
         with closing(deal(self.wiring, batches, self._start, processes, spares, model)) as outcomes:
             for number, outcome in outcomes:
@@ -180,8 +185,16 @@ class Bench:
         """About how many cycles the last run simulated."""
         return sum(simulation.cycle for simulation in self._simulations.values())
 
+    @property
+    def untried_starts(self) -> list[str]:
+        """Those of Verilator's ``OTHER_STARTS`` that the last run was too short to come to."""
+        if not self.build.simulator.compiles:
+            return []
+        return [start for number, start in _SPARE_STARTS.items() if number not in self._simulations]
+
     def play(self, batches: Iterable[Batch]) -> Iterator[Outcome]:
         """Each batch's outcome in one simulator, up to the first that ends the run."""
+        self._main_start = None
         return (outcome for _, outcome in deal(self.wiring, batches, self._start))
 
     @property
@@ -222,7 +235,8 @@ class Bench:
         jobs, arguments = Path(tempfile.mkdtemp(dir=self.scratch)), [f"+latency={latency}"]
         if self.build.simulator.compiles:
             arguments.append(f"+verilator+coverage+file+{jobs / COUNTS_FILE}")
-            arguments += [OTHER_STARTS[number]] if number < 0 else []
+            if first_values := _SPARE_STARTS.get(number, self._main_start):
+                arguments.append(first_values)
             if (start := self._trace_from) and start.simulator == number:
                 arguments.append(f"+waves={start.cycle},{start.cycle + WAVES_CYCLES}")
         elif self.build.probes.waves:

@@ -22,13 +22,14 @@ from hermite_model.own_model import ModelOptions
 from .bench.driver import Driver
 from .bench.given import batch_of, recording_of
 from .bench.monitor import Monitor
-from .bench.pins import Pins
+from .bench.pins import Pins, neighbours
 from .checking.outcome import Outcome
 from .checking.reference import Predictor
 from .checking.report import Report
 from .checking.scoreboard import Scoreboard
 from .design.port_file import read_port_map
 from .design.ports import HANDSHAKE, PortMap, Wire, standard_ports
+from .design.sidebands import find_sidebands
 from .design.sources import default_timeout
 from .player.recording import Recording
 from .player.steps import sample_steps
@@ -50,7 +51,9 @@ class _Watcher:
         self._config, self._ports = config, _port_map(config, ports, driven=True)
         if self._ports.addressing:
             raise InputError("these parts drive streams, and not a design with start and done")
-        self._pins = Pins(dut, self._ports)
+        widths = neighbours(dut, self._ports.streams["output"]["valid"].pieces[0].path)
+        sidebands = find_sidebands(Hardware(config), self._ports, widths)
+        self._pins = Pins(dut, replace(self._ports, sidebands=sidebands))
         self._measured = cocotb.start_soon(self._pins.measure_period())
 
     async def _while_moving(

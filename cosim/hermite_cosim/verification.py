@@ -46,6 +46,7 @@ def verify(
     simulator: str | None = None,
     waves: bool = False,
     soak: bool = False,
+    two_state: bool = False,
     code_coverage: AnyPath | None = None,
     netlist: str | None = None,
     progress: Progress | None = None,
@@ -59,7 +60,17 @@ def verify(
     synthesizes it for that family.
     """
     arithmetic = take(ModelOptions, options)
-    run = RunOptions(frames, seed, every_cycle, simulator, waves, soak, code_coverage, progress)
+    run = RunOptions(
+        frames=frames,
+        seed=seed,
+        every_cycle=every_cycle,
+        simulator=simulator,
+        waves=waves,
+        soak=soak,
+        two_state=two_state,
+        code_coverage=code_coverage,
+        progress=progress,
+    )
     request = Request(config, input, run, options, inputs=arithmetic.files(), netlist=netlist)
     if not request.own.has_sources:
         arithmetic.refuse(f"it needs `rtl`, since {OUR_CORES}")

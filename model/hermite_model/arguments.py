@@ -26,7 +26,7 @@ drop every_cycle family file_list frames grid header headroom hop include input 
 length library loop max_cycles max_failed max_latency max_overflows min_agreement min_sqnr method
 missing model netlist no_overflow node noise_rms orders output overflow parameter part ports prior
 radix rails rate remove_offset rounding rtl sample scheduler seed share simulator soak sqnr target
-timeout tolerance top truth window
+timeout tolerance top truth two_state window
 """
 ARGUMENTS = _NAMED.split()
 _ARGUMENT = re.compile(rf"`({'|'.join(ARGUMENTS)})(?:=([^`\n]+))?`")

@@ -46,6 +46,12 @@ class RunFlags:
     soak: Annotated[
         bool, typer.Option("--soak", help="Run longer, on every processor, to try every phase.")
     ] = False
+    two_state: Annotated[
+        bool,
+        typer.Option(
+            "--two-state", help="Leave out the run under Icarus of a design that drives Z."
+        ),
+    ] = False
     code_coverage: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write Verilator's line and toggle coverage, as LCOV."),

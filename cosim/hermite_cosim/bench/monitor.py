@@ -9,7 +9,7 @@ from cocotb.triggers import Event
 
 from hermite_model.fixedpoint.integers import exact_integers
 
-from ..design.ports import HANDSHAKE, SIGNED
+from ..design.ports import HANDSHAKE, SIGNED, Sideband
 from ..player.recording import Trace
 from .pins import Pins
 
@@ -18,13 +18,16 @@ class Monitor:
     """Drives ready and records each word, from the moment it is made.
 
     It notes a fault when valid falls or the payload changes during a stall, when valid stays high
-    in reset, and when valid or a valid word has a bit that is neither 0 nor 1.
+    in reset, when valid or a valid word has a bit that is neither 0 nor 1, and when a sideband
+    marks a byte as absent.
     """
 
     def __init__(self, pins: Pins, stream: str = "output") -> None:
         wires = pins.streams[stream]
         self._pins, self._valid, self._ready = pins, wires["valid"], wires.get("ready")
         self._payload = {signal: pin for signal, pin in wires.items() if signal not in HANDSHAKE}
+        self._sidebands = pins.sidebands[stream]
+        self._held_sidebands: dict[Sideband, int | None] = {}
         self._arrived, self._awaited = Event(), 0
         self._held: dict[str, int | None] | None = None
         self._reset_edges = self._stall = self._wait = 0
@@ -136,12 +139,20 @@ class Monitor:
         if held is not None and word != held:
             changed = next(signal for signal in word if word[signal] != held[signal])
             self._fault(f"{changed} ({self._payload[changed].wire}) changed during a stall")
+        self._watch_sidebands(stalled=held is not None)
         if self._ready and self._wait:
             self._held, self._wait = word, self._wait - 1
             self._ready.drive(self._wait == 0)
         else:
             self._record(word)
             self._next_stall()
+
+    def _watch_sidebands(self, *, stalled: bool) -> None:
+        for sideband, pin in self._sidebands.items():
+            value = pin.read()
+            if fault := sideband.fault(value, stalled and value != self._held_sidebands[sideband]):
+                self._fault(fault)
+            self._held_sidebands[sideband] = value
 
     def _record(self, word: dict[str, int | None]) -> None:
         for signal, value in word.items():

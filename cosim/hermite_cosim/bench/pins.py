@@ -4,13 +4,16 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from cocotb.handle import LogicArrayObject, LogicObject, PackedObject
+from cocotb.handle import HierarchyObject, LogicArrayObject, LogicObject, PackedObject
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import ClockCycles, RisingEdge, Timer, Trigger
 
 from hermite_model import InputError
 
+from ..design.names import sideband_of
 from ..design.ports import Piece, PortMap, Wire
+
+_VECTORS = (LogicObject, LogicArrayObject, PackedObject)
 
 
 class Handle:
@@ -85,6 +88,13 @@ class Pins:
             }
             for stream, wires in ports.streams.items()
         }
+        self.sidebands = {
+            stream: {
+                sideband: self.pin(f"{stream}_sideband{number}", sideband.wire)
+                for number, sideband in enumerate(ports.sidebands.get(stream, ()))
+            }
+            for stream in ports.outputs
+        }
 
     def pin(self, name: str, wire: Wire) -> Pin:
         """The signal of that name, which the port map puts on that wire."""
@@ -120,15 +130,30 @@ class Pins:
 
     def _part(self, piece: Piece) -> tuple[Handle, range]:
         if piece.path not in self._handles:
-            found = self._dut
-            try:
-                for name, index in re.findall(r"([^.\[\]]+)|\[(-?\d+)\]", piece.path):
-                    found = found[name or int(index)]
-            except (LookupError, TypeError):
-                raise InputError(
-                    f"the simulator shows no {piece.path}; name a packed struct's field by its bits"
-                ) from None
-            if not isinstance(found, LogicObject | LogicArrayObject | PackedObject) and piece.bits:
+            found = _handle(self._dut, piece.path)
+            if not isinstance(found, _VECTORS) and piece.bits:
                 return self._part(Piece(str(piece)))  # an element, and no bit
             self._handles[piece.path] = Handle(found)
         return self._handles[piece.path], self._handles[piece.path].places(piece.bits)
+
+
+def neighbours(dut: Any, path: str) -> dict[str, int]:
+    """The width of each AXI4-Stream sideband that lies in the same scope as a port, by its path."""
+    prefix, dot, _ = path.rpartition(".")
+    scope = _handle(dut, prefix)
+    if not isinstance(scope, HierarchyObject):
+        return {}
+    handles = {f"{prefix}{dot}{name}": handle for name, handle in scope._items()}
+    return {p: len(h) for p, h in handles.items() if isinstance(h, _VECTORS) and sideband_of(p)}
+
+
+def _handle(dut: Any, path: str) -> Any:
+    found = dut
+    try:
+        for name, index in re.findall(r"([^.\[\]]+)|\[(-?\d+)\]", path):
+            found = found[name or int(index)]
+    except (LookupError, TypeError):
+        raise InputError(
+            f"the simulator shows no {path}; name a packed struct's field by its bits"
+        ) from None
+    return found

@@ -4,12 +4,12 @@ from collections import deque
 
 import cocotb
 from cocotb.task import Task
-from cocotb.triggers import Event, gather
+from cocotb.triggers import Event, FallingEdge, gather
 
 from ..design.ports import CONTROL_OUTPUTS, PortMap
 from ..player.recording import Reply
 from ..player.steps import POLL_CYCLES
-from ..player.verilog import RESPONSES, Fault, control_fault_texts
+from ..player.verilog import PAYLOADS, RESPONSES, Fault, control_fault_texts
 from ..stimulus.batch import EAGER, Access
 from .pins import Pins
 
@@ -29,8 +29,12 @@ class RegisterDriver:
         self._answered = Event()
         for name in self._bus.keys() - CONTROL_OUTPUTS:
             self._bus[name].drive(0)
-        for channel in range(len(RESPONSES) if self._bus else 0):
-            cocotb.start_soon(self._watch(channel))
+        self._wanted: dict[str, int] = {}
+        self._changed = Event()
+        if self._bus:
+            cocotb.start_soon(self._drive_between_edges())
+            for channel in range(len(RESPONSES)):
+                cocotb.start_soon(self._watch(channel))
 
     async def access(self, access: Access) -> None:
         """Return once a posted access is made, or once any other and all before it are answered."""
@@ -55,12 +59,38 @@ class RegisterDriver:
         while self._requests:
             self._requests.popitem()[1].cancel()
         for name in ("awvalid", "wvalid", "arvalid") if self._bus else ():
-            self._bus[name].drive(0)
+            self._drive(name, 0)
 
     def take(self) -> dict[int, Reply]:
         """The replies so far, by the number of their access. The numbers then start again."""
         replies, self._replies, self._count = self._replies, {}, 0
         return replies
+
+    def _drive(self, name: str, value: int) -> None:
+        self._wanted[name] = value
+        self._changed.set()
+
+    async def _drive_between_edges(self) -> None:
+        """Inputs change in the middle of a cycle, so that an output which follows one shows."""
+        while True:
+            await self._changed.wait()
+            await FallingEdge(self._pins.clock)
+            self._changed.clear()
+            before = self._answers()
+            for name, value in self._wanted.items():
+                self._bus[name].drive(value)
+            await self._pins.edge
+            for number, (old, new) in enumerate(zip(before, self._answers(), strict=True)):
+                if old != new and not self._pins.in_reset:
+                    self._fault(Fault.COMBINATIONAL_PATH, 0, number)
+
+    def _answers(self) -> list[int | None]:
+        """Each output's value, and 0 for a payload whose valid is low."""
+        values = {name: self._bus[name].read() for name in CONTROL_OUTPUTS}
+        return [
+            0 if name in PAYLOADS and not values[PAYLOADS[name]] else value
+            for name, value in values.items()
+        ]
 
     async def _request(self, channel: int, access: Access) -> None:
         if access.value is None:
@@ -74,25 +104,25 @@ class RegisterDriver:
 
     async def _offer(self, prefix: str, delay: int, **payload: int) -> None:
         """Junk stands on the channel while its valid is low."""
-        valid, ready = self._bus[f"{prefix}valid"], self._bus[f"{prefix}ready"]
+        valid, ready = f"{prefix}valid", self._bus[f"{prefix}ready"]
         await self._pins.wait(delay)
         for name, value in payload.items():
-            self._bus[name].drive(value)
-        valid.drive(1)
+            self._drive(name, value)
+        self._drive(valid, 1)
         await self._pins.edge
         while not (level := ready.read()):
             if level is None:
                 self._fault(Fault.REQUEST_READY_UNKNOWN, int(prefix == "ar"))
             await self._pins.edge
-        valid.drive(0)
+        self._drive(valid, 0)
         for name, value in payload.items():
-            self._bus[name].drive(~value)
+            self._drive(name, ~value)
 
     def _await_response(self, channel: int) -> None:
         """Unless it is eager, ready comes only after valid, so that a response has to hold."""
         queue = self._queues[channel]
         eager = bool(queue) and queue[0][1].ready_delay == EAGER
-        self._bus[f"{RESPONSES[channel]}ready"].drive(eager)
+        self._drive(f"{RESPONSES[channel]}ready", eager)
 
     async def _watch(self, channel: int) -> None:
         pins, queue, delivered = self._pins, self._queues[channel], self._delivered[channel]
@@ -129,8 +159,9 @@ class RegisterDriver:
                 self._answered.set()
             else:
                 held, wait = Reply(code, data), wait - 1 if held else queue[0][1].ready_delay
-                ready.drive(wait == 0)
+                self._drive(f"{RESPONSES[channel]}ready", wait == 0)
 
-    def _fault(self, fault: Fault, channel: int) -> None:
+    def _fault(self, fault: Fault, channel: int, slot: int = 0) -> None:
         if not self.faults:
-            self.faults.append(f"{self._texts[fault.code(channel)]} at cycle {self._pins.cycle}")
+            text = self._texts[fault.code(channel, slot)]
+            self.faults.append(f"{text} at cycle {self._pins.cycle}")

@@ -25,7 +25,7 @@ class Stepper:
     """Carries out steps through a driver and monitors. ``tick`` is told that time is passing."""
 
     def __init__(self, dut: Any, setup: Setup, tick: Callable[[], None]) -> None:
-        self._setup, self._tick = setup, tick
+        self._dut, self._setup, self._tick = dut, setup, tick
         period = convert(CLOCK_PERIOD_NS, "ns", to="step")
         self._pins = pins = Pins(dut, setup.ports, period, wrapped=setup.is_wrapped)
         self._driver, self._registers = Driver(pins), RegisterDriver(pins, setup.ports)
@@ -78,6 +78,8 @@ class Stepper:
         elif op == Op.RESET:
             self._resets.append((self._pins.cycle, self._monitors[0].stalled))
             await self._reset(count)
+        elif op == Op.ADDRESS:
+            self._dut.sample_address.value, self._dut.holds_start.value = count, flags
         elif op == Op.CLOSE:
             self._close()
         else:

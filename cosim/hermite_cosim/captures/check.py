@@ -1,9 +1,9 @@
 """The verdict of ``verify``, on words that were recorded elsewhere."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -75,16 +75,16 @@ def check_capture(
         )
     found: dict[str, tuple[Probes, dict[str, Probe]]] = {}
     for name in ports.outputs:
-        if source := _capture_of(name, capture):
-            probes = Probes(source, hardware, ports, mapped=bool(port_file))
-            found |= {name: (probes, signals)} if (signals := probes.of_stream(name)) else {}
+        probes = Probes(_capture_of(name, capture), hardware, ports, mapped=bool(port_file))
+        if signals := probes.of_stream(name):
+            found[name] = probes, signals
 
     def judged(found: dict[str, tuple[Probes, dict[str, Probe]]]) -> CaptureReport:
         shown = {n: {s: p.wire for s, p in each.items()} for n, (_, each) in found.items()}
         streams = {"input": ports.streams["input"], **shown}
-        checker = _CaptureChecker(
-            hardware, replace(ports, streams=streams), frames, tolerance or {}, model, loop=loop
-        )
+        probed = replace(ports, streams=streams)
+        found["output"][0].refuse_unjudged(probed)
+        checker = _CaptureChecker(hardware, probed, frames, tolerance or {}, model, loop=loop)
         words = {n: read_words(p, hardware, ports, n, each) for n, (p, each) in found.items()}
         return checker.judge(words, capture.kind)
 
@@ -100,16 +100,18 @@ def check_capture(
     return result
 
 
-def _capture_of(stream: str, capture: Capture) -> Capture | None:
+def _capture_of(stream: str, capture: Capture) -> Capture:
     """The testbench dumps a second output to a file of its own."""
     if stream == "output" or capture.kind is not Kind.DUMP:
         return capture
     path = capture.path.with_name(f"{capture.path.name}.{stream}")
-    return read_capture(path) if path.is_file() else None
+    if not path.is_file():
+        raise InputError(f"there is no {path}, which the testbench writes beside its dump")
+    return read_capture(path)
 
 
 def _passes(judged: Callable[[Any], CaptureReport], found: object) -> bool:
-    with warnings.catch_warnings(action="ignore"), suppress(InputError):
+    with suppress(InputError):
         return judged(found).report.passed
     return False
 
@@ -144,10 +146,12 @@ class _CaptureChecker:
         self._aligner = Aligner(
             self._expected("output"), signals, self._length, tolerance, loop=loop
         )
+        self._tolerance = tolerance
+        self._first_result = "coefficient" if "coefficient" in signals else "threshold"
         self._faults: list[str] = []
         self._pieces: list[tuple[int, int, Window]] = []
         self._first_frame: int | None = None
-        self._partial_frames = self._position = self._unplaced = 0
+        self._partial_frames = self._position = 0
 
     def judge(self, streams: dict[str, Stream], kind: Kind) -> CaptureReport:
         """Judge every window of each output."""
@@ -178,6 +182,11 @@ class _CaptureChecker:
             )
         return replace(result, report=report)
 
+    @cached_property
+    def _aligner_of_first_result(self) -> Aligner:
+        expected, signals = self._expected("output"), [self._first_result]
+        return Aligner(expected, signals, self._length, self._tolerance, loop=self._loop)
+
     def _add(self, window: Window) -> range | None:
         """Returns the input's frames that the window holds whole, unless it cannot be placed."""
         length = self._length
@@ -185,14 +194,17 @@ class _CaptureChecker:
         if fault:
             self._faults.append(fault)
         short = len(window) < (lead or 0) + length
-        if not len(window) or (short and not self._exact):
-            # Within a tolerance, so few words may fit another place better than their own.
-            self._partial_frames += bool(lead) + (len(window) > (lead or 0))
-            self._unplaced += len(window)
+        if not len(window):
             return None
         if len(window) < length:
             window, lead = _inside_a_frame(window, lead, length)
-        place = self._aligner.place(window, lead, self._position)
+        aligner = self._aligner
+        if short and not self._exact:
+            # The later signals follow from words that were not captured, so only one can be judged.
+            judged = (self._first_result, "last", "order")
+            window = replace(window, values={s: v for s, v in window.values.items() if s in judged})
+            aligner = self._aligner_of_first_result
+        place = aligner.place(window, lead, self._position)
         self._position, lead = self._position if short else place + len(window), -place % length
         first, count = (place + lead) // length, max(len(window) - lead, 0) // length
         if count:
@@ -212,12 +224,10 @@ class _CaptureChecker:
         report, faults = self._scoreboard.report(), faults + self._faults
         if len(faults) > _MAX_FAULTS:
             faults[_MAX_FAULTS:] = [f"and {len(faults) - _MAX_FAULTS:,} more"]
-        unplaced = f"{self._unplaced:,} words in windows with no whole frame"
         # A capture does not show when the input's words were offered.
         report = replace(
             report,
             failures=faults + report.failures,
-            skipped=report.skipped + [unplaced] * bool(self._unplaced),
             cycles_per_frame=None,
             latency=None,
             worst_latency=None,

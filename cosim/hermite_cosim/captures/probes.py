@@ -9,13 +9,16 @@ from hermite_hdl.cores.core import ZERO
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
 
-from ..design.ports import HANDSHAKE, Piece, PortMap, Wire, allowed_widths, check_width
+from ..design.names import is_protocol_pin, suggests, words
+from ..design.ports import HANDSHAKE, Piece, PortMap, Sideband, Wire, allowed_widths, check_width
+from ..design.sidebands import find_sidebands
+from ..design.unmapped import unjudged_error
 from .buses import Bit, Bus
 from .capture import Capture, Kind
 from .columns import RADIXES, Column
 
 _READY = re.compile(r"ready|rdy", re.I)
-_INPUT_SIDE = re.compile(r"(s\d*_axi[sl]?|in|input)_", re.I)
+_INPUT_SIDE = re.compile(r"(s\d*|in|input|sink|snk)_", re.I)
 _LISTED = 40
 
 
@@ -49,6 +52,7 @@ class Probes:
             if name.endswith(end)
         )
         self._others = [c for c in capture.columns if not _dotted(c.name).endswith(tuple(ends))]
+        self._used: set[Column] = set()
 
     def of_stream(self, stream: str) -> dict[str, Probe]:
         """The probes of those signals that the capture has; none if it lacks a second output."""
@@ -86,7 +90,56 @@ class Probes:
                     raise
                 return Probe([], wire)  # bits that are always 0 need not be probed
         check_width(signal, wire, len(bits), widths)
+        self._used.update(bit.column for bit in bits if bit.column)
         return Probe(bits, wire)
+
+    def sidebands(self, stream: str) -> dict[Sideband, Probe]:
+        """The stream's AXI4-Stream sidebands among the columns that the map does not mention."""
+        # Each is named as the map names the valid, with as much of its path as that has.
+        valid = self._ports.streams[stream]["valid"].pieces[0].path
+        prefix = valid.removesuffix(_leaf(valid))
+        columns = {prefix + name: column for name, column in self._beside(stream).items()}
+        widths = {name: column.width for name, column in columns.items()}
+        probes = {}
+        for sideband in find_sidebands(self._hardware, self._ports, widths).get(stream, ()):
+            column = columns[sideband.wire.pieces[0].path]
+            bits = [Bit(column, place) for place in range(column.width)]
+            probes[sideband] = Probe(bits, sideband.wire)
+        return probes
+
+    def refuse_unjudged(self, shown: PortMap) -> None:
+        """Raise ``InputError`` if an unmapped column looks like a signal that is not shown."""
+        lacking, hardware = shown.skipped(self._hardware), self._hardware
+        side = words(_leaf(self._ports.streams["output"]["valid"].pieces[0].path))[:1]
+        suspects = []
+        for name, column in self._beside("output").items():
+            if (
+                _INPUT_SIDE.match(name)
+                or _READY.search(name)
+                or is_protocol_pin(name, column.width)
+            ):
+                continue
+            for signal in hardware.streams["output"].keys() & set(lacking):
+                fits = column.width in allowed_widths(hardware, "output", signal)
+                is_on_its_side = len(words(name)) > 1 and words(name)[:1] == side
+                if fits and (is_on_its_side or suggests(signal, name, surely=True)):
+                    suspects.append(name)
+        if suspects:
+            raise unjudged_error(str(self.capture.path), lacking, list(dict.fromkeys(suspects)))
+
+    def _beside(self, stream: str) -> dict[str, Column]:
+        """The readable columns that the map neither uses nor ignores, by their own names.
+
+        In waves, they are the ones in the scope of the stream's valid.
+        """
+        if self.capture.kind is Kind.DUMP:
+            return {}
+        columns = [c for c in self._others if c.radix in RADIXES and c not in self._used]
+        if self.capture.kind is Kind.WAVES:
+            valid = self._only("valid", self._ports.streams[stream]["valid"].pieces[0].path)
+            columns = [c for c in columns if _scope(c.name) == _scope(valid)]
+        ignored = [_dotted(piece.path) for piece in self._ports.ignored]
+        return {_leaf(c.name): c for c in columns if not _dotted(c.name).endswith(tuple(ignored))}
 
     def stray_readies(self) -> list[Column]:
         """The columns that look like the output's ready, and that the map does not mention."""
@@ -137,6 +190,14 @@ class Probes:
 def _dotted(name: str) -> str:
     """A path in lower case, with a dot before each level, however the tool parts them."""
     return "." + re.sub(r"[\\ ]", "", name).replace("/", ".").lower()
+
+
+def _scope(name: str) -> str:
+    return _dotted(name).rpartition(".")[0]
+
+
+def _leaf(name: str) -> str:
+    return re.split(r"[./]", name)[-1]
 
 
 def _listed(names: list[str]) -> str:

@@ -1,6 +1,5 @@
 """The words that were transferred in each window of a capture, and where their frames begin."""
 
-import warnings
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
@@ -11,7 +10,7 @@ from hermite_model import InputError
 from hermite_model.fixedpoint.formats import Codes, Flags
 from hermite_model.fixedpoint.integers import integers
 
-from ..design.ports import HANDSHAKE, PortMap, full_name
+from ..design.ports import HANDSHAKE, PortMap, Sideband, full_name
 from ..stimulus.batch import Counts
 from .capture import Kind, Samples
 from .probes import Probe, Probes
@@ -48,7 +47,8 @@ def read_words(
     probes: Probes, hardware: Hardware, ports: PortMap, stream: str, signals: dict[str, Probe]
 ) -> Stream:
     """Extract each window's transferred words, and list the breaches of the protocol."""
-    samples, live = _samples(probes, ports, signals)
+    sidebands = probes.sidebands(stream)
+    samples, live, in_reset = _samples(probes, ports, [*signals.values(), *sidebands.values()])
     formats, values, unknown = hardware.definition.formats(hardware.config), {}, {}
     for signal, probe in signals.items():
         signed = signal in formats and formats[signal].signed
@@ -57,47 +57,72 @@ def read_words(
         live &= np.logical_or.accumulate(~unknown["valid"])
 
     valid, ready = ((values.pop(s) == 1) & ~unknown[s] if s in values else live for s in HANDSHAKE)
-    valid, faults = valid & live, []
+    faults = [
+        f"{signals['valid'].wire} is not low in reset at sample {number}"
+        for number in samples.numbers[valid & in_reset][:1]
+    ]
+    valid = valid & live
     for signal, probe in signals.items():
-        matters = {"valid": live, "ready": valid}.get(signal, valid & ready)
+        matters = live if signal == "valid" else valid
         if len(numbers := samples.numbers[unknown[signal] & matters]):
             name = full_name(stream, signal)
             faults.append(f"{name} ({probe.wire}) is X or Z at sample {numbers[0]}")
     changed = np.any([~valid[1:], *(v[1:] != v[:-1] for v in values.values())], axis=0)
-    broken = (valid & ~ready)[:-1] & changed & (np.diff(samples.windows) == 0)
-    for number in samples.numbers[1:][broken][:1]:
+    # An analyzer may have skipped cycles. But had it skipped a transfer, a word would be lacking.
+    waited = np.append(False, (valid & ~ready)[:-1] & (np.diff(samples.windows) == 0))
+    for number in samples.numbers[waited & np.append(False, changed)][:1]:
         text = f"a stalled word changed or was withdrawn at sample {number}"
-        if probes.capture.kind is Kind.WAVES:
-            faults.append(f"{text}, on {signals['valid'].wire}")
-        else:  # under capture control, neighbouring samples may be many cycles apart
-            advice = "if every cycle was captured, that breaks the stream's handshake"
-            warnings.warn(f"{text}; {advice}", stacklevel=2)
+        faults.append(f"{text}, on {signals['valid'].wire}")
+    for sideband, probe in sidebands.items():
+        faults += _sideband_faults(samples, sideband, probe, valid, waited)
 
     words, places = Window(values, samples.numbers)[valid & ready], samples.windows[valid & ready]
     edges = np.flatnonzero(np.diff(places, prepend=-1, append=-1)).tolist()
     return Stream({int(places[a]): words[a:b] for a, b in pairwise(edges)}, faults)
 
 
-def _samples(probes: Probes, ports: PortMap, signals: dict[str, Probe]) -> tuple[Samples, Flags]:
-    """The rows, and which lie outside a reset. In waves, each reset starts a new window."""
+def _sideband_faults(
+    samples: Samples, sideband: Sideband, probe: Probe, valid: Flags, waited: Flags
+) -> list[str]:
+    """The first breach of a sideband's rules. ``waited`` flags the rows that follow a stall."""
+    values, unknown = _signal(samples, probe, signed=False)
+    changed = waited & (values != np.roll(values, 1))
+    absent = values & sideband.high_bits != sideband.high_bits
+    rows = np.flatnonzero(valid & (unknown | absent | changed))
+    if not len(rows):
+        return []
+    row = rows[0]
+    fault = sideband.fault(None if unknown[row] else int(values[row]), changed[row])
+    return [f"{fault} at sample {samples.numbers[row]}"]
+
+
+def _samples(probes: Probes, ports: PortMap, wanted: list[Probe]) -> tuple[Samples, Flags, Flags]:
+    """The rows, which of them lie outside a reset, and in which a reset has taken hold.
+
+    In waves, each reset starts a new window.
+    """
     capture, clock, reset = probes.capture, None, None
     if capture.kind is Kind.WAVES:
         (clock,) = probes.probe("clock", ports.clock).bits
         if ports.reset and probes.has(ports.reset):
             reset = probes.probe("reset", ports.reset)
-    columns = [c for probe in (*signals.values(), reset) if probe for c in probe.columns]
+    columns = [c for probe in (*wanted, reset) if probe for c in probe.columns]
     try:
         samples = capture.samples(columns, clock)
     except InputError as error:
         raise InputError(f"{capture.path}: {error}") from None
     if not reset:
-        return samples, np.ones(len(samples.numbers), bool)
+        everywhere = np.ones(len(samples.numbers), bool)
+        return samples, everywhere, ~everywhere
     level, unknown = _signal(samples, reset, signed=False)
     held = (level == 1) & ~unknown
     live = ~held & ~unknown
     if held[:_POWER_UP_CYCLES].any():
         live[: held.argmax()] = False
-    return replace(samples, windows=np.cumsum(held)), live
+    rows = np.arange(len(held))
+    edges_before = rows - 1 - np.maximum.accumulate(np.where(held, -1, rows))
+    taken_hold = held & (edges_before >= ports.reset_cycles)
+    return replace(samples, windows=np.cumsum(held)), live, taken_hold
 
 
 def framed(window: Window, length: int) -> tuple[Window, int | None, str | None]:

@@ -229,6 +229,8 @@ class Scoreboard:
         free = (np.diff(batch.bursts, prepend=-1) > 0) & outcome.whole & (outcome.entered >= 0)
         free &= (batch.sizes == self._config.length) & (batch.stalls[:, 0, 0] == 0)
         free &= ~batch.stalls[:, 1].any(axis=1) | (len(outcome.outputs) == 1)
+        if batch.loading:
+            free &= ~batch.loading.late
         if any(access.value is not None for _, access in outcome.reference.accesses):
             return
         if free.any():

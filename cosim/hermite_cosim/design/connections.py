@@ -8,8 +8,27 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
 
 from .declarations import Bits, Declarations, Net
-from .names import is_active_low, is_byte_enable, is_clock, is_reset
-from .ports import MAX_PORT_WIDTH, Piece, PortMap, Signal, Wire, allowed_widths, check_width
+from .names import (
+    is_active_low,
+    is_byte_enable,
+    is_clock,
+    is_reset,
+    sideband_of,
+    stream_name,
+    suggests,
+)
+from .ports import (
+    ADDRESSES,
+    MAX_PORT_WIDTH,
+    PATH,
+    Piece,
+    PortMap,
+    Signal,
+    Wire,
+    allowed_widths,
+    check_width,
+)
+from .sidebands import find_sidebands
 
 
 @dataclass(frozen=True)
@@ -44,9 +63,16 @@ class Connections:
         """The inputs that nothing gives a value, and that are held at 0."""
         self.undriven: list[str] = []
         """Members of the input's interface that may be inputs, and that nothing drives."""
+        self.left_out: list[Net] = []
+        """The inputs that the map does not mention."""
         for net in declarations.nets:
             if net not in self._spans and net not in self.read:
                 self._take_default(net)
+        self._add_sidebands(hardware)
+
+    def drives(self, net: Net) -> bool:
+        """Whether the wrapper gives a net its value."""
+        return net in self._spans
 
     def bits(self, wire: Wire) -> list[Bits]:
         """Where each piece of a wire lies."""
@@ -65,8 +91,8 @@ class Connections:
             yield net, spans[::-1]
 
     def _connect(self, hardware: Hardware, signal: Signal) -> int:
-        stream, _, name = signal.name.partition("_")
-        title = f"[{stream}] {name}" if name else signal.name
+        stream, _, name = ("address" if signal.name in ADDRESSES else signal.name).partition("_")
+        title = f"[{stream}] {name}" if name else signal.name.replace("_", " ")
         pieces = [self.declarations.locate(title, piece) for piece in signal.wire.pieces]
         width = low = sum(bits.width for bits in pieces)
         for bits in pieces:
@@ -88,6 +114,35 @@ class Connections:
             elif not name.startswith(ZERO):
                 self._drive(title, bits, Span(bits.width, signal.name, low, signal.wire.inverted))
         return width
+
+    def _add_sidebands(self, hardware: Hardware) -> None:
+        vectors = self.declarations.vectors
+        widths = {
+            path: vector.width
+            for path, vector in vectors.items()
+            if vector.net.is_input is not True
+            and not self.drives(vector.net)
+            and vector.net.path not in self.undriven
+            and vector.net.width <= MAX_PORT_WIDTH
+            and PATH.fullmatch(path)
+        }
+        streams = {stream_name(path) for path in vectors if suggests("valid", path, surely=True)}
+        strays = [
+            path for path in widths if (found := sideband_of(path)) and found[1] not in streams
+        ]
+        sidebands = find_sidebands(hardware, self.ports, widths, self._bits_in_port, strays)
+        wires = {each.wire: each.width for stream in sidebands.values() for each in stream}
+        self.ports = replace(self.ports, sidebands=sidebands, widths={**self.ports.widths, **wires})
+        nets = (self.bits(wire)[0].net for wire in wires)
+        self.read = list(dict.fromkeys([*self.read, *nets]))
+
+    def _bits_in_port(self, piece: Piece) -> range | None:
+        piece = self.declarations.spelled(piece)
+        if not piece.bits:
+            return None
+        bits = self.declarations.locate("", piece)
+        low = bits.offset - self.declarations.vectors[piece.path].offset
+        return range(low, low + bits.width)
 
     def _tie(self, piece: Piece, value: int) -> None:
         bits = self.declarations.locate(title := f"[tie] {piece}", piece)
@@ -118,6 +173,7 @@ class Connections:
             self._spans[net] = {0: Span(1, "reset", inverted=is_active_low(net.path))}
         elif net.is_input or (beside_sample and is_byte_enable(net.path)):
             self._spans[net] = {}
+            self.left_out.append(net)
             self.zeroed += [net.path] * (net.default is None and not self._fill(net))
         elif beside_sample:
             self.undriven.append(net.path)

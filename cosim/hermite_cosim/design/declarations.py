@@ -78,6 +78,12 @@ class Declarations:
     """The values that each net of an integer type may take."""
     without_bits: set[str] = field(default_factory=set)
     """The paths of inputs such as enumerations, which keep their defaults."""
+    other_outputs: list[str] = field(default_factory=list)
+    """The paths of such outputs, which no port map can read."""
+    derived: set[str] = field(default_factory=set)
+    """The paths of the members that an interface computes by itself."""
+    floating_driver: str | None = None
+    """The file and line of a place at which a Verilog design can drive Z."""
     doubt: str = ""
     """An error in the sources, by which ports may have been misread."""
 

@@ -11,35 +11,11 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_model.results import json_object
 
 from .declarations import Declarations, Vector
-from .names import is_active_low, is_byte_enable, is_clock, is_reset, words
+from .names import SIGNAL_WORDS, is_active_low, is_byte_enable, is_clock, is_reset, own_words, words
 from .ports import PATH, Piece, allowed_widths, standard_ports
 from .sources import Sources
 from .user_design import elaborate
 
-# For each signal, the words that suggest it, the surest first. `t`, `i` or `o` may lead a word.
-_WORDS = {
-    "sample": ("samples?|smp", "data|dat|dina?|d|x|y|adc|value"),
-    "coefficient": ("coef+(icient)?s?|c", "data|dat|dout[ab]?|d|q|y|results?|res"),
-    "signal": ("signal|rebuilt", "data|dat|dout|y"),
-    "amplitude": ("amplitudes?|amp", "data"),
-    "valid": ("valid|vld|val|d?v", "strobe|stb|nd|we[an]?|wr|write|push|load", "en|enable"),
-    "ready": ("rfd", "ready|rdy|r", "ack|accept", "stall|full|wait(request)?"),
-    "last": ("last|eof|eop|endofpacket", "end"),
-    "missing": (
-        "miss(ing)?|gap|lost|absent|drop(ped)?|skip|erased?",
-        "present|avail(able)?",
-        "user",
-    ),
-    "detected": ("det(ect(ed)?)?|hit|found|support|above",),
-    "threshold": ("thr(esh(old)?)?|level|lvl|t",),
-    "order": ("order|ord|index|idx|p|k",),
-    "overflow": ("overflow|ovf|ovfl|sat(urated)?|clip(ped)?",),
-    "framing_error": ("framing|misframed", "err(or)?"),
-    "status": ("status|stat",),
-    "start": ("start|go|trigger|trig|run",),
-    "done": ("done|finished|finish|complete", "busy"),
-    "address": ("[wr]?addr(ess|[ab])?|[wr]?adr|[wr]a",),
-}
 _SIDES = {
     "input": "s|s\\d+|in|i|input|slave|snk|sink|rx|wr|w|write|waddr|wa|addra|load",
     "output": "m|m\\d+|out|o|output|master|src|source|tx|rd|r|read|raddr|ra|addrb",
@@ -87,7 +63,10 @@ class GuessedPorts:
             entry = f"# {key} =" if guess.value is None else f"{key} = {json.dumps(guess.value)}"
             lines.append(f"{entry:<32} # {guess.reason}")
         if self.unused:
-            lines += ["", f"# These outputs are not compared: {', '.join(self.unused)}"]
+            lines += ["", f"# No key was found for these outputs: {', '.join(self.unused)}"]
+            lines.append(
+                "# Map each that is one of our signals. `verify` may ask about the others."
+            )
         return "\n".join([*lines, ""])
 
     def to_dict(self) -> dict[str, Any]:
@@ -225,8 +204,8 @@ class _Guesser:
             for path, vector in self._free.items()
             if _goes(vector, is_input) and (widths is None or vector.width in widths)
         }
-        for pattern in (re.compile(f"[tio]?({each})") for each in _WORDS[signal]):
-            if found := [p for p in free if any(map(pattern.fullmatch, _own_words(p)))]:
+        for pattern in (re.compile(f"[tio]?({each})") for each in SIGNAL_WORDS[signal]):
+            if found := [p for p in free if any(map(pattern.fullmatch, own_words(p)))]:
                 return found
         return []
 
@@ -261,7 +240,7 @@ class _Guesser:
                 yield Guess("tie", path, "clock", "a second clock")
             elif is_flag and is_reset(path):
                 yield Guess("tie", path, "!" * is_active_low(path) + "reset", "a second reset")
-            elif is_flag and any(map(_ENABLE.fullmatch, _own_words(path))):
+            elif is_flag and any(map(_ENABLE.fullmatch, own_words(path))):
                 yield Guess("tie", path, int(not is_active_low(path)), "it looks like an enable")
             elif not any(p.startswith(f"{path}[") for p in self._declarations.vectors):
                 yield Guess("tie", path, 0, "an input that is none of our signals")
@@ -272,9 +251,4 @@ def _goes(vector: Vector, is_input: bool) -> bool:
 
 
 def _is_opposite(path: str) -> bool:
-    return not _OPPOSITE.isdisjoint(_own_words(path))
-
-
-def _own_words(path: str) -> list[str]:
-    """Those of a member's name, without its owner's."""
-    return words(path.rpartition(".")[2])
+    return not _OPPOSITE.isdisjoint(own_words(path))

@@ -5,6 +5,34 @@ import re
 _CLOCK = re.compile(r"[aips]?(sys)?(clk|clock)(in|i|\d*)")
 _RESET = re.compile(r"(n|[aips]|sys)?(rst|reset)[nbi]*|[as]clr")
 _LOW = re.compile(r"n(rst|reset)|.*(rst|reset)[nb]i?|n|ni|b|l")
+_SIDEBAND = re.compile(r"(t?)(keep|strb|dest|id|user|wakeup)")
+_VALID_OR_DATA = re.compile(r"t?(valid|vld|data)")
+_HLS_PIN = re.compile(r"ap_(?!return).*|.*_ap_(vld|ack)")
+
+# For each signal, the words that suggest it, the surest first. `t`, `i` or `o` may lead a word.
+SIGNAL_WORDS = {
+    "sample": ("samples?|smp", "data|dat|dina?|d|x|y|adc|value"),
+    "coefficient": ("coef+(icient)?s?|c", "data|dat|dout[ab]?|d|q|y|results?|res"),
+    "signal": ("signal|rebuilt", "data|dat|dout|y"),
+    "amplitude": ("amplitudes?|amp", "data"),
+    "valid": ("valid|vld|val|d?v", "strobe|stb|nd|we[an]?|wr|write|push|load", "en|enable"),
+    "ready": ("rfd", "ready|rdy|r", "ack|accept", "stall|full|wait(request)?"),
+    "last": ("last|eof|eop|endofpacket", "end"),
+    "missing": (
+        "miss(ing)?|gap|lost|absent|drop(ped)?|skip|erased?",
+        "present|avail(able)?",
+        "user",
+    ),
+    "detected": ("det(ect(ed)?)?|hit|found|support|above",),
+    "threshold": ("thr(esh(old)?)?|level|lvl|t",),
+    "order": ("order|ord|index|idx|p|k",),
+    "overflow": ("overflow|ovf|ovfl|sat(urated)?|clip(ped)?",),
+    "framing_error": ("framing|misframed", "err(or)?"),
+    "status": ("status|stat",),
+    "start": ("start|go|trigger|trig|run",),
+    "done": ("done|finished|finish|complete", "busy"),
+    "address": ("[wr]?addr(ess|[ab])?|[wr]?adr|[wr]a",),
+}
 
 
 def words(path: str) -> list[str]:
@@ -12,20 +40,58 @@ def words(path: str) -> list[str]:
     return re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", path).lower())
 
 
+def own_words(path: str) -> list[str]:
+    """The words of a member's name, without its owner's."""
+    return words(path.rpartition(".")[2])
+
+
+def suggests(signal: str, path: str, *, surely: bool = False) -> bool:
+    """Whether a word of the name, of more than a letter, is one that designers use for a signal."""
+    patterns = SIGNAL_WORDS.get(signal, (signal,))
+    pattern = re.compile(f"[tio]?({'|'.join(patterns[:1] if surely else patterns)})")
+    return any(pattern.fullmatch(word) for word in own_words(path) if len(word) > 1)
+
+
+def sideband_of(path: str) -> tuple[str, tuple[str, ...]] | None:
+    """Which AXI4-Stream sideband a name is, such as ``keep``, and the words that name its stream.
+
+    Only a member of an interface or a record can do without the ``t``.
+    """
+    parts, member = words(path), own_words(path)
+    for word in member:
+        match = _SIDEBAND.fullmatch(word)
+        if match and (match[1] or ("." in path and member == [word])):
+            return match[2], tuple(part for part in parts if part != word)
+    return None
+
+
+def stream_name(path: str) -> tuple[str, ...]:
+    """The words that name the stream of a valid or a data port, as ``m_axis`` does."""
+    return tuple(word for word in words(path) if not _VALID_OR_DATA.fullmatch(word))
+
+
+def is_protocol_pin(path: str, width: int) -> bool:
+    """Whether an output belongs to a protocol, and so carries no result."""
+    if sideband := sideband_of(path):
+        return sideband[0] != "user"
+    is_busy = width == 1 and "busy" in own_words(path)
+    return is_busy or bool(_HLS_PIN.fullmatch(path.lower()))
+
+
 def is_clock(path: str) -> bool:
     """Whether the name is a clock's, and not that of a clock enable."""
-    parts = words(path.rpartition(".")[2])
+    parts = own_words(path)
     return any(map(_CLOCK.fullmatch, parts)) and not {"en", "ena", "enable"} & set(parts)
 
 
 def is_reset(path: str) -> bool:
     """Whether the name is a reset's."""
-    return any(map(_RESET.fullmatch, words(path.rpartition(".")[2])))
+    return any(map(_RESET.fullmatch, own_words(path)))
 
 
 def is_active_low(path: str) -> bool:
     """Whether a reset's name says that it is active low."""
-    return any(map(_LOW.fullmatch, words(path.rpartition(".")[2])))
+    return any(map(_LOW.fullmatch, own_words(path)))
 
 
 def is_byte_enable(path: str) -> bool:

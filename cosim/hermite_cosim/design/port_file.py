@@ -18,6 +18,7 @@ from .ports import IDENTIFIER, Addressing, Piece, PortMap, Signal, Wire
 MAX_PAUSE = 10_000
 MAX_READ_LATENCY = 64
 MAX_PIECES = 64
+MAX_IGNORED = 1000
 
 # A capture's column may be named by its path, as in top/u_core/out_data.
 _PIECE = re.compile(r"([A-Za-z_][^\s!:]{0,255}?)\s*(?:\[(-?\d{1,5})(?::(-?\d{1,5}))?\])?")
@@ -26,8 +27,17 @@ _VHDL_INDEX = re.compile(r"\(\s*(-?\d+)(?:\s+(?:down)?to\s+(-?\d+))?\s*\)", re.I
 _PARAMETERS = r"#\s*\((?:[\w .,:'()\[\]+*-]|/(?![/*])|\$(?:bits|clog2)\b){0,999}\)"
 _INTERFACE = re.compile(rf"({IDENTIFIER.pattern})\s*({_PARAMETERS})?\s*(?:\.\w+)?", re.ASCII)
 _WIDE = ("sample", "coefficient", "threshold", "order", "signal", "amplitude", "status", "address")
-_TOP_KEYS = ("clock", "reset", "reset_cycles", "min_idle", "frame_gap", "tie", "interfaces")
-_ADDRESSED = {"input": ("address", "start"), "output": ("done", "address", "read_latency")}
+_TOP_KEYS = [
+    "clock",
+    "reset",
+    "reset_cycles",
+    "min_idle",
+    "frame_gap",
+    "ignore",
+    "tie",
+    "interfaces",
+]
+_ADDRESSED = {"input": ("address", "start"), "output": ("done", "idle", "address", "read_latency")}
 
 
 def read_port_map(path: Path, hardware: Hardware, *, driven: bool = True) -> PortMap:
@@ -43,6 +53,8 @@ def _port_map(table: dict[str, Any], hardware: Hardware, driven: bool) -> PortMa
     _known(table, [*_TOP_KEYS, *hardware.streams], "")
     sections = {name: _section(table, name) for name in hardware.streams}
     for name, section in sections.items():
+        if "ignore" in section:
+            raise InputError(f"ignore belongs at the top of the map, above [{name}]")
         signals = [signal for signal in hardware.streams[name] if not signal.startswith(ZERO)]
         _known(section, [*signals, *_ADDRESSED.get(name, ())], f"[{name}] ")
     addressing = _take_addressing(sections)
@@ -78,6 +90,8 @@ def _port_map(table: dict[str, Any], hardware: Hardware, driven: bool) -> PortMa
         ties={_piece("[tie]", key): int(v) for key, v in ties.items() if isinstance(v, int)},
         copies=tuple(_copy(table, key, v) for key, v in ties.items() if not isinstance(v, int)),
         interfaces=dict(map(_interface, _section(table, "interfaces").items())),
+        ignored=_ignored(table.get("ignore", [])),
+        accounts_for_outputs="ignore" in table,
     )
     ports.check_enough(hardware)
     return ports
@@ -88,22 +102,32 @@ def _take_addressing(sections: dict[str, dict[str, Any]]) -> Addressing | None:
     if not any(sections[name].keys() & set(keys) for name, keys in _ADDRESSED.items()):
         return None
     inputs, outputs, kind = sections["input"], sections["output"], "a design with start and done"
-    for name, keys in _ADDRESSED.items():
+    if "idle" in outputs and "done" in outputs:
+        raise InputError(f"{kind} takes done or idle under [output], and not both")
+    finished = "idle" if "idle" in outputs else "done"
+    for name, keys in {"input": ["start"], "output": [finished, "address", "read_latency"]}.items():
         for key in (key for key in keys if key not in sections[name]):
             raise InputError(f"{kind} needs {key} under [{name}]")
     barred = {"input": ("last",), "output": ("valid", "ready", "last")}
     for name, section in sections.items():
         for key in (key for key in section if key in barred.get(name, section)):
             raise InputError(f"{kind} has no {key} under [{name}]")
-    outputs["valid"] = outputs.pop("done")
+    outputs["valid"] = outputs.pop(finished)
     latency = _count(outputs, "read_latency", 0, MAX_READ_LATENCY)
     del outputs["read_latency"]
     return Addressing(
-        _wire("address", inputs.pop("address")),
-        _wire("start", inputs.pop("start")),
-        _wire("address", outputs.pop("address")),
-        latency,
+        write_address=_wire("address", inputs.pop("address")) if "address" in inputs else None,
+        start=_wire("start", inputs.pop("start")),
+        read_address=_wire("address", outputs.pop("address")),
+        read_latency=latency,
+        done_is_event=finished == "done" and not _wire(finished, outputs["valid"]).inverted,
     )
+
+
+def _ignored(value: object) -> tuple[Piece, ...]:
+    if not isinstance(value, list) or len(value) > MAX_IGNORED:
+        raise InputError(f'ignore takes a list of up to {MAX_IGNORED:,} outputs, as in ["debug"]')
+    return tuple(_piece("ignore", each) for each in value)
 
 
 def _section(table: dict[str, Any], name: str) -> dict[str, Any]:

@@ -16,6 +16,11 @@ PATH = re.compile(rf"{IDENTIFIER.pattern}(\.{IDENTIFIER.pattern}|\[-?\d+\])*")
 HANDSHAKE = ("valid", "ready")
 SIGNED = ("sample", "coefficient", "signal", "amplitude")
 CONTROL_OUTPUTS = ("awready", "wready", "bvalid", "bresp", "arready", "rvalid", "rresp", "rdata")
+CONTROL_INPUTS = (
+    *("awvalid", "awaddr", "wvalid", "wdata", "wstrb", "bready"),
+    *("arvalid", "araddr", "rready"),
+)
+ADDRESSES = ("address", "write_address", "read_address")
 MAX_PORT_WIDTH = 2048
 """Simulators cut a wider port short as they report it."""
 
@@ -33,6 +38,11 @@ class Piece:
             return self.path
         left, right = self.bits
         return f"{self.path}[{left}]" if left == right else f"{self.path}[{left}:{right}]"
+
+    def covers(self, path: str) -> bool:
+        """Whether a path is this piece's port, or a member or an element of that."""
+        own, path = self.path.lower(), path.lower()
+        return path == own or path.startswith((f"{own}.", f"{own}["))
 
     @property
     def width(self) -> int | None:
@@ -64,10 +74,43 @@ class Addressing:
     Its write enable stands as the input's valid, and its ``done`` as the output's.
     """
 
-    write_address: Wire
+    write_address: Wire | None
+    """None for a design that counts its writes."""
     start: Wire
     read_address: Wire
     read_latency: int
+    done_is_event: bool
+    """``done`` is high only after a run. Otherwise it is high whenever the design is idle."""
+
+    @property
+    def addresses(self) -> dict[str, Wire]:
+        """Each address port, by the name of the signal that it gets."""
+        if self.write_address == self.read_address:
+            return {"address": self.read_address}
+        write = {"write_address": self.write_address} if self.write_address else {}
+        return write | {"read_address": self.read_address}
+
+
+@dataclass(frozen=True)
+class Sideband:
+    """An output that travels with a stream's words, and so must hold during a stall."""
+
+    UNKNOWN = "is X or Z in a valid word"
+    BYTE_ABSENT = "does not mark every byte of the value as present"
+    CHANGED = "changed during a stall"
+
+    wire: Wire
+    width: int
+    high_bits: int
+    """Of a TKEEP or a TSTRB: the mask of the bytes that it must mark as present."""
+
+    def fault(self, value: int | None, changed_in_stall: bool) -> str | None:
+        """What is wrong with its value beside a valid word. None stands for an X or a Z."""
+        if value is None:
+            return f"{self.wire} {self.UNKNOWN}"
+        if value & self.high_bits != self.high_bits:
+            return f"{self.wire} {self.BYTE_ABSENT}"
+        return f"{self.wire} {self.CHANGED}" if changed_in_stall else None
 
 
 @dataclass(frozen=True)
@@ -104,13 +147,23 @@ class PortMap:
     """The type to instantiate for each interface port."""
     widths: Mapping[Wire, int] = field(default_factory=dict)
     """Of each wire, if the design's declarations were read."""
+    ignored: tuple[Piece, ...] = ()
+    """The outputs that are not to be judged."""
+    accounts_for_outputs: bool = False
+    """Whether the map has a list of those, even an empty one."""
+    sidebands: Mapping[str, tuple[Sideband, ...]] = field(default_factory=dict)
+    """Of each output stream, once the design's ports are known."""
+
+    def ignores(self, path: str) -> bool:
+        """Whether the map sets that output aside, or a part of it."""
+        return any(piece.covers(path) for piece in self.ignored)
 
     def width(self, wire: Wire, otherwise: int) -> int:
         """A wire's bits, or ``otherwise`` if it has a whole port that was not looked up."""
         sizes = [piece.width or 0 for piece in wire.pieces]
         return self.widths.get(wire, sum(sizes) if all(sizes) else otherwise)
 
-    def signals(self) -> Iterator[Signal]:
+    def signals(self, *, sidebands: bool = True) -> Iterator[Signal]:
         """Every wire that is driven or read. A stream's are named as in ``input_valid``."""
         yield Signal("clock", self.clock, True)
         if self.reset:
@@ -123,8 +176,11 @@ class PortMap:
                 yield Signal(f"{stream}_{name}", wire, (stream == "input") != (name == "ready"))
         if ports := self.addressing:
             yield Signal("start", ports.start, True)
-            for wire in dict.fromkeys((ports.write_address, ports.read_address)):
-                yield Signal("address", wire, True)
+            for name, wire in ports.addresses.items():
+                yield Signal(name, wire, True)
+        for stream in self.sidebands if sidebands else ():
+            for number, sideband in enumerate(self.sidebands[stream]):
+                yield Signal(f"{stream}_sideband{number}", sideband.wire, False)
 
     @property
     def paths(self) -> list[str]:

@@ -10,12 +10,13 @@ from hermite_model import InputError
 from ..simulators import simulator_named
 from .connections import Connections
 from .declarations import Declarations
+from .names import is_protocol_pin
 from .port_file import read_port_map
 from .ports import Piece, PortMap, standard_ports
 from .sources import Design, Sources, default_timeout
+from .unmapped import refuse_unmapped
 
 _NEEDED = ("valid", "sample")
-_SIDEBANDS = ("tkeep", "tstrb", "tdest", "tid")
 
 
 def user_design(
@@ -29,6 +30,7 @@ def user_design(
     ports = read_port_map(port_file, hardware) if port_file else None
     sources, declarations = elaborate(sources, simulator, ports.interfaces if ports else {})
     connections = Connections(hardware, ports or _our_ports(hardware, declarations), declarations)
+    refuse_unmapped(hardware, connections)
     if connections.zeroed:
         names = ", ".join(connections.zeroed)
         warnings.warn(
@@ -48,7 +50,8 @@ def elaborate(
 def _our_ports(hardware: Hardware, declarations: Declarations) -> PortMap:
     ports = standard_ports(hardware)
     # A port of its own may be a misspelling of ours, which must not pass for one that is absent.
-    if all(net.path in ports.paths or net.path.endswith(_SIDEBANDS) for net in declarations.nets):
+    others = [net for net in declarations.nets if net.path not in ports.paths]
+    if all(is_protocol_pin(net.path, net.width) for net in others):
         ports = ports.only(lambda name, wire: name in _NEEDED or declarations.has(wire.pieces[0]))
     try:
         found = {path: declarations.locate("", Piece(path)).width for path in ports.paths}

@@ -10,6 +10,7 @@ from hermite_model import InputError
 from hermite_model.errors import suggestion
 
 from .declarations import MAX_NETS, Declarations, Net, Vector
+from .floating import floating_driver
 from .sources import Sources, escaped, instantiation
 from .verilog_sources import Parsed
 
@@ -48,6 +49,7 @@ def verilog_ports(
             _add_interface(declarations, port, probe.interface(port.name), "")
         elif isinstance(port, ast.PortSymbol):
             _add_port(declarations, port, probe)
+    declarations.floating_driver = probe.floating_driver()
     return parsed.sources, declarations
 
 
@@ -88,6 +90,10 @@ class Probe:
             advice = suggestion(name, names) if names else "it has none"
             raise InputError(f"{sources.top} has no parameter {name}; {advice}")
 
+    def floating_driver(self) -> str | None:
+        """The file and line of a place at which the design can drive Z."""
+        return floating_driver(self._body, self._parsed.manager)
+
     def first_error(self) -> str:
         """What slang finds wrong with the design. It takes a whole elaboration."""
         return self._parsed.first_error(self._compilation.getAllDiagnostics())
@@ -110,6 +116,8 @@ def _add_port(declarations: Declarations, port: Any, probe: Probe) -> None:
         declarations.types[port.name] = declaration
     if declaration or not port.type.isAggregate:
         _add_nets(declarations, net, port.type)
+    elif not is_input:
+        declarations.other_outputs.append(port.name)
 
 
 def _add_interface(declarations: Declarations, port: Any, instance: Any, index: str) -> None:
@@ -130,7 +138,9 @@ def _add_interface(declarations: Declarations, port: Any, instance: Any, index: 
         ways = {each.name: each.direction == ast.ArgumentDirection.In for each in listed}
     else:
         ways = dict.fromkeys(member.name for member in members)
-    ways |= dict.fromkeys(_self_driven(body), False)
+    derived = list(_self_driven(body))
+    ways |= dict.fromkeys(derived, False)
+    declarations.derived.update(f"{port.name}{index}.{name}" for name in derived)
     own_ports = {each.name: each.direction == ast.ArgumentDirection.In for each in body.portList}
     for member in (each for each in members if each.name in ways | own_ports):
         path, way = f"{port.name}{index}.{member.name}", (ways | own_ports)[member.name]
@@ -171,6 +181,8 @@ def _add_nets(declarations: Declarations, net: Net, declared: Any) -> None:
         for index in range(kind.fixedRange.lower, kind.fixedRange.upper + 1)[: MAX_NETS + 1]:
             member, path = f"{net.member}[{index}]", f"{net.path}[{index}]"
             _add_nets(declarations, replace(net, member=member, path=path), kind.arrayElementType)
+    elif net.is_input is False:
+        declarations.other_outputs.append(net.path)
 
 
 def _add_vectors(declarations: Declarations, path: str, net: Net, offset: int, kind: Any) -> None:

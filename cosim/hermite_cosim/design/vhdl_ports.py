@@ -143,6 +143,8 @@ class RunTimeInformation:
         elif net.is_input:
             found.constants[net.port, net.member] = self._literal(subtype, value)
             found.without_bits.add(net.path)
+        else:
+            found.other_outputs.append(net.path)
 
     def _bits(
         self, subtype: Subtype, value: str

@@ -51,7 +51,7 @@ class Evidence:
         config = model.config
         frames = Frames(config.sample.real(self.samples), self.missing)
         harm = find_harm(model.run(frames), frames, self.words.keys())
-        rows = np.flatnonzero(harm.frames & ~self.refutes(model)) if harm.frames.any() else []
+        rows = np.flatnonzero(harm.frames & ~self.refutes(model))
         return f"it has a bug: {harm.cause(rows[0])}" if len(rows) else None
 
     def refutes(self, model: FixedModel) -> Flags:

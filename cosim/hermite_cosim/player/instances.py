@@ -8,14 +8,23 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
 
 from ..design.connections import Connections, Span
-from ..design.ports import HANDSHAKE, IDENTIFIER, Piece, PortMap, Wire, standard_ports
+from ..design.ports import (
+    ADDRESSES,
+    CONTROL_INPUTS,
+    HANDSHAKE,
+    IDENTIFIER,
+    Piece,
+    PortMap,
+    Wire,
+    standard_ports,
+)
 from ..design.sources import escaped
 from .template import render
 
 PLAIN_FRAMES = 16
 """A design with ``start`` and ``done`` is read with no pause this often, to time it."""
 
-_VECTORS = ("input_sample", "address", "awaddr", "araddr", "wdata", "wstrb")
+_VECTORS = ("input_sample", *ADDRESSES, "awaddr", "araddr", "wdata", "wstrb")
 
 
 class Instance(ABC):
@@ -96,7 +105,7 @@ class DeclaredInstance(Instance):
             "addressed.v",
             nets={self._wires[net]: net.width for net in nets},
             done=self.read(wires["valid"]),
-            done_is_event=not wires["valid"].inverted,
+            done_is_event=self._ports.addressing.done_is_event,
             read_latency=self._ports.addressing.read_latency,
             plain_frames=PLAIN_FRAMES,
         )
@@ -173,7 +182,8 @@ def _bits_of(span: Span) -> str:
     if span.signal is None:
         return f"{span.width}'h{span.value:x}"
     bits = f"[{span.low + span.width - 1}:{span.low}]" * (span.signal in _VECTORS)
-    return "~" * span.inverted + span.signal.replace("input_", "in_") + bits
+    name = f"bus_{span.signal}" if span.signal in CONTROL_INPUTS else span.signal
+    return "~" * span.inverted + name.replace("input_", "in_") + bits
 
 
 def _instance(start: str, ports: Mapping[str, str]) -> Iterator[str]:

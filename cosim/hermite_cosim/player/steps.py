@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from ..design.ports import PortMap
-from ..stimulus.batch import SHARE_UNIT, Access, Batch, Counts
+from ..stimulus.batch import SHARE_UNIT, Access, Batch, Counts, Loading
 from .recording import Reply
 
 POWER_UP_CYCLES = 4
@@ -31,6 +31,7 @@ class Op(IntEnum):
     POLL = 8
     CLOSE = 9
     END = 10
+    ADDRESS = 11
 
 
 Step = tuple[int, int, int, int]
@@ -57,11 +58,35 @@ def job_of(batch: Batch, ports: PortMap, due: dict[str, np.ndarray], replies: li
     is_sample = np.ones(len(steps), bool)
     is_sample[words + np.arange(len(others))] = False
     steps[is_sample], steps[~is_sample] = samples, [step for _, step in others]
+    if ports.addressing:
+        steps = _with_addresses(steps, batch)
     stalls = [
         batch.stalls[:, min(stream, 1), : due[name].shape[1]][due[name]] * ("ready" in wires)
         for stream, (name, wires) in enumerate(ports.outputs.items())
     ]
     return Job(steps, stalls)
+
+
+def _with_addresses(steps: Counts, batch: Batch) -> Counts:
+    """The steps with each sample's address before it, and a pause before each late start."""
+    count, length = batch.missing.shape
+    in_order = Loading(np.tile(np.arange(length), (count, 1)), np.zeros(count, bool))
+    loading, places = batch.loading or in_order, np.flatnonzero(steps[:, 0] == Op.SAMPLE)
+    addresses = loading.addresses[batch.sent]
+    firsts = np.repeat(batch.sizes.cumsum() - batch.sizes, batch.sizes)
+    written = steps[places[firsts + addresses]]
+    # The value and its flag for a gap move. The idles, and the mark of a frame's end, stay.
+    steps[places, 1] = steps[places, 1] & ~1 | written[:, 1] & 1
+    steps[places, 3] = written[:, 3]
+
+    late_ends = (batch.sizes.cumsum() - 1)[loading.late]
+    before = np.zeros((len(places), 4), np.int64)
+    before[:, 0], before[:, 2] = Op.ADDRESS, addresses
+    before[late_ends, 1] = 1
+    wait = [(Op.PAUSE, 0, _SETTLING_CYCLES, SHARE_UNIT), (Op.ADDRESS, 0, 0, 0)]
+    after = np.tile(wait, (len(late_ends), 1))
+    where = np.concatenate([np.repeat(places[late_ends] + 1, len(wait)), places])
+    return np.insert(steps, where, np.vstack([after, before]), axis=0)
 
 
 def access_of(step: Step) -> Access:

@@ -2,7 +2,7 @@
 
 from enum import IntEnum
 
-from ..design.ports import MAX_PORT_WIDTH, PortMap
+from ..design.ports import CONTROL_OUTPUTS, MAX_PORT_WIDTH, PortMap
 from ..stimulus.batch import LONG_STALL, LONG_STALL_FRAMES, SHARE_UNIT
 from .steps import POLL_CYCLES, POWER_UP_CYCLES, Op
 from .template import indented, render
@@ -10,6 +10,8 @@ from .wiring import Wiring
 
 RESPONSES = ("b", "r")
 """The AXI4-Lite channels that answer a write and a read."""
+PAYLOADS = {"bresp": "bvalid", "rresp": "rvalid", "rdata": "rvalid"}
+"""The AXI4-Lite outputs that mean something only while a valid is high, with that valid."""
 
 # Xilinx's glbl holds every register for 100 ns.
 _GLOBAL_RESET_CYCLES = 20
@@ -33,6 +35,11 @@ class Fault(IntEnum):
     RESPONSE_CHANGED = 13
     REQUEST_READY_UNKNOWN = 14
     STRAY_DONE = 15
+    DONE_AFTER_RESET = 16
+    COMBINATIONAL_PATH = 17
+    SIDEBAND_UNKNOWN = 18
+    SIDEBAND_CHANGED = 19
+    BYTE_ABSENT = 20
 
     def code(self, stream: int = 0, slot: int = 0) -> int:
         """The number by which the player reports it. On the control port a stream is a channel."""
@@ -55,6 +62,7 @@ def player(wiring: Wiring, timeout_cycles: int) -> str:
         "HAS_RESET": int(ports.reset is not None),
         "RESET_CYCLES": ports.reset_cycles,
         "POWER_UP_CYCLES": POWER_UP_CYCLES + ports.reset_cycles - 1 + global_reset,
+        "ANSWERS": len(CONTROL_OUTPUTS),
         "POLL_CYCLES": POLL_CYCLES,
         "LONG_STALL": LONG_STALL,
         "LONG_STALL_FRAMES": LONG_STALL_FRAMES,
@@ -62,8 +70,16 @@ def player(wiring: Wiring, timeout_cycles: int) -> str:
         **{member.name: member.value for member in (*Op, *Fault)},
     }
     lines = (f"localparam {name} = {value};" for name, value in constants.items())
-    parts = {"constants": indented(lines, 1), "wiring": indented(wiring.lines(), 1)}
-    return render("player.v", widest=MAX_PORT_WIDTH, control=bool(ports.control), **parts).rstrip()
+    return render(
+        "player.v",
+        constants=indented(lines, 1),
+        wiring=indented(wiring.lines(), 1),
+        widest=MAX_PORT_WIDTH,
+        addressed=bool(ports.addressing),
+        control=bool(ports.control),
+        answers=CONTROL_OUTPUTS,
+        payloads=PAYLOADS,
+    ).rstrip()
 
 
 def fault_texts(wiring: Wiring) -> dict[int, str]:
@@ -79,12 +95,36 @@ def fault_texts(wiring: Wiring) -> dict[int, str]:
             Fault.VALID_FELL.code(stream): f"{valid} fell before its word was taken",
             Fault.STRAY_DONE.code(stream): f"{valid} rose with no start",
         }
+        if ports.addressing:
+            texts[Fault.DONE_AFTER_RESET.code()] = done_after_reset(ports)
         for placed in signal_slots:
             signal = f"{placed.signal} ({placed.wire})"
             for slot in placed.slots:
                 texts[Fault.UNKNOWN_WORD.code(stream, slot)] = f"{signal} is X or Z in a valid word"
                 texts[Fault.CHANGED.code(stream, slot)] = f"{signal} changed during a stall"
-    return texts | control_fault_texts(ports)
+    return texts | sideband_fault_texts(ports) | control_fault_texts(ports)
+
+
+def done_after_reset(ports: PortMap) -> str:
+    """What it is called when a reset does not put ``done`` in its place."""
+    done = ports.streams["output"]["valid"]
+    if ports.addressing and ports.addressing.done_is_event:
+        return f"{done} is not low after a reset (map it as idle if that is what it says)"
+    return f"{done} is not at the same level after every reset"
+
+
+def sideband_fault_texts(ports: PortMap) -> dict[int, str]:
+    """What each breach of a sideband's rules is called, by its code."""
+    texts = {}
+    for stream, name in enumerate(ports.outputs):
+        for number, sideband in enumerate(ports.sidebands.get(name, ())):
+            for fault, text in {
+                Fault.SIDEBAND_UNKNOWN: sideband.UNKNOWN,
+                Fault.SIDEBAND_CHANGED: sideband.CHANGED,
+                Fault.BYTE_ABSENT: sideband.BYTE_ABSENT,
+            }.items():
+                texts[fault.code(stream, number)] = f"{sideband.wire} {text}"
+    return texts
 
 
 def control_fault_texts(ports: PortMap) -> dict[int, str]:
@@ -103,4 +143,7 @@ def control_fault_texts(ports: PortMap) -> dict[int, str]:
             Fault.REQUEST_READY_UNKNOWN: f"{ready} is X or Z",
         }.items():
             texts[fault.code(channel)] = text
+    for number, name in enumerate(CONTROL_OUTPUTS if bus else ()):
+        text = f"{bus[name]} follows an input with no register between, which AXI forbids,"
+        texts[Fault.COMBINATIONAL_PATH.code(0, number)] = text
     return texts

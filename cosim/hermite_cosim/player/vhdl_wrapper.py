@@ -6,11 +6,12 @@ from hermite_hdl.cores.core import ZERO
 
 from ..design.connections import Connections, Span
 from ..design.declarations import Net
-from ..design.ports import Wire
+from ..design.ports import ADDRESSES, Wire
 from ..design.sources import WORK, Sources
 from ..design.vhdl_ports import VhdlDeclarations
 from .instances import PLAIN_FRAMES
 from .template import render
+from .verilog import done_after_reset
 
 _INTO = {"logic": "{}", "bit": "to_bit({})", "boolean": "{} = '1'"}
 _OUT_OF = {"logic": "to_x01({})", "bit": "to_stdulogic({})", "boolean": "'1' when {} else '0'"}
@@ -28,16 +29,19 @@ class VhdlWrapper:
     def text(self, module: str, sources: Sources, length: int) -> str:
         """The entity ``module``, for frames of that length."""
         declarations, ports = self._declarations, self._connections.ports
-        inner = ("clock", "address", "start", f"input_{ZERO}")
+        inner = ("clock", *ADDRESSES, "start", f"input_{ZERO}")
         signals = [signal for signal in ports.signals() if not signal.name.startswith(inner)]
         outputs = {s.name: self._value(s.wire) for s in signals if not s.is_input}
         used = {net.port for net in self._wires} | {port for port, _ in declarations.constants}
         typed = {port: text for port, text in declarations.types.items() if port in used}
+        flat_ports = {s.name: (ports.widths[s.wire], s.is_input) for s in signals}
+        if ports.addressing:
+            flat_ports |= {"sample_address": (32, True), "holds_start": (1, True)}
         return render(
             "wrapper.vhd",
             module=module,
             libraries=set(sources.libraries.values()) - {WORK},
-            ports={s.name: (ports.widths[s.wire], s.is_input) for s in signals},
+            ports=flat_ports,
             signals=[*(t.format(f"port_{port}") for port, t in typed.items()), *self._declared()],
             entity=f"{declarations.library}.{sources.top}",
             generics=[f"{name} => {value}" for name, value in declarations.generics.items()],
@@ -45,7 +49,8 @@ class VhdlWrapper:
             assignments=list(self._assignments()),
             outputs=outputs,
             addressing=ports.addressing,
-            done_is_event=not ports.streams["output"]["valid"].inverted,
+            done_is_event=ports.addressing and ports.addressing.done_is_event,
+            done_after_reset=done_after_reset(ports),
             payload=[n for n in outputs if n.startswith("output_") and n != "output_valid"],
             length=length,
             plain_frames=PLAIN_FRAMES,

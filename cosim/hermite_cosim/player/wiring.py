@@ -123,3 +123,27 @@ class Wiring:
             yield "    end"
         yield "  end"
         yield "endtask"
+        yield from self._sideband_lines()
+
+    def _sideband_lines(self) -> Iterator[str]:
+        """The task that holds the sidebands of a valid word to their rules."""
+        checks = []
+        for stream, name in enumerate(self.ports.outputs):
+            for number, sideband in enumerate(self.ports.sidebands.get(name, ())):
+                now, held = f"{name}_sideband{number}", f"{name}_sideband{number}_held"
+                high, where = f"{sideband.width}'h{sideband.high_bits:x}", f"{stream}, {number}"
+                yield f"wire [{sideband.width - 1}:0] {now} = {self.instance.read(sideband.wire)};"
+                yield f"reg [{sideband.width - 1}:0] {held};"
+                checks += [
+                    f"if (s == {stream}) begin",
+                    f"  if (^{now} === 1'bx) breach(SIDEBAND_UNKNOWN, {where});",
+                    f"  if (({now} & {high}) != {high}) breach(BYTE_ABSENT, {where});",
+                    f"  if (holding[s] && {now} != {held}) breach(SIDEBAND_CHANGED, {where});",
+                    f"  {held} = {now};",
+                    "end",
+                ]
+        yield "task watch_sidebands;"
+        yield "  begin"
+        yield from (f"    {line}" for line in checks)
+        yield "  end"
+        yield "endtask"

@@ -22,7 +22,7 @@ from .base import WAVES_FILE, Probes, Simulator
 
 RANDOM_START = ["+verilator+rand+reset+2", "+verilator+seed+1"]
 """Registers start at random, so that one which lacks a reset shows."""
-OTHER_STARTS = ("+verilator+rand+reset+1", "+verilator+rand+reset+0")
+OTHER_STARTS = {1: "+verilator+rand+reset+1", 0: "+verilator+rand+reset+0"}
 """All ones, and all zeros: a fault can hide behind any one value at power-up."""
 
 _FLAGS = [

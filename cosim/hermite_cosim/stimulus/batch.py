@@ -70,6 +70,16 @@ class Observation:
     """The cycle in which its first word came out."""
 
 
+@dataclass(frozen=True, eq=False)
+class Loading:
+    """How each row of a batch is written into a design with ``start`` and ``done``."""
+
+    addresses: Counts
+    """The address of each write, in the order of the writes."""
+    late: Flags
+    """The rows whose start waits until a design that ignores it would have finished."""
+
+
 @dataclass(eq=False)
 class Batch:
     """Frames that are played and judged together. Every array has one row for each frame.
@@ -100,6 +110,8 @@ class Batch:
     """A tuple of :class:`Access` for each row, in the order of their words."""
     listener: Callable[[Observation], None] | None = None
     """Is told what came of this batch, before the next one is asked for."""
+    loading: Loading | None = None
+    """Without it, the samples are written in order and started at once."""
 
     @classmethod
     def of(
@@ -142,7 +154,7 @@ class Batch:
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Batch":
         arrays = {name: getattr(self, name)[rows].copy() for name in _ARRAYS}
-        return replace(self, listener=None, **arrays)
+        return replace(self, listener=None, loading=None, **arrays)
 
     def labelled(self, label: str) -> "Batch":
         """The same batch, after giving every row this label."""
@@ -181,4 +193,4 @@ class Batch:
         return self[: int(np.flatnonzero(self.whole)[frames - 1]) + 1]
 
 
-_ARRAYS = [each.name for each in fields(Batch) if each.name != "listener"]
+_ARRAYS = [each.name for each in fields(Batch) if each.name not in ("listener", "loading")]

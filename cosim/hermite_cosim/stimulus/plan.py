@@ -22,6 +22,7 @@ from .batch import Batch, Observation
 from .control import ControlTraffic
 from .cross import Cross
 from .framing import framing_crosses
+from .loading import with_loading
 from .mixture import mixture
 from .source import FrameSource, Timing
 from .timing import TimeCrosses
@@ -80,7 +81,7 @@ class Plan:
         self._config, self._rng, self._slack = hardware.config, self._source.rng, slack
         self._control = ControlTraffic.of(self._source)
         self._most = min(max(_BATCH_SAMPLES // self._config.length, 1), _MAX_BATCH_FRAMES)
-        self._left = math.inf
+        self._left, self._has_begun = math.inf, False
         self.total = 0
         """The whole frames in the run. For a default run it is known once the design is timed."""
         self.crosses: list[Cross] = []
@@ -186,4 +187,7 @@ class Plan:
     def _dressed(self, batch: Batch) -> Batch:
         batch.ends_burst[-1] = True
         batch.accesses[0] = (*self._control.each_batch, *batch.accesses[0])
+        if addressing := self._source.ports.addressing:
+            with_loading(batch, addressing, self._rng, is_timed=not self._has_begun)
+        self._has_begun = True
         return with_junk(self._config, batch, self._rng)

@@ -8,7 +8,9 @@ reg [2:0] phase = LOADING;
 reg [31:0] place = 0, arrived = 0, ahead = LENGTH - 1, plain_left = PLAIN_FRAMES;
 reg [14:0] dice = 1;
 reg [READ_LATENCY:0] asked = 0;
-reg was_finished = 1;
+reg was_finished = 1, was_reset = 0;
+// The level that a reset must give `finished`. That of an idle flag is learnt from the first reset.
+reg at_rest = 0, knows_rest = {{ 1 if done_is_event else 0 }};
 
 wire finished = {{ done }};
 wire reading = phase == READING && (plain_left != 0 || place == 0 || dice[1:0] != 0);
@@ -17,9 +19,11 @@ wire arriving = asks[READ_LATENCY];
 wire steps_on = phase == LOADING && in_valid && in_ready || reading;
 
 // While no word is meant, the address is that of another.
-wire [31:0] address = phase == PEEKING ? ahead
-  : (phase == LOADING ? in_valid : reading) ? place : LENGTH - 1 - place;
-wire start = phase == STARTING && !reset;
+wire [31:0] write_address = phase == LOADING && in_valid ? sample_address : LENGTH - 1 - sample_address;
+wire [31:0] read_address = phase == PEEKING ? ahead : reading ? place : LENGTH - 1 - place;
+wire [31:0] address = phase == LOADING ? write_address : read_address;
+wire start = phase == STARTING && !holds_start && !reset;
+wire unstarted = phase == LOADING && place != 0 || phase == STARTING && holds_start;
 wire answering = arriving && arrived != 0 && !reset;
 {% for wire, width in nets.items() %}
 reg [{{ width - 1 }}:0] {{ wire }}_kept;
@@ -30,14 +34,20 @@ always @(posedge clock) begin
   dice <= {dice[13:0], dice[14] ^ dice[13]};
   asked <= asks;
   was_finished <= finished;
+  was_reset <= reset;
+  if (!reset && ^finished === 1'bx) breach(UNKNOWN_VALID, 0, 0);
+  if (HAS_RESET && was_reset && !reset) begin
+    if (knows_rest && finished != at_rest) breach(DONE_AFTER_RESET, 0, 0);
+    {knows_rest, at_rest} <= {1'b1, finished};
+  end
 {%- if done_is_event %}
-  if (phase == LOADING && place != 0 && finished && !was_finished && !reset) breach(STRAY_DONE, 0, 0);
+  if (unstarted && finished && !was_finished && !reset) breach(STRAY_DONE, 0, 0);
 {%- endif %}
   if (steps_on) place <= (place + 1) % LENGTH;
   if (steps_on && place == LENGTH - 1 || phase == WORKING && finished || phase == PEEKING)
     phase <= phase + 1;
   // A done that stays high from the last frame must fall first.
-  if (phase == STARTING || phase == STARTED) phase <= finished ? STARTED : WORKING;
+  if (start || phase == STARTED) phase <= finished ? STARTED : WORKING;
   if (arriving) arrived <= arrived + 1;
   if (arriving && arrived == LENGTH) begin
     {phase, arrived} <= 0;

@@ -14,6 +14,14 @@
   reg awvalid = 0, wvalid = 0, bready = 0, arvalid = 0, rready = 0;
   reg [31:0] awaddr = 0, araddr = 0, wdata = 0;
   reg [3:0] wstrb = 0;
+  // The design gets these half a cycle later, so that an output which follows one of them shows.
+  reg bus_awvalid = 0, bus_wvalid = 0, bus_bready = 0, bus_arvalid = 0, bus_rready = 0;
+  reg [31:0] bus_awaddr = 0, bus_araddr = 0, bus_wdata = 0;
+  reg [3:0] bus_wstrb = 0;
+{%- endif %}
+{%- if addressed %}
+  reg [31:0] sample_address = 0;
+  reg holds_start = 0;
 {%- endif %}
 
   // What it answers. `word` holds 64 bits for each signal of output stream `s`.
@@ -26,6 +34,7 @@
 {%- endif %}
   reg [64*SLOTS-1:0] word = 0;
   integer s = 0;
+  reg [STREAMS-1:0] holding = 0;
 
   // Slices are shifted into an input port from this. Not every simulator widens a connection first.
 `ifdef VERILATOR
@@ -57,7 +66,6 @@
 
   integer due [0:STREAMS-1], taken [0:STREAMS-1], stalled [0:STREAMS-1], waiting [0:STREAMS-1];
   reg [64*SLOTS-1:0] held [0:STREAMS-1];
-  reg [STREAMS-1:0] holding = 0;
   integer each;
   initial for (each = 0; each < STREAMS; each = each + 1) begin
     due[each] = 0;
@@ -91,6 +99,7 @@
           if (^word[64*slot +: 64] === 1'bx) breach(UNKNOWN_WORD, s, slot);
           else if (holding[s] && word[64*slot +: 64] !== held[s][64*slot +: 64])
             breach(CHANGED, s, slot);
+      watch_sidebands;
       holding[s] = !out_ready[s];
       if (holding[s]) begin
         held[s] = word;
@@ -179,6 +188,13 @@
           access;
         end
 {%- endif %}
+{%- if addressed %}
+        ADDRESS: begin
+          sample_address <= count;
+          holds_start <= flags[0];
+          done = 1;
+        end
+{%- endif %}
         CLOSE: begin
           close_burst;
           skip_lost_words;
@@ -220,6 +236,7 @@
   always @(posedge clock) if (!stopped) begin
     watch_outputs;
 {%- if control %}
+    watch_paths;
     watch_responses;
     deliver_requests;
 {%- endif %}

@@ -17,6 +17,25 @@
     response_wait[c] = 0;
   end
 
+  // AXI allows no combinational path from an input to an output. Each output has 32 bits here.
+  wire [32*ANSWERS-1:0] answers = {
+{%- for name in answers | reverse %}
+    32'b0 | {{ name }}{% if name in payloads %} & {32{ {{- payloads[name] -}} }}{% endif %}{{ "," if not loop.last }}
+{%- endfor %}
+  };
+  reg [32*ANSWERS-1:0] answers_before = 0;
+  always @(negedge clock) begin
+    answers_before <= answers;
+    {bus_awvalid, bus_awaddr, bus_wvalid, bus_wdata, bus_wstrb} <= {awvalid, awaddr, wvalid, wdata, wstrb};
+    {bus_bready, bus_arvalid, bus_araddr, bus_rready} <= {bready, arvalid, araddr, rready};
+  end
+
+  task watch_paths;
+    if (!reset && answers !== answers_before)
+      for (c = 0; c < ANSWERS; c = c + 1)
+        if (answers[32*c +: 32] !== answers_before[32*c +: 32]) breach(COMBINATIONAL_PATH, 0, c);
+  endtask
+
   task watch_responses;
     for (c = 0; c < 2; c = c + 1) begin
       response_valid = c == 0 ? bvalid : rvalid;

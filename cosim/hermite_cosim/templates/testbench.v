@@ -102,7 +102,7 @@ module {{ module }};
       read_line(stimulus);
       {op, flags, count, value} = line;
       steps = steps + 1;
-      if (!whole || op < SAMPLE || op > END || (op == END) != (steps == STEPS)) begin
+      if (!whole || op < SAMPLE || op > ADDRESS || (op == END) != (steps == STEPS)) begin
         name = "{{ stimulus }}";
         refuse("is cut short or damaged");
         op = END;

@@ -33,7 +33,11 @@ architecture wrapper of {{ module }} is
   signal asks : bit_vector(READ_LATENCY + 1 downto 0);
   signal asking, arriving, offered, in_reset : boolean;
   signal was_finished : boolean := true;
-  signal address : std_ulogic_vector(31 downto 0) := (others => '0');
+  signal was_reset, at_rest : boolean := false;
+  signal knows_rest : boolean := {{ "true" if done_is_event else "false" }};
+  signal starts : boolean;
+  signal write_place, read_place : natural := 0;
+  signal address, write_address, read_address : std_ulogic_vector(31 downto 0) := (others => '0');
   signal start : std_ulogic_vector(0 downto 0) := "0";
 {%- for name in payload %}
   signal {{ name }}_kept : std_ulogic_vector({{ name }}'range);
@@ -58,19 +62,24 @@ begin
   asks <= asked & '1' when asking or phase = peeking else asked & '0';
   arriving <= asks(READ_LATENCY) = '1';
   offered <= input_valid = "1" when phase = loading else asking;
+  starts <= phase = starting and holds_start = "0" and not in_reset;
+  write_place <= to_integer(unsigned(sample_address)) when phase = loading and offered
+    else LENGTH - 1 - to_integer(unsigned(sample_address));
+  read_place <= ahead when phase = peeking else place when asking else LENGTH - 1 - place;
 
   -- These change after every copy of the clock.
-  address <= std_ulogic_vector(to_unsigned(ahead, 32)) after 1 ns when phase = peeking
-    else std_ulogic_vector(to_unsigned(place, 32)) after 1 ns when offered
-    else std_ulogic_vector(to_unsigned(LENGTH - 1 - place, 32)) after 1 ns;
-  start <= "1" after 1 ns when phase = starting and not in_reset else "0" after 1 ns;
+  write_address <= std_ulogic_vector(to_unsigned(write_place, 32)) after 1 ns;
+  read_address <= std_ulogic_vector(to_unsigned(read_place, 32)) after 1 ns;
+  address <= std_ulogic_vector(to_unsigned(write_place, 32)) after 1 ns when phase = loading
+    else std_ulogic_vector(to_unsigned(read_place, 32)) after 1 ns;
+  start <= "1" after 1 ns when starts else "0" after 1 ns;
   output_valid <= "1" when arriving and arrived /= 0 and not in_reset else "0";
 {%- for name in payload %}
   {{ name }} <= {{ name }}_kept when arrived = ahead + 1 else {{ outputs[name] }};
 {%- endfor %}
 
   process (clock)
-    variable taken, finished : boolean;
+    variable taken, finished, unstarted : boolean;
   begin
     if rising_edge(clock) then
       taken := phase = loading and offered{% if "input_ready" in ports %} and ({{ outputs.input_ready }}) = "1"{% endif %};
@@ -78,16 +87,26 @@ begin
       dice <= dice(13 downto 0) & (dice(14) xor dice(13));
       asked <= asks(asked'range);
       was_finished <= finished;
+      was_reset <= in_reset;
+{%- if "reset" in ports %}
+      assert in_reset or not is_x({{ outputs.output_valid }}) report "done is X or Z" severity error;
+{%- endif %}
+      if was_reset and not in_reset then
+        assert not knows_rest or finished = at_rest report "{{ done_after_reset }}" severity error;
+        knows_rest <= true;
+        at_rest <= finished;
+      end if;
 {%- if done_is_event %}
-      assert phase /= loading or place = 0 or was_finished or in_reset or not finished
+      unstarted := (phase = loading and place /= 0) or (phase = starting and not starts);
+      assert not unstarted or was_finished or in_reset or not finished
         report "done rose with no start" severity error;
 {%- endif %}
       if taken or asking then
         place <= (place + 1) mod LENGTH;
       end if;
-      if (phase = starting or phase = started) and finished then
+      if (starts or phase = started) and finished then
         phase <= started;
-      elsif phase = starting or phase = started then
+      elsif starts or phase = started then
         phase <= working;
       elsif ((taken or asking) and place = LENGTH - 1) or (phase = working and finished)
         or phase = peeking then

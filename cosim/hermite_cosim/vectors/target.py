@@ -14,6 +14,7 @@ from ..design.options import DesignOptions
 from ..design.port_file import read_port_map
 from ..design.ports import PortMap, allowed_widths, standard_ports
 from ..design.sources import Design, Sources, default_timeout, generated_timeout
+from ..design.user_design import user_design
 from ..player.wiring import Wiring
 from ..stimulus.source import Timing
 from .commands import RunCommands
@@ -99,11 +100,21 @@ def _named_module(
     parameters: Mapping[str, str],
     timeout_cycles: int | None = None,
 ) -> Target:
-    """A module that is not at hand. Its source is taken to be ``<top>.v``, beside the port map."""
+    """A module whose source is taken to be ``<top>.v`` beside the port map, and may be absent."""
     ports = read_port_map(port_file, hardware) if port_file else standard_ports(hardware)
     wiring = Wiring(hardware, top, ports, parameters)
     _check_slices(hardware, ports)
     source = (port_file.parent if port_file else Path()) / f"{top}.v"
+    if source.is_file():
+        sources = Sources((source,), top, parameters=parameters)
+        design = user_design(hardware, sources, port_file, "verilator")
+        wiring = Wiring.of(hardware, design)
+    elif (lacking := ports.skipped(hardware)) and not ports.accounts_for_outputs:
+        raise InputError(
+            f"the port map has no {', '.join(lacking)}, and without {source} nothing shows "
+            f"whether {top} has such outputs. Give its sources with `rtl`, or list the outputs "
+            "that are not to be judged at the top of the map; ignore = [] says that there are none"
+        )
     return Target(
         wiring,
         timeout_cycles or default_timeout(hardware),

@@ -226,9 +226,13 @@ def test_window_with_no_whole_frame_is_compared_too(check, columns, span):
     assert check(ila(whole, short, columns=columns)).status == 1
 
 
-def test_window_that_a_tolerance_leaves_out_is_named(check):
-    run = check(ila(words()[6:18], words()[20:23]), "--tolerance", "coefficient=1")
-    assert run.json["skipped"] == ["3 words in windows with no whole frame"]
+@pytest.mark.parametrize("short", [slice(20, 23), slice(18, 20), slice(22, 26)])
+def test_window_with_no_whole_frame_is_held_to_the_tolerance(check, short):
+    stream = words(config=CONFIG.replace(rounding="floor"))
+    run = check(ila(stream[6:18], stream[short]), "--tolerance", "coefficient=1")
+    assert (run.status, run.json["skipped"]) == (0, [])
+    stream[short.start + 1]["data"] += 50
+    assert check(ila(stream[6:18], stream[short]), "--tolerance", "coefficient=1").status == 1
 
 
 @pytest.mark.parametrize("kept", [("m_axis_tdata", "m_axis_tuser"), ("m_axis_tdata",)])
@@ -272,10 +276,36 @@ def test_ready_that_the_map_leaves_out_is_not_ignored(check):
     assert check(ila(words(), columns=THEIRS), ports=MAP | {"ready": None}).status == 0
 
 
-def test_word_that_changes_in_a_stall_draws_a_warning(check):
+def test_word_that_changes_in_a_stall_fails(check):
     stream = with_traffic(words())
     stream[4]["data"] += 1
-    assert "stalled word changed or was withdrawn at sample 5" in check(ila(stream)).err
+    assert failed(check(ila(stream)), "stalled word changed or was withdrawn at sample 5")
+    only_valid_rows = [row for row in stream if row["ok"]]
+    assert failed(check(ila(only_valid_rows)), "stalled word changed")
+
+
+@pytest.mark.parametrize(
+    ("row", "changes", "message"),
+    [
+        (0, {"m_axis_tkeep": 0, "m_axis_tid": 2}, None),
+        (5, {"m_axis_tkeep": 0b1011}, "m_axis_tkeep does not mark every byte"),
+        (5, {"m_axis_tid": 2}, "m_axis_tid changed during a stall at sample 5"),
+    ],
+)
+def test_sidebands_are_held_to_their_rules(check, row, changes, message):
+    sidebands = {"m_axis_tkeep": 15, "m_axis_tid": 1, "s_axis_tkeep": 0}
+    stream = [each | sidebands for each in with_traffic(words())]
+    stream[row] |= changes
+    run = check(ila(stream, columns=OURS | HANDSHAKE | dict.fromkeys(sidebands, 4)))
+    assert failed(run, message) if message else run.status == 0
+
+
+def test_column_that_may_be_a_signal_outside_the_map_is_refused_unless_it_is_ignored(check):
+    stream = [word | {"out_ok": 1, "out_data": word["data"], "out_sig": 0} for word in words()]
+    text = ila(stream, columns={"out_ok": 1, "out_data": 32, "out_sig": 1, "state": 3})
+    assert refused(check(text, ports={"valid": "out_ok", "coefficient": "out_data"}), "out_sig")
+    Path("ports.toml").write_text('ignore = ["out_sig"]\n' + Path("ports.toml").read_text())
+    assert check(text, "--ports", "ports.toml").status == 0
 
 
 def test_unknown_bits_fail_only_where_they_count(check):
@@ -428,3 +458,10 @@ def test_reset_in_a_vcd_drops_the_frames_in_flight(check):
     stream = words()
     cut = [*stream[: M + 2], {**stream[0], "reset": 1}, *stream[3 * M :]]
     assert summary(check(vcd(cut))) == (0, 0, 6, 1)
+
+
+def test_valid_that_stays_high_in_a_reset_fails_a_vcd(check):
+    stream = words()
+    in_reset = [{**stream[0], "reset": 1}] * 2
+    run = check(vcd([*stream[: M + 2], *in_reset, *stream[3 * M :]]))
+    assert failed(run, "m_axis_tvalid is not low in reset")

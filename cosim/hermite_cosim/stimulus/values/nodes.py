@@ -42,7 +42,7 @@ def node_frames(
 def spoiled_frames(
     model: FixedModel, outputs: Collection[str], rng: np.random.Generator
 ) -> Iterator[Batch]:
-    """Frames in range in which a node's overflow spoils one of the ``outputs``, if any are found."""
+    """Frames in which a node's overflow spoils one of the ``outputs``, if it finds any."""
     config, length = model.config, model.config.length
     if not (model.datapath and needed_formats(config, model.datapath)):
         return

@@ -1,0 +1,140 @@
+"""The ports that a port map leaves out, and whether a verdict can do without them."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from hermite_hdl.cores.hardware import Hardware
+from hermite_model import InputError
+
+from .connections import Connections
+from .declarations import Bits, Declarations, Net, Vector
+from .names import is_protocol_pin, is_reset, suggests
+from .ports import Piece, PortMap
+
+_LISTED = 12
+
+
+def refuse_unmapped(hardware: Hardware, connections: Connections) -> None:
+    """Raise ``InputError`` if a port that the map leaves out may be a signal that it lacks."""
+    _check_ignored(connections)
+    _refuse_inputs(connections)
+    ports = connections.ports
+    lacking = ports.skipped(hardware)
+    if "ready" not in ports.streams["input"]:
+        lacking.append("the input's ready")
+    if lacking and (outputs := unmapped_outputs(connections)):
+        raise unjudged_error(connections.declarations.top, lacking, outputs)
+
+
+def unjudged_error(subject: str, lacking: list[str], outputs: list[str]) -> InputError:
+    """The refusal of outputs that may be the signals which a port map lacks."""
+    listed = ", ".join(outputs[:_LISTED])
+    if len(outputs) > _LISTED:
+        listed += f" and {len(outputs) - _LISTED:,} more"
+    return InputError(
+        f"nothing would judge these outputs of {subject}: {listed}. The port map has no "
+        f"{', '.join(lacking)}. Map each output that is one of those, and list the others at the "
+        f'top of the map, as in ignore = ["{outputs[0]}"]'
+    )
+
+
+def unmapped_outputs(connections: Connections) -> list[str]:
+    """The outputs, or their slices, that are not mapped, ignored or a protocol's own."""
+    declarations, ports = connections.declarations, connections.ports
+    free = {net: (1 << net.width) - 1 for net in declarations.nets if _may_drive(connections, net)}
+
+    def take(bits: Bits) -> None:
+        if bits.net in free:
+            free[bits.net] &= ~_mask(bits)
+
+    def is_free(bits: Bits) -> bool:
+        return free.get(bits.net, 0) & _mask(bits) == _mask(bits)
+
+    for signal in ports.signals(sidebands=False):
+        for bits in connections.bits(signal.wire):
+            take(bits)
+    for piece in ports.ignored:
+        for bits in _ignored_bits(declarations, piece):
+            take(bits)
+    for path, vector in declarations.vectors.items():
+        if is_protocol_pin(path, vector.width):
+            take(vector)
+
+    names = []
+    # A whole port or field comes before its parts, and a part before the bits around it.
+    for path, vector in declarations.vectors.items():
+        if is_free(vector):
+            names.append(path)
+            take(vector)
+    for path, vector in reversed(declarations.vectors.items()):
+        for piece in _free_slices(path, vector, free.get(vector.net, 0)):
+            names.append(str(piece))
+        take(vector)
+    return names + [path for path in declarations.other_outputs if not ports.ignores(path)]
+
+
+def _may_drive(connections: Connections, net: Net) -> bool:
+    """Whether the design may drive a net. In an interface with no modport, that is not declared."""
+    if net.path in connections.declarations.derived or connections.drives(net):
+        return False
+    if net.is_input is not None:
+        return not net.is_input
+    if net.path not in connections.undriven or suggests("ready", net.path):
+        return True
+    # It lies beside the sample, and so is an input unless that interface has an output too.
+    valids = (wires["valid"] for wires in connections.ports.outputs.values())
+    return any(connections.bits(valid)[0].net.port == net.port for valid in valids)
+
+
+def _free_slices(path: str, vector: Vector, free: int) -> Iterator[Piece]:
+    if abs(vector.left - vector.right) + 1 != vector.width:
+        return  # an array, whose elements are vectors of their own
+    step = 1 if vector.left >= vector.right else -1
+    for is_free, run in groupby(range(vector.width), lambda bit: free >> vector.offset + bit & 1):
+        indices = [vector.right + step * bit for bit in run]
+        if is_free:
+            yield Piece(path, (indices[-1], indices[0]))
+
+
+def _mask(bits: Bits) -> int:
+    return ((1 << bits.width) - 1) << bits.offset
+
+
+def _ignored_bits(declarations: Declarations, piece: Piece) -> list[Bits]:
+    """The bits that an entry of ``ignore`` names. A record or an array stands for all its parts."""
+    path = declarations.spelled(piece).path
+    if any(piece.covers(other) for other in declarations.other_outputs):
+        return []
+    parts: list[Bits] = [v for p, v in declarations.vectors.items() if Piece(path).covers(p)]
+    if parts and not declarations.spelled(piece).bits:
+        return parts
+    return [declarations.locate("ignore", piece)]
+
+
+def _check_ignored(connections: Connections) -> None:
+    for piece in connections.ports.ignored:
+        named = _ignored_bits(connections.declarations, piece)
+        if named and all(bits.net.is_input for bits in named):
+            raise InputError(f"ignore: {piece} is an input; give it a value under [tie]")
+
+
+def _refuse_inputs(connections: Connections) -> None:
+    """A reset, a stall or a gap that is never applied would hide every fault in its logic."""
+    ports = connections.ports
+    for net in connections.left_out:
+        if net.width == 1 and (key := _suggested_key(ports, net.path)):
+            raise InputError(
+                f"the input {net.path} looks like {key}, which the port map lacks, so it would "
+                "never be tried. Map it, or give it a value under [tie]"
+            )
+
+
+def _suggested_key(ports: PortMap, path: str) -> str | None:
+    if not ports.reset and is_reset(path):
+        return "the reset"
+    if "missing" not in ports.streams["input"] and suggests("missing", path, surely=True):
+        return "the input's missing"
+    stallable = ports.addressing or "ready" in ports.streams["output"]
+    if not stallable and suggests("ready", path):
+        return "the output's ready"
+    return None

@@ -11,7 +11,7 @@ CONFIG = Config(length=4, rounding="floor")
 FLAGS = "--top t --length 4 --rounding floor --simulator icarus --frames 60"
 TABLE = np.ravel(reference.datapath_table(CONFIG, "half-even")).tolist()
 
-_SUM = """
+SUM = """
   reg signed [17:0] h [0:15];
   initial $readmemh("basis.mem", h);
   reg signed [15:0] y [0:3];
@@ -27,7 +27,7 @@ _SUM = """
 STREAM = f"""
 module core (
     input clk, rst, iv, output ir, input [15:0] x, output ov, input ordy, output reg [23:0] c);
-  {_SUM}
+  {SUM}
   reg [3:0] n;
   assign ir = n < 4 && !rst;
   assign ov = n > 4 && !rst;
@@ -48,7 +48,7 @@ output = {valid = "ov", ready = "ordy", coefficient = "c"}
 # It is deaf for DEAF cycles after each frame.
 FREE_RUNNING = f"""
 module t #(parameter DEAF = 0) (input clk, rst, iv, input [15:0] x, output ov, output [23:0] c);
-  {_SUM}
+  {SUM}
   reg [1:0] n;
   reg [3:0] ended, left;
   reg [95:0] results;
@@ -76,7 +76,7 @@ ADDRESSED = f"""
 module t #(parameter LATENCY = 1, EARLY = 0, LEVEL = 0, LAST = 3, STRAY = 0) (
     input clk, rst, wr_en, start, input [1:0] addr, input [15:0] wr_data,
     output reg done, output [23:0] rd_data);
-  {_SUM}
+  {SUM}
   reg [4:0] n;
   wire [1:0] order = n[3:2] + LAST + 1;
   reg [23:0] results [0:3], first, second;

@@ -54,12 +54,20 @@ def test_verify_json_has_the_documented_keys(hermite, frames):
     assert 0 < report["cycles_per_frame"] < report["latency"]
 
 
-def test_clipped_frames_are_counted_and_left_out_of_the_figures(hermite):
-    Path("loud.csv").write_text("9,0,nan,1\n-9,9,1,1\n")
+def test_clipped_frames_fail_unless_they_are_allowed_and_count_in_the_sqnr(hermite):
+    frames = np.array([[9, 0, 0, 1], [-9, 9, 1, 1], [1, 2, 3, 1]])
+    np.savetxt("loud.csv", frames, delimiter=",")
     run = hermite("verify", "--input", "loud.csv", "--json")
-    assert (run.status, run.json["overflows"], run.json["sqnr_db"]) == (0, 2, None)
+    assert (run.status, run.json["overflows"], run.json["mismatches"]) == (1, 2, 0)
+    assert "The RTL is right, but the formats do not hold 2 of these 3" in run.json["failures"][0]
     assert run.err.count("3 samples were clipped") == 1
-    assert "none was held to the golden model" in hermite("verify", "--input", "loud.csv").out
+    # By Parseval, with the weights of Gauss-Hermite quadrature.
+    nodes, weights = np.polynomial.hermite.hermgauss(4)
+    signal, noise = (
+        np.sum(weights * np.exp(nodes**2) * y**2) for y in (frames, frames - frames.clip(-4, 4))
+    )
+    assert run.json["sqnr_db"] == pytest.approx(10 * np.log10(signal / noise), abs=0.01)
+    assert hermite("verify", "--input", "loud.csv", "--max-overflows", 2).status == 0
 
 
 @pytest.mark.parametrize("engine", ["fixed", "rtl"])

@@ -5,11 +5,13 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from distributed import LocalCluster
 
+from hermite_explore import sweep
 from hermite_explore.confirmation import Confirmation
 from hermite_model import Config, Datapath, FixedModel, GoldenModel
 from hermite_model.signals import SparseSignal, with_gaps
@@ -223,6 +225,24 @@ def test_sweep_gains_six_decibels_a_bit_and_verifies_each_point(hermite):
     )
     assert hermite(*flags, "--verify", "--lanes", 2).status == 0
     assert [(row["verified"], row["cycles_per_frame"]) for row in rows("s.csv")] == [("True", "64")]
+
+
+def test_stored_verdict_is_reused_only_for_the_same_verilog(monkeypatch, tmp_path):
+    simulated = []
+
+    def simulate(hardware, design, seed):
+        simulated.append(hardware)
+        return SimpleNamespace(passed=len(simulated) > 1, cycles_per_frame=9, problems=[])
+
+    def verdict():
+        frames = np.random.default_rng(0).uniform(-1, 1, (9, 4))
+        result = sweep(frames, basis=8, verify=True, jobs=1, output=tmp_path / "s.csv")
+        return result.passed, result.reused
+
+    monkeypatch.setattr("hermite_cosim.runs.verify_design", simulate)
+    assert [verdict(), verdict(), len(simulated)] == [(False, 0), (False, 1), 1]
+    monkeypatch.setattr("hermite_hdl.export.verilog.header", lambda hardware: "// Another core")
+    assert [verdict(), len(simulated)] == [(True, 1), 2]
 
 
 def test_killed_sweep_resumes_and_a_cluster_that_loses_a_worker_gives_the_same(hermite):

@@ -28,11 +28,11 @@ def edit(file, old, new):
     Path(file).write_text(text.replace(old, new))
 
 
-def unmap(*names):
+def unmap(*names, ignore=()):
+    """Take ports out of the map, and set those in ``ignore`` aside."""
     lines = Path("ports.toml").read_text().splitlines()
-    Path("ports.toml").write_text(
-        "\n".join(x for x in lines if not any(f'"{n}"' in x for n in names))
-    )
+    kept = [line for line in lines if not any(f'"{name}"' in line for name in (*names, *ignore))]
+    Path("ports.toml").write_text("\n".join([f"ignore = {list(ignore)}", *kept]))
 
 
 def test_example_passes_from_another_folder_and_hits_every_bin_in_reach(hermite):
@@ -58,8 +58,9 @@ def test_designs_own_error_fails_it_in_one_line(verify, task, text):
 
 
 def test_failure_names_the_inputs_that_were_held_low(verify):
+    edit("my_detector.v", "out_ready", "sink")
     unmap("out_ready")
-    assert "held at 0: out_ready" in verify("--frames 2 --json").json["failures"][-1]
+    assert "held at 0: sink" in verify("--frames 2 --json").json["failures"][-1]
 
 
 def test_pass_says_how_little_a_short_run_covers(verify):
@@ -67,7 +68,7 @@ def test_pass_says_how_little_a_short_run_covers(verify):
 
 
 def test_corners_that_no_mapped_output_shows_are_not_claimed(verify):
-    unmap("out_hit", "out_level")
+    unmap(ignore=["out_hit", "out_level"])
     bins = {each["name"]: each for each in verify("--frames 60 --json").json["coverage"]}
     assert bins["a positive c at T"] | {"name": ""} == {
         "name": "",
@@ -209,7 +210,7 @@ def test_map_that_would_compare_nothing_is_refused(verify):
 
 
 def test_inputs_left_out_are_held_low_with_a_warning(verify):
-    unmap("in_last", "out_misframed", "out_level")
+    unmap("in_last", ignore=["out_misframed", "out_level"])
     run = verify("--frames 12 --json")
     assert (run.status, run.json["skipped"]) == (0, ["framing_error", "threshold"])
     assert "held at 0: in_last" in run.err
@@ -311,7 +312,9 @@ def test_mismatch_is_diagnosed(verify, flags, change, diagnosis):
 @pytest.mark.parametrize(
     ("gates", "failed"),
     [
-        ("--min-sqnr 60 --min-agreement 1 --max-overflows 1", []),
+        ("--min-sqnr 10 --min-agreement 0.5 --max-overflows 1", []),
+        ("--min-sqnr 60 --max-overflows 1", ["--min-sqnr 60"]),
+        ("", ["--max-overflows 0"]),
         ("--min-sqnr 120 --max-overflows 0", ["--min-sqnr 120", "--max-overflows 0"]),
     ],
 )
@@ -330,7 +333,7 @@ def test_gates_decide_the_status_and_the_junit_file(verify, gates, failed):
 
 
 def test_gate_on_a_figure_that_was_not_measured_fails(verify):
-    unmap("out_hit")
+    unmap(ignore=["out_hit"])
     run = verify("--frames 2 --min-agreement 0")
     assert run.status == 1
     assert "could not be measured" in run.out

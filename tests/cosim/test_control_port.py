@@ -20,23 +20,26 @@ module shell #(parameter FAULT = 0) (
   output s_axil_awready, s_axil_wready, s_axil_bvalid, s_axil_arready, s_axil_rvalid,
   output [31:0] m_axis_tdata, s_axil_rdata, output [39:0] m_axis_tuser,
   output [1:0] s_axil_bresp, s_axil_rresp);
-  wire bvalid, rvalid, arready;
+  wire bvalid, rvalid, arready, awready;
   wire [1:0] bresp;
-  reg b_waited = 0, r_waited = 0, r_taken = 0;
+  reg b_waited = 0, r_waited = 0, r_taken = 0, half_written = 0;
   always @(posedge aclk) begin
     b_waited <= s_axil_bvalid && !s_axil_bready;
     r_waited <= s_axil_rvalid && !s_axil_rready;
+    half_written <= s_axil_awvalid && !s_axil_wvalid;
     r_taken <= rvalid && s_axil_rready;
   end
   assign s_axil_rvalid = rvalid && !(FAULT == 1 && r_waited) || FAULT == 2 && r_taken;
   assign s_axil_bresp = bresp ^ {1'b0, FAULT == 3 && b_waited && !s_axil_bready};
   assign s_axil_bvalid = bvalid || FAULT == 4 && !aresetn
-    || FAULT == 5 && s_axil_awvalid && !s_axil_wvalid;
+    || FAULT == 5 && half_written;
   // 6 takes a read, and loses it, while a write's response waits. 7 is unknown meanwhile.
   wire both = s_axil_arvalid && bvalid;
-  assign s_axil_arready = FAULT == 7 && both ? 1'bx : arready;
+  assign s_axil_arready = FAULT == 7 && bvalid ? 1'bx : arready && (FAULT != 8 || s_axil_arvalid);
+  assign s_axil_awready = awready || FAULT == 9 && s_axil_awvalid;
   core inner (.s_axil_bvalid(bvalid), .s_axil_rvalid(rvalid), .s_axil_bresp(bresp),
-    .s_axil_arready(arready), .s_axil_arvalid(s_axil_arvalid && !(FAULT == 6 && both)), .*);
+    .s_axil_awready(awready), .s_axil_arready(arready),
+    .s_axil_arvalid(s_axil_arvalid && !(FAULT == 6 && both)), .*);
 endmodule
 """
 
@@ -49,6 +52,8 @@ FAULTS = {
     5: "s_axil_bvalid is high, though no request waits",
     6: "never",
     7: "s_axil_arready is X or Z",
+    8: "s_axil_arready follows an input with no register between",
+    9: "s_axil_awready follows an input with no register between",
 }
 
 
@@ -69,7 +74,7 @@ def test_verify_holds_the_port_to_the_rules(hermite, monkeypatch, design, player
     assert (run.status, FAULTS[fault] in run.out) == (bool(fault), True), run
 
 
-@pytest.mark.parametrize("fault", [0, 3, 6])
+@pytest.mark.parametrize("fault", [0, 3, 6, 8])
 def test_vector_set_holds_the_port_to_the_rules(hermite, design, fault):
     made = hermite("vectors", "-o", "set", *design(fault), "--frames", 50, "--json")
     script = "\n".join(made.json["commands"]["icarus"])

@@ -53,4 +53,5 @@ def test_failed_frames_are_counted_and_cost_their_whole_error(hermite):
     verdict = hermite("verify", *flags.split(), "--max-failed", 2).json
     assert (verdict["statuses"], verdict["failed_frames"]) == ({"too-many": 3, "empty": 1}, 3)
     assert verdict["sqnr_db"] == pytest.approx(0)
-    assert verdict["failures"] == ["the count of failed frames is 3, which fails --max-failed 2"]
+    (failure,) = verdict["failures"]
+    assert "failed frames is 3, which fails --max-failed 2. The RTL is right, but the" in failure

@@ -41,3 +41,14 @@ def test_example_project_passes_behind_cocotbext_axi_under_cocotbs_own_runner():
     script = ROOT / "examples/projects/systemverilog/sim/test_axis.py"
     done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
     assert (done.returncode, "20 frames, SQNR" in done.stdout) == (0, True), done.stdout
+
+
+def test_monitor_finds_the_sidebands_beside_the_output(monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(Path(__file__).parent)
+    shutil.copytree(ROOT / "examples/verilog", tmp_path, dirs_exist_ok=True)
+    source = tmp_path / "my_detector.v"
+    source.write_text(
+        source.read_text().replace("endmodule", "wire [2:0] out_tkeep = 3; endmodule")
+    )
+    sources = Sources((source,), "my_detector", folder=tmp_path)
+    assert run_cocotb(Design(sources, None, 0), "sideband_client") == (1, 0)

@@ -3,6 +3,7 @@
 import shutil
 from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -95,3 +96,11 @@ def test_stored_search_needs_no_new_point(tmp_path):
     widths = dict.fromkeys(("sample", "basis", "coefficient", "sigma", "kappa"), 8)
     assert explore(HERE / "frames.csv", sqnr=10, rounding="floor", output=tmp_path, **widths).passed
     assert stored.read_text() == (HERE / "explore.points.jsonl").read_text()
+
+
+def test_stored_verdict_of_unknown_verilog_is_not_repeated(tmp_path, monkeypatch):
+    shutil.copy(HERE / "verified.points.jsonl", tmp_path / "s.csv.points.jsonl")
+    wrong = SimpleNamespace(passed=False, cycles_per_frame=1, problems=["it is wrong now"])
+    monkeypatch.setattr("hermite_cosim.runs.verify_design", lambda *_, **__: wrong)
+    result = sweep(HERE / "frames.csv", basis=8, verify=True, output=tmp_path / "s.csv")
+    assert (result.reused, result.passed) == (1, False)

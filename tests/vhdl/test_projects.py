@@ -95,3 +95,37 @@ def test_library_that_is_not_given_is_pointed_to(example, hermite):
     run = hermite("ports", "--rtl", *Path().glob("*/**/*.vhd"), "--top", "transform")
     assert run.status == 2
     assert "--library" in run.err
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "message"),
+    [
+        ("        done  <= '0';\n        store", "        store", "done is"),
+        (
+            "sequence(to_integer(wr.address)) <= wr.data",
+            "sequence(writes) <= wr.data",
+            "out of order",
+        ),
+        ("if start = '1' then", "if wr.enable = '1' and writes = M - 1 then", "rose with no start"),
+    ],
+)
+def test_design_that_ignores_a_port_of_its_protocol_fails(example, right, wrong, message):
+    source = Path("src/transform.vhd")
+    counting = "if wr.enable = '1' then writes <= (writes + 1) mod M; end if;"
+    text = source.read_text().replace("signal node,", "signal writes, node,")
+    text = text.replace("if rst = '1' then", f"{counting} if rst = '1' then writes <= 0;")
+    assert right in text
+    source.write_text(text.replace(right, wrong))
+    run = example("verify --ports ports.toml --frames 150")
+    assert (run.status, message in run.out) == (1, True), run
+
+
+def test_sideband_is_judged_and_an_output_with_no_bits_must_be_ignored(hermite):
+    flags = "--rtl t.vhd --top t --ports ports.toml --length 4 --rounding floor --frames 20"
+    flags += " -G WANTED=run -G width=8 -G SCALE=1.5 -G MASK=-3 -G DELAY=2ns"
+    more = 'm_tkeep : out std_logic_vector(2 downto 0) := "011"; state : out mode_t; ov :'
+    write({"t.vhd": TYPES.replace("ov :", more), "ports.toml": TYPES_MAP})
+    assert "outputs of t: state." in hermite("verify", *flags.split(), "-G", "NAME=a b").err
+    Path("ports.toml").write_text(f'ignore = ["State"]\n{TYPES_MAP}')
+    run = hermite("verify", *flags.split(), "-G", "NAME=a b")
+    assert (run.status, "m_tkeep does not mark every byte" in run.out) == (1, True), run

@@ -67,10 +67,11 @@ def read_words(
         if len(numbers := samples.numbers[unknown[signal] & matters]):
             name = full_name(stream, signal)
             faults.append(f"{name} ({probe.wire}) is X or Z at sample {numbers[0]}")
-    changed = np.any([~valid[1:], *(v[1:] != v[:-1] for v in values.values())], axis=0)
+    changed = np.any([~valid, *(v != np.roll(v, 1) for v in values.values())], axis=0)
     # An analyzer may have skipped cycles. But had it skipped a transfer, a word would be lacking.
-    waited = np.append(False, (valid & ~ready)[:-1] & (np.diff(samples.windows) == 0))
-    for number in samples.numbers[waited & np.append(False, changed)][:1]:
+    waited = np.zeros_like(valid)
+    waited[1:] = (valid & ~ready)[:-1] & (np.diff(samples.windows) == 0)
+    for number in samples.numbers[waited & changed][:1]:
         text = f"a stalled word changed or was withdrawn at sample {number}"
         faults.append(f"{text}, on {signals['valid'].wire}")
     for sideband, probe in sidebands.items():

@@ -64,9 +64,7 @@ class GuessedPorts:
             lines.append(f"{entry:<32} # {guess.reason}")
         if self.unused:
             lines += ["", f"# No key was found for these outputs: {', '.join(self.unused)}"]
-            lines.append(
-                "# Map each that is one of our signals. `verify` may ask about the others."
-            )
+            lines.append("# Map each that is one of our signals. A run may ask about the others.")
         return "\n".join([*lines, ""])
 
     def to_dict(self) -> dict[str, Any]:

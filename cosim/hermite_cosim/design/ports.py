@@ -40,8 +40,8 @@ class Piece:
         return f"{self.path}[{left}]" if left == right else f"{self.path}[{left}:{right}]"
 
     def covers(self, path: str) -> bool:
-        """Whether a path is this piece's port, or a member or an element of that."""
-        own, path = self.path.lower(), path.lower()
+        """Whether a path is this piece, or a member or an element of it."""
+        own, path = str(self).lower(), path.lower()
         return path == own or path.startswith((f"{own}.", f"{own}["))
 
     @property
@@ -156,7 +156,7 @@ class PortMap:
 
     def ignores(self, path: str) -> bool:
         """Whether the map sets that output aside, or a part of it."""
-        return any(piece.covers(path) for piece in self.ignored)
+        return any(piece.covers(path) or piece.path == path for piece in self.ignored)
 
     def width(self, wire: Wire, otherwise: int) -> int:
         """A wire's bits, or ``otherwise`` if it has a whole port that was not looked up."""

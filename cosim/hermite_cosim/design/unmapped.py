@@ -102,11 +102,8 @@ def _mask(bits: Bits) -> int:
 
 def _ignored_bits(declarations: Declarations, piece: Piece) -> list[Bits]:
     """The bits that an entry of ``ignore`` names. A record or an array stands for all its parts."""
-    path = declarations.spelled(piece).path
-    if any(piece.covers(other) for other in declarations.other_outputs):
-        return []
-    parts: list[Bits] = [v for p, v in declarations.vectors.items() if Piece(path).covers(p)]
-    if parts and not declarations.spelled(piece).bits:
+    parts: list[Bits] = [v for path, v in declarations.vectors.items() if piece.covers(path)]
+    if parts or any(map(piece.covers, declarations.other_outputs)):
         return parts
     return [declarations.locate("ignore", piece)]
 

@@ -270,10 +270,11 @@ def test_shared_port_of_another_configuration_is_refused(check):
 
 
 def test_ready_that_the_map_leaves_out_is_not_ignored(check):
-    text = ila(with_traffic(words()), columns=THEIRS)
+    columns = {name: THEIRS[name] for name in THEIRS if name not in ("hit", "level")}
+    text = ila(with_traffic(words()), columns=columns)
     assert check(text, ports=MAP).status == 0
     assert refused(check(text, ports=MAP | {"ready": None}), "top/out_ready looks like a ready")
-    assert check(ila(words(), columns=THEIRS), ports=MAP | {"ready": None}).status == 0
+    assert check(ila(words(), columns=columns), ports=MAP | {"ready": None}).status == 0
 
 
 def test_word_that_changes_in_a_stall_fails(check):

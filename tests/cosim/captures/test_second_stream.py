@@ -20,7 +20,7 @@ pairs = {valid = "pv", order = "p", amplitude = "a"}
 @pytest.fixture
 def check(hermite):
     np.save("in.npy", FRAMES)
-    return lambda *arguments: hermite("check", *arguments, *FLAGS).json
+    return lambda *arguments: hermite("check", *arguments, *FLAGS, "--max-failed", 9).json
 
 
 def rows():
@@ -63,3 +63,5 @@ def test_testbench_dumps_the_pairs_and_check_needs_them_all(hermite, check):
     pairs = Path("set/hermite_dump.csv.pairs")
     pairs.write_text("".join(pairs.read_text().splitlines(keepends=True)[:-1]))
     assert not check("set/hermite_dump.csv")["passed"]
+    pairs.unlink()
+    assert "there is no set/hermite_dump.csv.pairs" in check("set/hermite_dump.csv")["error"]

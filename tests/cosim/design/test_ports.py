@@ -45,7 +45,8 @@ module t (input rst, input p::in_t in, output ready, input enable = 1, bus out [
              .ov(out[1].valid), .ordy(out[1].ready), .c(out[1].data));
 endmodule
 """
-UNPACKED_MAP = """clock = "out[1].clk"
+UNPACKED_MAP = """ignore = ["out[0]"]
+clock = "out[1].clk"
 reset = "rst"
 input = {valid = "in.valid", ready = "ready", sample = "in.lanes[1]"}
 output = {valid = "out[1].valid", ready = "out[1].ready", coefficient = "out[1].data"}
@@ -91,7 +92,7 @@ def test_unpacked_types_defaults_and_arrays_of_interfaces(verify):
         ("tie =", 'interfaces.in = "b #(1) x(); b #(1)"\ntie =', "is not a type"),
         ("tie =", 'interfaces.in = "b #($system(1))"\ntie =', "is not a type"),
         ("tie =", "frame_gap = 0\ntie =", "whose input has no ready"),
-        ('ready = "flags[0]"', 'start = "hold"', "needs address under [input]"),
+        ('ready = "flags[0]"', 'start = "hold"', "needs done under [output]"),
     ],
 )
 def test_map_that_does_not_fit_is_refused_with_the_cause(verify, old, new, message):

@@ -82,6 +82,6 @@ def test_wrong_key_of_the_configuration_is_named(run):
 
 
 def test_design_that_hides_its_coefficients_is_refused(run):
-    result = run("identify", ports=PORTS.replace('coefficient = "c"\n', ""))
+    result = run("identify", ports='ignore = ["c"]\n' + PORTS.replace('coefficient = "c"\n', ""))
     assert result.status == 2
     assert "[output] needs them" in result.err

@@ -37,6 +37,7 @@ module odd #(parameter TABLE = "none") (
 endmodule
 """
 ODD_PORTS = """
+ignore = ["outward[26:39]"]
 clock = "clk"
 reset = "!rst_n"
 input = {valid = "inward[4]", missing = "!inward[5]", sample = "inward[6:21]", ready = "!full"}
@@ -219,7 +220,8 @@ def test_design_with_no_ready_last_or_reset_and_a_wider_sample(hermite, mine):
     )
     plant(source, "reg overflow;", f"reg overflow; {inside}")
     plant(source, "state == SEND && !rst", "!rst && state == SEND")
-    ports.write_text(re.sub(r"(?m)^(reset|ready|last) .*", "", ports.read_text()))
+    kept = re.sub(r"(?m)^(reset|ready|last) .*", "", ports.read_text())
+    ports.write_text(f'ignore = ["in_ready", "out_last"]\n{kept}')
     assert verdict_of_vector_set(write(hermite, *EXAMPLE, "--frames", 16)["icarus"]).startswith(
         "PASS"
     )

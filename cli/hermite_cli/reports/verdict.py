@@ -74,8 +74,11 @@ def configuration(verdict: Verdict) -> dict[str, str]:
     keys, ours = verdict.hardware.describe(), verdict.name == verdict.hardware.module
     rows = {key: value for key, value in keys.items() if ours or key != "lanes"}
     for name, node in verdict.model.datapath.to_dict().items():
-        values = node.values() if isinstance(node, dict) else [str(node).lower()]
-        rows[f"datapath {name}"] = ", ".join(map(str, values))
+        if isinstance(node, dict):
+            values = [key if value is True else str(value) for key, value in node.items()]
+        else:
+            values = [str(node).lower()]
+        rows[f"datapath {name}"] = ", ".join(values)
     return rows
 
 

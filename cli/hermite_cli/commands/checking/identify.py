@@ -65,7 +65,8 @@ def _lines(result: "Identification", source: str) -> Iterator[str]:
         yield "Found"
         exact = "each value is exact until the step's one rounding, as in our own cores"
         yield from (f"  {finding}" for finding in result.findings or [exact])
-    if result.accuracy and result.exact_accuracy:
+    # Ordinary frames may not reach an overflow, and would then make it look free.
+    if result.accuracy and result.exact_accuracy and not result.has_overflow_bug:
         yield f"Against the golden model, on {counted(result.accuracy.frames, 'frame')} {source}"
         both = {"this datapath": result.accuracy, "with none": result.exact_accuracy}
         rows = {name: _figures(figures, result.explained) for name, figures in both.items()}

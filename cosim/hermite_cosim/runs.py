@@ -185,13 +185,6 @@ class Bench:
         """About how many cycles the last run simulated."""
         return sum(simulation.cycle for simulation in self._simulations.values())
 
-    @property
-    def untried_starts(self) -> list[str]:
-        """Those of Verilator's ``OTHER_STARTS`` that the last run was too short to come to."""
-        if not self.build.simulator.compiles:
-            return []
-        return [start for number, start in _SPARE_STARTS.items() if number not in self._simulations]
-
     def play(self, batches: Iterable[Batch]) -> Iterator[Outcome]:
         """Each batch's outcome in one simulator, up to the first that ends the run."""
         self._main_start = None

@@ -48,12 +48,12 @@ def four_state_bench(bench: Bench) -> Iterator[Bench | None]:
 
 def further_runs(bench: Bench, four_state: Bench | None) -> list[FurtherRun]:
     """The runs that must pass too, once ``bench`` has passed a user's design."""
-    if not (connections := bench.design.connections):
+    connections = bench.design.connections
+    if not (connections and bench.build.simulator.compiles):
         return []
     runs = [
         FurtherRun(bench, start, f"with every unknown or undriven bit at {value}")
         for value, start in OTHER_STARTS.items()
-        if start in bench.untried_starts
     ]
     if four_state:
         place = connections.declarations.floating_driver

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -80,7 +81,6 @@ class Bench:
     _simulations: dict[int, Simulation] = field(default_factory=dict)
     _first_fault: _Moment | None = None
     _trace_from: _Moment | None = None
-    _main_start: str | None = None
 
     @classmethod
     @contextmanager
@@ -138,9 +138,9 @@ class Bench:
             raise InputError("there are no frames")
         processes = processes or (processors() if soak else 1)
         spares = len(OTHER_STARTS) * self.build.simulator.compiles
-        self._main_start = start
         self._simulations, self._first_fault, enough = {}, None, math.inf
-        with closing(deal(self.wiring, batches, self._start, processes, spares, model)) as outcomes:
+        simulate = partial(self._start, main_start=start)
+        with closing(deal(self.wiring, batches, simulate, processes, spares, model)) as outcomes:
             for number, outcome in outcomes:
                 seen = scoreboard.judge(outcome)
                 if scoreboard.failed and not self._first_fault:
@@ -187,7 +187,6 @@ class Bench:
 
     def play(self, batches: Iterable[Batch]) -> Iterator[Outcome]:
         """Each batch's outcome in one simulator, up to the first that ends the run."""
-        self._main_start = None
         return (outcome for _, outcome in deal(self.wiring, batches, self._start))
 
     @property
@@ -224,11 +223,11 @@ class Bench:
         traced = self._simulations.get(start.simulator)
         return traced is not None and traced.cycle > start.cycle + WAVES_CYCLES
 
-    def _start(self, number: int, latency: int) -> Simulation:
+    def _start(self, number: int, latency: int, main_start: str | None = None) -> Simulation:
         jobs, arguments = Path(tempfile.mkdtemp(dir=self.scratch)), [f"+latency={latency}"]
         if self.build.simulator.compiles:
             arguments.append(f"+verilator+coverage+file+{jobs / COUNTS_FILE}")
-            if first_values := _SPARE_STARTS.get(number, self._main_start):
+            if first_values := _SPARE_STARTS.get(number, main_start):
                 arguments.append(first_values)
             if (start := self._trace_from) and start.simulator == number:
                 arguments.append(f"+waves={start.cycle},{start.cycle + WAVES_CYCLES}")

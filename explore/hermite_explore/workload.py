@@ -212,7 +212,8 @@ class Workload:
     def overflow_bug(self, fixed: FixedDetection) -> str | None:
         """How an overflow inside the datapath spoils one of the frames, if it does."""
         harm = find_harm(fixed, self.frames)
-        return harm.cause(int(harm.frames.argmax())) if harm.frames.any() else None
+        first = harm.first()
+        return None if first is None else harm.cause(first)
 
     def sqnr(self, noise: Reals) -> float:
         """The worst input's SQNR, given the energy of each frame's error."""

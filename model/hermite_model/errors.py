@@ -41,3 +41,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun, in the plural unless it is 1."""
     return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"
+
+
+def first_names(names: list[str], most: int) -> str:
+    """List the first ``most`` names, and count the rest."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from hermite_hdl.cores.core import ZERO
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
+from hermite_model.errors import first_names
 
 from ..design.names import is_protocol_pin, suggests, words
 from ..design.ports import HANDSHAKE, Piece, PortMap, Sideband, Wire, allowed_widths, check_width
@@ -201,5 +202,4 @@ def _leaf(name: str) -> str:
 
 
 def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
-    return ", ".join(name[:256] for name in names[:_LISTED]) + more
+    return first_names([name[:256] for name in names], _LISTED)

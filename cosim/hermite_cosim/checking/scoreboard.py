@@ -189,8 +189,8 @@ class Scoreboard:
         """In the ``right`` rows the design equals its datapath, and so shares its overflows."""
         if reference.model.datapath and not self._harm:
             harm = reference.harm(self._ports, self._golden.bounds)
-            if len(rows := np.flatnonzero(harm.frames & right)):
-                self._harm = f"frame {numbers[rows[0]]} shows a bug: {harm.cause(rows[0])}"
+            if (row := harm.first(among=right)) is not None:
+                self._harm = f"frame {numbers[row]} shows a bug: {harm.cause(row)}"
 
     def _compare(
         self, outcome: Outcome, name: str, signal: str, expected: Words, numbers: np.ndarray

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from hermite_model import InputError
+from hermite_model.errors import first_names
 
 from .ports import Piece
 
@@ -131,5 +132,4 @@ class Declarations:
 
 def _listed(vectors: Mapping[str, Vector]) -> str:
     names = [f"{path} ({v.width} bits)" if v.width > 1 else path for path, v in vectors.items()]
-    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
-    return ", ".join(names[:_LISTED]) + more
+    return first_names(names, _LISTED)

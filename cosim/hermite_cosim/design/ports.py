@@ -16,10 +16,6 @@ PATH = re.compile(rf"{IDENTIFIER.pattern}(\.{IDENTIFIER.pattern}|\[-?\d+\])*")
 HANDSHAKE = ("valid", "ready")
 SIGNED = ("sample", "coefficient", "signal", "amplitude")
 CONTROL_OUTPUTS = ("awready", "wready", "bvalid", "bresp", "arready", "rvalid", "rresp", "rdata")
-CONTROL_INPUTS = (
-    *("awvalid", "awaddr", "wvalid", "wdata", "wstrb", "bready"),
-    *("arvalid", "araddr", "rready"),
-)
 ADDRESSES = ("address", "write_address", "read_address")
 MAX_PORT_WIDTH = 2048
 """Simulators cut a wider port short as they report it."""

@@ -5,6 +5,7 @@ from itertools import groupby
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
+from hermite_model.errors import first_names
 
 from .connections import Connections
 from .declarations import Bits, Declarations, Net, Vector
@@ -28,9 +29,7 @@ def refuse_unmapped(hardware: Hardware, connections: Connections) -> None:
 
 def unjudged_error(subject: str, lacking: list[str], outputs: list[str]) -> InputError:
     """The refusal of outputs that may be the signals which a port map lacks."""
-    listed = ", ".join(outputs[:_LISTED])
-    if len(outputs) > _LISTED:
-        listed += f" and {len(outputs) - _LISTED:,} more"
+    listed = first_names(outputs, _LISTED)
     return InputError(
         f"nothing would judge these outputs of {subject}: {listed}. The port map has no "
         f"{', '.join(lacking)}. Map each output that is one of those, and list the others at the "

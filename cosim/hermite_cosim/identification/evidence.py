@@ -51,8 +51,10 @@ class Evidence:
         config = model.config
         frames = Frames(config.sample.real(self.samples), self.missing)
         harm = find_harm(model.run(frames), frames, self.words.keys())
-        rows = np.flatnonzero(harm.frames & ~self.refutes(model))
-        return f"it has a bug: {harm.cause(rows[0])}" if len(rows) else None
+        if not harm.frames.any():
+            return None
+        row = harm.first(among=~self.refutes(model))
+        return None if row is None else f"it has a bug: {harm.cause(row)}"
 
     def refutes(self, model: FixedModel) -> Flags:
         """Flag the frames in which the design differs from a model."""

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 
+from hermite_hdl.control.bus import AXI_LITE
 from hermite_hdl.cores.core import ZERO
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
@@ -10,7 +11,7 @@ from hermite_model import InputError
 from ..design.connections import Connections, Span
 from ..design.ports import (
     ADDRESSES,
-    CONTROL_INPUTS,
+    CONTROL_OUTPUTS,
     HANDSHAKE,
     IDENTIFIER,
     Piece,
@@ -24,6 +25,7 @@ from .template import render
 PLAIN_FRAMES = 16
 """A design with ``start`` and ``done`` is read with no pause this often, to time it."""
 
+_CONTROL_INPUTS = set(AXI_LITE.members) - set(CONTROL_OUTPUTS)
 _VECTORS = ("input_sample", *ADDRESSES, "awaddr", "araddr", "wdata", "wstrb")
 
 
@@ -182,7 +184,7 @@ def _bits_of(span: Span) -> str:
     if span.signal is None:
         return f"{span.width}'h{span.value:x}"
     bits = f"[{span.low + span.width - 1}:{span.low}]" * (span.signal in _VECTORS)
-    name = f"bus_{span.signal}" if span.signal in CONTROL_INPUTS else span.signal
+    name = f"bus_{span.signal}" if span.signal in _CONTROL_INPUTS else span.signal
     return "~" * span.inverted + name.replace("input_", "in_") + bits
 
 

@@ -124,8 +124,8 @@ def _hex_files(
         reference = predictor.reference(batch)
         # The testbench has no golden model, and would pass whatever equals these words.
         harm = reference.harm(ports)
-        if len(rows := np.flatnonzero(harm.frames & batch.whole)):
-            raise InputError(f"the `datapath` describes a bug: {harm.cause(rows[0])}")
+        if (row := harm.first(among=batch.whole)) is not None:
+            raise InputError(f"the `datapath` describes a bug: {harm.cause(row)}")
         if own:
             own.add(reference, done + np.arange(len(batch)))
             if own.failure:

@@ -42,7 +42,8 @@ def limit_of(explorer: Explorer, nearest: Candidate) -> Limit:
         together = Limit("formats", "wider formats reach it, though no one of them helps alone")
         return _limiting_format(explorer, nearest, formats) or together
     if design.datapath:
-        if bug := explorer.workload.overflow_bug(explorer.workload.run(*ceiling).fixed):
+        workload = explorer.workload
+        if score.overflows and (bug := workload.overflow_bug(workload.run(*ceiling).fixed)):
             return Limit("datapath", bug)
         ceiling = Design(ceiling.config, EXACT)
         if _helps(targets, score, exact := explorer.scores([ceiling])[0]):

@@ -47,7 +47,7 @@ class Measurement:
             record["golden_sqnr_db"] = workload.sqnr(workload.golden_noise)
         if len(levels := workload.sqnr_by_input(run.noise)) > 1:
             record |= {f"sqnr_db_{i}": level for i, level in enumerate(levels, 1)}
-        if bug := workload.overflow_bug(run.fixed):
+        if record["overflows"] and (bug := workload.overflow_bug(run.fixed)):
             record["problem"] = bug
         return record
 

@@ -110,10 +110,10 @@ def _golden(model: GoldenModel, frames: Reals) -> EngineDetection:
 def _overflow_failures(result: FixedDetection, frames: Reals) -> list[str]:
     """An overflow inside a datapath sets no flag, so a frame that it spoils must be named."""
     harm = find_harm(result, Frames.of(frames, result.config.length))
-    if not len(spoiled := np.flatnonzero(harm.frames)):
+    if (first := harm.first()) is None:
         return []
-    count = counted(len(spoiled), "frame")
-    return [f"the datapath spoils {count}. In frame {spoiled[0]}, {harm.cause(spoiled[0])}"]
+    count = counted(int(harm.frames.sum()), "frame")
+    return [f"the datapath spoils {count}. In frame {first}, {harm.cause(first)}"]
 
 
 def _fixed(result: FixedDetection) -> EngineDetection:

@@ -59,8 +59,8 @@ def value_crosses(source: FrameSource) -> Iterator[Cross]:
         "extreme frames", batch_of(config, [*source.corners.frames(), *source.for_solver]), 8
     )
     if "transform" in source.steps:
-        for batch in spoiled_frames(model, source.ports.shown_results, rng):
-            yield listed("harmful overflows of the nodes", batch, 9)
+        if spoiled := spoiled_frames(model, source.ports.shown_results, rng):
+            yield listed("harmful overflows of the nodes", spoiled, 9)
         yield from (listed(*each) for each in node_frames(model, rng, thresholds=thresholds))
         yield listed("ties, with each dropped bit", ties(model, rng))
         if count := len(order_residues(model)):

@@ -41,11 +41,11 @@ def node_frames(
 
 def spoiled_frames(
     model: FixedModel, outputs: Collection[str], rng: np.random.Generator
-) -> Iterator[Batch]:
+) -> Batch | None:
     """Frames in which a node's overflow spoils one of the ``outputs``, if it finds any."""
     config, length = model.config, model.config.length
     if not (model.datapath and needed_formats(config, model.datapath)):
-        return
+        return None
     shapes, missing = loud_shapes(config, rng)
     # The energy and the variance are largest with every sample at full scale, and the gaps where
     # the weights are least. Random signs spread that over the orders, so that none overflows.
@@ -61,10 +61,10 @@ def spoiled_frames(
         samples = real_batch(config, "", Frames(gain * loudest)).samples
         batch = Batch.of(config, "an overflow inside the datapath", samples, missing)
         harm = find_harm(detection(model, batch), Frames(batch.reals, missing), outputs)
-        rows = [np.flatnonzero(kind)[:_SPOILED] for kind in (harm.coefficients, harm.threshold)]
         if harm.frames.any():
-            yield batch[np.concatenate(rows)]
-            return
+            rows = [np.flatnonzero(kind)[:_SPOILED] for kind in (harm.coefficients, harm.threshold)]
+            return batch[np.concatenate(rows)]
+    return None
 
 
 def _product_ties(model: FixedModel, rng: np.random.Generator) -> Iterator[Batch]:

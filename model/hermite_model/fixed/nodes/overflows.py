@@ -44,6 +44,11 @@ class Harm:
         """The frames that are spoiled in either way."""
         return self.coefficients | self.threshold
 
+    def first(self, among: Flags | bool = True) -> int | None:
+        """The first spoiled frame among those that are flagged, if there is one."""
+        spoiled = self.frames & among
+        return int(spoiled.argmax()) if spoiled.any() else None
+
     def cause(self, frame: int) -> str:
         """Name the nodes that spoiled a frame, and the width that each needs."""
         result, clauses = self.result, []
@@ -56,9 +61,8 @@ class Harm:
                     f"and needs {needed[name].width} bits ({needed[name]})"
                 )
         spoiled = "a coefficient" if self.coefficients[frame] else "the threshold"
-        return f"an overflow spoils {spoiled}, with every final value in range: " + "; ".join(
-            clauses
-        )
+        nodes = "; ".join(clauses)
+        return f"an overflow spoils {spoiled}, with every final value in range: {nodes}"
 
 
 def find_harm(

@@ -244,7 +244,7 @@ def iterate(config, frame):
         others = sorted(set(range(len(c))) - set(result[1]), key=lambda p: (-abs(c[p]), p))
         new = [p for p in others if detected[p]][: room - len(result[1])] or others[:1]
         solved = _solve(config, frame, sorted([*result[1], *new]), overflow)
-        if solved[0] != "ok":
+        if solved[0] not in ("ok", "doubtful"):
             result = result if passes else solved
             break
         result, passes = solved, passes + 1
@@ -265,7 +265,7 @@ def with_prior(config, frame):
     """The same of the method with a prior, and then its misfit."""
     misfit = []
     result = _solve(config, frame, range(len(config.prior.mean)), False, misfit)
-    return *result, min(max(misfit[0], 0), 65535) if result[0] == "ok" else 65535
+    return *result, min(max(misfit[0], 0), 65535) if result[0] in ("ok", "doubtful") else 65535
 
 
 def _prior_terms(config, gain, unit):
@@ -308,8 +308,9 @@ def _solve(config, frame, orders, overflow, misfit=None):
     if config.prior:
         terms, weight = _prior_terms(config, gain, unit)
         tau = Fraction(4, 2 ** (config.solver.width - config.solver.fraction))
-    for shift in (tau, 0):
-        failures.clear()
+
+    def factor(shift):
+        """U, L and the reciprocals; or None if a pivot is too small."""
         u, lower, reciprocal = {}, {}, {}
         for j in range(size):
             for i in range(j, size + 1):
@@ -317,13 +318,20 @@ def _solve(config, frame, orders, overflow, misfit=None):
                 gram = work(gram + terms.get((i, j), 0))
                 u[i, j] = work(gram - sum(u[i, k] * lower[j, k] for k in range(j)))
             if u[j, j] - shift < tau:
-                return "ill-conditioned", {}, [0] * length
+                return None
             lsb = Fraction(config.solver.lsb)
             reciprocal[j] = 1 / (u[j, j] - shift) // lsb * lsb
             lower |= {(i, j): work(u[i, j] * reciprocal[j]) for i in range(j + 1, size + 1)}
+        return u, lower, reciprocal
+
+    trial = factor(tau)
+    failures.clear()
+    if not trial or not (factors := factor(0)):
+        return "ill-conditioned", {}, [0] * length
+    u, lower, reciprocal = factors
+    explained = sum(u[size, j] * lower[size, j] for j in range(size))
     if config.prior:
-        cost = gain * sum(y[m] ** 2 for m in kept) + terms[size, size]
-        cost += work(-sum(u[size, j] * lower[size, j] for j in range(size)))
+        cost = gain * sum(y[m] ** 2 for m in kept) + terms[size, size] + work(-explained)
         misfit.append(math.floor(cost * weight))
     a = {}
     for j in reversed(range(size)):
@@ -337,7 +345,41 @@ def _solve(config, frame, orders, overflow, misfit=None):
     if failures:
         return "overflow", {}, [0] * length
     codes = {p: value / Fraction(config.amplitude.lsb) for p, value in amplitudes.items()}
-    return "ok", codes, [value / Fraction(config.signal.lsb) for value in signal]
+
+    samples, gaps = [y[m] * unit / Fraction(config.sample.lsb) for m in kept], length - len(kept)
+    if config.prior:
+        doubted = 4 * len(kept) < length or min(misfit[0], 65535) > 3 * len(kept)
+    else:
+        largest = max(sum(x * x for x in row) for row in rows)
+        explained *= unit**2 / gain / Fraction(config.sample.lsb) ** 2
+        shift = _doubt_shift(config, frame, samples, size, explained, gain * largest)
+        rounding = min(config.max_components, config.highest_order + 1) * largest
+        rounding *= Fraction(config.amplitude.lsb) ** 2
+        rounding += length * Fraction(config.signal.lsb) ** 2
+        least = next(
+            2**n for n in range(999) if 2**n * Fraction(config.sample.lsb) ** 2 >= 2 * rounding
+        )
+        doubted = len(kept) - size < min(size, gaps) or sum(x * x for x in samples) < least
+        doubted = doubted or not factor(shift)
+    doubted = doubted and (gaps or config.fill == "all")
+    doubted = doubted or {config.sample.min_code, config.sample.max_code} & set(samples)
+    signal = [value / Fraction(config.signal.lsb) for value in signal]
+    return "doubtful" if doubted else "ok", codes, signal
+
+
+def _doubt_shift(config, frame, samples, size, explained, diagonal):
+    def six_bits(value):
+        step = 2 ** max(math.floor(value).bit_length() - 6, 0)
+        return value // step * step
+
+    energy = sum(x * x for x in samples)
+    residual = max(math.floor(energy - explained), 0)
+    noise = six_bits((Fraction(config.noise_rms) / Fraction(config.sample.lsb)) ** 2)
+    error = min(residual, size * noise + max(residual - (len(samples) - size) * noise, 0))
+    ratio = min(2**22 * error // energy, 2**22 - 1)
+    run = max(map(len, "".join(".x"[int(gap)] for gap in np.isnan(frame)).split(".")))
+    factor = six_bits(16 * 32 * diagonal) + run * six_bits(16 * 2304 * diagonal / len(frame))
+    return Fraction(min(ratio * factor // 2**17, 1023), 512)
 
 
 def _inverse_table(config):

@@ -163,7 +163,7 @@ def check(
             "`radix` is the capture's; give `input_radix` hex or decimal for the codes"
         )
     recorded = read_capture(Path(capture), radix)
-    config, frames = reading.read(input, given_keys(config, **options))
+    config, frames = reading.read_to_quantize(input, given_keys(config, **options))
     warn_if_clipped(frames, config.sample)
     hardware, port_file = core.hardware(config), None if ports is None else Path(ports)
     model = arithmetic.fixed_model(config)

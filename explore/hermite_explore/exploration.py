@@ -1,6 +1,6 @@
 """The outcome of a search: its winner, how that does on each input, and what to beware of."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -47,7 +47,10 @@ class Exploration(Winner):
         if self.limit:
             if score.overflows:
                 got += f", with {counted(score.overflows, 'frame')} out of range"
-            return f"FAIL: {self.goal} is out of reach. The best is {got}; {self.limit.reason}."
+            line = f"FAIL: {self.goal} is out of reach. The best is {got}; {self.limit.reason}."
+            if replace(self.targets, agreement=None).met_by(score):
+                line += " If you do not use the detections, give `agreement=0`."
+            return line
         unit = "bits" if self.pricing.datapath else "cost"
         share = f"{self.best.cost / self.default_cost:.0%} of the {unit} of the default formats"
         found = f"for {self.goal}, the cheapest formats give {got}, at {share}"

@@ -36,6 +36,8 @@ _MARKS = {
     _STORE_FILE: r'^\s*(\{"(version|key)"|\{.{0,9}$|$)',
 }
 _MAX_SQNR_DB = 300
+DEFAULT_AGREEMENT = 0.95
+"""For a core that detects. With no such goal, σ and κ would get too few bits to be of any use."""
 
 
 def explore(
@@ -75,7 +77,10 @@ def explore(
     for key in (key for key in FRAME_KEYS if len(choices.get(key, ())) > 1):
         raise InputError(f"{key}: a search takes one value of it; a sweep takes a list")
     ranges, choices = study.prepare(input, reading, choices, varied, pricing, hold_out=True)
-    workload, targets = ranges.workload, Targets(sqnr, agreement and real_number(agreement))
+    workload = ranges.workload
+    if agreement is None and "threshold" in core.hardware(workload.base).definition.steps:
+        agreement = DEFAULT_AGREEMENT
+    targets = Targets(sqnr, real_number(agreement or 0) or None)
     pricing.check_rate(workload.base.length)
     lanes = Lanes(pricing, workload.base, choices)
 

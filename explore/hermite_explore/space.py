@@ -19,7 +19,7 @@ from hermite_model.fixed.model import FixedModel
 from hermite_model.fixedpoint.formats import Flags, Format, finest_holding
 from hermite_model.golden.kappa import equation_56
 from hermite_model.golden.results import Reconstruction
-from hermite_model.golden.solver import Status
+from hermite_model.golden.solver import SOLVED, Status
 from hermite_model.limits import MAX_POINT
 
 from .choices import is_bare_width, with_node_formats
@@ -135,7 +135,7 @@ def _peaks(workload: Workload) -> dict[str, float]:
     peaks = {key: float(np.abs(array).max()) for key, array in values.items()}
     peaks["sigma"] = float(golden.sigma.max())
     if isinstance(golden, Reconstruction):
-        solved = (golden.status == Status.OK) & _solvable(workload, peaks)
+        solved = np.isin(golden.status, SOLVED) & _solvable(workload, peaks)
         for key, array in (("amplitude", golden.amplitudes), ("signal", golden.signal)):
             peaks[key] = float(np.abs(array[solved]).max(initial=0))
     return peaks

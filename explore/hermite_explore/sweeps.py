@@ -19,6 +19,7 @@ from hermite_model.config.sources import ConfigSource
 from hermite_model.datapath import datapath_of
 from hermite_model.errors import counted
 from hermite_model.files.atomic import check_outputs, replacing
+from hermite_model.fixed.samples import check_default_format
 from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_SWEEP_BASES, MAX_SWEEP_POINTS
 from hermite_model.own_model import OUR_CORES, ModelOptions
@@ -114,7 +115,10 @@ def sweep(
     @lru_cache(maxsize=1)
     def prepared(setting: Setting) -> tuple[Ranges, Choices]:
         pinned = choices | {key: [value] for key, value in setting}
-        return study.prepare(input, reading, pinned, _VARIED, pricing, hold_out=False)
+        ranges, left = study.prepare(input, reading, pinned, _VARIED, pricing, hold_out=False)
+        if input is not None and "sample" not in choices:
+            check_default_format(ranges.workload.frames.real, ranges.workload.base.sample)
+        return ranges, left
 
     grid = _grid(choices, prepared, core)
     count, reused, results = sum(map(len, grid.values())), 0, list[Record]()

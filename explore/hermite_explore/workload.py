@@ -188,7 +188,7 @@ class Workload:
         fixed = model.run(self.frames)
         values = fixed.coefficients
         if self.rebuilds:
-            fixed = model.rebuild(fixed, self.frames.missing)
+            fixed = model.solve_unjudged(fixed, self.frames.missing)
             values = fixed.signal
         agrees = np.asarray((fixed.detected == like.golden.detected).all(axis=1))
         return Run(fixed, np.sum((values - like.reference) ** 2, axis=1), agrees)

@@ -10,6 +10,7 @@ import numpy as np
 
 from .basis import hermite_basis
 from .config import Config
+from .errors import AdviceWarning
 from .files import Coding
 from .fixedpoint.formats import Format, Reals
 from .frames import Frames
@@ -22,10 +23,6 @@ _MOST_SAMPLES = 1 << 16
 _FEWEST_AVAILABLE = 16
 _MEDIAN_OF_NORMAL = 0.6745  # of its magnitude
 _UNDERSTATED, _FLOODED_SHARE = 1.6, 0.05
-
-
-class AdviceWarning(UserWarning):
-    """Warns that the frames need an option that was not given."""
 
 
 def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:

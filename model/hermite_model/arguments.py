@@ -22,11 +22,11 @@ Paths: TypeAlias = AnyPath | Iterable[AnyPath] | None
 # Anything else between backticks is a command, or a user's own text.
 _NAMED = """
 agreement amplitudes available burst clock code_coverage codes column confirm core datapath define
-drop every_cycle family file_list frames grid header headroom hop include input input_radix jobs
-length library loop max_cycles max_failed max_latency max_overflows min_agreement min_sqnr method
-missing model netlist no_overflow node noise_rms orders output overflow parameter part ports prior
-radix rails rate remove_offset rounding rtl sample scheduler seed share simulator soak sqnr target
-timeout tolerance top truth two_state window
+drop every_cycle excess family file_list frames grid header headroom hop include input input_radix
+jobs length library loop max_components max_cycles max_failed max_latency max_overflows
+min_agreement min_sqnr method missing model netlist no_overflow node noise_rms orders output
+overflow parameter part ports prior radix rails rate remove_offset rounding rtl sample scheduler
+seed share simulator soak sqnr target timeout tolerance top truth two_state window
 """
 ARGUMENTS = _NAMED.split()
 _ARGUMENT = re.compile(rf"`({'|'.join(ARGUMENTS)})(?:=([^`\n]+))?`")

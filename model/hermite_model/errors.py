@@ -23,6 +23,10 @@ class ClippingWarning(UserWarning):
     """Warns that samples lay outside the sample format, and were saturated."""
 
 
+class AdviceWarning(UserWarning):
+    """Warns that the frames need an option that was not given."""
+
+
 def quoted(value: object) -> str:
     """Quote a user's value for a message: escaped, and cut short."""
     if isinstance(value, int) and value.bit_length() > 128:

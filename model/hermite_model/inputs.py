@@ -10,9 +10,11 @@ from .advice import advise
 from .config import Config
 from .config.sources import file_of
 from .errors import InputError, quoted
-from .files import Coding, read_frames
+from .files import Coding
 from .files.checks import check_shape
-from .fixed.samples import warn_if_clipped
+from .files.messages import escaped
+from .files.reading import read_samples
+from .fixed.samples import check_default_format, warn_if_clipped
 from .fixedpoint.formats import Format, Reals
 from .frames import Frames
 from .limits import MIN_LENGTH
@@ -61,19 +63,47 @@ class Reading:
 
     def read_as_is(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
         """Read an input as :meth:`read` does, without the advice."""
-        coding, length = self.coding(given.get("sample")), given.get("length")
-        if path := file_of(source):
-            where: dict[str, Any] = {"column": self.column, "hop": self.hop}
-            frames = read_frames(path, length, self.header, coding=coding, **where)
-        else:
-            self._refuse("is for a file, not for an array", "header", "radix", "column", "hop")
-            frames = _from_array(source, length)
-            frames = coding.decode(frames) if coding else frames
-        config = Config(**given | {"length": frames.shape[1]})
+        config, frames = self.read_raw(source, given)
         frames = Rails.of(config.sample).apply(frames, self.rails)
         if self.remove_offset:
             frames = without_offset(frames, config)
         return config, frames
+
+    def read_raw(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
+        """Read an input, and leave its rails and its offset as they are."""
+        coding, length = self.coding(given.get("sample")), given.get("length")
+        if path := file_of(source):
+            found = read_samples(path, length, self.header, coding, self.column, self.hop)
+            if found.has_even_times and not given.keys() & {"grid", "prior"}:
+                raise InputError(
+                    f"{escaped(str(path))} has evenly spaced times, but the default grid is the "
+                    "paper's uneven nodes; give `grid='uniform'`, or `grid='nodes'` if the samples "
+                    "do lie at those"
+                )
+            frames = found.table
+        else:
+            self._refuse("is for a file, not for an array", "header", "radix", "column", "hop")
+            frames = _from_array(source, length)
+            frames = coding.decode(frames) if coding else frames
+        return Config(**given | {"length": frames.shape[1]}), frames
+
+    def read_to_quantize(
+        self, source: Any, given: dict[str, Any], count: int | None = None
+    ) -> tuple[Config, Reals]:
+        """Read the first ``count`` frames of an input, for the fixed model or for hardware."""
+        config, frames = self.read_as_is(source, given)
+        self.check_sample_format(frames[:count], config)
+        advise(frames, config, self.coding(given.get("sample")))
+        return config, frames[:count]
+
+    def check_sample_format(self, frames: Reals, config: Config) -> None:
+        """Refuse frames that the sample format does not suit, unless the user chose that format."""
+        if not self.has_own_format(config):
+            check_default_format(frames, config.sample)
+
+    def has_own_format(self, config: Config) -> bool:
+        """Whether the user has said what the samples' format is."""
+        return bool(self.codes) or "sample" in config.given()
 
     def stimulus(
         self, source: Any, given: dict[str, Any], count: int | None
@@ -86,12 +116,12 @@ class Reading:
         if source is None:
             self.refuse_without_input()
             return Config(**given), count
-        config, frames = self.read(source, given)
+        config, frames = self.read_to_quantize(source, given, count)
         if count and count > len(frames):
             message = f"`frames` is {count:,}, but the input has only {len(frames):,}"
             warnings.warn(message, stacklevel=3)
-        warn_if_clipped(frames[:count], config.sample)
-        return config, frames[:count]
+        warn_if_clipped(frames, config.sample)
+        return config, frames
 
     def refuse_without_input(self) -> None:
         """Raise ``InputError`` if any field is set, in a run that has no input.

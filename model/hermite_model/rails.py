@@ -5,9 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .advice import AdviceWarning
-from .errors import counted
-from .fixedpoint.formats import Format, Reals
+from .errors import AdviceWarning, counted
+from .fixedpoint.formats import Flags, Format, Reals
 
 RULES = ("missing", "keep")
 
@@ -24,15 +23,21 @@ class Rails(NamedTuple):
         """The rails of a converter whose codes are those of a format."""
         return cls(fmt.lowest, fmt.max_code * fmt.lsb, fmt.lsb)
 
+    def reached(self, samples: Reals) -> Flags:
+        """Flag the samples that lie at a rail or beyond it."""
+        return (samples < self.low + self.step / 2) | (samples > self.high - self.step / 2)
+
+    def passed(self, samples: Reals) -> Flags:
+        """Flag the samples that lie beyond a rail."""
+        return (samples < self.low - self.step / 2) | (samples > self.high + self.step / 2)
+
     def hold(self, samples: Reals) -> bool:
         """Whether no sample lies beyond the rails."""
-        return not (
-            (samples < self.low - self.step / 2) | (samples > self.high + self.step / 2)
-        ).any()
+        return not self.passed(samples).any()
 
     def apply(self, samples: Reals, rule: str | None) -> Reals:
         """Make the samples at or beyond a rail missing, keep them, or with no rule warn of them."""
-        reached = (samples < self.low + self.step / 2) | (samples > self.high - self.step / 2)
+        reached = self.reached(samples)
         if rule == "missing":
             return np.where(reached, np.nan, samples)
         # What lies beyond came from no such converter, and draws a warning where it is quantized.

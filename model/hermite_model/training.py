@@ -37,6 +37,8 @@ class Training:
     left_over: float
     """The share of the frames' norm that the P orders cannot describe."""
     files: list[Path]
+    skipped: int = 0
+    """The count of frames that were left out for their gaps."""
 
     @property
     def prior(self) -> Prior:
@@ -48,6 +50,7 @@ class Training:
         """The object that ``hermite train --json`` prints."""
         return json_object(
             frames=self.prior.frames,
+            skipped=self.skipped,
             orders=len(self.prior.mean),
             left_over=self.left_over,
             files=list(map(str, self.files)),
@@ -58,9 +61,10 @@ class Training:
 def train(
     input: Any, config: ConfigSource = None, *, output: AnyPath | None = None, **options: Any
 ) -> Training:
-    """Learn a prior from whole frames. ``output`` gets it, and a ``.mem`` beside that its words.
+    """Learn a prior from the whole frames of an input.
 
-    ``options`` are those that say how the input is read, and configuration keys.
+    ``output`` gets it, and a ``.mem`` beside that its words. ``options`` are those that say how the
+    input is read, and configuration keys.
     """
     reading = take(Reading, options)
     if options.get("prior") is not None:
@@ -76,23 +80,23 @@ def train(
     most = min(MAX_SOLVER_COMPONENTS, plain.length - 1) - 1
     if (highest := given.get("highest_order", most)) > most:
         raise InputError(f"highest_order: at most {most} for a prior of this length, not {highest}")
-    _check(frames)
+    is_whole = ~np.isnan(frames).any(axis=1)
+    frames, skipped = frames[is_whole], int(np.sum(~is_whole))
+    _check_count(len(frames), skipped)
     prior, left_over = _learn(plain.replace(highest_order=highest), frames)
-    result = Training(plain.replace(prior=prior), left_over, [])
+    result = Training(plain.replace(prior=prior), left_over, [], skipped)
     warn_if_clipped(frames, plain.sample)
     return replace(result, files=_write(result.config, *targets)) if targets else result
 
 
-def _check(frames: Reals) -> None:
-    if len(gaps := np.flatnonzero(np.isnan(frames).any(axis=1))):
+def _check_count(whole: int, skipped: int) -> None:
+    count = counted(whole, "frame")
+    if whole < MIN_FRAMES:
+        others = f", beside {skipped:,} with gaps; record more without loss" if skipped else ""
         raise InputError(
-            f"a prior is learnt from whole frames, but there are gaps in {len(gaps):,} of "
-            f"{len(frames):,}, first in frame {gaps[0]}; record some without loss"
+            f"a prior needs at least {MIN_FRAMES} whole frames, and there are only {count}{others}"
         )
-    count = counted(len(frames), "frame")
-    if len(frames) < MIN_FRAMES:
-        raise InputError(f"a prior needs at least {MIN_FRAMES} frames, and there are only {count}")
-    if len(frames) < _ADVISED_FRAMES:
+    if whole < _ADVISED_FRAMES:
         message = f"a prior from only {count} is poor; {_ADVISED_FRAMES} or more do better"
         warnings.warn(message, stacklevel=3)
 

@@ -10,10 +10,7 @@ from hermite_model import Config, InputError
 from hermite_model.config.keys import KEYS
 from hermite_model.config.sources import given_keys
 from hermite_model.fixedpoint.formats import Reals
-from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_SEED
-
-from .reading import ReadingFlags
 
 FrameFile = Annotated[
     Path,
@@ -65,13 +62,6 @@ class ConfigFlags(KeyFlags):  # type: ignore[misc]
     def config(self) -> Config:
         """Make the configuration that the file and the flags describe."""
         return Config(**self.given())
-
-    def with_frames(self, path: Path, reading: ReadingFlags) -> tuple[Config, Reals]:
-        """Read a frame file, and return the configuration and the frames.
-
-        Unless the length is given, it is the file's.
-        """
-        return Reading(**vars(reading)).read(path, self.given())
 
 
 @dataclass(frozen=True)

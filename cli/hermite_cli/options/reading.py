@@ -31,7 +31,10 @@ class EncodingFlags:
     radix: Annotated[Radix | None, typer.Option(help="Of the codes. Default: decimal.")] = None
     rails: Annotated[
         Literal["missing", "keep"] | None,
-        typer.Option(help="Take a converter's extreme codes as missing samples, or as true ones."),
+        typer.Option(
+            help="Take a converter's extreme codes as missing samples, or keep them. "
+            "Default: missing in reconstruct, else keep."
+        ),
     ] = None
 
 

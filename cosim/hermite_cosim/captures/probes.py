@@ -90,7 +90,7 @@ class Probes:
                 if not signal.startswith(ZERO):
                     raise
                 return Probe([], wire)  # bits that are always 0 need not be probed
-        check_width(signal, wire, len(bits), widths)
+        check_width(signal, wire, len(bits), widths, signal)
         self._used.update(bit.column for bit in bits if bit.column)
         return Probe(bits, wire)
 

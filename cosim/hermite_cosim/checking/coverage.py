@@ -18,10 +18,11 @@ from hermite_model.fixedpoint.casts import drop_bits
 from hermite_model.fixedpoint.formats import Flags
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.fixedpoint.values import Node
-from hermite_model.golden.solver import Status
+from hermite_model.golden.solver import SOLVED, Status
 from hermite_model.own_model import replaced_steps, replaces_threshold
 
 from ..design.ports import PortMap
+from ..stimulus.values.doubts import edges_of, on_edges
 from ..stimulus.values.saturation import can_saturate, threshold_saturates
 from .outcome import Outcome
 from .report import Bin
@@ -121,16 +122,17 @@ class Coverage:
         yield "T saturated", threshold_saturates(fixed) & as_modelled
         if isinstance(fixed, FixedReconstruction):
             yield from ((f"the status {status}", fixed.status == status) for status in Status)
+            yield from on_edges(fixed).items()
             yield "the most orders", fixed.support.sum(axis=1) == solver_size(self._config)
             yield from (
                 (f"a stop at {stop}", np.asarray(fixed.stop == stop)) for stop in self._stops
             )
             if fixed.misfit is not None and fixed.prior_codes is not None:
-                ok = fixed.status == Status.OK
+                solved = np.isin(fixed.status, SOLVED)
                 is_own = (fixed.prior_codes == prior_codes(self._config)).all(axis=1)
-                yield "another prior", ok & ~is_own
+                yield "another prior", solved & ~is_own
                 yield "a misfit in range", fixed.misfit < MISFIT.max_code
-                yield "a saturated misfit", ok & (fixed.misfit == MISFIT.max_code)
+                yield "a saturated misfit", solved & (fixed.misfit == MISFIT.max_code)
         yield "nothing missing", fixed.available == self._config.length
         yield "everything missing", fixed.available == 0
 
@@ -176,7 +178,7 @@ class Coverage:
         if "transform" in steps:
             yield from self._detection_plan()
         if "prior" in steps:
-            for status in (Status.OK, Status.ILL_CONDITIONED, Status.OVERFLOW):
+            for status in (*SOLVED, Status.ILL_CONDITIONED, Status.OVERFLOW):
                 yield f"the status {status}", None
             yield "another prior", _unless(self._ports.control, "no control port is mapped")
             yield "a misfit in range", self._needs("output", "misfit")
@@ -186,6 +188,8 @@ class Coverage:
             yield from ((f"the status {s}", None) for s in Status if fails or s != Status.TOO_MANY)
             yield "the most orders", None
             yield from ((f"a stop at {stop}", None) for stop in self._stops)
+        if "status" in self._hardware.streams["output"]:
+            yield from ((edge, self._needs("output", "status")) for edge in edges_of(config))
         yield "nothing missing", None
         yield "everything missing", None
         yield "junk under a missing sample", self._needs("input", "missing")

@@ -98,7 +98,8 @@ class Connections:
         for bits in pieces:
             _check_net(title, bits.net, signal.is_input)
         if name or stream == "address":
-            check_width(title, signal.wire, width, allowed_widths(hardware, stream, name or stream))
+            allowed = allowed_widths(hardware, stream, name or stream)
+            check_width(title, signal.wire, width, allowed, name)
         else:
             port = hardware.control_ports.get(stream)
             widths = (

@@ -268,9 +268,15 @@ def allowed_widths(hardware: "Hardware", stream: str, signal: str) -> list[int]:
     return sorted({fmt.width, -(-fmt.width // 8) * 8, *(w for w in (16, 32, 64) if w > fmt.width)})
 
 
-def check_width(signal: str, wire: object, width: int, allowed: list[int]) -> None:
-    """Raise ``InputError`` unless ``width`` is one of the ``allowed``."""
+def check_width(
+    title: str, wire: object, width: int, allowed: list[int], signal: str | None = None
+) -> None:
+    """Raise ``InputError`` unless ``width`` is one of those ``allowed`` for the ``signal``."""
     if width not in allowed:
         wider = ", ".join(map(str, allowed[1:]))
         padded = f" (or extended to {wider})" if 1 < len(allowed) < 6 else ""
-        raise InputError(f"{signal} needs {allowed[0]} bits{padded}, but {wire} has {width}")
+        message = f"{title} needs {allowed[0]} bits{padded}, but {wire} has {width}"
+        key = "coefficient" if signal == "threshold" else signal
+        if key in ("sample", "coefficient", "amplitude", "signal"):
+            message += f"; if the port is right, set the key {key} to the design's format"
+        raise InputError(message)

@@ -63,7 +63,7 @@ def _of_accuracy(result: Winner) -> Iterator[str]:
         wider = dict.fromkeys({"sigma", "kappa"} - {*result.pricing.datapath.pinned_formats}, 16)
         design = with_widths(result.explorer, result.best.design, wider) or result.best.design
         yield (
-            "Detection suffers, as no `agreement` was asked for. With 16 bits for sigma and kappa "
+            "Detection suffers, with `agreement=0`. With 16 bits for sigma and kappa "
             f"it would be {result.workload.score(*design).support_agreement:.1%}."
         )
 

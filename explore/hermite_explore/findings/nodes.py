@@ -73,7 +73,7 @@ def _nodes(
         elif name != "compare" and (name != "fold" or design.datapath.fold):
             yield "basis" if name == "table" else name, node, len(rows)
     if isinstance(fixed, FixedReconstruction):
-        yield "solver", solver_codes(model.rebuild(some, missing), missing), len(rows)
+        yield "solver", solver_codes(model.solve_unjudged(some, missing), missing), len(rows)
         yield from map(edge, ("amplitude", "signal"))
 
 

@@ -37,8 +37,8 @@ class Winner:
         self.run = self.workload.run(*found.design)
         self.inputs = accuracy_by_input(self.workload, self.run, self.targets.sqnr_db)
         self.validation = validate(self.workload, self.run)
-        self.default = Design(explorer.workload.base, self.pricing.datapath)
-        self.default_cost = self.pricing.price(self.default).cost
+        default = lanes.price(Design(explorer.workload.base, self.pricing.datapath), None)
+        self.default, self.default_cost = default.design, default.cost
         self.confirmation: Confirmation | None = None
 
     @property

@@ -24,7 +24,15 @@ from ..detection.sigma import NoiseLevel, NoiseLevelSize
 from ..detection.store import FrameStore
 from ..detection.threshold import Threshold, detected, threshold_latency
 from ..detection.transform import Transform, TransformSize
-from ..lib.streams import SkidBuffer, StreamBlock, connect_handshake, copy_fields, fork, transfers
+from ..lib.streams import (
+    SkidBuffer,
+    StreamBlock,
+    StreamRegister,
+    connect_handshake,
+    copy_fields,
+    fork,
+    transfers,
+)
 from .core import Core, Stream, Words
 from .transform import FLAGS_AND_ORDER, FRAME_FLAGS, coefficient_words
 
@@ -83,7 +91,9 @@ class Detector(StreamBlock):
         m.submodules.sigma = sigma = self._sigma
         m.submodules.threshold = threshold = self._threshold
         m.submodules.store = store = self._store
-        m.submodules.port = port = SkidBuffer(self.output.p.shape())
+        # Inside another core, the path through ready need not be cut.
+        buffer = SkidBuffer if self._overlaps else StreamRegister
+        m.submodules.port = port = buffer(self.output.p.shape())
 
         wiring.connect(m, wiring.flipped(self.input), framer.input)
         connect_handshake(m, framer.output, transform.input)

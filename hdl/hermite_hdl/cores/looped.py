@@ -16,6 +16,7 @@ from ..detection.fold import Fold
 from ..detection.framer import Framer, sample_layout
 from ..lib.rom import NO_COLLISIONS, BankedRom
 from ..lib.streams import StreamBlock, connect_handshake, transfers
+from ..reconstruction.doubt import Judge, watch_gaps
 from ..reconstruction.gram import Gram, stored_layout
 from ..reconstruction.inverse import Inverse
 from ..reconstruction.passes import WORD_CYCLES, Passes
@@ -28,6 +29,15 @@ from .detector import Detector
 def needs_loop(config: Config) -> bool:
     """Whether the configuration asks for more than the paper's one pass can do on the fly."""
     return (config.method, config.excess, config.fill) != ("single", "fail", "all")
+
+
+def solving_cycles(gram: Gram, solver: Solver, inverse: Inverse, orders: int) -> int:
+    """The cycles from a frame's support to its status.
+
+    The solver checks the fit while the inverse transform runs.
+    """
+    side_by_side = max(inverse.latency(orders), solver.check_cycles(orders))
+    return gram.latency(orders) + solver.latency(orders) + side_by_side + Judge.latency
 
 
 class LoopedReconstructor(StreamBlock):
@@ -66,9 +76,10 @@ class LoopedReconstructor(StreamBlock):
         length, selection = self.config.length, self._selection
 
         def solving(count: int, scans: int) -> int:
-            return selection.latency(scans) + sum(s.latency(count) + 1 for s in self._stages) + 3
+            return selection.latency(scans) + solving_cycles(*self._stages, count) + 6
 
-        latency = self._detector.latency + solving(orders, orders)
+        detecting = max(self._detector.latency, self._passes.energy_cycles + 2)
+        latency = detecting + solving(orders, orders)
         if self.config.method == "iterated":
             measuring = self._passes.measuring_cycles
             feeding = length + Sweep.TO_RESIDUAL + self._detector.latency
@@ -87,15 +98,17 @@ class LoopedReconstructor(StreamBlock):
         )
         m.submodules.passes = passes = self._passes
         m.submodules.framer = self._framer
-        fold = keep_frame(m, config, self._framer, passes)
+        m.submodules.judge = judge = Judge(config)
+        fold = keep_frame(m, config, self._framer, passes, judge)
         share_memories(m, config, selection, gram, solver, inverse, passes, fold)
 
         self._feed(m)
         if config.runtime_threshold:
             wiring.connect(m, wiring.flipped(self.control), detector.control)
-        for source, sink in pairwise((detector, selection, *stages)):
+        for source, sink in pairwise((detector, selection, *stages, judge)):
             wiring.connect(m, source.output, sink.input)
-        wiring.connect(m, inverse.output, passes.job)
+        wiring.connect(m, judge.output, passes.job)
+        wiring.connect(m, solver.fit, judge.fit)
         wiring.connect(m, gram.matrix, solver.matrix)
         wiring.connect(m, passes.output, wiring.flipped(self.output))
         wiring.connect(m, passes.pairs, wiring.flipped(self.pairs))
@@ -119,12 +132,14 @@ class LoopedReconstructor(StreamBlock):
             m.d.sync += passes.room.eq(Mux(gaps > length - size, length - gaps, size))
 
 
-def keep_frame(m: Module, config: Config, framer: Framer, passes: Passes) -> Fold:
-    """Add the buffer that keeps a frame until it is sent. The next one waits for that."""
+def keep_frame(m: Module, config: Config, framer: Framer, passes: Passes, judge: Judge) -> Fold:
+    """Keep a frame and its summary until the frame is sent. The next one waits for that."""
     m.submodules.fold = fold = Fold(config, stored_layout(config), NO_COLLISIONS)
     word = framer.output
     connect_handshake(m, word, fold.samples)
     m.d.comb += [
+        judge.frame.energy.eq(passes.frame_energy),
+        judge.frame.gaps.eq(watch_gaps(m, config, word)),
         fold.samples.p.sample.eq(word.p.sample),
         fold.samples.p.available.eq(~word.p.missing),
         fold.discard.eq(passes.discard),

@@ -13,6 +13,7 @@ from ..control.bus import AXI_LITE
 from ..control.prior import PriorStore
 from ..detection.framer import Framer, sample_layout
 from ..lib.streams import StreamBlock, transfers
+from ..reconstruction.doubt import Judge
 from ..reconstruction.gram import Gram
 from ..reconstruction.inverse import Inverse
 from ..reconstruction.passes import WORD_CYCLES, Passes
@@ -39,15 +40,15 @@ class PriorReconstructor(StreamBlock):
 
     @property
     def cycles_per_frame(self) -> int:
-        """The cycles from one frame to the next without stalls, if the frames are ok."""
+        """The cycles from one frame to the next without stalls, if the frames are solved."""
         return self.latency + (WORD_CYCLES + 1) * (self.config.length - 1) + 2
 
     @property
     def latency(self) -> int:
-        """Cycles from a frame's last sample to its first rebuilt one, if it is ok."""
+        """Cycles from a frame's last sample to its first rebuilt one, if it is solved."""
         solving = sum(stage.latency(self.config.order_count) for stage in self._stages)
         start = Framer.latency + self._passes.energy_cycles + AllOrders.latency + 2
-        return int(start + solving + WORD_CYCLES)
+        return int(start + solving + Judge.latency + WORD_CYCLES)
 
     def timing(self, orders: int) -> tuple[int, int]:
         """The cycles per frame and the latency, which here depend on no count of orders."""
@@ -62,14 +63,15 @@ class PriorReconstructor(StreamBlock):
         m.submodules.gram, m.submodules.terms, m.submodules.solver = gram, terms, solver
         m.submodules.inverse, m.submodules.misfit = inverse, misfit
         m.submodules.passes = passes = self._passes
-        fold = keep_frame(m, self.config, framer, passes)
+        m.submodules.judge = judge = Judge(self.config)
+        fold = keep_frame(m, self.config, framer, passes, judge)
         share_memories(m, self.config, orders, gram, solver, inverse, passes, fold)
 
         wiring.connect(m, wiring.flipped(self.input), framer.input)
         wiring.connect(m, wiring.flipped(self.control), store.bus)
-        for source, sink in pairwise((orders, *self._stages)):
+        for source, sink in pairwise((orders, *self._stages, judge)):
             wiring.connect(m, source.output, sink.input)
-        wiring.connect(m, misfit.output, passes.job)
+        wiring.connect(m, judge.output, passes.job)
         wiring.connect(m, gram.matrix, terms.plain)
         wiring.connect(m, terms.matrix, solver.matrix)
         wiring.connect(m, passes.output, wiring.flipped(self.output))
@@ -88,6 +90,7 @@ class PriorReconstructor(StreamBlock):
             misfit.unexplained.eq(solver.unexplained),
             misfit.corner.eq(terms.corner),
             misfit.weight.eq(terms.weight),
+            judge.misfit.eq(misfit.misfit),
             passes.misfit.eq(misfit.misfit),
         ]
         return m

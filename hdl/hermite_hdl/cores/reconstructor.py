@@ -4,26 +4,27 @@
 from itertools import pairwise
 from typing import Any
 
-from amaranth import Module, Mux
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
-from hermite_model.fixed.solver import solver_of
+from hermite_model.fixed.solver import energy_width, solver_of
 
 from ..control.bus import AXI_LITE
 from ..detection.fold import Fold
 from ..detection.framer import Framer, sample_layout
-from ..lib.pipeline import delayed
+from ..lib.pipeline import delayed, registered_product
 from ..lib.rom import BankedRom
-from ..lib.streams import Fifo, StreamBlock, connect_handshake, fork, transfers
+from ..lib.streams import StreamBlock, StreamRegister, connect_handshake, fork, transfers
+from ..reconstruction.doubt import Judge, summary_layout, watch_gaps
 from ..reconstruction.gram import Gram, stored_layout
 from ..reconstruction.inverse import Inverse
 from ..reconstruction.results import Results
 from ..reconstruction.solver import Solver
 from ..reconstruction.support import Support
 from .detector import Detector
-from .looped import LoopedReconstructor, needs_loop
+from .looped import LoopedReconstructor, needs_loop, solving_cycles
 from .prior import PriorReconstructor
 
 
@@ -54,7 +55,7 @@ class Reconstructor(StreamBlock):
         self._framer = Framer(config, tlast)
         self._support = Support(config, self._detector.output.p.shape())
         self._stages = Gram(config), Solver(config), Inverse(config)
-        self._results = Results(config)
+        self._judge, self._results = Judge(config), Results(config)
         members = {"control": In(AXI_LITE)} if config.runtime_threshold else {}
         pairs = Out(self._results.pairs.signature)
         super().__init__(
@@ -72,9 +73,9 @@ class Reconstructor(StreamBlock):
         return self.timing(solver_of(self.config).size)[1]
 
     def timing(self, orders: int) -> tuple[int, int]:
-        """The cycles per frame and the latency, for frames that are ok with that many orders."""
+        """The cycles per frame and the latency, for frames that are solved with so many orders."""
         length, detector = self.config.length, self._detector
-        solving = length + 1 + sum(stage.latency(orders) for stage in self._stages)
+        solving = length + 1 + solving_cycles(*self._stages, orders)
         # A frame keeps one of two buffers from its first sample until its matrix is built.
         buffered = 2 * length + detector.latency + self._stages[0].latency(orders) + 2
         interval = max(detector.cycles_per_frame, solving + length + 1, -(-buffered // 2))
@@ -88,6 +89,7 @@ class Reconstructor(StreamBlock):
         m.submodules.gram, m.submodules.solver, m.submodules.inverse = gram, solver, inverse = (
             self._stages
         )
+        m.submodules.judge = judge = self._judge
         m.submodules.results = results = self._results
         rows = solver_of(config).table[:, : config.half_length].ravel().tolist()
         m.submodules.table = table = BankedRom(
@@ -97,13 +99,14 @@ class Reconstructor(StreamBlock):
         self._keep_samples(m)
         if config.runtime_threshold:
             wiring.connect(m, wiring.flipped(self.control), detector.control)
-        for source, sink in pairwise((detector, support, gram, solver, inverse, results)):
+        for source, sink in pairwise((detector, support, gram, solver, inverse, judge, results)):
             wiring.connect(m, source.output, sink.input)
         for reader, port in zip((gram, inverse, results), support.entries, strict=True):
             wiring.connect(m, reader.entry, port)
         for reader, port in zip((inverse, results), solver.amplitudes, strict=True):
             wiring.connect(m, reader.amplitude, port)
         wiring.connect(m, gram.matrix, solver.matrix)
+        wiring.connect(m, solver.fit, judge.fit)
         wiring.connect(m, inverse.signal, results.signal)
         wiring.connect(m, results.output, wiring.flipped(self.output))
         wiring.connect(m, results.pairs, wiring.flipped(self.pairs))
@@ -120,7 +123,6 @@ class Reconstructor(StreamBlock):
         config, gram = self.config, self._stages[0]
         m.submodules.framer = framer = self._framer
         m.submodules.fold = fold = Fold(config, stored_layout(config))
-        m.submodules.available = counts = Fifo(self._support.available.shape(), 2)
         word, built = framer.output, delayed(m, gram.output.valid, name="built", reset=True)
         fork(m, self.input, self._detector.input, framer.input)
         connect_handshake(m, word, fold.samples)
@@ -133,8 +135,28 @@ class Reconstructor(StreamBlock):
             fold.discard.eq(gram.output.valid & ~built),
             gram.early.eq(fold.early),
             gram.late.eq(fold.late),
-            counts.input.valid.eq(transfers(word) & word.p.last),
-            counts.input.p.eq(config.length - word.p.frame.gaps),
-            counts.output.ready.eq(fold.discard),
-            self._support.available.eq(counts.output.p),
         ]
+        self._keep_summaries(m, fold.discard)
+
+    def _keep_summaries(self, m: Module, discard: Value) -> None:
+        """Queue a summary beside each stored frame, and hand it to the judge as the frame goes."""
+        word = self._framer.output
+        m.submodules.newer_summary = newer = StreamRegister(summary_layout(self.config))
+        m.submodules.older_summary = older = StreamRegister(summary_layout(self.config))
+        wiring.connect(m, newer.output, older.input)
+        summary, oldest = newer.input.p, older.output.p
+        square = registered_product(m, word.p.sample, word.p.sample, name="square")
+        adding = delayed(m, transfers(word), 2, name="adding", reset=True)
+        closed = delayed(m, transfers(word) & word.p.last, 2, name="closed", reset=True)
+        total = Signal(energy_width(self.config))
+        with m.If(adding):
+            m.d.sync += total.eq(Mux(closed, 0, total + square))
+        m.d.comb += [
+            newer.input.valid.eq(closed),
+            summary.energy.eq(total + square),
+            summary.gaps.eq(delayed(m, watch_gaps(m, self.config, word), name="gaps")),
+            older.output.ready.eq(discard),
+            self._support.available.eq(oldest.gaps.available),
+        ]
+        with m.If(discard):
+            m.d.sync += self._judge.frame.eq(oldest)

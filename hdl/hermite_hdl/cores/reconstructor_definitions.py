@@ -13,7 +13,7 @@ from hermite_model.frames import Frames
 from hermite_model.golden.model import basis_of
 from hermite_model.golden.prior import regularized
 from hermite_model.golden.sigma import norms
-from hermite_model.golden.solver import Status, least_squares
+from hermite_model.golden.solver import SOLVED, Status, least_squares
 
 from ..control.registers import PriorRegister
 from ..cost import blocks, solving
@@ -72,10 +72,11 @@ class ReconstructorDefinition(Core):
     def count_logic(self, tally: Tally, config: Config) -> None:
         DetectorDefinition().count_logic(tally, config, overlaps=not needs_loop(config))
         blocks.framer(tally, config, config.length.bit_length())
-        ends = (solving.lists, solving.results)
-        ends = (solving.selection, solving.passes) if needs_loop(config) else ends
+        ends = [solving.lists, solving.frame_energy, solving.results]
+        if needs_loop(config):
+            ends = [solving.selection, solving.passes]
         solving.kept_frame(tally, config, collides=not needs_loop(config))
-        stages = solving.table, solving.gram, solving.solver, solving.inverse
+        stages = solving.table, solving.gram, solving.solver, solving.inverse, solving.judge
         for stage in (*stages, *ends):
             stage(tally, config)
 
@@ -136,7 +137,7 @@ class PriorDefinition(ReconstructorDefinition):
         blocks.framer(tally, config, frame=1)
         solving.kept_frame(tally, config, collides=False)
         shared = solving.table, solving.gram, solving.solver, solving.inverse, solving.passes
-        for block in (*shared, prior_cost.store, prior_cost.stages):
+        for block in (*shared, solving.judge, prior_cost.store, prior_cost.stages):
             block(tally, config)
 
     def check(self, config: Config) -> None:
@@ -170,11 +171,11 @@ class PriorDefinition(ReconstructorDefinition):
             config.prior.matrix @ config.prior.mean,
         )
         amplitudes, least = regularized(basis, frames.real, frames.missing, precision, pull)
-        ok = result.status == Status.OK
-        signal = amplitudes @ basis.inverse.T * ok[:, None]
+        solved = np.isin(result.status, SOLVED)
+        signal = amplitudes @ basis.inverse.T * solved[:, None]
         residuals = norms((frames.real - signal) * ~frames.missing)
         bound = prior_error_bound(config, precision, norms(amplitudes), residuals, least)
-        return _filled(config, frames, signal, bound * ok)
+        return _filled(config, frames, signal, bound * solved)
 
 
 def _filled(

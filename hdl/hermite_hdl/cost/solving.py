@@ -3,8 +3,10 @@
 from itertools import product
 
 from hermite_model import Config
-from hermite_model.fixed.iterated import difference_format, residual_energy_width
+from hermite_model.fixed.doubt import RATIO_FRACTION, noise_energy
+from hermite_model.fixed.iterated import difference_format
 from hermite_model.fixed.solver import (
+    energy_width,
     gram_sum_width,
     pivot_bits,
     signal_sum_width,
@@ -14,6 +16,7 @@ from hermite_model.fixed.solver import (
 
 from ..lib.limbs import LIMB, limb_widths
 from ..lib.rom import BANK_WORDS
+from ..reconstruction.doubt import factor_width
 from ..reconstruction.gram import gram_lanes
 from ..reconstruction.solver import is_small, matrix_depth, solver_limb
 from ..reconstruction.support import STATUS_BITS
@@ -46,7 +49,27 @@ def lists(tally: Tally, config: Config) -> None:
     tally.add(
         adders=start, gates=2 * solver_size(config) + 20, registers=start + solver_size(config)
     )
-    tally.fifo(2, config.length.bit_length())
+
+
+def frame_energy(tally: Tally, config: Config) -> None:
+    """Count the sum of a frame's squares as it comes in, and the queue of summaries."""
+    sample, total = config.sample.width, energy_width(config)
+    summary = total + 2 * config.length.bit_length() + 1
+    tally.product(sample, sample, 2 * sample)
+    tally.add(adders=total, gates=10, registers=total + 3 * summary + 2 * sample)
+
+
+def judge(tally: Tally, config: Config) -> None:
+    """Count the logic of ``Judge``, with the watch on the samples."""
+    total, count = energy_width(config), config.length.bit_length()
+    tally.add(adders=4 * count + 10, gates=config.sample.width + 20, registers=2 * count + 8)
+    if config.prior:
+        return
+    tally.add(adders=2 * total + RATIO_FRACTION + 25, gates=2 * total + factor_width(config))
+    tally.add(registers=2 * total + RATIO_FRACTION + 15)
+    tally.add(adders=5 * count + 20, gates=count + 10, registers=2 * count + 40)
+    if noise_energy(config):
+        tally.add(adders=3 * total + 6 * count, gates=2 * total, registers=3 * total + 4 * count)
 
 
 def kept_frame(tally: Tally, config: Config, *, collides: bool) -> None:
@@ -71,19 +94,18 @@ def selection(tally: Tally, config: Config) -> None:
 
 def passes(tally: Tally, config: Config) -> None:
     """Count the logic of ``Passes``, with its ``Sweep`` and its ``ResidualEnergy``."""
-    sample, signal, total = config.sample.width, config.signal.width, residual_energy_width(config)
+    sample, signal, total = config.sample.width, config.signal.width, energy_width(config)
     for _ in ("early", "late"):
         tally.memory(config.half_length, signal, collides=False)
     tally.add(adders=25, gates=3 * signal + sample + config.amplitude.width + 200)
     tally.add(registers=2 * signal + 40)
-    if config.method != "single":
-        cast(tally, sample)
-        tally.add(adders=difference_format(config).width + sample + 2 * total + 15)
-        tally.add(gates=3 * sample + total + 50, registers=2 * sample + 2 * total + 25)
-        if square_cycles(config) > 1:
-            serial_product(tally, sample, sample)
-        else:
-            tally.product(sample, sample, 2 * sample, signed=False)
+    cast(tally, sample)
+    tally.add(adders=difference_format(config).width + sample + 2 * total + 15)
+    tally.add(gates=3 * sample + total + 50, registers=2 * sample + 2 * total + 25)
+    if square_cycles(config) > 1:
+        serial_product(tally, sample, sample)
+    else:
+        tally.product(sample, sample, 2 * sample, signed=False)
 
 
 def gram(tally: Tally, config: Config) -> None:

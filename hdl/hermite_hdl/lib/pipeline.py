@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 
 
 def delayed(m: Module, value: Any, cycles: int = 1, *, name: str, reset: bool = False) -> Any:
@@ -24,6 +24,20 @@ def registered_product(m: Module, a: Value, b: Value, *, name: str) -> Value:
     first = delayed(m, a * b, name=f"{name}_first")
     first.attrs["keep"] = 1
     return delayed(m, first, name=name)
+
+
+def constant_product(value: Value, constant: int) -> Value:
+    """Multiply by a constant of at least 1 with shifts and adds, which take no multiplier."""
+    bits = [bit for bit in range(constant.bit_length()) if constant >> bit & 1]
+    return sum(value.shift_left(bit) for bit in bits)
+
+
+def add_or_subtract(total: Value, term: Value, minus: Value) -> Value:
+    """Add the signed ``term`` to ``total``, or if ``minus`` subtract it, with one adder.
+
+    The carry that completes the negation enters through an extra lowest bit.
+    """
+    return (Cat(minus, total) + Cat(minus, Mux(minus, ~term, term)).as_signed())[1:]
 
 
 def tree_latency(terms: int) -> int:

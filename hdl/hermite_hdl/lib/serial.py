@@ -88,6 +88,44 @@ class SerialProduct(StreamBlock):
         return m
 
 
+class ScaledRatio(StreamBlock):
+    """Finds ``factor`` × ``part`` / ``whole``, in a cycle for each of the ratio's bits.
+
+    The ratio is first rounded down to ``fraction`` bits. ``part`` must be at most ``whole``, and
+    if they are equal, the ratio is all ones. The output holds until the next input.
+
+    Members
+    -------
+    input : In(stream)     ``part``, ``whole``, ``factor``.
+    output : Out(stream)   The ``product``'s lowest ``kept`` bits, and whether it has ``more``.
+    """
+
+    def __init__(self, width: int, factor_width: int, fraction: int, kept: int) -> None:
+        self._fraction = fraction
+        operands = data.StructLayout({"part": width, "whole": width, "factor": factor_width})
+        super().__init__(operands, data.StructLayout({"product": kept, "more": 1}))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        given, result = self.input.p, self.output.p
+        idle, running = count_steps(m, self.input, self.output, self._fraction)
+        # Kept inverted, the remainder needs an adder and no subtractor, which is smaller.
+        inverted = Signal.like(given.part, name="inverted_remainder", reset_less=True)
+        doubled = Cat(1, inverted, 1).as_signed()
+        left = doubled + given.whole
+        fits = left[-1]
+        grown = result.product.shift_left(1) + Mux(fits, given.factor, 0)
+        with m.If(idle & self.input.valid):
+            m.d.sync += [inverted.eq(~given.part), result.eq(0)]
+        with m.Elif(running):
+            m.d.sync += [
+                inverted.eq(Mux(fits, left, doubled)),
+                result.product.eq(grown),
+                result.more.eq(result.more | grown[len(result.product) :].any()),
+            ]
+        return m
+
+
 class SerialRoot(StreamBlock):
     """Finds the square root of x / ``divisor``, rounded down, in a cycle for each of its bits.
 
@@ -159,15 +197,17 @@ class SerialReciprocal(StreamBlock):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         idle, running = count_steps(m, self.input, self.output, len(self.output.p))
-        remainder = Signal(len(self.input.p) + 1, reset_less=True)
+        # The remainder is kept inverted, as in ScaledRatio.
+        inverted = Signal(len(self.input.p) + 1, reset_less=True)
         quotient = Signal.like(self.output.p, reset_less=True)
-        left = remainder - self.input.p
+        left = Cat(inverted, 1).as_signed() + self.input.p
+        fits = left[-1]
         with m.If(idle):
-            m.d.sync += remainder.eq(self._least)
+            m.d.sync += inverted.eq(~self._least)
         with m.Elif(running):
             m.d.sync += [
-                remainder.eq(Mux(left[-1], remainder, left).shift_left(1)),
-                quotient.eq(Cat(~left[-1], quotient)),
+                inverted.eq(Cat(1, Mux(fits, left, inverted))),
+                quotient.eq(Cat(fits, quotient)),
             ]
         m.d.comb += self.output.p.eq(quotient)
         return m

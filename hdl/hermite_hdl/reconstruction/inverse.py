@@ -1,6 +1,6 @@
 """The inverse transform (eq. 8) on the detected orders."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Const, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -9,7 +9,7 @@ from hermite_model.fixed.solver import solver_of
 from hermite_model.golden.solver import Status
 
 from ..lib.casts import Cast, shape_of
-from ..lib.pipeline import accumulate, delayed, registered_product
+from ..lib.pipeline import accumulate, add_or_subtract, delayed, registered_product
 from ..lib.rom import BankedRom
 from .solver import is_small
 from .stage import Stage
@@ -98,13 +98,13 @@ class Inverse(Stage):
         m.d.comb += self.signal.enable.eq(
             delayed(m, closed, 1 + Cast.latency, name="written", reset=True)
         )
-        for name, minus in (("early", 0), ("late", odd)):
+        for name, minus in (("early", Const(0)), ("late", odd)):
             cast = Cast(
                 self._solver.signal_sum, self._config.signal, Rounding.HALF_EVEN, Overflow.SATURATE
             )
             m.submodules[f"{name}_cast"] = cast
             total = Signal.like(cast.value, name=f"{name}_total")
-            grown = Mux(minus, total - product, total + product)
+            grown = add_or_subtract(total, product, minus)
             accumulate(m, total, grown, adding, closed, to=cast.value, rests=small)
             m.d.comb += getattr(self.signal, name).eq(cast.result)
             with m.If(self.signal.enable & cast.outside):

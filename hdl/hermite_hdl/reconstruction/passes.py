@@ -6,9 +6,9 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
-from hermite_model.fixed.iterated import RATIO_BITS, ratio_code, residual_energy_width
+from hermite_model.fixed.iterated import RATIO_BITS, ratio_code
 from hermite_model.fixed.prior import MISFIT
-from hermite_model.fixed.solver import solver_size
+from hermite_model.fixed.solver import energy_width, solver_size
 from hermite_model.golden.solver import Status
 
 from ..detection.framer import sample_layout
@@ -16,7 +16,7 @@ from ..lib.casts import shape_of
 from ..lib.pipeline import delayed
 from ..lib.serial import SerialProduct
 from ..lib.streams import transfers
-from .support import STATUS_BITS, code, entry_layout, job_layout, lookup
+from .support import STATUS_BITS, code, entry_layout, is_solved, job_layout, lookup
 from .sweep import ResidualEnergy, Sweep, square_cycles
 
 PASS_BITS = 6
@@ -27,7 +27,7 @@ WORD_CYCLES = Sweep.TO_WORD + 1
 def quality_widths(config: Config) -> dict[str, int]:
     """The signals by which a method says how good a frame is."""
     if config.method == "iterated":
-        return {"passes": PASS_BITS, "residual_energy": residual_energy_width(config)}
+        return {"passes": PASS_BITS, "residual_energy": energy_width(config)}
     return {"misfit": MISFIT.width} if config.prior else {}
 
 
@@ -43,7 +43,8 @@ class Passes(wiring.Component):
     job : In(stream)         From the last stage.
     residual : Out(stream)   To the detector, which is idle and so takes a whole frame.
     entry, amplitude : Out(lookup)
-    frame_energy : Out, misfit : In   With a prior: Σ y², and the figure to send.
+    frame_energy : Out       Σ y², from the first ``start`` on.
+    misfit : In              With a prior, the figure to send.
     output, pairs : Out(stream)   The core's own.
     """
 
@@ -56,10 +57,10 @@ class Passes(wiring.Component):
         word = {"signal": shape_of(config.signal), **flags, **quality_widths(config)}
         order = entry_layout(config)["order"].shape
         pair = {"amplitude": shape_of(config.amplitude), "order": order, **flags}
-        with_prior = {"frame_energy": Out(len(self._energy.total)), "misfit": In(MISFIT.width)}
         super().__init__(
             {
-                **(with_prior if config.prior else {}),
+                **({"misfit": In(MISFIT.width)} if config.prior else {}),
+                "frame_energy": Out(energy_width(config)),
                 **{name: In(1) for name in ("loaded", "framing_error")},
                 **{name: Out(1) for name in ("discard", "start", "again", "silent", "sweeping")},
                 "room": In(count),
@@ -87,7 +88,7 @@ class Passes(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.sweep = sweep = self.sweep
-        energy = self._energy
+        m.submodules.energy = energy = self._energy
         waited = Signal(range(self._drain + 1))
         status = Signal(STATUS_BITS)
         count = Signal.like(self.room)
@@ -96,17 +97,17 @@ class Passes(wiring.Component):
         feeding = Signal()
         bounding = Signal()
         sending = Signal()
-        measures = self._config.method != "single"
-        if measures:
-            m.submodules.energy = energy
         if self._config.prior:
-            m.d.comb += [self.frame_energy.eq(energy.total), self.output.p.misfit.eq(self.misfit)]
+            m.d.comb += self.output.p.misfit.eq(self.misfit)
         if self._iterated:
             enough, is_bounded = self._bound(m, bounding)
+            with m.If(bounding):
+                m.d.sync += self.frame_energy.eq(energy.total)
+        else:
+            m.d.comb += self.frame_energy.eq(energy.total)
         sent = self._send(m, sending, status, count)
-        ok = status == code(Status.OK)
         m.d.comb += [
-            sweep.blank.eq(~ok),
+            sweep.blank.eq(~is_solved(status)),
             energy.residual.eq(sweep.residual),
             energy.term.eq(delayed(m, term, Sweep.TO_RESIDUAL, name="term", reset=True)),
             self.residual.valid.eq(delayed(m, feeding, Sweep.TO_RESIDUAL, name="fed", reset=True)),
@@ -121,21 +122,20 @@ class Passes(wiring.Component):
                 m.d.comb += energy.clear.eq(1)
                 m.d.sync += [status.eq(code(Status.EMPTY)), self.number.eq(0), is_final.eq(0)]
                 with m.If(self.loaded):
-                    m.next = "measure" if measures else "start"
-            if measures:
-                with m.State("measure"):
-                    m.d.comb += term.eq(waited == 0)
-                    m.d.sync += waited.eq(waited + 1)
-                    with m.If(waited == square_cycles(self._config) - 1):
-                        m.d.comb += sweep.step.eq(1)
-                        m.d.sync += waited.eq(0)
-                        with m.If(sweep.last):
-                            m.next = "drain"
-                with m.State("drain"):
-                    m.d.sync += waited.eq(waited + 1)
-                    with m.If(waited == self._drain):
-                        m.d.sync += waited.eq(0)
-                        m.next = "judge" if self._iterated else "start"
+                    m.next = "measure"
+            with m.State("measure"):
+                m.d.comb += term.eq(waited == 0)
+                m.d.sync += waited.eq(waited + 1)
+                with m.If(waited == square_cycles(self._config) - 1):
+                    m.d.comb += sweep.step.eq(1)
+                    m.d.sync += waited.eq(0)
+                    with m.If(sweep.last):
+                        m.next = "drain"
+            with m.State("drain"):
+                m.d.sync += waited.eq(waited + 1)
+                with m.If(waited == self._drain):
+                    m.d.sync += waited.eq(0)
+                    m.next = "judge" if self._iterated else "start"
             if self._iterated:
                 with m.State("judge"):
                     with m.If(self.number == 0):  # that was the frame's own energy
@@ -172,7 +172,7 @@ class Passes(wiring.Component):
         return m
 
     def _after_pass(self, m: Module, is_final: Signal) -> None:
-        with m.If(self.job.p.status == code(Status.OK)):
+        with m.If(is_solved(self.job.p.status)):
             m.d.comb += self._energy.clear.eq(1)
             m.next = "measure"
         with m.Else():
@@ -196,7 +196,7 @@ class Passes(wiring.Component):
 
     def _send(self, m: Module, sending: Value, status: Value, count: Value) -> Value:
         """Send both streams, each at its own pace. Returns when both are done."""
-        sweep, word, pair, ok = self.sweep, self.output.p, self.pairs.p, status == code(Status.OK)
+        sweep, word, pair, solved = self.sweep, self.output.p, self.pairs.p, is_solved(status)
         place = Signal.like(count)
         m.d.comb += [
             word.signal.eq(sweep.word),
@@ -204,9 +204,9 @@ class Passes(wiring.Component):
             sweep.step.eq(transfers(self.output)),
             self.entry.index.eq(place),
             self.amplitude.index.eq(place),
-            pair.order.eq(Mux(ok, delayed(m, self.entry.value.order, name="order"), 0)),
-            pair.amplitude.eq(Mux(ok, delayed(m, self.amplitude.value, name="amplitude"), 0)),
-            pair.last.eq(~ok | (place == count - 1)),
+            pair.order.eq(Mux(solved, delayed(m, self.entry.value.order, name="order"), 0)),
+            pair.amplitude.eq(Mux(solved, delayed(m, self.amplitude.value, name="amplitude"), 0)),
+            pair.last.eq(~solved | (place == count - 1)),
         ]
         if self._iterated:
             m.d.comb += [word.passes.eq(self.number), word.residual_energy.eq(self._energy.total)]

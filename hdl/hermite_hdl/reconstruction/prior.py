@@ -11,8 +11,8 @@ from hermite_model.fixed.prior import (
     WEIGHT_FRACTION,
     code_count,
     cost_format,
-    energy_format,
 )
+from hermite_model.fixed.solver import energy_width
 from hermite_model.golden.solver import Status
 
 from ..control.prior import PriorStore
@@ -131,7 +131,7 @@ class Misfit(Stage):
     def __init__(self, config: Config) -> None:
         super().__init__(
             config,
-            energy=In(energy_format(config).width),
+            energy=In(energy_width(config)),
             unexplained=In(shape_of(config.solver)),
             corner=In(shape_of(config.solver)),
             weight=In(config.solver.width),
@@ -150,7 +150,7 @@ class Misfit(Stage):
         energy, corner, unexplained = (
             value.shift_left(fmt.fraction - own.fraction)
             for value, own in (
-                (self.energy, energy_format(self._config)),
+                (self.energy, self._solver.energy),
                 (self.corner, self._config.solver),
                 (self.unexplained, self._config.solver),
             )

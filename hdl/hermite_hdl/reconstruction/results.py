@@ -6,7 +6,6 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
-from hermite_model.golden.solver import Status
 
 from ..detection.fold import step_folded
 from ..lib.casts import shape_of
@@ -19,7 +18,7 @@ from ..lib.streams import (
     transfers,
 )
 from .inverse import signal_write
-from .support import STATUS_BITS, code, entry_layout, job_layout, lookup
+from .support import STATUS_BITS, entry_layout, is_solved, job_layout, lookup
 
 _FLAGS = {"status": STATUS_BITS, "framing_error": 1, "last": 1}
 
@@ -34,8 +33,8 @@ class Results(StreamBlock):
     input : In(stream)     A job.
     signal : In            The rebuilt samples, from :class:`Inverse`.
     entry, amplitude : Out(lookup)
-    output : Out(stream)   M words of ``signal``: zeros unless the ``status`` is ok.
-    pairs : Out(stream)    ``order`` and ``amplitude`` for each order; unless ok, one word of zeros.
+    output : Out(stream)   M words of ``signal``: zeros unless the frame was solved.
+    pairs : Out(stream)    ``order`` and ``amplitude`` for each order, or else one word of zeros.
     """
 
     latency = 1 + StreamRegister.latency + SkidBuffer.latency
@@ -103,22 +102,22 @@ class Results(StreamBlock):
         connect_handshake(m, register.output, port.input)
         copy_fields(m, held, port.input.p)
         sample = Mux(held.mirrored, held.late, held.early)
-        m.d.comb += port.input.p.signal.eq(Mux(held.status == code(Status.OK), sample, 0))
+        m.d.comb += port.input.p.signal.eq(Mux(is_solved(held.status), sample, 0))
         wiring.connect(m, port.output, wiring.flipped(self.output))
 
     def _send_pairs(self, m: Module, sent: Signal) -> None:
         m.submodules.pair_port = port = SkidBuffer(self.pairs.p.shape())
         job, word = self.input.p, port.input
         place = Signal.like(job.count)
-        ok = job.status == code(Status.OK)
+        solved = is_solved(job.status)
         copy_fields(m, job, word.p)
         m.d.comb += [
             self.entry.index.eq(place),
             self.amplitude.index.eq(place),
             word.valid.eq(self.input.valid & ~sent),
-            word.p.order.eq(Mux(ok, self.entry.value.order, 0)),
-            word.p.amplitude.eq(Mux(ok, self.amplitude.value, 0)),
-            word.p.last.eq(~ok | (place == job.count - 1)),
+            word.p.order.eq(Mux(solved, self.entry.value.order, 0)),
+            word.p.amplitude.eq(Mux(solved, self.amplitude.value, 0)),
+            word.p.last.eq(~solved | (place == job.count - 1)),
         ]
         with m.If(transfers(word)):
             m.d.sync += [place.eq(Mux(word.p.last, 0, place + 1)), sent.eq(word.p.last)]

@@ -6,14 +6,16 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Overflow, Rounding
+from hermite_model.fixed.doubt import SHIFT
 from hermite_model.fixed.solver import pivot_bits, solver_size
 from hermite_model.golden.solver import Status
 
 from ..lib.casts import Cast, shape_of
 from ..lib.limbs import LIMB, SMALL_LIMB, product_latency, wide_product
-from ..lib.pipeline import accumulate, delayed
+from ..lib.pipeline import accumulate, add_or_subtract, delayed
 from ..lib.rom import NO_COLLISIONS
 from ..lib.serial import SerialReciprocal
+from .doubt import SHIFT_LATENCY, fit_check
 from .gram import gram_lanes, matrix_write
 from .stage import Stage
 from .support import add_list, lookup
@@ -47,7 +49,8 @@ def _is_packed(config: Config) -> bool:
 class Solver(Stage):
     """Solves the normal equations G a = Aᵀy for the amplitudes, by an LDLᵀ factorization.
 
-    It factors G − τI as a trial, then G, and substitutes back: all as sums over k of ±X Y.
+    It factors G − τI as a trial, then G, and substitutes back: all as sums over k of ±X Y. Unless
+    there is a prior, it then checks the fit by factoring G − sI, while the next stage works.
 
     X holds G and L D, and in its row K the right-hand side and then the solution. Y holds L, with
     1/d on its diagonal. The term at k = j adds, and the others subtract.
@@ -61,11 +64,14 @@ class Solver(Stage):
     matrix : In               G, from :class:`Gram`.
     amplitudes : In(lookup)   One for each of the two readers of the result.
     unexplained : Out         With a prior, −Σ_k X[K,k] Y[K,k] before the amplitudes: −(Aᵀy)ᵀa.
+    fit : Out(fit_check)      Without one, that sum and the check, for the :class:`Judge`.
     """
 
     def __init__(self, config: Config) -> None:
         amplitudes = In(lookup(config, shape_of(config.amplitude))).array(2)
-        more = {"unexplained": Out(shape_of(config.solver))} if config.prior else {}
+        more = {"fit": Out(fit_check(config))}
+        if config.prior:
+            more = {"unexplained": Out(shape_of(config.solver))}
         super().__init__(config, matrix=In(matrix_write(config)), amplitudes=amplitudes, **more)
         work = config.solver
         self._reciprocal = SerialReciprocal(work.width, work.fraction, pivot_bits(config))
@@ -76,17 +82,26 @@ class Solver(Stage):
         index = self.input.p.count
         self._i, self._j, self._k = (Signal.like(index, name=name) for name in "ijk")
         self._scaling, self._back = Signal(name="scaling"), Signal(name="back")
-        self._explaining = Signal(name="explaining") if config.prior else Const(0)
+        self._explaining = Signal(name="explaining")
+        self._checking = Const(0) if config.prior else self.fit.busy
 
     def latency(self, count: int) -> int:
-        """The cycles that the stage takes for a frame that is ok and has ``count`` orders."""
+        """The cycles that the stage takes for a frame that is solved and has ``count`` orders."""
         pause = self._drain + 1
+        explaining = count + pause
+        back = count * (count + 1) // 2 + count * pause
+        return 1 + 2 * self._factor_cycles(count) + explaining + back + Cast.latency + 1
+
+    def check_cycles(self, count: int) -> int:
+        """The cycles that it then goes on for, to check a fit that passes."""
+        # Of the last column it needs only the pivot.
+        spared = self._reciprocal.latency + 1 + 1 + self._drain + 1
+        return SHIFT_LATENCY + 1 + self._factor_cycles(count) - spared
+
+    def _factor_cycles(self, count: int) -> int:
         terms = sum((count - j + 1) * (j + 1) + count - j for j in range(count))
         terms += self._rests * count**2
-        factor = terms + count * (2 * pause + 2 + self._reciprocal.latency + 1)
-        explaining = (count + pause) * bool(self._config.prior)
-        back = count * (count + 1) // 2 + count * pause
-        return 1 + 2 * factor + explaining + back + Cast.latency + 1
+        return int(terms + count * (2 * (self._drain + 1) + 2 + self._reciprocal.latency + 1))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -102,7 +117,7 @@ class Solver(Stage):
         result, stored, outside = self._datapath(m, term, closing)
 
         with m.If(stored & ~scaling & (delayed(m, i, self._drain, name="stored_row") == j)):
-            m.d.sync += pivot.eq(result - Mux(trial, least, 0))
+            m.d.sync += pivot.eq(result - self._shift(trial))
         with m.If(self.matrix.enable & self.matrix.overflow | outside & ~trial):
             m.d.sync += overflow.eq(1)
         with m.If(self.output.valid):
@@ -114,6 +129,8 @@ class Solver(Stage):
         if self._config.prior:
             with m.If(stored & self._explaining):
                 m.d.sync += self.unexplained.eq(result)
+        with m.If(self._checking):
+            m.d.comb += self.output.valid.eq(1)
         last = Mux(back | self._explaining, count - 1, j)
         with self._machine(m, "terms", start):
             with m.State("terms"):
@@ -135,11 +152,8 @@ class Solver(Stage):
                     self._next_phase(m, trial)
             with m.State("check"):
                 m.d.sync += waited.eq(waited + 1)
-                with m.If(waited[0] & weak):
-                    m.d.sync += self._fail(Status.ILL_CONDITIONED)
-                    m.next = "done"
-                with m.Elif(waited[0]):
-                    m.next = "divide"
+                with m.If(waited[0]):
+                    self._after_pivot(m, weak)
             with m.State("divide"):
                 m.d.comb += reciprocal.input.valid.eq(1)
                 m.d.sync += [i.eq(j + 1), k.eq(j), scaling.eq(1)]
@@ -151,7 +165,35 @@ class Solver(Stage):
                     m.next = "done"
                     with m.If(overflow):
                         m.d.sync += self._fail(Status.OVERFLOW)
+                    if not self._config.prior:
+                        with m.Else():
+                            m.d.sync += self.fit.busy.eq(1)
+                            m.next = "shift"
+            if not self._config.prior:
+                with m.State("shift"):
+                    m.d.comb += self.fit.asks.eq(1)
+                    m.d.sync += start
+                    with m.If(self.fit.given):
+                        m.next = "terms"
         return m
+
+    def _shift(self, trial: Value) -> Value:
+        """What is taken off each pivot: τ in the trial, s in the check, and otherwise nothing."""
+        shift = Mux(trial, self._solver.least_pivot, 0)
+        if self._config.prior:
+            return shift
+        to_solver = self._config.solver.fraction - SHIFT.fraction
+        return Mux(self._checking, self.fit.shift.shift_left(to_solver), shift)
+
+    def _after_pivot(self, m: Module, weak: Value) -> None:
+        m.next = "divide"
+        with m.If(weak & ~self._checking):
+            m.d.sync += self._fail(Status.ILL_CONDITIONED)
+            m.next = "done"
+        if not self._config.prior:
+            with m.If(self._checking & (weak | (self._j == self.input.p.count - 1))):
+                m.d.sync += [self.fit.poor.eq(weak), self.fit.busy.eq(0)]
+                m.next = "done"
 
     def _next_phase(self, m: Module, trial: Signal) -> None:
         count, i, j, k = self.input.p.count, self._i, self._j, self._k
@@ -161,9 +203,8 @@ class Solver(Stage):
             m.next = "finish"
         with m.Elif(self._back):
             m.d.sync += [j.eq(j - 1), k.eq(j - 1)]
-        if self._config.prior:
-            with m.Elif(self._explaining):
-                m.d.sync += [self._explaining.eq(0), self._back.eq(1), j.eq(j - 1), k.eq(j - 1)]
+        with m.Elif(self._explaining):
+            m.d.sync += [self._explaining.eq(0), self._back.eq(1), j.eq(j - 1), k.eq(j - 1)]
         with m.Elif(~self._scaling):
             m.next = "check"
         with m.Elif(j != count - 1):
@@ -171,13 +212,10 @@ class Solver(Stage):
         with m.Elif(trial):
             m.d.sync += [trial.eq(0), i.eq(0), j.eq(0), k.eq(0)]
         with m.Else():
-            if self._config.prior:
-                m.d.sync += [self._explaining.eq(1), j.eq(count), k.eq(0)]
-            else:
-                m.d.sync += [self._back.eq(1), k.eq(j)]
+            m.d.sync += [self._explaining.eq(1), j.eq(count), k.eq(0)]
 
     def _place(self, row: Value, column: Value) -> Value:
-        """The address of an entry of X."""
+        """The address of an entry of X or of Y."""
         bits = column_bits(self._config)
         if not _is_packed(self._config):
             return Cat(column[:bits], row)
@@ -191,7 +229,7 @@ class Solver(Stage):
         """
         work, solver, reciprocal = self._config.solver, self._solver, self._reciprocal
         i, j, k, scaling, back = self._i, self._j, self._k, self._scaling, self._back
-        bits, depth = column_bits(self._config), matrix_depth(self._config)
+        depth = matrix_depth(self._config)
         attrs = NO_COLLISIONS if is_small(self._config) else None
         m.submodules.x = x = Memory(shape=shape_of(work), depth=2 * depth, init=[], attrs=attrs)
         m.submodules.y = y = Memory(shape=shape_of(work), depth=depth, init=[], attrs=attrs)
@@ -202,16 +240,12 @@ class Solver(Stage):
             y.read_port(),
         )
 
-        # Row K of Y is read only with a prior.
-        keeps_row = bool(self._config.prior) or not _is_packed(self._config)
-
-        def y_place(row: Value, column: Value) -> Value:
-            return self._place(row, column) if keeps_row else Cat(column[:bits], row)
-
         from_gram = (k == j) & ~scaling & ~back
         m.d.comb += [
             x_read.addr.eq(delayed(m, Cat(from_gram, self._place(i, k)), name="x_address")),
-            y_read.addr.eq(delayed(m, Mux(back, y_place(k, j), y_place(j, k)), name="y_address")),
+            y_read.addr.eq(
+                delayed(m, Mux(back, self._place(k, j), self._place(j, k)), name="y_address")
+            ),
         ]
         left, right = (
             delayed(m, port.data, self._read_registers, name=name)
@@ -235,8 +269,14 @@ class Solver(Stage):
         total = Signal(shape_of(solver.dot))
         m.submodules.cast = cast = Cast(solver.dot, work, Rounding.HALF_EVEN, Overflow.SATURATE)
         minus = delayed(m, k != j, self._to_total, name="minus")
-        grown = (Cat(minus, total) + Cat(minus, Mux(minus, ~product, product)).as_signed())[1:]
+        grown = add_or_subtract(total, product, minus)
         accumulate(m, total, grown, adding, closed, to=cast.value, rests=self._rests)
+
+        if not self._config.prior:
+            m.d.comb += [
+                self.fit.unexplained.eq(cast.value),
+                self.fit.has_sum.eq(late(closed & self._explaining, 1, "has_sum")),
+            ]
 
         stored, row = (
             late(closed, 1 + Cast.latency, "stored"),
@@ -253,13 +293,10 @@ class Solver(Stage):
             ),
             x_write.data.eq(Mux(gram.enable, gram.value, cast.result)),
             x_write.en.eq(gram.enable | stored & ~scaling & ~self._explaining),
-            y_write.addr.eq(y_place(Mux(divided, j, row), j)),
+            y_write.addr.eq(self._place(Mux(divided, j, row), j)),
             y_write.data.eq(Mux(divided, reciprocal.output.p, cast.result)),
             y_write.en.eq(divided | stored & scaling),
         ]
-
-        if not keeps_row:
-            m.d.comb += y_write.en.eq(divided | stored & scaling & ~row[bits])
 
         m.submodules.amplitude = amplitude = Cast(
             solver.solution, self._config.amplitude, Rounding.HALF_EVEN, Overflow.SATURATE

@@ -11,6 +11,7 @@ from hermite_model import Config
 from hermite_model.fixed.solver import STATUSES, solver_of
 from hermite_model.golden.solver import Status
 
+from ..lib.pipeline import constant_product
 from ..lib.streams import StreamBlock, transfers
 
 STATUS_BITS = 3
@@ -19,6 +20,11 @@ STATUS_BITS = 3
 def code(status: Status) -> Const:
     """The constant that stands for a status in the hardware."""
     return Const(STATUSES.index(status), STATUS_BITS)
+
+
+def is_solved(status: Value) -> Value:
+    """A bit that is high for the statuses of a frame that has amplitudes."""
+    return (status == code(Status.OK)) | (status == code(Status.DOUBTFUL))
 
 
 def job_layout(config: Config) -> data.StructLayout:
@@ -58,9 +64,8 @@ def entry_layout(config: Config) -> data.StructLayout:
 
 
 def row_start(config: Config, order: Value) -> Value:
-    """Where an order's row starts in Ψ's table, by shifts and adds."""
-    half = config.half_length
-    return sum(order.shift_left(bit) for bit in range(half.bit_length()) if half >> bit & 1)
+    """Where an order's row starts in Ψ's table."""
+    return constant_product(order, config.half_length)
 
 
 class Support(StreamBlock):

@@ -7,7 +7,8 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Overflow, Rounding
-from hermite_model.fixed.iterated import difference_format, residual_energy_width
+from hermite_model.fixed.iterated import difference_format
+from hermite_model.fixed.solver import energy_width
 
 from ..detection.fold import Fold, step_folded
 from ..lib.casts import Cast, shape_of
@@ -110,7 +111,7 @@ class ResidualEnergy(wiring.Component):
                 "residual": In(shape_of(config.sample)),
                 "term": In(1),
                 "clear": In(1),
-                "total": Out(residual_energy_width(config)),
+                "total": Out(energy_width(config)),
             }
         )
 

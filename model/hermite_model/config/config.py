@@ -12,7 +12,7 @@ from ..fixedpoint.formats import Format, Overflow, Rounding
 from ..limits import MAX_RTL_LENGTH
 from .checks import check, largest_p_nn
 from .defaults import SOLVER_KEYS, default_floor, derive, plain_values
-from .keys import FLOOR_IS_SET, KEYS, Excess, Fill, Method, parse_settings
+from .keys import FLOOR_IS_SET, KEYS, Excess, Fill, Method, overridden, parse_settings
 from .prior import Prior
 from .toml import read_settings, toml_text, toml_value
 
@@ -73,11 +73,11 @@ class Config:
     @classmethod
     def from_toml(cls, path: Path | str, **overrides: Any) -> Self:
         """Read a configuration from a TOML file, with ``overrides`` on top."""
-        return cls(**read_settings(Path(path)) | parse_settings(overrides))
+        return cls(**overridden(read_settings(Path(path)), parse_settings(overrides)))
 
     def replace(self, **changes: Any) -> Self:
         """Make a copy with these keys changed. ``None`` unsets a key."""
-        return type(self)(**self._given | changes)
+        return type(self)(**overridden(self._given, changes))
 
     def given(self) -> dict[str, Any]:
         """The keys that are set, with their typed values."""

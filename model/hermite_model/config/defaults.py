@@ -3,11 +3,12 @@
 import math
 from typing import Any
 
+from ..basis import hermite_basis
 from ..basis.tables import finest_format
 from ..basis.uniform import Grid, default_scale
 from ..errors import InputError
 from ..fixedpoint.formats import Format
-from ..limits import MAX_UNIFORM_LENGTH, MIN_WIDTH
+from ..limits import MAX_POINT, MAX_UNIFORM_LENGTH, MAX_WIDTH, MIN_WIDTH
 from .kappa_formats import default_working
 from .keys import Excess, Fill, Method, parse_settings
 
@@ -17,7 +18,6 @@ _DEFAULTS = parse_settings(
         "p_nn": 0.99,
         "sample": "Q3.13",
         "basis": 18,
-        "coefficient": "Q6.18",
         "kappa": "UQ3.15",
         "rounding": "half-even",
         "overflow": "saturate",
@@ -27,6 +27,10 @@ _DEFAULTS = parse_settings(
         "max_components": 16,
     }
 )
+_USUAL_COEFFICIENT = Format.parse("Q6.18")
+_USUAL_INTEGER_BITS = 4
+# A coefficient has this many more fraction bits than a sample, as Q6.18 has over Q3.13.
+_GUARD_BITS = 5
 # The least: room for the reciprocal of the least pivot, and bits to spare under that pivot.
 LEAST_SOLVER = Format.parse("Q10.16")
 # Its pivot limit, 2⁻¹⁸, is a tenth of what real beats reach, and it fills three limbs.
@@ -42,6 +46,8 @@ def derive(given: dict[str, Any]) -> dict[str, Any]:
     values["scale"] = _scale(values["length"], values["grid"], values.get("scale"))
     if isinstance(values["basis"], int):
         values["basis"] = finest_format(values["length"], values["basis"], values["scale"])
+    if "coefficient" not in values:
+        values["coefficient"] = _coefficient(values)
     return {
         **derived_formats(values),
         "threshold_floor": default_floor(values),
@@ -84,7 +90,7 @@ def _from_prior(given: dict[str, Any]) -> dict[str, Any]:
             raise InputError("method: prior needs `prior`, a file that hermite train wrote")
         return {}
     if method is not Method.PRIOR:
-        raise InputError(f"prior: the method is {method}, which takes none; give `method='prior'`")
+        raise InputError(f"prior: the method is {method}, which takes none; leave one of them out")
     for key, own in prior.keys.items():
         if given.get(key, own) != own:
             made = "the nodes, with no scale" if own is None else f"{key} {own}"
@@ -114,6 +120,19 @@ def _scale(length: int, grid: Grid, scale: float | None) -> float | None:
         low, high = math.ceil(500 * default) / 1000, math.floor(2000 * default) / 1000
         raise InputError(f"scale: at length {length} it runs from {low} to {high}, not {scale}")
     return default if scale is None else scale
+
+
+def _coefficient(values: dict[str, Any]) -> Format:
+    """The coefficients' default format: Q6.18 for usual samples, else one that holds any frame."""
+    sample, length = values["sample"], values["length"]
+    integer = sample.width - sample.fraction
+    if integer <= _USUAL_INTEGER_BITS and sample.fraction <= _USUAL_COEFFICIENT.fraction:
+        return _USUAL_COEFFICIENT
+    # Each entry of the table may be rounded up by an LSB, and so may the sum.
+    row_sum = hermite_basis(length, values["scale"]).gain + length * values["basis"].lsb
+    integer += math.frexp(row_sum + 2.0 ** -(sample.width + 1))[1]
+    fraction = min(sample.fraction + _GUARD_BITS, MAX_WIDTH - integer, MAX_POINT)
+    return Format(True, integer + fraction, fraction)
 
 
 def derived_formats(values: dict[str, Any]) -> dict[str, Format]:

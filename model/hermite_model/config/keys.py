@@ -129,7 +129,7 @@ KEYS = {
     "coefficient": Key(
         lambda value: _format(value, signed=True),
         "Qm.n",
-        "The coefficients' format. Default: Q6.18.",
+        "The coefficients' format. Default: Q6.18, or one that suits an unusual sample format.",
     ),
     "sigma": Key(
         # A derived format may pass the limits, so Config checks them.
@@ -255,3 +255,10 @@ def parse_settings(settings: dict[str, Any]) -> dict[str, Any]:
             except InputError as error:
                 raise InputError(f"{key}: {error}") from None
     return parsed
+
+
+def overridden(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Lay ``changes`` over ``settings``. A prior among them also replaces the method."""
+    if changes.get("prior") is not None:
+        settings = {key: value for key, value in settings.items() if key != "method"}
+    return settings | changes

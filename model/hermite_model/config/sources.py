@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from ..arguments import ARGUMENTS
 from ..errors import InputError, quoted, suggestion
 from .config import Config
-from .keys import KEYS, parse_settings
+from .keys import KEYS, overridden, parse_settings
 from .toml import read_settings
 
 ConfigSource: TypeAlias = Config | str | PathLike[str] | None
@@ -25,11 +25,12 @@ def given_keys(
     for key in (key for key in keys if key not in KEYS):
         raise InputError(f"unknown argument {quoted(key)}; {suggestion(key, [*KEYS, *ARGUMENTS])}")
     if isinstance(config, str | PathLike):
-        return read_settings(Path(config), ignored) | parse_settings(keys)
+        return overridden(read_settings(Path(config), ignored), parse_settings(keys))
     if not isinstance(config, Config | None):
         raise InputError(f"config must be a Config or a TOML file's path, not {quoted(config)}")
     own = {"length": config.length} | config.given() if config else {}
-    return {key: value for key, value in own.items() if key not in ignored} | parse_settings(keys)
+    kept = {key: value for key, value in own.items() if key not in ignored}
+    return overridden(kept, parse_settings(keys))
 
 
 def file_of(source: object) -> Path | None:

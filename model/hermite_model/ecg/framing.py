@@ -8,7 +8,7 @@ from ..basis import hermite_basis
 from ..errors import InputError
 from ..fixedpoint.formats import Reals
 from ..limits import MAX_SAMPLES
-from .recording import Positions, Recording
+from .recording import Positions, Recording, bridged
 
 WINDOW = 0.2
 """A frame's default span in seconds, which holds a QRS complex and some baseline on either side."""
@@ -27,15 +27,18 @@ def window_length(rate: float, window: float = WINDOW) -> int:
 def beats_on_clock(recording: Recording, beats: Positions, length: int) -> tuple[Reals, Positions]:
     """Cut frames of the recording's own samples, and return them with the beats that they hold.
 
-    The baseline is the line through the means of the first and the last four samples.
+    The baseline is the line through the means of the first and the last four samples. Where those
+    are missing, the recording's nearest samples on either side stand in for them.
     """
     frames, beats = _windows(recording.signal, beats, length)
+    sides = frames[:, : length // 2], frames[:, length // 2 :]
+    is_shown = np.isfinite(sides[0]).any(axis=1) & np.isfinite(sides[1]).any(axis=1)
+    frames, beats = frames[is_shown], beats[is_shown]
+    filled, _ = _windows(bridged(recording.signal), beats, length)
     edge = min(4, length // 2)
-    whole = np.isfinite(frames[:, :edge]).any(axis=1) & np.isfinite(frames[:, -edge:]).any(axis=1)
-    frames = frames[whole]
-    first, last = (np.nanmean(side, axis=1) for side in (frames[:, :edge], frames[:, -edge:]))
+    first, last = filled[:, :edge].mean(axis=1), filled[:, -edge:].mean(axis=1)
     along = (np.arange(length) - (edge - 1) / 2) / (length - edge)
-    return frames - _line(first, last, along), beats[whole]
+    return frames - _line(first, last, along), beats
 
 
 def beats_at_nodes(

@@ -62,7 +62,7 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
         raise InputError(f"cannot read {path}: wfdb takes no path with :: in it")
     if annotator and not labels.is_file():
         raise InputError(f"cannot read {labels}: no such file")
-    wfdb = _import_extra("wfdb")
+    wfdb = import_extra("wfdb")
     try:
         about = wfdb.rdheader(name, rd_segments=True)
         if (about.sig_len or 0) > MAX_SAMPLES:
@@ -90,19 +90,12 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
     return Recording(signal, rate, leads[channel], beats, files, _rails_of(record, signal))
 
 
-def detect_beats(recording: Recording) -> Positions:
-    """Find the R peaks with SleepECG's variant of the Pan-Tompkins detector."""
-    signal, known = recording.signal, np.flatnonzero(np.isfinite(recording.signal))
-    if len(known) < 2 * recording.rate or np.ptp(signal[known]) == 0:
-        raise InputError("finding beats takes at least 2 seconds of a signal that is not flat")
-    if len(known) < len(signal):
-        signal = np.interp(np.arange(len(signal)), known, signal[known])
-    detector = _import_extra("sleepecg").detect_heartbeats
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return np.asarray(detector(signal, recording.rate), np.int64)
-    except (ValueError, IndexError) as error:
-        raise InputError(f"the beat detector cannot use this signal: {error}") from error
+def bridged(signal: Reals) -> Reals:
+    """Copy a signal, with a straight line across each gap."""
+    gaps, result = np.isnan(signal), signal.copy()
+    if not gaps.all():
+        result[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), signal[~gaps])
+    return result
 
 
 def _rails_of(record: Any, signal: Reals) -> Rails | None:
@@ -131,7 +124,8 @@ def _channel(lead: str | None, leads: list[str]) -> int:
     return 0 if lead is None else names.index(lead.casefold()) % len(leads)
 
 
-def _import_extra(module: str) -> Any:
+def import_extra(module: str) -> Any:
+    """Import a package of the ``ecg`` extra, or say how to install it."""
     try:
         return import_module(module)
     except ImportError:

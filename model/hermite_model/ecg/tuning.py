@@ -9,6 +9,7 @@ from ..advice import estimate_noise, evenly_spaced
 from ..basis.uniform import default_scale
 from ..config import Config
 from ..fixedpoint.formats import Format, Reals
+from .recording import bridged
 
 _MOST_BEATS = 512
 _ORDERS = 48
@@ -63,10 +64,8 @@ def _filling(config: Config) -> Config:
 
 def _usable_beats(frames: Reals) -> Reals:
     """Pick some of the beats that are not flat, and draw straight lines across any gaps."""
-    beats, places = evenly_spaced(frames, _MOST_BEATS).copy(), np.arange(frames.shape[1])
-    for beat in beats:
-        known = np.isfinite(beat)
-        beat[:] = np.interp(places, places[known], beat[known])
+    some = evenly_spaced(frames, _MOST_BEATS)
+    beats = np.reshape([bridged(beat) for beat in some], some.shape)
     return beats[np.linalg.norm(beats, axis=1) > 0]
 
 

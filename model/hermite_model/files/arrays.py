@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..limits import MAX_SAMPLES
-from .axis import in_doubt, starts_with_axis, with_lost_rows
+from .axis import holds_even_times, in_doubt, starts_with_axis, with_lost_rows
 from .checks import array_shape, as_samples, check_shape
 from .request import Request, Samples
 
@@ -44,4 +44,5 @@ def samples_of(array: NDArray[Any], request: Request) -> Samples:
     column = samples[:, 0]
     if has_axis and first:
         column = with_lost_rows(column, array[:, 0].astype(float), (1).__add__, 1)
+        return Samples(column[None], f"column {first + 1}", holds_even_times(array[:, 0]))
     return Samples(column[None], f"column {first + 1}" * (width > 1))

@@ -30,6 +30,16 @@ def is_even(axis: Reals) -> bool:
     return bool(steps.max() < _JUMP * steps.min()) or _counts(steps) is not None
 
 
+def holds_even_times(axis: Reals) -> bool:
+    """Whether an axis is evenly spaced, and is not a mere count of rows."""
+    steps = _steps(axis)
+    if not is_even(axis) or steps.min() == 1:
+        return False
+    places = np.append(0, np.rint(steps / np.median(steps)).cumsum())
+    off_line = axis - axis[0] - places * (axis[-1] - axis[0]) / places[-1]
+    return bool(np.abs(off_line).max() < 0.02 * steps.min()) or _may_be_rounded(axis, steps)
+
+
 def starts_with_axis(table: Reals) -> bool:
     """Whether the values alone say that a table's first column is an axis."""
     known = ~np.isnan(table[:, :1]).any(axis=1)

@@ -63,12 +63,12 @@ def read_matlab(blocks: Iterator[bytes], request: Request) -> Samples:
     check_array(array.shape, array.dtype, request)
     times = [arrays[name] for name in axes if arrays[name].shape == array.shape]
     if not times or request.column:
-        table, part = samples_of(array, request)
-        return Samples(table, f"{part} of {source}" if part else source)
-    table = samples_of(np.column_stack([times[0], array]), replace(request, is_long=True)).table
+        found = samples_of(array, request)
+        return found._replace(source=f"{found.source} of {source}" if found.source else source)
+    found = samples_of(np.column_stack([times[0], array]), replace(request, is_long=True))
     if not request.is_long:
-        check_shape(1, table.size, request.length)
-    return Samples(table, source)
+        check_shape(1, found.table.size, request.length)
+    return found._replace(source=source)
 
 
 def _is_axis(array: np.ndarray) -> bool:

@@ -47,18 +47,31 @@ def read_frames(
     it every ``hop`` samples (``length``). Whatever could be read in two ways raises
     ``InputError``, as bad input does.
     """
+    return read_samples(path, length, header, coding, column, hop).table
+
+
+def read_samples(
+    path: Path | str,
+    length: int | None,
+    header: bool | None,
+    coding: Coding | None,
+    column: str | int | None,
+    hop: int | None,
+) -> Samples:
+    """Read frames as :func:`read_frames` does, with what else the file says of them."""
     length = None if length is None else whole_argument("length", length, MIN_LENGTH, MAX_LENGTH)
     hop = None if hop is None else whole_argument("hop", hop, 1, MAX_SAMPLES)
     if column is not None:
         length = length or COLUMN_LENGTH
-        table, source = _read(path, Request(None, header, coding, True, str(column).strip()))
-        frames = cut(table[0], length, hop or length)
+        found = _read(path, Request(None, header, coding, True, str(column).strip()))
+        found = found._replace(table=cut(found.table[0], length, hop or length))
     elif hop is not None:
         raise InputError("`hop` needs `column`")
     else:
-        frames, source = _read(path, Request(length, header, coding))
-    _say(f"{counted(len(frames), 'frame')} of {frames.shape[1]} samples", source, path)
-    return frames
+        found = _read(path, Request(length, header, coding))
+    count, length = found.table.shape
+    _say(f"{counted(count, 'frame')} of {length} samples", found.source, path)
+    return found
 
 
 def read_column(
@@ -70,7 +83,7 @@ def read_column(
 ) -> Reals:
     """Read all samples of one column: by its name, by its number from 1, or the only one."""
     column = None if column is None else str(column).strip()
-    table, source = _read(path, Request(None, header, coding, True, column))
+    table, source, _ = _read(path, Request(None, header, coding, True, column))
     _say(counted(table.size, "sample"), source, path)
     return table.ravel()
 

@@ -48,3 +48,5 @@ class Samples(NamedTuple):
     table: Reals
     source: str = ""
     """Which part of the file they are from, if not from all of it."""
+    has_even_times: bool = False
+    """Whether a column of times beside them shows that they come from a uniform clock."""

@@ -14,7 +14,7 @@ from ..fixedpoint.integers import integers
 from ..golden.solver import Status
 from ..golden.support import with_largest
 from .results import FixedDetection
-from .solver import solver_of
+from .solver import energies, energy_width, solver_of
 
 DEFAULT_RESIDUAL = 2.0**-10
 RATIO_BITS = 32
@@ -48,11 +48,6 @@ def difference_format(config: Config) -> Format:
     return Format(True, integer + 1 + fraction, fraction)
 
 
-def residual_energy_width(config: Config) -> int:
-    """The width that holds any Σ r²."""
-    return (config.length * config.sample.min_code**2).bit_length()
-
-
 def iterate(
     first: FixedDetection, missing: Flags, detect: Callable[[Codes, Any], FixedDetection]
 ) -> dict[str, Any]:
@@ -63,8 +58,8 @@ def iterate(
     config, samples, solver = first.config, first.raw("samples"), solver_of(first.config)
     support, passes = np.zeros_like(first.detected), np.zeros(len(samples), np.int64)
     amplitudes, signal, status = solver.solve(samples, missing, support, first.overflow)
-    rest, energy = samples.copy(), _energy(config, samples)
-    enough = integers(energy, residual_energy_width(config) + RATIO_BITS + 1) * ratio_code(config)
+    rest, energy = samples.copy(), energies(config, samples)
+    enough = integers(energy, energy_width(config) + RATIO_BITS + 1) * ratio_code(config)
     room, stop = np.minimum(solver.size, first.available), np.full(len(samples), "", "U40")
     stop[(energy == 0) | first.overflow] = Stop.FIRST_FAILS
 
@@ -76,7 +71,7 @@ def iterate(
         status[rows[is_first]], kept = outcome[is_first], rows[ok]
         support[kept], amplitudes[kept], signal[kept] = (new[ok] for new in (wider, *solved))
         rest[kept] = _residual(config, samples[kept], signal[kept]) * ~missing[kept]
-        energy[kept], passes[kept] = _energy(config, rest[kept]), passes[kept] + 1
+        energy[kept], passes[kept] = energies(config, rest[kept]), passes[kept] + 1
         causes = {
             Stop.FIRST_FAILS: ~ok & is_first,
             Stop.ILL_CONDITIONED: outcome == Status.ILL_CONDITIONED,
@@ -96,7 +91,3 @@ def _residual(config: Config, samples: Codes, signal: Codes) -> Codes:
         for codes, fmt in ((samples, config.sample), (signal, config.signal))
     )
     return cast(y - rebuilt, exact, config.sample, Rounding.HALF_EVEN, Overflow.SATURATE)[0]
-
-
-def _energy(config: Config, codes: Codes) -> Codes:
-    return np.sum(integers(codes, residual_energy_width(config)) ** 2, axis=1)

@@ -14,6 +14,7 @@ from ..fixedpoint.integers import integers
 from ..frames import Frames
 from ..golden.solver import Status
 from ..golden.support import with_largest
+from .doubt import judged
 from .float_shortcut import FloatShortcut
 from .iterated import iterate
 from .kappa import kappa_code
@@ -94,7 +95,11 @@ class FixedModel:
         return node_codes(self.detect_codes(samples, missing))
 
     def rebuild(self, found: FixedDetection, missing: Flags) -> FixedReconstruction:
-        """Run steps 8 and 9, and the inverse transform, on the detection of a batch."""
+        """Run steps 8 and 9 and the inverse transform on a batch, and judge each frame."""
+        return judged(self.solve_unjudged(found, missing), missing)
+
+    def solve_unjudged(self, found: FixedDetection, missing: Flags) -> FixedReconstruction:
+        """Do what :meth:`rebuild` does, but call every solved frame ``ok``, which is quicker."""
         config, samples = self.config, found.raw("samples")
 
         def again(rest: Codes, rows: Any) -> FixedDetection:

@@ -18,7 +18,6 @@ from ..files.atomic import MARK
 from ..fixedpoint.casts import fitted
 from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Reals
 from ..fixedpoint.integers import integers
-from .iterated import residual_energy_width
 from .results import FixedDetection
 from .solver import STATUSES, solver_of
 
@@ -109,17 +108,10 @@ def real_terms(config: Config, codes: Codes) -> tuple[Reals, Reals]:
 
 def cost_format(config: Config) -> Format:
     """The format that holds a frame's cost exactly, in the solver's units."""
-    energy, work = energy_format(config), config.solver
+    energy, work = solver_of(config).energy, config.solver
     fraction = max(energy.fraction, work.fraction)
     integer = max(energy.width + 1 - energy.fraction, work.width - work.fraction) + 2
     return Format(True, integer + fraction, fraction)
-
-
-def energy_format(config: Config) -> Format:
-    """The format in which Σ y² of the sample codes reads in the solver's units."""
-    solver = solver_of(config)
-    fraction = 2 * (config.sample.fraction + solver.unit_exponent) - solver.gain_exponent
-    return Format(False, residual_energy_width(config), fraction)
 
 
 def with_prior(found: FixedDetection, missing: Flags, priors: Any) -> dict[str, Any]:
@@ -154,7 +146,7 @@ def _solved(config: Config, samples: Codes, missing: Flags, priors: Codes) -> tu
     outside |= too_large.any(axis=(1, 2))
     amplitudes, signal, status, explained = solver.solved(columns, matrix, outside)
 
-    cost, energy = cost_format(config), energy_format(config)
+    cost, energy = cost_format(config), solver.energy
     bits = cost.width + work.width
     total = np.sum(integers(samples, bits) ** 2, axis=1) << cost.fraction - energy.fraction
     total += integers(terms[:, -1, -1] - explained, bits) << cost.fraction - work.fraction

@@ -129,7 +129,7 @@ class FixedDetection:
 
 @dataclass(frozen=True, eq=False)
 class FixedReconstruction(FixedDetection):
-    """The results of all nine steps. A frame that is not ``ok`` has no support, and rebuilds 0."""
+    """The results of all nine steps. An empty or failed frame has no support, and rebuilds 0."""
 
     _amplitudes: Codes = field(repr=False)
     _signal: Codes = field(repr=False)
@@ -137,7 +137,7 @@ class FixedReconstruction(FixedDetection):
     status: NDArray[np.str_]
     """How the reconstruction of each frame ended.
 
-    It is ``ok``, ``empty``, ``too-many``, ``ill-conditioned`` or ``overflow``.
+    It is ``ok``, ``doubtful``, ``empty``, ``too-many``, ``ill-conditioned`` or ``overflow``.
     """
 
     passes: NDArray[np.int64] | None = None
@@ -150,6 +150,10 @@ class FixedReconstruction(FixedDetection):
     """With a prior: how badly the available samples fit it. A usual frame has about their count."""
     prior_codes: Codes | None = field(default=None, repr=False)
     """With a prior: its codes, as each frame was solved with them."""
+    doubt: NDArray[np.str_] | None = None
+    """Why each frame is ``doubtful``, in a few words; for the others, an empty text."""
+    fit_margin: Codes | None = field(default=None, repr=False)
+    """Of a solved frame: 0 if its fit only just passes, and −1 if that is only just poor."""
 
     @cached_property
     def amplitudes(self) -> Reals:

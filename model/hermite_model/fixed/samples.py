@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
-from ..errors import ClippingWarning, InputError
+from ..errors import ClippingWarning, InputError, counted
 from ..fixedpoint.casts import cast
 from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Reals, Rounding, finest_holding
 from ..fixedpoint.integers import integers
 from ..frames import Frames
 from ..limits import MAX_POINT
+
+_LEAST_PEAK_LSBS = 16
 
 
 def quantize(frames: Frames, fmt: Format) -> tuple[Codes, Flags]:
@@ -39,23 +41,42 @@ def checked_codes(config: Config, samples: ArrayLike, missing: ArrayLike | None)
 def warn_if_clipped(frames: Reals, fmt: Format) -> None:
     """Warn of clipped samples, in frames that reach the hardware without the fixed model."""
     batch = Frames.of(frames, frames.shape[-1])
-    count = sum(int(quantize(block, fmt)[1].sum()) for _, block in batch.blocks())
-    warn_of_clipping(batch, count, fmt)
+    warn_of_clipping(batch, _clipped_count(batch, fmt), fmt)
 
 
 def warn_of_clipping(frames: Frames, count: int, fmt: Format) -> None:
     """Warn once for a whole batch, naming a format of the same width that would hold it."""
     if not count:
         return
-    peak = float(np.abs(frames.real).max())
-    offer = finest_holding(peak, fmt.width)
-    if offer.fraction >= -MAX_POINT:
-        advice = f"the sample format {offer} holds them"
-    else:
-        advice = "scale them down"
     warnings.warn(
         f"{count} {'sample was' if count == 1 else 'samples were'} clipped to "
-        f"{fmt.describe()}; the largest in size is {peak:g}: {advice}",
+        f"{fmt.describe()}; {_better_format(frames, fmt, 'the sample format {}')}",
         ClippingWarning,
         stacklevel=3,
     )
+
+
+def check_default_format(frames: Reals, fmt: Format) -> None:
+    """Refuse frames that the default format would clip, or in which it would leave few bits."""
+    batch = Frames.of(frames, frames.shape[-1])
+    if count := _clipped_count(batch, fmt):
+        cause = f"would clip {counted(count, 'sample')}"
+    elif 0 < np.abs(batch.real).max() < _LEAST_PEAK_LSBS * fmt.lsb:
+        cause = f"is too coarse for these samples, which stay under {_LEAST_PEAK_LSBS} of its LSBs"
+    else:
+        return
+    advice = _better_format(batch, fmt, "`sample='{}'`")
+    raise InputError(f"the default sample format, {fmt.describe()}, {cause}; {advice}")
+
+
+def _clipped_count(frames: Frames, fmt: Format) -> int:
+    return sum(int(quantize(block, fmt)[1].sum()) for _, block in frames.blocks())
+
+
+def _better_format(frames: Frames, fmt: Format, template: str) -> str:
+    """Name the finest format of the same width that holds the frames."""
+    peak = float(np.abs(frames.real).max())
+    offer = finest_holding(peak, fmt.width)
+    if abs(offer.fraction) <= MAX_POINT:
+        return f"the largest in size is {peak:g}: {template.format(offer)} holds them"
+    return f"the largest in size is {peak:g}: scale them {'down' if peak > 1 else 'up'}"

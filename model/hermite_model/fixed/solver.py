@@ -5,6 +5,7 @@ Every value is an exact sum, rounded half-even once. docs/reference/reconstructi
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +16,13 @@ from ..errors import InputError
 from ..fixedpoint.casts import cast
 from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Rounding
 from ..fixedpoint.integers import integers
-from ..golden.solver import Status
+from ..golden.solver import Status, by_support_size
 from ..limits import MAX_SOLVER_COMPONENTS
 from .inverse import inverse
 
 _PIVOT_BITS = 8
 # In the solver's units an amplitude has this many integer bits, whatever its real scale.
 _AMPLITUDE_BITS = 6
-_BATCH_ENTRIES = 1 << 20
 
 STATUSES = tuple(Status)
 """Every status, in the order of its code on the hardware's ports."""
@@ -62,6 +62,32 @@ def signal_sum_width(config: Config) -> int:
     return config.amplitude.width + table_width(config) + solver_size(config).bit_length()
 
 
+def energy_width(config: Config) -> int:
+    """The width that holds any sum of a frame's squared sample codes."""
+    return (config.length * config.sample.min_code**2).bit_length()
+
+
+def energies(config: Config, codes: Codes) -> Codes:
+    """The sum of the squares of each frame's sample codes."""
+    return np.sum(integers(codes, energy_width(config)) ** 2, axis=1)
+
+
+class Factors(NamedTuple):
+    """The factorization L D Lᵀ of each frame's matrix, with the right-hand side as a last row."""
+
+    lower_times_d: Codes
+    lower: Codes
+    """L, with 1/d on its diagonal."""
+    margin: Codes
+    """How far the least pivot lies above τ. If one lies under τ, it is that of the first such."""
+    overflow: Flags
+
+    @property
+    def explained(self) -> Codes:
+        """bᵀa in the format ``dot``: the part of the frame's energy that the solution explains."""
+        return np.sum(self.lower_times_d[:, -1] * self.lower[:, -1], axis=1)
+
+
 class Solver:
     """The table of Ψ and the inner formats of one configuration's solver, and its arithmetic."""
 
@@ -75,7 +101,9 @@ class Solver:
 
         work, self._bits = config.solver, gram_sum_width(config)
         squares = integers(whole, self._bits) ** 2
-        scale = int(squares.sum(axis=1).max() - 1).bit_length()
+        self.largest_energy = int(squares.sum(axis=1).max())
+        """The largest Σ Ψ² of any order, in squared LSBs of the table."""
+        scale = (self.largest_energy - 1).bit_length()
         unit = config.amplitude.width - config.amplitude.fraction - _AMPLITUDE_BITS
         self.gain_exponent, self.unit_exponent = 2 * self.table_format.fraction - scale, unit
         """Those of g, which scales the normal equations, and u, which is the amplitudes' unit."""
@@ -87,6 +115,10 @@ class Solver:
         self.sample_sum = Format(
             True, self._bits, scale - self.table_format.fraction + config.sample.fraction + unit
         )
+        self.energy = Format(
+            False, energy_width(config), 2 * (config.sample.fraction + unit) - self.gain_exponent
+        )
+        """The format in which Σ y² of the sample codes reads in the solver's units."""
         self.dot = Format(True, 2 * work.width + self.size.bit_length(), 2 * work.fraction)
         self.solution = Format(True, work.width, work.fraction - unit)
         """The format in which the solver's words read as real amplitudes."""
@@ -111,16 +143,12 @@ class Solver:
         codes = np.select(causes, _codes(Status.OVERFLOW, Status.EMPTY, Status.TOO_MANY), 0)
         amplitudes = integers(np.zeros(detected.shape, int), config.amplitude.width)
         signal = integers(np.zeros(samples.shape, int), config.signal.width)
-        for size in np.unique(sizes[codes == 0]):
-            group = np.flatnonzero((sizes == size) & (codes == 0))
-            step = max(_BATCH_ENTRIES // (size * config.length), 1)
-            for rows in np.split(group, range(step, len(group), step)):
-                orders = np.nonzero(detected[rows])[1].reshape(-1, size)
-                columns = self.table[orders]
-                equations = self.normal_equations(columns, samples[rows], missing[rows])
-                found, rebuilt, codes[rows], _ = self.solved(columns, *equations)
-                ok = codes[rows, None] == 0
-                amplitudes[rows[:, None], orders], signal[rows] = found * ok, rebuilt * ok
+        for rows, orders in by_support_size(detected, codes == 0, config.length):
+            columns = self.table[orders]
+            equations = self.normal_equations(columns, samples[rows], missing[rows])
+            found, rebuilt, codes[rows], _ = self.solved(columns, *equations)
+            ok = codes[rows, None] == 0
+            amplitudes[rows[:, None], orders], signal[rows] = found * ok, rebuilt * ok
         return amplitudes, signal, np.array([status.value for status in STATUSES])[codes]
 
     def rounding(self, source: Format) -> Rounding:
@@ -151,13 +179,12 @@ class Solver:
         """
         config, size, matrix = self.config, columns.shape[1], integers(matrix, self.dot.width)
         # Pivots can all be large in a matrix that is nearly singular, but not those of G − τI.
-        *_, trial_weak, _ = self._factor(matrix, self.least_pivot)
-        lower_times_d, lower, weak, overflow = self._factor(matrix, 0)
-        overflow |= outside
+        trial, factors = self.factor(matrix, self.least_pivot), self.factor(matrix, 0)
+        lower_times_d, lower = factors.lower_times_d, factors.lower
+        overflow = factors.overflow | outside
         solution, explained = lower_times_d[:, size], np.zeros(len(matrix), int)
         if config.prior:
-            products = solution * lower[:, size]
-            negative, outside = self._fit(-products.sum(axis=1), self.dot, config.solver)
+            negative, outside = self._fit(-factors.explained, self.dot, config.solver)
             explained, overflow = -negative, overflow | outside
         for j in reversed(range(size)):
             products = solution[:, j:] * lower[:, j:size, j]
@@ -172,32 +199,29 @@ class Solver:
         signal, too_large = inverse(
             columns, amplitudes, self.signal_sum, config.signal, self.rounding(self.signal_sum)
         )
-        causes = [trial_weak | weak, overflow | outside | too_large]
+        causes = [(trial.margin < 0) | (factors.margin < 0), overflow | outside | too_large]
         status = np.select(causes, _codes(Status.ILL_CONDITIONED, Status.OVERFLOW), 0)
         return amplitudes, signal, status, explained
 
-    def _factor(self, matrix: Codes, shift: int) -> tuple[Codes, Codes, Flags, Flags]:
-        """Factor each frame's matrix as L D Lᵀ, with ``shift`` taken off each pivot.
-
-        Returns L D by columns; L, with 1/d on its diagonal; whether a pivot was small; and whether
-        anything overflowed.
-        """
+    def factor(self, matrix: Codes, shift: Codes | int) -> Factors:
+        """Factor each frame's matrix as L D Lᵀ, with ``shift`` taken off each pivot."""
         work = self.config.solver
         lower_times_d, lower = np.zeros_like(matrix), np.zeros_like(matrix)
-        weak, overflow = np.zeros((2, len(matrix)), bool)
+        margin = integers(np.full(len(matrix), work.max_code), self.dot.width)
+        overflow = np.zeros(len(matrix), bool)
         for j in range(matrix.shape[2]):
             known = (lower_times_d[:, j:, :j] * lower[:, j, None, :j]).sum(axis=2)
             lower_times_d[:, j:, j], outside = self._fit(
                 (matrix[:, j:, j] << work.fraction) - known, self.dot, work
             )
             pivot = lower_times_d[:, j, j] - shift
-            weak |= pivot < self.least_pivot
+            margin = np.where(margin < 0, margin, np.minimum(margin, pivot - self.least_pivot))
             lower[:, j, j] = (1 << 2 * work.fraction) // np.maximum(pivot, self.least_pivot)
             lower[:, j + 1 :, j], too_large = self._fit(
                 lower_times_d[:, j + 1 :, j] * lower[:, j, j, None], self.dot, work
             )
             overflow |= outside | too_large
-        return lower_times_d, lower, weak, overflow
+        return Factors(lower_times_d, lower, margin, overflow)
 
 
 @lru_cache(maxsize=4)

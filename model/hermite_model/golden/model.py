@@ -9,13 +9,22 @@ from ..config import Config
 from ..errors import InputError, quoted
 from ..fixedpoint.formats import Flags, Reals
 from ..frames import Frames
+from .doubt import (
+    MISFIT_FACTOR,
+    Doubt,
+    fewest_with_prior,
+    fits_poorly,
+    keeps_rail,
+    surplus_samples,
+    with_doubts,
+)
 from .inverse import inverse
 from .iterated import DEFAULT_RESIDUAL, iterate
 from .kappa import equation_53, equation_56
 from .prior import with_prior
 from .results import Detection, Reconstruction
 from .sigma import noise_level
-from .solver import least_squares
+from .solver import Status, least_squares
 from .support import with_largest
 from .threshold import detected, rounding_floor, threshold
 from .transform import transform
@@ -91,6 +100,20 @@ class GoldenModel:
                 support &= with_largest(np.zeros_like(support), first.coefficients, support, room)
             amplitudes, status = least_squares(*problem, support)
         signal = inverse(self._basis, amplitudes)
+
+        available = first.available
+        reasons = {Doubt.RAIL: keeps_rail(config, frames.real)}
+        if misfit is None:
+            solved = status == Status.OK
+            reasons[Doubt.FEW_SAMPLES] = surplus_samples(config.length, available, support) < 0
+            reasons[Doubt.POOR_FIT] = fits_poorly(
+                config, self._basis, frames, support, signal, solved
+            )
+        else:
+            reasons[Doubt.FEW_SAMPLES] = available < fewest_with_prior(config)
+            reasons[Doubt.POOR_FIT] = misfit > MISFIT_FACTOR * available
+        status, doubt = with_doubts(config, status, available, reasons)
+
         if config.fill == "gaps":
             signal = np.where(frames.missing, signal, frames.real)
         return Reconstruction(
@@ -100,6 +123,7 @@ class GoldenModel:
             signal=signal,
             status=status,
             misfit=misfit,
+            doubt=doubt,
         )
 
     def run(

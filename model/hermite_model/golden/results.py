@@ -32,6 +32,8 @@ class Reconstruction(Detection):
     """The solved amplitudes by order, and 0 off the support."""
     signal: Reals
     status: NDArray[np.str_]
-    """How each frame ended: ``ok``, ``empty``, ``too-many`` or ``ill-conditioned``."""
+    """Each frame's end: ``ok``, ``doubtful``, ``empty``, ``too-many`` or ``ill-conditioned``."""
     misfit: Reals | None = None
     """With a prior: how badly the available samples fit it. A usual frame has about their count."""
+    doubt: NDArray[np.str_] | None = None
+    """Why each frame is ``doubtful``, in a few words; for the others, an empty text."""

@@ -1,18 +1,18 @@
 """Steps 8 and 9 of the algorithm in floating point: eq. 11 on the detected orders."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from enum import StrEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..basis import Basis
-from ..fixedpoint.formats import Flags, Reals
+from ..fixedpoint.formats import Codes, Flags, Reals
 
 # With columns of norm 1 before the gaps, errors in the samples grow by 1 / the smallest
 # singular value. Below this, six digits are lost.
 SMALLEST_SINGULAR_VALUE = 1e-6
-_BATCH_ENTRIES = 1 << 21
+_BATCH_ENTRIES = 1 << 20
 
 
 class Status(StrEnum):
@@ -23,15 +23,31 @@ class Status(StrEnum):
     TOO_MANY = "too-many"
     ILL_CONDITIONED = "ill-conditioned"
     OVERFLOW = "overflow"
+    DOUBTFUL = "doubtful"
 
 
 FAILURES = (Status.TOO_MANY, Status.ILL_CONDITIONED, Status.OVERFLOW)
 """The statuses of a frame that held a signal, and lost it."""
+SOLVED = (Status.OK, Status.DOUBTFUL)
+"""The statuses of a frame that has amplitudes."""
 
 
 def counted_statuses(counts: Mapping[str, int]) -> str:
     """Counts of frames in words, as in ``37 ok, 63 too-many``."""
     return ", ".join(f"{counts[status]:,} {status}" for status in Status if counts.get(status))
+
+
+def by_support_size(support: Flags, wanted: Flags, length: int) -> Iterator[tuple[Codes, Codes]]:
+    """Split the ``wanted`` frames into batches whose supports are of one size.
+
+    Yields the rows of each batch, and their orders in the shape (rows, size).
+    """
+    sizes = support.sum(axis=1)
+    for size in np.unique(sizes[wanted]):
+        group = np.flatnonzero((sizes == size) & wanted)
+        step = max(_BATCH_ENTRIES // (size * length), 1)
+        for rows in np.split(group, range(step, len(group), step)):
+            yield rows, np.nonzero(support[rows])[1].reshape(-1, size)
 
 
 def least_squares(
@@ -50,19 +66,15 @@ def least_squares(
 
     norms = np.linalg.norm(basis.inverse, axis=0)
     columns = basis.inverse.T / norms[:, None]
-    for size in np.unique(sizes[(sizes > 0) & ~square]):
-        group = np.flatnonzero((sizes == size) & ~square)
-        step = max(_BATCH_ENTRIES // (size * length), 1)
-        for rows in np.split(group, range(step, len(group), step)):
-            orders = np.nonzero(support[rows])[1].reshape(-1, size)
-            matrices = (columns[orders] * ~missing[rows, None, :]).mT
-            left, values, right = np.linalg.svd(matrices, full_matrices=False)
-            strong = values >= SMALLEST_SINGULAR_VALUE
-            projected = np.einsum("nmk,nm->nk", left, samples[rows])
-            scaled = np.divide(projected, values, out=np.zeros_like(values), where=strong)
-            solution = np.einsum("nkj,nk->nj", right, scaled)
-            amplitudes[rows[:, None], orders] = solution / norms[orders]
-            weak[rows] = ~strong.all(axis=1)
+    for rows, orders in by_support_size(support, (sizes > 0) & ~square, length):
+        matrices = (columns[orders] * ~missing[rows, None, :]).mT
+        left, values, right = np.linalg.svd(matrices, full_matrices=False)
+        strong = values >= SMALLEST_SINGULAR_VALUE
+        projected = np.einsum("nmk,nm->nk", left, samples[rows])
+        scaled = np.divide(projected, values, out=np.zeros_like(values), where=strong)
+        solution = np.einsum("nkj,nk->nj", right, scaled)
+        amplitudes[rows[:, None], orders] = solution / norms[orders]
+        weak[rows] = ~strong.all(axis=1)
 
     status = np.select(
         [sizes == 0, sizes > length - missing.sum(axis=1), weak],

@@ -25,7 +25,10 @@ def explore(
     settings: ConfigFlags,
     agreement: Annotated[
         float | None,
-        typer.Option(metavar="SHARE", help="The share of frames to keep the golden support in."),
+        typer.Option(
+            metavar="SHARE",
+            help="The share of frames to keep the golden support in. Default: 0.95; 0 for none.",
+        ),
     ] = None,
     rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="Samples a second, as in 10e6.")

@@ -10,7 +10,8 @@ import typer
 
 from hermite_model import Config, InputError, write_frames
 from hermite_model.config.keys import parse_settings
-from hermite_model.ecg import Recording, detect_beats, frame_beats, read_record
+from hermite_model.ecg import Recording, frame_beats, read_record
+from hermite_model.ecg.detection import find_beats
 from hermite_model.ecg.recording import header_of
 from hermite_model.errors import counted
 from hermite_model.files import read_column
@@ -135,7 +136,7 @@ def beats(
         recording = source.read(record)
         check_outputs((output, write_config), *recording.files)
         annotated = None if detect else recording.annotated
-        found = detect_beats(recording) if annotated is None else annotated
+        found, unplaced = find_beats(recording) if annotated is None else (annotated, 0)
         cut = frame_beats(recording, found, None if window is None else window / 1000, **keys)
     config = cut.config
     warn_if_clipped(cut.frames, config.sample)
@@ -146,7 +147,7 @@ def beats(
             file.write(config.to_toml().encode())
     data = {
         "frames": len(cut.frames),
-        "skipped": len(found) - len(cut.frames),
+        "skipped": len(found) + unplaced - len(cut.frames),
         "source": "detector" if annotated is None else "annotations",
         "lead": recording.lead,
         "rate": recording.rate,
@@ -169,7 +170,7 @@ def _lines(data: dict[str, Any], config: Config, output: Path, toml: Path | None
     if data["with_gaps"]:
         yield f"The recording itself lacks samples in {counted(data['with_gaps'], 'beat')}."
     if data["skipped"]:
-        yield f"Left out {counted(data['skipped'], 'beat')} too near an end or a gap."
+        yield f"Left out {counted(data['skipped'], 'beat')} at an end or in a gap."
     sparsest = f"The beats are sparsest at a scale of {data['suggested_scale']:g} samples"
     if config.scale is None:
         yield f"{sparsest}, which --window {data['suggested_window_ms']} gives at these nodes."

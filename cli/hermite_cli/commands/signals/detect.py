@@ -15,6 +15,7 @@ from hermite_model.fixed.nodes.overflows import find_harm
 from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
+from hermite_model.inputs import Reading
 
 from ...command import Outcome
 from ...options.arithmetic import ArithmeticFlags
@@ -68,7 +69,9 @@ def detect(
     if engine != "fixed":
         own.refuse("only --engine fixed can follow it")
     check_outputs([plot.plot], file, settings.config_file, *own.files())
-    config, frames = settings.with_frames(file, reading)
+    reader = Reading(**vars(reading))
+    read = reader.read if engine == "golden" else reader.read_to_quantize
+    config, frames = read(file, settings.given())
     plot.check(len(frames))
     failures: list[str] = []
     if engine == "golden":

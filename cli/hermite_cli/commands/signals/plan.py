@@ -58,7 +58,7 @@ def plan(
     if input_file:
         if described.orders or described.amplitudes:
             raise InputError("give either --input or a signal's description, not both")
-        config, frames = settings.with_frames(input_file, reading)
+        config, frames = Reading(**vars(reading)).read(input_file, settings.given())
         check_available(available, config.length)
         options |= {} if sqnr is None else {"sqnr": sqnr}
         with progress("Evaluating", "Simulating") as advance:

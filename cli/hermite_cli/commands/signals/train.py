@@ -31,11 +31,14 @@ def train(
     options = vars(reading) | settings.keywords()
     result = hermite_model.train(file, settings.config_file, output=output, **options)
     prior, files = result.prior, " and ".join(map(str, result.files))
+    frames = counted(prior.frames, "frame")
+    if result.skipped:
+        frames += f", leaving out {result.skipped:,} with gaps"
     return Outcome(
         result.to_dict(),
         [
-            f"Learnt {counted(len(prior.mean), 'order')} from {counted(prior.frames, 'frame')}. "
+            f"Learnt {counted(len(prior.mean), 'order')} from {frames}. "
             f"They describe all but {result.left_over:.1%} of those frames.",
-            f"Wrote {files}. Use it with --method prior --prior {output}.",
+            f"Wrote {files}. Use it with --prior {output}.",
         ],
     )

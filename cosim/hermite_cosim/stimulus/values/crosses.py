@@ -15,6 +15,7 @@ from ..batch import Batch, Counts
 from ..cross import Cross, combinations, near_first
 from ..source import FrameSource
 from ..traffic import under_traffic
+from .doubts import around_doubts
 from .edges import around_edges, on_threshold
 from .frames import (
     at_levels,
@@ -58,6 +59,8 @@ def value_crosses(source: FrameSource) -> Iterator[Cross]:
     yield listed(
         "extreme frames", batch_of(config, [*source.corners.frames(), *source.for_solver]), 8
     )
+    if {"solver", "prior"} & {*source.steps} and (edges := around_doubts(config, rng)):
+        yield listed("edges of doubt", edges, 8)
     if "transform" in source.steps:
         if spoiled := spoiled_frames(model, source.ports.shown_results, rng):
             yield listed("harmful overflows of the nodes", spoiled, 9)

@@ -8,7 +8,7 @@ import numpy as np
 from hermite_model import Config, FixedModel, Prior
 from hermite_model.fixed.prior import MISFIT
 from hermite_model.fixed.solver import pivot_bits, solver_of
-from hermite_model.fixedpoint.formats import Flags
+from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
 from hermite_model.golden.model import basis_of
 from hermite_model.golden.solver import Status
@@ -26,14 +26,19 @@ def like_prior(
     """Frames drawn from a prior, by default the configuration's, and some far odder than that."""
     prior = prior or config.prior
     assert prior
-    values, vectors = np.linalg.eigh(prior.matrix)
-    spread = np.sqrt(prior.noise_variance) * 2 ** np.maximum(rng.uniform(-3, 5, (count, 1)), 0)
-    deviations = rng.normal(size=(count, len(values))) / np.sqrt(values.clip(1e-30)) @ vectors.T
-    signals = (prior.mean + spread * deviations) @ basis_of(config).inverse.T
-    signals += spread * rng.normal(size=signals.shape)
+    signals = drawn_from(config, prior, 2 ** np.maximum(rng.uniform(-3, 5, (count, 1)), 0), rng)
     missing = _losses(config.length, count, rng)
     reals = signals.clip(config.sample.lowest, config.sample.highest) * ~missing
     return real_batch(config, "a frame like the prior's", Frames(reals, missing))
+
+
+def drawn_from(config: Config, prior: Prior, oddness: Reals, rng: np.random.Generator) -> Reals:
+    """Whole signals that spread as a prior's do, times the ``oddness`` in each row of a column."""
+    values, vectors = np.linalg.eigh(prior.matrix)
+    spread = np.sqrt(prior.noise_variance) * oddness
+    deviations = rng.normal(size=(len(spread), len(values))) / np.sqrt(values.clip(1e-30))
+    signals = (prior.mean + spread * (deviations @ vectors.T)) @ basis_of(config).inverse.T
+    return np.asarray(signals + spread * rng.normal(size=signals.shape))
 
 
 def prior_corners(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
@@ -41,12 +46,12 @@ def prior_corners(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     loud = of_any_level(config, _CANDIDATES, rng, _losses(config.length, _CANDIDATES, rng))
     batch, model = Batch.joined([like_prior(config, _CANDIDATES, rng), loud]), FixedModel(config)
     frames = Frames(np.where(batch.missing, 0, batch.samples), batch.missing, config.sample)
-    result = model.rebuild(model.run(frames), frames.missing)
+    result = model.solve_unjudged(model.run(frames), frames.missing)
     assert result.misfit is not None
     ok, fits = result.status == Status.OK, result.misfit < MISFIT.max_code
     for label, where, rank in (
         ("only just ill-conditioned", result.status == Status.ILL_CONDITIONED, -result.available),
-        ("only just ok", ok, result.available),
+        ("only just solved", ok, result.available),
         ("overflow in the solver", result.status == Status.OVERFLOW, result.available),
         ("the least misfit", ok, result.misfit),
         ("the largest misfit", fits, -result.misfit),

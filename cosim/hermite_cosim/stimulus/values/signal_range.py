@@ -50,7 +50,7 @@ def _peaks_in_gaps(config: Config, count: int, rng: np.random.Generator) -> tupl
 def _shares_of_range(config: Config, frames: Frames) -> tuple[Reals, Reals]:
     """How much of its range each frame's signal fills, and the most that any other value does."""
     model = FixedModel(config)
-    result = model.rebuild(model.run(frames), frames.missing)
+    result = model.solve_unjudged(model.run(frames), frames.missing)
     signal, *others = (
         _peaks(values)[:, 0] / fmt.highest
         for values, fmt in (

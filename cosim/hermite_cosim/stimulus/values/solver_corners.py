@@ -46,7 +46,7 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     frames = np.where(gaps, np.nan, signals * sizes / peaks)
 
     model, batch = FixedModel(config), Frames.of(frames, length)
-    result = model.rebuild(model.run(batch), batch.missing)
+    result = model.solve_unjudged(model.run(batch), batch.missing)
     found, ok = result.detected.sum(axis=1), result.status == Status.OK
     weak = result.status == Status.ILL_CONDITIONED
     # Orders that compete for room need not be those that were detected.
@@ -61,7 +61,7 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
         (_TOO_MANY, found == most + 1, least),
         (_SINGULAR, weak, least),
         ("only just ill-conditioned", weak, -least),
-        ("only just ok", ok & (found > 1), least),
+        ("only just solved", ok & (found > 1), least),
         (_OVERFLOW, (result.status == Status.OVERFLOW) & ~result.overflow, least),
     ):
         rows = np.flatnonzero(where)
@@ -81,7 +81,7 @@ def _stops(config: Config, frames: Reals, rng: np.random.Generator) -> Iterator[
     )
     frames = np.vstack([frames, noisy.clip(config.sample.lowest, config.sample.highest)])
     model, batch = FixedModel(config), Frames.of(frames, config.length)
-    result = model.rebuild(model.run(batch), batch.missing)
+    result = model.solve_unjudged(model.run(batch), batch.missing)
     assert result.passes is not None
     for stop in Stop:
         rows = sorted(np.flatnonzero(result.stop == stop), key=result.passes.__getitem__)
@@ -125,6 +125,6 @@ def _loud_amplitudes(config: Config, rng: np.random.Generator) -> Iterator[Frame
     lost = (np.abs(signals) > peak) & (rng.random(signals.shape) < rng.uniform(0, 2, sizes.shape))
     frames = np.where(lost, np.nan, np.clip(signals, -peak, peak))
     model, batch = FixedModel(config), Frames.of(frames, length)
-    result = model.rebuild(model.run(batch), batch.missing)
+    result = model.solve_unjudged(model.run(batch), batch.missing)
     for row in np.flatnonzero((result.status == Status.OVERFLOW) & ~result.overflow)[:_EACH]:
         yield from_reals(config, _OVERFLOW, frames[row])

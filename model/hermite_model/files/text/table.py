@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError, counted
 from ...fixedpoint.formats import Reals
 from ...limits import MAX_LENGTH, MAX_MAGNITUDE
-from ..axis import CHANCE_RUN, with_lost_rows
+from ..axis import CHANCE_RUN, holds_even_times, with_lost_rows
 from ..checks import check_shape, check_size
 from ..codes import CellReader
 from ..messages import error_at, excerpt
@@ -30,7 +30,7 @@ def read_table(text: Iterator[str], request: Request) -> Samples:
     table, start = _Table(layout, request), layout.heading.lines[0].row
     for block in chain([(start, texts[start - row :])], blocks):
         table.extend(*block)
-    return Samples(table.samples(), layout.source)
+    return Samples(table.samples(), layout.source, table.has_even_times())
 
 
 class _Table:
@@ -101,6 +101,11 @@ class _Table:
         elif not table.size:
             raise InputError("the file holds no samples")
         return np.ascontiguousarray(table)
+
+    def has_even_times(self) -> bool:
+        if self._axis is None or self._layout.is_indexed:
+            return False
+        return holds_even_times(np.frombuffer(self._places))
 
     def _split_at_once(self, row: int, texts: list[str]) -> tuple[Sequence[int], list[str]] | None:
         """Split a block of plain lines in one go, which is many times faster; None if not plain.

@@ -1,0 +1,216 @@
+"""Finding the beats of a recording, also those whose peak lies in a gap.
+
+A detector puts such a beat beside its gap, or misses it. So each gap is matched with whole beats.
+"""
+
+import warnings
+from bisect import bisect_left, insort
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..fixedpoint.formats import Reals
+from .matching import FEWEST_WINDOWS, Match, Matcher, distances
+from .recording import Positions, Recording, bridged, import_extra
+
+# Times, in seconds.
+_HARMLESS_GAP = 0.006
+_PEAK = 0.025
+"""How far a peak reaches to either side."""
+_PRECISION = 0.008
+"""A beat whose place is less certain than this is left out."""
+_REFRACTORY = 0.2
+_T_WAVE = 0.36
+
+# A match's evidence: enough to overrule the detector, and little enough to rule a beat out.
+_STRONG_EVIDENCE, _NO_EVIDENCE = 10, -5
+_NEIGHBOURS = 8
+
+
+class FoundBeats(NamedTuple):
+    """The beats of a recording."""
+
+    positions: Positions
+    unplaced: int
+    """The count of further beats that seem to lie in gaps, where nothing shows their places."""
+
+
+def detect_beats(recording: Recording) -> Positions:
+    """Find the R peaks, with SleepECG's detector and then in the gaps."""
+    return find_beats(recording).positions
+
+
+def find_beats(recording: Recording) -> FoundBeats:
+    """Find the R peaks as :func:`detect_beats` does, and count those that cannot be placed."""
+    detected, rate = _pan_tompkins(recording), recording.rate
+    gaps = _runs_of_gaps(recording.signal)
+    gaps = gaps[gaps[:, 1] - gaps[:, 0] + 1 > _HARMLESS_GAP * rate]
+    if not len(gaps) or not len(detected):
+        return FoundBeats(detected, 0)
+
+    signal = bridged(recording.signal)
+    on_slopes = _onto_steep_slopes(signal, rate, detected)
+    for first, last in gaps:
+        signal[first : last + 1] = np.nan
+    # A gap can cost the detector a beat, and it then takes P waves and T waves for beats.
+    is_sure = (on_slopes == detected) & ~np.isnan(signal[detected])
+    is_sure &= distances(detected, gaps.ravel()) > _T_WAVE * rate
+    examples = detected[is_sure] if is_sure.sum() >= 2 * FEWEST_WINDOWS else detected
+
+    search = _Search(signal, rate, Matcher(signal, rate, detected, examples))
+    for beat, on_slope, sure in zip(detected.tolist(), on_slopes.tolist(), is_sure, strict=True):
+        if sure:
+            search.add(beat)
+        else:
+            search.add_if_beat(beat, on_slope)
+    for first, last in gaps.tolist():
+        search.look_into(first, last)
+    return FoundBeats(np.array(search.beats, np.int64), search.count_unplaced())
+
+
+def _onto_steep_slopes(signal: Reals, rate: float, beats: Positions) -> Positions:
+    """Move each beat that lies near a slope far steeper than its own onto that slope."""
+    step, own, reach = (max(round(time * rate), 1) for time in (_PRECISION, 2 * _PEAK, _REFRACTORY))
+    slopes, moved = np.abs(signal[step:] - signal[:-step]), beats.copy()
+    for index, beat in enumerate(beats):
+        start = max(beat - reach, 0)
+        steepest = start + slopes[start : beat + reach].argmax()
+        if slopes[steepest] > 2 * slopes[max(beat - own, 0) : beat + own].max():
+            moved[index] = steepest
+    return moved
+
+
+class _Search:
+    """Mends a detector's beats, one gap after another."""
+
+    def __init__(self, signal: Reals, rate: float, matcher: Matcher) -> None:
+        self._signal, self._rate, self._matcher = signal, rate, matcher
+        self.beats: list[int] = []
+        self._given_up: list[int] = []
+        """What was detected, but matches no beat at any one place."""
+        self._suspects: list[tuple[int, int]] = []
+        """The gaps that may hold beats which were not placed."""
+
+    def add(self, beat: int) -> None:
+        """Add a beat, unless there is one at that peak already."""
+        reach = self._samples(_PEAK)
+        if not self._beats_within(beat - reach, beat + reach):
+            insort(self.beats, beat)
+
+    def add_if_beat(self, detected: int, on_slope: int) -> None:
+        """Add what the detector found, or the steeper wave beside it, if that matches a beat."""
+        reach = self._samples(_PEAK)
+        match = self._matcher.best_centre(on_slope - reach, on_slope + reach)
+        if not self._matcher.can_match:
+            self.add(on_slope)
+        elif match and match.evidence > 0:
+            self.add(detected if detected == on_slope else match.centre)
+        else:
+            self._given_up.append(detected)
+
+    def look_into(self, first: int, last: int) -> None:
+        """Centre the beat that a gap has moved, or find the one that it has hidden."""
+        if last - first < self._samples(_REFRACTORY):
+            may_hold_beat = self._look_between(first, last)
+        else:  # the samples can show only a beat at one of its ends
+            self._look_between(first, first)
+            self._look_between(last, last)
+            may_hold_beat = True
+        if may_hold_beat:
+            self._suspects.append((first, last))
+
+    def count_unplaced(self) -> int:
+        """Count the beats that were given up, or that the rhythm expects in the suspect gaps."""
+        reach = self._samples(_T_WAVE)
+        alone = [at for at in self._given_up if not self._beats_within(at - reach, at + reach)]
+        if len(self.beats) < 2:
+            return len(alone)
+        given_up = Counter(bisect_left(self.beats, at) for at in alone)
+        room: Counter[int] = Counter()
+        for first, last in self._suspects:
+            after = bisect_left(self.beats, (first + last) // 2)
+            room[after] += 1 + int((last - first) / self._usual_interval(after))
+        return sum(
+            max(given_up[after], min(room[after], self._beats_due(after)))
+            for after in {*given_up, *room}
+        )
+
+    def _look_between(self, first: int, last: int) -> bool:
+        """Returns whether a beat may still lie there."""
+        reach, refractory = self._samples(_PEAK), self._samples(_REFRACTORY)
+        near = self._beats_within(first - refractory, last + refractory)
+        if not near:
+            return self._add_hidden(self._matcher.best_centre(first - reach, last + reach))
+        beat = min(near, key=lambda beat: abs(2 * beat - first - last))
+        match = self._matcher.best_centre(min(first, beat) - reach, max(last, beat) + reach)
+        if match:
+            self._centre(beat, match)
+        return True
+
+    def _centre(self, beat: int, match: Match) -> None:
+        reach = self._samples(_PEAK)
+        lost_peak = np.isnan(self._signal[max(beat - reach, 0) : beat + reach + 1]).any()
+        lies_elsewhere = abs(match.centre - beat) > self._samples(_PRECISION)
+        if not (lost_peak or (lies_elsewhere and match.evidence >= _STRONG_EVIDENCE)):
+            return
+        self.beats.remove(beat)
+        if match.spread > _PRECISION:
+            self._given_up.append(match.centre)
+        else:
+            self.add(match.centre)
+
+    def _add_hidden(self, match: Match | None) -> bool:
+        """Add the beat that a match shows. Returns whether there may be one that it does not."""
+        if match is None:
+            return True
+        needed = 0 if self._keeps_rhythm(match.centre) else _STRONG_EVIDENCE
+        if match.spread > _PRECISION or match.evidence < needed:
+            return match.evidence > _NO_EVIDENCE
+        self.add(match.centre)
+        return False
+
+    def _keeps_rhythm(self, place: int) -> bool:
+        """Whether a beat there would leave about the usual interval to both of its neighbours."""
+        if len(self.beats) < 2:
+            return False
+        least = round(0.75 * self._usual_interval(bisect_left(self.beats, place)))
+        return not self._beats_within(place - least, place + least)
+
+    def _beats_due(self, after: int) -> int:
+        """How many beats the rhythm expects just before the beat of this number."""
+        usual = self._usual_interval(after)
+        start = self.beats[after - 1] if after else -usual / 2
+        end = self.beats[after] if after < len(self.beats) else len(self._signal) + usual / 2
+        return max(round((end - start) / usual) - 1, 0)
+
+    def _usual_interval(self, after: int) -> float:
+        nearby = self.beats[max(after - _NEIGHBOURS, 0) : after + _NEIGHBOURS]
+        # Missed beats lengthen some intervals, so this lies under the median.
+        return float(np.percentile(np.diff(nearby), 40))
+
+    def _beats_within(self, first: int, last: int) -> list[int]:
+        return self.beats[bisect_left(self.beats, first) : bisect_left(self.beats, last + 1)]
+
+    def _samples(self, seconds: float) -> int:
+        return round(seconds * self._rate)
+
+
+def _pan_tompkins(recording: Recording) -> Positions:
+    """Run SleepECG's variant of the Pan-Tompkins detector, with straight lines across the gaps."""
+    known = recording.signal[np.isfinite(recording.signal)]
+    if len(known) < 2 * recording.rate or np.ptp(known) == 0:
+        raise InputError("finding beats takes at least 2 seconds of a signal that is not flat")
+    detector = import_extra("sleepecg").detect_heartbeats
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return np.asarray(detector(bridged(recording.signal), recording.rate), np.int64)
+    except (ValueError, IndexError) as error:
+        raise InputError(f"the beat detector cannot use this signal: {error}") from error
+
+
+def _runs_of_gaps(signal: Reals) -> Positions:
+    """The first and the last sample of each run of gaps, in the shape (runs, 2)."""
+    edges = np.flatnonzero(np.diff(np.isnan(signal), prepend=False, append=False))
+    return np.column_stack([edges[::2], edges[1::2] - 1])

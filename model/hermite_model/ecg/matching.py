@@ -1,0 +1,120 @@
+"""Where a beat lies among samples with gaps, judged by a recording's own whole beats."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..advice import evenly_spaced
+from ..fixedpoint.formats import Reals
+from .recording import Positions
+
+# Times, in seconds.
+_HALF_WINDOW = 0.1
+_OFF_CENTRE = 0.06
+_CLEAR_OF_BEATS = 0.14
+"""A window this far from every beat holds no part of a QRS complex."""
+# A faster recording is matched at every second sample, or every third, and so on.
+_HIGHEST_RATE = 500
+FEWEST_WINDOWS, _MOST_WINDOWS = 10, 1000
+# Heavy tails and added noise let an unusual beat match too. The noise is in shares of a beat's
+# variance: some of it is white, and some is smooth over this many seconds.
+_DEGREES_OF_FREEDOM = 4
+_WHITE_NOISE, _SMOOTH_NOISE, _SMOOTHNESS = 0.005, 0.04, 0.008
+
+
+class Match(NamedTuple):
+    """The likeliest place for a beat."""
+
+    centre: int
+    evidence: float
+    """The logarithm of how much likelier a beat makes the samples than anything else does."""
+    spread: float
+    """How uncertain the centre is, in seconds."""
+
+
+class _Shapes:
+    """Student's t distribution, fitted to some windows. It is blind to a straight baseline."""
+
+    def __init__(self, windows: Reals, noise: Reals) -> None:
+        length = windows.shape[1]
+        line = np.linalg.qr(np.vander(np.arange(length, dtype=float), 2))[0]
+        level = windows - windows @ line @ line.T
+        covariance = np.cov(level.T) + noise + 1e7 * noise[0, 0] * line @ line.T
+        self._mean, self._precision = level.mean(axis=0), np.linalg.inv(covariance)
+        self._log_determinant = np.linalg.slogdet(covariance)[1]
+
+    def log_likelihood(self, windows: Reals) -> Reals:
+        """That of each window's available samples, but for a term that hangs on their count."""
+        missing = np.isnan(windows)
+        centred = windows - np.nanmean(windows, axis=1, keepdims=True)
+        deviation = np.where(missing, 0, centred - self._mean)
+        weighted = deviation @ self._precision
+
+        # The gaps are integrated out, by the Schur complement of their block of the precision.
+        gaps = np.argsort(~missing, axis=1)[:, : missing.sum(axis=1).max()]
+        is_gap = np.take_along_axis(missing, gaps, axis=1)
+        block = self._precision[gaps[:, :, None], gaps[:, None, :]]
+        block = np.where(is_gap[:, :, None] & is_gap[:, None, :], block, np.eye(gaps.shape[1]))
+        in_gaps = np.take_along_axis(weighted, gaps, axis=1) * is_gap
+        absorbed = np.sum(in_gaps * np.linalg.solve(block, in_gaps[:, :, None])[:, :, 0], axis=1)
+        distance = np.maximum(np.sum(deviation * weighted, axis=1) - absorbed, 0)
+
+        freedom = _DEGREES_OF_FREEDOM + np.sum(~missing, axis=1)
+        determinants = self._log_determinant + np.linalg.slogdet(block)[1]
+        return np.asarray(-(freedom * np.log1p(distance / _DEGREES_OF_FREEDOM) + determinants) / 2)
+
+
+class Matcher:
+    """Weighs a beat that is centred at a place against no beat, and against one that is not."""
+
+    def __init__(self, signal: Reals, rate: float, detected: Positions, sure: Positions) -> None:
+        """It learns from the ``sure`` beats, and from places clear of all ``detected`` ones."""
+        self._stride = math.ceil(rate / _HIGHEST_RATE)
+        half = round(_HALF_WINDOW * rate / self._stride)
+        self._offsets = self._stride * np.arange(-half, half + 1)
+        self._signal, self._rate = signal, rate
+        places = np.linspace(0, len(signal) - 1, 4 * _MOST_WINDOWS).astype(np.int64)
+        between = places[distances(places, detected) > _CLEAR_OF_BEATS * rate]
+        shifts = np.round(np.linspace(_OFF_CENTRE, _CLEAR_OF_BEATS, 6) * rate).astype(np.int64)
+        early, late = (np.add.outer(sure, sign * shifts).ravel() for sign in (-1, 1))
+        beats, *others = (self._whole_windows(each) for each in (sure, between, early, late))
+        self.can_match = min(map(len, [beats, *others])) >= FEWEST_WINDOWS
+        """Whether the recording has enough whole beats to go by."""
+        if self.can_match:
+            lags = np.subtract.outer(self._offsets, self._offsets) / (_SMOOTHNESS * rate)
+            noise = _WHITE_NOISE * np.eye(len(lags)) + _SMOOTH_NOISE * np.exp(-(lags**2) / 2)
+            noise *= np.mean(np.var(beats, axis=1))
+            self._beat = _Shapes(beats, noise)
+            self._others = [_Shapes(windows, noise) for windows in others]
+
+    def best_centre(self, first: int, last: int) -> Match | None:
+        """Find where a beat would lie between two samples, unless too few samples show that."""
+        centres = np.arange(first, last + 1, self._stride)
+        windows = self._windows(centres)
+        shown = np.mean(np.isnan(windows), axis=1) <= 0.5
+        if not (self.can_match and shown.any()):
+            return None
+        centres, windows = centres[shown], windows[shown]
+        otherwise = np.max([other.log_likelihood(windows) for other in self._others], axis=0)
+        evidence = self._beat.log_likelihood(windows) - otherwise
+        chances = np.exp(evidence - evidence.max())
+        centre = np.average(centres, weights=chances)
+        spread = math.sqrt(np.average((centres - centre) ** 2, weights=chances))
+        return Match(round(centre), float(evidence.max()), spread / self._rate)
+
+    def _windows(self, centres: Positions) -> Reals:
+        places = centres[:, None] + self._offsets
+        inside = (places >= 0) & (places < len(self._signal))
+        return np.where(inside, self._signal[places.clip(0, len(self._signal) - 1)], np.nan)
+
+    def _whole_windows(self, centres: Positions) -> Reals:
+        windows = self._windows(centres[:: len(centres) // (4 * _MOST_WINDOWS) + 1])
+        return evenly_spaced(windows[~np.isnan(windows).any(axis=1)], _MOST_WINDOWS)
+
+
+def distances(places: Positions, beats: Positions) -> Positions:
+    """The distance from each place to the nearest of the beats, which are in order."""
+    after = np.searchsorted(beats, places)
+    neighbours = beats[np.clip([after - 1, after], 0, len(beats) - 1)]
+    return np.abs(neighbours - places).min(axis=0)

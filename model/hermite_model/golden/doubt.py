@@ -1,0 +1,121 @@
+"""Which solved frames are ``doubtful``: the rule in floating point, and what both models share.
+
+It is our extension, and changes no sample. docs/reference/statuses.md gives its reasons.
+"""
+
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..basis import Basis, hermite_basis
+from ..config import Config
+from ..fixedpoint.formats import Codes, Flags, Reals
+from ..frames import Frames
+from ..rails import Rails
+from .sigma import norms
+from .solver import Status, by_support_size
+
+FIT_FACTOR, RUN_FACTOR = 32, 2304
+"""A fit is poor if λ < r² (``FIT_FACTOR`` + ``RUN_FACTOR`` L / M).
+
+λ is the Gram matrix's least eigenvalue, r the relative residual, and L the longest run of gaps.
+"""
+MISFIT_FACTOR = 3
+"""With a prior, a fit is poor if its misfit is more than this for each available sample."""
+
+# The fixed solver calls a frame under about this λ ill-conditioned. The golden model solves it, so
+# there it must also have λ ≥ 5 r.
+_WEAK_EIGENVALUE, _WEAK_FACTOR = 2.0**-7, 5
+
+
+class Doubt(StrEnum):
+    """Why a frame is ``doubtful``. Of several reasons, it is given the first."""
+
+    RAIL = "a sample at a rail"
+    FEW_SAMPLES = "too few samples"
+    FAINT = "a signal too faint for the formats"
+    POOR_FIT = "a poor fit"
+
+
+def fewest_with_prior(config: Config) -> int:
+    """The samples that a frame needs, so that it is more than the prior's mean: a quarter."""
+    return -(-config.length // 4)
+
+
+def surplus_samples(length: int, available: Codes, support: Flags) -> Codes:
+    """How many more samples each frame has than its fit needs, if that fit is to show anything.
+
+    K orders can be found that fit little more than K samples, whatever those are. So a frame needs
+    K, and then as many again as it has orders or gaps, whichever are fewer.
+    """
+    orders = support.sum(axis=1)
+    return np.asarray(available - orders - np.minimum(orders, length - available))
+
+
+def longest_runs(missing: Flags) -> Codes:
+    """The length of each frame's longest run of missing samples."""
+    places = np.arange(missing.shape[1])
+    last_available = np.maximum.accumulate(np.where(missing, -1, places), axis=1)
+    return np.asarray((places - last_available).max(axis=1))
+
+
+def with_doubts(
+    config: Config, status: NDArray[np.str_], available: Codes, reasons: dict[Doubt, Flags]
+) -> tuple[NDArray[np.str_], NDArray[np.str_]]:
+    """Turn each ``ok`` frame for which one of the ``reasons`` holds into a ``doubtful`` one.
+
+    Returns the statuses, and each frame's :class:`Doubt` or an empty text.
+    """
+    # A frame that goes out as it came in can be wrong only if it was clipped.
+    is_rebuilt = (config.fill == "all") | (available < config.length)
+    doubts = [doubt for doubt in Doubt if doubt in reasons]
+    holds = [
+        reasons[doubt] & (status == Status.OK) & (is_rebuilt | (doubt is Doubt.RAIL))
+        for doubt in doubts
+    ]
+    first = np.select(holds, [doubt.value for doubt in doubts], "")
+    return np.where(first == "", status, Status.DOUBTFUL.value), first
+
+
+def keeps_rail(config: Config, samples: Reals) -> Flags:
+    """Flag the frames that reach an end of the sample format, and do not go past it.
+
+    Samples past it show that no converter of that format clipped the frame.
+    """
+    rails = Rails.of(config.sample)
+    return np.asarray(rails.reached(samples).any(axis=1) & ~rails.passed(samples).any(axis=1))
+
+
+def fits_poorly(
+    config: Config, basis: Basis, frames: Frames, support: Flags, fitted: Reals, solved: Flags
+) -> Flags:
+    """Flag the ``solved`` frames in which the ``fitted`` signal leaves too much for their gaps."""
+    samples, missing = frames.real[solved], frames.missing[solved]
+    residual = norms((samples - fitted[solved]) * ~missing)
+    available, orders = (~missing).sum(axis=1), support[solved].sum(axis=1)
+    # Noise explains M_A − K of its squares in the residual, and puts K into the amplitudes.
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        noise = np.fmin((config.noise_rms / residual) ** 2, 1)
+    share = orders * noise + np.maximum(1 - (available - orders) * noise, 0)
+    error = residual / norms(samples) * np.sqrt(np.minimum(share, 1))
+
+    least = _least_eigenvalues(config, basis, frames.missing, support, solved)[solved]
+    factor = FIT_FACTOR + RUN_FACTOR * longest_runs(missing) / config.length
+    weak_limit = np.minimum(_WEAK_FACTOR * error, _WEAK_EIGENVALUE)
+    poor = np.zeros(len(solved), bool)
+    poor[solved] = least < np.maximum(factor * error**2, weak_limit)
+    return poor
+
+
+def _least_eigenvalues(
+    config: Config, basis: Basis, missing: Flags, support: Flags, solved: Flags
+) -> Reals:
+    """Those of the Gram matrices, with Ψ scaled so that its largest column has the norm 1."""
+    whole = hermite_basis(config.length, config.scale).inverse
+    columns = basis.inverse.T / np.linalg.norm(whole, axis=0).max()
+    least = np.zeros(len(support))
+    for rows, orders in by_support_size(support, solved, config.length):
+        kept = columns[orders] * ~missing[rows, None, :]
+        least[rows] = np.linalg.eigvalsh(kept @ kept.mT)[:, 0]
+    return least

@@ -1,0 +1,154 @@
+"""What goes on around a model or a core that rebuilds a user's file.
+
+Before it, the rails and the offset are taken out. After it they are accounted for, and each frame
+that is not ``ok`` is named with what would help.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .advice import advise
+from .config import Config
+from .errors import first_names
+from .fixed.samples import warn_if_clipped
+from .fixedpoint.formats import Flags, Reals
+from .golden.doubt import Doubt, keeps_rail
+from .golden.solver import FAILURES, Status
+from .inputs import Reading
+from .offset import offsets
+from .rails import Rails
+
+INSIDE_RAIL = "a clipped sample that is rebuilt inside its rail"
+
+_NAMED_FRAMES = 10
+# A sample that only just reached its rail may be rebuilt this share of the rail inside it, and this
+# many times the noise.
+_RAIL_SHARE, _RAIL_NOISE = 0.01, 3
+
+
+@dataclass(frozen=True)
+class Rebuilt:
+    """The results of steps 8 and 9 by frame, in one form for both models and the RTL."""
+
+    support: Flags
+    amplitudes: Reals
+    signal: Reals
+    status: NDArray[np.str_]
+    doubt: NDArray[np.str_]
+    misfit: np.ndarray | None
+
+    @classmethod
+    def of(cls, result: Any) -> Self:
+        """Take them from either model's reconstruction."""
+        return cls(
+            support=result.support,
+            amplitudes=result.amplitudes,
+            signal=result.signal,
+            status=result.status,
+            doubt=result.doubt,
+            misfit=result.misfit,
+        )
+
+    @property
+    def failed(self) -> Flags:
+        """Flag the frames that held a signal, and lost it."""
+        return np.isin(self.status, FAILURES)
+
+    def doubting(self, frames: Flags, doubt: str) -> Self:
+        """Make those of these frames that are ``ok`` doubtful."""
+        changed = frames & (self.status == Status.OK)
+        status = np.where(changed, Status.DOUBTFUL.value, self.status)
+        return replace(self, status=status, doubt=np.where(changed, doubt, self.doubt))
+
+
+@dataclass(frozen=True)
+class InputFrames:
+    """A user's frames as they were read, and as they go into a model or a core."""
+
+    config: Config
+    raw: Reals
+    dropped: Flags
+    """The samples at a rail that are taken as missing."""
+    offsets: Reals
+
+    @classmethod
+    def read(cls, reading: Reading, source: Any, given: dict[str, Any], *, quantized: bool) -> Self:
+        """Read an input. Unless ``rails`` is ``keep``, the samples at a rail become missing.
+
+        Samples that pass the default format's rails show that those are no converter's.
+        """
+        config, raw = reading.read_raw(source, given)
+        rails = Rails.of(config.sample)
+        has_rails = reading.rails == "missing" or reading.has_own_format(config) or rails.hold(raw)
+        dropped = rails.reached(raw) & (has_rails and reading.rails != "keep")
+        if dropped.any():
+            warn_if_clipped(raw, config.sample)
+        kept = np.where(dropped, np.nan, raw)
+        levels = offsets(kept, config) if reading.remove_offset else np.zeros(len(raw))
+        result = cls(config, raw, dropped, levels)
+        if quantized:
+            reading.check_sample_format(result.frames, config)
+        advise(result.frames, config, reading.coding(given.get("sample")))
+        return result
+
+    @property
+    def available(self) -> Reals:
+        """The samples as they were read, with NaN for all that are to be rebuilt."""
+        return np.where(self.dropped, np.nan, self.raw)
+
+    @property
+    def frames(self) -> Reals:
+        """What a model or a core is given."""
+        return self.available - self.offsets[:, None]
+
+    def restored(self, result: Rebuilt) -> Rebuilt:
+        """Put the offsets back, and doubt the frames that the rails speak against."""
+        config, available = self.config, self.available
+        is_passed_on = (config.fill == "gaps") & ~np.isnan(available)
+        has_value = ~result.failed[:, None] | is_passed_on
+        signal = np.where(has_value, result.signal + self.offsets[:, None], result.signal)
+
+        rails = Rails.of(config.sample)
+        slack = _RAIL_SHARE * rails.high + _RAIL_NOISE * config.noise_rms + rails.step
+        is_inside = np.where(self.raw > 0, signal < rails.high - slack, signal > rails.low + slack)
+        result = replace(result, signal=signal).doubting(keeps_rail(config, available), Doubt.RAIL)
+        return result.doubting(np.asarray((self.dropped & is_inside).any(axis=1)), INSIDE_RAIL)
+
+    def to_write(self, result: Rebuilt) -> Reals:
+        """The rebuilt frames for a file. One that failed keeps its samples, and its gaps."""
+        return np.where(result.failed[:, None], self.available, result.signal)
+
+
+def failures(config: Config, result: Rebuilt) -> Iterator[str]:
+    """Name the frames that are neither ``ok`` nor ``empty``, by cause, with what would help."""
+    causes = np.where(result.status == Status.DOUBTFUL, result.doubt, result.status)
+    for cause, remedy in _remedies(config).items():
+        if rows := np.flatnonzero(causes == cause).tolist():
+            names = first_names([str(row) for row in rows], _NAMED_FRAMES)
+            frames = f"frame {names} is" if len(rows) == 1 else f"frames {names} are"
+            status = cause if cause in FAILURES else f"{Status.DOUBTFUL}, for {cause}"
+            yield f"{frames} {status}: {remedy}"
+
+
+def _remedies(config: Config) -> dict[str, str]:
+    noise = "if the samples are noisy, give their `noise_rms`"
+    long_gap = "a long gap needs a `prior`"
+    poor_fit = {
+        "single": f"one pass can miss components, so try `method='iterated'`; {noise}",
+        "iterated": f"try more `max_components`; {noise}; {long_gap}",
+        "prior": "the prior was not learnt from such frames, so train it on some",
+    }
+    return {
+        Doubt.POOR_FIT: poor_fit[config.method],
+        Doubt.FEW_SAMPLES: "many signals would fit so few, so only more samples help",
+        Doubt.FAINT: "give sample, amplitude and signal more fraction bits, or turn the input up",
+        Doubt.RAIL: "it may be clipped; `rails='missing'` rebuilds it, or give a wider `sample`",
+        INSIDE_RAIL: "too little of the peak is left, so lower the gain or give a wider `sample`",
+        Status.TOO_MANY: f"{noise}; `excess='largest'` keeps only the orders that have room",
+        Status.ILL_CONDITIONED: f"the available samples cannot tell the orders apart; {long_gap}",
+        Status.OVERFLOW: "give coefficient, amplitude and signal more integer bits",
+    }

@@ -36,6 +36,7 @@ class Lanes:
         self.searched = [key for key in unpinned if key in choices or pricing.part or pricing.rate]
         self.left_at_default = [key for key in unpinned if key not in self.searched]
         self._shapes, self.price = cache(self._fast_shapes), cache(self._price)
+        self._shapes(base.highest_order, base.max_components)  # refuses too many lanes now
 
     def rank(self, design: Design) -> float:
         """What a search minimizes: the :attr:`Price.rank` of a design with its best lanes."""

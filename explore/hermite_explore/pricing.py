@@ -106,7 +106,7 @@ class Pricing:
 
     def cycles(self, config: Config) -> int:
         """The cycles that the core takes for each frame in this configuration."""
-        return int(self.core.hardware(config).component().cycles_per_frame)
+        return self.core.hardware(config).definition.cycles_per_frame(config)
 
     def cycles_allowed(self, length: int) -> float:
         """The cycles from the start of one frame to the start of the next."""

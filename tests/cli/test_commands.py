@@ -57,7 +57,8 @@ def test_verify_json_has_the_documented_keys(hermite, frames):
 def test_clipped_frames_fail_unless_they_are_allowed_and_count_in_the_sqnr(hermite):
     frames = np.array([[9, 0, 0, 1], [-9, 9, 1, 1], [1, 2, 3, 1]])
     np.savetxt("loud.csv", frames, delimiter=",")
-    run = hermite("verify", "--input", "loud.csv", "--json")
+    verify = "verify", "--input", "loud.csv", "--sample", "Q3.13"
+    run = hermite(*verify, "--json")
     assert (run.status, run.json["overflows"], run.json["mismatches"]) == (1, 2, 0)
     assert "The RTL is right, but the formats do not hold 2 of these 3" in run.json["failures"][0]
     assert run.err.count("3 samples were clipped") == 1
@@ -67,7 +68,7 @@ def test_clipped_frames_fail_unless_they_are_allowed_and_count_in_the_sqnr(hermi
         np.sum(weights * np.exp(nodes**2) * y**2) for y in (frames, frames - frames.clip(-4, 4))
     )
     assert run.json["sqnr_db"] == pytest.approx(10 * np.log10(signal / noise), abs=0.01)
-    assert hermite("verify", "--input", "loud.csv", "--max-overflows", 2).status == 0
+    assert hermite(*verify, "--max-overflows", 2).status == 0
 
 
 @pytest.mark.parametrize("engine", ["fixed", "rtl"])

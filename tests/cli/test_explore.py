@@ -13,6 +13,8 @@ from distributed import LocalCluster
 
 from hermite_explore import sweep
 from hermite_explore.confirmation import Confirmation
+from hermite_hdl import estimate
+from hermite_hdl.cost.families import price
 from hermite_model import Config, Datapath, FixedModel, GoldenModel
 from hermite_model.signals import SparseSignal, with_gaps
 
@@ -74,6 +76,19 @@ def test_pinned_format_that_can_overflow_fails_no_overflow(hermite):
     assert "coefficient is pinned to Q2.10" in run.out
 
 
+def test_detections_are_kept_unless_the_agreement_is_turned_off(hermite):
+    flags = "--sqnr 30 --sample 10 --basis 10 --rounding floor --json"
+    kept, ignored = (explore(hermite, f"{flags} {more}").json for more in ("", "--agreement 0"))
+    assert kept["best"]["support_agreement"] >= 0.95 > ignored["best"]["support_agreement"]
+    assert "PASS: for 30 dB, the" in explore(hermite, "--sqnr 30 --core transform").out
+
+
+def test_default_formats_are_priced_with_the_lanes_that_the_rate_needs(hermite):
+    flags = "--sqnr 30 --sample 10 --basis 10 --rounding floor --rate 1e6 --clock 1e8 --json"
+    one_lane = estimate(length=16, lanes=1)
+    assert explore(hermite, flags).json["default_cost"] == pytest.approx(price(one_lane, "ecp5"))
+
+
 def test_winner_that_is_slower_than_the_clock_fails(hermite, monkeypatch):
     measured = Confirmation(True, 1, [], fmax_mhz=149.0)
     monkeypatch.setattr("hermite_explore.confirmation.confirm", lambda *arguments: measured)
@@ -127,7 +142,7 @@ def test_pricing_the_lanes_takes_a_kappa_near_the_end_of_its_range(hermite):
 def test_hop_shortens_the_time_that_a_frame_has(hermite):
     np.savetxt("long.csv", np.sin(np.arange(400) / 3), header="adc", comments="")
     flags = "explore --input long.csv --column adc --length 16 --sqnr 10 --jobs 1 -o out --json"
-    flags += " --sample 8 --basis 8 --rate 1e6 --clock 8e6 --hop"
+    flags += " --agreement 0 --sample 8 --basis 8 --rate 1e6 --clock 8e6 --hop"
     lanes = [hermite(*flags.split(), hop).json["best"]["config"]["lanes"] for hop in (16, 8, 4)]
     assert lanes == [1, 2, 4]  # 16 orders of 8 cycles each, in 128, 64 and 32 cycles
     assert (

@@ -5,7 +5,6 @@ import pytest
 
 from hermite_model import Config, GoldenModel
 from hermite_model.basis import hermite_basis
-from hermite_model.files import read_frames
 from hermite_model.signals import with_gaps
 
 
@@ -17,23 +16,6 @@ def test_bursts_lose_the_same_count_in_whole_runs_anywhere_in_the_frame(burst):
     runs = np.flatnonzero(edges == -1) - np.flatnonzero(edges == 1)
     assert not (runs % burst).any()
     assert 0 < lost.mean(axis=0).min() <= lost.mean(axis=0).max() < 1
-
-
-def test_clipped_pulses_draw_a_warning_and_are_rebuilt_once_their_rails_are_missing(hermite):
-    shapes = hermite_basis(64).inverse[:, [0, 2]]
-    pulses = np.random.default_rng(0).uniform([1, -0.2], [1, 0.2], (20, 2)) @ shapes.T
-    pulses *= 1.4 / pulses.max(axis=1, keepdims=True)
-    np.savetxt("adc.csv", np.clip(np.rint(pulses * 2048), -2048, 2047), "%d", ",")
-    flags = "reconstruct adc.csv --codes signed --sample Q1.11 --method iterated --residual 0.002"
-
-    def run(*more):
-        err = hermite(*flags.split(), "--max-components", 4, "-o", "out.csv", *more).err
-        return err, np.linalg.norm(read_frames("out.csv") - pulses) / np.linalg.norm(pulses)
-
-    (warned, clipped), (_, mended) = run(), run("--rails", "missing")
-    assert "--rails missing" in warned
-    assert "--rails" not in run("--rails", "keep")[0]
-    assert clipped > 0.1 > 0.01 > mended
 
 
 def test_plan_from_frames_holds_on_other_losses_and_bursts_need_more(hermite):

@@ -322,7 +322,7 @@ def test_gates_decide_the_status_and_the_junit_file(verify, gates, failed):
     np.save(
         "frames.npy", [np.where(np.arange(24) % 5, np.sin(np.arange(24)), np.nan), np.full(24, 5.0)]
     )
-    run = verify(f"--input frames.npy {gates} --junit out/junit.xml --json")
+    run = verify(f"--input frames.npy --sample Q3.13 {gates} --junit out/junit.xml --json")
     assert (run.status, run.json["passed"]) == (bool(failed), not failed)
     suites = ElementTree.parse("out/junit.xml").getroot()
     assert set(suites.attrib) == {"tests", "failures", "errors", "time"}  # as junit-10 allows

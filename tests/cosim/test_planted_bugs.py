@@ -14,6 +14,23 @@ from support import ALWAYS_READY, ROOT, hermite_process, wrong_valid
 FLAGS = ["--length", "13", "--lanes", "3", "--coefficient", "Q4.14", "--simulator", "icarus"]
 
 # The file, the right text, the wrong text, and what the verdict must mention.
+DOUBT_BUGS = {
+    "the shift loses its lowest bit": (
+        "result.product[_TO_SHIFT:]",
+        "0, result.product[_TO_SHIFT + 1 :]",
+    ),
+    "a large shift wraps": (", result.more))", "))"),
+    "the lowest code is no rail": ("(word.sample == config.sample.min_code) | ", ""),
+    "a rail is remembered": ("gaps.at_rail & ~is_first", "gaps.at_rail"),
+    "a run of gaps goes on into the next frame": ("word.missing & ~word.last", "word.missing"),
+    "a first gap is no run": ("longest_run.eq(word.missing)", "longest_run.eq(0)"),
+    "just enough samples are too few": ("< job.count.shift_left(1)", "<= job.count.shift_left(1)"),
+    "few gaps need as many samples": ("few &= ", "few |= 0 & "),
+    "nothing is too faint": ("few | faint", "few"),
+    "a negative residual wraps": ("Elif(left[-1])", "Elif(0)"),
+    "noise adds to a small residual": ("error < residual", "error | 1"),
+    "noise explains a sample too many": ("(available - count)", "(available - count + 1)"),
+}
 BUGS = {
     "ties round up": ("lib/casts.py", "half & (rest | kept[0])", "half", "coefficient"),
     "saturation short of the bottom": (
@@ -163,20 +180,30 @@ BUGS = {
     ),
     "solver: pairs lose their order": (
         "reconstruction/results.py",
-        "Mux(ok, self.entry.value.order, 0)",
+        "Mux(solved, self.entry.value.order, 0)",
         "place",
         "pairs.order",
     ),
     "solver: a failed frame is not zeroed": (
         "reconstruction/results.py",
-        "Mux(held.status == code(Status.OK), sample, 0)",
+        "Mux(is_solved(held.status), sample, 0)",
         "sample",
         "signal",
     ),
     "conditioning: no trial factorization": (
         "reconstruction/solver.py",
-        "Mux(trial, least, 0)",
+        "Mux(trial, self._solver.least_pivot, 0)",
         "0",
+        "status",
+    ),
+    **{
+        f"doubt: {name}": ("reconstruction/doubt.py", right, wrong, "status")
+        for name, (right, wrong) in DOUBT_BUGS.items()
+    },
+    "prior: a misfit at its limit is poor": (
+        "reconstruction/doubt.py",
+        "self.misfit > allowed",
+        "self.misfit >= allowed",
         "status",
     ),
     "prior: a load overwrites the prior in use": (
@@ -229,6 +256,10 @@ MORE_FLAGS = {
     "prior": [
         *("--core", "reconstructor", "--prior", ROOT / "tests/released/prior.toml"),
         *("--simulator", "verilator"),
+    ],
+    "doubt": [
+        *("--core", "reconstructor", "--length", "11", "--max-components", "4"),
+        *("--method", "iterated", "--noise-rms", "0.0002", "--simulator", "verilator"),
     ],
     "control": ["--runtime-threshold"],
     "solver": ["--core", "reconstructor", "--max-components", "2", "--frames", "12"],

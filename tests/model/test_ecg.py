@@ -7,6 +7,7 @@ import wfdb
 
 from hermite_model.basis import hermite_basis
 from hermite_model.ecg import Recording, frame_beats, read_record
+from hermite_model.ecg.detection import find_beats
 
 RATE = 360
 PLACES = np.array([10, 300, 600, 990])
@@ -46,6 +47,52 @@ def test_gap_stays_missing_on_the_clock_and_is_never_interpolated():
     signal[310] = np.nan
     assert np.argwhere(np.isnan(cut(signal, grid="uniform").frames)).tolist() == [[0, 46]]
     assert cut(signal).positions.tolist() == [600]
+
+
+def test_beat_that_lost_the_edge_of_its_window_keeps_its_baseline():
+    signal = pulses()
+    signal[255:270] = np.nan
+    lossy, whole = (cut(each, grid="uniform").frames[0] for each in (signal, pulses()))
+    assert lossy[6:] == pytest.approx(whole[6:], abs=1e-9)
+
+
+def made_up_ecg(rate):
+    """Sixty beats of varying size at a varying pace, with P and T waves; and their peaks."""
+    rng = np.random.default_rng(0)
+    peaks = np.rint(rate * np.cumsum(rng.uniform(0.7, 0.9, 60))).astype(int)
+    t = (np.arange(peaks[-1] + rate // 2) - peaks[:, None]) / rate
+    waves = [(0.15, -0.16, 0.02), (-0.2, -0.025, 0.007), (1.3, 0, 0.009), (-0.4, 0.024, 0.008)]
+    signal = sum(
+        size * rng.normal(1, 0.08, (60, 1)) * np.exp(-(((t - at) / width) ** 2) / 2)
+        for size, at, width in [*waves, (0.3, 0.27, 0.05)]
+    )
+    return signal.sum(axis=0) + rng.normal(0, 0.008, t.shape[1]), peaks
+
+
+@pytest.mark.parametrize("rate", [250, 360, 2000])
+def test_beats_that_lost_their_peak_are_found_and_centred(rate):
+    signal, peaks = made_up_ecg(rate)
+    lost = round(0.04 * rate)
+    for peak, before in zip(peaks[1::3], np.linspace(0, lost - 1, 20).astype(int), strict=True):
+        signal[peak - before : peak - before + lost] = np.nan
+        signal[peak + rate // 4 : peak + rate // 4 + lost] = np.nan
+    found = find_beats(Recording(signal, rate, "I"))
+    assert (len(found.positions), found.unplaced) == (60, 0)
+    assert np.abs(found.positions - peaks).max() <= 0.004 * rate
+
+
+def test_beats_that_long_gaps_swallow_are_counted():
+    signal, peaks = made_up_ecg(RATE)
+    signal[peaks[20] - 60 : peaks[20] + 60] = signal[peaks[40] - 60 : peaks[43] + 60] = np.nan
+    found = find_beats(Recording(signal, RATE, "I"))
+    assert found.positions == pytest.approx(np.delete(peaks, [20, 40, 41, 42, 43]), abs=1)
+    assert found.unplaced == 5
+
+
+def test_record_with_too_few_whole_beats_to_match_still_gives_its_beats():
+    signal, peaks = made_up_ecg(RATE)
+    signal[peaks[:, None] + np.arange(25, 30)] = np.nan
+    assert find_beats(Recording(signal, RATE, "I")).positions == pytest.approx(peaks, abs=1)
 
 
 def test_formats_follow_the_size_of_the_beats():

@@ -57,8 +57,8 @@ def test_one_file_configures_both_the_training_and_its_use(tmp_path):
 @pytest.mark.parametrize(
     ("frames", "keys", "message"),
     [
-        (FRAMES[:9], {}, "at least 10 frames, and there are only 9"),
-        (np.where(np.eye(40, 12, -3), np.nan, FRAMES), {}, "gaps in 12 of 40, first in frame 3"),
+        (FRAMES[:9], {}, "at least 10 whole frames, and there are only 9"),
+        (np.where(np.eye(20, 12), np.nan, FRAMES[:20]), {}, "only 8 frames, beside 12 with gaps"),
         (np.tile(FRAMES[0], (40, 1)), {}, "order 0 is the same in all frames"),
         (np.zeros((40, 12)), {}, "no spread"),
         (FRAMES, {"highest_order": 11}, "highest_order: at most 10"),
@@ -70,6 +70,20 @@ def test_frames_that_make_no_prior_are_refused(tmp_path, frames, keys, message):
     with pytest.raises(InputError, match=message):
         train(frames, output=tmp_path / "p.toml", **keys)
     assert not list(tmp_path.iterdir())
+
+
+def test_frames_with_gaps_are_left_out_and_counted():
+    result = train(np.vstack([np.where(np.eye(12), np.nan, 9.0), FRAMES]))
+    assert (result.prior, result.to_dict()["skipped"]) == (train(FRAMES).prior, 12)
+
+
+def test_prior_alone_replaces_the_method_of_a_file_or_a_configuration(tmp_path):
+    (tmp_path / "c.toml").write_text('method = "iterated"')
+    prior = trained().prior
+    assert Config.from_toml(tmp_path / "c.toml", prior=prior).method == "prior"
+    assert Config(method="iterated").replace(prior=prior).method == "prior"
+    with pytest.raises(InputError, match="leave one of them out"):
+        Config.from_toml(tmp_path / "c.toml", prior=prior, method="single")
 
 
 def test_frames_without_noise_are_refused():

@@ -78,6 +78,10 @@ class Core(ABC):
     def error_bounds(self, config: Config) -> dict[str, float]:
         """Each output's error bound against the golden model, where the formats alone give one."""
 
+    def cycles_per_frame(self, config: Config) -> int:
+        """The cycles from one frame to the next, without stalls."""
+        return int(self.component(config).cycles_per_frame)
+
     def variant(self, config: Config) -> "Core":
         """The definition that holds for this configuration."""
         return self

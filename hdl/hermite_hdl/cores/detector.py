@@ -75,7 +75,7 @@ class Detector(StreamBlock):
     @property
     def cycles_per_frame(self) -> int:
         """The cycles from one frame to the next in the steady state, without stalls."""
-        return max(self._transform.interval, self._wait + 1, self.config.length)
+        return _cycles_per_frame(self.config)
 
     @property
     def latency(self) -> int:
@@ -179,6 +179,10 @@ class DetectorDefinition(Core):
         blocks.threshold(tally, config)
         blocks.frame_store(tally, config, sum(_verdict(config).values()), _threshold_wait(config))
 
+    def cycles_per_frame(self, config: Config) -> int:
+        # A search asks this of thousands of formats, and building a component takes long.
+        return _cycles_per_frame(config)
+
     def error_bounds(self, config: Config) -> dict[str, float]:
         return asdict(error_bounds(config))
 
@@ -189,6 +193,10 @@ class DetectorDefinition(Core):
 def _most_frames(config: Config, overlaps: bool) -> int:
     """The most frames between the framer and σ."""
     return TransformSize(config).frames + 2 if overlaps else 1
+
+
+def _cycles_per_frame(config: Config) -> int:
+    return max(TransformSize(config).interval, _threshold_wait(config) + 1, config.length)
 
 
 def _threshold_wait(config: Config) -> int:

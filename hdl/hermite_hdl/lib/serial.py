@@ -108,18 +108,21 @@ class ScaledRatio(StreamBlock):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         given, result = self.input.p, self.output.p
-        idle, running = count_steps(m, self.input, self.output, self._fraction)
+        # Each bit of the ratio joins the product a step later, which keeps the two adders apart.
+        idle, running = count_steps(m, self.input, self.output, self._fraction + 1)
+        bit = Signal(reset_less=True)
         # Kept inverted, the remainder needs an adder and no subtractor, which is smaller.
         inverted = Signal.like(given.part, name="inverted_remainder", reset_less=True)
         doubled = Cat(1, inverted, 1).as_signed()
         left = doubled + given.whole
         fits = left[-1]
-        grown = result.product.shift_left(1) + Mux(fits, given.factor, 0)
+        grown = result.product.shift_left(1) + Mux(bit, given.factor, 0)
         with m.If(idle & self.input.valid):
-            m.d.sync += [inverted.eq(~given.part), result.eq(0)]
+            m.d.sync += [inverted.eq(~given.part), bit.eq(0), result.eq(0)]
         with m.Elif(running):
             m.d.sync += [
                 inverted.eq(Mux(fits, left, doubled)),
+                bit.eq(fits),
                 result.product.eq(grown),
                 result.more.eq(result.more | grown[len(result.product) :].any()),
             ]

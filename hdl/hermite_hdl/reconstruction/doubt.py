@@ -29,7 +29,7 @@ from .support import code, job_layout
 
 _TO_SHIFT = RATIO_FRACTION + FACTOR_FRACTION - SHIFT.fraction
 
-SHIFT_LATENCY = serial_latency(RATIO_FRACTION)
+SHIFT_LATENCY = serial_latency(RATIO_FRACTION + 1)
 """The cycles for which the solver waits for the shift s."""
 
 

@@ -2,10 +2,11 @@ import dataclasses
 import json
 import pickle
 
+import numpy as np
 import pytest
 from hypothesis import given
 
-from hermite_model import Config, GoldenModel, InputError
+from hermite_model import Config, FixedModel, GoldenModel, InputError
 from strategies import configs
 
 
@@ -24,6 +25,26 @@ def test_defaults_are_the_documented_ones():
         "lanes": 8,
     }
     assert expected.items() <= Config().to_dict().items()
+
+
+@pytest.mark.parametrize("sample", ["Q4.18", "Q1.11", "Q-2.14"])
+def test_usual_samples_keep_the_usual_coefficient(sample):
+    assert str(Config(sample=sample).coefficient) == "Q6.18"
+
+
+@pytest.mark.parametrize("sample", ["Q5.3", "Q8.8", "Q16.0", "Q1.23", "Q-14.30", "Q40.24"])
+@pytest.mark.parametrize(
+    "keys", [{"length": 2}, {"length": 200}, {"length": 99, "grid": "uniform"}]
+)
+def test_default_coefficient_of_other_samples_holds_the_worst_frames_to_60_db(sample, keys):
+    config = Config(sample=sample, **keys)
+    table = GoldenModel(config).detect(np.eye(config.length)).coefficients.T
+    frames = np.where(table > 0, config.sample.lowest, -0.99 * config.sample.lowest)
+    frames = np.vstack([frames, np.full(config.length, config.sample.lowest)])
+    fixed = FixedModel(config).detect(frames)
+    true = GoldenModel(config).detect(fixed.samples).coefficients
+    assert not fixed.overflow.any()
+    assert np.linalg.norm(fixed.coefficients - true) < 1e-3 * np.linalg.norm(true)
 
 
 def test_replace_derives_unset_keys_afresh_and_keeps_set_ones():

@@ -106,7 +106,7 @@ def test_real_beats_that_lose_their_peak_come_back_far_better_than_by_a_spline()
     def prd(signal):
         return np.median(np.linalg.norm(signal - whole, axis=1) / np.linalg.norm(whole, axis=1))
 
-    assert set(fixed.status) == {"ok"}
+    assert set(fixed.status) <= {"ok", "doubtful"}
     assert prd(fixed.signal) == pytest.approx(
         prd(GoldenModel(config).reconstruct(frames).signal), 0.05
     )

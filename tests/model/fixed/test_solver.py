@@ -37,7 +37,7 @@ def test_every_status_is_decided_as_documented():
         for f in solver_frames(config, np.random.default_rng(0))
     ]
     statuses = statuses_equal_to_reference(config, [*frames, np.zeros(40)])
-    assert statuses == {"ok", "empty", "too-many", "ill-conditioned", "overflow"}
+    assert statuses == {"ok", "doubtful", "empty", "too-many", "ill-conditioned", "overflow"}
 
 
 def test_example_5_is_rebuilt_to_80_decibels():

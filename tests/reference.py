@@ -375,7 +375,7 @@ def _doubt_shift(config, frame, samples, size, explained, diagonal):
     energy = sum(x * x for x in samples)
     residual = max(math.floor(energy - explained), 0)
     noise = six_bits((Fraction(config.noise_rms) / Fraction(config.sample.lsb)) ** 2)
-    error = min(residual, size * noise + max(residual - (len(samples) - size) * noise, 0))
+    error = min(residual, 2 * size * noise + max(residual - len(samples) * noise, 0))
     ratio = min(2**22 * error // energy, 2**22 - 1)
     run = max(map(len, "".join(".x"[int(gap)] for gap in np.isnan(frame)).split(".")))
     factor = six_bits(16 * 32 * diagonal) + run * six_bits(16 * 2304 * diagonal / len(frame))

@@ -25,8 +25,8 @@ agreement amplitudes available burst clock code_coverage codes column confirm co
 drop every_cycle excess family file_list frames grid header headroom hop include input input_radix
 jobs length library loop max_components max_cycles max_failed max_latency max_overflows
 min_agreement min_sqnr method missing model netlist no_overflow node noise_rms orders output
-overflow parameter part ports prior radix rails rate remove_offset rounding rtl sample scheduler
-seed share simulator soak sqnr target timeout tolerance top truth two_state window
+overflow parameter part ports prior radix rails rate remove_offset residual rounding rtl sample
+scheduler seed share simulator soak sqnr target timeout tolerance top truth two_state window
 """
 ARGUMENTS = _NAMED.split()
 _ARGUMENT = re.compile(rf"`({'|'.join(ARGUMENTS)})(?:=([^`\n]+))?`")

@@ -136,10 +136,17 @@ def failures(config: Config, result: Rebuilt) -> Iterator[str]:
 
 def _remedies(config: Config) -> dict[str, str]:
     noise = "if the samples are noisy, give their `noise_rms`"
+    if config.noise_rms:
+        noise = "check that `noise_rms` is not too low"
+    more = (
+        "a lower `residual` or more `max_components`"
+        if config.residual
+        else "more `max_components`"
+    )
     long_gap = "a long gap needs a `prior`"
     poor_fit = {
         "single": f"one pass can miss components, so try `method='iterated'`; {noise}",
-        "iterated": f"try more `max_components`; {noise}; {long_gap}",
+        "iterated": f"try {more}; {noise}; {long_gap}",
         "prior": "the prior was not learnt from such frames, so train it on some",
     }
     return {

@@ -53,7 +53,7 @@ def test_faint_input_is_taken_if_it_is_not_quantized_or_its_format_is_known(herm
 )
 def test_evenly_spaced_times_need_a_grid(hermite, name, axis, status):
     table = np.c_[axis, np.sin(np.arange(32))]
-    np.savetxt("log.csv", table, "%.6f", ",", header=f"{name},adc", comments="")
+    np.savetxt("log.csv", table, "%.4f", ",", header=f"{name},adc", comments="")
     flags = ["detect", "log.csv", "--column", "adc", "--length", "32"]
     run = hermite(*flags)
     assert (run.status, "--grid uniform" in run.err) == (status, bool(status))

@@ -22,14 +22,13 @@ DOUBT_BUGS = {
     "a large shift wraps": (", result.more))", "))"),
     "the lowest code is no rail": ("(word.sample == config.sample.min_code) | ", ""),
     "a rail is remembered": ("gaps.at_rail & ~is_first", "gaps.at_rail"),
-    "a run of gaps goes on into the next frame": ("word.missing & ~word.last", "word.missing"),
     "a first gap is no run": ("longest_run.eq(word.missing)", "longest_run.eq(0)"),
     "just enough samples are too few": ("< job.count.shift_left(1)", "<= job.count.shift_left(1)"),
     "few gaps need as many samples": ("few &= ", "few |= 0 & "),
     "nothing is too faint": ("few | faint", "few"),
     "a negative residual wraps": ("Elif(left[-1])", "Elif(0)"),
     "noise adds to a small residual": ("error < residual", "error | 1"),
-    "noise explains a sample too many": ("(available - count)", "(available - count + 1)"),
+    "noise explains a sample too many": ("(available, noise)", "(available + 1, noise)"),
 }
 BUGS = {
     "ties round up": ("lib/casts.py", "half & (rest | kept[0])", "half", "coefficient"),
@@ -200,6 +199,12 @@ BUGS = {
         f"doubt: {name}": ("reconstruction/doubt.py", right, wrong, "status")
         for name, (right, wrong) in DOUBT_BUGS.items()
     },
+    "long gaps: a run goes on into the next frame": (
+        "reconstruction/doubt.py",
+        "word.missing & ~word.last",
+        "word.missing",
+        "status",
+    ),
     "prior: a misfit at its limit is poor": (
         "reconstruction/doubt.py",
         "self.misfit > allowed",
@@ -261,6 +266,7 @@ MORE_FLAGS = {
         *("--core", "reconstructor", "--length", "11", "--max-components", "4"),
         *("--method", "iterated", "--noise-rms", "0.0002", "--simulator", "verilator"),
     ],
+    "long gaps": ["--core", "reconstructor", "--length", "40", "--simulator", "verilator"],
     "control": ["--runtime-threshold"],
     "solver": ["--core", "reconstructor", "--max-components", "2", "--frames", "12"],
 }
@@ -300,8 +306,11 @@ def test_planted_bug_fails(tmp_path, bug):
     assert BUGS[bug][3] in json.dumps({"passed": False, "": [signal, report["failures"]]})
 
 
-def test_the_same_flags_pass_without_a_bug():
-    assert hermite_process("verify", *FLAGS).returncode == 0
+@pytest.mark.parametrize(
+    "kind", ["", *(pytest.param(k, marks=pytest.mark.long) for k in MORE_FLAGS)]
+)
+def test_the_same_flags_pass_without_a_bug(kind):
+    assert hermite_process("verify", *FLAGS, *MORE_FLAGS.get(kind, [])).returncode == 0
 
 
 def test_mismatch_is_named_and_its_replay_command_writes_waves(tmp_path, monkeypatch):

@@ -118,7 +118,7 @@ def test_commands_go_from_frames_to_the_same_result_in_the_model_and_the_rtl(her
         (("plan", "--orders", 1), "a plan is for finding"),
         (("generate", "--core", "reconstructor", "--c-model", "-o", "out"), "has no C model"),
         (("reconstruct", "long.csv"), "it was made for length 12, not for length 13"),
-        (("reconstruct", "long.csv", "--method", "single"), "give --method prior"),
+        (("reconstruct", "long.csv", "--method", "single"), "leave one of them out"),
     ],
 )
 def test_commands_that_cannot_use_a_prior_say_so(hermite, arguments, message):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import reference
-from hermite_cosim.stimulus.values.doubts import edges_of
+from hermite_cosim.stimulus.values.doubts import FIT_EDGES, RAIL_EDGES
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config
 from hermite_model.signals import EXAMPLE_5, with_gaps
@@ -27,7 +27,9 @@ def test_every_status_under_stalls_resets_and_framing_errors():
     assert all(
         corner.hits
         for corner in report.coverage
-        if "status" in corner.name or "reset" in corner.name or corner.name in edges_of(config)
+        if "status" in corner.name
+        or "reset" in corner.name
+        or corner.name in FIT_EDGES + RAIL_EDGES
     )
 
 
@@ -59,6 +61,7 @@ def test_reconstruct_gives_the_documented_values(hermite, engine):
         0.2,
         "--max-components",
         3,
+        *("--rails", "keep", "--sample", "Q3.13"),
         "--plot",
         "frame.svg",
         "--json",

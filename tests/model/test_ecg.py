@@ -6,7 +6,7 @@ import pytest
 import wfdb
 
 from hermite_model.basis import hermite_basis
-from hermite_model.ecg import Recording, frame_beats, read_record
+from hermite_model.ecg import Recording, detect_beats, frame_beats, read_record
 from hermite_model.ecg.detection import find_beats
 
 RATE = 360
@@ -87,6 +87,16 @@ def test_beats_that_long_gaps_swallow_are_counted():
     found = find_beats(Recording(signal, RATE, "I"))
     assert found.positions == pytest.approx(np.delete(peaks, [20, 40, 41, 42, 43]), abs=1)
     assert found.unplaced == 5
+
+
+def test_odd_beat_beside_a_gap_is_kept_although_it_matches_no_other():
+    signal, peaks = made_up_ecg(RATE)
+    offsets = np.arange(-40, 41)
+    signal[peaks[30] + offsets] = -2 * np.exp(-((offsets / 12) ** 2))
+    whole = detect_beats(Recording(signal, RATE, "I"))
+    signal[peaks[30] + 90 : peaks[30] + 104] = np.nan
+    assert detect_beats(Recording(signal, RATE, "I")).tolist() == whole.tolist()
+    assert len(whole) == 60
 
 
 def test_record_with_too_few_whole_beats_to_match_still_gives_its_beats():

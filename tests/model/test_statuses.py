@@ -100,7 +100,7 @@ def test_golden_model_doubts_by_the_documented_rule():
 )
 def test_fixed_model_equals_exact_fractions_on_both_sides_of_every_edge(config, solve):
     batch = around_doubts(config, np.random.default_rng(0))
-    assert set(batch.labels) == set(edges_of(config))
+    assert set(batch.labels) >= set(edges_of(config))
     frames = np.where(batch.missing, np.nan, config.sample.real(batch.samples))
     statuses = FixedModel(config).reconstruct(frames).status
     assert statuses.tolist() == [solve(config, frame)[0] for frame in frames]

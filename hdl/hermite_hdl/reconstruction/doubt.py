@@ -165,9 +165,8 @@ class Judge(StreamBlock):
             return residual
 
         available, count = self.frame.gaps.available, self.input.p.count
-        spare = delayed(m, (available - count)[: len(available)], name="spare")
-        in_amplitudes = delayed(m, constant_product(count, noise), name="in_amplitudes")
-        in_residual = delayed(m, constant_product(spare, noise), name="in_residual")
+        in_amplitudes = delayed(m, constant_product(count, 2 * noise), name="in_amplitudes")
+        in_residual = delayed(m, constant_product(available, noise), name="in_residual")
         excess = delayed(m, residual - in_residual, name="excess")
         error = delayed(m, in_amplitudes + Mux(excess[-1], 0, excess[:width]), name="error")
         is_less = delayed(m, error < residual, name="is_less")

@@ -308,4 +308,6 @@ class Solver(Stage):
             write.data.eq(amplitude.result),
             write.en.eq(late(stored & back, Cast.latency, "solved")),
         ]
-        return cast.result, stored, stored & cast.outside | write.en & amplitude.outside
+        # The judge takes bᵀa as an exact sum, so only a prior's must fit the solver's format.
+        is_used = stored if self._config.prior else stored & ~self._explaining
+        return cast.result, stored, is_used & cast.outside | write.en & amplitude.outside

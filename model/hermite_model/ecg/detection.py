@@ -67,7 +67,7 @@ def find_beats(recording: Recording) -> FoundBeats:
             search.add_if_beat(beat, on_slope)
     for first, last in gaps.tolist():
         search.look_into(first, last)
-    return FoundBeats(np.array(search.beats, np.int64), search.count_unplaced())
+    return search.finish()
 
 
 def _onto_steep_slopes(signal: Reals, rate: float, beats: Positions) -> Positions:
@@ -88,7 +88,7 @@ class _Search:
     def __init__(self, signal: Reals, rate: float, matcher: Matcher) -> None:
         self._signal, self._rate, self._matcher = signal, rate, matcher
         self.beats: list[int] = []
-        self._given_up: list[int] = []
+        self._unmatched: list[int] = []
         """What was detected, but matches no beat at any one place."""
         self._suspects: list[tuple[int, int]] = []
         """The gaps that may hold beats which were not placed."""
@@ -108,7 +108,7 @@ class _Search:
         elif match and match.evidence > 0:
             self.add(detected if detected == on_slope else match.centre)
         else:
-            self._given_up.append(detected)
+            self._unmatched.append(detected)
 
     def look_into(self, first: int, last: int) -> None:
         """Centre the beat that a gap has moved, or find the one that it has hidden."""
@@ -121,13 +121,23 @@ class _Search:
         if may_hold_beat:
             self._suspects.append((first, last))
 
-    def count_unplaced(self) -> int:
-        """Count the beats that were given up, or that the rhythm expects in the suspect gaps."""
-        reach = self._samples(_T_WAVE)
-        alone = [at for at in self._given_up if not self._beats_within(at - reach, at + reach)]
+    def finish(self) -> FoundBeats:
+        """Keep the odd beats that are large and whole, and count those that have no place."""
+        reach, lost = self._samples(_T_WAVE), []
+        for place in self._unmatched:
+            if self._beats_within(place - reach, place + reach):
+                continue  # it is a wave of that beat
+            if self._lost_peak(place) or self._matcher.is_small(place):
+                lost.append(place)
+            else:
+                self.add(place)
+        return FoundBeats(np.array(self.beats, np.int64), self._count_unplaced(lost))
+
+    def _count_unplaced(self, lost: list[int]) -> int:
+        """Count the ``lost`` beats, and those that the rhythm expects in the suspect gaps."""
         if len(self.beats) < 2:
-            return len(alone)
-        given_up = Counter(bisect_left(self.beats, at) for at in alone)
+            return len(lost)
+        given_up = Counter(bisect_left(self.beats, place) for place in lost)
         room: Counter[int] = Counter()
         for first, last in self._suspects:
             after = bisect_left(self.beats, (first + last) // 2)
@@ -150,16 +160,18 @@ class _Search:
         return True
 
     def _centre(self, beat: int, match: Match) -> None:
-        reach = self._samples(_PEAK)
-        lost_peak = np.isnan(self._signal[max(beat - reach, 0) : beat + reach + 1]).any()
         lies_elsewhere = abs(match.centre - beat) > self._samples(_PRECISION)
-        if not (lost_peak or (lies_elsewhere and match.evidence >= _STRONG_EVIDENCE)):
+        if not (self._lost_peak(beat) or (lies_elsewhere and match.evidence >= _STRONG_EVIDENCE)):
             return
         self.beats.remove(beat)
         if match.spread > _PRECISION:
-            self._given_up.append(match.centre)
+            self._unmatched.append(match.centre)
         else:
             self.add(match.centre)
+
+    def _lost_peak(self, beat: int) -> bool:
+        reach = self._samples(_PEAK)
+        return bool(np.isnan(self._signal[max(beat - reach, 0) : beat + reach + 1]).any())
 
     def _add_hidden(self, match: Match | None) -> bool:
         """Add the beat that a match shows. Returns whether there may be one that it does not."""

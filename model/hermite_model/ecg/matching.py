@@ -85,6 +85,7 @@ class Matcher:
             lags = np.subtract.outer(self._offsets, self._offsets) / (_SMOOTHNESS * rate)
             noise = _WHITE_NOISE * np.eye(len(lags)) + _SMOOTH_NOISE * np.exp(-(lags**2) / 2)
             noise *= np.mean(np.var(beats, axis=1))
+            self._usual_swing = np.median(np.ptp(beats, axis=1))
             self._beat = _Shapes(beats, noise)
             self._others = [_Shapes(windows, noise) for windows in others]
 
@@ -102,6 +103,11 @@ class Matcher:
         centre = np.average(centres, weights=chances)
         spread = math.sqrt(np.average((centres - centre) ** 2, weights=chances))
         return Match(round(centre), float(evidence.max()), spread / self._rate)
+
+    def is_small(self, centre: int) -> bool:
+        """Whether the wave at a place has under half a usual beat's swing, as a P or T wave has."""
+        window = self._windows(np.array([centre]))
+        return bool(np.nanmax(window) - np.nanmin(window) < self._usual_swing / 2)
 
     def _windows(self, centres: Positions) -> Reals:
         places = centres[:, None] + self._offsets

@@ -37,7 +37,7 @@ def holds_even_times(axis: Reals) -> bool:
         return False
     places = np.append(0, np.rint(steps / np.median(steps)).cumsum())
     off_line = axis - axis[0] - places * (axis[-1] - axis[0]) / places[-1]
-    return bool(np.abs(off_line).max() < 0.02 * steps.min()) or _may_be_rounded(axis, steps)
+    return bool(np.abs(off_line).max() < _OFF_GRID * steps.min()) or _may_be_rounded(axis, steps)
 
 
 def starts_with_axis(table: Reals) -> bool:

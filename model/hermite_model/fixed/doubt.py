@@ -111,8 +111,8 @@ def _error(config: Config, energy: Codes, explained: Codes, available: Codes, or
     dropped = solver.dot.fraction - solver.energy.fraction
     unexplained = drop_bits(-explained.astype(object), dropped, Rounding.FLOOR)
     residual = np.maximum(energy.astype(object) + unexplained, 0)
-    spare = (available - orders).astype(object)
-    return np.minimum(residual, orders * noise + np.maximum(residual - spare * noise, 0))
+    beyond_noise = np.maximum(residual - available.astype(object) * noise, 0)
+    return np.minimum(residual, beyond_noise + 2 * orders * noise)
 
 
 def _shift(config: Config, error: Codes, energy: Codes, runs: Codes) -> Codes:

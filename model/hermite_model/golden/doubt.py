@@ -94,10 +94,10 @@ def fits_poorly(
     samples, missing = frames.real[solved], frames.missing[solved]
     residual = norms((samples - fitted[solved]) * ~missing)
     available, orders = (~missing).sum(axis=1), support[solved].sum(axis=1)
-    # Noise explains M_A − K of its squares in the residual, and puts K into the amplitudes.
+    # Noise explains M_A ν² of the residual's energy, but puts about 2 K ν² into the amplitudes.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         noise = np.fmin((config.noise_rms / residual) ** 2, 1)
-    share = orders * noise + np.maximum(1 - (available - orders) * noise, 0)
+    share = np.maximum(1 - available * noise, 0) + 2 * orders * noise
     error = residual / norms(samples) * np.sqrt(np.minimum(share, 1))
 
     least = _least_eigenvalues(config, basis, frames.missing, support, solved)[solved]

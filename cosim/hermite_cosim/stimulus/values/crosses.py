@@ -60,7 +60,7 @@ def value_crosses(source: FrameSource) -> Iterator[Cross]:
         "extreme frames", batch_of(config, [*source.corners.frames(), *source.for_solver]), 8
     )
     if {"solver", "prior"} & {*source.steps} and (edges := around_doubts(config, rng)):
-        yield listed("edges of doubt", edges, 8)
+        yield listed("edges of doubt", edges)
     if "transform" in source.steps:
         if spoiled := spoiled_frames(model, source.ports.shown_results, rng):
             yield listed("harmful overflows of the nodes", spoiled, 9)

@@ -15,9 +15,9 @@ from .frames import fitted, masks, real_batch, sparse_signals
 from .priors import drawn_from
 
 _CANDIDATES = 96
-_PAIRS = 16
+_PAIRS = 24
 _HALVINGS = 16
-_EACH = 8
+_EACH = 12
 
 FIT_EDGES = "a fit that only just passes", "a fit that is only just poor"
 RAIL_EDGES = (
@@ -70,21 +70,28 @@ def on_edges(result: FixedReconstruction) -> dict[str, Flags]:
 def around_doubts(config: Config, rng: np.random.Generator) -> Batch:
     """A few frames on each edge, as far as a bounded search finds them."""
     clean = _clean_frames(config, rng)
-    levels = 2 ** -rng.uniform(0, max(config.sample.width - 8, 0), (len(clean), 1))
-    good = clean if config.prior else clean * levels
+    good = clean if config.prior else _turned_down(config, clean, rng)
     good = good[_rebuilt(config, good).status == Status.OK][:_PAIRS]
     noise = rng.normal(size=good.shape) * np.nanmax(np.abs(good), axis=1, keepdims=True)
-    bad = np.vstack([good + noise, good[:_EACH] * 0])
+    ends = _last_ok_and_first_not(config, good, good + noise)
+    with_whole = np.vstack([clean, np.nan_to_num(clean[: len(clean) // 3])])
     frames = np.vstack(
         [
-            _last_ok_and_first_not(config, np.vstack([good, good[:_EACH]]), bad),
-            _at_rails(config, np.vstack([clean, np.nan_to_num(clean[: 4 * _EACH])])),
+            ends,
+            _at_rails(config, with_whole),
+            _near_least_energy(config, clean, rng),
             _with_few_samples(config, rng),
         ]
     )
-    batch = real_batch(config, "", Frames.of(frames, config.length))
-    edges = on_edges(_rebuilt(config, frames)).items()
-    return Batch.joined([batch[np.flatnonzero(on)[:_EACH]].labelled(name) for name, on in edges])
+    batch = real_batch(config, "beside a poor fit", Frames.of(frames, config.length))
+    edges = on_edges(_rebuilt(config, frames))
+    # In a quiet frame one LSB is a long step, so such a pair counts without touching the edge.
+    between = ~np.any([edges[name][: len(ends)] for name in FIT_EDGES], axis=0)
+    parts = [batch[np.flatnonzero(on)[:_EACH]].labelled(name) for name, on in edges.items()]
+    parts.append(batch[np.flatnonzero(between)])
+    # The edges take turns, so that a short run has some of each.
+    turns = np.concatenate([np.arange(len(part)) for part in parts])
+    return Batch.joined(parts)[turns.argsort(kind="stable")]
 
 
 def _rebuilt(config: Config, frames: Reals) -> FixedReconstruction:
@@ -100,13 +107,28 @@ def _whole_signals(config: Config, orders: np.ndarray, rng: np.random.Generator)
 
 
 def _clean_frames(config: Config, rng: np.random.Generator) -> Reals:
-    """Frames of a few orders and a few gaps, which in half of them lie in one run."""
+    """Frames of a few orders and a few gaps, which in most of them lie in one run.
+
+    Some runs go round the frame's end, so that two such frames in a row have gaps that touch.
+    """
     length, shape = config.length, (_CANDIDATES, 1)
     orders = rng.integers(1, min(solver_size(config), 4) + 1, _CANDIDATES)
-    gaps = np.floor((length / 6 + 1) ** rng.random(_CANDIDATES))
-    runs = np.abs(np.arange(length) - rng.uniform(0, length, shape)).argsort().argsort()
-    missing = np.where(rng.random(shape) < 0.5, runs < gaps[:, None], masks(length, gaps, rng))
+    gaps = np.floor((length / 4 + 1) ** rng.random(_CANDIDATES))
+    starts = np.where(rng.random(shape) < 0.5, -1, rng.integers(length, size=shape))
+    in_run = (np.arange(length) - starts) % length < gaps[:, None]
+    missing = np.where(rng.random(shape) < 0.7, in_run, masks(length, gaps, rng))
     return np.where(missing, np.nan, _whole_signals(config, orders, rng))
+
+
+def _turned_down(config: Config, frames: Reals, rng: np.random.Generator) -> Reals:
+    """The frames at many levels. With declared noise, half are so quiet that it counts."""
+    shape = len(frames), 1
+    gains = 2 ** -rng.uniform(0, max(config.sample.width - 8, 0), shape)
+    if config.noise_rms:
+        rms = np.sqrt(np.mean(np.nan_to_num(frames) ** 2, axis=1, keepdims=True))
+        quiet = config.noise_rms * 2 ** rng.uniform(3, 6, shape) / rms.clip(config.sample.lsb)
+        gains[::2] = np.minimum(quiet[::2], 1)
+    return frames * gains
 
 
 def _last_ok_and_first_not(config: Config, good: Reals, bad: Reals) -> Reals:
@@ -126,11 +148,22 @@ def _at_rails(config: Config, frames: Reals) -> Reals:
     return frames / np.where(peaks == 0, 1, peaks) * np.resize(ends, len(frames))[:, None]
 
 
+def _near_least_energy(config: Config, frames: Reals, rng: np.random.Generator) -> Reals:
+    """Each frame, scaled to about the energy under which it is too faint."""
+    norms = np.linalg.norm(np.nan_to_num(frames), axis=1, keepdims=True).clip(config.sample.lsb)
+    wanted = np.sqrt(float(least_energy(config)) * rng.uniform(0.9, 1.05, norms.shape))
+    return frames / norms * wanted * config.sample.lsb
+
+
 def _with_few_samples(config: Config, rng: np.random.Generator) -> Reals:
-    """Frames that have just the samples that their orders need, or one fewer."""
-    length, orders = config.length, rng.integers(1, solver_size(config) + 1, _CANDIDATES)
+    """Frames that have just the samples that their orders need, or one fewer.
+
+    One pass seldom detects anything in so few, and so gets more tries.
+    """
+    length, count = config.length, _CANDIDATES if config.method != "single" else 8 * _CANDIDATES
+    orders = rng.integers(1, solver_size(config) + 1, count)
     needed = np.minimum(2 * orders, (length + orders + 1) // 2)
     if config.prior:
-        needed = np.full(_CANDIDATES, fewest_with_prior(config))
-    missing = masks(length, length - needed + rng.integers(2, size=_CANDIDATES), rng)
+        needed = np.full(count, fewest_with_prior(config))
+    missing = masks(length, length - needed + rng.integers(2, size=count), rng)
     return np.where(missing, np.nan, _whole_signals(config, orders, rng))

@@ -27,9 +27,21 @@ def registered_product(m: Module, a: Value, b: Value, *, name: str) -> Value:
 
 
 def constant_product(value: Value, constant: int) -> Value:
-    """Multiply by a constant of at least 1 with shifts and adds, which take no multiplier."""
-    bits = [bit for bit in range(constant.bit_length()) if constant >> bit & 1]
-    return sum(value.shift_left(bit) for bit in bits)
+    """Multiply an unsigned word by a constant of at least 1, with adders and no multiplier.
+
+    A run of three or more ones in the constant costs only one subtraction.
+    """
+    terms, rest = [], constant
+    for bit in range(constant.bit_length() + 1):
+        if rest >> bit & 0b111 == 0b111:
+            terms.append((bit, True))
+            rest += 1 << bit
+        elif rest >> bit & 1:
+            terms.append((bit, False))
+    total = value.shift_left(terms.pop()[0])
+    for bit, is_subtracted in reversed(terms):
+        total = total - value.shift_left(bit) if is_subtracted else total + value.shift_left(bit)
+    return total[: len(value) + constant.bit_length()]
 
 
 def add_or_subtract(total: Value, term: Value, minus: Value) -> Value:

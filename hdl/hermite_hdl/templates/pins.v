@@ -12,13 +12,17 @@ module {{ top }} (
 );
   reg  [{{ inputs }}-1:0]  inputs;
   wire [{{ outputs }}-1:0] outputs;
-  reg  [{{ outputs }}-1:0] signature;
+
+  // Three outputs share each bit of the signature, which then fills one LUT of four inputs.
+  localparam N = ({{ outputs }} + 2) / 3;
+  wire [3*N-1:0] padded = outputs;
+  reg  [N-1:0]   signature;
 
   always @(posedge aclk) begin
     inputs <= inputs << 1 | serial_in;
-    signature <= signature << 1 ^ outputs;
+    signature <= signature << 1 ^ padded[0 +: N] ^ padded[N +: N] ^ padded[2*N +: N];
   end
-  assign serial_out = signature[{{ outputs }}-1];
+  assign serial_out = signature[N-1];
 
   {{ core }} core (
     .aclk(aclk),

@@ -14,8 +14,7 @@ from ..batch import Batch
 from .frames import fitted, masks, real_batch, sparse_signals
 from .priors import drawn_from
 
-_CANDIDATES = 96
-_PAIRS = 24
+_CANDIDATE_SAMPLES, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 1 << 13, 96, 384
 _HALVINGS = 16
 _EACH = 12
 
@@ -71,7 +70,7 @@ def around_doubts(config: Config, rng: np.random.Generator) -> Batch:
     """A few frames on each edge, as far as a bounded search finds them."""
     clean = _clean_frames(config, rng)
     good = clean if config.prior else _turned_down(config, clean, rng)
-    good = good[_rebuilt(config, good).status == Status.OK][:_PAIRS]
+    good = good[_rebuilt(config, good).status == Status.OK][: len(clean) // 4]
     noise = rng.normal(size=good.shape) * np.nanmax(np.abs(good), axis=1, keepdims=True)
     ends = _last_ok_and_first_not(config, good, good + noise)
     with_whole = np.vstack([clean, np.nan_to_num(clean[: len(clean) // 3])])
@@ -94,6 +93,10 @@ def around_doubts(config: Config, rng: np.random.Generator) -> Batch:
     return Batch.joined(parts)[turns.argsort(kind="stable")]
 
 
+def _candidates(config: Config) -> int:
+    return min(max(_CANDIDATE_SAMPLES // config.length, _FEWEST_CANDIDATES), _MOST_CANDIDATES)
+
+
 def _rebuilt(config: Config, frames: Reals) -> FixedReconstruction:
     model, batch = FixedModel(config), Frames.of(frames, config.length)
     return model.rebuild(model.run(batch), batch.missing)
@@ -111,9 +114,9 @@ def _clean_frames(config: Config, rng: np.random.Generator) -> Reals:
 
     Some runs go round the frame's end, so that two such frames in a row have gaps that touch.
     """
-    length, shape = config.length, (_CANDIDATES, 1)
-    orders = rng.integers(1, min(solver_size(config), 4) + 1, _CANDIDATES)
-    gaps = np.floor((length / 4 + 1) ** rng.random(_CANDIDATES))
+    length, count = config.length, _candidates(config)
+    orders, shape = rng.integers(1, min(solver_size(config), 4) + 1, count), (count, 1)
+    gaps = np.floor((length / 4 + 1) ** rng.random(count))
     starts = np.where(rng.random(shape) < 0.5, -1, rng.integers(length, size=shape))
     in_run = (np.arange(length) - starts) % length < gaps[:, None]
     missing = np.where(rng.random(shape) < 0.7, in_run, masks(length, gaps, rng))
@@ -160,7 +163,7 @@ def _with_few_samples(config: Config, rng: np.random.Generator) -> Reals:
 
     One pass seldom detects anything in so few, and so gets more tries.
     """
-    length, count = config.length, _CANDIDATES if config.method != "single" else 8 * _CANDIDATES
+    length, count = config.length, _candidates(config) * (8 if config.method == "single" else 1)
     orders = rng.integers(1, solver_size(config) + 1, count)
     needed = np.minimum(2 * orders, (length + orders + 1) // 2)
     if config.prior:

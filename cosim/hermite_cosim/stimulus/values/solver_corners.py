@@ -79,7 +79,12 @@ def _stops(config: Config, frames: Reals, rng: np.random.Generator) -> Iterator[
     noisy = frames + rng.normal(size=frames.shape) * config.sample.highest * 2 ** rng.uniform(
         -12, -1, (len(frames), 1)
     )
-    frames = np.vstack([frames, noisy.clip(config.sample.lowest, config.sample.highest)])
+    # Faint noise in one short stretch takes on orders until the samples cannot tell them apart.
+    starts = rng.integers(config.length, size=(len(frames), 1))
+    is_kept = (np.arange(config.length) - starts) % config.length < solver_size(config)
+    noise = rng.uniform(-1, 1, frames.shape) * 2 ** rng.uniform(0, 4, starts.shape)
+    short = np.where(is_kept, noise * config.sample.lsb, np.nan)
+    frames = np.vstack([frames, noisy.clip(config.sample.lowest, config.sample.highest), short])
     model, batch = FixedModel(config), Frames.of(frames, config.length)
     result = model.solve_unjudged(model.run(batch), batch.missing)
     assert result.passes is not None

@@ -70,8 +70,10 @@ def test_codes_are_read_at_the_width_given_and_pin_it(hermite):
 
 
 def test_pinned_format_that_can_overflow_fails_no_overflow(hermite):
-    assert explore(hermite, "--sqnr 20 --no-overflow").status == 0
-    run = explore(hermite, "--sqnr 20 --no-overflow --sample Q3.9 --coefficient Q2.10")
+    assert explore(hermite, "--sqnr 20 --agreement 0 --no-overflow").status == 0
+    run = explore(
+        hermite, "--sqnr 20 --agreement 0 --no-overflow --sample Q3.9 --coefficient Q2.10"
+    )
     assert run.status == 1
     assert "coefficient is pinned to Q2.10" in run.out
 
@@ -99,7 +101,7 @@ def test_winner_that_is_slower_than_the_clock_fails(hermite, monkeypatch):
 
 
 def test_winner_that_does_not_fit_the_part_says_so(hermite):
-    run = explore(hermite, "--sqnr 60 --lanes 8 --family ice40")
+    run = explore(hermite, "--sqnr 60 --agreement 0 --lanes 8 --family ice40")
     assert "does not fit the up5k (multipliers" in run.out
 
 
@@ -134,7 +136,9 @@ def test_rate_and_clock_pick_the_fewest_lanes(hermite):
 
 
 def test_pricing_the_lanes_takes_a_kappa_near_the_end_of_its_range(hermite):
-    run = explore(hermite, "--sqnr 30 --p-nn 0.9999999999995 --rate 1e6 --clock 1e8 --json")
+    run = explore(
+        hermite, "--sqnr 30 --agreement 0 --p-nn 0.9999999999995 --rate 1e6 --clock 1e8 --json"
+    )
     assert run.status == 0
     assert run.json["best"]["config"]["lanes"] == 1  # It takes 128 of the 1,600 cycles.
 
@@ -152,10 +156,10 @@ def test_hop_shortens_the_time_that_a_frame_has(hermite):
 
 
 def test_winner_fits_the_part_or_the_short_resource_is_named(hermite):
-    result = explore(hermite, "--sqnr 60 --part u4k --json").json
+    result = explore(hermite, "--sqnr 60 --agreement 0 --part u4k --json").json
     assert (result["passed"], result["family"], result["part"]) == (True, "ice40", "u4k")
     assert result["best"]["resources"]["multipliers"] <= 4
-    run = explore(hermite, "--sqnr 60 --part u4k --lanes 8")
+    run = explore(hermite, "--sqnr 60 --agreement 0 --part u4k --lanes 8")
     assert (run.status, "nothing fits the u4k (multipliers" in run.out) == (1, True)
 
 

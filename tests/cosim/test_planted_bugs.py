@@ -215,7 +215,7 @@ BUGS = {
         "control/prior.py",
         "self.in_use & (frame_bank != bank)",
         "Const(0)",
-        "status",
+        "signal",
     ),
     "prior: a frame follows a later commit": (
         "control/prior.py",

@@ -14,7 +14,7 @@ from ..fixedpoint.formats import Codes, Flags, Reals
 from ..frames import Frames
 from ..rails import Rails
 from .sigma import norms
-from .solver import Status, by_support_size
+from .solver import SMALLEST_SINGULAR_VALUE, Status, by_support_size
 
 FIT_FACTOR, RUN_FACTOR = 32, 2304
 """A fit is poor if λ < r² (``FIT_FACTOR`` + ``RUN_FACTOR`` L / M).
@@ -100,22 +100,24 @@ def fits_poorly(
     share = np.maximum(1 - available * noise, 0) + 2 * orders * noise
     error = residual / norms(samples) * np.sqrt(np.minimum(share, 1))
 
-    least = _least_eigenvalues(config, basis, frames.missing, support, solved)[solved]
     factor = FIT_FACTOR + RUN_FACTOR * longest_runs(missing) / config.length
-    weak_limit = np.minimum(_WEAK_FACTOR * error, _WEAK_EIGENVALUE)
-    poor = np.zeros(len(solved), bool)
-    poor[solved] = least < np.maximum(factor * error**2, weak_limit)
-    return poor
+    needed = np.zeros(len(solved))
+    needed[solved] = np.maximum(
+        factor * error**2, np.minimum(_WEAK_FACTOR * error, _WEAK_EIGENVALUE)
+    )
+    # A frame that fits exactly needs no more than the solver has already shown.
+    is_open = needed > SMALLEST_SINGULAR_VALUE**2
+    return is_open & (_least_eigenvalues(config, basis, frames.missing, support, is_open) < needed)
 
 
 def _least_eigenvalues(
-    config: Config, basis: Basis, missing: Flags, support: Flags, solved: Flags
+    config: Config, basis: Basis, missing: Flags, support: Flags, wanted: Flags
 ) -> Reals:
     """Those of the Gram matrices, with Ψ scaled so that its largest column has the norm 1."""
     whole = hermite_basis(config.length, config.scale).inverse
     columns = basis.inverse.T / np.linalg.norm(whole, axis=0).max()
     least = np.zeros(len(support))
-    for rows, orders in by_support_size(support, solved, config.length):
+    for rows, orders in by_support_size(support, wanted, config.length):
         kept = columns[orders] * ~missing[rows, None, :]
         least[rows] = np.linalg.eigvalsh(kept @ kept.mT)[:, 0]
     return least

@@ -36,6 +36,12 @@ def test_format_that_a_refusal_offers_rebuilds_the_frame(hermite, gain):
     assert np.load("out.npy")[0, 1:] == pytest.approx(gain * PULSE[1:], abs=gain * 1e-3)
 
 
+@pytest.mark.parametrize(("peak", "offer"), [(2047, "Q12.0"), (-2048, "Q12.0"), (2046, "Q12.4")])
+def test_codes_at_a_converters_rail_are_offered_its_format(hermite, peak, offer):
+    np.save("y.npy", [3.0, peak, 70, 0])
+    assert f"--sample {offer} holds" in hermite("detect", "y.npy").err
+
+
 @pytest.mark.parametrize("flags", ["--sample Q3.13", "--engine golden", "--codes signed"])
 def test_faint_input_is_taken_if_it_is_not_quantized_or_its_format_is_known(hermite, flags):
     np.save("y.npy", np.rint(9 * PULSE) if "codes" in flags else 1e-3 * PULSE)

@@ -12,9 +12,10 @@ from ..fixedpoint.casts import cast
 from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Reals, Rounding, finest_holding
 from ..fixedpoint.integers import integers
 from ..frames import Frames
-from ..limits import MAX_POINT
+from ..limits import MAX_POINT, MAX_WIDTH
 
 _LEAST_PEAK_LSBS = 16
+_FEWEST_CONVERTER_BITS = 8
 
 
 def quantize(frames: Frames, fmt: Format) -> tuple[Codes, Flags]:
@@ -73,10 +74,20 @@ def _clipped_count(frames: Frames, fmt: Format) -> int:
     return sum(int(quantize(block, fmt)[1].sum()) for _, block in frames.blocks())
 
 
+def _format_of_clipped_codes(samples: Reals) -> Format | None:
+    extreme = int(max(samples.max(), -samples.min() - 1))
+    width = extreme.bit_length() + 1
+    is_rail = _FEWEST_CONVERTER_BITS <= width <= MAX_WIDTH and extreme == (1 << width - 1) - 1
+    return Format(True, width, 0) if is_rail and not (samples % 1).any() else None
+
+
 def _better_format(frames: Frames, fmt: Format, template: str) -> str:
-    """Name the finest format of the same width that holds the frames."""
+    """Name the finest format of the same width that holds the frames.
+
+    For a converter's codes that reach a rail, name the converter's own, so that the rail is known.
+    """
     peak = float(np.abs(frames.real).max())
-    offer = finest_holding(peak, fmt.width)
+    offer = _format_of_clipped_codes(frames.real) or finest_holding(peak, fmt.width)
     if abs(offer.fraction) <= MAX_POINT:
         return f"the largest in size is {peak:g}: {template.format(offer)} holds them"
     return f"the largest in size is {peak:g}: scale them {'down' if peak > 1 else 'up'}"

@@ -74,6 +74,8 @@ class InputFrames:
     dropped: Flags
     """The samples at a rail that are taken as missing."""
     offsets: Reals
+    frames: Reals
+    """What a model or a core is given."""
 
     @classmethod
     def read(cls, reading: Reading, source: Any, given: dict[str, Any], *, quantized: bool) -> Self:
@@ -89,21 +91,16 @@ class InputFrames:
             warn_if_clipped(raw, config.sample)
         kept = np.where(dropped, np.nan, raw)
         levels = offsets(kept, config) if reading.remove_offset else np.zeros(len(raw))
-        result = cls(config, raw, dropped, levels)
+        frames = kept - levels[:, None]
         if quantized:
-            reading.check_sample_format(result.frames, config)
-        advise(result.frames, config, reading.coding(given.get("sample")))
-        return result
+            reading.check_sample_format(frames, config)
+        advise(frames, config, reading.coding(given.get("sample")))
+        return cls(config, raw, dropped, levels, frames)
 
     @property
     def available(self) -> Reals:
         """The samples as they were read, with NaN for all that are to be rebuilt."""
         return np.where(self.dropped, np.nan, self.raw)
-
-    @property
-    def frames(self) -> Reals:
-        """What a model or a core is given."""
-        return self.available - self.offsets[:, None]
 
     def restored(self, result: Rebuilt) -> Rebuilt:
         """Put the offsets back, and doubt the frames that the rails speak against."""

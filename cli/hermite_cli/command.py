@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, is_dataclass
@@ -11,7 +12,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 from typer.core import TyperCommand
 
-from .output import note, print_json, print_lines
+from .output import closed_pipe, note, print_json, print_lines
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -118,6 +119,18 @@ class _Lines(logging.Handler):
         self.lines.append(record.getMessage())
 
 
+def _print(outcome: Outcome, read: list[str], *, json: bool) -> None:
+    from hermite_model.results import JSON_VERSION
+
+    if json:
+        for line in (line for line in read if " from column" in line):
+            note(line)
+        print_json({"version": JSON_VERSION, **outcome.data})
+    else:
+        print_lines(chain(read, outcome.lines))
+    sys.stdout.flush()
+
+
 def as_typer_command(command: Callable[..., Outcome]) -> Callable[..., int]:
     """Wrap a command for Typer. A dataclass parameter becomes one flag for each of its fields."""
     parameters, groups = inspect.signature(command).parameters, _groups(command)
@@ -126,17 +139,16 @@ def as_typer_command(command: Callable[..., Outcome]) -> Callable[..., int]:
     def run(json: bool, **values: Any) -> int:
         for name, group in groups.items():
             values[name] = group(**{field: values.pop(field) for field in members[name]})
-        from hermite_model.files.source import keeping_inputs
-        from hermite_model.results import JSON_VERSION
+        from hermite_model.files.outputs import transaction
 
-        with keeping_inputs(), _files_read() as read:
-            outcome = command(**values)
-        if json:
-            for line in (line for line in read if " from column" in line):
-                note(line)
-            print_json({"version": JSON_VERSION, **outcome.data})
-        else:
-            print_lines(chain(read, outcome.lines))
+        with transaction():
+            with _files_read() as read:
+                outcome = command(**values)
+            # A full disk here must leave the files as they were. A reader that left need not.
+            try:
+                _print(outcome, read, json=json)
+            except BrokenPipeError:
+                return closed_pipe()
         return 0 if outcome.passed else 1
 
     flat = [parameter for name, parameter in parameters.items() if name not in groups]

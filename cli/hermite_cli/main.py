@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import os
 import signal
 import sys
 import warnings
@@ -14,7 +13,7 @@ from typing import Annotated
 import typer
 
 from .command import as_typer_command, with_grouped_help
-from .output import note, print_json
+from .output import closed_pipe, give_up, note, print_json, replace_closed_streams
 
 COMMANDS = {
     "setup": "Find or install the tools.",
@@ -87,6 +86,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """
     if arguments is None:
         arguments = sys.argv[1:]
+        replace_closed_streams()
         # Loading leaves no garbage, and looking for it takes a fifth of a short run.
         gc.set_threshold(100_000)
         atexit.register(_skip_last_collection)
@@ -103,8 +103,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
             return int(status or 0)
     except BrokenPipeError:
-        _give_up_output()
-        return 128 + signal.SIGPIPE
+        return closed_pipe()
+    except SystemExit as exit:
+        # Typer turns a closed pipe into status 1, which here means that a check failed.
+        if isinstance(exit.__context__, BrokenPipeError):
+            return closed_pipe()
+        raise
     except (KeyboardInterrupt, typer.Abort):
         return 128 + signal.SIGINT
     except typer.TyperException as error:
@@ -126,7 +130,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print_json({"error": message})
         sys.stdout.flush()
     except OSError:
-        _give_up_output()
+        give_up(sys.stdout)
     return 2
 
 
@@ -146,8 +150,3 @@ def _flags(message: object) -> str:
     from hermite_model.arguments import as_flags
 
     return as_flags(str(message))
-
-
-def _give_up_output() -> None:
-    """Send standard output to the null device, or Python would try it once more as it exits."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,11 +1,14 @@
 """Standard output for answers, and standard error for everything else."""
 
 import json
+import os
 import re
+import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import Any, TextIO
 
 _VERDICT_COLOURS = {"PASS": "bold green", "FAIL": "bold red"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -42,7 +45,28 @@ def print_lines(lines: Iterable[str]) -> None:
 
 def note(message: str) -> None:
     """Print a warning or an error on standard error."""
-    print(_printable(message), file=sys.stderr)
+    try:
+        print(_printable(message), file=sys.stderr, flush=True)
+    except OSError:
+        give_up(sys.stderr)
+
+
+def replace_closed_streams() -> None:
+    """Open the null device for a standard stream that the shell has closed, as with ``>&-``."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open(mode))  # noqa: SIM115
+
+
+def closed_pipe() -> int:
+    """Stop printing for a reader that has left, and give the exit status of SIGPIPE."""
+    give_up(sys.stdout)
+    return 128 + signal.SIGPIPE
+
+
+def give_up(stream: TextIO) -> None:
+    """Send a stream to the null device, or Python would try it once more as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def aligned(rows: Mapping[str, object]) -> list[str]:

@@ -10,8 +10,8 @@ from hermite_hdl.cores.hardware import CoreOptions
 from hermite_hdl.cost.families import FAMILIES, Family, family_named
 from hermite_model import FixedModel, InputError
 from hermite_model.arguments import AnyPath, take, whole_argument
-from hermite_model.config.sources import ConfigSource, file_of, given_keys
-from hermite_model.files.atomic import check_outputs
+from hermite_model.config.sources import ConfigSource, given_keys
+from hermite_model.files.outputs import check_outputs, is_written
 from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_RUN_FRAMES, MAX_SEED, MAX_SWEPT_CYCLES
 from hermite_model.results import Progress, no_progress
@@ -52,8 +52,8 @@ class RunOptions:
 class Request:
     """A design with its configuration, its frames and its gates, from a caller's keywords.
 
-    ``outputs`` are further files that the job writes, and ``inputs`` further ones that it reads.
-    With ``netlist``, the design is our core as synthesized for the family of that name.
+    ``outputs`` are further files that the job writes. With ``netlist``, the design is our core as
+    synthesized for the family of that name.
     """
 
     def __init__(
@@ -63,7 +63,6 @@ class Request:
         run: RunOptions,
         options: dict[str, Any],
         *,
-        inputs: list[Path | None] | None = None,
         outputs: list[Path] | None = None,
         netlist: str | None = None,
     ) -> None:
@@ -80,8 +79,7 @@ class Request:
                 "`every_cycle` adds to our own frames, so leave out `input` and `frames`"
             )
         self._coverage = None if run.code_coverage is None else Path(run.code_coverage)
-        sources = *self.own.files(), file_of(config), file_of(source)
-        check_outputs([self._coverage, *(outputs or ())], *sources, *(inputs or ()))
+        check_outputs(self._coverage, *(outputs or ()))
         settings, self.sent = reading.stimulus(source, given_keys(config, **options), run.frames)
         self.hardware = core.hardware(settings)
         if source is not None:
@@ -125,7 +123,7 @@ class Request:
             *(report, bench.design.sources.top, self.hardware, model, self._gates),
             simulator=f"{tool.title} {tool.find().version}",
             seed=seed,
-            waves=str(waves) if waves and waves.exists() else None,
+            waves=str(waves) if waves and is_written(waves) else None,
         )
         return replace(verdict, netlist=bench.design.sources.netlist)
 

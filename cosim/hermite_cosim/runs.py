@@ -16,7 +16,7 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_hdl.toolchain.processes import processors
 from hermite_model import FixedModel, InputError
-from hermite_model.files.atomic import replacing
+from hermite_model.files.outputs import replacing
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.results import Progress, no_progress
 

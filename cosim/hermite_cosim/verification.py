@@ -11,6 +11,7 @@ from hermite_hdl.cores.hardware import CoreOptions, Hardware
 from hermite_model import FixedModel, InputError
 from hermite_model.arguments import AnyPath, take
 from hermite_model.config.sources import ConfigSource, given_keys
+from hermite_model.files.outputs import transaction
 from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.frames import Frames
 from hermite_model.inputs import Reading
@@ -35,6 +36,7 @@ from .stimulus.values.frames import ordinary
 _ORDINARY_FRAMES = 1000
 
 
+@transaction()
 def verify(
     config: ConfigSource = None,
     *,
@@ -71,7 +73,7 @@ def verify(
         code_coverage=code_coverage,
         progress=progress,
     )
-    request = Request(config, input, run, options, inputs=arithmetic.files(), netlist=netlist)
+    request = Request(config, input, run, options, netlist=netlist)
     if not request.own.has_sources:
         arithmetic.refuse(f"it needs `rtl`, since {OUR_CORES}")
     model = arithmetic.fixed_model(request.hardware.config)
@@ -85,6 +87,7 @@ def verify(
         return request.verdict(bench, report, model, run.seed)
 
 
+@transaction()
 def identify(
     config: ConfigSource = None, *, output: AnyPath | None = None, input: Any = None, **options: Any
 ) -> Identification:

@@ -11,8 +11,9 @@ from hermite_model import InputError
 from hermite_model.arguments import AnyPath, as_flags, real_argument, real_number, take
 from hermite_model.config.sources import ConfigSource
 from hermite_model.datapath import Datapath, Rom, datapath_of
-from hermite_model.files.atomic import check_ours, check_outputs, starts_with, write_files
+from hermite_model.files.folders import check_folder, write_folder
 from hermite_model.files.messages import escaped
+from hermite_model.files.outputs import check_outputs, transaction
 from hermite_model.inputs import Reading
 from hermite_model.own_model import OUR_CORES, ModelOptions
 from hermite_model.results import Progress, no_progress
@@ -29,17 +30,12 @@ from .workers import workers
 
 _BEST_FILE, _REPORT_FILE, _STORE_FILE = "best.toml", "report.html", "points.jsonl"
 _DATAPATH_FILE = "best-datapath.toml"
-_MARKS = {
-    _DATAPATH_FILE: "^# (PASS|FAIL): ",
-    _BEST_FILE: "^# (PASS|FAIL): ",
-    _REPORT_FILE: "<title>Word lengths for ",
-    _STORE_FILE: r'^\s*(\{"(version|key)"|\{.{0,9}$|$)',
-}
 _MAX_SQNR_DB = 300
 DEFAULT_AGREEMENT = 0.95
 """For a core that detects. With no such goal, σ and κ would get too few bits to be of any use."""
 
 
+@transaction()
 def explore(
     input: Any = None,
     config: ConfigSource = None,
@@ -70,9 +66,8 @@ def explore(
         ModelOptions(study.datapath).refuse(f"`confirm` builds RTL, and {OUR_CORES}")
     folder = None if output is None else Path(output)
     if folder:
-        outputs = [folder / name for name in _MARKS if study.node or name != _DATAPATH_FILE]
-        check_outputs(outputs, *study.input_files(input, config))
-        check_ours(outputs, _is_ours)
+        check_folder(folder, [_BEST_FILE, _REPORT_FILE, *([_DATAPATH_FILE] if study.node else [])])
+        check_outputs(folder / _STORE_FILE)
     choices, varied = study.choices(config, options, reading, pricing), (*FORMAT_KEYS, "rounding")
     for key in (key for key in FRAME_KEYS if len(choices.get(key, ())) > 1):
         raise InputError(f"{key}: a search takes one value of it; a sweep takes a list")
@@ -112,7 +107,7 @@ def _write(
     if page:
         result.report = folder / _REPORT_FILE
         files[_REPORT_FILE] = page(result)
-    write_files(folder, files, _is_ours)
+    write_folder(folder, files)
 
 
 def _moved(datapath: Datapath, folder: Path) -> Datapath:
@@ -121,7 +116,3 @@ def _moved(datapath: Datapath, folder: Path) -> Datapath:
         return datapath
     name = os.path.relpath(rom.path.resolve(), folder.resolve())
     return datapath.replace(table=replace(rom, name=name, folder=folder))
-
-
-def _is_ours(path: Path) -> bool:
-    return starts_with(path, _MARKS.get(path.name, "|".join(_MARKS.values())))

@@ -7,12 +7,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from hermite_model import InputError
+
 from .design import Design
 from .workers import Map, Task
 
 STORE_VERSION = 1
 # A configuration keeps its bits from release to release, and so its results keep their keys.
 _RESULTS_SINCE = "0.1.0"
+_ENTRY_START = b'{"version": 1, "key": '
 
 Record = dict[str, Any]
 
@@ -29,11 +32,18 @@ class Store:
         self._records: dict[str, Record] = {}
         self.reused = 0
         """The count of results that were asked for and that an earlier run had left."""
-        for line in path.read_bytes().splitlines() if path and path.exists() else ():
+        content = path.read_bytes().strip() if path and path.exists() else b""
+        for line in content.splitlines():
             # The last line of a run that was killed may be cut short.
             with suppress(ValueError, KeyError, TypeError):
                 entry = json.loads(line)
                 self._records[entry["key"]] = dict(entry["result"])
+        if not (
+            self._records or content.startswith(_ENTRY_START) or _ENTRY_START.startswith(content)
+        ):
+            raise InputError(
+                f"{path} was not written by hermite: move it, or choose another output"
+            )
         self._unused = set(self._records)
 
     def results(

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,17 +11,16 @@ from hermite_model import Config, Format, InputError
 from hermite_model.advice import advise
 from hermite_model.arguments import real_argument, real_number, whole_argument
 from hermite_model.config.keys import KEYS
-from hermite_model.config.sources import ConfigSource, file_of, given_keys
+from hermite_model.config.sources import ConfigSource, given_keys
 from hermite_model.datapath import DatapathSource
 from hermite_model.errors import quoted
 from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_JOBS, MAX_LENGTH, MAX_RUN_FRAMES, MAX_SEED, MIN_LENGTH
-from hermite_model.own_model import ModelOptions
 from hermite_model.signals import available_after, check_available, described_signal, with_gaps
 
 from .choices import Choices, is_bare_width, node_choices, parse_choices
 from .design import SIZE_KEYS
-from .inputs import Input, check_size, parts, read_inputs
+from .inputs import Input, check_size, read_inputs
 from .pricing import Pricing
 from .space import Ranges
 from .workload import Workload
@@ -73,11 +71,6 @@ class Study:
             raise InputError(f"`share` must be above 0 and at most 1, not {quoted(self.share)}")
         if self.drop is not None and self.available is not None:
             raise InputError("give either `drop` or `available`, not both")
-
-    def input_files(self, source: Any, config: ConfigSource) -> list[Path | None]:
-        """The files that the study reads, and so must not write."""
-        named = (*parts(source), *parts(self.truth), config)
-        return [*map(file_of, named), *ModelOptions(self.datapath).files()]
 
     def choices(
         self, config: ConfigSource, keys: dict[str, Any], reading: Reading, pricing: Pricing

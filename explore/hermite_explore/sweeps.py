@@ -18,7 +18,7 @@ from hermite_model.config.keys import KEYS
 from hermite_model.config.sources import ConfigSource
 from hermite_model.datapath import datapath_of
 from hermite_model.errors import counted
-from hermite_model.files.atomic import check_outputs, replacing
+from hermite_model.files.outputs import check_outputs, transaction, write_file
 from hermite_model.fixed.samples import check_default_format
 from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_SWEEP_BASES, MAX_SWEEP_POINTS
@@ -80,6 +80,7 @@ class Sweep:
         return json_object(passed=self.passed, **counts, points=points)
 
 
+@transaction()
 def sweep(
     input: Any = None,
     config: ConfigSource = None,
@@ -97,7 +98,7 @@ def sweep(
     """
     study, core, reading = take(Study, options), take(CoreOptions, options), take(Reading, options)
     table = None if output is None else Path(output)
-    check_outputs([table], *study.input_files(input, config))
+    check_outputs(table)
     pricing = Pricing.of(core, study.family, study.part, datapath_of(study.datapath))
     if verify or synth:
         ModelOptions(study.datapath).refuse(f"a sweep can build only our RTL, and {OUR_CORES}")
@@ -191,8 +192,7 @@ def _write_csv(path: Path, rows: Sequence[Record]) -> None:
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
     writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
-    with replacing(path) as file:
-        file.write(text.getvalue().encode())
+    write_file(path, text.getvalue())
 
 
 def _cell(value: object) -> object:

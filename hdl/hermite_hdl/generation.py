@@ -7,6 +7,7 @@ from typing import Any
 
 from hermite_model.arguments import take
 from hermite_model.config.sources import ConfigSource
+from hermite_model.files.outputs import transaction
 from hermite_model.own_model import OUR_CORES, ModelOptions
 from hermite_model.results import json_object
 
@@ -43,6 +44,7 @@ class Generated:
         return json_object(passed=self.passed, stale=list(map(str, self.stale)), **about)
 
 
+@transaction()
 def generate(
     config: ConfigSource,
     output: str | PathLike[str],

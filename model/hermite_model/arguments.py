@@ -7,6 +7,7 @@ The command line shows the same message with :func:`as_flags`.
 import inspect
 import math
 import re
+import shlex
 from collections.abc import Iterable
 from numbers import Integral, Real
 from os import PathLike
@@ -21,12 +22,13 @@ Paths: TypeAlias = AnyPath | Iterable[AnyPath] | None
 
 # Anything else between backticks is a command, or a user's own text.
 _NAMED = """
-agreement amplitudes available burst clock code_coverage codes column confirm core datapath define
-drop every_cycle excess family file_list frames grid header headroom hop include input input_radix
-jobs length library loop max_components max_cycles max_failed max_latency max_overflows
-min_agreement min_sqnr method missing model netlist no_overflow node noise_rms orders output
-overflow parameter part ports prior radix rails rate remove_offset residual rounding rtl sample
-scheduler seed share simulator soak sqnr target timeout tolerance top truth two_state window
+agreement amplitudes available axis burst clock code_coverage codes column confirm core datapath
+decimal define drop dtype every_cycle excess family file_list frames grid header headroom hop
+include input input_radix jobs length library loop max_components max_cycles max_failed max_latency
+max_overflows method min_agreement min_sqnr missing model netlist no_overflow node noise_rms orders
+output overflow parameter part ports prior radix rails rate remove_offset residual rounding rtl
+sample scheduler seed separator share simulator skip_rows soak sqnr target timeout tolerance top
+transpose truth two_state window
 """
 ARGUMENTS = _NAMED.split()
 _ARGUMENT = re.compile(rf"`({'|'.join(ARGUMENTS)})(?:=([^`\n]+))?`")
@@ -39,7 +41,7 @@ def as_flags(message: str) -> str:
         name, value = match[1].replace("_", "-"), match[2]
         if value in (None, "True", "False"):
             return f"--no-{name}" if value == "False" else f"--{name}"
-        return f"--{name} " + value.strip("'")
+        return f"--{name} " + (shlex.quote(value.strip("'")) if value.startswith("'") else value)
 
     return _ARGUMENT.sub(flag, message)
 

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .files import Coding
 from .files.checks import check_shape
 from .files.messages import escaped
 from .files.reading import read_samples
+from .files.request import Request
 from .fixed.samples import check_default_format, warn_if_clipped
 from .fixedpoint.formats import Format, Reals
 from .frames import Frames
@@ -22,6 +24,18 @@ from .offset import without_offset
 from .rails import RULES, Rails
 
 _CHOICES = {"codes": ("signed", "offset-binary"), "radix": ("decimal", "hex"), "rails": RULES}
+# The fields that go to the reader of files as they are.
+_FILE_FIELDS = (
+    "header",
+    "column",
+    "hop",
+    "separator",
+    "decimal",
+    "skip_rows",
+    "transpose",
+    "axis",
+    "dtype",
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +51,12 @@ class Reading:
     remove_offset: bool = False
     rails: str | None = None
     """What a sample at an end of the sample format is: ``missing``, or one to ``keep``."""
+    separator: str | None = None
+    decimal: str | None = None
+    skip_rows: int = 0
+    transpose: bool = False
+    axis: bool = True
+    dtype: str | None = None
 
     def __post_init__(self) -> None:
         for name, known in _CHOICES.items():
@@ -72,20 +92,16 @@ class Reading:
     def read_raw(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
         """Read an input, and leave its rails and its offset as they are."""
         coding, length = self.coding(given.get("sample")), given.get("length")
-        if path := file_of(source):
-            found = read_samples(path, length, self.header, coding, self.column, self.hop)
-            if found.has_even_times and not given.keys() & {"grid", "prior"}:
-                raise InputError(
-                    f"{escaped(str(path))} has evenly spaced times, but the default grid is the "
-                    "paper's uneven nodes; give `grid='uniform'`, or `grid='nodes'` if the samples "
-                    "do lie at those"
-                )
-            frames = found.table
-        else:
-            self._refuse("is for a file, not for an array", "header", "radix", "column", "hop")
+        if not (path := file_of(source)):
+            self._refuse("is for a file, not for an array", "radix", *_FILE_FIELDS)
             frames = _from_array(source, length)
             frames = coding.decode(frames) if coding else frames
-        return Config(**given | {"length": frames.shape[1]}), frames
+            return Config(**given | {"length": frames.shape[1]}), frames
+        options = {name: getattr(self, name) for name in _FILE_FIELDS}
+        found = read_samples(path, Request(length=length, coding=coding, **options))
+        config = Config(**given | {"length": found.table.shape[1]})
+        _check_grid(path, found.grid, config, is_given=bool(given.keys() & {"grid", "prior"}))
+        return config, found.table
 
     def read_to_quantize(
         self, source: Any, given: dict[str, Any], count: int | None = None
@@ -134,6 +150,22 @@ class Reading:
         for name in names:
             if getattr(self, name) != getattr(Reading, name):
                 raise InputError(f"`{name}` {reason}")
+
+
+def _check_grid(path: Path, shown: str | None, config: Config, *, is_given: bool) -> None:
+    """Refuse a grid that a file's times speak against."""
+    name = escaped(str(path))
+    if shown == "uniform" and not is_given:
+        raise InputError(
+            f"{name} has evenly spaced times, or others that are not the paper's nodes, which are "
+            "the default grid; give `grid='uniform'`, or `grid='nodes'` if the samples do lie at "
+            "those"
+        )
+    if shown == "nodes" and config.grid == "uniform":
+        raise InputError(
+            f"the times in {name} take the uneven steps of the paper's nodes; give `grid='nodes'`, "
+            "or `axis=False` to take the rows as evenly spaced"
+        )
 
 
 def _from_array(array: Any, length: int | None) -> Reals:

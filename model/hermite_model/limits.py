@@ -14,6 +14,12 @@ MAX_POINT = 128
 
 # Frames times their length, in one file or one run: 400 MB as float64.
 MAX_SAMPLES = 50_000_000
+# Room for MAX_SAMPLES in numpy.savetxt's default format, the longest in common use.
+MAX_FILE_BYTES = 30 * MAX_SAMPLES
+MAX_WAV_BYTES = 4 * MAX_SAMPLES
+MAX_LINE = 1_000_000
+# As many as a spreadsheet has.
+MAX_COLUMNS = 16_384
 # The golden model squares and sums samples in float64.
 MAX_MAGNITUDE = 1e100
 

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from .config import Config
-from .config.sources import file_of
-from .datapath import DatapathSource, Rom, datapath_of
+from .datapath import DatapathSource, datapath_of
 from .errors import HermiteError, InputError, quoted, suggestion
+from .files.outputs import note_input
 from .fixed.model import FixedModel
 from .fixed.results import FixedDetection
 from .fixedpoint.formats import Codes, Flags
@@ -47,12 +47,6 @@ class ModelOptions:
         if not hasattr(model, "datapath"):
             raise InputError(f"`model`: {own.__name__}.__init__ must call super().__init__")
         return model
-
-    def files(self) -> list[Path | None]:
-        """The files that these options read, and that a run must therefore not write."""
-        table = datapath_of(self.datapath).table
-        source = Path(self.model.rpartition(":")[0]) if isinstance(self.model, str) else None
-        return [file_of(self.datapath), table.path if isinstance(table, Rom) else None, source]
 
     def refuse(self, reason: str) -> None:
         """Raise ``InputError`` if either option is given."""
@@ -126,6 +120,7 @@ def _load(spelled: str) -> Any:
         raise InputError(f"`model` takes FILE.py:Class, not {quoted(spelled)}")
     if not Path(file).is_file():
         raise InputError(f"`model`: there is no file {file}")
+    note_input(Path(file))
     # As for a script, so that the file can import those beside it.
     sys.path.insert(0, folder := str(Path(file).resolve().parent))
     try:

@@ -10,9 +10,10 @@ import numpy as np
 from .arguments import AnyPath, take
 from .config import Config
 from .config.prior import Prior
-from .config.sources import ConfigSource, file_of, given_keys
+from .config.sources import ConfigSource, given_keys
 from .errors import InputError, counted
-from .files.atomic import MARK, check_ours, check_outputs, starts_with, write_files
+from .files.folders import check_folder, write_folder
+from .files.outputs import check_outputs, transaction, write_file
 from .fixed.prior import words_file
 from .fixed.samples import warn_if_clipped
 from .fixedpoint.formats import Reals
@@ -58,6 +59,7 @@ class Training:
         )
 
 
+@transaction()
 def train(
     input: Any, config: ConfigSource = None, *, output: AnyPath | None = None, **options: Any
 ) -> Training:
@@ -73,8 +75,10 @@ def train(
     given = given_keys(config, ("method", "prior"), **options)
     given.pop("method", None)
     targets = [] if output is None else _targets(Path(output))
-    check_outputs(targets, file_of(input), file_of(config))
-    check_ours(targets[1:], _is_words_file)
+    if targets:
+        prior_file, words = targets
+        check_outputs(prior_file, words)
+        check_folder(words.parent, [words.name])
 
     plain, frames = reading.read_as_is(input, given)
     most = min(MAX_SOLVER_COMPONENTS, plain.length - 1) - 1
@@ -131,15 +135,12 @@ def _targets(output: Path) -> list[Path]:
     return [output, output.with_suffix(".mem")]
 
 
-def _is_words_file(path: Path) -> bool:
-    return starts_with(path, rf"\A// The words of a prior.*{MARK}")
-
-
 def _write(config: Config, output: Path, words: Path) -> list[Path]:
     assert config.prior
-    files = {output.name: config.prior.to_toml()}
+    write_file(output, config.prior.to_toml())
+    files = {}
     try:
         files[words.name] = words_file(config)
     except InputError as error:
         warnings.warn(f"{error}. Only the golden model can use it", stacklevel=3)
-    return write_files(output.parent, files, stale=[words] if words.exists() else [])
+    return [output, *write_folder(output.parent, files, obsolete=[words.name])]

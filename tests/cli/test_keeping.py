@@ -1,6 +1,7 @@
 """What a command never replaces, and what never outlives it."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from select import select
 
 import pytest
 
-from hermite_model.files.atomic import write_files
+from hermite_model.files.folders import RECORD_FILE, write_folder
 
 FRAMES = "0.5,,0.25,1.5\n1.5,0.5,,0.75\n"
 EXPLORE = "explore --length 4 --orders 1 --amplitudes 1 --frames 20 --sqnr 20 --jobs 1"
@@ -48,6 +49,8 @@ def test_read_only_file_is_kept_and_so_are_its_neighbours(hermite):
     [
         (EXPLORE, "best.toml"),
         (EXPLORE, "points.jsonl"),
+        ("tables --length 4", "weights.csv"),
+        ("generate --length 4", "hermite_detector.v"),
         ("generate --length 4", "hermite_detector_lane0.mem"),
         ("vectors --core reconstructor --length 2 --frames 2", "stimulus.hex"),
     ],
@@ -60,6 +63,107 @@ def test_folder_takes_a_second_run_but_keeps_a_users_file(hermite, command, name
     assert Path("out", name).read_text() == "my notes"
 
 
+def contents(folder="."):
+    return {path: path.is_file() and path.read_bytes() for path in Path(folder).rglob("*")}
+
+
+@pytest.mark.parametrize(
+    ("command", "names"),
+    [
+        ("tables --length 4", ["weights.csv"]),
+        ("tables --length 4", ["basis.csv", "nodes.csv", "weights.csv"]),
+        ("generate --length 4", ["hermite_detector_lane0.mem"]),
+    ],
+)
+def test_users_file_that_looks_like_ours_is_kept(hermite, command, names):
+    Path("out").mkdir()
+    for name in names:
+        words = {"basis.csv": "0.1,0.2\n0.3,0.4\n"}.get(name, "10\n20\n")
+        Path("out", name).write_text(words)
+    before = contents()
+    assert "was not written by hermite" in hermite(*command.split(), "-o", "out").err
+    assert contents() == before
+
+
+def test_only_our_own_left_over_tables_are_removed(hermite):
+    assert hermite("generate", "--length", 8, "--lanes", 4, "-o", "out").status == 0
+    Path("out/hermite_detector_lane7.mem").write_text("beef\n")
+    assert hermite("generate", "--length", 8, "--lanes", 1, "-o", "out").status == 0
+    assert sorted(path.stem[-5:] for path in Path("out").glob("*.mem")) == ["lane0", "lane7"]
+
+
+@pytest.mark.parametrize(
+    ("command", "change"),
+    [
+        ("tables --length 4", "--basis 9"),
+        ("tables --length 4 --form csv", "--basis 9"),
+        ("generate --length 8 --lanes 2 --c-model", "--lanes 1 --basis 9"),
+        ("vectors --length 2 --frames 2", "--core transform --basis 9"),
+        (EXPLORE, "--sqnr 25"),
+    ],
+)
+def test_folder_of_an_earlier_release_is_taken_in(hermite, command, change):
+    for folder in ("recorded", "earlier"):
+        assert hermite(*command.split(), "-o", folder).status == 0
+    Path("earlier", RECORD_FILE).unlink()
+    for folder in ("recorded", "earlier"):
+        assert hermite(*command.split(), *change.split(), "-o", folder).status == 0
+    recorded, earlier = ({path.name for path in contents(f)} for f in ("recorded", "earlier"))
+    assert earlier == recorded
+
+
+def test_folder_survives_a_change_of_line_ends_but_not_a_damaged_record(hermite):
+    assert hermite("tables", "--length", 4, "-o", "out").status == 0
+    for path, content in contents("out").items():
+        path.write_bytes(content.replace(b"\n", b"\r\n"))
+    assert hermite("tables", "--length", 6, "-o", "out").status == 0
+    Path("out", RECORD_FILE).write_text('{"version": 1, "files": {"../basis.mem": ""}}')
+    assert f"{RECORD_FILE} is damaged" in hermite("tables", "-o", "out").err
+
+
+@pytest.mark.parametrize("name", ["basis.mem", "more/defines.vh", "more/lane3.dat"])
+def test_report_cannot_replace_what_a_design_loads(hermite, name):
+    shutil.copytree(Path(__file__).parents[2] / "examples/verilog", "rtl")
+    Path("rtl/more").mkdir()
+    Path("rtl/more/defines.vh").write_text('`define TABLE $sformatf("more/lane%0d.dat", 3)\n')
+    Path("rtl/more/lane3.dat").write_text("0\n")
+    Path("rtl/basis.mem").touch()
+    Path("rtl/top.v").write_text('`include "more/defines.vh"\n`include "my_detector.v"\n')
+    before = contents()
+    run = hermite("verify", "--rtl", "rtl/top.v", "--top", "my_detector", "--junit", f"rtl/{name}")
+    assert (run.status, contents()) == (2, before)
+    assert f"{name} is an input too" in run.err
+
+
+def test_error_after_one_output_leaves_all_as_they_were(hermite):
+    Path("in.csv").write_text(FRAMES)
+    before = contents()
+    run = hermite("reconstruct", "in.csv", "--plot", "new/plot.png", "-o", "/dev/full")
+    assert (run.status, contents()) == (2, before)
+
+
+@pytest.mark.parametrize(
+    ("redirection", "status"),
+    [(">&-", 0), ("2>&- <&-", 0), (">/dev/full", 2), (">&{pipe}", 128 + signal.SIGPIPE)],
+)
+def test_output_that_is_closed_or_full_causes_no_traceback(redirection, status):
+    outlet, inlet = os.pipe()
+    os.close(outlet)
+    command = f'"$0" -m hermite_cli tables --length 4 -o out {redirection.format(pipe=inlet)}'
+    run = subprocess.run(
+        ["bash", "-c", command, sys.executable], pass_fds=[inlet], capture_output=True
+    )
+    os.close(inlet)
+    assert (run.returncode, Path("out").exists()) == (status, status != 2)
+    assert b"Traceback" not in run.stderr
+
+
+def test_file_name_need_not_be_utf_8(hermite):
+    Path(name := os.fsdecode(b"caf\xe9.csv")).write_text(FRAMES)
+    assert hermite("explore", "--input", name, "--sqnr", 20, "--jobs", 1, "-o", "out").status == 0
+    assert "caf" in Path("out/report.html").read_text()
+
+
 def test_signal_between_two_files_waits_for_the_last(monkeypatch):
     replace = Path.replace
     monkeypatch.setattr(
@@ -67,9 +171,9 @@ def test_signal_between_two_files_waits_for_the_last(monkeypatch):
     )
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
-        write_files(Path("out"), {"a": "1", "b": "2", "c": "3"})
+        write_folder(Path("out"), {"a": "1", "b": "2", "c": "3"})
     signal.signal(signal.SIGINT, before)
-    assert sorted(path.name for path in Path("out").iterdir()) == ["a", "b", "c"]
+    assert sorted(path.name for path in Path("out").iterdir()) == [RECORD_FILE, "a", "b", "c"]
 
 
 @pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGTERM, signal.SIGKILL])
@@ -98,6 +202,6 @@ def test_a_tools_children_end_with_the_command(number, tools_from_path):
 
 
 def test_command_says_what_it_read(hermite):
-    Path("log.csv").write_text("time,v\n0,0.5\n1,0.25\n2,1.5\n3,1\n")
+    Path("log.csv").write_text("sample,v\n0,0.5\n1,0.25\n2,1.5\n3,1\n")
     said = "Read 2 frames of 2 samples from column 2 (v) of log.csv.\n"
     assert hermite("detect", "log.csv", "--column", "v", "--length", 2).out.startswith(said)

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 import wfdb
 
+from hermite_model import InputError
 from hermite_model.basis import hermite_basis
 from hermite_model.ecg import Recording, detect_beats, frame_beats, read_record
 from hermite_model.ecg.detection import find_beats
+from hermite_model.files.outputs import check_outputs, transaction
 
 RATE = 360
 PLACES = np.array([10, 300, 600, 990])
@@ -119,7 +121,22 @@ def test_record_in_segments_reads_whole_with_its_gap_missing(tmp_path):
     record = read_record(tmp_path / "long")
     expected = np.insert(pulses(), 500, [np.nan] * 7)
     assert record.signal == pytest.approx(expected, abs=1e-4, nan_ok=True)
-    assert {tmp_path / "a.hea", tmp_path / "b.dat"} <= set(record.files)
+    for name in ("a.hea", "b.dat"):
+        with transaction():
+            check_outputs(tmp_path / name)
+            with pytest.raises(InputError, match=f"{name} is an input too"):
+                read_record(tmp_path / "long")
+
+
+@pytest.mark.parametrize("count", ["", " 0", " 0 10:00:00"])
+def test_header_may_leave_the_count_of_samples_open(tmp_path, monkeypatch, count):
+    np.arange(2000, dtype="<i2").tofile(tmp_path / "r.dat")
+    leads = "r.dat 16 1/mV 16 0 0 0 0 I\nr.dat 16 1/mV 16 0 0 0 0 II\n"
+    (tmp_path / "r.hea").write_text(f"# by a logger\nr 2 360{count}\n{leads}")
+    assert read_record(tmp_path / "r", "II").signal.tolist() == list(range(1, 2000, 2))
+    monkeypatch.setattr("hermite_model.ecg.recording.MAX_SAMPLES", 999)
+    with pytest.raises(InputError, match="more than 999 samples"):
+        read_record(tmp_path / "r")
 
 
 def test_fast_lead_keeps_its_rate_and_is_chosen_by_number(tmp_path):

@@ -36,6 +36,27 @@ class EncodingFlags:
             "Default: missing in reconstruct, else keep."
         ),
     ] = None
+    separator: Annotated[
+        str | None,
+        typer.Option(metavar="CHAR", help="What separates the cells: , ; | : tab or space."),
+    ] = None
+    decimal: Annotated[
+        str | None, typer.Option(metavar="CHAR", help="The decimal mark: a point or a comma.")
+    ] = None
+    skip_rows: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Pass over the file's first N lines.")
+    ] = 0
+    axis: Annotated[
+        bool,
+        typer.Option(
+            "--axis/--no-axis",
+            help="Find lost rows from a log's times or counter, or take its rows as they come.",
+        ),
+    ] = True
+    dtype: Annotated[
+        str | None,
+        typer.Option(metavar="TYPE", help="Read a raw dump of this NumPy type, such as '<i2'."),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +79,9 @@ class ReadingFlags(EncodingFlags):
             help="Start a frame of the column every N samples. Default: the length.",
         ),
     ] = None
+    transpose: Annotated[
+        bool, typer.Option("--transpose", help="Each column of the file is a frame.")
+    ] = False
     remove_offset: Annotated[
         bool, typer.Option("--remove-offset", help="Subtract from each frame its constant offset.")
     ] = False

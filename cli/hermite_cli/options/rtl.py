@@ -1,7 +1,6 @@
 """Options that describe a designer's own RTL."""
 
 import re
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -69,13 +68,6 @@ class SourceFlags:
             "parameter": assignments("--parameter", self.parameter),
             "library": _libraries(self.library or []),
         }
-
-    def files(self) -> list[Path | None]:
-        """The files that these flags name, and those that their lists do."""
-        from hermite_cosim.design.options import DesignOptions
-
-        with warnings.catch_warnings(action="ignore"):  # the job itself gives them
-            return DesignOptions(**self.keywords()).files()
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Options for any command that gives a verdict: tolerances, gates and report files."""
 
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hermite_model.errors import InputError, quoted
-from hermite_model.files.atomic import check_outputs
+from hermite_model.files.outputs import check_outputs
 
 from ..command import Outcome
 from .rtl import assignments
@@ -55,9 +54,9 @@ class VerdictFlags:
 
     _started: float = field(default_factory=time.monotonic, init=False)
 
-    def check_outputs(self, *inputs: Path | None, more: Iterable[Path | None] = ()) -> None:
-        """Refuse the reports, or ``more`` files, if unwritable or one of ``inputs``."""
-        check_outputs((self.junit, self.report, *more), *inputs)
+    def check_outputs(self, *more: Path | None) -> None:
+        """Refuse the reports, or ``more`` outputs, before the run if they cannot be written."""
+        check_outputs(self.junit, self.report, *more)
 
     def keywords(self) -> dict[str, Any]:
         """The tolerances and the gates, as the library takes them."""

@@ -5,7 +5,7 @@ from io import BytesIO
 from pathlib import Path
 
 from hermite_model.errors import counted
-from hermite_model.files.atomic import check_ours, check_outputs, starts_with, write_files
+from hermite_model.files import folders
 
 from .experiment import Findings
 
@@ -18,15 +18,7 @@ Rows = Sequence[Sequence[str]]
 
 def check_folder(folder: Path) -> None:
     """Refuse, before the experiments run, a folder in which the results cannot be written."""
-    check_outputs(paths := [folder / name for name in (_TABLE, *_FIGURES.values())])
-    check_ours(paths, _is_ours)
-
-
-def _is_ours(path: Path) -> bool:
-    """A figure is ours if it lies beside our table."""
-    table = path.with_name(_TABLE)
-    drawn = path == table or starts_with(path, "Matplotlib")
-    return drawn and table.is_file() and starts_with(table, r"^\| Where \| What \| Paper \| Ours ")
+    folders.check_folder(folder, (_TABLE, *_FIGURES.values()))
 
 
 def write(folder: Path, findings: Findings) -> list[Path]:
@@ -36,7 +28,7 @@ def write(folder: Path, findings: Findings) -> list[Path]:
     for number, figure in sorted(findings.figures.items()):
         figure.savefig(picture := BytesIO(), format="png")
         contents[_FIGURES[number]] = picture.getvalue()
-    return write_files(folder, contents, _is_ours)
+    return folders.write_folder(folder, contents)
 
 
 def lines(folder: Path, findings: Findings) -> Iterator[str]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from hermite_model import InputError
-from hermite_model.files.atomic import check_outputs, replacing
+from hermite_model.files.outputs import check_outputs, replacing
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -14,7 +14,7 @@ def check_picture_path(path: Path) -> None:
     """Refuse a picture's path unless it has a known suffix and can be written."""
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{path}: a picture's name must end in {', '.join(SUFFIXES)}")
-    check_outputs([path])
+    check_outputs(path)
 
 
 def new_figure(width: float, height: float) -> Figure:

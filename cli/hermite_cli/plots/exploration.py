@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from hermite_explore import Exploration
 from hermite_explore.findings.accuracy import frame_sqnrs
 from hermite_explore.search.noise import SOURCES
+from hermite_model.files.messages import escaped
 
 from . import new_figure
 
@@ -105,7 +106,7 @@ def spread(run: Exploration) -> Figure:
         widths=0.6,
         flierprops={"marker": ".", "markersize": 3},
     )
-    names = [each.name[-_NAME_LENGTH:] for each in run.inputs]
+    names = [escaped(each.name)[-_NAME_LENGTH:] for each in run.inputs]
     axes.set_yticks(range(1, len(names) + 1), names, parse_math=False)
     axes.axvline(run.targets.sqnr_db, color="tab:red", linestyle="--", linewidth=1)
     axes.set(xlabel="SQNR of one frame, dB")

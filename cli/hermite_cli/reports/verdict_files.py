@@ -1,13 +1,11 @@
 """A verdict as JUnit XML and as a web page."""
 
-from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
 from hermite_cosim.checking.verdict import Verdict
 from hermite_model.arguments import as_flags
-from hermite_model.files.atomic import replacing
+from hermite_model.files.outputs import write_file
 
 from ..output import escape_controls
 from .verdict import configuration, figures, lines, nodes, stimulus, unreached_lines
@@ -15,12 +13,10 @@ from .verdict import configuration, figures, lines, nodes, stimulus, unreached_l
 
 def write_verdict(verdict: Verdict, junit: Path | None, page: Path | None, seconds: float) -> None:
     """Write whichever of the two files was asked for. The run took that many ``seconds``."""
-    with ExitStack() as stack:
-        for path, render in ((junit, partial(_junit, seconds=seconds)), (page, _page)):
-            if path:
-                stack.enter_context(replacing(path)).write(
-                    escape_controls(render(verdict)).encode()
-                )
+    if junit:
+        write_file(junit, escape_controls(_junit(verdict, seconds)))
+    if page:
+        write_file(page, _page(verdict))
 
 
 def _junit(verdict: Verdict, seconds: float) -> str:

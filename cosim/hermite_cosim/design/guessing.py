@@ -1,10 +1,12 @@
 """A first port map, guessed from the names, widths and directions of a design's ports."""
 
-import json
 import re
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
+
+import tomlkit
 
 from hermite_hdl.cores.core import ZERO
 from hermite_hdl.cores.hardware import Hardware
@@ -56,21 +58,34 @@ class GuessedPorts:
 
     def to_toml(self) -> str:
         """The port map's text. A key that has no value stands as a comment."""
-        lines, table = [f"# A port map for {self.top}. Each line is a guess: check it."], ""
-        for guess in self.guesses:
-            lines += ["", f"[{guess.table}]"] * (guess.table != table)
-            key, table = guess.key if guess.key.isidentifier() else f'"{guess.key}"', guess.table
-            entry = f"# {key} =" if guess.value is None else f"{key} = {json.dumps(guess.value)}"
-            lines.append(f"{entry:<32} # {guess.reason}")
+        document = tomlkit.document()
+        document.add(tomlkit.comment(f"A port map for {self.top}. Each line is a guess: check it."))
+        for name, guesses in groupby(self.guesses, lambda guess: guess.table):
+            table: Any = document.setdefault(name, tomlkit.table()) if name else document
+            for guess in guesses:
+                if guess.value is None:
+                    table.add(tomlkit.comment(f"{guess.key + ' =':<30} # {guess.reason}"))
+                else:
+                    table.add(guess.key, _with_reason(guess))
         if self.unused:
-            lines += ["", f"# No key was found for these outputs: {', '.join(self.unused)}"]
-            lines.append("# Map each that is one of our signals. A run may ask about the others.")
-        return "\n".join([*lines, ""])
+            unused = ", ".join(self.unused)
+            document.add(tomlkit.nl())
+            document.add(tomlkit.comment(f"No key was found for these outputs: {unused}"))
+            advice = "Map each that is one of our signals. A run may ask about the others."
+            document.add(tomlkit.comment(advice))
+        return tomlkit.dumps(document)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``hermite ports --json`` prints."""
         guesses = list(map(vars, self.guesses))
         return json_object(top=self.top, toml=self.to_toml(), guesses=guesses, unused=self.unused)
+
+
+def _with_reason(guess: Guess) -> Any:
+    """A key's value, with its reason in a column of comments."""
+    item = tomlkit.item(guess.value).comment(guess.reason)
+    item.trivia.comment_ws = " " * max(1, 30 - len(guess.key) - len(item.as_string()))
+    return item
 
 
 class _Guesser:

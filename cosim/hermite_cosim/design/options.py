@@ -9,6 +9,7 @@ from pathlib import Path
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
 from hermite_model.arguments import AnyPath, Paths, paths, whole_argument
+from hermite_model.files.outputs import note_input
 from hermite_model.limits import MAX_TIMEOUT
 
 from .file_lists import Listing
@@ -65,10 +66,6 @@ class DesignOptions:
         """The parameters' values as text."""
         return self._listing.parameters | _texts(self.parameter)
 
-    def files(self) -> list[Path | None]:
-        """The files that these options name, and that a run must therefore not write."""
-        return [*self._files, *self._listing.lists, *self._listing.module_files, self.port_file]
-
     def sources(self) -> Sources:
         """The user's sources. What the options give wins over what a file list says."""
         listing = self._listing
@@ -76,6 +73,8 @@ class DesignOptions:
             raise InputError("`rtl` needs `top`, the name of the top module")
         listing.check_top(top)
         tables = [file for file in self._files if file.suffix.lower() in _TABLES and file.is_file()]
+        for table in tables:
+            note_input(table)
         return Sources(
             tuple(file for file in self._files if file not in tables),
             top,

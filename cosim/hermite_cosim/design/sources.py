@@ -10,10 +10,9 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cores.keywords import VERILOG_KEYWORDS
 from hermite_hdl.cost.families import Family
 from hermite_hdl.export.verilog import verilog_files
-from hermite_hdl.toolchain.folders import scratch_folder
+from hermite_hdl.toolchain.folders import fill_folder, scratch_folder
 from hermite_model import InputError
 from hermite_model.errors import quoted
-from hermite_model.files.atomic import write_files
 
 from .connections import Connections
 from .ports import IDENTIFIER, PortMap, standard_ports
@@ -185,6 +184,6 @@ def _check_value(name: str, value: str) -> None:
 def generated_design(hardware: Hardware) -> Iterator[Design]:
     """Our own core, exported just as ``hermite generate`` does."""
     with scratch_folder() as folder:
-        write_files(folder, verilog_files(hardware))
+        fill_folder(folder, verilog_files(hardware))
         sources = Sources((Path(f"{hardware.module}.v"),), hardware.module, folder=folder)
         yield Design(sources, standard_ports(hardware), generated_timeout(hardware))

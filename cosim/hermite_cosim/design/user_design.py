@@ -6,10 +6,12 @@ from pathlib import Path
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
+from hermite_model.files.outputs import note_input
 
 from ..simulators import simulator_named
 from .connections import Connections
 from .declarations import Declarations
+from .loaded_files import loaded_files
 from .names import is_protocol_pin
 from .port_file import read_port_map
 from .ports import Piece, PortMap, standard_ports
@@ -44,6 +46,8 @@ def elaborate(
     sources: Sources, simulator: str, interfaces: Mapping[str, str]
 ) -> tuple[Sources, Declarations]:
     """Read the top's ports. The sources come back with what was learnt of them on the way."""
+    for file in loaded_files(sources):
+        note_input(file)
     return simulator_named(simulator, vhdl=sources.vhdl).elaborate(sources, interfaces)
 
 

@@ -10,7 +10,8 @@ from hermite_model import Datapath, FixedModel, GoldenModel
 from hermite_model.arguments import as_flags
 from hermite_model.datapath import Rom
 from hermite_model.errors import counted
-from hermite_model.files.atomic import check_ours, is_generated, write_files
+from hermite_model.files.folders import write_folder
+from hermite_model.files.outputs import transaction, write_file
 from hermite_model.fixed.nodes.overflows import out_of_range
 from hermite_model.frames import Frames
 from hermite_model.results import json_object
@@ -137,11 +138,11 @@ class Identification:
             return []
         notes = [self.headline, *self.findings, *map(as_flags, self.problems)]
         comments = "".join(f"# {' '.join(note.split())}\n" for note in notes)
-        files = {path.name: comments + self.datapath.to_toml()}
-        if isinstance(rom := self.datapath.table, Rom):
-            files[rom.name] = rom.text
-            check_ours([path.parent / rom.name], is_generated)
-        return write_files(path.parent, files)
+        with transaction():
+            write_file(path, comments + self.datapath.to_toml())
+            if not isinstance(rom := self.datapath.table, Rom):
+                return [path]
+            return [path, *write_folder(path.parent, {rom.name: rom.text})]
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``hermite identify --json`` prints."""

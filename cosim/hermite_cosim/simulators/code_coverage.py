@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from hermite_hdl.toolchain.tools import run
-from hermite_model.files.atomic import replacing
+from hermite_model.files.outputs import write_file
 
 from .verilator import VERILATOR
 
@@ -17,8 +17,7 @@ def write_code_coverage(counts: list[Path], scratch: Path, target: Path) -> dict
     program, merged = VERILATOR.tool.find(), scratch / "coverage.info"
     tool = program.path.with_name("verilator_coverage")
     run([tool, "--write-info", merged, *counts], tool.name, env=program.environment())
-    with replacing(target) as file:
-        file.write(re.sub(rb"(?m)^SF:\./", b"SF:", merged.read_bytes()))
+    write_file(target, re.sub(rb"(?m)^SF:\./", b"SF:", merged.read_bytes()))
     return _unreached(counts)
 
 

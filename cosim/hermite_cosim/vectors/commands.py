@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hermite_model import ToolError
-from hermite_model.files.atomic import MARK
+from hermite_model.files.outputs import MARK
 
 from ..design.sources import Sources
 from ..simulators import SIMULATORS

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hermite_model.files.atomic import MARK
+from hermite_model.files.outputs import MARK
 
 from ..captures.reading import DUMP_MARK
 from ..checking.report import NOT_BACK_TO_BACK

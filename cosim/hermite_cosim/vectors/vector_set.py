@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hermite_model import FixedModel, InputError
-from hermite_model.files.atomic import MARK
+from hermite_model.files.outputs import MARK
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.own_model import replaced_steps
 from hermite_model.results import Progress, no_progress

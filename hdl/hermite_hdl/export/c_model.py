@@ -1,10 +1,8 @@
 """The fixed model of a core as C99, with its header and a SystemVerilog package for DPI."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from hermite_model import Config, InputError
-from hermite_model.files.atomic import starts_with
 from hermite_model.fixed.kappa import kappa_code
 from hermite_model.fixed.sigma import energy_fraction, largest_energy, noise_code, weight_codes
 from hermite_model.fixed.threshold import product_format
@@ -39,11 +37,6 @@ def c_model_files(hardware: Hardware) -> dict[str, str]:
         **(_threshold_values(config) if has_threshold else {}),
     }
     return {f"{hardware.module}_{name}": render(name, **values) for name in TEMPLATES}
-
-
-def is_c_model(path: Path) -> bool:
-    """Whether a generated file is part of a C model."""
-    return starts_with(path, r"\A/[*/] The C model of ")
 
 
 def _has_threshold(hardware: Hardware) -> bool:

@@ -7,7 +7,7 @@ from hermite_model import Config, InputError
 from hermite_model.basis.quadrature import nodes_and_weights
 from hermite_model.basis.tables import finest_codes, rounded_table
 from hermite_model.errors import quoted, suggestion
-from hermite_model.files.atomic import write_files
+from hermite_model.files.folders import write_folder
 from hermite_model.limits import MAX_RTL_LENGTH
 
 from .table_forms import FORMS, Table
@@ -49,4 +49,4 @@ def basis_tables(config: Config) -> dict[str, Table]:
 def write_tables(tables: Mapping[str, Table], forms: Sequence[str], folder: Path) -> list[Path]:
     """Write each table in each of the forms into ``folder``, and return the paths."""
     files = {f"{name}.{form}": FORMS[form](tables[name]) for name in tables for form in forms}
-    return write_files(folder, files)
+    return write_folder(folder, files)

@@ -9,8 +9,8 @@ from typing import Any
 
 from amaranth import Shape
 
-from hermite_model.config.toml import toml_text
-from hermite_model.files.atomic import MARK
+from hermite_model.files.outputs import MARK
+from hermite_model.files.toml import toml_text
 
 from ..cores.hardware import Field, Hardware
 from ..toolchain.templates import render

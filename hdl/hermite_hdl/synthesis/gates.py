@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hermite_model import InputError
-from hermite_model.files.atomic import write_files
 
 from ..cost.families import Family
+from ..toolchain.folders import fill_folder
 from ..toolchain.templates import render
 from ..toolchain.tools import Program
 from .library import LIBRARY_FILE, copy_library, output_ports, without_behaviour
@@ -51,6 +51,6 @@ def write_gate_level(
             raise InputError(f"{refusal} of {cell['type']}, and ours does not cover {mode}")
 
     models = {f"{kind}.v": OWN_MODELS[kind].verilog for kind in own}
-    write_files(folder, models)
+    fill_folder(folder, models)
     run_script(yosys, folder, render("gates.ys", own=own, file=_NETLIST_FILE))
     return GateLevel(tuple(map(Path, (LIBRARY_FILE, *models, _NETLIST_FILE))), tuple(own))

@@ -3,12 +3,10 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from hermite_model.files.atomic import write_files
-
 from ..cores.hardware import Hardware
 from ..cost.families import Family
 from ..export.verilog import verilog_files
-from ..toolchain.folders import cached, digest, scratch_folder
+from ..toolchain.folders import cached, digest, fill_folder, scratch_folder
 from ..toolchain.templates import render
 from ..toolchain.tools import Program, run
 
@@ -29,7 +27,7 @@ def netlist(yosys: Program, files: Mapping[str, str], top: str, family: Family) 
     with scratch_folder() as folder:
 
         def make() -> Path:
-            write_files(folder, files)
+            fill_folder(folder, files)
             run_script(yosys, folder, script)
             return folder / "netlist.json"
 
@@ -39,7 +37,7 @@ def netlist(yosys: Program, files: Mapping[str, str], top: str, family: Family) 
 
 def run_script(yosys: Program, folder: Path, script: str) -> None:
     """Run a Yosys script in a scratch folder."""
-    write_files(folder, {_SCRIPT: script})
+    fill_folder(folder, {_SCRIPT: script})
     # ABC cannot work in a temporary folder with a space in its path.
     env = yosys.environment() | {"TMPDIR": str(folder)}
     run([yosys.path, "-q", _SCRIPT], "Yosys", cwd=folder, env=env)

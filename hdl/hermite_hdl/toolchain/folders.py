@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -82,3 +82,10 @@ def _prune(builds: Path) -> None:
 
 def _plain(path: Path) -> bool:
     return bool(re.fullmatch(r"[A-Za-z0-9_./+-]+", str(path.resolve())))
+
+
+def fill_folder(folder: Path, files: Mapping[str, str]) -> None:
+    """Write texts into a scratch folder, by their names."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        (folder / name).write_bytes(text.encode(errors="surrogateescape"))

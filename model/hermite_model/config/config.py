@@ -8,13 +8,14 @@ from typing import Any, Self
 
 from ..basis.uniform import Grid
 from ..errors import InputError
+from ..files.toml import toml_text
 from ..fixedpoint.formats import Format, Overflow, Rounding
 from ..limits import MAX_RTL_LENGTH
 from .checks import check, largest_p_nn
 from .defaults import SOLVER_KEYS, default_floor, derive, plain_values
 from .keys import FLOOR_IS_SET, KEYS, Excess, Fill, Method, overridden, parse_settings
 from .prior import Prior
-from .toml import read_settings, toml_text, toml_value
+from .toml import read_settings
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -114,7 +115,7 @@ class Config:
 
     def to_toml(self) -> str:
         """The keys that are set, as TOML text that :meth:`from_toml` reads back."""
-        return toml_text(self._given)
+        return toml_text({key: _plain(value) for key, value in self._given.items()})
 
     def __repr__(self) -> str:
         keys = ", ".join(
@@ -164,7 +165,9 @@ class Config:
 
 
 def _described(value: object) -> str:
-    return repr(value).strip("<>") if isinstance(value, Prior) else toml_value(value).strip('"')
+    if isinstance(value, Prior):
+        return repr(value).strip("<>")
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _plain(value: object) -> object:

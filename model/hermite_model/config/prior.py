@@ -1,6 +1,5 @@
 """A prior: what the amplitudes of one source's frames are like, as ``hermite train`` learns it."""
 
-import json
 import math
 import zlib
 from collections.abc import Callable, Mapping
@@ -15,7 +14,7 @@ import numpy as np
 from ..arguments import real_number, whole_number
 from ..basis.uniform import Grid
 from ..errors import InputError, quoted
-from ..files.toml import read_toml
+from ..files.toml import read_toml, toml_text
 from ..fixedpoint.formats import Reals
 from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_SAMPLES, MAX_SOLVER_COMPONENTS, MIN_LENGTH
 
@@ -75,9 +74,7 @@ class Prior:
 
     def to_toml(self) -> str:
         """The text of its file."""
-        *scalars, _ = (f"{key} = {json.dumps(value)}" for key, value in self.to_dict().items())
-        rows = (f"  {json.dumps(row)}," for row in self.precision)
-        return "\n".join([*scalars, "precision = [", *rows, "]\n"])
+        return toml_text(self.to_dict())
 
     def __repr__(self) -> str:
         digest = zlib.crc32(self.to_toml().encode())

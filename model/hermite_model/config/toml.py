@@ -7,7 +7,6 @@ from typing import Any
 from ..errors import InputError
 from ..files.toml import read_toml
 from .keys import parse_settings
-from .prior import Prior
 
 
 def read_settings(path: Path, ignored: Collection[str] = ()) -> dict[str, Any]:
@@ -19,16 +18,3 @@ def read_settings(path: Path, ignored: Collection[str] = ()) -> dict[str, Any]:
         return parse_settings(settings)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def toml_text(values: dict[str, Any]) -> str:
-    """Write a configuration's keys as TOML, one a line."""
-    return "".join(f"{key} = {toml_value(value)}\n" for key, value in values.items())
-
-
-def toml_value(value: object) -> str:
-    """Write one value as TOML. A prior becomes an inline table."""
-    if isinstance(value, Prior):
-        pairs = (f"{key} = {toml_value(each)}" for key, each in value.to_dict().items())
-        return f"{{ {', '.join(pairs)} }}"
-    return str(value).lower() if isinstance(value, int | float | list) else f'"{value}"'

@@ -1,6 +1,5 @@
 """The description of a design's inner arithmetic, and its TOML file."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from os import PathLike
@@ -11,7 +10,7 @@ from ..arguments import AnyPath, whole_number
 from ..config.keys import KEYS as CONFIG_KEYS
 from ..config.keys import parse_settings
 from ..errors import InputError, quoted, suggestion
-from ..files.toml import read_toml
+from ..files.toml import read_toml, toml_text
 from ..fixedpoint.formats import Format, Rounding
 from ..fixedpoint.values import Node
 from ..limits import MAX_NODE_WIDTH, MAX_WIDTH, MIN_WIDTH
@@ -99,8 +98,7 @@ class Datapath:
 
     def to_toml(self) -> str:
         """Those nodes as TOML text that :meth:`from_toml` reads back."""
-        entries = {"version": VERSION, **self.to_dict()}
-        return "".join(f"{name} = {_toml(value)}\n" for name, value in entries.items())
+        return toml_text({"version": VERSION, **self.to_dict()})
 
     def __bool__(self) -> bool:
         return bool(self.nodes())
@@ -189,9 +187,3 @@ def _plain(name: str, value: Any) -> Any:
     if name not in _KEYS:
         return value
     return {"rounding": str(value)} if isinstance(value, Rounding) else {"code": value}
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
-    return json.dumps(value, ensure_ascii=False)

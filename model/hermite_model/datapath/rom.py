@@ -1,5 +1,6 @@
 """A design's own ROM: how its words lie in the table, and whether each is right."""
 
+import math
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ from ..files import read_text
 from ..fixedpoint.formats import Codes, Flags, Rounding
 from ..fixedpoint.integers import integers
 from ..limits import MAX_ROM_BYTES
-from .rom_words import rom_codes
+from .rom_files import Words, ways_to_read
 
 
 @dataclass(frozen=True)
@@ -46,22 +47,37 @@ class Rom:
 
         It raises ``InputError`` if a word is over one LSB from its true value.
         """
+        csv = self.name.lower().endswith(".csv")
+        failures: list[tuple[float, str]] = []
         try:
-            csv = self.name.lower().endswith(".csv")
-            words = integers(rom_codes(self.text, config.basis, csv=csv), config.basis.width + 1)
-            tables = [(places, _placed(words, places)) for places in _layouts(config, len(words))]
-            if not tables:
-                length = config.length
-                raise InputError(
-                    f"it has {counted(len(words), 'word')}, but the table at length {length} has "
-                    f"{length**2:,}, or {length * config.half_length:,} if it is folded"
-                )
-            places, table = min(tables, key=lambda pair: wrong_entries(config, pair[1]).sum())
-            if (wrong := wrong_entries(config, table) & (places >= 0)).any():
-                raise InputError(name_wrong_entries(config, table, wrong, places))
+            for words in ways_to_read(self.text, config.basis, csv=csv):
+                try:
+                    table, places, wrong = _nearest_table(words, config)
+                except InputError as error:
+                    failures.append((math.inf, str(error)))
+                    continue
+                if not wrong.any():
+                    return table
+                failures.append((wrong.sum(), name_wrong_entries(config, table, wrong, places)))
         except InputError as error:
-            raise InputError(f"table: {self.path}: {error}") from None
-        return table
+            failures.append((math.inf, str(error)))
+        _, cause = min(failures, key=lambda failure: failure[0])
+        raise InputError(f"table: {self.path}: {cause}")
+
+
+def _nearest_table(words: Words, config: Config) -> tuple[Codes, Codes, Flags]:
+    """The table in the layout with the fewest wrong entries, their addresses, and those entries."""
+    codes = integers(words.codes(config.basis), config.basis.width + 1)
+    layouts = list(_layouts(config, len(words.texts)))
+    if not layouts:
+        length = config.length
+        raise InputError(
+            f"it has {counted(len(words.texts), 'word')}, but the table at length {length} has "
+            f"{length**2:,}, or {length * config.half_length:,} if it is folded"
+        )
+    places = min(layouts, key=lambda each: wrong_entries(config, _placed(codes, each)).sum())
+    table = _placed(codes, places)
+    return table, places, wrong_entries(config, table) & (places >= 0)
 
 
 def wrong_entries(config: Config, table: Codes) -> Flags:

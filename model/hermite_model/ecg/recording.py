@@ -1,6 +1,10 @@
 """One lead of an ECG, and where its beats are."""
 
+import re
+import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -10,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, ToolError, quoted, suggestion
+from ..files.outputs import note_input
 from ..fixedpoint.formats import Reals
 from ..limits import MAX_SAMPLES
 from ..rails import Rails
@@ -20,11 +25,13 @@ Positions = NDArray[np.int64]
 RATES = 64, 100_000
 # WFDB's other annotations mark rhythms, noise and comments.
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+# What a sample takes in each of WFDB's storage formats, where that is not 16 bits.
+_BITS = {"8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12, "24": 24, "32": 32}
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """One lead of an ECG, with any annotated beats and the files that it was read from."""
+    """One lead of an ECG, with any annotated beats."""
 
     signal: Reals
     """The lead's samples, with NaN where one is missing."""
@@ -33,7 +40,6 @@ class Recording:
     lead: str
     annotated: Positions | None = None
     """The index of the sample at each beat, if the record has annotations."""
-    files: tuple[Path, ...] = ()
     rails: Rails | None = None
     """The ends of the converter's range, if they are known."""
 
@@ -65,11 +71,12 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
     wfdb = import_extra("wfdb")
     try:
         about = wfdb.rdheader(name, rd_segments=True)
-        if (about.sig_len or 0) > MAX_SAMPLES:
+        if (about.sig_len or _length_by_size(about, header.parent)) > MAX_SAMPLES:
             raise InputError(f"{path} has more than {MAX_SAMPLES:,} samples; split the record")
         leads = [str(found or number) for number, found in enumerate(about.sig_name, 1)]
         channel = _channel(lead, leads)
-        record = wfdb.rdrecord(name, channels=[channel], smooth_frames=False)
+        with _without_count(header, about) if about.sig_len == 0 else nullcontext(name) as source:
+            record = wfdb.rdrecord(source, channels=[channel], smooth_frames=False)
         # A lead with several samples in each of the record's frames is that much faster.
         signal, rate = record.e_p_signal[0], float(about.fs * record.samps_per_frame[0])
         beats = None
@@ -86,8 +93,9 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
         raise InputError(f"cannot read {error.filename or path}: no such file") from None
     except Exception as error:  # wfdb passes on whatever a damaged file causes
         raise InputError(f"cannot read the record {path}, which may be damaged: {error}") from error
-    files = header, labels, *(header.parent / file for file in _files_of(about))
-    return Recording(signal, rate, leads[channel], beats, files, _rails_of(record, signal))
+    for file in (header, labels, *(header.parent / file for file in _files_of(about))):
+        note_input(file)
+    return Recording(signal, rate, leads[channel], beats, _rails_of(record, signal))
 
 
 def bridged(signal: Reals) -> Reals:
@@ -96,6 +104,29 @@ def bridged(signal: Reals) -> Reals:
     if not gaps.all():
         result[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), signal[~gaps])
     return result
+
+
+def _length_by_size(record: Any, folder: Path) -> float:
+    """The count of samples that the first lead's file has room for."""
+    if not getattr(record, "file_name", None):
+        return 0
+    first = record.file_name[0]
+    leads = zip(record.file_name, record.samps_per_frame, strict=True)
+    samples_per_frame = sum(count or 1 for file, count in leads if file == first)
+    return 8 * (folder / first).stat().st_size / _BITS.get(record.fmt[0], 16) / samples_per_frame
+
+
+@contextmanager
+def _without_count(header: Path, record: Any) -> Iterator[str]:
+    """A stand-in for a record whose count of 0 means that none is given, which wfdb takes as 0."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for file in set(_files_of(record)) - {header.name}:
+            Path(scratch, file).symlink_to(header.absolute().with_name(file))
+        text = re.sub(
+            rb"(?m)^([ \t]*[^#\s]\S*[ \t]+\S+[ \t]+\S+).*", rb"\1", header.read_bytes(), count=1
+        )
+        Path(scratch, header.name).write_bytes(text)
+        yield str(Path(scratch, header.stem))
 
 
 def _rails_of(record: Any, signal: Reals) -> Rails | None:

@@ -1,126 +1,178 @@
-"""The index or the times beside a column of samples, and the rows that they show to be lost."""
+"""Rule 3: a log's axis rises in whole steps, and the steps that it skips are missing samples."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError, counted
-from ..fixedpoint.formats import Reals
-from ..limits import MAX_SAMPLES
-from .messages import error_at
+from ..fixedpoint.formats import Codes, Flags, Reals
+from ..limits import MAX_LENGTH, MAX_SAMPLES
+from .columns import Column
 
-CHANCE_RUN = 8
-"""Samples may rise in even steps through this many rows by chance."""
-FEW_COLUMNS = 9
-"""An axis and eight channels."""
-
-# A lost row doubles a step. Rounded times, and the roots of H_M, vary less from one to the next.
-_JUMP = 1.75
-# Times lie on a grid if each step is this near to a whole count, and this share are single steps.
-_OFF_GRID, _SINGLE_STEPS = 0.25, 0.2
-
-
-def is_even(axis: Reals) -> bool:
-    """Whether three or more values rise in even steps, but for rounding and for lost rows."""
-    steps = _steps(axis)
-    if len(steps) < 2 or not (steps > 0).all():
-        return False
-    return bool(steps.max() < _JUMP * steps.min()) or _counts(steps) is not None
+# Where a counter wraps, and a clock of 12 or 24 hours.
+_PERIODS = sorted([2**n for n in range(1, 65)] + [10**n for n in range(1, 20)] + [43_200, 86_400])
+# Rounding may give single steps of 2 and 3 in the last digit, but a lost row doubles a step.
+_SINGLE_STEP = 1.75
+# With fewer single steps than this share, the shortest is more likely a late row.
+_LEAST_SINGLES = 0.2
+# In steps. Times that were summed, or held as float32, are not true to their last digit.
+_SLACK = 0.01
 
 
-def holds_even_times(axis: Reals) -> bool:
-    """Whether an axis is evenly spaced, and is not a mere count of rows."""
-    steps = _steps(axis)
-    if not is_even(axis) or steps.min() == 1:
-        return False
-    places = np.append(0, np.rint(steps / np.median(steps)).cumsum())
-    off_line = axis - axis[0] - places * (axis[-1] - axis[0]) / places[-1]
-    return bool(np.abs(off_line).max() < _OFF_GRID * steps.min()) or _may_be_rounded(axis, steps)
+@dataclass(frozen=True)
+class Axis:
+    """The times or the counts of all rows of a log."""
+
+    column: Column
+    positions: Reals
+    locate: Callable[[int], str]
+    """Names the place in the file of a position, for a message."""
+
+    def places(self) -> Codes:
+        """The index of each row among evenly spaced samples. It refuses an axis that has none."""
+        if (absent := ~np.isfinite(self.positions)).any():
+            where = self.locate(int(absent.argmax()))
+            raise _refusal(f"{where}: the axis has no time or count here")
+        if len(self.positions) < 3 and (np.diff(self.positions) > 0).all():
+            return np.arange(len(self.positions))
+        steps = self._unwrapped_steps()
+        counts = steps / np.gcd.reduce(steps.astype(np.int64)) if self._counts(steps) else None
+        if counts is None:
+            counts = self._whole_steps(steps)
+        if counts.sum() >= MAX_SAMPLES:
+            raise self._at(counts == counts.max(), f"skips past {MAX_SAMPLES:,} samples")
+        return np.append(0, counts.cumsum()).astype(np.int64)
+
+    def is_at_nodes(self) -> bool:
+        """Whether the times are the Hermite nodes, at any scale and offset."""
+        times = self.positions
+        if not 3 < len(times) <= MAX_LENGTH or not (np.diff(times) > 0).all():
+            return False
+        # The outer steps are the longest, which spares even times the cost of the roots.
+        if times[1] - times[0] <= (1 + _SLACK) * np.median(np.diff(times)):
+            return False
+        from scipy.special import roots_hermite
+
+        roots = roots_hermite(len(times))[0]
+        nodes = np.interp(roots, roots[[0, -1]], times[[0, -1]])
+        allowed = np.minimum(_last_digit(times), np.diff(nodes).min() / 4)
+        return bool((np.abs(times - nodes) <= allowed + _SLACK * np.diff(nodes).min()).all())
+
+    def holds_times(self) -> bool:
+        """Whether it says more than a count of rows would."""
+        if self.column.is_counter or not self.column.rises:
+            return False
+        return self.column.is_time or not (np.diff(self.positions) == 1).any()
+
+    def _counts(self, steps: Reals) -> bool:
+        return self.column.is_counter and bool((steps % 1 == 0).all() and steps.max() < 2**53)
+
+    def _unwrapped_steps(self) -> Reals:
+        steps = np.diff(self.positions)
+        if (steps == 0).any():
+            raise self._at(steps == 0, "stands still")
+        wraps = steps < 0
+        if not wraps.any():
+            return steps
+        if wraps.all() or (period := self._period(wraps, float(np.median(steps[~wraps])))) is None:
+            raise self._at(wraps, "falls, and not as a counter wraps")
+        steps[wraps] += period
+        # A row that is out of order would pass for the loss of a whole period.
+        if (steps > period / 2).any():
+            raise self._at(wraps, "falls, and not as a counter wraps")
+        return steps
+
+    def _period(self, wraps: Flags, step: float) -> float | None:
+        """The period with which the axis wraps, if that is plain."""
+        low, high = self.positions.min(), self.positions.max()
+        before, after = self.positions[:-1][wraps], self.positions[1:][wraps]
+        if ((before == high) & (after == low)).sum() >= 2:
+            return high - low + step
+        period = next((period for period in _PERIODS if period > high - low), None)
+        if period is None:
+            return None
+        # A count that falls short of the period and starts again may be a new recording.
+        starts_again = (after <= 1).any() and period - (high - low) > 1.5 * step
+        return None if starts_again and high < period - 1.5 * step else period
+
+    def _whole_steps(self, steps: Reals) -> Reals:
+        """How many single steps make each step, to within the rounding of the last digit."""
+        single = steps < _SINGLE_STEP * steps.min()
+        if single.mean() < _LEAST_SINGLES:
+            raise self._at(single, "takes a shorter step than elsewhere")
+        counts = np.where(single, 1, np.rint(steps / steps[single].mean()))
+        step = steps.sum() / counts.sum()
+        errors = steps - counts * step
+        drift = np.abs(np.append(0, errors.cumsum()))
+        if drift.max() > _SLACK * step:
+            digit = _last_digit(self.positions)
+            if (drift > _SLACK * step + (digit + digit[[0, -1]].max()) / 2).any():
+                raise self._at(np.abs(errors) == np.abs(errors).max(), "takes uneven steps")
+        if (counts == 2).sum() > 2 and self._may_be_rounded(steps):
+            raise self._at(counts == 2, "may skip a row, or only have too few digits")
+        return counts
+
+    def _may_be_rounded(self, steps: Reals) -> bool:
+        """Times with too few digits take steps of one last place and of two, and keep to a line."""
+        drift = np.append(0, (steps - steps.mean()).cumsum())
+        if np.ptp(drift) >= 1.25 * steps.min():
+            return False
+        return bool(steps.min() < 1.5 * _last_digit(self.positions).max())
+
+    def _at(self, wrong: Flags, cause: str) -> InputError:
+        return _refusal(self.describe(int(wrong.argmax()), cause))
+
+    def describe(self, step: int, cause: str) -> str:
+        """Say what the axis does at one of its steps."""
+        first, second = self.positions[step : step + 2]
+        span = "" if self.column.is_clock else f"from {first:.12g} to {second:.12g} "
+        return f"{self.locate(step + 1)}: {span}the axis {cause}"
 
 
-def starts_with_axis(table: Reals) -> bool:
-    """Whether the values alone say that a table's first column is an axis."""
-    known = ~np.isnan(table[:, :1]).any(axis=1)
-    table = table[known] if 2 * known.sum() > len(table) else table
-    count, width = table.shape
-    if count <= CHANCE_RUN or not 2 <= width <= FEW_COLUMNS or is_even(table.ravel()):
-        return False
-    if width == 2:
-        return bool((_steps(table[:, 0]) >= 0).all() and table[-1, 0] > table[0, 0])
-    # Every column is a ramp where frames are one shape at a growing amplitude.
-    steps = _steps(table)
-    return is_even(table[:, 0]) and not np.allclose(steps, steps[0], rtol=0.01, atol=0)
+def follow_axes(
+    table: Reals, axes: Sequence[Axis], *, as_they_come: bool
+) -> tuple[Reals, Literal["uniform", "nodes"] | None]:
+    """Put NaN in each row of ``table`` where the axes skip a step, and say what grid they show."""
+    if any(axis.is_at_nodes() for axis in axes if not axis.column.is_counter):
+        return table, None if as_they_come else "nodes"
+    grid: Literal["uniform"] | None = "uniform" if any(a.holds_times() for a in axes) else None
+    if as_they_come or not axes:
+        return table, grid
+    # Times that were made up from the row's number hide the losses that a counter shows.
+    places, axis = max(((axis.places(), axis) for axis in axes), key=lambda pair: pair[0][-1])
+    length = int(places[-1]) + 1
+    if length == len(places):
+        return table, grid
+    if length * len(table) > MAX_SAMPLES:
+        raise InputError(f"with the lost rows there are more than {MAX_SAMPLES:,} samples")
+    filled = np.full((len(table), length), np.nan)
+    filled[:, places] = table
+    lost = counted(length - len(places), "lost row")
+    first = int((np.diff(places) > 1).argmax())
+    warnings.warn(axis.describe(first, f"jumps; {lost} in all, read as missing"), stacklevel=2)
+    return filled, grid
 
 
-def in_doubt(name: str, column: int, samples: int) -> str:
-    """The message for an axis in that column, before that many others."""
-    return (
-        f"{name} suggests that time runs down the file; give `column={column + 1}` or another "
-        f"to cut frames from one column. For one frame in each row, give `length={samples}`"
-    )
+def _refusal(cause: str) -> InputError:
+    return InputError(f"{cause}; give `axis=False` to take the rows as they come")
 
 
-def with_lost_rows(
-    samples: Reals,
-    axis: Reals,
-    row_of: Callable[[int], int],
-    column: int,
-    *,
-    strict: bool = False,
-    is_index: bool = False,
-) -> Reals:
-    """Put NaN where the axis skips rows. If ``strict``, refuse an axis that is out of order."""
+def _last_digit(values: Reals) -> Reals:
+    """The worth of each value's last digit, whether they have fixed decimals or an exponent."""
+    sizes = np.abs(values)
+    noise = 4 * np.spacing(sizes)
 
-    def at(wrong: NDArray[np.bool_], cause: str) -> InputError:
-        place = int(wrong.argmax())
-        step = f"from {axis[place]:.12g} to {axis[place + 1]:.12g}"
-        return error_at(row_of(place + 1), f"{step} the column {cause}", column=column)
+    def largest_unit(start: Reals) -> Reals:
+        for unit in (start / 10**digits for digits in range(18)):
+            if (np.abs(values - np.rint(values / unit) * unit) <= noise).all():
+                return unit
+        return noise
 
-    steps = _steps(axis)
-    if (falls := ~(steps > 0)).any():
-        if strict:
-            raise at(falls, "does not rise, as an axis would; choose the samples with `column`")
-        return samples
-    jumps = np.zeros(len(steps), bool)
-    jumps[1:] = steps[1:] >= _JUMP * steps[:-1]
-    jumps[:-1] |= steps[:-1] >= _JUMP * steps[1:]
-    if not jumps.any():
-        return samples
-    if (counts := _counts(steps)) is None or (not is_index and _may_be_rounded(axis, steps)):
-        doubt = at(jumps, "jumps by no clear count of rows; give each lost one a row with nan")
-        if strict:
-            raise InputError(f"{doubt}, or take the rows as they are with `column`")
-        warnings.warn(str(doubt), stacklevel=2)
-        return samples
-    if counts.sum() >= MAX_SAMPLES:
-        raise at(counts == counts.max(), f"jumps past {MAX_SAMPLES:,} samples; split the file")
-    filled = np.full(int(counts.sum()) + 1, np.nan)
-    filled[np.append(0, counts.cumsum()).astype(np.int64)] = samples
-    lost = counted(len(filled) - len(samples), "lost row")
-    warnings.warn(str(at(counts > 1, f"jumps; {lost} in all, read as missing")), stacklevel=2)
-    return filled
-
-
-def _steps(axis: Reals) -> Reals:
-    with np.errstate(all="ignore"):
-        return np.diff(axis, axis=0)
-
-
-def _counts(steps: Reals) -> Reals | None:
-    """How many of the shortest step make each, if those are whole numbers."""
-    with np.errstate(all="ignore"):
-        single = steps < _JUMP * steps.min()
-        counts = steps / (steps[single].sum() / single.sum())
-        whole = np.where(single, 1, np.rint(counts))
-        on_grid = (np.abs(counts - whole) <= np.where(single, 0.5, _OFF_GRID)).all()
-    return whole if on_grid and single.mean() >= _SINGLE_STEPS else None
-
-
-def _may_be_rounded(axis: Reals, steps: Reals) -> bool:
-    """Times with too few digits take steps of one last place and of two, and keep to a line."""
-    unit = 10 ** np.rint(np.log10(steps.min()))
-    off_line = axis - np.linspace(axis[0], axis[-1], len(axis))
-    coarse = np.isclose(steps.min(), unit, rtol=0.01, atol=0) and (steps > 1.5 * unit).sum() > 2
-    return bool(coarse and np.ptp(off_line) < 1.25 * unit and (steps < 2.5 * unit).all())
+    fixed = largest_unit(np.ones(len(values)))
+    if (fixed == 1).all():
+        return np.maximum(fixed, noise)
+    leading = 10 ** np.floor(np.log10(np.maximum(sizes, 1e-200)))
+    return np.maximum.reduce([fixed, largest_unit(leading), noise])

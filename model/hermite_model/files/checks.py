@@ -9,9 +9,6 @@ from ..errors import InputError, counted
 from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_SAMPLES, MIN_LENGTH
 from .messages import error_at, excerpt
 
-# Room for MAX_SAMPLES in numpy.savetxt's default format, the longest in common use.
-MAX_BYTES = 30 * MAX_SAMPLES
-
 
 def check_size(count: int, found: int) -> None:
     """Refuse ``count`` frames of ``found`` samples if they are too long or too many.
@@ -32,10 +29,7 @@ def check_shape(count: int, found: int, length: int | None) -> None:
     if count < 1:
         raise InputError("there are no frames")
     if length is not None and found != length:
-        turned = "; if each column is a frame, transpose the table" if count == length else ""
-        raise InputError(
-            f"a frame here has {counted(found, 'sample')}, but the length is {length}{turned}"
-        )
+        raise InputError(f"a frame here has {counted(found, 'sample')}, but the length is {length}")
     if found < MIN_LENGTH:
         raise InputError(f"a frame needs at least {MIN_LENGTH} samples, but this has {found}")
     check_size(count, found)
@@ -56,9 +50,9 @@ def array_shape(shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, int]
 
 
 def as_samples(array: NDArray[Any], first_column: int = 1) -> NDArray[np.float64]:
-    """Convert a two-dimensional real array to float64, refusing any value unfit to be a sample."""
+    """Copy a two-dimensional real array to float64, refusing any value unfit to be a sample."""
     with np.errstate(all="ignore"):
-        samples = np.ascontiguousarray(array, dtype=np.float64)
+        samples = np.array(array, np.float64, order="C")
         if array.dtype.kind == "f":
             bad = (samples > MAX_MAGNITUDE) | (samples < -MAX_MAGNITUDE)
             cause = f"is beyond the largest magnitude, {MAX_MAGNITUDE:g}"

@@ -12,11 +12,10 @@ import numpy as np
 from ..errors import InputError
 from ..fixedpoint.formats import Format, Reals
 from .messages import error_at, excerpt
-from .text.cells import cell_error, values
+from .text.cells import HEX_WORD, cell_error, numbers
 
-HEX_WORD = re.compile(r"(?:0x)?[0-9a-f]{1,32}", re.IGNORECASE | re.ASCII)
 _DECIMAL_WORD = re.compile(r"[-+]?[0-9]{1,32}")
-_BASES = {"BINARY": 2, "OCTAL": 8, "SIGNED": 10, "UNSIGNED": 10, "HEX": 16}
+RADIXES = {"BINARY": 2, "OCTAL": 8, "SIGNED": 10, "UNSIGNED": 10, "HEX": 16}
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class CellReader:
 
     def __init__(self, coding: Coding | None, radix: str | None = None) -> None:
         self.coding, self.unit = coding, coding.word.lsb if coding else 1
-        self._base = _BASES.get(radix or "", 16 if coding and coding.hex else 10)
+        self._base = RADIXES.get(radix or "", 16 if coding and coding.hex else 10)
         if self._base != 10 and not coding:
             raise InputError(f"the column is in {radix}, so it holds codes: give `codes`")
         if coding:
@@ -67,7 +66,7 @@ class CellReader:
     def values(self, cells: list[str]) -> Reals | None:
         """Parse the cells, with NaN for a missing one; None if any of them is not valid."""
         if not self.coding:
-            return values(cells)
+            return numbers(cells)
         if (codes := self._plain_codes(cells, self.coding)) is not None:
             return codes
         try:
@@ -127,7 +126,7 @@ class CellReader:
 
 
 def _is_missing(cell: str) -> bool:
-    value = values([cell])
+    value = numbers([cell])
     return value is not None and math.isnan(value[0])
 
 
@@ -155,7 +154,7 @@ def _decimal(cell: str) -> int | Decimal | None:
     if HEX_WORD.fullmatch(cell):
         raise ValueError("may be a hex word; give `radix='hex'`, or write it without an exponent")
     try:
-        number = Decimal(cell.replace("−", "-").replace(",", "."))
+        number = Decimal(cell.replace("−", "-"))
         if number == number.to_integral_value():
             return number
     except InvalidOperation:

@@ -1,85 +1,114 @@
-"""Frames in MATLAB's .mat files, of versions 4 to 7, which SciPy reads."""
+"""Frames in MATLAB's .mat files, of versions 4 to 7."""
 
 import math
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-import numpy as np
+from numpy.typing import NDArray
 
-from ..errors import InputError, quoted, suggestion
+from ..errors import InputError, first_names, quoted, suggestion
 from ..limits import MAX_SAMPLES
 from .arrays import check_array, samples_of
-from .axis import starts_with_axis
-from .checks import check_shape
+from .axis import Axis
+from .columns import FEW_ROWS, Column
 from .messages import escaped
 from .request import Request, Samples
 
-_NUMERIC = ("double", "single", "int", "uint")
-_CALL = """import io, pickle, sys, warnings, scipy.io
-function, data, options = pickle.load(sys.stdin.buffer)
-warnings.simplefilter("error")
-pickle.dump(getattr(scipy.io, function)(io.BytesIO(data), **options), sys.stdout.buffer)"""
+_CHILD = Path(__file__).with_name("matlab_child.py")
+
+Shapes = dict[str, tuple[int, ...]]
 
 
 def is_matlab(start: bytes, suffix: str) -> bool:
-    """Version 4 has no signature, and starts with a small integer."""
-    return (start.startswith(b"MATLAB ") and b"MAT-file" in start[:20]) or (
-        suffix.lower() == ".mat" and b"\0\0" in start[:4]
+    """Whether a file is MATLAB's. Version 4 has no signature, and starts with a small integer."""
+    if start.startswith(b"MATLAB ") and b"MAT-file" in start[:20]:
+        return True
+    return suffix.lower() == ".mat" and b"\0\0" in start[:4]
+
+
+def read_matlab(path: Path, start: bytes, request: Request) -> Samples:
+    """Read the array that ``column`` names, or the only one that is not a vector of times."""
+    if start.startswith(b"MATLAB 7.3"):
+        raise InputError("a .mat file of version 7.3 is HDF5; save it again with -v7")
+    shapes: Shapes = _through_scipy(path)
+    name, request = _chosen(shapes, request)
+    names = [name, *_possible_times(shapes, name)] if name else list(shapes)
+    if not name and len(names) not in (1, 2):
+        raise _no_single_array(names)
+    for each in names:
+        check_array(shapes[each])
+    arrays: dict[str, NDArray[Any]] = _through_scipy(path, *names)
+
+    axes = {each: _as_axis(each, arrays[each]) for each in names if each != name}
+    if not name:
+        values = [each for each in names if not axes[each]] or names[-1:]
+        if len(values) > 1:
+            raise _no_single_array(names)
+        name = values[0]
+    array = arrays[name]
+    times = next((axis for each, axis in axes.items() if axis and each != name), None)
+    runs_down = times and array.ndim == 2 and len(times.positions) == len(array) != array.shape[1]
+    found = samples_of(array, request, holds_frames=False if runs_down else None, times=times)
+    source = f"the variable {escaped(name)}"
+    return replace(found, source=f"{found.source} of {source}" if found.source else source)
+
+
+def _chosen(shapes: Shapes, request: Request) -> tuple[str | None, Request]:
+    """The variable that ``column`` names as ``x`` or ``x:2``, and what is then asked of it."""
+    if not isinstance(request.column, str):
+        return None, request
+    name, _, column = request.column.partition(":")
+    if name not in shapes:
+        known = suggestion(name, map(escaped, shapes)) if shapes else "it holds none"
+        raise InputError(f"there is no array {quoted(name)}; {known}")
+    if _is_vector(shapes[name]) and not column:
+        return name, replace(request, column=1, transpose=False)
+    return name, replace(request, column=column or None)
+
+
+def _possible_times(shapes: Shapes, name: str) -> list[str]:
+    """The other vectors that are as long as a side of this array, as far as the limit allows."""
+    vectors = [each for each in shapes if each != name and _is_vector(shapes[each])]
+    matching = [each for each in vectors if math.prod(shapes[each]) in shapes[name]]
+    return matching[: MAX_SAMPLES // max(shapes[name])]
+
+
+def _is_vector(shape: tuple[int, ...]) -> bool:
+    return math.prod(shape) == max(shape)
+
+
+def _as_axis(name: str, array: NDArray[Any]) -> Axis | None:
+    if array.ndim != 1 or array.dtype.kind not in "fiu":
+        return None
+    positions = array.astype(float)
+    column = Column(0, [name], positions)
+    if column.is_time or (column.rises if len(array) > FEW_ROWS else column.rises_evenly):
+        return Axis(column, positions, lambda index: f"{escaped(name)}({index + 1})")
+    return None
+
+
+def _no_single_array(names: list[str]) -> InputError:
+    if not names:
+        return InputError("this holds no numeric array outside a struct, a cell or a table")
+    listed, first = first_names(list(map(escaped, names)), 8), escaped(names[0])
+    return InputError(
+        f"this holds several arrays ({listed}); choose one as with `column={first}`, "
+        f"or one of a matrix's columns as with `column={first}:2`"
     )
 
 
-def read_matlab(blocks: Iterator[bytes], request: Request) -> Samples:
-    """Read the variable that ``column`` names, or the only array that is no axis."""
-    file = b"".join(blocks)
-    if file.startswith(b"MATLAB 7.3"):
-        raise InputError("a .mat file of version 7.3 is HDF5; save it again with -v7")
-    sizes = {
-        name: math.prod(shape)
-        for name, shape, kind in _through_scipy("whosmat", file)
-        if kind.startswith(_NUMERIC) and math.prod(shape) > 1 and not name.startswith("__")
-    }
-    if request.name and request.name not in sizes:
-        known = suggestion(request.name, map(escaped, sizes)) if sizes else "it holds none"
-        raise InputError(f"there is no array {quoted(request.name)}; {known}")
-    if sum(sizes.values()) > 2 * MAX_SAMPLES:
-        raise InputError(f"there are more than {2 * MAX_SAMPLES:,} numbers; split the file")
-    loaded = _through_scipy("loadmat", file, variable_names=list(sizes))
-    arrays = {name: np.atleast_1d(np.squeeze(loaded[name])) for name in sizes}
-    axes = [name for name, array in arrays.items() if arrays.keys() - {name} and _is_axis(array)]
-    names = [request.name] if request.name else [name for name in arrays if name not in axes]
-    if len(names) != 1:
-        held = (
-            f"several arrays ({', '.join(map(escaped, arrays))}); name a vector with `column`, or"
-        )
-        raise InputError(
-            f"this holds {held if arrays else 'no plain array;'} save one matrix alone"
-        )
-    array, source = arrays[names[0]], f"the variable {escaped(names[0])}"
-    request = replace(request, column=None if request.name else request.column)
-    check_array(array.shape, array.dtype, request)
-    times = [arrays[name] for name in axes if arrays[name].shape == array.shape]
-    if not times or request.column:
-        found = samples_of(array, request)
-        return found._replace(source=f"{found.source} of {source}" if found.source else source)
-    found = samples_of(np.column_stack([times[0], array]), replace(request, is_long=True))
-    if not request.is_long:
-        check_shape(1, found.table.size, request.length)
-    return found._replace(source=source)
+def _through_scipy(path: Path, *names: str) -> Any:
+    """The named arrays, or with no names the shapes of all.
 
-
-def _is_axis(array: np.ndarray) -> bool:
-    is_vector = array.ndim == 1 and array.dtype.kind in "fiu"
-    return is_vector and starts_with_axis(np.column_stack([array, 0 * array]).astype(float))
-
-
-def _through_scipy(function: str, data: bytes, **options: Any) -> Any:
-    """SciPy's reader can crash on a damaged file, so it runs in a process of its own."""
-    call = pickle.dumps((function, data, options))
-    done = subprocess.run([sys.executable, "-P", "-c", _CALL], input=call, capture_output=True)
+    SciPy's reader can crash on a damaged file, so it runs in a process of its own.
+    """
+    with path.open("rb") as file:
+        command = [sys.executable, "-P", str(_CHILD), *names]
+        done = subprocess.run(command, stdin=file, capture_output=True)
     if done.returncode:
         raise InputError("the .mat file is damaged or cut short; save it again")
     return pickle.loads(done.stdout)

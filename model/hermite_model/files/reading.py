@@ -2,23 +2,21 @@
 
 import logging
 import warnings
-from itertools import chain
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arguments import whole_argument
 from ..errors import InputError, counted
 from ..fixedpoint.formats import Reals
-from ..limits import MAX_LENGTH, MAX_SAMPLES, MIN_LENGTH
-from .checks import MAX_BYTES
+from ..limits import MAX_FILE_BYTES, MAX_SAMPLES
+from .arrays import read_npy, read_raw, read_wav
 from .codes import Coding
-from .decoding import decode
 from .matlab import is_matlab, read_matlab
 from .messages import escaped
-from .npy import MAGIC, read_npy
 from .request import Request, Samples
-from .source import opened
+from .source import BinaryFileError, decode, opened
 from .text.table import read_table
 
 COLUMN_LENGTH = 200
@@ -38,40 +36,34 @@ def read_frames(
     coding: Coding | None = None,
     column: str | int | None = None,
     hop: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    skip_rows: int = 0,
+    transpose: bool = False,
+    axis: bool = True,
+    dtype: str | None = None,
 ) -> Reals:
-    """Read the frames in a text, .npy or .mat file, with shape (n, M) and NaN where missing.
+    """Read the frames in a file, with shape (n, M) and NaN where a sample is missing.
 
-    ``length`` is the M that the file must have. ``header`` says whether a first row of numbers
-    is a header, and means nothing to an array. With a ``coding`` the file holds integer codes,
-    and the result their real values. With a ``column``, frames of ``length`` (200) are cut from
-    it every ``hop`` samples (``length``). Whatever could be read in two ways raises
-    ``InputError``, as bad input does.
+    ``length`` is the M that the file must have. With a ``coding`` the file holds integer codes,
+    and the result their real values. With a ``column``, frames of ``length`` (200) are cut from it
+    every ``hop`` samples (``length``). A file that could be read in two ways raises
+    ``InputError``, whose message names the argument that settles it.
     """
-    return read_samples(path, length, header, coding, column, hop).table
-
-
-def read_samples(
-    path: Path | str,
-    length: int | None,
-    header: bool | None,
-    coding: Coding | None,
-    column: str | int | None,
-    hop: int | None,
-) -> Samples:
-    """Read frames as :func:`read_frames` does, with what else the file says of them."""
-    length = None if length is None else whole_argument("length", length, MIN_LENGTH, MAX_LENGTH)
-    hop = None if hop is None else whole_argument("hop", hop, 1, MAX_SAMPLES)
-    if column is not None:
-        length = length or COLUMN_LENGTH
-        found = _read(path, Request(None, header, coding, True, str(column).strip()))
-        found = found._replace(table=cut(found.table[0], length, hop or length))
-    elif hop is not None:
-        raise InputError("`hop` needs `column`")
-    else:
-        found = _read(path, Request(length, header, coding))
-    count, length = found.table.shape
-    _say(f"{counted(count, 'frame')} of {length} samples", found.source, path)
-    return found
+    request = Request(
+        length=length,
+        header=header,
+        coding=coding,
+        column=column,
+        hop=hop,
+        separator=separator,
+        decimal=decimal,
+        skip_rows=skip_rows,
+        transpose=transpose,
+        axis=axis,
+        dtype=dtype,
+    )
+    return read_samples(Path(path), request).table
 
 
 def read_column(
@@ -80,12 +72,43 @@ def read_column(
     *,
     header: bool | None = None,
     coding: Coding | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    skip_rows: int = 0,
+    axis: bool = True,
+    dtype: str | None = None,
 ) -> Reals:
     """Read all samples of one column: by its name, by its number from 1, or the only one."""
-    column = None if column is None else str(column).strip()
-    table, source, _ = _read(path, Request(None, header, coding, True, column))
-    _say(counted(table.size, "sample"), source, path)
-    return table.ravel()
+    request = Request(
+        header=header,
+        coding=coding,
+        column=column,
+        separator=separator,
+        decimal=decimal,
+        skip_rows=skip_rows,
+        axis=axis,
+        dtype=dtype,
+        whole_column=True,
+    )
+    return read_samples(Path(path), request).table[0]
+
+
+def read_samples(path: Path, request: Request) -> Samples:
+    """Read a file's frames with what else it says of them, and log what was read."""
+    with opened(path, MAX_FILE_BYTES) as regular:
+        found = _read(regular, path.suffix, request)
+    table = found.table
+    if found.is_uncut and not request.whole_column:
+        length = request.length or COLUMN_LENGTH
+        table = cut(table[0], length, request.hop or length)
+    elif request.hop:
+        raise InputError("`hop` needs `column`, to cut one column into frames")
+    what = counted(table.shape[1], "sample")
+    if not request.whole_column:
+        what = f"{counted(len(table), 'frame')} of {table.shape[1]} samples"
+    source = f"{found.source} of " if found.source else ""
+    _LOG.info("Read %s from %s%s.", what, source, escaped(str(path)))
+    return replace(found, table=np.ascontiguousarray(table))
 
 
 def cut(samples: Reals, length: int, hop: int) -> Reals:
@@ -112,17 +135,30 @@ def cut(samples: Reals, length: int, hop: int) -> Reals:
     return sliding_window_view(samples, length)[:: min(hop, len(samples))].copy()
 
 
-def _read(path: Path | str, request: Request) -> Samples:
-    with opened(Path(path), MAX_BYTES) as rest:
-        first = next(rest, b"")
-        blocks = chain([first], rest)
-        # The content decides, since a pipe has no suffix.
-        if first.startswith(MAGIC):
-            return read_npy(blocks, request)
-        if is_matlab(first, Path(path).suffix):
-            return read_matlab(blocks, request)
-        return read_table(decode(blocks), request)
+def _read(path: Path, suffix: str, request: Request) -> Samples:
+    """The content decides the kind of file, since a pipe has no suffix."""
+    with path.open("rb") as file:
+        start = file.read(32)
+    if start.startswith(np.lib.format.MAGIC_PREFIX):
+        _refuse(request, "a .npy file", "dtype", "separator", "decimal", "skip_rows")
+        return read_npy(path, request)
+    if start[8:12] == b"WAVE":
+        _refuse(request, "a WAV file", "dtype", "separator", "decimal", "skip_rows")
+        return read_wav(path, request)
+    if is_matlab(start, suffix):
+        _refuse(request, "a .mat file", "dtype", "separator", "decimal", "skip_rows")
+        return read_matlab(path, start, request)
+    if request.dtype is not None:
+        _refuse(request, "a raw dump", "separator", "decimal", "skip_rows")
+        return read_raw(path, request)
+    try:
+        text = decode(path.read_bytes())
+    except BinaryFileError as error:
+        raise InputError(f"{error}, or give `dtype` if it is a converter's raw dump") from None
+    return read_table(text, request)
 
 
-def _say(what: str, source: str, path: Path | str) -> None:
-    _LOG.info("Read %s from %s%s.", what, source and f"{source} of ", escaped(str(path)))
+def _refuse(request: Request, kind: str, *names: str) -> None:
+    for name in names:
+        if getattr(request, name):
+            raise InputError(f"this is {kind}, so leave out `{name}`")

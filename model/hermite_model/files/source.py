@@ -1,52 +1,50 @@
-"""The bytes of a file, a pipe or a device, a block at a time and up to a limit."""
+"""Opening a file that the user names, within a limit on its size."""
 
-import os
+import io
+import re
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from pathlib import Path
-from typing import BinaryIO
+from typing import TextIO
 
 from ..errors import InputError
 from .messages import escaped
+from .outputs import note_input
 
-BLOCK = 1 << 18
-
-_INPUTS: ContextVar[list[os.stat_result] | None] = ContextVar("inputs", default=None)
-
-
-@contextmanager
-def keeping_inputs() -> Iterator[None]:
-    """Within this block, no file that has been read can be written over."""
-    token = _INPUTS.set([])
-    try:
-        yield
-    finally:
-        _INPUTS.reset(token)
-
-
-def note_input(path: Path) -> None:
-    """Count a file as read."""
-    if (inputs := _INPUTS.get()) is not None:
-        inputs.append(path.stat())
+_BLOCK = 1 << 20
+# Of the encodings that fit a file, the one of the lowest rank is taken. A short text fits many.
+_ENCODINGS = {
+    "ascii": 0,
+    "utf_8": 0,
+    "utf_16": 0,
+    "utf_32": 0,
+    "cp1252": 1,
+    "utf_16_le": 2,
+    "utf_16_be": 2,
+}
+_HAS_ASCII = re.compile(r"[\t\n\r -~]{3}|\A[\t\n\r -~]*\Z")
 
 
-def is_input(path: Path) -> bool:
-    """Whether a file has been read, by this name or by any other."""
-    return any(os.path.samestat(path.stat(), other) for other in _INPUTS.get() or ())
+class BinaryFileError(InputError):
+    """Raised for a file that should be text, and is not."""
 
 
 @contextmanager
-def opened(path: Path, limit: int) -> Iterator[Iterator[bytes]]:
-    """Open a file as an iterator of blocks, of at most ``limit`` bytes in all.
+def opened(path: Path, limit: int) -> Iterator[Path]:
+    """Give a regular file with the content of ``path``, which may be a pipe.
 
-    An ``InputError`` raised while it is open gains the file's name.
+    An ``InputError`` raised inside the block gains the file's name.
     """
     name = escaped(str(path))
+    if "\0" in str(path):
+        raise InputError(f"cannot read {name}: no such file")
+    note_input(path)
     try:
-        with path.open("rb") as file:
-            note_input(path)
-            yield _blocks(file, limit)
+        with _regular(path, limit) as regular:
+            if regular.stat().st_size > limit:
+                raise InputError(f"the file is larger than the limit of {limit:,} bytes")
+            yield regular
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except FileNotFoundError:
@@ -55,17 +53,38 @@ def opened(path: Path, limit: int) -> Iterator[Iterator[bytes]]:
         raise InputError(f"cannot read {name}: it is a folder, not a file") from None
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from error
-    except ValueError as error:  # a name that the system cannot spell
-        raise InputError(f"cannot read {name}: {error}") from error
 
 
-def _blocks(file: BinaryIO, limit: int) -> Iterator[bytes]:
-    too_large = InputError(f"the file is larger than the limit of {limit:,} bytes")
-    if os.fstat(file.fileno()).st_size > limit:
-        raise too_large
-    total = 0  # a pipe or a device has no size until it ends
-    while block := file.read(BLOCK):
-        total += len(block)
-        if total > limit:
-            raise too_large
-        yield block
+def read_text(path: Path, *, limit: int) -> str:
+    """Read a text file of at most ``limit`` bytes, with LF line ends and no byte-order mark."""
+    with opened(path, limit) as regular:
+        return decode(regular.read_bytes()).read().removeprefix("\ufeff")
+
+
+def decode(data: bytes) -> TextIO:
+    """Give the text of a file's bytes, or raise ``BinaryFileError``."""
+    from charset_normalizer import from_bytes
+
+    # Tables and code look like noise to the library, so it must tolerate more than for prose.
+    matches = from_bytes(data, cp_isolation=list(_ENCODINGS), threshold=1)
+    match = min(matches, key=lambda match: _ENCODINGS[match.encoding], default=None)
+    # Any bytes spell something in UTF-16, but all text that we read has some ASCII.
+    if match is None or "\0" in str(match) or not _HAS_ASCII.search(str(match)[:4096]):
+        raise BinaryFileError(
+            "this is a binary file, such as a workbook or an archive, or its encoding is unknown; "
+            "save it as text in UTF-8"
+        )
+    return io.TextIOWrapper(io.BytesIO(data), match.encoding)
+
+
+@contextmanager
+def _regular(path: Path, limit: int) -> Iterator[Path]:
+    """Copy a pipe or a device into a file, up to the first block past ``limit``."""
+    if path.is_file():
+        yield path
+        return
+    with path.open("rb") as stream, tempfile.NamedTemporaryFile() as copy:
+        while copy.tell() <= limit and (block := stream.read(_BLOCK)):
+            copy.write(block)
+        copy.flush()
+        yield Path(copy.name)

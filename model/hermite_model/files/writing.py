@@ -1,17 +1,23 @@
 """The one writer of frame files. What it writes reads back the same, with no options."""
 
+import io
+import warnings
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
+from ..fixedpoint.formats import Reals
 from ..frames import mask_of
-from .atomic import replacing
-from .axis import starts_with_axis
 from .checks import array_shape, as_samples, check_shape
 from .messages import escaped
+from .outputs import replacing
+from .request import Request
+from .text.rows import first_lines
+from .text.table import read_table
 
 
 def write_frames(path: Path | str, frames: ArrayLike) -> None:
@@ -28,23 +34,26 @@ def write_frames(path: Path | str, frames: ArrayLike) -> None:
         raise InputError(f"cannot write {escaped(str(path))}: {error}") from None
     with replacing(path) as file:
         if path.suffix.lower() == ".npy":
-            _write_npy(file, samples)
+            # Straight to a file, numpy.save needs to seek, and hides why a write failed.
+            np.save(content := io.BytesIO(), samples)
+            file.write(content.getbuffer())
         else:
-            _write_csv(file, samples)
+            file.writelines(f"{line}\n".encode() for line in _csv_lines(samples))
 
 
-def _write_npy(file: BinaryIO, samples: NDArray[np.float64]) -> None:
-    # numpy.save needs a file that can seek, and drops the system's reason when a write fails.
-    np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(samples))
-    file.write(samples.data)
+def _csv_lines(samples: Reals) -> Iterator[str]:
+    """The rows, under a header if the reader would not take them for frames without one."""
+    lines = enumerate(",".join(map(repr, frame.tolist())) for frame in samples)
+    first = [text for _, text in first_lines(lines)]
+    if not _reads_back(first, samples.shape[1]):
+        yield "# " + ",".join(f"s{index}" for index in range(samples.shape[1]))
+    yield from chain(first, (text for _, text in lines))
 
 
-def _write_csv(file: BinaryIO, samples: NDArray[np.float64]) -> None:
-    columns = range(samples.shape[1])
-    # Alone, such a row could be taken for a header, and such a column for an axis.
-    if np.array_equal(samples[0], columns) or any(
-        starts_with_axis(samples[:200, ::way]) for way in (1, -1)
-    ):
-        file.write(f"# {','.join(f's{column}' for column in columns)}\n".encode())
-    for frame in samples:
-        file.write(f"{','.join(map(repr, frame.tolist()))}\n".encode())
+def _reads_back(lines: list[str], length: int) -> bool:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            table = read_table(io.StringIO("\n".join(lines)), Request()).table
+    except InputError:
+        return False
+    return table.shape == (len(lines), length)

@@ -14,7 +14,7 @@ import numpy as np
 from ..config import Config
 from ..config.prior import Prior
 from ..errors import InputError
-from ..files.atomic import MARK
+from ..files.outputs import MARK
 from ..fixedpoint.casts import fitted
 from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Reals
 from ..fixedpoint.integers import integers

@@ -7,7 +7,7 @@ from c_models import STRICT, compile_c, differences, random_hardware, write_mode
 from hermite_hdl import generate
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError, Rounding
-from hermite_model.files.atomic import MARK
+from hermite_model.files.outputs import MARK
 from support import run_tool
 
 GENERATE = "generate", "-o", "rtl", "--length", 2, "--name", "ecg"

@@ -22,7 +22,44 @@ def lines(words, form, mask=1023):
     return [format(word & mask, form) for word in words]
 
 
+def record(address, kind, data):
+    body = bytes([len(data), *address.to_bytes(2), kind, *data])
+    return f":{body.hex().upper()}{-sum(body) % 256:02X}\n"
+
+
+def intel_hex(words, per_record, *, counts_bytes=False, order="big"):
+    text = record(0, 4, b"\0\0")
+    for start in range(0, len(words), per_record):
+        data = b"".join((word & 1023).to_bytes(2, order) for word in words[start:][:per_record])
+        text += record(2 * start if counts_bytes else start, 0, data)
+    return text + record(0, 1, b"")
+
+
+def addressed(words, addresses, form, address_form):
+    rows = [addresses[start : start + 4] for start in range(0, len(addresses), 4)]
+    return "".join(
+        f"{row[0]:{address_form}}: {' '.join(lines([words[at] for at in row], form))}\n"
+        for row in rows
+    )
+
+
 FORMS = {
+    "unsigned.txt": lambda words: "\n".join(lines(words, "d")),
+    "words.hex": lambda words: intel_hex(words, 1),
+    "packed.hex": lambda words: intel_hex(words, 4),
+    "bytes.hex": lambda words: intel_hex(words, 8, counts_bytes=True, order="little"),
+    "sparse.mem": lambda words: (
+        f"#Format=AddrHex\n#Depth={len(words)}\n#Width=10\n#AddrRadix=3\n#Data\n"
+        + "".join(f"{at:02X} : {word & 1023:03X}\n" for at, word in enumerate(words) if word)
+    ),
+    "saved.mem": lambda words: (
+        "// format=mti addressradix=d dataradix=h version=1.0 wordsperline=4\n"
+        + addressed(words, range(len(words)), "03x", "2d")
+    ),
+    "downward.mem": lambda words: (
+        "// format=mti addressradix=h dataradix=b version=1.0 wordsperline=4\n"
+        + addressed(words, range(len(words))[::-1], "010b", "x")
+    ),
     "hex.mem": lambda words: "\n".join(lines(words, "03x")),
     "extended.hex": lambda words: "// H\n@0 " + " /* , */ ".join(lines(words, "04X", 0xFFFF)),
     "binary.mif": lambda words: "\r\n".join(lines(words, "010b")),
@@ -39,7 +76,8 @@ FORMS = {
     ),
     "quartus.mif": lambda words: (
         f"DEPTH = {len(words)}; WIDTH = 10; % H %\nADDRESS_RADIX = UNS; DATA_RADIX = DEC;\n"
-        f"CONTENT\nBEGIN\n[0..{len(words) - 1}] : 0; -- all\n0 : {words[0]} {words[1]};\n"
+        "CONTENT -- of H\n% two\nlines %BEGIN\n"
+        f"[0..{len(words) - 1}] : 0; -- all\n0 : {words[0]} {words[1]};\n"
         + "".join(f"{address} : {word};\n" for address, word in enumerate(words) if address > 1)
         + "END;"
     ),
@@ -79,11 +117,24 @@ def test_word_over_one_lsb_off_is_named_by_its_address(tmp_path, layout):
         ("@ffffffff 0", "is not an address"),
         ("memory_initialization_vector=1;", "needs a radix"),
         ("CONTENT BEGIN 0 = 1; END;", "is not an address and its data"),
+        (
+            ":020000000001FE\n:00000001FF",
+            "record 1, ':020000000001FE', has a wrong length or check",
+        ),
+        (record(0, 0, b"ab"), "it is cut short"),
+        (record(0, 0, b"ab") + record(5, 0, b"ab") + record(0, 1, b""), "from address 0 on"),
     ],
 )
 def test_rom_that_cannot_be_used_is_refused_with_the_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=f"table: .*rom.mem: .*{re.escape(message)}"):
         with_rom(tmp_path, "rom.mem", text)
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_rom_is_refused_as_it_passes_the_limit(tmp_path, monkeypatch, name):
+    monkeypatch.setattr("hermite_model.datapath.rom_files.MAX_ROM_WORDS", 20)
+    with pytest.raises(InputError, match=r"over 20 words|not an address from 0 to 19"):
+        with_rom(tmp_path, name, FORMS[name](TABLE.ravel().tolist()))
 
 
 def test_kappa_may_be_either_neighbour_of_the_true_value_and_no_other_code():

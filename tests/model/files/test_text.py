@@ -5,12 +5,13 @@ from scipy.special import roots_hermite
 
 from hermite_model.errors import InputError
 from hermite_model.files import checks, read_frames, reading
-from hermite_model.files.text import lines
+from hermite_model.limits import MAX_LINE
 
 NAN = np.nan
 FRAMES = [[0.5, NAN, -2.25], [NAN, 4.0, 0.125]]
 CLEAN = "0.5,,-2.25\n,4,0.125\n"
 COLUMN = [[0.5, NAN, -2.25]]
+DECIBELS = [[-98.765, -97.125]]
 
 
 @pytest.fixture
@@ -67,8 +68,7 @@ def test_table_reads_as_its_clean_version(read, text):
         "\n0.5\nNA\n-2.25\n\n\n",
         'V1\n0.5\n""\n-2.25\n',
         "Record 100, lead II\n\n0.5\nnan\n-2.25\n",
-        "0,5\nnan\n-2,25\n",
-        "ECG, mV\n0,5\nnan\n-2,25\n",
+        "value,time\n0.5,0.1\n,0.2\n-2.25,0.3\n",
         '"0,5"\nnan\n"-2,25"\n',
         "time (s),ecg\n0.1,0.5\n0.2,\n0.3,-2.25\n",
         ",ecg\n0,0.5\n1,\n2,-2.25\n",
@@ -88,13 +88,14 @@ def test_single_column_is_one_frame(read, text):
         ("sample[0],sample[1]\n1,2\n3,4\n", [[1, 2], [3, 4]]),
         ("time,sample\n1,2\n2,4\n", [[2, 4]]),
         ("0\n1\n2\n", [[0, 1, 2]]),
-        ("1.5,2,\n", [[1.5, 2, NAN]]),
+        ("-0,0,5,-0\n3,-0,0,1\n", [[0, 0, 5, 0], [3, 0, 0, 1]]),
+        ('ecg\n""\n0.5\n', [[NAN, 0.5]]),
+        ("a,b,c\n1,5,2,\n3,4,9,\n", [[1, 5, 2], [3, 4, 9]]),
         ("a,b,c\n1,2,\n3,4,\n", [[1, 2, NAN], [3, 4, NAN]]),
         ("\t1\t2\n\t3\t4\n", [[NAN, 1, 2], [NAN, 3, 4]]),
         ("5,2,3\n,,\n4,5,6\n", [[5, 2, 3], [NAN] * 3, [4, 5, 6]]),
         ("5\t2\n\t\n4\t5\n", [[5, 2], [NAN] * 2, [4, 5]]),
         ("nan,nan\n1.5,2\nNA,NA\n", [[NAN] * 2, [1.5, 2], [NAN] * 2]),
-        (",,\n", [[NAN] * 3]),
         ("1,234;2,5\n", [[1.234, 2.5]]),
         ("1,234\t0,500\n", [[1.234, 0.5]]),
         ("1e100,-1e100\n", [[1e100, -1e100]]),
@@ -112,20 +113,33 @@ def test_plain_reading_is_taken_where_nothing_speaks_against_it(read, text, fram
         ("# ecg\n1,2,3\n" + CLEAN, {"header": True}, FRAMES),
         (",0,1,2\n0,0.5,,-2.25\n1,,4,0.125\n", {"header": True}, FRAMES),
         ("0\n0.5\nnan\n-2.25\n", {"header": True}, COLUMN),
-        ("0\n0.5\n", {"length": 2}, [[0, 0.5]]),
-        ("1,5\n2,5\n3,5\n", {"length": 3}, [[1.5, 2.5, 3.5]]),
-        ("1,5\n2,5\n3,5\n", {"length": 2}, [[1, 5], [2, 5], [3, 5]]),
+        ("0\n0.5\n", {"header": False}, [[0, 0.5]]),
+        ("0,0.001,0.002\n" + CLEAN, {"header": True}, FRAMES),
+        ("-2,-1,0,1\n5,3,4,4\n", {"header": True}, [[5, 3, 4, 4]]),
+        ("1,5\n2,5\n3,5\n", {"decimal": ","}, [[1.5, 2.5, 3.5]]),
+        ("1,5\n7,5\n3,5\n", {"separator": ","}, [[1, 5], [7, 5], [3, 5]]),
+        ("ECG, mV\n0,5\nnan\n-2,25\n", {"decimal": ","}, COLUMN),
+        ("Length: 2 samples 0,05 seconds.\n\n-98,765\n-97,125\n", {"decimal": ","}, DECIBELS),
+        ("-98,765\t1\n", {"decimal": ","}, [[-98.765, 1]]),
+        ("1.5,2,\n", {"length": 3}, [[1.5, 2, NAN]]),
+        ("s0,s1,s2,label\n0.5,,-2.25,1\n,4,0.125,0\n", {"length": 3}, FRAMES),
+        ("time,s0,s1,s2\n0.1,0.5,,-2.25\n0.2,,4,0.125\n", {"length": 3}, FRAMES),
+        ("left,mid,right\n" + CLEAN, {"length": 3}, FRAMES),
+        ("Rate,360,\n" + CLEAN, {"skip_rows": 1}, FRAMES),
+        (CLEAN * 5, {"length": 3}, FRAMES * 5),
+        (CLEAN * 5, {"transpose": True}, np.transpose(FRAMES * 5)),
         ("0.5,,-2.25,\n,4,0.125,\n", {"length": 3}, FRAMES),
         ("0.5,,-2.25,\n,4,0.125,\n", {"length": 4}, [[*frame, NAN] for frame in FRAMES]),
-        ("0.5,\nnan,\n-2.25,\n", {"length": 3}, COLUMN),
-        ('ecg\n""\n0.5\n', {"length": 2}, [[NAN, 0.5]]),
+        ("0.5,\nnan,\n-2.25,\n", {"length": 3, "column": 1}, COLUMN),
         ("1 2  4\n5  7 8\n", {"length": 3}, [[1, 2, 4], [5, 7, 8]]),
         ("0,.5\n1,.5\n2,.5\n", {"length": 2}, [[0, 0.5], [1, 0.5], [2, 0.5]]),
     ],
 )
 def test_ambiguous_file_is_refused_until_an_option_settles_it(read, text, options, frames):
-    with pytest.raises(InputError, match=r"frames\.csv: row \d"):
+    with pytest.raises(InputError, match=r"frames\.csv: ") as refusal:
         read(text)
+    name, value = [*options.items()][-1]
+    assert f"`{name}={value!r}`" in str(refusal.value)
     assert_array_equal(read(text, **options), np.array(frames, float), strict=True)
 
 
@@ -149,7 +163,6 @@ def test_no_header_option_refuses_a_row_of_names(read):
         ("0,1,2\n" + CLEAN, "row 1: .*`header=True` .*`header=False`"),
         ("abc,5,3\n" + CLEAN, "row 1, column 1: 'abc' is not a number"),
         ("abc,,3\n" + CLEAN, "row 1, column 1: 'abc' is not a number"),
-        (",abc,\n" + CLEAN, "row 1, column 2: 'abc' is not a number"),
         ("#DIV/0!,2,3\n" + CLEAN, "row 1, column 1: '#DIV/0!' is not a number"),
         (CLEAN + "####,2,3\n", "row 3, column 1: '####' is not a number"),
         ("# c\n\n1,2,3\n4,1_000,6\n", "row 4, column 2: '1_000' is not a number"),
@@ -169,20 +182,19 @@ def test_no_header_option_refuses_a_row_of_names(read):
         ("1,5;2\n3;4.5\n", "row 2, column 2: .*one decimal mark"),
         ("1.234,5;2\n", "row 1, column 1: .*thousands separator"),
         ("1 234,5\t2\n", "row 1, column 1: .*thousands separator"),
-        ("987\t1,024\n1,100\t5\n", "row 1, column 2: .*thousands separator"),
-        ("987;1.024\n", "row 1, column 2: .*thousands separator"),
+        ("987\t1,024\n1,100\t5\n", "row 1: .*thousands separator"),
+        ("987;1.024\n", "row 1: .*thousands separator"),
         ("1,234.5\n2,345.5\n", "row 1: .*thousands separator"),
         ("1,5,-0,25\n2,5,0,05\n", "row 1: '-0,25' looks like a decimal comma"),
         ("1.0     3.0 4.0\n1.0 2.0     4.0\n", "row 1: .*padding or empty cells"),
-        (",b,c\n0.5,1,2\n", "row 2, column 1: .*index"),
-        ("sample,missing\n1.5,0\n2.5,1\n0.3,0\n", "row 4, column 1: .*not rise.*`column`"),
-        ("t,value\n0.0,1.5\n0.25,2\n0.35,4\n", "row 3, column 1: from 0 to 0.25 .*jumps"),
+        (",b,c\n0.5,1,2\n", "not of one kind"),
+        ("sample,missing\n1.5,0\n2.5,1\n0.3,0\n", "not of one kind.*`column=1`"),
+        ("t,value\n0.0,1.5\n0.25,2\n0.35,4\n", "row 4, column 1 .*uneven steps"),
         ("1.5\n########\n2\n", "row 2: .*only #"),
         ("1.5\n#NA\n2\n", "row 2, column 1: '#NA' is not a number"),
         ("-nan(ind)\n1.5\n2\n", "row 1, column 1: .*write nan"),
-        ("t,y\n-,\n0,1.5\n1,2\n", "row 2, column 1: .*among numbers"),
-        ("value,time\n1.5,0.1\n2,0.2\n", "column 2: .*`column=1`"),
-        ("time,a,b\n0.1,1,2\n0.2,3,4\n", "column 1: .*one frame in each row"),
+        ("t,y\n-,\n0,1.5\n1,2\n", "row 2, column 1 .*no time"),
+        ("time,a,b\n0.1,1,2\n0.2,3,4\n", "column 1 .*each row is a frame"),
     ],
 )
 def test_bad_file_is_refused_with_the_place_and_the_cause(read, text, message):
@@ -199,6 +211,44 @@ def test_mistyped_top_of_a_column_is_not_a_header(read, typo):
 @pytest.mark.parametrize("times", [roots_hermite(200)[0], np.arange(200) / 360])
 def test_nodes_and_rounded_times_are_an_axis(read, times):
     assert read("t,y\n" + "".join(f"{t:.3f},0.5\n" for t in times)).shape == (1, 200)
+
+
+@pytest.mark.parametrize(
+    ("header", "count", "length"),
+    [("", 8, 3), ("", 9, 16), ("s0,s1,s2\n", 9, 3), ("# sample 1,sample 2,sample 3\n", 9, 3)],
+)
+def test_rows_are_frames_if_they_are_few_or_wide_or_their_samples_are_counted(
+    read, header, count, length
+):
+    frames = np.random.default_rng(0).normal(size=(count, length))
+    text = header + "".join(",".join(map(str, frame)) + "\n" for frame in frames)
+    assert_array_equal(read(text), frames)
+
+
+@pytest.mark.parametrize("place", [0, 7, 20])
+def test_wide_table_with_a_column_of_times_is_refused(read, place):
+    frames = np.random.default_rng(0).normal(size=(12, 20))
+    table = np.insert(frames, place, np.arange(12) / 250, axis=1)
+    text = "".join(",".join(map(str, row)) + "\n" for row in table)
+    with pytest.raises(InputError, match=f"column {place + 1} looks like times.*`length=20`"):
+        read(text)
+    assert_array_equal(read(text, length=20), frames)
+    assert_array_equal(read(text, length=21), table)
+
+
+def test_header_of_nodes_is_not_a_frame(read):
+    text = ",".join(map(str, roots_hermite(20)[0])) + "\n" + ",".join(["0.5"] * 20)
+    with pytest.raises(InputError, match="`header=True`"):
+        read(text, length=20)
+
+
+def test_length_of_two_says_that_commas_separate(read):
+    assert read("1,5\n2,5\n3,5\n", length=2).tolist() == [[1, 5], [2, 5], [3, 5]]
+
+
+def test_thousands_separator_is_refused_whatever_the_decimal_mark(read):
+    with pytest.raises(InputError, match="thousands separator"):
+        read("-98,765\n-97,125\n", decimal=".")
 
 
 def test_message_cuts_a_long_cell_and_escapes_control_characters(read):
@@ -222,7 +272,7 @@ def test_longest_frame_is_read_and_a_longer_one_refused(read, separator):
 
 def test_endless_line_is_refused(read):
     with pytest.raises(InputError, match="row 2: the line is longer than 1,000,000"):
-        read("1,2\n" + "1," * lines.MAX_LINE)
+        read("1,2\n" + "1," * MAX_LINE)
 
 
 def test_too_many_samples_are_refused(read, monkeypatch):
@@ -232,16 +282,16 @@ def test_too_many_samples_are_refused(read, monkeypatch):
 
 
 def test_too_many_bytes_are_refused(read, monkeypatch):
-    monkeypatch.setattr(reading, "MAX_BYTES", 10)
+    monkeypatch.setattr(reading, "MAX_FILE_BYTES", 10)
     with pytest.raises(InputError, match="limit of 10 bytes"):
         read(CLEAN)
 
 
 def test_rows_are_counted_and_checked_across_batches(read):
-    repeats = 2 * lines.BATCH // len(CLEAN)
-    assert_array_equal(read(CLEAN * repeats), FRAMES * repeats)
+    repeats = 3000
+    assert_array_equal(read(CLEAN * repeats, length=3), FRAMES * repeats)
     with pytest.raises(InputError, match=f"row {2 * repeats + 1}, column 2: 'x'"):
-        read(CLEAN * repeats + "1,x,3\n")
+        read(CLEAN * repeats + "1,x,3\n", length=3)
 
 
 def test_frames_can_be_changed_in_place(read):

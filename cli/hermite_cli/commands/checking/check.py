@@ -53,8 +53,7 @@ def check(
     """
     import hermite_cosim
 
-    sources = capture_file, input_file, settings.config_file, ports
-    judging.check_outputs(*sources, *arithmetic.options().files())
+    judging.check_outputs()
     options = judging.keywords() | vars(core) | vars(reading) | settings.keywords()
     options |= vars(arithmetic) | {"radix": capture_radix, "input_radix": reading.radix}
     with progress("Checking"):

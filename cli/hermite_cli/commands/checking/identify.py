@@ -43,8 +43,7 @@ def identify(
     """
     import hermite_cosim
 
-    sources = input_file, settings.config_file, *rtl.files()
-    judging.check_outputs(*sources, more=(output, run.code_coverage))
+    judging.check_outputs(output, run.code_coverage)
     options = rtl.keywords() | vars(run) | judging.keywords() | vars(core) | vars(reading)
     with progress("Searching", "Confirming") as advance:
         result = hermite_cosim.identify(

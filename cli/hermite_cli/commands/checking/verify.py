@@ -55,8 +55,7 @@ def verify(
     """
     import hermite_cosim
 
-    sources = input_file, settings.config_file, *rtl.files()
-    judging.check_outputs(*sources, *arithmetic.options().files(), more=[run.code_coverage])
+    judging.check_outputs(run.code_coverage)
     options = rtl.keywords() | vars(arithmetic) | vars(run) | judging.keywords() | vars(core)
     with progress("Building", "Simulating") as advance:
         verdict = hermite_cosim.verify(

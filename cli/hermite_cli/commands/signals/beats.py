@@ -15,7 +15,7 @@ from hermite_model.ecg.detection import find_beats
 from hermite_model.ecg.recording import header_of
 from hermite_model.errors import counted
 from hermite_model.files import read_column
-from hermite_model.files.atomic import check_outputs, replacing
+from hermite_model.files.outputs import check_outputs, write_file
 from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_SEED
@@ -70,6 +70,10 @@ class RecordFlags(EncodingFlags):
         if header_of(path):
             if self.rate is not None or self.codes or self.radix:
                 raise InputError("a WFDB record gives its own --rate and --codes; leave them out")
+            if self.separator or self.decimal or self.skip_rows or self.dtype:
+                raise InputError(
+                    "a WFDB header says how its record is written; leave that flag out"
+                )
             return read_record(path, self.column, self.annotator)
         if not path.exists() or path.is_dir():
             raise InputError(f"cannot read {path}: no such file, and no WFDB record {path}.hea")
@@ -78,10 +82,20 @@ class RecordFlags(EncodingFlags):
         if self.annotator:
             raise InputError("--annotator needs a WFDB record")
         coding = Reading(codes=self.codes, radix=self.radix).coding(self.sample)
-        signal = read_column(path, self.column, header=self.header, coding=coding)
+        signal = read_column(
+            path,
+            self.column,
+            header=self.header,
+            coding=coding,
+            separator=self.separator,
+            decimal=self.decimal,
+            skip_rows=self.skip_rows,
+            axis=self.axis,
+            dtype=self.dtype,
+        )
         fmt = coding.word if coding else parse_settings({"sample": self.sample}).get("sample")
         rails = Rails.of(fmt) if fmt else None
-        return Recording(signal, self.rate, self.column or "1", files=(path,), rails=rails)
+        return Recording(signal, self.rate, self.column or "1", rails=rails)
 
 
 def beats(
@@ -132,9 +146,9 @@ def beats(
     if burst > 1 and not drop:
         raise InputError("--burst shapes the losses of --drop, so give that too")
     keys = parse_settings({"grid": grid, "length": length, "scale": scale, "sample": source.sample})
+    check_outputs(output, write_config)
     with progress("Reading the beats"):
         recording = source.read(record)
-        check_outputs((output, write_config), *recording.files)
         annotated = None if detect else recording.annotated
         found, unplaced = find_beats(recording) if annotated is None else (annotated, 0)
         cut = frame_beats(recording, found, None if window is None else window / 1000, **keys)
@@ -143,8 +157,7 @@ def beats(
     available = available_after(drop, config.length)
     write_frames(output, with_gaps(cut.frames, available, np.random.default_rng(seed), burst))
     if write_config:
-        with replacing(write_config) as file:
-            file.write(config.to_toml().encode())
+        write_file(write_config, config.to_toml())
     data = {
         "frames": len(cut.frames),
         "skipped": len(found) + unplaced - len(cut.frames),

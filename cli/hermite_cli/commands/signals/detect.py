@@ -10,7 +10,7 @@ import typer
 
 from hermite_model import Config, FixedDetection, Format, GoldenModel, InputError
 from hermite_model.errors import counted
-from hermite_model.files.atomic import check_outputs
+from hermite_model.files.outputs import check_outputs
 from hermite_model.fixed.nodes.overflows import find_harm
 from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.fixedpoint.formats import Flags, Reals
@@ -68,7 +68,7 @@ def detect(
     own = arithmetic.options()
     if engine != "fixed":
         own.refuse("only --engine fixed can follow it")
-    check_outputs([plot.plot], file, settings.config_file, *own.files())
+    check_outputs(plot.plot)
     reader = Reading(**vars(reading))
     read = reader.read if engine == "golden" else reader.read_to_quantize
     config, frames = read(file, settings.given())

@@ -13,7 +13,7 @@ from hermite_model import Config, FixedModel, FixedReconstruction, InputError, R
 from hermite_model.arguments import as_flags
 from hermite_model.errors import counted, first_names
 from hermite_model.files import write_frames
-from hermite_model.files.atomic import check_outputs
+from hermite_model.files.outputs import check_outputs
 from hermite_model.fixed.solver import STATUSES
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.golden.solver import SOLVED, Status, counted_statuses
@@ -51,7 +51,7 @@ def reconstruct(
     """
     if engine != "golden" and equation == "53":
         raise InputError("--equation 53 needs --engine golden")
-    check_outputs((output, plot.plot), file, settings.config_file)
+    check_outputs(output, plot.plot)
     source = InputFrames.read(
         Reading(**vars(reading)), file, settings.given(), quantized=engine != "golden"
     )

@@ -1,59 +1,104 @@
-"""Checking that a file has one decimal mark, and that it is not a thousands separator."""
+"""What a comma or a space means: a separator, a decimal mark, or a thousands separator."""
 
 import re
-from collections.abc import Callable
-from typing import NamedTuple
+from itertools import pairwise
 
+from ..layout import Head
 from ..messages import error_at, excerpt
+from ..request import Request
+from .cells import NUMBER
+from .header import Top
+from .rows import SPACES, Row
 
-_NAMES = {".": "point", ",": "comma"}
-_MAYBE_GROUPED = re.compile(r"\s*[-+−]?([1-9]\d{0,2}[.,]\d{3}|\d{0,3}|[nNaA/#]+)\s*")
+_WITH_COMMA = r"[-+−]?(0|[1-9]\d*),\d+([eE][-+]?\d+)?"
+_WHOLE_WITH_COMMA = r"[-+−]?\d+,(0+|\d{3})"
+_GROUPED = r"[-+−]?[1-9]\d{0,2}((,\d{3}){1,2}(\.\d+)?|( \d{3}){1,2}([.,]\d+)?)"
+_ONLY_DECIMAL_COMMA = re.compile(r"[-−]0,0*[1-9]|.*,0\d")
+_MAY_BE_GROUPED = re.compile(r"[-+−]?([1-9]\d{0,2}[.,]\d{3}|\d{1,3})")
 
 
-class _Sighting(NamedTuple):
-    mark: str
-    row: int
-    column: int
-    cell: str
+def check_separator(top: Top, head: Head, separator: str, request: Request) -> None:
+    """Refuse rows in which a comma or a space may be a part of the numbers, or may part them."""
+    rows = [row for row in top.rows if re.search(r"\d", row.text)]
+    mark = SPACES if separator == SPACES else ","
+    parted = [row for row in rows if mark in row.text.strip()]
+    if len(rows) < 2 or not parted or request.is_hex or _has_columns(top, head, request):
+        return
+
+    def all_match(pattern: str) -> bool:
+        return all(re.fullmatch(pattern, row.text.strip()) for row in parted)
+
+    row, flag = parted[0], "`separator='space'`" if separator == SPACES else "`separator=','`"
+    # Among codes, only 12,0 and 1,024 could be one number.
+    if not request.decimal and all_match(_WHOLE_WITH_COMMA if request.coding else _WITH_COMMA):
+        raise error_at(
+            row.number,
+            f"{excerpt(row.text)} may be two columns, or one number; give {flag} for two columns "
+            "or `decimal=','` for a decimal comma, or remove any thousands separators",
+        )
+    if separator in (",", SPACES) and all_match(_GROUPED):
+        raise error_at(
+            row.number,
+            f"{excerpt(row.text)} may be one number with a thousands separator; save the numbers "
+            f"without it, or give {flag} for columns, or `length={len(row.cells)}` for frames",
+        )
+    if separator == "," and all_match(f"{_WITH_COMMA}(,{_WITH_COMMA})+"):
+        for row in parted:
+            for pair in re.findall("[^,]+,[^,]+", row.text):
+                if _ONLY_DECIMAL_COMMA.match(pair):
+                    raise error_at(
+                        row.number,
+                        f"{excerpt(pair)} looks like a decimal comma, but commas also separate "
+                        f"the cells; separate them with semicolons, or give {flag}",
+                    )
 
 
-class DecimalMark:
-    """Tracks a file's decimal mark through every row, since one cell can settle its meaning."""
+def check_spacing(rows: list[Row]) -> None:
+    """Refuse frames in which uneven spaces may stand for empty cells.
 
-    def __init__(self, separator: str) -> None:
-        # Semicolons separate cells where the comma is the decimal mark.
-        self._usual = "," if separator == ";" else "."
-        self._first: _Sighting | None = None
-        self._maybe_grouped = True
-
-    def see(self, cells: list[str], place: Callable[[int], tuple[int, int]]) -> None:
-        """Note the marks in some cells, and refuse a second kind. ``place`` locates a cell."""
-        text = "".join(cells)
-        for mark in sorted(filter(text.__contains__, _NAMES), key=text.index):
-            if not (self._first and self._first.mark == mark):
-                index = next(index for index, cell in enumerate(cells) if mark in cell)
-                self._meet(_Sighting(mark, *place(index), cells[index]))
-        if self._maybe_grouped:
-            usual = self._first is not None and self._first.mark == self._usual
-            self._maybe_grouped = not usual and all(map(_MAYBE_GROUPED.fullmatch, set(cells)))
-
-    def _meet(self, new: _Sighting) -> None:
-        if first := self._first:
+    Empty cells vanish between spaces, unnoticed if every frame misses as many samples.
+    """
+    for row in rows:
+        words = [word.span() for word in re.finditer(r"\S+", row.text)]
+        steps = [(b[0] - a[0], b[1] - a[1], b[0] - a[1]) for a, b in pairwise(words)]
+        # Padding evens out the starts of the words, their ends, or the gaps between them.
+        if steps and all(len(set(step)) > 1 for step in zip(*steps, strict=True)):
             raise error_at(
-                new.row,
-                f"{excerpt(new.cell)} has a {_NAMES[new.mark]}, but {excerpt(first.cell)} in row "
-                f"{first.row} has a {_NAMES[first.mark]}; "
-                "use one decimal mark, and no thousands separator",
-                column=new.column,
+                row.number,
+                "the extra spaces may be padding or empty cells; write nan for each missing "
+                f"sample, or give `length={len(words)}` if they are padding",
             )
-        self._first = new
 
-    def check(self) -> None:
-        """After the last row, refuse a mark that could still be a thousands separator."""
-        if self._maybe_grouped and (first := self._first):
-            raise error_at(
-                first.row,
-                f"the {_NAMES[first.mark]} in {excerpt(first.cell)} may be a decimal mark or a "
-                "thousands separator; remove thousands separators, or add a fourth decimal place",
-                column=first.column,
-            )
+
+def find_decimal(rows: list[Row], separator: str) -> str:
+    """The mark of the first number that has one. It refuses one that may group thousands."""
+    usual = "," if separator == ";" else "."
+    numbers = [(row, cell) for row in rows for cell in row.cells if NUMBER.fullmatch(cell)]
+    marked = next(((row, cell) for row, cell in numbers if "." in cell or "," in cell), None)
+    if marked is None:
+        return usual
+    row, cell = marked
+    mark = "." if "." in cell else ","
+    if mark != usual and all(_MAY_BE_GROUPED.fullmatch(cell) for _, cell in numbers):
+        raise error_at(
+            row.number,
+            f"{excerpt(cell)} may have a decimal mark or a thousands separator; give "
+            f"`decimal='{mark}'` for the first, or save the numbers without the second",
+        )
+    return mark
+
+
+def _has_columns(top: Top, head: Head, request: Request) -> bool:
+    """Whether the caller or a header says that a row has several cells."""
+    if len(top.rows[0].cells) < 2:
+        return False
+    if isinstance(request.column, int) and request.column > 1:
+        return True
+    if request.length == len(top.rows[0].cells) and not request.wants_column:
+        return True
+    if not top.header:
+        return False
+    # A sentence, or a name such as "U, mV", may stand above one column.
+    first, line = head.columns[0], top.preamble[-1].text if top.preamble else ""
+    is_chosen = request.column in top.header[0] and ", " not in line
+    return is_chosen or " " not in line or first.is_time or first.is_counter

@@ -1,11 +1,13 @@
+import gzip
 import os
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from hermite_model.errors import InputError
-from hermite_model.files import read_frames, read_text, source
+from hermite_model.files import read_frames, read_text
 
 TEXT = "# 5 µV – lead II\nlength = 64\n"
 
@@ -24,10 +26,11 @@ def test_every_encoding_and_line_end_gives_the_same_text(path, encoding, end):
     assert read_text(path, limit=1000) == TEXT
 
 
-@pytest.mark.parametrize(("pair", "text"), [("µ".encode(), "µ"), (b"\r\n", "\n")])
-def test_block_boundary_may_fall_inside_a_character_or_a_line_end(path, pair, text):
-    path.write_bytes(b"x" * (source.BLOCK - 1) + pair)
-    assert read_text(path, limit=2 * source.BLOCK).lstrip("x") == text
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("text", ["1.5\n", "+1,nan", "0.5,\xa0,−2.25\n", "# σ\nm = 8\n", "1;;2;\n"])
+def test_short_text_is_not_taken_for_another_script(path, encoding, text):
+    path.write_bytes(text.encode(encoding))
+    assert read_text(path, limit=1000) == text
 
 
 def test_missing_file_is_named(path):
@@ -48,24 +51,25 @@ def test_impossible_name_is_refused():
 def test_workbook_is_recognized(path):
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("xl/workbook.xml", "")
-    with pytest.raises(InputError, match=r"input: .*\.xlsx"):
+    with pytest.raises(InputError, match=r"input: .*workbook"):
         read_frames(path)
 
 
 @pytest.mark.parametrize(
-    ("data", "kind"),
+    "data",
     [
-        (b"MATLAB 5.0 MAT-file, Platform", r"\.mat file"),
-        (b"\x1f\x8b\x08", "compressed"),
-        (bytes(range(256)), "binary data"),
-        (bytes(64), "binary data"),
-        ("1,2\n".encode("utf-16")[:-1], "damaged UTF-16"),
+        gzip.compress(b"1,2\n", mtime=0),
+        bytes(range(256)),
+        bytes(64),
+        "1,2\n".encode("utf-16")[:-1],
+        np.random.default_rng(0).normal(32768, 2000, 1000).astype("<u2").tobytes(),
+        np.random.default_rng(0).normal(size=64).tobytes(),
     ],
 )
-def test_binary_file_is_refused_with_its_kind(path, data, kind):
+def test_binary_file_is_refused_as_such(path, data):
     path.write_bytes(data)
-    with pytest.raises(InputError, match=kind):
-        read_text(path, limit=1000)
+    with pytest.raises(InputError, match=r"binary file.*`dtype`"):
+        read_frames(path)
 
 
 def test_limit_is_the_largest_size_that_is_read(path):
@@ -78,8 +82,6 @@ def test_limit_is_the_largest_size_that_is_read(path):
 def test_endless_device_is_refused():
     with pytest.raises(InputError, match="limit of 1,000 bytes"):
         read_text(Path("/dev/zero"), limit=1000)
-    with pytest.raises(InputError, match="binary data"):
-        read_frames("/dev/zero")
 
 
 def test_pipe_is_read():

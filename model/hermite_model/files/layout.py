@@ -1,0 +1,214 @@
+"""Rules 1 and 2: a table holds frames only if it plainly does, and is otherwise a log."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import dropwhile
+
+from ..errors import InputError, first_names
+from .columns import FEW_ROWS, Column, are_one_kind, counts_samples, find_column
+from .request import Request
+
+WIDE_ROW = 16
+"""A row of this many cells is a frame."""
+
+
+@dataclass(frozen=True)
+class Head:
+    """The start of a table, which decides its layout."""
+
+    columns: Sequence[Column]
+    row_count: int
+    """The count of rows that were looked at. It is over ``FEW_ROWS`` unless that was all."""
+    holds_frames: bool | None = None
+    """Whether each row is a frame, if the kind of file says so."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the samples lie in a table."""
+
+    samples: Sequence[Column]
+    width: int
+    """The count of columns in use. Any cell after those is empty."""
+    is_log: bool = False
+    """Whether time runs down the table. Otherwise each row is a frame."""
+    axes: Sequence[Column] = ()
+    """The columns of a log that say where its rows lie."""
+
+    @property
+    def source(self) -> str:
+        """The samples' columns in words, unless they are all that there are."""
+        if len(self.samples) == self.width:
+            return ""
+        if len(self.samples) == 1:
+            return str(self.samples[0])
+        return f"columns {self.samples[0].index + 1} to {self.samples[-1].index + 1}"
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """A table's columns, as they would be if each row were a frame."""
+
+    columns: list[Column]
+    """All but the index."""
+    apart: list[Column]
+    """Those that the header, or their form, shows to be no samples."""
+    rising: list[Column]
+    """Those whose values alone suggest times or an index."""
+    spare: list[Column]
+    """The empty ones at the end, which a spare separator may have made."""
+
+    @classmethod
+    def of(cls, head: Head) -> "_Frame":
+        columns = list(dropwhile(lambda column: column.is_index, head.columns))
+        times = _named_times(columns)
+        apart = [*times, *_of_another_kind([column for column in columns if column not in times])]
+        rising = [column for column in _rising(head, columns) if column not in apart]
+        used = list(dropwhile(lambda column: column.is_empty and not column.names, columns[::-1]))
+        return cls(columns, apart, rising, columns[len(used) :])
+
+    @property
+    def samples(self) -> list[Column]:
+        others = {*self.apart, *self.rising, *self.spare}
+        return [column for column in self.columns if column not in others]
+
+    def with_length(self, length: int | None) -> list[Column] | None:
+        """The columns that make frames of this length, if any do."""
+        if length == len(self.samples):
+            return self.samples
+        if length and not self.apart and 0 <= len(self.columns) - length <= len(self.spare):
+            return self.columns[:length]
+        return None
+
+
+def choose_layout(head: Head, request: Request) -> Layout:
+    """Choose the columns of samples, or refuse a table that could be read in two ways."""
+    may_be_frames = not (request.wants_column or request.transpose or head.holds_frames is False)
+    if may_be_frames and (frames := _frames(head, request)):
+        return frames
+    return _log(head, request)
+
+
+def _frames(head: Head, request: Request) -> Layout | None:
+    """Rule 1. It gives None for a table that is not plainly frames."""
+    frame = _Frame.of(head)
+    if len(frame.columns) - len(frame.apart) < 2:
+        return None
+    if samples := frame.with_length(request.length):
+        unused = [column for column in frame.spare if column not in samples]
+        return Layout(samples, len(head.columns) - len(unused))
+    is_plain = (
+        head.holds_frames
+        or head.row_count <= FEW_ROWS
+        or len(head.columns) >= WIDE_ROW
+        or _are_counted(frame.samples)
+    )
+    if not is_plain:
+        return None
+    if others := [*frame.apart, *frame.rising]:
+        raise _refusal(f"{others[0]} looks like times, an index or a label", head, frame.samples)
+    if frame.spare:
+        drop = f"`length={len(frame.samples)}`" if len(frame.samples) > 1 else "`column=1`"
+        raise InputError(
+            "every row ends in an empty cell, which may be a missing sample or a spare separator; "
+            f"give `length={len(frame.columns)}` to keep it, or {drop} to drop it"
+        )
+    if not are_one_kind(frame.samples):
+        raise _refusal("the header's names are not of one kind", head, frame.samples)
+    return Layout(frame.samples, len(head.columns))
+
+
+def _log(head: Head, request: Request) -> Layout:
+    """Rule 2."""
+    if request.column is not None:
+        samples = [find_column(head.columns, request.column)]
+    else:
+        samples = _value_columns(head, request)
+    axes = _axes(head, [column for column in head.columns if column not in samples])
+    return Layout(samples, len(head.columns), is_log=True, axes=axes)
+
+
+def _value_columns(head: Head, request: Request) -> list[Column]:
+    if len(head.columns) == 1:
+        return [head.columns[0]]
+    numeric = [column for column in head.columns if column.values is not None]
+    if not numeric:
+        raise InputError("no column holds numbers; if they are split wrongly, give `separator`")
+    axes = _axes(head, numeric[:1] if request.transpose else numeric)
+    values = [c for c in numeric if not (c in axes or c.is_index or c.is_clock)] or numeric[-1:]
+    if request.transpose:
+        return list(head.columns[values[0].index : values[-1].index + 1])
+    if len(values) == 1:
+        return values
+    names = first_names([str(column).removeprefix("column ") for column in values], 8)
+    cause = f"this is a log with {len(values)} columns of values: {names}"
+    if request.whole_column:
+        raise InputError(f"{cause}; choose one, as with `column={values[0].index + 1}`")
+    raise _refusal(cause, head, values)
+
+
+def _axes(head: Head, columns: Sequence[Column]) -> list[Column]:
+    """The times and the counters among these columns. Without names, the first that rises."""
+    named = [column for column in columns if column.is_time or column.is_counter]
+    # A date or a run's number may stand still beside the times.
+    axes = [column for column in named if column.rises] or named[-1:]
+    if any(column.is_time for column in axes):
+        return axes
+    others = [c for c in columns if c.values is not None and not c.is_index and c not in axes]
+    unnamed = [column for column in others if not any(column.names)]
+    for column in others[:1] + unnamed:
+        is_leading = not axes or all(axis.index + 1 == column.index for axis in axes)
+        if is_leading and _is_like_axis(head, column):
+            return [*axes, column]
+    return axes
+
+
+def _is_like_axis(head: Head, column: Column) -> bool:
+    return column.rises if head.row_count > FEW_ROWS else column.rises_evenly
+
+
+def _named_times(columns: Sequence[Column]) -> list[Column]:
+    if are_one_kind(columns):
+        return [column for column in columns if column.is_clock]
+    return [column for column in columns if column.is_time or column.is_counter]
+
+
+def _rising(head: Head, columns: Sequence[Column]) -> list[Column]:
+    """The columns of would-be frames that rise as times or an index do."""
+    is_short = head.row_count <= FEW_ROWS
+    if not columns or _are_counted(columns) or (is_short and head.holds_frames):
+        return []
+    # Every column is a ramp where the frames are one shape at a growing amplitude.
+    is_like_log = len(columns) <= 3 and any(column.has_fractions for column in columns)
+    if not is_like_log and all(column.is_monotonic for column in columns):
+        return []
+    first = [columns[0]] if _is_like_axis(head, columns[0]) else []
+    if is_short or head.holds_frames:
+        return first
+    return first + [column for column in columns[1:] if column.rises_evenly]
+
+
+def _of_another_kind(columns: Sequence[Column]) -> list[Column]:
+    """The columns such as ``label``, among a majority such as ``s0, s1, …``."""
+    if are_one_kind(columns):
+        return []
+    ((usual, count),) = Counter(column.kind for column in columns).most_common(1)
+    return [column for column in columns if column.kind != usual and 2 * count > len(columns)]
+
+
+def _are_counted(columns: Sequence[Column]) -> bool:
+    header = zip(*(column.names for column in columns), strict=True)
+    return any(map(counts_samples, header))
+
+
+def _refusal(cause: str, head: Head, values: Sequence[Column]) -> InputError:
+    """Refuse a table, and give the argument for each way to read it."""
+    frame, first = _Frame.of(head), (values or head.columns)[0]
+    ways = [f"`column={first.index + 1}` or another if time runs down it"]
+    if len(frame.samples) > 1:
+        ways.append(f"`length={len(frame.samples)}` if each row is a frame")
+    if not frame.apart and len(frame.columns) > len(frame.samples):
+        ways.append(f"`length={len(frame.columns)}` for frames that keep every column")
+    ways.append("or `transpose=True` if each column is a frame")
+    return InputError(f"{cause}; give {', '.join(ways)}")

@@ -24,7 +24,9 @@ _MIF = re.compile(r"--[^\n]*|%[^%]*%?|(\.\.|-?\w+|\S)")
 _COE = re.compile(r"^[ \t]*+(;).*|([;=]|[^\s,;=]+)", re.MULTILINE)
 _MIF_RADIXES = {"BIN": 2, "OCT": 8, "DEC": 10, "UNS": 10, "HEX": 16}
 _REAL = re.compile(r"[-+]?(\d{1,40}\.?\d{0,200}|\.\d{1,200})(e[-+]?\d{1,3})?", re.IGNORECASE)
-_LONGEST_WORD, _MOST_SETTINGS = 256, 100
+_LONGEST_WORD = 256
+_MOST_SETTINGS = 100
+_MOST_ADDRESS_RECORDS = 1024
 
 
 @dataclass(frozen=True)
@@ -144,7 +146,7 @@ def _hex_records(text: str) -> Iterator[tuple[int, bytes]]:
     """The address and the bytes of each record of data."""
     base = 0
     for number, line in enumerate(re.finditer(r"\S+", text), 1):
-        if number > 2 * MAX_ROM_WORDS:
+        if number > MAX_ROM_WORDS + _MOST_ADDRESS_RECORDS:
             raise _too_many_words()
         record = b""
         with suppress(ValueError):

@@ -135,10 +135,12 @@ def _value_columns(head: Head, request: Request) -> list[Column]:
     numeric = [column for column in head.columns if column.values is not None]
     if not numeric:
         raise InputError("no column holds numbers; if they are split wrongly, give `separator`")
-    axes = _axes(head, numeric[:1] if request.transpose else numeric)
+    named = [column for column in numeric[1:] if column.is_time or column.is_counter]
+    axes = _axes(head, numeric[:1] + named if request.transpose else numeric)
     values = [c for c in numeric if not (c in axes or c.is_index or c.is_clock)] or numeric[-1:]
     if request.transpose:
-        return list(head.columns[values[0].index : values[-1].index + 1])
+        between = head.columns[values[0].index : values[-1].index + 1]
+        return [column for column in between if column in values or column not in axes]
     if len(values) == 1:
         return values
     names = first_names([str(column).removeprefix("column ") for column in values], 8)

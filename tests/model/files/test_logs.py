@@ -63,6 +63,8 @@ EXPORTS = [
     ("when,v\n", "2024-01-01 10:00:{n:02},{v}", "v"),
     ("Date,Time,v,state\n", "2024-01-01,10:00:{n:02},{v},OK", "v"),
     ("", "05/01/2024 10:00:{n:02},{v}", 2),
+    ("Started 10:00\nwhen,v\n", '"Mar 1, 2024 10:00:{n:02}",{v}', "v"),
+    ("n,v\n-,mV\n", "{n},{v}", "v"),
     ("value,time\n", "{v},{t}", 1),
 ]
 
@@ -217,7 +219,7 @@ def test_several_channels_are_refused_with_the_flags_for_each_reading(heading):
 
 def test_frame_in_each_column_loses_the_same_rows():
     with warnings.catch_warnings(action="ignore"):
-        frames = read_frames(table("t,a,b\n", "{t},{v},{v}", KEPT), transpose=True)
+        frames = read_frames(table(",t,a,b\n", "{n},{t},{v},{v}", KEPT), transpose=True)
     assert_array_equal(frames, [GAPPED, GAPPED])
 
 

@@ -202,7 +202,9 @@ def test_bad_file_is_refused_with_the_place_and_the_cause(read, text, message):
         read(text)
 
 
-@pytest.mark.parametrize("typo", ["O.5", "l5", "0.5x", "x0.5", "1.5 mV", "--1", "inf", "NULL", "?"])
+@pytest.mark.parametrize(
+    "typo", ["O.5", "about 0.5", "l5", "0.5x", "x0.5", "1.5 mV", "--1", "inf", "NULL", "?"]
+)
 def test_mistyped_top_of_a_column_is_not_a_header(read, typo):
     with pytest.raises(InputError, match="row 1, column 1"):
         read(f"{typo}\n1.5\n2.5\n")

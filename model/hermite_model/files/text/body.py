@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -40,8 +41,9 @@ class Body:
         """Read the samples and the axes of these rows."""
         layout, whole_rows = self.layout, self._whole_rows(rows)
         reader = CellReader(self.request.coding, self._radix())
+        first_rows = [row for row in self.top.rows if len(row.cells) >= self._least_cells]
         parsers = [
-            parser_of(_cells(self.top.rows, [axis]), is_hex=self.request.is_hex) or any_numbers
+            parser_of(_cells(first_rows, [axis]), is_hex=self.request.is_hex) or any_numbers
             for axis in layout.axes
         ]
         # These grow in place, where joining arrays would double the peak.
@@ -60,11 +62,15 @@ class Body:
         table = reader.real(np.frombuffer(samples)).reshape(-1, len(layout.samples))
         return assemble(table, layout, list(map(axis_of, layout.axes, positions)), self.request)
 
+    @cached_property
+    def _least_cells(self) -> int:
+        """A row may leave out the cells after its last number, such as an empty comment."""
+        numeric = [column for column in self.head.columns if column.values is not None]
+        return 1 + max(column.index for column in (*self.layout.samples, *numeric))
+
     def _whole_rows(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The rows that hold samples. It refuses any whose cells may have shifted or gone."""
-        layout, width = self.layout, self.layout.width
-        numeric = [column for column in self.head.columns if column.values is not None]
-        least = 1 + max(column.index for column in (*layout.samples, *numeric))
+        least, width = self._least_cells, self.layout.width
         empty: list[Row] = []
         is_first = True
         for row in rows:
@@ -99,7 +105,8 @@ class Body:
             raise error_at(
                 rows[0].number,
                 "a row of empty cells at the start or the end may be a spreadsheet's unused row "
-                "or a frame with no samples; delete it, or write nan in its cells",
+                "or a frame with no samples; delete it, or write nan in its cells"
+                + self._skipping(rows[0]),
             )
         return [row._replace(cells=[""] * self.layout.width) for row in rows]
 
@@ -146,7 +153,7 @@ class Body:
 
 def _cells(rows: Sequence[Row], columns: Sequence[Column]) -> list[str]:
     indices = [column.index for column in columns]
-    return [row.cells[index] for row in rows if len(row.cells) > indices[-1] for index in indices]
+    return [row.cells[index] for row in rows for index in indices]
 
 
 def _may_be_missing(number: int, what: str) -> InputError:

@@ -15,13 +15,14 @@ HEX_WORD = re.compile(r"(?:0x)?[0-9a-f]{1,32}", re.IGNORECASE | re.ASCII)
 
 _MISSING = re.compile(r"[-+]?nan?|#?n/a", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?![\d:])", re.ASCII)
-_CLOCK = re.compile(r"\W*(\d{1,4}([-/.])\d\d?\2\d{1,4}|\d+:\d\d)", re.ASCII)
+_CLOCK = re.compile(r"\W*(\d{1,4}([-/.])\d\d?\2\d{1,4}|(\w{1,9}[-/., ]+){0,5}\d+:\d\d)")
 _WORD = re.compile(r"(?!nan?\b)\b[^\W\d]{2,}", re.IGNORECASE)
 _RULE = re.compile(r"[-=*_~ ]{3,}")
 _FAILED_SAMPLE = re.compile(
     r"""\W*(inf|infinity|[qs]?nan\(\w*|nan?|n/a|null|none|nil|missing|true|false)\W*
       | [ol][\d.,]+ | i\d[\d.,]+   # a letter typed for a digit
       | \S?[-+]?\d*[.,]\d\S*       # a stray key before a fraction
+      | (?-i:[a-z.]+)\ [-+]?\d+[.,]\d+   # a remark, as in "about 0.5"
       | \S[-+]\d+
       | \#.*""",
     re.IGNORECASE | re.VERBOSE,
@@ -40,16 +41,16 @@ def is_sample(cell: str, *, is_hex: bool = False) -> bool:
 
 
 def is_clock(cell: str) -> bool:
-    """Whether the cell starts with a date or a time of the day."""
+    """Whether the cell is a date, a time of the day, or both."""
     return bool(_CLOCK.match(cell))
 
 
 def is_name(cell: str) -> bool:
     """Whether the cell is text that nobody meant as a sample, even a mistyped one."""
-    if NUMBER.fullmatch(cell) or _FAILED_SAMPLE.fullmatch(cell):
+    if NUMBER.fullmatch(cell) or _FAILED_SAMPLE.fullmatch(cell) or is_clock(cell):
         return False
     if re.match(r"\W*\d", cell):  # "100 samples" is a title, but "1.5 mV" is not
-        return not is_clock(cell) and len("".join(_WORD.findall(cell))) > 3
+        return len("".join(_WORD.findall(cell))) > 3
     return any(map(str.isalpha, cell)) or bool(_RULE.fullmatch(cell))
 
 
@@ -134,6 +135,7 @@ def parser_of(cells: Sequence[str], *, is_hex: bool) -> Callable[[Sequence[str]]
     samples = [cell for cell in filled if is_sample(cell, is_hex=is_hex)]
     if samples and 2 * len(samples) >= len(filled):
         return hex_words if is_hex and not all(map(is_sample, samples)) else any_numbers
-    if filled and is_clock(filled[-1]):
-        return next((parse for parse in CLOCK_PARSERS if np.isfinite(parse(filled[-1:])[0])), None)
+    clocks = list(filter(is_clock, filled))
+    if 2 * len(clocks) > len(filled):
+        return next((parse for parse in CLOCK_PARSERS if np.isfinite(parse(clocks[:1])[0])), None)
     return None

@@ -41,7 +41,7 @@ class RowPattern:
                 pattern.labels.add(index)
             elif filled:
                 pattern.numeric.append(index)
-            if is_clock(cells[0]):
+            if 2 * sum(map(is_clock, filled)) > len(filled):
                 pattern.clocks.add(index)
         return pattern
 
@@ -58,16 +58,19 @@ class RowPattern:
         """Whether a row is like the last ones."""
         if len(row.cells) <= self.last or not self.values(row.cells):
             return False
-        return not any(map(self._is_word, self._beside_labels(row)))
+        return not self.is_preamble(row) and not any(map(self._is_word, self._beside_labels(row)))
 
     def is_preamble(self, row: Row) -> bool:
         """Whether a row has text where data has its first number. A mistyped number is no text."""
         values = self.values(row.cells)
+        if len(row.cells) <= self.last:
+            return not values or self._is_word(row.cells[0]) or is_clock(row.cells[0])
         if not values:
-            return len(row.cells) <= self.last or any(self._beside_labels(row))
+            return any(self._beside_labels(row))
         if is_clock(values[0]):
             return row.cells.index(values[0]) not in self.clocks
-        return is_name(values[0]) and any(map(self._is_word, values))
+        starts_as_text = is_name(values[0]) or not any(map(is_sample, values))
+        return starts_as_text and any(map(self._is_word, values))
 
     def _beside_labels(self, row: Row) -> list[str]:
         return [cell for index, cell in enumerate(row.cells) if index not in self.labels]

@@ -18,7 +18,7 @@ SMALL = Config(length=4)
 @pytest.fixture
 def frames(hermite):
     values = frames_for(SMALL, 0, count=9)
-    np.savetxt("frames.csv", values, delimiter=",")
+    np.savetxt("frames.csv", values, delimiter=",", header="s0,s1,s2,s3")
     return values
 
 
@@ -118,13 +118,13 @@ def test_flags_win_over_the_file(hermite, frames):
 
 def test_hundred_thousand_frames(hermite):
     np.savetxt("many.csv", frames_for(SMALL, 0, count=100_000), "%.4f", ",")
-    assert len(hermite("detect", "many.csv", "--json").json["frames"]) == 100_000
+    assert len(hermite("detect", "many.csv", "--length", 4, "--json").json["frames"]) == 100_000
 
 
 def test_generate_writes_the_module(hermite):
     result = hermite("generate", "-o", "my rtl", "--length", 4, "--name", "ecg", "--json").json
     assert "module ecg " in Path("my rtl/ecg.v").read_text()
-    assert sorted(result["files"]) == sorted(map(str, Path("my rtl").iterdir()))
+    assert sorted(result["files"]) == sorted(map(str, Path("my rtl").glob("[!.]*")))
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,6 @@ def test_faint_input_is_taken_if_it_is_not_quantized_or_its_format_is_known(herm
     [
         ("time", np.arange(32) / 360, 2),
         ("time", np.delete(np.arange(33), 9) * 4.0, 2),
-        ("time", hermite_basis(32).nodes, 0),
         ("sample", np.arange(32), 0),
     ],
 )

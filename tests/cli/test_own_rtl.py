@@ -194,7 +194,7 @@ def test_wrong_port_map_is_refused(verify, old, new, message):
         ("--report my_detector.v", "is an input too"),
         ("--junit my_detector.v/x.xml", "cannot write"),
         ("--code-coverage lcov.info", "under Verilator only"),
-        ("--code-coverage my_detector.v", "is an input too"),
+        ("--simulator verilator --code-coverage my_detector.v", "is an input too"),
         ("--simulator ghdl", "use verilator or icarus"),
     ],
 )

@@ -22,7 +22,7 @@ def test_quick_run_passes_and_draws_eight_figures(hermite):
     assert (run.status, run.json["passed"], run.err) == (0, True, "")
     judged = {check["source"] for check in run.json["checks"] if check["passed"]}
     assert judged >= {f"Example {n}" for n in range(1, 6)}
-    assert sorted(map(Path, run.json["files"])) == sorted(Path("out").iterdir())
+    assert sorted(map(Path, run.json["files"])) == sorted(Path("out").glob("[!.]*"))
     for number in range(1, 9):
         assert imread(f"out/figure-{number}.png").std() > 0.05
     assert Path("out/results.md").read_text().count("| ok |") == len(run.json["checks"]) - 1
@@ -85,4 +85,4 @@ def test_a_late_failure_leaves_the_older_files(hermite, monkeypatch):
     Path("out/results.md").write_text(older)
     assert hermite("paper", "-o", "out").status == 2
     assert Path("out/results.md").read_text() == older
-    assert len(list(Path("out").iterdir())) == 2
+    assert len(list(Path("out").glob("[!.]*"))) == 2

@@ -88,13 +88,15 @@ def test_command_still_lists_every_flag(hermite, command):
 
 def test_stored_sweep_is_reused(tmp_path):
     shutil.copy(HERE / "sweep.points.jsonl", tmp_path / "s.csv.points.jsonl")
-    assert sweep(HERE / "frames.csv", basis=[8, 9], output=tmp_path / "s.csv").reused == 2
+    assert sweep(HERE / "frames.csv", length=8, basis=[8, 9], output=tmp_path / "s.csv").reused == 2
 
 
 def test_stored_search_needs_no_new_point(tmp_path):
     stored = Path(shutil.copy(HERE / "explore.points.jsonl", tmp_path / "points.jsonl"))
     widths = dict.fromkeys(("sample", "basis", "coefficient", "sigma", "kappa"), 8)
-    assert explore(HERE / "frames.csv", sqnr=10, rounding="floor", output=tmp_path, **widths).passed
+    assert explore(
+        HERE / "frames.csv", length=8, sqnr=10, rounding="floor", output=tmp_path, **widths
+    ).passed
     assert stored.read_text() == (HERE / "explore.points.jsonl").read_text()
 
 
@@ -102,5 +104,5 @@ def test_stored_verdict_of_unknown_verilog_is_not_repeated(tmp_path, monkeypatch
     shutil.copy(HERE / "verified.points.jsonl", tmp_path / "s.csv.points.jsonl")
     wrong = SimpleNamespace(passed=False, cycles_per_frame=1, problems=["it is wrong now"])
     monkeypatch.setattr("hermite_cosim.runs.verify_design", lambda *_, **__: wrong)
-    result = sweep(HERE / "frames.csv", basis=8, verify=True, output=tmp_path / "s.csv")
+    result = sweep(HERE / "frames.csv", length=8, basis=8, verify=True, output=tmp_path / "s.csv")
     assert (result.reused, result.passed) == (1, False)

@@ -101,7 +101,8 @@ def _of_hardware(result: Winner) -> Iterator[str]:
         yield f"By its estimate it does not fit the {part.name} ({'; '.join(map(str, short))})."
     if result.reached and result.lanes.left_at_default:
         yield "The lanes are at their default, and fewer cost less: `part` or `rate` searches them."
-    if rtl and rtl.is_dir() and stale_files(result.hardware, rtl):
+    is_renewed = result.confirmation and result.confirmation.verified
+    if rtl and not is_renewed and rtl.is_dir() and stale_files(result.hardware, rtl):
         yield f"{rtl} is from another run, and is not this result: `confirm` renews it."
 
 

@@ -56,8 +56,11 @@ def write_folder(
                     _check_ours(path, record)
                 write_file(path, content)
             record[name] = digest
-        stored = {"version": RECORD_VERSION, "files": dict(sorted(record.items()))}
-        write_file(folder / RECORD_FILE, json.dumps(stored, indent=2) + "\n")
+        if record:
+            stored = {"version": RECORD_VERSION, "files": dict(sorted(record.items()))}
+            write_file(folder / RECORD_FILE, json.dumps(stored, indent=2) + "\n")
+        else:
+            job.removals.append(folder / RECORD_FILE)
     return [folder / name for name in files]
 
 

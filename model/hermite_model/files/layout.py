@@ -147,6 +147,8 @@ def _value_columns(head: Head, request: Request) -> list[Column]:
     cause = f"this is a log with {len(values)} columns of values: {names}"
     if request.whole_column:
         raise InputError(f"{cause}; choose one, as with `column={values[0].index + 1}`")
+    if request.length:
+        cause += f", and its rows are no frames of {request.length}"
     raise _refusal(cause, head, values)
 
 

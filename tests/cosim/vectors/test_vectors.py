@@ -259,7 +259,9 @@ def test_a_new_set_replaces_an_old_one(hermite):
     write(hermite, *SMALL)
     manifest = json.loads(Path("set/manifest.json").read_text())
     assert manifest["frames"] == 20
-    assert {*manifest["files"], "manifest.json"} == {path.name for path in Path("set").iterdir()}
+    assert {*manifest["files"], "manifest.json"} == {
+        path.name for path in Path("set").glob("[!.]*")
+    }
 
 
 @pytest.mark.parametrize("name", ["README.md", "manifest.json", "stimulus.hex"])

@@ -30,7 +30,7 @@ def rounded(values, fraction):
 @pytest.mark.parametrize(("length", "width"), [(2, 2), (7, 18), (8, 53), (6, 54), (13, 64)])
 def test_every_form_holds_the_true_values_rounded_to_nearest(hermite, length, width):
     result = hermite("tables", "-o", "a b", "--length", length, "--basis", width, "--json").json
-    assert sorted(result["files"]) == sorted(map(str, Path("a b").iterdir()))
+    assert sorted(result["files"]) == sorted(map(str, Path("a b").glob("[!.]*")))
     assert list(result["tables"]) == ["basis", "nodes", "weights"]
     for name, facts in result["tables"].items():
         word, values = Format.parse(facts["format"]), true_values(name, length)
@@ -81,7 +81,7 @@ def test_icarus_loads_the_basis_row_by_row(hermite, tmp_path):
 
 def test_forms_can_be_picked_and_each_format_is_reported(hermite):
     run = hermite("tables", "-o", ".", "--length", 4, "--basis", 8, "--form=coe,CSV", "--form=coe")
-    assert sorted(path.suffix for path in Path().iterdir()) == [".coe"] * 3 + [".csv"] * 3
+    assert sorted(path.suffix for path in Path().glob("[!.]*")) == [".coe"] * 3 + [".csv"] * 3
     assert "4 words of Q2.6 (8 bits, -2 to 1.98438)" in run.out
     assert "4 words of UQ1.7 (8 bits, 0 to 1.99219)" in run.out
 

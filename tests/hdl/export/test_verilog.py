@@ -94,7 +94,7 @@ def test_header_makes_the_whole_folder_again(exported, hermite):
     for prior in source.parent.glob("*.toml"):
         shutil.copy(prior, ".")
     assert hermite(*re.search(r"// hermite (.*)", header)[1].split()).status == 0
-    for path in source.parent.iterdir():
+    for path in source.parent.glob("[!.]*"):
         assert Path("rtl", path.name).read_bytes() == path.read_bytes()
     assert "// SPDX-License-Identifier: MIT" in header
 
@@ -108,7 +108,7 @@ def test_block_diagram_shows_every_block_of_the_core(exported):
 
 def test_same_configuration_gives_the_same_bytes_anywhere(tmp_path):
     hermite_process("generate", "-o", "a b", "--length", 8, cwd=tmp_path, env={"PYTHONHASHSEED": 7})
-    written = {path.name: path.read_text() for path in (tmp_path / "a b").iterdir()}
+    written = {path.name: path.read_text() for path in (tmp_path / "a b").glob("[!.]*")}
     assert verilog_files(Hardware(SMALL)).items() <= written.items()
 
 

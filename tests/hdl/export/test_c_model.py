@@ -130,11 +130,14 @@ def test_check_covers_the_model_and_generate_removes_it_when_not_due(hermite):
     written = hermite(*GENERATE, "--c-model", "--json").json["files"]
     assert written[-3:] == [f"rtl/{name}" for name in FILES]
     assert stale("--c-model") == (0, [])
-    for path in map(Path, written[-3:]):
-        assert MARK in path.read_text().splitlines()[0]
-        path.write_text(path.read_text() + "\n")
-    assert stale("--c-model") == (1, [[f"rtl/{name}", "differs"] for name in FILES])
     assert stale() == (1, [[f"rtl/{name}", "left over"] for name in FILES])
+    texts = {path: path.read_text() for path in map(Path, written[-3:])}
+    for path, text in texts.items():
+        assert MARK in text.splitlines()[0]
+        path.write_text(text + "\n")
+    assert stale("--c-model") == (1, [[f"rtl/{name}", "differs"] for name in FILES])
+    for path, text in texts.items():
+        path.write_text(text)
     hermite(*GENERATE)
     assert contents("rtl") == without
 

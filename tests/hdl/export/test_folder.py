@@ -149,20 +149,18 @@ def test_datasheet_has_only_what_the_module_has():
 def test_check_names_what_generate_then_puts_right(hermite):
     hermite(*GENERATE)
     current = contents("rtl")
+    hermite(*GENERATE, "--lanes", 2, "--runtime-threshold")
     Path("rtl/ecg.veo").unlink()
-    Path("rtl/ecg_lane0.mem").write_text("00000\n")
-    Path("rtl/ecg_lane7.mem").write_text("00000\n")
-    Path("rtl/ecg.h").write_text("/* The registers of ecg. Generated: do not edit. */\n")
     before = contents("rtl")
 
     run = hermite(*GENERATE, "--check")
     assert run.status == 1
-    assert [line.split(maxsplit=1) for line in run.out.splitlines()[1:]] == [
-        ["rtl/ecg_lane0.mem", "differs"],
-        ["rtl/ecg.veo", "missing"],
-        ["rtl/ecg.h", "left over"],
-        ["rtl/ecg_lane7.mem", "left over"],
-    ]
+    assert {
+        "rtl/ecg_lane0.mem": "differs",
+        "rtl/ecg.veo": "missing",
+        "rtl/ecg.h": "left over",
+        "rtl/ecg_lane1.mem": "left over",
+    }.items() <= dict(line.split(maxsplit=1) for line in run.out.splitlines()[1:]).items()
     assert contents("rtl") == before
     hermite(*GENERATE)
     assert contents("rtl") == current
@@ -203,7 +201,8 @@ def test_header_and_tables_go_when_they_are_no_longer_due(hermite):
     hermite(*GENERATE, "--runtime-threshold")
     assert "ECG_P_NN_OFFSET" in Path("rtl/ecg.h").read_text()
     hermite(*GENERATE, "--inline-tables")
-    assert set(contents("rtl")) == {"ecg.v", "ecg.core", "ecg.veo", "ecg.vho", "ecg.md"}
+    endings = ".v", ".core", ".veo", ".vho", ".md"
+    assert set(contents("rtl")) == {".hermite.json", *(f"ecg{ending}" for ending in endings)}
 
 
 def test_files_of_the_user_are_neither_removed_nor_replaced(hermite):

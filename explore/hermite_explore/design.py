@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from hermite_model import Config, Format
 from hermite_model.datapath import EXACT, Datapath
-from hermite_model.fixed.nodes.overflows import needed_formats
 from hermite_model.fixedpoint.values import Node
 
 FORMAT_KEYS = ("sample", "basis", "coefficient", "sigma", "kappa")
@@ -20,14 +19,6 @@ class Design(NamedTuple):
 
     config: Config
     datapath: Datapath = EXACT
-
-    @property
-    def identity(self) -> str:
-        """All that sets it apart from other designs, for a stored result's key."""
-        own = f" {self.datapath} {getattr(self.datapath.table, 'text', '')}"
-        if self.datapath and needed_formats(self.config, self.datapath):
-            own += " harm"  # a result that is stored without this counts harmless overflows too
-        return f"{self.config.values()}{own if self.datapath else ''}"
 
     @property
     def node_formats(self) -> dict[str, Format]:

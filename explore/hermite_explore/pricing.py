@@ -1,7 +1,7 @@
 """What a design costs, whether it fits the user's part, and whether it keeps up with a rate."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 from hermite_hdl.cores.hardware import CORES, CoreOptions
@@ -42,16 +42,15 @@ class Pricing:
 
     Our estimate is not of a design with a ``datapath``, so the cost of that is its count of bits.
 
-    Its ``repr`` is part of the key of a sweep's stored points.
     """
 
     core: CoreOptions
     family: str
     rate: float | None = None
     clock: float | None = None
-    datapath: Datapath = field(default=EXACT, repr=False)
-    part: Part | None = field(default=None, repr=False)
-    hop: int | None = field(default=None, repr=False)
+    datapath: Datapath = EXACT
+    part: Part | None = None
+    hop: int | None = None
     """The samples from one frame's start to the next, if that is not the length."""
 
     @classmethod

@@ -80,7 +80,7 @@ def explore(
     lanes = Lanes(pricing, workload.base, choices)
 
     with workers(workload, study.jobs, study.scheduler) as run:
-        store = Store(folder and folder / _STORE_FILE, workload.identity, run)
+        store = Store(folder and folder / _STORE_FILE, workload, run)
         explorer = Explorer(ranges, choices, targets, lanes.rank, store, progress or no_progress)
         result = Exploration(explorer, lanes, study.seed, folder)
     if confirm and result.reached:

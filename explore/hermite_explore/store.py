@@ -1,6 +1,5 @@
 """Keeping results on disk as they arrive, so that an interrupted run resumes."""
 
-import hashlib
 import json
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -10,11 +9,11 @@ from typing import Any
 from hermite_model import InputError
 
 from .design import Design
+from .stored_keys import ResultKind, SweepTerms, digest_of_frames, stored_key
 from .workers import Map, Task
+from .workload import Workload
 
 STORE_VERSION = 1
-# A configuration keeps its bits from release to release, and so its results keep their keys.
-_RESULTS_SINCE = "0.1.0"
 _ENTRY_START = b'{"version": 1, "key": '
 
 Record = dict[str, Any]
@@ -26,9 +25,13 @@ class Store:
     Each result lies under a key that covers all that decides it.
     """
 
-    def __init__(self, path: Path | None, context: str, run: Map) -> None:
-        self._path, self._run = path, run
-        self._context = f"{STORE_VERSION} {_RESULTS_SINCE} {context}"
+    def __init__(
+        self, path: Path | None, workload: Workload, run: Map, sweep: SweepTerms | None = None
+    ) -> None:
+        self._path = path
+        self._run = run
+        self._sweep = sweep
+        self._frames_digest = digest_of_frames(workload)
         self._records: dict[str, Record] = {}
         self.reused = 0
         """The count of results that were asked for and that an earlier run had left."""
@@ -48,21 +51,22 @@ class Store:
 
     def results(
         self,
+        kind: ResultKind,
         task: Task,
         designs: Sequence[Design],
         progress: Callable[[int], None] | None = None,
-        subject: Task | None = None,
+        verilog_digest: Task | None = None,
     ) -> list[Record]:
         """Return each design's result, running ``task`` on those that have none yet.
 
-        ``task`` returns a dictionary. ``subject`` gives text for all else that a result is of, so
-        that it is reused only while that stays the same.
+        ``task`` returns a dictionary. ``verilog_digest`` is a task that hashes a design's Verilog,
+        for a result that holds only while that stays the same.
         """
-        identities = [design.identity for design in designs]
-        if subject:
-            for place, text in self._run(subject, designs):
-                identities[place] += f" {text}"
-        keys = [self._key(task, identity) for identity in identities]
+        digests = dict(self._run(verilog_digest, designs)) if verilog_digest else {}
+        keys = [
+            stored_key(kind, self._frames_digest, design, self._sweep, digests.get(place))
+            for place, design in enumerate(designs)
+        ]
         self.reused += len(self._unused & set(keys))
         self._unused -= set(keys)
         due = {
@@ -76,10 +80,6 @@ class Store:
             if progress:
                 progress(len(keys) - len(due) + done)
         return [self._records[key] for key in keys]
-
-    def _key(self, task: Task, identity: str) -> str:
-        text = f"{self._context} {task.__name__} {identity}"
-        return hashlib.sha256(text.encode()).hexdigest()
 
     def _keep(self, key: str, result: Record) -> None:
         self._records[key] = result

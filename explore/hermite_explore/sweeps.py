@@ -31,6 +31,7 @@ from .findings.measurement import Measurement, measure, verify_point, verilog_di
 from .pricing import Pricing
 from .space import Ranges
 from .store import Record, Store
+from .stored_keys import ResultKind, SweepTerms
 from .study import FRAME_KEYS, Study
 from .workers import workers
 
@@ -127,18 +128,23 @@ def sweep(
     def advance(done: int) -> None:
         (progress or no_progress)(len(results) + done, count)
 
-    own_floors = len(choices.get("threshold_floor", ())) > 1
+    sets_floors = len(choices.get("threshold_floor", ())) > 1
+    terms = SweepTerms(pricing, bool(verify), bool(synth), study.seed, sets_floors)
     for setting, designs in grid.items():
         workload = prepared(setting)[0].workload
-        setup = Measurement(workload, pricing, bool(verify), bool(synth), study.seed, own_floors)
+        setup = Measurement(workload, terms)
         with workers(setup, study.jobs if len(designs) > 1 else 1, study.scheduler) as run:
             path = table and table.with_name(f"{table.name}.points.jsonl")
-            store = Store(path, setup.identity, run)
-            stored = store.results(measure, designs, None if verify else advance)
+            store = Store(path, workload, run, terms)
+            stored = store.results(
+                ResultKind.MEASUREMENT, measure, designs, None if verify else advance
+            )
             records = list(map(setup.completed, designs, stored))
             reused += store.reused
             if verify:
-                verdicts = store.results(verify_point, designs, advance, subject=verilog_digest)
+                verdicts = store.results(
+                    ResultKind.VERDICT, verify_point, designs, advance, verilog_digest
+                )
                 records = [a | b for a, b in zip(records, verdicts, strict=True)]
         results += records
     configs = [design.config for designs in grid.values() for design in designs]

@@ -1,6 +1,5 @@
 """The user's frames with their golden results, and how one design does on them."""
 
-import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -159,17 +158,6 @@ class Workload:
         A signal that is rebuilt in one pass does, if its score must hold on unseen frames.
         """
         return self.rebuilds and self.base.method == "single" and bool(self.held_out.any())
-
-    @cached_property
-    def identity(self) -> str:
-        """A hash of the base configuration, the frames and the goal, for stored results."""
-        total = hashlib.sha256(repr((self.base.values(), self.base.floor_is_set)).encode())
-        for array in self.frames.real, self.frames.missing, self.held_out, np.array(self.rebuilds):
-            total.update(array.tobytes())
-        if not self.is_pooled:
-            total.update(repr((self.share, list(map(len, self.rows)), self.has_truth)).encode())
-            total.update(self.reference.tobytes() if self.has_truth else b"")
-        return total.hexdigest()
 
     def like(self, config: Config) -> Self:
         """This workload, with the golden model under the ``GOLDEN_KEYS`` of ``config``."""

@@ -62,7 +62,9 @@ def enumerated(ranges):
 
 def explorer(ranges, choices, targets):
     with workers(ranges.workload, jobs=1) as run:
-        return Explorer(ranges, choices, targets, lambda d: cost(d.config), Store(None, "", run))
+        return Explorer(
+            ranges, choices, targets, lambda d: cost(d.config), Store(None, ranges.workload, run)
+        )
 
 
 @pytest.mark.parametrize("agreement", [None, 0.9, 0.97, 1])

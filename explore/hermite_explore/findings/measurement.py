@@ -9,8 +9,8 @@ from hermite_hdl.toolchain.folders import digest
 from hermite_model import InputError
 
 from ..design import Design
-from ..pricing import Pricing
 from ..store import Record
+from ..stored_keys import SweepTerms
 from ..workload import Workload
 from .accuracy import failed_frames, has_detection, share_of
 
@@ -20,19 +20,7 @@ class Measurement:
     """What is measured at each point, and on which frames."""
 
     workload: Workload
-    pricing: Pricing
-    verify: bool
-    synth: bool
-    seed: int
-    own_floors: bool = False
-    """Whether the points set ``threshold_floor``, which their values alone do not tell."""
-
-    @property
-    def identity(self) -> str:
-        """All that decides a result besides the design, for its stored key."""
-        text = f"{self.workload.identity} {self.pricing} {self.verify} {self.synth} {self.seed}"
-        part = self.pricing.part_name
-        return text + (f" {part}" if part else "") + " floors" * self.own_floors
+    terms: SweepTerms
 
     def accuracy(self, design: Design) -> Record:
         """The figures that need a run of the fixed model."""
@@ -64,8 +52,12 @@ class Measurement:
 
 
 def measure(setup: Measurement, design: Design) -> Record:
-    """Measure the figures of one point. This function's name is part of their stored key."""
-    pricing, record, price = setup.pricing, setup.accuracy(design), setup.pricing.price(design)
+    """Measure the figures of one point."""
+    pricing, record, price = (
+        setup.terms.pricing,
+        setup.accuracy(design),
+        setup.terms.pricing.price(design),
+    )
     if pricing.datapath:
         nodes = {name: str(fmt) for name, fmt in design.node_formats.items()}
         return nodes | record | {"bits": price.cost}
@@ -74,23 +66,23 @@ def measure(setup: Measurement, design: Design) -> Record:
     record |= {f"estimated_{key}": value for key, value in estimate.items()}
     if pricing.part:
         record["fits"] = not price.short
-    return record | _synthesized(setup, design) if setup.synth else record
+    return record | _synthesized(setup, design) if setup.terms.synth else record
 
 
 def verilog_digest(setup: Measurement, design: Design) -> str:
     """A hash of what a verdict is of: the point's Verilog, its tables and the release."""
-    files = verilog_files(setup.pricing.core.hardware(design.config))
+    files = verilog_files(setup.terms.pricing.core.hardware(design.config))
     return digest(version("hermite-cs"), *chain.from_iterable(files.items()))
 
 
 def verify_point(setup: Measurement, design: Design) -> Record:
-    """Simulate the RTL of one point. This function's name is part of the verdict's stored key."""
+    """Simulate the RTL of one point."""
     from hermite_cosim.design.sources import generated_design
     from hermite_cosim.runs import verify_design
 
-    hardware = setup.pricing.core.hardware(design.config)
+    hardware = setup.terms.pricing.core.hardware(design.config)
     with generated_design(hardware) as generated:
-        report = verify_design(hardware, generated, seed=setup.seed)
+        report = verify_design(hardware, generated, seed=setup.terms.seed)
     record: Record = {"verified": report.passed, "cycles_per_frame": report.cycles_per_frame}
     if report.problems:
         record["problem"] = report.problems[0]
@@ -100,7 +92,7 @@ def verify_point(setup: Measurement, design: Design) -> Record:
 def _synthesized(setup: Measurement, design: Design) -> Record:
     from hermite_hdl.synthesis.flow import synthesize_hardware
 
-    pricing, record = setup.pricing, Record()
+    pricing, record = setup.terms.pricing, Record()
     hardware = pricing.core.hardware(design.config)
     try:
         result = synthesize_hardware(hardware, pricing.family, part=pricing.part_name)

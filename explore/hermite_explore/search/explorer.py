@@ -12,6 +12,7 @@ from ..choices import Choices
 from ..design import Design
 from ..space import Ranges
 from ..store import Record, Store
+from ..stored_keys import ResultKind
 from ..workload import Score, Workload
 from .axes import axes_of, up_to_the_best_sizes
 from .lattice import Lattice, Point
@@ -52,7 +53,7 @@ class Candidate:
 
 
 def score_record(workload: Workload, design: Design) -> Record:
-    """Score one design for the store. This function's name is part of the stored key."""
+    """Score one design for the store."""
     return asdict(workload.score(*design))
 
 
@@ -82,7 +83,8 @@ class Explorer:
 
     def scores(self, designs: Sequence[Design]) -> list[Score]:
         """Score any designs, without making candidates of them."""
-        return [Score(**record) for record in self._store.results(score_record, designs)]
+        records = self._store.results(ResultKind.SCORE, score_record, designs)
+        return [Score(**record) for record in records]
 
     def evaluate(self, points: Sequence[Point]) -> list[Candidate]:
         """Score and price the designs at some points, and keep them as candidates."""

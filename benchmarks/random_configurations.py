@@ -13,6 +13,7 @@ from hermite_cosim.runs import verify_design
 from hermite_hdl.cores.hardware import CORES, Hardware
 from hermite_model import Config, Format, Grid, Overflow, Rounding, train
 from hermite_model.basis.uniform import default_scale
+from hermite_model.config.keys import Step
 
 
 def draw(seed: int) -> tuple[Hardware, str]:
@@ -81,9 +82,7 @@ def problems(seed: int) -> list[str]:
     )
     # The reconstructor promises its worst case.
     on_time = report.passed and (
-        measured[1] <= promised[1]
-        if "solver" in hardware.definition.steps
-        else measured == promised
+        measured[1] <= promised[1] if Step.SOLVER in hardware.steps else measured == promised
     )
     return report.problems or ([] if on_time else [f"its timing is {measured}, not {promised}"])
 

@@ -13,7 +13,7 @@ from cocotb_tools import config as cocotb_config
 
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import Bench
-from hermite_cosim.simulators import Probes, Simulator
+from hermite_cosim.simulators import Instrumentation, Simulator
 from hermite_cosim.simulators.build import Build
 from hermite_cosim.simulators.verilator import VERILATOR, executable
 from hermite_hdl.cores.hardware import Hardware
@@ -95,7 +95,10 @@ def cocotbext_rate() -> float:
 
     simulator = Simulator(VERILATOR.tool, False, VERILATOR.elaborate, with_cocotbs_main)
     with generated_design(Hardware(Config())) as design, scratch_folder() as scratch:
-        build, log = Build.of(simulator, design.sources, scratch, Probes()), scratch / "log"
+        build, log = (
+            Build.of(simulator, design.sources, scratch, Instrumentation()),
+            scratch / "log",
+        )
         build.environment["COCOTB_TRUST_INERTIAL_WRITES"] = "1"
         with build.start("axi_peer", design.sources.folder, log) as process:
             process.wait()

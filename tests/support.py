@@ -12,7 +12,7 @@ from cocotb_tools.check_results import get_results
 
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import verify_design
-from hermite_cosim.simulators import SIMULATORS, Probes
+from hermite_cosim.simulators import SIMULATORS, Instrumentation
 from hermite_cosim.simulators.build import Build
 from hermite_cosim.simulators.workspace import mirror
 from hermite_hdl.toolchain.folders import scratch_folder
@@ -93,7 +93,7 @@ def run_cocotb(design, module):
     """Under Icarus: the count of a module's cocotb tests, and of those that failed."""
     with scratch_folder() as scratch:
         build, log = (
-            Build.of(SIMULATORS["icarus"], design.sources, scratch, Probes()),
+            Build.of(SIMULATORS["icarus"], design.sources, scratch, Instrumentation()),
             scratch / "log",
         )
         with build.start(module, mirror(design.sources, scratch), log) as process:

@@ -26,7 +26,7 @@ _JSON = inspect.Parameter(
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Answer:
     """A command's answer, as data for ``--json`` and as lines of text.
 
     Iterators in either form are only run if that form is printed.
@@ -47,7 +47,7 @@ def common(*names: str) -> Callable[[Command], Command]:
     return mark
 
 
-def with_grouped_help(command: Callable[..., Outcome]) -> type[TyperCommand]:
+def with_grouped_help(command: Callable[..., Answer]) -> type[TyperCommand]:
     """Make a Typer command class whose help lists the common flags, and then each group."""
     groups = _groups(command)
     own = [name for name in inspect.signature(command).parameters if name not in groups]
@@ -93,7 +93,7 @@ def with_grouped_help(command: Callable[..., Outcome]) -> type[TyperCommand]:
     return Grouped
 
 
-def _groups(command: Callable[..., Outcome]) -> dict[str, Any]:
+def _groups(command: Callable[..., Answer]) -> dict[str, Any]:
     parameters = inspect.signature(command).parameters
     return {name: p.annotation for name, p in parameters.items() if is_dataclass(p.annotation)}
 
@@ -119,7 +119,7 @@ class _Lines(logging.Handler):
         self.lines.append(record.getMessage())
 
 
-def _print(outcome: Outcome, read: list[str], *, json: bool) -> None:
+def _print(outcome: Answer, read: list[str], *, json: bool) -> None:
     from hermite_model.results import JSON_VERSION
 
     if json:
@@ -131,7 +131,7 @@ def _print(outcome: Outcome, read: list[str], *, json: bool) -> None:
     sys.stdout.flush()
 
 
-def as_typer_command(command: Callable[..., Outcome]) -> Callable[..., int]:
+def as_typer_command(command: Callable[..., Answer]) -> Callable[..., int]:
     """Wrap a command for Typer. A dataclass parameter becomes one flag for each of its fields."""
     parameters, groups = inspect.signature(command).parameters, _groups(command)
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}

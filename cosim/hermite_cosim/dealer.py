@@ -8,11 +8,12 @@ from itertools import chain
 from hermite_model import FixedModel
 
 from .checking.outcome import Outcome
-from .checking.reference import Predictor, Reference
-from .player.recording import Recording
+from .checking.predictor import Predictor
+from .checking.reference import Reference
+from .player.recording import PortRecording
 from .player.steps import job_of
 from .player.wiring import Wiring
-from .simulators.simulation import Simulation
+from .simulators.simulation import SimulatorProcess
 from .stimulus.batch import Batch
 
 _BATCHES_AHEAD = 3
@@ -22,7 +23,7 @@ _TURNS_FOR_EACH_SPARE = 23
 def deal(
     wiring: Wiring,
     batches: Iterable[Batch],
-    start: Callable[[int, int], Simulation],
+    start: Callable[[int, int], SimulatorProcess],
     processes: int = 1,
     spares: int = 0,
     model: FixedModel | None = None,
@@ -34,7 +35,7 @@ def deal(
     then. An error in a design's ``final`` block comes as one more outcome.
     """
     predictors = {n: Predictor(wiring.hardware, model) for n in range(-spares, processes)}
-    simulations: dict[int, Simulation] = {}
+    simulations: dict[int, SimulatorProcess] = {}
     pending: deque[tuple[int, Reference]] = deque()
     latency = 0
     with ExitStack() as stack:
@@ -60,4 +61,4 @@ def deal(
                 latency = latency or int(outcome.latencies[0])
         for number, simulation in simulations.items():
             if faults := simulation.finish():
-                yield number, Outcome(reference, Recording(faults=faults))
+                yield number, Outcome(reference, PortRecording(faults=faults))

@@ -14,7 +14,7 @@ from hermite_model.results import Progress, no_progress
 from .checking.protocol import protocol_failures
 from .design.sources import generated_design
 from .runs import Bench
-from .stimulus.plan import Plan
+from .stimulus.plan import StimulusPlan
 
 
 def run_core(
@@ -24,7 +24,7 @@ def run_core(
     pieces: dict[str, list[Words]] = {name: [] for name in hardware.definition.outputs}
     read = {}
     with generated_design(hardware) as design, Bench.of(hardware, design) as bench:
-        batches, done = Plan(hardware, design.ports, seed=0).given(frames), 0
+        batches, done = StimulusPlan(hardware, design.ports, seed=0).given(frames), 0
         for outcome in bench.play(batches):
             if failures := protocol_failures(design.ports, outcome, done + np.arange(len(frames))):
                 raise ToolError(f"the simulated core failed: {'; '.join(failures)}")

@@ -22,7 +22,7 @@ from .design.netlist import netlist_design
 from .design.options import DesignOptions
 from .design.sources import Design
 from .runs import Bench
-from .simulators import Probes, simulator_named
+from .simulators import Instrumentation, simulator_named
 from .unknown_values import first_frames, four_state_bench, further_runs
 
 
@@ -89,7 +89,7 @@ class Request:
     def bench(self) -> Iterator[Bench]:
         """Build the design, for as long as the block lasts."""
         simulator_named(self._simulator, vhdl=self.own.vhdl).tool.find()
-        probes = Probes(self.run.waves, self._coverage is not None)
+        probes = Instrumentation(self.run.waves, self._coverage is not None)
         with (
             self._design() as design,
             Bench.of(self.hardware, design, self._simulator, probes) as bench,

@@ -23,18 +23,20 @@ from hermite_model.results import Progress, no_progress
 from .checking.outcome import Outcome
 from .checking.report import Report, Tried
 from .checking.scoreboard import Scoreboard
+from .cores import checks_of
 from .dealer import deal
 from .design.sources import Design
 from .player.top import with_top
 from .player.wiring import Wiring
-from .simulators import WAVES_FILE, Probes, simulator_for
+from .simulators import WAVES_FILE, Instrumentation, simulator_for
 from .simulators.build import Build
 from .simulators.code_coverage import COUNTS_FILE, write_code_coverage
-from .simulators.simulation import Simulation
+from .simulators.simulation import SimulatorProcess
 from .simulators.verilator import OTHER_STARTS
 from .simulators.workspace import mirror
 from .stimulus.batch import Batch
-from .stimulus.plan import Length, Plan
+from .stimulus.lengths import Length
+from .stimulus.plan import StimulusPlan
 from .stimulus.timing import PHASES
 
 WAVES_CYCLES = 500_000
@@ -57,7 +59,7 @@ def verify_design(
     **options: Any,
 ) -> Report:
     """Judge ``design`` as an implementation of ``hardware``. ``options`` go to `Bench.verify`."""
-    probes = Probes(waves is not None, code_coverage is not None)
+    probes = Instrumentation(waves is not None, code_coverage is not None)
     with Bench.of(hardware, design, simulator, probes) as bench:
         return bench.record(frames, waves, code_coverage, **options)
 
@@ -78,7 +80,7 @@ class Bench:
     design: Design
     build: Build
     scratch: Path
-    _simulations: dict[int, Simulation] = field(default_factory=dict)
+    _simulations: dict[int, SimulatorProcess] = field(default_factory=dict)
     _first_fault: _Moment | None = None
     _trace_from: _Moment | None = None
 
@@ -89,10 +91,10 @@ class Bench:
         hardware: Hardware,
         design: Design,
         name: str = "verilator",
-        probes: Probes | None = None,
+        probes: Instrumentation | None = None,
     ) -> Iterator["Bench"]:
         """Build the design under the simulator of that name, for as long as the block lasts."""
-        sources, probes = design.sources, probes or Probes()
+        sources, probes = design.sources, probes or Instrumentation()
         simulator = simulator_for(name, sources)
         if simulator.compiles and sources.top == "TOP":
             raise InputError("Verilator keeps the name TOP: rename it, or use `simulator='icarus'`")
@@ -128,7 +130,7 @@ class Bench:
         model = model or FixedModel(hardware.config)
         is_input = not (frames is None or isinstance(frames, int))
         scoreboard = Scoreboard(hardware, ports, tolerance, model, counts_every_frame=is_input)
-        plan = Plan(hardware, ports, seed, scoreboard.slack, model.datapath)
+        plan = StimulusPlan(hardware, ports, seed, scoreboard.slack, model.datapath)
         length = Length.SOAK if soak else self._default_length
         if frames is None or isinstance(frames, int):
             batches = plan.own(length if frames is None else frames, every_cycle)
@@ -196,7 +198,7 @@ class Bench:
             return Length.NETLIST if compiles else Length.SHORT_NETLIST
         if not compiles:
             return Length.SHORT
-        return Length.PRIOR if "prior" in self.wiring.hardware.definition.steps else Length.FULL
+        return checks_of(self.wiring.hardware).full_length
 
     def _write_code_coverage(self, target: Path) -> dict[str, list[int]] | None:
         """Of the last run, as LCOV. Returns each file's unreached lines."""
@@ -223,7 +225,7 @@ class Bench:
         traced = self._simulations.get(start.simulator)
         return traced is not None and traced.cycle > start.cycle + WAVES_CYCLES
 
-    def _start(self, number: int, latency: int, main_start: str | None = None) -> Simulation:
+    def _start(self, number: int, latency: int, main_start: str | None = None) -> SimulatorProcess:
         jobs, arguments = Path(tempfile.mkdtemp(dir=self.scratch)), [f"+latency={latency}"]
         if self.build.simulator.compiles:
             arguments.append(f"+verilator+coverage+file+{jobs / COUNTS_FILE}")
@@ -234,12 +236,12 @@ class Bench:
         elif self.build.probes.waves:
             arguments.append("+waves")
         folder = mirror(self.design.sources, self.scratch)
-        simulation = Simulation(self.build, self.design, self.wiring, folder, jobs, arguments)
+        simulation = SimulatorProcess(self.build, self.design, self.wiring, folder, jobs, arguments)
         self._simulations[number] = simulation
         return simulation
 
 
-def _reach(plan: Plan) -> dict[str, Any]:
+def _reach(plan: StimulusPlan) -> dict[str, Any]:
     crosses = [Tried(cross.name, cross.size, cross.tried) for cross in plan.crosses]
     sweeps = [cross for cross in crosses if cross.name.startswith(PHASES)]
     share = sum(c.tried for c in sweeps) / sum(c.cells for c in sweeps) if sweeps else None

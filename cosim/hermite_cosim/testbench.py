@@ -24,14 +24,14 @@ from .bench.given import batch_of, recording_of
 from .bench.monitor import Monitor
 from .bench.pins import Pins, neighbours
 from .checking.outcome import Outcome
-from .checking.reference import Predictor
+from .checking.predictor import Predictor
 from .checking.report import Report
 from .checking.scoreboard import Scoreboard
 from .design.port_file import read_port_map
 from .design.ports import HANDSHAKE, PortMap, Wire, standard_ports
 from .design.sidebands import find_sidebands
 from .design.sources import default_timeout
-from .player.recording import Recording
+from .player.recording import PortRecording
 from .player.steps import sample_steps
 from .simulators.runner import get_runner
 from .stimulus.batch import Batch
@@ -159,12 +159,12 @@ class FrameMonitor(_Watcher):
         """The count of words that have come, and that :meth:`receive` has not yet returned."""
         return len(self._monitor)
 
-    async def receive(self, frames: int, *, timeout_ns: int | None = None) -> Recording:
+    async def receive(self, frames: int, *, timeout_ns: int | None = None) -> PortRecording:
         """Waits for that many frames, and returns their words. Later ones are kept."""
         monitor, count = self._monitor, frames * self._words
         # Longer than the driver's, so that a design that takes nothing is blamed for that.
         await self._while_moving(monitor.words(count), monitor, timeout_ns, times=3)
-        return Recording({"output": monitor.take(count or None)}, faults=list(monitor.faults))
+        return PortRecording({"output": monitor.take(count or None)}, faults=list(monitor.faults))
 
     async def _drop_at_resets(self) -> None:
         await self._reset(1)

@@ -14,7 +14,7 @@ SIZE_KEYS = ("highest_order", "max_components")
 """The keys that bound how many orders a core computes and solves for."""
 
 
-class Design(NamedTuple):
+class DesignPoint(NamedTuple):
     """A configuration, and the arithmetic between its edges."""
 
     config: Config

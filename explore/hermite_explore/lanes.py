@@ -9,7 +9,7 @@ from hermite_model import Config, InputError
 from hermite_model.config.defaults import most_lanes
 
 from .choices import Choices
-from .design import Design
+from .design import DesignPoint
 from .pricing import Price, Pricing
 
 LANE_KEYS = ("lanes", "solver_lanes")
@@ -23,7 +23,7 @@ Shape = dict[str, int]
 """A value for each of the lanes' keys that is searched."""
 
 
-class Lanes:
+class LaneSearch:
     """Prices each design with its best lanes.
 
     They are searched where ``choices`` lists them, and otherwise for a part or a rate, unless the
@@ -38,17 +38,17 @@ class Lanes:
         self._shapes, self.price = cache(self._fast_shapes), cache(self._price)
         self._shapes(base.highest_order, base.max_components)  # refuses too many lanes now
 
-    def rank(self, design: Design) -> float:
+    def rank(self, design: DesignPoint) -> float:
         """What a search minimizes: the :attr:`Price.rank` of a design with its best lanes."""
         return self.price(design).rank
 
-    def _price(self, design: Design, tried: int | None = _FIRST_SHAPES) -> Price:
+    def _price(self, design: DesignPoint, tried: int | None = _FIRST_SHAPES) -> Price:
         """Price a design with the best of its ``tried`` smallest shapes, or with None of all."""
         shapes = self._shapes(design.config.highest_order, design.config.max_components)
 
         def priced(shape: Shape) -> Price:
             config = design.config.replace(**shape) if shape else design.config
-            return self.pricing.price(Design(config, design.datapath))
+            return self.pricing.price(DesignPoint(config, design.datapath))
 
         def keeps_up(price: Price) -> bool:
             return self.pricing.keeps_up(price.design.config)

@@ -13,7 +13,7 @@ from hermite_model import Config, InputError
 from hermite_model.arguments import real_number
 from hermite_model.datapath import EXACT, Datapath
 
-from .design import Design
+from .design import DesignPoint
 
 SPARE_LUTS = 0.15
 """The share of a part's LUTs that is left for the estimate's error."""
@@ -25,7 +25,7 @@ UNUSABLE = 1e9
 class Price:
     """What a design costs, and what keeps it from being used."""
 
-    design: Design
+    design: DesignPoint
     cost: float
     short: tuple[Shortage, ...] = ()
     too_slow: bool = False
@@ -88,13 +88,13 @@ class Pricing:
     @property
     def has_solver(self) -> bool:
         """Whether the core rebuilds the signal."""
-        return "signal" in CORES[self.core.core].targets
+        return "signal" in CORES[self.core.core].results
 
     def resources(self, config: Config) -> Resources:
         """Estimate the resources of the core in this configuration."""
         return estimated_resources(self.core.hardware(config), self.family)
 
-    def price(self, design: Design) -> Price:
+    def price(self, design: DesignPoint) -> Price:
         """Price a design in LUT equivalents, or with a datapath in bits, whatever its speed."""
         if self.datapath:
             formats = design.formats(solver=self.has_solver)

@@ -10,7 +10,7 @@ from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import InputError
 from hermite_model.arguments import AnyPath, as_flags, real_argument, real_number, take
 from hermite_model.config.sources import ConfigSource
-from hermite_model.datapath import Datapath, Rom, datapath_of
+from hermite_model.datapath import Datapath, RomFile, datapath_of
 from hermite_model.files.folders import check_folder, write_folder
 from hermite_model.files.messages import escaped
 from hermite_model.files.outputs import check_outputs, transaction
@@ -21,7 +21,7 @@ from hermite_model.results import Progress, no_progress
 from . import confirmation
 from .design import FORMAT_KEYS
 from .exploration import Exploration
-from .lanes import Lanes
+from .lanes import LaneSearch
 from .pricing import Pricing
 from .search.explorer import Explorer, Targets
 from .store import Store
@@ -73,11 +73,11 @@ def explore(
         raise InputError(f"{key}: a search takes one value of it; a sweep takes a list")
     ranges, choices = study.prepare(input, reading, choices, varied, pricing, hold_out=True)
     workload = ranges.workload
-    if agreement is None and "threshold" in core.hardware(workload.base).definition.steps:
+    if agreement is None and core.hardware(workload.base).has_threshold:
         agreement = DEFAULT_AGREEMENT
     targets = Targets(sqnr, real_number(agreement or 0) or None)
     pricing.check_rate(workload.base.length)
-    lanes = Lanes(pricing, workload.base, choices)
+    lanes = LaneSearch(pricing, workload.base, choices)
 
     with workers(workload, study.jobs, study.scheduler) as run:
         store = Store(folder and folder / _STORE_FILE, workload, run)
@@ -112,7 +112,7 @@ def _write(
 
 def _moved(datapath: Datapath, folder: Path) -> Datapath:
     """The datapath for a file in ``folder``, from where its ROM is to be found."""
-    if not isinstance(rom := datapath.table, Rom):
+    if not isinstance(rom := datapath.table, RomFile):
         return datapath
     name = os.path.relpath(rom.path.resolve(), folder.resolve())
     return datapath.replace(table=replace(rom, name=name, folder=folder))

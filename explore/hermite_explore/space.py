@@ -23,7 +23,7 @@ from hermite_model.golden.solver import SOLVED, Status
 from hermite_model.limits import MAX_POINT
 
 from .choices import is_bare_width, with_node_formats
-from .design import FORMAT_KEYS, Design
+from .design import FORMAT_KEYS, DesignPoint
 from .workload import GOLDEN_KEYS, Workload
 
 _FIXED_INTEGER_BITS = {
@@ -47,9 +47,9 @@ class Ranges:
     datapath: Datapath = EXACT
     _peaks: dict[Any, dict[str, float]] = field(default_factory=dict, init=False, repr=False)
 
-    def design(self, choice: Mapping[str, Any]) -> Design:
+    def design(self, choice: Mapping[str, Any]) -> DesignPoint:
         """Make the design with these values of some keys and nodes."""
-        return Design(self.config(choice), with_node_formats(self.datapath, choice))
+        return DesignPoint(self.config(choice), with_node_formats(self.datapath, choice))
 
     def config(self, choice: Mapping[str, Any]) -> Config:
         """Make the base configuration with these values, each bare width turned into a format."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from hermite_model import InputError
 
-from .design import Design
+from .design import DesignPoint
 from .stored_keys import ResultKind, SweepTerms, digest_of_frames, stored_key
 from .workers import Map, Task
 from .workload import Workload
@@ -53,7 +53,7 @@ class Store:
         self,
         kind: ResultKind,
         task: Task,
-        designs: Sequence[Design],
+        designs: Sequence[DesignPoint],
         progress: Callable[[int], None] | None = None,
         verilog_digest: Task | None = None,
     ) -> list[Record]:

@@ -10,10 +10,10 @@ from enum import StrEnum
 
 import numpy as np
 
-from hermite_model.datapath import Rom
+from hermite_model.datapath import RomFile
 from hermite_model.fixed.nodes.overflows import needed_formats
 
-from .design import Design
+from .design import DesignPoint
 from .pricing import Pricing
 from .workload import Workload
 
@@ -41,7 +41,7 @@ class SweepTerms:
 def stored_key(
     kind: ResultKind,
     frames_digest: str,
-    design: Design,
+    design: DesignPoint,
     sweep: SweepTerms | None = None,
     verilog_digest: str | None = None,
 ) -> str:
@@ -65,7 +65,7 @@ def stored_key(
     if datapath := design.datapath:
         nodes = ", ".join(f"{name}={node!r}" for name, node in datapath.to_dict().items())
         words.append(f"Datapath({nodes})")
-        words.append(datapath.table.text if isinstance(datapath.table, Rom) else "")
+        words.append(datapath.table.text if isinstance(datapath.table, RomFile) else "")
         # A result that is stored without this word counts harmless overflows too.
         if needed_formats(design.config, datapath):
             words.append("harm")

@@ -131,7 +131,7 @@ class Study:
         return Ranges(workload, self.headroom, self.no_overflow, pricing.datapath), left
 
     def _rebuilds(self, core: CoreOptions, base: Config) -> bool:
-        targets = core.hardware(base).definition.targets
+        targets = core.hardware(base).definition.targets(base)
         if (target := self.target or targets[0]) not in targets:
             raise InputError(f"`target='{target}'` needs `core='reconstructor'`")
         if self.truth is not None and target != "signal":

@@ -26,7 +26,7 @@ from hermite_model.own_model import OUR_CORES, ModelOptions
 from hermite_model.results import Progress, json_object, no_progress
 
 from .choices import Choices
-from .design import FORMAT_KEYS, Design
+from .design import FORMAT_KEYS, DesignPoint
 from .findings.measurement import Measurement, measure, verify_point, verilog_digest
 from .pricing import Pricing
 from .space import Ranges
@@ -156,12 +156,12 @@ def sweep(
 
 def _grid(
     choices: Choices, prepared: Callable[[Setting], tuple[Ranges, Choices]], core: CoreOptions
-) -> dict[Setting, list[Design]]:
+) -> dict[Setting, list[DesignPoint]]:
     """List the designs for each setting of the ``FRAME_KEYS``, without those that cannot be.
 
     It raises the first such design's error if that leaves some value with no design at all.
     """
-    grid: dict[Setting, list[Design]] = {}
+    grid: dict[Setting, list[DesignPoint]] = {}
     refused: list[tuple[Setting, InputError]] = []
     used: set[tuple[str, Any]] = set()
     for setting in _settings({key: choices[key] for key in FRAME_KEYS if key in choices}):

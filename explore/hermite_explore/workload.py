@@ -12,15 +12,16 @@ import numpy as np
 from hermite_model.config import Config
 from hermite_model.datapath import EXACT, Datapath
 from hermite_model.errors import InputError
-from hermite_model.fixed.iterated import residual_of
 from hermite_model.fixed.model import FixedModel
 from hermite_model.fixed.nodes.overflows import find_harm, out_of_range
 from hermite_model.fixed.results import FixedDetection, FixedReconstruction
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
-from hermite_model.golden.model import GoldenModel, basis_of
+from hermite_model.golden.model import GoldenModel
 from hermite_model.golden.results import Detection, Reconstruction
 from hermite_model.golden.solver import Status
+from hermite_model.golden.transform import basis_of
+from hermite_model.methods.iterated import fixed_residual
 
 from .inputs import Input
 
@@ -95,7 +96,7 @@ class Workload:
         model = GoldenModel(self.base)
         found = model.run(self.frames)
         if self.rebuilds:
-            return model.rebuild(found, self.frames, residual=residual_of(self.base))
+            return model.rebuild(found, self.frames, residual=fixed_residual(self.base))
         return found
 
     @property

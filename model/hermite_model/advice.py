@@ -15,6 +15,7 @@ from .files import Coding
 from .fixedpoint.formats import Format, Reals
 from .frames import Frames
 from .golden.model import GoldenModel
+from .methods import method_of
 from .offset import offsets
 
 _MOST_FRAMES = 256
@@ -30,7 +31,7 @@ def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:
 
     ``coding`` is how they were read.
     """
-    if config.prior:  # it has learnt both the offset and the noise
+    if not method_of(config).detects:  # both kinds of advice are about the threshold
         return
     some = evenly_spaced(frames, min(_MOST_FRAMES, _MOST_SAMPLES // config.length))
     long_enough = np.isfinite(some).sum(axis=1) >= _FEWEST_AVAILABLE

@@ -27,6 +27,10 @@ class AdviceWarning(UserWarning):
     """Warns that the frames need an option that was not given."""
 
 
+class UnusedKeyWarning(UserWarning):
+    """Warns that a key of the configuration was given to a job that makes no use of it."""
+
+
 def quoted(value: object) -> str:
     """Quote a user's value for a message: escaped, and cut short."""
     if isinstance(value, int) and value.bit_length() > 128:

@@ -15,7 +15,7 @@ from .files import Coding
 from .files.checks import check_shape
 from .files.messages import escaped
 from .files.reading import read_samples
-from .files.request import Request
+from .files.request import FileRequest
 from .fixed.samples import check_default_format, warn_if_clipped
 from .fixedpoint.formats import Format, Reals
 from .frames import Frames
@@ -98,7 +98,7 @@ class Reading:
             frames = coding.decode(frames) if coding else frames
             return Config(**given | {"length": frames.shape[1]}), frames
         options = {name: getattr(self, name) for name in _FILE_FIELDS}
-        found = read_samples(path, Request(length=length, coding=coding, **options))
+        found = read_samples(path, FileRequest(length=length, coding=coding, **options))
         config = Config(**given | {"length": found.table.shape[1]})
         _check_grid(path, found.grid, config, is_given=bool(given.keys() & {"grid", "prior"}))
         return config, found.table

@@ -11,7 +11,7 @@ from .golden.kappa import equation_56
 
 
 @dataclass(frozen=True)
-class Step:
+class KappaValue:
     """One value of eq. 56: its true value, and its code in the format ``fmt``."""
 
     true: Fraction
@@ -29,12 +29,12 @@ class Step:
         return float(self.code - self.true / Fraction(self.fmt.lsb))
 
 
-def kappa_steps(config: Config, p_nn: int) -> dict[str, Step]:
+def kappa_steps(config: Config, p_nn: int) -> dict[str, KappaValue]:
     """Evaluate L, the discriminant and κ both ways, at the P_NN register's code ``p_nn``."""
     true = equation_56(config.order_count, p_nn * P_NN.lsb)
     fixed = evaluate(config.order_count, p_nn, config.kappa_working, config.kappa)
     return {
-        "logarithm": Step(true.logarithm, fixed.logarithm, config.kappa_working),
-        "discriminant": Step(true.discriminant, fixed.discriminant, config.kappa_working),
-        "kappa": Step(true.kappa, fixed.kappa, config.kappa),
+        "logarithm": KappaValue(true.logarithm, fixed.logarithm, config.kappa_working),
+        "discriminant": KappaValue(true.discriminant, fixed.discriminant, config.kappa_working),
+        "kappa": KappaValue(true.kappa, fixed.kappa, config.kappa),
     }

@@ -19,6 +19,9 @@ from .fixedpoint.formats import Flags, Reals
 from .golden.doubt import Doubt, keeps_rail
 from .golden.solver import FAILURES, Status
 from .inputs import Reading
+from .methods import method_of
+from .methods.iterated import LONG_GAP_ADVICE
+from .methods.single import noise_advice
 from .offset import offsets
 from .rails import Rails
 
@@ -132,27 +135,16 @@ def failures(config: Config, result: Rebuilt) -> Iterator[str]:
 
 
 def _remedies(config: Config) -> dict[str, str]:
-    noise = "if the samples are noisy, give their `noise_rms`"
-    if config.noise_rms:
-        noise = "check that `noise_rms` is not too low"
-    more = (
-        "a lower `residual` or more `max_components`"
-        if config.residual
-        else "more `max_components`"
-    )
-    long_gap = "a long gap needs a `prior`"
-    poor_fit = {
-        "single": f"one pass can miss components, so try `method='iterated'`; {noise}",
-        "iterated": f"try {more}; {noise}; {long_gap}",
-        "prior": "the prior was not learnt from such frames, so train it on some",
-    }
+    noise = noise_advice(config)
     return {
-        Doubt.POOR_FIT: poor_fit[config.method],
+        Doubt.POOR_FIT: method_of(config).poor_fit_advice(config),
         Doubt.FEW_SAMPLES: "many signals would fit so few, so only more samples help",
         Doubt.FAINT: "give sample, amplitude and signal more fraction bits, or turn the input up",
         Doubt.RAIL: "it may be clipped; `rails='missing'` rebuilds it, or give a wider `sample`",
         INSIDE_RAIL: "too little of the peak is left, so lower the gain or give a wider `sample`",
         Status.TOO_MANY: f"{noise}; `excess='largest'` keeps only the orders that have room",
-        Status.ILL_CONDITIONED: f"the available samples cannot tell the orders apart; {long_gap}",
+        Status.ILL_CONDITIONED: (
+            f"the available samples cannot tell the orders apart; {LONG_GAP_ADVICE}"
+        ),
         Status.OVERFLOW: "give coefficient, amplitude and signal more integer bits",
     }

@@ -14,12 +14,12 @@ from .config.sources import ConfigSource, given_keys
 from .errors import InputError, counted
 from .files.folders import check_folder, write_folder
 from .files.outputs import check_outputs, transaction, write_file
-from .fixed.prior import words_file
 from .fixed.samples import warn_if_clipped
 from .fixedpoint.formats import Reals
-from .golden.model import basis_of
+from .golden.transform import basis_of
 from .inputs import Reading
 from .limits import MAX_SOLVER_COMPONENTS
+from .methods.prior_words import words_file
 from .results import json_object
 
 MIN_FRAMES = 10

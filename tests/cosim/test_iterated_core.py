@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hermite_cosim.stimulus.values.doubts import edges_of
+from hermite_cosim.stimulus.values.doubts import LeastSquaresEdges
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, GoldenModel
 from support import verify_core
@@ -18,7 +18,8 @@ def test_every_way_to_stop_under_stalls_and_resets_within_the_stated_cycles():
     assert report.passed, report.problems
     stops = [corner.hits for corner in report.coverage if "a stop at" in corner.name]
     assert (len(stops), all(stops)) == (5, True)
-    assert all(corner.hits for corner in report.coverage if corner.name in edges_of(config))
+    edges = LeastSquaresEdges(config).names
+    assert all(corner.hits for corner in report.coverage if corner.name in edges)
     assert 0.6 < report.worst_latency / hardware.component().latency <= 1
 
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import reference
-from hermite_cosim.stimulus.values.doubts import FIT_EDGES, RAIL_EDGES
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config
 from hermite_model.signals import EXAMPLE_5, with_gaps
@@ -29,7 +28,7 @@ def test_every_status_under_stalls_resets_and_framing_errors():
         for corner in report.coverage
         if "status" in corner.name
         or "reset" in corner.name
-        or corner.name in FIT_EDGES + RAIL_EDGES
+        or corner.name.startswith(("a fit that", "ok with the", "doubtful only for"))
     )
 
 

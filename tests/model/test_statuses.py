@@ -8,7 +8,8 @@ from scipy.linalg import eigvalsh, lstsq
 from sleepecg import get_toy_ecg
 
 import reference
-from hermite_cosim.stimulus.values.doubts import around_doubts, edges_of
+from hermite_cosim.cores import checks_of
+from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, FixedModel, GoldenModel
 from hermite_model.basis import hermite_basis
 from hermite_model.ecg import Recording, detect_beats, frame_beats
@@ -99,8 +100,9 @@ def test_golden_model_doubts_by_the_documented_rule():
     ids=["single", "iterated", "prior"],
 )
 def test_fixed_model_equals_exact_fractions_on_both_sides_of_every_edge(config, solve):
-    batch = around_doubts(config, np.random.default_rng(0))
-    assert set(batch.labels) >= set(edges_of(config))
+    edges = checks_of(Hardware(config, core="reconstructor")).doubt_edges()
+    batch = edges.frames(np.random.default_rng(0))
+    assert set(batch.labels) >= set(edges.names)
     frames = np.where(batch.missing, np.nan, config.sample.real(batch.samples))
     statuses = FixedModel(config).reconstruct(frames).status
     assert statuses.tolist() == [solve(config, frame)[0] for frame in frames]

@@ -7,7 +7,7 @@ import pytest
 
 import reference
 from hermite_model import Config, FixedModel, GoldenModel, InputError, Prior, train
-from hermite_model.fixed.prior import words_file
+from hermite_model.methods.prior_words import words_file
 from priors import pulses, trained
 
 FRAMES = pulses(40, 12)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ..command import Outcome
+from ..command import Answer
 from ..output import aligned, progress
 
 
@@ -15,7 +15,7 @@ def setup(
             metavar="[TOOL]", help="verilator, icarus or yosys. Default: all.", show_default=False
         ),
     ] = None,
-) -> Outcome:
+) -> Answer:
     """Find or install the simulators and Yosys, and say which will be used.
 
     One on PATH is used if it is new enough, unless HERMITE_IGNORE_PATH is 1. Otherwise it is
@@ -44,4 +44,4 @@ def setup(
         rows[f"{wanted[name].title} {program.version}"] = str(program.path)
     rows |= {"Python library": python, "cache": str(cache_folder())}
     data = {"tools": tools, "libpython": python, "cache": str(cache_folder())}
-    return Outcome(data, ["Ready. These will be used:", *aligned(rows)])
+    return Answer(data, ["Ready. These will be used:", *aligned(rows)])

@@ -10,7 +10,7 @@ import typer
 from hermite_model.errors import InputError, quoted
 from hermite_model.files.outputs import check_outputs
 
-from ..command import Outcome
+from ..command import Answer
 from .rtl import assignments
 
 if TYPE_CHECKING:
@@ -70,10 +70,10 @@ class VerdictFlags:
         gates = {key: getattr(self, key) for key in keys}
         return gates | {"tolerance": {signal: int(text) for signal, text in values.items()}}
 
-    def conclude(self, verdict: "Verdict") -> Outcome:
+    def conclude(self, verdict: "Verdict") -> Answer:
         """Write the report files that were asked for, and return the command's outcome."""
         from ..reports.verdict import lines
         from ..reports.verdict_files import write_verdict
 
         write_verdict(verdict, self.junit, self.report, time.monotonic() - self._started)
-        return Outcome(verdict.to_dict(), lines(verdict), verdict.passed)
+        return Answer(verdict.to_dict(), lines(verdict), verdict.passed)

@@ -14,7 +14,7 @@ from hermite_model.statistics.misdetection import Counts
 from hermite_model.statistics.simulation import outranked
 
 from ..plots import new_figure
-from .experiment import PAPER, Check, Findings, RunOptions, check_under
+from .experiment import PAPER, Check, Effort, Findings, check_under
 
 _TRIALS, _TARGET = 3000, 0.01
 # The paper says "about" and "almost match" of curves on a 200-sample axis. These limits are ours.
@@ -29,7 +29,7 @@ EXAMPLE_4 = {
 """The paper's probabilities by M_A. It prints the first M_A as 56."""
 
 
-def example_3(options: RunOptions) -> Findings:
+def example_3(options: Effort) -> Findings:
     """Reproduce Example 3 and Figure 6: each component's misdetection against M_A."""
     counts, orders = options.counts(PAPER.length), list(EXAMPLE_3.orders)
     models: list[GoldenModel | FixedModel] = [GoldenModel(PAPER), FixedModel(PAPER)]
@@ -65,7 +65,7 @@ def example_3(options: RunOptions) -> Findings:
     return Findings(checks, {6: _figure_6(counts, golden, fixed)})
 
 
-def example_4(options: RunOptions) -> Findings:
+def example_4(options: Effort) -> Findings:
     """Reproduce Example 4 and Figure 7: eq. 52 and the threshold at four values of M_A."""
     figure, checks = new_figure(11, 6.4), []
     figure.suptitle("Figure 7. The threshold of eq. 56 follows $M_A$, in one frame each")

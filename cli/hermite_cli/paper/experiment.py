@@ -18,7 +18,7 @@ STANDARD_ERRORS = 5
 
 
 @dataclass(frozen=True)
-class RunOptions:
+class Effort:
     """The options of a run of the experiments: whether it is a quick one, and its seed."""
 
     quick: bool

@@ -18,14 +18,14 @@ from hermite_model.statistics import (
 )
 
 from ..plots import new_figure
-from .experiment import PAPER, STANDARD_ERRORS, Findings, RunOptions, check_under
+from .experiment import PAPER, STANDARD_ERRORS, Effort, Findings, check_under
 
 _AVAILABLE, _TRIALS, _BINS = 120, 20_000, 60
 # The densities only approximate the truth. We allow them 0.05, and the trials their own error.
 _LARGEST_GAP = 0.05 + STANDARD_ERRORS * 0.5 / _TRIALS**0.5
 
 
-def figure_2(options: RunOptions) -> Findings:
+def figure_2(options: Effort) -> Findings:
     """Reproduce Figure 2: the histograms of |c| for one component.
 
     The paper does not give the order.
@@ -33,7 +33,7 @@ def figure_2(options: RunOptions) -> Findings:
     return _histograms(options, 2, "one component", SparseSignal((100,), (1,)))
 
 
-def figure_3(options: RunOptions) -> Findings:
+def figure_3(options: Effort) -> Findings:
     """Reproduce Figure 3: the histograms of |c| for four components.
 
     The paper does not give the orders; these are from its Example 3.
@@ -41,7 +41,7 @@ def figure_3(options: RunOptions) -> Findings:
     return _histograms(options, 3, "four components", SparseSignal((20, 54, 94, 162), (1, 3, 4, 2)))
 
 
-def _histograms(options: RunOptions, number: int, name: str, signal: SparseSignal) -> Findings:
+def _histograms(options: Effort, number: int, name: str, signal: SparseSignal) -> Findings:
     frames = options.frames(signal, _AVAILABLE, _TRIALS)
     sizes = np.abs(GoldenModel(PAPER).detect(frames).coefficients)
     means = component_means(PAPER, signal, _AVAILABLE)

@@ -11,14 +11,14 @@ from hermite_model.signals import EXAMPLE_5
 from hermite_model.statistics import approximate_misdetection
 
 from ..plots import new_figure
-from .experiment import PAPER, Check, Findings, Recovery, RunOptions, check_under
+from .experiment import PAPER, Check, Effort, Findings, Recovery, check_under
 
 _AVAILABLE, _TRIALS = 135, 5000
 _EXACT_MSE, _FIXED_DB = 1e-24, 80
 _ORDERS = list(EXAMPLE_5.orders)
 
 
-def example_5(options: RunOptions) -> Findings:
+def example_5(options: Effort) -> Findings:
     """Reproduce Example 5 and Figure 8: eight components rebuilt, in float and in fixed point."""
     frames = options.frames(EXAMPLE_5, _AVAILABLE, _TRIALS // 5 if options.quick else _TRIALS)
     golden, fixed = GoldenModel(PAPER).reconstruct(frames), FixedModel(PAPER).reconstruct(frames)
@@ -44,7 +44,7 @@ def example_5(options: RunOptions) -> Findings:
     return Findings(checks, {8: _figure_8(frames, golden, fixed, int(found.argmax()))})
 
 
-def recovery(options: RunOptions) -> Findings:
+def recovery(options: Effort) -> Findings:
     """Measure how often one pass, and the iterated method, recover Example 5 at several M_A.
 
     This is not in the paper, so it is not judged.

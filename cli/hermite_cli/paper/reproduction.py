@@ -5,7 +5,7 @@ from collections.abc import Callable
 from threadpoolctl import threadpool_limits
 
 from .detection import example_3, example_4
-from .experiment import Findings, RunOptions
+from .experiment import Effort, Findings
 from .histograms import figure_2, figure_3
 from .reconstruction import example_5, recovery
 from .variances import example_1, example_2, figure_1
@@ -16,7 +16,7 @@ EXPERIMENTS = (
 )
 
 
-def reproduce(options: RunOptions, progress: Callable[[int, int], None]) -> Findings:
+def reproduce(options: Effort, progress: Callable[[int, int], None]) -> Findings:
     """Run every experiment, and gather their findings."""
     findings = Findings()
     # On matrices this small, more threads mostly wait for each other.

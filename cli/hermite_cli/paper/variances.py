@@ -8,13 +8,13 @@ from hermite_model.signals import SparseSignal
 from hermite_model.statistics import estimated_lone_variances, lone_variances, noise_variance
 
 from ..plots import new_figure
-from .experiment import PAPER, Findings, RunOptions, check_under, variance_tolerance
+from .experiment import PAPER, Effort, Findings, check_under, variance_tolerance
 from .masks import Masks, sample_variances
 
 _AVAILABLE = "available samples $M_A$"
 
 
-def figure_1(options: RunOptions) -> Findings:
+def figure_1(options: Effort) -> Findings:
     """Reproduce Figure 1: a lone component's variance at each order, against eq. 37."""
     available, trials = 120, 5000
     _, covariance = Masks(PAPER.length, trials, options.seed).moments(available)
@@ -35,7 +35,7 @@ def figure_1(options: RunOptions) -> Findings:
     return Findings([check], {1: figure})
 
 
-def example_1(options: RunOptions) -> Findings:
+def example_1(options: Effort) -> Findings:
     """Reproduce Example 1 and Figure 4: the mean squared error of eq. 37 and 38 against M_A."""
     trials, checks = 7000, []
     figure = new_figure(11, 4.2)
@@ -57,7 +57,7 @@ def example_1(options: RunOptions) -> Findings:
     return Findings(checks, {4: figure})
 
 
-def example_2(options: RunOptions) -> Findings:
+def example_2(options: Effort) -> Findings:
     """Reproduce Example 2 and Figure 5: the variances of a component and its noise against M_A."""
     config, orders, trials = PAPER.replace(length=400), [1, 266, 390], 5000
     basis, counts = hermite_basis(config.length), options.counts(config.length)

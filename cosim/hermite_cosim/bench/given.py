@@ -15,7 +15,7 @@ from hermite_model.fixedpoint.integers import exact_integers
 from hermite_model.frames import Frames
 
 from ..design.ports import HANDSHAKE, SIGNED, PortMap, allowed_widths
-from ..player.recording import Recording, Trace
+from ..player.recording import PortRecording, Trace
 from ..stimulus.batch import Batch
 from ..stimulus.values.frames import real_batch
 
@@ -60,9 +60,9 @@ def _padded(frames: Any, length: int) -> tuple[Any, list[int] | int]:
     return padded if np.ma.is_masked(padded) else padded.data, sizes
 
 
-def recording_of(received: Any, hardware: Hardware, ports: PortMap) -> Recording:
+def recording_of(received: Any, hardware: Hardware, ports: PortMap) -> PortRecording:
     """Take words as dictionaries, as one dictionary of arrays, or as an array of coefficients."""
-    if isinstance(received, Recording):
+    if isinstance(received, PortRecording):
         return received
     if not isinstance(received, Mapping):
         words = _flattened(received)
@@ -83,7 +83,7 @@ def recording_of(received: Any, hardware: Hardware, ports: PortMap) -> Recording
     for key, column in columns.items():
         values |= _signals(key, column, hardware, ports)
     (count,) = counts
-    return Recording({"output": Trace(values, np.arange(count), np.zeros(count, np.int64))})
+    return PortRecording({"output": Trace(values, np.arange(count), np.zeros(count, np.int64))})
 
 
 def _flattened(values: Any) -> list[Any]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from ..design.ports import PortMap
 
 if TYPE_CHECKING:
-    from ..player.recording import Recording
+    from ..player.recording import PortRecording
 
 LINK_VARIABLE = "HERMITE_LINK"
 CYCLE_FILE = "cycle"
@@ -40,7 +40,7 @@ class Setup:
 class Done:
     """A job is over. The Verilog player leaves its recording in files."""
 
-    recording: "Recording | None" = None
+    recording: "PortRecording | None" = None
 
 
 @dataclass(frozen=True)

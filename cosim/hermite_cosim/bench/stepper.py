@@ -9,8 +9,8 @@ from cocotb.clock import Clock
 from cocotb.simtime import convert
 from cocotb.triggers import First
 
-from ..player.recording import Recording
-from ..player.steps import POWER_UP_CYCLES, Job, Op, Step, access_of
+from ..player.recording import PortRecording
+from ..player.steps import POWER_UP_CYCLES, Job, Op, PlayerStep, access_of
 from ..stimulus.batch import LONG_STALL, LONG_STALL_FRAMES, SHARE_UNIT
 from .driver import Driver
 from .link import CLOCK_PERIOD_NS, Setup
@@ -38,7 +38,7 @@ class Stepper:
         """Give the first reset."""
         await self._reset(POWER_UP_CYCLES + self._pins.reset_cycles - 1)
 
-    async def play(self, job: Job) -> Recording:
+    async def play(self, job: Job) -> PortRecording:
         """Carry out a job's steps, up to the first fault."""
         work, watchdog = cocotb.start_soon(self._work(job)), cocotb.start_soon(self._watch())
         await First(work.complete, watchdog.complete)
@@ -51,7 +51,9 @@ class Stepper:
         outputs = dict(zip(self._setup.ports.outputs, traces, strict=True))
         accepted, self._driver.accepted = np.array(self._driver.accepted, np.int64), []
         resets, self._resets = self._resets, []
-        return Recording(outputs, accepted, self._faults(), hung, self._registers.take(), resets)
+        return PortRecording(
+            outputs, accepted, self._faults(), hung, self._registers.take(), resets
+        )
 
     async def _work(self, job: Job) -> None:
         stalls = list(job.stalls)
@@ -67,7 +69,7 @@ class Stepper:
             else:
                 await self._carry_out(step)
 
-    async def _carry_out(self, step: Step) -> None:
+    async def _carry_out(self, step: PlayerStep) -> None:
         op, flags, count, value = step
         if op == Op.SAMPLE:
             await self._driver.send(value, flags & 1, flags >> 1 & 1, count)

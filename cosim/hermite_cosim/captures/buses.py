@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hermite_model import InputError
 
-from .columns import Column
+from .columns import ProbeColumn
 
 _CONSTANT = re.compile(r"\\?<const([01])>\s*(_\d+)?")
 
@@ -15,19 +15,19 @@ _CONSTANT = re.compile(r"\\?<const([01])>\s*(_\d+)?")
 class Bit(NamedTuple):
     """One bit of a column, counted from its least significant; with no column, a constant."""
 
-    column: Column | None
+    column: ProbeColumn | None
     place: int
 
 
 class Bus:
     """The columns of one name, and the further pieces that Vivado calls ``name_1`` and so on."""
 
-    def __init__(self, name: str, columns: Sequence[Column]) -> None:
+    def __init__(self, name: str, columns: Sequence[ProbeColumn]) -> None:
         own = [column for column in columns if column.name == name]
         numbered = re.compile(rf"{re.escape(name)}_\d+")
         more = [c for c in columns if numbered.fullmatch(c.name) and c.heading != c.name]
         self._bits: dict[int, Bit] = {}
-        self.pieces: list[Column] = []
+        self.pieces: list[ProbeColumn] = []
         for column in own + more * (own[0].heading != name):
             if self._bits.keys().isdisjoint(column.indices):
                 self._bits |= {i: Bit(column, place) for place, i in enumerate(column.indices)}
@@ -53,13 +53,13 @@ class Bus:
             raise InputError(f"{signal}: its bit {index} lies {where} {self}")
         return [self._bits[index] for index in indices][:: -1 if self._ascends else 1]
 
-    def _add_constants(self, columns: list[Column]) -> None:
+    def _add_constants(self, columns: list[ProbeColumn]) -> None:
         """Those that stand between two pieces, or next to the bus, in the order of its bits."""
         pieces = sorted(self.pieces, key=lambda piece: min(piece.indices))
         if columns.index(pieces[0]) > columns.index(pieces[-1]):
             columns.reverse()
 
-        def beside(piece: Column, step: int) -> list[int]:
+        def beside(piece: ProbeColumn, step: int) -> list[int]:
             others = columns[columns.index(piece) :: step][1:]
             constants = takewhile(lambda column: _CONSTANT.fullmatch(column.leaf), others)
             return [int("<const1>" in c.leaf) for c in constants for _ in c.indices]

@@ -10,10 +10,10 @@ from hermite_model.fixedpoint.formats import Codes
 
 from ..stimulus.batch import Counts
 from .buses import Bit
-from .columns import Column
+from .columns import ProbeColumn
 
 
-class Kind(Enum):
+class CaptureKind(Enum):
     """What a capture's rows stand for."""
 
     ILA = auto()
@@ -25,14 +25,14 @@ class Kind(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class CapturedColumns:
     """Some columns of a capture, with an entry for each row."""
 
     numbers: Counts
     windows: Counts
     """The number of the capture window that each row belongs to."""
-    bits: dict[Column, Codes]
-    unknown: dict[Column, Codes]
+    bits: dict[ProbeColumn, Codes]
+    unknown: dict[ProbeColumn, Codes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +40,10 @@ class Capture(ABC):
     """A file whose header has been read, and whose rows are still text."""
 
     path: Path
-    kind: Kind
-    columns: list[Column]
+    kind: CaptureKind
+    columns: list[ProbeColumn]
     text: str
 
     @abstractmethod
-    def samples(self, wanted: Iterable[Column], clock: Bit | None) -> Samples:
+    def samples(self, wanted: Iterable[ProbeColumn], clock: Bit | None) -> CapturedColumns:
         """Parse the ``wanted`` columns and no others. Only waves need a ``clock``."""

@@ -18,21 +18,22 @@ from hermite_model.fixedpoint.integers import exact_integers
 from hermite_model.frames import Frames
 
 from ..checking.outcome import Outcome
-from ..checking.reference import Predictor, Reference
+from ..checking.predictor import Predictor
+from ..checking.reference import Reference
 from ..checking.report import Report
 from ..checking.scoreboard import Scoreboard
 from ..design.port_file import read_port_map
 from ..design.ports import HANDSHAKE, PortMap, Wire, standard_ports
-from ..player.recording import Recording, Trace
+from ..player.recording import PortRecording, Trace
 from ..stimulus.batch import Reset
 from ..stimulus.values.frames import real_batch
 from .alignment import Aligner
 from .buses import Bit
-from .capture import Capture, Kind
-from .probes import Probe, Probes
+from .capture import Capture, CaptureKind
+from .probes import Probe, ProbeMatcher
 from .reading import read_capture
 from .second_stream import SecondStream
-from .words import Stream, Window, framed, read_words
+from .words import CapturedStream, Window, framed, read_words
 
 _BATCH_WORDS = 1 << 16
 _MAX_FAULTS = 10
@@ -68,18 +69,18 @@ def check_capture(
     ports = (
         read_port_map(port_file, hardware, driven=False) if port_file else standard_ports(hardware)
     )
-    if ports.addressing and capture.kind is not Kind.DUMP:
+    if ports.addressing and capture.kind is not CaptureKind.DUMP:
         raise InputError(
             "a design with start and done shows no strobe for its words: map the reader's own "
             "as valid under [output], in place of done and the addresses"
         )
-    found: dict[str, tuple[Probes, dict[str, Probe]]] = {}
+    found: dict[str, tuple[ProbeMatcher, dict[str, Probe]]] = {}
     for name in ports.outputs:
-        probes = Probes(_capture_of(name, capture), hardware, ports, mapped=bool(port_file))
+        probes = ProbeMatcher(_capture_of(name, capture), hardware, ports, mapped=bool(port_file))
         if signals := probes.of_stream(name):
             found[name] = probes, signals
 
-    def judged(found: dict[str, tuple[Probes, dict[str, Probe]]]) -> CaptureReport:
+    def judged(found: dict[str, tuple[ProbeMatcher, dict[str, Probe]]]) -> CaptureReport:
         shown = {n: {s: p.wire for s, p in each.items()} for n, (_, each) in found.items()}
         streams = {"input": ports.streams["input"], **shown}
         probed = replace(ports, streams=streams)
@@ -89,7 +90,7 @@ def check_capture(
         return checker.judge(words, capture.kind)
 
     result, (probes, signals) = judged(found), found["output"]
-    if not (result.report.passed or "ready" in signals or capture.kind is Kind.DUMP):
+    if not (result.report.passed or "ready" in signals or capture.kind is CaptureKind.DUMP):
         for column in probes.stray_readies()[:_MOST_READIES]:
             ready = {"ready": Probe([Bit(column, 0)], Wire.of(column.name))}
             if _passes(judged, found | {"output": (probes, signals | ready)}):
@@ -102,7 +103,7 @@ def check_capture(
 
 def _capture_of(stream: str, capture: Capture) -> Capture:
     """The testbench dumps a second output to a file of its own."""
-    if stream == "output" or capture.kind is not Kind.DUMP:
+    if stream == "output" or capture.kind is not CaptureKind.DUMP:
         return capture
     path = capture.path.with_name(f"{capture.path.name}.{stream}")
     if not path.is_file():
@@ -153,17 +154,22 @@ class _CaptureChecker:
         self._first_frame: int | None = None
         self._partial_frames = self._position = 0
 
-    def judge(self, streams: dict[str, Stream], kind: Kind) -> CaptureReport:
+    def judge(self, streams: dict[str, CapturedStream], kind: CaptureKind) -> CaptureReport:
         """Judge every window of each output."""
         placed = {n: self._add(window) for n, window in streams["output"].windows.items()}
         result = self._conclude([fault for stream in streams.values() for fault in stream.faults])
-        report, is_whole_run = result.report, kind is not Kind.ILA and len(placed) == 1
+        report, is_whole_run = result.report, kind is not CaptureKind.ILA and len(placed) == 1
         # A simulation is sent every frame, so the design stopped short. A reset may drop some.
         ended = self._position >= self.total * self._length and not is_whole_run
-        if kind is not Kind.ILA and report.passed and report.frames < self.total and not ended:
+        if (
+            kind is not CaptureKind.ILA
+            and report.passed
+            and report.frames < self.total
+            and not ended
+        ):
             short = f"holds only {report.frames:,} of the input's {self.total:,} frames"
             report = replace(
-                report, failures=[f"the {'dump' if kind is Kind.DUMP else 'VCD'} {short}"]
+                report, failures=[f"the {'dump' if kind is CaptureKind.DUMP else 'VCD'} {short}"]
             )
         for name in list(streams)[1:]:
             fields = self._hardware.streams[name]
@@ -276,7 +282,7 @@ class _CaptureChecker:
         values = {signal: exact_integers(codes.tolist()) for signal, codes in words.values.items()}
         self._scoreboard.seek(frame)
         trace = Trace(values, words.numbers, np.zeros_like(words.numbers))
-        self._scoreboard.judge(Outcome(reference, Recording({"output": trace})))
+        self._scoreboard.judge(Outcome(reference, PortRecording({"output": trace})))
 
     def _expected(self, stream: str) -> Iterator[Words]:
         for start in range(0, self.total, self._step):

@@ -25,7 +25,7 @@ _UNKNOWN = re.compile("[xzXZ]")
 
 
 @dataclass(frozen=True)
-class Column:
+class ProbeColumn:
     """One column of a capture: a probe's name, its range of bits and the radix of its cells."""
 
     position: int
@@ -37,7 +37,7 @@ class Column:
     radix: str
 
     @classmethod
-    def of(cls, position: int, heading: str, radix: str) -> "Column":
+    def of(cls, position: int, heading: str, radix: str) -> "ProbeColumn":
         """Parse a column's heading, such as ``top/tdata[31:0]``. With no range, it is one bit."""
         if not (match := _HEADING.fullmatch(heading)):
             return cls(position, heading, heading, 0, 0, radix)

@@ -15,8 +15,8 @@ from ..design.ports import HANDSHAKE, Piece, PortMap, Sideband, Wire, allowed_wi
 from ..design.sidebands import find_sidebands
 from ..design.unmapped import unjudged_error
 from .buses import Bit, Bus
-from .capture import Capture, Kind
-from .columns import RADIXES, Column
+from .capture import Capture, CaptureKind
+from .columns import RADIXES, ProbeColumn
 
 _READY = re.compile(r"ready|rdy", re.I)
 _INPUT_SIDE = re.compile(r"(s\d*|in|input|sink|snk)_", re.I)
@@ -31,12 +31,12 @@ class Probe:
     wire: Wire
 
     @property
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[ProbeColumn]:
         """Those that it takes bits from."""
         return list(dict.fromkeys(bit.column for bit in self.bits if bit.column))
 
 
-class Probes:
+class ProbeMatcher:
     """Matches a port map to a capture's columns.
 
     Unless the map is the user's, the columns have our ports' names, and some may be left out.
@@ -53,7 +53,7 @@ class Probes:
             if name.endswith(end)
         )
         self._others = [c for c in capture.columns if not _dotted(c.name).endswith(tuple(ends))]
-        self._used: set[Column] = set()
+        self._used: set[ProbeColumn] = set()
 
     def of_stream(self, stream: str) -> dict[str, Probe]:
         """The probes of those signals that the capture has; none if it lacks a second output."""
@@ -62,7 +62,7 @@ class Probes:
         if not wires or not (stream == "output" or self._mapped or self.has(wires[data])):
             return {}
         for signal, wire in wires.items():
-            if self.capture.kind is Kind.DUMP and signal in HANDSHAKE:
+            if self.capture.kind is CaptureKind.DUMP and signal in HANDSHAKE:
                 continue
             if self.has(wire) or self._mapped or signal == "valid" or self._is_misspelt(wire):
                 probes[signal] = self.probe(signal, wire, stream)
@@ -128,21 +128,21 @@ class Probes:
         if suspects:
             raise unjudged_error(str(self.capture.path), lacking, list(dict.fromkeys(suspects)))
 
-    def _beside(self, stream: str) -> dict[str, Column]:
+    def _beside(self, stream: str) -> dict[str, ProbeColumn]:
         """The readable columns that the map neither uses nor ignores, by their own names.
 
         In waves, they are the ones in the scope of the stream's valid.
         """
-        if self.capture.kind is Kind.DUMP:
+        if self.capture.kind is CaptureKind.DUMP:
             return {}
         columns = [c for c in self._others if c.radix in RADIXES and c not in self._used]
-        if self.capture.kind is Kind.WAVES:
+        if self.capture.kind is CaptureKind.WAVES:
             valid = self._only("valid", self._ports.streams[stream]["valid"].pieces[0].path)
             columns = [c for c in columns if _scope(c.name) == _scope(valid)]
         ignored = [_dotted(piece.path) for piece in self._ports.ignored]
         return {_leaf(c.name): c for c in columns if not _dotted(c.name).endswith(tuple(ignored))}
 
-    def stray_readies(self) -> list[Column]:
+    def stray_readies(self) -> list[ProbeColumn]:
         """The columns that look like the output's ready, and that the map does not mention."""
         flags = (c for c in self._others if c.width == 1 and c.radix in RADIXES)
         return [c for c in flags if _READY.search(c.leaf) and not _INPUT_SIDE.match(c.leaf)]
@@ -160,7 +160,7 @@ class Probes:
             advice = "" if self._mapped else "; name its columns in a port map, with `ports`"
             listed = _listed([column.heading for column in self.capture.columns]) or "none"
             raise InputError(f"{self.capture.path} has no column {path}. It has: {listed}{advice}")
-        if self.capture.kind is Kind.WAVES:
+        if self.capture.kind is CaptureKind.WAVES:
             names = self._in_best_scope(names, path)
         if len(names) > 1:
             raise InputError(

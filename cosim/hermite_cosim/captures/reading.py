@@ -16,8 +16,8 @@ from hermite_model.fixedpoint.formats import Codes
 from hermite_model.fixedpoint.integers import integers
 
 from .buses import Bit
-from .capture import Capture, Kind, Samples
-from .columns import RADIXES, Column
+from .capture import Capture, CapturedColumns, CaptureKind
+from .columns import RADIXES, ProbeColumn
 from .vcd import Waves, is_vcd
 
 MAX_CAPTURE_BYTES = 1 << 28
@@ -36,16 +36,16 @@ Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
-class Table(Capture):
+class TextCapture(Capture):
     """An ILA export or a testbench's dump."""
 
-    counters: list[Column]
+    counters: list[ProbeColumn]
     """An ILA's two columns of sample numbers, in the buffer and in the window. A dump has none."""
     separator: str
     first_line: int
     """The number of the file's line at which the samples start."""
 
-    def samples(self, wanted: Iterable[Column], clock: Bit | None) -> Samples:
+    def samples(self, wanted: Iterable[ProbeColumn], clock: Bit | None) -> CapturedColumns:
         columns = list(dict.fromkeys([*self.counters, *wanted]))
         for column in columns:
             column.check_readable()
@@ -60,8 +60,10 @@ class Table(Capture):
         for column in columns:
             bits[column], unknown[column] = np.concatenate(pieces.pop(column), axis=1)
         where = np.concatenate(lines)
-        if self.kind is Kind.DUMP:
-            return Samples(np.arange(len(where)), np.zeros(len(where), np.int64), bits, unknown)
+        if self.kind is CaptureKind.DUMP:
+            return CapturedColumns(
+                np.arange(len(where)), np.zeros(len(where), np.int64), bits, unknown
+            )
         numbers, places = (bits[counter] for counter in self.counters)
         broken = np.any([unknown[counter] for counter in self.counters], axis=0)
         broken[1:] |= (places[1:] != 0) & ((np.diff(places) != 1) | (np.diff(numbers) != 1))
@@ -70,7 +72,7 @@ class Table(Capture):
                 f"line {where[broken][0]}: the sample's number does not follow the one before, so "
                 "rows were removed, repeated or sorted; export the capture again"
             )
-        return Samples(numbers, np.cumsum(places == 0), bits, unknown)
+        return CapturedColumns(numbers, np.cumsum(places == 0), bits, unknown)
 
     def _rows(self) -> Iterator[Row]:
         count = len(self.counters) + len(self.columns)
@@ -121,8 +123,8 @@ def _dump(path: Path, text: str) -> Capture:
     line, headings = next(_rows(text, ","), (0, []))
     if not headings:
         raise InputError("the line that names the columns is missing")
-    columns = [Column.of(position, name, "HEX") for position, name in enumerate(headings)]
-    return Table(path, Kind.DUMP, columns, text, [], ",", line + 1)
+    columns = [ProbeColumn.of(position, name, "HEX") for position, name in enumerate(headings)]
+    return TextCapture(path, CaptureKind.DUMP, columns, text, [], ",", line + 1)
 
 
 def _ila_export(path: Path, text: str, radix: str | None) -> Capture:
@@ -154,9 +156,11 @@ def _ila_export(path: Path, text: str, radix: str | None) -> Capture:
             "it has no Radix row; say how its probes are written with `radix`: "
             + ", ".join(RADIXES).lower()
         )
-    counters = [Column(n, headings[n], headings[n], 47, 0, radixes[n]) for n in range(_COUNTERS)]
-    columns = [Column.of(n, headings[n], radixes[n]) for n in range(_COUNTERS, len(headings))]
-    return Table(path, Kind.ILA, columns, text, counters, header[1], line + 1)
+    counters = [
+        ProbeColumn(n, headings[n], headings[n], 47, 0, radixes[n]) for n in range(_COUNTERS)
+    ]
+    columns = [ProbeColumn.of(n, headings[n], radixes[n]) for n in range(_COUNTERS, len(headings))]
+    return TextCapture(path, CaptureKind.ILA, columns, text, counters, header[1], line + 1)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -185,7 +189,7 @@ def _cells(number: int, line: str, separator: str) -> list[str]:
     return cells if any(cells) and not line.startswith(("# ", "##")) else []
 
 
-def _parse(column: Column, block: list[Row]) -> Codes:
+def _parse(column: ProbeColumn, block: list[Row]) -> Codes:
     """Parse one column of a block into two rows: the bits, and the masks of the unknown ones."""
     parsed: dict[str, tuple[int, int]] = {}
     for line, cells in block:

@@ -13,8 +13,8 @@ from hermite_model import InputError
 from hermite_model.fixedpoint.integers import integers
 
 from .buses import Bit
-from .capture import Capture, Kind, Samples
-from .columns import Column
+from .capture import Capture, CapturedColumns, CaptureKind
+from .columns import ProbeColumn
 
 _END_OF_HEADER = re.compile(r"\$enddefinitions\s+\$end")
 _DECLARATION = re.compile(r"\$(\w+)\s+(.*?)(?<=\s)\$end(?!\S)", re.DOTALL)
@@ -51,10 +51,10 @@ class Waves(Capture):
                     bounds = (token.var.size - 1, 0) if token.var.size > 1 else None
                 heading = f"{name}[{bounds[0]}:{bounds[1]}]" if bounds else name
                 position = codes.setdefault(token.var.id_code, len(codes))
-                columns.append(Column(position, heading, name, *(bounds or (0, 0)), "BINARY"))
-        return cls(path, Kind.WAVES, columns, text[end.end() :], list(codes))
+                columns.append(ProbeColumn(position, heading, name, *(bounds or (0, 0)), "BINARY"))
+        return cls(path, CaptureKind.WAVES, columns, text[end.end() :], list(codes))
 
-    def samples(self, wanted: Iterable[Column], clock: Bit | None) -> Samples:
+    def samples(self, wanted: Iterable[ProbeColumn], clock: Bit | None) -> CapturedColumns:
         assert clock
         if not clock.column:
             raise InputError("the clock is a constant")
@@ -70,9 +70,9 @@ class Waves(Capture):
             times, levels, unknown = changes[self.codes[column.position]]
             latest = np.searchsorted(times, edges) - 1
             bits[column], masks[column] = levels[latest], unknown[latest]
-        return Samples(np.arange(len(edges)), np.zeros(len(edges), np.int64), bits, masks)
+        return CapturedColumns(np.arange(len(edges)), np.zeros(len(edges), np.int64), bits, masks)
 
-    def _changes(self, columns: dict[str, Column]) -> dict[str, list[np.ndarray]]:
+    def _changes(self, columns: dict[str, ProbeColumn]) -> dict[str, list[np.ndarray]]:
         """For each code: the steps in which it changes, its values, and their unknown bits."""
         rows = {}
         for code, column in columns.items():

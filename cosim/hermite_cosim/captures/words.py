@@ -12,8 +12,8 @@ from hermite_model.fixedpoint.integers import integers
 
 from ..design.ports import HANDSHAKE, PortMap, Sideband, full_name
 from ..stimulus.batch import Counts
-from .capture import Kind, Samples
-from .probes import Probe, Probes
+from .capture import CapturedColumns, CaptureKind
+from .probes import Probe, ProbeMatcher
 
 # A testbench may run its clock for so long before it first resets the design.
 _POWER_UP_CYCLES = 100
@@ -35,7 +35,7 @@ class Window:
 
 
 @dataclass(frozen=True, eq=False)
-class Stream:
+class CapturedStream:
     """What a capture holds of one output."""
 
     windows: dict[int, Window]
@@ -44,8 +44,8 @@ class Stream:
 
 
 def read_words(
-    probes: Probes, hardware: Hardware, ports: PortMap, stream: str, signals: dict[str, Probe]
-) -> Stream:
+    probes: ProbeMatcher, hardware: Hardware, ports: PortMap, stream: str, signals: dict[str, Probe]
+) -> CapturedStream:
     """Extract each window's transferred words, and list the breaches of the protocol."""
     sidebands = probes.sidebands(stream)
     samples, live, in_reset = _samples(probes, ports, [*signals.values(), *sidebands.values()])
@@ -53,7 +53,9 @@ def read_words(
     for signal, probe in signals.items():
         signed = signal in formats and formats[signal].signed
         values[signal], unknown[signal] = _signal(samples, probe, signed=signed)
-    if probes.capture.kind is Kind.WAVES:  # until its first reset, a design may show anything
+    if (
+        probes.capture.kind is CaptureKind.WAVES
+    ):  # until its first reset, a design may show anything
         live &= np.logical_or.accumulate(~unknown["valid"])
 
     valid, ready = ((values.pop(s) == 1) & ~unknown[s] if s in values else live for s in HANDSHAKE)
@@ -79,11 +81,11 @@ def read_words(
 
     words, places = Window(values, samples.numbers)[valid & ready], samples.windows[valid & ready]
     edges = np.flatnonzero(np.diff(places, prepend=-1, append=-1)).tolist()
-    return Stream({int(places[a]): words[a:b] for a, b in pairwise(edges)}, faults)
+    return CapturedStream({int(places[a]): words[a:b] for a, b in pairwise(edges)}, faults)
 
 
 def _sideband_faults(
-    samples: Samples, sideband: Sideband, probe: Probe, valid: Flags, waited: Flags
+    samples: CapturedColumns, sideband: Sideband, probe: Probe, valid: Flags, waited: Flags
 ) -> list[str]:
     """The first breach of a sideband's rules. ``waited`` flags the rows that follow a stall."""
     values, unknown = _signal(samples, probe, signed=False)
@@ -97,13 +99,15 @@ def _sideband_faults(
     return [f"{fault} at sample {samples.numbers[row]}"]
 
 
-def _samples(probes: Probes, ports: PortMap, wanted: list[Probe]) -> tuple[Samples, Flags, Flags]:
+def _samples(
+    probes: ProbeMatcher, ports: PortMap, wanted: list[Probe]
+) -> tuple[CapturedColumns, Flags, Flags]:
     """The rows, which of them lie outside a reset, and in which a reset has taken hold.
 
     In waves, each reset starts a new window.
     """
     capture, clock, reset = probes.capture, None, None
-    if capture.kind is Kind.WAVES:
+    if capture.kind is CaptureKind.WAVES:
         (clock,) = probes.probe("clock", ports.clock).bits
         if ports.reset and probes.has(ports.reset):
             reset = probes.probe("reset", ports.reset)
@@ -153,7 +157,7 @@ def framed(window: Window, length: int) -> tuple[Window, int | None, str | None]
     return window[: edges[first]], lead, fault
 
 
-def _signal(samples: Samples, probe: Probe, *, signed: bool) -> tuple[Codes, Flags]:
+def _signal(samples: CapturedColumns, probe: Probe, *, signed: bool) -> tuple[Codes, Flags]:
     """Extract one signal's values, and flag the rows in which it has an X or a Z."""
     width, count = len(probe.bits), len(samples.numbers)
     values, unknown = integers(np.zeros(count, int), width + 1), np.zeros(count, bool)

@@ -28,7 +28,7 @@ _FLAGS = ("detected", "overflow", "framing_error", "last")
 _FOLLOWERS = {"coefficient": {"threshold", "detected", "overflow"}, "threshold": {"detected"}}
 
 
-class _Evidence:
+class _WholeFrames:
     """The frames of one batch that came out in full."""
 
     def __init__(self, outcome: Outcome, expected: Words, signal: str, all_right: bool) -> None:
@@ -46,7 +46,7 @@ class _Evidence:
         return self.output.words[self._signal][self.rows]
 
 
-Test = Callable[[_Evidence], bool | None]
+Test = Callable[[_WholeFrames], bool | None]
 """False if the frames refute a hypothesis, True if they bear it out, and None if they are mute."""
 
 
@@ -75,7 +75,9 @@ class Diagnosis:
         self._wrong |= wrong
         if not outcome.whole.any():
             return
-        evidence = {signal: _Evidence(outcome, expected, signal, not wrong) for signal in expected}
+        evidence = {
+            signal: _WholeFrames(outcome, expected, signal, not wrong) for signal in expected
+        }
         for each in list(self._alive):
             found = each.test(evidence[each.signal])
             each.borne_out |= bool(found) and each.signal in wrong
@@ -119,11 +121,11 @@ def _same(actual: Codes, expected: Codes | int) -> bool:
     return bool((actual == expected).all())
 
 
-def _stuck(level: int, evidence: _Evidence) -> bool:
+def _stuck(level: int, evidence: _WholeFrames) -> bool:
     return _same(evidence.actual, level)
 
 
-def _cast(rounding: Rounding, overflow: Overflow, evidence: _Evidence) -> bool:
+def _cast(rounding: Rounding, overflow: Overflow, evidence: _WholeFrames) -> bool:
     """The other signals must follow from those coefficients."""
     reference, rows = evidence.outcome.reference, evidence.rows
     fmt = reference.fixed.config.coefficient
@@ -138,7 +140,7 @@ def _cast(rounding: Rounding, overflow: Overflow, evidence: _Evidence) -> bool:
     )
 
 
-def _moved(step: int, evidence: _Evidence) -> bool:
+def _moved(step: int, evidence: _WholeFrames) -> bool:
     """A stall lets a late signal catch up. The word at the frame's end may hold one of a few."""
     actual, expected = evidence.actual[:, ::step], evidence.expected[:, ::step]
     stalled = evidence.output.waits[evidence.rows][:, ::step] > 0
@@ -154,7 +156,7 @@ def _moved(step: int, evidence: _Evidence) -> bool:
     )
 
 
-def _negated(evidence: _Evidence) -> bool | None:
+def _negated(evidence: _WholeFrames) -> bool | None:
     """To within the rounding, where nothing overflowed."""
     fixed, expected = evidence.outcome.reference.fixed, evidence.expected
     signs = 1 - 2 * (np.arange(expected.shape[1]) % 2)
@@ -166,7 +168,7 @@ def _negated(evidence: _Evidence) -> bool | None:
     return bool((np.abs(expected[fair, 1::2]) > 1).any()) or None
 
 
-def _shifted(fmt: Format, shift: int, floored: bool, evidence: _Evidence) -> bool | None:
+def _shifted(fmt: Format, shift: int, floored: bool, evidence: _WholeFrames) -> bool | None:
     """Where neither side can have saturated or met the floor, they agree but for rounding."""
     reference, rows = evidence.outcome.reference, evidence.rows
     up, down = 1 << max(shift, 0), 1 << max(-shift, 0)

@@ -8,7 +8,7 @@ import numpy as np
 from hermite_hdl.cores.core import Words
 from hermite_model.fixedpoint.formats import Codes, Flags
 
-from ..player.recording import Recording, Trace
+from ..player.recording import PortRecording, Trace
 from ..stimulus.batch import Counts
 from .reference import Reference
 
@@ -31,7 +31,7 @@ class Output:
 class Outcome:
     """What came of one batch."""
 
-    def __init__(self, reference: Reference, recording: Recording) -> None:
+    def __init__(self, reference: Reference, recording: PortRecording) -> None:
         self.reference, self.recording, self.batch = reference, recording, reference.batch
         self.outputs = {name: self._laid_out(name, t) for name, t in recording.outputs.items()}
 

@@ -16,6 +16,7 @@ from hermite_model.own_model import replaced_steps
 from ..design.ports import PortMap, full_name
 from ..stimulus.batch import Batch, Observation
 from .accuracy import GoldenCheck, OwnSteps
+from .bins import Subject
 from .coverage import Coverage
 from .diagnosis import Diagnosis
 from .nodes import nodes_on_the_way
@@ -47,16 +48,15 @@ class Scoreboard:
     ) -> None:
         self._counts_every_frame = counts_every_frame
         self._hardware, self._config, self._ports = hardware, hardware.config, ports
-        model, thresholds = (
-            model or FixedModel(self._config),
-            "threshold" in hardware.definition.steps,
-        )
+        model = model or FixedModel(self._config)
         asked = Tolerance.of(tolerance or {}, model, ports)
         self.tolerance, self._golden = asked.on(ports), GoldenCheck(model, asked)
-        self._own = OwnSteps(model, asked, thresholds=thresholds) if replaced_steps(model) else None
+        self._own = None
+        if replaced_steps(model):
+            self._own = OwnSteps(model, asked, thresholds=hardware.has_threshold)
         self.slack = self._own.slack if self._own else self.tolerance.slack
         """The LSBs by which the design's edges may lie from those of our own steps."""
-        self._coverage = Coverage(hardware, ports, self.tolerance, model)
+        self._coverage = Coverage(Subject(hardware, ports, self.tolerance, model))
         self._diagnosis = Diagnosis(self._config, ports)
         self._deviations = Deviations(self._config, self.tolerance)
         self._sent = self._mismatches = self._overflows = 0

@@ -13,6 +13,7 @@ from hermite_hdl.export.verilog import verilog_files
 from hermite_hdl.toolchain.folders import fill_folder, scratch_folder
 from hermite_model import InputError
 from hermite_model.errors import quoted
+from hermite_model.methods import method_of
 
 from .connections import Connections
 from .ports import IDENTIFIER, PortMap, standard_ports
@@ -150,7 +151,7 @@ def generated_timeout(hardware: Hardware) -> int:
 def default_timeout(hardware: Hardware) -> int:
     """Time for one multiplier to do the whole unfolded transform, ten times over."""
     config = hardware.config
-    passes = min(config.max_components, config.length) if config.method != "single" else 1
+    passes = 1 if method_of(config).detects_once else min(config.max_components, config.length)
     return (10 * config.length**2 + 100_000) * passes
 
 

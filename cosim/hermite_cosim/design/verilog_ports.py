@@ -30,7 +30,7 @@ def verilog_ports(
 ) -> tuple[Sources, Declarations]:
     """Read the top's ports, with ``interfaces`` as the types of its interface ports."""
     parsed = Parsed(sources, macro)
-    probe = Probe(parsed, {})
+    probe = ElaboratedTop(parsed, {})
     probe.check_parameters()
     own = {port.name: port for port in probe.ports if isinstance(port, ast.InterfacePortSymbol)}
     for name in interfaces.keys() - own.keys():
@@ -43,7 +43,7 @@ def verilog_ports(
         dimensions = "".join(f"[{each.left}:{each.right}]" for each in port.declaredRange or ())
         declarations.types[name] = f"{declarations.interfaces[name]} {{}}{dimensions}"
     if own:
-        probe = Probe(parsed, declarations.types)
+        probe = ElaboratedTop(parsed, declarations.types)
     for port in probe.ports:
         if port.name in own:
             _add_interface(declarations, port, probe.interface(port.name), "")
@@ -53,7 +53,7 @@ def verilog_ports(
     return parsed.sources, declarations
 
 
-class Probe:
+class ElaboratedTop:
     """The design, elaborated inside a module that gives it its parameters and its interfaces."""
 
     def __init__(self, parsed: Parsed, interfaces: Mapping[str, str]) -> None:
@@ -106,7 +106,7 @@ class Probe:
         return InputError(f"the sources have no {kind} {name}; {advice}")
 
 
-def _add_port(declarations: Declarations, port: Any, probe: Probe) -> None:
+def _add_port(declarations: Declarations, port: Any, probe: ElaboratedTop) -> None:
     if port.type.isError:
         raise InputError(f"the type of the port {port.name} cannot be read: {probe.first_error()}")
     is_input = port.direction == ast.ArgumentDirection.In

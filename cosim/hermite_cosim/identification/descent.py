@@ -39,7 +39,7 @@ MODES = (
 UNSIGNED_MODES = MODES[:4]
 
 
-class _Trial(NamedTuple):
+class _Attempt(NamedTuple):
     loss: float
     errors_hash: int
 
@@ -52,7 +52,7 @@ class Search(ABC):
 
     def __init__(self, rng: np.random.Generator, effort: int) -> None:
         self._rng, self._effort = rng, effort
-        self._trials: dict[frozenset[tuple[str, Any]], _Trial] = {}
+        self._trials: dict[frozenset[tuple[str, Any]], _Attempt] = {}
 
     @abstractmethod
     def all_errors(self, guess: Guess) -> Codes:
@@ -137,12 +137,12 @@ class Search(ABC):
             if bits < top and min(map(self.loss, options)) > 1.25 * self.loss(guess) + 64:
                 break
 
-    def _trial(self, guess: Guess) -> _Trial:
+    def _trial(self, guess: Guess) -> _Attempt:
         if (key := frozenset(guess.items())) not in self._trials:
             self._effort -= 1
             errors = self._errors(guess).astype(float)
             loss = float(np.log2(1 + np.abs(errors)).sum()) + self.penalty(guess)
-            self._trials[key] = _Trial(loss, hash(errors.tobytes()))
+            self._trials[key] = _Attempt(loss, hash(errors.tobytes()))
         return self._trials[key]
 
     def _descend(self, guess: Guess, held: str = "") -> Guess:

@@ -8,13 +8,13 @@ import numpy as np
 from hermite_hdl.lib.rom import hex_lines
 from hermite_model import Config, Datapath, Overflow, Rounding
 from hermite_model.basis.tables import rounded_table
-from hermite_model.datapath import CAST_NODES, Rom
+from hermite_model.datapath import CAST_NODES, RomFile
 from hermite_model.datapath.rom import name_wrong_entries, wrong_entries
 from hermite_model.errors import counted
 from hermite_model.fixed.kappa import kappa_fault, true_kappa
 from hermite_model.fixed.nodes.events import empty_stages
 from hermite_model.fixedpoint.formats import Codes
-from hermite_model.fixedpoint.values import Stage
+from hermite_model.fixedpoint.values import NodeCast
 
 from .coefficients import CONFIG_KEYS, CoefficientSearch, MeasuredTable
 from .descent import Guess
@@ -108,7 +108,7 @@ class Explanation:
         if (table := self._measured) is not None:
             text = hex_lines(table.ravel().tolist(), self.config.basis.width)
             nodes["table"] = (
-                None if wrong_entries(self.config, table).any() else Rom(rom_name, text)
+                None if wrong_entries(self.config, table).any() else RomFile(rom_name, text)
             )
         nodes |= self.for_threshold if self.explains_threshold else {}
         if (code := nodes.pop("kappa", None)) is not None and not kappa_fault(self.config, code):
@@ -122,7 +122,7 @@ class Explanation:
         for name, value in datapath.nodes().items():
             if name in CAST_NODES:
                 yield f"{_SUBJECTS[name]} {_cast(stages[name])}"
-            elif isinstance(value, Rom):
+            elif isinstance(value, RomFile):
                 yield self._own_table()
             elif name == "fold":
                 yield "mirrored samples are added or subtracted before they are multiplied"
@@ -173,7 +173,7 @@ class Explanation:
         )
 
 
-def _cast(stage: Stage) -> str:
+def _cast(stage: NodeCast) -> str:
     node, value, _ = stage
     assert node.format
     bits = counted(node.format.fraction, "fraction bit")

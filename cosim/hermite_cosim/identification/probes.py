@@ -7,9 +7,10 @@ import numpy as np
 from hermite_model import Config, FixedModel
 from hermite_model.frames import Frames
 
+from ..cores import checks_of
 from ..stimulus.batch import Batch
 from ..stimulus.source import FrameSource
-from ..stimulus.values.crosses import near_roundings, value_crosses
+from ..stimulus.values.crosses import ValueCrosses, near_roundings
 from ..stimulus.values.frames import masks, of_any_level, real_batch, with_faint_threshold
 from ..stimulus.values.nodes import loud_shapes
 
@@ -43,7 +44,7 @@ def first_probes(config: Config, count: int, rng: np.random.Generator) -> Iterat
 
 def probes_for(source: FrameSource, count: int) -> Iterator[Batch]:
     """About twice that many frames, aimed at the ties and the edges of the source's datapath."""
-    crosses = list(value_crosses(source))
+    crosses = list(checks_of(source.hardware).value_crosses(ValueCrosses(source)))
     share = min(count / sum(cross.frames for cross in crosses), 1)
     yield from (cross.take(cross.frames * share, count) for cross in crosses if cross.size)
     if source.has("output", "threshold") or source.has("output", "detected"):

@@ -8,7 +8,7 @@ import numpy as np
 
 from hermite_model import Datapath, FixedModel, GoldenModel
 from hermite_model.arguments import as_flags
-from hermite_model.datapath import Rom
+from hermite_model.datapath import RomFile
 from hermite_model.errors import counted
 from hermite_model.files.folders import write_folder
 from hermite_model.files.outputs import transaction, write_file
@@ -140,7 +140,7 @@ class Identification:
         comments = "".join(f"# {' '.join(note.split())}\n" for note in notes)
         with transaction():
             write_file(path, comments + self.datapath.to_toml())
-            if not isinstance(rom := self.datapath.table, Rom):
+            if not isinstance(rom := self.datapath.table, RomFile):
                 return [path]
             return [path, *write_folder(path.parent, {rom.name: rom.text})]
 

@@ -9,10 +9,11 @@ from hermite_model import FixedModel
 from hermite_model.limits import MAX_SEED
 
 from ..checking.report import Report
+from ..cores import checks_of
 from ..runs import Bench
 from ..stimulus.batch import Batch
-from ..stimulus.plan import Length
-from ..stimulus.source import FrameSource, Timing
+from ..stimulus.lengths import Length
+from ..stimulus.source import Timing
 from .evidence import ask
 from .explanation import Explanation
 from .probes import FEWEST_FOR_EACH_SAMPLE, finest_probes, first_probes, probes_for
@@ -88,7 +89,7 @@ def find(
             int(rng.integers(MAX_SEED)),
         )
         if not settled and aimed < _MOST_AIMED_ROUNDS:
-            source = FrameSource(hardware, bench.design.ports, seed, model.datapath)
+            source = checks_of(hardware).source(hardware, bench.design.ports, seed, model.datapath)
             more = ask(bench, probes_for(source, budget.aimed_frames))
             aimed, unseen = aimed + 1, len(more)
         elif not explanation.is_whole:

@@ -9,7 +9,7 @@ from hermite_model import ToolError
 from hermite_model.fixedpoint.formats import Codes
 
 from ..stimulus.batch import Counts
-from .recording import Recording, Reply, Trace
+from .recording import PortRecording, Reply, Trace
 from .steps import END, Job, Op
 from .verilog import Fault, fault_texts
 from .wiring import SLOT_BITS, SignalSlots, Wiring
@@ -44,11 +44,11 @@ def read_job(folder: Path, number: int, outputs: int) -> Job:
     return Job(_take(folder, number, List.STEPS, 4)[:-1], stalls)
 
 
-def read_recording(folder: Path, number: int, wiring: Wiring) -> Recording:
+def read_recording(folder: Path, number: int, wiring: Wiring) -> PortRecording:
     """Take the Verilog player's answer to a job."""
     _path(folder, number, List.STEPS).unlink()
     events = _take(folder, number, List.EVENTS, 4)
-    recording = Recording(accepted=_take(folder, number, List.ACCEPTED))
+    recording = PortRecording(accepted=_take(folder, number, List.ACCEPTED))
     closes, words_in_all = events[events[:, 0] == Op.CLOSE], 0
     for stream, (name, signal_slots) in enumerate(wiring.signal_slots.items()):
         _path(folder, number, List.STALLS + stream).unlink()

@@ -37,7 +37,7 @@ class Trace:
 
 
 @dataclass(eq=False)
-class Recording:
+class PortRecording:
     """All that was seen on a design's ports during one batch."""
 
     outputs: dict[str, Trace] = field(default_factory=dict)

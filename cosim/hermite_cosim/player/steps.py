@@ -34,8 +34,8 @@ class Op(IntEnum):
     ADDRESS = 11
 
 
-Step = tuple[int, int, int, int]
-END: Step = (Op.END, 0, 0, 0)
+PlayerStep = tuple[int, int, int, int]
+END: PlayerStep = (Op.END, 0, 0, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def _with_addresses(steps: Counts, batch: Batch) -> Counts:
     return np.insert(steps, where, np.vstack([after, before]), axis=0)
 
 
-def access_of(step: Step) -> Access:
+def access_of(step: PlayerStep) -> Access:
     """The access that a step of the ops ``WRITE``, ``READ`` and ``POLL`` stands for."""
     op, _, address, value = step
     strobes, lag, delay, posted = (value >> shift & 15 for shift in range(32, 48, 4))
@@ -97,7 +97,7 @@ def access_of(step: Step) -> Access:
     return Access(0, address, data, op == Op.POLL, strobes, (lag ^ 8) - 8, delay, bool(posted))
 
 
-def _access_step(access: Access, reply: Reply) -> Step:
+def _access_step(access: Access, reply: Reply) -> PlayerStep:
     if access.value is None:
         op, value = Op.POLL if access.until_zero else Op.READ, reply.value
     else:
@@ -125,7 +125,7 @@ def sample_steps(batch: Batch, ports: PortMap) -> Counts:
 
 def _around_samples(
     batch: Batch, ports: PortMap, counts: dict[str, Counts], replies: list[Reply]
-) -> Iterator[tuple[tuple[int, int], Step]]:
+) -> Iterator[tuple[tuple[int, int], PlayerStep]]:
     """Every other step, after the sample that it goes before and the row that it belongs to."""
     starts, answers = [0, *batch.sizes.cumsum().tolist()], iter(replies)
     totals = [[0, *counts[name].cumsum().tolist()] for name in ports.outputs]
@@ -158,7 +158,7 @@ def _paced(batch: Batch, ports: PortMap) -> np.ndarray:
     return np.roll(slow, 1)
 
 
-def _ending(batch: Batch, row: int, ports: PortMap, words: list[int]) -> Iterator[Step]:
+def _ending(batch: Batch, row: int, ports: PortMap, words: list[int]) -> Iterator[PlayerStep]:
     if reset := batch.resets[row]:
         yield Op.AWAIT, 0, reset.words_out, 0
         yield Op.PAUSE, 0, reset.delay, reset.share

@@ -4,12 +4,19 @@ from hermite_model import InputError
 from hermite_model.errors import quoted, suggestion
 
 from ..design.sources import Sources
-from .base import WAVES_FILE, Probes, Simulator
+from .base import WAVES_FILE, Instrumentation, Simulator
 from .ghdl import GHDL
 from .icarus import ICARUS, ICARUS_FOR_ECP5
 from .verilator import VERILATOR
 
-__all__ = ["SIMULATORS", "WAVES_FILE", "Probes", "Simulator", "simulator_for", "simulator_named"]
+__all__ = [
+    "SIMULATORS",
+    "WAVES_FILE",
+    "Instrumentation",
+    "Simulator",
+    "simulator_for",
+    "simulator_named",
+]
 
 SIMULATORS = {"verilator": VERILATOR, "icarus": ICARUS, "ghdl": GHDL}
 

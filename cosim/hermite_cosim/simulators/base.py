@@ -14,7 +14,7 @@ WAVES_FILE = "waves.fst"
 
 
 @dataclass(frozen=True)
-class Probes:
+class Instrumentation:
     """What a build can record, beside the ports."""
 
     waves: bool = False
@@ -30,7 +30,7 @@ class Simulator:
     """It takes VHDL, and otherwise Verilog."""
     elaborate: Callable[[Sources, Mapping[str, str]], tuple[Sources, Declarations]]
     """Reads the top's ports, given the types of its interfaces, and completes the sources."""
-    build: Callable[[Program, Sources, Path, Probes], list[str]]
+    build: Callable[[Program, Sources, Path, Instrumentation], list[str]]
     """Builds in a scratch folder, and gives the command that runs the result under cocotb."""
     hosts_player: bool = True
     """It runs the Verilog player. Otherwise cocotb drives the design cycle by cycle."""

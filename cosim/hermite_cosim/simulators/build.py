@@ -16,7 +16,7 @@ from hermite_model import ToolError
 
 from ..bench.link import LINK_VARIABLE
 from ..design.sources import Sources
-from .base import Probes, Simulator
+from .base import Instrumentation, Simulator
 
 _LIBRARY_PATH = "DYLD_LIBRARY_PATH" if sys.platform == "darwin" else "LD_LIBRARY_PATH"
 
@@ -40,10 +40,12 @@ class Build:
     command: list[str]
     environment: dict[str, str]
     simulator: Simulator
-    probes: Probes
+    probes: Instrumentation
 
     @classmethod
-    def of(cls, simulator: Simulator, sources: Sources, scratch: Path, probes: Probes) -> "Build":
+    def of(
+        cls, simulator: Simulator, sources: Sources, scratch: Path, probes: Instrumentation
+    ) -> "Build":
         """Compile the sources. The result lasts as long as ``scratch`` does."""
         program, python = simulator.tool.find(), libpython()
         environment = program.environment()

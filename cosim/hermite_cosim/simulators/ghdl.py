@@ -15,7 +15,7 @@ from hermite_model.errors import suggestion
 from ..design.declarations import Declarations
 from ..design.sources import WORK, Sources
 from ..design.vhdl_ports import RunTimeInformation
-from .base import WAVES_FILE, Probes, Simulator
+from .base import WAVES_FILE, Instrumentation, Simulator
 from .workspace import mirror, plain_path
 
 # No assertion stops the run, since one at power-up may be harmless. The log's reader decides.
@@ -104,7 +104,7 @@ def _in_either_language(
     raise ToolError(errors[0] + as_old + advice)
 
 
-def _build(program: Program, sources: Sources, scratch: Path, probes: Probes) -> list[str]:
+def _build(program: Program, sources: Sources, scratch: Path, probes: Instrumentation) -> list[str]:
     command = _Libraries(program, sources, scratch).command
     cocotb = f"--vpi={cocotb_config.lib_entry('vpi', 'ghdl')}"
     return [*command, cocotb, *[f"--fst={WAVES_FILE}"] * probes.waves]

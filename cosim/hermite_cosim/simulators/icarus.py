@@ -12,7 +12,7 @@ from hermite_model import InputError
 from ..design.declarations import Declarations
 from ..design.sources import Sources
 from .arguments import build_arguments
-from .base import Probes, Simulator
+from .base import Instrumentation, Simulator
 
 
 def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources, Declarations]:
@@ -24,7 +24,7 @@ def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources
     return sources, declarations
 
 
-def _build(program: Program, sources: Sources, scratch: Path, probes: Probes) -> list[str]:
+def _build(program: Program, sources: Sources, scratch: Path, probes: Instrumentation) -> list[str]:
     options, model = scratch / "options.f", scratch / "model.vvp"
     options.write_text("+timescale+1ns/1ps\n")
     design = ["-s", sources.top, *build_arguments(sources, "icarus", scratch)]

@@ -13,10 +13,10 @@ from hermite_model import ToolError
 from ..bench.link import CYCLE_FILE, Broken, Done, Setup
 from ..design.sources import Design
 from ..player.lists import read_recording, write_job
-from ..player.recording import Recording
+from ..player.recording import PortRecording
 from ..player.steps import Job
 from ..player.wiring import Wiring
-from .base import Probes
+from .base import Instrumentation
 from .build import Build
 from .log import Log
 
@@ -27,7 +27,7 @@ STUCK_SECONDS = 60
 _STUCK = -signal.SIGPROF
 
 
-class Simulation:
+class SimulatorProcess:
     """The design keeps its state from each job to the next. ``jobs`` is a new, empty folder.
 
     A simulator that is killed, or that its environment breaks, raises :class:`ToolError`.
@@ -43,7 +43,7 @@ class Simulation:
         arguments: Sequence[str],
     ) -> None:
         self._wiring, self.jobs, self._sent, self._answered = wiring, jobs, 0, 0
-        self._records = build.probes != Probes()
+        self._records = build.probes != Instrumentation()
         self._log = Log(jobs / "simulation.log", design.sources)
         (jobs / CYCLE_FILE).touch()
         self._link, theirs = Pipe()
@@ -78,11 +78,11 @@ class Simulation:
             self._link.send(self._sent)
         self._sent += 1
 
-    def collect(self) -> Recording:
+    def collect(self) -> PortRecording:
         """Wait for the oldest job that has not been answered."""
         done = self._listen()
         if not done:
-            return Recording(faults=self._ending() or [self._log.early_end()])
+            return PortRecording(faults=self._ending() or [self._log.early_end()])
         recording = done.recording or read_recording(self.jobs, self._answered, self._wiring)
         self._answered += 1
         recording.faults[:0] = self._log.errors()
@@ -99,7 +99,7 @@ class Simulation:
             faults = [self._log.early_end()]
         return faults
 
-    def __enter__(self) -> "Simulation":
+    def __enter__(self) -> "SimulatorProcess":
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:

@@ -18,7 +18,7 @@ from hermite_model import ToolError
 from ..design.declarations import Declarations
 from ..design.sources import Sources
 from .arguments import build_arguments
-from .base import WAVES_FILE, Probes, Simulator
+from .base import WAVES_FILE, Instrumentation, Simulator
 
 RANDOM_START = ["+verilator+rand+reset+2", "+verilator+seed+1"]
 """Registers start at random, so that one which lacks a reset shows."""
@@ -91,7 +91,7 @@ def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources
     return verilog_ports(sources, interfaces, "VERILATOR")
 
 
-def _build(program: Program, sources: Sources, scratch: Path, probes: Probes) -> list[str]:
+def _build(program: Program, sources: Sources, scratch: Path, probes: Instrumentation) -> list[str]:
     """The top module must be the player, since the C++ main is written for that."""
     main = scratch / "bench.cpp"
     main.write_text(renderer("hermite_cosim")(main.name, waves=WAVES_FILE))

@@ -1,4 +1,4 @@
-"""The traffic that a run sends to a control port, by the kind of core."""
+"""The traffic that a run sends to a control port."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -9,8 +9,6 @@ from hermite_model import Config
 
 from .batch import Access, Batch
 from .cross import Cross
-from .prior_traffic import load, prior_crosses, read_state, with_random_loads
-from .register_traffic import read_counters, read_settings, register_crosses, with_random_settings
 from .source import FrameSource
 
 
@@ -25,12 +23,3 @@ class ControlTraffic:
     """Once among a caller's own frames, whose results they must not change."""
     crosses: Callable[[FrameSource], Iterable[Cross]] = lambda source: ()
     at_random: Callable[[Config, Batch, np.random.Generator], Batch] = lambda _, batch, rng: batch
-
-    @classmethod
-    def of(cls, source: FrameSource) -> "ControlTraffic":
-        """The traffic that suits the design."""
-        if not source.ports.control:
-            return cls()
-        if "prior" in source.steps:
-            return cls(read_state(), [], load(source.config), prior_crosses, with_random_loads)
-        return cls(read_settings(), read_counters(), [], register_crosses, with_random_settings)

@@ -6,8 +6,6 @@ frames of a long one.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from enum import Enum
 from itertools import count
 
 import numpy as np
@@ -17,17 +15,19 @@ from hermite_model.datapath import EXACT, Datapath
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.frames import Frames
 
+from ..cores import checks_of
 from ..design.ports import PortMap
 from .batch import Batch, Observation
 from .control import ControlTraffic
 from .cross import Cross
 from .framing import framing_crosses
+from .lengths import Length
 from .loading import with_loading
 from .mixture import mixture
-from .source import FrameSource, Timing
+from .source import Timing
 from .timing import TimeCrosses
 from .traffic import under_traffic, with_junk
-from .values.crosses import value_crosses
+from .values.crosses import ValueCrosses
 from .values.edges import steered
 from .values.frames import ordinary, real_batch
 
@@ -40,33 +40,7 @@ _MAX_BATCH_FRAMES = 1024
 _MAX_SOAK_FRAMES = 200_000
 
 
-@dataclass(frozen=True)
-class _Budget:
-    cycles: int
-    fewest_frames: int
-    most_frames: int
-
-    def frames(self, timing: Timing) -> int:
-        return min(max(self.cycles // timing.interval, self.fewest_frames), self.most_frames)
-
-
-class Length(Enum):
-    """How long a run is, if the caller does not count its frames."""
-
-    SHORT = _Budget(100_000, 300, 400)
-    """For a simulator that interprets the design, and for a vector set."""
-    NETLIST = _Budget(2_000_000, 1_000, 7_000)
-    """For a compiled netlist, in which every LUT and flip-flop is simulated."""
-    SHORT_NETLIST = _Budget(10_000, 20, 100)
-    """For a netlist in a simulator that interprets it."""
-    PRIOR = _Budget(18_000_000, 1_500, 24_000)
-    """For a compiled core with a prior, in which every frame works the whole solver."""
-    FULL = _Budget(18_000_000, 7_000, 24_000)
-    SOAK = None
-    """Until every cross is finished, and at least twice the full run."""
-
-
-class Plan:
+class StimulusPlan:
     """The stimulus for one design. ``slack`` is the LSBs by which it may be off its datapath."""
 
     def __init__(
@@ -77,9 +51,10 @@ class Plan:
         slack: int = 0,
         datapath: Datapath = EXACT,
     ) -> None:
-        self._source = FrameSource(hardware, ports, seed, datapath)
+        self._core = checks_of(hardware)
+        self._source = self._core.source(hardware, ports, seed, datapath)
         self._config, self._rng, self._slack = hardware.config, self._source.rng, slack
-        self._control = ControlTraffic.of(self._source)
+        self._control = self._core.control_traffic() if ports.control else ControlTraffic()
         self._most = min(max(_BATCH_SAMPLES // self._config.length, 1), _MAX_BATCH_FRAMES)
         self._left, self._has_begun = math.inf, False
         self.total = 0
@@ -131,11 +106,12 @@ class Plan:
         """Every cross once, and enough random frames to make up a full run."""
         source, timing = self._source, self.timing
         assert timing
-        crosses = [*value_crosses(source), *framing_crosses(source), *times.crosses()]
+        crosses = list(self._core.value_crosses(ValueCrosses(source)))
+        crosses += [*framing_crosses(source), *times.crosses()]
         crosses += self._control.crosses(source)
         crosses.sort(key=lambda cross: -cross.weight)
         if self._slack:
-            thresholds = "threshold" in source.steps
+            thresholds = source.has_threshold
             crosses.insert(0, steered(source.model, self._rng, self._slack, thresholds=thresholds))
         full = Length.FULL.value.frames(timing)
         spare = max(full - sum(cross.frames for cross in crosses), full // 8)

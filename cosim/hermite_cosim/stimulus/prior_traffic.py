@@ -7,7 +7,7 @@ import numpy as np
 
 from hermite_hdl.control.registers import ADDRESS_BITS, PriorRegister
 from hermite_model import Config
-from hermite_model.fixed.prior import load_sequence, prior_codes
+from hermite_model.methods.prior_words import load_sequence, prior_codes
 
 from .batch import ALL_BYTES, Access, Batch, Counts, Reset
 from .cross import Cross, combinations

@@ -30,10 +30,13 @@ class Timing:
 
 
 class FrameSource:
-    """Frames for one design, all from one seed."""
+    """Frames for one design, all from one seed. It suits a core that has no solver."""
 
     def __init__(self, hardware: Hardware, ports: PortMap, seed: int, datapath: Datapath) -> None:
-        self.config, self.steps, self.ports = hardware.config, hardware.definition.steps, ports
+        self.hardware = hardware
+        self.config = hardware.config
+        self.ports = ports
+        self.has_threshold = hardware.has_threshold
         self.words = hardware.frame_words
         self.rng = np.random.default_rng(seed)
         self.model = FixedModel(self.config, datapath)
@@ -42,9 +45,7 @@ class FrameSource:
     @cached_property
     def for_solver(self) -> list[Frame]:
         """The solver's corners, if the core has one."""
-        if "prior" in self.steps:
-            return list(prior_corners(self.config, self.rng))
-        return list(solver_frames(self.config, self.rng)) if "solver" in self.steps else []
+        return []
 
     def has(self, stream: str, signal: str) -> bool:
         """Whether the design has that signal."""
@@ -64,13 +65,8 @@ class FrameSource:
 
         As far as a few tries find them, they have gaps and a support, and do not overflow.
         """
-        if "prior" in self.steps:
-            return like_prior(self.config, count, self.rng).labelled(label)
         config, rng, tries = self.config, self.rng, count + count // 2 + 4
-        varied = solvable if "solver" in self.steps else of_any_level
-        batch = Batch.joined(
-            [ordinary(config, tries // 2, rng), varied(config, tries - tries // 2, rng)]
-        )
+        batch = Batch.joined([ordinary(config, tries // 2, rng), self._varied(tries - tries // 2)])
         found = detection(self.model, batch)
         showing = (found.raw("threshold") > config.floor_code) & ~found.overflow
         ranks = rng.random(tries) - 2 * showing - found.detected.any(axis=1)
@@ -96,3 +92,36 @@ class FrameSource:
         return Batch.joined(pools)[self.rng.permutation(sum(map(len, pools)))[:count]].labelled(
             label
         )
+
+    def _varied(self, count: int) -> Batch:
+        return of_any_level(self.config, count, self.rng)
+
+
+class SolverSource(FrameSource):
+    """Frames for a core that solves for the orders that it detects."""
+
+    @cached_property
+    def for_solver(self) -> list[Frame]:
+        return list(solver_frames(self.config, self.rng))
+
+    def _varied(self, count: int) -> Batch:
+        return solvable(self.config, count, self.rng)
+
+
+class IteratedSource(SolverSource):
+    """Frames for a core that iterates, which also end the passes in each way."""
+
+    @cached_property
+    def for_solver(self) -> list[Frame]:
+        return list(solver_frames(self.config, self.rng, with_stops=True))
+
+
+class PriorSource(FrameSource):
+    """Frames for a core with a prior."""
+
+    @cached_property
+    def for_solver(self) -> list[Frame]:
+        return list(prior_corners(self.config, self.rng))
+
+    def witnesses(self, label: str, count: int) -> Batch:
+        return like_prior(self.config, count, self.rng).labelled(label)

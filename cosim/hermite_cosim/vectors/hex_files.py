@@ -14,7 +14,7 @@ _DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 
 
 @dataclass(frozen=True)
-class Column:
+class HexField:
     """One field of a line."""
 
     offset: int
@@ -33,7 +33,7 @@ class HexFile:
     """The layout of one file."""
 
     name: str
-    columns: dict[str, Column]
+    columns: dict[str, HexField]
     """From left to right."""
 
     @classmethod
@@ -43,7 +43,7 @@ class HexFile:
         offset, columns = sum(padded.values()), {}
         for key, width in padded.items():
             offset -= width
-            columns[key] = Column(offset, width, key in signed)
+            columns[key] = HexField(offset, width, key in signed)
         return cls(name, columns)
 
     @property

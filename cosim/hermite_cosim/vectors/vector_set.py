@@ -14,13 +14,14 @@ from hermite_model.own_model import replaced_steps
 from hermite_model.results import Progress, no_progress
 
 from ..checking.accuracy import OwnSteps
-from ..checking.reference import Predictor
+from ..checking.predictor import Predictor
 from ..checking.tolerance import Tolerance
 from ..player.steps import END, Op, job_of
 from ..player.template import render
 from ..player.wiring import Wiring
 from ..stimulus.batch import LONG_STALL, Batch, Counts
-from ..stimulus.plan import Length, Plan
+from ..stimulus.lengths import Length
+from ..stimulus.plan import StimulusPlan
 from .folder import MANIFEST, write_set
 from .hex_files import STIMULUS, expected_file
 from .target import Target
@@ -55,7 +56,7 @@ def write_vectors(
     if wiring.top == MODULE:
         raise InputError(f"{MODULE} is the testbench's own name; give the design another")
     model = model or FixedModel(config)
-    plan = Plan(hardware, wiring.ports, seed, datapath=model.datapath)
+    plan = StimulusPlan(hardware, wiring.ports, seed, datapath=model.datapath)
     plan.timing = target.timing
     if frames is None or isinstance(frames, int):
         total = Length.SHORT.value.frames(plan.timing) if frames is None else frames
@@ -110,7 +111,7 @@ def _hex_files(
     wiring: Wiring, model: FixedModel, batches: Iterable[Batch], total: int, progress: Progress
 ) -> dict[str, str]:
     ports, predictor, done = wiring.ports, Predictor(wiring.hardware, model), 0
-    thresholds = "threshold" in wiring.hardware.definition.steps
+    thresholds = wiring.hardware.has_threshold
     own = OwnSteps(model, Tolerance(), thresholds=thresholds) if replaced_steps(model) else None
     expected = {name: expected_file(wiring.hardware, name) for name in ports.outputs}
     parts: dict[str, list[str]] = {file.name: [] for file in (STIMULUS, *expected.values())}

@@ -55,7 +55,7 @@ def _of_accuracy(result: Winner) -> Iterator[str]:
             "themselves: `share` holds each frame to it."
         )
     if (
-        "threshold" in result.hardware.definition.steps
+        result.hardware.has_threshold
         and not result.workload.rebuilds
         and targets.agreement is None
         and score.support_agreement < _POOR_AGREEMENT

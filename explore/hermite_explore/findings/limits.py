@@ -11,7 +11,7 @@ from hermite_model.fixed.results import FixedReconstruction
 from hermite_model.fixedpoint.formats import Flags
 from hermite_model.golden.results import Reconstruction
 
-from ..design import Design
+from ..design import DesignPoint
 from ..search.explorer import Candidate, Explorer, Targets
 from ..workload import Score
 from .accuracy import failed_frames, named_failures
@@ -45,7 +45,7 @@ def limit_of(explorer: Explorer, nearest: Candidate) -> Limit:
         workload = explorer.workload
         if score.overflows and (bug := workload.overflow_bug(workload.run(*ceiling).fixed)):
             return Limit("datapath", bug)
-        ceiling = Design(ceiling.config, EXACT)
+        ceiling = DesignPoint(ceiling.config, EXACT)
         if _helps(targets, score, exact := explorer.scores([ceiling])[0]):
             node = _limiting_format(explorer, nearest, {n: wide[n] for n in design.node_formats})
             at = f" at {node.name}" if node else ""
@@ -80,7 +80,7 @@ def _helps(targets: Targets, before: Score, after: Score) -> bool:
     return new[2] <= old[2] / 2
 
 
-def _beyond_formats(explorer: Explorer, ceiling: Design, score: Score) -> Limit | None:
+def _beyond_formats(explorer: Explorer, ceiling: DesignPoint, score: Score) -> Limit | None:
     """Look for the cause when even the wide formats of ``ceiling`` miss the targets."""
     workload, targets = explorer.workload.like(ceiling.config), explorer.targets
     if score.overflows:

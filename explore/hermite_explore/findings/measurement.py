@@ -8,7 +8,7 @@ from hermite_hdl.export.verilog import verilog_files
 from hermite_hdl.toolchain.folders import digest
 from hermite_model import InputError
 
-from ..design import Design
+from ..design import DesignPoint
 from ..store import Record
 from ..stored_keys import SweepTerms
 from ..workload import Workload
@@ -22,7 +22,7 @@ class Measurement:
     workload: Workload
     terms: SweepTerms
 
-    def accuracy(self, design: Design) -> Record:
+    def accuracy(self, design: DesignPoint) -> Record:
         """The figures that need a run of the fixed model."""
         workload = self.workload.like(design.config)
         run = workload.run(*design)
@@ -39,7 +39,7 @@ class Measurement:
             record["problem"] = bug
         return record
 
-    def completed(self, design: Design, stored: Record) -> Record:
+    def completed(self, design: DesignPoint, stored: Record) -> Record:
         """A stored result, with the figures that an earlier release did not measure.
 
         It loses any verdict of such a release, which does not say what Verilog it judged.
@@ -51,7 +51,7 @@ class Measurement:
         return stored if "agreement_with_detection" in stored else self.accuracy(design) | stored
 
 
-def measure(setup: Measurement, design: Design) -> Record:
+def measure(setup: Measurement, design: DesignPoint) -> Record:
     """Measure the figures of one point."""
     pricing, record, price = (
         setup.terms.pricing,
@@ -69,13 +69,13 @@ def measure(setup: Measurement, design: Design) -> Record:
     return record | _synthesized(setup, design) if setup.terms.synth else record
 
 
-def verilog_digest(setup: Measurement, design: Design) -> str:
+def verilog_digest(setup: Measurement, design: DesignPoint) -> str:
     """A hash of what a verdict is of: the point's Verilog, its tables and the release."""
     files = verilog_files(setup.terms.pricing.core.hardware(design.config))
     return digest(version("hermite-cs"), *chain.from_iterable(files.items()))
 
 
-def verify_point(setup: Measurement, design: Design) -> Record:
+def verify_point(setup: Measurement, design: DesignPoint) -> Record:
     """Simulate the RTL of one point."""
     from hermite_cosim.design.sources import generated_design
     from hermite_cosim.runs import verify_design
@@ -89,7 +89,7 @@ def verify_point(setup: Measurement, design: Design) -> Record:
     return record
 
 
-def _synthesized(setup: Measurement, design: Design) -> Record:
+def _synthesized(setup: Measurement, design: DesignPoint) -> Record:
     from hermite_hdl.synthesis.flow import synthesize_hardware
 
     pricing, record = setup.terms.pricing, Record()

@@ -13,7 +13,7 @@ from hermite_model.fixedpoint.formats import Codes, Format
 from hermite_model.frames import Frames
 from hermite_model.limits import MAX_NODE_PRODUCTS
 
-from ..design import Design
+from ..design import DesignPoint
 from ..workload import Score, Workload
 
 # The nodes that a result has for every frame, with their names in it.
@@ -44,7 +44,10 @@ class NodeUse:
 
 
 def node_uses(
-    workload: Workload, design: Design, fixed: FixedDetection, curves: dict[str, dict[int, Score]]
+    workload: Workload,
+    design: DesignPoint,
+    fixed: FixedDetection,
+    curves: dict[str, dict[int, Score]],
 ) -> list[NodeUse]:
     """Describe each node of a design, given its result and its ``sensitivity``."""
     formats = design.formats(solver=True)
@@ -56,7 +59,7 @@ def node_uses(
 
 
 def _nodes(
-    workload: Workload, design: Design, fixed: FixedDetection
+    workload: Workload, design: DesignPoint, fixed: FixedDetection
 ) -> Iterator[tuple[str, NodeCodes, int]]:
     config, frames = design.config, workload.frames
 

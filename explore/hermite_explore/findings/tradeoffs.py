@@ -9,7 +9,7 @@ from hermite_model.datapath import CAST_NODES
 from hermite_model.errors import InputError
 from hermite_model.limits import MAX_NODE_WIDTH, MAX_WIDTH, MIN_WIDTH
 
-from ..design import SIZE_KEYS, Design
+from ..design import SIZE_KEYS, DesignPoint
 from ..pricing import UNUSABLE
 from ..search.by_noise import allowed_by_noise
 from ..search.explorer import DB_PER_BIT, Candidate, Explorer
@@ -54,14 +54,14 @@ def pareto_front(candidates: Iterable[Candidate], best: Candidate | None) -> lis
     return front
 
 
-def choice_of(explorer: Explorer, design: Design) -> dict[str, Any]:
+def choice_of(explorer: Explorer, design: DesignPoint) -> dict[str, Any]:
     """The value that a design has for each axis and each format, as ``Ranges.design`` takes it."""
     keys = (key for key in explorer.lattice.axes if key not in CAST_NODES)
     formats = design.formats(solver=explorer.workload.rebuilds)
     return {key: getattr(design.config, key) for key in keys} | formats
 
 
-def free_widths(explorer: Explorer, design: Design) -> dict[str, int]:
+def free_widths(explorer: Explorer, design: DesignPoint) -> dict[str, int]:
     """The width of each format and node that could be another."""
     formats = design.formats(solver=explorer.workload.rebuilds).items()
     return {key: fmt.width for key, fmt in formats if key not in design.datapath.pinned_formats}
@@ -73,7 +73,9 @@ def width_limits(key: str) -> range:
     return range(least, (MAX_NODE_WIDTH if key in CAST_NODES else MAX_WIDTH) + 1)
 
 
-def with_widths(explorer: Explorer, design: Design, widths: dict[str, int]) -> Design | None:
+def with_widths(
+    explorer: Explorer, design: DesignPoint, widths: dict[str, int]
+) -> DesignPoint | None:
     """Give some formats of a design other widths; None if its other formats cannot go with them."""
     choice = choice_of(explorer, design) | widths
     if design.config.fill == "gaps" and "signal" in choice and "sample" in widths:
@@ -84,7 +86,7 @@ def with_widths(explorer: Explorer, design: Design, widths: dict[str, int]) -> D
         return None
 
 
-def sensitivity(explorer: Explorer, about: Design) -> dict[str, dict[int, Score]]:
+def sensitivity(explorer: Explorer, about: DesignPoint) -> dict[str, dict[int, Score]]:
     """Score each format at the widths near its own, with the other formats as they are."""
     curves = {}
     for key, own in free_widths(explorer, about).items():

@@ -6,8 +6,8 @@ from pathlib import Path
 from hermite_hdl.cores.hardware import Hardware
 
 from ..confirmation import Confirmation
-from ..design import Design
-from ..lanes import Lanes
+from ..design import DesignPoint
+from ..lanes import LaneSearch
 from ..pricing import SPARE_LUTS, Price
 from ..search.explorer import Candidate, Explorer
 from ..search.strategy import search
@@ -21,7 +21,9 @@ from .tradeoffs import around, pareto_front, sensitivity
 class Winner:
     """The cheapest design that a search found, or else the nearest, with its figures."""
 
-    def __init__(self, explorer: Explorer, lanes: Lanes, seed: int, folder: Path | None) -> None:
+    def __init__(
+        self, explorer: Explorer, lanes: LaneSearch, seed: int, folder: Path | None
+    ) -> None:
         self.explorer, self.lanes, self.pricing = explorer, lanes, lanes.pricing
         self.targets, self.seed, self.rtl_folder = explorer.targets, seed, folder and folder / "rtl"
         found = search(explorer)
@@ -37,7 +39,7 @@ class Winner:
         self.run = self.workload.run(*found.design)
         self.inputs = accuracy_by_input(self.workload, self.run, self.targets.sqnr_db)
         self.validation = validate(self.workload, self.run)
-        default = lanes.price(Design(explorer.workload.base, self.pricing.datapath), None)
+        default = lanes.price(DesignPoint(explorer.workload.base, self.pricing.datapath), None)
         self.default, self.default_cost = default.design, default.cost
         self.confirmation: Confirmation | None = None
 

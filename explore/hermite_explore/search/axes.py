@@ -10,7 +10,7 @@ from hermite_model.fixedpoint.formats import Rounding
 from hermite_model.limits import MAX_WIDTH, MIN_WIDTH
 
 from ..choices import Choices, width_of
-from ..design import FORMAT_KEYS, SIZE_KEYS, SOLVER_FORMAT_KEYS, Design
+from ..design import FORMAT_KEYS, SIZE_KEYS, SOLVER_FORMAT_KEYS, DesignPoint
 from ..lanes import LANE_KEYS
 from ..space import Ranges
 from ..workload import Score
@@ -55,7 +55,7 @@ def axes_of(ranges: Ranges, choices: Choices, max_width: int) -> Choices:
 
 
 def up_to_the_best_sizes(
-    ranges: Ranges, axes: Choices, scores: Callable[[list[Design]], list[Score]]
+    ranges: Ranges, axes: Choices, scores: Callable[[list[DesignPoint]], list[Score]]
 ) -> Choices:
     """End each of the ``SIZE_KEYS`` at its most accurate value, with the formats at their widest.
 

@@ -9,7 +9,7 @@ from hermite_model.limits import MAX_WIDTH
 from hermite_model.results import Progress, no_progress
 
 from ..choices import Choices
-from ..design import Design
+from ..design import DesignPoint
 from ..space import Ranges
 from ..store import Record, Store
 from ..stored_keys import ResultKind
@@ -42,7 +42,7 @@ class Targets:
 class Candidate:
     """A design that the search has evaluated, with its score and its cost."""
 
-    design: Design
+    design: DesignPoint
     score: Score
     cost: float
 
@@ -52,7 +52,7 @@ class Candidate:
         return self.design.config
 
 
-def score_record(workload: Workload, design: Design) -> Record:
+def score_record(workload: Workload, design: DesignPoint) -> Record:
     """Score one design for the store."""
     return asdict(workload.score(*design))
 
@@ -65,7 +65,7 @@ class Explorer:
         ranges: Ranges,
         choices: Choices,
         targets: Targets,
-        cost: Callable[[Design], float],
+        cost: Callable[[DesignPoint], float],
         store: Store,
         progress: Progress = no_progress,
     ) -> None:
@@ -79,9 +79,9 @@ class Explorer:
 
         It cannot for a rebuilt signal, whose SQNR hangs on its support too, nor for a datapath.
         """
-        self.evaluated: dict[Design, Candidate] = {}
+        self.evaluated: dict[DesignPoint, Candidate] = {}
 
-    def scores(self, designs: Sequence[Design]) -> list[Score]:
+    def scores(self, designs: Sequence[DesignPoint]) -> list[Score]:
         """Score any designs, without making candidates of them."""
         records = self._store.results(ResultKind.SCORE, score_record, designs)
         return [Score(**record) for record in records]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
 from ..choices import Choices
-from ..design import Design
+from ..design import DesignPoint
 from ..space import Ranges
 
 Point = tuple[int, ...]
@@ -25,10 +25,10 @@ class Lattice:
     that one, accuracy and ``cost`` are taken to grow.
     """
 
-    def __init__(self, ranges: Ranges, axes: Choices, cost: Callable[[Design], float]) -> None:
+    def __init__(self, ranges: Ranges, axes: Choices, cost: Callable[[DesignPoint], float]) -> None:
         self.axes, self._ranges = axes, ranges
         self.cost, self.design = cache(cost), cache(self._design)
-        self.points: dict[Design, Point] = {}
+        self.points: dict[DesignPoint, Point] = {}
         *sizes, self.roundings = map(len, axes.values())
         self.size = math.prod(sizes) * self.roundings
         self.widest: Point = (*(size - 1 for size in sizes), 0)
@@ -66,7 +66,7 @@ class Lattice:
                     seen.add(wider)
                     heapq.heappush(heap, (self.price(wider), wider))
 
-    def _design(self, point: Point) -> Design:
+    def _design(self, point: Point) -> DesignPoint:
         places = zip(self.axes.items(), point, strict=True)
         design = self._ranges.design({key: choices[place] for (key, choices), place in places})
         self.points[design] = point

@@ -9,7 +9,7 @@ from hermite_model.basis.tables import rounded_table
 from hermite_model.config import Config
 from hermite_model.fixedpoint.casts import ROUND
 from hermite_model.fixedpoint.formats import Format, Reals, Rounding
-from hermite_model.golden.model import basis_of
+from hermite_model.golden.transform import basis_of
 
 from ..workload import Workload
 

@@ -7,7 +7,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
-from hermite_model.fixed.prior import code_count, load_sequence, prior_codes, words_per_code
+from hermite_model.methods.prior_words import code_count, load_sequence, prior_codes, words_per_code
 
 from ..lib.casts import shape_of
 from ..lib.rom import NO_COLLISIONS, Rom

@@ -1,27 +1,49 @@
 """The control registers. This one list yields the RTL, the C header and the table in the docs."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
 from hermite_model import Config
-from hermite_model.config.defaults import SOLVER_KEYS
 from hermite_model.config.kappa_formats import P_NN_RANGE, p_nn_code
-from hermite_model.fixed.prior import code_count, layout_key, words_per_code
+from hermite_model.config.keys import DETECTION_STEPS, Effect, Step, keys_with
+from hermite_model.methods.prior_words import code_count, layout_key, words_per_code
 
 DATA_BITS = 32
 ADDRESS_BITS = 8
 OKAY, SLVERR = 0, 2
 
-# Fixed for good, since software compares against the identifier. A key that is added later may
-# count only where it is not at its default.
-_IDENTIFYING = (
-    *("length", "p_nn", "sample", "basis", "coefficient", "sigma", "kappa", "kappa_working"),
-    *("rounding", "overflow", "threshold_floor"),
+# The identifier's text is fixed for good, since software compares against it. These keys always
+# stand in it, and then any others that are not at their defaults, those of the second list first.
+_ALWAYS_IDENTIFYING = (
+    "length",
+    "p_nn",
+    "sample",
+    "basis",
+    "coefficient",
+    "sigma",
+    "kappa",
+    "kappa_working",
+    "rounding",
+    "overflow",
+    "threshold_floor",
 )
-_NOT_IDENTIFYING = ("solver_lanes", "prior")
+_NEXT_IDENTIFYING = (
+    "scale",
+    "noise_rms",
+    "max_components",
+    "amplitude",
+    "signal",
+    "solver",
+    "method",
+    "residual",
+    "excess",
+    "fill",
+)
+# The scale tells the grid, only a core with registers has the identifier, and a prior is loaded.
+_NEVER_IDENTIFYING = ("grid", "runtime_threshold", "prior")
 
 
 @dataclass(frozen=True)
@@ -60,13 +82,25 @@ class PriorRegister(RegisterInfo, Enum):
 
 def identifier(config: Config) -> int:
     """The value of the ID register: a CRC-32 of the keys that decide the results."""
-    values = config.to_dict()
-    keys = [*_IDENTIFYING, *(key for key in ("scale", "noise_rms") if values[key])]
-    plain = config.replace(**dict.fromkeys(SOLVER_KEYS)).to_dict()
-    later = (key for key in (*SOLVER_KEYS, "highest_order") if key not in _NOT_IDENTIFYING)
-    plain.pop("highest_order", None)
-    keys += [key for key in later if values.get(key) != plain.get(key)]
-    return zlib.crc32(",".join(f"{key}={values[key]}" for key in keys).encode())
+    deciding = keys_with(effects=[Effect.GOLDEN, Effect.BITS])
+    names = dict.fromkeys([*_ALWAYS_IDENTIFYING, *_NEXT_IDENTIFYING, *deciding])
+    values = config.values()
+    # The rebuilding's defaults are taken with none of its keys set, and not even a prior.
+    rebuilding = keys_with(steps=set(Step) - DETECTION_STEPS)
+    plain = config.replace(**dict.fromkeys(rebuilding)).values()
+    entries = []
+    for name in names:
+        if name in _ALWAYS_IDENTIFYING:
+            counts = True
+        elif name in rebuilding:
+            counts = values.get(name) != plain.get(name)
+        elif name == "scale":
+            counts = config.scale is not None
+        else:
+            counts = not config.is_at_default(name)
+        if counts and name not in _NEVER_IDENTIFYING:
+            entries.append(f"{name}={values[name]}")
+    return zlib.crc32(",".join(entries).encode())
 
 
 def settings(config: Config) -> dict[Register, tuple[int, range]]:
@@ -81,43 +115,61 @@ def settings(config: Config) -> dict[Register, tuple[int, range]]:
     }
 
 
-def register_table(registers: Iterable[Any] = Register) -> str:
-    """Render the register map as a Markdown table."""
-    lines = ["| Address | Register | Access | Meaning |", "|---|---|---|---|"]
-    for register in registers:
-        access = "read, write" if register.writable else "read"
-        cells = f"0x{register.address:02X}", f"`{register.name}`", access, register.meaning
-        lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines) + "\n"
+@dataclass(frozen=True)
+class RegisterMap:
+    """The registers of one kind of control port."""
+
+    registers: Sequence[Any]
+    macros: Callable[[Config], dict[str, str]]
+    """The further macros of its C header, by their names after the module's."""
+
+    def table(self) -> str:
+        """Render the map as a Markdown table."""
+        lines = ["| Address | Register | Access | Meaning |", "|---|---|---|---|"]
+        for register in self.registers:
+            access = "read, write" if register.writable else "read"
+            cells = f"0x{register.address:02X}", f"`{register.name}`", access, register.meaning
+            lines.append(f"| {' | '.join(cells)} |")
+        return "\n".join(lines) + "\n"
+
+    def c_header(self, config: Config, module: str) -> str:
+        """Render the C header of a module's registers: offsets, reset values and limits."""
+        prefix = module.upper()
+
+        def defines(macros: dict[str, str]) -> list[str]:
+            return [f"#define {prefix}_{name} {text}" for name, text in macros.items()]
+
+        lines = [f"/* The registers of {module}. Generated: do not edit. */"]
+        lines += [f"#ifndef {prefix}_H", f"#define {prefix}_H"]
+        for register in self.registers:
+            values = {"OFFSET": register.address}
+            if register in settings(config):
+                initial, accepted = settings(config)[register]
+                values |= {"RESET": initial, "MIN": accepted[0], "MAX": accepted[-1]}
+            lines += ["", f"/* {register.meaning} */"]
+            lines += defines({f"{register.name}_{end}": _word(n) for end, n in values.items()})
+        lines.append("")
+        lines += defines({"ID_VALUE": _word(identifier(config)), "STATUS_BUSY": _word(1)})
+        lines += defines(self.macros(config))
+        return "\n".join([*lines, "", "#endif\n"])
 
 
-def c_header(config: Config, module: str, registers: Iterable[Any] = Register) -> str:
-    """Render the C header of a module's registers: offsets, reset values and limits."""
-    prefix = module.upper()
+def _word(value: int) -> str:
+    return f"0x{value:08X}u"
 
-    def define(name: str, value: int) -> str:
-        return f"#define {prefix}_{name} 0x{value:08X}u"
 
-    lines = [f"/* The registers of {module}. Generated: do not edit. */"]
-    lines += [f"#ifndef {prefix}_H", f"#define {prefix}_H"]
-    for register in registers:
-        lines += [
-            "",
-            f"/* {register.meaning} */",
-            define(f"{register.name}_OFFSET", register.address),
-        ]
-        if register in settings(config):
-            initial, accepted = settings(config)[register]
-            values = {"RESET": initial, "MIN": accepted[0], "MAX": accepted[-1]}
-            lines += [define(f"{register.name}_{key}", value) for key, value in values.items()]
-    lines += ["", define("ID_VALUE", identifier(config)), define("STATUS_BUSY", 1)]
-    if registers is PriorRegister:
-        words = code_count(config) * words_per_code(config)
-        lines += [define("PRIOR_KEY", layout_key(config)), define("PRIOR_WORDS", words)]
-    else:
-        lines += [
-            f"#define {prefix}_P_NN_CODE(p) ((unsigned long)((p) * 4294967296.0 + 0.5))",
-            f"#define {prefix}_FLOOR_FRACTION_BITS ({config.threshold.fraction})",
-            f"#define {prefix}_KAPPA_FRACTION_BITS ({config.kappa.fraction})",
-        ]
-    return "\n".join([*lines, "", "#endif\n"])
+def _threshold_macros(config: Config) -> dict[str, str]:
+    return {
+        "P_NN_CODE(p)": "((unsigned long)((p) * 4294967296.0 + 0.5))",
+        "FLOOR_FRACTION_BITS": f"({config.threshold.fraction})",
+        "KAPPA_FRACTION_BITS": f"({config.kappa.fraction})",
+    }
+
+
+def _prior_macros(config: Config) -> dict[str, str]:
+    words = code_count(config) * words_per_code(config)
+    return {"PRIOR_KEY": _word(layout_key(config)), "PRIOR_WORDS": _word(words)}
+
+
+THRESHOLD_REGISTERS = RegisterMap(list(Register), _threshold_macros)
+PRIOR_REGISTERS = RegisterMap(list(PriorRegister), _prior_macros)

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """What every core must say of itself, so that no other code has to ask which core it has."""
 
 from abc import ABC, abstractmethod
@@ -8,10 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hermite_model import Config, FixedDetection, FixedModel, Format
+from hermite_model.config.keys import Step
 from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.frames import Frames
 
-from ..control.registers import Register
+from ..control.registers import RegisterMap
 from ..cost.tally import Tally
 
 ORDER_BITS = 12
@@ -23,7 +25,7 @@ Words = dict[str, Codes]
 
 
 @dataclass(frozen=True)
-class Stream:
+class AxiStream:
     """How a stream of a component travels on AXI4-Stream."""
 
     prefix: str
@@ -33,7 +35,7 @@ class Stream:
     """The signals in TUSER from bit 0 up, with their widths."""
 
 
-INPUT = Stream("s_axis", "sample", lambda config: {"missing": 1})
+INPUT = AxiStream("s_axis", "sample", lambda config: {"missing": 1})
 
 
 def word_mask(words: Words) -> Flags:
@@ -48,23 +50,15 @@ class Core(ABC):
     name: ClassVar[str]
     component: ClassVar[Any]
     """The Amaranth component's class, which takes a configuration and ``tlast``."""
-    steps: ClassVar[tuple[str, ...]]
-    """Which of ``transform``, ``threshold``, ``solver`` and ``prior`` the core has.
-
-    A testbench aims at the corners of each.
-    """
-    outputs: ClassVar[Mapping[str, Stream]]
+    outputs: ClassVar[Mapping[str, AxiStream]]
     """The output streams, by the name of the component's member."""
     results: ClassVar[tuple[str, ...]]
     """The signals of the main output that depend on the samples' values."""
-    targets: ClassVar[tuple[str, ...]] = ("coefficients",)
-    """What a search can measure the SQNR of, the default first."""
-    unused_keys: ClassVar[frozenset[str]] = frozenset()
-    """The configuration's keys that have no effect on the core."""
-    registers: ClassVar[Any] = Register
-    """The map of the AXI4-Lite port, if the core has one."""
-    first_word: ClassVar[str] = "coefficient"
-    """The output word that ends the core's latency, as the datasheet names it."""
+    has_c_model: ClassVar[bool] = True
+
+    @abstractmethod
+    def steps(self, config: Config) -> frozenset[Step]:
+        """The steps of the algorithm that the core has, which say what keys it uses."""
 
     @abstractmethod
     def expected_words(self, result: Any, framing_error: Flags) -> dict[str, Words]:
@@ -82,29 +76,29 @@ class Core(ABC):
         """The cycles from one frame to the next, without stalls."""
         return int(self.component(config).cycles_per_frame)
 
-    def variant(self, config: Config) -> "Core":
-        """The definition that holds for this configuration."""
-        return self
-
     def check(self, config: Config) -> None:
         """Raise ``InputError`` if the core cannot be built in this configuration."""
         config.check_rtl_limits()
-
-    def describe(self, config: Config) -> dict[str, str]:
-        """The configuration as reports and headers show it."""
-        return config.describe()
 
     def diagram(self, config: Config) -> str:
         """The name of the template that draws the core's blocks."""
         return self.name
 
+    def first_word(self, config: Config) -> str:
+        """The output word that ends the core's latency, as the datasheet names it."""
+        return "coefficient"
+
+    def targets(self, config: Config) -> tuple[str, ...]:
+        """What a search can measure the SQNR of, the default first."""
+        return ("coefficients",)
+
+    def register_map(self, config: Config) -> RegisterMap | None:
+        """The registers of the core's AXI4-Lite port, if it has one."""
+        return None
+
     def frame_words(self, config: Config) -> int:
         """The count of words that the main output has for each frame."""
         return config.order_count
-
-    def has_control(self, config: Config) -> bool:
-        """Whether the core has the AXI4-Lite port."""
-        return config.runtime_threshold
 
     def formats(self, config: Config) -> dict[str, Format]:
         """The format of each signal that is a fixed-point number."""

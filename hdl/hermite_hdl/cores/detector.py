@@ -9,12 +9,14 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In
 
 from hermite_model import Config, FixedDetection
+from hermite_model.config.keys import DETECTION_STEPS, Step
 from hermite_model.fixed.error_bounds import error_bounds
 from hermite_model.fixed.kappa import kappa_code
 from hermite_model.fixedpoint.formats import Flags
 
 from ..control.bus import AXI_LITE
 from ..control.port import Control, settings_layout
+from ..control.registers import THRESHOLD_REGISTERS, RegisterMap
 from ..cost import blocks
 from ..cost.tally import Tally
 from ..detection.energy import Energy, SampleEnergy, energy_latency
@@ -33,7 +35,7 @@ from ..lib.streams import (
     fork,
     transfers,
 )
-from .core import Core, Stream, Words
+from .core import AxiStream, Core, Words
 from .transform import FLAGS_AND_ORDER, FRAME_FLAGS, coefficient_words
 
 
@@ -155,15 +157,20 @@ class DetectorDefinition(Core):
 
     name = "detector"
     component = Detector
-    steps = ("transform", "threshold")
     outputs: ClassVar = {
-        "output": Stream(
+        "output": AxiStream(
             "m_axis",
             "coefficient",
             lambda config: {"detected": 1, **FLAGS_AND_ORDER, "threshold": config.threshold.width},
         )
     }
     results = ("coefficient", "detected", "threshold")
+
+    def steps(self, config: Config) -> frozenset[Step]:
+        return DETECTION_STEPS
+
+    def register_map(self, config: Config) -> RegisterMap | None:
+        return THRESHOLD_REGISTERS if config.runtime_threshold else None
 
     def expected_words(self, result: FixedDetection, framing_error: Flags) -> dict[str, Words]:
         return {"output": coefficient_words(result, framing_error)}

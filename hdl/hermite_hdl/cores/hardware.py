@@ -11,14 +11,16 @@ from amaranth.lib.wiring import Out
 
 from hermite_model import Config, InputError
 from hermite_model.arguments import take
+from hermite_model.config.keys import Step
 from hermite_model.config.sources import ConfigSource, given_keys
 from hermite_model.errors import quoted, suggestion
 
 from ..control.bus import AXI_LITE
-from .core import INPUT, ZERO, Core, Stream
+from ..control.registers import RegisterMap
+from .core import INPUT, ZERO, AxiStream, Core
 from .detector import DetectorDefinition
 from .keywords import KEYWORDS
-from .reconstructor_definitions import ReconstructorDefinition
+from .reconstructor import ReconstructorDefinition
 from .transform import TransformDefinition
 
 MAX_NAME_LENGTH = 64
@@ -81,11 +83,26 @@ class Hardware:
     @property
     def definition(self) -> Core:
         """The :class:`Core` that describes this kind of core."""
-        return CORES[self.core].variant(self.config)
+        return CORES[self.core]
+
+    @property
+    def steps(self) -> frozenset[Step]:
+        """The steps of the algorithm that the core has."""
+        return self.definition.steps(self.config)
+
+    @property
+    def has_threshold(self) -> bool:
+        """Whether the core finds a threshold, and detects orders with it."""
+        return Step.THRESHOLD in self.steps
+
+    @property
+    def register_map(self) -> RegisterMap | None:
+        """The registers of the AXI4-Lite port, if the module has one."""
+        return self.definition.register_map(self.config)
 
     def describe(self) -> dict[str, str]:
         """The configuration as reports and headers show it for this core."""
-        return self.definition.describe(self.config)
+        return self.config.describe(self.steps)
 
     def component(self) -> Any:
         """Make a new Amaranth component of the core, without its AXI wrapper."""
@@ -99,7 +116,7 @@ class Hardware:
     @property
     def has_control(self) -> bool:
         """Whether the module has the AXI4-Lite port."""
-        return self.definition.has_control(self.config)
+        return self.register_map is not None
 
     @property
     def control_ports(self) -> dict[str, str]:
@@ -130,7 +147,7 @@ class Hardware:
             ports[port] = ("input" if member.flow == Out else "output", member.shape)
         return ports
 
-    def _fields(self, stream: Stream, data_width: int) -> dict[str, Field]:
+    def _fields(self, stream: AxiStream, data_width: int) -> dict[str, Field]:
         user = stream.user(self.config)
         if self.pack:
             widths = {stream.data: -(-data_width // 8) * 8, **user}
@@ -163,7 +180,7 @@ class CoreOptions:
     def hardware(self, config: Config) -> Hardware:
         """Combine these options with a configuration."""
         hardware = Hardware(config, **vars(self))
-        if config.prior and "prior" not in hardware.definition.steps:
+        if config.prior and Step.SOLVER not in hardware.steps:
             message = f"the {self.core} makes no use of the prior; give `core='reconstructor'`"
             warnings.warn(message, stacklevel=2)
         return hardware

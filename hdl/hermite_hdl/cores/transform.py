@@ -8,6 +8,7 @@ from amaranth import Module
 from amaranth.lib import wiring
 
 from hermite_model import Config, FixedDetection
+from hermite_model.config.keys import TRANSFORM_STEPS, Step
 from hermite_model.fixed.error_bounds import error_bounds
 from hermite_model.fixedpoint.formats import Flags
 
@@ -24,7 +25,7 @@ from ..lib.streams import (
     connect_handshake,
     copy_fields,
 )
-from .core import ORDER_BITS, ZERO, Core, Stream, Words
+from .core import ORDER_BITS, ZERO, AxiStream, Core, Words
 
 FRAME_FLAGS = {"overflow": 1, "framing_error": 1}
 """The widths of the flags that every output word carries for its whole frame."""
@@ -100,22 +101,15 @@ class TransformDefinition(Core):
 
     name = "transform"
     component = TransformCore
-    steps = ("transform",)
     outputs: ClassVar = {
-        "output": Stream("m_axis", "coefficient", lambda _: {f"{ZERO}_bit0": 1, **FLAGS_AND_ORDER})
+        "output": AxiStream(
+            "m_axis", "coefficient", lambda _: {f"{ZERO}_bit0": 1, **FLAGS_AND_ORDER}
+        )
     }
     results = ("coefficient",)
-    unused_keys = frozenset(
-        {
-            "p_nn",
-            "sigma",
-            "kappa",
-            "kappa_working",
-            "threshold_floor",
-            "runtime_threshold",
-            "noise_rms",
-        }
-    )
+
+    def steps(self, config: Config) -> frozenset[Step]:
+        return TRANSFORM_STEPS
 
     def expected_words(self, result: FixedDetection, framing_error: Flags) -> dict[str, Words]:
         return {"output": coefficient_words(result, framing_error)}
@@ -128,9 +122,6 @@ class TransformDefinition(Core):
 
     def error_bounds(self, config: Config) -> dict[str, float]:
         return {"coefficient": error_bounds(config).coefficient}
-
-    def has_control(self, config: Config) -> bool:
-        return False
 
 
 def coefficient_words(result: FixedDetection, framing_error: Flags) -> Words:

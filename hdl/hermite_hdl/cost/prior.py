@@ -1,7 +1,8 @@
 """The logic that the method with a prior adds, from its widths."""
 
 from hermite_model import Config
-from hermite_model.fixed.prior import code_count, cost_format
+from hermite_model.methods.prior import cost_format
+from hermite_model.methods.prior_words import code_count
 
 from ..control.registers import DATA_BITS
 from .blocks import serial_product

@@ -4,23 +4,17 @@ from itertools import product
 
 from hermite_model import Config
 from hermite_model.fixed.doubt import RATIO_FRACTION, noise_energy
-from hermite_model.fixed.iterated import difference_format
-from hermite_model.fixed.solver import (
-    energy_width,
-    gram_sum_width,
-    pivot_bits,
-    signal_sum_width,
-    solver_size,
-    table_width,
-)
+from hermite_model.fixed.solver import energy_width, gram_sum_width, signal_sum_width, table_width
+from hermite_model.methods import method_of, solver_size
+from hermite_model.methods.iterated import difference_format
 
 from ..lib.limbs import LIMB, limb_widths
 from ..lib.rom import BANK_WORDS
 from ..reconstruction.doubt import factor_width
 from ..reconstruction.gram import gram_lanes
+from ..reconstruction.readback import square_cycles
 from ..reconstruction.solver import is_small, matrix_depth, solver_limb
 from ..reconstruction.support import STATUS_BITS
-from ..reconstruction.sweep import square_cycles
 from .blocks import serial_product
 from .tally import Tally
 
@@ -60,11 +54,14 @@ def frame_energy(tally: Tally, config: Config) -> None:
 
 
 def judge(tally: Tally, config: Config) -> None:
-    """Count the logic of ``Judge``, with the watch on the samples."""
-    total, count = energy_width(config), config.length.bit_length()
+    """Count the logic of ``BaseJudge``, with the watch on the samples."""
+    count = config.length.bit_length()
     tally.add(adders=4 * count + 10, gates=config.sample.width + 20, registers=2 * count + 8)
-    if config.prior:
-        return
+
+
+def fit_judge(tally: Tally, config: Config) -> None:
+    """Count what ``Judge`` adds to that."""
+    total, count = energy_width(config), config.length.bit_length()
     tally.add(adders=2 * total + RATIO_FRACTION + 25, gates=2 * total + factor_width(config))
     tally.add(registers=2 * total + RATIO_FRACTION + 15)
     tally.add(adders=5 * count + 20, gates=count + 10, registers=2 * count + 40)
@@ -93,7 +90,7 @@ def selection(tally: Tally, config: Config) -> None:
 
 
 def passes(tally: Tally, config: Config) -> None:
-    """Count the logic of ``Passes``, with its ``Sweep`` and its ``ResidualEnergy``."""
+    """Count the logic of ``Passes``, with its ``Readback`` and its ``ResidualEnergy``."""
     sample, signal, total = config.sample.width, config.signal.width, energy_width(config)
     for _ in ("early", "late"):
         tally.memory(config.half_length, signal, collides=False)
@@ -136,7 +133,7 @@ def solver(tally: Tally, config: Config) -> None:
     for (i, a), (j, b) in product(enumerate(limbs), repeat=2):
         tally.product(a + (i < j == top), b + (j < i == top), a + b, signed=top in (i, j))
         tally.add(adders=(a + b) * bool(i or j), registers=(a + b) * (solver_limb(config) == LIMB))
-    steps = config.solver.fraction + pivot_bits(config)
+    steps = config.solver.fraction + method_of(config).pivot_bits(config)
     tally.add(adders=5 * width + 30, gates=6 * width + 100, registers=11 * width + steps + 150)
     cast(tally, width)
     cast(tally, config.amplitude.width)
@@ -145,7 +142,7 @@ def solver(tally: Tally, config: Config) -> None:
 def inverse(tally: Tally, config: Config) -> None:
     """Count the logic of ``Inverse``."""
     entry, amplitude, signal = table_width(config), config.amplitude.width, config.signal.width
-    total = signal_sum_width(config)
+    total = signal_sum_width(config, solver_size(config))
     tally.product(entry, amplitude, entry + amplitude)
     tally.add(adders=3 * total + 30, gates=total + 40, registers=4 * total + 7 * amplitude + 150)
     for _ in ("early", "late"):

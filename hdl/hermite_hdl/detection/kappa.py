@@ -8,13 +8,13 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from hermite_model import Config, Format
 from hermite_model.config.kappa_formats import P_NN, P_NN_RANGE, p_nn_code
-from hermite_model.fixed.kappa_program import FACTOR_BITS, Op, program
+from hermite_model.fixed.kappa_program import FACTOR_BITS, KappaOp, program
 
 from ..lib.casts import saturated
 from ..lib.serial import RootSize, SerialProduct, SerialRoot
 from ..lib.streams import StreamBlock, transfers
 
-_PRODUCTS = (Op.TIMES_EPSILON, Op.TIMES_Z, Op.TIMES_SAVED, Op.SCALE)
+_PRODUCTS = (KappaOp.TIMES_EPSILON, KappaOp.TIMES_Z, KappaOp.TIMES_SAVED, KappaOp.SCALE)
 
 
 def operand_sizes(working: Format) -> tuple[int, RootSize]:
@@ -49,8 +49,8 @@ class KappaEngine(StreamBlock):
     def latency(self) -> int:
         """The cycles from P_NN to κ, at the largest P_NN. Each halving of 1 − P_NN adds one."""
         waits = dict.fromkeys(_PRODUCTS, self._product.latency) | {
-            Op.ROOT: self._root.latency,
-            Op.NORMALIZE: P_NN.width - (P_NN.max_code - p_nn_code(P_NN_RANGE[1])).bit_length(),
+            KappaOp.ROOT: self._root.latency,
+            KappaOp.NORMALIZE: P_NN.width - (P_NN.max_code - p_nn_code(P_NN_RANGE[1])).bit_length(),
         }
         return 1 + sum(2 + waits.get(instruction.op, 0) for instruction in self._program)
 
@@ -64,10 +64,10 @@ class KappaEngine(StreamBlock):
         epsilon = Signal(P_NN.width)
         z = Signal(P_NN.width)
         counter = Signal(range(len(self._program)))
-        decoded = Signal(len(Op))
+        decoded = Signal(len(KappaOp))
         executing = Signal()
 
-        def at(*ops: Op) -> Value:
+        def at(*ops: KappaOp) -> Value:
             return Cat(decoded[op.value] for op in ops).any()
 
         def either(*choices: tuple[Value, Value]) -> Value:
@@ -77,27 +77,27 @@ class KappaEngine(StreamBlock):
             return total
 
         factor = either(
-            (at(Op.TIMES_EPSILON), epsilon.shift_left(fraction - P_NN.fraction)),
-            (at(Op.TIMES_Z), z.shift_left(fraction - P_NN.fraction)),
-            (at(Op.TIMES_SAVED), saved),
-            (at(Op.SCALE), constant),
+            (at(KappaOp.TIMES_EPSILON), epsilon.shift_left(fraction - P_NN.fraction)),
+            (at(KappaOp.TIMES_Z), z.shift_left(fraction - P_NN.fraction)),
+            (at(KappaOp.TIMES_SAVED), saved),
+            (at(KappaOp.SCALE), constant),
         )
         left = either(
-            (at(Op.ADD, Op.ADD_SAVED, Op.NORMALIZE), x),
-            (at(Op.SUBTRACT_FROM), ~x),
+            (at(KappaOp.ADD, KappaOp.ADD_SAVED, KappaOp.NORMALIZE), x),
+            (at(KappaOp.SUBTRACT_FROM), ~x),
             (at(*_PRODUCTS), product.output.p[fraction:]),
-            (at(Op.ROOT), root.output.p),
+            (at(KappaOp.ROOT), root.output.p),
         )
-        right = Mux(at(Op.ADD_SAVED), saved, Mux(at(Op.SCALE), 0, constant))
-        total = (Cat(1, left) + Cat(at(Op.SUBTRACT_FROM), right))[1:]
-        waiting = at(*_PRODUCTS) & ~product.output.valid | at(Op.ROOT) & ~root.output.valid
+        right = Mux(at(KappaOp.ADD_SAVED), saved, Mux(at(KappaOp.SCALE), 0, constant))
+        total = (Cat(1, left) + Cat(at(KappaOp.SUBTRACT_FROM), right))[1:]
+        waiting = at(*_PRODUCTS) & ~product.output.valid | at(KappaOp.ROOT) & ~root.output.valid
         m.d.comb += [
             product.input.p.a.eq(x),
             product.input.p.b.eq(factor),
             product.input.valid.eq(executing & at(*_PRODUCTS)),
             product.output.ready.eq(1),
             root.input.p.eq(x.shift_left(fraction)),
-            root.input.valid.eq(executing & at(Op.ROOT)),
+            root.input.valid.eq(executing & at(KappaOp.ROOT)),
             root.output.ready.eq(1),
             self.input.ready.eq(transfers(self.output)),
             self.output.p.eq(
@@ -112,18 +112,18 @@ class KappaEngine(StreamBlock):
                 with m.If(self.input.valid):
                     m.next = "fetch"
             with m.State("fetch"):
-                words = Array(i.constant << len(Op) | 1 << i.op.value for i in self._program)
+                words = Array(i.constant << len(KappaOp) | 1 << i.op.value for i in self._program)
                 m.d.sync += Cat(decoded, constant).eq(words[counter])
                 m.next = "execute"
             with m.State("execute"):
                 m.d.comb += executing.eq(1)
-                with m.If(at(Op.NORMALIZE) & z[-1]):
+                with m.If(at(KappaOp.NORMALIZE) & z[-1]):
                     m.d.sync += [x.eq(total), z.eq(z.shift_left(1))]
                 with m.Elif(~waiting):
                     m.d.sync += [counter.eq(counter + 1), self.retired.eq(1)]
-                    with m.If(~at(Op.NORMALIZE)):
+                    with m.If(~at(KappaOp.NORMALIZE)):
                         m.d.sync += x.eq(total)
-                    with m.If(at(Op.SAVE)):
+                    with m.If(at(KappaOp.SAVE)):
                         m.d.sync += saved.eq(x)
                     m.next = "fetch"
                     with m.If(counter == len(self._program) - 1):

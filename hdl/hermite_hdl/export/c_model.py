@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from hermite_model import Config, InputError
+from hermite_model.config.keys import Effect, keys_with
 from hermite_model.fixed.kappa import kappa_code
 from hermite_model.fixed.sigma import energy_fraction, largest_energy, noise_code, weight_codes
 from hermite_model.fixed.threshold import product_format
@@ -23,7 +24,7 @@ _LINE_LENGTH = 92
 def c_model_files(hardware: Hardware) -> dict[str, str]:
     """Render the C model's files, by name. Raises ``InputError`` if the core can have none."""
     _check(hardware)
-    config, has_threshold = hardware.config, _has_threshold(hardware)
+    config, has_threshold = hardware.config, hardware.has_threshold
     values = {
         "module": hardware.module,
         "prefix": f"{hardware.module.upper()}_MODEL",
@@ -39,16 +40,12 @@ def c_model_files(hardware: Hardware) -> dict[str, str]:
     return {f"{hardware.module}_{name}": render(name, **values) for name in TEMPLATES}
 
 
-def _has_threshold(hardware: Hardware) -> bool:
-    return "threshold" in hardware.definition.steps
-
-
 def _check(hardware: Hardware) -> None:
-    if "signal" in hardware.definition.results:
+    if not hardware.definition.has_c_model:
         raise InputError(f"the {hardware.core} has no C model; the detector and the transform do")
     # Only a derived format can be wider than a word, and σ's is the only one that the model holds.
     sigma = hardware.config.sigma
-    if _has_threshold(hardware) and sigma.width > WORD_BITS:
+    if hardware.has_threshold and sigma.width > WORD_BITS:
         raise InputError(
             f"sigma: the C model takes formats of up to {WORD_BITS} bits, and {sigma} has "
             f"{sigma.width}; narrow it, or the coefficients that it follows"
@@ -57,7 +54,7 @@ def _check(hardware: Hardware) -> None:
 
 def _settings(hardware: Hardware) -> list[str]:
     """The keys that decide the model's results, as lines for its header."""
-    unused = hardware.definition.unused_keys | {"lanes", "table_bank"}
+    unused = keys_with(effects=[Effect.HARDWARE])
     return [f"{key:<18} {text}" for key, text in hardware.describe().items() if key not in unused]
 
 
@@ -116,7 +113,7 @@ def _limb_count(hardware: Hardware) -> int:
     """How many limbs hold every value of the model's multi-word integer, for any frame."""
     config = hardware.config
     bits = [WORD_BITS, _sum_bits(config)]
-    if _has_threshold(hardware):
+    if hardware.has_threshold:
         length = config.length
         energy = length * largest_energy(config) << max(-_energy_dropped_bits(config), 0)
         bits += [

@@ -5,7 +5,6 @@ from decimal import ROUND_CEILING, Context
 
 from hermite_model.errors import counted
 
-from ..control.registers import register_table
 from ..cores.hardware import Hardware
 from ..toolchain.templates import render
 from .fields import described_fields
@@ -36,7 +35,7 @@ def datasheet(hardware: Hardware) -> str:
         fields=_table(["Bits", "Signal", "Meaning"], _fields(hardware)),
         timing=_table(["Figure", "Value"], _timing(hardware)),
         bounds=_table(["Signal", "In real units", "In LSBs"], bounds) if bounds else None,
-        registers=register_table(hardware.definition.registers) if hardware.has_control else None,
+        registers=hardware.register_map.table() if hardware.register_map else None,
     )
 
 
@@ -47,8 +46,7 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def _configuration(hardware: Hardware) -> Iterator[tuple[str, str]]:
     for key, value in hardware.describe().items():
-        if key not in hardware.definition.unused_keys:
-            yield f"`{key}`", value
+        yield f"`{key}`", value
 
 
 def _fields(hardware: Hardware) -> Iterator[tuple[str, str, str]]:

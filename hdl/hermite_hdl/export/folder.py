@@ -7,7 +7,6 @@ from hermite_model import InputError
 from hermite_model.files.folders import our_files, write_folder
 from hermite_model.files.outputs import MARK
 
-from ..control.registers import c_header
 from ..cores.hardware import Hardware
 from .c_model import TEMPLATES, c_model_files
 from .datasheet import datasheet
@@ -64,8 +63,8 @@ def _companions(hardware: Hardware, sources: dict[str, str]) -> dict[str, str]:
         "vho": vhdl_instance(hardware),
         "md": datasheet(hardware),
     }
-    if hardware.has_control:
-        by_suffix["h"] = c_header(hardware.config, hardware.module, hardware.definition.registers)
+    if hardware.register_map:
+        by_suffix["h"] = hardware.register_map.c_header(hardware.config, hardware.module)
     files = {f"{hardware.module}.{suffix}": text for suffix, text in by_suffix.items()}
     if prior := hardware.config.prior:
         files[prior_file(hardware)] = f"# The prior of {hardware.module}. {MARK}\n{prior.to_toml()}"

@@ -14,7 +14,7 @@ _EXACT = Context(prec=200)
 
 
 @dataclass(frozen=True)
-class Table:
+class WordTable:
     """A table of fixed-point words, with ``columns`` of them in each row."""
 
     fmt: Format
@@ -28,16 +28,16 @@ class Table:
             yield self.codes[start : start + self.columns]
 
 
-def _mem(table: Table) -> str:
+def _mem(table: WordTable) -> str:
     return hex_lines(table.codes, table.fmt.width)
 
 
-def _coe(table: Table) -> str:
+def _coe(table: WordTable) -> str:
     vector = _mem(table).rstrip().replace("\n", ",\n")
     return f"memory_initialization_radix=16;\nmemory_initialization_vector=\n{vector};\n"
 
 
-def _mif(table: Table) -> str:
+def _mif(table: WordTable) -> str:
     content = "".join(
         f"{address:x} : {word};\n" for address, word in enumerate(_mem(table).split())
     )
@@ -47,7 +47,7 @@ def _mif(table: Table) -> str:
     )
 
 
-def _csv(table: Table) -> str:
+def _csv(table: WordTable) -> str:
     lsb = table.fmt.lsb
     fits_float = table.fmt.width <= sys.float_info.mant_dig
 
@@ -59,5 +59,5 @@ def _csv(table: Table) -> str:
     return "".join(",".join(map(real, row)) + "\n" for row in table.rows())
 
 
-FORMS: dict[str, Callable[[Table], str]] = {"mem": _mem, "coe": _coe, "mif": _mif, "csv": _csv}
+FORMS: dict[str, Callable[[WordTable], str]] = {"mem": _mem, "coe": _coe, "mif": _mif, "csv": _csv}
 """The function that renders a table in each form, by the file's suffix."""

@@ -10,7 +10,7 @@ from hermite_model.errors import quoted, suggestion
 from hermite_model.files.folders import write_folder
 from hermite_model.limits import MAX_RTL_LENGTH
 
-from .table_forms import FORMS, Table
+from .table_forms import FORMS, WordTable
 
 
 def check_length(length: int) -> None:
@@ -30,7 +30,7 @@ def parse_forms(lists: Sequence[str]) -> list[str]:
     return [form for form in FORMS if form in forms or not forms]
 
 
-def basis_tables(config: Config) -> dict[str, Table]:
+def basis_tables(config: Config) -> dict[str, WordTable]:
     """Build the tables of the basis, the nodes and the weights.
 
     H[p, m] lies at the address p M + m, and t_m and w_m have words as wide as its own.
@@ -40,13 +40,13 @@ def basis_tables(config: Config) -> dict[str, Table]:
     nodes, weights = nodes_and_weights(length, config.scale)
     codes = rounded_table(length, fmt, config.scale).ravel().tolist()
     return {
-        "basis": Table(fmt, codes, columns=length),
-        "nodes": Table(*finest_codes(nodes, fmt.width)),
-        "weights": Table(*finest_codes(weights, fmt.width)),
+        "basis": WordTable(fmt, codes, columns=length),
+        "nodes": WordTable(*finest_codes(nodes, fmt.width)),
+        "weights": WordTable(*finest_codes(weights, fmt.width)),
     }
 
 
-def write_tables(tables: Mapping[str, Table], forms: Sequence[str], folder: Path) -> list[Path]:
+def write_tables(tables: Mapping[str, WordTable], forms: Sequence[str], folder: Path) -> list[Path]:
     """Write each table in each of the forms into ``folder``, and return the paths."""
     files = {f"{name}.{form}": FORMS[form](tables[name]) for name in tables for form in forms}
     return write_folder(folder, files)

@@ -75,7 +75,7 @@ def top_module(hardware: Hardware, component: Any) -> str:
     interfaces = list(_interfaces(hardware, component))
     signals = {signal for fields in hardware.streams.values() for signal in fields}
     formats = hardware.definition.formats(hardware.config)
-    wiring = _Wiring(hardware, component)
+    wiring = _TopConnections(hardware, component)
     return render(
         "top.v",
         module=hardware.module,
@@ -127,7 +127,7 @@ def _about(hardware: Hardware, component: Any, stream: str) -> str:
     )
 
 
-class _Wiring:
+class _TopConnections:
     """The wires, the assignments and the connections between the ports and the core."""
 
     def __init__(self, hardware: Hardware, component: Any) -> None:

@@ -8,6 +8,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Rounding
+from hermite_model.config.choices import Fill
 from hermite_model.fixed.doubt import (
     FACTOR_FRACTION,
     RATIO_FRACTION,
@@ -16,10 +17,10 @@ from hermite_model.fixed.doubt import (
     least_energy,
     noise_energy,
 )
-from hermite_model.fixed.prior import MISFIT
-from hermite_model.fixed.solver import energy_width, solver_of
-from hermite_model.golden.doubt import MISFIT_FACTOR, fewest_with_prior
+from hermite_model.fixed.solver import energy_width
 from hermite_model.golden.solver import Status
+from hermite_model.methods import solver_of
+from hermite_model.methods.prior import MISFIT, MISFIT_FACTOR, fewest_with_prior
 
 from ..lib.casts import drop_bits, shape_of
 from ..lib.pipeline import constant_product, delayed
@@ -40,7 +41,7 @@ def gaps_layout(config: Config) -> data.StructLayout:
 
 
 def summary_layout(config: Config) -> data.StructLayout:
-    """What a frame's samples tell the :class:`Judge`: their Σ y², and their gaps."""
+    """What a frame's samples tell a judge: their Σ y², and their gaps."""
     return data.StructLayout({"energy": energy_width(config), "gaps": gaps_layout(config)})
 
 
@@ -70,7 +71,7 @@ def watch_gaps(m: Module, config: Config, words: Any) -> Any:
 
 def factor_width(config: Config) -> int:
     """The width of the factor by which r² is multiplied."""
-    constant, each_gap = factor_terms(config)
+    constant, each_gap = factor_terms(solver_of(config))
     return (constant + each_gap * config.length).bit_length()
 
 
@@ -94,41 +95,32 @@ def fit_check(config: Config) -> wiring.Signature:
     )
 
 
-class Judge(StreamBlock):
+class BaseJudge(StreamBlock):
     """Passes a job on, with the status ``doubtful`` for an ``ok`` that cannot be vouched for.
 
     Members
     -------
     input : In(stream), output : Out(stream)   A job.
-    frame : In            The frame's summary, which holds from before the solver starts.
-    fit : In(fit_check)   To the solver, unless there is a prior.
-    misfit : In           With a prior.
+    frame : In   The frame's summary, which holds from before the solver starts.
     """
 
     latency = 1
-    """The cycles that it adds, once the solver has checked the fit."""
+    """The cycles that it adds, once the fit is known."""
 
-    def __init__(self, config: Config) -> None:
-        self._config, job = config, job_layout(config)
-        fit = {"misfit": In(MISFIT.width)} if config.prior else {"fit": In(fit_check(config))}
-        super().__init__(job, job, frame=In(summary_layout(config)), **fit)
+    def __init__(self, config: Config, **members: Any) -> None:
+        self._config = config
+        job = job_layout(config)
+        super().__init__(job, job, frame=In(summary_layout(config)), **members)
+
+    def _judge_fit(self, m: Module) -> tuple[Value, Value]:
+        """Return when the verdict on the fit is known, and whether it is a doubt."""
+        raise NotImplementedError
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config, job, gaps = self._config, self.input.p, self.frame.gaps
-        if config.prior:
-            is_known = self.input.valid
-            allowed = delayed(m, constant_product(gaps.available, MISFIT_FACTOR), name="allowed")
-            doubted = (gaps.available < fewest_with_prior(config)) | (self.misfit > allowed)
-        else:
-            is_known = self.input.valid & ~self.fit.busy
-            # M_A − K < min(K, M − M_A)
-            few = gaps.available < job.count.shift_left(1)
-            few &= gaps.available.shift_left(1) < config.length + job.count
-            faint = self.frame.energy.shift_right(least_energy(config).bit_length() - 1) == 0
-            doubted = delayed(m, few | faint, name="few_or_faint") | self.fit.poor
-            self._find_shift(m, self._error(m))
-        if config.fill == "gaps":
+        is_known, doubted = self._judge_fit(m)
+        if config.fill is Fill.GAPS:
             doubted &= gaps.available != config.length
         is_doubtful = (job.status == code(Status.OK)) & (doubted | gaps.at_rail)
 
@@ -146,6 +138,37 @@ class Judge(StreamBlock):
                 status.eq(Mux(is_doubtful, code(Status.DOUBTFUL), job.status)),
             ]
         return m
+
+
+class MisfitJudge(BaseJudge):
+    """Judges a frame by its ``misfit`` to a prior, which is a further input."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config, misfit=In(MISFIT.width))
+
+    def _judge_fit(self, m: Module) -> tuple[Value, Value]:
+        available = self.frame.gaps.available
+        allowed = delayed(m, constant_product(available, MISFIT_FACTOR), name="allowed")
+        doubted = (available < fewest_with_prior(self._config)) | (self.misfit > allowed)
+        return self.input.valid, doubted
+
+
+class Judge(BaseJudge):
+    """Judges a least-squares fit together with the solver, over the further member ``fit``."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config, fit=In(fit_check(config)))
+
+    def _judge_fit(self, m: Module) -> tuple[Value, Value]:
+        config, job, gaps = self._config, self.input.p, self.frame.gaps
+        # M_A − K < min(K, M − M_A)
+        few = gaps.available < job.count.shift_left(1)
+        few &= gaps.available.shift_left(1) < config.length + job.count
+        faint_bits = least_energy(solver_of(config)).bit_length() - 1
+        faint = self.frame.energy.shift_right(faint_bits) == 0
+        doubted = delayed(m, few | faint, name="few_or_faint") | self.fit.poor
+        self._find_shift(m, self._error(m))
+        return self.input.valid & ~self.fit.busy, doubted
 
     def _error(self, m: Module) -> Value:
         """The energy of the residual, less what noise explains.
@@ -174,7 +197,7 @@ class Judge(StreamBlock):
 
     def _find_shift(self, m: Module, error: Value) -> None:
         config = self._config
-        constant, each_gap = factor_terms(config)
+        constant, each_gap = factor_terms(solver_of(config))
         from_run = delayed(m, constant_product(self.frame.gaps.longest_run, each_gap), name="run")
         m.submodules.ratio = ratio = ScaledRatio(
             energy_width(config), factor_width(config), RATIO_FRACTION, _TO_SHIFT + SHIFT.width

@@ -6,7 +6,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Overflow, Rounding
-from hermite_model.fixed.solver import solver_of, solver_size
+from hermite_model.methods import solver_of, solver_size
 
 from ..detection.fold import Fold
 from ..lib.casts import Cast, shape_of

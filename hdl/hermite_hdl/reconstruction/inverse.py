@@ -5,8 +5,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Overflow, Rounding
-from hermite_model.fixed.solver import solver_of
 from hermite_model.golden.solver import Status
+from hermite_model.methods import solver_of
 
 from ..lib.casts import Cast, shape_of
 from ..lib.pipeline import accumulate, add_or_subtract, delayed, registered_product

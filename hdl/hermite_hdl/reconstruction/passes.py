@@ -1,40 +1,34 @@
 # amaranth: UnusedElaboratable=no
-"""The controller that takes a frame through its passes, and then sends it."""
+"""The controllers that take a frame through its passes, and then send it."""
+
+from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
-from hermite_model.fixed.iterated import RATIO_BITS, ratio_code
-from hermite_model.fixed.prior import MISFIT
-from hermite_model.fixed.solver import energy_width, solver_size
+from hermite_model.fixed.solver import energy_width
 from hermite_model.golden.solver import Status
+from hermite_model.methods import solver_size
+from hermite_model.methods.iterated import RATIO_BITS, ratio_code
+from hermite_model.methods.prior import MISFIT
 
 from ..detection.framer import sample_layout
 from ..lib.casts import shape_of
 from ..lib.pipeline import delayed
 from ..lib.serial import SerialProduct
 from ..lib.streams import transfers
+from .readback import Readback, ResidualEnergy, square_cycles
 from .support import STATUS_BITS, code, entry_layout, is_solved, job_layout, lookup
-from .sweep import ResidualEnergy, Sweep, square_cycles
 
 PASS_BITS = 6
-WORD_CYCLES = Sweep.TO_WORD + 1
+WORD_CYCLES = Readback.TO_WORD + 1
 """Each word that goes out takes this many cycles."""
 
 
-def quality_widths(config: Config) -> dict[str, int]:
-    """The signals by which a method says how good a frame is."""
-    if config.method == "iterated":
-        return {"passes": PASS_BITS, "residual_energy": energy_width(config)}
-    return {"misfit": MISFIT.width} if config.prior else {}
-
-
 class Passes(wiring.Component):
-    """Starts each pass, measures what it leaves, and hands that to the detector for the next.
-
-    If a later pass fails, the one before it is solved again, so that no result is kept twice.
+    """Measures a frame's energy, starts its one pass through the stages, and sends the result.
 
     Members
     -------
@@ -44,27 +38,30 @@ class Passes(wiring.Component):
     residual : Out(stream)   To the detector, which is idle and so takes a whole frame.
     entry, amplitude : Out(lookup)
     frame_energy : Out       Σ y², from the first ``start`` on.
-    misfit : In              With a prior, the figure to send.
     output, pairs : Out(stream)   The core's own.
     """
 
-    def __init__(self, config: Config) -> None:
-        self._config, self._iterated = config, config.method == "iterated"
-        self.sweep = Sweep(config)
+    _AFTER_MEASURING = "start"
+    """The state that follows the measuring of an energy."""
+
+    def __init__(self, config: Config, **members: Any) -> None:
+        self._config = config
+        self.readback = Readback(config)
         """Its caller connects the frame and the rebuilt samples to this."""
-        self._energy, count = ResidualEnergy(config), range(solver_size(config) + 1)
+        self._energy = ResidualEnergy(config)
+        counts = range(solver_size(config) + 1)
         flags = {"status": STATUS_BITS, "framing_error": 1, "last": 1}
-        word = {"signal": shape_of(config.signal), **flags, **quality_widths(config)}
+        word = {"signal": shape_of(config.signal), **flags, **self.quality_widths(config)}
         order = entry_layout(config)["order"].shape
         pair = {"amplitude": shape_of(config.amplitude), "order": order, **flags}
         super().__init__(
             {
-                **({"misfit": In(MISFIT.width)} if config.prior else {}),
+                **members,
                 "frame_energy": Out(energy_width(config)),
                 **{name: In(1) for name in ("loaded", "framing_error")},
                 **{name: Out(1) for name in ("discard", "start", "again", "silent", "sweeping")},
-                "room": In(count),
-                "number": Out(count),
+                "room": In(counts),
+                "number": Out(counts),
                 "job": In(stream.Signature(job_layout(config))),
                 "residual": Out(stream.Signature(sample_layout(config))),
                 "entry": Out(lookup(config, entry_layout(config))),
@@ -73,87 +70,64 @@ class Passes(wiring.Component):
                 "pairs": Out(stream.Signature(data.StructLayout(pair))),
             }
         )
-        self._drain = Sweep.TO_RESIDUAL + self._energy.latency
+        self._drain = Readback.TO_RESIDUAL + self._energy.latency
+        self._status = Signal(STATUS_BITS, name="status")
+        self._count = Signal(counts, name="count")
+        self._is_final = Signal(name="is_final")
+        self._feeding = Signal(name="feeding")
+
+    @staticmethod
+    def quality_widths(config: Config) -> dict[str, int]:
+        """The further signals of the output, which say how good a frame is."""
+        return {}
 
     @property
     def energy_cycles(self) -> int:
-        """The cycles in which a residual's energy is found."""
+        """The cycles in which the energy of a frame or of a residual is found."""
         return self._config.length * square_cycles(self._config) + self._drain + 1
-
-    @property
-    def measuring_cycles(self) -> int:
-        """The cycles in which a residual's energy is found and judged."""
-        return self.energy_cycles + RATIO_BITS + 3
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.sweep = sweep = self.sweep
+        m.submodules.sweep = readback = self.readback
         m.submodules.energy = energy = self._energy
+        status, count = self._status, self._count
         waited = Signal(range(self._drain + 1))
-        status = Signal(STATUS_BITS)
-        count = Signal.like(self.room)
-        is_final = Signal()
         term = Signal()
-        feeding = Signal()
-        bounding = Signal()
         sending = Signal()
-        if self._config.prior:
-            m.d.comb += self.output.p.misfit.eq(self.misfit)
-        if self._iterated:
-            enough, is_bounded = self._bound(m, bounding)
-            with m.If(bounding):
-                m.d.sync += self.frame_energy.eq(energy.total)
-        else:
-            m.d.comb += self.frame_energy.eq(energy.total)
-        sent = self._send(m, sending, status, count)
+        self._drive_figures(m)
+        sent = self._send(m, sending)
+        fed = delayed(m, self._feeding, Readback.TO_RESIDUAL, name="fed", reset=True)
         m.d.comb += [
-            sweep.blank.eq(~is_solved(status)),
-            energy.residual.eq(sweep.residual),
-            energy.term.eq(delayed(m, term, Sweep.TO_RESIDUAL, name="term", reset=True)),
-            self.residual.valid.eq(delayed(m, feeding, Sweep.TO_RESIDUAL, name="fed", reset=True)),
-            self.residual.p.sample.eq(sweep.residual),
-            self.residual.p.missing.eq(sweep.missing),
-            self.residual.p.last.eq(delayed(m, sweep.last, Sweep.TO_RESIDUAL, name="last")),
+            readback.blank.eq(~is_solved(status)),
+            energy.residual.eq(readback.residual),
+            energy.term.eq(delayed(m, term, Readback.TO_RESIDUAL, name="term", reset=True)),
+            self.residual.valid.eq(fed),
+            self.residual.p.sample.eq(readback.residual),
+            self.residual.p.missing.eq(readback.missing),
+            self.residual.p.last.eq(delayed(m, readback.last, Readback.TO_RESIDUAL, name="last")),
             self.sweeping.eq(1),
         ]
 
         with m.FSM():
             with m.State("idle"):
                 m.d.comb += energy.clear.eq(1)
-                m.d.sync += [status.eq(code(Status.EMPTY)), self.number.eq(0), is_final.eq(0)]
+                m.d.sync += [status.eq(code(Status.EMPTY)), self.number.eq(0), self._is_final.eq(0)]
                 with m.If(self.loaded):
                     m.next = "measure"
             with m.State("measure"):
                 m.d.comb += term.eq(waited == 0)
                 m.d.sync += waited.eq(waited + 1)
                 with m.If(waited == square_cycles(self._config) - 1):
-                    m.d.comb += sweep.step.eq(1)
+                    m.d.comb += readback.step.eq(1)
                     m.d.sync += waited.eq(0)
-                    with m.If(sweep.last):
+                    with m.If(readback.last):
                         m.next = "drain"
             with m.State("drain"):
                 m.d.sync += waited.eq(waited + 1)
                 with m.If(waited == self._drain):
                     m.d.sync += waited.eq(0)
-                    m.next = "judge" if self._iterated else "start"
-            if self._iterated:
-                with m.State("judge"):
-                    with m.If(self.number == 0):  # that was the frame's own energy
-                        m.d.comb += bounding.eq(1)
-                        m.d.sync += self.silent.eq(energy.total == 0)
-                        with m.If(is_bounded):
-                            m.next = "start"
-                    with m.Elif(is_final | (count == self.room) | (energy.total <= enough)):
-                        m.next = "send"
-                    with m.Else():
-                        m.next = "feed"
-                with m.State("feed"):
-                    m.d.comb += [feeding.eq(1), sweep.step.eq(1)]
-                    with m.If(sweep.last):
-                        m.next = "start"
-                with m.State("retreat"):
-                    m.d.comb += self.again.eq(1)
-                    m.next = "solve"
+                    m.next = self._AFTER_MEASURING
+            self._further_states(m)
             with m.State("start"):
                 m.d.comb += self.start.eq(1)
                 m.d.sync += self.number.eq(self.number + 1)
@@ -163,53 +137,38 @@ class Passes(wiring.Component):
                 with m.If(self.job.valid):
                     m.d.sync += [status.eq(self.job.p.status), count.eq(self.job.p.count)]
                     m.next = "send"
-                    if self._iterated:
-                        self._after_pass(m, is_final)
+                    self._after_pass(m)
             with m.State("send"):
                 m.d.comb += [sending.eq(1), self.discard.eq(sent)]
                 with m.If(sent):
                     m.next = "idle"
         return m
 
-    def _after_pass(self, m: Module, is_final: Signal) -> None:
-        with m.If(is_solved(self.job.p.status)):
-            m.d.comb += self._energy.clear.eq(1)
-            m.next = "measure"
-        with m.Else():
-            m.d.sync += [self.number.eq(self.number - 1), is_final.eq(1)]
-            with m.If(self.number != 1):
-                m.next = "retreat"
+    def _drive_figures(self, m: Module) -> None:
+        """Drive ``frame_energy``, and the signals of :meth:`quality_widths`."""
+        m.d.comb += self.frame_energy.eq(self._energy.total)
 
-    def _bound(self, m: Module, start: Value) -> tuple[Value, Value]:
-        """Returns ρ Σ y², rounded down and held until the frame is sent, and when it is there."""
-        ratio = ratio_code(self._config)
-        zeros = max((ratio & -ratio).bit_length() - 1, 0)
-        product = SerialProduct(len(self._energy.total), max((ratio >> zeros).bit_length(), 2))
-        m.submodules.bound = product
-        m.d.comb += [
-            product.input.valid.eq(start),
-            product.input.p.a.eq(self._energy.total),
-            product.input.p.b.eq(ratio >> zeros),
-            product.output.ready.eq(self.discard),
-        ]
-        return product.output.p.shift_right(RATIO_BITS - zeros), product.output.valid
+    def _further_states(self, m: Module) -> None:
+        """Add a subclass's states to the machine."""
 
-    def _send(self, m: Module, sending: Value, status: Value, count: Value) -> Value:
+    def _after_pass(self, m: Module) -> None:
+        """Let a subclass go on from a pass, in place of sending its result."""
+
+    def _send(self, m: Module, sending: Value) -> Value:
         """Send both streams, each at its own pace. Returns when both are done."""
-        sweep, word, pair, solved = self.sweep, self.output.p, self.pairs.p, is_solved(status)
+        status, count = self._status, self._count
+        readback, word, pair, solved = self.readback, self.output.p, self.pairs.p, is_solved(status)
         place = Signal.like(count)
         m.d.comb += [
-            word.signal.eq(sweep.word),
-            word.last.eq(sweep.last),
-            sweep.step.eq(transfers(self.output)),
+            word.signal.eq(readback.word),
+            word.last.eq(readback.last),
+            readback.step.eq(transfers(self.output)),
             self.entry.index.eq(place),
             self.amplitude.index.eq(place),
             pair.order.eq(Mux(solved, delayed(m, self.entry.value.order, name="order"), 0)),
             pair.amplitude.eq(Mux(solved, delayed(m, self.amplitude.value, name="amplitude"), 0)),
             pair.last.eq(~solved | (place == count - 1)),
         ]
-        if self._iterated:
-            m.d.comb += [word.passes.eq(self.number), word.residual_energy.eq(self._energy.total)]
         with m.If(transfers(self.pairs)):
             m.d.sync += place.eq(Mux(pair.last, 0, place + 1))
         done = []
@@ -229,3 +188,87 @@ class Passes(wiring.Component):
             with m.Elif(~done[-1] & ~port.valid):
                 m.d.sync += age.eq(age + 1)
         return done[0] & done[1]
+
+
+class MisfitPass(Passes):
+    """The one pass with a prior. It sends the further input ``misfit`` with the frame."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config, misfit=In(MISFIT.width))
+
+    @staticmethod
+    def quality_widths(config: Config) -> dict[str, int]:
+        return {"misfit": MISFIT.width}
+
+    def _drive_figures(self, m: Module) -> None:
+        m.d.comb += self.output.p.misfit.eq(self.misfit)
+        super()._drive_figures(m)
+
+
+class IteratedPasses(Passes):
+    """Measures what each pass leaves, and hands that to the detector for the next one.
+
+    If a later pass fails, the one before it is solved again, so that no result is kept twice.
+    """
+
+    _AFTER_MEASURING = "judge"
+
+    @staticmethod
+    def quality_widths(config: Config) -> dict[str, int]:
+        return {"passes": PASS_BITS, "residual_energy": energy_width(config)}
+
+    @property
+    def measuring_cycles(self) -> int:
+        """The cycles in which a residual's energy is found and judged."""
+        return self.energy_cycles + RATIO_BITS + 3
+
+    def _drive_figures(self, m: Module) -> None:
+        word, total = self.output.p, self._energy.total
+        self._bounding = Signal(name="bounding")
+        self._enough, self._is_bounded = self._bound(m, self._bounding)
+        with m.If(self._bounding):
+            m.d.sync += self.frame_energy.eq(total)
+        m.d.comb += [word.passes.eq(self.number), word.residual_energy.eq(total)]
+
+    def _further_states(self, m: Module) -> None:
+        total = self._energy.total
+        with m.State("judge"):
+            with m.If(self.number == 0):  # that was the frame's own energy
+                m.d.comb += self._bounding.eq(1)
+                m.d.sync += self.silent.eq(total == 0)
+                with m.If(self._is_bounded):
+                    m.next = "start"
+            with m.Elif(self._is_final | (self._count == self.room) | (total <= self._enough)):
+                m.next = "send"
+            with m.Else():
+                m.next = "feed"
+        with m.State("feed"):
+            m.d.comb += [self._feeding.eq(1), self.readback.step.eq(1)]
+            with m.If(self.readback.last):
+                m.next = "start"
+        with m.State("retreat"):
+            m.d.comb += self.again.eq(1)
+            m.next = "solve"
+
+    def _after_pass(self, m: Module) -> None:
+        with m.If(is_solved(self.job.p.status)):
+            m.d.comb += self._energy.clear.eq(1)
+            m.next = "measure"
+        with m.Else():
+            m.d.sync += [self.number.eq(self.number - 1), self._is_final.eq(1)]
+            with m.If(self.number != 1):
+                m.next = "retreat"
+
+    def _bound(self, m: Module, start: Value) -> tuple[Value, Value]:
+        """Returns ρ Σ y², rounded down and held until the frame is sent, and when it is there."""
+        ratio = ratio_code(self._config)
+        zeros = max((ratio & -ratio).bit_length() - 1, 0)
+        product = SerialProduct(len(self._energy.total), max((ratio >> zeros).bit_length(), 2))
+        m.submodules.bound = product
+        m.d.comb += [
+            product.input.valid.eq(start),
+            product.input.p.a.eq(self._energy.total),
+            product.input.p.b.eq(ratio >> zeros),
+            product.output.ready.eq(self.discard),
+        ]
+        return product.output.p.shift_right(RATIO_BITS - zeros), product.output.valid

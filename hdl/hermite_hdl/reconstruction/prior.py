@@ -6,14 +6,10 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Format, Overflow, Rounding
-from hermite_model.fixed.prior import (
-    MISFIT,
-    WEIGHT_FRACTION,
-    code_count,
-    cost_format,
-)
 from hermite_model.fixed.solver import energy_width
 from hermite_model.golden.solver import Status
+from hermite_model.methods.prior import MISFIT, cost_format
+from hermite_model.methods.prior_words import WEIGHT_FRACTION, code_count
 
 from ..control.prior import PriorStore
 from ..lib.casts import Cast, saturated, shape_of

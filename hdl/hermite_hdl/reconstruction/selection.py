@@ -6,8 +6,8 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
-from hermite_model.fixed.solver import solver_size
 from hermite_model.golden.solver import Status
+from hermite_model.methods import method_of, solver_size
 
 from ..lib.pipeline import delayed
 from ..lib.rom import NO_COLLISIONS
@@ -34,6 +34,7 @@ class Selection(StreamBlock):
 
     def __init__(self, config: Config, word: data.Layout) -> None:
         self._config, self._size = config, solver_size(config)
+        self._method = method_of(config)
         count = range(self._size + 1)
         super().__init__(
             word,
@@ -111,13 +112,13 @@ class Selection(StreamBlock):
                 with m.If(ended):
                     m.next = "choose"
             with m.State("choose"):
-                with m.If((new == 0) & (config.method == "single")):
+                with m.If((new == 0) & self._method.detects_once):
                     m.d.sync += job.status.eq(code(Status.EMPTY))
                     m.next = "offer"
                 with m.Elif((new != 0) & (new <= left)):
                     m.d.sync += [*listing, taking_all.eq(1)]
                     m.next = "list"
-                with m.Elif(config.method == "single" and config.excess == "fail"):
+                with m.Elif(self._method.fails_on_excess(config)):
                     m.d.sync += job.status.eq(code(Status.TOO_MANY))
                     m.next = "offer"
                 with m.Else():

@@ -7,8 +7,8 @@ from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Overflow, Rounding
 from hermite_model.fixed.doubt import SHIFT
-from hermite_model.fixed.solver import pivot_bits, solver_size
 from hermite_model.golden.solver import Status
+from hermite_model.methods import solver_size
 
 from ..lib.casts import Cast, shape_of
 from ..lib.limbs import LIMB, SMALL_LIMB, product_latency, wide_product
@@ -49,8 +49,8 @@ def _is_packed(config: Config) -> bool:
 class Solver(Stage):
     """Solves the normal equations G a = Aᵀy for the amplitudes, by an LDLᵀ factorization.
 
-    It factors G − τI as a trial, then G, and substitutes back: all as sums over k of ±X Y. Unless
-    there is a prior, it then checks the fit by factoring G − sI, while the next stage works.
+    It factors G − τI as a trial, then G, and substitutes back: all as sums over k of ±X Y. With
+    ``checks_fit``, it then checks the fit by factoring G − sI, while the next stage works.
 
     X holds G and L D, and in its row K the right-hand side and then the solution. Y holds L, with
     1/d on its diagonal. The term at k = j adds, and the others subtract.
@@ -63,18 +63,20 @@ class Solver(Stage):
     -------
     matrix : In               G, from :class:`Gram`.
     amplitudes : In(lookup)   One for each of the two readers of the result.
-    unexplained : Out         With a prior, −Σ_k X[K,k] Y[K,k] before the amplitudes: −(Aᵀy)ᵀa.
-    fit : Out(fit_check)      Without one, that sum and the check, for the :class:`Judge`.
+    unexplained : Out         Without ``checks_fit``: −Σ_k X[K,k] Y[K,k], which is −(Aᵀy)ᵀa.
+    fit : Out(fit_check)      With it: that sum and the check, for the :class:`Judge`.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, *, checks_fit: bool) -> None:
+        self._checks_fit = checks_fit
         amplitudes = In(lookup(config, shape_of(config.amplitude))).array(2)
-        more = {"fit": Out(fit_check(config))}
-        if config.prior:
+        if checks_fit:
+            more = {"fit": Out(fit_check(config))}
+        else:
             more = {"unexplained": Out(shape_of(config.solver))}
         super().__init__(config, matrix=In(matrix_write(config)), amplitudes=amplitudes, **more)
         work = config.solver
-        self._reciprocal = SerialReciprocal(work.width, work.fraction, pivot_bits(config))
+        self._reciprocal = SerialReciprocal(work.width, work.fraction, self._solver.pivot_bits)
         self._rests = is_small(config)
         self._read_registers = int(solver_limb(config) == LIMB)
         self._to_total = 2 + self._read_registers + product_latency(work.width, solver_limb(config))
@@ -83,7 +85,7 @@ class Solver(Stage):
         self._i, self._j, self._k = (Signal.like(index, name=name) for name in "ijk")
         self._scaling, self._back = Signal(name="scaling"), Signal(name="back")
         self._explaining = Signal(name="explaining")
-        self._checking = Const(0) if config.prior else self.fit.busy
+        self._checking = self.fit.busy if checks_fit else Const(0)
 
     def latency(self, count: int) -> int:
         """The cycles that the stage takes for a frame that is solved and has ``count`` orders."""
@@ -126,7 +128,7 @@ class Solver(Stage):
         m.d.comb += [reciprocal.input.p.eq(pivot), reciprocal.output.ready.eq(1)]
 
         start = [trial.eq(1), *(signal.eq(0) for signal in (i, j, k, scaling, back))]
-        if self._config.prior:
+        if not self._checks_fit:
             with m.If(stored & self._explaining):
                 m.d.sync += self.unexplained.eq(result)
         with m.If(self._checking):
@@ -165,11 +167,11 @@ class Solver(Stage):
                     m.next = "done"
                     with m.If(overflow):
                         m.d.sync += self._fail(Status.OVERFLOW)
-                    if not self._config.prior:
+                    if self._checks_fit:
                         with m.Else():
                             m.d.sync += self.fit.busy.eq(1)
                             m.next = "shift"
-            if not self._config.prior:
+            if self._checks_fit:
                 with m.State("shift"):
                     m.d.comb += self.fit.asks.eq(1)
                     m.d.sync += start
@@ -180,7 +182,7 @@ class Solver(Stage):
     def _shift(self, trial: Value) -> Value:
         """What is taken off each pivot: τ in the trial, s in the check, and otherwise nothing."""
         shift = Mux(trial, self._solver.least_pivot, 0)
-        if self._config.prior:
+        if not self._checks_fit:
             return shift
         to_solver = self._config.solver.fraction - SHIFT.fraction
         return Mux(self._checking, self.fit.shift.shift_left(to_solver), shift)
@@ -190,7 +192,7 @@ class Solver(Stage):
         with m.If(weak & ~self._checking):
             m.d.sync += self._fail(Status.ILL_CONDITIONED)
             m.next = "done"
-        if not self._config.prior:
+        if self._checks_fit:
             with m.If(self._checking & (weak | (self._j == self.input.p.count - 1))):
                 m.d.sync += [self.fit.poor.eq(weak), self.fit.busy.eq(0)]
                 m.next = "done"
@@ -272,7 +274,7 @@ class Solver(Stage):
         grown = add_or_subtract(total, product, minus)
         accumulate(m, total, grown, adding, closed, to=cast.value, rests=self._rests)
 
-        if not self._config.prior:
+        if self._checks_fit:
             m.d.comb += [
                 self.fit.unexplained.eq(cast.value),
                 self.fit.has_sum.eq(late(closed & self._explaining, 1, "has_sum")),
@@ -308,6 +310,6 @@ class Solver(Stage):
             write.data.eq(amplitude.result),
             write.en.eq(late(stored & back, Cast.latency, "solved")),
         ]
-        # The judge takes bᵀa as an exact sum, so only a prior's must fit the solver's format.
-        is_used = stored if self._config.prior else stored & ~self._explaining
+        # The judge takes bᵀa as an exact sum, so only ``unexplained`` must fit the solver's format.
+        is_used = stored & ~self._explaining if self._checks_fit else stored
         return cast.result, stored, is_used & cast.outside | write.en & amplitude.outside

@@ -10,8 +10,8 @@ from typing import Any
 from amaranth import Module, Signal
 
 from hermite_model import Config
-from hermite_model.fixed.solver import solver_of
 from hermite_model.golden.solver import Status
+from hermite_model.methods import solver_of
 
 from ..lib.streams import StreamBlock, transfers
 from .support import code, job_layout

@@ -8,8 +8,9 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
-from hermite_model.fixed.solver import STATUSES, solver_of
+from hermite_model.fixed.solver import STATUSES
 from hermite_model.golden.solver import Status
+from hermite_model.methods import solver_of
 
 from ..lib.pipeline import constant_product
 from ..lib.streams import StreamBlock, transfers

@@ -10,7 +10,7 @@ from .functions import hermite_basis
 
 
 @dataclass(frozen=True)
-class Node:
+class QuadratureNode:
     """One root t of H_M, with its weight and ψ_0(t) … ψ_(M−1)(t), each good to over 30 digits."""
 
     time: Decimal
@@ -18,7 +18,7 @@ class Node:
     functions: list[Decimal]
 
 
-def precise_nodes(length: int, estimates: Iterable[float]) -> Iterator[Node]:
+def precise_nodes(length: int, estimates: Iterable[float]) -> Iterator[QuadratureNode]:
     """Refine roots of H_M that are known in float64."""
     with localcontext(DIGITS):
         orders = range(1, length + 1)
@@ -41,7 +41,7 @@ def precise_nodes(length: int, estimates: Iterable[float]) -> Iterator[Node]:
             t -= last / (Decimal(2 * length).sqrt() * before - t * last)
             first = (-t * t / 2).exp() / PI.sqrt().sqrt()
             functions = [first * value for value in polynomials(t)[:length]]
-            node = Node(t, 1 / (length * functions[-1] ** 2), functions)
+            node = QuadratureNode(t, 1 / (length * functions[-1] ** 2), functions)
         yield node
 
 

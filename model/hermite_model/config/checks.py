@@ -1,61 +1,104 @@
-"""The limits that a configuration's keys set on each other."""
+"""The limits that a configuration's keys set on each other. Each check raises ``InputError``."""
 
-from typing import Any
+import math
 
 from ..basis.tables import finest_format, table_fits
+from ..basis.uniform import Grid, default_scale
 from ..errors import InputError
 from ..golden.kappa import equation_56, rounded_kappa
-from .defaults import LEAST_SOLVER, derived_formats, most_lanes, most_solver_lanes
+from ..limits import MAX_UNIFORM_LENGTH
+from .choices import Fill
+from .defaults import LEAST_SOLVER, Values, most_lanes, most_solver_lanes
 from .kappa_formats import INTEGER_BITS, LEAST_FRACTION, P_NN, P_NN_RANGE, p_nn_code
+from .keys import KEYS, ValueKind, keys_with
+
+PRIOR_EXTRA_FRACTION_BITS = 6
+"""With a prior, the solver's format has at least this many more fraction bits than integer bits."""
+_DERIVED_FORMATS = [
+    name for name in keys_with(kinds=[ValueKind.FORMAT]) if callable(KEYS[name].default)
+]
 
 
-def check(values: dict[str, Any]) -> None:
-    """Raise ``InputError`` unless these values of every key can work together."""
-    for key, derived in derived_formats(values).items():
-        try:
-            if values[key] != derived:
-                values[key].check_limits()
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
-    length, scale, basis, solver = (values[key] for key in ("length", "scale", "basis", "solver"))
-    orders = f" and highest_order {values['highest_order']}" * (
-        values["highest_order"] < length - 1
-    )
-    solved = "the prior's count of orders" if values["prior"] else "max_components"
-    for key, most, where in (
-        ("highest_order", length - 1, f"at length {length}"),
-        ("lanes", most_lanes(values), f"at length {length}{orders}"),
-        ("solver_lanes", most_solver_lanes(values), f"as {solved} is"),
-    ):
-        if values[key] > most:
-            raise InputError(f"{key}: at most {most} {where}, not {values[key]}")
+def check_grid(values: Values) -> None:
+    """Check the length and the scale against the grid, before any basis is computed from them."""
+    length, scale = values["length"], values["scale"]
+    if values["grid"] is Grid.NODES:
+        if scale is not None:
+            raise InputError("scale: only the uniform grid has one; set grid to uniform")
+        return
+    if length > MAX_UNIFORM_LENGTH:
+        raise InputError(
+            f"length: the uniform grid takes at most {MAX_UNIFORM_LENGTH}, not {length}"
+        )
+    default = default_scale(length)
+    if not default / 2 <= scale <= 2 * default:
+        low, high = math.ceil(500 * default) / 1000, math.floor(2000 * default) / 1000
+        raise InputError(f"scale: at length {length} it runs from {low} to {high}, not {scale}")
+
+
+def check_together(values: Values, given: Values) -> None:
+    """Check that the values of all keys can work together. The user set those in ``given``."""
+    for name in _DERIVED_FORMATS:
+        if name in given and given[name] != KEYS[name].default_in(values):
+            try:
+                given[name].check_limits()
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+    _check_counts(values)
+    _check_formats(values)
+    _check_solver(values)
+    _check_kappa(values)
+
+
+def largest_p_nn(values: Values) -> float:
+    """The highest P_NN that a core can work at: its register's limit, or else ``p_nn``."""
+    return p_nn_code(P_NN_RANGE[1]) * P_NN.lsb if values["runtime_threshold"] else values["p_nn"]
+
+
+def _check_counts(values: Values) -> None:
+    def at_most(name: str, most: int, reason: str) -> None:
+        if values[name] > most:
+            raise InputError(f"{name}: at most {most} {reason}, not {values[name]}")
+
+    length, highest_order = values["length"], values["highest_order"]
+    size = f"at length {length}"
+    at_most("highest_order", length - 1, size)
+    if highest_order < length - 1:
+        size += f" and highest_order {highest_order}"
+    at_most("lanes", most_lanes(values), size)
+    orders = "the prior's count of orders" if values["prior"] else "max_components"
+    at_most("solver_lanes", most_solver_lanes(values), f"as {orders} is")
+
+
+def _check_formats(values: Values) -> None:
     sample, signal = values["sample"], values["signal"]
-    if values["fill"] == "gaps" and (signal.lsb > sample.lsb or signal.lowest > sample.lowest):
+    holds_samples = signal.lsb <= sample.lsb and signal.lowest <= sample.lowest
+    if values["fill"] is Fill.GAPS and not holds_samples:
         raise InputError(f"signal: to fill only gaps it must hold all of {sample}, unlike {signal}")
+    length, scale, basis = values["length"], values["scale"], values["basis"]
     if not table_fits(length, basis, scale):
         raise InputError(
             f"basis: the table at length {length} does not fit {basis.describe()}; "
             f"{finest_format(length, basis.width, scale)} holds it"
         )
+
+
+def _check_solver(values: Values) -> None:
+    solver = values["solver"]
     integer_bits = solver.width - solver.fraction
     least_integer_bits = LEAST_SOLVER.width - LEAST_SOLVER.fraction
     if solver.fraction < LEAST_SOLVER.fraction or integer_bits < least_integer_bits:
         raise InputError(
             f"solver: needs at least the bits of {LEAST_SOLVER} on each side, not {solver}"
         )
-    if values["prior"] and solver.fraction < integer_bits + 6:
+    if values["prior"] and solver.fraction < integer_bits + PRIOR_EXTRA_FRACTION_BITS:
         raise InputError(
-            f"solver: with a prior it needs 6 more fraction bits than integer bits, unlike {solver}"
+            f"solver: with a prior it needs {PRIOR_EXTRA_FRACTION_BITS} more fraction bits than "
+            f"integer bits, unlike {solver}"
         )
-    _check_kappa(values)
 
 
-def largest_p_nn(values: dict[str, Any]) -> float:
-    """The highest P_NN that a core can work at: its register's limit, or else ``p_nn``."""
-    return p_nn_code(P_NN_RANGE[1]) * P_NN.lsb if values["runtime_threshold"] else values["p_nn"]
-
-
-def _check_kappa(values: dict[str, Any]) -> None:
+def _check_kappa(values: Values) -> None:
     low, high = P_NN_RANGE
     if values["runtime_threshold"] and not low <= values["p_nn"] <= high:
         raise InputError(f"p_nn: the register takes {low} to {high}, not {values['p_nn']}")

@@ -1,6 +1,7 @@
 """The one frozen configuration that feeds the models and the hardware."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -11,9 +12,20 @@ from ..errors import InputError
 from ..files.toml import toml_text
 from ..fixedpoint.formats import Format, Overflow, Rounding
 from ..limits import MAX_RTL_LENGTH
-from .checks import check, largest_p_nn
-from .defaults import SOLVER_KEYS, default_floor, derive, plain_values
-from .keys import FLOOR_IS_SET, KEYS, Excess, Fill, Method, overridden, parse_settings
+from . import defaults
+from .checks import check_together, largest_p_nn
+from .choices import Excess, Fill, MethodName
+from .derivation import derive
+from .keys import (
+    DETECTION_STEPS,
+    FLOOR_IS_SET,
+    KEYS,
+    Listed,
+    Step,
+    keys_with,
+    overridden,
+    parse_settings,
+)
 from .prior import Prior
 from .toml import read_settings
 
@@ -48,7 +60,7 @@ class Config:
     amplitude: Format
     signal: Format
     solver: Format
-    method: Method
+    method: MethodName
     residual: float | None
     """None leaves it to each model."""
     highest_order: int
@@ -66,9 +78,9 @@ class Config:
         given = parse_settings(settings)
         floor_is_set = given.pop(FLOOR_IS_SET, True)
         values = derive(given)
-        if not floor_is_set and values["threshold_floor"] == default_floor(values):
+        if not floor_is_set and values["threshold_floor"] == defaults.threshold_floor(values):
             given.pop("threshold_floor", None)
-        check(values)
+        check_together(values, given)
         vars(self).update(values, _given=given, floor_is_set="threshold_floor" in given)
 
     @classmethod
@@ -91,26 +103,31 @@ class Config:
     def values(self) -> dict[str, Any]:
         """The keys with the values in force, formats in Q notation.
 
-        Those from ``method`` on stand only where they are not at their defaults, so that they
-        follow a length that is changed, and so that stored results keep their identities.
+        Some stand only where they are not at their defaults, so that they follow a length that is
+        changed, and so that stored results keep their keys.
         """
-        plain = plain_values(vars(self)).items()
-        return {k: _plain(getattr(self, k)) for k in KEYS if (k, getattr(self, k)) not in plain}
-
-    def describe(self, *, solver: bool = False) -> dict[str, str]:
-        """The keys that take effect, as text for people: each format with its width and range."""
-        values = {key: getattr(self, key) for key in self.values()}
-        if not self.runtime_threshold:
-            del values["runtime_threshold"], values["kappa_working"]
-        if self.grid is Grid.NODES:
-            del values["grid"], values["scale"]
-        if not self.noise_rms:
-            del values["noise_rms"]
-        for key in () if solver else SOLVER_KEYS:
-            values.pop(key, None)
         return {
-            key: value.describe() if isinstance(value, Format) else _described(value)
-            for key, value in values.items()
+            name: _plain(getattr(self, name))
+            for name, key in KEYS.items()
+            if key.listed is not Listed.NOWHERE or not self.is_at_default(name)
+        }
+
+    def is_at_default(self, name: str) -> bool:
+        """Whether a key has the value that it would have if it were not given."""
+        return bool(getattr(self, name) == KEYS[name].default_in(vars(self)))
+
+    def keys_in_use(self, steps: Collection[Step]) -> tuple[str, ...]:
+        """The keys that these steps use in this configuration."""
+        idle = set() if self.runtime_threshold else {Step.KAPPA_ENGINE}
+        return keys_with(steps=set(steps) - idle)
+
+    def describe(self, steps: Collection[Step] = DETECTION_STEPS) -> dict[str, str]:
+        """The keys that these steps use, as text for people: each format with its range."""
+        return {
+            name: _described(getattr(self, name))
+            for name in self.keys_in_use(steps)
+            if getattr(self, name) is not None
+            and (KEYS[name].listed is Listed.ALWAYS or not self.is_at_default(name))
         }
 
     def to_toml(self) -> str:
@@ -165,6 +182,8 @@ class Config:
 
 
 def _described(value: object) -> str:
+    if isinstance(value, Format):
+        return value.describe()
     if isinstance(value, Prior):
         return repr(value).strip("<>")
     return str(value).lower() if isinstance(value, bool) else str(value)

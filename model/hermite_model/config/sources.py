@@ -1,4 +1,4 @@
-"""The ways in which a caller can give a configuration."""
+"""The ways in which a caller can give a configuration: as an object, a file or keywords."""
 
 from collections.abc import Collection
 from os import PathLike

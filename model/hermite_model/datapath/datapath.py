@@ -14,7 +14,7 @@ from ..files.toml import read_toml, toml_text
 from ..fixedpoint.formats import Format, Rounding
 from ..fixedpoint.values import Node
 from ..limits import MAX_NODE_WIDTH, MAX_WIDTH, MIN_WIDTH
-from .rom import Rom
+from .rom import RomFile
 
 VERSION = 1
 CAST_NODES = ("product", "accumulator", "square", "energy", "reciprocal", "ratio", "variance")
@@ -37,7 +37,7 @@ class Datapath:
     node that is left out is as in our own cores.
     """
 
-    table: Rounding | Rom = Rounding.HALF_EVEN
+    table: Rounding | RomFile = Rounding.HALF_EVEN
     fold: bool = False
     product: Node = _UNSET
     accumulator: Node = _UNSET
@@ -90,7 +90,9 @@ class Datapath:
     @property
     def pinned_formats(self) -> tuple[str, ...]:
         """The configuration's formats in which it holds codes: those of a ROM, or of κ."""
-        return ("basis",) * isinstance(self.table, Rom) + ("kappa",) * isinstance(self.kappa, int)
+        return ("basis",) * isinstance(self.table, RomFile) + ("kappa",) * isinstance(
+            self.kappa, int
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Those nodes as the file has them, ready for JSON."""
@@ -146,7 +148,7 @@ def _parse(name: str, value: Any, folder: Path) -> Any:
     if len(value) > 1:
         raise InputError(f"give {' or '.join(_KEYS[name])}, not both")
     if "file" in value:
-        return Rom.read(value["file"], folder)
+        return RomFile.read(value["file"], folder)
     if "code" in value:
         return whole_number(value["code"], 0, 2**MAX_WIDTH - 1)
     return modes.get("rounding", getattr(Datapath, name))
@@ -155,7 +157,7 @@ def _parse(name: str, value: Any, folder: Path) -> Any:
 def _is_typed(name: str, value: object) -> bool:
     if name in CAST_NODES:
         return isinstance(value, Node)
-    return isinstance(value, Rounding) or (name == "table" and isinstance(value, Rom))
+    return isinstance(value, Rounding) or (name == "table" and isinstance(value, RomFile))
 
 
 def _format(name: str, value: object) -> Format:
@@ -182,7 +184,7 @@ def _plain(name: str, value: Any) -> Any:
     if isinstance(value, Node):
         cast = {key: str(getattr(value, key)) for key in ("format", "rounding", "overflow")}
         return cast | {"may_overflow": True} if value.may_overflow else cast
-    if isinstance(value, Rom):
+    if isinstance(value, RomFile):
         return {"file": value.name}
     if name not in _KEYS:
         return value

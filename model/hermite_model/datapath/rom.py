@@ -21,7 +21,7 @@ from .rom_files import Words, ways_to_read
 
 
 @dataclass(frozen=True)
-class Rom:
+class RomFile:
     """The text of a file that holds a design's table."""
 
     name: str

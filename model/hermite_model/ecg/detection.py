@@ -59,7 +59,7 @@ def find_beats(recording: Recording) -> FoundBeats:
     is_sure &= distances(detected, gaps.ravel()) > _T_WAVE * rate
     examples = detected[is_sure] if is_sure.sum() >= 2 * FEWEST_WINDOWS else detected
 
-    search = _Search(signal, rate, Matcher(signal, rate, detected, examples))
+    search = _BeatSearch(signal, rate, Matcher(signal, rate, detected, examples))
     for beat, on_slope, sure in zip(detected.tolist(), on_slopes.tolist(), is_sure, strict=True):
         if sure:
             search.add(beat)
@@ -82,7 +82,7 @@ def _onto_steep_slopes(signal: Reals, rate: float, beats: Positions) -> Position
     return moved
 
 
-class _Search:
+class _BeatSearch:
     """Mends a detector's beats, one gap after another."""
 
     def __init__(self, signal: Reals, rate: float, matcher: Matcher) -> None:

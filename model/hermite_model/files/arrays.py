@@ -15,13 +15,13 @@ from .axis import Axis
 from .checks import array_shape, as_samples, check_size
 from .columns import Column
 from .layout import Head, choose_layout
-from .request import Request, Samples
+from .request import FileRequest, Samples
 from .samples import assemble
 
 _HEAD_ROWS = 2000
 
 
-def read_npy(path: Path, request: Request) -> Samples:
+def read_npy(path: Path, request: FileRequest) -> Samples:
     """Read NumPy's file of one array. Its rows are frames, unless the caller says otherwise."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -35,7 +35,7 @@ def read_npy(path: Path, request: Request) -> Samples:
     return samples_of(array, request, holds_frames=True)
 
 
-def read_raw(path: Path, request: Request) -> Samples:
+def read_raw(path: Path, request: FileRequest) -> Samples:
     """Read a converter's raw dump as one column."""
     dtype = _dtype(request.dtype)
     count, rest = divmod(path.stat().st_size, dtype.itemsize)
@@ -48,7 +48,7 @@ def read_raw(path: Path, request: Request) -> Samples:
     return samples_of(np.fromfile(path, dtype), _cutting(request), holds_frames=False)
 
 
-def read_wav(path: Path, request: Request) -> Samples:
+def read_wav(path: Path, request: FileRequest) -> Samples:
     """Read a WAV file, with a column for each channel. Without a coding, full scale is 1."""
     from scipy.io import wavfile
 
@@ -86,7 +86,7 @@ def check_array(shape: tuple[int, ...]) -> None:
 
 def samples_of(
     array: NDArray[Any],
-    request: Request,
+    request: FileRequest,
     *,
     holds_frames: bool | None,
     may_have_axis: bool = True,
@@ -118,7 +118,7 @@ def _axis(table: NDArray[Any], column: Column) -> Axis:
     return Axis(column, positions, lambda row: f"row {row + 1}, {column}")
 
 
-def _cutting(request: Request) -> Request:
+def _cutting(request: FileRequest) -> FileRequest:
     """A recording of one channel is cut into frames as soon as their length or hop is given."""
     if request.column is None and (request.length or request.hop) and not request.transpose:
         return replace(request, column=1)

@@ -7,7 +7,7 @@ from itertools import dropwhile
 
 from ..errors import InputError, first_names
 from .columns import FEW_ROWS, Column, are_one_kind, counts_samples, find_column
-from .request import Request
+from .request import FileRequest
 
 WIDE_ROW = 16
 """A row of this many cells is a frame."""
@@ -47,7 +47,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class _Frame:
+class _FrameColumns:
     """A table's columns, as they would be if each row were a frame."""
 
     columns: list[Column]
@@ -60,7 +60,7 @@ class _Frame:
     """The empty ones at the end, which a spare separator may have made."""
 
     @classmethod
-    def of(cls, head: Head) -> "_Frame":
+    def of(cls, head: Head) -> "_FrameColumns":
         columns = list(dropwhile(lambda column: column.is_index, head.columns))
         times = _named_times(columns)
         apart = [*times, *_of_another_kind([column for column in columns if column not in times])]
@@ -82,7 +82,7 @@ class _Frame:
         return None
 
 
-def choose_layout(head: Head, request: Request) -> Layout:
+def choose_layout(head: Head, request: FileRequest) -> Layout:
     """Choose the columns of samples, or refuse a table that could be read in two ways."""
     may_be_frames = not (request.wants_column or request.transpose or head.holds_frames is False)
     if may_be_frames and (frames := _frames(head, request)):
@@ -90,9 +90,9 @@ def choose_layout(head: Head, request: Request) -> Layout:
     return _log(head, request)
 
 
-def _frames(head: Head, request: Request) -> Layout | None:
+def _frames(head: Head, request: FileRequest) -> Layout | None:
     """Rule 1. It gives None for a table that is not plainly frames."""
-    frame = _Frame.of(head)
+    frame = _FrameColumns.of(head)
     if len(frame.columns) - len(frame.apart) < 2:
         return None
     if samples := frame.with_length(request.length):
@@ -119,7 +119,7 @@ def _frames(head: Head, request: Request) -> Layout | None:
     return Layout(frame.samples, len(head.columns))
 
 
-def _log(head: Head, request: Request) -> Layout:
+def _log(head: Head, request: FileRequest) -> Layout:
     """Rule 2."""
     if request.column is not None:
         samples = [find_column(head.columns, request.column)]
@@ -129,7 +129,7 @@ def _log(head: Head, request: Request) -> Layout:
     return Layout(samples, len(head.columns), is_log=True, axes=axes)
 
 
-def _value_columns(head: Head, request: Request) -> list[Column]:
+def _value_columns(head: Head, request: FileRequest) -> list[Column]:
     if len(head.columns) == 1:
         return [head.columns[0]]
     numeric = [column for column in head.columns if column.values is not None]
@@ -208,7 +208,7 @@ def _are_counted(columns: Sequence[Column]) -> bool:
 
 def _refusal(cause: str, head: Head, values: Sequence[Column]) -> InputError:
     """Refuse a table, and give the argument for each way to read it."""
-    frame, first = _Frame.of(head), (values or head.columns)[0]
+    frame, first = _FrameColumns.of(head), (values or head.columns)[0]
     ways = [f"`column={first.index + 1}` or another if time runs down it"]
     if len(frame.samples) > 1:
         ways.append(f"`length={len(frame.samples)}` if each row is a frame")

@@ -16,7 +16,7 @@ from .arrays import check_array, samples_of
 from .axis import Axis
 from .columns import FEW_ROWS, Column
 from .messages import escaped
-from .request import Request, Samples
+from .request import FileRequest, Samples
 
 _CHILD = Path(__file__).with_name("matlab_child.py")
 
@@ -30,7 +30,7 @@ def is_matlab(start: bytes, suffix: str) -> bool:
     return suffix.lower() == ".mat" and b"\0\0" in start[:4]
 
 
-def read_matlab(path: Path, start: bytes, request: Request) -> Samples:
+def read_matlab(path: Path, start: bytes, request: FileRequest) -> Samples:
     """Read the array that ``column`` names, or the only one that is not a vector of times."""
     if start.startswith(b"MATLAB 7.3"):
         raise InputError("a .mat file of version 7.3 is HDF5; save it again with -v7")
@@ -57,7 +57,7 @@ def read_matlab(path: Path, start: bytes, request: Request) -> Samples:
     return replace(found, source=f"{found.source} of {source}" if found.source else source)
 
 
-def _chosen(shapes: Shapes, request: Request) -> tuple[str | None, Request]:
+def _chosen(shapes: Shapes, request: FileRequest) -> tuple[str | None, FileRequest]:
     """The variable that ``column`` names as ``x`` or ``x:2``, and what is then asked of it."""
     if not isinstance(request.column, str):
         return None, request

@@ -15,7 +15,7 @@ from .arrays import read_npy, read_raw, read_wav
 from .codes import Coding
 from .matlab import is_matlab, read_matlab
 from .messages import escaped
-from .request import Request, Samples
+from .request import FileRequest, Samples
 from .source import BinaryFileError, decode, opened
 from .text.table import read_table
 
@@ -50,7 +50,7 @@ def read_frames(
     every ``hop`` samples (``length``). A file that could be read in two ways raises
     ``InputError``, whose message names the argument that settles it.
     """
-    request = Request(
+    request = FileRequest(
         length=length,
         header=header,
         coding=coding,
@@ -79,7 +79,7 @@ def read_column(
     dtype: str | None = None,
 ) -> Reals:
     """Read all samples of one column: by its name, by its number from 1, or the only one."""
-    request = Request(
+    request = FileRequest(
         header=header,
         coding=coding,
         column=column,
@@ -93,7 +93,7 @@ def read_column(
     return read_samples(Path(path), request).table[0]
 
 
-def read_samples(path: Path, request: Request) -> Samples:
+def read_samples(path: Path, request: FileRequest) -> Samples:
     """Read a file's frames with what else it says of them, and log what was read."""
     with opened(path, MAX_FILE_BYTES) as regular:
         found = _read(regular, path.suffix, request)
@@ -135,7 +135,7 @@ def cut(samples: Reals, length: int, hop: int) -> Reals:
     return sliding_window_view(samples, length)[:: min(hop, len(samples))].copy()
 
 
-def _read(path: Path, suffix: str, request: Request) -> Samples:
+def _read(path: Path, suffix: str, request: FileRequest) -> Samples:
     """The content decides the kind of file, since a pipe has no suffix."""
     with path.open("rb") as file:
         start = file.read(32)
@@ -158,7 +158,7 @@ def _read(path: Path, suffix: str, request: Request) -> Samples:
     return read_table(text, request)
 
 
-def _refuse(request: Request, kind: str, *names: str) -> None:
+def _refuse(request: FileRequest, kind: str, *names: str) -> None:
     for name in names:
         if getattr(request, name):
             raise InputError(f"this is {kind}, so leave out `{name}`")

@@ -14,7 +14,7 @@ _SEPARATORS = (",", ";", "\t", " ", "|", ":")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class FileRequest:
     """All that the caller has said of a file. docs/reference/frame-files.md explains the fields."""
 
     length: int | None = None

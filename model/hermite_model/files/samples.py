@@ -8,10 +8,10 @@ from ..limits import MAX_LENGTH
 from .axis import Axis, follow_axes
 from .checks import check_shape
 from .layout import Layout
-from .request import Request, Samples
+from .request import FileRequest, Samples
 
 
-def assemble(table: Reals, layout: Layout, axes: Sequence[Axis], request: Request) -> Samples:
+def assemble(table: Reals, layout: Layout, axes: Sequence[Axis], request: FileRequest) -> Samples:
     """Arrange the columns that ``layout`` chose, with a gap wherever ``axes`` show lost rows."""
     table = table.T if layout.is_log else table
     table, grid = follow_axes(table, axes, as_they_come=not request.axis)

@@ -15,7 +15,7 @@ from ..frames import mask_of
 from .checks import array_shape, as_samples, check_shape
 from .messages import escaped
 from .outputs import replacing
-from .request import Request
+from .request import FileRequest
 from .text.rows import first_lines
 from .text.table import read_table
 
@@ -53,7 +53,7 @@ def _csv_lines(samples: Reals) -> Iterator[str]:
 def _reads_back(lines: list[str], length: int) -> bool:
     try:
         with warnings.catch_warnings(action="ignore"):
-            table = read_table(io.StringIO("\n".join(lines)), Request()).table
+            table = read_table(io.StringIO("\n".join(lines)), FileRequest()).table
     except InputError:
         return False
     return table.shape == (len(lines), length)

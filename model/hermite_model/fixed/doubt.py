@@ -4,7 +4,6 @@ The fit is judged without finding an eigenvalue: G − sI can be factored only i
 """
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -13,19 +12,10 @@ from ..config import Config
 from ..fixedpoint.casts import drop_bits
 from ..fixedpoint.formats import Codes, Flags, Format, Rounding
 from ..fixedpoint.integers import integers
-from ..golden.doubt import (
-    FIT_FACTOR,
-    MISFIT_FACTOR,
-    RUN_FACTOR,
-    Doubt,
-    fewest_with_prior,
-    longest_runs,
-    surplus_samples,
-    with_doubts,
-)
+from ..golden.doubt import FIT_FACTOR, RUN_FACTOR, longest_runs
 from ..golden.solver import Status, by_support_size
 from .results import FixedReconstruction
-from .solver import energies, energy_width, solver_of
+from .solver import Solver, energies, energy_width
 
 RATIO_FRACTION = 22
 """The fraction bits of r², the ratio of the error's energy to the frame's."""
@@ -36,14 +26,13 @@ SHIFT = Format.parse("UQ1.9")
 _LEADING_BITS = 6
 
 
-def factor_terms(config: Config) -> tuple[int, int]:
+def factor_terms(solver: Solver) -> tuple[int, int]:
     """The codes of the factor's constant term, and of what each gap of the longest run adds.
 
     They are scaled as G is, whose largest diagonal lies between ½ and 1.
     """
-    solver = solver_of(config)
     unit = Fraction(solver.largest_energy << FACTOR_FRACTION, 1 << solver.gram_sum.fraction)
-    return _leading_bits(FIT_FACTOR * unit), _leading_bits(RUN_FACTOR * unit / config.length)
+    return _leading_bits(FIT_FACTOR * unit), _leading_bits(RUN_FACTOR * unit / solver.config.length)
 
 
 def noise_energy(config: Config) -> int:
@@ -59,55 +48,38 @@ def _leading_bits(value: Fraction) -> int:
     return whole >> dropped << dropped
 
 
-def least_energy(config: Config) -> int:
+def least_energy(solver: Solver) -> int:
     """The Σ y² under which rounding the amplitudes and the signal can cost a fifth of a frame.
 
     Each rounding has the energy q² / 12, and 25 / 12 is taken as 2. The result is rounded up to a
     power of two, which needs no comparator.
     """
-    solver = solver_of(config)
+    config = solver.config
     amplitude = Fraction(config.amplitude.lsb) * Fraction(solver.table_format.lsb)
     rounding = solver.size * solver.largest_energy * amplitude**2
     rounding += config.length * Fraction(config.signal.lsb) ** 2
     return 1 << (math.ceil(2 * rounding / Fraction(config.sample.lsb) ** 2) - 1).bit_length()
 
 
-def judged(result: FixedReconstruction, missing: Flags) -> FixedReconstruction:
-    """Give the status ``doubtful`` to each solved frame of a batch that cannot be vouched for."""
-    config, samples, available = result.config, result.raw("samples"), result.available
-    at_rail = (samples == config.sample.min_code) | (samples == config.sample.max_code)
-    reasons = {Doubt.RAIL: at_rail.any(axis=1)}
-    if result.misfit is None:
-        energy = energies(config, samples)
-        margin = _fit_margins(result, missing, energy)
-        reasons[Doubt.FEW_SAMPLES] = surplus_samples(config.length, available, result.support) < 0
-        reasons[Doubt.FAINT] = energy < least_energy(config)
-    else:
-        margin = MISFIT_FACTOR * available - result.misfit
-        reasons[Doubt.FEW_SAMPLES] = available < fewest_with_prior(config)
-    reasons[Doubt.POOR_FIT] = margin < 0
-    status, doubt = with_doubts(config, result.status, available, reasons)
-    return replace(result, status=status, doubt=doubt, fit_margin=margin)
-
-
-def _fit_margins(result: FixedReconstruction, missing: Flags, energy: Codes) -> Codes:
+def fit_margins(solver: Solver, result: FixedReconstruction, missing: Flags) -> Codes:
     """By how many LSBs of the shift each solved frame's least pivot clears τ, rounded down."""
-    config, solver, samples = result.config, solver_of(result.config), result.raw("samples")
+    config, samples = result.config, result.raw("samples")
+    energy = energies(config, samples)
     to_solver = config.solver.fraction - SHIFT.fraction
     margins = integers(np.zeros(len(samples), int), config.solver.width + 1)
     for rows, orders in by_support_size(result.support, result.status == Status.OK, config.length):
         matrix, _ = solver.normal_equations(solver.table[orders], samples[rows], missing[rows])
         explained = solver.factor(matrix, 0).explained
-        error = _error(config, energy[rows], explained, result.available[rows], orders.shape[1])
-        shift = _shift(config, error, energy[rows], longest_runs(missing[rows]))
+        error = _error(solver, energy[rows], explained, result.available[rows], orders.shape[1])
+        shift = _shift(solver, error, energy[rows], longest_runs(missing[rows]))
         shift = integers(shift, solver.dot.width) << to_solver
         margins[rows] = solver.factor(matrix, shift).margin >> to_solver
     return margins
 
 
-def _error(config: Config, energy: Codes, explained: Codes, available: Codes, orders: int) -> Codes:
+def _error(solver: Solver, energy: Codes, explained: Codes, available: Codes, orders: int) -> Codes:
     """The energy of the residual, less what noise explains, in squared LSBs of the samples."""
-    solver, noise = solver_of(config), noise_energy(config)
+    noise = noise_energy(solver.config)
     dropped = solver.dot.fraction - solver.energy.fraction
     unexplained = drop_bits(-explained.astype(object), dropped, Rounding.FLOOR)
     residual = np.maximum(energy.astype(object) + unexplained, 0)
@@ -115,10 +87,10 @@ def _error(config: Config, energy: Codes, explained: Codes, available: Codes, or
     return np.minimum(residual, beyond_noise + 2 * orders * noise)
 
 
-def _shift(config: Config, error: Codes, energy: Codes, runs: Codes) -> Codes:
+def _shift(solver: Solver, error: Codes, energy: Codes, runs: Codes) -> Codes:
     """The code of s, which the least eigenvalue must exceed."""
     largest = (1 << RATIO_FRACTION) - 1
     ratio = np.where(error < energy, (error << RATIO_FRACTION) // np.maximum(energy, 1), largest)
-    constant, each_gap = factor_terms(config)
+    constant, each_gap = factor_terms(solver)
     product = ratio.astype(np.int64) * (constant + each_gap * runs)
     return np.minimum(product >> RATIO_FRACTION + FACTOR_FRACTION - SHIFT.fraction, SHIFT.max_code)

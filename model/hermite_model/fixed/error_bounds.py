@@ -7,19 +7,18 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..basis import hermite_basis
 from ..config import Config
 from ..datapath import EXACT, Datapath
 from ..fixedpoint.formats import Flags, Reals, Rounding
-from ..fixedpoint.values import Stage, Value
+from ..fixedpoint.values import NodeCast, Value
 from ..golden.kappa import equation_56
 from ..golden.results import Detection
 from .kappa_program import ERROR_LSBS
 from .nodes.events import empty_stages
 from .sigma import variance_stages, weight_codes
-from .solver import pivot_bits, solver_of
+from .solver import Solver
 from .transform import transform_of
 
 _EPSILON = math.ulp(1.0)
@@ -102,7 +101,7 @@ def _variance_error(config: Config, datapath: Datapath, norms: Reals) -> float:
     return float(errors[fair].max(initial=0))
 
 
-def _node_errors(stages: dict[str, Stage], *names: str) -> float:
+def _node_errors(stages: dict[str, NodeCast], *names: str) -> float:
     """The most that one pass through each of these nodes adds, in real units."""
     return sum(
         node.rounding.worst_error * math.ldexp(1, -output.fraction)
@@ -116,60 +115,8 @@ def _worst_error(choice: object) -> float:
     return choice.worst_error if isinstance(choice, Rounding) else 1.0
 
 
-def signal_error_bound(
-    config: Config, amplitudes: Reals, residuals: Reals, sizes: NDArray[np.int64]
-) -> Reals:
-    """Bound how far a rebuilt sample lies from float least squares, in each frame that is ok.
-
-    It takes the norms of that solution's amplitudes and residual, and the count of its orders.
-    """
-    solver, root = solver_of(config), np.sqrt(sizes)
-    basis, pivot = hermite_basis(config.length, config.scale), 2.0 ** -(pivot_bits(config) + 1)
-    eigenvalue = pivot * 2.0**solver.gram_sum.fraction * solver.table_format.lsb**2
-    entry = _entry_error(config)
-    table = math.sqrt(config.length) * root * entry
-    samples = math.sqrt(config.length) * config.sample.lsb / 2
-    data = (samples + table * amplitudes) / math.sqrt(eigenvalue) + table * residuals / eigenvalue
-    rounding = 3 * sizes / pivot * (config.solver.lsb * (amplitudes + data) + solver.solution.lsb)
-    error = data + rounding + root * config.amplitude.lsb / 2
-    peak = float(np.abs(basis.inverse).max())
-    return root * (peak * error + entry * (amplitudes + error)) + config.signal.lsb / 2
-
-
-def prior_error_bound(
-    config: Config, precision: Reals, amplitudes: Reals, residuals: Reals, least: Reals
-) -> Reals:
-    """Bound how far a rebuilt sample lies from the float solution with a prior, if it is ok.
-
-    It takes each frame's Λ, the norms of that solution's amplitudes and residual, and the smallest
-    eigenvalue of its AᵀA + Λ.
-    """
-    assert config.prior
-    solver, orders, length = solver_of(config), config.order_count, config.length
-    columns = hermite_basis(length, config.scale).first(orders).inverse
-    gain, unit, root = 2.0**solver.gain_exponent, 2.0**solver.unit_exponent, math.sqrt(orders)
-    entry, word = _entry_error(config), config.solver.lsb / 2 / gain
-    table, samples = math.sqrt(length) * root * entry, math.sqrt(length) * config.sample.lsb / 2
-
-    # The eigenvalues of the rounded equations, and how far their Λ can be from positive.
-    moved = table * (2 * np.linalg.norm(columns, 2) + table) + orders * word
-    eigenvalue = np.maximum(least - moved, 2.0 ** -(pivot_bits(config) + 1) / gain)
-    spectrum = np.linalg.eigvalsh(precision)
-    negative = np.maximum(orders * word - spectrum[:, 0], 0)
-    largest = 1 + gain * np.abs(spectrum).max(axis=1)
-
-    data = (samples + table * amplitudes) * np.sqrt(eigenvalue + negative) / eigenvalue
-    from_words = word * (orders * (amplitudes + math.hypot(*config.prior.mean)) + root * unit)
-    data += (table * residuals + from_words) / eigenvalue
-    steps = 3 * orders * largest**2 / (gain * eigenvalue)
-    error = data + steps * config.solver.lsb * (amplitudes + data + unit)
-    error += root * config.amplitude.lsb / 2
-    row = float(np.linalg.norm(columns, axis=1).max())
-    return row * error + root * entry * (amplitudes + error) + config.signal.lsb / 2
-
-
-def _entry_error(config: Config) -> float:
+def entry_error(solver: Solver) -> float:
     """The most that an entry of the solver's table differs from the golden model's."""
-    basis = hermite_basis(config.length, config.scale)
+    basis = hermite_basis(solver.config.length, solver.config.scale)
     from_float = basis.error * np.abs(basis.inverse).max() / basis.peak
-    return float(solver_of(config).table_format.lsb / 2 + from_float)
+    return float(solver.table_format.lsb / 2 + from_float)

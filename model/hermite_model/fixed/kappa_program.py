@@ -24,7 +24,7 @@ ERROR_LSBS = 64
 """The bound on κ's error before its last rounding, in LSBs of the working format."""
 
 
-class Op(Enum):
+class KappaOp(Enum):
     """An operation on the accumulator x, with the instruction's constant k."""
 
     ADD = 0  # x + k
@@ -43,7 +43,7 @@ class Op(Enum):
 class Instruction:
     """One operation of the program, with its constant in LSBs of the working format."""
 
-    op: Op
+    op: KappaOp
     constant: int
     result: str = ""
     """The name of the paper's value that it leaves in the accumulator, if any."""
@@ -67,7 +67,7 @@ class Evaluation:
 def program(length: int, working: Format, kappa: Format) -> tuple[Instruction, ...]:
     """Build the instructions that turn P_NN into κ by eq. 56, for frames of ``length``."""
 
-    def step(op: Op, value: Fraction | float = 0, result: str = "") -> Instruction:
+    def step(op: KappaOp, value: Fraction | float = 0, result: str = "") -> Instruction:
         code = round(Fraction(value) * (1 << working.fraction))
         return Instruction(op, code % (1 << working.width), result)
 
@@ -81,24 +81,24 @@ def program(length: int, working: Format, kappa: Format) -> tuple[Instruction, .
     series = _ln_s_series(Fraction(2, length), terms)
     first, *ln_s = (abs(term) for term in reversed(series))
     return (
-        step(Op.ADD, first),
-        *(step(Op.TIMES_EPSILON, term) for term in (*ln_s, Fraction(0))),
-        step(Op.ADD if series[0] < 0 else Op.SUBTRACT_FROM, ln_half_length),
+        step(KappaOp.ADD, first),
+        *(step(KappaOp.TIMES_EPSILON, term) for term in (*ln_s, Fraction(0))),
+        step(KappaOp.ADD if series[0] < 0 else KappaOp.SUBTRACT_FROM, ln_half_length),
         # ε = (1 − z) / 2^n, so −ln ε = n ln 2 + Σ z^k / k.
-        step(Op.NORMALIZE, ln_2),
-        step(Op.SAVE, Fraction(1, terms)),
-        *(step(Op.TIMES_Z, Fraction(1, k)) for k in range(terms - 1, 0, -1)),
-        step(Op.TIMES_Z),
-        step(Op.ADD_SAVED, result="logarithm"),
+        step(KappaOp.NORMALIZE, ln_2),
+        step(KappaOp.SAVE, Fraction(1, terms)),
+        *(step(KappaOp.TIMES_Z, Fraction(1, k)) for k in range(terms - 1, 0, -1)),
+        step(KappaOp.TIMES_Z),
+        step(KappaOp.ADD_SAVED, result="logarithm"),
         # With v = −aL, the discriminant is (v + 4 − 8/π) v + 16/π², with no negative term.
-        step(Op.SCALE, A),
-        step(Op.SAVE, -b0 * 2 + 4),
-        step(Op.ADD_SAVED),
-        step(Op.TIMES_SAVED, b0 * b0, result="discriminant"),
-        step(Op.ROOT, -b0),
-        step(Op.ADD_SAVED),
-        step(Op.SCALE, A**-1),
-        step(Op.ROOT, kappa.lsb / 2 * (kappa.fraction < working.fraction)),
+        step(KappaOp.SCALE, A),
+        step(KappaOp.SAVE, -b0 * 2 + 4),
+        step(KappaOp.ADD_SAVED),
+        step(KappaOp.TIMES_SAVED, b0 * b0, result="discriminant"),
+        step(KappaOp.ROOT, -b0),
+        step(KappaOp.ADD_SAVED),
+        step(KappaOp.SCALE, A**-1),
+        step(KappaOp.ROOT, kappa.lsb / 2 * (kappa.fraction < working.fraction)),
     )
 
 
@@ -111,26 +111,26 @@ def evaluate(length: int, p_nn: int, working: Format, kappa: Format) -> Evaluati
     for instruction in program(length, working, kappa):
         k = instruction.constant
         match instruction.op:
-            case Op.ADD:
+            case KappaOp.ADD:
                 x += k
-            case Op.ADD_SAVED:
+            case KappaOp.ADD_SAVED:
                 x += saved
-            case Op.SUBTRACT_FROM:
+            case KappaOp.SUBTRACT_FROM:
                 x = k - x
-            case Op.SAVE:
+            case KappaOp.SAVE:
                 saved, x = x, k
-            case Op.NORMALIZE:
+            case KappaOp.NORMALIZE:
                 while z >> P_NN.width - 1:
                     x, z = x + k, z << 1 & P_NN.max_code
-            case Op.TIMES_EPSILON:
+            case KappaOp.TIMES_EPSILON:
                 x = (x * epsilon >> fraction) + k
-            case Op.TIMES_Z:
+            case KappaOp.TIMES_Z:
                 x = (x * (z << fraction >> P_NN.fraction) >> fraction) + k
-            case Op.TIMES_SAVED:
+            case KappaOp.TIMES_SAVED:
                 x = (x * saved >> fraction) + k
-            case Op.SCALE:
+            case KappaOp.SCALE:
                 x = x * k >> fraction
-            case Op.ROOT:
+            case KappaOp.ROOT:
                 x = math.isqrt(x << fraction) + k
         x &= mask
         trace.append(x)

@@ -1,30 +1,28 @@
 """The fixed model: the paper's steps on integer codes, rounded where a datapath says."""
 
 from copy import copy
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
+from ..config.choices import Fill
 from ..datapath import DatapathSource, datapath_of
 from ..fixedpoint.formats import Codes, Flags
 from ..fixedpoint.integers import integers
 from ..frames import Frames
-from ..golden.solver import Status
-from ..golden.support import with_largest
-from .doubt import judged
+from ..golden.doubt import Doubt, with_doubts
+from ..methods import method_of
+from ..methods.method import FixedProblem
 from .float_shortcut import FloatShortcut
-from .iterated import iterate
 from .kappa import kappa_code
 from .nodes.codes import NodeCodes, node_codes
 from .nodes.events import empty_stages
-from .prior import prior_codes, with_prior
 from .results import FixedDetection, FixedReconstruction
 from .samples import checked_codes, quantize, warn_of_clipping
 from .sigma import energy_terms, noise_level, saturated
-from .solver import solver_of
 from .threshold import detected, threshold
 from .transform import transform, transform_of
 
@@ -96,28 +94,29 @@ class FixedModel:
 
     def rebuild(self, found: FixedDetection, missing: Flags) -> FixedReconstruction:
         """Run steps 8 and 9 and the inverse transform on a batch, and judge each frame."""
-        return judged(self.solve_unjudged(found, missing), missing)
+        config, method = self.config, method_of(self.config)
+        result = self.solve_unjudged(found, missing)
+        samples = result.raw("samples")
+        at_rail = (samples == config.sample.min_code) | (samples == config.sample.max_code)
+        doubts = method.fixed_doubts(result, missing)
+        reasons = {
+            Doubt.RAIL: at_rail.any(axis=1),
+            Doubt.FEW_SAMPLES: method.surplus_samples(config, result.available, result.support) < 0,
+            **doubts.reasons,
+        }
+        status, doubt = with_doubts(config, result.status, result.available, reasons)
+        return replace(result, status=status, doubt=doubt, fit_margin=doubts.fit_margin)
 
     def solve_unjudged(self, found: FixedDetection, missing: Flags) -> FixedReconstruction:
         """Do what :meth:`rebuild` does, but call every solved frame ``ok``, which is quicker."""
-        config, samples = self.config, found.raw("samples")
-
-        def again(rest: Codes, rows: Any) -> FixedDetection:
-            return self.run(Frames(rest, missing[rows], config.sample))
-
-        if config.method == "prior":
-            priors = prior_codes(config) if self._loaded is None else self._loaded
-            later = with_prior(found, missing, priors)
-        elif config.method == "iterated":
-            later = iterate(found, missing, again)
-        else:
-            later = _solved_once(found, missing)
-        if config.fill == "gaps":
-            shift = config.signal.fraction - config.sample.fraction
-            kept = integers(samples, config.signal.width) << shift
-            later["_signal"] = np.where(missing, later["_signal"], kept)
-        earlier = {each.name: getattr(found, each.name) for each in fields(found)}
-        return FixedReconstruction(**earlier, **later)
+        config = self.config
+        problem = FixedProblem(found, missing, detect=self.run, loaded_priors=self._loaded)
+        result = method_of(config).solve_fixed(problem)
+        if config.fill is Fill.ALL:
+            return result
+        shift = config.signal.fraction - config.sample.fraction
+        kept = integers(found.raw("samples"), config.signal.width) << shift
+        return replace(result, _signal=np.where(missing, result.raw("signal"), kept))
 
     def detect(self, frames: Any, missing: Any = None) -> FixedDetection:
         """Run steps 1 to 7 on real frames of the shape (n, M) or (M,), in which NaN is missing.
@@ -160,8 +159,8 @@ class FixedModel:
         model.kappa_code, model.floor_code = map(_one_if_all_alike, (kappa, floor))
         return model
 
-    def with_loaded_priors(self, codes: Codes) -> Self:
-        """Make a copy that solves each frame with its own row of a prior's codes."""
+    def with_loaded_priors(self, codes: Codes | None) -> Self:
+        """Make a copy that solves each frame with its own row of a prior's codes, if given."""
         model = copy(self)
         model._loaded = codes
         return model
@@ -169,18 +168,6 @@ class FixedModel:
     @staticmethod
     def _by_frame(codes: Codes | int, count: int, width: int) -> Codes:
         return np.broadcast_to(integers(codes, width), count).copy()
-
-
-def _solved_once(found: FixedDetection, missing: Flags) -> dict[str, Any]:
-    solver, support = solver_of(found.config), found.detected
-    if found.config.excess == "largest":
-        room, none = np.minimum(solver.size, found.available), np.zeros_like(support)
-        support = support & with_largest(none, found.raw("coefficients"), support, room)
-    amplitudes, signal, status = solver.solve(
-        found.raw("samples"), missing, support, found.overflow
-    )
-    support = support & (status == Status.OK)[:, None]
-    return {"_amplitudes": amplitudes, "_signal": signal, "support": support, "status": status}
 
 
 def _one_if_all_alike(codes: Codes) -> Codes | int:

@@ -1,8 +1,8 @@
 """What the fixed model returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -154,6 +154,22 @@ class FixedReconstruction(FixedDetection):
     """Why each frame is ``doubtful``, in a few words; for the others, an empty text."""
     fit_margin: Codes | None = field(default=None, repr=False)
     """Of a solved frame: 0 if its fit only just passes, and −1 if that is only just poor."""
+
+    @classmethod
+    def of(
+        cls,
+        found: FixedDetection,
+        *,
+        amplitudes: Codes,
+        signal: Codes,
+        support: Flags,
+        status: NDArray[np.str_],
+    ) -> Self:
+        """Add the codes that the solver gave to a detection."""
+        earlier = {each.name: getattr(found, each.name) for each in fields(FixedDetection)}
+        return cls(
+            **earlier, _amplitudes=amplitudes, _signal=signal, support=support, status=status
+        )
 
     @cached_property
     def amplitudes(self) -> Reals:

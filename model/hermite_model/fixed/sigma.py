@@ -15,7 +15,7 @@ from ..datapath import EXACT, Datapath
 from ..errors import InputError
 from ..fixedpoint.formats import Codes, Flags, Format
 from ..fixedpoint.integers import integers
-from ..fixedpoint.values import Node, Stage, Value
+from ..fixedpoint.values import Node, NodeCast, Value
 
 
 def energy_terms(config: Config, samples: Codes, coefficients: Codes) -> Codes:
@@ -55,7 +55,7 @@ def variance(config: Config, coefficients: Codes, gaps: Codes, datapath: Datapat
     return variance_stages(config, energy, gaps, datapath)["variance"].output
 
 
-def energy_stages(config: Config, coefficients: Codes, datapath: Datapath) -> dict[str, Stage]:
+def energy_stages(config: Config, coefficients: Codes, datapath: Datapath) -> dict[str, NodeCast]:
     """The nodes on the way to Σ c², with values in the shape (orders, frames)."""
     if config.is_truncated:
         if datapath.square != Node() or datapath.energy != Node():
@@ -71,7 +71,7 @@ def energy_stages(config: Config, coefficients: Codes, datapath: Datapath) -> di
 
 def variance_stages(
     config: Config, energy: Value, gaps: Codes, datapath: Datapath
-) -> dict[str, Stage]:
+) -> dict[str, NodeCast]:
     """The nodes on the way from each frame's Σ c² to its σ²."""
     length, gaps = config.length, integers(gaps, 32)
     one = Value(np.ones(1, int), 0, 1, signed=False, divisor=length * (length - 1))

@@ -12,38 +12,17 @@ from numpy.typing import NDArray
 
 from ..basis.tables import finest_format, rounded_table
 from ..config import Config
-from ..errors import InputError
 from ..fixedpoint.casts import cast
 from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Rounding
 from ..fixedpoint.integers import integers
 from ..golden.solver import Status, by_support_size
-from ..limits import MAX_SOLVER_COMPONENTS
 from .inverse import inverse
 
-_PIVOT_BITS = 8
 # In the solver's units an amplitude has this many integer bits, whatever its real scale.
 _AMPLITUDE_BITS = 6
 
 STATUSES = tuple(Status)
 """Every status, in the order of its code on the hardware's ports."""
-
-
-def solver_size(config: Config) -> int:
-    """The most orders that the fixed-point solver takes in one frame."""
-    size = config.order_count if config.prior else min(config.max_components, config.order_count)
-    if size > MAX_SOLVER_COMPONENTS:
-        raise InputError(
-            f"max_components: fixed point takes at most {MAX_SOLVER_COMPONENTS}, not {size}"
-        )
-    return size
-
-
-def pivot_bits(config: Config) -> int:
-    """The least pivot is τ = 2 ** -this. τ is also the shift of the trial factorization.
-
-    With a prior, it is the least whose reciprocal the solver's format holds.
-    """
-    return config.solver.width - config.solver.fraction - 2 if config.prior else _PIVOT_BITS
 
 
 def table_width(config: Config) -> int:
@@ -57,9 +36,9 @@ def gram_sum_width(config: Config) -> int:
     return entry + max(entry, config.sample.width) + config.length.bit_length()
 
 
-def signal_sum_width(config: Config) -> int:
-    """The width that holds any sum of the inverse transform."""
-    return config.amplitude.width + table_width(config) + solver_size(config).bit_length()
+def signal_sum_width(config: Config, size: int) -> int:
+    """The width that holds any sum of the inverse transform over ``size`` orders."""
+    return config.amplitude.width + table_width(config) + size.bit_length()
 
 
 def energy_width(config: Config) -> int:
@@ -89,11 +68,17 @@ class Factors(NamedTuple):
 
 
 class Solver:
-    """The table of Ψ and the inner formats of one configuration's solver, and its arithmetic."""
+    """The table of Ψ and the inner formats of one configuration's solver, and its arithmetic.
 
-    def __init__(self, config: Config) -> None:
-        self.config, length = config, config.length
-        self.size = solver_size(config)
+    It takes at most ``size`` orders in a frame. Its least pivot is τ = 2 ** -``pivot_bits``, which
+    is also the shift of the trial factorization.
+    """
+
+    def __init__(self, config: Config, size: int, pivot_bits: int) -> None:
+        self.config = config
+        self.size = size
+        self.pivot_bits = pivot_bits
+        length = config.length
         self.table_format = finest_format(length, table_width(config), config.scale, inverse=True)
         whole = rounded_table(length, self.table_format, config.scale, inverse=True)
         self.table = whole[: config.order_count]
@@ -124,10 +109,10 @@ class Solver:
         """The format in which the solver's words read as real amplitudes."""
         self.signal_sum = Format(
             True,
-            signal_sum_width(config),
+            signal_sum_width(config, size),
             config.amplitude.fraction + self.table_format.fraction,
         )
-        self.least_pivot = 1 << work.fraction - pivot_bits(config)
+        self.least_pivot = 1 << (work.fraction - pivot_bits)
         self.watch: Callable[[Codes], None] | None = None
         """If it is set, it is shown the words of each frame's factors and solution."""
 
@@ -155,7 +140,7 @@ class Solver:
         """The mode in which values of an inner format are rounded: half-even, in all of them."""
         return Rounding.HALF_EVEN
 
-    def _fit(self, codes: Codes, source: Format, target: Format) -> tuple[Codes, Flags]:
+    def fit(self, codes: Codes, source: Format, target: Format) -> tuple[Codes, Flags]:
         """Cast codes to ``target``, and flag each frame in which any was saturated."""
         fitted, outside = cast(codes, source, target, self.rounding(source), Overflow.SATURATE)
         return fitted, np.asarray(outside.any(axis=tuple(range(1, outside.ndim))))
@@ -166,8 +151,8 @@ class Solver:
         """Form AᵀA with Aᵀy as a last row, and flag the frames in which that row was saturated."""
         config = self.config
         kept = integers(columns, self._bits) * ~missing[:, None, :]
-        gram, _ = self._fit(kept @ kept.mT, self.gram_sum, config.solver)
-        right, outside = self._fit(
+        gram, _ = self.fit(kept @ kept.mT, self.gram_sum, config.solver)
+        right, outside = self.fit(
             integers(samples, self._bits)[:, None, :] @ kept.mT, self.sample_sum, config.solver
         )
         return integers(np.concatenate([gram, right], axis=1), self.dot.width), outside
@@ -175,27 +160,25 @@ class Solver:
     def solved(self, columns: Codes, matrix: Codes, outside: Flags) -> tuple[Codes, ...]:
         """Solve the equations G a = b for the amplitudes, the signal and the status's code.
 
-        With a prior it also finds bᵀa, the part of the frame's energy that the solution explains.
+        The last result is bᵀa, as :attr:`Factors.explained` gives it.
         """
         config, size, matrix = self.config, columns.shape[1], integers(matrix, self.dot.width)
         # Pivots can all be large in a matrix that is nearly singular, but not those of G − τI.
         trial, factors = self.factor(matrix, self.least_pivot), self.factor(matrix, 0)
         lower_times_d, lower = factors.lower_times_d, factors.lower
         overflow = factors.overflow | outside
-        solution, explained = lower_times_d[:, size], np.zeros(len(matrix), int)
-        if config.prior:
-            negative, outside = self._fit(-factors.explained, self.dot, config.solver)
-            explained, overflow = -negative, overflow | outside
+        explained = factors.explained  # now, since the solution is formed in its place
+        solution = lower_times_d[:, size]
         for j in reversed(range(size)):
             products = solution[:, j:] * lower[:, j:size, j]
-            solution[:, j], outside = self._fit(
+            solution[:, j], outside = self.fit(
                 2 * products[:, 0] - products.sum(axis=1), self.dot, config.solver
             )
             overflow |= outside
 
         if self.watch:
             self.watch(np.hstack([matrix, lower_times_d, lower]))
-        amplitudes, outside = self._fit(solution, self.solution, config.amplitude)
+        amplitudes, outside = self.fit(solution, self.solution, config.amplitude)
         signal, too_large = inverse(
             columns, amplitudes, self.signal_sum, config.signal, self.rounding(self.signal_sum)
         )
@@ -211,24 +194,24 @@ class Solver:
         overflow = np.zeros(len(matrix), bool)
         for j in range(matrix.shape[2]):
             known = (lower_times_d[:, j:, :j] * lower[:, j, None, :j]).sum(axis=2)
-            lower_times_d[:, j:, j], outside = self._fit(
+            lower_times_d[:, j:, j], outside = self.fit(
                 (matrix[:, j:, j] << work.fraction) - known, self.dot, work
             )
             pivot = lower_times_d[:, j, j] - shift
             margin = np.where(margin < 0, margin, np.minimum(margin, pivot - self.least_pivot))
             lower[:, j, j] = (1 << 2 * work.fraction) // np.maximum(pivot, self.least_pivot)
-            lower[:, j + 1 :, j], too_large = self._fit(
+            lower[:, j + 1 :, j], too_large = self.fit(
                 lower_times_d[:, j + 1 :, j] * lower[:, j, j, None], self.dot, work
             )
             overflow |= outside | too_large
         return Factors(lower_times_d, lower, margin, overflow)
 
 
-@lru_cache(maxsize=4)
-def solver_of(config: Config) -> Solver:
-    """The configuration's :class:`Solver`, which is made once."""
-    return Solver(config)
-
-
 def _codes(*statuses: Status) -> list[int]:
     return [STATUSES.index(status) for status in statuses]
+
+
+@lru_cache(maxsize=4)
+def cached_solver(config: Config, size: int, pivot_bits: int) -> Solver:
+    """A :class:`Solver` that is made only once."""
+    return Solver(config, size, pivot_bits)

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..basis.tables import compact_table
 from ..config import Config
-from ..datapath import EXACT, Datapath, Rom
+from ..datapath import EXACT, Datapath, RomFile
 from ..errors import InputError
 from ..fixedpoint.casts import cast
 from ..fixedpoint.formats import Codes, Flags, Format
 from ..fixedpoint.integers import IntegerMatrix, integers
-from ..fixedpoint.values import Node, Stage, Value
+from ..fixedpoint.values import Node, NodeCast, Value
 
 _BLOCK_PRODUCTS = 1 << 17
 
@@ -86,7 +86,7 @@ class Transform:
         config = self._config
         return cast(sums, self.sum, config.coefficient, config.rounding, config.overflow)
 
-    def stages(self, samples: Codes, orders: Codes) -> dict[str, Stage]:
+    def stages(self, samples: Codes, orders: Codes) -> dict[str, NodeCast]:
         """The nodes on the way to some sums, with values in the shape (terms, frames, orders).
 
         ``orders`` has a row for each frame, or one for all of them.
@@ -111,11 +111,11 @@ class Transform:
         }
 
     @property
-    def empty_stages(self) -> dict[str, Stage]:
+    def empty_stages(self) -> dict[str, NodeCast]:
         """The stages of no frames, which tell each node's formats and reach."""
         return self.stages(np.zeros((0, self._config.length), int), np.zeros((1, 1), int))
 
-    def blocks(self, samples: Codes) -> Iterator[tuple[tuple[slice, slice], dict[str, Stage]]]:
+    def blocks(self, samples: Codes) -> Iterator[tuple[tuple[slice, slice], dict[str, NodeCast]]]:
         """The stages of all sums, a few frames and orders at a time, so that memory stays small."""
         length = self._config.order_count
         width = min(max(_BLOCK_PRODUCTS // self.terms, 1), length)
@@ -141,7 +141,7 @@ def _transform_of(
 
 def table_of(config: Config, datapath: Datapath) -> Codes:
     """The codes of H[p, m] that a datapath holds."""
-    if isinstance(datapath.table, Rom):
+    if isinstance(datapath.table, RomFile):
         return _rom_table(config, datapath.table)
     table = compact_table(config.length, config.basis, config.scale, False, datapath.table)
     if table.max() > config.basis.max_code or table.min() < config.basis.min_code:
@@ -150,7 +150,7 @@ def table_of(config: Config, datapath: Datapath) -> Codes:
 
 
 @lru_cache(maxsize=2)
-def _rom_table(config: Config, rom: Rom) -> Codes:
+def _rom_table(config: Config, rom: RomFile) -> Codes:
     return rom.table(config)
 
 

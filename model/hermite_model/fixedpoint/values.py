@@ -116,17 +116,17 @@ class Node:
         reach = value.reach * Fraction(2) ** self.format.fraction
         return reach <= high and (low <= -reach or not value.signed)
 
-    def cast(self, value: Value) -> "Stage":
+    def cast(self, value: Value) -> "NodeCast":
         """Round each number, and fit it to the format."""
         if (fmt := self.format) is None:
-            return Stage(self, value, value)
+            return NodeCast(self, value, value)
         rounded = value.rounded(fmt.fraction, self.rounding)
         if not self.holds(value):
             codes, _ = fitted(rounded.codes, rounded.format.width, fmt, self.overflow)
             rounded = Value.of(codes, fmt)
-        return Stage(self, value, rounded)
+        return NodeCast(self, value, rounded)
 
-    def accumulate(self, addends: Value, peak: int | None = None) -> "Stage":
+    def accumulate(self, addends: Value, peak: int | None = None) -> "NodeCast":
         """Add up along the first axis, and cast the sum after each addition.
 
         ``peak`` bounds the sum of the addends' magnitudes, if the caller knows a tight bound.
@@ -148,10 +148,10 @@ class Node:
             rounded = drop_bits(before[step], down, self.rounding)
             after[step] = fitted(rounded, bits, fmt, self.overflow)[0]
         inputs = Value(before, fmt.fraction + down, peak, addends.signed or fmt.signed)
-        return Stage(self, inputs, Value.of(after, fmt))
+        return NodeCast(self, inputs, Value.of(after, fmt))
 
 
-class Stage(NamedTuple):
+class NodeCast(NamedTuple):
     """A node, with the values that went into it and those that came out."""
 
     node: Node

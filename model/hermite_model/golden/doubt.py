@@ -21,8 +21,6 @@ FIT_FACTOR, RUN_FACTOR = 32, 2304
 
 λ is the Gram matrix's least eigenvalue, r the relative residual, and L the longest run of gaps.
 """
-MISFIT_FACTOR = 3
-"""With a prior, a fit is poor if its misfit is more than this for each available sample."""
 
 # The fixed solver calls a frame under about this λ ill-conditioned. The golden model solves it, so
 # there it must also have λ ≥ 5 r.
@@ -36,21 +34,6 @@ class Doubt(StrEnum):
     FEW_SAMPLES = "too few samples"
     FAINT = "a signal too faint for the formats"
     POOR_FIT = "a poor fit"
-
-
-def fewest_with_prior(config: Config) -> int:
-    """The samples that a frame needs, so that it is more than the prior's mean: a quarter."""
-    return -(-config.length // 4)
-
-
-def surplus_samples(length: int, available: Codes, support: Flags) -> Codes:
-    """How many more samples each frame has than its fit needs, if that fit is to show anything.
-
-    K orders can be found that fit little more than K samples, whatever those are. So a frame needs
-    K, and then as many again as it has orders or gaps, whichever are fewer.
-    """
-    orders = support.sum(axis=1)
-    return np.asarray(available - orders - np.minimum(orders, length - available))
 
 
 def longest_runs(missing: Flags) -> Codes:

@@ -4,35 +4,21 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..basis import Basis, hermite_basis
+from ..basis import hermite_basis
 from ..config import Config
+from ..config.choices import Fill, MethodName
 from ..errors import InputError, quoted
-from ..fixedpoint.formats import Flags, Reals
+from ..fixedpoint.formats import Reals
 from ..frames import Frames
-from .doubt import (
-    MISFIT_FACTOR,
-    Doubt,
-    fewest_with_prior,
-    fits_poorly,
-    keeps_rail,
-    surplus_samples,
-    with_doubts,
-)
+from ..methods import METHODS, method_of
+from ..methods.method import FloatProblem, Method
+from .doubt import Doubt, keeps_rail, with_doubts
 from .inverse import inverse
-from .iterated import DEFAULT_RESIDUAL, iterate
 from .kappa import equation_53, equation_56
-from .prior import with_prior
 from .results import Detection, Reconstruction
 from .sigma import noise_level
-from .solver import Status, least_squares
-from .support import with_largest
 from .threshold import detected, rounding_floor, threshold
-from .transform import transform
-
-
-def basis_of(config: Config) -> Basis:
-    """The Hermite functions of the orders that a configuration computes."""
-    return hermite_basis(config.length, config.scale).first(config.order_count)
+from .transform import basis_of, transform
 
 
 class GoldenModel:
@@ -59,7 +45,7 @@ class GoldenModel:
         self,
         frames: Any,
         missing: Any = None,
-        method: Literal["single", "iterated", "prior"] | None = None,
+        method: str | None = None,
         residual: float | None = None,
     ) -> Reconstruction:
         """Run all nine steps, and rebuild the signal from the amplitudes (eq. 8).
@@ -67,62 +53,53 @@ class GoldenModel:
         The ``iterated`` method repeats them on what is left, until that is ``residual`` of the
         frame or there are ``max_components`` orders. Both arguments default to the configuration's.
         """
-        if method not in (None, "single", "iterated", "prior"):
+        if method not in (None, *METHODS):
             raise InputError(f"method must be single, iterated or prior, not {quoted(method)}")
-        if method == "prior" and not self.config.prior:
+        if method == MethodName.PRIOR and not self.config.prior:
             raise InputError("the method prior needs a configuration that has a prior")
         if not 0 <= (residual or 0) < 1:
             raise InputError(f"residual must be from 0 to under 1, not {quoted(residual)}")
         batch = Frames.of(frames, self.config.length, missing)
-        return batch.shaped(self.rebuild(self.run(batch), batch, method, residual))
+        chosen = METHODS[MethodName(method)] if method else None
+        return batch.shaped(self.rebuild(self.run(batch), batch, chosen, residual))
 
     def rebuild(
         self,
         first: Detection,
         frames: Frames,
-        method: str | None = None,
+        method: Method | None = None,
         residual: float | None = None,
     ) -> Reconstruction:
         """Run steps 8 and 9, and the inverse transform, on the detection of a batch."""
-        config, problem = self.config, (self._basis, frames.real, frames.missing)
-        room = np.minimum(min(config.max_components, config.order_count), first.available)
-        misfit = None
-        if config.prior and method in (None, "prior"):
-            support, amplitudes, status, misfit = with_prior(*problem, config.prior)
-        elif (method or config.method) == "iterated":
-            residual = next(
-                r for r in (residual, config.residual, DEFAULT_RESIDUAL) if r is not None
-            )
-            support, amplitudes, status = iterate(*problem, self._pass, residual, room)
-        else:
-            support = first.detected.copy()
-            if config.excess == "largest":
-                support &= with_largest(np.zeros_like(support), first.coefficients, support, room)
-            amplitudes, status = least_squares(*problem, support)
-        signal = inverse(self._basis, amplitudes)
+        config = self.config
+        method = method or method_of(config)
+        problem = FloatProblem(
+            config=config,
+            basis=self._basis,
+            frames=frames,
+            first=first,
+            detect=self.run,
+            residual=config.residual if residual is None else residual,
+        )
+        solution = method.solve_float(problem)
+        signal = inverse(self._basis, solution.amplitudes)
 
-        available = first.available
-        reasons = {Doubt.RAIL: keeps_rail(config, frames.real)}
-        if misfit is None:
-            solved = status == Status.OK
-            reasons[Doubt.FEW_SAMPLES] = surplus_samples(config.length, available, support) < 0
-            reasons[Doubt.POOR_FIT] = fits_poorly(
-                config, self._basis, frames, support, signal, solved
-            )
-        else:
-            reasons[Doubt.FEW_SAMPLES] = available < fewest_with_prior(config)
-            reasons[Doubt.POOR_FIT] = misfit > MISFIT_FACTOR * available
-        status, doubt = with_doubts(config, status, available, reasons)
-
-        if config.fill == "gaps":
+        reasons = {
+            Doubt.RAIL: keeps_rail(config, frames.real),
+            Doubt.FEW_SAMPLES: method.surplus_samples(config, first.available, solution.support)
+            < 0,
+            Doubt.POOR_FIT: method.fits_poorly(problem, solution, signal),
+        }
+        status, doubt = with_doubts(config, solution.status, first.available, reasons)
+        if config.fill is Fill.GAPS:
             signal = np.where(frames.missing, signal, frames.real)
         return Reconstruction(
             **vars(first),
-            support=support,
-            amplitudes=amplitudes,
+            support=solution.support,
+            amplitudes=solution.amplitudes,
             signal=signal,
             status=status,
-            misfit=misfit,
+            misfit=solution.misfit,
             doubt=doubt,
         )
 
@@ -143,7 +120,3 @@ class GoldenModel:
     def _floor(self, coefficients: Reals) -> Reals | float:
         config = self.config
         return config.threshold_floor if config.floor_is_set else rounding_floor(coefficients)
-
-    def _pass(self, samples: Reals, missing: Flags) -> tuple[Reals, Flags]:
-        found = self.run(Frames(samples, missing))
-        return found.coefficients, found.detected

@@ -14,8 +14,9 @@ from ..config import Config
 from ..errors import InputError, counted
 from ..fixedpoint.formats import Flags, Reals
 from ..frames import Frames
-from ..golden.model import GoldenModel, basis_of
+from ..golden.model import GoldenModel
 from ..golden.solver import FAILURES
+from ..golden.transform import basis_of
 from ..results import Progress, no_progress
 from ..signals import SparseSignal, with_gaps
 from .checks import kept_share

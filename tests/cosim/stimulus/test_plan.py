@@ -5,7 +5,8 @@ import pytest
 
 from hermite_cosim.design.ports import standard_ports
 from hermite_cosim.stimulus.batch import Batch
-from hermite_cosim.stimulus.plan import Length, Plan
+from hermite_cosim.stimulus.lengths import Length
+from hermite_cosim.stimulus.plan import StimulusPlan
 from hermite_cosim.stimulus.source import Timing
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config
@@ -15,7 +16,7 @@ HARDWARE = Hardware(Config(length=M, runtime_threshold=True))
 
 
 def sent(frames, seed=1):
-    plan = Plan(HARDWARE, standard_ports(HARDWARE), seed)
+    plan = StimulusPlan(HARDWARE, standard_ports(HARDWARE), seed)
     plan.timing = Timing(INTERVAL, LATENCY, LATENCY)
     return Batch.joined(list(plan.own(frames)))
 

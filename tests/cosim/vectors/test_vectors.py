@@ -9,7 +9,8 @@ import pytest
 from hermite_cosim.design.ports import standard_ports
 from hermite_cosim.simulators import SIMULATORS
 from hermite_cosim.stimulus.batch import Batch
-from hermite_cosim.stimulus.plan import Length, Plan
+from hermite_cosim.stimulus.lengths import Length
+from hermite_cosim.stimulus.plan import StimulusPlan
 from hermite_cosim.stimulus.source import Timing
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import plain_cache_folder
@@ -238,7 +239,7 @@ def test_files_hold_the_stimulus_of_verify_and_the_models_words(hermite):
     assert "PATH" not in readme
 
     plan, core = (
-        Plan(Hardware(config), standard_ports(Hardware(config)), 3),
+        StimulusPlan(Hardware(config), standard_ports(Hardware(config)), 3),
         Hardware(config).component(),
     )
     plan.timing = Timing(core.cycles_per_frame, core.latency, core.latency)

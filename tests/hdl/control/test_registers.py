@@ -1,6 +1,6 @@
 import subprocess
 
-from hermite_hdl.control.registers import PriorRegister, c_header, identifier, register_table
+from hermite_hdl.control.registers import PRIOR_REGISTERS, THRESHOLD_REGISTERS, identifier
 from hermite_model import Config
 from support import ROOT, c_compiler
 
@@ -8,7 +8,7 @@ CONFIG = Config(runtime_threshold=True)
 
 
 def test_docs_hold_the_table_that_the_registers_yield():
-    assert register_table() in (ROOT / "docs/reference/threshold.md").read_text()
+    assert THRESHOLD_REGISTERS.table() in (ROOT / "docs/reference/threshold.md").read_text()
 
 
 def test_identifier_follows_results_and_not_lanes():
@@ -18,7 +18,7 @@ def test_identifier_follows_results_and_not_lanes():
 
 
 def test_header_compiles_with_the_documented_values(tmp_path):
-    (tmp_path / "core.h").write_text(c_header(CONFIG, "core"))
+    (tmp_path / "core.h").write_text(THRESHOLD_REGISTERS.c_header(CONFIG, "core"))
     (tmp_path / "main.c").write_text(
         '#include "core.h"\n#include "core.h"\n'
         '_Static_assert(CORE_P_NN_OFFSET == 8 && CORE_FRAMING_ERRORS_OFFSET == 0x24, "");\n'
@@ -32,4 +32,4 @@ def test_header_compiles_with_the_documented_values(tmp_path):
 
 
 def test_manual_shows_the_registers_of_a_prior():
-    assert register_table(PriorRegister) in (ROOT / "docs/reference/prior.md").read_text()
+    assert PRIOR_REGISTERS.table() in (ROOT / "docs/reference/prior.md").read_text()

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from hermite_cosim.simulators import SIMULATORS
-from hermite_hdl.control.registers import register_table
+from hermite_hdl.control.registers import THRESHOLD_REGISTERS
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.export.datasheet import datasheet
 from hermite_hdl.export.folder import export
@@ -138,7 +138,7 @@ def test_datasheet_rounds_its_bounds_up(signal):
 
 
 def test_datasheet_has_only_what_the_module_has():
-    assert register_table() in datasheet(VARIANTS["runtime"])
+    assert THRESHOLD_REGISTERS.table() in datasheet(VARIANTS["runtime"])
     bare = datasheet(VARIANTS["bare"])
     assert not re.search("threshold|kappa|sigma|p_nn|Registers|tuser|s_axis_tlast|TABLE_DIR", bare)
     assert "| `s_axis_tdata[16]` | `missing` |" in bare

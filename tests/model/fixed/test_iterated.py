@@ -8,7 +8,7 @@ import reference
 from hermite_cosim.stimulus.values.solver_corners import solver_frames
 from hermite_model import Config, FixedModel, GoldenModel, InputError
 from hermite_model.basis import hermite_basis
-from hermite_model.fixed.iterated import Stop
+from hermite_model.methods.iterated import Stop
 from hermite_model.signals import EXAMPLE_5, with_gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::hermite_model.ClippingWarning")

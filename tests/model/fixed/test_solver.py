@@ -8,8 +8,8 @@ import reference
 from hermite_cosim.stimulus.values.solver_corners import solver_frames
 from hermite_model import Config, FixedModel, InputError
 from hermite_model.basis import hermite_basis
-from hermite_model.fixed.error_bounds import signal_error_bound
-from hermite_model.fixed.solver import solver_of
+from hermite_model.methods import solver_of
+from hermite_model.methods.single import signal_error_bound
 from hermite_model.signals import EXAMPLE_5, with_gaps
 from strategies import configs, frames_for
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ...command import Outcome, common
+from ...command import Answer, common
 from ...options.arithmetic import ArithmeticFlags
 from ...options.common import ConfigFlags, CoreFlags
 from ...options.reading import InputReadingFlags
@@ -44,7 +44,7 @@ def check(
     loop: Annotated[
         bool, typer.Option("--loop", help="The board replays the input, round and round.")
     ] = False,
-) -> Outcome:
+) -> Answer:
     """Give the verdict of verify on output that was recorded on a board or in another simulator.
 
     \b

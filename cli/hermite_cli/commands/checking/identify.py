@@ -9,7 +9,7 @@ import typer
 from hermite_model.arguments import as_flags
 from hermite_model.errors import counted
 
-from ...command import Outcome, common
+from ...command import Answer, common
 from ...options.common import ConfigFlags, CoreFlags, InputFile
 from ...options.reading import ReadingFlags
 from ...options.rtl import RtlFlags
@@ -34,7 +34,7 @@ def identify(
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="The datapath to write.")
     ] = None,
     input_file: InputFile = None,
-) -> Outcome:
+) -> Answer:
     """Work out from its outputs where your RTL rounds, and write that as a datapath for verify.
 
     \b
@@ -56,7 +56,7 @@ def identify(
     if result.verdict:
         judging.conclude(result.verdict)
     source = "of the input" if input_file else "of ordinary signals"
-    return Outcome(result.to_dict(), _lines(result, source), result.passed)
+    return Answer(result.to_dict(), _lines(result, source), result.passed)
 
 
 def _lines(result: "Identification", source: str) -> Iterator[str]:

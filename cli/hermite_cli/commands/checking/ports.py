@@ -1,12 +1,12 @@
 """The ``hermite ports`` command, which guesses a port map."""
 
-from ...command import Outcome, common
+from ...command import Answer, common
 from ...options.common import ConfigFlags, CoreFlags
 from ...options.rtl import SourceFlags
 
 
 @common("rtl", "file_list", "top", "config_file")
-def ports(sources: SourceFlags, core: CoreFlags, settings: ConfigFlags) -> Outcome:
+def ports(sources: SourceFlags, core: CoreFlags, settings: ConfigFlags) -> Answer:
     """Print a port map for your RTL, guessed from its ports' names, widths and directions.
 
     \b
@@ -17,4 +17,4 @@ def ports(sources: SourceFlags, core: CoreFlags, settings: ConfigFlags) -> Outco
 
     options = sources.keywords() | vars(core) | settings.keywords()
     guessed = hermite_cosim.guess_ports(settings.config_file, **options)
-    return Outcome(guessed.to_dict(), guessed.to_toml().splitlines())
+    return Answer(guessed.to_dict(), guessed.to_toml().splitlines())

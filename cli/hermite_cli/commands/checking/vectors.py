@@ -9,7 +9,7 @@ from hermite_model.errors import counted
 from hermite_model.inputs import Reading
 from hermite_model.own_model import OUR_CORES
 
-from ...command import Outcome, common
+from ...command import Answer, common
 from ...options.arithmetic import ArithmeticFlags
 from ...options.common import ConfigFlags, CoreFlags, InputFile, Seed
 from ...options.reading import ReadingFlags
@@ -35,7 +35,7 @@ def vectors(
         ),
     ] = None,
     seed: Seed = 0,
-) -> Outcome:
+) -> Answer:
     """Write verify's stimulus and expected words as hex, with a Verilog testbench for them.
 
     \b
@@ -69,4 +69,4 @@ def vectors(
         lines += [f"Run it with {simulator.title()}:", *(f"  {line}" for line in run)]
     data = {"files": list(map(str, written.files)), "frames": written.frames, "seed": seed}
     data |= {"top": top, "skipped": written.skipped, "commands": commands}
-    return Outcome(data | {"config": config.to_dict()}, lines)
+    return Answer(data | {"config": config.to_dict()}, lines)

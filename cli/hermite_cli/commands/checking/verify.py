@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from ...command import Outcome, common
+from ...command import Answer, common
 from ...options.arithmetic import ArithmeticFlags
 from ...options.common import ConfigFlags, CoreFlags, InputFile
 from ...options.reading import ReadingFlags
@@ -45,7 +45,7 @@ def verify(
         str | None,
         typer.Option(metavar="FAMILY", help="Simulate our core as synthesized for ecp5 or ice40."),
     ] = None,
-) -> Outcome:
+) -> Answer:
     """Simulate the RTL, and hold it to the fixed model bit for bit and to the golden model.
 
     \b

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ...command import Outcome, common
+from ...command import Answer, common
 from ...options.common import ConfigFlags, CoreFlags
 from ...options.reading import ReadingFlags
 from ...options.study import StudyFlags
@@ -39,7 +39,7 @@ def explore(
     confirm: Annotated[
         bool, typer.Option("--confirm", help="Verify and synthesize the winner, and write its RTL.")
     ] = False,
-) -> Outcome:
+) -> Answer:
     """Find the cheapest formats that keep an accuracy on your frames.
 
     It searches the formats and the rounding, and with --part or --rate the lanes. A format that
@@ -66,4 +66,4 @@ def explore(
             page=partial(page, command=shlex.join(["hermite", *context.obj])),
             **study.keywords() | vars(core) | vars(reading) | settings.keywords(),
         )
-    return Outcome(result.to_dict(), lines(result), result.passed)
+    return Answer(result.to_dict(), lines(result), result.passed)

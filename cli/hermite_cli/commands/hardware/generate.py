@@ -7,7 +7,7 @@ import typer
 
 from hermite_model.errors import counted
 
-from ...command import Outcome, common
+from ...command import Answer, common
 from ...options.common import ConfigFlags, CoreFlags
 from ...output import aligned, progress
 
@@ -24,7 +24,7 @@ def generate(
         bool, typer.Option("--c-model", help="Add a bit-exact C model, with a DPI package.")
     ] = False,
     datapath: Annotated[Path | None, typer.Option(hidden=True)] = None,
-) -> Outcome:
+) -> Answer:
     """Write a core as Verilog, with its tables, datasheet, templates and FuseSoC file.
 
     \b
@@ -43,10 +43,10 @@ def generate(
             **vars(core) | settings.keywords(),
         )
     if result.stale is not None:
-        return Outcome(result.to_dict(), _verdict(folder, result.stale), result.passed)
+        return Answer(result.to_dict(), _verdict(folder, result.stale), result.passed)
     first, *others = result.files
     wrote = f"Wrote {first} and {counted(len(others), 'more file')} beside it."
-    return Outcome(result.to_dict(), [wrote, *aligned(result.hardware.describe() | result.timing)])
+    return Answer(result.to_dict(), [wrote, *aligned(result.hardware.describe() | result.timing)])
 
 
 def _verdict(folder: Path, stale: dict[Path, str]) -> list[str]:

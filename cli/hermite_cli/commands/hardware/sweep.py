@@ -7,7 +7,7 @@ import typer
 
 from hermite_model.errors import counted
 
-from ...command import Outcome, common
+from ...command import Answer, common
 from ...options.common import ConfigFlags, CoreFlags
 from ...options.reading import ReadingFlags
 from ...options.study import StudyFlags
@@ -27,7 +27,7 @@ def sweep(
         bool, typer.Option("--verify", help="Simulate the RTL at each point.")
     ] = False,
     synth: Annotated[bool, typer.Option("--synth", help="Synthesize it at each point.")] = False,
-) -> Outcome:
+) -> Answer:
     """Evaluate every point of a grid, to CSV. If it is interrupted, the same command resumes.
 
     Every key of the configuration takes a list as in 12,16, or a range as in 8..18 or 4..6:0.5.
@@ -52,4 +52,4 @@ def sweep(
     lines = [f"Wrote {points} to {output}; {result.reused:,} were already stored."]
     if result.failed:
         lines.append(f"FAIL: the RTL is wrong at {counted(result.failed, 'point')}.")
-    return Outcome(result.to_dict(), lines, result.passed)
+    return Answer(result.to_dict(), lines, result.passed)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...command import Outcome
+from ...command import Answer
 from ...options.common import ConfigFlags, CoreFlags
 from ...output import aligned, progress
 
@@ -30,7 +30,7 @@ def synth(
         bool,
         typer.Option(help="--no-route stops at the counts, with no clock.", show_default=False),
     ] = True,
-) -> Outcome:
+) -> Answer:
     """Synthesize a core with open tools, and report its resources and its clock.
 
     Yosys gives the counts, and nextpnr the clock; for Xilinx there are only counts. The default
@@ -47,7 +47,7 @@ def synth(
         result = synthesize(
             settings.config_file, family, part=part, seed=seed, route=route, **options
         )
-    return Outcome(result.to_dict(), _lines(result))
+    return Answer(result.to_dict(), _lines(result))
 
 
 def _lines(result: "Synthesis") -> Iterator[str]:

@@ -9,7 +9,7 @@ from hermite_model import Config
 from hermite_model.errors import counted
 from hermite_model.fixed.kappa import kappa_code
 
-from ...command import Outcome
+from ...command import Answer
 from ...options.common import ConfigFlags
 from ...output import aligned, progress
 
@@ -23,7 +23,7 @@ def tables(
             "--form", metavar="FORMS", help="Any of mem, coe, mif, csv, with commas. Default: all."
         ),
     ] = None,
-) -> Outcome:
+) -> Answer:
     """Write the basis, the nodes and the weights, for RTL of your own.
 
     \b
@@ -55,7 +55,7 @@ def tables(
     codes = {"kappa_code": kappa_code(config), "floor_code": config.floor_code}
     rows |= {name: str(code) for name, code in codes.items()}
     files = [str(path) for path in paths]
-    return Outcome(
+    return Answer(
         {"files": files, "tables": facts, **codes, "config": config.to_dict()},
         [f"Wrote {counted(len(paths), 'file')} into {folder}: {', '.join(forms)}.", *aligned(rows)],
     )

@@ -10,7 +10,7 @@ from hermite_model.config.kappa_formats import P_NN, p_nn_code
 from hermite_model.golden.kappa import equation_53
 from hermite_model.kappa_steps import kappa_steps
 
-from ...command import Outcome
+from ...command import Answer
 from ...options.common import ConfigFlags
 from ...output import aligned
 
@@ -23,7 +23,7 @@ def threshold(
         Path | None,
         typer.Option(metavar="FILE", help="Draw kappa's error against P_NN: .png, .svg or .pdf."),
     ] = None,
-) -> Outcome:
+) -> Answer:
     """Show each step of eq. 56 in float, and in fixed point as the core evaluates it.
 
     \b
@@ -47,7 +47,7 @@ def threshold(
         "working format": config.kappa_working.describe(),
         "kappa format": config.kappa.describe(),
     }
-    return Outcome(
+    return Answer(
         {"config": config.to_dict(), "p_nn_code": code, **records, "equation_53": exact},
         [
             f"Eq. 56 at M = {config.order_count}, P_NN = {config.p_nn}",

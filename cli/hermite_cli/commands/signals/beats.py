@@ -22,7 +22,7 @@ from hermite_model.limits import MAX_SEED
 from hermite_model.rails import Rails
 from hermite_model.signals import available_after, with_gaps
 
-from ...command import Outcome
+from ...command import Answer
 from ...options.reading import EncodingFlags
 from ...options.signal import Burst
 from ...output import progress
@@ -136,7 +136,7 @@ def beats(
     write_config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the configuration that matches.")
     ] = None,
-) -> Outcome:
+) -> Answer:
     """Cut an ECG into one frame for each beat, less its baseline.
 
     \b
@@ -171,7 +171,7 @@ def beats(
         "config": config.to_dict(),
         "positions": cut.positions.tolist(),
     }
-    return Outcome(data, _lines(data, config, output, write_config))
+    return Answer(data, _lines(data, config, output, write_config))
 
 
 def _lines(data: dict[str, Any], config: Config, output: Path, toml: Path | None) -> Iterator[str]:

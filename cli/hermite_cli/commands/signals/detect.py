@@ -17,7 +17,7 @@ from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
 from hermite_model.inputs import Reading
 
-from ...command import Outcome
+from ...command import Answer
 from ...options.arithmetic import ArithmeticFlags
 from ...options.common import ConfigFlags, FrameFile, PlotFlags
 from ...options.reading import ReadingFlags
@@ -54,7 +54,7 @@ def detect(
     ] = "fixed",
     raw: Annotated[bool, typer.Option("--raw", help="Integers in LSBs, not real values.")] = False,
     equation: Equation = None,
-) -> Outcome:
+) -> Answer:
     """Find the Hermite orders in each frame: steps 1 to 7 of the paper.
 
     \b
@@ -88,7 +88,7 @@ def detect(
     available = config.length - np.isnan(frames).sum(axis=1)
     data = {"config": config.to_dict(), "kappa": found.kappa, "frames": _records(found, available)}
     lines = chain(_lines(config, engine, found, available), (f"FAIL: {f}" for f in failures))
-    return Outcome(data | {"failures": failures}, lines, passed=not failures)
+    return Answer(data | {"failures": failures}, lines, passed=not failures)
 
 
 def golden_model(config: Config, equation: str | None) -> GoldenModel:

@@ -7,7 +7,7 @@ import typer
 
 from hermite_model.limits import MAX_SEED
 
-from ...command import Outcome
+from ...command import Answer
 from ...output import progress
 
 
@@ -21,7 +21,7 @@ def paper(
     seed: Annotated[
         int, typer.Option(min=0, max=MAX_SEED, metavar="S", help="For the random gaps.")
     ] = 0,
-) -> Outcome:
+) -> Answer:
     """Reproduce the paper's Examples 1 to 5 and Figures 1 to 8, and exit 1 if a result is off.
 
     \b
@@ -29,12 +29,12 @@ def paper(
       hermite paper -o paper --quick
     """
     from ...paper import report
-    from ...paper.experiment import RunOptions
+    from ...paper.experiment import Effort
     from ...paper.reproduction import reproduce
 
     report.check_folder(output)
     with progress("Starting", "Reproducing") as advance:
-        findings = reproduce(RunOptions(quick, seed), advance)
+        findings = reproduce(Effort(quick, seed), advance)
         files = report.write(output, findings)
     data = {
         "passed": findings.passed,
@@ -44,4 +44,4 @@ def paper(
         "recovery": [vars(row) for row in findings.recovery],
         "files": list(map(str, files)),
     }
-    return Outcome(data, report.lines(output, findings), findings.passed)
+    return Answer(data, report.lines(output, findings), findings.passed)

@@ -10,7 +10,7 @@ from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_SEED
 from hermite_model.signals import check_available, described_signal
 
-from ...command import Outcome
+from ...command import Answer
 from ...options.common import ConfigFlags
 from ...options.reading import ReadingFlags
 from ...options.signal import SignalFlags
@@ -39,7 +39,7 @@ def plan(
     seed: Annotated[
         int, typer.Option(min=0, max=MAX_SEED, metavar="S", help="For the gaps and the noise.")
     ] = 0,
-) -> Outcome:
+) -> Answer:
     """Find how many samples a signal needs: by eq. 51 and 52, and by simulating the threshold.
 
     Without --orders or --input, the signal is the paper's Example 5. Without --available, the
@@ -64,7 +64,7 @@ def plan(
         with progress("Evaluating", "Simulating") as advance:
             own = plan_frames(config, frames, available, progress=advance, **options)
         data, lines = planning.frames_data(own, seed), planning.frames_lines(config, own, burst)
-        return Outcome({"config": config.to_dict(), "burst": burst, **data}, lines)
+        return Answer({"config": config.to_dict(), "burst": burst, **data}, lines)
 
     Reading(**vars(reading)).refuse_without_input()
     if sqnr is not None:
@@ -85,4 +85,4 @@ def plan(
         "burst": burst,
         **planning.signal_data(signal, result, seed),
     }
-    return Outcome(data, planning.signal_lines(config, signal, result, burst))
+    return Answer(data, planning.signal_lines(config, signal, result, burst))

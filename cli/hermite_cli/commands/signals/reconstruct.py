@@ -20,7 +20,7 @@ from hermite_model.golden.solver import SOLVED, Status, counted_statuses
 from hermite_model.inputs import Reading
 from hermite_model.rebuilding import InputFrames, Rebuilt, failures
 
-from ...command import Outcome
+from ...command import Answer
 from ...options.common import ConfigFlags, FrameFile, PlotFlags
 from ...options.reading import ReadingFlags
 from ...output import progress
@@ -40,7 +40,7 @@ def reconstruct(
         Literal["golden", "fixed", "rtl"], typer.Option(help="What computes it.")
     ] = "golden",
     equation: Equation = None,
-) -> Outcome:
+) -> Answer:
     """Rebuild each frame from its detected orders: steps 1 to 9 of the paper.
 
     It exits with status 1 if any frame is neither ok nor empty, and still writes its output.
@@ -78,7 +78,7 @@ def reconstruct(
     problems = [as_flags(failure) for failure in failures(config, result)]
     data = {"config": config.to_dict(), "frames": _records(result), "failures": problems}
     lines = chain(_lines(source, result, output), (f"FAIL: {each}." for each in problems))
-    return Outcome(data, lines, passed=not problems)
+    return Answer(data, lines, passed=not problems)
 
 
 def _rtl(config: Config, frames: Reals, modelled: Rebuilt) -> Rebuilt:

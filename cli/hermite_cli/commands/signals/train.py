@@ -8,7 +8,7 @@ import typer
 import hermite_model
 from hermite_model.errors import counted
 
-from ...command import Outcome, common
+from ...command import Answer, common
 from ...options.common import ConfigFlags, FrameFile
 from ...options.reading import ReadingFlags
 
@@ -21,7 +21,7 @@ def train(
     ],
     reading: ReadingFlags,
     settings: ConfigFlags,
-) -> Outcome:
+) -> Answer:
     """Learn a prior from one source's whole frames, and write the words that load it into a core.
 
     \b
@@ -34,7 +34,7 @@ def train(
     frames = counted(prior.frames, "frame")
     if result.skipped:
         frames += f", leaving out {result.skipped:,} with gaps"
-    return Outcome(
+    return Answer(
         result.to_dict(),
         [
             f"Learnt {counted(len(prior.mean), 'order')} from {frames}. "

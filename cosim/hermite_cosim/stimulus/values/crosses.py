@@ -1,7 +1,7 @@
 """The crosses of values: what the arithmetic is given, whatever the timing."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,13 +9,13 @@ from hermite_model import Config, FixedModel, Rounding
 from hermite_model.fixed.nodes.events import noise_stages
 from hermite_model.fixed.threshold import product_format
 from hermite_model.frames import Frames
-from hermite_model.golden.model import basis_of
+from hermite_model.golden.transform import basis_of
 
 from ..batch import Batch, Counts
 from ..cross import Cross, combinations, near_first
 from ..source import FrameSource
 from ..traffic import under_traffic
-from .doubts import around_doubts
+from .doubts import DoubtEdges
 from .edges import around_edges, on_threshold
 from .frames import (
     at_levels,
@@ -38,63 +38,126 @@ _FRAMES_FOR_EACH_ORDER = 64
 _WEIGHT = 3
 
 
-def value_crosses(source: FrameSource) -> Iterator[Cross]:
-    """Every cross of values that the core's steps call for, under light traffic."""
-    model, config, rng, length = source.model, source.config, source.rng, source.config.length
-    thresholds = "threshold" in source.steps
-    many = np.arange(min(_LEVEL_SAMPLES // length, 4096))
+class ValueCrosses:
+    """Makes the crosses of values for one run, in groups from which each core takes its own.
 
-    def cross(
+    All are sent under light traffic.
+    """
+
+    def __init__(self, source: FrameSource) -> None:
+        self._source = source
+        self._model = source.model
+        self._config = source.config
+        self._rng = source.rng
+        self._many = min(_LEVEL_SAMPLES // source.config.length, 4096)
+
+    def extremes(self) -> Iterator[Cross]:
+        """The corner frames of the formats and of any solver."""
+        frames = [*self._source.corners.frames(), *self._source.for_solver]
+        yield self._listed("extreme frames", batch_of(self._config, frames), weight=8)
+
+    def doubts(self, edges: DoubtEdges) -> Iterator[Cross]:
+        """Frames on both sides of each reason for doubt."""
+        if frames := edges.frames(self._rng):
+            yield self._listed("edges of doubt", frames)
+
+    def roundings(self) -> Iterator[Cross]:
+        """Ties, overflows and comparisons, in the transform and at a datapath's nodes."""
+        model, rng, thresholds = self._model, self._rng, self._source.has_threshold
+        if spoiled := spoiled_frames(model, self._source.ports.shown_results, rng):
+            yield self._listed("harmful overflows of the nodes", spoiled, weight=9)
+        for name, frames in node_frames(model, rng, thresholds=thresholds):
+            yield self._listed(name, frames)
+        yield self._listed("ties, with each dropped bit", ties(model, rng))
+        if residues := len(order_residues(model)):
+            yield self._cross(
+                "ties of each order",
+                rng.permutation(live_orders(model)),
+                lambda orders: ties_of_orders(model, orders, rng),
+                frames_per_cell=residues,
+                weight=1,
+            )
+        yield self._listed("edges of comparisons", around_edges(model, rng, thresholds=thresholds))
+
+    def orders_and_samples(self) -> Iterator[Cross]:
+        """Each order, each sample, each count of gaps, and frames of any level."""
+        config, rng = self._config, self._rng
+        yield self._cross(
+            "each order, each way",
+            self._signed_orders,
+            lambda cells: each_order(config, cells, rng),
+            frames_per_cell=3,
+        )
+        yield self._cross(
+            "each sample and count of gaps",
+            rng.permutation(config.length),
+            lambda places: _each_sample(config, places, rng),
+            frames_per_cell=3,
+        )
+        yield self._random("levels", self._many, lambda count: of_any_level(config, count, rng))
+
+    def thresholds(self) -> Iterator[Cross]:
+        """Frames that show the smallest error in σ, in T or in the comparison."""
+        model, rng = self._model, self._rng
+        yield self._random(
+            "edges of sigma and T", self._many // 2, lambda count: near_roundings(model, count, rng)
+        )
+        if not self._source.has("output", "coefficient"):
+            orders = self._signed_orders
+            cells = orders[(np.arange(self._many) // _FRAMES_FOR_EACH_ORDER) % len(orders)]
+            yield self._cross(
+                "each order between T and one above", cells, partial(on_threshold, model, rng)
+            )
+
+    def supports(self) -> Iterator[Cross]:
+        """Supports of every size, and rebuilt signals at the ends of their range."""
+        config, rng = self._config, self._rng
+        yield self._random("supports", self._many, lambda count: solvable(config, count, rng))
+        yield self._random(
+            "ends of the signal's range",
+            self._many // 8,
+            lambda count: at_range_ends(config, count, rng),
+        )
+
+    def like_the_prior(self) -> Iterator[Cross]:
+        """Frames that are drawn from the configuration's prior."""
+        yield self._random(
+            "frames like the prior's",
+            self._many,
+            lambda count: like_prior(self._config, count, self._rng),
+            weight=8,
+        )
+
+    @cached_property
+    def _signed_orders(self) -> Counts:
+        """Each order with each sign, those at the two ends first."""
+        config = self._config
+        orders = near_first(range(config.order_count), [0, config.highest_order], self._rng)
+        return combinations(orders, (1, -1))
+
+    def _cross(
+        self,
         name: str,
         cells: np.ndarray,
         make: Callable[[np.ndarray], Batch],
-        frames: int = 1,
+        *,
+        frames_per_cell: int = 1,
         weight: float = _WEIGHT,
     ) -> Cross:
-        return Cross(name, cells, lambda some: under_traffic(make(some), rng), frames, weight)
+        def with_traffic(some: np.ndarray) -> Batch:
+            return under_traffic(make(some), self._rng)
 
-    def listed(name: str, batch: Batch, weight: float = _WEIGHT) -> Cross:
-        return cross(name, np.arange(len(batch)), batch.__getitem__, weight=weight)
+        return Cross(name, cells, with_traffic, frames_per_cell, weight)
 
-    yield listed(
-        "extreme frames", batch_of(config, [*source.corners.frames(), *source.for_solver]), 8
-    )
-    if {"solver", "prior"} & {*source.steps} and (edges := around_doubts(config, rng)):
-        yield listed("edges of doubt", edges)
-    if "transform" in source.steps:
-        if spoiled := spoiled_frames(model, source.ports.shown_results, rng):
-            yield listed("harmful overflows of the nodes", spoiled, 9)
-        yield from (listed(*each) for each in node_frames(model, rng, thresholds=thresholds))
-        yield listed("ties, with each dropped bit", ties(model, rng))
-        if count := len(order_residues(model)):
-            live = rng.permutation(live_orders(model))
-            yield cross(
-                "ties of each order", live, lambda n: ties_of_orders(model, n, rng), count, 1
-            )
-        yield listed("edges of comparisons", around_edges(model, rng, thresholds=thresholds))
-    orders = combinations(
-        near_first(range(config.order_count), [0, config.highest_order], rng), (1, -1)
-    )
-    yield cross("each order, each way", orders, lambda cells: each_order(config, cells, rng), 3)
-    places = rng.permutation(length)
-    yield cross("each sample and count of gaps", places, lambda m: _each_sample(config, m, rng), 3)
-    yield cross("levels", many, lambda cells: of_any_level(config, len(cells), rng))
-    if thresholds:
-        some = many[: len(many) // 2]
-        yield cross("edges of sigma and T", some, lambda n: near_roundings(model, len(n), rng))
-    if thresholds and not source.has("output", "coefficient"):
-        cells = orders[np.arange(len(many)) // _FRAMES_FOR_EACH_ORDER % len(orders)]
-        yield cross("each order between T and one above", cells, partial(on_threshold, model, rng))
-    if "prior" in source.steps:
-        yield cross(
-            "frames like the prior's", many, lambda n: like_prior(config, len(n), rng), 1, 8
-        )
-    if "solver" in source.steps:
-        yield cross("supports", many, lambda cells: solvable(config, len(cells), rng))
-        some = many[: len(many) // 8]
-        yield cross(
-            "ends of the signal's range", some, lambda n: at_range_ends(config, len(n), rng)
-        )
+    def _listed(self, name: str, batch: Batch, *, weight: float = _WEIGHT) -> Cross:
+        """A cross with one cell for each frame of a batch."""
+        return self._cross(name, np.arange(len(batch)), lambda rows: batch[rows], weight=weight)
+
+    def _random(
+        self, name: str, size: int, make: Callable[[int], Batch], *, weight: float = _WEIGHT
+    ) -> Cross:
+        """A cross whose cells are all alike. ``make`` draws a given count of frames."""
+        return self._cross(name, np.arange(size), lambda cells: make(len(cells)), weight=weight)
 
 
 def each_order(config: Config, cells: Counts, rng: np.random.Generator) -> Batch:

@@ -1,14 +1,19 @@
 """Frames on both sides of each edge between the statuses ``ok`` and ``doubtful``."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
 from hermite_model import Config, FixedModel, FixedReconstruction
+from hermite_model.config.choices import Fill
 from hermite_model.fixed.doubt import least_energy
-from hermite_model.fixed.solver import energies, solver_size
-from hermite_model.fixedpoint.formats import Flags, Reals
+from hermite_model.fixed.solver import energies
+from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.frames import Frames
-from hermite_model.golden.doubt import Doubt, fewest_with_prior, surplus_samples
+from hermite_model.golden.doubt import Doubt
 from hermite_model.golden.solver import Status
+from hermite_model.methods import method_of, solver_of, solver_size
+from hermite_model.methods.prior import fewest_with_prior
 
 from ..batch import Batch
 from .frames import fitted, masks, real_batch, sparse_signals
@@ -18,79 +23,147 @@ _CANDIDATE_SAMPLES, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 1 << 13, 96, 384
 _HALVINGS = 16
 _EACH = 12
 
-FIT_EDGES = "a fit that only just passes", "a fit that is only just poor"
-RAIL_EDGES = (
-    "ok with the highest code but one",
-    "ok with the lowest code but one",
-    "doubtful only for the highest code",
-    "doubtful only for the lowest code",
-)
-SAMPLE_EDGES = "only just enough samples", "one sample too few"
-LEVEL_EDGES = "only just loud enough", "only just too faint"
+_JUST_FITS = "a fit that only just passes"
+_JUST_POOR = "a fit that is only just poor"
 
 
-def edges_of(config: Config) -> tuple[str, ...]:
-    """The names of the edges that a configuration has."""
-    return FIT_EDGES + RAIL_EDGES + SAMPLE_EDGES + (() if config.prior else LEVEL_EDGES)
+class DoubtEdges(ABC):
+    """The edges that every method has, and the search for frames on them."""
+
+    def __init__(self, config: Config, *, tries_with_few_samples: int = 1) -> None:
+        self._config = config
+        self._tries_with_few_samples = tries_with_few_samples
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the edges."""
+        silence = np.zeros((1, self._config.length))
+        return list(self.frames_on(_rebuilt(self._config, silence)))
+
+    def frames_on(self, result: FixedReconstruction) -> dict[str, Flags]:
+        """For each edge, flag the frames that lie on it, and whose status nothing else decides."""
+        config, samples, margin = self._config, result.raw("samples"), result.fit_margin
+        assert margin is not None
+        ok, fits = result.status == Status.OK, margin >= 0
+        has_gaps = result.available < config.length
+        highest, lowest = samples.max(axis=1), samples.min(axis=1)
+        top, bottom = config.sample.max_code, config.sample.min_code
+        at_rail = (result.doubt == Doubt.RAIL) & (fits | _is_passed_on(result))
+        surplus = method_of(config).surplus_samples(config, result.available, result.support)
+        return {
+            _JUST_FITS: ok & ~_is_passed_on(result) & (margin == 0),
+            _JUST_POOR: (result.doubt == Doubt.POOR_FIT) & (margin == -1),
+            "ok with the highest code but one": ok & (highest == top - 1),
+            "ok with the lowest code but one": ok & (lowest == bottom + 1),
+            "doubtful only for the highest code": at_rail & (lowest > bottom),
+            "doubtful only for the lowest code": at_rail & (highest < top),
+            "only just enough samples": ok & has_gaps & (surplus == 0),
+            "one sample too few": (result.doubt == Doubt.FEW_SAMPLES) & fits & (surplus == -1),
+        }
+
+    def frames(self, rng: np.random.Generator) -> Batch:
+        """A few frames on each edge, as far as a bounded search finds them."""
+        config = self._config
+        clean = self._clean_frames(rng)
+        good = self._at_many_levels(clean, rng)
+        good = good[_rebuilt(config, good).status == Status.OK][: len(clean) // 4]
+        noise = rng.normal(size=good.shape) * np.nanmax(np.abs(good), axis=1, keepdims=True)
+        ends = _last_ok_and_first_not(config, good, good + noise)
+        with_whole = np.vstack([clean, np.nan_to_num(clean[: len(clean) // 3])])
+        frames = np.vstack(
+            [
+                ends,
+                _at_rails(config, with_whole),
+                _near_least_energy(config, clean, rng),
+                self._with_few_samples(rng),
+            ]
+        )
+        batch = real_batch(config, "beside a poor fit", Frames.of(frames, config.length))
+        edges = self.frames_on(_rebuilt(config, frames))
+        # In a quiet frame one LSB is a long step, so such a pair counts without touching the edge.
+        between = ~np.any([edges[name][: len(ends)] for name in (_JUST_FITS, _JUST_POOR)], axis=0)
+        parts = [batch[np.flatnonzero(on)[:_EACH]].labelled(name) for name, on in edges.items()]
+        parts.append(batch[np.flatnonzero(between)])
+        # The edges take turns, so that a short run has some of each.
+        turns = np.concatenate([np.arange(len(part)) for part in parts])
+        return Batch.joined(parts)[turns.argsort(kind="stable")]
+
+    @abstractmethod
+    def _whole_signals(self, orders: Codes, rng: np.random.Generator) -> Reals:
+        """Signals that the method can describe, one for each count of orders."""
+
+    @abstractmethod
+    def _samples_needed(self, orders: Codes) -> Codes:
+        """The fewest samples that are enough for each count of orders."""
+
+    def _at_many_levels(self, frames: Reals, rng: np.random.Generator) -> Reals:
+        """The frames at other levels, as far as the method describes those too."""
+        return frames
+
+    def _clean_frames(self, rng: np.random.Generator) -> Reals:
+        """Frames of a few orders and a few gaps, which in most of them lie in one run.
+
+        Some runs go round the frame's end, so that two such frames in a row have gaps that touch.
+        """
+        config = self._config
+        length, count = config.length, _candidates(config)
+        orders, shape = rng.integers(1, min(solver_size(config), 4) + 1, count), (count, 1)
+        gaps = np.floor((length / 4 + 1) ** rng.random(count))
+        starts = np.where(rng.random(shape) < 0.5, -1, rng.integers(length, size=shape))
+        in_run = (np.arange(length) - starts) % length < gaps[:, None]
+        missing = np.where(rng.random(shape) < 0.7, in_run, masks(length, gaps, rng))
+        return np.where(missing, np.nan, self._whole_signals(orders, rng))
+
+    def _with_few_samples(self, rng: np.random.Generator) -> Reals:
+        """Frames that have just the samples that their orders need, or one fewer."""
+        length = self._config.length
+        count = _candidates(self._config) * self._tries_with_few_samples
+        orders = rng.integers(1, solver_size(self._config) + 1, count)
+        gaps = length - self._samples_needed(orders) + rng.integers(2, size=count)
+        missing = masks(length, gaps, rng)
+        return np.where(missing, np.nan, self._whole_signals(orders, rng))
 
 
-def on_edges(result: FixedReconstruction) -> dict[str, Flags]:
-    """For each edge, flag the frames that lie on it, and whose status nothing else decides."""
-    config, samples, margin = result.config, result.raw("samples"), result.fit_margin
-    assert margin is not None
-    has_gaps = result.available < config.length
-    is_passed_on = (config.fill == "gaps") & ~has_gaps
-    ok, fits = result.status == Status.OK, margin >= 0
+class LeastSquaresEdges(DoubtEdges):
+    """The edges of a fit on detected orders, which can also be too faint."""
 
-    highest, lowest = samples.max(axis=1), samples.min(axis=1)
-    top, bottom = config.sample.max_code, config.sample.min_code
-    at_rail = (result.doubt == Doubt.RAIL) & (fits | is_passed_on)
-    surplus = surplus_samples(config.length, result.available, result.support)
-    if config.prior:
-        surplus = result.available - fewest_with_prior(config)
-    energy, least = energies(config, samples), least_energy(config)
-    is_near_least = np.abs(energy.astype(float) - least) <= least / 16
+    def frames_on(self, result: FixedReconstruction) -> dict[str, Flags]:
+        assert result.fit_margin is not None
+        energy = energies(self._config, result.raw("samples"))
+        least = least_energy(solver_of(self._config))
+        is_near = np.abs(energy.astype(float) - least) <= least / 16
+        is_vouched_for = (result.status == Status.OK) & ~_is_passed_on(result)
+        is_only_faint = (result.doubt == Doubt.FAINT) & (result.fit_margin >= 0)
+        return super().frames_on(result) | {
+            "only just loud enough": is_vouched_for & is_near,
+            "only just too faint": is_only_faint & is_near,
+        }
 
-    flags = [
-        ok & ~is_passed_on & (margin == 0),
-        (result.doubt == Doubt.POOR_FIT) & (margin == -1),
-        ok & (highest == top - 1),
-        ok & (lowest == bottom + 1),
-        at_rail & (lowest > bottom),
-        at_rail & (highest < top),
-        ok & has_gaps & (surplus == 0),
-        (result.doubt == Doubt.FEW_SAMPLES) & fits & (surplus == -1),
-        ok & ~is_passed_on & is_near_least,
-        (result.doubt == Doubt.FAINT) & fits & is_near_least,
-    ]
-    return dict(zip(edges_of(config), flags, strict=False))
+    def _whole_signals(self, orders: Codes, rng: np.random.Generator) -> Reals:
+        return fitted(self._config, sparse_signals(self._config, orders, rng), 0.5)
+
+    def _samples_needed(self, orders: Codes) -> Codes:
+        return np.minimum(2 * orders, (self._config.length + orders + 1) // 2)
+
+    def _at_many_levels(self, frames: Reals, rng: np.random.Generator) -> Reals:
+        return _turned_down(self._config, frames, rng)
 
 
-def around_doubts(config: Config, rng: np.random.Generator) -> Batch:
-    """A few frames on each edge, as far as a bounded search finds them."""
-    clean = _clean_frames(config, rng)
-    good = clean if config.prior else _turned_down(config, clean, rng)
-    good = good[_rebuilt(config, good).status == Status.OK][: len(clean) // 4]
-    noise = rng.normal(size=good.shape) * np.nanmax(np.abs(good), axis=1, keepdims=True)
-    ends = _last_ok_and_first_not(config, good, good + noise)
-    with_whole = np.vstack([clean, np.nan_to_num(clean[: len(clean) // 3])])
-    frames = np.vstack(
-        [
-            ends,
-            _at_rails(config, with_whole),
-            _near_least_energy(config, clean, rng),
-            _with_few_samples(config, rng),
-        ]
-    )
-    batch = real_batch(config, "beside a poor fit", Frames.of(frames, config.length))
-    edges = on_edges(_rebuilt(config, frames))
-    # In a quiet frame one LSB is a long step, so such a pair counts without touching the edge.
-    between = ~np.any([edges[name][: len(ends)] for name in FIT_EDGES], axis=0)
-    parts = [batch[np.flatnonzero(on)[:_EACH]].labelled(name) for name, on in edges.items()]
-    parts.append(batch[np.flatnonzero(between)])
-    # The edges take turns, so that a short run has some of each.
-    turns = np.concatenate([np.arange(len(part)) for part in parts])
-    return Batch.joined(parts)[turns.argsort(kind="stable")]
+class PriorEdges(DoubtEdges):
+    """The edges of a fit with a prior."""
+
+    def _whole_signals(self, orders: Codes, rng: np.random.Generator) -> Reals:
+        assert self._config.prior
+        return drawn_from(self._config, self._config.prior, np.ones((len(orders), 1)), rng)
+
+    def _samples_needed(self, orders: Codes) -> Codes:
+        return np.full(len(orders), fewest_with_prior(self._config))
+
+
+def _is_passed_on(result: FixedReconstruction) -> Flags:
+    """Flag the frames that go out as they came in, since they have no gap to fill."""
+    config = result.config
+    return (result.available == config.length) & (config.fill is Fill.GAPS)
 
 
 def _candidates(config: Config) -> int:
@@ -100,27 +173,6 @@ def _candidates(config: Config) -> int:
 def _rebuilt(config: Config, frames: Reals) -> FixedReconstruction:
     model, batch = FixedModel(config), Frames.of(frames, config.length)
     return model.rebuild(model.run(batch), batch.missing)
-
-
-def _whole_signals(config: Config, orders: np.ndarray, rng: np.random.Generator) -> Reals:
-    """Signals that the method can describe: of that many orders, or like the prior's."""
-    if config.prior:
-        return drawn_from(config, config.prior, np.ones((len(orders), 1)), rng)
-    return fitted(config, sparse_signals(config, orders, rng), 0.5)
-
-
-def _clean_frames(config: Config, rng: np.random.Generator) -> Reals:
-    """Frames of a few orders and a few gaps, which in most of them lie in one run.
-
-    Some runs go round the frame's end, so that two such frames in a row have gaps that touch.
-    """
-    length, count = config.length, _candidates(config)
-    orders, shape = rng.integers(1, min(solver_size(config), 4) + 1, count), (count, 1)
-    gaps = np.floor((length / 4 + 1) ** rng.random(count))
-    starts = np.where(rng.random(shape) < 0.5, -1, rng.integers(length, size=shape))
-    in_run = (np.arange(length) - starts) % length < gaps[:, None]
-    missing = np.where(rng.random(shape) < 0.7, in_run, masks(length, gaps, rng))
-    return np.where(missing, np.nan, _whole_signals(config, orders, rng))
 
 
 def _turned_down(config: Config, frames: Reals, rng: np.random.Generator) -> Reals:
@@ -154,19 +206,5 @@ def _at_rails(config: Config, frames: Reals) -> Reals:
 def _near_least_energy(config: Config, frames: Reals, rng: np.random.Generator) -> Reals:
     """Each frame, scaled to about the energy under which it is too faint."""
     norms = np.linalg.norm(np.nan_to_num(frames), axis=1, keepdims=True).clip(config.sample.lsb)
-    wanted = np.sqrt(float(least_energy(config)) * rng.uniform(0.9, 1.05, norms.shape))
+    wanted = np.sqrt(float(least_energy(solver_of(config))) * rng.uniform(0.9, 1.05, norms.shape))
     return frames / norms * wanted * config.sample.lsb
-
-
-def _with_few_samples(config: Config, rng: np.random.Generator) -> Reals:
-    """Frames that have just the samples that their orders need, or one fewer.
-
-    One pass seldom detects anything in so few, and so gets more tries.
-    """
-    length, count = config.length, _candidates(config) * (8 if config.method == "single" else 1)
-    orders = rng.integers(1, solver_size(config) + 1, count)
-    needed = np.minimum(2 * orders, (length + orders + 1) // 2)
-    if config.prior:
-        needed = np.full(count, fewest_with_prior(config))
-    missing = masks(length, length - needed + rng.integers(2, size=count), rng)
-    return np.where(missing, np.nan, _whole_signals(config, orders, rng))

@@ -10,7 +10,7 @@ from hermite_model import Config, FixedDetection, FixedModel
 from hermite_model.fixed.samples import quantize
 from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.frames import Frames
-from hermite_model.golden.model import basis_of
+from hermite_model.golden.transform import basis_of
 from hermite_model.signals import EXAMPLE_3, EXAMPLE_5
 
 from ..batch import Batch, Counts

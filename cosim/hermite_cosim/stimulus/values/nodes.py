@@ -14,7 +14,7 @@ from hermite_model.fixed.threshold import threshold
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
-from hermite_model.golden.model import basis_of
+from hermite_model.golden.transform import basis_of
 
 from ..batch import Batch
 from .frames import detection, fitted, masks, of_any_level, real_batch, with_faint_threshold

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from hermite_model import Config, FixedModel, Prior
-from hermite_model.fixed.prior import MISFIT
-from hermite_model.fixed.solver import pivot_bits, solver_of
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
-from hermite_model.golden.model import basis_of
 from hermite_model.golden.solver import Status
+from hermite_model.golden.transform import basis_of
+from hermite_model.methods import solver_of
+from hermite_model.methods.prior import MISFIT
 
 from ..batch import Batch
 from .frames import Frame, masks, of_any_level, real_batch
@@ -65,7 +65,7 @@ def another_prior(config: Config, rng: np.random.Generator) -> Prior:
     """A random prior, whose eigenvalues reach from about the pivot limit to any size that fits."""
     assert config.prior
     orders, solver = config.order_count, solver_of(config)
-    gain, unit, bits = 2.0**solver.gain_exponent, 2.0**solver.unit_exponent, pivot_bits(config)
+    gain, unit, bits = 2.0**solver.gain_exponent, 2.0**solver.unit_exponent, solver.pivot_bits
     top = rng.uniform(-2, bits)
     values = 2 ** rng.uniform(rng.choice([-bits - 2, -bits + 3, -3]), top, orders) / gain
     vectors = np.linalg.qr(rng.normal(size=(orders, orders)))[0]

@@ -12,7 +12,7 @@ from hermite_model.fixed.threshold import sigma_kappa
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
 from hermite_model.golden.kappa import equation_56
-from hermite_model.golden.model import basis_of
+from hermite_model.golden.transform import basis_of
 
 from .frames import Frame, from_reals
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from hermite_model import Config, FixedModel
-from hermite_model.fixed.solver import solver_size
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
-from hermite_model.golden.model import basis_of
+from hermite_model.golden.transform import basis_of
+from hermite_model.methods import solver_size
 
 from ..batch import Batch
 from .frames import real_batch

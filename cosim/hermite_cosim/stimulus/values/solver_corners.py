@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from hermite_model import Config, FixedModel, GoldenModel
-from hermite_model.fixed.iterated import Stop
-from hermite_model.fixed.solver import solver_size
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.frames import Frames
-from hermite_model.golden.model import basis_of
 from hermite_model.golden.solver import Status
+from hermite_model.golden.transform import basis_of
+from hermite_model.methods import solver_size
+from hermite_model.methods.iterated import Stop
 
 from ..batch import Batch
 from .frames import Frame, at_levels, from_reals, masks, sparse_signals
@@ -28,7 +28,9 @@ _TOO_MANY, _SINGULAR, _OVERFLOW = (
 )
 
 
-def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
+def solver_frames(
+    config: Config, rng: np.random.Generator, *, with_stops: bool = False
+) -> Iterator[Frame]:
     """Frames of each status, most of them low orders around one long gap, which troubles eq. 11."""
     length, most = config.length, solver_size(config)
     places, shape = np.arange(length), (_CANDIDATES, 1)
@@ -67,7 +69,7 @@ def solver_frames(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
         rows = np.flatnonzero(where)
         for row in rows[np.argsort(rank[rows], kind="stable")][:_EACH]:
             yield from_reals(config, label, frames[row])
-    if config.method == "iterated":
+    if with_stops:
         yield from _stops(config, frames, rng)
     yield from _few_samples(config, rng)
     yield from _loud_amplitudes(config, rng)

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from hermite_model import Config, FixedModel, Format, Rounding
-from hermite_model.fixed.solver import Solver, solver_of
+from hermite_model.fixed.solver import Solver
 from hermite_model.frames import Frames
-from hermite_model.golden.model import basis_of
+from hermite_model.golden.transform import basis_of
+from hermite_model.methods import solver_of
 
 from .frames import Frame, from_reals
 
@@ -28,7 +29,8 @@ _WRONG_ROUNDINGS = {
 
 class _MisroundingSolver(Solver):
     def __init__(self, config: Config, source: str, mode: Rounding) -> None:
-        super().__init__(config)
+        right = solver_of(config)
+        super().__init__(config, right.size, right.pivot_bits)
         self._source, self._mode = getattr(self, source), mode
 
     def rounding(self, source: Format) -> Rounding:

@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In
 
 from .expressions import Expressions, literal
 from .statements import all_writes, block, clocked, continuous, lower, only
-from .wires import Scope, Wire, Wires
+from .wires import Net, Scope, Wires
 
 TABLE_PARAMETER = "TABLE_DIR"
 """The parameter that is handed down to every ``Instance``, since each is a table."""
@@ -26,18 +26,18 @@ def verilog_modules(component: Any, name: str, platform: object = None) -> str:
 
     The ports are ``clk``, ``rst``, and each member, with a port for each field of a payload.
     """
-    return "\n".join(_Design(component, name, platform).texts())
+    return "\n".join(_Hierarchy(component, name, platform).texts())
 
 
-class _Design:
+class _Hierarchy:
     """Follows every output back to what it depends on, which also shows each module's ports."""
 
     def __init__(self, component: Any, name: str, platform: object) -> None:
         outside = Scope("", None, None)
         root = Scope("core", Fragment.get(component, platform), outside)
         self.name, self.wires = name, Wires(root)
-        self.readers: dict[Wire, set[Scope]] = defaultdict(set)
-        self._unvisited: list[Wire] = []
+        self.readers: dict[Net, set[Scope]] = defaultdict(set)
+        self._unvisited: list[Net] = []
         self.modules = {scope: _Module(scope, self) for scope in root.walk()}
 
         inputs = [self.wires.clock, self.wires.reset]
@@ -56,12 +56,12 @@ class _Design:
             if wire.driver is not outside:
                 self.modules[wire.driver].visit(wire)
 
-    def read(self, scope: Scope, wire: Wire) -> None:
+    def read(self, scope: Scope, wire: Net) -> None:
         if not self.readers[wire]:
             self._unvisited.append(wire)
         self.readers[wire].add(scope)
 
-    def ports(self, scope: Scope) -> dict[Wire, str]:
+    def ports(self, scope: Scope) -> dict[Net, str]:
         """The wires that cross a module's edge, with their directions."""
         ports = {}
         for wire in self.wires.all:
@@ -81,7 +81,7 @@ class _Design:
 class _Module:
     """The logic and the text of one module."""
 
-    def __init__(self, scope: Scope, design: _Design) -> None:
+    def __init__(self, scope: Scope, design: _Hierarchy) -> None:
         self._scope, self._design, wires = scope, design, design.wires
         self._text = Expressions(scope, wires, partial(design.read, scope))
         domains = scope.fragment.statements
@@ -91,7 +91,7 @@ class _Module:
         for statements, is_register in ((self._comb, False), (self._sync, True)):
             self._drive((write.wire for write in all_writes(statements)), is_register)
 
-        self._parts: dict[Wire, Any] = {}
+        self._parts: dict[Net, Any] = {}
         """For each wire that a memory or an instance drives, what writes that one's lines."""
         for name, memory in scope.memories.items():
             lines = partial(self._memory, name, memory)
@@ -105,7 +105,7 @@ class _Module:
             if wire.home is scope:
                 scope.name_of(wire)  # so that a module's own wires have the first choice of names
 
-    def _drive(self, wires: Iterable[Wire], is_register: bool, part: Any = None) -> None:
+    def _drive(self, wires: Iterable[Net], is_register: bool, part: Any = None) -> None:
         for wire in wires:
             if wire.driver and (wire.driver, wire.is_register) != (self._scope, is_register):
                 raise NotImplementedError(f"no Verilog for {wire.name}, which has two drivers")
@@ -113,7 +113,7 @@ class _Module:
             if part:
                 self._parts[wire] = part
 
-    def visit(self, wire: Wire) -> None:
+    def visit(self, wire: Net) -> None:
         """Write a wire's logic and drop the text, which finds what the wire depends on."""
         if wire in self._parts:
             self._parts[wire]()
@@ -158,7 +158,7 @@ class _Module:
         body = "\n\n".join("\n".join(map(_wrapped, lines)) for lines in paragraphs if lines)
         return f"{self._head(ports)}\n{body}\nendmodule\n"
 
-    def _head(self, ports: Mapping[Wire, str]) -> str:
+    def _head(self, ports: Mapping[Net, str]) -> str:
         scope = self._scope
         about = (type(scope.fragment.origins[0]).__doc__ or "").strip().split("\n")[0]
         about = about if about.isascii() and "`" not in about else ""
@@ -171,29 +171,29 @@ class _Module:
         name = self._design.module_name(scope)
         return f"{title}\nmodule {name}{parameter} (\n" + ",\n".join(lines) + "\n);"
 
-    def _kind(self, wire: Wire) -> str:
+    def _kind(self, wire: Net) -> str:
         return "reg" if wire.is_register and wire.driver is self._scope else "wire"
 
-    def _declaration(self, wire: Wire) -> list[str]:
+    def _declaration(self, wire: Net) -> list[str]:
         line = f"{self._kind(wire):<4} {_range(wire.width)}{self._scope.name_of(wire)};"
         if "keep" in wire.signal.attrs:
             # Other tools would keep the register out of their DSP blocks for good.
             return ["`ifdef YOSYS", "(* keep *)", "`endif", line]
         return [line]
 
-    def _states(self, wire: Wire) -> Iterator[str]:
+    def _states(self, wire: Net) -> Iterator[str]:
         for code in wire.states:
             name = self._text.constant(wire.signal, code, wire.width).text
             yield f"localparam {_range(wire.width)}{name} = {literal(code, wire.width).text};"
 
-    def _initial(self, wire: Wire) -> str:
+    def _initial(self, wire: Net) -> str:
         return self._text.constant(wire.states and wire.signal, wire.init, wire.width).text
 
-    def _assign(self, wire: Wire) -> list[str]:
+    def _assign(self, wire: Net) -> list[str]:
         self._text.target = self._scope.name_of(wire)
         return list(continuous(wire, only(self._comb, {wire}), self._text))
 
-    def _always(self, registers: list[Wire]) -> list[str]:
+    def _always(self, registers: list[Net]) -> list[str]:
         lines = clocked(only(self._sync, set(registers)), self._scope, self._text)
         resets = [
             f"{self._scope.name_of(wire)} <= {self._initial(wire)};"
@@ -244,7 +244,7 @@ class _Module:
         return _instantiate(instance.type, name, _HANDED_ON | parameters, ports)
 
     def _instance(
-        self, child: Scope, ports: Iterable[Wire], connections: Mapping[Wire, str]
+        self, child: Scope, ports: Iterable[Net], connections: Mapping[Net, str]
     ) -> list[str]:
         return _instantiate(
             self._design.module_name(child),

@@ -9,14 +9,14 @@ from amaranth import Const, Signal
 from amaranth.hdl._ast import Assign, Concat, Operator, Part, Slice, Switch
 
 from .expressions import HIGH, Expression, Expressions, Patterns, choose, literal, select
-from .wires import Scope, Wire, Wires, overlaps
+from .wires import Net, Scope, Wires, overlaps
 
 
 @dataclass(frozen=True, eq=False)
 class Write:
     """``width`` bits of a wire from ``low`` on take those of ``value`` from ``offset`` on."""
 
-    wire: Wire
+    wire: Net
     low: int
     width: int
     value: Any
@@ -88,7 +88,7 @@ def all_writes(statements: Iterable[Statement]) -> Iterator[Write]:
                 yield from all_writes(body)
 
 
-def only(statements: Iterable[Statement], wires: Collection[Wire]) -> list[Statement]:
+def only(statements: Iterable[Statement], wires: Collection[Net]) -> list[Statement]:
     """The statements without whatever has no effect on ``wires``."""
     kept: list[Statement] = []
     for each in statements:
@@ -104,7 +104,7 @@ def only(statements: Iterable[Statement], wires: Collection[Wire]) -> list[State
     return kept
 
 
-def continuous(wire: Wire, statements: list[Statement], text: Expressions) -> Iterator[str]:
+def continuous(wire: Net, statements: list[Statement], text: Expressions) -> Iterator[str]:
     """Yield a combinational wire's ``assign``: one for each part that is written by itself.
 
     An ``always @*`` that reads nothing would never start in Icarus.

@@ -13,7 +13,7 @@ from ...cores.keywords import VERILOG_KEYWORDS
 
 
 @dataclass(eq=False)
-class Wire:
+class Net:
     """A signal, or one field of a signal that is a struct."""
 
     name: str
@@ -60,7 +60,7 @@ class Scope:
         """Whether ``other`` is this module, or lies inside it."""
         return other.path[: len(self.path)] == self.path
 
-    def name_of(self, wire: Wire) -> str:
+    def name_of(self, wire: Net) -> str:
         """A wire's name here. One of an inner module has the way to that module in front."""
         way = wire.home.path[len(self.path) :] if self.holds(wire.home) else ()
         return self.claim(wire, "_".join((*way, wire.name)))
@@ -79,8 +79,8 @@ class Wires:
 
     def __init__(self, root: Scope) -> None:
         self._wires = SignalDict()
-        self.all: list[Wire] = []
-        self.clock, self.reset = Wire("clk", root, 1), Wire("rst", root, 1)
+        self.all: list[Net] = []
+        self.clock, self.reset = Net("clk", root, 1), Net("rst", root, 1)
         self.all += [self.clock, self.reset]
         for scope in root.walk():
             for signal in _members(scope.fragment.origins[0]):
@@ -92,7 +92,7 @@ class Wires:
                 (state,) = self.of(machine.state, scope, "state")
                 state.states = {code: name.upper() for name, code in machine.encoding.items()}
 
-    def of(self, value: Any, scope: Scope, name: str | None = None) -> list[Wire]:
+    def of(self, value: Any, scope: Scope, name: str | None = None) -> list[Net]:
         """A signal's wires, the lowest first. It belongs to the first module that asks for it."""
         signal = Value.cast(value)
         if signal not in self._wires:
@@ -100,7 +100,7 @@ class Wires:
             wires, init = [], signal.init
             for path, width in _fields(signal._format, len(signal)):
                 words = [name.removesuffix("_payload") if path else name, *path]
-                wires.append(Wire("_".join(words), scope, width, init % (1 << width), signal))
+                wires.append(Net("_".join(words), scope, width, init % (1 << width), signal))
                 init >>= width
             self._wires[signal] = [wire for wire in wires if wire.width]
             self.all += self._wires[signal]

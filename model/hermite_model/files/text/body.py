@@ -17,7 +17,7 @@ from ..codes import RADIXES, CellReader
 from ..columns import Column
 from ..layout import Head, Layout
 from ..messages import error_at, excerpt
-from ..request import Request, Samples
+from ..request import FileRequest, Samples
 from ..samples import assemble, check_one_frame
 from .cells import any_numbers, is_name, parser_of
 from .header import Top
@@ -35,7 +35,7 @@ class Body:
     head: Head
     layout: Layout
     decimal: str
-    request: Request
+    request: FileRequest
 
     def read(self, rows: Iterable[Row]) -> Samples:
         """Read the samples and the axes of these rows."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..columns import FEW_ROWS, Column, are_one_kind, counts_samples
 from ..messages import error_at, excerpt
-from ..request import Request
+from ..request import FileRequest
 from .cells import NUMBER, any_numbers, is_clock, is_name, is_sample
 from .preamble import RowPattern
 from .rows import SPACES, Row, extent, split
@@ -30,7 +30,7 @@ class Top:
 
 
 def find_header(
-    preamble: list[Row], rows: list[Row], pattern: RowPattern, separator: str, request: Request
+    preamble: list[Row], rows: list[Row], pattern: RowPattern, separator: str, request: FileRequest
 ) -> Top:
     """Look for names above the data, in the comment above it, and in its first row."""
 
@@ -81,7 +81,7 @@ def _names(text: str, pattern: RowPattern, separator: str) -> list[str]:
     return names
 
 
-def _starts_with_header(rows: list[Row], request: Request, *, has_heading: bool) -> bool:
+def _starts_with_header(rows: list[Row], request: FileRequest, *, has_heading: bool) -> bool:
     """Whether a first row of numbers is a header. It refuses one that only may be."""
     first, below = rows[0].cells, [row.cells for row in rows[1:] if any(row.cells)]
     if request.column in first or _numbers_columns_beside_index(first, below):
@@ -109,7 +109,7 @@ def _numbers_columns_beside_index(first: list[str], below: list[list[str]]) -> b
     return has_labels or _rises(index)
 
 
-def _may_be_header(first: list[str], below: list[list[str]], request: Request) -> bool:
+def _may_be_header(first: list[str], below: list[list[str]], request: FileRequest) -> bool:
     """Whether a row of numbers may be the columns' numbers, or the samples' times."""
     names = first[1:] if _has_corner(first) else first
     under = [cells[len(first) - len(names) :] for cells in below]

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from ..layout import Head
 from ..messages import error_at, excerpt
-from ..request import Request
+from ..request import FileRequest
 from .cells import NUMBER
 from .header import Top
 from .rows import SPACES, Row
@@ -17,7 +17,7 @@ _ONLY_DECIMAL_COMMA = re.compile(r"[-−]0,0*[1-9]|.*,0\d")
 _MAY_BE_GROUPED = re.compile(r"[-+−]?([1-9]\d{0,2}[.,]\d{3}|\d{1,3})")
 
 
-def check_separator(top: Top, head: Head, separator: str, request: Request) -> None:
+def check_separator(top: Top, head: Head, separator: str, request: FileRequest) -> None:
     """Refuse rows in which a comma or a space may be a part of the numbers, or may part them."""
     rows = [row for row in top.rows if re.search(r"\d", row.text)]
     mark = SPACES if separator == SPACES else ","
@@ -88,7 +88,7 @@ def find_decimal(rows: list[Row], separator: str) -> str:
     return mark
 
 
-def _has_columns(top: Top, head: Head, request: Request) -> bool:
+def _has_columns(top: Top, head: Head, request: FileRequest) -> bool:
     """Whether the caller or a header says that a row has several cells."""
     if len(top.rows[0].cells) < 2:
         return False

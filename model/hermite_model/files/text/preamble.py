@@ -6,7 +6,7 @@ from statistics import mode
 
 from ..columns import FEW_ROWS, Column
 from ..messages import error_at, excerpt
-from ..request import Request
+from ..request import FileRequest
 from .cells import is_clock, is_name, is_sample
 from .rows import Row
 
@@ -22,7 +22,7 @@ class RowPattern:
     labels: set[int] = field(default_factory=set)
 
     @classmethod
-    def of(cls, rows: list[Row], request: Request) -> "RowPattern":
+    def of(cls, rows: list[Row], request: FileRequest) -> "RowPattern":
         """Find the pattern of the last rows that are not text alone."""
         pattern = cls(request.is_hex)
         upward = [row.cells for row in reversed(rows) if any(row.cells)]
@@ -82,7 +82,7 @@ class RowPattern:
         return all(map(self._is_word, filter(None, cells)))
 
 
-def find_start(rows: list[Row], pattern: RowPattern, request: Request) -> int:
+def find_start(rows: list[Row], pattern: RowPattern, request: FileRequest) -> int:
     """The index of the first row of data."""
     fitting = groupby(range(len(rows)), lambda index: pattern.fits(rows[index]))
     runs = [list(run) for fits, run in fitting if fits] or [[len(rows) - 1]]
@@ -101,7 +101,7 @@ def _top(rows: list[Row], index: int, pattern: RowPattern) -> int:
     return index
 
 
-def _ends_preamble(above: list[Row], pattern: RowPattern, request: Request) -> bool:
+def _ends_preamble(above: list[Row], pattern: RowPattern, request: FileRequest) -> bool:
     """Whether these rows end in a new header that names a time, or the wanted column."""
     earlier = [row.cells for row in above[:-2]]
     for row in filter(lambda row: not pattern.fits(row), above[-2:]):

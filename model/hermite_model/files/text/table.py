@@ -7,7 +7,7 @@ from ...errors import InputError
 from ..columns import Column
 from ..layout import Head, Layout, choose_layout
 from ..messages import error_at, excerpt
-from ..request import Request, Samples
+from ..request import FileRequest, Samples
 from .body import Body
 from .cells import CLOCK_PARSERS, NUMBER, is_name, parser_of
 from .header import Top, find_header
@@ -16,7 +16,7 @@ from .preamble import RowPattern, find_start
 from .rows import SPACES, declared_separator, extent, find_separator, first_lines, lines_of, rows_of
 
 
-def read_table(text: TextIO, request: Request) -> Samples:
+def read_table(text: TextIO, request: FileRequest) -> Samples:
     """Read a text as frames or as a log, by the rules of docs/reference/frame-files.md."""
     lines = lines_of(text, request.skip_rows)
     declared, first = declared_separator(first_lines(lines))
@@ -43,7 +43,7 @@ def read_table(text: TextIO, request: Request) -> Samples:
     return Body(top, head, layout, decimal, request).read(data)
 
 
-def _head(top: Top, pattern: RowPattern, request: Request) -> Head:
+def _head(top: Top, pattern: RowPattern, request: FileRequest) -> Head:
     """Describe each column by its names, and by the rows that have no settings beside them."""
     rows = [row.cells for row in top.rows if pattern.fits(row)] or [top.rows[0].cells]
     width = len(top.rows[0].cells)
@@ -60,7 +60,7 @@ def _head(top: Top, pattern: RowPattern, request: Request) -> Head:
     return Head(columns, sum(any(row.cells) for row in top.rows))
 
 
-def _check_rows_above(top: Top, layout: Layout, request: Request) -> None:
+def _check_rows_above(top: Top, layout: Layout, request: FileRequest) -> None:
     """Refuse what stands just above the data, if it may be a part of it."""
     first = top.rows[0]
     # A title often has a blank line under it, but so has a name whose first sample is lost.

@@ -1,5 +1,6 @@
 """The codes at every node of a datapath, to lay beside a waveform."""
 
+from copy import copy
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -7,11 +8,11 @@ import numpy as np
 
 from ...errors import InputError
 from ...fixedpoint.formats import Codes, Flags, Format
-from ...fixedpoint.values import Stage
+from ...fixedpoint.values import NodeCast
 from ...limits import MAX_NODE_PRODUCTS
+from ...methods import solver_of
 from ..results import FixedDetection, FixedReconstruction
 from ..sigma import energy_terms
-from ..solver import Solver
 from ..transform import transform_of
 from .events import noise_stages
 
@@ -62,13 +63,14 @@ def node_codes(result: FixedDetection, orders: Codes | None = None) -> dict[str,
 
 def solver_codes(result: FixedReconstruction, missing: Flags) -> NodeCodes:
     """Every word that the solver formed for the supports of a batch's result, in one flat array."""
-    solver, words = Solver(result.config), [np.zeros(0, int)]
+    solver = copy(solver_of(result.config))
+    words = [np.zeros(0, int)]
     solver.watch = lambda codes: words.append(codes.ravel().copy())
     solver.solve(result.raw("samples"), missing, result.support, result.overflow)
     return NodeCodes(np.concatenate(words), result.config.solver)
 
 
-def _frames_first(stage: Stage, shape: tuple[int, int, int]) -> NodeCodes:
+def _frames_first(stage: NodeCast, shape: tuple[int, int, int]) -> NodeCodes:
     value = stage.output
     full = {3: shape, 2: value.codes.shape, 1: shape[1:2]}[value.codes.ndim]
     codes = np.moveaxis(np.broadcast_to(value.codes, full), 0, -1).copy()

@@ -7,7 +7,7 @@ import numpy as np
 from ...config import Config
 from ...datapath import CAST_NODES, Datapath
 from ...fixedpoint.formats import Codes, Flags
-from ...fixedpoint.values import Stage
+from ...fixedpoint.values import NodeCast
 from ..sigma import energy_stages, energy_terms, variance_stages
 from ..transform import transform_of
 
@@ -30,7 +30,7 @@ def node_events(
     names = [name for name in CAST_NODES if name in datapath.nodes()]
     events = {name: Events(*np.zeros((3, len(samples)), bool)) for name in names}
 
-    def note(rows: slice, stages: dict[str, Stage]) -> None:
+    def note(rows: slice, stages: dict[str, NodeCast]) -> None:
         for name in events.keys() & stages.keys():
             excess = stages[name].excess
             for flags, found in zip(
@@ -57,13 +57,13 @@ def node_events(
 
 def noise_stages(
     config: Config, datapath: Datapath, coefficients: Codes, gaps: Codes
-) -> dict[str, Stage]:
+) -> dict[str, NodeCast]:
     """The nodes on the way from the coefficients to σ²."""
     stages = energy_stages(config, coefficients, datapath)
     return stages | variance_stages(config, stages["energy"].output[-1], gaps, datapath)
 
 
-def empty_stages(config: Config, datapath: Datapath) -> dict[str, Stage]:
+def empty_stages(config: Config, datapath: Datapath) -> dict[str, NodeCast]:
     """Every stage for no frames. These tell which nodes round, and which can overflow."""
     nothing = np.zeros((0, config.length), int)
     later = noise_stages(config, datapath, nothing, np.zeros(0, int))

@@ -7,8 +7,8 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Overflow, Rounding
-from hermite_model.fixed.iterated import difference_format
 from hermite_model.fixed.solver import energy_width
+from hermite_model.methods.iterated import difference_format
 
 from ..detection.fold import Fold, step_folded
 from ..lib.casts import Cast, shape_of
@@ -24,7 +24,7 @@ def square_cycles(config: Config) -> int:
     return serial_latency(config.sample.width) + 2 if gram_lanes(config) == 1 else 1
 
 
-class Sweep(wiring.Component):
+class Readback(wiring.Component):
     """Keeps the rebuilt samples, and reads them back beside the frame's own.
 
     Members

@@ -1,4 +1,4 @@
-"""The method with a prior in fixed point: the solver, with a constant added to each side.
+"""A prior as a core holds it: its codes, and the words that load them.
 
 docs/reference/prior.md lists the words and the roundings.
 """
@@ -7,7 +7,6 @@ import zlib
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -15,19 +14,23 @@ from ..config import Config
 from ..config.prior import Prior
 from ..errors import InputError
 from ..files.outputs import MARK
-from ..fixedpoint.casts import fitted
-from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Reals
-from ..fixedpoint.integers import integers
-from .results import FixedDetection
-from .solver import STATUSES, solver_of
+from ..fixed.solver import Solver, cached_solver
+from ..fixedpoint.formats import Codes, Reals
 
 WORDS_VERSION = 1
 WORD_BITS = 32
-MISFIT = Format.parse("UQ16.0")
 WEIGHT_FRACTION = 8
 """The fraction bits of a prior's last code, which is 1 / v in the solver's units, and unsigned."""
 
-_BATCH_ENTRIES = 1 << 18
+
+def prior_pivot_bits(config: Config) -> int:
+    """With a prior, the least pivot is the least whose reciprocal the solver's format holds."""
+    return config.solver.width - config.solver.fraction - 2
+
+
+def prior_solver(config: Config) -> Solver:
+    """The solver for all P orders, in whose units the codes are."""
+    return cached_solver(config, config.order_count, prior_pivot_bits(config))
 
 
 def code_count(config: Config) -> int:
@@ -46,7 +49,7 @@ def prior_codes(config: Config, prior: Prior | None = None) -> tuple[int, ...]:
 
     Λμ and μᵀΛμ are formed from the rounded Λ, so that its rounding leaves the mean where it is.
     """
-    prior, solver, work = prior or config.prior, solver_of(config), config.solver
+    prior, solver, work = prior or config.prior, prior_solver(config), config.solver
     assert prior
     gain, unit = Fraction(2) ** solver.gain_exponent, Fraction(2) ** solver.unit_exponent
     to_code = gain / Fraction(work.lsb)
@@ -67,7 +70,7 @@ def prior_codes(config: Config, prior: Prior | None = None) -> tuple[int, ...]:
 
 def layout_key(config: Config) -> int:
     """A CRC-32 of all that a prior's words depend on. A core takes only words with its own key."""
-    solver = solver_of(config)
+    solver = prior_solver(config)
     facts = WORDS_VERSION, config.length, config.scale, config.order_count, str(config.solver)
     return zlib.crc32(repr((*facts, solver.gain_exponent, solver.unit_exponent)).encode())
 
@@ -100,62 +103,13 @@ def words_file(config: Config) -> str:
 
 def real_terms(config: Config, codes: Codes) -> tuple[Reals, Reals]:
     """The Λ and the Λμ that each row of codes stands for, in real units."""
-    solver = solver_of(config)
-    terms = config.solver.real(_terms(config, codes)) / 2.0**solver.gain_exponent
+    solver = prior_solver(config)
+    terms = config.solver.real(lower_triangles(config, codes)) / 2.0**solver.gain_exponent
     lower = terms[:, :-1, :-1]
     return lower + np.tril(lower, -1).mT, terms[:, -1, :-1] * 2.0**solver.unit_exponent
 
 
-def cost_format(config: Config) -> Format:
-    """The format that holds a frame's cost exactly, in the solver's units."""
-    energy, work = solver_of(config).energy, config.solver
-    fraction = max(energy.fraction, work.fraction)
-    integer = max(energy.width + 1 - energy.fraction, work.width - work.fraction) + 2
-    return Format(True, integer + fraction, fraction)
-
-
-def with_prior(found: FixedDetection, missing: Flags, priors: Any) -> dict[str, Any]:
-    """Give the fields that a :class:`FixedReconstruction` adds. Only the samples are used.
-
-    ``priors`` holds one prior's codes, or a row of them for each frame.
-    """
-    config, samples = found.config, found.raw("samples")
-    shape = len(samples), code_count(config)
-    priors = np.broadcast_to(integers(priors, config.solver.width), shape)
-    step = max(_BATCH_ENTRIES // (config.order_count * config.length), 1)
-    blocks = (slice(start, start + step) for start in range(0, max(len(samples), 1), step))
-    parts = [_solved(config, samples[rows], missing[rows], priors[rows]) for rows in blocks]
-    amplitudes, signal, codes, misfit = map(np.concatenate, zip(*parts, strict=True))
-    ok = codes[:, None] == 0
-    return {
-        "_amplitudes": amplitudes * ok,
-        "_signal": signal * ok,
-        "support": np.broadcast_to(ok, amplitudes.shape).copy(),
-        "status": np.array([status.value for status in STATUSES])[codes],
-        "misfit": np.where(ok[:, 0], misfit, MISFIT.max_code),
-        "prior_codes": priors,
-    }
-
-
-def _solved(config: Config, samples: Codes, missing: Flags, priors: Codes) -> tuple[Codes, ...]:
-    solver, work = solver_of(config), config.solver
-    columns = np.broadcast_to(solver.table, (len(samples), *solver.table.shape))
-    matrix, outside = solver.normal_equations(columns, samples, missing)
-    terms = integers(_terms(config, priors), solver.dot.width)
-    matrix, too_large = fitted(matrix + terms[:, :, :-1], solver.dot.width, work, Overflow.SATURATE)
-    outside |= too_large.any(axis=(1, 2))
-    amplitudes, signal, status, explained = solver.solved(columns, matrix, outside)
-
-    cost, energy = cost_format(config), solver.energy
-    bits = cost.width + work.width
-    total = np.sum(integers(samples, bits) ** 2, axis=1) << cost.fraction - energy.fraction
-    total += integers(terms[:, -1, -1] - explained, bits) << cost.fraction - work.fraction
-    weight = integers(priors[:, -1], bits) % (1 << work.width)
-    misfit = total * weight >> cost.fraction + WEIGHT_FRACTION
-    return amplitudes, signal, status, np.clip(misfit, 0, MISFIT.max_code).astype(np.int64)
-
-
-def _terms(config: Config, codes: Codes) -> Codes:
+def lower_triangles(config: Config, codes: Codes) -> Codes:
     """Each row of codes, less its weight, as the lower triangle of a square of P + 1 rows."""
     size = config.order_count + 1
     square = np.zeros((len(codes), size, size), codes.dtype)

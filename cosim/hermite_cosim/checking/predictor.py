@@ -1,0 +1,84 @@
+"""Runs both models on a batch, and says what belongs on the design's ports."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hermite_hdl.cores.core import ZERO, Words
+from hermite_hdl.cores.hardware import Hardware
+from hermite_model import (
+    FixedModel,
+    GoldenModel,
+)
+from hermite_model.fixed.nodes.overflows import allowed_overflows, with_final_flags
+from hermite_model.fixed.samples import quantize
+from hermite_model.fixedpoint.integers import integers
+from hermite_model.frames import Frames
+from hermite_model.own_model import replaced_steps
+
+from ..cores import checks_of
+from ..stimulus.batch import Batch
+from .reference import Reference
+
+
+class Predictor:
+    """Follows one simulator batch by batch, since its registers keep their values."""
+
+    def __init__(self, hardware: Hardware, model: FixedModel | None = None) -> None:
+        self._hardware = hardware
+        self._config = hardware.config
+        self._fixed = model or FixedModel(self._config)
+        self._plain = FixedModel(self._config, self._fixed.datapath)
+        self._golden = GoldenModel(self._config)
+        self._registers = checks_of(hardware).register_model()
+
+    def reference(self, batch: Batch) -> Reference:
+        """Predict a batch. A short row is padded with missing samples, as in the design."""
+        config, core = self._config, self._hardware.definition
+        missing = batch.missing | ~batch.sent
+        framing_error = (batch.sizes < config.length) | ~batch.closed
+        codes = Frames(np.where(missing, 0, batch.samples), missing, config.sample)
+        reals = Frames(np.where(missing, 0, batch.reals), missing)
+
+        in_force = self._registers.follow(batch)
+        floors = self._fixed.floor_code if in_force.floor is None else in_force.floor
+        floor = np.broadcast_to(integers(floors, config.threshold.width), len(batch))
+        plain = found = self._fixed.run(codes, in_force.kappa, floor)
+        if replaced_steps(self._fixed):
+            kappa = self._fixed.kappa_code if in_force.kappa is None else in_force.kappa
+            plain = self._plain.run(codes, kappa, floor)
+        golden = self._golden.run(reals, in_force.true_kappa, config.threshold.real(floor))
+
+        # The counters are read only before a batch, and start again at its last reset.
+        counted = np.arange(len(batch)) > np.flatnonzero(~batch.whole).max(initial=-1)
+        self._registers.count(found.overflow[counted], framing_error[counted])
+        fixed = core.finish(self._fixed.with_loaded_priors(in_force.prior), found, missing)
+
+        # Neither an inner overflow nor a user's own step has a say in which frames are excused.
+        final = with_final_flags(plain)
+        judged = replace(fixed, overflow=final.overflow, sigma_saturated=final.sigma_saturated)
+        _, clipped = quantize(reals, config.sample)
+        return Reference(
+            batch=batch,
+            model=self._fixed,
+            fixed=fixed,
+            plain=plain,
+            golden=golden,
+            words=self._words(core.expected_words(fixed, framing_error)),
+            out_of_range=core.out_of_range(judged) | allowed_overflows(plain) | clipped.any(axis=1),
+            accesses=[(row, access) for row, some in enumerate(batch.accesses) for access in some],
+            replies=in_force.replies,
+            floor=floor,
+            reals=reals,
+            float_outputs=core.float_outputs(fixed, reals),
+        )
+
+    def _words(self, expected: dict[str, Words]) -> dict[str, Words]:
+        """The signals that this hardware's ports carry."""
+        words = {}
+        for name, signals in expected.items():
+            fields = self._hardware.streams[name]
+            zeros = np.zeros(signals["last"].shape, np.int8)
+            words[name] = {signal: values for signal, values in signals.items() if signal in fields}
+            words[name] |= {signal: zeros for signal in fields if signal.startswith(ZERO)}
+        return words

@@ -1,0 +1,245 @@
+# amaranth: UnusedElaboratable=no
+"""The reconstructor that takes one frame at a time through a list of stages."""
+
+from abc import abstractmethod
+from itertools import pairwise
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import wiring
+
+from hermite_model import Config
+from hermite_model.methods import solver_of
+
+from ..control.prior import PriorStore
+from ..detection.fold import Fold
+from ..detection.framer import Framer
+from ..lib.rom import NO_COLLISIONS
+from ..lib.streams import connect_handshake, transfers
+from ..reconstruction.doubt import BaseJudge, Judge, MisfitJudge, watch_gaps
+from ..reconstruction.gram import Gram, stored_layout
+from ..reconstruction.inverse import Inverse
+from ..reconstruction.passes import WORD_CYCLES, IteratedPasses, MisfitPass, Passes
+from ..reconstruction.prior import AllOrders, Misfit, PriorTerms
+from ..reconstruction.readback import Readback
+from ..reconstruction.selection import Selection
+from ..reconstruction.solver import Solver
+from .circuit import Circuit, psi_table, solving_cycles
+from .detector import Detector
+
+
+class FrameAtATime(Circuit):
+    """Keeps a frame, so that :class:`Passes` can take it through the stages as often as needed.
+
+    A method supplies the stages, and connects those that only it has.
+    """
+
+    sender: Passes
+    orders: Any
+    """The block that lists the orders to solve for, and gives the first stage its job."""
+    judge: BaseJudge
+
+    def __init__(self, config: Config, *, tlast: bool, checks_fit: bool) -> None:
+        self.config = config
+        self.framer = Framer(config, tlast)
+        self.gram = Gram(config)
+        self.solver = Solver(config, checks_fit=checks_fit)
+        self.inverse = Inverse(config)
+
+    @abstractmethod
+    def stages(self) -> dict[str, Any]:
+        """The stages between ``orders`` and ``judge`` in turn, by their names in the Verilog."""
+
+    @abstractmethod
+    def add_front(self, m: Module) -> None:
+        """Add ``orders`` to the module, with the blocks that come before it."""
+
+    @abstractmethod
+    def connect(self, m: Module, core: Any) -> None:
+        """Connect the core's input and its control port, and the method's own blocks."""
+
+    def build(self, m: Module, core: Any) -> None:
+        self.add_front(m)
+        for name, stage in self.stages().items():
+            m.submodules[name] = stage
+        m.submodules.passes = passes = self.sender
+        m.submodules.framer = self.framer
+        m.submodules.judge = self.judge
+        self._share_memories(m, self._keep_frame(m))
+        self.connect(m, core)
+        for source, sink in pairwise((self.orders, *self.stages().values(), self.judge)):
+            wiring.connect(m, source.output, sink.input)
+        wiring.connect(m, self.judge.output, passes.job)
+        wiring.connect(m, passes.output, wiring.flipped(core.output))
+        wiring.connect(m, passes.pairs, wiring.flipped(core.pairs))
+
+    def _keep_frame(self, m: Module) -> Fold:
+        """Keep a frame and its summary until the frame is sent. The next one waits for that."""
+        config, framer, passes, judge = self.config, self.framer, self.sender, self.judge
+        m.submodules.fold = fold = Fold(config, stored_layout(config), NO_COLLISIONS)
+        word = framer.output
+        connect_handshake(m, word, fold.samples)
+        m.d.comb += [
+            judge.frame.energy.eq(passes.frame_energy),
+            judge.frame.gaps.eq(watch_gaps(m, config, word)),
+            fold.samples.p.sample.eq(word.p.sample),
+            fold.samples.p.available.eq(~word.p.missing),
+            fold.discard.eq(passes.discard),
+            passes.loaded.eq(fold.full),
+        ]
+        m.d.sync += framer.hold.eq((framer.hold | transfers(framer.input)) & ~passes.discard)
+        with m.If(transfers(word)):
+            m.d.sync += passes.framing_error.eq(word.p.frame.framing_error)
+        return fold
+
+    def _share_memories(self, m: Module, fold: Fold) -> None:
+        """Add the table of Ψ. The stages work in turn, and share its port and each list's."""
+        orders, gram, inverse, passes = self.orders, self.gram, self.inverse, self.sender
+        m.submodules.table = table = psi_table(self.config)
+        inverting, amplitude = inverse.input.valid, self.solver.amplitudes[0]
+        solving = Mux(inverting, inverse.entry.index, gram.entry.index)
+        wiring.connect(m, inverse.signal, passes.readback.signal)
+        m.d.comb += [
+            orders.entry.index.eq(Mux(passes.sweeping, passes.entry.index, solving)),
+            *(block.entry.value.eq(orders.entry.value) for block in (gram, inverse, passes)),
+            amplitude.index.eq(Mux(inverting, inverse.amplitude.index, passes.amplitude.index)),
+            *(block.amplitude.value.eq(amplitude.value) for block in (inverse, passes)),
+            fold.index.eq(Mux(passes.sweeping, passes.readback.index, gram.index)),
+            *(block.early.eq(fold.early) for block in (gram, passes.readback)),
+            *(block.late.eq(fold.late) for block in (gram, passes.readback)),
+            table.address.eq(Mux(inverting, inverse.address, gram.address)),
+            *(block.psi.eq(table.data) for block in (gram, inverse)),
+            gram.odd.eq(orders.odd),
+        ]
+
+
+class SelectingCircuit(FrameAtATime):
+    """One detection, of which a :class:`Selection` keeps the orders that have room."""
+
+    def __init__(self, config: Config, passes: Passes, *, tlast: bool) -> None:
+        super().__init__(config, tlast=tlast, checks_fit=True)
+        self.detector = Detector(config, tlast=tlast, overlaps=False)
+        self.orders = Selection(config, self.detector.output.p.shape())
+        self.judge = Judge(config)
+        self.sender = passes
+
+    def stages(self) -> dict[str, Any]:
+        return {"gram": self.gram, "solver": self.solver, "inverse": self.inverse}
+
+    def timing(self, orders: int) -> tuple[int, int]:
+        """Bounds on the cycles per frame and the latency, for up to that many orders."""
+        latency = self._cycles_to_result(orders) + WORD_CYCLES + 2
+        return latency + (WORD_CYCLES + 1) * self.config.length, latency
+
+    def add_front(self, m: Module) -> None:
+        m.submodules.detector = self.detector
+        m.submodules.selection = self.orders
+
+    def connect(self, m: Module, core: Any) -> None:
+        self._feed(m, core.input)
+        if self.config.runtime_threshold:
+            wiring.connect(m, wiring.flipped(core.control), self.detector.control)
+        wiring.connect(m, self.detector.output, self.orders.input)
+        wiring.connect(m, self.solver.fit, self.judge.fit)
+        wiring.connect(m, self.gram.matrix, self.solver.matrix)
+        for name in ("start", "again", "number", "silent", "room"):
+            m.d.comb += getattr(self.orders, name).eq(getattr(self.sender, name))
+
+    def _cycles_to_result(self, orders: int) -> int:
+        detecting = max(self.detector.latency, self.sender.energy_cycles + 2)
+        return detecting + self._pass_cycles(orders, scans=orders)
+
+    def _pass_cycles(self, orders: int, *, scans: int) -> int:
+        solving = solving_cycles(self.gram, self.solver, self.inverse, orders)
+        return self.orders.latency(scans) + solving + 6
+
+    def _feed(self, m: Module, samples: Any) -> None:
+        """A frame goes to the detector as it comes, and later each residual does."""
+        framer, passes, detector = self.framer, self.sender, self.detector.input
+        length, size = self.config.length, solver_of(self.config).size
+        m.d.comb += [
+            samples.ready.eq(framer.input.ready & detector.ready),
+            framer.input.valid.eq(samples.valid & detector.ready),
+            framer.input.p.eq(samples.p),
+            detector.valid.eq(samples.valid & framer.input.ready | passes.residual.valid),
+            detector.p.eq(Mux(passes.residual.valid, passes.residual.p, samples.p)),
+        ]
+        with m.If(transfers(framer.output)):
+            gaps = framer.output.p.frame.gaps
+            m.d.sync += passes.room.eq(Mux(gaps > length - size, length - gaps, size))
+
+
+class IteratingCircuit(SelectingCircuit):
+    """The same blocks under :class:`IteratedPasses`, which go over a frame again and again."""
+
+    sender: IteratedPasses
+
+    def _cycles_to_result(self, orders: int) -> int:
+        """At worst each pass adds one order, and the last fails, so the one before is redone."""
+        measuring = self.sender.measuring_cycles
+        feeding = self.config.length + Readback.TO_RESIDUAL + self.detector.latency
+        passes = sum(
+            feeding + self._pass_cycles(count, scans=1) + measuring
+            for count in range(1, orders + 1)
+        )
+        return measuring + passes + self._pass_cycles(max(orders - 1, 1), scans=0)
+
+
+class PriorCircuit(FrameAtATime):
+    """Draws each frame toward a prior, which the ``control`` port can load.
+
+    A frame takes the prior that is in force as its last word comes in.
+    """
+
+    def __init__(self, config: Config, *, tlast: bool) -> None:
+        super().__init__(config, tlast=tlast, checks_fit=False)
+        self.store = PriorStore(config)
+        self.orders = AllOrders(config)
+        self.terms = PriorTerms(config)
+        self.misfit = Misfit(config)
+        self.judge = MisfitJudge(config)
+        self.sender = MisfitPass(config)
+
+    def stages(self) -> dict[str, Any]:
+        return {
+            "gram": self.gram,
+            "terms": self.terms,
+            "solver": self.solver,
+            "inverse": self.inverse,
+            "misfit": self.misfit,
+        }
+
+    def timing(self, orders: int) -> tuple[int, int]:
+        """Those of any frame that is solved, since each has all the orders."""
+        solving = sum(stage.latency(self.config.order_count) for stage in self.stages().values())
+        start = Framer.latency + self.sender.energy_cycles + AllOrders.latency + 2
+        latency = start + solving + Judge.latency + WORD_CYCLES
+        return latency + (WORD_CYCLES + 1) * (self.config.length - 1) + 2, latency
+
+    def add_front(self, m: Module) -> None:
+        m.submodules.prior = self.store
+        m.submodules.orders = self.orders
+
+    def connect(self, m: Module, core: Any) -> None:
+        store, terms, misfit, passes = self.store, self.terms, self.misfit, self.sender
+        wiring.connect(m, wiring.flipped(core.input), self.framer.input)
+        wiring.connect(m, wiring.flipped(core.control), store.bus)
+        wiring.connect(m, self.gram.matrix, terms.plain)
+        wiring.connect(m, terms.matrix, self.solver.matrix)
+
+        has_read_prior = Signal()
+        m.d.sync += has_read_prior.eq((has_read_prior | terms.output.valid) & ~passes.discard)
+        m.d.comb += [
+            store.choose.eq(transfers(core.input)),
+            # The input is refused only from a frame's last word until that frame has left.
+            store.in_use.eq(~core.input.ready & ~has_read_prior),
+            store.address.eq(terms.address),
+            terms.term.eq(store.code),
+            self.orders.start.eq(passes.start),
+            misfit.energy.eq(passes.frame_energy),
+            misfit.unexplained.eq(self.solver.unexplained),
+            misfit.corner.eq(terms.corner),
+            misfit.weight.eq(terms.weight),
+            self.judge.misfit.eq(misfit.misfit),
+            passes.misfit.eq(misfit.misfit),
+        ]

@@ -1,0 +1,221 @@
+"""The method with a prior, our extension: eq. 11 on all P orders, drawn toward the usual frame.
+
+In fixed point that is the same solver, with a constant added to each side.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..basis import Basis
+from ..basis.functions import hermite_basis
+from ..config import Config
+from ..config.keys import INPUT_STEPS, Step
+from ..fixed.error_bounds import entry_error
+from ..fixed.results import FixedReconstruction
+from ..fixed.solver import STATUSES
+from ..fixedpoint.casts import fitted
+from ..fixedpoint.formats import Codes, Flags, Format, Overflow, Reals
+from ..fixedpoint.integers import integers
+from ..frames import Frames
+from ..golden.doubt import Doubt
+from ..golden.inverse import inverse
+from ..golden.sigma import norms
+from ..golden.solver import SMALLEST_SINGULAR_VALUE, SOLVED, Status
+from ..golden.transform import basis_of
+from .method import FixedDoubts, FixedProblem, FloatProblem, FloatSolution, Method
+from .prior_words import (
+    WEIGHT_FRACTION,
+    code_count,
+    lower_triangles,
+    prior_codes,
+    prior_pivot_bits,
+    prior_solver,
+    real_terms,
+)
+
+MISFIT = Format.parse("UQ16.0")
+MISFIT_FACTOR = 3
+"""A fit is poor if its misfit is more than this for each available sample."""
+_FLOAT_BATCH_ENTRIES = 1 << 21
+_FIXED_BATCH_ENTRIES = 1 << 18
+
+
+class WithPrior(Method):
+    """Solves for every order, and so needs no detection."""
+
+    title = "the prior method"
+    steps = INPUT_STEPS | {Step.SOLVER}
+    detects = False
+
+    def solver_size(self, config: Config) -> int:
+        return config.order_count
+
+    def pivot_bits(self, config: Config) -> int:
+        return prior_pivot_bits(config)
+
+    def solve_float(self, problem: FloatProblem) -> FloatSolution:
+        prior, basis = problem.config.prior, problem.basis
+        assert prior
+        samples, missing = problem.frames.real, problem.frames.missing
+        mean, precision = np.array(prior.mean), prior.matrix
+        amplitudes, least = regularized(basis, samples, missing, precision, precision @ mean)
+        residual = (samples - inverse(basis, amplitudes)) * ~missing
+        deviation = amplitudes - mean
+        cost = np.sum(residual**2, axis=1) + np.sum((deviation @ precision) * deviation, axis=1)
+        is_weak = least < SMALLEST_SINGULAR_VALUE**2
+        return FloatSolution(
+            support=np.ones(amplitudes.shape, bool),
+            amplitudes=amplitudes,
+            status=np.where(is_weak, Status.ILL_CONDITIONED.value, Status.OK.value),
+            misfit=cost / prior.noise_variance,
+        )
+
+    def solve_fixed(self, problem: FixedProblem) -> FixedReconstruction:
+        config, samples = problem.first.config, problem.first.raw("samples")
+        loaded = problem.loaded_priors
+        priors = integers(prior_codes(config) if loaded is None else loaded, config.solver.width)
+        priors = np.broadcast_to(priors, (len(samples), code_count(config)))
+
+        step = max(_FIXED_BATCH_ENTRIES // (config.order_count * config.length), 1)
+        parts = []
+        for start in range(0, max(len(samples), 1), step):
+            rows = slice(start, start + step)
+            parts.append(_solved(config, samples[rows], problem.missing[rows], priors[rows]))
+        amplitudes, signal, status_codes, misfit = map(np.concatenate, zip(*parts, strict=True))
+
+        ok = status_codes == STATUSES.index(Status.OK)
+        result = FixedReconstruction.of(
+            problem.first,
+            amplitudes=amplitudes * ok[:, None],
+            signal=signal * ok[:, None],
+            support=np.repeat(ok[:, None], config.order_count, axis=1),
+            status=np.array([status.value for status in STATUSES])[status_codes],
+        )
+        return replace(result, misfit=np.where(ok, misfit, MISFIT.max_code), prior_codes=priors)
+
+    def surplus_samples(self, config: Config, available: Codes, support: Flags) -> Codes:
+        return available - fewest_with_prior(config)
+
+    def fits_poorly(self, problem: FloatProblem, solution: FloatSolution, signal: Reals) -> Flags:
+        assert solution.misfit is not None
+        return solution.misfit > MISFIT_FACTOR * problem.first.available
+
+    def fixed_doubts(self, result: FixedReconstruction, missing: Flags) -> FixedDoubts:
+        assert result.misfit is not None
+        margin = MISFIT_FACTOR * result.available - result.misfit
+        return FixedDoubts({Doubt.POOR_FIT: margin < 0}, margin)
+
+    def float_signal(self, result: FixedReconstruction, frames: Frames) -> tuple[Reals, Reals]:
+        config, basis, codes = result.config, basis_of(result.config), result.prior_codes
+        assert config.prior
+        assert codes is not None
+        # Of a prior that was loaded, only the codes are known.
+        precision, pull = real_terms(config, codes)
+        is_own = (codes == prior_codes(config)).all(axis=1)
+        precision[is_own] = config.prior.matrix
+        pull[is_own] = config.prior.matrix @ config.prior.mean
+
+        amplitudes, least = regularized(basis, frames.real, frames.missing, precision, pull)
+        solved = np.isin(result.status, SOLVED)
+        signal = np.where(solved[:, None], inverse(basis, amplitudes), 0)
+        residuals = norms((frames.real - signal) * ~frames.missing)
+        bound = prior_error_bound(config, precision, norms(amplitudes), residuals, least)
+        return signal, bound * solved
+
+    def poor_fit_advice(self, config: Config) -> str:
+        return "the prior was not learnt from such frames, so train it on some"
+
+
+def fewest_with_prior(config: Config) -> int:
+    """The samples that a frame needs, so that it is more than the prior's mean: a quarter."""
+    return math.ceil(config.length / 4)
+
+
+def regularized(
+    basis: Basis, samples: Reals, missing: Flags, precision: Reals, pull: Reals
+) -> tuple[Reals, Reals]:
+    """Solve (AᵀA + Λ) a = Aᵀy + Λμ, for each frame's a and its matrix's smallest eigenvalue.
+
+    ``precision`` is Λ and ``pull`` is Λμ: one for all frames, or one for each. Directions that
+    neither the samples nor the prior settle are left at 0.
+    """
+    columns, count = basis.inverse, len(samples)
+    orders, step = columns.shape[1], max(_FLOAT_BATCH_ENTRIES // columns.size, 1)
+    precision = np.broadcast_to(precision, (count, orders, orders))
+    right = (samples * ~missing) @ columns + pull
+    amplitudes, least = np.zeros((count, orders)), np.zeros(count)
+    for rows in (slice(start, start + step) for start in range(0, count, step)):
+        kept = columns * ~missing[rows, :, None]
+        values, vectors = np.linalg.eigh(kept.mT @ kept + precision[rows])
+        projected = np.einsum("npk,np->nk", vectors, right[rows])
+        strong = values >= SMALLEST_SINGULAR_VALUE**2
+        scaled = np.divide(projected, values, out=np.zeros_like(values), where=strong)
+        amplitudes[rows], least[rows] = np.einsum("npk,nk->np", vectors, scaled), values[:, 0]
+    return amplitudes, least
+
+
+def cost_format(config: Config) -> Format:
+    """The format that holds a frame's cost exactly, in the solver's units."""
+    energy, work = prior_solver(config).energy, config.solver
+    fraction = max(energy.fraction, work.fraction)
+    integer = max(energy.width + 1 - energy.fraction, work.width - work.fraction) + 2
+    return Format(True, integer + fraction, fraction)
+
+
+def _solved(config: Config, samples: Codes, missing: Flags, priors: Codes) -> tuple[Codes, ...]:
+    """Give each frame's amplitudes, signal, status code and misfit."""
+    solver, work = prior_solver(config), config.solver
+    columns = np.broadcast_to(solver.table, (len(samples), *solver.table.shape))
+    matrix, outside = solver.normal_equations(columns, samples, missing)
+    terms = integers(lower_triangles(config, priors), solver.dot.width)
+    matrix, too_large = fitted(matrix + terms[:, :, :-1], solver.dot.width, work, Overflow.SATURATE)
+    outside |= too_large.any(axis=(1, 2))
+    amplitudes, signal, status, explained = solver.solved(columns, matrix, outside)
+
+    # The hardware holds −bᵀa in the solver's format.
+    unexplained, outside = solver.fit(-explained, solver.dot, work)
+    is_ok = status == STATUSES.index(Status.OK)
+    status = np.where(is_ok & outside, STATUSES.index(Status.OVERFLOW), status)
+
+    cost = cost_format(config)
+    bits = cost.width + work.width
+    energy = np.sum(integers(samples, bits) ** 2, axis=1)
+    total = energy << (cost.fraction - solver.energy.fraction)
+    total += integers(terms[:, -1, -1] + unexplained, bits) << (cost.fraction - work.fraction)
+    weight = integers(priors[:, -1], bits) % (1 << work.width)
+    misfit = (total * weight) >> (cost.fraction + WEIGHT_FRACTION)
+    return amplitudes, signal, status, np.clip(misfit, 0, MISFIT.max_code).astype(np.int64)
+
+
+def prior_error_bound(
+    config: Config, precision: Reals, amplitudes: Reals, residuals: Reals, least: Reals
+) -> Reals:
+    """Bound how far a rebuilt sample lies from the float solution with a prior, if it is ok.
+
+    It takes each frame's Λ, the norms of that solution's amplitudes and residual, and the smallest
+    eigenvalue of its AᵀA + Λ.
+    """
+    assert config.prior
+    solver, orders, length = prior_solver(config), config.order_count, config.length
+    columns = hermite_basis(length, config.scale).first(orders).inverse
+    gain, unit, root = 2.0**solver.gain_exponent, 2.0**solver.unit_exponent, math.sqrt(orders)
+    entry, word = entry_error(solver), config.solver.lsb / 2 / gain
+    table, samples = math.sqrt(length) * root * entry, math.sqrt(length) * config.sample.lsb / 2
+
+    # The eigenvalues of the rounded equations, and how far their Λ can be from positive.
+    moved = table * (2 * np.linalg.norm(columns, 2) + table) + orders * word
+    eigenvalue = np.maximum(least - moved, 2.0 ** -(solver.pivot_bits + 1) / gain)
+    spectrum = np.linalg.eigvalsh(precision)
+    negative = np.maximum(orders * word - spectrum[:, 0], 0)
+    largest = 1 + gain * np.abs(spectrum).max(axis=1)
+
+    data = (samples + table * amplitudes) * np.sqrt(eigenvalue + negative) / eigenvalue
+    from_words = word * (orders * (amplitudes + math.hypot(*config.prior.mean)) + root * unit)
+    data += (table * residuals + from_words) / eigenvalue
+    steps = 3 * orders * largest**2 / (gain * eigenvalue)
+    error = data + steps * config.solver.lsb * (amplitudes + data + unit)
+    error += root * config.amplitude.lsb / 2
+    row = float(np.linalg.norm(columns, axis=1).max())
+    return row * error + root * entry * (amplitudes + error) + config.signal.lsb / 2

@@ -19,7 +19,7 @@ import compiled
 import peers
 import simulation
 from hermite_cosim.design.sources import generated_design
-from hermite_cosim.runs import verify_design
+from hermite_cosim.runs import RunSettings, verify_design
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.synthesis.flow import synthesize_hardware
 from hermite_hdl.toolchain.folders import scratch_folder
@@ -268,7 +268,7 @@ def hardware():
 
     wide = Hardware(Config(lanes=100))
     with generated_design(wide) as design:
-        cycles = verify_design(wide, design, 6).cycles_per_frame
+        cycles = verify_design(wide, design, RunSettings(frames=6)).cycles_per_frame
     yield (
         "Detector with 100 lanes",
         "one sample a clock",

@@ -33,7 +33,7 @@ def hardware(
     core: str, length: int, lanes: int, sample: int, basis: int, coefficient: int, **keys: object
 ) -> Hardware:
     formats = {"sample": f"Q3.{sample - 3}", "coefficient": f"Q6.{coefficient - 6}"}
-    return Hardware(Config(length=length, lanes=lanes, basis=basis, **formats, **keys), core)
+    return Hardware(Config(length=length, lanes=lanes, basis=basis, **formats, **keys), core=core)
 
 
 def fitting_set() -> list[Hardware]:

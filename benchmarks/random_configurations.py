@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from hermite_cosim.design.sources import generated_design
-from hermite_cosim.runs import verify_design
+from hermite_cosim.runs import RunSettings, verify_design
 from hermite_hdl.cores.hardware import CORES, Hardware
 from hermite_model import Config, Format, Grid, Overflow, Rounding, train
 from hermite_model.basis.uniform import default_scale
@@ -57,7 +57,7 @@ def draw(seed: int) -> tuple[Hardware, str]:
     core = pick("detector", *CORES)
     if seed % 10 == 4:
         config, core = with_prior(config, rng), "reconstructor"
-    return Hardware(config, core, **switches), "verilator" if long else "icarus"
+    return Hardware(config, core=core, **switches), "verilator" if long else "icarus"
 
 
 def with_prior(config: Config, rng: np.random.Generator) -> Config:
@@ -74,7 +74,7 @@ def with_prior(config: Config, rng: np.random.Generator) -> Config:
 def problems(seed: int) -> list[str]:
     hardware, simulator = draw(seed)
     with generated_design(hardware) as design:
-        report = verify_design(hardware, design, seed=seed, simulator=simulator)
+        report = verify_design(hardware, design, RunSettings(seed=seed), simulator)
     component = hardware.component()
     promised, measured = (
         (component.cycles_per_frame, component.latency),

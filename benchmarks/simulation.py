@@ -12,7 +12,7 @@ import numpy as np
 from cocotb_tools import config as cocotb_config
 
 from hermite_cosim.design.sources import generated_design
-from hermite_cosim.runs import Bench
+from hermite_cosim.runs import Bench, RunSettings
 from hermite_cosim.simulators import Instrumentation, Simulator
 from hermite_cosim.simulators.build import Build
 from hermite_cosim.simulators.verilator import VERILATOR, executable
@@ -127,7 +127,8 @@ def _run(frames: int | np.ndarray) -> tuple[int, float]:
     hardware = Hardware(Config())
     with generated_design(hardware) as design, Bench.of(hardware, design) as bench:
         start = cpu_seconds()
-        report = bench.verify(frames)
+        run = bench.run(RunSettings(frames=frames))
+        report = run.report
         if not report.passed:
             raise RuntimeError("\n".join(report.problems))
-        return bench.cycles, cpu_seconds() - start
+        return run.cycles, cpu_seconds() - start

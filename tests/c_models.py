@@ -49,7 +49,7 @@ def random_hardware(seed):
         noise_rms=pick(0, 0, 0, *rng.random(2) * 2.0**point / 16, 1e40),
         highest_order=pick(None, None, int(rng.integers(length))),
     )
-    return Hardware(config, pick("detector", "detector", "detector", "transform"))
+    return Hardware(config, core=pick("detector", "detector", "detector", "transform"))
 
 
 def corner_frames(config, rng, edges):

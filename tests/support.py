@@ -11,7 +11,7 @@ from amaranth.sim import Simulator
 from cocotb_tools.check_results import get_results
 
 from hermite_cosim.design.sources import generated_design
-from hermite_cosim.runs import verify_design
+from hermite_cosim.runs import Bench, RunSettings
 from hermite_cosim.simulators import SIMULATORS, Instrumentation
 from hermite_cosim.simulators.build import Build
 from hermite_cosim.simulators.workspace import mirror
@@ -54,6 +54,14 @@ def run_tool(simulator, *arguments, cwd):
         capture_output=True,
         text=True,
     )
+
+
+def verify_design(hardware, design, frames=None, *, simulator="verilator", waves=None, **settings):
+    with Bench.of(hardware, design, simulator, Instrumentation(waves=bool(waves))) as bench:
+        run = bench.run(RunSettings(frames=frames, **settings))
+        if waves:
+            bench.write_waves(run, waves)
+        return run.report
 
 
 def verify_core(hardware, frames=None, **options):

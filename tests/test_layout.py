@@ -4,7 +4,7 @@ import ast
 import re
 from graphlib import TopologicalSorter
 
-from hermite_model.arguments import as_flags
+from hermite_model.options import as_flags
 from support import ROOT
 
 LAYERS = ["hermite_model", "hermite_hdl", "hermite_cosim", "hermite_explore", "hermite_cli"]

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 
-from hermite_cosim.runs import Bench
+from hermite_cosim.runs import Bench, RunSettings
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import ToolError
 
@@ -65,7 +65,7 @@ def measure(subject: Subject, plan: Plan, progress: Callable[[str], None]) -> Re
         for first in range(0, len(faults), FAULTS_PER_BUILD):
             netlist = planter.plant(faults[first : first + FAULTS_PER_BUILD], f"default{first}")
             bench = stack.enter_context(Bench.of(hardware, netlist.design))
-            clean = bench.verify(seed=plan.seed, fail_fast=True)
+            clean = bench.run(RunSettings(seed=plan.seed, fail_fast=True)).report
             if not clean.passed:
                 raise ToolError(f"the clean netlist fails a default run: {clean.problems}")
             benches.append((netlist, partial(_default_run, bench, netlist, plan.seed)))
@@ -94,5 +94,5 @@ def measure(subject: Subject, plan: Plan, progress: Callable[[str], None]) -> Re
 
 def _default_run(bench: Bench, netlist: Netlist, seed: int, on: Sequence[Fault]) -> str | None:
     netlist.select(on)
-    report = bench.verify(seed=seed, fail_fast=True)
+    report = bench.run(RunSettings(seed=seed, fail_fast=True)).report
     return None if report.passed else "\n".join(["FAIL", *report.problems])

@@ -7,12 +7,10 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .command import as_typer_command, with_grouped_help
 from .output import closed_pipe, give_up, note, print_json, replace_closed_streams
 
 COMMANDS = {
@@ -50,11 +48,11 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     named = next((word for word in arguments if not word.startswith("-")), None)
     for name, summary in COMMANDS.items():
         if name == named:
-            (file,) = Path(__file__).with_name("commands").rglob(f"{name}.py")
-            module = ".".join(file.relative_to(Path(__file__).parent).with_suffix("").parts)
-            function = getattr(import_module(f".{module}", __package__), name)
-            grouped = with_grouped_help(function)
-            app.command(name, cls=grouped, short_help=summary)(as_typer_command(function))
+            from .command import add_command  # here, since `hermite --help` needs no NumPy
+
+            add_command(
+                app, getattr(import_module(f".commands.{name}", __package__), name), summary
+            )
         else:
             app.command(name, short_help=summary)(lambda: None)
     return app
@@ -147,6 +145,6 @@ def _skip_last_collection() -> None:
 
 
 def _flags(message: object) -> str:
-    from hermite_model.arguments import as_flags
+    from hermite_model.options import as_flags
 
     return as_flags(str(message))

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from .checking.verdict import Verdict
     from .design.guessing import GuessedPorts
     from .identification.result import Identification
-    from .verification import check, guess_ports, identify, verify
+    from .jobs import check, guess_ports, identify, verify
 
 __all__ = [
     "GuessedPorts",
@@ -24,4 +24,4 @@ def __getattr__(name: str) -> Any:
     """These load on first use, since a simulator imports this package and needs none of them."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(".verification", __name__), name)
+    return getattr(import_module(".jobs", __name__), name)

@@ -5,10 +5,15 @@ import numpy as np
 from hermite_hdl.control.registers import DATA_BITS, Register
 from hermite_hdl.cores.core import Words
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model import ToolError
+from hermite_model import Config, ToolError
 from hermite_model.fixed.kappa import kappa_code
+from hermite_model.fixed.samples import warn_if_clipped
+from hermite_model.fixed.solver import STATUSES
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.fixedpoint.integers import integers
+from hermite_model.golden.solver import SOLVED
+from hermite_model.jobs.detect import EngineDetection
+from hermite_model.jobs.reconstruct import Rebuilt
 from hermite_model.results import Progress, no_progress
 
 from .checking.protocol import protocol_failures
@@ -27,7 +32,7 @@ def run_core(
         batches, done = StimulusPlan(hardware, design.ports, seed=0).given(frames), 0
         for outcome in bench.play(batches):
             if failures := protocol_failures(design.ports, outcome, done + np.arange(len(frames))):
-                raise ToolError(f"the simulated core failed: {'; '.join(failures)}")
+                raise ToolError(f"the simulated core failed: {'; '.join(map(str, failures))}")
             for number, reply in outcome.recording.replies.items():
                 read[outcome.reference.accesses[number][1].address] = reply.value
             for name, trace in outcome.recording.outputs.items():
@@ -43,3 +48,41 @@ def run_core(
     if Register.KAPPA.address not in read:
         return words, kappa_code(hardware.config)
     return words, read[Register.KAPPA_HIGH.address] << DATA_BITS | read[Register.KAPPA.address]
+
+
+def detect_in_rtl(config: Config, frames: Reals, progress: Progress) -> EngineDetection:
+    """Run frames through our detector, and give its codes."""
+    hardware = Hardware(config)
+    warn_if_clipped(frames, config.sample)
+    outputs, kappa = run_core(hardware, frames, progress)
+    words = {signal: codes.reshape(len(frames), -1) for signal, codes in outputs["output"].items()}
+    return EngineDetection(
+        kappa=kappa,
+        coefficients=words["coefficient"],
+        sigma=None,
+        threshold=words["threshold"][:, 0],
+        detected=words["detected"] == 1,
+        overflow=words["overflow"][:, 0] == 1,
+    )
+
+
+def rebuild_in_rtl(config: Config, frames: Reals, modelled: Rebuilt, progress: Progress) -> Rebuilt:
+    """Run frames through our reconstructor. Why a frame is doubtful is the model's word."""
+    words, _ = run_core(Hardware(config, core="reconstructor"), frames, progress)
+    output, pairs = words["output"], words["pairs"]
+    statuses = np.array(STATUSES)
+    solved = np.isin(statuses[pairs["status"]], SOLVED)
+    frame_of_pair = np.cumsum(pairs["last"]) - pairs["last"]
+    places = frame_of_pair[solved], pairs["order"][solved]
+    support = np.zeros((len(frames), config.order_count), bool)
+    support[places] = True
+    amplitudes = np.zeros(support.shape)
+    amplitudes[places] = config.amplitude.real(pairs["amplitude"][solved])
+    return Rebuilt(
+        support=support,
+        amplitudes=amplitudes,
+        signal=config.signal.real(output["signal"]).reshape(frames.shape),
+        status=statuses[output["status"][:: config.length]],
+        doubt=modelled.doubt,
+        misfit=output["misfit"][:: config.length] if "misfit" in output else None,
+    )

@@ -6,10 +6,9 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from hermite_hdl.cores.hardware import Hardware
@@ -21,11 +20,11 @@ from hermite_model.fixedpoint.formats import Reals
 from hermite_model.results import Progress, no_progress
 
 from .checking.outcome import Outcome
-from .checking.report import Report, Tried
+from .checking.report import Reach, Report, Tried
 from .checking.scoreboard import Scoreboard
 from .cores import checks_of
-from .dealer import deal
 from .design.sources import Design
+from .dispatch import dispatch
 from .player.top import with_top
 from .player.wiring import Wiring
 from .simulators import WAVES_FILE, Instrumentation, simulator_for
@@ -48,31 +47,61 @@ _CYCLES_AFTER_A_FAULT = 70_000
 _SHARE_AFTER_A_MISMATCH = 0.03
 
 
-def verify_design(
-    hardware: Hardware,
-    design: Design,
-    frames: Reals | int | None = None,
-    *,
-    simulator: str = "verilator",
-    waves: Path | None = None,
-    code_coverage: Path | None = None,
-    **options: Any,
-) -> Report:
-    """Judge ``design`` as an implementation of ``hardware``. ``options`` go to `Bench.verify`."""
-    probes = Instrumentation(waves is not None, code_coverage is not None)
-    with Bench.of(hardware, design, simulator, probes) as bench:
-        return bench.record(frames, waves, code_coverage, **options)
+@dataclass(frozen=True, kw_only=True)
+class RunSettings:
+    """What one run of a design sends, and what it holds the design to."""
+
+    frames: Reals | int | None = None
+    """Real frames, or a count of our own, or None for as many of ours as suit the design."""
+    seed: int = 0
+    every_cycle: int = 0
+    tolerance: Mapping[str, int] | None = None
+    model: FixedModel | None = None
+    soak: bool = False
+    processes: int | None = None
+    """The count of simulators. By default it is one, or in a soak one for each processor."""
+    fail_fast: bool = False
+    """Whether to stop at the first fault. A run of no set length stops soon after it anyway."""
+    start: str | None = None
+    """One of Verilator's ``OTHER_STARTS``, in place of random first values."""
+    progress: Progress = no_progress
 
 
 @dataclass(frozen=True)
-class _Moment:
+class Moment:
     """A cycle in one of a run's simulators."""
 
     simulator: int = 0
     cycle: int = 0
 
 
-@dataclass
+@dataclass(frozen=True)
+class Run:
+    """One finished run of a design."""
+
+    settings: RunSettings
+    report: Report
+    first_fault: Moment | None
+    processes: list[SimulatorProcess]
+
+    @property
+    def cycles(self) -> int:
+        """About how many cycles it simulated."""
+        return sum(process.cycle for process in self.processes)
+
+
+def verify_design(
+    hardware: Hardware,
+    design: Design,
+    settings: RunSettings | None = None,
+    simulator: str = "verilator",
+) -> Report:
+    """Build ``design``, and judge one run of it as an implementation of ``hardware``."""
+    with Bench.of(hardware, design, simulator) as bench:
+        return bench.run(settings or RunSettings()).report
+
+
+@dataclass(frozen=True)
 class Bench:
     """A design that is built once, and can then be run any number of times."""
 
@@ -80,9 +109,6 @@ class Bench:
     design: Design
     build: Build
     scratch: Path
-    _simulations: dict[int, SimulatorProcess] = field(default_factory=dict)
-    _first_fault: _Moment | None = None
-    _trace_from: _Moment | None = None
 
     @classmethod
     @contextmanager
@@ -106,143 +132,137 @@ class Bench:
             build = Build.of(simulator, sources, scratch, probes)
             yield cls(wiring, design, build, scratch)
 
-    def verify(
-        self,
-        frames: Reals | int | None = None,
-        *,
-        seed: int = 0,
-        every_cycle: int = 0,
-        tolerance: Mapping[str, int] | None = None,
-        model: FixedModel | None = None,
-        soak: bool = False,
-        processes: int | None = None,
-        fail_fast: bool = False,
-        start: str | None = None,
-        progress: Progress = no_progress,
-    ) -> Report:
-        """Send these real frames, or that many of our own, or as many as suit the design.
+    def run(self, settings: RunSettings, trace_from: Moment | None = None) -> Run:
+        """Send the stimulus, and judge what comes out.
 
-        A soak is longer, and runs ``processes`` simulators: by default, one for each processor.
-        A run of no set length stops soon after a mismatch, and with ``fail_fast`` any run at once.
-        ``start`` is one of Verilator's ``OTHER_STARTS``, in place of random first values.
+        With ``trace_from``, Verilator writes waves from that moment, and the run ends with them.
         """
-        hardware, ports = self.wiring.hardware, self.design.ports
-        model = model or FixedModel(hardware.config)
-        is_input = not (frames is None or isinstance(frames, int))
-        scoreboard = Scoreboard(hardware, ports, tolerance, model, counts_every_frame=is_input)
-        plan = StimulusPlan(hardware, ports, seed, scoreboard.slack, model.datapath)
-        length = Length.SOAK if soak else self._default_length
-        if frames is None or isinstance(frames, int):
-            batches = plan.own(length if frames is None else frames, every_cycle)
-        elif len(frames):
-            batches = plan.given(frames)
-        else:
-            raise InputError("there are no frames")
-        processes = processes or (processors() if soak else 1)
-        spares = len(OTHER_STARTS) * self.build.simulator.compiles
-        self._simulations, self._first_fault, enough = {}, None, math.inf
-        simulate = partial(self._start, main_start=start)
-        with closing(deal(self.wiring, batches, simulate, processes, spares, model)) as outcomes:
+        hardware, ports, frames = self.wiring.hardware, self.design.ports, settings.frames
+        model = settings.model or FixedModel(hardware.config)
+        is_input = isinstance(frames, np.ndarray)
+        scoreboard = Scoreboard(
+            hardware, ports, settings.tolerance, model, counts_every_frame=is_input
+        )
+        plan = StimulusPlan(hardware, ports, settings.seed, scoreboard.slack, model.datapath)
+        simulators = _Simulators(self, settings.start, trace_from)
+        outcomes = dispatch(
+            self.wiring,
+            self._batches(plan, settings),
+            simulators.start,
+            processes=settings.processes or (processors() if settings.soak else 1),
+            spares=len(OTHER_STARTS) if self.build.simulator.compiles else 0,
+            model=model,
+        )
+
+        first_fault, enough = None, math.inf
+        with closing(outcomes):
             for number, outcome in outcomes:
                 seen = scoreboard.judge(outcome)
-                if scoreboard.failed and not self._first_fault:
+                if scoreboard.failed and not first_fault:
                     wrong = scoreboard.first_mismatch
                     cycle = wrong.cycle if wrong else outcome.last_cycle
-                    self._first_fault = _Moment(number, cycle or self._simulations[number].cycle)
-                    if fail_fast or frames is None:
-                        more = _SHARE_AFTER_A_MISMATCH * plan.total
-                        enough = scoreboard.frames + more * (not fail_fast)
-                if outcome.ends_run or scoreboard.frames >= enough or self._has_traced():
+                    first_fault = Moment(number, cycle or simulators.started[number].cycle)
+                    if settings.fail_fast:
+                        enough = scoreboard.frames
+                    elif frames is None:
+                        enough = scoreboard.frames + _SHARE_AFTER_A_MISMATCH * plan.total
+                if outcome.ends_run or scoreboard.frames >= enough or simulators.have_traced():
                     break
                 if seen and outcome.batch.listener:
                     outcome.batch.listener(seen)
-                progress(scoreboard.frames, plan.total)
-
-        report = scoreboard.report(*["the stimulus did not reach it"] * (frames is None))
-        if report.passed and report.frames != plan.total:
-            return replace(
-                report, failures=[f"{report.frames} of {plan.total} frames were compared"]
-            )
-        back_to_back = ports.overlaps or bool(ports.addressing)
-        return replace(
-            report,
-            short_run=frames is None and length in (Length.SHORT, Length.SHORT_NETLIST),
-            back_to_back=back_to_back,
-            **_reach(plan),
-        )
-
-    def record(
-        self, frames: Reals | int | None, waves: Path | None, coverage: Path | None, **options: Any
-    ) -> Report:
-        """Make the run of :meth:`verify`, and write its waves and its code coverage if asked to."""
-        report = self.verify(frames, **options)
-        if coverage:
-            report = replace(report, unreached_lines=self._write_code_coverage(coverage))
-        if waves:
-            self._write_waves(waves, frames, **options)
-        return report
-
-    @property
-    def cycles(self) -> int:
-        """About how many cycles the last run simulated."""
-        return sum(simulation.cycle for simulation in self._simulations.values())
+                settings.progress(scoreboard.frames, plan.total)
+        report = scoreboard.report(self._reach(plan, settings))
+        return Run(settings, report, first_fault, list(simulators.started.values()))
 
     def play(self, batches: Iterable[Batch]) -> Iterator[Outcome]:
         """Each batch's outcome in one simulator, up to the first that ends the run."""
-        return (outcome for _, outcome in deal(self.wiring, batches, self._start))
+        return (outcome for _, outcome in dispatch(self.wiring, batches, _Simulators(self).start))
 
-    @property
-    def _default_length(self) -> Length:
-        compiles = self.build.simulator.compiles
-        if self.design.sources.netlist:
-            return Length.NETLIST if compiles else Length.SHORT_NETLIST
-        if not compiles:
-            return Length.SHORT
-        return checks_of(self.wiring.hardware).full_length
-
-    def _write_code_coverage(self, target: Path) -> dict[str, list[int]] | None:
-        """Of the last run, as LCOV. Returns each file's unreached lines."""
-        counts = [each.jobs / COUNTS_FILE for each in self._simulations.values()]
+    def write_code_coverage(self, run: Run, target: Path) -> dict[str, list[int]] | None:
+        """Write a run's code coverage as LCOV, and return each file's unreached lines."""
+        counts = [process.jobs / COUNTS_FILE for process in run.processes]
         counts = [path for path in counts if path.exists()]
         return write_code_coverage(counts, self.scratch, target) if counts else None
 
-    def _write_waves(self, target: Path, frames: Reals | int | None, **options: Any) -> None:
-        """Of the last run. Verilator makes that run again, and traces it up to the fault."""
+    def write_waves(self, run: Run, target: Path) -> None:
+        """Write the waves of the latest run. Verilator repeats it, and traces up to the fault."""
         if self.build.simulator.compiles:
-            fault = self._first_fault or _Moment()
+            fault = run.first_fault or Moment()
             first = max(fault.cycle + _CYCLES_AFTER_A_FAULT - WAVES_CYCLES, 0)
-            self._trace_from, options["fail_fast"] = _Moment(fault.simulator, first), True
-            self.verify(frames, **options)
-            self._trace_from = None
-        if (waves := mirror(self.design.sources, self.scratch) / WAVES_FILE).exists():
+            self.run(replace(run.settings, fail_fast=True), Moment(fault.simulator, first))
+        waves = mirror(self.design.sources, self.scratch) / WAVES_FILE
+        if waves.exists():
             with waves.open("rb") as source, replacing(target) as file:
                 shutil.copyfileobj(source, file)
 
-    def _has_traced(self) -> bool:
-        """Whether this is a run for its waves, and they are complete."""
-        if not (start := self._trace_from):
-            return False
-        traced = self._simulations.get(start.simulator)
-        return traced is not None and traced.cycle > start.cycle + WAVES_CYCLES
+    def _length(self, settings: RunSettings) -> Length:
+        """How long the run is, if its frames are not counted."""
+        compiles = self.build.simulator.compiles
+        if settings.soak:
+            return Length.SOAK
+        if self.design.sources.netlist:
+            return Length.NETLIST if compiles else Length.SHORT_NETLIST
+        return checks_of(self.wiring.hardware).full_length if compiles else Length.SHORT
 
-    def _start(self, number: int, latency: int, main_start: str | None = None) -> SimulatorProcess:
-        jobs, arguments = Path(tempfile.mkdtemp(dir=self.scratch)), [f"+latency={latency}"]
-        if self.build.simulator.compiles:
+    def _batches(self, plan: StimulusPlan, settings: RunSettings) -> Iterator[Batch]:
+        frames = settings.frames
+        if frames is None:
+            return plan.own(self._length(settings), settings.every_cycle)
+        if isinstance(frames, int):
+            return plan.own(frames, settings.every_cycle)
+        if not len(frames):
+            raise InputError("there are no frames")
+        return plan.given(frames)
+
+    def _reach(self, plan: StimulusPlan, settings: RunSettings) -> Reach:
+        ports, is_default = self.design.ports, settings.frames is None
+        crosses = [Tried(cross.name, cross.size, cross.tried) for cross in plan.crosses]
+        phases = [cross for cross in crosses if cross.name.startswith(PHASES)]
+        cells = sum(cross.cells for cross in phases)
+        return Reach(
+            frames_due=plan.total,
+            unreached="the stimulus did not reach it" if is_default else Reach.unreached,
+            crosses=crosses,
+            phases_tried=sum(cross.tried for cross in phases) / cells if phases else None,
+            short_run=is_default and self._length(settings) in (Length.SHORT, Length.SHORT_NETLIST),
+            back_to_back=ports.overlaps or bool(ports.addressing),
+        )
+
+
+@dataclass
+class _Simulators:
+    """Starts the simulators of one run, and keeps them by their numbers."""
+
+    bench: Bench
+    first_values: str | None = None
+    trace_from: Moment | None = None
+    started: dict[int, SimulatorProcess] = field(default_factory=dict)
+
+    def start(self, number: int, latency: int) -> SimulatorProcess:
+        bench, trace_from = self.bench, self.trace_from
+        jobs = Path(tempfile.mkdtemp(dir=bench.scratch))
+        arguments = [f"+latency={latency}"]
+        if bench.build.simulator.compiles:
             arguments.append(f"+verilator+coverage+file+{jobs / COUNTS_FILE}")
-            if first_values := _SPARE_STARTS.get(number, main_start):
+            if first_values := _SPARE_STARTS.get(number, self.first_values):
                 arguments.append(first_values)
-            if (start := self._trace_from) and start.simulator == number:
-                arguments.append(f"+waves={start.cycle},{start.cycle + WAVES_CYCLES}")
-        elif self.build.probes.waves:
+            if trace_from and trace_from.simulator == number:
+                arguments.append(f"+waves={trace_from.cycle},{trace_from.cycle + WAVES_CYCLES}")
+        elif bench.build.probes.waves:
             arguments.append("+waves")
-        folder = mirror(self.design.sources, self.scratch)
-        simulation = SimulatorProcess(self.build, self.design, self.wiring, folder, jobs, arguments)
-        self._simulations[number] = simulation
-        return simulation
+        self.started[number] = SimulatorProcess(
+            bench.build,
+            bench.design,
+            bench.wiring,
+            folder=mirror(bench.design.sources, bench.scratch),
+            jobs=jobs,
+            arguments=arguments,
+        )
+        return self.started[number]
 
-
-def _reach(plan: StimulusPlan) -> dict[str, Any]:
-    crosses = [Tried(cross.name, cross.size, cross.tried) for cross in plan.crosses]
-    sweeps = [cross for cross in crosses if cross.name.startswith(PHASES)]
-    share = sum(c.tried for c in sweeps) / sum(c.cells for c in sweeps) if sweeps else None
-    return {"crosses": crosses, "phases_tried": share}
+    def have_traced(self) -> bool:
+        """Whether this is a run for its waves, and they are complete."""
+        if not self.trace_from:
+            return False
+        traced = self.started.get(self.trace_from.simulator)
+        return traced is not None and traced.cycle > self.trace_from.cycle + WAVES_CYCLES

@@ -189,7 +189,10 @@ class FrameScoreboard:
         model: type[FixedModel] | str | None = None,
     ) -> None:
         self._hardware, self._ports = Hardware(config), _port_map(config, ports, driven=False)
-        self._model, self._tolerance = ModelOptions(datapath, model).fixed_model(config), tolerance
+        self._model, self._tolerance = (
+            ModelOptions(datapath=datapath, model=model).fixed_model(config),
+            tolerance,
+        )
         self._predictor = Predictor(self._hardware, self._model)
         self._scoreboard = Scoreboard(self._hardware, self._ports, tolerance, self._model)
         self._signals: set[str] | None = None

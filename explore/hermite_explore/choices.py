@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 
 from hermite_model.arguments import whole_number
-from hermite_model.config.keys import parse_settings
+from hermite_model.config.keys import ValueKind, keys_with, parse_settings
 from hermite_model.datapath import CAST_NODES, Datapath
 from hermite_model.errors import InputError, quoted
 from hermite_model.fixedpoint.formats import Format
 from hermite_model.limits import MAX_NODE_WIDTH, MAX_WIDTH, MIN_WIDTH
 
-from .design import FORMAT_KEYS, SOLVER_FORMAT_KEYS
-
 MAX_CHOICES = 4096
-WIDTH_KEYS = (*FORMAT_KEYS, *SOLVER_FORMAT_KEYS, "kappa_working", *CAST_NODES)
+WIDTH_KEYS = (*keys_with(kinds=[ValueKind.FORMAT]), *CAST_NODES)
 """The keys and nodes for which a whole number is a width, with its binary point still to place."""
 
 _NUMBER = r"([0-9]{1,9}(?:\.[0-9]{1,12})?(?:e-[0-9]{1,2})?)"

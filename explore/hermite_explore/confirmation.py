@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hermite_cosim.design.sources import generated_design
-from hermite_cosim.runs import verify_design
+from hermite_cosim.runs import RunSettings, verify_design
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cost.families import price
 from hermite_hdl.cost.resources import Resources
@@ -41,7 +41,10 @@ def confirm(
     given = np.concatenate([each.frames[: math.ceil(_FRAMES / len(inputs))] for each in inputs])
     family, part = pricing.family, pricing.part_name
     with generated_design(hardware) as design:
-        reports = [verify_design(hardware, design, sent, seed=seed) for sent in (None, given)]
+        reports = [
+            verify_design(hardware, design, RunSettings(frames=sent, seed=seed))
+            for sent in (None, given)
+        ]
     problems = [problem for report in reports for problem in report.problems]
     verified, count = not problems, sum(report.frames for report in reports)
     if verified and folder:

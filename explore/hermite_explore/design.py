@@ -3,15 +3,16 @@
 from typing import NamedTuple
 
 from hermite_model import Config, Format
+from hermite_model.config.keys import DETECTION_STEPS, Step, ValueKind, keys_with
 from hermite_model.datapath import EXACT, Datapath
 from hermite_model.fixedpoint.values import Node
 
-FORMAT_KEYS = ("sample", "basis", "coefficient", "sigma", "kappa")
+FORMAT_KEYS = keys_with(steps=DETECTION_STEPS - {Step.KAPPA_ENGINE}, kinds=[ValueKind.FORMAT])
 """The detector's formats."""
-SOLVER_FORMAT_KEYS = ("amplitude", "signal", "solver")
+SOLVER_FORMAT_KEYS = keys_with(steps=[Step.SOLVER], kinds=[ValueKind.FORMAT])
 """The formats that the reconstructor adds."""
-SIZE_KEYS = ("highest_order", "max_components")
-"""The keys that bound how many orders a core computes and solves for."""
+SIZE_KEYS = keys_with(kinds=[ValueKind.SIZE])[::-1]
+"""The keys that bound how many orders a core computes, and then how many it solves for."""
 
 
 class DesignPoint(NamedTuple):

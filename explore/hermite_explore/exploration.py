@@ -6,8 +6,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hermite_model.arguments import as_flags
 from hermite_model.errors import counted
+from hermite_model.options import as_flags
 from hermite_model.results import json_object
 
 from .findings.cautions import cautions, failed_checks

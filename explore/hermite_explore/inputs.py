@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hermite_model import InputError
-from hermite_model.config.sources import file_of
+from hermite_model.arguments import file_of
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_INPUTS, MAX_SEARCH_SAMPLES

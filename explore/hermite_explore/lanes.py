@@ -7,12 +7,13 @@ from itertools import chain
 
 from hermite_model import Config, InputError
 from hermite_model.config.defaults import most_lanes
+from hermite_model.config.keys import ValueKind, keys_with
 
 from .choices import Choices
 from .design import DesignPoint
 from .pricing import Price, Pricing
 
-LANE_KEYS = ("lanes", "solver_lanes")
+LANE_KEYS = keys_with(kinds=[ValueKind.LANES])
 
 # More lanes cost more, except where their tables happen to pack better into the RAMs.
 _FIRST_SHAPES = 4

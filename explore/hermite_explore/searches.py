@@ -2,20 +2,19 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import InputError
-from hermite_model.arguments import AnyPath, as_flags, real_argument, real_number, take
-from hermite_model.config.sources import ConfigSource
+from hermite_model.arguments import AnyPath, real_argument, real_number
+from hermite_model.config.settings import ConfigSource
 from hermite_model.datapath import Datapath, RomFile, datapath_of
 from hermite_model.files.folders import check_folder, write_folder
 from hermite_model.files.messages import escaped
 from hermite_model.files.outputs import check_outputs, transaction
-from hermite_model.inputs import Reading
-from hermite_model.own_model import OUR_CORES, ModelOptions
+from hermite_model.options import REQUIRED, Options, as_flags, group, option, output_option
+from hermite_model.own_model import OUR_CORES
 from hermite_model.results import Progress, no_progress
 
 from . import confirmation
@@ -35,17 +34,37 @@ DEFAULT_AGREEMENT = 0.95
 """For a core that detects. With no such goal, σ and κ would get too few bits to be of any use."""
 
 
-@transaction()
+@dataclass(frozen=True, kw_only=True)
+class ExploreOptions(Options):
+    """The options of ``hermite explore``."""
+
+    output: AnyPath | None = output_option("Where to write.", "DIR")
+    sqnr: float = option(REQUIRED, "The SQNR to keep.", metavar="DB", word=float)
+    agreement: float | None = option(
+        None,
+        "The share of frames to keep the golden support in. Default: 0.95; 0 for none.",
+        metavar="SHARE",
+        word=float,
+    )
+    rate: float | None = option(None, "Samples a second, as in 10e6.", metavar="HZ", word=float)
+    clock: float | None = option(None, "The clock. It goes with --rate.", metavar="HZ", word=float)
+    confirm: bool = option(False, "Verify and synthesize the winner, and write its RTL.")
+    study: Study = group(Study)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        real_argument("sqnr", self.sqnr, 0, _MAX_SQNR_DB, " dB")
+        if self.agreement is not None and not 0 <= real_number(self.agreement) <= 1:
+            raise InputError(f"`agreement` is a share from 0 to 1, not {self.agreement}")
+        if self.confirm:
+            self.study.arithmetic.refuse(f"`confirm` builds RTL, and {OUR_CORES}")
+
+
 def explore(
     input: Any = None,
     config: ConfigSource = None,
     *,
     sqnr: float,
-    agreement: float | None = None,
-    rate: float | None = None,
-    clock: float | None = None,
-    confirm: bool = False,
-    output: AnyPath | None = None,
     page: Callable[[Exploration], str] | None = None,
     progress: Progress | None = None,
     **options: Any,
@@ -56,26 +75,41 @@ def explore(
     explore``. Nothing is written without an ``output`` folder; there, ``page`` makes the text of
     ``report.html``.
     """
-    study, core, reading = take(Study, options), take(CoreOptions, options), take(Reading, options)
-    sqnr = real_argument("sqnr", sqnr, 0, _MAX_SQNR_DB, " dB")
-    if agreement is not None and not 0 <= real_number(agreement) <= 1:
-        raise InputError(f"`agreement` is a share from 0 to 1, not {agreement}")
-    timing: dict[str, Any] = {"rate": rate, "clock": clock, "hop": reading.hop}
-    pricing = Pricing.of(core, study.family, study.part, datapath_of(study.datapath), **timing)
-    if confirm:
-        ModelOptions(study.datapath).refuse(f"`confirm` builds RTL, and {OUR_CORES}")
-    folder = None if output is None else Path(output)
+    chosen = ExploreOptions.of(input=input, config=config, sqnr=sqnr, **options)
+    return run_exploration(chosen, page, progress)
+
+
+@transaction()
+def run_exploration(
+    options: ExploreOptions,
+    page: Callable[[Exploration], str] | None = None,
+    progress: Progress | None = None,
+) -> Exploration:
+    """Do what :func:`explore` does."""
+    study, core, agreement = options.study, options.study.core, options.agreement
+    pricing = Pricing.of(
+        core,
+        study.family,
+        study.part,
+        datapath_of(study.arithmetic.datapath),
+        rate=options.rate,
+        clock=options.clock,
+        hop=study.reading.hop,
+    )
+    folder = None if options.output is None else Path(options.output)
     if folder:
         check_folder(folder, [_BEST_FILE, _REPORT_FILE, *([_DATAPATH_FILE] if study.node else [])])
         check_outputs(folder / _STORE_FILE)
-    choices, varied = study.choices(config, options, reading, pricing), (*FORMAT_KEYS, "rounding")
-    for key in (key for key in FRAME_KEYS if len(choices.get(key, ())) > 1):
-        raise InputError(f"{key}: a search takes one value of it; a sweep takes a list")
-    ranges, choices = study.prepare(input, reading, choices, varied, pricing, hold_out=True)
+
+    choices = study.choices(pricing)
+    for key in FRAME_KEYS:
+        if len(choices.get(key, ())) > 1:
+            raise InputError(f"{key}: a search takes one value of it; a sweep takes a list")
+    ranges, choices = study.prepare(choices, (*FORMAT_KEYS, "rounding"), pricing, hold_out=True)
     workload = ranges.workload
     if agreement is None and core.hardware(workload.base).has_threshold:
         agreement = DEFAULT_AGREEMENT
-    targets = Targets(sqnr, real_number(agreement or 0) or None)
+    targets = Targets(real_number(options.sqnr), real_number(agreement or 0) or None)
     pricing.check_rate(workload.base.length)
     lanes = LaneSearch(pricing, workload.base, choices)
 
@@ -83,7 +117,7 @@ def explore(
         store = Store(folder and folder / _STORE_FILE, workload, run)
         explorer = Explorer(ranges, choices, targets, lanes.rank, store, progress or no_progress)
         result = Exploration(explorer, lanes, study.seed, folder)
-    if confirm and result.reached:
+    if options.confirm and result.reached:
         result.confirmation = confirmation.confirm(
             result.hardware, workload.inputs, pricing, study.seed, result.rtl_folder
         )

@@ -1,7 +1,8 @@
 """What a search and a sweep share: their frames, their base configuration and their choices."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,21 @@ import numpy as np
 from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import Config, Format, InputError
 from hermite_model.advice import advise
-from hermite_model.arguments import real_argument, real_number, whole_argument
-from hermite_model.config.keys import KEYS
-from hermite_model.config.sources import ConfigSource, given_keys
-from hermite_model.datapath import DatapathSource
+from hermite_model.arguments import real_argument, real_number
+from hermite_model.config.keys import KEYS, Step, keys_with, overridden
+from hermite_model.config.settings import Settings
 from hermite_model.errors import quoted
 from hermite_model.inputs import Reading
-from hermite_model.limits import MAX_JOBS, MAX_LENGTH, MAX_RUN_FRAMES, MAX_SEED, MIN_LENGTH
-from hermite_model.signals import available_after, check_available, described_signal, with_gaps
+from hermite_model.limits import MAX_JOBS, MAX_RUN_FRAMES, MIN_LENGTH
+from hermite_model.options import Options, assignments, group, option, seed_option
+from hermite_model.own_model import DatapathOptions
+from hermite_model.signals import (
+    SignalOptions,
+    available_after,
+    check_available,
+    described_signal,
+    with_gaps,
+)
 
 from .choices import Choices, is_bare_width, node_choices, parse_choices
 from .design import SIZE_KEYS
@@ -26,65 +34,97 @@ from .space import Ranges
 from .workload import Workload
 
 DESCRIBED_FRAMES = 2000
-FRAME_KEYS = ("length", "grid", "scale")
+FRAME_KEYS = keys_with(steps=[Step.FRAME])
 """The keys that the frames themselves hang on, of which :meth:`Study.prepare` takes one value."""
 
 
-@dataclass(frozen=True)
-class Study:
+@dataclass(frozen=True, kw_only=True)
+class Study(Options):
     """The options that :func:`explore` and :func:`sweep` have in common."""
 
-    orders: Sequence[int] | None = None
-    amplitudes: Sequence[float] | None = None
-    available: int | None = None
-    drop: float | None = None
-    burst: int = 1
-    frames: int | None = None
-    """How many frames to take from each input."""
-    truth: Any = None
-    share: float | None = None
-    seed: int = 0
-    headroom: float = 1.25
-    no_overflow: bool = False
-    family: str | None = None
-    part: str | None = None
-    target: str | None = None
-    jobs: int | None = 1
-    """The count of worker processes, or None for one on each processor.
+    HEADING = "The frames and the search"
 
-    One job runs in the caller's own process.
-    """
-    scheduler: str | None = None
-    datapath: DatapathSource = None
-    node: Mapping[str, Any] | None = None
+    input: Any = option(
+        None,
+        "Your frames; each file must meet the goals. Default: what --orders describes.",
+        metavar="FILE...",
+        word=Path,
+        repeats=True,
+    )
+    frames: int | None = option(
+        None,
+        "Frames from each input. Default: all, or 2,000.",
+        metavar="N",
+        limits=(1, MAX_RUN_FRAMES),
+    )
+    drop: float | None = option(
+        None, "Remove this share of each frame at random.", metavar="SHARE", word=float
+    )
+    share: float | None = option(
+        None,
+        "This share of the frames must each reach the SQNR. Default: it is pooled.",
+        metavar="SHARE",
+        word=float,
+    )
+    truth: Any = option(
+        None,
+        "Score a rebuilt signal against these whole frames.",
+        metavar="FILE...",
+        word=Path,
+        repeats=True,
+    )
+    seed: int = seed_option()
+    headroom: float = option(
+        1.25, "The range to allow, over that observed.", metavar="FACTOR", word=float
+    )
+    no_overflow: bool = option(False, "Allow for the worst case, not the observed one.")
+    family: str | None = option(None, "ecp5 (default), ice40 or xilinx.", metavar="NAME")
+    part: str | None = option(None, "The FPGA to fit, such as up5k or 25k.", metavar="NAME")
+    target: str | None = option(
+        None,
+        "What the SQNR is of. Default: the rebuilt signal if the core gives it.",
+        choices=("coefficients", "signal"),
+    )
+    jobs: int | None = option(
+        1,
+        "Processes. Default: one a processor.",
+        metavar="N",
+        limits=(1, MAX_JOBS),
+        flag_default=None,
+    )
+    """None is one on each processor. One job runs in the caller's own process."""
+    scheduler: str | None = option(None, "Work on this Dask cluster.", metavar="ADDRESS")
+    node: Mapping[str, Any] | None = option(
+        None,
+        "Vary a datapath's node, as in product=12..18.",
+        metavar="NAME=WIDTHS",
+        repeats=True,
+        parse=assignments,
+    )
+    signal: SignalOptions = group(SignalOptions)
+    arithmetic: DatapathOptions = group(DatapathOptions)
+    core: CoreOptions = group(CoreOptions)
+    reading: Reading = group(Reading)
+    settings: Settings = group(Settings)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         real_argument("headroom", self.headroom, 1, 1e6)
-        whole_argument("seed", self.seed, 0, MAX_SEED)
-        whole_argument("burst", self.burst, 1, MAX_LENGTH)
-        for name, most in (("frames", MAX_RUN_FRAMES), ("jobs", MAX_JOBS)):
-            if getattr(self, name) is not None:
-                whole_argument(name, getattr(self, name), 1, most)
-        if self.target not in (None, "coefficients", "signal"):
-            raise InputError(f"`target` must be coefficients or signal, not {quoted(self.target)}")
         if self.share is not None and not 0 < real_number(self.share) <= 1:
             raise InputError(f"`share` must be above 0 and at most 1, not {quoted(self.share)}")
-        if self.drop is not None and self.available is not None:
+        if self.drop is not None and self.signal.available is not None:
             raise InputError("give either `drop` or `available`, not both")
 
-    def choices(
-        self, config: ConfigSource, keys: dict[str, Any], reading: Reading, pricing: Pricing
-    ) -> Choices:
-        """Parse the values that ``config`` and the keywords give each key and node."""
-        given = given_keys(config, **{key: keys[key] for key in keys if key not in KEYS})
-        given |= {key: value for key, value in keys.items() if value is not None}
+    def choices(self, pricing: Pricing) -> Choices:
+        """Parse the values that the options give each key and node."""
+        given = overridden(self.settings.in_config(), dict(self.settings.keys))
         if "prior" in given or given.get("method") == "prior":
             raise InputError(
                 "prior: a search or a sweep cannot take one yet; to weigh a format, run "
                 "hermite verify with it on your own frames"
             )
         choices = {key: parse_choices(key, given[key]) for key in KEYS if key in given}
-        if reading.codes:
+        if self.reading.codes:
             choices["sample"] = [_format_of_codes(choices.get("sample"))]
         for key in pricing.datapath.pinned_formats:
             if len(choices.get(key, ())) > 1:
@@ -93,8 +133,6 @@ class Study:
 
     def prepare(
         self,
-        source: Any,
-        reading: Reading,
         choices: Choices,
         varied: Collection[str],
         pricing: Pricing,
@@ -116,45 +154,45 @@ class Study:
         left = {key: values for key, values in choices.items() if key not in given}
         # Other keys are limited by the sizes, so the base takes the largest that is listed.
         given |= {key: max(left[key]) for key in SIZE_KEYS if key in left}
-        if source is None:
-            reading.refuse_without_input()
+        if self.input is None:
+            self.reading.refuse_without_input()
             base = Config(**given)
             inputs = [self._described(base)]
         else:
-            inputs = self._read(source, reading, given, choices.get("sample", []))
+            inputs = self._read(given, choices.get("sample", []))
             base = Config(**given | {"length": inputs[0].frames.shape[1]})
         for key in pricing.datapath.pinned_formats:
             left.setdefault(key, [getattr(base, key)])
         share = None if self.share is None else real_number(self.share)
         seed = self.seed if hold_out else None
-        workload = Workload(base, inputs, self._rebuilds(pricing.core, base), share, seed)
+        workload = Workload(base, inputs, self._rebuilds(base), share, seed)
         return Ranges(workload, self.headroom, self.no_overflow, pricing.datapath), left
 
-    def _rebuilds(self, core: CoreOptions, base: Config) -> bool:
-        targets = core.hardware(base).definition.targets(base)
+    def _rebuilds(self, base: Config) -> bool:
+        targets = self.core.hardware(base).definition.targets(base)
         if (target := self.target or targets[0]) not in targets:
             raise InputError(f"`target='{target}'` needs `core='reconstructor'`")
         if self.truth is not None and target != "signal":
             raise InputError("`truth` judges a rebuilt signal, which needs `core='reconstructor'`")
         return target == "signal"
 
-    def _read(
-        self, source: Any, reading: Reading, given: dict[str, Any], samples: list[Any]
-    ) -> list[Input]:
-        if self.orders is not None or self.amplitudes is not None:
-            raise InputError("give either `input` or a signal's description, not both")
+    def _read(self, given: dict[str, Any], samples: list[Any]) -> list[Input]:
+        self.signal.refuse_beside_input()
+        reading = self.reading
         pinned = [fmt for fmt in samples if isinstance(fmt, Format)]
         if not pinned or len(samples) > 1:
             if reading.rails == "missing":
                 raise InputError("`rails` needs the converter's format: give `sample` one format")
             reading = replace(reading, rails="keep")
         keys = given | {"sample": pinned[0] if pinned else None, "fill": None}
-        inputs = read_inputs(source, self.truth, reading, keys, self.frames)
+        inputs = read_inputs(self.input, self.truth, reading, keys, self.frames)
         length = inputs[0].frames.shape[1]
         if (kept := self._available(length)) is not None:
             rng = np.random.default_rng(self.seed)
-            inputs = [replace(i, frames=with_gaps(i.frames, kept, rng, self.burst)) for i in inputs]
-        elif self.burst > 1:
+            inputs = [
+                replace(i, frames=with_gaps(i.frames, kept, rng, self.signal.burst)) for i in inputs
+            ]
+        elif self.signal.burst > 1:
             raise InputError("`burst` shapes the losses of `drop`, so give that too")
         frames = np.concatenate([each.frames for each in inputs])
         advise(frames, Config(**keys | {"length": length}), reading.coding(keys["sample"]))
@@ -166,13 +204,17 @@ class Study:
         count = self.frames or DESCRIBED_FRAMES
         check_size(count, base.length)
         available = self._available(base.length) or max(round(base.length * 135 / 200), 1)
-        signal = described_signal(base.length, self.orders, self.amplitudes)
+        signal = described_signal(base.length, self.signal.orders, self.signal.amplitudes)
         frames, rng = np.tile(signal.samples(base), (count, 1)), np.random.default_rng(self.seed)
-        return Input("the described signal", with_gaps(frames, available, rng, self.burst))
+        return Input("the described signal", with_gaps(frames, available, rng, self.signal.burst))
 
     def _available(self, length: int) -> int | None:
-        check_available(self.available, length)
-        return self.available if self.drop is None else max(available_after(self.drop, length), 1)
+        check_available(self.signal.available, length)
+        return (
+            self.signal.available
+            if self.drop is None
+            else max(available_after(self.drop, length), 1)
+        )
 
 
 def _format_of_codes(choices: list[Format | int] | None) -> Format:

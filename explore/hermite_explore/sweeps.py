@@ -13,16 +13,16 @@ from typing import Any
 
 from hermite_hdl.cores.hardware import CoreOptions
 from hermite_model import Config, InputError
-from hermite_model.arguments import AnyPath, take
+from hermite_model.arguments import AnyPath
 from hermite_model.config.keys import KEYS
-from hermite_model.config.sources import ConfigSource
+from hermite_model.config.settings import ConfigSource
 from hermite_model.datapath import datapath_of
 from hermite_model.errors import counted
 from hermite_model.files.outputs import check_outputs, transaction, write_file
 from hermite_model.fixed.samples import check_default_format
-from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_SWEEP_BASES, MAX_SWEEP_POINTS
-from hermite_model.own_model import OUR_CORES, ModelOptions
+from hermite_model.options import Options, group, option, output_option
+from hermite_model.own_model import OUR_CORES
 from hermite_model.results import Progress, json_object, no_progress
 
 from .choices import Choices
@@ -81,14 +81,25 @@ class Sweep:
         return json_object(passed=self.passed, **counts, points=points)
 
 
-@transaction()
+@dataclass(frozen=True, kw_only=True)
+class SweepOptions(Options):
+    """The options of ``hermite sweep``."""
+
+    output: AnyPath | None = output_option("The CSV to write.", "FILE")
+    verify: bool = option(False, "Simulate the RTL at each point.")
+    synth: bool = option(False, "Synthesize it at each point.")
+    study: Study = group(Study)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.verify or self.synth:
+            self.study.arithmetic.refuse(f"a sweep can build only our RTL, and {OUR_CORES}")
+
+
 def sweep(
     input: Any = None,
     config: ConfigSource = None,
     *,
-    output: AnyPath | None = None,
-    verify: bool = False,
-    synth: bool = False,
     progress: Progress | None = None,
     **options: Any,
 ) -> Sweep:
@@ -97,13 +108,17 @@ def sweep(
     The keywords are the flags of ``hermite sweep``, and each key takes a list or a range. With an
     ``output`` it writes a CSV, and can resume.
     """
-    study, core, reading = take(Study, options), take(CoreOptions, options), take(Reading, options)
-    table = None if output is None else Path(output)
+    return run_sweep(SweepOptions.of(input=input, config=config, **options), progress)
+
+
+@transaction()
+def run_sweep(options: SweepOptions, progress: Progress | None = None) -> Sweep:
+    """Do what :func:`sweep` does."""
+    study, core, verify = options.study, options.study.core, bool(options.verify)
+    table = None if options.output is None else Path(options.output)
     check_outputs(table)
-    pricing = Pricing.of(core, study.family, study.part, datapath_of(study.datapath))
-    if verify or synth:
-        ModelOptions(study.datapath).refuse(f"a sweep can build only our RTL, and {OUR_CORES}")
-    choices = study.choices(config, options, reading, pricing)
+    pricing = Pricing.of(core, study.family, study.part, datapath_of(study.arithmetic.datapath))
+    choices = study.choices(pricing)
     if (size := math.prod(map(len, choices.values()))) > MAX_SWEEP_POINTS:
         raise InputError(
             f"the grid has {size:,} points; a sweep takes {MAX_SWEEP_POINTS:,} at most"
@@ -117,8 +132,8 @@ def sweep(
     @lru_cache(maxsize=1)
     def prepared(setting: Setting) -> tuple[Ranges, Choices]:
         pinned = choices | {key: [value] for key, value in setting}
-        ranges, left = study.prepare(input, reading, pinned, _VARIED, pricing, hold_out=False)
-        if input is not None and "sample" not in choices:
+        ranges, left = study.prepare(pinned, _VARIED, pricing, hold_out=False)
+        if study.input is not None and "sample" not in choices:
             check_default_format(ranges.workload.frames.real, ranges.workload.base.sample)
         return ranges, left
 
@@ -129,7 +144,7 @@ def sweep(
         (progress or no_progress)(len(results) + done, count)
 
     sets_floors = len(choices.get("threshold_floor", ())) > 1
-    terms = SweepTerms(pricing, bool(verify), bool(synth), study.seed, sets_floors)
+    terms = SweepTerms(pricing, verify, bool(options.synth), study.seed, sets_floors)
     for setting, designs in grid.items():
         workload = prepared(setting)[0].workload
         setup = Measurement(workload, terms)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from hermite_model.config import Config
+from hermite_model.config.keys import Effect, Step, keys_with
 from hermite_model.datapath import EXACT, Datapath
 from hermite_model.errors import InputError
 from hermite_model.fixed.model import FixedModel
@@ -21,13 +22,13 @@ from hermite_model.golden.model import GoldenModel
 from hermite_model.golden.results import Detection, Reconstruction
 from hermite_model.golden.solver import Status
 from hermite_model.golden.transform import basis_of
+from hermite_model.methods import method_of
 from hermite_model.methods.iterated import fixed_residual
 
 from .inputs import Input
 
 HELD_OUT_SHARE = 1 / 3
-GOLDEN_KEYS: tuple[str, ...] = ("p_nn", "noise_rms", "threshold_floor", "highest_order")
-GOLDEN_KEYS += ("max_components", "method", "residual", "excess", "fill")
+GOLDEN_KEYS = keys_with(steps=set(Step) - {Step.FRAME}, effects=[Effect.GOLDEN])
 """The keys that change the golden model's results on the same frames."""
 
 _FEWEST_TO_SPLIT = 6
@@ -158,7 +159,7 @@ class Workload:
 
         A signal that is rebuilt in one pass does, if its score must hold on unseen frames.
         """
-        return self.rebuilds and self.base.method == "single" and bool(self.held_out.any())
+        return self.rebuilds and method_of(self.base).detects_once and bool(self.held_out.any())
 
     def like(self, config: Config) -> Self:
         """This workload, with the golden model under the ``GOLDEN_KEYS`` of ``config``."""

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from hermite_model.config.sources import ConfigSource
+from hermite_model.config.settings import ConfigSource
 
-from .cores.hardware import Hardware
+from .cores.hardware import CoreJob, Hardware
 from .cost.families import family_named
 from .cost.resources import Resources
 from .cost.tally import Tally
@@ -16,7 +16,7 @@ def estimate(config: ConfigSource = None, family: str = "ecp5", **options: Any) 
 
     ``options`` are ``core``, the other choices of :func:`generate`, and configuration keys.
     """
-    return estimated_resources(Hardware.of(config, **options), family)
+    return estimated_resources(CoreJob.of(config=config, **options).hardware(), family)
 
 
 def estimated_resources(hardware: Hardware, family: str) -> Resources:

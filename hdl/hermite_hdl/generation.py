@@ -5,13 +5,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from hermite_model.arguments import take
-from hermite_model.config.sources import ConfigSource
+from hermite_model.arguments import AnyPath
+from hermite_model.config.settings import ConfigSource
 from hermite_model.files.outputs import transaction
+from hermite_model.options import group, option, output_option
 from hermite_model.own_model import OUR_CORES, ModelOptions
 from hermite_model.results import json_object
 
-from .cores.hardware import Hardware
+from .cores.hardware import CoreJob, Hardware
 from .export.folder import export, stale_files
 
 
@@ -44,7 +45,17 @@ class Generated:
         return json_object(passed=self.passed, stale=list(map(str, self.stale)), **about)
 
 
-@transaction()
+@dataclass(frozen=True, kw_only=True)
+class GenerateOptions(CoreJob):
+    """The options of ``hermite generate``."""
+
+    output: AnyPath = output_option("Where to write.", "DIR")
+    check: bool = option(False, "Write nothing; exit 1 unless DIR is up to date.")
+    c_model: bool = option(False, "Add a bit-exact C model, with a DPI package.")
+    # These are taken only to say why a generated core cannot follow them.
+    arithmetic: ModelOptions = group(ModelOptions, hidden=("datapath", "model"))
+
+
 def generate(
     config: ConfigSource,
     output: str | PathLike[str],
@@ -59,8 +70,16 @@ def generate(
     ``c_model`` adds the fixed model as C, with a SystemVerilog package that imports it. ``options``
     are ``core``, ``name``, ``inline_tables``, ``tlast``, ``pack``, and configuration keys.
     """
-    take(ModelOptions, options).refuse(OUR_CORES)
-    hardware = Hardware.of(config, **options)
-    if check:
-        return Generated(hardware, [], stale_files(hardware, Path(output), c_model=c_model))
-    return Generated(hardware, export(hardware, Path(output), c_model=c_model))
+    return run_generation(
+        GenerateOptions.of(config=config, output=output, check=check, c_model=c_model, **options)
+    )
+
+
+@transaction()
+def run_generation(options: GenerateOptions) -> Generated:
+    """Do what :func:`generate` does."""
+    options.arithmetic.refuse(OUR_CORES)
+    hardware, folder = options.hardware(), Path(options.output)
+    if options.check:
+        return Generated(hardware, [], stale_files(hardware, folder, c_model=options.c_model))
+    return Generated(hardware, export(hardware, folder, c_model=options.c_model))

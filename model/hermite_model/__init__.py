@@ -11,7 +11,7 @@ from .fixed.results import FixedDetection, FixedReconstruction
 from .fixedpoint.formats import Format, Overflow, Rounding
 from .golden.model import GoldenModel
 from .golden.results import Detection, Reconstruction
-from .training import Training, train
+from .jobs.train import Training, train
 
 __all__ = [
     "ClippingWarning",

@@ -1,55 +1,16 @@
-"""Checks of a caller's arguments, and how a message names one.
+"""Checks of a caller's arguments."""
 
-A message writes an argument as Python does, between backticks: `hop`, `hop=50`, `header=False`.
-The command line shows the same message with :func:`as_flags`.
-"""
-
-import inspect
 import math
-import re
-import shlex
 from collections.abc import Iterable
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias
 
 from .errors import InputError, quoted
 
-Group = TypeVar("Group")
 AnyPath: TypeAlias = str | PathLike[str]
 Paths: TypeAlias = AnyPath | Iterable[AnyPath] | None
-
-# Anything else between backticks is a command, or a user's own text.
-_NAMED = """
-agreement amplitudes available axis burst clock code_coverage codes column confirm core datapath
-decimal define drop dtype every_cycle excess family file_list frames grid header headroom hop
-include input input_radix jobs length library loop max_components max_cycles max_failed max_latency
-max_overflows method min_agreement min_sqnr missing model netlist no_overflow node noise_rms orders
-output overflow parameter part ports prior radix rails rate remove_offset residual rounding rtl
-sample scheduler seed separator share simulator skip_rows soak sqnr target timeout tolerance top
-transpose truth two_state window
-"""
-ARGUMENTS = _NAMED.split()
-_ARGUMENT = re.compile(rf"`({'|'.join(ARGUMENTS)})(?:=([^`\n]+))?`")
-
-
-def as_flags(message: str) -> str:
-    """Spell each argument in a message as its flag: `hop=50` becomes ``--hop 50``."""
-
-    def flag(match: re.Match[str]) -> str:
-        name, value = match[1].replace("_", "-"), match[2]
-        if value in (None, "True", "False"):
-            return f"--no-{name}" if value == "False" else f"--{name}"
-        return f"--{name} " + (shlex.quote(value.strip("'")) if value.startswith("'") else value)
-
-    return _ARGUMENT.sub(flag, message)
-
-
-def take(group: type[Group], keywords: dict[str, Any]) -> Group:
-    """Make the dataclass ``group`` from the keywords that are its fields, and remove those."""
-    names = inspect.signature(group).parameters
-    return group(**{name: keywords.pop(name) for name in names if name in keywords})
 
 
 def paths(value: Paths) -> tuple[Path, ...]:
@@ -91,3 +52,8 @@ def real_number(value: object) -> float:
         return float(value)
     except (ValueError, OverflowError):
         return math.nan
+
+
+def file_of(source: object) -> Path | None:
+    """The path of a configuration or an input that was given as one; otherwise None."""
+    return Path(source) if isinstance(source, str | PathLike) else None

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .advice import advise
+from .arguments import file_of
 from .config import Config
-from .config.sources import file_of
-from .errors import InputError, quoted
+from .errors import InputError
 from .files import Coding
 from .files.checks import check_shape
 from .files.messages import escaped
@@ -19,11 +19,11 @@ from .files.request import FileRequest
 from .fixed.samples import check_default_format, warn_if_clipped
 from .fixedpoint.formats import Format, Reals
 from .frames import Frames
-from .limits import MIN_LENGTH
+from .limits import MAX_SAMPLES, MIN_LENGTH
 from .offset import without_offset
+from .options import REQUIRED, Options, option
 from .rails import RULES, Rails
 
-_CHOICES = {"codes": ("signed", "offset-binary"), "radix": ("decimal", "hex"), "rails": RULES}
 # The fields that go to the reader of files as they are.
 _FILE_FIELDS = (
     "header",
@@ -38,30 +38,42 @@ _FILE_FIELDS = (
 )
 
 
-@dataclass(frozen=True)
-class Reading:
-    """How an input is read. docs/reference/frame-files.md explains each field."""
+@dataclass(frozen=True, kw_only=True)
+class Encoding(Options):
+    """How a file writes its samples. docs/reference/frame-files.md explains each field."""
 
-    header: bool | None = None
-    codes: str | None = None
-    """The kind of a converter's codes, ``signed`` or ``offset-binary``; None for real values."""
-    radix: str | None = None
-    column: str | int | None = None
-    hop: int | None = None
-    remove_offset: bool = False
-    rails: str | None = None
-    """What a sample at an end of the sample format is: ``missing``, or one to ``keep``."""
-    separator: str | None = None
-    decimal: str | None = None
-    skip_rows: int = 0
-    transpose: bool = False
-    axis: bool = True
-    dtype: str | None = None
+    HEADING = "Reading the input"
 
-    def __post_init__(self) -> None:
-        for name, known in _CHOICES.items():
-            if (value := getattr(self, name)) not in (None, *known):
-                raise InputError(f"`{name}` must be {' or '.join(known)}, not {quoted(value)}")
+    header: bool | None = option(
+        None, "Whether the file's first row is a header, where that is unclear."
+    )
+    codes: str | None = option(
+        None,
+        "The file holds a converter's integer codes, as wide as --sample.",
+        choices=("signed", "offset-binary"),
+    )
+    radix: str | None = option(
+        None, "Of the input's codes. Default: decimal.", choices=("decimal", "hex")
+    )
+    rails: str | None = option(
+        None,
+        "Take a converter's extreme codes as missing samples, or keep them. "
+        "Default: missing in reconstruct, else keep.",
+        choices=RULES,
+    )
+    separator: str | None = option(
+        None, "What separates the cells: , ; | : tab or space.", metavar="CHAR"
+    )
+    decimal: str | None = option(None, "The decimal mark: a point or a comma.", metavar="CHAR")
+    skip_rows: int = option(
+        0, "Pass over the file's first N lines.", metavar="N", limits=(0, MAX_SAMPLES)
+    )
+    axis: bool = option(
+        True, "Find lost rows from a log's times or counter, or take its rows as they come."
+    )
+    dtype: str | None = option(
+        None, "Read a raw dump of this NumPy type, such as '<i2'.", metavar="TYPE"
+    )
 
     def coding(self, sample: Format | str | None) -> Coding | None:
         """How the codes are written, if the input holds codes of the format ``sample``."""
@@ -71,6 +83,25 @@ class Reading:
             return None
         fmt = Config(length=MIN_LENGTH, sample=sample).sample
         return Coding(fmt, offset_binary=self.codes == "offset-binary", hex=self.radix == "hex")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(Encoding):
+    """How an input is read, and cut into frames."""
+
+    column: str | int | None = option(
+        None,
+        "Cut this column into frames of --length: its name, or its number from 1.",
+        metavar="NAME",
+    )
+    hop: int | None = option(
+        None,
+        "Start a frame of the column every N samples. Default: the length.",
+        metavar="N",
+        limits=(1, MAX_SAMPLES),
+    )
+    transpose: bool = option(False, "Each column of the file is a frame.")
+    remove_offset: bool = option(False, "Subtract from each frame its constant offset.")
 
     def read(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
         """Read an input: the configuration with the ``given`` keys, and frames with NaN for gaps.
@@ -150,6 +181,17 @@ class Reading:
         for name in names:
             if getattr(self, name) != getattr(Reading, name):
                 raise InputError(f"`{name}` {reason}")
+
+
+def frame_file_argument() -> Any:
+    """Declare the frame file that a command takes as its argument."""
+    return option(
+        REQUIRED,
+        "Frames: text with one a row, or .npy.",
+        metavar="FILE",
+        word=Path,
+        positional=True,
+    )
 
 
 def _check_grid(path: Path, shown: str | None, config: Config, *, is_given: bool) -> None:

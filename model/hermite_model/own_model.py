@@ -20,18 +20,36 @@ from .fixed.model import FixedModel
 from .fixed.results import FixedDetection
 from .fixedpoint.formats import Codes, Flags
 from .fixedpoint.integers import exact_integers, integers
+from .options import Options, option
 
 STEPS = ("transform", "noise_level", "threshold", "detected")
 OUR_CORES = "our own cores round each exact value once, and can follow no other arithmetic"
 
 
-@dataclass(frozen=True)
-class ModelOptions:
+@dataclass(frozen=True, kw_only=True)
+class DatapathOptions(Options):
+    """Where a design rounds, if not as our own cores do."""
+
+    HEADING = "Your own arithmetic"
+
+    datapath: DatapathSource = option(
+        None, "Where your design rounds; hermite identify writes it.", metavar="FILE", word=Path
+    )
+
+    def refuse(self, reason: str) -> None:
+        """Raise ``InputError`` if any option of the group is given."""
+        for name, value in vars(self).items():
+            if value is not None:
+                raise InputError(f"`{name}` describes your own RTL: {reason}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions(DatapathOptions):
     """How a design's arithmetic differs from that of our own cores."""
 
-    datapath: DatapathSource = None
-    model: type[FixedModel] | str | None = None
-    """A subclass with steps of its own, or ``FILE.py:Class``."""
+    model: type[FixedModel] | str | None = option(
+        None, "A FixedModel with a step of your own.", metavar="FILE.py:Class"
+    )
 
     def fixed_model(self, config: Config) -> FixedModel:
         """Make the model. An error in a subclass's code becomes an ``InputError``."""
@@ -47,11 +65,6 @@ class ModelOptions:
         if not hasattr(model, "datapath"):
             raise InputError(f"`model`: {own.__name__}.__init__ must call super().__init__")
         return model
-
-    def refuse(self, reason: str) -> None:
-        """Raise ``InputError`` if either option is given."""
-        for name in (name for name, value in vars(self).items() if value is not None):
-            raise InputError(f"`{name}` describes your own RTL: {reason}")
 
 
 def replaced_steps(model: FixedModel) -> set[str]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from .config import Config
 from .errors import InputError, quoted
 from .fixedpoint.formats import Reals
 from .limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_SAMPLES
+from .options import Options, option
 
 _PAPER_LENGTH = 200
 
@@ -87,3 +90,39 @@ def with_gaps(frames: Reals, available: int, rng: np.random.Generator, burst: in
     order = rng.permuted(pieces, axis=-1).ravel()
     keep = order < available if burst == 1 else np.repeat(order < available, sizes[order])
     return np.where(keep.reshape(frames.shape), frames, np.nan)
+
+
+def _numbers(kind: type[int | float], text: str) -> list[float]:
+    try:
+        return [kind(item) for item in text.split(",")]
+    except ValueError:
+        noun = "whole numbers" if kind is int else "numbers"
+        raise InputError(f"takes {noun} with commas between them, not {quoted(text)}") from None
+
+
+def burst_option() -> Any:
+    """Declare the length of the runs in which samples are dropped."""
+    return option(1, "Drop samples in runs of this many.", metavar="N", limits=(1, MAX_LENGTH))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalOptions(Options):
+    """A sparse signal as a user describes it, and the samples that it loses."""
+
+    HEADING = "The signal"
+
+    orders: Sequence[int] | None = option(
+        None, "The orders of a signal's components.", metavar="P,...", parse=partial(_numbers, int)
+    )
+    amplitudes: Sequence[float] | None = option(
+        None, "Their amplitudes.", metavar="A,...", parse=partial(_numbers, float)
+    )
+    available: int | None = option(
+        None, "Samples left in a frame, at random.", metavar="N", limits=(1, MAX_SAMPLES)
+    )
+    burst: int = burst_option()
+
+    def refuse_beside_input(self) -> None:
+        """Raise ``InputError`` if a signal is described, in a job that has an input."""
+        if self.orders is not None or self.amplitudes is not None:
+            raise InputError("give either `input` or a signal's description, not both")

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from hermite_cli.paper import detection, reproduction, variances
-from hermite_cli.paper.experiment import Effort, check_under
-from hermite_cli.paper.masks import Masks, sample_variances
+from hermite_explore.paper import detection, reproduction, variances
+from hermite_explore.paper.experiment import Effort, check_under
+from hermite_explore.paper.masks import Masks, sample_variances
 from hermite_model.statistics import estimated_lone_variances, lone_variances, moments
 
 

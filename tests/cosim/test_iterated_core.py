@@ -13,7 +13,7 @@ SMALL = Config(length=11, max_components=4, sample="Q3.9", basis=14, coefficient
 
 def test_every_way_to_stop_under_stalls_and_resets_within_the_stated_cycles():
     config = SMALL.replace(method="iterated", highest_order=8, lanes=2, solver_lanes=1, fill="gaps")
-    hardware = Hardware(config, "reconstructor")
+    hardware = Hardware(config, core="reconstructor")
     report = verify_core(hardware, 2500)
     assert report.passed, report.problems
     stops = [corner.hits for corner in report.coverage if "a stop at" in corner.name]
@@ -35,13 +35,13 @@ def test_every_way_to_stop_under_stalls_and_resets_within_the_stated_cycles():
     ids=repr,
 )
 def test_each_key_with_no_unknown_bit(core, keys):
-    report = verify_core(Hardware(SMALL.replace(**keys), core), 60, simulator="icarus")
+    report = verify_core(Hardware(SMALL.replace(**keys), core=core), 60, simulator="icarus")
     assert report.passed, report.problems
 
 
 def test_scaled_down_solver_is_on_time():
     config = SMALL.replace(length=8, max_components=4, solver_lanes=1)
-    hardware = Hardware(config, "reconstructor")
+    hardware = Hardware(config, core="reconstructor")
     basis = GoldenModel(config).detect(np.eye(8)).coefficients
     frames = np.tile(np.linalg.solve(basis.T, [1, -1, 1, 1, 0, 0, 0, 0]), (6, 1))
     report = verify_core(hardware, frames, simulator="icarus")

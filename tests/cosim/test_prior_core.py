@@ -17,7 +17,7 @@ BEGIN, WORD, COMMIT = 0x28, 0x2C, 0x30
 
 
 def test_every_status_and_kind_of_load_under_stalls_and_resets_on_time():
-    hardware = Hardware(trained(orders=8, grid="uniform", fill="gaps"), "reconstructor")
+    hardware = Hardware(trained(orders=8, grid="uniform", fill="gaps"), core="reconstructor")
     report, component = verify_core(hardware, 1500), hardware.component()
     assert report.passed, report.problems
     assert [corner.name for corner in report.coverage if not corner.hits] == []
@@ -35,21 +35,21 @@ def test_every_status_and_kind_of_load_under_stalls_and_resets_on_time():
     ids=repr,
 )
 def test_each_key_with_no_unknown_bit(keys, options):
-    hardware = Hardware(trained(**keys), "reconstructor", **options)
+    hardware = Hardware(trained(**keys), core="reconstructor", **options)
     report = verify_core(hardware, 40, simulator="icarus")
     assert report.passed, report.problems
     assert (report.cycles_per_frame, report.latency) == hardware.component().timing(1)
 
 
 def test_core_has_no_detector():
-    text = verilog_files(Hardware(trained(), "reconstructor"))["hermite_reconstructor.v"]
+    text = verilog_files(Hardware(trained(), core="reconstructor"))["hermite_reconstructor.v"]
     assert "u_solver" in text
     assert not re.search("u_(detector|transform|sigma|threshold)", text)
 
 
 def test_threshold_registers_are_refused():
     with pytest.raises(InputError, match="the prior core has none"):
-        Hardware(trained(runtime_threshold=True), "reconstructor")
+        Hardware(trained(runtime_threshold=True), core="reconstructor")
 
 
 def test_words_that_train_writes_load_by_the_documented_steps_but_not_for_another_grid(tmp_path):

@@ -10,7 +10,7 @@ from support import verify_core
 
 
 def test_example_5_at_the_defaults_is_on_time():
-    hardware = Hardware(Config(), "reconstructor")
+    hardware = Hardware(Config(), core="reconstructor")
     frames = with_gaps(np.tile(EXAMPLE_5.samples(), (8, 1)), 160, np.random.default_rng(0))
     report = verify_core(hardware, frames)
     assert report.passed, report.problems
@@ -21,7 +21,7 @@ def test_example_5_at_the_defaults_is_on_time():
 
 def test_every_status_under_stalls_resets_and_framing_errors():
     config = Config(length=40, p_nn=0.01, max_components=8, amplitude="Q4.14")
-    report = verify_core(Hardware(config, "reconstructor"), 2000)
+    report = verify_core(Hardware(config, core="reconstructor"), 2000)
     assert report.passed, report.problems
     assert all(
         corner.hits
@@ -45,7 +45,9 @@ def test_every_status_under_stalls_resets_and_framing_errors():
     ids=repr,
 )
 def test_every_option_of_the_detector(config, interface):
-    report = verify_core(Hardware(config, "reconstructor", **interface), 75, simulator="icarus")
+    report = verify_core(
+        Hardware(config, core="reconstructor", **interface), 75, simulator="icarus"
+    )
     assert report.passed, report.problems
 
 

@@ -10,11 +10,10 @@ import pytest
 
 from hermite_cosim.design.sources import Sources, generated_design
 from hermite_cosim.design.user_design import user_design
-from hermite_cosim.runs import verify_design
 from hermite_cosim.simulators import simulation
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError
-from support import ROOT
+from support import ROOT, verify_design
 
 CONTROLLED = Hardware(Config(length=5, runtime_threshold=True))
 EXAMPLE = Hardware(Config(length=24, coefficient="Q4.14"))
@@ -149,7 +148,7 @@ def test_faults_are_reported(example, monkeypatch, bug, problem):
     monkeypatch.setattr(simulation, "STUCK_SECONDS", 2 if bug == 8 else 60)
     report = soak(EXAMPLE, example(bug), 50_000)
     assert not report.passed
-    assert re.search(problem, report.failures[0])
+    assert re.search(problem, report.failures[0].text)
 
 
 def test_missing_table_is_an_error(example, core, tmp_path):

@@ -44,7 +44,7 @@ def test_banked_tables_cost_one_cycle_of_latency_and_no_rate(core):
     banked = assert_passes_on_time(
         plain.replace(table_bank=256), {"core": core}, frames=40, simulator="icarus"
     )
-    whole = Hardware(plain, core).component()
+    whole = Hardware(plain, core=core).component()
     assert (banked.cycles_per_frame, banked.latency) == (whole.cycles_per_frame, whole.latency + 1)
 
 

@@ -16,7 +16,7 @@ from hermite_model.fixed.transform import transform_of
 
 def sized(core="detector", sample=16, basis=18, coefficient=24, **keys):
     formats = {"sample": f"Q3.{sample - 3}", "coefficient": f"Q6.{coefficient - 6}"}
-    return Hardware(Config(basis=basis, **formats, **keys), core)
+    return Hardware(Config(basis=basis, **formats, **keys), core=core)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,8 @@ def test_estimate_builds_no_component(monkeypatch):
 @pytest.mark.parametrize("family", ["ecp5", pytest.param("xilinx", marks=pytest.mark.long)])
 def test_reconstructors_estimate_is_near_yosys(family):
     hardware = Hardware(
-        Config(length=10, lanes=2, basis=12, coefficient="Q4.10", max_components=3), "reconstructor"
+        Config(length=10, lanes=2, basis=12, coefficient="Q4.10", max_components=3),
+        core="reconstructor",
     )
     real, guess = (
         synthesize_hardware(hardware, family, route=False).resources,

@@ -5,10 +5,10 @@ import pytest
 
 from hermite_model import Config, Format, GoldenModel, read_frames
 from hermite_model.advice import advise
-from hermite_model.arguments import as_flags
 from hermite_model.errors import AdviceWarning
 from hermite_model.files import Coding
 from hermite_model.offset import without_offset
+from hermite_model.options import as_flags
 from hermite_model.signals import EXAMPLE_3, EXAMPLE_5, SparseSignal, with_gaps
 from support import ROOT
 

@@ -1,4 +1,1 @@
-"""One module for each command: parse, call the library, render.
-
-The heavy libraries are imported inside the commands, so that a start is quick.
-"""
+"""One module for each command, which calls the library and renders its result."""

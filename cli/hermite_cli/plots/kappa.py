@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from hermite_model import Config, Format
 from hermite_model.config.kappa_formats import INTEGER_BITS, LEAST_FRACTION, P_NN_RANGE, p_nn_code
-from hermite_model.kappa_steps import kappa_steps
+from hermite_model.jobs.threshold import kappa_steps
 
 from . import new_figure
 

@@ -3,13 +3,12 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from hermite_cosim.checking.report import Report
 from hermite_cosim.checking.verdict import Verdict
 
 from . import new_figure
 
 
-def error_figure(report: Report) -> Figure | None:
+def error_figure(report: Verdict) -> Figure | None:
     """Plot each frame's largest error against the derived bound; None if none was measured."""
     errors, accuracy = report.plot_data.errors, report.accuracy
     if not errors:

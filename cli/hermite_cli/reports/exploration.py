@@ -9,8 +9,8 @@ from hermite_explore.findings.accuracy import InputAccuracy
 from hermite_explore.findings.confidence import CONFIDENCE
 from hermite_explore.search.explorer import Candidate
 from hermite_hdl.cost.families import price
-from hermite_model.arguments import as_flags
 from hermite_model.errors import counted
+from hermite_model.options import as_flags
 
 from ..output import aligned
 

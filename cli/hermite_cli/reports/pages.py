@@ -8,7 +8,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from hermite_hdl.toolchain.templates import renderer
-from hermite_model.arguments import as_flags
+from hermite_model.options import as_flags
 
 from ..output import escape_controls
 

@@ -7,6 +7,7 @@ from typing import Any
 from hermite_model import Config
 from hermite_model.errors import counted
 from hermite_model.limits import MAX_SAMPLES
+from hermite_model.methods import method_of
 from hermite_model.signals import SparseSignal
 from hermite_model.statistics import FramePlan, Plan, Share
 from hermite_model.statistics.planning import trials_to_resolve
@@ -111,7 +112,7 @@ def frames_lines(config: Config, result: FramePlan, burst: int) -> Iterator[str]
         shares = (f"{share.value:.1%}" for share in (t.all_found, t.rebuilt))
         yield row(t.available, *shares, f"{t.median_prd:.3g}%", f"{t.prd_90:.3g}%", t.failed)
     yield f"\nSamples needed for a target of {result.target:g}"
-    method = "one pass" if config.method == "single" else f"the {config.method} method"
+    method = method_of(config).title
     yield from aligned(
         {
             "by eq. 52, for the hardest frame": result.equation_needs,

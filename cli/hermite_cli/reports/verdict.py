@@ -5,8 +5,8 @@ from itertools import groupby
 from typing import Any
 
 from hermite_cosim.checking.verdict import Verdict
-from hermite_model.arguments import as_flags
 from hermite_model.golden.solver import counted_statuses
+from hermite_model.options import as_flags
 
 from ..output import aligned
 
@@ -37,8 +37,8 @@ def lines(verdict: Verdict) -> Iterator[str]:
     yield ""
     yield verdict.headline
     yield from (f"  {as_flags(problem)}" for problem in verdict.problems)
-    if verdict.facts["replay"]:
-        yield f"  Replay it with waves: {verdict.facts['replay']}"
+    if verdict.replay:
+        yield f"  Replay it with waves: {verdict.replay}"
 
 
 def stimulus(verdict: Verdict, *, unfinished: bool = False) -> dict[str, str]:
@@ -103,7 +103,7 @@ def figures(verdict: Verdict) -> dict[str, Any]:
         "SQNR": shown(accuracy.sqnr_db, "{:.1f} dB (worst frame {:.1f} dB)"),
         "statuses": counted_statuses(verdict.statuses) or None,
         "SQNR without the failed": shown(
-            accuracy.sqnr_without_failed_db if verdict.failed_frames else None, "{:.1f} dB"
+            accuracy.sqnr_without_failed_db if verdict.report.failed_frames else None, "{:.1f} dB"
         ),
         "golden support": shown(accuracy.support_agreement, "in {:.1%} of frames"),
         "cycles a frame": shown(verdict.cycles_per_frame, "{:,}"),

@@ -4,8 +4,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from hermite_cosim.checking.verdict import Verdict
-from hermite_model.arguments import as_flags
 from hermite_model.files.outputs import write_file
+from hermite_model.options import as_flags
 
 from ..output import escape_controls
 from .verdict import configuration, figures, lines, nodes, stimulus, unreached_lines
@@ -21,7 +21,7 @@ def write_verdict(verdict: Verdict, junit: Path | None, page: Path | None, secon
 
 def _junit(verdict: Verdict, seconds: float) -> str:
     report = verdict.report
-    checks = {"equals the models": as_flags("\n".join(report.problems))}
+    checks = {"equals the models": as_flags("\n".join(verdict.design_problems))}
     checks |= {as_flags(gate.name): as_flags(gate.failure or "") for gate in verdict.gates}
     counts = {
         "tests": str(len(checks) + len(report.skipped)),

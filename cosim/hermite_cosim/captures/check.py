@@ -20,7 +20,7 @@ from hermite_model.frames import Frames
 from ..checking.outcome import Outcome
 from ..checking.predictor import Predictor
 from ..checking.reference import Reference
-from ..checking.report import Report
+from ..checking.report import Failure, FailureKind, Report
 from ..checking.scoreboard import Scoreboard
 from ..design.port_file import read_port_map
 from ..design.ports import HANDSHAKE, PortMap, Wire, standard_ports
@@ -111,6 +111,10 @@ def _capture_of(stream: str, capture: Capture) -> Capture:
     return read_capture(path)
 
 
+def _as_failures(faults: list[str]) -> list[Failure]:
+    return [Failure(FailureKind.PROTOCOL, fault) for fault in faults]
+
+
 def _passes(judged: Callable[[Any], CaptureReport], found: object) -> bool:
     with suppress(InputError):
         return judged(found).report.passed
@@ -168,8 +172,9 @@ class _CaptureChecker:
             and not ended
         ):
             short = f"holds only {report.frames:,} of the input's {self.total:,} frames"
+            file = "dump" if kind is CaptureKind.DUMP else "VCD"
             report = replace(
-                report, failures=[f"the {'dump' if kind is CaptureKind.DUMP else 'VCD'} {short}"]
+                report, failures=[Failure(FailureKind.INCOMPLETE, f"the {file} {short}")]
             )
         for name in list(streams)[1:]:
             fields = self._hardware.streams[name]
@@ -183,7 +188,7 @@ class _CaptureChecker:
                 report,
                 mismatches=report.mismatches + second.mismatches,
                 first_mismatch=report.first_mismatch or second.first_mismatch,
-                failures=report.failures + second.faults[:1],
+                failures=report.failures + _as_failures(second.faults[:1]),
                 skipped=report.skipped + [unseen] * bool(second.unseen),
             )
         return replace(result, report=report)
@@ -233,7 +238,7 @@ class _CaptureChecker:
         # A capture does not show when the input's words were offered.
         report = replace(
             report,
-            failures=faults + report.failures,
+            failures=_as_failures(faults) + report.failures,
             cycles_per_frame=None,
             latency=None,
             worst_latency=None,

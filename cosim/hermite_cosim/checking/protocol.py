@@ -7,22 +7,31 @@ import numpy as np
 from ..design.ports import PortMap
 from ..stimulus.batch import Counts
 from .outcome import Outcome
+from .report import Failure, FailureKind
 
 
-def protocol_failures(ports: PortMap, outcome: Outcome, numbers: Counts) -> list[str]:
-    """``numbers`` are those of the batch's rows, as frames of the run."""
-    failures = list(outcome.recording.faults)
+def protocol_failures(ports: PortMap, outcome: Outcome, numbers: Counts) -> list[Failure]:
+    """Find what went wrong on the ports. ``numbers`` are those of the batch's rows in the run."""
+    failures = [Failure(FailureKind.PROTOCOL, fault) for fault in outcome.recording.faults]
     if outcome.recording.hung:
-        failures.append(_stalled_port(ports, outcome, numbers))
+        failures.append(Failure(FailureKind.HANG, _stalled_port(ports, outcome, numbers)))
+    failures += [Failure(FailureKind.PROTOCOL, text) for text in _too_many(ports, outcome)]
+    if failures:
+        return failures
+    # Anything above can cause these, and the first of these can cause the others.
+    if text := next(_wrong_replies(outcome, numbers), None):
+        return [Failure(FailureKind.REGISTER, text)]
+    if text := next(_too_few(ports, outcome), None):
+        return [Failure(FailureKind.PROTOCOL, text)]
+    return []
+
+
+def _too_many(ports: PortMap, outcome: Outcome) -> Iterator[str]:
     for name, output in outcome.outputs.items():
-        for burst in np.flatnonzero(output.counts > output.due)[:1]:
-            count, due, valid = (
-                output.counts[burst],
-                output.due[burst],
-                ports.streams[name]["valid"],
-            )
-            failures.append(f"{valid} gave {count} words where {due} were due")
-    return failures or [*_wrong_replies(outcome, numbers), *_too_few(ports, outcome)][:1]
+        bursts = np.flatnonzero(output.counts > output.due)
+        if len(bursts):
+            count, due = output.counts[bursts[0]], output.due[bursts[0]]
+            yield f"{ports.streams[name]['valid']} gave {count} words where {due} were due"
 
 
 def _wrong_replies(outcome: Outcome, numbers: Counts) -> Iterator[str]:

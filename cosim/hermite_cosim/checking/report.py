@@ -1,14 +1,37 @@
-"""The verdict on a design."""
+"""What a run showed of a design."""
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 from hermite_model.golden.solver import FAILURES
 
 from ..stimulus.batch import Batch
 
-NOT_BACK_TO_BACK = (
-    " Frames back to back were not tried, since the port map has no input ready and no frame_gap."
-)
+
+class FailureKind(Enum):
+    """What went wrong, other than a value that differs from the fixed model's."""
+
+    HANG = auto()
+    PROTOCOL = auto()
+    """A broken handshake, a wrong count of words, an unknown bit or an error in the design."""
+    REGISTER = auto()
+    BOUND = auto()
+    """A result lies too far from the golden model."""
+    INNER_OVERFLOW = auto()
+    """A node of the datapath overflows, and that spoils an output."""
+    INCOMPLETE = auto()
+    """Too few frames came out."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    """One thing that went wrong, with the sentence that says so."""
+
+    kind: FailureKind
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
 
 
 @dataclass(frozen=True)
@@ -105,7 +128,20 @@ class PlotData:
     expected: dict[str, list[float]] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
+class Reach:
+    """How far a simulation's stimulus went. :class:`Report` explains the last four fields."""
+
+    frames_due: int | None = None
+    unreached: str = "these frames do not reach it"
+    """The reason for a coverage bin that could have been hit, and was not."""
+    crosses: list[Tried] = field(default_factory=list)
+    phases_tried: float | None = None
+    short_run: bool = False
+    back_to_back: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Report:
     """All that a run showed of a design."""
 
@@ -115,7 +151,7 @@ class Report:
     """Values that differ from the fixed model's."""
     overflows: int
     first_mismatch: Mismatch | None
-    failures: list[str]
+    failures: list[Failure]
     """Whatever else went wrong."""
     accuracy: Accuracy
     skipped: list[str] = field(default_factory=list)
@@ -134,8 +170,6 @@ class Report:
     """The share of the cells in those crosses that sweep one event's timing against another's."""
     short_run: bool = False
     """The simulator is a slow one, and so the run was shorter than under Verilator."""
-    unreached_lines: dict[str, list[int]] | None = None
-    """For each source file, the lines that never ran, if code coverage was asked for."""
     nodes: dict[str, NodeValues] = field(default_factory=dict)
     """What the model expects on the way to the first mismatch."""
     worst_latency: int | None = None
@@ -146,8 +180,6 @@ class Report:
     """Of a reconstructor: the count of frames that had each status."""
     wrong_frames: list[Batch] = field(default_factory=list, repr=False)
     """The first few frames that had a mismatch, to be sent again."""
-    overflow_bug: bool = False
-    """Whether one of the failures is an inner overflow that spoils an output."""
 
     @property
     def failed_frames(self) -> int:
@@ -157,9 +189,20 @@ class Report:
     @property
     def problems(self) -> list[str]:
         """All that went wrong, as sentences."""
-        mismatch = [f"First mismatch: {self.first_mismatch}"] if self.first_mismatch else []
-        diagnosis = [f"Diagnosis: {self.diagnosis}"] if self.diagnosis else []
-        return mismatch + diagnosis + self.failures
+        return self.problems_with(self.diagnosis)
+
+    def problems_with(self, diagnosis: str | None) -> list[str]:
+        """The same with another diagnosis."""
+        problems = []
+        if self.first_mismatch:
+            problems.append(f"First mismatch: {self.first_mismatch}")
+        if diagnosis:
+            problems.append(f"Diagnosis: {diagnosis}")
+        return problems + [failure.text for failure in self.failures]
+
+    def has_failure(self, kind: FailureKind) -> bool:
+        """Whether something of that kind went wrong."""
+        return any(failure.kind is kind for failure in self.failures)
 
     @property
     def passed(self) -> bool:

@@ -23,7 +23,7 @@ from .nodes import nodes_on_the_way
 from .outcome import Outcome
 from .protocol import protocol_failures
 from .reference import Reference
-from .report import Mismatch, NodeValues, PlotData, Report
+from .report import Failure, FailureKind, Mismatch, NodeValues, PlotData, Reach, Report
 from .tolerance import Deviations, Tolerance
 
 # Load and transform can settle into alternating intervals, so this is an even number.
@@ -63,7 +63,7 @@ class Scoreboard:
         self.frames = 0
         """The whole frames that were compared so far."""
         self.first_mismatch: Mismatch | None = None
-        self.failures: list[str] = []
+        self.failures: list[Failure] = []
         self.latency: int | None = None
         self._interval: int | None = None
         self._worst_latency: int | None = None
@@ -84,14 +84,16 @@ class Scoreboard:
         return bool(self._mismatches or self.failures or self._past_bounds)
 
     @property
-    def _past_bounds(self) -> str | None:
+    def _past_bounds(self) -> Failure | None:
         """The first frame that lay too far from the golden model, by its most exact cause."""
         if self._harm:
-            return self._harm
+            return Failure(FailureKind.INNER_OVERFLOW, self._harm)
         if self._own and self._own.failure:
-            return self._own.failure
+            return Failure(FailureKind.BOUND, self._own.failure)
         # A mismatch says more exactly what is wrong.
-        return None if self._mismatches else self._golden.failure
+        if self._golden.failure and not self._mismatches:
+            return Failure(FailureKind.BOUND, self._golden.failure)
+        return None
 
     def judge(self, outcome: Outcome) -> Observation | None:
         """Take in one batch. Returns what the design made of its rows, if it gave any answer."""
@@ -155,34 +157,46 @@ class Scoreboard:
             allowed.coefficients, allowed.threshold, outcome.entered, main.cycles[:, 0]
         )
 
-    def report(self, unreached: str = "these frames do not reach it") -> Report:
-        """``unreached`` is the reason for a coverage bin that could have been hit, and was not."""
+    def report(self, reach: Reach | None = None) -> Report:
+        """Sum up all that was judged so far. A simulation also gives its stimulus's ``reach``."""
+        reach = reach or Reach()
         failures = list(self.failures)
         if self._past_bounds:
             failures.append(self._past_bounds)
-        if not self.frames and not failures:
-            failures.append("no whole frame came out")
-        if self._mismatches:
+        if not failures and not self.frames:
+            failures.append(Failure(FailureKind.INCOMPLETE, "no whole frame came out"))
+        if not self.failed and self.frames and reach.frames_due not in (None, self.frames):
+            text = f"{self.frames} of {reach.frames_due} frames were compared"
+            failures.append(Failure(FailureKind.INCOMPLETE, text))
+
+        if self.failures:
+            unreached = "the run stopped early"
+        elif self._mismatches:
             unreached = "no frame that reaches it came out right"
+        else:
+            unreached = reach.unreached
         return Report(
-            self.frames,
-            self._mismatches,
-            self._overflows,
-            self.first_mismatch,
-            failures,
-            self._golden.result(),
-            self._ports.skipped(self._hardware),
-            self._interval,
-            self.latency,
-            self._diagnosis.result(),
-            self._deviations.result(),
-            self._coverage.bins("the run stopped early" if self.failures else unreached),
-            replace(self._plot_data, errors=self._golden.errors),
-            nodes=self._nodes,
+            frames=self.frames,
+            mismatches=self._mismatches,
+            overflows=self._overflows,
+            first_mismatch=self.first_mismatch,
+            failures=failures,
+            accuracy=self._golden.result(),
+            skipped=self._ports.skipped(self._hardware),
+            cycles_per_frame=self._interval,
+            latency=self.latency,
             worst_latency=self._worst_latency,
+            diagnosis=self._diagnosis.result(),
+            deviations=self._deviations.result(),
+            coverage=self._coverage.bins(unreached),
+            plot_data=replace(self._plot_data, errors=self._golden.errors),
+            nodes=self._nodes,
             statuses=dict(self._statuses.most_common()),
             wrong_frames=self._wrong_frames,
-            overflow_bug=bool(self._harm),
+            crosses=reach.crosses,
+            phases_tried=reach.phases_tried,
+            short_run=reach.short_run,
+            back_to_back=reach.back_to_back,
         )
 
     def _note_harm(self, reference: Reference, right: Flags, numbers: np.ndarray) -> None:

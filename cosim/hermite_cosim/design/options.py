@@ -1,42 +1,99 @@
 """A caller's description of the design under test."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
-from hermite_model.arguments import AnyPath, Paths, paths, whole_argument
+from hermite_model.arguments import AnyPath, Paths, paths
+from hermite_model.errors import quoted
 from hermite_model.files.outputs import note_input
 from hermite_model.limits import MAX_TIMEOUT
+from hermite_model.options import Options, assignments, option
 
 from .file_lists import Listing
 from .sources import WORK, Design, Sources, generated_design
 from .user_design import user_design
 
+PORTS_HELP = "A port map in TOML, unless the names are ours."
 _TABLES = (".mem", ".hex", ".dat", ".data", ".txt", ".bin", ".coe", ".mif", ".csv", ".rom")
 
 
-@dataclass(frozen=True)
-class DesignOptions:
+def _libraries(items: list[str]) -> dict[str, list[Path]]:
+    """Parse the words of ``--library``. A file with no NAME= goes where the one before it went."""
+    libraries: dict[str, list[Path]] = {}
+    name = None
+    for item in items:
+        if named := re.fullmatch(r"(\w+)=(.+)", item, re.DOTALL):
+            name, item = named.groups()
+        if name is None:
+            raise InputError(f"takes NAME=FILE, not {quoted(item)}")
+        libraries.setdefault(name, []).append(Path(item))
+    return libraries
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignOptions(Options):
     """The user's RTL and how to build it. With no sources, the design is our own core."""
 
-    rtl: Paths = None
-    top: str | None = None
-    ports: AnyPath | None = None
-    include: Paths = None
-    define: Mapping[str, object] | None = None
-    parameter: Mapping[str, object] | None = None
-    timeout: int | None = None
-    file_list: Paths = None
-    library: Mapping[str, Paths] | None = None
-    """The files of each named VHDL library."""
+    HEADING = "Your own RTL"
+
+    rtl: Paths = option(
+        None,
+        "Your own Verilog, SystemVerilog or VHDL files.",
+        metavar="FILE...",
+        word=Path,
+        repeats=True,
+    )
+    top: str | None = option(None, "Its top module.", metavar="NAME")
+    ports: AnyPath | None = option(None, PORTS_HELP, metavar="FILE", word=Path)
+    include: Paths = option(
+        None, "An include folder.", metavar="DIR", word=Path, repeats=True, aliases=("-I",)
+    )
+    define: Mapping[str, object] | None = option(
+        None,
+        "A macro.",
+        metavar="NAME[=VALUE]",
+        repeats=True,
+        parse=partial(assignments, default="1"),
+        aliases=("-D",),
+    )
+    parameter: Mapping[str, object] | None = option(
+        None,
+        "A parameter or a generic.",
+        metavar="NAME=VALUE",
+        repeats=True,
+        parse=assignments,
+        aliases=("-G",),
+    )
+    timeout: int | None = option(
+        None,
+        "How long your RTL may stand still. Default: 10 M² + 100,000.",
+        metavar="CYCLES",
+        limits=(1, MAX_TIMEOUT),
+    )
+    file_list: Paths = option(
+        None,
+        "A list of your files, as simulators read.",
+        metavar="FILE",
+        word=Path,
+        repeats=True,
+        aliases=("-f",),
+    )
+    library: Mapping[str, Paths] | None = option(
+        None,
+        "VHDL files that belong in a named library.",
+        metavar="NAME=FILE...",
+        repeats=True,
+        parse=_libraries,
+    )
 
     def __post_init__(self) -> None:
-        if self.timeout is not None:
-            whole_argument("timeout", self.timeout, 1, MAX_TIMEOUT)
+        super().__post_init__()
         if not isinstance(self.library, Mapping | None):
             raise InputError("`library` takes a dictionary of names and their files")
         vars(self).update({n: paths(getattr(self, n)) for n in ("rtl", "include", "file_list")})
@@ -94,8 +151,8 @@ class DesignOptions:
         if self.has_sources:
             yield user_design(hardware, self.sources(), self.port_file, simulator, self.timeout)
             return
-        for name in self.given:
-            raise InputError(f"`{name}` describes your own RTL, and needs `rtl`")
+        if self.given:
+            raise InputError(f"`{self.given[0]}` describes your own RTL, and needs `rtl`")
         with generated_design(hardware) as design:
             yield design
 

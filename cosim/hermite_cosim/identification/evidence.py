@@ -14,6 +14,7 @@ from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
 
 from ..checking.protocol import protocol_failures
+from ..checking.report import Failure
 from ..runs import Bench
 from ..stimulus.batch import Batch
 
@@ -23,6 +24,10 @@ SIGNALS = ("coefficient", "overflow", "threshold", "detected")
 
 class BrokenDesign(Exception):
     """Raised when a design gives no whole answer even to frames that are sent plainly."""
+
+    def __init__(self, failure: Failure) -> None:
+        super().__init__(failure.text)
+        self.failure = failure
 
 
 @dataclass(frozen=True, eq=False)

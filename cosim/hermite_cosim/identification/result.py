@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from hermite_model import Datapath, FixedModel, GoldenModel
-from hermite_model.arguments import as_flags
 from hermite_model.datapath import RomFile
 from hermite_model.errors import counted
 from hermite_model.files.folders import write_folder
 from hermite_model.files.outputs import transaction, write_file
 from hermite_model.fixed.nodes.overflows import out_of_range
 from hermite_model.frames import Frames
+from hermite_model.options import as_flags
 from hermite_model.results import json_object
 
 from ..checking.accuracy import decibels
+from ..checking.report import FailureKind
 from ..checking.verdict import Verdict
 from .search import Found
 
@@ -44,19 +45,19 @@ class Figures:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Identification:
     """What a design's outputs showed of its arithmetic."""
 
     name: str
-    datapath: Datapath | None
+    datapath: Datapath | None = None
     """The nodes that were found; None if the coefficients are not explained, or are wrong."""
-    findings: list[str]
+    findings: list[str] = field(default_factory=list)
     """Each of those nodes in plain words."""
-    explained: list[str]
+    explained: list[str] = field(default_factory=list)
     """Which of ``coefficients`` and ``threshold`` it explains."""
     problems: list[str]
-    confirmed_frames: int
+    confirmed_frames: int = 0
     """The frames that the search had not used, and that came out as it says."""
     accuracy: Figures | None = None
     exact_accuracy: Figures | None = None
@@ -74,7 +75,7 @@ class Identification:
         """Put a search's result in words, and measure its accuracy on these frames."""
         explanation, config = found.explanation, found.explanation.config
         if not explanation.explains_coefficients:
-            return cls(name, None, [], [], ["no datapath explains its coefficients"], 0)
+            return cls(name=name, problems=["no datapath explains its coefficients"])
         problems = explanation.faults
         problems += [
             f"it follows `{key}='{value}'`, not {getattr(config, key)}: run it again with that"
@@ -85,7 +86,8 @@ class Identification:
                 "only the coefficients are explained: no datapath gives its threshold and its "
                 "detections, so they are wrong, or need a step of your own with `model`"
             )
-        if found.overflow_bug and not (verdict and verdict.overflow_bug):
+        run_shows_bug = bool(verdict and verdict.report.has_failure(FailureKind.INNER_OVERFLOW))
+        if found.overflow_bug and not run_shows_bug:
             problems.append(found.overflow_bug)
             # A short run may have missed the frames that show it, and must not stand as a PASS.
             verdict = None if verdict and verdict.passed else verdict
@@ -96,19 +98,25 @@ class Identification:
         stages = ["coefficients", "threshold"][: 1 + bool(explanation.threshold_was_fitted)]
         findings = list(explanation.findings())
         if explanation.faults:
-            return cls(name, None, findings, stages, problems, found.unseen_frames)
+            return cls(
+                name=name,
+                findings=findings,
+                explained=stages,
+                problems=problems,
+                confirmed_frames=found.unseen_frames,
+            )
         own, exact = (Figures.of(FixedModel(config, each), frames) for each in (datapath, None))
         return cls(
-            name,
-            datapath,
-            findings,
-            stages,
-            problems,
-            found.unseen_frames,
+            name=name,
+            datapath=datapath,
+            findings=findings,
+            explained=stages,
+            problems=problems,
+            confirmed_frames=found.unseen_frames,
             accuracy=own,
             exact_accuracy=exact,
             verdict=verdict,
-            has_overflow_bug=bool(found.overflow_bug or (verdict and verdict.overflow_bug)),
+            has_overflow_bug=bool(found.overflow_bug) or run_shows_bug,
         )
 
     @property

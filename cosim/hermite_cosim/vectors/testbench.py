@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from hermite_model.files.outputs import MARK
 
 from ..captures.reading import DUMP_MARK
-from ..checking.report import NOT_BACK_TO_BACK
+from ..checking.verdict import NOT_BACK_TO_BACK
 from ..design.ports import Piece, full_name
 from ..player.template import indented, render
 from ..player.verilog import fault_texts, player
@@ -47,7 +47,7 @@ def testbench(wiring: Wiring, timeout_cycles: int, frames: int, steps: int) -> s
         faults=indented(faults, 4),
         passed=f"{wiring.top} equals the fixed model bit for bit on {frames} "
         f"frame{'s' * (frames != 1)}.{f' Skipped, and not compared: {left_out}.' * bool(left_out)}"
-        + NOT_BACK_TO_BACK
+        + f" {NOT_BACK_TO_BACK}"
         * (not ports.overlaps and not ports.addressing),
     )
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from hermite_model import FixedModel, InputError
 from hermite_model.files.outputs import MARK
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.own_model import replaced_steps
-from hermite_model.results import Progress, no_progress
+from hermite_model.results import Progress, json_object, no_progress
 
 from ..checking.accuracy import OwnSteps
 from ..checking.predictor import Predictor
@@ -32,14 +33,33 @@ MAX_VECTOR_SAMPLES = 2_000_000
 """Frames times their length: about 110 MB of files."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class VectorSet:
     """What was written."""
 
+    target: Target
     files: list[Path]
     frames: int
     """Whole frames, without those that a reset cuts short."""
+    seed: int
     skipped: list[str]
+
+    @property
+    def commands(self) -> dict[str, list[str]]:
+        """For each simulator, the commands that run the set from the working folder."""
+        return self.target.run_commands.commands(Path(), local=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``hermite vectors --json`` prints."""
+        return json_object(
+            files=[str(path) for path in self.files],
+            frames=self.frames,
+            seed=self.seed,
+            top=self.target.wiring.top,
+            skipped=self.skipped,
+            commands=self.commands,
+            config=self.target.wiring.hardware.config.to_dict(),
+        )
 
 
 def write_vectors(
@@ -104,7 +124,9 @@ def write_vectors(
     }
     files[MANIFEST] = json.dumps(manifest, indent=2) + "\n"
     paths = write_set(folder, files)
-    return VectorSet(paths, total, wiring.ports.skipped(wiring.hardware))
+    return VectorSet(
+        target=target, files=paths, frames=total, seed=seed, skipped=wiring.ports.skipped(hardware)
+    )
 
 
 def _hex_files(

@@ -78,11 +78,11 @@ def verilog_digest(setup: Measurement, design: DesignPoint) -> str:
 def verify_point(setup: Measurement, design: DesignPoint) -> Record:
     """Simulate the RTL of one point."""
     from hermite_cosim.design.sources import generated_design
-    from hermite_cosim.runs import verify_design
+    from hermite_cosim.runs import RunSettings, verify_design
 
     hardware = setup.terms.pricing.core.hardware(design.config)
     with generated_design(hardware) as generated:
-        report = verify_design(hardware, generated, seed=setup.terms.seed)
+        report = verify_design(hardware, generated, RunSettings(seed=setup.terms.seed))
     record: Record = {"verified": report.passed, "cycles_per_frame": report.cycles_per_frame}
     if report.problems:
         record["problem"] = report.problems[0]

@@ -2,7 +2,7 @@
 """One Verilog module to build: a core, its configuration, and how it meets the user's design."""
 
 import re
-import warnings
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,10 +10,11 @@ from typing import Any
 from amaranth.lib.wiring import Out
 
 from hermite_model import Config, InputError
-from hermite_model.arguments import take
 from hermite_model.config.keys import Step
-from hermite_model.config.sources import ConfigSource, given_keys
+from hermite_model.config.settings import Settings
+from hermite_model.config.usage import Usage, warn_of_unused
 from hermite_model.errors import quoted, suggestion
+from hermite_model.options import Options, group, option
 
 from ..control.bus import AXI_LITE
 from ..control.registers import RegisterMap
@@ -40,23 +41,66 @@ class Field:
     width: int
 
 
-@dataclass(frozen=True)
-class Hardware:
-    """A core in one configuration, as a Verilog module with AXI ports."""
+@dataclass(frozen=True, kw_only=True)
+class CoreOptions(Options):
+    """Which core is built, and how it meets the user's design."""
 
-    config: Config
-    core: str = "detector"
-    name: str | None = None
-    """The module's name, if not ``hermite_<core>``."""
-    inline_tables: bool = False
-    tlast: bool = True
-    """Whether the input has a TLAST. The outputs always do."""
-    pack: bool = False
-    """Whether TUSER is left out, so that its bits follow the value's bytes in TDATA."""
+    HEADING = "The core"
+
+    core: str = option("detector", "detector, transform or reconstructor.", metavar="CORE")
+    name: str | None = option(None, "The module's name. Default: hermite_<core>.", metavar="NAME")
+    inline_tables: bool = option(False, "Put the tables inside the Verilog file.")
+    tlast: bool = option(True, "--no-tlast is for a source that only counts.")
+    pack: bool = option(False, "No TUSER: its bits travel in a power-of-two TDATA.")
 
     def __post_init__(self) -> None:
         if self.core not in CORES:
             raise InputError(f"unknown core {quoted(self.core)}; {suggestion(self.core, CORES)}")
+
+    @property
+    def definition(self) -> Core:
+        """The :class:`Core` that describes this kind of core."""
+        return CORES[self.core]
+
+    def hardware(self, config: Config) -> "Hardware":
+        """Combine these options with a configuration."""
+        return Hardware(config, **vars(self))
+
+    def hardware_for_job(self, config: Config) -> "Hardware":
+        """Do the same for a user's configuration, and warn of the keys that it gives in vain."""
+        hardware = self.hardware(config)
+        self.warn_of_unused(Usage(hardware.steps).given_in_vain(config), config)
+        return hardware
+
+    def warn_of_unused(self, names: Collection[str], config: Config) -> None:
+        """Warn that this core makes no use of these keys, and name a core that would."""
+        remedy = None
+        for name, core in CORES.items():
+            if not remedy and set(names) & set(config.keys_in_use(core.steps(config))):
+                remedy = f"`core='{name}'` does"
+        warn_of_unused(f"the {self.core}", names, remedy)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoreJob(Options):
+    """The options of a job that needs only a core and its configuration."""
+
+    core: CoreOptions = group(CoreOptions)
+    settings: Settings = group(Settings)
+
+    def hardware(self) -> "Hardware":
+        """Make the module that the options describe."""
+        return self.core.hardware_for_job(self.settings.resolved())
+
+
+@dataclass(frozen=True)
+class Hardware(CoreOptions):
+    """A core in one configuration, as a Verilog module with AXI ports."""
+
+    config: Config
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
         self.definition.check(self.config)
         # Underscores as VHDL allows them, which also keeps `__` free for the inner modules.
         legal = re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", self.module[: MAX_NAME_LENGTH + 1])
@@ -70,20 +114,10 @@ class Hardware:
                 f"name: {self.module} is a port's name, or reserved in Verilog or VHDL"
             )
 
-    @classmethod
-    def of(cls, config: ConfigSource = None, **options: Any) -> "Hardware":
-        """Make one from a caller's keywords: this class's own fields, and configuration keys."""
-        return take(CoreOptions, options).hardware(Config(**given_keys(config, **options)))
-
     @property
     def module(self) -> str:
         """The name of the Verilog module."""
         return f"hermite_{self.core}" if self.name is None else self.name
-
-    @property
-    def definition(self) -> Core:
-        """The :class:`Core` that describes this kind of core."""
-        return CORES[self.core]
 
     @property
     def steps(self) -> frozenset[Step]:
@@ -165,25 +199,6 @@ class Hardware:
                 fields[signal] = Field(f"{stream.prefix}_t{port}", offset, width)
                 offset += width
         return fields
-
-
-@dataclass(frozen=True)
-class CoreOptions:
-    """The fields of :class:`Hardware` without its configuration, which may not be known yet."""
-
-    core: str = "detector"
-    name: str | None = None
-    inline_tables: bool = False
-    tlast: bool = True
-    pack: bool = False
-
-    def hardware(self, config: Config) -> Hardware:
-        """Combine these options with a configuration."""
-        hardware = Hardware(config, **vars(self))
-        if config.prior and Step.SOLVER not in hardware.steps:
-            message = f"the {self.core} makes no use of the prior; give `core='reconstructor'`"
-            warnings.warn(message, stacklevel=2)
-        return hardware
 
 
 def _bus_width(bits: int) -> int:

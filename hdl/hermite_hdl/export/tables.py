@@ -1,16 +1,84 @@
 """The basis, the nodes and the weights, for designers who write their own RTL."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from hermite_model import Config, InputError
 from hermite_model.basis.quadrature import nodes_and_weights
 from hermite_model.basis.tables import finest_codes, rounded_table
+from hermite_model.config.keys import Step
+from hermite_model.config.settings import Settings, settings_group
+from hermite_model.config.usage import Usage
 from hermite_model.errors import quoted, suggestion
 from hermite_model.files.folders import write_folder
+from hermite_model.fixed.kappa import kappa_code
 from hermite_model.limits import MAX_RTL_LENGTH
+from hermite_model.options import Options, option, output_option
+from hermite_model.results import json_object
 
 from .table_forms import FORMS, WordTable
+
+# Beside the tables, the job gives the codes of κ and of the floor.
+_USAGE = Usage(
+    [Step.FRAME, Step.BASIS, Step.ORDERS, Step.KAPPA, Step.KAPPA_ENGINE, Step.THRESHOLD],
+    also=["coefficient"],
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TablesOptions(Options):
+    """The options of ``hermite tables``."""
+
+    output: Path = output_option("Where to write.", "DIR")
+    form: Sequence[str] = option(
+        (), "Any of mem, coe, mif, csv, with commas. Default: all.", metavar="FORMS", repeats=True
+    )
+    settings: Settings = settings_group(_USAGE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WrittenTables:
+    """The tables that were written, and in which files."""
+
+    config: Config
+    tables: dict[str, WordTable]
+    forms: list[str]
+    files: list[Path]
+
+    @property
+    def constants(self) -> dict[str, int]:
+        """The other codes that a design of the user's needs."""
+        return {"kappa_code": kappa_code(self.config), "floor_code": self.config.floor_code}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``hermite tables --json`` prints."""
+        tables = {
+            name: {
+                "format": str(table.fmt),
+                "width": table.fmt.width,
+                "min": table.fmt.lowest,
+                "max": table.fmt.highest,
+                "depth": len(table.codes),
+            }
+            for name, table in self.tables.items()
+        }
+        files = [str(path) for path in self.files]
+        return json_object(
+            files=files, tables=tables, **self.constants, config=self.config.to_dict()
+        )
+
+
+def export_tables(options: TablesOptions) -> WrittenTables:
+    """Write the basis, the nodes and the weights in each form that is asked for."""
+    forms, given = parse_forms(options.form), options.settings.given()
+    check_length(given.get("length", 0))  # before Config, which computes the whole basis
+    config = Config(**given)
+    _USAGE.warn("writing tables", config)
+    tables = basis_tables(config)
+    files = write_tables(tables, forms, options.output)
+    return WrittenTables(config=config, tables=tables, forms=forms, files=files)
 
 
 def check_length(length: int) -> None:

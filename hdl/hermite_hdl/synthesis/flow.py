@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from hermite_model import InputError
-from hermite_model.config.sources import ConfigSource
+from hermite_model.config.settings import ConfigSource
 from hermite_model.errors import quoted
+from hermite_model.options import option
 from hermite_model.results import json_object
 
-from ..cores.hardware import Hardware
+from ..cores.hardware import CoreJob, Hardware
 from ..cost.families import Family, Part, family_named
 from ..cost.resources import Resources
 from ..estimation import estimated_resources
@@ -69,6 +70,21 @@ class Synthesis:
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class SynthOptions(CoreJob):
+    """The options of ``hermite synth``."""
+
+    family: str = option("ecp5", "ecp5, ice40 or xilinx.", metavar="FAMILY")
+    part: str | None = option(
+        None,
+        "ecp5: 45k, 12k, 25k or 85k, at speed grade 8, or as in 45k-6. ice40: up5k or u4k. "
+        "xilinx: xc7a35t, xc7a100t, xc7a200t, xc7z010 or xc7z020. Default: the first.",
+        metavar="PART",
+    )
+    seed: int = option(1, "The placer's seed.", metavar="S", word=int)
+    route: bool = option(True, "--no-route stops at the counts, with no clock.")
+
+
 def synthesize(
     config: ConfigSource = None,
     family: str = "ecp5",
@@ -82,8 +98,20 @@ def synthesize(
 
     ``options`` are ``core``, the other choices of :func:`generate`, and configuration keys.
     """
-    hardware = Hardware.of(config, **options)
-    return synthesize_hardware(hardware, family, part=part, seed=seed, route=route)
+    return run_synthesis(
+        SynthOptions.of(config=config, family=family, part=part, seed=seed, route=route, **options)
+    )
+
+
+def run_synthesis(options: SynthOptions) -> Synthesis:
+    """Do what :func:`synthesize` does."""
+    return synthesize_hardware(
+        options.hardware(),
+        options.family,
+        part=options.part,
+        seed=options.seed,
+        route=options.route,
+    )
 
 
 def synthesize_hardware(

@@ -107,7 +107,8 @@ def read_samples(path: Path, request: FileRequest) -> Samples:
     if not request.whole_column:
         what = f"{counted(len(table), 'frame')} of {table.shape[1]} samples"
     source = f"{found.source} of " if found.source else ""
-    _LOG.info("Read %s from %s%s.", what, source, escaped(str(path)))
+    facts = {"chose_part": bool(found.source)}
+    _LOG.info("Read %s from %s%s.", what, source, escaped(str(path)), extra=facts)
     return replace(found, table=np.ascontiguousarray(table))
 
 

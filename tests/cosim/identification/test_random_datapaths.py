@@ -2,7 +2,7 @@ import pytest
 
 from hermite_cosim import identify, verify
 from hermite_cosim.design.options import DesignOptions
-from hermite_cosim.runs import Bench
+from hermite_cosim.runs import Bench, RunSettings
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Datapath, FixedModel
 from hermite_model.datapath import CAST_NODES
@@ -42,7 +42,7 @@ def test_identified_datapath_passes_the_design_and_fails_its_faults(tmp_path, se
         Bench.of(hardware, dut) as bench,
     ):
         true = FixedModel(design.config, Datapath(**true_nodes))
-        assert bench.verify(500, model=true).passed
+        assert bench.run(RunSettings(frames=500, model=true)).report.passed
         for name, plant in (plants | {"a ROM word is 2 LSBs off": {"table": wrong_rom}}).items():
             design.write(tmp_path, **plant)
-            assert bench.verify(model=model, fail_fast=True).mismatches, name
+            assert bench.run(RunSettings(model=model, fail_fast=True)).report.mismatches, name

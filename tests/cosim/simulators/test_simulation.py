@@ -74,13 +74,13 @@ def test_simulator_that_exits_cleanly_too_soon_is_a_failure(design, moment):
     add_to_top(design, f"initial {moment} $finish;")
     report = verify_design(SMALL, design, simulator="icarus")
     assert not report.passed
-    assert "ended early" in report.failures[0]
+    assert "ended early" in report.problems[0]
 
 
 def test_time_that_stands_still_is_a_failure(design, monkeypatch):
     monkeypatch.setattr(simulation, "STUCK_SECONDS", 3)
     add_to_top(design, "reg spin = 0; initial #100 forever spin = ~spin;")
-    assert "stood still" in verify_design(SMALL, design, simulator="icarus").failures[0]
+    assert "stood still" in verify_design(SMALL, design, simulator="icarus").problems[0]
 
 
 def signal_the_simulator(monkeypatch, send):
@@ -130,7 +130,7 @@ def test_testbench_that_cannot_start_gives_no_verdict(design, monkeypatch, tmp_p
 
 def test_unknown_bit_in_a_valid_word_is_a_failure(design):
     add_to_top(design, "assign m_axis_tuser[3] = 1'b1;")
-    assert "is X or Z" in verify_design(SMALL, design, simulator="icarus").failures[0]
+    assert "is X or Z" in verify_design(SMALL, design, simulator="icarus").problems[0]
 
 
 def test_compile_error_shows_the_simulators_lines(design):

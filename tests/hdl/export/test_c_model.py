@@ -52,7 +52,9 @@ def test_extreme_configuration_is_bit_exact(name, tmp_path):
 
 @pytest.mark.parametrize("rounding", Rounding)
 def test_each_rounding_is_bit_exact_on_ties(rounding, tmp_path):
-    assert differences(Hardware(Config(length=7, rounding=rounding), "transform"), tmp_path) == []
+    assert (
+        differences(Hardware(Config(length=7, rounding=rounding), core="transform"), tmp_path) == []
+    )
 
 
 @pytest.mark.parametrize(
@@ -74,7 +76,7 @@ def test_models_link_into_one_program_as_c_and_as_cpp(tmp_path):
     cores = [
         Hardware(Config(length=4), name="one"),
         Hardware(wide, name="two"),
-        Hardware(wide, "transform", name="three"),
+        Hardware(wide, core="transform", name="three"),
     ]
     sources = [write_model(hardware, tmp_path) for hardware in cores]
     (tmp_path / "main.c").write_text(
@@ -115,7 +117,7 @@ def test_width_of_sigma_does_not_limit_the_transform(tmp_path):
     config = Config(length=2, coefficient="Q6.58")
     with pytest.raises(InputError, match="sigma"):
         generate(config, tmp_path, c_model=True)
-    assert differences(Hardware(config, "transform"), tmp_path) == []
+    assert differences(Hardware(config, core="transform"), tmp_path) == []
 
 
 @pytest.mark.usefixtures("no_verilog")

@@ -20,7 +20,9 @@ RUNTIME = SMALL.replace(runtime_threshold=True)
 GENERATE = "generate", "-o", "rtl", "--length", 4, "--lanes", 1, "--name", "ecg"
 VARIANTS = {
     "runtime": Hardware(RUNTIME),
-    "bare": Hardware(RUNTIME, "transform", "no", inline_tables=True, tlast=False, pack=True),
+    "bare": Hardware(
+        RUNTIME, core="transform", name="no", inline_tables=True, tlast=False, pack=True
+    ),
 }
 
 

@@ -46,7 +46,7 @@ def test_signal_lies_within_the_derived_bound_of_the_golden_models(keys):
     config = trained(**keys)
     frames = with_losses(pulses(200, config.length, seed=2))
     fixed, golden = (model(config).reconstruct(frames) for model in (FixedModel, GoldenModel))
-    core = Hardware(config, "reconstructor").definition
+    core = Hardware(config, core="reconstructor").definition
     _, bound = core.float_outputs(fixed, Frames.of(frames, config.length))["signal"]
     ok = fixed.status == "ok"
     shares = np.abs(fixed.signal - golden.signal).max(axis=1)[ok] / bound[ok]

@@ -1,1 +1,0 @@
-"""The commands that make, measure and size our cores."""

@@ -1,0 +1,88 @@
+"""The ``hermite reconstruct`` command, which rebuilds each frame without its gaps."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from hermite_model import Config
+from hermite_model.errors import counted, first_names
+from hermite_model.fixedpoint.formats import Reals
+from hermite_model.golden.solver import Status, counted_statuses
+from hermite_model.jobs.reconstruct import Rebuilt, RebuiltFile, ReconstructOptions, rebuild_file
+from hermite_model.methods import method_of
+from hermite_model.options import as_flags
+
+from ..command import Answer
+from ..extra_outputs import FramePicture
+from ..output import progress
+from ..reports.components import format_components
+
+
+def reconstruct(options: ReconstructOptions, picture: FramePicture) -> Answer:
+    """Rebuild each frame from its detected orders: steps 1 to 9 of the paper.
+
+    It exits with status 1 if any frame is neither ok nor empty, and still writes its output.
+
+    \b
+    Example:
+      hermite reconstruct frames.csv -o rebuilt.csv
+    """
+    picture.check(options.output)
+    rebuilt = rebuild_file(options, _in_rtl)
+    if picture.plot:
+        _draw(picture, options.engine, rebuilt)
+    failures = [as_flags(failure) for failure in rebuilt.failures]
+    config = rebuilt.source.config
+    data = {"config": config.to_dict(), "frames": rebuilt.records(), "failures": failures}
+    lines = chain(_lines(rebuilt, options.output), (f"FAIL: {each}." for each in failures))
+    return Answer(data, lines, passed=not failures)
+
+
+def _in_rtl(config: Config, frames: Reals, modelled: Rebuilt) -> Rebuilt:
+    from hermite_cosim.engine import rebuild_in_rtl  # here, since it is slow to load
+
+    with progress("Building", "Simulating") as advance:
+        return rebuild_in_rtl(config, frames, modelled, advance)
+
+
+def _draw(picture: FramePicture, engine: str, rebuilt: RebuiltFile) -> None:
+    """The reconstructor has no port for the coefficients or T, so a picture takes the model's."""
+    config, computed = rebuilt.source.config, rebuilt.computed
+    frame = picture.frame_among(len(rebuilt.source.frames))
+    picture.draw(
+        f"{engine} engine, {config.method} method: {rebuilt.result.status[frame]}",
+        samples=rebuilt.source.frames[frame],
+        coefficients=rebuilt.model.coefficients[frame],
+        threshold=rebuilt.model.threshold[frame] if method_of(config).detects else np.nan,
+        support=computed.support[frame],
+        rebuilt=(computed.amplitudes[frame], computed.signal[frame]),
+    )
+
+
+def _lines(rebuilt: RebuiltFile, output: Path | None) -> Iterator[str]:
+    source, result = rebuilt.source, rebuilt.result
+    if result.misfit is not None and not output:
+        yield f"{'frame':>6}  {'status':<15}  misfit"
+        for frame, record in enumerate(rebuilt.records()):
+            yield f"{frame:>6}  {record['status']:<15}  {record['misfit']:.0f}"
+    elif not output:
+        yield f"{'frame':>6}  {'status':<15}  components (order: amplitude)"
+        for frame, record in enumerate(rebuilt.records()):
+            listed = format_components(record["support"], record["amplitudes"])
+            yield f"{frame:>6}  {record['status']:<15}  {listed}"
+    if dropped := int(source.dropped.sum()):
+        yield f"Took {counted(dropped, 'sample')} at an end of {source.config.sample} as missing."
+    if result.misfit is not None:
+        worst = int(result.misfit.argmax())
+        yield (
+            f"The median misfit is {np.median(result.misfit):.0f}, and the largest "
+            f"{result.misfit[worst]:.0f}, in frame {worst}."
+        )
+    tally = counted_statuses(Counter(result.status.tolist()))
+    wrote = f" Wrote {output}." if output else ""
+    yield f"{counted(len(result.status), 'frame')}: {tally}.{wrote}"
+    if empty := [str(row) for row in np.flatnonzero(result.status == Status.EMPTY)]:
+        yield f"Nothing stood above the threshold in these frames: {first_names(empty, 10)}."

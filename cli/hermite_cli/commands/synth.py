@@ -1,0 +1,43 @@
+"""The ``hermite synth`` command, which reports a core's resources and its clock."""
+
+from collections.abc import Iterator
+
+from hermite_hdl.cost.resources import TITLES
+from hermite_hdl.synthesis.flow import Synthesis, SynthOptions, run_synthesis
+
+from ..command import Answer
+from ..output import aligned, progress
+
+
+def synth(options: SynthOptions) -> Answer:
+    """Synthesize a core with open tools, and report its resources and its clock.
+
+    Yosys gives the counts, and nextpnr the clock; for Xilinx there are only counts. The default
+    core takes a minute or two, and the result is cached.
+
+    \b
+    Example:
+      hermite synth --family ice40 --length 64 --lanes 2
+    """
+    with progress("Synthesizing"):
+        result = run_synthesis(options)
+    return Answer(result.to_dict(), _lines(result))
+
+
+def _lines(result: Synthesis) -> Iterator[str]:
+    rows = {}
+    for key, title in TITLES.items():
+        used, available = getattr(result.resources, key), getattr(result.part.capacity, key)
+        rows[title] = f"{used:>6,} of {available:<7,} {used / available:>4.0%}"
+        rows[title] += f"   estimated {getattr(result.estimate, key):,}"
+    if result.fmax_mhz is not None:
+        rows["clock"] = f"{result.fmax_mhz:.1f} MHz, with seed {result.seed}"
+    else:
+        rows["clock"] = "not routed" if result.part.flags else "none: nextpnr lacks this family"
+    rows["tools"] = ", ".join(f"{tool} {version}" for tool, version in result.tools.items())
+    yield f"{result.hardware.module} on the {result.family.title} {result.part.name}:"
+    yield from aligned(rows)
+    if result.shift_registers:
+        yield "For want of pins it was routed behind shift registers, which are not counted."
+    if result.shortages:
+        yield f"It does not fit this part ({'; '.join(map(str, result.shortages))})."

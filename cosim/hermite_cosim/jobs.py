@@ -1,0 +1,191 @@
+"""The jobs that judge a design: typed options in, and a verdict out.
+
+Each public function turns keywords into a job's options, as the command line does with flags.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hermite_model import FixedModel, InputError
+from hermite_model.arguments import AnyPath
+from hermite_model.config.settings import ConfigSource
+from hermite_model.files.outputs import check_outputs, transaction
+from hermite_model.fixed.samples import warn_if_clipped
+from hermite_model.frames import Frames
+from hermite_model.own_model import replaced_steps
+from hermite_model.results import Progress
+
+from .captures import check_capture, read_capture
+from .checking.report import Report
+from .checking.verdict import Verdict
+from .design.guessing import GuessedPorts
+from .identification.diagnosis import DatapathGuess, guess_datapath
+from .identification.evidence import BrokenDesign
+from .identification.result import Identification
+from .identification.search import Budget, find
+from .options import CheckOptions, IdentifyOptions, PortsOptions, VectorsOptions, VerifyOptions
+from .runs import RunSettings
+from .simulation import Simulated, SimulationJob
+from .stimulus.plan import TIMED_FRAMES
+from .stimulus.values.frames import ordinary
+from .vectors.target import target_of
+from .vectors.vector_set import VectorSet, write_vectors
+
+_ORDINARY_FRAMES = 1000
+
+
+def verify(
+    config: ConfigSource = None,
+    *,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Verdict:
+    """Simulate RTL, and hold it to the fixed model bit for bit and to the golden model.
+
+    The keywords are the flags of ``hermite verify``. Among them, ``rtl``, ``top`` and ``ports``
+    describe your own design, and ``datapath`` and ``model`` its arithmetic; without them it
+    verifies our core.
+    """
+    return run_verification(VerifyOptions.of(config=config, **options), progress)
+
+
+@transaction()
+def run_verification(
+    options: VerifyOptions, progress: Progress | None = None, replay: str | None = None
+) -> Verdict:
+    """Do what :func:`verify` does. ``replay`` is the command to offer if the design is wrong."""
+    job = SimulationJob(options, progress, options.netlist)
+    model = options.arithmetic.fixed_model(job.hardware.config)
+    with job:
+        simulated = job.simulate(replace(job.settings, model=model))
+        report = simulated.report
+        if report.passed:
+            return job.verdict(simulated)
+        if not options.design.has_sources:
+            return job.verdict(simulated, replay=replay)
+
+        guess = DatapathGuess()
+        if not (simulated.further_run or options.gates.tolerance or replaced_steps(model)):
+            guess = guess_datapath(job.bench, report, model, options.run.seed)
+        hints = [guess.hint] if guess.hint else []
+        hints += job.hints(report.failures)
+        return job.verdict(
+            simulated, datapath_diagnosis=guess.diagnosis, hints=hints, replay=replay
+        )
+
+
+def identify(
+    config: ConfigSource = None, *, progress: Progress | None = None, **options: Any
+) -> Identification:
+    """Work out from a design's outputs where it rounds, and write that datapath to ``output``.
+
+    The keywords are the flags of ``hermite identify``. A run of :func:`verify` puts the datapath to
+    the test. With an ``input``, its frames are verified too, and the datapath's cost is measured on
+    them.
+    """
+    return run_identification(IdentifyOptions.of(config=config, **options), progress)
+
+
+@transaction()
+def run_identification(options: IdentifyOptions, progress: Progress | None) -> Identification:
+    """Do what :func:`identify` does."""
+    target = None if options.output is None else Path(options.output)
+    rom_name = f"{target.stem if target else 'datapath'}.table.mem"
+    if target:
+        check_outputs(target, target.parent / rom_name)
+    with SimulationJob(options, progress) as job:
+        if job.hardware.config.is_truncated:
+            raise InputError("highest_order: a datapath can be worked out only from all M orders")
+        if "coefficient" not in job.bench.design.ports.streams["output"]:
+            raise InputError("a datapath is read from the coefficients, so [output] needs them")
+        try:
+            result = _identified(job, rom_name)
+        except BrokenDesign as error:
+            problems = [error.failure.text, *job.hints([error.failure])]
+            result = Identification(name=job.bench.design.sources.top, problems=problems)
+    return replace(result, files=result.write(target)) if target else result
+
+
+def _identified(job: SimulationJob, rom_name: str) -> Identification:
+    bench, config, settings = job.bench, job.hardware.config, job.settings
+    given = settings.frames if isinstance(settings.frames, np.ndarray) else None
+    last: Simulated | None = None
+
+    def confirm(model: FixedModel, seed: int) -> Report:
+        nonlocal last
+        trial = replace(settings, model=model, seed=seed)
+        last = job.simulate(trial if given is None else replace(trial, frames=None))
+        if given is not None and last.report.passed:
+            last = job.simulate(trial)
+        return last.report
+
+    interval = bench.run(RunSettings(frames=TIMED_FRAMES)).report.cycles_per_frame
+    found = find(bench, Budget.in_full(bench, interval or 1), settings.seed, confirm)
+    if given is None:
+        batch = ordinary(config, _ORDINARY_FRAMES, np.random.default_rng(settings.seed))
+        frames = Frames(batch.reals, batch.missing)
+    else:
+        frames = Frames.of(given, config.length)
+    verdict = job.verdict(last) if last and found.report else None
+    return Identification.of(bench.design.sources.top, found, verdict, frames, rom_name)
+
+
+def check(config: ConfigSource, capture: AnyPath, *, input: Any, **options: Any) -> Verdict:
+    """Give the verdict of :func:`verify` on output that was recorded elsewhere.
+
+    ``capture`` is an ILA export, a VCD or a testbench's dump, and ``input`` the frames that were
+    sent. The keywords are the flags of ``hermite check``.
+    """
+    return run_check(CheckOptions.of(config=config, capture=capture, input=input, **options))
+
+
+def run_check(options: CheckOptions) -> Verdict:
+    """Do what :func:`check` does."""
+    path = Path(options.capture)
+    capture = read_capture(path, options.radix)
+    config, frames = options.reading.read_to_quantize(options.input, options.settings.given())
+    warn_if_clipped(frames, config.sample)
+    hardware = options.core.hardware_for_job(config)
+    model = options.arithmetic.fixed_model(config)
+    result = check_capture(
+        hardware,
+        capture,
+        frames,
+        None if options.ports is None else Path(options.ports),
+        tolerance=options.gates.tolerance,
+        loop=options.loop,
+        model=model,
+    )
+    return Verdict(
+        report=result.report,
+        name=path.name,
+        hardware=hardware,
+        model=model,
+        gates=list(options.gates.for_input(hardware).applied(result.report)),
+        capture={"first_frame": result.first_frame, "partial_frames": result.partial_frames},
+    )
+
+
+def guess_ports(config: ConfigSource = None, **options: Any) -> GuessedPorts:
+    """Guess a port map from the names, widths and directions of a design's ports.
+
+    The keywords are the flags of ``hermite ports``.
+    """
+    return run_port_guess(PortsOptions.of(config=config, **options))
+
+
+def run_port_guess(options: PortsOptions) -> GuessedPorts:
+    """Do what :func:`guess_ports` does."""
+    return GuessedPorts.of(options.hardware(), options.design.sources())
+
+
+def run_vectors(options: VectorsOptions, progress: Progress) -> VectorSet:
+    """Write a vector set, with a testbench for the design that the options describe."""
+    given = options.settings.given()
+    config, frames = options.reading.stimulus(options.input, given, options.frames)
+    model = options.arithmetic.fixed_model(config)
+    target = target_of(options.core.hardware_for_job(config), options.output, options.design)
+    return write_vectors(target, frames, seed=options.seed, model=model, progress=progress)

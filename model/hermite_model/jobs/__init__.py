@@ -1,0 +1,1 @@
+"""The jobs that need only the models, one module for each command."""

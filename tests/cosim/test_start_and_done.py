@@ -60,3 +60,14 @@ def test_verdict(hermite, changes, map_change, message):
     write({"t.v": source, "ports.toml": MAP.replace(*map_change) if map_change else MAP})
     run = hermite(*f"verify --rtl t.v --ports ports.toml {FLAGS} --frames 150".split())
     assert (run.status, message in run.out) == (message != "PASS", True), run
+
+
+@pytest.mark.parametrize(("highest_order", "passes"), [(0, True), (1, True), (2, False)])
+def test_only_the_orders_up_to_the_highest_are_read(hermite, highest_order, passes):
+    source = DESIGN.replace("rd_data <= results[rd_addr]", "rd_data <= results[rd_addr[0]]")
+    if passes:
+        source = source.replace("wr_addr, rd_addr,", "wr_addr, input [0:0] rd_addr,")
+    write({"t.v": source, "ports.toml": MAP})
+    flags = f"{FLAGS} --frames 150 --highest-order {highest_order}"
+    run = hermite(*f"verify --rtl t.v --ports ports.toml {flags}".split())
+    assert (run.status, "index 2" in run.out) == (not passes, not passes), run

@@ -98,7 +98,8 @@ class Connections:
         for bits in pieces:
             _check_net(title, bits.net, signal.is_input)
         if name or stream == "address":
-            allowed = allowed_widths(hardware, stream, name or stream)
+            side = "output" if signal.name == "read_address" else stream
+            allowed = allowed_widths(hardware, side, name or stream)
             check_width(title, signal.wire, width, allowed, name)
         else:
             port = hardware.control_ports.get(stream)

@@ -57,9 +57,7 @@ def _port_map(table: dict[str, Any], hardware: Hardware, driven: bool) -> PortMa
             raise InputError(f"ignore belongs at the top of the map, above [{name}]")
         signals = [signal for signal in hardware.streams[name] if not signal.startswith(ZERO)]
         _known(section, [*signals, *_ADDRESSED.get(name, ())], f"[{name}] ")
-    addressing = _take_addressing(sections)
-    if addressing and hardware.frame_words < hardware.config.length:
-        raise InputError("highest_order: a design with start and done is read at all M addresses")
+    addressing = _take_addressing(sections, hardware.frame_words)
     streams = {
         name: {signal: _wire(signal, value) for signal, value in section.items()}
         for name, section in sections.items()
@@ -97,7 +95,7 @@ def _port_map(table: dict[str, Any], hardware: Hardware, driven: bool) -> PortMa
     return ports
 
 
-def _take_addressing(sections: dict[str, dict[str, Any]]) -> Addressing | None:
+def _take_addressing(sections: dict[str, dict[str, Any]], words: int) -> Addressing | None:
     """Take the keys of a design that is read by address out of the streams' sections."""
     if not any(sections[name].keys() & set(keys) for name, keys in _ADDRESSED.items()):
         return None
@@ -120,6 +118,7 @@ def _take_addressing(sections: dict[str, dict[str, Any]]) -> Addressing | None:
         start=_wire("start", inputs.pop("start")),
         read_address=_wire("address", outputs.pop("address")),
         read_latency=latency,
+        result_words=words,
         done_is_event=finished == "done" and not _wire(finished, outputs["valid"]).inverted,
     )
 

@@ -75,6 +75,8 @@ class Addressing:
     start: Wire
     read_address: Wire
     read_latency: int
+    result_words: int
+    """The count of addresses that are read, which is that of the orders."""
     done_is_event: bool
     """``done`` is high only after a run. Otherwise it is high whenever the design is idle."""
 
@@ -261,7 +263,7 @@ def allowed_widths(hardware: "Hardware", stream: str, signal: str) -> list[int]:
     """The widths that a signal's wire may have, its own first."""
     config = hardware.config
     if signal in ("order", "address"):
-        count = config.order_count if signal == "order" else config.length
+        count = config.order_count if stream == "output" else config.length
         return list(range(max((count - 1).bit_length(), 1), 33))
     if not (fmt := hardware.definition.formats(config).get(signal)):
         return [hardware.streams[stream][signal].width]

@@ -22,11 +22,12 @@ architecture wrapper of {{ module }} is
 
   -- As addressed.v does for Verilog, this makes a stream of a design that is read by address.
   constant LENGTH : natural := {{ length }};
+  constant WORDS : natural := {{ addressing.result_words }};
   constant READ_LATENCY : natural := {{ addressing.read_latency }};
   type phase_t is (loading, starting, started, working, peeking, reading, draining);
   signal phase : phase_t := loading;
   signal place, arrived : natural := 0;
-  signal ahead : natural := LENGTH - 1;
+  signal ahead : natural := WORDS - 1;
   signal plain_left : natural := {{ plain_frames }};
   signal dice : std_ulogic_vector(14 downto 0) := (0 => '1', others => '0');
   signal asked : bit_vector(READ_LATENCY downto 0);
@@ -65,7 +66,7 @@ begin
   starts <= phase = starting and holds_start = "0" and not in_reset;
   write_place <= to_integer(unsigned(sample_address)) when phase = loading and offered
     else LENGTH - 1 - to_integer(unsigned(sample_address));
-  read_place <= ahead when phase = peeking else place when asking else LENGTH - 1 - place;
+  read_place <= ahead when phase = peeking else place when asking else WORDS - 1 - place mod WORDS;
 
   -- These change after every copy of the clock.
   write_address <= std_ulogic_vector(to_unsigned(write_place, 32)) after 1 ns;
@@ -79,7 +80,7 @@ begin
 {%- endfor %}
 
   process (clock)
-    variable taken, finished, unstarted : boolean;
+    variable taken, finished, unstarted, at_end : boolean;
   begin
     if rising_edge(clock) then
       taken := phase = loading and offered{% if "input_ready" in ports %} and ({{ outputs.input_ready }}) = "1"{% endif %};
@@ -101,27 +102,29 @@ begin
       assert not unstarted or was_finished or in_reset or not finished
         report "done rose with no start" severity error;
 {%- endif %}
-      if taken or asking then
-        place <= (place + 1) mod LENGTH;
+      at_end := (taken and place = LENGTH - 1) or (asking and place = WORDS - 1);
+      if at_end then
+        place <= 0;
+      elsif taken or asking then
+        place <= place + 1;
       end if;
       if (starts or phase = started) and finished then
         phase <= started;
       elsif starts or phase = started then
         phase <= working;
-      elsif ((taken or asking) and place = LENGTH - 1) or (phase = working and finished)
-        or phase = peeking then
+      elsif at_end or (phase = working and finished) or phase = peeking then
         phase <= phase_t'succ(phase);
       end if;
       if arriving then
-        arrived <= (arrived + 1) mod (LENGTH + 1);
+        arrived <= (arrived + 1) mod (WORDS + 1);
       end if;
       if arriving and arrived = 0 then
 {%- for name in payload %}
         {{ name }}_kept <= {{ outputs[name] }};
 {%- endfor %}
-      elsif arriving and arrived = LENGTH then
+      elsif arriving and arrived = WORDS then
         phase <= loading;
-        ahead <= (ahead - 1) mod LENGTH;
+        ahead <= (ahead - 1) mod WORDS;
         if plain_left /= 0 then
           plain_left <= plain_left - 1;
         end if;

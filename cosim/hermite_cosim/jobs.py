@@ -97,8 +97,6 @@ def run_identification(options: IdentifyOptions, progress: Progress | None) -> I
     if target:
         check_outputs(target, target.parent / rom_name)
     with SimulationJob(options, progress) as job:
-        if job.hardware.config.is_truncated:
-            raise InputError("highest_order: a datapath can be worked out only from all M orders")
         if "coefficient" not in job.bench.design.ports.streams["output"]:
             raise InputError("a datapath is read from the coefficients, so [output] needs them")
         try:

@@ -57,7 +57,7 @@ class CoefficientSearch(Search):
         return self._frame_errors(guess, np.arange(len(self._evidence))).ravel()
 
     def errors_of(self, items: Counts) -> Callable[[Guess], Codes]:
-        frames, orders = np.divmod(items, self._config.length)
+        frames, orders = np.divmod(items, self._config.order_count)
         samples, actual = self._evidence.samples[frames], self._actual[frames, orders]
 
         def errors(guess: Guess) -> Codes:
@@ -97,10 +97,10 @@ class CoefficientSearch(Search):
                 break
             table, fmt = self._transform(guess).table, self._config.basis
             moved = np.clip(table + offsets, fmt.min_code, fmt.max_code)
-            after = self._frame_errors(changed(guess, "table", MeasuredTable(moved)), rows)
+            after = self._frame_errors(self._with_table(guess, moved), rows)
             if not (better := _row_losses(after) < _row_losses(errors)).any():
                 break
-            guess = changed(guess, "table", MeasuredTable(np.where(better[:, None], moved, table)))
+            guess = self._with_table(guess, np.where(better[:, None], moved, table))
             errors = np.where(better, after, errors)
         return guess
 
@@ -119,6 +119,12 @@ class CoefficientSearch(Search):
                     table = trial
                     break
         return changed(guess, "table", MeasuredTable(table))
+
+    def _with_table(self, guess: Guess, rows: Codes) -> Guess:
+        """Give a guess these rows of the table. Orders that are not computed get the true ones."""
+        config = self._config
+        rest = rounded_table(config.length, config.basis, config.scale)[len(rows) :]
+        return changed(guess, "table", MeasuredTable(np.vstack([rows, rest])))
 
     def _offsets(self, samples: Reals, errors: Codes) -> Codes:
         """By least squares, in whole LSBs of the table. Wild errors are taken to be overflows."""

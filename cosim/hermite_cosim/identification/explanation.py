@@ -139,10 +139,11 @@ class Explanation:
 
     @property
     def _addresses(self) -> Codes:
-        """By order, and -1 where a folded design has no word."""
+        """By order, and -1 where a design has no word, since it folds or leaves out the order."""
         length = self.config.length
         stored = self.config.half_length if "fold" in self.for_coefficients else length
         addresses = np.arange(length)[:, None] * stored + np.arange(length)
+        addresses[self.config.order_count :] = -1
         return np.where(np.arange(length) < stored, addresses, -1)
 
     def _name_wrong(self, table: Codes, wrong: Codes) -> str:
@@ -151,7 +152,7 @@ class Explanation:
             # Outputs cannot tell exact folding from a whole table in which each error has a mirror.
             half = np.arange(length)[:, None] * self.config.half_length + np.arange(length)
             addresses = np.where(np.arange(length) < self.config.half_length, half, -1)
-        folded = "folded, " * bool((addresses < 0).any())
+        folded = "folded, " * bool((addresses[0] < 0).any())
         text = name_wrong_entries(self.config, table, wrong & (addresses >= 0), addresses)
         return f"{folded}by order, {text}"
 

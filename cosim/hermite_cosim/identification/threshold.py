@@ -10,7 +10,7 @@ import numpy as np
 from hermite_model import Config, Datapath, Format, Rounding
 from hermite_model.fixed.kappa import kappa_code, kappa_fault, true_kappa
 from hermite_model.fixed.nodes.events import empty_stages
-from hermite_model.fixed.sigma import energy_stages, sigma_of, variance_stages
+from hermite_model.fixed.sigma import energy_stages, energy_terms, sigma_of, variance_stages
 from hermite_model.fixed.threshold import product_format, threshold
 from hermite_model.fixedpoint.formats import Codes
 from hermite_model.fixedpoint.values import Node, Value
@@ -19,7 +19,8 @@ from ..stimulus.batch import Counts
 from .descent import UNSIGNED_MODES, Guess, Search, changed, choices
 from .evidence import Evidence
 
-_NODES = ("square", "energy", "reciprocal", "ratio", "variance")
+_RATIO_NODES = ("reciprocal", "ratio", "variance")
+_NODES = ("square", "energy", *_RATIO_NODES)
 # A relative error this far under σ's last bit moves it in too few frames to be met.
 _SPARE_BITS = 20
 
@@ -67,7 +68,8 @@ class ThresholdSearch(Search):
             yield from choices(guess, name, UNSIGNED_MODES[1:])
         stages = empty_stages(config, _datapath(guess))
         relative = config.sigma.width + 2 * config.length.bit_length() + _SPARE_BITS
-        for name in _NODES:
+        # Under a highest_order the energy comes from the samples, by way of no node.
+        for name in _RATIO_NODES if config.is_truncated else _NODES:
             finest = 2 * config.sigma.fraction + 8 if name == "variance" else relative
             yield from self.node_changes(guess, name, stages[name].input, finest, signed=False)
 
@@ -100,11 +102,12 @@ class ThresholdSearch(Search):
         """A change to one node leaves those before it as they were, so each part is kept."""
         config, gaps = self._config, self._evidence.missing[items].sum(axis=1)
         coefficients = self._evidence.words["coefficient"][items]
+        terms = energy_terms(config, self._evidence.samples[items], coefficients)
 
         @cache
         def energy(square: Node, total: Node) -> Value:
             datapath = Datapath(square=square, energy=total)
-            return energy_stages(config, coefficients, datapath)["energy"].output[-1]
+            return energy_stages(config, terms, datapath)["energy"].output[-1]
 
         def sigma(datapath: Datapath) -> Codes:
             stages = variance_stages(

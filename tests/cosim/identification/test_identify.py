@@ -85,3 +85,23 @@ def test_design_that_hides_its_coefficients_is_refused(run):
     result = run("identify", ports='ignore = ["c"]\n' + PORTS.replace('coefficient = "c"\n', ""))
     assert result.status == 2
     assert "[output] needs them" in result.err
+
+
+def test_design_that_stops_at_a_highest_order_is_explained(hermite):
+    DESIGN.write(Path(), table=moved(3, 2, 1))
+    Path("dut.v").write_text(Path("dut.v").read_text().replace("n == 2 * M", "n == M + 4"))
+    coefficients_only = PORTS.split('overflow = "overflow"')[0]
+    Path("ports.toml").write_text(f'ignore = ["overflow", "hit", "level"]\n{coefficients_only}')
+    flags = [*FLAGS.split(), "--highest-order", 3]
+    result = hermite("identify", *flags, "-o", "found.toml")
+    assert (result.status, FINDINGS[1] in result.out) == (0, True), result
+    assert "cut toward zero, but for 1 word" in result.out
+    assert hermite("verify", *flags, "--datapath", "found.toml", "--frames", 100).status == 0
+
+
+def test_threshold_under_a_highest_order_is_explained(hermite):
+    keys = "--length 6 --highest-order 2 --lanes 1"
+    hermite(*f"generate -o rtl --inline-tables {keys}".split())
+    design = "--rtl rtl/hermite_detector.v --top hermite_detector --simulator icarus"
+    found = hermite(*f"identify {design} {keys} --frames 60 --json".split()).json
+    assert (found["passed"], found["explained"]) == (True, ["coefficients", "threshold"])

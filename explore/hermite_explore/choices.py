@@ -28,6 +28,8 @@ Choices = dict[str, list[Any]]
 
 def parse_choices(key: str, value: Any) -> list[Any]:
     """Parse choices from a value, a sequence, or text: ``8,12``, ``8..18`` or ``4..6:0.5``."""
+    if key == "prior":  # the name of its file is no list, whatever it holds
+        return [_parse(key, value)]
     items: list[Any] = []
     refusal = InputError(f"{key}: {quoted(value)} must list from 1 to {MAX_CHOICES} values")
     listed = isinstance(value, list | tuple | range | np.ndarray)

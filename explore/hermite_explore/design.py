@@ -6,6 +6,7 @@ from hermite_model import Config, Format
 from hermite_model.config.keys import DETECTION_STEPS, Step, ValueKind, keys_with
 from hermite_model.datapath import EXACT, Datapath
 from hermite_model.fixedpoint.values import Node
+from hermite_model.methods import method_of
 
 FORMAT_KEYS = keys_with(steps=DETECTION_STEPS - {Step.KAPPA_ENGINE}, kinds=[ValueKind.FORMAT])
 """The detector's formats."""
@@ -13,6 +14,13 @@ SOLVER_FORMAT_KEYS = keys_with(steps=[Step.SOLVER], kinds=[ValueKind.FORMAT])
 """The formats that the reconstructor adds."""
 SIZE_KEYS = keys_with(kinds=[ValueKind.SIZE])[::-1]
 """The keys that bound how many orders a core computes, and then how many it solves for."""
+
+
+def format_keys(config: Config, *, solver: bool) -> tuple[str, ...]:
+    """The detector's formats, or with ``solver`` all that the configuration's method uses."""
+    if not solver:
+        return FORMAT_KEYS
+    return keys_with(steps=method_of(config).steps - {Step.KAPPA_ENGINE}, kinds=[ValueKind.FORMAT])
 
 
 class DesignPoint(NamedTuple):
@@ -29,5 +37,5 @@ class DesignPoint(NamedTuple):
 
     def formats(self, *, solver: bool) -> dict[str, Format]:
         """The detector's formats, the ``solver``'s if they are wanted, and then the nodes'."""
-        keys = FORMAT_KEYS + SOLVER_FORMAT_KEYS * solver
+        keys = format_keys(self.config, solver=solver)
         return {key: getattr(self.config, key) for key in keys} | self.node_formats

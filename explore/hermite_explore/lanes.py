@@ -6,12 +6,14 @@ from functools import cache
 from itertools import chain
 
 from hermite_model import Config, InputError
-from hermite_model.config.defaults import most_lanes
+from hermite_model.config.defaults import most_lanes, most_solver_lanes
 from hermite_model.config.keys import ValueKind, keys_with
+from hermite_model.methods import method_of
+from hermite_model.methods.prior_words import PriorDoesNotFit
 
 from .choices import Choices
 from .design import DesignPoint
-from .pricing import Price, Pricing
+from .pricing import UNUSABLE, Price, Pricing
 
 LANE_KEYS = keys_with(kinds=[ValueKind.LANES])
 
@@ -33,7 +35,8 @@ class LaneSearch:
 
     def __init__(self, pricing: Pricing, base: Config, choices: Choices) -> None:
         self.pricing, self._base, self._choices = pricing, base, choices
-        unpinned = [key for key in LANE_KEYS[: 1 + pricing.has_solver] if key not in base.given()]
+        used = base.keys_in_use(pricing.core.definition.steps(base))
+        unpinned = [key for key in LANE_KEYS if key in used and key not in base.given()]
         self.searched = [key for key in unpinned if key in choices or pricing.part or pricing.rate]
         self.left_at_default = [key for key in unpinned if key not in self.searched]
         self._shapes, self.price = cache(self._fast_shapes), cache(self._price)
@@ -41,7 +44,10 @@ class LaneSearch:
 
     def rank(self, design: DesignPoint) -> float:
         """What a search minimizes: the :attr:`Price.rank` of a design with its best lanes."""
-        return self.price(design).rank
+        try:
+            return self.price(design).rank
+        except PriorDoesNotFit:
+            return UNUSABLE
 
     def _price(self, design: DesignPoint, tried: int | None = _FIRST_SHAPES) -> Price:
         """Price a design with the best of its ``tried`` smallest shapes, or with None of all."""
@@ -67,7 +73,9 @@ class LaneSearch:
         The one with the fewest multipliers comes first.
         """
         sizes = {"highest_order": highest_order, "max_components": max_components}
-        config = self._base.replace(**sizes, **_NARROWEST, amplitude=None, fill=None)
+        config = self._base.replace(**sizes)
+        if method_of(config).detects:  # a prior would not fit the narrowest formats
+            config = config.replace(**_NARROWEST, amplitude=None, fill=None)
         by_lanes, by_solver = (self._options(key, config) for key in LANE_KEYS)
 
         def fast(solver: Shape) -> list[Shape]:
@@ -83,7 +91,7 @@ class LaneSearch:
     def _options(self, key: str, config: Config) -> list[Shape]:
         if key not in self.searched:
             return [{}]
-        most = most_lanes(vars(config)) if key == "lanes" else config.max_components
+        most = most_lanes(vars(config)) if key == "lanes" else most_solver_lanes(vars(config))
         counts = sorted(n for n in self._choices.get(key, range(1, most + 1)) if n <= most)
         if not counts:
             raise InputError(f"{key}: at most {most} here, and every one listed is more")

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from hermite_model import InputError
+from hermite_hdl.cores.hardware import Hardware
+from hermite_model import Config, InputError
 from hermite_model.arguments import AnyPath, real_argument, real_number
 from hermite_model.config.settings import ConfigSource
+from hermite_model.config.usage import Usage
 from hermite_model.datapath import Datapath, RomFile, datapath_of
 from hermite_model.files.folders import check_folder, write_folder
 from hermite_model.files.messages import escaped
@@ -105,8 +107,10 @@ def run_exploration(
     for key in FRAME_KEYS:
         if len(choices.get(key, ())) > 1:
             raise InputError(f"{key}: a search takes one value of it; a sweep takes a list")
-    ranges, choices = study.prepare(choices, (*FORMAT_KEYS, "rounding"), pricing, hold_out=True)
+    given = choices
+    ranges, choices = study.prepare(given, (*FORMAT_KEYS, "rounding"), pricing, hold_out=True)
     workload = ranges.workload
+    study.warn_of_unused_keys(given, [workload.base])
     if agreement is None and core.hardware(workload.base).has_threshold:
         agreement = DEFAULT_AGREEMENT
     targets = Targets(real_number(options.sqnr), real_number(agreement or 0) or None)
@@ -132,7 +136,7 @@ def _write(
     # A file's name is part of some headlines, and must not end the comment.
     comment = escaped(f"# {as_flags(result.headline)}")
     result.config_file = folder / _BEST_FILE
-    files = {_BEST_FILE: f"{comment}\n{result.best.config.to_toml()}"}
+    files = {_BEST_FILE: f"{comment}\n{_without_unused_keys(result.hardware).to_toml()}"}
     if datapath:
         result.datapath_file = folder / _DATAPATH_FILE
         files[_DATAPATH_FILE] = (
@@ -142,6 +146,12 @@ def _write(
         result.report = folder / _REPORT_FILE
         files[_REPORT_FILE] = page(result)
     write_folder(folder, files)
+
+
+def _without_unused_keys(hardware: Hardware) -> Config:
+    """The configuration as its core takes it with no warning."""
+    unused = Usage(hardware.steps).given_in_vain(hardware.config)
+    return hardware.config.replace(**dict.fromkeys(unused))
 
 
 def _moved(datapath: Datapath, folder: Path) -> Datapath:

@@ -10,7 +10,7 @@ import numpy as np
 from hermite_model.basis import hermite_basis
 from hermite_model.basis.tables import finest_format, rounded_table
 from hermite_model.config import Config
-from hermite_model.config.checks import largest_p_nn
+from hermite_model.config.checks import PRIOR_EXTRA_FRACTION_BITS, largest_p_nn
 from hermite_model.config.defaults import LEAST_SOLVER
 from hermite_model.config.kappa_formats import INTEGER_BITS
 from hermite_model.config.keys import KEYS
@@ -31,6 +31,7 @@ _FIXED_INTEGER_BITS = {
     "kappa_working": (False, INTEGER_BITS),
 }
 _TRIAL_WIDTH = 24
+_MOST_PRIOR_INTEGER_BITS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,8 @@ class Ranges:
 
         if key == "basis":
             return finest_format(base.length, width, base.scale)
+        if key == "solver" and base.prior:
+            return _solver_with_prior(width)
         if key in _FIXED_INTEGER_BITS:
             signed, integer = _FIXED_INTEGER_BITS[key]
             return Format(signed, width, width - integer)
@@ -150,6 +153,12 @@ def _solvable(workload: Workload, peaks: dict[str, float]) -> Flags:
     trial = workload.base.replace(sample=sample, coefficient=coefficient, fill=None, **unset)
     status = FixedModel(trial).reconstruct(workload.frames.real, workload.frames.missing).status
     return ~np.isin(status, (Status.TOO_MANY, Status.ILL_CONDITIONED))
+
+
+def _solver_with_prior(width: int) -> Format:
+    """Give a word as many integer bits as it may have, since those set the least pivot."""
+    integer = min((width - PRIOR_EXTRA_FRACTION_BITS) // 2, _MOST_PRIOR_INTEGER_BITS)
+    return Format(True, width, width - integer)
 
 
 def _holding(peak: float, width: int, *, signed: bool) -> Format:

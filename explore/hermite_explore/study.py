@@ -1,6 +1,6 @@
 """What a search and a sweep share: their frames, their base configuration and their choices."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from hermite_model.advice import advise
 from hermite_model.arguments import real_argument, real_number
 from hermite_model.config.keys import KEYS, Step, keys_with, overridden
 from hermite_model.config.settings import Settings
+from hermite_model.config.usage import Usage
 from hermite_model.errors import quoted
 from hermite_model.inputs import Reading
 from hermite_model.limits import MAX_JOBS, MAX_RUN_FRAMES, MIN_LENGTH
@@ -118,11 +119,6 @@ class Study(Options):
     def choices(self, pricing: Pricing) -> Choices:
         """Parse the values that the options give each key and node."""
         given = overridden(self.settings.in_config(), dict(self.settings.keys))
-        if "prior" in given or given.get("method") == "prior":
-            raise InputError(
-                "prior: a search or a sweep cannot take one yet; to weigh a format, run "
-                "hermite verify with it on your own frames"
-            )
         choices = {key: parse_choices(key, given[key]) for key in KEYS if key in given}
         if self.reading.codes:
             choices["sample"] = [_format_of_codes(choices.get("sample"))]
@@ -167,6 +163,15 @@ class Study(Options):
         seed = self.seed if hold_out else None
         workload = Workload(base, inputs, self._rebuilds(base), share, seed)
         return Ranges(workload, self.headroom, self.no_overflow, pricing.datapath), left
+
+    def warn_of_unused_keys(self, choices: Choices, configs: Sequence[Config]) -> None:
+        """Warn of the keys that were given, and that the core uses in none of these points."""
+        core, first = self.core.definition, configs[0]
+        used = {key for config in configs for key in config.keys_in_use(core.steps(config))}
+        in_vain = Usage(core.steps(first)).given_in_vain(first)
+        varied = [key for key in KEYS if len(choices.get(key, ())) > 1]
+        unused = [key for key in choices if key not in used and key in (*in_vain, *varied)]
+        self.core.warn_of_unused(unused, first)
 
     def _rebuilds(self, base: Config) -> bool:
         targets = self.core.hardware(base).definition.targets(base)

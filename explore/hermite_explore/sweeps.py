@@ -64,12 +64,12 @@ class Sweep:
 
     def rows(self) -> list[Record]:
         """One flat dictionary for each point, as the CSV has them."""
-        values = [config.values() for config in self.configs]
-        keys = [key for key in KEYS if any(key in each for each in values)]
-        return [
-            {key: shown.get(key, getattr(config, key)) for key in keys} | result
-            for config, shown, result in zip(self.configs, values, self.results, strict=True)
-        ]
+        listed = {key for config in self.configs for key in config.values()}
+        rows = []
+        for config, result in zip(self.configs, self.results, strict=True):
+            keys = {key: _plain_cell(getattr(config, key)) for key in KEYS if key in listed}
+            rows.append(keys | result)
+        return rows
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``hermite sweep --json`` prints."""
@@ -138,6 +138,8 @@ def run_sweep(options: SweepOptions, progress: Progress | None = None) -> Sweep:
         return ranges, left
 
     grid = _grid(choices, prepared, core)
+    configs = [design.config for designs in grid.values() for design in designs]
+    study.warn_of_unused_keys(choices, configs)
     count, reused, results = sum(map(len, grid.values())), 0, list[Record]()
 
     def advance(done: int) -> None:
@@ -162,7 +164,6 @@ def run_sweep(options: SweepOptions, progress: Progress | None = None) -> Sweep:
                 )
                 records = [a | b for a, b in zip(records, verdicts, strict=True)]
         results += records
-    configs = [design.config for designs in grid.values() for design in designs]
     result = Sweep(configs, results, reused, size - count)
     if table:
         _write_csv(table, result.rows())
@@ -214,6 +215,11 @@ def _write_csv(path: Path, rows: Sequence[Record]) -> None:
     writer.writeheader()
     writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
     write_file(path, text.getvalue())
+
+
+def _plain_cell(value: object) -> object:
+    """A number as it is, and a format, a mode or a prior as its short text."""
+    return value if isinstance(value, int | float | None) else str(value)
 
 
 def _cell(value: object) -> object:

@@ -24,6 +24,7 @@ from hermite_model.golden.solver import Status
 from hermite_model.golden.transform import basis_of
 from hermite_model.methods import method_of
 from hermite_model.methods.iterated import fixed_residual
+from hermite_model.methods.prior_words import PriorDoesNotFit
 
 from .inputs import Input
 
@@ -99,6 +100,11 @@ class Workload:
         if self.rebuilds:
             return model.rebuild(found, self.frames, residual=fixed_residual(self.base))
         return found
+
+    @property
+    def detects(self) -> bool:
+        """Whether what is scored rests on a detection."""
+        return not self.rebuilds or method_of(self.base).detects
 
     @property
     def has_truth(self) -> bool:
@@ -180,17 +186,21 @@ class Workload:
         if self.rebuilds:
             fixed = model.solve_unjudged(fixed, self.frames.missing)
             values = fixed.signal
-        agrees = np.asarray((fixed.detected == like.golden.detected).all(axis=1))
+        agrees = np.asarray((self._orders(fixed) == self._orders(like.golden)).all(axis=1))
         return Run(fixed, np.sum((values - like.reference) ** 2, axis=1), agrees)
 
     def score(self, config: Config, datapath: Datapath = EXACT) -> Score:
         """Score a design on the frames that are not held out."""
-        return self.like(config).score_of(self.run(config, datapath))
+        try:
+            run = self.run(config, datapath)
+        except PriorDoesNotFit:
+            return Score(-math.inf, support_agreement=0, overflows=len(self.frames))
+        return self.like(config).score_of(run)
 
     def score_of(self, run: Run) -> Score:
         """Score a run whose golden keys are those of ``base``."""
         fixed, noise, agrees = run
-        outside = out_of_range(fixed, self.frames)
+        outside = out_of_range(fixed, self.frames) if self.detects else fixed.clipped > 0
         if isinstance(fixed, FixedReconstruction):
             outside |= fixed.status == Status.OVERFLOW
         sqnr = self.sqnr(noise)
@@ -218,6 +228,10 @@ class Workload:
             ratios, needed = noise[rows] / self.energy[rows], frames_in(self.share, len(rows))
             levels.append(decibels(1, np.partition(ratios, needed - 1)[needed - 1]))
         return levels
+
+    def _orders(self, result: Any) -> Flags:
+        """The orders on which the two models should agree: those detected, or else solved for."""
+        return result.detected if self.detects else result.support
 
     def _crossing_errors(self, fixed: FixedDetection) -> Reals:
         """The error to expect from orders that cross the threshold.

@@ -70,6 +70,9 @@ def _nodes(
     model, missing = FixedModel(*design), frames.missing[rows]
     some = model.run(Frames(frames.real[rows], missing))
     yield edge("sample")
+    if not workload.detects:
+        yield from map(edge, ("amplitude", "signal"))
+        return
     for name, node in node_codes(some).items():
         if name in _EDGES:
             yield edge(name)

@@ -5,12 +5,14 @@ from typing import Any
 
 from hermite_model import InputError
 from hermite_model.config.defaults import LEAST_SOLVER
+from hermite_model.config.keys import KEYS
 from hermite_model.datapath import CAST_NODES
 from hermite_model.fixedpoint.formats import Rounding
 from hermite_model.limits import MAX_WIDTH, MIN_WIDTH
+from hermite_model.methods import method_of
 
 from ..choices import Choices, width_of
-from ..design import FORMAT_KEYS, SIZE_KEYS, SOLVER_FORMAT_KEYS, DesignPoint
+from ..design import SIZE_KEYS, SOLVER_FORMAT_KEYS, DesignPoint, format_keys
 from ..lanes import LANE_KEYS
 from ..space import Ranges
 from ..workload import Score
@@ -30,17 +32,21 @@ def axes_of(ranges: Ranges, choices: Choices, max_width: int) -> Choices:
     """
     workload, widths = ranges.workload, range(MIN_WIDTH, max_width + 1)
     base = workload.base
-    defaults: dict[str, Sequence[int]] = dict.fromkeys(FORMAT_KEYS, widths)
-    if workload.rebuilds:
-        solver = range(LEAST_SOLVER.width, min(max_width + _SOLVER_EXTRA_BITS, MAX_WIDTH) + 1)
-        defaults |= dict(zip(SOLVER_FORMAT_KEYS, (widths, widths, solver), strict=True))
+    defaults: dict[str, Sequence[int]] = {}
+    for key in format_keys(base, solver=workload.rebuilds):
+        defaults[key] = widths
+    if "solver" in defaults:
+        widest = max_width + _SOLVER_EXTRA_BITS
+        if not workload.detects:
+            widest = max(widest, base.solver.width)  # a prior also needs integer bits
+        defaults["solver"] = range(LEAST_SOLVER.width, min(widest, MAX_WIDTH) + 1)
     defaults |= {name: () for name in CAST_NODES if name in choices}
     axes = {
         key: sorted(choices.get(key, default), key=width_of)
         for key, default in defaults.items()
         if key not in base.given()
     }
-    if workload.has_truth:
+    if workload.has_truth and workload.detects:
         orders = [count - 1 for count in (*_ORDER_COUNTS, base.length) if count <= base.length]
         ladders = {"highest_order": orders, "max_components": _COMPONENTS}
         for key in SIZE_KEYS:
@@ -49,8 +55,10 @@ def axes_of(ranges: Ranges, choices: Choices, max_width: int) -> Choices:
     if base.fill == "gaps" and "signal" in choices:
         axes.setdefault("signal", choices["signal"][:1])
         axes["sample"] = _allowed(ranges, "sample", axes["sample"], {"signal": axes["signal"][-1]})
-    axes["rounding"] = [mode for mode in Rounding if mode in choices.get("rounding", _MODES)]
-    _refuse_the_rest(choices, axes)
+    modes = choices.get("rounding", _MODES) if workload.detects else [base.rounding]
+    axes["rounding"] = [mode for mode in Rounding if mode in modes]
+    used = KEYS if workload.detects else base.keys_in_use(method_of(base).steps)
+    _refuse_the_rest({key: choices[key] for key in choices if key in used}, axes)
     return axes
 
 

@@ -23,6 +23,10 @@ WEIGHT_FRACTION = 8
 """The fraction bits of a prior's last code, which is 1 / v in the solver's units, and unsigned."""
 
 
+class PriorDoesNotFit(InputError):
+    """Raised for a prior whose terms the solver's format does not hold."""
+
+
 def prior_pivot_bits(config: Config) -> int:
     """With a prior, the least pivot is the least whose reciprocal the solver's format holds."""
     return config.solver.width - config.solver.fraction - 2
@@ -63,7 +67,7 @@ def prior_codes(config: Config, prior: Prior | None = None) -> tuple[int, ...]:
         ([*pull, corner], f"its mean is far too large for amplitudes in {config.amplitude}"),
     ):
         if not all(work.min_code <= round(x) <= work.max_code for x in terms):
-            raise InputError(f"prior: it does not fit the solver's format {work}: {cause}")
+            raise PriorDoesNotFit(f"prior: it does not fit the solver's format {work}: {cause}")
     weight = unit**2 / gain / Fraction(prior.noise_variance) * (1 << WEIGHT_FRACTION)
     return (*(round(x) for x in (*triangle, *pull, corner)), min(round(weight), work.max_code))
 

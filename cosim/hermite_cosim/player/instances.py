@@ -109,6 +109,7 @@ class DeclaredInstance(Instance):
             done=self.read(wires["valid"]),
             done_is_event=self._ports.addressing.done_is_event,
             read_latency=self._ports.addressing.read_latency,
+            words=self._ports.addressing.result_words,
             plain_frames=PLAIN_FRAMES,
         )
 

@@ -21,7 +21,7 @@ import simulation
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import RunSettings, verify_design
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.synthesis.flow import synthesize_hardware
+from hermite_hdl.fpga.synthesize import synthesize_hardware
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import Config, Datapath, FixedModel, GoldenModel, write_frames
 from hermite_model.basis import hermite_basis

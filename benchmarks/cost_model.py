@@ -16,13 +16,10 @@ import numpy as np
 from scipy.optimize import nnls
 
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.cost.families import FAMILIES
-from hermite_hdl.cost.resources import Resources
-from hermite_hdl.cost.weights import TERMS
-from hermite_hdl.estimation import estimated_resources, tally_of
 from hermite_hdl.export.verilog import verilog_files
-from hermite_hdl.synthesis.cells import count_cells
-from hermite_hdl.synthesis.yosys import netlist
+from hermite_hdl.fpga.estimate import TERMS, estimated_resources, tally_of
+from hermite_hdl.fpga.families import FAMILIES, Resources
+from hermite_hdl.fpga.yosys import count_cells, netlist
 from hermite_hdl.toolchain.tools import YOSYS
 from hermite_model import Config, Overflow, Rounding
 

@@ -14,7 +14,7 @@ from cocotb_tools import config as cocotb_config
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import Bench, RunSettings
 from hermite_cosim.simulators import Instrumentation, Simulator
-from hermite_cosim.simulators.build import Build
+from hermite_cosim.simulators.base import Build
 from hermite_cosim.simulators.verilator import VERILATOR, executable
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import scratch_folder

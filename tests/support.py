@@ -13,7 +13,7 @@ from cocotb_tools.check_results import get_results
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import Bench, RunSettings
 from hermite_cosim.simulators import SIMULATORS, Instrumentation
-from hermite_cosim.simulators.build import Build
+from hermite_cosim.simulators.base import Build
 from hermite_cosim.simulators.workspace import mirror
 from hermite_hdl.toolchain.folders import scratch_folder
 
@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 
 # Bugs to plant in the top module: the file, the right text and the wrong text.
 ALWAYS_READY = (
-    "export/top.py",
+    "export/verilog.py",
     '_connect(f"{stream}_ready", fields["ready"].port)',
     """_connect(f"{stream}_ready", "1'b1")""",
 )
@@ -31,7 +31,7 @@ def wrong_valid(gate):
     """The bug that puts ``gate`` in the place of the output TVALID's ``& aresetn``."""
     right = 'self._gate(f"{stream}_valid", fields["valid"].port)'
     wrong = f'{right}; self.assigns[-1] = self.assigns[-1].replace("& aresetn", "{gate}")'
-    return "export/top.py", right, wrong
+    return "export/verilog.py", right, wrong
 
 
 def hermite_process(*arguments, cwd=None, env=None):

@@ -3,7 +3,9 @@
 import ast
 import re
 from graphlib import TopologicalSorter
+from importlib import import_module
 
+from hermite_cli.main import COMMANDS
 from hermite_model.options import as_flags
 from support import ROOT
 
@@ -64,7 +66,9 @@ def messages(module):
 
 
 def test_library_names_arguments_that_the_command_line_can_spell():
-    library = [m for m in FILES if not m.startswith(("hermite_cli", "hermite_model.arguments"))]
+    for command in COMMANDS:
+        import_module(f"hermite_cli.commands.{command}")
+    library = [m for m in FILES if not m.startswith(("hermite_cli", "hermite_model.options"))]
     texts = [text for module in library for text in messages(module)]
     named = {name for text in texts for name in re.findall(r"`([a-z_]+)[=`]", text)}
     assert "noise_rms" in named

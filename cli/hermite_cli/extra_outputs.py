@@ -34,7 +34,7 @@ class ReportFiles(Options):
 
     def write(self, verdict: "Verdict") -> None:
         """Write the reports that were asked for."""
-        from .reports.verdict_files import write_verdict  # here, since it loads the simulation
+        from .reports.verdict import write_verdict  # here, since it is slow to load
 
         write_verdict(verdict, self.junit, self.report, time.monotonic() - self._started)
 

@@ -16,7 +16,7 @@ from hermite_model.jobs.detect import EngineDetection
 from hermite_model.jobs.reconstruct import Rebuilt
 from hermite_model.results import Progress, no_progress
 
-from .checking.protocol import protocol_failures
+from .checking.outcome import protocol_failures
 from .design.sources import generated_design
 from .runs import Bench
 from .stimulus.plan import StimulusPlan

@@ -22,10 +22,9 @@ from .captures import check_capture, read_capture
 from .checking.report import Report
 from .checking.verdict import Verdict
 from .design.guessing import GuessedPorts
-from .identification.diagnosis import DatapathGuess, guess_datapath
 from .identification.evidence import BrokenDesign
 from .identification.result import Identification
-from .identification.search import Budget, find
+from .identification.search import Budget, DatapathGuess, find, guess_datapath
 from .options import CheckOptions, IdentifyOptions, PortsOptions, VectorsOptions, VerifyOptions
 from .runs import RunSettings
 from .simulation import Simulated, SimulationJob

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hermite_hdl.cores.hardware import CoreJob, CoreOptions
-from hermite_hdl.cost.families import FAMILIES
+from hermite_hdl.fpga.families import FAMILIES
 from hermite_model import InputError
 from hermite_model.arguments import AnyPath
 from hermite_model.config.settings import Settings

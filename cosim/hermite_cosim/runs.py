@@ -3,9 +3,11 @@
 import math
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -20,22 +22,24 @@ from hermite_model.fixedpoint.formats import Reals
 from hermite_model.results import Progress, no_progress
 
 from .checking.outcome import Outcome
+from .checking.predictor import Predictor
+from .checking.reference import Reference
 from .checking.report import Reach, Report, Tried
 from .checking.scoreboard import Scoreboard
 from .cores import checks_of
 from .design.sources import Design
-from .dispatch import dispatch
-from .player.top import with_top
-from .player.wiring import Wiring
+from .players.recording import PortRecording
+from .players.steps import job_of
+from .players.top import with_top
+from .players.wiring import Wiring
 from .simulators import WAVES_FILE, Instrumentation, simulator_for
-from .simulators.build import Build
-from .simulators.code_coverage import COUNTS_FILE, write_code_coverage
-from .simulators.simulation import SimulatorProcess
-from .simulators.verilator import OTHER_STARTS
+from .simulators.base import Build
+from .simulators.process import SimulatorProcess
+from .simulators.verilator import COUNTS_FILE, OTHER_STARTS, write_code_coverage
 from .simulators.workspace import mirror
 from .stimulus.batch import Batch
-from .stimulus.lengths import Length
 from .stimulus.plan import StimulusPlan
+from .stimulus.source import Length
 from .stimulus.timing import PHASES
 
 WAVES_CYCLES = 500_000
@@ -266,3 +270,51 @@ class _Simulators:
             return False
         traced = self.started.get(self.trace_from.simulator)
         return traced is not None and traced.cycle > self.trace_from.cycle + WAVES_CYCLES
+
+
+_BATCHES_AHEAD = 3
+_TURNS_FOR_EACH_SPARE = 23
+
+
+def dispatch(
+    wiring: Wiring,
+    batches: Iterable[Batch],
+    start: Callable[[int, int], SimulatorProcess],
+    processes: int = 1,
+    spares: int = 0,
+    model: FixedModel | None = None,
+) -> Generator[tuple[int, Outcome], None, None]:
+    """Each batch's outcome with its simulator's number, up to the first outcome that ends the run.
+
+    ``start`` makes a simulator from its number and the design's latency, which the first one
+    measures for the others. The ``spares`` are numbered from -1 down, and get only a batch now and
+    then. An error in a design's ``final`` block comes as one more outcome.
+    """
+    predictors = {n: Predictor(wiring.hardware, model) for n in range(-spares, processes)}
+    simulations: dict[int, SimulatorProcess] = {}
+    pending: deque[tuple[int, Reference]] = deque()
+    latency = 0
+    with ExitStack() as stack:
+        for turn, batch in enumerate(chain(batches, [None])):
+            if batch:
+                spare = spares and turn % _TURNS_FOR_EACH_SPARE == _TURNS_FOR_EACH_SPARE - 1
+                number = (
+                    turn // _TURNS_FOR_EACH_SPARE % spares - spares if spare else turn % processes
+                )
+                if number not in simulations:
+                    simulations[number] = stack.enter_context(start(number, latency))
+                reference = predictors[number].reference(batch)
+                job = job_of(batch, wiring.ports, reference.due, reference.replies)
+                simulations[number].submit(job)
+                pending.append((number, reference))
+            # The next batch may depend on what the design makes of this one.
+            ahead = _BATCHES_AHEAD * processes if turn and batch and not batch.listener else 0
+            while len(pending) > ahead:
+                number, reference = pending.popleft()
+                yield number, (outcome := Outcome(reference, simulations[number].collect()))
+                if outcome.ends_run:
+                    return
+                latency = latency or int(outcome.latencies[0])
+        for number, simulation in simulations.items():
+            if faults := simulation.finish():
+                yield number, Outcome(reference, PortRecording(faults=faults))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
-from hermite_hdl.cost.families import family_named
+from hermite_hdl.fpga.families import family_named
 from hermite_model import FixedModel, InputError, ToolError
 from hermite_model.files.outputs import check_outputs, is_written
 from hermite_model.results import Progress, no_progress

@@ -4,7 +4,9 @@ Your test starts the clock and resets the design. ``ports`` is the path of a por
 the ports have the names of our own detector.
 """
 
+import os
 from collections.abc import Coroutine, Mapping, Sized
+from contextlib import suppress
 from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
@@ -19,10 +21,6 @@ from hermite_model import Config, FixedModel, InputError
 from hermite_model.datapath import DatapathSource
 from hermite_model.own_model import ModelOptions
 
-from .bench.driver import Driver
-from .bench.given import batch_of, recording_of
-from .bench.monitor import Monitor
-from .bench.pins import Pins, neighbours
 from .checking.outcome import Outcome
 from .checking.predictor import Predictor
 from .checking.report import Report
@@ -31,9 +29,12 @@ from .design.port_file import read_port_map
 from .design.ports import HANDSHAKE, PortMap, Wire, standard_ports
 from .design.sidebands import find_sidebands
 from .design.sources import default_timeout
-from .player.recording import PortRecording
-from .player.steps import sample_steps
-from .simulators.runner import get_runner
+from .players.given import batch_of, recording_of
+from .players.pins import Pins, neighbours
+from .players.recording import PortRecording
+from .players.steps import sample_steps
+from .players.streams import Driver, Monitor
+from .simulators import SIMULATORS
 from .stimulus.batch import Batch
 from .stimulus.traffic import pauses, stalls, with_junk
 
@@ -237,3 +238,28 @@ def _port_map(config: Config, ports: PortFile, *, driven: bool) -> PortMap:
     return (
         read_port_map(Path(ports), hardware, driven=driven) if ports else standard_ports(hardware)
     )
+
+
+def get_runner(simulator: str) -> Any:
+    """As cocotb's ``get_runner``, but it finds a simulator where ``hermite verify`` does.
+
+    cocotb looks only on PATH, so for one of ours this changes the process's environment.
+    """
+    from cocotb_tools import runner
+
+    if simulator in SIMULATORS and (prefix := SIMULATORS[simulator].tool.find().prefix):
+        # The simulator must come before an older one, and its Python after the user's.
+        first = prefix / "first-on-path"
+        first.mkdir(exist_ok=True)
+        for tool in (
+            t for name in ("verilator*", "iverilog", "vvp") for t in prefix.glob(f"bin/{name}")
+        ):
+            with suppress(FileExistsError):
+                (first / tool.name).symlink_to(tool)
+        folders = [str(first), *os.environ.get("PATH", os.defpath).split(os.pathsep)]
+        os.environ["PATH"] = os.pathsep.join(dict.fromkeys([*folders, str(prefix / "bin")]))
+        os.environ.pop("VERILATOR_ROOT", None)
+    if simulator == "verilator" and "PYTHON3=" not in (flags := os.environ.get("MAKEFLAGS", "")):
+        # The runner exports this Python's module path, which would break another version.
+        os.environ["MAKEFLAGS"] = f"{flags} PYTHON3=python3\\ -E".strip()
+    return runner.get_runner(simulator)

@@ -10,10 +10,9 @@ import numpy as np
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import RunSettings, verify_design
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.cost.families import price
-from hermite_hdl.cost.resources import Resources
 from hermite_hdl.export.folder import export
-from hermite_hdl.synthesis.flow import synthesize_hardware
+from hermite_hdl.fpga.families import Resources, price
+from hermite_hdl.fpga.synthesize import synthesize_hardware
 from hermite_model import InputError
 
 from .inputs import Input

@@ -11,8 +11,7 @@ from hermite_model.config.keys import ValueKind, keys_with
 from hermite_model.methods import method_of
 from hermite_model.methods.prior_words import PriorDoesNotFit
 
-from .choices import Choices
-from .design import DesignPoint
+from .design import Choices, DesignPoint
 from .pricing import UNUSABLE, Price, Pricing
 
 LANE_KEYS = keys_with(kinds=[ValueKind.LANES])

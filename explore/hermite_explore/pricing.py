@@ -5,10 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from hermite_hdl.cores.hardware import CORES, CoreOptions
-from hermite_hdl.cost.families import Part, family_named, family_of, price
-from hermite_hdl.cost.resources import Resources
-from hermite_hdl.estimation import estimated_resources
-from hermite_hdl.synthesis.fit import Shortage, shortages
+from hermite_hdl.fpga.estimate import estimated_resources
+from hermite_hdl.fpga.families import (
+    Part,
+    Resources,
+    Shortage,
+    family_named,
+    family_of,
+    price,
+    shortages,
+)
 from hermite_model import Config, InputError
 from hermite_model.arguments import real_number
 from hermite_model.datapath import EXACT, Datapath

@@ -12,8 +12,8 @@ from hermite_model.arguments import AnyPath, real_argument, real_number
 from hermite_model.config.settings import ConfigSource
 from hermite_model.config.usage import Usage
 from hermite_model.datapath import Datapath, RomFile, datapath_of
+from hermite_model.files.checks import escaped
 from hermite_model.files.folders import check_folder, write_folder
-from hermite_model.files.messages import escaped
 from hermite_model.files.outputs import check_outputs, transaction
 from hermite_model.options import REQUIRED, Options, as_flags, group, option, output_option
 from hermite_model.own_model import OUR_CORES
@@ -49,7 +49,7 @@ class ExploreOptions(Options):
         word=float,
     )
     rate: float | None = option(None, "Samples a second, as in 10e6.", metavar="HZ", word=float)
-    clock: float | None = option(None, "The clock. It goes with --rate.", metavar="HZ", word=float)
+    clock: float | None = option(None, "The clock, which --rate needs.", metavar="HZ", word=float)
     confirm: bool = option(False, "Verify and synthesize the winner, and write its RTL.")
     study: Study = group(Study)
 

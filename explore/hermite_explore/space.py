@@ -22,8 +22,7 @@ from hermite_model.golden.results import Reconstruction
 from hermite_model.golden.solver import SOLVED, Status
 from hermite_model.limits import MAX_POINT
 
-from .choices import is_bare_width, with_node_formats
-from .design import FORMAT_KEYS, DesignPoint
+from .design import FORMAT_KEYS, DesignPoint, is_bare_width, with_node_formats
 from .workload import GOLDEN_KEYS, Workload
 
 _FIXED_INTEGER_BITS = {

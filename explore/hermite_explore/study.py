@@ -27,8 +27,7 @@ from hermite_model.signals import (
     with_gaps,
 )
 
-from .choices import Choices, is_bare_width, node_choices, parse_choices
-from .design import SIZE_KEYS
+from .design import SIZE_KEYS, Choices, is_bare_width, node_choices, parse_choices
 from .inputs import Input, check_size, read_inputs
 from .pricing import Pricing
 from .space import Ranges

@@ -25,9 +25,8 @@ from hermite_model.options import Options, group, option, output_option
 from hermite_model.own_model import OUR_CORES
 from hermite_model.results import Progress, json_object, no_progress
 
-from .choices import Choices
-from .design import FORMAT_KEYS, DesignPoint
-from .findings.measurement import Measurement, measure, verify_point, verilog_digest
+from .design import FORMAT_KEYS, Choices, DesignPoint
+from .measurement import Measurement, measure, verify_point, verilog_digest
 from .pricing import Pricing
 from .space import Ranges
 from .store import Record, Store

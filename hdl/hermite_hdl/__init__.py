@@ -3,11 +3,10 @@
 from .cores.detector import Detector
 from .cores.reconstructor import Reconstructor
 from .cores.transform import TransformCore
-from .cost.resources import Resources
-from .estimation import estimate
+from .fpga.estimate import estimate
+from .fpga.families import DoesNotFit, Resources
+from .fpga.synthesize import Synthesis, synthesize
 from .generation import Generated, generate
-from .synthesis.fit import DoesNotFit
-from .synthesis.flow import Synthesis, synthesize
 
 __all__ = [
     "Detector",

@@ -4,7 +4,7 @@ from .basis.uniform import Grid
 from .config import Config
 from .config.prior import Prior
 from .datapath import Datapath
-from .errors import ClippingWarning, HermiteError, InputError, ToolError
+from .errors import ClippingWarning, HermiteError, InputError, ToolError, UnusedKeyWarning
 from .files import read_frames, write_frames
 from .fixed.model import FixedModel
 from .fixed.results import FixedDetection, FixedReconstruction
@@ -32,6 +32,7 @@ __all__ = [
     "Rounding",
     "ToolError",
     "Training",
+    "UnusedKeyWarning",
     "read_frames",
     "train",
     "write_frames",

@@ -12,8 +12,7 @@ from .arguments import file_of
 from .config import Config
 from .errors import InputError
 from .files import Coding
-from .files.checks import check_shape
-from .files.messages import escaped
+from .files.checks import check_shape, escaped
 from .files.reading import read_samples
 from .files.request import FileRequest
 from .fixed.samples import check_default_format, warn_if_clipped

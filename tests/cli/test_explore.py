@@ -14,7 +14,7 @@ from distributed import LocalCluster
 from hermite_explore import sweep
 from hermite_explore.confirmation import Confirmation
 from hermite_hdl import estimate
-from hermite_hdl.cost.families import price
+from hermite_hdl.fpga.families import price
 from hermite_model import Config, Datapath, FixedModel, GoldenModel
 from hermite_model.signals import SparseSignal, with_gaps
 
@@ -249,7 +249,7 @@ def test_sweep_gains_six_decibels_a_bit_and_verifies_each_point(hermite):
 def test_stored_verdict_is_reused_only_for_the_same_verilog(monkeypatch, tmp_path):
     simulated = []
 
-    def simulate(hardware, design, seed):
+    def simulate(hardware, design, settings):
         simulated.append(hardware)
         return SimpleNamespace(passed=len(simulated) > 1, cycles_per_frame=9, problems=[])
 

@@ -6,8 +6,7 @@ import pytest
 from matplotlib.image import imread
 
 from hermite_explore.paper import detection, reproduction, variances
-from hermite_explore.paper.experiment import Effort, check_under
-from hermite_explore.paper.masks import Masks, sample_variances
+from hermite_explore.paper.experiment import Effort, Masks, check_under, sample_variances
 from hermite_model.statistics import estimated_lone_variances, lone_variances, moments
 
 

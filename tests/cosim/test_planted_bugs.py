@@ -87,7 +87,7 @@ BUGS = {
         "stall",
     ),
     "TDATA is not sign-extended": (
-        "export/top.py",
+        "export/verilog.py",
         "sign if shape.signed",
         "sign if False",
         "coefficient",

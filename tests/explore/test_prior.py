@@ -1,5 +1,7 @@
 """A search and a sweep for a core with a prior."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -39,8 +41,9 @@ def test_sweep_places_each_width_of_the_solver():
 
 
 def test_width_that_does_not_hold_the_prior_is_passed_over():
-    steady = np.outer(2 + RNG.normal(0, 1e-4, 40), SHAPES[0]) + RNG.normal(0, 1e-5, (40, 16))
-    prior = train(steady, grid="uniform", highest_order=1).prior
+    steady = np.outer(2 + RNG.normal(0, 0.1, 40), SHAPES[0]) + RNG.normal(0, 0.01, (40, 16))
+    learnt = train(steady, grid="uniform", highest_order=1).prior
+    prior = replace(learnt, precision=((learnt.precision[0][0],), (0.0, 1e5)))
     frames = np.where(abs(TIMES) < 1, np.nan, steady)
     formats = {"sample": 12, "basis": 12, "amplitude": 14, "signal": 14}
     result = explore(frames, sqnr=30, core="reconstructor", prior=prior, **formats)

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from hermite_explore.choices import parse_choices
-from hermite_explore.design import FORMAT_KEYS
-from hermite_explore.findings.confidence import frames_to_support, validate
+from hermite_explore.design import FORMAT_KEYS, parse_choices
+from hermite_explore.findings.accuracy import frames_to_support, validate
 from hermite_explore.findings.limits import limit_of
 from hermite_explore.findings.tradeoffs import around, pareto_front
 from hermite_explore.inputs import Input

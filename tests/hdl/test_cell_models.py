@@ -2,11 +2,15 @@ import json
 
 import pytest
 
-from hermite_hdl.cost.families import FAMILIES
-from hermite_hdl.synthesis.gates import write_gate_level
-from hermite_hdl.synthesis.library import LIBRARY_DEFINES, LIBRARY_FILE, without_behaviour
-from hermite_hdl.synthesis.own_models import OWN_MODELS
-from hermite_hdl.synthesis.yosys import netlist
+from hermite_hdl.fpga.families import FAMILIES
+from hermite_hdl.fpga.gates import (
+    LIBRARY_DEFINES,
+    LIBRARY_FILE,
+    without_behaviour,
+    write_gate_level,
+)
+from hermite_hdl.fpga.own_models import OWN_MODELS
+from hermite_hdl.fpga.yosys import netlist
 from hermite_hdl.toolchain.tools import YOSYS, run
 from support import run_tool
 

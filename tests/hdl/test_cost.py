@@ -4,12 +4,11 @@ import pytest
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cost.blocks import sum_width
-from hermite_hdl.cost.families import FAMILIES, price
-from hermite_hdl.cost.multipliers import product as sliced
-from hermite_hdl.cost.resources import Resources
-from hermite_hdl.estimation import estimated_resources
+from hermite_hdl.fpga.estimate import estimated_resources
+from hermite_hdl.fpga.families import FAMILIES, Resources, price
+from hermite_hdl.fpga.mapping import product as sliced
+from hermite_hdl.fpga.synthesize import synthesize_hardware
 from hermite_hdl.lib.streams import StreamBlock
-from hermite_hdl.synthesis.flow import synthesize_hardware
 from hermite_model import Config, InputError, Overflow, Rounding
 from hermite_model.fixed.transform import transform_of
 

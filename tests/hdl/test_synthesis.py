@@ -4,13 +4,10 @@ from dataclasses import replace
 import pytest
 
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.cost.families import FAMILIES
-from hermite_hdl.cost.resources import Resources
-from hermite_hdl.synthesis.cells import count_cells
-from hermite_hdl.synthesis.fit import DoesNotFit
-from hermite_hdl.synthesis.flow import synthesize_hardware
-from hermite_hdl.synthesis.nextpnr import Nextpnr, find_nextpnr
-from hermite_hdl.synthesis.yosys import netlist
+from hermite_hdl.fpga.families import FAMILIES, DoesNotFit, Resources
+from hermite_hdl.fpga.nextpnr import Nextpnr, find_nextpnr
+from hermite_hdl.fpga.synthesize import synthesize_hardware
+from hermite_hdl.fpga.yosys import count_cells, netlist
 from hermite_hdl.toolchain.tools import YOSYS
 from hermite_model import Config, ToolError
 from support import hermite_process

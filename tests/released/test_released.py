@@ -81,9 +81,11 @@ def test_import_path_works(module):
 
 
 @pytest.mark.parametrize("command", FLAGS)
-def test_command_still_lists_every_flag(hermite, command):
-    listed = hermite(command, "--help").out.replace(",", " ").split()
-    assert [flag for flag in FLAGS[command].split() if f"--{flag}" not in listed] == []
+def test_command_still_takes_every_flag(hermite, command):
+    """The parser stops at the first flag that it does not know."""
+    for flag in FLAGS[command].split():
+        refusal = hermite(command, f"--{flag}", "--unheard-of", "--unheard-of").err
+        assert "No such option: --unheard-of" in refusal, flag
 
 
 def test_stored_sweep_is_reused(tmp_path):

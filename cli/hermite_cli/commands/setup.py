@@ -27,7 +27,7 @@ def setup(
       hermite setup verilator
     """
     from hermite_cosim.simulators import SIMULATORS
-    from hermite_cosim.simulators.build import libpython
+    from hermite_cosim.simulators.base import libpython
     from hermite_hdl.toolchain.folders import cache_folder
     from hermite_hdl.toolchain.tools import YOSYS
     from hermite_model.errors import InputError, quoted, suggestion

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from hermite_hdl.cost.resources import TITLES
-from hermite_hdl.synthesis.flow import Synthesis, SynthOptions, run_synthesis
+from hermite_hdl.fpga.families import TITLES
+from hermite_hdl.fpga.synthesize import Synthesis, SynthOptions, run_synthesis
 
 from ..command import Answer
 from ..output import aligned, progress

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from hermite_explore import Exploration
 from hermite_explore.findings.accuracy import frame_sqnrs
 from hermite_explore.search.noise import SOURCES
-from hermite_model.files.messages import escaped
+from hermite_model.files.checks import escaped
 
 from . import new_figure
 

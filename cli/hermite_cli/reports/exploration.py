@@ -5,10 +5,9 @@ from dataclasses import asdict
 from importlib.metadata import version
 
 from hermite_explore import Exploration
-from hermite_explore.findings.accuracy import InputAccuracy
-from hermite_explore.findings.confidence import CONFIDENCE
+from hermite_explore.findings.accuracy import CONFIDENCE, InputAccuracy
 from hermite_explore.search.explorer import Candidate
-from hermite_hdl.cost.families import price
+from hermite_hdl.fpga.families import price
 from hermite_model.errors import counted
 from hermite_model.options import as_flags
 

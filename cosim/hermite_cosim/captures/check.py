@@ -24,7 +24,7 @@ from ..checking.report import Failure, FailureKind, Report
 from ..checking.scoreboard import Scoreboard
 from ..design.port_file import read_port_map
 from ..design.ports import HANDSHAKE, PortMap, Wire, standard_ports
-from ..player.recording import PortRecording, Trace
+from ..players.recording import PortRecording, Trace
 from ..stimulus.batch import Reset
 from ..stimulus.values.frames import real_batch
 from .alignment import Aligner

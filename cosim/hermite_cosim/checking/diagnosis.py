@@ -13,12 +13,17 @@ import numpy as np
 
 from hermite_hdl.cores.core import Words
 from hermite_model import Config, Format, Overflow, Rounding
+from hermite_model.fixed.nodes.codes import node_codes
 from hermite_model.fixedpoint.casts import cast
 from hermite_model.fixedpoint.formats import Codes
 from hermite_model.fixedpoint.integers import integers
+from hermite_model.frames import Frames
+from hermite_model.own_model import replaced_steps
 
 from ..design.ports import HANDSHAKE, PortMap
 from .outcome import Outcome
+from .reference import Reference
+from .report import NodeValues
 from .tolerance import following
 
 _LARGEST_SHIFT = 24
@@ -185,3 +190,35 @@ def _shifted(fmt: Format, shift: int, floored: bool, evidence: _WholeFrames) -> 
         if (np.abs(actual * down - expected * up)[fair] > slack).any():
             return False
     return bool((fair & (sizes * up > 8 * slack)).any()) or None
+
+
+_TRANSFORM = ("table", "fold", "product", "accumulator", "coefficient")
+_THRESHOLD = ("square", "energy", "reciprocal", "ratio", "variance", "sigma", "kappa", "threshold")
+_WAYS = {
+    "coefficient": _TRANSFORM,
+    "threshold": _THRESHOLD,
+    "detected": (*_TRANSFORM, *_THRESHOLD, "compare"),
+}
+
+
+def nodes_on_the_way(
+    reference: Reference, row: int, signal: str, order: int
+) -> dict[str, NodeValues]:
+    """There are none for a signal without arithmetic, or behind a step of the user's own."""
+    model, fixed = reference.model, reference.fixed
+    replaced = replaced_steps(model)
+    if signal not in _WAYS or ("transform" in replaced if signal == "coefficient" else replaced):
+        return {}
+    frame = Frames(fixed.raw("samples")[[row]], reference.missing[[row]], model.config.sample)
+    result = model.run(frame, fixed.raw("kappa")[[row]], reference.floor[[row]])
+    nodes, values = node_codes(result, np.array([order])), {}
+    for name in _WAYS[signal]:
+        codes, fmt = nodes[name].codes[0], nodes[name].format
+        codes = codes[order] if name in ("coefficient", "compare") else codes
+        shown = "sample" if name == "fold" and not model.datapath.fold else name
+        values[shown] = _values(np.ravel(codes).tolist(), fmt)
+    return values
+
+
+def _values(codes: list[int], fmt: Format | None) -> NodeValues:
+    return NodeValues(str(fmt), codes) if fmt else NodeValues(None, list(map(str, codes)))

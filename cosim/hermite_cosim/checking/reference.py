@@ -1,4 +1,4 @@
-"""What both models make of a batch."""
+"""What both models make of a batch, and so what belongs on a design's ports."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,7 +24,7 @@ from hermite_model.methods import method_of
 from hermite_model.methods.iterated import fixed_residual
 
 from ..design.ports import PortMap
-from ..player.recording import Reply
+from ..players.recording import Reply
 from ..stimulus.batch import Access, Batch
 
 

@@ -18,10 +18,8 @@ from ..stimulus.batch import Batch, Observation
 from .accuracy import GoldenCheck, OwnSteps
 from .bins import Subject
 from .coverage import Coverage
-from .diagnosis import Diagnosis
-from .nodes import nodes_on_the_way
-from .outcome import Outcome
-from .protocol import protocol_failures
+from .diagnosis import Diagnosis, nodes_on_the_way
+from .outcome import Outcome, protocol_failures
 from .reference import Reference
 from .report import Failure, FailureKind, Mismatch, NodeValues, PlotData, Reach, Report
 from .tolerance import Deviations, Tolerance

@@ -1,7 +1,7 @@
 """How each core is verified under each method, as one object."""
 
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model.config.choices import MethodName
+from hermite_model.config.keys import MethodName
 
 from .checks import (
     CoreChecks,

@@ -16,9 +16,7 @@ from ..checking.bins import (
     ThresholdBins,
     TransformBins,
 )
-from ..stimulus.control import ControlTraffic
-from ..stimulus.cross import Cross
-from ..stimulus.lengths import Length
+from ..stimulus.cross import ControlTraffic, Cross
 from ..stimulus.prior_traffic import load, prior_crosses, read_state, with_random_loads
 from ..stimulus.register_traffic import (
     read_counters,
@@ -26,7 +24,7 @@ from ..stimulus.register_traffic import (
     register_crosses,
     with_random_settings,
 )
-from ..stimulus.source import FrameSource, IteratedSource, PriorSource, SolverSource
+from ..stimulus.source import FrameSource, IteratedSource, Length, PriorSource, SolverSource
 from ..stimulus.values.crosses import ValueCrosses
 from ..stimulus.values.doubts import DoubtEdges, LeastSquaresEdges, PriorEdges
 from .registers import PriorRegisterModel, RegisterModel, ThresholdRegisterModel

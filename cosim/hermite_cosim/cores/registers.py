@@ -21,7 +21,7 @@ from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.golden.kappa import equation_56
 from hermite_model.methods.prior_words import checksum, codes_of, load_sequence, prior_codes
 
-from ..player.recording import Reply
+from ..players.recording import Reply
 from ..stimulus.batch import ALL_BYTES, Access, Batch
 
 _COUNTERS = (Register.FRAMES, Register.OVERFLOWS, Register.FRAMING_ERRORS)

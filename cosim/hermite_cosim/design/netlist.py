@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.cost.families import Family
-from hermite_hdl.synthesis.gates import write_gate_level
-from hermite_hdl.synthesis.library import LIBRARY_DEFINES
-from hermite_hdl.synthesis.yosys import core_netlist
+from hermite_hdl.fpga.families import Family
+from hermite_hdl.fpga.gates import LIBRARY_DEFINES, write_gate_level
+from hermite_hdl.fpga.yosys import core_netlist
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_hdl.toolchain.tools import YOSYS
 

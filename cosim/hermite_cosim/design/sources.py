@@ -8,8 +8,8 @@ from pathlib import Path
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.cores.keywords import VERILOG_KEYWORDS
-from hermite_hdl.cost.families import Family
 from hermite_hdl.export.verilog import verilog_files
+from hermite_hdl.fpga.families import Family
 from hermite_hdl.toolchain.folders import fill_folder, scratch_folder
 from hermite_model import InputError
 from hermite_model.errors import quoted

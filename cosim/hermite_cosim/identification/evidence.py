@@ -13,7 +13,7 @@ from hermite_model.fixedpoint.formats import Codes, Flags
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
 
-from ..checking.protocol import protocol_failures
+from ..checking.outcome import protocol_failures
 from ..checking.report import Failure
 from ..runs import Bench
 from ..stimulus.batch import Batch

@@ -11,8 +11,7 @@ from hermite_model import InputError
 
 from ..design.declarations import Declarations
 from ..design.sources import Sources
-from .arguments import build_arguments
-from .base import Instrumentation, Simulator
+from .base import Instrumentation, Simulator, build_arguments
 
 
 def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources, Declarations]:

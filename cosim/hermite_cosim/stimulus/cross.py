@@ -1,10 +1,14 @@
-"""A cross: every combination of a few conditions, as cells that are sent one after another."""
+"""A cross, which is every combination of a few conditions, and a control port's crosses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .batch import Batch, Counts
+from hermite_model import Config
+
+from .batch import Access, Batch, Counts
+from .source import FrameSource
 
 
 class Cross:
@@ -57,3 +61,16 @@ def near_first(values: range, landmarks: list[int], rng: np.random.Generator) ->
     distances = np.abs(array[:, None] - landmarks).min(axis=1) + rng.random(len(array))
     both = np.column_stack([array[distances.argsort()], rng.permutation(array)]).ravel()
     return both[np.sort(np.unique(both, return_index=True)[1])]
+
+
+@dataclass(frozen=True)
+class ControlTraffic:
+    """The accesses for one design. The defaults are those of a design with no control port."""
+
+    opening: list[Access] = field(default_factory=list)
+    """Before a run's first frame."""
+    each_batch: list[Access] = field(default_factory=list)
+    among_given: list[Access] = field(default_factory=list)
+    """Once among a caller's own frames, whose results they must not change."""
+    crosses: Callable[[FrameSource], Iterable[Cross]] = lambda source: ()
+    at_random: Callable[[Config, Batch, np.random.Generator], Batch] = lambda _, batch, rng: batch

@@ -18,15 +18,11 @@ from hermite_model.frames import Frames
 from ..cores import checks_of
 from ..design.ports import PortMap
 from .batch import Batch, Observation
-from .control import ControlTraffic
-from .cross import Cross
-from .framing import framing_crosses
-from .lengths import Length
-from .loading import with_loading
-from .mixture import mixture
-from .source import Timing
+from .cross import ControlTraffic, Cross
+from .protocol import framing_crosses, mixture
+from .source import Length, Timing
 from .timing import TimeCrosses
-from .traffic import under_traffic, with_junk
+from .traffic import under_traffic, with_junk, with_loading
 from .values.crosses import ValueCrosses
 from .values.edges import steered
 from .values.frames import ordinary, real_batch

@@ -1,6 +1,7 @@
 """What all the crosses of a run draw on: its random numbers, its frames and the design's timing."""
 
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ from .batch import Batch
 from .values.corners import Corners
 from .values.frames import Frame, batch_of, detection, of_any_level, ordinary
 from .values.priors import like_prior, prior_corners
-from .values.solver_corners import MOST_ORDERS, solvable, solver_frames
+from .values.solver import MOST_ORDERS, solvable, solver_frames
 
 
 @dataclass(frozen=True)
@@ -125,3 +126,29 @@ class PriorSource(FrameSource):
 
     def witnesses(self, label: str, count: int) -> Batch:
         return like_prior(self.config, count, self.rng).labelled(label)
+
+
+@dataclass(frozen=True)
+class _RunSize:
+    cycles: int
+    fewest_frames: int
+    most_frames: int
+
+    def frames(self, timing: Timing) -> int:
+        return min(max(self.cycles // timing.interval, self.fewest_frames), self.most_frames)
+
+
+class Length(Enum):
+    """The budget of cycles and of frames for each kind of run."""
+
+    SHORT = _RunSize(100_000, 300, 400)
+    """For a simulator that interprets the design, and for a vector set."""
+    NETLIST = _RunSize(2_000_000, 1_000, 7_000)
+    """For a compiled netlist, in which every LUT and flip-flop is simulated."""
+    SHORT_NETLIST = _RunSize(10_000, 20, 100)
+    """For a netlist in a simulator that interprets it."""
+    PRIOR = _RunSize(18_000_000, 1_500, 24_000)
+    """For a compiled core with a prior, in which every frame works the whole solver."""
+    FULL = _RunSize(18_000_000, 7_000, 24_000)
+    SOAK = None
+    """Until every cross is finished, and at least twice the full run."""

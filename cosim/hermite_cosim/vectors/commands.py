@@ -11,7 +11,7 @@ from hermite_model.files.outputs import MARK
 
 from ..design.sources import Sources
 from ..simulators import SIMULATORS
-from ..simulators.arguments import in_old_language, source_arguments
+from ..simulators.base import in_old_language, source_arguments
 from ..simulators.verilator import RANDOM_START
 from .testbench import MODULE, TESTBENCH
 

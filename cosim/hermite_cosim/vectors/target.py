@@ -15,7 +15,7 @@ from ..design.port_file import read_port_map
 from ..design.ports import PortMap, allowed_widths, standard_ports
 from ..design.sources import Design, Sources, default_timeout, generated_timeout
 from ..design.user_design import user_design
-from ..player.wiring import Wiring
+from ..players.wiring import Wiring
 from ..stimulus.source import Timing
 from .commands import RunCommands
 

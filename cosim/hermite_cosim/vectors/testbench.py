@@ -7,9 +7,9 @@ from hermite_model.files.outputs import MARK
 from ..captures.reading import DUMP_MARK
 from ..checking.verdict import NOT_BACK_TO_BACK
 from ..design.ports import Piece, full_name
-from ..player.template import indented, render
-from ..player.verilog import fault_texts, player
-from ..player.wiring import Wiring
+from ..players.template import indented, render
+from ..players.verilog import fault_texts, player
+from ..players.wiring import Wiring
 from .hex_files import STIMULUS, HexFile, expected_file
 
 MODULE = "hermite_testbench"

@@ -1,7 +1,7 @@
 """A folder that checks a design with no Python: stimulus, expected words and a testbench."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hermite_model import FixedModel, InputError
+from hermite_model.files.folders import our_files, write_folder
 from hermite_model.files.outputs import MARK
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.own_model import replaced_steps
@@ -17,13 +18,12 @@ from hermite_model.results import Progress, json_object, no_progress
 from ..checking.accuracy import OwnSteps
 from ..checking.predictor import Predictor
 from ..checking.tolerance import Tolerance
-from ..player.steps import END, Op, job_of
-from ..player.template import render
-from ..player.wiring import Wiring
+from ..players.steps import END, Op, job_of
+from ..players.template import render
+from ..players.wiring import Wiring
 from ..stimulus.batch import LONG_STALL, Batch, Counts
-from ..stimulus.lengths import Length
 from ..stimulus.plan import StimulusPlan
-from .folder import MANIFEST, write_set
+from ..stimulus.source import Length
 from .hex_files import STIMULUS, expected_file
 from .target import Target
 from .testbench import DUMP, MODULE, TESTBENCH, testbench
@@ -165,3 +165,16 @@ def _hex_files(
         progress(done := done + int(batch.whole.sum()), total)
     add_steps(np.array([END]))
     return {name: "".join(texts) for name, texts in parts.items()}
+
+
+MANIFEST = "manifest.json"
+
+
+def write_set(folder: Path, files: Mapping[str, str]) -> list[Path]:
+    """Write a set's files, and remove the data of an older set that this one does not have."""
+    older = json.loads((folder / MANIFEST).read_bytes()) if MANIFEST in our_files(folder) else {}
+    # A module that runs from this folder may go on loading an older core's tables.
+    has_core = any(name.endswith(".mem") for name in files)
+    suffixes = (".hex", ".mem") if has_core else (".hex",)
+    obsolete = [name for name in older.get("files", ()) if name.endswith(suffixes)]
+    return write_folder(folder, files, obsolete)

@@ -3,13 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from hermite_hdl.cost.families import FAMILIES
 from hermite_hdl.export.folder import stale_files
-from hermite_hdl.synthesis.fit import shortages
+from hermite_hdl.fpga.families import FAMILIES, shortages
 
 from ..workload import HELD_OUT_SHARE
-from .accuracy import failed_frames, named_failures
-from .confidence import FEWEST_FOR_SQNR, frames_to_support
+from .accuracy import FEWEST_FOR_SQNR, failed_frames, frames_to_support, named_failures
 from .tradeoffs import with_widths
 from .winner import Winner
 

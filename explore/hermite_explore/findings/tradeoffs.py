@@ -11,10 +11,9 @@ from hermite_model.limits import MAX_NODE_WIDTH, MAX_WIDTH, MIN_WIDTH
 
 from ..design import SIZE_KEYS, DesignPoint
 from ..pricing import UNUSABLE
-from ..search.by_noise import allowed_by_noise
 from ..search.explorer import DB_PER_BIT, Candidate, Explorer
 from ..search.lattice import Point
-from ..search.strategy import FRONT_STEPS_DB
+from ..search.strategy import FRONT_STEPS_DB, allowed_by_noise
 from ..workload import Score
 
 SAME_ACCURACY_DB = 0.1

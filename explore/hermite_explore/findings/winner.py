@@ -11,8 +11,7 @@ from ..lanes import LaneSearch
 from ..pricing import SPARE_LUTS, Price
 from ..search.explorer import Candidate, Explorer
 from ..search.strategy import search
-from .accuracy import accuracy_by_input
-from .confidence import validate
+from .accuracy import accuracy_by_input, validate
 from .limits import Limit, limit_of
 from .nodes import NodeUse, node_uses
 from .tradeoffs import around, pareto_front, sensitivity

@@ -7,8 +7,16 @@ from hermite_model.fixedpoint.formats import Reals
 from hermite_model.signals import SparseSignal
 from hermite_model.statistics import estimated_lone_variances, lone_variances, noise_variance
 
-from .experiment import PAPER, Effort, Findings, check_under, paper_figure, variance_tolerance
-from .masks import Masks, sample_variances
+from .experiment import (
+    PAPER,
+    Effort,
+    Findings,
+    Masks,
+    check_under,
+    paper_figure,
+    sample_variances,
+    variance_tolerance,
+)
 
 _AVAILABLE = "available samples $M_A$"
 

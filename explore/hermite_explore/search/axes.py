@@ -11,8 +11,7 @@ from hermite_model.fixedpoint.formats import Rounding
 from hermite_model.limits import MAX_WIDTH, MIN_WIDTH
 from hermite_model.methods import method_of
 
-from ..choices import Choices, width_of
-from ..design import SIZE_KEYS, SOLVER_FORMAT_KEYS, DesignPoint, format_keys
+from ..design import SIZE_KEYS, SOLVER_FORMAT_KEYS, Choices, DesignPoint, format_keys, width_of
 from ..lanes import LANE_KEYS
 from ..space import Ranges
 from ..workload import Score

@@ -8,8 +8,7 @@ from hermite_model import Config
 from hermite_model.limits import MAX_WIDTH
 from hermite_model.results import Progress, no_progress
 
-from ..choices import Choices
-from ..design import DesignPoint
+from ..design import Choices, DesignPoint
 from ..space import Ranges
 from ..store import Record, Store
 from ..stored_keys import ResultKind

@@ -5,8 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
-from ..choices import Choices
-from ..design import DesignPoint
+from ..design import Choices, DesignPoint
 from ..space import Ranges
 
 Point = tuple[int, ...]

@@ -14,7 +14,7 @@ from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.frames import Frames
 
 from ..control.registers import RegisterMap
-from ..cost.tally import Tally
+from ..fpga.tally import Tally
 
 ORDER_BITS = 12
 ZERO = "zero"

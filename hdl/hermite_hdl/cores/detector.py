@@ -18,7 +18,6 @@ from ..control.bus import AXI_LITE
 from ..control.port import Control, settings_layout
 from ..control.registers import THRESHOLD_REGISTERS, RegisterMap
 from ..cost import blocks
-from ..cost.tally import Tally
 from ..detection.energy import Energy, SampleEnergy, energy_latency
 from ..detection.framer import Framer, frame_layout, sample_layout
 from ..detection.lanes import is_banked
@@ -26,6 +25,7 @@ from ..detection.sigma import NoiseLevel, NoiseLevelSize
 from ..detection.store import FrameStore
 from ..detection.threshold import Threshold, detected, threshold_latency
 from ..detection.transform import Transform, TransformSize
+from ..fpga.tally import Tally
 from ..lib.streams import (
     SkidBuffer,
     StreamBlock,

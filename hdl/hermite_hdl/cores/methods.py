@@ -5,13 +5,13 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from hermite_model import Config, InputError
-from hermite_model.config.choices import Excess, Fill, MethodName
+from hermite_model.config.keys import Excess, Fill, MethodName
 from hermite_model.methods.prior_words import prior_codes
 
 from ..control.registers import PRIOR_REGISTERS, RegisterMap
 from ..cost import blocks, solving
 from ..cost import prior as prior_cost
-from ..cost.tally import Tally
+from ..fpga.tally import Tally
 from ..reconstruction.passes import IteratedPasses, MisfitPass, Passes
 from .circuit import Circuit
 from .detector import DetectorDefinition

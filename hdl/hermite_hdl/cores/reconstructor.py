@@ -8,8 +8,7 @@ from amaranth import Module
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, FixedDetection, FixedModel, FixedReconstruction
-from hermite_model.config.choices import Fill
-from hermite_model.config.keys import Step
+from hermite_model.config.keys import Fill, Step
 from hermite_model.fixed.solver import STATUSES
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.frames import Frames
@@ -18,8 +17,8 @@ from hermite_model.methods import method_of, solver_size
 
 from ..control.bus import AXI_LITE
 from ..control.registers import RegisterMap
-from ..cost.tally import Tally
 from ..detection.framer import sample_layout
+from ..fpga.tally import Tally
 from ..lib.streams import StreamBlock
 from ..reconstruction.support import STATUS_BITS
 from .core import ORDER_BITS, AxiStream, Core, Words

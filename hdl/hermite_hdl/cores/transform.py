@@ -13,10 +13,10 @@ from hermite_model.fixed.error_bounds import error_bounds
 from hermite_model.fixedpoint.formats import Flags
 
 from ..cost import blocks
-from ..cost.tally import Tally
 from ..detection.framer import Framer, sample_layout
 from ..detection.store import FrameStore
 from ..detection.transform import Transform
+from ..fpga.tally import Tally
 from ..lib.streams import (
     Fifo,
     SkidBuffer,

@@ -18,9 +18,9 @@ from ..detection.lanes import bank_words, group_count
 from ..detection.sigma import NoiseLevelSize
 from ..detection.store import store_depth
 from ..detection.transform import TransformSize
+from ..fpga.tally import Tally
 from ..lib.limbs import LIMB, limb_widths
 from ..lib.serial import RootSize
-from .tally import Tally
 
 _GROWTH: dict[tuple[int, int, Format, float | None], int] = {}
 """How much wider a sum is than a sample. That takes a pass over the table, so it is kept."""

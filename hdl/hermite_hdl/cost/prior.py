@@ -5,9 +5,9 @@ from hermite_model.methods.prior import cost_format
 from hermite_model.methods.prior_words import code_count
 
 from ..control.registers import DATA_BITS
+from ..fpga.tally import Tally
 from .blocks import serial_product
 from .solving import cast
-from .tally import Tally
 
 # The XOR network that takes a whole word into a CRC-32 in one cycle.
 _CRC_GATES = 300

@@ -8,6 +8,7 @@ from hermite_model.fixed.solver import energy_width, gram_sum_width, signal_sum_
 from hermite_model.methods import method_of, solver_size
 from hermite_model.methods.iterated import difference_format
 
+from ..fpga.tally import Tally
 from ..lib.limbs import LIMB, limb_widths
 from ..lib.rom import BANK_WORDS
 from ..reconstruction.doubt import factor_width
@@ -16,7 +17,6 @@ from ..reconstruction.readback import square_cycles
 from ..reconstruction.solver import is_small, matrix_depth, solver_limb
 from ..reconstruction.support import STATUS_BITS
 from .blocks import serial_product
-from .tally import Tally
 
 
 def cast(tally: Tally, width: int) -> None:

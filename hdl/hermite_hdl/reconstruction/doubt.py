@@ -8,7 +8,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Rounding
-from hermite_model.config.choices import Fill
+from hermite_model.config.keys import Fill
 from hermite_model.fixed.doubt import (
     FACTOR_FRACTION,
     RATIO_FRACTION,

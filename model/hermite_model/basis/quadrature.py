@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal, localcontext
 from fractions import Fraction
 
-from ..fixedpoint.digits import DIGITS, PI
+from ..fixedpoint.integers import DIGITS, PI
 from .functions import hermite_basis
 
 

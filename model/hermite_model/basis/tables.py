@@ -9,9 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from ..fixedpoint.casts import drop_bits, with_sticky_bit
-from ..fixedpoint.digits import DIGITS
 from ..fixedpoint.formats import Codes, Format, Rounding, finest_holding
-from ..fixedpoint.integers import integers
+from ..fixedpoint.integers import DIGITS, integers
 from .functions import hermite_basis, unfold
 from .quadrature import precise_nodes
 from .uniform import FRACTION, uniform_half

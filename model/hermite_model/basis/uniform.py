@@ -13,8 +13,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..fixedpoint.digits import DIGITS
 from ..fixedpoint.formats import Codes
+from ..fixedpoint.integers import DIGITS
 
 FRACTION = 150
 """The fraction bits of the codes that :func:`uniform_half` returns."""

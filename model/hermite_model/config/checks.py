@@ -7,10 +7,9 @@ from ..basis.uniform import Grid, default_scale
 from ..errors import InputError
 from ..golden.kappa import equation_56, rounded_kappa
 from ..limits import MAX_UNIFORM_LENGTH
-from .choices import Fill
 from .defaults import LEAST_SOLVER, Values, most_lanes, most_solver_lanes
 from .kappa_formats import INTEGER_BITS, LEAST_FRACTION, P_NN, P_NN_RANGE, p_nn_code
-from .keys import KEYS, ValueKind, keys_with
+from .keys import KEYS, Fill, ValueKind, keys_with
 
 PRIOR_EXTRA_FRACTION_BITS = 6
 """With a prior, the solver's format has at least this many more fraction bits than integer bits."""

@@ -1,4 +1,4 @@
-"""The one frozen configuration that feeds the models and the hardware."""
+"""The one frozen configuration that feeds the models and the hardware, and how it is derived."""
 
 import math
 from collections.abc import Collection
@@ -7,27 +7,28 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Self
 
+from ..basis.tables import finest_format
 from ..basis.uniform import Grid
 from ..errors import InputError
-from ..files.toml import toml_text
+from ..files.toml import read_toml, toml_text
 from ..fixedpoint.formats import Format, Overflow, Rounding
 from ..limits import MAX_RTL_LENGTH
 from . import defaults
-from .checks import check_together, largest_p_nn
-from .choices import Excess, Fill, MethodName
-from .derivation import derive
+from .checks import check_grid, check_together, largest_p_nn
 from .keys import (
     DETECTION_STEPS,
     FLOOR_IS_SET,
     KEYS,
+    Excess,
+    Fill,
     Listed,
+    MethodName,
     Step,
     keys_with,
     overridden,
     parse_settings,
 )
 from .prior import Prior
-from .toml import read_settings
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -193,3 +194,55 @@ def _plain(value: object) -> object:
     if isinstance(value, Prior):
         return value.to_dict()
     return value if isinstance(value, int | float | None) else str(value)
+
+
+class _WithDefaults(dict[str, Any]):
+    """Gives a key its default when it is first read, so that defaults can follow each other."""
+
+    def __missing__(self, name: str) -> Any:
+        self[name] = KEYS[name].default_in(self)
+        return self[name]
+
+
+def derive(given: dict[str, Any]) -> dict[str, Any]:
+    """Work out the value of every key from those that were given."""
+    return with_defaults(settled_by_prior(given) | given)
+
+
+def with_defaults(settled: dict[str, Any]) -> dict[str, Any]:
+    """Give each key that is not ``settled`` its default."""
+    values = _WithDefaults(settled)
+    check_grid(values)
+    if isinstance(values["basis"], int):
+        values["basis"] = finest_format(values["length"], values["basis"], values["scale"])
+    return {name: values[name] for name in KEYS}
+
+
+def settled_by_prior(given: dict[str, Any]) -> dict[str, Any]:
+    """The keys that a prior settles. Those that are given as well must agree with it."""
+    prior, method = given.get("prior"), given.get("method", MethodName.PRIOR)
+    if prior is None:
+        if given.get("method") is MethodName.PRIOR:
+            raise InputError("method: prior needs `prior`, a file that hermite train wrote")
+        return {}
+    if method is not MethodName.PRIOR:
+        raise InputError(f"prior: the method is {method}, which takes none; leave one of them out")
+    for key, own in prior.keys.items():
+        if given.get(key, own) != own:
+            made = "the nodes, with no scale" if own is None else f"{key} {own}"
+            raise InputError(
+                f"prior: it was made for {made}, not for {key} {given[key]}; train one on frames "
+                "like these"
+            )
+    return prior.keys | {"method": method}
+
+
+def read_settings(path: Path, ignored: Collection[str] = ()) -> dict[str, Any]:
+    """Read the keys of a configuration file as typed values. A path in it starts at its folder."""
+    settings = {key: value for key, value in read_toml(path).items() if key not in ignored}
+    if isinstance(settings.get("prior"), str):
+        settings["prior"] = path.parent / settings["prior"]
+    try:
+        return parse_settings(settings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

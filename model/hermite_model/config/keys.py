@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from typing import Any
 
 from ..basis.uniform import Grid
@@ -10,8 +10,29 @@ from ..errors import InputError, quoted, suggestion
 from ..fixedpoint.formats import Format, Overflow, Rounding
 from ..limits import MAX_LENGTH, MIN_LENGTH
 from . import defaults, parsers
-from .choices import Excess, Fill, MethodName
 from .prior import Prior
+
+
+class MethodName(StrEnum):
+    """How a frame is rebuilt: in the paper's one pass, in passes, or with a learnt prior."""
+
+    SINGLE = "single"
+    ITERATED = "iterated"
+    PRIOR = "prior"
+
+
+class Excess(StrEnum):
+    """What becomes of a frame with more orders than the solver takes."""
+
+    FAIL = "fail"
+    LARGEST = "largest"
+
+
+class Fill(StrEnum):
+    """Which samples of the output are rebuilt ones."""
+
+    ALL = "all"
+    GAPS = "gaps"
 
 
 class Step(Enum):

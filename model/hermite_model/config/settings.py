@@ -8,9 +8,8 @@ from typing import Any, Self, TypeAlias
 
 from ..errors import InputError, quoted
 from ..options import Option, Options, group, option
-from .config import Config
+from .config import Config, read_settings
 from .keys import KEYS, overridden, parse_settings
-from .toml import read_settings
 from .usage import Usage
 
 ConfigSource: TypeAlias = Config | str | PathLike[str] | None

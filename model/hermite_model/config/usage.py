@@ -5,8 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from ..errors import UnusedKeyWarning
-from .config import Config
-from .derivation import settled_by_prior, with_defaults
+from .config import Config, settled_by_prior, with_defaults
 from .keys import KEYS, Effect, Step, keys_with
 
 

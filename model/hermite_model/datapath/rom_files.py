@@ -12,8 +12,8 @@ from decimal import Decimal
 from itertools import cycle, islice, pairwise, takewhile
 
 from ..errors import InputError, quoted
-from ..fixedpoint.digits import DIGITS
 from ..fixedpoint.formats import Format
+from ..fixedpoint.integers import DIGITS
 from ..limits import MAX_ROM_WORDS
 
 # Each pattern matches a comment, or else a token in its one group.

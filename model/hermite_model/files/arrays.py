@@ -14,9 +14,8 @@ from ..limits import MAX_COLUMNS, MAX_WAV_BYTES
 from .axis import Axis
 from .checks import array_shape, as_samples, check_size
 from .columns import Column
-from .layout import Head, choose_layout
+from .layout import Head, assemble, choose_layout
 from .request import FileRequest, Samples
-from .samples import assemble
 
 _HEAD_ROWS = 2000
 

@@ -1,4 +1,4 @@
-"""The limits that frames keep to, in a file of any kind."""
+"""The limits that frames keep to in a file of any kind, and the parts of messages about files."""
 
 from typing import Any
 
@@ -7,7 +7,23 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, counted
 from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_SAMPLES, MIN_LENGTH
-from .messages import error_at, excerpt
+
+_LONGEST = 32
+
+
+def escaped(text: str) -> str:
+    """Escape every character that a terminal would act on or hide."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def excerpt(cell: str) -> str:
+    """Quote a cell for a message: escaped, and cut short."""
+    return f"'{escaped(cell[:_LONGEST])}{'...' if len(cell) > _LONGEST else ''}'"
+
+
+def error_at(row: int, cause: str, *, column: int | None = None) -> InputError:
+    """Make the error for a place in a file. Rows and columns count from 1, as in an editor."""
+    return InputError(f"row {row}{f', column {column}' if column else ''}: {cause}")
 
 
 def check_size(count: int, found: int) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..fixedpoint.formats import Format, Reals
-from .messages import error_at, excerpt
+from .checks import error_at, excerpt
 from .text.cells import HEX_WORD, cell_error, numbers
 
 _DECIMAL_WORD = re.compile(r"[-+]?[0-9]{1,32}")

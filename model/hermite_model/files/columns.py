@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError, counted, quoted, suggestion
 from ..fixedpoint.formats import Reals
-from .messages import escaped
+from .checks import escaped
 
 FEW_ROWS = 8
 """A table of up to this many rows holds frames, and may rise or run evenly by chance."""

@@ -5,9 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import dropwhile
 
-from ..errors import InputError, first_names
+from ..errors import InputError, counted, first_names
+from ..fixedpoint.formats import Reals
+from ..limits import MAX_LENGTH
+from .axis import Axis, follow_axes
+from .checks import check_shape
 from .columns import FEW_ROWS, Column, are_one_kind, counts_samples, find_column
-from .request import FileRequest
+from .request import FileRequest, Samples
 
 WIDE_ROW = 16
 """A row of this many cells is a frame."""
@@ -216,3 +220,33 @@ def _refusal(cause: str, head: Head, values: Sequence[Column]) -> InputError:
         ways.append(f"`length={len(frame.columns)}` for frames that keep every column")
     ways.append("or `transpose=True` if each column is a frame")
     return InputError(f"{cause}; give {', '.join(ways)}")
+
+
+def assemble(table: Reals, layout: Layout, axes: Sequence[Axis], request: FileRequest) -> Samples:
+    """Arrange the columns that ``layout`` chose, with a gap wherever ``axes`` show lost rows."""
+    table = table.T if layout.is_log else table
+    table, grid = follow_axes(table, axes, as_they_come=not request.axis)
+    if request.wants_column:
+        return Samples(table, layout.source, grid, is_uncut=True)
+    count, found = table.shape
+    if layout.is_log and not request.transpose:
+        check_one_frame(found, layout, request.length)
+    elif request.length not in (None, found):
+        turned = "leave out `transpose`" if request.transpose else "give `transpose=True`"
+        advice = f"; if a frame runs the other way, {turned}" if count == request.length else ""
+        raise InputError(
+            f"a frame here has {counted(found, 'sample')}, but the length is "
+            f"{request.length}{advice}"
+        )
+    check_shape(count, found, None)
+    return Samples(table, layout.source, grid)
+
+
+def check_one_frame(count: int, layout: Layout, length: int | None) -> None:
+    """Refuse a log's signal of ``count`` samples, unless it can be taken whole as one frame."""
+    cut = f"; give `column={layout.samples[0].index + 1}` to cut it into frames"
+    if count > MAX_LENGTH:
+        raise InputError(f"a frame has at most {MAX_LENGTH} samples, but the column has more{cut}")
+    if length not in (None, count):
+        cause = f"the column has {counted(count, 'sample')}, but the length is {length}"
+        raise InputError(cause + cut if length and count > length else cause)

@@ -14,8 +14,8 @@ from ..errors import InputError, first_names, quoted, suggestion
 from ..limits import MAX_SAMPLES
 from .arrays import check_array, samples_of
 from .axis import Axis
+from .checks import escaped
 from .columns import FEW_ROWS, Column
-from .messages import escaped
 from .request import FileRequest, Samples
 
 _CHILD = Path(__file__).with_name("matlab_child.py")

@@ -12,9 +12,9 @@ from ..errors import InputError, counted
 from ..fixedpoint.formats import Reals
 from ..limits import MAX_FILE_BYTES, MAX_SAMPLES
 from .arrays import read_npy, read_raw, read_wav
+from .checks import escaped
 from .codes import Coding
 from .matlab import is_matlab, read_matlab
-from .messages import escaped
 from .request import FileRequest, Samples
 from .source import BinaryFileError, decode, opened
 from .text.table import read_table

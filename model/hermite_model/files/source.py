@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ..errors import InputError
-from .messages import escaped
+from .checks import escaped
 from .outputs import note_input
 
 _BLOCK = 1 << 20

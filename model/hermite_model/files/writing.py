@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..fixedpoint.formats import Reals
 from ..frames import mask_of
-from .checks import array_shape, as_samples, check_shape
-from .messages import escaped
+from .checks import array_shape, as_samples, check_shape, escaped
 from .outputs import replacing
 from .request import FileRequest
 from .text.rows import first_lines

@@ -14,8 +14,8 @@ from fractions import Fraction
 from functools import lru_cache
 
 from ..config.kappa_formats import P_NN
-from ..fixedpoint.digits import DIGITS, PI
 from ..fixedpoint.formats import Format
+from ..fixedpoint.integers import DIGITS, PI
 from ..golden.kappa import A
 
 FACTOR_BITS = 3

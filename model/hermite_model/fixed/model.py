@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config import Config
-from ..config.choices import Fill
+from ..config.keys import Fill
 from ..datapath import DatapathSource, datapath_of
 from ..fixedpoint.formats import Codes, Flags
 from ..fixedpoint.integers import integers

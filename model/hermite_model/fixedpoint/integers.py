@@ -1,9 +1,15 @@
-"""Arrays of integers that stay exact at any width."""
+"""Numbers that stay exact at any width: arrays of integers, and decimal arithmetic."""
+
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .formats import Codes, Reals
+
+DIGITS = Context(prec=60, Emin=MIN_EMIN, Emax=MAX_EMAX)
+PI = Decimal("3.14159265358979323846264338327950288419716939937510582097494459")
+
 
 # One bit short of what int64 holds, so that a rounding bias can always be added.
 _NATIVE_BITS = 62

@@ -6,8 +6,8 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
 
-from ..fixedpoint.digits import DIGITS, PI
 from ..fixedpoint.formats import Format
+from ..fixedpoint.integers import DIGITS, PI
 
 A = Fraction(147, 1000)
 """Step 4: the constant a of eq. 54."""

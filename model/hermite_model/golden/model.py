@@ -6,7 +6,7 @@ import numpy as np
 
 from ..basis import hermite_basis
 from ..config import Config
-from ..config.choices import Fill, MethodName
+from ..config.keys import Fill, MethodName
 from ..errors import InputError, quoted
 from ..fixedpoint.formats import Reals
 from ..frames import Frames

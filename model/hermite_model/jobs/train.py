@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arguments import AnyPath
 from ..config import Config
-from ..config.choices import MethodName
+from ..config.keys import MethodName
 from ..config.prior import Prior
 from ..config.settings import ConfigSource, Settings, settings_group
 from ..config.usage import Usage

@@ -1,7 +1,7 @@
 """The methods by which a frame is rebuilt, each as one object."""
 
 from ..config import Config
-from ..config.choices import MethodName
+from ..config.keys import MethodName
 from ..fixed.solver import Solver
 from .iterated import Iterated
 from .method import Method

@@ -16,8 +16,7 @@ from ..fixedpoint.integers import integers
 from ..frames import Frames
 from ..golden.inverse import inverse
 from ..golden.sigma import norms
-from ..golden.solver import Status, least_squares
-from ..golden.support import with_largest
+from ..golden.solver import Status, least_squares, with_largest
 from .method import FixedProblem, FloatProblem, FloatSolution
 from .single import LeastSquares, noise_advice, room_for_orders
 

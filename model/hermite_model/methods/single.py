@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from ..basis.functions import hermite_basis
 from ..config import Config
-from ..config.choices import Excess
-from ..config.keys import DETECTION_STEPS, Step
+from ..config.keys import DETECTION_STEPS, Excess, Step
 from ..errors import InputError
 from ..fixed.doubt import fit_margins, least_energy
 from ..fixed.error_bounds import entry_error
@@ -18,8 +17,7 @@ from ..fixedpoint.formats import Codes, Flags, Reals
 from ..frames import Frames
 from ..golden.doubt import Doubt, fits_poorly
 from ..golden.sigma import norms
-from ..golden.solver import Status, least_squares
-from ..golden.support import with_largest
+from ..golden.solver import Status, least_squares, with_largest
 from ..golden.transform import basis_of
 from ..limits import MAX_SOLVER_COMPONENTS
 from .method import FixedDoubts, FixedProblem, FloatProblem, FloatSolution, Method

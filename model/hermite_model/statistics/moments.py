@@ -12,7 +12,7 @@ from ..config import Config
 from ..errors import InputError
 from ..fixedpoint.formats import Reals
 from ..signals import SparseSignal
-from .checks import components, kept_share
+from .distributions import components, kept_share
 
 
 def component_means(config: Config, signal: SparseSignal, available: ArrayLike) -> Reals:

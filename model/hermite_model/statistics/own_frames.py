@@ -19,7 +19,7 @@ from ..golden.solver import FAILURES
 from ..golden.transform import basis_of
 from ..results import Progress, no_progress
 from ..signals import SparseSignal, with_gaps
-from .checks import kept_share
+from .distributions import kept_share
 from .misdetection import check_target, fewest_samples, samples_needed
 from .planning import default_trials, trials_to_resolve
 from .simulation import Share, check_trials

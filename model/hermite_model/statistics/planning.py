@@ -10,7 +10,7 @@ from ..config import Config
 from ..errors import InputError
 from ..fixedpoint.formats import Flags, Reals
 from ..signals import SparseSignal
-from .checks import components, kept_share
+from .distributions import components, kept_share
 from .misdetection import (
     Counts,
     approximate_misdetection,

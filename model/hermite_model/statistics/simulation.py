@@ -14,7 +14,7 @@ from ..frames import Frames
 from ..golden.model import GoldenModel
 from ..limits import MAX_SAMPLES, MAX_SEED
 from ..signals import SparseSignal, with_gaps
-from .checks import components, kept_share
+from .distributions import components, kept_share
 
 _BLOCK_SAMPLES = 1 << 19
 _Z = NormalDist().inv_cdf(0.975)

@@ -1,7 +1,7 @@
 import pytest
 
 from hermite_cosim.design.sources import Sources
-from hermite_cosim.simulators.power_up import depends_on_signals
+from hermite_cosim.simulators.log import depends_on_signals
 
 VERILOG = """module a #(parameter int DEPTH = 4, parameter logic [3:0] MODE = 0) (input clk, full);
   state_t state;

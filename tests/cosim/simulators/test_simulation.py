@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pytest
 
+import simulation
 from cosim import axi_client, axil_client, packed_client
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import Bench, verify_design
-from hermite_cosim.simulators import SIMULATORS, build, simulation
+from hermite_cosim.simulators import SIMULATORS, base, process
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError, ToolError
 from support import hermite_process, run_cocotb
@@ -78,7 +79,7 @@ def test_simulator_that_exits_cleanly_too_soon_is_a_failure(design, moment):
 
 
 def test_time_that_stands_still_is_a_failure(design, monkeypatch):
-    monkeypatch.setattr(simulation, "STUCK_SECONDS", 3)
+    monkeypatch.setattr(process, "STUCK_SECONDS", 3)
     add_to_top(design, "reg spin = 0; initial #100 forever spin = ~spin;")
     assert "stood still" in verify_design(SMALL, design, simulator="icarus").problems[0]
 
@@ -110,7 +111,7 @@ def test_paused_simulator_is_not_taken_for_a_stuck_one(design, monkeypatch):
         time.sleep(3)
         os.kill(pid, signal.SIGCONT)
 
-    monkeypatch.setattr(simulation, "STUCK_SECONDS", 2)
+    monkeypatch.setattr(process, "STUCK_SECONDS", 2)
     signal_the_simulator(monkeypatch, pause)
     assert verify_design(SMALL, design, 200).passed
 
@@ -141,7 +142,7 @@ def test_compile_error_shows_the_simulators_lines(design):
 
 def test_missing_libpython_names_the_package(design, monkeypatch):
     monkeypatch.delenv("LIBPYTHON_LOC", raising=False)
-    monkeypatch.setattr(build, "find_libpython", lambda: None)
+    monkeypatch.setattr(base, "find_libpython", lambda: None)
     with pytest.raises(ToolError, match=r"apt install libpython3\.\d+"):
         verify_design(SMALL, design)
 

@@ -8,9 +8,8 @@ import pytest
 from hermite_cosim.simulators import SIMULATORS
 from hermite_hdl.control.registers import THRESHOLD_REGISTERS
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.export.datasheet import datasheet
+from hermite_hdl.export.companions import datasheet, vhdl_instance
 from hermite_hdl.export.folder import export
-from hermite_hdl.export.instance import vhdl_instance
 from hermite_model import Config
 from hermite_model.fixed.error_bounds import error_bounds
 from support import run_tool

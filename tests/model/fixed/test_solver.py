@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.linalg import lstsq
 
 import reference
-from hermite_cosim.stimulus.values.solver_corners import solver_frames
+from hermite_cosim.stimulus.values.solver import solver_frames
 from hermite_model import Config, FixedModel, InputError
 from hermite_model.basis import hermite_basis
 from hermite_model.methods import solver_of

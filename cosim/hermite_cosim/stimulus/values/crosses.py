@@ -28,8 +28,7 @@ from .frames import (
 )
 from .nodes import node_frames, spoiled_frames
 from .priors import like_prior
-from .signal_range import at_range_ends
-from .solver_corners import solvable
+from .solver import at_range_ends, solvable
 from .ties import live_orders, order_residues, ties, ties_of_orders
 
 _LEVEL_SAMPLES = 1 << 17

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from hermite_model import Config, FixedModel, FixedReconstruction
-from hermite_model.config.choices import Fill
+from hermite_model.config.keys import Fill
 from hermite_model.fixed.doubt import least_energy
 from hermite_model.fixed.solver import energies
 from hermite_model.fixedpoint.formats import Codes, Flags, Reals

@@ -12,13 +12,11 @@ from ...errors import InputError, counted
 from ...fixedpoint.formats import Reals
 from ...limits import MAX_LENGTH, MAX_MAGNITUDE
 from ..axis import Axis
-from ..checks import check_size
+from ..checks import check_size, error_at, excerpt
 from ..codes import RADIXES, CellReader
 from ..columns import Column
-from ..layout import Head, Layout
-from ..messages import error_at, excerpt
+from ..layout import Head, Layout, assemble, check_one_frame
 from ..request import FileRequest, Samples
-from ..samples import assemble, check_one_frame
 from .cells import any_numbers, is_name, parser_of
 from .header import Top
 from .rows import Row, extent

@@ -6,8 +6,8 @@ from itertools import dropwhile, takewhile
 
 import numpy as np
 
+from ..checks import error_at, excerpt
 from ..columns import FEW_ROWS, Column, are_one_kind, counts_samples
-from ..messages import error_at, excerpt
 from ..request import FileRequest
 from .cells import NUMBER, any_numbers, is_clock, is_name, is_sample
 from .preamble import RowPattern

@@ -3,8 +3,8 @@
 import re
 from itertools import pairwise
 
+from ..checks import error_at, excerpt
 from ..layout import Head
-from ..messages import error_at, excerpt
 from ..request import FileRequest
 from .cells import NUMBER
 from .header import Top

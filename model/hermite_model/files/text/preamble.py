@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from itertools import dropwhile, groupby, takewhile
 from statistics import mode
 
+from ..checks import error_at, excerpt
 from ..columns import FEW_ROWS, Column
-from ..messages import error_at, excerpt
 from ..request import FileRequest
 from .cells import is_clock, is_name, is_sample
 from .rows import Row

@@ -9,8 +9,8 @@ from itertools import islice
 from typing import NamedTuple, TextIO
 
 from ...limits import MAX_COLUMNS, MAX_LENGTH, MAX_LINE
+from ..checks import error_at
 from ..columns import FEW_ROWS
-from ..messages import error_at
 from .cells import NUMBER
 
 SPACES = " "

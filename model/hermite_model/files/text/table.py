@@ -4,9 +4,9 @@ from itertools import chain, dropwhile
 from typing import TextIO
 
 from ...errors import InputError
+from ..checks import error_at, excerpt
 from ..columns import Column
 from ..layout import Head, Layout, choose_layout
-from ..messages import error_at, excerpt
 from ..request import FileRequest, Samples
 from .body import Body
 from .cells import CLOCK_PARSERS, NUMBER, is_name, parser_of

@@ -1,1 +1,0 @@
-"""The player: Verilog that drives a design and records its outputs, with no Python in the loop."""

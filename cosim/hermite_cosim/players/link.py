@@ -1,0 +1,50 @@
+"""What passes between this process and the cocotb test in a simulator.
+
+The test gets a :class:`Setup`, then the number of each job that is ready, then None. It answers
+each job with a :class:`Done`, and meanwhile keeps the count of cycles in a file.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..design.ports import PortMap
+
+if TYPE_CHECKING:
+    from .recording import PortRecording
+
+LINK_VARIABLE = "HERMITE_LINK"
+CYCLE_FILE = "cycle"
+CLOCK_PERIOD_NS = 10
+STARTED = "hermite: the design is elaborated"
+POWERED_UP = "hermite: the first reset is over"
+"""The test prints these two lines, so that the log shows what happened before each."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the test must know of the run."""
+
+    ports: PortMap
+    length: int
+    timeout_cycles: int
+    jobs: Path
+    has_player: bool
+    """The top module is the Verilog player, and otherwise the design or its wrapper."""
+    is_wrapped: bool
+    stuck_seconds: float
+    """The processor time in which simulated time must move."""
+
+
+@dataclass(frozen=True)
+class Done:
+    """A job is over. The Verilog player leaves its recording in files."""
+
+    recording: "PortRecording | None" = None
+
+
+@dataclass(frozen=True)
+class Broken:
+    """The test itself failed, which says nothing of the design."""
+
+    cause: str

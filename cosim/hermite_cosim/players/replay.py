@@ -1,0 +1,97 @@
+"""The cocotb test: has each job played as it becomes ready, and says when it is done."""
+
+import ctypes
+import os
+import signal
+from collections.abc import Iterator
+from multiprocessing.connection import Connection
+from typing import Any
+
+import cocotb
+from cocotb.simtime import get_sim_time
+
+from .link import (
+    CLOCK_PERIOD_NS,
+    CYCLE_FILE,
+    LINK_VARIABLE,
+    POWERED_UP,
+    STARTED,
+    Broken,
+    Done,
+    Setup,
+)
+
+
+def _log(line: str | None = None) -> None:
+    """Flush what the simulator has printed so far, and add a line of our own."""
+    ctypes.CDLL(None).fflush(None)
+    if line:
+        print(f"\n{line}", flush=True)
+
+
+_log(STARTED)
+
+
+class _Parent:
+    """The process that sends the jobs."""
+
+    def __init__(self) -> None:
+        self._link = Connection(int(os.environ[LINK_VARIABLE]))
+        self.setup: Setup = self._link.recv()
+        self._cycle = os.open(self.setup.jobs / CYCLE_FILE, os.O_WRONLY)
+        self.tick()
+
+    def jobs(self) -> Iterator[int]:
+        return iter(self._link.recv, None)
+
+    def tick(self) -> None:
+        # Left to run out, this timer ends the process. It counts only the time spent computing,
+        # so a run that is paused or starved is not taken for a stuck design.
+        signal.setitimer(signal.ITIMER_PROF, self.setup.stuck_seconds)
+        os.pwrite(self._cycle, (int(get_sim_time("ns")) // CLOCK_PERIOD_NS).to_bytes(8), 0)
+
+    def powered_up(self) -> None:
+        _log(POWERED_UP)
+        # Icarus would take these for a $finish, which is the design's doing.
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, signal.SIG_DFL)
+
+    def tell(self, news: Done | Broken) -> None:
+        _log()
+        self._link.send(news)
+
+
+@cocotb.test()
+async def replay(dut: Any) -> None:
+    """Play every job, until there are no more."""
+    parent = _Parent()
+    try:
+        await (_relay if parent.setup.has_player else _step)(dut, parent)
+    except Exception as error:
+        parent.tell(Broken(f"{type(error).__name__}: {error}"))
+
+
+async def _relay(top: Any, parent: _Parent) -> None:
+    """The Verilog player does the work. Time stands still here while it has no job."""
+    for number in parent.jobs():
+        if not number:
+            while not int(top.attention.value.resolve("zeros")):
+                await top.attention.value_change
+            parent.powered_up()
+        while int(top.attention.value) >> 1 == number % 2:
+            parent.tick()
+            await top.attention.value_change
+        parent.tell(Done())
+
+
+async def _step(dut: Any, parent: _Parent) -> None:
+    from .lists import read_job
+    from .stepper import Stepper
+
+    setup = parent.setup
+    stepper = Stepper(dut, setup, parent.tick)
+    await stepper.power_up()
+    parent.powered_up()
+    for number in parent.jobs():
+        job = read_job(setup.jobs, number, len(setup.ports.outputs))
+        parent.tell(Done(await stepper.play(job)))

@@ -1,0 +1,121 @@
+"""The player in Python, for a design that the Verilog one cannot instantiate."""
+
+from collections.abc import Callable
+from typing import Any
+
+import cocotb
+import numpy as np
+from cocotb.clock import Clock
+from cocotb.simtime import convert
+from cocotb.triggers import First
+
+from ..stimulus.batch import LONG_STALL, LONG_STALL_FRAMES, SHARE_UNIT
+from .axi_lite import RegisterDriver
+from .link import CLOCK_PERIOD_NS, Setup
+from .pins import Pins
+from .recording import PortRecording
+from .steps import POWER_UP_CYCLES, Job, Op, PlayerStep, access_of
+from .streams import Driver, Monitor
+
+_HEARTBEAT_CYCLES = 256
+
+
+class Stepper:
+    """Carries out steps through a driver and monitors. ``tick`` is told that time is passing."""
+
+    def __init__(self, dut: Any, setup: Setup, tick: Callable[[], None]) -> None:
+        self._dut, self._setup, self._tick = dut, setup, tick
+        period = convert(CLOCK_PERIOD_NS, "ns", to="step")
+        self._pins = pins = Pins(dut, setup.ports, period, wrapped=setup.is_wrapped)
+        self._driver, self._registers = Driver(pins), RegisterDriver(pins, setup.ports)
+        self._monitors = [Monitor(pins, name) for name in setup.ports.outputs]
+        self._latency = self._busy_until = 0
+        self._resets: list[tuple[int, bool]] = []
+        Clock(pins.clock, CLOCK_PERIOD_NS, "ns", impl="gpi").start(start_high=False)
+
+    async def power_up(self) -> None:
+        """Give the first reset."""
+        await self._reset(POWER_UP_CYCLES + self._pins.reset_cycles - 1)
+
+    async def play(self, job: Job) -> PortRecording:
+        """Carry out a job's steps, up to the first fault."""
+        work, watchdog = cocotb.start_soon(self._work(job)), cocotb.start_soon(self._watch())
+        await First(work.complete, watchdog.complete)
+        hung = watchdog.done() and watchdog.result()
+        if work.done():
+            work.result()
+        work.cancel()
+        watchdog.cancel()
+        traces = (monitor.take() for monitor in self._monitors)
+        outputs = dict(zip(self._setup.ports.outputs, traces, strict=True))
+        accepted, self._driver.accepted = np.array(self._driver.accepted, np.int64), []
+        resets, self._resets = self._resets, []
+        return PortRecording(
+            outputs, accepted, self._faults(), hung, self._registers.take(), resets
+        )
+
+    async def _work(self, job: Job) -> None:
+        stalls = list(job.stalls)
+        for step in job.steps.tolist():
+            op, flags, count, _ = step
+            self._busy_until = self._pins.cycle + count * (op == Op.SAMPLE)
+            if op == Op.EXPECT:
+                if self._monitors[flags].surplus:
+                    return
+                long = LONG_STALL_FRAMES * (self._latency + self._setup.length)
+                due, stalls[flags] = np.split(stalls[flags], [count])
+                self._monitors[flags].expect(np.where(due == LONG_STALL, long, due).tolist())
+            else:
+                await self._carry_out(step)
+
+    async def _carry_out(self, step: PlayerStep) -> None:
+        op, flags, count, value = step
+        if op == Op.SAMPLE:
+            await self._driver.send(value, flags & 1, flags >> 1 & 1, count)
+        elif op == Op.AWAIT:
+            await self._monitors[flags].words(count)
+        elif op == Op.PAUSE:
+            await self._pause((value * self._latency + SHARE_UNIT // 2) // SHARE_UNIT + count)
+        elif op == Op.RESET:
+            self._resets.append((self._pins.cycle, self._monitors[0].stalled))
+            await self._reset(count)
+        elif op == Op.ADDRESS:
+            self._dut.sample_address.value, self._dut.holds_start.value = count, flags
+        elif op == Op.CLOSE:
+            self._close()
+        else:
+            await self._registers.access(access_of(step))
+
+    def _close(self) -> None:
+        if not self._latency:
+            entered = self._driver.accepted[self._setup.length - 1]
+            self._latency = max(self._monitors[0].cycles[0] - entered, 1)
+        for monitor in self._monitors:
+            monitor.close()
+
+    async def _reset(self, cycles: int) -> None:
+        self._registers.withdraw()
+        if pin := self._pins.reset:
+            pin.drive(1)
+        await self._pause(cycles)
+        if pin:
+            pin.drive(0)
+        await self._pins.edge
+
+    async def _pause(self, cycles: int) -> None:
+        self._busy_until = self._pins.cycle + cycles
+        await self._pins.wait(cycles)
+
+    async def _watch(self) -> bool:
+        """Returns when there is no point in going on: True if that is because nothing moves."""
+        while not self._faults() and not any(monitor.surplus for monitor in self._monitors):
+            await self._pins.wait(_HEARTBEAT_CYCLES)
+            self._tick()
+            moves = [self._busy_until, *(monitor.last_active for monitor in self._monitors)]
+            if self._pins.cycle - max(moves) > self._setup.timeout_cycles:
+                return True
+        return False
+
+    def _faults(self) -> list[str]:
+        outputs = (fault for monitor in self._monitors for fault in monitor.faults)
+        return [*self._driver.faults, *self._registers.faults, *outputs]

@@ -1,0 +1,216 @@
+"""Sending words into a design from cocotb, and watching those that come out."""
+
+import math
+from collections.abc import Iterable
+
+import cocotb
+import numpy as np
+from cocotb.triggers import Event
+
+from hermite_model.fixedpoint.integers import exact_integers
+
+from ..design.ports import HANDSHAKE, SIGNED, Sideband
+from .pins import Pins
+from .recording import Trace
+
+_PAYLOAD = ("sample", "missing", "last")
+
+
+class Driver:
+    """Raises valid without waiting for ready, and leaves junk on the port while valid is low."""
+
+    def __init__(self, pins: Pins) -> None:
+        self._pins, self._wires = pins, pins.streams["input"]
+        self.accepted: list[int] = []
+        """The cycle in which each word was taken."""
+        self.faults: list[str] = []
+        self._offer(0, 0, 0, valid=0)
+
+    async def send(self, sample: int, missing: int, last: int, idle: int) -> None:
+        """Call it on a rising edge. After ``idle`` cycles it offers a word, until that is taken."""
+        pins, ready = self._pins, self._wires.get("ready")
+        if idle:
+            self._offer(~sample, not missing, not last, valid=0)
+            await pins.wait(idle)
+        self._offer(sample, missing, last, valid=1)
+        await pins.edge
+        while ready and (level := ready.read()) != 1:
+            if level is None and not self.faults:
+                self.faults.append(f"{ready.wire} is X or Z at cycle {pins.cycle}")
+            await ready.change
+            await pins.edge
+        self.accepted.append(pins.cycle)
+        self._wires["valid"].drive(0)
+
+    def _offer(self, *payload: int, valid: int) -> None:
+        self._wires["valid"].drive(valid)
+        for signal, value in zip(_PAYLOAD, payload, strict=True):
+            if signal in self._wires:
+                self._wires[signal].drive(value)
+
+
+class Monitor:
+    """Drives ready and records each word, from the moment it is made.
+
+    It notes a fault when valid falls or the payload changes during a stall, when valid stays high
+    in reset, when valid or a valid word has a bit that is neither 0 nor 1, and when a sideband
+    marks a byte as absent.
+    """
+
+    def __init__(self, pins: Pins, stream: str = "output") -> None:
+        wires = pins.streams[stream]
+        self._pins, self._valid, self._ready = pins, wires["valid"], wires.get("ready")
+        self._payload = {signal: pin for signal, pin in wires.items() if signal not in HANDSHAKE}
+        self._sidebands = pins.sidebands[stream]
+        self._held_sidebands: dict[Sideband, int | None] = {}
+        self._arrived, self._awaited = Event(), 0
+        self._held: dict[str, int | None] | None = None
+        self._reset_edges = self._stall = self._wait = 0
+        self.faults: list[str] = []
+        self.last_active = 0
+        """The last cycle in which valid was high."""
+        self._due = math.inf
+        self._values: dict[str, list[int]] = {signal: [] for signal in self._payload}
+        self.cycles: list[int] = []
+        """The cycle in which each word was taken."""
+        self._waits: list[int] = []
+        self._closes: list[int] = []
+        self._burst_start = 0
+        self.stall([])
+        cocotb.start_soon(self._run())
+
+    def stall(self, stalls: Iterable[int]) -> None:
+        """From the next word on, hold each as :attr:`Batch.stalls` describes."""
+        self._stalls = iter(stalls if self._ready else [])
+        self._next_stall()
+
+    def expect(self, stalls: list[int]) -> None:
+        """Start a burst of one word for each of these stalls."""
+        self._due = len(stalls)
+        self.stall(stalls)
+
+    def close(self) -> None:
+        """End a burst, unless it had too many words."""
+        if not self.surplus:
+            self._closes.append(self._in_burst)
+            self._burst_start = len(self.cycles)
+
+    @property
+    def surplus(self) -> bool:
+        """Whether more words have come than were expected."""
+        return self._in_burst > self._due
+
+    @property
+    def stalled(self) -> bool:
+        """Whether a word is waiting."""
+        return self._held is not None
+
+    def __len__(self) -> int:
+        return len(self.cycles)
+
+    def take(self, count: int | None = None) -> Trace:
+        """The first ``count`` words, or all so far, which the monitor then forgets."""
+        values = {signal: exact_integers(each[:count]) for signal, each in self._values.items()}
+        lists = self.cycles[:count], self._waits[:count], self._closes
+        self._forget(slice(count))
+        self._closes, self._burst_start = [], 0
+        return Trace(values, *(np.array(each, np.int64) for each in lists))
+
+    def drop(self, count: int) -> None:
+        """Forget the last ``count`` words."""
+        self._forget(slice(len(self) - count, None))
+
+    async def words(self, count: int) -> None:
+        """Wait until that many of this burst have come."""
+        if self._in_burst < count:
+            self._awaited = count
+            self._arrived.clear()
+            await self._arrived.wait()
+
+    @property
+    def _in_burst(self) -> int:
+        return len(self.cycles) - self._burst_start
+
+    def _forget(self, words: slice) -> None:
+        for each in (*self._values.values(), self.cycles, self._waits):
+            del each[words]
+
+    async def _run(self) -> None:
+        while True:
+            await self._pins.edge
+            valid = self._valid.read()
+            if self._pins.in_reset:
+                self._in_reset(valid)
+            else:
+                if self._reset_edges and valid == 1:
+                    self._fault(f"{self._valid.wire} is still high after reset")
+                self._reset_edges = 0
+                self._running(valid)
+            if valid == 0 and not self._reset_edges:
+                self._ready_for_word()
+                await self._valid.change
+                self._ready_for_word(offered=True)
+
+    def _in_reset(self, valid: int | None) -> None:
+        # A synchronous reset needs an edge to take hold.
+        if valid != 0 and self._reset_edges >= self._pins.reset_cycles:
+            self._fault(f"{self._valid.wire} is not low in reset")
+        self._reset_edges += 1
+        self._held, self._wait = None, abs(self._stall)
+        self._ready_for_word(offered=True)
+
+    def _running(self, valid: int | None) -> None:
+        held, self._held = self._held, None
+        if valid is None:
+            self._fault(f"{self._valid.wire} is X or Z")
+        elif valid:
+            self._offered(held)
+        elif held is not None:
+            self._fault(f"{self._valid.wire} fell before its word was taken")
+
+    def _offered(self, held: dict[str, int | None] | None) -> None:
+        word = {signal: pin.read() for signal, pin in self._payload.items()}
+        self.last_active = self._pins.cycle
+        if held is not None and word != held:
+            changed = next(signal for signal in word if word[signal] != held[signal])
+            self._fault(f"{changed} ({self._payload[changed].wire}) changed during a stall")
+        self._watch_sidebands(stalled=held is not None)
+        if self._ready and self._wait:
+            self._held, self._wait = word, self._wait - 1
+            self._ready.drive(self._wait == 0)
+        else:
+            self._record(word)
+            self._next_stall()
+
+    def _watch_sidebands(self, *, stalled: bool) -> None:
+        for sideband, pin in self._sidebands.items():
+            value = pin.read()
+            if fault := sideband.fault(value, stalled and value != self._held_sidebands[sideband]):
+                self._fault(fault)
+            self._held_sidebands[sideband] = value
+
+    def _record(self, word: dict[str, int | None]) -> None:
+        for signal, value in word.items():
+            pin = self._payload[signal]
+            if value is None:
+                self._fault(f"{signal} ({pin.wire}) is X or Z in a valid word")
+            elif signal in SIGNED:
+                value -= value >> pin.width - 1 << pin.width
+            self._values[signal].append(value or 0)
+        self.cycles.append(self.last_active)
+        self._waits.append(abs(self._stall))
+        if self._in_burst == self._awaited:
+            self._arrived.set()
+
+    def _next_stall(self) -> None:
+        self._stall = next(self._stalls, 0)
+        self._wait = abs(self._stall)
+        self._ready_for_word(offered=True)
+
+    def _ready_for_word(self, *, offered: bool = False) -> None:
+        if self._ready:
+            self._ready.drive(self._stall == 0 or (self._stall < 0 and not offered))
+
+    def _fault(self, text: str) -> None:
+        if not self.faults:
+            self.faults.append(f"{text} at cycle {self._pins.cycle}")

@@ -1,0 +1,31 @@
+"""The top module of a simulation: the player or a wrapper, around the design."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from hermite_model import InputError
+
+from ..design.sources import Design, Sources
+from ..simulators import WAVES_FILE
+from .template import indented, render
+from .verilog import List, player
+from .vhdl_wrapper import VhdlWrapper
+from .wiring import Wiring
+
+MODULE = "hermite_bench"
+
+
+def with_top(wiring: Wiring, design: Design, scratch: Path) -> Sources:
+    """The design's sources, and after them the top module, which is written in ``scratch``."""
+    sources = design.sources
+    if wiring.top.lower() == MODULE:
+        raise InputError(f"{MODULE} is the testbench's own name; give the design another")
+    if sources.vhdl and design.connections:
+        top, length = scratch / "bench.vhd", wiring.hardware.config.length
+        text = VhdlWrapper(design.connections).text(MODULE, sources, length)
+    else:
+        lists = indented((f"localparam {each.name} = {each.value};" for each in List), 1)
+        inside, top = player(wiring, design.timeout_cycles), scratch / "bench.sv"
+        text = render(top.name, module=MODULE, lists=lists, player=inside, waves=WAVES_FILE)
+    top.write_text(text, encoding="utf-8")
+    return replace(sources, files=(*sources.files, top), top=MODULE, parameters={})

@@ -1,0 +1,162 @@
+"""The player in Verilog, which the stand-alone testbench and a simulation share."""
+
+from enum import IntEnum
+
+from ..design.ports import CONTROL_OUTPUTS, MAX_PORT_WIDTH, PortMap
+from ..stimulus.batch import LONG_STALL, LONG_STALL_FRAMES, SHARE_UNIT
+from .steps import POLL_CYCLES, POWER_UP_CYCLES, Op
+from .template import indented, render
+from .wiring import Wiring
+
+RESPONSES = ("b", "r")
+"""The AXI4-Lite channels that answer a write and a read."""
+PAYLOADS = {"bresp": "bvalid", "rresp": "rvalid", "rdata": "rvalid"}
+"""The AXI4-Lite outputs that mean something only while a valid is high, with that valid."""
+
+# Xilinx's glbl holds every register for 100 ns.
+_GLOBAL_RESET_CYCLES = 20
+
+
+class List(IntEnum):
+    """The lists of one job. The player reads the first two kinds, and writes the others."""
+
+    STEPS = 0
+    STALLS = 1
+    """And the next for a second output."""
+    EVENTS = 3
+    """Rows of an op and three numbers."""
+    ACCEPTED = 4
+    WORDS = 5
+    """Rows of a cycle, a stall and each slot; and the next for a second output."""
+
+
+class Fault(IntEnum):
+    """Why the player stops. Its code holds the kind, the output and the slot, a byte each."""
+
+    HANG = 1
+    SURPLUS = 2
+    UNKNOWN_READY = 3
+    UNKNOWN_VALID = 4
+    UNKNOWN_WORD = 5
+    VALID_IN_RESET = 6
+    VALID_FELL = 7
+    CHANGED = 8
+    RESPONSE_UNKNOWN = 9
+    RESPONSE_IN_RESET = 10
+    RESPONSE_UNASKED = 11
+    RESPONSE_FELL = 12
+    RESPONSE_CHANGED = 13
+    REQUEST_READY_UNKNOWN = 14
+    STRAY_DONE = 15
+    DONE_AFTER_RESET = 16
+    COMBINATIONAL_PATH = 17
+    SIDEBAND_UNKNOWN = 18
+    SIDEBAND_CHANGED = 19
+    BYTE_ABSENT = 20
+
+    def code(self, stream: int = 0, slot: int = 0) -> int:
+        """The number by which the player reports it. On the control port a stream is a channel."""
+        return self << 16 | stream << 8 | slot
+
+    @classmethod
+    def of(cls, code: int) -> "Fault":
+        """The kind of fault that a code stands for."""
+        return cls(code >> 16)
+
+
+def player(wiring: Wiring, timeout_cycles: int) -> str:
+    """The inside of a module, with the design's instance."""
+    ports, global_reset = wiring.ports, _GLOBAL_RESET_CYCLES * bool(wiring.global_modules)
+    constants = {
+        "LENGTH": wiring.hardware.config.length,
+        "STREAMS": len(ports.outputs),
+        "SLOTS": wiring.slots,
+        "TIMEOUT_CYCLES": timeout_cycles,
+        "HAS_RESET": int(ports.reset is not None),
+        "RESET_CYCLES": ports.reset_cycles,
+        "POWER_UP_CYCLES": POWER_UP_CYCLES + ports.reset_cycles - 1 + global_reset,
+        "ANSWERS": len(CONTROL_OUTPUTS),
+        "POLL_CYCLES": POLL_CYCLES,
+        "LONG_STALL": LONG_STALL,
+        "LONG_STALL_FRAMES": LONG_STALL_FRAMES,
+        "SHARE_UNIT": SHARE_UNIT,
+        **{member.name: member.value for member in (*Op, *Fault)},
+    }
+    lines = (f"localparam {name} = {value};" for name, value in constants.items())
+    return render(
+        "player.v",
+        constants=indented(lines, 1),
+        wiring=indented(wiring.lines(), 1),
+        widest=MAX_PORT_WIDTH,
+        addressed=bool(ports.addressing),
+        control=bool(ports.control),
+        answers=CONTROL_OUTPUTS,
+        payloads=PAYLOADS,
+    ).rstrip()
+
+
+def fault_texts(wiring: Wiring) -> dict[int, str]:
+    """What each code means. A hang has no text: it takes a diagnosis."""
+    ports = wiring.ports
+    texts = {Fault.UNKNOWN_READY.code(): f"{ports.streams['input'].get('ready')} is X or Z"}
+    for stream, (name, signal_slots) in enumerate(wiring.signal_slots.items()):
+        valid = ports.streams[name]["valid"]
+        texts |= {
+            Fault.SURPLUS.code(stream): f"{valid} gave a word that was not due",
+            Fault.UNKNOWN_VALID.code(stream): f"{valid} is X or Z",
+            Fault.VALID_IN_RESET.code(stream): f"{valid} is not low in reset",
+            Fault.VALID_FELL.code(stream): f"{valid} fell before its word was taken",
+            Fault.STRAY_DONE.code(stream): f"{valid} rose with no start",
+        }
+        if ports.addressing:
+            texts[Fault.DONE_AFTER_RESET.code()] = done_after_reset(ports)
+        for placed in signal_slots:
+            signal = f"{placed.signal} ({placed.wire})"
+            for slot in placed.slots:
+                texts[Fault.UNKNOWN_WORD.code(stream, slot)] = f"{signal} is X or Z in a valid word"
+                texts[Fault.CHANGED.code(stream, slot)] = f"{signal} changed during a stall"
+    return texts | sideband_fault_texts(ports) | control_fault_texts(ports)
+
+
+def done_after_reset(ports: PortMap) -> str:
+    """What it is called when a reset does not put ``done`` in its place."""
+    done = ports.streams["output"]["valid"]
+    if ports.addressing and ports.addressing.done_is_event:
+        return f"{done} is not low after a reset (map it as idle if that is what it says)"
+    return f"{done} is not at the same level after every reset"
+
+
+def sideband_fault_texts(ports: PortMap) -> dict[int, str]:
+    """What each breach of a sideband's rules is called, by its code."""
+    texts = {}
+    for stream, name in enumerate(ports.outputs):
+        for number, sideband in enumerate(ports.sidebands.get(name, ())):
+            for fault, text in {
+                Fault.SIDEBAND_UNKNOWN: sideband.UNKNOWN,
+                Fault.SIDEBAND_CHANGED: sideband.CHANGED,
+                Fault.BYTE_ABSENT: sideband.BYTE_ABSENT,
+            }.items():
+                texts[fault.code(stream, number)] = f"{sideband.wire} {text}"
+    return texts
+
+
+def control_fault_texts(ports: PortMap) -> dict[int, str]:
+    """What each breach of AXI4-Lite's rules is called, by its code."""
+    bus, texts = ports.control, {}
+    for channel, letter in enumerate(RESPONSES if bus else ()):
+        valid, payload = bus[f"{letter}valid"], str(bus[f"{letter}resp"])
+        payload += f" or {bus['rdata']}" * channel
+        ready = bus["arready"] if channel else f"{bus['awready']} or {bus['wready']}"
+        for fault, text in {
+            Fault.RESPONSE_UNKNOWN: f"{valid} or {payload} is X or Z",
+            Fault.RESPONSE_IN_RESET: f"{valid} is not low in reset",
+            Fault.RESPONSE_UNASKED: f"{valid} is high, though no request waits for a response,",
+            Fault.RESPONSE_FELL: f"{valid} fell before its response was taken",
+            Fault.RESPONSE_CHANGED: f"{payload} changed while the response waited",
+            Fault.REQUEST_READY_UNKNOWN: f"{ready} is X or Z",
+        }.items():
+            texts[fault.code(channel)] = text
+    for number, name in enumerate(CONTROL_OUTPUTS if bus else ()):
+        text = f"{bus[name]} follows an input with no register between, which AXI forbids,"
+        texts[Fault.COMBINATIONAL_PATH.code(0, number)] = text
+    return texts

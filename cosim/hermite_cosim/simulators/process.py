@@ -1,0 +1,137 @@
+"""One simulator process: jobs go in, and recordings come out in the same order."""
+
+import signal
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from multiprocessing import Pipe
+from pathlib import Path
+from subprocess import TimeoutExpired
+
+from hermite_hdl.toolchain.tools import excerpt
+from hermite_model import ToolError
+
+from ..design.sources import Design
+from ..players.link import CYCLE_FILE, Broken, Done, Setup
+from ..players.lists import read_recording, write_job
+from ..players.recording import PortRecording
+from ..players.steps import Job
+from ..players.wiring import Wiring
+from .base import Build, Instrumentation
+from .log import Log
+
+STUCK_SECONDS = 60
+"""A simulator that computes for this long while time stands still is in a combinational loop."""
+
+# A signal that the design can bring about, and that no one sends from outside.
+_STUCK = -signal.SIGPROF
+
+
+class SimulatorProcess:
+    """The design keeps its state from each job to the next. ``jobs`` is a new, empty folder.
+
+    A simulator that is killed, or that its environment breaks, raises :class:`ToolError`.
+    """
+
+    def __init__(
+        self,
+        build: Build,
+        design: Design,
+        wiring: Wiring,
+        folder: Path,
+        jobs: Path,
+        arguments: Sequence[str],
+    ) -> None:
+        self._wiring, self.jobs, self._sent, self._answered = wiring, jobs, 0, 0
+        self._records = build.probes != Instrumentation()
+        self._log = Log(jobs / "simulation.log", design.sources)
+        (jobs / CYCLE_FILE).touch()
+        self._link, theirs = Pipe()
+        length, verilog = wiring.hardware.config.length, build.simulator.hosts_player
+        self._link.send(
+            Setup(
+                design.ports,
+                length,
+                design.timeout_cycles,
+                jobs,
+                verilog,
+                design.sources.vhdl,
+                STUCK_SECONDS,
+            )
+        )
+        arguments = [f"+jobs={jobs}", *arguments] if verilog else []
+        with theirs:
+            module = "hermite_cosim.players.replay"
+            start = build.start(module, folder, self._log.path, theirs.fileno(), arguments)
+            self._running = ExitStack()
+            self._process = self._running.enter_context(start)
+
+    @property
+    def cycle(self) -> int:
+        """The last cycle that the simulator is known to have reached."""
+        return int.from_bytes((self.jobs / CYCLE_FILE).read_bytes())
+
+    def submit(self, job: Job) -> None:
+        """Queue a job, without waiting for it."""
+        write_job(self.jobs, self._sent, job)
+        with suppress(OSError):  # it has ended, and `collect` will say why
+            self._link.send(self._sent)
+        self._sent += 1
+
+    def collect(self) -> PortRecording:
+        """Wait for the oldest job that has not been answered."""
+        done = self._listen()
+        if not done:
+            return PortRecording(faults=self._ending() or [self._log.early_end()])
+        recording = done.recording or read_recording(self.jobs, self._answered, self._wiring)
+        self._answered += 1
+        recording.faults[:0] = self._log.errors()
+        return recording
+
+    def finish(self) -> list[str]:
+        """Let the simulation end by itself, and return the errors of the design's last words."""
+        with suppress(OSError):
+            self._link.send(None)
+        while self._listen():
+            pass
+        faults = self._ending()
+        if self._process.returncode and not faults:
+            faults = [self._log.early_end()]
+        return faults
+
+    def __enter__(self) -> "SimulatorProcess":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        """A simulator that records waves or coverage is first given the time to write them."""
+        try:
+            if self._records and kind in (None, GeneratorExit):
+                with suppress(OSError, ToolError, TimeoutExpired):
+                    self._link.send(None)
+                    while self._listen():
+                        pass
+                    self._process.wait(STUCK_SECONDS)
+        finally:
+            self._running.close()
+            self._link.close()
+
+    def _listen(self) -> Done | None:
+        with suppress(EOFError, OSError):
+            if isinstance(news := self._link.recv(), Broken):
+                raise ToolError(f"the testbench failed inside the simulator: {news.cause}")
+            return news
+        return None
+
+    def _ending(self) -> list[str]:
+        """What the design did to end the process, as far as that is known."""
+        with suppress(TimeoutExpired):
+            self._process.wait(STUCK_SECONDS)
+        status, errors = self._process.poll(), self._log.errors(ended=True)
+        if status == _STUCK:
+            stuck = f"simulated time stood still for {STUCK_SECONDS} s"
+            return [*errors, f"{stuck}: is there a combinational loop?"]
+        if status is None or (status < 0 and not errors):
+            cause = signal.strsignal(-status) if status else "it no longer answers"
+            raise ToolError(f"the simulator was stopped ({cause}), so there is no verdict")
+        if not self._log.started:
+            raise ToolError(f"the simulator could not start:\n{excerpt(self._log.text())}")
+        return errors

@@ -1,0 +1,1 @@
+"""A core on an FPGA: the families, the estimate of its resources, and its synthesis."""

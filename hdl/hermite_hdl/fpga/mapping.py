@@ -1,0 +1,135 @@
+"""How Yosys maps a product onto multiplier blocks, and a memory onto RAMs or flip-flops."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+_LEAST_OPERAND = 2
+
+
+@dataclass(frozen=True)
+class Multiplier:
+    """A family's multiplier block, and the rules by which Yosys uses it."""
+
+    wide: int
+    narrow: int
+    """The width of the narrower operand, as ``wide`` is that of the wider.
+
+    An operand that is too long for the block is cut into slices of this width.
+    """
+    least_product: int = 0
+    """The width of the narrowest product that gets a block. A narrower one is left to LUTs."""
+    signed_only: bool = False
+    registers: int = 0
+    """How many of the registers behind a product Yosys moves into the block."""
+    cascades: bool = False
+    """Whether the blocks' own adders sum the slices of one operand."""
+
+
+class Product(NamedTuple):
+    """The multiplier blocks and the other logic that one product takes."""
+
+    blocks: int
+    adder_bits: int
+    """The bits of the adders that sum the slices' products."""
+    soft_bits: int
+    """The bits of partial products that no block takes, and that are left to LUTs."""
+
+
+@lru_cache(maxsize=4096)
+def product(block: Multiplier, a: int, b: int, result: int, signed: bool = True) -> Product:
+    """Map an ``a``-bit by ``b``-bit product, of which the low ``result`` bits are used."""
+    a, b = max(a, b), min(a, b)
+    if block.signed_only and not signed and not _left_to_luts(block, a, b, result):
+        a, b = a + 1, b + 1
+    return _mapped(block, a, b, result, result)
+
+
+def _left_to_luts(block: Multiplier, a: int, b: int, result: int) -> bool:
+    return min(a, b) < _LEAST_OPERAND or result < block.least_product
+
+
+def _mapped(block: Multiplier, a: int, b: int, result: int, used: int) -> Product:
+    """Cut a product into slices until each fits a block.
+
+    Yosys decides by ``result``, and only later drops a slice that has no bits ``used``.
+    """
+    if used <= 0:
+        return Product(0, 0, 0)
+    if _left_to_luts(block, a, b, result):
+        return Product(0, 0, a * b)
+    if a <= block.wide and b <= block.narrow:
+        return Product(1, 0, 0)
+
+    cut_a = a > block.wide
+    long, other, longest = (a, b, block.wide) if cut_a else (b, a, block.narrow)
+    step = block.narrow - block.signed_only
+    count = -(-(long - longest) // step)
+    last = long - count * step
+    slices = [(block.narrow, min(result, other + block.narrow))] * count + [(last, other + last)]
+    blocks = adder_bits = soft_bits = 0
+    for index, (width, bits) in enumerate(slices):
+        above = min(result, used) - index * step
+        operands = (width, other) if cut_a else (other, width)
+        part = _mapped(block, *operands, bits, above)
+        blocks += part.blocks
+        adder_bits += part.adder_bits + (max(above, 0) if index else 0)
+        soft_bits += part.soft_bits
+    return Product(blocks, adder_bits, soft_bits)
+
+
+# As `debug memory_libmap` prints them: for each input of a multiplexer, for a register on the read
+# port, and for the logic that makes a block RAM give the old word while it is overwritten.
+_MULTIPLEXER_COST = 0.5
+_REGISTER_COST = 2
+_READ_FIRST_COST = 14
+
+
+class RamShape(NamedTuple):
+    """One depth and width that a block RAM or a LUT RAM can take, and what one of them uses."""
+
+    depth: int
+    width: int
+    byte: int
+    """The count of bits that share a write enable."""
+    cost: int
+    """Yosys's own cost for the shape, in bits of flip-flop memory."""
+    blocks: int = 0
+    luts: int = 0
+
+
+class Placement(NamedTuple):
+    """The block RAMs or the LUTs that one memory takes. With neither, it is in flip-flops."""
+
+    blocks: int
+    luts: int
+    banks: int
+    """How many words the read multiplexer chooses from."""
+
+
+def place_table(shapes: tuple[RamShape, ...], depth: int, width: int) -> Placement:
+    """Place a ROM in block RAM. With no write enables to respect, its banks pack bit by bit."""
+    options = [_option(shape._replace(byte=1), depth, width) for shape in shapes if shape.blocks]
+    return min(options, key=lambda option: option[0])[1]
+
+
+def place_memory(
+    shapes: tuple[RamShape, ...], depth: int, width: int, reads_first: bool
+) -> Placement:
+    """Place a writable memory where Yosys finds it cheapest: block RAM, LUT RAM or flip-flops."""
+    least, best = depth * width, Placement(0, 0, depth)
+    # Yosys compares whole numbers, and a tie goes to LUT RAM.
+    for shape in sorted(shapes, key=lambda shape: bool(shape.blocks)):
+        cost, placement = _option(shape, depth, width)
+        cost += _READ_FIRST_COST if shape.blocks and not reads_first else _REGISTER_COST
+        cost += _MULTIPLEXER_COST * placement.banks if placement.banks > 1 else 0
+        if cost < least:
+            least, best = int(cost), placement
+    return best
+
+
+def _option(shape: RamShape, depth: int, width: int) -> tuple[float, Placement]:
+    banks = -(-depth // shape.depth)
+    count = -(-banks * -(-width // shape.byte) // (shape.width // shape.byte))
+    cost = count * shape.cost + _MULTIPLEXER_COST * (banks - 1) * width
+    return cost, Placement(count * shape.blocks, count * shape.luts, banks)

@@ -1,1 +1,0 @@
-"""A core's resources and clock, from Yosys and nextpnr."""

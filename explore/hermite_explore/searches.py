@@ -10,7 +10,6 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError
 from hermite_model.arguments import AnyPath, real_argument, real_number
 from hermite_model.config.settings import ConfigSource
-from hermite_model.config.usage import Usage
 from hermite_model.datapath import Datapath, RomFile, datapath_of
 from hermite_model.files.checks import escaped
 from hermite_model.files.folders import check_folder, write_folder
@@ -136,7 +135,7 @@ def _write(
     # A file's name is part of some headlines, and must not end the comment.
     comment = escaped(f"# {as_flags(result.headline)}")
     result.config_file = folder / _BEST_FILE
-    files = {_BEST_FILE: f"{comment}\n{_without_unused_keys(result.hardware).to_toml()}"}
+    files = {_BEST_FILE: f"{comment}\n{_without_unused_formats(result.hardware).to_toml()}"}
     if datapath:
         result.datapath_file = folder / _DATAPATH_FILE
         files[_DATAPATH_FILE] = (
@@ -148,9 +147,9 @@ def _write(
     write_folder(folder, files)
 
 
-def _without_unused_keys(hardware: Hardware) -> Config:
-    """The configuration as its core takes it with no warning."""
-    unused = Usage(hardware.steps).given_in_vain(hardware.config)
+def _without_unused_formats(hardware: Hardware) -> Config:
+    """The configuration without the formats that the search chose for steps that the core lacks."""
+    unused = set(FORMAT_KEYS) - set(hardware.config.keys_in_use(hardware.steps))
     return hardware.config.replace(**dict.fromkeys(unused))
 
 

@@ -45,12 +45,12 @@ def test_eq_38_as_printed_is_off(monkeypatch, experiment):
         return estimated_lone_variances(config, kept) + v * (1 - 1 / share)
 
     monkeypatch.setattr(variances, "estimated_lone_variances", printed)
-    assert not experiment(Effort(True, 0)).passed
+    assert not experiment(Effort(quick=True)).passed
 
 
 def test_figure_1_is_off_if_eq_37_is(monkeypatch):
     monkeypatch.setattr(variances, "lone_variances", lambda *given: 1.2 * lone_variances(*given))
-    assert not variances.figure_1(Effort(True, 0)).passed
+    assert not variances.figure_1(Effort(quick=True)).passed
 
 
 def test_a_result_that_is_not_a_number_is_off():

@@ -23,6 +23,7 @@ STUDY = "--orders 1 --amplitudes 1 --frames 9 --available 4 --jobs 1"
         ("generate -o o --method single --max-components 16", ""),
         ("vectors -o o --frames 1 --core reconstructor --residual 0.1", "residual"),
         ("detect f.csv --excess largest", "excess"),
+        ("detect f.csv --config solver.toml", ""),
         ("reconstruct f.csv --residual 0.1", "residual"),
         ("reconstruct f.csv --residual 0.1 --method iterated", ""),
         ("tables -o o --rounding floor --lanes 1", "rounding lanes"),
@@ -46,7 +47,7 @@ def test_one_warning_names_the_keys_that_change_nothing(hermite, command, unused
 
 
 def test_warning_in_python_names_the_core_that_uses_the_key():
-    with pytest.warns(UnusedKeyWarning, match="no use of `fill`.*`core='reconstructor'` does"):
+    with pytest.warns(UnusedKeyWarning, match="no use of `fill`.*give `core='reconstructor'`"):
         estimate(length=4, fill="gaps")
 
 

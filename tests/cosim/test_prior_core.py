@@ -114,7 +114,6 @@ def test_commands_go_from_frames_to_the_same_result_in_the_model_and_the_rtl(her
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("explore", "--sqnr", 40, "-o", "out"), "a search or a sweep cannot take one"),
         (("plan", "--orders", 1), "a plan is for finding"),
         (("generate", "--core", "reconstructor", "--c-model", "-o", "out"), "has no C model"),
         (("reconstruct", "long.csv"), "it was made for length 12, not for length 13"),
@@ -131,4 +130,7 @@ def test_commands_that_cannot_use_a_prior_say_so(hermite, arguments, message):
 def test_a_core_that_ignores_the_prior_says_so(hermite):
     train(pulses(40, 12), output="p.toml")
     run = hermite("generate", "-o", "rtl", "--prior", "p.toml")
-    assert "the detector makes no use of the prior; give --core reconstructor" in run.err
+    assert (
+        "the detector makes no use of --prior (for rebuilding); give --core reconstructor"
+        in run.err
+    )

@@ -154,6 +154,6 @@ def test_fast_lead_keeps_its_rate_and_is_chosen_by_number(tmp_path):
 
 
 def test_import_loads_no_heavy_library():
-    code = "import sys, hermite_cli.commands.signals.beats; print(*sys.modules)"
+    code = "import sys, hermite_cli.commands.beats; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"scipy", "wfdb", "sleepecg", "matplotlib"} & set(loaded)

@@ -77,7 +77,7 @@ class CoreOptions(Options):
         remedy = None
         for name, core in CORES.items():
             if not remedy and set(names) & set(config.keys_in_use(core.steps(config))):
-                remedy = f"`core='{name}'` does"
+                remedy = f"give `core='{name}'`"
         warn_of_unused(f"the {self.core}", names, remedy)
 
 

@@ -131,7 +131,7 @@ def export_tables(options: TablesOptions) -> WrittenTables:
     forms, given = parse_forms(options.form), options.settings.given()
     check_length(given.get("length", 0))  # before Config, which computes the whole basis
     config = Config(**given)
-    _USAGE.warn("writing tables", config)
+    _USAGE.warn("writing tables", config, among=options.settings.keys)
     tables = basis_tables(config)
     files = write_tables(tables, forms, options.output)
     return WrittenTables(config=config, tables=tables, forms=forms, files=files)

@@ -40,9 +40,13 @@ class Usage:
                 in_vain.append(name)
         return in_vain
 
-    def warn(self, subject: str, config: Config) -> None:
-        """Give one warning if keys are given in vain. ``subject`` names the job in it."""
-        warn_of_unused(subject, self.given_in_vain(config))
+    def warn(self, subject: str, config: Config, among: Collection[str] = KEYS) -> None:
+        """Give one warning if keys are given in vain. ``subject`` names the job in it.
+
+        A job that does only part of the work looks ``among`` the keys that were given one by one,
+        since a file describes the whole.
+        """
+        warn_of_unused(subject, [name for name in self.given_in_vain(config) if name in among])
 
 
 def warn_of_unused(subject: str, names: Collection[str], remedy: str | None = None) -> None:

@@ -95,7 +95,7 @@ def detect_file(
     reading = options.reading
     read = reading.read if options.engine == "golden" else reading.read_to_quantize
     config, frames = read(options.file, options.settings.given())
-    _USAGE.warn("detection", config)
+    _USAGE.warn("detection", config, among=options.settings.keys)
 
     if options.engine == "golden":
         real = _golden(options.golden_model(config), frames)

@@ -9,6 +9,7 @@ from ..config.settings import Settings, settings_group
 from ..config.usage import Usage
 from ..errors import InputError
 from ..inputs import Reading
+from ..limits import MAX_SAMPLES
 from ..methods import method_of
 from ..options import Options, group, option, seed_option
 from ..results import Progress
@@ -33,7 +34,7 @@ class PlanOptions(Options):
         0.01, "The probability of a miss that you accept.", metavar="P", word=float
     )
     trials: int | None = option(
-        None, "Frames to simulate. Default: up to 5,000.", metavar="N", word=int
+        None, "Frames to simulate. Default: up to 5,000.", metavar="N", limits=(1, MAX_SAMPLES)
     )
     seed: int = seed_option("For the gaps and the noise.")
     signal: SignalOptions = group(SignalOptions)
@@ -47,7 +48,8 @@ def plan_for_input(options: PlanOptions, progress: Progress) -> tuple[Config, Fr
     losses.refuse_beside_input()
     config, frames = options.reading.read(options.input, options.settings.given())
     # The threshold's own figures are given whatever the method.
-    replace(_GOLDEN, steps=DETECTION_STEPS | method_of(config).steps).warn("the plan", config)
+    usage = replace(_GOLDEN, steps=DETECTION_STEPS | method_of(config).steps)
+    usage.warn("the plan", config, among=options.settings.keys)
     check_available(losses.available, config.length)
     return config, plan_frames(
         config,
@@ -74,7 +76,8 @@ def plan_for_signal(options: PlanOptions, progress: Progress) -> tuple[Config, S
         raise InputError(
             "highest_order: the paper's statistics hold for all M orders; leave it out"
         )
-    Usage(DETECTION_STEPS, [Effect.GOLDEN]).warn("the plan for a described signal", config)
+    usage = Usage(DETECTION_STEPS, [Effect.GOLDEN])
+    usage.warn("the plan for a described signal", config, among=options.settings.keys)
     described = options.signal
     check_available(described.available, config.length)
     signal = described_signal(config.length, described.orders, described.amplitudes)

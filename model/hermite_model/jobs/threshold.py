@@ -25,7 +25,7 @@ class ThresholdOptions(Options):
     def config(self) -> Config:
         """Make the configuration, as that of a core which evaluates eq. 56 itself."""
         config = Config(**self.settings.given() | {"runtime_threshold": True})
-        _USAGE.warn("eq. 56", config)
+        _USAGE.warn("eq. 56", config, among=self.settings.keys)
         return config
 
 

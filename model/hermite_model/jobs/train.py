@@ -110,7 +110,7 @@ def run_training(options: TrainOptions) -> Training:
     _check_count(len(frames), skipped)
     prior, left_over = _learn(plain.replace(highest_order=highest), frames)
     result = Training(plain.replace(prior=prior), left_over, [], skipped)
-    _USAGE.warn("the prior method", result.config)
+    _USAGE.warn("the prior method", result.config, among=options.settings.keys)
     warn_if_clipped(frames, plain.sample)
     return replace(result, files=_write(result.config, *targets)) if targets else result
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-import simulation
 from cosim import axi_client, axil_client, packed_client
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import Bench, verify_design
@@ -86,7 +85,7 @@ def test_time_that_stands_still_is_a_failure(design, monkeypatch):
 
 def signal_the_simulator(monkeypatch, send):
     """Call ``send`` with the simulator's process id, once it has answered its first job."""
-    collect, calls = simulation.Simulation.collect, []
+    collect, calls = process.SimulatorProcess.collect, []
 
     def after_one(self):
         calls.append(self)
@@ -94,7 +93,7 @@ def signal_the_simulator(monkeypatch, send):
             send(self._process.pid)
         return collect(self)
 
-    monkeypatch.setattr(simulation.Simulation, "collect", after_one)
+    monkeypatch.setattr(process.SimulatorProcess, "collect", after_one)
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM], ids=lambda s: s.name)

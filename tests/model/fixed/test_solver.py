@@ -96,7 +96,9 @@ def test_ok_is_never_garbage_with_long_gaps_and_neighbouring_low_orders(config):
         assert singular[-1] ** 2 > gain * 2**-9
         norms = np.linalg.norm(amplitudes), np.linalg.norm(matrix @ amplitudes - kept)
         error = config.signal.real(signal[i]) - inverse[:, support[i]] @ amplitudes
-        assert np.abs(error).max() <= signal_error_bound(config, *norms, support[i].sum())
+        assert np.abs(error).max() <= signal_error_bound(
+            solver_of(config), *norms, support[i].sum()
+        )
 
 
 @pytest.mark.parametrize(

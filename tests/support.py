@@ -19,20 +19,6 @@ from hermite_hdl.toolchain.folders import scratch_folder
 
 ROOT = Path(__file__).parents[1]
 
-# Bugs to plant in the top module: the file, the right text and the wrong text.
-ALWAYS_READY = (
-    "export/verilog.py",
-    '_connect(f"{stream}_ready", fields["ready"].port)',
-    """_connect(f"{stream}_ready", "1'b1")""",
-)
-
-
-def wrong_valid(gate):
-    """The bug that puts ``gate`` in the place of the output TVALID's ``& aresetn``."""
-    right = 'self._gate(f"{stream}_valid", fields["valid"].port)'
-    wrong = f'{right}; self.assigns[-1] = self.assigns[-1].replace("& aresetn", "{gate}")'
-    return "export/verilog.py", right, wrong
-
 
 def hermite_process(*arguments, cwd=None, env=None):
     """The command in a process of its own, for what depends on the environment."""

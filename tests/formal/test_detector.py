@@ -1,7 +1,7 @@
 import pytest
 
 from formal.prover import Proof, assert_breaks, assert_passes
-from support import ALWAYS_READY, wrong_valid
+from planted_bugs import ALWAYS_READY, wrong_valid
 
 # The file, the right text, the wrong text, and the assertion that must catch it.
 BUGS = {

@@ -9,11 +9,11 @@ import pytest
 
 from cosim import axi_client, axil_client, packed_client
 from hermite_cosim.design.sources import generated_design
-from hermite_cosim.runs import Bench, verify_design
+from hermite_cosim.runs import Bench
 from hermite_cosim.simulators import SIMULATORS, base, process
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError, ToolError
-from support import hermite_process, run_cocotb
+from support import hermite_process, run_cocotb, verify_design
 
 SMALL = Hardware(Config(length=4))
 

@@ -17,7 +17,9 @@ SMALL = Config(length=14, max_components=6, sample="Q3.9", basis=14, coefficient
 
 
 def corner_frames(config):
-    frames = [*solver_frames(config, np.random.default_rng(0), with_stops=True)]
+    frames = [
+        *solver_frames(config, np.random.default_rng(0), with_stops=config.method == "iterated")
+    ]
     reals = [np.where(f.missing, np.nan, config.sample.real(f.samples)) for f in frames]
     return np.array([*reals, np.zeros(config.length), np.full(config.length, np.nan)])
 

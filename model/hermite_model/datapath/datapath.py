@@ -21,6 +21,7 @@ CAST_NODES = ("product", "accumulator", "square", "energy", "reciprocal", "ratio
 """The nodes that take a format."""
 
 _UNSET = Node()
+# The keys of each node that is written as a table.
 _KEYS = dict.fromkeys(CAST_NODES, ("format", "rounding", "overflow", "may_overflow")) | {
     "table": ("rounding", "file"),
     "sigma": ("rounding",),
@@ -55,11 +56,13 @@ class Datapath:
         self._set(nodes, Path())
 
     def _set(self, nodes: dict[str, Any], folder: Path) -> None:
-        if (version := nodes.pop("version", VERSION)) != VERSION:
+        """Parse and store the nodes. The path of a ROM's file starts at ``folder``."""
+        version = nodes.pop("version", VERSION)
+        if version != VERSION:
             raise InputError(f"version: this release reads {VERSION}, not {quoted(version)}")
         for name, value in nodes.items():
             if name not in NODES:
-                raise InputError(f"unknown node {quoted(name)}; {_instead_of(name)}")
+                raise InputError(f"unknown node {quoted(name)}; {_unknown_node_advice(name)}")
             try:
                 if value is not None:
                     vars(self)[name] = _parse(name, value, folder)
@@ -80,33 +83,39 @@ class Datapath:
     def replace(self, **changes: Any) -> Self:
         """Make a copy with these nodes changed. ``None`` leaves a node out."""
         changed = type(self)(**changes)
-        vars(changed).update({name: v for name, v in vars(self).items() if name not in changes})
+        kept = {name: value for name, value in vars(self).items() if name not in changes}
+        vars(changed).update(kept)
         return changed
 
     def nodes(self) -> dict[str, Any]:
         """The nodes that differ from those of our own cores, in order, with their typed values."""
-        return {n: getattr(self, n) for n in NODES if getattr(self, n) != getattr(Datapath, n)}
+        values = {name: getattr(self, name) for name in NODES}
+        return {name: value for name, value in values.items() if value != getattr(Datapath, name)}
 
     @property
     def pinned_formats(self) -> tuple[str, ...]:
         """The configuration's formats in which it holds codes: those of a ROM, or of κ."""
-        return ("basis",) * isinstance(self.table, RomFile) + ("kappa",) * isinstance(
-            self.kappa, int
-        )
+        pinned = []
+        if isinstance(self.table, RomFile):
+            pinned.append("basis")
+        if isinstance(self.kappa, int):
+            pinned.append("kappa")
+        return tuple(pinned)
 
     def to_dict(self) -> dict[str, Any]:
-        """Those nodes as the file has them, ready for JSON."""
+        """The :meth:`nodes` as the file has them, ready for JSON."""
         return {name: _plain(name, value) for name, value in self.nodes().items()}
 
     def to_toml(self) -> str:
-        """Those nodes as TOML text that :meth:`from_toml` reads back."""
+        """The :meth:`nodes` as TOML text that :meth:`from_toml` reads back."""
         return toml_text({"version": VERSION, **self.to_dict()})
 
     def __bool__(self) -> bool:
         return bool(self.nodes())
 
     def __repr__(self) -> str:
-        return f"Datapath({', '.join(f'{n}={v!r}' for n, v in self.to_dict().items())})"
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self.to_dict().items())
+        return f"Datapath({arguments})"
 
 
 NODES = tuple(each.name for each in fields(Datapath))
@@ -127,6 +136,7 @@ def datapath_of(source: DatapathSource) -> Datapath:
 
 
 def _parse(name: str, value: Any, folder: Path) -> Any:
+    """Turn what a user wrote for the node ``name`` into its typed value."""
     if name == "fold" and not isinstance(value, bool):
         raise InputError(f"must be true or false, not {quoted(value)}")
     if name == "compare" and value not in (">", ">="):
@@ -136,21 +146,28 @@ def _parse(name: str, value: Any, folder: Path) -> Any:
     if not isinstance(value, Mapping):
         example = '{ format = "Q6.18" }' if name in CAST_NODES else '{ rounding = "floor" }'
         raise InputError(f"must be a table such as {example}, not {quoted(value)}")
-    for key in (key for key in value if key not in _KEYS[name]):
-        raise InputError(f"it has no key {quoted(key)}; it takes {', '.join(_KEYS[name])}")
-    modes = parse_settings({key: value.get(key) for key in ("rounding", "overflow")})
-    if not value:
+    return _parse_table(name, value, folder)
+
+
+def _parse_table(name: str, table: Mapping[str, Any], folder: Path) -> Any:
+    """Parse a node that is written as a table of keys."""
+    for key in table:
+        if key not in _KEYS[name]:
+            raise InputError(f"it has no key {quoted(key)}; it takes {', '.join(_KEYS[name])}")
+    modes = parse_settings({key: table.get(key) for key in ("rounding", "overflow")})
+    if not table:
         return getattr(Datapath, name)
     if name in CAST_NODES:
-        if not isinstance(may_overflow := value.get("may_overflow", False), bool):
+        may_overflow = table.get("may_overflow", False)
+        if not isinstance(may_overflow, bool):
             raise InputError(f"may_overflow must be true or false, not {quoted(may_overflow)}")
-        return Node(_format(name, value.get("format")), **modes, may_overflow=may_overflow)
-    if len(value) > 1:
+        return Node(_format(name, table.get("format")), **modes, may_overflow=may_overflow)
+    if len(table) > 1:
         raise InputError(f"give {' or '.join(_KEYS[name])}, not both")
-    if "file" in value:
-        return RomFile.read(value["file"], folder)
-    if "code" in value:
-        return whole_number(value["code"], 0, 2**MAX_WIDTH - 1)
+    if "file" in table:
+        return RomFile.read(table["file"], folder)
+    if "code" in table:
+        return whole_number(table["code"], 0, 2**MAX_WIDTH - 1)
     return modes.get("rounding", getattr(Datapath, name))
 
 
@@ -170,22 +187,32 @@ def _format(name: str, value: object) -> Format:
             f"most {2 * MAX_NODE_WIDTH} places to its binary point"
         )
     if name in ("product", "accumulator") and not fmt.signed:
-        raise InputError(f"must be signed, as Q{str(fmt)[2:]} is, not {fmt}")
+        offer = Format(True, fmt.width, fmt.fraction)
+        raise InputError(f"must be signed, as {offer} is, not {fmt}")
     return fmt
 
 
-def _instead_of(name: str) -> str:
-    return (
-        "that key belongs in the configuration" if name in CONFIG_KEYS else suggestion(name, NODES)
-    )
+def _unknown_node_advice(name: str) -> str:
+    if name in CONFIG_KEYS:
+        return "that key belongs in the configuration"
+    return suggestion(name, NODES)
 
 
 def _plain(name: str, value: Any) -> Any:
+    """A node's typed value as its file has it."""
     if isinstance(value, Node):
-        cast = {key: str(getattr(value, key)) for key in ("format", "rounding", "overflow")}
-        return cast | {"may_overflow": True} if value.may_overflow else cast
+        table: dict[str, Any] = {
+            "format": str(value.format),
+            "rounding": str(value.rounding),
+            "overflow": str(value.overflow),
+        }
+        if value.may_overflow:
+            table["may_overflow"] = True
+        return table
     if isinstance(value, RomFile):
         return {"file": value.name}
     if name not in _KEYS:
         return value
-    return {"rounding": str(value)} if isinstance(value, Rounding) else {"code": value}
+    if isinstance(value, Rounding):
+        return {"rounding": str(value)}
+    return {"code": value}

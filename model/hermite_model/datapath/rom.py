@@ -6,18 +6,30 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..basis.tables import rounded_table
 from ..config import Config
-from ..errors import InputError, counted, quoted
+from ..errors import InputError, counted, first_names, quoted
 from ..files import read_text
 from ..fixedpoint.formats import Codes, Flags, Rounding
 from ..fixedpoint.integers import integers
 from ..limits import MAX_ROM_BYTES
 from .rom_files import Words, ways_to_read
+
+_LISTED_ADDRESSES = 8
+# The address of an entry that a folded ROM leaves out.
+_NOT_STORED = -1
+
+
+class _Failure(NamedTuple):
+    """Why one way to read a ROM file does not give the table."""
+
+    wrong_count: float
+    """The count of wrong entries, which is infinite if there was no table to compare."""
+    cause: str
 
 
 @dataclass(frozen=True)
@@ -28,7 +40,7 @@ class RomFile:
     """The file's path, as the datapath gives it."""
     text: str = field(repr=False)
     folder: Path = field(default=Path(), compare=False)
-    """Where that path starts."""
+    """The folder that a relative ``name`` starts from."""
 
     @classmethod
     def read(cls, name: object, folder: Path) -> Self:
@@ -48,25 +60,29 @@ class RomFile:
         It raises ``InputError`` if a word is over one LSB from its true value.
         """
         csv = self.name.lower().endswith(".csv")
-        failures: list[tuple[float, str]] = []
+        failures: list[_Failure] = []
         try:
             for words in ways_to_read(self.text, config.basis, csv=csv):
                 try:
-                    table, places, wrong = _nearest_table(words, config)
+                    table, addresses, wrong = _nearest_table(words, config)
                 except InputError as error:
-                    failures.append((math.inf, str(error)))
+                    failures.append(_Failure(math.inf, str(error)))
                     continue
                 if not wrong.any():
                     return table
-                failures.append((wrong.sum(), name_wrong_entries(config, table, wrong, places)))
+                cause = name_wrong_entries(config, table, wrong, addresses)
+                failures.append(_Failure(int(wrong.sum()), cause))
         except InputError as error:
-            failures.append((math.inf, str(error)))
-        _, cause = min(failures, key=lambda failure: failure[0])
-        raise InputError(f"table: {self.path}: {cause}")
+            failures.append(_Failure(math.inf, str(error)))
+        nearest = min(failures, key=lambda failure: failure.wrong_count)
+        raise InputError(f"table: {self.path}: {nearest.cause}")
 
 
 def _nearest_table(words: Words, config: Config) -> tuple[Codes, Codes, Flags]:
-    """The table in the layout with the fewest wrong entries, their addresses, and those entries."""
+    """Lay the words out in the way that gives the fewest wrong entries.
+
+    Returns the table, the address of each entry, and a flag for each stored entry that is wrong.
+    """
     codes = integers(words.codes(config.basis), config.basis.width + 1)
     layouts = list(_layouts(config, len(words.texts)))
     if not layouts:
@@ -75,9 +91,9 @@ def _nearest_table(words: Words, config: Config) -> tuple[Codes, Codes, Flags]:
             f"it has {counted(len(words.texts), 'word')}, but the table at length {length} has "
             f"{length**2:,}, or {length * config.half_length:,} if it is folded"
         )
-    places = min(layouts, key=lambda each: wrong_entries(config, _placed(codes, each)).sum())
-    table = _placed(codes, places)
-    return table, places, wrong_entries(config, table) & (places >= 0)
+    addresses = min(layouts, key=lambda each: wrong_entries(config, _table_in(codes, each)).sum())
+    table = _table_in(codes, addresses)
+    return table, addresses, wrong_entries(config, table) & (addresses != _NOT_STORED)
 
 
 def wrong_entries(config: Config, table: Codes) -> Flags:
@@ -93,38 +109,46 @@ def name_wrong_entries(config: Config, table: Codes, wrong: Flags, addresses: Co
     """Say which of the ``wrong`` entries has the lowest address, and what belongs there."""
     order, sample = min(np.argwhere(wrong).tolist(), key=lambda place: addresses[tuple(place)])
     true = rounded_table(config.length, config.basis, config.scale)[order, sample]
-    others = np.sort(addresses[wrong])[1:].tolist()
-    listed = ", ".join(map(str, others[:8])) + f" and {len(others) - 8:,} more" * (len(others) > 8)
-    return (
+    message = (
         f"the word at address {addresses[order, sample]} (order {order}, sample {sample}) is "
         f"{table[order, sample]}, over one LSB from its true value, {true} in {config.basis}"
-    ) + (f"; so {'are those' if others[1:] else 'is that'} at {listed}" if others else "")
+    )
+    others = [str(address) for address in np.sort(addresses[wrong])[1:].tolist()]
+    if others:
+        subject = "is that" if len(others) == 1 else "are those"
+        message += f"; so {subject} at {first_names(others, _LISTED_ADDRESSES)}"
+    return message
 
 
 def _layouts(config: Config, size: int) -> Iterator[Codes]:
-    """Each way in which that many words can hold the table: the address of H[p, m], or -1.
+    """Yield each way in which ``size`` words can hold the table, as the address of each H[p, m].
 
-    A row, and the whole, may be padded to a power of two.
+    The ROM has all samples, or their early or late half, and runs by order or by sample. A row,
+    and the whole, may be padded to a power of two.
     """
-    length, half = config.length, config.half_length
-    for columns, by_order in product(
-        (slice(length), slice(half), slice(length - half, length)), (True, False)
-    ):
-        places = np.full((length, length), -1)
-        stored = places[:, columns] if by_order else places[:, columns].T
+    length = config.length
+    half = config.half_length
+    all_samples = slice(length)
+    early_half = slice(half)
+    late_half = slice(length - half, length)
+    for columns, by_order in product((all_samples, early_half, late_half), (True, False)):
+        addresses = np.full((length, length), _NOT_STORED)
+        stored = addresses[:, columns] if by_order else addresses[:, columns].T  # a view
         rows, words = stored.shape
-        for stride in dict.fromkeys((words, _power_of_two(words))):
+        for stride in sorted({words, _power_of_two(words)}):
             if size in (rows * stride, _power_of_two(rows * stride)):
                 stored[:] = np.arange(rows)[:, None] * stride + np.arange(words)
-                yield places.copy()
+                yield addresses.copy()
 
 
-def _placed(words: Codes, places: Codes) -> Codes:
-    """The columns that a folded ROM lacks are the mirrors of those that it has."""
-    table = words[places]
-    mirror = table[:, ::-1] * (1 - 2 * (np.arange(len(table))[:, None] % 2))
-    return np.where(places < 0, mirror, table)
+def _table_in(words: Codes, addresses: Codes) -> Codes:
+    """Build the table from a ROM's words. An entry that is not stored comes from its mirror."""
+    table = words[addresses]
+    orders = np.arange(len(table))[:, None]
+    parity_signs = 1 - 2 * (orders % 2)
+    return np.where(addresses == _NOT_STORED, table[:, ::-1] * parity_signs, table)
 
 
 def _power_of_two(count: int) -> int:
+    """The least power of two that is ``count`` or more."""
     return 1 << (count - 1).bit_length()

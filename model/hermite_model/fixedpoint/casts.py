@@ -22,14 +22,15 @@ def drop_bits(codes: Codes, count: int, rounding: Rounding) -> Codes:
     """Divide ``codes`` by 2 ** ``count``, and round. A negative count appends zeros."""
     if count <= 0:
         return codes << -count
-    half = 1 << count - 1
+    half = 1 << (count - 1)
     match rounding:
         case Rounding.FLOOR:
             return codes >> count
         case Rounding.HALF_UP:
             return (codes + half) >> count
         case Rounding.HALF_EVEN:
-            return (codes + ((codes >> count) & 1) + (half - 1)) >> count
+            is_odd = (codes >> count) & 1
+            return (codes + is_odd + (half - 1)) >> count
         case Rounding.TOWARD_ZERO:
             return np.where(codes < 0, codes + (2 * half - 1), codes) >> count
         case Rounding.CEILING:
@@ -48,7 +49,8 @@ def with_sticky_bit(floors: Codes, inexact: Flags) -> Codes:
 
 def fitted(codes: Codes, width: int, target: Format, overflow: Overflow) -> tuple[Codes, Flags]:
     """Fit codes of ``width`` bits to ``target``. Returns them, and which were out of its range."""
-    codes, (low, high) = integers(codes, max(width, target.width + 1)), overflow.limits(target)
+    codes = integers(codes, max(width, target.width + 1))
+    low, high = overflow.limits(target)
     outside = (codes < low) | (codes > high)
     if outside.any():
         if overflow is Overflow.WRAP:
@@ -62,6 +64,8 @@ def cast(
     codes: Codes, source: Format, target: Format, rounding: Rounding, overflow: Overflow
 ) -> tuple[Codes, Flags]:
     """Round and fit codes to ``target``. Returns them, and which were out of its range."""
-    count = source.fraction - target.fraction
-    bits = max(source.width - min(count, 0), count + 1)
-    return fitted(drop_bits(integers(codes, bits), count, rounding), bits, target, overflow)
+    dropped = source.fraction - target.fraction
+    appended = max(-dropped, 0)
+    bits = max(source.width + appended, dropped + 1)
+    rounded = drop_bits(integers(codes, bits), dropped, rounding)
+    return fitted(rounded, bits, target, overflow)

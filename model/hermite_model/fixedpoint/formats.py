@@ -18,6 +18,9 @@ Flags: TypeAlias = NDArray[np.bool_]
 Codes: TypeAlias = NDArray[Any]
 
 _NUMBER = r"(-?[0-9]{1,6})"
+# A format's range is printed with at least the first count of digits. float64 has the second.
+_FEWEST_DIGITS = 6
+_FLOAT_DIGITS = 17
 
 
 class Rounding(StrEnum):
@@ -32,7 +35,7 @@ class Rounding(StrEnum):
 
     @property
     def to_nearest(self) -> bool:
-        """Whether this mode takes the nearest code, and so differs from its kin only on a tie."""
+        """Whether this mode takes the nearest code, so that only its ties set it apart."""
         return self.startswith("half")
 
     @property
@@ -50,8 +53,9 @@ class Overflow(StrEnum):
 
     def limits(self, fmt: "Format") -> tuple[int, int]:
         """The lowest and the highest code of ``fmt`` that this mode counts as in range."""
-        symmetric = self is Overflow.SYMMETRIC and fmt.signed
-        return fmt.min_code + symmetric, fmt.max_code
+        if self is Overflow.SYMMETRIC and fmt.signed:
+            return fmt.min_code + 1, fmt.max_code
+        return fmt.min_code, fmt.max_code
 
 
 @dataclass(frozen=True)
@@ -67,11 +71,15 @@ class Format:
         """Read ``Qm.n`` (the sign is counted in m), ``UQm.n`` or fxpmath's ``fxp-s16/13``."""
         spelled = text.strip().replace("−", "-").upper()
         if match := re.fullmatch(rf"(U?)Q{_NUMBER}\.{_NUMBER}", spelled):
-            return cls(not match[1], int(match[2]) + int(match[3]), int(match[3]))
+            unsigned, integer, fraction = match.groups()
+            return cls(not unsigned, int(integer) + int(fraction), int(fraction))
         if match := re.fullmatch(rf"FXP-([SU]){_NUMBER}/{_NUMBER}", spelled):
-            return cls(match[1] == "S", int(match[2]), int(match[3]))
+            sign, width, fraction = match.groups()
+            return cls(sign == "S", int(width), int(fraction))
         if match := re.fullmatch(r"(U?)Q([0-9]{1,6})", spelled):
-            offer = cls(not match[1], int(match[2]) + (not match[1]), int(match[2]))
+            unsigned, fraction = match.groups()
+            sign_bits = 0 if unsigned else 1
+            offer = cls(not unsigned, sign_bits + int(fraction), int(fraction))
             raise InputError(
                 f"{spelled} is ambiguous, since conventions differ: give the integer bits too, "
                 f"as in {offer} ({offer.width} bits)"
@@ -88,13 +96,20 @@ class Format:
             raise InputError(f"{self}: the fraction bits run from -{MAX_POINT} to {MAX_POINT}")
 
     def __str__(self) -> str:
-        return f"{'Q' if self.signed else 'UQ'}{self.width - self.fraction}.{self.fraction}"
+        prefix = "Q" if self.signed else "UQ"
+        return f"{prefix}{self.integer_bits}.{self.fraction}"
 
     def describe(self) -> str:
         """The format with its width and range, as reports print it."""
         low, high = self.lowest, self.highest
-        digits = min(max(6, math.ceil(self.width * math.log10(2)) + 1), 17)
+        digits = math.ceil(self.width * math.log10(2)) + 1
+        digits = min(max(digits, _FEWEST_DIGITS), _FLOAT_DIGITS)
         return f"{self} ({self.width} bits, {low:.{digits}g} to {high:.{digits}g})"
+
+    @property
+    def integer_bits(self) -> int:
+        """The m of ``Qm.n``: the bits above the binary point, with the sign."""
+        return self.width - self.fraction
 
     @property
     def lsb(self) -> float:
@@ -104,12 +119,13 @@ class Format:
     @property
     def min_code(self) -> int:
         """The lowest code: the most negative one if signed, and otherwise 0."""
-        return -(1 << self.width - 1) if self.signed else 0
+        return -(1 << (self.width - 1)) if self.signed else 0
 
     @property
     def max_code(self) -> int:
         """The highest code."""
-        return (1 << self.width - self.signed) - 1
+        magnitude_bits = self.width - 1 if self.signed else self.width
+        return (1 << magnitude_bits) - 1
 
     @property
     def lowest(self) -> float:
@@ -128,6 +144,8 @@ class Format:
 
 def finest_holding(peak: float, width: int, *, signed: bool = True) -> Format:
     """The finest format of ``width`` bits that holds the magnitude ``peak`` once it is rounded."""
-    fmt = Format(signed, width, width - signed - math.frexp(peak)[1])
+    _, exponent = math.frexp(peak)
+    integer_bits = exponent + 1 if signed else exponent
+    fmt = Format(signed, width, width - integer_bits)
     fits = round(math.ldexp(peak, fmt.fraction)) <= fmt.max_code
     return fmt if fits else Format(signed, width, fmt.fraction - 1)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .formats import Codes, Reals
 
 DIGITS = Context(prec=60, Emin=MIN_EMIN, Emax=MAX_EMAX)
+"""The context of all decimal arithmetic: sixty digits, and no underflow or overflow."""
 PI = Decimal("3.14159265358979323846264338327950288419716939937510582097494459")
 
 
@@ -29,7 +30,8 @@ def integers(values: ArrayLike, bits: int) -> Codes:
 
 def exact_integers(values: list[int]) -> Codes:
     """Put whole numbers of any size in an array that holds them exactly."""
-    return integers(values, max(-min(values, default=0), max(values, default=0)).bit_length())
+    largest = max(-min(values, default=0), max(values, default=0))
+    return integers(values, largest.bit_length())
 
 
 class IntegerMatrix:
@@ -43,27 +45,32 @@ class IntegerMatrix:
         growth = codes.shape[1].bit_length()
         blocks = (codes[row : row + _BLOCK_ROWS] for row in range(0, len(codes), _BLOCK_ROWS))
         sums = (np.abs(integers(block, width + growth)).sum(axis=1).max() for block in blocks)
-        self.largest_sum = int(max(sums)) << vector_width - 1
+        self.largest_sum = int(max(sums)) << (vector_width - 1)
         """A bound on the magnitude of every row's sum, and of every partial sum."""
         self.sum_width = max(self.largest_sum.bit_length() + 1, 2)
 
-        self._vector_width, self._limb = vector_width, max(vector_width, width)
-        if self.largest_sum >= 1 << _MANTISSA_BITS:
-            self._limb = (_MANTISSA_BITS - growth) // 2
+        self._vector_width = vector_width
+        if self.largest_sum < (1 << _MANTISSA_BITS):
+            self._limb_bits = max(vector_width, width)  # each operand is one limb
+        else:
+            self._limb_bits = (_MANTISSA_BITS - growth) // 2
         self._columns = self._limbs(codes.T, width)
 
     def times(self, vectors: Codes) -> Codes:
         """Multiply the matrix by each row of ``vectors``, giving a row of sums for each."""
         # A shifted product may wrap in int64, but the total does not, so the total is exact.
         products = (
-            integers((left @ right).astype(np.int64), self.sum_width) << (i + j) * self._limb
+            integers((left @ right).astype(np.int64), self.sum_width) << ((i + j) * self._limb_bits)
             for i, left in enumerate(self._limbs(vectors, self._vector_width))
             for j, right in enumerate(self._columns)
         )
-        return sum(products, next(products))
+        first = next(products)
+        return sum(products, start=first)
 
     def _limbs(self, codes: Codes, width: int) -> list[Reals]:
         """Cut codes into limbs, the lowest first. The last keeps the sign."""
-        *lows, top = range(0, width, self._limb)
-        limbs = [np.asarray(codes >> low & (1 << self._limb) - 1, np.float64) for low in lows]
-        return [*limbs, np.asarray(codes >> top if top else codes, np.float64)]
+        *low_shifts, top_shift = range(0, width, self._limb_bits)
+        mask = (1 << self._limb_bits) - 1
+        limbs = [np.asarray((codes >> shift) & mask, np.float64) for shift in low_shifts]
+        top = codes >> top_shift if top_shift else codes
+        return [*limbs, np.asarray(top, np.float64)]

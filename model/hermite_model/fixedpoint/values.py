@@ -28,12 +28,13 @@ class Value:
     def of(cls, codes: ArrayLike, fmt: Format) -> "Value":
         """The value of these codes of a format."""
         peak = max(-fmt.min_code, fmt.max_code)
-        return cls(integers(codes, fmt.width), fmt.fraction, peak, fmt.signed)
+        return cls(integers(codes, fmt.width), fraction=fmt.fraction, peak=peak, signed=fmt.signed)
 
     @property
     def format(self) -> Format:
         """The narrowest format that holds every code up to the peak."""
-        return Format(self.signed, max(self.peak.bit_length() + self.signed, 2), self.fraction)
+        sign_bits = 1 if self.signed else 0
+        return Format(self.signed, max(self.peak.bit_length() + sign_bits, 2), self.fraction)
 
     @property
     def real(self) -> Reals:
@@ -53,19 +54,27 @@ class Value:
         bits = max(peak, self.peak, other.peak).bit_length()
         return Value(
             integers(self.codes, bits) * integers(other.codes, bits),
-            self.fraction + other.fraction,
-            peak,
-            self.signed or other.signed,
-            self.divisor * other.divisor,
+            fraction=self.fraction + other.fraction,
+            peak=peak,
+            signed=self.signed or other.signed,
+            divisor=self.divisor * other.divisor,
         )
 
     def __add__(self, other: "Value") -> "Value":
         fraction = max(self.fraction, other.fraction)
         divisor = math.lcm(self.divisor, other.divisor)
-        gains = [(v, divisor // v.divisor << fraction - v.fraction) for v in (self, other)]
-        peak = sum(max(value.peak, 1) * gain for value, gain in gains)
-        left, right = (integers(value.codes, peak.bit_length()) * gain for value, gain in gains)
-        return Value(left + right, fraction, peak, self.signed or other.signed, divisor)
+        # Each gain brings an operand's codes to the common binary point and the common divisor.
+        own_gain = (divisor // self.divisor) << (fraction - self.fraction)
+        other_gain = (divisor // other.divisor) << (fraction - other.fraction)
+        peak = max(self.peak, 1) * own_gain + max(other.peak, 1) * other_gain
+        bits = peak.bit_length()
+        return Value(
+            integers(self.codes, bits) * own_gain + integers(other.codes, bits) * other_gain,
+            fraction=fraction,
+            peak=peak,
+            signed=self.signed or other.signed,
+            divisor=divisor,
+        )
 
     def finer_than(self, fraction: int) -> bool:
         """Whether keeping that many fraction bits can change a number."""
@@ -74,18 +83,21 @@ class Value:
     def quarters(self, fraction: int) -> Codes:
         """The numbers in quarters of 2 ** -``fraction``, odd wherever that is not exact."""
         shift = fraction + 1 - self.fraction
-        above, below = self.codes.astype(object) << max(shift, 0), self.divisor << max(-shift, 0)
-        return with_sticky_bit(above // below, above % below != 0)
+        numerators = self.codes.astype(object) << max(shift, 0)
+        denominator = self.divisor << max(-shift, 0)
+        return with_sticky_bit(numerators // denominator, numerators % denominator != 0)
 
     def rounded(self, fraction: int, rounding: Rounding) -> "Value":
-        """The numbers with that many fraction bits."""
-        peak, count = math.ceil(self.reach * Fraction(2) ** fraction), self.fraction - fraction
+        """Round the numbers to ``fraction`` fraction bits."""
+        peak = math.ceil(self.reach * Fraction(2) ** fraction)
+        dropped = self.fraction - fraction
         if self.divisor > 1:
             codes = drop_bits(self.quarters(fraction), 2, rounding)
         else:
-            bits = max(max(peak, self.peak).bit_length(), abs(count) + 1)
-            codes = drop_bits(integers(self.codes, bits), count, rounding)
-        return Value(integers(codes, peak.bit_length()), fraction, peak, self.signed)
+            bits = max(max(peak, self.peak).bit_length(), abs(dropped) + 1)
+            codes = drop_bits(integers(self.codes, bits), dropped, rounding)
+        codes = integers(codes, peak.bit_length())
+        return Value(codes, fraction=fraction, peak=peak, signed=self.signed)
 
     def root(self, fraction: int, rounding: Rounding) -> Codes:
         """The codes of the square roots, with that many fraction bits; 0 for a negative."""
@@ -118,7 +130,8 @@ class Node:
 
     def cast(self, value: Value) -> "NodeCast":
         """Round each number, and fit it to the format."""
-        if (fmt := self.format) is None:
+        fmt = self.format
+        if fmt is None:
             return NodeCast(self, value, value)
         rounded = value.rounded(fmt.fraction, self.rounding)
         if not self.holds(value):
@@ -131,24 +144,38 @@ class Node:
 
         ``peak`` bounds the sum of the addends' magnitudes, if the caller knows a tight bound.
         """
-        count, fmt = len(addends.codes), self.format
-        peak = addends.peak * count if peak is None else peak
+        if peak is None:
+            peak = addends.peak * len(addends.codes)
         sums = integers(addends.codes, peak.bit_length()).cumsum(axis=0)
         stage = self.cast(replace(addends, codes=sums, peak=peak))
-        if fmt is None or not (self.rounds(addends) or stage.outside.any()):
+        # If no cast changes a sum, the exact running sums are the result.
+        if self.format is None or not (self.rounds(addends) or stage.outside.any()):
             return stage
+        return self._accumulate_in_steps(addends, peak, self.format)
 
-        up, down = (max(sign * (fmt.fraction - addends.fraction), 0) for sign in (1, -1))
-        peak = (peak << up) + (count << down)
-        bits = max(peak.bit_length(), fmt.width + down) + 1
-        before = integers(addends.codes, bits) << up
-        after = np.empty_like(before)
+    def _accumulate_in_steps(self, addends: Value, peak: int, fmt: Format) -> "NodeCast":
+        """Accumulate as the hardware does, adding each addend to the last sum as it was cast."""
+        count = len(addends.codes)
+        # Both are added at the finer of their two binary points.
+        addend_shift = max(fmt.fraction - addends.fraction, 0)
+        sum_shift = max(addends.fraction - fmt.fraction, 0)
+        peak = (peak << addend_shift) + (count << sum_shift)
+        bits = max(peak.bit_length(), fmt.width + sum_shift) + 1
+
+        before_cast = integers(addends.codes, bits) << addend_shift
+        after_cast = np.empty_like(before_cast)
         for step in range(count):
-            before[step] += after[step - 1] << down if step else 0
-            rounded = drop_bits(before[step], down, self.rounding)
-            after[step] = fitted(rounded, bits, fmt, self.overflow)[0]
-        inputs = Value(before, fmt.fraction + down, peak, addends.signed or fmt.signed)
-        return NodeCast(self, inputs, Value.of(after, fmt))
+            if step > 0:
+                before_cast[step] += after_cast[step - 1] << sum_shift
+            rounded = drop_bits(before_cast[step], sum_shift, self.rounding)
+            after_cast[step], _ = fitted(rounded, bits, fmt, self.overflow)
+        inputs = Value(
+            before_cast,
+            fraction=fmt.fraction + sum_shift,
+            peak=peak,
+            signed=addends.signed or fmt.signed,
+        )
+        return NodeCast(self, inputs, Value.of(after_cast, fmt))
 
 
 class NodeCast(NamedTuple):
@@ -178,7 +205,10 @@ class NodeCast(NamedTuple):
         if self.node.format is None or not self.node.rounds(self.input):
             return np.zeros(self.input.codes.shape, bool)
         if self.input.divisor > 1:
-            return self.input.quarters(self.node.format.fraction) & 3 == 2
-        count = self.input.fraction - self.node.format.fraction
-        codes = integers(self.input.codes, max(self.input.format.width, count))
-        return codes & (1 << count) - 1 == 1 << count - 1
+            quarters = self.input.quarters(self.node.format.fraction)
+            return (quarters & 0b11) == 0b10
+        dropped = self.input.fraction - self.node.format.fraction
+        codes = integers(self.input.codes, max(self.input.format.width, dropped))
+        mask = (1 << dropped) - 1
+        half = 1 << (dropped - 1)
+        return (codes & mask) == half

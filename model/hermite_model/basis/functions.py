@@ -1,7 +1,7 @@
 """The discrete Hermite basis in float64 (eq. 2 and 5 to 8)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -28,7 +28,7 @@ class Basis:
 
     def first(self, count: int) -> "Basis":
         """The same grid with only the first ``count`` orders."""
-        return Basis(self.nodes, self.weights, self.inverse[:, :count], self.forward[:count])
+        return replace(self, inverse=self.inverse[:, :count], forward=self.forward[:count])
 
     @property
     def error(self) -> float:
@@ -60,19 +60,21 @@ def hermite_basis(length: int, scale: float | None = None) -> Basis:
 
     A ``scale`` chooses the uniform grid, with that many samples for each unit of t.
     """
+    # The cache would tell apart calls that leave the scale out, or that give it by keyword.
     return _basis(length, scale)
 
 
 @lru_cache(maxsize=4)
 def _basis(length: int, scale: float | None) -> Basis:
     nodes, weights, functions = _at_roots(length) if scale is None else _uniform(length, scale)
-    arrays = nodes, weights, functions.T, functions * weights
-    for array in arrays:
+    basis = Basis(nodes=nodes, weights=weights, inverse=functions.T, forward=functions * weights)
+    for array in (basis.nodes, basis.weights, basis.inverse, basis.forward):
         array.flags.writeable = False
-    return Basis(*arrays)
+    return basis
 
 
 def _at_roots(length: int) -> tuple[Reals, Reals, Reals]:
+    """Find the roots of H_M, their weights, and the functions at them with a row for each order."""
     nodes = _estimated_roots(length)
     for _ in range(_NEWTON_STEPS):
         before, last = _functions(nodes, length)[-2:]
@@ -80,7 +82,8 @@ def _at_roots(length: int) -> tuple[Reals, Reals, Reals]:
     functions = unfold(_functions(nodes, length - 1), length)
     # Equal to the paper's form at a root, and far less sensitive to the root's own rounding.
     weights = 1 / np.einsum("pm,pm->m", functions, functions)
-    return np.concatenate([-nodes[::-1][: length // 2], nodes]), weights, functions
+    negative_nodes = -nodes[::-1][: length // 2]
+    return np.concatenate([negative_nodes, nodes]), weights, functions
 
 
 def _estimated_roots(length: int) -> Reals:
@@ -95,8 +98,10 @@ def _estimated_roots(length: int) -> Reals:
 
 
 def _uniform(length: int, scale: float) -> tuple[Reals, Reals, Reals]:
+    """Find the uniform grid's times, its weights, and the functions with a row for each order."""
+    times = (np.arange(length) - (length - 1) / 2) / scale
     half = np.ldexp(uniform_half(length, scale).astype(float), -FRACTION)
-    return (np.arange(length) - (length - 1) / 2) / scale, np.ones(length), unfold(half, length)
+    return times, np.ones(length), unfold(half, length)
 
 
 def unfold(half: np.ndarray, length: int) -> np.ndarray:
@@ -113,11 +118,14 @@ def _functions(t: Reals, last: int) -> Reals:
     """
     power = -t * t / (2 * math.log(2))
     exponent = np.floor(power).astype(np.int64)
-    before, now = np.zeros_like(t), np.exp2(power - exponent) * math.pi**-0.25
+    before = np.zeros_like(t)
+    now = np.exp2(power - exponent) * math.pi**-0.25
     rows = np.empty((last + 1, len(t)))
     for p in range(last + 1):
         rows[p] = np.ldexp(now, exponent)
         before, now = now, math.sqrt(2 / (p + 1)) * t * now - math.sqrt(p / (p + 1)) * before
-        shift = np.frexp(np.abs(before) + np.abs(now))[1]
-        before, now, exponent = np.ldexp(before, -shift), np.ldexp(now, -shift), exponent + shift
+        _, shift = np.frexp(np.abs(before) + np.abs(now))
+        before = np.ldexp(before, -shift)
+        now = np.ldexp(now, -shift)
+        exponent = exponent + shift
     return rows

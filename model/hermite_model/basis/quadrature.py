@@ -21,6 +21,7 @@ class QuadratureNode:
 def precise_nodes(length: int, estimates: Iterable[float]) -> Iterator[QuadratureNode]:
     """Refine roots of H_M that are known in float64."""
     with localcontext(DIGITS):
+        # The two factors of ψ_p = √(2/p) t ψ_(p−1) − √((p−1)/p) ψ_(p−2), for each order.
         orders = range(1, length + 1)
         steps = [((Decimal(2) / p).sqrt(), (Decimal(p - 1) / p).sqrt()) for p in orders]
 
@@ -41,7 +42,8 @@ def precise_nodes(length: int, estimates: Iterable[float]) -> Iterator[Quadratur
             t -= last / (Decimal(2 * length).sqrt() * before - t * last)
             first = (-t * t / 2).exp() / PI.sqrt().sqrt()
             functions = [first * value for value in polynomials(t)[:length]]
-            node = QuadratureNode(t, 1 / (length * functions[-1] ** 2), functions)
+            weight = 1 / (length * functions[-1] ** 2)
+            node = QuadratureNode(time=t, weight=weight, functions=functions)
         yield node
 
 
@@ -52,8 +54,13 @@ def nodes_and_weights(
     if scale:
         times = [Fraction(2 * m + 1 - length, 2) / Fraction(scale) for m in range(length)]
         return times, [Fraction(1)] * length
-    mirrored, times, weights = length // 2, [], []
+    # Only the nodes at t ≥ 0 are computed. The others are their mirrors.
+    mirrored = length // 2
+    times = []
+    weights = []
     for node in precise_nodes(length, hermite_basis(length).nodes[mirrored:]):
         times.append(Fraction(node.time))
         weights.append(Fraction(node.weight))
-    return [-t for t in times[::-1][:mirrored]] + times, weights[::-1][:mirrored] + weights
+    early_times = [-t for t in times[::-1][:mirrored]]
+    early_weights = weights[::-1][:mirrored]
+    return early_times + times, early_weights + weights

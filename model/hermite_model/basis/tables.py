@@ -12,7 +12,7 @@ from ..fixedpoint.casts import drop_bits, with_sticky_bit
 from ..fixedpoint.formats import Codes, Format, Rounding, finest_holding
 from ..fixedpoint.integers import DIGITS, integers
 from .functions import hermite_basis, unfold
-from .quadrature import precise_nodes
+from .quadrature import QuadratureNode, precise_nodes
 from .uniform import FRACTION, uniform_half
 
 _BLOCK_COLUMNS = 128
@@ -51,23 +51,30 @@ def rounded_table(
 
     With ``inverse``, it holds Ψ[m, p] in the place of H[p, m].
     """
-    table = integers(compact_table(length, fmt, scale, inverse, rounding), fmt.width)
+    codes = compact_table(length, fmt, scale, inverse=inverse, rounding=rounding)
+    table = integers(codes, fmt.width)
     table.flags.writeable = False
     return table
 
 
 @lru_cache(maxsize=8)
 def compact_table(
-    length: int, fmt: Format, scale: float | None, inverse: bool, rounding: Rounding
+    length: int, fmt: Format, scale: float | None, *, inverse: bool, rounding: Rounding
 ) -> Codes:
-    """The same codes in int64 wherever they fit it, even if that leaves no room for arithmetic."""
+    """The codes of :func:`rounded_table`, in int64 wherever they fit it.
+
+    That saves memory, but may leave no room for arithmetic.
+    """
     if scale is None:
-        blocks, extra_bits = _at_roots(length, fmt, inverse, rounding), 2
+        blocks = _quarters_at_roots(length, fmt, inverse=inverse, rounding=rounding)
+        extra_bits = 2
     else:
-        blocks, extra_bits = iter([uniform_half(length, scale)]), FRACTION - fmt.fraction
+        blocks = iter([uniform_half(length, scale)])
+        extra_bits = FRACTION - fmt.fraction
     # Floor and ceiling treat an entry and its negation differently; the other modes mirror.
     if rounding in (Rounding.FLOOR, Rounding.CEILING):
-        table = _compact(drop_bits(unfold(np.hstack([*blocks]), length), extra_bits, rounding))
+        unrounded = unfold(np.hstack(list(blocks)), length)
+        table = _compact(drop_bits(unrounded, extra_bits, rounding))
     else:
         half = np.hstack([_compact(drop_bits(block, extra_bits, rounding)) for block in blocks])
         table = unfold(half, length)
@@ -76,34 +83,48 @@ def compact_table(
 
 
 def _compact(codes: Codes) -> Codes:
-    fits = max(-int(codes.min()), int(codes.max())) < 1 << 63
+    fits = max(-int(codes.min()), int(codes.max())) < (1 << 63)
     return codes.astype(np.int64 if fits else object)
 
 
-def _at_roots(length: int, fmt: Format, inverse: bool, rounding: Rounding) -> Iterator[Codes]:
-    """Blocks of the columns at t ≥ 0, in quarters of an LSB, odd wherever that is not exact.
+def _quarters_at_roots(
+    length: int, fmt: Format, *, inverse: bool, rounding: Rounding
+) -> Iterator[Codes]:
+    """Yield blocks of the columns at t ≥ 0, in quarters of an LSB, odd wherever that is not exact.
 
-    Those whose rounding float64 cannot decide are redone in 60 digits.
+    The columns whose rounding float64 cannot decide are redone in 60 digits.
     """
     basis = hermite_basis(length)
     table = basis.inverse.T if inverse else basis.forward
-    error_margin = basis.error / basis.peak * np.abs(table).max() * (2 / fmt.lsb)
+    to_halves = 2 / fmt.lsb
+    error_margin = basis.error / basis.peak * np.abs(table).max() * to_halves
+    # The rounded code changes at odd halves of an LSB if it is the nearest, and else at even ones.
+    first_edge = 1 if rounding.to_nearest else 0
     for start in range(length // 2, length, _BLOCK_COLUMNS):
-        halves = table[:, start : start + _BLOCK_COLUMNS] * (2 / fmt.lsb)
-        edges = (halves - rounding.to_nearest) / 2
-        unsure = np.flatnonzero((2 * np.abs(edges - np.rint(edges)) <= error_margin).any(axis=0))
+        halves = table[:, start : start + _BLOCK_COLUMNS] * to_halves
         quarters = with_sticky_bit(integers(np.floor(halves), fmt.width + 2), np.asarray(True))
+
+        past_first_edge = (halves - first_edge) / 2  # in LSBs
+        halves_to_edge = 2 * np.abs(past_first_edge - np.rint(past_first_edge))
+        unsure = np.flatnonzero((halves_to_edge <= error_margin).any(axis=0))
         for m, node in zip(unsure, precise_nodes(length, basis.nodes[start + unsure]), strict=True):
-            with localcontext(DIGITS):
-                scale = Decimal(2) ** (fmt.fraction + 1) * (1 if inverse else node.weight)
-                quarters[:, m] = [2 * math.floor(v * scale) + (v != 0) for v in node.functions]
+            quarters[:, m] = _precise_quarters(node, fmt, inverse=inverse)
         yield quarters
+
+
+def _precise_quarters(node: QuadratureNode, fmt: Format, *, inverse: bool) -> list[int]:
+    """One node's column in quarters of an LSB. Each entry but an exact 0 has its sticky bit set."""
+    weight = 1 if inverse else node.weight
+    with localcontext(DIGITS):
+        to_halves = Decimal(2) ** (fmt.fraction + 1) * weight
+        return [2 * math.floor(value * to_halves) + 1 if value else 0 for value in node.functions]
 
 
 def finest_codes(values: Sequence[Fraction], width: int) -> tuple[Format, list[int]]:
     """Round values at the finest binary point that holds them; unsigned if none is negative."""
     peak = max(map(abs, values))
-    fmt = Format(min(values) < 0, width, width - math.frexp(peak)[1] + 1)
+    _, exponent = math.frexp(peak)
+    fmt = Format(signed=min(values) < 0, width=width, fraction=width - exponent + 1)
     while round(peak / Fraction(fmt.lsb)) > fmt.max_code:
         fmt = Format(fmt.signed, width, fmt.fraction - 1)
     return fmt, [round(value / Fraction(fmt.lsb)) for value in values]

@@ -41,7 +41,7 @@ def uniform_half(length: int, scale: float) -> Codes:
     with localcontext(DIGITS):
         times = [(m - Decimal(length - 1) / 2) / Decimal(scale) for m in range(length)]
         squares = _recurrence(sorted(times, key=abs))
-        links = [square.sqrt() for square in squares]
+        links = [square.sqrt() for square in squares]  # b, which links each order to the next
         columns = [_eigenvector(t, squares, links) for t in times[length // 2 :]]
     return np.array(columns, dtype=object).T
 
@@ -54,11 +54,18 @@ def _recurrence(times: list[Decimal]) -> list[Decimal]:
         diagonal.append(t)
         squares.append(Decimal(0))
         # The new sample's weight is a bulge, which each rotation chases one row down.
-        bulge, cos2, sin2, shift = (-t * t).exp(), Decimal(1), Decimal(0), Decimal(0)
+        bulge = (-t * t).exp()
+        cos2, sin2 = Decimal(1), Decimal(0)  # the squared cosine and sine of the rotation
+        shift = Decimal(0)
         for row, square in enumerate(squares):
-            total, last_sin2, last_shift = square + bulge, sin2, shift
+            last_sin2 = sin2
+            last_shift = shift
+            total = square + bulge
             squares[row] = cos2 * total
-            cos2, sin2 = (square / total, bulge / total) if total else (Decimal(1), Decimal(0))
+            if total:
+                cos2, sin2 = square / total, bulge / total
+            else:
+                cos2, sin2 = Decimal(1), Decimal(0)
             shift = sin2 * (diagonal[row] - t) - cos2 * last_shift
             diagonal[row] += last_shift - shift
             bulge = shift * shift / sin2 if sin2 else last_sin2 * square
@@ -67,7 +74,8 @@ def _recurrence(times: list[Decimal]) -> list[Decimal]:
 
 def _eigenvector(t: Decimal, squares: list[Decimal], links: list[Decimal]) -> list[int]:
     """Evaluate ψ_0 … ψ_(M−1) at t, outward from the order where two eliminations agree best."""
-    down, up = _pivots(t, squares), _pivots(t, squares[::-1])[::-1]
+    down = _pivots(t, squares)
+    up = _pivots(t, squares[::-1])[::-1]
     middle = min(range(len(down)), key=lambda p: abs(down[p] + up[p] - t))
     values = [Decimal(1)] * len(down)
     for p in reversed(range(middle)):
@@ -76,12 +84,19 @@ def _eigenvector(t: Decimal, squares: list[Decimal], links: list[Decimal]) -> li
         values[p] = values[p - 1] * links[p - 1] / up[p]
     size = sum((value * value for value in values), Decimal(0)).sqrt().copy_sign(values[0])
     factor = (1 << FRACTION) / size
-    # The last bit is set, so that the faintest value keeps its sign. Only at t = 0 is one truly 0.
-    return [math.floor(v * factor) | 1 if t or p % 2 == 0 else 0 for p, v in enumerate(values)]
+    # The last bit is set, so that the faintest value keeps its sign.
+    codes = [math.floor(value * factor) | 1 for value in values]
+    if t == 0:  # the odd orders are truly 0 here, and nowhere else
+        for p in range(1, len(codes), 2):
+            codes[p] = 0
+    return codes
 
 
 def _pivots(t: Decimal, squares: list[Decimal]) -> list[Decimal]:
-    pivots = [t or _TINY]
+    """The pivots of an elimination down t I − J, where J is the recurrence's matrix."""
+    diagonal = t or _TINY
+    pivots = [diagonal]
     for square in squares:
-        pivots.append(pivots[0] - square / pivots[-1] or _TINY)
+        pivot = diagonal - square / pivots[-1]
+        pivots.append(pivot or _TINY)
     return pivots

@@ -22,7 +22,7 @@ RATIO_FRACTION = 22
 FACTOR_FRACTION = 4
 """The fraction bits of the factor by which r² is multiplied."""
 SHIFT = Format.parse("UQ1.9")
-"""The format of their product, the shift s. Its top is above every eigenvalue that counts."""
+"""The format of the shift s, which is r² times the factor. Its top is above any λ that counts."""
 _LEADING_BITS = 6
 
 
@@ -32,11 +32,13 @@ def factor_terms(solver: Solver) -> tuple[int, int]:
     They are scaled as G is, whose largest diagonal lies between ½ and 1.
     """
     unit = Fraction(solver.largest_energy << FACTOR_FRACTION, 1 << solver.gram_sum.fraction)
-    return _leading_bits(FIT_FACTOR * unit), _leading_bits(RUN_FACTOR * unit / solver.config.length)
+    constant = _leading_bits(FIT_FACTOR * unit)
+    each_gap = _leading_bits(RUN_FACTOR * unit / solver.config.length)
+    return constant, each_gap
 
 
 def noise_energy(config: Config) -> int:
-    """ν² in squared LSBs of the samples."""
+    """The energy ν² of one sample's own noise, in squared LSBs of the samples."""
     square = (Fraction(config.noise_rms) / Fraction(config.sample.lsb)) ** 2
     return _leading_bits(min(square, Fraction(1 << energy_width(config))))
 
@@ -45,7 +47,7 @@ def _leading_bits(value: Fraction) -> int:
     """Round a constant down to a whole number with so few bits that adders can multiply by it."""
     whole = math.floor(value)
     dropped = max(whole.bit_length() - _LEADING_BITS, 0)
-    return whole >> dropped << dropped
+    return (whole >> dropped) << dropped
 
 
 def least_energy(solver: Solver) -> int:
@@ -58,33 +60,43 @@ def least_energy(solver: Solver) -> int:
     amplitude = Fraction(config.amplitude.lsb) * Fraction(solver.table_format.lsb)
     rounding = solver.size * solver.largest_energy * amplitude**2
     rounding += config.length * Fraction(config.signal.lsb) ** 2
-    return 1 << (math.ceil(2 * rounding / Fraction(config.sample.lsb) ** 2) - 1).bit_length()
+    least = math.ceil(2 * rounding / Fraction(config.sample.lsb) ** 2)
+    return 1 << (least - 1).bit_length()
 
 
 def fit_margins(solver: Solver, result: FixedReconstruction, missing: Flags) -> Codes:
     """By how many LSBs of the shift each solved frame's least pivot clears τ, rounded down."""
-    config, samples = result.config, result.raw("samples")
+    config = result.config
+    samples = result.raw("samples")
     energy = energies(config, samples)
     to_solver = config.solver.fraction - SHIFT.fraction
     margins = integers(np.zeros(len(samples), int), config.solver.width + 1)
     for rows, orders in by_support_size(result.support, result.status == Status.OK, config.length):
         matrix, _ = solver.normal_equations(solver.table[orders], samples[rows], missing[rows])
         explained = solver.factor(matrix, 0).explained
-        error = _error(solver, energy[rows], explained, result.available[rows], orders.shape[1])
+        error = _error_energy(
+            solver,
+            energy=energy[rows],
+            explained=explained,
+            available=result.available[rows],
+            order_count=orders.shape[1],
+        )
         shift = _shift(solver, error, energy[rows], longest_runs(missing[rows]))
         shift = integers(shift, solver.dot.width) << to_solver
         margins[rows] = solver.factor(matrix, shift).margin >> to_solver
     return margins
 
 
-def _error(solver: Solver, energy: Codes, explained: Codes, available: Codes, orders: int) -> Codes:
+def _error_energy(
+    solver: Solver, *, energy: Codes, explained: Codes, available: Codes, order_count: int
+) -> Codes:
     """The energy of the residual, less what noise explains, in squared LSBs of the samples."""
     noise = noise_energy(solver.config)
     dropped = solver.dot.fraction - solver.energy.fraction
     unexplained = drop_bits(-explained.astype(object), dropped, Rounding.FLOOR)
     residual = np.maximum(energy.astype(object) + unexplained, 0)
     beyond_noise = np.maximum(residual - available.astype(object) * noise, 0)
-    return np.minimum(residual, beyond_noise + 2 * orders * noise)
+    return np.minimum(residual, beyond_noise + 2 * order_count * noise)
 
 
 def _shift(solver: Solver, error: Codes, energy: Codes, runs: Codes) -> Codes:
@@ -93,4 +105,5 @@ def _shift(solver: Solver, error: Codes, energy: Codes, runs: Codes) -> Codes:
     ratio = np.where(error < energy, (error << RATIO_FRACTION) // np.maximum(energy, 1), largest)
     constant, each_gap = factor_terms(solver)
     product = ratio.astype(np.int64) * (constant + each_gap * runs)
-    return np.minimum(product >> RATIO_FRACTION + FACTOR_FRACTION - SHIFT.fraction, SHIFT.max_code)
+    dropped = RATIO_FRACTION + FACTOR_FRACTION - SHIFT.fraction
+    return np.minimum(product >> dropped, SHIFT.max_code)

@@ -19,8 +19,9 @@ from .sigma import noise_code, noise_level, saturated
 from .threshold import detected, threshold
 from .transform import transform, transform_of
 
+_MANTISSA_BITS = 53
 # Integers this wide, and a half added to them, are exact in float64.
-_FLOAT_BITS = 52
+_FLOAT_BITS = _MANTISSA_BITS - 1
 # With a wider error margin than this, in LSBs, too many blocks would have to be done twice.
 _LARGEST_ERROR_MARGIN = 2.0**-18
 
@@ -29,27 +30,36 @@ class FloatShortcut:
     """Computes one configuration's :class:`FixedDetection` quickly, with the same codes."""
 
     def __init__(self, config: Config) -> None:
-        self._config, exact = config, transform_of(config)
-        dropped, half = exact.dropped_bits, config.half_length
+        self._config = config
+        exact = transform_of(config)
+        dropped = exact.dropped_bits
+        terms = config.half_length
         # Folded by parity, as the hardware is, which halves the matrix product.
-        table = np.ldexp(exact.codes[:, :half].astype(float), -dropped)
+        table = np.ldexp(exact.codes[:, :terms].astype(float), -dropped)
         # The middle sample of an odd length is its own mirror, and so is added twice.
         table[:, config.length // 2 :] /= 2
         self._tables = [np.ascontiguousarray(table[parity::2].T) for parity in (0, 1)]
-        bits = max(exact.sum.width, dropped + 1)
-        self._error_margin = 0 if bits <= _FLOAT_BITS else math.ldexp(half + 4, bits - dropped - 53)
+
+        sum_bits = max(exact.sum.width, dropped + 1)
+        self._error_margin = 0.0
+        """How far a float sum can lie from the exact one, in LSBs of a coefficient."""
+        if sum_bits > _FLOAT_BITS:
+            self._error_margin = math.ldexp(terms + 4, sum_bits - dropped - _MANTISSA_BITS)
         largest = math.ldexp(exact.largest_sum, -dropped)
         self._can_overflow = largest + 1 > config.coefficient.max_code
 
     def detect(self, frames: Frames, kappa: Codes, floor: Codes) -> FixedDetection:
         """Give the result of the integer steps on these frames, with a κ and a floor for each."""
-        config, count = self._config, len(frames)
+        config = self._config
+        count = len(frames)
         shape = count, config.length
         samples = np.empty(shape, np.min_scalar_type(config.sample.min_code))
         # With room for the magnitude of the most negative code, and for any threshold.
         coefficients = np.empty(shape, np.min_scalar_type(2 * config.coefficient.min_code))
-        energies, overflow = np.empty(count), np.zeros(count, bool)
-        gaps, clipped = np.zeros((2, count), np.int64)
+        energies = np.empty(count)
+        overflow = np.zeros(count, bool)
+        gaps = np.zeros(count, np.int64)
+        clipped = np.zeros(count, np.int64)
         usable = self._is_usable(frames)
         for rows, block in frames.blocks():
             energy = None
@@ -57,20 +67,27 @@ class FloatShortcut:
                 energy = self._transform(block.real, samples[rows], coefficients[rows])
             if energy is None:
                 codes, outside = quantize(block, config.sample)
-                samples[rows], clipped[rows] = codes, outside.sum(axis=1)
+                samples[rows] = codes
+                clipped[rows] = outside.sum(axis=1)
                 coefficients[rows], overflow[rows] = transform(config, codes)
                 energy = _energy(coefficients[rows].astype(float))
             energies[rows] = energy
             gaps[rows] = block.missing.view(np.uint8).sum(axis=1, dtype=np.uint16)
 
         sigma = self._noise_level(coefficients, gaps, energies)
-        level, above = threshold(config, sigma, kappa, floor), np.empty(shape, bool)
-        narrow = level.astype(coefficients.dtype)
+        level = threshold(config, sigma, kappa, floor)
+        narrow_level = level.astype(coefficients.dtype)
+        above = np.empty(shape, bool)
         for rows, _ in frames.blocks():
-            above[rows] = detected(coefficients[rows], narrow[rows])
+            above[rows] = detected(coefficients[rows], narrow_level[rows])
         return FixedDetection(
-            config,
-            *(samples, coefficients, sigma, kappa, level, above),
+            config=config,
+            _samples=samples,
+            _coefficients=coefficients,
+            _sigma=sigma,
+            _kappa=kappa,
+            _threshold=level,
+            detected=above,
             available=config.length - gaps,
             overflow=overflow,
             clipped=clipped,
@@ -85,14 +102,16 @@ class FloatShortcut:
 
     def _transform(self, frames: Reals, samples: Codes, coefficients: Codes) -> Reals | None:
         """Fill in both arrays of codes, and return each frame's Σ c²; or None, if unsure."""
-        config, half = self._config, self._config.half_length
+        config = self._config
         codes = np.multiply(frames, 1 / config.sample.lsb)
         np.rint(codes, out=codes)
         if _outside(codes, config.sample.min_code, config.sample.max_code):
             return None
         samples[:] = codes
-        early, late = codes[:, :half], codes[:, ::-1][:, :half]
-        rounded, margin = ROUND[config.rounding], self._error_margin
+        early = codes[:, : config.half_length]
+        late = codes[:, ::-1][:, : config.half_length]
+        rounded = ROUND[config.rounding]
+        margin = self._error_margin
         energy = np.zeros(len(frames))
         for parity, folded in enumerate((early + late, early - late)):
             sums = folded @ self._tables[parity]
@@ -106,14 +125,21 @@ class FloatShortcut:
         return energy
 
     def _noise_level(self, coefficients: Codes, gaps: Codes, energies: Reals) -> Codes:
-        config, length = self._config, self._config.length
+        """Compute σ from the float energies, and by the integer step where those leave it open."""
+        config = self._config
+        length = config.length
         shift = 2 * (config.sigma.fraction - config.coefficient.fraction)
         from_gaps = gaps * np.ldexp(energies, shift) / (length * (length - 1))
-        roots = np.sqrt(from_gaps + float(noise_code(config)) ** 2 * (length - gaps) / length)
-        margin, top = (length + 16) * math.ulp(1.0), 2.0**config.sigma.width
-        low, high = (np.floor(np.minimum(roots * (1 + side), top)) for side in (-margin, margin))
+        from_noise = float(noise_code(config)) ** 2 * (length - gaps) / length
+        roots = np.sqrt(from_gaps + from_noise)
+
+        relative_margin = (length + 16) * math.ulp(1.0)
+        top = 2.0**config.sigma.width
+        low = np.floor(np.minimum(roots * (1 - relative_margin), top))
+        high = np.floor(np.minimum(roots * (1 + relative_margin), top))
         sigma = np.minimum(integers(low, config.sigma.width + 1), config.sigma.max_code)
-        if (unsure := low != high).any():
+        unsure = low != high
+        if unsure.any():
             sigma[unsure] = noise_level(config, coefficients[unsure], gaps[unsure])
         return integers(sigma, config.sigma.width)
 

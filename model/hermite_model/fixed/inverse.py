@@ -8,7 +8,7 @@ from ..fixedpoint.integers import integers
 
 
 def inverse(
-    functions: Codes, amplitudes: Codes, exact: Format, signal: Format, rounding: Rounding
+    functions: Codes, amplitudes: Codes, *, exact: Format, signal: Format, rounding: Rounding
 ) -> tuple[Codes, Flags]:
     """Rebuild the signal Ψ a, each sample an exact sum rounded once, and flag saturated frames.
 

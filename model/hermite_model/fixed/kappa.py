@@ -26,10 +26,12 @@ def kappa_code(config: Config, datapath: Datapath = EXACT) -> int:
             raise InputError("kappa: with runtime_threshold the design evaluates it; leave it out")
         p_nn = p_nn_code(config.p_nn)
         return evaluate(config.order_count, p_nn, config.kappa_working, config.kappa).kappa
-    if isinstance(code := datapath.kappa, Rounding):
+    if isinstance(datapath.kappa, Rounding):
         # κ is irrational, so its sticky bit is always set.
         quarters = np.array([2 * math.floor(2 * true_kappa(config)) + 1], object)
-        code = int(drop_bits(quarters, 2, code)[0])
+        code = int(drop_bits(quarters, 2, datapath.kappa)[0])
+    else:
+        code = datapath.kappa
     if fault := kappa_fault(config, code):
         raise InputError(f"kappa: {fault}")
     return code
@@ -45,4 +47,6 @@ def kappa_fault(config: Config, code: int) -> str | None:
     if abs(code - true_kappa(config)) > 1:
         true = f"{float(true_kappa(config)):.2f} in {config.kappa}"
         return f"the code {code} is over one LSB from its true value, {true}"
-    return f"the code {code} does not fit {config.kappa}" if code > config.kappa.max_code else None
+    if code > config.kappa.max_code:
+        return f"the code {code} does not fit {config.kappa}"
+    return None

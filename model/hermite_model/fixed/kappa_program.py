@@ -72,14 +72,15 @@ def program(length: int, working: Format, kappa: Format) -> tuple[Instruction, .
         return Instruction(op, code % (1 << working.width), result)
 
     with localcontext(DIGITS):
-        ln_half_length, ln_2, b0 = map(
-            Fraction, ((Decimal(length) / 2).ln(), Decimal(2).ln(), 4 / PI)
-        )
-    # Both series have terms of at most 2^-k / k, so the rest after these is under one LSB.
-    terms = next(k for k in range(1, working.fraction + 1) if (k + 1) << k >= 1 << working.fraction)
+        ln_half_length = Fraction((Decimal(length) / 2).ln())
+        ln_2 = Fraction(Decimal(2).ln())
+        four_over_pi = Fraction(4 / PI)
+    terms = _series_length(working)
     # Products are unsigned, so it sums |ln s|. The terms share a sign, which is negative if r > 1.
     series = _ln_s_series(Fraction(2, length), terms)
     first, *ln_s = (abs(term) for term in reversed(series))
+    # Adding half an LSB of κ makes the last cut, to κ's own format, round to nearest.
+    rounding_bias = kappa.lsb / 2 if kappa.fraction < working.fraction else 0
     return (
         step(KappaOp.ADD, first),
         *(step(KappaOp.TIMES_EPSILON, term) for term in (*ln_s, Fraction(0))),
@@ -92,22 +93,34 @@ def program(length: int, working: Format, kappa: Format) -> tuple[Instruction, .
         step(KappaOp.ADD_SAVED, result="logarithm"),
         # With v = −aL, the discriminant is (v + 4 − 8/π) v + 16/π², with no negative term.
         step(KappaOp.SCALE, A),
-        step(KappaOp.SAVE, -b0 * 2 + 4),
+        step(KappaOp.SAVE, 4 - 2 * four_over_pi),
         step(KappaOp.ADD_SAVED),
-        step(KappaOp.TIMES_SAVED, b0 * b0, result="discriminant"),
-        step(KappaOp.ROOT, -b0),
+        step(KappaOp.TIMES_SAVED, four_over_pi**2, result="discriminant"),
+        step(KappaOp.ROOT, -four_over_pi),
         step(KappaOp.ADD_SAVED),
-        step(KappaOp.SCALE, A**-1),
-        step(KappaOp.ROOT, kappa.lsb / 2 * (kappa.fraction < working.fraction)),
+        step(KappaOp.SCALE, 1 / A),
+        step(KappaOp.ROOT, rounding_bias),
     )
 
 
 def evaluate(length: int, p_nn: int, working: Format, kappa: Format) -> Evaluation:
     """Run the program on the register's code ``p_nn``. Products and roots are rounded down."""
-    fraction, mask = working.fraction, (1 << working.width) - 1
-    epsilon, z = (1 << P_NN.width) - p_nn << fraction >> P_NN.fraction, p_nn
-    x = saved = 0
-    trace, named = [], {}
+
+    def to_working(code: int) -> int:
+        """Bring a code from the format of P_NN to the working format."""
+        return (code << working.fraction) >> P_NN.fraction
+
+    def times(a: int, b: int) -> int:
+        return (a * b) >> working.fraction
+
+    mask = (1 << working.width) - 1
+    top_bit_of_z = 1 << (P_NN.width - 1)
+    epsilon = to_working((1 << P_NN.width) - p_nn)
+    z = p_nn
+    x = 0
+    saved = 0
+    trace = []
+    named = {}
     for instruction in program(length, working, kappa):
         k = instruction.constant
         match instruction.op:
@@ -118,31 +131,51 @@ def evaluate(length: int, p_nn: int, working: Format, kappa: Format) -> Evaluati
             case KappaOp.SUBTRACT_FROM:
                 x = k - x
             case KappaOp.SAVE:
-                saved, x = x, k
+                saved = x
+                x = k
             case KappaOp.NORMALIZE:
-                while z >> P_NN.width - 1:
-                    x, z = x + k, z << 1 & P_NN.max_code
+                while z >= top_bit_of_z:
+                    x += k
+                    z = (z << 1) & P_NN.max_code
             case KappaOp.TIMES_EPSILON:
-                x = (x * epsilon >> fraction) + k
+                x = times(x, epsilon) + k
             case KappaOp.TIMES_Z:
-                x = (x * (z << fraction >> P_NN.fraction) >> fraction) + k
+                x = times(x, to_working(z)) + k
             case KappaOp.TIMES_SAVED:
-                x = (x * saved >> fraction) + k
+                x = times(x, saved) + k
             case KappaOp.SCALE:
-                x = x * k >> fraction
+                x = times(x, k)
             case KappaOp.ROOT:
-                x = math.isqrt(x << fraction) + k
+                x = math.isqrt(x << working.fraction) + k
         x &= mask
         trace.append(x)
         named[instruction.result] = x
     code = math.floor(x * Fraction(working.lsb) / Fraction(kappa.lsb))
-    return Evaluation(trace, -named["logarithm"], named["discriminant"], min(code, kappa.max_code))
+    return Evaluation(
+        trace=trace,
+        logarithm=-named["logarithm"],  # the accumulator is unsigned, and holds −L
+        discriminant=named["discriminant"],
+        kappa=min(code, kappa.max_code),
+    )
+
+
+def _series_length(working: Format) -> int:
+    """The count of terms after which the rest of each of the two series is under one LSB.
+
+    Their k-th terms are at most 2^-k / k, so the rest after k terms is at most 2^-k / (k + 1).
+    """
+    terms = 1
+    while (terms + 1) * 2**terms < 2**working.fraction:
+        terms += 1
+    return terms
 
 
 def _ln_s_series(r: Fraction, terms: int) -> list[Fraction]:
     """The coefficients of ε, ε², … in ln s(ε), from the binomial series of s, by s' = s (ln s)'."""
-    s, logarithm = [Fraction(1)], [Fraction(0)]
+    s = [Fraction(1)]
+    logarithm = [Fraction(0)]
     for k in range(1, terms + 1):
         s.append(s[-1] * (k - r) / (k + 1))
-        logarithm.append(s[k] - Fraction(sum(j * logarithm[j] * s[k - j] for j in range(k)), k))
+        earlier = sum(j * logarithm[j] * s[k - j] for j in range(k))
+        logarithm.append(s[k] - Fraction(earlier, k))
     return logarithm[1:]

@@ -35,13 +35,15 @@ class FixedModel:
     """
 
     def __init__(self, config: Config | None = None, datapath: DatapathSource = None) -> None:
-        self.config, self.datapath = config or Config(), datapath_of(datapath)
+        self.config = config or Config()
+        self.datapath = datapath_of(datapath)
         self.kappa_code: Any = kappa_code(self.config, self.datapath)
         self.floor_code: Any = self.config.floor_code
-        self._loaded: Codes | None = None
-        transform_of(self.config, self.datapath)  # refuses a wrong ROM now
+        self._loaded_priors: Codes | None = None
+        # These two are called for their errors: a wrong ROM, and a node that is not formed.
+        transform_of(self.config, self.datapath)
         if self.datapath:
-            empty_stages(self.config, self.datapath)  # and a node that is not formed
+            empty_stages(self.config, self.datapath)
         is_ours = type(self) is FixedModel and not (self.datapath or self.config.is_truncated)
         self._shortcut = FloatShortcut(self.config) if is_ours else None
 
@@ -58,12 +60,17 @@ class FixedModel:
 
         kappa = self._by_frame(self.kappa_code, len(frames), self.config.kappa.width)
         result = FixedDetection(
-            self.config,
-            *(frames.values, coefficients, sigma, kappa, threshold, detected),
+            config=self.config,
+            _samples=frames.values,
+            _coefficients=coefficients,
+            _sigma=sigma,
+            _kappa=kappa,
+            _threshold=threshold,
+            detected=detected,
             available=self.config.length - gaps,
             overflow=overflow,
             clipped=np.zeros_like(gaps),
-            sigma_saturated=saturated(self.config, terms, gaps, sigma, self.datapath),
+            sigma_saturated=saturated(self.config, terms, gaps, sigma, datapath=self.datapath),
             datapath=self.datapath,
         )
         return frames.shaped(result)
@@ -81,7 +88,9 @@ class FixedModel:
 
     def threshold(self, sigma: Codes) -> Codes:
         """Steps 4 to 6: T = σ κ of each frame, raised to the floor."""
-        return threshold(self.config, sigma, self.kappa_code, self.floor_code, self.datapath)
+        return threshold(
+            self.config, sigma, self.kappa_code, self.floor_code, datapath=self.datapath
+        )
 
     def detected(self, coefficients: Codes, threshold: Codes) -> Flags:
         """Step 7: which orders of each frame have |c| > T."""
@@ -94,7 +103,8 @@ class FixedModel:
 
     def rebuild(self, found: FixedDetection, missing: Flags) -> FixedReconstruction:
         """Run steps 8 and 9 and the inverse transform on a batch, and judge each frame."""
-        config, method = self.config, method_of(self.config)
+        config = self.config
+        method = method_of(config)
         result = self.solve_unjudged(found, missing)
         samples = result.raw("samples")
         at_rail = (samples == config.sample.min_code) | (samples == config.sample.max_code)
@@ -110,7 +120,7 @@ class FixedModel:
     def solve_unjudged(self, found: FixedDetection, missing: Flags) -> FixedReconstruction:
         """Do what :meth:`rebuild` does, but call every solved frame ``ok``, which is quicker."""
         config = self.config
-        problem = FixedProblem(found, missing, detect=self.run, loaded_priors=self._loaded)
+        problem = FixedProblem(found, missing, detect=self.run, loaded_priors=self._loaded_priors)
         result = method_of(config).solve_fixed(problem)
         if config.fill is Fill.ALL:
             return result
@@ -142,11 +152,11 @@ class FixedModel:
 
         ``kappa`` and ``floor`` are codes, and may differ by frame.
         """
-        config, count = self.config, len(frames)
-        kappas = self.kappa_code if kappa is None else kappa
-        floors = self.floor_code if floor is None else floor
-        kappa = self._by_frame(kappas, count, config.kappa.width)
-        floor = self._by_frame(floors, count, config.threshold.width)
+        config = self.config
+        given_kappa = self.kappa_code if kappa is None else kappa
+        given_floor = self.floor_code if floor is None else floor
+        kappa = self._by_frame(given_kappa, len(frames), config.kappa.width)
+        floor = self._by_frame(given_floor, len(frames), config.threshold.width)
         if self._shortcut:
             return self._shortcut.detect(frames, kappa, floor)
         samples, clipped = quantize(frames, config.sample)
@@ -156,20 +166,25 @@ class FixedModel:
     def with_settings(self, kappa: Codes, floor: Codes) -> Self:
         """Make a copy whose steps take these codes of κ and of the floor, one for each frame."""
         model = copy(self)
-        model.kappa_code, model.floor_code = map(_one_if_all_alike, (kappa, floor))
+        model.kappa_code = _one_if_all_alike(kappa)
+        model.floor_code = _one_if_all_alike(floor)
         return model
 
     def with_loaded_priors(self, codes: Codes | None) -> Self:
         """Make a copy that solves each frame with its own row of a prior's codes, if given."""
         model = copy(self)
-        model._loaded = codes
+        model._loaded_priors = codes
         return model
 
     @staticmethod
     def _by_frame(codes: Codes | int, count: int, width: int) -> Codes:
+        """Make an array with a code for each of ``count`` frames, from one code or that many."""
         return np.broadcast_to(integers(codes, width), count).copy()
 
 
 def _one_if_all_alike(codes: Codes) -> Codes | int:
-    """A step of a user's own then meets an array only where a register has changed."""
+    """Reduce codes that are all equal to one integer.
+
+    A step of a user's own then meets an array only where a register has changed.
+    """
     return int(codes[0]) if len(codes) and (codes == codes[0]).all() else codes

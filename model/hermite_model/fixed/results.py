@@ -27,7 +27,7 @@ _FORMATS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FixedDetection:
     """The results of steps 2 to 7, with the frame axis first if the frames had one.
 
@@ -50,15 +50,18 @@ class FixedDetection:
     """The count of samples that were saturated."""
     sigma_saturated: Flags
     """Whether the frame's σ was held at the end of its range."""
-    datapath: Datapath = field(default=EXACT, kw_only=True, repr=False)
+    datapath: Datapath = field(default=EXACT, repr=False)
 
     def raw(self, signal: str) -> Codes:
         """Copy out a signal's codes: as int64 up to 62 bits, and as Python integers beyond."""
-        width, codes = self._format(signal).width, getattr(self, f"_{signal}")
-        if np.ndim(codes) and codes.dtype == object:  # a subclass may hand on wider values
+        width = self._format(signal).width
+        codes = getattr(self, f"_{signal}")
+        if np.ndim(codes) == 0:  # the one value of a frame that was given without a frame axis
+            code: Any = int(codes)
+            return code
+        if codes.dtype == object:  # a subclass may hand on wider values
             width = max(width, int(np.abs(codes).max(initial=0)).bit_length())
-        copied: Any = integers(codes, width).copy() if np.ndim(codes) else int(codes)
-        return copied
+        return integers(codes, width).copy()
 
     def fxp(self, signal: str) -> Any:
         """Copy out a signal as an ``fxpmath.Fxp`` in its own format."""
@@ -104,9 +107,12 @@ class FixedDetection:
     @cached_property
     def events(self) -> dict[str, Events]:
         """For each inner node that has a format, the frames in which it met a tie or overflowed."""
-        samples, coefficients = map(np.atleast_2d, (self.raw("samples"), self.raw("coefficients")))
+        samples = np.atleast_2d(self.raw("samples"))
+        coefficients = np.atleast_2d(self.raw("coefficients"))
         gaps = self.config.length - np.atleast_1d(self.available)
-        return node_events(self.config, self.datapath, samples, coefficients, gaps)
+        return node_events(
+            self.config, self.datapath, samples=samples, coefficients=coefficients, gaps=gaps
+        )
 
     @property
     def inner_overflow(self) -> Flags:
@@ -127,7 +133,7 @@ class FixedDetection:
         return formats[signal]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FixedReconstruction(FixedDetection):
     """The results of all nine steps. An empty or failed frame has no support, and rebuilds 0."""
 
@@ -141,11 +147,11 @@ class FixedReconstruction(FixedDetection):
     """
 
     passes: NDArray[np.int64] | None = None
-    """Of the iterated method: the count of passes that stand."""
+    """The count of passes whose results were kept. Only the iterated method has it."""
     residual_energy: Codes | None = None
-    """Of the iterated method: Σ r² of the result, in squared LSBs of the samples."""
+    """The result's Σ r², in squared LSBs of the samples. Only the iterated method has it."""
     stop: NDArray[np.str_] | None = None
-    """Of the iterated method: why it stopped, as a :class:`Stop`."""
+    """Why the passes ended, as a :class:`Stop`. Only the iterated method has it."""
     misfit: NDArray[np.int64] | None = None
     """With a prior: how badly the available samples fit it. A usual frame has about their count."""
     prior_codes: Codes | None = field(default=None, repr=False)
@@ -153,7 +159,7 @@ class FixedReconstruction(FixedDetection):
     doubt: NDArray[np.str_] | None = None
     """Why each frame is ``doubtful``, in a few words; for the others, an empty text."""
     fit_margin: Codes | None = field(default=None, repr=False)
-    """Of a solved frame: 0 if its fit only just passes, and −1 if that is only just poor."""
+    """How far each solved frame is from a poor fit: 0 only just passes, and −1 only just fails."""
 
     @classmethod
     def of(

@@ -20,16 +20,20 @@ _FEWEST_CONVERTER_BITS = 8
 
 def quantize(frames: Frames, fmt: Format) -> tuple[Codes, Flags]:
     """Round real samples to codes. Also returns which of them were clipped."""
-    values, source = frames.values, frames.fmt
+    values = frames.values
+    source = frames.fmt
     if source is None:
-        source, reach = Format(True, fmt.width + 2, fmt.fraction), 2.0**fmt.width
+        # Floats are rounded here, and limited to a range that is wide enough to show clipping.
+        source = Format(True, fmt.width + 2, fmt.fraction)
+        reach = 2.0**fmt.width
         values = integers(np.clip(np.rint(values / fmt.lsb), -reach, reach), source.width)
     return cast(values, source, fmt, Rounding.HALF_EVEN, Overflow.SATURATE)
 
 
 def checked_codes(config: Config, samples: ArrayLike, missing: ArrayLike | None) -> Frames:
     """Check a caller's sample codes, and make a batch of them with zeros in the gaps."""
-    fmt, codes = config.sample, np.asarray(samples)
+    fmt = config.sample
+    codes = np.asarray(samples)
     if codes.dtype.kind not in "iu" and not all(isinstance(c, Integral) for c in codes.flat):
         raise InputError("samples must be integer codes; detect takes real values")
     frames = Frames.of(np.zeros(codes.shape, np.int8), config.length, missing)
@@ -49,9 +53,10 @@ def warn_of_clipping(frames: Frames, count: int, fmt: Format) -> None:
     """Warn once for a whole batch, naming a format of the same width that would hold it."""
     if not count:
         return
+    subject = "sample was" if count == 1 else "samples were"
+    advice = _better_format(frames, fmt, "the sample format {}")
     warnings.warn(
-        f"{count} {'sample was' if count == 1 else 'samples were'} clipped to "
-        f"{fmt.describe()}; {_better_format(frames, fmt, 'the sample format {}')}",
+        f"{count} {subject} clipped to {fmt.describe()}; {advice}",
         ClippingWarning,
         stacklevel=3,
     )
@@ -71,14 +76,19 @@ def check_default_format(frames: Reals, fmt: Format) -> None:
 
 
 def _clipped_count(frames: Frames, fmt: Format) -> int:
-    return sum(int(quantize(block, fmt)[1].sum()) for _, block in frames.blocks())
+    count = 0
+    for _, block in frames.blocks():
+        _, clipped = quantize(block, fmt)
+        count += int(clipped.sum())
+    return count
 
 
 def _format_of_clipped_codes(samples: Reals) -> Format | None:
+    """The format of a converter, if the samples are whole numbers that reach one of its rails."""
     extreme = int(max(samples.max(), -samples.min() - 1))
-    width = extreme.bit_length() + 1
-    is_rail = _FEWEST_CONVERTER_BITS <= width <= MAX_WIDTH and extreme == (1 << width - 1) - 1
-    return Format(True, width, 0) if is_rail and not (samples % 1).any() else None
+    fmt = Format(True, extreme.bit_length() + 1, 0)
+    is_rail = _FEWEST_CONVERTER_BITS <= fmt.width <= MAX_WIDTH and extreme == fmt.max_code
+    return fmt if is_rail and not (samples % 1).any() else None
 
 
 def _better_format(frames: Frames, fmt: Format, template: str) -> str:

@@ -17,11 +17,16 @@ from ..fixedpoint.formats import Codes, Flags, Format
 from ..fixedpoint.integers import integers
 from ..fixedpoint.values import Node, NodeCast, Value
 
+_COUNT_BITS = 32
+# The table from which a row's norm is taken where float64 cannot decide how ν rounds.
+_PRECISE_TABLE = Format.parse("Q2.110")
+
 
 def energy_terms(config: Config, samples: Codes, coefficients: Codes) -> Codes:
-    """What the steps below take as ``coefficients``: the samples, if some orders are left out.
+    """Choose the codes that Σ c² is formed from, which the functions here take as ``terms``.
 
-    By Parseval, Σ w y² is the Σ c² of all M orders.
+    They are the coefficients, or the samples if some orders are left out. By Parseval, Σ w y² is
+    the Σ c² of all M orders.
     """
     return samples if config.is_truncated else coefficients
 
@@ -29,59 +34,78 @@ def energy_terms(config: Config, samples: Codes, coefficients: Codes) -> Codes:
 def weight_codes(config: Config) -> Value:
     """The weights w as ``hermite tables`` writes them; on the uniform grid a bare 1."""
     if config.scale:
-        return Value(np.ones(config.length, int), 0, 1, signed=False)
+        return _unsigned_quotient(np.ones(config.length, int), peak=1)
     return _weights_at_nodes(config.length, config.basis.width)
 
 
 @lru_cache(maxsize=8)
 def _weights_at_nodes(length: int, width: int) -> Value:
-    fmt, codes = finest_codes(nodes_and_weights(length)[1], width)
-    return Value(integers(codes, width), fmt.fraction, max(codes), signed=False)
+    _, weights = nodes_and_weights(length)
+    fmt, codes = finest_codes(weights, width)
+    return Value(integers(codes, width), fraction=fmt.fraction, peak=max(codes), signed=False)
 
 
-def noise_level(
-    config: Config, coefficients: Codes, gaps: Codes, datapath: Datapath = EXACT
-) -> Codes:
-    """Compute σ of each frame, rounded and saturated.
+def noise_level(config: Config, terms: Codes, gaps: Codes, datapath: Datapath = EXACT) -> Codes:
+    """Compute σ of each frame from its :func:`energy_terms`, rounded and saturated.
 
     It is the root of σ² = gaps Σ c² / (M (M−1)) + ν² M_A / M.
     """
-    return sigma_of(config, variance(config, coefficients, gaps, datapath), datapath)
+    return sigma_of(config, variance(config, terms, gaps, datapath), datapath)
 
 
-def variance(config: Config, coefficients: Codes, gaps: Codes, datapath: Datapath = EXACT) -> Value:
-    """Compute σ² of each frame."""
-    energy = energy_stages(config, coefficients, datapath)["energy"].output[-1]
+def variance(config: Config, terms: Codes, gaps: Codes, datapath: Datapath = EXACT) -> Value:
+    """Compute σ² of each frame from its :func:`energy_terms`."""
+    energy = energy_stages(config, terms, datapath)["energy"].output[-1]
     return variance_stages(config, energy, gaps, datapath)["variance"].output
 
 
-def energy_stages(config: Config, coefficients: Codes, datapath: Datapath) -> dict[str, NodeCast]:
-    """The nodes on the way to Σ c², with values in the shape (orders, frames)."""
+def energy_stages(config: Config, terms: Codes, datapath: Datapath) -> dict[str, NodeCast]:
+    """The nodes from the :func:`energy_terms` to Σ c², with values in the shape (terms, frames)."""
     if config.is_truncated:
-        if datapath.square != Node() or datapath.energy != Node():
-            raise InputError("with highest_order Σ c² is not formed: leave out square and energy")
-        y = Value.of(integers(coefficients, config.sample.width).T, config.sample)
-        weights = weight_codes(config)
-        weighted = replace(y * y, signed=False) * replace(weights, codes=weights.codes[:, None])
-        return {"square": Node().cast(weighted), "energy": Node().accumulate(weighted)}
+        return _energy_of_samples(config, terms, datapath)
+    return _energy_of_coefficients(config, terms, datapath)
+
+
+def _energy_of_coefficients(
+    config: Config, coefficients: Codes, datapath: Datapath
+) -> dict[str, NodeCast]:
     c = Value.of(integers(coefficients, config.coefficient.width).T, config.coefficient)
     square = datapath.square.cast(replace(c * c, signed=False))
     return {"square": square, "energy": datapath.energy.accumulate(square.output)}
+
+
+def _energy_of_samples(config: Config, samples: Codes, datapath: Datapath) -> dict[str, NodeCast]:
+    """Form Σ w y² in the place of Σ c². It is always exact."""
+    exact = Node()
+    if datapath.square != exact or datapath.energy != exact:
+        raise InputError("with highest_order Σ c² is not formed: leave out square and energy")
+    y = Value.of(integers(samples, config.sample.width).T, config.sample)
+    weights = weight_codes(config)[:, None]
+    weighted = replace(y * y, signed=False) * weights
+    return {"square": exact.cast(weighted), "energy": exact.accumulate(weighted)}
 
 
 def variance_stages(
     config: Config, energy: Value, gaps: Codes, datapath: Datapath
 ) -> dict[str, NodeCast]:
     """The nodes on the way from each frame's Σ c² to its σ²."""
-    length, gaps = config.length, integers(gaps, 32)
-    one = Value(np.ones(1, int), 0, 1, signed=False, divisor=length * (length - 1))
-    reciprocal = datapath.reciprocal.cast(one)
-    ratio = datapath.ratio.cast(Value(gaps, 0, length, signed=False) * reciprocal.output)
+    length = config.length
+    gaps = integers(gaps, _COUNT_BITS)
+    exact_reciprocal = _unsigned_quotient(np.ones(1, int), peak=1, divisor=length * (length - 1))
+    reciprocal = datapath.reciprocal.cast(exact_reciprocal)
+    ratio = datapath.ratio.cast(_unsigned_quotient(gaps, peak=length) * reciprocal.output)
     total = energy * ratio.output
     if code := noise_code(config):
-        noise = Value(integers([code], code.bit_length()), config.sigma.fraction, code, False)
-        total += noise * noise * Value(length - gaps, 0, length, signed=False, divisor=length)
+        codes = integers([code], code.bit_length())
+        noise = Value(codes, fraction=config.sigma.fraction, peak=code, signed=False)
+        available_share = _unsigned_quotient(length - gaps, peak=length, divisor=length)
+        total += noise * noise * available_share
     return {"reciprocal": reciprocal, "ratio": ratio, "variance": datapath.variance.cast(total)}
+
+
+def _unsigned_quotient(counts: Codes, *, peak: int, divisor: int = 1) -> Value:
+    """The exact value of whole numbers from 0 to ``peak``, divided by ``divisor``."""
+    return Value(counts, fraction=0, peak=peak, signed=False, divisor=divisor)
 
 
 def sigma_of(config: Config, variance: Value, datapath: Datapath) -> Codes:
@@ -91,13 +115,15 @@ def sigma_of(config: Config, variance: Value, datapath: Datapath) -> Codes:
 
 
 def saturated(
-    config: Config, coefficients: Codes, gaps: Codes, sigma: Codes, datapath: Datapath = EXACT
+    config: Config, terms: Codes, gaps: Codes, sigma: Codes, datapath: Datapath = EXACT
 ) -> Flags:
     """Flag the frames whose ``sigma`` was held at the end of its range."""
     flags = np.asarray(sigma == config.sigma.max_code)
     if flags.any():
-        squares = variance(config, coefficients[flags], gaps[flags], datapath)
-        flags[flags] = squares.root(config.sigma.fraction, datapath.sigma) > config.sigma.max_code
+        # A root that is exactly the highest code was not saturated.
+        squares = variance(config, terms[flags], gaps[flags], datapath)
+        roots = squares.root(config.sigma.fraction, datapath.sigma)
+        flags[flags] = roots > config.sigma.max_code
     return flags
 
 
@@ -123,11 +149,19 @@ def noise_code(config: Config) -> int:
     """
     noise = Fraction(config.noise_rms) / Fraction(config.sigma.lsb)
     if noise and config.scale is None:
-        basis = hermite_basis(config.length)
-        norm, error_margin = Fraction(basis.row_norm), Fraction(basis.error) * config.length
-        if round(noise * (norm - error_margin)) != round(noise * (norm + error_margin)):
-            rows = rounded_table(config.length, Format(True, 112, 110))
-            norm = Fraction(math.isqrt(np.sum(rows**2, axis=1).max()), 1 << 110)
-        noise *= norm
+        noise *= _row_norm_for(noise, config.length)
     # Past this, one sample alone saturates σ, and more bits would change nothing.
-    return min(round(noise), config.sigma.max_code + 1 << config.length.bit_length())
+    limit = (config.sigma.max_code + 1) << config.length.bit_length()
+    return min(round(noise), limit)
+
+
+def _row_norm_for(noise: Fraction, length: int) -> Fraction:
+    """The largest 2-norm of a row of H, precise enough to round its product with ``noise``."""
+    basis = hermite_basis(length)
+    norm = Fraction(basis.row_norm)
+    error_margin = Fraction(basis.error) * length
+    if round(noise * (norm - error_margin)) == round(noise * (norm + error_margin)):
+        return norm
+    rows = rounded_table(length, _PRECISE_TABLE)
+    largest_square = np.sum(rows**2, axis=1).max()
+    return Fraction(math.isqrt(largest_square), 1 << _PRECISE_TABLE.fraction)

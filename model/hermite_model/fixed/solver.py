@@ -25,6 +25,16 @@ STATUSES = tuple(Status)
 """Every status, in the order of its code on the hardware's ports."""
 
 
+def status_code(status: Status) -> int:
+    """The code of a status on the hardware's ports."""
+    return STATUSES.index(status)
+
+
+def status_names(codes: Codes) -> NDArray[np.str_]:
+    """Turn each frame's status code into the status's name."""
+    return np.array([status.value for status in STATUSES])[codes]
+
+
 def table_width(config: Config) -> int:
     """The width of Ψ: one bit under H's, so that two mirrored entries' sum fits a multiplier."""
     return max(config.basis.width - 1, 2)
@@ -55,6 +65,7 @@ class Factors(NamedTuple):
     """The factorization L D Lᵀ of each frame's matrix, with the right-hand side as a last row."""
 
     lower_times_d: Codes
+    """L D, with the pivots on its diagonal."""
     lower: Codes
     """L, with 1/d on its diagonal."""
     margin: Codes
@@ -65,6 +76,17 @@ class Factors(NamedTuple):
     def explained(self) -> Codes:
         """bᵀa in the format ``dot``: the part of the frame's energy that the solution explains."""
         return np.sum(self.lower_times_d[:, -1] * self.lower[:, -1], axis=1)
+
+
+class Solution(NamedTuple):
+    """What the solver makes of each frame's normal equations."""
+
+    amplitudes: Codes
+    signal: Codes
+    status: Codes
+    """The code of each frame's status."""
+    explained: Codes
+    """bᵀa, as :attr:`Factors.explained` gives it."""
 
 
 class Solver:
@@ -84,35 +106,41 @@ class Solver:
         self.table = whole[: config.order_count]
         """The codes of Ψ, transposed so that each order has a row."""
 
-        work, self._bits = config.solver, gram_sum_width(config)
-        squares = integers(whole, self._bits) ** 2
+        self._sum_width = gram_sum_width(config)
+        squares = integers(whole, self._sum_width) ** 2
         self.largest_energy = int(squares.sum(axis=1).max())
         """The largest Σ Ψ² of any order, in squared LSBs of the table."""
-        scale = (self.largest_energy - 1).bit_length()
-        unit = config.amplitude.width - config.amplitude.fraction - _AMPLITUDE_BITS
-        self.gain_exponent, self.unit_exponent = 2 * self.table_format.fraction - scale, unit
-        """Those of g, which scales the normal equations, and u, which is the amplitudes' unit."""
-        self.gram_sum = Format(True, self._bits, scale)
+        gram_fraction = (self.largest_energy - 1).bit_length()
+        self.gain_exponent = 2 * self.table_format.fraction - gram_fraction
+        """The exponent of g, the power of two that scales the normal equations."""
+        self.unit_exponent = config.amplitude.integer_bits - _AMPLITUDE_BITS
+        """The exponent of u, the power of two that is the amplitudes' unit."""
+
+        self.gram_sum = Format(True, self._sum_width, gram_fraction)
         """The format of the sums of AᵀA.
 
         Its binary point scales the largest diagonal of a frame with no gaps to at most 1.
         """
+        sample_fraction = config.sample.fraction + self.unit_exponent  # in the solver's units
         self.sample_sum = Format(
-            True, self._bits, scale - self.table_format.fraction + config.sample.fraction + unit
+            True, self._sum_width, gram_fraction - self.table_format.fraction + sample_fraction
         )
-        self.energy = Format(
-            False, energy_width(config), 2 * (config.sample.fraction + unit) - self.gain_exponent
-        )
+        """The format of the sums of Aᵀy."""
+        self.energy = Format(False, energy_width(config), 2 * sample_fraction - self.gain_exponent)
         """The format in which Σ y² of the sample codes reads in the solver's units."""
-        self.dot = Format(True, 2 * work.width + self.size.bit_length(), 2 * work.fraction)
-        self.solution = Format(True, work.width, work.fraction - unit)
+        work = config.solver
+        self.dot = Format(True, 2 * work.width + size.bit_length(), 2 * work.fraction)
+        """The format that holds a sum of products of the solver's words exactly."""
+        self.solution = Format(True, work.width, work.fraction - self.unit_exponent)
         """The format in which the solver's words read as real amplitudes."""
         self.signal_sum = Format(
             True,
             signal_sum_width(config, size),
             config.amplitude.fraction + self.table_format.fraction,
         )
+        """The format of the sums of the inverse transform."""
         self.least_pivot = 1 << (work.fraction - pivot_bits)
+        """The code of τ."""
         self.watch: Callable[[Codes], None] | None = None
         """If it is set, it is shown the words of each frame's factors and solution."""
 
@@ -123,18 +151,24 @@ class Solver:
 
         The amplitudes and the signal are zeros unless the status is ok.
         """
-        config, sizes = self.config, detected.sum(axis=1)
-        causes = [overflow, sizes == 0, sizes > np.minimum(self.size, (~missing).sum(axis=1))]
-        codes = np.select(causes, _codes(Status.OVERFLOW, Status.EMPTY, Status.TOO_MANY), 0)
+        config = self.config
+        sizes = detected.sum(axis=1)
+        room = np.minimum(self.size, (~missing).sum(axis=1))
+        status = _first_status(
+            {Status.OVERFLOW: overflow, Status.EMPTY: sizes == 0, Status.TOO_MANY: sizes > room}
+        )
+        solvable = status == status_code(Status.OK)
         amplitudes = integers(np.zeros(detected.shape, int), config.amplitude.width)
         signal = integers(np.zeros(samples.shape, int), config.signal.width)
-        for rows, orders in by_support_size(detected, codes == 0, config.length):
+        for rows, orders in by_support_size(detected, solvable, config.length):
             columns = self.table[orders]
-            equations = self.normal_equations(columns, samples[rows], missing[rows])
-            found, rebuilt, codes[rows], _ = self.solved(columns, *equations)
-            ok = codes[rows, None] == 0
-            amplitudes[rows[:, None], orders], signal[rows] = found * ok, rebuilt * ok
-        return amplitudes, signal, np.array([status.value for status in STATUSES])[codes]
+            matrix, outside = self.normal_equations(columns, samples[rows], missing[rows])
+            solution = self.solve_equations(columns, matrix, outside)
+            status[rows] = solution.status
+            is_ok = solution.status[:, None] == status_code(Status.OK)
+            amplitudes[rows[:, None], orders] = solution.amplitudes * is_ok
+            signal[rows] = solution.signal * is_ok
+        return amplitudes, signal, status_names(status)
 
     def rounding(self, source: Format) -> Rounding:
         """The mode in which values of an inner format are rounded: half-even, in all of them."""
@@ -143,72 +177,94 @@ class Solver:
     def fit(self, codes: Codes, source: Format, target: Format) -> tuple[Codes, Flags]:
         """Cast codes to ``target``, and flag each frame in which any was saturated."""
         fitted, outside = cast(codes, source, target, self.rounding(source), Overflow.SATURATE)
-        return fitted, np.asarray(outside.any(axis=tuple(range(1, outside.ndim))))
+        within_frame = tuple(range(1, outside.ndim))
+        return fitted, np.asarray(outside.any(axis=within_frame))
 
     def normal_equations(
         self, columns: Codes, samples: Codes, missing: Flags
     ) -> tuple[Codes, Flags]:
         """Form AᵀA with Aᵀy as a last row, and flag the frames in which that row was saturated."""
         config = self.config
-        kept = integers(columns, self._bits) * ~missing[:, None, :]
+        kept = integers(columns, self._sum_width) * ~missing[:, None, :]
         gram, _ = self.fit(kept @ kept.mT, self.gram_sum, config.solver)
-        right, outside = self.fit(
-            integers(samples, self._bits)[:, None, :] @ kept.mT, self.sample_sum, config.solver
-        )
+        sample_sums = integers(samples, self._sum_width)[:, None, :] @ kept.mT
+        right, outside = self.fit(sample_sums, self.sample_sum, config.solver)
         return integers(np.concatenate([gram, right], axis=1), self.dot.width), outside
 
-    def solved(self, columns: Codes, matrix: Codes, outside: Flags) -> tuple[Codes, ...]:
-        """Solve the equations G a = b for the amplitudes, the signal and the status's code.
+    def solve_equations(self, columns: Codes, matrix: Codes, saturated: Flags) -> Solution:
+        """Solve G a = b, and rebuild the signal from the ``columns`` of Ψ.
 
-        The last result is bᵀa, as :attr:`Factors.explained` gives it.
+        ``matrix`` is G with b as a last row. ``saturated`` flags the frames in which a word of it
+        was saturated.
         """
-        config, size, matrix = self.config, columns.shape[1], integers(matrix, self.dot.width)
+        config = self.config
+        matrix = integers(matrix, self.dot.width)
         # Pivots can all be large in a matrix that is nearly singular, but not those of G − τI.
-        trial, factors = self.factor(matrix, self.least_pivot), self.factor(matrix, 0)
-        lower_times_d, lower = factors.lower_times_d, factors.lower
-        overflow = factors.overflow | outside
-        explained = factors.explained  # now, since the solution is formed in its place
-        solution = lower_times_d[:, size]
-        for j in reversed(range(size)):
-            products = solution[:, j:] * lower[:, j:size, j]
-            solution[:, j], outside = self.fit(
-                2 * products[:, 0] - products.sum(axis=1), self.dot, config.solver
-            )
-            overflow |= outside
-
+        trial = self.factor(matrix, self.least_pivot)
+        factors = self.factor(matrix, 0)
+        explained = factors.explained  # first, because the solution overwrites what it is made of
+        solution, solution_overflow = self._substitute_back(factors)
         if self.watch:
-            self.watch(np.hstack([matrix, lower_times_d, lower]))
-        amplitudes, outside = self.fit(solution, self.solution, config.amplitude)
-        signal, too_large = inverse(
-            columns, amplitudes, self.signal_sum, config.signal, self.rounding(self.signal_sum)
+            self.watch(np.hstack([matrix, factors.lower_times_d, factors.lower]))
+
+        amplitudes, amplitude_overflow = self.fit(solution, self.solution, config.amplitude)
+        signal, signal_overflow = inverse(
+            columns,
+            amplitudes,
+            exact=self.signal_sum,
+            signal=config.signal,
+            rounding=self.rounding(self.signal_sum),
         )
-        causes = [(trial.margin < 0) | (factors.margin < 0), overflow | outside | too_large]
-        status = np.select(causes, _codes(Status.ILL_CONDITIONED, Status.OVERFLOW), 0)
-        return amplitudes, signal, status, explained
+        inner_overflow = saturated | factors.overflow | solution_overflow
+        causes = {
+            Status.ILL_CONDITIONED: (trial.margin < 0) | (factors.margin < 0),
+            Status.OVERFLOW: inner_overflow | amplitude_overflow | signal_overflow,
+        }
+        return Solution(
+            amplitudes=amplitudes, signal=signal, status=_first_status(causes), explained=explained
+        )
+
+    def _substitute_back(self, factors: Factors) -> tuple[Codes, Flags]:
+        """Find the solution's words, and flag the frames in which one was saturated.
+
+        They are formed in place, in the last row of ``lower_times_d``.
+        """
+        size = factors.lower.shape[2]
+        solution = factors.lower_times_d[:, size]
+        overflow = np.zeros(len(solution), bool)
+        for j in reversed(range(size)):
+            # The first product is word j over its pivot, and all the others are taken from it.
+            products = solution[:, j:] * factors.lower[:, j:size, j]
+            exact = products[:, 0] - products[:, 1:].sum(axis=1)
+            solution[:, j], outside = self.fit(exact, self.dot, self.config.solver)
+            overflow |= outside
+        return solution, overflow
 
     def factor(self, matrix: Codes, shift: Codes | int) -> Factors:
         """Factor each frame's matrix as L D Lᵀ, with ``shift`` taken off each pivot."""
         work = self.config.solver
-        lower_times_d, lower = np.zeros_like(matrix), np.zeros_like(matrix)
+        one_squared = 1 << (2 * work.fraction)  # divided by a word, it gives its reciprocal
+        lower_times_d = np.zeros_like(matrix)
+        lower = np.zeros_like(matrix)
         margin = integers(np.full(len(matrix), work.max_code), self.dot.width)
         overflow = np.zeros(len(matrix), bool)
         for j in range(matrix.shape[2]):
             known = (lower_times_d[:, j:, :j] * lower[:, j, None, :j]).sum(axis=2)
-            lower_times_d[:, j:, j], outside = self.fit(
-                (matrix[:, j:, j] << work.fraction) - known, self.dot, work
-            )
+            column = (matrix[:, j:, j] << work.fraction) - known
+            lower_times_d[:, j:, j], outside = self.fit(column, self.dot, work)
             pivot = lower_times_d[:, j, j] - shift
             margin = np.where(margin < 0, margin, np.minimum(margin, pivot - self.least_pivot))
-            lower[:, j, j] = (1 << 2 * work.fraction) // np.maximum(pivot, self.least_pivot)
-            lower[:, j + 1 :, j], too_large = self.fit(
-                lower_times_d[:, j + 1 :, j] * lower[:, j, j, None], self.dot, work
-            )
+            lower[:, j, j] = one_squared // np.maximum(pivot, self.least_pivot)
+            scaled = lower_times_d[:, j + 1 :, j] * lower[:, j, j, None]
+            lower[:, j + 1 :, j], too_large = self.fit(scaled, self.dot, work)
             overflow |= outside | too_large
-        return Factors(lower_times_d, lower, margin, overflow)
+        return Factors(lower_times_d=lower_times_d, lower=lower, margin=margin, overflow=overflow)
 
 
-def _codes(*statuses: Status) -> list[int]:
-    return [STATUSES.index(status) for status in statuses]
+def _first_status(causes: dict[Status, Flags]) -> Codes:
+    """The code of the first status that is flagged for each frame, or else that of ``ok``."""
+    codes = [status_code(status) for status in causes]
+    return np.select(list(causes.values()), codes, status_code(Status.OK))
 
 
 @lru_cache(maxsize=4)

@@ -11,7 +11,7 @@ from ..config import Config
 from ..datapath import EXACT, Datapath, RomFile
 from ..errors import InputError
 from ..fixedpoint.casts import cast
-from ..fixedpoint.formats import Codes, Flags, Format
+from ..fixedpoint.formats import Codes, Flags, Format, Rounding
 from ..fixedpoint.integers import IntegerMatrix, integers
 from ..fixedpoint.values import Node, NodeCast, Value
 
@@ -34,23 +34,27 @@ class Transform:
     def __init__(
         self, config: Config, datapath: Datapath = EXACT, table: Codes | None = None
     ) -> None:
-        self._config, self._datapath, length = config, datapath, config.length
-        self.terms = config.half_length if datapath.fold else length
+        self._config = config
+        self._datapath = datapath
+        self.terms = config.half_length if datapath.fold else config.length
         """The count of products in each sum."""
         codes = table_of(config, datapath) if table is None else table
         codes = codes[: config.order_count]
         if datapath.fold:
-            late = codes[:, : length // 2][:, ::-1] * _parity_signs(np.arange(len(codes))[:, None])
+            signs = _parity_signs(np.arange(len(codes))[:, None])
+            late = codes[:, : config.length // 2][:, ::-1] * signs
             codes = np.hstack([codes[:, : self.terms], late])
         self.codes = codes
         """The :attr:`table` in its most compact form, which leaves no room for arithmetic."""
         self._matrix = IntegerMatrix(codes, config.basis.width, config.sample.width)
         self._largest_entry = max(-int(codes.min()), int(codes.max()))
         self.largest_sum = self._matrix.largest_sum
+        """A bound on the magnitude of every exact sum, in LSBs of an exact product."""
         fraction = config.sample.fraction + config.basis.fraction
         self.dropped_bits = fraction - config.coefficient.fraction
         """The fraction bits that an exact product has more than a coefficient; maybe under 0."""
-        self.is_exact = datapath.product == datapath.accumulator == Node()
+        self.is_exact = datapath.product == Node() and datapath.accumulator == Node()
+        """Whether no node casts a product or a partial sum."""
         self.sum = Format(True, self._matrix.sum_width, fraction)
         """The format that holds every sum, and every partial sum, that any frame can give."""
         if not self.is_exact:
@@ -91,18 +95,21 @@ class Transform:
 
         ``orders`` has a row for each frame, or one for all of them.
         """
-        config, datapath = self._config, self._datapath
+        config = self._config
+        datapath = self._datapath
         entries = self.table.T[: self.terms, orders]
-        table = Value(entries, config.basis.fraction, self._largest_entry)
+        table = Value(entries, fraction=config.basis.fraction, peak=self._largest_entry)
         terms = Value.of(samples.T[:, :, None], config.sample)
         if datapath.fold:
-            late = terms[::-1][: self.terms] * Value(_parity_signs(orders), 0, 1)
+            signs = Value(_parity_signs(orders), fraction=0, peak=1)
+            late = terms[::-1][: self.terms] * signs
             late.codes[config.length // 2 :] = 0  # an odd frame's middle sample stands alone
             terms = terms[: self.terms] + late
         product = datapath.product.cast(table * terms)
-        # Rounding can make each product one LSB larger.
-        exact = replace(product.input, peak=self.largest_sum, codes=np.zeros(0, int))
-        peak = exact.rounded(product.output.fraction, datapath.product.rounding).peak + self.terms
+        # The sums' bound, in LSBs of a cast product. Rounding can add one LSB to each product.
+        exact_sums = replace(product.input, peak=self.largest_sum, codes=np.zeros(0, int))
+        rounded_sums = exact_sums.rounded(product.output.fraction, datapath.product.rounding)
+        peak = rounded_sums.peak + self.terms
         return {
             "table": Node().cast(table),
             "fold": Node().cast(terms),
@@ -112,38 +119,51 @@ class Transform:
 
     @property
     def empty_stages(self) -> dict[str, NodeCast]:
-        """The stages of no frames, which tell each node's formats and reach."""
+        """The stages for an empty batch, which still tell each node's format and peak."""
         return self.stages(np.zeros((0, self._config.length), int), np.zeros((1, 1), int))
 
     def blocks(self, samples: Codes) -> Iterator[tuple[tuple[slice, slice], dict[str, NodeCast]]]:
-        """The stages of all sums, a few frames and orders at a time, so that memory stays small."""
-        length = self._config.order_count
-        width = min(max(_BLOCK_PRODUCTS // self.terms, 1), length)
+        """Yield the stages of all sums, a few frames and orders at a time, to save memory.
+
+        Each block comes with the slices of its frames and of its orders.
+        """
+        orders = np.arange(self._config.order_count)
+        width = min(max(_BLOCK_PRODUCTS // self.terms, 1), len(orders))
         height = max(_BLOCK_PRODUCTS // (self.terms * width), 1)
         for row in range(0, len(samples), height):
-            for column in range(0, length, width):
-                rows, columns = slice(row, row + height), slice(column, column + width)
-                yield (rows, columns), self.stages(samples[rows], np.arange(length)[None, columns])
+            rows = slice(row, row + height)
+            for column in range(0, len(orders), width):
+                columns = slice(column, column + width)
+                yield (rows, columns), self.stages(samples[rows], orders[None, columns])
 
 
 def transform_of(config: Config, datapath: Datapath = EXACT) -> Transform:
     """The :class:`Transform` of a configuration and a datapath, which is made once."""
-    nodes = ("table", "fold", "product", "accumulator")
-    return _transform_of(config, *(getattr(datapath, name) for name in nodes))
+    # Only these nodes matter, so datapaths that differ in the others share one.
+    return _transform_of(
+        config,
+        table=datapath.table,
+        fold=datapath.fold,
+        product=datapath.product,
+        accumulator=datapath.accumulator,
+    )
 
 
 @lru_cache(maxsize=4)
 def _transform_of(
-    config: Config, table: object, fold: bool, product: Node, total: Node
+    config: Config, *, table: Rounding | RomFile, fold: bool, product: Node, accumulator: Node
 ) -> Transform:
-    return Transform(config, Datapath(table=table, fold=fold, product=product, accumulator=total))
+    datapath = Datapath(table=table, fold=fold, product=product, accumulator=accumulator)
+    return Transform(config, datapath)
 
 
 def table_of(config: Config, datapath: Datapath) -> Codes:
     """The codes of H[p, m] that a datapath holds."""
     if isinstance(datapath.table, RomFile):
         return _rom_table(config, datapath.table)
-    table = compact_table(config.length, config.basis, config.scale, False, datapath.table)
+    table = compact_table(
+        config.length, config.basis, config.scale, inverse=False, rounding=datapath.table
+    )
     if table.max() > config.basis.max_code or table.min() < config.basis.min_code:
         raise InputError(f"table: rounded by {datapath.table}, it does not fit {config.basis}")
     return table
@@ -155,4 +175,5 @@ def _rom_table(config: Config, rom: RomFile) -> Codes:
 
 
 def _parity_signs(orders: Codes) -> Codes:
+    """The sign (−1)^p by which each order's function is mirrored."""
     return 1 - 2 * (orders % 2)

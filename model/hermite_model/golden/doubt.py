@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 
 from ..basis import Basis, hermite_basis
 from ..config import Config
+from ..config.keys import Fill
 from ..fixedpoint.formats import Codes, Flags, Reals
 from ..frames import Frames
 from ..rails import Rails
 from .sigma import norms
 from .solver import SMALLEST_SINGULAR_VALUE, Status, by_support_size
 
-FIT_FACTOR, RUN_FACTOR = 32, 2304
+FIT_FACTOR = 32
+RUN_FACTOR = 2304
 """A fit is poor if λ < r² (``FIT_FACTOR`` + ``RUN_FACTOR`` L / M).
 
 λ is the Gram matrix's least eigenvalue, r the relative residual, and L the longest run of gaps.
@@ -24,7 +26,8 @@ FIT_FACTOR, RUN_FACTOR = 32, 2304
 
 # The fixed solver calls a frame under about this λ ill-conditioned. The golden model solves it, so
 # there it must also have λ ≥ 5 r.
-_WEAK_EIGENVALUE, _WEAK_FACTOR = 2.0**-7, 5
+_WEAK_EIGENVALUE = 2.0**-7
+_WEAK_FACTOR = 5
 
 
 class Doubt(StrEnum):
@@ -51,12 +54,13 @@ def with_doubts(
     Returns the statuses, and each frame's :class:`Doubt` or an empty text.
     """
     # A frame that goes out as it came in can be wrong only if it was clipped.
-    is_rebuilt = (config.fill == "all") | (available < config.length)
+    is_rebuilt = (config.fill is Fill.ALL) | (available < config.length)
     doubts = [doubt for doubt in Doubt if doubt in reasons]
-    holds = [
-        reasons[doubt] & (status == Status.OK) & (is_rebuilt | (doubt is Doubt.RAIL))
-        for doubt in doubts
-    ]
+    is_ok = status == Status.OK
+    holds = []
+    for doubt in doubts:
+        candidates = is_ok if doubt is Doubt.RAIL else is_ok & is_rebuilt
+        holds.append(reasons[doubt] & candidates)
     first = np.select(holds, [doubt.value for doubt in doubts], "")
     return np.where(first == "", status, Status.DOUBTFUL.value), first
 
@@ -71,12 +75,14 @@ def keeps_rail(config: Config, samples: Reals) -> Flags:
 
 
 def fits_poorly(
-    config: Config, basis: Basis, frames: Frames, support: Flags, fitted: Reals, solved: Flags
+    config: Config, basis: Basis, frames: Frames, *, support: Flags, fitted: Reals, solved: Flags
 ) -> Flags:
     """Flag the ``solved`` frames in which the ``fitted`` signal leaves too much for their gaps."""
-    samples, missing = frames.real[solved], frames.missing[solved]
+    samples = frames.real[solved]
+    missing = frames.missing[solved]
     residual = norms((samples - fitted[solved]) * ~missing)
-    available, orders = (~missing).sum(axis=1), support[solved].sum(axis=1)
+    available = (~missing).sum(axis=1)
+    orders = support[solved].sum(axis=1)
     # Noise explains M_A ν² of the residual's energy, but puts about 2 K ν² into the amplitudes.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         noise = np.fmin((config.noise_rms / residual) ** 2, 1)
@@ -84,19 +90,23 @@ def fits_poorly(
     error = residual / norms(samples) * np.sqrt(np.minimum(share, 1))
 
     factor = FIT_FACTOR + RUN_FACTOR * longest_runs(missing) / config.length
-    needed = np.zeros(len(solved))
+    needed = np.zeros(len(solved))  # the λ that each frame must have
     needed[solved] = np.maximum(
         factor * error**2, np.minimum(_WEAK_FACTOR * error, _WEAK_EIGENVALUE)
     )
     # A frame that fits exactly needs no more than the solver has already shown.
-    is_open = needed > SMALLEST_SINGULAR_VALUE**2
-    return is_open & (_least_eigenvalues(config, basis, frames.missing, support, is_open) < needed)
+    undecided = needed > SMALLEST_SINGULAR_VALUE**2
+    least = _least_eigenvalues(config, basis, frames.missing, support=support, wanted=undecided)
+    return undecided & (least < needed)
 
 
 def _least_eigenvalues(
-    config: Config, basis: Basis, missing: Flags, support: Flags, wanted: Flags
+    config: Config, basis: Basis, missing: Flags, *, support: Flags, wanted: Flags
 ) -> Reals:
-    """Those of the Gram matrices, with Ψ scaled so that its largest column has the norm 1."""
+    """Find the least eigenvalue of each ``wanted`` frame's Gram matrix. The others get 0.
+
+    Ψ is scaled so that its largest column has the norm 1.
+    """
     whole = hermite_basis(config.length, config.scale).inverse
     columns = basis.inverse.T / np.linalg.norm(whole, axis=0).max()
     least = np.zeros(len(support))

@@ -31,18 +31,23 @@ def equation_56(length: int, p_nn: float) -> Equation56:
         power = (Decimal(p_nn).ln() * 2 / length).exp()
         # More digits for a tiny power, which would otherwise vanish beside 1.
         context.prec -= min(power.adjusted(), 0)
-        a, logarithm = Decimal(A.numerator) / A.denominator, (1 - power).ln()
+        a = Decimal(A.numerator) / A.denominator
+        logarithm = (1 - power).ln()
         b = 4 / PI + a * logarithm
         discriminant = b * b - 4 * a * logarithm
         kappa = ((discriminant.sqrt() - b) / a).sqrt()
-    return Equation56(*map(Fraction, (logarithm, discriminant, kappa)))
+    return Equation56(
+        logarithm=Fraction(logarithm), discriminant=Fraction(discriminant), kappa=Fraction(kappa)
+    )
 
 
 def equation_53(length: int, p_nn: float) -> float:
     """Evaluate the exact κ = √2 erf⁻¹(P_NN^(1/M)), which eq. 56 approximates."""
     from statistics import NormalDist
 
-    return -NormalDist().inv_cdf(-math.expm1(math.log(p_nn) / length) / 2)
+    # The chance that one order's noise passes T, which is 1 − P_NN^(1/M).
+    tail = -math.expm1(math.log(p_nn) / length)
+    return -NormalDist().inv_cdf(tail / 2)
 
 
 def rounded_kappa(length: int, p_nn: float, fmt: Format) -> int:

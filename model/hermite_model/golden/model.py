@@ -31,9 +31,11 @@ class GoldenModel:
         if equation not in (53, 56):
             raise InputError(f"equation must be 53 or 56, not {quoted(equation)}")
         self.config = config or Config()
-        point = self.config.order_count, self.config.p_nn
-        self.kappa = float(equation_56(*point).kappa) if equation == 56 else equation_53(*point)
-        self._whole = hermite_basis(self.config.length, self.config.scale)
+        if equation == 56:
+            self.kappa = float(equation_56(self.config.order_count, self.config.p_nn).kappa)
+        else:
+            self.kappa = equation_53(self.config.order_count, self.config.p_nn)
+        self._whole_basis = hermite_basis(self.config.length, self.config.scale)
         self._basis = basis_of(self.config)
 
     def detect(self, frames: Any, missing: Any = None) -> Detection:
@@ -57,7 +59,7 @@ class GoldenModel:
             raise InputError(f"method must be single, iterated or prior, not {quoted(method)}")
         if method == MethodName.PRIOR and not self.config.prior:
             raise InputError("the method prior needs a configuration that has a prior")
-        if not 0 <= (residual or 0) < 1:
+        if residual and not 0 <= residual < 1:
             raise InputError(f"residual must be from 0 to under 1, not {quoted(residual)}")
         batch = Frames.of(frames, self.config.length, missing)
         chosen = METHODS[MethodName(method)] if method else None
@@ -84,10 +86,10 @@ class GoldenModel:
         solution = method.solve_float(problem)
         signal = inverse(self._basis, solution.amplitudes)
 
+        surplus = method.surplus_samples(config, first.available, solution.support)
         reasons = {
             Doubt.RAIL: keeps_rail(config, frames.real),
-            Doubt.FEW_SAMPLES: method.surplus_samples(config, first.available, solution.support)
-            < 0,
+            Doubt.FEW_SAMPLES: surplus < 0,
             Doubt.POOR_FIT: method.fits_poorly(problem, solution, signal),
         }
         status, doubt = with_doubts(config, solution.status, first.available, reasons)
@@ -107,16 +109,33 @@ class GoldenModel:
         self, frames: Frames, kappa: Reals | None = None, floor: Reals | None = None
     ) -> Detection:
         """Run steps 2 to 7 on a checked batch. ``kappa`` and ``floor`` may differ by frame."""
-        config, count, gaps = self.config, len(frames), frames.missing.sum(axis=1)
-        coefficients = transform(self._basis, frames.real)  # eq. 5
-        # By Parseval, these have the energy of all M coefficients.
-        terms = frames.real * np.sqrt(self._whole.weights) if config.is_truncated else coefficients
-        sigma = noise_level(self._whole, terms, gaps, config.noise_rms)  # step 3
-        kappa = np.full(count, self.kappa) if kappa is None else kappa  # eq. 56
-        level = threshold(sigma, kappa, self._floor(terms) if floor is None else floor)
-        above, available = detected(coefficients, level), config.length - gaps
-        return Detection(coefficients, sigma, kappa, level, above, available, np.zeros(count, bool))
-
-    def _floor(self, coefficients: Reals) -> Reals | float:
         config = self.config
-        return config.threshold_floor if config.floor_is_set else rounding_floor(coefficients)
+        gaps = frames.missing.sum(axis=1)
+        coefficients = transform(self._basis, frames.real)  # eq. 5
+        terms = self._energy_terms(frames.real, coefficients)
+        sigma = noise_level(self._whole_basis, terms, gaps, config.noise_rms)  # step 3
+        if kappa is None:
+            kappa = np.full(len(frames), self.kappa)
+        level = threshold(sigma, kappa, self._floor(terms) if floor is None else floor)  # eq. 56
+        return Detection(
+            coefficients=coefficients,
+            sigma=sigma,
+            kappa=kappa,
+            threshold=level,
+            detected=detected(coefficients, level),  # step 7
+            available=config.length - gaps,
+            overflow=np.zeros(len(frames), bool),
+        )
+
+    def _energy_terms(self, samples: Reals, coefficients: Reals) -> Reals:
+        """M values for each frame, whose squares sum to the Σ c² of all M orders.
+
+        They are the coefficients, or by Parseval the weighted samples if some orders are left out.
+        """
+        if self.config.is_truncated:
+            return samples * np.sqrt(self._whole_basis.weights)
+        return coefficients
+
+    def _floor(self, energy_terms: Reals) -> Reals | float:
+        config = self.config
+        return config.threshold_floor if config.floor_is_set else rounding_floor(energy_terms)

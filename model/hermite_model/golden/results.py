@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ..fixedpoint.formats import Flags, Reals
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Detection:
     """The results of steps 2 to 7, with the frame axis first if the frames had one."""
 
@@ -23,7 +23,7 @@ class Detection:
     """Always False. It is here so that the results of both models read alike."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Reconstruction(Detection):
     """The results of all nine steps. The fields of :class:`Detection` are the first pass's."""
 
@@ -32,7 +32,10 @@ class Reconstruction(Detection):
     """The solved amplitudes by order, and 0 off the support."""
     signal: Reals
     status: NDArray[np.str_]
-    """Each frame's end: ``ok``, ``doubtful``, ``empty``, ``too-many`` or ``ill-conditioned``."""
+    """How the reconstruction of each frame ended.
+
+    It is ``ok``, ``doubtful``, ``empty``, ``too-many`` or ``ill-conditioned``.
+    """
     misfit: Reals | None = None
     """With a prior: how badly the available samples fit it. A usual frame has about their count."""
     doubt: NDArray[np.str_] | None = None

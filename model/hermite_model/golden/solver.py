@@ -33,7 +33,7 @@ SOLVED = (Status.OK, Status.DOUBTFUL)
 
 
 def counted_statuses(counts: Mapping[str, int]) -> str:
-    """Counts of frames in words, as in ``37 ok, 63 too-many``."""
+    """Write the counts of frames by status in words, as in ``37 ok, 63 too-many``."""
     return ", ".join(f"{counts[status]:,} {status}" for status in Status if counts.get(status))
 
 
@@ -58,7 +58,8 @@ def least_squares(
     Where the samples do not settle the amplitudes, these are the smallest that fit.
     """
     length = samples.shape[1]
-    amplitudes, weak = np.zeros(support.shape), np.zeros(len(samples), bool)
+    amplitudes = np.zeros(support.shape)
+    weak = np.zeros(len(samples), bool)
     sizes = support.sum(axis=1)
     # A square system needs no solver: its inverse is H.
     square = (sizes == length) & ~missing.any(axis=1)
@@ -76,11 +77,12 @@ def least_squares(
         amplitudes[rows[:, None], orders] = solution / norms[orders]
         weak[rows] = ~strong.all(axis=1)
 
-    status = np.select(
-        [sizes == 0, sizes > length - missing.sum(axis=1), weak],
-        [Status.EMPTY.value, Status.TOO_MANY.value, Status.ILL_CONDITIONED.value],
-        Status.OK.value,
-    )
+    causes = {
+        Status.EMPTY: sizes == 0,
+        Status.TOO_MANY: sizes > length - missing.sum(axis=1),
+        Status.ILL_CONDITIONED: weak,
+    }
+    status = np.select(list(causes.values()), [cause.value for cause in causes], Status.OK.value)
     return amplitudes, status
 
 
@@ -89,6 +91,9 @@ def with_largest(support: Flags, coefficients: np.ndarray, above: Flags, room: C
 
     The largest go first, and the lower order on a tie. If none is above, the largest joins alone.
     """
-    ranks = np.where(support, 1, -np.abs(coefficients)).argsort(kind="stable").argsort()
-    count = np.clip((above & ~support).sum(axis=1), 1, room - support.sum(axis=1))
+    # The largest new order gets the rank 0, and the orders of the support come last.
+    sort_keys = np.where(support, 1, -np.abs(coefficients))
+    ranks = sort_keys.argsort(kind="stable").argsort()
+    new_count = (above & ~support).sum(axis=1)
+    count = np.clip(new_count, 1, room - support.sum(axis=1))
     return np.asarray(support | (ranks < count[:, None]))

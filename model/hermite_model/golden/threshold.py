@@ -13,9 +13,9 @@ def threshold(sigma: Reals, kappa: Reals, floor: Reals | float) -> Reals:
     return np.maximum(sigma * kappa, floor)
 
 
-def rounding_floor(coefficients: Reals) -> Reals:
+def rounding_floor(energy_terms: Reals) -> Reals:
     """A floor above the transform's own rounding, which would count as signal where σ is 0."""
-    return 16 * coefficients.shape[1] * math.ulp(1.0) * norms(coefficients)
+    return 16 * energy_terms.shape[1] * math.ulp(1.0) * norms(energy_terms)
 
 
 def detected(coefficients: Reals, threshold: Reals) -> Flags:

@@ -48,7 +48,8 @@ class Iterated(LeastSquares):
     steps = DETECTION_STEPS | {Step.SUPPORT, Step.SOLVER, Step.ITERATION}
 
     def solve_float(self, problem: FloatProblem) -> FloatSolution:
-        basis, samples, missing = problem.basis, problem.frames.real, problem.frames.missing
+        basis = problem.basis
+        samples, missing = problem.frames.real, problem.frames.missing
         room = room_for_orders(problem.config, problem.first.available)
         share = FLOAT_RESIDUAL if problem.residual is None else problem.residual
         enough = share * norms(samples)
@@ -72,7 +73,9 @@ class Iterated(LeastSquares):
         return FloatSolution(support, amplitudes * support, status)
 
     def solve_fixed(self, problem: FixedProblem) -> FixedReconstruction:
-        first, missing, config = problem.first, problem.missing, problem.first.config
+        first = problem.first
+        missing = problem.missing
+        config = first.config
         solver = self.solver(config)
         samples = first.raw("samples")
         room = room_for_orders(config, first.available)
@@ -86,7 +89,8 @@ class Iterated(LeastSquares):
         passes = np.zeros(len(samples), np.int64)
         stop = np.full(len(samples), "", "U40")
         stop[(energy == 0) | first.overflow] = Stop.FIRST_FAILS
-        while len(rows := np.flatnonzero(stop == "")):
+        while (stop == "").any():
+            rows = np.flatnonzero(stop == "")
             found = problem.detect(Frames(rest[rows], missing[rows], config.sample))
             coefficients = found.raw("coefficients")
             wider = with_largest(support[rows], coefficients, found.detected, room[rows])
@@ -133,14 +137,14 @@ def fixed_residual(config: Config) -> float:
 
 
 def ratio_code(config: Config) -> int:
-    """ρ in its own LSBs."""
+    """The code of ρ, the square of ``residual``."""
     return round(Fraction(fixed_residual(config)) ** 2 * (1 << RATIO_BITS))
 
 
 def difference_format(config: Config) -> Format:
     """The format that holds a sample less a rebuilt one exactly."""
     fraction = max(config.sample.fraction, config.signal.fraction)
-    integer = max(fmt.width - fmt.fraction for fmt in (config.sample, config.signal))
+    integer = max(config.sample.integer_bits, config.signal.integer_bits)
     return Format(True, integer + 1 + fraction, fraction)
 
 

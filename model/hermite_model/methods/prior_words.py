@@ -15,7 +15,7 @@ from ..config.prior import Prior
 from ..errors import InputError
 from ..files.outputs import MARK
 from ..fixed.solver import Solver, cached_solver
-from ..fixedpoint.formats import Codes, Reals
+from ..fixedpoint.formats import Codes, Format, Reals
 
 WORDS_VERSION = 1
 WORD_BITS = 32
@@ -29,7 +29,7 @@ class PriorDoesNotFit(InputError):
 
 def prior_pivot_bits(config: Config) -> int:
     """With a prior, the least pivot is the least whose reciprocal the solver's format holds."""
-    return config.solver.width - config.solver.fraction - 2
+    return config.solver.integer_bits - 2
 
 
 def prior_solver(config: Config) -> Solver:
@@ -53,30 +53,43 @@ def prior_codes(config: Config, prior: Prior | None = None) -> tuple[int, ...]:
 
     Λμ and μᵀΛμ are formed from the rounded Λ, so that its rounding leaves the mean where it is.
     """
-    prior, solver, work = prior or config.prior, prior_solver(config), config.solver
+    prior = prior or config.prior
     assert prior
-    gain, unit = Fraction(2) ** solver.gain_exponent, Fraction(2) ** solver.unit_exponent
+    solver = prior_solver(config)
+    work = config.solver
+    gain = Fraction(2) ** solver.gain_exponent
+    unit = Fraction(2) ** solver.unit_exponent
     to_code = gain / Fraction(work.lsb)
     matrix = [[round(Fraction(x) * to_code) for x in row] for row in prior.matrix.tolist()]
     mean = [Fraction(value) / unit for value in prior.mean]
     pull = [sum(x * m for x, m in zip(row, mean, strict=True)) for row in matrix]
     corner = sum(x * m for x, m in zip(pull, mean, strict=True))
     triangle = [x for i, row in enumerate(matrix) for x in row[: i + 1]]
-    for terms, cause in (
-        (triangle, "some order hardly varies in its frames; give it more integer bits"),
-        ([*pull, corner], f"its mean is far too large for amplitudes in {config.amplitude}"),
-    ):
-        if not all(work.min_code <= round(x) <= work.max_code for x in terms):
-            raise PriorDoesNotFit(f"prior: it does not fit the solver's format {work}: {cause}")
+    last_row = [round(x) for x in (*pull, corner)]
+    _check_fit(triangle, work, "some order hardly varies in its frames; give it more integer bits")
+    _check_fit(last_row, work, f"its mean is far too large for amplitudes in {config.amplitude}")
     weight = unit**2 / gain / Fraction(prior.noise_variance) * (1 << WEIGHT_FRACTION)
-    return (*(round(x) for x in (*triangle, *pull, corner)), min(round(weight), work.max_code))
+    return (*triangle, *last_row, min(round(weight), work.max_code))
+
+
+def _check_fit(codes: list[int], work: Format, cause: str) -> None:
+    if not all(work.min_code <= code <= work.max_code for code in codes):
+        raise PriorDoesNotFit(f"prior: it does not fit the solver's format {work}: {cause}")
 
 
 def layout_key(config: Config) -> int:
     """A CRC-32 of all that a prior's words depend on. A core takes only words with its own key."""
     solver = prior_solver(config)
-    facts = WORDS_VERSION, config.length, config.scale, config.order_count, str(config.solver)
-    return zlib.crc32(repr((*facts, solver.gain_exponent, solver.unit_exponent)).encode())
+    facts = (
+        WORDS_VERSION,
+        config.length,
+        config.scale,
+        config.order_count,
+        str(config.solver),
+        solver.gain_exponent,
+        solver.unit_exponent,
+    )
+    return zlib.crc32(repr(facts).encode())
 
 
 def checksum(config: Config, words: Iterable[int]) -> int:
@@ -93,10 +106,12 @@ def load_sequence(config: Config, codes: Iterable[int]) -> list[int]:
 
 def codes_of(config: Config, words: Iterable[int]) -> tuple[int, ...]:
     """The codes that a core makes of a prior's words. It drops the bits above its format."""
-    data, size = np.array(list(words), "<u4").tobytes(), 4 * words_per_code(config)
+    data = np.array(list(words), "<u4").tobytes()
+    size = words_per_code(config) * WORD_BITS // 8
     whole = (int.from_bytes(data[at : at + size], "little") for at in range(0, len(data), size))
     low = config.solver.min_code
-    return tuple((code - low) % (-2 * low) + low for code in whole)
+    modulus = 1 << config.solver.width
+    return tuple((code - low) % modulus + low for code in whole)
 
 
 def words_file(config: Config) -> str:
@@ -110,7 +125,9 @@ def real_terms(config: Config, codes: Codes) -> tuple[Reals, Reals]:
     solver = prior_solver(config)
     terms = config.solver.real(lower_triangles(config, codes)) / 2.0**solver.gain_exponent
     lower = terms[:, :-1, :-1]
-    return lower + np.tril(lower, -1).mT, terms[:, -1, :-1] * 2.0**solver.unit_exponent
+    precision = lower + np.tril(lower, -1).mT
+    pull = terms[:, -1, :-1] * 2.0**solver.unit_exponent
+    return precision, pull
 
 
 def lower_triangles(config: Config, codes: Codes) -> Codes:

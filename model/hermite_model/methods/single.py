@@ -26,7 +26,7 @@ _PIVOT_BITS = 8
 
 
 class LeastSquares(Method):
-    """What the methods share that solve for a support of detected orders."""
+    """The base of the methods that solve by least squares on a support of detected orders."""
 
     def solver_size(self, config: Config) -> int:
         size = min(config.max_components, config.order_count)
@@ -85,13 +85,15 @@ class SinglePass(LeastSquares):
         return config.excess is Excess.FAIL
 
     def solve_float(self, problem: FloatProblem) -> FloatSolution:
-        first, frames = problem.first, problem.frames
+        first = problem.first
+        frames = problem.frames
         support = self._support(problem.config, first.detected, first.coefficients, first.available)
         amplitudes, status = least_squares(problem.basis, frames.real, frames.missing, support)
         return FloatSolution(support, amplitudes, status)
 
     def solve_fixed(self, problem: FixedProblem) -> FixedReconstruction:
-        first, config = problem.first, problem.first.config
+        first = problem.first
+        config = first.config
         support = self._support(config, first.detected, first.raw("coefficients"), first.available)
         amplitudes, signal, status = self.solver(config).solve(
             first.raw("samples"), problem.missing, support, first.overflow
@@ -132,12 +134,17 @@ def signal_error_bound(
 
     It takes the norms of that solution's amplitudes and residual, and the count of its orders.
     """
-    config, root = solver.config, np.sqrt(sizes)
-    basis, pivot = hermite_basis(config.length, config.scale), 2.0 ** -(solver.pivot_bits + 1)
+    config = solver.config
+    basis = hermite_basis(config.length, config.scale)
+    root = np.sqrt(sizes)
+    pivot = 2.0 ** -(solver.pivot_bits + 1)
     eigenvalue = pivot * 2.0**solver.gram_sum.fraction * solver.table_format.lsb**2
+
+    # The error of an entry of Ψ, and the norms of the errors of A and of y.
     entry = entry_error(solver)
     table = math.sqrt(config.length) * root * entry
     samples = math.sqrt(config.length) * config.sample.lsb / 2
+
     data = (samples + table * amplitudes) / math.sqrt(eigenvalue) + table * residuals / eigenvalue
     rounding = 3 * sizes / pivot * (config.solver.lsb * (amplitudes + data) + solver.solution.lsb)
     error = data + rounding + root * config.amplitude.lsb / 2

@@ -6,6 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from ...config import Config
+from ...datapath import Datapath
 from ...errors import InputError
 from ...fixedpoint.formats import Codes, Flags, Format
 from ...fixedpoint.values import NodeCast
@@ -15,6 +17,8 @@ from ..results import FixedDetection, FixedReconstruction
 from ..sigma import energy_terms
 from ..transform import transform_of
 from .events import noise_stages
+
+_ONE_BIT = Format.parse("UQ1.0")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,32 +37,40 @@ def node_codes(result: FixedDetection, orders: Codes | None = None) -> dict[str,
 
     The nodes up to ``accumulator`` have an axis for the ``orders``, and then one for the terms.
     """
-    config, datapath = result.config, result.datapath
-    orders = np.arange(config.order_count) if orders is None else orders
-    samples, coefficients = map(np.atleast_2d, (result.raw("samples"), result.raw("coefficients")))
+    config = result.config
+    datapath = result.datapath
+    if orders is None:
+        orders = np.arange(config.order_count)
+    samples = np.atleast_2d(result.raw("samples"))
+    coefficients = np.atleast_2d(result.raw("coefficients"))
+    gaps = config.length - np.atleast_1d(result.available)
     if samples.size * len(orders) > MAX_NODE_PRODUCTS:
         most = MAX_NODE_PRODUCTS // (config.length * len(orders))
         raise InputError(
             f"the nodes are given for at most {most:,} frames of this length at a time"
         )
-    gaps, count = config.length - np.atleast_1d(result.available), len(samples)
 
+    # The nodes are added in the order in which a frame passes them.
     step = transform_of(config, datapath)
-    shape = step.terms, count, len(orders)
-    terms = energy_terms(config, samples, coefficients)
-    stages = step.stages(samples, orders[None]) | noise_stages(config, datapath, terms, gaps)
-    nodes = {name: _frames_first(stage, shape) for name, stage in stages.items()}
+    nodes = {}
+    for name, stage in step.stages(samples, orders[None]).items():
+        nodes[name] = _frames_first(stage, (step.terms, len(samples), len(orders)))
     nodes["table"] = NodeCodes(nodes["table"].codes, config.basis)
-    nodes["fold"] = NodeCodes(nodes["fold"].codes, _terms_format(config.sample, datapath.fold))
+    nodes["fold"] = NodeCodes(nodes["fold"].codes, _fold_format(config, datapath))
     nodes["coefficient"] = NodeCodes(coefficients, config.coefficient)
+
+    terms = energy_terms(config, samples, coefficients)
+    for name, stage in noise_stages(config, datapath, terms, gaps).items():
+        # The reciprocal is one constant, which is repeated for each frame.
+        nodes[name] = _frames_first(stage, (*stage.output.codes.shape[:-1], len(samples)))
     for name in ("sigma", "kappa", "threshold"):
         nodes[name] = NodeCodes(np.atleast_1d(result.raw(name)), getattr(config, name))
-    nodes["compare"] = NodeCodes(np.atleast_2d(result.detected).astype(int), Format(False, 1, 0))
+    nodes["compare"] = NodeCodes(np.atleast_2d(result.detected).astype(int), _ONE_BIT)
 
-    names = list(nodes)
-    names.insert(names.index("square"), names.pop(names.index("coefficient")))
-    first = ... if np.ndim(result.available) else 0
-    return {name: NodeCodes(nodes[name].codes[first], nodes[name].format) for name in names}
+    has_frame_axis = np.ndim(result.available) > 0
+    if has_frame_axis:
+        return nodes
+    return {name: NodeCodes(node.codes[0], node.format) for name, node in nodes.items()}
 
 
 def solver_codes(result: FixedReconstruction, missing: Flags) -> NodeCodes:
@@ -70,14 +82,17 @@ def solver_codes(result: FixedReconstruction, missing: Flags) -> NodeCodes:
     return NodeCodes(np.concatenate(words), result.config.solver)
 
 
-def _frames_first(stage: NodeCast, shape: tuple[int, int, int]) -> NodeCodes:
+def _frames_first(stage: NodeCast, shape: tuple[int, ...]) -> NodeCodes:
+    """Broadcast a node's output to ``shape``, and move its axis of terms, if any, to the end."""
     value = stage.output
-    full = {3: shape, 2: value.codes.shape, 1: shape[1:2]}[value.codes.ndim]
-    codes = np.moveaxis(np.broadcast_to(value.codes, full), 0, -1).copy()
+    codes = np.moveaxis(np.broadcast_to(value.codes, shape), 0, -1).copy()
     if value.divisor == 1:
         return NodeCodes(codes, stage.node.format or value.format)
-    return NodeCodes(codes.astype(object) * (Fraction(2) ** -value.fraction / value.divisor), None)
+    unit = Fraction(2) ** -value.fraction / value.divisor
+    return NodeCodes(codes.astype(object) * unit, format=None)
 
 
-def _terms_format(sample: Format, fold: bool) -> Format:
-    return Format(True, sample.width + fold, sample.fraction)
+def _fold_format(config: Config, datapath: Datapath) -> Format:
+    """The format of what the table multiplies: a sample, or under ``fold`` the sum of two."""
+    sample = config.sample
+    return Format(True, sample.width + 1, sample.fraction) if datapath.fold else sample

@@ -15,56 +15,67 @@ _BLOCK_SAMPLES = 1 << 18
 
 
 class Events(NamedTuple):
-    """For one node, flags by frame."""
+    """What happened at one node, as a flag for each frame."""
 
     tie: Flags
+    """A value lay halfway between two codes."""
     above: Flags
     """A rounded value lay above the node's range."""
     below: Flags
+    """A rounded value lay below the node's range."""
 
 
 def node_events(
-    config: Config, datapath: Datapath, samples: Codes, coefficients: Codes, gaps: Codes
+    config: Config, datapath: Datapath, *, samples: Codes, coefficients: Codes, gaps: Codes
 ) -> dict[str, Events]:
     """Find the events of each node that has a format."""
-    names = [name for name in CAST_NODES if name in datapath.nodes()]
-    events = {name: Events(*np.zeros((3, len(samples)), bool)) for name in names}
+    count = len(samples)
+    events = {
+        name: Events(np.zeros(count, bool), np.zeros(count, bool), np.zeros(count, bool))
+        for name in CAST_NODES
+        if name in datapath.nodes()
+    }
+    if not events:
+        return events
 
-    def note(rows: slice, stages: dict[str, NodeCast]) -> None:
+    def record(rows: slice, stages: dict[str, NodeCast]) -> None:
         for name in events.keys() & stages.keys():
             excess = stages[name].excess
-            for flags, found in zip(
-                events[name], (stages[name].ties, excess > 0, excess < 0), strict=True
-            ):
-                # The frames run along the second axis, if there is one.
-                others = tuple(axis for axis in range(found.ndim) if axis != 1 and found.ndim > 1)
-                flags[rows] |= found.any(axis=others)
+            events[name].tie[rows] |= _any_in_frame(stages[name].ties)
+            events[name].above[rows] |= _any_in_frame(excess > 0)
+            events[name].below[rows] |= _any_in_frame(excess < 0)
 
-    if not (step := transform_of(config, datapath)).is_exact:
+    step = transform_of(config, datapath)
+    if not step.is_exact:
         for (rows, _), stages in step.blocks(samples):
-            note(rows, stages)
+            record(rows, stages)
+    terms = energy_terms(config, samples, coefficients)
     height = _BLOCK_SAMPLES // config.length
-    for start in range(0, len(samples), height) if names else ():
+    for start in range(0, count, height):
         rows = slice(start, start + height)
-        note(
-            rows,
-            noise_stages(
-                config, datapath, energy_terms(config, samples, coefficients)[rows], gaps[rows]
-            ),
-        )
+        record(rows, noise_stages(config, datapath, terms[rows], gaps[rows]))
     return events
 
 
+def _any_in_frame(flags: Flags) -> Flags:
+    """Reduce a stage's flags to one for each frame. The frames run along its second axis if any."""
+    if flags.ndim == 1:
+        return flags
+    other_axes = (0, *range(2, flags.ndim))
+    return np.asarray(flags.any(axis=other_axes))
+
+
 def noise_stages(
-    config: Config, datapath: Datapath, coefficients: Codes, gaps: Codes
+    config: Config, datapath: Datapath, terms: Codes, gaps: Codes
 ) -> dict[str, NodeCast]:
-    """The nodes on the way from the coefficients to σ²."""
-    stages = energy_stages(config, coefficients, datapath)
+    """The nodes on the way from the :func:`energy_terms` to σ²."""
+    stages = energy_stages(config, terms, datapath)
     return stages | variance_stages(config, stages["energy"].output[-1], gaps, datapath)
 
 
 def empty_stages(config: Config, datapath: Datapath) -> dict[str, NodeCast]:
-    """Every stage for no frames. These tell which nodes round, and which can overflow."""
-    nothing = np.zeros((0, config.length), int)
-    later = noise_stages(config, datapath, nothing, np.zeros(0, int))
-    return transform_of(config, datapath).empty_stages | later
+    """The stages for an empty batch, which tell which nodes round and which can overflow."""
+    no_terms = np.zeros((0, config.length), int)
+    no_gaps = np.zeros(0, int)
+    sigma_stages = noise_stages(config, datapath, no_terms, no_gaps)
+    return transform_of(config, datapath).empty_stages | sigma_stages

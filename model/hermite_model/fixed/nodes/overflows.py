@@ -24,7 +24,8 @@ from ..transform import transform, transform_of
 OUTPUTS = ("coefficient", "threshold", "detected", "overflow")
 """The outputs of a design that shows all of its results."""
 
-_TRANSFORM_NODES, _SIGMA_NODES = CAST_NODES[:2], CAST_NODES[2:]
+_TRANSFORM_NODES = ("product", "accumulator")
+_SIGMA_NODES = tuple(name for name in CAST_NODES if name not in _TRANSFORM_NODES)
 
 Result = TypeVar("Result", bound=FixedDetection)
 
@@ -37,7 +38,7 @@ class Harm:
     coefficients: Flags
     """The frames whose output is spoiled by an overflow in the transform."""
     threshold: Flags
-    """Those in which it is spoiled on the way from the coefficients to T."""
+    """The frames whose output is spoiled by an overflow between the coefficients and T."""
 
     @property
     def frames(self) -> Flags:
@@ -51,16 +52,19 @@ class Harm:
 
     def cause(self, frame: int) -> str:
         """Name the nodes that spoiled a frame, and the width that each needs."""
-        result, clauses = self.result, []
+        result = self.result
         needed = needed_formats(result.config, result.datapath)
-        for name in _TRANSFORM_NODES if self.coefficients[frame] else _SIGMA_NODES:
+        in_transform = self.coefficients[frame]
+        names = _TRANSFORM_NODES if in_transform else _SIGMA_NODES
+        clauses = []
+        for name in names:
             if _overflowed(result, [name], allowed=False)[frame]:
                 own = getattr(result.datapath, name).format
                 clauses.append(
                     f"the node {name} overflows its {own.width} bits ({own}), "
                     f"and needs {needed[name].width} bits ({needed[name]})"
                 )
-        spoiled = "a coefficient" if self.coefficients[frame] else "the threshold"
+        spoiled = "a coefficient" if in_transform else "the threshold"
         nodes = "; ".join(clauses)
         return f"an overflow spoils {spoiled}, with every final value in range: {nodes}"
 
@@ -72,52 +76,56 @@ def find_harm(
     golden: Detection | None = None,
     bounds: ErrorBounds | None = None,
 ) -> Harm:
-    """Hold each frame in which an inner node overflowed to the golden model's bounds.
+    """Check each frame in which an inner node overflowed against the golden model's bounds.
 
     Only the ``outputs`` that the design shows can be spoiled, or can flag a frame. A frame is
-    excused if it clips, if a final value is out of range too, or if the node ``may_overflow``.
+    exempt if it clips, if a final value is out of range too, or if the node ``may_overflow``.
     """
     config = result.config
-    early = _overflowed(result, _TRANSFORM_NODES, allowed=False)
-    late = _overflowed(result, _SIGMA_NODES, allowed=False)
-    if not (early | late).any():
-        return Harm(result, early, late)
+    in_transform = _overflowed(result, _TRANSFORM_NODES, allowed=False)
+    in_sigma = _overflowed(result, _SIGMA_NODES, allowed=False)
+    if not (in_transform | in_sigma).any():
+        return Harm(result, coefficients=in_transform, threshold=in_sigma)
     if golden is None:
         golden = GoldenModel(config).run(frames, floor=config.threshold.real(config.floor_code))
     bounds = bounds or error_bounds(config, datapath=result.datapath)
 
     final = with_final_flags(result)
-    excused = final.overflow | quantize(frames, config.sample)[1].any(axis=1)
-    excused |= _overflowed(result, _TRANSFORM_NODES, allowed=True)
+    _, clipped = quantize(frames, config.sample)
+    exempt = final.overflow | clipped.any(axis=1)
+    exempt |= _overflowed(result, _TRANSFORM_NODES, allowed=True)
     if "overflow" in outputs:
-        excused |= result.overflow
-    wrong_coefficient = (
-        np.abs(result.coefficients - golden.coefficients) > bounds.coefficient
-    ).any(axis=1)
+        exempt |= result.overflow
+    coefficient_errors = np.abs(result.coefficients - golden.coefficients)
+    wrong_coefficient = (coefficient_errors > bounds.coefficient).any(axis=1)
     wrong_level = _wrong_threshold(result, golden, bounds, outputs)
     wrong_level &= ~(final.sigma_saturated | _overflowed(result, _SIGMA_NODES, allowed=True))
 
-    by_transform = early & wrong_coefficient
+    by_transform = in_transform & wrong_coefficient
     if "coefficient" not in outputs:
         by_transform &= wrong_level
-    return Harm(result, by_transform & ~excused, late & wrong_level & ~excused & ~by_transform)
+    by_sigma = in_sigma & wrong_level & ~by_transform
+    return Harm(result, coefficients=by_transform & ~exempt, threshold=by_sigma & ~exempt)
 
 
 def with_final_flags(result: Result) -> Result:
     """The result with ``overflow`` and ``sigma_saturated`` as they are if no inner node overflows.
 
-    An inner overflow can both hide a final value that is out of range, and feign one.
+    An inner overflow can both hide a final value that is out of range, and make one seem to be.
     """
-    config, rows = result.config, result.inner_overflow
+    config = result.config
+    rows = result.inner_overflow
     if not rows.any():
         return result
     wide = widened(config, result.datapath)
-    samples, gaps = result.raw("samples")[rows], config.length - result.available[rows]
-    overflow, sigma_saturated = result.overflow.copy(), result.sigma_saturated.copy()
+    samples = result.raw("samples")[rows]
+    gaps = config.length - result.available[rows]
+    overflow = result.overflow.copy()
+    sigma_saturated = result.sigma_saturated.copy()
     coefficients, overflow[rows] = transform(config, samples, wide)
     terms = energy_terms(config, samples, coefficients)
     sigma = noise_level(config, terms, gaps, wide)
-    sigma_saturated[rows] = saturated(config, terms, gaps, sigma, wide)
+    sigma_saturated[rows] = saturated(config, terms, gaps, sigma, datapath=wide)
     return replace(result, overflow=overflow, sigma_saturated=sigma_saturated)
 
 
@@ -138,10 +146,11 @@ def out_of_range(result: FixedDetection, frames: Frames) -> Flags:
 
 def widened(config: Config, datapath: Datapath) -> Datapath:
     """The datapath with the same roundings, and with nodes that hold every frame."""
-    formats = needed_formats(config, datapath).items()
-    return datapath.replace(
-        **{name: replace(getattr(datapath, name), format=fmt) for name, fmt in formats}
-    )
+    wider = {
+        name: replace(getattr(datapath, name), format=fmt)
+        for name, fmt in needed_formats(config, datapath).items()
+    }
+    return datapath.replace(**wider)
 
 
 @lru_cache(maxsize=8)
@@ -150,7 +159,8 @@ def needed_formats(config: Config, datapath: Datapath) -> dict[str, Format]:
     needed = {}
     for name, largest in _largest_values(config, datapath).items():
         if fmt := getattr(datapath, name).format:
-            width = math.ceil(largest / fmt.lsb).bit_length() + fmt.signed
+            sign_bits = 1 if fmt.signed else 0
+            width = math.ceil(largest / fmt.lsb).bit_length() + sign_bits
             if width > fmt.width:
                 needed[name] = replace(fmt, width=width)
     return needed
@@ -158,7 +168,8 @@ def needed_formats(config: Config, datapath: Datapath) -> dict[str, Format]:
 
 def _largest_values(config: Config, datapath: Datapath) -> dict[str, float]:
     """A bound on the magnitude that reaches each node, if no node before it overflows."""
-    length, step = config.length, transform_of(config, datapath)
+    length = config.length
+    step = transform_of(config, datapath)
     formats = {name: getattr(datapath, name).format for name in CAST_NODES}
     lsb = {name: fmt.lsb if fmt else 0.0 for name, fmt in formats.items()}
     total = step.largest_sum * config.sample.lsb * config.basis.lsb
@@ -170,9 +181,10 @@ def _largest_values(config: Config, datapath: Datapath) -> dict[str, float]:
         weights = weight_codes(config).real
     else:
         weights = hermite_basis(length, config.scale).weights
-    left = np.append(np.sort(weights)[::-1].cumsum()[::-1], 0)
+    heaviest_sums = np.sort(weights)[::-1].cumsum()
+    weight_by_gaps = np.append(heaviest_sums[::-1], 0)
     error = math.sqrt(length) * error_bounds(config, datapath=datapath).coefficient
-    energies = (-config.sample.lowest * np.sqrt(left) + error) ** 2
+    energies = (-config.sample.lowest * np.sqrt(weight_by_gaps) + error) ** 2
     if not config.is_truncated:
         energies = np.minimum(energies, length * square) + length * (lsb["square"] + lsb["energy"])
 

@@ -15,6 +15,7 @@ from .files import Coding
 from .fixedpoint.formats import Format, Reals
 from .frames import Frames
 from .golden.model import GoldenModel
+from .limits import MAX_WIDTH
 from .methods import method_of
 from .offset import offsets
 
@@ -22,8 +23,14 @@ _MOST_FRAMES = 256
 _MOST_SAMPLES = 1 << 16
 # In fewer samples than this, chance looks like an offset and any signal like noise.
 _FEWEST_AVAILABLE = 16
-_MEDIAN_OF_NORMAL = 0.6745  # of its magnitude
-_UNDERSTATED, _FLOODED_SHARE = 1.6, 0.05
+# The median of |x| for a standard normal x.
+_MEDIAN_OF_NORMAL = 0.6745
+# A frame looks noisy if its noise is this many times σ, and this share of its orders is detected.
+_NOISE_OVER_SIGMA = 1.6
+_DETECTED_SHARE = 0.05
+# Offset-binary codes have their level at least this high, and within this share of a power of two.
+_LEAST_MIDDLE_CODE = 16
+_MIDDLE_TOLERANCE = 0.1
 
 
 def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:
@@ -39,7 +46,10 @@ def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:
         return
     some = some[long_enough]
     # An offset also gets most orders detected, so it must be mended first.
-    if message := _offset_advice(some, config, coding) or _noise_advice(some, config):
+    message = _offset_advice(some, config, coding)
+    if message is None:
+        message = _noise_advice(some, config)
+    if message is not None:
         warnings.warn(message, AdviceWarning, stacklevel=2)
 
 
@@ -61,12 +71,13 @@ def _noise_advice(frames: Reals, config: Config) -> str | None:
     found = GoldenModel(whole).run(Frames.of(frames, config.length), floor=floor)
     # If σ were the noise's level, half of the orders would lie under two thirds of it.
     median = np.median(np.abs(found.coefficients), axis=1)
-    understated = (median > _UNDERSTATED * _MEDIAN_OF_NORMAL * found.sigma) & (median > floor)
-    flooded = understated & (found.detected.mean(axis=1) > _FLOODED_SHARE)
-    if flooded.mean() <= 0.5:
+    is_above_sigma = median > _NOISE_OVER_SIGMA * _MEDIAN_OF_NORMAL * found.sigma
+    detects_many = found.detected.mean(axis=1) > _DETECTED_SHARE
+    is_noisy = is_above_sigma & (median > floor) & detects_many
+    if is_noisy.mean() <= 0.5:
         return None
-    share = np.median(found.available[flooded]) / config.length
-    noise = estimate_noise(frames[flooded], config) / math.sqrt(share)
+    available_share = np.median(found.available[is_noisy]) / config.length
+    noise = estimate_noise(frames[is_noisy], config) / math.sqrt(available_share)
     return (
         "in most frames the noise lies well above sigma, which knows only of missing samples, and "
         f"many orders are detected; if the samples are noisy, try `noise_rms={noise:.2g}`"
@@ -76,19 +87,21 @@ def _noise_advice(frames: Reals, config: Config) -> str | None:
 def _offset_advice(frames: Reals, config: Config, coding: Coding | None) -> str | None:
     levels = offsets(frames, config)
     large = np.abs(levels) > np.maximum(_rms(frames - levels[:, None]), config.sample.lsb)
-    level = float(np.median(levels))
-    if large.mean() > 0.5 and (fmt := _offset_binary_format(frames, level, config, coding)):
-        return (
-            f"the frames carry an offset, at the middle of the codes of {fmt.width} bits; "
-            f"try `codes='offset-binary'` `sample='{fmt}'`, or else `remove_offset=True`"
-        )
+    most_are_large = large.mean() > 0.5
+    if most_are_large:
+        fmt = _offset_binary_format(frames, float(np.median(levels)), config, coding)
+        if fmt:
+            return (
+                f"the frames carry an offset, at the middle of the codes of {fmt.width} bits; "
+                f"try `codes='offset-binary'` `sample='{fmt}'`, or else `remove_offset=True`"
+            )
     if coding and _top_bit_is_wrong(frames, coding):
         other = "signed" if coding.offset_binary else "offset-binary"
         return (
             "the samples crowd at full scale, as codes with an offset of half their range do; "
             f"try `codes='{other}'`"
         )
-    if large.mean() <= 0.5:
+    if not most_are_large:
         return None
     typical = np.sort(levels[large])[large.sum() // 2]
     return (
@@ -104,19 +117,23 @@ def _offset_binary_format(
 
     They do if they are whole numbers about the middle of an unsigned range.
     """
-    lsb, zero = (coding.word.lsb, coding.zero) if coding else (1, 0)
-    codes, middle = frames[np.isfinite(frames)] / lsb + zero, level / lsb + zero
-    if middle < 16 or codes.min() < 0 or (codes % 1).any():
+    lsb = coding.word.lsb if coding else 1
+    zero = coding.zero if coding else 0
+    codes = frames[np.isfinite(frames)] / lsb + zero
+    middle = level / lsb + zero
+    if middle < _LEAST_MIDDLE_CODE or codes.min() < 0 or (codes % 1).any():
         return None
     width = round(math.log2(middle)) + 1
-    if abs(middle / 2 ** (width - 1) - 1) > 0.1 or codes.max() >= 2**width or width > 64:
+    is_off_centre = abs(middle / 2 ** (width - 1) - 1) > _MIDDLE_TOLERANCE
+    if is_off_centre or codes.max() >= 2**width or width > MAX_WIDTH:
         return None
     if coding and width >= coding.word.width:
         return None
-    return Format(True, width, width - (config.sample.width - config.sample.fraction))
+    return Format(True, width, width - config.sample.integer_bits)
 
 
 def _top_bit_is_wrong(frames: Reals, coding: Coding) -> bool:
+    """Whether most frames become far smaller when the top bit of each code is inverted."""
     full_scale = -coding.word.lowest
     flipped = frames - np.copysign(full_scale, frames)
     return bool(np.mean(3 * _rms(flipped) < _rms(frames)) > 0.5)

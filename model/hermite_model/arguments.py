@@ -12,10 +12,15 @@ from .errors import InputError, quoted
 AnyPath: TypeAlias = str | PathLike[str]
 Paths: TypeAlias = AnyPath | Iterable[AnyPath] | None
 
+# Longer text is out of any range, and is not worth converting.
+_TOO_MANY_DIGITS = 40
+
 
 def paths(value: Paths) -> tuple[Path, ...]:
     """Turn one path, several or none into a tuple of paths."""
-    return tuple(map(Path, [value] if isinstance(value, str | PathLike) else value or ()))
+    if isinstance(value, str | PathLike):
+        return (Path(value),)
+    return tuple(Path(each) for each in value or ())
 
 
 def whole_argument(name: str, value: object, low: int, high: int) -> int:
@@ -37,11 +42,11 @@ def real_argument(name: str, value: object, low: float, high: float, unit: str =
 
 def whole_number(value: object, low: int, high: int) -> int:
     """Parse a whole number from ``low`` to ``high``, given as a number or as text."""
-    if isinstance(value, str) and value.strip().isdecimal() and len(value) < 40:
+    if isinstance(value, str) and value.strip().isdecimal() and len(value) < _TOO_MANY_DIGITS:
         value = int(value)
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"must be a whole number from {low} to {high}, not {quoted(value)}")
-    return int(value)
+    if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
+        return int(value)
+    raise InputError(f"must be a whole number from {low} to {high}, not {quoted(value)}")
 
 
 def real_number(value: object) -> float:

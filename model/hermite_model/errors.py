@@ -6,6 +6,9 @@ Each message names the cause and can be shown to a user as it is.
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_LONGEST_QUOTE = 48
+_WIDEST_QUOTED_NUMBER = 128  # bits
+
 
 class HermiteError(Exception):
     """The base class of every error that is not a bug in this library."""
@@ -33,10 +36,12 @@ class UnusedKeyWarning(UserWarning):
 
 def quoted(value: object) -> str:
     """Quote a user's value for a message: escaped, and cut short."""
-    if isinstance(value, int) and value.bit_length() > 128:
+    if isinstance(value, int) and value.bit_length() > _WIDEST_QUOTED_NUMBER:
         return "a huge number"
     text = repr(value)
-    return text if len(text) <= 48 else text[:45] + "..."
+    if len(text) <= _LONGEST_QUOTE:
+        return text
+    return text[: _LONGEST_QUOTE - len("...")] + "..."
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -48,7 +53,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun, in the plural unless it is 1."""
-    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('ch') else 's'}"
+    if count == 1:
+        return f"{count:,} {noun}"
+    ending = "es" if noun.endswith("ch") else "s"
+    return f"{count:,} {noun}{ending}"
 
 
 def first_names(names: list[str], most: int) -> str:

@@ -12,6 +12,7 @@ from .fixedpoint.formats import Codes, Flags, Format, Reals
 from .limits import MAX_MAGNITUDE, MIN_LENGTH
 
 _BLOCK_SAMPLES = 1 << 15
+_FEWEST_BLOCK_FRAMES = 64
 
 Result = TypeVar("Result")
 
@@ -31,10 +32,13 @@ class Frames:
         *,
         single: bool = False,
     ) -> None:
-        self._given, self._missing, self.fmt = values, missing, fmt
+        self._given = values
+        self._missing = missing
+        self.fmt = fmt
         self.single = single
         """Whether the caller gave no frame axis, and so expects none in the result."""
-        self._first = 0
+        self._first_frame = 0
+        """The number that a message gives its first frame, which is not 0 in a later block."""
 
     @classmethod
     def of(cls, frames: Any, length: int | None, missing: Any = None) -> "Frames":
@@ -43,7 +47,9 @@ class Frames:
         NaN is missing. With no ``length``, the length is the array's own.
         """
         values, fmt = _values(frames)
-        length = length or max(values.shape[-1] if values.ndim else 0, MIN_LENGTH)
+        if not length:
+            own_length = values.shape[-1] if values.ndim else 0
+            length = max(own_length, MIN_LENGTH)
         if values.ndim not in (1, 2) or values.shape[-1] != length:
             raise InputError(
                 f"frames must have the shape (n, {length}) or ({length},), not {values.shape}"
@@ -81,11 +87,13 @@ class Frames:
         if self._missing is not None:
             return self._given
         # Clearing the bits does not branch, and so is several times faster than `np.where`.
-        values = (self._given.view(np.int64) & self.missing.view(np.int8) - 1).view(np.float64)
+        bit_mask = self.missing.view(np.int8) - 1  # all ones where the sample is available
+        values = (self._given.view(np.int64) & bit_mask).view(np.float64)
         if max(values.max(initial=0), -values.min(initial=0)) > MAX_MAGNITUDE:
             frame, index = np.argwhere(np.abs(self._given) > MAX_MAGNITUDE)[0]
+            value = self._given[frame, index]
             raise InputError(
-                f"frame {self._first + frame}, sample {index} is {self._given[frame, index]}; "
+                f"frame {self._first_frame + frame}, sample {index} is {value}; "
                 f"samples must be finite, and at most {MAX_MAGNITUDE:g} in size"
             )
         return values
@@ -97,11 +105,11 @@ class Frames:
 
     def blocks(self) -> Iterator[tuple[slice, "Frames"]]:
         """Split the batch into blocks that stay in the processor's cache, each with its rows."""
-        step = max(_BLOCK_SAMPLES // self._given.shape[1], 64)
+        step = max(_BLOCK_SAMPLES // self._given.shape[1], _FEWEST_BLOCK_FRAMES)
         for start in range(0, len(self), step):
             rows = slice(start, start + step)
             block = self[rows]
-            block._first = start
+            block._first_frame = start
             yield rows, block
 
     def shaped(self, result: Result) -> Result:
@@ -117,7 +125,7 @@ class Frames:
 def mask_of(frames: Any) -> Flags:
     """The mask of a masked array, or of a list of them; for anything else, False.
 
-    ``numpy.ma`` takes too long to load to ask it first.
+    A masked array is told by an attribute, because ``numpy.ma`` is slow to load.
     """
     rows = frames if isinstance(frames, list | tuple) else [frames]
     masked = any(hasattr(row, "recordmask") for row in rows)
@@ -125,6 +133,7 @@ def mask_of(frames: Any) -> Flags:
 
 
 def _values(frames: Any) -> tuple[np.ndarray, Format | None]:
+    """Turn a caller's frames into an array, and give its format if it holds integer codes."""
     if hasattr(frames, "n_frac"):  # an Fxp, told without importing fxpmath
         if frames.scaled or "complex" in frames.dtype:
             raise InputError("an Fxp of frames must be real, with no scale or bias")

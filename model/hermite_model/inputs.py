@@ -19,7 +19,7 @@ from .fixed.samples import check_default_format, warn_if_clipped
 from .fixedpoint.formats import Format, Reals
 from .frames import Frames
 from .limits import MAX_SAMPLES, MIN_LENGTH
-from .offset import without_offset
+from .offset import offsets
 from .options import REQUIRED, Options, option
 from .rails import RULES, Rails
 
@@ -108,30 +108,48 @@ class Reading(Encoding):
         Unless the length is given, it is the input's. It warns if the keys do not suit the frames.
         """
         config, frames = self.read_as_is(source, given)
-        advise(frames, config, self.coding(given.get("sample")))
+        self.give_advice(frames, config, given)
         return config, frames
 
     def read_as_is(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
         """Read an input as :meth:`read` does, without the advice."""
-        config, frames = self.read_raw(source, given)
-        frames = Rails.of(config.sample).apply(frames, self.rails)
-        if self.remove_offset:
-            frames = without_offset(frames, config)
+        config, raw = self.read_raw(source, given)
+        frames, _ = self.preprocess(raw, config, rail_rule=self.rails)
         return config, frames
 
     def read_raw(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
         """Read an input, and leave its rails and its offset as they are."""
-        coding, length = self.coding(given.get("sample")), given.get("length")
-        if not (path := file_of(source)):
+        coding = self.coding(given.get("sample"))
+        length = given.get("length")
+        path = file_of(source)
+        if path is None:
             self._refuse("is for a file, not for an array", "radix", *_FILE_FIELDS)
             frames = _from_array(source, length)
-            frames = coding.decode(frames) if coding else frames
+            if coding:
+                frames = coding.decode(frames)
             return Config(**given | {"length": frames.shape[1]}), frames
         options = {name: getattr(self, name) for name in _FILE_FIELDS}
         found = read_samples(path, FileRequest(length=length, coding=coding, **options))
         config = Config(**given | {"length": found.table.shape[1]})
-        _check_grid(path, found.grid, config, is_given=bool(given.keys() & {"grid", "prior"}))
+        _check_grid(path, found.grid, config, is_given="grid" in given or "prior" in given)
         return config, found.table
+
+    def preprocess(
+        self, raw: Reals, config: Config, *, rail_rule: str | None
+    ) -> tuple[Reals, Reals]:
+        """Apply a rule to the samples at a rail, and then remove the offsets if that is asked for.
+
+        Returns the frames, and the offset that was subtracted from each.
+        """
+        frames = Rails.of(config.sample).apply(raw, rail_rule)
+        if not self.remove_offset:
+            return frames, np.zeros(len(frames))
+        levels = offsets(frames, config)
+        return frames - levels[:, None], levels
+
+    def give_advice(self, frames: Reals, config: Config, given: dict[str, Any]) -> None:
+        """Warn if frames that were read with the ``given`` keys need an option that is not set."""
+        advise(frames, config, self.coding(given.get("sample")))
 
     def read_to_quantize(
         self, source: Any, given: dict[str, Any], count: int | None = None
@@ -139,7 +157,7 @@ class Reading(Encoding):
         """Read the first ``count`` frames of an input, for the fixed model or for hardware."""
         config, frames = self.read_as_is(source, given)
         self.check_sample_format(frames[:count], config)
-        advise(frames, config, self.coding(given.get("sample")))
+        self.give_advice(frames, config, given)
         return config, frames[:count]
 
     def check_sample_format(self, frames: Reals, config: Config) -> None:
@@ -177,6 +195,7 @@ class Reading(Encoding):
         self._refuse("concerns a file, and needs `input`", *(each.name for each in fields(self)))
 
     def _refuse(self, reason: str, *names: str) -> None:
+        """Raise ``InputError`` if one of the named fields is not at its default."""
         for name in names:
             if getattr(self, name) != getattr(Reading, name):
                 raise InputError(f"`{name}` {reason}")
@@ -194,7 +213,7 @@ def frame_file_argument() -> Any:
 
 
 def _check_grid(path: Path, shown: str | None, config: Config, *, is_given: bool) -> None:
-    """Refuse a grid that a file's times speak against."""
+    """Refuse a configuration whose grid is not the one that the file's times have ``shown``."""
     name = escaped(str(path))
     if shown == "uniform" and not is_given:
         raise InputError(

@@ -43,5 +43,7 @@ MAX_SEARCH_SAMPLES = 10_000_000
 MAX_SWEEP_BASES = 64
 MAX_SWEEP_POINTS = 100_000
 MAX_JOBS = 256
-MIN_BANK, MAX_BANK = 256, 16384
-"""The depths that one block RAM can have."""
+
+# The depths that one block RAM can have.
+MIN_BANK = 256
+MAX_BANK = 16384

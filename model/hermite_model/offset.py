@@ -7,6 +7,9 @@ from .config import Config
 from .fixedpoint.formats import Reals
 from .frames import Frames
 
+# A coefficient under this is 0 but for rounding.
+_TINY = 1e-12
+
 
 def offsets(frames: Reals, config: Config) -> Reals:
     """Find each frame's offset: the constant whose removal leaves the least Σ |c[p]|.
@@ -16,9 +19,10 @@ def offsets(frames: Reals, config: Config) -> Reals:
     forward = hermite_basis(config.length, config.scale).forward
     found = []
     for _, block in Frames.of(frames, config.length).blocks():
-        signal, unit = block.real @ forward.T, ~block.missing @ forward.T
+        signal = block.real @ forward.T  # c
+        unit = ~block.missing @ forward.T  # u, the coefficients of an offset of 1
         # Σ |c − b u| is least at the median of c / u, weighted by |u|.
-        ratios = np.divide(signal, unit, out=np.zeros_like(signal), where=np.abs(unit) > 1e-12)
+        ratios = np.divide(signal, unit, out=np.zeros_like(signal), where=np.abs(unit) > _TINY)
         order = ratios.argsort(axis=1)
         weights = np.take_along_axis(np.abs(unit), order, axis=1).cumsum(axis=1)
         middle = (weights >= weights[:, -1:] / 2).argmax(axis=1)

@@ -19,6 +19,7 @@ from .limits import MAX_SEED
 REQUIRED: Any = MISSING
 """The default of an option that must be given."""
 SAME_AS_IN_PYTHON: Any = object()
+"""The ``flag_default`` of an option whose default is the same on the command line."""
 NEEDED_AS_FLAG: Any = object()
 """The ``flag_default`` of an option that only the command line must be given."""
 
@@ -44,11 +45,11 @@ class Option:
     aliases: tuple[str, ...] = ()
     positional: bool = False
     flag_default: Any = SAME_AS_IN_PYTHON
-    """The command line's default, if that is another."""
+    """The command line's default, if that differs from Python's."""
     hidden: bool = False
 
     def checked(self, name: str, value: Any) -> Any:
-        """Hold a value to the limits and the choices, and return it."""
+        """Check a value against the limits and the choices, and return it."""
         if value is None and None in (self.default, self.flag_default):
             return None
         if self.limits:
@@ -99,7 +100,7 @@ class Options:
     """The base of every group of options."""
 
     HEADING: ClassVar[str] = "More options"
-    """What a command's help lists the group under."""
+    """The heading under which a command's help lists the group."""
 
     def __post_init__(self) -> None:
         for each in fields(self):

@@ -68,19 +68,24 @@ class ModelOptions(DatapathOptions):
 
 
 def replaced_steps(model: FixedModel) -> set[str]:
-    """The steps that a model's class has of its own. One that names none may change all."""
+    """The steps that a model's class overrides.
+
+    A subclass that overrides none of them may change any result, and so counts as overriding all.
+    """
     own = model.own if isinstance(model, _Checked) else type(model)
     steps = {step for step in STEPS if getattr(own, step) is not getattr(FixedModel, step)}
-    return steps or (set() if own is FixedModel else set(STEPS))
+    if steps or own is FixedModel:
+        return steps
+    return set(STEPS)
 
 
 def replaces_threshold(model: FixedModel) -> bool:
-    """Whether a model has its own way to σ or to T."""
+    """Whether a model computes σ or T in its own way."""
     return bool(replaced_steps(model) & {"noise_level", "threshold"})
 
 
 class _Checked(FixedModel):
-    """Stands before a user's subclass, and checks what each step returns.
+    """A mixin that goes before a user's subclass, and checks what each step returns.
 
     What ``noise_level`` and ``threshold`` hand on need not fit their formats: it may be a square.
     """
@@ -92,30 +97,39 @@ class _Checked(FixedModel):
             return super().run(*arguments, **keywords)
 
     def transform(self, samples: Codes) -> tuple[Codes, Flags]:
-        with _running(name := f"{self.own.__name__}.transform"):
+        name = f"{self.own.__name__}.transform"
+        with _running(name):
             result = super().transform(samples.copy())
         if not (isinstance(result, tuple) and len(result) == 2):
             raise InputError(f"`model`: {name} must return the codes, and a flag for each frame")
-        codes, fmt = _whole(name, result[0], samples.shape), self.config.coefficient
+        coefficients, overflow = result
+        codes = _returned_codes(name, coefficients, samples.shape)
+        fmt = self.config.coefficient
         if codes.min(initial=0) < fmt.min_code or codes.max(initial=0) > fmt.max_code:
             raise InputError(f"`model`: {name} returned a code that {fmt} does not hold")
-        return integers(codes, fmt.width), _whole(name, result[1], samples.shape[:1]) != 0
+        return integers(codes, fmt.width), _returned_codes(name, overflow, samples.shape[:1]) != 0
 
     def noise_level(self, coefficients: Codes, gaps: Codes) -> Codes:
-        with _running(name := f"{self.own.__name__}.noise_level"):
-            return _whole(name, super().noise_level(coefficients.copy(), gaps.copy()), gaps.shape)
+        name = f"{self.own.__name__}.noise_level"
+        with _running(name):
+            return _returned_codes(
+                name, super().noise_level(coefficients.copy(), gaps.copy()), gaps.shape
+            )
 
     def threshold(self, sigma: Codes) -> Codes:
-        with _running(name := f"{self.own.__name__}.threshold"):
-            return _whole(name, super().threshold(sigma.copy()), sigma.shape)
+        name = f"{self.own.__name__}.threshold"
+        with _running(name):
+            return _returned_codes(name, super().threshold(sigma.copy()), sigma.shape)
 
     def detected(self, coefficients: Codes, threshold: Codes) -> Flags:
-        with _running(name := f"{self.own.__name__}.detected"):
+        name = f"{self.own.__name__}.detected"
+        with _running(name):
             flags = super().detected(coefficients.copy(), threshold.copy())
-            return _whole(name, flags, coefficients.shape) != 0
+            return _returned_codes(name, flags, coefficients.shape) != 0
 
 
-def _whole(step: str, result: Any, shape: tuple[int, ...]) -> Codes:
+def _returned_codes(step: str, result: Any, shape: tuple[int, ...]) -> Codes:
+    """Check that what a user's step returned is whole numbers in this shape, and give the codes."""
     array = result if isinstance(result, np.ndarray) else np.array(result, object)
     if array.shape != shape:
         raise InputError(f"`model`: {step} must return the shape {shape}, not {array.shape}")
@@ -128,6 +142,7 @@ def _whole(step: str, result: Any, shape: tuple[int, ...]) -> Codes:
 
 
 def _load(spelled: str) -> Any:
+    """Run the file of ``FILE.py:Class``, and return what it defines under that name."""
     file, _, name = spelled.rpartition(":")
     if not file or not name:
         raise InputError(f"`model` takes FILE.py:Class, not {quoted(spelled)}")
@@ -135,7 +150,8 @@ def _load(spelled: str) -> Any:
         raise InputError(f"`model`: there is no file {file}")
     note_input(Path(file))
     # As for a script, so that the file can import those beside it.
-    sys.path.insert(0, folder := str(Path(file).resolve().parent))
+    folder = str(Path(file).resolve().parent)
+    sys.path.insert(0, folder)
     try:
         with _running(file):
             names = runpy.run_path(file, run_name=Path(file).stem)
@@ -159,8 +175,8 @@ def _running(what: str) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         libraries = (str(Path(__file__).parent), sys.prefix, sys.base_prefix, "<")
-        theirs = [frame for frame in frames if not frame.filename.startswith(libraries)]
-        where = f" at {theirs[-1].filename}:{theirs[-1].lineno}" if theirs else ""
+        user_frames = [frame for frame in frames if not frame.filename.startswith(libraries)]
+        where = f" at {user_frames[-1].filename}:{user_frames[-1].lineno}" if user_frames else ""
         raise InputError(
             f"`model`: {what} raised {type(error).__name__}{where}: {error}"
         ) from error

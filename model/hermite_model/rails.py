@@ -36,7 +36,10 @@ class Rails(NamedTuple):
         return not self.passed(samples).any()
 
     def apply(self, samples: Reals, rule: str | None) -> Reals:
-        """Make the samples at or beyond a rail missing, keep them, or with no rule warn of them."""
+        """Apply a rule to the samples at or beyond a rail.
+
+        ``missing`` turns them into NaN, and ``keep`` keeps them. None keeps them with a warning.
+        """
         reached = self.reached(samples)
         if rule == "missing":
             return np.where(reached, np.nan, samples)

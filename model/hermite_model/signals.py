@@ -63,7 +63,9 @@ def described_signal(
 
 def check_available(available: int | None, length: int) -> None:
     """Raise ``InputError`` unless a frame of that length can keep that many samples."""
-    if available is not None and whole_argument("available", available, 1, MAX_SAMPLES) > length:
+    if available is None:
+        return
+    if whole_argument("available", available, 1, MAX_SAMPLES) > length:
         raise InputError(f"`available` is at most the length, {length}, not {available}")
 
 
@@ -81,18 +83,24 @@ def with_gaps(frames: Reals, available: int, rng: np.random.Generator, burst: in
     """
     length = frames.shape[-1]
     available = min(max(available, 0), length)
-    runs, rest = divmod(length - available, whole_argument("burst", burst, 1, MAX_LENGTH))
-    # Each sample that is kept is one piece of the frame, and so is each run.
-    sizes = np.repeat([1, burst, rest], [available, runs, rest > 0])
+    burst = whole_argument("burst", burst, 1, MAX_LENGTH)
+    runs, rest = divmod(length - available, burst)
+    # A frame is a shuffle of pieces. The first ``available`` pieces are one kept sample each, and
+    # each of the others is a run of gaps.
+    short_runs = 1 if rest else 0
+    sizes = np.repeat([1, burst, rest], [available, runs, short_runs])
     pieces = np.broadcast_to(
         np.arange(len(sizes), dtype=np.int16), (*frames.shape[:-1], len(sizes))
     )
     order = rng.permuted(pieces, axis=-1).ravel()
-    keep = order < available if burst == 1 else np.repeat(order < available, sizes[order])
+    keep = order < available
+    if burst > 1:
+        keep = np.repeat(keep, sizes[order])
     return np.where(keep.reshape(frames.shape), frames, np.nan)
 
 
 def _numbers(kind: type[int | float], text: str) -> list[float]:
+    """Parse a flag's list of numbers, which has commas between them."""
     try:
         return [kind(item) for item in text.split(",")]
     except ValueError:

@@ -20,7 +20,8 @@ _DERIVED_FORMATS = [
 
 def check_grid(values: Values) -> None:
     """Check the length and the scale against the grid, before any basis is computed from them."""
-    length, scale = values["length"], values["scale"]
+    length = values["length"]
+    scale = values["scale"]
     if values["grid"] is Grid.NODES:
         if scale is not None:
             raise InputError("scale: only the uniform grid has one; set grid to uniform")
@@ -31,7 +32,9 @@ def check_grid(values: Values) -> None:
         )
     default = default_scale(length)
     if not default / 2 <= scale <= 2 * default:
-        low, high = math.ceil(500 * default) / 1000, math.floor(2000 * default) / 1000
+        # The limits are rounded inward to thousandths, so that those in the message are accepted.
+        low = math.ceil(500 * default) / 1000
+        high = math.floor(2000 * default) / 1000
         raise InputError(f"scale: at length {length} it runs from {low} to {high}, not {scale}")
 
 
@@ -51,7 +54,10 @@ def check_together(values: Values, given: Values) -> None:
 
 def largest_p_nn(values: Values) -> float:
     """The highest P_NN that a core can work at: its register's limit, or else ``p_nn``."""
-    return p_nn_code(P_NN_RANGE[1]) * P_NN.lsb if values["runtime_threshold"] else values["p_nn"]
+    if not values["runtime_threshold"]:
+        return values["p_nn"]
+    _, highest = P_NN_RANGE
+    return p_nn_code(highest) * P_NN.lsb
 
 
 def _check_counts(values: Values) -> None:
@@ -59,7 +65,8 @@ def _check_counts(values: Values) -> None:
         if values[name] > most:
             raise InputError(f"{name}: at most {most} {reason}, not {values[name]}")
 
-    length, highest_order = values["length"], values["highest_order"]
+    length = values["length"]
+    highest_order = values["highest_order"]
     size = f"at length {length}"
     at_most("highest_order", length - 1, size)
     if highest_order < length - 1:
@@ -70,11 +77,14 @@ def _check_counts(values: Values) -> None:
 
 
 def _check_formats(values: Values) -> None:
-    sample, signal = values["sample"], values["signal"]
+    sample = values["sample"]
+    signal = values["signal"]
     holds_samples = signal.lsb <= sample.lsb and signal.lowest <= sample.lowest
     if values["fill"] is Fill.GAPS and not holds_samples:
         raise InputError(f"signal: to fill only gaps it must hold all of {sample}, unlike {signal}")
-    length, scale, basis = values["length"], values["scale"], values["basis"]
+    length = values["length"]
+    scale = values["scale"]
+    basis = values["basis"]
     if not table_fits(length, basis, scale):
         raise InputError(
             f"basis: the table at length {length} does not fit {basis.describe()}; "
@@ -84,13 +94,11 @@ def _check_formats(values: Values) -> None:
 
 def _check_solver(values: Values) -> None:
     solver = values["solver"]
-    integer_bits = solver.width - solver.fraction
-    least_integer_bits = LEAST_SOLVER.width - LEAST_SOLVER.fraction
-    if solver.fraction < LEAST_SOLVER.fraction or integer_bits < least_integer_bits:
+    if solver.fraction < LEAST_SOLVER.fraction or solver.integer_bits < LEAST_SOLVER.integer_bits:
         raise InputError(
             f"solver: needs at least the bits of {LEAST_SOLVER} on each side, not {solver}"
         )
-    if values["prior"] and solver.fraction < integer_bits + PRIOR_EXTRA_FRACTION_BITS:
+    if values["prior"] and solver.fraction < solver.integer_bits + PRIOR_EXTRA_FRACTION_BITS:
         raise InputError(
             f"solver: with a prior it needs {PRIOR_EXTRA_FRACTION_BITS} more fraction bits than "
             f"integer bits, unlike {solver}"
@@ -102,14 +110,16 @@ def _check_kappa(values: Values) -> None:
     if values["runtime_threshold"] and not low <= values["p_nn"] <= high:
         raise InputError(f"p_nn: the register takes {low} to {high}, not {values['p_nn']}")
     working = values["kappa_working"]
-    if working.width - working.fraction < INTEGER_BITS or working.fraction < LEAST_FRACTION:
+    if working.integer_bits < INTEGER_BITS or working.fraction < LEAST_FRACTION:
         raise InputError(
             f"kappa_working: needs {INTEGER_BITS} integer bits and {LEAST_FRACTION} fraction "
             f"bits or more, which {working} lacks"
         )
-    length, p_nn, fmt = values["highest_order"] + 1, largest_p_nn(values), values["kappa"]
-    if rounded_kappa(length, p_nn, fmt) > fmt.max_code:
+    order_count = values["highest_order"] + 1
+    p_nn = largest_p_nn(values)
+    fmt = values["kappa"]
+    if rounded_kappa(order_count, p_nn, fmt) > fmt.max_code:
         raise InputError(
-            f"kappa: the factor {float(equation_56(length, p_nn).kappa):.6g} does not fit "
+            f"kappa: the factor {float(equation_56(order_count, p_nn).kappa):.6g} does not fit "
             f"{fmt.describe()} at P_NN = {p_nn:.9g}; give it more integer bits"
         )

@@ -63,7 +63,7 @@ class Config:
     solver: Format
     method: MethodName
     residual: float | None
-    """None leaves it to each model."""
+    """The share of a frame that the iterated method may leave; None for each model's default."""
     highest_order: int
     excess: Excess
     fill: Fill
@@ -104,7 +104,7 @@ class Config:
     def values(self) -> dict[str, Any]:
         """The keys with the values in force, formats in Q notation.
 
-        Some stand only where they are not at their defaults, so that they follow a length that is
+        Some are left out while they are at their defaults, so that they follow a length that is
         changed, and so that stored results keep their keys.
         """
         return {
@@ -119,28 +119,32 @@ class Config:
 
     def keys_in_use(self, steps: Collection[Step]) -> tuple[str, ...]:
         """The keys that these steps use in this configuration."""
-        idle = set() if self.runtime_threshold else {Step.KAPPA_ENGINE}
-        return keys_with(steps=set(steps) - idle)
+        active = set(steps)
+        if not self.runtime_threshold:
+            active.discard(Step.KAPPA_ENGINE)
+        return keys_with(steps=active)
 
     def describe(self, steps: Collection[Step] = DETECTION_STEPS) -> dict[str, str]:
         """The keys that these steps use, as text for people: each format with its range."""
-        return {
-            name: _described(getattr(self, name))
-            for name in self.keys_in_use(steps)
-            if getattr(self, name) is not None
-            and (KEYS[name].listed is Listed.ALWAYS or not self.is_at_default(name))
-        }
+        described = {}
+        for name in self.keys_in_use(steps):
+            value = getattr(self, name)
+            is_listed = KEYS[name].listed is Listed.ALWAYS or not self.is_at_default(name)
+            if is_listed and value is not None:
+                described[name] = _described(value)
+        return described
 
     def to_toml(self) -> str:
         """The keys that are set, as TOML text that :meth:`from_toml` reads back."""
         return toml_text({key: _plain(value) for key, value in self._given.items()})
 
     def __repr__(self) -> str:
-        keys = ", ".join(
-            f"{key}={value if key == 'prior' else _plain(value)!r}"
-            for key, value in self._given.items()
-        )
-        return f"Config({keys})"
+        arguments = []
+        for key, value in self._given.items():
+            # A prior has a short form of its own.
+            shown = value if key == "prior" else _plain(value)
+            arguments.append(f"{key}={shown!r}")
+        return f"Config({', '.join(arguments)})"
 
     @property
     def half_length(self) -> int:
@@ -191,6 +195,7 @@ def _described(value: object) -> str:
 
 
 def _plain(value: object) -> object:
+    """A key's value in the types that JSON and TOML have."""
     if isinstance(value, Prior):
         return value.to_dict()
     return value if isinstance(value, int | float | None) else str(value)
@@ -220,12 +225,13 @@ def with_defaults(settled: dict[str, Any]) -> dict[str, Any]:
 
 def settled_by_prior(given: dict[str, Any]) -> dict[str, Any]:
     """The keys that a prior settles. Those that are given as well must agree with it."""
-    prior, method = given.get("prior"), given.get("method", MethodName.PRIOR)
+    prior = given.get("prior")
+    method = given.get("method")
     if prior is None:
-        if given.get("method") is MethodName.PRIOR:
+        if method is MethodName.PRIOR:
             raise InputError("method: prior needs `prior`, a file that hermite train wrote")
         return {}
-    if method is not MethodName.PRIOR:
+    if method is not None and method is not MethodName.PRIOR:
         raise InputError(f"prior: the method is {method}, which takes none; leave one of them out")
     for key, own in prior.keys.items():
         if given.get(key, own) != own:
@@ -234,7 +240,7 @@ def settled_by_prior(given: dict[str, Any]) -> dict[str, Any]:
                 f"prior: it was made for {made}, not for {key} {given[key]}; train one on frames "
                 "like these"
             )
-    return prior.keys | {"method": method}
+    return prior.keys | {"method": MethodName.PRIOR}
 
 
 def read_settings(path: Path, ignored: Collection[str] = ()) -> dict[str, Any]:

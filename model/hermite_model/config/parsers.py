@@ -11,6 +11,8 @@ from ..limits import MAX_BANK, MAX_MAGNITUDE, MAX_WIDTH, MIN_BANK, MIN_WIDTH
 
 Parser = Callable[[object], object]
 
+_AMBIGUOUS_ROUNDINGS = ("trunc", "truncate", "truncation", "trn")
+
 
 def whole(low: int, high: int) -> Parser:
     """Make a parser of whole numbers from ``low`` to ``high``."""
@@ -97,7 +99,7 @@ def bank_depth(value: object) -> int:
 
 def rounding_mode(value: object) -> object:
     """Parse a rounding mode, and refuse the names that tools disagree on."""
-    if isinstance(value, str) and value.lower() in ("trunc", "truncate", "truncation", "trn"):
+    if isinstance(value, str) and value.lower() in _AMBIGUOUS_ROUNDINGS:
         raise InputError(
             f"{value} means toward zero in some tools and floor in others: say toward-zero or floor"
         )

@@ -23,7 +23,7 @@ PRIOR_VERSION = 1
 _KEYS = "version", "length", "grid", "scale", "frames", "noise_variance", "mean", "precision"
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Prior:
     """The mean and the spread of the first P amplitudes, for frames of one length and grid."""
 
@@ -35,7 +35,7 @@ class Prior:
     noise_variance: float
     """v, the variance of what the P orders leave in a sample."""
     mean: tuple[float, ...]
-    """μ, by order."""
+    """μ, the mean amplitude of each order."""
     precision: tuple[tuple[float, ...], ...]
     """The rows of Λ = v C⁻¹ up to the diagonal, where C is the amplitudes' covariance."""
 
@@ -57,19 +57,29 @@ class Prior:
     @cached_property
     def matrix(self) -> Reals:
         """Λ as a whole, symmetric matrix."""
-        lower = np.array([row + (0,) * (len(self.mean) - len(row)) for row in self.precision])
+        lower = np.zeros((len(self.mean), len(self.mean)))
+        for index, row in enumerate(self.precision):
+            lower[index, : len(row)] = row
         return lower + np.tril(lower, -1).T
 
     @property
     def keys(self) -> dict[str, Any]:
         """The keys of the configuration that it is for."""
-        grid = {"length": self.length, "grid": self.grid, "scale": self.scale}
-        return grid | {"highest_order": len(self.mean) - 1}
+        return {
+            "length": self.length,
+            "grid": self.grid,
+            "scale": self.scale,
+            "highest_order": len(self.mean) - 1,
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of its file, ready for JSON."""
-        values = vars(self) | {"version": PRIOR_VERSION, "grid": str(self.grid)}
-        values |= {"mean": list(self.mean), "precision": list(map(list, self.precision))}
+        values = vars(self) | {
+            "version": PRIOR_VERSION,
+            "grid": str(self.grid),
+            "mean": list(self.mean),
+            "precision": [list(row) for row in self.precision],
+        }
         return {key: values[key] for key in _KEYS if values[key] is not None}
 
     def to_toml(self) -> str:
@@ -82,13 +92,15 @@ class Prior:
 
     @classmethod
     def _from_dict(cls, table: Mapping[str, Any]) -> Self:
-        if absent := [key for key in _KEYS if key not in table and key != "scale"]:
-            raise InputError(f"it is not a prior that hermite train wrote: it has no {absent[0]}")
+        for key in _KEYS:
+            if key not in table and key != "scale":
+                raise InputError(f"it is not a prior that hermite train wrote: it has no {key}")
         if type(table["version"]) is not int or table["version"] != PRIOR_VERSION:
             version = quoted(table["version"])
             raise InputError(f"its version is {version}, and this release reads {PRIOR_VERSION}")
-        for key in (key for key in table if key not in _KEYS):
-            raise InputError(f"unknown key {quoted(key)}")
+        for key in table:
+            if key not in _KEYS:
+                raise InputError(f"unknown key {quoted(key)}")
         values: dict[str, Any] = {}
         for key, parse in _PARSERS.items():
             try:
@@ -100,6 +112,7 @@ class Prior:
         return prior
 
     def _check(self) -> None:
+        """Raise ``InputError`` unless the fields agree with each other."""
         orders = len(self.mean)
         if (self.scale is None) != (self.grid is Grid.NODES):
             raise InputError("scale: the uniform grid has one, and the nodes have none")

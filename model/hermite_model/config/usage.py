@@ -25,7 +25,7 @@ class Usage:
         return [name for name in KEYS if name in own or name in self.also]
 
     def given_in_vain(self, config: Config) -> list[str]:
-        """The keys that are set to other than their defaults, though nothing comes of that."""
+        """The keys that are set to other than their defaults, with no effect on the job."""
         in_use = {*config.keys_in_use(self.steps), *self.also}
         used = [name for name in self.keys if name in in_use]
         settled = settled_by_prior(config.given()) | config.given()
@@ -35,8 +35,8 @@ class Usage:
                 continue
             without = with_defaults({key: value for key, value in settled.items() if key != name})
             # The default of a key that is used may follow from one that is not.
-            is_felt = any(without[key] != getattr(config, key) for key in used)
-            if without[name] != getattr(config, name) and not is_felt:
+            has_effect = any(without[key] != getattr(config, key) for key in used)
+            if without[name] != getattr(config, name) and not has_effect:
                 in_vain.append(name)
         return in_vain
 

@@ -41,7 +41,7 @@ class RecordReading(Encoding):
 
     def read(self, path: Path) -> Recording:
         """Read one lead from a WFDB record, or from a column of a CSV file."""
-        recording = self._lead(path)
+        recording = self._read_record(path) if header_of(path) else self._read_column(path)
         if recording.rails:
             return replace(recording, signal=recording.rails.apply(recording.signal, self.rails))
         if self.rails == "missing":
@@ -51,15 +51,14 @@ class RecordReading(Encoding):
             )
         return recording
 
-    def _lead(self, path: Path) -> Recording:
-        if header_of(path):
-            if self.rate is not None or self.codes or self.radix:
-                raise InputError("a WFDB record gives its own `rate` and `codes`; leave them out")
-            if self.separator or self.decimal or self.skip_rows or self.dtype:
-                raise InputError(
-                    "a WFDB header says how its record is written; leave that option out"
-                )
-            return read_record(path, self.column, self.annotator)
+    def _read_record(self, path: Path) -> Recording:
+        if self.rate is not None or self.codes or self.radix:
+            raise InputError("a WFDB record gives its own `rate` and `codes`; leave them out")
+        if self.separator or self.decimal or self.skip_rows or self.dtype:
+            raise InputError("a WFDB header says how its record is written; leave that option out")
+        return read_record(path, lead=self.column, annotator=self.annotator)
+
+    def _read_column(self, path: Path) -> Recording:
         if not path.exists() or path.is_dir():
             raise InputError(f"cannot read {path}: no such file, and no WFDB record {path}.hea")
         if self.rate is None:
@@ -80,7 +79,7 @@ class RecordReading(Encoding):
         )
         fmt = coding.word if coding else parse_settings({"sample": self.sample}).get("sample")
         rails = Rails.of(fmt) if fmt else None
-        return Recording(signal, self.rate, self.column or "1", rails=rails)
+        return Recording(signal, rate=self.rate, lead=self.column or "1", rails=rails)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,9 +129,9 @@ class CutRecord:
     source: str
     """What placed the beats: the ``annotations``, or the ``detector``."""
     skipped: int
-    """The beats that lie at an end or in a gap."""
+    """The count of beats that gave no frame, since they lie at an end or in a gap."""
     dropped: int
-    """The samples that were removed from each frame."""
+    """The count of samples that were removed from each frame."""
 
     @property
     def with_gaps(self) -> int:
@@ -143,7 +142,7 @@ class CutRecord:
     def suggested_window_ms(self) -> float | None:
         """The window in which the beats are sparsest at the nodes."""
         window = self.beats.suggested_window
-        return window and round(1000 * window)
+        return None if window is None else round(1000 * window)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``hermite beats --json`` prints."""
@@ -183,7 +182,8 @@ def cut_record(options: BeatsOptions) -> CutRecord:
         positions, unplaced = find_beats(recording)
     else:
         source = "annotations"
-        positions, unplaced = recording.annotated, 0
+        positions = recording.annotated
+        unplaced = 0
     seconds = None if options.window is None else options.window / 1000
     beats = frame_beats(recording, positions, seconds, **keys)
     warn_if_clipped(beats.frames, beats.config.sample)

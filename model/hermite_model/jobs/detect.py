@@ -69,8 +69,9 @@ class DetectedFile:
     config: Config
     frames: Reals
     real: EngineDetection
+    """The results as real values."""
     shown: EngineDetection
-    """The same, or with ``raw`` its codes."""
+    """The results as they are printed: real values, or with ``raw`` codes."""
     failures: list[str]
 
     def records(self) -> Iterator[dict[str, Any]]:
@@ -102,9 +103,11 @@ def detect_file(
         return DetectedFile(config=config, frames=frames, real=real, shown=real, failures=[])
     if options.engine == "fixed":
         result = options.arithmetic.fixed_model(config).detect(frames)
-        codes, failures = _codes_of(result), _overflow_failures(result, frames)
+        codes = _codes_of(result)
+        failures = _overflow_failures(result, frames)
     else:
-        codes, failures = in_rtl(config, frames), []
+        codes = in_rtl(config, frames)
+        failures = []
     real = codes.in_real_units(config)
     shown = codes if options.raw else real
     return DetectedFile(config=config, frames=frames, real=real, shown=shown, failures=failures)
@@ -134,9 +137,10 @@ def _codes_of(result: FixedDetection) -> EngineDetection:
 
 
 def _overflow_failures(result: FixedDetection, frames: Reals) -> list[str]:
-    """An overflow inside a datapath sets no flag, so a frame that it spoils must be named."""
+    """Report the frames that an overflow inside the datapath spoils, since it sets no flag."""
     harm = find_harm(result, Frames.of(frames, result.config.length))
-    if (first := harm.first()) is None:
+    first = harm.first()
+    if first is None:
         return []
     count = counted(int(harm.frames.sum()), "frame")
     return [f"the datapath spoils {count}. In frame {first}, {harm.cause(first)}"]

@@ -1,4 +1,4 @@
-"""What the jobs share that can compute with either model or with the RTL."""
+"""The options of the jobs that can compute with either model or with the RTL."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -51,7 +51,7 @@ def plan_for_input(options: PlanOptions, progress: Progress) -> tuple[Config, Fr
     usage = replace(_GOLDEN, steps=DETECTION_STEPS | method_of(config).steps)
     usage.warn("the plan", config, among=options.settings.keys)
     check_available(losses.available, config.length)
-    return config, plan_frames(
+    plan = plan_frames(
         config,
         frames,
         losses.available,
@@ -62,6 +62,7 @@ def plan_for_input(options: PlanOptions, progress: Progress) -> tuple[Config, Fr
         burst=losses.burst,
         progress=progress,
     )
+    return config, plan
 
 
 def plan_for_signal(options: PlanOptions, progress: Progress) -> tuple[Config, SparseSignal, Plan]:
@@ -76,7 +77,7 @@ def plan_for_signal(options: PlanOptions, progress: Progress) -> tuple[Config, S
         raise InputError(
             "highest_order: the paper's statistics hold for all M orders; leave it out"
         )
-    usage = Usage(DETECTION_STEPS, [Effect.GOLDEN])
+    usage = Usage(steps=DETECTION_STEPS, effects=[Effect.GOLDEN])
     usage.warn("the plan for a described signal", config, among=options.settings.keys)
     described = options.signal
     check_available(described.available, config.length)

@@ -12,8 +12,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..advice import advise
 from ..config import Config
+from ..config.keys import Fill
 from ..config.settings import Settings
 from ..config.usage import Usage
 from ..errors import first_names
@@ -30,7 +30,6 @@ from ..inputs import Reading
 from ..methods import method_of
 from ..methods.iterated import LONG_GAP_ADVICE
 from ..methods.single import noise_advice
-from ..offset import offsets
 from ..options import group, option
 from ..rails import Rails
 from .engines import ENGINES, EngineOptions
@@ -40,7 +39,8 @@ INSIDE_RAIL = "a clipped sample that is rebuilt inside its rail"
 _NAMED_FRAMES = 10
 # A sample that only just reached its rail may be rebuilt this share of the rail inside it, and this
 # many times the noise.
-_RAIL_SHARE, _RAIL_NOISE = 0.01, 3
+_RAIL_SHARE = 0.01
+_RAIL_NOISE = 3
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Rebuilt:
 
     @classmethod
     def of(cls, result: Any) -> Self:
-        """Take them from either model's reconstruction."""
+        """Take the results from either model's reconstruction."""
         return cls(
             support=result.support,
             amplitudes=result.amplitudes,
@@ -78,7 +78,7 @@ class Rebuilt:
         return replace(self, status=status, doubt=np.where(changed, doubt, self.doubt))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class InputFrames:
     """A user's frames as they were read, and as they go into a model or a core."""
 
@@ -87,6 +87,7 @@ class InputFrames:
     dropped: Flags
     """The samples at a rail that are taken as missing."""
     offsets: Reals
+    """What was subtracted from each frame, which is 0 without ``remove_offset``."""
     frames: Reals
     """What a model or a core is given."""
 
@@ -99,16 +100,19 @@ class InputFrames:
         config, raw = reading.read_raw(source, given)
         rails = Rails.of(config.sample)
         has_rails = reading.rails == "missing" or reading.has_own_format(config) or rails.hold(raw)
-        dropped = rails.reached(raw) & (has_rails and reading.rails != "keep")
+        if has_rails and reading.rails != "keep":
+            rail_rule = "missing"
+            dropped = rails.reached(raw)
+        else:
+            rail_rule = "keep"
+            dropped = np.zeros(raw.shape, bool)
         if dropped.any():
             warn_if_clipped(raw, config.sample)
-        kept = np.where(dropped, np.nan, raw)
-        levels = offsets(kept, config) if reading.remove_offset else np.zeros(len(raw))
-        frames = kept - levels[:, None]
+        frames, offsets = reading.preprocess(raw, config, rail_rule=rail_rule)
         if quantized:
             reading.check_sample_format(frames, config)
-        advise(frames, config, reading.coding(given.get("sample")))
-        return cls(config, raw, dropped, levels, frames)
+        reading.give_advice(frames, config, given)
+        return cls(config=config, raw=raw, dropped=dropped, offsets=offsets, frames=frames)
 
     @property
     def available(self) -> Reals:
@@ -116,17 +120,23 @@ class InputFrames:
         return np.where(self.dropped, np.nan, self.raw)
 
     def restored(self, result: Rebuilt) -> Rebuilt:
-        """Put the offsets back, and doubt the frames that the rails speak against."""
-        config, available = self.config, self.available
-        is_passed_on = (config.fill == "gaps") & ~np.isnan(available)
+        """Put the offsets back, and make the frames doubtful that may still be clipped.
+
+        Those keep a sample at a rail, or have a clipped sample that is rebuilt inside its rail.
+        """
+        config = self.config
+        available = self.available
+        is_passed_on = (config.fill is Fill.GAPS) & ~np.isnan(available)
         has_value = ~result.failed[:, None] | is_passed_on
         signal = np.where(has_value, result.signal + self.offsets[:, None], result.signal)
 
         rails = Rails.of(config.sample)
         slack = _RAIL_SHARE * rails.high + _RAIL_NOISE * config.noise_rms + rails.step
         is_inside = np.where(self.raw > 0, signal < rails.high - slack, signal > rails.low + slack)
-        result = replace(result, signal=signal).doubting(keeps_rail(config, available), Doubt.RAIL)
-        return result.doubting(np.asarray((self.dropped & is_inside).any(axis=1)), INSIDE_RAIL)
+        rebuilt_inside = np.asarray((self.dropped & is_inside).any(axis=1))
+        result = replace(result, signal=signal)
+        result = result.doubting(keeps_rail(config, available), Doubt.RAIL)
+        return result.doubting(rebuilt_inside, INSIDE_RAIL)
 
     def to_write(self, result: Rebuilt) -> Reals:
         """The rebuilt frames for a file. One that failed keeps its samples, and its gaps."""
@@ -154,7 +164,7 @@ class RebuiltFile:
     computed: Rebuilt
     """What the engine gave."""
     result: Rebuilt
-    """The same with the offsets put back, and the rails accounted for."""
+    """The engine's result with the offsets put back, and the rails accounted for."""
 
     @property
     def failures(self) -> list[str]:
@@ -188,7 +198,8 @@ def rebuild_file(
     is_golden = options.engine == "golden"
     given = options.settings.given()
     source = InputFrames.read(options.reading, options.file, given, quantized=not is_golden)
-    config, method = source.config, method_of(source.config)
+    config = source.config
+    method = method_of(config)
     Usage(method.steps).warn(method.title, config)
 
     engine = options.golden_model(config) if is_golden else FixedModel(config)
@@ -203,6 +214,7 @@ def rebuild_file(
 
 
 def _failures(config: Config, result: Rebuilt) -> Iterator[str]:
+    """Yield a line for each cause of failure or doubt, with its frames and its remedy."""
     causes = np.where(result.status == Status.DOUBTFUL, result.doubt, result.status)
     for cause, remedy in _remedies(config).items():
         if rows := np.flatnonzero(causes == cause).tolist():

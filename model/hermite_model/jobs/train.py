@@ -1,7 +1,7 @@
 """Learning a prior from whole frames."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,8 @@ from ..results import json_object
 
 MIN_FRAMES = 10
 _ADVISED_FRAMES = 30
+_WORDS_SUFFIX = ".mem"
+# The covariance is moved by this share toward its own diagonal.
 _SHRINKAGE = 0.1
 # Under this share of the frames' own size, a spread is only float64's rounding.
 _NO_SPREAD = 1e-12
@@ -95,24 +97,26 @@ def run_training(options: TrainOptions) -> Training:
     # The same file may then configure the training and the core that uses its result.
     given = options.settings.given(ignored=("method", "prior"))
     given.pop("method", None)
-    targets = [] if options.output is None else _targets(Path(options.output))
-    if targets:
-        prior_file, words = targets
-        check_outputs(prior_file, words)
-        check_folder(words.parent, [words.name])
+    output = None if options.output is None else Path(options.output)
+    if output is not None:
+        _check_output(output)
 
     plain, frames = options.reading.read_as_is(options.input, given)
     most = min(MAX_SOLVER_COMPONENTS, plain.length - 1) - 1
-    if (highest := given.get("highest_order", most)) > most:
+    highest = given.get("highest_order", most)
+    if highest > most:
         raise InputError(f"highest_order: at most {most} for a prior of this length, not {highest}")
     is_whole = ~np.isnan(frames).any(axis=1)
-    frames, skipped = frames[is_whole], int(np.sum(~is_whole))
+    skipped = int(np.sum(~is_whole))
+    frames = frames[is_whole]
     _check_count(len(frames), skipped)
+
     prior, left_over = _learn(plain.replace(highest_order=highest), frames)
-    result = Training(plain.replace(prior=prior), left_over, [], skipped)
-    _USAGE.warn("the prior method", result.config, among=options.settings.keys)
+    config = plain.replace(prior=prior)
+    _USAGE.warn("the prior method", config, among=options.settings.keys)
     warn_if_clipped(frames, plain.sample)
-    return replace(result, files=_write(result.config, *targets)) if targets else result
+    files = [] if output is None else _write(config, output)
+    return Training(config=config, left_over=left_over, files=files, skipped=skipped)
 
 
 def _check_count(whole: int, skipped: int) -> None:
@@ -128,14 +132,18 @@ def _check_count(whole: int, skipped: int) -> None:
 
 
 def _learn(config: Config, frames: Reals) -> tuple[Prior, float]:
-    basis, length, orders = basis_of(config), config.length, config.order_count
+    """Learn a prior from whole frames, and give the share of their norm that its orders leave."""
+    basis = basis_of(config)
+    length = config.length
+    orders = config.order_count
     coefficients = frames @ basis.forward.T
     mean_square = np.mean((frames - coefficients @ basis.inverse.T) ** 2)
     noise_variance = float(mean_square) * length / (length - orders)
     covariance = np.atleast_2d(np.cov(coefficients.T))
     least = (_NO_SPREAD * np.abs(frames).max()) ** 2
-    if len(still := np.flatnonzero(np.diag(covariance) <= least)):
-        raise InputError(f"order {still[0]} is the same in all frames, so they show no spread")
+    constant = np.flatnonzero(np.diag(covariance) <= least)
+    if len(constant):
+        raise InputError(f"order {constant[0]} is the same in all frames, so they show no spread")
     if noise_variance <= least:
         raise InputError(
             f"{orders} orders describe the frames exactly, so they show no noise to weigh the "
@@ -144,21 +152,36 @@ def _learn(config: Config, frames: Reals) -> tuple[Prior, float]:
     covariance = (1 - _SHRINKAGE) * covariance + _SHRINKAGE * np.diag(np.diag(covariance))
     precision = noise_variance * np.linalg.inv(covariance)
     prior = Prior(
-        *(length, config.grid, config.scale, len(frames), noise_variance),
+        length=length,
+        grid=config.grid,
+        scale=config.scale,
+        frames=len(frames),
+        noise_variance=noise_variance,
         mean=tuple(coefficients.mean(axis=0).tolist()),
         precision=tuple(tuple(row[: i + 1]) for i, row in enumerate(precision.tolist())),
     )
-    return Prior.of(prior.to_dict()), float(np.sqrt(mean_square / np.mean(frames**2)))
+    checked = Prior.of(prior.to_dict())  # as its file would be
+    return checked, float(np.sqrt(mean_square / np.mean(frames**2)))
 
 
-def _targets(output: Path) -> list[Path]:
-    if not output.name or output.suffix == ".mem":
+def _words_path(output: Path) -> Path:
+    """The file of a prior's words, which lies beside its TOML file."""
+    return output.with_suffix(_WORDS_SUFFIX)
+
+
+def _check_output(output: Path) -> None:
+    """Refuse an output at which the prior, or its words, could not be written."""
+    if not output.name or output.suffix == _WORDS_SUFFIX:
         raise InputError(f"`output` must name a TOML file, not {output}")
-    return [output, output.with_suffix(".mem")]
+    words = _words_path(output)
+    check_outputs(output, words)
+    check_folder(words.parent, [words.name])
 
 
-def _write(config: Config, output: Path, words: Path) -> list[Path]:
+def _write(config: Config, output: Path) -> list[Path]:
+    """Write the prior, and beside it its words if a core can hold them. Returns the files."""
     assert config.prior
+    words = _words_path(output)
     write_file(output, config.prior.to_toml())
     files = {}
     try:

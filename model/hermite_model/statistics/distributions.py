@@ -14,7 +14,8 @@ from ..signals import SparseSignal
 
 def components(config: Config, signal: SparseSignal) -> tuple[list[int], Reals]:
     """Check a signal against the configuration, and return its orders and its amplitudes."""
-    orders, amplitudes = list(signal.orders), np.array(signal.amplitudes, float)
+    orders = list(signal.orders)
+    amplitudes = np.array(signal.amplitudes, float)
     if not orders or amplitudes.shape != (len(orders),):
         raise InputError("a signal needs one order or more, and one amplitude for each")
     known = all(isinstance(p, int | np.integer) and 0 <= p < config.length for p in orders)
@@ -35,7 +36,8 @@ def kept_share(config: Config, available: ArrayLike) -> Reals:
 
 def folded_normal(magnitude: ArrayLike, mean: ArrayLike, sigma: ArrayLike) -> Reals:
     """The density of |c| at a component's order, for σ > 0 (eq. 39)."""
-    x, spread = np.asarray(magnitude, float), np.asarray(sigma, float)
+    x = np.asarray(magnitude, float)
+    spread = np.asarray(sigma, float)
     both = standard_normal((x - mean) / spread) + standard_normal((x + mean) / spread)
     return np.where(x < 0, 0, both / spread)
 
@@ -57,7 +59,7 @@ def noise_exceeds(level: ArrayLike, sigma: ArrayLike, orders: int) -> Reals:
         return np.zeros(height.shape)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         tail = np.where(spread > 0, erfc(height / spread / math.sqrt(2)), 0.0)
-        return 0.0 - np.expm1(orders * np.log1p(-tail))
+        return 0.0 - np.expm1(orders * np.log1p(-tail))  # a bare minus could give -0.0
 
 
 def standard_normal(z: Reals) -> Reals:

@@ -36,14 +36,17 @@ def exact_misdetection(config: Config, signal: SparseSignal, available: ArrayLik
     certain = sigma == 0
     spread = np.where(certain, 1, sigma)
     total = np.zeros(mean.shape[:-1])
-    # Each half of eq. 39 goes only where both it and the noise are alive, as either may be narrow.
+    # Each half of eq. 39 is integrated only where neither it nor the noise's tail is negligible,
+    # since either may be narrow.
     for centre in (mean, -mean):
         low = np.clip(-centre / spread, -_REACH, _REACH)
-        half = (np.clip((_REACH * noise - centre) / spread, -_REACH, _REACH) - low) / 2
+        high = np.clip((_REACH * noise - centre) / spread, -_REACH, _REACH)
+        half = (high - low) / 2
         z = low + half * (nodes + 1)
         heights = standard_normal(z) * noise_exceeds(centre + spread * z, noise, orders)
         total += (half * heights) @ weights
-    return np.where(certain[..., 0], noise_exceeds(mean, noise, orders)[..., 0], total.clip(0, 1))
+    without_spread = noise_exceeds(mean, noise, orders)[..., 0]
+    return np.where(certain[..., 0], without_spread, total.clip(0, 1))
 
 
 def approximate_misdetection(
@@ -88,13 +91,27 @@ def fewest_samples(enough: Callable[[Counts], Flags], length: int, size: int) ->
 
     More samples must make a condition easier to meet. None stands for one that is never met.
     """
-    failing, meeting = np.zeros(size, np.int64), np.full(size, length + 1)
-    while np.any(unsettled := meeting - failing > 1):
+    failing = np.zeros(size, np.int64)
+    meeting = np.full(size, length + 1)
+    while np.any(meeting - failing > 1):
+        unsettled = meeting - failing > 1
         middle = np.maximum((failing + meeting) // 2, 1)
         met = enough(middle)
         meeting = np.where(unsettled & met, middle, meeting)
         failing = np.where(unsettled & ~met, middle, failing)
     return [int(count) if count <= length else None for count in meeting]
+
+
+def fewest_samples_for(is_enough: Callable[[int], bool], length: int) -> int | None:
+    """Find the fewest samples that meet one condition, as :func:`fewest_samples` does."""
+    (needed,) = fewest_samples(lambda counts: np.array([is_enough(int(counts[0]))]), length, 1)
+    return needed
+
+
+def largest_need(needs: list[int | None]) -> int | None:
+    """The samples that meet all of these needs, or None if one of them is never met."""
+    met = [need for need in needs if need is not None]
+    return max(met) if len(met) == len(needs) else None
 
 
 def _parameters(config: Config, signal: SparseSignal, available: ArrayLike) -> tuple[Reals, ...]:

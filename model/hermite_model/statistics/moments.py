@@ -17,7 +17,8 @@ from .distributions import components, kept_share
 
 def component_means(config: Config, signal: SparseSignal, available: ArrayLike) -> Reals:
     """The mean of each component's coefficient, A_i M_A / M (eq. 28 and 47)."""
-    return components(config, signal)[1] * kept_share(config, available)
+    _, amplitudes = components(config, signal)
+    return amplitudes * kept_share(config, available)
 
 
 def noise_variance(config: Config, signal: SparseSignal, available: ArrayLike) -> Reals:
@@ -25,7 +26,8 @@ def noise_variance(config: Config, signal: SparseSignal, available: ArrayLike) -
 
     It is a mean over the orders, which differ.
     """
-    energy = np.sum(components(config, signal)[1] ** 2)
+    _, amplitudes = components(config, signal)
+    energy = np.sum(amplitudes**2)
     return _variance(config, kept_share(config, available), energy, _sample_noise(config).mean())
 
 
@@ -46,7 +48,8 @@ def estimated_lone_variances(config: Config, kept: ArrayLike) -> Reals:
     if marks.shape[-1:] != (config.length,):
         raise InputError(f"kept must have {config.length} marks a frame")
     counts = np.rint(marks.sum(axis=-1, keepdims=True)).astype(int)
-    share, basis = kept_share(config, counts), hermite_basis(config.length, config.scale)
+    share = kept_share(config, counts)
+    basis = hermite_basis(config.length, config.scale)
     energies = marks @ (config.length * basis.forward.T * basis.inverse) ** 2
     return _variance(config, share, energies / counts - 1, _sample_noise(config))
 
@@ -67,8 +70,9 @@ def variances_by_order(config: Config, signal: SparseSignal, available: ArrayLik
 
     It is v (M Σ_m (H[p,m] s_m)² − c_p²): that of a sum drawn without replacement.
     """
-    components(config, signal)
-    forward, samples = hermite_basis(config.length, config.scale).forward, signal.samples(config)
+    components(config, signal)  # for its checks
+    forward = hermite_basis(config.length, config.scale).forward
+    samples = signal.samples(config)
     squares = np.einsum("pm,pm,m->p", forward, forward, samples**2)
     spread = np.maximum(config.length * squares - (forward @ samples) ** 2, 0)
     return _variance(config, kept_share(config, available), spread, _sample_noise(config))
@@ -85,7 +89,9 @@ def _variance(config: Config, share: Reals, spread: Reals | float, noise: Reals 
 def _excess(config: Config) -> Reals:
     """Compute P_p / M − 1 by order, with eq. 34's P_p = Σ_m (M H[p,m] Ψ[m,p])²."""
     basis = hermite_basis(config.length, config.scale)
-    squares = np.einsum("pm,pm,mp,mp->p", *[basis.forward] * 2, *[basis.inverse] * 2)
+    squares = np.einsum(
+        "pm,pm,mp,mp->p", basis.forward, basis.forward, basis.inverse, basis.inverse
+    )
     # At the last order it is 0, and rounding could take it below.
     return np.maximum(config.length * squares - 1, 0)
 

@@ -2,11 +2,10 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..advice import evenly_spaced
 from ..arguments import real_argument
@@ -20,7 +19,7 @@ from ..golden.transform import basis_of
 from ..results import Progress, no_progress
 from ..signals import SparseSignal, with_gaps
 from .distributions import kept_share
-from .misdetection import check_target, fewest_samples, samples_needed
+from .misdetection import check_target, fewest_samples_for, largest_need, samples_needed
 from .planning import default_trials, trials_to_resolve
 from .simulation import Share, check_trials
 
@@ -32,7 +31,7 @@ _BLOCK_SAMPLES = 1 << 19
 _KEPT_SHARES = (1, 0.95, 0.9, 0.75, 0.5, 0.25)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Trial:
     """What became of the frames when each kept ``available`` samples."""
 
@@ -44,10 +43,12 @@ class Trial:
     failed: int
     """The count of frames that the solver failed on. They count with their real errors."""
     median_prd: float
+    """The median of the frames' errors, as a percentage root-mean-square difference."""
     prd_90: float
+    """The 90th percentile of those errors."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FramePlan:
     """How many samples some frames need. A count is None where a whole frame is not enough."""
 
@@ -61,9 +62,11 @@ class FramePlan:
     resolved: bool
     """Whether there were trials enough for the target. If not, both simulated needs are None."""
     equation_needs: int | None
-    """By eq. 52, for the hardest frame. It is also None where the equation does not apply."""
+    """The samples that the hardest frame needs by eq. 52; also None where that does not apply."""
     threshold_needs: int | None
+    """The samples with which one pass finds every component, in all but ``target`` of frames."""
     rebuilding_needs: int | None
+    """The samples with which the method reaches the SQNR, in all but ``target`` of frames."""
 
 
 def plan_frames(
@@ -79,53 +82,109 @@ def plan_frames(
     progress: Progress = no_progress,
 ) -> FramePlan:
     """Find how many samples whole frames need, if the share ``target`` may miss ``sqnr`` dB."""
-    allowed = 10 ** (-real_argument("sqnr", sqnr, 1, 300, " dB") / 10)
+    decibels = real_argument("sqnr", sqnr, low=1, high=300, unit=" dB")
+    allowed = 10 ** (-decibels / 10)
     check_target(target)
     count = min(default_trials(config), _MOST_TRIALS_BY_DEFAULT) if trials is None else trials
     check_trials(config, count, seed)
-    kept_share(config, available or config.length)
-    whole, model = _whole(frames, config.length), GoldenModel(config)
+    kept_share(config, available or config.length)  # for its check
+    whole = _whole_frames(frames, config.length)
+    model = GoldenModel(config)
     coefficients = model.detect(whole).coefficients
     components = _components(coefficients, allowed, config)
-    rows = np.resize(np.random.default_rng(seed).permutation(len(whole)), count)
+    experiment = _Experiment(
+        model=model,
+        frames=whole,
+        components=components,
+        rows=np.resize(np.random.default_rng(seed).permutation(len(whole)), count),
+        allowed=allowed,
+        seed=seed,
+        burst=burst,
+    )
+    done: dict[int, Trial] = {}
+    most_trials = 2 * config.length.bit_length() + len(_KEPT_SHARES)
 
-    @cache
     def trial(kept: int) -> Trial:
-        progress(trial.cache_info().currsize, 2 * config.length.bit_length() + len(_KEPT_SHARES))
-        rng, blocks = np.random.default_rng(seed), []
-        for block in np.array_split(rows, math.ceil(count * config.length / _BLOCK_SAMPLES)):
-            result = model.reconstruct(with_gaps(whole[block], kept, rng, burst))
-            error = np.sum((result.signal - whole[block]) ** 2, 1) / np.sum(whole[block] ** 2, 1)
-            found = (result.detected >= components[block]).all(axis=1)
-            blocks.append((error, found, np.isin(result.status, FAILURES)))
-        errors, all_found, failed = map(np.concatenate, zip(*blocks, strict=True))
-        shares = (Share(int(flags.sum()), count) for flags in (all_found, errors <= allowed))
-        median, high = np.percentile(100 * np.sqrt(errors), [50, 90]).tolist()
-        return Trial(kept, next(shares), next(shares), int(failed.sum()), median, high)
-
-    def needs(outcome: Callable[[Trial], Share]) -> int | None:
-        def enough(counts: np.ndarray) -> Flags:
-            return np.array([count - outcome(trial(int(counts[0]))).count <= target * count])
-
-        return fewest_samples(enough, config.length, 1)[0] if resolved else None
+        if kept not in done:
+            progress(len(done), most_trials)
+            done[kept] = experiment.run(kept)
+        return done[kept]
 
     resolved = count >= trials_to_resolve(target)
-    threshold, rebuilding = needs(lambda t: t.all_found), needs(lambda t: t.rebuilt)
-    shown = {round(share * config.length) for share in _KEPT_SHARES} | {available, rebuilding}
+    threshold_needs = None
+    rebuilding_needs = None
+    if resolved:
+        threshold_needs = fewest_samples_for(
+            lambda kept: trial(kept).all_found.fails_at_most(target), config.length
+        )
+        rebuilding_needs = fewest_samples_for(
+            lambda kept: trial(kept).rebuilt.fails_at_most(target), config.length
+        )
+    usual_counts = [round(share * config.length) for share in _KEPT_SHARES]
+    shown = {kept for kept in (*usual_counts, available, rebuilding_needs) if kept}
+    shown_trials = [trial(kept) for kept in sorted(shown, reverse=True)]
+    equation_needs = None
+    if burst == 1:  # eq. 52 holds only for samples that are lost one by one
+        equation_needs = _equation_needs(config, coefficients * components, target)
     return FramePlan(
-        len(whole),
-        sqnr,
-        target,
-        components.sum(axis=1).tolist(),
-        [trial(kept) for kept in sorted(filter(None, shown), reverse=True)],
-        resolved,
-        _equation_needs(config, coefficients * components, target) if burst == 1 else None,
-        threshold,
-        rebuilding,
+        frames=len(whole),
+        sqnr_db=sqnr,
+        target=target,
+        components=components.sum(axis=1).tolist(),
+        trials=shown_trials,
+        resolved=resolved,
+        equation_needs=equation_needs,
+        threshold_needs=threshold_needs,
+        rebuilding_needs=rebuilding_needs,
     )
 
 
-def _whole(frames: Reals, length: int) -> Reals:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Experiment:
+    """Whole frames, and how samples are dropped from them."""
+
+    model: GoldenModel
+    frames: Reals
+    components: Flags
+    """The orders of each frame that the threshold has to find."""
+    rows: NDArray[np.int64]
+    """The frame that each trial uses."""
+    allowed: float
+    """The share of a frame's energy that its error may have."""
+    seed: int
+    burst: int
+
+    def run(self, kept: int) -> Trial:
+        """Keep this many samples of each trial's frame, rebuild it, and count the outcomes."""
+        count = len(self.rows)
+        rng = np.random.default_rng(self.seed)
+        block_count = math.ceil(count * self.model.config.length / _BLOCK_SAMPLES)
+        block_errors = []
+        all_found = 0
+        failed = 0
+        for rows in np.array_split(self.rows, block_count):
+            whole = self.frames[rows]
+            result = self.model.reconstruct(with_gaps(whole, kept, rng, self.burst))
+            error_energy = np.sum((result.signal - whole) ** 2, axis=1)
+            block_errors.append(error_energy / np.sum(whole**2, axis=1))
+            is_missed = self.components[rows] & ~result.detected
+            all_found += int(np.sum(~is_missed.any(axis=1)))
+            failed += int(np.isin(result.status, FAILURES).sum())
+
+        errors = np.concatenate(block_errors)
+        median_prd, prd_90 = np.percentile(100 * np.sqrt(errors), [50, 90]).tolist()
+        return Trial(
+            available=kept,
+            all_found=Share(all_found, count),
+            rebuilt=Share(int(np.sum(errors <= self.allowed)), count),
+            failed=failed,
+            median_prd=median_prd,
+            prd_90=prd_90,
+        )
+
+
+def _whole_frames(frames: Reals, length: int) -> Reals:
+    """Pick the frames that have no gap and are not all 0, with a warning of any others."""
     batch = Frames.of(frames, length)
     usable = ~batch.missing.any(axis=1) & batch.real.any(axis=1)
     if not usable.any():
@@ -146,13 +205,15 @@ def _components(coefficients: Reals, allowed: float, config: Config) -> Flags:
 
 
 def _equation_needs(config: Config, amplitudes: Reals, target: float) -> int | None:
-    """Eq. 52 needs all the orders, and one of them free to hold noise."""
+    """Find the samples that the hardest of some frames needs by eq. 52.
+
+    It is None unless all orders are computed, and each frame leaves one of them to the noise.
+    """
     if config.is_truncated or amplitudes.all(axis=1).any():
         return None
     needs = []
     for frame in evenly_spaced(amplitudes, _FRAMES_FOR_EQUATION):
         orders = np.flatnonzero(frame)
-        needs += samples_needed(
-            config, SparseSignal(orders.tolist(), frame[orders].tolist()), target
-        )
-    return None if None in needs else max(filter(None, needs))
+        signal = SparseSignal(orders.tolist(), frame[orders].tolist())
+        needs += samples_needed(config, signal, target)
+    return largest_need(needs)

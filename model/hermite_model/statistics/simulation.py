@@ -17,6 +17,7 @@ from ..signals import SparseSignal, with_gaps
 from .distributions import components, kept_share
 
 _BLOCK_SAMPLES = 1 << 19
+# A 95% interval reaches this many standard deviations to either side.
 _Z = NormalDist().inv_cdf(0.975)
 
 
@@ -35,10 +36,16 @@ class Share:
     @property
     def interval(self) -> tuple[float, float]:
         """Wilson's 95% interval, which still holds at a count of 0."""
-        n, k = self.trials, self.count
-        centre, half = k + _Z**2 / 2, _Z * math.sqrt(k * (n - k) / n + _Z**2 / 4)
-        low, high = (centre - half) / (n + _Z**2), (centre + half) / (n + _Z**2)
-        return 0.0 if k == 0 else low, 1.0 if k == n else high
+        k, n = self.count, self.trials
+        centre = k + _Z**2 / 2
+        half = _Z * math.sqrt(k * (n - k) / n + _Z**2 / 4)
+        low = 0.0 if k == 0 else (centre - half) / (n + _Z**2)
+        high = 1.0 if k == n else (centre + half) / (n + _Z**2)
+        return low, high
+
+    def fails_at_most(self, target: float) -> bool:
+        """Whether the trials in which it did not happen are at most the share ``target``."""
+        return self.trials - self.count <= target * self.trials
 
 
 @dataclass(frozen=True)
@@ -68,20 +75,23 @@ def simulate(
     Gaussian noise of ``config.noise_rms`` is added to the samples.
     """
     orders, _ = components(config, signal)
-    model, all_found, false_alarms = GoldenModel(config), 0, 0
-    missed, beaten = np.zeros((2, len(orders)), int)
-    for frames in random_frames(config, signal, available, trials, seed, burst):
+    model = GoldenModel(config)
+    all_found = 0
+    false_alarms = 0
+    missed = np.zeros(len(orders), int)
+    under_noise = np.zeros(len(orders), int)
+    for frames in random_frames(config, signal, available, trials=trials, seed=seed, burst=burst):
         result = model.run(Frames(np.nan_to_num(frames), np.isnan(frames)))
         found = result.detected[:, orders]
         all_found += int(found.all(axis=1).sum())
         false_alarms += int(np.sum(result.detected.sum(axis=1) > found.sum(axis=1)))
         missed += np.sum(~found, axis=0)
-        beaten += outranked(result.coefficients, orders).sum(axis=0)
+        under_noise += outranked(result.coefficients, orders).sum(axis=0)
     return Simulation(
-        Share(all_found, trials),
-        Share(false_alarms, trials),
-        [Share(int(count), trials) for count in missed],
-        [Share(int(count), trials) for count in beaten],
+        all_found=Share(all_found, trials),
+        false_alarms=Share(false_alarms, trials),
+        missed=[Share(int(count), trials) for count in missed],
+        outranked=[Share(int(count), trials) for count in under_noise],
     )
 
 
@@ -92,9 +102,10 @@ def random_frames(
 
     Under one seed and with no ``burst``, a larger M_A only fills gaps in.
     """
-    kept_share(config, available)
+    kept_share(config, available)  # for its check
     check_trials(config, trials, seed)
-    rng, samples = np.random.default_rng(seed), signal.samples(config)
+    rng = np.random.default_rng(seed)
+    samples = signal.samples(config)
     step = _BLOCK_SAMPLES // config.length
     for start in range(0, trials, step):
         frames = np.broadcast_to(samples, (min(step, trials - start), config.length))

@@ -14,10 +14,12 @@ from .framing import NODES, WINDOW, beats_at_nodes, beats_on_clock, window_lengt
 from .recording import Positions, Recording
 from .tuning import matching_config, sparsest_scale
 
-_WINDOW_RANGE = 0.02, 2.0
+# In seconds.
+_SHORTEST_WINDOW = 0.02
+_LONGEST_WINDOW = 2.0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Beats:
     """One frame for each beat of an ECG, with a configuration that suits them."""
 
@@ -48,8 +50,8 @@ def frame_beats(
     if grid == Grid.UNIFORM and length is not None and window is not None:
         raise InputError("on the uniform grid the window sets the length; give only one of them")
     window = WINDOW if window is None else window
-    if not _WINDOW_RANGE[0] <= window <= _WINDOW_RANGE[1]:
-        low, high = (1000 * limit for limit in _WINDOW_RANGE)
+    if not _SHORTEST_WINDOW <= window <= _LONGEST_WINDOW:
+        low, high = 1000 * _SHORTEST_WINDOW, 1000 * _LONGEST_WINDOW
         raise InputError(f"the window runs from {low:g} to {high:g} ms, not {1000 * window:g}")
     span = window_length(recording.rate, window)
     if grid == Grid.UNIFORM:
@@ -60,15 +62,24 @@ def frame_beats(
             )
         length = length or span
         frames, positions = beats_on_clock(recording, positions, length)
-        suggested, fitting = sparsest_scale(frames), None
+        suggested = sparsest_scale(frames)
+        suggested_window = None
         config = Config(length=length, grid=grid, scale=suggested if scale is None else scale)
     else:
         config = Config(length=length or NODES, grid=grid, scale=scale)
         frames, positions = beats_at_nodes(recording, positions, config.length, window)
-        suggested = sparsest_scale(beats_on_clock(recording, positions, span)[0])
-        fitting = 2 * float(hermite_basis(config.length).nodes[-1]) * suggested / recording.rate
+        uniform_frames, _ = beats_on_clock(recording, positions, span)
+        suggested = sparsest_scale(uniform_frames)
+        node_span = 2 * float(hermite_basis(config.length).nodes[-1])  # in units of t
+        suggested_window = node_span * suggested / recording.rate
     if not len(frames):
         gaps = grid == Grid.NODES and np.isnan(recording.signal).any()
         advice = "`grid='uniform'` allows gaps in it" if gaps else "check the lead and the rate"
         raise InputError(f"found no beat with a whole window about it; {advice}")
-    return Beats(frames, positions, matching_config(frames, config, sample), suggested, fitting)
+    return Beats(
+        frames=frames,
+        positions=positions,
+        config=matching_config(frames, config, sample),
+        suggested_scale=suggested,
+        suggested_window=suggested_window,
+    )

@@ -17,16 +17,26 @@ from .recording import Positions, Recording, bridged, import_extra
 
 # Times, in seconds.
 _HARMLESS_GAP = 0.006
+"""A gap of up to this length is only bridged."""
 _PEAK = 0.025
 """How far a peak reaches to either side."""
 _PRECISION = 0.008
 """A beat whose place is less certain than this is left out."""
 _REFRACTORY = 0.2
+"""No beat follows another sooner than this."""
 _T_WAVE = 0.36
+"""A wave this near to a beat may be that beat's P wave or T wave."""
 
 # A match's evidence: enough to overrule the detector, and little enough to rule a beat out.
-_STRONG_EVIDENCE, _NO_EVIDENCE = 10, -5
+_STRONG_EVIDENCE = 10
+_NO_EVIDENCE = -5
+
+# The usual interval is found from this many beats on either side. Missed beats lengthen some
+# intervals, so it is a percentile under the median.
 _NEIGHBOURS = 8
+_USUAL_PERCENTILE = 40
+# A beat keeps the rhythm if it leaves this share of the usual interval to each neighbour.
+_LEAST_INTERVAL_SHARE = 0.75
 
 
 class FoundBeats(NamedTuple):
@@ -44,9 +54,9 @@ def detect_beats(recording: Recording) -> Positions:
 
 def find_beats(recording: Recording) -> FoundBeats:
     """Find the R peaks as :func:`detect_beats` does, and count those that cannot be placed."""
-    detected, rate = _pan_tompkins(recording), recording.rate
-    gaps = _runs_of_gaps(recording.signal)
-    gaps = gaps[gaps[:, 1] - gaps[:, 0] + 1 > _HARMLESS_GAP * rate]
+    rate = recording.rate
+    detected = _pan_tompkins(recording)
+    gaps = _runs_of_gaps(recording.signal, longer_than=_HARMLESS_GAP * rate)
     if not len(gaps) or not len(detected):
         return FoundBeats(detected, 0)
 
@@ -59,7 +69,7 @@ def find_beats(recording: Recording) -> FoundBeats:
     is_sure &= distances(detected, gaps.ravel()) > _T_WAVE * rate
     examples = detected[is_sure] if is_sure.sum() >= 2 * FEWEST_WINDOWS else detected
 
-    search = _BeatSearch(signal, rate, Matcher(signal, rate, detected, examples))
+    search = _BeatSearch(signal, rate, Matcher(signal, rate, detected=detected, examples=examples))
     for beat, on_slope, sure in zip(detected.tolist(), on_slopes.tolist(), is_sure, strict=True):
         if sure:
             search.add(beat)
@@ -72,12 +82,20 @@ def find_beats(recording: Recording) -> FoundBeats:
 
 def _onto_steep_slopes(signal: Reals, rate: float, beats: Positions) -> Positions:
     """Move each beat that lies near a slope far steeper than its own onto that slope."""
-    step, own, reach = (max(round(time * rate), 1) for time in (_PRECISION, 2 * _PEAK, _REFRACTORY))
-    slopes, moved = np.abs(signal[step:] - signal[:-step]), beats.copy()
+
+    def samples(seconds: float) -> int:
+        return max(round(seconds * rate), 1)
+
+    step = samples(_PRECISION)
+    own_reach = samples(2 * _PEAK)
+    reach = samples(_REFRACTORY)
+    slopes = np.abs(signal[step:] - signal[:-step])
+    moved = beats.copy()
     for index, beat in enumerate(beats):
         start = max(beat - reach, 0)
         steepest = start + slopes[start : beat + reach].argmax()
-        if slopes[steepest] > 2 * slopes[max(beat - own, 0) : beat + own].max():
+        own_slope = slopes[max(beat - own_reach, 0) : beat + own_reach].max()
+        if slopes[steepest] > 2 * own_slope:
             moved[index] = steepest
     return moved
 
@@ -86,11 +104,13 @@ class _BeatSearch:
     """Mends a detector's beats, one gap after another."""
 
     def __init__(self, signal: Reals, rate: float, matcher: Matcher) -> None:
-        self._signal, self._rate, self._matcher = signal, rate, matcher
+        self._signal = signal
+        self._rate = rate
+        self._matcher = matcher
         self.beats: list[int] = []
         self._unmatched: list[int] = []
-        """What was detected, but matches no beat at any one place."""
-        self._suspects: list[tuple[int, int]] = []
+        """The places that were detected, but that match no beat closely enough."""
+        self._suspect_gaps: list[tuple[int, int]] = []
         """The gaps that may hold beats which were not placed."""
 
     def add(self, beat: int) -> None:
@@ -119,11 +139,12 @@ class _BeatSearch:
             self._look_between(last, last)
             may_hold_beat = True
         if may_hold_beat:
-            self._suspects.append((first, last))
+            self._suspect_gaps.append((first, last))
 
     def finish(self) -> FoundBeats:
-        """Keep the odd beats that are large and whole, and count those that have no place."""
-        reach, lost = self._samples(_T_WAVE), []
+        """Keep the unmatched beats that are large and whole, and count those that have no place."""
+        reach = self._samples(_T_WAVE)
+        lost = []
         for place in self._unmatched:
             if self._beats_within(place - reach, place + reach):
                 continue  # it is a wave of that beat
@@ -137,31 +158,37 @@ class _BeatSearch:
         """Count the ``lost`` beats, and those that the rhythm expects in the suspect gaps."""
         if len(self.beats) < 2:
             return len(lost)
+        # Both count by the interval between two beats, which has the number of the beat after it.
         given_up = Counter(bisect_left(self.beats, place) for place in lost)
         room: Counter[int] = Counter()
-        for first, last in self._suspects:
+        for first, last in self._suspect_gaps:
             after = bisect_left(self.beats, (first + last) // 2)
             room[after] += 1 + int((last - first) / self._usual_interval(after))
-        return sum(
-            max(given_up[after], min(room[after], self._beats_due(after)))
-            for after in {*given_up, *room}
-        )
+        count = 0
+        for after in {*given_up, *room}:
+            expected = min(room[after], self._beats_due(after))
+            count += max(given_up[after], expected)
+        return count
 
     def _look_between(self, first: int, last: int) -> bool:
-        """Returns whether a beat may still lie there."""
-        reach, refractory = self._samples(_PEAK), self._samples(_REFRACTORY)
+        """Match a beat between two samples. Returns whether an unplaced one may still lie there."""
+        reach = self._samples(_PEAK)
+        refractory = self._samples(_REFRACTORY)
         near = self._beats_within(first - refractory, last + refractory)
         if not near:
             return self._add_hidden(self._matcher.best_centre(first - reach, last + reach))
-        beat = min(near, key=lambda beat: abs(2 * beat - first - last))
+        middle = (first + last) / 2
+        beat = min(near, key=lambda beat: abs(beat - middle))
         match = self._matcher.best_centre(min(first, beat) - reach, max(last, beat) + reach)
         if match:
             self._centre(beat, match)
         return True
 
     def _centre(self, beat: int, match: Match) -> None:
+        """Move a beat to its match, if its peak lies in a gap or the match overrules it."""
         lies_elsewhere = abs(match.centre - beat) > self._samples(_PRECISION)
-        if not (self._lost_peak(beat) or (lies_elsewhere and match.evidence >= _STRONG_EVIDENCE)):
+        is_overruled = lies_elsewhere and match.evidence >= _STRONG_EVIDENCE
+        if not (self._lost_peak(beat) or is_overruled):
             return
         self.beats.remove(beat)
         if match.spread > _PRECISION:
@@ -170,6 +197,7 @@ class _BeatSearch:
             self.add(match.centre)
 
     def _lost_peak(self, beat: int) -> bool:
+        """Whether a sample of this beat's peak is missing."""
         reach = self._samples(_PEAK)
         return bool(np.isnan(self._signal[max(beat - reach, 0) : beat + reach + 1]).any())
 
@@ -187,7 +215,8 @@ class _BeatSearch:
         """Whether a beat there would leave about the usual interval to both of its neighbours."""
         if len(self.beats) < 2:
             return False
-        least = round(0.75 * self._usual_interval(bisect_left(self.beats, place)))
+        usual = self._usual_interval(bisect_left(self.beats, place))
+        least = round(_LEAST_INTERVAL_SHARE * usual)
         return not self._beats_within(place - least, place + least)
 
     def _beats_due(self, after: int) -> int:
@@ -198,9 +227,9 @@ class _BeatSearch:
         return max(round((end - start) / usual) - 1, 0)
 
     def _usual_interval(self, after: int) -> float:
+        """The usual count of samples between beats, around the beat of this number."""
         nearby = self.beats[max(after - _NEIGHBOURS, 0) : after + _NEIGHBOURS]
-        # Missed beats lengthen some intervals, so this lies under the median.
-        return float(np.percentile(np.diff(nearby), 40))
+        return float(np.percentile(np.diff(nearby), _USUAL_PERCENTILE))
 
     def _beats_within(self, first: int, last: int) -> list[int]:
         return self.beats[bisect_left(self.beats, first) : bisect_left(self.beats, last + 1)]
@@ -222,7 +251,9 @@ def _pan_tompkins(recording: Recording) -> Positions:
         raise InputError(f"the beat detector cannot use this signal: {error}") from error
 
 
-def _runs_of_gaps(signal: Reals) -> Positions:
-    """The first and the last sample of each run of gaps, in the shape (runs, 2)."""
+def _runs_of_gaps(signal: Reals, *, longer_than: float) -> Positions:
+    """The first and the last sample of each long run of gaps, in the shape (runs, 2)."""
     edges = np.flatnonzero(np.diff(np.isnan(signal), prepend=False, append=False))
-    return np.column_stack([edges[::2], edges[1::2] - 1])
+    starts, ends = edges[::2], edges[1::2]
+    is_long = ends - starts > longer_than
+    return np.column_stack([starts[is_long], ends[is_long] - 1])

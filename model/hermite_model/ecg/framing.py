@@ -13,10 +13,14 @@ from .recording import Positions, Recording, bridged
 WINDOW = 0.2
 """A frame's default span in seconds, which holds a QRS complex and some baseline on either side."""
 NODES = 64
+"""A frame's default length at the nodes."""
 
 # A spline's end conditions fade 3.7-fold with each sample.
 _MARGIN = 12
 _BLOCK = 256
+# The baseline is found from this many samples at each end, or at these places of the half window.
+_EDGE_SAMPLES = 4
+_EDGE_PLACES = np.linspace(0.9, 1, 5)
 
 
 def window_length(rate: float, window: float = WINDOW) -> int:
@@ -31,11 +35,12 @@ def beats_on_clock(recording: Recording, beats: Positions, length: int) -> tuple
     are missing, the recording's nearest samples on either side stand in for them.
     """
     frames, beats = _windows(recording.signal, beats, length)
-    sides = frames[:, : length // 2], frames[:, length // 2 :]
-    is_shown = np.isfinite(sides[0]).any(axis=1) & np.isfinite(sides[1]).any(axis=1)
-    frames, beats = frames[is_shown], beats[is_shown]
+    early, late = frames[:, : length // 2], frames[:, length // 2 :]
+    has_both_sides = np.isfinite(early).any(axis=1) & np.isfinite(late).any(axis=1)
+    frames = frames[has_both_sides]
+    beats = beats[has_both_sides]
     filled, _ = _windows(bridged(recording.signal), beats, length)
-    edge = min(4, length // 2)
+    edge = min(_EDGE_SAMPLES, length // 2)
     first, last = filled[:, :edge].mean(axis=1), filled[:, -edge:].mean(axis=1)
     along = (np.arange(length) - (edge - 1) / 2) / (length - edge)
     return frames - _line(first, last, along), beats
@@ -53,22 +58,24 @@ def beats_at_nodes(
     from scipy.interpolate import CubicSpline
 
     nodes = hermite_basis(length).nodes
-    places, outer = nodes / nodes[-1], np.linspace(0.9, 1, 5)
+    places = nodes / nodes[-1]  # the window runs from −1 to 1
     half = window * recording.rate / 2
     reach = math.ceil(half) + _MARGIN
     _check_size(len(beats), length)
     windows, beats = _windows(recording.signal, beats, 2 * reach + 1)
     whole = np.isfinite(windows).all(axis=1)
-    windows, frames = windows[whole], np.empty((whole.sum(), length))
+    windows = windows[whole]
+    frames = np.empty((len(windows), length))
     for start in range(0, len(frames), _BLOCK):
         rows = slice(start, start + _BLOCK)
         spline = CubicSpline(np.arange(-reach, reach + 1) / half, windows[rows], axis=1)
-        first, last = spline(-outer).mean(axis=1), spline(outer).mean(axis=1)
+        first, last = spline(-_EDGE_PLACES).mean(axis=1), spline(_EDGE_PLACES).mean(axis=1)
         frames[rows] = spline(places) - _line(first, last, (places + 1) / 2)
     return frames, beats[whole]
 
 
 def _windows(signal: Reals, beats: Positions, length: int) -> tuple[Reals, Positions]:
+    """Cut ``length`` samples about each beat that has room, and return them with those beats."""
     starts = beats - length // 2
     inside = (starts >= 0) & (starts + length <= len(signal))
     _check_size(int(inside.sum()), length)
@@ -83,4 +90,5 @@ def _check_size(count: int, length: int) -> None:
 
 
 def _line(first: Reals, last: Reals, along: Reals) -> Reals:
+    """Each frame's straight line, which is ``first`` where ``along`` is 0, and ``last`` at 1."""
     return first[:, None] + np.outer(last - first, along)

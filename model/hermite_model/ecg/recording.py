@@ -22,11 +22,15 @@ from ..rails import Rails
 Positions = NDArray[np.int64]
 
 # The detector filters up to 30 Hz, and no ECG is sampled anywhere near the upper limit.
-RATES = 64, 100_000
+LOWEST_RATE = 64
+HIGHEST_RATE = 100_000
 # WFDB's other annotations mark rhythms, noise and comments.
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 # What a sample takes in each of WFDB's storage formats, where that is not 16 bits.
 _BITS = {"8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12, "24": 24, "32": 32}
+_MOST_CONVERTER_BITS = 32
+# A header's first line that is no comment. The group has the three fields before the count.
+_RECORD_LINE = re.compile(rb"(?m)^([ \t]*[^#\s]\S*[ \t]+\S+[ \t]+\S+).*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +48,10 @@ class Recording:
     """The ends of the converter's range, if they are known."""
 
     def __post_init__(self) -> None:
-        if not RATES[0] <= self.rate <= RATES[1]:
-            raise InputError(f"the rate runs from {RATES[0]} to {RATES[1]:,} Hz, not {self.rate:g}")
+        if not LOWEST_RATE <= self.rate <= HIGHEST_RATE:
+            raise InputError(
+                f"the rate runs from {LOWEST_RATE} to {HIGHEST_RATE:,} Hz, not {self.rate:g}"
+            )
 
 
 def header_of(path: Path) -> Path | None:
@@ -63,7 +69,8 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
         raise InputError(f"cannot read {path}: there is no such WFDB record, with a .hea file")
     # wfdb fetches whatever looks like an address, which an absolute path without :: never does.
     name = str(header.absolute().with_suffix(""))
-    labels = Path(f"{name}.{annotator or 'atr'}")
+    suffix = annotator or "atr"
+    labels = Path(f"{name}.{suffix}")
     if "::" in str(labels):
         raise InputError(f"cannot read {path}: wfdb takes no path with :: in it")
     if annotator and not labels.is_file():
@@ -71,21 +78,21 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
     wfdb = import_extra("wfdb")
     try:
         about = wfdb.rdheader(name, rd_segments=True)
-        if (about.sig_len or _length_by_size(about, header.parent)) > MAX_SAMPLES:
+        length = about.sig_len or _length_by_size(about, header.parent)
+        if length > MAX_SAMPLES:
             raise InputError(f"{path} has more than {MAX_SAMPLES:,} samples; split the record")
         leads = [str(found or number) for number, found in enumerate(about.sig_name, 1)]
         channel = _channel(lead, leads)
-        with _without_count(header, about) if about.sig_len == 0 else nullcontext(name) as source:
+        readable = _without_count(header, about) if about.sig_len == 0 else nullcontext(name)
+        with readable as source:
             record = wfdb.rdrecord(source, channels=[channel], smooth_frames=False)
+        signal = record.e_p_signal[0]
         # A lead with several samples in each of the record's frames is that much faster.
-        signal, rate = record.e_p_signal[0], float(about.fs * record.samps_per_frame[0])
+        rate = float(about.fs * record.samps_per_frame[0])
         beats = None
         if labels.is_file():
-            marks = wfdb.rdann(name, annotator or "atr")
-            times = marks.sample[np.isin(marks.symbol, _BEAT_SYMBOLS)]
-            if len(times):
-                beats = np.rint(times * rate / (marks.fs or about.fs)).astype(np.int64)
-            else:
+            beats = _annotated_beats(wfdb.rdann(name, suffix), lead_rate=rate, frame_rate=about.fs)
+            if beats is None:
                 warnings.warn(f"{labels.name} marks no beats, so it is not used", stacklevel=2)
     except (InputError, MemoryError):
         raise
@@ -95,12 +102,23 @@ def read_record(path: Path, lead: str | None = None, annotator: str | None = Non
         raise InputError(f"cannot read the record {path}, which may be damaged: {error}") from error
     for file in (header, labels, *(header.parent / file for file in _files_of(about))):
         note_input(file)
-    return Recording(signal, rate, leads[channel], beats, _rails_of(record, signal))
+    return Recording(
+        signal, rate=rate, lead=leads[channel], annotated=beats, rails=_rails_of(record, signal)
+    )
+
+
+def _annotated_beats(annotations: Any, *, lead_rate: float, frame_rate: float) -> Positions | None:
+    """The lead's sample at each annotated beat, or None if no annotation marks a beat."""
+    times = annotations.sample[np.isin(annotations.symbol, _BEAT_SYMBOLS)]
+    if not len(times):
+        return None
+    return np.rint(times * lead_rate / (annotations.fs or frame_rate)).astype(np.int64)
 
 
 def bridged(signal: Reals) -> Reals:
     """Copy a signal, with a straight line across each gap."""
-    gaps, result = np.isnan(signal), signal.copy()
+    gaps = np.isnan(signal)
+    result = signal.copy()
     if not gaps.all():
         result[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), signal[~gaps])
     return result
@@ -113,32 +131,42 @@ def _length_by_size(record: Any, folder: Path) -> float:
     first = record.file_name[0]
     leads = zip(record.file_name, record.samps_per_frame, strict=True)
     samples_per_frame = sum(count or 1 for file, count in leads if file == first)
-    return 8 * (folder / first).stat().st_size / _BITS.get(record.fmt[0], 16) / samples_per_frame
+    file_bits = 8 * (folder / first).stat().st_size
+    return file_bits / _BITS.get(record.fmt[0], 16) / samples_per_frame
 
 
 @contextmanager
 def _without_count(header: Path, record: Any) -> Iterator[str]:
-    """A stand-in for a record whose count of 0 means that none is given, which wfdb takes as 0."""
+    """Give the name of a temporary copy of a record, whose header has no count of samples.
+
+    A count of 0 means that none is given, but wfdb takes it for an empty record.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         for file in set(_files_of(record)) - {header.name}:
             Path(scratch, file).symlink_to(header.absolute().with_name(file))
-        text = re.sub(
-            rb"(?m)^([ \t]*[^#\s]\S*[ \t]+\S+[ \t]+\S+).*", rb"\1", header.read_bytes(), count=1
-        )
+        text = _RECORD_LINE.sub(rb"\1", header.read_bytes(), count=1)
         Path(scratch, header.name).write_bytes(text)
         yield str(Path(scratch, header.stem))
 
 
 def _rails_of(record: Any, signal: Reals) -> Rails | None:
     """The converter's range by a one-lead record's header, unless the samples show it wrong."""
-    fields = record.adc_res, record.adc_zero, record.baseline, record.adc_gain
-    bits, zero, baseline, gain = (values[0] if values else None for values in fields)
-    if not (bits and gain) or bits > 32:
+    bits = _first_or_zero(record.adc_res)
+    gain = _first_or_zero(record.adc_gain)
+    if not (bits and gain) or bits > _MOST_CONVERTER_BITS:
         return None
-    middle, half = (zero or 0) - (baseline or 0), 2 ** (bits - 1)
+    middle = _first_or_zero(record.adc_zero) - _first_or_zero(record.baseline)
+    half = 2 ** (bits - 1)
     low, high = sorted([(middle - half) / gain, (middle + half - 1) / gain])
-    rails = Rails(low, high, 1 / abs(gain))
+    rails = Rails(low, high, step=1 / abs(gain))
     return rails if rails.hold(signal) else None
+
+
+def _first_or_zero(field: list[Any] | None) -> Any:
+    """The first lead's value of a header's field, or 0 if the header leaves it out."""
+    if not field or field[0] is None:
+        return 0
+    return field[0]
 
 
 def _files_of(record: Any) -> list[str]:
@@ -148,11 +176,16 @@ def _files_of(record: Any) -> list[str]:
 
 
 def _channel(lead: str | None, leads: list[str]) -> int:
+    """The index of a lead that is given by its name, in any case, or by its number from 1."""
+    if lead is None:
+        return 0
     names = [name.casefold() for name in leads]
-    names += [str(number) for number, _ in enumerate(leads, 1)]
-    if lead is not None and lead.casefold() not in names:
-        raise InputError(f"there is no lead {quoted(lead)}; {suggestion(lead, leads)}")
-    return 0 if lead is None else names.index(lead.casefold()) % len(leads)
+    numbers = [str(index + 1) for index in range(len(leads))]
+    if lead.casefold() in names:
+        return names.index(lead.casefold())
+    if lead in numbers:
+        return numbers.index(lead)
+    raise InputError(f"there is no lead {quoted(lead)}; {suggestion(lead, leads)}")
 
 
 def import_extra(module: str) -> Any:

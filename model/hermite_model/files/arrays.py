@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, counted, quoted
+from ..fixedpoint.formats import Reals
 from ..limits import MAX_COLUMNS, MAX_WAV_BYTES
 from .axis import Axis
 from .checks import array_shape, as_samples, check_size
+from .codes import Coding
 from .columns import Column
 from .layout import Head, assemble, choose_layout
 from .request import FileRequest, Samples
@@ -44,7 +46,7 @@ def read_raw(path: Path, request: FileRequest) -> Samples:
             "it is cut short, or `dtype` is wrong"
         )
     check_size(count, 1)
-    return samples_of(np.fromfile(path, dtype), _cutting(request), holds_frames=False)
+    return samples_of(np.fromfile(path, dtype), _for_one_channel(request), holds_frames=False)
 
 
 def read_wav(path: Path, request: FileRequest) -> Samples:
@@ -56,22 +58,32 @@ def read_wav(path: Path, request: FileRequest) -> Samples:
     try:
         with warnings.catch_warnings(action="ignore"):  # of chunks that hold no samples
             warnings.filterwarnings("error", "Reached EOF")
-            array = wavfile.read(path)[1]
+            _, array = wavfile.read(path)
     except Exception as error:  # SciPy passes on whatever a damaged file causes
         raise InputError(f"the WAV file is damaged, cut short or compressed: {error}") from error
     if array.ndim == 1:
-        request = _cutting(request)
-    if array.dtype.kind != "f" and request.coding:
-        # SciPy gives the words of 24 bits in the top of 32.
-        if array.dtype.itemsize == 4 and request.coding.word.width <= 24:
-            array = array if (array & 0xFF).any() else array >> 8
-    elif array.dtype.kind != "f":
-        check_size(array.size, 1)
-        full_scale = 2.0 ** (8 * array.dtype.itemsize - 1)
-        array = array / full_scale - (1 if array.dtype.kind == "u" else 0)
+        request = _for_one_channel(request)
+    if array.dtype.kind != "f":
+        array = _wav_codes(array, request.coding) if request.coding else _wav_reals(array)
     # No channel is an axis, but the file's rate shows a uniform clock.
     found = samples_of(array, request, holds_frames=False, may_have_axis=False)
     return replace(found, grid="uniform")
+
+
+def _wav_codes(words: NDArray[Any], coding: Coding) -> NDArray[Any]:
+    """A WAV file's integers as codes. SciPy gives the words of 24 bits in the top of 32."""
+    may_be_shifted = words.dtype.itemsize == 4 and coding.word.width <= 24
+    if may_be_shifted and not (words & 0xFF).any():
+        return words >> 8
+    return words
+
+
+def _wav_reals(words: NDArray[Any]) -> Reals:
+    """A WAV file's integers as values from −1 to 1. Unsigned words are offset binary."""
+    check_size(words.size, 1)
+    full_scale = 2.0 ** (8 * words.dtype.itemsize - 1)
+    offset = 1 if words.dtype.kind == "u" else 0
+    return words / full_scale - offset
 
 
 def check_array(shape: tuple[int, ...]) -> None:
@@ -92,22 +104,27 @@ def samples_of(
     times: Axis | None = None,
 ) -> Samples:
     """Read an array by the rules for tables. ``times`` is an axis that is stored beside it."""
-    array_shape(array.shape, array.dtype)
+    array_shape(array.shape, array.dtype)  # for its checks
     check_array(array.shape)
     table = np.asarray(array).reshape(len(array), -1)
-    first_rows = table[: _HEAD_ROWS if may_have_axis else 1]
+    # One row alone cannot look like an axis.
+    first_rows = table[:_HEAD_ROWS] if may_have_axis else table[:1]
     with np.errstate(all="ignore"):
-        columns = [Column(n, values=v.astype(float)) for n, v in enumerate(first_rows.T)]
-    layout = choose_layout(Head(columns, len(table), holds_frames), request)
+        columns = [
+            Column(index, values=values.astype(float)) for index, values in enumerate(first_rows.T)
+        ]
+    layout = choose_layout(Head(columns, row_count=len(table), holds_frames=holds_frames), request)
 
     first, last = layout.samples[0].index, layout.samples[-1].index
-    samples = as_samples(table[:, first : last + 1], first + 1)
+    samples = as_samples(table[:, first : last + 1], first_column=first + 1)
     if len(layout.samples) < samples.shape[1]:
         samples = samples[:, [column.index - first for column in layout.samples]]
     if request.coding:
-        samples = request.coding.decode(samples, first + 1)
+        samples = request.coding.decode(samples, first_column=first + 1)
     axes = [_axis(table, column) for column in layout.axes]
-    if times and len(times.positions) == samples.shape[0 if layout.is_log else 1]:
+    row_count, column_count = samples.shape
+    time_steps = row_count if layout.is_log else column_count
+    if times and len(times.positions) == time_steps:
         axes.append(times)
     return assemble(samples, layout, axes, request)
 
@@ -117,8 +134,8 @@ def _axis(table: NDArray[Any], column: Column) -> Axis:
     return Axis(column, positions, lambda row: f"row {row + 1}, {column}")
 
 
-def _cutting(request: FileRequest) -> FileRequest:
-    """A recording of one channel is cut into frames as soon as their length or hop is given."""
+def _for_one_channel(request: FileRequest) -> FileRequest:
+    """Ask for a lone channel to be cut into frames, if their length or their hop is given."""
     if request.column is None and (request.length or request.hop) and not request.transpose:
         return replace(request, column=1)
     return request

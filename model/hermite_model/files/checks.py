@@ -8,7 +8,17 @@ from numpy.typing import NDArray
 from ..errors import InputError, counted
 from ..limits import MAX_LENGTH, MAX_MAGNITUDE, MAX_SAMPLES, MIN_LENGTH
 
-_LONGEST = 32
+_LONGEST_CELL = 32
+# What an array holds, by the kind of its NumPy type, where that is not real numbers.
+_OTHER_CONTENTS = {
+    "c": "complex numbers",
+    "b": "booleans",
+    "O": "Python objects",
+    "V": "records",
+    "S": "strings",
+    "U": "strings",
+    "T": "strings",
+}
 
 
 def escaped(text: str) -> str:
@@ -16,14 +26,16 @@ def escaped(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
-def excerpt(cell: str) -> str:
+def quoted_cell(cell: str) -> str:
     """Quote a cell for a message: escaped, and cut short."""
-    return f"'{escaped(cell[:_LONGEST])}{'...' if len(cell) > _LONGEST else ''}'"
+    ellipsis = "..." if len(cell) > _LONGEST_CELL else ""
+    return f"'{escaped(cell[:_LONGEST_CELL])}{ellipsis}'"
 
 
 def error_at(row: int, cause: str, *, column: int | None = None) -> InputError:
     """Make the error for a place in a file. Rows and columns count from 1, as in an editor."""
-    return InputError(f"row {row}{f', column {column}' if column else ''}: {cause}")
+    place = f"row {row}, column {column}" if column else f"row {row}"
+    return InputError(f"{place}: {cause}")
 
 
 def check_size(count: int, found: int) -> None:
@@ -54,9 +66,8 @@ def check_shape(count: int, found: int, length: int | None) -> None:
 def array_shape(shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, int]:
     """The count and the length of the frames in an array. One column is one frame."""
     if dtype.kind not in "fiu":
-        kinds = {"c": "complex numbers", "b": "booleans", "O": "Python objects", "V": "records"}
-        kind = kinds.get(dtype.kind, "strings" if dtype.kind in "SUT" else f"{dtype.name} values")
-        raise InputError(f"the array holds {kind}, but samples are real numbers")
+        content = _OTHER_CONTENTS.get(dtype.kind, f"{dtype.name} values")
+        raise InputError(f"the array holds {content}, but samples are real numbers")
     match shape:
         case (found,) | (found, 1):
             return 1, found
@@ -81,6 +92,6 @@ def as_samples(array: NDArray[Any], first_column: int = 1) -> NDArray[np.float64
         row, column = divmod(int(bad.argmax()), array.shape[1])
         if np.isinf(array[row, column]):
             cause = "is infinite; use nan if the sample is missing"
-        cell = excerpt(str(array[row, column]))
+        cell = quoted_cell(str(array[row, column]))
         raise error_at(row + 1, f"{cell} {cause}", column=first_column + column)
     return samples

@@ -2,20 +2,23 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..fixedpoint.formats import Format, Reals
-from .checks import error_at, excerpt
+from .checks import error_at, quoted_cell
 from .text.cells import HEX_WORD, cell_error, numbers
 
 _DECIMAL_WORD = re.compile(r"[-+]?[0-9]{1,32}")
 RADIXES = {"BINARY": 2, "OCTAL": 8, "SIGNED": 10, "UNSIGNED": 10, "HEX": 16}
+"""The base of each radix, by the name that a logic analyser gives it."""
+_MANTISSA_BITS = 53
 
 
 @dataclass(frozen=True)
@@ -35,31 +38,36 @@ class Coding:
         """Turn a two-dimensional array of codes into real samples. An array has no radix."""
         signed = codes - self.zero
         limit = float(-self.word.min_code)
-        bad = (signed < -limit) | (signed >= limit) | (signed + self.zero != codes)
-        bad = (bad | (codes % 1 > 0)) & ~np.isnan(codes)
+        is_outside = (signed < -limit) | (signed >= limit)
+        is_inexact = (signed + self.zero != codes) | (codes % 1 > 0)
+        bad = (is_outside | is_inexact) & ~np.isnan(codes)
         if bad.any():
             row, column = divmod(int(bad.argmax()), codes.shape[1])
             cell = str(Decimal(codes[row, column]))
-            cause = CellReader(Coding(self.word, self.offset_binary)).cell_error(cell)
-            raise error_at(row + 1, f"{excerpt(cell)} {cause}", column=first_column + column)
+            cause = CellReader(replace(self, hex=False)).cell_error(cell)
+            raise error_at(row + 1, f"{quoted_cell(cell)} {cause}", column=first_column + column)
         return signed * self.word.lsb
 
 
 class CellReader:
     """Parses the cells of one text: as real numbers, or with a ``coding`` as its signed codes.
 
-    ``radix`` is what a logic analyser says of the cells. They are then a word's bits, so written.
+    ``radix`` is what a logic analyser says of the cells. Each is then a word's bits in that radix.
     """
 
     def __init__(self, coding: Coding | None, radix: str | None = None) -> None:
-        self.coding, self.unit = coding, coding.word.lsb if coding else 1
-        self._base = RADIXES.get(radix or "", 16 if coding and coding.hex else 10)
+        self.coding = coding
+        if radix:
+            self._base = RADIXES[radix]
+        else:
+            self._base = 16 if coding and coding.hex else 10
         if self._base != 10 and not coding:
             raise InputError(f"the column is in {radix}, so it holds codes: give `codes`")
         if coding:
             unsigned = self._base != 10 or coding.offset_binary or radix == "UNSIGNED"
-            low = 0 if unsigned and radix != "SIGNED" else coding.word.min_code
-            self._span = low, low + (1 << coding.word.width) - 1
+            # The range of the numbers as they are written.
+            self._low = 0 if unsigned and radix != "SIGNED" else coding.word.min_code
+            self._high = self._low + (1 << coding.word.width) - 1
         # A converter has few codes, and a long capture repeats them.
         self._code = lru_cache(maxsize=1 << 17)(self._parse)
 
@@ -67,7 +75,8 @@ class CellReader:
         """Parse the cells, with NaN for a missing one; None if any of them is not valid."""
         if not self.coding:
             return numbers(cells)
-        if (codes := self._plain_codes(cells, self.coding)) is not None:
+        codes = self._plain_codes(cells, self.coding)
+        if codes is not None:
             return codes
         try:
             return np.fromiter(map(self._code, cells), float, len(cells))
@@ -91,38 +100,51 @@ class CellReader:
         return table
 
     def _parse(self, cell: str) -> float:
+        """Parse one cell into its signed code, or NaN. A ``ValueError`` says what is wrong."""
         assert self.coding
-        fmt, zero, cell = self.coding.word, self.coding.zero, cell.strip()
+        fmt = self.coding.word
+        cell = cell.strip()
         written = _decimal(cell) if self._base == 10 else _word(cell, self._base)
         if written is None:
             return math.nan
-        low, high = self._span
+        low, high = self._low, self._high
         if not low <= written <= high:
             span = f"0 to {high:x}" if self._base == 16 else f"{low} to {high}"
-            unsigned = low < 0 < written < 1 << fmt.width
-            advice = ", or try `codes='offset-binary'`" if unsigned else ""
+            is_read_as_signed = low < 0
+            fits_unsigned = 0 < written < (1 << fmt.width)
+            advice = ""
+            if is_read_as_signed and fits_unsigned:
+                advice = ", or try `codes='offset-binary'`"
             raise ValueError(
                 f"is outside the codes of {fmt.width} bits, {span}; give `sample` the "
                 f"converter's width{advice}"
             )
-        code = (int(written) - zero - fmt.min_code) % (1 << fmt.width) + fmt.min_code
+        code = _signed(int(written), self.coding)
         if float(code) != code:
             raise ValueError("is a code that float64 cannot hold exactly; keep its top 53 bits")
         return float(code)
 
     def _plain_codes(self, cells: list[str], coding: Coding) -> Reals | None:
         """Parse the usual case at once: bare digits in every cell, in range and exact."""
-        digits, word = b"0123456789 " + (b"abcdefABCDEF" if self._base == 16 else b"-"), coding.word
-        if word.width > 53 or "".join(cells).encode(errors="replace").translate(None, digits):
+        if coding.word.width > _MANTISSA_BITS:
+            return None
+        alphabet = b"0123456789 abcdefABCDEF" if self._base == 16 else b"0123456789 -"
+        other_characters = "".join(cells).encode(errors="replace").translate(None, alphabet)
+        if other_characters:
             return None
         try:
             written = np.fromiter(map(int, cells, repeat(self._base)), np.int64)
         except (ValueError, OverflowError):
             return None
-        if ((written < self._span[0]) | (written > self._span[1])).any():
+        if ((written < self._low) | (written > self._high)).any():
             return None
-        codes = (written - coding.zero - word.min_code) % (1 << word.width) + word.min_code
-        return codes.astype(float)
+        return _signed(written, coding).astype(float)
+
+
+def _signed(written: Any, coding: Coding) -> Any:
+    """Turn a written number, or an array of them, into a signed code without its offset."""
+    word = coding.word
+    return (written - coding.zero - word.min_code) % (1 << word.width) + word.min_code
 
 
 def _is_missing(cell: str) -> bool:
@@ -131,7 +153,9 @@ def _is_missing(cell: str) -> bool:
 
 
 def _word(cell: str, base: int) -> int | None:
-    if HEX_WORD.fullmatch(cell) if base == 16 else re.fullmatch(f"[0-{base - 1}]{{1,64}}", cell):
+    """Parse a word in binary, octal or hex. It is None for a missing sample."""
+    pattern = HEX_WORD if base == 16 else re.compile(f"[0-{base - 1}]{{1,64}}")
+    if pattern.fullmatch(cell):
         return int(cell, base)
     if _is_missing(cell):
         return None

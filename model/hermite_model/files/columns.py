@@ -23,6 +23,16 @@ _TIME_NAME = re.compile(r"(t|time|timestamp|seconds)([ _][mun]?s)?")
 _LIKE_TIME = re.compile(r"time|zeit|temps|tiempo|sec|date|^t(\b|_)|^[mun]?s$")
 _LIKE_COUNTER = re.compile(r"sample|seq|index|count|^n$")
 
+# Steps that differ by less than this share are equal.
+_STEP_TOLERANCE = 0.01
+# A column rises if more than this share of its steps equal the median one.
+_LEAST_USUAL_STEPS = 0.6
+# A value from this size on is left out of the steps, which it could make overflow.
+_HUGE = 1e300
+# A message shows this much of a name, and suggests one of this many names.
+_LONGEST_NAME = 64
+_MOST_SUGGESTED_NAMES = 20
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -39,7 +49,8 @@ class Column:
     is_empty: bool = False
 
     def __str__(self) -> str:
-        name = escaped(" ".join(dict.fromkeys(filter(None, self.names)))[:64])
+        distinct_names = dict.fromkeys(name for name in self.names if name)
+        name = escaped(" ".join(distinct_names)[:_LONGEST_NAME])
         return f"column {self.index + 1} ({name})" if name else f"column {self.index + 1}"
 
     @property
@@ -81,16 +92,22 @@ class Column:
         steps = self._steps
         if len(steps) < FEW_ROWS:
             return len(steps) >= 2 and bool((steps > 0).all())
-        if (steps > 0).sum() >= FEW_ROWS * ((steps < 0).sum() + 1):
+        rising_runs = (steps < 0).sum() + 1
+        if (steps > 0).sum() >= FEW_ROWS * rising_runs:
             return True
         usual = np.median(steps)
-        return bool(usual > 0 and np.isclose(steps, usual, rtol=0.01, atol=0).mean() > 0.6)
+        if usual <= 0:
+            return False
+        is_usual = np.isclose(steps, usual, rtol=_STEP_TOLERANCE, atol=0)
+        return bool(is_usual.mean() > _LEAST_USUAL_STEPS)
 
     @property
     def rises_evenly(self) -> bool:
         """Whether it rises in two or more equal steps."""
         steps = self._steps
-        return len(steps) >= 2 and bool(steps.min() > 0 and steps.max() < 1.01 * steps.min())
+        if len(steps) < 2:
+            return False
+        return bool(steps.min() > 0 and steps.max() < (1 + _STEP_TOLERANCE) * steps.min())
 
     @property
     def is_monotonic(self) -> bool:
@@ -102,7 +119,7 @@ class Column:
     def _steps(self) -> Reals:
         if self.values is None:
             return np.empty(0)
-        return np.diff(self.values[np.abs(self.values) < 1e300])
+        return np.diff(self.values[np.abs(self.values) < _HUGE])
 
     @property
     def has_fractions(self) -> bool:
@@ -124,14 +141,18 @@ def bare(name: str) -> str:
 def are_one_kind(columns: Sequence[Column]) -> bool:
     """Whether the names differ only in their numbers, or run through the alphabet."""
     kinds = [column.kind for column in columns]
-    return len(set(kinds)) <= 1 or kinds[:26] == list(ascii_lowercase[: len(kinds)])
+    letters = list(ascii_lowercase[: len(kinds)])
+    return len(set(kinds)) <= 1 or kinds[: len(letters)] == letters
 
 
 def counts_samples(names: Sequence[str]) -> bool:
     """Whether the names are ``s0, s1, …``, or the like."""
     matches = [_SAMPLE_NAME.fullmatch(name.lower()) for name in names]
-    numbers = [int(match[1][:9]) if match else -1 for match in matches]
-    return numbers in (list(range(len(names))), list(range(1, len(names) + 1)))
+    # Nine digits are enough for any column, and keep any name quick to convert.
+    numbers = [int(match[1][:9]) for match in matches if match]
+    from_zero = list(range(len(names)))
+    from_one = list(range(1, len(names) + 1))
+    return numbers in (from_zero, from_one)
 
 
 def find_column(columns: Sequence[Column], wanted: str | int) -> Column:
@@ -142,11 +163,16 @@ def find_column(columns: Sequence[Column], wanted: str | int) -> Column:
     if isinstance(wanted, int) or not names:
         count = counted(len(columns), "column")
         raise InputError(f"there is no column {quoted(wanted)}; this has {count}, numbered from 1")
-    for fold, key in ((str, wanted), (str.casefold, wanted.casefold()), (bare, wanted.casefold())):
-        found = [column for column in columns if key in map(fold, column.names)]
+    folded = wanted.casefold()
+    exact = [column for column in columns if wanted in column.names]
+    in_any_case = [column for column in columns if folded in map(str.casefold, column.names)]
+    without_unit = [column for column in columns if folded in map(bare, column.names)]
+    for found in (exact, in_any_case, without_unit):
         if len(found) > 1:
             raise InputError(f"several columns are named {quoted(wanted)}; give a number")
         if found:
             return found[0]
-    known = suggestion(wanted, (escaped(name[:64]) for name in names[:20]))
+    known = suggestion(
+        wanted, (escaped(name[:_LONGEST_NAME]) for name in names[:_MOST_SUGGESTED_NAMES])
+    )
     raise InputError(f"there is no column {quoted(wanted)}; {known}")

@@ -15,7 +15,8 @@ _STARTS = {
     r"report\.html": "<title>Word lengths for ",
     r"results\.md": r"\A\| Where \| What \| Paper \| Ours ",
 }
-_START_BYTES, _MOST_BYTES = 1024, 1 << 27
+_START_BYTES = 1024
+_MOST_BYTES = 1 << 27
 # Hex can carry no mark, so a marked file of one of these kinds has to name it.
 _LISTS = (".core", ".json", ".toml")
 _TABLES = ("basis", "nodes", "weights")
@@ -34,12 +35,15 @@ def files_of_earlier_release(folder: Path) -> set[str]:
     for path in paths:
         if path.name in listed and re.fullmatch(r"[0-9a-f\r\n]+", _text(path)):
             ours.add(path.name)
-        if "results.md" in ours and re.fullmatch(r"figure-\d\.png", path.name):
-            ours.update([path.name] if "Matplotlib" in _text(path, _START_BYTES) else [])
+        if "results.md" in ours and _is_figure(path):
+            ours.add(path.name)
 
     for form in ("mem", "coe", "mif", "csv"):
         tables = [folder / f"{name}.{form}" for name in _TABLES]
-        if _are_tables(tables) and (form != "csv" or "basis.mem" in ours or _is_fixed(tables[0])):
+        if not _are_tables(tables):
+            continue
+        # A user may have CSV tables of their own under these names.
+        if form != "csv" or "basis.mem" in ours or _is_fixed(folder / "basis.csv"):
             ours.update(path.name for path in tables)
     return ours
 
@@ -51,20 +55,28 @@ def _is_marked(path: Path) -> bool:
     )
 
 
+def _is_figure(path: Path) -> bool:
+    """Whether a file is one of the figures that ``hermite paper`` wrote."""
+    if not re.fullmatch(r"figure-\d\.png", path.name):
+        return False
+    return "Matplotlib" in _text(path, _START_BYTES)
+
+
 def _are_tables(paths: list[Path]) -> bool:
     """Whether a basis, its nodes and its weights have M², M and M words, and nothing else."""
     texts = [_TABLE_FRAMING.sub("", _text(path)) for path in paths]
     if not all(re.fullmatch(r"[-+.,;0-9a-fA-F\s]+", text) for text in texts):
         return False
     basis, nodes, weights = (len(re.findall(r"[^,;\s]+", text)) for text in texts)
-    return nodes == weights > 1 and basis == nodes**2
+    return nodes > 1 and weights == nodes and basis == nodes**2
 
 
 def _is_fixed(path: Path) -> bool:
     """Whether a CSV holds fixed-point words, as a table that a user computed would not."""
     with suppress(ValueError):
         values = np.loadtxt(path, delimiter=",")
-        codes = np.ldexp(values, _WIDEST_CSV_WORD - np.frexp(np.abs(values).max())[1])
+        _, exponent = np.frexp(np.abs(values).max())
+        codes = np.ldexp(values, _WIDEST_CSV_WORD - exponent)
         return bool((codes == np.rint(codes)).all())
     return False
 

@@ -26,7 +26,8 @@ Record = dict[str, str]
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:
     """Refuse, before long work, a folder in which files of these names could not be written."""
-    paths, record = [folder / name for name in names], _read_record(folder)
+    paths = [folder / name for name in names]
+    record = _read_record(folder)
     check_outputs(*paths)
     for path in paths:
         _check_ours(path, record)
@@ -47,7 +48,8 @@ def write_folder(
                 job.removals.append(folder / name)
                 del record[name]
         for name, content in files.items():
-            path, digest = folder / name, _digest(encoded(content))
+            path = folder / name
+            digest = _digest(encoded(content))
             is_current = path.is_file() and _digest_of(path) == digest
             # A folder may be made again from an input that it holds, such as its prior.
             if not (is_current and job.has_read(path)):
@@ -84,21 +86,20 @@ def _check_ours(path: Path, record: Record) -> None:
 
 
 def _read_record(folder: Path) -> Record:
+    """Read a folder's record. For a folder without one, find the files of an earlier release."""
     path = folder / RECORD_FILE
     if not path.is_file():
         return {name: _digest_of(folder / name) for name in files_of_earlier_release(folder)}
-    try:
+    with suppress(ValueError, LookupError, TypeError, RecursionError):
         with path.open("rb") as file:
             stored = json.loads(file.read(_MAX_RECORD_BYTES))
-        version, record = stored["version"], dict(stored["files"])
+        record = dict(stored["files"])
         names_are_plain = all(Path(name).name == name for name in record)
-    except (ValueError, LookupError, TypeError, RecursionError):
-        version, record, names_are_plain = None, {}, False
-    if version != RECORD_VERSION or not names_are_plain:
-        raise InputError(
-            f"{path} is damaged, or is of a later release: restore it, or choose another folder"
-        )
-    return record
+        if stored["version"] == RECORD_VERSION and names_are_plain:
+            return record
+    raise InputError(
+        f"{path} is damaged, or is of a later release: restore it, or choose another folder"
+    )
 
 
 def _lock(folder: Path, job: Transaction) -> None:
@@ -114,11 +115,12 @@ def _lock(folder: Path, job: Transaction) -> None:
 
 
 def _digest(content: bytes) -> str:
-    """Version control may change a file's line ends, so those do not count."""
+    """Hash a file's content with plain line ends, since version control may change those."""
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def _digest_of(path: Path) -> str:
+    """The :func:`_digest` of a file, which is read a block at a time."""
     digest = hashlib.sha256()
     with path.open("rb") as file:
         while lines := file.readlines(1 << 20):

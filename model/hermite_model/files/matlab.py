@@ -4,6 +4,7 @@ import math
 import pickle
 import subprocess
 import sys
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from .columns import FEW_ROWS, Column
 from .request import FileRequest, Samples
 
 _CHILD = Path(__file__).with_name("matlab_child.py")
+_LISTED_ARRAYS = 8
 
 Shapes = dict[str, tuple[int, ...]]
 
@@ -36,25 +38,45 @@ def read_matlab(path: Path, start: bytes, request: FileRequest) -> Samples:
         raise InputError("a .mat file of version 7.3 is HDF5; save it again with -v7")
     shapes: Shapes = _through_scipy(path)
     name, request = _chosen(shapes, request)
-    names = [name, *_possible_times(shapes, name)] if name else list(shapes)
-    if not name and len(names) not in (1, 2):
-        raise _no_single_array(names)
+    if name:
+        names = [name, *_possible_times(shapes, name)]
+    else:
+        names = list(shapes)
+        if len(names) not in (1, 2):  # the samples, and perhaps their times
+            raise _no_single_array(names)
     for each in names:
         check_array(shapes[each])
     arrays: dict[str, NDArray[Any]] = _through_scipy(path, *names)
 
-    axes = {each: _as_axis(each, arrays[each]) for each in names if each != name}
+    axes = {}
+    for each in names:
+        axis = None if each == name else _as_axis(each, arrays[each])
+        if axis:
+            axes[each] = axis
     if not name:
-        values = [each for each in names if not axes[each]] or names[-1:]
-        if len(values) > 1:
-            raise _no_single_array(names)
-        name = values[0]
+        name = _only_samples(names, axes)
     array = arrays[name]
-    times = next((axis for each, axis in axes.items() if axis and each != name), None)
-    runs_down = times and array.ndim == 2 and len(times.positions) == len(array) != array.shape[1]
-    found = samples_of(array, request, holds_frames=False if runs_down else None, times=times)
+    times = next((axis for each, axis in axes.items() if each != name), None)
+    holds_frames = False if times and _runs_down(times, array) else None
+    found = samples_of(array, request, holds_frames=holds_frames, times=times)
     source = f"the variable {escaped(name)}"
     return replace(found, source=f"{found.source} of {source}" if found.source else source)
+
+
+def _only_samples(names: list[str], axes: Collection[str]) -> str:
+    """The name of the one array that is no axis. If all look like axes, it is the last."""
+    others = [name for name in names if name not in axes]
+    if len(others) > 1:
+        raise _no_single_array(names)
+    return others[0] if others else names[-1]
+
+
+def _runs_down(times: Axis, array: NDArray[Any]) -> bool:
+    """Whether there is a time for each row of a matrix, and not for each column."""
+    if array.ndim != 2:
+        return False
+    rows, columns = array.shape
+    return len(times.positions) == rows and rows != columns
 
 
 def _chosen(shapes: Shapes, request: FileRequest) -> tuple[str | None, FileRequest]:
@@ -82,11 +104,13 @@ def _is_vector(shape: tuple[int, ...]) -> bool:
 
 
 def _as_axis(name: str, array: NDArray[Any]) -> Axis | None:
+    """Make an axis of a vector that looks like times. For any other array it is None."""
     if array.ndim != 1 or array.dtype.kind not in "fiu":
         return None
     positions = array.astype(float)
-    column = Column(0, [name], positions)
-    if column.is_time or (column.rises if len(array) > FEW_ROWS else column.rises_evenly):
+    column = Column(0, names=[name], values=positions)
+    rises = column.rises if len(array) > FEW_ROWS else column.rises_evenly
+    if column.is_time or rises:
         return Axis(column, positions, lambda index: f"{escaped(name)}({index + 1})")
     return None
 
@@ -94,7 +118,8 @@ def _as_axis(name: str, array: NDArray[Any]) -> Axis | None:
 def _no_single_array(names: list[str]) -> InputError:
     if not names:
         return InputError("this holds no numeric array outside a struct, a cell or a table")
-    listed, first = first_names(list(map(escaped, names)), 8), escaped(names[0])
+    listed = first_names([escaped(name) for name in names], _LISTED_ARRAYS)
+    first = escaped(names[0])
     return InputError(
         f"this holds several arrays ({listed}); choose one as with `column={first}`, "
         f"or one of a matrix's columns as with `column={first}:2`"

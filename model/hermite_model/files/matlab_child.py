@@ -15,7 +15,9 @@ _NUMERIC = ("double", "single", "int", "uint")
 
 
 def _variables(file: BinaryIO) -> Iterator[tuple[str, tuple[int, ...], str]]:
-    if matlab.matfile_version(file)[0] == 0:
+    """Yield the name, the shape and the class of each variable."""
+    major, _ = matlab.matfile_version(file)
+    if major == 0:  # a file of version 4
         yield from whosmat(file)
         return
     for _, alone in matlab.varmats_from_mat(file):

@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import stat
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -23,8 +24,9 @@ class Transaction:
     """The files that a job has read, and the changes that it makes if it ends without an error."""
 
     inputs: set[tuple[int, int]] = field(default_factory=set)
-    """The device and the inode of each, which hold however its path is spelt."""
+    """The device and the inode of each input, which hold however its path is spelt."""
     planned: list[Path] = field(default_factory=list)
+    """The outputs that the job has said it will write."""
     drafts: dict[Path, Path] = field(default_factory=dict)
     """The draft that is to replace each output."""
     removals: list[Path] = field(default_factory=list)
@@ -37,7 +39,8 @@ class Transaction:
 
     def make_folder(self, folder: Path) -> None:
         """Make a folder and its parents, which stay only if something is written into them."""
-        for each in reversed([each for each in (folder, *folder.parents) if not each.exists()]):
+        absent = [each for each in (folder, *folder.parents) if not each.exists()]
+        for each in reversed(absent):
             each.mkdir(exist_ok=True)
             self.cleanup.callback(_remove_if_empty, each)
 
@@ -74,11 +77,14 @@ def transaction() -> Iterator[Transaction]:
 
 def note_input(path: Path) -> None:
     """Count a file as read by the job, and refuse it if the job plans to write it."""
-    if (job := _CURRENT.get()) and (identity := _identity(path)):
-        job.inputs.add(identity)
-        for output in job.planned:
-            if _identity(output) == identity:
-                raise _is_input(output)
+    job = _CURRENT.get()
+    identity = _identity(path)
+    if job is None or identity is None:
+        return
+    job.inputs.add(identity)
+    for output in job.planned:
+        if _identity(output) == identity:
+            raise _input_error(output)
 
 
 def check_outputs(*outputs: Path | None) -> None:
@@ -86,7 +92,8 @@ def check_outputs(*outputs: Path | None) -> None:
     places = set()
     with transaction() as job:
         for output in filter(None, outputs):
-            if (place := _real(output)) in places:
+            place = _real(output)
+            if place in places:
                 raise InputError(f"{output} cannot hold two results; they need a file each")
             places.add(place)
             check_replaceable(output, job)
@@ -97,13 +104,19 @@ def check_outputs(*outputs: Path | None) -> None:
 
 def check_replaceable(path: Path, job: Transaction) -> None:
     """Refuse to replace a folder, an input or a read-only file."""
-    if (target := _real(path)).is_dir():
+    target = _real(path)
+    if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
     if job.has_read(target):
-        raise _is_input(path)
-    # The mode counts for the superuser too, whom the system would let write.
-    if target.is_file() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+        raise _input_error(path)
+    if target.is_file() and not _is_writable(target):
         raise InputError(f"cannot write {path}: it is read-only")
+
+
+def _is_writable(file: Path) -> bool:
+    # The mode counts for the superuser too, whom the system would let write.
+    has_write_bit = bool(file.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
+    return has_write_bit and os.access(file, os.W_OK)
 
 
 @contextmanager
@@ -112,7 +125,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     with transaction() as job:
         try:
             check_replaceable(path, job)
-            with _stream(path) if _is_stream(path) else _draft(path, job) as file:
+            destination = _stream(path) if _is_stream(path) else _draft(path, job)
+            with destination as file:
                 yield file
         except BrokenPipeError:
             raise
@@ -139,6 +153,7 @@ def is_written(path: Path) -> bool:
 
 @contextmanager
 def _draft(path: Path, job: Transaction) -> Iterator[BinaryIO]:
+    """Open a new file beside ``path``, which takes its place when the job commits."""
     target = _real(path)  # a link stays a link
     job.make_folder(target.parent)
     draft = target.parent / f".hermite-{os.urandom(6).hex()}.part"
@@ -155,13 +170,15 @@ def _stream(path: Path) -> BinaryIO:
     return os.fdopen(os.dup(own), "wb") if own else path.open("wb")
 
 
-def _is_input(path: Path) -> InputError:
+def _input_error(path: Path) -> InputError:
     return InputError(f"{path} is an input too; write the result somewhere else")
 
 
 def _identity(path: Path) -> tuple[int, int] | None:
+    """The device and the inode of a regular file, or None if there is no such file."""
     with suppress(OSError, ValueError):
-        if (target := _real(path)).is_file():
+        target = _real(path)
+        if target.is_file():
             status = target.stat()
             return status.st_dev, status.st_ino
     return None
@@ -193,6 +210,7 @@ def _remove_if_empty(folder: Path) -> None:
 
 @contextmanager
 def _signals_deferred() -> Iterator[None]:
+    """Hold back the signals that end a program, and afterwards raise the first that came."""
     caught: list[int] = []
     numbers = ENDING_SIGNALS if threading.current_thread() is threading.main_thread() else ()
     handlers = {
@@ -205,8 +223,8 @@ def _signals_deferred() -> Iterator[None]:
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
-        for which in caught[:1]:
-            signal.raise_signal(which)
+        if caught:
+            signal.raise_signal(caught[0])
 
 
 def _is_stream(path: Path) -> bool:
@@ -215,6 +233,7 @@ def _is_stream(path: Path) -> bool:
 
 
 def _own_descriptor(path: Path) -> int | None:
+    """The descriptor of our standard output or standard error, if ``path`` is its file."""
     for descriptor in (1, 2):
         with suppress(OSError):  # it is closed
             if os.path.samestat(path.stat(), os.fstat(descriptor)):

@@ -20,6 +20,10 @@ from .source import BinaryFileError, decode, opened
 from .text.table import read_table
 
 COLUMN_LENGTH = 200
+"""The default length of the frames that are cut from a column."""
+
+_SIGNATURE_BYTES = 32
+_TEXT_OPTIONS = ("separator", "decimal", "skip_rows")
 
 _LOG = logging.getLogger(__name__)
 
@@ -103,8 +107,9 @@ def read_samples(path: Path, request: FileRequest) -> Samples:
         table = cut(table[0], length, request.hop or length)
     elif request.hop:
         raise InputError("`hop` needs `column`, to cut one column into frames")
-    what = counted(table.shape[1], "sample")
-    if not request.whole_column:
+    if request.whole_column:
+        what = counted(table.shape[1], "sample")
+    else:
         what = f"{counted(len(table), 'frame')} of {table.shape[1]} samples"
     source = f"{found.source} of " if found.source else ""
     facts = {"chose_part": bool(found.source)}
@@ -119,12 +124,14 @@ def cut(samples: Reals, length: int, hop: int) -> Reals:
             f"the column has {counted(len(samples), 'sample')}, but a frame takes {length}; "
             "give a shorter `length`"
         )
-    spare = len(samples) - length
-    count, rest = spare // hop + 1, spare % hop
+    after_first_frame = len(samples) - length
+    hops, rest = divmod(after_first_frame, hop)
+    count = hops + 1
     if count * length > MAX_SAMPLES:
+        least_hop = after_first_frame // (MAX_SAMPLES // length) + 1
         raise InputError(
             f"{count:,} frames of {length} are more than {MAX_SAMPLES:,} samples; "
-            f"give `hop={spare // (MAX_SAMPLES // length) + 1}` or more, or split the file"
+            f"give `hop={least_hop}` or more, or split the file"
         )
     if rest:
         warnings.warn(
@@ -137,20 +144,20 @@ def cut(samples: Reals, length: int, hop: int) -> Reals:
 
 
 def _read(path: Path, suffix: str, request: FileRequest) -> Samples:
-    """The content decides the kind of file, since a pipe has no suffix."""
+    """Choose the reader by the file's content, since a pipe has no suffix."""
     with path.open("rb") as file:
-        start = file.read(32)
+        start = file.read(_SIGNATURE_BYTES)
     if start.startswith(np.lib.format.MAGIC_PREFIX):
-        _refuse(request, "a .npy file", "dtype", "separator", "decimal", "skip_rows")
+        _refuse(request, "a .npy file", "dtype", *_TEXT_OPTIONS)
         return read_npy(path, request)
     if start[8:12] == b"WAVE":
-        _refuse(request, "a WAV file", "dtype", "separator", "decimal", "skip_rows")
+        _refuse(request, "a WAV file", "dtype", *_TEXT_OPTIONS)
         return read_wav(path, request)
     if is_matlab(start, suffix):
-        _refuse(request, "a .mat file", "dtype", "separator", "decimal", "skip_rows")
+        _refuse(request, "a .mat file", "dtype", *_TEXT_OPTIONS)
         return read_matlab(path, start, request)
     if request.dtype is not None:
-        _refuse(request, "a raw dump", "separator", "decimal", "skip_rows")
+        _refuse(request, "a raw dump", *_TEXT_OPTIONS)
         return read_raw(path, request)
     try:
         text = decode(path.read_bytes())
@@ -160,6 +167,7 @@ def _read(path: Path, suffix: str, request: FileRequest) -> Samples:
 
 
 def _refuse(request: FileRequest, kind: str, *names: str) -> None:
+    """Raise ``InputError`` if one of these options is set, for a kind of file that takes none."""
     for name in names:
         if getattr(request, name):
             raise InputError(f"this is {kind}, so leave out `{name}`")

@@ -11,6 +11,7 @@ from .codes import Coding
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _SEPARATORS = (",", ";", "\t", " ", "|", ":")
+_MOST_COLUMN_DIGITS = 9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,4 +81,5 @@ def _column(column: str | int | None) -> str | int | None:
     if column is None:
         return None
     text = str(column).strip()
-    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else text
+    is_number = text.isascii() and text.isdigit() and len(text) <= _MOST_COLUMN_DIGITS
+    return int(text) if is_number else text

@@ -24,6 +24,7 @@ _ENCODINGS = {
     "utf_16_be": 2,
 }
 _HAS_ASCII = re.compile(r"[\t\n\r -~]{3}|\A[\t\n\r -~]*\Z")
+_SEARCHED_CHARACTERS = 4096
 
 
 class BinaryFileError(InputError):
@@ -69,7 +70,11 @@ def decode(data: bytes) -> TextIO:
     matches = from_bytes(data, cp_isolation=list(_ENCODINGS), threshold=1)
     match = min(matches, key=lambda match: _ENCODINGS[match.encoding], default=None)
     # Any bytes spell something in UTF-16, but all text that we read has some ASCII.
-    if match is None or "\0" in str(match) or not _HAS_ASCII.search(str(match)[:4096]):
+    if (
+        match is None
+        or "\0" in str(match)
+        or not _HAS_ASCII.search(str(match)[:_SEARCHED_CHARACTERS])
+    ):
         raise BinaryFileError(
             "this is a binary file, such as a workbook or an archive, or its encoding is unknown; "
             "save it as text in UTF-8"
@@ -84,7 +89,10 @@ def _regular(path: Path, limit: int) -> Iterator[Path]:
         yield path
         return
     with path.open("rb") as stream, tempfile.NamedTemporaryFile() as copy:
-        while copy.tell() <= limit and (block := stream.read(_BLOCK)):
+        while copy.tell() <= limit:
+            block = stream.read(_BLOCK)
+            if not block:
+                break
             copy.write(block)
         copy.flush()
         yield Path(copy.name)

@@ -34,7 +34,8 @@ def write_frames(path: Path | str, frames: ArrayLike) -> None:
     with replacing(path) as file:
         if path.suffix.lower() == ".npy":
             # Straight to a file, numpy.save needs to seek, and hides why a write failed.
-            np.save(content := io.BytesIO(), samples)
+            content = io.BytesIO()
+            np.save(content, samples)
             file.write(content.getbuffer())
         else:
             file.writelines(f"{line}\n".encode() for line in _csv_lines(samples))
@@ -50,6 +51,7 @@ def _csv_lines(samples: Reals) -> Iterator[str]:
 
 
 def _reads_back(lines: list[str], length: int) -> bool:
+    """Whether the reader takes these lines, with no options, for frames of this length."""
     try:
         with warnings.catch_warnings(action="ignore"):
             table = read_table(io.StringIO("\n".join(lines)), FileRequest()).table

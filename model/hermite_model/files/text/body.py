@@ -12,7 +12,7 @@ from ...errors import InputError, counted
 from ...fixedpoint.formats import Reals
 from ...limits import MAX_LENGTH, MAX_MAGNITUDE
 from ..axis import Axis
-from ..checks import check_size, error_at, excerpt
+from ..checks import check_size, error_at, quoted_cell
 from ..codes import RADIXES, CellReader
 from ..columns import Column
 from ..layout import Head, Layout, assemble, check_one_frame
@@ -25,7 +25,7 @@ _BATCH_CELLS = 1 << 12
 _SWAPPED_MARKS = str.maketrans(",.", ".,")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Body:
     """How the rows under a text's header are read."""
 
@@ -37,7 +37,8 @@ class Body:
 
     def read(self, rows: Iterable[Row]) -> Samples:
         """Read the samples and the axes of these rows."""
-        layout, whole_rows = self.layout, self._whole_rows(rows)
+        layout = self.layout
+        whole_rows = self._whole_rows(rows)
         reader = CellReader(self.request.coding, self._radix())
         first_rows = [row for row in self.top.rows if len(row.cells) >= self._least_cells]
         parsers = [
@@ -45,9 +46,11 @@ class Body:
             for axis in layout.axes
         ]
         # These grow in place, where joining arrays would double the peak.
-        samples, row_numbers = bytearray(), array("I")
+        samples = bytearray()
+        row_numbers = array("I")
         positions = [bytearray() for _ in layout.axes]
-        while batch := list(islice(whole_rows, 1 + _BATCH_CELLS // layout.width)):
+        batch_rows = 1 + _BATCH_CELLS // layout.width
+        while batch := list(islice(whole_rows, batch_rows)):
             samples += self._samples(batch, reader).tobytes()
             for axis, parse, found in zip(layout.axes, parsers, positions, strict=True):
                 found += parse(_cells(batch, [axis])).tobytes()
@@ -58,17 +61,22 @@ class Body:
             return Axis(column, np.frombuffer(found), lambda n: f"row {row_numbers[n]}, {column}")
 
         table = reader.real(np.frombuffer(samples)).reshape(-1, len(layout.samples))
-        return assemble(table, layout, list(map(axis_of, layout.axes, positions)), self.request)
+        axes = list(map(axis_of, layout.axes, positions))
+        return assemble(table, layout, axes, self.request)
 
     @cached_property
     def _least_cells(self) -> int:
-        """A row may leave out the cells after its last number, such as an empty comment."""
+        """The fewest cells that a row needs.
+
+        It may leave out those after its last number, such as an empty comment.
+        """
         numeric = [column for column in self.head.columns if column.values is not None]
         return 1 + max(column.index for column in (*self.layout.samples, *numeric))
 
     def _whole_rows(self, rows: Iterable[Row]) -> Iterator[Row]:
         """The rows that hold samples. It refuses any whose cells may have shifted or gone."""
-        least, width = self._least_cells, self.layout.width
+        least = self._least_cells
+        width = self.layout.width
         empty: list[Row] = []
         is_first = True
         for row in rows:
@@ -84,9 +92,9 @@ class Body:
             if len(cells) < least or (len(cells) > width and extent(cells) > width):
                 raise error_at(
                     row.number,
-                    f"{excerpt(row.text)} has {counted(len(cells), 'cell')}, but the table has "
+                    f"{quoted_cell(row.text)} has {counted(len(cells), 'cell')}, but the table has "
                     f"{counted(width, 'column')}; write nan for each missing sample, or start "
-                    f"the line with # if it holds none{self._skipping(row)}",
+                    f"the line with # if it holds none{self._skip_advice(row)}",
                 )
             is_first = False
             yield row
@@ -104,7 +112,7 @@ class Body:
                 rows[0].number,
                 "a row of empty cells at the start or the end may be a spreadsheet's unused row "
                 "or a frame with no samples; delete it, or write nan in its cells"
-                + self._skipping(rows[0]),
+                + self._skip_advice(rows[0]),
             )
         return [row._replace(cells=[""] * self.layout.width) for row in rows]
 
@@ -116,10 +124,12 @@ class Body:
         samples = reader.values(cells)
         if samples is not None and not (np.abs(samples) > MAX_MAGNITUDE).any():
             return samples
-        index, cause = next((n, e) for n, e in enumerate(map(reader.cell_error, cells)) if e)
-        row, column = rows[index // len(columns)], columns[index % len(columns)]
-        advice = self._skipping(row) if is_name(written[index]) else ""
-        cause = f"{excerpt(written[index])} {cause}{advice}"
+        causes = enumerate(map(reader.cell_error, cells))
+        index, cause = next((index, cause) for index, cause in causes if cause)
+        row = rows[index // len(columns)]
+        column = columns[index % len(columns)]
+        advice = self._skip_advice(row) if is_name(written[index]) else ""
+        cause = f"{quoted_cell(written[index])} {cause}{advice}"
         raise error_at(row.number, cause, column=column.index + 1)
 
     def _check_size(self, row_count: int) -> None:
@@ -142,7 +152,7 @@ class Body:
         word = radixes[index].rpartition(" ")[2].upper() if 0 <= index < len(radixes) else None
         return word if word in RADIXES else None
 
-    def _skipping(self, row: Row) -> str:
+    def _skip_advice(self, row: Row) -> str:
         """Advice for a row that may still belong to the preamble."""
         if row.number >= self.top.rows[-1].number:
             return ""

@@ -74,7 +74,8 @@ def numbers(cells: Sequence[str]) -> Reals | None:
 
 def cell_error(cell: str) -> str | None:
     """Say why a cell with a decimal point is no sample, or return None if it is one."""
-    if (value := numbers([cell])) is not None:
+    value = numbers([cell])
+    if value is not None:
         too_large = abs(value[0]) > MAX_MAGNITUDE
         return f"is beyond the largest magnitude, {MAX_MAGNITUDE:g}" if too_large else None
     if re.fullmatch(r"[-+−]?(inf|infinity|∞)", cell.lower()):
@@ -95,7 +96,8 @@ def cell_error(cell: str) -> str | None:
 def any_numbers(cells: Sequence[str]) -> Reals:
     """Parse cells with either decimal mark, with NaN for each that is no number."""
     pointed = [cell.replace(",", ".") for cell in cells]
-    if pointed and (found := numbers(pointed)) is not None:
+    found = numbers(pointed) if pointed else None
+    if found is not None:
         return found
     plain = (cell.replace("−", "-") if NUMBER.fullmatch(cell) else "nan" for cell in pointed)
     return np.array(list(map(float, plain)))

@@ -6,7 +6,7 @@ from itertools import dropwhile, takewhile
 
 import numpy as np
 
-from ..checks import error_at, excerpt
+from ..checks import error_at, quoted_cell
 from ..columns import FEW_ROWS, Column, are_one_kind, counts_samples
 from ..request import FileRequest
 from .cells import NUMBER, any_numbers, is_clock, is_name, is_sample
@@ -27,10 +27,16 @@ class Top:
     header: list[list[str]]
     """The rows of names and of units, with a cell above each column."""
     rows: list[Row]
+    """The first rows of the data."""
 
 
 def find_header(
-    preamble: list[Row], rows: list[Row], pattern: RowPattern, separator: str, request: FileRequest
+    preamble: list[Row],
+    rows: list[Row],
+    *,
+    pattern: RowPattern,
+    separator: str,
+    request: FileRequest,
 ) -> Top:
     """Look for names above the data, in the comment above it, and in its first row."""
 
@@ -61,7 +67,8 @@ def find_header(
     header = [comment] if len(comment) == width and all(map(is_name, comment)) else []
     if request.header is False or any(map(counts_samples, header)):
         return Top(preamble, header, rows)
-    has_heading = bool(header) or any(len(row.cells) == width for row in preamble[-1:])
+    is_under_full_row = bool(preamble) and len(preamble[-1].cells) == width
+    has_heading = bool(header) or is_under_full_row
     if not _starts_with_header(rows, request, has_heading=has_heading):
         return Top(preamble, header, rows)
     if len(rows) == 1:
@@ -75,7 +82,7 @@ def _names(text: str, pattern: RowPattern, separator: str) -> list[str]:
         text = _SPACE_BEFORE_UNIT.sub("", text)
     names = [name.strip("'") for name in split(text, separator)]
     # R, and any table with spaces, has no cell above its index.
-    lacks_corner = len(names) == pattern.last > 1 and all(map(is_name, names))
+    lacks_corner = len(names) > 1 and len(names) == pattern.last and all(map(is_name, names))
     if lacks_corner and (separator == SPACES or _are_one_kind(names)):
         return ["", *names]
     return names
@@ -83,18 +90,20 @@ def _names(text: str, pattern: RowPattern, separator: str) -> list[str]:
 
 def _starts_with_header(rows: list[Row], request: FileRequest, *, has_heading: bool) -> bool:
     """Whether a first row of numbers is a header. It refuses one that only may be."""
-    first, below = rows[0].cells, [row.cells for row in rows[1:] if any(row.cells)]
+    first = rows[0].cells
+    below = [row.cells for row in rows[1:] if any(row.cells)]
     if request.column in first or _numbers_columns_beside_index(first, below):
         return True
-    in_doubt = (
-        _may_be_names(first, below) if request.is_hex else _may_be_header(first, below, request)
-    )
+    if request.is_hex:
+        in_doubt = _may_be_names(first, below)
+    else:
+        in_doubt = _may_be_header(first, below, request)
     if request.header:
         return in_doubt or not has_heading
     if in_doubt:
         raise error_at(
             rows[0].number,
-            f"{excerpt(rows[0].text)} may be a header or samples; "
+            f"{quoted_cell(rows[0].text)} may be a header or samples; "
             "give `header=True` to skip the row, or `header=False` to read it",
         )
     return False
@@ -111,7 +120,8 @@ def _numbers_columns_beside_index(first: list[str], below: list[list[str]]) -> b
 
 def _may_be_header(first: list[str], below: list[list[str]], request: FileRequest) -> bool:
     """Whether a row of numbers may be the columns' numbers, or the samples' times."""
-    names = first[1:] if _has_corner(first) else first
+    has_corner = _has_corner(first)
+    names = first[1:] if has_corner else first
     under = [cells[len(first) - len(names) :] for cells in below]
     if under and _are_times(names) and not _are_times(under[0]) and not request.wants_column:
         return True
@@ -121,8 +131,9 @@ def _may_be_header(first: list[str], below: list[list[str]], request: FileReques
         numbers = [cells[0] for cells in under if cells and NUMBER.fullmatch(cells[0])]
         return names[0] == "0" and bool(numbers) and not any(map(_is_whole, numbers))
     if request.wants_column and _rises([cells[0] for cells in (first, *below[:FEW_ROWS])]):
-        return names is not first  # a log's first time may be 0, and its first sample 1
-    numbers = [cell for cells in under[:1] for cell in cells if NUMBER.fullmatch(cell)]
+        return has_corner  # a log's first time may be 0, and its first sample 1
+    next_row = under[0] if under else []
+    numbers = [cell for cell in next_row if NUMBER.fullmatch(cell)]
     return names[0] == "0" or not all(map(_is_whole, numbers))
 
 
@@ -143,8 +154,9 @@ def _has_corner(cells: list[str]) -> bool:
 def _are_counts(cells: list[str]) -> bool:
     """Whether the cells count from 0 or from 1."""
     count = extent(cells)
-    numbers = list(map(str, range(count + 1)))
-    return count > 0 and cells[:count] in (numbers[:-1], numbers[1:])
+    from_zero = [str(number) for number in range(count)]
+    from_one = [str(number) for number in range(1, count + 1)]
+    return count > 0 and cells[:count] in (from_zero, from_one)
 
 
 def _are_times(cells: list[str]) -> bool:

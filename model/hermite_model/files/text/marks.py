@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-from ..checks import error_at, excerpt
+from ..checks import error_at, quoted_cell
 from ..layout import Head
 from ..request import FileRequest
 from .cells import NUMBER
@@ -28,19 +28,21 @@ def check_separator(top: Top, head: Head, separator: str, request: FileRequest) 
     def all_match(pattern: str) -> bool:
         return all(re.fullmatch(pattern, row.text.strip()) for row in parted)
 
-    row, flag = parted[0], "`separator='space'`" if separator == SPACES else "`separator=','`"
+    row = parted[0]
+    flag = "`separator='space'`" if separator == SPACES else "`separator=','`"
     # Among codes, only 12,0 and 1,024 could be one number.
     if not request.decimal and all_match(_WHOLE_WITH_COMMA if request.coding else _WITH_COMMA):
         raise error_at(
             row.number,
-            f"{excerpt(row.text)} may be two columns, or one number; give {flag} for two columns "
-            "or `decimal=','` for a decimal comma, or remove any thousands separators",
+            f"{quoted_cell(row.text)} may be two columns, or one number; give {flag} for two "
+            "columns or `decimal=','` for a decimal comma, or remove any thousands separators",
         )
     if separator in (",", SPACES) and all_match(_GROUPED):
         raise error_at(
             row.number,
-            f"{excerpt(row.text)} may be one number with a thousands separator; save the numbers "
-            f"without it, or give {flag} for columns, or `length={len(row.cells)}` for frames",
+            f"{quoted_cell(row.text)} may be one number with a thousands separator; save the "
+            f"numbers without it, or give {flag} for columns, or `length={len(row.cells)}` for "
+            "frames",
         )
     if separator == "," and all_match(f"{_WITH_COMMA}(,{_WITH_COMMA})+"):
         for row in parted:
@@ -48,7 +50,7 @@ def check_separator(top: Top, head: Head, separator: str, request: FileRequest) 
                 if _ONLY_DECIMAL_COMMA.match(pair):
                     raise error_at(
                         row.number,
-                        f"{excerpt(pair)} looks like a decimal comma, but commas also separate "
+                        f"{quoted_cell(pair)} looks like a decimal comma, but commas also separate "
                         f"the cells; separate them with semicolons, or give {flag}",
                     )
 
@@ -59,10 +61,12 @@ def check_spacing(rows: list[Row]) -> None:
     Empty cells vanish between spaces, unnoticed if every frame misses as many samples.
     """
     for row in rows:
-        words = [word.span() for word in re.finditer(r"\S+", row.text)]
-        steps = [(b[0] - a[0], b[1] - a[1], b[0] - a[1]) for a, b in pairwise(words)]
+        words = list(re.finditer(r"\S+", row.text))
         # Padding evens out the starts of the words, their ends, or the gaps between them.
-        if steps and all(len(set(step)) > 1 for step in zip(*steps, strict=True)):
+        start_steps = {right.start() - left.start() for left, right in pairwise(words)}
+        end_steps = {right.end() - left.end() for left, right in pairwise(words)}
+        gaps = {right.start() - left.end() for left, right in pairwise(words)}
+        if len(start_steps) > 1 and len(end_steps) > 1 and len(gaps) > 1:
             raise error_at(
                 row.number,
                 "the extra spaces may be padding or empty cells; write nan for each missing "
@@ -82,7 +86,7 @@ def find_decimal(rows: list[Row], separator: str) -> str:
     if mark != usual and all(_MAY_BE_GROUPED.fullmatch(cell) for _, cell in numbers):
         raise error_at(
             row.number,
-            f"{excerpt(cell)} may have a decimal mark or a thousands separator; give "
+            f"{quoted_cell(cell)} may have a decimal mark or a thousands separator; give "
             f"`decimal='{mark}'` for the first, or save the numbers without the second",
         )
     return mark
@@ -99,6 +103,7 @@ def _has_columns(top: Top, head: Head, request: FileRequest) -> bool:
     if not top.header:
         return False
     # A sentence, or a name such as "U, mV", may stand above one column.
-    first, line = head.columns[0], top.preamble[-1].text if top.preamble else ""
+    first = head.columns[0]
+    line = top.preamble[-1].text if top.preamble else ""
     is_chosen = request.column in top.header[0] and ", " not in line
     return is_chosen or " " not in line or first.is_time or first.is_counter

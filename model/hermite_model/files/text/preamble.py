@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from itertools import dropwhile, groupby, takewhile
 from statistics import mode
 
-from ..checks import error_at, excerpt
+from ..checks import error_at, quoted_cell
 from ..columns import FEW_ROWS, Column
 from ..request import FileRequest
 from .cells import is_clock, is_name, is_sample
@@ -17,7 +17,7 @@ class RowPattern:
 
     is_hex: bool
     numeric: list[int] = field(default_factory=list)
-    """Numbers or times."""
+    """The columns that hold numbers or times."""
     clocks: set[int] = field(default_factory=set)
     labels: set[int] = field(default_factory=set)
 
@@ -29,13 +29,12 @@ class RowPattern:
         upward = list(dropwhile(pattern._is_text, upward))
         last = list(takewhile(lambda cells: not pattern._is_text(cells), upward[:FEW_ROWS]))
         if not last:
-            cause = f"{excerpt(rows[-1].text)} has no number, and no frames follow it"
+            cause = f"{quoted_cell(rows[-1].text)} has no number, and no frames follow it"
             raise error_at(rows[-1].number, cause)
         # The last row may be cut short, and a short table's settings may outnumber its rows.
         width = max(len(last[0]), mode(map(len, last)))
-        for index, cells in enumerate(
-            zip(*(row for row in last if len(row) == width), strict=True)
-        ):
+        full_rows = [cells for cells in last if len(cells) == width]
+        for index, cells in enumerate(zip(*full_rows, strict=True)):
             filled = [cell for cell in cells if cell]
             if 2 * sum(map(pattern._is_word, filled)) > len(filled):
                 pattern.labels.add(index)
@@ -85,9 +84,12 @@ class RowPattern:
 def find_start(rows: list[Row], pattern: RowPattern, request: FileRequest) -> int:
     """The index of the first row of data."""
     fitting = groupby(range(len(rows)), lambda index: pattern.fits(rows[index]))
-    runs = [list(run) for fits, run in fitting if fits] or [[len(rows) - 1]]
-    longest = next((run for run in runs if len(run) > FEW_ROWS), runs[-1])
-    first, main = (_top(rows, run[0], pattern) for run in (runs[0], longest))
+    runs = [list(run) for fits, run in fitting if fits]
+    if not runs:
+        runs = [[len(rows) - 1]]
+    main_run = next((run for run in runs if len(run) > FEW_ROWS), runs[-1])
+    first = _top(rows, runs[0][0], pattern)
+    main = _top(rows, main_run[0], pattern)
     # A preamble may have rows of numbers too, but rows above a stray text must not be lost.
     if main > first and _ends_preamble(rows[:main], pattern, request):
         return main
@@ -104,7 +106,9 @@ def _top(rows: list[Row], index: int, pattern: RowPattern) -> int:
 def _ends_preamble(above: list[Row], pattern: RowPattern, request: FileRequest) -> bool:
     """Whether these rows end in a new header that names a time, or the wanted column."""
     earlier = [row.cells for row in above[:-2]]
-    for row in filter(lambda row: not pattern.fits(row), above[-2:]):
+    for row in above[-2:]:
+        if pattern.fits(row):
+            continue
         names = pattern.values(row.cells)
         if len(names) > 1 and all(map(is_name, names)) and row.cells not in earlier:
             return request.column in names or any(Column(0, [n]).is_like_time for n in names)

@@ -18,7 +18,8 @@ SPACES = " "
 SINGLE_COLUMN = "\0"
 """The separator of a text that has none."""
 
-_HEAD_LINES, _HEAD_CHARACTERS = 2000, 1 << 17
+_HEAD_LINES = 2000
+_HEAD_CHARACTERS = 1 << 17
 # A spreadsheet's #N/A, #DIV/0! or ### in the first column must not turn a frame into a comment.
 _SPREADSHEET_ERROR = (
     r'(?:N/[A-Z]|N[AV]|[¡¿]?[A-Z/0]+[!?])"?(?:$|[,;\t]| +[-+.\d#nN])|#+"?[,;\t]+-?\d'
@@ -27,7 +28,7 @@ _COMMENT = re.compile(rf'\s*"?(?:%|#(?!{_SPREADSHEET_ERROR}))(.*)')
 # A spreadsheet shows a number that is too wide for its cell like this, and people draw rules so.
 _HASHES = re.compile(r"\s*#{3,}\s*")
 _DECLARATION = re.compile(r'"?sep=([,;\t |:])"?[,;\t]*', re.IGNORECASE)
-# More than a number, its exponent or nan has.
+# This matches more letters than a number, its exponent or nan has.
 _LETTERS = re.compile(r"[^\W\dena]{2}|[^\W\d]{4}", re.IGNORECASE)
 
 Line = tuple[int, str]
@@ -58,11 +59,14 @@ def lines_of(text: TextIO, skip: int) -> Iterator[Line]:
 
 def first_lines(lines: Iterator[Line]) -> list[Line]:
     """Take the lines that decide how a text is read: enough to pass any preamble."""
-    taken, count, characters = [], 0, 0
+    taken = []
+    count = 0
+    characters = 0
     for number, text in lines:
         taken.append((number, text))
         if _has_cells(text):
-            count, characters = count + 1, characters + len(text)
+            count += 1
+            characters += len(text)
         if count >= _HEAD_LINES or (characters >= _HEAD_CHARACTERS and count > 2 * FEW_ROWS):
             break
     return taken
@@ -70,7 +74,8 @@ def first_lines(lines: Iterator[Line]) -> list[Line]:
 
 def rows_of(lines: Iterable[Line], separator: str) -> Iterator[Row]:
     """Split lines into rows. A line of tabs is a row of empty cells if tabs separate them."""
-    comment, blank = "", 0
+    comment = ""
+    blank = 0
     for number, text in lines:
         is_blank = not text.strip() and not (separator == "\t" and "\t" in text)
         if is_blank or ("#" in text and _HASHES.fullmatch(text)):
@@ -84,7 +89,8 @@ def rows_of(lines: Iterable[Line], separator: str) -> Iterator[Row]:
                 cause = f"a row has at most {MAX_COLUMNS:,} cells, and a frame {MAX_LENGTH} samples"
                 raise error_at(number, cause)
             yield Row(number, text, cells, comment, blank)
-            comment, blank = "", 0
+            comment = ""
+            blank = 0
 
 
 def split(text: str, separator: str) -> list[str]:
@@ -108,8 +114,11 @@ def extent(cells: list[str]) -> int:
 
 def declared_separator(lines: list[Line]) -> tuple[str | None, list[Line]]:
     """The separator that a first line such as ``sep=;`` declares, and the other lines."""
-    first = next((line for line in lines if _has_cells(line[1])), (0, ""))
-    if match := _DECLARATION.fullmatch(first[1]):
+    first = next(((number, text) for number, text in lines if _has_cells(text)), None)
+    if first is None:
+        return None, lines
+    _, first_text = first
+    if match := _DECLARATION.fullmatch(first_text):
         return match[1], [line for line in lines if line != first]
     return None, lines
 

@@ -4,7 +4,7 @@ from itertools import chain, dropwhile
 from typing import TextIO
 
 from ...errors import InputError
-from ..checks import error_at, excerpt
+from ..checks import error_at, quoted_cell
 from ..columns import Column
 from ..layout import Head, Layout, choose_layout
 from ..request import FileRequest, Samples
@@ -28,7 +28,9 @@ def read_table(text: TextIO, request: FileRequest) -> Samples:
 
     pattern = RowPattern.of(rows, request)
     start = find_start(rows, pattern, request)
-    top = find_header(rows[:start], rows[start:], pattern, separator, request)
+    top = find_header(
+        rows[:start], rows[start:], pattern=pattern, separator=separator, request=request
+    )
     head = _head(top, pattern, request)
     if not stated:
         check_separator(top, head, separator, request)
@@ -40,15 +42,18 @@ def read_table(text: TextIO, request: FileRequest) -> Samples:
         check_spacing(top.rows)
     all_rows = rows_of(chain(first, lines), separator)
     data = dropwhile(lambda row: row.number < top.rows[0].number, all_rows)
-    return Body(top, head, layout, decimal, request).read(data)
+    body = Body(top=top, head=head, layout=layout, decimal=decimal, request=request)
+    return body.read(data)
 
 
 def _head(top: Top, pattern: RowPattern, request: FileRequest) -> Head:
     """Describe each column by its names, and by the rows that have no settings beside them."""
-    rows = [row.cells for row in top.rows if pattern.fits(row)] or [top.rows[0].cells]
+    rows = [row.cells for row in top.rows if pattern.fits(row)]
+    if not rows:
+        rows = [top.rows[0].cells]
     width = len(top.rows[0].cells)
     if top.header:  # so that a spare separator makes no column
-        width = max(map(extent, (*top.header, *rows[:1], *rows[-1:])))
+        width = max(map(extent, (*top.header, rows[0], rows[-1])))
     columns = []
     for index in range(max(width, 1)):
         names = [names[index] if index < len(names) else "" for names in top.header]
@@ -57,20 +62,16 @@ def _head(top: Top, pattern: RowPattern, request: FileRequest) -> Head:
         values = parse(cells) if parse else None
         is_clock = parse in CLOCK_PARSERS
         columns.append(Column(index, names, values, is_clock=is_clock, is_empty=not any(cells)))
-    return Head(columns, sum(any(row.cells) for row in top.rows))
+    return Head(columns, row_count=sum(any(row.cells) for row in top.rows))
 
 
 def _check_rows_above(top: Top, layout: Layout, request: FileRequest) -> None:
     """Refuse what stands just above the data, if it may be a part of it."""
     first = top.rows[0]
     # A title often has a blank line under it, but so has a name whose first sample is lost.
-    is_under_name = any(len(row.text.split()) == 1 for row in top.preamble[-1:])
-    if (
-        layout.width == 1
-        and first.blank
-        and is_under_name
-        and not (request.length or request.column)
-    ):
+    is_under_name = bool(top.preamble) and len(top.preamble[-1].text.split()) == 1
+    is_settled = request.length or request.column
+    if layout.width == 1 and first.blank and is_under_name and not is_settled:
         raise error_at(
             first.blank,
             "the blank line under the name may be a missing sample; write nan in its place, "
@@ -85,7 +86,7 @@ def _check_rows_above(top: Top, layout: Layout, request: FileRequest) -> None:
             text = next(filter(is_name, filled), filled[0])
             raise error_at(
                 row.number,
-                f"{excerpt(text)} is not a number, in a row that may hold samples; "
+                f"{quoted_cell(text)} is not a number, in a row that may hold samples; "
                 f"correct it, or give `skip_rows={row.number}`",
                 column=row.cells.index(text) + 1,
             )

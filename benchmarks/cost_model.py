@@ -1,8 +1,8 @@
-"""Fits the weights of ``hermite_hdl.cost`` to Yosys, and checks them on other configurations.
+"""Fits the weights of the resource estimate to Yosys, and checks them on other configurations.
 
     python benchmarks/cost_model.py          the errors on the held-out set; exit 1 past a target
     python benchmarks/cost_model.py --scaled the same on reconstructors and scaled-down detectors
-    python benchmarks/cost_model.py --fit    prints the weights for cost/weights.py
+    python benchmarks/cost_model.py --fit    prints LUTS_PER_BIT for hermite_hdl/fpga/estimate.py
 
 Netlists are cached, so only the first run takes minutes.
 """

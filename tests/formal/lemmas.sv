@@ -40,7 +40,7 @@ endfunction
     end \
   end
 
-// `count_steps` is in one state at a time, and its input stays until it has finished.
+// `add_step_counter` is in one state at a time, and its input stays until it has finished.
 `define STEPS(offered, idle, running, done, step, steps) \
   always @* assert ($onehot({idle, running, done}) && (idle || offered)); \
   always @* assert (step < (running ? steps : 1));

@@ -5,8 +5,10 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
+from hermite_model.config.kappa_formats import P_NN
 
 from ..detection.kappa import KappaEngine
+from ..fpga.tally import Tally
 from .bus import AXI_LITE, answer_reads, take_writes
 from .registers import DATA_BITS, Register, identifier, settings
 
@@ -81,3 +83,15 @@ class Control(wiring.Component):
             m.d.sync += floor.eq(Cat(wdata, values[Register.FLOOR_HIGH]))
         answer_reads(m, self.bus, values)
         return m
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the registers, the counters and the engine for κ to a cost estimate."""
+        setting_bits = settings_layout(config).size + config.threshold.width + P_NN.width
+        counter_bits = 3 * DATA_BITS
+        tally.add(
+            adders=counter_bits + 2 * DATA_BITS,
+            gates=setting_bits + counter_bits + DATA_BITS + 30,
+            registers=setting_bits + counter_bits + DATA_BITS + 12,
+        )
+        KappaEngine.count_logic(tally, config)

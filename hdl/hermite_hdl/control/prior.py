@@ -9,10 +9,14 @@ from amaranth.lib.wiring import In, Out
 from hermite_model import Config
 from hermite_model.methods.prior_words import code_count, load_sequence, prior_codes, words_per_code
 
+from ..fpga.tally import Tally
 from ..lib.casts import shape_of
 from ..lib.rom import NO_COLLISIONS, Rom
 from .bus import AXI_LITE, answer_reads, take_writes
 from .registers import DATA_BITS, PriorRegister, identifier
+
+_CRC_GATES = 300
+"""The size of the XOR network that takes a whole word into a CRC-32 in one cycle."""
 
 
 class PriorStore(wiring.Component):
@@ -92,3 +96,13 @@ class PriorStore(wiring.Component):
         values = Const(identifier(config)), busy, Const(key), taken, in_force
         answer_reads(m, bus, dict(zip(PriorRegister, values, strict=True)))
         return taken, word, commit
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the memories, the CRC and the port to a cost estimate."""
+        codes = code_count(config)
+        width = config.solver.width
+        tally.table(codes, width, copies=1)
+        tally.memory(2 * codes, width, collides=False)
+        tally.counter(codes)
+        tally.add(gates=_CRC_GATES + 3 * DATA_BITS + width, registers=4 * DATA_BITS + width + 15)

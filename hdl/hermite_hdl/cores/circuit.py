@@ -6,9 +6,11 @@ from typing import Any
 from amaranth import Module
 
 from hermite_model import Config
+from hermite_model.fixed.solver import table_width
 from hermite_model.methods import solver_of
 
-from ..lib.rom import BankedRom
+from ..fpga.tally import Tally
+from ..lib.rom import BANK_WORDS, BankedRom
 from ..reconstruction.doubt import Judge
 from ..reconstruction.gram import Gram
 from ..reconstruction.inverse import Inverse
@@ -35,6 +37,30 @@ def psi_table(config: Config) -> BankedRom:
     solver = solver_of(config)
     words = solver.table[:, : config.half_length].ravel().tolist()
     return BankedRom("inverse{}", solver.table_format.width, words)
+
+
+def count_psi_table(tally: Tally, config: Config) -> None:
+    """Add the ROM of :func:`psi_table` to a cost estimate."""
+    width = table_width(config)
+    banks = tally.banks(config.order_count * config.half_length, width, BANK_WORDS)
+    tally.add(gates=(banks - 1) * width + 16, registers=(banks + 1) * width + 24)
+
+
+def count_kept_frame(tally: Tally, config: Config, *, collides: bool) -> None:
+    """Add the :class:`Fold` that keeps a frame for the solver to a cost estimate.
+
+    ``collides`` says whether a word may be read as it is written.
+    """
+    for _ in ("early", "late"):
+        tally.memory(2 * config.half_length, config.sample.width + 1, collides=collides)
+
+
+def count_solving(tally: Tally, config: Config) -> None:
+    """Add the table of Ψ and the three stages that every circuit has to a cost estimate."""
+    count_psi_table(tally, config)
+    Gram.count_logic(tally, config)
+    Solver.count_logic(tally, config)
+    Inverse.count_logic(tally, config)
 
 
 def solving_cycles(gram: Gram, solver: Solver, inverse: Inverse, orders: int) -> int:

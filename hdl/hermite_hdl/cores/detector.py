@@ -17,7 +17,6 @@ from hermite_model.fixedpoint.formats import Flags
 from ..control.bus import AXI_LITE
 from ..control.port import Control, settings_layout
 from ..control.registers import THRESHOLD_REGISTERS, RegisterMap
-from ..cost import blocks
 from ..detection.energy import Energy, SampleEnergy, energy_latency
 from ..detection.framer import Framer, frame_layout, sample_layout
 from ..detection.lanes import is_banked
@@ -151,6 +150,21 @@ class Detector(StreamBlock):
             control.framing_error.eq(self.output.p.framing_error),
         ]
 
+    @staticmethod
+    def count_logic(tally: Tally, config: Config, *, overlaps: bool = True) -> None:
+        """Add the core's blocks to a cost estimate."""
+        frame_bits = frame_layout(config, _settings(config)).size
+        if config.runtime_threshold:
+            Control.count_logic(tally, config)
+        Framer.count_logic(tally, config, frame_bits=frame_bits)
+        Transform.count_logic(tally, config, frame_bits=frame_bits)
+        Energy.count_logic(tally, config, frame_bits=frame_bits)
+        if config.is_truncated:
+            SampleEnergy.count_logic(tally, config, frames=_most_frames(config, overlaps))
+        NoiseLevel.count_logic(tally, config)
+        Threshold.count_logic(tally, config)
+        FrameStore.count_logic(tally, config, _verdict(config), _threshold_wait(config))
+
 
 class DetectorDefinition(Core):
     """What the rest of the project needs to know of :class:`Detector`."""
@@ -175,16 +189,8 @@ class DetectorDefinition(Core):
     def expected_words(self, result: FixedDetection, framing_error: Flags) -> dict[str, Words]:
         return {"output": coefficient_words(result, framing_error)}
 
-    def count_logic(self, tally: Tally, config: Config, *, overlaps: bool = True) -> None:
-        frame = frame_layout(config, _settings(config)).size
-        if config.runtime_threshold:
-            blocks.control(tally, config)
-        blocks.framer(tally, config, frame)
-        blocks.transform(tally, config, frame)
-        blocks.energy(tally, config, frame, _most_frames(config, overlaps))
-        blocks.noise_level(tally, config)
-        blocks.threshold(tally, config)
-        blocks.frame_store(tally, config, sum(_verdict(config).values()), _threshold_wait(config))
+    def count_logic(self, tally: Tally, config: Config) -> None:
+        Detector.count_logic(tally, config)
 
     def cycles_per_frame(self, config: Config) -> int:
         # A search asks this of thousands of formats, and building a component takes long.

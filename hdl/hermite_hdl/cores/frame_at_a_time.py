@@ -14,17 +14,18 @@ from hermite_model.methods import solver_of
 from ..control.prior import PriorStore
 from ..detection.fold import Fold
 from ..detection.framer import Framer
+from ..fpga.tally import Tally
 from ..lib.rom import NO_COLLISIONS
 from ..lib.streams import connect_handshake, transfers
 from ..reconstruction.doubt import BaseJudge, Judge, MisfitJudge, watch_gaps
 from ..reconstruction.gram import Gram, stored_layout
 from ..reconstruction.inverse import Inverse
 from ..reconstruction.passes import WORD_CYCLES, IteratedPasses, MisfitPass, Passes
-from ..reconstruction.prior import AllOrders, Misfit, PriorTerms
+from ..reconstruction.prior import AllOrders, Misfit, PriorTerms, count_prior_stages
 from ..reconstruction.readback import Readback
 from ..reconstruction.selection import Selection
 from ..reconstruction.solver import Solver
-from .circuit import Circuit, psi_table, solving_cycles
+from .circuit import Circuit, count_kept_frame, count_solving, psi_table, solving_cycles
 from .detector import Detector
 
 
@@ -168,6 +169,17 @@ class SelectingCircuit(FrameAtATime):
             gaps = framer.output.p.frame.gaps
             m.d.sync += passes.room.eq(Mux(gaps > length - size, length - gaps, size))
 
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the circuit's blocks to a cost estimate."""
+        Detector.count_logic(tally, config, overlaps=False)
+        Framer.count_logic(tally, config, frame_bits=config.length.bit_length())
+        count_kept_frame(tally, config, collides=False)
+        count_solving(tally, config)
+        Judge.count_logic(tally, config)
+        Selection.count_logic(tally, config)
+        Passes.count_logic(tally, config)
+
 
 class IteratingCircuit(SelectingCircuit):
     """The same blocks under :class:`IteratedPasses`, which go over a frame again and again."""
@@ -243,3 +255,14 @@ class PriorCircuit(FrameAtATime):
             self.judge.misfit.eq(misfit.misfit),
             passes.misfit.eq(misfit.misfit),
         ]
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the circuit's blocks to a cost estimate."""
+        Framer.count_logic(tally, config, frame_bits=1)
+        count_kept_frame(tally, config, collides=False)
+        count_solving(tally, config)
+        MisfitPass.count_logic(tally, config)
+        MisfitJudge.count_logic(tally, config)
+        PriorStore.count_logic(tally, config)
+        count_prior_stages(tally, config)

@@ -9,8 +9,6 @@ from hermite_model.config.keys import Excess, Fill, MethodName
 from hermite_model.methods.prior_words import prior_codes
 
 from ..control.registers import PRIOR_REGISTERS, RegisterMap
-from ..cost import blocks, solving
-from ..cost import prior as prior_cost
 from ..fpga.tally import Tally
 from ..reconstruction.passes import IteratedPasses, MisfitPass, Passes
 from .circuit import Circuit
@@ -62,7 +60,10 @@ class SinglePassHardware(HardwareMethod):
         return SelectingCircuit(config, Passes(config), tlast=tlast)
 
     def count_logic(self, tally: Tally, config: Config) -> None:
-        _count_detecting(tally, config, streams=self._streams(config))
+        if self._streams(config):
+            Streaming.count_logic(tally, config)
+        else:
+            SelectingCircuit.count_logic(tally, config)
 
     def diagram(self, config: Config) -> str:
         return "reconstructor" if self._streams(config) else "looped"
@@ -84,7 +85,7 @@ class IteratedHardware(HardwareMethod):
         return IteratingCircuit(config, IteratedPasses(config), tlast=tlast)
 
     def count_logic(self, tally: Tally, config: Config) -> None:
-        _count_detecting(tally, config, streams=False)
+        IteratingCircuit.count_logic(tally, config)
 
     def diagram(self, config: Config) -> str:
         return "looped"
@@ -102,11 +103,7 @@ class PriorHardware(HardwareMethod):
         return PriorCircuit(config, tlast=tlast)
 
     def count_logic(self, tally: Tally, config: Config) -> None:
-        blocks.framer(tally, config, frame=1)
-        solving.kept_frame(tally, config, collides=False)
-        shared = solving.table, solving.gram, solving.solver, solving.inverse, solving.passes
-        for block in (*shared, solving.judge, prior_cost.store, prior_cost.stages):
-            block(tally, config)
+        PriorCircuit.count_logic(tally, config)
 
     def diagram(self, config: Config) -> str:
         return "prior"
@@ -127,18 +124,3 @@ HARDWARE_METHODS: dict[MethodName, HardwareMethod] = {
     MethodName.ITERATED: IteratedHardware(),
     MethodName.PRIOR: PriorHardware(),
 }
-
-
-def _count_detecting(tally: Tally, config: Config, *, streams: bool) -> None:
-    """Count a detector and the stages of least squares behind it."""
-    DetectorDefinition().count_logic(tally, config, overlaps=streams)
-    blocks.framer(tally, config, config.length.bit_length())
-    solving.kept_frame(tally, config, collides=streams)
-    stages = [solving.table, solving.gram, solving.solver, solving.inverse]
-    stages += [solving.judge, solving.fit_judge]
-    if streams:
-        stages += [solving.lists, solving.frame_energy, solving.results]
-    else:
-        stages += [solving.selection, solving.passes]
-    for stage in stages:
-        stage(tally, config)

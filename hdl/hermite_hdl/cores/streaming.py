@@ -12,6 +12,7 @@ from hermite_model.fixed.solver import energy_width
 
 from ..detection.fold import Fold
 from ..detection.framer import Framer
+from ..fpga.tally import Tally
 from ..lib.pipeline import delayed, registered_product
 from ..lib.streams import StreamRegister, connect_handshake, fork, transfers
 from ..reconstruction.doubt import Judge, summary_layout, watch_gaps
@@ -20,7 +21,7 @@ from ..reconstruction.inverse import Inverse
 from ..reconstruction.results import Results
 from ..reconstruction.solver import Solver
 from ..reconstruction.support import Support
-from .circuit import Circuit, psi_table, solving_cycles
+from .circuit import Circuit, count_kept_frame, count_solving, psi_table, solving_cycles
 from .detector import Detector
 
 
@@ -120,3 +121,28 @@ class Streaming(Circuit):
         ]
         with m.If(discard):
             m.d.sync += self._judge.frame.eq(oldest)
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the circuit's blocks to a cost estimate."""
+        Detector.count_logic(tally, config)
+        Framer.count_logic(tally, config, frame_bits=config.length.bit_length())
+        count_kept_frame(tally, config, collides=True)
+        count_solving(tally, config)
+        Judge.count_logic(tally, config)
+        Support.count_logic(tally, config)
+        Streaming._count_summaries(tally, config)
+        Results.count_logic(tally, config)
+
+    @staticmethod
+    def _count_summaries(tally: Tally, config: Config) -> None:
+        """Add the sum of a frame's squares and the queue of summaries to a cost estimate."""
+        sample_width = config.sample.width
+        total_width = energy_width(config)
+        summary_bits = total_width + 2 * config.length.bit_length() + 1
+        tally.product(sample_width, sample_width, 2 * sample_width)
+        tally.add(
+            adders=total_width,
+            gates=10,
+            registers=total_width + 3 * summary_bits + 2 * sample_width,
+        )

@@ -12,7 +12,6 @@ from hermite_model.config.keys import TRANSFORM_STEPS, Step
 from hermite_model.fixed.error_bounds import error_bounds
 from hermite_model.fixedpoint.formats import Flags
 
-from ..cost import blocks
 from ..detection.framer import Framer, sample_layout
 from ..detection.store import FrameStore
 from ..detection.transform import Transform
@@ -95,6 +94,14 @@ class TransformCore(StreamBlock):
         wiring.connect(m, port.output, wiring.flipped(self.output))
         return m
 
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the core's blocks to a cost estimate."""
+        # Of what travels with a frame, synthesis keeps only the framing error.
+        Framer.count_logic(tally, config, frame_bits=1)
+        Transform.count_logic(tally, config, frame_bits=1)
+        FrameStore.count_logic(tally, config, FRAME_FLAGS, wait=0)
+
 
 class TransformDefinition(Core):
     """What the rest of the project needs to know of :class:`TransformCore`."""
@@ -115,10 +122,7 @@ class TransformDefinition(Core):
         return {"output": coefficient_words(result, framing_error)}
 
     def count_logic(self, tally: Tally, config: Config) -> None:
-        # Of what travels with a frame, synthesis keeps only the framing error.
-        blocks.framer(tally, config, frame=1)
-        blocks.transform(tally, config, frame=1)
-        blocks.frame_store(tally, config, verdict=len(FRAME_FLAGS), wait=0)
+        TransformCore.count_logic(tally, config)
 
     def error_bounds(self, config: Config) -> dict[str, float]:
         return {"coefficient": error_bounds(config).coefficient}

@@ -1,6 +1,6 @@
 """The first half of step 3: the sum of a frame's squared coefficients."""
 
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
@@ -9,8 +9,9 @@ from amaranth.lib.wiring import In
 from hermite_model import Config
 from hermite_model.fixed.sigma import largest_energy, weight_codes
 
+from ..fpga.tally import Tally
 from ..lib.casts import shape_of
-from ..lib.limbs import LIMB, limb_count, limbs_of
+from ..lib.limbs import LIMB, count_limb_product, limb_count, limb_widths, limbs_of
 from ..lib.pipeline import delayed, registered_product, tree_latency, tree_sum
 from ..lib.rom import Rom
 from ..lib.streams import Fifo, StreamBlock, StreamRegister, transfers
@@ -101,6 +102,24 @@ class Energy(StreamBlock):
         ]
         return tree_sum(m, [squares, *crosses], name="square")
 
+    @staticmethod
+    def count_logic(tally: Tally, config: Config, *, frame_bits: int) -> None:
+        """Add the limbs' products and the accumulator to a cost estimate.
+
+        ``frame_bits`` bits travel with each frame.
+        """
+        tally.add(registers=frame_bits + 12)
+        if config.is_truncated:
+            return
+        width = config.coefficient.width
+        limbs = limb_widths(width)
+        for i, j in combinations_with_replacement(range(len(limbs)), 2):
+            count_limb_product(tally, limbs, i, j)
+            if i < j:
+                tally.add(adders=2 * width - LIMB * (i + j), registers=2 * width)
+        total_width = energy_width(config)
+        tally.add(adders=total_width, gates=6, registers=2 * width + 2 * total_width)
+
 
 class SampleEnergy(StreamBlock):
     """Sums w y² over a frame as it comes in, which stands for Σ c² where orders are left out.
@@ -146,3 +165,18 @@ class SampleEnergy(StreamBlock):
         m.submodules.weights = table = Rom("weights0", config.basis.width, words)
         m.d.comb += table.address.eq(index)
         return delayed(m, table.data.as_unsigned(), 4 - Rom.latency, name="weight")
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config, *, frames: int) -> None:
+        """Add the products, the weights, the accumulator and its sums to a cost estimate."""
+        sample_width = config.sample.width
+        square_width = 2 * sample_width - 1
+        total_width = energy_width(config)
+        tally.product(sample_width, sample_width, square_width)
+        if not config.scale:
+            weight_width = config.basis.width
+            tally.table(config.length, weight_width, copies=1)
+            tally.product(square_width, weight_width, square_width + weight_width, signed=False)
+        if frames > 1:
+            tally.fifo(frames, total_width)
+        tally.add(adders=total_width, gates=2 * total_width, registers=sample_width + total_width)

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
 
+from ..fpga.tally import Tally
 from ..lib.pipeline import delayed
 from ..lib.streams import transfers
 
@@ -95,3 +96,12 @@ class Fold(wiring.Component):
                 getattr(self, name).eq(delayed(m, read.data, name=name)),
             ]
         return m
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the transform's buffers to a cost estimate, with the adders for mirrored samples."""
+        width = config.sample.width
+        for _ in ("early", "late"):
+            tally.memory(2 * config.half_length, width)
+            tally.counter(config.half_length - 1)
+        tally.add(adders=2 * (width + 1), gates=width + 8, registers=4 * width + 7)

@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In
 
 from hermite_model import Config
 
+from ..fpga.tally import Tally
 from ..lib.casts import shape_of
 from ..lib.streams import StreamBlock, StreamRegister, transfers
 
@@ -85,3 +86,9 @@ class Framer(StreamBlock):
             with m.If(last):
                 m.d.sync += [index.eq(0), last.eq(0), gaps.eq(0), padding.eq(0)]
         return m
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config, *, frame_bits: int) -> None:
+        """Add the block to a cost estimate. ``frame_bits`` bits travel with each frame."""
+        tally.counter(config.length - 1)
+        tally.add(gates=8, registers=config.sample.width + frame_bits + 5)

@@ -10,6 +10,7 @@ from hermite_model import Config, Format
 from hermite_model.config.kappa_formats import P_NN, P_NN_RANGE, p_nn_code
 from hermite_model.fixed.kappa_program import FACTOR_BITS, KappaOp, program
 
+from ..fpga.tally import Tally
 from ..lib.casts import saturated
 from ..lib.serial import RootSize, SerialProduct, SerialRoot
 from ..lib.streams import StreamBlock, transfers
@@ -133,3 +134,21 @@ class KappaEngine(StreamBlock):
                 with m.If(self.output.ready):
                     m.next = "idle"
         return m
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the datapath and the program's table to a cost estimate."""
+        working = config.kappa_working
+        width = working.width
+        instructions = len(program(config.order_count, working, config.kappa))
+        factor_width, root_size = operand_sizes(working)
+        SerialProduct.count_logic(tally, width, factor_width)
+        SerialRoot.count_logic(tally, root_size)
+        tally.counter(instructions)
+        # The choice of operands, and the program as a table in LUTs.
+        tally.add(gates=width * (4 + instructions / 16))
+        tally.add(
+            adders=width + P_NN.width,
+            gates=2 * width + 2 * P_NN.width + config.kappa.width,
+            registers=3 * width + 2 * P_NN.width + 15,
+        )

@@ -5,9 +5,10 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from hermite_model import Config
+from hermite_model import Config, Format
 from hermite_model.fixed.transform import transform_of
 
+from ..fpga.tally import Tally
 from ..lib.casts import shape_of
 from ..lib.pipeline import delayed, registered_product
 from ..lib.rom import BankedRom
@@ -22,9 +23,14 @@ def group_count(config: Config) -> int:
     return -(-config.order_count // config.lanes)
 
 
+def lane_words(config: Config) -> int:
+    """The words in a lane's table: half a row of H for each group."""
+    return group_count(config) * config.half_length
+
+
 def bank_words(config: Config) -> int:
     """The words in a bank of a lane's table, which is all one bank unless ``table_bank`` is set."""
-    return config.table_bank or group_count(config) * config.half_length
+    return config.table_bank or lane_words(config)
 
 
 def lanes_latency(config: Config) -> int:
@@ -34,7 +40,7 @@ def lanes_latency(config: Config) -> int:
 
 def is_banked(config: Config) -> bool:
     """Whether a lane's table has several banks, whose multiplexer then takes a cycle."""
-    return bank_words(config) < group_count(config) * config.half_length
+    return bank_words(config) < lane_words(config)
 
 
 def lane_table(config: Config, lane: int) -> list[int]:
@@ -44,7 +50,19 @@ def lane_table(config: Config, lane: int) -> list[int]:
     """
     rows = transform_of(config).table[lane :: config.lanes, : config.half_length]
     words: list[int] = np.ravel(rows).tolist()
-    return words + [0] * (group_count(config) * config.half_length - len(words))
+    return words + [0] * (lane_words(config) - len(words))
+
+
+_SUM_GROWTH: dict[tuple[int, int, Format, float | None], int] = {}
+"""How much wider a sum is than a sample. That takes a pass over the table, so it is kept."""
+
+
+def sum_width(config: Config) -> int:
+    """The width of the transform's accumulators."""
+    key = (config.length, config.order_count, config.basis, config.scale)
+    if key not in _SUM_GROWTH:
+        _SUM_GROWTH[key] = transform_of(config).sum.width - config.sample.width
+    return config.sample.width + _SUM_GROWTH[key]
 
 
 class Lanes(wiring.Component):
@@ -71,7 +89,7 @@ class Lanes(wiring.Component):
         sample = In(shape_of(config.sample))
         super().__init__(
             {
-                "address": In(range(max(group_count(config) * config.half_length, 2))),
+                "address": In(range(max(lane_words(config), 2))),
                 "term": In(1),
                 "closing": In(1),
                 "odd": In(1),
@@ -114,3 +132,32 @@ class Lanes(wiring.Component):
             behind = leaving
         m.d.comb += self.result.eq(behind)
         return m
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the tables, the multipliers and the accumulators to a cost estimate."""
+        lanes = config.lanes
+        total_width = sum_width(config)
+        folded_width = config.sample.width + 1
+        entry_width = config.basis.width
+        # The even lanes share one operand, and the odd lanes another.
+        operand_bits = min(lanes, 2) * folded_width
+        entry_bits = lanes * entry_width
+
+        banks = tally.banks(lane_words(config), entry_width, bank_words(config), copies=lanes)
+        if banks > 1:
+            tally.add(gates=entry_bits * (banks - 1), registers=entry_bits * banks + operand_bits)
+
+        product_width = min(folded_width + entry_width, total_width)
+        tally.product(folded_width, entry_width, product_width, copies=lanes)
+        inputs_are_in_blocks = tally.multipliers > 0 and tally.family.multiplier.registers > 0
+        if not inputs_are_in_blocks:
+            tally.add(registers=entry_bits + operand_bits)
+
+        # With an odd count of lanes, the two operands change places from group to group.
+        swap_gates = operand_bits if lanes % 2 else 0
+        tally.add(
+            adders=lanes * total_width,
+            gates=(lanes - 1) * total_width + swap_gates,
+            registers=2 * lanes * total_width,
+        )

@@ -7,9 +7,10 @@ from amaranth.lib import data
 from hermite_model import Config
 from hermite_model.fixed.sigma import energy_fraction, largest_energy, noise_code
 
+from ..fpga.tally import Tally
 from ..lib.casts import saturated
 from ..lib.pipeline import delayed
-from ..lib.serial import RootSize, SerialProduct, SerialRoot, count_steps, serial_latency
+from ..lib.serial import RootSize, SerialProduct, SerialRoot, add_step_counter, serial_latency
 from ..lib.streams import StreamBlock, connect_handshake
 from .energy import energy_width
 
@@ -57,7 +58,7 @@ class NoiseLevel(StreamBlock):
         radicand = product.output.p.shift_left(self._shift)
         if self._noise:
             radicand = delayed(m, radicand + self._own_noise(m), name="radicand")
-            count_steps(m, product.output, root.input, 1)
+            add_step_counter(m, product.output, root.input, 1)
         else:
             connect_handshake(m, product.output, root.input)
         connect_handshake(m, root.output, self.output)
@@ -80,3 +81,16 @@ class NoiseLevel(StreamBlock):
             noise.input.p.b.eq(self._length - gaps),
         ]
         return noise.output.p
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the serial products and the serial root to a cost estimate."""
+        size = NoiseLevelSize(config)
+        tally.counter(config.length)
+        tally.add(gates=config.sigma.width / 2)
+        SerialProduct.count_logic(tally, size.energy_width, size.gaps_width)
+        if size.noise:
+            radicand_width = size.root.largest.bit_length()
+            SerialProduct.count_logic(tally, size.noise.bit_length(), size.gaps_width)
+            tally.add(adders=radicand_width, registers=radicand_width)
+        SerialRoot.count_logic(tally, size.root)

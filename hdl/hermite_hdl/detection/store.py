@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In
 
 from hermite_model import Config
 
+from ..fpga.tally import Tally
 from ..lib.casts import shape_of
 from ..lib.streams import Fifo, StreamBlock, StreamRegister, copy_fields, transfers
 
@@ -77,3 +78,13 @@ class FrameStore(StreamBlock):
         with m.Elif(transfers(out)):
             m.d.sync += order.eq(order + 1)
         return m
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config, verdict: dict[str, int], wait: int) -> None:
+        """Add the block to a cost estimate, with the skid buffer behind it."""
+        word_bits = config.coefficient.width + 1
+        verdict_bits = sum(verdict.values())
+        port_bits = word_bits + verdict_bits + config.highest_order.bit_length()
+        tally.fifo(store_depth(config, wait), word_bits)
+        tally.counter(config.highest_order)
+        tally.add(gates=port_bits + 10, registers=word_bits + verdict_bits + 2 * port_bits + 4)

@@ -7,9 +7,10 @@ from amaranth.lib import data
 from hermite_model import Config
 from hermite_model.fixed.threshold import product_format
 
+from ..fpga.tally import Tally
 from ..lib.casts import saturated
 from ..lib.pipeline import delayed
-from ..lib.serial import SerialProduct, count_steps, serial_latency
+from ..lib.serial import SerialProduct, add_step_counter, serial_latency
 from ..lib.streams import StreamBlock, connect_handshake
 
 
@@ -48,7 +49,7 @@ class Threshold(StreamBlock):
         m.submodules.product = product = self._product
         fmt, floor = self._config.threshold, self.input.p.floor
         connect_handshake(m, self.input, product.input)
-        count_steps(m, product.output, self.output, 1)
+        add_step_counter(m, product.output, self.output, 1)
         rounded = product.output.p.shift_right(product_format(self._config).fraction - fmt.fraction)
         level = delayed(m, saturated(rounded, fmt), name="level")
         low = delayed(m, level < floor, name="low")
@@ -58,3 +59,12 @@ class Threshold(StreamBlock):
             self.output.p.eq(Mux(low, floor, level)),
         ]
         return m
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the serial product, the saturation and the floor to a cost estimate."""
+        width = config.threshold.width
+        tally.add(adders=2 * width, gates=2 * width, registers=width + 5)
+        if config.runtime_threshold:
+            tally.add(gates=2 * width)
+        SerialProduct.count_logic(tally, config.sigma.width, config.kappa.width)

@@ -8,18 +8,19 @@ from amaranth.lib import data
 from hermite_model import Config
 from hermite_model.fixed.transform import transform_of
 
+from ..fpga.tally import Tally
 from ..lib.casts import Cast, shape_of
 from ..lib.pipeline import delayed
 from ..lib.streams import Fifo, StreamBlock, connect_handshake, copy_fields, transfers
 from .fold import Fold
-from .lanes import Lanes, group_count, lanes_latency
+from .lanes import Lanes, group_count, lane_words, lanes_latency, sum_width
 
 
 class TransformSize:
     """The interval and the FIFOs' depths of one configuration's :class:`Transform`."""
 
     def __init__(self, config: Config) -> None:
-        self.interval = group_count(config) * config.half_length
+        self.interval = lane_words(config)
         self.to_output = lanes_latency(config) + Cast.latency + Fifo.latency
         self.words = config.lanes + self.to_output + 1
         """The most coefficients that may be on their way out."""
@@ -148,3 +149,31 @@ class Transform(StreamBlock):
         with m.If(closed):
             size = Mux(ended, self._last_group_size, config.lanes)
             m.d.sync += [waiting.eq(size), ending.eq(ended)]
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config, *, frame_bits: int) -> None:
+        """Add the buffers, the lanes, the cast, the FIFOs and the counters to a cost estimate.
+
+        ``frame_bits`` bits travel with each frame.
+        """
+        size = TransformSize(config)
+        Fold.count_logic(tally, config)
+        Lanes.count_logic(tally, config)
+        sum_fraction = config.sample.fraction + config.basis.fraction
+        Cast.count_logic(
+            tally,
+            source_width=sum_width(config),
+            dropped_bits=sum_fraction - config.coefficient.fraction,
+            target_width=config.coefficient.width,
+            rounding=config.rounding,
+            overflow=config.overflow,
+        )
+        tally.fifo(size.words, config.coefficient.width + 2)
+        tally.fifo(size.frames, frame_bits)
+        tally.counter(group_count(config) - 1)  # the group
+        tally.counter(config.half_length - 1)  # the sample
+        tally.counter(size.interval - 1)  # the address in the tables
+        for _ in ("up", "down"):
+            tally.counter(size.words)  # the room in the FIFO
+        tally.counter(config.lanes)  # the sums that wait to leave
+        tally.add(gates=12, registers=30)

@@ -1,4 +1,8 @@
-"""A core's resources, estimated in a few milliseconds with no synthesis."""
+"""A core's resources, estimated in a few milliseconds with no synthesis.
+
+Each block counts its own logic, in a ``count_logic`` beside its ``elaborate``. This module holds
+the fitted weights that turn those counts into LUTs.
+"""
 
 from typing import Any
 
@@ -16,6 +20,7 @@ LUTS_PER_BIT = {
     "ice40": (0.5, 1.14, 0.89),
     "xilinx": (0.74, 0.64, 0.41),
 }
+"""For each family, the weight of each of ``TERMS``, from ``benchmarks/cost_model.py --fit``."""
 
 
 def estimate(config: ConfigSource = None, family: str = "ecp5", **options: Any) -> Resources:

@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from hermite_model import Format, Overflow, Rounding
 
+from ..fpga.tally import Tally
 from .pipeline import delayed
 
 
@@ -89,3 +90,32 @@ class Cast(wiring.Component):
             result = Mux(beyond, Mux(_negative(rounded), low, high), rounded)
         m.d.sync += [self.result.eq(result), self.outside.eq(beyond)]
         return m
+
+    @staticmethod
+    def count_logic(
+        tally: Tally,
+        *,
+        source_width: int,
+        dropped_bits: int,
+        target_width: int,
+        rounding: Rounding,
+        overflow: Overflow,
+    ) -> None:
+        """Add a cast in the given modes to a cost estimate."""
+        dropped = min(max(dropped_bits, 0), source_width - 1)
+        kept = source_width - dropped
+        tally.add(registers=kept + target_width + 1)
+        # Counted even where no bit is dropped, so that a finer coefficient never looks cheaper.
+        if rounding is not Rounding.FLOOR:
+            tally.add(adders=kept)
+        if rounding not in (Rounding.FLOOR, Rounding.HALF_UP):
+            tally.add(gates=dropped / 3)
+        if overflow is not Overflow.WRAP:
+            tally.add(gates=target_width)
+        if overflow is Overflow.SYMMETRIC:
+            tally.add(gates=target_width / 3)
+
+    @staticmethod
+    def count_logic_by_width(tally: Tally, width: int) -> None:
+        """Add a cast that rounds and saturates to a cost estimate, by its result's width alone."""
+        tally.add(adders=width + 2, gates=width + 6, registers=2 * width + 3)

@@ -3,10 +3,12 @@
 A limb is a slice of an operand that is narrow enough for such a block.
 """
 
+from collections.abc import Sequence
 from itertools import product
 
 from amaranth import Module, Value
 
+from ..fpga.tally import Tally
 from .pipeline import delayed, registered_product, tree_latency, tree_sum
 
 LIMB = 17
@@ -56,3 +58,28 @@ def wide_product(m: Module, a: Value, b: Value, limb: int = LIMB) -> Value:
         times(x, y, f"part{i}{j}").shift_left(limb * (i + j)) for (i, x), (j, y) in product(*limbs)
     ]
     return tree_sum(m, parts, name="product")
+
+
+def count_wide_product(tally: Tally, width: int, limb: int = LIMB) -> None:
+    """Add a :func:`wide_product` of two words of ``width`` bits to a cost estimate."""
+    widths = limb_widths(width, limb)
+    for i, j in product(range(len(widths)), repeat=2):
+        count_limb_product(tally, widths, i, j)
+        part_width = widths[i] + widths[j]
+        if (i, j) != (0, 0):
+            tally.add(adders=part_width)
+        if limb == LIMB:
+            tally.add(registers=part_width)
+
+
+def count_limb_product(tally: Tally, widths: Sequence[int], i: int, j: int) -> None:
+    """Add the product of limbs ``i`` and ``j`` to a cost estimate. ``widths`` has every limb's."""
+    top = len(widths) - 1
+    a_width = widths[i]
+    b_width = widths[j]
+    # Beside the signed top limb, an unsigned one gains a sign bit.
+    if j == top and i != top:
+        a_width += 1
+    if i == top and j != top:
+        b_width += 1
+    tally.product(a_width, b_width, widths[i] + widths[j], signed=top in (i, j))

@@ -11,6 +11,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data
 
+from ..fpga.tally import Tally
 from .streams import StreamBlock
 
 
@@ -37,7 +38,7 @@ class RootSize:
         return self.divisor.bit_length() + self.steps + 1
 
 
-def count_steps(m: Module, source: Any, sink: Any, steps: int) -> tuple[Signal, Signal]:
+def add_step_counter(m: Module, source: Any, sink: Any, steps: int) -> tuple[Signal, Signal]:
     """Offer ``sink`` a word ``steps`` + 1 cycles after ``source`` does.
 
     Returns the signals that say whether the count is idle, and whether it is running.
@@ -77,7 +78,7 @@ class SerialProduct(StreamBlock):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         a, b = self.input.p.a, self.input.p.b
-        idle, running = count_steps(m, self.input, self.output, len(b))
+        idle, running = add_step_counter(m, self.input, self.output, len(b))
         product = Signal.like(self.output.p, reset_less=True)
         high, low = product[len(b) :], product[: len(b)]
         with m.If(idle):
@@ -86,6 +87,13 @@ class SerialProduct(StreamBlock):
             m.d.sync += product.eq(Cat(low[1:], Mux(low[0], high + a, high)))
         m.d.comb += self.output.p.eq(product)
         return m
+
+    @staticmethod
+    def count_logic(tally: Tally, a_width: int, b_width: int) -> None:
+        """Add the accumulator and the step counter to a cost estimate."""
+        width = a_width + b_width
+        tally.counter(b_width)
+        tally.add(adders=a_width + 1, gates=width + 5, registers=width + 3)
 
 
 class ScaledRatio(StreamBlock):
@@ -109,7 +117,7 @@ class ScaledRatio(StreamBlock):
         m = Module()
         given, result = self.input.p, self.output.p
         # Each bit of the ratio joins the product a step later, which keeps the two adders apart.
-        idle, running = count_steps(m, self.input, self.output, self._fraction + 1)
+        idle, running = add_step_counter(m, self.input, self.output, self._fraction + 1)
         bit = Signal(reset_less=True)
         # Kept inverted, the remainder needs an adder and no subtractor, which is smaller.
         inverted = Signal.like(given.part, name="inverted_remainder", reset_less=True)
@@ -152,7 +160,7 @@ class SerialRoot(StreamBlock):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         divisor, steps = self._size.divisor, self._size.steps
-        idle, running = count_steps(m, self.input, self.output, steps)
+        idle, running = add_step_counter(m, self.input, self.output, steps)
         width = self._size.remainder_width
         unread = Signal(2 * steps, reset_less=True)
         remainder = Signal(width, reset_less=True)
@@ -175,6 +183,16 @@ class SerialRoot(StreamBlock):
             ]
         m.d.comb += self.output.p.eq(root)
         return m
+
+    @staticmethod
+    def count_logic(tally: Tally, size: RootSize) -> None:
+        """Add a root of that size to a cost estimate."""
+        steps = size.steps
+        width = size.remainder_width
+        tally.counter(steps)
+        tally.add(
+            adders=3 * width, gates=2 * steps + 3 * width + 5, registers=3 * steps + 2 * width + 3
+        )
 
 
 class SerialReciprocal(StreamBlock):
@@ -199,7 +217,7 @@ class SerialReciprocal(StreamBlock):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        idle, running = count_steps(m, self.input, self.output, len(self.output.p))
+        idle, running = add_step_counter(m, self.input, self.output, len(self.output.p))
         # The remainder is kept inverted, as in ScaledRatio.
         inverted = Signal(len(self.input.p) + 1, reset_less=True)
         quotient = Signal.like(self.output.p, reset_less=True)

@@ -22,6 +22,7 @@ from hermite_model.golden.solver import Status
 from hermite_model.methods import solver_of
 from hermite_model.methods.prior import MISFIT, MISFIT_FACTOR, fewest_with_prior
 
+from ..fpga.tally import Tally
 from ..lib.casts import drop_bits, shape_of
 from ..lib.pipeline import constant_product, delayed
 from ..lib.serial import ScaledRatio, serial_latency
@@ -139,6 +140,16 @@ class BaseJudge(StreamBlock):
             ]
         return m
 
+    @classmethod
+    def count_logic(cls, tally: Tally, config: Config) -> None:
+        """Add the block to a cost estimate, with the logic of :func:`watch_gaps`."""
+        count_width = config.length.bit_length()
+        tally.add(
+            adders=4 * count_width + 10,
+            gates=config.sample.width + 20,
+            registers=2 * count_width + 8,
+        )
+
 
 class MisfitJudge(BaseJudge):
     """Judges a frame by its ``misfit`` to a prior, which is a further input."""
@@ -213,3 +224,24 @@ class Judge(BaseJudge):
             # Any shift of 2 or more fails, as the model's saturated one does.
             self.fit.shift.eq(Cat(result.product[_TO_SHIFT:], result.more)),
         ]
+
+    @classmethod
+    def count_logic(cls, tally: Tally, config: Config) -> None:
+        """Add the block to a cost estimate, with its check of the fit."""
+        super().count_logic(tally, config)
+        total_width = energy_width(config)
+        count_width = config.length.bit_length()
+        tally.add(
+            adders=2 * total_width + RATIO_FRACTION + 25,
+            gates=2 * total_width + factor_width(config),
+            registers=2 * total_width + RATIO_FRACTION + 15,
+        )
+        tally.add(
+            adders=5 * count_width + 20, gates=count_width + 10, registers=2 * count_width + 40
+        )
+        if noise_energy(config):
+            tally.add(
+                adders=3 * total_width + 6 * count_width,
+                gates=2 * total_width,
+                registers=3 * total_width + 4 * count_width,
+            )

@@ -6,9 +6,11 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Overflow, Rounding
+from hermite_model.fixed.solver import gram_sum_width, table_width
 from hermite_model.methods import solver_of, solver_size
 
 from ..detection.fold import Fold
+from ..fpga.tally import Tally
 from ..lib.casts import Cast, shape_of
 from ..lib.pipeline import delayed, registered_product
 from ..lib.rom import BankedRom
@@ -217,3 +219,23 @@ class Gram(Stage):
             self.matrix.value.eq(Mux(of_samples, samples.result, gram.result)),
             self.matrix.overflow.eq(of_samples & samples.outside),
         ]
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the columns' memories, the multipliers and the accumulators to a cost estimate."""
+        lanes = gram_lanes(config)
+        entry_width = table_width(config)
+        operand_width = max(entry_width, config.sample.width) + 1
+        total_width = gram_sum_width(config)
+        for _ in range(lanes):
+            tally.memory(config.half_length, entry_width)
+        tally.product(operand_width, entry_width, operand_width + entry_width, copies=lanes)
+        tally.add(
+            adders=lanes * total_width + 2 * operand_width + 16,
+            gates=lanes * (total_width + operand_width) + 4 * operand_width + 60,
+            registers=lanes * (total_width + operand_width + entry_width) + 8 * operand_width + 80,
+        )
+        if lanes < solver_size(config):
+            tally.add(adders=20, gates=solver_size(config) + 20, registers=8)
+        for _ in ("gram", "samples"):
+            Cast.count_logic_by_width(tally, config.solver.width)

@@ -5,9 +5,11 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config, Overflow, Rounding
+from hermite_model.fixed.solver import signal_sum_width, table_width
 from hermite_model.golden.solver import Status
-from hermite_model.methods import solver_of
+from hermite_model.methods import solver_of, solver_size
 
+from ..fpga.tally import Tally
 from ..lib.casts import Cast, shape_of
 from ..lib.pipeline import accumulate, add_or_subtract, delayed, registered_product
 from ..lib.rom import BankedRom
@@ -110,3 +112,18 @@ class Inverse(Stage):
             with m.If(self.signal.enable & cast.outside):
                 m.d.sync += self._fail(Status.OVERFLOW)
         return m
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the multiplier, the two accumulators and their casts to a cost estimate."""
+        entry_width = table_width(config)
+        amplitude_width = config.amplitude.width
+        total_width = signal_sum_width(config, solver_size(config))
+        tally.product(entry_width, amplitude_width, entry_width + amplitude_width)
+        tally.add(
+            adders=3 * total_width + 30,
+            gates=total_width + 40,
+            registers=4 * total_width + 7 * amplitude_width + 150,
+        )
+        for _ in ("early", "late"):
+            Cast.count_logic_by_width(tally, config.signal.width)

@@ -15,6 +15,7 @@ from hermite_model.methods.iterated import RATIO_BITS, ratio_code
 from hermite_model.methods.prior import MISFIT
 
 from ..detection.framer import sample_layout
+from ..fpga.tally import Tally
 from ..lib.casts import shape_of
 from ..lib.pipeline import delayed
 from ..lib.serial import SerialProduct
@@ -188,6 +189,18 @@ class Passes(wiring.Component):
             with m.Elif(~done[-1] & ~port.valid):
                 m.d.sync += age.eq(age + 1)
         return done[0] & done[1]
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the block to a cost estimate, with its readback and its sum of squares."""
+        signal_width = config.signal.width
+        tally.add(
+            adders=25,
+            gates=3 * signal_width + config.sample.width + config.amplitude.width + 200,
+            registers=2 * signal_width + 40,
+        )
+        Readback.count_logic(tally, config)
+        ResidualEnergy.count_logic(tally, config)
 
 
 class MisfitPass(Passes):

@@ -12,6 +12,7 @@ from hermite_model.methods.prior import MISFIT, cost_format
 from hermite_model.methods.prior_words import WEIGHT_FRACTION, code_count
 
 from ..control.prior import PriorStore
+from ..fpga.tally import Tally
 from ..lib.casts import Cast, saturated, shape_of
 from ..lib.pipeline import delayed
 from ..lib.serial import SerialProduct
@@ -169,3 +170,17 @@ class Misfit(Stage):
                     m.d.sync += self.misfit.eq(saturated(whole, MISFIT))
                     m.next = "done"
         return m
+
+
+def count_prior_stages(tally: Tally, config: Config) -> None:
+    """Add :class:`PriorTerms`, :class:`Misfit` and the list of amplitudes to a cost estimate."""
+    width = config.solver.width
+    cost_width = cost_format(config).width
+    tally.memory(config.order_count, config.amplitude.width)
+    Cast.count_logic_by_width(tally, width)
+    tally.add(
+        adders=width + 2 * cost_width,
+        gates=cost_width + 80,
+        registers=7 * width + 3 * cost_width + 100,
+    )
+    SerialProduct.count_logic(tally, cost_width, width)

@@ -11,6 +11,7 @@ from hermite_model.fixed.solver import energy_width
 from hermite_model.methods.iterated import difference_format
 
 from ..detection.fold import Fold, step_folded
+from ..fpga.tally import Tally
 from ..lib.casts import Cast, shape_of
 from ..lib.pipeline import delayed, registered_product
 from ..lib.rom import NO_COLLISIONS
@@ -20,8 +21,15 @@ from .inverse import signal_write
 
 
 def square_cycles(config: Config) -> int:
-    """The cycles for each square of Σ r². With one lane, no multiplier is spared for them."""
-    return serial_latency(config.sample.width) + 2 if gram_lanes(config) == 1 else 1
+    """The cycles that each square of Σ r² takes."""
+    if _squares_serially(config):
+        return serial_latency(config.sample.width) + 2
+    return 1
+
+
+def _squares_serially(config: Config) -> bool:
+    """Whether the squares get no multiplier block, which is so if the solver has only one lane."""
+    return gram_lanes(config) == 1
 
 
 class Readback(wiring.Component):
@@ -92,6 +100,17 @@ class Readback(wiring.Component):
         ]
         return m
 
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the memories, the subtraction and the cast to a cost estimate.
+
+        The multiplexers and the registers around them are counted with :class:`ResidualEnergy`.
+        """
+        for _ in ("early", "late"):
+            tally.memory(config.half_length, config.signal.width, collides=False)
+        tally.add(adders=difference_format(config).width)
+        Cast.count_logic_by_width(tally, config.sample.width)
+
 
 class ResidualEnergy(wiring.Component):
     """Sums the squares of residuals that each stand for :func:`square_cycles` cycles.
@@ -104,7 +123,7 @@ class ResidualEnergy(wiring.Component):
     """
 
     def __init__(self, config: Config) -> None:
-        self._is_serial = gram_lanes(config) == 1
+        self._is_serial = _squares_serially(config)
         self.latency = max(square_cycles(config), 3) + 1
         super().__init__(
             {
@@ -136,3 +155,18 @@ class ResidualEnergy(wiring.Component):
         with m.Elif(adding):
             m.d.sync += self.total.eq(self.total + square)
         return m
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the square and the accumulator to a cost estimate."""
+        sample_width = config.sample.width
+        total_width = energy_width(config)
+        tally.add(
+            adders=sample_width + 2 * total_width + 15,
+            gates=3 * sample_width + total_width + 50,
+            registers=2 * sample_width + 2 * total_width + 25,
+        )
+        if _squares_serially(config):
+            SerialProduct.count_logic(tally, sample_width, sample_width)
+        else:
+            tally.product(sample_width, sample_width, 2 * sample_width, signed=False)

@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 from hermite_model import Config
 
 from ..detection.fold import step_folded
+from ..fpga.tally import Tally
 from ..lib.casts import shape_of
 from ..lib.streams import (
     SkidBuffer,
@@ -122,3 +123,13 @@ class Results(StreamBlock):
         with m.If(transfers(word)):
             m.d.sync += [place.eq(Mux(word.p.last, 0, place + 1)), sent.eq(word.p.last)]
         wiring.connect(m, port.output, wiring.flipped(self.pairs))
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the memories and the two output ports to a cost estimate."""
+        signal_width = config.signal.width
+        for _ in ("early", "late"):
+            tally.memory(config.half_length, signal_width)
+        pair_bits = config.amplitude.width + config.length.bit_length()
+        port_bits = signal_width + pair_bits + 2 * sum(_FLAGS.values())
+        tally.add(gates=2 * port_bits + 30, registers=2 * port_bits + 2 * signal_width)

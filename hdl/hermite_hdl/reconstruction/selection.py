@@ -9,6 +9,7 @@ from hermite_model import Config
 from hermite_model.golden.solver import Status
 from hermite_model.methods import method_of, solver_size
 
+from ..fpga.tally import Tally
 from ..lib.pipeline import delayed
 from ..lib.rom import NO_COLLISIONS
 from ..lib.streams import StreamBlock, transfers
@@ -178,3 +179,18 @@ class Selection(StreamBlock):
         with m.If(write.en):
             m.d.sync += [count.eq(count + 1), self.odd.bit_select(count, 1).eq(order[0])]
         return write.en
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the memories and the scans to a cost estimate, and the list of amplitudes too."""
+        size = solver_size(config)
+        order_width = config.highest_order.bit_length()
+        width = config.coefficient.width
+        tally.memory(config.order_count, width + 1, collides=False)
+        tally.memory(config.order_count, size.bit_length(), collides=False)
+        tally.memory(size, config.amplitude.width)
+        tally.add(
+            adders=2 * width + 5 * order_width + 30,
+            gates=width + 2 * size + 1.5 * order_width + 90,
+            registers=width + 4 * order_width + size + 25,
+        )

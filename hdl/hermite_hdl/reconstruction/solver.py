@@ -8,10 +8,11 @@ from amaranth.lib.wiring import In, Out
 from hermite_model import Config, Overflow, Rounding
 from hermite_model.fixed.doubt import SHIFT
 from hermite_model.golden.solver import Status
-from hermite_model.methods import solver_size
+from hermite_model.methods import method_of, solver_size
 
+from ..fpga.tally import Tally
 from ..lib.casts import Cast, shape_of
-from ..lib.limbs import LIMB, SMALL_LIMB, product_latency, wide_product
+from ..lib.limbs import LIMB, SMALL_LIMB, count_wide_product, product_latency, wide_product
 from ..lib.pipeline import accumulate, add_or_subtract, delayed
 from ..lib.rom import NO_COLLISIONS
 from ..lib.serial import SerialReciprocal
@@ -313,3 +314,21 @@ class Solver(Stage):
         # The judge takes bᵀa as an exact sum, so only ``unexplained`` must fit the solver's format.
         is_used = stored & ~self._explaining if self._checks_fit else stored
         return cast.result, stored, is_used & cast.outside | write.en & amplitude.outside
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the matrices' memories, the wide product and the reciprocal to a cost estimate."""
+        width = config.solver.width
+        depth = matrix_depth(config)
+        collides = not is_small(config)
+        tally.memory(2 * depth, width, collides=collides)  # X
+        tally.memory(depth, width, collides=collides)  # Y
+        count_wide_product(tally, width, solver_limb(config))
+        reciprocal_steps = config.solver.fraction + method_of(config).pivot_bits(config)
+        tally.add(
+            adders=5 * width + 30,
+            gates=6 * width + 100,
+            registers=11 * width + reciprocal_steps + 150,
+        )
+        Cast.count_logic_by_width(tally, width)
+        Cast.count_logic_by_width(tally, config.amplitude.width)

@@ -1,5 +1,6 @@
 """Step 8 of the algorithm in hardware: the support, which is the list of detected orders."""
 
+import math
 from typing import Any
 
 from amaranth import Const, Module, Signal, Value
@@ -10,12 +11,14 @@ from amaranth.lib.wiring import In, Out
 from hermite_model import Config
 from hermite_model.fixed.solver import STATUSES
 from hermite_model.golden.solver import Status
-from hermite_model.methods import solver_of
+from hermite_model.methods import solver_of, solver_size
 
+from ..fpga.tally import Tally
 from ..lib.pipeline import constant_product
 from ..lib.streams import StreamBlock, transfers
 
 STATUS_BITS = 3
+_LUT_RAM_DEPTH = 16
 
 
 def code(status: Status) -> Const:
@@ -133,3 +136,22 @@ class Support(StreamBlock):
             with m.Elif(surplus | (count > self.available)):
                 m.d.sync += job.status.eq(code(Status.TOO_MANY))
         return m
+
+    @staticmethod
+    def count_logic(tally: Tally, config: Config) -> None:
+        """Add the list of orders to a cost estimate, and the solver's list of amplitudes too.
+
+        Each reader of a list has its own copy of it, in LUTs.
+        """
+        size = solver_size(config)
+        start_width = (config.order_count * config.half_length).bit_length()
+        width_by_reader = {
+            "gram": start_width + 1,
+            "inverse": start_width + 1,
+            "results": config.highest_order.bit_length(),
+            "inverse's amplitudes": config.amplitude.width,
+            "results' amplitudes": config.amplitude.width,
+        }
+        for width in width_by_reader.values():
+            tally.add(gates=1.5 * width * math.ceil(size / _LUT_RAM_DEPTH))
+        tally.add(adders=start_width, gates=2 * size + 20, registers=start_width + size)

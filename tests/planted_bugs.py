@@ -1,250 +1,243 @@
-"""Bugs to plant in the hardware's source, as patches of its text.
+"""Bugs to plant in the hardware's source, as patches of its text."""
 
-Each has its file in ``hermite_hdl``, the right text, the wrong text, and a part of the failure.
-"""
+from typing import NamedTuple
 
-# Bugs to plant in the top module: the file, the right text and the wrong text.
-ALWAYS_READY = (
+
+class Patch(NamedTuple):
+    """A file of ``hermite_hdl``, a text that stands in it once, and the text that replaces it."""
+
+    file: str
+    right: str
+    wrong: str
+
+
+class Bug(NamedTuple):
+    """The fields of a :class:`Patch`, and how ``hermite verify`` must report the bug."""
+
+    file: str
+    right: str
+    wrong: str
+    failure: str | None
+    """A part of a failure's message, or of the name of the first wrong signal. None takes any."""
+
+
+ALWAYS_READY = Patch(
     "export/verilog.py",
-    '_connect(f"{stream}_ready", fields["ready"].port)',
-    """_connect(f"{stream}_ready", "1'b1")""",
+    right='_connect(f"{stream}_ready", fields["ready"].port)',
+    wrong="""_connect(f"{stream}_ready", "1'b1")""",
 )
+"""The patch by which the top module ignores the output's TREADY."""
 
 
 def wrong_valid(gate):
-    """The bug that puts ``gate`` in the place of the output TVALID's ``& aresetn``."""
+    """The patch that puts ``gate`` in the place of the output TVALID's ``& aresetn``."""
     right = 'self._gate(f"{stream}_valid", fields["valid"].port)'
     wrong = f'{right}; self.assigns[-1] = self.assigns[-1].replace("& aresetn", "{gate}")'
-    return "export/verilog.py", right, wrong
+    return Patch("export/verilog.py", right, wrong)
 
 
-DOUBT_BUGS = {
-    "the shift loses its lowest bit": (
-        "result.product[_TO_SHIFT:]",
-        "0, result.product[_TO_SHIFT + 1 :]",
-    ),
-    "a large shift wraps": (", result.more))", "))"),
-    "the lowest code is no rail": ("(word.sample == config.sample.min_code) | ", ""),
-    "a rail is remembered": ("gaps.at_rail & ~is_first", "gaps.at_rail"),
-    "a first gap is no run": ("longest_run.eq(word.missing)", "longest_run.eq(0)"),
-    "just enough samples are too few": ("< job.count.shift_left(1)", "<= job.count.shift_left(1)"),
-    "few gaps need as many samples": ("few &= ", "few |= 0 & "),
-    "nothing is too faint": ("few | faint", "few"),
-    "a negative residual wraps": ("Elif(left[-1])", "Elif(0)"),
-    "noise adds to a small residual": ("error < residual", "error | 1"),
-    "noise explains a sample too many": ("(available, noise)", "(available + 1, noise)"),
-}
+def doubt_bug(*, right, wrong):
+    """A bug in the block that finds a frame doubtful, which shows as a wrong status."""
+    return Bug("reconstruction/doubt.py", right, wrong, failure="status")
+
+
 BUGS = {
-    "ties round up": ("lib/casts.py", "half & (rest | kept[0])", "half", "coefficient"),
-    "saturation short of the bottom": (
-        "lib/casts.py",
-        "target.min_code,",
-        "-target.max_code,",
-        "coefficient",
+    "ties round up": Bug(
+        "lib/casts.py", right="half & (rest | kept[0])", wrong="half", failure="coefficient"
     ),
-    "sum of mirrored samples too narrow": (
+    "saturation short of the bottom": Bug(
+        "lib/casts.py", right="target.min_code,", wrong="-target.max_code,", failure="coefficient"
+    ),
+    "sum of mirrored samples too narrow": Bug(
         "detection/lanes.py",
-        "self.early + self.late",
-        "(self.early + self.late)[:-1].as_signed()",
-        "coefficient",
+        right="self.early + self.late",
+        wrong="(self.early + self.late)[:-1].as_signed()",
+        failure="coefficient",
     ),
-    "junk under a gap is used": (
+    "junk under a gap is used": Bug(
         "detection/framer.py",
-        "Mux(missing, 0,",
-        "Mux(padding, 0,",
-        "coefficient",
+        right="Mux(missing, 0,",
+        wrong="Mux(padding, 0,",
+        failure="coefficient",
     ),
-    "missing TLAST goes unflagged": (
+    "missing TLAST goes unflagged": Bug(
+        "detection/framer.py", right="padding | ~ends", wrong="padding", failure="framing_error"
+    ),
+    "gap count survives a reset": Bug(
         "detection/framer.py",
-        "padding | ~ends",
-        "padding",
-        "framing_error",
+        right="gaps = Signal(range(self._length))",
+        wrong="gaps = Signal(range(self._length), reset_less=True)",
+        failure="threshold",
     ),
-    "gap count survives a reset": (
-        "detection/framer.py",
-        "gaps = Signal(range(self._length))",
-        "gaps = Signal(range(self._length), reset_less=True)",
-        "threshold",
-    ),
-    "overflow sticks": (
+    "overflow sticks": Bug(
         "detection/transform.py",
-        "words.p.overflow & ~words.p.last",
-        "words.p.overflow",
-        "overflow",
+        right="words.p.overflow & ~words.p.last",
+        wrong="words.p.overflow",
+        failure="overflow",
     ),
-    "lanes overrun their FIFO": (
-        "detection/transform.py",
-        " & (room >= config.lanes)",
-        "",
-        None,
+    "lanes overrun their FIFO": Bug(
+        "detection/transform.py", right=" & (room >= config.lanes)", wrong="", failure=None
     ),
-    "divides by M squared": (
+    "divides by M squared": Bug(
         "detection/sigma.py",
-        "length * (length - 1))",
-        "length * length)",
-        "threshold",
+        right="length * (length - 1))",
+        wrong="length * length)",
+        failure="threshold",
     ),
-    "detects at the threshold": ("detection/threshold.py", "] > Cat(", "] >= Cat(", "detected"),
-    "floor is ignored": ("detection/threshold.py", "Mux(low, floor, level)", "level", "threshold"),
-    "payload moves in a stall": (
-        *ALWAYS_READY,
-        "stall",
+    "detects at the threshold": Bug(
+        "detection/threshold.py", right="] > Cat(", wrong="] >= Cat(", failure="detected"
     ),
-    "TDATA is not sign-extended": (
-        "export/verilog.py",
-        "sign if shape.signed",
-        "sign if False",
-        "coefficient",
+    "floor is ignored": Bug(
+        "detection/threshold.py", right="Mux(low, floor, level)", wrong="level", failure="threshold"
     ),
-    "valid never rises": (
-        *wrong_valid("& 1'b0"),
-        "m_axis_tvalid never rose",
+    "payload moves in a stall": Bug(*ALWAYS_READY, failure="stall"),
+    "TDATA is not sign-extended": Bug(
+        "export/verilog.py", right="if shape.signed:", wrong="if False:", failure="coefficient"
     ),
-    "ready never rises": (
+    "valid never rises": Bug(*wrong_valid("& 1'b0"), failure="m_axis_tvalid never rose"),
+    "ready never rises": Bug(
         "lib/streams.py",
-        "~self.output.valid | self.output.ready",
-        "0",
-        "s_axis_tready never rose",
+        right="~self.output.valid | self.output.ready",
+        wrong="0",
+        failure="s_axis_tready never rose",
     ),
-    "valid waits for ready": (
-        *wrong_valid("& m_axis_tready"),
-        "m_axis_tvalid",
+    "valid waits for ready": Bug(*wrong_valid("& m_axis_tready"), failure="m_axis_tvalid"),
+    "valid is high in reset": Bug(*wrong_valid("| ~aresetn"), failure="not low in reset"),
+    "control: a write reaches a frame under way": Bug(
+        "detection/framer.py", right="m.If(first):", wrong="m.If(1):", failure="threshold"
     ),
-    "valid is high in reset": (
-        *wrong_valid("| ~aresetn"),
-        "not low in reset",
+    "control: frames start before kappa is ready": Bug(
+        "detection/framer.py", right="first & self.hold", wrong="first & 0", failure="threshold"
     ),
-    "control: a write reaches a frame under way": (
-        "detection/framer.py",
-        "m.If(first):",
-        "m.If(1):",
-        "threshold",
-    ),
-    "control: frames start before kappa is ready": (
-        "detection/framer.py",
-        "first & self.hold",
-        "first & 0",
-        "threshold",
-    ),
-    "control: P_NN may pass its range": (
+    "control: P_NN may pass its range": Bug(
         "control/port.py",
-        "<= accepted[-1])",
-        "<= accepted[-1] + 1)",
-        "response 2",
+        right="<= accepted[-1])",
+        wrong="<= accepted[-1] + 1)",
+        failure="response 2",
     ),
-    "control: overflows count every frame": (
-        "control/port.py",
-        "OVERFLOWS, self.overflow",
-        "OVERFLOWS, 1",
-        "0x20",
+    "control: overflows count every frame": Bug(
+        "control/port.py", right="OVERFLOWS, self.overflow", wrong="OVERFLOWS, 1", failure="0x20"
     ),
-    "control: a write does not wait for its data": (
+    "control: a write does not wait for its data": Bug(
         "control/bus.py",
-        "bus.awvalid & bus.wvalid &",
-        "bus.awvalid &",
-        "no request waits",
+        right="bus.awvalid & bus.wvalid &",
+        wrong="bus.awvalid &",
+        failure="no request waits",
     ),
-    "control: any strobe will do": ("control/bus.py", "wstrb.all()", "wstrb.any()", "response 0"),
-    "control: a reset keeps the floor": (
+    "control: any strobe will do": Bug(
+        "control/bus.py", right="wstrb.all()", wrong="wstrb.any()", failure="response 0"
+    ),
+    "control: a reset keeps the floor": Bug(
         "control/port.py",
-        "init=self._config.floor_code)",
-        "init=self._config.floor_code, reset_less=True)",
-        "threshold",
+        right="init=self._config.floor_code)",
+        wrong="init=self._config.floor_code, reset_less=True)",
+        failure="threshold",
     ),
-    "control: no response to an early ready": (
+    "control: no response to an early ready": Bug(
         "control/bus.py",
-        "bus.bvalid.eq(1)",
-        "bus.bvalid.eq(~bus.bready)",
-        "never finished",
+        right="bus.bvalid.eq(1)",
+        wrong="bus.bvalid.eq(~bus.bready)",
+        failure="never finished",
     ),
-    "a buffer that fills as the other is freed": (
-        "detection/fold.py",
-        "loaded & ~self.discard",
-        "loaded",
-        "coefficient",
+    "a buffer that fills as the other is freed": Bug(
+        "detection/fold.py", right="loaded & ~self.discard", wrong="loaded", failure="coefficient"
     ),
-    "padding waits for the next frame": (
-        "detection/framer.py",
-        "& ~held | padding",
-        "& ~held",
-        "never rose",
+    "padding waits for the next frame": Bug(
+        "detection/framer.py", right="& ~held) | padding", wrong="& ~held)", failure="never rose"
     ),
-    "rounding: an amplitude's ties go up": (
+    "rounding: an amplitude's ties go up": Bug(
         "reconstruction/solver.py",
-        "amplitude, Rounding.HALF_EVEN",
-        "amplitude, Rounding.HALF_UP",
-        "signal",
+        right="amplitude, Rounding.HALF_EVEN",
+        wrong="amplitude, Rounding.HALF_UP",
+        failure="signal",
     ),
-    "control: busy never falls": (
+    "control: busy never falls": Bug(
         "control/port.py",
-        "self.busy.eq(0)",
-        "self.busy.eq(1)",
-        "control port never",
+        right="self.busy.eq(0)",
+        wrong="self.busy.eq(1)",
+        failure="control port never",
     ),
-    "solver: pairs lose their order": (
+    "solver: pairs lose their order": Bug(
         "reconstruction/results.py",
-        "Mux(solved, self.entry.value.order, 0)",
-        "place",
-        "pairs.order",
+        right="Mux(solved, self.entry.value.order, 0)",
+        wrong="place",
+        failure="pairs.order",
     ),
-    "solver: a failed frame is not zeroed": (
+    "solver: a failed frame is not zeroed": Bug(
         "reconstruction/results.py",
-        "Mux(is_solved(held.status), sample, 0)",
-        "sample",
-        "signal",
+        right="Mux(is_solved(held.status), sample, 0)",
+        wrong="sample",
+        failure="signal",
     ),
-    "conditioning: no trial factorization": (
+    "conditioning: no trial factorization": Bug(
         "reconstruction/solver.py",
-        "Mux(trial, self._solver.least_pivot, 0)",
-        "0",
-        "status",
+        right="Mux(trial, self._solver.least_pivot, 0)",
+        wrong="0",
+        failure="status",
     ),
-    **{
-        f"doubt: {name}": ("reconstruction/doubt.py", right, wrong, "status")
-        for name, (right, wrong) in DOUBT_BUGS.items()
-    },
-    "long gaps: a run goes on into the next frame": (
+    "doubt: the shift loses its lowest bit": doubt_bug(
+        right="result.product[_TO_SHIFT:]", wrong="0, result.product[_TO_SHIFT + 1 :]"
+    ),
+    "doubt: a large shift wraps": doubt_bug(right=", result.more))", wrong="))"),
+    "doubt: the lowest code is no rail": doubt_bug(
+        right="(word.sample == config.sample.min_code) | ", wrong=""
+    ),
+    "doubt: a rail is remembered": doubt_bug(
+        right="gaps.at_rail & ~is_first", wrong="gaps.at_rail"
+    ),
+    "doubt: a first gap is no run": doubt_bug(
+        right="longest_run.eq(word.missing)", wrong="longest_run.eq(0)"
+    ),
+    "doubt: just enough samples are too few": doubt_bug(
+        right="< job.count.shift_left(1)", wrong="<= job.count.shift_left(1)"
+    ),
+    "doubt: few gaps need as many samples": doubt_bug(right="few &= ", wrong="few |= 0 & "),
+    "doubt: nothing is too faint": doubt_bug(right="few | faint", wrong="few"),
+    "doubt: a negative residual wraps": doubt_bug(right="Elif(left[-1])", wrong="Elif(0)"),
+    "doubt: noise adds to a small residual": doubt_bug(right="error < residual", wrong="error | 1"),
+    "doubt: noise explains a sample too many": doubt_bug(
+        right="(available, noise)", wrong="(available + 1, noise)"
+    ),
+    "long gaps: a run goes on into the next frame": Bug(
         "reconstruction/doubt.py",
-        "word.missing & ~word.last",
-        "word.missing",
-        "status",
+        right="word.missing & ~word.last",
+        wrong="word.missing",
+        failure="status",
     ),
-    "prior: a misfit at its limit is poor": (
+    "prior: a misfit at its limit is poor": Bug(
         "reconstruction/doubt.py",
-        "self.misfit > allowed",
-        "self.misfit >= allowed",
-        "status",
+        right="self.misfit > allowed",
+        wrong="self.misfit >= allowed",
+        failure="status",
     ),
-    "prior: a load overwrites the prior in use": (
+    "prior: a load overwrites the prior in use": Bug(
         "control/prior.py",
-        "self.in_use & (frame_bank != bank)",
-        "Const(0)",
-        "signal",
+        right="self.in_use & (frame_bank != bank)",
+        wrong="Const(0)",
+        failure="signal",
     ),
-    "prior: a frame follows a later commit": (
+    "prior: a frame follows a later commit": Bug(
+        "control/prior.py", right="If(self.choose)", wrong="If(1)", failure="signal"
+    ),
+    "prior: any CRC will do": Bug(
+        "control/prior.py", right=" & (bus.wdata == crc.crc)", wrong="", failure="response"
+    ),
+    "prior: any key will do": Bug(
+        "control/prior.py", right="bus.wdata == key", wrong="Const(1)", failure="response"
+    ),
+    "prior: a reset keeps a loaded one": Bug(
         "control/prior.py",
-        "If(self.choose)",
-        "If(1)",
-        "signal",
+        right="        is_loaded = Signal()",
+        wrong="        is_loaded = Signal(reset_less=True)",
+        failure="signal",
     ),
-    "prior: any CRC will do": ("control/prior.py", " & (bus.wdata == crc.crc)", "", "response"),
-    "prior: any key will do": ("control/prior.py", "bus.wdata == key", "Const(1)", "response"),
-    "prior: a reset keeps a loaded one": (
-        "control/prior.py",
-        "        is_loaded = Signal()",
-        "        is_loaded = Signal(reset_less=True)",
-        "signal",
-    ),
-    "prior: a failed frame keeps the last misfit": (
+    "prior: a failed frame keeps the last misfit": Bug(
         "reconstruction/prior.py",
-        "self.input.valid & ~self.output.valid",
-        "0",
-        "misfit",
+        right="self.input.valid & ~self.output.valid",
+        wrong="0",
+        failure="misfit",
     ),
-    "prior: a negative cost wraps": (
-        "reconstruction/prior.py",
-        "Mux(cost < 0, 0, cost)",
-        "cost",
-        "misfit",
+    "prior: a negative cost wraps": Bug(
+        "reconstruction/prior.py", right="Mux(cost < 0, 0, cost)", wrong="cost", failure="misfit"
     ),
 }

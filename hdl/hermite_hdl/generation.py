@@ -77,9 +77,11 @@ def generate(
 
 @transaction()
 def run_generation(options: GenerateOptions) -> Generated:
-    """Do what :func:`generate` does."""
+    """Write or check a core's files, given the options of :func:`generate` as one object."""
     options.arithmetic.refuse(OUR_CORES)
-    hardware, folder = options.hardware(), Path(options.output)
+    hardware = options.hardware()
+    folder = Path(options.output)
     if options.check:
-        return Generated(hardware, [], stale_files(hardware, folder, c_model=options.c_model))
-    return Generated(hardware, export(hardware, folder, c_model=options.c_model))
+        stale = stale_files(hardware, folder, c_model=options.c_model)
+        return Generated(hardware, files=[], stale=stale)
+    return Generated(hardware, files=export(hardware, folder, c_model=options.c_model))

@@ -38,9 +38,12 @@ def macros(**values):
 
 
 def detector():
+    """The probes' script and the Verilog of a small detector."""
     hardware = Hardware(SMALL, inline_tables=True)
     (text,) = verilog_files(hardware).values()
-    wires, connections = probes(text, "hermite_detector__core", "dut.core", "lemmas.sv")
+    wires, connections = probes(
+        text, module="hermite_detector__core", instance="dut.core", harness="lemmas.sv"
+    )
     return connections, text + macros(
         M=SMALL.length,
         LANES=SMALL.lanes,
@@ -52,31 +55,45 @@ def detector():
     )
 
 
-def probes(design, module, instance, harness):
+def probes(design, *, module, instance, harness):
     """A wire for each `core.a.b` that a harness names, and the Yosys commands that connect them.
 
     Yosys's Verilog has no hierarchical names. A memory becomes one long word.
     """
-    wires, connections = [], []
+    wires = []
+    connections = []
     named = re.findall(r"\bcore\.([\w.]+)", Path(__file__).with_name(harness).read_text())
     for path in sorted(set(named)):
         *inner, name = path.split(".")
-        body = re.search(rf"(?s)module {'__'.join([module, *inner])} \(.*?endmodule", design)
-        declared = rf"(?:wire|reg) +(?:\[(\d+):0\] )?{name}(?: \[0:(\d+)\])?[,;\n]"
-        found = body and re.search(declared, body[0])
-        if not found:
+        found = declaration(design, "__".join([module, *inner]), name)
+        if found is None:
             sys.exit(f"{harness} names core.{path}, which the design does not have")
-        words = [f"[{i}]" for i in range(int(found[2]), -1, -1)] if found[2] else [""]
-        wires.append(f"wire [{(int(found[1] or 0) + 1) * len(words) - 1}:0] \\core.{path} ;")
-        inside = ".".join([instance, *(f"u_{each}" for each in inner), name])
-        source = ",".join(inside + word for word in words)
-        connections.append(f"connect -nounset -set core.{path} {source}\n")
+        width = int(found["top_bit"] or 0) + 1
+        flat_name = ".".join([instance, *(f"u_{each}" for each in inner), name])
+        if found["last_word"]:
+            addresses = reversed(range(int(found["last_word"]) + 1))
+            words = [f"{flat_name}[{address}]" for address in addresses]
+        else:
+            words = [flat_name]
+        wires.append(f"wire [{width * len(words) - 1}:0] \\core.{path} ;")
+        connections.append(f"connect -nounset -set core.{path} {','.join(words)}\n")
     return " ".join(wires), "".join(connections)
 
 
+def declaration(design, module, name):
+    """Match the declaration of a wire, a register or a memory in one module, if there is one."""
+    body = re.search(rf"(?s)module {module} \(.*?endmodule", design)
+    if body is None:
+        return None
+    bits = r"(?:\[(?P<top_bit>\d+):0\] )?"
+    words = r"(?: \[0:(?P<last_word>\d+)\])?"
+    return re.search(rf"(?:wire|reg) +{bits}{name}{words}[,;\n]", body[0])
+
+
 def answers(config):
-    """A case for every frame, from the arithmetic in exact fractions."""
-    sample, width = config.sample, config.coefficient.width
+    """Yield a Verilog case with the result of each possible frame, found in exact fractions."""
+    sample = config.sample
+    width = config.coefficient.width
     gap = 2**sample.width
     values = {
         code % gap: math.ldexp(code, -sample.fraction)
@@ -101,8 +118,10 @@ def packed(words, width):
 
 
 def cast(coefficient, rounding, overflow):
+    """An empty script, and the Verilog of the cast from the transform's sum to a coefficient."""
     config = Config(coefficient=coefficient)
-    source, target = transform_of(config).sum, config.coefficient
+    source = transform_of(config).sum
+    target = config.coefficient
     block = Cast(source, target, Rounding(rounding), Overflow(overflow))
     return "", verilog_modules(block, "cast") + macros(
         SOURCE=source.width,
@@ -114,16 +133,19 @@ def cast(coefficient, rounding, overflow):
 
 
 def root(width, divisor):
+    """The probes' script and the Verilog of a serial root."""
     block = SerialRoot(2 ** int(width) - 1, int(divisor))
     text = verilog_modules(block, "root")
-    wires, connections = probes(text, "root", "dut", "root.sv")
+    wires, connections = probes(text, module="root", instance="dut", harness="root.sv")
     return connections, text + macros(
         X=width, Q=len(block.output.p), DIVISOR=divisor, LATENCY=block.latency, PROBES=wires
     )
 
 
+DESIGNS = {"detector": detector, "cast": cast, "root": root}
+
 if __name__ == "__main__":
     name, *arguments = sys.argv[1:]
-    script, design = {"detector": detector, "cast": cast, "root": root}[name](*arguments)
+    script, design = DESIGNS[name](*arguments)
     Path("probes.ys").write_text(script)
     Path("design.v").write_text(design)

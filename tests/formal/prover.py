@@ -51,6 +51,8 @@ lemmas.sv
 
 @dataclass(frozen=True)
 class Verdict:
+    """The outcome of one run of SymbiYosys."""
+
     status: str
     """PASS, FAIL (there is a trace from power-up), UNKNOWN (not inductive), ERROR or TIMEOUT."""
     broken: set[str]
@@ -59,23 +61,24 @@ class Verdict:
 
 
 class Proof:
-    """One design in ``folder``. A ``bug`` is a file of `hermite_hdl`, a text, a wrong text."""
+    """One design of `designs.py`, written into ``folder``. A ``bug`` is a ``Patch`` to plant."""
 
     def __init__(self, folder, name, *arguments, bug=None):
-        self._folder, self._name = folder, name
+        self._folder = folder
+        self._name = name
         for harness in HERE.glob("*.sv"):
             shutil.copy(harness, folder)
         package = shutil.copytree(Path(hermite_hdl.__file__).parent, folder / "hermite_hdl")
         if bug:
-            file, right, wrong = bug
-            source = (package / file).read_text()
-            assert source.count(right) == 1
-            (package / file).write_text(source.replace(right, wrong))
+            source = (package / bug.file).read_text()
+            assert source.count(bug.right) == 1
+            (package / bug.file).write_text(source.replace(bug.right, bug.wrong))
         path = {"PYTHONPATH": os.pathsep.join([str(folder), str(HERE.parent)])}
         command = [sys.executable, "-m", "formal.designs", name, *map(str, arguments)]
         run(command, "The export", cwd=folder, env=os.environ | path)
 
     def check(self, mode, depth, *defines, engine="smtbmc yices"):
+        """Run SymbiYosys in one of its modes, with these macros defined in the harness."""
         for tool in ("yowasp-sby", "yices-smt2"):
             assert (SCRIPTS / tool).exists(), f"{tool} is missing: run `make formal`"
         job = JOB.format(
@@ -113,7 +116,7 @@ def assert_passes(verdict):
 
 
 def assert_breaks(verdict, label):
-    """There is a counterexample to an assertion whose label starts so."""
+    """Assert that there is a counterexample to an assertion whose label starts with ``label``."""
     assert verdict.status == "FAIL", verdict.log
     assert "counterexample trace" in verdict.log
     assert any(name.startswith(label) for name in verdict.broken), verdict.log

@@ -1,28 +1,47 @@
+from typing import NamedTuple
+
 import pytest
 
 from formal.prover import Proof, assert_breaks, assert_passes
 from hermite_model import Config, Overflow, Rounding
+from planted_bugs import Patch
 
 DEFAULT = str(Config().coefficient)
 # The default holds every sum that is rounded down, so only a narrower one overflows both ways.
 NARROW = "Q4.14"
 
-# The modes, the right text, the wrong text, and the assertion that must catch it.
+
+class CastBug(NamedTuple):
+    """A patch of the cast, the modes in which it shows, and the assertion that must catch it."""
+
+    right: str
+    wrong: str
+    rounding: str
+    overflow: str
+    label: str
+
+
 BUGS = {
-    "ties round up": ("half-even", "wrap", "half & (rest | kept[0])", "half", "right_"),
-    "saturation short of the bottom": (
-        "floor",
-        "saturate",
-        "target.min_code,",
-        "-target.max_code,",
-        "right_limit",
+    "ties round up": CastBug(
+        right="half & (rest | kept[0])",
+        wrong="half",
+        rounding="half-even",
+        overflow="wrap",
+        label="right_",
     ),
-    "flag misses one side": (
-        "toward-zero",
-        "wrap",
-        "top.any() & ~top.all()",
-        "top.any() & ~top[-1]",
-        "right_flag",
+    "saturation short of the bottom": CastBug(
+        right="target.min_code,",
+        wrong="-target.max_code,",
+        rounding="floor",
+        overflow="saturate",
+        label="right_limit",
+    ),
+    "flag misses one side": CastBug(
+        right="top.any() & ~top.all()",
+        wrong="top.any() & ~top[-1]",
+        rounding="toward-zero",
+        overflow="wrap",
+        label="right_flag",
     ),
 }
 
@@ -36,8 +55,9 @@ def test_cast_is_right_for_every_input(tmp_path, target, rounding, overflow):
     assert_passes(proof.check("cover", 3, "NARROW" if target == NARROW else "DEFAULT"))
 
 
-@pytest.mark.parametrize("bug", BUGS)
-def test_planted_bug_gives_a_counterexample(tmp_path, bug):
-    rounding, overflow, right, wrong, label = BUGS[bug]
-    proof = Proof(tmp_path, "cast", NARROW, rounding, overflow, bug=("lib/casts.py", right, wrong))
-    assert_breaks(proof.check("prove", 3), label)
+@pytest.mark.parametrize("name", BUGS)
+def test_planted_bug_gives_a_counterexample(tmp_path, name):
+    bug = BUGS[name]
+    patch = Patch("lib/casts.py", bug.right, bug.wrong)
+    proof = Proof(tmp_path, "cast", NARROW, bug.rounding, bug.overflow, bug=patch)
+    assert_breaks(proof.check("prove", 3), bug.label)

@@ -1,13 +1,20 @@
 import pytest
 
 from formal.prover import Proof, assert_breaks, assert_passes
+from planted_bugs import Patch
 
 DEPTH = 13
 
-# The right text, the wrong text, and the assertion that must catch it.
+# Each bug's patch, and the assertion that must catch it.
 BUGS = {
-    "an exact square does not fit": ("= ~left[-1]", "= ~left[-1] & left.any()", "not_too_small"),
-    "the trial ignores the divisor": ("3 * divisor", "3", "not_too_"),
+    "an exact square does not fit": (
+        Patch("lib/serial.py", right="= ~left[-1]", wrong="= ~left[-1] & left.any()"),
+        "not_too_small",
+    ),
+    "the trial ignores the divisor": (
+        Patch("lib/serial.py", right="3 * divisor", wrong="3"),
+        "not_too_",
+    ),
 }
 
 
@@ -21,6 +28,6 @@ def test_root_is_right_for_every_input(tmp_path, width, divisor):
 
 @pytest.mark.parametrize("bug", BUGS)
 def test_planted_bug_gives_a_counterexample(tmp_path, bug):
-    right, wrong, label = BUGS[bug]
-    proof = Proof(tmp_path, "root", 20, 12, bug=("lib/serial.py", right, wrong))
+    patch, label = BUGS[bug]
+    proof = Proof(tmp_path, "root", 20, 12, bug=patch)
     assert_breaks(proof.check("prove", DEPTH), label)

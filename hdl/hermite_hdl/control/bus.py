@@ -11,16 +11,28 @@ from .registers import ADDRESS_BITS, DATA_BITS, OKAY, SLVERR
 
 AXI_LITE = wiring.Signature(
     {
-        **{"awaddr": Out(ADDRESS_BITS), "awvalid": Out(1), "awready": In(1)},
-        **{
-            "wdata": Out(DATA_BITS),
-            "wstrb": Out(DATA_BITS // 8),
-            "wvalid": Out(1),
-            "wready": In(1),
-        },
-        **{"bresp": In(2), "bvalid": In(1), "bready": Out(1)},
-        **{"araddr": Out(ADDRESS_BITS), "arvalid": Out(1), "arready": In(1)},
-        **{"rdata": In(DATA_BITS), "rresp": In(2), "rvalid": In(1), "rready": Out(1)},
+        # Write address
+        "awaddr": Out(ADDRESS_BITS),
+        "awvalid": Out(1),
+        "awready": In(1),
+        # Write data
+        "wdata": Out(DATA_BITS),
+        "wstrb": Out(DATA_BITS // 8),
+        "wvalid": Out(1),
+        "wready": In(1),
+        # Write response
+        "bresp": In(2),
+        "bvalid": In(1),
+        "bready": Out(1),
+        # Read address
+        "araddr": Out(ADDRESS_BITS),
+        "arvalid": Out(1),
+        "arready": In(1),
+        # Read data
+        "rdata": In(DATA_BITS),
+        "rresp": In(2),
+        "rvalid": In(1),
+        "rready": Out(1),
     }
 )
 """The signals of an AXI4-Lite port, as the manager sees them."""
@@ -31,14 +43,15 @@ def take_writes(
 ) -> dict[Any, Signal]:
     """Add the write channels, and return the write strobe of each register in ``accepts``.
 
-    That holds, for each, whether it would take the data on the bus. Address and data wait there
-    for a cycle while they are checked, and for as long as the core is ``busy``.
+    ``accepts`` says of each register whether it would take the data on the bus. Address and data
+    wait there for a cycle while they are checked, and for as long as the core is ``busy``.
     """
     written = {}
     start = bus.awvalid & bus.wvalid & ~(bus.awready | bus.bvalid | busy)
     m.d.sync += [bus.awready.eq(start), bus.wready.eq(start)]
     for register, fits in accepts.items():
-        written[register] = strobe = Signal(name=f"write_{register.name.lower()}")
+        strobe = Signal(name=f"write_{register.name.lower()}")
+        written[register] = strobe
         m.d.sync += strobe.eq(start & _selects(bus.awaddr, register) & bus.wstrb.all() & fits)
     with m.If(bus.awready):
         response = Mux(Cat(written.values()).any(), OKAY, SLVERR)
@@ -61,4 +74,5 @@ def answer_reads(m: Module, bus: Any, values: Mapping[Any, Value]) -> None:
 
 
 def _selects(address: Value, register: Any) -> Value:
-    return address[2:] == register.address >> 2
+    """A bit that is high when a byte address lies within the register's word."""
+    return address[2:] == (register.address >> 2)

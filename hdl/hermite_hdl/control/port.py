@@ -31,13 +31,21 @@ class Control(wiring.Component):
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        events = {"frame": In(1), "overflow": In(1), "framing_error": In(1)}
-        members = {"settings": Out(settings_layout(config)), "busy": Out(1, init=1)}
-        super().__init__({"bus": In(AXI_LITE), **members, **events})
+        super().__init__(
+            {
+                "bus": In(AXI_LITE),
+                "settings": Out(settings_layout(config)),
+                "busy": Out(1, init=1),
+                "frame": In(1),
+                "overflow": In(1),
+                "framing_error": In(1),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.engine = engine = KappaEngine(self._config)
+
         kappa = Signal.like(engine.output.p)
         floor = Signal.like(self.settings.floor, init=self._config.floor_code)
         values: dict[Register, Value] = {
@@ -46,17 +54,10 @@ class Control(wiring.Component):
             Register.KAPPA: kappa,
             Register.KAPPA_HIGH: kappa.shift_right(DATA_BITS),
         }
-        for register, (initial, accepted) in settings(self._config).items():
-            width = max(accepted[-1].bit_length(), 1)
-            values[register] = Signal(width, init=initial, name=register.name.lower())
-        for register, counts in (
-            (Register.FRAMES, 1),
-            (Register.OVERFLOWS, self.overflow),
-            (Register.FRAMING_ERRORS, self.framing_error),
-        ):
-            values[register] = counter = Signal(DATA_BITS, name=register.name.lower())
-            with m.If(self.frame & counts):
-                m.d.sync += counter.eq(counter + 1)
+        for register, setting in settings(self._config).items():
+            width = max(setting.accepted[-1].bit_length(), 1)
+            values[register] = Signal(width, init=setting.initial, name=register.name.lower())
+        values |= self._add_counters(m)
 
         m.d.comb += [
             engine.input.p.eq(values[Register.P_NN]),
@@ -68,6 +69,26 @@ class Control(wiring.Component):
         with m.If(engine.output.valid):
             m.d.sync += [kappa.eq(engine.output.p), self.busy.eq(0)]
 
+        self._add_writes(m, values, floor)
+        answer_reads(m, self.bus, values)
+        return m
+
+    def _add_counters(self, m: Module) -> dict[Register, Value]:
+        """Add the counters of frames and of their flags, and return them by register."""
+        counters = {}
+        for register, counts in (
+            (Register.FRAMES, 1),
+            (Register.OVERFLOWS, self.overflow),
+            (Register.FRAMING_ERRORS, self.framing_error),
+        ):
+            counter = Signal(DATA_BITS, name=register.name.lower())
+            with m.If(self.frame & counts):
+                m.d.sync += counter.eq(counter + 1)
+            counters[register] = counter
+        return counters
+
+    def _add_writes(self, m: Module, values: dict[Register, Value], floor: Signal) -> None:
+        """Store each write whose data is in range, and let it take effect."""
         wdata = self.bus.wdata
         accepts = {
             register: (wdata >= accepted[0]) & (wdata <= accepted[-1])
@@ -81,8 +102,6 @@ class Control(wiring.Component):
             m.d.sync += self.busy.eq(1)
         with m.If(written[Register.FLOOR]):
             m.d.sync += floor.eq(Cat(wdata, values[Register.FLOOR_HIGH]))
-        answer_reads(m, self.bus, values)
-        return m
 
     @staticmethod
     def count_logic(tally: Tally, config: Config) -> None:

@@ -29,16 +29,24 @@ class PriorStore(wiring.Component):
     -------
     bus : In(AXI_LITE)
     choose : In(1)    The frame takes the prior that is in force in this cycle.
-    in_use : In(1)    It has made its last choice, and has yet to read the codes.
+    in_use : In(1)    The frame has made its last choice, and has yet to read the codes.
     address : In, code : Out   A code of the frame's prior, ``latency`` cycles later.
     """
 
     latency = Rom.latency + 1
 
     def __init__(self, config: Config) -> None:
-        self._config, self._count = config, code_count(config)
-        port = {"address": In(range(self._count)), "code": Out(shape_of(config.solver))}
-        super().__init__({"bus": In(AXI_LITE), "choose": In(1), "in_use": In(1), **port})
+        self._config = config
+        self._count = code_count(config)
+        super().__init__(
+            {
+                "bus": In(AXI_LITE),
+                "choose": In(1),
+                "in_use": In(1),
+                "address": In(range(self._count)),
+                "code": Out(shape_of(config.solver)),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -46,7 +54,9 @@ class PriorStore(wiring.Component):
         m.submodules.banks = banks = Memory(
             shape=len(self.code), depth=2 * self._count, init=[], attrs=NO_COLLISIONS
         )
-        write, read = banks.write_port(), banks.read_port()
+        write = banks.write_port()
+        read = banks.read_port()
+        # Which prior is in force, and which one the frame has chosen.
         is_loaded = Signal()
         bank = Signal()
         frame_is_loaded = Signal()
@@ -60,8 +70,9 @@ class PriorStore(wiring.Component):
         parts = words_per_code(self._config)
         earlier = Signal(DATA_BITS * (parts - 1), reset_less=True)
         whole = Cat(earlier, self.bus.wdata)
+        code_index = taken[parts.bit_length() - 1 :]
         m.d.comb += [
-            write.addr.eq(Cat(~bank, taken[parts.bit_length() - 1 :])),
+            write.addr.eq(Cat(~bank, code_index)),
             # Only the last of a code's words leaves the right value here.
             write.data.eq(whole),
             write.en.eq(taking),
@@ -73,8 +84,12 @@ class PriorStore(wiring.Component):
         return m
 
     def _load(self, m: Module, busy: Value) -> tuple[Value, Value, Value]:
-        """Add the registers. Returns the count of words taken, when one comes, and when to swap."""
-        config, bus = self._config, self.bus
+        """Add the registers through which a prior is loaded.
+
+        Returns the count of words taken, the strobe of a word, and the strobe that swaps the banks.
+        """
+        config = self._config
+        bus = self.bus
         key, *words, own_crc = load_sequence(config, prior_codes(config))
         m.submodules.crc = crc = CRC32_ISO_HDLC(DATA_BITS).create()
         taken = Signal(range(len(words) + 1))
@@ -85,7 +100,10 @@ class PriorStore(wiring.Component):
             PriorRegister.PRIOR_WORD: loading & (taken != len(words)),
             PriorRegister.PRIOR_COMMIT: (taken == len(words)) & (bus.wdata == crc.crc),
         }
-        begin, word, commit = take_writes(m, bus, accepts, busy).values()
+        written = take_writes(m, bus, accepts, busy)
+        begin = written[PriorRegister.PRIOR_BEGIN]
+        word = written[PriorRegister.PRIOR_WORD]
+        commit = written[PriorRegister.PRIOR_COMMIT]
         m.d.comb += [crc.start.eq(begin), crc.valid.eq(begin | word), crc.data.eq(bus.wdata)]
         with m.If(begin):
             m.d.sync += [loading.eq(1), taken.eq(0)]
@@ -93,8 +111,14 @@ class PriorStore(wiring.Component):
             m.d.sync += taken.eq(taken + 1)
         with m.If(commit):
             m.d.sync += [loading.eq(0), taken.eq(0), in_force.eq(crc.crc)]
-        values = Const(identifier(config)), busy, Const(key), taken, in_force
-        answer_reads(m, bus, dict(zip(PriorRegister, values, strict=True)))
+        values = {
+            PriorRegister.ID: Const(identifier(config)),
+            PriorRegister.STATUS: busy,
+            PriorRegister.PRIOR_BEGIN: Const(key),
+            PriorRegister.PRIOR_WORD: taken,
+            PriorRegister.PRIOR_COMMIT: in_force,
+        }
+        answer_reads(m, bus, values)
         return taken, word, commit
 
     @staticmethod

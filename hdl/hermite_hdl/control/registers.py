@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 from hermite_model import Config
 from hermite_model.config.kappa_formats import P_NN_RANGE, p_nn_code
@@ -13,7 +13,9 @@ from hermite_model.methods.prior_words import code_count, layout_key, words_per_
 
 DATA_BITS = 32
 ADDRESS_BITS = 8
-OKAY, SLVERR = 0, 2
+# The responses of AXI4-Lite.
+OKAY = 0
+SLVERR = 2
 
 # The identifier's text is fixed for good, since software compares against it. These keys always
 # stand in it, and then any others that are not at their defaults, those of the second list first.
@@ -42,7 +44,8 @@ _NEXT_IDENTIFYING = (
     "excess",
     "fill",
 )
-# The scale tells the grid, only a core with registers has the identifier, and a prior is loaded.
+# These keys are left out. The grid follows from the scale, only a core with registers has an
+# identifier at all, and software can load another prior.
 _NEVER_IDENTIFYING = ("grid", "runtime_threshold", "prior")
 
 
@@ -87,31 +90,38 @@ def identifier(config: Config) -> int:
     values = config.values()
     # The rebuilding's defaults are taken with none of its keys set, and not even a prior.
     rebuilding = keys_with(steps=set(Step) - DETECTION_STEPS)
-    plain = config.replace(**dict.fromkeys(rebuilding)).values()
+    defaults = config.replace(**dict.fromkeys(rebuilding)).values()
     entries = []
     for name in names:
         if name in _ALWAYS_IDENTIFYING:
-            counts = True
+            is_listed = True
         elif name in rebuilding:
-            counts = values.get(name) != plain.get(name)
+            is_listed = values.get(name) != defaults.get(name)
         elif name == "scale":
-            counts = config.scale is not None
+            is_listed = config.scale is not None
         else:
-            counts = not config.is_at_default(name)
-        if counts and name not in _NEVER_IDENTIFYING:
+            is_listed = not config.is_at_default(name)
+        if is_listed and name not in _NEVER_IDENTIFYING:
             entries.append(f"{name}={values[name]}")
     return zlib.crc32(",".join(entries).encode())
 
 
-def settings(config: Config) -> dict[Register, tuple[int, range]]:
+class WritableValues(NamedTuple):
+    """A writable register's value after reset, and the values that it accepts."""
+
+    initial: int
+    accepted: range
+
+
+def settings(config: Config) -> dict[Register, WritableValues]:
     """For each writable register, its value after reset and the values that it accepts."""
     lowest, highest = map(p_nn_code, P_NN_RANGE)
     high, low = divmod(config.floor_code, 1 << DATA_BITS)
     top_high, top_low = divmod(config.threshold.max_code, 1 << DATA_BITS)
     return {
-        Register.P_NN: (p_nn_code(config.p_nn), range(lowest, highest + 1)),
-        Register.FLOOR: (low, range(top_low + 1)),
-        Register.FLOOR_HIGH: (high, range(top_high + 1)),
+        Register.P_NN: WritableValues(p_nn_code(config.p_nn), range(lowest, highest + 1)),
+        Register.FLOOR: WritableValues(low, range(top_low + 1)),
+        Register.FLOOR_HIGH: WritableValues(high, range(top_high + 1)),
     }
 
 
@@ -128,7 +138,7 @@ class RegisterMap:
         lines = ["| Address | Register | Access | Meaning |", "|---|---|---|---|"]
         for register in self.registers:
             access = "read, write" if register.writable else "read"
-            cells = f"0x{register.address:02X}", f"`{register.name}`", access, register.meaning
+            cells = [f"0x{register.address:02X}", f"`{register.name}`", access, register.meaning]
             lines.append(f"| {' | '.join(cells)} |")
         return "\n".join(lines) + "\n"
 
@@ -147,7 +157,9 @@ class RegisterMap:
                 initial, accepted = settings(config)[register]
                 values |= {"RESET": initial, "MIN": accepted[0], "MAX": accepted[-1]}
             lines += ["", f"/* {register.meaning} */"]
-            lines += defines({f"{register.name}_{end}": _word(n) for end, n in values.items()})
+            lines += defines(
+                {f"{register.name}_{suffix}": _word(value) for suffix, value in values.items()}
+            )
         lines.append("")
         lines += defines({"ID_VALUE": _word(identifier(config)), "STATUS_BUSY": _word(1)})
         lines += defines(self.macros(config))
@@ -155,6 +167,7 @@ class RegisterMap:
 
 
 def _word(value: int) -> str:
+    """Write a 32-bit word as a C literal."""
     return f"0x{value:08X}u"
 
 

@@ -17,6 +17,7 @@ from ..control.registers import RegisterMap
 from ..fpga.tally import Tally
 
 ORDER_BITS = 12
+"""The width of the field ``order`` in TUSER."""
 ZERO = "zero"
 """The prefix of the name of any field that is always 0."""
 
@@ -29,6 +30,7 @@ class AxiStream:
     """How a stream of a component travels on AXI4-Stream."""
 
     prefix: str
+    """What the names of its ports start with."""
     data: str
     """The name of the signal in TDATA."""
     user: Callable[[Config], dict[str, int]]
@@ -39,9 +41,11 @@ INPUT = AxiStream("s_axis", "sample", lambda config: {"missing": 1})
 
 
 def word_mask(words: Words) -> Flags:
-    """Flag the places that hold a word: a frame ends at its ``last``, maybe short of the rest."""
+    """Flag the places that hold a word: those up to each frame's ``last``."""
     last = words["last"]
-    return np.asarray(np.arange(last.shape[1]) <= last.argmax(axis=1)[:, None])
+    places = np.arange(last.shape[1])
+    last_place = last.argmax(axis=1)
+    return np.asarray(places <= last_place[:, None])
 
 
 class Core(ABC):
@@ -102,7 +106,7 @@ class Core(ABC):
 
     def formats(self, config: Config) -> dict[str, Format]:
         """The format of each signal that is a fixed-point number."""
-        keys = "sample", "coefficient", "threshold", "amplitude", "signal"
+        keys = ("sample", "coefficient", "threshold", "amplitude", "signal")
         return {key: getattr(config, key) for key in keys}
 
     def finish(self, model: FixedModel, found: FixedDetection, missing: Flags) -> FixedDetection:

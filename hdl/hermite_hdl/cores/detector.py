@@ -57,20 +57,20 @@ class Detector(StreamBlock):
     def __init__(
         self, config: Config | None = None, *, tlast: bool = True, overlaps: bool = True
     ) -> None:
-        self.config = config = config or Config()
+        config = config or Config()
+        self.config = config
         config.check_rtl_limits()
         self._overlaps = overlaps
-        runtime = config.runtime_threshold
-        self._framer = Framer(config, tlast, _settings(config))
+        self._framer = Framer(config, tlast=tlast, settings=_settings(config))
         self._transform = Transform(config, self._framer.frame)
         self._energy = Energy(config, self._framer.frame)
         self._sigma = NoiseLevel(config)
         self._threshold = Threshold(config)
         self._wait = _threshold_wait(config)
-        rests = is_banked(config) and self.cycles_per_frame > config.order_count
-        self._store = FrameStore(config, _verdict(config), self._wait, rests=rests)
+        pauses = is_banked(config) and self.cycles_per_frame > config.order_count
+        self._store = FrameStore(config, _verdict(config), self._wait, pauses=pauses)
         word = dict(self._store.output.p.shape().members, detected=1)
-        members = {"control": In(AXI_LITE)} if runtime else {}
+        members = {"control": In(AXI_LITE)} if config.runtime_threshold else {}
         super().__init__(sample_layout(config), data.StructLayout(word), **members)
 
     @property
@@ -104,28 +104,25 @@ class Detector(StreamBlock):
         copy_fields(m, transform.output.p, store.input.p)
 
         if self.config.is_truncated:
-            sums = SampleEnergy(self.config, _most_frames(self.config, self._overlaps))
-            m.submodules.sample_energy = sums
-            m.d.comb += sums.input.valid.eq(transfers(framer.output))
-            copy_fields(m, framer.output.p, sums.input.p)
-            wiring.connect(m, sums.output, energy.given)
+            self._add_sample_energy(m)
 
-        frame = energy.output.p
+        # Each of these blocks holds its input until the verdict is taken, so `summary` stays valid.
+        summary = energy.output.p
         connect_handshake(m, energy.output, sigma.input)
         connect_handshake(m, sigma.output, threshold.input)
         connect_handshake(m, threshold.output, store.verdict)
         m.d.comb += [
-            sigma.input.p.energy.eq(frame.energy),
-            sigma.input.p.gaps.eq(frame.frame.gaps),
+            sigma.input.p.energy.eq(summary.energy),
+            sigma.input.p.gaps.eq(summary.frame.gaps),
             threshold.input.p.sigma.eq(sigma.output.p),
             store.verdict.p.threshold.eq(threshold.output.p),
-            store.verdict.p.overflow.eq(frame.overflow),
-            store.verdict.p.framing_error.eq(frame.frame.framing_error),
+            store.verdict.p.overflow.eq(summary.overflow),
+            store.verdict.p.framing_error.eq(summary.frame.framing_error),
         ]
 
         if self.config.runtime_threshold:
             self._add_control(m)
-            copy_fields(m, frame.frame.settings, threshold.input.p)
+            copy_fields(m, summary.frame.settings, threshold.input.p)
         else:
             m.d.comb += threshold.input.p.kappa.eq(kappa_code(self.config))
             m.d.comb += threshold.input.p.floor.eq(self.config.floor_code)
@@ -136,6 +133,15 @@ class Detector(StreamBlock):
         m.d.comb += port.input.p.detected.eq(detected(word.coefficient, word.threshold))
         wiring.connect(m, port.output, wiring.flipped(self.output))
         return m
+
+    def _add_sample_energy(self, m: Module) -> None:
+        """Take the energy from the samples, since some of the coefficients are left out."""
+        samples = self._framer.output
+        sums = SampleEnergy(self.config, _most_frames(self.config, overlaps=self._overlaps))
+        m.submodules.sample_energy = sums
+        m.d.comb += sums.input.valid.eq(transfers(samples))
+        copy_fields(m, samples.p, sums.input.p)
+        wiring.connect(m, sums.output, self._energy.given)
 
     def _add_control(self, m: Module) -> None:
         m.submodules.control = control = Control(self.config)
@@ -160,7 +166,7 @@ class Detector(StreamBlock):
         Transform.count_logic(tally, config, frame_bits=frame_bits)
         Energy.count_logic(tally, config, frame_bits=frame_bits)
         if config.is_truncated:
-            SampleEnergy.count_logic(tally, config, frames=_most_frames(config, overlaps))
+            SampleEnergy.count_logic(tally, config, frames=_most_frames(config, overlaps=overlaps))
         NoiseLevel.count_logic(tally, config)
         Threshold.count_logic(tally, config)
         FrameStore.count_logic(tally, config, _verdict(config), _threshold_wait(config))
@@ -203,7 +209,7 @@ class DetectorDefinition(Core):
         return super().out_of_range(result) | result.sigma_saturated
 
 
-def _most_frames(config: Config, overlaps: bool) -> int:
+def _most_frames(config: Config, *, overlaps: bool) -> int:
     """The most frames between the framer and σ."""
     return TransformSize(config).frames + 2 if overlaps else 1
 
@@ -223,4 +229,5 @@ def _verdict(config: Config) -> dict[str, int]:
 
 
 def _settings(config: Config) -> data.StructLayout | None:
+    """The layout of the run-time settings that travel with a frame, if the core has any."""
     return settings_layout(config) if config.runtime_threshold else None

@@ -42,7 +42,7 @@ class FrameAtATime(Circuit):
 
     def __init__(self, config: Config, *, tlast: bool, checks_fit: bool) -> None:
         self.config = config
-        self.framer = Framer(config, tlast)
+        self.framer = Framer(config, tlast=tlast)
         self.gram = Gram(config)
         self.solver = Solver(config, checks_fit=checks_fit)
         self.inverse = Inverse(config)
@@ -66,7 +66,8 @@ class FrameAtATime(Circuit):
         m.submodules.passes = passes = self.sender
         m.submodules.framer = self.framer
         m.submodules.judge = self.judge
-        self._share_memories(m, self._keep_frame(m))
+        fold = self._keep_frame(m)
+        self._share_memories(m, fold)
         self.connect(m, core)
         for source, sink in pairwise((self.orders, *self.stages().values(), self.judge)):
             wiring.connect(m, source.output, sink.input)
@@ -76,13 +77,15 @@ class FrameAtATime(Circuit):
 
     def _keep_frame(self, m: Module) -> Fold:
         """Keep a frame and its summary until the frame is sent. The next one waits for that."""
-        config, framer, passes, judge = self.config, self.framer, self.sender, self.judge
+        config = self.config
+        framer = self.framer
+        passes = self.sender
         m.submodules.fold = fold = Fold(config, stored_layout(config), NO_COLLISIONS)
         word = framer.output
         connect_handshake(m, word, fold.samples)
         m.d.comb += [
-            judge.frame.energy.eq(passes.frame_energy),
-            judge.frame.gaps.eq(watch_gaps(m, config, word)),
+            self.judge.frame.energy.eq(passes.frame_energy),
+            self.judge.frame.gaps.eq(watch_gaps(m, config, word)),
             fold.samples.p.sample.eq(word.p.sample),
             fold.samples.p.available.eq(~word.p.missing),
             fold.discard.eq(passes.discard),
@@ -94,28 +97,47 @@ class FrameAtATime(Circuit):
         return fold
 
     def _share_memories(self, m: Module, fold: Fold) -> None:
-        """Add the table of Ψ. The stages work in turn, and share its port and each list's."""
-        orders, gram, inverse, passes = self.orders, self.gram, self.inverse, self.sender
+        """Add the table of Ψ, and share each memory's one read port among the stages.
+
+        The stages work in turn, so the one that is at work gives the address, and all get the data.
+        """
+        orders = self.orders
+        gram = self.gram
+        inverse = self.inverse
+        passes = self.sender
+        readback = passes.readback
+        amplitudes = self.solver.amplitudes[0]
+        inverting = inverse.input.valid
         m.submodules.table = table = psi_table(self.config)
-        inverting, amplitude = inverse.input.valid, self.solver.amplitudes[0]
-        solving = Mux(inverting, inverse.entry.index, gram.entry.index)
-        wiring.connect(m, inverse.signal, passes.readback.signal)
+        wiring.connect(m, inverse.signal, readback.signal)
+
+        solving_index = Mux(inverting, inverse.entry.index, gram.entry.index)
         m.d.comb += [
-            orders.entry.index.eq(Mux(passes.sweeping, passes.entry.index, solving)),
-            *(block.entry.value.eq(orders.entry.value) for block in (gram, inverse, passes)),
-            amplitude.index.eq(Mux(inverting, inverse.amplitude.index, passes.amplitude.index)),
-            *(block.amplitude.value.eq(amplitude.value) for block in (inverse, passes)),
-            fold.index.eq(Mux(passes.sweeping, passes.readback.index, gram.index)),
-            *(block.early.eq(fold.early) for block in (gram, passes.readback)),
-            *(block.late.eq(fold.late) for block in (gram, passes.readback)),
-            table.address.eq(Mux(inverting, inverse.address, gram.address)),
-            *(block.psi.eq(table.data) for block in (gram, inverse)),
+            # The list of orders
+            orders.entry.index.eq(Mux(passes.sweeping, passes.entry.index, solving_index)),
+            gram.entry.value.eq(orders.entry.value),
+            inverse.entry.value.eq(orders.entry.value),
+            passes.entry.value.eq(orders.entry.value),
             gram.odd.eq(orders.odd),
+            # The list of amplitudes
+            amplitudes.index.eq(Mux(inverting, inverse.amplitude.index, passes.amplitude.index)),
+            inverse.amplitude.value.eq(amplitudes.value),
+            passes.amplitude.value.eq(amplitudes.value),
+            # The frame
+            fold.index.eq(Mux(passes.sweeping, readback.index, gram.index)),
+            gram.early.eq(fold.early),
+            readback.early.eq(fold.early),
+            gram.late.eq(fold.late),
+            readback.late.eq(fold.late),
+            # The table of Ψ
+            table.address.eq(Mux(inverting, inverse.address, gram.address)),
+            gram.psi.eq(table.data),
+            inverse.psi.eq(table.data),
         ]
 
 
 class SelectingCircuit(FrameAtATime):
-    """One detection, of which a :class:`Selection` keeps the orders that have room."""
+    """Detects once, and solves for the orders that a :class:`Selection` finds room for."""
 
     def __init__(self, config: Config, passes: Passes, *, tlast: bool) -> None:
         super().__init__(config, tlast=tlast, checks_fit=True)
@@ -143,28 +165,39 @@ class SelectingCircuit(FrameAtATime):
         wiring.connect(m, self.detector.output, self.orders.input)
         wiring.connect(m, self.solver.fit, self.judge.fit)
         wiring.connect(m, self.gram.matrix, self.solver.matrix)
-        for name in ("start", "again", "number", "silent", "room"):
-            m.d.comb += getattr(self.orders, name).eq(getattr(self.sender, name))
+        m.d.comb += [
+            self.orders.start.eq(self.sender.start),
+            self.orders.again.eq(self.sender.again),
+            self.orders.number.eq(self.sender.number),
+            self.orders.silent.eq(self.sender.silent),
+            self.orders.room.eq(self.sender.room),
+        ]
 
     def _cycles_to_result(self, orders: int) -> int:
+        """The most cycles from a frame's last sample until its result can be sent."""
         detecting = max(self.detector.latency, self.sender.energy_cycles + 2)
         return detecting + self._pass_cycles(orders, scans=orders)
 
     def _pass_cycles(self, orders: int, *, scans: int) -> int:
+        """The cycles from the detector's first word to the end of a pass."""
         solving = solving_cycles(self.gram, self.solver, self.inverse, orders)
         return self.orders.latency(scans) + solving + 6
 
     def _feed(self, m: Module, samples: Any) -> None:
-        """A frame goes to the detector as it comes, and later each residual does."""
-        framer, passes, detector = self.framer, self.sender, self.detector.input
-        length, size = self.config.length, solver_of(self.config).size
+        """Feed the detector: first the frame as it comes in, and later each residual."""
+        framer = self.framer
+        passes = self.sender
+        detector = self.detector.input
         m.d.comb += [
             samples.ready.eq(framer.input.ready & detector.ready),
             framer.input.valid.eq(samples.valid & detector.ready),
             framer.input.p.eq(samples.p),
-            detector.valid.eq(samples.valid & framer.input.ready | passes.residual.valid),
+            detector.valid.eq((samples.valid & framer.input.ready) | passes.residual.valid),
             detector.p.eq(Mux(passes.residual.valid, passes.residual.p, samples.p)),
         ]
+        # A frame has room for no more orders than it has samples.
+        length = self.config.length
+        size = solver_of(self.config).size
         with m.If(transfers(framer.output)):
             gaps = framer.output.p.frame.gaps
             m.d.sync += passes.room.eq(Mux(gaps > length - size, length - gaps, size))
@@ -182,12 +215,15 @@ class SelectingCircuit(FrameAtATime):
 
 
 class IteratingCircuit(SelectingCircuit):
-    """The same blocks under :class:`IteratedPasses`, which go over a frame again and again."""
+    """A :class:`SelectingCircuit` whose :class:`IteratedPasses` detect again in each residual."""
 
     sender: IteratedPasses
 
     def _cycles_to_result(self, orders: int) -> int:
-        """At worst each pass adds one order, and the last fails, so the one before is redone."""
+        """The most cycles from a frame's last sample until its result can be sent.
+
+        At worst each pass adds one order, and the last fails, so that the one before is redone.
+        """
         measuring = self.sender.measuring_cycles
         feeding = self.config.length + Readback.TO_RESIDUAL + self.detector.latency
         passes = sum(
@@ -222,7 +258,7 @@ class PriorCircuit(FrameAtATime):
         }
 
     def timing(self, orders: int) -> tuple[int, int]:
-        """Those of any frame that is solved, since each has all the orders."""
+        """The cycles per frame and the latency of a solved frame, which has all the orders."""
         solving = sum(stage.latency(self.config.order_count) for stage in self.stages().values())
         start = Framer.latency + self.sender.energy_cycles + AllOrders.latency + 2
         latency = start + solving + Judge.latency + WORD_CYCLES
@@ -233,7 +269,10 @@ class PriorCircuit(FrameAtATime):
         m.submodules.orders = self.orders
 
     def connect(self, m: Module, core: Any) -> None:
-        store, terms, misfit, passes = self.store, self.terms, self.misfit, self.sender
+        store = self.store
+        terms = self.terms
+        misfit = self.misfit
+        passes = self.sender
         wiring.connect(m, wiring.flipped(core.input), self.framer.input)
         wiring.connect(m, wiring.flipped(core.control), store.bus)
         wiring.connect(m, self.gram.matrix, terms.plain)

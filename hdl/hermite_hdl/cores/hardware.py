@@ -1,6 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """One Verilog module to build: a core, its configuration, and how it meets the user's design."""
 
+import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -67,7 +68,7 @@ class CoreOptions(Options):
         return Hardware(config, **vars(self))
 
     def hardware_for_job(self, config: Config) -> "Hardware":
-        """Do the same for a user's configuration, and warn of the keys that it gives in vain."""
+        """Combine these options with a user's configuration, and warn of its unused keys."""
         hardware = self.hardware(config)
         self.warn_of_unused(Usage(hardware.steps).given_in_vain(config), config)
         return hardware
@@ -76,8 +77,10 @@ class CoreOptions(Options):
         """Warn that this core makes no use of these keys, and name a core that would."""
         remedy = None
         for name, core in CORES.items():
-            if not remedy and set(names) & set(config.keys_in_use(core.steps(config))):
+            used = config.keys_in_use(core.steps(config))
+            if not set(names).isdisjoint(used):
                 remedy = f"give `core='{name}'`"
+                break
         warn_of_unused(f"the {self.core}", names, remedy)
 
 
@@ -102,14 +105,17 @@ class Hardware(CoreOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.definition.check(self.config)
+        self._check_name()
+
+    def _check_name(self) -> None:
         # Underscores as VHDL allows them, which also keeps `__` free for the inner modules.
-        legal = re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", self.module[: MAX_NAME_LENGTH + 1])
-        if not legal or len(self.module) > MAX_NAME_LENGTH:
+        legal = r"[A-Za-z](_?[A-Za-z0-9])*"
+        if len(self.module) > MAX_NAME_LENGTH or not re.fullmatch(legal, self.module):
             raise InputError(
                 f"name: {quoted(self.module)} cannot name a module: use up to {MAX_NAME_LENGTH} "
                 "letters and digits, a letter first, with single underscores between them"
             )
-        if self.module.lower() in KEYWORDS | self.ports.keys():
+        if self.module.lower() in KEYWORDS or self.module.lower() in self.ports:
             raise InputError(
                 f"name: {self.module} is a port's name, or reserved in Verilog or VHDL"
             )
@@ -155,7 +161,9 @@ class Hardware(CoreOptions):
     @property
     def control_ports(self) -> dict[str, str]:
         """The name of the port of each AXI4-Lite signal; empty if there is no such port."""
-        return {name: f"s_axil_{name}" for name in AXI_LITE.members if self.has_control}
+        if not self.has_control:
+            return {}
+        return {name: f"s_axil_{name}" for name in AXI_LITE.members}
 
     @cached_property
     def streams(self) -> dict[str, dict[str, Field]]:
@@ -174,7 +182,10 @@ class Hardware(CoreOptions):
         ports = {"aclk": ("input", 1), "aresetn": ("input", 1)}
         for stream, fields in self.streams.items():
             for signal, field in fields.items():
-                inward = (stream == "input") != (signal == "ready")
+                inward = stream == "input"
+                if signal == "ready":
+                    inward = not inward
+                # A port's last field is its highest, and so gives its width.
                 ports[field.port] = ("input" if inward else "output", field.offset + field.width)
         for name, port in self.control_ports.items():
             member = AXI_LITE.members[name]
@@ -182,11 +193,15 @@ class Hardware(CoreOptions):
         return ports
 
     def _fields(self, stream: AxiStream, data_width: int) -> dict[str, Field]:
+        """Lay a stream's signals out on TDATA, TUSER and the handshake, each from bit 0 up."""
         user = stream.user(self.config)
         if self.pack:
-            widths = {stream.data: -(-data_width // 8) * 8, **user}
-            if spare := _bus_width(sum(widths.values())) - sum(widths.values()):
-                widths[f"{ZERO}_padding"] = spare
+            whole_bytes = math.ceil(data_width / 8)
+            widths = {stream.data: 8 * whole_bytes, **user}
+            used = sum(widths.values())
+            padding = _bus_width(used) - used
+            if padding:
+                widths[f"{ZERO}_padding"] = padding
             ports = {"data": widths}
         else:
             ports = {"data": {stream.data: _bus_width(data_width)}, "user": user}
@@ -202,4 +217,5 @@ class Hardware(CoreOptions):
 
 
 def _bus_width(bits: int) -> int:
+    """The width of a TDATA that holds ``bits``: a power of two, and at least a byte."""
     return max(8, 1 << (bits - 1).bit_length())

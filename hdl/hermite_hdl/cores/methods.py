@@ -25,26 +25,26 @@ class HardwareMethod(ABC):
 
     @abstractmethod
     def circuit(self, config: Config, *, tlast: bool) -> Circuit:
-        """Make its blocks."""
+        """Make the reconstructor's blocks."""
 
     @abstractmethod
     def count_logic(self, tally: Tally, config: Config) -> None:
-        """Add its blocks to a cost estimate."""
+        """Add the reconstructor's blocks to a cost estimate."""
 
     @abstractmethod
     def diagram(self, config: Config) -> str:
-        """The name of the template that draws its blocks."""
+        """The name of the template that draws the reconstructor's blocks."""
 
     def quality_widths(self, config: Config) -> dict[str, int]:
-        """The signals by which it says how good a frame is."""
+        """The widths of the output signals that say how good a frame is."""
         return {}
 
     def register_map(self, config: Config) -> RegisterMap | None:
-        """The registers of its AXI4-Lite port, if it has one."""
+        """The registers of the reconstructor's AXI4-Lite port, if it has one."""
         return None
 
     def check(self, config: Config) -> None:
-        """Raise ``InputError`` if it cannot be built in this configuration."""
+        """Raise ``InputError`` if the reconstructor cannot be built in this configuration."""
         if config.runtime_threshold:
             raise InputError(
                 f"runtime_threshold: the {config.method} core has none; leave one of them out"
@@ -52,7 +52,7 @@ class HardwareMethod(ABC):
 
 
 class SinglePassHardware(HardwareMethod):
-    """One pass streams, unless it keeps the largest orders or fills only the gaps."""
+    """The single pass, which streams unless it keeps the largest orders or fills only the gaps."""
 
     def circuit(self, config: Config, *, tlast: bool) -> Circuit:
         if self._streams(config):
@@ -72,14 +72,14 @@ class SinglePassHardware(HardwareMethod):
         return DetectorDefinition().register_map(config)
 
     def check(self, config: Config) -> None:
-        """It takes every configuration."""
+        """Refuse nothing, since this method can have a run-time threshold."""
 
     def _streams(self, config: Config) -> bool:
         return config.excess is Excess.FAIL and config.fill is Fill.ALL
 
 
 class IteratedHardware(HardwareMethod):
-    """Each pass goes through the one detector and the one solver."""
+    """The iterated method, whose passes all go through one detector and one solver."""
 
     def circuit(self, config: Config, *, tlast: bool) -> Circuit:
         return IteratingCircuit(config, IteratedPasses(config), tlast=tlast)
@@ -95,7 +95,7 @@ class IteratedHardware(HardwareMethod):
 
 
 class PriorHardware(HardwareMethod):
-    """It solves for all orders, and so has no detector."""
+    """The method with a prior, which solves for all orders, and so has no detector."""
 
     first_word = "rebuilt sample"
 

@@ -37,13 +37,14 @@ class Reconstructor(StreamBlock):
     output : Out(stream)   M words of ``signal``, with ``status``, ``framing_error`` and ``last``.
                            The iterated method adds ``passes`` and ``residual_energy``, and a prior
                            adds ``misfit``.
-    pairs : Out(stream)    ``order`` and ``amplitude``, with the same three. Hold its ready high
-                           if you do not use it.
+    pairs : Out(stream)    ``order`` and ``amplitude``, with ``status``, ``framing_error`` and
+                           ``last``. Hold its ready high if you do not use it.
     control : In(AXI_LITE) Only with ``runtime_threshold`` or a prior.
     """
 
     def __init__(self, config: Config | None = None, *, tlast: bool = True) -> None:
-        self.config = config = config or Config()
+        config = config or Config()
+        self.config = config
         config.check_rtl_limits()
         method = _method(config)
         method.check(config)
@@ -57,12 +58,14 @@ class Reconstructor(StreamBlock):
     @property
     def cycles_per_frame(self) -> int:
         """The cycles from one frame to the next without stalls, at the most orders."""
-        return self.timing(solver_size(self.config))[0]
+        cycles, _ = self.timing(solver_size(self.config))
+        return cycles
 
     @property
     def latency(self) -> int:
         """Cycles from a frame's last sample to its first rebuilt one, at the most orders."""
-        return self.timing(solver_size(self.config))[1]
+        _, latency = self.timing(solver_size(self.config))
+        return latency
 
     def timing(self, orders: int) -> tuple[int, int]:
         """The cycles per frame and the latency, for frames that are solved with so many orders.
@@ -89,6 +92,34 @@ def _pair_fields(config: Config) -> dict[str, int]:
     return _FRAME_FIELDS | {"order": ORDER_BITS}
 
 
+def _signal_words(result: FixedReconstruction) -> Words:
+    """Predict the signals that only the main output has, in shapes that broadcast."""
+    config = result.config
+    words = {"signal": result.raw("signal")}
+    for name in _method(config).quality_widths(config):
+        words[name] = getattr(result, name)[:, None]
+    words["last"] = (np.arange(config.length) == config.length - 1).astype(int)
+    return words
+
+
+def _pair_words(result: FixedReconstruction) -> Words:
+    """Predict the signals that only the output of pairs has. A frame has at least one word."""
+    places = np.arange(solver_size(result.config))
+    counts = result.support.sum(axis=1, keepdims=True)
+    support_first = np.argsort(~result.support, axis=1, kind="stable")
+    orders = support_first[:, places] * (places < counts)
+    return {
+        "order": orders,
+        "amplitude": np.take_along_axis(result.raw("amplitudes"), orders, axis=1),
+        "last": (places == np.maximum(counts - 1, 0)).astype(int),
+    }
+
+
+def _broadcast(words: Words) -> Words:
+    """Give every signal the shape (frames, words)."""
+    return dict(zip(words, np.broadcast_arrays(*words.values()), strict=True))
+
+
 class ReconstructorDefinition(Core):
     """What the rest of the project needs to know of :class:`Reconstructor`."""
 
@@ -108,31 +139,11 @@ class ReconstructorDefinition(Core):
         return ("signal", "coefficients") if method_of(config).detects else ("signal",)
 
     def expected_words(self, result: FixedReconstruction, framing_error: Flags) -> dict[str, Words]:
-        config, support = result.config, result.support
         status = np.argmax(result.status[:, None] == np.array(STATUSES), axis=1)
         flags = {"status": status[:, None], "framing_error": framing_error[:, None].astype(int)}
-        places, counts = np.arange(solver_size(config)), support.sum(axis=1, keepdims=True)
-        orders = np.argsort(~support, axis=1, kind="stable")[:, places] * (places < counts)
-        streams = {
-            "output": {
-                **flags,
-                "signal": result.raw("signal"),
-                **{
-                    name: getattr(result, name)[:, None]
-                    for name in _method(config).quality_widths(config)
-                },
-                "last": (np.arange(config.length) == config.length - 1).astype(int),
-            },
-            "pairs": {
-                **flags,
-                "order": orders,
-                "amplitude": np.take_along_axis(result.raw("amplitudes"), orders, axis=1),
-                "last": (places == np.maximum(counts - 1, 0)).astype(int),
-            },
-        }
         return {
-            name: dict(zip(signals, np.broadcast_arrays(*signals.values()), strict=True))
-            for name, signals in streams.items()
+            "output": _broadcast(flags | _signal_words(result)),
+            "pairs": _broadcast(flags | _pair_words(result)),
         }
 
     def count_logic(self, tally: Tally, config: Config) -> None:

@@ -1,6 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """The reconstructor that streams: it detects in one frame while it solves the one before."""
 
+import math
 from itertools import pairwise
 from typing import Any
 
@@ -13,7 +14,7 @@ from hermite_model.fixed.solver import energy_width
 from ..detection.fold import Fold
 from ..detection.framer import Framer
 from ..fpga.tally import Tally
-from ..lib.pipeline import delayed, registered_product
+from ..lib.pipeline import PRODUCT_LATENCY, delayed, registered_product
 from ..lib.streams import StreamRegister, connect_handshake, fork, transfers
 from ..reconstruction.doubt import Judge, summary_layout, watch_gaps
 from ..reconstruction.gram import Gram, stored_layout
@@ -31,7 +32,7 @@ class Streaming(Circuit):
     def __init__(self, config: Config, *, tlast: bool) -> None:
         self._config = config
         self._detector = Detector(config, tlast=tlast)
-        self._framer = Framer(config, tlast)
+        self._framer = Framer(config, tlast=tlast)
         self._support = Support(config, self._detector.output.p.shape())
         self._gram = Gram(config)
         self._solver = Solver(config, checks_fit=True)
@@ -40,11 +41,12 @@ class Streaming(Circuit):
         self.sender = Results(config)
 
     def timing(self, orders: int) -> tuple[int, int]:
-        length, detector = self._config.length, self._detector
+        length = self._config.length
+        detector = self._detector
         solving = length + 1 + solving_cycles(self._gram, self._solver, self._inverse, orders)
         # A frame keeps one of two buffers from its first sample until its matrix is built.
         buffered = 2 * length + detector.latency + self._gram.latency(orders) + 2
-        interval = max(detector.cycles_per_frame, solving + length + 1, -(-buffered // 2))
+        interval = max(detector.cycles_per_frame, solving + length + 1, math.ceil(buffered / 2))
         return interval, detector.latency + solving + Results.latency
 
     def build(self, m: Module, core: Any) -> None:
@@ -81,10 +83,12 @@ class Streaming(Circuit):
 
     def _keep_samples(self, m: Module, samples: Any) -> None:
         """Store a second copy of each frame, since the detector's is gone before it is needed."""
-        config, gram = self._config, self._gram
+        config = self._config
+        gram = self._gram
         m.submodules.framer = framer = self._framer
         m.submodules.fold = fold = Fold(config, stored_layout(config))
-        word, built = framer.output, delayed(m, gram.output.valid, name="built", reset=True)
+        word = framer.output
+        built = delayed(m, gram.output.valid, name="built", reset=True)
         fork(m, samples, self._detector.input, framer.input)
         connect_handshake(m, word, fold.samples)
         m.d.comb += [
@@ -105,17 +109,20 @@ class Streaming(Circuit):
         m.submodules.newer_summary = newer = StreamRegister(summary_layout(self._config))
         m.submodules.older_summary = older = StreamRegister(summary_layout(self._config))
         wiring.connect(m, newer.output, older.input)
-        summary, oldest = newer.input.p, older.output.p
+        summary = newer.input.p
+        oldest = older.output.p
         square = registered_product(m, word.p.sample, word.p.sample, name="square")
-        adding = delayed(m, transfers(word), 2, name="adding", reset=True)
-        closed = delayed(m, transfers(word) & word.p.last, 2, name="closed", reset=True)
+        adding = delayed(m, transfers(word), PRODUCT_LATENCY, name="adding", reset=True)
+        closing = transfers(word) & word.p.last
+        closed = delayed(m, closing, PRODUCT_LATENCY, name="closed", reset=True)
         total = Signal(energy_width(self._config))
         with m.If(adding):
             m.d.sync += total.eq(Mux(closed, 0, total + square))
+        gaps = watch_gaps(m, self._config, word)
         m.d.comb += [
             newer.input.valid.eq(closed),
             summary.energy.eq(total + square),
-            summary.gaps.eq(delayed(m, watch_gaps(m, self._config, word), name="gaps")),
+            summary.gaps.eq(delayed(m, gaps, name="gaps")),
             older.output.ready.eq(discard),
             self._support.available.eq(oldest.gaps.available),
         ]

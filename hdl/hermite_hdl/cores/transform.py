@@ -43,9 +43,10 @@ class TransformCore(StreamBlock):
     """
 
     def __init__(self, config: Config | None = None, *, tlast: bool = True) -> None:
-        self.config = config = config or Config()
+        config = config or Config()
+        self.config = config
         config.check_rtl_limits()
-        self._framer = Framer(config, tlast)
+        self._framer = Framer(config, tlast=tlast)
         self._transform = Transform(config, self._framer.frame)
         self._store = FrameStore(config, FRAME_FLAGS, wait=0)
         super().__init__(sample_layout(config), self._store.output.p.shape())
@@ -54,22 +55,23 @@ class TransformCore(StreamBlock):
     def cycles_per_frame(self) -> int:
         """The cycles from one frame to the next in the steady state, without stalls."""
         config = self.config
-        return max(self._transform.interval, config.order_count + self._stored - 1, config.length)
+        return max(
+            self._transform.interval, config.order_count + self._store_cycles - 1, config.length
+        )
 
     @property
     def latency(self) -> int:
         """Cycles from a frame's last sample to its first coefficient, when the core was idle."""
-        return Framer.latency + self._transform.latency + self._stored + SkidBuffer.latency
+        return Framer.latency + self._transform.latency + self._store_cycles + SkidBuffer.latency
 
     @property
-    def _stored(self) -> int:
+    def _store_cycles(self) -> int:
         """The cycles from a frame's last coefficient to its first word out of the store.
 
         In the shortest frames the flags overtake the first word on its way through the store.
         """
-        return max(
-            FrameStore.latency, Fifo.latency + StreamRegister.latency - self._transform.spread
-        )
+        first_word = Fifo.latency + StreamRegister.latency - self._transform.spread
+        return max(FrameStore.latency, first_word)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -78,15 +80,16 @@ class TransformCore(StreamBlock):
         m.submodules.store = store = self._store
         m.submodules.port = port = SkidBuffer(self.output.p.shape())
 
-        word, words, verdict = transform.output, store.input, store.verdict
+        word = transform.output
+        verdict = store.verdict
         wiring.connect(m, wiring.flipped(self.input), framer.input)
         connect_handshake(m, framer.output, transform.input)
         copy_fields(m, framer.output.p, transform.input.p)
-        copy_fields(m, word.p, words.p)
+        copy_fields(m, word.p, store.input.p)
         m.d.comb += [
-            word.ready.eq(words.ready & (verdict.ready | ~word.p.last)),
-            words.valid.eq(word.valid & word.ready),
-            verdict.valid.eq(words.valid & word.p.last),
+            word.ready.eq(store.input.ready & (verdict.ready | ~word.p.last)),
+            store.input.valid.eq(word.valid & word.ready),
+            verdict.valid.eq(store.input.valid & word.p.last),
             verdict.p.overflow.eq(word.p.overflow),
             verdict.p.framing_error.eq(word.p.frame.framing_error),
         ]

@@ -1,5 +1,6 @@
 """The first half of step 3: the sum of a frame's squared coefficients."""
 
+import math
 from itertools import combinations, combinations_with_replacement
 
 from amaranth import Cat, Module, Mux, Signal, Value
@@ -12,9 +13,11 @@ from hermite_model.fixed.sigma import largest_energy, weight_codes
 from ..fpga.tally import Tally
 from ..lib.casts import shape_of
 from ..lib.limbs import LIMB, count_limb_product, limb_count, limb_widths, limbs_of
-from ..lib.pipeline import delayed, registered_product, tree_latency, tree_sum
+from ..lib.pipeline import PRODUCT_LATENCY, delayed, registered_product, tree_latency, tree_sum
 from ..lib.rom import Rom
 from ..lib.streams import Fifo, StreamBlock, StreamRegister, transfers
+
+_OPERAND_REGISTERS = 2
 
 
 def energy_width(config: Config) -> int:
@@ -27,7 +30,9 @@ def energy_latency(config: Config) -> int:
     if config.is_truncated:
         return 1
     limbs = limb_count(config.coefficient.width)
-    return 4 + tree_latency(1 + limbs * (limbs - 1) // 2) + 1
+    # The limbs' squares lie side by side in one term, and each pair of limbs adds another.
+    terms = 1 + math.comb(limbs, 2)
+    return _OPERAND_REGISTERS + PRODUCT_LATENCY + tree_latency(terms) + 1
 
 
 class Energy(StreamBlock):
@@ -45,19 +50,24 @@ class Energy(StreamBlock):
     """
 
     def __init__(self, config: Config, frame: data.Layout) -> None:
+        self.latency = energy_latency(config)
         self._limbs = limb_count(config.coefficient.width)
-        self.latency, self._is_given = energy_latency(config), config.is_truncated
+        self._is_given = config.is_truncated
         carried = {"overflow": 1, "frame": frame}
+        members = {}
+        if self._is_given:
+            members["given"] = In(stream.Signature(energy_width(config)))
         super().__init__(
             data.StructLayout({"coefficient": shape_of(config.coefficient), "last": 1} | carried),
             data.StructLayout({"energy": energy_width(config)} | carried),
-            **{"given": In(stream.Signature(energy_width(config)))} if self._is_given else {},
+            **members,
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         word = self.input.p
         result = self.output.p
+        # The output register belongs to a frame from its last word until its sum is taken.
         claimed = Signal()
         closing = transfers(self.input) & word.last
         m.d.comb += self.input.ready.eq(~(claimed & word.last))
@@ -71,26 +81,32 @@ class Energy(StreamBlock):
             m.d.sync += [claimed.eq(0), self.output.valid.eq(0)]
 
         if self._is_given:
-            with m.If(closing):
-                m.d.sync += self.output.valid.eq(1)
-            m.d.comb += [
-                result.energy.eq(self.given.p),
-                self.given.ready.eq(transfers(self.output)),
-            ]
-            return m
+            self._pass_on_given_sum(m, closing)
+        else:
+            self._sum_squares(m, closing)
+        return m
 
+    def _pass_on_given_sum(self, m: Module, closing: Value) -> None:
+        with m.If(closing):
+            m.d.sync += self.output.valid.eq(1)
+        m.d.comb += [
+            self.output.p.energy.eq(self.given.p),
+            self.given.ready.eq(transfers(self.output)),
+        ]
+
+    def _sum_squares(self, m: Module, closing: Value) -> None:
+        result = self.output.p
         total = Signal.like(result.energy)
-        grown = total + self._square(m, word.coefficient)
+        grown = total + self._square(m, self.input.p.coefficient)
         closed = delayed(m, closing, self.latency - 1, name="closed", reset=True)
         term = delayed(m, transfers(self.input), self.latency - 1, name="term", reset=True)
         with m.If(closed):
             m.d.sync += [total.eq(0), result.energy.eq(grown), self.output.valid.eq(1)]
         with m.Elif(term):
             m.d.sync += total.eq(grown)
-        return m
 
     def _square(self, m: Module, value: Value) -> Value:
-        limbs = limbs_of(delayed(m, value, 2, name="coefficient"))
+        limbs = limbs_of(delayed(m, value, _OPERAND_REGISTERS, name="coefficient"))
 
         def product(i: int, j: int) -> Value:
             return registered_product(m, limbs[i], limbs[j], name=f"product{i}{j}")
@@ -133,7 +149,11 @@ class SampleEnergy(StreamBlock):
     """
 
     def __init__(self, config: Config, frames: int) -> None:
-        self._config, self._frames, self._to_term = config, frames, 3 if config.scale else 6
+        self._config = config
+        self._frames = frames
+        # A sample is squared, and on the grid of nodes it is also weighted.
+        products = 1 if config.scale else 2
+        self._to_term = products * (1 + PRODUCT_LATENCY)
         word = data.StructLayout({"sample": shape_of(config.sample), "last": 1})
         super().__init__(word, energy_width(config))
 
@@ -144,9 +164,11 @@ class SampleEnergy(StreamBlock):
         m.submodules.sums = sums
         wiring.connect(m, sums.output, wiring.flipped(self.output))
         sample = delayed(m, self.input.p.sample, name="sample")
-        term = registered_product(m, sample, sample, name="square")[:-1]
+        square = registered_product(m, sample, sample, name="square")
+        term = square[:-1]  # without the sign bit, which is 0
         if not self._config.scale:
-            term = registered_product(m, delayed(m, term, name="y2"), self._weight(m), name="term")
+            unweighted = delayed(m, term, name="y2")
+            term = registered_product(m, unweighted, self._weight(m), name="term")
         adding = delayed(m, self.input.valid, self._to_term, name="adding", reset=True)
         closing = self.input.valid & self.input.p.last
         closed = delayed(m, closing, self._to_term + 1, name="closed", reset=True)
@@ -156,7 +178,7 @@ class SampleEnergy(StreamBlock):
         return m
 
     def _weight(self, m: Module) -> Value:
-        """The weight of the sample that came in four cycles before."""
+        """Add the weights' table. Returns the weight of the sample of four cycles before."""
         config = self._config
         index = Signal(range(config.length))
         with m.If(self.input.valid):

@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from hermite_model import Config
 
 from ..fpga.tally import Tally
+from ..lib.casts import index_shape
 from ..lib.pipeline import delayed
 from ..lib.streams import transfers
 
@@ -19,7 +20,8 @@ def step_folded(m: Module, index: Signal, mirrored: Signal, length: int) -> Valu
 
     Returns whether this sample is the frame's last.
     """
-    half, last = (length + 1) // 2, mirrored & (index == 0)
+    half = (length + 1) // 2
+    last = mirrored & (index == 0)
     with m.If(last):
         m.d.sync += mirrored.eq(0)
     with m.Elif(mirrored):
@@ -49,12 +51,13 @@ class Fold(wiring.Component):
     latency = 2
 
     def __init__(self, config: Config, shape: Any, attrs: dict[str, int] | None = None) -> None:
-        self._config, self._attrs = config, attrs
+        self._config = config
+        self._attrs = attrs
         super().__init__(
             {
                 "samples": In(stream.Signature(shape)),
                 "full": Out(1),
-                "index": In(range(max(config.half_length, 2))),
+                "index": In(index_shape(config.half_length)),
                 "early": Out(shape),
                 "late": Out(shape),
                 "discard": In(1),
@@ -63,8 +66,8 @@ class Fold(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        loading = Signal()
-        reading = Signal()
+        loading = Signal()  # the buffer that is written
+        reading = Signal()  # the buffer that is read
         index = Signal.like(self.index, name="write_index")
         mirrored = Signal()
         with m.If(transfers(self.samples)):
@@ -80,6 +83,7 @@ class Fold(wiring.Component):
             m.d.sync += [self.full.eq(both_full), both_full.eq(0)]
 
         sample = Cat(self.samples.p)
+        # The first half writes zeros into the late memory, of which the middle sample's stays.
         for name, word, wanted in (
             ("early", sample, ~mirrored),
             ("late", Mux(mirrored, sample, 0), 1),
@@ -87,7 +91,8 @@ class Fold(wiring.Component):
             depth = 2 * self._config.half_length
             memory = Memory(shape=len(sample), depth=depth, init=[], attrs=self._attrs)
             m.submodules[f"{name}_half"] = memory
-            write, read = memory.write_port(), memory.read_port()
+            write = memory.write_port()
+            read = memory.read_port()
             m.d.comb += [
                 write.addr.eq(Cat(loading, index)),
                 write.data.eq(word),

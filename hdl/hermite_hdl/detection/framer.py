@@ -19,7 +19,9 @@ def sample_layout(config: Config) -> data.StructLayout:
 def frame_layout(config: Config, settings: data.Layout | None = None) -> data.StructLayout:
     """The layout of what travels with each frame: its gaps, framing error and any ``settings``."""
     fields = {"gaps": range(config.length + 1), "framing_error": 1}
-    return data.StructLayout(fields | ({"settings": settings} if settings else {}))
+    if settings is not None:
+        fields["settings"] = settings
+    return data.StructLayout(fields)
 
 
 class Framer(StreamBlock):
@@ -40,13 +42,15 @@ class Framer(StreamBlock):
 
     latency = StreamRegister.latency
 
-    def __init__(self, config: Config, tlast: bool, settings: data.Layout | None = None) -> None:
-        self._length, self._tlast = config.length, tlast
-        carried = {"settings": settings} if settings else {}
+    def __init__(self, config: Config, *, tlast: bool, settings: data.Layout | None = None) -> None:
+        self._length = config.length
+        self._tlast = tlast
         self.frame = frame_layout(config, settings)
         word = {"sample": shape_of(config.sample), "missing": 1, "last": 1, "frame": self.frame}
-        members = {name: In(shape) for name, shape in carried.items()}
-        super().__init__(sample_layout(config), data.StructLayout(word), hold=In(1), **members)
+        members = {"hold": In(1)}
+        if settings is not None:
+            members["settings"] = In(settings)
+        super().__init__(sample_layout(config), data.StructLayout(word), **members)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -57,13 +61,14 @@ class Framer(StreamBlock):
         index = Signal(range(self._length))
         gaps = Signal(range(self._length))
         last = Signal()
-        padding = Signal()
+        padding = Signal()  # the frame ended early, and is being filled up with gaps
         first = Signal(init=1)
-        missing, held = padding | self.input.p.missing, first & self.hold
+        missing = padding | self.input.p.missing
+        held = first & self.hold
         ends = self.input.p.last if self._tlast else last
         m.d.comb += [
             self.input.ready.eq(word.ready & ~padding & ~held),
-            word.valid.eq(self.input.valid & ~held | padding),
+            word.valid.eq((self.input.valid & ~held) | padding),
             word.p.sample.eq(Mux(missing, 0, self.input.p.sample)),
             word.p.missing.eq(missing),
             word.p.last.eq(last),

@@ -8,7 +8,7 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from hermite_model import Config, Format
 from hermite_model.config.kappa_formats import P_NN, P_NN_RANGE, p_nn_code
-from hermite_model.fixed.kappa_program import FACTOR_BITS, KappaOp, program
+from hermite_model.fixed.kappa_program import FACTOR_BITS, Instruction, KappaOp, program
 
 from ..fpga.tally import Tally
 from ..lib.casts import saturated
@@ -23,6 +23,19 @@ def operand_sizes(working: Format) -> tuple[int, RootSize]:
     return FACTOR_BITS + working.fraction, RootSize(working.max_code << working.fraction)
 
 
+def _one_hot_mux(*choices: tuple[Value, Value]) -> Value:
+    """Select among pairs of a condition and a value. At most one holds, and if none, it gives 0."""
+    total = Const(0)
+    for condition, value in choices:
+        total |= Mux(condition, value, 0)
+    return total
+
+
+def _program_word(instruction: Instruction) -> int:
+    """Encode an instruction: its operation as one bit among all, and above those its constant."""
+    return (instruction.constant << len(KappaOp)) | (1 << instruction.op.value)
+
+
 class KappaEngine(StreamBlock):
     """Turns P_NN into κ (eq. 56) by running the fixed model's ``kappa_program``.
 
@@ -35,12 +48,13 @@ class KappaEngine(StreamBlock):
     """
 
     def __init__(self, config: Config) -> None:
-        self._kappa, self._working = config.kappa, config.kappa_working
-        working = self._working
+        working = config.kappa_working
+        self._kappa = config.kappa
+        self._working = working
         self._program = program(config.order_count, working, config.kappa)
-        factor_width, root = operand_sizes(working)
+        factor_width, root_size = operand_sizes(working)
         self._product = SerialProduct(working.width, factor_width)
-        self._root = SerialRoot(root.largest)
+        self._root = SerialRoot(root_size.largest)
         self.accumulator = Signal(working.width)
         self.retired = Signal()
         """High when an instruction has just left its result in ``accumulator``."""
@@ -49,17 +63,19 @@ class KappaEngine(StreamBlock):
     @property
     def latency(self) -> int:
         """The cycles from P_NN to κ, at the largest P_NN. Each halving of 1 − P_NN adds one."""
-        waits = dict.fromkeys(_PRODUCTS, self._product.latency) | {
-            KappaOp.ROOT: self._root.latency,
-            KappaOp.NORMALIZE: P_NN.width - (P_NN.max_code - p_nn_code(P_NN_RANGE[1])).bit_length(),
-        }
+        least_epsilon = P_NN.max_code - p_nn_code(P_NN_RANGE[1])
+        waits = dict.fromkeys(_PRODUCTS, self._product.latency)
+        waits[KappaOp.ROOT] = self._root.latency
+        waits[KappaOp.NORMALIZE] = P_NN.width - least_epsilon.bit_length()
+        # Each instruction takes a cycle to fetch and one to execute, and then any wait.
         return 1 + sum(2 + waits.get(instruction.op, 0) for instruction in self._program)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.product = product = self._product
         m.submodules.root = root = self._root
-        x, fraction = self.accumulator, self._working.fraction
+        x = self.accumulator
+        fraction = self._working.fraction
         saved = Signal.like(x)
         constant = Signal.like(x)
         epsilon = Signal(P_NN.width)
@@ -69,29 +85,28 @@ class KappaEngine(StreamBlock):
         executing = Signal()
 
         def at(*ops: KappaOp) -> Value:
+            """A bit that is high while the instruction is one of these."""
             return Cat(decoded[op.value] for op in ops).any()
 
-        def either(*choices: tuple[Value, Value]) -> Value:
-            total = Const(0)
-            for condition, value in choices:
-                total |= Mux(condition, value, 0)
-            return total
-
-        factor = either(
+        factor = _one_hot_mux(
             (at(KappaOp.TIMES_EPSILON), epsilon.shift_left(fraction - P_NN.fraction)),
             (at(KappaOp.TIMES_Z), z.shift_left(fraction - P_NN.fraction)),
             (at(KappaOp.TIMES_SAVED), saved),
             (at(KappaOp.SCALE), constant),
         )
-        left = either(
+        left = _one_hot_mux(
             (at(KappaOp.ADD, KappaOp.ADD_SAVED, KappaOp.NORMALIZE), x),
             (at(KappaOp.SUBTRACT_FROM), ~x),
             (at(*_PRODUCTS), product.output.p[fraction:]),
             (at(KappaOp.ROOT), root.output.p),
         )
         right = Mux(at(KappaOp.ADD_SAVED), saved, Mux(at(KappaOp.SCALE), 0, constant))
-        total = (Cat(1, left) + Cat(at(KappaOp.SUBTRACT_FROM), right))[1:]
-        waiting = at(*_PRODUCTS) & ~product.output.valid | at(KappaOp.ROOT) & ~root.output.valid
+        # The carry that turns ~x into −x enters through an extra lowest bit.
+        with_carry = Cat(1, left) + Cat(at(KappaOp.SUBTRACT_FROM), right)
+        total = with_carry[1:]
+        waits_for_product = at(*_PRODUCTS) & ~product.output.valid
+        waits_for_root = at(KappaOp.ROOT) & ~root.output.valid
+        waiting = waits_for_product | waits_for_root
         m.d.comb += [
             product.input.p.a.eq(x),
             product.input.p.b.eq(factor),
@@ -113,7 +128,7 @@ class KappaEngine(StreamBlock):
                 with m.If(self.input.valid):
                     m.next = "fetch"
             with m.State("fetch"):
-                words = Array(i.constant << len(KappaOp) | 1 << i.op.value for i in self._program)
+                words = Array(_program_word(instruction) for instruction in self._program)
                 m.d.sync += Cat(decoded, constant).eq(words[counter])
                 m.next = "execute"
             with m.State("execute"):

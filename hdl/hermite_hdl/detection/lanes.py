@@ -1,5 +1,7 @@
 """The multipliers of the transform, each with its share of the table."""
 
+import math
+
 import numpy as np
 from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
@@ -9,8 +11,8 @@ from hermite_model import Config, Format
 from hermite_model.fixed.transform import transform_of
 
 from ..fpga.tally import Tally
-from ..lib.casts import shape_of
-from ..lib.pipeline import delayed, registered_product
+from ..lib.casts import index_shape, shape_of
+from ..lib.pipeline import PRODUCT_LATENCY, delayed, registered_product
 from ..lib.rom import BankedRom
 from .fold import Fold
 
@@ -20,7 +22,7 @@ def group_count(config: Config) -> int:
 
     Lane l of group g takes the order p = g lanes + l.
     """
-    return -(-config.order_count // config.lanes)
+    return math.ceil(config.order_count / config.lanes)
 
 
 def lane_words(config: Config) -> int:
@@ -35,12 +37,17 @@ def bank_words(config: Config) -> int:
 
 def lanes_latency(config: Config) -> int:
     """The cycles from a group's last address to its first sum."""
-    return BankedRom.latency + is_banked(config) + 3
+    return BankedRom.latency + _bank_cycles(config) + PRODUCT_LATENCY + 1
 
 
 def is_banked(config: Config) -> bool:
     """Whether a lane's table has several banks, whose multiplexer then takes a cycle."""
     return bank_words(config) < lane_words(config)
+
+
+def _bank_cycles(config: Config) -> int:
+    """The cycles that the multiplexer between a table's banks adds."""
+    return 1 if is_banked(config) else 0
 
 
 def lane_table(config: Config, lane: int) -> list[int]:
@@ -85,11 +92,12 @@ class Lanes(wiring.Component):
     """
 
     def __init__(self, config: Config) -> None:
-        self._config, self.latency = config, lanes_latency(config)
+        self._config = config
+        self.latency = lanes_latency(config)
         sample = In(shape_of(config.sample))
         super().__init__(
             {
-                "address": In(range(max(lane_words(config), 2))),
+                "address": In(index_shape(lane_words(config))),
                 "term": In(1),
                 "closing": In(1),
                 "odd": In(1),
@@ -102,10 +110,11 @@ class Lanes(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
+        # With an even count of lanes, lane 0 always has an even order.
         odd = delayed(m, self.odd, Fold.latency + 1, name="odd") if config.lanes % 2 else 0
         plus = delayed(m, self.early + self.late, name="sum")
         minus = delayed(m, self.early - self.late, name="difference")
-        extra = int(is_banked(config))
+        extra = _bank_cycles(config)
         operands = [
             delayed(m, Mux(odd, minus, plus), 1 + extra, name="even_lanes"),
             delayed(m, Mux(odd, plus, minus), 1 + extra, name="odd_lanes"),
@@ -113,6 +122,7 @@ class Lanes(wiring.Component):
         term = delayed(m, self.term, self.latency - 1, name="term", reset=True)
         closing = delayed(m, self.closing, self.latency - 1, name="closing", reset=True)
 
+        # A group's sums leave through a shift register, from the highest lane down to lane 0.
         behind = 0
         for lane in reversed(range(config.lanes)):
             name = f"lane{lane}_bank{{}}" if is_banked(config) else f"lane{lane}"

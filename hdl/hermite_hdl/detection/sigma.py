@@ -20,13 +20,21 @@ class NoiseLevelSize:
 
     def __init__(self, config: Config) -> None:
         length = config.length
-        self.energy_width, self.gaps_width = energy_width(config), length.bit_length()
-        self.shift = shift = 2 * config.sigma.fraction - energy_fraction(config)
+        self.energy_width = energy_width(config)
+        self.gaps_width = length.bit_length()
+        self.shift = 2 * config.sigma.fraction - energy_fraction(config)
+        """The left shift that takes Σ c² to the LSBs of the radicand. It may be negative."""
         self.noise = noise_code(config) ** 2 * (length - 1)
         """The constant ν² (M−1), in the LSBs of the radicand."""
-        largest = length * largest_energy(config) << max(shift, 0) >> max(-shift, 0)
-        self.root = RootSize(largest + length * self.noise, length * (length - 1))
-        adding = 2 if self.noise else 0
+
+        largest_product = length * largest_energy(config)
+        if self.shift >= 0:
+            largest_product <<= self.shift
+        else:
+            largest_product >>= -self.shift
+        self.root = RootSize(largest_product + length * self.noise, length * (length - 1))
+
+        adding = serial_latency(1) if self.noise else 0
         self.latency = serial_latency(self.gaps_width) + adding + serial_latency(self.root.steps)
 
 
@@ -43,8 +51,11 @@ class NoiseLevel(StreamBlock):
 
     def __init__(self, config: Config) -> None:
         size = NoiseLevelSize(config)
-        self._format, self._length = config.sigma, config.length
-        self._shift, self._noise, self.latency = size.shift, size.noise, size.latency
+        self.latency = size.latency
+        self._format = config.sigma
+        self._length = config.length
+        self._shift = size.shift
+        self._noise = size.noise
         self._product = SerialProduct(size.energy_width, size.gaps_width)
         self._root = SerialRoot(size.root.largest, size.root.divisor)
         given = data.StructLayout({"energy": size.energy_width, "gaps": size.gaps_width})
@@ -58,7 +69,7 @@ class NoiseLevel(StreamBlock):
         radicand = product.output.p.shift_left(self._shift)
         if self._noise:
             radicand = delayed(m, radicand + self._own_noise(m), name="radicand")
-            add_step_counter(m, product.output, root.input, 1)
+            add_step_counter(m, product.output, root.input, steps=1)
         else:
             connect_handshake(m, product.output, root.input)
         connect_handshake(m, root.output, self.output)

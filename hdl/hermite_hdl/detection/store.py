@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In
 from hermite_model import Config
 
 from ..fpga.tally import Tally
-from ..lib.casts import shape_of
+from ..lib.casts import index_shape, shape_of
 from ..lib.streams import Fifo, StreamBlock, StreamRegister, copy_fields, transfers
 
 
@@ -22,7 +22,7 @@ class FrameStore(StreamBlock):
     """Holds a frame's coefficients, and sends each with its ``order`` and its frame's verdict.
 
     The verdict is what is known only after the last coefficient: the flags, and any threshold.
-    If the output ``rests`` for a cycle after each frame, a verdict waits for that cycle, which
+    If the output ``pauses`` for a cycle after each frame, a verdict waits for that cycle, which
     keeps the output's ready from reaching back through every block that makes the verdict.
 
     Members
@@ -37,14 +37,14 @@ class FrameStore(StreamBlock):
     """The cycles from the verdict to the frame's first word."""
 
     def __init__(
-        self, config: Config, verdict: dict[str, Any], wait: int, *, rests: bool = False
+        self, config: Config, verdict: dict[str, Any], wait: int, *, pauses: bool = False
     ) -> None:
-        self._rests = rests
+        self._pauses = pauses
         self._depth = store_depth(config, wait)
         word = {"coefficient": shape_of(config.coefficient), "last": 1}
         super().__init__(
             data.StructLayout(word),
-            data.StructLayout(word | {"order": range(max(config.order_count, 2))} | verdict),
+            data.StructLayout(word | {"order": index_shape(config.order_count)} | verdict),
             verdict=In(stream.Signature(data.StructLayout(verdict))),
         )
 
@@ -57,7 +57,7 @@ class FrameStore(StreamBlock):
         wiring.connect(m, wiring.flipped(self.input), words.input)
         wiring.connect(m, words.output, word.input)
         wiring.connect(m, wiring.flipped(self.verdict), held.input)
-        if self._rests:
+        if self._pauses:
             m.d.comb += [
                 self.verdict.ready.eq(~held.output.valid),
                 held.input.valid.eq(transfers(self.verdict)),

@@ -20,7 +20,9 @@ def detected(coefficient: Value, threshold: Value) -> Value:
     |c| is c's bits, inverted if it is negative, plus its sign.
     """
     sign = coefficient[-1]
-    return Cat(sign, coefficient ^ sign.replicate(len(coefficient)))[:-1] > Cat(Const(0), threshold)
+    inverted = coefficient ^ sign.replicate(len(coefficient))
+    # The sign enters as an extra lowest bit. The highest bit of `inverted` is always 0.
+    return Cat(sign, inverted)[:-1] > Cat(Const(0), threshold)
 
 
 def threshold_latency(config: Config) -> int:
@@ -38,7 +40,8 @@ class Threshold(StreamBlock):
     """
 
     def __init__(self, config: Config) -> None:
-        self._config, self.latency = config, threshold_latency(config)
+        self._config = config
+        self.latency = threshold_latency(config)
         self._product = SerialProduct(config.sigma.width, config.kappa.width)
         width = config.threshold.width
         given = {"sigma": config.sigma.width, "kappa": config.kappa.width, "floor": width}
@@ -47,9 +50,10 @@ class Threshold(StreamBlock):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.product = product = self._product
-        fmt, floor = self._config.threshold, self.input.p.floor
+        fmt = self._config.threshold
+        floor = self.input.p.floor
         connect_handshake(m, self.input, product.input)
-        add_step_counter(m, product.output, self.output, 1)
+        add_step_counter(m, product.output, self.output, steps=1)
         rounded = product.output.p.shift_right(product_format(self._config).fraction - fmt.fraction)
         level = delayed(m, saturated(rounded, fmt), name="level")
         low = delayed(m, level < floor, name="low")

@@ -1,5 +1,6 @@
 """Step 2 of the algorithm in hardware: the forward Hermite transform (eq. 5)."""
 
+import math
 from typing import Any
 
 from amaranth import Module, Mux, Signal
@@ -9,7 +10,7 @@ from hermite_model import Config
 from hermite_model.fixed.transform import transform_of
 
 from ..fpga.tally import Tally
-from ..lib.casts import Cast, shape_of
+from ..lib.casts import Cast, index_shape, shape_of
 from ..lib.pipeline import delayed
 from ..lib.streams import Fifo, StreamBlock, connect_handshake, copy_fields, transfers
 from .fold import Fold
@@ -21,10 +22,12 @@ class TransformSize:
 
     def __init__(self, config: Config) -> None:
         self.interval = lane_words(config)
+        """The cycles from one frame to the next."""
         self.to_output = lanes_latency(config) + Cast.latency + Fifo.latency
+        """The cycles from a group's last address to its first coefficient."""
         self.words = config.lanes + self.to_output + 1
         """The most coefficients that may be on their way out."""
-        self.frames = 2 + -(-self.words // self.interval)
+        self.frames = 2 + math.ceil(self.words / self.interval)
         """The most frames under way: one in each of the two buffers, and those on their way out."""
 
 
@@ -41,7 +44,8 @@ class Transform(StreamBlock):
     """
 
     def __init__(self, config: Config, frame: data.Layout) -> None:
-        self._config, self._frame = config, frame
+        self._config = config
+        self._frame = frame
         self._word = {"coefficient": shape_of(config.coefficient), "overflow": 1, "last": 1}
         super().__init__(
             data.StructLayout({"sample": shape_of(config.sample), "last": 1, "frame": frame}),
@@ -69,7 +73,8 @@ class Transform(StreamBlock):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, size = self._config, TransformSize(self._config)
+        config = self._config
+        size = TransformSize(config)
         m.submodules.fold = fold = Fold(config, shape_of(config.sample))
         m.submodules.lanes = lanes = Lanes(config)
         m.submodules.words = words = Fifo(data.StructLayout(self._word), size.words)
@@ -84,7 +89,7 @@ class Transform(StreamBlock):
             lanes.early.eq(fold.early),
             lanes.late.eq(fold.late),
         ]
-        self._schedule(m, fold, lanes, size.words)
+        self._schedule(m, fold, lanes, depth=size.words)
         self._collect(m, lanes, fold.discard, words.input)
 
         connect_handshake(m, words.output, self.output)
@@ -96,14 +101,15 @@ class Transform(StreamBlock):
         return m
 
     def _schedule(self, m: Module, fold: Fold, lanes: Lanes, depth: int) -> None:
+        """Step through each group's terms, and count the room in a FIFO of ``depth`` words."""
         config = self._config
-        group = Signal(range(max(group_count(config), 2)))
+        group = Signal(index_shape(group_count(config)))
         last_term = Signal(init=config.half_length == 1)
         last_group = Signal(init=group_count(config) == 1)
         room = Signal(range(depth + 1), init=depth)
         m.d.comb += [
             lanes.closing.eq(fold.full & last_term & (room >= config.lanes)),
-            lanes.term.eq(fold.full & ~last_term | lanes.closing),
+            lanes.term.eq((fold.full & ~last_term) | lanes.closing),
             lanes.odd.eq(group[0]),
             fold.discard.eq(lanes.closing & last_group),
         ]
@@ -127,15 +133,17 @@ class Transform(StreamBlock):
             m.d.sync += [group.eq(0), last_group.eq(last_group.init), lanes.address.eq(0)]
 
     def _collect(self, m: Module, lanes: Lanes, discard: Signal, words: Any) -> None:
+        """Cast the sums as they leave the lanes, and send them on the stream ``words``."""
         config = self._config
         m.submodules.cast = cast = Cast(
             transform_of(config).sum, config.coefficient, config.rounding, config.overflow
         )
-        early = lanes.latency + Cast.latency - 1
-        closed = delayed(m, lanes.closing, early, name="closed", reset=True)
-        ended = delayed(m, discard, early, name="ended")
-        waiting = Signal(range(config.lanes + 1))
-        ending = Signal()
+        # These come one cycle before a group's first coefficient.
+        delay = lanes.latency + Cast.latency - 1
+        closed = delayed(m, lanes.closing, delay, name="closed", reset=True)
+        ended = delayed(m, discard, delay, name="ended")
+        waiting = Signal(range(config.lanes + 1))  # the group's coefficients that are still to come
+        ending = Signal()  # the group is the frame's last
         overflow = Signal()
         m.d.comb += [
             cast.value.eq(lanes.result),

@@ -1,5 +1,6 @@
 """The fixed model of a core as C99, with its header and a SystemVerilog package for DPI."""
 
+import math
 from collections.abc import Sequence
 
 from hermite_model import Config, InputError
@@ -18,25 +19,27 @@ WORD_BITS = 64
 """The widest code that the model takes."""
 
 _LIMB_BITS = 32
+"""The width of each part of the model's multi-word integer."""
 _LINE_LENGTH = 92
 
 
 def c_model_files(hardware: Hardware) -> dict[str, str]:
     """Render the C model's files, by name. Raises ``InputError`` if the core can have none."""
     _check(hardware)
-    config, has_threshold = hardware.config, hardware.has_threshold
+    config = hardware.config
     values = {
         "module": hardware.module,
         "prefix": f"{hardware.module.upper()}_MODEL",
         "config": config,
         "settings": _settings(hardware),
         "sizes": _sizes(hardware),
-        "has_threshold": has_threshold,
+        "has_threshold": hardware.has_threshold,
         "has_control": hardware.has_control,
         "limbs": _limb_count(hardware),
         **_transform_values(config),
-        **(_threshold_values(config) if has_threshold else {}),
     }
+    if hardware.has_threshold:
+        values |= _threshold_values(config)
     return {f"{hardware.module}_{name}": render(name, **values) for name in TEMPLATES}
 
 
@@ -84,12 +87,13 @@ def _transform_values(config: Config) -> dict[str, object]:
 def _threshold_values(config: Config) -> dict[str, object]:
     squared = noise_code(config) ** 2
     places = range(0, squared.bit_length(), _LIMB_BITS)
+    limbs = [(squared >> place) % (1 << _LIMB_BITS) for place in places]
     weights = weight_codes(config).codes.tolist() if config.is_truncated else []
     return {
-        "weights": _literals(weights, "u"),
+        "weights": _literals(weights, suffix="u"),
         "energy_dropped_bits": _energy_dropped_bits(config),
         "noise_code": noise_code(config),
-        "noise_squared": _literals([(squared >> at) % (1 << _LIMB_BITS) for at in places], "u"),
+        "noise_squared": _literals(limbs, suffix="u"),
         "kappa_code": kappa_code(config),
         "threshold_dropped_bits": _threshold_dropped_bits(config),
     }
@@ -115,13 +119,13 @@ def _limb_count(hardware: Hardware) -> int:
     bits = [WORD_BITS, _sum_bits(config)]
     if hardware.has_threshold:
         length = config.length
-        energy = length * largest_energy(config) << max(-_energy_dropped_bits(config), 0)
+        energy = (length * largest_energy(config)) << max(-_energy_dropped_bits(config), 0)
         bits += [
             (energy + (noise_code(config) * length) ** 2).bit_length(),
             ((config.sigma.max_code * length) ** 2).bit_length(),
             product_format(config).width + max(-_threshold_dropped_bits(config), 0),
         ]
-    return -(-max(bits) // _LIMB_BITS)
+    return math.ceil(max(bits) / _LIMB_BITS)
 
 
 def _signed_type(width: int) -> str:
@@ -132,5 +136,7 @@ def _literals(codes: Sequence[int], suffix: str = "") -> str:
     """The codes as the lines of a C initializer."""
     # C reads a negative literal as a negation, and 2^63 fits no signed type.
     words = ["INT64_MIN" if code == -(1 << 63) else f"{code}{suffix}" for code in codes]
-    count = _LINE_LENGTH // (max(map(len, words), default=0) + len(", "))
-    return ",\n".join(", ".join(words[at : at + count]) for at in range(0, len(words), count))
+    longest = max(map(len, words), default=0)
+    per_line = _LINE_LENGTH // (longest + len(", "))
+    lines = [words[start : start + per_line] for start in range(0, len(words), per_line)]
+    return ",\n".join(", ".join(line) for line in lines)

@@ -15,14 +15,14 @@ EXAMPLE_MHZ = 100
 
 def datasheet(hardware: Hardware) -> str:
     """Render a module's datasheet: blocks, configuration, ports, timing, bounds and registers."""
-    module, config = hardware.module, hardware.config
-    ports = ((f"`{port}`", way, width) for port, (way, width) in hardware.ports.items())
+    config = hardware.config
+    ports = ((f"`{port}`", direction, width) for port, (direction, width) in hardware.ports.items())
     bounds = list(_bounds(hardware))
     return render(
         "datasheet.md",
         hardware=hardware,
         parameter=TABLE_PARAMETER,
-        module=module,
+        module=hardware.module,
         core=hardware.core,
         length=config.length,
         diagram=render(
@@ -40,8 +40,13 @@ def datasheet(hardware: Hardware) -> str:
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    first, *rest = (f"| {' | '.join(map(str, row))} |" for row in (head, *rows))
-    return "\n".join([first, "|---" * len(head) + "|", *rest])
+    """Render a Markdown table."""
+    rule = "|---" * len(head) + "|"
+    return "\n".join([_table_row(head), rule, *map(_table_row, rows)])
+
+
+def _table_row(cells: Sequence[object]) -> str:
+    return "| " + " | ".join(map(str, cells)) + " |"
 
 
 def _configuration(hardware: Hardware) -> Iterator[tuple[str, str]]:
@@ -52,7 +57,8 @@ def _configuration(hardware: Hardware) -> Iterator[tuple[str, str]]:
 def _fields(hardware: Hardware) -> Iterator[tuple[str, str, str]]:
     for stream in hardware.streams:
         for bits, signal, meaning in described_fields(hardware, stream):
-            yield f"`{bits}`", signal and f"`{signal}`", meaning
+            name = f"`{signal}`" if signal else ""
+            yield f"`{bits}`", name, meaning
 
 
 def _timing(hardware: Hardware) -> list[tuple[str, str]]:
@@ -74,7 +80,9 @@ def _bounds(hardware: Hardware) -> Iterator[tuple[str, str, str]]:
 
 def _rounded_up(bound: float) -> str:
     """Round a bound up to three digits. The later ones differ between machines."""
-    return f"{float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(f'{bound:.9g}')):g}"
+    three_digits_up = Context(prec=3, rounding=ROUND_CEILING)
+    rounded = three_digits_up.create_decimal(f"{bound:.9g}")
+    return f"{float(rounded):g}"
 
 
 _VHDL_MODES = {"input": "in", "output": "out"}
@@ -83,12 +91,13 @@ _VHDL_MODES = {"input": "in", "output": "out"}
 def verilog_instance(hardware: Hardware) -> str:
     """Render the module's Verilog instantiation template, the .veo file."""
     ports = hardware.ports
-    column, last = max(map(len, ports)), list(ports)[-1]
+    column = max(map(len, ports))
+    last = list(ports)[-1]
     lines = []
-    for port, (way, width) in ports.items():
-        signal = f"({port}){'' if port == last else ','}"
+    for port, (direction, width) in ports.items():
+        signal = f"({port})" if port == last else f"({port}),"
         bits = f" [{width - 1}:0]" if width > 1 else ""
-        lines.append(f"  .{port:<{column}} {signal:<{column + 3}}  // {way}{bits}")
+        lines.append(f"  .{port:<{column}} {signal:<{column + 3}}  // {direction}{bits}")
     parameters = f' #(\n  .{TABLE_PARAMETER}(".")  // the folder of the .mem files\n)'
     return render(
         "instance.veo",
@@ -110,8 +119,8 @@ def vhdl_instance(hardware: Hardware) -> str:
         generic="" if hardware.inline_tables else generic,
         generic_map="" if hardware.inline_tables else generic_map,
         ports=";\n".join(
-            f"    {port:<{column}} : {_VHDL_MODES[way]:<3} {_vhdl_type(width)}"
-            for port, (way, width) in ports.items()
+            f"    {port:<{column}} : {_VHDL_MODES[direction]:<3} {_vhdl_type(width)}"
+            for port, (direction, width) in ports.items()
         ),
         connections=",\n".join(f"    {port:<{column}} => {port}" for port in ports),
     )

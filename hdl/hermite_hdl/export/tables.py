@@ -42,15 +42,18 @@ class WordTable:
 
 
 def _mem(table: WordTable) -> str:
+    """Render a table for ``$readmemh``."""
     return hex_lines(table.codes, table.fmt.width)
 
 
 def _coe(table: WordTable) -> str:
+    """Render a table as a Xilinx coefficient file."""
     vector = _mem(table).rstrip().replace("\n", ",\n")
     return f"memory_initialization_radix=16;\nmemory_initialization_vector=\n{vector};\n"
 
 
 def _mif(table: WordTable) -> str:
+    """Render a table as an Intel memory initialization file."""
     content = "".join(
         f"{address:x} : {word};\n" for address, word in enumerate(_mem(table).split())
     )
@@ -61,6 +64,7 @@ def _mif(table: WordTable) -> str:
 
 
 def _csv(table: WordTable) -> str:
+    """Render the real values of a table's words, without loss."""
     lsb = table.fmt.lsb
     fits_float = table.fmt.width <= sys.float_info.mant_dig
 
@@ -128,7 +132,8 @@ class WrittenTables:
 
 def export_tables(options: TablesOptions) -> WrittenTables:
     """Write the basis, the nodes and the weights in each form that is asked for."""
-    forms, given = parse_forms(options.form), options.settings.given()
+    forms = parse_forms(options.form)
+    given = options.settings.given()
     check_length(given.get("length", 0))  # before Config, which computes the whole basis
     config = Config(**given)
     _USAGE.warn("writing tables", config, among=options.settings.keys)
@@ -151,7 +156,9 @@ def parse_forms(lists: Sequence[str]) -> list[str]:
     for form in forms:
         if form not in FORMS:
             raise InputError(f"unknown form {quoted(form)}; {suggestion(form, FORMS)}")
-    return [form for form in FORMS if form in forms or not forms]
+    if not forms:
+        return list(FORMS)
+    return [form for form in FORMS if form in forms]
 
 
 def basis_tables(config: Config) -> dict[str, WordTable]:
@@ -159,7 +166,8 @@ def basis_tables(config: Config) -> dict[str, WordTable]:
 
     H[p, m] lies at the address p M + m, and t_m and w_m have words as wide as its own.
     """
-    length, fmt = config.length, config.basis
+    length = config.length
+    fmt = config.basis
     check_length(length)
     nodes, weights = nodes_and_weights(length, config.scale)
     codes = rounded_table(length, fmt, config.scale).ravel().tolist()

@@ -4,7 +4,6 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from importlib.metadata import version
-from itertools import groupby
 from typing import Any
 
 from amaranth import Shape
@@ -17,7 +16,11 @@ from ..cores.core import ZERO
 from ..cores.hardware import Field, Hardware
 from ..lib.rom import TableFiles
 from ..toolchain.templates import render
+from .writer.expressions import replication
 from .writer.modules import TABLE_PARAMETER, verilog_modules
+
+_COLUMNS = 95
+_HANDSHAKE = ("last", "valid", "ready")
 
 
 def verilog_files(hardware: Hardware) -> dict[str, str]:
@@ -25,7 +28,8 @@ def verilog_files(hardware: Hardware) -> dict[str, str]:
     name = hardware.module
     tables = TableFiles(name)
     component = hardware.component()
-    inner = verilog_modules(component, f"{name}__core", None if hardware.inline_tables else tables)
+    platform = None if hardware.inline_tables else tables
+    inner = verilog_modules(component, f"{name}__core", platform)
     text = render(
         "module.v",
         header=header(hardware),
@@ -36,19 +40,20 @@ def verilog_files(hardware: Hardware) -> dict[str, str]:
     return {f"{name}.v": text} | tables.files
 
 
-_COLUMNS = 95
-
-
 @dataclass(frozen=True)
 class _Port:
+    """One port of the top module, as its template declares it."""
+
     name: str
     role: str
-    way: str
+    direction: str
     range: str
 
 
 @dataclass(frozen=True)
 class _Interface:
+    """One AXI interface of the top module, with the comment above its ports."""
+
     name: str
     kind: str
     comment: list[str]
@@ -95,6 +100,7 @@ def top_module(hardware: Hardware, component: Any) -> str:
     signals = {signal for fields in hardware.streams.values() for signal in fields}
     formats = hardware.definition.formats(hardware.config)
     wiring = _TopConnections(hardware, component)
+    groups = ["\n    ".join(_wrapped(", ".join(group))) for group in wiring.connections]
     return render(
         "top.v",
         module=hardware.module,
@@ -104,34 +110,39 @@ def top_module(hardware: Hardware, component: Any) -> str:
         interfaces=interfaces,
         formats={name.upper(): fmt for name, fmt in formats.items() if name in signals},
         wires=wiring.wires,
-        assigns=[line for assign in wiring.assigns for line in _wrapped(assign, "    ")],
-        connections=",\n    ".join(
-            "\n    ".join(_wrapped(", ".join(group))) for group in wiring.connections
-        ),
+        assigns=[line for assign in wiring.assigns for line in _wrapped(assign, indent="    ")],
+        connections=",\n    ".join(groups),
     )
 
 
 def _interfaces(hardware: Hardware, component: Any) -> Iterator[_Interface]:
-    def ports(prefix: str) -> list[_Port]:
-        return [
-            _Port(name, role.upper(), way, f"[{width - 1}:0]" if width > 1 else "")
-            for name, (way, width) in hardware.ports.items()
-            for bus, _, role in [name.rpartition("_")]
-            if bus == prefix
-        ]
-
+    """Yield the interface of each stream, and then that of any control port."""
     for stream, fields in hardware.streams.items():
-        prefix = fields["valid"].port.rpartition("_")[0]
+        prefix = fields["valid"].port.removesuffix("_tvalid")
         comment = _wrapped(f"AXI4-Stream. {_about(hardware, component, stream)}")
         for bits, signal, meaning in described_fields(hardware, stream):
-            comment.append(f"  {bits.removeprefix(f'{prefix}_'):<13} {signal:<15} {meaning}")
-        yield _Interface(prefix, "axis", comment, ports(prefix))
+            short_bits = bits.removeprefix(f"{prefix}_")
+            comment.append(f"  {short_bits:<13} {signal:<15} {meaning}")
+        yield _Interface(name=prefix, kind="axis", comment=comment, ports=_ports(hardware, prefix))
     if hardware.has_control:
         about = f"AXI4-Lite, with the registers of {hardware.module}.h. Unused, tie the inputs low."
-        yield _Interface("s_axil", "aximm", _wrapped(about), ports("s_axil"))
+        ports = _ports(hardware, "s_axil")
+        yield _Interface(name="s_axil", kind="aximm", comment=_wrapped(about), ports=ports)
+
+
+def _ports(hardware: Hardware, interface: str) -> list[_Port]:
+    """The ports of one interface."""
+    ports = []
+    for name, (direction, width) in hardware.ports.items():
+        prefix, _, role = name.rpartition("_")
+        if prefix == interface:
+            bits = f"[{width - 1}:0]" if width > 1 else ""
+            ports.append(_Port(name=name, role=role.upper(), direction=direction, range=bits))
+    return ports
 
 
 def _about(hardware: Hardware, component: Any, stream: str) -> str:
+    """Describe a stream's frames and its timing, for the comment above its ports."""
     length = hardware.config.length
     if stream == "input":
         frame = f"Every {length} samples are a frame."
@@ -155,47 +166,67 @@ class _TopConnections:
         self.wires: list[str] = []
         self.assigns: list[str] = []
         self.connections = [[".clk(aclk)", ".rst(~aresetn)"]]
+        """The core's connections, in a group for each interface."""
         self._gated: list[str] = []
+
         for stream, fields in hardware.streams.items():
             members = getattr(component, stream).p.shape().members
             shapes = {name: Shape.cast(shape) for name, shape in members.items()}
             self.connections.append([])
-            (self._input if stream == "input" else self._output)(stream, fields, shapes)
-        self.connections += [[]] if hardware.has_control else []
-        for signal, port in hardware.control_ports.items():
-            is_valid_out = signal.endswith("valid") and hardware.ports[port][0] == "output"
-            (self._gate if is_valid_out else self._connect)(f"control_{signal}", port)
+            if stream == "input":
+                self._input(stream, fields, shapes)
+            else:
+                self._output(stream, fields, shapes)
+        if hardware.has_control:
+            self.connections.append([])
+            self._control()
         self.wires.append(f"wire {', '.join(self._gated)};")
 
+    def _control(self) -> None:
+        """Connect the AXI4-Lite port."""
+        for signal, port in self._hardware.control_ports.items():
+            direction, _ = self._hardware.ports[port]
+            if signal.endswith("valid") and direction == "output":
+                self._gate(f"control_{signal}", port)
+            else:
+                self._connect(f"control_{signal}", port)
+
     def _input(self, stream: str, fields: dict[str, Field], shapes: dict[str, Shape]) -> None:
+        """Connect each signal of the input to its bits of a port, or to 0 if it has none."""
         for signal, shape in shapes.items():
-            bits = "1'b0"
-            if field := fields.get(signal):
-                is_whole = self._hardware.ports[field.port][1] == shape.width
+            if signal in fields:
+                field = fields[signal]
+                _, port_width = self._hardware.ports[field.port]
+                is_whole = port_width == shape.width
                 bits = field.port if is_whole else bits_of(replace(field, width=shape.width))
+            else:
+                bits = "1'b0"
             self._connect(f"{stream}_{signal}", bits)
         self._connect(f"{stream}_valid", fields["valid"].port)
         self._gate(f"{stream}_ready", fields["ready"].port)
 
     def _output(self, stream: str, fields: dict[str, Field], shapes: dict[str, Shape]) -> None:
+        """Give each signal of an output a wire, and join those wires into TDATA and TUSER."""
         prefix = "" if stream == "output" else f"{stream}_"
-        carried = {name: field for name, field in fields.items() if name not in ("valid", "ready")}
-        del carried["last"]
-        declared: dict[str, list[str]] = {}
-        for port, members in groupby(carried.items(), key=lambda item: item[1].port):
-            parts = []
-            for signal, field in members:
-                wire, shape = prefix + signal, shapes.get(signal, Shape(0))
-                if shape.width:
-                    declared.setdefault(self._range(signal, shape.width), []).append(wire)
-                    self._connect(f"{stream}_{signal}", wire)
-                    parts.append(wire)
-                if spare := field.width - shape.width:
-                    sign = f"{{{spare}{{{wire}[{shape.width - 1}]}}}}"
-                    parts.append(sign if shape.signed else f"{spare}'d0")
-            joined = ", ".join(reversed(parts))
-            self.assigns.append(f"assign {port} = {f'{{{joined}}}' if parts[1:] else joined};")
-        self.wires += [f"wire {bits}{', '.join(names)};" for bits, names in declared.items()]
+        wires_by_range: dict[str, list[str]] = {}
+        parts_by_port: dict[str, list[str]] = {}
+        for signal, field in fields.items():
+            if signal in _HANDSHAKE:
+                continue
+            parts = parts_by_port.setdefault(field.port, [])
+            wire = prefix + signal
+            shape = shapes.get(signal, Shape(0))  # a field that is always 0 has no signal
+            if shape.width:
+                wires_by_range.setdefault(self._range(signal, shape.width), []).append(wire)
+                self._connect(f"{stream}_{signal}", wire)
+                parts.append(wire)
+            if field.width > shape.width:
+                parts.append(_extension(wire, shape, field.width - shape.width))
+
+        for port, parts in parts_by_port.items():
+            self.assigns.append(f"assign {port} = {_concatenation(parts)};")
+        for bits, wires in wires_by_range.items():
+            self.wires.append(f"wire {bits}{', '.join(wires)};")
         self._connect(f"{stream}_last", fields["last"].port)
         self._gate(f"{stream}_valid", fields["valid"].port)
         self._connect(f"{stream}_ready", fields["ready"].port)
@@ -209,16 +240,28 @@ class _TopConnections:
         self.connections[-1].append(f".{inner}({outer})")
 
     def _gate(self, inner: str, port: str) -> None:
+        """Connect an output of the core to a port that is held low during reset."""
         self._gated.append(inner)
         self._connect(inner, inner)
         self.assigns.append(f"assign {port} = {inner} & aresetn;")
 
 
+def _extension(wire: str, shape: Shape, count: int) -> str:
+    """The ``count`` bits that extend a wire: copies of its sign if it has one, or else zeros."""
+    if shape.signed:
+        return replication(count, f"{wire}[{shape.width - 1}]")
+    return f"{count}'d0"
+
+
+def _concatenation(parts: list[str]) -> str:
+    """Join parts that come with the lowest first."""
+    if len(parts) == 1:
+        return parts[0]
+    return "{" + ", ".join(reversed(parts)) + "}"
+
+
 def _wrapped(text: str, indent: str = "") -> list[str]:
     return textwrap.wrap(text, _COLUMNS, subsequent_indent=indent, break_on_hyphens=False)
-
-
-_HANDSHAKE = ("last", "valid", "ready")
 
 
 def described_fields(hardware: Hardware, stream: str) -> Iterator[tuple[str, str, str]]:
@@ -233,8 +276,9 @@ def described_fields(hardware: Hardware, stream: str) -> Iterator[tuple[str, str
 
 def bits_of(field: Field) -> str:
     """A field as Verilog selects it."""
-    top = f"{field.offset + field.width - 1}:" if field.width > 1 else ""
-    return f"{field.port}[{top}{field.offset}]"
+    if field.width == 1:
+        return f"{field.port}[{field.offset}]"
+    return f"{field.port}[{field.offset + field.width - 1}:{field.offset}]"
 
 
 def _meanings(hardware: Hardware) -> dict[str, str]:

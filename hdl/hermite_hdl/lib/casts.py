@@ -15,13 +15,20 @@ def shape_of(fmt: Format) -> Shape:
     return Shape(fmt.width, fmt.signed)
 
 
+def index_shape(count: int) -> range:
+    """The shape of an index into ``count`` things. It has at least one bit, even for one thing."""
+    return range(max(count, 2))
+
+
 def drop_bits(value: Value, count: int, rounding: Rounding) -> Value:
     """Divide ``value`` by 2 ** ``count``, and round. A negative count appends zeros."""
     if count <= 0:
         return value.shift_left(-count)
     if len(value) <= count:
         value = value | Const(0, Shape(count + 1, value.shape().signed))
-    kept, half, rest = value.shift_right(count), value[count - 1], value[: count - 1].any()
+    kept = value.shift_right(count)
+    half = value[count - 1]  # the highest bit that is dropped
+    rest = value[: count - 1].any()  # whether any lower one is set
     match rounding:
         case Rounding.FLOOR:
             return kept
@@ -42,15 +49,19 @@ def outside(value: Value, target: Format) -> Value:
 
     ``value`` must be signed if ``target`` is.
     """
-    top = value[target.width - target.signed :] if len(value) > target.width else Const(0)
-    return top.any() & ~top.all() if target.signed and len(top) > 1 else top.any()
+    if len(value) <= target.width:
+        return Const(0)
+    if not target.signed:
+        return value[target.width :].any()
+    # A signed value fits if the target's sign bit and all the bits above it are equal.
+    top = value[target.width - 1 :]
+    return top.any() & ~top.all()
 
 
 def saturated(value: Value, target: Format) -> Value:
     """Clamp ``value`` to the range of ``target``."""
-    return Mux(
-        outside(value, target), Mux(_negative(value), target.min_code, target.max_code), value
-    )
+    limit = Mux(_negative(value), target.min_code, target.max_code)
+    return Mux(outside(value, target), limit, value)
 
 
 def _negative(value: Value) -> Value:
@@ -72,22 +83,27 @@ class Cast(wiring.Component):
     def __init__(
         self, source: Format, target: Format, rounding: Rounding, overflow: Overflow
     ) -> None:
-        self._count, self._target = source.fraction - target.fraction, target
-        self._rounding, self._overflow = rounding, overflow
+        self._dropped_bits = source.fraction - target.fraction
+        self._target = target
+        self._rounding = rounding
+        self._overflow = overflow
         super().__init__(
             {"value": In(shape_of(source)), "result": Out(shape_of(target)), "outside": Out(1)}
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        rounded = delayed(m, drop_bits(self.value, self._count, self._rounding), name="rounded")
-        result, beyond = saturated(rounded, self._target), outside(rounded, self._target)
+        shortened = drop_bits(self.value, self._dropped_bits, self._rounding)
+        rounded = delayed(m, shortened, name="rounded")
+        beyond = outside(rounded, self._target)
         if self._overflow is Overflow.WRAP:
             result = rounded
         elif self._overflow is Overflow.SYMMETRIC:
             low, high = self._overflow.limits(self._target)
             beyond |= rounded == low - 1
             result = Mux(beyond, Mux(_negative(rounded), low, high), rounded)
+        else:
+            result = saturated(rounded, self._target)
         m.d.sync += [self.result.eq(result), self.outside.eq(beyond)]
         return m
 
@@ -119,3 +135,8 @@ class Cast(wiring.Component):
     def count_logic_by_width(tally: Tally, width: int) -> None:
         """Add a cast that rounds and saturates to a cost estimate, by its result's width alone."""
         tally.add(adders=width + 2, gates=width + 6, registers=2 * width + 3)
+
+
+def nearest_cast(source: Format, target: Format) -> Cast:
+    """Make a cast that rounds to the nearest code, with ties to even, and saturates."""
+    return Cast(source, target, Rounding.HALF_EVEN, Overflow.SATURATE)

@@ -3,6 +3,7 @@
 A limb is a slice of an operand that is narrow enough for such a block.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import product
 
@@ -14,49 +15,48 @@ from .pipeline import delayed, registered_product, tree_latency, tree_sum
 LIMB = 17
 """The widest unsigned operand of an 18 × 18 signed multiplier."""
 SMALL_LIMB = 15
-"""The same of a 16 × 16 one, as an iCE40 has."""
+"""The widest unsigned operand of a 16 × 16 signed multiplier, as an iCE40 has."""
 
 
 def limb_count(width: int) -> int:
     """The count of limbs in a signed word of ``width`` bits."""
-    return -(-(width - 1) // LIMB)
+    return math.ceil((width - 1) / LIMB)
 
 
 def limb_widths(width: int, limb: int = LIMB) -> list[int]:
     """The widths of the limbs of a signed word, the lowest first."""
-    top = limb_count(width) - 1
-    return [*[limb] * top, width - limb * top]
+    lower = [limb] * (limb_count(width) - 1)
+    return [*lower, width - sum(lower)]
 
 
 def limbs_of(value: Value, limb: int = LIMB) -> list[Value]:
     """Cut a signed word into limbs, the lowest first. The last keeps the sign."""
-    top = limb * (limb_count(len(value)) - 1)
-    return [*(value[low : low + limb] for low in range(0, top, limb)), value[top:].as_signed()]
+    top_start = limb * (limb_count(len(value)) - 1)
+    lower = [value[start : start + limb] for start in range(0, top_start, limb)]
+    return [*lower, value[top_start:].as_signed()]
 
 
 def product_latency(width: int, limb: int = LIMB) -> int:
     """The cycles that :func:`wide_product` takes for words of ``width`` bits."""
-    return 2 + (limb == LIMB) + tree_latency(limb_count(width) ** 2)
+    product_registers = 2 if limb == LIMB else 1
+    return 1 + product_registers + tree_latency(limb_count(width) ** 2)
 
 
 def wide_product(m: Module, a: Value, b: Value, limb: int = LIMB) -> Value:
     """Multiply two signed words of one width, in :func:`product_latency` cycles.
 
-    A part with small multipliers has few registers too, so their products get only one.
+    An FPGA with small multipliers has few registers too, so their products get only one.
     """
-
-    def times(x: Value, y: Value, name: str) -> Value:
-        if limb == LIMB:
-            return registered_product(m, x, y, name=name)
-        return delayed(m, x * y, name=name)
-
-    limbs = (
-        enumerate(limbs_of(delayed(m, value, name=name), limb))
-        for value, name in ((a, "a"), (b, "b"))
-    )
-    parts = [
-        times(x, y, f"part{i}{j}").shift_left(limb * (i + j)) for (i, x), (j, y) in product(*limbs)
-    ]
+    a_limbs = limbs_of(delayed(m, a, name="a"), limb)
+    b_limbs = limbs_of(delayed(m, b, name="b"), limb)
+    parts = []
+    for i, a_limb in enumerate(a_limbs):
+        for j, b_limb in enumerate(b_limbs):
+            if limb == LIMB:
+                part = registered_product(m, a_limb, b_limb, name=f"part{i}{j}")
+            else:
+                part = delayed(m, a_limb * b_limb, name=f"part{i}{j}")
+            parts.append(part.shift_left(limb * (i + j)))
     return tree_sum(m, parts, name="product")
 
 

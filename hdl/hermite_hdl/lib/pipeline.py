@@ -5,6 +5,9 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
+PRODUCT_LATENCY = 2
+"""The cycles that :func:`registered_product` takes."""
+
 
 def delayed(m: Module, value: Any, cycles: int = 1, *, name: str, reset: bool = False) -> Any:
     """Delay ``value`` by that many clock cycles. Only control signals need ``reset``."""
@@ -18,8 +21,8 @@ def delayed(m: Module, value: Any, cycles: int = 1, *, name: str, reset: bool = 
 def registered_product(m: Module, a: Value, b: Value, *, name: str) -> Value:
     """Multiply ``a`` by ``b``, with two registers behind the product.
 
-    Yosys 0.69 moves both registers into an iCE40's DSP block, and then drops the multiplier without
-    a word, unless the first is kept.
+    Yosys 0.69 moves both registers into an iCE40's DSP block, and then silently drops the
+    multiplier, unless the first is kept.
     """
     first = delayed(m, a * b, name=f"{name}_first")
     first.attrs["keep"] = 1
@@ -31,16 +34,23 @@ def constant_product(value: Value, constant: int) -> Value:
 
     A run of three or more ones in the constant costs only one subtraction.
     """
-    terms, rest = [], constant
+    terms = []  # the place of each power of two, and whether it is subtracted
+    rest = constant
     for bit in range(constant.bit_length() + 1):
-        if rest >> bit & 0b111 == 0b111:
+        next_three = (rest >> bit) & 0b111
+        if next_three == 0b111:
             terms.append((bit, True))
             rest += 1 << bit
-        elif rest >> bit & 1:
+        elif next_three & 1:
             terms.append((bit, False))
-    total = value.shift_left(terms.pop()[0])
+
+    highest_bit, _ = terms.pop()
+    total = value.shift_left(highest_bit)
     for bit, is_subtracted in reversed(terms):
-        total = total - value.shift_left(bit) if is_subtracted else total + value.shift_left(bit)
+        if is_subtracted:
+            total -= value.shift_left(bit)
+        else:
+            total += value.shift_left(bit)
     return total[: len(value) + constant.bit_length()]
 
 
@@ -49,7 +59,9 @@ def add_or_subtract(total: Value, term: Value, minus: Value) -> Value:
 
     The carry that completes the negation enters through an extra lowest bit.
     """
-    return (Cat(minus, total) + Cat(minus, Mux(minus, ~term, term)).as_signed())[1:]
+    addend = Mux(minus, ~term, term)
+    with_carry = Cat(minus, total) + Cat(minus, addend).as_signed()
+    return with_carry[1:]
 
 
 def tree_latency(terms: int) -> int:
@@ -60,26 +72,38 @@ def tree_latency(terms: int) -> int:
 def tree_sum(m: Module, terms: Sequence[Value], *, name: str) -> Value:
     """Add ``terms`` in a pipelined tree, two at a time, in :func:`tree_latency` cycles."""
     for level in range(tree_latency(len(terms))):
-        pairs = (terms[i : i + 2] for i in range(0, len(terms), 2))
-        terms = [
-            delayed(m, sum(pair[1:], pair[0]), name=f"{name}_{level}_{i}")
-            for i, pair in enumerate(pairs)
-        ]
+        sums: list[Value] = []
+        for start in range(0, len(terms), 2):
+            total = terms[start]
+            if start + 1 < len(terms):
+                total += terms[start + 1]
+            sums.append(delayed(m, total, name=f"{name}_{level}_{len(sums)}"))
+        terms = sums
     return terms[0]
 
 
 def accumulate(
-    m: Module, total: Signal, grown: Value, adding: Value, closed: Value, *, to: Signal, rests: bool
+    m: Module,
+    total: Signal,
+    grown: Value,
+    *,
+    adding: Value,
+    closed: Value,
+    result: Signal,
+    pauses: bool,
 ) -> None:
-    """Let ``total`` become ``grown`` with each term. ``to`` has the sum a cycle after ``closed``.
+    """Build an accumulator: ``total`` takes the value ``grown`` in each cycle of ``adding``.
 
-    If the caller ``rests`` for a cycle after each sum, that needs no second register.
+    ``closed`` marks a sum's last term, and ``result`` has the sum a cycle later. If the caller
+    ``pauses`` for a cycle after each sum, that needs no second register.
     """
-    if rests:
-        m.d.comb += to.eq(total)
+    if pauses:
+        m.d.comb += result.eq(total)
+        clearing = delayed(m, closed, name="clearing", reset=True)
     else:
-        m.d.sync += to.eq(grown)
-    with m.If(delayed(m, closed, name="clearing", reset=True) if rests else closed):
+        m.d.sync += result.eq(grown)
+        clearing = closed
+    with m.If(clearing):
         m.d.sync += total.eq(0)
     with m.Elif(adding):
         m.d.sync += total.eq(grown)

@@ -1,5 +1,6 @@
 """A table in block RAM, with its contents in the design or in a file beside it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -8,6 +9,7 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from .casts import index_shape
 from .pipeline import delayed
 
 BANK_WORDS = 2048
@@ -15,18 +17,25 @@ BANK_WORDS = 2048
 # Both Yosys and Vivado honour this attribute.
 BLOCK_RAM = {"rom_style": "block"}
 NO_COLLISIONS = {"no_rw_check": 1}
-"""For a memory whose word is never used if it is read as it is written. That spares Yosys logic."""
+"""Memory attributes which say that a word is never used if it is read as it is written.
+
+Yosys then adds no logic for that case.
+"""
 
 
 def hex_lines(words: Sequence[int], width: int) -> str:
     """Write words as ``$readmemh`` takes them: in two's complement, masked to ``width`` bits."""
-    mask, digits = (1 << width) - 1, -(-width // 4)
+    mask = (1 << width) - 1
+    digits = math.ceil(width / 4)
     return "".join(f"{word & mask:0{digits}x}\n" for word in words)
 
 
 @dataclass
 class TableFiles:
-    """The platform under which each :class:`Rom` becomes a ``$readmemh`` file."""
+    """The platform under which each :class:`Rom` becomes a ``$readmemh`` file.
+
+    Elaboration collects the text of those files in ``files``, by names that start with ``prefix``.
+    """
 
     prefix: str
     files: dict[str, str] = field(default_factory=dict)
@@ -44,12 +53,14 @@ class Rom(wiring.Component):
     latency = 1
 
     def __init__(self, name: str, width: int, words: Sequence[int]) -> None:
-        self._name, self._words = name, words
-        super().__init__({"address": In(range(max(len(words), 2))), "data": Out(signed(width))})
+        self._name = name
+        self._words = words
+        super().__init__({"address": In(index_shape(len(words))), "data": Out(signed(width))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        width, depth = len(self.data), len(self._words)
+        width = len(self.data)
+        depth = len(self._words)
         if isinstance(platform, TableFiles):
             file = f"{platform.prefix}_{self._name}.mem"
             platform.files[file] = hex_lines(self._words, width)
@@ -87,12 +98,16 @@ class BankedRom(wiring.Component):
     latency = 1 + Rom.latency + 2
 
     def __init__(self, name: str, width: int, words: Sequence[int], size: int = BANK_WORDS) -> None:
-        self._name, self._words, self._size = name, words, size
-        super().__init__({"address": In(range(max(len(words), 2))), "data": Out(signed(width))})
+        self._name = name
+        self._words = words
+        self._size = size
+        super().__init__({"address": In(index_shape(len(words))), "data": Out(signed(width))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        address, size, banks = delayed(m, self.address, name="address"), self._size, []
+        address = delayed(m, self.address, name="address")
+        size = self._size
+        banks = []
         for bank, start in enumerate(range(0, len(self._words), size)):
             rom = Rom(self._name.format(bank), len(self.data), self._words[start : start + size])
             m.submodules[f"bank{bank}"] = rom
@@ -101,6 +116,7 @@ class BankedRom(wiring.Component):
         if len(banks) == 1:
             m.d.sync += self.data.eq(banks[0])
         else:
-            chosen = delayed(m, address[size.bit_length() - 1 :], 2, name="bank")
+            bits_within_bank = size.bit_length() - 1
+            chosen = delayed(m, address[bits_within_bank:], Rom.latency + 1, name="bank")
             m.d.sync += self.data.eq(Array(banks)[chosen])
         return m

@@ -22,7 +22,7 @@ def serial_latency(steps: int) -> int:
 
 @dataclass(frozen=True)
 class RootSize:
-    """The widths inside a :class:`SerialRoot`."""
+    """The widths inside a :class:`SerialRoot` whose input goes up to ``largest``."""
 
     largest: int
     divisor: int = 1
@@ -64,7 +64,7 @@ class SerialProduct(StreamBlock):
     Members
     -------
     input : In(stream)     ``a``, ``b``.
-    output : Out(stream)
+    output : Out(stream)   The product.
     """
 
     def __init__(self, a_width: int, b_width: int) -> None:
@@ -77,10 +77,13 @@ class SerialProduct(StreamBlock):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        a, b = self.input.p.a, self.input.p.b
+        a = self.input.p.a
+        b = self.input.p.b
         idle, running = add_step_counter(m, self.input, self.output, len(b))
         product = Signal.like(self.output.p, reset_less=True)
-        high, low = product[len(b) :], product[: len(b)]
+        # The bits of b leave the low part as those of the product enter it.
+        low = product[: len(b)]
+        high = product[len(b) :]
         with m.If(idle):
             m.d.sync += product.eq(b)
         with m.Elif(running):
@@ -105,7 +108,8 @@ class ScaledRatio(StreamBlock):
     Members
     -------
     input : In(stream)     ``part``, ``whole``, ``factor``.
-    output : Out(stream)   The ``product``'s lowest ``kept`` bits, and whether it has ``more``.
+    output : Out(stream)   ``product``, which is the result's lowest ``kept`` bits, and ``more``,
+                           which says that a higher bit is set.
     """
 
     def __init__(self, width: int, factor_width: int, fraction: int, kept: int) -> None:
@@ -115,7 +119,8 @@ class ScaledRatio(StreamBlock):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        given, result = self.input.p, self.output.p
+        given = self.input.p
+        result = self.output.p
         # Each bit of the ratio joins the product a step later, which keeps the two adders apart.
         idle, running = add_step_counter(m, self.input, self.output, self._fraction + 1)
         bit = Signal(reset_less=True)
@@ -159,7 +164,8 @@ class SerialRoot(StreamBlock):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        divisor, steps = self._size.divisor, self._size.steps
+        divisor = self._size.divisor
+        steps = self._size.steps
         idle, running = add_step_counter(m, self.input, self.output, steps)
         width = self._size.remainder_width
         unread = Signal(2 * steps, reset_less=True)
@@ -203,11 +209,11 @@ class SerialReciprocal(StreamBlock):
     Members
     -------
     input : In(stream)     d, with ``fraction`` fraction bits.
-    output : Out(stream)
+    output : Out(stream)   1 / d.
     """
 
     def __init__(self, width: int, fraction: int, least: int) -> None:
-        self._least = 1 << fraction - least
+        self._least = 1 << (fraction - least)
         super().__init__(width, fraction + least + 1)
 
     @property

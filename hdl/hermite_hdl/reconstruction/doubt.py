@@ -30,26 +30,27 @@ from ..lib.streams import StreamBlock, transfers
 from .support import code, job_layout
 
 _TO_SHIFT = RATIO_FRACTION + FACTOR_FRACTION - SHIFT.fraction
+"""The bits that the product of the ratio and the factor drops, to become the shift s."""
 
 SHIFT_LATENCY = serial_latency(RATIO_FRACTION + 1)
 """The cycles for which the solver waits for the shift s."""
 
 
 def gaps_layout(config: Config) -> data.StructLayout:
-    """M_A, the longest run of gaps, and whether a sample is at a rail."""
+    """The layout of M_A, the longest run of gaps, and whether any sample is at full scale."""
     count = range(config.length + 1)
     return data.StructLayout({"available": count, "longest_run": count, "at_rail": 1})
 
 
 def summary_layout(config: Config) -> data.StructLayout:
-    """What a frame's samples tell a judge: their Σ y², and their gaps."""
+    """The layout of what a judge needs of a frame's samples: their Σ y², and their gaps."""
     return data.StructLayout({"energy": energy_width(config), "gaps": gaps_layout(config)})
 
 
 def watch_gaps(m: Module, config: Config, words: Any) -> Any:
-    """Watch a framer's output, and return a :func:`gaps_layout`.
+    """Watch a framer's output, and return a signal of the layout :func:`gaps_layout`.
 
-    That holds from the cycle after a frame's last word until the next frame's first.
+    The signal is valid from the cycle after a frame's last word until the next frame's first.
     """
     gaps = Signal(gaps_layout(config))
     run = Signal(range(config.length))
@@ -59,7 +60,7 @@ def watch_gaps(m: Module, config: Config, words: Any) -> Any:
     with m.If(transfers(words)):
         m.d.sync += [
             gaps.available.eq(config.length - word.frame.gaps),
-            gaps.at_rail.eq(gaps.at_rail & ~is_first | is_rail),
+            gaps.at_rail.eq((gaps.at_rail & ~is_first) | is_rail),
             run.eq(Mux(word.missing & ~word.last, run + 1, 0)),
             is_first.eq(word.last),
         ]
@@ -114,12 +115,14 @@ class BaseJudge(StreamBlock):
         super().__init__(job, job, frame=In(summary_layout(config)), **members)
 
     def _judge_fit(self, m: Module) -> tuple[Value, Value]:
-        """Return when the verdict on the fit is known, and whether it is a doubt."""
+        """Return two bits: whether the fit has been judged, and whether it is doubtful."""
         raise NotImplementedError
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, job, gaps = self._config, self.input.p, self.frame.gaps
+        config = self._config
+        job = self.input.p
+        gaps = self.frame.gaps
         is_known, doubted = self._judge_fit(m)
         if config.fill is Fill.GAPS:
             doubted &= gaps.available != config.length
@@ -171,10 +174,13 @@ class Judge(BaseJudge):
         super().__init__(config, fit=In(fit_check(config)))
 
     def _judge_fit(self, m: Module) -> tuple[Value, Value]:
-        config, job, gaps = self._config, self.input.p, self.frame.gaps
-        # M_A − K < min(K, M − M_A)
+        config = self._config
+        job = self.input.p
+        gaps = self.frame.gaps
+        # Too few samples: M_A − K < min(K, M − M_A)
         few = gaps.available < job.count.shift_left(1)
         few &= gaps.available.shift_left(1) < config.length + job.count
+        # Too little energy, against a limit that is a power of two.
         faint_bits = least_energy(solver_of(config)).bit_length() - 1
         faint = self.frame.energy.shift_right(faint_bits) == 0
         doubted = delayed(m, few | faint, name="few_or_faint") | self.fit.poor
@@ -186,7 +192,8 @@ class Judge(BaseJudge):
 
         The solver substitutes back before it asks for the shift, so these registers have settled.
         """
-        solver, width = solver_of(self._config), energy_width(self._config)
+        solver = solver_of(self._config)
+        width = energy_width(self._config)
         dropped = solver.dot.fraction - solver.energy.fraction
         total = self.frame.energy + drop_bits(self.fit.unexplained, dropped, Rounding.FLOOR)
         left = Signal(signed(len(total)), reset_less=True)
@@ -195,10 +202,12 @@ class Judge(BaseJudge):
         with m.Elif(left[-1]):
             m.d.sync += left.eq(0)
         residual = left[:width]
-        if not (noise := noise_energy(self._config)):
+        noise = noise_energy(self._config)
+        if not noise:
             return residual
 
-        available, count = self.frame.gaps.available, self.input.p.count
+        available = self.frame.gaps.available
+        count = self.input.p.count
         in_amplitudes = delayed(m, constant_product(count, 2 * noise), name="in_amplitudes")
         in_residual = delayed(m, constant_product(available, noise), name="in_residual")
         excess = delayed(m, residual - in_residual, name="excess")
@@ -207,11 +216,15 @@ class Judge(BaseJudge):
         return Mux(is_less, error[:width], residual)
 
     def _find_shift(self, m: Module, error: Value) -> None:
+        """Give the solver its shift s: ``error`` / Σ y², times a factor that grows with gaps."""
         config = self._config
         constant, each_gap = factor_terms(solver_of(config))
         from_run = delayed(m, constant_product(self.frame.gaps.longest_run, each_gap), name="run")
         m.submodules.ratio = ratio = ScaledRatio(
-            energy_width(config), factor_width(config), RATIO_FRACTION, _TO_SHIFT + SHIFT.width
+            width=energy_width(config),
+            factor_width=factor_width(config),
+            fraction=RATIO_FRACTION,
+            kept=_TO_SHIFT + SHIFT.width,
         )
         result = ratio.output.p
         m.d.comb += [

@@ -5,14 +5,14 @@ from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from hermite_model import Config, Overflow, Rounding
+from hermite_model import Config
 from hermite_model.fixed.solver import gram_sum_width, table_width
 from hermite_model.methods import solver_of, solver_size
 
 from ..detection.fold import Fold
 from ..fpga.tally import Tally
-from ..lib.casts import Cast, shape_of
-from ..lib.pipeline import delayed, registered_product
+from ..lib.casts import Cast, index_shape, nearest_cast, shape_of
+from ..lib.pipeline import PRODUCT_LATENCY, delayed, registered_product
 from ..lib.rom import BankedRom
 from .stage import Stage
 from .support import entry_layout, lookup
@@ -56,18 +56,21 @@ class Gram(Stage):
     matrix : Out                    The lower triangle, and the row after it.
     """
 
+    # The cycles from a term's address to its operands, and to the accumulators.
     _TO_OPERANDS = BankedRom.latency + 3
-    _TO_TOTALS = _TO_OPERANDS + 3
+    _TO_TOTALS = _TO_OPERANDS + 1 + PRODUCT_LATENCY
 
     def __init__(self, config: Config) -> None:
-        solver, self._lane_count = solver_of(config), gram_lanes(config)
+        solver = solver_of(config)
+        self._lane_count = gram_lanes(config)
+        self._in_blocks = self._lane_count < solver.size
         super().__init__(
             config,
             entry=Out(lookup(config, entry_layout(config))),
             odd=In(solver.size),
             address=Out(entry_layout(config)["start"].shape),
             psi=In(shape_of(solver.table_format)),
-            index=Out(range(max(config.half_length, 2))),
+            index=Out(index_shape(config.half_length)),
             early=In(stored_layout(config)),
             late=In(stored_layout(config)),
             matrix=Out(matrix_write(config)),
@@ -75,34 +78,40 @@ class Gram(Stage):
 
     def latency(self, count: int) -> int:
         """The cycles that the stage takes for a frame with ``count`` orders."""
-        each = 1 + self._config.half_length + self._TO_TOTALS + 1 + Cast.latency
+        each_pass = 1 + self._config.half_length + self._TO_TOTALS + 1 + Cast.latency
         passes = sum(count + 1 - base for base in range(0, count, self._lane_count))
-        return 1 + passes * each + count * (count + 3) // 2
+        entries = count * (count + 1) // 2 + count  # the lower triangle, and Aᵀy
+        return 1 + passes * each_pass + entries
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        count, half = self.input.p.count, self._config.half_length
+        count = self.input.p.count
+        lanes = self._lane_count
         row = Signal.like(count)
         column = Signal.like(count)
         index = Signal.like(self.index, name="term_index")
-        of_samples = Signal()
+        of_samples = Signal()  # the row is the last one, Aᵀy
         odd_row = Signal()
         term = Signal()
-        leaving = Signal()
+        leaving = Signal()  # the lanes shift their sums out
         clear = Signal()
         waited = Signal(range(self._TO_TOTALS + 1))
-        lanes, in_blocks = self._lane_count, self._lane_count < self._solver.size
         # The first column of the block in hand.
-        base = Signal.like(count, name="base") if in_blocks else Const(0)
+        base = Signal.like(count, name="base") if self._in_blocks else Const(0)
         m.d.comb += [
             self.entry.index.eq(row),
             self.index.eq(delayed(m, index, BankedRom.latency - Fold.latency, name="fold_index")),
         ]
         operands = self._operands(m, of_samples, odd_row)
-        total = self._lanes(m, operands, row, base, index, term, leaving, clear)
-        self._store(m, total, of_samples, row, column, leaving)
+        total = self._lanes(
+            m, operands, row=row, base=base, index=index, term=term, leaving=leaving, clear=clear
+        )
+        self._store(m, total, of_samples=of_samples, row=row, column=column, leaving=leaving)
 
-        with self._machine(m, "start", [row.eq(0), *([base.eq(0)] if in_blocks else [])]):
+        while_idle = [row.eq(0)]
+        if self._in_blocks:
+            while_idle.append(base.eq(0))
+        with self._machine(m, "start", while_idle):
             with m.State("start"):
                 m.d.comb += clear.eq(1)
                 m.d.sync += [
@@ -117,7 +126,7 @@ class Gram(Stage):
             with m.State("sum"):
                 m.d.comb += term.eq(1)
                 m.d.sync += [index.eq(index + 1), self.address.eq(self.address + 1)]
-                with m.If(index == half - 1):
+                with m.If(index == self._config.half_length - 1):
                     m.next = "settle"
             with m.State("settle"):
                 m.d.sync += waited.eq(waited + 1)
@@ -127,7 +136,9 @@ class Gram(Stage):
                 m.d.comb += leaving.eq(1)
                 m.d.sync += [column.eq(column + 1), waited.eq(1)]
                 done = (column == row) | (column == count - 1)
-                with m.If(done | (column == base + lanes - 1) if in_blocks else done):
+                if self._in_blocks:
+                    done |= column == base + lanes - 1
+                with m.If(done):
                     m.next = "store"
             with m.State("store"):
                 m.d.sync += waited.eq(waited + 1)
@@ -136,14 +147,17 @@ class Gram(Stage):
                     m.next = "start"
                     with m.If(of_samples):
                         m.next = "done"
-                        if in_blocks:
+                        if self._in_blocks:
                             with m.If(base + lanes < count):
                                 m.d.sync += [base.eq(base + lanes), row.eq(base + lanes)]
                                 m.next = "start"
         return m
 
     def _operands(self, m: Module, of_samples: Value, odd_row: Value) -> tuple[Value, Value]:
-        """Form the mirrored sum and difference of the row's own signal, with zeros in the gaps."""
+        """Form the mirrored sum and difference of the row's own signal, with zeros in the gaps.
+
+        Returns the operand for the columns of even orders, and that for the odd ones.
+        """
         shape = signed(max(len(self.psi), len(self.early.sample)))
         early = Signal(shape, reset_less=True)
         late = Signal(shape, reset_less=True)
@@ -151,10 +165,8 @@ class Gram(Stage):
             early.eq(Mux(of_samples, self.early.sample, Mux(self.early.available, self.psi, 0))),
             late.eq(Mux(of_samples, self.late.sample, Mux(self.late.available, self.psi, 0))),
         ]
-        total, difference = (
-            delayed(m, early + late, name="sum"),
-            delayed(m, early - late, name="difference"),
-        )
+        total = delayed(m, early + late, name="sum")
+        difference = delayed(m, early - late, name="difference")
         # An odd order's column changes sign in the mirror, which swaps the two.
         swap = delayed(m, odd_row & ~of_samples, name="swap")
         return (
@@ -166,6 +178,7 @@ class Gram(Stage):
         self,
         m: Module,
         operands: tuple[Value, Value],
+        *,
         row: Value,
         base: Value,
         index: Value,
@@ -173,6 +186,11 @@ class Gram(Stage):
         leaving: Value,
         clear: Value,
     ) -> Value:
+        """Add a column's memory, a multiplier and an accumulator for each lane.
+
+        Returns lane 0's accumulator, through which the sums shift out while ``leaving``.
+        """
+        for_even, for_odd = operands
         written = delayed(m, index, BankedRom.latency + 1, name="written")
         read = delayed(m, written, name="read")
         psi = delayed(m, self.psi, name="psi")
@@ -181,17 +199,21 @@ class Gram(Stage):
             m, arrived, self._TO_TOTALS - BankedRom.latency - 1, name="adding", reset=True
         )
         behind = 0
-        place, odd = row, self.odd
-        if self._lane_count < self._solver.size:
-            place, odd = row - base, delayed(m, odd >> base, name="odd")
+        if self._in_blocks:
+            row_lane = row - base
+            odd = delayed(m, self.odd >> base, name="odd")
+        else:
+            row_lane = row
+            odd = self.odd
         for lane in reversed(range(self._lane_count)):
             memory = Memory(shape=psi.shape(), depth=max(self._config.half_length, 2), init=[])
             m.submodules[f"column{lane}"] = memory
-            write, port = memory.write_port(), memory.read_port()
-            mine = delayed(m, place == lane, name=f"mine{lane}")
+            write = memory.write_port()
+            port = memory.read_port()
+            mine = delayed(m, row_lane == lane, name=f"mine{lane}")
             m.d.comb += [write.addr.eq(written), write.data.eq(psi), write.en.eq(arrived & mine)]
             m.d.comb += port.addr.eq(read)
-            operand = delayed(m, Mux(odd[lane], operands[1], operands[0]), name=f"operand{lane}")
+            operand = delayed(m, Mux(odd[lane], for_odd, for_even), name=f"operand{lane}")
             entry = delayed(m, port.data, name=f"entry{lane}")
             product = registered_product(m, entry, operand, name=f"product{lane}")
             total = Signal(shape_of(self._solver.gram_sum), name=f"total{lane}", reset_less=True)
@@ -205,11 +227,20 @@ class Gram(Stage):
         return behind
 
     def _store(
-        self, m: Module, total: Value, of_samples: Value, row: Value, column: Value, leaving: Value
+        self,
+        m: Module,
+        total: Value,
+        *,
+        of_samples: Value,
+        row: Value,
+        column: Value,
+        leaving: Value,
     ) -> None:
-        modes = self._config.solver, Rounding.HALF_EVEN, Overflow.SATURATE
-        m.submodules.gram_cast = gram = Cast(self._solver.gram_sum, *modes)
-        m.submodules.sample_cast = samples = Cast(self._solver.sample_sum, *modes)
+        """Cast each sum to the solver's format, and write it through ``matrix``."""
+        m.submodules.gram_cast = gram = nearest_cast(self._solver.gram_sum, self._config.solver)
+        m.submodules.sample_cast = samples = nearest_cast(
+            self._solver.sample_sum, self._config.solver
+        )
         m.d.comb += [
             gram.value.eq(total),
             samples.value.eq(total),

@@ -33,11 +33,15 @@ class Passes(wiring.Component):
 
     Members
     -------
-    loaded : In(1), framing_error : In(1), room : In   A frame is there, until ``discard``.
-    start, again, number, silent : Out                 To the :class:`Selection`.
+    loaded : In(1)           A frame is there, until ``discard``.
+    framing_error : In(1)    The frame's flag.
+    room : In                The most orders that the frame can take.
+    discard : Out(1)         The frame has been sent.
+    sweeping : Out(1)        This block reads the frame and the lists, and the stages do not.
+    start, again, number, silent : Out   To the :class:`Selection`.
     job : In(stream)         From the last stage.
     residual : Out(stream)   To the detector, which is idle and so takes a whole frame.
-    entry, amplitude : Out(lookup)
+    entry, amplitude : Out(lookup)   The lists of orders and of amplitudes.
     frame_energy : Out       Σ y², from the first ``start`` on.
     output, pairs : Out(stream)   The core's own.
     """
@@ -48,7 +52,7 @@ class Passes(wiring.Component):
     def __init__(self, config: Config, **members: Any) -> None:
         self._config = config
         self.readback = Readback(config)
-        """Its caller connects the frame and the rebuilt samples to this."""
+        """The block to which the caller connects the frame and the rebuilt samples."""
         self._energy = ResidualEnergy(config)
         counts = range(solver_size(config) + 1)
         flags = {"status": STATUS_BITS, "framing_error": 1, "last": 1}
@@ -59,8 +63,13 @@ class Passes(wiring.Component):
             {
                 **members,
                 "frame_energy": Out(energy_width(config)),
-                **{name: In(1) for name in ("loaded", "framing_error")},
-                **{name: Out(1) for name in ("discard", "start", "again", "silent", "sweeping")},
+                "loaded": In(1),
+                "framing_error": In(1),
+                "discard": Out(1),
+                "start": Out(1),
+                "again": Out(1),
+                "silent": Out(1),
+                "sweeping": Out(1),
                 "room": In(counts),
                 "number": Out(counts),
                 "job": In(stream.Signature(job_layout(config))),
@@ -91,11 +100,12 @@ class Passes(wiring.Component):
         m = Module()
         m.submodules.sweep = readback = self.readback
         m.submodules.energy = energy = self._energy
-        status, count = self._status, self._count
+        status = self._status
+        count = self._count
         waited = Signal(range(self._drain + 1))
         term = Signal()
         sending = Signal()
-        self._drive_figures(m)
+        self._drive_quality(m)
         sent = self._send(m, sending)
         fed = delayed(m, self._feeding, Readback.TO_RESIDUAL, name="fed", reset=True)
         m.d.comb += [
@@ -145,7 +155,7 @@ class Passes(wiring.Component):
                     m.next = "idle"
         return m
 
-    def _drive_figures(self, m: Module) -> None:
+    def _drive_quality(self, m: Module) -> None:
         """Drive ``frame_energy``, and the signals of :meth:`quality_widths`."""
         m.d.comb += self.frame_energy.eq(self._energy.total)
 
@@ -156,9 +166,12 @@ class Passes(wiring.Component):
         """Let a subclass go on from a pass, in place of sending its result."""
 
     def _send(self, m: Module, sending: Value) -> Value:
-        """Send both streams, each at its own pace. Returns when both are done."""
-        status, count = self._status, self._count
-        readback, word, pair, solved = self.readback, self.output.p, self.pairs.p, is_solved(status)
+        """Send both streams, each at its own pace. Returns the bit that says both are done."""
+        count = self._count
+        readback = self.readback
+        word = self.output.p
+        pair = self.pairs.p
+        solved = is_solved(self._status)
         place = Signal.like(count)
         m.d.comb += [
             word.signal.eq(readback.word),
@@ -172,23 +185,27 @@ class Passes(wiring.Component):
         ]
         with m.If(transfers(self.pairs)):
             m.d.sync += place.eq(Mux(pair.last, 0, place + 1))
-        done = []
-        for name, port in (("samples", self.output), ("pairs", self.pairs)):
-            # A word stands still on its way through the registers, and then until it is taken.
-            age = Signal(range(WORD_CYCLES), name=f"{name}_age")
-            done.append(Signal(name=f"{name}_sent"))
-            m.d.comb += [
-                port.valid.eq(age == WORD_CYCLES - 1),
-                port.p.status.eq(status),
-                port.p.framing_error.eq(self.framing_error),
-            ]
-            with m.If(transfers(port)):
-                m.d.sync += [age.eq(0), done[-1].eq(port.p.last)]
-            with m.Elif(~sending):
-                m.d.sync += done[-1].eq(0)
-            with m.Elif(~done[-1] & ~port.valid):
-                m.d.sync += age.eq(age + 1)
-        return done[0] & done[1]
+        samples_sent = self._pace(m, self.output, sending, name="samples")
+        pairs_sent = self._pace(m, self.pairs, sending, name="pairs")
+        return samples_sent & pairs_sent
+
+    def _pace(self, m: Module, port: Any, sending: Value, *, name: str) -> Value:
+        """Offer each word of a stream once it has settled. Returns a bit for when all are sent."""
+        # A word stands still on its way through the registers, and then until it is taken.
+        age = Signal(range(WORD_CYCLES), name=f"{name}_age")
+        sent = Signal(name=f"{name}_sent")
+        m.d.comb += [
+            port.valid.eq(age == WORD_CYCLES - 1),
+            port.p.status.eq(self._status),
+            port.p.framing_error.eq(self.framing_error),
+        ]
+        with m.If(transfers(port)):
+            m.d.sync += [age.eq(0), sent.eq(port.p.last)]
+        with m.Elif(~sending):
+            m.d.sync += sent.eq(0)
+        with m.Elif(~sent & ~port.valid):
+            m.d.sync += age.eq(age + 1)
+        return sent
 
     @staticmethod
     def count_logic(tally: Tally, config: Config) -> None:
@@ -213,9 +230,9 @@ class MisfitPass(Passes):
     def quality_widths(config: Config) -> dict[str, int]:
         return {"misfit": MISFIT.width}
 
-    def _drive_figures(self, m: Module) -> None:
+    def _drive_quality(self, m: Module) -> None:
         m.d.comb += self.output.p.misfit.eq(self.misfit)
-        super()._drive_figures(m)
+        super()._drive_quality(m)
 
 
 class IteratedPasses(Passes):
@@ -235,8 +252,9 @@ class IteratedPasses(Passes):
         """The cycles in which a residual's energy is found and judged."""
         return self.energy_cycles + RATIO_BITS + 3
 
-    def _drive_figures(self, m: Module) -> None:
-        word, total = self.output.p, self._energy.total
+    def _drive_quality(self, m: Module) -> None:
+        word = self.output.p
+        total = self._energy.total
         self._bounding = Signal(name="bounding")
         self._enough, self._is_bounded = self._bound(m, self._bounding)
         with m.If(self._bounding):
@@ -273,15 +291,21 @@ class IteratedPasses(Passes):
                 m.next = "retreat"
 
     def _bound(self, m: Module, start: Value) -> tuple[Value, Value]:
-        """Returns ρ Σ y², rounded down and held until the frame is sent, and when it is there."""
+        """Find ρ Σ y², the energy of a residual that is small enough.
+
+        Returns it, rounded down and held until the frame is sent, and its valid bit.
+        """
         ratio = ratio_code(self._config)
-        zeros = max((ratio & -ratio).bit_length() - 1, 0)
-        product = SerialProduct(len(self._energy.total), max((ratio >> zeros).bit_length(), 2))
+        # The ratio's trailing zeros need no steps of the serial product.
+        lowest_one = ratio & -ratio
+        zeros = max(lowest_one.bit_length() - 1, 0)
+        factor = ratio >> zeros
+        product = SerialProduct(len(self._energy.total), max(factor.bit_length(), 2))
         m.submodules.bound = product
         m.d.comb += [
             product.input.valid.eq(start),
             product.input.p.a.eq(self._energy.total),
-            product.input.p.b.eq(ratio >> zeros),
+            product.input.p.b.eq(factor),
             product.output.ready.eq(self.discard),
         ]
         return product.output.p.shift_right(RATIO_BITS - zeros), product.output.valid

@@ -28,7 +28,7 @@ class AllOrders(wiring.Component):
     Members
     -------
     start : In(1)          Send a job.
-    output : Out(stream)
+    output : Out(stream)   The job.
     entry : In(lookup), odd : Out   The list of orders.
     """
 
@@ -36,14 +36,16 @@ class AllOrders(wiring.Component):
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        job, entry = stream.Signature(job_layout(config)), lookup(config, entry_layout(config))
+        job = stream.Signature(job_layout(config))
+        entry = lookup(config, entry_layout(config))
         super().__init__(
             {"start": In(1), "output": Out(job), "entry": In(entry), "odd": Out(config.order_count)}
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        count, order = self._config.order_count, self.entry.index
+        count = self._config.order_count
+        order = self.entry.index
         m.d.comb += [
             self.output.p.count.eq(count),
             self.output.p.status.eq(code(Status.OK)),
@@ -51,7 +53,8 @@ class AllOrders(wiring.Component):
             self.entry.value.start.eq(row_start(self._config, order)),
             self.odd.eq(sum(1 << p for p in range(1, count, 2))),
         ]
-        m.d.sync += self.output.valid.eq(self.start | self.output.valid & ~transfers(self.output))
+        still_waiting = self.output.valid & ~transfers(self.output)
+        m.d.sync += self.output.valid.eq(self.start | still_waiting)
         return m
 
 
@@ -85,9 +88,12 @@ class PriorTerms(Stage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        work, plain, late = self._config.solver, self.plain, self._TO_MATRIX
-        exact = Format(True, work.width + 1, work.fraction)
+        work = self._config.solver
+        plain = self.plain
+        late = self._TO_MATRIX
+        exact = Format(signed=True, width=work.width + 1, fraction=work.fraction)
         m.submodules.cast = cast = Cast(exact, work, Rounding.FLOOR, Overflow.SATURATE)
+        # The prior's codes hold a lower triangle, row after row.
         starts = Array(row * (row + 1) // 2 for row in range(self._solver.size + 1))
         m.d.sync += [
             self.address.eq(starts[plain.row] + plain.column),
@@ -104,6 +110,7 @@ class PriorTerms(Stage):
         waited = Signal(range(late))
         with self._machine(m, "constants", [waited.eq(0)]):
             with m.State("constants"):
+                # Read the last code but one, which is the corner, and from then on the last.
                 last = code_count(self._config) - 1
                 m.d.sync += [waited.eq(waited + 1), self.address.eq(last - (waited == 0))]
                 m.d.sync += self.weight.eq(self.term)
@@ -144,14 +151,10 @@ class Misfit(Stage):
         m = Module()
         m.submodules.product = product = self._product
         fmt = cost_format(self._config)
-        energy, corner, unexplained = (
-            value.shift_left(fmt.fraction - own.fraction)
-            for value, own in (
-                (self.energy, self._solver.energy),
-                (self.corner, self._config.solver),
-                (self.unexplained, self._config.solver),
-            )
-        )
+        energy = self.energy.shift_left(fmt.fraction - self._solver.energy.fraction)
+        from_solver = fmt.fraction - self._config.solver.fraction
+        corner = self.corner.shift_left(from_solver)
+        unexplained = self.unexplained.shift_left(from_solver)
         # The inverse transform lies between the solver and this stage, so these have long settled.
         cost = Signal(signed(fmt.width), reset_less=True)
         m.d.sync += cost.eq(delayed(m, energy + corner, name="whole") + unexplained)

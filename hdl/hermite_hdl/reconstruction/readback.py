@@ -1,19 +1,20 @@
 # amaranth: UnusedElaboratable=no
 """A walk along a frame, which gives each sample's residual and the word that goes out for it."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from hermite_model import Config, Overflow, Rounding
+from hermite_model import Config
+from hermite_model.config.keys import Fill
 from hermite_model.fixed.solver import energy_width
 from hermite_model.methods.iterated import difference_format
 
 from ..detection.fold import Fold, step_folded
 from ..fpga.tally import Tally
-from ..lib.casts import Cast, shape_of
-from ..lib.pipeline import delayed, registered_product
+from ..lib.casts import Cast, index_shape, nearest_cast, shape_of
+from ..lib.pipeline import PRODUCT_LATENCY, delayed, registered_product
 from ..lib.rom import NO_COLLISIONS
 from ..lib.serial import SerialProduct, serial_latency
 from .gram import gram_lanes, stored_layout
@@ -53,10 +54,13 @@ class Readback(wiring.Component):
         super().__init__(
             {
                 "signal": In(signal_write(config)),
-                "index": Out(range(max(config.half_length, 2))),
-                **{name: In(stored_layout(config)) for name in ("early", "late")},
-                **{name: In(1) for name in ("step", "blank")},
-                **{name: Out(1) for name in ("last", "missing")},
+                "index": Out(index_shape(config.half_length)),
+                "early": In(stored_layout(config)),
+                "late": In(stored_layout(config)),
+                "step": In(1),
+                "blank": In(1),
+                "last": Out(1),
+                "missing": Out(1),
                 "word": Out(shape_of(config.signal)),
                 "residual": Out(shape_of(config.sample)),
             }
@@ -64,33 +68,25 @@ class Readback(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, exact = self._config, difference_format(self._config)
+        config = self._config
         mirrored = Signal()
         with m.If(self.step):
             last = step_folded(m, self.index, mirrored, config.length)
         m.d.comb += self.last.eq(last)
 
-        halves = []
-        for name in ("early", "late"):
-            depth = max(config.half_length, 2)
-            memory = Memory(shape=self.word.shape(), depth=depth, init=[], attrs=NO_COLLISIONS)
-            m.submodules[name] = memory
-            write, read = memory.write_port(), memory.read_port()
-            m.d.comb += [
-                write.addr.eq(self.signal.index),
-                write.data.eq(getattr(self.signal, name)),
-                write.en.eq(self.signal.enable),
-                read.addr.eq(self.index),
-            ]
-            halves.append(read.data)
+        early = self._keep_half(m, "early", self.signal.early)
+        late = self._keep_half(m, "late", self.signal.late)
         is_late = delayed(m, mirrored, name="read_late")
-        rebuilt = delayed(m, Mux(self.blank, 0, Mux(is_late, *halves[::-1])), name="rebuilt")
+        rebuilt = delayed(m, Mux(self.blank, 0, Mux(is_late, late, early)), name="rebuilt")
         own = Signal.like(self.early)
         m.d.comb += own.eq(Mux(delayed(m, is_late, name="is_late"), self.late, self.early))
 
         kept = own.sample.shift_left(config.signal.fraction - config.sample.fraction)
-        m.d.sync += self.word.eq(Mux(own.available & (config.fill == "gaps"), kept, rebuilt))
-        m.submodules.cast = cast = Cast(exact, config.sample, Rounding.HALF_EVEN, Overflow.SATURATE)
+        fills_only_gaps = config.fill is Fill.GAPS
+        m.d.sync += self.word.eq(Mux(own.available & fills_only_gaps, kept, rebuilt))
+
+        exact = difference_format(config)
+        m.submodules.cast = cast = nearest_cast(exact, config.sample)
         difference = own.sample.shift_left(exact.fraction - config.sample.fraction)
         difference -= rebuilt.shift_left(exact.fraction - config.signal.fraction)
         m.d.sync += cast.value.eq(Mux(own.available, difference, 0))
@@ -100,11 +96,26 @@ class Readback(wiring.Component):
         ]
         return m
 
+    def _keep_half(self, m: Module, name: str, sample: Value) -> Value:
+        """Add the memory for one half of the rebuilt samples, and return the word that it reads."""
+        depth = max(self._config.half_length, 2)
+        memory = Memory(shape=self.word.shape(), depth=depth, init=[], attrs=NO_COLLISIONS)
+        m.submodules[name] = memory
+        write = memory.write_port()
+        read = memory.read_port()
+        m.d.comb += [
+            write.addr.eq(self.signal.index),
+            write.data.eq(sample),
+            write.en.eq(self.signal.enable),
+            read.addr.eq(self.index),
+        ]
+        return read.data
+
     @staticmethod
     def count_logic(tally: Tally, config: Config) -> None:
         """Add the memories, the subtraction and the cast to a cost estimate.
 
-        The multiplexers and the registers around them are counted with :class:`ResidualEnergy`.
+        Its other logic is within the counts of :class:`Passes` and :class:`ResidualEnergy`.
         """
         for _ in ("early", "late"):
             tally.memory(config.half_length, config.signal.width, collides=False)
@@ -118,13 +129,13 @@ class ResidualEnergy(wiring.Component):
     Members
     -------
     residual : In, term : In(1)   ``term`` is high in the first of a residual's cycles.
-    clear : In(1)
+    clear : In(1)                 Start a new sum.
     total : Out                   It has a term ``latency`` cycles later.
     """
 
     def __init__(self, config: Config) -> None:
         self._is_serial = _squares_serially(config)
-        self.latency = max(square_cycles(config), 3) + 1
+        self.latency = max(square_cycles(config), 1 + PRODUCT_LATENCY) + 1
         super().__init__(
             {
                 "residual": In(shape_of(config.sample)),
@@ -146,10 +157,11 @@ class ResidualEnergy(wiring.Component):
                 product.input.p.b.eq(size),
                 product.output.ready.eq(1),
             ]
-            square, adding = product.output.p, product.output.valid
+            square = product.output.p
+            adding = product.output.valid
         else:
             square = registered_product(m, size, size, name="square")
-            adding = delayed(m, adding, 2, name="adding", reset=True)
+            adding = delayed(m, adding, PRODUCT_LATENCY, name="adding", reset=True)
         with m.If(self.clear):
             m.d.sync += self.total.eq(0)
         with m.Elif(adding):

@@ -33,7 +33,7 @@ class Results(StreamBlock):
     -------
     input : In(stream)     A job.
     signal : In            The rebuilt samples, from :class:`Inverse`.
-    entry, amplitude : Out(lookup)
+    entry, amplitude : Out(lookup)   The lists of orders and of amplitudes.
     output : Out(stream)   M words of ``signal``: zeros unless the frame was solved.
     pairs : Out(stream)    ``order`` and ``amplitude`` for each order, or else one word of zeros.
     """
@@ -65,20 +65,24 @@ class Results(StreamBlock):
         return m
 
     def _send_samples(self, m: Module, sent: Signal) -> None:
-        length, half = self._config.length, self._config.half_length
+        """Read the rebuilt samples out in their order, and set ``sent`` after the last."""
+        length = self._config.length
+        half = self._config.half_length
         word = self.signal.early.shape()
         fetched = data.StructLayout({"early": word, "late": word, "mirrored": 1} | _FLAGS)
         m.submodules.fetched = register = StreamRegister(fetched)
         m.submodules.samples = port = SkidBuffer(self.output.p.shape())
         index = Signal.like(self.signal.index)
         mirrored = Signal()
-        side = Signal(fetched, reset_less=True)
-        advance, due = ~register.input.valid | register.input.ready, self.input.valid & ~sent
+        side = Signal(fetched, reset_less=True)  # the fields that travel beside the memories
+        advance = ~register.input.valid | register.input.ready
+        due = self.input.valid & ~sent
 
         copy_fields(m, side, register.input.p)
         for name in ("early", "late"):
             m.submodules[name] = memory = Memory(shape=word, depth=max(half, 2), init=[])
-            write, read = memory.write_port(), memory.read_port()
+            write = memory.write_port()
+            read = memory.read_port()
             m.d.comb += [
                 write.addr.eq(self.signal.index),
                 write.data.eq(getattr(self.signal, name)),
@@ -96,7 +100,8 @@ class Results(StreamBlock):
                 side.framing_error.eq(self.input.p.framing_error),
             ]
             with m.If(due):
-                with m.If(step_folded(m, index, mirrored, length)):
+                last = step_folded(m, index, mirrored, length)
+                with m.If(last):
                     m.d.sync += sent.eq(1)
 
         held = register.output.p
@@ -107,8 +112,10 @@ class Results(StreamBlock):
         wiring.connect(m, port.output, wiring.flipped(self.output))
 
     def _send_pairs(self, m: Module, sent: Signal) -> None:
+        """Send each order with its amplitude, and set ``sent`` after the last."""
         m.submodules.pair_port = port = SkidBuffer(self.pairs.p.shape())
-        job, word = self.input.p, port.input
+        job = self.input.p
+        word = port.input
         place = Signal.like(job.count)
         solved = is_solved(job.status)
         copy_fields(m, job, word.p)

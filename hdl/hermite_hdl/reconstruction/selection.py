@@ -34,13 +34,16 @@ class Selection(StreamBlock):
     """
 
     def __init__(self, config: Config, word: data.Layout) -> None:
-        self._config, self._size = config, solver_size(config)
+        self._config = config
+        self._size = solver_size(config)
         self._method = method_of(config)
         count = range(self._size + 1)
         super().__init__(
             word,
             job_layout(config),
-            **{name: In(1) for name in ("start", "again", "silent")},
+            start=In(1),
+            again=In(1),
+            silent=In(1),
             number=In(count),
             room=In(count),
             entry=In(lookup(config, entry_layout(config))),
@@ -53,7 +56,9 @@ class Selection(StreamBlock):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, word, job = self._config, self.input.p, self.output.p
+        config = self._config
+        word = self.input.p
+        job = self.output.p
         index = Signal.like(word.order)
         stepping = Signal()
         taking_all = Signal()
@@ -63,23 +68,25 @@ class Selection(StreamBlock):
         ended = seen & (order == config.highest_order)
         with m.If(stepping):
             m.d.sync += [index.eq(index + 1), stepping.eq(index != config.highest_order)]
-        scan = [index.eq(0), stepping.eq(1)]
 
         size, above = self._sizes(m, index)
+        # For each order, the pass in which it joined the support, or 0.
         memory = Memory(shape=len(self.number), depth=self._depth, init=[], attrs=NO_COLLISIONS)
         m.submodules.joined = memory
-        join, joined = memory.write_port(), memory.read_port()
+        join = memory.write_port()
+        joined = memory.read_port()
         is_member = (joined.data != 0) & (joined.data <= self.number)
         m.d.comb += [joined.addr.eq(index), join.data.eq(self.number)]
 
-        new = Signal(range(config.order_count + 1))
+        new = Signal(range(config.order_count + 1))  # the orders above T that have not joined
         best = Signal.like(order)
         best_size = Signal.like(size)
         has_best = Signal()
-        left = Signal.like(self.room)
+        left = Signal.like(self.room)  # the room that is left
         listed = self._list(m, order)
-        search = [*scan, new.eq(0), has_best.eq(0)]
-        listing = [*scan, job.count.eq(0)]
+        begin_scan = [index.eq(0), stepping.eq(1)]
+        begin_search = [*begin_scan, new.eq(0), has_best.eq(0)]
+        begin_list = [*begin_scan, job.count.eq(0)]
 
         with m.FSM():
             with m.State("idle"):
@@ -87,7 +94,7 @@ class Selection(StreamBlock):
                 with m.If(self.start):
                     m.next = "load"
                 with m.Elif(self.again):
-                    m.d.sync += listing
+                    m.d.sync += begin_list
                     m.next = "list"
             with m.State("load"):
                 m.d.comb += [
@@ -103,7 +110,7 @@ class Selection(StreamBlock):
                         m.d.sync += job.status.eq(failure)
                         m.next = "offer"
                     with m.Else():
-                        m.d.sync += search
+                        m.d.sync += begin_search
                         m.next = "search"
             with m.State("search"):
                 with m.If(seen & ~is_member):
@@ -117,23 +124,23 @@ class Selection(StreamBlock):
                     m.d.sync += job.status.eq(code(Status.EMPTY))
                     m.next = "offer"
                 with m.Elif((new != 0) & (new <= left)):
-                    m.d.sync += [*listing, taking_all.eq(1)]
+                    m.d.sync += [*begin_list, taking_all.eq(1)]
                     m.next = "list"
                 with m.Elif(self._method.fails_on_excess(config)):
                     m.d.sync += job.status.eq(code(Status.TOO_MANY))
                     m.next = "offer"
                 with m.Else():
                     m.d.comb += [join.addr.eq(best), join.en.eq(1)]
-                    m.d.sync += [*search, left.eq(left - 1)]
+                    m.d.sync += [*begin_search, left.eq(left - 1)]
                     m.next = "search"
                     with m.If((new == 0) | (left == 1)):
-                        m.d.sync += listing
+                        m.d.sync += begin_list
                         m.next = "list"
             with m.State("list"):
                 m.d.comb += [
                     join.addr.eq(order),
                     join.en.eq(seen & ~is_member & above & taking_all),
-                    listed.eq(seen & is_member | join.en),
+                    listed.eq((seen & is_member) | join.en),
                 ]
                 with m.If(ended):
                     m.next = "offer"
@@ -154,7 +161,8 @@ class Selection(StreamBlock):
         m.submodules.sizes = memory = Memory(
             shape=layout, depth=self._depth, init=[], attrs=NO_COLLISIONS
         )
-        write, read = memory.write_port(), memory.read_port()
+        write = memory.write_port()
+        read = memory.read_port()
         m.d.comb += [
             write.addr.eq(word.order),
             write.data.size.eq(abs(word.coefficient)),
@@ -165,7 +173,10 @@ class Selection(StreamBlock):
         return read.data.size, read.data.above
 
     def _list(self, m: Module, order: Value) -> Signal:
-        """Returns the signal that appends ``order``. A row's start is computed, not kept."""
+        """Add the list of orders, and return the signal that appends ``order`` to it.
+
+        The start of an order's row in Ψ is computed as the list is read, and not kept.
+        """
         count = self.output.p.count
         orders = lookup(self._config, order.shape()).flip().create(path=("orders",))
         write = add_list(m, "orders", self._size, [orders])

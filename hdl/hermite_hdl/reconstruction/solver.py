@@ -1,6 +1,8 @@
 # amaranth: UnusedElaboratable=no
 """Step 9 of the algorithm in hardware: eq. 11 by an LDLᵀ factorization."""
 
+from typing import Any
+
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -11,7 +13,7 @@ from hermite_model.golden.solver import Status
 from hermite_model.methods import method_of, solver_size
 
 from ..fpga.tally import Tally
-from ..lib.casts import Cast, shape_of
+from ..lib.casts import Cast, nearest_cast, shape_of
 from ..lib.limbs import LIMB, SMALL_LIMB, count_wide_product, product_latency, wide_product
 from ..lib.pipeline import accumulate, add_or_subtract, delayed
 from ..lib.rom import NO_COLLISIONS
@@ -29,12 +31,19 @@ def column_bits(config: Config) -> int:
 
 def matrix_depth(config: Config) -> int:
     """The words of one matrix in memory: K rows, and one for the right-hand side."""
-    return solver_size(config) + (not _is_packed(config)) << column_bits(config)
+    rows = solver_size(config)
+    if not _is_packed(config):
+        rows += 1
+    return rows << column_bits(config)
 
 
 def solver_limb(config: Config) -> int:
-    """A solver that is scaled down cuts its words for the smallest multipliers, if two limbs do."""
-    return SMALL_LIMB if is_small(config) and config.solver.width <= 2 * SMALL_LIMB + 1 else LIMB
+    """The width of the limbs into which the solver cuts its words.
+
+    A solver that is scaled down cuts them for the smallest multipliers, if two such limbs do.
+    """
+    fits_two_small_limbs = config.solver.width <= 2 * SMALL_LIMB + 1
+    return SMALL_LIMB if is_small(config) and fits_two_small_limbs else LIMB
 
 
 def is_small(config: Config) -> bool:
@@ -44,7 +53,9 @@ def is_small(config: Config) -> bool:
 
 def _is_packed(config: Config) -> bool:
     """Whether row K lies in the unused corner of rows 0 and 1, so that it costs no address bit."""
-    return is_small(config) and solver_size(config) == 1 << column_bits(config) > 2
+    size = solver_size(config)
+    fills_its_rows = size == (1 << column_bits(config))
+    return is_small(config) and fills_its_rows and size > 2
 
 
 class Solver(Stage):
@@ -78,54 +89,70 @@ class Solver(Stage):
         super().__init__(config, matrix=In(matrix_write(config)), amplitudes=amplitudes, **more)
         work = config.solver
         self._reciprocal = SerialReciprocal(work.width, work.fraction, self._solver.pivot_bits)
-        self._rests = is_small(config)
-        self._read_registers = int(solver_limb(config) == LIMB)
-        self._to_total = 2 + self._read_registers + product_latency(work.width, solver_limb(config))
+        self._pauses = is_small(config)
+        """Whether a cycle is left free after each sum, which saves a register."""
+        limb = solver_limb(config)
+        self._read_registers = 1 if limb == LIMB else 0
+        # The cycles from a term to the accumulator, and to the result of its sum.
+        self._to_total = 2 + self._read_registers + product_latency(work.width, limb)
         self._drain = self._to_total + 1 + Cast.latency
+
         index = self.input.p.count
-        self._i, self._j, self._k = (Signal.like(index, name=name) for name in "ijk")
-        self._scaling, self._back = Signal(name="scaling"), Signal(name="back")
-        self._explaining = Signal(name="explaining")
+        self._i = Signal.like(index, name="i")
+        self._j = Signal.like(index, name="j")
+        self._k = Signal.like(index, name="k")
+        # The phase. With all of these low, the solver finds a column of L D.
+        self._scaling = Signal(name="scaling")  # a column of L
+        self._explaining = Signal(name="explaining")  # the sum −(Aᵀy)ᵀa
+        self._back = Signal(name="back")  # the amplitudes
+        # High throughout the factorization of G − sI.
         self._checking = self.fit.busy if checks_fit else Const(0)
 
     def latency(self, count: int) -> int:
         """The cycles that the stage takes for a frame that is solved and has ``count`` orders."""
-        pause = self._drain + 1
-        explaining = count + pause
-        back = count * (count + 1) // 2 + count * pause
+        draining = self._drain + 1
+        explaining = count + draining
+        back = count * (count + 1) // 2 + count * draining
         return 1 + 2 * self._factor_cycles(count) + explaining + back + Cast.latency + 1
 
     def check_cycles(self, count: int) -> int:
         """The cycles that it then goes on for, to check a fit that passes."""
         # Of the last column it needs only the pivot.
-        spared = self._reciprocal.latency + 1 + 1 + self._drain + 1
-        return SHIFT_LATENCY + 1 + self._factor_cycles(count) - spared
+        skipped = self._reciprocal.latency + 1 + 1 + self._drain + 1
+        return SHIFT_LATENCY + 1 + self._factor_cycles(count) - skipped
 
     def _factor_cycles(self, count: int) -> int:
-        terms = sum((count - j + 1) * (j + 1) + count - j for j in range(count))
-        terms += self._rests * count**2
-        return int(terms + count * (2 * (self._drain + 1) + 2 + self._reciprocal.latency + 1))
+        """The cycles of one factorization."""
+        terms_of_ld = sum((count - j + 1) * (j + 1) for j in range(count))
+        terms_of_l = sum(count - j for j in range(count))
+        pauses = count**2 if self._pauses else 0
+        # Each column drains twice, checks its pivot for two cycles, and divides.
+        each_column = 2 * (self._drain + 1) + 2 + self._reciprocal.latency + 1
+        return int(terms_of_ld + terms_of_l + pauses + count * each_column)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.reciprocal = reciprocal = self._reciprocal
-        count, i, j, k = self.input.p.count, self._i, self._j, self._k
-        scaling, back, least = self._scaling, self._back, self._solver.least_pivot
+        count = self.input.p.count
+        i, j, k = self._i, self._j, self._k
+        scaling = self._scaling
+        back = self._back
         term = Signal()
         closing = Signal()
-        trial = Signal()
+        trial = Signal()  # high throughout the factorization of G − τI
         overflow = Signal()
         waited = Signal(range(self._drain + 1))
         pivot = Signal(signed(self._config.solver.width + 1), reset_less=True)
         result, stored, outside = self._datapath(m, term, closing)
 
-        with m.If(stored & ~scaling & (delayed(m, i, self._drain, name="stored_row") == j)):
+        stored_row = delayed(m, i, self._drain, name="stored_row")
+        with m.If(stored & ~scaling & (stored_row == j)):
             m.d.sync += pivot.eq(result - self._shift(trial))
-        with m.If(self.matrix.enable & self.matrix.overflow | outside & ~trial):
+        with m.If((self.matrix.enable & self.matrix.overflow) | (outside & ~trial)):
             m.d.sync += overflow.eq(1)
         with m.If(self.output.valid):
             m.d.sync += overflow.eq(0)
-        weak = delayed(m, pivot < least, name="weak")
+        weak = delayed(m, pivot < self._solver.least_pivot, name="weak")
         m.d.comb += [reciprocal.input.p.eq(pivot), reciprocal.output.ready.eq(1)]
 
         start = [trial.eq(1), *(signal.eq(0) for signal in (i, j, k, scaling, back))]
@@ -134,18 +161,18 @@ class Solver(Stage):
                 m.d.sync += self.unexplained.eq(result)
         with m.If(self._checking):
             m.d.comb += self.output.valid.eq(1)
-        last = Mux(back | self._explaining, count - 1, j)
+        last_k = Mux(back | self._explaining, count - 1, j)
         with self._machine(m, "terms", start):
             with m.State("terms"):
-                m.d.comb += [term.eq(1), closing.eq(k == last)]
+                m.d.comb += [term.eq(1), closing.eq(k == last_k)]
                 m.d.sync += [k.eq(k + 1), waited.eq(0)]
                 with m.If(closing & (i == count)):
                     m.next = "drain"
                 with m.Elif(closing):
                     m.d.sync += [i.eq(i + 1), k.eq(Mux(scaling, j, 0))]
-                    if self._rests:
+                    if self._pauses:
                         m.next = "rest"
-            if self._rests:
+            if self._pauses:
                 with m.State("rest"):
                     m.next = "terms"
             with m.State("drain"):
@@ -189,6 +216,7 @@ class Solver(Stage):
         return Mux(self._checking, self.fit.shift.shift_left(to_solver), shift)
 
     def _after_pivot(self, m: Module, weak: Value) -> None:
+        """Go on to divide by the pivot, unless it is ``weak`` or ends the check of the fit."""
         m.next = "divide"
         with m.If(weak & ~self._checking):
             m.d.sync += self._fail(Status.ILL_CONDITIONED)
@@ -199,7 +227,9 @@ class Solver(Stage):
                 m.next = "done"
 
     def _next_phase(self, m: Module, trial: Signal) -> None:
-        count, i, j, k = self.input.p.count, self._i, self._j, self._k
+        """Choose the next sums, once those before them have been stored."""
+        count = self.input.p.count
+        i, j, k = self._i, self._j, self._k
         m.next = "terms"
         m.d.sync += self._scaling.eq(0)
         with m.If(self._back & (j == 0)):
@@ -222,98 +252,104 @@ class Solver(Stage):
         bits = column_bits(self._config)
         if not _is_packed(self._config):
             return Cat(column[:bits], row)
+        # Row K takes the upper halves of rows 0 and 1, which lie above the diagonal.
         corner = Cat(column[: bits - 1], 1, column[bits - 1])
         return Mux(row[bits], corner, Cat(column[:bits], row[:bits]))
 
     def _datapath(self, m: Module, term: Value, closing: Value) -> tuple[Value, Value, Value]:
         """Build the memories and the multiply-accumulate path.
 
-        Returns each sum's result, when it is stored, and when anything was saturated.
+        Returns each sum's result, a bit that is high as it is stored, and a bit that is high when
+        anything was saturated.
         """
-        work, solver, reciprocal = self._config.solver, self._solver, self._reciprocal
-        i, j, k, scaling, back = self._i, self._j, self._k, self._scaling, self._back
+        shape = shape_of(self._config.solver)
         depth = matrix_depth(self._config)
         attrs = NO_COLLISIONS if is_small(self._config) else None
-        m.submodules.x = x = Memory(shape=shape_of(work), depth=2 * depth, init=[], attrs=attrs)
-        m.submodules.y = y = Memory(shape=shape_of(work), depth=depth, init=[], attrs=attrs)
-        x_write, y_write, x_read, y_read = (
-            x.write_port(),
-            y.write_port(),
-            x.read_port(),
-            y.read_port(),
-        )
+        # X has two words for each entry: G's own, and what the factorization makes of it.
+        m.submodules.x = x = Memory(shape=shape, depth=2 * depth, init=[], attrs=attrs)
+        m.submodules.y = y = Memory(shape=shape, depth=depth, init=[], attrs=attrs)
 
-        from_gram = (k == j) & ~scaling & ~back
-        m.d.comb += [
-            x_read.addr.eq(delayed(m, Cat(from_gram, self._place(i, k)), name="x_address")),
-            y_read.addr.eq(
-                delayed(m, Mux(back, self._place(k, j), self._place(j, k)), name="y_address")
-            ),
-        ]
-        left, right = (
-            delayed(m, port.data, self._read_registers, name=name)
-            for port, name in ((x_read, "left"), (y_read, "right"))
-        )
-        one = delayed(m, from_gram, 2 + self._read_registers, name="one")
-        product = wide_product(
-            m,
-            left,
-            Mux(one, 1 << work.fraction, right)[: work.width].as_signed(),
-            solver_limb(self._config),
-        )
+        product = self._multiply(m, x.read_port(), y.read_port())
+        cast, stored = self._sum_terms(m, product, term=term, closing=closing)
+        self._store(m, x.write_port(), y.write_port(), result=cast.result, stored=stored)
+        amplitude_outside = self._list_amplitudes(m, result=cast.result, stored=stored)
 
-        def late(value: Value, cycles: int, name: str) -> Value:
-            return delayed(m, value, cycles, name=name, reset=True)
-
-        adding, closed = (
-            late(term, self._to_total, "adding"),
-            late(closing, self._to_total, "closed"),
-        )
-        total = Signal(shape_of(solver.dot))
-        m.submodules.cast = cast = Cast(solver.dot, work, Rounding.HALF_EVEN, Overflow.SATURATE)
-        minus = delayed(m, k != j, self._to_total, name="minus")
-        grown = add_or_subtract(total, product, minus)
-        accumulate(m, total, grown, adding, closed, to=cast.value, rests=self._rests)
-
+        # The judge takes bᵀa as an exact sum, so only ``unexplained`` must fit the solver's format.
+        is_used = stored
         if self._checks_fit:
-            m.d.comb += [
-                self.fit.unexplained.eq(cast.value),
-                self.fit.has_sum.eq(late(closed & self._explaining, 1, "has_sum")),
-            ]
+            is_used &= ~self._explaining
+        return cast.result, stored, (is_used & cast.outside) | amplitude_outside
 
-        stored, row = (
-            late(closed, 1 + Cast.latency, "stored"),
-            delayed(m, i, self._drain, name="row"),
-        )
-        gram, divided = self.matrix, reciprocal.output.valid
+    def _multiply(self, m: Module, x_read: Any, y_read: Any) -> Value:
+        """Read a term's two operands and return their product. An entry of G is multiplied by 1."""
+        work = self._config.solver
+        i, j, k = self._i, self._j, self._k
+        from_gram = (k == j) & ~self._scaling & ~self._back
+        x_address = Cat(from_gram, self._place(i, k))
+        y_address = Mux(self._back, self._place(k, j), self._place(j, k))
         m.d.comb += [
-            x_write.addr.eq(
-                Mux(
-                    gram.enable,
-                    Cat(1, self._place(gram.row, gram.column)),
-                    Cat(0, self._place(row, j)),
-                )
-            ),
-            x_write.data.eq(Mux(gram.enable, gram.value, cast.result)),
-            x_write.en.eq(gram.enable | stored & ~scaling & ~self._explaining),
-            y_write.addr.eq(self._place(Mux(divided, j, row), j)),
-            y_write.data.eq(Mux(divided, reciprocal.output.p, cast.result)),
-            y_write.en.eq(divided | stored & scaling),
+            x_read.addr.eq(delayed(m, x_address, name="x_address")),
+            y_read.addr.eq(delayed(m, y_address, name="y_address")),
+        ]
+        left = delayed(m, x_read.data, self._read_registers, name="left")
+        right = delayed(m, y_read.data, self._read_registers, name="right")
+        is_one = delayed(m, from_gram, 2 + self._read_registers, name="one")
+        right_or_one = Mux(is_one, 1 << work.fraction, right)[: work.width].as_signed()
+        return wide_product(m, left, right_or_one, solver_limb(self._config))
+
+    def _sum_terms(
+        self, m: Module, product: Value, *, term: Value, closing: Value
+    ) -> tuple[Cast, Value]:
+        """Accumulate the products. Returns the cast of each sum, and its result's valid bit."""
+        dot = self._solver.dot
+        adding = delayed(m, term, self._to_total, name="adding", reset=True)
+        closed = delayed(m, closing, self._to_total, name="closed", reset=True)
+        total = Signal(shape_of(dot))
+        m.submodules.cast = cast = nearest_cast(dot, self._config.solver)
+        minus = delayed(m, self._k != self._j, self._to_total, name="minus")
+        grown = add_or_subtract(total, product, minus)
+        accumulate(
+            m, total, grown, adding=adding, closed=closed, result=cast.value, pauses=self._pauses
+        )
+        if self._checks_fit:
+            has_sum = delayed(m, closed & self._explaining, name="has_sum", reset=True)
+            m.d.comb += [self.fit.unexplained.eq(cast.value), self.fit.has_sum.eq(has_sum)]
+        stored = delayed(m, closed, 1 + Cast.latency, name="stored", reset=True)
+        return cast, stored
+
+    def _store(
+        self, m: Module, x_write: Any, y_write: Any, *, result: Value, stored: Value
+    ) -> None:
+        """Write G and each sum's result into X or Y, and each pivot's reciprocal into Y."""
+        j = self._j
+        row = delayed(m, self._i, self._drain, name="row")
+        gram = self.matrix
+        reciprocal = self._reciprocal.output
+        gram_address = Cat(1, self._place(gram.row, gram.column))
+        result_address = Cat(0, self._place(row, j))
+        m.d.comb += [
+            x_write.addr.eq(Mux(gram.enable, gram_address, result_address)),
+            x_write.data.eq(Mux(gram.enable, gram.value, result)),
+            x_write.en.eq(gram.enable | (stored & ~self._scaling & ~self._explaining)),
+            y_write.addr.eq(self._place(Mux(reciprocal.valid, j, row), j)),
+            y_write.data.eq(Mux(reciprocal.valid, reciprocal.p, result)),
+            y_write.en.eq(reciprocal.valid | (stored & self._scaling)),
         ]
 
+    def _list_amplitudes(self, m: Module, *, result: Value, stored: Value) -> Value:
+        """Cast the solution into the list of amplitudes. Returns the bit for one that saturates."""
+        solver = self._solver
         m.submodules.amplitude = amplitude = Cast(
             solver.solution, self._config.amplitude, Rounding.HALF_EVEN, Overflow.SATURATE
         )
         write = add_list(m, "amplitudes", solver.size, list(self.amplitudes))
         m.d.comb += [
-            amplitude.value.eq(cast.result),
-            write.addr.eq(delayed(m, j, Cast.latency, name="place")),
+            amplitude.value.eq(result),
+            write.addr.eq(delayed(m, self._j, Cast.latency, name="place")),
             write.data.eq(amplitude.result),
-            write.en.eq(late(stored & back, Cast.latency, "solved")),
+            write.en.eq(delayed(m, stored & self._back, Cast.latency, name="solved", reset=True)),
         ]
-        # The judge takes bᵀa as an exact sum, so only ``unexplained`` must fit the solver's format.
-        is_used = stored & ~self._explaining if self._checks_fit else stored
-        return cast.result, stored, is_used & cast.outside | write.en & amplitude.outside
+        return write.en & amplitude.outside
 
     @staticmethod
     def count_logic(tally: Tally, config: Config) -> None:

@@ -24,17 +24,22 @@ class Stage(StreamBlock):
     """
 
     def __init__(self, config: Config, **members: Any) -> None:
-        self._config, self._solver = config, solver_of(config)
+        self._config = config
+        self._solver = solver_of(config)
         super().__init__(job_layout(config), job_layout(config), **members)
         self._status = Signal.like(self.input.p.status, name="status")
 
     @contextmanager
-    def _machine(self, m: Module, first: str, start: list[Any]) -> Iterator[None]:
-        """Open a state machine that runs from the state ``first`` to the state ``done``."""
+    def _machine(self, m: Module, first: str, while_idle: list[Any]) -> Iterator[None]:
+        """Open a state machine that runs from the state ``first`` to the state ``done``.
+
+        The caller adds the states in between. ``while_idle`` has the assignments that prepare its
+        registers for a job. A job that is not ok goes straight to ``done``.
+        """
         m.d.comb += [self.output.p.eq(self.input.p), self.output.p.status.eq(self._status)]
         with m.FSM():
             with m.State("idle"):
-                m.d.sync += [self._status.eq(self.input.p.status), *start]
+                m.d.sync += [self._status.eq(self.input.p.status), *while_idle]
                 with m.If(self.input.valid & (self.input.p.status == code(Status.OK))):
                     m.next = first
                 with m.Elif(self.input.valid):
@@ -46,4 +51,5 @@ class Stage(StreamBlock):
                     m.next = "idle"
 
     def _fail(self, status: Status) -> Any:
+        """The assignment that gives the job this status."""
         return self._status.eq(code(status))

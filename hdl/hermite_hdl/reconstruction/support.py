@@ -14,6 +14,7 @@ from hermite_model.golden.solver import Status
 from hermite_model.methods import solver_of, solver_size
 
 from ..fpga.tally import Tally
+from ..lib.casts import index_shape
 from ..lib.pipeline import constant_product
 from ..lib.streams import StreamBlock, transfers
 
@@ -63,7 +64,7 @@ def entry_layout(config: Config) -> data.StructLayout:
     """The layout of an entry of the support: an order, and where its row starts in Ψ's table."""
     table = config.order_count * config.half_length
     return data.StructLayout(
-        {"order": range(max(config.order_count, 2)), "start": range(max(table, 2))}
+        {"order": index_shape(config.order_count), "start": index_shape(table)}
     )
 
 
@@ -85,7 +86,8 @@ class Support(StreamBlock):
     """
 
     def __init__(self, config: Config, word: data.Layout) -> None:
-        self._config, self._size = config, solver_of(config).size
+        self._config = config
+        self._size = solver_of(config).size
         super().__init__(
             word,
             job_layout(config),
@@ -97,12 +99,13 @@ class Support(StreamBlock):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         write = add_list(m, "orders", self._size, list(self.entries))
-        word, job = self.input.p, self.output.p
+        word = self.input.p
+        job = self.output.p
         start = Signal.like(write.data.start)
         count = Signal.like(job.count)
-        surplus = Signal()
+        surplus = Signal()  # more orders were detected than the list holds
         overflow = Signal()
-        closed = Signal()
+        closed = Signal()  # the frame's last word has come
         m.d.comb += [
             self.input.ready.eq(~closed),
             job.count.eq(count),

@@ -15,7 +15,7 @@ module {{ module }}{% if has_tables %} #(
 {%- endfor %}
 {%- for port in interface.ports %}
   (* X_INTERFACE_INFO = "xilinx.com:interface:{{ interface.kind }}:1.0 {{ interface.name }} {{ port.role }}" *)
-  {{ "%-6s wire %-6s"|format(port.way, port.range) }} {{ port.name }}{{ "" if is_last and loop.last else "," }}
+  {{ "%-6s wire %-6s"|format(port.direction, port.range) }} {{ port.name }}{{ "" if is_last and loop.last else "," }}
 {%- endfor %}
 {%- endfor %}
 );

@@ -17,6 +17,8 @@ Patterns = tuple[str, ...] | None
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _REDUCTIONS = {"b": "|", "r|": "|", "r&": "&", "r^": "^"}
 _RESULTS = {"+": "sum", "-": "difference", "*": "product", "<<": "shifted", ">>": "shifted"}
+"""The end of the name of a wire that holds an operator's result."""
+_LEAST_HEXADECIMAL = 1 << 12
 
 
 class Expression(NamedTuple):
@@ -34,17 +36,29 @@ class Expression(NamedTuple):
 def literal(value: int, width: int) -> Expression:
     """The lowest ``width`` bits of a number."""
     value %= 1 << width
-    digits = f"b{value}" if width == 1 else f"d{value}" if value < 1 << 12 else f"h{value:x}"
-    return Expression(f"{width}'{digits}")
+    if width == 1:
+        return Expression(f"1'b{value}")
+    if value < _LEAST_HEXADECIMAL:
+        return Expression(f"{width}'d{value}")
+    return Expression(f"{width}'h{value:x}")
 
 
-LOW, HIGH = literal(0, 1), literal(1, 1)
+LOW = literal(0, 1)
+HIGH = literal(1, 1)
+
+
+def replication(count: int, text: str) -> str:
+    """Verilog's ``{count{text}}``."""
+    return "{" + str(count) + "{" + text + "}}"
 
 
 def select(name: str, size: int, low: int, width: int) -> Expression:
     """Some bits of the vector ``name``, which has ``size`` in all."""
-    top = f"{low + width - 1}:" if width > 1 else ""
-    return Expression(name if width == size else f"{name}[{top}{low}]")
+    if width == size:
+        return Expression(name)
+    if width > 1:
+        return Expression(f"{name}[{low + width - 1}:{low}]")
+    return Expression(f"{name}[{low}]")
 
 
 def choose(condition: Expression, chosen: Expression, other: Expression) -> Expression:
@@ -68,9 +82,13 @@ class Expressions:
     """
 
     def __init__(self, scope: Scope, wires: Wires, on_read: Callable[[Net], None]) -> None:
-        self._scope, self._wires, self._on_read = scope, wires, on_read
+        self._scope = scope
+        self._wires = wires
+        self._on_read = on_read
         self._inline_widths: dict[int, int] = {}
+        """The width at which each arithmetic result was first asked for, by its value's ``id``."""
         self._results: dict[int, Any] = {}
+        """The values that have a wire of their own, by their ``id``."""
         self.target = ""
         """The name of what is being assigned."""
 
@@ -88,8 +106,9 @@ class Expressions:
 
     def assigned(self, value: Any, low: int, width: int) -> Expression:
         """Like :meth:`bits`, for the whole right side of an assignment, where a product can go."""
-        is_whole = (low, width) == (0, len(value)) and id(value) not in self._results
-        if is_whole and isinstance(value, Operator) and value.operator == "*":
+        is_whole = low == 0 and width == len(value)
+        is_product = isinstance(value, Operator) and value.operator == "*"
+        if is_whole and is_product and id(value) not in self._results:
             return self._compute(value, width)
         return self.bits(value, low, width)
 
@@ -107,32 +126,39 @@ class Expressions:
             return self.bits(value.value, value.start + low, width)
         if isinstance(value, Signal):
             found = overlaps(self._wires.of(value, self._scope), low, width)
-            return _concatenate([self.read(wire, at, size) for wire, at, size, _ in found])
+            return _concatenate([self.read(each.part, each.low, each.width) for each in found])
         if isinstance(value, Concat):
             found = overlaps(value.parts, low, width)
-            return _concatenate([self.bits(part, at, size) for part, at, size, _ in found])
+            return _concatenate([self.bits(each.part, each.low, each.width) for each in found])
         if isinstance(value, Operator):
             return self._operation(value, low, width)
         raise NotImplementedError(f"no Verilog for {value!r}")
 
     def matches(self, test: Any, patterns: Patterns) -> Expression:
         """The bit that is high when ``test`` matches one of the patterns."""
-        found = HIGH if patterns is None else LOW
-        for pattern in patterns or ():
-            every = HIGH
+        if patterns is None:
+            return HIGH
+        any_pattern = LOW
+        for pattern in patterns:
+            every_run = HIGH
+            # Reversed, a place in the pattern is the number of a bit.
             for run in re.finditer("[01]+", pattern[::-1]):
-                every = _binary("&", every, self._equals(test, run.start(), run[0][::-1]))
-            found = _binary("|", found, every)
-        return found
+                digits = run[0][::-1]
+                every_run = _binary("&", every_run, self._equals(test, run.start(), digits))
+            any_pattern = _binary("|", any_pattern, every_run)
+        return any_pattern
 
     def constant(self, value: Any, code: int, width: int) -> Expression:
         """A constant to compare ``value`` with, by its name if that is a state."""
-        wires = self._wires.of(value, self._scope) if isinstance(value, Signal) else []
-        if len(wires) == 1 and code in wires[0].states:
-            return Expression(self._scope.claim((wires[0], code), wires[0].states[code]))
+        if isinstance(value, Signal):
+            wires = self._wires.of(value, self._scope)
+            if len(wires) == 1 and code in wires[0].states:
+                state = wires[0]
+                return Expression(self._scope.claim((state, code), state.states[code]))
         return literal(code, width)
 
     def _equals(self, test: Any, low: int, digits: str) -> Expression:
+        """The bit that is high when the bits of ``test`` from ``low`` on equal these digits."""
         bits = self.bits(test, low, len(digits))
         if len(digits) == 1:
             return bits if digits == "1" else _inverted(bits)
@@ -141,7 +167,8 @@ class Expressions:
     def _multiplexer(self, value: Any, low: int, width: int) -> Expression:
         result = literal(0, width)
         for patterns, case in reversed(value.cases):
-            condition, chosen = self.matches(value.test, patterns), self.bits(case, low, width)
+            condition = self.matches(value.test, patterns)
+            chosen = self.bits(case, low, width)
             if patterns == ("0",):  # as in a Mux
                 result = choose(self.bits(value.test, 0, 1), result, chosen)
             else:
@@ -149,63 +176,90 @@ class Expressions:
         return result
 
     def _extended(self, value: Any, low: int, width: int) -> Expression:
+        """Bits of a value that reach past its top, where they are its sign or zeros."""
         own = max(len(value) - low, 0)
         if value.shape().signed:
             above = [self.bits(value, len(value) - 1, 1)] * (width - own)
         else:
             above = [literal(0, width - own)]
-        return _concatenate([self.bits(value, low, own), *above] if own else above)
+        if not own:
+            return _concatenate(above)
+        return _concatenate([self.bits(value, low, own), *above])
 
     def _operation(self, value: Any, low: int, width: int) -> Expression:
-        symbol, (first, *rest) = value.operator, value.operands
-        if symbol in ("s", "u") or (symbol == "+" and not rest):
+        """Some bits of an operator's result, none of them past its top."""
+        symbol = value.operator
+        first = value.operands[0]
+        is_unary = len(value.operands) == 1
+        # "s" and "u" are as_signed and as_unsigned.
+        if symbol in ("s", "u") or (symbol == "+" and is_unary):
             return self.bits(first, low, width)
         if symbol == "~":
             return _inverted(self.bits(first, low, width))
         if symbol in ("&", "|", "^"):
-            return _binary(symbol, *(self.bits(each, low, width) for each in value.operands))
+            left, right = (self.bits(each, low, width) for each in value.operands)
+            return _binary(symbol, left, right)
         if symbol in _REDUCTIONS:
-            if len(first) < 2:
-                return self.bits(first, 0, 1) if len(first) else literal(symbol == "r&", 1)
-            return Expression(_REDUCTIONS[symbol] + _primary(self._whole(first)), "reduction")
+            return self._reduction(symbol, first)
         if symbol in ("==", "!=", *_ORDERINGS):
-            return self._comparison(symbol, first, *rest)
+            return self._comparison(symbol, value.operands)
+        return self._arithmetic(value, low, width)
+
+    def _reduction(self, symbol: str, operand: Any) -> Expression:
+        if len(operand) == 0:
+            return HIGH if symbol == "r&" else LOW
+        if len(operand) == 1:
+            return self.bits(operand, 0, 1)
+        return Expression(_REDUCTIONS[symbol] + _primary(self._whole(operand)), "reduction")
+
+    def _arithmetic(self, value: Any, low: int, width: int) -> Expression:
+        """Some bits of an arithmetic result: written in place if it can be, or else from a wire."""
+        key = id(value)
         # Written out at two widths, one sum would become two adders.
-        is_alike = self._inline_widths.setdefault(id(value), width) == width
-        if symbol in ("+", "-") and not low and is_alike and id(value) not in self._results:
-            return self._compute(value, width)
-        if id(value) not in self._results:
+        first_width = self._inline_widths.setdefault(key, width)
+        if key not in self._results:
+            if value.operator in ("+", "-") and low == 0 and width == first_width:
+                return self._compute(value, width)
             self._compute(value, len(value))  # which reads its operands, and names their results
-            self._results[id(value)] = value
-        name = self._scope.claim(id(value), f"{self.target}_{_RESULTS[symbol]}")
+            self._results[key] = value
+        name = self._scope.claim(key, f"{self.target}_{_RESULTS[value.operator]}")
         return select(name, len(value), low, width)
 
     def _compute(self, value: Any, width: int) -> Expression:
-        symbol, operands = value.operator, value.operands
+        """Write out the lowest ``width`` bits of a product, a shift, a sum or a difference."""
+        symbol = value.operator
         if symbol == "*":
-            # Synthesis sizes a multiplier by its operands, so they are not extended.
-            if not value.shape().signed:
-                return _binary("*", *(_sealed(self._whole(each)) for each in operands))
-            sizes = (len(each) + (not each.shape().signed) for each in operands)
-            return _binary("*", *map(self._signed, operands, sizes))
+            return self._product(value)
         if symbol in ("<<", ">>"):
-            shifted, count = operands
+            shifted, count = value.operands
             if symbol == ">>" and shifted.shape().signed:
                 return _binary(">>>", self._signed(shifted, width), self._whole(count))
             return _binary(symbol, self.bits(shifted, 0, width), self._whole(count))
         if symbol not in ("+", "-"):
             raise NotImplementedError(f"no Verilog for {value!r}")
-        terms = [self.bits(each, 0, width) for each in operands]
-        return _binary(symbol, *terms) if terms[1:] else Expression(f"-{_primary(*terms)}", "minus")
+        terms = [self.bits(each, 0, width) for each in value.operands]
+        if len(terms) == 1:
+            return Expression(f"-{_primary(terms[0])}", "minus")
+        return _binary(symbol, *terms)
 
-    def _comparison(self, symbol: str, *operands: Any) -> Expression:
+    def _product(self, value: Any) -> Expression:
+        # Synthesis sizes a multiplier by its operands, so they are not extended.
+        if value.shape().signed:
+            left, right = (self._signed(each, _signed_width(each)) for each in value.operands)
+        else:
+            left, right = (_self_sized(self._whole(each)) for each in value.operands)
+        return _binary("*", left, right)
+
+    def _comparison(self, symbol: str, operands: Sequence[Any]) -> Expression:
         is_signed = any(each.shape().signed for each in operands)
-        width = max(1, *(len(each) + (is_signed > each.shape().signed) for each in operands))
+        widths = [_signed_width(each) if is_signed else len(each) for each in operands]
+        width = max(1, *widths)
         if symbol in _ORDERINGS:
+            # If the operands' ranges decide the outcome, it is a constant.
             left, right = map(_extremes, operands)
             outcomes = {_ORDERINGS[symbol](a, b) for a in left for b in right}
             if len(outcomes) == 1:
-                return literal(outcomes.pop(), 1)
+                return HIGH if outcomes.pop() else LOW
             if is_signed:
                 return _binary(symbol, *(self._signed(each, width) for each in operands))
         return _binary(symbol, *(self.bits(each, 0, width) for each in operands))
@@ -217,10 +271,16 @@ class Expressions:
         return Expression(f"$signed({self.bits(value, 0, width).text})")
 
 
+def _signed_width(value: Any) -> int:
+    """The width that holds a value as a signed number."""
+    return len(value) if value.shape().signed else len(value) + 1
+
+
 def _extremes(value: Any) -> tuple[int, int]:
+    """The lowest and the highest number that a value can be."""
     if isinstance(value, Const):
         return value.value, value.value
-    low = -(1 << len(value) - 1) if value.shape().signed else 0
+    low = -(1 << (len(value) - 1)) if value.shape().signed else 0
     return low, low + (1 << len(value)) - 1
 
 
@@ -229,29 +289,39 @@ def _primary(value: Expression) -> str:
     return f"({value.text})" if value.operator else value.text
 
 
-def _sealed(value: Expression) -> Expression:
+def _self_sized(value: Expression) -> Expression:
     """The expression at its own width, in a place where Verilog would compute it wider."""
-    return Expression(f"{{{value.text}}}") if value.operator else value
+    return Expression("{" + value.text + "}") if value.operator else value
 
 
 def _inverted(value: Expression) -> Expression:
-    if value in (LOW, HIGH):
-        return literal(value == LOW, 1)
+    if value == LOW:
+        return HIGH
+    if value == HIGH:
+        return LOW
     return Expression(f"~{_primary(value)}", "~")
 
 
 def _binary(symbol: str, left: Expression, right: Expression) -> Expression:
     neutral = {"&": HIGH, "|": LOW}.get(symbol)
-    if neutral in (left, right):
-        return right if left == neutral else left
+    if left == neutral:
+        return right
+    if right == neutral:
+        return left
+    # A chain of one associative operator needs no parentheses.
     chains = left.operator == symbol and symbol in ("&", "|", "^", "+")
-    return Expression(f"{left.text if chains else left.operand} {symbol} {right.operand}", symbol)
+    left_text = left.text if chains else left.operand
+    return Expression(f"{left_text} {symbol} {right.operand}", symbol)
 
 
 def _concatenate(parts: Sequence[Expression]) -> Expression:
     """Join expressions, which come with the lowest bits first."""
     if len(parts) == 1:
         return parts[0]
-    runs = [(part.text, len(list(same))) for part, same in groupby(reversed(parts))]
-    texts = [f"{{{count}{{{text}}}}}" if count > 1 else text for text, count in runs]
-    return Expression(f"{{{', '.join(texts)}}}" if texts[1:] else texts[0])
+    texts = []
+    for part, run in groupby(reversed(parts)):
+        count = len(list(run))
+        texts.append(replication(count, part.text) if count > 1 else part.text)
+    if len(texts) == 1:
+        return Expression(texts[0])
+    return Expression("{" + ", ".join(texts) + "}")

@@ -3,7 +3,7 @@
 import re
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,10 @@ from .wires import Net, Scope, Wires
 TABLE_PARAMETER = "TABLE_DIR"
 """The parameter that is handed down to every ``Instance``, since each is a table."""
 
+_HANDED_ON = {TABLE_PARAMETER: TABLE_PARAMETER}
 _COLUMNS = 100
+
+_Lines = Callable[[], list[str]]
 
 
 def verilog_modules(component: Any, name: str, platform: object = None) -> str:
@@ -33,9 +36,10 @@ class _Hierarchy:
     """Follows every output back to what it depends on, which also shows each module's ports."""
 
     def __init__(self, component: Any, name: str, platform: object) -> None:
-        outside = Scope("", None, None)
-        root = Scope("core", Fragment.get(component, platform), outside)
-        self.name, self.wires = name, Wires(root)
+        outside = Scope("", fragment=None, parent=None)
+        root = Scope("core", fragment=Fragment.get(component, platform), parent=outside)
+        self.name = name
+        self.wires = Wires(root)
         self.readers: dict[Net, set[Scope]] = defaultdict(set)
         self._unvisited: list[Net] = []
         self.modules = {scope: _Module(scope, self) for scope in root.walk()}
@@ -52,11 +56,13 @@ class _Hierarchy:
             self.readers[wire].add(root)
         while self._unvisited:
             wire = self._unvisited.pop()
-            wire.driver = wire.driver or wire.home
+            if wire.driver is None:
+                wire.driver = wire.home
             if wire.driver is not outside:
                 self.modules[wire.driver].visit(wire)
 
     def read(self, scope: Scope, wire: Net) -> None:
+        """Note that a module reads a wire. The first reader makes the wire's logic needed."""
         if not self.readers[wire]:
             self._unvisited.append(wire)
         self.readers[wire].add(scope)
@@ -75,6 +81,7 @@ class _Hierarchy:
         return "__".join((self.name, *scope.path[1:]))
 
     def texts(self) -> Iterator[str]:
+        """The text of each module that has any ports."""
         return (module.text() for scope, module in self.modules.items() if self.ports(scope))
 
 
@@ -82,94 +89,128 @@ class _Module:
     """The logic and the text of one module."""
 
     def __init__(self, scope: Scope, design: _Hierarchy) -> None:
-        self._scope, self._design, wires = scope, design, design.wires
+        self._scope = scope
+        self._design = design
+        wires = design.wires
         self._text = Expressions(scope, wires, partial(design.read, scope))
         domains = scope.fragment.statements
-        if unknown := domains.keys() - {"comb", "sync"}:
+        unknown = domains.keys() - {"comb", "sync"}
+        if unknown:
             raise NotImplementedError(f"no Verilog for the domains {sorted(unknown)}")
-        self._comb, self._sync = (lower(domains.get(d, ()), scope, wires) for d in ("comb", "sync"))
-        for statements, is_register in ((self._comb, False), (self._sync, True)):
-            self._drive((write.wire for write in all_writes(statements)), is_register)
+        self._comb = lower(domains.get("comb", ()), scope, wires)
+        self._sync = lower(domains.get("sync", ()), scope, wires)
+        self._drive((write.wire for write in all_writes(self._comb)), is_register=False)
+        self._drive((write.wire for write in all_writes(self._sync)), is_register=True)
 
-        self._parts: dict[Net, Any] = {}
-        """For each wire that a memory or an instance drives, what writes that one's lines."""
+        self._cell_lines: dict[Net, _Lines] = {}
+        """For each wire that a memory or a table drives, the function that writes that cell."""
         for name, memory in scope.memories.items():
             lines = partial(self._memory, name, memory)
             for port in memory.read_ports:
-                self._drive(wires.of(port.data, scope), port.domain != "comb", lines)
+                is_clocked = port.domain != "comb"
+                self._drive(wires.of(port.data, scope), is_register=is_clocked, cell_lines=lines)
         for name, instance in scope.instances.items():
             lines = partial(self._table, name, instance)
-            for value, way in instance.ports.values():
-                self._drive(wires.of(value, scope) if way == "o" else (), False, lines)
+            for value, direction in instance.ports.values():
+                if direction == "o":
+                    self._drive(wires.of(value, scope), is_register=False, cell_lines=lines)
         for wire in wires.all:
             if wire.home is scope:
                 scope.name_of(wire)  # so that a module's own wires have the first choice of names
 
-    def _drive(self, wires: Iterable[Net], is_register: bool, part: Any = None) -> None:
+    def _drive(
+        self, wires: Iterable[Net], *, is_register: bool, cell_lines: _Lines | None = None
+    ) -> None:
+        """Make this module the driver of the wires."""
         for wire in wires:
             if wire.driver and (wire.driver, wire.is_register) != (self._scope, is_register):
                 raise NotImplementedError(f"no Verilog for {wire.name}, which has two drivers")
-            wire.driver, wire.is_register = self._scope, is_register
-            if part:
-                self._parts[wire] = part
+            wire.driver = self._scope
+            wire.is_register = is_register
+            if cell_lines:
+                self._cell_lines[wire] = cell_lines
 
     def visit(self, wire: Net) -> None:
         """Write a wire's logic and drop the text, which finds what the wire depends on."""
-        if wire in self._parts:
-            self._parts[wire]()
+        if wire in self._cell_lines:
+            self._cell_lines[wire]()
         elif wire.is_register:
             self._always([wire])
         else:
             self._assign(wire)
 
     def text(self) -> str:
-        scope, design = self._scope, self._design
+        """Write the whole module."""
+        scope = self._scope
+        design = self._design
         ports = design.ports(scope)
         own = [wire for wire in design.wires.all if wire.driver is scope and design.readers[wire]]
-        plain = [wire for wire in own if wire not in self._parts]
+        plain = [wire for wire in own if wire not in self._cell_lines]
         registers = [wire for wire in plain if wire.is_register]
         assigns = {wire: self._assign(wire) for wire in plain if not wire.is_register}
-        inner = {child: design.ports(child) for child in scope.children}
 
-        # A copy that only goes into one inner module needs no wire.
-        connections = {wire: scope.name_of(wire) for found in inner.values() for wire in found}
-        for wire in [wire for wire in assigns if wire not in ports]:
-            copy = re.fullmatch(r"assign \w+ = ([\w']+);", "".join(assigns[wire]))
-            if copy and scope not in design.readers[wire]:
-                connections[wire] = copy[1]
-                own.remove(wire)
-                del assigns[wire]
-        made_inside = [w for found in inner.values() for w, way in found.items() if way == "output"]
+        child_ports = {child: design.ports(child) for child in scope.children}
+        connections = {}
+        from_children = []
+        for directions in child_ports.values():
+            for wire, direction in directions.items():
+                connections[wire] = scope.name_of(wire)
+                if direction == "output":
+                    from_children.append(wire)
+        for wire, source in self._copies(assigns, ports).items():
+            connections[wire] = source
+            own.remove(wire)
+            del assigns[wire]
 
-        paragraphs = [
-            [line for lines in assigns.values() for line in lines],
-            self._always(registers) if registers else [],
-            *(part() for part in dict.fromkeys(self._parts[w] for w in own if w in self._parts)),
-            *(self._instance(child, found, connections) for child, found in inner.items() if found),
-        ]
-        results = self._text.results()
-        declared = [wire for wire in (*own, *made_inside) if wire not in ports]
-        paragraphs[:0] = [
-            [line for wire in registers for line in self._states(wire)],
-            [line for wire in declared for line in self._declaration(wire)],
-            [f"wire {_range(width)}{name} = {value.text};" for name, width, value in results],
-            [f"initial {scope.name_of(w)} = {self._initial(w)};" for w in registers],
-        ]
+        # The logic is written first, since that shows which results need a wire.
+        logic = [[line for lines in assigns.values() for line in lines]]
+        if registers:
+            logic.append(self._always(registers))
+        cells = dict.fromkeys(self._cell_lines[wire] for wire in own if wire in self._cell_lines)
+        logic += [cell_lines() for cell_lines in cells]
+        for child, directions in child_ports.items():
+            if directions:
+                logic.append(self._instance(child, directions, connections))
+
+        declared = [wire for wire in (*own, *from_children) if wire not in ports]
+        paragraphs = [*self._declarations(declared, registers), *logic]
         body = "\n\n".join("\n".join(map(_wrapped, lines)) for lines in paragraphs if lines)
         return f"{self._head(ports)}\n{body}\nendmodule\n"
 
+    def _copies(self, assigns: Mapping[Net, list[str]], ports: Mapping[Net, str]) -> dict[Net, str]:
+        """Find the wires that only copy a name or a constant into inner modules, with that source.
+
+        Such a wire is not needed, since the instance can be connected to the source itself.
+        """
+        sources = {}
+        for wire, lines in assigns.items():
+            if wire in ports or self._scope in self._design.readers[wire]:
+                continue
+            copy = re.fullmatch(r"assign \w+ = ([\w']+);", "".join(lines))
+            if copy:
+                sources[wire] = copy[1]
+        return sources
+
+    def _declarations(self, wires: list[Net], registers: list[Net]) -> list[list[str]]:
+        """The paragraphs above the logic: states, wires, results and initial values."""
+        results = self._text.results()
+        name_of = self._scope.name_of
+        return [
+            [line for wire in registers for line in self._states(wire)],
+            [line for wire in wires for line in self._declaration(wire)],
+            [f"wire {_range(width)}{name} = {value.text};" for name, width, value in results],
+            [f"initial {name_of(wire)} = {self._initial(wire)};" for wire in registers],
+        ]
+
     def _head(self, ports: Mapping[Net, str]) -> str:
         scope = self._scope
-        about = (type(scope.fragment.origins[0]).__doc__ or "").strip().split("\n")[0]
-        about = about if about.isascii() and "`" not in about else ""
-        title = f"// {type(scope.fragment.origins[0]).__name__}{about and ': '}{about}"
         parameter = f' #(parameter {TABLE_PARAMETER} = ".")' if _has_tables(scope) else ""
         lines = (
-            f"  {way:<6} {self._kind(wire):<4} {_range(wire.width)}{scope.name_of(wire)}"
-            for wire, way in ports.items()
+            f"  {direction:<6} {self._kind(wire):<4} {_range(wire.width)}{scope.name_of(wire)}"
+            for wire, direction in ports.items()
         )
         name = self._design.module_name(scope)
-        return f"{title}\nmodule {name}{parameter} (\n" + ",\n".join(lines) + "\n);"
+        return f"// {_title(scope)}\nmodule {name}{parameter} (\n" + ",\n".join(lines) + "\n);"
 
     def _kind(self, wire: Net) -> str:
         return "reg" if wire.is_register and wire.driver is self._scope else "wire"
@@ -182,12 +223,16 @@ class _Module:
         return [line]
 
     def _states(self, wire: Net) -> Iterator[str]:
+        """Declare the names of a state machine's states."""
         for code in wire.states:
             name = self._text.constant(wire.signal, code, wire.width).text
             yield f"localparam {_range(wire.width)}{name} = {literal(code, wire.width).text};"
 
     def _initial(self, wire: Net) -> str:
-        return self._text.constant(wire.states and wire.signal, wire.init, wire.width).text
+        """A register's initial value, by its name if that is a state."""
+        if wire.states:
+            return self._text.constant(wire.signal, wire.init, wire.width).text
+        return literal(wire.init, wire.width).text
 
     def _assign(self, wire: Net) -> list[str]:
         self._text.target = self._scope.name_of(wire)
@@ -212,18 +257,32 @@ class _Module:
         return self._text.bits(value, 0, max(len(value), 1)).text
 
     def _memory(self, wish: str, memory: Any) -> list[str]:
+        """Write a memory under the name ``wish``, or one like it: its array, and then its ports."""
         name = self._scope.claim(memory, wish)
-        width, words = len(Value.cast(memory.read_ports[0].data)), memory.init._raw
-        attributes = ", ".join(f"{key} = {_parameter(v)}" for key, v in memory.attrs.items())
-        lines = [f"(* {attributes} *)"] if attributes else []
+        return [*self._memory_array(name, memory), *self._memory_ports(name, memory)]
+
+    def _memory_array(self, name: str, memory: Any) -> list[str]:
+        width = len(Value.cast(memory.read_ports[0].data))
+        words = memory.init._raw
+        lines = []
+        if memory.attrs:
+            attributes = (f"{key} = {_parameter(value)}" for key, value in memory.attrs.items())
+            lines.append(f"(* {', '.join(attributes)} *)")
         lines.append(f"reg  {_range(width)}{name} [0:{memory.depth - 1}];")
         if any(words):
-            contents = [f"{name}[{i}] = {literal(w, width).text};" for i, w in enumerate(words)]
+            contents = [
+                f"{name}[{address}] = {literal(word, width).text};"
+                for address, word in enumerate(words)
+            ]
             lines += block("initial", contents)
         else:
             i = self._scope.claim((memory, "index"), f"{name}_index")
             loop = f"for ({i} = 0; {i} < {memory.depth}; {i} = {i} + 1)"
             lines += [f"integer {i};", f"initial {loop} {name}[{i}] = {literal(0, width).text};"]
+        return lines
+
+    def _memory_ports(self, name: str, memory: Any) -> list[str]:
+        lines = []
         for port in (*memory.write_ports, *memory.read_ports):
             if len(port.en) > 1 or getattr(port, "transparent_for", None):
                 raise NotImplementedError(f"no Verilog for this port of the memory {name}")
@@ -241,7 +300,7 @@ class _Module:
     def _table(self, name: str, instance: Any) -> list[str]:
         parameters = {key: _parameter(value) for key, value in instance.parameters.items()}
         ports = {port: self._whole(value) for port, (value, _) in instance.ports.items()}
-        return _instantiate(instance.type, name, _HANDED_ON | parameters, ports)
+        return _instantiate(instance.type, name, parameters=_HANDED_ON | parameters, ports=ports)
 
     def _instance(
         self, child: Scope, ports: Iterable[Net], connections: Mapping[Net, str]
@@ -249,12 +308,9 @@ class _Module:
         return _instantiate(
             self._design.module_name(child),
             child.path[-1],
-            _HANDED_ON if _has_tables(child) else {},
-            {child.name_of(wire): connections[wire] for wire in ports},
+            parameters=_HANDED_ON if _has_tables(child) else {},
+            ports={child.name_of(wire): connections[wire] for wire in ports},
         )
-
-
-_HANDED_ON = {TABLE_PARAMETER: TABLE_PARAMETER}
 
 
 def _instantiate(
@@ -263,7 +319,18 @@ def _instantiate(
     """An instance's lines. The ``u_`` keeps its name apart from keywords, and from wires in it."""
     values = ", ".join(f".{key}({value})" for key, value in parameters.items())
     lines = ",\n".join(f"  .{port}({value})" for port, value in ports.items())
-    return [f"{module}{values and f' #({values})'} u_{name} (", *lines.splitlines(), ");"]
+    if values:
+        module = f"{module} #({values})"
+    return [f"{module} u_{name} (", *lines.splitlines(), ");"]
+
+
+def _title(scope: Scope) -> str:
+    """The name of a module's class, with its docstring's first line if that is plain ASCII text."""
+    component = type(scope.fragment.origins[0])
+    about = (component.__doc__ or "").strip().split("\n")[0]
+    if about and about.isascii() and "`" not in about:
+        return f"{component.__name__}: {about}"
+    return component.__name__
 
 
 def _has_tables(scope: Scope) -> bool:
@@ -279,6 +346,13 @@ def _range(width: int) -> str:
 
 
 def _wrapped(line: str) -> str:
-    indent = " " * (len(line) - len(line.lstrip()) + 6)
-    options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
-    return textwrap.fill(f"  {line}", _COLUMNS, subsequent_indent=indent, **options)
+    """Indent a line of a module's body by two, and any continuation of it by four more."""
+    indented = f"  {line}"
+    depth = len(indented) - len(indented.lstrip())
+    return textwrap.fill(
+        indented,
+        _COLUMNS,
+        subsequent_indent=" " * (depth + 4),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

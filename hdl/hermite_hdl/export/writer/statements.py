@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth import Const, Signal
 from amaranth.hdl._ast import Assign, Concat, Operator, Part, Slice, Switch
@@ -12,9 +12,12 @@ from .expressions import HIGH, Expression, Expressions, Patterns, choose, litera
 from .wires import Net, Scope, Wires, overlaps
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Write:
-    """``width`` bits of a wire from ``low`` on take those of ``value`` from ``offset`` on."""
+    """An assignment to part of a wire.
+
+    ``width`` bits of ``wire`` from ``low`` on take those of ``value`` from ``offset`` on.
+    """
 
     wire: Net
     low: int
@@ -23,19 +26,31 @@ class Write:
     offset: int
 
 
+class Case(NamedTuple):
+    """One case of a :class:`Choice`: what it matches, and its statements."""
+
+    patterns: Patterns
+    body: list["Statement"]
+
+
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The first case that matches ``test`` takes effect."""
+    """A choice between lists of statements. The first case that matches ``test`` takes effect."""
 
     test: Any
-    cases: list[tuple[Patterns, list["Statement"]]]
+    cases: list[Case]
 
     @property
     def is_exclusive(self) -> bool:
         """Whether each case names whole values of its own, as those of a state machine do."""
-        patterns = [each for patterns, _ in self.cases for each in patterns or ("-",)]
-        is_whole = len(self.test) > 1 and "-" not in "".join(patterns)
-        return is_whole and len(set(patterns)) == len(patterns)
+        if len(self.test) <= 1:
+            return False
+        values: list[str] = []
+        for patterns, _ in self.cases:
+            if not patterns or "-" in "".join(patterns):
+                return False
+            values += patterns
+        return len(set(values)) == len(values)
 
 
 Statement = Write | Choice
@@ -43,39 +58,53 @@ Statement = Write | Choice
 
 def lower(statements: Iterable[Any], scope: Scope, wires: Wires) -> list[Statement]:
     """Turn a module's statements of one domain into writes and choices."""
-
-    def writes(target: Any, low: int, width: int, value: Any, offset: int) -> Iterator[Statement]:
-        width = min(width, len(target) - low)
-        if isinstance(target, Signal):
-            for wire, at, size, before in overlaps(wires.of(target, scope), low, width):
-                yield Write(wire, at, size, value, offset + before)
-        elif isinstance(target, Concat):
-            for part, at, size, before in overlaps(target.parts, low, width):
-                yield from writes(part, at, size, value, offset + before)
-        elif isinstance(target, Slice):
-            yield from writes(target.value, target.start + low, width, value, offset)
-        elif isinstance(target, Operator):  # as_signed or as_unsigned
-            yield from writes(target.operands[0], low, width, value, offset)
-        elif isinstance(target, Part):
-            bits, starts = len(target.offset), range(0, len(target.value), target.stride)
-            cases: list[tuple[Patterns, list[Statement]]] = [
-                ((f"{i:0{bits}b}",), list(writes(target.value, start + low, width, value, offset)))
-                for i, start in enumerate(starts[: 1 << bits])
-            ]
-            yield Choice(target.offset, cases)
-        else:
-            raise NotImplementedError(f"no Verilog for an assignment to {target!r}")
-
     lowered: list[Statement] = []
     for each in statements:
         if isinstance(each, Assign):
-            lowered += writes(each.lhs, 0, len(each.lhs), each.rhs, 0)
+            lowered += _lower_assignment(each, scope, wires)
         elif isinstance(each, Switch):
-            cases = [(patterns, lower(body, scope, wires)) for patterns, body, _ in each.cases]
+            cases = [Case(patterns, lower(body, scope, wires)) for patterns, body, _ in each.cases]
             lowered.append(Choice(each.test, cases))
         else:
             raise NotImplementedError(f"no Verilog for {each!r}")
     return lowered
+
+
+def _lower_assignment(assignment: Any, scope: Scope, wires: Wires) -> Iterator[Statement]:
+    """Take an assignment's left side apart, down to single wires."""
+
+    def writes(target: Any, low: int, width: int, offset: int) -> Iterator[Statement]:
+        """Give ``width`` bits of ``target`` from ``low`` on the right side's from ``offset`` on."""
+        width = min(width, len(target) - low)
+        if isinstance(target, Signal):
+            for each in overlaps(wires.of(target, scope), low, width):
+                yield Write(
+                    wire=each.part,
+                    low=each.low,
+                    width=each.width,
+                    value=assignment.rhs,
+                    offset=offset + each.offset,
+                )
+        elif isinstance(target, Concat):
+            for each in overlaps(target.parts, low, width):
+                yield from writes(each.part, each.low, each.width, offset + each.offset)
+        elif isinstance(target, Slice):
+            yield from writes(target.value, target.start + low, width, offset)
+        elif isinstance(target, Operator):  # as_signed or as_unsigned
+            yield from writes(target.operands[0], low, width, offset)
+        elif isinstance(target, Part):  # bit_select or word_select, with a case for each place
+            index_bits = len(target.offset)
+            starts = range(0, len(target.value), target.stride)
+            cases = []
+            for index, start in enumerate(starts[: 1 << index_bits]):
+                pattern = f"{index:0{index_bits}b}"
+                body = list(writes(target.value, start + low, width, offset))
+                cases.append(Case((pattern,), body))
+            yield Choice(target.offset, cases)
+        else:
+            raise NotImplementedError(f"no Verilog for an assignment to {target!r}")
+
+    return writes(assignment.lhs, low=0, width=len(assignment.lhs), offset=0)
 
 
 def all_writes(statements: Iterable[Statement]) -> Iterator[Write]:
@@ -93,14 +122,17 @@ def only(statements: Iterable[Statement], wires: Collection[Net]) -> list[Statem
     kept: list[Statement] = []
     for each in statements:
         if isinstance(each, Write):
-            kept += [each] if each.wire in wires else []
+            if each.wire in wires:
+                kept.append(each)
             continue
-        cases = [(patterns, only(body, wires)) for patterns, body in each.cases]
+        cases = [Case(patterns, only(body, wires)) for patterns, body in each.cases]
         if each.is_exclusive:
-            cases = [case for case in cases if case[1]]
-        while cases and not cases[-1][1]:
+            cases = [case for case in cases if case.body]
+        # An empty case must stay if it keeps a later one from matching.
+        while cases and not cases[-1].body:
             cases.pop()
-        kept += [Choice(each.test, cases)] if cases else []
+        if cases:
+            kept.append(Choice(each.test, cases))
     return kept
 
 
@@ -111,6 +143,7 @@ def continuous(wire: Net, statements: list[Statement], text: Expressions) -> Ite
     """
 
     def value(body: list[Statement], low: int, width: int, result: Expression) -> Expression:
+        """What those bits of the wire are after ``body``, if they were ``result`` before it."""
         for each in body:
             if isinstance(each, Choice):
                 before = result
@@ -118,15 +151,21 @@ def continuous(wire: Net, statements: list[Statement], text: Expressions) -> Ite
                     chosen = value(case, low, width, before)
                     result = choose(text.matches(each.test, patterns), chosen, result)
             elif each.low <= low < each.low + each.width:
-                bits = text.assigned if each in statements[-1:] else text.bits
-                result = bits(each.value, each.offset + low - each.low, width)
+                start = each.offset + low - each.low
+                if each is statements[-1]:  # so it is the whole right side
+                    result = text.assigned(each.value, start, width)
+                else:
+                    result = text.bits(each.value, start, width)
         return result
 
-    ends = {end for each in all_writes(statements) for end in (each.low, each.low + each.width)}
+    edges = {0, wire.width}
+    for write in all_writes(statements):
+        edges |= {write.low, write.low + write.width}
     name = text.target
-    for low, high in pairwise(sorted({0, wire.width} | ends)):
-        result = value(statements, low, high - low, literal(wire.init >> low, high - low))
-        yield f"assign {select(name, wire.width, low, high - low).text} = {result.text};"
+    for low, high in pairwise(sorted(edges)):
+        width = high - low
+        result = value(statements, low, width, literal(wire.init >> low, width))
+        yield f"assign {select(name, wire.width, low, width).text} = {result.text};"
 
 
 def clocked(statements: Iterable[Statement], scope: Scope, text: Expressions) -> list[str]:
@@ -134,14 +173,17 @@ def clocked(statements: Iterable[Statement], scope: Scope, text: Expressions) ->
     lines = []
     for each in statements:
         if isinstance(each, Write):
-            wire, text.target = each.wire, scope.name_of(each.wire)
+            wire = each.wire
+            text.target = scope.name_of(wire)
             value = text.assigned(each.value, each.offset, each.width)
             if wire.states and isinstance(each.value, Const):
                 value = text.constant(wire.signal, each.value.value, wire.width)
             target = select(scope.name_of(wire), wire.width, each.low, each.width)
             lines.append(f"{target.text} <= {value.text};")
+        elif each.is_exclusive:
+            lines += _case(each, scope, text)
         else:
-            lines += (_case if each.is_exclusive else _if)(each, scope, text)
+            lines += _if(each, scope, text)
     return lines
 
 
@@ -161,12 +203,16 @@ def _case(choice: Choice, scope: Scope, text: Expressions) -> list[str]:
 
 
 def _if(choice: Choice, scope: Scope, text: Expressions) -> list[str]:
+    first_write = next(all_writes([choice]))
     lines: list[str] = []
     for patterns, body in choice.cases:
-        text.target = scope.name_of(next(all_writes([choice])).wire)
+        text.target = scope.name_of(first_write.wire)
         condition = text.matches(choice.test, patterns)
-        head = [f"{lines.pop()} else"] if lines else []
-        head += [f"if ({condition.text})"] if condition != HIGH else []
+        head = []
+        if lines:
+            head.append(f"{lines.pop()} else")  # on the line of the last case's `end`
+        if condition != HIGH:
+            head.append(f"if ({condition.text})")
         lines += block(" ".join(head), clocked(body, scope, text))
         if condition == HIGH:
             break

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth import Format, Instance, Signal, Value
 from amaranth.hdl._ast import SignalDict
@@ -36,13 +35,15 @@ class Scope:
     """One module of the design, with the names that are taken in it."""
 
     def __init__(self, name: str, fragment: Any, parent: "Scope | None") -> None:
-        self.fragment, self.parent = fragment, parent
+        self.fragment = fragment
+        self.parent = parent
         self.path: tuple[str, ...] = (*parent.path, name) if parent else ()
         self.children: list[Scope] = []
         self.memories: dict[str, Any] = {}
         self.instances: dict[str, Any] = {}
         self._names: dict[object, str] = {}
-        for inner, inner_name, _ in fragment.subfragments if fragment else ():
+        subfragments = fragment.subfragments if fragment else ()
+        for inner, inner_name, _ in subfragments:
             if isinstance(inner, MemoryInstance):
                 self.memories[inner_name] = inner.origins[0]
             elif isinstance(inner, Instance):
@@ -51,7 +52,7 @@ class Scope:
                 self.children.append(Scope(inner_name, inner, self))
 
     def walk(self) -> Iterator["Scope"]:
-        """This module and all those inside it, each before its own."""
+        """This module and all those inside it, each before its children."""
         yield self
         for child in self.children:
             yield from child.walk()
@@ -61,16 +62,20 @@ class Scope:
         return other.path[: len(self.path)] == self.path
 
     def name_of(self, wire: Net) -> str:
-        """A wire's name here. One of an inner module has the way to that module in front."""
-        way = wire.home.path[len(self.path) :] if self.holds(wire.home) else ()
-        return self.claim(wire, "_".join((*way, wire.name)))
+        """A wire's name here. That of an inner module's wire starts with the module's path."""
+        inner_path = wire.home.path[len(self.path) :] if self.holds(wire.home) else ()
+        return self.claim(wire, "_".join((*inner_path, wire.name)))
 
     def claim(self, owner: object, wish: str) -> str:
         """Give ``owner`` the name ``wish``, with a number if that is taken or reserved."""
         if owner not in self._names:
             taken = VERILOG_KEYWORDS.union(self._names.values())
-            names = (f"{wish}_{number}" if number > 1 else wish for number in count(1))
-            self._names[owner] = next(name for name in names if name not in taken)
+            name = wish
+            number = 1
+            while name in taken:
+                number += 1
+                name = f"{wish}_{number}"
+            self._names[owner] = name
         return self._names[owner]
 
 
@@ -80,14 +85,15 @@ class Wires:
     def __init__(self, root: Scope) -> None:
         self._wires = SignalDict()
         self.all: list[Net] = []
-        self.clock, self.reset = Net("clk", root, 1), Net("rst", root, 1)
+        self.clock = Net("clk", home=root, width=1)
+        self.reset = Net("rst", home=root, width=1)
         self.all += [self.clock, self.reset]
         for scope in root.walk():
             for signal in _members(scope.fragment.origins[0]):
                 self.of(signal, scope)
             for name, memory in scope.memories.items():
-                for signal, title in _memory_signals(name, memory):
-                    self.of(signal, scope, title)
+                for signal, wire_name in _memory_signals(name, memory):
+                    self.of(signal, scope, wire_name)
             for machine in scope.fragment.generated.values():
                 (state,) = self.of(machine.state, scope, "state")
                 state.states = {code: name.upper() for name, code in machine.encoding.items()}
@@ -96,32 +102,48 @@ class Wires:
         """A signal's wires, the lowest first. It belongs to the first module that asks for it."""
         signal = Value.cast(value)
         if signal not in self._wires:
-            name = name or signal.name.replace("__", "_")
-            wires, init = [], signal.init
-            for path, width in _fields(signal._format, len(signal)):
-                words = [name.removesuffix("_payload") if path else name, *path]
-                wires.append(Net("_".join(words), scope, width, init % (1 << width), signal))
-                init >>= width
-            self._wires[signal] = [wire for wire in wires if wire.width]
+            self._wires[signal] = _split(signal, scope, name or signal.name.replace("__", "_"))
             self.all += self._wires[signal]
         return list(self._wires[signal])
 
 
-def overlaps(parts: Iterable[Any], low: int, width: int) -> Iterator[tuple[Any, int, int, int]]:
-    """Find ``width`` bits from bit ``low`` on, among ``parts`` that lie side by side.
+def _split(signal: Any, home: Scope, name: str) -> list[Net]:
+    """Make a wire for each field of a signal that has any bits, the lowest first."""
+    wires = []
+    low = 0
+    for path, width in _fields(signal._format, len(signal)):
+        if width:
+            stem = name.removesuffix("_payload") if path else name
+            init = (signal.init >> low) % (1 << width)
+            wire_name = "_".join((stem, *path))
+            wires.append(Net(wire_name, home=home, width=width, init=init, signal=signal))
+        low += width
+    return wires
 
-    Yields each part that has some: the part, its first such bit, their count, and how many of the
-    bits come before them.
-    """
-    at = 0
+
+class Overlap(NamedTuple):
+    """The ``width`` bits of ``part`` from its bit ``low`` on, which lie in a given range."""
+
+    part: Any
+    low: int
+    width: int
+    offset: int
+    """How many bits of the range come before them."""
+
+
+def overlaps(parts: Iterable[Any], low: int, width: int) -> Iterator[Overlap]:
+    """Find ``width`` bits from bit ``low`` on, among ``parts`` that lie side by side."""
+    part_start = 0
     for part in parts:
-        start, stop = max(low, at), min(low + width, at + len(part))
+        start = max(low, part_start)
+        stop = min(low + width, part_start + len(part))
         if start < stop:
-            yield part, start - at, stop - start, start - low
-        at += len(part)
+            yield Overlap(part, low=start - part_start, width=stop - start, offset=start - low)
+        part_start += len(part)
 
 
 def _members(component: Any) -> Iterator[Any]:
+    """The signals of a component's signature, or without one, those among its attributes."""
     if hasattr(component, "signature"):
         yield from (value for _, _, value in component.signature.flatten(component))
     else:
@@ -129,9 +151,10 @@ def _members(component: Any) -> Iterator[Any]:
 
 
 def _memory_signals(name: str, memory: Any) -> Iterator[tuple[Any, str]]:
-    for way, ports in (("write", memory.write_ports), ("read", memory.read_ports)):
+    """Yield each signal of a memory's ports, with the name for its wire."""
+    for kind, ports in (("write", memory.write_ports), ("read", memory.read_ports)):
         for number, port in enumerate(ports):
-            prefix = f"{name}_{way}{number if len(ports) > 1 else ''}"
+            prefix = f"{name}_{kind}{number}" if len(ports) > 1 else f"{name}_{kind}"
             for signal, role in ((port.addr, "address"), (port.data, "data"), (port.en, "enable")):
                 if isinstance(Value.cast(signal), Signal):
                     yield signal, f"{prefix}_{role}"
@@ -143,5 +166,9 @@ def _fields(fmt: Any, width: int) -> Iterator[tuple[tuple[str, ...], int]]:
         yield (), width
         return
     for name, inner in fmt._fields.items():
-        value = inner._value if isinstance(inner, Format.Struct) else inner._chunks[0][0]
-        yield from (((name, *path), bits) for path, bits in _fields(inner, len(value)))
+        if isinstance(inner, Format.Struct):
+            value = inner._value
+        else:
+            value, _specifier = inner._chunks[0]
+        for path, bits in _fields(inner, len(value)):
+            yield (name, *path), bits

@@ -23,46 +23,83 @@ from hermite_hdl.fpga.yosys import count_cells, netlist
 from hermite_hdl.toolchain.tools import YOSYS
 from hermite_model import Config, Overflow, Rounding
 
-LUT_TARGET, SCALED_LUT_TARGET = 0.2, 0.15
+# The largest relative error in LUTs that passes.
+LUT_TARGET = 0.2
+SCALED_LUT_TARGET = 0.15
+
+SCALED_KINDS = [
+    ("reconstructor", {"method": "iterated"}),
+    ("reconstructor", {"excess": "largest", "fill": "gaps"}),
+    ("reconstructor", {}),
+    ("detector", {}),
+]
+"""The cores that the scaled set takes in turn, each with its further keys."""
 
 
 def hardware(
-    core: str, length: int, lanes: int, sample: int, basis: int, coefficient: int, **keys: object
+    core: str, *, length: int, lanes: int, widths: tuple[int, int, int], **keys: object
 ) -> Hardware:
+    """Make a core. ``widths`` are those of the sample, the basis and the coefficient."""
+    sample, basis, coefficient = widths
     formats = {"sample": f"Q3.{sample - 3}", "coefficient": f"Q6.{coefficient - 6}"}
     return Hardware(Config(length=length, lanes=lanes, basis=basis, **formats, **keys), core=core)
 
 
 def fitting_set() -> list[Hardware]:
-    """Chosen so that each kind of logic dominates somewhere."""
+    """The designs to fit the weights on, chosen so that each kind of logic dominates somewhere."""
     return [
-        hardware("detector", 64, 2, 16, 18, 24),
-        hardware("detector", 8, 1, 4, 4, 6, kappa="UQ3.3", rounding="floor", overflow="wrap"),
-        hardware("detector", 21, 3, 10, 12, 14, rounding="half-up"),
-        hardware("detector", 12, 1, 18, 19, 37, rounding="toward-zero"),
-        hardware("detector", 16, 2, 8, 9, 12, runtime_threshold=True, kappa="UQ3.7"),
-        hardware("detector", 30, 1, 12, 14, 19, runtime_threshold=True, kappa="UQ3.21"),
-        hardware("transform", 6, 2, 2, 5, 3, rounding="toward-zero"),
-        hardware("transform", 40, 8, 12, 10, 16),
-        hardware("transform", 10, 2, 36, 40, 48, overflow="wrap"),
-        hardware("transform", 150, 2, 7, 11, 10, rounding="floor"),
-        hardware("transform", 33, 5, 3, 6, 8, rounding="half-up", overflow="wrap"),
+        hardware("detector", length=64, lanes=2, widths=(16, 18, 24)),
+        hardware(
+            "detector",
+            length=8,
+            lanes=1,
+            widths=(4, 4, 6),
+            kappa="UQ3.3",
+            rounding="floor",
+            overflow="wrap",
+        ),
+        hardware("detector", length=21, lanes=3, widths=(10, 12, 14), rounding="half-up"),
+        hardware("detector", length=12, lanes=1, widths=(18, 19, 37), rounding="toward-zero"),
+        hardware(
+            "detector", length=16, lanes=2, widths=(8, 9, 12), runtime_threshold=True, kappa="UQ3.7"
+        ),
+        hardware(
+            "detector",
+            length=30,
+            lanes=1,
+            widths=(12, 14, 19),
+            runtime_threshold=True,
+            kappa="UQ3.21",
+        ),
+        hardware("transform", length=6, lanes=2, widths=(2, 5, 3), rounding="toward-zero"),
+        hardware("transform", length=40, lanes=8, widths=(12, 10, 16)),
+        hardware("transform", length=10, lanes=2, widths=(36, 40, 48), overflow="wrap"),
+        hardware("transform", length=150, lanes=2, widths=(7, 11, 10), rounding="floor"),
+        hardware(
+            "transform", length=33, lanes=5, widths=(3, 6, 8), rounding="half-up", overflow="wrap"
+        ),
     ]
 
 
+def width_near(size: float, draw: random.Random) -> int:
+    """Draw a width near ``size``, from 2 to 64."""
+    width = round(size * 2 ** draw.uniform(-0.7, 0.7))
+    return min(max(width, 2), 64)
+
+
 def held_out_set(count: int, seed: int) -> Iterator[Hardware]:
-    """Drawn at random, with widths from 2 to 64, mostly near one another as in a real design."""
+    """Draw designs with widths from 2 to 64, mostly near one another as in a real design."""
     draw = random.Random(seed)
     for index in range(count):
         # Each draw has a band of its own, so that a few cover the range.
         size = 3 * 16 ** ((index + draw.random()) / count)
-        widths = (min(max(round(size * 2 ** draw.uniform(-0.7, 0.7)), 2), 64) for _ in range(3))
         length = round(6 * 30 ** draw.random())
+        most_lanes = 2 if size > 24 else 6
         yield hardware(
             "transform" if index % 3 == 2 else "detector",
-            length,
-            draw.randint(1, min(length // 2, 2 if size > 24 else 6)),
-            *widths,
+            length=length,
+            lanes=draw.randint(1, min(length // 2, most_lanes)),
+            widths=(width_near(size, draw), width_near(size, draw), width_near(size, draw)),
             kappa=f"UQ3.{draw.randint(4, 18)}",
             rounding=draw.choice(list(Rounding)),
             overflow=draw.choice(list(Overflow)),
@@ -71,28 +108,28 @@ def held_out_set(count: int, seed: int) -> Iterator[Hardware]:
 
 
 def scaled_set(count: int, seed: int) -> Iterator[Hardware]:
-    """Drawn at random among the keys that scale a core down, and that make it iterate."""
+    """Draw designs among the keys that scale a core down, and that make it iterate."""
     draw = random.Random(seed)
     for index in range(count):
-        length, sample, size = (
-            draw.randint(24, 120),
-            draw.randint(10, 16),
-            draw.choice([4, 6, 8, 16]),
-        )
+        core, keys = SCALED_KINDS[index % len(SCALED_KINDS)]
+        length = draw.randint(24, 120)
+        sample = draw.randint(10, 16)
+        size = draw.choice([4, 6, 8, 16])
         yield hardware(
-            "detector" if index % 4 == 3 else "reconstructor",
-            length,
-            draw.randint(1, 3),
-            *(sample, draw.randint(12, 18), sample + draw.randint(3, 6)),
+            core,
+            length=length,
+            lanes=draw.randint(1, 3),
+            widths=(sample, draw.randint(12, 18), sample + draw.randint(3, 6)),
             grid=draw.choice(["nodes", "uniform"]),
             highest_order=draw.randint(15, min(length - 1, 40)),
             max_components=size,
             solver_lanes=draw.choice([1, 2, 4]),
-            **({"method": "iterated"}, {"excess": "largest", "fill": "gaps"}, {}, {})[index % 4],
+            **keys,
         )
 
 
 def measure(designs: Iterable[Hardware]) -> Iterator[tuple[Hardware, str, Resources]]:
+    """Synthesize each design for each family, and yield it with the family and its resources."""
     yosys = YOSYS.find()
     for design in designs:
         files = verilog_files(design)
@@ -102,7 +139,7 @@ def measure(designs: Iterable[Hardware]) -> Iterator[tuple[Hardware, str, Resour
 
 
 def fit() -> None:
-    """Non-negative least squares on the relative error."""
+    """Print each family's weights, fitted by non-negative least squares on the relative error."""
     results = list(measure(fitting_set()))
     for name in FAMILIES:
         runs = [
@@ -114,6 +151,7 @@ def fit() -> None:
 
 
 def validate(designs: Iterable[Hardware], target: float) -> bool:
+    """Print the estimate's errors against Yosys, and return whether all meet the target."""
     errors: dict[str, list[tuple[float, ...]]] = {name: [] for name in FAMILIES}
     print("Estimate / Yosys: LUTs, flip-flops, multipliers, block RAMs")
     for design, family, real in measure(designs):
@@ -130,12 +168,13 @@ def validate(designs: Iterable[Hardware], target: float) -> bool:
         )
     passed = True
     for family, rows in errors.items():
-        mean, (luts, flip_flops, multipliers, rams) = np.abs(rows).mean(0), np.abs(rows).max(0)
+        mean_luts, mean_flip_flops, _, _ = np.abs(rows).mean(axis=0)
+        luts, flip_flops, multipliers, rams = np.abs(rows).max(axis=0)
         met = luts <= target and multipliers == 0 and rams <= 1
         passed &= met
         print(
-            f"{'PASS' if met else 'FAIL'} {family}: LUTs {mean[0]:.1%} mean, {luts:.1%} worst; "
-            f"flip-flops {mean[1]:.1%}, {flip_flops:.1%}; "
+            f"{'PASS' if met else 'FAIL'} {family}: LUTs {mean_luts:.1%} mean, {luts:.1%} worst; "
+            f"flip-flops {mean_flip_flops:.1%}, {flip_flops:.1%}; "
             f"at worst {multipliers:g} multipliers, {rams:.2g} block RAMs a lane"
         )
     return passed
@@ -158,10 +197,11 @@ def main() -> int:
     if arguments.fit:
         fit()
         return 0
-    draws, target = (
-        (scaled_set, SCALED_LUT_TARGET) if arguments.scaled else (held_out_set, LUT_TARGET)
-    )
-    return 0 if validate(draws(arguments.count, arguments.seed), target) else 1
+    if arguments.scaled:
+        passed = validate(scaled_set(arguments.count, arguments.seed), SCALED_LUT_TARGET)
+    else:
+        passed = validate(held_out_set(arguments.count, arguments.seed), LUT_TARGET)
+    return 0 if passed else 1
 
 
 if __name__ == "__main__":

@@ -36,7 +36,12 @@ def estimated_resources(hardware: Hardware, family: str) -> Resources:
     counts = tally_of(hardware, family)
     weighted = zip(TERMS, LUTS_PER_BIT[family], strict=True)
     luts = counts.ram_luts + sum(weight * getattr(counts, term) for term, weight in weighted)
-    return Resources(round(luts), counts.registers, counts.multipliers, counts.block_rams)
+    return Resources(
+        luts=round(luts),
+        flip_flops=counts.registers,
+        multipliers=counts.multipliers,
+        block_rams=counts.block_rams,
+    )
 
 
 def tally_of(hardware: Hardware, family: str) -> Tally:

@@ -44,7 +44,7 @@ class Part:
     """The flags that select the part in nextpnr. A part with none cannot be routed."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Family:
     """One FPGA family: its parts, its multiplier block and the shapes of its RAMs."""
 
@@ -69,66 +69,82 @@ class Family:
         return parts[name.lower()]
 
 
-def _ecp5(size: str, capacity: Resources, pins: int) -> list[Part]:
+def _ecp5(size: str, capacity: Resources, *, pins: int) -> list[Part]:
+    """One size of ECP5 at each speed grade. The fastest, 8, has no suffix."""
     flags = (f"--{size}", "--package", "CABGA381", "--speed")
-    grades = {"": "8", "-7": "7", "-6": "6"}
-    return [Part(size + end, capacity, pins, (*flags, grade)) for end, grade in grades.items()]
+    grade_by_suffix = {"": "8", "-7": "7", "-6": "6"}
+    return [
+        Part(size + suffix, capacity, pins=pins, flags=(*flags, grade))
+        for suffix, grade in grade_by_suffix.items()
+    ]
 
 
-def _blocks(words: int, widths: tuple[int, ...], cost: int, blocks: int = 1) -> list[RamShape]:
+def _ice40(name: str, capacity: Resources) -> Part:
+    """An iCE40 in the 48-pin package."""
+    return Part(name, capacity, pins=39, flags=(f"--{name}", "--package", "sg48"))
+
+
+def _blocks(bits: int, widths: tuple[int, ...], *, cost: int, blocks: int = 1) -> list[RamShape]:
     """The shapes of a block RAM that is half as deep at each next width, with bytes of 9 bits."""
     return [
-        RamShape(words >> step, width, min(width, 9), cost, blocks=blocks)
+        RamShape(depth=bits >> step, width=width, byte=min(width, 9), cost=cost, blocks=blocks)
         for step, width in enumerate(widths)
     ]
 
 
+# Each part's capacity is its LUTs, flip-flops, multipliers and block RAMs, in that order.
 ECP5 = Family(
-    "ecp5",
-    "ECP5",
-    (
-        *_ecp5("45k", Resources(43_848, 43_848, 72, 108), 203),
-        *_ecp5("25k", Resources(24_288, 24_288, 28, 56), 197),
-        *_ecp5("12k", Resources(12_144, 12_144, 28, 32), 197),
-        *_ecp5("85k", Resources(83_640, 83_640, 156, 208), 205),
+    name="ecp5",
+    title="ECP5",
+    parts=(
+        *_ecp5("45k", Resources(43_848, 43_848, 72, 108), pins=203),
+        *_ecp5("25k", Resources(24_288, 24_288, 28, 56), pins=197),
+        *_ecp5("12k", Resources(12_144, 12_144, 28, 32), pins=197),
+        *_ecp5("85k", Resources(83_640, 83_640, 156, 208), pins=205),
     ),
-    Multiplier(wide=18, narrow=18),
-    (*_blocks(16_384, (1, 2, 4, 9, 18, 36), 128), RamShape(16, 4, 4, 4, luts=6)),
+    multiplier=Multiplier(wide=18, narrow=18),
+    rams=(
+        *_blocks(16_384, (1, 2, 4, 9, 18, 36), cost=128),
+        RamShape(depth=16, width=4, byte=4, cost=4, luts=6),
+    ),
 )
 ICE40 = Family(
-    "ice40",
-    "iCE40",
-    (
-        Part("up5k", Resources(5280, 5280, 8, 30), 39, ("--up5k", "--package", "sg48")),
-        Part("u4k", Resources(3520, 3520, 4, 20), 39, ("--u4k", "--package", "sg48")),
+    name="ice40",
+    title="iCE40",
+    parts=(
+        _ice40("up5k", Resources(5280, 5280, 8, 30)),
+        _ice40("u4k", Resources(3520, 3520, 4, 20)),
     ),
-    Multiplier(wide=16, narrow=16, least_product=11, registers=1),
-    (
-        *(RamShape(4096 // width, width, width, 64, blocks=1) for width in (2, 4, 8)),
-        RamShape(256, 16, 1, 64, blocks=1),
+    multiplier=Multiplier(wide=16, narrow=16, least_product=11, registers=1),
+    rams=(
+        RamShape(depth=2048, width=2, byte=2, cost=64, blocks=1),
+        RamShape(depth=1024, width=4, byte=4, cost=64, blocks=1),
+        RamShape(depth=512, width=8, byte=8, cost=64, blocks=1),
+        RamShape(depth=256, width=16, byte=1, cost=64, blocks=1),
     ),
 )
 XILINX = Family(
-    "xilinx",
-    "Xilinx 7-series",
-    (
+    name="xilinx",
+    title="Xilinx 7-series",
+    parts=(
         Part("xc7a35t", Resources(20_800, 41_600, 90, 100)),
         Part("xc7a100t", Resources(63_400, 126_800, 240, 270)),
         Part("xc7a200t", Resources(134_600, 269_200, 740, 730)),
         Part("xc7z010", Resources(17_600, 35_200, 80, 120)),
         Part("xc7z020", Resources(53_200, 106_400, 220, 280)),
     ),
-    Multiplier(wide=25, narrow=18, least_product=9, signed_only=True, registers=2, cascades=True),
-    (
-        *_blocks(16_384, (1, 2, 4, 9, 18, 36), 129),
-        *_blocks(32_768, (1, 2, 4, 9, 18, 36, 72), 257, blocks=2),
-        *_blocks(65_536, (1,), 513, blocks=4),
-        RamShape(32, 6, 6, 8, luts=4),
-        RamShape(64, 3, 3, 8, luts=4),
+    multiplier=Multiplier(
+        wide=25, narrow=18, least_product=9, signed_only=True, registers=2, cascades=True
+    ),
+    rams=(
+        *_blocks(16_384, (1, 2, 4, 9, 18, 36), cost=129),
+        *_blocks(32_768, (1, 2, 4, 9, 18, 36, 72), cost=257, blocks=2),
+        *_blocks(65_536, (1,), cost=513, blocks=4),
+        RamShape(depth=32, width=6, byte=6, cost=8, luts=4),
+        RamShape(depth=64, width=3, byte=3, cost=8, luts=4),
     ),
     reads_first=True,
 )
-
 FAMILIES = {family.name: family for family in (ECP5, ICE40, XILINX)}
 
 
@@ -152,9 +168,10 @@ def price(resources: Resources, family: str) -> float:
 
     A multiplier or a block RAM counts as the LUTs that the default part has for each one.
     """
-    has = family_named(family).part().capacity
-    blocks = resources.multipliers / has.multipliers + resources.block_rams / has.block_rams
-    return resources.luts + has.luts * blocks
+    capacity = family_named(family).part().capacity
+    multiplier_share = resources.multipliers / capacity.multipliers
+    block_ram_share = resources.block_rams / capacity.block_rams
+    return resources.luts + capacity.luts * (multiplier_share + block_ram_share)
 
 
 @dataclass(frozen=True)
@@ -176,17 +193,20 @@ class DoesNotFit(InputError):
         self, family: Family, part: Part, shortages: Sequence[Shortage], *, estimated: bool = False
     ) -> None:
         self.shortages = tuple(shortages)
+        opening = "by its estimate, " if estimated else ""
+        listed = "; ".join(map(str, shortages))
         super().__init__(
-            f"{'by its estimate, ' if estimated else ''}the design does not fit the "
-            f"{family.title} {part.name} ({'; '.join(map(str, shortages))}). Try fewer lanes, "
-            "a shorter length, narrower formats or another part"
+            f"{opening}the design does not fit the {family.title} {part.name} ({listed}). "
+            "Try fewer lanes, a shorter length, narrower formats or another part"
         )
 
 
 def shortages(resources: Resources, part: Part) -> tuple[Shortage, ...]:
     """List the resources of which the part has too few."""
-    return tuple(
-        Shortage(title, getattr(resources, key), getattr(part.capacity, key))
-        for key, title in TITLES.items()
-        if getattr(resources, key) > getattr(part.capacity, key)
-    )
+    found = []
+    for key, title in TITLES.items():
+        needed = getattr(resources, key)
+        available = getattr(part.capacity, key)
+        if needed > available:
+            found.append(Shortage(title, needed, available))
+    return tuple(found)

@@ -1,5 +1,6 @@
 """How Yosys maps a product onto multiplier blocks, and a memory onto RAMs or flip-flops."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,14 +13,13 @@ class Multiplier:
     """A family's multiplier block, and the rules by which Yosys uses it."""
 
     wide: int
+    """The width of the wider operand."""
     narrow: int
-    """The width of the narrower operand, as ``wide`` is that of the wider.
-
-    An operand that is too long for the block is cut into slices of this width.
-    """
+    """The width of the narrower operand, and of the slices into which a long operand is cut."""
     least_product: int = 0
     """The width of the narrowest product that gets a block. A narrower one is left to LUTs."""
     signed_only: bool = False
+    """Whether an unsigned operand needs a further bit for its sign."""
     registers: int = 0
     """How many of the registers behind a product Yosys moves into the block."""
     cascades: bool = False
@@ -37,44 +37,53 @@ class Product(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def product(block: Multiplier, a: int, b: int, result: int, signed: bool = True) -> Product:
+def product(block: Multiplier, a: int, b: int, result: int, *, signed: bool = True) -> Product:
     """Map an ``a``-bit by ``b``-bit product, of which the low ``result`` bits are used."""
     a, b = max(a, b), min(a, b)
     if block.signed_only and not signed and not _left_to_luts(block, a, b, result):
         a, b = a + 1, b + 1
-    return _mapped(block, a, b, result, result)
+    return _mapped(block, a, b, result=result, used=result)
 
 
 def _left_to_luts(block: Multiplier, a: int, b: int, result: int) -> bool:
     return min(a, b) < _LEAST_OPERAND or result < block.least_product
 
 
-def _mapped(block: Multiplier, a: int, b: int, result: int, used: int) -> Product:
+def _mapped(block: Multiplier, a: int, b: int, *, result: int, used: int) -> Product:
     """Cut a product into slices until each fits a block.
 
     Yosys decides by ``result``, and only later drops a slice that has no bits ``used``.
     """
     if used <= 0:
-        return Product(0, 0, 0)
+        return Product(blocks=0, adder_bits=0, soft_bits=0)
     if _left_to_luts(block, a, b, result):
-        return Product(0, 0, a * b)
+        return Product(blocks=0, adder_bits=0, soft_bits=a * b)
     if a <= block.wide and b <= block.narrow:
-        return Product(1, 0, 0)
+        return Product(blocks=1, adder_bits=0, soft_bits=0)
 
-    cut_a = a > block.wide
-    long, other, longest = (a, b, block.wide) if cut_a else (b, a, block.narrow)
-    step = block.narrow - block.signed_only
-    count = -(-(long - longest) // step)
-    last = long - count * step
-    slices = [(block.narrow, min(result, other + block.narrow))] * count + [(last, other + last)]
-    blocks = adder_bits = soft_bits = 0
-    for index, (width, bits) in enumerate(slices):
-        above = min(result, used) - index * step
-        operands = (width, other) if cut_a else (other, width)
-        part = _mapped(block, *operands, bits, above)
+    cuts_a = a > block.wide
+    long, other = (a, b) if cuts_a else (b, a)
+    longest_last = block.wide if cuts_a else block.narrow
+    # A block that is signed only spends a bit of each lower slice on its sign.
+    step = block.narrow - 1 if block.signed_only else block.narrow
+    lower_count = math.ceil((long - longest_last) / step)
+    last_width = long - lower_count * step
+    # Each slice is the width of its operand, and that of its product.
+    lower_slice = (block.narrow, min(result, other + block.narrow))
+    slices = [lower_slice] * lower_count + [(last_width, other + last_width)]
+
+    blocks = 0
+    adder_bits = 0
+    soft_bits = 0
+    for index, (width, product_width) in enumerate(slices):
+        used_of_slice = min(result, used) - index * step
+        slice_a, slice_b = (width, other) if cuts_a else (other, width)
+        part = _mapped(block, slice_a, slice_b, result=product_width, used=used_of_slice)
         blocks += part.blocks
-        adder_bits += part.adder_bits + (max(above, 0) if index else 0)
+        adder_bits += part.adder_bits
         soft_bits += part.soft_bits
+        if index > 0:
+            adder_bits += max(used_of_slice, 0)  # to add it to the slices below
     return Product(blocks, adder_bits, soft_bits)
 
 
@@ -107,29 +116,42 @@ class Placement(NamedTuple):
     """How many words the read multiplexer chooses from."""
 
 
+class _Option(NamedTuple):
+    """One way to place a memory, with Yosys's cost for it."""
+
+    cost: float
+    placement: Placement
+
+
 def place_table(shapes: tuple[RamShape, ...], depth: int, width: int) -> Placement:
     """Place a ROM in block RAM. With no write enables to respect, its banks pack bit by bit."""
     options = [_option(shape._replace(byte=1), depth, width) for shape in shapes if shape.blocks]
-    return min(options, key=lambda option: option[0])[1]
+    return min(options, key=lambda option: option.cost).placement
 
 
 def place_memory(
-    shapes: tuple[RamShape, ...], depth: int, width: int, reads_first: bool
+    shapes: tuple[RamShape, ...], depth: int, width: int, *, reads_first: bool
 ) -> Placement:
     """Place a writable memory where Yosys finds it cheapest: block RAM, LUT RAM or flip-flops."""
-    least, best = depth * width, Placement(0, 0, depth)
+    best = Placement(blocks=0, luts=0, banks=depth)  # in flip-flops
+    least = depth * width
     # Yosys compares whole numbers, and a tie goes to LUT RAM.
     for shape in sorted(shapes, key=lambda shape: bool(shape.blocks)):
         cost, placement = _option(shape, depth, width)
         cost += _READ_FIRST_COST if shape.blocks and not reads_first else _REGISTER_COST
-        cost += _MULTIPLEXER_COST * placement.banks if placement.banks > 1 else 0
+        if placement.banks > 1:
+            cost += _MULTIPLEXER_COST * placement.banks
         if cost < least:
-            least, best = int(cost), placement
+            least = int(cost)
+            best = placement
     return best
 
 
-def _option(shape: RamShape, depth: int, width: int) -> tuple[float, Placement]:
-    banks = -(-depth // shape.depth)
-    count = -(-banks * -(-width // shape.byte) // (shape.width // shape.byte))
-    cost = count * shape.cost + _MULTIPLEXER_COST * (banks - 1) * width
-    return cost, Placement(count * shape.blocks, count * shape.luts, banks)
+def _option(shape: RamShape, depth: int, width: int) -> _Option:
+    """Place a memory in RAMs of one shape."""
+    banks = math.ceil(depth / shape.depth)
+    bytes_per_word = math.ceil(width / shape.byte)
+    bytes_per_ram = shape.width // shape.byte
+    rams = math.ceil(banks * bytes_per_word / bytes_per_ram)
+    cost = rams * shape.cost + _MULTIPLEXER_COST * (banks - 1) * width
+    return _Option(cost, Placement(blocks=rams * shape.blocks, luts=rams * shape.luts, banks=banks))

@@ -17,8 +17,9 @@ from ..toolchain.tools import Program, excerpt, ignores_path, run
 from .families import DoesNotFit, Family, Part, Shortage
 from .yosys import netlist
 
-# Timing-driven placement needs an aim; one that is missed still gives its figure.
+# Timing-driven placement needs a target; one that is missed still gives its figure.
 _FLAGS = ("--freq", "150", "--timing-allow-fail", "--report", "report.json", "-q", "-l", "log")
+# What a message calls the kinds of site in nextpnr's log.
 _SITES = {
     "ICESTORM_LC": "logic cells (a LUT and a flip-flop each)",
     "TRELLIS_COMB": "LUTs",
@@ -45,7 +46,8 @@ class Nextpnr:
                 try:
                     run([*self.command, *flags], "nextpnr", cwd=folder)
                 except ToolError:
-                    if shortages := _shortages(folder / "log"):
+                    shortages = _shortages(folder / "log")
+                    if shortages:
                         raise DoesNotFit(family, part, shortages) from None
                     raise
                 return folder / "report.json"
@@ -61,7 +63,8 @@ class Nextpnr:
 def find_nextpnr(family: Family) -> Nextpnr:
     """Find the family's nextpnr on PATH, or else the WebAssembly build that this package brings."""
     name = f"nextpnr-{family.name}"
-    if not ignores_path() and (path := shutil.which(name)):
+    path = None if ignores_path() else shutil.which(name)
+    if path:
         program = str(Path(path).absolute())
         banner = run([program, "--version"], name)
         match = re.search(r"Version (?:nextpnr-)?([^\s)]+)", banner)
@@ -94,18 +97,20 @@ def pin_count(hardware: Hardware) -> int:
 def behind_shift_registers(
     yosys: Program, hardware: Hardware, family: Family, core: Path
 ) -> tuple[bytes, str]:
-    """Wrap the core's netlist in shift registers, and return one of three pins with its top's name.
+    """Wrap the core's netlist in shift registers, so that it needs only three pins.
 
-    The registers are synthesized around a black box, so the core stays the one that was counted.
+    Returns the new netlist, and the name of its top module. The registers are synthesized around a
+    black box, so the core stays the one that was counted.
     """
     top = f"{hardware.module}__pins"
     bits = {"input": 0, "output": 0}
-    declarations, connections = [], []
-    for port, (way, width) in hardware.ports.items():
-        declarations.append(f"{way} wire [{width - 1}:0] {port}")
+    declarations = []
+    connections = []
+    for port, (direction, width) in hardware.ports.items():
+        declarations.append(f"{direction} wire [{width - 1}:0] {port}")
         if port != "aclk":
-            connections.append(f".{port}({way}s[{bits[way]} +: {width}])")
-            bits[way] += width
+            connections.append(f".{port}({direction}s[{bits[direction]} +: {width}])")
+            bits[direction] += width
     text = render(
         "pins.v",
         top=top,

@@ -14,7 +14,7 @@ _LOW = ["0"]
 _WIDTHS = "|".join(f"0*{width:b}" for width in (1, 2, 4, 9, 18, 36))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class OwnModel:
     """The model of one cell type. Names and values are regular expressions."""
 
@@ -49,29 +49,43 @@ class OwnModel:
 
 
 def _bits(name: str, width: int) -> str:
+    """List the one-bit pins of a bus, the highest first."""
     return ", ".join(f"{name}{bit}" for bit in reversed(range(width)))
 
 
 def _ram_conflicts(cell: Cell) -> Iterator[str]:
+    """Name each combination of a DP16KD's settings that our model does not cover."""
     pins = cell["connections"]
-    writes_a, writes_b = (_LOW not in (pins.get(f"WE{p}"), pins.get(f"CE{p}")) for p in "AB")
-    widths = (cell["parameters"].get(f"DATA_WIDTH_{port}", "0") for port in "AB")
-    wide_a, wide_b = (width.lstrip("0") == f"{36:b}" for width in widths)
-    if writes_a and writes_b:
+    parameters = cell["parameters"]
+
+    def is_low(pin: str) -> bool:
+        return pins.get(pin) == _LOW
+
+    def writes(port: str) -> bool:
+        return not is_low(f"WE{port}") and not is_low(f"CE{port}")
+
+    def has_36_bits(port: str) -> bool:
+        return parameters.get(f"DATA_WIDTH_{port}", "0").lstrip("0") == f"{36:b}"
+
+    if writes("A") and writes("B"):
         yield "two ports that write"
-    if (wide_b and not wide_a) or (wide_a and writes_b):
+    if (has_36_bits("B") and not has_36_bits("A")) or (has_36_bits("A") and writes("B")):
         yield "36 bits other than from port A to port B"
-    if len({tuple(pins.get(f"CLK{p}", ())) for p in "AB" if pins.get(f"CE{p}") != _LOW}) > 1:
+    clocks = {tuple(pins.get(f"CLK{port}", ())) for port in "AB" if not is_low(f"CE{port}")}
+    if len(clocks) > 1:
         yield "two clocks"
     # Yosys picks either mode for a reset that it does not use.
-    if "ASYNC" in cell["parameters"].values() and any(pins.get(f"RST{p}") != _LOW for p in "AB"):
+    uses_reset = not is_low("RSTA") or not is_low("RSTB")
+    if uses_reset and "ASYNC" in parameters.values():
         yield "an asynchronous reset"
 
 
-_MULTIPLIER = OwnModel("MULT18X18D", {}, r"[ABP]\d+|SIGNED[AB]", r"C\d+|SOURCE[AB]")
+_MULTIPLIER = OwnModel(
+    kind="MULT18X18D", parameters={}, pins=r"[ABP]\d+|SIGNED[AB]", low_pins=r"C\d+|SOURCE[AB]"
+)
 _BLOCK_RAM = OwnModel(
-    "DP16KD",
-    {
+    kind="DP16KD",
+    parameters={
         "INITVAL_[0-3][0-9A-F]": "[01]{320}",
         "DATA_WIDTH_[AB]": _WIDTHS,
         "WRITEMODE_[AB]": "NORMAL|WRITETHROUGH|READBEFOREWRITE",
@@ -82,9 +96,9 @@ _BLOCK_RAM = OwnModel(
         "CLKBMUX": "CLKB",
         "GSR": "AUTO|DISABLED",
     },
-    r"(CLK|CE|OCE|WE|RST)[AB]|(AD|DI|DO)[AB]\d+",
-    r"CS[AB]\d",
-    _ram_conflicts,
+    pins=r"(CLK|CE|OCE|WE|RST)[AB]|(AD|DI|DO)[AB]\d+",
+    low_pins=r"CS[AB]\d",
+    conflicts=_ram_conflicts,
 )
 
 OWN_MODELS = {model.kind: model for model in (_BLOCK_RAM, _MULTIPLIER)}

@@ -1,6 +1,6 @@
 """The synthesis flow, which finds a core's resources with Yosys and its clock with nextpnr."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ MAX_SEED = 2**31 - 1
 _ESTIMATE_MARGIN = 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Synthesis:
     """What a core takes of a part, and how fast it runs there."""
 
@@ -34,6 +34,7 @@ class Synthesis:
     fmax_mhz: float | None
     """The highest clock by nextpnr's estimate; None if the core was not routed."""
     estimate: Resources
+    """The resources as :func:`estimate` predicts them."""
     seed: int | None
     """The placer's seed; None if it did not run."""
     shift_registers: bool
@@ -100,7 +101,7 @@ def synthesize(
 
 
 def run_synthesis(options: SynthOptions) -> Synthesis:
-    """Do what :func:`synthesize` does."""
+    """Synthesize a core, given the options of :func:`synthesize` as one object."""
     return synthesize_hardware(
         options.hardware(),
         options.family,
@@ -138,20 +139,35 @@ def synthesize_hardware(
     nextpnr = find_nextpnr(target) if route and device.flags else None
     netlist = core_netlist(yosys, hardware, target)
     resources = count_cells(netlist, hardware.module)
-    if must_fit and (short := shortages(resources, device)):
+    short = shortages(resources, device)
+    if must_fit and short:
         raise DoesNotFit(target, device, short)
 
-    tools = {"yosys": yosys.version}
+    unrouted = Synthesis(
+        hardware=hardware,
+        family=target,
+        part=device,
+        resources=resources,
+        fmax_mhz=None,
+        estimate=expected,
+        seed=None,
+        shift_registers=False,
+        tools={"yosys": yosys.version},
+        netlist=netlist,
+    )
     if nextpnr is None:
-        return Synthesis(
-            hardware, target, device, resources, None, expected, None, False, tools, netlist
-        )
-    if wrapped := pin_count(hardware) > device.pins:
+        return unrouted
+
+    lacks_pins = pin_count(hardware) > device.pins
+    if lacks_pins:
         design, top = behind_shift_registers(yosys, hardware, target, netlist)
     else:
-        design, top = netlist.read_bytes(), hardware.module
-    fmax_mhz = nextpnr.fmax_mhz(design, top, target, device, seed)
-    tools["nextpnr"] = nextpnr.version
-    return Synthesis(
-        hardware, target, device, resources, fmax_mhz, expected, seed, wrapped, tools, netlist
+        design = netlist.read_bytes()
+        top = hardware.module
+    return replace(
+        unrouted,
+        fmax_mhz=nextpnr.fmax_mhz(design, top=top, family=target, part=device, seed=seed),
+        seed=seed,
+        shift_registers=lacks_pins,
+        tools=unrouted.tools | {"nextpnr": nextpnr.version},
     )

@@ -34,12 +34,14 @@ class Tally:
 
     def product(self, a: int, b: int, result: int, *, signed: bool = True, copies: int = 1) -> None:
         """Add an ``a``-bit by ``b``-bit product, with the two registers that follow it."""
-        blocks, adder_bits, soft_bits = product(self.family.multiplier, a, b, result, signed)
+        multiplier = self.family.multiplier
+        blocks, adder_bits, soft_bits = product(multiplier, a, b, result, signed=signed)
         self.multipliers += copies * blocks
         # A bit of a partial product in LUTs is an AND and its share of the adder tree.
         self.add(gates=copies * 2 * soft_bits)
-        inside = self.family.multiplier.registers if blocks and not adder_bits else 0
-        if self.family.multiplier.cascades:
+        # Registers move into a block only if no adder stands between it and them.
+        inside = multiplier.registers if blocks and not adder_bits else 0
+        if multiplier.cascades:
             adder_bits = max(adder_bits - result // 2, 0) if blocks > 2 else 0
         self.add(adders=copies * adder_bits, registers=copies * result * (2 - inside))
 
@@ -53,20 +55,25 @@ class Tally:
         """Add a ROM that is cut into banks of ``size`` words, and return their count."""
         full, rest = divmod(depth, size)
         self.table(size, width, copies=copies * full)
-        if rest:
-            self.table(rest, width, copies=copies)
-        return full + bool(rest)
+        if not rest:
+            return full
+        self.table(rest, width, copies=copies)
+        return full + 1
 
     def memory(self, depth: int, width: int, *, collides: bool = True) -> None:
-        """Add a memory with a write port and a clocked read port, which may meet at an address."""
+        """Add a memory with a write port and a clocked read port.
+
+        ``collides`` says that a word may be read as it is written, and must then be the old one.
+        """
         reads_first = self.family.reads_first or not collides
-        blocks, luts, banks = place_memory(self.family.rams, depth, width, reads_first)
+        blocks, luts, banks = place_memory(self.family.rams, depth, width, reads_first=reads_first)
         self.block_rams += blocks
         self.ram_luts += luts
         self.choice_bits += width * (banks - 1)
         self.add(gates=banks - 1)
         if not blocks:
-            self.add(registers=width if luts else width * (depth + 1))
+            words_in_flip_flops = 0 if luts else depth
+            self.add(registers=width * (words_in_flip_flops + 1))
         elif not reads_first:
             address = (depth - 1).bit_length()
             self.add(gates=width + address, registers=2 * width + address + 2)

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -36,8 +37,9 @@ def netlist(yosys: Program, files: Mapping[str, str], top: str, family: Family) 
             run_script(yosys, folder, script)
             return folder / "netlist.json"
 
-        contents = (text for file in (*files.items(), (_SCRIPT, script)) for text in file)
-        return cached(digest(str(yosys.path), yosys.version, *contents), make)
+        names_and_texts = chain.from_iterable(files.items())
+        key = digest(str(yosys.path), yosys.version, *names_and_texts, _SCRIPT, script)
+        return cached(key, make)
 
 
 def run_script(yosys: Program, folder: Path, script: str) -> None:
@@ -48,17 +50,23 @@ def run_script(yosys: Program, folder: Path, script: str) -> None:
     run([yosys.path, "-q", _SCRIPT], "Yosys", cwd=folder, env=env)
 
 
+# For each type of cell, how many of a resource it takes.
 _LUTS = {
-    **dict.fromkeys(("SB_LUT4", "INV", "SRL16E", "SRLC32E", *(f"LUT{n}" for n in range(1, 7))), 1),
-    **dict.fromkeys(("CCU2C", "RAM32X1D", "RAM64X1D", "RAM128X1S"), 2),
+    # iCE40
+    "SB_LUT4": 1,
+    # ECP5
+    "CCU2C": 2,
+    "TRELLIS_DPR16X4": 6,  # four hold the words, and the write port takes the sites of two more
+    # Xilinx, and the ECP5's LUT4
+    **dict.fromkeys(("LUT1", "LUT2", "LUT3", "LUT4", "LUT5", "LUT6"), 1),
+    **dict.fromkeys(("INV", "SRL16E", "SRLC32E", "RAM32X1S", "RAM64X1S"), 1),
+    **dict.fromkeys(("RAM32X1D", "RAM64X1D", "RAM128X1S"), 2),
     **dict.fromkeys(("RAM32M", "RAM64M", "RAM128X1D", "RAM256X1S"), 4),
-    **dict.fromkeys(("RAM32X1S", "RAM64X1S"), 1),
-    # Four hold the words, and the write port takes the sites of two more.
-    "TRELLIS_DPR16X4": 6,
 }
-_FLIP_FLOPS = ("TRELLIS_FF", "SB_DFF", "FD")
+_FLIP_FLOP_PREFIXES = ("TRELLIS_FF", "SB_DFF", "FD")
 _MULTIPLIERS = {"MULT18X18D": 1, "SB_MAC16": 1, "DSP48E1": 1}
 _BLOCK_RAMS = {"DP16KD": 1, "PDPW16KD": 1, "SB_RAM40_4K": 1, "RAMB18E1": 1, "RAMB36E1": 2}
+# These cells take none of the four resources.
 _BESIDE_LUTS = {"PFUMX", "L6MUX21", "MUXF7", "MUXF8", "SB_CARRY", "CARRY4", "$scopeinfo"}
 
 
@@ -66,15 +74,20 @@ def count_cells(netlist: Path, top: str) -> Resources:
     """Count the resources of the module ``top`` in a JSON netlist from Yosys."""
     cells = list(json.loads(netlist.read_bytes())["modules"][top]["cells"].values())
     types = Counter(cell["type"] for cell in cells)
-    flip_flops = {kind: 1 for kind in types if kind.startswith(_FLIP_FLOPS)}
-    if unknown := set(types).difference(_LUTS, flip_flops, _MULTIPLIERS, _BLOCK_RAMS, _BESIDE_LUTS):
+    flip_flops = {kind: 1 for kind in types if kind.startswith(_FLIP_FLOP_PREFIXES)}
+    unknown = set(types).difference(_LUTS, flip_flops, _MULTIPLIERS, _BLOCK_RAMS, _BESIDE_LUTS)
+    if unknown:
         raise ToolError(f"Yosys left cells that cannot be counted: {', '.join(sorted(unknown))}")
 
     def total(sizes: Mapping[str, int]) -> int:
         return sum(size * types[kind] for kind, size in sizes.items())
 
-    luts = total(_LUTS) + _lone_carries(cells)
-    return Resources(luts, total(flip_flops), total(_MULTIPLIERS), total(_BLOCK_RAMS))
+    return Resources(
+        luts=total(_LUTS) + _lone_carries(cells),
+        flip_flops=total(flip_flops),
+        multipliers=total(_MULTIPLIERS),
+        block_rams=total(_BLOCK_RAMS),
+    )
 
 
 def _lone_carries(cells: Sequence[Any]) -> int:

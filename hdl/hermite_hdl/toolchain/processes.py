@@ -14,7 +14,7 @@ def running(command: Sequence[str | Path], **options: Any) -> Iterator[subproces
     """Start a program. It and all that it starts end with the block, or with this process.
 
     They share a process group with a shell that waits on a pipe from us. However we end, the pipe
-    closes, and the shell kills the group.
+    closes, and the shell kills the group. ``options`` are those of ``subprocess.Popen``.
     """
     watch = ["/bin/sh", "-c", "read line; kill -s KILL 0"]
     with (
@@ -29,5 +29,7 @@ def running(command: Sequence[str | Path], **options: Any) -> Iterator[subproces
 
 
 def processors() -> int:
-    """The count of those that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The count of processors that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -19,9 +19,12 @@ from .processes import running
 IGNORE_PATH_VARIABLE = "HERMITE_IGNORE_PATH"
 
 _SHOWN_LINES = 25
+_SHOWN_COLUMNS = 300
+# A linker names the cause on the lines before its error.
+_LINES_BEFORE_LINKER_ERROR = 4
 # GHDL gives an error's file, line and column, and no word for it.
 _ERROR = re.compile(r"(?i)\b(error|fatal)\b|\.vhdl?:\d+:\d+:(?! ?(warning|note))")
-# Left by an outer make or cocotb run, or set for another tool, these would steer ours.
+# Left by an outer make or cocotb run, or set for another tool, these variables would affect ours.
 _FOREIGN = re.compile(
     "MAKEFLAGS|MFLAGS|MAKELEVEL|(COCOTB|GPI|PYGPI)_.*|COVERAGE(_RCFILE)?|GUI|RANDOM_SEED"
 )
@@ -53,28 +56,33 @@ class Tool:
     command: str
     version_flag: str
     oldest: str
+    """The oldest version that will do."""
     packages: tuple[str, ...]
     """What ``hermite setup`` installs from conda-forge."""
     remedy: str = "run `hermite setup`, which installs one in your cache folder"
 
     def find(self) -> Program:
-        """One on PATH if it is new enough, else the one that :meth:`install` put in the cache."""
+        """Find the tool: on PATH if that one is new enough, else where :meth:`install` put it."""
         own_only = bool(self.packages) and ignores_path()
-        problem = f"{self.title} is not {'installed' if own_only else 'on PATH'}"
+        problem = f"{self.title} is not installed" if own_only else f"{self.title} is not on PATH"
         candidates: list[tuple[Path, Path | None]] = []
-        if not own_only and (path := shutil.which(self.command)):
+        path = None if own_only else shutil.which(self.command)
+        if path:
             candidates.append((Path(path).absolute(), None))
         if self._marker.exists():
             candidates.append((self._prefix / "bin" / self.command, self._prefix))
         for program, prefix in candidates:
-            version = self._version(Program(program, "", prefix))
-            if version and _numbers(version) >= _numbers(self.oldest):
+            version = self._version(Program(program, version="", prefix=prefix))
+            if version is None:
+                problem = f"{program} does not run"
+            elif _numbers(version) < _numbers(self.oldest):
+                problem = f"{program} is version {version}"
+            else:
                 return Program(program, version, prefix)
-            problem = f"{program} " + (f"is version {version}" if version else "does not run")
         raise ToolError(f"{problem}; {self.title} {self.oldest} or later is needed: {self.remedy}")
 
     def install(self) -> Program:
-        """:meth:`find`, after installing the tool if there is none to find."""
+        """Find the tool, after installing it if there is none to find."""
         self._prefix.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(self._prefix.with_suffix(".lock")):
             try:
@@ -97,7 +105,7 @@ class Tool:
 
     @property
     def _marker(self) -> Path:
-        """Written last, so that an interrupted install is not taken for a whole one."""
+        """The file that an install writes last, so that an interrupted one does not count."""
         return self._prefix / ".installed"
 
     def _version(self, program: Program) -> str | None:
@@ -123,12 +131,20 @@ def run(
     stdin: str = "",
     errors_apart: bool = False,
 ) -> str:
-    """What the command prints. If it fails, a :class:`ToolError` with its own lines."""
-    errors = subprocess.PIPE if errors_apart else subprocess.STDOUT
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": errors}
+    """Run a command, and return what it prints. With ``errors_apart`` that leaves out stderr.
+
+    If it fails, this raises a :class:`ToolError` that has ``title`` and the command's own lines.
+    """
     try:
         with running(
-            command, cwd=cwd, env=env, encoding="utf-8", errors="replace", **pipes
+            command,
+            cwd=cwd,
+            env=env,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE if errors_apart else subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
         ) as tool:
             output, complaints = tool.communicate(stdin)
     except OSError as error:
@@ -139,15 +155,18 @@ def run(
 
 
 def excerpt(log: str) -> str:
-    """A log from its first error on, or else its end."""
+    """Cut a log down to some lines: those from its first error on, or else its last ones."""
     lines = log.strip().splitlines()
-    errors = (i for i, line in enumerate(lines) if _ERROR.search(line))
-    # A linker names the cause on the lines before its error.
-    start = next(errors, None)
-    start = max(
-        len(lines) - _SHOWN_LINES if start is None else start - 4 * ("ld returned" in log), 0
-    )
-    return "\n".join(line[:300] for line in lines[start : start + _SHOWN_LINES])
+    errors = (number for number, line in enumerate(lines) if _ERROR.search(line))
+    first_error = next(errors, None)
+    if first_error is None:
+        start = len(lines) - _SHOWN_LINES
+    elif "ld returned" in log:
+        start = first_error - _LINES_BEFORE_LINKER_ERROR
+    else:
+        start = first_error
+    start = max(start, 0)
+    return "\n".join(line[:_SHOWN_COLUMNS] for line in lines[start : start + _SHOWN_LINES])
 
 
 async def _install(packages: Sequence[str], prefix: Path) -> None:
@@ -161,4 +180,6 @@ def _numbers(version: str) -> tuple[int, ...]:
     return tuple(map(int, version.split(".")))
 
 
-YOSYS = Tool("Yosys", "yosys", "-V", "0.60", ("yosys>=0.60",))
+YOSYS = Tool(
+    title="Yosys", command="yosys", version_flag="-V", oldest="0.60", packages=("yosys>=0.60",)
+)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +18,8 @@ from hermite_model import InputError
 from .inputs import Input
 from .pricing import Pricing
 
-_FRAMES = 300
+# About this many of the user's frames are simulated, in equal parts from each input.
+_USER_FRAMES = 300
 
 
 @dataclass(frozen=True)
@@ -37,20 +38,27 @@ def confirm(
     hardware: Hardware, inputs: Sequence[Input], pricing: Pricing, seed: int, folder: Path | None
 ) -> Confirmation:
     """Verify a winner on our corners and on the user's frames, write it out, and synthesize it."""
-    given = np.concatenate([each.frames[: math.ceil(_FRAMES / len(inputs))] for each in inputs])
-    family, part = pricing.family, pricing.part_name
+    per_input = math.ceil(_USER_FRAMES / len(inputs))
+    user_frames = np.concatenate([each.frames[:per_input] for each in inputs])
     with generated_design(hardware) as design:
         reports = [
-            verify_design(hardware, design, RunSettings(frames=sent, seed=seed))
-            for sent in (None, given)
+            verify_design(hardware, design, RunSettings(seed=seed)),
+            verify_design(hardware, design, RunSettings(frames=user_frames, seed=seed)),
         ]
     problems = [problem for report in reports for problem in report.problems]
-    verified, count = not problems, sum(report.frames for report in reports)
-    if verified and folder:
+    simulated = Confirmation(
+        verified=not problems, frames=sum(report.frames for report in reports), problems=problems
+    )
+    if simulated.verified and folder:
         export(hardware, folder)
+
     try:
-        result = synthesize_hardware(hardware, family, part=part)
+        synthesis = synthesize_hardware(hardware, pricing.family, part=pricing.part_name)
     except InputError as error:
-        return Confirmation(verified, count, [*problems, str(error)])
-    cost = price(result.resources, family)
-    return Confirmation(verified, count, problems, result.resources, cost, result.fmax_mhz)
+        return replace(simulated, problems=[*problems, str(error)])
+    return replace(
+        simulated,
+        measured=synthesis.resources,
+        cost=price(synthesis.resources, pricing.family),
+        fmax_mhz=synthesis.fmax_mhz,
+    )

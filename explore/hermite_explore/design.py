@@ -1,7 +1,7 @@
 """One point of a search or of a sweep, and the values that its keys and nodes may take."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -23,6 +23,16 @@ SOLVER_FORMAT_KEYS = keys_with(steps=[Step.SOLVER], kinds=[ValueKind.FORMAT])
 """The formats that the reconstructor adds."""
 SIZE_KEYS = keys_with(kinds=[ValueKind.SIZE])[::-1]
 """The keys that bound how many orders a core computes, and then how many it solves for."""
+WIDTH_KEYS = (*keys_with(kinds=[ValueKind.FORMAT]), *CAST_NODES)
+"""The keys and nodes for which a whole number is a width, with its binary point still to place."""
+MAX_CHOICES = 4096
+
+_NUMBER = r"([0-9]{1,9}(?:\.[0-9]{1,12})?(?:e-[0-9]{1,2})?)"
+# A range is written FIRST..LAST or FIRST..LAST:STEP.
+_RANGE = re.compile(rf"\s*{_NUMBER}\.\.{_NUMBER}(?::{_NUMBER})?\s*")
+
+Choices = dict[str, list[Any]]
+"""The values that each key or node may take."""
 
 
 def format_keys(config: Config, *, solver: bool) -> tuple[str, ...]:
@@ -33,7 +43,7 @@ def format_keys(config: Config, *, solver: bool) -> tuple[str, ...]:
 
 
 class DesignPoint(NamedTuple):
-    """A configuration, and the arithmetic between its edges."""
+    """A configuration, and the datapath that says how its inner arithmetic rounds."""
 
     config: Config
     datapath: Datapath = EXACT
@@ -41,24 +51,16 @@ class DesignPoint(NamedTuple):
     @property
     def node_formats(self) -> dict[str, Format]:
         """The format of each node of the datapath that has one."""
-        nodes = self.datapath.nodes().items()
-        return {name: n.format for name, n in nodes if isinstance(n, Node) and n.format}
+        return {
+            name: node.format
+            for name, node in self.datapath.nodes().items()
+            if isinstance(node, Node) and node.format
+        }
 
     def formats(self, *, solver: bool) -> dict[str, Format]:
         """The detector's formats, the ``solver``'s if they are wanted, and then the nodes'."""
         keys = format_keys(self.config, solver=solver)
         return {key: getattr(self.config, key) for key in keys} | self.node_formats
-
-
-MAX_CHOICES = 4096
-WIDTH_KEYS = (*keys_with(kinds=[ValueKind.FORMAT]), *CAST_NODES)
-"""The keys and nodes for which a whole number is a width, with its binary point still to place."""
-
-_NUMBER = r"([0-9]{1,9}(?:\.[0-9]{1,12})?(?:e-[0-9]{1,2})?)"
-_SPAN = re.compile(rf"\s*{_NUMBER}\.\.{_NUMBER}(?::{_NUMBER})?\s*")
-
-Choices = dict[str, list[Any]]
-"""The values that each key or node may take."""
 
 
 def parse_choices(key: str, value: Any) -> list[Any]:
@@ -67,10 +69,8 @@ def parse_choices(key: str, value: Any) -> list[Any]:
         return [_parse(key, value)]
     items: list[Any] = []
     refusal = InputError(f"{key}: {quoted(value)} must list from 1 to {MAX_CHOICES} values")
-    listed = isinstance(value, list | tuple | range | np.ndarray)
-    for item in value.split(",") if isinstance(value, str) else value if listed else [value]:
-        span = _SPAN.fullmatch(item) if isinstance(item, str) else None
-        more = _spanned(key, *span.groups()) if span else [item]
+    for entry in _entries(value):
+        more = _expanded(key, entry)
         if not more or len(items) + len(more) > MAX_CHOICES:
             raise refusal
         items += more
@@ -81,21 +81,29 @@ def parse_choices(key: str, value: Any) -> list[Any]:
 
 def node_choices(nodes: Mapping[str, Any] | None, datapath: Datapath) -> Choices:
     """Parse the choices of some nodes, each of which must have a format in the datapath."""
-    if not isinstance(nodes, Mapping | None):
+    if nodes is None:
+        return {}
+    if not isinstance(nodes, Mapping):
         raise InputError(f"`node` must be a dictionary of widths by node, not {quoted(nodes)}")
     known = [name for name in CAST_NODES if getattr(datapath, name).format]
-    for name in (name for name in nodes or () if name not in known):
-        has = f"this one has {', '.join(known)}" if known else "there is none"
-        raise InputError(f"`node`: {quoted(name)} needs a format in the `datapath`; {has}")
-    return {name: parse_choices(name, value) for name, value in (nodes or {}).items()}
+    for name in nodes:
+        if name not in known:
+            has = f"this one has {', '.join(known)}" if known else "there is none"
+            raise InputError(f"`node`: {quoted(name)} needs a format in the `datapath`; {has}")
+    return {name: parse_choices(name, value) for name, value in nodes.items()}
 
 
 def with_node_formats(datapath: Datapath, choice: Mapping[str, Any]) -> Datapath:
     """Give the nodes in ``choice`` its formats. A bare width keeps the node's integer bits."""
-    for name in (name for name in CAST_NODES if name in choice):
-        node, fmt = getattr(datapath, name), choice[name]
+    for name in CAST_NODES:
+        if name not in choice:
+            continue
+        node = getattr(datapath, name)
+        fmt = choice[name]
         if isinstance(fmt, int):
-            fmt = Format(node.format.signed, fmt, node.format.fraction + fmt - node.format.width)
+            width = fmt
+            integer_bits = node.format.width - node.format.fraction
+            fmt = Format(node.format.signed, width, width - integer_bits)
         datapath = datapath.replace(**{name: replace(node, format=fmt)})
     return datapath
 
@@ -110,24 +118,48 @@ def width_of(choice: Format | int) -> int:
     return choice if isinstance(choice, int) else choice.width
 
 
-def _spanned(key: str, first: str, last: str, step: str | None) -> list[str]:
-    if not (step or (first + last).isdecimal()):
+def _entries(value: Any) -> Iterable[Any]:
+    """Split text at its commas, or a sequence into its items. Anything else is one entry."""
+    if isinstance(value, str):
+        return value.split(",")
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return value
+    return [value]
+
+
+def _expanded(key: str, entry: Any) -> list[Any]:
+    """List what an entry stands for: the numbers of a range as text, or else the entry itself.
+
+    The list is empty for a range that runs backwards, has a step of 0, or is too long.
+    """
+    match = _RANGE.fullmatch(entry) if isinstance(entry, str) else None
+    if not match:
+        return [entry]
+    first, last, step = match.groups()
+    is_whole = first.isdecimal() and last.isdecimal()
+    if not step and not is_whole:
         raise InputError(f"{key}: a range of fractions needs a step, as in {first}..{last}:0.01")
-    low, high, stride = Decimal(first), Decimal(last), Decimal(step or 1)
-    if not stride or not 0 <= high - low < stride * MAX_CHOICES:
+    low, high = Decimal(first), Decimal(last)
+    stride = Decimal(step or 1)
+    if not stride or high < low or high - low >= stride * MAX_CHOICES:
         return []
-    return [f"{low + i * stride:f}" for i in range(int((high - low) // stride) + 1)]
+    count = int((high - low) // stride) + 1
+    return [f"{low + i * stride:f}" for i in range(count)]
 
 
 def _parse(key: str, item: Any) -> Any:
-    item = item.strip() if isinstance(item, str) else item
+    """Parse one choice into a bare width, a node's format, or the typed value of a key."""
+    if isinstance(item, str):
+        item = item.strip()
     if key in WIDTH_KEYS and str(item).isdecimal():
+        widest = MAX_NODE_WIDTH if key in CAST_NODES else MAX_WIDTH
         try:
-            return whole_number(item, MIN_WIDTH, MAX_NODE_WIDTH if key in CAST_NODES else MAX_WIDTH)
+            return whole_number(item, MIN_WIDTH, widest)
         except InputError as error:
             raise InputError(f"{key}: a width {error}") from None
     if key in CAST_NODES:
-        return getattr(Datapath(**{key: {"format": item}}), key).format
+        datapath = Datapath(**{key: {"format": item}})
+        return getattr(datapath, key).format
     if item is None:
         raise InputError(f"{key}: a list cannot hold None")
     return parse_settings({key: item})[key]

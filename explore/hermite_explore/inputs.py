@@ -26,20 +26,25 @@ class Input:
     """The whole frames that these are to be rebuilt into."""
 
 
-def parts(source: Any) -> list[Any]:
-    """Split an input. A list of files or of batches has several parts; one of frames, one."""
-    if isinstance(source, list | tuple) and any(
-        file_of(part) or getattr(part, "ndim", 0) == 2 for part in source
-    ):
+def _parts(source: Any) -> list[Any]:
+    """Split an input. A list of files or of batches has several parts; a list of frames has one."""
+    if source is None:
+        return []
+    if isinstance(source, list | tuple) and any(map(_is_file_or_batch, source)):
         return list(source)
-    return [] if source is None else [source]
+    return [source]
+
+
+def _is_file_or_batch(item: Any) -> bool:
+    return bool(file_of(item)) or getattr(item, "ndim", 0) == 2
 
 
 def read_inputs(
-    source: Any, truth: Any, reading: Reading, keys: dict[str, Any], count: int | None
+    source: Any, *, truth: Any, reading: Reading, keys: dict[str, Any], count: int | None
 ) -> list[Input]:
     """Read the first ``count`` frames of each part of ``source``, with its part of ``truth``."""
-    sources, truths = parts(source), parts(truth)
+    sources = _parts(source)
+    truths = _parts(truth)
     if len(sources) > MAX_INPUTS:
         raise InputError(f"`input` takes at most {MAX_INPUTS} files, not {len(sources):,}")
     if truths and len(truths) != len(sources):
@@ -47,6 +52,7 @@ def read_inputs(
     inputs: list[Input] = []
     for i, part in enumerate(sources):
         given = _read(part, f"array {i + 1}", reading, keys)
+        # Every later part must have the frame length of the first.
         keys = keys | {"length": given.frames.shape[1]}
         whole = None
         if truths:
@@ -60,13 +66,16 @@ def read_inputs(
 
 def check_size(frames: int, length: int) -> None:
     """Raise ``InputError`` if a search cannot take this many frames."""
-    if frames > (most := MAX_SEARCH_SAMPLES // length):
+    most = MAX_SEARCH_SAMPLES // length
+    if frames > most:
         raise InputError(f"a search takes at most {most:,} frames of this length: use `frames`")
 
 
 def _read(source: Any, name: str, reading: Reading, keys: dict[str, Any]) -> Input:
-    frames = reading.read_as_is(source, keys)[1]
-    if not (path := file_of(source)):
+    """Read and hash one file or array. ``name`` is for an array, which has none of its own."""
+    _, frames = reading.read_as_is(source, keys)
+    path = file_of(source)
+    if not path:
         return Input(name, frames, hashlib.sha256(frames.tobytes()).hexdigest())
     if not path.is_file():
         return Input(str(path), frames)
@@ -80,5 +89,7 @@ def _check_truth(truth: Input, given: Input) -> None:
             f"`truth`: {truth.name} has {len(truth.frames):,} frames, "
             f"and {given.name} has {len(given.frames):,}"
         )
-    if (gaps := np.isnan(truth.frames).any(axis=1)).any():
-        raise InputError(f"`truth` must be whole, and frame {gaps.argmax()} of {truth.name} is not")
+    has_gaps = np.isnan(truth.frames).any(axis=1)
+    if has_gaps.any():
+        first = has_gaps.argmax()
+        raise InputError(f"`truth` must be whole, and frame {first} of {truth.name} is not")

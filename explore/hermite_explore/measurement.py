@@ -12,7 +12,7 @@ from .design import DesignPoint
 from .findings.accuracy import failed_frames, has_detection, share_of
 from .store import Record
 from .stored_keys import SweepTerms
-from .workload import Workload
+from .workload import ModelRun, Workload
 
 
 @dataclass(frozen=True)
@@ -25,39 +25,42 @@ class Measurement:
     def accuracy(self, design: DesignPoint) -> Record:
         """The figures that need a run of the fixed model."""
         workload = self.workload.like(design.config)
-        run = workload.run(*design)
-        record, detects = asdict(workload.score_of(run)), has_detection(workload, run.fixed)
-        shares = (share_of(run.agrees[rows[detects[rows]]]) for rows in workload.rows)
-        record["agreement_with_detection"] = min((s for s in shares if s is not None), default=None)
+        run = workload.run(design.config, design.datapath)
+        score = workload.score_of(run)
+        record = asdict(score)
+        record["agreement_with_detection"] = _worst_agreement_with_detection(workload, run)
         if workload.rebuilds:
             record["failed_frames"] = int(failed_frames(run.fixed).sum())
         if workload.has_truth:
             record["golden_sqnr_db"] = workload.sqnr(workload.golden_noise)
-        if len(levels := workload.sqnr_by_input(run.noise)) > 1:
-            record |= {f"sqnr_db_{i}": level for i, level in enumerate(levels, 1)}
-        if record["overflows"] and (bug := workload.overflow_bug(run.fixed)):
-            record["problem"] = bug
+        if len(workload.inputs) > 1:
+            for number, level in enumerate(workload.sqnr_by_input(run.noise), 1):
+                record[f"sqnr_db_{number}"] = level
+        if score.overflows:
+            bug = workload.overflow_bug(run.fixed)
+            if bug:
+                record["problem"] = bug
         return record
 
     def completed(self, design: DesignPoint, stored: Record) -> Record:
-        """A stored result, with the figures that an earlier release did not measure.
+        """Add to a stored result the figures that an earlier release did not measure.
 
-        It loses any verdict of such a release, which does not say what Verilog it judged.
+        Any verdict of such a release is dropped, since it does not say what Verilog it judged.
         """
         stale = ["verified", "cycles_per_frame"]
         if stored.get("verified") is False:
             stale.append("problem")
         stored = {key: value for key, value in stored.items() if key not in stale}
-        return stored if "agreement_with_detection" in stored else self.accuracy(design) | stored
+        if "agreement_with_detection" in stored:
+            return stored
+        return self.accuracy(design) | stored
 
 
 def measure(setup: Measurement, design: DesignPoint) -> Record:
     """Measure the figures of one point."""
-    pricing, record, price = (
-        setup.terms.pricing,
-        setup.accuracy(design),
-        setup.terms.pricing.price(design),
-    )
+    pricing = setup.terms.pricing
+    record = setup.accuracy(design)
+    price = pricing.price(design)
     if pricing.datapath:
         nodes = {name: str(fmt) for name, fmt in design.node_formats.items()}
         return nodes | record | {"bits": price.cost}
@@ -65,12 +68,14 @@ def measure(setup: Measurement, design: DesignPoint) -> Record:
     estimate = asdict(pricing.resources(design.config))
     record |= {f"estimated_{key}": value for key, value in estimate.items()}
     if pricing.part:
-        record["fits"] = not price.short
-    return record | _synthesized(setup, design) if setup.terms.synth else record
+        record["fits"] = not price.shortages
+    if setup.terms.synth:
+        record |= _synthesized(setup, design)
+    return record
 
 
 def verilog_digest(setup: Measurement, design: DesignPoint) -> str:
-    """A hash of what a verdict is of: the point's Verilog, its tables and the release."""
+    """Hash all that a verdict depends on: the point's Verilog, its tables and the release."""
     files = verilog_files(setup.terms.pricing.core.hardware(design.config))
     return digest(version("hermite-cs"), *chain.from_iterable(files.items()))
 
@@ -89,10 +94,19 @@ def verify_point(setup: Measurement, design: DesignPoint) -> Record:
     return record
 
 
+def _worst_agreement_with_detection(workload: Workload, run: ModelRun) -> float | None:
+    """The worst input's agreement in the frames in which either model detects an order."""
+    detects = has_detection(workload, run.fixed)
+    shares = [share_of(run.agrees[rows][detects[rows]]) for rows in workload.rows]
+    return min((share for share in shares if share is not None), default=None)
+
+
 def _synthesized(setup: Measurement, design: DesignPoint) -> Record:
+    """Synthesize one point, for its resources and its clock or else the reason that it failed."""
     from hermite_hdl.fpga.synthesize import synthesize_hardware
 
-    pricing, record = setup.terms.pricing, Record()
+    pricing = setup.terms.pricing
+    record: Record = {}
     hardware = pricing.core.hardware(design.config)
     try:
         result = synthesize_hardware(hardware, pricing.family, part=pricing.part_name)

@@ -33,21 +33,26 @@ class Price:
 
     design: DesignPoint
     cost: float
-    short: tuple[Shortage, ...] = ()
+    shortages: tuple[Shortage, ...] = ()
+    """The resources of which the user's part has too few."""
     too_slow: bool = False
 
     @property
     def rank(self) -> float:
         """The cost, raised so that every usable design comes first."""
-        return self.cost + UNUSABLE * (bool(self.short) + 2 * self.too_slow)
+        penalty = 0.0
+        if self.shortages:
+            penalty += UNUSABLE
+        if self.too_slow:
+            penalty += 2 * UNUSABLE
+        return self.cost + penalty
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Pricing:
     """Estimates what designs cost as one core on one family, on any part and at any rate.
 
-    Our estimate is not of a design with a ``datapath``, so the cost of that is its count of bits.
-
+    Our estimate does not cover a design with a ``datapath``, whose cost is its count of bits.
     """
 
     core: CoreOptions
@@ -62,19 +67,22 @@ class Pricing:
     @classmethod
     def of(
         cls,
+        *,
         core: CoreOptions,
         family: str | None,
         part: str | None,
         datapath: Datapath,
-        *,
         rate: float | None = None,
         clock: float | None = None,
         hop: int | None = None,
     ) -> Self:
         """Check a caller's arguments. A part implies its family, which is otherwise ECP5."""
-        found = (
-            family_of(part) if part is not None and not family else family_named(family or "ecp5")
-        )
+        if family:
+            found = family_named(family)
+        elif part is not None:
+            found = family_of(part)
+        else:
+            found = family_named("ecp5")
         given = [real_number(hz) for hz in (rate, clock) if hz is not None]
         if len(given) == 1 or not all(0 < hz < math.inf for hz in given):
             raise InputError("`rate` and `clock` go together, and both must be above 0")
@@ -82,9 +90,15 @@ class Pricing:
             raise InputError("`rate` and `clock` time our own cores, which follow no `datapath`")
         if part is not None and datapath:
             raise InputError("`part` is to hold our own cores, which follow no `datapath`")
-        rate, clock = given or (None, None)
-        device = None if part is None else found.part(part)
-        return cls(core, found.name, rate, clock, datapath, device, hop)
+        return cls(
+            core=core,
+            family=found.name,
+            rate=None if rate is None else real_number(rate),
+            clock=None if clock is None else real_number(clock),
+            datapath=datapath,
+            part=None if part is None else found.part(part),
+            hop=hop,
+        )
 
     @property
     def part_name(self) -> str | None:
@@ -115,9 +129,10 @@ class Pricing:
 
     def cycles_allowed(self, length: int) -> float:
         """The cycles from the start of one frame to the start of the next."""
-        return (
-            self.clock * (self.hop or length) / self.rate if self.clock and self.rate else math.inf
-        )
+        if not self.clock or not self.rate:
+            return math.inf
+        samples_apart = self.hop or length
+        return self.clock * samples_apart / self.rate
 
     def keeps_up(self, config: Config) -> bool:
         """Whether the core is done with a frame by the time that the next one starts."""
@@ -134,5 +149,6 @@ class Pricing:
 
 
 def _less_spare_luts(part: Part) -> Part:
+    """The part without the LUTs that are left for the estimate's error."""
     luts = round(part.capacity.luts * (1 - SPARE_LUTS))
     return replace(part, capacity=replace(part.capacity, luts=luts))

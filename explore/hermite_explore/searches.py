@@ -19,8 +19,9 @@ from hermite_model.own_model import OUR_CORES
 from hermite_model.results import Progress, no_progress
 
 from . import confirmation
-from .design import FORMAT_KEYS
+from .design import FORMAT_KEYS, Choices
 from .exploration import Exploration
+from .findings.winner import find_winner
 from .lanes import LaneSearch
 from .pricing import Pricing
 from .search.explorer import Explorer, Targets
@@ -28,11 +29,22 @@ from .store import Store
 from .study import FRAME_KEYS, Study
 from .workers import workers
 
-_BEST_FILE, _REPORT_FILE, _STORE_FILE = "best.toml", "report.html", "points.jsonl"
+_BEST_FILE = "best.toml"
 _DATAPATH_FILE = "best-datapath.toml"
+_REPORT_FILE = "report.html"
+_STORE_FILE = "points.jsonl"
+_RTL_FOLDER = "rtl"
+
+# These keys stay out of the base configuration, even when they are given only one value. The base
+# is hashed into the key of every stored result, so a change here orphans users' stored results.
+_VARIED = (*FORMAT_KEYS, "rounding")
+
 _MAX_SQNR_DB = 300
 DEFAULT_AGREEMENT = 0.95
-"""For a core that detects. With no such goal, σ and κ would get too few bits to be of any use."""
+"""The agreement that a core which detects must keep, unless the user gives another.
+
+With no such goal, σ and κ would get too few bits to be of any use.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,65 +98,103 @@ def run_exploration(
     page: Callable[[Exploration], str] | None = None,
     progress: Progress | None = None,
 ) -> Exploration:
-    """Do what :func:`explore` does."""
-    study, core, agreement = options.study, options.study.core, options.agreement
+    """Run a search whose options are already gathered, as :func:`explore` gathers them."""
+    study = options.study
     pricing = Pricing.of(
-        core,
-        study.family,
-        study.part,
-        datapath_of(study.arithmetic.datapath),
+        core=study.core,
+        family=study.family,
+        part=study.part,
+        datapath=datapath_of(study.arithmetic.datapath),
         rate=options.rate,
         clock=options.clock,
         hop=study.reading.hop,
     )
     folder = None if options.output is None else Path(options.output)
     if folder:
-        check_folder(folder, [_BEST_FILE, _REPORT_FILE, *([_DATAPATH_FILE] if study.node else [])])
-        check_outputs(folder / _STORE_FILE)
+        _check_output_folder(folder, with_datapath=bool(study.node))
 
-    choices = study.choices(pricing)
-    for key in FRAME_KEYS:
-        if len(choices.get(key, ())) > 1:
-            raise InputError(f"{key}: a search takes one value of it; a sweep takes a list")
-    given = choices
-    ranges, choices = study.prepare(given, (*FORMAT_KEYS, "rounding"), pricing, hold_out=True)
+    given = study.choices(pricing)
+    _refuse_lists_of_frame_keys(given)
+    ranges, choices = study.prepare(given, _VARIED, pricing, hold_out=True)
     workload = ranges.workload
     study.warn_of_unused_keys(given, [workload.base])
-    if agreement is None and core.hardware(workload.base).has_threshold:
-        agreement = DEFAULT_AGREEMENT
-    targets = Targets(real_number(options.sqnr), real_number(agreement or 0) or None)
+    targets = _targets(options, workload.base)
     pricing.check_rate(workload.base.length)
     lanes = LaneSearch(pricing, workload.base, choices)
 
-    with workers(workload, study.jobs, study.scheduler) as run:
-        store = Store(folder and folder / _STORE_FILE, workload, run)
-        explorer = Explorer(ranges, choices, targets, lanes.rank, store, progress or no_progress)
-        result = Exploration(explorer, lanes, study.seed, folder)
-    if options.confirm and result.reached:
-        result.confirmation = confirmation.confirm(
-            result.hardware, workload.inputs, pricing, study.seed, result.rtl_folder
+    with workers(workload, study.jobs, study.scheduler) as run_tasks:
+        explorer = Explorer(
+            ranges=ranges,
+            choices=choices,
+            targets=targets,
+            cost=lanes.rank,
+            store=Store(folder / _STORE_FILE if folder else None, workload, run_tasks),
+            progress=progress or no_progress,
         )
+        winner = find_winner(explorer, lanes)
+
+    rtl_folder = folder / _RTL_FOLDER if folder else None
+    confirmed = None
+    if options.confirm and winner.reached:
+        confirmed = confirmation.confirm(
+            winner.hardware, workload.inputs, pricing, study.seed, rtl_folder
+        )
+    result = Exploration.of(winner, seed=study.seed, confirmation=confirmed, rtl_folder=rtl_folder)
     if folder:
-        _write(result, folder, page, datapath=bool(study.node))
+        result = _write(result, folder, page, with_datapath=bool(study.node))
     return result
 
 
+def _check_output_folder(folder: Path, *, with_datapath: bool) -> None:
+    """Refuse, before the search, a folder that its files cannot be written into."""
+    names = [_BEST_FILE, _REPORT_FILE]
+    if with_datapath:
+        names.append(_DATAPATH_FILE)
+    check_folder(folder, names)
+    check_outputs(folder / _STORE_FILE)
+
+
+def _refuse_lists_of_frame_keys(choices: Choices) -> None:
+    for key in FRAME_KEYS:
+        if len(choices.get(key, ())) > 1:
+            raise InputError(f"{key}: a search takes one value of it; a sweep takes a list")
+
+
+def _targets(options: ExploreOptions, base: Config) -> Targets:
+    """The targets that the options ask for. An agreement of 0 is no target at all."""
+    sqnr_db = real_number(options.sqnr)
+    if options.agreement is None:
+        has_threshold = options.study.core.hardware(base).has_threshold
+        return Targets(sqnr_db, DEFAULT_AGREEMENT if has_threshold else None)
+    agreement = real_number(options.agreement)
+    return Targets(sqnr_db, agreement if agreement > 0 else None)
+
+
 def _write(
-    result: Exploration, folder: Path, page: Callable[[Exploration], str] | None, *, datapath: bool
-) -> None:
+    result: Exploration,
+    folder: Path,
+    page: Callable[[Exploration], str] | None,
+    *,
+    with_datapath: bool,
+) -> Exploration:
+    """Write a result's files into ``folder``, and return the result with their paths."""
+    result = replace(
+        result,
+        config_file=folder / _BEST_FILE,
+        datapath_file=folder / _DATAPATH_FILE if with_datapath else None,
+        report=folder / _REPORT_FILE if page else None,
+    )
     # A file's name is part of some headlines, and must not end the comment.
     comment = escaped(f"# {as_flags(result.headline)}")
-    result.config_file = folder / _BEST_FILE
-    files = {_BEST_FILE: f"{comment}\n{_without_unused_formats(result.hardware).to_toml()}"}
-    if datapath:
-        result.datapath_file = folder / _DATAPATH_FILE
-        files[_DATAPATH_FILE] = (
-            f"{comment}\n{_moved(result.best.design.datapath, folder).to_toml()}"
-        )
+    config = _without_unused_formats(result.hardware)
+    files = {_BEST_FILE: f"{comment}\n{config.to_toml()}"}
+    if with_datapath:
+        datapath = _with_rom_relative_to(result.best.design.datapath, folder)
+        files[_DATAPATH_FILE] = f"{comment}\n{datapath.to_toml()}"
     if page:
-        result.report = folder / _REPORT_FILE
         files[_REPORT_FILE] = page(result)
     write_folder(folder, files)
+    return result
 
 
 def _without_unused_formats(hardware: Hardware) -> Config:
@@ -153,9 +203,10 @@ def _without_unused_formats(hardware: Hardware) -> Config:
     return hardware.config.replace(**dict.fromkeys(unused))
 
 
-def _moved(datapath: Datapath, folder: Path) -> Datapath:
-    """The datapath for a file in ``folder``, from where its ROM is to be found."""
-    if not isinstance(rom := datapath.table, RomFile):
+def _with_rom_relative_to(datapath: Datapath, folder: Path) -> Datapath:
+    """Rename a datapath's ROM file, so that a datapath file in ``folder`` still finds it."""
+    rom = datapath.table
+    if not isinstance(rom, RomFile):
         return datapath
     name = os.path.relpath(rom.path.resolve(), folder.resolve())
     return datapath.replace(table=replace(rom, name=name, folder=folder))

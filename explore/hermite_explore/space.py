@@ -22,15 +22,16 @@ from hermite_model.golden.results import Reconstruction
 from hermite_model.golden.solver import SOLVED, Status
 from hermite_model.limits import MAX_POINT
 
-from .design import FORMAT_KEYS, DesignPoint, is_bare_width, with_node_formats
+from .design import DesignPoint, is_bare_width, with_node_formats
 from .workload import GOLDEN_KEYS, Workload
 
-_FIXED_INTEGER_BITS = {
-    "solver": (True, LEAST_SOLVER.width - LEAST_SOLVER.fraction),
-    "kappa_working": (False, INTEGER_BITS),
-}
+# The width of the formats with which the fixed solver is tried, to see which frames it takes.
 _TRIAL_WIDTH = 24
 _MOST_PRIOR_INTEGER_BITS = 20
+# The formats whose range follows from that of the samples, whatever the frames are.
+_WORST_CASE_KEYS = ("coefficient", "sigma")
+# A worst case is raised by this factor, to cover the rounding of float64.
+_FLOAT_MARGIN = 1 + 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +58,13 @@ class Ranges:
         for key in values:
             if is_bare_width(key, values[key]):
                 values[key] = self.format(key, values[key], values)
-        keys = vars(base := self.workload.base) | values
+        base = self.workload.base
+        keys = vars(base) | values
         if keys["fill"] == "gaps" and not isinstance(choice.get("signal"), Format):
-            # Unless it is pinned, it grows to hold the samples. Its default is the coefficients'.
-            values["signal"] = _union(values.get("signal", keys["coefficient"]), keys["sample"])
+            # Unless the signal's format is pinned, it grows to hold the samples. Its default is
+            # the coefficients' format.
+            signal = values.get("signal", keys["coefficient"])
+            values["signal"] = _union(signal, keys["sample"])
         return base.replace(**values)
 
     def format(self, key: str, width: int, others: Mapping[str, Any]) -> Format:
@@ -69,24 +73,24 @@ class Ranges:
         ``others`` has the values that are not the base's, with formats for the keys before ``key``.
         """
         base = self.workload.base
-
-        def value(name: str) -> Any:
-            return others.get(name, getattr(base, name))
-
         if key == "basis":
             return finest_format(base.length, width, base.scale)
         if key == "solver" and base.prior:
             return _solver_with_prior(width)
-        if key in _FIXED_INTEGER_BITS:
-            signed, integer = _FIXED_INTEGER_BITS[key]
-            return Format(signed, width, width - integer)
+        if key == "solver":
+            integer_bits = LEAST_SOLVER.width - LEAST_SOLVER.fraction
+            return Format(signed=True, width=width, fraction=width - integer_bits)
+        if key == "kappa_working":
+            return Format(signed=False, width=width, fraction=width - INTEGER_BITS)
+
+        keys = {**vars(base), **others}
         if key == "kappa":
-            p_nn = largest_p_nn({name: value(name) for name in ("p_nn", "runtime_threshold")})
-            peak = float(equation_56(value("highest_order") + 1, p_nn).kappa)
-        elif self.worst_case and key in ("coefficient", "sigma"):
-            peak = self._worst(key, {name: value(name) for name in (*FORMAT_KEYS, "noise_rms")})
+            order_count = keys["highest_order"] + 1
+            peak = float(equation_56(order_count, largest_p_nn(keys)).kappa)
+        elif self.worst_case and key in _WORST_CASE_KEYS:
+            peak = self._worst_peak(key, keys)
         else:
-            peak = self.headroom * self._observed(key, others)
+            peak = self.headroom * self._observed_peak(key, others)
         return _holding(peak, width, signed=key not in ("sigma", "kappa"))
 
     def too_narrow(self, config: Config) -> dict[str, float]:
@@ -96,60 +100,76 @@ class Ranges:
         """
         if not self.worst_case:
             return {}
-        formats = {key: getattr(config, key) for key in (*FORMAT_KEYS, "noise_rms")}
-        peaks = {key: self._worst(key, formats) for key in ("coefficient", "sigma")}
-        return {
-            key: peak
-            for key, peak in peaks.items()
-            if peak >= (formats[key].max_code + 0.5) * formats[key].lsb
-        }
+        narrow = {}
+        for key in _WORST_CASE_KEYS:
+            fmt = getattr(config, key)
+            peak = self._worst_peak(key, vars(config))
+            rounds_out_of_range = (fmt.max_code + 0.5) * fmt.lsb
+            if peak >= rounds_out_of_range:
+                narrow[key] = peak
+        return narrow
 
-    def _observed(self, key: str, others: Mapping[str, Any]) -> float:
+    def _observed_peak(self, key: str, others: Mapping[str, Any]) -> float:
+        """The largest magnitude that the format ``key`` must hold on the workload's frames."""
+        base = self.workload.base
         golden_keys = tuple((name, others[name]) for name in GOLDEN_KEYS if name in others)
         if golden_keys not in self._peaks:
-            config = self.workload.base.replace(**dict(golden_keys))
+            config = base.replace(**dict(golden_keys))
             self._peaks[golden_keys] = _peaks(self.workload.like(config))
-        peaks, given = self._peaks[golden_keys], {*others, *self.workload.base.given()}
-        # A format that is left unset takes its integer bits from the coefficients'.
-        heirs = {"amplitude", "signal"} - given if key == "coefficient" else ()
-        # With no gaps σ is always 0, which says nothing of its range.
-        return max(peaks.get(name, 0) for name in (key, *heirs)) or peaks["coefficient"]
+        peaks = self._peaks[golden_keys]
 
-    def _worst(self, key: str, formats: dict[str, Any]) -> float:
-        base, sample, basis = self.workload.base, formats["sample"], formats["basis"]
-        length = base.length
-        table = basis.real(rounded_table(length, basis, base.scale))
-        largest = -sample.lowest * (1 + 1e-12)
+        names = {key}
         if key == "coefficient":
-            return float(np.abs(table).sum(axis=1).max() * largest)
+            # A format that is left unset takes its integer bits from the coefficients'.
+            names |= {"amplitude", "signal"} - {*others, *base.given()}
+        peak = max(peaks.get(name, 0) for name in names)
+        # With no gaps σ is always 0, which says nothing of its range.
+        return peak if peak else peaks["coefficient"]
+
+    def _worst_peak(self, key: str, keys: Mapping[str, Any]) -> float:
+        """Bound the coefficients, or σ, over all frames that the sample format holds."""
+        length = self.workload.base.length
+        scale = self.workload.base.scale
+        table = keys["basis"].real(rounded_table(length, keys["basis"], scale))
+        largest_sample = -keys["sample"].lowest * _FLOAT_MARGIN
+        if key == "coefficient":
+            return float(np.abs(table).sum(axis=1).max() * largest_sample)
+
         # ‖c‖ is at most ‖H‖ ‖y‖, and each coefficient's rounding adds an LSB at most.
-        true = hermite_basis(length, base.scale)
-        gain = math.sqrt(true.weights.max()) + float(np.linalg.norm(table - true.forward))
-        gaps = math.sqrt(length / (length - 1)) * (gain * largest / 2 + formats["coefficient"].lsb)
+        exact = hermite_basis(length, scale)
+        gain = math.sqrt(exact.weights.max()) + float(np.linalg.norm(table - exact.forward))
+        with_rounding = gain * largest_sample / 2 + keys["coefficient"].lsb
+        from_gaps = math.sqrt(length / (length - 1)) * with_rounding
         # Rounding ν to nearest can double it at most.
-        return math.hypot(gaps, 2 * formats["noise_rms"] * true.row_norm)
+        from_noise = 2 * keys["noise_rms"] * exact.row_norm
+        return math.hypot(from_gaps, from_noise)
 
 
 def _peaks(workload: Workload) -> dict[str, float]:
     """The largest magnitude of each signal in the golden model."""
     golden = workload.golden
-    values = {"sample": workload.frames.real, "coefficient": golden.coefficients}
-    peaks = {key: float(np.abs(array).max()) for key, array in values.items()}
-    peaks["sigma"] = float(golden.sigma.max())
+    peaks = {
+        "sample": float(np.abs(workload.frames.real).max()),
+        "coefficient": float(np.abs(golden.coefficients).max()),
+        "sigma": float(golden.sigma.max()),
+    }
     if isinstance(golden, Reconstruction):
         solved = np.isin(golden.status, SOLVED) & _solvable(workload, peaks)
-        for key, array in (("amplitude", golden.amplitudes), ("signal", golden.signal)):
-            peaks[key] = float(np.abs(array[solved]).max(initial=0))
+        peaks["amplitude"] = float(np.abs(golden.amplitudes[solved]).max(initial=0))
+        peaks["signal"] = float(np.abs(golden.signal[solved]).max(initial=0))
     return peaks
 
 
 def _solvable(workload: Workload, peaks: dict[str, float]) -> Flags:
     """Flag the frames that the fixed solver takes. The rest can have huge golden amplitudes."""
-    sample, coefficient = (
-        _holding(2 * peaks[key], _TRIAL_WIDTH, signed=True) for key in ("sample", "coefficient")
+    trial = workload.base.replace(
+        sample=_holding(2 * peaks["sample"], _TRIAL_WIDTH, signed=True),
+        coefficient=_holding(2 * peaks["coefficient"], _TRIAL_WIDTH, signed=True),
+        fill=None,
+        amplitude=None,
+        signal=None,
+        solver=None,
     )
-    unset = dict.fromkeys(("amplitude", "signal", "solver"))
-    trial = workload.base.replace(sample=sample, coefficient=coefficient, fill=None, **unset)
     status = FixedModel(trial).reconstruct(workload.frames.real, workload.frames.missing).status
     return ~np.isin(status, (Status.TOO_MANY, Status.ILL_CONDITIONED))
 
@@ -157,10 +177,11 @@ def _solvable(workload: Workload, peaks: dict[str, float]) -> Flags:
 def _solver_with_prior(width: int) -> Format:
     """Give a word as many integer bits as it may have, since those set the least pivot."""
     integer = min((width - PRIOR_EXTRA_FRACTION_BITS) // 2, _MOST_PRIOR_INTEGER_BITS)
-    return Format(True, width, width - integer)
+    return Format(signed=True, width=width, fraction=width - integer)
 
 
 def _holding(peak: float, width: int, *, signed: bool) -> Format:
+    """The finest format of that width which holds ``peak``, with its point within the limits."""
     fraction = finest_holding(peak, width, signed=signed).fraction
     return Format(signed, width, min(max(fraction, -MAX_POINT), MAX_POINT))
 
@@ -168,4 +189,5 @@ def _holding(peak: float, width: int, *, signed: bool) -> Format:
 def _union(*formats: Format) -> Format:
     """The narrowest signed format that holds every value of these."""
     fraction = max(fmt.fraction for fmt in formats)
-    return Format(True, max(fmt.width - fmt.fraction for fmt in formats) + fraction, fraction)
+    integer_bits = max(fmt.width - fmt.fraction for fmt in formats)
+    return Format(signed=True, width=integer_bits + fraction, fraction=fraction)

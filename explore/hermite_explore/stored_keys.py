@@ -26,7 +26,7 @@ class ResultKind(StrEnum):
     VERDICT = "verify_point"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SweepTerms:
     """What decides a sweep's results, beside its frames and the point."""
 
@@ -42,6 +42,7 @@ def stored_key(
     kind: ResultKind,
     frames_digest: str,
     design: DesignPoint,
+    *,
     sweep: SweepTerms | None = None,
     verilog_digest: str | None = None,
 ) -> str:
@@ -76,7 +77,8 @@ def stored_key(
 
 def digest_of_frames(workload: Workload) -> str:
     """Hash a workload's base configuration, its frames and its goal."""
-    base, frames = workload.base, workload.frames
+    base = workload.base
+    frames = workload.frames
     total = hashlib.sha256(f"({base.values()}, {base.floor_is_set})".encode())
     for array in frames.real, frames.missing, workload.held_out, np.array(workload.rebuilds):
         total.update(array.tobytes())

@@ -34,8 +34,13 @@ from .space import Ranges
 from .workload import Workload
 
 DESCRIBED_FRAMES = 2000
+"""The default count of frames that are made from a described signal."""
 FRAME_KEYS = keys_with(steps=[Step.FRAME])
 """The keys that the frames themselves hang on, of which :meth:`Study.prepare` takes one value."""
+_MAX_HEADROOM = 1e6
+# By default a described signal keeps as large a share of its samples as the paper's Example 5.
+_EXAMPLE_AVAILABLE = 135
+_EXAMPLE_LENGTH = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,7 +114,7 @@ class Study(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        real_argument("headroom", self.headroom, 1, 1e6)
+        real_argument("headroom", self.headroom, 1, _MAX_HEADROOM)
         if self.share is not None and not 0 < real_number(self.share) <= 1:
             raise InputError(f"`share` must be above 0 and at most 1, not {quoted(self.share)}")
         if self.drop is not None and self.signal.available is not None:
@@ -138,14 +143,7 @@ class Study(Options):
 
         A key with one value goes into the base configuration, unless it is one of ``varied``.
         """
-        given = {
-            key: values[0]
-            for key, values in choices.items()
-            if key in KEYS and key not in varied
-            if len(values) == 1 and not is_bare_width(key, values[0])
-        }
-        if "gaps" in choices.get("fill", ()):
-            given.pop("signal", None)  # It must hold the samples' format, which is not yet chosen.
+        given = _single_values(choices, varied)
         left = {key: values for key, values in choices.items() if key not in given}
         # Other keys are limited by the sizes, so the base takes the largest that is listed.
         given |= {key: max(left[key]) for key in SIZE_KEYS if key in left}
@@ -155,32 +153,44 @@ class Study(Options):
             inputs = [self._described(base)]
         else:
             inputs = self._read(given, choices.get("sample", []))
-            base = Config(**given | {"length": inputs[0].frames.shape[1]})
+            given["length"] = inputs[0].frames.shape[1]
+            base = Config(**given)
         for key in pricing.datapath.pinned_formats:
             left.setdefault(key, [getattr(base, key)])
-        share = None if self.share is None else real_number(self.share)
-        seed = self.seed if hold_out else None
-        workload = Workload(base, inputs, self._rebuilds(base), share, seed)
-        return Ranges(workload, self.headroom, self.no_overflow, pricing.datapath), left
+        workload = Workload(
+            base,
+            inputs,
+            rebuilds=self._rebuilds(base),
+            share=None if self.share is None else real_number(self.share),
+            seed=self.seed if hold_out else None,
+        )
+        ranges = Ranges(
+            workload, headroom=self.headroom, worst_case=self.no_overflow, datapath=pricing.datapath
+        )
+        return ranges, left
 
     def warn_of_unused_keys(self, choices: Choices, configs: Sequence[Config]) -> None:
         """Warn of the keys that were given, and that the core uses in none of these points."""
-        core, first = self.core.definition, configs[0]
+        core = self.core.definition
+        first = configs[0]
         used = {key for config in configs for key in config.keys_in_use(core.steps(config))}
         in_vain = Usage(core.steps(first)).given_in_vain(first)
         varied = [key for key in KEYS if len(choices.get(key, ())) > 1]
-        unused = [key for key in choices if key not in used and key in (*in_vain, *varied)]
+        unused = [key for key in choices if key not in used and (key in in_vain or key in varied)]
         self.core.warn_of_unused(unused, first)
 
     def _rebuilds(self, base: Config) -> bool:
+        """Whether the SQNR is to be that of the rebuilt signal, which the core must then give."""
         targets = self.core.hardware(base).definition.targets(base)
-        if (target := self.target or targets[0]) not in targets:
+        target = self.target or targets[0]
+        if target not in targets:
             raise InputError(f"`target='{target}'` needs `core='reconstructor'`")
         if self.truth is not None and target != "signal":
             raise InputError("`truth` judges a rebuilt signal, which needs `core='reconstructor'`")
         return target == "signal"
 
     def _read(self, given: dict[str, Any], samples: list[Any]) -> list[Input]:
+        """Read the user's inputs, given the base's keys and the choices of the sample format."""
         self.signal.refuse_beside_input()
         reading = self.reading
         pinned = [fmt for fmt in samples if isinstance(fmt, Format)]
@@ -189,41 +199,69 @@ class Study(Options):
                 raise InputError("`rails` needs the converter's format: give `sample` one format")
             reading = replace(reading, rails="keep")
         keys = given | {"sample": pinned[0] if pinned else None, "fill": None}
-        inputs = read_inputs(self.input, self.truth, reading, keys, self.frames)
+        inputs = read_inputs(
+            self.input, truth=self.truth, reading=reading, keys=keys, count=self.frames
+        )
         length = inputs[0].frames.shape[1]
-        if (kept := self._available(length)) is not None:
+        available = self._available(length)
+        if available is not None:
             rng = np.random.default_rng(self.seed)
             inputs = [
-                replace(i, frames=with_gaps(i.frames, kept, rng, self.signal.burst)) for i in inputs
+                replace(each, frames=with_gaps(each.frames, available, rng, self.signal.burst))
+                for each in inputs
             ]
         elif self.signal.burst > 1:
             raise InputError("`burst` shapes the losses of `drop`, so give that too")
         frames = np.concatenate([each.frames for each in inputs])
-        advise(frames, Config(**keys | {"length": length}), reading.coding(keys["sample"]))
+        keys["length"] = length
+        advise(frames, Config(**keys), reading.coding(keys["sample"]))
         return inputs
 
     def _described(self, base: Config) -> Input:
+        """Make frames of the signal that the options describe, each with gaps of its own."""
         if self.truth is not None:
             raise InputError("`truth` holds the whole frames of an `input`, so give that too")
         count = self.frames or DESCRIBED_FRAMES
         check_size(count, base.length)
-        available = self._available(base.length) or max(round(base.length * 135 / 200), 1)
+        available = self._available(base.length)
+        if not available:
+            available = max(round(base.length * _EXAMPLE_AVAILABLE / _EXAMPLE_LENGTH), 1)
         signal = described_signal(base.length, self.signal.orders, self.signal.amplitudes)
-        frames, rng = np.tile(signal.samples(base), (count, 1)), np.random.default_rng(self.seed)
+        frames = np.tile(signal.samples(base), (count, 1))
+        rng = np.random.default_rng(self.seed)
         return Input("the described signal", with_gaps(frames, available, rng, self.signal.burst))
 
     def _available(self, length: int) -> int | None:
+        """The count of samples that each frame is to keep; None if the options do not say."""
         check_available(self.signal.available, length)
-        return (
-            self.signal.available
-            if self.drop is None
-            else max(available_after(self.drop, length), 1)
-        )
+        if self.drop is None:
+            return self.signal.available
+        return max(available_after(self.drop, length), 1)
+
+
+def _single_values(choices: Choices, varied: Collection[str]) -> dict[str, Any]:
+    """Pick the keys that can go into the base configuration, each with its one value."""
+    single = {}
+    for key, values in choices.items():
+        if key not in KEYS or key in varied:
+            continue
+        if len(values) == 1 and not is_bare_width(key, values[0]):
+            single[key] = values[0]
+    if "gaps" in choices.get("fill", ()):
+        single.pop("signal", None)  # It must hold the samples' format, which is not yet chosen.
+    return single
 
 
 def _format_of_codes(choices: list[Format | int] | None) -> Format:
-    """The one sample format of raw codes. They pin it, as in any other they mean something else."""
-    fmt, *others = choices or [Config(length=MIN_LENGTH).sample]
-    if others:
+    """The sample format of an input of raw codes.
+
+    There can be only one, since the same codes stand for other values in any other format.
+    """
+    if not choices:
+        return Config(length=MIN_LENGTH).sample
+    if len(choices) > 1:
         raise InputError("`codes` are as wide as `sample`, so give it one format or one width")
-    return Format(True, fmt, fmt - 1) if isinstance(fmt, int) else fmt
+    (choice,) = choices
+    if isinstance(choice, int):
+        return Format(signed=True, width=choice, fraction=choice - 1)
+    return choice

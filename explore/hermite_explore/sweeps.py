@@ -34,10 +34,12 @@ from .stored_keys import ResultKind, SweepTerms
 from .study import FRAME_KEYS, Study
 from .workers import workers
 
+# These keys stay out of the base configuration, even when they are given only one value. The base
+# is hashed into the key of every stored result, so a change here orphans users' stored results.
 _VARIED = (*FORMAT_KEYS, "rounding", "overflow", "lanes")
 
 Setting = tuple[tuple[str, Any], ...]
-"""One value for each of some keys."""
+"""Some keys, each paired with one of its values."""
 
 
 @dataclass(frozen=True)
@@ -76,8 +78,9 @@ class Sweep:
             {"config": config.to_dict(), **result}
             for config, result in zip(self.configs, self.results, strict=True)
         ]
-        counts = {"reused": self.reused, "skipped": self.skipped}
-        return json_object(passed=self.passed, **counts, points=points)
+        return json_object(
+            passed=self.passed, reused=self.reused, skipped=self.skipped, points=points
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,22 +115,21 @@ def sweep(
 
 @transaction()
 def run_sweep(options: SweepOptions, progress: Progress | None = None) -> Sweep:
-    """Do what :func:`sweep` does."""
-    study, core, verify = options.study, options.study.core, bool(options.verify)
+    """Run a sweep whose options are already gathered, as :func:`sweep` gathers them."""
+    study = options.study
+    show_progress = progress or no_progress
     table = None if options.output is None else Path(options.output)
     check_outputs(table)
-    pricing = Pricing.of(core, study.family, study.part, datapath_of(study.arithmetic.datapath))
+    pricing = Pricing.of(
+        core=study.core,
+        family=study.family,
+        part=study.part,
+        datapath=datapath_of(study.arithmetic.datapath),
+    )
     choices = study.choices(pricing)
-    if (size := math.prod(map(len, choices.values()))) > MAX_SWEEP_POINTS:
-        raise InputError(
-            f"the grid has {size:,} points; a sweep takes {MAX_SWEEP_POINTS:,} at most"
-        )
+    _check_size(choices)
 
-    if math.prod(len(choices.get(key, [0])) for key in FRAME_KEYS) > MAX_SWEEP_BASES:
-        raise InputError(
-            f"a sweep takes {MAX_SWEEP_BASES} combinations of length and scale at most"
-        )
-
+    # Each setting of the frame keys has frames of its own. Only the latest stay in memory.
     @lru_cache(maxsize=1)
     def prepared(setting: Setting) -> tuple[Ranges, Choices]:
         pinned = choices | {key: [value] for key, value in setting}
@@ -136,50 +138,77 @@ def run_sweep(options: SweepOptions, progress: Progress | None = None) -> Sweep:
             check_default_format(ranges.workload.frames.real, ranges.workload.base.sample)
         return ranges, left
 
-    grid = _grid(choices, prepared, core)
+    grid = _grid(choices, prepared, study.core)
     configs = [design.config for designs in grid.values() for design in designs]
     study.warn_of_unused_keys(choices, configs)
-    count, reused, results = sum(map(len, grid.values())), 0, list[Record]()
+    terms = SweepTerms(
+        pricing=pricing,
+        verify=bool(options.verify),
+        synth=bool(options.synth),
+        seed=study.seed,
+        sets_floors=len(choices.get("threshold_floor", ())) > 1,
+    )
+    store_path = table.with_name(f"{table.name}.points.jsonl") if table else None
+
+    results: list[Record] = []
+    reused = 0
 
     def advance(done: int) -> None:
-        (progress or no_progress)(len(results) + done, count)
+        show_progress(len(results) + done, len(configs))
 
-    sets_floors = len(choices.get("threshold_floor", ())) > 1
-    terms = SweepTerms(pricing, verify, bool(options.synth), study.seed, sets_floors)
     for setting, designs in grid.items():
-        workload = prepared(setting)[0].workload
-        setup = Measurement(workload, terms)
-        with workers(setup, study.jobs if len(designs) > 1 else 1, study.scheduler) as run:
-            path = table and table.with_name(f"{table.name}.points.jsonl")
-            store = Store(path, workload, run, terms)
-            stored = store.results(
-                ResultKind.MEASUREMENT, measure, designs, None if verify else advance
-            )
-            records = list(map(setup.completed, designs, stored))
-            reused += store.reused
-            if verify:
-                verdicts = store.results(
-                    ResultKind.VERDICT, verify_point, designs, advance, verilog_digest
-                )
-                records = [a | b for a, b in zip(records, verdicts, strict=True)]
+        ranges, _ = prepared(setting)
+        setup = Measurement(ranges.workload, terms)
+        jobs = study.jobs if len(designs) > 1 else 1
+        with workers(setup, jobs, study.scheduler) as run_tasks:
+            store = Store(store_path, ranges.workload, run_tasks, terms)
+            records = _measured(store, setup, designs, None if terms.verify else advance)
+            reused += store.reused  # Taken here, so that a point's verdict does not count again.
+            if terms.verify:
+                verdicts = _verified(store, designs, advance)
+                records = [
+                    record | verdict for record, verdict in zip(records, verdicts, strict=True)
+                ]
         results += records
-    result = Sweep(configs, results, reused, size - count)
+
+    result = Sweep(configs, results, reused=reused, skipped=_point_count(choices) - len(configs))
     if table:
         _write_csv(table, result.rows())
     return result
 
 
+def _point_count(choices: Choices) -> int:
+    return math.prod(len(values) for values in choices.values())
+
+
+def _frame_choices(choices: Choices) -> Choices:
+    return {key: choices[key] for key in FRAME_KEYS if key in choices}
+
+
+def _check_size(choices: Choices) -> None:
+    size = _point_count(choices)
+    if size > MAX_SWEEP_POINTS:
+        raise InputError(
+            f"the grid has {size:,} points; a sweep takes {MAX_SWEEP_POINTS:,} at most"
+        )
+    if _point_count(_frame_choices(choices)) > MAX_SWEEP_BASES:
+        raise InputError(
+            f"a sweep takes {MAX_SWEEP_BASES} combinations of length and scale at most"
+        )
+
+
 def _grid(
     choices: Choices, prepared: Callable[[Setting], tuple[Ranges, Choices]], core: CoreOptions
 ) -> dict[Setting, list[DesignPoint]]:
-    """List the designs for each setting of the ``FRAME_KEYS``, without those that cannot be.
+    """List the designs for each setting of the ``FRAME_KEYS``.
 
-    It raises the first such design's error if that leaves some value with no design at all.
+    A point whose values do not go together is left out with a warning. If that leaves some value
+    with no design at all, the error of its first point is raised.
     """
     grid: dict[Setting, list[DesignPoint]] = {}
     refused: list[tuple[Setting, InputError]] = []
     used: set[tuple[str, Any]] = set()
-    for setting in _settings({key: choices[key] for key in FRAME_KEYS if key in choices}):
+    for setting in _settings(_frame_choices(choices)):
         try:
             ranges, left = prepared(setting)
         except InputError as error:
@@ -187,24 +216,49 @@ def _grid(
             continue
         for point in _settings(left):
             try:
-                core.hardware((design := ranges.design(dict(point))).config)
+                design = ranges.design(dict(point))
+                core.hardware(design.config)  # raises if the core cannot be built so
             except InputError as error:
                 refused.append((setting + point, error))
                 continue
             grid.setdefault(setting, []).append(design)
             used.update(setting + point)
+
     for point, cause in refused:
         if not grid or not used.issuperset(point):
             raise cause
     if refused:
-        skipped = math.prod(map(len, choices.values())) - sum(map(len, grid.values()))
-        message = f"left out {counted(skipped, 'point')} that cannot be, as in: {refused[0][1]}"
+        _, first_cause = refused[0]
+        skipped = _point_count(choices) - sum(len(designs) for designs in grid.values())
+        message = f"left out {counted(skipped, 'point')} that cannot be, as in: {first_cause}"
         warnings.warn(message, stacklevel=3)
     return grid
 
 
 def _settings(choices: Choices) -> Iterator[Setting]:
-    return product(*([(key, value) for value in values] for key, values in choices.items()))
+    """Yield every combination of one value for each key."""
+    for values in product(*choices.values()):
+        yield tuple(zip(choices, values, strict=True))
+
+
+def _measured(
+    store: Store,
+    setup: Measurement,
+    designs: list[DesignPoint],
+    progress: Callable[[int], None] | None,
+) -> list[Record]:
+    """Measure each design, unless the store has its figures."""
+    stored = store.results(ResultKind.MEASUREMENT, measure, designs, progress=progress)
+    return [setup.completed(design, record) for design, record in zip(designs, stored, strict=True)]
+
+
+def _verified(
+    store: Store, designs: list[DesignPoint], progress: Callable[[int], None]
+) -> list[Record]:
+    """Simulate each design, unless the store has a verdict on the same Verilog."""
+    return store.results(
+        ResultKind.VERDICT, verify_point, designs, progress=progress, verilog_digest=verilog_digest
+    )
 
 
 def _write_csv(path: Path, rows: Sequence[Record]) -> None:
@@ -212,7 +266,7 @@ def _write_csv(path: Path, rows: Sequence[Record]) -> None:
     columns = list(dict.fromkeys(key for row in rows for key in row))
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
-    writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
+    writer.writerows({key: _formula_safe(value) for key, value in row.items()} for row in rows)
     write_file(path, text.getvalue())
 
 
@@ -221,6 +275,8 @@ def _plain_cell(value: object) -> object:
     return value if isinstance(value, int | float | None) else str(value)
 
 
-def _cell(value: object) -> object:
+def _formula_safe(value: object) -> object:
     """Quote text that starts like a formula, which a spreadsheet would run."""
-    return f"'{value}" if isinstance(value, str) and value[:1] in "=+-@" else value
+    if isinstance(value, str) and value[:1] in "=+-@":
+        return f"'{value}"
+    return value

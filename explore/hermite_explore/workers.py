@@ -17,18 +17,22 @@ from hermite_hdl.toolchain.processes import processors
 from hermite_model.errors import ToolError
 
 _CONNECT_SECONDS = 10
+_MOST_DEFAULT_JOBS = 16
 
 Task = Callable[[Any, Any], Any]
 """A function of the data that all items share, and of one item."""
-Map = Callable[[Task, Sequence[Any]], Iterator[tuple[int, Any]]]
+TaskRunner = Callable[[Task, Sequence[Any]], Iterator[tuple[int, Any]]]
 """A function that runs a task on items, and yields each one's index and result as it finishes."""
 
+# In a worker process, the data that all items share.
 _shared: Any = None
 
 
 @contextmanager
-def workers(shared: Any, jobs: int | None = None, scheduler: str | None = None) -> Iterator[Map]:
-    """Start the workers, and give a :data:`Map` that runs tasks on them.
+def workers(
+    shared: Any, jobs: int | None = None, scheduler: str | None = None
+) -> Iterator[TaskRunner]:
+    """Start the workers, and give a :data:`TaskRunner` that runs tasks on them.
 
     ``shared`` travels to each worker once. One job runs in this process.
     """
@@ -36,7 +40,7 @@ def workers(shared: Any, jobs: int | None = None, scheduler: str | None = None) 
         with _cluster(shared, scheduler) as run:
             yield run
         return
-    jobs = jobs or min(processors(), 16)
+    jobs = jobs or min(processors(), _MOST_DEFAULT_JOBS)
     if jobs == 1:
         yield lambda task, items: enumerate(task(shared, item) for item in items)
         return
@@ -45,20 +49,26 @@ def workers(shared: Any, jobs: int | None = None, scheduler: str | None = None) 
 
 
 @contextmanager
-def _pool(shared: Any, jobs: int, scratch: str) -> Iterator[Map]:
-    others, context = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
-    pool = futures.ProcessPoolExecutor(jobs, context, _init_worker, (shared, scratch))
+def _pool(shared: Any, jobs: int, scratch: str) -> Iterator[TaskRunner]:
+    """Run tasks in ``jobs`` local processes, which are killed if the caller's block fails."""
+    earlier_children = set(multiprocessing.active_children())
+    pool = futures.ProcessPoolExecutor(
+        max_workers=jobs,
+        mp_context=multiprocessing.get_context("spawn"),
+        initializer=_init_worker,
+        initargs=(shared, scratch),
+    )
 
     def run(task: Task, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-        places = {pool.submit(_call, task, item): place for place, item in enumerate(items)}
-        return ((places[future], future.result()) for future in futures.as_completed(places))
+        indices = {pool.submit(_call, task, item): i for i, item in enumerate(items)}
+        return ((indices[future], future.result()) for future in futures.as_completed(indices))
 
     try:
         yield run
     except futures.BrokenExecutor:
         raise ToolError("a worker process died; run the command again to resume") from None
     except BaseException:
-        for worker in set(multiprocessing.active_children()) - others:
+        for worker in set(multiprocessing.active_children()) - earlier_children:
             worker.kill()
         raise
     finally:
@@ -66,9 +76,11 @@ def _pool(shared: Any, jobs: int, scratch: str) -> Iterator[Map]:
 
 
 def _init_worker(shared: Any, scratch: str) -> None:
-    """A worker may be killed, so its scratch folders lie in one of its parent's."""
+    """Set up a new worker process."""
     global _shared
-    _shared, tempfile.tempdir = shared, scratch
+    _shared = shared
+    # A worker may be killed, so its scratch folders lie in one that its parent removes.
+    tempfile.tempdir = scratch
     threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
@@ -86,7 +98,8 @@ def _call(task: Task, item: Any) -> Any:
 
 
 @contextmanager
-def _cluster(shared: Any, address: str) -> Iterator[Map]:
+def _cluster(shared: Any, address: str) -> Iterator[TaskRunner]:
+    """Run tasks on the workers of the Dask scheduler at ``address``."""
     try:
         import distributed
     except ImportError:
@@ -101,12 +114,12 @@ def _cluster(shared: Any, address: str) -> Iterator[Map]:
         data = client.submit(_identity, shared, pure=False)
 
         def run(task: Task, items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
-            places = {
+            indices = {
                 client.submit(task, data, item, pure=False): i for i, item in enumerate(items)
             }
             try:
-                for future in distributed.as_completed(places, loop=client.loop):
-                    yield places[future], future.result()
+                for future in distributed.as_completed(indices, loop=client.loop):
+                    yield indices[future], future.result()
             except (futures.CancelledError, distributed.KilledWorker) as error:
                 raise ToolError(
                     f"the cluster failed ({error}); run the command again to resume"

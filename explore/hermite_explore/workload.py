@@ -8,6 +8,7 @@ from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hermite_model.config import Config
 from hermite_model.config.keys import Effect, Step, keys_with
@@ -29,15 +30,21 @@ from hermite_model.methods.prior_words import PriorDoesNotFit
 from .inputs import Input
 
 HELD_OUT_SHARE = 1 / 3
+"""The share of the frames that a search does not see, and on which its winner is then judged."""
 GOLDEN_KEYS = keys_with(steps=set(Step) - {Step.FRAME}, effects=[Effect.GOLDEN])
 """The keys that change the golden model's results on the same frames."""
 
+# Of fewer frames than this, none are held out.
 _FEWEST_TO_SPLIT = 6
 # Within this share of T, the coefficients are taken to be spread evenly.
 _NEAR = 0.1
 # The RMS of 16 samples of noise alone passes this many times its own in 1 frame of 350.
 _OVER_NOISE = 1.5
+# Each variant of a workload holds golden results for every frame, so few are kept.
 _KEPT_VARIANTS = 2
+
+FrameNumbers = NDArray[np.intp]
+"""The positions of some frames among all those of a workload."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +59,14 @@ class Score:
     """The count of frames, in all inputs, that the formats or the datapath do not hold."""
 
 
-class Run(NamedTuple):
+class ModelRun(NamedTuple):
     """The fixed model's result on a workload, and how each frame compares."""
 
     fixed: FixedDetection
     noise: Reals
     """The energy of each frame's error."""
     agrees: Flags
+    """Whether both models find the same orders, in each frame."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +95,7 @@ class Workload:
         return Frames.of(np.concatenate([each.frames for each in self.inputs]), self.base.length)
 
     @cached_property
-    def rows(self) -> list[Any]:
+    def rows(self) -> list[FrameNumbers]:
         """For each input, the numbers of its frames among all ``frames``."""
         ends = accumulate((len(each.frames) for each in self.inputs), initial=0)
         return [np.arange(start, stop) for start, stop in pairwise(ends)]
@@ -114,8 +122,8 @@ class Workload:
     @cached_property
     def reference(self) -> Reals:
         """What the SQNR is measured against: the truth, or what the golden model gives."""
-        if truths := [each.truth.frames for each in self.inputs if each.truth]:
-            return np.concatenate(truths)
+        if self.has_truth:
+            return np.concatenate([each.truth.frames for each in self.inputs if each.truth])
         return self._golden_values
 
     @cached_property
@@ -137,8 +145,9 @@ class Workload:
     def holds_signal(self) -> Flags:
         """Which frames have a detection, or else stand clear of ``noise_rms``."""
         noise = (_OVER_NOISE * self.base.noise_rms) ** 2 * self.golden.available
-        loud = np.sum(self.frames.real**2, axis=1) > noise
-        return np.asarray((self.energy > 0) & (loud | self.golden.detected.any(axis=1)))
+        above_noise = np.sum(self.frames.real**2, axis=1) > noise
+        has_detection = self.golden.detected.any(axis=1)
+        return np.asarray((self.energy > 0) & (above_noise | has_detection))
 
     @property
     def is_pooled(self) -> bool:
@@ -147,14 +156,15 @@ class Workload:
 
     @cached_property
     def held_out(self) -> Flags:
-        """The frames that no score sees. Other goals are of all the frames that were given."""
+        """Flag the frames that no score sees. There are none unless the goal is a pooled one."""
         count = len(self.frames)
         if self.seed is None or count < _FEWEST_TO_SPLIT or not self.is_pooled:
             return np.zeros(count, bool)
-        return np.random.default_rng(self.seed).permutation(count) < count * HELD_OUT_SHARE
+        ranks = np.random.default_rng(self.seed).permutation(count)
+        return ranks < count * HELD_OUT_SHARE
 
     @cached_property
-    def scored(self) -> list[Any]:
+    def scored(self) -> list[FrameNumbers]:
         """For each input, the numbers of the frames that its SQNR is of."""
         counted = ~self.held_out if self.share is None else self.holds_signal
         return [rows[counted[rows]] for rows in self.rows]
@@ -169,25 +179,27 @@ class Workload:
 
     def like(self, config: Config) -> Self:
         """This workload, with the golden model under the ``GOLDEN_KEYS`` of ``config``."""
-        own, keys = (tuple(map(c.given().get, GOLDEN_KEYS)) for c in (self.base, config))
-        if keys == own:
+        values = _golden_key_values(config)
+        if values == _golden_key_values(self.base):
             return self
-        if not (variant := self._variants.get(keys)):
+        if values not in self._variants:
             if len(self._variants) >= _KEPT_VARIANTS:
                 self._variants.clear()
-            variant = self._variants[keys] = replace(self, base=config)
-        return variant
+            self._variants[values] = replace(self, base=config)
+        return self._variants[values]
 
-    def run(self, config: Config, datapath: Datapath = EXACT) -> Run:
+    def run(self, config: Config, datapath: Datapath = EXACT) -> ModelRun:
         """Run the fixed model on every frame."""
-        model, like = FixedModel(config, datapath), self.like(config)
+        model = FixedModel(config, datapath)
+        variant = self.like(config)
         fixed = model.run(self.frames)
         values = fixed.coefficients
         if self.rebuilds:
             fixed = model.solve_unjudged(fixed, self.frames.missing)
             values = fixed.signal
-        agrees = np.asarray((self._orders(fixed) == self._orders(like.golden)).all(axis=1))
-        return Run(fixed, np.sum((values - like.reference) ** 2, axis=1), agrees)
+        noise = np.sum((values - variant.reference) ** 2, axis=1)
+        agrees = np.asarray((self._orders(fixed) == self._orders(variant.golden)).all(axis=1))
+        return ModelRun(fixed, noise, agrees)
 
     def score(self, config: Config, datapath: Datapath = EXACT) -> Score:
         """Score a design on the frames that are not held out."""
@@ -197,16 +209,19 @@ class Workload:
             return Score(-math.inf, support_agreement=0, overflows=len(self.frames))
         return self.like(config).score_of(run)
 
-    def score_of(self, run: Run) -> Score:
+    def score_of(self, run: ModelRun) -> Score:
         """Score a run whose golden keys are those of ``base``."""
         fixed, noise, agrees = run
-        outside = out_of_range(fixed, self.frames) if self.detects else fixed.clipped > 0
+        outside = out_of_range(fixed, self.frames) if self.detects else (fixed.clipped > 0)
         if isinstance(fixed, FixedReconstruction):
             outside |= fixed.status == Status.OVERFLOW
         sqnr = self.sqnr(noise)
         if self.counts_crossings:
-            sqnr = min(sqnr, self.sqnr(noise * agrees + self._crossing_errors(fixed)))
-        agreement = min(agrees[rows[~self.held_out[rows]]].mean() for rows in self.rows)
+            # The crossings that did happen give way to those that are to be expected.
+            expected_noise = noise * agrees + self._crossing_errors(fixed)
+            sqnr = min(sqnr, self.sqnr(expected_noise))
+        seen_by_input = [rows[~self.held_out[rows]] for rows in self.rows]
+        agreement = min(agrees[rows].mean() for rows in seen_by_input)
         return Score(sqnr, float(agreement), int(outside.sum()))
 
     def overflow_bug(self, fixed: FixedDetection) -> str | None:
@@ -225,8 +240,10 @@ class Workload:
             return [decibels(self.energy[rows].sum(), noise[rows].sum()) for rows in self.scored]
         levels = []
         for rows in self.scored:
-            ratios, needed = noise[rows] / self.energy[rows], frames_in(self.share, len(rows))
-            levels.append(decibels(1, np.partition(ratios, needed - 1)[needed - 1]))
+            ratios = noise[rows] / self.energy[rows]
+            # With the best frame first, this is the last one that the share takes in.
+            last = _frames_in(self.share, len(rows)) - 1
+            levels.append(decibels(1, np.partition(ratios, last)[last]))
         return levels
 
     def _orders(self, result: Any) -> Flags:
@@ -239,23 +256,34 @@ class Workload:
         One such order outweighs all rounding, and they are rare, so a search that only counted them
         would pick whatever was lucky. An order near T crosses with a chance set by its error.
         """
-        golden, basis = self.golden, basis_of(self.base)
+        golden = self.golden
+        basis = basis_of(self.base)
         level = golden.threshold[:, None]
         margin = np.abs(golden.coefficients) - level
-        error = np.abs(np.abs(fixed.coefficients) - fixed.threshold[:, None] - margin)
+        fixed_margin = np.abs(fixed.coefficients) - fixed.threshold[:, None]
+        error = np.abs(fixed_margin - margin)
         gain = self.base.length / np.maximum(golden.available[:, None], 1)
         # The chance error / (2 NEAR T), times the energy of a component whose c is T.
         losses = error * level / (2 * _NEAR) * gain**2 * np.sum(basis.inverse**2, axis=0)
-        return np.sum(losses * (np.abs(margin) < _NEAR * level), axis=1)
+        is_near = np.abs(margin) < _NEAR * level
+        return np.sum(losses * is_near, axis=1)
 
 
-def frames_in(share: float, frames: int) -> int:
+def _golden_key_values(config: Config) -> tuple[Any, ...]:
+    """The value that a configuration gives each of the ``GOLDEN_KEYS``, or else None."""
+    given = config.given()
+    return tuple(given.get(key) for key in GOLDEN_KEYS)
+
+
+def _frames_in(share: float, frames: int) -> int:
     """The fewest of some frames that make up a share of them, and at least one."""
     return max(math.ceil(round(share * frames, 9)), 1)
 
 
 def decibels(signal: float, noise: float) -> float:
     """The ratio of two energies in dB, which is infinite if there is no noise."""
-    if not signal or not noise:
-        return math.inf if not noise else -math.inf
+    if not noise:
+        return math.inf
+    if not signal:
+        return -math.inf
     return 10 * (math.log10(signal) - math.log10(noise))

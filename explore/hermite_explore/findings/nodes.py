@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -14,15 +13,23 @@ from hermite_model.frames import Frames
 from hermite_model.limits import MAX_NODE_PRODUCTS
 
 from ..design import DesignPoint
-from ..workload import Score, Workload
+from ..workload import FrameNumbers, Score, Workload
+from .tradeoffs import Curves
 
 # The nodes that a result has for every frame, with their names in it.
-_EDGES = {"sample": "samples", "coefficient": "coefficients", "sigma": "sigma"}
-_EDGES |= {"threshold": "threshold", "amplitude": "amplitudes", "signal": "signal"}
-_PRODUCTS = MAX_NODE_PRODUCTS // 8
+_RESULT_FIELDS = {
+    "sample": "samples",
+    "coefficient": "coefficients",
+    "sigma": "sigma",
+    "threshold": "threshold",
+    "amplitude": "amplitudes",
+    "signal": "signal",
+}
+# The other nodes are worked out on only as many frames as make this many products.
+_MOST_PRODUCTS = MAX_NODE_PRODUCTS // 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class NodeUse:
     """How the values at one node used its format."""
 
@@ -44,10 +51,7 @@ class NodeUse:
 
 
 def node_uses(
-    workload: Workload,
-    design: DesignPoint,
-    fixed: FixedDetection,
-    curves: dict[str, dict[int, Score]],
+    workload: Workload, design: DesignPoint, fixed: FixedDetection, curves: Curves
 ) -> list[NodeUse]:
     """Describe each node of a design, given its result and its ``sensitivity``."""
     formats = design.formats(solver=True)
@@ -61,55 +65,104 @@ def node_uses(
 def _nodes(
     workload: Workload, design: DesignPoint, fixed: FixedDetection
 ) -> Iterator[tuple[str, NodeCodes, int]]:
-    config, frames = design.config, workload.frames
+    """Yield each node's name, its codes, and the count of frames that those are from."""
+    config = design.config
+    frames = workload.frames
 
-    def edge(name: str) -> tuple[str, NodeCodes, int]:
-        return name, NodeCodes(fixed.raw(_EDGES[name]), getattr(config, name)), len(frames)
+    def from_result(name: str) -> tuple[str, NodeCodes, int]:
+        codes = NodeCodes(fixed.raw(_RESULT_FIELDS[name]), getattr(config, name))
+        return name, codes, len(frames)
 
-    rows = _telling_frames(fixed, max(_PRODUCTS // (config.length * config.order_count), 1))
-    model, missing = FixedModel(*design), frames.missing[rows]
-    some = model.run(Frames(frames.real[rows], missing))
-    yield edge("sample")
-    if not workload.detects:
-        yield from map(edge, ("amplitude", "signal"))
-        return
-    for name, node in node_codes(some).items():
-        if name in _EDGES:
-            yield edge(name)
-        elif name != "compare" and (name != "fold" or design.datapath.fold):
-            yield "basis" if name == "table" else name, node, len(rows)
+    products_per_frame = config.length * config.order_count
+    rows = _representative_frames(fixed, most=max(_MOST_PRODUCTS // products_per_frame, 1))
+    missing = frames.missing[rows]
+    model = FixedModel(config, design.datapath)
+    subset = model.run(Frames(frames.real[rows], missing))
+
+    yield from_result("sample")
+    if workload.detects:
+        for name, node in node_codes(subset).items():
+            if name == "compare" or (name == "fold" and not design.datapath.fold):
+                continue
+            if name in _RESULT_FIELDS:
+                yield from_result(name)
+            elif name == "table":
+                yield "basis", node, len(rows)
+            else:
+                yield name, node, len(rows)
     if isinstance(fixed, FixedReconstruction):
-        yield "solver", solver_codes(model.solve_unjudged(some, missing), missing), len(rows)
-        yield from map(edge, ("amplitude", "signal"))
+        if workload.detects:
+            solved = model.solve_unjudged(subset, missing)
+            yield "solver", solver_codes(solved, missing), len(rows)
+        yield from_result("amplitude")
+        yield from_result("signal")
 
 
-def _telling_frames(fixed: FixedDetection, most: int) -> Any:
+def _representative_frames(fixed: FixedDetection, most: int) -> FrameNumbers:
     """Pick up to ``most`` frames: those with the extreme results, and others evenly spaced."""
-    values = fixed.coefficients, -fixed.coefficients, fixed.sigma[:, None]
-    extreme = [int(array.max(axis=1).argmax()) for array in values]
+    extreme = [
+        int(fixed.coefficients.max(axis=1).argmax()),
+        int(fixed.coefficients.min(axis=1).argmin()),
+        int(fixed.sigma.argmax()),
+    ]
     count = len(fixed.sigma)
     spaced = np.linspace(0, count - 1, min(most, count)).round().astype(int).tolist()
-    return np.array(list(dict.fromkeys(extreme + spaced))[:most])
+    distinct = list(dict.fromkeys(extreme + spaced))
+    return np.array(distinct[:most])
 
 
 def _use(name: str, node: NodeCodes, frames: int, error_share: float | None) -> NodeUse:
-    codes, fmt = np.ravel(node.codes), node.format
+    codes = np.ravel(node.codes)
+    fmt = node.format
     low, high = (codes.min(), codes.max()) if codes.size else (0, 0)
     if fmt is None:
-        return NodeUse(name, None, frames, float(low), float(high), None, None, [], error_share)
-    needed = max(int(high), ~int(low), 0).bit_length() + fmt.signed
-    ones = int(np.bitwise_or.reduce(codes)) if codes.size else 0
-    unused = fmt.width - needed, (ones & -ones).bit_length() - 1 if ones else 0
-    ends = int(low) * fmt.lsb, int(high) * fmt.lsb
-    return NodeUse(name, str(fmt), frames, *ends, *unused, _histogram(codes, fmt), error_share)
+        return NodeUse(
+            name=name,
+            format=None,
+            frames=frames,
+            smallest=float(low),
+            largest=float(high),
+            unused_high_bits=None,
+            unused_low_bits=None,
+            histogram=[],
+            error_share=error_share,
+        )
+    # In two's complement, a negative code takes as many bits as its inverse does.
+    magnitude_bits = max(int(high), ~int(low), 0).bit_length()
+    return NodeUse(
+        name=name,
+        format=str(fmt),
+        frames=frames,
+        smallest=int(low) * fmt.lsb,
+        largest=int(high) * fmt.lsb,
+        unused_high_bits=_bits_without_sign(fmt) - magnitude_bits,
+        unused_low_bits=_shared_trailing_zeros(codes),
+        histogram=_histogram(codes, fmt),
+        error_share=error_share,
+    )
+
+
+def _bits_without_sign(fmt: Format) -> int:
+    return fmt.width - 1 if fmt.signed else fmt.width
+
+
+def _shared_trailing_zeros(codes: Codes) -> int:
+    """Count the low bits that are 0 in every code. If every code is 0, the count is 0 too."""
+    if not codes.any():
+        return 0
+    ones = int(np.bitwise_or.reduce(codes))
+    lowest_one = ones & -ones
+    return lowest_one.bit_length() - 1
 
 
 def _histogram(codes: Codes, fmt: Format) -> list[int]:
-    bits = fmt.width - fmt.signed
-    lengths = np.minimum(np.frexp(codes.astype(float))[1], bits)
-    return np.bincount(lengths, minlength=bits + 1).tolist()
+    """Count the codes by the bits that their magnitude takes."""
+    bits = _bits_without_sign(fmt)
+    _, exponents = np.frexp(codes.astype(float))
+    return np.bincount(np.minimum(exponents, bits), minlength=bits + 1).tolist()
 
 
 def _error_share(curve: dict[int, Score], width: int) -> float:
-    gain = curve[max(curve)].sqnr_db - curve[width].sqnr_db
-    return 1 - 10 ** (-gain / 10) if gain > 0 else 0.0
+    """The share of the error's energy that goes between ``width`` and the curve's widest."""
+    gain_db = curve[max(curve)].sqnr_db - curve[width].sqnr_db
+    return 1 - 10 ** (-gain_db / 10) if gain_db > 0 else 0.0

@@ -1,6 +1,7 @@
 """Examples 3 and 4: how often each of five components is lost in the noise."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,9 +16,12 @@ from hermite_model.statistics.simulation import outranked
 
 from .experiment import PAPER, Check, Effort, Findings, check_under, paper_figure
 
-_TRIALS, _TARGET = 3000, 0.01
+_TRIALS = 3000
+# The probability of misdetection at which the paper counts the samples needed.
+_TARGET = 0.01
 # The paper says "about" and "almost match" of curves on a 200-sample axis. These limits are ours.
-_ABOUT, _ALMOST = 2, 5
+_ABOUT = 2
+_ALMOST = 5
 
 EXAMPLE_4 = {
     78: (0, 0.0086, 0.8679, 1, 1),
@@ -28,54 +32,82 @@ EXAMPLE_4 = {
 """The paper's probabilities by M_A. It prints the first M_A as 56."""
 
 
-def example_3(options: Effort) -> Findings:
+def example_3(effort: Effort) -> Findings:
     """Reproduce Example 3 and Figure 6: each component's misdetection against M_A."""
-    counts, orders = options.counts(PAPER.length), list(EXAMPLE_3.orders)
-    models: list[GoldenModel | FixedModel] = [GoldenModel(PAPER), FixedModel(PAPER)]
-    golden, fixed = measured = np.empty((2, len(counts), len(orders)))
+    counts = effort.counts(PAPER.length)
+    orders = list(EXAMPLE_3.orders)
+    golden_model = GoldenModel(PAPER)
+    fixed_model = FixedModel(PAPER)
+    # The share of trials in which noise outranks a component, by M_A and by component.
+    golden = np.empty((len(counts), len(orders)))
+    fixed = np.empty_like(golden)
     for i, available in enumerate(counts):
-        frames = options.frames(EXAMPLE_3, available, _TRIALS)
-        for shares, model in zip(measured, models, strict=True):
-            shares[i] = outranked(model.detect(frames).coefficients, orders).mean(axis=0)
+        frames = effort.frames(EXAMPLE_3, available, _TRIALS)
+        golden[i] = outranked(golden_model.detect(frames).coefficients, orders).mean(axis=0)
+        fixed[i] = outranked(fixed_model.detect(frames).coefficients, orders).mean(axis=0)
 
-    approximate, exact = (
-        np.array(samples_needed(PAPER, EXAMPLE_3, _TARGET, equation), float)
-        for equation in (approximate_misdetection, exact_misdetection)
-    )
+    by_eq_52 = np.array(samples_needed(PAPER, EXAMPLE_3, _TARGET, approximate_misdetection), float)
+    by_eq_51 = np.array(samples_needed(PAPER, EXAMPLE_3, _TARGET, exact_misdetection), float)
     theory = exact_misdetection(PAPER, EXAMPLE_3, counts[:, None])
-    source, alike = "Example 3", "almost match"
-    apart, rounding = np.abs(approximate - exact).max(), np.abs(fixed - golden).max()
-    gap = f"{np.abs(golden - theory).max():.2f}"
+    trials_for_second = _needed(counts, golden[:, 1])
+    trials_for_all = _needed(counts, golden.max(axis=1))
     checks = [
-        _near("eq. 52: samples for the second component", 80, approximate[1], _ABOUT),
-        _near("eq. 52: samples for all five", 176, approximate.max(), _ABOUT),
+        _near("eq. 52: samples for the second component", by_eq_52[1], paper=80, limit=_ABOUT),
+        _near("eq. 52: samples for all five", by_eq_52.max(), paper=176, limit=_ABOUT),
         check_under(
-            source, "eq. 52 against 51 at 0.01, samples apart", alike, apart, _ALMOST, ".0f"
+            source="Example 3",
+            what="eq. 52 against 51 at 0.01, samples apart",
+            paper="almost match",
+            value=np.abs(by_eq_52 - by_eq_51).max(),
+            limit=_ALMOST,
+            form=".0f",
         ),
         _near(
-            "trials: samples for the second component", 80, _needed(counts, golden[:, 1]), _ALMOST
+            "trials: samples for the second component", trials_for_second, paper=80, limit=_ALMOST
         ),
-        _near("trials: samples for all five", 176, _needed(counts, golden.max(axis=1)), _ALMOST),
-        Check(source, "trials against eq. 51, worst probability gap", alike, gap, "-", None),
+        _near("trials: samples for all five", trials_for_all, paper=176, limit=_ALMOST),
+        Check(
+            source="Example 3",
+            what="trials against eq. 51, worst probability gap",
+            paper="almost match",
+            ours=f"{np.abs(golden - theory).max():.2f}",
+            limit="-",
+            passed=None,
+        ),
         check_under(
-            source, "fixed against float, worst probability gap", "-", rounding, _TARGET, ".4f"
+            source="Example 3",
+            what="fixed against float, worst probability gap",
+            paper="-",
+            value=np.abs(fixed - golden).max(),
+            limit=_TARGET,
+            form=".4f",
         ),
     ]
     return Findings(checks, {6: _figure_6(counts, golden, fixed)})
 
 
-def example_4(options: Effort) -> Findings:
+def example_4(effort: Effort) -> Findings:
     """Reproduce Example 4 and Figure 7: eq. 52 and the threshold at four values of M_A."""
-    figure, checks = paper_figure(11, 6.4), []
+    figure = paper_figure(11, 6.4)
     figure.suptitle("Figure 7. The threshold of eq. 56 follows $M_A$, in one frame each")
-    orders, panels = list(EXAMPLE_3.orders), figure.subplots(2, 2).ravel()
-    for axes, letter, (available, printed) in zip(panels, "abcd", EXAMPLE_4.items(), strict=True):
-        ours = approximate_misdetection(PAPER, EXAMPLE_3, available)
-        paper, found = (" ".join(f"{round(p, 4):g}" for p in row) for row in (printed, ours))
-        what = f"({letter}) eq. 52 at M_A = {available}"
-        checks.append(Check("Example 4", what, paper, found, "4 digits", paper == found))
+    panels = figure.subplots(2, 2).ravel()
+    orders = list(EXAMPLE_3.orders)
+    checks = []
+    for axes, letter, available in zip(panels, "abcd", EXAMPLE_4, strict=True):
+        paper = _four_digits(EXAMPLE_4[available])
+        ours = _four_digits(approximate_misdetection(PAPER, EXAMPLE_3, available))
+        check = Check(
+            source="Example 4",
+            what=f"({letter}) eq. 52 at M_A = {available}",
+            paper=paper,
+            ours=ours,
+            limit="4 digits",
+            passed=paper == ours,
+        )
+        checks.append(check)
 
-        result = GoldenModel(PAPER).detect(options.frames(EXAMPLE_3, available, 1)[0])
+        (frame,) = effort.frames(EXAMPLE_3, available, trials=1)
+        result = GoldenModel(PAPER).detect(frame)
         sizes = np.abs(result.coefficients)
         axes.vlines(np.arange(PAPER.length), 0, sizes, linewidth=0.8)
         axes.plot(orders, sizes[orders], "o", color="tab:green", markersize=4, label="components")
@@ -87,9 +119,20 @@ def example_4(options: Effort) -> Findings:
     return Findings(checks, {7: figure})
 
 
-def _near(what: str, paper: int, ours: float, limit: int) -> Check:
-    close = bool(abs(ours - paper) <= limit)
-    return Check("Example 3", what, str(paper), f"{ours:.0f}", f"within {limit}", close)
+def _four_digits(probabilities: Iterable[float]) -> str:
+    return " ".join(f"{round(p, 4):g}" for p in probabilities)
+
+
+def _near(what: str, ours: float, *, paper: int, limit: int) -> Check:
+    """Make the check that our count of samples is within ``limit`` of the paper's."""
+    return Check(
+        source="Example 3",
+        what=what,
+        paper=str(paper),
+        ours=f"{ours:.0f}",
+        limit=f"within {limit}",
+        passed=bool(abs(ours - paper) <= limit),
+    )
 
 
 def _needed(counts: Counts, shares: Reals) -> float:
@@ -97,7 +140,8 @@ def _needed(counts: Counts, shares: Reals) -> float:
     above = np.flatnonzero(shares > _TARGET)
     if not len(above) or above[-1] == len(counts) - 1:
         return math.nan
-    ends = above[-1] + np.array([1, 0])
+    # The points either side of the crossing. The lower comes first, as interpolation needs.
+    ends = [above[-1] + 1, above[-1]]
     heights = np.log(np.maximum(shares[ends], 1 / _TRIALS))
     return math.ceil(np.interp(math.log(_TARGET), heights, counts[ends]))
 

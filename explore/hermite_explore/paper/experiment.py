@@ -26,16 +26,17 @@ class Effort(Options):
     seed: int = seed_option("For the random gaps.")
 
     def counts(self, length: int, step: int = 1) -> NDArray[np.int64]:
-        """The values of M_A in a sweep. A quick run has fewer, so each is as sure as ever."""
+        """The values of M_A in a sweep. A quick run has fewer, each with as many trials."""
         stride = 10 * step if self.quick else step
         return np.arange(stride, length + 1, stride)
 
     def frames(self, signal: SparseSignal, available: int, trials: int) -> Reals:
         """Generate ``trials`` frames of the signal, each with ``available`` samples at random."""
-        return np.concatenate(list(random_frames(PAPER, signal, available, trials, self.seed)))
+        batches = random_frames(PAPER, signal, available, trials, self.seed)
+        return np.concatenate(list(batches))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Check:
     """One row of the table of results, which sets our figure beside the paper's."""
 
@@ -86,7 +87,14 @@ def check_under(source: str, what: str, paper: str, value: float, limit: float, 
 
     ``form`` is the format specification of both numbers.
     """
-    return Check(source, what, paper, f"{value:{form}}", f"< {limit:{form}}", bool(value < limit))
+    return Check(
+        source=source,
+        what=what,
+        paper=paper,
+        ours=f"{value:{form}}",
+        limit=f"< {limit:{form}}",
+        passed=bool(value < limit),
+    )
 
 
 def variance_tolerance(trials: int) -> float:
@@ -112,10 +120,12 @@ class Masks:
     def moments(self, available: int) -> tuple[Reals, Reals]:
         """The sample mean and covariance of the masks that keep ``available`` samples."""
         # The counts are whole numbers far under 2²⁴, so float32 is exact.
-        kept, trials = (self._ranks < available).astype(np.float32), len(self._ranks)
+        kept = (self._ranks < available).astype(np.float32)
+        trials = len(self._ranks)
         pairs = (kept.T @ kept).astype(float)
         mean = pairs.diagonal() / trials
-        return mean, (pairs - trials * np.outer(mean, mean)) / (trials - 1)
+        covariance = (pairs - trials * np.outer(mean, mean)) / (trials - 1)
+        return mean, covariance
 
 
 def sample_variances(terms: Reals, covariance: Reals) -> Reals:

@@ -78,13 +78,11 @@ def reproduce(options: PaperOptions, progress: Progress = no_progress) -> Reprod
 
 def check_rows(findings: Findings) -> Rows:
     """The table of our figures beside the paper's, with its heading."""
-    return [
-        ("Where", "What", "Paper", "Ours", "Limit", "Verdict"),
-        *(
-            (c.source, c.what, c.paper, c.ours, c.limit, _VERDICTS[c.passed])
-            for c in findings.checks
-        ),
-    ]
+    rows = [("Where", "What", "Paper", "Ours", "Limit", "Verdict")]
+    for check in findings.checks:
+        verdict = _VERDICTS[check.passed]
+        rows.append((check.source, check.what, check.paper, check.ours, check.limit, verdict))
+    return rows
 
 
 def recovery_rows(findings: Findings) -> Rows:
@@ -99,14 +97,16 @@ def recovery_rows(findings: Findings) -> Rows:
 
 
 def _write(folder: Path, findings: Findings) -> list[Path]:
-    tables = _markdown(check_rows(findings)), _markdown(recovery_rows(findings))
+    tables = [_markdown(check_rows(findings)), _markdown(recovery_rows(findings))]
     contents = {TABLE_FILE: "\n".join(tables).encode()}
     for number, figure in sorted(findings.figures.items()):
-        figure.savefig(picture := BytesIO(), format="png")
+        picture = BytesIO()
+        figure.savefig(picture, format="png")
         contents[_FIGURES[number]] = picture.getvalue()
     return write_folder(folder, contents)
 
 
 def _markdown(rows: Rows) -> str:
-    ruled = (rows[0], ["---"] * len(rows[0]), *rows[1:])
-    return "".join(f"| {' | '.join(row)} |\n" for row in ruled)
+    heading, *body = rows
+    rule = ["---"] * len(heading)
+    return "".join(f"| {' | '.join(row)} |\n" for row in (heading, rule, *body))

@@ -1,1 +1,1 @@
-"""The search for the cheapest formats, and what is measured around its winner."""
+"""The search for the cheapest formats that meet the targets."""

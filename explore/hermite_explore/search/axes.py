@@ -14,7 +14,7 @@ from hermite_model.methods import method_of
 from ..design import SIZE_KEYS, SOLVER_FORMAT_KEYS, Choices, DesignPoint, format_keys, width_of
 from ..lanes import LANE_KEYS
 from ..space import Ranges
-from ..workload import Score
+from ..workload import Score, Workload
 
 # The other modes are no more accurate than half-up or floor, and cost more.
 _MODES = (Rounding.HALF_EVEN, Rounding.HALF_UP, Rounding.FLOOR, Rounding.TOWARD_ZERO)
@@ -29,35 +29,24 @@ def axes_of(ranges: Ranges, choices: Choices, max_width: int) -> Choices:
 
     A format that ``choices`` leaves open takes every width up to ``max_width``.
     """
-    workload, widths = ranges.workload, range(MIN_WIDTH, max_width + 1)
+    workload = ranges.workload
     base = workload.base
-    defaults: dict[str, Sequence[int]] = {}
-    for key in format_keys(base, solver=workload.rebuilds):
-        defaults[key] = widths
-    if "solver" in defaults:
-        widest = max_width + _SOLVER_EXTRA_BITS
-        if not workload.detects:
-            widest = max(widest, base.solver.width)  # a prior also needs integer bits
-        defaults["solver"] = range(LEAST_SOLVER.width, min(widest, MAX_WIDTH) + 1)
-    defaults |= {name: () for name in CAST_NODES if name in choices}
-    axes = {
-        key: sorted(choices.get(key, default), key=width_of)
-        for key, default in defaults.items()
-        if key not in base.given()
-    }
+
+    axes = _format_axes(workload, choices, max_width)
     if workload.has_truth and workload.detects:
-        orders = [count - 1 for count in (*_ORDER_COUNTS, base.length) if count <= base.length]
-        ladders = {"highest_order": orders, "max_components": _COMPONENTS}
-        for key in SIZE_KEYS:
-            if key in choices or not (key in base.given() or ranges.datapath):
-                axes[key] = _allowed(ranges, key, sorted({*choices.get(key, ladders[key])}), {})
+        axes |= _size_axes(ranges, choices)
     if base.fill == "gaps" and "signal" in choices:
+        # The signal's format must hold the samples, and so it limits theirs.
         axes.setdefault("signal", choices["signal"][:1])
-        axes["sample"] = _allowed(ranges, "sample", axes["sample"], {"signal": axes["signal"][-1]})
+        widest_signal = {"signal": axes["signal"][-1]}
+        axes["sample"] = _allowed(ranges, "sample", axes["sample"], widest_signal)
     modes = choices.get("rounding", _MODES) if workload.detects else [base.rounding]
     axes["rounding"] = [mode for mode in Rounding if mode in modes]
+
     used = KEYS if workload.detects else base.keys_in_use(method_of(base).steps)
-    _refuse_the_rest({key: choices[key] for key in choices if key in used}, axes)
+    for key in choices:
+        if key in used and key not in axes and key not in LANE_KEYS:
+            raise _not_searchable(key)
     return axes
 
 
@@ -68,17 +57,57 @@ def up_to_the_best_sizes(
 
     Past that, more orders only let in more noise.
     """
-    top = {key: values[-1] for key, values in axes.items()} | {"rounding": axes["rounding"][0]}
+    best = {key: values[-1] for key, values in axes.items()}
+    best["rounding"] = axes["rounding"][0]
     sizes = [key for key in SIZE_KEYS if key in axes]
+    # The best value of one size hangs on the others, so all but the last get a second turn.
     for key in sizes + sizes[:-1]:
-        found = scores([ranges.design(top | {key: value}) for value in axes[key]])
+        found = scores([ranges.design(best | {key: value}) for value in axes[key]])
         merits = [(-score.overflows, score.sqnr_db) for score in found]
-        top[key] = axes[key][merits.index(max(merits))]
-    return axes | {key: [value for value in axes[key] if value <= top[key]] for key in sizes}
+        best[key] = axes[key][merits.index(max(merits))]
+    return axes | {key: [value for value in axes[key] if value <= best[key]] for key in sizes}
+
+
+def _format_axes(workload: Workload, choices: Choices, max_width: int) -> Choices:
+    """The axes of the formats that are not pinned, and of the nodes that the user varies."""
+    base = workload.base
+    defaults: dict[str, Sequence[int]] = {}
+    for key in format_keys(base, solver=workload.rebuilds):
+        defaults[key] = range(MIN_WIDTH, max_width + 1)
+    if "solver" in defaults:
+        widest = max_width + _SOLVER_EXTRA_BITS
+        if not workload.detects:
+            widest = max(widest, base.solver.width)  # a prior also needs integer bits
+        defaults["solver"] = range(LEAST_SOLVER.width, min(widest, MAX_WIDTH) + 1)
+
+    axes = {key: choices.get(key, widths) for key, widths in defaults.items()}
+    axes |= {name: choices[name] for name in CAST_NODES if name in choices}
+    pinned = base.given()
+    return {key: sorted(values, key=width_of) for key, values in axes.items() if key not in pinned}
+
+
+def _size_axes(ranges: Ranges, choices: Choices) -> Choices:
+    """The axes of the ``SIZE_KEYS`` that the user lists, or that nothing pins."""
+    base = ranges.workload.base
+    order_counts = [count for count in (*_ORDER_COUNTS, base.length) if count <= base.length]
+    defaults: dict[str, Sequence[int]] = {
+        "highest_order": [count - 1 for count in order_counts],
+        "max_components": _COMPONENTS,
+    }
+    axes = {}
+    for key in SIZE_KEYS:
+        is_open = key not in base.given() and not ranges.datapath
+        if key in choices or is_open:
+            values = sorted(set(choices.get(key, defaults[key])))
+            axes[key] = _allowed(ranges, key, values, others={})
+    return axes
 
 
 def _allowed(ranges: Ranges, key: str, values: list[Any], others: dict[str, Any]) -> list[Any]:
-    """The values that go with the pinned keys; if none does, all, so that the cause is named."""
+    """Keep the values of ``key`` that go with the pinned keys and with ``others``.
+
+    If none does, all are kept, so that making the first design raises the error that says why.
+    """
 
     def is_allowed(value: Any) -> bool:
         try:
@@ -87,13 +116,14 @@ def _allowed(ranges: Ranges, key: str, values: list[Any], others: dict[str, Any]
             return False
         return True
 
-    return list(filter(is_allowed, values)) or values
+    allowed = [value for value in values if is_allowed(value)]
+    return allowed if allowed else values
 
 
-def _refuse_the_rest(choices: Choices, axes: Choices) -> None:
-    for key in (key for key in choices if key not in (*axes, *LANE_KEYS)):
-        if key in SIZE_KEYS:
-            raise InputError(f"{key} changes the golden model too, so searching it needs `truth`")
-        if key in SOLVER_FORMAT_KEYS:
-            raise InputError(f"{key} is searched only for a rebuilt signal; give it one format")
-        raise InputError(f"{key}: a search takes one value of it; a sweep takes a list")
+def _not_searchable(key: str) -> InputError:
+    """The error for a key that was given several values, or a width, and has no axis."""
+    if key in SIZE_KEYS:
+        return InputError(f"{key} changes the golden model too, so searching it needs `truth`")
+    if key in SOLVER_FORMAT_KEYS:
+        return InputError(f"{key} is searched only for a rebuilt signal; give it one format")
+    return InputError(f"{key}: a search takes one value of it; a sweep takes a list")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 from hermite_model import Config
 from hermite_model.limits import MAX_WIDTH
@@ -18,6 +19,17 @@ from .lattice import Lattice, Point
 from .noise import NoiseModel
 
 DB_PER_BIT = 6.02
+# Formats are searched up to this many bits over what the SQNR alone takes, and at least up to 24.
+_MARGIN_BITS = 8
+_LEAST_MAX_WIDTH = 24
+
+
+class Shortfall(NamedTuple):
+    """How far a score falls short of the targets. The gravest part comes first, for sorting."""
+
+    overflows: int
+    sqnr_db: float
+    agreement: float
 
 
 @dataclass(frozen=True)
@@ -31,10 +43,13 @@ class Targets:
         """Whether the score reaches both targets with no frame out of range."""
         return not any(self.shortfall(score))
 
-    def shortfall(self, score: Score) -> tuple[float, float, float]:
-        """How far a score falls short, the gravest first: in overflows, in dB and in agreement."""
-        agreement = max((self.agreement or 0) - score.support_agreement, 0)
-        return score.overflows, max(self.sqnr_db - score.sqnr_db, 0), agreement
+    def shortfall(self, score: Score) -> Shortfall:
+        """How far a score falls short of the targets. A part that it meets is 0."""
+        return Shortfall(
+            overflows=score.overflows,
+            sqnr_db=max(self.sqnr_db - score.sqnr_db, 0),
+            agreement=max((self.agreement or 0) - score.support_agreement, 0),
+        )
 
 
 @dataclass(frozen=True)
@@ -53,7 +68,7 @@ class Candidate:
 
 def score_record(workload: Workload, design: DesignPoint) -> Record:
     """Score one design for the store."""
-    return asdict(workload.score(*design))
+    return asdict(workload.score(design.config, design.datapath))
 
 
 class Explorer:
@@ -68,11 +83,20 @@ class Explorer:
         store: Store,
         progress: Progress = no_progress,
     ) -> None:
-        self.ranges, self.targets, self._store, self._progress = ranges, targets, store, progress
-        self.workload, self.noise = ranges.workload, NoiseModel(ranges.workload)
-        self.max_width = min(max(24, math.ceil(targets.sqnr_db / DB_PER_BIT) + 8), MAX_WIDTH)
-        axes = up_to_the_best_sizes(ranges, axes_of(ranges, choices, self.max_width), self.scores)
+        self.ranges = ranges
+        self.workload = ranges.workload
+        self.targets = targets
+        self.noise = NoiseModel(ranges.workload)
+        self._store = store
+        self._progress = progress
+
+        enough_bits = math.ceil(targets.sqnr_db / DB_PER_BIT) + _MARGIN_BITS
+        self.max_width = min(max(enough_bits, _LEAST_MAX_WIDTH), MAX_WIDTH)
+        """The widest that a format gets, unless the user lists its widths."""
+        axes = axes_of(ranges, choices, self.max_width)
+        axes = up_to_the_best_sizes(ranges, axes, self.scores)
         self.lattice = Lattice(ranges, axes, cost)
+
         self.predicts_sqnr = not (ranges.workload.rebuilds or ranges.datapath)
         """Whether the noise model can tell the SQNR.
 
@@ -85,6 +109,10 @@ class Explorer:
         records = self._store.results(ResultKind.SCORE, score_record, designs)
         return [Score(**record) for record in records]
 
+    def score(self, design: DesignPoint) -> Score:
+        """Score one design, without making a candidate of it."""
+        return self.scores([design])[0]
+
     def evaluate(self, points: Sequence[Point]) -> list[Candidate]:
         """Score and price the designs at some points, and keep them as candidates."""
         designs = [self.lattice.design(point) for point in points]
@@ -95,7 +123,8 @@ class Explorer:
 
     def meets(self, point: Point) -> bool:
         """Evaluate a point, and say whether it meets the targets."""
-        return self.targets.met_by(self.evaluate([point])[0].score)
+        (candidate,) = self.evaluate([point])
+        return self.targets.met_by(candidate.score)
 
     def best(self) -> Candidate:
         """The cheapest candidate so far that meets the targets; failing that, the nearest."""
@@ -106,6 +135,6 @@ class Explorer:
 
     def predicted_sqnr(self, point: Point) -> float:
         """The SQNR that the noise model expects at a point; infinite where it cannot tell."""
-        return (
-            self.noise.sqnr(self.lattice.design(point).config) if self.predicts_sqnr else math.inf
-        )
+        if not self.predicts_sqnr:
+            return math.inf
+        return self.noise.sqnr(self.lattice.design(point).config)

@@ -7,30 +7,54 @@ from functools import cache
 
 from ..design import Choices, DesignPoint
 from ..space import Ranges
+from .noise import SOURCES
 
 Point = tuple[int, ...]
 """One candidate: for each axis, the index of one of its choices."""
 
 
-def moved(point: Point, axis: int, place: int) -> Point:
-    """Copy a point, with the index along one axis set to ``place``."""
-    return (*point[:axis], place, *point[axis + 1 :])
+def moved(point: Point, axis: int, index: int) -> Point:
+    """Copy a point, with another index along one axis."""
+    return (*point[:axis], index, *point[axis + 1 :])
+
+
+def moved_to(point: Point, other: Point, axes: Iterable[int]) -> Point:
+    """Copy a point, with the indices that ``other`` has along some axes."""
+    for axis in axes:
+        point = moved(point, axis, other[axis])
+    return point
 
 
 class Lattice:
     """The grid of all candidates.
 
-    The first five ``axes`` are the detector's formats, and the last is the rounding. Along all but
-    that one, accuracy and ``cost`` are taken to grow.
+    ``axes`` has the choices of each key that is searched. The rounding is one of them, with its
+    most accurate mode first. Along every other axis, accuracy and ``cost`` are taken to grow.
     """
 
     def __init__(self, ranges: Ranges, axes: Choices, cost: Callable[[DesignPoint], float]) -> None:
-        self.axes, self._ranges = axes, ranges
-        self.cost, self.design = cache(cost), cache(self._design)
+        self.axes = axes
+        self._ranges = ranges
+        self.cost = cache(cost)
+        self.design = cache(self._design)
         self.points: dict[DesignPoint, Point] = {}
-        *sizes, self.roundings = map(len, axes.values())
-        self.size = math.prod(sizes) * self.roundings
-        self.widest: Point = (*(size - 1 for size in sizes), 0)
+        """The point of each design that has been made so far."""
+        self.size = math.prod(len(choices) for choices in axes.values())
+
+        self.axis_of = {key: axis for axis, key in enumerate(axes)}
+        """The number of each key's axis, which is its position in a point."""
+        self.rounding_axis = self.axis_of["rounding"]
+        self.width_axes = [axis for key, axis in self.axis_of.items() if key != "rounding"]
+        """Every axis but the rounding. A count of orders is widened just as a format is."""
+        self.transform_axes = [axis for key, axis in self.axis_of.items() if key in SOURCES]
+        """The axes of the formats that make the coefficients' error."""
+        self.threshold_axes = [axis for axis in self.width_axes if axis not in self.transform_axes]
+        """The other width axes. In a search for a detector's formats, those are σ and κ."""
+
+        self.narrowest: Point = (0,) * len(axes)
+        """The point with the narrowest formats and the most accurate rounding."""
+        last = tuple(len(choices) - 1 for choices in axes.values())
+        self.widest = moved_to(self.narrowest, last, self.width_axes)
         """The point with the widest formats and the most accurate rounding."""
 
     def price(self, point: Point) -> float:
@@ -39,14 +63,23 @@ class Lattice:
 
     def wider(self, point: Point) -> list[Point]:
         """The points that are one step wider than ``point`` along one axis."""
-        steps = enumerate(zip(point[:-1], self.widest, strict=False))
-        return [moved(point, axis, place + 1) for axis, (place, top) in steps if place < top]
+        axes = [axis for axis in self.width_axes if point[axis] < self.widest[axis]]
+        return [moved(point, axis, point[axis] + 1) for axis in axes]
+
+    def narrower(self, point: Point) -> list[Point]:
+        """The points that are one step narrower than ``point`` along one axis."""
+        axes = [axis for axis in self.width_axes if point[axis] > 0]
+        return [moved(point, axis, point[axis] - 1) for axis in axes]
+
+    def with_each_rounding(self, point: Point) -> list[Point]:
+        """The points that have the widths of ``point``, one for each rounding mode."""
+        modes = range(len(self.axes["rounding"]))
+        return [moved(point, self.rounding_axis, mode) for mode in modes]
 
     def neighbours(self, point: Point) -> list[Point]:
         """The points that differ from ``point`` by one step of one width, or in the rounding."""
-        narrower = [moved(point, axis, place - 1) for axis, place in enumerate(point[:-1]) if place]
-        modes = [(*point[:-1], mode) for mode in range(self.roundings) if mode != point[-1]]
-        return [*narrower, *self.wider(point), *modes]
+        other_roundings = [each for each in self.with_each_rounding(point) if each != point]
+        return [*self.narrower(point), *self.wider(point), *other_roundings]
 
     def by_cost(
         self, starts: list[Point], axes: Callable[[Point], Iterable[int]]
@@ -55,7 +88,8 @@ class Lattice:
 
         ``axes`` says along which axes each point may be widened.
         """
-        heap, seen = sorted((self.price(point), point) for point in starts), set(starts)
+        heap = sorted((self.price(point), point) for point in starts)
+        seen = set(starts)
         while heap:
             _, point = heapq.heappop(heap)
             yield point
@@ -66,7 +100,7 @@ class Lattice:
                     heapq.heappush(heap, (self.price(wider), wider))
 
     def _design(self, point: Point) -> DesignPoint:
-        places = zip(self.axes.items(), point, strict=True)
-        design = self._ranges.design({key: choices[place] for (key, choices), place in places})
+        choice = {key: self.axes[key][point[axis]] for key, axis in self.axis_of.items()}
+        design = self._ranges.design(choice)
         self.points[design] = point
         return design

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from hermite_model.golden.transform import basis_of
 from ..workload import Workload
 
 SOURCES = ("sample", "basis", "coefficient")
+"""The formats whose rounding makes the coefficients' error."""
 # Widening a format that makes less of the noise than this gains nothing worth a bit.
 _NEGLIGIBLE = 0.01
 
@@ -26,21 +28,24 @@ class NoiseModel:
     """
 
     def __init__(self, workload: Workload) -> None:
-        self._workload, self._basis = workload, basis_of(workload.base)
+        self._workload = workload
+        self._basis = basis_of(workload.base)
         self._known: dict[tuple[str, Format, Rounding | None], Reals] = {}
 
     def sqnr(self, config: Config, sources: Sequence[str] = SOURCES) -> float:
         """The workload's SQNR if only these formats made errors."""
-        return self._workload.sqnr(np.sum([self._noise(each, config) for each in sources], axis=0))
+        noises = [self._noise(source, config) for source in sources]
+        return self._workload.sqnr(np.sum(noises, axis=0))
 
-    def that_matter(self, config: Config) -> list[int]:
-        """The places in ``SOURCES`` of the formats whose noise counts in some input."""
-        levels = np.array([self._workload.sqnr_by_input(self._noise(s, config)) for s in SOURCES])
-        noises = 10 ** (-levels / 10)
-        return np.flatnonzero((noises >= _NEGLIGIBLE * noises.sum(axis=0)).any(axis=1)).tolist()
+    def significant_sources(self, config: Config) -> list[str]:
+        """The formats among ``SOURCES`` whose noise is not negligible in some input."""
+        levels = [self._workload.sqnr_by_input(self._noise(source, config)) for source in SOURCES]
+        noises = 10 ** (-np.array(levels) / 10)
+        matters = (noises >= _NEGLIGIBLE * noises.sum(axis=0)).any(axis=1)
+        return list(compress(SOURCES, matters))
 
     def measured(self, config: Config) -> dict[str, float]:
-        """Each format's error energy over all frames."""
+        """Measure each format's error energy over all frames."""
         return {source: float(self._noise(source, config).sum()) for source in SOURCES}
 
     def predicted(self, config: Config) -> dict[str, float]:
@@ -48,12 +53,14 @@ class NoiseModel:
 
         The textbook gives an error of LSB² / 12 in each value, or LSB² / 3 if it is truncated.
         """
-        frames, power = self._workload.frames, config.rounding.worst_error**2 / 3
+        frames = self._workload.frames
         orders = self._workload.base.order_count
+        rounding_power = config.rounding.worst_error**2 / 3
+        times_available = (~frames.missing).sum(axis=0)
         return {
-            "sample": config.sample.lsb**2 / 12 * float((~frames.missing).sum(0) @ self._gains),
+            "sample": config.sample.lsb**2 / 12 * float(times_available @ self._gains),
             "basis": config.basis.lsb**2 / 12 * orders * float(np.sum(frames.real**2)),
-            "coefficient": config.coefficient.lsb**2 * power * orders * len(frames),
+            "coefficient": config.coefficient.lsb**2 * rounding_power * orders * len(frames),
         }
 
     @cached_property
@@ -65,15 +72,19 @@ class NoiseModel:
         return np.sum(self._basis.forward**2, axis=0)
 
     def _noise(self, source: str, config: Config) -> Reals:
-        key = source, getattr(config, source), config.rounding if source == "coefficient" else None
+        """The energy of the error that one format makes in each frame."""
+        rounding = config.rounding if source == "coefficient" else None
+        key = (source, getattr(config, source), rounding)
         if key not in self._known:
             self._known[key] = self._measure(source, config)
         return self._known[key]
 
     def _measure(self, source: str, config: Config) -> Reals:
-        lsb, samples = getattr(config, source).lsb, self._workload.frames.real
+        lsb = getattr(config, source).lsb
+        samples = self._workload.frames.real
         if source == "sample":
-            return (np.rint(samples / lsb) * lsb - samples) ** 2 @ self._gains
+            error = np.rint(samples / lsb) * lsb - samples
+            return (error**2) @ self._gains
         if source == "basis":
             table = rounded_table(config.length, config.basis, config.scale)
             forward = self._basis.forward

@@ -65,18 +65,21 @@ def add_command(app: typer.Typer, command: Callable[..., Answer], summary: str) 
     parameters = [*others, parameter_for("json", _JSON)]
     for group in groups.values():
         parameters += [parameter_for(name, declared) for name, declared, _ in group.declared()]
+    # Typer makes the flags and the help from the function's signature and docstring.
     run.__doc__ = command.__doc__
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    kind = command_class(list(groups.values()), getattr(command, "common", ()))
-    app.command(command.__name__, cls=kind, short_help=summary)(run)
+    grouped = command_class(list(groups.values()), getattr(command, "common", ()))
+    app.command(command.__name__, cls=grouped, short_help=summary)(run)
 
 
 def _run(command: Callable[[], Answer], *, json: bool) -> int:
+    """Run a command, print its answer, and return its exit status."""
     with transaction():
         with _files_read() as read:
             answer = command()
-        # A full disk here must leave the files as they were. A reader that left need not.
+        # Printing is part of the transaction, so a full disk here leaves the files as they were.
+        # A closed pipe is no failure, and keeps the new files.
         try:
             _print(answer, read, json=json)
         except BrokenPipeError:
@@ -85,6 +88,10 @@ def _run(command: Callable[[], Answer], *, json: bool) -> int:
 
 
 def _print(answer: Answer, read: list[logging.LogRecord], *, json: bool) -> None:
+    """Print an answer, after the messages that say what was ``read`` from each frame file.
+
+    Beside JSON, only those which say that a part of a file was chosen are shown, on standard error.
+    """
     if json:
         for record in read:
             if getattr(record, "chose_part", False):

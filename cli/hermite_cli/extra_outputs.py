@@ -36,7 +36,8 @@ class ReportFiles(Options):
         """Write the reports that were asked for."""
         from .reports.verdict import write_verdict  # here, since it is slow to load
 
-        write_verdict(verdict, self.junit, self.report, time.monotonic() - self._started)
+        seconds = time.monotonic() - self._started
+        write_verdict(verdict, junit=self.junit, page=self.report, seconds=seconds)
 
     def answer(self, verdict: "Verdict") -> Answer:
         """Write the reports, and return the verdict as the command's answer."""
@@ -68,7 +69,7 @@ class FramePicture(Options):
             check_picture_path(self.plot)
 
     def frame_among(self, count: int) -> int:
-        """The number of the frame to draw, which must be one of so many."""
+        """The number of the frame to draw, which must be under ``count``."""
         if self.plot_frame >= count:
             raise InputError(f"--plot-frame: the frames run from 0 to {count - 1}")
         return self.plot_frame
@@ -89,4 +90,12 @@ class FramePicture(Options):
 
         assert self.plot
         heading = f"Frame {self.plot_frame}, {title}"
-        save(frame_figure(heading, samples, coefficients, threshold, support, rebuilt), self.plot)
+        figure = frame_figure(
+            heading,
+            samples=samples,
+            coefficients=coefficients,
+            threshold=threshold,
+            support=support,
+            rebuilt=rebuilt,
+        )
+        save(figure, self.plot)

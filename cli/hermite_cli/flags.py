@@ -37,7 +37,8 @@ def parameter_for(name: str, declared: Option) -> inspect.Parameter:
         if default is not False:
             flag = f"{flag}/{flag_of(f'no_{name}')}"
     if declared.repeats:
-        kind, default = list[kind], None
+        kind = list[kind]
+        default = None
 
     if declared.positional:
         info = typer.Argument(metavar=metavar, help=declared.help, show_default=False)
@@ -81,7 +82,8 @@ def command_class(groups: Sequence[type[Options]], common: Sequence[str]) -> typ
     for group in groups:
         for name, _, heading in group.declared():
             sections.setdefault(heading, []).append(name)
-    sections["Common options"] = [*(common or sections[Options.HEADING]), "json", "help"]
+    listed_first = common if common else sections[Options.HEADING]
+    sections["Common options"] = [*listed_first, "json", "help"]
 
     class GroupedCommand(TyperCommand):
         def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -90,6 +92,7 @@ def command_class(groups: Sequence[type[Options]], common: Sequence[str]) -> typ
             return super().parse_args(ctx, words)
 
         def format_options(self, ctx: Any, formatter: Any) -> None:
+            # Each flag is taken out as it is listed, so it stands only in its first section.
             left: dict[Any, Any] = {each.name: each for each in self.get_params(ctx)}
             arguments = [name for name in left if left[name].param_type_name == "argument"]
             for heading, names in {"Arguments": arguments, **sections}.items():
@@ -103,10 +106,18 @@ def command_class(groups: Sequence[type[Options]], common: Sequence[str]) -> typ
 
 
 def _with_flags_repeated(arguments: list[str], params: Sequence[Any]) -> list[str]:
-    """Let a flag whose metavar ends in dots take every word up to the next flag."""
-    takes_many = {flag for p in params if (p.metavar or "").endswith("...") for flag in p.opts}
+    """Let a flag whose metavar ends in dots take every word up to the next flag.
+
+    Typer takes one value for each flag, so ``--input a b`` becomes ``--input a --input b``.
+    """
+    takes_many: set[str] = set()
+    for param in params:
+        if param.metavar and param.metavar.endswith("..."):
+            takes_many.update(param.opts)
+
     words = []
-    open_flag, awaits_value = None, False
+    open_flag = None  # The flag that the plain words from here on belong to.
+    awaits_value = False  # Whether its first value is still to come, which needs no repeat.
     for word in arguments:
         if awaits_value:
             awaits_value = False

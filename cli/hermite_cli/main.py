@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from .output import closed_pipe, give_up, note, print_json, replace_closed_streams
+from .output import closed_pipe, note, print_json, replace_closed_streams, silence
 
 COMMANDS = {
     "setup": "Find or install the tools.",
@@ -50,9 +50,8 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
         if name == named:
             from .command import add_command  # here, since `hermite --help` needs no NumPy
 
-            add_command(
-                app, getattr(import_module(f".commands.{name}", __package__), name), summary
-            )
+            module = import_module(f".commands.{name}", __package__)
+            add_command(app, getattr(module, name), summary)
         else:
             app.command(name, short_help=summary)(lambda: None)
     return app
@@ -84,22 +83,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """
     if arguments is None:
         arguments = sys.argv[1:]
-        replace_closed_streams()
-        # Loading leaves no garbage, and looking for it takes a fifth of a short run.
-        gc.set_threshold(100_000)
-        atexit.register(_skip_last_collection)
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
-            if signal.getsignal(number) != signal.SIG_IGN:  # as it is under nohup
-                signal.signal(number, _unwind)
+        _set_up_process()
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = lambda message, *where: note(f"warning: {_flags(message)}")
-            status = _app(arguments)(
-                list(arguments), "hermite", standalone_mode=False, obj=arguments
-            )
-            sys.stdout.flush()
-            return int(status or 0)
+        return _run(arguments)
     except BrokenPipeError:
         return closed_pipe()
     except SystemExit as exit:
@@ -121,15 +107,42 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         if not isinstance(error, HermiteError):
             raise
-        message = _flags(error)
+        message = _with_flags(error)
+    _print_error(message, json="--json" in arguments)
+    return 2
+
+
+def _set_up_process() -> None:
+    """Prepare the streams, the garbage collector and the signals of a process that is all ours."""
+    replace_closed_streams()
+    # Loading leaves no garbage, and looking for it takes a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(_skip_last_collection)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+        if signal.getsignal(number) != signal.SIG_IGN:  # as it is under nohup
+            signal.signal(number, _unwind)
+
+
+def _run(arguments: Sequence[str]) -> int:
+    """Run the command that the arguments name, with each warning shown as a line of its own."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = lambda message, *where: note(f"warning: {_with_flags(message)}")
+        app = _app(arguments)
+        # A command that quotes its own command line finds the arguments in its context's ``obj``.
+        status = app(list(arguments), prog_name="hermite", standalone_mode=False, obj=arguments)
+        sys.stdout.flush()
+        return int(status or 0)
+
+
+def _print_error(message: str, *, json: bool) -> None:
     note(f"error: {message}")
     try:
-        if "--json" in arguments:
+        if json:
             print_json({"error": message})
         sys.stdout.flush()
     except OSError:
-        give_up(sys.stdout)
-    return 2
+        silence(sys.stdout)
 
 
 def _unwind(number: int, frame: object) -> None:
@@ -139,12 +152,14 @@ def _unwind(number: int, frame: object) -> None:
 
 
 def _skip_last_collection() -> None:
-    # slang's bindings would report all that is left as a leak.
+    """Save the time of the garbage collection at exit, where that is safe."""
+    # Without it, slang's bindings would report all that is left as a leak.
     if "pyslang" not in sys.modules:
         gc.freeze()
 
 
-def _flags(message: object) -> str:
+def _with_flags(message: object) -> str:
+    """Spell the arguments that a message of the library names as flags."""
     from hermite_model.options import as_flags
 
     return as_flags(str(message))

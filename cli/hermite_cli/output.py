@@ -19,11 +19,15 @@ def print_json(data: Mapping[str, Any]) -> None:
     write = sys.stdout.write
     write("{")
     for position, (key, value) in enumerate(data.items()):
-        write(f"{', ' if position else ''}{json.dumps(key)}: ")
+        if position > 0:
+            write(", ")
+        write(f"{json.dumps(key)}: ")
         if isinstance(value, Iterator):
             write("[")
             for index, item in enumerate(value):
-                write(f"{', ' if index else ''}{_json(item)}")
+                if index > 0:
+                    write(", ")
+                write(_json(item))
             write("]")
         else:
             write(_json(value))
@@ -33,11 +37,12 @@ def print_json(data: Mapping[str, Any]) -> None:
 def print_lines(lines: Iterable[str]) -> None:
     """Print an answer's lines, with a leading PASS or FAIL in colour on a terminal."""
     for line in map(_printable, lines):
-        if line[:4] in _VERDICT_COLOURS and sys.stdout.isatty():
+        word, rest = line[:4], line[4:]
+        if word in _VERDICT_COLOURS and sys.stdout.isatty():
             from rich.console import Console
             from rich.text import Text
 
-            text = Text.assemble((line[:4], _VERDICT_COLOURS[line[:4]]), line[4:])
+            text = Text.assemble((word, _VERDICT_COLOURS[word]), rest)
             Console(soft_wrap=True).print(text)
         else:
             print(line)
@@ -48,7 +53,7 @@ def note(message: str) -> None:
     try:
         print(_printable(message), file=sys.stderr, flush=True)
     except OSError:
-        give_up(sys.stderr)
+        silence(sys.stderr)
 
 
 def replace_closed_streams() -> None:
@@ -60,11 +65,11 @@ def replace_closed_streams() -> None:
 
 def closed_pipe() -> int:
     """Stop printing for a reader that has left, and give the exit status of SIGPIPE."""
-    give_up(sys.stdout)
+    silence(sys.stdout)
     return 128 + signal.SIGPIPE
 
 
-def give_up(stream: TextIO) -> None:
+def silence(stream: TextIO) -> None:
     """Send a stream to the null device, or Python would try it once more as it exits."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
@@ -102,18 +107,20 @@ def progress(before: str, during: str = "") -> Iterator[Callable[[int, int], Non
 def escape_controls(text: str) -> str:
     """Escape the control characters in a text.
 
-    A file's name, or a simulator's log, must neither steer a terminal nor break XML.
+    A file's name, or a simulator's log, must neither send commands to a terminal nor break XML.
     """
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def _printable(text: str) -> str:
+    """Escape control characters, and those that the encoding of standard output lacks."""
     text = escape_controls(text)
     encoding = sys.stdout.encoding or "utf-8"
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _json(value: Any) -> str:
+    """Encode a value. Only one that holds NaN or an infinity needs the slower conversion."""
     try:
         return json.dumps(value, allow_nan=False)
     except ValueError:

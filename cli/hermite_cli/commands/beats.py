@@ -22,7 +22,8 @@ def beats(options: BeatsOptions) -> Answer:
 
 
 def _lines(options: BeatsOptions, cut: CutRecord) -> Iterator[str]:
-    config, recording = cut.beats.config, cut.recording
+    config = cut.beats.config
+    recording = cut.recording
     lead = f"column {recording.lead}" if recording.lead.isdecimal() else recording.lead
     yield (
         f"{counted(len(cut.beats.frames), 'beat')} from the {cut.source}, in {lead} at "

@@ -24,7 +24,8 @@ def detect(options: DetectOptions, picture: FramePicture) -> Answer:
     picture.check()
     result = detect_file(options, _in_rtl)
     if picture.plot:
-        frame, real = picture.frame_among(len(result.frames)), result.real
+        frame = picture.frame_among(len(result.frames))
+        real = result.real
         picture.draw(
             f"{options.engine} engine",
             samples=result.frames[frame],

@@ -21,13 +21,13 @@ def generate(options: GenerateOptions) -> Answer:
     with progress("Checking" if options.check else "Generating"):
         result = run_generation(options)
     if result.stale is not None:
-        return Answer(result.to_dict(), _verdict(options.output, result.stale), result.passed)
+        return Answer(result.to_dict(), _check_lines(options.output, result.stale), result.passed)
     first, *others = result.files
     wrote = f"Wrote {first} and {counted(len(others), 'more file')} beside it."
     return Answer(result.to_dict(), [wrote, *aligned(result.hardware.describe() | result.timing)])
 
 
-def _verdict(folder: AnyPath, stale: dict[Path, str]) -> list[str]:
+def _check_lines(folder: AnyPath, stale: dict[Path, str]) -> list[str]:
     if not stale:
         return [f"PASS: {folder} is up to date."]
     return [

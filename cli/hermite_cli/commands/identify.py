@@ -1,5 +1,6 @@
 """The ``hermite identify`` command, which works out where a design rounds."""
 
+import math
 from collections.abc import Iterator
 
 from hermite_cosim.identification.result import Figures, Identification
@@ -33,15 +34,20 @@ def identify(options: IdentifyOptions, reports: ReportFiles) -> Answer:
 def _lines(result: Identification, source: str) -> Iterator[str]:
     if result.explained:
         yield "Found"
-        exact = "each value is exact until the step's one rounding, as in our own cores"
-        yield from (f"  {finding}" for finding in result.findings or [exact])
+        yield from (f"  {finding}" for finding in result.findings)
+        if not result.findings:
+            yield "  each value is exact until the step's one rounding, as in our own cores"
     # Ordinary frames may not reach an overflow, and would then make it look free.
     if result.accuracy and result.exact_accuracy and not result.has_overflow_bug:
         yield f"Against the golden model, on {counted(result.accuracy.frames, 'frame')} {source}"
-        both = {"this datapath": result.accuracy, "with none": result.exact_accuracy}
-        rows = {name: _figures(figures, result.explained) for name, figures in both.items()}
+        rows = {
+            "this datapath": _figures(result.accuracy, result.explained),
+            "with none": _figures(result.exact_accuracy, result.explained),
+        }
         cost = result.exact_accuracy.sqnr_db - result.accuracy.sqnr_db
-        yield from aligned(rows | {"cost": f"{cost:z.1f} dB of SQNR" if cost == cost else None})
+        if not math.isnan(cost):  # as it is if both are infinite
+            rows["cost"] = f"{cost:z.1f} dB of SQNR"
+        yield from aligned(rows)
     if result.files:
         yield f"Wrote {' and '.join(map(str, result.files))}."
     yield ""
@@ -50,6 +56,9 @@ def _lines(result: Identification, source: str) -> Iterator[str]:
 
 
 def _figures(figures: Figures, explained: list[str]) -> str:
-    support = f", the golden support in {figures.support_agreement:.1%} of frames"
-    overflows = f"; {figures.overflows:,} clip or overflow" * bool(figures.overflows)
-    return f"SQNR {figures.sqnr_db:.1f} dB{support * ('threshold' in explained)}{overflows}"
+    text = f"SQNR {figures.sqnr_db:.1f} dB"
+    if "threshold" in explained:
+        text += f", the golden support in {figures.support_agreement:.1%} of frames"
+    if figures.overflows:
+        text += f"; {figures.overflows:,} clip or overflow"
+    return text

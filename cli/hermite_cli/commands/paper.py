@@ -34,10 +34,13 @@ def _lines(folder: Path, findings: Findings) -> Iterator[str]:
     yield f"Wrote {counted(len(findings.figures), 'figure')} and {TABLE_FILE} to {folder}.\n"
     for rows in (recovery_rows(findings), check_rows(findings)):
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        yield from ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        for row in rows:
+            cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+            yield "  ".join(cells).rstrip()
         yield ""
     verdicts = [check.passed for check in findings.checks if check.passed is not None]
-    total, off = len(verdicts), verdicts.count(False)
+    total = len(verdicts)
+    off = verdicts.count(False)
     if off:
         yield f"FAIL: {off} of {total} judged results off"
     else:

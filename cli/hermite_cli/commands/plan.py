@@ -20,9 +20,9 @@ def plan(options: PlanOptions) -> Answer:
     burst = options.signal.burst
     with progress("Evaluating", "Simulating") as advance:
         if options.input:
-            config, own = plan_for_input(options, advance)
-            data = planning.frames_data(own, options.seed)
-            lines = planning.frames_lines(config, own, burst)
+            config, frame_plan = plan_for_input(options, advance)
+            data = planning.frames_data(frame_plan, options.seed)
+            lines = planning.frames_lines(config, frame_plan, burst)
         else:
             config, signal, result = plan_for_signal(options, advance)
             data = planning.signal_data(signal, result, options.seed)

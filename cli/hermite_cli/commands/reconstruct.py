@@ -20,6 +20,8 @@ from ..extra_outputs import FramePicture
 from ..output import progress
 from ..reports.components import format_components
 
+_NAMED_EMPTY_FRAMES = 10
+
 
 def reconstruct(options: ReconstructOptions, picture: FramePicture) -> Answer:
     """Rebuild each frame from its detected orders: steps 1 to 9 of the paper.
@@ -49,8 +51,12 @@ def _in_rtl(config: Config, frames: Reals, modelled: Rebuilt) -> Rebuilt:
 
 
 def _draw(picture: FramePicture, engine: str, rebuilt: RebuiltFile) -> None:
-    """The reconstructor has no port for the coefficients or T, so a picture takes the model's."""
-    config, computed = rebuilt.source.config, rebuilt.computed
+    """Draw the chosen frame.
+
+    The reconstructor has no port for the coefficients or T, so the picture takes the model's.
+    """
+    config = rebuilt.source.config
+    computed = rebuilt.computed
     frame = picture.frame_among(len(rebuilt.source.frames))
     picture.draw(
         f"{engine} engine, {config.method} method: {rebuilt.result.status[frame]}",
@@ -63,16 +69,10 @@ def _draw(picture: FramePicture, engine: str, rebuilt: RebuiltFile) -> None:
 
 
 def _lines(rebuilt: RebuiltFile, output: Path | None) -> Iterator[str]:
-    source, result = rebuilt.source, rebuilt.result
-    if result.misfit is not None and not output:
-        yield f"{'frame':>6}  {'status':<15}  misfit"
-        for frame, record in enumerate(rebuilt.records()):
-            yield f"{frame:>6}  {record['status']:<15}  {record['misfit']:.0f}"
-    elif not output:
-        yield f"{'frame':>6}  {'status':<15}  components (order: amplitude)"
-        for frame, record in enumerate(rebuilt.records()):
-            listed = format_components(record["support"], record["amplitudes"])
-            yield f"{frame:>6}  {record['status']:<15}  {listed}"
+    source = rebuilt.source
+    result = rebuilt.result
+    if not output:
+        yield from _frame_table(rebuilt)
     if dropped := int(source.dropped.sum()):
         yield f"Took {counted(dropped, 'sample')} at an end of {source.config.sample} as missing."
     if result.misfit is not None:
@@ -84,5 +84,20 @@ def _lines(rebuilt: RebuiltFile, output: Path | None) -> Iterator[str]:
     tally = counted_statuses(Counter(result.status.tolist()))
     wrote = f" Wrote {output}." if output else ""
     yield f"{counted(len(result.status), 'frame')}: {tally}.{wrote}"
-    if empty := [str(row) for row in np.flatnonzero(result.status == Status.EMPTY)]:
-        yield f"Nothing stood above the threshold in these frames: {first_names(empty, 10)}."
+    empty = [str(row) for row in np.flatnonzero(result.status == Status.EMPTY)]
+    if empty:
+        named = first_names(empty, _NAMED_EMPTY_FRAMES)
+        yield f"Nothing stood above the threshold in these frames: {named}."
+
+
+def _frame_table(rebuilt: RebuiltFile) -> Iterator[str]:
+    """A row for each frame, with its misfit if the method has one, or else its components."""
+    has_misfit = rebuilt.result.misfit is not None
+    title = "misfit" if has_misfit else "components (order: amplitude)"
+    yield f"{'frame':>6}  {'status':<15}  {title}"
+    for frame, record in enumerate(rebuilt.records()):
+        if has_misfit:
+            cell = f"{record['misfit']:.0f}"
+        else:
+            cell = format_components(record["support"], record["amplitudes"])
+        yield f"{frame:>6}  {record['status']:<15}  {cell}"

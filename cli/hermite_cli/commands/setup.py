@@ -33,15 +33,20 @@ def setup(
     from hermite_model.errors import InputError, quoted, suggestion
 
     python = libpython()
-    tools, rows = {}, {}
-    wanted = {name: simulator.tool for name, simulator in SIMULATORS.items()} | {"yosys": YOSYS}
-    for name in (name for name in tool or () if name not in wanted):
-        raise InputError(f"there is no tool {quoted(name)}; {suggestion(name, wanted)}")
-    for name in tool or [name for name in wanted if wanted[name].packages]:
-        with progress(f"Setting up {wanted[name].title}"):
-            program = wanted[name].install()
+    known = {name: simulator.tool for name, simulator in SIMULATORS.items()} | {"yosys": YOSYS}
+    installable = [name for name in known if known[name].packages]
+    names = tool if tool else installable
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no tool {quoted(name)}; {suggestion(name, known)}")
+
+    tools = {}
+    rows = {}
+    for name in names:
+        with progress(f"Setting up {known[name].title}"):
+            program = known[name].install()
         tools[name] = {"path": str(program.path), "version": program.version}
-        rows[f"{wanted[name].title} {program.version}"] = str(program.path)
+        rows[f"{known[name].title} {program.version}"] = str(program.path)
     rows |= {"Python library": python, "cache": str(cache_folder())}
     data = {"tools": tools, "libpython": python, "cache": str(cache_folder())}
     return Answer(data, ["Ready. These will be used:", *aligned(rows)])

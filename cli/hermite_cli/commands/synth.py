@@ -27,13 +27,16 @@ def synth(options: SynthOptions) -> Answer:
 def _lines(result: Synthesis) -> Iterator[str]:
     rows = {}
     for key, title in TITLES.items():
-        used, available = getattr(result.resources, key), getattr(result.part.capacity, key)
+        used = getattr(result.resources, key)
+        available = getattr(result.part.capacity, key)
         rows[title] = f"{used:>6,} of {available:<7,} {used / available:>4.0%}"
         rows[title] += f"   estimated {getattr(result.estimate, key):,}"
     if result.fmax_mhz is not None:
         rows["clock"] = f"{result.fmax_mhz:.1f} MHz, with seed {result.seed}"
+    elif result.part.flags:
+        rows["clock"] = "not routed"
     else:
-        rows["clock"] = "not routed" if result.part.flags else "none: nextpnr lacks this family"
+        rows["clock"] = "none: nextpnr lacks this family"
     rows["tools"] = ", ".join(f"{tool} {version}" for tool, version in result.tools.items())
     yield f"{result.hardware.module} on the {result.family.title} {result.part.name}:"
     yield from aligned(rows)

@@ -20,6 +20,7 @@ def tables(options: TablesOptions) -> Answer:
         name: f"{counted(len(table.codes), 'word')} of {table.fmt.describe()}"
         for name, table in written.tables.items()
     }
-    files, forms = counted(len(written.files), "file"), ", ".join(written.forms)
+    files = counted(len(written.files), "file")
+    forms = ", ".join(written.forms)
     lines = [f"Wrote {files} into {options.output}: {forms}.", *aligned(rows | written.constants)]
     return Answer(written.to_dict(), lines)

@@ -15,7 +15,8 @@ def train(options: TrainOptions) -> Answer:
       hermite train whole.csv --config ecg.toml -o prior.toml
     """
     result = run_training(options)
-    prior, files = result.prior, " and ".join(map(str, result.files))
+    prior = result.prior
+    files = " and ".join(map(str, result.files))
     frames = counted(prior.frames, "frame")
     if result.skipped:
         frames += f", leaving out {result.skipped:,} with gaps"

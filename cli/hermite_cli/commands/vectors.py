@@ -26,7 +26,8 @@ def vectors(options: VectorsOptions) -> Answer:
 
 
 def _lines(options: VectorsOptions, written: VectorSet) -> Iterator[str]:
-    frames, top = counted(written.frames, "frame"), written.target.wiring.top
+    frames = counted(written.frames, "frame")
+    top = written.target.wiring.top
     yield f"Wrote {frames} and a testbench for {top} to {options.output}."
     if written.skipped:
         yield f"Skipped, and not compared: {', '.join(written.skipped)}."

@@ -43,6 +43,7 @@ def verify(context: typer.Context, options: VerifyOptions, reports: ReportFiles)
 
 
 def _replay(arguments: list[str]) -> str:
+    """The command line that repeats this run with waves."""
     program = ["hermite"] if shutil.which("hermite") else [sys.executable, "-m", "hermite_cli"]
     words = [word for word in arguments if word != "--json"]
     return shlex.join([*program, *words, "--waves"])

@@ -8,9 +8,10 @@ from hermite_cosim.checking.verdict import Verdict
 from . import new_figure
 
 
-def error_figure(report: Verdict) -> Figure | None:
+def error_figure(verdict: Verdict) -> Figure | None:
     """Plot each frame's largest error against the derived bound; None if none was measured."""
-    errors, accuracy = report.plot_data.errors, report.accuracy
+    errors = verdict.report.plot_data.errors
+    accuracy = verdict.report.accuracy
     if not errors:
         return None
     bounds = dict.fromkeys(errors, accuracy.error_bound)
@@ -19,15 +20,17 @@ def error_figure(report: Verdict) -> Figure | None:
     panels = figure.subplots(1, len(errors), squeeze=False)[0]
     for axes, (signal, sizes) in zip(panels, errors.items(), strict=True):
         least = bounds[signal] / 1e4
-        axes.semilogy(
-            list(sizes), np.maximum(list(sizes.values()), least), ".", label="largest error"
-        )
+        heights = np.maximum(list(sizes.values()), least)
+        axes.semilogy(list(sizes), heights, ".", label="largest error")
         axes.axhline(bounds[signal], color="tab:red", label="derived bound")
         axes.set(title=signal, xlabel="frame", ylabel="real units", ylim=(least / 2, None))
         axes.locator_params("x", integer=True)
     note = "(errors under 1/10,000 of the bound are drawn there)"
+    # Every panel has the same two lines, so the legend takes those of the last.
+    handles, labels = axes.get_legend_handles_labels()
     figure.legend(
-        *axes.get_legend_handles_labels(),
+        handles,
+        labels,
         loc="outside lower center",
         ncols=2,
         title=note,
@@ -36,10 +39,11 @@ def error_figure(report: Verdict) -> Figure | None:
     return figure
 
 
-def frame_figure(report: Verdict) -> Figure | None:
+def output_figure(verdict: Verdict) -> Figure | None:
     """Plot one frame of the design's output over the fixed model's; None if none was kept."""
-    actual, expected = report.plot_data.actual, report.plot_data.expected
-    main = report.hardware.definition.outputs["output"].data
+    actual = verdict.report.plot_data.actual
+    expected = verdict.report.plot_data.expected
+    main = verdict.hardware.definition.outputs["output"].data
     if main not in expected:
         return None
     figure = new_figure(10, 3.6)
@@ -50,7 +54,8 @@ def frame_figure(report: Verdict) -> Figure | None:
     if main in actual:
         own = np.array(actual[main])
         axes.plot(orders, own, ".", color="black", markersize=4, label="design")
-        if (wrong := own != model).any():
+        wrong = own != model
+        if wrong.any():
             axes.plot(
                 orders[wrong], own[wrong], "o", color="tab:red", fillstyle="none", label="mismatch"
             )

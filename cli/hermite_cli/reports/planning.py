@@ -14,6 +14,10 @@ from hermite_model.statistics.planning import trials_to_resolve
 
 from ..output import aligned
 
+# The columns of the table of components, and of the table of trials.
+_COMPONENT_ROW = "{:>7}{:>11}{:>11}{:>11}{:>11}{:>9}{:>9}  {}"
+_TRIAL_ROW = "{:>9}{:>11}{:>18}{:>12}{:>10}{:>8}"
+
 
 def signal_data(signal: SparseSignal, result: Plan, seed: int) -> dict[str, Any]:
     """The JSON of a plan for a described signal."""
@@ -57,8 +61,8 @@ def frames_data(result: FramePlan, seed: int) -> dict[str, Any]:
             "samples_needed_to_rebuild": result.rebuilding_needs,
             "resolved": result.resolved,
             "by_available": [
-                vars(t) | {"all_found": _record(t.all_found), "rebuilt": _record(t.rebuilt)}
-                for t in result.trials
+                vars(row) | {"all_found": _record(row.all_found), "rebuilt": _record(row.rebuilt)}
+                for row in result.trials
             ],
         },
     }
@@ -69,15 +73,20 @@ def signal_lines(config: Config, signal: SparseSignal, result: Plan, burst: int)
     simulation = result.simulation
     yield f"With {result.available} of {config.length} samples, at P_NN = {config.p_nn}\n"
     yield f"{'':18}{'noise is larger':^33}{'samples needed':^18}  under the threshold"
-    row = "{:>7}{:>11}{:>11}{:>11}{:>11}{:>9}{:>9}  {}".format
-    yield row(
+    yield _COMPONENT_ROW.format(
         "order", "amplitude", "eq. 51", "eq. 52", "simulated", "eq. 51", "eq. 52", "simulated"
     )
     for i, (order, amplitude) in enumerate(zip(signal.orders, signal.amplitudes, strict=True)):
-        chances = result.exact[i], result.approximate[i], simulation.outranked[i].value
-        needs = result.exact_needs[i] or "-", result.approximate_needs[i] or "-"
-        shown = map(_chance, chances)
-        yield row(order, f"{amplitude:.4g}", *shown, *needs, _percent(simulation.missed[i]))
+        yield _COMPONENT_ROW.format(
+            order,
+            f"{amplitude:.4g}",
+            _chance(result.exact[i]),
+            _chance(result.approximate[i]),
+            _chance(simulation.outranked[i].value),
+            result.exact_needs[i] or "-",
+            result.approximate_needs[i] or "-",
+            _percent(simulation.missed[i]),
+        )
     yield f"\nThe threshold, in {counted(result.trials, 'frame')} (95% intervals)"
     yield from aligned(
         {
@@ -99,18 +108,26 @@ def signal_lines(config: Config, signal: SparseSignal, result: Plan, burst: int)
 
 def frames_lines(config: Config, result: FramePlan, burst: int) -> Iterator[str]:
     """The text of a plan for a user's frames."""
-    sqnr, trials = f"{result.sqnr_db:g} dB", result.trials[0].rebuilt.trials
+    sqnr = f"{result.sqnr_db:g} dB"
+    trials = result.trials[0].rebuilt.trials
     yield (
         f"To reach {sqnr}, a frame takes a median of {median(result.components):g} components, "
         f"and at most {max(result.components)}.\n"
     )
     losses = "at random" if burst == 1 else f"in runs of {burst}"
     yield f"Each row is {counted(trials, 'trial')}, with samples lost {losses}"
-    row = "{:>9}{:>11}{:>18}{:>12}{:>10}{:>8}".format
-    yield row("samples", "all found", f"rebuilt to {sqnr}", "median PRD", "90th PRD", "failed")
-    for t in result.trials:
-        shares = (f"{share.value:.1%}" for share in (t.all_found, t.rebuilt))
-        yield row(t.available, *shares, f"{t.median_prd:.3g}%", f"{t.prd_90:.3g}%", t.failed)
+    yield _TRIAL_ROW.format(
+        "samples", "all found", f"rebuilt to {sqnr}", "median PRD", "90th PRD", "failed"
+    )
+    for row in result.trials:
+        yield _TRIAL_ROW.format(
+            row.available,
+            f"{row.all_found.value:.1%}",
+            f"{row.rebuilt.value:.1%}",
+            f"{row.median_prd:.3g}%",
+            f"{row.prd_90:.3g}%",
+            row.failed,
+        )
     yield f"\nSamples needed for a target of {result.target:g}"
     method = method_of(config).title
     yield from aligned(
@@ -127,7 +144,12 @@ def _record(share: Share) -> dict[str, Any]:
 
 
 def _chance(value: float) -> str:
-    return f"{value:.4f}" if value >= 1e-4 else "< 1e-20" if 0 < value < 1e-20 else f"{value:.1g}"
+    """Write a probability to four places, or a smaller one to one digit."""
+    if value >= 1e-4:
+        return f"{value:.4f}"
+    if 0 < value < 1e-20:
+        return "< 1e-20"
+    return f"{value:.1g}"
 
 
 def _percent(share: Share) -> str:
@@ -140,6 +162,7 @@ def _never(config: Config) -> str:
 
 
 def _simulated(config: Config, result: Plan | FramePlan, needs: int | None) -> int | str:
+    """The samples needed by the simulation, or else why it cannot tell."""
     if result.resolved:
         return needs or _never(config)
     trials = trials_to_resolve(result.target)

@@ -1,11 +1,11 @@
 """A verdict as text for a terminal, as JUnit XML and as a web page."""
 
 from collections.abc import Iterator
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from hermite_cosim.checking.report import Tried
 from hermite_cosim.checking.verdict import Verdict
 from hermite_model.files.outputs import write_file
 from hermite_model.golden.solver import counted_statuses
@@ -17,26 +17,26 @@ _LISTED_CODES = 32
 
 
 def lines(verdict: Verdict) -> Iterator[str]:
-    """What the command prints."""
+    """The lines that a command prints of a verdict."""
+    report = verdict.report
     yield "Configuration"
     yield from aligned(configuration(verdict))
     yield "Result"
     yield from aligned(figures(verdict))
-    if verdict.coverage:
-        missed: dict[str, list[str]] = {}
-        for each in (each for each in verdict.coverage if each.reason):
-            missed.setdefault(as_flags(str(each.reason)), []).append(each.name)
+    if report.coverage:
         yield f"Coverage: {verdict.bins_hit}"
-        yield from (f"  Not hit, since {why}: {'; '.join(names)}" for why, names in missed.items())
-    if verdict.report.passed and (unfinished := stimulus(verdict, unfinished=True)):
+        for reason, names in _missed_bins(verdict).items():
+            yield f"  Not hit, since {reason}: {'; '.join(names)}"
+    unfinished = [cross for cross in report.crosses if cross.tried < cross.cells]
+    if report.passed and unfinished:
         yield "Stimulus that was sent only in part"
-        yield from aligned(unfinished)
+        yield from aligned(stimulus(unfinished))
     if verdict.unreached_lines is not None:
-        yield "Lines that never ran" + ": none" * (not verdict.unreached_lines)
+        yield "Lines that never ran" if verdict.unreached_lines else "Lines that never ran: none"
         yield from aligned(unreached_lines(verdict))
-    if verdict.nodes:
+    if report.nodes:
         yield "Expected on the way to the first mismatch, in LSBs"
-        yield from aligned(nodes(verdict))
+        yield from aligned(nodes(verdict, most=_LISTED_CODES))
     yield ""
     yield verdict.headline
     yield from (f"  {as_flags(problem)}" for problem in verdict.problems)
@@ -44,38 +44,37 @@ def lines(verdict: Verdict) -> Iterator[str]:
         yield f"  Replay it with waves: {verdict.replay}"
 
 
-def stimulus(verdict: Verdict, *, unfinished: bool = False) -> dict[str, str]:
+def stimulus(crosses: list[Tried]) -> dict[str, str]:
     """How much of each cross was sent, as rows of a table."""
-    crosses = (each for each in verdict.crosses if each.tried < each.cells or not unfinished)
-    return {each.name: f"{each.tried:,} of {each.cells:,}" for each in crosses}
+    return {cross.name: f"{cross.tried:,} of {cross.cells:,}" for cross in crosses}
 
 
-def nodes(verdict: Verdict, most: int | None = _LISTED_CODES) -> dict[str, str]:
-    """Each node's format and codes, as rows of a table. Past ``most``, a list is cut."""
+def nodes(verdict: Verdict, *, most: int | None) -> dict[str, str]:
+    """Each node's format and codes, as rows of a table.
+
+    A list of more than ``most`` codes loses its middle.
+    """
     rows = {}
-    for name, node in verdict.nodes.items():
-        codes = list(map(str, node.codes))
+    for name, node in verdict.report.nodes.items():
+        codes = [str(code) for code in node.codes]
         if most and len(codes) > most:
-            codes[most // 2 : -most // 2] = [f"({len(codes) - most} more in --json)"]
+            half = most // 2
+            codes = [*codes[:half], f"({len(codes) - most} more in --json)", *codes[-half:]]
         rows[f"{name} ({node.format or 'exact'})"] = " ".join(codes)
     return rows
 
 
 def unreached_lines(verdict: Verdict) -> dict[str, str]:
     """For each source file, its lines that never ran, with neighbours joined in ranges."""
-
-    def ranges(numbers: list[int]) -> Iterator[str]:
-        for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
-            first, *rest = (number for _, number in run)
-            yield f"{first}-{rest[-1]}" if rest else str(first)
-
-    return {file: ", ".join(ranges(each)) for file, each in (verdict.unreached_lines or {}).items()}
+    by_file = verdict.unreached_lines or {}
+    return {file: _as_ranges(numbers) for file, numbers in by_file.items()}
 
 
 def configuration(verdict: Verdict) -> dict[str, str]:
     """The keys, as rows of a table. The lanes are our core's, and say nothing of another design."""
-    keys, ours = verdict.hardware.describe(), verdict.name == verdict.hardware.module
-    rows = {key: value for key, value in keys.items() if ours or key != "lanes"}
+    is_our_core = verdict.name == verdict.hardware.module
+    keys = verdict.hardware.describe()
+    rows = {key: value for key, value in keys.items() if is_our_core or key != "lanes"}
     for name, node in verdict.model.datapath.to_dict().items():
         if isinstance(node, dict):
             values = [key if value is True else str(value) for key, value in node.items()]
@@ -87,41 +86,51 @@ def configuration(verdict: Verdict) -> dict[str, str]:
 
 def figures(verdict: Verdict) -> dict[str, Any]:
     """What was measured, as rows of a table."""
-    accuracy, main = verdict.accuracy, verdict.hardware.definition.outputs["output"].data
-
-    def error(largest: float | None, bound: float) -> str | None:
-        return None if largest is None else f"at most {largest:.3g} (bound {bound:.3g})"
-
-    def shown(value: float | None, form: str) -> str | None:
-        return None if value is None else form.format(value, accuracy.worst_sqnr_db)
-
-    rows = {key.replace("_", " "): value for key, value in verdict.facts.items() if key != "replay"}
+    report = verdict.report
+    accuracy = report.accuracy
+    rows = {
+        key.replace("_", " "): value
+        for key, value in verdict.facts.items()
+        if key != "replay" and value is not None
+    }
     if netlist := verdict.netlist:
         rows["netlist"] = f"{netlist.family.name}, from Yosys {netlist.yosys}"
-    rows |= {
-        "frames": f"{verdict.frames:,}, of which {verdict.overflows:,} clip or overflow",
-        f"{main} error": error(accuracy.max_error, accuracy.error_bound),
-        "mean error": shown(accuracy.mean_error, "{:.3g}"),
-        "threshold error": error(accuracy.max_threshold_error, accuracy.threshold_error_bound),
-        "SQNR": shown(accuracy.sqnr_db, "{:.1f} dB (worst frame {:.1f} dB)"),
-        "statuses": counted_statuses(verdict.statuses) or None,
-        "SQNR without the failed": shown(
-            accuracy.sqnr_without_failed_db if verdict.report.failed_frames else None, "{:.1f} dB"
-        ),
-        "golden support": shown(accuracy.support_agreement, "in {:.1%} of frames"),
-        "cycles a frame": shown(verdict.cycles_per_frame, "{:,}"),
-        "latency": shown(verdict.latency, "{:,} cycles"),
-    }
-    if verdict.latency is not None and (verdict.worst_latency or 0) > verdict.latency:
-        rows["latency"] += f", and at most {verdict.worst_latency:,}"
-    for signal, d in verdict.deviations.items():
-        rows[f"{signal} off by"] = (
-            f"at most {d.largest} LSB from the fixed model, mean {d.mean:+.2f}"
+    rows["frames"] = f"{report.frames:,}, of which {report.overflows:,} clip or overflow"
+
+    if accuracy.max_error is not None:
+        main = verdict.hardware.definition.outputs["output"].data
+        rows[f"{main} error"] = _error(accuracy.max_error, accuracy.error_bound)
+    if accuracy.mean_error is not None:
+        rows["mean error"] = f"{accuracy.mean_error:.3g}"
+    if accuracy.max_threshold_error is not None:
+        rows["threshold error"] = _error(
+            accuracy.max_threshold_error, accuracy.threshold_error_bound
         )
-    return {name: value for name, value in rows.items() if value is not None}
+    if accuracy.sqnr_db is not None:
+        rows["SQNR"] = f"{accuracy.sqnr_db:.1f} dB (worst frame {accuracy.worst_sqnr_db:.1f} dB)"
+    if statuses := counted_statuses(report.statuses):
+        rows["statuses"] = statuses
+    if report.failed_frames and accuracy.sqnr_without_failed_db is not None:
+        rows["SQNR without the failed"] = f"{accuracy.sqnr_without_failed_db:.1f} dB"
+    if accuracy.support_agreement is not None:
+        rows["golden support"] = f"in {accuracy.support_agreement:.1%} of frames"
+
+    if report.cycles_per_frame is not None:
+        rows["cycles a frame"] = f"{report.cycles_per_frame:,}"
+    if report.latency is not None:
+        rows["latency"] = f"{report.latency:,} cycles"
+        if report.worst_latency is not None and report.worst_latency > report.latency:
+            rows["latency"] += f", and at most {report.worst_latency:,}"
+    for signal, deviation in report.deviations.items():
+        rows[f"{signal} off by"] = (
+            f"at most {deviation.largest} LSB from the fixed model, mean {deviation.mean:+.2f}"
+        )
+    return rows
 
 
-def write_verdict(verdict: Verdict, junit: Path | None, page: Path | None, seconds: float) -> None:
+def write_verdict(
+    verdict: Verdict, *, junit: Path | None, page: Path | None, seconds: float
+) -> None:
     """Write whichever of the two files was asked for. The run took that many ``seconds``."""
     if junit:
         write_file(junit, escape_controls(_junit(verdict, seconds)))
@@ -129,29 +138,60 @@ def write_verdict(verdict: Verdict, junit: Path | None, page: Path | None, secon
         write_file(page, _page(verdict))
 
 
+def _missed_bins(verdict: Verdict) -> dict[str, list[str]]:
+    """The names of the coverage bins that were not hit, grouped by the reason."""
+    missed: dict[str, list[str]] = {}
+    for each in verdict.report.coverage:
+        if each.reason:
+            missed.setdefault(as_flags(each.reason), []).append(each.name)
+    return missed
+
+
+def _as_ranges(numbers: list[int]) -> str:
+    """Write rising numbers with the consecutive ones joined, as in ``3-5, 9``."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][-1] == number - 1:
+            runs[-1].append(number)
+        else:
+            runs.append([number])
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def _error(largest: float, bound: float) -> str:
+    return f"at most {largest:.3g} (bound {bound:.3g})"
+
+
 def _junit(verdict: Verdict, seconds: float) -> str:
-    report = verdict.report
-    checks = {"equals the models": as_flags("\n".join(verdict.design_problems))}
-    checks |= {as_flags(gate.name): as_flags(gate.failure or "") for gate in verdict.gates}
+    """A test suite with one case for the design, one for each gate and each skipped output."""
+    skipped = verdict.report.skipped
+    # The text of each check's failure, which is empty if it passed.
+    failures = {"equals the models": as_flags("\n".join(verdict.design_problems))}
+    failures |= {as_flags(gate.name): as_flags(gate.failure or "") for gate in verdict.gates}
     counts = {
-        "tests": str(len(checks) + len(report.skipped)),
-        "failures": str(sum(map(bool, checks.values()))),
+        "tests": str(len(failures) + len(skipped)),
+        "failures": str(sum(1 for failure in failures.values() if failure)),
         "errors": "0",
         "time": f"{seconds:.3f}",
     }
     root = ElementTree.Element("testsuites", counts)
     suite = ElementTree.SubElement(
-        root, "testsuite", counts, name=verdict.subject, skipped=str(len(report.skipped))
+        root, "testsuite", counts, name=verdict.subject, skipped=str(len(skipped))
     )
-    for name, failure in checks.items():
-        case = ElementTree.SubElement(suite, "testcase", classname=verdict.subject, name=name)
-        case.set("time", counts["time"] if len(suite) == 1 else "0")
-        if failure:
-            ElementTree.SubElement(case, "failure", message=failure.split("\n")[0]).text = failure
-    for signal in report.skipped:
-        case = ElementTree.SubElement(
-            suite, "testcase", classname=verdict.subject, name=signal, time="0"
+
+    def add_case(name: str, time: str) -> ElementTree.Element:
+        return ElementTree.SubElement(
+            suite, "testcase", classname=verdict.subject, name=name, time=time
         )
+
+    for position, (name, failure) in enumerate(failures.items()):
+        # The first case takes the whole run's time, so that the cases add up to the suite's.
+        case = add_case(name, time=counts["time"] if position == 0 else "0")
+        if failure:
+            first_line = failure.split("\n")[0]
+            ElementTree.SubElement(case, "failure", message=first_line).text = failure
+    for signal in skipped:
+        case = add_case(signal, time="0")
         ElementTree.SubElement(case, "skipped", message="this output was not compared")
     ElementTree.SubElement(suite, "system-out").text = "\n".join(lines(verdict))
     ElementTree.indent(root)
@@ -159,11 +199,20 @@ def _junit(verdict: Verdict, seconds: float) -> str:
 
 
 def _page(verdict: Verdict) -> str:
-    from ..plots.verdict import error_figure, frame_figure
+    from ..plots.verdict import error_figure, output_figure
     from .pages import render_page
 
-    tables = {"figures": figures(verdict), "configuration": configuration(verdict)}
-    tables |= {"stimulus": stimulus(verdict), "unreached": unreached_lines(verdict)}
-    tables |= {"nodes": nodes(verdict, None)}
-    pictures = {"errors": error_figure(verdict), "frame": frame_figure(verdict)}
-    return render_page("verdict.html", verdict=verdict, **tables, **pictures)
+    # The page's title already says PASS or FAIL.
+    _, _, summary = verdict.headline.partition(": ")
+    return render_page(
+        "verdict.html",
+        verdict=verdict,
+        summary=summary,
+        figures=figures(verdict),
+        configuration=configuration(verdict),
+        stimulus=stimulus(verdict.report.crosses),
+        unreached=unreached_lines(verdict),
+        nodes=nodes(verdict, most=None),
+        errors=error_figure(verdict),
+        frame=output_figure(verdict),
+    )

@@ -288,15 +288,18 @@ def hardware():
 
 
 def _verdict(met):
-    """A row with no target has None."""
-    return "" if met is None else "yes" if met else "NO"
+    """The last cell of a row. ``met`` is None for a row with no target."""
+    if met is None:
+        return ""
+    return "yes" if met else "NO"
 
 
 if __name__ == "__main__":
     threadpool_limits(1)
     print("| Path | Beside | Measured | Target | Met |\n|---|---|---|---|---|")
+    wanted = sys.argv[1:]
     for section in (model, datapath, growth, c_model, iterated, start, reach, simulators, hardware):
-        for *cells, met in (
-            section() if section.__name__ in sys.argv[1:] or not sys.argv[1:] else ()
-        ):
+        if wanted and section.__name__ not in wanted:
+            continue
+        for *cells, met in section():
             print(f"| {' | '.join(cells)} | {_verdict(met)} |", flush=True)

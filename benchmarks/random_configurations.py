@@ -75,24 +75,29 @@ def problems(seed: int) -> list[str]:
     hardware, simulator = draw(seed)
     with generated_design(hardware) as design:
         report = verify_design(hardware, design, RunSettings(seed=seed), simulator)
+    if report.problems:
+        return report.problems
     component = hardware.component()
-    promised, measured = (
-        (component.cycles_per_frame, component.latency),
-        (report.cycles_per_frame, report.latency),
-    )
+    promised = (component.cycles_per_frame, component.latency)
+    measured = (report.cycles_per_frame, report.latency)
     # The reconstructor promises its worst case.
-    on_time = report.passed and (
-        measured[1] <= promised[1] if Step.SOLVER in hardware.steps else measured == promised
-    )
-    return report.problems or ([] if on_time else [f"its timing is {measured}, not {promised}"])
+    if Step.SOLVER in hardware.steps:
+        on_time = report.passed and report.latency <= component.latency
+    else:
+        on_time = report.passed and measured == promised
+    return [] if on_time else [f"its timing is {measured}, not {promised}"]
 
 
 if __name__ == "__main__":
-    count, first = (*map(int, sys.argv[1:]), 0)[:2] if sys.argv[1:] else (200, 0)
-    seeds, failed = range(first, first + count), 0
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+    first = int(sys.argv[2]) if len(sys.argv) > 2 else 0
+    seeds = range(first, first + count)
+    failed = 0
     with ProcessPoolExecutor() as pool:
         for seed, run in [(seed, pool.submit(problems, seed)) for seed in seeds]:
-            if found := [repr(error)] if (error := run.exception()) else run.result():
+            error = run.exception()
+            found = [repr(error)] if error else run.result()
+            if found:
                 failed += 1
                 print(f"seed {seed}: {draw(seed)}", *found, sep="\n  ", flush=True)
     print(f"{count - failed} passed, {failed} failed")

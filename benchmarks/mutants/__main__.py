@@ -46,7 +46,8 @@ def main(arguments: list[str]) -> int:
         except ToolError as error:
             parser.exit(2, f"{name}: {error}\n")
         print(render(name, result), flush=True)
-        missed += [name] * (result.share < TARGET)
+        if result.share < TARGET:
+            missed.append(name)
     verdict = f"FAIL: under {TARGET:.1%} in {', '.join(missed)}" if missed else "PASS"
     print(f"{verdict}, with seed {plan.seed}")
     return 1 if missed else 0

@@ -20,7 +20,10 @@ def culprits(
     faults: Sequence[Fault], problem: Callable[[Sequence[Fault]], Problem | None]
 ) -> dict[Fault, Problem]:
     """Try the faults all at once, and halve a group that has a problem until each stands alone."""
-    if not faults or not (found := problem(faults)):
+    if not faults:
+        return {}
+    found = problem(faults)
+    if not found:
         return {}
     if len(faults) == 1:
         return {faults[0]: found}
@@ -71,11 +74,15 @@ def shown_faults(
 
 
 def _shown_in(bench: RandomBench, group: list[Fault], traffic: Round) -> dict[Fault, Difference]:
-    if not group or not (first := bench.difference(group, traffic)):
+    if not group:
+        return {}
+    first = bench.difference(group, traffic)
+    if not first:
         return {}
     if len(group) == 1:
         return {group[0]: first}
     # The search for the culprit need not go past the frame at which the group differed.
-    if found := culprits(group, partial(bench.difference, traffic=traffic, stop=first.frames)):
+    found = culprits(group, partial(bench.difference, traffic=traffic, stop=first.frames))
+    if found:
         return found | _shown_in(bench, [fault for fault in group if fault not in found], traffic)
     return culprits(group, partial(bench.difference, traffic=traffic))

@@ -27,8 +27,13 @@ from .ports import (
     Wire,
     allowed_widths,
     check_width,
+    port_width,
 )
 from .sidebands import find_sidebands
+
+_WIDEST_CONTROL_FLAGS = 4
+"""A control port that is wider than WSTRB is an address or data, and may have another width."""
+_WIDEST_CONTROL_PORT = 32
 
 
 @dataclass(frozen=True)
@@ -38,9 +43,10 @@ class Span:
     width: int
     signal: str | None
     low: int = 0
-    """The lowest of the signal's bits."""
+    """The lowest of the signal's bits that it takes."""
     inverted: bool = False
     value: int = 0
+    """The constant, if there is no signal."""
 
 
 class Connections:
@@ -51,20 +57,25 @@ class Connections:
 
     def __init__(self, hardware: Hardware, ports: PortMap, declarations: Declarations) -> None:
         self.declarations = declarations
-        self._spans: dict[Net, dict[int, Span]] = {}
-        self._drivers: dict[tuple[Net, int], str] = {}
         self.read: list[Net] = []
         """The nets that carry the design's outputs."""
-        widths = {signal.wire: self._connect(hardware, signal) for signal in ports.signals()}
-        for piece, value in ports.ties.items():
-            self._tie(piece, value)
-        self.ports = replace(ports, widths=widths)
+        self.left_out: list[Net] = []
+        """The inputs that the map does not mention."""
         self.zeroed: list[str] = []
         """The inputs that nothing gives a value, and that are held at 0."""
         self.undriven: list[str] = []
         """Members of the input's interface that may be inputs, and that nothing drives."""
-        self.left_out: list[Net] = []
-        """The inputs that the map does not mention."""
+        self._spans: dict[Net, dict[int, Span]] = {}
+        """For each net that is driven, its spans by their offsets in it."""
+        self._drivers: dict[tuple[Net, int], str] = {}
+        """The title of what drives each bit of a net, for the message if two things do."""
+
+        widths = {}
+        for signal in ports.signals():
+            widths[signal.wire] = self._connect(hardware, signal)
+        for piece, value in ports.ties.items():
+            self._tie(piece, value)
+        self.ports = replace(ports, widths=widths)
         for net in declarations.nets:
             if net not in self._spans and net not in self.read:
                 self._take_default(net)
@@ -76,50 +87,54 @@ class Connections:
 
     def bits(self, wire: Wire) -> list[Bits]:
         """Where each piece of a wire lies."""
-        return [self.declarations.locate("", piece) for piece in wire.pieces]
+        return [self.declarations.locate(piece) for piece in wire.pieces]
 
     def inputs(self) -> Iterator[tuple[Net, list[Span]]]:
         """Each net that is driven, with what drives it from its most significant bit down."""
         for net, driven in self._spans.items():
-            spans, offset = [], 0
+            spans = []
+            offset = 0
             while offset < net.width:
-                if not (span := driven.get(offset)):
-                    width = min((o for o in driven if o > offset), default=net.width) - offset
-                    span = Span(width, None, value=self._fill(net) >> offset & (1 << width) - 1)
+                span = driven[offset] if offset in driven else self._default_span(net, offset)
                 spans.append(span)
                 offset += span.width
             yield net, spans[::-1]
 
+    def _default_span(self, net: Net, offset: int) -> Span:
+        """The constant for a net's bits from ``offset`` up to the next one that the map drives."""
+        end = min((start for start in self._spans[net] if start > offset), default=net.width)
+        width = end - offset
+        value = (self._default_value(net) >> offset) & ((1 << width) - 1)
+        return Span(width, signal=None, value=value)
+
     def _connect(self, hardware: Hardware, signal: Signal) -> int:
-        stream, _, name = ("address" if signal.name in ADDRESSES else signal.name).partition("_")
-        title = f"[{stream}] {name}" if name else signal.name.replace("_", " ")
-        pieces = [self.declarations.locate(title, piece) for piece in signal.wire.pieces]
-        width = low = sum(bits.width for bits in pieces)
+        """Check a signal's wire against the design and join it. Returns the wire's width."""
+        stream, name = _stream_and_name(signal)
+        title = f"[{stream}] {name}" if stream else signal.name.replace("_", " ")
+        pieces = [self.declarations.locate(piece, title) for piece in signal.wire.pieces]
         for bits in pieces:
-            _check_net(title, bits.net, signal.is_input)
-        if name or stream == "address":
-            side = "output" if signal.name == "read_address" else stream
-            allowed = allowed_widths(hardware, side, name or stream)
-            check_width(title, signal.wire, width, allowed, name)
-        else:
-            port = hardware.control_ports.get(stream)
-            widths = (
-                range(1, 33)
-                if port and hardware.ports[port][1] > 4
-                else [hardware.ports[port][1] if port else 1]
-            )
-            check_width(title, signal.wire, width, list(widths))
+            _check_net(title, bits.net, is_input=signal.is_input)
+        width = sum(bits.width for bits in pieces)
+        check_width(title, signal.wire, width, allowed=_widths_of(hardware, signal), signal=name)
+
+        low = width
         for bits in pieces:
             low -= bits.width
             if not signal.is_input:
-                self.read += [bits.net] * (bits.net not in self.read)
+                self._note_read(bits.net)
             elif not name.startswith(ZERO):
-                self._drive(title, bits, Span(bits.width, signal.name, low, signal.wire.inverted))
+                span = Span(bits.width, signal.name, low=low, inverted=signal.wire.inverted)
+                self._drive(title, bits, span)
         return width
 
+    def _note_read(self, net: Net) -> None:
+        if net not in self.read:
+            self.read.append(net)
+
     def _add_sidebands(self, hardware: Hardware) -> None:
+        """Find the output streams' sidebands, and add them to the map and to the nets read."""
         vectors = self.declarations.vectors
-        widths = {
+        candidates = {
             path: vector.width
             for path, vector in vectors.items()
             if vector.net.is_input is not True
@@ -129,71 +144,105 @@ class Connections:
             and PATH.fullmatch(path)
         }
         streams = {stream_name(path) for path in vectors if suggests("valid", path, surely=True)}
-        strays = [
-            path for path in widths if (found := sideband_of(path)) and found[1] not in streams
-        ]
-        sidebands = find_sidebands(hardware, self.ports, widths, self._bits_in_port, strays)
-        wires = {each.wire: each.width for stream in sidebands.values() for each in stream}
-        self.ports = replace(self.ports, sidebands=sidebands, widths={**self.ports.widths, **wires})
-        nets = (self.bits(wire)[0].net for wire in wires)
-        self.read = list(dict.fromkeys([*self.read, *nets]))
+        names = {path: sideband_of(path) for path in candidates}
+        unclaimed = [path for path, name in names.items() if name and name.stream not in streams]
+        sidebands = find_sidebands(
+            hardware, self.ports, candidates, bits_of=self._bits_in_port, unclaimed=unclaimed
+        )
+        widths = dict(self.ports.widths)
+        for of_stream in sidebands.values():
+            for sideband in of_stream:
+                widths[sideband.wire] = sideband.width
+                self._note_read(self.bits(sideband.wire)[0].net)
+        self.ports = replace(self.ports, sidebands=sidebands, widths=widths)
 
     def _bits_in_port(self, piece: Piece) -> range | None:
+        """The bits of its port that a slice takes, with the lowest as 0; None for a whole port."""
         piece = self.declarations.spelled(piece)
         if not piece.bits:
             return None
-        bits = self.declarations.locate("", piece)
+        bits = self.declarations.locate(piece)
         low = bits.offset - self.declarations.vectors[piece.path].offset
         return range(low, low + bits.width)
 
     def _tie(self, piece: Piece, value: int) -> None:
-        bits = self.declarations.locate(title := f"[tie] {piece}", piece)
+        """Hold some bits at a constant, which may be given as signed or as unsigned."""
+        title = f"[tie] {piece}"
+        bits = self.declarations.locate(piece, title)
         _check_net(title, bits.net, is_input=True)
-        if not -(1 << bits.width - 1) <= value < 1 << bits.width:
+        modulus = 1 << bits.width
+        if not -(modulus // 2) <= value < modulus:
             raise InputError(f"{title}: {value} does not fit its {bits.width} bits")
-        if not piece.bits and value not in self.declarations.ranges.get(bits.net, [value]):
+        declared_range = self.declarations.ranges.get(bits.net)
+        if not piece.bits and declared_range is not None and value not in declared_range:
             raise InputError(f"{title}: {value} lies outside its range")
-        self._drive(title, bits, Span(bits.width, None, value=value % (1 << bits.width)))
+        self._drive(title, bits, Span(bits.width, signal=None, value=value % modulus))
 
     def _drive(self, title: str, bits: Bits, span: Span) -> None:
-        for place in ((bits.net, bits.offset + bit) for bit in range(bits.width)):
+        for bit in range(bits.offset, bits.offset + bits.width):
+            place = (bits.net, bit)
             if place in self._drivers:
                 raise InputError(f"{title} and {self._drivers[place]} both drive {bits.net.path}")
             self._drivers[place] = title
         self._spans.setdefault(bits.net, {})[bits.offset] = span
 
     def _take_default(self, net: Net) -> None:
-        """Decide on a net that the map does not mention."""
-        in_interface = net.port in self.declarations.interfaces and net.width == 1
+        """Decide what drives a net that the map does not mention, if anything does."""
+        is_interface_flag = net.port in self.declarations.interfaces and net.width == 1
         sample = self.bits(self.ports.streams["input"]["sample"])[0].net
         beside_sample = net.port == sample.port
         if net.is_input is False:
             return
-        if in_interface and is_clock(net.path):
+        if is_interface_flag and is_clock(net.path):
             self._spans[net] = {0: Span(1, "clock")}
-        elif in_interface and is_reset(net.path) and self.ports.reset:
+        elif is_interface_flag and is_reset(net.path) and self.ports.reset:
             self._spans[net] = {0: Span(1, "reset", inverted=is_active_low(net.path))}
         elif net.is_input or (beside_sample and is_byte_enable(net.path)):
             self._spans[net] = {}
             self.left_out.append(net)
-            self.zeroed += [net.path] * (net.default is None and not self._fill(net))
+            if net.default is None and self._default_value(net) == 0:
+                self.zeroed.append(net.path)
         elif beside_sample:
             self.undriven.append(net.path)
 
-    def _fill(self, net: Net) -> int:
-        """The value of a net's bits that the map leaves out."""
+    def _default_value(self, net: Net) -> int:
+        """The value of a net's bits that the map leaves out: 0, but all ones in a byte enable."""
         if net.default is not None:
             return net.default
         return sum(
-            (1 << vector.width) - 1 << vector.offset
+            vector.mask
             for path, vector in self.declarations.vectors.items()
             if vector.net == net and is_byte_enable(path)
         )
 
 
-def _check_net(title: str, net: Net, is_input: bool) -> None:
+def _stream_and_name(signal: Signal) -> tuple[str, str]:
+    """Split a name such as ``input_valid``. Both parts are empty for a signal of no stream."""
+    if signal.name in ADDRESSES or "_" not in signal.name:
+        return "", ""
+    stream, _, name = signal.name.partition("_")
+    return stream, name
+
+
+def _widths_of(hardware: Hardware, signal: Signal) -> list[int]:
+    """The widths that any signal of a port map may have."""
+    stream, name = _stream_and_name(signal)
+    if stream:
+        return allowed_widths(hardware, stream, name)
+    if signal.name in ADDRESSES:
+        side = "output" if signal.name == "read_address" else "input"
+        return allowed_widths(hardware, side, "address")
+    if signal.name not in hardware.control_ports:
+        return [1]
+    ours = port_width(hardware, hardware.control_ports[signal.name])
+    if ours > _WIDEST_CONTROL_FLAGS:
+        return list(range(1, _WIDEST_CONTROL_PORT + 1))
+    return [ours]
+
+
+def _check_net(title: str, net: Net, *, is_input: bool) -> None:
     if net.is_input not in (None, is_input):
-        way = "input" if is_input else "output"
-        raise InputError(f"{title} must be an {way}, but {net.path} is not")
+        direction = "input" if is_input else "output"
+        raise InputError(f"{title} must be an {direction}, but {net.path} is not")
     if net.width > MAX_PORT_WIDTH:
         raise InputError(f"{net.path} has {net.width} bits; a port may have {MAX_PORT_WIDTH}")

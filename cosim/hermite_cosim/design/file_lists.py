@@ -15,6 +15,9 @@ from hermite_model import InputError
 from hermite_model.errors import quoted
 from hermite_model.files import read_text
 
+MAX_LIST_BYTES = 1 << 20
+MAX_LISTS = 100
+
 
 class Meaning(Enum):
     """What a value in a file list is."""
@@ -31,11 +34,11 @@ class Meaning(Enum):
     SUFFIX = auto()
     TOP = auto()
     NOTHING = auto()
-    """It has no bearing on what the design computes."""
+    """An option that has no bearing on what the design computes."""
 
 
 PARAMETER = re.compile(r"/?(?:(?P<scope>[^=]+)[./])?(?P<name>[^=./]+)=(?P<value>.*)", re.DOTALL)
-"""As in ``NAME=1``, ``top.NAME=1`` or ``/top/NAME=1``."""
+"""A parameter's assignment, as in ``NAME=1``, ``top.NAME=1`` or ``/top/NAME=1``."""
 
 # The value of each of these is the next word.
 _BEFORE_A_VALUE = {
@@ -82,7 +85,8 @@ def parse_option(word: str, later_words: Iterator[str]) -> tuple[Meaning, list[s
         return Meaning.SOURCE, [word] if word else []
     for meaning, options in _BEFORE_A_VALUE.items():
         if word in options.split():
-            if not (value := next(later_words, "")):
+            value = next(later_words, "")
+            if not value:
                 raise InputError(f"{word} needs a value")
             return meaning, [value]
     for meaning, pattern in _WHOLE_WORDS.items():
@@ -95,9 +99,6 @@ def parse_option(word: str, later_words: Iterator[str]) -> tuple[Meaning, list[s
         "the list, and give what it sets with `define` or `parameter`"
     )
 
-
-MAX_LIST_BYTES = 1 << 20
-MAX_LISTS = 100
 
 _TOKEN = re.compile(r"""/\*.*?(?:\*/|\Z)|(?://|#)[^\n]*|((?:\\.|"[^"\n]*"|\S)+)""", re.DOTALL)
 _VARIABLE = re.compile(r"\$(?:\{(\w+)\}|\((\w+)\)|(\w+))")
@@ -125,13 +126,15 @@ class Listing:
             raise InputError(f"there are over {MAX_LISTS} file lists: does {path} name itself?")
         self.lists.append(path)
         tokens = _tokens(path)
+        # This draws on the same tokens, so the loop does not see a word that an option takes.
+        later_words = (word for _, word in tokens)
         for where, token in tokens:
             try:
-                meaning, values = parse_option(token, (word for _, word in tokens))
+                meaning, values = parse_option(token, later_words)
             except InputError as error:
                 raise InputError(f"{where}: {error}") from None
             for value in values:
-                self._add(meaning, value, where, (start, path.parent))
+                self._add(meaning, value, where=where, starts=(start, path.parent))
 
     def check_top(self, top: str) -> None:
         """Refuse a parameter that is set for any module but the top."""
@@ -142,9 +145,10 @@ class Listing:
                     f"but only those of the top, {top}, can be set"
                 )
 
-    def _add(self, meaning: Meaning, value: str, where: str, starts: tuple[Path, Path]) -> None:
+    def _add(self, meaning: Meaning, value: str, *, where: str, starts: tuple[Path, Path]) -> None:
         def found() -> Path:
-            for place in (start / os.path.expanduser(value) for start in starts):  # noqa: PTH111
+            for start in starts:
+                place = start / os.path.expanduser(value)  # noqa: PTH111
                 if os.path.exists(place):  # noqa: PTH110
                     return place
             raise InputError(f"{where}: there is no {quoted(value)}")
@@ -155,7 +159,7 @@ class Listing:
             case Meaning.LIST:
                 self.read(found())
             case Meaning.RELATIVE_LIST:
-                self.read(found(), found().parent)
+                self.read(found(), start=found().parent)
             case Meaning.INCLUDE:
                 self.includes.append(found())
             case Meaning.DEFINE:
@@ -173,7 +177,8 @@ class Listing:
                 self.top = value
 
     def _add_parameter(self, assignment: str, where: str) -> None:
-        if not (match := PARAMETER.fullmatch(assignment)):
+        match = PARAMETER.fullmatch(assignment)
+        if not match:
             raise InputError(f"{where}: {quoted(assignment)} sets no parameter, as NAME=1 does")
         self.parameters[match["name"]] = match["value"]
         if match["scope"]:
@@ -181,18 +186,24 @@ class Listing:
 
 
 def _tokens(path: Path) -> Iterator[tuple[str, str]]:
-    """Each word with its place, after comments, variables and quotes are dealt with."""
+    """Yield each word's place and the word, with its variables expanded and its quotes removed."""
     text = re.sub(r"\\\r?\n", " \n", read_text(path, limit=MAX_LIST_BYTES))
-    line, position = 1, 0
-    for match in (match for match in _TOKEN.finditer(text) if match[1]):
-        line, position = line + text.count("\n", position, match.start()), match.start()
+    line = 1
+    position = 0
+    for match in _TOKEN.finditer(text):
+        word = match[1]
+        if not word:  # a comment
+            continue
+        line += text.count("\n", position, match.start())
+        position = match.start()
         where = f"{path}, line {line}"
-        yield where, _unquoted(_expanded(match[1], where))
+        yield where, _unquoted(_expanded(word, where))
 
 
 def _expanded(token: str, where: str) -> str:
     def value(variable: re.Match[str]) -> str:
-        if (name := next(filter(None, variable.groups()))) not in os.environ:
+        name = next(group for group in variable.groups() if group)
+        if name not in os.environ:
             raise InputError(f"{where}: the environment variable {name} is not set")
         return os.environ[name]
 
@@ -200,7 +211,7 @@ def _expanded(token: str, where: str) -> str:
 
 
 def _unquoted(token: str) -> str:
-    """Quotes hold a path together, but belong to the value of a macro or a parameter."""
+    """Remove the quotes around a path. Those in the value of a macro or a parameter stay."""
     if re.match(r"[-+\w./]+=", token):
         return token.replace('\\"', '"')
     return re.sub(r'\\([ "])|"', r"\1", token).replace("\\", "/")

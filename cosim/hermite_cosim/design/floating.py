@@ -51,8 +51,11 @@ def _is_pattern(literal: Any) -> bool:
         if node.kind in _COMPARISONS:
             return True
         node = node.parent
-    if node is None or node.kind in (_KIND.StandardCaseItem, _KIND.RangeList):
-        return node is not None
+    if node is None:
+        return False
+    if node.kind in (_KIND.StandardCaseItem, _KIND.RangeList):
+        return True
+    # A parameter whose Z is written as ? is taken to be a pattern for a casez.
     while node is not None and node.kind != _KIND.ParameterDeclaration:
         node = node.parent
     return node is not None and "?" in str(literal)

@@ -14,7 +14,8 @@ from hermite_model.results import json_object
 
 from .declarations import Declarations, Vector
 from .names import SIGNAL_WORDS, is_active_low, is_byte_enable, is_clock, is_reset, own_words, words
-from .ports import PATH, Piece, allowed_widths, standard_ports
+from .port_file import STREAMING_ONLY
+from .ports import PATH, Piece, allowed_widths, is_design_input, port_width, standard_ports
 from .sources import Sources
 from .user_design import elaborate
 
@@ -23,9 +24,13 @@ _SIDES = {
     "output": "m|m\\d+|out|o|output|master|src|source|tx|rd|r|read|raddr|ra|addrb",
     "pairs": "pairs?",
 }
+"""For each stream, the words in a port's name that suggest that it belongs to that stream."""
 _ENABLE = re.compile(r"en[ab]?|enable|ce|[a-z]?clken|run|start")
 _OPPOSITE = {"stall", "full", "wait", "waitrequest", "present", "avail", "available", "busy"}
 """These words name the inverse of the signal that they suggest."""
+_TAKEN_FIRST = ("valid", "start", "done", "address")
+_ANY_BUS_WIDTH = range(2, 1 << 12)
+_COMMENT_COLUMN = 30
 
 
 @dataclass(frozen=True)
@@ -51,9 +56,16 @@ class GuessedPorts:
     def of(cls, hardware: Hardware, sources: Sources) -> "GuessedPorts":
         """Read a design's ports, and guess."""
         simulator = "ghdl" if sources.vhdl else "verilator"
-        guesser = _Guesser(hardware, elaborate(sources, simulator, {})[1])
-        if widened := dict(guesser.fitted_interfaces()):
-            guesser = _Guesser(hardware, elaborate(sources, simulator, widened)[1])
+
+        def guess(interfaces: dict[str, str]) -> _Guesser:
+            _, declarations = elaborate(sources, simulator, interfaces)
+            guesser = _Guesser(hardware, declarations)
+            guesser.run()
+            return guesser
+
+        guesser = guess(interfaces={})
+        if fitted := guesser.fitted_interfaces():
+            guesser = guess(interfaces=fitted)
         return cls(sources.top, guesser.guesses, guesser.unused())
 
     def to_toml(self) -> str:
@@ -64,7 +76,8 @@ class GuessedPorts:
             table: Any = document.setdefault(name, tomlkit.table()) if name else document
             for guess in guesses:
                 if guess.value is None:
-                    table.add(tomlkit.comment(f"{guess.key + ' =':<30} # {guess.reason}"))
+                    start = f"{guess.key} =".ljust(_COMMENT_COLUMN)
+                    table.add(tomlkit.comment(f"{start} # {guess.reason}"))
                 else:
                     table.add(guess.key, _with_reason(guess))
         if self.unused:
@@ -84,183 +97,264 @@ class GuessedPorts:
 def _with_reason(guess: Guess) -> Any:
     """A key's value, with its reason in a column of comments."""
     item = tomlkit.item(guess.value).comment(guess.reason)
-    item.trivia.comment_ws = " " * max(1, 30 - len(guess.key) - len(item.as_string()))
+    item.trivia.comment_ws = " " * max(1, _COMMENT_COLUMN - len(guess.key) - len(item.as_string()))
     return item
 
 
 class _Guesser:
-    """Takes the ports one signal at a time, so that no port serves twice."""
+    """Takes the ports one signal at a time, so that no port serves twice.
+
+    A stream's data port is found first. Its other signals are the ones whose names are nearest.
+    """
 
     def __init__(self, hardware: Hardware, declarations: Declarations) -> None:
-        self._hardware, self._declarations = hardware, declarations
+        self._hardware = hardware
+        self._declarations = declarations
         vectors = {p: v for p, v in declarations.vectors.items() if PATH.fullmatch(p)}
         structs = {path.rpartition(".")[0] for path in vectors}
         taken = structs | set(hardware.control_ports.values())
-        self._free = {path: v for path, v in vectors.items() if path not in taken}
-        self._misfits: dict[Vector, int] = {}
+        self._free = {path: vector for path, vector in vectors.items() if path not in taken}
+        """The ports that no signal has taken yet."""
+        self._wrong_widths: dict[Vector, int] = {}
+        """Each data port of a width that does not fit, with the width that it needs."""
+        self._addressed = False
+        """Whether the design has start and done, and is read by address."""
         self.guesses: list[Guess] = []
+
+    def run(self) -> None:
+        """Fill :attr:`guesses`, in the order of a port map's lines."""
         self._clock_and_reset()
-        place = len(self.guesses)
-        roles = ("start", True), ("done", False), ("address", True)
-        self._addressed = all(self._suggested(signal, way) for signal, way in roles)
-        for stream in sorted(hardware.streams, key=lambda name: name == "output"):
+        top_keys = len(self.guesses)
+        self._addressed = bool(
+            self._suggested("start", is_input=True)
+            and self._suggested("done", is_input=False)
+            and self._suggested("address", is_input=True)
+        )
+        # The main output chooses last.
+        for stream in sorted(self._hardware.streams, key=lambda name: name == "output"):
             self._stream(stream)
-        self.guesses.sort(key=lambda guess: ["", *hardware.streams].index(guess.table))
-        if not (
-            self._addressed or any((g.table, g.key) == ("input", "ready") for g in self.guesses)
-        ):
+        tables = ["", *self._hardware.streams]
+        self.guesses.sort(key=lambda guess: tables.index(guess.table))
+
+        has_ready = any(guess.table == "input" and guess.key == "ready" for guess in self.guesses)
+        if not self._addressed and not has_ready:
             reason = "with no input ready: the idle cycles that it needs between frames"
-            self.guesses.insert(place, Guess("", "frame_gap", None, reason))
+            self.guesses.insert(top_keys, Guess("", "frame_gap", None, reason))
         self.guesses += self._ties()
-        for port, text in declarations.interfaces.items():
+        for port, text in self._declarations.interfaces.items():
             self.guesses.append(Guess("interfaces", port, text, "its type: check the parameters"))
 
-    def fitted_interfaces(self) -> Iterator[tuple[str, str]]:
-        """Each interface whose data has the wrong width, with the parameter that gives it that."""
-        for vector, width in self._misfits.items():
+    def fitted_interfaces(self) -> dict[str, str]:
+        """For each interface port whose data has the wrong width, a type that has the right one.
+
+        The parameter that sets the width is taken to be the first whose value is the present width.
+        """
+        types = {}
+        for vector, width in self._wrong_widths.items():
             port = vector.net.port
             values = self._declarations.interface_parameters.get(port, {})
-            for name in [name for name, value in values.items() if value == str(vector.width)][:1]:
-                yield port, f"{self._declarations.interfaces[port]} #(.{name}({width}))"
+            names = [name for name, value in values.items() if value == str(vector.width)]
+            if names:
+                types[port] = f"{self._declarations.interfaces[port]} #(.{names[0]}({width}))"
+        return types
 
     def unused(self) -> list[str]:
+        """The outputs that no signal took, without the elements of packed arrays."""
         outputs = [path for path, vector in self._free.items() if vector.net.is_input is False]
         return [p for p in outputs if p.rpartition("[")[0] not in self._declarations.vectors]
 
     def _clock_and_reset(self) -> None:
-        flags = [p for p, v in self._free.items() if v.width == 1 and v.net.is_input is not False]
-        clock, reset = (next(filter(test, flags), None) for test in (is_clock, is_reset))
-        self._add("", "clock", clock, "its name")
+        flags = [p for p, v in self._free.items() if v.width == 1 and _may_be(v, is_input=True)]
+        clock = next(filter(is_clock, flags), None)
+        reset = next(filter(is_reset, flags), None)
+        self._take("", "clock", clock, "its name")
         if reset and is_active_low(reset):
-            self._add("", "reset", reset, "its name, which says that it is active low", "!")
+            reason = "its name, which says that it is active low"
+            self._take("", "reset", reset, reason, inverted=True)
         else:
-            self._add("", "reset", reset, 'its name; if it is active low, put "!" before it')
+            self._take("", "reset", reset, 'its name; if it is active low, put "!" before it')
 
     def _stream(self, stream: str) -> None:
-        hardware, inward = self._hardware, stream == "input"
-        data = "sample" if inward else hardware.definition.outputs[stream].data
-        anchor = self._number(stream, data)
-        signals = [s for s in hardware.streams[stream] if s != data and not s.startswith(ZERO)]
-        if self._addressed:
-            barred = ("last",) if inward else ("last", "valid", "ready")
-            signals = [s for s in signals if s not in barred] + ["address"]
-            signals.append("start" if inward else "done")
-        shared = self._shared_fields(stream, anchor)
-        for signal in sorted(signals, key=lambda s: s not in ("valid", "start", "done", "address")):
-            widths = (
-                [1] if signal in ("start", "done") else allowed_widths(hardware, stream, signal)
-            )
-            way = signal == "address" or inward != (signal == "ready")
+        """Guess each key in a stream's table."""
+        is_input = stream == "input"
+        data = "sample" if is_input else self._hardware.definition.outputs[stream].data
+        data_path = self._take_data(stream, data)
+        shared = self._take_shared_fields(stream, data_path)
+        for signal in self._other_signals(stream, data):
             if signal in shared:
                 reason = "TUSER, laid out as ours is"
                 self.guesses.append(Guess(stream, signal, shared[signal], reason))
-            elif path := self._best(self._suggested(signal, way, widths), stream, anchor):
-                self._add(stream, signal, path, "its name", "!" * _is_opposite(path))
-            elif signal == "address" and not inward:
-                (same,) = (g.value for g in self.guesses if g.key == "address")
-                self.guesses.append(Guess(stream, signal, same, "the only address"))
-            elif signal == "valid" and (path := self._leftover_ready(inward)):
-                self._add(stream, signal, path, "an output that says ready, beside another")
-            elif signal in ("valid", "address", "missing"):
-                self._add(stream, signal, None, "")
-        if self._addressed and not inward:
+            else:
+                self._signal(stream, signal, data_path)
+        if self._addressed and not is_input:
             reason = "from an address to its word: 1 for a block RAM, 0 for logic"
             self.guesses.append(Guess(stream, "read_latency", 1, reason))
 
-    def _leftover_ready(self, inward: bool) -> str | None:
-        """Some vendors call an output's valid ``rdy``."""
-        return None if inward else next(iter(self._suggested("ready", False, [1])), None)
+    def _other_signals(self, stream: str, data: str) -> list[str]:
+        """The signals of a stream beside its ``data``, in the order in which they choose a port."""
+        fields = self._hardware.streams[stream]
+        signals = [signal for signal in fields if signal != data and not signal.startswith(ZERO)]
+        if self._addressed:
+            side = "input" if stream == "input" else "output"
+            signals = [signal for signal in signals if signal not in STREAMING_ONLY[side]]
+            signals += ["address", "start" if side == "input" else "done"]
+        return sorted(signals, key=lambda signal: signal not in _TAKEN_FIRST)
 
-    def _number(self, stream: str, signal: str) -> str:
-        """Take the port that carries a stream's data, and return its path."""
-        widths, way = allowed_widths(self._hardware, stream, signal), stream == "input"
-        ours = self._hardware.streams[stream][signal]
-        packed = [self._hardware.ports[ours.port][1]] * self._hardware.pack
-        fitting = [p for p, v in self._free.items() if v.width in widths and _goes(v, way)]
-        wide = range(2, 1 << 12)
+    def _signal(self, stream: str, signal: str, data_path: str) -> None:
+        """Guess the port of a signal other than its stream's data."""
+        if signal in ("start", "done"):
+            widths = [1]
+        else:
+            widths = allowed_widths(self._hardware, stream, signal)
+        is_input = signal == "address" or is_design_input(stream, signal)
+        suggested = self._suggested(signal, is_input=is_input, widths=widths)
+        if path := self._best(suggested, stream, data_path):
+            self._take(stream, signal, path, "its name", inverted=_is_opposite(path))
+            return
+        if stream != "input" and signal == "address":
+            (same,) = (guess.value for guess in self.guesses if guess.key == "address")
+            self.guesses.append(Guess(stream, signal, same, "the only address"))
+            return
+        if stream != "input" and signal == "valid":
+            # Some vendors call an output's valid ``rdy``.
+            readies = self._suggested("ready", is_input=False, widths=[1])
+            if readies:
+                self._take(stream, signal, readies[0], "an output that says ready, beside another")
+                return
+        if signal in ("valid", "address", "missing"):
+            self._not_found(stream, signal)
+
+    def _take_data(self, stream: str, signal: str) -> str:
+        """Take the port that carries a stream's data. Returns its path, or "" if there is none."""
+        if self._hardware.pack and (path := self._packed_data(stream, signal)):
+            return path
+        is_input = stream == "input"
+        widths = allowed_widths(self._hardware, stream, signal)
+        by_name_and_width = self._suggested(signal, is_input=is_input, widths=widths)
+        by_name = self._suggested(signal, is_input=is_input, widths=_ANY_BUS_WIDTH)
+        by_width = self._fitting(is_input=is_input, widths=widths)
         for paths, reason in (
-            (self._suggested(signal, way, packed), ""),
-            (self._suggested(signal, way, widths), "its name and its width"),
-            (self._suggested(signal, way, wide), f"its name; but {signal} needs {widths[0]} bits"),
-            (fitting, "its width alone"),
+            (by_name_and_width, "its name and its width"),
+            (by_name, f"its name; but {signal} needs {widths[0]} bits"),
+            (by_width, "its width alone"),
         ):
-            if path := self._best(paths, stream, ""):
-                if not reason:
-                    value = str(Piece(path, (ours.width - 1, 0)))
-                    self.guesses.append(Guess(stream, signal, value, "as our packed core has it"))
-                    return path
+            if path := self._best(paths, stream):
                 if self._free[path].width not in widths:
-                    self._misfits[self._free[path]] = widths[0]
-                self._add(stream, signal, path, reason)
+                    self._wrong_widths[self._free[path]] = widths[0]
+                self._take(stream, signal, path, reason)
                 return path
-        self._add(stream, signal, None, "")
+        self._not_found(stream, signal)
         return ""
 
-    def _shared_fields(self, stream: str, anchor: str) -> dict[str, str]:
+    def _packed_data(self, stream: str, signal: str) -> str | None:
+        """Look for a TDATA as wide as our packed core's. It stays free, for its other fields."""
+        ours = self._hardware.streams[stream][signal]
+        widths = [port_width(self._hardware, ours.port)]
+        suggested = self._suggested(signal, is_input=stream == "input", widths=widths)
+        path = self._best(suggested, stream)
+        if path:
+            value = str(Piece(path, (ours.width - 1, 0)))
+            self.guesses.append(Guess(stream, signal, value, "as our packed core has it"))
+        return path
+
+    def _take_shared_fields(self, stream: str, data_path: str) -> dict[str, str]:
         """The fields of TUSER, or of a packed TDATA, if the design's is as wide as ours."""
-        hardware, wires = self._hardware, standard_ports(self._hardware).streams[stream]
-        ours = hardware.streams[stream]["valid"].port.removesuffix("valid")
-        ours += "data" if hardware.pack else "user"
-        path = anchor if hardware.pack else anchor.replace("data", "user").replace("DATA", "USER")
-        if path not in self._free or self._free[path].width != hardware.ports[ours][1]:
+        hardware = self._hardware
+        prefix = hardware.streams[stream]["valid"].port.removesuffix("valid")
+        if hardware.pack:
+            ours = f"{prefix}data"
+            theirs = data_path
+        else:
+            ours = f"{prefix}user"
+            theirs = data_path.replace("data", "user").replace("DATA", "USER")
+        if theirs not in self._free or self._free[theirs].width != port_width(hardware, ours):
             return {}
-        del self._free[path]
+        del self._free[theirs]
+        wires = standard_ports(hardware).streams[stream]
         pieces = {signal: wire.pieces[0] for signal, wire in wires.items()}
-        return {s: str(Piece(path, p.bits)) for s, p in pieces.items() if p.path == ours}
+        return {
+            signal: str(Piece(theirs, piece.bits))
+            for signal, piece in pieces.items()
+            if piece.path == ours
+        }
+
+    def _fitting(self, *, is_input: bool, widths: Container[int] | None) -> list[str]:
+        """The free ports of that direction, and of one of these widths if any are given."""
+        return [
+            path
+            for path, vector in self._free.items()
+            if _may_be(vector, is_input=is_input) and (widths is None or vector.width in widths)
+        ]
 
     def _suggested(
-        self, signal: str, is_input: bool, widths: Container[int] | None = None
+        self, signal: str, *, is_input: bool, widths: Container[int] | None = None
     ) -> list[str]:
         """The free ports of that direction and width whose names suggest the signal most."""
-        free = {
-            path: vector
-            for path, vector in self._free.items()
-            if _goes(vector, is_input) and (widths is None or vector.width in widths)
-        }
-        for pattern in (re.compile(f"[tio]?({each})") for each in SIGNAL_WORDS[signal]):
-            if found := [p for p in free if any(map(pattern.fullmatch, own_words(p)))]:
+        paths = self._fitting(is_input=is_input, widths=widths)
+        for alternatives in SIGNAL_WORDS[signal]:
+            pattern = re.compile(f"[tio]?({alternatives})")
+            found = [path for path in paths if any(map(pattern.fullmatch, own_words(path)))]
+            if found:
                 return found
         return []
 
-    def _best(self, paths: list[str], stream: str, anchor: str) -> str | None:
-        """The one whose name lies nearest to that of the stream's data, and on its side."""
+    def _best(self, paths: list[str], stream: str, data_path: str = "") -> str | None:
+        """Choose the port whose name is nearest to that of the stream's data, then by its side."""
 
-        def sides(path: str, *streams: str) -> int:
-            return sum(bool(re.fullmatch(_SIDES[s], w)) for s in streams for w in words(path))
+        def shared_words(path: str) -> int:
+            return len(set(words(path)) & set(words(data_path)))
 
         def rank(path: str) -> tuple[int, int]:
-            others = (other for other in _SIDES if other != stream)
-            near = len(set(words(path)) & set(words(anchor)))
-            return near, sides(path, stream) - sides(path, *others)
+            against = sum(_side_words(path, other) for other in _SIDES if other != stream)
+            return shared_words(path), _side_words(path, stream) - against
 
-        # An interface with no modport has members of both sides.
-        known = [p for p in paths if self._free[p].net.is_input is not None]
-        known += [p for p in paths if p not in known and (rank(p)[0] or not anchor)]
-        return max(known, key=rank, default=None)
+        directed = [path for path in paths if self._free[path].net.is_input is not None]
+        # An interface with no modport has members of both sides, so there the name must fit too.
+        undirected = [path for path in paths if path not in directed]
+        if data_path:
+            undirected = [path for path in undirected if shared_words(path)]
+        return max(directed + undirected, key=rank, default=None)
 
-    def _add(self, table: str, key: str, path: str | None, reason: str, prefix: str = "") -> None:
-        if path:
-            del self._free[path]
-        value = path and prefix + path
-        self.guesses.append(Guess(table, key, value, reason if path else "no port was found"))
+    def _take(
+        self, table: str, key: str, path: str | None, reason: str, *, inverted: bool = False
+    ) -> None:
+        """Give a port to a key and remove it from the free ones."""
+        if path is None:
+            self._not_found(table, key)
+            return
+        del self._free[path]
+        self.guesses.append(Guess(table, key, f"!{path}" if inverted else path, reason))
+
+    def _not_found(self, table: str, key: str) -> None:
+        self.guesses.append(Guess(table, key, None, "no port was found"))
 
     def _ties(self) -> Iterator[Guess]:
+        """Guess a value for each input that is still free, and that has no default."""
         for path, vector in self._free.items():
-            net, is_flag = vector.net, vector.width == 1
+            net = vector.net
             if not net.is_input or net.default is not None or is_byte_enable(path):
                 continue
+            is_flag = vector.width == 1
             if is_flag and is_clock(path):
                 yield Guess("tie", path, "clock", "a second clock")
             elif is_flag and is_reset(path):
-                yield Guess("tie", path, "!" * is_active_low(path) + "reset", "a second reset")
+                reset = "!reset" if is_active_low(path) else "reset"
+                yield Guess("tie", path, reset, "a second reset")
             elif is_flag and any(map(_ENABLE.fullmatch, own_words(path))):
-                yield Guess("tie", path, int(not is_active_low(path)), "it looks like an enable")
-            elif not any(p.startswith(f"{path}[") for p in self._declarations.vectors):
+                level = 0 if is_active_low(path) else 1
+                yield Guess("tie", path, level, "it looks like an enable")
+            elif not any(other.startswith(f"{path}[") for other in self._declarations.vectors):
                 yield Guess("tie", path, 0, "an input that is none of our signals")
 
 
-def _goes(vector: Vector, is_input: bool) -> bool:
+def _may_be(vector: Vector, *, is_input: bool) -> bool:
+    """Whether a port has that direction, or has none that is declared."""
     return vector.net.is_input in (None, is_input)
+
+
+def _side_words(path: str, stream: str) -> int:
+    """Count the words of a name that suggest that stream."""
+    return sum(1 for word in words(path) if re.fullmatch(_SIDES[stream], word))
 
 
 def _is_opposite(path: str) -> bool:

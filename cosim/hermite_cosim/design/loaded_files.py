@@ -23,11 +23,13 @@ def loaded_files(sources: Sources) -> list[Path]:
     }
     found = dict.fromkeys(sources.folder / f for f in (*sources.files, *sources.module_files))
     modules = _files_in(sources.folder / folder for folder in sources.module_folders)
-    unread, words = list(found), {sources.top}
+    words = {sources.top}
+    unread = list(found)
     while unread:
         for text in map(_text, unread):
             strings.update(_STRING.findall(text))
-            words.update(re.findall(r"\w+", text) if modules else ())
+            if modules:
+                words.update(re.findall(r"\w+", text))
         named = [*_named_files(strings, sources), *(f for f in modules if f.stem in words)]
         unread = [file for file in named if file not in found and file.suffix.lower() in _HDL]
         found.update(dict.fromkeys(named))
@@ -35,12 +37,17 @@ def loaded_files(sources: Sources) -> list[Path]:
 
 
 def _named_files(strings: set[str], sources: Sources) -> list[Path]:
-    """A string may be a file's folder, or the end of its name with fields such as ``%0d``."""
+    """The files that the design's strings can name.
+
+    A string may be a file's folder, or the end of its name with fields such as ``%0d``.
+    """
     endings = {text.rpartition("/")[2] for text in strings}
     endings = {text for text in endings if re.search(r"\.\w+$", text) and not text.endswith(_WAVES)}
     patterns = ["*" + _FIELD.sub("*", escape(ending)) for ending in endings]
-    parts = {"", *strings, *(text.rpartition("/")[0] for text in strings)} if patterns else set()
-    files = _files_in(place / part for place in sources.run_folders for part in parts)
+    if not patterns:
+        return []
+    subfolders = {"", *strings, *(text.rpartition("/")[0] for text in strings)}
+    files = _files_in(place / each for place in sources.run_folders for each in subfolders)
     return [file for file in files if any(fnmatchcase(file.name, each) for each in patterns)]
 
 

@@ -1,10 +1,11 @@
 """What designers' names for ports commonly mean."""
 
 import re
+from typing import NamedTuple
 
 _CLOCK = re.compile(r"[aips]?(sys)?(clk|clock)(in|i|\d*)")
 _RESET = re.compile(r"(n|[aips]|sys)?(rst|reset)[nbi]*|[as]clr")
-_LOW = re.compile(r"n(rst|reset)|.*(rst|reset)[nb]i?|n|ni|b|l")
+_ACTIVE_LOW = re.compile(r"n(rst|reset)|.*(rst|reset)[nb]i?|n|ni|b|l")
 _SIDEBAND = re.compile(r"(t?)(keep|strb|dest|id|user|wakeup)")
 _VALID_OR_DATA = re.compile(r"t?(valid|vld|data)")
 _HLS_PIN = re.compile(r"ap_(?!return).*|.*_ap_(vld|ack)")
@@ -41,27 +42,45 @@ def words(path: str) -> list[str]:
 
 
 def own_words(path: str) -> list[str]:
-    """The words of a member's name, without its owner's."""
+    """The words of a path's last member, without those of the interface or record around it."""
     return words(path.rpartition(".")[2])
 
 
 def suggests(signal: str, path: str, *, surely: bool = False) -> bool:
-    """Whether a word of the name, of more than a letter, is one that designers use for a signal."""
+    """Whether a word of the name, of more than a letter, is one that designers use for a signal.
+
+    With ``surely``, only the surest group of words in ``SIGNAL_WORDS`` counts.
+    """
     patterns = SIGNAL_WORDS.get(signal, (signal,))
-    pattern = re.compile(f"[tio]?({'|'.join(patterns[:1] if surely else patterns)})")
+    if surely:
+        patterns = patterns[:1]
+    pattern = re.compile(f"[tio]?({'|'.join(patterns)})")
     return any(pattern.fullmatch(word) for word in own_words(path) if len(word) > 1)
 
 
-def sideband_of(path: str) -> tuple[str, tuple[str, ...]] | None:
-    """Which AXI4-Stream sideband a name is, such as ``keep``, and the words that name its stream.
+class SidebandName(NamedTuple):
+    """The name of an AXI4-Stream sideband, taken apart."""
+
+    kind: str
+    """Which sideband it is, such as ``keep``."""
+    stream: tuple[str, ...]
+    """The words that name its stream."""
+
+
+def sideband_of(path: str) -> SidebandName | None:
+    """Read a name as that of an AXI4-Stream sideband, or return None if it is not one.
 
     Only a member of an interface or a record can do without the ``t``.
     """
-    parts, member = words(path), own_words(path)
+    member = own_words(path)
     for word in member:
         match = _SIDEBAND.fullmatch(word)
-        if match and (match[1] or ("." in path and member == [word])):
-            return match[2], tuple(part for part in parts if part != word)
+        if not match:
+            continue
+        leading_t, kind = match.groups()
+        is_whole_member = "." in path and member == [word]
+        if leading_t or is_whole_member:
+            return SidebandName(kind, tuple(part for part in words(path) if part != word))
     return None
 
 
@@ -73,7 +92,7 @@ def stream_name(path: str) -> tuple[str, ...]:
 def is_protocol_pin(path: str, width: int) -> bool:
     """Whether an output belongs to a protocol, and so carries no result."""
     if sideband := sideband_of(path):
-        return sideband[0] != "user"
+        return sideband.kind != "user"
     is_busy = width == 1 and "busy" in own_words(path)
     return is_busy or bool(_HLS_PIN.fullmatch(path.lower()))
 
@@ -81,7 +100,8 @@ def is_protocol_pin(path: str, width: int) -> bool:
 def is_clock(path: str) -> bool:
     """Whether the name is a clock's, and not that of a clock enable."""
     parts = own_words(path)
-    return any(map(_CLOCK.fullmatch, parts)) and not {"en", "ena", "enable"} & set(parts)
+    is_enable = any(word in ("en", "ena", "enable") for word in parts)
+    return any(map(_CLOCK.fullmatch, parts)) and not is_enable
 
 
 def is_reset(path: str) -> bool:
@@ -91,7 +111,7 @@ def is_reset(path: str) -> bool:
 
 def is_active_low(path: str) -> bool:
     """Whether a reset's name says that it is active low."""
-    return any(map(_LOW.fullmatch, own_words(path)))
+    return any(map(_ACTIVE_LOW.fullmatch, own_words(path)))
 
 
 def is_byte_enable(path: str) -> bool:
@@ -99,4 +119,6 @@ def is_byte_enable(path: str) -> bool:
     owner, _, name = path.lower().rpartition(".")
     if name.endswith("]"):
         return bool(re.search(r"t(keep|strb)\[\d+\]$", name))
-    return bool(re.search("tkeep|tstrb", name) or (owner and name in ("keep", "strb")))
+    if owner and name in ("keep", "strb"):
+        return True
+    return "tkeep" in name or "tstrb" in name

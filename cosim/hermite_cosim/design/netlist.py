@@ -16,8 +16,12 @@ from .sources import Design, Netlist, Sources, generated_timeout
 
 @contextmanager
 def netlist_design(hardware: Hardware, family: Family) -> Iterator[Design]:
-    """The netlist that ``hermite synth`` counts, with its cells' models, while the block lasts."""
-    yosys, top = YOSYS.find(), hardware.module
+    """Yield the netlist that ``hermite synth`` counts, with its cells' models.
+
+    Its files last as long as the ``with`` block.
+    """
+    yosys = YOSYS.find()
+    top = hardware.module
     synthesized = core_netlist(yosys, hardware, family)
     with scratch_folder() as folder:
         written = write_gate_level(yosys, synthesized, top, family, folder)

@@ -20,7 +20,7 @@ from .sources import WORK, Design, Sources, generated_design
 from .user_design import user_design
 
 PORTS_HELP = "A port map in TOML, unless the names are ours."
-_TABLES = (".mem", ".hex", ".dat", ".data", ".txt", ".bin", ".coe", ".mif", ".csv", ".rom")
+_TABLE_SUFFIXES = (".mem", ".hex", ".dat", ".data", ".txt", ".bin", ".coe", ".mif", ".csv", ".rom")
 
 
 def _libraries(items: list[str]) -> dict[str, list[Path]]:
@@ -96,7 +96,8 @@ class DesignOptions(Options):
         super().__post_init__()
         if not isinstance(self.library, Mapping | None):
             raise InputError("`library` takes a dictionary of names and their files")
-        vars(self).update({n: paths(getattr(self, n)) for n in ("rtl", "include", "file_list")})
+        for name in ("rtl", "include", "file_list"):
+            object.__setattr__(self, name, paths(getattr(self, name)))
 
     @property
     def has_sources(self) -> bool:
@@ -126,18 +127,19 @@ class DesignOptions(Options):
     def sources(self) -> Sources:
         """The user's sources. What the options give wins over what a file list says."""
         listing = self._listing
-        if (top := self.top or listing.top) is None:
+        top = self.top or listing.top
+        if top is None:
             raise InputError("`rtl` needs `top`, the name of the top module")
         listing.check_top(top)
-        tables = [file for file in self._files if file.suffix.lower() in _TABLES and file.is_file()]
+        tables = [file for file in self._files if _is_table(file)]
         for table in tables:
             note_input(table)
         return Sources(
-            tuple(file for file in self._files if file not in tables),
-            top,
-            (*paths(self.include), *listing.includes),
-            listing.defines | _texts(self.define),
-            self.parameters,
+            files=tuple(file for file in self._files if file not in tables),
+            top=top,
+            includes=(*paths(self.include), *listing.includes),
+            defines=listing.defines | _texts(self.define),
+            parameters=self.parameters,
             module_folders=tuple(listing.module_folders),
             suffixes=tuple(listing.suffixes) or Sources.suffixes,
             module_files=tuple(listing.module_files),
@@ -149,7 +151,9 @@ class DesignOptions(Options):
     def design(self, hardware: Hardware, simulator: str) -> Iterator[Design]:
         """The design, with its ports checked. Our own core's files last as long as the block."""
         if self.has_sources:
-            yield user_design(hardware, self.sources(), self.port_file, simulator, self.timeout)
+            yield user_design(
+                hardware, self.sources(), self.port_file, simulator, timeout_cycles=self.timeout
+            )
             return
         if self.given:
             raise InputError(f"`{self.given[0]}` describes your own RTL, and needs `rtl`")
@@ -165,14 +169,26 @@ class DesignOptions(Options):
 
     @cached_property
     def _files(self) -> dict[Path, str]:
-        """Each source once, with its library."""
+        """The library of each source file."""
         named = [(file, WORK) for file in (*self._listing.files, *paths(self.rtl))]
         for name, files in (self.library or {}).items():
             named += [(file, str(name).lower()) for file in paths(files)]
-        return dict({file.resolve(): (file, name) for file, name in named}.values())
+        # A file that is named twice keeps its first place, and takes its last spelling and library.
+        by_real_path = {file.resolve(): (file, library) for file, library in named}
+        return dict(by_real_path.values())
+
+
+def _is_table(file: Path) -> bool:
+    """Whether a file that is listed among the sources holds a memory's contents."""
+    return file.suffix.lower() in _TABLE_SUFFIXES and file.is_file()
 
 
 def _texts(values: Mapping[str, object] | None) -> dict[str, str]:
     if not isinstance(values, Mapping | None):
         raise InputError("`define` and `parameter` each take a dictionary of names and values")
-    return {name: str(int(v) if isinstance(v, bool) else v) for name, v in (values or {}).items()}
+    return {name: _text(value) for name, value in (values or {}).items()}
+
+
+def _text(value: object) -> str:
+    """Write a macro's or a parameter's value, with True and False as 1 and 0."""
+    return str(int(value)) if isinstance(value, bool) else str(value)

@@ -1,7 +1,7 @@
 """Port maps in TOML."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -19,14 +19,18 @@ MAX_PAUSE = 10_000
 MAX_READ_LATENCY = 64
 MAX_PIECES = 64
 MAX_IGNORED = 1000
+STREAMING_ONLY = {"input": ("last",), "output": ("valid", "ready", "last")}
+"""The signals of each stream that a design with start and done cannot have."""
 
 # A capture's column may be named by its path, as in top/u_core/out_data.
 _PIECE = re.compile(r"([A-Za-z_][^\s!:]{0,255}?)\s*(?:\[(-?\d{1,5})(?::(-?\d{1,5}))?\])?")
 _VHDL_INDEX = re.compile(r"\(\s*(-?\d+)(?:\s+(?:down)?to\s+(-?\d+))?\s*\)", re.IGNORECASE)
-# It goes into Verilog, so its parameters can hold no statement, comment, text, macro or task.
+# An interface's type goes into Verilog, so its parameters can hold no statement, comment, text,
+# macro or task.
 _PARAMETERS = r"#\s*\((?:[\w .,:'()\[\]+*-]|/(?![/*])|\$(?:bits|clog2)\b){0,999}\)"
 _INTERFACE = re.compile(rf"({IDENTIFIER.pattern})\s*({_PARAMETERS})?\s*(?:\.\w+)?", re.ASCII)
 _WIDE = ("sample", "coefficient", "threshold", "order", "signal", "amplitude", "status", "address")
+"""The signals that have more than one bit. All others are flags."""
 _TOP_KEYS = [
     "clock",
     "reset",
@@ -38,36 +42,29 @@ _TOP_KEYS = [
     "interfaces",
 ]
 _ADDRESSED = {"input": ("address", "start"), "output": ("done", "idle", "address", "read_latency")}
+"""The keys of each table that only a design with start and done has."""
+_ADDRESSED_DESIGN = "a design with start and done"
 
 
 def read_port_map(path: Path, hardware: Hardware, *, driven: bool = True) -> PortMap:
-    """Unless the design is to be ``driven``, the map needs only its outputs."""
+    """Read a port map. Unless the design is to be ``driven``, the map needs only its outputs."""
     table = read_toml(path)
     try:
-        return _port_map(table, hardware, driven)
+        return _port_map(table, hardware, driven=driven)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _port_map(table: dict[str, Any], hardware: Hardware, driven: bool) -> PortMap:
-    _known(table, [*_TOP_KEYS, *hardware.streams], "")
-    sections = {name: _section(table, name) for name in hardware.streams}
-    for name, section in sections.items():
-        if "ignore" in section:
-            raise InputError(f"ignore belongs at the top of the map, above [{name}]")
-        signals = [signal for signal in hardware.streams[name] if not signal.startswith(ZERO)]
-        _known(section, [*signals, *_ADDRESSED.get(name, ())], f"[{name}] ")
+def _port_map(table: dict[str, Any], hardware: Hardware, *, driven: bool) -> PortMap:
+    _refuse_unknown_keys(table, [*_TOP_KEYS, *hardware.streams], where="")
+    sections = _stream_sections(table, hardware)
     addressing = _take_addressing(sections, hardware.frame_words)
     streams = {
         name: {signal: _wire(signal, value) for signal, value in section.items()}
         for name, section in sections.items()
         if section or name in ("input", "output")
     }
-
-    needed = [(name, "valid") for name in streams if driven or name != "input"]
-    for name, signal in needed + [("input", "sample")] * driven:
-        if signal not in streams[name]:
-            raise InputError(f"[{name}] needs {signal}")
+    _check_needed_signals(streams, driven=driven)
     if driven and "clock" not in table:
         raise InputError('it needs the clock, as in clock = "clk" above the first table')
     if "frame_gap" in table and ("ready" in streams["input"] or addressing):
@@ -75,19 +72,28 @@ def _port_map(table: dict[str, Any], hardware: Hardware, driven: bool) -> PortMa
     clock = _wire("clock", table.get("clock", "aclk"))
     if clock.inverted or clock.pieces[0].bits:
         raise InputError("the clock must be a whole port, used on its rising edge")
+
+    def cycles(key: str, lowest: int) -> int:
+        return _count(table, key, lowest=lowest, highest=MAX_PAUSE)
+
     ties = dict(_flattened(_section(table, "tie")))
+    constants = {key: value for key, value in ties.items() if isinstance(value, int)}
+    copies = {key: value for key, value in ties.items() if key not in constants}
     ports = PortMap(
-        clock,
-        _wire("reset", table["reset"]) if "reset" in table else None,
-        streams,
-        reset_cycles=_count(table, "reset_cycles", 1, MAX_PAUSE),
-        min_idle=_count(table, "min_idle", 0, MAX_PAUSE),
+        clock=clock,
+        reset=_wire("reset", table["reset"]) if "reset" in table else None,
+        streams=streams,
+        reset_cycles=cycles("reset_cycles", lowest=1),
+        min_idle=cycles("min_idle", lowest=0),
         control={name: Wire.of(port) for name, port in hardware.control_ports.items()},
-        frame_gap=_count(table, "frame_gap", 0, MAX_PAUSE) if "frame_gap" in table else None,
+        frame_gap=cycles("frame_gap", lowest=0) if "frame_gap" in table else None,
         addressing=addressing,
-        ties={_piece("[tie]", key): int(v) for key, v in ties.items() if isinstance(v, int)},
-        copies=tuple(_copy(table, key, v) for key, v in ties.items() if not isinstance(v, int)),
-        interfaces=dict(map(_interface, _section(table, "interfaces").items())),
+        ties={_piece("[tie]", key): int(value) for key, value in constants.items()},
+        copies=tuple(_copy(table, key, value) for key, value in copies.items()),
+        interfaces={
+            port: _interface_type(port, text)
+            for port, text in _section(table, "interfaces").items()
+        },
         ignored=_ignored(table.get("ignore", [])),
         accounts_for_outputs="ignore" in table,
     )
@@ -95,23 +101,39 @@ def _port_map(table: dict[str, Any], hardware: Hardware, driven: bool) -> PortMa
     return ports
 
 
+def _stream_sections(table: dict[str, Any], hardware: Hardware) -> dict[str, dict[str, Any]]:
+    """Copy each stream's table, and check its keys."""
+    sections = {name: _section(table, name) for name in hardware.streams}
+    for name, section in sections.items():
+        if "ignore" in section:
+            raise InputError(f"ignore belongs at the top of the map, above [{name}]")
+        signals = [signal for signal in hardware.streams[name] if not signal.startswith(ZERO)]
+        _refuse_unknown_keys(section, [*signals, *_ADDRESSED.get(name, ())], where=f"[{name}] ")
+    return sections
+
+
+def _check_needed_signals(streams: dict[str, dict[str, Wire]], *, driven: bool) -> None:
+    for name, wires in streams.items():
+        if "valid" not in wires and (driven or name != "input"):
+            raise InputError(f"[{name}] needs valid")
+    if driven and "sample" not in streams["input"]:
+        raise InputError("[input] needs sample")
+
+
 def _take_addressing(sections: dict[str, dict[str, Any]], words: int) -> Addressing | None:
-    """Take the keys of a design that is read by address out of the streams' sections."""
+    """Take the keys of a design that is read by address out of the streams' sections.
+
+    Its ``done`` or ``idle`` is left there as the output's valid.
+    """
     if not any(sections[name].keys() & set(keys) for name, keys in _ADDRESSED.items()):
         return None
-    inputs, outputs, kind = sections["input"], sections["output"], "a design with start and done"
+    inputs, outputs = sections["input"], sections["output"]
     if "idle" in outputs and "done" in outputs:
-        raise InputError(f"{kind} takes done or idle under [output], and not both")
+        raise InputError(f"{_ADDRESSED_DESIGN} takes done or idle under [output], and not both")
     finished = "idle" if "idle" in outputs else "done"
-    for name, keys in {"input": ["start"], "output": [finished, "address", "read_latency"]}.items():
-        for key in (key for key in keys if key not in sections[name]):
-            raise InputError(f"{kind} needs {key} under [{name}]")
-    barred = {"input": ("last",), "output": ("valid", "ready", "last")}
-    for name, section in sections.items():
-        for key in (key for key in section if key in barred.get(name, section)):
-            raise InputError(f"{kind} has no {key} under [{name}]")
+    _check_addressed_keys(sections, finished)
     outputs["valid"] = outputs.pop(finished)
-    latency = _count(outputs, "read_latency", 0, MAX_READ_LATENCY)
+    latency = _count(outputs, "read_latency", lowest=0, highest=MAX_READ_LATENCY)
     del outputs["read_latency"]
     return Addressing(
         write_address=_wire("address", inputs.pop("address")) if "address" in inputs else None,
@@ -123,6 +145,20 @@ def _take_addressing(sections: dict[str, dict[str, Any]], words: int) -> Address
     )
 
 
+def _check_addressed_keys(sections: dict[str, dict[str, Any]], finished: str) -> None:
+    """Check the keys of a design with start and done. ``finished`` is ``done`` or ``idle``."""
+    needed = {"input": ("start",), "output": (finished, "address", "read_latency")}
+    for name, keys in needed.items():
+        for key in keys:
+            if key not in sections[name]:
+                raise InputError(f"{_ADDRESSED_DESIGN} needs {key} under [{name}]")
+    for name, section in sections.items():
+        is_second_output = name not in STREAMING_ONLY
+        for key in section:
+            if is_second_output or key in STREAMING_ONLY[name]:
+                raise InputError(f"{_ADDRESSED_DESIGN} has no {key} under [{name}]")
+
+
 def _ignored(value: object) -> tuple[Piece, ...]:
     if not isinstance(value, list) or len(value) > MAX_IGNORED:
         raise InputError(f'ignore takes a list of up to {MAX_IGNORED:,} outputs, as in ["debug"]')
@@ -130,13 +166,14 @@ def _ignored(value: object) -> tuple[Piece, ...]:
 
 
 def _section(table: dict[str, Any], name: str) -> dict[str, Any]:
-    if not isinstance(section := table.get(name, {}), dict):
+    section = table.get(name, {})
+    if not isinstance(section, dict):
         raise InputError(f"{name} must be a table, as in [{name}]")
     return dict(section)
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """TOML reads the bare key ``s.user`` as a table in a table."""
+    """Yield each value under its dotted key, since TOML reads ``s.user`` as a table in a table."""
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
@@ -144,35 +181,47 @@ def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield prefix + key, value
 
 
-def _count(table: dict[str, Any], key: str, lowest: int, highest: int) -> int:
+def _count(table: dict[str, Any], key: str, *, lowest: int, highest: int) -> int:
+    """Read a key's whole number, which is ``lowest`` by default."""
     try:
         return whole_number(table.get(key, lowest), lowest, highest)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
 
-def _known(table: dict[str, Any], keys: Iterable[str], where: str) -> None:
-    for key in table.keys() - set(keys):
-        raise InputError(f"{where}unknown key {quoted(key)}; {suggestion(key, keys)}")
+def _refuse_unknown_keys(table: dict[str, Any], known: list[str], *, where: str) -> None:
+    for key in table:
+        if key not in known:
+            raise InputError(f"{where}unknown key {quoted(key)}; {suggestion(key, known)}")
 
 
 def _copy(table: dict[str, Any], key: str, value: object) -> Signal:
+    """Read an entry of ``[tie]`` that gives a further input the clock or the reset."""
     if value not in ("clock", "reset", "!reset"):
         raise InputError(
             f'[tie] {key} takes a whole number, "clock", "reset" or "!reset", not {quoted(value)}'
         )
-    if (name := str(value).lstrip("!")) not in table:
+    name = str(value).lstrip("!")
+    if name not in table:
         raise InputError(f"[tie] {key} follows the {name}, but the map has none")
-    return Signal(name, Wire((_piece("[tie]", key),), value == "!reset"), True)
+    wire = Wire((_piece("[tie]", key),), inverted=value == "!reset")
+    return Signal(name, wire, is_input=True)
 
 
-def _interface(entry: tuple[str, object]) -> tuple[str, str]:
-    port, text = entry
+def _interface_type(port: str, text: object) -> str:
+    """Parse an entry of ``[interfaces]`` into a type with its parameters, and without a modport."""
     match = _INTERFACE.fullmatch(text.strip()) if isinstance(text, str) else None
-    steps = [{"(": 1, ")": -1}[c] for c in re.findall("[()]", match[0] if match else "")]
-    if not match or list(accumulate(steps)).count(0) != bool(steps) or sum(steps) != 0:
+    if not match or not _has_one_outer_pair(match[0]):
         raise InputError(f'[interfaces] {port}: {quoted(text)} is not a type, as "axis #(16)" is')
-    return port, " ".join(filter(None, match.groups()))
+    name, parameters = match.groups()
+    return f"{name} {parameters}" if parameters else name
+
+
+def _has_one_outer_pair(text: str) -> bool:
+    """Whether the first parenthesis, if there is any, is closed by the last one."""
+    steps = [1 if character == "(" else -1 for character in text if character in "()"]
+    depths = list(accumulate(steps))
+    return not depths or (depths[-1] == 0 and 0 not in depths[:-1])
 
 
 def _wire(signal: str, value: object) -> Wire:
@@ -180,20 +229,27 @@ def _wire(signal: str, value: object) -> Wire:
         if not 0 < len(value) <= MAX_PIECES:
             raise InputError(f"{signal}: a list holds 1 to {MAX_PIECES} pieces")
         return Wire(tuple(_piece(signal, each) for each in value))
-    if not (isinstance(value, str) and value.strip().startswith("!")):
-        return Wire((_piece(signal, value),))
-    if signal in _WIDE:
-        raise InputError(f"{signal}: only a flag can be active low")
-    return Wire((_piece(signal, value.strip()[1:]),), inverted=True)
+    if isinstance(value, str) and value.strip().startswith("!"):
+        if signal in _WIDE:
+            raise InputError(f"{signal}: only a flag can be active low")
+        return Wire((_piece(signal, value.strip().removeprefix("!")),), inverted=True)
+    return Wire((_piece(signal, value),))
 
 
 def _piece(signal: str, text: object) -> Piece:
+    """Parse a port or a slice of one, whose indices may be written as in Verilog or as in VHDL."""
+
     def brackets(index: re.Match[str]) -> str:
         return f"[{':'.join(filter(None, index.groups()))}]"
 
-    match = isinstance(text, str) and _PIECE.fullmatch(_VHDL_INDEX.sub(brackets, text.strip()))
+    match = None
+    if isinstance(text, str):
+        match = _PIECE.fullmatch(_VHDL_INDEX.sub(brackets, text.strip()))
     if not match:
         raise InputError(
             f'{signal}: {quoted(text)} is not a port, as "rst", "!rst_n" or "out[23:0]" is'
         )
-    return Piece(match[1], None if match[2] is None else (int(match[2]), int(match[3] or match[2])))
+    path, left, right = match.groups()
+    if left is None:
+        return Piece(path)
+    return Piece(path, (int(left), int(right or left)))

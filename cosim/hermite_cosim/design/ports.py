@@ -1,5 +1,6 @@
 """Which bits of which port carry each signal."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,11 @@ ADDRESSES = ("address", "write_address", "read_address")
 MAX_PORT_WIDTH = 2048
 """Simulators cut a wider port short as they report it."""
 
+_WIDEST_INDEX = 32
+"""The most bits that an order or an address may have."""
+_COMMON_WIDTHS = (16, 32, 64)
+_MOST_LISTED_WIDTHS = 5
+
 
 @dataclass(frozen=True)
 class Piece:
@@ -37,13 +43,17 @@ class Piece:
 
     def covers(self, path: str) -> bool:
         """Whether a path is this piece, or a member or an element of it."""
-        own, path = str(self).lower(), path.lower()
+        own = str(self).lower()
+        path = path.lower()
         return path == own or path.startswith((f"{own}.", f"{own}["))
 
     @property
     def width(self) -> int | None:
-        """The count of indices in the slice, if it is one."""
-        return self.bits and abs(self.bits[0] - self.bits[1]) + 1
+        """The count of indices in the slice, or None if the piece is not a slice."""
+        if self.bits is None:
+            return None
+        left, right = self.bits
+        return abs(left - right) + 1
 
 
 @dataclass(frozen=True)
@@ -60,10 +70,10 @@ class Wire:
 
     def __str__(self) -> str:
         text = ", ".join(map(str, self.pieces))
-        return f"{{{text}}}" if self.pieces[1:] else text
+        return f"{{{text}}}" if len(self.pieces) > 1 else text
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Addressing:
     """The further ports of a design that is loaded, started and read by address.
 
@@ -71,14 +81,14 @@ class Addressing:
     """
 
     write_address: Wire | None
-    """None for a design that counts its writes."""
+    """The address of each sample, or None for a design that counts its writes."""
     start: Wire
     read_address: Wire
     read_latency: int
     result_words: int
-    """The count of addresses that are read, which is that of the orders."""
+    """The count of addresses that are read: one for each order."""
     done_is_event: bool
-    """``done`` is high only after a run. Otherwise it is high whenever the design is idle."""
+    """Whether ``done`` is high only after a run, rather than whenever the design is idle."""
 
     @property
     def addresses(self) -> dict[str, Wire]:
@@ -100,13 +110,13 @@ class Sideband:
     wire: Wire
     width: int
     high_bits: int
-    """Of a TKEEP or a TSTRB: the mask of the bytes that it must mark as present."""
+    """The mask of the bytes that a TKEEP or a TSTRB must mark as present. It is 0 for others."""
 
     def fault(self, value: int | None, changed_in_stall: bool) -> str | None:
         """What is wrong with its value beside a valid word. None stands for an X or a Z."""
         if value is None:
             return f"{self.wire} {self.UNKNOWN}"
-        if value & self.high_bits != self.high_bits:
+        if (value & self.high_bits) != self.high_bits:
             return f"{self.wire} {self.BYTE_ABSENT}"
         return f"{self.wire} {self.CHANGED}" if changed_in_stall else None
 
@@ -120,7 +130,7 @@ class Signal:
     is_input: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PortMap:
     """Where a design has its clock, its reset and the signals of each stream."""
 
@@ -144,41 +154,44 @@ class PortMap:
     interfaces: Mapping[str, str] = field(default_factory=dict)
     """The type to instantiate for each interface port."""
     widths: Mapping[Wire, int] = field(default_factory=dict)
-    """Of each wire, if the design's declarations were read."""
+    """The width of each wire, if the design's declarations were read."""
     ignored: tuple[Piece, ...] = ()
     """The outputs that are not to be judged."""
     accounts_for_outputs: bool = False
-    """Whether the map has a list of those, even an empty one."""
+    """Whether the map has an ``ignore`` list, even an empty one."""
     sidebands: Mapping[str, tuple[Sideband, ...]] = field(default_factory=dict)
-    """Of each output stream, once the design's ports are known."""
+    """The sidebands of each output stream, once the design's ports are known."""
 
     def ignores(self, path: str) -> bool:
-        """Whether the map sets that output aside, or a part of it."""
+        """Whether the ``ignore`` list names that output, or a part of it."""
         return any(piece.covers(path) or piece.path == path for piece in self.ignored)
 
     def width(self, wire: Wire, otherwise: int) -> int:
-        """A wire's bits, or ``otherwise`` if it has a whole port that was not looked up."""
+        """A wire's width, or ``otherwise`` if it takes a whole port whose width is not known."""
+        if wire in self.widths:
+            return self.widths[wire]
         sizes = [piece.width or 0 for piece in wire.pieces]
-        return self.widths.get(wire, sum(sizes) if all(sizes) else otherwise)
+        return sum(sizes) if all(sizes) else otherwise
 
     def signals(self, *, sidebands: bool = True) -> Iterator[Signal]:
         """Every wire that is driven or read. A stream's are named as in ``input_valid``."""
-        yield Signal("clock", self.clock, True)
+        yield Signal("clock", self.clock, is_input=True)
         if self.reset:
-            yield Signal("reset", self.reset, True)
+            yield Signal("reset", self.reset, is_input=True)
         yield from self.copies
         for name, wire in self.control.items():
-            yield Signal(name, wire, name not in CONTROL_OUTPUTS)
+            yield Signal(name, wire, is_input=name not in CONTROL_OUTPUTS)
         for stream, wires in self.streams.items():
             for name, wire in wires.items():
-                yield Signal(f"{stream}_{name}", wire, (stream == "input") != (name == "ready"))
-        if ports := self.addressing:
-            yield Signal("start", ports.start, True)
-            for name, wire in ports.addresses.items():
-                yield Signal(name, wire, True)
-        for stream in self.sidebands if sidebands else ():
-            for number, sideband in enumerate(self.sidebands[stream]):
-                yield Signal(f"{stream}_sideband{number}", sideband.wire, False)
+                yield Signal(f"{stream}_{name}", wire, is_input=is_design_input(stream, name))
+        if self.addressing:
+            yield Signal("start", self.addressing.start, is_input=True)
+            for name, wire in self.addressing.addresses.items():
+                yield Signal(name, wire, is_input=True)
+        if sidebands:
+            for stream, of_stream in self.sidebands.items():
+                for number, sideband in enumerate(of_stream):
+                    yield Signal(f"{stream}_sideband{number}", sideband.wire, is_input=False)
 
     @property
     def paths(self) -> list[str]:
@@ -203,11 +216,12 @@ class PortMap:
     @property
     def overlaps(self) -> bool:
         """Whether a frame may be sent before the one ahead of it has come out."""
-        asks = "ready" in self.streams["input"] or self.frame_gap is not None
-        return asks and not self.addressing
+        if self.addressing:
+            return False
+        return "ready" in self.streams["input"] or self.frame_gap is not None
 
     def only(self, keep: Callable[[str, Wire], bool]) -> "PortMap":
-        """With the reset and the streams' signals left out where ``keep`` says no."""
+        """A copy that has the reset and each stream's signal only if ``keep`` accepts it."""
         streams = {
             name: {signal: wire for signal, wire in wires.items() if keep(signal, wire)}
             for name, wires in self.streams.items()
@@ -228,26 +242,45 @@ class PortMap:
         ]
 
     def check_enough(self, hardware: "Hardware") -> None:
-        """A design that shows no result would pass whatever it computed."""
-        inputs, outputs = self.streams["input"], self.streams["output"]
+        """Raise ``InputError`` if the map lacks a signal that a comparison needs.
+
+        A design that shows no result would pass whatever it computed.
+        """
+        inputs = self.streams["input"]
         results = [s for s in hardware.definition.results if s in hardware.streams["output"]]
-        if not outputs.keys() & set(results):
+        shown = self.streams["output"].keys() & set(results)
+        if not shown:
             raise InputError(f"[output] needs {' or '.join(results)}, or nothing can be compared")
-        if inputs and "missing" not in inputs and outputs.keys() & set(results) - {"coefficient"}:
+        depends_on_gaps = shown != {"coefficient"}
+        if inputs and "missing" not in inputs and depends_on_gaps:
             raise InputError("[input] needs missing, since the threshold depends on the gaps")
 
 
+def is_design_input(stream: str, signal: str) -> bool:
+    """Whether a stream's signal goes into the design. Ready runs against its stream."""
+    if signal == "ready":
+        return stream != "input"
+    return stream == "input"
+
+
 def full_name(stream: str, signal: str) -> str:
-    """A signal's name in a verdict, where only the main output goes without saying."""
+    """A signal's name in a verdict: ``stream.signal``, or on the main output ``signal`` alone."""
     return signal if stream == "output" else f"{stream}.{signal}"
+
+
+def port_width(hardware: "Hardware", port: str) -> int:
+    """The width of a port of our own core."""
+    _, width = hardware.ports[port]
+    return width
 
 
 def standard_ports(hardware: "Hardware") -> PortMap:
     """The ports of our own core."""
 
     def wire(port: str, offset: int, width: int) -> Wire:
-        whole = width == hardware.ports[port][1]
-        return Wire.of(port, None if whole else (offset + width - 1, offset))
+        if width == port_width(hardware, port):
+            return Wire.of(port)
+        return Wire.of(port, (offset + width - 1, offset))
 
     streams = {
         name: {
@@ -256,27 +289,40 @@ def standard_ports(hardware: "Hardware") -> PortMap:
         for name, fields in hardware.streams.items()
     }
     control = {name: Wire.of(port) for name, port in hardware.control_ports.items()}
-    return PortMap(Wire.of("aclk"), Wire.of("aresetn", inverted=True), streams, control=control)
+    return PortMap(
+        clock=Wire.of("aclk"),
+        reset=Wire.of("aresetn", inverted=True),
+        streams=streams,
+        control=control,
+    )
 
 
 def allowed_widths(hardware: "Hardware", stream: str, signal: str) -> list[int]:
-    """The widths that a signal's wire may have, its own first."""
+    """The widths that a signal's wire may have, from the narrowest, which the signal just fills.
+
+    A number may be extended to whole bytes, or to a common width.
+    """
     config = hardware.config
     if signal in ("order", "address"):
         count = config.order_count if stream == "output" else config.length
-        return list(range(max((count - 1).bit_length(), 1), 33))
-    if not (fmt := hardware.definition.formats(config).get(signal)):
+        narrowest = max((count - 1).bit_length(), 1)
+        return list(range(narrowest, _WIDEST_INDEX + 1))
+    fmt = hardware.definition.formats(config).get(signal)
+    if not fmt:
         return [hardware.streams[stream][signal].width]
-    return sorted({fmt.width, -(-fmt.width // 8) * 8, *(w for w in (16, 32, 64) if w > fmt.width)})
+    in_whole_bytes = 8 * math.ceil(fmt.width / 8)
+    common = [width for width in _COMMON_WIDTHS if width > fmt.width]
+    return sorted({fmt.width, in_whole_bytes, *common})
 
 
 def check_width(
-    title: str, wire: object, width: int, allowed: list[int], signal: str | None = None
+    title: str, wire: Wire, width: int, *, allowed: list[int], signal: str | None = None
 ) -> None:
     """Raise ``InputError`` unless ``width`` is one of those ``allowed`` for the ``signal``."""
     if width not in allowed:
-        wider = ", ".join(map(str, allowed[1:]))
-        padded = f" (or extended to {wider})" if 1 < len(allowed) < 6 else ""
+        padded = ""
+        if 1 < len(allowed) <= _MOST_LISTED_WIDTHS:
+            padded = f" (or extended to {', '.join(map(str, allowed[1:]))})"
         message = f"{title} needs {allowed[0]} bits{padded}, but {wire} has {width}"
         key = "coefficient" if signal == "threshold" else signal
         if key in ("sample", "coefficient", "amplitude", "signal"):

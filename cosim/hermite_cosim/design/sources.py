@@ -21,7 +21,8 @@ from .ports import IDENTIFIER, PortMap, standard_ports
 MAX_SOURCES = 1000
 MAX_VALUE_LENGTH = 1000
 WORK = "work"
-BEGIN_OLD, END_OLD = '`begin_keywords "1364-2005"\n', "`end_keywords\n"
+BEGIN_VERILOG_2005 = '`begin_keywords "1364-2005"\n'
+END_VERILOG_2005 = "`end_keywords\n"
 
 _VHDL = (".vhd", ".vhdl", ".vho")
 _VERILOG_LITERAL = re.compile(
@@ -54,7 +55,7 @@ class Sources:
     defines: Mapping[str, str] = field(default_factory=dict)
     parameters: Mapping[str, str] = field(default_factory=dict)
     folder: Path = Path()
-    """What relative paths start from."""
+    """The folder that relative paths start from."""
     module_folders: tuple[Path, ...] = ()
     """Where a module that no file declares is looked for, by its name and one of ``suffixes``."""
     suffixes: tuple[str, ...] = (".v", ".sv")
@@ -72,11 +73,18 @@ class Sources:
     """Set if the files are a synthesized netlist and its cells' models, and not RTL."""
 
     def __post_init__(self) -> None:
-        files, folders = (*self.files, *self.module_files), (*self.includes, *self.module_folders)
-        if sum(map(len, (files, folders, self.defines, self.parameters))) > MAX_SOURCES:
+        files = (*self.files, *self.module_files)
+        folders = (*self.includes, *self.module_folders)
+        if len(files) + len(folders) + len(self.defines) + len(self.parameters) > MAX_SOURCES:
             raise InputError(
                 f"at most {MAX_SOURCES} sources, includes, defines and parameters in all"
             )
+        self._check_texts()
+        self._check_paths(files, folders)
+        self._check_languages(files)
+
+    def _check_texts(self) -> None:
+        """Check the names, values and suffixes that go into a simulator's command line."""
         for name in (self.top, *self.defines, *self.parameters, *self.libraries.values()):
             if not IDENTIFIER.fullmatch(name):
                 raise InputError(
@@ -84,21 +92,26 @@ class Sources:
                 )
         for name, value in (*self.defines.items(), *self.parameters.items()):
             _check_value(name, value)
-        for suffix in (s for s in self.suffixes if not re.fullmatch(r"[\w.]{1,20}", s)):
-            raise InputError(f"+libext+ takes suffixes such as .v, not {quoted(suffix)}")
+        for suffix in self.suffixes:
+            if not re.fullmatch(r"[\w.]{1,20}", suffix):
+                raise InputError(f"+libext+ takes suffixes such as .v, not {quoted(suffix)}")
+
+    def _check_paths(self, files: tuple[Path, ...], folders: tuple[Path, ...]) -> None:
         if not self.files:
             raise InputError("no source file is named")
-        for file in (file for file in files if not (self.folder / file).is_file()):
-            raise InputError(f"the source {file} is not a file")
-        for folder in (folder for folder in folders if not (self.folder / folder).is_dir()):
-            raise InputError(f"the include folder {folder} is not a folder")
-        self._check_languages(files)
+        for file in files:
+            if not (self.folder / file).is_file():
+                raise InputError(f"the source {file} is not a file")
+        for folder in folders:
+            if not (self.folder / folder).is_dir():
+                raise InputError(f"the include folder {folder} is not a folder")
 
     def _check_languages(self, files: tuple[Path, ...]) -> None:
-        languages = {is_vhdl(file): file for file in files}
-        if len(languages) > 1:
+        vhdl = [file for file in files if is_vhdl(file)]
+        verilog = [file for file in files if not is_vhdl(file)]
+        if vhdl and verilog:
             raise InputError(
-                f"{languages[True]} is VHDL and {languages[False]} is Verilog, and no simulator "
+                f"{vhdl[-1]} is VHDL and {verilog[-1]} is Verilog, and no simulator "
                 "here takes both in one design. Either turn the VHDL into Verilog with `ghdl synth "
                 "--out=verilog`, or run the design in your own simulator, with the testbench of "
                 "`hermite vectors` or with yours, and give its dump or its VCD to `hermite check`."
@@ -110,7 +123,7 @@ class Sources:
 
     @property
     def vhdl(self) -> bool:
-        """Whether they are VHDL."""
+        """Whether the sources are VHDL."""
         return is_vhdl(self.files[0])
 
     @property
@@ -149,14 +162,17 @@ def generated_timeout(hardware: Hardware) -> int:
 
 
 def default_timeout(hardware: Hardware) -> int:
-    """Time for one multiplier to do the whole unfolded transform, ten times over."""
+    """The cycles after which a user's design counts as hung.
+
+    That is the time for one multiplier to do the whole unfolded transform, ten times over.
+    """
     config = hardware.config
     passes = 1 if method_of(config).detects_once else min(config.max_components, config.length)
     return (10 * config.length**2 + 100_000) * passes
 
 
 def verilog_literal(name: str, value: str) -> str:
-    """A value that is not a number is a string."""
+    """Write a parameter's value in Verilog. One that is not a number becomes a string."""
     _check_value(name, value)
     if _VERILOG_LITERAL.fullmatch(value):
         return value
@@ -165,15 +181,19 @@ def verilog_literal(name: str, value: str) -> str:
     return f'"{value}"'
 
 
-def escaped(name: str) -> str:
-    """A name as SystemVerilog must spell it, even if that is one of its keywords."""
+def verilog_name(name: str) -> str:
+    """Spell a name for SystemVerilog: as an escaped identifier, if it is a keyword or not plain."""
     return name if IDENTIFIER.fullmatch(name) and name not in VERILOG_KEYWORDS else f"\\{name} "
 
 
 def instantiation(top: str, parameters: Mapping[str, str]) -> str:
     """The start of a design's instance in Verilog, up to its ports."""
-    values = (f".{escaped(key)}({verilog_literal(key, text)})" for key, text in parameters.items())
-    return f"{escaped(top)} #({', '.join(values)}) dut" if parameters else f"{escaped(top)} dut"
+    if not parameters:
+        return f"{verilog_name(top)} dut"
+    values = (
+        f".{verilog_name(key)}({verilog_literal(key, text)})" for key, text in parameters.items()
+    )
+    return f"{verilog_name(top)} #({', '.join(values)}) dut"
 
 
 def _check_value(name: str, value: str) -> None:

@@ -23,12 +23,14 @@ def refuse_unmapped(hardware: Hardware, connections: Connections) -> None:
     lacking = ports.skipped(hardware)
     if "ready" not in ports.streams["input"]:
         lacking.append("the input's ready")
-    if lacking and (outputs := unmapped_outputs(connections)):
+    if not lacking:
+        return
+    if outputs := unmapped_outputs(connections):
         raise unjudged_error(connections.declarations.top, lacking, outputs)
 
 
 def unjudged_error(subject: str, lacking: list[str], outputs: list[str]) -> InputError:
-    """The refusal of outputs that may be the signals which a port map lacks."""
+    """Make the error for outputs that may be the signals which a port map lacks."""
     listed = first_names(outputs, _LISTED)
     return InputError(
         f"nothing would judge these outputs of {subject}: {listed}. The port map has no "
@@ -39,25 +41,18 @@ def unjudged_error(subject: str, lacking: list[str], outputs: list[str]) -> Inpu
 
 def unmapped_outputs(connections: Connections) -> list[str]:
     """The outputs, or their slices, that are not mapped, ignored or a protocol's own."""
-    declarations, ports = connections.declarations, connections.ports
+    declarations = connections.declarations
     free = {net: (1 << net.width) - 1 for net in declarations.nets if _may_drive(connections, net)}
 
     def take(bits: Bits) -> None:
         if bits.net in free:
-            free[bits.net] &= ~_mask(bits)
+            free[bits.net] &= ~bits.mask
 
     def is_free(bits: Bits) -> bool:
-        return free.get(bits.net, 0) & _mask(bits) == _mask(bits)
+        return (free.get(bits.net, 0) & bits.mask) == bits.mask
 
-    for signal in ports.signals(sidebands=False):
-        for bits in connections.bits(signal.wire):
-            take(bits)
-    for piece in ports.ignored:
-        for bits in _ignored_bits(declarations, piece):
-            take(bits)
-    for path, vector in declarations.vectors.items():
-        if is_protocol_pin(path, vector.width):
-            take(vector)
+    for bits in _accounted_for(connections):
+        take(bits)
 
     names = []
     # A whole port or field comes before its parts, and a part before the bits around it.
@@ -69,7 +64,19 @@ def unmapped_outputs(connections: Connections) -> list[str]:
         for piece in _free_slices(path, vector, free.get(vector.net, 0)):
             names.append(str(piece))
         take(vector)
-    return names + [path for path in declarations.other_outputs if not ports.ignores(path)]
+    others = [path for path in declarations.other_outputs if not connections.ports.ignores(path)]
+    return names + others
+
+
+def _accounted_for(connections: Connections) -> Iterator[Bits]:
+    """The bits that are mapped, ignored or a protocol's own."""
+    for signal in connections.ports.signals(sidebands=False):
+        yield from connections.bits(signal.wire)
+    for piece in connections.ports.ignored:
+        yield from _ignored_bits(connections.declarations, piece)
+    for path, vector in connections.declarations.vectors.items():
+        if is_protocol_pin(path, vector.width):
+            yield vector
 
 
 def _may_drive(connections: Connections, net: Net) -> bool:
@@ -86,17 +93,15 @@ def _may_drive(connections: Connections, net: Net) -> bool:
 
 
 def _free_slices(path: str, vector: Vector, free: int) -> Iterator[Piece]:
-    if abs(vector.left - vector.right) + 1 != vector.width:
+    """Each run of a vector's bits that are set in ``free``, which is a mask over its net."""
+    if not vector.is_flat:
         return  # an array, whose elements are vectors of their own
     step = 1 if vector.left >= vector.right else -1
-    for is_free, run in groupby(range(vector.width), lambda bit: free >> vector.offset + bit & 1):
+    own = free >> vector.offset
+    for is_free, run in groupby(range(vector.width), lambda bit: (own >> bit) & 1):
         indices = [vector.right + step * bit for bit in run]
         if is_free:
             yield Piece(path, (indices[-1], indices[0]))
-
-
-def _mask(bits: Bits) -> int:
-    return ((1 << bits.width) - 1) << bits.offset
 
 
 def _ignored_bits(declarations: Declarations, piece: Piece) -> list[Bits]:
@@ -104,7 +109,7 @@ def _ignored_bits(declarations: Declarations, piece: Piece) -> list[Bits]:
     parts: list[Bits] = [v for path, v in declarations.vectors.items() if piece.covers(path)]
     if parts or any(map(piece.covers, declarations.other_outputs)):
         return parts
-    return [declarations.locate("ignore", piece)]
+    return [declarations.locate(piece, "ignore")]
 
 
 def _check_ignored(connections: Connections) -> None:
@@ -115,10 +120,13 @@ def _check_ignored(connections: Connections) -> None:
 
 
 def _refuse_inputs(connections: Connections) -> None:
-    """A reset, a stall or a gap that is never applied would hide every fault in its logic."""
-    ports = connections.ports
+    """Refuse an input outside the map that looks like the reset, a ready or the flag for a gap.
+
+    A reset, a stall or a gap that is never applied would hide every fault in its logic.
+    """
     for net in connections.left_out:
-        if net.width == 1 and (key := _suggested_key(ports, net.path)):
+        key = _suggested_key(connections.ports, net.path)
+        if key and net.width == 1:
             raise InputError(
                 f"the input {net.path} looks like {key}, which the port map lacks, so it would "
                 "never be tried. Map it, or give it a value under [tie]"
@@ -126,6 +134,7 @@ def _refuse_inputs(connections: Connections) -> None:
 
 
 def _suggested_key(ports: PortMap, path: str) -> str | None:
+    """The signal that a port's name suggests, among those that the map lacks."""
     if not ports.reset and is_reset(path):
         return "the reset"
     if "missing" not in ports.streams["input"] and suggests("missing", path, surely=True):

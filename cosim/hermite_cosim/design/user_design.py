@@ -14,7 +14,7 @@ from .declarations import Declarations
 from .loaded_files import loaded_files
 from .names import is_protocol_pin
 from .port_file import read_port_map
-from .ports import Piece, PortMap, standard_ports
+from .ports import Piece, PortMap, port_width, standard_ports
 from .sources import Design, Sources, default_timeout
 from .unmapped import refuse_unmapped
 
@@ -28,10 +28,15 @@ def user_design(
     simulator: str,
     timeout_cycles: int | None = None,
 ) -> Design:
-    """With no ``port_file`` the ports have our names, though some may be left out."""
+    """Read a user's design, and check its ports against the port map.
+
+    With no ``port_file`` the ports have our names, though some may be left out.
+    """
     ports = read_port_map(port_file, hardware) if port_file else None
     sources, declarations = elaborate(sources, simulator, ports.interfaces if ports else {})
-    connections = Connections(hardware, ports or _our_ports(hardware, declarations), declarations)
+    if ports is None:
+        ports = _our_ports(hardware, declarations)
+    connections = Connections(hardware, ports, declarations)
     refuse_unmapped(hardware, connections)
     if connections.zeroed:
         names = ", ".join(connections.zeroed)
@@ -52,13 +57,14 @@ def elaborate(
 
 
 def _our_ports(hardware: Hardware, declarations: Declarations) -> PortMap:
+    """The map of a design that uses our own core's names for its ports."""
     ports = standard_ports(hardware)
     # A port of its own may be a misspelling of ours, which must not pass for one that is absent.
     others = [net for net in declarations.nets if net.path not in ports.paths]
     if all(is_protocol_pin(net.path, net.width) for net in others):
         ports = ports.only(lambda name, wire: name in _NEEDED or declarations.has(wire.pieces[0]))
     try:
-        found = {path: declarations.locate("", Piece(path)).width for path in ports.paths}
+        found = {path: declarations.locate(Piece(path)).width for path in ports.paths}
     except InputError as error:
         raise InputError(
             f"{error}\nName its ports in a port map, with `ports`. The command `hermite ports` "
@@ -66,6 +72,7 @@ def _our_ports(hardware: Hardware, declarations: Declarations) -> PortMap:
         ) from None
     ports.check_enough(hardware)
     for name, width in found.items():
-        if (name.endswith("tuser") or hardware.pack) and width != (due := hardware.ports[name][1]):
+        due = port_width(hardware, name)
+        if (name.endswith("tuser") or hardware.pack) and width != due:
             raise InputError(f"{name} has {width} bits, but this configuration needs {due}")
     return ports

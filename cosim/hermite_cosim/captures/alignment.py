@@ -20,8 +20,16 @@ Residues = dict[str, NDArray[np.int32]]
 _PRIME = 2**31 - 1
 _HASH_BYTES = 4
 _ROUNDS = 12
-# Fewer where a frame may begin at any word, since there are M times as many places to try.
-_TRIAL_WORDS, _UNFRAMED_TRIAL_WORDS = 32, 8
+_TRIAL_WORDS = 32
+"""The words that each round tries at every place."""
+_UNFRAMED_TRIAL_WORDS = 8
+"""Fewer are tried where a frame may begin at any word, since there are M times as many places."""
+
+_GOLDEN_RATIO = 0x9E3779B1  # the usual multiplier of a 32-bit hash
+# Only a hash's first byte has its top bit set, so a search cannot match across two words.
+_HASH_BITS = 0x7F7F7F3F
+_STARTS_WORD = 0x80
+_STARTS_FRAME = 0x40
 
 
 class Aligner:
@@ -34,16 +42,19 @@ class Aligner:
         self,
         expected: Iterable[Words],
         signals: list[str],
+        *,
         length: int,
         tolerance: Mapping[str, int],
-        *,
         loop: bool,
     ) -> None:
         blocks = [{s: _residues(words[s].ravel()) for s in signals} for words in expected]
         self._model = {s: np.concatenate([block.pop(s) for block in blocks]) for s in signals}
         self._size = len(self._model[signals[0]])
-        self._length, self._tolerance, self._loop = length, tolerance, loop
+        self._length = length
+        self._tolerance = tolerance
+        self._loop = loop
         self._hashes: dict[bool, bytes] = {}
+        """The hashes of the model's words, by whether the frames' starts are marked in them."""
 
     def place(self, window: Window, lead: int | None, after: int) -> int:
         """Find the place of the window's first word.
@@ -52,8 +63,11 @@ class Aligner:
         fit exactly, those from ``after`` on go first.
         """
         words = {signal: _residues(window.values[signal]) for signal in self._model}
-        for guess in [0, None] if lead is None else [lead]:
-            if (place := self._exact(words, guess, after % self._size)) >= 0:
+        # If nothing marks the frames, the window is first taken to start with one.
+        guesses = [0, None] if lead is None else [lead]
+        for guess in guesses:
+            place = self._exact(words, guess, after % self._size)
+            if place >= 0:
                 return place
         return self._nearest(words, len(window), lead)
 
@@ -65,12 +79,14 @@ class Aligner:
         framed = lead is not None
         if framed not in self._hashes:
             self._hashes[framed] = _word_hashes(self._model, 0 if framed else None, self._length)
-        stream, wanted = self._hashes[framed], _word_hashes(words, lead, self._length)
+        stream = self._hashes[framed]
+        wanted = _word_hashes(words, lead, self._length)
         found = stream.find(wanted, after * _HASH_BYTES)
         if found < 0:
             found = stream.find(wanted)
         if found < 0 and self._loop:
-            found = (stream * (2 + len(wanted) // len(stream))).find(wanted)
+            laps = 2 + len(wanted) // len(stream)
+            found = (stream * laps).find(wanted)
         return found // _HASH_BYTES
 
     def _nearest(self, words: Residues, count: int, lead: int | None) -> int:
@@ -78,17 +94,23 @@ class Aligner:
 
         The words that refute one place are tried at all the others.
         """
-        length, everything = self._length, np.arange(count)
+        length = self._length
+        everything = np.arange(count)
         if lead is None:
-            places, trials = np.arange(1 - length, self._size - length + 1), _UNFRAMED_TRIAL_WORDS
+            places = np.arange(1 - length, self._size - length + 1)
+            trials = _UNFRAMED_TRIAL_WORDS
         else:
-            places, trials = np.arange(0, self._size, length) - lead, _TRIAL_WORDS
+            places = np.arange(0, self._size, length) - lead
+            trials = _TRIAL_WORDS
         if not any(self._tolerance.values()):
-            places = self._anchored(words, places, everything[lead or 0 :][:length])
+            start = lead or 0
+            places = self._anchored(words, places, everything[start : start + length])
 
-        bounds, untried = np.zeros(len(places)), np.ones(count, bool)
+        bounds = np.zeros(len(places))  # the least distance that each place can have
+        untried = np.ones(count, bool)
         chosen = np.unique(np.linspace(0, count - 1, trials).astype(np.int64))
-        best, least = int(places[0]), np.inf
+        best = int(places[0])
+        least = np.inf
         for _ in range(_ROUNDS):
             untried[chosen] = False
             for word in chosen:
@@ -96,12 +118,16 @@ class Aligner:
             likeliest = bounds.argmin()
             distances = self._distance(words, places[likeliest] + everything, everything)
             if distances.sum() < least:
-                best, least = int(places[likeliest]), distances.sum()
+                best = int(places[likeliest])
+                least = distances.sum()
             bounds[likeliest] = np.inf
-            places, bounds = places[bounds < least], bounds[bounds < least]
+            may_be_better = bounds < least
+            places = places[may_be_better]
+            bounds = bounds[may_be_better]
             if not len(places):
                 break
-            chosen = everything[untried][np.argsort(-distances[untried], kind="stable")[:trials]]
+            worst_first = np.argsort(-distances[untried], kind="stable")
+            chosen = everything[untried][worst_first[:trials]]
         return best
 
     def _anchored(self, words: Residues, places: Counts, first_frame: Counts) -> Counts:
@@ -140,10 +166,10 @@ def _word_hashes(words: Residues, lead: int | None, length: int) -> bytes:
     mixed = np.zeros(len(next(iter(words.values()))), "<u4")
     for values in words.values():
         mixed += values.view(np.uint32)
-        mixed *= 0x9E3779B1
+        mixed *= _GOLDEN_RATIO
         mixed ^= mixed >> 15
-    mixed &= 0x7F7F7F3F
-    mixed |= 0x80
+    mixed &= _HASH_BITS
+    mixed |= _STARTS_WORD
     if lead is not None:
-        mixed[lead::length] |= 0x40
+        mixed[lead::length] |= _STARTS_FRAME
     return mixed.tobytes()

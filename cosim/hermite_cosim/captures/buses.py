@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import pairwise, takewhile
+from itertools import count, pairwise, repeat, takewhile
 from typing import NamedTuple
 
 from hermite_model import InputError
@@ -17,18 +17,20 @@ class Bit(NamedTuple):
 
     column: ProbeColumn | None
     place: int
+    """The bit's place in its column, or the constant's value."""
 
 
 class Bus:
     """The columns of one name, and the further pieces that Vivado calls ``name_1`` and so on."""
 
     def __init__(self, name: str, columns: Sequence[ProbeColumn]) -> None:
-        own = [column for column in columns if column.name == name]
-        numbered = re.compile(rf"{re.escape(name)}_\d+")
-        more = [c for c in columns if numbered.fullmatch(c.name) and c.heading != c.name]
+        candidates = [column for column in columns if column.name == name]
+        if candidates[0].has_range:
+            numbered = re.compile(rf"{re.escape(name)}_\d+")
+            candidates += [c for c in columns if numbered.fullmatch(c.name) and c.has_range]
         self._bits: dict[int, Bit] = {}
         self.pieces: list[ProbeColumn] = []
-        for column in own + more * (own[0].heading != name):
+        for column in candidates:
             if self._bits.keys().isdisjoint(column.indices):
                 self._bits |= {i: Bit(column, place) for place, i in enumerate(column.indices)}
                 self.pieces.append(column)
@@ -40,37 +42,55 @@ class Bus:
         return " + ".join(piece.heading for piece in self.pieces)
 
     def whole(self, widths: Iterable[int]) -> tuple[int, int]:
-        """Its range. Constants at its ends count as far as they make it one of these widths."""
+        """The bus's highest and lowest index.
+
+        Constants at its ends count as far as they make it one of these widths.
+        """
         low = 0 if 0 in self._bits and self.low > 0 else self.low
-        fitting = (w for w in sorted(widths) if w > self.high - low and low + w - 1 in self._bits)
-        return low + next(fitting, self.high - low + 1) - 1, low
+        for width in sorted(widths):
+            high = low + width - 1
+            if high >= self.high and high in self._bits:
+                return high, low
+        return self.high, low
 
     def bits(self, signal: str, span: tuple[int, int]) -> list[Bit]:
         """The bits between two indices, the least significant first."""
         indices = range(min(span), max(span) + 1)
-        for index in (index for index in indices if index not in self._bits):
-            where = "between the pieces of" if self.low < index < self.high else "outside"
-            raise InputError(f"{signal}: its bit {index} lies {where} {self}")
-        return [self._bits[index] for index in indices][:: -1 if self._ascends else 1]
+        for index in indices:
+            if index not in self._bits:
+                where = "between the pieces of" if self.low < index < self.high else "outside"
+                raise InputError(f"{signal}: its bit {index} lies {where} {self}")
+        bits = [self._bits[index] for index in indices]
+        return bits[::-1] if self._ascends else bits
 
     def _add_constants(self, columns: list[ProbeColumn]) -> None:
-        """Those that stand between two pieces, or next to the bus, in the order of its bits."""
+        """Fill in the bits whose constant columns stand between two pieces, or next to the bus."""
         pieces = sorted(self.pieces, key=lambda piece: min(piece.indices))
+        # Put the columns in the order of the bus's bits, the lowest first.
         if columns.index(pieces[0]) > columns.index(pieces[-1]):
             columns.reverse()
 
-        def beside(piece: ProbeColumn, step: int) -> list[int]:
-            others = columns[columns.index(piece) :: step][1:]
-            constants = takewhile(lambda column: _CONSTANT.fullmatch(column.leaf), others)
-            return [int("<const1>" in c.leaf) for c in constants for _ in c.indices]
+        def above(piece: ProbeColumn) -> list[int]:
+            return _leading_constants(columns[columns.index(piece) + 1 :])
 
-        def fill(indices: range, values: list[int]) -> None:
+        def below(piece: ProbeColumn) -> list[int]:
+            return _leading_constants(reversed(columns[: columns.index(piece)]))
+
+        def fill(indices: Iterable[int], values: Iterable[int]) -> None:
             self._bits |= {i: Bit(None, v) for i, v in zip(indices, values, strict=False)}
 
         for lower, upper in pairwise(pieces):
-            hole, values = range(max(lower.indices) + 1, min(upper.indices)), beside(lower, 1)
-            if len(set(values)) == 1 or len(values) == len(hole):
-                fill(hole, values * len(hole))
-        fill(range(self.low - 1, -1, -1), beside(pieces[0], -1))
-        values = beside(pieces[-1], 1)
-        fill(range(self.high + 1, self.high + 1 + len(values)), values)
+            hole = range(max(lower.indices) + 1, min(upper.indices))
+            values = above(lower)
+            if len(values) == len(hole):
+                fill(hole, values)
+            elif len(set(values)) == 1:
+                fill(hole, repeat(values[0]))
+        fill(reversed(range(self.low)), below(pieces[0]))
+        fill(count(self.high + 1), above(pieces[-1]))
+
+
+def _leading_constants(columns: Iterable[ProbeColumn]) -> list[int]:
+    """The value of each bit of the columns, up to the first column that is not a constant."""
+    constants = takewhile(lambda column: _CONSTANT.fullmatch(column.leaf), columns)
+    return [int("<const1>" in column.leaf) for column in constants for _ in column.indices]

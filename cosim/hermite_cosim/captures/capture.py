@@ -24,18 +24,21 @@ class CaptureKind(Enum):
     """Every cycle of a run."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class CapturedColumns:
     """Some columns of a capture, with an entry for each row."""
 
     numbers: Counts
+    """The number of each row's sample."""
     windows: Counts
     """The number of the capture window that each row belongs to."""
     bits: dict[ProbeColumn, Codes]
+    """Each column's values, unsigned."""
     unknown: dict[ProbeColumn, Codes]
+    """For each of those values, the mask of its bits that are X or Z."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Capture(ABC):
     """A file whose header has been read, and whose rows are still text."""
 

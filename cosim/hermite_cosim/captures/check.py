@@ -1,11 +1,9 @@
 """The verdict of ``verify``, on words that were recorded elsewhere."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -33,7 +31,7 @@ from .capture import Capture, CaptureKind
 from .probes import Probe, ProbeMatcher
 from .reading import read_capture
 from .second_stream import SecondStream
-from .words import CapturedStream, Window, framed, read_words
+from .words import CapturedStream, Window, find_frames, read_words
 
 _BATCH_WORDS = 1 << 16
 _MAX_FAULTS = 10
@@ -50,6 +48,33 @@ class CaptureReport:
     """The index of the input's frame that is the capture's first whole one."""
     partial_frames: int
     """The count of frames that the start or the end of a window cuts short."""
+
+
+@dataclass(frozen=True)
+class _ProbedOutput:
+    """The columns that a capture has of one output stream."""
+
+    matcher: ProbeMatcher
+    probes: dict[str, Probe]
+    """The probe of each signal that was found."""
+
+    @property
+    def wires(self) -> dict[str, Wire]:
+        """The stream's table in a port map, with only those signals."""
+        return {signal: probe.wire for signal, probe in self.probes.items()}
+
+
+_ProbedOutputs = dict[str, _ProbedOutput]
+
+
+@dataclass(frozen=True)
+class _PartialFrame:
+    """The words of a frame that the start or the end of a window cuts short."""
+
+    frame: int
+    index: int
+    """The place in the frame of the first of the words."""
+    words: Window
 
 
 def check_capture(
@@ -74,35 +99,42 @@ def check_capture(
             "a design with start and done shows no strobe for its words: map the reader's own "
             "as valid under [output], in place of done and the addresses"
         )
-    found: dict[str, tuple[ProbeMatcher, dict[str, Probe]]] = {}
-    for name in ports.outputs:
-        probes = ProbeMatcher(_capture_of(name, capture), hardware, ports, mapped=bool(port_file))
-        if signals := probes.of_stream(name):
-            found[name] = probes, signals
 
-    def judged(found: dict[str, tuple[ProbeMatcher, dict[str, Probe]]]) -> CaptureReport:
-        shown = {n: {s: p.wire for s, p in each.items()} for n, (_, each) in found.items()}
-        streams = {"input": ports.streams["input"], **shown}
-        probed = replace(ports, streams=streams)
-        found["output"][0].refuse_unjudged(probed)
-        checker = _CaptureChecker(hardware, probed, frames, tolerance or {}, model, loop=loop)
-        words = {n: read_words(p, hardware, ports, n, each) for n, (p, each) in found.items()}
-        return checker.judge(words, capture.kind)
+    def judge(outputs: _ProbedOutputs) -> CaptureReport:
+        wires = {name: output.wires for name, output in outputs.items()}
+        probed = replace(ports, streams={"input": ports.streams["input"], **wires})
+        outputs["output"].matcher.refuse_unjudged(probed)
+        checker = _CaptureChecker(
+            hardware, probed, frames, tolerance=tolerance or {}, model=model, loop=loop
+        )
+        streams = {
+            name: read_words(output.matcher, name, output.probes)
+            for name, output in outputs.items()
+        }
+        return checker.judge(streams, capture.kind)
 
-    result, (probes, signals) = judged(found), found["output"]
-    if not (result.report.passed or "ready" in signals or capture.kind is CaptureKind.DUMP):
-        for column in probes.stray_readies()[:_MOST_READIES]:
-            ready = {"ready": Probe([Bit(column, 0)], Wire.of(column.name))}
-            if _passes(judged, found | {"output": (probes, signals | ready)}):
-                raise InputError(
-                    f"{column.heading} looks like a ready, and the capture is right if it is one: "
-                    "name it as ready under [output] in the port map"
-                )
+    outputs = _probed_outputs(hardware, capture, ports, mapped=bool(port_file))
+    result = judge(outputs)
+    has_ready = "ready" in outputs["output"].probes
+    if not result.report.passed and not has_ready and capture.kind is not CaptureKind.DUMP:
+        _refuse_unmapped_ready(outputs, judge)
     return result
 
 
+def _probed_outputs(
+    hardware: Hardware, capture: Capture, ports: PortMap, *, mapped: bool
+) -> _ProbedOutputs:
+    """Find the columns of each output stream that the capture has."""
+    outputs = {}
+    for name in ports.outputs:
+        matcher = ProbeMatcher(_capture_of(name, capture), hardware, ports, mapped=mapped)
+        if probes := matcher.of_stream(name):
+            outputs[name] = _ProbedOutput(matcher, probes)
+    return outputs
+
+
 def _capture_of(stream: str, capture: Capture) -> Capture:
-    """The testbench dumps a second output to a file of its own."""
+    """The capture that holds a stream. The testbench dumps a second output to a file of its own."""
     if stream == "output" or capture.kind is not CaptureKind.DUMP:
         return capture
     path = capture.path.with_name(f"{capture.path.name}.{stream}")
@@ -111,14 +143,23 @@ def _capture_of(stream: str, capture: Capture) -> Capture:
     return read_capture(path)
 
 
-def _as_failures(faults: list[str]) -> list[Failure]:
-    return [Failure(FailureKind.PROTOCOL, fault) for fault in faults]
-
-
-def _passes(judged: Callable[[Any], CaptureReport], found: object) -> bool:
-    with suppress(InputError):
-        return judged(found).report.passed
-    return False
+def _refuse_unmapped_ready(
+    outputs: _ProbedOutputs, judge: Callable[[_ProbedOutputs], CaptureReport]
+) -> None:
+    """Raise ``InputError`` if a failing capture passes with some unmapped column as its ready."""
+    main = outputs["output"]
+    for column in main.matcher.unmapped_readies()[:_MOST_READIES]:
+        ready = Probe([Bit(column, 0)], Wire.of(column.name))
+        with_ready = replace(main, probes=main.probes | {"ready": ready})
+        try:
+            trial = judge(outputs | {"output": with_ready})
+        except InputError:
+            continue
+        if trial.report.passed:
+            raise InputError(
+                f"{column.heading} looks like a ready, and the capture is right if it is one: "
+                "name it as ready under [output] in the port map"
+            )
 
 
 class _CaptureChecker:
@@ -129,138 +170,193 @@ class _CaptureChecker:
         hardware: Hardware,
         ports: PortMap,
         frames: Reals,
+        *,
         tolerance: Mapping[str, int],
         model: FixedModel | None,
-        *,
         loop: bool,
     ) -> None:
-        self._hardware, self._ports, self._length = hardware, ports, hardware.frame_words
+        self._hardware = hardware
+        self._ports = ports
+        self._tolerance = tolerance
+        self._exact = not any(tolerance.values())
+        self._loop = loop
+        self._length = hardware.frame_words
         self._input = Frames.of(frames, hardware.config.length)
-        self.total = len(self._input.values)
-        if not self.total:
+        self._total = len(self._input.values)
+        if not self._total:
             raise InputError("there are no frames")
+        self._batch_frames = max(_BATCH_WORDS // self._length, 1)
         self._scoreboard = Scoreboard(hardware, ports, tolerance, model, counts_every_frame=True)
         self._predictor = Predictor(hardware, model)
-        self._step = max(_BATCH_WORDS // self._length, 1)
-        self._loop, self._exact = loop, not any(tolerance.values())
         signals = [
             signal
             for signal in ports.streams["output"]
             if signal not in _SAME_IN_EVERY_FRAME and not signal.startswith(ZERO)
         ]
-        self._aligner = Aligner(
-            self._expected("output"), signals, self._length, tolerance, loop=loop
-        )
-        self._tolerance = tolerance
+        self._aligner = self._aligner_of(signals)
         self._first_result = "coefficient" if "coefficient" in signals else "threshold"
+
         self._faults: list[str] = []
-        self._pieces: list[tuple[int, int, Window]] = []
         self._first_frame: int | None = None
-        self._partial_frames = self._position = 0
+        self._partial_frames: list[_PartialFrame] = []
+        """The partial frames that lie in the input, and so can be judged."""
+        self._partial_count = 0
+        self._position = 0
+        """The place in the input's words at which the last window with a whole frame ended."""
 
     def judge(self, streams: dict[str, CapturedStream], kind: CaptureKind) -> CaptureReport:
         """Judge every window of each output."""
-        placed = {n: self._add(window) for n, window in streams["output"].windows.items()}
-        result = self._conclude([fault for stream in streams.values() for fault in stream.faults])
-        report, is_whole_run = result.report, kind is not CaptureKind.ILA and len(placed) == 1
-        # A simulation is sent every frame, so the design stopped short. A reset may drop some.
-        ended = self._position >= self.total * self._length and not is_whole_run
-        if (
-            kind is not CaptureKind.ILA
-            and report.passed
-            and report.frames < self.total
-            and not ended
-        ):
-            short = f"holds only {report.frames:,} of the input's {self.total:,} frames"
-            file = "dump" if kind is CaptureKind.DUMP else "VCD"
-            report = replace(
-                report, failures=[Failure(FailureKind.INCOMPLETE, f"the {file} {short}")]
-            )
-        for name in list(streams)[1:]:
-            fields = self._hardware.streams[name]
-            widths = {s: fields[s].width for s in self._ports.streams[name] if s not in HANDSHAKE}
-            second = SecondStream(name, self._expected(name), widths, loop=self._loop)
-            for number, frames in placed.items():
-                if frames is not None:
-                    second.add(streams[name].windows.get(number), frames, is_whole_run=is_whole_run)
-            unseen = f"{counted(second.unseen, 'word')} of {name} that the capture lacks"
-            report = replace(
-                report,
-                mismatches=report.mismatches + second.mismatches,
-                first_mismatch=report.first_mismatch or second.first_mismatch,
-                failures=report.failures + _as_failures(second.faults[:1]),
-                skipped=report.skipped + [unseen] * bool(second.unseen),
-            )
-        return replace(result, report=report)
-
-    @cached_property
-    def _aligner_of_first_result(self) -> Aligner:
-        expected, signals = self._expected("output"), [self._first_result]
-        return Aligner(expected, signals, self._length, self._tolerance, loop=self._loop)
-
-    def _add(self, window: Window) -> range | None:
-        """Returns the input's frames that the window holds whole, unless it cannot be placed."""
-        length = self._length
-        window, lead, fault = framed(window, length)
-        if fault:
-            self._faults.append(fault)
-        short = len(window) < (lead or 0) + length
-        if not len(window):
-            return None
-        if len(window) < length:
-            window, lead = _inside_a_frame(window, lead, length)
-        aligner = self._aligner
-        if short and not self._exact:
-            # The later signals follow from words that were not captured, so only one can be judged.
-            judged = (self._first_result, "last", "order")
-            window = replace(window, values={s: v for s, v in window.values.items() if s in judged})
-            aligner = self._aligner_of_first_result
-        place = aligner.place(window, lead, self._position)
-        self._position, lead = self._position if short else place + len(window), -place % length
-        first, count = (place + lead) // length, max(len(window) - lead, 0) // length
-        if count:
-            first %= self.total
-        if count and self._first_frame is None:
-            self._first_frame = first
-        end = lead + count * length
-        self._add_whole(first, window[lead:end])
-        self._add_piece(first - 1, length - lead, window[:lead])
-        self._add_piece(first + count, 0, window[end:])
-        return range(first, first + count)
-
-    def _conclude(self, faults: list[str]) -> CaptureReport:
+        whole_frames = {}
+        for number, window in streams["output"].windows.items():
+            whole_frames[number] = self._add_window(window)
         # These go last, since only a mismatch in a whole frame can be diagnosed.
-        for piece in self._pieces:
-            self._judge_piece(*piece)
-        report, faults = self._scoreboard.report(), faults + self._faults
-        if len(faults) > _MAX_FAULTS:
-            faults[_MAX_FAULTS:] = [f"and {len(faults) - _MAX_FAULTS:,} more"]
-        # A capture does not show when the input's words were offered.
+        for partial in self._partial_frames:
+            self._judge_partial(partial)
+        scored = self._scoreboard.report()
+        is_whole_run = kind is not CaptureKind.ILA and len(whole_frames) == 1
+
+        failures = self._protocol_failures(streams) + scored.failures
+        if scored.passed and not failures:
+            failures = self._early_end(scored.frames, kind, is_whole_run=is_whole_run)
+        mismatches = scored.mismatches
+        first_mismatch = scored.first_mismatch
+        skipped = list(scored.skipped)
+        for name, stream in streams.items():
+            if name == "output":
+                continue
+            second = self._judge_second(name, stream, whole_frames, is_whole_run=is_whole_run)
+            mismatches += second.mismatches
+            first_mismatch = first_mismatch or second.first_mismatch
+            if second.faults:
+                failures.append(Failure(FailureKind.PROTOCOL, second.faults[0]))
+            if second.unseen:
+                skipped.append(f"{counted(second.unseen, 'word')} of {name} that the capture lacks")
+
         report = replace(
-            report,
-            failures=_as_failures(faults) + report.failures,
+            scored,
+            mismatches=mismatches,
+            first_mismatch=first_mismatch,
+            failures=failures,
+            skipped=skipped,
+            # A capture does not show when the input's words were offered.
             cycles_per_frame=None,
             latency=None,
             worst_latency=None,
             coverage=[],
         )
-        return CaptureReport(report, self._first_frame, self._partial_frames)
+        return CaptureReport(report, self._first_frame, self._partial_count)
+
+    def _protocol_failures(self, streams: dict[str, CapturedStream]) -> list[Failure]:
+        """The first faults that were found as the words were read and placed."""
+        faults = [fault for stream in streams.values() for fault in stream.faults] + self._faults
+        if len(faults) > _MAX_FAULTS:
+            faults = [*faults[:_MAX_FAULTS], f"and {len(faults) - _MAX_FAULTS:,} more"]
+        return [Failure(FailureKind.PROTOCOL, fault) for fault in faults]
+
+    def _early_end(self, frames: int, kind: CaptureKind, *, is_whole_run: bool) -> list[Failure]:
+        """The failure of a simulation that gave too few ``frames``, though it was sent them all."""
+        if kind is CaptureKind.ILA or frames >= self._total:
+            return []
+        # A reset may drop frames, and then it is enough that the input's last word came out.
+        if not is_whole_run and self._position >= self._total * self._length:
+            return []
+        file = "dump" if kind is CaptureKind.DUMP else "VCD"
+        text = f"the {file} holds only {frames:,} of the input's {self._total:,} frames"
+        return [Failure(FailureKind.INCOMPLETE, text)]
+
+    def _judge_second(
+        self,
+        name: str,
+        stream: CapturedStream,
+        whole_frames: dict[int, range | None],
+        *,
+        is_whole_run: bool,
+    ) -> SecondStream:
+        """Judge a second output beside the frames that each window of the main one holds whole."""
+        fields = self._hardware.streams[name]
+        widths = {s: fields[s].width for s in self._ports.streams[name] if s not in HANDSHAKE}
+        second = SecondStream(name, self._expected(name), widths, loop=self._loop)
+        for number, frames in whole_frames.items():
+            if frames is not None:
+                second.add(stream.windows.get(number), frames, is_whole_run=is_whole_run)
+        return second
+
+    def _aligner_of(self, signals: list[str]) -> Aligner:
+        return Aligner(
+            self._expected("output"),
+            signals,
+            length=self._length,
+            tolerance=self._tolerance,
+            loop=self._loop,
+        )
+
+    @cached_property
+    def _aligner_of_first_result(self) -> Aligner:
+        return self._aligner_of([self._first_result])
+
+    def _add_window(self, window: Window) -> range | None:
+        """Judge a window's whole frames, and keep its partial ones for later.
+
+        Returns the input's frames that it holds whole, or None if it cannot be placed.
+        """
+        window, lead, fault = find_frames(window, self._length)
+        if fault:
+            self._faults.append(fault)
+        if not len(window):
+            return None
+        window, place = self._place(window, lead)
+
+        lead = -place % self._length
+        first = (place + lead) // self._length
+        count = max(len(window) - lead, 0) // self._length
+        if count:
+            first %= self._total
+            if self._first_frame is None:
+                self._first_frame = first
+        end = lead + count * self._length
+        self._add_whole(first, window[lead:end])
+        self._add_partial(frame=first - 1, index=self._length - lead, words=window[:lead])
+        self._add_partial(frame=first + count, index=0, words=window[end:])
+        return range(first, first + count)
+
+    def _place(self, window: Window, lead: int | None) -> tuple[Window, int]:
+        """Find a window's place in the input. It comes back with the signals that can be judged."""
+        has_whole_frame = len(window) >= (lead or 0) + self._length
+        if len(window) < self._length:
+            window, lead = _inside_a_frame(window, lead, self._length)
+        aligner = self._aligner
+        if not has_whole_frame and not self._exact:
+            # The later signals follow from words that were not captured, so only one can be judged.
+            judged = (self._first_result, "last", "order")
+            window = replace(window, values={s: v for s, v in window.values.items() if s in judged})
+            aligner = self._aligner_of_first_result
+        place = aligner.place(window, lead, after=self._position)
+        if has_whole_frame:
+            self._position = place + len(window)
+        return window, place
 
     def _add_whole(self, frame: int, words: Window) -> None:
-        while len(words) and self._was_sent(frame, words):
-            start = frame % self.total
-            count = min(self._step, self.total - start, len(words) // self._length)
-            self._judge(start, self._reference(start, count), words[: count * self._length])
-            frame, words = frame + count, words[count * self._length :]
+        """Judge whole frames from that one on, a batch at a time."""
+        while len(words) and self._check_sent(frame, words):
+            start = frame % self._total
+            count = min(self._batch_frames, self._total - start, len(words) // self._length)
+            size = count * self._length
+            self._score(start, self._reference(start, count), words[:size])
+            frame += count
+            words = words[size:]
 
-    def _add_piece(self, frame: int, index: int, words: Window) -> None:
-        self._partial_frames += bool(len(words))
-        # Further on, the whole frames before it have been refused already.
-        if len(words) and (self._loop or frame <= self.total) and self._was_sent(frame, words):
-            self._pieces.append((frame % self.total, index, words))
+    def _add_partial(self, *, frame: int, index: int, words: Window) -> None:
+        if not len(words):
+            return
+        self._partial_count += 1
+        if frame > self._total and not self._loop:
+            return  # the whole frames before it have been refused already
+        if self._check_sent(frame, words):
+            self._partial_frames.append(_PartialFrame(frame % self._total, index, words))
 
-    def _was_sent(self, frame: int, words: Window) -> bool:
-        if self._loop or 0 <= frame < self.total:
+    def _check_sent(self, frame: int, words: Window) -> bool:
+        """Whether the input has that frame. If it does not, its words are noted as a fault."""
+        if self._loop or 0 <= frame < self._total:
             return True
         where = "before the input's first" if frame < 0 else "after the input's last"
         self._faults.append(
@@ -269,29 +365,33 @@ class _CaptureChecker:
         )
         return False
 
-    def _judge_piece(self, frame: int, index: int, words: Window) -> None:
+    def _judge_partial(self, partial: _PartialFrame) -> None:
         """Judge part of a frame as one that a reset cut short.
 
-        The model's own words stand in before ``index``.
+        The model's own words stand in for those before it.
         """
-        reference = self._reference(frame, 1, Reset())
+        index, words = partial.index, partial.words
+        reference = self._reference(partial.frame, count=1, reset=Reset())
         signals = list(words.values)
         if index and not self._exact:
             # What the others may be depends on the design's own words, which were not captured.
             signals = [s for s in signals if s == self._hardware.definition.outputs["output"].data]
         model = reference.words["output"]
         values = {s: np.concatenate([model[s][0, :index], words.values[s]]) for s in signals}
-        self._judge(frame, reference, Window(values, np.pad(words.numbers, (index, 0), "edge")))
+        numbers = np.pad(words.numbers, (index, 0), "edge")
+        self._score(partial.frame, reference, Window(values, numbers))
 
-    def _judge(self, frame: int, reference: Reference, words: Window) -> None:
+    def _score(self, frame: int, reference: Reference, words: Window) -> None:
+        """Hand the scoreboard words that start at that frame."""
         values = {signal: exact_integers(codes.tolist()) for signal, codes in words.values.items()}
         self._scoreboard.seek(frame)
-        trace = Trace(values, words.numbers, np.zeros_like(words.numbers))
+        trace = Trace(values, cycles=words.numbers, waits=np.zeros_like(words.numbers))
         self._scoreboard.judge(Outcome(reference, PortRecording({"output": trace})))
 
     def _expected(self, stream: str) -> Iterator[Words]:
-        for start in range(0, self.total, self._step):
-            yield self._reference(start, self._step).words[stream]
+        """The model's words on a stream for the whole input, a batch at a time."""
+        for start in range(0, self._total, self._batch_frames):
+            yield self._reference(start, self._batch_frames).words[stream]
 
     def _reference(self, start: int, count: int, reset: Reset | None = None) -> Reference:
         frames = self._input[start : start + count]
@@ -301,13 +401,14 @@ class _CaptureChecker:
 
 
 def _inside_a_frame(window: Window, lead: int | None, length: int) -> tuple[Window, int | None]:
-    """Prepare a window that is shorter than a frame for the aligner.
+    """Prepare a window that is shorter than a frame, and its ``lead``, for the aligner.
 
     Words that hold no frame's end have only their orders, or their values, to place them.
     """
-    values = dict(window.values)
+    values = window.values
     if "order" in values:
         return window, -int(values["order"][0]) % length
-    if "last" in values and not values.pop("last").any():
-        return replace(window, values=values), None
+    if "last" in values and not values["last"].any():
+        without_last = {signal: codes for signal, codes in values.items() if signal != "last"}
+        return replace(window, values=without_last), None
     return window, lead

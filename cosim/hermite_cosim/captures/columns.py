@@ -1,5 +1,6 @@
 """One probe of a capture: its name, its bits, and how its cells spell them."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -24,12 +25,14 @@ _DIGITS = {
 _UNKNOWN = re.compile("[xzXZ]")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ProbeColumn:
     """One column of a capture: a probe's name, its range of bits and the radix of its cells."""
 
     position: int
+    """Which cell of a row it is."""
     heading: str
+    """Its name with its range, as the capture writes it."""
     name: str
     left: int
     """The index of the most significant bit."""
@@ -39,10 +42,19 @@ class ProbeColumn:
     @classmethod
     def of(cls, position: int, heading: str, radix: str) -> "ProbeColumn":
         """Parse a column's heading, such as ``top/tdata[31:0]``. With no range, it is one bit."""
-        if not (match := _HEADING.fullmatch(heading)):
-            return cls(position, heading, heading, 0, 0, radix)
-        left, right = int(match[2]), int(match[3] or match[2])
-        return cls(position, heading, match[1].strip(), left, right, radix)
+        name = heading
+        left, right = 0, 0
+        if match := _HEADING.fullmatch(heading):
+            name = match[1].strip()
+            left, right = int(match[2]), int(match[3] or match[2])
+        return cls(
+            position=position, heading=heading, name=name, left=left, right=right, radix=radix
+        )
+
+    @property
+    def has_range(self) -> bool:
+        """Whether the heading gives the indices of its bits."""
+        return self.heading != self.name
 
     @property
     def leaf(self) -> str:
@@ -51,8 +63,10 @@ class ProbeColumn:
 
     @property
     def indices(self) -> range:
-        """Of its bits, the least significant first."""
-        return range(self.right, self.left + 1) or range(self.right, self.left - 1, -1)
+        """The indices of its bits, the least significant first."""
+        if self.left >= self.right:
+            return range(self.right, self.left + 1)
+        return range(self.right, self.left - 1, -1)
 
     @property
     def width(self) -> int:
@@ -71,17 +85,20 @@ class ProbeColumn:
 
     def parse(self, cell: str) -> tuple[int, int]:
         """Parse a cell into its bits as an unsigned number, and a mask of those that are X or Z."""
-        base, digits, ones = RADIXES[self.radix], _DIGITS[self.radix], (1 << self.width) - 1
-        known, unknown = cell, 0
+        base = RADIXES[self.radix]
+        digits = _DIGITS[self.radix]
+        ones = (1 << self.width) - 1
+        known = cell
+        unknown = 0
         if not digits.fullmatch(cell):
             known = _UNKNOWN.sub("0", cell)
             if not digits.fullmatch(known) or _prefixed(cell, base, self.width):
                 raise InputError(f"{quoted(cell)} in {self.heading} is not a {self.radix} number")
             unknown = ones if base == 10 else _unknown_bits(cell, base) & ones
         value = int(known, base)
-        # A signed bit is written as -1 or as 1.
-        lowest = -(1 << self.width - 1) if self.radix == "SIGNED" else 0
-        if not lowest <= value <= max(ones + lowest, 1):
+        lowest = -(1 << (self.width - 1)) if self.radix == "SIGNED" else 0
+        highest = max(lowest + ones, 1)  # a signed bit is written as -1 or as 1
+        if not lowest <= value <= highest:
             raise InputError(
                 f"{quoted(cell)} in {self.heading} does not fit a {self.width}-bit "
                 f"{self.radix} number"
@@ -94,7 +111,7 @@ def _prefixed(cell: str, base: int, width: int) -> bool:
 
     It is taken for digits only if it has just as many as the word.
     """
-    return base == 16 and cell[:2].lower() == "0x" and len(cell) != -(-width // 4)
+    return base == 16 and cell[:2].lower() == "0x" and len(cell) != math.ceil(width / 4)
 
 
 def _unknown_bits(cell: str, base: int) -> int:

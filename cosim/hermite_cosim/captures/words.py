@@ -1,17 +1,19 @@
 """The words that were transferred in each window of a capture, and where their frames begin."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
 from hermite_model.fixedpoint.formats import Codes, Flags
 from hermite_model.fixedpoint.integers import integers
 
-from ..design.ports import HANDSHAKE, PortMap, Sideband, full_name
+from ..design.ports import Sideband, full_name
 from ..stimulus.batch import Counts
+from .buses import Bit
 from .capture import CapturedColumns, CaptureKind
 from .probes import Probe, ProbeMatcher
 
@@ -39,137 +41,211 @@ class CapturedStream:
     """What a capture holds of one output."""
 
     windows: dict[int, Window]
-    """By their numbers. One that holds no word is left out."""
+    """The windows by their numbers. One that holds no word is left out."""
     faults: list[str]
+    """The breaches of the protocol."""
 
 
-def read_words(
-    probes: ProbeMatcher, hardware: Hardware, ports: PortMap, stream: str, signals: dict[str, Probe]
-) -> CapturedStream:
+class FramedWindow(NamedTuple):
+    """A window up to its first frame of the wrong length."""
+
+    window: Window
+    lead: int | None
+    """The count of words before the first frame starts, or None if no signal marks the frames."""
+    fault: str | None
+    """What is wrong with the frame at which it was cut, if it was."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Rows:
+    """The rows of a capture, with the state of the reset in each."""
+
+    samples: CapturedColumns
+    running: Flags
+    """The rows that lie outside a reset, and after the power-up."""
+    in_reset: Flags
+    """The rows in which a reset has taken hold."""
+
+
+def read_words(matcher: ProbeMatcher, stream: str, probes: dict[str, Probe]) -> CapturedStream:
     """Extract each window's transferred words, and list the breaches of the protocol."""
-    sidebands = probes.sidebands(stream)
-    samples, live, in_reset = _samples(probes, ports, [*signals.values(), *sidebands.values()])
-    formats, values, unknown = hardware.definition.formats(hardware.config), {}, {}
-    for signal, probe in signals.items():
+    sidebands = matcher.sidebands(stream)
+    rows = _read_rows(matcher, [*probes.values(), *sidebands.values()])
+    samples = rows.samples
+    formats = matcher.hardware.definition.formats(matcher.hardware.config)
+    values: dict[str, Codes] = {}
+    unknown: dict[str, Flags] = {}
+    for signal, probe in probes.items():
         signed = signal in formats and formats[signal].signed
         values[signal], unknown[signal] = _signal(samples, probe, signed=signed)
-    if (
-        probes.capture.kind is CaptureKind.WAVES
-    ):  # until its first reset, a design may show anything
-        live &= np.logical_or.accumulate(~unknown["valid"])
+    running = rows.running
+    if matcher.capture.kind is CaptureKind.WAVES:
+        # Until its first reset, a design may show anything.
+        running = running & np.logical_or.accumulate(~unknown["valid"])
 
-    valid, ready = ((values.pop(s) == 1) & ~unknown[s] if s in values else live for s in HANDSHAKE)
-    faults = [
-        f"{signals['valid'].wire} is not low in reset at sample {number}"
-        for number in samples.numbers[valid & in_reset][:1]
-    ]
-    valid = valid & live
-    for signal, probe in signals.items():
-        matters = live if signal == "valid" else valid
-        if len(numbers := samples.numbers[unknown[signal] & matters]):
+    def take_handshake(signal: str) -> Flags:
+        """Remove it from the values. One that was not captured is high while the design runs."""
+        if signal not in values:
+            return running
+        return (values.pop(signal) == 1) & ~unknown[signal]
+
+    valid = take_handshake("valid")
+    ready = take_handshake("ready")
+    faults = []
+    if (number := _first_sample(samples, valid & rows.in_reset)) is not None:
+        faults.append(f"{probes['valid'].wire} is not low in reset at sample {number}")
+    valid = valid & running
+    for signal, probe in probes.items():
+        matters = running if signal == "valid" else valid
+        if (number := _first_sample(samples, unknown[signal] & matters)) is not None:
             name = full_name(stream, signal)
-            faults.append(f"{name} ({probe.wire}) is X or Z at sample {numbers[0]}")
-    changed = np.any([~valid, *(v != np.roll(v, 1) for v in values.values())], axis=0)
+            faults.append(f"{name} ({probe.wire}) is X or Z at sample {number}")
+
     # An analyzer may have skipped cycles. But had it skipped a transfer, a word would be lacking.
-    waited = np.zeros_like(valid)
-    waited[1:] = (valid & ~ready)[:-1] & (np.diff(samples.windows) == 0)
-    for number in samples.numbers[waited & changed][:1]:
+    after_stall = np.zeros_like(valid)
+    after_stall[1:] = (valid & ~ready)[:-1] & (np.diff(samples.windows) == 0)
+    changed = np.any([~valid, *map(_differs_from_previous, values.values())], axis=0)
+    if (number := _first_sample(samples, after_stall & changed)) is not None:
         text = f"a stalled word changed or was withdrawn at sample {number}"
-        faults.append(f"{text}, on {signals['valid'].wire}")
+        faults.append(f"{text}, on {probes['valid'].wire}")
     for sideband, probe in sidebands.items():
-        faults += _sideband_faults(samples, sideband, probe, valid, waited)
-
-    words, places = Window(values, samples.numbers)[valid & ready], samples.windows[valid & ready]
-    edges = np.flatnonzero(np.diff(places, prepend=-1, append=-1)).tolist()
-    return CapturedStream({int(places[a]): words[a:b] for a, b in pairwise(edges)}, faults)
+        if fault := _sideband_fault(samples, sideband, probe, valid=valid, after_stall=after_stall):
+            faults.append(fault)
+    return CapturedStream(_windows(samples, values, transferred=valid & ready), faults)
 
 
-def _sideband_faults(
-    samples: CapturedColumns, sideband: Sideband, probe: Probe, valid: Flags, waited: Flags
-) -> list[str]:
-    """The first breach of a sideband's rules. ``waited`` flags the rows that follow a stall."""
+def _first_sample(samples: CapturedColumns, flags: Flags) -> int | None:
+    """The number of the first sample that is flagged, if any is."""
+    numbers = samples.numbers[flags]
+    return int(numbers[0]) if len(numbers) else None
+
+
+def _differs_from_previous(values: Codes) -> Flags:
+    return values != np.roll(values, 1)
+
+
+def _windows(
+    samples: CapturedColumns, values: dict[str, Codes], *, transferred: Flags
+) -> dict[int, Window]:
+    """Group the words that were transferred by the number of their window."""
+    words = Window(values, samples.numbers)[transferred]
+    numbers = samples.windows[transferred]
+    edges = np.flatnonzero(np.diff(numbers, prepend=-1, append=-1)).tolist()
+    return {int(numbers[start]): words[start:stop] for start, stop in pairwise(edges)}
+
+
+def _sideband_fault(
+    samples: CapturedColumns, sideband: Sideband, probe: Probe, *, valid: Flags, after_stall: Flags
+) -> str | None:
+    """The first breach of a sideband's rules, if there is one."""
     values, unknown = _signal(samples, probe, signed=False)
-    changed = waited & (values != np.roll(values, 1))
-    absent = values & sideband.high_bits != sideband.high_bits
+    changed = after_stall & _differs_from_previous(values)
+    absent = (values & sideband.high_bits) != sideband.high_bits
     rows = np.flatnonzero(valid & (unknown | absent | changed))
     if not len(rows):
-        return []
+        return None
     row = rows[0]
-    fault = sideband.fault(None if unknown[row] else int(values[row]), changed[row])
-    return [f"{fault} at sample {samples.numbers[row]}"]
+    value = None if unknown[row] else int(values[row])
+    fault = sideband.fault(value, changed_in_stall=changed[row])
+    return f"{fault} at sample {samples.numbers[row]}"
 
 
-def _samples(
-    probes: ProbeMatcher, ports: PortMap, wanted: list[Probe]
-) -> tuple[CapturedColumns, Flags, Flags]:
-    """The rows, which of them lie outside a reset, and in which a reset has taken hold.
+def _read_rows(matcher: ProbeMatcher, wanted: list[Probe]) -> _Rows:
+    """Parse the columns of the wanted probes, and in waves the reset too.
 
     In waves, each reset starts a new window.
     """
-    capture, clock, reset = probes.capture, None, None
+    capture = matcher.capture
+    ports = matcher.ports
+    columns = [column for probe in wanted for column in probe.columns]
+    clock = None
+    reset = None
     if capture.kind is CaptureKind.WAVES:
-        (clock,) = probes.probe("clock", ports.clock).bits
-        if ports.reset and probes.has(ports.reset):
-            reset = probes.probe("reset", ports.reset)
-    columns = [c for probe in (*wanted, reset) if probe for c in probe.columns]
+        (clock,) = matcher.probe("clock", ports.clock).bits
+        if ports.reset and matcher.has(ports.reset):
+            reset = matcher.probe("reset", ports.reset)
+            columns += reset.columns
     try:
         samples = capture.samples(columns, clock)
     except InputError as error:
         raise InputError(f"{capture.path}: {error}") from None
     if not reset:
         everywhere = np.ones(len(samples.numbers), bool)
-        return samples, everywhere, ~everywhere
+        return _Rows(samples=samples, running=everywhere, in_reset=~everywhere)
+
     level, unknown = _signal(samples, reset, signed=False)
     held = (level == 1) & ~unknown
-    live = ~held & ~unknown
+    running = ~held & ~unknown
     if held[:_POWER_UP_CYCLES].any():
-        live[: held.argmax()] = False
+        running[: held.argmax()] = False
     rows = np.arange(len(held))
-    edges_before = rows - 1 - np.maximum.accumulate(np.where(held, -1, rows))
-    taken_hold = held & (edges_before >= ports.reset_cycles)
-    return replace(samples, windows=np.cumsum(held)), live, taken_hold
+    last_released = np.maximum.accumulate(np.where(held, -1, rows))
+    earlier_edges_in_reset = rows - last_released - 1
+    return _Rows(
+        samples=replace(samples, windows=np.cumsum(held)),
+        running=running,
+        in_reset=held & (earlier_edges_in_reset >= ports.reset_cycles),
+    )
 
 
-def framed(window: Window, length: int) -> tuple[Window, int | None, str | None]:
-    """Find where frames begin in a window, and cut it at the first frame of the wrong length.
-
-    Returns the words that are kept, the count of those before the first frame, and any fault. The
-    count is None if no signal marks the frames.
-    """
+def find_frames(window: Window, length: int) -> FramedWindow:
+    """Find where frames begin in a window, and cut it at the first frame of the wrong length."""
     if "last" in window.values:
-        mark, closing = "last", window.values["last"] == 1
+        mark = "last"
+        ends_frame = window.values["last"] == 1
     elif "order" in window.values:
-        mark, closing = "order", window.values["order"] == length - 1
+        mark = "order"
+        ends_frame = window.values["order"] == length - 1
     else:
-        return window, None, None
-    edges = np.concatenate([[0], np.flatnonzero(closing) + 1, [len(window)]])
+        return FramedWindow(window, lead=None, fault=None)
+    edges = np.concatenate([[0], np.flatnonzero(ends_frame) + 1, [len(window)]])
     sizes = np.diff(edges)
     wrong = sizes != length
-    wrong[0], wrong[-1] = sizes[0] > length, sizes[-1] >= length
+    # The window's ends may cut the first and the last frame short. The last has not ended.
+    wrong[0] = sizes[0] > length
+    wrong[-1] = sizes[-1] >= length
     lead = int(sizes[0]) % length
     if not wrong.any():
-        return window, lead, None
+        return FramedWindow(window, lead, fault=None)
     first = int(wrong.argmax())
-    size = f"{sizes[first]} words, not {length}"
     if first == len(sizes) - 1:
         size = f"no end in {sizes[first]} words, where {length} are due"
+    else:
+        size = f"{sizes[first]} words, not {length}"
     fault = f"the frame from sample {window.numbers[edges[first]]} has {size}, going by {mark}"
-    return window[: edges[first]], lead, fault
+    return FramedWindow(window[: edges[first]], lead, fault)
 
 
 def _signal(samples: CapturedColumns, probe: Probe, *, signed: bool) -> tuple[Codes, Flags]:
     """Extract one signal's values, and flag the rows in which it has an X or a Z."""
-    width, count = len(probe.bits), len(samples.numbers)
-    values, unknown = integers(np.zeros(count, int), width + 1), np.zeros(count, bool)
-    # Neighbouring bits of a column are taken at once.
-    for (column, _), run in groupby(enumerate(probe.bits), lambda e: (e[1][0], e[1][1] - e[0])):
-        (low, first), *rest = run
-        ones = (2 << len(rest)) - 1
+    width = len(probe.bits)
+    count = len(samples.numbers)
+    values = integers(np.zeros(count, int), width + 1)
+    unknown = np.zeros(count, bool)
+    for low, run in _runs(probe.bits):
+        column, place = run[0]
         if column:
-            values |= integers(samples.bits[column] >> first.place & ones, width + 1) << low
-            unknown |= samples.unknown[column] >> first.place & ones != 0
-        else:
-            values |= sum(bit.place << place for place, bit in ((low, first), *rest))
+            ones = (1 << len(run)) - 1
+            values |= integers((samples.bits[column] >> place) & ones, width + 1) << low
+            unknown |= ((samples.unknown[column] >> place) & ones) != 0
+        else:  # constants, whose `place` is their value
+            values |= sum(bit.place << index for index, bit in enumerate(run, low))
     if probe.wire.inverted:
-        values = values ^ (1 << width) - 1
-    return values - (values >> width - 1 << width) if signed else values, unknown
+        values = values ^ ((1 << width) - 1)
+    if signed:
+        sign = values >> (width - 1)
+        values = values - (sign << width)
+    return values, unknown
+
+
+def _runs(bits: list[Bit]) -> Iterator[tuple[int, list[Bit]]]:
+    """Split a signal's bits into runs of neighbours in one column, which can be taken at once.
+
+    Each run comes after the index in the signal of its lowest bit.
+    """
+    low = 0
+    keys = [(bit.column, bit.place - index) for index, bit in enumerate(bits)]
+    for _, run in groupby(keys):
+        count = len(list(run))
+        yield low, bits[low : low + count]
+        low += count

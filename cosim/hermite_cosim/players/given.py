@@ -22,11 +22,14 @@ from .recording import PortRecording, Trace
 _LABEL = "from the test"
 
 
-def batch_of(config: Config, frames: Any, missing: Any, codes: bool | None) -> Batch:
-    """A frame that is shorter than M ends early. ``codes`` says whether the samples are codes."""
+def given_batch(config: Config, frames: Any, *, missing: Any, codes: bool | None) -> Batch:
+    """Make a batch of a test's frames. One that is shorter than M ends early.
+
+    ``codes`` says whether the samples are codes, and is None if the test did not say.
+    """
     frames, sizes = _padded(frames, config.length)
     if missing is not None:
-        missing = _padded(missing, config.length)[0]
+        missing, _ = _padded(missing, config.length)
     if codes:
         gaps = Frames.of(frames, config.length, missing).missing  # a masked array has its own
         given = checked_codes(config, np.atleast_2d(frames), gaps)
@@ -35,15 +38,22 @@ def batch_of(config: Config, frames: Any, missing: Any, codes: bool | None) -> B
         given = Frames.of(frames, config.length, missing)
         batch = real_batch(config, _LABEL, given)
         are_integers = not hasattr(frames, "n_frac") and np.asarray(frames).dtype.kind in "iu"
-        if codes is None and are_integers and quantize(given, config.sample)[1].any():
-            raise InputError(
-                f"as real values these integers would clip in {config.sample}: pass `codes=True` "
-                "if they are codes, and `codes=False` if they are meant to clip"
-            )
+        if codes is None and are_integers:
+            _refuse_clipping(config, given)
     if not len(batch):
         raise InputError("there are no frames")
     batch.sizes[:] = sizes
     return batch
+
+
+def _refuse_clipping(config: Config, frames: Frames) -> None:
+    """Refuse integers that clip as real values, since they are likely to be codes."""
+    _, clipped = quantize(frames, config.sample)
+    if clipped.any():
+        raise InputError(
+            f"as real values these integers would clip in {config.sample}: pass `codes=True` "
+            "if they are codes, and `codes=False` if they are meant to clip"
+        )
 
 
 def _padded(frames: Any, length: int) -> tuple[Any, list[int] | int]:
@@ -52,38 +62,46 @@ def _padded(frames: Any, length: int) -> tuple[Any, list[int] | int]:
         return frames, length
     rows = frames if np.ndim(frames[0]) else [frames]
     sizes = [np.size(row) for row in rows]
-    if min(sizes) == length or not 0 < min(sizes) <= max(sizes) <= length:
+    some_are_short = 0 < min(sizes) < length
+    if not some_are_short or max(sizes) > length:
         return frames, length
     words = np.ma.hstack([np.ma.asarray(row) for row in rows])
     padded = np.ma.zeros((len(rows), length), words.dtype)
     padded[np.arange(length) < np.array(sizes)[:, None]] = words
-    return padded if np.ma.is_masked(padded) else padded.data, sizes
+    if np.ma.is_masked(padded):
+        return padded, sizes
+    return padded.data, sizes
 
 
-def recording_of(received: Any, hardware: Hardware, ports: PortMap) -> PortRecording:
+def given_recording(received: Any, hardware: Hardware, ports: PortMap) -> PortRecording:
     """Take words as dictionaries, as one dictionary of arrays, or as an array of coefficients."""
     if isinstance(received, PortRecording):
         return received
-    if not isinstance(received, Mapping):
-        words = _flattened(received)
-        if words and isinstance(words[0], Mapping):
-            if any(
-                not isinstance(word, Mapping) or word.keys() != words[0].keys() for word in words
-            ):
-                raise InputError("every word must have the same keys")
-            received = {key: [word[key] for word in words] for key in words[0]}
-        else:
-            received = {hardware.definition.outputs["output"].data: words}
-    columns = {key: _flattened(values) for key, values in received.items()}
+    columns = _columns(received, data=hardware.definition.outputs["output"].data)
     if not columns:
         raise InputError("the words name no signal")
-    if len(counts := set(map(len, columns.values()))) != 1:
+    counts = {len(column) for column in columns.values()}
+    if len(counts) != 1:
         raise InputError("every signal must have as many words as the others")
     values: dict[str, Codes] = {}
     for key, column in columns.items():
         values |= _signals(key, column, hardware, ports)
     (count,) = counts
-    return PortRecording({"output": Trace(values, np.arange(count), np.zeros(count, np.int64))})
+    trace = Trace(values, cycles=np.arange(count), waits=np.zeros(count, np.int64))
+    return PortRecording({"output": trace})
+
+
+def _columns(received: Any, *, data: str) -> dict[str, list[Any]]:
+    """The values under each key of the words. Bare values are those of the signal ``data``."""
+    if isinstance(received, Mapping):
+        return {key: _flattened(values) for key, values in received.items()}
+    words = _flattened(received)
+    if not words or not isinstance(words[0], Mapping):
+        return {data: _flattened(words)}
+    keys = words[0].keys()
+    if any(not isinstance(word, Mapping) or word.keys() != keys for word in words):
+        raise InputError("every word must have the same keys")
+    return {key: _flattened([word[key] for word in words]) for key in keys}
 
 
 def _flattened(values: Any) -> list[Any]:
@@ -95,28 +113,50 @@ def _flattened(values: Any) -> list[Any]:
 
 
 def _signals(key: str, column: list[Any], hardware: Hardware, ports: PortMap) -> dict[str, Codes]:
-    """A key is a signal's name, or that of a port that the map takes signals from."""
-    fields, numbers = hardware.streams["output"], [_integer(key, value) for value in column]
-    wires = {s: w for s, w in ports.streams["output"].items() if not w.pieces[1:]}
-    slices = {s: w for s, w in wires.items() if w.pieces[0].path == key}
-    if key not in fields and not slices:
+    """Take the signals out of one column.
+
+    Its key is a signal's name, or that of a port that the map takes signals from.
+    """
+    numbers = [_integer(key, value) for value in column]
+    fields = hardware.streams["output"]
+    if key in fields:
+        if key in HANDSHAKE:
+            return {}
+        return {key: _codes(key, numbers, allowed_widths(hardware, "output", key))}
+
+    wires = {s: wire for s, wire in ports.streams["output"].items() if len(wire.pieces) == 1}
+    on_port = {s: wire for s, wire in wires.items() if wire.pieces[0].path == key}
+    if not on_port:
         known = [*fields, *(wire.pieces[0].path for wire in wires.values())]
         raise InputError(f"a word has no signal {quoted(key)}; {suggestion(key, known)}")
     signals = {}
-    for signal in (s for s in ([key] if key in fields else slices) if s not in HANDSHAKE):
-        codes, widths = numbers, allowed_widths(hardware, "output", signal)
-        if key not in fields:
-            (piece,), flip = slices[signal].pieces, slices[signal].inverted
-            if piece.bits and piece.width:
-                codes = [code >> min(piece.bits) & (1 << piece.width) - 1 for code in codes]
-                widths = [piece.width]
-            codes = [code ^ flip for code in codes]
-        if signal in SIGNED:  # bits that were read as unsigned, at the port's width
-            widest = max(codes, default=0).bit_length()
-            half = 1 << widest - 1 if widest in widths and min(codes) >= 0 else 0
-            codes = [(code ^ half) - half for code in codes]
-        signals[signal] = exact_integers(codes)
+    for signal, wire in on_port.items():
+        if signal in HANDSHAKE:
+            continue
+        (piece,) = wire.pieces
+        bits = numbers
+        widths = allowed_widths(hardware, "output", signal)
+        if piece.bits and piece.width:
+            low = min(piece.bits)
+            ones = (1 << piece.width) - 1
+            bits = [(number >> low) & ones for number in numbers]
+            widths = [piece.width]
+        if wire.inverted:
+            bits = [flag ^ 1 for flag in bits]
+        signals[signal] = _codes(signal, bits, widths)
     return signals
+
+
+def _codes(signal: str, numbers: list[int], widths: list[int]) -> Codes:
+    """A signal's codes, from numbers that may be the unsigned bits of a signed port.
+
+    They are taken for those if none is negative, and the largest fills one of the ``widths``.
+    """
+    widest = max(numbers, default=0).bit_length()
+    if signal in SIGNED and widest in widths and min(numbers) >= 0:
+        sign_bit = 1 << (widest - 1)
+        numbers = [(number ^ sign_bit) - sign_bit for number in numbers]
+    return exact_integers(numbers)
 
 
 def _integer(key: str, value: Any) -> int:

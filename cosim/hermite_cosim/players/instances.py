@@ -17,9 +17,10 @@ from ..design.ports import (
     Piece,
     PortMap,
     Wire,
+    port_width,
     standard_ports,
 )
-from ..design.sources import escaped
+from ..design.sources import verilog_name
 from .template import render
 
 PLAIN_FRAMES = 16
@@ -38,15 +39,20 @@ class Instance(ABC):
 
     @abstractmethod
     def value(self, piece: Piece, *, in_word: bool = False) -> str:
-        """An output's bits. Those ``in_word`` may have been kept since the design showed them."""
+        """The expression for an output's bits.
+
+        ``in_word`` asks for them as part of an output word. Of a design that is read by address,
+        those are the ones that were kept when it showed them.
+        """
 
     @abstractmethod
     def bounds(self, path: str) -> tuple[str, str, str]:
         """An output's left index, right index and width, as expressions."""
 
     def read(self, wire: Wire, *, in_word: bool = False) -> str:
-        """An output's value: unsigned, and as wide as the wire."""
-        pieces = ("~" * wire.inverted + self.value(piece, in_word=in_word) for piece in wire.pieces)
+        """The expression for an output's value: unsigned, and as wide as the wire."""
+        inversion = "~" if wire.inverted else ""
+        pieces = (inversion + self.value(piece, in_word=in_word) for piece in wire.pieces)
         return f"{{{', '.join(pieces)}}}"
 
 
@@ -54,51 +60,67 @@ class DeclaredInstance(Instance):
     """The wrapper of a design whose ports were read: one wire for each of its nets."""
 
     def __init__(self, connections: Connections) -> None:
-        self._connections, self._ports = connections, connections.ports
+        self._connections = connections
+        self._ports = connections.ports
         self._declarations = connections.declarations
         self._wires = {net: f"net{number}" for number, net in enumerate(self._declarations.nets)}
+        self._inputs = dict(connections.inputs())
+        self._used = {net: self._wires[net] for net in (*self._inputs, *connections.read)}
+        """The wires of the nets that are driven or read."""
 
     def lines(self, start: str) -> Iterator[str]:
-        declarations, inputs = self._declarations, dict(self._connections.inputs())
-        wires = {net: self._wires[net] for net in (*inputs, *self._connections.read)}
-        yield from (
-            f"wire [{net.width - 1}:0] {wire}; // {net.path}" for net, wire in wires.items()
-        )
+        for net, wire in self._used.items():
+            yield f"wire [{net.width - 1}:0] {wire}; // {net.path}"
         if self._ports.addressing:
             yield from self._adapter().splitlines()
-        for net, spans in inputs.items():
-            yield f"assign {wires[net]} = {{{', '.join(map(_bits_of, spans))}}};"
+        for net, spans in self._inputs.items():
+            yield f"assign {self._wires[net]} = {{{', '.join(map(_bits_of, spans))}}};"
 
-        ports = {net.port: wires.get(net, "") for net in declarations.nets}
-        by_path = {net.path: wire for net, wire in wires.items()}
-        for port, declaration in declarations.types.items():
-            own = declarations.interface_ports.get(port, {})
-            joined = ", ".join(f".{escaped(n)}({by_path.get(path, '')})" for n, path in own.items())
-            ports[port] = escaped(f"port_{port}")
-            yield declaration.format(ports[port]) + (
-                f" ({joined});" if port in declarations.interfaces else ";"
-            )
-            for net in (net for net in wires if net.port == port and net.path not in own.values()):
-                member, wire = ports[port] + net.member, wires[net]
-                # A variable that has a first value cannot be driven by `assign`.
-                drive = "always_comb" if net.is_variable else "assign"
-                yield (
-                    f"{drive} {member} = {wire};" if net in inputs else f"assign {wire} = {member};"
-                )
+        ports = {net.port: self._used.get(net, "") for net in self._declarations.nets}
+        for port in self._declarations.types:
+            ports[port] = verilog_name(f"port_{port}")
+            yield from self._typed_port(port, variable=ports[port])
         yield from _instance(start, ports)
 
+    def _typed_port(self, port: str, *, variable: str) -> Iterator[str]:
+        """Declare the interface or the unpacked variable for a port, and join its members."""
+        declarations = self._declarations
+        declaration = declarations.types[port].format(variable)
+        own_ports = declarations.interface_ports.get(port, {})
+        if port in declarations.interfaces:
+            by_path = {net.path: wire for net, wire in self._used.items()}
+            joined = ", ".join(
+                f".{verilog_name(name)}({by_path.get(path, '')})"
+                for name, path in own_ports.items()
+            )
+            yield f"{declaration} ({joined});"
+        else:
+            yield f"{declaration};"
+
+        for net, wire in self._used.items():
+            if net.port != port or net.path in own_ports.values():
+                continue
+            member = variable + net.member
+            if net not in self._inputs:
+                yield f"assign {wire} = {member};"
+            elif net.is_variable:
+                # A variable that has a first value cannot be driven by `assign`.
+                yield f"always_comb {member} = {wire};"
+            else:
+                yield f"assign {member} = {wire};"
+
     def value(self, piece: Piece, *, in_word: bool = False) -> str:
-        bits = self._declarations.locate("", piece)
+        bits = self._declarations.locate(piece)
         kept = "_answer" if in_word and self._ports.addressing else ""
         return f"{self._wires[bits.net]}{kept}[{bits.offset} +: {bits.width}]"
 
     def bounds(self, path: str) -> tuple[str, str, str]:
         vector = self._declarations.vectors[path]
-        is_flat = abs(vector.left - vector.right) + 1 == vector.width
-        left, right = (vector.left, vector.right) if is_flat else (vector.width - 1, 0)
+        left, right = (vector.left, vector.right) if vector.is_flat else (vector.width - 1, 0)
         return str(left), str(right), str(vector.width)
 
     def _adapter(self) -> str:
+        """The Verilog that makes a design with start and done look like a stream."""
         wires = self._ports.streams["output"]
         payload = [wire for signal, wire in wires.items() if signal not in HANDSHAKE]
         nets = dict.fromkeys(bits.net for w in payload for bits in self._connections.bits(w))
@@ -118,16 +140,17 @@ class UnseenInstance(Instance):
     """A module that is known only by its port map, so that the simulator must find the widths."""
 
     def __init__(self, hardware: Hardware, ports: PortMap) -> None:
-        self._hardware, self._ports = hardware, ports
+        self._hardware = hardware
+        self._ports = ports
         wires = {signal.wire for signal in ports.signals()}
         if (
             ports.addressing
             or not all(map(IDENTIFIER.fullmatch, ports.paths))
-            or any(wire.pieces[1:] for wire in wires)
+            or any(len(wire.pieces) > 1 for wire in wires)
             or any(piece.bits for piece in ports.ties)
         ):
             raise InputError("this port map needs the design's declarations: give them with `rtl`")
-        # Such ports need not be declared as [n-1:0], which ours are.
+        # A port that the user slices need not be declared as [n-1:0], as ours are.
         theirs = wires - {signal.wire for signal in standard_ports(hardware).signals()}
         self._sliced_by_user = {wire.pieces[0].path for wire in theirs if wire.pieces[0].bits}
 
@@ -135,13 +158,14 @@ class UnseenInstance(Instance):
         connections: dict[str, list[str]] = {port: [] for port in self._ports.paths}
         inputs = (s for s in self._ports.signals() if s.is_input and ZERO not in s.name)
         for number, signal in enumerate(inputs):
-            (piece,), width = signal.wire.pieces, self._likeliest_width(signal.name, signal.wire)
+            (piece,) = signal.wire.pieces
+            width = self._likeliest_width(signal.name, signal.wire)
             value = _bits_of(Span(width, signal.name, inverted=signal.wire.inverted))
             if piece.bits:
                 yield from self._place(f"at{number}", piece.path, piece.bits)
-                blank = (
-                    "BLANK" if piece.path in self._sliced_by_user else f"{max(piece.bits) + 1}'b0"
-                )
+                # Zeros widen the value, so that the shift loses none of it.
+                is_theirs = piece.path in self._sliced_by_user
+                blank = "BLANK" if is_theirs else f"{max(piece.bits) + 1}'b0"
                 value = f"({blank} | {{{value}}}) << at{number}"
             elif signal.name == "input_sample":
                 yield f"wire signed [{width - 1}:0] sample = {value};"
@@ -153,9 +177,9 @@ class UnseenInstance(Instance):
         )
 
     def value(self, piece: Piece, *, in_word: bool = False) -> str:
-        """``+:`` suits a range that runs either way."""
+        # `+:` suits a range that runs either way.
         bits = f"[{min(piece.bits)} +: {piece.width}]" if piece.bits else ""
-        return f"dut.{escaped(piece.path)}{bits}"
+        return f"dut.{verilog_name(piece.path)}{bits}"
 
     def bounds(self, path: str) -> tuple[str, str, str]:
         port = self.value(Piece(path))
@@ -164,16 +188,21 @@ class UnseenInstance(Instance):
         return f"$bits({port}) - 1", "0", f"$bits({port})"
 
     def _likeliest_width(self, signal: str, wire: Wire) -> int:
-        hardware, port = self._hardware, wire.pieces[0].path
+        """The width that an input is taken to have."""
+        hardware = self._hardware
+        port = wire.pieces[0].path
+        if signal in hardware.control_ports:
+            return port_width(hardware, port)
         if signal != "input_sample":
-            return hardware.ports[port][1] if signal in hardware.control_ports else 1
+            return 1
         ours = hardware.streams["input"]["sample"]
         width = ours.width if port == ours.port else hardware.config.sample.width
-        return self._ports.width(wire, width)
+        return self._ports.width(wire, otherwise=width)
 
     def _place(self, name: str, port: str, bits: tuple[int, int]) -> Iterator[str]:
-        """How far a slice lies from its port's least significant bit."""
-        (low, high), (left, right, _) = sorted(bits), self.bounds(port)
+        """Declare ``name`` as the distance of a slice from its port's least significant bit."""
+        low, high = sorted(bits)
+        left, right, _ = self.bounds(port)
         if port in self._sliced_by_user:
             yield f"integer {name};"
             yield f"initial {name} = {left} < {right} ? {right} - {high} : {low} - {right};"
@@ -182,15 +211,21 @@ class UnseenInstance(Instance):
 
 
 def _bits_of(span: Span) -> str:
+    """The expression for a span: a constant, or bits of one of the player's signals."""
     if span.signal is None:
         return f"{span.width}'h{span.value:x}"
-    bits = f"[{span.low + span.width - 1}:{span.low}]" * (span.signal in _VECTORS)
-    name = f"bus_{span.signal}" if span.signal in _CONTROL_INPUTS else span.signal
-    return "~" * span.inverted + name.replace("input_", "in_") + bits
+    if span.signal in _CONTROL_INPUTS:
+        text = f"bus_{span.signal}"
+    else:
+        text = span.signal.replace("input_", "in_")
+    if span.signal in _VECTORS:
+        text += f"[{span.low + span.width - 1}:{span.low}]"
+    return f"~{text}" if span.inverted else text
 
 
 def _instance(start: str, ports: Mapping[str, str]) -> Iterator[str]:
     yield f"{start} ("
     for number, (port, value) in enumerate(ports.items(), 1):
-        yield f"  .{escaped(port)}({value}){',' * (number < len(ports))}"
+        comma = "," if number < len(ports) else ""
+        yield f"  .{verilog_name(port)}({value}){comma}"
     yield ");"

@@ -21,7 +21,7 @@ POWERED_UP = "hermite: the first reset is over"
 """The test prints these two lines, so that the log shows what happened before each."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Setup:
     """What the test must know of the run."""
 
@@ -29,9 +29,11 @@ class Setup:
     length: int
     timeout_cycles: int
     jobs: Path
+    """The folder of the jobs' files."""
     has_player: bool
-    """The top module is the Verilog player, and otherwise the design or its wrapper."""
+    """Whether the top module is the Verilog player, and not the design or its wrapper."""
     is_wrapped: bool
+    """Whether the design is inside the VHDL wrapper, which has one port for each signal."""
     stuck_seconds: float
     """The processor time in which simulated time must move."""
 

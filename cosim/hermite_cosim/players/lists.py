@@ -9,47 +9,58 @@ from hermite_model.fixedpoint.formats import Codes
 
 from ..stimulus.batch import Counts
 from .recording import PortRecording, Reply, Trace
-from .steps import END, Job, Op
-from .verilog import Fault, List, fault_texts
+from .steps import END, STEP_COLUMNS, Job, Op
+from .verilog import Fault, JobList, fault_texts
 from .wiring import SLOT_BITS, SignalSlots, Wiring
 
-_NATIVE = 1 << 61
+_NATIVE_LIMIT = 1 << 61
+"""Values below this in magnitude are kept as int64, which leaves room for arithmetic."""
+_EVENT_COLUMNS = 4
 
 
 def write_job(folder: Path, number: int, job: Job) -> None:
     """Leave a job where the player will look for it."""
     for index, stalls in enumerate(job.stalls):
-        _path(folder, number, List.STALLS + index).write_bytes(stalls.data)
-    with _path(folder, number, List.STEPS).open("wb") as file:
+        _path(folder, number, JobList.STALLS + index).write_bytes(stalls.data)
+    with _path(folder, number, JobList.STEPS).open("wb") as file:
         file.writelines([job.steps.data, np.array(END, np.int64).data])
 
 
 def read_job(folder: Path, number: int, outputs: int) -> Job:
     """Take a job, for a player in Python."""
-    stalls = [_take(folder, number, List.STALLS + index) for index in range(outputs)]
-    return Job(_take(folder, number, List.STEPS, 4)[:-1], stalls)
+    stalls = [_take(folder, number, JobList.STALLS + index) for index in range(outputs)]
+    steps = _take_rows(folder, number, JobList.STEPS, columns=STEP_COLUMNS)
+    return Job(steps[:-1], stalls)  # without the step that ends the list
 
 
 def read_recording(folder: Path, number: int, wiring: Wiring) -> PortRecording:
     """Take the Verilog player's answer to a job."""
-    _path(folder, number, List.STEPS).unlink()
-    events = _take(folder, number, List.EVENTS, 4)
-    recording = PortRecording(accepted=_take(folder, number, List.ACCEPTED))
-    closes, words_in_all = events[events[:, 0] == Op.CLOSE], 0
+    _path(folder, number, JobList.STEPS).unlink()
+    events = _take_rows(folder, number, JobList.EVENTS, columns=_EVENT_COLUMNS)
+    is_close = events[:, 0] == Op.CLOSE
+    recording = PortRecording(accepted=_take(folder, number, JobList.ACCEPTED))
     for stream, (name, signal_slots) in enumerate(wiring.signal_slots.items()):
-        _path(folder, number, List.STALLS + stream).unlink()
-        words = _take(folder, number, List.WORDS + stream, wiring.slots + 2)
+        _path(folder, number, JobList.STALLS + stream).unlink()
+        words = _take_rows(folder, number, JobList.WORDS + stream, columns=2 + wiring.slots)
         cycles, stalls, *slots = words.T
-        values = {placed.signal: _values(placed, slots) for placed in signal_slots}
-        recording.outputs[name] = Trace(values, cycles, np.abs(stalls), closes[:, 1 + stream])
-        words_in_all += len(words)
-    for op, *numbers in events[events[:, 0] != Op.CLOSE].tolist():
+        recording.outputs[name] = Trace(
+            values={placed.signal: _values(placed, slots) for placed in signal_slots},
+            cycles=cycles,
+            waits=np.abs(stalls),
+            closes=events[is_close, 1 + stream],
+        )
+    for op, *numbers in events[~is_close].tolist():
         if op == Op.RESET:
-            recording.resets.append((numbers[0], bool(numbers[1])))
+            cycle, was_stalled, _ = numbers
+            recording.resets.append((cycle, bool(was_stalled)))
         elif op == Op.READ:
-            recording.replies[numbers[0]] = Reply(*numbers[1:])
-    op, fault, cycle, given = events[-1].tolist() if len(events) else (0, 0, 0, 0)
-    if (op, given) != (Op.END, words_in_all + len(recording.accepted)):
+            access, response, value = numbers
+            recording.replies[access] = Reply(response, value)
+
+    # The last event says how the job ended, and how many samples and words were written.
+    op, fault, cycle, written = events[-1].tolist() if len(events) else (0, 0, 0, 0)
+    found = len(recording.accepted) + sum(len(trace.cycles) for trace in recording.outputs.values())
+    if op != Op.END or written != found:
         raise ToolError(f"the simulator could not write all of its results in {folder}")
     recording.hung = fault == Fault.HANG.code()
     # The scoreboard counts the words itself.
@@ -62,20 +73,28 @@ def _path(folder: Path, number: int, index: int) -> Path:
     return folder / f"{number}.{index:d}"
 
 
-def _take(folder: Path, number: int, index: int, columns: int = 0) -> Counts:
+def _take(folder: Path, number: int, index: int) -> Counts:
+    """Read one list of a job, and remove its file."""
     path = _path(folder, number, index)
     numbers = np.fromfile(path, np.int64)
     path.unlink()
-    return numbers[: len(numbers) // columns * columns].reshape(-1, columns) if columns else numbers
+    return numbers
+
+
+def _take_rows(folder: Path, number: int, index: int, *, columns: int) -> Counts:
+    """Take a list as a table. A last row that is not complete is dropped."""
+    numbers = _take(folder, number, index)
+    rows = len(numbers) // columns
+    return numbers[: rows * columns].reshape(rows, columns)
 
 
 def _values(placed: SignalSlots, slots: list[Counts]) -> Codes:
-    """As int64 where that leaves room for arithmetic, and otherwise as Python's integers."""
+    """Join a signal's slots into its values: as int64 if they are small, or Python's integers."""
     *lows, top = (np.ascontiguousarray(slots[slot]) for slot in placed.slots)
-    lowest = -_NATIVE if placed.signed else 0
-    if not lows and lowest <= top.min(initial=0) and top.max(initial=0) < _NATIVE:
+    lowest = -_NATIVE_LIMIT if placed.signed else 0
+    if not lows and lowest <= top.min(initial=0) and top.max(initial=0) < _NATIVE_LIMIT:
         return top
     values = (top if placed.signed else top.view(np.uint64)).astype(object)
     for low in reversed(lows):
-        values = values << SLOT_BITS | low.view(np.uint64).astype(object)
+        values = (values << SLOT_BITS) | low.view(np.uint64).astype(object)
     return values

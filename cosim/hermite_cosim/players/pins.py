@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from cocotb.handle import HierarchyObject, LogicArrayObject, LogicObject, PackedObject
 from cocotb.simtime import get_sim_time
@@ -20,51 +20,64 @@ class Handle:
     """One port, shared by the signals that lie on it."""
 
     def __init__(self, handle: Any) -> None:
-        self.handle, self.width, self._driven = handle, len(handle), -1
+        self.handle = handle
+        self.width = len(handle)
+        self._driven: int | None = None
 
     def drive(self, mask: int, bits: int) -> None:
         """Change the bits under ``mask``, and keep the others."""
-        value = max(self._driven, 0) & ~mask | bits & mask
+        kept = (self._driven or 0) & ~mask
+        value = kept | (bits & mask)
         if value != self._driven:
-            self.handle.value = self._driven = value
+            self.handle.value = value
+            self._driven = value
 
     def places(self, bits: tuple[int, int] | None) -> range:
-        """Where a slice lies in the port's text."""
+        """Where a slice lies in the port's text, which starts with the most significant bit."""
         if not bits or isinstance(self.handle, LogicObject):
             return range(self.width)
         left, right = sorted(map(self.handle.range.index, bits))
         return range(left, right + 1)
 
 
+class _Part(NamedTuple):
+    """The bits that one piece of a signal takes."""
+
+    port: Handle
+    places: range
+
+
 class Pin:
     """One signal, on its bits of one port or of several. ``wire`` names it in messages."""
 
-    def __init__(self, wire: Wire, parts: Sequence[tuple[Handle, range]], inverted: bool) -> None:
-        self.wire, self._parts = wire, parts
+    def __init__(self, wire: Wire, parts: Sequence[_Part], *, inverted: bool) -> None:
+        self.wire = wire
+        self._parts = parts
         self.width = sum(len(places) for _, places in parts)
         self._flip = (1 << self.width) - 1 if inverted else 0
 
     @property
     def change(self) -> Trigger:
-        """For a flag: the next change of its port."""
-        return self._parts[0][0].handle.value_change
+        """The trigger for the next change of a flag's port."""
+        return self._parts[0].port.handle.value_change
 
     def drive(self, value: int) -> None:
         """Give the signal the low bits of ``value``."""
         value ^= self._flip
         for port, places in reversed(self._parts):
             shift = port.width - places.stop
-            port.drive((1 << len(places)) - 1 << shift, value << shift)
+            ones = (1 << len(places)) - 1
+            port.drive(ones << shift, value << shift)
             value >>= len(places)
 
     def read(self) -> int | None:
-        """Unsigned, or None if a bit is neither 0 nor 1."""
+        """The signal's value as unsigned, or None if a bit is neither 0 nor 1."""
         text = "".join(str(port.handle.value)[at.start : at.stop] for port, at in self._parts)
         return None if text.strip("01") else int(text, 2) ^ self._flip
 
 
 class Pins:
-    """``streams[name][signal]`` and ``reset`` as :class:`Pin`, and the clock.
+    """A design's clock, and a :class:`Pin` for each other signal, as in ``streams[name][signal]``.
 
     ``period`` is the clock's, in the simulator's steps; it is measured if it is not given. A design
     that is ``wrapped`` has one port for each signal, of that signal's name.
@@ -73,9 +86,12 @@ class Pins:
     def __init__(
         self, dut: Any, ports: PortMap, period: int | None = None, *, wrapped: bool = False
     ) -> None:
-        self._dut, self.period, self._is_steady, self._wrapped = dut, period, bool(period), wrapped
+        self._dut = dut
+        self.period = period
+        self._is_own_clock = bool(period)
+        self._wrapped = wrapped
         self._handles: dict[str, Handle] = {}
-        self.clock = self._pin_parts("clock", ports.clock)[0][0].handle
+        self.clock = self._pin_parts("clock", ports.clock)[0].port.handle
         self.edge = RisingEdge(self.clock)
         self.reset = self.pin("reset", ports.reset) if ports.reset else None
         self.reset_cycles = ports.reset_cycles
@@ -98,7 +114,7 @@ class Pins:
 
     def pin(self, name: str, wire: Wire) -> Pin:
         """The signal of that name, which the port map puts on that wire."""
-        return Pin(wire, self._pin_parts(name, wire), wire.inverted and not self._wrapped)
+        return Pin(wire, self._pin_parts(name, wire), inverted=wire.inverted and not self._wrapped)
 
     @property
     def in_reset(self) -> bool:
@@ -118,26 +134,30 @@ class Pins:
         self.period = int(get_sim_time("step") - start)
 
     async def wait(self, cycles: int) -> None:
-        """From one rising edge to that many later. Under a clock of our own, Python sleeps."""
-        if cycles > 1 and self._is_steady and self.period:
+        """Wait from one rising edge to the one that many cycles later."""
+        if cycles > 1 and self._is_own_clock and self.period:
+            # Our own clock is steady, so Python can sleep until the last cycle has begun.
             await Timer(cycles * self.period - 3 * self.period // 4, "step")
             cycles = 1
         if cycles > 0:
             await ClockCycles(self.clock, cycles)
 
-    def _pin_parts(self, name: str, wire: Wire) -> list[tuple[Handle, range]]:
-        return list(map(self._part, [Piece(name)] if self._wrapped else wire.pieces))
+    def _pin_parts(self, name: str, wire: Wire) -> list[_Part]:
+        if self._wrapped:
+            return [self._part(Piece(name))]
+        return [self._part(piece) for piece in wire.pieces]
 
-    def _part(self, piece: Piece) -> tuple[Handle, range]:
+    def _part(self, piece: Piece) -> _Part:
         if piece.path not in self._handles:
             found = _handle(self._dut, piece.path)
             if not isinstance(found, _VECTORS) and piece.bits:
                 return self._part(Piece(str(piece)))  # an element, and no bit
             self._handles[piece.path] = Handle(found)
-        return self._handles[piece.path], self._handles[piece.path].places(piece.bits)
+        port = self._handles[piece.path]
+        return _Part(port, port.places(piece.bits))
 
 
-def neighbours(dut: Any, path: str) -> dict[str, int]:
+def sideband_widths(dut: Any, path: str) -> dict[str, int]:
     """The width of each AXI4-Stream sideband that lies in the same scope as a port, by its path."""
     prefix, dot, _ = path.rpartition(".")
     scope = _handle(dut, prefix)
@@ -148,6 +168,7 @@ def neighbours(dut: Any, path: str) -> dict[str, int]:
 
 
 def _handle(dut: Any, path: str) -> Any:
+    """Follow a path of members and indices down from the top."""
     found = dut
     try:
         for name, index in re.findall(r"([^.\[\]]+)|\[(-?\d+)\]", path):

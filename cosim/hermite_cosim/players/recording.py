@@ -9,7 +9,7 @@ from hermite_model.fixedpoint.formats import Codes
 from ..stimulus.batch import Counts
 
 
-def _none() -> Counts:
+def _empty() -> Counts:
     return np.zeros(0, np.int64)
 
 
@@ -30,10 +30,14 @@ class Trace:
 
     values: dict[str, Codes]
     cycles: Counts
+    """The cycle in which each word was taken."""
     waits: Counts
     """The cycles for which each word was stalled."""
-    closes: Counts = field(default_factory=_none)
-    """The count of words in each burst that was played to its end. The rest are the next's."""
+    closes: Counts = field(default_factory=_empty)
+    """The count of words in each burst that was played to its end.
+
+    Any further words belong to the burst after those.
+    """
 
 
 @dataclass(eq=False)
@@ -41,12 +45,12 @@ class PortRecording:
     """All that was seen on a design's ports during one batch."""
 
     outputs: dict[str, Trace] = field(default_factory=dict)
-    accepted: Counts = field(default_factory=_none)
+    accepted: Counts = field(default_factory=_empty)
     """The cycle in which each input word was taken."""
     faults: list[str] = field(default_factory=list)
     """Breaches of a protocol, the design's own errors, and other reasons to end the run."""
     hung: bool = False
     replies: dict[int, Reply] = field(default_factory=dict)
-    """By the access's place in the batch. One that a reset cut short has none."""
+    """The reply to each access, by its place in the batch. One that a reset cut short has none."""
     resets: list[tuple[int, bool]] = field(default_factory=list)
     """For each reset, its cycle and whether the main output was stalled."""

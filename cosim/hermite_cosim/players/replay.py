@@ -38,17 +38,19 @@ class _Parent:
     def __init__(self) -> None:
         self._link = Connection(int(os.environ[LINK_VARIABLE]))
         self.setup: Setup = self._link.recv()
-        self._cycle = os.open(self.setup.jobs / CYCLE_FILE, os.O_WRONLY)
+        self._cycle_file = os.open(self.setup.jobs / CYCLE_FILE, os.O_WRONLY)
         self.tick()
 
     def jobs(self) -> Iterator[int]:
         return iter(self._link.recv, None)
 
     def tick(self) -> None:
+        """Note that simulated time has moved, and record the cycle."""
         # Left to run out, this timer ends the process. It counts only the time spent computing,
         # so a run that is paused or starved is not taken for a stuck design.
         signal.setitimer(signal.ITIMER_PROF, self.setup.stuck_seconds)
-        os.pwrite(self._cycle, (int(get_sim_time("ns")) // CLOCK_PERIOD_NS).to_bytes(8), 0)
+        cycle = int(get_sim_time("ns")) // CLOCK_PERIOD_NS
+        os.pwrite(self._cycle_file, cycle.to_bytes(8), 0)
 
     def powered_up(self) -> None:
         _log(POWERED_UP)
@@ -66,25 +68,34 @@ async def replay(dut: Any) -> None:
     """Play every job, until there are no more."""
     parent = _Parent()
     try:
-        await (_relay if parent.setup.has_player else _step)(dut, parent)
+        if parent.setup.has_player:
+            await _relay(dut, parent)
+        else:
+            await _step(dut, parent)
     except Exception as error:
         parent.tell(Broken(f"{type(error).__name__}: {error}"))
 
 
 async def _relay(top: Any, parent: _Parent) -> None:
-    """The Verilog player does the work. Time stands still here while it has no job."""
+    """Let the Verilog player do each job. Time stands still here while it has none.
+
+    Bit 0 of its ``attention`` toggles at the end of the first reset, and then as time passes. Bit 1
+    toggles when a job is done.
+    """
     for number in parent.jobs():
-        if not number:
+        if number == 0:
             while not int(top.attention.value.resolve("zeros")):
                 await top.attention.value_change
             parent.powered_up()
-        while int(top.attention.value) >> 1 == number % 2:
+        while (int(top.attention.value) >> 1) == number % 2:
             parent.tick()
             await top.attention.value_change
         parent.tell(Done())
 
 
 async def _step(dut: Any, parent: _Parent) -> None:
+    """Play each job from Python, cycle by cycle."""
+    # These need NumPy, which a simulator that runs the Verilog player is spared.
     from .lists import read_job
     from .stepper import Stepper
 

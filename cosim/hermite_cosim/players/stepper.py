@@ -24,12 +24,19 @@ class Stepper:
     """Carries out steps through a driver and monitors. ``tick`` is told that time is passing."""
 
     def __init__(self, dut: Any, setup: Setup, tick: Callable[[], None]) -> None:
-        self._dut, self._setup, self._tick = dut, setup, tick
+        self._dut = dut
+        self._setup = setup
+        self._tick = tick
         period = convert(CLOCK_PERIOD_NS, "ns", to="step")
-        self._pins = pins = Pins(dut, setup.ports, period, wrapped=setup.is_wrapped)
-        self._driver, self._registers = Driver(pins), RegisterDriver(pins, setup.ports)
+        pins = Pins(dut, setup.ports, period, wrapped=setup.is_wrapped)
+        self._pins = pins
+        self._driver = Driver(pins)
+        self._registers = RegisterDriver(pins, setup.ports)
         self._monitors = [Monitor(pins, name) for name in setup.ports.outputs]
-        self._latency = self._busy_until = 0
+        self._latency = 0
+        """The latency of the design's first frame, once that has come out."""
+        self._busy_until = 0
+        """The cycle up to which a step itself keeps the ports still, which is not a hang."""
         self._resets: list[tuple[int, bool]] = []
         Clock(pins.clock, CLOCK_PERIOD_NS, "ns", impl="gpi").start(start_high=False)
 
@@ -39,54 +46,69 @@ class Stepper:
 
     async def play(self, job: Job) -> PortRecording:
         """Carry out a job's steps, up to the first fault."""
-        work, watchdog = cocotb.start_soon(self._work(job)), cocotb.start_soon(self._watch())
+        work = cocotb.start_soon(self._work(job))
+        watchdog = cocotb.start_soon(self._watch())
         await First(work.complete, watchdog.complete)
         hung = watchdog.done() and watchdog.result()
         if work.done():
-            work.result()
+            work.result()  # raises its exception, if it had one
         work.cancel()
         watchdog.cancel()
+        return self._take_recording(hung=hung)
+
+    def _take_recording(self, *, hung: bool) -> PortRecording:
+        """Return what was seen since the last job, and forget it."""
         traces = (monitor.take() for monitor in self._monitors)
-        outputs = dict(zip(self._setup.ports.outputs, traces, strict=True))
-        accepted, self._driver.accepted = np.array(self._driver.accepted, np.int64), []
-        resets, self._resets = self._resets, []
-        return PortRecording(
-            outputs, accepted, self._faults(), hung, self._registers.take(), resets
+        recording = PortRecording(
+            outputs=dict(zip(self._setup.ports.outputs, traces, strict=True)),
+            accepted=np.array(self._driver.accepted, np.int64),
+            faults=self._faults(),
+            hung=hung,
+            replies=self._registers.take(),
+            resets=self._resets,
         )
+        self._driver.accepted = []
+        self._resets = []
+        return recording
 
     async def _work(self, job: Job) -> None:
         stalls = list(job.stalls)
         for step in job.steps.tolist():
             op, flags, count, _ = step
-            self._busy_until = self._pins.cycle + count * (op == Op.SAMPLE)
+            idle = count if op == Op.SAMPLE else 0
+            self._busy_until = self._pins.cycle + idle
             if op == Op.EXPECT:
-                if self._monitors[flags].surplus:
+                stream = flags
+                if self._monitors[stream].surplus:
                     return
-                long = LONG_STALL_FRAMES * (self._latency + self._setup.length)
-                due, stalls[flags] = np.split(stalls[flags], [count])
-                self._monitors[flags].expect(np.where(due == LONG_STALL, long, due).tolist())
+                long_stall = LONG_STALL_FRAMES * (self._latency + self._setup.length)
+                due, stalls[stream] = np.split(stalls[stream], [count])
+                self._monitors[stream].expect(np.where(due == LONG_STALL, long_stall, due).tolist())
             else:
                 await self._carry_out(step)
 
     async def _carry_out(self, step: PlayerStep) -> None:
         op, flags, count, value = step
         if op == Op.SAMPLE:
-            await self._driver.send(value, flags & 1, flags >> 1 & 1, count)
+            await self._driver.send(value, flags=flags, idle=count)
         elif op == Op.AWAIT:
             await self._monitors[flags].words(count)
         elif op == Op.PAUSE:
-            await self._pause((value * self._latency + SHARE_UNIT // 2) // SHARE_UNIT + count)
+            share_of_latency = (value * self._latency + SHARE_UNIT // 2) // SHARE_UNIT
+            await self._pause(share_of_latency + count)
         elif op == Op.RESET:
             self._resets.append((self._pins.cycle, self._monitors[0].stalled))
             await self._reset(count)
         elif op == Op.ADDRESS:
-            self._dut.sample_address.value, self._dut.holds_start.value = count, flags
+            self._dut.sample_address.value = count
+            self._dut.holds_start.value = flags
         elif op == Op.CLOSE:
             self._close()
         else:
             await self._registers.access(access_of(step))
 
     def _close(self) -> None:
+        """End a burst. The first one gives the design's latency."""
         if not self._latency:
             entered = self._driver.accepted[self._setup.length - 1]
             self._latency = max(self._monitors[0].cycles[0] - entered, 1)
@@ -107,7 +129,7 @@ class Stepper:
         await self._pins.wait(cycles)
 
     async def _watch(self) -> bool:
-        """Returns when there is no point in going on: True if that is because nothing moves."""
+        """Wait for a fault, a surplus word or a hang. Returns whether it was a hang."""
         while not self._faults() and not any(monitor.surplus for monitor in self._monitors):
             await self._pins.wait(_HEARTBEAT_CYCLES)
             self._tick()

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import chain
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,24 @@ from .recording import Reply
 POWER_UP_CYCLES = 4
 """How long the first reset lasts, for a design that needs one cycle of it."""
 POLL_CYCLES = 100
+
+# The flags of a step that sends a sample.
+MISSING_FLAG = 1
+LAST_FLAG = 2
+_ENDS_FRAME_FLAG = 4
+# The flag of a step that gives an address.
+_HOLDS_START_FLAG = 1
+
+# The value of a register access has the data in its low bits, and then a hex digit for each field.
+_DATA_MASK = 0xFFFF_FFFF
+_STROBES_SHIFT = 32
+_DATA_LAG_SHIFT = 36
+_READY_DELAY_SHIFT = 40
+_POSTED_SHIFT = 44
+
+# The columns of an array of steps.
+STEP_COLUMNS = 4
+_OP, _FLAGS, _COUNT, _VALUE = range(STEP_COLUMNS)
 
 _SETTLING_CYCLES = 4
 
@@ -35,7 +54,24 @@ class Op(IntEnum):
 
 
 PlayerStep = tuple[int, int, int, int]
-END: PlayerStep = (Op.END, 0, 0, 0)
+"""An op, flags, a count and a value."""
+
+
+def _step(op: Op, *, flags: int = 0, count: int = 0, value: int = 0) -> PlayerStep:
+    return op, flags, count, value
+
+
+END = _step(Op.END)
+
+
+class _PlacedStep(NamedTuple):
+    """A step other than a sample, with its place among the samples."""
+
+    sample: int
+    """The index in the batch of the sample that it goes before."""
+    row: int
+    """The row that it belongs to, which orders the steps between two rows."""
+    step: PlayerStep
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,45 +81,65 @@ class Job:
     steps: Counts
     """One row for each step."""
     stalls: list[Counts]
-    """For each output, one for each word that is due."""
+    """For each output, the stall of each word that is due."""
 
 
 def job_of(batch: Batch, ports: PortMap, due: dict[str, np.ndarray], replies: list[Reply]) -> Job:
-    """``due`` flags each output's words in each row, and ``replies`` are those to the accesses."""
+    """Turn a batch into the steps and the stalls that play it.
+
+    ``due`` flags each output's words in each row, and ``replies`` are those to the accesses.
+    """
     counts = {name: mask.sum(axis=1) for name, mask in due.items() if name in ports.outputs}
-    others = sorted(_around_samples(batch, ports, counts, replies), key=lambda placed: placed[0])
-    words = np.array([word for (word, *_), _ in others])
-    samples = sample_steps(batch, ports)
-    steps = np.empty((len(samples) + len(others), 4), np.int64)
-    is_sample = np.ones(len(steps), bool)
-    is_sample[words + np.arange(len(others))] = False
-    steps[is_sample], steps[~is_sample] = samples, [step for _, step in others]
+    others = sorted(_other_steps(batch, ports, counts, replies), key=attrgetter("sample", "row"))
+    steps = _merged(sample_steps(batch, ports), others)
     if ports.addressing:
         steps = _with_addresses(steps, batch)
-    stalls = [
-        batch.stalls[:, min(stream, 1), : due[name].shape[1]][due[name]] * ("ready" in wires)
-        for stream, (name, wires) in enumerate(ports.outputs.items())
-    ]
-    return Job(steps, stalls)
+    return Job(steps, _stalls(batch, ports, due))
+
+
+def _merged(samples: Counts, others: list[_PlacedStep]) -> Counts:
+    """Put the other steps, which are in order, among those of the samples."""
+    steps = np.empty((len(samples) + len(others), STEP_COLUMNS), np.int64)
+    places = np.array([other.sample for other in others]) + np.arange(len(others))
+    is_sample = np.ones(len(steps), bool)
+    is_sample[places] = False
+    steps[is_sample] = samples
+    steps[~is_sample] = [other.step for other in others]
+    return steps
+
+
+def _stalls(batch: Batch, ports: PortMap, due: dict[str, np.ndarray]) -> list[Counts]:
+    """For each output, the stall of each word that is due. One with no ready is never stalled."""
+    stalls = []
+    for stream, (name, wires) in enumerate(ports.outputs.items()):
+        mask = due[name]
+        # A batch has one set of stalls for the main output, and one for any other.
+        planned = batch.stalls[:, min(stream, 1), : mask.shape[1]][mask]
+        stalls.append(planned if "ready" in wires else np.zeros_like(planned))
+    return stalls
 
 
 def _with_addresses(steps: Counts, batch: Batch) -> Counts:
     """The steps with each sample's address before it, and a pause before each late start."""
     count, length = batch.missing.shape
     in_order = Loading(np.tile(np.arange(length), (count, 1)), np.zeros(count, bool))
-    loading, places = batch.loading or in_order, np.flatnonzero(steps[:, 0] == Op.SAMPLE)
+    loading = batch.loading or in_order
+    places = np.flatnonzero(steps[:, _OP] == Op.SAMPLE)
     addresses = loading.addresses[batch.sent]
-    firsts = np.repeat(batch.sizes.cumsum() - batch.sizes, batch.sizes)
-    written = steps[places[firsts + addresses]]
+    row_starts = np.repeat(batch.sizes.cumsum() - batch.sizes, batch.sizes)
+    written = steps[places[row_starts + addresses]]
     # The value and its flag for a gap move. The idles, and the mark of a frame's end, stay.
-    steps[places, 1] = steps[places, 1] & ~1 | written[:, 1] & 1
-    steps[places, 3] = written[:, 3]
+    other_flags = steps[places, _FLAGS] & ~MISSING_FLAG
+    steps[places, _FLAGS] = other_flags | (written[:, _FLAGS] & MISSING_FLAG)
+    steps[places, _VALUE] = written[:, _VALUE]
 
     late_ends = (batch.sizes.cumsum() - 1)[loading.late]
-    before = np.zeros((len(places), 4), np.int64)
-    before[:, 0], before[:, 2] = Op.ADDRESS, addresses
-    before[late_ends, 1] = 1
-    wait = [(Op.PAUSE, 0, _SETTLING_CYCLES, SHARE_UNIT), (Op.ADDRESS, 0, 0, 0)]
+    before = np.zeros((len(places), STEP_COLUMNS), np.int64)
+    before[:, _OP] = Op.ADDRESS
+    before[:, _COUNT] = addresses
+    before[late_ends, _FLAGS] = _HOLDS_START_FLAG
+    # The next step that gives an address lets the start go.
+    wait = [_step(Op.PAUSE, count=_SETTLING_CYCLES, value=SHARE_UNIT), _step(Op.ADDRESS)]
     after = np.tile(wait, (len(late_ends), 1))
     where = np.concatenate([np.repeat(places[late_ends] + 1, len(wait)), places])
     return np.insert(steps, where, np.vstack([after, before]), axis=0)
@@ -92,81 +148,118 @@ def _with_addresses(steps: Counts, batch: Batch) -> Counts:
 def access_of(step: PlayerStep) -> Access:
     """The access that a step of the ops ``WRITE``, ``READ`` and ``POLL`` stands for."""
     op, _, address, value = step
-    strobes, lag, delay, posted = (value >> shift & 15 for shift in range(32, 48, 4))
-    data = value & 0xFFFF_FFFF if op == Op.WRITE else None
-    return Access(0, address, data, op == Op.POLL, strobes, (lag ^ 8) - 8, delay, bool(posted))
+
+    def digit(shift: int) -> int:
+        return (value >> shift) & 0xF
+
+    lag = digit(_DATA_LAG_SHIFT)  # in two's complement
+    return Access(
+        word=0,
+        address=address,
+        value=(value & _DATA_MASK) if op == Op.WRITE else None,
+        until_zero=op == Op.POLL,
+        strobes=digit(_STROBES_SHIFT),
+        data_lag=lag - 16 if lag >= 8 else lag,
+        ready_delay=digit(_READY_DELAY_SHIFT),
+        posted=bool(digit(_POSTED_SHIFT)),
+    )
 
 
 def _access_step(access: Access, reply: Reply) -> PlayerStep:
+    """The step that makes an access, and expects that reply."""
     if access.value is None:
-        op, value = Op.POLL if access.until_zero else Op.READ, reply.value
+        op = Op.POLL if access.until_zero else Op.READ
+        value = reply.value
     else:
-        op, value = Op.WRITE, access.value
-    digits = access.strobes, access.data_lag % 16, access.ready_delay, access.posted
-    value |= sum(digit << 32 + 4 * place for place, digit in enumerate(digits))
-    return op, reply.response, access.address, value
+        op = Op.WRITE
+        value = access.value
+    value |= access.strobes << _STROBES_SHIFT
+    value |= (access.data_lag % 16) << _DATA_LAG_SHIFT
+    value |= access.ready_delay << _READY_DELAY_SHIFT
+    value |= access.posted << _POSTED_SHIFT
+    return _step(op, flags=reply.response, count=access.address, value=value)
 
 
 def sample_steps(batch: Batch, ports: PortMap) -> Counts:
     """The steps that send a batch's words."""
-    sent, ends = batch.sent, batch.sizes.cumsum() - 1
-    missing, gap = batch.missing[sent], ports.frame_gap or 0
-    steps = np.empty((len(missing), 4), np.int64)
-    steps[:, 0], steps[:, 1] = Op.SAMPLE, missing
-    steps[ends, 1] += 2 * batch.closed + 4 * batch.is_frame
-    steps[:, 2] = np.maximum(batch.idles[sent], ports.min_idle)
-    steps[ends + 1 - batch.sizes, 2] = np.maximum(batch.idles[:, 0] + gap, ports.min_idle)
-    steps[:, 3] = batch.samples[sent]
+    sent = batch.sent
+    missing = batch.missing[sent]
+    row_ends = batch.sizes.cumsum() - 1
+    row_starts = row_ends + 1 - batch.sizes
+    steps = np.empty((len(missing), STEP_COLUMNS), np.int64)
+    steps[:, _OP] = Op.SAMPLE
+    steps[:, _FLAGS] = missing  # which is MISSING_FLAG
+    steps[row_ends, _FLAGS] += LAST_FLAG * batch.closed + _ENDS_FRAME_FLAG * batch.is_frame
+    steps[:, _COUNT] = np.maximum(batch.idles[sent], ports.min_idle)
+    first_idles = batch.idles[:, 0] + (ports.frame_gap or 0)
+    steps[row_starts, _COUNT] = np.maximum(first_idles, ports.min_idle)
+    steps[:, _VALUE] = batch.samples[sent]
     if "missing" not in ports.streams["input"]:
         # A design with no flag for a gap is sent the zero that stands for it.
-        steps[missing, 3] = 0
+        steps[missing, _VALUE] = 0
     return steps
 
 
-def _around_samples(
+def _other_steps(
     batch: Batch, ports: PortMap, counts: dict[str, Counts], replies: list[Reply]
-) -> Iterator[tuple[tuple[int, int], PlayerStep]]:
-    """Every other step, after the sample that it goes before and the row that it belongs to."""
-    starts, answers = [0, *batch.sizes.cumsum().tolist()], iter(replies)
-    totals = [[0, *counts[name].cumsum().tolist()] for name in ports.outputs]
-    paced, first, settling = _paced(batch, ports), 0, _SETTLING_CYCLES * (not ports.addressing)
-    busy = paced | batch.accesses.astype(bool)
+) -> Iterator[_PlacedStep]:
+    """Yield each burst's steps other than its samples.
+
+    ``counts`` has, for each output, the count of words that are due in each row.
+    """
+    samples_before = [0, *batch.sizes.cumsum().tolist()]
+    words_before = {name: [0, *counts[name].cumsum().tolist()] for name in ports.outputs}
+    main_words_before = words_before["output"]
+    next_replies = iter(replies)
+    must_wait = _must_wait(batch, ports)
+    has_steps = must_wait | batch.accesses.astype(bool)
+    settling = 0 if ports.addressing else _SETTLING_CYCLES
+    first = 0
     for last in batch.last_rows.tolist():
-        words = [total[last + 1] - total[first] for total in totals]
+        words = [before[last + 1] - before[first] for before in words_before.values()]
         for stream, count in enumerate(words):
-            yield (starts[first], first), (Op.EXPECT, stream, count, 0)
-        for row in (first + np.flatnonzero(busy[first : last + 1])).tolist():
-            if paced[row] and row > first:
-                yield (starts[row], row), (Op.AWAIT, 0, totals[0][row] - totals[0][first], 0)
-                yield (starts[row], row), (Op.PAUSE, 0, settling, 0)
+            expect = _step(Op.EXPECT, flags=stream, count=count)
+            yield _PlacedStep(samples_before[first], first, expect)
+        for row in (first + np.flatnonzero(has_steps[first : last + 1])).tolist():
+            start = samples_before[row]
+            if must_wait[row] and row > first:
+                earlier_words = main_words_before[row] - main_words_before[first]
+                yield _PlacedStep(start, row, _step(Op.AWAIT, count=earlier_words))
+                yield _PlacedStep(start, row, _step(Op.PAUSE, count=settling))
             for access in batch.accesses[row]:
-                yield (starts[row] + access.word, row), _access_step(access, next(answers))
-        for step in chain(_ending(batch, last, ports, words), [(Op.CLOSE, 0, 0, 0)]):
-            yield (starts[last + 1], last), step
+                step = _access_step(access, next(next_replies))
+                yield _PlacedStep(start + access.word, row, step)
+        for step in _burst_ending(batch, last, ports, words):
+            yield _PlacedStep(samples_before[last + 1], last, step)
         first = last + 1
 
 
-def _paced(batch: Batch, ports: PortMap) -> np.ndarray:
+def _must_wait(batch: Batch, ports: PortMap) -> np.ndarray:
     """Flag the rows that can only be sent safely once the one before has come out.
 
     With no ready to ask, that is so behind a frame that is stalled, or that must be padded.
     """
-    if not ports.overlaps or "ready" in ports.streams["input"]:
-        return np.full(len(batch), not ports.overlaps)
+    if not ports.overlaps:
+        return np.ones(len(batch), bool)
+    if "ready" in ports.streams["input"]:
+        return np.zeros(len(batch), bool)
     stallable = [n for n, wires in enumerate(ports.outputs.values()) if "ready" in wires]
-    slow = batch.stalls[:, stallable].any(axis=(1, 2)) | (batch.sizes < batch.missing.shape[1])
-    return np.roll(slow, 1)
+    is_stalled = batch.stalls[:, stallable].any(axis=(1, 2))
+    is_short = batch.sizes < batch.missing.shape[1]
+    return np.roll(is_stalled | is_short, 1)
 
 
-def _ending(batch: Batch, row: int, ports: PortMap, words: list[int]) -> Iterator[PlayerStep]:
+def _burst_ending(batch: Batch, row: int, ports: PortMap, words: list[int]) -> Iterator[PlayerStep]:
+    """The steps after a burst's last ``row``: a reset, or a wait for each output's ``words``."""
     if reset := batch.resets[row]:
-        yield Op.AWAIT, 0, reset.words_out, 0
-        yield Op.PAUSE, 0, reset.delay, reset.share
-        yield Op.RESET, 0, reset.cycles + ports.reset_cycles - 1, 0
-        return
-    for stream, count in enumerate(words):
-        yield Op.AWAIT, stream, count, 0
-    if row + 1 < len(batch):
-        yield Op.PAUSE, 0, _SETTLING_CYCLES, 0
-    else:  # long enough for a stray word to show
-        yield Op.PAUSE, 0, 2 * batch.missing.shape[1], 2 * SHARE_UNIT
+        yield _step(Op.AWAIT, count=reset.words_out)
+        yield _step(Op.PAUSE, count=reset.delay, value=reset.share)
+        yield _step(Op.RESET, count=reset.cycles + ports.reset_cycles - 1)
+    else:
+        for stream, count in enumerate(words):
+            yield _step(Op.AWAIT, flags=stream, count=count)
+        if row + 1 < len(batch):
+            yield _step(Op.PAUSE, count=_SETTLING_CYCLES)
+        else:  # long enough for a stray word to show
+            yield _step(Op.PAUSE, count=2 * batch.missing.shape[1], value=2 * SHARE_UNIT)
+    yield _step(Op.CLOSE)

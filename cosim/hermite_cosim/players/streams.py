@@ -12,27 +12,33 @@ from hermite_model.fixedpoint.integers import exact_integers
 from ..design.ports import HANDSHAKE, SIGNED, Sideband
 from .pins import Pins
 from .recording import Trace
-
-_PAYLOAD = ("sample", "missing", "last")
+from .steps import LAST_FLAG, MISSING_FLAG
 
 
 class Driver:
     """Raises valid without waiting for ready, and leaves junk on the port while valid is low."""
 
     def __init__(self, pins: Pins) -> None:
-        self._pins, self._wires = pins, pins.streams["input"]
+        self._pins = pins
+        self._wires = pins.streams["input"]
         self.accepted: list[int] = []
         """The cycle in which each word was taken."""
         self.faults: list[str] = []
-        self._offer(0, 0, 0, valid=0)
+        self._drive(valid=False, sample=0, missing=False, last=False)
 
-    async def send(self, sample: int, missing: int, last: int, idle: int) -> None:
-        """Call it on a rising edge. After ``idle`` cycles it offers a word, until that is taken."""
-        pins, ready = self._pins, self._wires.get("ready")
+    async def send(self, sample: int, *, flags: int, idle: int) -> None:
+        """Wait ``idle`` cycles from a rising edge, and then offer a word until it is taken.
+
+        ``flags`` are those of the sample's step.
+        """
+        pins = self._pins
+        ready = self._wires.get("ready")
+        missing = bool(flags & MISSING_FLAG)
+        last = bool(flags & LAST_FLAG)
         if idle:
-            self._offer(~sample, not missing, not last, valid=0)
+            self._drive(valid=False, sample=~sample, missing=not missing, last=not last)
             await pins.wait(idle)
-        self._offer(sample, missing, last, valid=1)
+        self._drive(valid=True, sample=sample, missing=missing, last=last)
         await pins.edge
         while ready and (level := ready.read()) != 1:
             if level is None and not self.faults:
@@ -42,9 +48,9 @@ class Driver:
         self.accepted.append(pins.cycle)
         self._wires["valid"].drive(0)
 
-    def _offer(self, *payload: int, valid: int) -> None:
+    def _drive(self, *, valid: bool, sample: int, missing: bool, last: bool) -> None:
         self._wires["valid"].drive(valid)
-        for signal, value in zip(_PAYLOAD, payload, strict=True):
+        for signal, value in (("sample", sample), ("missing", missing), ("last", last)):
             if signal in self._wires:
                 self._wires[signal].drive(value)
 
@@ -59,23 +65,38 @@ class Monitor:
 
     def __init__(self, pins: Pins, stream: str = "output") -> None:
         wires = pins.streams[stream]
-        self._pins, self._valid, self._ready = pins, wires["valid"], wires.get("ready")
+        self._pins = pins
+        self._valid = wires["valid"]
+        self._ready = wires.get("ready")
         self._payload = {signal: pin for signal, pin in wires.items() if signal not in HANDSHAKE}
         self._sidebands = pins.sidebands[stream]
-        self._held_sidebands: dict[Sideband, int | None] = {}
-        self._arrived, self._awaited = Event(), 0
-        self._held: dict[str, int | None] | None = None
-        self._reset_edges = self._stall = self._wait = 0
+
         self.faults: list[str] = []
         self.last_active = 0
         """The last cycle in which valid was high."""
-        self._due = math.inf
-        self._values: dict[str, list[int]] = {signal: [] for signal in self._payload}
         self.cycles: list[int] = []
         """The cycle in which each word was taken."""
+        self._values: dict[str, list[int]] = {signal: [] for signal in self._payload}
         self._waits: list[int] = []
         self._closes: list[int] = []
+
         self._burst_start = 0
+        """The index of the present burst's first word."""
+        self._due = math.inf
+        """The count of words that the present burst should have."""
+        self._awaited = 0
+        """The count of words in the burst at which ``_arrived`` is set."""
+        self._arrived = Event()
+
+        self._held: dict[str, int | None] | None = None
+        """The word that is being stalled, if there is one."""
+        self._held_sidebands: dict[Sideband, int | None] = {}
+        self._stall = 0
+        """The stall of the present word."""
+        self._wait = 0
+        """The cycles that are left of that stall."""
+        self._reset_edges = 0
+        """The clock edges that the present reset has lasted."""
         self.stall([])
         cocotb.start_soon(self._run())
 
@@ -109,12 +130,18 @@ class Monitor:
         return len(self.cycles)
 
     def take(self, count: int | None = None) -> Trace:
-        """The first ``count`` words, or all so far, which the monitor then forgets."""
+        """Return the first ``count`` words, or all so far, and forget them."""
         values = {signal: exact_integers(each[:count]) for signal, each in self._values.items()}
-        lists = self.cycles[:count], self._waits[:count], self._closes
+        trace = Trace(
+            values=values,
+            cycles=np.array(self.cycles[:count], np.int64),
+            waits=np.array(self._waits[:count], np.int64),
+            closes=np.array(self._closes, np.int64),
+        )
         self._forget(slice(count))
-        self._closes, self._burst_start = [], 0
-        return Trace(values, *(np.array(each, np.int64) for each in lists))
+        self._closes = []
+        self._burst_start = 0
+        return trace
 
     def drop(self, count: int) -> None:
         """Forget the last ``count`` words."""
@@ -147,6 +174,7 @@ class Monitor:
                 self._reset_edges = 0
                 self._running(valid)
             if valid == 0 and not self._reset_edges:
+                # Nothing is to be seen until valid changes, so the edges before that are skipped.
                 self._ready_for_word()
                 await self._valid.change
                 self._ready_for_word(offered=True)
@@ -156,11 +184,13 @@ class Monitor:
         if valid != 0 and self._reset_edges >= self._pins.reset_cycles:
             self._fault(f"{self._valid.wire} is not low in reset")
         self._reset_edges += 1
-        self._held, self._wait = None, abs(self._stall)
+        self._held = None
+        self._wait = abs(self._stall)
         self._ready_for_word(offered=True)
 
     def _running(self, valid: int | None) -> None:
-        held, self._held = self._held, None
+        held = self._held
+        self._held = None
         if valid is None:
             self._fault(f"{self._valid.wire} is X or Z")
         elif valid:
@@ -169,6 +199,7 @@ class Monitor:
             self._fault(f"{self._valid.wire} fell before its word was taken")
 
     def _offered(self, held: dict[str, int | None] | None) -> None:
+        """Check a valid word against the one ``held`` from the last cycle, and stall or take it."""
         word = {signal: pin.read() for signal, pin in self._payload.items()}
         self.last_active = self._pins.cycle
         if held is not None and word != held:
@@ -176,7 +207,8 @@ class Monitor:
             self._fault(f"{changed} ({self._payload[changed].wire}) changed during a stall")
         self._watch_sidebands(stalled=held is not None)
         if self._ready and self._wait:
-            self._held, self._wait = word, self._wait - 1
+            self._held = word
+            self._wait -= 1
             self._ready.drive(self._wait == 0)
         else:
             self._record(word)
@@ -185,7 +217,8 @@ class Monitor:
     def _watch_sidebands(self, *, stalled: bool) -> None:
         for sideband, pin in self._sidebands.items():
             value = pin.read()
-            if fault := sideband.fault(value, stalled and value != self._held_sidebands[sideband]):
+            changed = stalled and value != self._held_sidebands[sideband]
+            if fault := sideband.fault(value, changed_in_stall=changed):
                 self._fault(fault)
             self._held_sidebands[sideband] = value
 
@@ -195,7 +228,8 @@ class Monitor:
             if value is None:
                 self._fault(f"{signal} ({pin.wire}) is X or Z in a valid word")
             elif signal in SIGNED:
-                value -= value >> pin.width - 1 << pin.width
+                sign = value >> (pin.width - 1)
+                value -= sign << pin.width
             self._values[signal].append(value or 0)
         self.cycles.append(self.last_active)
         self._waits.append(abs(self._stall))
@@ -208,6 +242,7 @@ class Monitor:
         self._ready_for_word(offered=True)
 
     def _ready_for_word(self, *, offered: bool = False) -> None:
+        """Drive ready for the next word. Under a negative stall, it is high until valid rises."""
         if self._ready:
             self._ready.drive(self._stall == 0 or (self._stall < 0 and not offered))
 

@@ -8,7 +8,7 @@ from hermite_model import InputError
 from ..design.sources import Design, Sources
 from ..simulators import WAVES_FILE
 from .template import indented, render
-from .verilog import List, player
+from .verilog import JobList, player
 from .vhdl_wrapper import VhdlWrapper
 from .wiring import Wiring
 
@@ -21,11 +21,12 @@ def with_top(wiring: Wiring, design: Design, scratch: Path) -> Sources:
     if wiring.top.lower() == MODULE:
         raise InputError(f"{MODULE} is the testbench's own name; give the design another")
     if sources.vhdl and design.connections:
-        top, length = scratch / "bench.vhd", wiring.hardware.config.length
-        text = VhdlWrapper(design.connections).text(MODULE, sources, length)
+        top = scratch / "bench.vhd"
+        text = VhdlWrapper(design.connections).text(MODULE, sources, wiring.hardware.config.length)
     else:
-        lists = indented((f"localparam {each.name} = {each.value};" for each in List), 1)
-        inside, top = player(wiring, design.timeout_cycles), scratch / "bench.sv"
+        top = scratch / "bench.sv"
+        lists = indented((f"localparam {each.name} = {each.value};" for each in JobList), depth=1)
+        inside = player(wiring, design.timeout_cycles)
         text = render(top.name, module=MODULE, lists=lists, player=inside, waves=WAVES_FILE)
     top.write_text(text, encoding="utf-8")
     return replace(sources, files=(*sources.files, top), top=MODULE, parameters={})

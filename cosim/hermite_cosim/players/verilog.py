@@ -8,8 +8,10 @@ from .steps import POLL_CYCLES, POWER_UP_CYCLES, Op
 from .template import indented, render
 from .wiring import Wiring
 
+WRITE_CHANNEL = 0
+READ_CHANNEL = 1
 RESPONSES = ("b", "r")
-"""The AXI4-Lite channels that answer a write and a read."""
+"""The prefixes of the AXI4-Lite signals that answer on those two channels."""
 PAYLOADS = {"bresp": "bvalid", "rresp": "rvalid", "rdata": "rvalid"}
 """The AXI4-Lite outputs that mean something only while a valid is high, with that valid."""
 
@@ -17,17 +19,18 @@ PAYLOADS = {"bresp": "bvalid", "rresp": "rvalid", "rdata": "rvalid"}
 _GLOBAL_RESET_CYCLES = 20
 
 
-class List(IntEnum):
-    """The lists of one job. The player reads the first two kinds, and writes the others."""
+class JobList(IntEnum):
+    """The lists of one job. The player reads the steps and the stalls, and writes the others."""
 
     STEPS = 0
     STALLS = 1
-    """And the next for a second output."""
+    """The main output's stalls. A second output's have the next number."""
     EVENTS = 3
     """Rows of an op and three numbers."""
     ACCEPTED = 4
+    """The cycle in which each sample was taken."""
     WORDS = 5
-    """Rows of a cycle, a stall and each slot; and the next for a second output."""
+    """Rows of a cycle, a stall and each slot. A second output's have the next number."""
 
 
 class Fault(IntEnum):
@@ -56,7 +59,7 @@ class Fault(IntEnum):
 
     def code(self, stream: int = 0, slot: int = 0) -> int:
         """The number by which the player reports it. On the control port a stream is a channel."""
-        return self << 16 | stream << 8 | slot
+        return (self << 16) | slot_code(stream, slot)
 
     @classmethod
     def of(cls, code: int) -> "Fault":
@@ -64,9 +67,15 @@ class Fault(IntEnum):
         return cls(code >> 16)
 
 
+def slot_code(stream: int, slot: int) -> int:
+    """The number by which the player names a slot of an output's word."""
+    return (stream << 8) | slot
+
+
 def player(wiring: Wiring, timeout_cycles: int) -> str:
-    """The inside of a module, with the design's instance."""
-    ports, global_reset = wiring.ports, _GLOBAL_RESET_CYCLES * bool(wiring.global_modules)
+    """Write the player, with the design's instance, as the inside of a module."""
+    ports = wiring.ports
+    global_reset = _GLOBAL_RESET_CYCLES if wiring.global_modules else 0
     constants = {
         "LENGTH": wiring.hardware.config.length,
         "STREAMS": len(ports.outputs),
@@ -85,8 +94,8 @@ def player(wiring: Wiring, timeout_cycles: int) -> str:
     lines = (f"localparam {name} = {value};" for name, value in constants.items())
     return render(
         "player.v",
-        constants=indented(lines, 1),
-        wiring=indented(wiring.lines(), 1),
+        constants=indented(lines, depth=1),
+        wiring=indented(wiring.lines(), depth=1),
         widest=MAX_PORT_WIDTH,
         addressed=bool(ports.addressing),
         control=bool(ports.control),
@@ -96,7 +105,7 @@ def player(wiring: Wiring, timeout_cycles: int) -> str:
 
 
 def fault_texts(wiring: Wiring) -> dict[int, str]:
-    """What each code means. A hang has no text: it takes a diagnosis."""
+    """The message for each fault's code. A hang has none, since its cause must be worked out."""
     ports = wiring.ports
     texts = {Fault.UNKNOWN_READY.code(): f"{ports.streams['input'].get('ready')} is X or Z"}
     for stream, (name, signal_slots) in enumerate(wiring.signal_slots.items()):
@@ -119,7 +128,7 @@ def fault_texts(wiring: Wiring) -> dict[int, str]:
 
 
 def done_after_reset(ports: PortMap) -> str:
-    """What it is called when a reset does not put ``done`` in its place."""
+    """The message for a ``done`` that is at the wrong level after a reset."""
     done = ports.streams["output"]["valid"]
     if ports.addressing and ports.addressing.done_is_event:
         return f"{done} is not low after a reset (map it as idle if that is what it says)"
@@ -127,7 +136,7 @@ def done_after_reset(ports: PortMap) -> str:
 
 
 def sideband_fault_texts(ports: PortMap) -> dict[int, str]:
-    """What each breach of a sideband's rules is called, by its code."""
+    """The message for each breach of a sideband's rules, by its code."""
     texts = {}
     for stream, name in enumerate(ports.outputs):
         for number, sideband in enumerate(ports.sidebands.get(name, ())):
@@ -141,12 +150,19 @@ def sideband_fault_texts(ports: PortMap) -> dict[int, str]:
 
 
 def control_fault_texts(ports: PortMap) -> dict[int, str]:
-    """What each breach of AXI4-Lite's rules is called, by its code."""
-    bus, texts = ports.control, {}
-    for channel, letter in enumerate(RESPONSES if bus else ()):
-        valid, payload = bus[f"{letter}valid"], str(bus[f"{letter}resp"])
-        payload += f" or {bus['rdata']}" * channel
-        ready = bus["arready"] if channel else f"{bus['awready']} or {bus['wready']}"
+    """The message for each breach of AXI4-Lite's rules, by its code."""
+    bus = ports.control
+    if not bus:
+        return {}
+    texts = {}
+    for channel, prefix in enumerate(RESPONSES):
+        valid = bus[f"{prefix}valid"]
+        if channel == READ_CHANNEL:
+            payload = f"{bus['rresp']} or {bus['rdata']}"
+            ready = str(bus["arready"])
+        else:
+            payload = str(bus["bresp"])
+            ready = f"{bus['awready']} or {bus['wready']}"
         for fault, text in {
             Fault.RESPONSE_UNKNOWN: f"{valid} or {payload} is X or Z",
             Fault.RESPONSE_IN_RESET: f"{valid} is not low in reset",
@@ -156,7 +172,7 @@ def control_fault_texts(ports: PortMap) -> dict[int, str]:
             Fault.REQUEST_READY_UNKNOWN: f"{ready} is X or Z",
         }.items():
             texts[fault.code(channel)] = text
-    for number, name in enumerate(CONTROL_OUTPUTS if bus else ()):
+    for number, name in enumerate(CONTROL_OUTPUTS):
         text = f"{bus[name]} follows an input with no register between, which AXI forbids,"
-        texts[Fault.COMBINATIONAL_PATH.code(0, number)] = text
+        texts[Fault.COMBINATIONAL_PATH.code(slot=number)] = text
     return texts

@@ -1,5 +1,6 @@
 """The Verilog that joins the player to a design's ports."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,6 +15,7 @@ from ..design.sources import MAX_SOURCES, Design, instantiation, verilog_literal
 from .instances import DeclaredInstance, Instance, UnseenInstance
 
 SLOT_BITS = 64
+"""The player keeps an output word in slots of this many bits. A wide signal takes several."""
 
 
 @dataclass(frozen=True)
@@ -51,38 +53,48 @@ class Wiring:
         """The wiring of a design whose sources are at hand."""
         sources = design.sources
         parameters = {} if sources.vhdl else sources.parameters
-        more = design.connections, sources.global_modules
-        return cls(hardware, sources.top, design.ports, parameters, *more)
+        return cls(
+            hardware,
+            sources.top,
+            design.ports,
+            parameters=parameters,
+            connections=design.connections,
+            global_modules=sources.global_modules,
+        )
 
     def __post_init__(self) -> None:
-        """All of a user's text that goes into Verilog passes here, or comes from a parser."""
+        # All of a user's text that goes into Verilog is checked here, or comes from a parser.
         if len(self.parameters) > MAX_SOURCES:
             raise InputError(f"at most {MAX_SOURCES} parameters")
-        names = [name for name in (self.top, *self.parameters) if not IDENTIFIER.fullmatch(name)]
-        for name in names + [path for path in self.ports.paths if not PATH.fullmatch(path)]:
-            raise InputError(f"{quoted(name)} is not the name of a module, port or parameter")
+        wrong = [name for name in (self.top, *self.parameters) if not IDENTIFIER.fullmatch(name)]
+        wrong += [path for path in self.ports.paths if not PATH.fullmatch(path)]
+        if wrong:
+            raise InputError(f"{quoted(wrong[0])} is not the name of a module, port or parameter")
         for name, value in self.parameters.items():
             verilog_literal(name, value)
 
     @cached_property
     def signal_slots(self) -> dict[str, list[SignalSlots]]:
-        """Of each output. Numbers come before the flags that follow from them."""
+        """For each output stream, the slots of each of its signals."""
+        return {stream: self._slots_of(stream) for stream in self.ports.outputs}
+
+    def _slots_of(self, stream: str) -> list[SignalSlots]:
+        """Lay out a stream's word. Numbers come before the flags that follow from them."""
         numbers = self.hardware.definition.formats(self.hardware.config)
-        signal_slots: dict[str, list[SignalSlots]] = {}
-        for name, wires in self.ports.outputs.items():
-            fields, start, signal_slots[name] = self.hardware.streams[name], 0, []
-            for signal in sorted(fields, key=lambda signal: signal not in numbers):
-                if signal in wires and signal not in HANDSHAKE:
-                    stop = start + -(-fields[signal].width // SLOT_BITS)
-                    signal_slots[name].append(
-                        SignalSlots(signal, wires[signal], range(start, stop))
-                    )
-                    start = stop
-        return signal_slots
+        fields = self.hardware.streams[stream]
+        wires = self.ports.streams[stream]
+        placed = []
+        start = 0
+        for signal in sorted(fields, key=lambda signal: signal not in numbers):
+            if signal in wires and signal not in HANDSHAKE:
+                stop = start + math.ceil(fields[signal].width / SLOT_BITS)
+                placed.append(SignalSlots(signal, wires[signal], range(start, stop)))
+                start = stop
+        return placed
 
     @property
     def slots(self) -> int:
-        """The slots in the widest output's word."""
+        """The count of slots in the widest output's word."""
         return max(
             placed.slots.stop
             for signal_slots in self.signal_slots.values()
@@ -97,41 +109,55 @@ class Wiring:
         return UnseenInstance(self.hardware, self.ports)
 
     def lines(self) -> Iterator[str]:
-        """The design's instance, and the task that reads an output word."""
-        ports, read = self.ports, self.instance.read
-        yield from (f"{name} {name} ();" for name in self.global_modules)
-        for stream, name in enumerate(ports.outputs):
+        """The design's instance, and the tasks that read its outputs."""
+        for name in self.global_modules:
+            yield f"{name} {name} ();"
+        for stream, name in enumerate(self.ports.outputs):
             yield f"wire {name}_ready = out_ready[{stream}];"
         yield from self.instance.lines(instantiation(self.top, self.parameters))
+        yield from self._handshake_lines()
+        yield ""
+        yield from self._word_lines()
+        yield from self._sideband_lines()
 
+    def _handshake_lines(self) -> Iterator[str]:
+        """The assignments of the design's ready, its control outputs and its valids."""
+        ports = self.ports
+        read = self.instance.read
         ready = ports.streams["input"].get("ready")
         yield f"assign in_ready = {read(ready) if ready else 1};"
-        for name in CONTROL_OUTPUTS if ports.control else ():
-            yield f"assign {name} = {read(ports.control[name])};"
+        if ports.control:
+            for name in CONTROL_OUTPUTS:
+                yield f"assign {name} = {read(ports.control[name])};"
         for stream, wires in enumerate(ports.outputs.values()):
             valid = "answering" if ports.addressing else read(wires["valid"])
             yield f"assign out_valid[{stream}] = {valid};"
-        yield ""
+
+    def _word_lines(self) -> Iterator[str]:
+        """The task that reads an output word into its slots."""
         yield "task read_word;"
         yield "  begin"
         yield "    word = 0;"
         for stream, signal_slots in enumerate(self.signal_slots.values()):
             yield f"    if (s == {stream}) begin"
             for placed in signal_slots:
-                value = read(placed.wire, in_word=True)
-                yield f"      {placed.bits} = {f'$signed({value})' if placed.signed else value};"
+                value = self.instance.read(placed.wire, in_word=True)
+                if placed.signed:
+                    value = f"$signed({value})"
+                yield f"      {placed.bits} = {value};"
             yield "    end"
         yield "  end"
         yield "endtask"
-        yield from self._sideband_lines()
 
     def _sideband_lines(self) -> Iterator[str]:
         """The task that holds the sidebands of a valid word to their rules."""
         checks = []
         for stream, name in enumerate(self.ports.outputs):
             for number, sideband in enumerate(self.ports.sidebands.get(name, ())):
-                now, held = f"{name}_sideband{number}", f"{name}_sideband{number}_held"
-                high, where = f"{sideband.width}'h{sideband.high_bits:x}", f"{stream}, {number}"
+                now = f"{name}_sideband{number}"
+                held = f"{now}_held"
+                high = f"{sideband.width}'h{sideband.high_bits:x}"
+                where = f"{stream}, {number}"
                 yield f"wire [{sideband.width - 1}:0] {now} = {self.instance.read(sideband.wire)};"
                 yield f"reg [{sideband.width - 1}:0] {held};"
                 checks += [

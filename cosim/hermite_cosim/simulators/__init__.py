@@ -22,7 +22,7 @@ SIMULATORS = {"verilator": VERILATOR, "icarus": ICARUS, "ghdl": GHDL}
 
 
 def simulator_named(name: str, *, vhdl: bool = False) -> Simulator:
-    """For a design in that language."""
+    """The simulator of that name. Raises ``InputError`` unless it takes the design's language."""
     if name not in SIMULATORS:
         raise InputError(f"unknown simulator {quoted(name)}; {suggestion(name, SIMULATORS)}")
     if SIMULATORS[name].vhdl != vhdl:

@@ -16,7 +16,7 @@ from hermite_hdl.toolchain.tools import Program, Tool
 from hermite_model import ToolError
 
 from ..design.declarations import Declarations
-from ..design.sources import BEGIN_OLD, END_OLD, Sources, verilog_literal
+from ..design.sources import BEGIN_VERILOG_2005, END_VERILOG_2005, Sources, verilog_literal
 from ..players.link import LINK_VARIABLE
 from .workspace import plain_path
 
@@ -38,54 +38,67 @@ class Simulator:
 
     tool: Tool
     vhdl: bool
-    """It takes VHDL, and otherwise Verilog."""
+    """Whether it takes VHDL, rather than Verilog."""
     elaborate: Callable[[Sources, Mapping[str, str]], tuple[Sources, Declarations]]
     """Reads the top's ports, given the types of its interfaces, and completes the sources."""
     build: Callable[[Program, Sources, Path, Instrumentation], list[str]]
     """Builds in a scratch folder, and gives the command that runs the result under cocotb."""
     hosts_player: bool = True
-    """It runs the Verilog player. Otherwise cocotb drives the design cycle by cycle."""
+    """Whether it runs the Verilog player. Otherwise cocotb drives the design cycle by cycle."""
     compiles: bool = False
-    """It makes machine code of the design, and so has the time for a full run."""
+    """Whether it makes machine code of the design, and so has the time for a full run."""
 
 
 def in_old_language(name: str) -> str:
     """The text of a file that includes another as Verilog-2005."""
-    return f'{BEGIN_OLD}`include "{name}"\n{END_OLD}'
+    return f'{BEGIN_VERILOG_2005}`include "{name}"\n{END_VERILOG_2005}'
 
 
 def source_arguments(
-    sources: Sources, simulator: str, name: Callable[[Path], str], old: Callable[[Path], str]
+    sources: Sources,
+    simulator: str,
+    *,
+    spell: Callable[[Path], str],
+    including: Callable[[Path], str],
 ) -> list[str]:
-    """``name`` spells a path, and ``old`` names the file that includes one in Verilog-2005."""
+    """The arguments that give Verilator or Icarus the sources. The files come last.
+
+    ``spell`` writes a path, and ``including`` names the file that includes one as Verilog-2005.
+    """
     verilator = simulator == "verilator"
     arguments = [f"-D{macro}={value}" for macro, value in sources.defines.items()]
-    arguments += [f"-I{name(folder)}" for folder in sources.include_folders]
+    arguments += [f"-I{spell(folder)}" for folder in sources.include_folders]
     for folder in sources.module_folders:
-        arguments += ["-y", name(folder)]
-    for suffix in sources.suffixes if sources.module_folders else ():
-        arguments.append(f"+libext+{suffix}" if verilator else f"-Y{suffix}")
+        arguments += ["-y", spell(folder)]
+    if sources.module_folders:
+        for suffix in sources.suffixes:
+            arguments.append(f"+libext+{suffix}" if verilator else f"-Y{suffix}")
     for file in sources.module_files:
-        arguments += ["-v" if verilator else "-l", name(file)]
-    return arguments + [(old if f in sources.old_files else name)(f) for f in sources.files]
+        arguments += ["-v" if verilator else "-l", spell(file)]
+    for file in sources.files:
+        arguments.append(including(file) if file in sources.old_files else spell(file))
+    return arguments
 
 
 def build_arguments(sources: Sources, simulator: str, scratch: Path) -> list[str]:
-    """For a build in the sources' folder, which may write what it needs in ``scratch``."""
+    """The parameters and the sources, as the arguments of a build in the sources' folder.
 
-    def name(path: Path) -> str:
+    Any file or link that those need is written in ``scratch``.
+    """
+
+    def spell(path: Path) -> str:
         plain = plain_path(path, sources.folder, scratch)
         # With `./` first, no name reads as an option.
         return str(plain) if plain.is_absolute() else f"./{plain}"
 
-    def old(file: Path) -> str:
-        including = scratch / f"old_{sources.files.index(file)}.v"
-        including.write_text(in_old_language(name(file)), errors="surrogateescape")
-        return str(including)
+    def including(file: Path) -> str:
+        path = scratch / f"old_{sources.files.index(file)}.v"
+        path.write_text(in_old_language(spell(file)), errors="surrogateescape")
+        return str(path)
 
     flag = "-G" if simulator == "verilator" else f"-P{sources.top}."
     values = (f"{flag}{key}={verilog_literal(key, v)}" for key, v in sources.parameters.items())
-    return [*values, *source_arguments(sources, simulator, name, old)]
+    return [*values, *source_arguments(sources, simulator, spell=spell, including=including)]
 
 
 _LIBRARY_PATH = "DYLD_LIBRARY_PATH" if sys.platform == "darwin" else "LD_LIBRARY_PATH"
@@ -117,7 +130,8 @@ class Build:
         cls, simulator: Simulator, sources: Sources, scratch: Path, probes: Instrumentation
     ) -> "Build":
         """Compile the sources. The result lasts as long as ``scratch`` does."""
-        program, python = simulator.tool.find(), libpython()
+        program = simulator.tool.find()
+        python = libpython()
         environment = program.environment()
         libraries = [str(cocotb_config.libs_dir), environment.get(_LIBRARY_PATH, "")]
         environment |= {
@@ -131,17 +145,22 @@ class Build:
             "PYGPI_PYTHON_BIN": sys.executable,
             "PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path)),
         }
-        return cls(
-            simulator.build(program, sources, scratch, probes), environment, simulator, probes
-        )
+        command = simulator.build(program, sources, scratch, probes)
+        return cls(command=command, environment=environment, simulator=simulator, probes=probes)
 
     @contextmanager
     def start(
         self, module: str, folder: Path, log: Path, link: int = -1, arguments: Sequence[str] = ()
     ) -> Iterator[subprocess.Popen[bytes]]:
-        """Run a module's cocotb tests in ``folder``. Their results go beside ``log``, as XML."""
-        extra = {"COCOTB_TEST_MODULES": module, LINK_VARIABLE: str(link)}
-        extra["COCOTB_RESULTS_FILE"] = str(log.with_suffix(".xml"))
+        """Run a module's cocotb tests in ``folder``. Their results go beside ``log``, as XML.
+
+        ``link`` is the file descriptor of a pipe that the tests inherit, or -1 for none.
+        """
+        extra = {
+            "COCOTB_TEST_MODULES": module,
+            LINK_VARIABLE: str(link),
+            "COCOTB_RESULTS_FILE": str(log.with_suffix(".xml")),
+        }
         with (
             log.open("wb") as output,
             running(

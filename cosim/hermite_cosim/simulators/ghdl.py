@@ -26,33 +26,45 @@ class _Libraries:
     """The sources, each in its library, and analysed in the order that they need."""
 
     def __init__(self, program: Program, sources: Sources, scratch: Path) -> None:
-        self._ghdl, self._sources, self.folder = program.path, sources, mirror(sources, scratch)
-        self._options = [f"--std={'93c' if sources.old_files else '08'}", "-fsynopsys", "-frelaxed"]
-        self._options += ["-fexplicit", f"--workdir={scratch}", f"-P{scratch}"]
-        self.of_files = {
-            str(plain_path((sources.folder / file).absolute(), Path(), scratch)): (
-                sources.libraries.get(file, WORK)
-            )
-            for file in sources.files
-        }
-        entities: dict[str, str] = {}
-        for library in sorted(set(self.of_files.values()), key=WORK.__eq__):
-            self._run("-i", library, *(f for f, home in self.of_files.items() if home == library))
-            listing = self._run("--dir", library)
-            entities |= dict.fromkeys(re.findall(r"(?m)^entity (\w+)", listing), library)
-        if (top := sources.top.lower()) not in entities:
+        self._ghdl = program.path
+        self._sources = sources
+        self.folder = mirror(sources, scratch)
+        standard = "93c" if sources.old_files else "08"
+        self._options = [f"--std={standard}", "-fsynopsys", "-frelaxed", "-fexplicit"]
+        self._options += [f"--workdir={scratch}", f"-P{scratch}"]
+        self.of_files: dict[str, str] = {}
+        """The library of each file, by the path that GHDL is given."""
+        for file in sources.files:
+            path = plain_path((sources.folder / file).absolute(), Path(), scratch)
+            self.of_files[str(path)] = sources.libraries.get(file, WORK)
+
+        entities = self._import_files()
+        top = sources.top.lower()
+        if top not in entities:
             advice = suggestion(top, entities) if entities else "they declare none"
             raise InputError(f"the sources have no entity {sources.top}; {advice}")
         self.of_top = entities[top]
+        """The library of the top entity."""
         # A component with no entity would be a warning, and its outputs unknown.
         self._run("-m", self.of_top, "-Werror=binding", top)
 
     @property
     def command(self) -> list[str]:
-        """That which runs the design."""
+        """The command that runs the design."""
         generics = (f"-g{name}={value}" for name, value in self._sources.parameters.items())
         start = [str(self._ghdl), "-r", *self._options, f"--work={self.of_top}"]
         return [*start, self._sources.top, *generics, *_ASSERTIONS]
+
+    def _import_files(self) -> dict[str, str]:
+        """Put each file in its library. Returns the library of each entity."""
+        entities: dict[str, str] = {}
+        # `work` comes last, so that its entity counts if several libraries have one of a name.
+        for library in sorted(set(self.of_files.values()), key=lambda name: name == WORK):
+            files = [file for file, home in self.of_files.items() if home == library]
+            self._run("-i", library, *files)
+            listing = self._run("--dir", library)
+            entities |= dict.fromkeys(re.findall(r"(?m)^entity (\w+)", listing), library)
+        return entities
 
     def _run(self, action: str, library: str, *arguments: str) -> str:
         command = [str(self._ghdl), action, *self._options, f"--work={library}", *arguments]
@@ -60,8 +72,9 @@ class _Libraries:
 
 
 def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources, Declarations]:
-    """The tree of signals gives each port's mode, and the run-time information its type."""
-    for name in interfaces:
+    """Read the top's ports: their modes from the tree of signals, and their types from the RTI."""
+    if interfaces:
+        name = next(iter(interfaces))
         raise InputError(f"[interfaces] {name}: a VHDL record needs no entry there")
     with scratch_folder() as scratch:
         sources, libraries = _in_either_language(GHDL.tool.find(), sources, scratch)
@@ -75,7 +88,10 @@ def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources
 
 
 def _described(command: list[str], folder: Path) -> str:
-    """GHDL cannot set a generic of every type. Such a one is left to the wrapper."""
+    """Run the command that describes the design, and return what it prints.
+
+    GHDL cannot set a generic of every type. One that it refuses is left to the wrapper.
+    """
     try:
         return run(command, "GHDL", cwd=folder)
     except ToolError as error:
@@ -90,34 +106,46 @@ def _described(command: list[str], folder: Path) -> str:
 def _in_either_language(
     program: Program, sources: Sources, scratch: Path
 ) -> tuple[Sources, _Libraries]:
+    """Analyse the sources as VHDL-2008, or else as VHDL-93."""
     errors = []
     for each in (sources, replace(sources, old_files=frozenset(sources.files))):
         try:
             return each, _Libraries(program, each, scratch)
         except ToolError as error:
             errors.append(str(error))
-    new, old = (error.splitlines()[1:2] for error in errors)
-    advice = "\nPut a library's files in it with `library`." * (
-        "resource library" in "".join(errors)
-    )
-    as_old = f"\nAs VHDL-93 it fails too: {''.join(old)}" * (old != new)
-    raise ToolError(errors[0] + as_old + advice)
+    as_2008, as_93 = errors
+    message = as_2008
+    if _first_complaint(as_93) != _first_complaint(as_2008):
+        message += f"\nAs VHDL-93 it fails too: {_first_complaint(as_93) or ''}"
+    if any("resource library" in error for error in errors):
+        message += "\nPut a library's files in it with `library`."
+    raise ToolError(message)
 
 
-def _build(program: Program, sources: Sources, scratch: Path, probes: Instrumentation) -> list[str]:
+def _first_complaint(error: str) -> str | None:
+    """GHDL's own first line in an error's message, which follows the line that we put first."""
+    lines = error.splitlines()
+    return lines[1] if len(lines) > 1 else None
+
+
+def _build(
+    program: Program, sources: Sources, scratch: Path, instrumentation: Instrumentation
+) -> list[str]:
     command = _Libraries(program, sources, scratch).command
-    cocotb = f"--vpi={cocotb_config.lib_entry('vpi', 'ghdl')}"
-    return [*command, cocotb, *[f"--fst={WAVES_FILE}"] * probes.waves]
+    command.append(f"--vpi={cocotb_config.lib_entry('vpi', 'ghdl')}")
+    if instrumentation.waves:
+        command.append(f"--fst={WAVES_FILE}")
+    return command
 
 
 GHDL = Simulator(
     Tool(
-        "GHDL",
-        "ghdl",
-        "--version",
-        "2.0",
-        (),
-        "install your system's package, as in `apt install ghdl`",
+        title="GHDL",
+        command="ghdl",
+        version_flag="--version",
+        oldest="2.0",
+        packages=(),
+        remedy="install your system's package, as in `apt install ghdl`",
     ),
     vhdl=True,
     elaborate=_elaborate,

@@ -18,23 +18,30 @@ def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources
     from ..design.verilog_ports import verilog_ports  # here, since our own cores need no parser
 
     sources, declarations = verilog_ports(sources, interfaces, "__ICARUS__")
-    for port in declarations.interfaces:
+    if declarations.interfaces:
+        port = next(iter(declarations.interfaces))
         raise InputError(f"Icarus cannot simulate an interface port such as {port}: use verilator")
     return sources, declarations
 
 
-def _build(program: Program, sources: Sources, scratch: Path, probes: Instrumentation) -> list[str]:
-    options, model = scratch / "options.f", scratch / "model.vvp"
+def _build(
+    program: Program, sources: Sources, scratch: Path, instrumentation: Instrumentation
+) -> list[str]:
+    model = scratch / "model.vvp"
+    options = scratch / "options.f"
     options.write_text("+timescale+1ns/1ps\n")
     design = ["-s", sources.top, *build_arguments(sources, "icarus", scratch)]
     command = [str(program.path), "-g2012", "-f", str(options), "-o", str(model), *design]
     run(command, "Icarus", cwd=sources.folder, env=program.environment())
-    vvp, library = program.path.with_name("vvp"), cocotb_config.lib_entry("vpi", "icarus")
-    return [str(vvp), "-n", "-m", library, str(model), "-fst" if probes.waves else "-none"]
+    vvp = program.path.with_name("vvp")
+    library = cocotb_config.lib_entry("vpi", "icarus")
+    return [str(vvp), "-n", "-m", library, str(model), "-fst" if instrumentation.waves else "-none"]
 
 
 ICARUS = Simulator(
-    Tool("Icarus", "iverilog", "-V", "11.0", ("iverilog",)),
+    Tool(
+        title="Icarus", command="iverilog", version_flag="-V", oldest="11.0", packages=("iverilog",)
+    ),
     vhdl=False,
     elaborate=_elaborate,
     build=_build,
@@ -49,4 +56,4 @@ ICARUS_FOR_ECP5 = replace(
         f"`{IGNORE_PATH_VARIABLE}=1 hermite setup icarus`",
     ),
 )
-"""Yosys's library for that family raises errors as it is elaborated, which Icarus 11 lacks."""
+"""Yosys's library for the ECP5 has checks at elaboration, which Icarus 11 cannot read."""

@@ -7,6 +7,7 @@ Where it cannot be told, the error counts.
 
 import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 from hermite_hdl.toolchain.tools import excerpt
@@ -36,7 +37,7 @@ _MISSING_TABLE = re.compile(r"\$readmem.*(not found|Unable to open)|set TABLE_DI
 _SHORT_TABLE = re.compile(r"\$readmem.*(ended before|Not enough)")
 # A design may print millions of lines. None without one of these words matches anything above.
 _WORTH_READING = re.compile(rb"rror|ERROR|Fatal|FATAL|WARNING|failure|readmem|TABLE_DIR|hermite: ")
-_SHOWN = 300
+_SHOWN_CHARACTERS = 300
 _TAIL_BYTES = 1 << 20
 
 
@@ -44,11 +45,15 @@ class Log:
     """A log that is still being written, read a piece at a time."""
 
     def __init__(self, path: Path, sources: Sources) -> None:
-        self.path, self._sources = path, sources
+        self.path = path
+        self._sources = sources
         self.started = False
         """Whether the design was elaborated, and the cocotb test loaded."""
-        self._powered_up, self._offset = False, 0
+        self._powered_up = False
+        self._offset = 0
+        """The count of bytes that have been read."""
         self._excused: set[tuple[str, str]] = set()
+        """The file and the line of each check that was found to depend on signals."""
 
     def errors(self, *, ended: bool = False) -> list[str]:
         """The design's first error since the last call, if there was one.
@@ -58,28 +63,25 @@ class Log:
         """
         found: list[str] = []
         excused: list[str] = []
-        with self.path.open("rb") as file:
-            file.seek(self._offset)
-            for data in file:
-                if not (ended or data.endswith(b"\n")):
-                    break
-                self._offset += len(data)
-                if not _WORTH_READING.search(data):
-                    continue
-                line = data.decode(errors="replace").strip()
-                if not found and (match := self._error_in(line)):
-                    message = line[match.start() :]
-                    (excused if self._excuses(match) else found).append(message[:_SHOWN])
-                self._powered_up |= line == POWERED_UP
+        for line in self._new_lines(ended=ended):
+            if not found and (match := self._error_in(line)):
+                message = line[match.start() :][:_SHOWN_CHARACTERS]
+                if self._excuses(match):
+                    excused.append(message)
+                else:
+                    found.append(message)
+            if line == POWERED_UP:
+                self._powered_up = True
         if ended and not self._powered_up:
             found += excused
         elif excused:
             warnings.warn(f"ignored, since it came before reset: {excused[0]}", stacklevel=2)
-        return [f"the design reported an error: {line}" for line in found[:1]]
+        return [f"the design reported an error: {found[0]}"] if found else []
 
     def early_end(self) -> str:
         """The fault of a design that ended the simulation, though it reported no error."""
-        finish = _FINISH.search(text := self.text())
+        text = self.text()
+        finish = _FINISH.search(text)
         if not finish:  # Icarus 11 says nothing of either
             return f"the simulation ended early, as by $finish or $stop:\n{excerpt(text)}"
         return f"the simulation ended early:\n{finish[0].strip()}"
@@ -91,8 +93,21 @@ class Log:
             tail = file.read().decode(errors="replace")
         return re.sub(f"\n({STARTED}|{POWERED_UP})\n", "", tail)
 
+    def _new_lines(self, *, ended: bool) -> Iterator[str]:
+        """Yield the unread lines that may matter. An unfinished one waits for the log's end."""
+        with self.path.open("rb") as file:
+            file.seek(self._offset)
+            for data in file:
+                if not ended and not data.endswith(b"\n"):
+                    break
+                self._offset += len(data)
+                if _WORTH_READING.search(data):
+                    yield data.decode(errors="replace").strip()
+
     def _error_in(self, line: str) -> re.Match[str] | None:
-        self.started |= line == STARTED
+        """Find an error of the running design in a line. A table or elaboration error is raised."""
+        if line == STARTED:
+            self.started = True
         # Simulators only warn of a table that they cannot read, and go on without it.
         if _MISSING_TABLE.search(line):
             raise InputError(f"the design's table file is missing: {line}")
@@ -106,13 +121,18 @@ class Log:
         return match
 
     def _excuses(self, error: re.Match[str]) -> bool:
-        """Before the first reset, registers hold anything, and so may break any assertion."""
+        """Whether an error is excused, as that of a check of signals before the first reset.
+
+        Until then the registers hold anything, and so may break any assertion.
+        """
         if self._powered_up:
             return False
-        place = error["file"], error["line"]
-        if place in self._excused or depends_on_signals(self._sources, place[0], int(place[1])):
-            self._excused.add(place)
-        return place in self._excused
+        file, line = error["file"], error["line"]
+        if (file, line) not in self._excused:
+            if not depends_on_signals(self._sources, file, int(line)):
+                return False
+            self._excused.add((file, line))
+        return True
 
 
 _VERILOG_NOISE = re.compile(r'//[^\n]*|/\*.*?\*/|"(?:\\.|[^"\\\n])*"', re.DOTALL)
@@ -124,49 +144,69 @@ _NAME = r"[A-Za-z_]\w*"
 
 def depends_on_signals(sources: Sources, file: str, line: int) -> bool:
     """Whether the check at that line is in a process that runs again as signals change."""
-    folders = [*(source.parent for source in sources.files), *sources.includes]
-    places = [Path(file), *(folder / Path(file).name for folder in folders)]
-    path = next((p for place in places if (p := sources.folder / place).is_file()), None)
+    path = _find_source(sources, Path(file))
     if path is None:
         return False
+    # Comments and strings go, but their lines stay, so that each line keeps its number.
     noise = _VHDL_NOISE if is_vhdl(path) else _VERILOG_NOISE
     text = noise.sub(lambda found: "\n" * found[0].count("\n"), path.read_text(errors="replace"))
     lines = text.split("\n")
     before = "".join(f"{each}\n" for each in lines[: line - 1])
     # The check's line, and any more up to the end of its statement.
-    own = "".join(re.findall(r"\A[^;]*;.*", text[len(before) :]))
-    return (
-        _in_vhdl(*map(str.lower, (before, own, text)))
-        if is_vhdl(path)
-        else _in_verilog(before, own, text)
-    )
+    statement = re.match(r"[^;]*;.*", text[len(before) :])
+    check = statement[0] if statement else ""
+    if is_vhdl(path):
+        return _in_vhdl(text.lower(), before=before.lower(), check=check.lower())
+    return _in_verilog(text, before=before, check=check)
 
 
-def _in_verilog(before: str, own: str, text: str) -> bool:
-    if not (blocks := list(_VERILOG_BLOCK.finditer(before + own))):
+def _find_source(sources: Sources, file: Path) -> Path | None:
+    """Find a file that a log names: by its path, or else by its name beside the sources."""
+    folders = [*(source.parent for source in sources.files), *sources.includes]
+    for place in (file, *(folder / file.name for folder in folders)):
+        if (sources.folder / place).is_file():
+            return sources.folder / place
+    return None
+
+
+def _in_verilog(text: str, *, before: str, check: str) -> bool:
+    """Whether a ``check`` depends on signals, given the part of the file's text ``before`` it."""
+    blocks = list(_VERILOG_BLOCK.finditer(before + check))
+    if not blocks:
         return False
-    keyword, block = blocks[-1][0], (before + own)[blocks[-1].start() :]
-    if {keyword, *_VERILOG_BLOCK.findall(own)} & {"initial", "final"}:
+    keyword = blocks[-1][0]
+    if {keyword, *_VERILOG_BLOCK.findall(check)} & {"initial", "final"}:
         return False
-    if keyword == "property" or _CASE.search(own):
+    if keyword == "property" or _CASE.search(check):
         return True
     if not keyword.startswith("always"):
         return False
-    signals = set(re.findall(rf"({_NAME})\s*(?:\[[^;]*?\]\s*)?<=", text))
-    for declaration in re.findall(r"\b(?:input|output|reg|logic|wire|bit)\b[^;=]*", text):
-        signals.update(re.findall(_NAME, re.sub(r"\[.*?\]", "", declaration))[1:])
-    signals -= set(re.findall(rf"\b(?:parameter|localparam)\b[^;=]*?({_NAME})\s*=", text))
+    block = (before + check)[blocks[-1].start() :]
     # A signal's size is a constant.
     block = re.sub(r"\$(bits|size|left|right|high|low)\s*\(.*?\)", "", block)
-    return not signals.isdisjoint(re.findall(_NAME, block))
+    return not _verilog_signals(text).isdisjoint(re.findall(_NAME, block))
 
 
-def _in_vhdl(before: str, own: str, text: str) -> bool:
-    """A process counts from its start, and a concurrent assertion by itself."""
-    marks = list(re.finditer(r"\b(end\s+)?process\b", before))
-    if marks and not marks[-1][1]:
-        own = before[marks[-1].start() :] + own
+def _verilog_signals(text: str) -> set[str]:
+    """The names that a file declares as signals or assigns with ``<=``, but for its parameters."""
+    signals = set(re.findall(rf"({_NAME})\s*(?:\[[^;]*?\]\s*)?<=", text))
+    for declaration in re.findall(r"\b(?:input|output|reg|logic|wire|bit)\b[^;=]*", text):
+        without_ranges = re.sub(r"\[.*?\]", "", declaration)
+        _keyword, *names = re.findall(_NAME, without_ranges)
+        signals.update(names)
+    parameters = re.findall(rf"\b(?:parameter|localparam)\b[^;=]*?({_NAME})\s*=", text)
+    return signals - set(parameters)
+
+
+def _in_vhdl(text: str, *, before: str, check: str) -> bool:
+    """Whether a ``check`` depends on signals, given the part of the file's text ``before`` it.
+
+    In a process, all from the start of that counts. A concurrent assertion counts by itself.
+    """
+    marks = list(re.finditer(r"\b(?P<end>end\s+)?process\b", before))
+    if marks and not marks[-1]["end"]:
+        check = before[marks[-1].start() :] + check
     declared = re.findall(r"\bsignal\b([^:;]*):|([\w\s,]*):\s*(?:in|out|inout|buffer)\b", text)
     signals = set(re.findall(_NAME, " ".join(names for pair in declared for names in pair)))
     # `x'length` and the like are constants, though `x` is a signal.
-    return not signals.isdisjoint(re.findall(rf"\b({_NAME})\b(?!')", own))
+    return not signals.isdisjoint(re.findall(rf"\b({_NAME})\b(?!')", check))

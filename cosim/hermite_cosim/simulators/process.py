@@ -22,12 +22,15 @@ from .log import Log
 STUCK_SECONDS = 60
 """A simulator that computes for this long while time stands still is in a combinational loop."""
 
-# A signal that the design can bring about, and that no one sends from outside.
+_TEST_MODULE = "hermite_cosim.players.replay"
+# The exit status of a stuck simulator, whose own timer ends it. No one sends this from outside.
 _STUCK = -signal.SIGPROF
 
 
 class SimulatorProcess:
-    """The design keeps its state from each job to the next. ``jobs`` is a new, empty folder.
+    """A running simulator, whose design keeps its state from each job to the next.
+
+    It runs in ``folder``. ``jobs`` is a new, empty folder for the files of its jobs.
 
     A simulator that is killed, or that its environment breaks, raises :class:`ToolError`.
     """
@@ -41,27 +44,31 @@ class SimulatorProcess:
         jobs: Path,
         arguments: Sequence[str],
     ) -> None:
-        self._wiring, self.jobs, self._sent, self._answered = wiring, jobs, 0, 0
-        self._records = build.probes != Instrumentation()
+        self.jobs = jobs
+        self._wiring = wiring
+        self._sent = 0
+        self._answered = 0
+        self._is_instrumented = build.probes != Instrumentation()
         self._log = Log(jobs / "simulation.log", design.sources)
         (jobs / CYCLE_FILE).touch()
         self._link, theirs = Pipe()
-        length, verilog = wiring.hardware.config.length, build.simulator.hosts_player
+        has_player = build.simulator.hosts_player
         self._link.send(
             Setup(
-                design.ports,
-                length,
-                design.timeout_cycles,
-                jobs,
-                verilog,
-                design.sources.vhdl,
-                STUCK_SECONDS,
+                ports=design.ports,
+                length=wiring.hardware.config.length,
+                timeout_cycles=design.timeout_cycles,
+                jobs=jobs,
+                has_player=has_player,
+                is_wrapped=design.sources.vhdl,
+                stuck_seconds=STUCK_SECONDS,
             )
         )
-        arguments = [f"+jobs={jobs}", *arguments] if verilog else []
+        arguments = [f"+jobs={jobs}", *arguments] if has_player else []
         with theirs:
-            module = "hermite_cosim.players.replay"
-            start = build.start(module, folder, self._log.path, theirs.fileno(), arguments)
+            start = build.start(
+                _TEST_MODULE, folder, self._log.path, link=theirs.fileno(), arguments=arguments
+            )
             self._running = ExitStack()
             self._process = self._running.enter_context(start)
 
@@ -84,7 +91,7 @@ class SimulatorProcess:
             return PortRecording(faults=self._ending() or [self._log.early_end()])
         recording = done.recording or read_recording(self.jobs, self._answered, self._wiring)
         self._answered += 1
-        recording.faults[:0] = self._log.errors()
+        recording.faults = self._log.errors() + recording.faults
         return recording
 
     def finish(self) -> list[str]:
@@ -104,7 +111,7 @@ class SimulatorProcess:
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         """A simulator that records waves or coverage is first given the time to write them."""
         try:
-            if self._records and kind in (None, GeneratorExit):
+            if self._is_instrumented and kind in (None, GeneratorExit):
                 with suppress(OSError, ToolError, TimeoutExpired):
                     self._link.send(None)
                     while self._listen():
@@ -115,17 +122,21 @@ class SimulatorProcess:
             self._link.close()
 
     def _listen(self) -> Done | None:
-        with suppress(EOFError, OSError):
-            if isinstance(news := self._link.recv(), Broken):
-                raise ToolError(f"the testbench failed inside the simulator: {news.cause}")
-            return news
-        return None
+        """Wait until a job is done. Returns None if the simulator ends first."""
+        try:
+            news = self._link.recv()
+        except (EOFError, OSError):
+            return None
+        if isinstance(news, Broken):
+            raise ToolError(f"the testbench failed inside the simulator: {news.cause}")
+        return news
 
     def _ending(self) -> list[str]:
         """What the design did to end the process, as far as that is known."""
         with suppress(TimeoutExpired):
             self._process.wait(STUCK_SECONDS)
-        status, errors = self._process.poll(), self._log.errors(ended=True)
+        status = self._process.poll()
+        errors = self._log.errors(ended=True)
         if status == _STUCK:
             stuck = f"simulated time stood still for {STUCK_SECONDS} s"
             return [*errors, f"{stuck}: is there a combinational loop?"]

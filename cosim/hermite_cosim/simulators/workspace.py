@@ -14,7 +14,7 @@ LEVELS_UP = 6
 
 _MERGED_LEVELS = 4
 # Simulators expand these, or write them unquoted into files of their own.
-_ODD = re.compile(r"[^\w ./+,=@-]", re.ASCII)
+_ODD_CHARACTER = re.compile(r"[^\w ./+,=@-]", re.ASCII)
 
 
 def mirror(sources: Sources, scratch: Path) -> Path:
@@ -28,21 +28,26 @@ def mirror(sources: Sources, scratch: Path) -> Path:
         folder.mkdir(parents=True)
         originals = [place.resolve() for place in sources.run_folders]
         originals = [place for place in originals if not place.is_relative_to(scratch.resolve())]
-        for image in (folder, *folder.parents)[: LEVELS_UP + 1]:
+        for image in (folder, *folder.parents[:LEVELS_UP]):
             _overlay(originals, image, _MERGED_LEVELS)
             originals = [place.parent for place in originals]
     return folder
 
 
 def _overlay(originals: list[Path], image: Path, levels: int) -> None:
-    """Link each name in the folders to the first that has it. Folders of one name are merged."""
+    """Fill ``image`` with a link for each name in the ``originals``, to the first that has it.
+
+    Folders of one name are merged instead, down to that many ``levels``.
+    """
     found: dict[str, list[Path]] = {}
     for original in dict.fromkeys(originals):
         with suppress(OSError):
             for entry in original.iterdir():
                 found.setdefault(entry.name, []).append(entry)
     for name, entries in found.items():
-        folders = [e.resolve() for e in entries if os.path.isdir(e)] if entries[1:] else []  # noqa: PTH112
+        folders = []
+        if len(entries) > 1:
+            folders = [entry.resolve() for entry in entries if os.path.isdir(entry)]  # noqa: PTH112
         with suppress(FileExistsError):
             if levels and len(set(folders)) > 1:
                 (image / name).mkdir()
@@ -53,9 +58,10 @@ def _overlay(originals: list[Path], image: Path, levels: int) -> None:
 
 def plain_path(path: Path, start: Path, scratch: Path) -> Path:
     """The path from ``start``, or a link in ``scratch`` if it has characters that tools misread."""
-    if not _ODD.search(str(path)):
+    if not _ODD_CHARACTER.search(str(path)):
         return path
-    link = scratch / "links" / digest(str(path))[:8] / (_ODD.sub("_", path.name) or "folder")
+    name = _ODD_CHARACTER.sub("_", path.name) or "folder"
+    link = scratch / "links" / digest(str(path))[:8] / name
     if not link.is_symlink():
         link.parent.mkdir(parents=True)
         link.symlink_to((start / path).absolute())

@@ -16,79 +16,103 @@ from ..simulators.verilator import RANDOM_START
 from .testbench import MODULE, TESTBENCH
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RunCommands:
-    """Where a vector set and its design lie."""
+    """Writes the commands, given where a vector set and its design lie."""
 
     folder: Path
-    """Of the vector set."""
+    """The folder of the vector set."""
     home: Path
-    """Where the design runs, so that it finds its tables."""
+    """The folder in which the design runs, so that it finds its tables."""
     sources: Sources | Path
-    """The design's, or the one file that it is taken to be in."""
+    """The design's sources, or the one file that it is taken to be in."""
     testbench_last: bool = False
-    """The testbench names a type that the design declares."""
+    """Whether the testbench must follow the sources, since it names a type that they declare."""
 
     @property
     def files(self) -> dict[str, str]:
         """What the commands need in the set: a file that includes each source in Verilog-2005."""
-        old = self.sources.old_files if isinstance(self.sources, Sources) else ()
-        return {self._including(f): f"// {MARK}\n{in_old_language(self._near(f))}" for f in old}
+        if not isinstance(self.sources, Sources):
+            return {}
+        return {
+            self._including(file): f"// {MARK}\n{in_old_language(self._relative(file))}"
+            for file in self.sources.old_files
+        }
 
     def commands(self, start: Path, *, local: bool = False) -> dict[str, list[str]]:
-        """For each simulator, from the folder ``start``.
+        """For each simulator, the commands that build and run the set from the folder ``start``.
 
         ``local`` commands are for this machine, and find the tools of ``hermite setup``.
         """
-        near, home = self._near, self.home.resolve()
-        enter = [] if start.resolve() == home else [f"cd {shlex.quote(near(home, start))}"]
-        vectors = "" if near(self.folder) == "." else f" +vectors={shlex.quote(near(self.folder))}"
-        verilator, icarus = (_path(name) if local else "" for name in ("verilator", "icarus"))
-
-        objects, prepare = shlex.quote(near(self.folder / "obj_dir")), []
-        if not re.fullmatch(r"[\w./+-]+", str(self.folder.resolve())):
-            # make cannot work under a path with a space.
-            objects, prepare = '"$objects"', ["objects=$(mktemp -d)"]
-        model = shlex.quote(near(self.folder / f"{MODULE}.vvp"))
+        enter = []
+        if start.resolve() != self.home.resolve():
+            enter.append(f"cd {shlex.quote(self._relative(self.home, origin=start))}")
         return {
-            "verilator": [
-                *enter,
-                *prepare,
-                f"{verilator}verilator --binary -j 0 -MAKEFLAGS -s --no-MMD -Wno-fatal "
-                f"--top-module {MODULE} -Mdir {objects} {self._design('verilator')}",
-                f"{objects}/V{MODULE} {' '.join(RANDOM_START)}{vectors}",
-            ],
-            "icarus": [
-                *enter,
-                f"{icarus}iverilog -g2012 -DHERMITE_FINAL -s {MODULE} -o {model} "
-                + self._design("icarus"),
-                f"{icarus}vvp -N {model}{vectors}",
-            ],
+            "verilator": enter + self._verilator(_path_setting("verilator") if local else ""),
+            "icarus": enter + self._icarus(_path_setting("icarus") if local else ""),
         }
 
-    def _design(self, simulator: str) -> str:
-        def old(file: Path) -> str:
-            return self._near(self.folder / self._including(file))
+    def _verilator(self, path_setting: str) -> list[str]:
+        commands = []
+        objects = shlex.quote(self._relative(self.folder / "obj_dir"))
+        if not re.fullmatch(r"[\w./+-]+", str(self.folder.resolve())):
+            # make cannot work under a path with a space.
+            commands.append("objects=$(mktemp -d)")
+            objects = '"$objects"'
+        return [
+            *commands,
+            f"{path_setting}verilator --binary -j 0 -MAKEFLAGS -s --no-MMD -Wno-fatal "
+            f"--top-module {MODULE} -Mdir {objects} {self._design('verilator')}",
+            f"{objects}/V{MODULE} {' '.join(RANDOM_START)}{self._plusarg}",
+        ]
 
+    def _icarus(self, path_setting: str) -> list[str]:
+        model = shlex.quote(self._relative(self.folder / f"{MODULE}.vvp"))
+        return [
+            f"{path_setting}iverilog -g2012 -DHERMITE_FINAL -s {MODULE} -o {model} "
+            + self._design("icarus"),
+            f"{path_setting}vvp -N {model}{self._plusarg}",
+        ]
+
+    @property
+    def _plusarg(self) -> str:
+        """The argument that tells the testbench where the set is, unless it runs there."""
+        folder = self._relative(self.folder)
+        return "" if folder == "." else f" +vectors={shlex.quote(folder)}"
+
+    def _design(self, simulator: str) -> str:
+        """The arguments that give a simulator the testbench and the design."""
+
+        def including(file: Path) -> str:
+            return self._relative(self.folder / self._including(file))
+
+        testbench = self._relative(self.folder / TESTBENCH)
         if isinstance(self.sources, Path):
-            return shlex.join(map(self._near, (self.folder / TESTBENCH, self.sources)))
-        arguments = source_arguments(self.sources, simulator, self._near, old)
-        place = len(arguments) - len(self.sources.files) * (not self.testbench_last)
-        arguments.insert(place, self._near(self.folder / TESTBENCH))
+            return shlex.join([testbench, self._relative(self.sources)])
+        arguments = source_arguments(
+            self.sources, simulator, spell=self._relative, including=including
+        )
+        if self.testbench_last:
+            arguments.append(testbench)
+        else:
+            first_file = len(arguments) - len(self.sources.files)
+            arguments.insert(first_file, testbench)
         return shlex.join(argument for argument in arguments if argument != "-I.")
 
     def _including(self, file: Path) -> str:
+        """The name of the set's file that includes a source as Verilog-2005."""
         assert isinstance(self.sources, Sources)
         return f"hermite_source_{self.sources.files.index(file)}.v"
 
-    def _near(self, path: Path, origin: Path | None = None) -> str:
+    def _relative(self, path: Path, origin: Path | None = None) -> str:
+        """Spell a path from ``origin``, which by default is where the design runs."""
         # With `./` first, no name reads as an option.
         name = os.path.relpath(path.resolve(), (origin or self.home).resolve())
         return f"./{name}" if name.startswith(("-", "+")) else name
 
 
-def _path(simulator: str) -> str:
-    """What goes before a command of that simulator, if it is not on PATH."""
+def _path_setting(simulator: str) -> str:
+    """The ``PATH=...`` that goes before a simulator's commands, or "" if it needs none."""
     try:
         prefix = SIMULATORS[simulator].tool.find().prefix
     except ToolError:

@@ -17,6 +17,7 @@ from hermite_model.results import Progress, json_object, no_progress
 
 from ..checking.accuracy import OwnSteps
 from ..checking.predictor import Predictor
+from ..checking.reference import Reference
 from ..checking.tolerance import Tolerance
 from ..players.steps import END, Op, job_of
 from ..players.template import render
@@ -24,23 +25,24 @@ from ..players.wiring import Wiring
 from ..stimulus.batch import LONG_STALL, Batch, Counts
 from ..stimulus.plan import StimulusPlan
 from ..stimulus.source import Length
-from .hex_files import STIMULUS, expected_file
+from .hex_files import STIMULUS, HexFile, expected_file
 from .target import Target
 from .testbench import DUMP, MODULE, TESTBENCH, testbench
 
+MANIFEST = "manifest.json"
 MANIFEST_VERSION = 1
 MAX_VECTOR_SAMPLES = 2_000_000
-"""Frames times their length: about 110 MB of files."""
+"""The most that a set's frames times their length may be. That makes about 110 MB of files."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class VectorSet:
-    """What was written."""
+    """A vector set that has been written."""
 
     target: Target
     files: list[Path]
     frames: int
-    """Whole frames, without those that a reset cuts short."""
+    """The count of whole frames, without those that a reset cuts short."""
     seed: int
     skipped: list[str]
 
@@ -71,50 +73,140 @@ def write_vectors(
     progress: Progress = no_progress,
 ) -> VectorSet:
     """Write the set. By default it has the stimulus of a short run of ``verify``."""
-    wiring, folder = target.wiring, target.run_commands.folder
-    hardware, config = wiring.hardware, wiring.hardware.config
+    wiring = target.wiring
     if wiring.top == MODULE:
         raise InputError(f"{MODULE} is the testbench's own name; give the design another")
-    model = model or FixedModel(config)
-    plan = StimulusPlan(hardware, wiring.ports, seed, datapath=model.datapath)
+    model = model or FixedModel(wiring.hardware.config)
+    total, batches = _stimulus(target, frames, model=model, seed=seed)
+    data = _hex_files(wiring, model, batches, total=total, progress=progress)
+    steps = data[STIMULUS.name].count("\n")
+    files = {
+        TESTBENCH: testbench(
+            wiring, timeout_cycles=target.timeout_cycles, frames=total, steps=steps
+        ),
+        **data,
+        "README.md": _readme(target, frames=total, seed=seed),
+        **target.files,
+        **target.run_commands.files,
+    }
+    files[MANIFEST] = _manifest(wiring, model, files, frames=total, seed=seed)
+    return VectorSet(
+        target=target,
+        files=write_set(target.run_commands.folder, files),
+        frames=total,
+        seed=seed,
+        skipped=wiring.ports.skipped(wiring.hardware),
+    )
+
+
+def _stimulus(
+    target: Target, frames: Reals | int | None, *, model: FixedModel, seed: int
+) -> tuple[int, Iterable[Batch]]:
+    """The count of whole frames to send, and their batches."""
+    hardware = target.wiring.hardware
+    plan = StimulusPlan(hardware, target.wiring.ports, seed, datapath=model.datapath)
     plan.timing = target.timing
-    if frames is None or isinstance(frames, int):
-        total = Length.SHORT.value.frames(plan.timing) if frames is None else frames
+    if frames is None:
+        frames = Length.SHORT.value.frames(plan.timing)
+    if isinstance(frames, int):
+        total = frames
         batches = plan.own(total)
     else:
-        total, batches = len(frames), plan.given(frames)
-    if not 0 < total <= (limit := MAX_VECTOR_SAMPLES // config.length):
+        total = len(frames)
+        batches = plan.given(frames)
+    limit = MAX_VECTOR_SAMPLES // hardware.config.length
+    if not 0 < total <= limit:
         raise InputError(
             f"a vector set holds 1 to {limit:,} frames of this length, not {total:,}: "
             "take fewer with `frames`, or use `hermite verify --soak`"
         )
+    return total, batches
 
-    data = _hex_files(wiring, model, batches, total, progress)
-    lines = {name: text.count("\n") for name, text in data.items()}
-    commands = {name: "\n".join(run) for name, run in target.run_commands.commands(folder).items()}
-    about = {"top": wiring.top, "frames": total, "seed": seed, "dump": DUMP}
-    files = {
-        TESTBENCH: testbench(wiring, target.timeout_cycles, total, lines[STIMULUS.name]),
-        **data,
-        "README.md": render("vectors.md", mark=MARK, **about, **commands),
-        **target.files,
-        **target.run_commands.files,
-    }
-    layouts = STIMULUS, *(expected_file(hardware, name) for name in wiring.ports.outputs)
+
+def _hex_files(
+    wiring: Wiring, model: FixedModel, batches: Iterable[Batch], *, total: int, progress: Progress
+) -> dict[str, str]:
+    """The text of the stimulus and of each output's expected words, by the name of its file."""
+    ports = wiring.ports
+    predictor = Predictor(wiring.hardware, model)
+    own_steps = None
+    if replaced_steps(model):
+        own_steps = OwnSteps(model, Tolerance(), thresholds=wiring.hardware.has_threshold)
+    expected = {name: expected_file(wiring.hardware, name) for name in ports.outputs}
+    parts: dict[str, list[str]] = {file.name: [] for file in (STIMULUS, *expected.values())}
+    done = 0
+    for batch in batches:
+        reference = predictor.reference(batch)
+        # The testbench has no golden model, and would pass whatever equals these words.
+        harm = reference.harm(ports)
+        row = harm.first(among=batch.whole)
+        if row is not None:
+            raise InputError(f"the `datapath` describes a bug: {harm.cause(row)}")
+        if own_steps:
+            own_steps.add(reference, done + np.arange(len(batch)))
+            if own_steps.failure:
+                raise InputError(own_steps.failure)
+
+        job = job_of(batch, ports, reference.due, reference.replies)
+        parts[STIMULUS.name].append(_step_lines(job.steps))
+        for (name, file), stalls in zip(expected.items(), job.stalls, strict=True):
+            parts[file.name].append(_expected_lines(file, reference, name, stalls))
+        done += int(batch.whole.sum())
+        progress(done, total)
+    parts[STIMULUS.name].append(_step_lines(np.array([END])))
+    return {name: "".join(texts) for name, texts in parts.items()}
+
+
+def _step_lines(steps: Counts) -> str:
+    return STIMULUS.text(dict(zip(STIMULUS.columns, steps.T, strict=True)))
+
+
+def _expected_lines(file: HexFile, reference: Reference, stream: str, stalls: Counts) -> str:
+    due = reference.due[stream]
+    words = {signal: values[due] for signal, values in reference.words[stream].items()}
+    # An ordinary stall is cut to what its field holds, and must not become the code of a long one.
+    ordinary = stalls.clip(1 - LONG_STALL, LONG_STALL - 1)
+    stored = np.where(stalls == LONG_STALL, stalls, ordinary)
+    return file.text({"mark": np.ones_like(stalls), "stall": stored, **words})
+
+
+def _readme(target: Target, *, frames: int, seed: int) -> str:
+    commands = target.run_commands.commands(start=target.run_commands.folder)
+    return render(
+        "vectors.md",
+        mark=MARK,
+        top=target.wiring.top,
+        frames=frames,
+        seed=seed,
+        dump=DUMP,
+        verilator="\n".join(commands["verilator"]),
+        icarus="\n".join(commands["icarus"]),
+    )
+
+
+def _manifest(
+    wiring: Wiring, model: FixedModel, files: Mapping[str, str], *, frames: int, seed: int
+) -> str:
+    """The JSON that describes a set whose other ``files`` these are."""
+    hardware = wiring.hardware
+    layouts = [STIMULUS, *(expected_file(hardware, name) for name in wiring.ports.outputs)]
     manifest = {
         "version": MANIFEST_VERSION,
         "note": MARK,
         "core": hardware.core,
-        "config": config.to_dict(),
+        "config": hardware.config.to_dict(),
         "datapath": model.datapath.to_dict(),
-        **about,
+        "top": wiring.top,
+        "frames": frames,
+        "seed": seed,
+        "dump": DUMP,
         "parameters": dict(wiring.parameters),
-        "skipped": wiring.ports.skipped(wiring.hardware),
+        "skipped": wiring.ports.skipped(hardware),
         "testbench": TESTBENCH,
         "files": list(files),
         "layouts": {
             file.name: {
-                "lines": lines[file.name],
+                "lines": files[file.name].count("\n"),
                 "width": file.width,
                 "fields": {name: asdict(column) for name, column in file.columns.items()},
             }
@@ -122,52 +214,7 @@ def write_vectors(
         },
         "ops": {op.name.lower(): op.value for op in Op},
     }
-    files[MANIFEST] = json.dumps(manifest, indent=2) + "\n"
-    paths = write_set(folder, files)
-    return VectorSet(
-        target=target, files=paths, frames=total, seed=seed, skipped=wiring.ports.skipped(hardware)
-    )
-
-
-def _hex_files(
-    wiring: Wiring, model: FixedModel, batches: Iterable[Batch], total: int, progress: Progress
-) -> dict[str, str]:
-    ports, predictor, done = wiring.ports, Predictor(wiring.hardware, model), 0
-    thresholds = wiring.hardware.has_threshold
-    own = OwnSteps(model, Tolerance(), thresholds=thresholds) if replaced_steps(model) else None
-    expected = {name: expected_file(wiring.hardware, name) for name in ports.outputs}
-    parts: dict[str, list[str]] = {file.name: [] for file in (STIMULUS, *expected.values())}
-
-    def add_steps(steps: Counts) -> None:
-        parts[STIMULUS.name].append(
-            STIMULUS.text(dict(zip(STIMULUS.columns, steps.T, strict=True)))
-        )
-
-    for batch in batches:
-        reference = predictor.reference(batch)
-        # The testbench has no golden model, and would pass whatever equals these words.
-        harm = reference.harm(ports)
-        if (row := harm.first(among=batch.whole)) is not None:
-            raise InputError(f"the `datapath` describes a bug: {harm.cause(row)}")
-        if own:
-            own.add(reference, done + np.arange(len(batch)))
-            if own.failure:
-                raise InputError(own.failure)
-        job = job_of(batch, ports, reference.due, reference.replies)
-        add_steps(job.steps)
-        for name, stalls in zip(ports.outputs, job.stalls, strict=True):
-            words = {signal: v[reference.due[name]] for signal, v in reference.words[name].items()}
-            short = np.where(
-                stalls == LONG_STALL, stalls, stalls.clip(1 - LONG_STALL, LONG_STALL - 1)
-            )
-            columns = {"mark": np.ones_like(stalls), "stall": short, **words}
-            parts[expected[name].name].append(expected[name].text(columns))
-        progress(done := done + int(batch.whole.sum()), total)
-    add_steps(np.array([END]))
-    return {name: "".join(texts) for name, texts in parts.items()}
-
-
-MANIFEST = "manifest.json"
+    return json.dumps(manifest, indent=2) + "\n"
 
 
 def write_set(folder: Path, files: Mapping[str, str]) -> list[Path]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hermite_cosim.design.sources import Design, Sources, generated_design
 from hermite_cosim.design.user_design import user_design
-from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.cores.hardware import CoreJob, Hardware
 from hermite_hdl.export.tables import basis_tables, write_tables
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import FixedModel
@@ -25,6 +25,11 @@ class Subject:
     design: Callable[[Hardware], AbstractContextManager[Design]]
 
 
+def _hardware(**keywords: object) -> Hardware:
+    """Make a core from the keywords that a job takes: its options and configuration keys."""
+    return CoreJob.of(**keywords).hardware()
+
+
 def example(name: str, top: str, **keys: object) -> Subject:
     """A folder of ``examples``, with ``keys`` in place of those of its own configuration."""
     original = EXAMPLES / name
@@ -39,7 +44,7 @@ def example(name: str, top: str, **keys: object) -> Subject:
             )
             yield user_design(hardware, sources, original / "ports.toml", "verilator")
 
-    return Subject(Hardware.of(original / "config.toml", **keys), design)
+    return Subject(_hardware(config=original / "config.toml", **keys), design)
 
 
 def _parameters(hardware: Hardware) -> Mapping[str, str]:
@@ -56,11 +61,11 @@ def _parameters(hardware: Hardware) -> Mapping[str, str]:
 # The lanes divide neither length, so that the last pass over the table is partly empty.
 SUBJECTS = {
     "detector": Subject(
-        Hardware.of(length=13, lanes=4, coefficient="Q4.14", runtime_threshold=True),
+        _hardware(length=13, lanes=4, coefficient="Q4.14", runtime_threshold=True),
         generated_design,
     ),
     "reconstructor": Subject(
-        Hardware.of(
+        _hardware(
             core="reconstructor",
             length=12,
             lanes=5,
@@ -72,7 +77,7 @@ SUBJECTS = {
         generated_design,
     ),
     "iterated": Subject(
-        Hardware.of(
+        _hardware(
             core="reconstructor",
             length=11,
             highest_order=8,
@@ -88,7 +93,7 @@ SUBJECTS = {
         generated_design,
     ),
     "prior": Subject(
-        Hardware.of(core="reconstructor", prior=PRIOR, sample="Q3.9", basis=14, solver="Q12.19"),
+        _hardware(core="reconstructor", prior=PRIOR, sample="Q3.9", basis=14, solver="Q12.19"),
         generated_design,
     ),
     "verilog": example("verilog", "my_detector", length=12),

@@ -210,7 +210,7 @@ def _unknown_format() -> InputError:
 def _radixes(line: int, cells: list[str], headings: list[str]) -> list[str]:
     """Read the Radix row of an ILA export into one radix for each heading."""
     radixes = [_RADIX_ROW.sub("", cell).upper() for cell in cells]
-    while not radixes[-1]:
+    while radixes and not radixes[-1]:
         radixes.pop()
     for place, heading in enumerate(headings):
         if heading.upper() in _MARKERS and len(radixes) < len(headings):

@@ -132,7 +132,9 @@ class _Guesser:
         )
         # The main output chooses last.
         for stream in sorted(self._hardware.streams, key=lambda name: name == "output"):
-            self._stream(stream)
+            # A design that is read by address has no second output.
+            if stream in ("input", "output") or not self._addressed:
+                self._stream(stream)
         tables = ["", *self._hardware.streams]
         self.guesses.sort(key=lambda guess: tables.index(guess.table))
 
@@ -166,7 +168,7 @@ class _Guesser:
     def _clock_and_reset(self) -> None:
         flags = [p for p, v in self._free.items() if v.width == 1 and _may_be(v, is_input=True)]
         clock = next(filter(is_clock, flags), None)
-        reset = next(filter(is_reset, flags), None)
+        reset = next((flag for flag in flags if is_reset(flag) and flag != clock), None)
         self._take("", "clock", clock, "its name")
         if reset and is_active_low(reset):
             reason = "its name, which says that it is active low"

@@ -58,11 +58,11 @@ class Subject:
     model: FixedModel
 
     def lacks(self, stream: str, signal: str) -> str | None:
-        """The reason that a signal gives if it is not mapped."""
+        """The reason why a bin is hidden, if this signal is not mapped."""
         return unless(signal in self.ports.streams[stream], f"no {stream} {signal} is mapped")
 
     def hides(self, *signals: str) -> str | None:
-        """The reason, if neither one of these outputs nor a rebuilt signal is mapped."""
+        """The reason why a bin is hidden, if none of these outputs, nor ``signal``, is mapped."""
         mapped = self.ports.streams["output"].keys() & {*signals, "signal"}
         return unless(mapped, f"no output {signals[0]} is mapped")
 
@@ -86,7 +86,7 @@ class BinGroup(ABC):
 
     @abstractmethod
     def hits(self, outcome: Outcome, allowed: Allowed) -> Hits:
-        """Where a batch hits them."""
+        """Yield each of its bins, with where a batch hits it."""
 
 
 class TransformBins(BinGroup):
@@ -99,7 +99,8 @@ class TransformBins(BinGroup):
         self._lowest_sum, self._highest_sum = _extreme_sums(self._model)
 
     def planned(self) -> Iterator[PlannedBin]:
-        config, fmt = self._config, self._config.coefficient
+        config = self._config
+        fmt = config.coefficient
         stages = empty_stages(config, self._model.datapath)
         no_ties = (
             unless(self._dropped > 0, "the cast drops no bits")
@@ -128,10 +129,13 @@ class TransformBins(BinGroup):
         node, value, _ = stage
         tie, above, below = _node_bins(name)
         if name in _TRANSFORM_NODES:
-            step, shown_by, sides = "transform", ["coefficient"], [above, below]
+            step = "transform"
+            sides = [above, below]
+            hidden = self._subject.hides("coefficient", "threshold", "detected")
         else:
-            step, shown_by, sides = "noise_level", [], [above]
-        hidden = self._subject.hides(*shown_by, "threshold", "detected")
+            step = "noise_level"
+            sides = [above]  # these values are never negative
+            hidden = self._subject.hides("threshold", "detected")
         hidden = hidden or unless(step not in replaced_steps(self._model), _REPLACED)
         if node.rounds(value) and node.rounding.to_nearest and name != "reciprocal":
             yield PlannedBin(tie, hidden)
@@ -140,7 +144,8 @@ class TransformBins(BinGroup):
 
     def hits(self, outcome: Outcome, allowed: Allowed) -> Hits:
         reference = outcome.reference
-        fixed, sums = reference.fixed, reference.sums
+        fixed = reference.fixed
+        sums = reference.sums
         if self._dropped > 0:
             wide = integers(sums, max(self._dropped + 2, self._transform.sum.width))
             half = 1 << (self._dropped - 1)
@@ -164,7 +169,8 @@ class ThresholdBins(BinGroup):
 
     def planned(self) -> Iterator[PlannedBin]:
         config, subject = self._config, self._subject
-        largest = min(_extreme_coefficients(self._model)[1], config.coefficient.max_code)
+        _, highest = _extreme_coefficients(self._model)
+        largest = min(highest, config.coefficient.max_code)
         skips_codes = transform_of(config, self._model.datapath).dropped_bits < 0
         unknown = None
         if subject.lacks("output", "threshold") and replaces_threshold(self._model):
@@ -287,16 +293,18 @@ def _status_hits(fixed: FixedReconstruction) -> Hits:
 
 def _extreme_sums(model: FixedModel) -> tuple[int, int]:
     """The lowest and the highest sum that any frame gives in any order."""
-    transform, sample = transform_of(model.config, model.datapath), model.config.sample
+    sample = model.config.sample
+    transform = transform_of(model.config, model.datapath)
     table = integers(transform.table, transform.largest_sum.bit_length() + 2)
-    plus, minus = np.maximum(table, 0).sum(axis=1), np.minimum(table, 0).sum(axis=1)
+    plus = np.maximum(table, 0).sum(axis=1)
+    minus = np.minimum(table, 0).sum(axis=1)
     lowest = plus * sample.min_code + minus * sample.max_code
     highest = plus * sample.max_code + minus * sample.min_code
     return int(lowest.min()), int(highest.max())
 
 
 def _extreme_coefficients(model: FixedModel) -> Codes:
-    """Those two sums, rounded to the coefficients' LSB."""
+    """The lowest and the highest sum, rounded to the coefficients' LSB."""
     dropped = transform_of(model.config, model.datapath).dropped_bits
     return drop_bits(np.array(_extreme_sums(model), object), dropped, model.config.rounding)
 

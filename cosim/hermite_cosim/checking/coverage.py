@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from enum import Enum
 from itertools import chain
 
 import numpy as np
@@ -14,9 +15,19 @@ from .outcome import Outcome
 from .report import Bin
 from .tolerance import Allowed
 
-_PHASES = ("loading", "the work", "the threshold", "output", "a stall")
 # The longest that a frame's threshold is taken to be worked out before its first word.
 _THRESHOLD_CYCLES = 32
+
+
+class _Phase(Enum):
+    """What a design was doing when a reset came, in the words of its bin."""
+
+    LOADING = "loading"
+    WORK = "the work"
+    """Its bin is named for the work of the core at hand."""
+    THRESHOLD = "the threshold"
+    OUTPUT = "output"
+    STALL = "a stall"
 
 
 class Coverage:
@@ -34,9 +45,11 @@ class Coverage:
 
     def add(self, outcome: Outcome, allowed: Allowed, right: Flags, latency: int) -> None:
         """Count a batch. Only the rows that came out whole and ``right`` count."""
-        values = [group.hits(outcome, allowed) for group in self._groups]
-        for name, where in chain(*values, self._traffic(outcome), self._resets(outcome, latency)):
-            self._hits[name] += int(np.count_nonzero(where if right.all() else where[right]))
+        hits = [group.hits(outcome, allowed) for group in self._groups]
+        hits += [self._traffic(outcome), self._resets(outcome, latency)]
+        all_right = right.all()
+        for name, where in chain(*hits):
+            self._hits[name] += int(np.count_nonzero(where if all_right else where[right]))
 
     def bins(self, otherwise: str) -> list[Bin]:
         """List every bin. ``otherwise`` is the reason for a miss that has no better one."""
@@ -48,43 +61,51 @@ class Coverage:
         return bins
 
     def _traffic(self, outcome: Outcome) -> Hits:
-        batch, waits = outcome.batch, outcome.outputs["output"].waits
-        follows = np.diff(batch.bursts, prepend=-1) == 0
+        batch = outcome.batch
+        waits = outcome.outputs["output"].waits
+        continues_burst = np.diff(batch.bursts, prepend=-1) == 0
+        # A sample was stalled if it came later after the one before than its idles account for.
         spacing = np.diff(outcome.accepted, prepend=np.roll(outcome.entered, 1)[:, None])
-        stalled = (spacing - np.maximum(batch.idles, self._ports.min_idle) > 1) & batch.sent
-        stalled[:, 0] &= follows
+        idles = np.maximum(batch.idles, self._ports.min_idle)
+        stalled = (spacing > idles + 1) & batch.sent
+        stalled[:, 0] &= continues_burst
         available = outcome.reference.fixed.available
         yield "nothing missing", available == self._config.length
         yield "everything missing", available == 0
         yield "junk under a missing sample", batch.missing & (batch.samples != 0) & batch.sent
         yield "an idle input", (batch.idles > 0) & batch.sent
         yield "a stalled input", stalled
-        yield "frames back to back", follows & (batch.idles[:, 0] == 0)
+        yield "frames back to back", continues_burst & (batch.idles[:, 0] == 0)
         yield "a stalled output", waits > 0
         yield "a stall on a frame's last word", waits[:, -1] > 0
         yield "TLAST early", batch.sizes < self._config.length
         yield "TLAST late or absent", ~batch.closed
 
     def _resets(self, outcome: Outcome, latency: int) -> Hits:
-        """A reset's hit goes to the row after it, which shows whether the reset took."""
-        batch, words_out = outcome.batch, outcome.outputs["output"].came.sum(axis=1)
-        phases = {phase: np.zeros(len(batch) + 1, bool) for phase in _PHASES}
-        rows, bursts = np.flatnonzero(batch.resets.astype(bool)).tolist(), batch.bursts
-        owed = batch.is_frame & (words_out < self._hardware.frame_words)
-        for row, (cycle, stalled) in zip(rows, outcome.recording.resets, strict=False):
-            phases["loading"][row + 1] = (
-                not batch.closed[row] and batch.sizes[row] < self._config.length
-            )
-            phases["a stall"][row + 1] = stalled
-            for oldest in np.flatnonzero(owed & (bursts == bursts[row]))[: int(not stalled)]:
-                elapsed, started = cycle - outcome.entered[oldest], words_out[oldest] > 0
-                phases["output"][row + 1] = started
-                phases["the work"][row + 1] = not started and elapsed <= latency / 2 + 1
-                phases["the threshold"][row + 1] = (
-                    not started and 0 < latency - elapsed <= _THRESHOLD_CYCLES
-                )
-        gaps = outcome.reference.fixed.available < self._config.length
-        yield from ((self._reset(phase), after[:-1] & gaps) for phase, after in phases.items())
+        """The hits of resets. Each goes to the row after it, which shows whether the reset took."""
+        batch = outcome.batch
+        bursts = batch.bursts
+        words_out = outcome.outputs["output"].came.sum(axis=1)
+        is_unfinished = batch.is_frame & (words_out < self._hardware.frame_words)
+        after = {phase: np.zeros(len(batch) + 1, bool) for phase in _Phase}
+        rows = np.flatnonzero(batch.resets.astype(bool)).tolist()
+        for row, (cycle, was_stalled) in zip(rows, outcome.recording.resets, strict=False):
+            is_partial = not batch.closed[row] and batch.sizes[row] < self._config.length
+            after[_Phase.LOADING][row + 1] = is_partial
+            after[_Phase.STALL][row + 1] = was_stalled
+            in_design = np.flatnonzero(is_unfinished & (bursts == bursts[row]))
+            if was_stalled or not len(in_design):
+                continue
+            oldest = in_design[0]
+            if words_out[oldest] > 0:
+                after[_Phase.OUTPUT][row + 1] = True
+            else:
+                elapsed = cycle - outcome.entered[oldest]
+                after[_Phase.WORK][row + 1] = elapsed <= latency / 2 + 1
+                after[_Phase.THRESHOLD][row + 1] = 0 < latency - elapsed <= _THRESHOLD_CYCLES
+        has_gaps = outcome.reference.fixed.available < self._config.length
+        for phase, follows_reset in after.items():
+            yield self._reset_bin(phase), follows_reset[:-1] & has_gaps
 
     def _planned(self) -> Iterator[PlannedBin]:
         """The bins that every core has."""
@@ -102,12 +123,12 @@ class Coverage:
         yield PlannedBin("TLAST early", lacks("input", "last"))
         yield PlannedBin("TLAST late or absent", lacks("input", "last"))
         no_reset = unless(self._ports.reset, "no reset is mapped")
-        for phase in _PHASES:
-            if phase == "the threshold" and "threshold" not in self._hardware.streams["output"]:
+        for phase in _Phase:
+            if phase is _Phase.THRESHOLD and "threshold" not in self._hardware.streams["output"]:
                 continue
-            no_stall = lacks("output", "ready") if phase == "a stall" else None
-            yield PlannedBin(self._reset(phase), no_reset or no_stall)
+            no_stall = lacks("output", "ready") if phase is _Phase.STALL else None
+            yield PlannedBin(self._reset_bin(phase), no_reset or no_stall)
 
-    def _reset(self, phase: str) -> str:
-        during = self._work if phase == "the work" else phase
+    def _reset_bin(self, phase: _Phase) -> str:
+        during = self._work if phase is _Phase.WORK else phase.value
         return f"a reset during {during}, then a frame with gaps"

@@ -13,6 +13,7 @@ import numpy as np
 
 from hermite_hdl.cores.core import Words
 from hermite_model import Config, Format, Overflow, Rounding
+from hermite_model.errors import counted
 from hermite_model.fixed.nodes.codes import node_codes
 from hermite_model.fixedpoint.casts import cast
 from hermite_model.fixedpoint.formats import Codes
@@ -24,7 +25,7 @@ from ..design.ports import HANDSHAKE, PortMap
 from .outcome import Outcome
 from .reference import Reference
 from .report import NodeValues
-from .tolerance import following
+from .tolerance import derived_words
 
 _LARGEST_SHIFT = 24
 _NUMBERS = ("coefficient", "threshold", "signal")
@@ -34,13 +35,16 @@ _FOLLOWERS = {"coefficient": {"threshold", "detected", "overflow"}, "threshold":
 
 
 class _WholeFrames:
-    """The frames of one batch that came out in full."""
+    """One signal in the frames of a batch that came out in full."""
 
-    def __init__(self, outcome: Outcome, expected: Words, signal: str, all_right: bool) -> None:
-        self.all_right = all_right
-        self.outcome, self.output = outcome, outcome.outputs["output"]
+    def __init__(self, outcome: Outcome, expected: Words, signal: str, *, all_right: bool) -> None:
+        self.outcome = outcome
+        self.output = outcome.outputs["output"]
         self.rows = outcome.whole
-        self._expected, self._signal = expected, signal
+        self.all_right = all_right
+        """Whether the batch had no mismatch in any signal."""
+        self._expected = expected
+        self._signal = signal
 
     @cached_property
     def expected(self) -> Codes:
@@ -52,7 +56,7 @@ class _WholeFrames:
 
 
 Test = Callable[[_WholeFrames], bool | None]
-"""False if the frames refute a hypothesis, True if they bear it out, and None if they are mute."""
+"""Gives False if the frames refute a hypothesis, True if they bear it out, and otherwise None."""
 
 
 @dataclass(eq=False)
@@ -61,6 +65,10 @@ class _Hypothesis:
     text: str
     test: Test
     borne_out: bool = False
+
+    def can_explain(self, wrong_signals: set[str]) -> bool:
+        """Whether each of these is its own signal, or is worked out from that."""
+        return wrong_signals <= {self.signal, *_FOLLOWERS.get(self.signal, ())}
 
 
 class Diagnosis:
@@ -73,21 +81,23 @@ class Diagnosis:
             for signal in signals
             for text, test in _hypotheses(config, signal)
         ]
-        self._wrong: set[str] = set()
+        self._ever_wrong: set[str] = set()
 
     def add(self, outcome: Outcome, expected: Words, wrong: set[str]) -> None:
-        """``wrong`` names the signals that had a mismatch in this batch."""
-        self._wrong |= wrong
+        """Test the hypotheses on a batch. ``wrong`` names the signals that had a mismatch in it."""
+        self._ever_wrong |= wrong
         if not outcome.whole.any():
             return
         evidence = {
-            signal: _WholeFrames(outcome, expected, signal, not wrong) for signal in expected
+            signal: _WholeFrames(outcome, expected, signal, all_right=not wrong)
+            for signal in expected
         }
-        for each in list(self._alive):
-            found = each.test(evidence[each.signal])
-            each.borne_out |= bool(found) and each.signal in wrong
-            if found is False or self._wrong - {each.signal, *_FOLLOWERS.get(each.signal, ())}:
-                self._alive.remove(each)
+        for hypothesis in list(self._alive):
+            holds = hypothesis.test(evidence[hypothesis.signal])
+            if holds and hypothesis.signal in wrong:
+                hypothesis.borne_out = True
+            if holds is False or not hypothesis.can_explain(self._ever_wrong):
+                self._alive.remove(hypothesis)
 
     def result(self) -> str | None:
         """The mistake, in a sentence."""
@@ -95,106 +105,152 @@ class Diagnosis:
 
 
 def _hypotheses(config: Config, signal: str) -> Iterator[tuple[str, Test]]:
-    for level in (0, 1) if signal in _FLAGS else (0,):
-        yield f"{signal} is stuck at {level}", partial(_stuck, level)
+    """Each usual mistake in a signal, in words and with its test. The plainest come first."""
+    yield f"{signal} is stuck at 0", partial(_is_stuck, level=0)
+    if signal in _FLAGS:
+        yield f"{signal} is stuck at 1", partial(_is_stuck, level=1)
     if signal == "coefficient":
-        ours = {"rounding": config.rounding, "overflow": config.overflow}
-        modes = [{"rounding": r, "overflow": o} for r, o in product(Rounding, Overflow)]
-        for mode in sorted(modes, key=lambda mode: sum(mode[key] != ours[key] for key in ours))[1:]:
-            flags = (f"`{key}='{value}'`" for key, value in mode.items() if value != ours[key])
-            test = partial(_cast, Rounding(mode["rounding"]), Overflow(mode["overflow"]))
-            yield f"the coefficients are those of {' '.join(flags)}", test
-    yield f"{signal} comes in reversed order", lambda e: _same(e.actual, e.expected[:, ::-1])
+        yield from _other_casts(config)
+    yield f"{signal} comes in reversed order", _is_reversed
     for step, when, other in ((1, "late", "before"), (-1, "early", "after")):
         text = f"{signal} is one word {when}: each word carries the value of the one {other}"
-        yield text, partial(_moved, step)
+        yield text, partial(_is_one_word_off, step=step)
     if signal == "coefficient":
         cause = "the samples or the table's columns are in reversed order"
-        yield f"the odd orders are negated: {cause}", _negated
+        yield f"the odd orders are negated: {cause}", _has_odd_orders_negated
     if signal in _NUMBERS:
-        fmt = getattr(config, signal)
-        for shift in sorted(range(-_LARGEST_SHIFT, _LARGEST_SHIFT + 1), key=abs)[1:]:
-            places = f"{abs(shift)} bit{'s' * (abs(shift) > 1)}"
-            bits = f"it has {fmt.fraction + shift} fraction bits, not {fmt.fraction}"
-            text = f"the binary point of {signal} is shifted by {places}: {bits}"
-            yield text, partial(_shifted, fmt, shift, signal == "threshold")
+        yield from _other_binary_points(config, signal)
     if signal in _FLAGS:
-        yield f"{signal} is inverted", lambda e: _same(e.actual, 1 - e.expected)
+        yield f"{signal} is inverted", _is_inverted
+
+
+def _other_casts(config: Config) -> Iterator[tuple[str, Test]]:
+    """The coefficients' cast with one other mode, and then with two."""
+    casts = []
+    for rounding, overflow in product(Rounding, Overflow):
+        keys = []
+        if rounding != config.rounding:
+            keys.append(f"`rounding='{rounding}'`")
+        if overflow != config.overflow:
+            keys.append(f"`overflow='{overflow}'`")
+        casts.append((keys, partial(_is_other_cast, rounding=rounding, overflow=overflow)))
+    for changes in (1, 2):
+        for keys, test in casts:
+            if len(keys) == changes:
+                yield f"the coefficients are those of {' '.join(keys)}", test
+
+
+def _other_binary_points(config: Config, signal: str) -> Iterator[tuple[str, Test]]:
+    """A signal with fewer or more fraction bits, the smallest shifts first."""
+    fmt = getattr(config, signal)
+    for size in range(1, _LARGEST_SHIFT + 1):
+        for shift in (-size, size):
+            bits = f"it has {fmt.fraction + shift} fraction bits, not {fmt.fraction}"
+            text = f"the binary point of {signal} is shifted by {counted(size, 'bit')}: {bits}"
+            yield text, partial(_is_shifted, fmt=fmt, shift=shift, has_floor=signal == "threshold")
 
 
 def _same(actual: Codes, expected: Codes | int) -> bool:
     return bool((actual == expected).all())
 
 
-def _stuck(level: int, evidence: _WholeFrames) -> bool:
+def _is_stuck(evidence: _WholeFrames, *, level: int) -> bool:
     return _same(evidence.actual, level)
 
 
-def _cast(rounding: Rounding, overflow: Overflow, evidence: _WholeFrames) -> bool:
-    """The other signals must follow from those coefficients."""
-    reference, rows = evidence.outcome.reference, evidence.rows
+def _is_reversed(evidence: _WholeFrames) -> bool:
+    return _same(evidence.actual, evidence.expected[:, ::-1])
+
+
+def _is_inverted(evidence: _WholeFrames) -> bool:
+    return _same(evidence.actual, 1 - evidence.expected)
+
+
+def _is_other_cast(evidence: _WholeFrames, *, rounding: Rounding, overflow: Overflow) -> bool:
+    """Whether the coefficients are cast in these modes, and the other signals follow from them."""
+    reference = evidence.outcome.reference
+    rows = evidence.rows
     fmt = reference.fixed.config.coefficient
     codes, _ = cast(reference.sums, reference.transform.sum, fmt, rounding, overflow)
     if not _same(evidence.actual, codes[rows]):
         return False
     if evidence.all_right:
         return True
-    others = following(reference, codes)
+    derived = derived_words(reference, codes)
     return all(
-        _same(v[rows], others[s][rows]) for s, v in evidence.output.words.items() if s in others
+        _same(actual[rows], derived[signal][rows])
+        for signal, actual in evidence.output.words.items()
+        if signal in derived
     )
 
 
-def _moved(step: int, evidence: _WholeFrames) -> bool:
-    """A stall lets a late signal catch up. The word at the frame's end may hold one of a few."""
-    actual, expected = evidence.actual[:, ::step], evidence.expected[:, ::step]
-    stalled = evidence.output.waits[evidence.rows][:, ::step] > 0
-    if not ((actual == np.roll(expected, 1, axis=1)) | stalled & (actual == expected))[:, 1:].all():
+def _is_one_word_off(evidence: _WholeFrames, *, step: int) -> bool:
+    """Whether a signal is one word late, for a ``step`` of 1, or one word early, for -1."""
+    # Read backwards, an early signal is a late one.
+    actual = evidence.actual[:, ::step]
+    expected = evidence.expected[:, ::step]
+    is_stalled = evidence.output.waits[evidence.rows][:, ::step] > 0
+    is_late = actual == np.roll(expected, 1, axis=1)
+    # A stall lets a late signal catch up.
+    has_caught_up = is_stalled & (actual == expected)
+    if not (is_late | has_caught_up)[:, 1:].all():
         return False
-    neighbour = np.roll(expected[:, -1], step)
+
+    # No word of its own frame comes before the first, so that one may hold any of a few values.
+    of_neighbour = np.roll(expected[:, -1], step)
+    possible = [of_neighbour, expected[:, -1], 0]
+    if expected.max() > 1:
+        possible.append(expected[:, 0])
+    is_possible = np.any([actual[:, 0] == value for value in possible], axis=0)
     # The neighbour of a batch's first or last frame, or of one after a reset, is not known.
-    known = np.roll(evidence.outcome.whole, step)[evidence.rows]
-    known[0 if step > 0 else -1] = False
-    ends = [neighbour, expected[:, -1], 0, *([expected[:, 0]] if expected.max() > 1 else [])]
-    return bool(
-        (np.any([actual[:, 0] == end for end in ends], axis=0) | ~known | stalled[:, 0]).all()
-    )
+    knows_neighbour = np.roll(evidence.outcome.whole, step)[evidence.rows]
+    knows_neighbour[0 if step > 0 else -1] = False
+    return bool((is_possible | ~knows_neighbour | is_stalled[:, 0]).all())
 
 
-def _negated(evidence: _WholeFrames) -> bool | None:
-    """To within the rounding, where nothing overflowed."""
-    fixed, expected = evidence.outcome.reference.fixed, evidence.expected
+def _has_odd_orders_negated(evidence: _WholeFrames) -> bool | None:
+    """Whether the odd orders are negated, to within the rounding, where nothing overflowed."""
+    fixed = evidence.outcome.reference.fixed
+    expected = evidence.expected
     signs = 1 - 2 * (np.arange(expected.shape[1]) % 2)
-    fair = ~fixed.overflow[evidence.rows] & (
-        np.abs(expected) < fixed.config.coefficient.max_code
-    ).all(1)
-    if (np.abs(evidence.actual - signs * expected)[fair] > 1).any():
+    is_inside = (np.abs(expected) < fixed.config.coefficient.max_code).all(axis=1)
+    comparable = is_inside & ~fixed.overflow[evidence.rows]
+    if (np.abs(evidence.actual - signs * expected)[comparable] > 1).any():
         return False
-    return bool((np.abs(expected[fair, 1::2]) > 1).any()) or None
+    shows_sign = np.abs(expected[comparable, 1::2]) > 1
+    return True if shows_sign.any() else None
 
 
-def _shifted(fmt: Format, shift: int, floored: bool, evidence: _WholeFrames) -> bool | None:
-    """Where neither side can have saturated or met the floor, they agree but for rounding."""
-    reference, rows = evidence.outcome.reference, evidence.rows
-    up, down = 1 << max(shift, 0), 1 << max(-shift, 0)
+def _is_shifted(evidence: _WholeFrames, *, fmt: Format, shift: int, has_floor: bool) -> bool | None:
+    """Whether a signal has ``shift`` more fraction bits than ``fmt``, to within the rounding.
+
+    Values are compared only where neither side can have saturated or met the floor.
+    """
+    reference = evidence.outcome.reference
+    rows = evidence.rows
+    up = 1 << max(shift, 0)
+    down = 1 << max(-shift, 0)
+    slack = max(up, down)
+    bits = max(fmt.width, 32) + abs(shift) + 2
     # Nearly every wrong guess fails on the first frame, which saves widening all the others.
     for some in (slice(1), slice(None)):
-        bits = max(fmt.width, 32) + abs(shift) + 2
-        expected, actual = (integers(v[some], bits) for v in (evidence.expected, evidence.actual))
-        sizes, slack = np.abs(expected), max(up, down)
-        fair = (sizes * up < fmt.max_code * down) & ~reference.fixed.overflow[rows][some, None]
-        fair &= sizes < fmt.max_code
-        if floored:
+        expected = integers(evidence.expected[some], bits)
+        actual = integers(evidence.actual[some], bits)
+        sizes = np.abs(expected)
+        comparable = (sizes < fmt.max_code) & (sizes * up < fmt.max_code * down)
+        comparable &= ~reference.fixed.overflow[rows][some, None]
+        if has_floor:
             floor = reference.floor[rows][some, None]
-            fair &= (expected > floor) & (actual > floor)
-        if (np.abs(actual * down - expected * up)[fair] > slack).any():
+            comparable &= (expected > floor) & (actual > floor)
+        if (np.abs(actual * down - expected * up)[comparable] > slack).any():
             return False
-    return bool((fair & (sizes * up > 8 * slack)).any()) or None
+    shows_shift = comparable & (sizes * up > 8 * slack)
+    return True if shows_shift.any() else None
 
 
 _TRANSFORM = ("table", "fold", "product", "accumulator", "coefficient")
 _THRESHOLD = ("square", "energy", "reciprocal", "ratio", "variance", "sigma", "kappa", "threshold")
-_WAYS = {
+_NODES_BEFORE = {
     "coefficient": _TRANSFORM,
     "threshold": _THRESHOLD,
     "detected": (*_TRANSFORM, *_THRESHOLD, "compare"),
@@ -204,19 +260,25 @@ _WAYS = {
 def nodes_on_the_way(
     reference: Reference, row: int, signal: str, order: int
 ) -> dict[str, NodeValues]:
-    """There are none for a signal without arithmetic, or behind a step of the user's own."""
+    """The model's codes at each node that leads to one word of a signal.
+
+    There are none for a signal without arithmetic, or behind a step of the user's own.
+    """
     model, fixed = reference.model, reference.fixed
     replaced = replaced_steps(model)
-    if signal not in _WAYS or ("transform" in replaced if signal == "coefficient" else replaced):
+    is_replaced = "transform" in replaced if signal == "coefficient" else bool(replaced)
+    if signal not in _NODES_BEFORE or is_replaced:
         return {}
     frame = Frames(fixed.raw("samples")[[row]], reference.missing[[row]], model.config.sample)
     result = model.run(frame, fixed.raw("kappa")[[row]], reference.floor[[row]])
-    nodes, values = node_codes(result, np.array([order])), {}
-    for name in _WAYS[signal]:
-        codes, fmt = nodes[name].codes[0], nodes[name].format
-        codes = codes[order] if name in ("coefficient", "compare") else codes
+    nodes = node_codes(result, np.array([order]))
+    values = {}
+    for name in _NODES_BEFORE[signal]:
+        codes = nodes[name].codes[0]
+        if name in ("coefficient", "compare"):
+            codes = codes[order]
         shown = "sample" if name == "fold" and not model.datapath.fold else name
-        values[shown] = _values(np.ravel(codes).tolist(), fmt)
+        values[shown] = _values(np.ravel(codes).tolist(), nodes[name].format)
     return values
 
 

@@ -81,7 +81,8 @@ class Gates(Options):
     def applied(self, report: Report) -> Iterator[Gate]:
         """Each gate that is set. A figure that could not be measured does not pass."""
         for key, title, value in self._figures(report):
-            if (limit := getattr(self, key)) is None:
+            limit = getattr(self, key)
+            if limit is None:
                 continue
             name = f"`{key}={limit:.10g}`"
             if value is None:
@@ -90,7 +91,8 @@ class Gates(Options):
                 passed = value >= limit if key.startswith("min") else value <= limit
                 failure = f"{title} is {value:.6g}, which fails {name}{_cause(key, report)}"
                 yield Gate(name, None if passed else failure)
-        if self.max_overflows is None and report.overflows == report.frames > 0:
+        all_out_of_range = report.frames > 0 and report.overflows == report.frames
+        if self.max_overflows is None and all_out_of_range:
             failure = "every frame is out of range, so none was held to the golden model"
             yield Gate("a frame in range", f"{failure}: send more `frames`, or widen the formats")
 
@@ -104,7 +106,7 @@ class Gates(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class SimulationGates(Gates):
-    """The same, with limits on the timing, which only a simulation shows."""
+    """The gates, with limits on the timing too, which only a simulation shows."""
 
     max_latency: int | None = option(
         None,

@@ -16,15 +16,18 @@ from .reference import Reference
 from .report import Failure, FailureKind
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Output:
-    """One output stream. Every array has the shape (rows, words)."""
+    """What came out of one stream. The first four fields have the shape (rows, words)."""
 
     came: Flags
+    """Which words came out."""
     words: Words
-    """The model's values stand in for the words that never came."""
+    """Each signal's values. The model's stand in for the words that never came."""
     cycles: Counts
+    """The cycle in which each word left."""
     waits: Counts
+    """The cycles for which each word was stalled."""
     counts: Counts
     """The words that came in each burst, any that were not due included."""
     due: Counts
@@ -35,13 +38,18 @@ class Outcome:
     """What came of one batch."""
 
     def __init__(self, reference: Reference, recording: PortRecording) -> None:
-        self.reference, self.recording, self.batch = reference, recording, reference.batch
-        self.outputs = {name: self._laid_out(name, t) for name, t in recording.outputs.items()}
+        self.reference = reference
+        self.recording = recording
+        self.batch = reference.batch
+        self.outputs = {
+            name: self._in_rows(name, trace) for name, trace in recording.outputs.items()
+        }
 
     @cached_property
     def accepted(self) -> Counts:
         """The cycle in which each sample of each row was taken, or -1."""
-        cycles, taken = np.full(self.batch.missing.shape, -1), self.recording.accepted
+        taken = self.recording.accepted
+        cycles = np.full(self.batch.missing.shape, -1)
         cycles.ravel()[np.flatnonzero(self.batch.sent)[: len(taken)]] = taken
         return cycles
 
@@ -69,40 +77,63 @@ class Outcome:
     @property
     def last_cycle(self) -> int | None:
         """The cycle of the last word on any port, if there was one."""
-        lists = [self.recording.accepted, *(t.cycles for t in self.recording.outputs.values())]
-        return max((int(cycles[-1]) for cycles in lists if len(cycles)), default=None)
+        ports = [self.recording.accepted]
+        ports += [trace.cycles for trace in self.recording.outputs.values()]
+        return max((int(cycles[-1]) for cycles in ports if len(cycles)), default=None)
 
-    def _laid_out(self, name: str, trace: Trace) -> Output:
-        batch, mask, expected = self.batch, self.reference.due[name], self.reference.words[name]
-        ends = mask.sum(axis=1).cumsum()[batch.last_rows]
-        due, counts = np.diff(ends, prepend=0), np.zeros(len(ends) + 1, np.int64)
-        counts[: len(trace.closes) + 1] = *trace.closes, len(trace.cycles) - trace.closes.sum()
-        counts[-2] += counts[-1]
-        counts = counts[:-1]
-        came, kept = mask, np.ones(len(trace.cycles), bool)
+    def _in_rows(self, name: str, trace: Trace) -> Output:
+        """Put the words of one stream in the places of the batch's rows, burst by burst."""
+        is_due = self.reference.due[name]
+        expected = self.reference.words[name]
+        burst_ends = is_due.sum(axis=1).cumsum()[self.batch.last_rows]
+        due = np.diff(burst_ends, prepend=0)
+        counts = _words_by_burst(trace, len(due))
+
+        came = is_due
+        is_kept = np.ones(len(trace.cycles), bool)
         if (counts != due).any():
-            came = mask.copy()
-            came[mask] = _ranks(due) < np.repeat(counts, due)
-            kept = _ranks(counts) < np.repeat(due, counts)
-        everything = came.all() and kept.all()
+            # A burst with too few words leaves its last places empty. Any surplus is dropped.
+            came = is_due.copy()
+            came[is_due] = _places_in_bursts(due) < np.repeat(counts, due)
+            is_kept = _places_in_bursts(counts) < np.repeat(due, counts)
+        fills_every_place = came.all() and is_kept.all()
 
-        def placed(values: Codes, others: Codes) -> Codes:
-            kind = np.result_type(others, values)
-            if everything:
+        def placed(values: Codes, otherwise: Codes) -> Codes:
+            kind = np.result_type(otherwise, values)
+            if fills_every_place:
                 return values.astype(kind, copy=False).reshape(came.shape)
-            frames = others.astype(kind, order="C")
-            frames[came] = values[kept]
-            return frames
+            rows = otherwise.astype(kind, order="C")
+            rows[came] = values[is_kept]
+            return rows
 
-        words = {s: placed(trace.values[s], expected[s]) for s in expected if s in trace.values}
         zeros = np.broadcast_to(np.int64(0), came.shape)
-        cycles, waits = placed(trace.cycles, zeros), placed(trace.waits, zeros)
-        return Output(came, words, cycles, waits, counts, due)
+        return Output(
+            came=came,
+            words={
+                signal: placed(trace.values[signal], codes)
+                for signal, codes in expected.items()
+                if signal in trace.values
+            },
+            cycles=placed(trace.cycles, zeros),
+            waits=placed(trace.waits, zeros),
+            counts=counts,
+            due=due,
+        )
 
 
-def _ranks(counts: Counts) -> Counts:
-    """0 up to each count, one range after the other."""
-    return np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+def _words_by_burst(trace: Trace, bursts: int) -> Counts:
+    """Count the words of each burst. Any that came after the last burst's end count as its own."""
+    ended = len(trace.closes)
+    counts = np.zeros(bursts, np.int64)
+    counts[:ended] = trace.closes
+    counts[min(ended, bursts - 1)] += len(trace.cycles) - trace.closes.sum()
+    return counts
+
+
+def _places_in_bursts(counts: Counts) -> Counts:
+    """For bursts with these counts of words, the place of each word in its own burst."""
+    starts = counts.cumsum() - counts
+    return np.arange(counts.sum()) - np.repeat(starts, counts)
 
 
 def protocol_failures(ports: PortMap, outcome: Outcome, numbers: Counts) -> list[Failure]:
@@ -125,14 +156,16 @@ def _too_many(ports: PortMap, outcome: Outcome) -> Iterator[str]:
     for name, output in outcome.outputs.items():
         bursts = np.flatnonzero(output.counts > output.due)
         if len(bursts):
-            count, due = output.counts[bursts[0]], output.due[bursts[0]]
+            count = output.counts[bursts[0]]
+            due = output.due[bursts[0]]
             yield f"{ports.streams[name]['valid']} gave {count} words where {due} were due"
 
 
 def _wrong_replies(outcome: Outcome, numbers: Counts) -> Iterator[str]:
     reference = outcome.reference
     for number, actual in sorted(outcome.recording.replies.items()):
-        if actual != (expected := reference.replies[number]):
+        expected = reference.replies[number]
+        if actual != expected:
             row, access = reference.accesses[number]
             yield f"frame {numbers[row]}: {access} gave {actual}, not {expected}"
 
@@ -146,22 +179,28 @@ def _too_few(ports: PortMap, outcome: Outcome) -> Iterator[str]:
 
 
 def _stalled_port(ports: PortMap, outcome: Outcome, numbers: Counts) -> str:
-    """Which port of a hung design is at fault."""
+    """Say which port of a hung design is at fault: the control port, an output or the input."""
     batch, recording = outcome.batch, outcome.recording
-    current = batch.bursts == len(recording.outputs["output"].closes)
+    in_hung_burst = batch.bursts == len(recording.outputs["output"].closes)
     taken = (outcome.accepted >= 0).sum(axis=1)
+
     starts = batch.sizes.cumsum() - batch.sizes
     for number, (row, access) in enumerate(outcome.reference.accesses):
-        reached = starts[row] + access.word == taken.sum()
-        if current[row] and reached and number not in recording.replies:
+        is_next = starts[row] + access.word == taken.sum()
+        if in_hung_burst[row] and is_next and number not in recording.replies:
             return f"the control port never finished {access}"
+
+    is_all_in = in_hung_burst & (taken == batch.sizes)
     for name, output in outcome.outputs.items():
-        owed = outcome.reference.due[name] & ~output.came
-        owed &= (current & (taken == batch.sizes))[:, None]
-        for row, index in np.argwhere(owed)[:1].tolist():
-            stalls = batch.stalls[current].any() and "ready" in ports.streams[name]
-            hint = ": does it wait for ready, or was an input word dropped?" * bool(stalls)
+        owed = outcome.reference.due[name] & ~output.came & is_all_in[:, None]
+        if owed.any():
+            row, index = np.argwhere(owed)[0].tolist()
             valid = ports.streams[name]["valid"]
-            return f"{valid} never rose for word {index} of frame {numbers[row]}{hint}"
-    row, ready = int((taken < batch.sizes).argmax()), ports.streams["input"].get("ready")
+            text = f"{valid} never rose for word {index} of frame {numbers[row]}"
+            if batch.stalls[in_hung_burst].any() and "ready" in ports.streams[name]:
+                text += ": does it wait for ready, or was an input word dropped?"
+            return text
+
+    row = int((taken < batch.sizes).argmax())
+    ready = ports.streams["input"].get("ready")
     return f"{ready} never rose for sample {taken[row]} of frame {numbers[row]}"

@@ -6,12 +6,10 @@ import numpy as np
 
 from hermite_hdl.cores.core import ZERO, Words
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model import (
-    FixedModel,
-    GoldenModel,
-)
+from hermite_model import FixedDetection, FixedModel, GoldenModel
 from hermite_model.fixed.nodes.overflows import allowed_overflows, with_final_flags
 from hermite_model.fixed.samples import quantize
+from hermite_model.fixedpoint.formats import Flags
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
 from hermite_model.own_model import replaced_steps
@@ -22,7 +20,7 @@ from .reference import Reference
 
 
 class Predictor:
-    """Follows one simulator batch by batch, since its registers keep their values."""
+    """Predicts the outputs of one simulator. It takes the batches in order, for its registers."""
 
     def __init__(self, hardware: Hardware, model: FixedModel | None = None) -> None:
         self._hardware = hardware
@@ -34,7 +32,8 @@ class Predictor:
 
     def reference(self, batch: Batch) -> Reference:
         """Predict a batch. A short row is padded with missing samples, as in the design."""
-        config, core = self._config, self._hardware.definition
+        config = self._config
+        core = self._hardware.definition
         missing = batch.missing | ~batch.sent
         framing_error = (batch.sizes < config.length) | ~batch.closed
         codes = Frames(np.where(missing, 0, batch.samples), missing, config.sample)
@@ -43,21 +42,18 @@ class Predictor:
         in_force = self._registers.follow(batch)
         floors = self._fixed.floor_code if in_force.floor is None else in_force.floor
         floor = np.broadcast_to(integers(floors, config.threshold.width), len(batch))
-        plain = found = self._fixed.run(codes, in_force.kappa, floor)
+        found = self._fixed.run(codes, in_force.kappa, floor)
+        plain = found
         if replaced_steps(self._fixed):
             kappa = self._fixed.kappa_code if in_force.kappa is None else in_force.kappa
             plain = self._plain.run(codes, kappa, floor)
         golden = self._golden.run(reals, in_force.true_kappa, config.threshold.real(floor))
 
         # The counters are read only before a batch, and start again at its last reset.
-        counted = np.arange(len(batch)) > np.flatnonzero(~batch.whole).max(initial=-1)
+        last_reset = np.flatnonzero(~batch.whole).max(initial=-1)
+        counted = np.arange(len(batch)) > last_reset
         self._registers.count(found.overflow[counted], framing_error[counted])
         fixed = core.finish(self._fixed.with_loaded_priors(in_force.prior), found, missing)
-
-        # Neither an inner overflow nor a user's own step has a say in which frames are excused.
-        final = with_final_flags(plain)
-        judged = replace(fixed, overflow=final.overflow, sigma_saturated=final.sigma_saturated)
-        _, clipped = quantize(reals, config.sample)
         return Reference(
             batch=batch,
             model=self._fixed,
@@ -65,7 +61,7 @@ class Predictor:
             plain=plain,
             golden=golden,
             words=self._words(core.expected_words(fixed, framing_error)),
-            out_of_range=core.out_of_range(judged) | allowed_overflows(plain) | clipped.any(axis=1),
+            out_of_range=self._out_of_range(fixed, plain, reals),
             accesses=[(row, access) for row, some in enumerate(batch.accesses) for access in some],
             replies=in_force.replies,
             floor=floor,
@@ -73,8 +69,19 @@ class Predictor:
             float_outputs=core.float_outputs(fixed, reals),
         )
 
+    def _out_of_range(self, fixed: FixedDetection, plain: FixedDetection, reals: Frames) -> Flags:
+        """Flag the frames that are not held to the golden model.
+
+        Neither an inner overflow nor a user's own step has a say in which those are.
+        """
+        final = with_final_flags(plain)
+        judged = replace(fixed, overflow=final.overflow, sigma_saturated=final.sigma_saturated)
+        _, clipped = quantize(reals, self._config.sample)
+        at_outputs = self._hardware.definition.out_of_range(judged)
+        return at_outputs | allowed_overflows(plain) | clipped.any(axis=1)
+
     def _words(self, expected: dict[str, Words]) -> dict[str, Words]:
-        """The signals that this hardware's ports carry."""
+        """Keep the signals that this hardware's ports carry, and add its fields of zeros."""
         words = {}
         for name, signals in expected.items():
             fields = self._hardware.streams[name]

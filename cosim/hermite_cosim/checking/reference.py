@@ -75,12 +75,15 @@ class Reference:
     @cached_property
     def failed(self) -> Flags:
         """The rows that a reconstructor gives up on. One with nothing in it is not among them."""
-        return np.isin(getattr(self.fixed, "status", np.full(len(self.batch), "ok")), FAILURES)
+        if not isinstance(self.fixed, FixedReconstruction):
+            return np.zeros(len(self.batch), bool)
+        return np.isin(self.fixed.status, FAILURES)
 
     @cached_property
     def rebuilt(self) -> Reconstruction:
         """The golden model's own reconstruction, at the residual of the fixed one."""
-        config, golden = self.model.config, self.golden
+        config = self.model.config
+        golden = self.golden
         if method_of(config).fails_on_excess(config):  # only failures need a signal
             golden = replace(golden, detected=golden.detected & self.failed[:, None])
         return GoldenModel(config).rebuild(golden, self.reals, residual=fixed_residual(config))
@@ -88,7 +91,8 @@ class Reference:
     @property
     def other_support(self) -> Flags:
         """The orders on which the two models' reconstructions differ."""
-        config, fixed = self.model.config, self.fixed
+        config = self.model.config
+        fixed = self.fixed
         if not isinstance(fixed, FixedReconstruction) or method_of(config).detects_once:
             return np.asarray(fixed.detected != self.golden.detected)
         return np.asarray(fixed.support != self.rebuilt.support)
@@ -99,7 +103,8 @@ class Reference:
 
     def near_overflow(self, lsbs: int) -> Flags:
         """The rows that may or may not overflow, if their coefficients can be that far off."""
-        config, rounded = self.model.config, self.rounded_sums
+        config = self.model.config
+        rounded = self.rounded_sums
         low, high = config.overflow.limits(config.coefficient)
         excess = np.maximum(rounded - high, low - rounded).max(axis=1)
         return np.asarray((-lsbs < excess) & (excess <= lsbs))

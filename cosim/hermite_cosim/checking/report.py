@@ -1,5 +1,6 @@
 """What a run showed of a design."""
 
+import math
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -49,15 +50,16 @@ class Mismatch:
     cycle: int | None
 
     def __str__(self) -> str:
-        mask, digits = (1 << self.width) - 1, -(-self.width // 4)
-        expected, actual = (
-            f"{value} (0x{value & mask:0{digits}x})" for value in (self.expected, self.actual)
-        )
         when = "" if self.cycle is None else f", at cycle {self.cycle}"
         return (
             f"frame {self.frame} ({self.label}), {self.signal}, index {self.index}: "
-            f"expected {expected}, got {actual}{when}"
+            f"expected {self._with_hex(self.expected)}, got {self._with_hex(self.actual)}{when}"
         )
+
+    def _with_hex(self, value: int) -> str:
+        bits = value & ((1 << self.width) - 1)
+        digits = math.ceil(self.width / 4)
+        return f"{value} (0x{bits:0{digits}x})"
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,9 @@ class NodeValues:
     codes: list[int] | list[str]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Accuracy:
-    """Against the golden model, in real units.
+    """How far a design's outputs lay from the golden model, in real units.
 
     The errors are those of the frames in range. So are the SQNR and the agreement, unless the
     frames are the user's: then they count every one.
@@ -85,7 +87,7 @@ class Accuracy:
     worst_sqnr_db: float | None
     support_agreement: float | None
     sqnr_without_failed_db: float | None = None
-    """``sqnr_db`` counts a frame that a reconstructor gave up on with its whole error."""
+    """The SQNR without the frames that a reconstructor gave up on, which ``sqnr_db`` counts."""
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ class Tried:
 
 @dataclass(frozen=True)
 class Deviation:
-    """From the fixed model, in LSBs."""
+    """How far one signal lay from the fixed model, in LSBs."""
 
     mean: float
     largest: int
@@ -118,7 +120,7 @@ class Deviation:
 
 @dataclass(frozen=True)
 class PlotData:
-    """What a report draws. In real units."""
+    """What a report draws, in real units."""
 
     errors: dict[str, dict[int, float]] = field(default_factory=dict)
     """For each signal, its largest error in each stretch of frames, by where that starts."""
@@ -161,11 +163,11 @@ class Report:
     """Cycles from a frame's last sample to its first word, when the design was idle."""
     diagnosis: str | None = None
     deviations: dict[str, Deviation] = field(default_factory=dict)
-    """Of each signal that has a tolerance."""
+    """The deviation of each signal that has a tolerance."""
     coverage: list[Bin] = field(default_factory=list)
     plot_data: PlotData = field(default_factory=PlotData, repr=False)
     crosses: list[Tried] = field(default_factory=list)
-    """Of our own stimulus."""
+    """How much of each cross was sent, if the stimulus was our own."""
     phases_tried: float | None = None
     """The share of the cells in those crosses that sweep one event's timing against another's."""
     short_run: bool = False
@@ -177,7 +179,7 @@ class Report:
     back_to_back: bool | None = None
     """False if the port map gave no way to know how soon the design can take the next frame."""
     statuses: dict[str, int] = field(default_factory=dict)
-    """Of a reconstructor: the count of frames that had each status."""
+    """The count of frames that had each status, if the design is a reconstructor."""
     wrong_frames: list[Batch] = field(default_factory=list, repr=False)
     """The first few frames that had a mismatch, to be sent again."""
 
@@ -192,7 +194,7 @@ class Report:
         return self.problems_with(self.diagnosis)
 
     def problems_with(self, diagnosis: str | None) -> list[str]:
-        """The same with another diagnosis."""
+        """List the problems, with this diagnosis in place of the report's own."""
         problems = []
         if self.first_mismatch:
             problems.append(f"First mismatch: {self.first_mismatch}")

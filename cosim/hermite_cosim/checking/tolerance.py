@@ -1,7 +1,7 @@
 """What to expect of RTL that rounds in its own way."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from numbers import Integral
 
 import numpy as np
@@ -20,15 +20,15 @@ from .reference import Reference
 from .report import Deviation
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Allowed:
     """What one batch may hold, given what the design itself made of the earlier steps."""
 
     words: Words
     coefficients: Codes
     threshold: Codes
-    """For each row."""
-    unsure: Flags
+    """T, with one value for each row."""
+    may_overflow: Flags
     """The rows whose coefficients may or may not have overflowed."""
 
 
@@ -43,7 +43,7 @@ class Tolerance:
     def of(cls, lsbs: Mapping[str, int], model: FixedModel, ports: PortMap) -> "Tolerance":
         """A caller's tolerances, checked against the design."""
         # Any more, and an output that is stuck could pass.
-        limit = (1 << model.config.coefficient.width - 2) - 1
+        limit = (1 << (model.config.coefficient.width - 2)) - 1
         for signal, count in lsbs.items():
             if signal not in ("coefficient", "threshold"):
                 known = suggestion(signal, ["coefficient", "threshold"])
@@ -58,7 +58,11 @@ class Tolerance:
 
     def on(self, ports: PortMap) -> "Tolerance":
         """The tolerances of the signals that the design puts out. Others widen only a bound."""
-        return Tolerance(**{s: n for s, n in asdict(self).items() if s in ports.streams["output"]})
+        shown = ports.streams["output"]
+        return Tolerance(
+            coefficient=self.coefficient if "coefficient" in shown else 0,
+            threshold=self.threshold if "threshold" in shown else 0,
+        )
 
     @property
     def slack(self) -> int:
@@ -70,46 +74,75 @@ class Tolerance:
 
     def allowed(self, outcome: Outcome) -> Allowed:
         """The model's words, with the design's own in their place wherever those are allowed."""
-        reference, output = outcome.reference, outcome.outputs["output"]
-        config, fixed, actual = reference.fixed.config, reference.fixed, output.words
-        words, level = dict(reference.words["output"]), fixed.raw("threshold")
-        own, unsure = fixed.raw("coefficients"), np.zeros(len(level), bool)
-        # Steps of the user's own may hand on something else than T, if no port shows it.
-        hidden = "threshold" not in actual and replaces_threshold(reference.model)
-        if not self:
-            return Allowed(
-                words, own, reference.plain.raw("threshold") if hidden else level, unsure
-            )
+        reference = outcome.reference
+        output = outcome.outputs["output"]
+        allowed = Allowed(
+            words=reference.words["output"],
+            coefficients=reference.fixed.raw("coefficients"),
+            threshold=reference.fixed.raw("threshold"),
+            may_overflow=np.zeros(len(outcome.batch), bool),
+        )
         if self.coefficient:
-            close = np.abs(_difference(config, actual["coefficient"], own)) <= self.coefficient
-            fmt, theirs = config.coefficient, actual["coefficient"]
-            low, high = config.overflow.limits(fmt)
-            close &= (low <= theirs) & (theirs <= high)
-            own = words["coefficient"] = integers(np.where(close, theirs, own), fmt.width)
-            level = following(reference, own)["threshold"][:, 0]
-            unsure = reference.near_overflow(self.coefficient)
-            if "overflow" in actual:
-                words["overflow"] = np.where(
-                    unsure[:, None], actual["overflow"][:, :1], words["overflow"]
-                )
+            allowed = self._with_own_coefficients(allowed, reference, output)
+        if self:
+            allowed = self._with_own_threshold(allowed, reference, output)
+        # Steps of the user's own may hand on something else than T, if no port shows it.
+        if "threshold" not in output.words and replaces_threshold(reference.model):
+            allowed = replace(allowed, threshold=reference.plain.raw("threshold"))
+        return allowed
 
-        # Of a frame that a reset cut short, not all the coefficients behind T are known.
-        unknown = ~output.came[:, -1] & bool(self.coefficient)
+    def _with_own_coefficients(
+        self, allowed: Allowed, reference: Reference, output: Output
+    ) -> Allowed:
+        """Accept the design's coefficients where they are close, and work T out from them."""
+        config = reference.fixed.config
+        actual = output.words["coefficient"]
+        low, high = config.overflow.limits(config.coefficient)
+        is_close = np.abs(_difference(config, actual, allowed.coefficients)) <= self.coefficient
+        is_accepted = is_close & (low <= actual) & (actual <= high)
+        coefficients = np.where(is_accepted, actual, allowed.coefficients)
+        coefficients = integers(coefficients, config.coefficient.width)
+
+        words = allowed.words | {"coefficient": coefficients}
+        may_overflow = reference.near_overflow(self.coefficient)
+        if "overflow" in output.words:
+            own_flag = output.words["overflow"][:, :1]
+            words["overflow"] = np.where(may_overflow[:, None], own_flag, words["overflow"])
+        return Allowed(
+            words=words,
+            coefficients=coefficients,
+            threshold=derived_words(reference, coefficients)["threshold"][:, 0],
+            may_overflow=may_overflow,
+        )
+
+    def _with_own_threshold(
+        self, allowed: Allowed, reference: Reference, output: Output
+    ) -> Allowed:
+        """Accept the design's T where it is close, and work the detections out from it."""
+        actual = output.words
+        words = dict(allowed.words)
+        level = allowed.threshold
+        is_unknown = np.zeros(len(level), bool)
+        if self.coefficient:
+            # Of a frame that a reset cut short, not all the coefficients behind T are known.
+            is_unknown = ~output.came[:, -1]
         if "threshold" in actual:
-            first = actual["threshold"][:, 0]
-            near = (np.abs(first - level) <= self.threshold) & (first <= config.threshold.max_code)
-            level = np.where(near | unknown, first, level)
-            words["threshold"] = np.broadcast_to(level[:, None], own.shape)
+            own_level = actual["threshold"][:, 0]
+            is_close = np.abs(own_level - level) <= self.threshold
+            is_accepted = is_close & (own_level <= reference.fixed.config.threshold.max_code)
+            level = np.where(is_accepted | is_unknown, own_level, level)
+            words["threshold"] = np.broadcast_to(level[:, None], allowed.coefficients.shape)
         if "detected" in actual:
-            words["detected"] = reference.model.detected(own, level).astype(int)
+            words["detected"] = reference.model.detected(allowed.coefficients, level).astype(int)
             if "threshold" not in actual:
-                words["detected"][unknown] = actual["detected"][unknown]
-        return Allowed(words, own, reference.plain.raw("threshold") if hidden else level, unsure)
+                words["detected"][is_unknown] = actual["detected"][is_unknown]
+        return replace(allowed, words=words, threshold=level)
 
 
-def following(reference: Reference, coefficients: Codes) -> Words:
+def derived_words(reference: Reference, coefficients: Codes) -> Words:
     """The threshold and the detections that follow from other coefficients than the model's."""
-    fixed, gaps = reference.fixed, reference.missing.sum(axis=1)
+    fixed = reference.fixed
+    gaps = reference.missing.sum(axis=1)
     model = reference.model.with_settings(fixed.raw("kappa"), reference.floor)
     terms = energy_terms(fixed.config, fixed.raw("samples"), coefficients)
     level = model.threshold(model.noise_level(terms, gaps))
@@ -117,10 +150,10 @@ def following(reference: Reference, coefficients: Codes) -> Words:
 
 
 def _difference(config: Config, actual: Codes, model: Codes) -> Codes:
-    """Of two coefficients. Where they wrap, the ends of the range lie side by side."""
+    """Subtract two coefficients. Where they wrap, the ends of the range lie side by side."""
     if config.overflow is not Overflow.WRAP:
         return actual - model
-    half = 1 << config.coefficient.width - 1
+    half = 1 << (config.coefficient.width - 1)
     return (actual - model + half) % (2 * half) - half
 
 
@@ -128,18 +161,22 @@ class Deviations:
     """How far the signals that have a tolerance lay from the fixed model, over every word."""
 
     def __init__(self, config: Config, tolerance: Tolerance) -> None:
-        self._config, self._count = config, 0
+        self._config = config
         self._allowed = {signal: lsbs for signal, lsbs in asdict(tolerance).items() if lsbs}
-        self._total, self._largest = (dict.fromkeys(self._allowed, 0) for _ in range(2))
+        self._count = 0
+        self._total = dict.fromkeys(self._allowed, 0)
+        self._largest = dict.fromkeys(self._allowed, 0)
 
     def add(self, model: Words, output: Output) -> None:
         """Take in the words of one batch."""
         self._count += int(output.came.sum())
         for signal in self._allowed:
-            pair = output.words[signal][output.came], model[signal][output.came]
-            error = (
-                _difference(self._config, *pair) if signal == "coefficient" else pair[0] - pair[1]
-            )
+            actual = output.words[signal][output.came]
+            expected = model[signal][output.came]
+            if signal == "coefficient":
+                error = _difference(self._config, actual, expected)
+            else:
+                error = actual - expected
             self._total[signal] += int(error.sum(dtype=object))
             self._largest[signal] = max(self._largest[signal], int(np.abs(error).max(initial=0)))
 
@@ -147,7 +184,9 @@ class Deviations:
         """The figures so far."""
         return {
             signal: Deviation(
-                self._total[signal] / max(self._count, 1), self._largest[signal], lsbs
+                mean=self._total[signal] / max(self._count, 1),
+                largest=self._largest[signal],
+                tolerance=lsbs,
             )
             for signal, lsbs in self._allowed.items()
         }

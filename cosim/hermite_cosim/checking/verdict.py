@@ -38,7 +38,7 @@ class Verdict:
     replay: str | None = None
     """The command that runs a failure again, with waves."""
     capture: Mapping[str, int | None] = field(default_factory=dict)
-    """Of recorded output: its ``first_frame``, and its count of ``partial_frames``."""
+    """For recorded output, its ``first_frame`` and its count of ``partial_frames``."""
     netlist: Netlist | None = None
     """Set if what was simulated is a synthesized netlist."""
     datapath_diagnosis: str | None = None
@@ -124,12 +124,12 @@ class Verdict:
             frames=report.frames,
             mismatches=report.mismatches,
             overflows=report.overflows,
-            first_mismatch=report.first_mismatch and asdict(report.first_mismatch),
+            first_mismatch=asdict(report.first_mismatch) if report.first_mismatch else None,
             failures=[as_flags(text) for text in failures],
             skipped=report.skipped,
             cycles_per_frame=report.cycles_per_frame,
             latency=report.latency,
-            diagnosis=self.diagnosis and as_flags(self.diagnosis),
+            diagnosis=as_flags(self.diagnosis) if self.diagnosis else None,
             deviations={signal: asdict(each) for signal, each in report.deviations.items()},
             coverage=[asdict(each) for each in report.coverage],
             crosses=[asdict(each) for each in report.crosses],
@@ -165,7 +165,8 @@ class Verdict:
         model = f"the model {self.own_model}" if self.own_model else "the fixed model"
         if self.model.datapath:
             model += " of its datapath"
-        if not (deviations := self.report.deviations):
+        deviations = self.report.deviations
+        if not deviations:
             return f"equals {model} bit for bit"
         allowed = ", ".join(f"{signal} {each.tolerance} LSB" for signal, each in deviations.items())
         return f"is within its tolerance ({allowed}) of {model}"

@@ -3,11 +3,9 @@
 import math
 import shutil
 import tempfile
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -22,14 +20,11 @@ from hermite_model.fixedpoint.formats import Reals
 from hermite_model.results import Progress, no_progress
 
 from .checking.outcome import Outcome
-from .checking.predictor import Predictor
-from .checking.reference import Reference
 from .checking.report import Reach, Report, Tried
 from .checking.scoreboard import Scoreboard
 from .cores import checks_of
 from .design.sources import Design
-from .players.recording import PortRecording
-from .players.steps import job_of
+from .dispatcher import Dispatcher
 from .players.top import with_top
 from .players.wiring import Wiring
 from .simulators import WAVES_FILE, Instrumentation, simulator_for
@@ -40,15 +35,17 @@ from .simulators.workspace import mirror
 from .stimulus.batch import Batch
 from .stimulus.plan import StimulusPlan
 from .stimulus.source import Length
-from .stimulus.timing import PHASES
 
 WAVES_CYCLES = 500_000
 """Verilator's waves hold this many cycles: the first ones, or those that lead up to a fault."""
 
-_SPARE_STARTS = {-2: OTHER_STARTS[1], -1: OTHER_STARTS[0]}
+_EXTRA_STARTS = {-2: OTHER_STARTS[1], -1: OTHER_STARTS[0]}
+"""By their numbers, Verilator's extra simulators power up with all ones and with all zeros."""
 _CYCLES_AFTER_A_FAULT = 70_000
-# Under Verilator that gives every cross another turn, and so puts a diagnosis to the test.
 _SHARE_AFTER_A_MISMATCH = 0.03
+"""A run of no set length goes on for this share of its frames after a fault. Under Verilator that
+gives every cross another turn, and so puts a diagnosis to the test.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,7 +121,7 @@ class Bench:
         probes: Instrumentation | None = None,
     ) -> Iterator["Bench"]:
         """Build the design under the simulator of that name, for as long as the block lasts."""
-        sources, probes = design.sources, probes or Instrumentation()
+        sources = design.sources
         simulator = simulator_for(name, sources)
         if simulator.compiles and sources.top == "TOP":
             raise InputError("Verilator keeps the name TOP: rename it, or use `simulator='icarus'`")
@@ -133,7 +130,7 @@ class Bench:
         with scratch_folder() as scratch, threadpool_limits(1):
             if simulator.hosts_player or sources.vhdl:
                 sources = with_top(wiring, design, scratch)
-            build = Build.of(simulator, sources, scratch, probes)
+            build = Build.of(simulator, sources, scratch, probes or Instrumentation())
             yield cls(wiring, design, build, scratch)
 
     def run(self, settings: RunSettings, trace_from: Moment | None = None) -> Run:
@@ -141,36 +138,37 @@ class Bench:
 
         With ``trace_from``, Verilator writes waves from that moment, and the run ends with them.
         """
-        hardware, ports, frames = self.wiring.hardware, self.design.ports, settings.frames
+        hardware = self.wiring.hardware
+        ports = self.design.ports
         model = settings.model or FixedModel(hardware.config)
-        is_input = isinstance(frames, np.ndarray)
+        is_input = isinstance(settings.frames, np.ndarray)
         scoreboard = Scoreboard(
             hardware, ports, settings.tolerance, model, counts_every_frame=is_input
         )
-        plan = StimulusPlan(hardware, ports, settings.seed, scoreboard.slack, model.datapath)
-        simulators = _Simulators(self, settings.start, trace_from)
-        outcomes = dispatch(
+        plan = StimulusPlan(
+            hardware, ports, settings.seed, slack=scoreboard.slack, datapath=model.datapath
+        )
+        simulators = _Simulators(self, first_values=settings.start, trace_from=trace_from)
+        dispatcher = Dispatcher(
             self.wiring,
-            self._batches(plan, settings),
             simulators.start,
-            processes=settings.processes or (processors() if settings.soak else 1),
-            spares=len(OTHER_STARTS) if self.build.simulator.compiles else 0,
+            processes=_process_count(settings),
+            extras=len(_EXTRA_STARTS) if self.build.simulator.compiles else 0,
             model=model,
         )
 
-        first_fault, enough = None, math.inf
-        with closing(outcomes):
+        first_fault = None
+        enough_frames = math.inf
+        with closing(dispatcher.outcomes(self._batches(plan, settings))) as outcomes:
             for number, outcome in outcomes:
                 seen = scoreboard.judge(outcome)
-                if scoreboard.failed and not first_fault:
-                    wrong = scoreboard.first_mismatch
-                    cycle = wrong.cycle if wrong else outcome.last_cycle
+                if scoreboard.failed and first_fault is None:
+                    mismatch = scoreboard.first_mismatch
+                    cycle = mismatch.cycle if mismatch else outcome.last_cycle
                     first_fault = Moment(number, cycle or simulators.started[number].cycle)
-                    if settings.fail_fast:
-                        enough = scoreboard.frames
-                    elif frames is None:
-                        enough = scoreboard.frames + _SHARE_AFTER_A_MISMATCH * plan.total
-                if outcome.ends_run or scoreboard.frames >= enough or simulators.have_traced():
+                    enough_frames = scoreboard.frames + _frames_after_a_fault(settings, plan)
+                has_enough = scoreboard.frames >= enough_frames
+                if outcome.ends_run or has_enough or simulators.have_traced():
                     break
                 if seen and outcome.batch.listener:
                     outcome.batch.listener(seen)
@@ -179,8 +177,9 @@ class Bench:
         return Run(settings, report, first_fault, list(simulators.started.values()))
 
     def play(self, batches: Iterable[Batch]) -> Iterator[Outcome]:
-        """Each batch's outcome in one simulator, up to the first that ends the run."""
-        return (outcome for _, outcome in dispatch(self.wiring, batches, _Simulators(self).start))
+        """Run batches in one simulator. Yield their outcomes, up to the first that ends the run."""
+        dispatcher = Dispatcher(self.wiring, _Simulators(self).start)
+        return (dispatched.outcome for dispatched in dispatcher.outcomes(batches))
 
     def write_code_coverage(self, run: Run, target: Path) -> dict[str, list[int]] | None:
         """Write a run's code coverage as LCOV, and return each file's unreached lines."""
@@ -192,8 +191,9 @@ class Bench:
         """Write the waves of the latest run. Verilator repeats it, and traces up to the fault."""
         if self.build.simulator.compiles:
             fault = run.first_fault or Moment()
-            first = max(fault.cycle + _CYCLES_AFTER_A_FAULT - WAVES_CYCLES, 0)
-            self.run(replace(run.settings, fail_fast=True), Moment(fault.simulator, first))
+            first_cycle = max(fault.cycle + _CYCLES_AFTER_A_FAULT - WAVES_CYCLES, 0)
+            trace_from = Moment(fault.simulator, first_cycle)
+            self.run(replace(run.settings, fail_fast=True), trace_from)
         waves = mirror(self.design.sources, self.scratch) / WAVES_FILE
         if waves.exists():
             with waves.open("rb") as source, replacing(target) as file:
@@ -219,18 +219,38 @@ class Bench:
         return plan.given(frames)
 
     def _reach(self, plan: StimulusPlan, settings: RunSettings) -> Reach:
-        ports, is_default = self.design.ports, settings.frames is None
-        crosses = [Tried(cross.name, cross.size, cross.tried) for cross in plan.crosses]
-        phases = [cross for cross in crosses if cross.name.startswith(PHASES)]
-        cells = sum(cross.cells for cross in phases)
+        """How far the stimulus of a finished run went."""
+        ports = self.design.ports
+        is_default = settings.frames is None
+        is_short = self._length(settings) in (Length.SHORT, Length.SHORT_NETLIST)
+        sweeps = [cross for cross in plan.crosses if cross.sweeps_phases]
+        phases_tried = None
+        if sweeps:
+            phases = sum(cross.size for cross in sweeps)
+            phases_tried = sum(cross.tried for cross in sweeps) / phases
         return Reach(
             frames_due=plan.total,
             unreached="the stimulus did not reach it" if is_default else Reach.unreached,
-            crosses=crosses,
-            phases_tried=sum(cross.tried for cross in phases) / cells if phases else None,
-            short_run=is_default and self._length(settings) in (Length.SHORT, Length.SHORT_NETLIST),
+            crosses=[Tried(cross.name, cross.size, cross.tried) for cross in plan.crosses],
+            phases_tried=phases_tried,
+            short_run=is_default and is_short,
             back_to_back=ports.overlaps or bool(ports.addressing),
         )
+
+
+def _process_count(settings: RunSettings) -> int:
+    if settings.processes:
+        return settings.processes
+    return processors() if settings.soak else 1
+
+
+def _frames_after_a_fault(settings: RunSettings, plan: StimulusPlan) -> float:
+    """How many more frames a run compares once something has gone wrong."""
+    if settings.fail_fast:
+        return 0
+    if settings.frames is None:
+        return _SHARE_AFTER_A_MISMATCH * plan.total
+    return math.inf
 
 
 @dataclass
@@ -243,12 +263,13 @@ class _Simulators:
     started: dict[int, SimulatorProcess] = field(default_factory=dict)
 
     def start(self, number: int, latency: int) -> SimulatorProcess:
+        """Start the simulator of that number, for a design with that latency."""
         bench, trace_from = self.bench, self.trace_from
         jobs = Path(tempfile.mkdtemp(dir=bench.scratch))
         arguments = [f"+latency={latency}"]
         if bench.build.simulator.compiles:
             arguments.append(f"+verilator+coverage+file+{jobs / COUNTS_FILE}")
-            if first_values := _SPARE_STARTS.get(number, self.first_values):
+            if first_values := _EXTRA_STARTS.get(number, self.first_values):
                 arguments.append(first_values)
             if trace_from and trace_from.simulator == number:
                 arguments.append(f"+waves={trace_from.cycle},{trace_from.cycle + WAVES_CYCLES}")
@@ -270,51 +291,3 @@ class _Simulators:
             return False
         traced = self.started.get(self.trace_from.simulator)
         return traced is not None and traced.cycle > self.trace_from.cycle + WAVES_CYCLES
-
-
-_BATCHES_AHEAD = 3
-_TURNS_FOR_EACH_SPARE = 23
-
-
-def dispatch(
-    wiring: Wiring,
-    batches: Iterable[Batch],
-    start: Callable[[int, int], SimulatorProcess],
-    processes: int = 1,
-    spares: int = 0,
-    model: FixedModel | None = None,
-) -> Generator[tuple[int, Outcome], None, None]:
-    """Each batch's outcome with its simulator's number, up to the first outcome that ends the run.
-
-    ``start`` makes a simulator from its number and the design's latency, which the first one
-    measures for the others. The ``spares`` are numbered from -1 down, and get only a batch now and
-    then. An error in a design's ``final`` block comes as one more outcome.
-    """
-    predictors = {n: Predictor(wiring.hardware, model) for n in range(-spares, processes)}
-    simulations: dict[int, SimulatorProcess] = {}
-    pending: deque[tuple[int, Reference]] = deque()
-    latency = 0
-    with ExitStack() as stack:
-        for turn, batch in enumerate(chain(batches, [None])):
-            if batch:
-                spare = spares and turn % _TURNS_FOR_EACH_SPARE == _TURNS_FOR_EACH_SPARE - 1
-                number = (
-                    turn // _TURNS_FOR_EACH_SPARE % spares - spares if spare else turn % processes
-                )
-                if number not in simulations:
-                    simulations[number] = stack.enter_context(start(number, latency))
-                reference = predictors[number].reference(batch)
-                job = job_of(batch, wiring.ports, reference.due, reference.replies)
-                simulations[number].submit(job)
-                pending.append((number, reference))
-            # The next batch may depend on what the design makes of this one.
-            ahead = _BATCHES_AHEAD * processes if turn and batch and not batch.listener else 0
-            while len(pending) > ahead:
-                number, reference = pending.popleft()
-                yield number, (outcome := Outcome(reference, simulations[number].collect()))
-                if outcome.ends_run:
-                    return
-                latency = latency or int(outcome.latencies[0])
-        for number, simulation in simulations.items():
-            if faults := simulation.finish():
-                yield number, Outcome(reference, PortRecording(faults=faults))

@@ -17,8 +17,9 @@ LONG_STALL = 0x7FFF
 """A stall of this count lasts ``LONG_STALL_FRAMES`` times as long as the design's first frame."""
 LONG_STALL_FRAMES = 4
 SHARE_UNIT = 256
-"""A reset's wait counts the design's latency in this many parts."""
+"""A reset's ``share`` is in units of the design's latency divided by this."""
 ALL_BYTES = 0xF
+"""The write strobes of a whole register."""
 EAGER = 15
 """A ready delay of this count raises ready before the response comes."""
 
@@ -39,12 +40,14 @@ class Reset:
 
 @dataclass(frozen=True)
 class Access:
-    """A register's write, or its read if there is no ``value``, before that word of a frame."""
+    """One access to the control port: a write, or a read if there is no ``value``."""
 
     word: int
+    """The input word of its frame that it goes before."""
     address: int
     value: int | None = None
     until_zero: bool = False
+    """Whether the read is repeated until it gives 0."""
     strobes: int = ALL_BYTES
     data_lag: int = 0
     """The cycles by which a write's data follows its address, or leads it if negative: -8 to 7."""
@@ -58,9 +61,9 @@ class Access:
         return f"{what} at {self.address:#04x}"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Observation:
-    """What a design did with each row of a batch, for stimulus that follows its lead."""
+    """What a design did with each row of a batch. Adaptive stimulus is chosen from this."""
 
     coefficients: Codes
     threshold: Codes
@@ -80,7 +83,7 @@ class Loading:
     """The rows whose start waits until a design that ignores it would have finished."""
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, kw_only=True)
 class Batch:
     """Frames that are played and judged together. Every array has one row for each frame.
 
@@ -104,20 +107,21 @@ class Batch:
     for any other. Ready is already low as valid rises; for a negative count it is high until then.
     """
     ends_burst: Flags
+    """Whether the row is the last of its burst."""
     resets: NDArray[Any]
     """The :class:`Reset` that follows a row, or None. It ends the burst."""
     accesses: NDArray[Any]
     """A tuple of :class:`Access` for each row, in the order of their words."""
     listener: Callable[[Observation], None] | None = None
-    """Is told what came of this batch, before the next one is asked for."""
+    """A callback that gets the design's response, before the next batch is made."""
     loading: Loading | None = None
-    """Without it, the samples are written in order and started at once."""
+    """For a design with ``start``. By default rows are written in order and started at once."""
 
     @classmethod
     def of(
         cls, config: Config, label: Any, samples: Codes, missing: Flags, reals: Reals | None = None
     ) -> "Batch":
-        """Well-framed rows in one burst, with no pauses. ``label`` is one text, or one a row."""
+        """Make one well-framed burst with no pauses. ``label`` is one text, or one for each row."""
         count, length = missing.shape
         accesses = np.empty(count, object)
         accesses.fill(())
@@ -137,7 +141,7 @@ class Batch:
 
     @classmethod
     def joined(cls, batches: Sequence["Batch"]) -> "Batch":
-        """The rows of several batches, one batch after the other."""
+        """Join the rows of several batches, one batch after the other."""
         arrays: dict[str, Any] = {
             name: np.concatenate([getattr(batch, name) for batch in batches]) for name in _ARRAYS
         }
@@ -145,7 +149,7 @@ class Batch:
 
     @classmethod
     def interleaved(cls, batches: Sequence["Batch"]) -> "Batch":
-        """The first row of each batch, then the second of each, and so on."""
+        """Take the first row of each batch, then the second of each, and so on."""
         rows = np.arange(len(batches) * len(batches[0]))
         return cls.joined(batches)[rows.reshape(len(batches), -1).T.ravel()]
 
@@ -157,7 +161,7 @@ class Batch:
         return replace(self, listener=None, loading=None, **arrays)
 
     def labelled(self, label: str) -> "Batch":
-        """The same batch, after giving every row this label."""
+        """Give every row this label, in place, and return the batch."""
         self.labels[:] = label
         return self
 
@@ -186,11 +190,13 @@ class Batch:
     @property
     def whole(self) -> Flags:
         """Which rows must come out in full, since no reset cuts their burst short."""
-        return ~self.resets[self.last_rows].astype(bool)[self.bursts]
+        burst_ends_in_reset = self.resets[self.last_rows].astype(bool)
+        return ~burst_ends_in_reset[self.bursts]
 
     def first(self, frames: int) -> "Batch":
-        """The rows up to that many whole frames."""
-        return self[: int(np.flatnonzero(self.whole)[frames - 1]) + 1]
+        """Cut the batch off after that many whole frames."""
+        last_row = int(np.flatnonzero(self.whole)[frames - 1])
+        return self[: last_row + 1]
 
 
 _ARRAYS = [each.name for each in fields(Batch) if each.name not in ("listener", "loading")]

@@ -12,9 +12,12 @@ from .source import FrameSource
 
 
 class Cross:
-    """``make`` turns rows of ``cells`` into a batch. The likeliest cells to find a bug go first.
+    """A list of cells to cover, each one combination of conditions, and how far it has been sent.
 
-    ``frames`` is the count of whole frames in each cell, and ``weight`` its share of a run.
+    ``cells`` has a row for each, with those first that are the likeliest to find a bug. ``make``
+    turns some of those rows into a batch, with ``frames_per_cell`` whole frames for each.
+    ``weight`` is the cross's share of a run. ``sweeps_phases`` marks a cross that moves one
+    event a cycle at a time against another.
     """
 
     def __init__(
@@ -22,31 +25,39 @@ class Cross:
         name: str,
         cells: np.ndarray,
         make: Callable[[np.ndarray], Batch],
-        frames: int | Counts = 1,
+        *,
+        frames_per_cell: int | Counts = 1,
         weight: float = 1,
+        sweeps_phases: bool = False,
     ) -> None:
-        self.name, self.size, self.weight = name, len(cells), weight
-        self._cells, self._make = cells, make
-        self._ends = np.concatenate([[0], np.cumsum(np.broadcast_to(frames, len(cells)))])
-        self._sent = 0
+        self.name = name
+        self.size = len(cells)
+        self.weight = weight
+        self.sweeps_phases = sweeps_phases
+        self._cells = cells
+        self._make = make
+        frames = np.broadcast_to(frames_per_cell, len(cells))
+        self._frames_before = np.concatenate([[0], np.cumsum(frames)])
+        """For each cell, the frames in those before it. One more entry has the total."""
+        self._frames_sent = 0
 
     @property
     def frames(self) -> int:
-        """The whole frames in all of its cells."""
-        return int(self._ends[-1])
+        """The count of whole frames in all of its cells."""
+        return int(self._frames_before[-1])
 
     @property
     def tried(self) -> int:
-        """The cells that were sent in full."""
-        return int(np.searchsorted(self._ends, self._sent, "right")) - 1
+        """The count of cells that were sent in full."""
+        return int(np.searchsorted(self._frames_before, self._frames_sent, "right")) - 1
 
     def take(self, frames: float, most: int) -> Batch:
-        """The next cells that hold about that many frames, cut short after ``most`` frames."""
+        """Make the next cells that hold about that many frames, cut short after ``most`` frames."""
         start = self.tried
-        stop = int(np.searchsorted(self._ends, self._sent + max(frames, 1)))
+        stop = int(np.searchsorted(self._frames_before, self._frames_sent + max(frames, 1)))
         batch = self._make(self._cells[start:stop])
-        count = int(self._ends[min(stop, self.size)] - self._sent)
-        self._sent += min(count, most)
+        count = int(self._frames_before[min(stop, self.size)] - self._frames_sent)
+        self._frames_sent += min(count, most)
         return batch if count <= most else batch.first(most)
 
 
@@ -56,21 +67,26 @@ def combinations(*axes: np.ndarray | tuple[int, ...] | range) -> Counts:
 
 
 def near_first(values: range, landmarks: list[int], rng: np.random.Generator) -> Counts:
-    """All the values, taking in turn the next nearest to a landmark and one at random."""
+    """Order the values, taking in turn the next nearest to a landmark and one at random."""
     array = np.array(values, np.int64)
+    # The random fraction breaks ties.
     distances = np.abs(array[:, None] - landmarks).min(axis=1) + rng.random(len(array))
-    both = np.column_stack([array[distances.argsort()], rng.permutation(array)]).ravel()
-    return both[np.sort(np.unique(both, return_index=True)[1])]
+    each_twice = np.column_stack([array[distances.argsort()], rng.permutation(array)]).ravel()
+    _, first_places = np.unique(each_twice, return_index=True)
+    return each_twice[np.sort(first_places)]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ControlTraffic:
     """The accesses for one design. The defaults are those of a design with no control port."""
 
     opening: list[Access] = field(default_factory=list)
-    """Before a run's first frame."""
+    """The accesses before a run's first frame."""
     each_batch: list[Access] = field(default_factory=list)
+    """The accesses before the first frame of every batch."""
     among_given: list[Access] = field(default_factory=list)
-    """Once among a caller's own frames, whose results they must not change."""
+    """Accesses that are sent once among a caller's own frames, and must not change any result."""
     crosses: Callable[[FrameSource], Iterable[Cross]] = lambda source: ()
+    """Makes the crosses that aim at the registers."""
     at_random: Callable[[Config, Batch, np.random.Generator], Batch] = lambda _, batch, rng: batch
+    """Adds random accesses to a batch."""

@@ -1,6 +1,7 @@
 """The cross of framing errors, and the random bursts in which everything varies together."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,75 +11,137 @@ from .source import FrameSource, Timing
 from .traffic import under_traffic
 from .values.frames import of_any_level, ordinary
 
-
-def framing_crosses(source: FrameSource) -> Iterator[Cross]:
-    """One cross, if the design has a TLAST. A late TLAST makes two frames, the first with none."""
-    if not source.has("input", "last"):
-        return
-    length, rng = source.config.length, source.rng
-    places = near_first(range(1, length + 1), [1, length // 2, length], rng)
-
-    def make(cells: Counts) -> Batch:
-        (sizes, late, missing), count = cells.T, len(cells)
-        before = source.troubled("no TLAST", count)
-        before.closed[:] = False
-        before.missing[:, -1] = missing ^ rng.integers(2, size=count) * (sizes < length)
-        frames = Batch.joined([source.witnesses("", count), source.loud("", count // 3)])
-        short = frames[rng.permutation(len(frames))[:count]]
-        short.labels[:] = np.where(
-            late, "TLAST late", np.where(sizes < length, "TLAST early", "TLAST on time")
-        )
-        short.sizes[:], short.missing[np.arange(count), sizes - 1] = sizes, missing
-        # Now and then nothing follows, to push the short frame through.
-        short.ends_burst[:] = rng.random(count) < 0.25
-        batch = Batch.interleaved([before, short, source.witnesses("after a framing error", count)])
-        kept = np.column_stack([late, np.ones((count, 2), int)]).ravel() == 1
-        return under_traffic(batch[kept], rng)
-
-    cells = combinations(places, (0, 1), (0, 1))
-    yield Cross("TLAST at each word", cells, make, 2 + cells[:, 1], weight=4)
-
-
 _MEAN_BURST = 8
 _FRAMES_FOR_EACH_RESET = 12
+_MOST_ROWS_CUT_SHORT = 4
+_LONG_PAUSE_SHARE = 0.25
+_FRAMING_ERROR_SHARES = [0.03, 0.03, 0.3, 1]
+"""One of these is drawn for each few rows, as the share of them with a misplaced TLAST."""
 
 
-def mixture(source: FrameSource, control: ControlTraffic, timing: Timing, frames: int) -> Cross:
+def framing_crosses(source: FrameSource) -> Iterator[Cross]:
+    """Yield the cross of TLAST's places, if the design has a TLAST.
+
+    A cell is a frame's size, whether its TLAST is late, and whether its last sample is missing.
+    A late TLAST makes two frames, the first with none.
+    """
+    if not source.has("input", "last"):
+        return
+    length = source.config.length
+    sizes = near_first(range(1, length + 1), [1, length // 2, length], source.rng)
+    cells = combinations(sizes, (0, 1), (0, 1))
+    _, is_late, _ = cells.T
+    yield Cross(
+        "TLAST at each word",
+        cells,
+        partial(_framing_errors, source),
+        frames_per_cell=2 + is_late,
+        weight=4,
+    )
+
+
+def _framing_errors(source: FrameSource, cells: Counts) -> Batch:
+    """For each cell: a frame with no TLAST if that is late, the frame with it, and a follow-up."""
+    rng = source.rng
+    length = source.config.length
+    count = len(cells)
+    sizes, is_late, last_is_missing = cells.T
+    is_short = sizes < length
+
+    unclosed = source.stress_frames("no TLAST", count)
+    unclosed.closed[:] = False
+    is_flipped = rng.integers(2, size=count) * is_short
+    unclosed.missing[:, -1] = last_is_missing ^ is_flipped
+
+    pool = Batch.joined(
+        [source.follow_up_frames("", count), source.full_scale_frames("", count // 3)]
+    )
+    closed = pool[rng.permutation(len(pool))[:count]]
+    closed.labels[:] = np.select(
+        [is_late == 1, is_short], ["TLAST late", "TLAST early"], default="TLAST on time"
+    )
+    closed.sizes[:] = sizes
+    closed.missing[np.arange(count), sizes - 1] = last_is_missing
+    # Now and then nothing follows, to push the short frame through.
+    closed.ends_burst[:] = rng.random(count) < 0.25
+
+    after = source.follow_up_frames("after a framing error", count)
+    batch = Batch.interleaved([unclosed, closed, after])
+    always = np.ones(count, bool)
+    is_sent = np.column_stack([is_late == 1, always, always]).ravel()
+    return under_traffic(batch[is_sent], rng)
+
+
+def random_mixture(
+    source: FrameSource, control: ControlTraffic, timing: Timing, frames: int
+) -> Cross:
     """That many whole frames of every kind, under random framing, pauses and resets."""
-    config, rng, length = source.config, source.rng, source.config.length
-    passage = max(timing.latency, timing.interval) + length
+    rng = source.rng
+    passage = max(timing.latency, timing.interval) + source.config.length
 
     def make(cells: np.ndarray) -> Batch:
         whole = len(cells)
-        cut = rng.integers(1, 5, whole // _FRAMES_FOR_EACH_RESET if source.ports.reset else 0)
-        count = whole + cut.sum()
-        pools = [ordinary(config, count // 2 + 1, rng), of_any_level(config, count // 4 + 1, rng)]
-        pool = Batch.joined([*pools, source.troubled("a hard frame", count // 4 + 1)])
-        batch = under_traffic(pool[rng.permutation(len(pool))[:count]], rng)
-
-        rows = np.arange(count)
-        for pauses in (batch.idles, batch.stalls[:, 0], batch.stalls[:, 1]):
-            words = np.choose(
-                rng.integers(3, size=count), [0, -1, rng.integers(length, size=count)]
-            )
-            cycles = np.rint((2 * passage) ** rng.random(count) ** 0.5).astype(np.int64)
-            pauses[rows, words] += cycles * (rng.random(count) < 0.25)
+        resets = whole // _FRAMES_FOR_EACH_RESET if source.ports.reset else 0
+        cut_sizes = rng.integers(1, _MOST_ROWS_CUT_SHORT + 1, resets)
+        batch = under_traffic(_mixed_frames(source, whole + cut_sizes.sum()), rng)
+        _add_long_pauses(batch, 2 * passage, rng)
         if source.has("input", "last"):
-            # In runs, since many short frames in a row fill what counts frames and not words.
-            chance = rng.choice([0.03, 0.03, 0.3, 1], count // _MEAN_BURST + 1)[rows // _MEAN_BURST]
-            wrong, sizes = rng.random(count) < chance, np.ceil(length ** rng.uniform(0, 1.3, count))
-            batch.sizes[wrong] = np.minimum(sizes, length)[wrong]
-            batch.closed[wrong] = (sizes < length)[wrong]
-
-        batch.ends_burst[:] = rng.random(count) < 1 / _MEAN_BURST
-        starts = np.sort(rng.integers(whole, size=len(cut))) + cut.cumsum() - cut
-        for start, size in zip(starts.tolist(), cut.tolist(), strict=True):
-            batch.ends_burst[start : start + size], batch.ends_burst[start - 1] = False, True
-            words, delay = (
-                int(rng.choice([0, rng.integers(source.words * size)])),
-                passage ** rng.random(),
-            )
-            batch.resets[start + size - 1] = Reset(words, delay=int(delay) - 1)
-        return control.at_random(config, batch, rng)
+            _misplace_tlast(batch, rng)
+        batch.ends_burst[:] = rng.random(len(batch)) < 1 / _MEAN_BURST
+        _add_resets(source, batch, cut_sizes, passage)
+        return control.at_random(source.config, batch, rng)
 
     return Cross("everything at random", np.arange(frames), make)
+
+
+def _mixed_frames(source: FrameSource, count: int) -> Batch:
+    """Half of them ordinary signals, a quarter of any level, and a quarter stress frames."""
+    config, rng = source.config, source.rng
+    pool = Batch.joined(
+        [
+            ordinary(config, count // 2 + 1, rng),
+            of_any_level(config, count // 4 + 1, rng),
+            source.stress_frames("a hard frame", count // 4 + 1),
+        ]
+    )
+    return pool[rng.permutation(len(pool))[:count]]
+
+
+def _add_long_pauses(batch: Batch, longest: int, rng: np.random.Generator) -> None:
+    """On each stream, pause some rows for long at their first word, their last or any other."""
+    count, length = batch.missing.shape
+    for pauses in (batch.idles, batch.stalls[:, 0], batch.stalls[:, 1]):
+        choices = rng.integers(3, size=count)
+        words = np.choose(choices, [0, -1, rng.integers(length, size=count)])
+        exponents = rng.random(count) ** 0.5
+        cycles = np.rint(longest**exponents).astype(np.int64)
+        is_paused = rng.random(count) < _LONG_PAUSE_SHARE
+        pauses[np.arange(count), words] += cycles * is_paused
+
+
+def _misplace_tlast(batch: Batch, rng: np.random.Generator) -> None:
+    """Give some rows an early TLAST, or none.
+
+    They come in runs, since many short frames in a row fill what counts frames and not words.
+    """
+    count, length = batch.missing.shape
+    shares = rng.choice(_FRAMING_ERROR_SHARES, count // _MEAN_BURST + 1)
+    is_wrong = rng.random(count) < shares[np.arange(count) // _MEAN_BURST]
+    # A size that reaches the frame's length stands for no TLAST.
+    sizes = np.ceil(length ** rng.uniform(0, 1.3, count))
+    batch.sizes[is_wrong] = np.minimum(sizes, length)[is_wrong]
+    batch.closed[is_wrong] = (sizes < length)[is_wrong]
+
+
+def _add_resets(source: FrameSource, batch: Batch, cut_sizes: Counts, passage: int) -> None:
+    """Make a burst of each of these sizes, at a random place, and end it with a reset."""
+    rng = source.rng
+    whole_before = np.sort(rng.integers(len(batch) - cut_sizes.sum(), size=len(cut_sizes)))
+    cut_before = cut_sizes.cumsum() - cut_sizes
+    starts = whole_before + cut_before
+    for start, size in zip(starts.tolist(), cut_sizes.tolist(), strict=True):
+        batch.ends_burst[start : start + size] = False
+        batch.ends_burst[start - 1] = True
+        words_out = int(rng.choice([0, rng.integers(source.words * size)]))
+        delay = int(passage ** rng.random()) - 1
+        batch.resets[start + size - 1] = Reset(words_out=words_out, delay=delay)

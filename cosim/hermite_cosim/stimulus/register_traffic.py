@@ -17,146 +17,87 @@ from .source import FrameSource
 
 _FRAMES_FOR_EACH_WRITE = 16
 _KAPPA_STEPS = 512
+_TURNS = 8
+"""How often each group of accesses is sent."""
+_LONGEST_READY_DELAY = 14
 # Addresses that a decoder takes for P_NN's if it drops a bit, and the last one.
-_UNMAPPED = (*(Register.P_NN.address | 1 << bit for bit in range(5, ADDRESS_BITS)), 0xFC)
+_UNMAPPED = (*(Register.P_NN.address | (1 << bit) for bit in range(5, ADDRESS_BITS)), 0xFC)
+_WAIT_FOR_KAPPA = Access(0, Register.STATUS.address, until_zero=True)
+
+RESET_KINDS = 2
+"""A cross of accesses has this many further kinds of cell, with a reset, if the design has one."""
 
 
 def register_crosses(source: FrameSource) -> Iterator[Cross]:
     """Each group of accesses at each moment, and P_NN at the steps of κ."""
-    config, rng, length = source.config, source.rng, source.config.length
-    moments = (0, 1, length - 1, length // 2)
-    directed = list(directed_accesses(config, rng))
-    groups = [*overlapping(config, rng), *directed, *(None,) * 2 * bool(source.ports.reset)]
+    config, rng = source.config, source.rng
+    moments = (0, 1, config.length - 1, config.length // 2)
+    directed = list(_directed_accesses(config, rng))
+    groups = [*_overlapping_accesses(config, rng), *directed]
 
     def make(cells: Counts) -> Batch:
         parts = []
-        for turn, number in cells.tolist():
-            part, group = source.witnesses("after a register access", 2), groups[number]
-            if group is None:
-                parts += [_reset_during_accesses(source, turn + number), part]
-                part.accesses[(turn + number) % 2] = timed(read_settings(), 0, rng)
-                continue
-            word = moments[(turn + number) % len(moments)]
-            # Read back, or with the next frame hard on their heels.
-            part.accesses[0] = timed(group + read_settings() * (turn % 2), word, rng)
-            parts.append(part)
+        for turn, kind in cells.tolist():
+            variant = turn + kind
+            after = source.follow_up_frames("after a register access", 2)
+            if kind < len(groups):
+                # They are read back, or else the next frame follows them at once.
+                read_back = read_settings() if turn % 2 else []
+                word = moments[variant % len(moments)]
+                after.accesses[0] = with_bus_timing(groups[kind] + read_back, word, rng)
+            else:
+                parts.append(_reset_during_accesses(source, variant))
+                after.accesses[variant % 2] = with_bus_timing(read_settings(), 0, rng)
+            parts.append(after)
         for part in parts:
             part.ends_burst[-1] = True
-        return _restoring(config, Batch.joined(parts))
+        return _restoring_settings(config, Batch.joined(parts))
 
-    yield Cross("register accesses", combinations(range(8), range(len(groups))), make, 2, weight=4)
-    yield Cross("steps of kappa", np.arange(_KAPPA_STEPS), lambda n: _kappa_steps(source, len(n)))
-
-
-def overlapping(config: Config, rng: np.random.Generator) -> Iterator[list[Access]]:
-    """Groups in which each access but the last is posted. None reads what another writes."""
-    top = min(config.threshold.max_code, (1 << DATA_BITS) - 1)
-    floors = [_write(Register.FLOOR, top >> int(rng.integers(2, 12))) for _ in range(3)]
-    reads = [Access(0, Register[name].address) for name in ("ID", "P_NN", "FLOOR_HIGH")]
-    refused, stray = _write(Register.ID, 0), Access(0, _UNMAPPED[0])
-    for group in (
-        [floors[0], reads[0]],
-        [floors[0], refused, floors[1], refused, refused, floors[2]],
-        [reads[0], stray, reads[1], reads[2], stray, reads[0]],
-        [reads[1], refused, stray, floors[1], reads[0], floors[2], refused, reads[1]],
-        [_random_p_nn(rng), reads[0], floors[0], _random_p_nn(rng), stray],
-    ):
-        yield [*(replace(access, posted=True) for access in group[:-1]), group[-1]]
+    kinds = len(groups) + (RESET_KINDS if source.ports.reset else 0)
+    cells = combinations(range(_TURNS), range(kinds))
+    yield Cross("register accesses", cells, make, frames_per_cell=2, weight=4)
+    yield Cross(
+        "steps of kappa", np.arange(_KAPPA_STEPS), lambda steps: _kappa_steps(source, len(steps))
+    )
 
 
 def with_random_settings(config: Config, batch: Batch, rng: np.random.Generator) -> Batch:
-    """The same batch, after giving some of its rows a new P_NN or a new floor."""
+    """Give some rows of a batch a new P_NN or a new floor, in place."""
     for row in np.flatnonzero(rng.random(len(batch)) < 1 / _FRAMES_FOR_EACH_WRITE):
         floor = int(2 ** rng.uniform(0, config.threshold.width - 0.01))
-        accesses = [_random_p_nn(rng)] if rng.random() < 0.5 else _set_floor(floor)
-        batch.accesses[row] = timed(accesses, int(rng.integers(batch.sizes[row])), rng)
-    return _restoring(config, batch)
+        accesses = _set_floor(floor)
+        if rng.random() < 0.5:
+            accesses = [_write(Register.P_NN, _random_p_nn(rng))]
+        word = int(rng.integers(batch.sizes[row]))
+        batch.accesses[row] = with_bus_timing(accesses, word, rng)
+    return _restoring_settings(config, batch)
 
 
 def read_counters() -> list[Access]:
     """Reads of the counters, which hold still only before a burst's first word."""
-    counters = Register.FRAMES, Register.OVERFLOWS, Register.FRAMING_ERRORS
-    return [Access(0, register.address) for register in counters]
+    return [_read(Register.FRAMES), _read(Register.OVERFLOWS), _read(Register.FRAMING_ERRORS)]
 
 
 def read_settings() -> list[Access]:
     """Reads of every setting, once κ is ready."""
-    wait = Access(0, Register.STATUS.address, until_zero=True)
-    names = "ID", "P_NN", "FLOOR", "FLOOR_HIGH", "KAPPA", "KAPPA_HIGH"
-    return [wait, *(Access(0, Register[name].address) for name in names)]
-
-
-def other_settings(config: Config) -> list[Access]:
-    """Writes that take every register away from its value after reset."""
-    p_nn = _write(Register.P_NN, p_nn_code(0.6 if config.p_nn > 0.7 else 0.9))
-    return [p_nn, *_set_floor(config.threshold.max_code ^ config.floor_code)]
-
-
-def directed_accesses(config: Config, rng: np.random.Generator) -> Iterator[list[Access]]:
-    """Groups of accesses: each end of each range, one past it, and what must be refused."""
-    p_nn, top = Register.P_NN, config.threshold.max_code
-    past_high = min(top + (1 << DATA_BITS), (1 << 2 * DATA_BITS) - 1)
-    accepted = settings(config)[p_nn][1]
-    yield [_write(p_nn, accepted[0])]
-    yield [_write(p_nn, accepted[-1])]
-    yield [_write(p_nn, accepted[0] - 1), _write(p_nn, accepted[-1] + 1)]
-    yield [_write(p_nn, p_nn_code(0.999)), _write(p_nn, p_nn_code(0.75))]
-    yield _set_floor(top)
-    yield _set_floor(top >> int(rng.integers(2, 8)))
-    yield _set_floor(min(top + 1, (1 << 2 * DATA_BITS) - 1))
-    yield [
-        *(_write(register, accepted[0]) for register in Register if not register.writable),
-        *(Access(0, address, value) for address in _UNMAPPED for value in (accepted[0], None)),
+    return [
+        _WAIT_FOR_KAPPA,
+        _read(Register.ID),
+        _read(Register.P_NN),
+        _read(Register.FLOOR),
+        _read(Register.FLOOR_HIGH),
+        _read(Register.KAPPA),
+        _read(Register.KAPPA_HIGH),
     ]
-    yield _set_floor(0)
-    yield [*_set_floor(top)[:1], *_set_floor(past_high)[:1]]
-    partial = (0, *(ALL_BYTES ^ 1 << byte for byte in range(DATA_BITS // 8)))
-    yield [replace(write, strobes=some) for write in other_settings(config) for some in partial]
-    yield _set_floor(config.floor_code)
 
 
-def _kappa_steps(source: FrameSource, count: int) -> Batch:
-    """Before each frame, κ is read at two neighbouring values of P_NN between which it changes.
+def with_bus_timing(
+    accesses: list[Access], word: int, rng: np.random.Generator
+) -> tuple[Access, ...]:
+    """Put accesses before that word, and give them random timing on the bus.
 
-    There, the smallest error on the way to κ shows at one of the two.
+    A write's address and data come apart, in either order, and responses are taken soon or late.
     """
-    config, batch = source.config, source.witnesses("at a step of kappa", count)
-    wait, read = read_settings()[0], Access(0, Register.KAPPA.address)
-    highest = settings(config)[Register.P_NN][1][-1]
-
-    def kappa(p_nn: int) -> int:
-        return evaluate(config.order_count, p_nn, config.kappa_working, config.kappa).kappa
-
-    for row in range(count):
-        low = _random_p_nn(source.rng).value or 0
-        above = bisect_right(range(highest), kappa(low), lo=low, key=kappa)
-        writes = (_write(Register.P_NN, p_nn) for p_nn in (above - 1, above))
-        batch.accesses[row] = tuple(access for write in writes for access in (write, wait, read))
-    return _restoring(config, batch)
-
-
-def _reset_during_accesses(source: FrameSource, turn: int) -> Batch:
-    """A frame after writes to every setting, and then a reset while two responses wait."""
-    batch, length = source.loud("cut short by a reset", 1), source.config.length
-    waiting = (_write(Register.ID, 0), Access(0, Register.ID.address))
-    batch.accesses[0] = (
-        *other_settings(source.config),
-        *read_settings()[:1],
-        *(replace(access, word=length, posted=True, ready_delay=14) for access in waiting),
-    )
-    batch.resets[0] = Reset(delay=turn % 6, cycles=1 + turn // 2 % 3)
-    return batch
-
-
-def _restoring(config: Config, batch: Batch) -> Batch:
-    """The batch ends on the settings that it began with, so that any other can follow it."""
-    writes = [_write(Register.P_NN, p_nn_code(config.p_nn)), *_set_floor(config.floor_code)]
-    batch.accesses[-1] += tuple(replace(write, word=int(batch.sizes[-1])) for write in writes)
-    return batch
-
-
-def timed(accesses: list[Access], word: int, rng: np.random.Generator) -> tuple[Access, ...]:
-    """With a write's address and data apart, in either order, and responses taken soon or late."""
     lags = rng.choice([0, 0, 0, 1, -1, 3, -3, 7, -8], len(accesses)).tolist()
     delays = rng.choice([EAGER, EAGER, 0, 1, 2, 9], len(accesses)).tolist()
     return tuple(
@@ -165,10 +106,138 @@ def timed(accesses: list[Access], word: int, rng: np.random.Generator) -> tuple[
     )
 
 
-def _random_p_nn(rng: np.random.Generator) -> Access:
-    """Often near a half, where every term of κ's series counts, and otherwise in any octave."""
+def with_partial_strobes(write: Access) -> list[Access]:
+    """A write once for each of its bytes, with the strobe of that byte low."""
+    return [replace(write, strobes=ALL_BYTES ^ (1 << byte)) for byte in range(DATA_BITS // 8)]
+
+
+def posted_but_last(accesses: list[Access]) -> list[Access]:
+    """Make accesses overlap: only after the last is a response waited for."""
+    return [*(replace(access, posted=True) for access in accesses[:-1]), accesses[-1]]
+
+
+def with_final_writes(batch: Batch, writes: list[Access]) -> Batch:
+    """Add writes after the last word of a batch, in place."""
+    batch.accesses[-1] += tuple(replace(write, word=int(batch.sizes[-1])) for write in writes)
+    return batch
+
+
+def cut_by_reset(source: FrameSource, accesses: list[Access], variant: int) -> Batch:
+    """A full-scale frame with these accesses, and then a reset whose timing ``variant`` picks."""
+    batch = source.full_scale_frames("cut short by a reset", 1)
+    batch.accesses[0] = tuple(accesses)
+    batch.resets[0] = Reset(delay=variant % 6, cycles=1 + (variant // 2) % 3)
+    return batch
+
+
+def _overlapping_accesses(config: Config, rng: np.random.Generator) -> list[list[Access]]:
+    """Groups in which each access but the last is posted. None reads what another writes."""
+    top = min(config.threshold.max_code, (1 << DATA_BITS) - 1)
+    floors = [_write(Register.FLOOR, top >> int(rng.integers(2, 12))) for _ in range(3)]
+    p_nns = [_write(Register.P_NN, _random_p_nn(rng)) for _ in range(2)]
+    read_id = _read(Register.ID)
+    read_p_nn = _read(Register.P_NN)
+    refused = _write(Register.ID, 0)
+    unmapped = Access(0, _UNMAPPED[0])
+    groups = [
+        [floors[0], read_id],
+        [floors[0], refused, floors[1], refused, refused, floors[2]],
+        [read_id, unmapped, read_p_nn, _read(Register.FLOOR_HIGH), unmapped, read_id],
+        [read_p_nn, refused, unmapped, floors[1], read_id, floors[2], refused, read_p_nn],
+        [p_nns[0], read_id, floors[0], p_nns[1], unmapped],
+    ]
+    return [posted_but_last(group) for group in groups]
+
+
+def _directed_accesses(config: Config, rng: np.random.Generator) -> Iterator[list[Access]]:
+    """Groups of accesses: each end of each range, one past it, and what must be refused."""
+    accepted = _accepted_p_nn(config)
+    lowest, highest = accepted[0], accepted[-1]
+    yield [_write(Register.P_NN, lowest)]
+    yield [_write(Register.P_NN, highest)]
+    yield [_write(Register.P_NN, lowest - 1), _write(Register.P_NN, highest + 1)]
+    yield [_write(Register.P_NN, p_nn_code(0.999)), _write(Register.P_NN, p_nn_code(0.75))]
+
+    top = config.threshold.max_code
+    all_ones = (1 << (2 * DATA_BITS)) - 1
+    yield _set_floor(top)
+    yield _set_floor(top >> int(rng.integers(2, 8)))
+    yield _set_floor(min(top + 1, all_ones))
+
+    refused = [_write(register, lowest) for register in Register if not register.writable]
+    for address in _UNMAPPED:
+        refused += [Access(0, address, lowest), Access(0, address)]
+    yield refused
+
+    yield _set_floor(0)
+    # The floor's high half alone: at its top, and then one past that.
+    past_top = min(top + (1 << DATA_BITS), all_ones)
+    yield [_write(Register.FLOOR_HIGH, code >> DATA_BITS) for code in (top, past_top)]
+
+    partial_writes = []
+    for write in _other_settings(config):
+        partial_writes += [replace(write, strobes=0), *with_partial_strobes(write)]
+    yield partial_writes
+    yield _set_floor(config.floor_code)
+
+
+def _other_settings(config: Config) -> list[Access]:
+    """Writes that take every register away from its value after reset."""
+    p_nn = _write(Register.P_NN, p_nn_code(0.6 if config.p_nn > 0.7 else 0.9))
+    return [p_nn, *_set_floor(config.threshold.max_code ^ config.floor_code)]
+
+
+def _kappa_steps(source: FrameSource, count: int) -> Batch:
+    """Before each frame, κ is read at two neighbouring values of P_NN between which it changes.
+
+    There, the smallest error on the way to κ shows at one of the two.
+    """
+    config = source.config
+    batch = source.follow_up_frames("at a step of kappa", count)
+    highest = _accepted_p_nn(config)[-1]
+
+    def kappa(p_nn: int) -> int:
+        return evaluate(config.order_count, p_nn, config.kappa_working, config.kappa).kappa
+
+    for row in range(count):
+        start = _random_p_nn(source.rng)
+        above_step = bisect_right(range(highest), kappa(start), lo=start, key=kappa)
+        accesses = []
+        for p_nn in (above_step - 1, above_step):
+            accesses += [_write(Register.P_NN, p_nn), _WAIT_FOR_KAPPA, _read(Register.KAPPA)]
+        batch.accesses[row] = tuple(accesses)
+    return _restoring_settings(config, batch)
+
+
+def _reset_during_accesses(source: FrameSource, variant: int) -> Batch:
+    """A frame after writes to every setting, and then a reset while two responses wait."""
+    waiting = [
+        replace(access, word=source.config.length, posted=True, ready_delay=_LONGEST_READY_DELAY)
+        for access in (_write(Register.ID, 0), _read(Register.ID))
+    ]
+    accesses = [*_other_settings(source.config), _WAIT_FOR_KAPPA, *waiting]
+    return cut_by_reset(source, accesses, variant)
+
+
+def _restoring_settings(config: Config, batch: Batch) -> Batch:
+    """End a batch on the settings that it began with, so that any other can follow it."""
+    writes = [_write(Register.P_NN, p_nn_code(config.p_nn)), *_set_floor(config.floor_code)]
+    return with_final_writes(batch, writes)
+
+
+def _accepted_p_nn(config: Config) -> range:
+    _, accepted = settings(config)[Register.P_NN]
+    return accepted
+
+
+def _random_p_nn(rng: np.random.Generator) -> int:
+    """Draw a code of P_NN in any octave, and often near ½, where all of κ's series counts."""
     octaves = rng.uniform(0, rng.choice([0.03, 2, 18.9]))
-    return _write(Register.P_NN, p_nn_code(1 - 2 ** -(1 + octaves)))
+    return p_nn_code(1 - 2 ** -(1 + octaves))
+
+
+def _read(register: Register) -> Access:
+    return Access(0, register.address)
 
 
 def _write(register: Register, value: int) -> Access:

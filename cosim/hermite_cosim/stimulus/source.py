@@ -11,10 +11,13 @@ from hermite_model import Datapath, FixedModel
 
 from ..design.ports import PortMap
 from .batch import Batch
-from .values.corners import Corners
+from .values.corners import EVERYTHING_MISSING, Corners
 from .values.frames import Frame, batch_of, detection, of_any_level, ordinary
 from .values.priors import like_prior, prior_corners
 from .values.solver import MOST_ORDERS, solvable, solver_frames
+
+_INVERTED_SHARE = 0.04
+"""The share of a full-scale frame's samples that go to the other end of their range."""
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,11 @@ class Timing:
     """A design's timing in cycles, as it was measured or as it is assumed to be."""
 
     interval: int
+    """The cycles from one frame to the next, back to back."""
     latency: int
-    """From a frame's last sample to its first word: the longest that was seen."""
+    """The longest time that was seen from a frame's last sample to its first word."""
     first_latency: int
-    """That of the run's first frame, by which the player scales its waits."""
+    """The latency of the run's first frame, by which the player scales its waits."""
     slowest: Batch | None = None
     """If the latency depends on the samples, the frame that took the longest."""
 
@@ -44,57 +48,70 @@ class FrameSource:
         self.corners = Corners(self.model, self.rng)
 
     @cached_property
-    def for_solver(self) -> list[Frame]:
-        """The solver's corners, if the core has one."""
+    def solver_corners(self) -> list[Frame]:
+        """The corner frames of the core's solver, if it has one."""
         return []
 
     def has(self, stream: str, signal: str) -> bool:
         """Whether the design has that signal."""
         return signal in self.ports.streams[stream]
 
-    def probes(self) -> Batch:
+    def latency_frames(self) -> Batch:
         """Frames of unlike kinds, each sent alone, to learn whether the latency depends on them."""
-        most = [frame for frame in self.for_solver if frame.label == MOST_ORDERS]
-        _, nothing, *_ = self.corners.gaps()
-        found = batch_of(self.config, [self.corners.loudest(), nothing, *most[:1]])
-        batch = Batch.joined([found, self.witnesses("a frame alone", 2)])
+        with_most_orders = [frame for frame in self.solver_corners if frame.label == MOST_ORDERS]
+        with_gaps = {frame.label: frame for frame in self.corners.gaps()}
+        extremes = [
+            self.corners.overflowing_with_gap(),
+            with_gaps[EVERYTHING_MISSING],
+            *with_most_orders[:1],
+        ]
+        batch = Batch.joined(
+            [batch_of(self.config, extremes), self.follow_up_frames("a frame alone", 2)]
+        )
         batch.ends_burst[:] = True
         return batch
 
-    def witnesses(self, label: str, count: int) -> Batch:
-        """Frames whose outputs show what an earlier one left behind.
+    def follow_up_frames(self, label: str, count: int) -> Batch:
+        """Frames whose outputs show any state that an earlier frame left behind.
 
         As far as a few tries find them, they have gaps and a support, and do not overflow.
         """
-        config, rng, tries = self.config, self.rng, count + count // 2 + 4
-        batch = Batch.joined([ordinary(config, tries // 2, rng), self._varied(tries - tries // 2)])
-        found = detection(self.model, batch)
-        showing = (found.raw("threshold") > config.floor_code) & ~found.overflow
-        ranks = rng.random(tries) - 2 * showing - found.detected.any(axis=1)
-        return batch[rng.permutation(ranks.argsort()[:count])].labelled(label)
-
-    def loud(self, label: str, count: int) -> Batch:
-        """Frames that leave much behind: at full scale, with gaps, and overflowing if they can."""
-        config, batch = self.config, batch_of(self.config, [self.corners.loudest()])
-        batch = batch[np.zeros(count, int)].labelled(label)
-        # Some signs change, so that the low bits of what is left behind differ too.
-        batch.samples = np.where(
-            self.rng.random(batch.samples.shape) < 0.04, ~batch.samples, batch.samples
+        config, rng = self.config, self.rng
+        tries = count + count // 2 + 4
+        candidates = Batch.joined(
+            [ordinary(config, tries // 2, rng), self._varied(tries - tries // 2)]
         )
-        batch.reals = config.sample.real(batch.samples)
+        found = detection(self.model, candidates)
+        shows_sigma = (found.raw("threshold") > config.floor_code) & ~found.overflow
+        has_support = found.detected.any(axis=1)
+        # Showing σ counts most, and then a support. The random fraction breaks ties.
+        ranks = rng.random(tries) - 2 * shows_sigma - has_support
+        return candidates[rng.permutation(ranks.argsort()[:count])].labelled(label)
+
+    def full_scale_frames(self, label: str, count: int) -> Batch:
+        """Frames that leave much state behind: at full scale, and with a gap.
+
+        They overflow if the formats let them.
+        """
+        frame = batch_of(self.config, [self.corners.overflowing_with_gap()])
+        batch = frame[np.zeros(count, int)].labelled(label)
+        # Some signs change, so that the low bits of what is left behind differ too.
+        is_inverted = self.rng.random(batch.samples.shape) < _INVERTED_SHARE
+        batch.samples = np.where(is_inverted, ~batch.samples, batch.samples)
+        batch.reals = self.config.sample.real(batch.samples)
         return batch
 
-    def troubled(self, label: str, count: int) -> Batch:
-        """Loud frames, frames of any level and the solver's corners, at random."""
-        pools = [self.loud(label, count), of_any_level(self.config, count, self.rng)]
-        if self.for_solver:
-            corners = batch_of(self.config, self.for_solver)
-            pools += [corners[self.rng.integers(len(corners), size=2 * count)]]
-        return Batch.joined(pools)[self.rng.permutation(sum(map(len, pools)))[:count]].labelled(
-            label
-        )
+    def stress_frames(self, label: str, count: int) -> Batch:
+        """A random mix of frames at full scale, frames of any level and the solver's corners."""
+        parts = [self.full_scale_frames(label, count), of_any_level(self.config, count, self.rng)]
+        if self.solver_corners:
+            corners = batch_of(self.config, self.solver_corners)
+            parts.append(corners[self.rng.integers(len(corners), size=2 * count)])
+        pool = Batch.joined(parts)
+        return pool[self.rng.permutation(len(pool))[:count]].labelled(label)
 
     def _varied(self, count: int) -> Batch:
+        """The candidates for follow-up frames, other than ordinary signals."""
         return of_any_level(self.config, count, self.rng)
 
 
@@ -102,7 +119,7 @@ class SolverSource(FrameSource):
     """Frames for a core that solves for the orders that it detects."""
 
     @cached_property
-    def for_solver(self) -> list[Frame]:
+    def solver_corners(self) -> list[Frame]:
         return list(solver_frames(self.config, self.rng))
 
     def _varied(self, count: int) -> Batch:
@@ -110,10 +127,10 @@ class SolverSource(FrameSource):
 
 
 class IteratedSource(SolverSource):
-    """Frames for a core that iterates, which also end the passes in each way."""
+    """Frames for a core that iterates. Its corners include each way in which the passes end."""
 
     @cached_property
-    def for_solver(self) -> list[Frame]:
+    def solver_corners(self) -> list[Frame]:
         return list(solver_frames(self.config, self.rng, with_stops=True))
 
 
@@ -121,15 +138,17 @@ class PriorSource(FrameSource):
     """Frames for a core with a prior."""
 
     @cached_property
-    def for_solver(self) -> list[Frame]:
+    def solver_corners(self) -> list[Frame]:
         return list(prior_corners(self.config, self.rng))
 
-    def witnesses(self, label: str, count: int) -> Batch:
+    def follow_up_frames(self, label: str, count: int) -> Batch:
         return like_prior(self.config, count, self.rng).labelled(label)
 
 
 @dataclass(frozen=True)
 class _RunSize:
+    """The frames that fit in ``cycles``, but no fewer and no more than the two limits."""
+
     cycles: int
     fewest_frames: int
     most_frames: int

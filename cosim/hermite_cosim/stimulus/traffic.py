@@ -10,12 +10,17 @@ from .batch import Batch, Counts, Loading
 
 # The shares of input words that follow an idle, and of output words that stall.
 _SHARES = ((0.3, 0.3), (0, 0.7), (0.7, 0), (0, 0), (0.05, 0.05), (0.02, 0.02))
-_ROWS_ALIKE = 8
+_ROWS_WITH_ONE_DENSITY = 8
+
+_LONG_PAUSE_SHARE = 0.05
+# The chance that a pause ends in any one of its cycles.
+_LONG_PAUSE_ENDS = 0.05
+_SHORT_PAUSE_ENDS = 0.6
 
 
 def under_traffic(batch: Batch, rng: np.random.Generator) -> Batch:
-    """The same batch, after giving each few rows one of several densities of idles and stalls."""
-    kinds = np.arange(len(batch)) // _ROWS_ALIKE + rng.integers(len(_SHARES))
+    """Give a batch idles and stalls, in place, at a density that changes every few rows."""
+    kinds = np.arange(len(batch)) // _ROWS_WITH_ONE_DENSITY + rng.integers(len(_SHARES))
     idle, stall = np.array(_SHARES)[kinds % len(_SHARES)].T
     batch.idles = pauses(rng, idle[:, None], batch.idles.shape)
     batch.stalls = stalls(rng, stall[:, None, None], batch.stalls.shape)
@@ -23,19 +28,23 @@ def under_traffic(batch: Batch, rng: np.random.Generator) -> Batch:
 
 
 def pauses(rng: np.random.Generator, share: float | np.ndarray, shape: tuple[int, ...]) -> Counts:
-    """Pauses before that share of the words: mostly short, and now and then a pipeline's length."""
-    paused, lengths = rng.random(shape, np.float32) < share, np.zeros(shape, np.int64)
-    lengths[paused] = rng.geometric(np.where(rng.random(paused.sum()) < 0.05, 0.05, 0.6))
+    """Draw pauses before that share of the words. Most are short, a few as long as a pipeline."""
+    is_paused = rng.random(shape, np.float32) < share
+    is_long = rng.random(is_paused.sum()) < _LONG_PAUSE_SHARE
+    lengths = np.zeros(shape, np.int64)
+    lengths[is_paused] = rng.geometric(np.where(is_long, _LONG_PAUSE_ENDS, _SHORT_PAUSE_ENDS))
     return lengths
 
 
 def stalls(rng: np.random.Generator, share: float | np.ndarray, shape: tuple[int, ...]) -> Counts:
-    """Pauses of an output, before half of which ready is high until valid rises."""
-    return pauses(rng, share, shape) * (2 * rng.integers(2, size=shape, dtype=np.int8) - 1)
+    """Draw stalls of an output. Half are negative: there, ready is high until valid rises."""
+    lengths = pauses(rng, share, shape)
+    signs = 2 * rng.integers(2, size=shape, dtype=np.int8) - 1
+    return lengths * signs
 
 
 def with_junk(config: Config, batch: Batch, rng: np.random.Generator) -> Batch:
-    """The same batch, after putting a random code under each missing sample."""
+    """Put a random code under each missing sample of a batch, in place."""
     fmt = config.sample
     junk = rng.integers(fmt.min_code, fmt.max_code, batch.missing.sum(), endpoint=True)
     batch.samples[batch.missing] = integers(junk, fmt.width)
@@ -49,17 +58,22 @@ _FEWEST_TO_KEEP_ENDS = 4
 def with_loading(
     batch: Batch, ports: Addressing, rng: np.random.Generator, *, is_timed: bool
 ) -> Batch:
-    """The same batch, with every second frame written out of order and a few started late.
+    """Have every second frame of a batch written out of order, and a few started late.
 
     The first and the last address keep their turns, since a design may take them for a frame's
     ends. No start is late in a batch that times the design.
     """
     count, length = batch.missing.shape
     addresses = np.tile(np.arange(length), (count, 1))
-    shuffled = (np.arange(count) % 2 == 1) & (batch.sizes == length) & bool(ports.write_address)
+    shuffled = (np.arange(count) % 2 == 1) & (batch.sizes == length)
+    if not ports.write_address:
+        shuffled[:] = False
     inner = slice(1, -1) if length >= _FEWEST_TO_KEEP_ENDS else slice(None)
     addresses[shuffled, inner] = rng.permuted(addresses[shuffled, inner], axis=1)
     late = batch.whole & (rng.random(count) < _LATE_SHARE)
-    batch.loading = Loading(addresses, late & (not is_timed))
-    batch.labels[(addresses != np.arange(length)).any(axis=1)] += ", written out of order"
+    if is_timed:
+        late[:] = False
+    batch.loading = Loading(addresses, late)
+    is_out_of_order = (addresses != np.arange(length)).any(axis=1)
+    batch.labels[is_out_of_order] += ", written out of order"
     return batch

@@ -5,10 +5,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from hermite_model import Config, FixedModel, Rounding
+from hermite_model import Config, FixedDetection, FixedModel, Rounding
 from hermite_model.fixed.nodes.events import noise_stages
 from hermite_model.fixed.threshold import product_format
-from hermite_model.frames import Frames
+from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.golden.transform import basis_of
 
 from ..batch import Batch, Counts
@@ -23,15 +23,17 @@ from .frames import (
     detection,
     masks,
     of_any_level,
-    real_batch,
+    sample_codes,
     with_faint_threshold,
 )
-from .nodes import node_frames, spoiled_frames
+from .nodes import harmful_overflows, node_frames
 from .priors import like_prior
 from .solver import at_range_ends, solvable
 from .ties import live_orders, order_residues, ties, ties_of_orders
 
-_LEVEL_SAMPLES = 1 << 17
+_RANDOM_SAMPLES = 1 << 17
+"""The samples in a cross of random frames, unless that makes more than ``_MOST_RANDOM_FRAMES``."""
+_MOST_RANDOM_FRAMES = 4096
 _CANDIDATES_FOR_EACH = 24
 _FRAMES_FOR_EACH_ORDER = 64
 _WEIGHT = 3
@@ -48,11 +50,11 @@ class ValueCrosses:
         self._model = source.model
         self._config = source.config
         self._rng = source.rng
-        self._many = min(_LEVEL_SAMPLES // source.config.length, 4096)
+        self._random_frames = min(_RANDOM_SAMPLES // source.config.length, _MOST_RANDOM_FRAMES)
 
     def extremes(self) -> Iterator[Cross]:
         """The corner frames of the formats and of any solver."""
-        frames = [*self._source.corners.frames(), *self._source.for_solver]
+        frames = [*self._source.corners.frames(), *self._source.solver_corners]
         yield self._listed("extreme frames", batch_of(self._config, frames), weight=8)
 
     def doubts(self, edges: DoubtEdges) -> Iterator[Cross]:
@@ -62,9 +64,10 @@ class ValueCrosses:
 
     def roundings(self) -> Iterator[Cross]:
         """Ties, overflows and comparisons, in the transform and at a datapath's nodes."""
-        model, rng, thresholds = self._model, self._rng, self._source.has_threshold
-        if spoiled := spoiled_frames(model, self._source.ports.shown_results, rng):
-            yield self._listed("harmful overflows of the nodes", spoiled, weight=9)
+        model, rng = self._model, self._rng
+        thresholds = self._source.has_threshold
+        if harmful := harmful_overflows(model, self._source.ports.shown_results, rng):
+            yield self._listed("harmful overflows of the nodes", harmful, weight=9)
         for name, frames in node_frames(model, rng, thresholds=thresholds):
             yield self._listed(name, frames)
         yield self._listed("ties, with each dropped bit", ties(model, rng))
@@ -93,17 +96,21 @@ class ValueCrosses:
             lambda places: _each_sample(config, places, rng),
             frames_per_cell=3,
         )
-        yield self._random("levels", self._many, lambda count: of_any_level(config, count, rng))
+        yield self._random(
+            "levels", self._random_frames, lambda count: of_any_level(config, count, rng)
+        )
 
     def thresholds(self) -> Iterator[Cross]:
         """Frames that show the smallest error in σ, in T or in the comparison."""
         model, rng = self._model, self._rng
         yield self._random(
-            "edges of sigma and T", self._many // 2, lambda count: near_roundings(model, count, rng)
+            "edges of sigma and T",
+            self._random_frames // 2,
+            lambda count: near_roundings(model, count, rng),
         )
         if not self._source.has("output", "coefficient"):
             orders = self._signed_orders
-            cells = orders[(np.arange(self._many) // _FRAMES_FOR_EACH_ORDER) % len(orders)]
+            cells = orders[(np.arange(self._random_frames) // _FRAMES_FOR_EACH_ORDER) % len(orders)]
             yield self._cross(
                 "each order between T and one above", cells, partial(on_threshold, model, rng)
             )
@@ -111,10 +118,12 @@ class ValueCrosses:
     def supports(self) -> Iterator[Cross]:
         """Supports of every size, and rebuilt signals at the ends of their range."""
         config, rng = self._config, self._rng
-        yield self._random("supports", self._many, lambda count: solvable(config, count, rng))
+        yield self._random(
+            "supports", self._random_frames, lambda count: solvable(config, count, rng)
+        )
         yield self._random(
             "ends of the signal's range",
-            self._many // 8,
+            self._random_frames // 8,
             lambda count: at_range_ends(config, count, rng),
         )
 
@@ -122,7 +131,7 @@ class ValueCrosses:
         """Frames that are drawn from the configuration's prior."""
         yield self._random(
             "frames like the prior's",
-            self._many,
+            self._random_frames,
             lambda count: like_prior(self._config, count, self._rng),
             weight=8,
         )
@@ -143,10 +152,12 @@ class ValueCrosses:
         frames_per_cell: int = 1,
         weight: float = _WEIGHT,
     ) -> Cross:
+        """A cross whose batches go under random idles and stalls."""
+
         def with_traffic(some: np.ndarray) -> Batch:
             return under_traffic(make(some), self._rng)
 
-        return Cross(name, cells, with_traffic, frames_per_cell, weight)
+        return Cross(name, cells, with_traffic, frames_per_cell=frames_per_cell, weight=weight)
 
     def _listed(self, name: str, batch: Batch, *, weight: float = _WEIGHT) -> Cross:
         """A cross with one cell for each frame of a batch."""
@@ -160,24 +171,31 @@ class ValueCrosses:
 
 
 def each_order(config: Config, cells: Counts, rng: np.random.Generator) -> Batch:
-    """For each order and sign: out of range alone, at its largest sum, and detected alone."""
-    basis, (orders, signs) = basis_of(config), cells.T
+    """Three frames for each order and sign: out of range alone, at its largest sum, and pure."""
+    basis = basis_of(config)
+    orders, signs = cells.T
     rows = basis.forward[orders] * signs[:, None]
-    peak, top = (-fmt.lowest for fmt in (config.sample, config.coefficient))
-    alone = largest = peak * np.sign(rows)
-    function = basis.inverse.T[orders] * signs[:, None]
-    # From the row's signs, which reach furthest, to the pure function, which moves no other order.
+    functions = basis.inverse.T[orders] * signs[:, None]
+    full_scale = -config.sample.lowest
+    range_end = -config.coefficient.lowest
+
+    largest = full_scale * np.sign(rows)
+    # The shapes go from the row's signs, which reach furthest, to the pure function, which moves
+    # no other order. Each frame keeps the last shape that gets out of range without clipping.
+    out_of_range = largest
     for gain in (1e9, 8, 4, 2, 1.4, 1):
-        shape = np.clip(gain * function / np.abs(function).max(axis=1, keepdims=True), -1, 1)
-        size = top * rng.uniform(1.02, 1.2, len(cells)) / np.sum(shape * rows, axis=1)
-        alone = np.where(size[:, None] < peak, shape * size[:, None], alone)
-    gap = masks(config.length, np.ones(len(cells), np.int64), rng)
-    loud = [
-        Batch.of(config, label, real_batch(config, "", Frames(reals)).samples, gap & False)
-        for label, reals in (("one order out of range", alone), ("an order's largest sum", largest))
-    ]
+        shape = np.clip(gain * functions / np.abs(functions).max(axis=1, keepdims=True), -1, 1)
+        size = range_end * rng.uniform(1.02, 1.2, len(cells)) / np.sum(shape * rows, axis=1)
+        out_of_range = np.where(size[:, None] < full_scale, shape * size[:, None], out_of_range)
+
+    one_gap = masks(config.length, np.ones(len(cells), np.int64), rng)
+    no_gaps = np.zeros_like(one_gap)
     return Batch.interleaved(
-        [*loud, Batch.of(config, "one order", at_levels(config, function, rng), gap)]
+        [
+            Batch.of(config, "one order out of range", sample_codes(config, out_of_range), no_gaps),
+            Batch.of(config, "an order's largest sum", sample_codes(config, largest), no_gaps),
+            Batch.of(config, "one order", at_levels(config, functions, rng), one_gap),
+        ]
     )
 
 
@@ -188,38 +206,70 @@ def near_roundings(
 
     Each is the closest of ``tries`` random frames to a step of σ or of T, from below or from above.
     """
-    config, datapath = model.config, model.datapath
-    candidates = of_any_level(config, count * tries, rng)
-    faint = np.arange(len(candidates)) // tries % 2 == 1
-    found = detection(model, with_faint_threshold(model, candidates, faint, rng))
-    gaps, sigma = config.length - found.available, found.raw("sigma").astype(float)
-    node, squares, _ = noise_stages(config, datapath, found.energy_terms, gaps)["variance"]
-    # The least variance, before its own node, that gives this σ and the next.
-    edges = ((sigma + np.array([[0], [1]]) - _bias(datapath.sigma)) * config.sigma.lsb) ** 2
-    if node.format:
-        edges = (np.ceil(edges / node.format.lsb) - _bias(node.rounding)) * node.format.lsb
-    below, above = np.abs(np.sqrt(edges.clip(0)) - np.sqrt(squares.real.clip(0))) / config.sigma.lsb
-    gain = model.kappa_code * 2.0 ** (config.threshold.fraction - product_format(config).fraction)
-    levels = (sigma + np.array([[-1], [0], [1]])) * gain + _bias(datapath.threshold)
-    steps = np.floor(levels)
-    scale = np.where(faint, sigma + 1, 1)
-    under = np.where(steps[0] < steps[1], below * scale, np.inf)
-    over = np.where(steps[1] < steps[2], above * scale, np.inf)
-    margins = np.stack([under, over, levels[1] - steps[1], steps[1] + 1 - levels[1]])
-    visible = (found.raw("threshold") > config.floor_code) & ~found.sigma_saturated
-    margins = np.where(visible, margins, np.inf).reshape(4, count, tries)
+    candidates = of_any_level(model.config, count * tries, rng)
+    is_faint = (np.arange(len(candidates)) // tries) % 2 == 1
+    found = detection(model, with_faint_threshold(model, candidates, is_faint, rng))
+    margins = _margins(model, found, is_faint)
+    margins = margins.reshape(len(margins), count, tries)
+
+    # The two margins of σ are chosen more often than those of T.
+    chosen = rng.choice(len(margins), count, p=[0.4, 0.4, 0.1, 0.1])
     groups = np.arange(count)
-    nearest = margins[rng.choice(4, count, p=[0.4, 0.4, 0.1, 0.1]), groups].argmin(axis=1)
+    nearest = margins[chosen, groups].argmin(axis=1)
     return candidates[groups * tries + nearest].labelled("near a step of sigma or T")
 
 
+def _margins(model: FixedModel, found: FixedDetection, is_faint: Flags) -> Reals:
+    """How far each frame lies from four steps: σ's below and above it, and then T's two.
+
+    A margin is infinite if the step would not show in T. In a faint frame, those of σ are
+    weighted by σ.
+    """
+    config = model.config
+    sigma = found.raw("sigma").astype(float)
+    gain = model.kappa_code * 2.0 ** (config.threshold.fraction - product_format(config).fraction)
+    bias = _bias(model.datapath.threshold)
+    unrounded = sigma * gain + bias
+    level = np.floor(unrounded)
+    shows_step_down = np.floor((sigma - 1) * gain + bias) < level
+    shows_step_up = np.floor((sigma + 1) * gain + bias) > level
+
+    down, up = _distances_to_sigma_steps(model, found)
+    weight = np.where(is_faint, sigma + 1, 1)
+    margins = np.stack(
+        [
+            np.where(shows_step_down, down * weight, np.inf),
+            np.where(shows_step_up, up * weight, np.inf),
+            unrounded - level,
+            level + 1 - unrounded,
+        ]
+    )
+    follows_sigma = (found.raw("threshold") > config.floor_code) & ~found.sigma_saturated
+    return np.where(follows_sigma, margins, np.inf)
+
+
+def _distances_to_sigma_steps(model: FixedModel, found: FixedDetection) -> Reals:
+    """How far each frame's unrounded σ lies from the step below and the one above, in LSBs."""
+    config, datapath = model.config, model.datapath
+    gaps = config.length - found.available
+    node, variance, _ = noise_stages(config, datapath, found.energy_terms, gaps)["variance"]
+    this_and_next = found.raw("sigma").astype(float) + np.array([[0], [1]])
+    # The least variance, before its own node, that gives each of those two codes.
+    steps = ((this_and_next - _bias(datapath.sigma)) * config.sigma.lsb) ** 2
+    if node.format:
+        steps = (np.ceil(steps / node.format.lsb) - _bias(node.rounding)) * node.format.lsb
+    return np.abs(np.sqrt(steps.clip(0)) - np.sqrt(variance.real.clip(0))) / config.sigma.lsb
+
+
 def _bias(rounding: Rounding) -> float:
-    """What to add to a positive number, so that this mode takes its floor."""
-    return 0.5 if rounding.to_nearest else float(rounding is Rounding.CEILING)
+    """What to add to a positive number, so that taking the floor rounds it in this mode."""
+    if rounding.to_nearest:
+        return 0.5
+    return 1.0 if rounding is Rounding.CEILING else 0.0
 
 
 def _each_sample(config: Config, places: Counts, rng: np.random.Generator) -> Batch:
-    """For each place m: only that sample missing, only that one there, and m + 1 gaps."""
+    """Three frames for each place m: only that sample missing, only it there, and m + 1 gaps."""
     only = np.arange(config.length) == places[:, None]
     kinds = {
         "one gap": only,
@@ -228,7 +278,7 @@ def _each_sample(config: Config, places: Counts, rng: np.random.Generator) -> Ba
     }
     return Batch.interleaved(
         [
-            of_any_level(config, len(places), rng, gaps).labelled(name)
+            of_any_level(config, len(places), rng, missing=gaps).labelled(name)
             for name, gaps in kinds.items()
         ]
     )

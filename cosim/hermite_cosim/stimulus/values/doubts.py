@@ -16,12 +16,14 @@ from hermite_model.methods import method_of, solver_of, solver_size
 from hermite_model.methods.prior import fewest_with_prior
 
 from ..batch import Batch
-from .frames import fitted, masks, real_batch, sparse_signals
+from .frames import fitted, masks, real_batch, sparse_signals, wrapped_runs
 from .priors import drawn_from
 
-_CANDIDATE_SAMPLES, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 1 << 13, 96, 384
+_CANDIDATE_SAMPLES = 1 << 13
+_FEWEST_CANDIDATES = 96
+_MOST_CANDIDATES = 384
 _HALVINGS = 16
-_EACH = 12
+_FRAMES_FOR_EACH_EDGE = 12
 
 _JUST_FITS = "a fit that only just passes"
 _JUST_POOR = "a fit that is only just poor"
@@ -42,9 +44,12 @@ class DoubtEdges(ABC):
 
     def frames_on(self, result: FixedReconstruction) -> dict[str, Flags]:
         """For each edge, flag the frames that lie on it, and whose status nothing else decides."""
-        config, samples, margin = self._config, result.raw("samples"), result.fit_margin
+        config = self._config
+        samples = result.raw("samples")
+        margin = result.fit_margin
         assert margin is not None
-        ok, fits = result.status == Status.OK, margin >= 0
+        ok = result.status == Status.OK
+        fits = margin >= 0
         has_gaps = result.available < config.length
         highest, lowest = samples.max(axis=1), samples.min(axis=1)
         top, bottom = config.sample.max_code, config.sample.min_code
@@ -62,31 +67,38 @@ class DoubtEdges(ABC):
         }
 
     def frames(self, rng: np.random.Generator) -> Batch:
-        """A few frames on each edge, as far as a bounded search finds them."""
+        """Make a few frames on each edge, as far as a bounded search finds them."""
         config = self._config
         clean = self._clean_frames(rng)
-        good = self._at_many_levels(clean, rng)
-        good = good[_rebuilt(config, good).status == Status.OK][: len(clean) // 4]
-        noise = rng.normal(size=good.shape) * np.nanmax(np.abs(good), axis=1, keepdims=True)
-        ends = _last_ok_and_first_not(config, good, good + noise)
-        with_whole = np.vstack([clean, np.nan_to_num(clean[: len(clean) // 3])])
+        beside_poor_fit = self._beside_a_poor_fit(clean, rng)
+        without_gaps = np.nan_to_num(clean[: len(clean) // 3])
         frames = np.vstack(
             [
-                ends,
-                _at_rails(config, with_whole),
+                beside_poor_fit,
+                _at_rails(config, np.vstack([clean, without_gaps])),
                 _near_least_energy(config, clean, rng),
                 self._with_few_samples(rng),
             ]
         )
         batch = real_batch(config, "beside a poor fit", Frames.of(frames, config.length))
         edges = self.frames_on(_rebuilt(config, frames))
-        # In a quiet frame one LSB is a long step, so such a pair counts without touching the edge.
-        between = ~np.any([edges[name][: len(ends)] for name in (_JUST_FITS, _JUST_POOR)], axis=0)
-        parts = [batch[np.flatnonzero(on)[:_EACH]].labelled(name) for name, on in edges.items()]
-        parts.append(batch[np.flatnonzero(between)])
+        parts = [
+            batch[np.flatnonzero(is_on_edge)[:_FRAMES_FOR_EACH_EDGE]].labelled(name)
+            for name, is_on_edge in edges.items()
+        ]
+        # In a faint frame one LSB is a long step, so such a pair counts without touching the edge.
+        touches_edge = (edges[_JUST_FITS] | edges[_JUST_POOR])[: len(beside_poor_fit)]
+        parts.append(batch[np.flatnonzero(~touches_edge)])
         # The edges take turns, so that a short run has some of each.
         turns = np.concatenate([np.arange(len(part)) for part in parts])
         return Batch.joined(parts)[turns.argsort(kind="stable")]
+
+    def _beside_a_poor_fit(self, clean: Reals, rng: np.random.Generator) -> Reals:
+        """Add noise to some frames: just too little to change their status, and just enough."""
+        good = self._at_many_levels(clean, rng)
+        good = good[_rebuilt(self._config, good).status == Status.OK][: len(clean) // 4]
+        noise = rng.normal(size=good.shape) * np.nanmax(np.abs(good), axis=1, keepdims=True)
+        return _last_ok_and_first_not(self._config, good, good + noise)
 
     @abstractmethod
     def _whole_signals(self, orders: Codes, rng: np.random.Generator) -> Reals:
@@ -97,7 +109,7 @@ class DoubtEdges(ABC):
         """The fewest samples that are enough for each count of orders."""
 
     def _at_many_levels(self, frames: Reals, rng: np.random.Generator) -> Reals:
-        """The frames at other levels, as far as the method describes those too."""
+        """Scale the frames to other levels, as far as the method describes those too."""
         return frames
 
     def _clean_frames(self, rng: np.random.Generator) -> Reals:
@@ -106,18 +118,20 @@ class DoubtEdges(ABC):
         Some runs go round the frame's end, so that two such frames in a row have gaps that touch.
         """
         config = self._config
-        length, count = config.length, _candidates(config)
-        orders, shape = rng.integers(1, min(solver_size(config), 4) + 1, count), (count, 1)
+        length = config.length
+        count = _candidate_count(config)
+        column = count, 1
+        orders = rng.integers(1, min(solver_size(config), 4) + 1, count)
         gaps = np.floor((length / 4 + 1) ** rng.random(count))
-        starts = np.where(rng.random(shape) < 0.5, -1, rng.integers(length, size=shape))
-        in_run = (np.arange(length) - starts) % length < gaps[:, None]
-        missing = np.where(rng.random(shape) < 0.7, in_run, masks(length, gaps, rng))
+        starts = np.where(rng.random(column) < 0.5, -1, rng.integers(length, size=column))
+        runs = wrapped_runs(length, starts, gaps[:, None])
+        missing = np.where(rng.random(column) < 0.7, runs, masks(length, gaps, rng))
         return np.where(missing, np.nan, self._whole_signals(orders, rng))
 
     def _with_few_samples(self, rng: np.random.Generator) -> Reals:
         """Frames that have just the samples that their orders need, or one fewer."""
         length = self._config.length
-        count = _candidates(self._config) * self._tries_with_few_samples
+        count = _candidate_count(self._config) * self._tries_with_few_samples
         orders = rng.integers(1, solver_size(self._config) + 1, count)
         gaps = length - self._samples_needed(orders) + rng.integers(2, size=count)
         missing = masks(length, gaps, rng)
@@ -132,10 +146,10 @@ class LeastSquaresEdges(DoubtEdges):
         energy = energies(self._config, result.raw("samples"))
         least = least_energy(solver_of(self._config))
         is_near = np.abs(energy.astype(float) - least) <= least / 16
-        is_vouched_for = (result.status == Status.OK) & ~_is_passed_on(result)
+        is_judged_ok = (result.status == Status.OK) & ~_is_passed_on(result)
         is_only_faint = (result.doubt == Doubt.FAINT) & (result.fit_margin >= 0)
         return super().frames_on(result) | {
-            "only just loud enough": is_vouched_for & is_near,
+            "only just loud enough": is_judged_ok & is_near,
             "only just too faint": is_only_faint & is_near,
         }
 
@@ -146,7 +160,7 @@ class LeastSquaresEdges(DoubtEdges):
         return np.minimum(2 * orders, (self._config.length + orders + 1) // 2)
 
     def _at_many_levels(self, frames: Reals, rng: np.random.Generator) -> Reals:
-        return _turned_down(self._config, frames, rng)
+        return _scaled_down(self._config, frames, rng)
 
 
 class PriorEdges(DoubtEdges):
@@ -166,45 +180,48 @@ def _is_passed_on(result: FixedReconstruction) -> Flags:
     return (result.available == config.length) & (config.fill is Fill.GAPS)
 
 
-def _candidates(config: Config) -> int:
+def _candidate_count(config: Config) -> int:
     return min(max(_CANDIDATE_SAMPLES // config.length, _FEWEST_CANDIDATES), _MOST_CANDIDATES)
 
 
 def _rebuilt(config: Config, frames: Reals) -> FixedReconstruction:
-    model, batch = FixedModel(config), Frames.of(frames, config.length)
+    model = FixedModel(config)
+    batch = Frames.of(frames, config.length)
     return model.rebuild(model.run(batch), batch.missing)
 
 
-def _turned_down(config: Config, frames: Reals, rng: np.random.Generator) -> Reals:
-    """The frames at many levels. With declared noise, half are so quiet that it counts."""
-    shape = len(frames), 1
-    gains = 2 ** -rng.uniform(0, max(config.sample.width - 8, 0), shape)
+def _scaled_down(config: Config, frames: Reals, rng: np.random.Generator) -> Reals:
+    """Scale the frames down by random gains. With declared noise, half come near its level."""
+    column = len(frames), 1
+    gains = 2 ** -rng.uniform(0, max(config.sample.width - 8, 0), column)
     if config.noise_rms:
         rms = np.sqrt(np.mean(np.nan_to_num(frames) ** 2, axis=1, keepdims=True))
-        quiet = config.noise_rms * 2 ** rng.uniform(3, 6, shape) / rms.clip(config.sample.lsb)
-        gains[::2] = np.minimum(quiet[::2], 1)
+        wanted_rms = config.noise_rms * 2 ** rng.uniform(3, 6, column)
+        gains[::2] = np.minimum(wanted_rms / rms.clip(config.sample.lsb), 1)[::2]
     return frames * gains
 
 
 def _last_ok_and_first_not(config: Config, good: Reals, bad: Reals) -> Reals:
-    """Halve the way from each frame that is ``ok`` to one that is not, and return both ends."""
+    """Bisect from each frame that is ``ok`` to one that is not, and return both ends."""
     for _ in range(_HALVINGS):
         middle = (good + bad) / 2
         is_ok = (_rebuilt(config, middle).status == Status.OK)[:, None]
-        good, bad = np.where(is_ok, middle, good), np.where(is_ok, bad, middle)
+        good = np.where(is_ok, middle, good)
+        bad = np.where(is_ok, bad, middle)
     return np.vstack([good, bad])
 
 
 def _at_rails(config: Config, frames: Reals) -> Reals:
-    """Each frame, scaled so that its peak is one of the two highest or the two lowest codes."""
-    fmt, known = config.sample, np.nan_to_num(frames)
+    """Scale each frame so that its peak is one of the two highest or the two lowest codes."""
+    fmt = config.sample
+    known = np.nan_to_num(frames)
     peaks = np.take_along_axis(known, np.abs(known).argmax(axis=1, keepdims=True), axis=1)
     ends = np.array([fmt.highest, fmt.highest - fmt.lsb, fmt.lowest, fmt.lowest + fmt.lsb])
     return frames / np.where(peaks == 0, 1, peaks) * np.resize(ends, len(frames))[:, None]
 
 
 def _near_least_energy(config: Config, frames: Reals, rng: np.random.Generator) -> Reals:
-    """Each frame, scaled to about the energy under which it is too faint."""
+    """Scale each frame to about the energy under which it is too faint."""
     norms = np.linalg.norm(np.nan_to_num(frames), axis=1, keepdims=True).clip(config.sample.lsb)
     wanted = np.sqrt(float(least_energy(solver_of(config))) * rng.uniform(0.9, 1.05, norms.shape))
     return frames / norms * wanted * config.sample.lsb

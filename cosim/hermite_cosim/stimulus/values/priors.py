@@ -14,76 +14,89 @@ from hermite_model.methods import solver_of
 from hermite_model.methods.prior import MISFIT
 
 from ..batch import Batch
-from .frames import Frame, masks, of_any_level, real_batch
+from .frames import Frame, lowest_rows, masks_with_runs, of_any_level, real_batch
 
 _CANDIDATES = 120
-_EACH = 2
+_FRAMES_FOR_EACH_CORNER = 2
 
 
 def like_prior(
     config: Config, count: int, rng: np.random.Generator, prior: Prior | None = None
 ) -> Batch:
-    """Frames drawn from a prior, by default the configuration's, and some far odder than that."""
+    """Frames drawn from a prior, by default the configuration's. Many spread wider than it says."""
     prior = prior or config.prior
     assert prior
-    signals = drawn_from(config, prior, 2 ** np.maximum(rng.uniform(-3, 5, (count, 1)), 0), rng)
-    missing = _losses(config.length, count, rng)
+    spreads = 2 ** np.maximum(rng.uniform(-3, 5, (count, 1)), 0)
+    signals = drawn_from(config, prior, spreads, rng)
+    missing = _random_gaps(config.length, count, rng)
     reals = signals.clip(config.sample.lowest, config.sample.highest) * ~missing
     return real_batch(config, "a frame like the prior's", Frames(reals, missing))
 
 
-def drawn_from(config: Config, prior: Prior, oddness: Reals, rng: np.random.Generator) -> Reals:
-    """Whole signals that spread as a prior's do, times the ``oddness`` in each row of a column."""
+def drawn_from(config: Config, prior: Prior, spreads: Reals, rng: np.random.Generator) -> Reals:
+    """Draw whole signals from a prior, with their noise.
+
+    ``spreads`` is a column with a row for each signal: the factor by which it spreads wider.
+    """
     values, vectors = np.linalg.eigh(prior.matrix)
-    spread = np.sqrt(prior.noise_variance) * oddness
-    deviations = rng.normal(size=(len(spread), len(values))) / np.sqrt(values.clip(1e-30))
-    signals = (prior.mean + spread * (deviations @ vectors.T)) @ basis_of(config).inverse.T
-    return np.asarray(signals + spread * rng.normal(size=signals.shape))
+    noise_rms = np.sqrt(prior.noise_variance) * spreads
+    deviations = rng.normal(size=(len(spreads), len(values))) / np.sqrt(values.clip(1e-30))
+    amplitudes = prior.mean + noise_rms * (deviations @ vectors.T)
+    signals = amplitudes @ basis_of(config).inverse.T
+    return np.asarray(signals + noise_rms * rng.normal(size=signals.shape))
 
 
 def prior_corners(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
     """Frames of each status, and those with the least misfit and the most that is not saturated."""
-    loud = of_any_level(config, _CANDIDATES, rng, _losses(config.length, _CANDIDATES, rng))
-    batch, model = Batch.joined([like_prior(config, _CANDIDATES, rng), loud]), FixedModel(config)
+    missing = _random_gaps(config.length, _CANDIDATES, rng)
+    unlike_prior = of_any_level(config, _CANDIDATES, rng, missing=missing)
+    batch = Batch.joined([like_prior(config, _CANDIDATES, rng), unlike_prior])
     frames = Frames(np.where(batch.missing, 0, batch.samples), batch.missing, config.sample)
+    model = FixedModel(config)
     result = model.solve_unjudged(model.run(frames), frames.missing)
     assert result.misfit is not None
-    ok, fits = result.status == Status.OK, result.misfit < MISFIT.max_code
-    for label, where, rank in (
+    is_ok = result.status == Status.OK
+    for label, where, key in (
         ("only just ill-conditioned", result.status == Status.ILL_CONDITIONED, -result.available),
-        ("only just solved", ok, result.available),
+        ("only just solved", is_ok, result.available),
         ("overflow in the solver", result.status == Status.OVERFLOW, result.available),
-        ("the least misfit", ok, result.misfit),
-        ("the largest misfit", fits, -result.misfit),
+        ("the least misfit", is_ok, result.misfit),
+        ("the largest misfit", result.misfit < MISFIT.max_code, -result.misfit),
     ):
-        rows = np.flatnonzero(where)
-        for row in rows[np.argsort(rank[rows], kind="stable")][:_EACH]:
+        for row in lowest_rows(where, key, _FRAMES_FOR_EACH_CORNER):
             yield Frame(label, batch.samples[row], batch.missing[row])
 
 
 def another_prior(config: Config, rng: np.random.Generator) -> Prior:
     """A random prior, whose eigenvalues reach from about the pivot limit to any size that fits."""
     assert config.prior
-    orders, solver = config.order_count, solver_of(config)
-    gain, unit, bits = 2.0**solver.gain_exponent, 2.0**solver.unit_exponent, solver.pivot_bits
-    top = rng.uniform(-2, bits)
-    values = 2 ** rng.uniform(rng.choice([-bits - 2, -bits + 3, -3]), top, orders) / gain
-    vectors = np.linalg.qr(rng.normal(size=(orders, orders)))[0]
-    matrix = vectors * values @ vectors.T
-    # This keeps Λμ and μᵀΛμ in range, and a frame within the samples'.
-    size = min(config.sample.highest / 2, unit * min(2 ** ((bits - top) / 2), 8))
+    orders = config.order_count
+    solver = solver_of(config)
+    gain = 2.0**solver.gain_exponent
+    unit = 2.0**solver.unit_exponent
+    bits = solver.pivot_bits
+
+    highest_octave = rng.uniform(-2, bits)
+    lowest_octave = rng.choice([-bits - 2, -bits + 3, -3])
+    values = 2 ** rng.uniform(lowest_octave, highest_octave, orders) / gain
+    vectors, _ = np.linalg.qr(rng.normal(size=(orders, orders)))
+    matrix = (vectors * values) @ vectors.T
+    lower_triangle = tuple(tuple(row[: i + 1]) for i, row in enumerate(matrix.tolist()))
+
+    # This keeps Λμ and μᵀΛμ in range, and a frame within the range of the samples.
+    headroom = min(2 ** ((bits - highest_octave) / 2), 8)
+    size = min(config.sample.highest / 2, unit * headroom)
     mean = rng.uniform(-1, 1, orders) * size / np.sqrt(orders)
-    deviation = size * 2 ** -rng.uniform(1, 5) * np.sqrt(min(values.min(), 1))
+    noise_rms = size * 2 ** -rng.uniform(1, 5) * np.sqrt(min(values.min(), 1))
     return replace(
         config.prior,
-        noise_variance=max(deviation, config.sample.lsb) ** 2,
+        noise_variance=max(noise_rms, config.sample.lsb) ** 2,
         mean=tuple(mean.tolist()),
-        precision=tuple(tuple(row[: i + 1]) for i, row in enumerate(matrix.tolist())),
+        precision=lower_triangle,
     )
 
 
-def _losses(length: int, count: int, rng: np.random.Generator) -> Flags:
-    """Gaps of any count, mostly few: half of them in one run, and half scattered."""
+def _random_gaps(length: int, count: int, rng: np.random.Generator) -> Flags:
+    """Draw gaps of any count, mostly few: in one run in half of the frames, or else scattered."""
     gaps = np.rint(length * rng.random(count) ** 3)
-    runs = np.abs(np.arange(length) - rng.uniform(0, length, (count, 1))).argsort().argsort()
-    return np.where(rng.random((count, 1)) < 0.5, runs < gaps[:, None], masks(length, gaps, rng))
+    return masks_with_runs(length, gaps, run_share=0.5, rng=rng)

@@ -107,13 +107,16 @@ def run_identification(options: IdentifyOptions, progress: Progress | None) -> I
 
 
 def _identified(job: SimulationJob, rom_name: str) -> Identification:
-    bench, config, settings = job.bench, job.hardware.config, job.settings
+    """Search for a datapath, verify the design against it, and measure what it costs."""
+    bench, settings = job.bench, job.settings
+    config = job.hardware.config
     given = settings.frames if isinstance(settings.frames, np.ndarray) else None
     last: Simulated | None = None
 
     def confirm(model: FixedModel, seed: int) -> Report:
         nonlocal last
         trial = replace(settings, model=model, seed=seed)
+        # Our own frames go first, and then any that the user gave.
         last = job.simulate(trial if given is None else replace(trial, frames=None))
         if given is not None and last.report.passed:
             last = job.simulate(trial)
@@ -127,7 +130,9 @@ def _identified(job: SimulationJob, rom_name: str) -> Identification:
     else:
         frames = Frames.of(given, config.length)
     verdict = job.verdict(last) if last and found.report else None
-    return Identification.of(bench.design.sources.top, found, verdict, frames, rom_name)
+    return Identification.of(
+        bench.design.sources.top, found, verdict=verdict, frames=frames, rom_name=rom_name
+    )
 
 
 def check(config: ConfigSource, capture: AnyPath, *, input: Any, **options: Any) -> Verdict:

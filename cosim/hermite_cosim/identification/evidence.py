@@ -32,10 +32,10 @@ class BrokenDesign(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Every array has one row for each frame."""
+    """Frames and a design's answers to them. Every array has one row for each frame."""
 
     samples: Codes
-    """With zeros in the gaps."""
+    """The codes that were sent, with zeros in the gaps."""
     missing: Flags
     words: Words
     """Those of the design's outputs that depend on its arithmetic."""
@@ -48,7 +48,8 @@ class Evidence:
 
     def without_threshold(self) -> "Evidence":
         """The same frames, with only those outputs that come before the threshold."""
-        words = {s: w for s, w in self.words.items() if s in ("coefficient", "overflow")}
+        earlier = ("coefficient", "overflow")
+        words = {signal: codes for signal, codes in self.words.items() if signal in earlier}
         return Evidence(self.samples, self.missing, words)
 
     def overflow_bug(self, model: FixedModel) -> str | None:
@@ -65,34 +66,41 @@ class Evidence:
         """Flag the frames in which the design differs from a model."""
         result = model.run(Frames(self.samples, self.missing, model.config.sample))
         expected = coefficient_words(result, np.zeros(len(self), bool))
-        return np.any([(expected[s] != words).any(axis=1) for s, words in self.words.items()], 0)
+        differs = [(expected[signal] != codes).any(axis=1) for signal, codes in self.words.items()]
+        return np.any(differs, axis=0)
 
 
 def ask(bench: Bench, batches: Iterable[Batch]) -> Evidence:
     """Send the batches' frames whole, and with no idle, stall or reset among them."""
-    config, ports, parts = bench.wiring.hardware.config, bench.design.ports, []
+    config = bench.wiring.hardware.config
+    width = config.coefficient.width + 2
+    parts = []
     for outcome in bench.play(_plain(config, batches)):
-        if failures := protocol_failures(ports, outcome, np.arange(len(outcome.batch))):
+        batch = outcome.batch
+        if failures := protocol_failures(bench.design.ports, outcome, np.arange(len(batch))):
             raise BrokenDesign(failures[0])
-        words, batch = outcome.outputs["output"].words, outcome.batch
-        shown = {s: integers(words[s], config.coefficient.width + 2) for s in SIGNALS if s in words}
+        words = outcome.outputs["output"].words
+        shown = {signal: integers(words[signal], width) for signal in SIGNALS if signal in words}
         parts.append(Evidence(batch.samples, batch.missing, shown))
     return _joined(parts)
 
 
 def _plain(config: Config, batches: Iterable[Batch]) -> Iterator[Batch]:
-    frames, step = Batch.joined(list(batches)), max(_BATCH_SAMPLES // config.length, 1)
-    for start in range(0, len(frames), step):
-        samples, missing = (
-            frames.samples[start : start + step],
-            frames.missing[start : start + step],
-        )
-        yield Batch.of(config, "", np.where(missing, 0, samples), missing)
+    """Put the frames into new batches, without their traffic and with zeros in their gaps."""
+    frames = Batch.joined(list(batches))
+    size = max(_BATCH_SAMPLES // config.length, 1)
+    for start in range(0, len(frames), size):
+        rows = slice(start, start + size)
+        missing = frames.missing[rows]
+        yield Batch.of(config, "", np.where(missing, 0, frames.samples[rows]), missing)
 
 
 def _joined(parts: list[Evidence]) -> Evidence:
     return Evidence(
-        np.concatenate([part.samples for part in parts]),
-        np.concatenate([part.missing for part in parts]),
-        {s: np.concatenate([part.words[s] for part in parts]) for s in parts[0].words},
+        samples=np.concatenate([part.samples for part in parts]),
+        missing=np.concatenate([part.missing for part in parts]),
+        words={
+            signal: np.concatenate([part.words[signal] for part in parts])
+            for signal in parts[0].words
+        },
     )

@@ -44,6 +44,7 @@ _SUBJECTS = {
     "variance": "the variance",
 }
 _LISTED_ADDRESSES = 8
+_NOT_STORED = -1
 
 
 @dataclass(frozen=True)
@@ -61,19 +62,27 @@ class Explanation:
     def improved(self, evidence: Evidence, rng: np.random.Generator, effort: int) -> "Explanation":
         """Search on from these guesses, until they fit the evidence or the effort is spent."""
         search = CoefficientSearch(self.config, evidence, rng, effort)
-        first, fits = search.run(self.for_coefficients)
-        if (
-            fits
-            and first != self.for_coefficients
-            and isinstance(first.get("table"), MeasuredTable)
-        ):
-            first = search.acquitted(first)
+        for_coefficients, explains_coefficients = search.run(self.for_coefficients)
+        is_new = for_coefficients != self.for_coefficients
+        has_measured_table = isinstance(for_coefficients.get("table"), MeasuredTable)
+        if explains_coefficients and is_new and has_measured_table:
+            for_coefficients = search.with_true_entries(for_coefficients)
+
+        for_threshold = self.for_threshold
         # More evidence cannot make a guess fit where none did.
-        second, follows = self.for_threshold, fits and self.explains_threshold
-        shown = bool(evidence.words.keys() & {"threshold", "detected"})
-        if follows and shown:
-            second, follows = ThresholdSearch(self.config, evidence, rng, effort).run(second)
-        return Explanation(self.config, first, second, fits, follows, follows and shown)
+        explains_threshold = explains_coefficients and self.explains_threshold
+        shows_threshold = "threshold" in evidence.words or "detected" in evidence.words
+        if explains_threshold and shows_threshold:
+            second_search = ThresholdSearch(self.config, evidence, rng, effort)
+            for_threshold, explains_threshold = second_search.run(for_threshold)
+        return Explanation(
+            config=self.config,
+            for_coefficients=for_coefficients,
+            for_threshold=for_threshold,
+            explains_coefficients=explains_coefficients,
+            explains_threshold=explains_threshold,
+            threshold_was_fitted=explains_threshold and shows_threshold,
+        )
 
     @property
     def is_whole(self) -> bool:
@@ -82,15 +91,19 @@ class Explanation:
 
     @property
     def faults(self) -> list[str]:
-        """What explains the outputs, and yet is wrong: no datapath may say so."""
-        faults, config = [], self.config
+        """The findings that explain the outputs and yet are bugs, which no datapath may state."""
         if not self.explains_coefficients:
             return []
-        if (table := self._measured) is not None and (wrong := wrong_entries(config, table)).any():
-            faults.append(f"the table is wrong: {self._name_wrong(table, wrong)}")
-        code = self.for_threshold.get("kappa") if self.explains_threshold else None
-        if code is not None and (fault := kappa_fault(config, code)):
-            faults.append(f"kappa is wrong: {fault}")
+        faults = []
+        table = self._measured_table
+        if table is not None:
+            wrong = wrong_entries(self.config, table)
+            if wrong.any():
+                faults.append(f"the table is wrong: {self._name_wrong(table, wrong)}")
+        if self.explains_threshold and "kappa" in self.for_threshold:
+            fault = kappa_fault(self.config, self.for_threshold["kappa"])
+            if fault:
+                faults.append(f"kappa is wrong: {fault}")
         return faults
 
     @property
@@ -104,16 +117,25 @@ class Explanation:
 
     def datapath(self, rom_name: str = "table.mem") -> Datapath:
         """The nodes of the stages that are explained, without any that are faults."""
-        nodes = {n: v for n, v in self.for_coefficients.items() if n not in CONFIG_KEYS}
-        if (table := self._measured) is not None:
-            text = hex_lines(table.ravel().tolist(), self.config.basis.width)
-            nodes["table"] = (
-                None if wrong_entries(self.config, table).any() else RomFile(rom_name, text)
-            )
-        nodes |= self.for_threshold if self.explains_threshold else {}
-        if (code := nodes.pop("kappa", None)) is not None and not kappa_fault(self.config, code):
-            nodes["kappa"] = Rounding.FLOOR if code < true_kappa(self.config) else Rounding.CEILING
-        return Datapath(**nodes) if self.explains_coefficients else Datapath()
+        if not self.explains_coefficients:
+            return Datapath()
+        config = self.config
+        nodes = {
+            name: value for name, value in self.for_coefficients.items() if name not in CONFIG_KEYS
+        }
+        table = self._measured_table
+        if table is not None:
+            nodes["table"] = None
+            if not wrong_entries(config, table).any():
+                text = hex_lines(table.ravel().tolist(), config.basis.width)
+                nodes["table"] = RomFile(rom_name, text)
+        if self.explains_threshold:
+            nodes |= self.for_threshold
+        # A guess has κ's code, and a datapath the rounding that gives it.
+        kappa = nodes.pop("kappa", None)
+        if kappa is not None and not kappa_fault(config, kappa):
+            nodes["kappa"] = Rounding.FLOOR if kappa < true_kappa(config) else Rounding.CEILING
+        return Datapath(**nodes)
 
     def findings(self) -> Iterator[str]:
         """Each node of the datapath, as a clause."""
@@ -133,51 +155,67 @@ class Explanation:
                 yield f"{subject} is {_ROUNDED[value]}"
 
     @property
-    def _measured(self) -> Codes | None:
+    def _measured_table(self) -> Codes | None:
         table = self.for_coefficients.get("table")
         return table.codes if isinstance(table, MeasuredTable) else None
 
     @property
     def _addresses(self) -> Codes:
-        """By order, and -1 where a design has no word, since it folds or leaves out the order."""
-        length = self.config.length
-        stored = self.config.half_length if "fold" in self.for_coefficients else length
-        addresses = np.arange(length)[:, None] * stored + np.arange(length)
-        addresses[self.config.order_count :] = -1
-        return np.where(np.arange(length) < stored, addresses, -1)
+        """The address of each entry in the design's ROM, which holds the table order by order.
+
+        An entry is ``_NOT_STORED`` if the design folds it away, or leaves its order out.
+        """
+        addresses = _rom_addresses(self.config, folded="fold" in self.for_coefficients)
+        addresses[self.config.order_count :] = _NOT_STORED
+        return addresses
 
     def _name_wrong(self, table: Codes, wrong: Codes) -> str:
-        length, addresses = self.config.length, self._addresses
-        if (wrong == wrong[:, ::-1]).all() and wrong[:, : length // 2].any():
+        """Name the wrong entries of a table by their addresses."""
+        addresses = self._addresses
+        is_mirrored = (wrong == wrong[:, ::-1]).all()
+        if is_mirrored and wrong[:, : self.config.length // 2].any():
             # Outputs cannot tell exact folding from a whole table in which each error has a mirror.
-            half = np.arange(length)[:, None] * self.config.half_length + np.arange(length)
-            addresses = np.where(np.arange(length) < self.config.half_length, half, -1)
-        folded = "folded, " * bool((addresses[0] < 0).any())
-        text = name_wrong_entries(self.config, table, wrong & (addresses >= 0), addresses)
-        return f"{folded}by order, {text}"
+            addresses = _rom_addresses(self.config, folded=True)
+        is_stored = addresses != _NOT_STORED
+        layout = "by order" if is_stored[0].all() else "folded, by order"
+        return f"{layout}, {name_wrong_entries(self.config, table, wrong & is_stored, addresses)}"
 
     def _own_table(self) -> str:
-        config, addresses = self.config, self._addresses
-        modes = Rounding.HALF_EVEN, Rounding.TOWARD_ZERO, Rounding.FLOOR, Rounding.CEILING
-        tables = {
-            m: rounded_table(config.length, config.basis, config.scale, rounding=m) for m in modes
-        }
-        odd = {m: addresses[(t != self._measured) & (addresses >= 0)] for m, t in tables.items()}
-        mode = min(modes, key=lambda mode: len(odd[mode]))
-        if len(odd[mode]) > _LISTED_ADDRESSES:
+        """Describe a measured table by the rounding that it is nearest to."""
+        config = self.config
+        addresses = self._addresses
+        exceptions = {}
+        for mode in (Rounding.HALF_EVEN, Rounding.TOWARD_ZERO, Rounding.FLOOR, Rounding.CEILING):
+            table = rounded_table(config.length, config.basis, config.scale, rounding=mode)
+            differs = (table != self._measured_table) & (addresses != _NOT_STORED)
+            exceptions[mode] = addresses[differs].tolist()
+        nearest = min(exceptions, key=lambda mode: len(exceptions[mode]))
+        places = exceptions[nearest]
+        if len(places) > _LISTED_ADDRESSES:
             return "the table is the design's own, with every word within one LSB"
-        rounded = "rounded to nearest" if mode.to_nearest else _ROUNDED[mode]
-        places = ", ".join(map(str, odd[mode].tolist()))
+        rounded = "rounded to nearest" if nearest.to_nearest else _ROUNDED[nearest]
+        listed = ", ".join(map(str, places))
         return (
-            f"the table is {rounded}, but for {counted(len(odd[mode]), 'word')} "
-            f"within one LSB of the true value (by order, at address {places})"
+            f"the table is {rounded}, but for {counted(len(places), 'word')} "
+            f"within one LSB of the true value (by order, at address {listed})"
         )
 
 
+def _rom_addresses(config: Config, *, folded: bool) -> Codes:
+    """The address of each entry in a ROM of every order, which if folded has half of each row."""
+    places = np.arange(config.length)
+    stored = config.half_length if folded else config.length
+    return np.where(places < stored, places[:, None] * stored + places, _NOT_STORED)
+
+
 def _cast(stage: NodeCast) -> str:
-    node, value, _ = stage
+    """Say what a node does to its values, as the end of a clause."""
+    node = stage.node
     assert node.format
-    bits = counted(node.format.fraction, "fraction bit")
-    clauses = [f"is {_ROUNDED[node.rounding]} to {bits}"] * node.rounds(value)
-    clauses += [f"{_FITTED[node.overflow]} in {node.format}"] * (not node.holds(value))
+    clauses = []
+    if node.rounds(stage.input):
+        bits = counted(node.format.fraction, "fraction bit")
+        clauses.append(f"is {_ROUNDED[node.rounding]} to {bits}")
+    if not node.holds(stage.input):
+        clauses.append(f"{_FITTED[node.overflow]} in {node.format}")
     return ", and ".join(clauses) or f"is kept in {node.format}"

@@ -19,6 +19,7 @@ from hermite_model.results import json_object
 from ..checking.accuracy import decibels
 from ..checking.report import FailureKind
 from ..checking.verdict import Verdict
+from .explanation import Explanation
 from .search import Found
 
 
@@ -33,15 +34,16 @@ class Figures:
 
     @classmethod
     def of(cls, model: FixedModel, frames: Frames) -> "Figures":
-        """Run both models."""
-        fixed, floor = model.run(frames), model.config.threshold.real(model.floor_code)
+        """Measure a fixed model against the golden model on these frames."""
+        fixed = model.run(frames)
+        floor = model.config.threshold.real(model.floor_code)
         golden = GoldenModel(model.config).run(frames, floor=floor)
         errors = fixed.coefficients - golden.coefficients
         return cls(
-            float(decibels(np.sum(golden.coefficients**2), np.sum(errors**2))),
-            float((fixed.detected == golden.detected).all(axis=1).mean()),
-            len(frames),
-            int(out_of_range(fixed, frames).sum()),
+            sqnr_db=float(decibels(np.sum(golden.coefficients**2), np.sum(errors**2))),
+            support_agreement=float((fixed.detected == golden.detected).all(axis=1).mean()),
+            frames=len(frames),
+            overflows=int(out_of_range(fixed, frames).sum()),
         )
 
 
@@ -61,41 +63,39 @@ class Identification:
     """The frames that the search had not used, and that came out as it says."""
     accuracy: Figures | None = None
     exact_accuracy: Figures | None = None
-    """The same with no datapath, as our own cores compute."""
+    """The accuracy with no datapath, as our own cores compute."""
     verdict: Verdict | None = field(default=None, repr=False)
-    """Of the run that put the datapath to the test."""
+    """The verdict of the run that put the datapath to the test."""
     files: list[Path] = field(default_factory=list)
     has_overflow_bug: bool = False
     """Whether a node overflows, and so spoils an output."""
 
     @classmethod
     def of(
-        cls, name: str, found: Found, verdict: Verdict | None, frames: Frames, rom_name: str
+        cls, name: str, found: Found, *, verdict: Verdict | None, frames: Frames, rom_name: str
     ) -> "Identification":
         """Put a search's result in words, and measure its accuracy on these frames."""
-        explanation, config = found.explanation, found.explanation.config
+        explanation = found.explanation
+        config = explanation.config
         if not explanation.explains_coefficients:
             return cls(name=name, problems=["no datapath explains its coefficients"])
-        problems = explanation.faults
-        problems += [
-            f"it follows `{key}='{value}'`, not {getattr(config, key)}: run it again with that"
-            for key, value in explanation.settings.items()
-        ]
-        if not explanation.explains_threshold:
-            problems.append(
-                "only the coefficients are explained: no datapath gives its threshold and its "
-                "detections, so they are wrong, or need a step of your own with `model`"
-            )
+
+        problems = _problems(explanation)
         run_shows_bug = bool(verdict and verdict.report.has_failure(FailureKind.INNER_OVERFLOW))
         if found.overflow_bug and not run_shows_bug:
             problems.append(found.overflow_bug)
             # A short run may have missed the frames that show it, and must not stand as a PASS.
-            verdict = None if verdict and verdict.passed else verdict
-        problems += verdict.problems if verdict else []
-        if not (problems or verdict):
+            if verdict and verdict.passed:
+                verdict = None
+        if verdict:
+            problems += verdict.problems
+        elif not problems:
             problems.append("each datapath that fitted was refuted by further frames")
+
         datapath = explanation.datapath(rom_name)
-        stages = ["coefficients", "threshold"][: 1 + bool(explanation.threshold_was_fitted)]
+        stages = ["coefficients"]
+        if explanation.threshold_was_fitted:
+            stages.append("threshold")
         findings = list(explanation.findings())
         if explanation.faults:
             return cls(
@@ -105,7 +105,6 @@ class Identification:
                 problems=problems,
                 confirmed_frames=found.unseen_frames,
             )
-        own, exact = (Figures.of(FixedModel(config, each), frames) for each in (datapath, None))
         return cls(
             name=name,
             datapath=datapath,
@@ -113,8 +112,8 @@ class Identification:
             explained=stages,
             problems=problems,
             confirmed_frames=found.unseen_frames,
-            accuracy=own,
-            exact_accuracy=exact,
+            accuracy=Figures.of(FixedModel(config, datapath), frames),
+            exact_accuracy=Figures.of(FixedModel(config), frames),
             verdict=verdict,
             has_overflow_bug=bool(found.overflow_bug) or run_shows_bug,
         )
@@ -148,7 +147,8 @@ class Identification:
         comments = "".join(f"# {' '.join(note.split())}\n" for note in notes)
         with transaction():
             write_file(path, comments + self.datapath.to_toml())
-            if not isinstance(rom := self.datapath.table, RomFile):
+            rom = self.datapath.table
+            if not isinstance(rom, RomFile):
                 return [path]
             return [path, *write_folder(path.parent, {rom.name: rom.text})]
 
@@ -161,8 +161,22 @@ class Identification:
             explained=self.explained,
             problems=list(map(as_flags, self.problems)),
             confirmed_frames=self.confirmed_frames,
-            accuracy=self.accuracy and asdict(self.accuracy),
-            exact_accuracy=self.exact_accuracy and asdict(self.exact_accuracy),
-            verdict=self.verdict and self.verdict.to_dict(),
+            accuracy=asdict(self.accuracy) if self.accuracy else None,
+            exact_accuracy=asdict(self.exact_accuracy) if self.exact_accuracy else None,
+            verdict=self.verdict.to_dict() if self.verdict else None,
             files=list(map(str, self.files)),
         )
+
+
+def _problems(explanation: Explanation) -> list[str]:
+    """What keeps an explanation of the coefficients from being a datapath of the whole design."""
+    problems = list(explanation.faults)
+    for key, value in explanation.settings.items():
+        stated = getattr(explanation.config, key)
+        problems.append(f"it follows `{key}='{value}'`, not {stated}: run it again with that")
+    if not explanation.explains_threshold:
+        problems.append(
+            "only the coefficients are explained: no datapath gives its threshold and its "
+            "detections, so they are wrong, or need a step of your own with `model`"
+        )
+    return problems

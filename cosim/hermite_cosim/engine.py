@@ -25,29 +25,45 @@ from .stimulus.plan import StimulusPlan
 def run_core(
     hardware: Hardware, frames: Reals, progress: Progress = no_progress
 ) -> tuple[dict[str, Words], int]:
-    """Under Verilator: each output's words, one after the other, and the code of κ that it used."""
+    """Run frames through our core under Verilator.
+
+    Returns each output's words, one after the other, and the code of κ that the core used.
+    """
     pieces: dict[str, list[Words]] = {name: [] for name in hardware.definition.outputs}
-    read = {}
+    registers: dict[int, int] = {}
+    done = 0
     with generated_design(hardware) as design, Bench.of(hardware, design) as bench:
-        batches, done = StimulusPlan(hardware, design.ports, seed=0).given(frames), 0
-        for outcome in bench.play(batches):
+        plan = StimulusPlan(hardware, design.ports, seed=0)
+        for outcome in bench.play(plan.given(frames)):
             if failures := protocol_failures(design.ports, outcome, done + np.arange(len(frames))):
                 raise ToolError(f"the simulated core failed: {'; '.join(map(str, failures))}")
             for number, reply in outcome.recording.replies.items():
-                read[outcome.reference.accesses[number][1].address] = reply.value
+                _, access = outcome.reference.accesses[number]
+                registers[access.address] = reply.value
             for name, trace in outcome.recording.outputs.items():
                 fields = hardware.streams[name]
                 pieces[name].append(
-                    {s: integers(v, fields[s].width) for s, v in trace.values.items()}
+                    {
+                        signal: integers(codes, fields[signal].width)
+                        for signal, codes in trace.values.items()
+                    }
                 )
-            progress(done := done + len(outcome.batch), len(frames))
-    words = {
-        name: {signal: np.concatenate([piece[signal] for piece in each]) for signal in each[0]}
-        for name, each in pieces.items()
-    }
-    if Register.KAPPA.address not in read:
-        return words, kappa_code(hardware.config)
-    return words, read[Register.KAPPA_HIGH.address] << DATA_BITS | read[Register.KAPPA.address]
+            done += len(outcome.batch)
+            progress(done, len(frames))
+    words = {name: _joined(each) for name, each in pieces.items()}
+    return words, _kappa_used(hardware.config, registers)
+
+
+def _joined(pieces: list[Words]) -> Words:
+    return {signal: np.concatenate([piece[signal] for piece in pieces]) for signal in pieces[0]}
+
+
+def _kappa_used(config: Config, registers: dict[int, int]) -> int:
+    """The code of κ as it was read from the registers, or the constant if the core has none."""
+    if Register.KAPPA.address not in registers:
+        return kappa_code(config)
+    high = registers[Register.KAPPA_HIGH.address]
+    return (high << DATA_BITS) | registers[Register.KAPPA.address]
 
 
 def detect_in_rtl(config: Config, frames: Reals, progress: Progress) -> EngineDetection:
@@ -67,9 +83,10 @@ def detect_in_rtl(config: Config, frames: Reals, progress: Progress) -> EngineDe
 
 
 def rebuild_in_rtl(config: Config, frames: Reals, modelled: Rebuilt, progress: Progress) -> Rebuilt:
-    """Run frames through our reconstructor. Why a frame is doubtful is the model's word."""
+    """Run frames through our reconstructor. The reasons for doubt are those of ``modelled``."""
     words, _ = run_core(Hardware(config, core="reconstructor"), frames, progress)
-    output, pairs = words["output"], words["pairs"]
+    output = words["output"]
+    pairs = words["pairs"]
     statuses = np.array(STATUSES)
     solved = np.isin(statuses[pairs["status"]], SOLVED)
     frame_of_pair = np.cumsum(pairs["last"]) - pairs["last"]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from hermite_hdl.fpga.families import family_named
 from hermite_model import FixedModel, InputError, ToolError
@@ -33,10 +33,19 @@ class Simulated:
 
     settings: RunSettings
     report: Report
-    """That of the first run, unless a further one failed."""
+    """The report of the first run, unless a further one failed."""
     unreached_lines: dict[str, list[int]] | None = None
     further_run: str | None = None
     """What set the further run apart, if the report is of one."""
+
+
+class _FurtherRun(NamedTuple):
+    """A short run that a user's design must pass too."""
+
+    bench: Bench
+    start: str | None
+    difference: str
+    """What sets it apart from the main run, in words."""
 
 
 class SimulationJob:
@@ -54,7 +63,8 @@ class SimulationJob:
         self._options = options
         run = options.run
         self._family = None if netlist is None else family_named(netlist)
-        self._simulator = run.simulator or ("ghdl" if options.design.vhdl else "verilator")
+        default_simulator = "ghdl" if options.design.vhdl else "verilator"
+        self._simulator = run.simulator or default_simulator
         for name in ("soak", "code_coverage"):
             if getattr(run, name) and self._simulator != "verilator":
                 raise InputError(f"`{name}` runs under Verilator only")
@@ -75,7 +85,9 @@ class SimulationJob:
 
     def __enter__(self) -> Self:
         simulator_named(self._simulator, vhdl=self._options.design.vhdl).tool.find()
-        probes = Instrumentation(self._options.run.waves, self._coverage is not None)
+        probes = Instrumentation(
+            waves=self._options.run.waves, code_coverage=self._coverage is not None
+        )
         with ExitStack() as stack:
             design = stack.enter_context(self._design())
             self.bench = stack.enter_context(
@@ -114,7 +126,8 @@ class SimulationJob:
         replay: str | None = None,
     ) -> Verdict:
         """Apply the gates to what was simulated."""
-        gates, sources = self._options.gates, self.bench.design.sources
+        gates = self._options.gates
+        sources = self.bench.design.sources
         if self._options.run.input is not None:
             gates = gates.for_input(self.hardware)
         if simulated.further_run:
@@ -137,12 +150,13 @@ class SimulationJob:
         )
 
     def hints(self, failures: Sequence[Failure]) -> Iterator[str]:
-        """What may have failed a user's design that is right."""
+        """Yield the reasons for which a user's design may have failed though it is right."""
         design = self.bench.design
-        if design.connections and (zeroed := design.connections.zeroed):
-            yield f"inputs outside the port map were held at 0: {', '.join(zeroed)}"
-        if design.connections and (undriven := design.connections.undriven):
-            yield f"if it reads these, [tie] them: {', '.join(undriven)}"
+        if connections := design.connections:
+            if connections.zeroed:
+                yield f"inputs outside the port map were held at 0: {', '.join(connections.zeroed)}"
+            if connections.undriven:
+                yield f"if it reads these, [tie] them: {', '.join(connections.undriven)}"
         if any(failure.kind is FailureKind.HANG for failure in failures):
             cycles = design.timeout_cycles
             yield f"it stood still for {cycles:,} cycles; if it is that slow, raise `timeout`"
@@ -156,16 +170,15 @@ class SimulationJob:
             return netlist_design(self.hardware, self._family)
         return self._options.design.design(self.hardware, self._simulator)
 
-    def _further_runs(self) -> Iterator[tuple[Bench, str | None, str]]:
-        """For each run that a user's design must pass too: its bench, its start, and in words."""
+    def _further_runs(self) -> Iterator[_FurtherRun]:
         connections = self.bench.design.connections
         if not (connections and self.bench.build.simulator.compiles):
             return
         for value, start in OTHER_STARTS.items():
-            yield self.bench, start, f"with every unknown or undriven bit at {value}"
+            yield _FurtherRun(self.bench, start, f"with every unknown or undriven bit at {value}")
         if self._four_state:
             place = connections.declarations.floating_driver
-            yield self._four_state, None, f"under Icarus, since {place} can drive Z"
+            yield _FurtherRun(self._four_state, None, f"under Icarus, since {place} can drive Z")
 
 
 def _shortened(settings: RunSettings) -> RunSettings:
@@ -184,7 +197,7 @@ def _shortened(settings: RunSettings) -> RunSettings:
 def _four_state_bench(bench: Bench) -> Iterator[Bench | None]:
     """The design under Icarus too, if it can drive Z and its own simulator has two states."""
     connections = bench.design.connections
-    place = connections and connections.declarations.floating_driver
+    place = connections.declarations.floating_driver if connections else None
     if not (connections and place and bench.build.simulator.compiles):
         yield None
         return

@@ -117,7 +117,7 @@ class SinglePassChecks(CoreChecks):
 
 
 class IteratedChecks(SinglePassChecks):
-    """The same, and each way in which the passes end."""
+    """Detection and least squares in several passes, with each way in which those end."""
 
     source = IteratedSource
 

@@ -118,7 +118,7 @@ class Bench:
         hardware: Hardware,
         design: Design,
         name: str = "verilator",
-        probes: Instrumentation | None = None,
+        instrumentation: Instrumentation | None = None,
     ) -> Iterator["Bench"]:
         """Build the design under the simulator of that name, for as long as the block lasts."""
         sources = design.sources
@@ -130,7 +130,7 @@ class Bench:
         with scratch_folder() as scratch, threadpool_limits(1):
             if simulator.hosts_player or sources.vhdl:
                 sources = with_top(wiring, design, scratch)
-            build = Build.of(simulator, sources, scratch, probes or Instrumentation())
+            build = Build.of(simulator, sources, scratch, instrumentation or Instrumentation())
             yield cls(wiring, design, build, scratch)
 
     def run(self, settings: RunSettings, trace_from: Moment | None = None) -> Run:
@@ -273,7 +273,7 @@ class _Simulators:
                 arguments.append(first_values)
             if trace_from and trace_from.simulator == number:
                 arguments.append(f"+waves={trace_from.cycle},{trace_from.cycle + WAVES_CYCLES}")
-        elif bench.build.probes.waves:
+        elif bench.build.instrumentation.waves:
             arguments.append("+waves")
         self.started[number] = SimulatorProcess(
             bench.build,

@@ -85,13 +85,13 @@ class SimulationJob:
 
     def __enter__(self) -> Self:
         simulator_named(self._simulator, vhdl=self._options.design.vhdl).tool.find()
-        probes = Instrumentation(
+        instrumentation = Instrumentation(
             waves=self._options.run.waves, code_coverage=self._coverage is not None
         )
         with ExitStack() as stack:
             design = stack.enter_context(self._design())
             self.bench = stack.enter_context(
-                Bench.of(self.hardware, design, self._simulator, probes)
+                Bench.of(self.hardware, design, self._simulator, instrumentation)
             )
             if not self._options.run.two_state:
                 self._four_state = stack.enter_context(_four_state_bench(self.bench))
@@ -205,7 +205,9 @@ def _four_state_bench(bench: Bench) -> Iterator[Bench | None]:
         try:
             if connections.declarations.interfaces:
                 raise InputError("Icarus has no interface ports")
-            icarus = Bench.of(bench.wiring.hardware, bench.design, "icarus", bench.build.probes)
+            icarus = Bench.of(
+                bench.wiring.hardware, bench.design, "icarus", bench.build.instrumentation
+            )
             second = stack.enter_context(icarus)
         except (InputError, ToolError) as error:
             raise InputError(

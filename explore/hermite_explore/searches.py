@@ -11,7 +11,7 @@ from hermite_model import Config, InputError
 from hermite_model.arguments import AnyPath, real_argument, real_number
 from hermite_model.config.settings import ConfigSource
 from hermite_model.datapath import Datapath, RomFile, datapath_of
-from hermite_model.files.checks import escaped
+from hermite_model.files.checks import printable
 from hermite_model.files.folders import check_folder, write_folder
 from hermite_model.files.outputs import check_outputs, transaction
 from hermite_model.options import REQUIRED, Options, as_flags, group, option, output_option
@@ -185,7 +185,7 @@ def _write(
         report=folder / _REPORT_FILE if page else None,
     )
     # A file's name is part of some headlines, and must not end the comment.
-    comment = escaped(f"# {as_flags(result.headline)}")
+    comment = printable(f"# {as_flags(result.headline)}")
     config = _without_unused_formats(result.hardware)
     files = {_BEST_FILE: f"{comment}\n{config.to_toml()}"}
     if with_datapath:

@@ -12,7 +12,7 @@ from .arguments import file_of
 from .config import Config
 from .errors import InputError
 from .files import Coding
-from .files.checks import check_shape, escaped
+from .files.checks import check_shape, printable
 from .files.reading import read_samples
 from .files.request import FileRequest
 from .fixed.samples import check_default_format, warn_if_clipped
@@ -214,7 +214,7 @@ def frame_file_argument() -> Any:
 
 def _check_grid(path: Path, shown: str | None, config: Config, *, is_given: bool) -> None:
     """Refuse a configuration whose grid is not the one that the file's times have ``shown``."""
-    name = escaped(str(path))
+    name = printable(str(path))
     if shown == "uniform" and not is_given:
         raise InputError(
             f"{name} has evenly spaced times, or others that are not the paper's nodes, which are "

@@ -3,7 +3,7 @@ from itertools import pairwise, product
 import pytest
 
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.cost.blocks import sum_width
+from hermite_hdl.detection.lanes import sum_width
 from hermite_hdl.fpga.estimate import estimated_resources
 from hermite_hdl.fpga.families import FAMILIES, Resources, price
 from hermite_hdl.fpga.mapping import product as sliced

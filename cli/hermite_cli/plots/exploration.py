@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from hermite_explore import Exploration
 from hermite_explore.findings.accuracy import frame_sqnrs
 from hermite_explore.search.noise import SOURCES
-from hermite_model.files.checks import escaped
+from hermite_model.files.checks import printable
 
 from . import new_figure
 
@@ -119,7 +119,7 @@ def spread(result: Exploration) -> Figure:
         widths=0.6,
         flierprops={"marker": ".", "markersize": 3},
     )
-    names = [escaped(each.name)[-_NAME_LENGTH:] for each in result.inputs]
+    names = [printable(each.name)[-_NAME_LENGTH:] for each in result.inputs]
     axes.set_yticks(range(1, len(names) + 1), names, parse_math=False)
     axes.axvline(result.targets.sqnr_db, color="tab:red", linestyle="--", linewidth=1)
     axes.set(xlabel="SQNR of one frame, dB")

@@ -48,7 +48,7 @@ class Conversion:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Layout:
+class _BitLayout:
     """How a scalar or an array of bits is held in a net."""
 
     conversion: Conversion
@@ -197,13 +197,13 @@ class RunTimeInformation:
         else:
             found.other_outputs.append(net.path)
 
-    def _layout(self, subtype: Subtype, value: str) -> _Layout | None:
+    def _layout(self, subtype: Subtype, value: str) -> _BitLayout | None:
         """How a net holds a value of that subtype, or None if it has no bits."""
         if subtype.bounds and subtype.name != "time":
             return _integer_layout(self._qualified(subtype.name), subtype.bounds, int(value))
         if subtype.name == "boolean":
             default = 1 if value == "true" else None
-            return _Layout(conversion=Conversion("boolean"), left=0, right=0, default=default)
+            return _BitLayout(conversion=Conversion("boolean"), left=0, right=0, default=default)
         return _logic_layout(subtype, bits=value[1:-1])
 
     def _qualified(self, name: str) -> str:
@@ -257,7 +257,7 @@ def _bit_string(text: str, width: int) -> str | None:
     return f"{number % modulus:0{width}b}"
 
 
-def _integer_layout(mark: str, bounds: tuple[int, int], value: int) -> _Layout:
+def _integer_layout(mark: str, bounds: tuple[int, int], value: int) -> _BitLayout:
     """Hold an integer of the type ``mark`` in as few bits as its bounds need."""
     low, high = sorted(bounds)
     if low < 0:
@@ -271,10 +271,10 @@ def _integer_layout(mark: str, bounds: tuple[int, int], value: int) -> _Layout:
     left_bound, _ = bounds
     is_zeroed = value == left_bound and low <= 0 <= high
     default = None if is_zeroed else value % (1 << width)
-    return _Layout(conversion=Conversion(kind, mark), left=width - 1, right=0, default=default)
+    return _BitLayout(conversion=Conversion(kind, mark), left=width - 1, right=0, default=default)
 
 
-def _logic_layout(subtype: Subtype, bits: str) -> _Layout | None:
+def _logic_layout(subtype: Subtype, bits: str) -> _BitLayout | None:
     """Hold a ``std_ulogic``, a ``bit`` or an array of either. Returns None for any other type."""
     if subtype.element:
         scalar = subtype.element.name
@@ -297,7 +297,7 @@ def _logic_layout(subtype: Subtype, bits: str) -> _Layout | None:
     default = None
     if set(bits) != {unset}:
         default = int("".join("1" if bit in "1H" else "0" for bit in bits), 2)
-    return _Layout(conversion=conversion, left=left, right=right, default=default)
+    return _BitLayout(conversion=conversion, left=left, right=right, default=default)
 
 
 def _constrained(subtype: Subtype, tokens: list[str]) -> Subtype:

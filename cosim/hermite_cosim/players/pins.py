@@ -40,7 +40,7 @@ class Handle:
         return range(left, right + 1)
 
 
-class _Part(NamedTuple):
+class _PieceBits(NamedTuple):
     """The bits that one piece of a signal takes."""
 
     port: Handle
@@ -50,7 +50,7 @@ class _Part(NamedTuple):
 class Pin:
     """One signal, on its bits of one port or of several. ``wire`` names it in messages."""
 
-    def __init__(self, wire: Wire, parts: Sequence[_Part], *, inverted: bool) -> None:
+    def __init__(self, wire: Wire, parts: Sequence[_PieceBits], *, inverted: bool) -> None:
         self.wire = wire
         self._parts = parts
         self.width = sum(len(places) for _, places in parts)
@@ -142,19 +142,19 @@ class Pins:
         if cycles > 0:
             await ClockCycles(self.clock, cycles)
 
-    def _pin_parts(self, name: str, wire: Wire) -> list[_Part]:
+    def _pin_parts(self, name: str, wire: Wire) -> list[_PieceBits]:
         if self._wrapped:
             return [self._part(Piece(name))]
         return [self._part(piece) for piece in wire.pieces]
 
-    def _part(self, piece: Piece) -> _Part:
+    def _part(self, piece: Piece) -> _PieceBits:
         if piece.path not in self._handles:
             found = _handle(self._dut, piece.path)
             if not isinstance(found, _VECTORS) and piece.bits:
                 return self._part(Piece(str(piece)))  # an element, and no bit
             self._handles[piece.path] = Handle(found)
         port = self._handles[piece.path]
-        return _Part(port, port.places(piece.bits))
+        return _PieceBits(port, port.places(piece.bits))
 
 
 def sideband_widths(dut: Any, path: str) -> dict[str, int]:

@@ -123,11 +123,11 @@ class Build:
     command: list[str]
     environment: dict[str, str]
     simulator: Simulator
-    probes: Instrumentation
+    instrumentation: Instrumentation
 
     @classmethod
     def of(
-        cls, simulator: Simulator, sources: Sources, scratch: Path, probes: Instrumentation
+        cls, simulator: Simulator, sources: Sources, scratch: Path, instrumentation: Instrumentation
     ) -> "Build":
         """Compile the sources. The result lasts as long as ``scratch`` does."""
         program = simulator.tool.find()
@@ -145,8 +145,13 @@ class Build:
             "PYGPI_PYTHON_BIN": sys.executable,
             "PYTHONPATH": os.pathsep.join(filter(os.path.isabs, sys.path)),
         }
-        command = simulator.build(program, sources, scratch, probes)
-        return cls(command=command, environment=environment, simulator=simulator, probes=probes)
+        command = simulator.build(program, sources, scratch, instrumentation)
+        return cls(
+            command=command,
+            environment=environment,
+            simulator=simulator,
+            instrumentation=instrumentation,
+        )
 
     @contextmanager
     def start(

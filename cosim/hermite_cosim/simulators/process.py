@@ -48,7 +48,7 @@ class SimulatorProcess:
         self._wiring = wiring
         self._sent = 0
         self._answered = 0
-        self._is_instrumented = build.probes != Instrumentation()
+        self._is_instrumented = build.instrumentation != Instrumentation()
         self._log = Log(jobs / "simulation.log", design.sources)
         (jobs / CYCLE_FILE).touch()
         self._link, theirs = Pipe()

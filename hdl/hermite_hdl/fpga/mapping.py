@@ -116,7 +116,7 @@ class Placement(NamedTuple):
     """How many words the read multiplexer chooses from."""
 
 
-class _Option(NamedTuple):
+class _PlacementChoice(NamedTuple):
     """One way to place a memory, with Yosys's cost for it."""
 
     cost: float
@@ -147,11 +147,13 @@ def place_memory(
     return best
 
 
-def _option(shape: RamShape, depth: int, width: int) -> _Option:
+def _option(shape: RamShape, depth: int, width: int) -> _PlacementChoice:
     """Place a memory in RAMs of one shape."""
     banks = math.ceil(depth / shape.depth)
     bytes_per_word = math.ceil(width / shape.byte)
     bytes_per_ram = shape.width // shape.byte
     rams = math.ceil(banks * bytes_per_word / bytes_per_ram)
     cost = rams * shape.cost + _MULTIPLEXER_COST * (banks - 1) * width
-    return _Option(cost, Placement(blocks=rams * shape.blocks, luts=rams * shape.luts, banks=banks))
+    return _PlacementChoice(
+        cost, Placement(blocks=rams * shape.blocks, luts=rams * shape.luts, banks=banks)
+    )

@@ -24,7 +24,7 @@ _LISTED_ADDRESSES = 8
 _NOT_STORED = -1
 
 
-class _Failure(NamedTuple):
+class _Misreading(NamedTuple):
     """Why one way to read a ROM file does not give the table."""
 
     wrong_count: float
@@ -60,20 +60,20 @@ class RomFile:
         It raises ``InputError`` if a word is over one LSB from its true value.
         """
         csv = self.name.lower().endswith(".csv")
-        failures: list[_Failure] = []
+        failures: list[_Misreading] = []
         try:
             for words in ways_to_read(self.text, config.basis, csv=csv):
                 try:
                     table, addresses, wrong = _nearest_table(words, config)
                 except InputError as error:
-                    failures.append(_Failure(math.inf, str(error)))
+                    failures.append(_Misreading(math.inf, str(error)))
                     continue
                 if not wrong.any():
                     return table
                 cause = name_wrong_entries(config, table, wrong, addresses)
-                failures.append(_Failure(int(wrong.sum()), cause))
+                failures.append(_Misreading(int(wrong.sum()), cause))
         except InputError as error:
-            failures.append(_Failure(math.inf, str(error)))
+            failures.append(_Misreading(math.inf, str(error)))
         nearest = min(failures, key=lambda failure: failure.wrong_count)
         raise InputError(f"table: {self.path}: {nearest.cause}")
 

@@ -21,7 +21,7 @@ _OTHER_CONTENTS = {
 }
 
 
-def escaped(text: str) -> str:
+def printable(text: str) -> str:
     """Escape every character that a terminal would act on or hide."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
@@ -29,7 +29,7 @@ def escaped(text: str) -> str:
 def quoted_cell(cell: str) -> str:
     """Quote a cell for a message: escaped, and cut short."""
     ellipsis = "..." if len(cell) > _LONGEST_CELL else ""
-    return f"'{escaped(cell[:_LONGEST_CELL])}{ellipsis}'"
+    return f"'{printable(cell[:_LONGEST_CELL])}{ellipsis}'"
 
 
 def error_at(row: int, cause: str, *, column: int | None = None) -> InputError:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError, counted, quoted, suggestion
 from ..fixedpoint.formats import Reals
-from .checks import escaped
+from .checks import printable
 
 FEW_ROWS = 8
 """A table of up to this many rows holds frames, and may rise or run evenly by chance."""
@@ -50,7 +50,7 @@ class Column:
 
     def __str__(self) -> str:
         distinct_names = dict.fromkeys(name for name in self.names if name)
-        name = escaped(" ".join(distinct_names)[:_LONGEST_NAME])
+        name = printable(" ".join(distinct_names)[:_LONGEST_NAME])
         return f"column {self.index + 1} ({name})" if name else f"column {self.index + 1}"
 
     @property
@@ -173,6 +173,6 @@ def find_column(columns: Sequence[Column], wanted: str | int) -> Column:
         if found:
             return found[0]
     known = suggestion(
-        wanted, (escaped(name[:_LONGEST_NAME]) for name in names[:_MOST_SUGGESTED_NAMES])
+        wanted, (printable(name[:_LONGEST_NAME]) for name in names[:_MOST_SUGGESTED_NAMES])
     )
     raise InputError(f"there is no column {quoted(wanted)}; {known}")

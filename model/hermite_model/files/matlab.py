@@ -15,7 +15,7 @@ from ..errors import InputError, first_names, quoted, suggestion
 from ..limits import MAX_SAMPLES
 from .arrays import check_array, samples_of
 from .axis import Axis
-from .checks import escaped
+from .checks import printable
 from .columns import FEW_ROWS, Column
 from .request import FileRequest, Samples
 
@@ -59,7 +59,7 @@ def read_matlab(path: Path, start: bytes, request: FileRequest) -> Samples:
     times = next((axis for each, axis in axes.items() if each != name), None)
     holds_frames = False if times and _runs_down(times, array) else None
     found = samples_of(array, request, holds_frames=holds_frames, times=times)
-    source = f"the variable {escaped(name)}"
+    source = f"the variable {printable(name)}"
     return replace(found, source=f"{found.source} of {source}" if found.source else source)
 
 
@@ -85,7 +85,7 @@ def _chosen(shapes: Shapes, request: FileRequest) -> tuple[str | None, FileReque
         return None, request
     name, _, column = request.column.partition(":")
     if name not in shapes:
-        known = suggestion(name, map(escaped, shapes)) if shapes else "it holds none"
+        known = suggestion(name, map(printable, shapes)) if shapes else "it holds none"
         raise InputError(f"there is no array {quoted(name)}; {known}")
     if _is_vector(shapes[name]) and not column:
         return name, replace(request, column=1, transpose=False)
@@ -111,15 +111,15 @@ def _as_axis(name: str, array: NDArray[Any]) -> Axis | None:
     column = Column(0, names=[name], values=positions)
     rises = column.rises if len(array) > FEW_ROWS else column.rises_evenly
     if column.is_time or rises:
-        return Axis(column, positions, lambda index: f"{escaped(name)}({index + 1})")
+        return Axis(column, positions, lambda index: f"{printable(name)}({index + 1})")
     return None
 
 
 def _no_single_array(names: list[str]) -> InputError:
     if not names:
         return InputError("this holds no numeric array outside a struct, a cell or a table")
-    listed = first_names([escaped(name) for name in names], _LISTED_ARRAYS)
-    first = escaped(names[0])
+    listed = first_names([printable(name) for name in names], _LISTED_ARRAYS)
+    first = printable(names[0])
     return InputError(
         f"this holds several arrays ({listed}); choose one as with `column={first}`, "
         f"or one of a matrix's columns as with `column={first}:2`"

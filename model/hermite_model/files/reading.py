@@ -12,7 +12,7 @@ from ..errors import InputError, counted
 from ..fixedpoint.formats import Reals
 from ..limits import MAX_FILE_BYTES, MAX_SAMPLES
 from .arrays import read_npy, read_raw, read_wav
-from .checks import escaped
+from .checks import printable
 from .codes import Coding
 from .matlab import is_matlab, read_matlab
 from .request import FileRequest, Samples
@@ -113,7 +113,7 @@ def read_samples(path: Path, request: FileRequest) -> Samples:
         what = f"{counted(len(table), 'frame')} of {table.shape[1]} samples"
     source = f"{found.source} of " if found.source else ""
     facts = {"chose_part": bool(found.source)}
-    _LOG.info("Read %s from %s%s.", what, source, escaped(str(path)), extra=facts)
+    _LOG.info("Read %s from %s%s.", what, source, printable(str(path)), extra=facts)
     return replace(found, table=np.ascontiguousarray(table))
 
 

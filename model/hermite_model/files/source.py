@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ..errors import InputError
-from .checks import escaped
+from .checks import printable
 from .outputs import note_input
 
 _BLOCK = 1 << 20
@@ -37,7 +37,7 @@ def opened(path: Path, limit: int) -> Iterator[Path]:
 
     An ``InputError`` raised inside the block gains the file's name.
     """
-    name = escaped(str(path))
+    name = printable(str(path))
     if "\0" in str(path):
         raise InputError(f"cannot read {name}: no such file")
     note_input(path)

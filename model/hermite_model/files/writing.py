@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..fixedpoint.formats import Reals
 from ..frames import mask_of
-from .checks import array_shape, as_samples, check_shape, escaped
+from .checks import array_shape, as_samples, check_shape, printable
 from .outputs import replacing
 from .request import FileRequest
 from .text.rows import first_lines
@@ -30,7 +30,7 @@ def write_frames(path: Path | str, frames: ArrayLike) -> None:
         samples = as_samples(np.where(gaps, 0, array.reshape(count, length)))
         samples[gaps] = np.nan
     except ValueError as error:  # ours, or NumPy's for ragged lists
-        raise InputError(f"cannot write {escaped(str(path))}: {error}") from None
+        raise InputError(f"cannot write {printable(str(path))}: {error}") from None
     with replacing(path) as file:
         if path.suffix.lower() == ".npy":
             # Straight to a file, numpy.save needs to seek, and hides why a write failed.

@@ -21,7 +21,7 @@ _ON_TIES = (1, 3)
 _ON_WHOLE_LSBS = (0, 2)
 
 
-class _Target(NamedTuple):
+class _WantedSum(NamedTuple):
     """What one frame's sum is to be."""
 
     sign: int
@@ -50,7 +50,7 @@ def ties_of_orders(model: FixedModel, orders: Counts, rng: np.random.Generator) 
     return _on_targets(model, [(order, order_residues(model)) for order in orders], rng)
 
 
-def order_residues(model: FixedModel) -> list[_Target]:
+def order_residues(model: FixedModel) -> list[_WantedSum]:
     """The signs and residues of one order's frames. There are none if the cast drops no bits."""
     step = 1 << _lost_bits(model)
     return _targets(model, offsets=[0, step, -step], halves=_ON_TIES)
@@ -104,20 +104,20 @@ def _lost_bits(model: FixedModel) -> int:
     return max(bits_dropped_at_nodes(model), default=0)
 
 
-def _targets(model: FixedModel, offsets: list[int], halves: tuple[int, ...]) -> list[_Target]:
+def _targets(model: FixedModel, offsets: list[int], halves: tuple[int, ...]) -> list[_WantedSum]:
     """Combine each offset with each count of halves of an LSB, and with each sign."""
     dropped = transform_of(model.config, model.datapath).dropped_bits
     if dropped <= _lost_bits(model):
         return []
     half_lsb = 1 << (dropped - 1)
     return [
-        _Target(sign, count * half_lsb + offset)
+        _WantedSum(sign, count * half_lsb + offset)
         for offset, count, sign in product(offsets, halves, (1, -1))
     ]
 
 
 def _on_targets(
-    model: FixedModel, groups: list[tuple[int, list[_Target]]], rng: np.random.Generator
+    model: FixedModel, groups: list[tuple[int, list[_WantedSum]]], rng: np.random.Generator
 ) -> Batch:
     """Make a frame for each target of each order."""
     no_rows = np.zeros((0, model.config.length), object)
@@ -128,7 +128,7 @@ def _on_targets(
 
 
 def _for_order(
-    model: FixedModel, order: int, targets: list[_Target], rng: np.random.Generator
+    model: FixedModel, order: int, targets: list[_WantedSum], rng: np.random.Generator
 ) -> Codes:
     """Make the samples that give one order's sum each of these targets.
 

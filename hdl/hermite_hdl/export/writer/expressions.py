@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from amaranth import ClockSignal, Const, Signal
 from amaranth.hdl._ast import Concat, Operator, Slice, SwitchValue
 
-from .wires import Net, Scope, Wires, overlaps
+from .wires import Scope, SignalWire, Wires, overlaps
 
 Patterns = tuple[str, ...] | None
 """What a case matches: strings of 0, 1 and -, the highest bit first. None matches anything."""
@@ -81,7 +81,7 @@ class Expressions:
     Verilog cannot select bits of a sum, so such a result gets a wire, named after its first use.
     """
 
-    def __init__(self, scope: Scope, wires: Wires, on_read: Callable[[Net], None]) -> None:
+    def __init__(self, scope: Scope, wires: Wires, on_read: Callable[[SignalWire], None]) -> None:
         self._scope = scope
         self._wires = wires
         self._on_read = on_read
@@ -99,7 +99,7 @@ class Expressions:
             for key, value in list(self._results.items())
         ]
 
-    def read(self, wire: Net, low: int = 0, width: int | None = None) -> Expression:
+    def read(self, wire: SignalWire, low: int = 0, width: int | None = None) -> Expression:
         """Some bits of a wire, or all."""
         self._on_read(wire)
         return select(self._scope.name_of(wire), wire.width, low, width or wire.width)

@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In
 
 from .expressions import Expressions, literal
 from .statements import all_writes, block, clocked, continuous, lower, only
-from .wires import Net, Scope, Wires
+from .wires import Scope, SignalWire, Wires
 
 TABLE_PARAMETER = "TABLE_DIR"
 """The parameter that is handed down to every ``Instance``, since each is a table."""
@@ -40,8 +40,8 @@ class _Hierarchy:
         root = Scope("core", fragment=Fragment.get(component, platform), parent=outside)
         self.name = name
         self.wires = Wires(root)
-        self.readers: dict[Net, set[Scope]] = defaultdict(set)
-        self._unvisited: list[Net] = []
+        self.readers: dict[SignalWire, set[Scope]] = defaultdict(set)
+        self._unvisited: list[SignalWire] = []
         self.modules = {scope: _Module(scope, self) for scope in root.walk()}
 
         inputs = [self.wires.clock, self.wires.reset]
@@ -61,13 +61,13 @@ class _Hierarchy:
             if wire.driver is not outside:
                 self.modules[wire.driver].visit(wire)
 
-    def read(self, scope: Scope, wire: Net) -> None:
+    def read(self, scope: Scope, wire: SignalWire) -> None:
         """Note that a module reads a wire. The first reader makes the wire's logic needed."""
         if not self.readers[wire]:
             self._unvisited.append(wire)
         self.readers[wire].add(scope)
 
-    def ports(self, scope: Scope) -> dict[Net, str]:
+    def ports(self, scope: Scope) -> dict[SignalWire, str]:
         """The wires that cross a module's edge, with their directions."""
         ports = {}
         for wire in self.wires.all:
@@ -102,7 +102,7 @@ class _Module:
         self._drive((write.wire for write in all_writes(self._comb)), is_register=False)
         self._drive((write.wire for write in all_writes(self._sync)), is_register=True)
 
-        self._cell_lines: dict[Net, _Lines] = {}
+        self._cell_lines: dict[SignalWire, _Lines] = {}
         """For each wire that a memory or a table drives, the function that writes that cell."""
         for name, memory in scope.memories.items():
             lines = partial(self._memory, name, memory)
@@ -119,7 +119,7 @@ class _Module:
                 scope.name_of(wire)  # so that a module's own wires have the first choice of names
 
     def _drive(
-        self, wires: Iterable[Net], *, is_register: bool, cell_lines: _Lines | None = None
+        self, wires: Iterable[SignalWire], *, is_register: bool, cell_lines: _Lines | None = None
     ) -> None:
         """Make this module the driver of the wires."""
         for wire in wires:
@@ -130,7 +130,7 @@ class _Module:
             if cell_lines:
                 self._cell_lines[wire] = cell_lines
 
-    def visit(self, wire: Net) -> None:
+    def visit(self, wire: SignalWire) -> None:
         """Write a wire's logic and drop the text, which finds what the wire depends on."""
         if wire in self._cell_lines:
             self._cell_lines[wire]()
@@ -177,7 +177,9 @@ class _Module:
         body = "\n\n".join("\n".join(map(_wrapped, lines)) for lines in paragraphs if lines)
         return f"{self._head(ports)}\n{body}\nendmodule\n"
 
-    def _copies(self, assigns: Mapping[Net, list[str]], ports: Mapping[Net, str]) -> dict[Net, str]:
+    def _copies(
+        self, assigns: Mapping[SignalWire, list[str]], ports: Mapping[SignalWire, str]
+    ) -> dict[SignalWire, str]:
         """Find the wires that only copy a name or a constant into inner modules, with that source.
 
         Such a wire is not needed, since the instance can be connected to the source itself.
@@ -191,7 +193,9 @@ class _Module:
                 sources[wire] = copy[1]
         return sources
 
-    def _declarations(self, wires: list[Net], registers: list[Net]) -> list[list[str]]:
+    def _declarations(
+        self, wires: list[SignalWire], registers: list[SignalWire]
+    ) -> list[list[str]]:
         """The paragraphs above the logic: states, wires, results and initial values."""
         results = self._text.results()
         name_of = self._scope.name_of
@@ -202,7 +206,7 @@ class _Module:
             [f"initial {name_of(wire)} = {self._initial(wire)};" for wire in registers],
         ]
 
-    def _head(self, ports: Mapping[Net, str]) -> str:
+    def _head(self, ports: Mapping[SignalWire, str]) -> str:
         scope = self._scope
         parameter = f' #(parameter {TABLE_PARAMETER} = ".")' if _has_tables(scope) else ""
         lines = (
@@ -212,33 +216,33 @@ class _Module:
         name = self._design.module_name(scope)
         return f"// {_title(scope)}\nmodule {name}{parameter} (\n" + ",\n".join(lines) + "\n);"
 
-    def _kind(self, wire: Net) -> str:
+    def _kind(self, wire: SignalWire) -> str:
         return "reg" if wire.is_register and wire.driver is self._scope else "wire"
 
-    def _declaration(self, wire: Net) -> list[str]:
+    def _declaration(self, wire: SignalWire) -> list[str]:
         line = f"{self._kind(wire):<4} {_range(wire.width)}{self._scope.name_of(wire)};"
         if "keep" in wire.signal.attrs:
             # Other tools would keep the register out of their DSP blocks for good.
             return ["`ifdef YOSYS", "(* keep *)", "`endif", line]
         return [line]
 
-    def _states(self, wire: Net) -> Iterator[str]:
+    def _states(self, wire: SignalWire) -> Iterator[str]:
         """Declare the names of a state machine's states."""
         for code in wire.states:
             name = self._text.constant(wire.signal, code, wire.width).text
             yield f"localparam {_range(wire.width)}{name} = {literal(code, wire.width).text};"
 
-    def _initial(self, wire: Net) -> str:
+    def _initial(self, wire: SignalWire) -> str:
         """A register's initial value, by its name if that is a state."""
         if wire.states:
             return self._text.constant(wire.signal, wire.init, wire.width).text
         return literal(wire.init, wire.width).text
 
-    def _assign(self, wire: Net) -> list[str]:
+    def _assign(self, wire: SignalWire) -> list[str]:
         self._text.target = self._scope.name_of(wire)
         return list(continuous(wire, only(self._comb, {wire}), self._text))
 
-    def _always(self, registers: list[Net]) -> list[str]:
+    def _always(self, registers: list[SignalWire]) -> list[str]:
         lines = clocked(only(self._sync, set(registers)), self._scope, self._text)
         resets = [
             f"{self._scope.name_of(wire)} <= {self._initial(wire)};"
@@ -303,7 +307,7 @@ class _Module:
         return _instantiate(instance.type, name, parameters=_HANDED_ON | parameters, ports=ports)
 
     def _instance(
-        self, child: Scope, ports: Iterable[Net], connections: Mapping[Net, str]
+        self, child: Scope, ports: Iterable[SignalWire], connections: Mapping[SignalWire, str]
     ) -> list[str]:
         return _instantiate(
             self._design.module_name(child),

@@ -9,7 +9,7 @@ from amaranth import Const, Signal
 from amaranth.hdl._ast import Assign, Concat, Operator, Part, Slice, Switch
 
 from .expressions import HIGH, Expression, Expressions, Patterns, choose, literal, select
-from .wires import Net, Scope, Wires, overlaps
+from .wires import Scope, SignalWire, Wires, overlaps
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -19,7 +19,7 @@ class Write:
     ``width`` bits of ``wire`` from ``low`` on take those of ``value`` from ``offset`` on.
     """
 
-    wire: Net
+    wire: SignalWire
     low: int
     width: int
     value: Any
@@ -117,7 +117,7 @@ def all_writes(statements: Iterable[Statement]) -> Iterator[Write]:
                 yield from all_writes(body)
 
 
-def only(statements: Iterable[Statement], wires: Collection[Net]) -> list[Statement]:
+def only(statements: Iterable[Statement], wires: Collection[SignalWire]) -> list[Statement]:
     """The statements without whatever has no effect on ``wires``."""
     kept: list[Statement] = []
     for each in statements:
@@ -136,7 +136,7 @@ def only(statements: Iterable[Statement], wires: Collection[Net]) -> list[Statem
     return kept
 
 
-def continuous(wire: Net, statements: list[Statement], text: Expressions) -> Iterator[str]:
+def continuous(wire: SignalWire, statements: list[Statement], text: Expressions) -> Iterator[str]:
     """Yield a combinational wire's ``assign``: one for each part that is written by itself.
 
     An ``always @*`` that reads nothing would never start in Icarus.

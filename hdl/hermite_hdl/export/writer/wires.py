@@ -12,7 +12,7 @@ from ...cores.keywords import VERILOG_KEYWORDS
 
 
 @dataclass(eq=False)
-class Net:
+class SignalWire:
     """A signal, or one field of a signal that is a struct."""
 
     name: str
@@ -61,7 +61,7 @@ class Scope:
         """Whether ``other`` is this module, or lies inside it."""
         return other.path[: len(self.path)] == self.path
 
-    def name_of(self, wire: Net) -> str:
+    def name_of(self, wire: SignalWire) -> str:
         """A wire's name here. That of an inner module's wire starts with the module's path."""
         inner_path = wire.home.path[len(self.path) :] if self.holds(wire.home) else ()
         return self.claim(wire, "_".join((*inner_path, wire.name)))
@@ -84,9 +84,9 @@ class Wires:
 
     def __init__(self, root: Scope) -> None:
         self._wires = SignalDict()
-        self.all: list[Net] = []
-        self.clock = Net("clk", home=root, width=1)
-        self.reset = Net("rst", home=root, width=1)
+        self.all: list[SignalWire] = []
+        self.clock = SignalWire("clk", home=root, width=1)
+        self.reset = SignalWire("rst", home=root, width=1)
         self.all += [self.clock, self.reset]
         for scope in root.walk():
             for signal in _members(scope.fragment.origins[0]):
@@ -98,7 +98,7 @@ class Wires:
                 (state,) = self.of(machine.state, scope, "state")
                 state.states = {code: name.upper() for name, code in machine.encoding.items()}
 
-    def of(self, value: Any, scope: Scope, name: str | None = None) -> list[Net]:
+    def of(self, value: Any, scope: Scope, name: str | None = None) -> list[SignalWire]:
         """A signal's wires, the lowest first. It belongs to the first module that asks for it."""
         signal = Value.cast(value)
         if signal not in self._wires:
@@ -107,7 +107,7 @@ class Wires:
         return list(self._wires[signal])
 
 
-def _split(signal: Any, home: Scope, name: str) -> list[Net]:
+def _split(signal: Any, home: Scope, name: str) -> list[SignalWire]:
     """Make a wire for each field of a signal that has any bits, the lowest first."""
     wires = []
     low = 0
@@ -116,7 +116,7 @@ def _split(signal: Any, home: Scope, name: str) -> list[Net]:
             stem = name.removesuffix("_payload") if path else name
             init = (signal.init >> low) % (1 << width)
             wire_name = "_".join((stem, *path))
-            wires.append(Net(wire_name, home=home, width=width, init=init, signal=signal))
+            wires.append(SignalWire(wire_name, home=home, width=width, init=init, signal=signal))
         low += width
     return wires
 

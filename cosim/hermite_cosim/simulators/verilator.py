@@ -4,12 +4,14 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 from cocotb_tools import config as cocotb_config
+from filelock import FileLock
 
 from hermite_hdl.toolchain.folders import cached, digest, plain_cache_folder
 from hermite_hdl.toolchain.processes import processors
@@ -27,58 +29,95 @@ RANDOM_START = ["+verilator+rand+reset+2", "+verilator+seed+1"]
 OTHER_STARTS = {1: "+verilator+rand+reset+1", 0: "+verilator+rand+reset+0"}
 """All ones, and all zeros: a fault can hide behind any one value at power-up."""
 
-_FLAGS = [
-    *("--cc", "--prefix", "Vtop", "--no-MMD", "--timescale", "1ns/1ps", "--x-assign", "unique"),
-    *("--assert", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
+COUNTS_FILE = "coverage.dat"
+"""Where a simulation that was built with code coverage writes its counts."""
+
+_OUTPUT_FLAGS = ["--cc", "--exe", "-o", "Vtop", "--prefix", "Vtop", "--no-MMD"]
+_SEMANTIC_FLAGS = ["--timescale", "1ns/1ps", "--x-assign", "unique", "--assert"]
+_WARNING_FLAGS = [
+    "-Wno-fatal",
+    "-Wno-lint",
+    "-Wno-style",
     # A design's own $error or $fatal while it is elaborated.
-    *("-Werror-USERERROR", "-Werror-USERFATAL"),
+    "-Werror-USERERROR",
+    "-Werror-USERFATAL",
 ]
-_WAITS = ("-STMTDLY", "-NOTIMING")
-_INDIRECT_LIBRARIES = " -Wl,-rpath-link,../libs" * (sys.platform == "linux")
+_TIMING_WARNINGS = ("STMTDLY", "NOTIMING")
+"""Verilator's codes for a statement that waits for time."""
+
+_MAKEFILE = "model.mk"
+_PRECOMPILED_HEADERS = "runtime.h.gch"
+
+_render = renderer("hermite_cosim")
 
 
 def executable(
     program: Program, sources: Sources, scratch: Path, flags: Sequence[str], main: Path
 ) -> Path:
-    """The design compiled with a C++ main, which lies in ``scratch``."""
-    flags = ["--exe", "-o", "Vtop", *flags]
-    objects, env = _translate(program, sources, scratch, *flags, main), program.environment()
-
-    def compile_model() -> Path:
-        make = ["make", "-f", "Vtop.mk", f"-j{processors()}", "PYTHON3=python3 -E"]
-        make += ["OPT_FAST=-O2", "OPT_GLOBAL=-O2"]
-        if shutil.which("ccache", path=env.get("PATH")):
-            make += ["OBJCACHE=ccache"]
-            env.setdefault("CCACHE_DIR", str(plain_cache_folder() / "ccache"))
-            env["CCACHE_BASEDIR"] = str(scratch)
-        run(make, "Compiling Verilator's model", cwd=objects, env=env | {"TMPDIR": str(scratch)})
-        return objects / "Vtop"
+    """Compile the design with a C++ main, which lies in ``scratch``, or find it in the cache."""
+    objects = _translate(program, sources, scratch, flags)
+    makefile = objects / _MAKEFILE
+    makefile.write_text(_render(_MAKEFILE, main=main.stem))
 
     # Translating is quick and compiling is slow. The C++ reflects every source, include and define.
     model = [path for path in sorted(objects.iterdir()) if path.suffix in (".cpp", ".h")]
-    contents = (path.read_bytes() for path in (*model, main))
+    contents = (path.read_bytes() for path in (*model, main, makefile))
     key = digest(str(program.path), program.version, version("cocotb"), *flags, *contents)
-    return cached(key, compile_model)
+    return cached(key, lambda: _compile(program, objects, scratch))
 
 
-def _translate(program: Program, sources: Sources, scratch: Path, *more: str | Path) -> Path:
-    """Delays in assignments are dropped, as in synthesis, unless a statement waits for time."""
+def _compile(program: Program, objects: Path, scratch: Path) -> Path:
+    """Compile and link the C++ in ``objects``, and return the executable."""
+    environment = program.environment() | {"TMPDIR": str(scratch)}
+
+    def make(target: str) -> Path:
+        command = ["make", "-f", _MAKEFILE, f"-j{processors()}", "PYTHON3=python3 -E", target]
+        run(command, "Compiling Verilator's model", cwd=objects, env=environment)
+        return objects / target
+
+    if shutil.which("ccache", path=environment.get("PATH")):
+        environment.setdefault("CCACHE_DIR", str(plain_cache_folder() / "ccache"))
+        environment |= {"OBJCACHE": "ccache", "CCACHE_BASEDIR": str(scratch)}
+        # Of several runs that start together, one compiles the runtime and the others reuse it.
+        with FileLock(plain_cache_folder() / "verilator-runtime.lock"):
+            make("runtime")
+
+    # Only our own installation is sure to have GCC, which ignores headers that do not suit it.
+    if program.prefix:
+        key = digest(str(program.path), program.version, _PRECOMPILED_HEADERS)
+        headers = cached(key, lambda: make(_PRECOMPILED_HEADERS))
+        link = objects / _PRECOMPILED_HEADERS
+        link.unlink(missing_ok=True)
+        link.symlink_to(headers)
+    return make("Vtop")
+
+
+def _translate(program: Program, sources: Sources, scratch: Path, flags: Sequence[str]) -> Path:
+    """Have Verilator translate the design into C++, and return the folder of that.
+
+    Delays in assignments are dropped, as in synthesis, unless a statement waits for time.
+    """
     objects = scratch / "objects"
-    design = ["--top-module", sources.top, *build_arguments(sources, "verilator", scratch)]
-    command = [program.path, *_FLAGS, "-Mdir", objects, *more, *design]
-    attempt = partial(run, title="Verilator", cwd=sources.folder, env=program.environment())
+    command = [str(program.path), *_OUTPUT_FLAGS, *_SEMANTIC_FLAGS, *_WARNING_FLAGS, *flags]
+    command += ["-Mdir", str(objects), "--top-module", sources.top]
+    command += build_arguments(sources, "verilator", scratch)
+
+    def translate(*timing: str) -> None:
+        run([*command, *timing], "Verilator", cwd=sources.folder, env=program.environment())
+
     try:
-        attempt([*command, "--no-timing", "-Werror-STMTDLY", "-Werror-NOTIMING"])
+        translate("--no-timing", *(f"-Werror-{code}" for code in _TIMING_WARNINGS))
     except ToolError as error:
-        if not any(code in str(error) for code in _WAITS):
+        # Verilator's message is the only sign of why it stopped.
+        if not any(f"-{code}" in str(error) for code in _TIMING_WARNINGS):
             raise
         shutil.rmtree(objects, ignore_errors=True)
-        attempt([*command, "--timing"])
-    _let_x_follow_the_start(objects)
+        translate("--timing")
+    _make_x_follow_the_start(objects)
     return objects
 
 
-def _let_x_follow_the_start(objects: Path) -> None:
+def _make_x_follow_the_start(objects: Path) -> None:
     """Give an assigned X its value as a register gets its first: random, all zeros or all ones.
 
     Verilator draws it at random whatever the start, so every copy would have the same value.
@@ -88,39 +127,47 @@ def _let_x_follow_the_start(objects: Path) -> None:
 
 
 def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources, Declarations]:
-    from ..design.verilog_ports import verilog_ports
+    from ..design.verilog_ports import verilog_ports  # here, since our own cores need no parser
 
     return verilog_ports(sources, interfaces, "VERILATOR")
 
 
 def _build(program: Program, sources: Sources, scratch: Path, probes: Instrumentation) -> list[str]:
-    """The top module must be the player, since the C++ main is written for that."""
+    """Compile the design, and return the command that runs it under cocotb.
+
+    The top module must be the player, since the C++ main is written for that.
+    """
     main = scratch / "bench.cpp"
-    main.write_text(renderer("hermite_cosim")(main.name, waves=WAVES_FILE))
+    main.write_text(_render(main.name, waves=WAVES_FILE))
     # Linked, because make cannot reach it if its own path has a space.
     (scratch / "libs").symlink_to(cocotb_config.libs_dir)
-    flags = ["--vpi", "-CFLAGS", "-DVL_USER_STOP"]
-    flags += ["-LDFLAGS", "-L../libs -lcocotbvpi_verilator" + _INDIRECT_LIBRARIES]
+    libraries = "-L../libs -lcocotbvpi_verilator"
+    if sys.platform == "linux":
+        libraries += " -Wl,-rpath-link,../libs"  # for the libraries that cocotb's own needs
+    flags = ["--vpi", "-CFLAGS", "-DVL_USER_STOP", "-LDFLAGS", libraries]
     if sources.netlist:
         # An FPGA clears every register as it is configured, and Yosys counts on that, though some
         # of its models leave it out. What the netlist itself leaves undefined is still random.
         flags += ["--x-initial", "0"]
     if probes.waves:
         flags += ["--trace-fst"]
-    if probes.waves and program.prefix:
-        flags += ["-CFLAGS", f"-I{program.prefix}/include", "-LDFLAGS", f"-L{program.prefix}/lib"]
+        if program.prefix:
+            # The compression libraries of FST were installed beside Verilator.
+            flags += ["-CFLAGS", f"-I{program.prefix}/include"]
+            flags += ["-LDFLAGS", f"-L{program.prefix}/lib"]
     if probes.code_coverage:
         flags += ["--coverage-line", "--coverage-toggle"]
-    return [str(executable(program, sources, scratch, flags, main)), *RANDOM_START]
+    model = executable(program, sources, scratch, flags=flags, main=main)
+    return [str(model), *RANDOM_START]
 
 
 VERILATOR = Simulator(
-    Tool(
-        "Verilator",
-        "verilator",
-        "--version",
-        "5.036",
-        ("verilator>=5.036", "ccache", "findutils", "zlib", "lz4-c"),
+    tool=Tool(
+        title="Verilator",
+        command="verilator",
+        version_flag="--version",
+        oldest="5.036",
+        packages=("verilator>=5.036", "ccache", "findutils", "zlib", "lz4-c"),
     ),
     vhdl=False,
     elaborate=_elaborate,
@@ -129,30 +176,52 @@ VERILATOR = Simulator(
 )
 
 
-COUNTS_FILE = "coverage.dat"
-
-
 def write_code_coverage(counts: list[Path], scratch: Path, target: Path) -> dict[str, list[int]]:
     """Merge several simulators' counts into ``target``. Returns each file's unreached lines."""
-    program, merged = VERILATOR.tool.find(), scratch / "coverage.info"
+    program = VERILATOR.tool.find()
+    merged = scratch / "coverage.info"
     tool = program.path.with_name("verilator_coverage")
     run([tool, "--write-info", merged, *counts], tool.name, env=program.environment())
     write_file(target, re.sub(rb"(?m)^SF:\./", b"SF:", merged.read_bytes()))
-    return _unreached(counts)
+    return _unreached_lines(counts)
 
 
-def _unreached(counts: list[Path]) -> dict[str, list[int]]:
+class _CoveragePoint(NamedTuple):
+    """A block or a branch in the source, whichever instance it is in."""
+
+    file: str
+    line: str
+    column: str
+    spans: str
+    """The lines that it covers, such as ``12,14-16``."""
+
+
+def _unreached_lines(counts: list[Path]) -> dict[str, list[int]]:
     """The lines of blocks and branches that never ran, in any instance or any simulator."""
-    hits: dict[tuple[str, str, str, str], int] = {}
+    hits: Counter[_CoveragePoint] = Counter()
     for path in counts:
-        for keys, count in re.findall(r"(?m)^C '(.*)' (\d+)$", path.read_text(errors="replace")):
-            point = dict(pair.split("\x02", 1) for pair in keys.split("\x01")[1:])
-            if not point["page"].startswith("v_toggle"):
-                key = point["f"], point.get("S", ""), point["l"], point.get("n", "")
-                hits[key] = hits.get(key, 0) + int(count)
+        for point, count in _line_counts(path):
+            hits[point] += count
+
     lines: dict[str, set[int]] = {}
-    for file, spans, *_ in (key for key, count in hits.items() if not count):
-        for first, last in re.findall(r"(\d+)(?:-(\d+))?", spans):
-            found = lines.setdefault(os.path.normpath(file), set())
-            found.update(range(int(first), int(last or first) + 1))
-    return {file: sorted(found) for file, found in sorted(lines.items())}
+    for point, count in hits.items():
+        if count == 0:
+            for first, last in re.findall(r"(\d+)(?:-(\d+))?", point.spans):
+                span = range(int(first), int(last or first) + 1)
+                lines.setdefault(os.path.normpath(point.file), set()).update(span)
+    return {file: sorted(numbers) for file, numbers in sorted(lines.items())}
+
+
+def _line_counts(path: Path) -> Iterator[tuple[_CoveragePoint, int]]:
+    """Read how often each block and branch ran from a file of counts. Toggles are left out."""
+    for record, count in re.findall(r"(?m)^C '(.*)' (\d+)$", path.read_text(errors="replace")):
+        # Each field of a record is the byte 1, a key, the byte 2 and a value.
+        fields = dict(field.split("\x02", 1) for field in record.split("\x01")[1:])
+        if not fields["page"].startswith("v_toggle"):
+            point = _CoveragePoint(
+                file=fields["f"],
+                line=fields["l"],
+                column=fields.get("n", ""),
+                spans=fields.get("S", ""),
+            )
+            yield point, int(count)

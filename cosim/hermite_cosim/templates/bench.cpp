@@ -22,18 +22,27 @@ extern "C" void vlog_startup_routines_bootstrap();
 
 namespace {
 
+constexpr size_t BUFFERED_NUMBERS = 4096;
+constexpr int MAX_LISTS = 8;
+constexpr uint64_t NO_DEADLINE = ~uint64_t{0};
+
+// A file of 64-bit numbers that the player reads or writes, through a buffer.
 struct List {
     FILE* file;
-    bool written;
-    size_t used, size;
-    long long numbers[1 << 12];
+    bool is_output;
+    size_t used;    // the numbers in the buffer that were taken, or given
+    size_t filled;  // the numbers that were read into the buffer
+    long long numbers[BUFFERED_NUMBERS];
 
     void flush() {
         std::fwrite(numbers, sizeof *numbers, used, file);
         used = 0;
     }
-} lists[8];
+};
 
+List lists[MAX_LISTS];
+
+// Whether the first reset is over.
 bool powered_up;
 
 void wake_cocotb() {
@@ -43,27 +52,38 @@ void wake_cocotb() {
     VerilatedVpi::callCbs(cbReadOnlySynch);
 }
 
+// Half of a cycle of 10 ns, in the simulation's units of time.
+uint64_t half_cycle_of(const VerilatedContext& context) {
+    constexpr int NANOSECOND = -9;
+    uint64_t units = 5;
+    for (int power = context.timeprecision(); power < NANOSECOND; ++power) units *= 10;
+    return units;
+}
+
 }  // namespace
+
+// The player calls these four through DPI.
 
 svBit hermite_open(int index, const char* path, const char* mode) {
     List& list = lists[index];
     list.file = std::fopen(path, mode);
-    list.written = *mode == 'w';
-    list.used = list.size = 0;
+    list.is_output = *mode == 'w';
+    list.used = 0;
+    list.filled = 0;
     return list.file != nullptr;
 }
 
 void hermite_close(int index) {
-    if (lists[index].written) lists[index].flush();
+    if (lists[index].is_output) lists[index].flush();
     std::fclose(lists[index].file);
 }
 
 void hermite_take(int index, long long* number) {
     List& list = lists[index];
-    if (list.used == list.size) {
-        list.size = std::fread(list.numbers, sizeof *number, 1 << 12, list.file);
+    if (list.used == list.filled) {
+        list.filled = std::fread(list.numbers, sizeof *number, BUFFERED_NUMBERS, list.file);
         list.used = 0;
-        if (!list.size) std::abort();
+        if (list.filled == 0) std::abort();
     }
     *number = list.numbers[list.used++];
 }
@@ -71,9 +91,10 @@ void hermite_take(int index, long long* number) {
 void hermite_give(int index, long long number) {
     List& list = lists[index];
     list.numbers[list.used++] = number;
-    if (list.used == 1 << 12) list.flush();
+    if (list.used == BUFFERED_NUMBERS) list.flush();
 }
 
+// This replaces Verilator's handler of $stop and $error.
 // An error at power-up may come of the registers' random values. The log's reader decides.
 void vl_stop(const char* file, int line, const char*) {
     std::printf("%%Error: %s:%d: Verilog $stop\n", file, line);
@@ -88,16 +109,16 @@ int main(int argc, char** argv) {
     context.fatalOnVpiError(false);
     context.traceEverOn(VM_TRACE);
     Vtop top{""};
-    // A cycle is 10 ns.
-    uint64_t half_cycle = 5;
-    for (int power = context.timeprecision(); power < -9; ++power) half_cycle *= 10;
+    const uint64_t half_cycle = half_cycle_of(context);
 
 #if VM_TRACE
-    uint64_t first = 0, last = 0;
+    uint64_t first = 0;
+    uint64_t last = 0;
     VerilatedFstC waves;
-    if (std::sscanf(context.commandArgsPlusMatch("waves="), "+waves=%" SCNu64 ",%" SCNu64, &first,
-                    &last) == 2) {
-        top.trace(&waves, 99);
+    const char* range = context.commandArgsPlusMatch("waves=");
+    if (std::sscanf(range, "+waves=%" SCNu64 ",%" SCNu64, &first, &last) == 2) {
+        constexpr int ALL_LEVELS = 99;
+        top.trace(&waves, ALL_LEVELS);
         waves.open("{{ waves }}");
     }
 #endif
@@ -107,24 +128,26 @@ int main(int argc, char** argv) {
     top.clock = 0;
     unsigned attention = 0;
     bool cocotb_waits = true;
-    for (uint64_t edge = half_cycle; !context.gotFinish();) {
+    uint64_t next_edge = half_cycle;
+    while (!context.gotFinish()) {
         top.eval();
 #if VM_TRACE
-        const uint64_t cycle = edge / half_cycle / 2;
+        const uint64_t cycle = next_edge / half_cycle / 2;
         if (first <= cycle && cycle < last) waves.dump(context.time());
 #endif
         if (top.attention != attention || cocotb_waits) {
             attention = top.attention;
-            powered_up |= attention != 0;
+            if (attention != 0) powered_up = true;
             wake_cocotb();
-            cocotb_waits = VerilatedVpi::cbNextDeadline() != ~uint64_t{0};
+            cocotb_waits = VerilatedVpi::cbNextDeadline() != NO_DEADLINE;
         }
-        if (top.eventsPending() && top.nextTimeSlot() < edge) {
+        // A delay in the design may end before the clock's next edge.
+        if (top.eventsPending() && top.nextTimeSlot() < next_edge) {
             context.time(top.nextTimeSlot());
         } else {
-            context.time(edge);
+            context.time(next_edge);
             top.clock = !top.clock;
-            edge += half_cycle;
+            next_edge += half_cycle;
         }
     }
     top.final();

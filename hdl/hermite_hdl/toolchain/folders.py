@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import shutil
+import stat
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -24,16 +25,17 @@ def cache_folder() -> Path:
 
 
 def plain_cache_folder() -> Path:
-    """The cache folder, or a stand-in if its path is not plain enough for compilers.
+    """The cache folder, or a stand-in if its path has a space or another special character.
 
-    They do not work from a path with a space.
+    Compilers do not work from such a path.
     """
-    if _plain(cache_folder()):
+    if _is_plain(cache_folder()):
         return cache_folder()
     folder = Path(f"/var/tmp/hermite-cs-{os.getuid()}")
     folder.mkdir(mode=0o700, exist_ok=True)
     status = folder.lstat()
-    if status.st_uid != os.getuid() or status.st_mode & 0o022:
+    others_can_write = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    if status.st_uid != os.getuid() or others_can_write:
         raise ToolError(
             f"{folder} is not yours alone; set {CACHE_VARIABLE} to a path with no space"
         )
@@ -44,7 +46,9 @@ def plain_cache_folder() -> Path:
 def scratch_folder() -> Iterator[Path]:
     """Open a temporary folder with a path that make can work in."""
     parent = Path(tempfile.gettempdir())
-    with tempfile.TemporaryDirectory("", "hermite-", parent if _plain(parent) else "/tmp") as name:
+    if not _is_plain(parent):
+        parent = Path("/tmp")
+    with tempfile.TemporaryDirectory(prefix="hermite-", dir=parent) as name:
         yield Path(name)
 
 
@@ -59,20 +63,23 @@ def digest(*parts: str | bytes) -> str:
 def cached(key: str, make: Callable[[], Path]) -> Path:
     """Return the file that is kept under ``key``, first building it with ``make`` if need be.
 
-    It is in the cache whole, or not at all.
+    A file enters the cache whole or not at all, and only one process builds it.
     """
     builds = cache_folder() / "builds"
     builds.mkdir(parents=True, exist_ok=True)
     entry = builds / f"{key}.built"
     with FileLock(entry.with_suffix(".lock")):
         if not entry.exists():
-            Path(shutil.copy(make(), entry.with_suffix(".part"))).replace(entry)
+            unfinished = entry.with_suffix(".part")
+            shutil.copy(make(), unfinished)
+            unfinished.replace(entry)
             _prune(builds)
-        entry.touch()
+        entry.touch()  # so that it counts as recently used
     return entry
 
 
 def _prune(builds: Path) -> None:
+    """Delete all but the most recently used builds."""
     with suppress(FileNotFoundError):  # another run is pruning too
         entries = sorted(builds.glob("*.built"), key=lambda entry: entry.stat().st_mtime)
         for entry in entries[:-MAX_CACHED_BUILDS]:
@@ -80,12 +87,13 @@ def _prune(builds: Path) -> None:
             entry.with_suffix(".lock").unlink()
 
 
-def _plain(path: Path) -> bool:
+def _is_plain(path: Path) -> bool:
+    """Whether make and the compilers take every character of the path as it is."""
     return bool(re.fullmatch(r"[A-Za-z0-9_./+-]+", str(path.resolve())))
 
 
 def fill_folder(folder: Path, files: Mapping[str, str]) -> None:
-    """Write texts into a scratch folder, by their names."""
+    """Write each text into the folder, under its file name."""
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in files.items():
         (folder / name).write_bytes(text.encode(errors="surrogateescape"))

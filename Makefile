@@ -13,9 +13,13 @@ verify: .venv/installed
 	@$(BIN)/hermite setup verilator
 	$(BIN)/hermite verify
 
-# One BLAS thread for each worker, since they already fill the processors.
+# The tests start Python hundreds of times, and each would compile every changed module again.
+unexport PYTHONDONTWRITEBYTECODE
+
+# One BLAS thread for each worker, since they already fill the processors. The tests of a file
+# share builds and fixtures, so they go to one worker.
 test: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -19,6 +20,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Elaboration makes many small objects, which at the default keep the garbage collector busy.
+gc.set_threshold(50_000)
+
 
 @dataclass
 class Run:
@@ -35,6 +39,12 @@ class Run:
 def tools_from_path(monkeypatch):
     """Has tools looked for on PATH first, as they are for a user."""
     monkeypatch.delenv("HERMITE_IGNORE_PATH")
+
+
+@pytest.fixture
+def blank_charts(monkeypatch):
+    """Has a report's charts set up but not rendered, for a test that does not look at them."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *arguments, **options: None)
 
 
 @pytest.fixture

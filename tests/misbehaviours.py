@@ -40,7 +40,7 @@ TABLE = {
         VHDL_WHEN.format('std.textio.write(std.textio.output, "a"); report "mine" severity error'),
     ),
     "a unique case after a line that was left open": Row(
-        FAIL, f'reg z; {WHEN} begin $write("a"); unique case (p) 30: z <= 1; endcase end', None, ""
+        FAIL, f'reg y; {WHEN} begin $write("a"); unique case (p) 30: y <= 1; endcase end', None, ""
     ),
     "a fatal error": Row(
         FAIL, f'{WHEN} $fatal(1, "mine");', VHDL_WHEN.format('report "mine" severity failure')
@@ -121,22 +121,50 @@ def rows(simulator):
     ]
 
 
-def assert_verdict(hermite, simulator, row):
-    vhdl = simulator == "ghdl"
+def append_code(source, end, code):
+    """Put code before the end of a design, and return the number of its first line."""
+    before, _ = source.read_text().split(end)
+    source.write_text(f"{before}{code}\n{end}\n")
+    return before.count("\n") + 1
+
+
+def plant_in_shared_build(source, row):
+    """Add every row that acts at a clock edge, and a file that lets only this one act.
+
+    The Verilog is then the same for all those rows, and Verilator compiles it once.
+    """
+    clocked = [each for each in TABLE.values() if each.verilog and WHEN in each.verilog]
+    lines = ['reg [7:0] chosen [0:0]; initial $readmemh("chosen.mem", chosen);']
+    for number, each in enumerate(clocked, start=1):
+        lines.append(each.verilog.replace(WHEN, f"{WHEN} if (chosen[0] == {number})"))
+    number = clocked.index(row) + 1
+    Path("chosen.mem").write_text(f"{number:x}\n")
+    return append_code(source, "endmodule", "\n".join(lines)) + number
+
+
+def plant(simulator, row):
+    """Write the example with the row's code here. Returns its file, and the line of that code."""
     shutil.copytree(ROOT / "examples/verilog", ".", dirs_exist_ok=True)
-    if vhdl:
+    if simulator == "ghdl":
         shutil.copytree(ROOT / "examples/vhdl", ".", dirs_exist_ok=True)
-    source, end = (
-        ("my_transform.vhd", "end architecture;") if vhdl else ("my_detector.v", "endmodule")
-    )
-    before, _ = Path(source).read_text().split(end)
-    Path(source).write_text(f"{before}{row.vhdl if vhdl else row.verilog}\n{end}\n")
-    design = "--rtl", source, "--top", Path(source).stem, "--ports", "ports.toml"
+        source = Path("my_transform.vhd")
+        return source, append_code(source, "end architecture;", row.vhdl)
+    source = Path("my_detector.v")
+    if simulator == "verilator" and WHEN in row.verilog:
+        return source, plant_in_shared_build(source, row)
+    return source, append_code(source, "endmodule", row.verilog)
+
+
+def assert_verdict(hermite, simulator, row):
+    source, line = plant(simulator, row)
+    design = "--rtl", source, "--top", source.stem, "--ports", "ports.toml"
     flags = "--config", "config.toml", "--simulator", simulator, "--frames", 3, *row.flags.split()
     run = hermite("verify", *design, *flags)
     assert run.status == row.status, run
+    if row.status == PASS:
+        return
     said = run.err if row.status == REFUSED else run.out.split("FAIL: ")[-1]
-    if row.status != PASS:
-        # Icarus 11 has no tasks at elaboration, and so refuses the very line.
-        assert row.text in said or (row.status == REFUSED and "syntax error" in said), said
-        assert not row.placed or re.search(rf"{source}:{before.count(chr(10)) + 1}\b", said)
+    # Icarus 11 has no tasks at elaboration, and so refuses the very line.
+    assert row.text in said or (row.status == REFUSED and "syntax error" in said), said
+    if row.placed:
+        assert re.search(rf"{source}:{line}\b", said), said

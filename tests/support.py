@@ -15,7 +15,7 @@ from hermite_cosim.runs import Bench, RunSettings
 from hermite_cosim.simulators import SIMULATORS, Instrumentation
 from hermite_cosim.simulators.base import Build
 from hermite_cosim.simulators.workspace import mirror
-from hermite_hdl.toolchain.folders import scratch_folder
+from hermite_hdl.toolchain.folders import plain_cache_folder, scratch_folder
 
 ROOT = Path(__file__).parents[1]
 
@@ -100,6 +100,23 @@ def c_compiler():
     """The machine's, or the one that came with Verilator."""
     path = SIMULATORS["verilator"].tool.find().environment()["PATH"]
     return shutil.which("x86_64-conda-linux-gnu-cc", path=path) or "cc"
+
+
+def compiler_cache():
+    """The variables that have a Verilator build use the same ccache as ours, if there is one."""
+    path = SIMULATORS["verilator"].tool.find().environment()["PATH"]
+    return {
+        "OBJCACHE": "ccache" if shutil.which("ccache", path=path) else "",
+        "CCACHE_DIR": os.environ.get("CCACHE_DIR", str(plain_cache_folder() / "ccache")),
+    }
+
+
+def quick_verilator_build():
+    """The variables for `verilator --binary`, where optimizing would take longer than the run.
+
+    All such builds share one compilation of Verilator's runtime.
+    """
+    return compiler_cache() | {"MAKEFLAGS": "OPT_FAST=-O0 OPT_GLOBAL=-O0"}
 
 
 def verdict_of_vector_set(commands):

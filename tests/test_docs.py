@@ -18,7 +18,7 @@ from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 GUIDES = [ROOT / "README.md", *sorted((ROOT / "docs/guides").glob("*.md"))]
-SLOW_GUIDES = [page for page in GUIDES if page.name not in ("README.md", "ecg.md")]
+SLOW_GUIDES = [ROOT / "docs/guides/from-your-adc.md"]
 MODULES = [
     "hermite_model",
     "hermite_model.files",
@@ -30,12 +30,10 @@ MODULES = [
 
 
 def for_each(pages, slow=()):
-    cases = [
-        pytest.param(
-            page, id=str(page.relative_to(ROOT)), marks=[pytest.mark.long] * (page in slow)
-        )
-        for page in pages
-    ]
+    cases = []
+    for page in pages:
+        marks = [pytest.mark.long] if page in slow else []
+        cases.append(pytest.param(page, id=str(page.relative_to(ROOT)), marks=marks))
     return pytest.mark.parametrize("page", cases)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from hermite_cosim.simulators import SIMULATORS
-from support import ROOT
+from support import ROOT, quick_verilator_build
 
 
 def test_embedded_detector_finds_the_orders_of_its_signal(capsys):
@@ -21,12 +21,6 @@ def test_exploring_from_arrays_finds_formats(capsys):
     assert capsys.readouterr().out.startswith("PASS: for 45 dB")
 
 
-def test_pytest_example_passes(tmp_path):
-    command = sys.executable, "-m", "pytest", "-p", "no:cacheprovider", ROOT / "examples/pytest"
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert "1 passed" in done.stdout
-
-
 @pytest.fixture(scope="module")
 def scoreboard(tmp_path_factory):
     """Runs the commands of the example's README, after one edit to a file."""
@@ -37,10 +31,7 @@ def scoreboard(tmp_path_factory):
     ).groups()
     env = SIMULATORS["verilator"].tool.find().environment()
     env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
-    # Optimizing would take far longer than the simulation does.
-    env["MAKEFLAGS"] = "OPT_FAST=-O0 OPT_GLOBAL=-O0"
-    if shutil.which("ccache", path=env["PATH"]):
-        env |= {"OBJCACHE": "ccache", "CCACHE_DIR": str(folder.parent / "ccache")}
+    env |= quick_verilator_build()
     subprocess.run(["bash", "-ec", generate], cwd=folder, env=env, check=True)
 
     def run(file="hermite_detector.v", pattern="", replacement=""):

@@ -54,7 +54,8 @@ def test_winner_is_a_file_that_commands_take_and_is_confirmed(hermite):
     assert hermite("generate", "--config", "out/best.toml", "-o", "out/rtl", "--check").status == 0
     assert Path("out/report.html").read_text().count("data:image/svg") == 4
     assert "another run" not in str(result["warnings"])
-    assert "out/rtl is from another run" in explore(hermite, "--sqnr 15").out
+    another = explore(hermite, "--sqnr 15 --sample 8 --basis 8 --sigma 8 --kappa 8")
+    assert "out/rtl is from another run" in another.out
 
 
 def test_codes_are_read_at_the_width_given_and_pin_it(hermite):
@@ -69,6 +70,7 @@ def test_codes_are_read_at_the_width_given_and_pin_it(hermite):
     assert "outside the codes of 11 bits" in hermite(*coded, 11).json["error"]
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_pinned_format_that_can_overflow_fails_no_overflow(hermite):
     assert explore(hermite, "--sqnr 20 --agreement 0 --no-overflow").status == 0
     run = explore(
@@ -78,6 +80,7 @@ def test_pinned_format_that_can_overflow_fails_no_overflow(hermite):
     assert "coefficient is pinned to Q2.10" in run.out
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_detections_are_kept_unless_the_agreement_is_turned_off(hermite):
     flags = "--sqnr 30 --sample 10 --basis 10 --rounding floor --json"
     kept, ignored = (explore(hermite, f"{flags} {more}").json for more in ("", "--agreement 0"))
@@ -85,12 +88,14 @@ def test_detections_are_kept_unless_the_agreement_is_turned_off(hermite):
     assert "PASS: for 30 dB, the" in explore(hermite, "--sqnr 30 --core transform").out
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_default_formats_are_priced_with_the_lanes_that_the_rate_needs(hermite):
     flags = "--sqnr 30 --sample 10 --basis 10 --rounding floor --rate 1e6 --clock 1e8 --json"
     one_lane = estimate(length=16, lanes=1)
     assert explore(hermite, flags).json["default_cost"] == pytest.approx(price(one_lane, "ecp5"))
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_winner_that_is_slower_than_the_clock_fails(hermite, monkeypatch):
     measured = Confirmation(True, 1, [], fmax_mhz=149.0)
     monkeypatch.setattr("hermite_explore.confirmation.confirm", lambda *arguments: measured)
@@ -100,6 +105,7 @@ def test_winner_that_is_slower_than_the_clock_fails(hermite, monkeypatch):
     assert (run.status, "--clock asks for 150" in run.out) == (1, True)
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_winner_that_does_not_fit_the_part_says_so(hermite):
     run = explore(hermite, "--sqnr 60 --agreement 0 --lanes 8 --family ice40")
     assert "does not fit the up5k (multipliers" in run.out
@@ -127,6 +133,7 @@ def test_rebuilt_signal_as_the_target_holds_on_new_frames(hermite):
     assert 10 * np.log10(np.sum(golden**2) / np.sum((fixed - golden) ** 2)) > 35 - 3
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_rate_and_clock_pick_the_fewest_lanes(hermite):
     # 48 cycles a frame: 6 groups of 8 cycles with 3 lanes, but 8 groups with 2.
     flags = "--sqnr 30 --sample 10 --basis 10 --rounding floor --json"
@@ -135,6 +142,7 @@ def test_rate_and_clock_pick_the_fewest_lanes(hermite):
     assert explore(hermite, f"{flags} --rate 1 --clock 1").json["limited_by"] == "rate"
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_pricing_the_lanes_takes_a_kappa_near_the_end_of_its_range(hermite):
     run = explore(
         hermite, "--sqnr 30 --agreement 0 --p-nn 0.9999999999995 --rate 1e6 --clock 1e8 --json"
@@ -143,6 +151,7 @@ def test_pricing_the_lanes_takes_a_kappa_near_the_end_of_its_range(hermite):
     assert run.json["best"]["config"]["lanes"] == 1  # It takes 128 of the 1,600 cycles.
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_hop_shortens_the_time_that_a_frame_has(hermite):
     np.savetxt("long.csv", np.sin(np.arange(400) / 3), header="adc", comments="")
     flags = "explore --input long.csv --column adc --length 16 --sqnr 10 --jobs 1 -o out --json"
@@ -155,6 +164,7 @@ def test_hop_shortens_the_time_that_a_frame_has(hermite):
     )
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_winner_fits_the_part_or_the_short_resource_is_named(hermite):
     result = explore(hermite, "--sqnr 60 --agreement 0 --part u4k --json").json
     assert (result["passed"], result["family"], result["part"]) == (True, "ice40", "u4k")

@@ -13,7 +13,9 @@ import pytest
 from hermite_model.files.folders import RECORD_FILE, write_folder
 
 FRAMES = "0.5,,0.25,1.5\n1.5,0.5,,0.75\n"
-EXPLORE = "explore --length 4 --orders 1 --amplitudes 1 --frames 20 --sqnr 20 --jobs 1"
+# With most formats pinned, there is little to search.
+SEARCH = "--sqnr 20 --jobs 1 --sample 10 --basis 10 --sigma 10 --kappa 8 --rounding half-up"
+EXPLORE = f"explore --length 4 --orders 1 --amplitudes 1 --frames 20 {SEARCH}"
 
 
 @pytest.fixture(autouse=True)
@@ -55,6 +57,7 @@ def test_read_only_file_is_kept_and_so_are_its_neighbours(hermite):
         ("vectors --core reconstructor --length 2 --frames 2", "stimulus.hex"),
     ],
 )
+@pytest.mark.usefixtures("blank_charts")
 def test_folder_takes_a_second_run_but_keeps_a_users_file(hermite, command, name):
     for _ in range(2):
         assert hermite(*command.split(), "-o", "out").status == 0
@@ -102,6 +105,7 @@ def test_only_our_own_left_over_tables_are_removed(hermite):
         (EXPLORE, "--sqnr 25"),
     ],
 )
+@pytest.mark.usefixtures("blank_charts")
 def test_folder_of_an_earlier_release_is_taken_in(hermite, command, change):
     for folder in ("recorded", "earlier"):
         assert hermite(*command.split(), "-o", folder).status == 0
@@ -160,7 +164,7 @@ def test_output_that_is_closed_or_full_causes_no_traceback(redirection, status):
 
 def test_file_name_need_not_be_utf_8(hermite):
     Path(name := os.fsdecode(b"caf\xe9.csv")).write_text(FRAMES)
-    assert hermite("explore", "--input", name, "--sqnr", 20, "--jobs", 1, "-o", "out").status == 0
+    assert hermite("explore", "--input", name, *SEARCH.split(), "-o", "out").status == 0
     assert "caf" in Path("out/report.html").read_text()
 
 

@@ -1,5 +1,6 @@
 """A control port that breaks a rule of AXI4-Lite fails, under each of the three players."""
 
+import shutil
 import subprocess
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from hermite_cosim.simulators import SIMULATORS
+from hermite_hdl import generate
 
 FLAGS = "--length", 3, "--runtime-threshold", "--rtl", "shell.sv", "--rtl", "core/core.v"
 
@@ -57,10 +59,16 @@ FAULTS = {
 }
 
 
+@pytest.fixture(scope="module")
+def core(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("core")
+    generate(None, folder, length=3, runtime_threshold=True, inline_tables=True, name="core")
+    return folder
+
+
 @pytest.fixture
-def design(hermite):
-    core = "--length", 3, "--runtime-threshold", "--inline-tables", "--name", "core"
-    assert hermite("generate", "-o", "core", *core).status == 0
+def design(hermite, core):
+    shutil.copytree(core, "core")
     Path("shell.sv").write_text(SHELL)
     return lambda fault: (*FLAGS, "--top", "shell", "-G", f"FAULT={fault}", "--timeout", 9000)
 

@@ -145,7 +145,7 @@ def test_waves_show_a_late_fault_in_its_own_frame_and_cycle(example, tmp_path, p
     ],
 )
 def test_faults_are_reported(example, monkeypatch, bug, problem):
-    monkeypatch.setattr(process, "STUCK_SECONDS", 2 if bug == 8 else 60)
+    monkeypatch.setattr(process, "STUCK_SECONDS", 1 if bug == 8 else 60)
     report = soak(EXAMPLE, example(bug), 50_000)
     assert not report.passed
     assert re.search(problem, report.failures[0].text)

@@ -88,7 +88,8 @@ def test_unusual_configurations(config):
 @pytest.mark.parametrize(
     ("config", "simulator"),
     [
-        (Config(length=23), "verilator"),
+        # The same build serves tests/cli/test_threshold.py.
+        (Config(length=23, p_nn=0.9), "verilator"),
         pytest.param(Config(length=200), "verilator", marks=pytest.mark.long),
         (Config(length=2, coefficient="Q3.40", kappa="UQ3.35", kappa_working="UQ6.9"), "icarus"),
     ],

@@ -3,10 +3,9 @@ from dataclasses import replace
 
 import pytest
 
-from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.fpga.families import FAMILIES, DoesNotFit, Resources
+from hermite_hdl import DoesNotFit, Resources, synthesize
+from hermite_hdl.fpga.families import FAMILIES
 from hermite_hdl.fpga.nextpnr import Nextpnr, find_nextpnr
-from hermite_hdl.fpga.synthesize import synthesize_hardware
 from hermite_hdl.fpga.yosys import count_cells, netlist
 from hermite_hdl.toolchain.tools import YOSYS
 from hermite_model import Config, ToolError
@@ -14,7 +13,7 @@ from support import hermite_process
 
 # Each product fills one SB_MAC16, which is where Yosys on its own loses multipliers.
 KEYS = {"length": 7, "lanes": 2, "sample": "Q2.5", "basis": 8, "coefficient": "Q4.6"}
-SMALL = Hardware(Config(**KEYS))
+SMALL = Config(**KEYS)
 FLAGS = [word for key, value in KEYS.items() for word in (f"--{key}", value)]
 ICE40 = FAMILIES["ice40"]
 
@@ -27,7 +26,7 @@ def cells_file(folder, cells):
 
 def test_synth_routes_behind_shift_registers_that_it_does_not_count(hermite):
     answer = hermite("synth", "--family", "ice40", *FLAGS, "--json").json
-    counts = vars(synthesize_hardware(SMALL, "ice40", route=False).resources)
+    counts = vars(synthesize(SMALL, "ice40", route=False).resources)
     assert {key: answer[key] for key in counts} == counts
     assert 20 < answer["fmax_mhz"] < 150
     assert (answer["part"], answer["shift_registers"], answer["fits"]) == ("up5k", True, True)
@@ -47,8 +46,8 @@ def test_design_that_does_not_fit_names_the_resource_before_routing(monkeypatch)
     monkeypatch.setitem(FAMILIES, "ice40", smaller)
     monkeypatch.delattr(Nextpnr, "fmax_mhz")
     with pytest.raises(DoesNotFit, match=r"^the design.*\(multipliers: 3 needed, 2 available\)"):
-        synthesize_hardware(SMALL, "ice40")
-    assert synthesize_hardware(SMALL, "ice40", route=False).shortages
+        synthesize(SMALL, "ice40")
+    assert synthesize(SMALL, "ice40", route=False).shortages
 
 
 def test_hopeless_design_is_refused_by_its_estimate(hermite):

@@ -83,6 +83,15 @@ def test_done_that_comes_before_the_last_word_is_stored_fails(example):
     assert example("verify --ports ports.toml --frames 40").status == 1
 
 
+@pytest.mark.parametrize(("highest_order", "status"), [(2, 0), (3, 1)])
+def test_only_the_orders_up_to_the_highest_are_read(example, highest_order, status):
+    source = Path("src/transform.vhd")
+    limit = 'assert rd_address <= 2 report "read past order 2" severity error;'
+    source.write_text(source.read_text().replace("end architecture;", f"{limit} end architecture;"))
+    run = example(f"verify --ports ports.toml --frames 40 --highest-order {highest_order}")
+    assert (run.status, "read past order 2" in run.out) == (status, status == 1), run
+
+
 def test_ports_and_generics_of_every_type_with_the_top_in_a_library(hermite):
     write({"t.vhd": TYPES, "ports.toml": TYPES_MAP})
     flags = "--library dsp=t.vhd --top T --ports ports.toml --length 4 --rounding floor --frames 40"

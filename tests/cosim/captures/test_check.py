@@ -1,16 +1,16 @@
 """`hermite check` on captures that are built from the independent reference."""
 
+import re
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+import hermite_cosim
 import reference
-from hermite_cosim.captures import check_capture, read_capture
-from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError
 
 M = 6
@@ -370,22 +370,48 @@ def test_damaged_file_is_refused_with_the_cause(check, text, phrase):
     assert refused(check(text), "capture.csv", phrase)
 
 
+def frames_that_survive(text):
+    """How many of the first three frames still have all their coefficients in the text."""
+    count = 0
+    for number in range(3):
+        digits = [f"{word['data'] % 2**24:x}" for word in words([number])]
+        if re.search(".*".join(digits), text, re.DOTALL | re.IGNORECASE):
+            count += 1
+    return count
+
+
+THREE_FRAMES = [ila(words(range(3))), dump(words(range(3)))]
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(max_examples=120)
 @given(
-    st.sampled_from(["", ila(words(range(3))), dump(words(range(3)))]),
-    st.floats(0, 1),
-    st.integers(0, 40),
-    st.text(max_size=20) | st.text('01fxz-,"\n[]:# ', max_size=6),
+    text=st.sampled_from(["", *THREE_FRAMES]),
+    share=st.floats(0, 1),
+    cut=st.integers(0, 40),
+    junk=st.text(max_size=20) | st.text('01fxz-,"\n[]:# ', max_size=6),
 )
-def test_any_text_gives_a_verdict_or_an_input_error(tmp_path_factory, text, share, cut, junk):
-    path, at = tmp_path_factory.getbasetemp() / "fuzzed.csv", int(share * len(text))
-    path.write_text(text[:at] + junk + text[at + cut :], encoding="utf-8")
+@example(text=THREE_FRAMES[0], share=0, cut=0, junk="")
+@example(text=THREE_FRAMES[1], share=0, cut=0, junk="")
+def test_any_damage_gives_a_true_verdict_or_an_input_error(
+    tmp_path_factory, text, share, cut, junk
+):
+    start = int(share * len(text))
+    damaged = text[:start] + junk + text[start + cut :]
+    path = tmp_path_factory.getbasetemp() / "fuzzed.csv"
+    path.write_text(damaged, encoding="utf-8")
     try:
-        report = check_capture(Hardware(CONFIG), read_capture(path), FRAMES[:3]).report
+        verdict = hermite_cosim.check(CONFIG, path, input=FRAMES[:3])
     except InputError:
+        assert damaged not in THREE_FRAMES
         return
-    assert report.passed or report.problems
+    assert text, "junk alone was taken for a capture"
+    if damaged == text:
+        assert (verdict.passed, verdict.frames) == (True, 3)
+    elif verdict.passed:
+        assert 0 < verdict.frames <= frames_that_survive(damaged)
+    else:
+        assert verdict.first_mismatch or verdict.failures
 
 
 def test_capture_and_input_each_have_a_radix(hermite):

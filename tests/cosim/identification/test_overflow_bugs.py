@@ -12,6 +12,7 @@ from random_datapaths import Design
 CONFIG = Config(length=6, rounding="floor")
 KEYS = "--length 6 --rounding floor"
 RTL = f"--rtl dut.v --top dut --ports ports.toml {KEYS}"
+PINNED = "--sample Q3.13 --basis 18 --sigma 12 --kappa 8"
 # Six samples of 4 give sums of up to 9.7, and an energy of up to 91.
 NARROW = {
     "accumulator": ("Q3.30", "accumulator overflows its 33 bits (Q3.30), and needs 35 bits"),
@@ -65,11 +66,12 @@ def test_identify_and_the_diagnosis_call_it_a_bug(run, node):
     [
         (f"vectors -o set {RTL}", 2),
         (f"detect loud.npy {KEYS}", 1),
-        (f"explore --input loud.npy --sqnr 20 --jobs 1 -o out {KEYS} --sample Q3.13", 1),
+        (f"explore --input loud.npy --sqnr 20 --jobs 1 -o out {KEYS} {PINNED}", 1),
         (f"sweep --input loud.npy --jobs 1 -o s.csv --json {KEYS} --sample Q3.13", 0),
     ],
 )
 @each_node
+@pytest.mark.usefixtures("blank_charts")
 def test_every_other_command_names_it(run, node, command, status):
     done = run(node, f"{command} --datapath datapath.toml")
     assert (done.status, f"{node} overflows its" in done.out + done.err) == (status, True), done

@@ -13,15 +13,23 @@ from hermite_cosim.runs import Bench
 from hermite_cosim.simulators import SIMULATORS, base, process
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, InputError, ToolError
-from support import hermite_process, run_cocotb, verify_design
+from support import compiler_cache, hermite_process, run_cocotb, verify_design
 
 SMALL = Hardware(Config(length=4))
 
 
-@pytest.fixture
-def design():
+@pytest.fixture(scope="module")
+def original():
     with generated_design(SMALL) as generated:
         yield generated
+
+
+@pytest.fixture
+def design(original, tmp_path_factory):
+    """A copy of our core that the test may change."""
+    folder = tmp_path_factory.mktemp("design")
+    shutil.copytree(original.sources.folder, folder, dirs_exist_ok=True)
+    return replace(original, sources=replace(original.sources, folder=folder))
 
 
 def add_to_top(design, verilog):
@@ -78,7 +86,7 @@ def test_simulator_that_exits_cleanly_too_soon_is_a_failure(design, moment):
 
 
 def test_time_that_stands_still_is_a_failure(design, monkeypatch):
-    monkeypatch.setattr(process, "STUCK_SECONDS", 3)
+    monkeypatch.setattr(process, "STUCK_SECONDS", 1)
     add_to_top(design, "reg spin = 0; initial #100 forever spin = ~spin;")
     assert "stood still" in verify_design(SMALL, design, simulator="icarus").problems[0]
 
@@ -159,6 +167,7 @@ def test_cache_and_temporary_folders_with_a_space(tmp_path):
     environment = SIMULATORS["verilator"].tool.find().environment()
     variables = {"HERMITE_CACHE": spaced, "TMPDIR": spaced, "PATH": environment["PATH"]}
     variables["HERMITE_IGNORE_PATH"] = 0
+    variables["CCACHE_DIR"] = compiler_cache()["CCACHE_DIR"]
     done = hermite_process("verify", "--length", 4, "--frames", 8, cwd=spaced, env=variables)
     assert done.returncode == 0, done.stderr
     assert list(spaced.glob("builds/*.built"))

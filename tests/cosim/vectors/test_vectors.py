@@ -7,14 +7,12 @@ import numpy as np
 import pytest
 
 from hermite_cosim.design.ports import standard_ports
-from hermite_cosim.simulators import SIMULATORS
 from hermite_cosim.stimulus.batch import Batch
 from hermite_cosim.stimulus.plan import StimulusPlan
 from hermite_cosim.stimulus.source import Length, Timing
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.toolchain.folders import plain_cache_folder
 from hermite_model import Config, FixedModel
-from support import ROOT, verdict_of_vector_set
+from support import ROOT, quick_verilator_build, verdict_of_vector_set
 
 SMALL = ("--length", 5, "--frames", 20)
 EXAMPLE = ("--top", "my_detector", "--ports", "mine/ports.toml", "--config", "mine/config.toml")
@@ -50,10 +48,9 @@ detected = "!outward[40]"
 
 
 @pytest.fixture
-def compiler_cache(monkeypatch):
-    path = SIMULATORS["verilator"].tool.find().environment()["PATH"]
-    monkeypatch.setenv("OBJCACHE", "ccache" if shutil.which("ccache", path=path) else "")
-    monkeypatch.setenv("CCACHE_DIR", str(plain_cache_folder() / "ccache"))
+def quick_build(monkeypatch):
+    for name, value in quick_verilator_build().items():
+        monkeypatch.setenv(name, value)
 
 
 @pytest.fixture
@@ -99,7 +96,7 @@ def test_our_cores_pass_under_icarus(hermite, arguments):
     assert verdict_of_vector_set(write(hermite, *arguments)["icarus"]).startswith("PASS")
 
 
-@pytest.mark.usefixtures("compiler_cache")
+@pytest.mark.usefixtures("quick_build")
 def test_our_core_under_verilator_in_a_folder_with_a_space(hermite, tmp_path):
     folder = tmp_path / "my vectors"
     *build, run = write(hermite, "--length", 5, folder=folder)["verilator"]
@@ -118,7 +115,7 @@ def test_our_core_under_verilator_in_a_folder_with_a_space(hermite, tmp_path):
     assert "expected_output.hex is missing" in verdict_of_vector_set(again)
 
 
-@pytest.mark.usefixtures("compiler_cache")
+@pytest.mark.usefixtures("quick_build")
 def test_example_under_verilator_and_its_hang(hermite, mine):
     plant(mine / "my_detector.v", "SEND && !rst;", 'SEND && !rst && !$test$plusargs("mute");')
     *build, run = write(hermite, *EXAMPLE, "--timeout", 5000)["verilator"]

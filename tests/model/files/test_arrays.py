@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from hermite_model.errors import InputError
+from hermite_model import Format, InputError
 from hermite_model.files import Coding, read_column, read_frames
-from hermite_model.fixedpoint.formats import Format
 from hermite_model.inputs import Reading
 
 FRAMES = np.array([[0.0, 1, 2], [3, 4, 5]])

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 
-from hermite_model.errors import InputError
-from hermite_model.files import read_frames, write_frames
+from hermite_model import InputError, read_frames, write_frames
 
 samples = st.floats(-1e100, 1e100) | st.integers(-3, 3).map(float) | st.just(np.nan)
 tables = arrays(np.float64, st.tuples(st.integers(1, 5), st.integers(2, 6)), elements=samples)
@@ -91,5 +90,7 @@ def test_any_bytes_give_frames_or_an_input_error(folder, data, options):
         frames = read_frames(folder / "bytes", **options)
         assert frames.dtype == np.float64
         assert frames.shape[0] >= 1
-        assert frames.shape[1] == (options["length"] or max(2, frames.shape[1]))
+        assert frames.shape[1] >= 2
+        if options["length"]:
+            assert frames.shape[1] == options["length"]
         assert not np.isinf(frames).any()

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from hermite_model.errors import InputError
+from hermite_model import InputError
 from hermite_model.files import read_frames, read_text
 
 TEXT = "# 5 µV – lead II\nlength = 64\n"

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.special import roots_hermite
 
-from hermite_model.errors import InputError
+from hermite_model import InputError
 from hermite_model.files import checks, read_frames, reading
 from hermite_model.limits import MAX_LINE
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from hermite_model.errors import InputError
+from hermite_model import InputError
 from hermite_model.files import read_frames, write_frames
 
 

@@ -84,7 +84,8 @@ def _compile(program: Program, objects: Path, scratch: Path) -> Path:
 
     # Only our own installation is sure to have GCC, which ignores headers that do not suit it.
     if program.prefix:
-        key = digest(str(program.path), program.version, _PRECOMPILED_HEADERS)
+        recipe = _render(_MAKEFILE, main="")
+        key = digest(str(program.path), program.version, recipe)
         headers = cached(key, lambda: make(_PRECOMPILED_HEADERS))
         link = objects / _PRECOMPILED_HEADERS
         link.unlink(missing_ok=True)

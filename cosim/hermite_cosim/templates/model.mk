@@ -7,7 +7,10 @@ VM_FAST = {{ main }}
 include Vtop.mk
 
 OPT_FAST = -O2
+
+# Optimizing the runtime takes long, so only the parts that work in every cycle get it.
 OPT_GLOBAL = -O2
+verilated_cov.o verilated_covergroup.o verilated_dpi.o verilated_threads.o verilated_vpi.o: OPT_GLOBAL = -O0
 
 # Verilator's own library, which does not depend on the design, and so comes from ccache.
 .PHONY: runtime
@@ -20,13 +23,14 @@ verilated.o verilated_dpi.o verilated_threads.o verilated_vpi.o runtime.h.gch: C
 Vtop__ALL.o: OBJCACHE =
 
 # Reading Verilator's headers takes a third of the time for a small model, unless they are
-# precompiled. That is done without waves and timing, and serves only such models.
+# precompiled. GCC then demands the same value of every macro that they were given, so they get
+# only those that they read. They serve any model that has no waves and no timing.
 runtime.h:
 	printf '#include "%s"\n' verilated.h verilated_dpi.h verilated_vpi.h > $@
 
-runtime.h.gch: VM_TRACE = 0
+runtime.h.gch: MACROS = -DVERILATOR=1 -DVM_SC=0 -DVM_TRACE=0
 runtime.h.gch: | runtime.h
-	$(CXX) $(OPT_FAST) $(CXXFLAGS) $(CPPFLAGS) -x c++-header runtime.h -o $@
+	$(CXX) $(OPT_FAST) $(CXXFLAGS) $(filter-out -D%,$(CPPFLAGS)) $(MACROS) -x c++-header runtime.h -o $@
 
 ifeq ($(wildcard runtime.h.gch) $(VM_TRACE) $(VM_TIMING),runtime.h.gch 0 0)
 Vtop__ALL.o: CPPFLAGS += -include runtime.h

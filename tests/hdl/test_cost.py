@@ -3,7 +3,7 @@ from itertools import pairwise, product
 import pytest
 
 from hermite_hdl import Resources, estimate, synthesize
-from hermite_hdl.cost.blocks import sum_width
+from hermite_hdl.detection.lanes import sum_width
 from hermite_hdl.fpga.families import FAMILIES, price
 from hermite_hdl.fpga.mapping import product as sliced
 from hermite_hdl.lib.streams import StreamBlock

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..design.ports import PortMap
-
 if TYPE_CHECKING:
+    from ..design.ports import PortMap
     from .recording import PortRecording
 
 LINK_VARIABLE = "HERMITE_LINK"
@@ -21,21 +20,27 @@ POWERED_UP = "hermite: the first reset is over"
 """The test prints these two lines, so that the log shows what happened before each."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
+class Stepping:
+    """What the test must know of a design that it drives itself, cycle by cycle."""
+
+    ports: "PortMap"
+    length: int
+    timeout_cycles: int
+    is_wrapped: bool
+    """Whether the design is inside the VHDL wrapper, which has one port for each signal."""
+
+
+@dataclass(frozen=True)
 class Setup:
     """What the test must know of the run."""
 
-    ports: PortMap
-    length: int
-    timeout_cycles: int
     jobs: Path
     """The folder of the jobs' files."""
-    has_player: bool
-    """Whether the top module is the Verilog player, and not the design or its wrapper."""
-    is_wrapped: bool
-    """Whether the design is inside the VHDL wrapper, which has one port for each signal."""
     stuck_seconds: float
     """The processor time in which simulated time must move."""
+    stepping: Stepping | None
+    """None if the top module is the Verilog player. The simulator then need not load NumPy."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The cocotb test: has each job played as it becomes ready, and says when it is done."""
 
 import ctypes
+import gc
 import os
 import signal
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ from .link import (
     Broken,
     Done,
     Setup,
+    Stepping,
 )
 
 
@@ -30,6 +32,8 @@ def _log(line: str | None = None) -> None:
 
 
 _log(STARTED)
+# What is loaded by now is no garbage, and searching it would take a tenth of a short run.
+gc.freeze()
 
 
 class _Parent:
@@ -68,10 +72,10 @@ async def replay(dut: Any) -> None:
     """Play every job, until there are no more."""
     parent = _Parent()
     try:
-        if parent.setup.has_player:
-            await _relay(dut, parent)
+        if stepping := parent.setup.stepping:
+            await _step(dut, parent, stepping)
         else:
-            await _step(dut, parent)
+            await _relay(dut, parent)
     except Exception as error:
         parent.tell(Broken(f"{type(error).__name__}: {error}"))
 
@@ -93,16 +97,15 @@ async def _relay(top: Any, parent: _Parent) -> None:
         parent.tell(Done())
 
 
-async def _step(dut: Any, parent: _Parent) -> None:
+async def _step(dut: Any, parent: _Parent, stepping: Stepping) -> None:
     """Play each job from Python, cycle by cycle."""
     # These need NumPy, which a simulator that runs the Verilog player is spared.
     from .lists import read_job
     from .stepper import Stepper
 
-    setup = parent.setup
-    stepper = Stepper(dut, setup, parent.tick)
+    stepper = Stepper(dut, stepping, parent.tick)
     await stepper.power_up()
     parent.powered_up()
     for number in parent.jobs():
-        job = read_job(setup.jobs, number, len(setup.ports.outputs))
+        job = read_job(parent.setup.jobs, number, len(stepping.ports.outputs))
         parent.tell(Done(await stepper.play(job)))

@@ -11,7 +11,7 @@ from cocotb.triggers import First
 
 from ..stimulus.batch import LONG_STALL, LONG_STALL_FRAMES, SHARE_UNIT
 from .axi_lite import RegisterDriver
-from .link import CLOCK_PERIOD_NS, Setup
+from .link import CLOCK_PERIOD_NS, Stepping
 from .pins import Pins
 from .recording import PortRecording
 from .steps import POWER_UP_CYCLES, Job, Op, PlayerStep, access_of
@@ -23,7 +23,7 @@ _HEARTBEAT_CYCLES = 256
 class Stepper:
     """Carries out steps through a driver and monitors. ``tick`` is told that time is passing."""
 
-    def __init__(self, dut: Any, setup: Setup, tick: Callable[[], None]) -> None:
+    def __init__(self, dut: Any, setup: Stepping, tick: Callable[[], None]) -> None:
         self._dut = dut
         self._setup = setup
         self._tick = tick

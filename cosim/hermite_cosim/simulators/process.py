@@ -11,7 +11,7 @@ from hermite_hdl.toolchain.tools import excerpt
 from hermite_model import ToolError
 
 from ..design.sources import Design
-from ..players.link import CYCLE_FILE, Broken, Done, Setup
+from ..players.link import CYCLE_FILE, Broken, Done, Setup, Stepping
 from ..players.lists import read_recording, write_job
 from ..players.recording import PortRecording
 from ..players.steps import Job
@@ -53,17 +53,13 @@ class SimulatorProcess:
         (jobs / CYCLE_FILE).touch()
         self._link, theirs = Pipe()
         has_player = build.simulator.hosts_player
-        self._link.send(
-            Setup(
-                ports=design.ports,
-                length=wiring.hardware.config.length,
-                timeout_cycles=design.timeout_cycles,
-                jobs=jobs,
-                has_player=has_player,
-                is_wrapped=design.sources.vhdl,
-                stuck_seconds=STUCK_SECONDS,
-            )
+        stepping = Stepping(
+            ports=design.ports,
+            length=wiring.hardware.config.length,
+            timeout_cycles=design.timeout_cycles,
+            is_wrapped=design.sources.vhdl,
         )
+        self._link.send(Setup(jobs, STUCK_SECONDS, None if has_player else stepping))
         arguments = [f"+jobs={jobs}", *arguments] if has_player else []
         with theirs:
             start = build.start(

@@ -133,7 +133,9 @@ def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources
     return verilog_ports(sources, interfaces, "VERILATOR")
 
 
-def _build(program: Program, sources: Sources, scratch: Path, probes: Instrumentation) -> list[str]:
+def _build(
+    program: Program, sources: Sources, scratch: Path, instrumentation: Instrumentation
+) -> list[str]:
     """Compile the design, and return the command that runs it under cocotb.
 
     The top module must be the player, since the C++ main is written for that.
@@ -150,13 +152,13 @@ def _build(program: Program, sources: Sources, scratch: Path, probes: Instrument
         # An FPGA clears every register as it is configured, and Yosys counts on that, though some
         # of its models leave it out. What the netlist itself leaves undefined is still random.
         flags += ["--x-initial", "0"]
-    if probes.waves:
+    if instrumentation.waves:
         flags += ["--trace-fst"]
         if program.prefix:
             # The compression libraries of FST were installed beside Verilator.
             flags += ["-CFLAGS", f"-I{program.prefix}/include"]
             flags += ["-LDFLAGS", f"-L{program.prefix}/lib"]
-    if probes.code_coverage:
+    if instrumentation.code_coverage:
         flags += ["--coverage-line", "--coverage-toggle"]
     model = executable(program, sources, scratch, flags=flags, main=main)
     return [str(model), *RANDOM_START]

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from filelock import FileLock
@@ -110,11 +111,17 @@ class Tool:
 
     def _version(self, program: Program) -> str | None:
         try:
-            banner = run([program.path, self.version_flag], self.title, env=program.environment())
-        except ToolError:
+            banner = _banner(self, program, changed=program.path.stat().st_mtime_ns)
+        except (ToolError, OSError):
             return None
         match = re.search(r"\d+\.\d+", banner)
         return match[0] if match else None
+
+
+@cache
+def _banner(tool: Tool, program: Program, *, changed: int) -> str:
+    """What a program says of its version. It is asked again only if its file has ``changed``."""
+    return run([program.path, tool.version_flag], tool.title, env=program.environment())
 
 
 def ignores_path() -> bool:

@@ -7,7 +7,7 @@ from hermite_cosim.stimulus.values.crosses import each_order
 from hermite_cosim.stimulus.values.edges import Edges
 from hermite_cosim.stimulus.values.exact_sums import integer_combination
 from hermite_cosim.stimulus.values.frames import batch_of, of_any_level
-from hermite_cosim.stimulus.values.saturation import loudest_noise, several_overflows
+from hermite_cosim.stimulus.values.saturation import largest_noise, several_overflows
 from hermite_cosim.stimulus.values.ties import ties, ties_of_orders
 from hermite_model import Config, FixedModel
 from hermite_model.basis.tables import rounded_table
@@ -110,7 +110,7 @@ def test_two_orders_overflow_each_way_and_both(config):
 )
 def test_sigma_and_the_threshold_come_up_to_their_ends(name, settings):
     config = Config(length=24, **settings)
-    _, result = outcome(config, list(loudest_noise(FixedModel(config), np.random.default_rng(0))))
+    _, result = outcome(config, list(largest_noise(FixedModel(config), np.random.default_rng(0))))
     top = getattr(config, name).max_code
     loudest, inside, past = result.raw(name).tolist()
     assert (loudest, past) == (top, top)
@@ -121,6 +121,6 @@ def test_sigma_and_the_threshold_come_up_to_their_ends(name, settings):
 def test_threshold_saturates_where_only_well_spread_energy_can_do_it(seed):
     config = Config(length=24, coefficient="Q2.16")
     _, result = outcome(
-        config, list(loudest_noise(FixedModel(config), np.random.default_rng(seed)))
+        config, list(largest_noise(FixedModel(config), np.random.default_rng(seed)))
     )
     assert result.raw("threshold")[0] == config.threshold.max_code

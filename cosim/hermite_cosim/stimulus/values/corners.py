@@ -14,7 +14,7 @@ from hermite_model.fixedpoint.integers import integers
 from hermite_model.frames import Frames
 
 from .frames import Frame, fitted, from_reals, ranks
-from .saturation import loudest_noise, several_overflows
+from .saturation import largest_noise, several_overflows
 
 EVERYTHING_MISSING = "everything missing"
 
@@ -41,7 +41,7 @@ class Corners:
             self._largest_noise_level(),
             *self._faint_samples(),
             *several_overflows(self._config, self._rng),
-            *loudest_noise(self._model, self._rng),
+            *largest_noise(self._model, self._rng),
         ]
 
     def gaps(self) -> Iterator[Frame]:

@@ -49,7 +49,7 @@ def several_overflows(config: Config, rng: np.random.Generator) -> Iterator[Fram
             yield from_reals(config, "two orders out of range", gain * frames[row])
 
 
-def loudest_noise(model: FixedModel, rng: np.random.Generator) -> Iterator[Frame]:
+def largest_noise(model: FixedModel, rng: np.random.Generator) -> Iterator[Frame]:
     """The frame with the largest σ that a search finds, then σ and T on each side of saturation."""
     config = model.config
     noisiest = _noisiest(config, rng)

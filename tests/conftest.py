@@ -11,6 +11,9 @@ from hermite_cli.main import main
 # The tests use the tools that `hermite setup` installs, whatever else the machine has.
 os.environ["HERMITE_IGNORE_PATH"] = "1"
 
+# As the command does: the tests leave little garbage, and looking for it is slow.
+gc.set_threshold(100_000)
+
 settings.register_profile(
     "seeded",
     derandomize=True,

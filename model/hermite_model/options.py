@@ -111,7 +111,7 @@ class Options:
     @classmethod
     def of(cls, /, **keywords: Any) -> Self:
         """Make the group from a caller's keywords, of which the groups inside it take their own."""
-        known = [name for name, _, _ in cls.declared()]
+        known = _names(cls)
         for name in keywords:
             if name not in known:
                 raise InputError(f"unknown argument {quoted(name)}; {suggestion(name, known)}")
@@ -167,11 +167,10 @@ def as_flags(message: str) -> str:
 
     Anything else between backticks is a command, or a user's own text.
     """
-    known = _option_names(Options)
 
     def spelled(mention: re.Match[str]) -> str:
         name, value = mention.groups()
-        if name not in known:
+        if not _is_option(name, Options):
             return mention[0]
         if value in (None, "True"):
             return flag_of(name)
@@ -184,7 +183,10 @@ def as_flags(message: str) -> str:
     return _MENTION.sub(spelled, message)
 
 
-def _option_names(kind: type[Options]) -> set[str]:
-    """The names of the options of a class and of all that derive from it."""
-    names = {name for name, _, _ in kind.declared()}
-    return names.union(*map(_option_names, kind.__subclasses__()))
+def _is_option(name: str, kind: type[Options]) -> bool:
+    """Whether a class, or one that derives from it, has an option of that name."""
+    return name in _names(kind) or any(_is_option(name, each) for each in kind.__subclasses__())
+
+
+def _names(kind: type[Options]) -> list[str]:
+    return [name for name, _, _ in kind.declared()]

@@ -1,11 +1,13 @@
 """The crosses of values: what the arithmetic is given, whatever the timing."""
 
-from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+import json
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
-from hermite_model import Config, FixedDetection, FixedModel, Rounding
+from hermite_model import Config, Datapath, FixedDetection, FixedModel, Rounding
 from hermite_model.fixed.nodes.events import noise_stages
 from hermite_model.fixed.threshold import product_format
 from hermite_model.fixedpoint.formats import Flags, Reals
@@ -79,7 +81,11 @@ class ValueCrosses:
                 frames_per_cell=residues,
                 weight=1,
             )
-        yield self._listed("edges of comparisons", around_edges(model, rng, thresholds=thresholds))
+        state = json.dumps(rng.bit_generator.state)
+        edges, rng.bit_generator.state = _edges_from(
+            self._config, model.datapath, thresholds, state
+        )
+        yield self._listed("edges of comparisons", edges)
 
     def orders_and_samples(self) -> Iterator[Cross]:
         """Each order, each sample, each count of gaps, and frames of any level."""
@@ -168,6 +174,20 @@ class ValueCrosses:
     ) -> Cross:
         """A cross whose cells are all alike. ``make`` draws a given count of frames."""
         return self._cross(name, np.arange(size), lambda cells: make(len(cells)), weight=weight)
+
+
+@lru_cache(maxsize=4)
+def _edges_from(
+    config: Config, datapath: Datapath, thresholds: bool, state: str
+) -> tuple[Batch, Mapping[str, Any]]:
+    """Search for edges from a state of the random numbers, and give their state afterwards too.
+
+    This is the slowest search, and a design's further runs repeat it from the same seed.
+    """
+    rng = np.random.default_rng()
+    rng.bit_generator.state = json.loads(state)
+    edges = around_edges(FixedModel(config, datapath), rng, thresholds=thresholds)
+    return edges, rng.bit_generator.state
 
 
 def each_order(config: Config, cells: Counts, rng: np.random.Generator) -> Batch:

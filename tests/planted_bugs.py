@@ -217,7 +217,7 @@ BUGS = {
         failure="signal",
     ),
     "prior: a frame follows a later commit": Bug(
-        "control/prior.py", right="If(self.choose)", wrong="If(1)", failure="signal"
+        "control/prior.py", right="If(self.choose)", wrong="If(1)", failure="status"
     ),
     "prior: any CRC will do": Bug(
         "control/prior.py", right=" & (bus.wdata == crc.crc)", wrong="", failure="response"
@@ -229,7 +229,7 @@ BUGS = {
         "control/prior.py",
         right="        is_loaded = Signal()",
         wrong="        is_loaded = Signal(reset_less=True)",
-        failure="signal",
+        failure="status",
     ),
     "prior: a failed frame keeps the last misfit": Bug(
         "reconstruction/prior.py",

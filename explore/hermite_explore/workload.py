@@ -216,6 +216,10 @@ class Workload:
         if isinstance(fixed, FixedReconstruction):
             outside |= fixed.status == Status.OVERFLOW
         sqnr = self.sqnr(noise)
+        if not self.detects and self.held_out.any():
+            # The solver's format decides which frames it gives up on, so none of those is hidden.
+            seen = ~self.held_out | ~agrees
+            sqnr = decibels(self.energy[seen].sum(), noise[seen].sum())
         if self.counts_crossings:
             # The crossings that did happen give way to those that are to be expected.
             expected_noise = noise * agrees + self._crossing_errors(fixed)

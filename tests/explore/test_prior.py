@@ -50,3 +50,14 @@ def test_width_that_does_not_hold_the_prior_is_passed_over():
     assert result.passed
     with pytest.raises(ValueError, match="does not fit"):
         FixedModel(result.best.config.replace(solver="Q10.16")).reconstruct(frames)
+
+
+def test_held_out_frame_with_a_long_gap_is_not_given_up_for_a_narrow_solver():
+    frames = np.where(np.arange(16) == 2, np.nan, PULSES[40:])
+    hidden = np.random.default_rng(0).permutation(len(frames)).argmin()
+    frames[hidden, 2:-2] = np.nan
+    result = explore(frames, sqnr=30, sample=14, basis=14, **CORE)
+    narrowest = FixedModel(result.best.config.replace(solver="Q10.16")).reconstruct(frames)
+    assert np.flatnonzero(narrowest.status == "ill-conditioned").tolist() == [hidden]
+    assert result.passed
+    assert (result.inputs[0].failed, result.inputs[0].sqnr_db > 25) == ({}, True)

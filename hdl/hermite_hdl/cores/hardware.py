@@ -74,11 +74,12 @@ class CoreOptions(Options):
         return hardware
 
     def warn_of_unused(self, names: Collection[str], config: Config) -> None:
-        """Warn that this core makes no use of these keys, and name a core that would."""
+        """Warn that this core makes no use of these keys, and name a larger one that would."""
         remedy = None
+        is_largest = Step.SOLVER in self.definition.steps(config)
         for name, core in CORES.items():
             used = config.keys_in_use(core.steps(config))
-            if not set(names).isdisjoint(used):
+            if not is_largest and not set(names).isdisjoint(used):
                 remedy = f"give `core='{name}'`"
                 break
         warn_of_unused(f"the {self.core}", names, remedy)

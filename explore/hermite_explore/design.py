@@ -102,7 +102,7 @@ def with_node_formats(datapath: Datapath, choice: Mapping[str, Any]) -> Datapath
         fmt = choice[name]
         if isinstance(fmt, int):
             width = fmt
-            integer_bits = node.format.width - node.format.fraction
+            integer_bits = node.format.integer_bits
             fmt = Format(node.format.signed, width, width - integer_bits)
         datapath = datapath.replace(**{name: replace(node, format=fmt)})
     return datapath

@@ -24,6 +24,7 @@ from .exploration import Exploration
 from .findings.winner import find_winner
 from .lanes import LaneSearch
 from .pricing import Pricing
+from .search.axes import not_searchable
 from .search.explorer import Explorer, Targets
 from .store import Store
 from .study import FRAME_KEYS, Study
@@ -157,7 +158,7 @@ def _check_output_folder(folder: Path, *, with_datapath: bool) -> None:
 def _refuse_lists_of_frame_keys(choices: Choices) -> None:
     for key in FRAME_KEYS:
         if len(choices.get(key, ())) > 1:
-            raise InputError(f"{key}: a search takes one value of it; a sweep takes a list")
+            raise not_searchable(key)
 
 
 def _targets(options: ExploreOptions, base: Config) -> Targets:

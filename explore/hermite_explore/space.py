@@ -78,7 +78,7 @@ class Ranges:
         if key == "solver" and base.prior:
             return _solver_with_prior(width)
         if key == "solver":
-            integer_bits = LEAST_SOLVER.width - LEAST_SOLVER.fraction
+            integer_bits = LEAST_SOLVER.integer_bits
             return Format(signed=True, width=width, fraction=width - integer_bits)
         if key == "kappa_working":
             return Format(signed=False, width=width, fraction=width - INTEGER_BITS)
@@ -189,5 +189,5 @@ def _holding(peak: float, width: int, *, signed: bool) -> Format:
 def _union(*formats: Format) -> Format:
     """The narrowest signed format that holds every value of these."""
     fraction = max(fmt.fraction for fmt in formats)
-    integer_bits = max(fmt.width - fmt.fraction for fmt in formats)
+    integer_bits = max(fmt.integer_bits for fmt in formats)
     return Format(signed=True, width=integer_bits + fraction, fraction=fraction)

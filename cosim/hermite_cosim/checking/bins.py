@@ -11,6 +11,7 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_model import FixedModel, FixedReconstruction
 from hermite_model.datapath.datapath import CAST_NODES
 from hermite_model.fixed.nodes.events import empty_stages
+from hermite_model.fixed.nodes.overflows import TRANSFORM_NODES
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.casts import drop_bits
 from hermite_model.fixedpoint.formats import Codes, Flags
@@ -31,7 +32,6 @@ from .tolerance import Allowed, Tolerance
 
 _SIGNS = {"positive": 1, "negative": -1}
 _REPLACED = "the model has a step of its own there"
-_TRANSFORM_NODES = ("product", "accumulator")
 
 Hits = Iterator[tuple[str, Flags]]
 """Bins by name, each with the rows, or the words of the rows, that hit it."""
@@ -128,7 +128,7 @@ class TransformBins(BinGroup):
     def _planned_at_node(self, name: str, stage: NodeCast) -> Iterator[PlannedBin]:
         node, value, _ = stage
         tie, above, below = _node_bins(name)
-        if name in _TRANSFORM_NODES:
+        if name in TRANSFORM_NODES:
             step = "transform"
             sides = [above, below]
             hidden = self._subject.hides("coefficient", "threshold", "detected")

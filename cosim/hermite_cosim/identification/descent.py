@@ -133,7 +133,7 @@ class Search(ABC):
         full_bits = _integer_bits(value, signed=signed)
         own_bits = full_bits
         if node:
-            own_bits = min(node.format.width - node.format.fraction, full_bits)
+            own_bits = min(node.format.integer_bits, full_bits)
         is_narrow = own_bits < full_bits
         overflow = node.overflow if node and is_narrow else Overflow.WRAP
         is_quotient = value.divisor > 1
@@ -214,7 +214,7 @@ class Search(ABC):
         nodes = [node for node in guess.values() if isinstance(node, Node)]
         formats = [node.format for node in nodes if node.format]
         lateness = sum(CAST_NODES.index(name) for name in guess if name in CAST_NODES)
-        integer_bits = sum(fmt.width - fmt.fraction for fmt in formats)
+        integer_bits = sum(fmt.integer_bits for fmt in formats)
         constant_bits = guess["reciprocal"].format.fraction if "reciprocal" in guess else 0
         mode_cost = sum(MODES.index(node.rounding) for node in nodes)
         mode_cost += sum(node.overflow is not Overflow.WRAP for node in nodes)

@@ -9,7 +9,7 @@ from hermite_hdl.lib.rom import hex_lines
 from hermite_model import Config, Datapath, Overflow, Rounding
 from hermite_model.basis.tables import rounded_table
 from hermite_model.datapath import CAST_NODES, RomFile
-from hermite_model.datapath.rom import name_wrong_entries, wrong_entries
+from hermite_model.datapath.rom import NOT_STORED, name_wrong_entries, wrong_entries
 from hermite_model.errors import counted
 from hermite_model.fixed.kappa import kappa_fault, true_kappa
 from hermite_model.fixed.nodes.events import empty_stages
@@ -44,7 +44,6 @@ _SUBJECTS = {
     "variance": "the variance",
 }
 _LISTED_ADDRESSES = 8
-_NOT_STORED = -1
 
 
 @dataclass(frozen=True)
@@ -163,10 +162,10 @@ class Explanation:
     def _addresses(self) -> Codes:
         """The address of each entry in the design's ROM, which holds the table order by order.
 
-        An entry is ``_NOT_STORED`` if the design folds it away, or leaves its order out.
+        An entry is ``NOT_STORED`` if the design folds it away, or leaves its order out.
         """
         addresses = _rom_addresses(self.config, folded="fold" in self.for_coefficients)
-        addresses[self.config.order_count :] = _NOT_STORED
+        addresses[self.config.order_count :] = NOT_STORED
         return addresses
 
     def _name_wrong(self, table: Codes, wrong: Codes) -> str:
@@ -176,7 +175,7 @@ class Explanation:
         if is_mirrored and wrong[:, : self.config.length // 2].any():
             # Outputs cannot tell exact folding from a whole table in which each error has a mirror.
             addresses = _rom_addresses(self.config, folded=True)
-        is_stored = addresses != _NOT_STORED
+        is_stored = addresses != NOT_STORED
         layout = "by order" if is_stored[0].all() else "folded, by order"
         return f"{layout}, {name_wrong_entries(self.config, table, wrong & is_stored, addresses)}"
 
@@ -187,7 +186,7 @@ class Explanation:
         exceptions = {}
         for mode in (Rounding.HALF_EVEN, Rounding.TOWARD_ZERO, Rounding.FLOOR, Rounding.CEILING):
             table = rounded_table(config.length, config.basis, config.scale, rounding=mode)
-            differs = (table != self._measured_table) & (addresses != _NOT_STORED)
+            differs = (table != self._measured_table) & (addresses != NOT_STORED)
             exceptions[mode] = addresses[differs].tolist()
         nearest = min(exceptions, key=lambda mode: len(exceptions[mode]))
         places = exceptions[nearest]
@@ -205,7 +204,7 @@ def _rom_addresses(config: Config, *, folded: bool) -> Codes:
     """The address of each entry in a ROM of every order, which if folded has half of each row."""
     places = np.arange(config.length)
     stored = config.half_length if folded else config.length
-    return np.where(places < stored, places[:, None] * stored + places, _NOT_STORED)
+    return np.where(places < stored, places[:, None] * stored + places, NOT_STORED)
 
 
 def _cast(stage: NodeCast) -> str:

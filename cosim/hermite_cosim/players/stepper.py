@@ -9,7 +9,7 @@ from cocotb.clock import Clock
 from cocotb.simtime import convert
 from cocotb.triggers import First
 
-from ..stimulus.batch import LONG_STALL, LONG_STALL_FRAMES, SHARE_UNIT
+from ..stimulus.batch import LONG_STALL, LONG_STALL_FRAMES, share_in_cycles
 from .axi_lite import RegisterDriver
 from .link import CLOCK_PERIOD_NS, Stepping
 from .pins import Pins
@@ -94,8 +94,7 @@ class Stepper:
         elif op == Op.AWAIT:
             await self._monitors[flags].words(count)
         elif op == Op.PAUSE:
-            share_of_latency = (value * self._latency + SHARE_UNIT // 2) // SHARE_UNIT
-            await self._pause(share_of_latency + count)
+            await self._pause(share_in_cycles(value, self._latency) + count)
         elif op == Op.RESET:
             self._resets.append((self._pins.cycle, self._monitors[0].stalled))
             await self._reset(count)

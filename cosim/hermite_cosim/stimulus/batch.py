@@ -200,3 +200,8 @@ class Batch:
 
 
 _ARRAYS = [each.name for each in fields(Batch) if each.name not in ("listener", "loading")]
+
+
+def share_in_cycles(share: int, latency: int) -> int:
+    """The cycles that a player waits for a ``share`` of the design's latency."""
+    return (share * latency + SHARE_UNIT // 2) // SHARE_UNIT

@@ -166,7 +166,7 @@ def _overflowing_prior(config: Config, rng: np.random.Generator) -> tuple[int, .
     """The configuration's prior, with one entry of Λμ so large that something overflows."""
     fmt = config.solver
     is_smaller = rng.integers(2)
-    shift = int(rng.integers(fmt.width - fmt.fraction - 6))
+    shift = int(rng.integers(fmt.integer_bits - 6))
     size = fmt.max_code >> shift if is_smaller else fmt.max_code
     sign = int(rng.choice([-1, 1]))
     codes = list(prior_codes(config))

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from .batch import LONG_STALL, SHARE_UNIT, Batch, Counts, Reset
+from .batch import LONG_STALL, SHARE_UNIT, Batch, Counts, Reset, share_in_cycles
 from .cross import Cross, combinations, near_first
 from .source import FrameSource, Timing
 
@@ -236,8 +236,7 @@ class TimeCrosses:
             share = SHARE_UNIT if 2 * cycles > latency else 0
         else:
             share = SHARE_UNIT * cycles // latency
-        share_cycles = (share * latency + SHARE_UNIT // 2) // SHARE_UNIT
-        return Reset(share=share, delay=cycles - share_cycles)
+        return Reset(share=share, delay=cycles - share_in_cycles(share, latency))
 
 
 def _sweep(

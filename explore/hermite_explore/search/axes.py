@@ -46,7 +46,7 @@ def axes_of(ranges: Ranges, choices: Choices, max_width: int) -> Choices:
     used = KEYS if workload.detects else base.keys_in_use(method_of(base).steps)
     for key in choices:
         if key in used and key not in axes and key not in LANE_KEYS:
-            raise _not_searchable(key)
+            raise not_searchable(key)
     return axes
 
 
@@ -120,7 +120,7 @@ def _allowed(ranges: Ranges, key: str, values: list[Any], others: dict[str, Any]
     return allowed if allowed else values
 
 
-def _not_searchable(key: str) -> InputError:
+def not_searchable(key: str) -> InputError:
     """The error for a key that was given several values, or a width, and has no axis."""
     if key in SIZE_KEYS:
         return InputError(f"{key} changes the golden model too, so searching it needs `truth`")

@@ -9,7 +9,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from hermite_model import Config
-from hermite_model.fixed.solver import STATUSES
+from hermite_model.fixed.solver import status_code
 from hermite_model.golden.solver import Status
 from hermite_model.methods import solver_of, solver_size
 
@@ -24,7 +24,7 @@ _LUT_RAM_DEPTH = 16
 
 def code(status: Status) -> Const:
     """The constant that stands for a status in the hardware."""
-    return Const(STATUSES.index(status), STATUS_BITS)
+    return Const(status_code(status), STATUS_BITS)
 
 
 def is_solved(status: Value) -> Value:

@@ -21,7 +21,7 @@ from .rom_files import Words, ways_to_read
 
 _LISTED_ADDRESSES = 8
 # The address of an entry that a folded ROM leaves out.
-_NOT_STORED = -1
+NOT_STORED = -1
 
 
 class _Misreading(NamedTuple):
@@ -93,7 +93,7 @@ def _nearest_table(words: Words, config: Config) -> tuple[Codes, Codes, Flags]:
         )
     addresses = min(layouts, key=lambda each: wrong_entries(config, _table_in(codes, each)).sum())
     table = _table_in(codes, addresses)
-    return table, addresses, wrong_entries(config, table) & (addresses != _NOT_STORED)
+    return table, addresses, wrong_entries(config, table) & (addresses != NOT_STORED)
 
 
 def wrong_entries(config: Config, table: Codes) -> Flags:
@@ -132,7 +132,7 @@ def _layouts(config: Config, size: int) -> Iterator[Codes]:
     early_half = slice(half)
     late_half = slice(length - half, length)
     for columns, by_order in product((all_samples, early_half, late_half), (True, False)):
-        addresses = np.full((length, length), _NOT_STORED)
+        addresses = np.full((length, length), NOT_STORED)
         stored = addresses[:, columns] if by_order else addresses[:, columns].T  # a view
         rows, words = stored.shape
         for stride in sorted({words, _power_of_two(words)}):
@@ -146,7 +146,7 @@ def _table_in(words: Codes, addresses: Codes) -> Codes:
     table = words[addresses]
     orders = np.arange(len(table))[:, None]
     parity_signs = 1 - 2 * (orders % 2)
-    return np.where(addresses == _NOT_STORED, table[:, ::-1] * parity_signs, table)
+    return np.where(addresses == NOT_STORED, table[:, ::-1] * parity_signs, table)
 
 
 def _power_of_two(count: int) -> int:

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..basis import Basis
-from ..basis.functions import hermite_basis
 from ..config import Config
 from ..config.keys import INPUT_STEPS, Step
 from ..fixed.error_bounds import entry_error
@@ -235,7 +234,7 @@ def prior_error_bound(
     solver = prior_solver(config)
     orders = config.order_count
     length = config.length
-    columns = hermite_basis(length, config.scale).first(orders).inverse
+    columns = basis_of(config).inverse
     gain = 2.0**solver.gain_exponent
     unit = 2.0**solver.unit_exponent
     root = math.sqrt(orders)

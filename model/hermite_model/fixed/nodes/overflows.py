@@ -24,8 +24,8 @@ from ..transform import transform, transform_of
 OUTPUTS = ("coefficient", "threshold", "detected", "overflow")
 """The outputs of a design that shows all of its results."""
 
-_TRANSFORM_NODES = ("product", "accumulator")
-_SIGMA_NODES = tuple(name for name in CAST_NODES if name not in _TRANSFORM_NODES)
+TRANSFORM_NODES = ("product", "accumulator")
+_SIGMA_NODES = tuple(name for name in CAST_NODES if name not in TRANSFORM_NODES)
 
 Result = TypeVar("Result", bound=FixedDetection)
 
@@ -55,7 +55,7 @@ class Harm:
         result = self.result
         needed = needed_formats(result.config, result.datapath)
         in_transform = self.coefficients[frame]
-        names = _TRANSFORM_NODES if in_transform else _SIGMA_NODES
+        names = TRANSFORM_NODES if in_transform else _SIGMA_NODES
         clauses = []
         for name in names:
             if _overflowed(result, [name], allowed=False)[frame]:
@@ -82,7 +82,7 @@ def find_harm(
     exempt if it clips, if a final value is out of range too, or if the node ``may_overflow``.
     """
     config = result.config
-    in_transform = _overflowed(result, _TRANSFORM_NODES, allowed=False)
+    in_transform = _overflowed(result, TRANSFORM_NODES, allowed=False)
     in_sigma = _overflowed(result, _SIGMA_NODES, allowed=False)
     if not (in_transform | in_sigma).any():
         return Harm(result, coefficients=in_transform, threshold=in_sigma)
@@ -93,7 +93,7 @@ def find_harm(
     final = with_final_flags(result)
     _, clipped = quantize(frames, config.sample)
     exempt = final.overflow | clipped.any(axis=1)
-    exempt |= _overflowed(result, _TRANSFORM_NODES, allowed=True)
+    exempt |= _overflowed(result, TRANSFORM_NODES, allowed=True)
     if "overflow" in outputs:
         exempt |= result.overflow
     coefficient_errors = np.abs(result.coefficients - golden.coefficients)

@@ -16,8 +16,9 @@ class Cross:
 
     ``cells`` has a row for each, with those first that are the likeliest to find a bug. ``make``
     turns some of those rows into a batch, with ``frames_per_cell`` whole frames for each.
-    ``weight`` is the cross's share of a run. ``sweeps_phases`` marks a cross that moves one
-    event a cycle at a time against another.
+    ``weight`` is the cross's share of a run, but a default run sends all of one that is
+    ``essential``. ``sweeps_phases`` marks a cross that moves one event a cycle at a time against
+    another.
     """
 
     def __init__(
@@ -28,11 +29,13 @@ class Cross:
         *,
         frames_per_cell: int | Counts = 1,
         weight: float = 1,
+        essential: bool = False,
         sweeps_phases: bool = False,
     ) -> None:
         self.name = name
         self.size = len(cells)
         self.weight = weight
+        self.essential = essential
         self.sweeps_phases = sweeps_phases
         self._cells = cells
         self._make = make

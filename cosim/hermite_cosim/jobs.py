@@ -3,6 +3,7 @@
 Each public function turns keywords into a job's options, as the command line does with flags.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from hermite_model.results import Progress
 from .captures import check_capture, read_capture
 from .checking.report import Report
 from .checking.verdict import Verdict
+from .debugging.replays import read_replay
 from .design.guessing import GuessedPorts
 from .identification.evidence import BrokenDesign
 from .identification.result import Identification
@@ -53,26 +55,30 @@ def verify(
 
 @transaction()
 def run_verification(
-    options: VerifyOptions, progress: Progress | None = None, replay: str | None = None
+    options: VerifyOptions, progress: Progress | None = None, command: Sequence[str] = ()
 ) -> Verdict:
-    """Do what :func:`verify` does. ``replay`` is the command to offer if the design is wrong."""
+    """Do what :func:`verify` does. ``command`` is the command line, to offer for a replay."""
     job = SimulationJob(options, progress, options.netlist)
     model = options.arithmetic.fixed_model(job.hardware.config)
     with job:
-        simulated = job.simulate(replace(job.settings, model=model))
+        settings = replace(job.settings, model=model)
+        if options.replay is not None:
+            settings = replace(settings, frames=read_replay(Path(options.replay), job.bench.wiring))
+        simulated = job.simulate(settings)
         report = simulated.report
         if report.passed:
             return job.verdict(simulated)
         if not options.design.has_sources:
-            return job.verdict(simulated, replay=replay)
+            return job.verdict(simulated, command=command)
 
         guess = DatapathGuess()
-        if not (simulated.further_run or options.gates.tolerance or replaced_steps(model)):
+        is_plain = not (simulated.further_run or options.replay)
+        if is_plain and not (options.gates.tolerance or replaced_steps(model)):
             guess = guess_datapath(job.bench, report, model, options.run.seed)
         hints = [guess.hint] if guess.hint else []
         hints += job.hints(report.failures)
         return job.verdict(
-            simulated, datapath_diagnosis=guess.diagnosis, hints=hints, replay=replay
+            simulated, datapath_diagnosis=guess.diagnosis, hints=hints, command=command
         )
 
 

@@ -44,7 +44,7 @@ class RunOptions(Options):
         None, "verilator, the default; icarus, for four states; ghdl.", metavar="NAME"
     )
     waves: bool = option(False, "Write <module>.fst in the working folder.")
-    soak: bool = option(False, "Run longer, on every processor, to try every phase.")
+    soak: bool = option(False, "Run longer, to try every phase and a long history.")
     two_state: bool = option(False, "Leave out the run under Icarus of a design that drives Z.")
     code_coverage: AnyPath | None = option(
         None, "Write Verilator's line and toggle coverage, as LCOV.", metavar="FILE", word=Path
@@ -76,6 +76,9 @@ class VerifyOptions(SimulationOptions):
 
     netlist: str | None = option(
         None, "Simulate our core as synthesized for ecp5 or ice40.", metavar="FAMILY"
+    )
+    replay: AnyPath | None = option(
+        None, "Send only the frames of a failure, which verify kept.", metavar="FILE", word=Path
     )
     arithmetic: ModelOptions = group(ModelOptions)
 

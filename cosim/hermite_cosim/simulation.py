@@ -3,25 +3,34 @@
 A passing run under Verilator may not have shown an X or a Z, so further short runs look for those.
 """
 
+import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from hermite_hdl.fpga.families import family_named
 from hermite_model import FixedModel, InputError, ToolError
 from hermite_model.files.outputs import check_outputs, is_written
 from hermite_model.results import Progress, no_progress
 
+from .checking.gates import Gate
 from .checking.report import Failure, FailureKind, Report
-from .checking.verdict import Verdict
+from .checking.verdict import ShrunkFailure, Verdict
+from .debugging.repeats import write_waves
+from .debugging.replays import account, keep_replay
+from .debugging.shrinking import shrink
 from .design.netlist import netlist_design
 from .design.sources import Design
 from .options import SimulationOptions
-from .runs import Bench, RunSettings
+from .runs import Bench, Excerpt, Run, RunSettings
 from .simulators import Instrumentation, simulator_named
-from .simulators.verilator import OTHER_STARTS
+from .simulators.base import PowerUp
+from .stimulus.lengths import Length
+from .vhdl_runs import VhdlRun, VhdlRunner
 
 _FURTHER_FRAMES = 300
 """Enough frames to meet every cross."""
@@ -31,19 +40,24 @@ _FURTHER_FRAMES = 300
 class Simulated:
     """What the runs of one job showed."""
 
-    settings: RunSettings
-    report: Report
-    """The report of the first run, unless a further one failed."""
+    run: Run
+    """The main run, unless a further one failed."""
     unreached_lines: dict[str, list[int]] | None = None
     further_run: str | None = None
-    """What set the further run apart, if the report is of one."""
+    """What set the further run apart, if ``run`` is one."""
+    vhdl: VhdlRun | None = None
+
+    @property
+    def report(self) -> Report:
+        """The report that counts."""
+        return self.run.report
 
 
 class _FurtherRun(NamedTuple):
     """A short run that a user's design must pass too."""
 
     bench: Bench
-    start: str | None
+    power_up: PowerUp | None
     difference: str
     """What sets it apart from the main run, in words."""
 
@@ -65,29 +79,28 @@ class SimulationJob:
         self._family = None if netlist is None else family_named(netlist)
         default_simulator = "ghdl" if options.design.vhdl else "verilator"
         self._simulator = run.simulator or default_simulator
-        for name in ("soak", "code_coverage"):
-            if getattr(run, name) and self._simulator != "verilator":
-                raise InputError(f"`{name}` runs under Verilator only")
+        if run.soak and run.simulator not in (None, "verilator"):
+            raise InputError("`soak` runs under Verilator only")
+        if run.code_coverage and self._simulator != "verilator":
+            raise InputError("`code_coverage` runs under Verilator only")
         self._coverage = None if run.code_coverage is None else Path(run.code_coverage)
         check_outputs(self._coverage)
 
         config, frames = options.reading.stimulus(run.input, options.settings.given(), run.frames)
         self.hardware = options.core.hardware_for_job(config)
         self.settings = RunSettings(
-            frames=frames,
+            frames=Length.SOAK if run.soak and frames is None else frames,
             seed=run.seed,
             every_cycle=run.every_cycle,
             tolerance=options.gates.tolerance,
-            soak=run.soak,
             progress=progress or no_progress,
         )
         self._four_state: Bench | None = None
+        self._vhdl: VhdlRunner | None = None
 
     def __enter__(self) -> Self:
         simulator_named(self._simulator, vhdl=self._options.design.vhdl).tool.find()
-        instrumentation = Instrumentation(
-            waves=self._options.run.waves, code_coverage=self._coverage is not None
-        )
+        instrumentation = Instrumentation(code_coverage=self._coverage is not None)
         with ExitStack() as stack:
             design = stack.enter_context(self._design())
             self.bench = stack.enter_context(
@@ -96,26 +109,27 @@ class SimulationJob:
             if not self._options.run.two_state:
                 self._four_state = stack.enter_context(_four_state_bench(self.bench))
             self._builds = stack.pop_all()
+        if self._options.design.vhdl and not self._options.run.simulator:
+            self._vhdl = VhdlRunner(self.bench, self._builds)
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._builds.close()
 
     def simulate(self, settings: RunSettings) -> Simulated:
-        """Make one run, and any that look for an X or a Z. Write the waves and the coverage."""
+        """Make one run, and any that look for an X or a Z. Write the code coverage."""
+        if self._vhdl:
+            vhdl = self._vhdl.run(settings)
+            return Simulated(vhdl.run, vhdl=vhdl)
         run = self.bench.run(settings)
-        unreached = self.bench.write_code_coverage(run, self._coverage) if self._coverage else None
-        if self._waves:
-            self.bench.write_waves(run, self._waves)
+        unreached = run.write_code_coverage(self._coverage) if self._coverage else None
         if run.report.passed:
             short = _shortened(settings)
-            for bench, start, difference in self._further_runs():
-                further = bench.run(replace(short, start=start))
+            for bench, power_up, difference in self._further_runs():
+                further = bench.run(replace(short, power_up=power_up))
                 if not further.report.passed:
-                    if self._waves:
-                        bench.write_waves(further, self._waves)
-                    return Simulated(settings, further.report, further_run=difference)
-        return Simulated(settings, run.report, unreached)
+                    return Simulated(further, further_run=difference)
+        return Simulated(run, unreached)
 
     def verdict(
         self,
@@ -123,26 +137,32 @@ class SimulationJob:
         *,
         datapath_diagnosis: str | None = None,
         hints: Sequence[str] = (),
-        replay: str | None = None,
+        command: Sequence[str] = (),
     ) -> Verdict:
-        """Apply the gates to what was simulated."""
-        gates = self._options.gates
+        """Apply the gates to what was simulated, shrink a failure, and write the waves.
+
+        ``command`` is the one that made this run, from which that of a replay is made.
+        """
+        settings = simulated.run.settings
         sources = self.bench.design.sources
-        if self._options.run.input is not None:
-            gates = gates.for_input(self.hardware)
         if simulated.further_run:
             hints = [f"this came in a further run {simulated.further_run}", *hints]
-        tool = self.bench.build.simulator.tool
+        shrunk, shown = self._shrunk(simulated)
+        if self._waves:
+            write_waves(shown, self._waves)
         return Verdict(
             report=simulated.report,
             name=sources.top,
             hardware=self.hardware,
-            model=simulated.settings.model or FixedModel(self.hardware.config),
-            gates=list(gates.applied(simulated.report)),
-            simulator=f"{tool.title} {tool.find().version}",
-            seed=simulated.settings.seed,
+            model=settings.model or FixedModel(self.hardware.config),
+            gates=self._gates(simulated),
+            simulator=_simulators(self.bench, simulated.run.bench),
+            seed=settings.seed,
             waves=str(self._waves) if self._waves and is_written(self._waves) else None,
-            replay=replay,
+            replay=None if simulated.report.passed else self._replay(command, shrunk),
+            shrunk=shrunk,
+            is_replay=isinstance(settings.frames, Excerpt),
+            ghdl_frames=simulated.vhdl.ghdl_frames if simulated.vhdl else None,
             netlist=sources.netlist,
             datapath_diagnosis=datapath_diagnosis,
             hints=hints,
@@ -161,6 +181,40 @@ class SimulationJob:
             cycles = design.timeout_cycles
             yield f"it stood still for {cycles:,} cycles; if it is that slow, raise `timeout`"
 
+    def _gates(self, simulated: Simulated) -> list[Gate]:
+        """The gates, unless this is a replay, whose few frames say nothing of any figure."""
+        if isinstance(simulated.run.settings.frames, Excerpt):
+            return []
+        gates = self._options.gates
+        if self._options.run.input is not None:
+            gates = gates.for_input(self.hardware)
+        return list(gates.applied(simulated.report))
+
+    def _shrunk(self, simulated: Simulated) -> tuple[ShrunkFailure | None, Run]:
+        """The few frames that are enough for a failure, if any, and the run to show in waves."""
+        run = simulated.run
+        if simulated.vhdl and simulated.vhdl.in_ghdl:
+            shrunk, run = simulated.vhdl.shrunk, simulated.vhdl.in_ghdl
+        elif isinstance(run.settings.frames, Excerpt):
+            shrunk = None
+        else:
+            shrunk = shrink(run)
+        if not shrunk:
+            return None, run
+        failure = ShrunkFailure(
+            file=str(keep_replay(shrunk.excerpt, self.bench.wiring)),
+            frames=account(shrunk.excerpt, self.bench.wiring),
+            problem=shrunk.run.report.problems_with(None)[0],
+        )
+        return failure, shrunk.run
+
+    def _replay(self, command: Sequence[str], shrunk: ShrunkFailure | None) -> str | None:
+        """The command that shows a failure again with waves, unless it is the one just given."""
+        words = ["--replay", shrunk.file] if shrunk else []
+        if not self._waves:
+            words.append("--waves")
+        return shlex.join([*command, *words]) if command and words else None
+
     @property
     def _waves(self) -> Path | None:
         return Path(f"{self.bench.design.sources.top}.fst") if self._options.run.waves else None
@@ -174,23 +228,30 @@ class SimulationJob:
         connections = self.bench.design.connections
         if not (connections and self.bench.build.simulator.compiles):
             return
-        for value, start in OTHER_STARTS.items():
-            yield _FurtherRun(self.bench, start, f"with every unknown or undriven bit at {value}")
+        for fill in (1, 0):
+            difference = f"with every unknown or undriven bit at {fill}"
+            yield _FurtherRun(self.bench, PowerUp(fill), difference)
         if self._four_state:
             place = connections.declarations.floating_driver
             yield _FurtherRun(self._four_state, None, f"under Icarus, since {place} can drive Z")
 
 
+def _simulators(*benches: Bench) -> str:
+    """Name the simulators of these benches, with their versions."""
+    tools = dict.fromkeys(bench.build.simulator.tool for bench in benches)
+    return " and ".join(f"{tool.title} {tool.find().version}" for tool in tools)
+
+
 def _shortened(settings: RunSettings) -> RunSettings:
     """The settings of a further run, which sends the first frames of the main one."""
     frames = settings.frames
-    if frames is None:
+    if frames is None or isinstance(frames, Length):
         frames = _FURTHER_FRAMES
     elif isinstance(frames, int):
         frames = min(frames, _FURTHER_FRAMES)
-    else:
+    elif isinstance(frames, np.ndarray):
         frames = frames[:_FURTHER_FRAMES]
-    return replace(settings, frames=frames, every_cycle=0, soak=False, progress=no_progress)
+    return replace(settings, frames=frames, every_cycle=0, progress=no_progress)
 
 
 @contextmanager
@@ -205,9 +266,7 @@ def _four_state_bench(bench: Bench) -> Iterator[Bench | None]:
         try:
             if connections.declarations.interfaces:
                 raise InputError("Icarus has no interface ports")
-            icarus = Bench.of(
-                bench.wiring.hardware, bench.design, "icarus", bench.build.instrumentation
-            )
+            icarus = Bench.of(bench.wiring.hardware, bench.design, "icarus")
             second = stack.enter_context(icarus)
         except (InputError, ToolError) as error:
             raise InputError(

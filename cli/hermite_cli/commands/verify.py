@@ -1,6 +1,5 @@
 """The ``hermite verify`` command, which simulates RTL against both models."""
 
-import shlex
 import shutil
 import sys
 
@@ -36,14 +35,12 @@ def verify(context: typer.Context, options: VerifyOptions, reports: ReportFiles)
       hermite verify --rtl my_detector.v --top my_detector --ports ports.toml
     """
     reports.check_beside(options.run.code_coverage)
-    replay = None if options.run.waves else _replay(context.obj)
     with progress("Building", "Simulating") as advance:
-        verdict = run_verification(options, advance, replay)
+        verdict = run_verification(options, advance, _command(context.obj))
     return reports.answer(verdict)
 
 
-def _replay(arguments: list[str]) -> str:
-    """The command line that repeats this run with waves."""
+def _command(arguments: list[str]) -> list[str]:
+    """The words of a command line that repeats this run, for a person to read."""
     program = ["hermite"] if shutil.which("hermite") else [sys.executable, "-m", "hermite_cli"]
-    words = [word for word in arguments if word != "--json"]
-    return shlex.join([*program, *words, "--waves"])
+    return [*program, *(word for word in arguments if word != "--json")]

@@ -40,6 +40,8 @@ def lines(verdict: Verdict) -> Iterator[str]:
     yield ""
     yield verdict.headline
     yield from (f"  {as_flags(problem)}" for problem in verdict.problems)
+    if verdict.shrunk:
+        yield from (f"  {as_flags(line)}" for line in verdict.shrunk.lines())
     if verdict.replay:
         yield f"  Replay it with waves: {verdict.replay}"
 
@@ -96,6 +98,8 @@ def figures(verdict: Verdict) -> dict[str, Any]:
     if netlist := verdict.netlist:
         rows["netlist"] = f"{netlist.family.name}, from Yosys {netlist.yosys}"
     rows["frames"] = f"{report.frames:,}, of which {report.overflows:,} clip or overflow"
+    if report.crosses:
+        rows["in a row with no reset"] = f"{report.frames_without_reset:,}"
 
     if accuracy.max_error is not None:
         main = verdict.hardware.definition.outputs["output"].data

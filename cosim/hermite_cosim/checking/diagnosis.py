@@ -54,6 +54,15 @@ class _WholeFrames:
     def actual(self) -> Codes:
         return self.output.words[self._signal][self.rows]
 
+    @cached_property
+    def is_right_and_flat(self) -> bool:
+        """Whether all is right, and the signal has one value in each frame.
+
+        Many hypotheses hold of such frames for a whole run, and are then quick to test.
+        """
+        values = self._expected[self._signal]
+        return self.all_right and _same(values, values[:, :1])
+
 
 Test = Callable[[_WholeFrames], bool | None]
 """Gives False if the frames refute a hypothesis, True if they bear it out, and otherwise None."""
@@ -159,7 +168,7 @@ def _is_stuck(evidence: _WholeFrames, *, level: int) -> bool:
 
 
 def _is_reversed(evidence: _WholeFrames) -> bool:
-    return _same(evidence.actual, evidence.expected[:, ::-1])
+    return evidence.is_right_and_flat or _same(evidence.actual, evidence.expected[:, ::-1])
 
 
 def _is_inverted(evidence: _WholeFrames) -> bool:
@@ -170,7 +179,13 @@ def _is_other_cast(evidence: _WholeFrames, *, rounding: Rounding, overflow: Over
     """Whether the coefficients are cast in these modes, and the other signals follow from them."""
     reference = evidence.outcome.reference
     rows = evidence.rows
-    fmt = reference.fixed.config.coefficient
+    config = reference.fixed.config
+    fmt = config.coefficient
+    low, high = overflow.limits(fmt)
+    is_inside = low <= evidence.expected.min() and evidence.expected.max() <= high
+    is_same_cast = rounding == config.rounding and is_inside and not reference.fixed.overflow.any()
+    if evidence.all_right and is_same_cast:
+        return True
     codes, _ = cast(reference.sums, reference.transform.sum, fmt, rounding, overflow)
     if not _same(evidence.actual, codes[rows]):
         return False
@@ -186,6 +201,8 @@ def _is_other_cast(evidence: _WholeFrames, *, rounding: Rounding, overflow: Over
 
 def _is_one_word_off(evidence: _WholeFrames, *, step: int) -> bool:
     """Whether a signal is one word late, for a ``step`` of 1, or one word early, for -1."""
+    if evidence.is_right_and_flat:
+        return True
     # Read backwards, an early signal is a late one.
     actual = evidence.actual[:, ::step]
     expected = evidence.expected[:, ::step]
@@ -233,9 +250,10 @@ def _is_shifted(evidence: _WholeFrames, *, fmt: Format, shift: int, has_floor: b
     slack = max(up, down)
     bits = max(fmt.width, 32) + abs(shift) + 2
     # Nearly every wrong guess fails on the first frame, which saves widening all the others.
+    words = slice(1) if evidence.is_right_and_flat else slice(None)
     for some in (slice(1), slice(None)):
-        expected = integers(evidence.expected[some], bits)
-        actual = integers(evidence.actual[some], bits)
+        expected = integers(evidence.expected[some, words], bits)
+        actual = integers(evidence.actual[some, words], bits)
         sizes = np.abs(expected)
         comparable = (sizes < fmt.max_code) & (sizes * up < fmt.max_code * down)
         comparable &= ~reference.fixed.overflow[rows][some, None]

@@ -16,6 +16,7 @@ from .report import Mismatch, NodeValues, PlotData
 from .tolerance import Tolerance
 
 _KEPT_WRONG_FRAMES = 256
+_FOLLOW_THE_GAPS = ("threshold", "detected")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,6 +62,7 @@ def compare(
             wrong_values += int(differs.sum())
             wrong_rows |= differs.any(axis=1)
             row, index = divmod(int(differs.argmax()), differs.shape[1])
+            gaps = int(outcome.reference.missing[row].sum())
             our_width = hardware.streams[name][signal].width
             mismatch = Mismatch(
                 frame=int(numbers[row]),
@@ -71,6 +73,7 @@ def compare(
                 width=ports.width(ports.streams[name][signal], our_width),
                 label=outcome.batch.labels[row],
                 cycle=int(output.cycles[row, index]),
+                gaps=gaps if signal in _FOLLOW_THE_GAPS else None,
             )
             mismatches.append(mismatch)
     return Comparison(wrong_values=wrong_values, wrong_rows=wrong_rows, mismatches=mismatches)
@@ -85,6 +88,8 @@ class MismatchLog:
         self._tolerance = tolerance
         self.count = 0
         self.first: Mismatch | None = None
+        self.first_row = 0
+        """The row of the first mismatch in its batch."""
         self.plot_data = PlotData()
         """The words of the first wrong frame or, while there is none, of the first frame."""
         self.nodes: dict[str, NodeValues] = {}
@@ -101,6 +106,7 @@ class MismatchLog:
         if first and not self.first:
             self.first = first
             row = int(np.sum(numbers <= first.frame)) - 1
+            self.first_row = row
             self._keep_plot(outcome, allowed, row=row, frame=first.frame)
             # Under a tolerance, the later steps start from the design's own values.
             if first.signal == "coefficient" or not self._tolerance:

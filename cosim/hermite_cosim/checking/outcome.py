@@ -140,7 +140,8 @@ def protocol_failures(ports: PortMap, outcome: Outcome, numbers: Counts) -> list
     """Find what went wrong on the ports. ``numbers`` are those of the batch's rows in the run."""
     failures = [Failure(FailureKind.PROTOCOL, fault) for fault in outcome.recording.faults]
     if outcome.recording.hung:
-        failures.append(Failure(FailureKind.HANG, _stalled_port(ports, outcome, numbers)))
+        hang = f"{_stalled_port(ports, outcome, numbers)}; {_last_events(outcome)}"
+        failures.append(Failure(FailureKind.HANG, hang))
     failures += [Failure(FailureKind.PROTOCOL, text) for text in _too_many(ports, outcome)]
     if failures:
         return failures
@@ -184,11 +185,14 @@ def _stalled_port(ports: PortMap, outcome: Outcome, numbers: Counts) -> str:
     in_hung_burst = batch.bursts == len(recording.outputs["output"].closes)
     taken = (outcome.accepted >= 0).sum(axis=1)
 
+    def frame(row: int) -> str:
+        return f"frame {numbers[row]} ({batch.labels[row]})"
+
     starts = batch.sizes.cumsum() - batch.sizes
     for number, (row, access) in enumerate(outcome.reference.accesses):
         is_next = starts[row] + access.word == taken.sum()
         if in_hung_burst[row] and is_next and number not in recording.replies:
-            return f"the control port never finished {access}"
+            return f"the control port never finished {access}, in {frame(row)}"
 
     is_all_in = in_hung_burst & (taken == batch.sizes)
     for name, output in outcome.outputs.items():
@@ -196,11 +200,26 @@ def _stalled_port(ports: PortMap, outcome: Outcome, numbers: Counts) -> str:
         if owed.any():
             row, index = np.argwhere(owed)[0].tolist()
             valid = ports.streams[name]["valid"]
-            text = f"{valid} never rose for word {index} of frame {numbers[row]}"
+            text = f"{valid} never rose for word {index} of {frame(row)}"
             if batch.stalls[in_hung_burst].any() and "ready" in ports.streams[name]:
-                text += ": does it wait for ready, or was an input word dropped?"
+                text += ": it may wait for ready, or have dropped an input word"
             return text
 
     row = int((taken < batch.sizes).argmax())
     ready = ports.streams["input"].get("ready")
-    return f"{ready} never rose for sample {taken[row]} of frame {numbers[row]}"
+    return f"{ready} never rose for sample {taken[row]} of {frame(row)}"
+
+
+def _last_events(outcome: Outcome) -> str:
+    """Say what last happened on each port during the batch, in the order of time."""
+    recording = outcome.recording
+    cycles: dict[str, Counts | list[int]] = {
+        "a reset": [cycle for cycle, _ in recording.resets],
+        "a sample went in": recording.accepted,
+    }
+    for name, trace in recording.outputs.items():
+        cycles["a word came out" if name == "output" else f"a word of {name}"] = trace.cycles
+    events = sorted((int(each[-1]), event) for event, each in cycles.items() if len(each))
+    if not events:
+        return "the design was empty, and took nothing more"
+    return "the last events: " + ", ".join(f"{event} at cycle {at}" for at, event in events)

@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
+from hermite_model.errors import counted
 from hermite_model.golden.solver import FAILURES
 
 from ..stimulus.batch import Batch
+from ..stimulus.rare_cycles import RareCycles
 
 
 class FailureKind(Enum):
@@ -48,11 +50,14 @@ class Mismatch:
     label: str
     """What the frame was sent for."""
     cycle: int | None
+    gaps: int | None = None
+    """For a wrong T or detection, the count of the frame's missing samples."""
 
     def __str__(self) -> str:
         when = "" if self.cycle is None else f", at cycle {self.cycle}"
+        gaps = f", with {counted(self.gaps, 'gap')}" if self.gaps is not None else ""
         return (
-            f"frame {self.frame} ({self.label}), {self.signal}, index {self.index}: "
+            f"frame {self.frame} ({self.label}{gaps}), {self.signal}, index {self.index}: "
             f"expected {self._with_hex(self.expected)}, got {self._with_hex(self.actual)}{when}"
         )
 
@@ -132,13 +137,16 @@ class PlotData:
 
 @dataclass(frozen=True, kw_only=True)
 class Reach:
-    """How far a simulation's stimulus went. :class:`Report` explains the last four fields."""
+    """How far a simulation's stimulus went. :class:`Report` explains most of its fields."""
 
     frames_due: int | None = None
     unreached: str = "these frames do not reach it"
     """The reason for a coverage bin that could have been hit, and was not."""
     crosses: list[Tried] = field(default_factory=list)
     phases_tried: float | None = None
+    timing_events: list[str] = field(default_factory=list)
+    rare_cycles: RareCycles | None = None
+    frames_without_reset: int | None = None
     short_run: bool = False
     back_to_back: bool | None = None
 
@@ -170,6 +178,12 @@ class Report:
     """How much of each cross was sent, if the stimulus was our own."""
     phases_tried: float | None = None
     """The share of the cells in those crosses that sweep one event's timing against another's."""
+    timing_events: list[str] = field(default_factory=list)
+    """The events that those crosses move, in words."""
+    rare_cycles: RareCycles | None = None
+    """The cycles in which something rare happens inside the design, if those events met them."""
+    frames_without_reset: int | None = None
+    """The frames that went to the one copy of the design that was never reset."""
     short_run: bool = False
     """The simulator is a slow one, and so the run was shorter than under Verilator."""
     nodes: dict[str, NodeValues] = field(default_factory=dict)

@@ -76,6 +76,11 @@ class Scoreboard:
         return self._mismatches.first
 
     @property
+    def first_wrong_row(self) -> int | None:
+        """The row of that value in its batch."""
+        return self._mismatches.first_row if self._mismatches.first else None
+
+    @property
     def failed(self) -> bool:
         """Whether anything has gone wrong so far."""
         return bool(self._mismatches.count or self.failures or self._bound_failure)
@@ -108,8 +113,9 @@ class Scoreboard:
         return Observation(
             coefficients=allowed.coefficients,
             threshold=allowed.threshold,
-            entered=outcome.entered,
-            left=outcome.outputs["output"].cycles[:, 0],
+            accepted=outcome.accepted,
+            left=[output.cycles for output in outcome.outputs.values()],
+            changes=outcome.recording.changes,
         )
 
     def report(self, reach: Reach | None = None) -> Report:
@@ -141,6 +147,9 @@ class Scoreboard:
             wrong_frames=self._mismatches.wrong_frames,
             crosses=reach.crosses,
             phases_tried=reach.phases_tried,
+            timing_events=reach.timing_events,
+            rare_cycles=reach.rare_cycles,
+            frames_without_reset=reach.frames_without_reset,
             short_run=reach.short_run,
             back_to_back=reach.back_to_back,
         )

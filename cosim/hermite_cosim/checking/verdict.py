@@ -22,6 +22,29 @@ NOT_BACK_TO_BACK = (
 )
 
 
+_LISTED_FRAMES = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShrunkFailure:
+    """The few frames on which a design fails from power-up, as it did in a whole run."""
+
+    file: str
+    """Where they are kept, for a replay."""
+    frames: list[str]
+    """What each is, and what happens to it."""
+    problem: str
+    """What goes wrong with them, by their own numbers and cycles."""
+
+    def lines(self) -> Iterator[str]:
+        """The account that follows a verdict's problems."""
+        yield f"Shrunk to {counted(len(self.frames), 'frame')} from power-up:"
+        yield from (f"  {frame}" for frame in self.frames[:_LISTED_FRAMES])
+        if len(self.frames) > _LISTED_FRAMES:
+            yield f"  and {len(self.frames) - _LISTED_FRAMES:,} more"
+        yield f"  In their waves: {self.problem.removeprefix('First mismatch: ')}"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
     """What is said of a named design. Each field of its ``report`` is its attribute too."""
@@ -37,6 +60,11 @@ class Verdict:
     """The file of waves that was written."""
     replay: str | None = None
     """The command that runs a failure again, with waves."""
+    shrunk: ShrunkFailure | None = None
+    is_replay: bool = False
+    """Whether only the frames of an earlier failure were sent."""
+    ghdl_frames: int | None = None
+    """If Verilator ran a conversion of VHDL, the frames that GHDL ran of the design itself."""
     capture: Mapping[str, int | None] = field(default_factory=dict)
     """For recorded output, its ``first_frame`` and its count of ``partial_frames``."""
     netlist: Netlist | None = None
@@ -111,7 +139,8 @@ class Verdict:
         """Raise an ``AssertionError`` that holds the verdict, unless it is PASS."""
         __tracebackhide__ = True  # pytest then shows the caller's line
         if not self.passed:
-            raise AssertionError("\n  ".join([self.headline, *self.problems]))
+            shrunk = self.shrunk.lines() if self.shrunk else ()
+            raise AssertionError("\n  ".join([self.headline, *self.problems, *shrunk]))
 
     def to_dict(self) -> dict[str, Any]:
         """The object that the command prints with ``--json``."""
@@ -134,7 +163,11 @@ class Verdict:
             coverage=[asdict(each) for each in report.coverage],
             crosses=[asdict(each) for each in report.crosses],
             phases_tried=report.phases_tried,
+            rare_cycles=asdict(report.rare_cycles) if report.rare_cycles else None,
+            frames_without_reset=report.frames_without_reset,
             short_run=report.short_run,
+            ghdl_frames=self.ghdl_frames,
+            shrunk=asdict(self.shrunk) if self.shrunk else None,
             unreached_lines=self.unreached_lines,
             nodes={name: asdict(each) for name, each in report.nodes.items()},
             worst_latency=report.worst_latency,
@@ -159,7 +192,8 @@ class Verdict:
             return f"FAIL: {found}, but misses a gate."
         if report.overflows < report.frames:
             return f"PASS: {found}, and is within the derived bounds of the golden model."
-        return f"PASS: {found}, but every frame is out of range, as the gate allows."
+        allowed = "" if self.is_replay else ", as the gate allows"
+        return f"PASS: {found}, but every frame is out of range{allowed}."
 
     def _against_the_fixed_model(self) -> str:
         model = f"the model {self.own_model}" if self.own_model else "the fixed model"
@@ -172,6 +206,15 @@ class Verdict:
         return f"is within its tolerance ({allowed}) of {model}"
 
     def _remarks(self) -> Iterator[str]:
+        if self.is_replay:
+            yield "This was only a replay of an earlier failure's frames."
+        if self.ghdl_frames and self.report.passed:
+            yield (
+                f"Verilator ran it as converted to Verilog, which agreed with GHDL on the first "
+                f"{self.ghdl_frames} frames."
+            )
+        elif self.ghdl_frames:
+            yield "Verilator found this in its conversion to Verilog, and GHDL confirmed it."
         if self.report.skipped:
             yield f"Skipped, and not compared: {', '.join(self.report.skipped)}."
         if self.report.statuses:
@@ -186,14 +229,28 @@ class Verdict:
         if report.coverage:
             yield f"Coverage: {self.bins_hit}."
         if report.phases_tried is not None:
-            phases = f"{math.floor(100 * report.phases_tried)}% of the timing phases"
-            if report.short_run:
-                yield f"This simulator is slow, so the run was short: it tried {phases}."
-            elif report.phases_tried < 1:
-                yield f"It tried {phases}; a soak tries more."
+            yield _timing_reach(report, report.phases_tried)
         if report.back_to_back is False:
             yield NOT_BACK_TO_BACK
 
     @property
     def _missed_gates(self) -> list[str]:
         return [gate.failure for gate in self.gates if gate.failure]
+
+
+def _timing_reach(report: Report, phases_tried: float) -> str:
+    """Say which cycles of a frame's passage the sweeps of the timing have met."""
+    *others, last = report.timing_events
+    events = f"{', '.join(others)} and {last}" if others else last
+    rare = report.rare_cycles
+    if phases_tried == 1:
+        return f"Every cycle of a frame's passage met {events}."
+    if rare and rare.found:
+        cycles = f"{counted(rare.found, 'cycle')} in which something rare happens inside it"
+        if rare.tried < rare.found:
+            return f"Of a frame's {cycles}, the {rare.tried:,} rarest each met {events}."
+        return f"A frame's {cycles} each met {events}."
+    phases = f"{math.floor(100 * phases_tried)}% of the timing phases"
+    if report.short_run:
+        return f"This simulator is slow, so the run was short: it tried {phases}."
+    return f"It tried {phases}; a longer run tries more."

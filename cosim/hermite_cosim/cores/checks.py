@@ -17,6 +17,7 @@ from ..checking.bins import (
     TransformBins,
 )
 from ..stimulus.cross import ControlTraffic, Cross
+from ..stimulus.lengths import Length
 from ..stimulus.prior_traffic import load, prior_crosses, read_state, with_random_loads
 from ..stimulus.register_traffic import (
     read_counters,
@@ -24,7 +25,7 @@ from ..stimulus.register_traffic import (
     register_crosses,
     with_random_settings,
 )
-from ..stimulus.source import FrameSource, IteratedSource, Length, PriorSource, SolverSource
+from ..stimulus.source import FrameSource, IteratedSource, PriorSource, SolverSource
 from ..stimulus.values.crosses import ValueCrosses
 from ..stimulus.values.doubts import DoubtEdges, LeastSquaresEdges, PriorEdges
 from .registers import PriorRegisterModel, RegisterModel, ThresholdRegisterModel

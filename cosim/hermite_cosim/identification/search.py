@@ -13,7 +13,8 @@ from ..checking.report import Report
 from ..cores import checks_of
 from ..runs import Bench, RunSettings
 from ..stimulus.batch import Batch
-from ..stimulus.source import Length, Timing
+from ..stimulus.lengths import Length
+from ..stimulus.source import Timing
 from .evidence import SIGNALS, BrokenDesign, Evidence, ask
 from .explanation import Explanation
 from .probes import FEWEST_FOR_EACH_SAMPLE, finest_probes, first_probes, probes_for
@@ -39,7 +40,7 @@ class Budget:
     def in_full(cls, bench: Bench, interval: int) -> "Budget":
         """A few default runs of a design that takes so many cycles for a frame."""
         length = Length.FULL if bench.build.simulator.compiles else Length.SHORT
-        frames = length.value.frames(Timing(interval, latency=interval, first_latency=interval))
+        frames = length.frames(Timing(interval, latency=interval, first_latency=interval))
         return cls(
             first_frames=min(2 * frames, 4000),
             aimed_frames=frames // 2,

@@ -1,7 +1,7 @@
 """What passes between this process and the cocotb test in a simulator.
 
 The test gets a :class:`Setup`, then the number of each job that is ready, then None. It answers
-each job with a :class:`Done`, and meanwhile keeps the count of cycles in a file.
+each job with a :class:`Done`.
 """
 
 from dataclasses import dataclass
@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from .recording import PortRecording
 
 LINK_VARIABLE = "HERMITE_LINK"
-CYCLE_FILE = "cycle"
 CLOCK_PERIOD_NS = 10
+BUSY_VALUE = -1
+"""In a list of changes, this value says that its byte changes too often to be listed."""
 STARTED = "hermite: the design is elaborated"
 POWERED_UP = "hermite: the first reset is over"
 """The test prints these two lines, so that the log shows what happened before each."""
@@ -29,6 +30,10 @@ class Stepping:
     timeout_cycles: int
     is_wrapped: bool
     """Whether the design is inside the VHDL wrapper, which has one port for each signal."""
+    latency: int = 0
+    """The design's latency, if another simulator has measured it."""
+    expected_slots: int = 0
+    """The slots in each word that the wrapper shows as expected, if it records waves."""
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
+from hermite_hdl.cores.core import Words
 from hermite_model import ToolError
-from hermite_model.fixedpoint.formats import Codes
+from hermite_model.fixedpoint.formats import Codes, Flags
 
 from ..stimulus.batch import Counts
+from .link import BUSY_VALUE, Stepping
 from .recording import PortRecording, Reply, Trace
 from .steps import END, STEP_COLUMNS, Job, Op
 from .verilog import Fault, JobList, fault_texts
@@ -22,15 +24,26 @@ def write_job(folder: Path, number: int, job: Job) -> None:
     """Leave a job where the player will look for it."""
     for index, stalls in enumerate(job.stalls):
         _path(folder, number, JobList.STALLS + index).write_bytes(stalls.data)
+    for index, words in enumerate(job.expected):
+        _path(folder, number, JobList.EXPECTED + index).write_bytes(words.data)
+    if job.traced:
+        _path(folder, number, JobList.CHANGES).touch()
     with _path(folder, number, JobList.STEPS).open("wb") as file:
         file.writelines([job.steps.data, np.array(END, np.int64).data])
 
 
-def read_job(folder: Path, number: int, outputs: int) -> Job:
+def read_job(folder: Path, number: int, stepping: Stepping) -> Job:
     """Take a job, for a player in Python."""
-    stalls = [_take(folder, number, JobList.STALLS + index) for index in range(outputs)]
+    streams = range(len(stepping.ports.outputs))
+    stalls = [_take(folder, number, JobList.STALLS + stream) for stream in streams]
+    expected = []
+    if slots := stepping.expected_slots:
+        expected = [
+            _take_rows(folder, number, JobList.EXPECTED + stream, columns=slots)
+            for stream in streams
+        ]
     steps = _take_rows(folder, number, JobList.STEPS, columns=STEP_COLUMNS)
-    return Job(steps[:-1], stalls)  # without the step that ends the list
+    return Job(steps[:-1], stalls, expected)  # without the step that ends the list
 
 
 def read_recording(folder: Path, number: int, wiring: Wiring) -> PortRecording:
@@ -39,8 +52,11 @@ def read_recording(folder: Path, number: int, wiring: Wiring) -> PortRecording:
     events = _take_rows(folder, number, JobList.EVENTS, columns=_EVENT_COLUMNS)
     is_close = events[:, 0] == Op.CLOSE
     recording = PortRecording(accepted=_take(folder, number, JobList.ACCEPTED))
+    if _path(folder, number, JobList.CHANGES).exists():
+        recording.changes = _without_busy(_take_rows(folder, number, JobList.CHANGES, columns=3))
     for stream, (name, signal_slots) in enumerate(wiring.signal_slots.items()):
         _path(folder, number, JobList.STALLS + stream).unlink()
+        _path(folder, number, JobList.EXPECTED + stream).unlink(missing_ok=True)
         words = _take_rows(folder, number, JobList.WORDS + stream, columns=2 + wiring.slots)
         cycles, stalls, *slots = words.T
         recording.outputs[name] = Trace(
@@ -67,6 +83,23 @@ def read_recording(folder: Path, number: int, wiring: Wiring) -> PortRecording:
     if fault and Fault.of(fault) not in (Fault.HANG, Fault.SURPLUS):
         recording.faults.append(f"{fault_texts(wiring)[fault]} at cycle {cycle}")
     return recording
+
+
+def expected_slots(wiring: Wiring, stream: str, words: Words, due: Flags) -> Counts:
+    """Lay out the words that are due on a stream as the player keeps those that it takes."""
+    slots = np.zeros((int(due.sum()), wiring.slots), np.uint64)
+    for placed in wiring.signal_slots[stream]:
+        values = words[placed.signal][due].astype(object)
+        for slot in placed.slots:
+            slots[:, slot] = values % (1 << SLOT_BITS)
+            values = values >> SLOT_BITS
+    return slots.view(np.int64)
+
+
+def _without_busy(changes: Counts) -> Counts:
+    """Drop every change of the bytes that turned out to change all the time."""
+    _, places, values = changes.T
+    return changes[~np.isin(places, places[values == BUSY_VALUE])]
 
 
 def _path(folder: Path, number: int, index: int) -> Path:

@@ -54,3 +54,7 @@ class PortRecording:
     """The reply to each access, by its place in the batch. One that a reset cut short has none."""
     resets: list[tuple[int, bool]] = field(default_factory=list)
     """For each reset, its cycle and whether the main output was stalled."""
+    changes: Counts = field(default_factory=_empty)
+    """What changed inside the design, as :attr:`Observation.changes` has it."""
+    stood_still: bool = False
+    """Whether the simulator was stopped because its time no longer passed."""

@@ -9,11 +9,8 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 import cocotb
-from cocotb.simtime import get_sim_time
 
 from .link import (
-    CLOCK_PERIOD_NS,
-    CYCLE_FILE,
     LINK_VARIABLE,
     POWERED_UP,
     STARTED,
@@ -42,19 +39,16 @@ class _Parent:
     def __init__(self) -> None:
         self._link = Connection(int(os.environ[LINK_VARIABLE]))
         self.setup: Setup = self._link.recv()
-        self._cycle_file = os.open(self.setup.jobs / CYCLE_FILE, os.O_WRONLY)
         self.tick()
 
     def jobs(self) -> Iterator[int]:
         return iter(self._link.recv, None)
 
     def tick(self) -> None:
-        """Note that simulated time has moved, and record the cycle."""
+        """Note that simulated time has moved."""
         # Left to run out, this timer ends the process. It counts only the time spent computing,
         # so a run that is paused or starved is not taken for a stuck design.
         signal.setitimer(signal.ITIMER_PROF, self.setup.stuck_seconds)
-        cycle = int(get_sim_time("ns")) // CLOCK_PERIOD_NS
-        os.pwrite(self._cycle_file, cycle.to_bytes(8), 0)
 
     def powered_up(self) -> None:
         _log(POWERED_UP)
@@ -69,7 +63,7 @@ class _Parent:
 
 @cocotb.test()
 async def replay(dut: Any) -> None:
-    """Play every job, until there are no more."""
+    """Play every job, until there are no more or one ends in a fault."""
     parent = _Parent()
     try:
         if stepping := parent.setup.stepping:
@@ -84,17 +78,19 @@ async def _relay(top: Any, parent: _Parent) -> None:
     """Let the Verilog player do each job. Time stands still here while it has none.
 
     Bit 0 of its ``attention`` toggles at the end of the first reset, and then as time passes. Bit 1
-    toggles when a job is done.
+    toggles when a job is done, and bit 2 is high once the player has stopped at a fault.
     """
     for number in parent.jobs():
         if number == 0:
             while not int(top.attention.value.resolve("zeros")):
                 await top.attention.value_change
             parent.powered_up()
-        while (int(top.attention.value) >> 1) == number % 2:
+        while (int(top.attention.value) >> 1) & 1 == number % 2:
             parent.tick()
             await top.attention.value_change
         parent.tell(Done())
+        if int(top.attention.value) >> 2:
+            return
 
 
 async def _step(dut: Any, parent: _Parent, stepping: Stepping) -> None:
@@ -107,5 +103,7 @@ async def _step(dut: Any, parent: _Parent, stepping: Stepping) -> None:
     await stepper.power_up()
     parent.powered_up()
     for number in parent.jobs():
-        job = read_job(parent.setup.jobs, number, len(stepping.ports.outputs))
-        parent.tell(Done(await stepper.play(job)))
+        recording = await stepper.play(read_job(parent.setup.jobs, number, stepping))
+        parent.tell(Done(recording))
+        if stepper.has_stopped:
+            return

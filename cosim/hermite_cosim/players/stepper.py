@@ -33,11 +33,13 @@ class Stepper:
         self._driver = Driver(pins)
         self._registers = RegisterDriver(pins, setup.ports)
         self._monitors = [Monitor(pins, name) for name in setup.ports.outputs]
-        self._latency = 0
+        self._latency = setup.latency
         """The latency of the design's first frame, once that has come out."""
         self._busy_until = 0
         """The cycle up to which a step itself keeps the ports still, which is not a hang."""
         self._resets: list[tuple[int, bool]] = []
+        self.has_stopped = False
+        """Whether a job has ended in a fault, a hang or a surplus word."""
         Clock(pins.clock, CLOCK_PERIOD_NS, "ns", impl="gpi").start(start_high=False)
 
     async def power_up(self) -> None:
@@ -52,6 +54,7 @@ class Stepper:
         hung = watchdog.done() and watchdog.result()
         if work.done():
             work.result()  # raises its exception, if it had one
+        self.has_stopped = hung or self._is_at_fault()
         work.cancel()
         watchdog.cancel()
         return self._take_recording(hung=hung)
@@ -73,6 +76,7 @@ class Stepper:
 
     async def _work(self, job: Job) -> None:
         stalls = list(job.stalls)
+        expected = list(job.expected)
         for step in job.steps.tolist():
             op, flags, count, _ = step
             idle = count if op == Op.SAMPLE else 0
@@ -83,6 +87,9 @@ class Stepper:
                     return
                 long_stall = LONG_STALL_FRAMES * (self._latency + self._setup.length)
                 due, stalls[stream] = np.split(stalls[stream], [count])
+                if expected:
+                    words, expected[stream] = np.split(expected[stream], [count])
+                    self._monitors[stream].show(getattr(self._dut, f"due_word{stream}"), words)
                 self._monitors[stream].expect(np.where(due == LONG_STALL, long_stall, due).tolist())
             else:
                 await self._carry_out(step)
@@ -129,13 +136,16 @@ class Stepper:
 
     async def _watch(self) -> bool:
         """Wait for a fault, a surplus word or a hang. Returns whether it was a hang."""
-        while not self._faults() and not any(monitor.surplus for monitor in self._monitors):
+        while not self._is_at_fault():
             await self._pins.wait(_HEARTBEAT_CYCLES)
             self._tick()
             moves = [self._busy_until, *(monitor.last_active for monitor in self._monitors)]
             if self._pins.cycle - max(moves) > self._setup.timeout_cycles:
                 return True
         return False
+
+    def _is_at_fault(self) -> bool:
+        return bool(self._faults()) or any(monitor.surplus for monitor in self._monitors)
 
     def _faults(self) -> list[str]:
         outputs = (fault for monitor in self._monitors for fault in monitor.faults)

@@ -1,8 +1,9 @@
 """A batch as the steps and stalls that a player carries out. The burst protocol stands here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -82,6 +83,9 @@ class Job:
     """One row for each step."""
     stalls: list[Counts]
     """For each output, the stall of each word that is due."""
+    expected: Sequence[Counts] = ()
+    """Only for waves: for each output, a row of slots for each word that is due."""
+    traced: bool = False
 
 
 def job_of(batch: Batch, ports: PortMap, due: dict[str, np.ndarray], replies: list[Reply]) -> Job:
@@ -94,18 +98,17 @@ def job_of(batch: Batch, ports: PortMap, due: dict[str, np.ndarray], replies: li
     steps = _merged(sample_steps(batch, ports), others)
     if ports.addressing:
         steps = _with_addresses(steps, batch)
-    return Job(steps, _stalls(batch, ports, due))
+    return Job(steps, _stalls(batch, ports, due), traced=batch.traced)
 
 
 def _merged(samples: Counts, others: list[_PlacedStep]) -> Counts:
     """Put the other steps, which are in order, among those of the samples."""
-    steps = np.empty((len(samples) + len(others), STEP_COLUMNS), np.int64)
-    places = np.array([other.sample for other in others]) + np.arange(len(others))
-    is_sample = np.ones(len(steps), bool)
-    is_sample[places] = False
-    steps[is_sample] = samples
-    steps[~is_sample] = [other.step for other in others]
-    return steps
+    pieces = []
+    start = 0
+    for sample, group in groupby(others, key=attrgetter("sample")):
+        pieces += [samples[start:sample], np.array([other.step for other in group], np.int64)]
+        start = sample
+    return np.concatenate([*pieces, samples[start:]])
 
 
 def _stalls(batch: Batch, ports: PortMap, due: dict[str, np.ndarray]) -> list[Counts]:

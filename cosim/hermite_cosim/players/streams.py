@@ -1,7 +1,9 @@
 """Sending words into a design from cocotb, and watching those that come out."""
 
 import math
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import cocotb
 import numpy as np
@@ -10,6 +12,7 @@ from cocotb.triggers import Event
 from hermite_model.fixedpoint.integers import exact_integers
 
 from ..design.ports import HANDSHAKE, SIGNED, Sideband
+from ..stimulus.batch import Counts
 from .pins import Pins
 from .recording import Trace
 from .steps import LAST_FLAG, MISSING_FLAG
@@ -97,6 +100,8 @@ class Monitor:
         """The cycles that are left of that stall."""
         self._reset_edges = 0
         """The clock edges that the present reset has lasted."""
+        self._shown: Iterator[tuple[Any, int]] = iter(())
+        """For each word to come, a port that shows what is expected, and the value for that."""
         self.stall([])
         cocotb.start_soon(self._run())
 
@@ -109,6 +114,13 @@ class Monitor:
         """Start a burst of one word for each of these stalls."""
         self._due = len(stalls)
         self.stall(stalls)
+
+    def show(self, port: Any, words: Counts) -> None:
+        """For the waves, have a port carry each of the next burst's ``words`` while it is due.
+
+        Each word is a row of 64-bit slots, the lowest first.
+        """
+        self._shown = ((port, int.from_bytes(word.tobytes(), sys.byteorder)) for word in words)
 
     def close(self) -> None:
         """End a burst, unless it had too many words."""
@@ -237,6 +249,9 @@ class Monitor:
             self._arrived.set()
 
     def _next_stall(self) -> None:
+        if shown := next(self._shown, None):
+            port, word = shown
+            port.value = word
         self._stall = next(self._stalls, 0)
         self._wait = abs(self._stall)
         self._ready_for_word(offered=True)

@@ -15,8 +15,11 @@ from .wiring import Wiring
 MODULE = "hermite_bench"
 
 
-def with_top(wiring: Wiring, design: Design, scratch: Path) -> Sources:
-    """The design's sources, and after them the top module, which is written in ``scratch``."""
+def with_top(wiring: Wiring, design: Design, scratch: Path, *, waves: bool = False) -> Sources:
+    """The design's sources, and after them the top module, which is written in ``scratch``.
+
+    For ``waves``, that module also shows the words that are expected.
+    """
     sources = design.sources
     if wiring.top.lower() == MODULE:
         raise InputError(f"{MODULE} is the testbench's own name; give the design another")
@@ -27,6 +30,13 @@ def with_top(wiring: Wiring, design: Design, scratch: Path) -> Sources:
         top = scratch / "bench.sv"
         lists = indented((f"localparam {each.name} = {each.value};" for each in JobList), depth=1)
         inside = player(wiring, design.timeout_cycles)
-        text = render(top.name, module=MODULE, lists=lists, player=inside, waves=WAVES_FILE)
+        text = render(
+            top.name,
+            module=MODULE,
+            lists=lists,
+            player=inside,
+            waves=WAVES_FILE if waves else None,
+            expected=wiring.expected_signals,
+        )
     top.write_text(text, encoding="utf-8")
     return replace(sources, files=(*sources.files, top), top=MODULE, parameters={})

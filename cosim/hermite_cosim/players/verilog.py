@@ -20,17 +20,21 @@ _GLOBAL_RESET_CYCLES = 20
 
 
 class JobList(IntEnum):
-    """The lists of one job. The player reads the steps and the stalls, and writes the others."""
+    """The lists of one job. The player reads those before the events, and writes the others."""
 
     STEPS = 0
     STALLS = 1
     """The main output's stalls. A second output's have the next number."""
-    EVENTS = 3
+    EXPECTED = 3
+    """Only for waves: the slots of each word that is due. A second output's come next."""
+    EVENTS = 5
     """Rows of an op and three numbers."""
-    ACCEPTED = 4
+    ACCEPTED = 6
     """The cycle in which each sample was taken."""
-    WORDS = 5
+    WORDS = 7
     """Rows of a cycle, a stall and each slot. A second output's have the next number."""
+    CHANGES = 9
+    """Only for a traced job: rows of a cycle, a byte of the design's state and its new value."""
 
 
 class Fault(IntEnum):

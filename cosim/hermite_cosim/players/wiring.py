@@ -1,16 +1,27 @@
 """The Verilog that joins the player to a design's ports."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import InputError
 from hermite_model.errors import quoted
 
 from ..design.connections import Connections
-from ..design.ports import CONTROL_OUTPUTS, HANDSHAKE, IDENTIFIER, PATH, SIGNED, PortMap, Wire
+from ..design.ports import (
+    CONTROL_OUTPUTS,
+    HANDSHAKE,
+    IDENTIFIER,
+    PATH,
+    SIGNED,
+    PortMap,
+    Wire,
+    full_name,
+)
 from ..design.sources import MAX_SOURCES, Design, instantiation, verilog_literal
 from .instances import DeclaredInstance, Instance, UnseenInstance
 
@@ -35,6 +46,16 @@ class SignalSlots:
     def bits(self) -> str:
         """Its part of the player's ``word``, in Verilog."""
         return f"word[{SLOT_BITS * self.slots.stop - 1}:{SLOT_BITS * self.slots.start}]"
+
+
+class ExpectedSignal(NamedTuple):
+    """A signal in the waves that shows what one of the design's should be."""
+
+    name: str
+    stream: int
+    offset: int
+    """The place of its lowest bit in the word that is due on its stream."""
+    width: int
 
 
 @dataclass(frozen=True)
@@ -100,6 +121,22 @@ class Wiring:
             for signal_slots in self.signal_slots.values()
             for placed in signal_slots
         )
+
+    @property
+    def expected_signals(self) -> list[ExpectedSignal]:
+        """One for each signal that is compared, as wide as the design's."""
+        signals = []
+        for stream, (name, signal_slots) in enumerate(self.signal_slots.items()):
+            for placed in signal_slots:
+                ours = self.hardware.streams[name][placed.signal].width
+                signal = ExpectedSignal(
+                    name="expected_" + re.sub(r"\W", "_", full_name(name, placed.signal)),
+                    stream=stream,
+                    offset=SLOT_BITS * placed.slots.start,
+                    width=min(self.ports.width(placed.wire, ours), SLOT_BITS * len(placed.slots)),
+                )
+                signals.append(signal)
+        return signals
 
     @cached_property
     def instance(self) -> Instance:

@@ -33,6 +33,18 @@ class Instrumentation:
 
 
 @dataclass(frozen=True)
+class PowerUp:
+    """The values that a simulator of two states gives to what is unknown.
+
+    A fault can hide behind any one of them.
+    """
+
+    fill: int | None = None
+    """The value of every such bit, or None for random ones."""
+    seed: int = 1
+
+
+@dataclass(frozen=True)
 class Simulator:
     """One simulator, and how to build a design with it."""
 

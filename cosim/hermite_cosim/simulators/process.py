@@ -1,7 +1,6 @@
 """One simulator process: jobs go in, and recordings come out in the same order."""
 
 import signal
-from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from multiprocessing import Pipe
 from pathlib import Path
@@ -11,13 +10,14 @@ from hermite_hdl.toolchain.tools import excerpt
 from hermite_model import ToolError
 
 from ..design.sources import Design
-from ..players.link import CYCLE_FILE, Broken, Done, Setup, Stepping
+from ..players.link import Broken, Done, Setup, Stepping
 from ..players.lists import read_recording, write_job
 from ..players.recording import PortRecording
 from ..players.steps import Job
 from ..players.wiring import Wiring
-from .base import Build, Instrumentation
+from .base import Build, Instrumentation, PowerUp
 from .log import Log
+from .verilator import COUNTS_FILE, power_up_arguments
 
 STUCK_SECONDS = 60
 """A simulator that computes for this long while time stands still is in a combinational loop."""
@@ -31,6 +31,8 @@ class SimulatorProcess:
     """A running simulator, whose design keeps its state from each job to the next.
 
     It runs in ``folder``. ``jobs`` is a new, empty folder for the files of its jobs.
+    ``latency`` is the design's, or 0 if it has yet to be measured. Verilator, if it was built for
+    waves, records the ``traced_cycles``; the other simulators record every cycle.
 
     A simulator that is killed, or that its environment breaks, raises :class:`ToolError`.
     """
@@ -42,15 +44,18 @@ class SimulatorProcess:
         wiring: Wiring,
         folder: Path,
         jobs: Path,
-        arguments: Sequence[str],
+        *,
+        power_up: PowerUp,
+        latency: int,
+        traced_cycles: range | None = None,
     ) -> None:
         self.jobs = jobs
         self._wiring = wiring
         self._sent = 0
         self._answered = 0
+        self.records_waves = build.instrumentation.waves
         self._is_instrumented = build.instrumentation != Instrumentation()
         self._log = Log(jobs / "simulation.log", design.sources)
-        (jobs / CYCLE_FILE).touch()
         self._link, theirs = Pipe()
         has_player = build.simulator.hosts_player
         stepping = Stepping(
@@ -58,20 +63,22 @@ class SimulatorProcess:
             length=wiring.hardware.config.length,
             timeout_cycles=design.timeout_cycles,
             is_wrapped=design.sources.vhdl,
+            latency=latency,
+            expected_slots=wiring.slots if self.records_waves else 0,
         )
         self._link.send(Setup(jobs, STUCK_SECONDS, None if has_player else stepping))
-        arguments = [f"+jobs={jobs}", *arguments] if has_player else []
+        arguments = [f"+jobs={jobs}", f"+latency={latency}"] if has_player else []
+        if build.simulator.compiles:
+            arguments += power_up_arguments(power_up)
+            arguments.append(f"+verilator+coverage+file+{jobs / COUNTS_FILE}")
+            if traced_cycles:
+                arguments.append(f"+waves={traced_cycles.start},{traced_cycles.stop}")
         with theirs:
             start = build.start(
                 _TEST_MODULE, folder, self._log.path, link=theirs.fileno(), arguments=arguments
             )
             self._running = ExitStack()
             self._process = self._running.enter_context(start)
-
-    @property
-    def cycle(self) -> int:
-        """The last cycle that the simulator is known to have reached."""
-        return int.from_bytes((self.jobs / CYCLE_FILE).read_bytes())
 
     def submit(self, job: Job) -> None:
         """Queue a job, without waiting for it."""
@@ -84,7 +91,8 @@ class SimulatorProcess:
         """Wait for the oldest job that has not been answered."""
         done = self._listen()
         if not done:
-            return PortRecording(faults=self._ending() or [self._log.early_end()])
+            faults = self._ending() or [self._log.early_end()]
+            return PortRecording(faults=faults, stood_still=self._process.returncode == _STUCK)
         recording = done.recording or read_recording(self.jobs, self._answered, self._wiring)
         self._answered += 1
         recording.faults = self._log.errors() + recording.faults
@@ -92,10 +100,7 @@ class SimulatorProcess:
 
     def finish(self) -> list[str]:
         """Let the simulation end by itself, and return the errors of the design's last words."""
-        with suppress(OSError):
-            self._link.send(None)
-        while self._listen():
-            pass
+        self._let_end()
         faults = self._ending()
         if self._process.returncode and not faults:
             faults = [self._log.early_end()]
@@ -108,14 +113,19 @@ class SimulatorProcess:
         """A simulator that records waves or coverage is first given the time to write them."""
         try:
             if self._is_instrumented and kind in (None, GeneratorExit):
-                with suppress(OSError, ToolError, TimeoutExpired):
-                    self._link.send(None)
-                    while self._listen():
-                        pass
+                with suppress(ToolError, TimeoutExpired):
+                    self._let_end()
                     self._process.wait(STUCK_SECONDS)
         finally:
             self._running.close()
             self._link.close()
+
+    def _let_end(self) -> None:
+        """Say that no more jobs will come, and wait until those in hand are done."""
+        with suppress(OSError):  # it has ended already
+            self._link.send(None)
+        while self._listen():
+            pass
 
     def _listen(self) -> Done | None:
         """Wait until a job is done. Returns None if the simulator ends first."""

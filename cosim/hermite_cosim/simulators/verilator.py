@@ -22,12 +22,8 @@ from hermite_model.files.outputs import write_file
 
 from ..design.declarations import Declarations
 from ..design.sources import Sources
-from .base import WAVES_FILE, Instrumentation, Simulator, build_arguments
-
-RANDOM_START = ["+verilator+rand+reset+2", "+verilator+seed+1"]
-"""Registers start at random, so that one which lacks a reset shows."""
-OTHER_STARTS = {1: "+verilator+rand+reset+1", 0: "+verilator+rand+reset+0"}
-"""All ones, and all zeros: a fault can hide behind any one value at power-up."""
+from ..players.link import BUSY_VALUE
+from .base import WAVES_FILE, Instrumentation, PowerUp, Simulator, build_arguments
 
 COUNTS_FILE = "coverage.dat"
 """Where a simulation that was built with code coverage writes its counts."""
@@ -141,7 +137,7 @@ def _build(
     The top module must be the player, since the C++ main is written for that.
     """
     main = scratch / "bench.cpp"
-    main.write_text(_render(main.name, waves=WAVES_FILE))
+    main.write_text(_render(main.name, waves=WAVES_FILE, busy_value=BUSY_VALUE))
     # Linked, because make cannot reach it if its own path has a space.
     (scratch / "libs").symlink_to(cocotb_config.libs_dir)
     libraries = "-L../libs -lcocotbvpi_verilator"
@@ -161,7 +157,7 @@ def _build(
     if instrumentation.code_coverage:
         flags += ["--coverage-line", "--coverage-toggle"]
     model = executable(program, sources, scratch, flags=flags, main=main)
-    return [str(model), *RANDOM_START]
+    return [str(model)]
 
 
 VERILATOR = Simulator(
@@ -177,6 +173,13 @@ VERILATOR = Simulator(
     build=_build,
     compiles=True,
 )
+
+
+def power_up_arguments(power_up: PowerUp) -> list[str]:
+    """The arguments that start a compiled design in that state."""
+    at_random = 2
+    mode = at_random if power_up.fill is None else power_up.fill
+    return [f"+verilator+rand+reset+{mode}", f"+verilator+seed+{power_up.seed}"]
 
 
 def write_code_coverage(counts: list[Path], scratch: Path, target: Path) -> dict[str, list[int]]:

@@ -1,7 +1,7 @@
 """Stimulus as plain data: frames in rows, with the idles, stalls and resets that go with them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -67,10 +67,15 @@ class Observation:
 
     coefficients: Codes
     threshold: Codes
-    entered: Counts
-    """The cycle in which the row's last sample was taken."""
-    left: Counts
-    """The cycle in which its first word came out."""
+    accepted: Counts
+    """The cycle in which each sample of each row was taken."""
+    left: list[Counts]
+    """For each output, the cycle in which each word of each row came out."""
+    changes: Counts
+    """For a batch that is traced, rows of a cycle, a byte of the design's state and its new value.
+
+    Bytes that keep changing are left out.
+    """
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +121,10 @@ class Batch:
     """A callback that gets the design's response, before the next batch is made."""
     loading: Loading | None = None
     """For a design with ``start``. By default rows are written in order and started at once."""
+    in_history: bool = False
+    """Whether it goes to the one copy of the design that is never reset."""
+    traced: bool = False
+    """Whether the simulator is to record what changes inside the design."""
 
     @classmethod
     def of(
@@ -157,8 +166,13 @@ class Batch:
         return len(self.sizes)
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Batch":
-        arrays = {name: getattr(self, name)[rows].copy() for name in _ARRAYS}
-        return replace(self, listener=None, loading=None, **arrays)
+        """Copy some rows."""
+        numbers = np.arange(len(self))[rows]
+        arrays = {name: getattr(self, name)[numbers] for name in _ARRAYS}
+        loading = self.loading
+        if loading:
+            loading = Loading(loading.addresses[numbers], loading.late[numbers])
+        return Batch(loading=loading, **arrays)
 
     def labelled(self, label: str) -> "Batch":
         """Give every row this label, in place, and return the batch."""
@@ -199,7 +213,7 @@ class Batch:
         return self[: last_row + 1]
 
 
-_ARRAYS = [each.name for each in fields(Batch) if each.name not in ("listener", "loading")]
+_ARRAYS = [each.name for each in fields(Batch) if each.default is MISSING]
 
 
 def share_in_cycles(share: int, latency: int) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from hermite_model import Config
 
 from .batch import Access, Batch, Counts
+from .rare_cycles import without_repeats
 from .source import FrameSource
 
 
@@ -17,8 +18,7 @@ class Cross:
     ``cells`` has a row for each, with those first that are the likeliest to find a bug. ``make``
     turns some of those rows into a batch, with ``frames_per_cell`` whole frames for each.
     ``weight`` is the cross's share of a run, but a default run sends all of one that is
-    ``essential``. ``sweeps_phases`` marks a cross that moves one event a cycle at a time against
-    another.
+    ``essential``.
     """
 
     def __init__(
@@ -30,13 +30,11 @@ class Cross:
         frames_per_cell: int | Counts = 1,
         weight: float = 1,
         essential: bool = False,
-        sweeps_phases: bool = False,
     ) -> None:
         self.name = name
         self.size = len(cells)
         self.weight = weight
         self.essential = essential
-        self.sweeps_phases = sweeps_phases
         self._cells = cells
         self._make = make
         frames = np.broadcast_to(frames_per_cell, len(cells))
@@ -50,18 +48,26 @@ class Cross:
         return int(self._frames_before[-1])
 
     @property
+    def frames_left(self) -> int:
+        """The count of whole frames that it has yet to send."""
+        return self.frames - self._frames_sent
+
+    @property
     def tried(self) -> int:
         """The count of cells that were sent in full."""
         return int(np.searchsorted(self._frames_before, self._frames_sent, "right")) - 1
 
-    def take(self, frames: float, most: int) -> Batch:
+    def take(self, frames: float, most: float) -> Batch:
         """Make the next cells that hold about that many frames, cut short after ``most`` frames."""
         start = self.tried
         stop = int(np.searchsorted(self._frames_before, self._frames_sent + max(frames, 1)))
         batch = self._make(self._cells[start:stop])
         count = int(self._frames_before[min(stop, self.size)] - self._frames_sent)
-        self._frames_sent += min(count, most)
-        return batch if count <= most else batch.first(most)
+        if count > most:
+            count = int(most)
+            batch = batch.first(count)
+        self._frames_sent += count
+        return batch
 
 
 def combinations(*axes: np.ndarray | tuple[int, ...] | range) -> Counts:
@@ -75,8 +81,7 @@ def near_first(values: range, landmarks: list[int], rng: np.random.Generator) ->
     # The random fraction breaks ties.
     distances = np.abs(array[:, None] - landmarks).min(axis=1) + rng.random(len(array))
     each_twice = np.column_stack([array[distances.argsort()], rng.permutation(array)]).ravel()
-    _, first_places = np.unique(each_twice, return_index=True)
-    return each_twice[np.sort(first_places)]
+    return without_repeats(each_twice)
 
 
 @dataclass(frozen=True, kw_only=True)

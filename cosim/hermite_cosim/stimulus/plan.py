@@ -1,10 +1,12 @@
 """What a run sends: a batch that times the design, and then the crosses in turn.
 
-The batches depend on the seed and on the design's timing alone, so a short run sends the first
-frames of a long one.
+The batches depend on the seed and on the design alone, so a short run sends the first frames of a
+long one.
 """
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
@@ -16,11 +18,20 @@ from hermite_model.frames import Frames
 
 from ..cores import checks_of
 from ..design.ports import PortMap
+from .aiming import MOST_RARE_CYCLES, RareCycleAim
 from .batch import Batch, Observation
 from .cross import ControlTraffic, Cross
+from .lengths import (
+    HISTORY_FRAMES,
+    SHORT_RUN_FRAMES,
+    SOAK_HISTORY_FRAMES,
+    SOAK_SPARE_FRAMES,
+    Length,
+)
 from .protocol import framing_crosses, random_mixture
-from .source import Length, Timing
-from .timing import TimeCrosses
+from .rare_cycles import RareCycles
+from .source import Timing
+from .timing import Event, TimeCrosses
 from .traffic import under_traffic, with_junk, with_loading
 from .values.adaptive import adaptive_edges
 from .values.crosses import ValueCrosses
@@ -31,14 +42,27 @@ TIMED_FRAMES = 6
 
 _FIRST_TURN_FRAMES = 3
 """The frames in a cross's first batch, for each unit of its weight."""
+_LATER_TURN_FRAMES = 32
 _MOST_DOUBLINGS = 10
 _BATCH_SAMPLES = 1 << 16
 _MAX_BATCH_FRAMES = 1024
-_MAX_SOAK_FRAMES = 200_000
+
+
+@dataclass
+class _Share:
+    """A group of crosses that sends so many frames, side by side with other groups."""
+
+    batches: Iterator[Batch]
+    frames: int
+    sent: int = 0
 
 
 class StimulusPlan:
-    """The stimulus for one design. ``slack`` is the LSBs by which it may be off its datapath."""
+    """The stimulus for one design.
+
+    ``slack`` is the LSBs by which it may be off its datapath. ``can_trace`` says that its simulator
+    can record what changes inside it.
+    """
 
     def __init__(
         self,
@@ -47,6 +71,8 @@ class StimulusPlan:
         seed: int,
         slack: int = 0,
         datapath: Datapath = EXACT,
+        *,
+        can_trace: bool = False,
     ) -> None:
         self._config = hardware.config
         self._slack = slack
@@ -55,14 +81,35 @@ class StimulusPlan:
         self._rng = self._source.rng
         self._control = self._core.control_traffic() if ports.control else ControlTraffic()
         self._batch_frames = min(max(_BATCH_SAMPLES // self._config.length, 1), _MAX_BATCH_FRAMES)
-        self._frames_left = 0
+        self._can_trace = can_trace
+        self._sent = 0
+        self._limit = math.inf
+        """The count of frames at which the run is cut off."""
+        self._history: list[Cross] = []
+        """The crosses that go to the copy of the design that is never reset."""
+        self._phase_crosses: list[Cross] = []
+        self._rare_crosses: list[Cross] = []
+        self._rare_cycles: RareCycles | None = None
         self._is_first_batch = True
         self.total = 0
-        """The whole frames in the run. For a default run it is known once the design is timed."""
+        """The whole frames in the run. Unless they are counted, it is an estimate until the end."""
         self.crosses: list[Cross] = []
         """The crosses of the first pass, each of which knows how much of it was tried."""
+        self.events: list[str] = []
+        """The events that the sweeps of the timing move, in words."""
         self.timing: Timing | None = None
         """The design's timing. Set it beforehand if the design cannot be run to measure it."""
+
+    @property
+    def phases_tried(self) -> float | None:
+        """The share of all the timing phases that their own crosses have sent."""
+        phases = sum(cross.size for cross in self._phase_crosses)
+        return sum(cross.tried for cross in self._phase_crosses) / phases if phases else None
+
+    @property
+    def rare_cycles(self) -> RareCycles | None:
+        """The rare cycles of the design, once every sweep has met them."""
+        return None if _frames_in(self._rare_crosses) else self._rare_cycles
 
     def given(self, frames: Reals) -> Iterator[Batch]:
         """The caller's frames, in order. After the timed ones they go under idles and stalls."""
@@ -75,6 +122,7 @@ class StimulusPlan:
             if start == TIMED_FRAMES:
                 batch.accesses[0] = tuple(self._control.among_given)
             batch = self._as_timed_burst(batch) if start == 0 else under_traffic(batch, self._rng)
+            batch.in_history = True
             yield self._ready_to_send(batch)
             start += size
             size = min(4 * size, self._batch_frames)
@@ -87,34 +135,69 @@ class StimulusPlan:
         timed = self._as_timed_burst(ordinary(self._config, TIMED_FRAMES, self._rng))
         opening = Batch.joined([timed, self._source.latency_frames()])
         if isinstance(frames, int) and frames <= len(opening):
-            self.total = frames
             yield self._ready_to_send(opening.first(frames))
             return
-        self.total = len(opening)
         if self.timing is None:
             opening.listener = lambda seen: self._measure_timing(opening, seen)
+        opening.in_history = True
         yield self._ready_to_send(opening)
 
         assert self.timing
         times = TimeCrosses(self._source, self.timing)
+        self.events = [event for event in Event if any(s.event is event for s in times.sweeps)]
         extra = list(times.every_cycle(every_cycle))
-        self.crosses = self._directed_crosses(times)
-        first_pass = self._with_random_frames(self.crosses)
-        self.total = self._run_frames(frames, first_pass) + _frames_in(extra)
-        self._frames_left = self.total - len(opening)
+        if isinstance(frames, int) or not frames.is_whole:
+            count = frames if isinstance(frames, int) else frames.frames(self.timing)
+            self._limit = self.total = count + _frames_in(extra)
         yield from self._in_turn(extra, self._batch_frames)
-        yield from self._in_turn(first_pass, _FIRST_TURN_FRAMES)
-        while self._frames_left:
-            next_pass = self._with_random_frames(self._directed_crosses(times))
-            yield from self._in_turn(next_pass, self._batch_frames)
+        yield from self._passes(times, frames)
+        if self._limit == math.inf:
+            self.total = self._sent
 
-    def _directed_crosses(self, times: TimeCrosses) -> list[Cross]:
-        """Make every cross once, with new values, and put the heaviest first."""
+    def _passes(self, times: TimeCrosses, length: int | Length) -> Iterator[Batch]:
+        """A full run, then what a soak adds, and then further passes, until the run ends."""
+        assert self.timing
+        spare = self._core.full_length.frames(self.timing)
+        values = list(self._core.value_crosses(ValueCrosses(self._source)))
+        self._history = [cross for cross in values if cross.essential]
+        history = self._more_history(HISTORY_FRAMES - _frames_in(self._history))
+        self._phase_crosses = list(times.phase_crosses())
+        self.crosses = self._directed_crosses(values, times, self._phase_crosses)
+        random_frames = self._random_frames(self.crosses, spare)
+        self._expect(_frames_in(self._history) + spare)
+
+        # These are the frames of a short run, which has no time for the crosses that follow.
+        yield from self._in_turn(
+            [*self.crosses, random_frames], _FIRST_TURN_FRAMES, enough=SHORT_RUN_FRAMES
+        )
+        if self._can_trace and self._sent < self._limit:
+            yield from self._aim_at_rare_cycles(times)
+        self.crosses += [times.longest_pauses(), *self._rare_crosses]
+        if length is Length.EVERY_CROSS:
+            yield from self._side_by_side([*self.crosses, history], spare=math.inf)
+            return
+        yield from self._side_by_side([*self.crosses, random_frames, history], spare)
+        if length in (Length.FULL, Length.PRIOR):
+            return
+
+        history = self._more_history(SOAK_HISTORY_FRAMES - HISTORY_FRAMES)
+        yield from self._side_by_side([*self.crosses, random_frames, history], SOAK_SPARE_FRAMES)
+        while length is not Length.SOAK and self._sent < self._limit:
+            values = list(self._core.value_crosses(ValueCrosses(self._source)))
+            crosses = self._directed_crosses(values, times, list(times.phase_crosses()))
+            crosses.append(self._random_frames(crosses, spare))
+            yield from self._in_turn(crosses, self._batch_frames)
+
+    def _directed_crosses(
+        self, values: list[Cross], times: TimeCrosses, phases: list[Cross]
+    ) -> list[Cross]:
+        """Add the other crosses to those of values and of phases, and put the heaviest first."""
         source = self._source
         crosses = [
-            *self._core.value_crosses(ValueCrosses(source)),
+            *values,
             *framing_crosses(source),
-            *times.crosses(),
+            *times.other_crosses(),
+            *phases,
             *self._control.crosses(source),
         ]
         crosses.sort(key=lambda cross: -cross.weight)
@@ -125,45 +208,88 @@ class StimulusPlan:
             crosses.insert(0, adaptive)
         return crosses
 
-    def _with_random_frames(self, crosses: list[Cross]) -> list[Cross]:
-        """Add the random frames that make up a full run, and at least an eighth of one."""
+    def _random_frames(self, crosses: list[Cross], spare: int) -> Cross:
+        """The random frames that fill the ``spare`` ones, and at least an eighth of those."""
         assert self.timing
-        full_run = Length.FULL.value.frames(self.timing)
-        frames = max(full_run - _frames_in(crosses), full_run // 8)
-        return [*crosses, random_mixture(self._source, self._control, self.timing, frames)]
+        directed = _frames_in([cross for cross in crosses if not cross.essential])
+        frames = max(spare - directed, spare // 8)
+        return random_mixture(self._source, self._control, self.timing, frames)
 
-    def _run_frames(self, frames: int | Length, first_pass: list[Cross]) -> int:
-        """The count of whole frames in a run of that length."""
+    def _more_history(self, frames: int) -> Cross:
+        """Random frames with no reset, which make the history longer by that many."""
         assert self.timing
-        if isinstance(frames, int):
-            return frames
-        if frames is not Length.SOAK:
-            return frames.value.frames(self.timing)
-        to_finish = self.total + _frames_in(first_pass)
-        full_run = Length.FULL.value.frames(self.timing)
-        return min(max(to_finish, 2 * full_run), _MAX_SOAK_FRAMES)
+        cross = random_mixture(
+            self._source, self._control, self.timing, max(frames, 0), with_resets=False
+        )
+        self._history.append(cross)
+        return cross
 
-    def _in_turn(self, crosses: list[Cross], first_turn_frames: int) -> Iterator[Batch]:
-        """Take a batch from each cross in turn, until all are finished or the run is.
+    def _aim_at_rare_cycles(self, times: TimeCrosses) -> Iterator[Batch]:
+        """Trace the design, and make the crosses of its rare cycles."""
+        aim = RareCycleAim(self._source, times)
+        batch = aim.traced_batch()
+        frames_left = self._limit - self._sent
+        if len(batch) > frames_left:
+            yield self._ready_to_send(batch.first(int(frames_left)))
+            return
+        yield self._ready_to_send(batch)
+        self._rare_crosses = list(aim.crosses())
+        self._rare_cycles = RareCycles(aim.rare_cycles, min(aim.rare_cycles, MOST_RARE_CYCLES))
+
+    def _side_by_side(self, crosses: list[Cross], spare: float) -> Iterator[Batch]:
+        """Finish the essential crosses, and send about ``spare`` frames of the others.
+
+        The history, the other essential crosses and the rest keep pace, so that the copies of the
+        design that they go to all have work until the end.
+        """
+        history = [cross for cross in crosses if cross in self._history]
+        essential = [cross for cross in crosses if cross.essential and cross not in history]
+        others = [cross for cross in crosses if not cross.essential]
+        shares = []
+        for group, most in ((history, math.inf), (essential, math.inf), (others, spare)):
+            if frames := int(min(_frames_in(group), most)):
+                shares.append(_Share(self._in_turn(group, _LATER_TURN_FRAMES, frames), frames))
+        self._expect(sum(share.frames for share in shares))
+        while shares:
+            share = min(shares, key=lambda each: each.sent / each.frames)
+            batch = next(share.batches, None)
+            if batch is None:
+                shares.remove(share)
+            else:
+                share.sent += int(batch.whole.sum())
+                yield batch
+
+    def _in_turn(
+        self, crosses: list[Cross], first_turn_frames: int, enough: float = math.inf
+    ) -> Iterator[Batch]:
+        """Take a batch from each cross in turn, until all are finished or ``enough`` frames are.
 
         The turns start short, so that even a short run meets every cross, and then double.
         """
+        sent = 0
         for turn in count():
-            unfinished = [cross for cross in crosses if cross.tried < cross.size]
+            unfinished = [cross for cross in crosses if cross.frames_left]
             if not unfinished:
                 return
             heaviest = max(max(cross.weight for cross in unfinished), 1)
             doubled = first_turn_frames << min(turn, _MOST_DOUBLINGS)
             frames = min(doubled, self._batch_frames / heaviest)
             for cross in unfinished:
-                if not self._frames_left:
+                if sent >= enough or self._sent >= self._limit:
                     return
-                batch = cross.take(frames * cross.weight, most=self._frames_left)
-                self._frames_left -= int(batch.whole.sum())
+                batch = cross.take(frames * cross.weight, most=self._limit - self._sent)
+                batch.in_history = cross in self._history
+                sent += int(batch.whole.sum())
                 yield self._ready_to_send(batch)
 
+    def _expect(self, frames: int) -> None:
+        """Revise the estimate of a run that has about so many more frames to send."""
+        if self._limit == math.inf:
+            self.total = self._sent + frames
+
     def _measure_timing(self, opening: Batch, seen: Observation) -> None:
-        latencies = np.maximum(seen.left - seen.entered, 1)
+        left = seen.left[0][:, 0]
+        latencies = np.maximum(left - seen.accepted[:, -1], 1)
         # These rows found the design idle.
         alone = np.array([0, *range(TIMED_FRAMES, len(opening))])
         slowest_row = alone[latencies[alone].argmax()]
@@ -172,7 +298,7 @@ class StimulusPlan:
             rows = slice(slowest_row, slowest_row + 1)
             slowest = Batch.of(self._config, "", opening.samples[rows], opening.missing[rows])
         self.timing = Timing(
-            interval=max(int(np.diff(seen.left[:TIMED_FRAMES]).max()), 1),
+            interval=max(int(np.diff(left[:TIMED_FRAMES]).max()), 1),
             latency=int(latencies[slowest_row]),
             first_latency=int(latencies[0]),
             slowest=slowest,
@@ -191,8 +317,11 @@ class StimulusPlan:
         if addressing := self._source.ports.addressing:
             with_loading(batch, addressing, self._rng, is_timed=self._is_first_batch)
         self._is_first_batch = False
+        self._sent += int(batch.whole.sum())
+        self.total = max(self.total, self._sent)
         return with_junk(self._config, batch, self._rng)
 
 
 def _frames_in(crosses: list[Cross]) -> int:
-    return sum(cross.frames for cross in crosses)
+    """The whole frames that these crosses have yet to send."""
+    return sum(cross.frames_left for cross in crosses)

@@ -73,15 +73,23 @@ def _framing_errors(source: FrameSource, cells: Counts) -> Batch:
 
 
 def random_mixture(
-    source: FrameSource, control: ControlTraffic, timing: Timing, frames: int
+    source: FrameSource,
+    control: ControlTraffic,
+    timing: Timing,
+    frames: int,
+    *,
+    with_resets: bool = True,
 ) -> Cross:
-    """That many whole frames of every kind, under random framing, pauses and resets."""
+    """That many whole frames of every kind, under random framing, pauses and resets.
+
+    Without the resets it is essential, since it then makes up a long history.
+    """
     rng = source.rng
     passage = max(timing.latency, timing.interval) + source.config.length
 
     def make(cells: np.ndarray) -> Batch:
         whole = len(cells)
-        resets = whole // _FRAMES_FOR_EACH_RESET if source.ports.reset else 0
+        resets = whole // _FRAMES_FOR_EACH_RESET if source.ports.reset and with_resets else 0
         cut_sizes = rng.integers(1, _MOST_ROWS_CUT_SHORT + 1, resets)
         batch = under_traffic(_mixed_frames(source, whole + cut_sizes.sum()), rng)
         _add_long_pauses(batch, 2 * passage, rng)
@@ -91,7 +99,8 @@ def random_mixture(
         _add_resets(source, batch, cut_sizes, passage)
         return control.at_random(source.config, batch, rng)
 
-    return Cross("everything at random", np.arange(frames), make)
+    name = "everything at random" if with_resets else "a long history with no reset"
+    return Cross(name, np.arange(frames), make, essential=not with_resets)
 
 
 def _mixed_frames(source: FrameSource, count: int) -> Batch:

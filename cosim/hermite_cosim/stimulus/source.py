@@ -1,7 +1,6 @@
 """What all the crosses of a run draw on: its random numbers, its frames and the design's timing."""
 
 from dataclasses import dataclass
-from enum import Enum
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +15,7 @@ from .values.frames import Frame, batch_of, detection, of_any_level, ordinary
 from .values.priors import like_prior, prior_corners
 from .values.solver import MOST_ORDERS, solvable, solver_frames
 
+_KEPT_SAMPLES = 1 << 17
 _INVERTED_SHARE = 0.04
 """The share of a full-scale frame's samples that go to the other end of their range."""
 
@@ -46,6 +46,7 @@ class FrameSource:
         self.rng = np.random.default_rng(seed)
         self.model = FixedModel(self.config, datapath)
         self.corners = Corners(self.model, self.rng)
+        self._follow_ups = batch_of(self.config, [])
 
     @cached_property
     def solver_corners(self) -> list[Frame]:
@@ -74,8 +75,17 @@ class FrameSource:
     def follow_up_frames(self, label: str, count: int) -> Batch:
         """Frames whose outputs show any state that an earlier frame left behind.
 
-        As far as a few tries find them, they have gaps and a support, and do not overflow.
+        They are sent for the sake of their timing, so once there are many they are used again.
         """
+        if len(self._follow_ups) >= max(_KEPT_SAMPLES // self.config.length, 2 * count):
+            rows = self.rng.choice(len(self._follow_ups), count, replace=False)
+            return self._follow_ups[rows].labelled(label)
+        fresh = self._fresh_follow_ups(count).labelled(label)
+        self._follow_ups = Batch.joined([self._follow_ups, fresh])
+        return fresh
+
+    def _fresh_follow_ups(self, count: int) -> Batch:
+        """As far as a few tries find them, these have gaps and a support, and do not overflow."""
         config, rng = self.config, self.rng
         tries = count + count // 2 + 4
         candidates = Batch.joined(
@@ -86,7 +96,7 @@ class FrameSource:
         has_support = found.detected.any(axis=1)
         # Showing σ counts most, and then a support. The random fraction breaks ties.
         ranks = rng.random(tries) - 2 * shows_sigma - has_support
-        return candidates[rng.permutation(ranks.argsort()[:count])].labelled(label)
+        return candidates[rng.permutation(ranks.argsort()[:count])]
 
     def full_scale_frames(self, label: str, count: int) -> Batch:
         """Frames that leave much state behind: at full scale, and with a gap.
@@ -143,31 +153,3 @@ class PriorSource(FrameSource):
 
     def follow_up_frames(self, label: str, count: int) -> Batch:
         return like_prior(self.config, count, self.rng).labelled(label)
-
-
-@dataclass(frozen=True)
-class _RunSize:
-    """The frames that fit in ``cycles``, but no fewer and no more than the two limits."""
-
-    cycles: int
-    fewest_frames: int
-    most_frames: int
-
-    def frames(self, timing: Timing) -> int:
-        return min(max(self.cycles // timing.interval, self.fewest_frames), self.most_frames)
-
-
-class Length(Enum):
-    """The budget of cycles and of frames for each kind of run."""
-
-    SHORT = _RunSize(100_000, 300, 400)
-    """For a simulator that interprets the design, and for a vector set."""
-    NETLIST = _RunSize(2_000_000, 1_000, 7_000)
-    """For a compiled netlist, in which every LUT and flip-flop is simulated."""
-    SHORT_NETLIST = _RunSize(10_000, 20, 100)
-    """For a netlist in a simulator that interprets it."""
-    PRIOR = _RunSize(18_000_000, 1_500, 24_000)
-    """For a compiled core with a prior, in which every frame works the whole solver."""
-    FULL = _RunSize(18_000_000, 7_000, 24_000)
-    SOAK = None
-    """Until every cross is finished, and at least twice the full run."""

@@ -6,7 +6,8 @@ frame's passage, makes any two events inside it meet in one cycle.
 """
 
 from collections.abc import Callable, Iterator
-from enum import IntEnum
+from dataclasses import dataclass
+from enum import IntEnum, StrEnum
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,9 @@ _MARGIN_CYCLES = 8
 """A sweep goes on for this long after a frame's passage."""
 # The scales that a slow simulator can afford come first; 2¹⁰ fills most buffers.
 _OCTAVES = (10, 2, 6, 4, 8, 0, 7, 3, 9, 5, 1, 11, 12, 13, 14, 15, 16)
+_LONGEST_OCTAVE = 20
+_MOST_EXTRA_CYCLES = 8192
+"""A pause lasts its power of two, and up to an eighth more but no more than this."""
 _FILLING_OCTAVE = 10
 _DEEPEST_BUFFER = 4096
 # Within this many cycles of the latency, most designs pass through states that last one cycle.
@@ -52,11 +56,57 @@ class _During(IntEnum):
     """Filling a frame up after an early TLAST."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Scene:
+    """What a design is given before the event of a trial, from whose end the phases count."""
+
+    frames: int
+    """The frames that are sent back to back."""
+    stalled: tuple[int, int] | None = None
+    """An output and a word of the first frame, if the phases count from a stall of that word."""
+    has_backlog: bool = False
+    """Whether one more frame than usual is waiting in the design."""
+
+
+ALONE = Scene(frames=1)
+_BACKLOG = Scene(frames=2, has_backlog=True)
+
+
+class Event(StrEnum):
+    """What a sweep moves against a frame's passage, in the words of a verdict."""
+
+    RESET = "a reset"
+    ARRIVAL = "an arrival"
+    READY = "a change of ready"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """One event in one scene. ``make`` takes some phases, and the whole frames for each."""
+
+    name: str
+    event: Event
+    scene: Scene
+    make: Callable[[Counts, int], Batch]
+    frames: int
+
+    def cross(self, name: str, phases: Counts, *, essential: bool = False) -> Cross:
+        """A cross with a cell for each of these phases."""
+        return Cross(
+            name,
+            phases,
+            lambda some: self.make(some, self.frames),
+            frames_per_cell=self.frames,
+            weight=1 if self.scene.has_backlog else 2,
+            essential=essential,
+        )
+
+
 class TimeCrosses:
     """The crosses of time for one design, as far as its ports allow them.
 
     A frame's passage is the time from its first sample until the design is done with it. A trial
-    is the burst that tries one phase. It has a backlog if one more frame is waiting in the design.
+    is the burst that tries one phase.
     """
 
     def __init__(self, source: FrameSource, timing: Timing) -> None:
@@ -71,38 +121,67 @@ class TimeCrosses:
             if "ready" in wires
         }
         """The names of the outputs that have a ready, by their numbers."""
+        self.sweeps = list(self._sweeps())
 
-    def crosses(self) -> Iterator[Cross]:
-        """Yield every cross. Each sweep covers a frame's whole passage."""
+    def cycles(self, scene: Scene) -> int:
+        """The count of phases after a scene, which last until the design is done."""
+        return self._passage + (self._timing.interval if scene.has_backlog else 0)
+
+    def phase_crosses(self) -> Iterator[Cross]:
+        """For each sweep, a cross of all its phases, with those near the passage's ends first."""
         interval, latency = self._timing.interval, self._timing.latency
-        landmarks = [0, interval, interval - self._length, latency, latency - self._length]
-        passage = near_first(range(self._passage), landmarks, self._rng)
-        backlog = near_first(range(self._passage + interval), landmarks, self._rng)
-        yield self._long_pauses()
-        if self._source.ports.overlaps:
-            yield _sweep("arrival", passage, self._arrivals, frames=2, weight=2)
-            yield _sweep("arrival behind a backlog", backlog, self._arrivals, frames=3)
-        for stream, name in self._stallable.items():
-            on_first = partial(self._stalls, stream=stream, word=0)
-            on_last = partial(self._stalls, stream=stream, word=self._source.words - 1)
-            yield _sweep(f"{name} ready on a first word", passage, on_first, frames=2, weight=2)
-            yield _sweep(f"{name} ready on a last word", backlog, on_last, frames=3)
+        for sweep in self.sweeps:
+            landmarks = [0, interval, interval - self._length, latency, latency - self._length]
+            if sweep.event is Event.RESET and sweep.scene == ALONE:
+                landmarks = [0, latency - _THRESHOLD_CYCLES // 4]
+            phases = near_first(range(self.cycles(sweep.scene)), landmarks, self._rng)
+            yield sweep.cross(f"phases of {sweep.name}", phases)
+
+    def other_crosses(self) -> Iterator[Cross]:
+        """The pauses, and the resets at each word."""
+        yield self._pauses("pauses of 1 to 65,536 cycles", _OCTAVES, weight=3)
         if self._source.ports.reset:
-            landmarks = [0, latency - _THRESHOLD_CYCLES // 4]
-            phases = near_first(range(self._passage), landmarks, self._rng)
-            yield _sweep("reset", phases, self._resets, frames=1, weight=2)
-            yield _sweep("reset behind a backlog", backlog, self._resets_in_backlog, frames=2)
             yield self._resets_by_word()
+
+    def longest_pauses(self) -> Cross:
+        """Pauses that outlast any counter of twenty bits."""
+        return self._pauses(f"pauses of {1 << _LONGEST_OCTAVE:,} cycles", (_LONGEST_OCTAVE,))
 
     def every_cycle(self, cycles: int) -> Iterator[Cross]:
         """A reset, and a second frame's end, in each of that many cycles after a frame."""
-        if self._source.ports.overlaps:
-            idles = np.arange(max(cycles - self._length, 0))
-            yield _sweep("arrival", idles, self._arrivals, frames=2)
-        if self._source.ports.reset:
-            yield _sweep("reset", np.arange(cycles), self._resets, frames=1)
+        for sweep in self.sweeps:
+            if sweep.scene == ALONE:
+                count = cycles - self._length if sweep.event is Event.ARRIVAL else cycles
+                yield sweep.cross(f"phases of {sweep.name}", np.arange(max(count, 0)))
 
-    def _trials(self, label: str, count: int, frames: int) -> Batch:
+    def _sweeps(self) -> Iterator[Sweep]:
+        """Each event that the ports allow, in an empty design and behind a backlog."""
+        if self._source.ports.overlaps:
+            arrival = partial(Sweep, event=Event.ARRIVAL, make=self._arrivals)
+            yield arrival(name="arrival", scene=ALONE, frames=2)
+            yield arrival(name="arrival behind a backlog", scene=_BACKLOG, frames=3)
+        for stream, name in self._stallable.items():
+            on_first = Scene(frames=2, stalled=(stream, 0))
+            on_last = Scene(frames=3, stalled=(stream, self._source.words - 1), has_backlog=True)
+            for scene, word in ((on_first, "first"), (on_last, "last")):
+                yield Sweep(
+                    name=f"{name} ready on a {word} word",
+                    event=Event.READY,
+                    scene=scene,
+                    make=partial(self._stalls, scene),
+                    frames=scene.frames,
+                )
+        if self._source.ports.reset:
+            reset = partial(Sweep, event=Event.RESET)
+            yield reset(name="reset", scene=ALONE, make=self._resets, frames=1)
+            yield reset(
+                name="reset behind a backlog",
+                scene=_BACKLOG,
+                make=self._resets_in_backlog,
+                frames=2,
+            )
+
+    def trials(self, label: str, count: int, frames: int) -> Batch:
         """Make ``count`` bursts of that many frames, which all take the design equally long."""
         fmt = self._source.config.sample
         slowest = self._timing.slowest
@@ -121,19 +200,21 @@ class TimeCrosses:
 
     def _arrivals(self, phases: Counts, frames: int) -> Batch:
         """Trials whose last frame is held back for each of these counts of cycles."""
-        batch = self._trials("one frame arriving behind another", len(phases), frames)
+        batch = self.trials("one frame arriving behind another", len(phases), frames)
         batch.idles[frames - 1 :: frames, 0] = phases
         return batch
 
-    def _stalls(self, phases: Counts, frames: int, *, stream: int, word: int) -> Batch:
+    def _stalls(self, scene: Scene, phases: Counts, frames: int) -> Batch:
         """Trials in which a word of the first frame stalls for each of these counts of cycles."""
-        batch = self._trials("a stall while the next frame passes", len(phases), frames)
-        batch.stalls[::frames, stream, word] = _plain_stall(phases)
+        assert scene.stalled
+        stream, word = scene.stalled
+        batch = self.trials("a stall while the next frame passes", len(phases), frames)
+        batch.stalls[::frames, stream, word] = plain_stall(phases)
         return batch
 
-    def _long_pauses(self) -> Cross:
+    def _pauses(self, name: str, powers: tuple[int, ...], *, weight: float = 1) -> Cross:
         """Each power of two of cycles, as an idle and as a stall, at a frame's ends and inside."""
-        cells = combinations(_OCTAVES, tuple(_Pause), (_INPUT, *self._stallable))
+        cells = combinations(powers, tuple(_Pause), (_INPUT, *self._stallable))
         octaves, _, streams = cells.T
         # Behind a stall come more frames than the design can take meanwhile.
         most = max(_DEEPEST_BUFFER // self._length, 8)
@@ -141,11 +222,12 @@ class TimeCrosses:
         queued = np.where(octaves >= _FILLING_OCTAVE, np.maximum(queued, 6), queued)
         frames = np.where(streams == _INPUT, 2, queued)
         return Cross(
-            "pauses of 1 to 65,536 cycles",
+            name,
             np.column_stack([cells, frames]),
             self._paused_bursts,
             frames_per_cell=frames,
-            weight=3,
+            weight=weight,
+            essential=True,
         )
 
     def _paused_bursts(self, cells: Counts) -> Batch:
@@ -158,12 +240,12 @@ class TimeCrosses:
             any_word = int(rng.integers(self._length))
             word = {_Pause.FIRST_WORD: 0, _Pause.ANY_WORD: any_word, _Pause.LAST_WORD: -1}[place]
             power = 1 << octave
-            cycles = power + rng.integers(min(octave, 1), power // 8 + 2)
+            cycles = power + rng.integers(min(octave, 1), min(power // 8, _MOST_EXTRA_CYCLES) + 2)
             if stream == _INPUT:
                 batch.idles[row + 1, word] = cycles
             else:
                 sign = rng.choice([1, -1])
-                batch.stalls[row, stream, word % self._source.words] = sign * _plain_stall(cycles)
+                batch.stalls[row, stream, word % self._source.words] = sign * plain_stall(cycles)
         batch.ends_burst[first_rows - 1] = True
         return batch
 
@@ -239,25 +321,6 @@ class TimeCrosses:
         return Reset(share=share, delay=cycles - share_in_cycles(share, latency))
 
 
-def _sweep(
-    name: str,
-    phases: Counts,
-    make: Callable[[Counts, int], Batch],
-    *,
-    frames: int,
-    weight: float = 1,
-) -> Cross:
-    """A cross with a cell for each phase. ``make`` takes some phases, and the frames for each."""
-    return Cross(
-        f"phases of {name}",
-        phases,
-        lambda some: make(some, frames),
-        frames_per_cell=frames,
-        weight=weight,
-        sweeps_phases=True,
-    )
-
-
-def _plain_stall(cycles: Counts) -> Counts:
+def plain_stall(cycles: Counts) -> Counts:
     """Make a stall one cycle longer where its count would be taken for ``LONG_STALL``."""
     return cycles + (cycles == LONG_STALL)

@@ -8,13 +8,14 @@
 //
 // Bit 0 of `attention` toggles at the end of the first reset, and then now and again, to say that
 // time is passing. Bit 1 toggles when a job is done: cocotb then holds time until there is another.
+// Bit 2 rises with it if the job ended in a fault, after which the player takes no more.
 /* verilator coverage_off */
 /* verilator lint_off ENUMVALUE */
 module {{ module }} (
 `ifdef VERILATOR
   input wire clock,
 `endif
-  output reg [1:0] attention /* verilator public_flat_rd */ = 0
+  output reg [2:0] attention /* verilator public_flat_rd */ = 0
 );
 {{ lists }}
 
@@ -25,16 +26,13 @@ module {{ module }} (
   import "DPI-C" function void hermite_close(input int list);
   import "DPI-C" function void hermite_take(input int list, output longint number);
   import "DPI-C" function void hermite_give(input int list, input longint number);
+  import "DPI-C" function void hermite_watch(input int list);
 `else
   localparam HEARTBEAT_BITS = 8;
   reg clock = 0;
   always #5 clock = !clock;
-  initial if ($test$plusargs("waves")) begin
-    $dumpfile("{{ waves }}");
-    $dumpvars(0, dut);
-  end
 
-  integer file [0:WORDS+1], scanned;
+  integer file [0:CHANGES], scanned;
 
   function hermite_open(input integer list, input string path, input string mode);
     file[list] = $fopen(path, mode);
@@ -52,6 +50,9 @@ module {{ module }} (
   task hermite_give(input integer list, input [63:0] number);
     $fwrite(file[list], "%u", number);
   endtask
+
+  task hermite_watch(input integer list);
+  endtask
 `endif
 
 {{ player }}
@@ -59,12 +60,29 @@ module {{ module }} (
   string folder;
   integer job = 0, given = 0, known = 0;
   longint number = 0;
-  reg opened = 0;
+  reg opened = 0, traced = 0;
+{%- if waves %}
+
+  // For the waves: the word that each output should carry next.
+  reg [64*SLOTS-1:0] due_word = 0;
+{%- for each in expected %}
+  reg [{{ each.width - 1 }}:0] {{ each.name }} = 0;
+{%- endfor %}
+`ifndef VERILATOR
+  initial begin
+    $dumpfile("{{ waves }}");
+    $dumpvars(0, dut, cycle{% for each in expected %}, {{ each.name }}{% endfor %});
+  end
+`endif
+{%- endif %}
 
   initial known = $value$plusargs("jobs=%s", folder) + $value$plusargs("latency=%d", latency);
 
   function is_used(input integer list);
-    is_used = list < STALLS + STREAMS || list >= EVENTS && list < WORDS + STREAMS;
+    is_used = list < STALLS + STREAMS || list >= EVENTS && list < WORDS + STREAMS
+{%- if waves %}
+      || list >= EXPECTED && list < EXPECTED + STREAMS
+{%- endif %};
   endfunction
 
   task open_job;
@@ -73,6 +91,11 @@ module {{ module }} (
       if (is_used(list) && opened)
         opened = hermite_open(list, $sformatf("%0s/%0d.%0d", folder, job, list),
                               list < EVENTS ? "rb" : "wb");
+`ifdef VERILATOR
+    // A job is traced if its list of changes is there already.
+    traced = hermite_open(CHANGES, $sformatf("%0s/%0d.%0d", folder, job, CHANGES), "r+b");
+    if (traced) hermite_watch(CHANGES);
+`endif
     if (job == 0) attention[0] <= !attention[0];
     {accesses, given} = 0;
   endtask
@@ -102,6 +125,15 @@ module {{ module }} (
   task next_stall;
     hermite_take(STALLS + s, number);
     stall = number;
+{%- if waves %}
+    for (int i = 0; i < SLOTS; i++) begin
+      hermite_take(EXPECTED + s, number);
+      due_word[64*i +: 64] = number;
+    end
+{%- for each in expected %}
+    if (s == {{ each.stream }}) {{ each.name }} <= due_word[{{ each.offset }} +: {{ each.width }}];
+{%- endfor %}
+{%- endif %}
   endtask
 
   task took_sample;
@@ -136,7 +168,11 @@ module {{ module }} (
     if (opened) begin
       note(END, fault, cycle, given);
       for (int list = 0; list < WORDS + STREAMS; list++) if (is_used(list)) hermite_close(list);
-      attention[1] <= !attention[1];
+      if (traced) begin
+        hermite_watch(-1);
+        hermite_close(CHANGES);
+      end
+      attention[2:1] <= {fault != 0, !attention[1]};
       job++;
       {opened, stopped, done} = {1'b0, fault != 0, 1'b1};
     end

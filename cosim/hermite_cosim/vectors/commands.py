@@ -11,8 +11,8 @@ from hermite_model.files.outputs import MARK
 
 from ..design.sources import Sources
 from ..simulators import SIMULATORS
-from ..simulators.base import in_old_language, source_arguments
-from ..simulators.verilator import RANDOM_START
+from ..simulators.base import PowerUp, in_old_language, source_arguments
+from ..simulators.verilator import power_up_arguments
 from .testbench import MODULE, TESTBENCH
 
 
@@ -63,7 +63,7 @@ class RunCommands:
             *commands,
             f"{path_setting}verilator --binary -j 0 -MAKEFLAGS -s --no-MMD -Wno-fatal "
             f"--top-module {MODULE} -Mdir {objects} {self._design('verilator')}",
-            f"{objects}/V{MODULE} {' '.join(RANDOM_START)}{self._plusarg}",
+            f"{objects}/V{MODULE} {' '.join(power_up_arguments(PowerUp()))}{self._plusarg}",
         ]
 
     def _icarus(self, path_setting: str) -> list[str]:

@@ -23,8 +23,8 @@ from ..players.steps import END, Op, job_of
 from ..players.template import render
 from ..players.wiring import Wiring
 from ..stimulus.batch import LONG_STALL, Batch, Counts
+from ..stimulus.lengths import Length
 from ..stimulus.plan import StimulusPlan
-from ..stimulus.source import Length
 from .hex_files import STIMULUS, HexFile, expected_file
 from .target import Target
 from .testbench import DUMP, MODULE, TESTBENCH, testbench
@@ -107,7 +107,7 @@ def _stimulus(
     plan = StimulusPlan(hardware, target.wiring.ports, seed, datapath=model.datapath)
     plan.timing = target.timing
     if frames is None:
-        frames = Length.SHORT.value.frames(plan.timing)
+        frames = Length.SHORT.frames(plan.timing)
     if isinstance(frames, int):
         total = frames
         batches = plan.own(total)

@@ -17,6 +17,7 @@ from hermite_model import ToolError
 
 CACHE_VARIABLE = "HERMITE_CACHE"
 MAX_CACHED_BUILDS = 500
+"""The most builds that are kept, and the most files of any other kind."""
 
 
 def cache_folder() -> Path:
@@ -73,18 +74,29 @@ def cached(key: str, make: Callable[[], Path]) -> Path:
             unfinished = entry.with_suffix(".part")
             shutil.copy(make(), unfinished)
             unfinished.replace(entry)
-            _prune(builds)
+            _prune(builds, ".built")
         entry.touch()  # so that it counts as recently used
     return entry
 
 
-def _prune(builds: Path) -> None:
-    """Delete all but the most recently used builds."""
+def kept_file(kind: str, name: str, text: str) -> Path:
+    """Keep a text in the cache, in the folder of its kind. The name must follow from the text."""
+    folder = cache_folder() / kind
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=folder, delete=False) as file:
+        file.write(text)
+    entry = Path(file.name).replace(folder / name)
+    _prune(folder, entry.suffix)
+    return entry
+
+
+def _prune(folder: Path, suffix: str) -> None:
+    """Delete all but the most recently used entries of a folder, with their locks."""
     with suppress(FileNotFoundError):  # another run is pruning too
-        entries = sorted(builds.glob("*.built"), key=lambda entry: entry.stat().st_mtime)
+        entries = sorted(folder.glob(f"*{suffix}"), key=lambda entry: entry.stat().st_mtime)
         for entry in entries[:-MAX_CACHED_BUILDS]:
             entry.unlink()
-            entry.with_suffix(".lock").unlink()
+            entry.with_suffix(".lock").unlink(missing_ok=True)
 
 
 def _is_plain(path: Path) -> bool:

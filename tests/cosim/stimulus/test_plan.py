@@ -5,8 +5,9 @@ import pytest
 
 from hermite_cosim.design.ports import standard_ports
 from hermite_cosim.stimulus.batch import Batch
+from hermite_cosim.stimulus.lengths import Length
 from hermite_cosim.stimulus.plan import StimulusPlan
-from hermite_cosim.stimulus.source import Length, Timing
+from hermite_cosim.stimulus.source import Timing
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config
 

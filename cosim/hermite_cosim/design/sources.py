@@ -71,6 +71,8 @@ class Sources:
     """Modules such as ``glbl``, which vendors' primitives expect beside the design."""
     netlist: Netlist | None = None
     """Set if the files are a synthesized netlist and its cells' models, and not RTL."""
+    converted: bool = False
+    """Whether the files are Verilog that was made from a user's VHDL."""
 
     def __post_init__(self) -> None:
         files = (*self.files, *self.module_files)

@@ -38,18 +38,16 @@ class VhdlWrapper:
         self._connections = connections
         self._declarations = connections.declarations
         self._inputs = dict(connections.inputs())
-        self._wires = {net: f"net{n}" for n, net in enumerate([*self._inputs, *connections.read])}
+        self.wires = {net: f"net{n}" for n, net in enumerate([*self._inputs, *connections.read])}
+        """The name of the wire of each net that is driven or read."""
 
     def text(self, module: str, sources: Sources, length: int) -> str:
         """The entity ``module``, for frames of that length."""
-        declarations = self._declarations
         ports = self._connections.ports
         signals = [
             signal for signal in ports.signals() if not signal.name.startswith(_NO_FLAT_PORT)
         ]
         outputs = {s.name: self._value(s.wire) for s in signals if not s.is_input}
-        used = {net.port for net in self._wires} | {port for port, _ in declarations.constants}
-        typed = {port: text for port, text in declarations.types.items() if port in used}
         flat_ports = {s.name: _FlatPort(ports.widths[s.wire], s.is_input) for s in signals}
         if ports.addressing:
             flat_ports["sample_address"] = _FlatPort(_ADDRESS_BITS, is_input=True)
@@ -57,13 +55,9 @@ class VhdlWrapper:
         return render(
             "wrapper.vhd",
             module=module,
-            libraries=set(sources.libraries.values()) - {WORK},
             ports=flat_ports,
-            signals=[*(t.format(f"port_{port}") for port, t in typed.items()), *self._declared()],
-            entity=f"{declarations.library}.{sources.top}",
-            generics=[f"{name} => {value}" for name, value in declarations.generics.items()],
-            associations=[f"{port} => port_{port}" for port in typed],
-            assignments=list(self._assignments()),
+            signals=[*self._typed_signals(), *self._declared()],
+            assignments=[*self._drivers(), *self._conversions()],
             outputs=outputs,
             addressing=ports.addressing,
             done_is_event=ports.addressing and ports.addressing.done_is_event,
@@ -71,21 +65,61 @@ class VhdlWrapper:
             payload=[n for n in outputs if n.startswith("output_") and n != "output_valid"],
             length=length,
             plain_frames=PLAIN_FRAMES,
+            **self._instance(sources),
         )
+
+    def text_for_synthesis(self, module: str, sources: Sources) -> str:
+        """The entity ``module``, which has a vector for each of :attr:`wires` and no logic."""
+        ports = {
+            wire: _FlatPort(net.width, is_input=net in self._inputs)
+            for net, wire in self.wires.items()
+        }
+        return render(
+            "flat_ports.vhd",
+            module=module,
+            ports=ports,
+            signals=list(self._typed_signals()),
+            assignments=list(self._conversions()),
+            **self._instance(sources),
+        )
+
+    def _instance(self, sources: Sources) -> dict[str, object]:
+        """What a template needs to instantiate the design."""
+        declarations = self._declarations
+        return {
+            "libraries": set(sources.libraries.values()) - {WORK},
+            "entity": f"{declarations.library}.{sources.top}",
+            "generics": [f"{name} => {value}" for name, value in declarations.generics.items()],
+            "associations": [f"{port} => port_{port}" for port in self._joined_ports()],
+        }
+
+    def _joined_ports(self) -> list[str]:
+        """The design's ports that are driven or read. The others are left open."""
+        used = {net.port for net in self.wires} | {port for port, _ in self._declarations.constants}
+        return [port for port in self._declarations.types if port in used]
+
+    def _typed_signals(self) -> Iterator[str]:
+        """The declaration of a signal for each port that is joined, in the port's own type."""
+        for port in self._joined_ports():
+            yield self._declarations.types[port].format(f"port_{port}")
 
     def _declared(self) -> Iterator[str]:
         """The declaration of each net's wire."""
-        for net, wire in self._wires.items():
+        for net, wire in self.wires.items():
             first = f"{net.default or 0:0{net.width}b}"
             yield f'{wire} : std_ulogic_vector({net.width - 1} downto 0) := "{first}"'
 
-    def _assignments(self) -> Iterator[str]:
+    def _drivers(self) -> Iterator[str]:
+        """The assignments of the port map's signals and constants to the inputs' wires."""
         for net, spans in self._inputs.items():
             offset = net.width
             for span in spans:
                 offset -= span.width
-                yield _driven(self._wires[net], offset, span)
-        for net in self._wires:
+                yield _driven(self.wires[net], offset, span)
+
+    def _conversions(self) -> Iterator[str]:
+        """The assignments between the wires and the design's ports."""
+        for net in self.wires:
             yield from self._converted(net)
         for (port, member), value in self._declarations.constants.items():
             yield f"port_{port}{member} <= {value}"
@@ -93,7 +127,7 @@ class VhdlWrapper:
     def _converted(self, net: Net) -> Iterator[str]:
         """The assignments that convert between a net's wire and its port's own type."""
         typed = f"port_{net.port}{net.member}"
-        wire = self._wires[net]
+        wire = self.wires[net]
         is_input = net in self._inputs
         conversion = self._declarations.conversions[net]
         kind = conversion.kind
@@ -111,7 +145,7 @@ class VhdlWrapper:
 
     def _value(self, wire: Wire) -> str:
         pieces = self._connections.bits(wire)
-        slices = (f"{self._wires[bits.net]}{_range(bits.offset, bits.width)}" for bits in pieces)
+        slices = (f"{self.wires[bits.net]}{_range(bits.offset, bits.width)}" for bits in pieces)
         joined = " & ".join(slices)
         return f"not {joined}" if wire.inverted else joined
 

@@ -1,7 +1,7 @@
 """GHDL, for VHDL-2008 and VHDL-93."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,8 +22,12 @@ from .workspace import mirror, plain_path
 _ASSERTIONS = ("--ieee-asserts=disable", "--assert-level=none")
 
 
-class _Libraries:
-    """The sources, each in its library, and analysed in the order that they need."""
+class Libraries:
+    """The sources, each in its library, and analysed in the order that they need.
+
+    They are built in a folder that holds nothing of the user's. Only the steps that open the
+    design's tables run in ``folder``, which mirrors the user's files, and GHDL writes nothing then.
+    """
 
     def __init__(self, program: Program, sources: Sources, scratch: Path) -> None:
         self._ghdl = program.path
@@ -31,7 +35,9 @@ class _Libraries:
         self.folder = mirror(sources, scratch)
         standard = "93c" if sources.old_files else "08"
         self._options = [f"--std={standard}", "-fsynopsys", "-frelaxed", "-fexplicit"]
-        self._options += [f"--workdir={scratch}", f"-P{scratch}"]
+        self._built = scratch / f"ghdl-{standard}"
+        self._built.mkdir()
+        self._options += [f"--workdir={self._built}", f"-P{self._built}"]
         self.of_files: dict[str, str] = {}
         """The library of each file, by the path that GHDL is given."""
         for file in sources.files:
@@ -47,13 +53,28 @@ class _Libraries:
         """The library of the top entity."""
         # A component with no entity would be a warning, and its outputs unknown.
         self._run("-m", self.of_top, "-Werror=binding", top)
+        # GHDL looks for a library where it runs before it looks anywhere else.
+        for index in self._built.glob("*.cf"):
+            (self.folder / index.name).symlink_to(index)
+        # The LLVM and GCC back ends make an executable, whose name starts each of its messages.
+        self._executable = self._built / "ghdl-design"
+        if (self._built / top).exists():
+            (self._built / top).rename(self._executable)
 
     @property
     def command(self) -> list[str]:
         """The command that runs the design."""
         generics = (f"-g{name}={value}" for name, value in self._sources.parameters.items())
-        start = [str(self._ghdl), "-r", *self._options, f"--work={self.of_top}"]
-        return [*start, self._sources.top, *generics, *_ASSERTIONS]
+        if self._executable.exists():
+            start = [str(self._executable)]
+        else:
+            start = [*self._command("-r", self.of_top), self._sources.top]
+        return [*start, *generics, *_ASSERTIONS]
+
+    def synthesize(self, flags: Sequence[str]) -> str:
+        """Synthesize the top entity with these flags, and return what GHDL writes of it."""
+        command = [*self._command("--synth", self.of_top), *flags, self._sources.top]
+        return run(command, "GHDL", cwd=self.folder, errors_apart=True)
 
     def _import_files(self) -> dict[str, str]:
         """Put each file in its library. Returns the library of each entity."""
@@ -67,8 +88,10 @@ class _Libraries:
         return entities
 
     def _run(self, action: str, library: str, *arguments: str) -> str:
-        command = [str(self._ghdl), action, *self._options, f"--work={library}", *arguments]
-        return run(command, "GHDL", cwd=self.folder)
+        return run([*self._command(action, library), *arguments], "GHDL", cwd=self._built)
+
+    def _command(self, action: str, library: str) -> list[str]:
+        return [str(self._ghdl), action, *self._options, f"--work={library}"]
 
 
 def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources, Declarations]:
@@ -105,12 +128,12 @@ def _described(command: list[str], folder: Path) -> str:
 
 def _in_either_language(
     program: Program, sources: Sources, scratch: Path
-) -> tuple[Sources, _Libraries]:
+) -> tuple[Sources, Libraries]:
     """Analyse the sources as VHDL-2008, or else as VHDL-93."""
     errors = []
     for each in (sources, replace(sources, old_files=frozenset(sources.files))):
         try:
-            return each, _Libraries(program, each, scratch)
+            return each, Libraries(program, each, scratch)
         except ToolError as error:
             errors.append(str(error))
     as_2008, as_93 = errors
@@ -131,7 +154,7 @@ def _first_complaint(error: str) -> str | None:
 def _build(
     program: Program, sources: Sources, scratch: Path, instrumentation: Instrumentation
 ) -> list[str]:
-    command = _Libraries(program, sources, scratch).command
+    command = Libraries(program, sources, scratch).command
     command.append(f"--vpi={cocotb_config.lib_entry('vpi', 'ghdl')}")
     if instrumentation.waves:
         command.append(f"--fst={WAVES_FILE}")

@@ -15,6 +15,8 @@ LEVELS_UP = 6
 _MERGED_LEVELS = 4
 # Simulators expand these, or write them unquoted into files of their own.
 _ODD_CHARACTER = re.compile(r"[^\w ./+,=@-]", re.ASCII)
+# A simulator writes its waves where it runs, and GHDL takes the index of a library from there.
+_NOT_MIRRORED = re.compile(r"\.fst$|-obj\d\d\.cf$")
 
 
 def mirror(sources: Sources, scratch: Path) -> Path:
@@ -52,7 +54,7 @@ def _overlay(originals: list[Path], image: Path, levels: int) -> None:
             if levels and len(set(folders)) > 1:
                 (image / name).mkdir()
                 _overlay(folders, image / name, levels - 1)
-            elif not name.endswith(".fst"):  # the one file that we have a simulator write there
+            elif not _NOT_MIRRORED.search(name):
                 (image / name).symlink_to(entries[0])
 
 

@@ -1,0 +1,88 @@
+"""A VHDL design turned into Verilog, so that Verilator can give it a full run."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.toolchain.folders import fill_folder, scratch_folder
+from hermite_model import ToolError
+
+from ..players.vhdl_wrapper import VhdlWrapper
+from ..simulators.ghdl import GHDL, Libraries
+from .connections import Connections
+from .conversion_netlist import read_modules
+from .conversion_verilog import verilog_files
+from .declarations import Declarations, Net
+from .sources import Design, Sources
+
+MODULE = "hermite_converted"
+"""The top module of a converted design."""
+
+# Assertions are left out, and `-de` keeps an access by index whole, not as a tree of multiplexers.
+_FLAGS = ("--out=dump", "--no-formal", "-de")
+_WITHOUT_MEMORIES = "-dm"
+_COMPLAINT = re.compile(r"(?m)^(?:.*/)?([^/\n]*:\d+):\d+:(?!\s*(?:warning|note))\s*(?:error:)?(.+)")
+
+
+@contextmanager
+def converted_design(hardware: Hardware, design: Design) -> Iterator[Design]:
+    """A user's VHDL design as a Verilog one with the same port map, for as long as the block lasts.
+
+    The Verilog has neither the design's assertions nor VHDL's checks of ranges, and what is ``'U'``
+    in VHDL is 0 in it. This raises ``ToolError``, with one line that says why, if the design cannot
+    be converted.
+    """
+    assert design.connections
+    wrapper = VhdlWrapper(design.connections)
+    ports = {wire: net.path for net, wire in wrapper.wires.items()}
+    text = wrapper.text_for_synthesis(MODULE, design.sources)
+    with scratch_folder() as folder:
+        fill_folder(folder, synthesized(design.sources, text, ports))
+        sources = Sources((Path(f"{MODULE}.v"),), MODULE, folder=folder, converted=True)
+        declarations = _flat_ports(design.connections.declarations, wrapper.wires)
+        # The sidebands are found anew, as the same ones.
+        connections = Connections(hardware, replace(design.ports, sidebands={}), declarations)
+        yield replace(design, sources=sources, connections=connections)
+
+
+def synthesized(sources: Sources, wrapper: str, ports: Mapping[str, str]) -> dict[str, str]:
+    """The Verilog of the entity ``MODULE`` in the text ``wrapper``, and its tables, by file name.
+
+    ``ports`` gives the name in Verilog of each of that entity's ports.
+    """
+    with scratch_folder() as scratch:
+        top = scratch / f"{MODULE}.vhd"
+        top.write_text(wrapper, encoding="utf-8")
+        wrapped = replace(sources, files=(*sources.files, top), top=MODULE, parameters={})
+        try:
+            libraries = Libraries(GHDL.tool.find(), wrapped, scratch)
+            try:
+                return verilog_files(read_modules(libraries.synthesize(_FLAGS)), MODULE, ports)
+            except ToolError:
+                # GHDL fails on some memories. As plain vectors they are slower, but as right.
+                dump = libraries.synthesize([*_FLAGS, _WITHOUT_MEMORIES])
+                return verilog_files(read_modules(dump), MODULE, ports)
+        except ToolError as error:
+            raise ToolError(_reason(str(error))) from error
+
+
+def _flat_ports(original: Declarations, kept: Collection[Net]) -> Declarations:
+    """The ports of the Verilog: one for each net that is ``kept``, with its path as its name."""
+    flat = Declarations(MODULE, folds_case=True)
+    for path, vector in original.vectors.items():
+        if vector.net in kept:
+            net = replace(vector.net, port=vector.net.path, member="")
+            flat.add(path, replace(vector, net=net))
+    return flat
+
+
+def _reason(message: str) -> str:
+    """The line of a message that says what stops the conversion, with its place if it has one."""
+    if complaint := _COMPLAINT.search(message):
+        return f"{complaint[1]}: {complaint[2].strip()}"
+    if "\n" in message:
+        return "GHDL's synthesis breaks down on it"
+    return message

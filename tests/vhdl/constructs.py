@@ -4,11 +4,14 @@ The entity has the inputs clk, rst, ``a`` and ``b``, of 16 bits each, and the ou
 Those who use numeric_std also have ``sa``, ``sb``, ``ua`` and ``ub``, and ``w`` to widen a result.
 """
 
+import random
+
 
 def clocked(statements, variables=""):
     return f"process (clk) {variables} begin if rising_edge(clk) then {statements} end if; end process;"
 
 
+HUGE = random.Random(1).getrandbits(70_012)
 RAM = "type ram_t is array (0 to 5) of std_logic_vector(15 downto 0);"
 ZEROS = "(others => (others => '0'))"
 ADDRESSES = "signal i, j : natural range 0 to 5;"
@@ -134,11 +137,7 @@ CONSTRUCTS = {
         f"{ADDRESSING} y <= w(to_signed(C(i, j), 8) & D(i)(j) & D(2)(j) & D(i)(3) & to_signed(C(i, 1), 8));",
     ),
     "slices_of_a_huge_constant": (
-        """function table return unsigned is variable r : unsigned(70009 downto 0); begin
-          for k in 0 to 7000 loop r(10 * k + 9 downto 10 * k) := to_unsigned(k * 37 mod 1021, 10); end loop;
-          return r;
-        end;
-        constant C : unsigned(70009 downto 0) := table; signal n : natural range 0 to 65535;""",
+        f'constant C : unsigned(70011 downto 0) := x"{HUGE:017503x}"; signal n : natural;',
         "n <= to_integer(ua); y <= w(C(n + 20 downto n));",
     ),
     "ram_that_reads_first": (

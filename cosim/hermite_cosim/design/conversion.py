@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from ..players.vhdl_wrapper import VhdlWrapper
 from ..simulators.ghdl import GHDL, Libraries
 from .connections import Connections
 from .conversion_netlist import read_modules
+from .conversion_sources import rewritten_sources
 from .conversion_verilog import verilog_files
 from .declarations import Declarations, Net
 from .sources import Design, Sources
@@ -22,9 +23,11 @@ MODULE = "hermite_converted"
 """The top module of a converted design."""
 
 # Assertions are left out, and `-de` keeps an access by index whole, not as a tree of multiplexers.
-_FLAGS = ("--out=dump", "--no-formal", "-de")
+_FLAGS = ("--out=dump", "--no-formal", "--latches", "-de", "-fmax-errors=1")
 _WITHOUT_MEMORIES = "-dm"
-_COMPLAINT = re.compile(r"(?m)^(?:.*/)?([^/\n]*:\d+):\d+:(?!\s*(?:warning|note))\s*(?:error:)?(.+)")
+_COMPLAINT = re.compile(r"(?m)^(?:.*/)?([^/\n]*:\d+):\d+:(?:error:)? (.+)")
+_GAP = re.compile(r"cannot handle IIR_KIND_(\w+) \((?:.*/)?(.*:\d+):\d+\)")
+_FAILED_ASSERTION = re.compile(r"(?m)^(?:.*/)?([^/\n]*:\d+):\d+:(\(\w+ (?:error|failure)\).*)")
 
 
 @contextmanager
@@ -53,20 +56,36 @@ def synthesized(sources: Sources, wrapper: str, ports: Mapping[str, str]) -> dic
 
     ``ports`` gives the name in Verilog of each of that entity's ports.
     """
-    with scratch_folder() as scratch:
-        top = scratch / f"{MODULE}.vhd"
+    failures = []
+    with scratch_folder() as folder:
+        top = folder / f"{MODULE}.vhd"
         top.write_text(wrapper, encoding="utf-8")
         wrapped = replace(sources, files=(*sources.files, top), top=MODULE, parameters={})
         try:
-            libraries = Libraries(GHDL.tool.find(), wrapped, scratch)
-            try:
-                return verilog_files(read_modules(libraries.synthesize(_FLAGS)), MODULE, ports)
-            except ToolError:
-                # GHDL fails on some memories. As plain vectors they are slower, but as right.
+            if rewritten := rewritten_sources(wrapped, folder):
+                return _verilog_of(rewritten, sources, ports)
+        except ToolError as error:
+            # The rewriting knows nothing of scopes or types, so it may be what GHDL refuses.
+            failures.append(error)
+        try:
+            return _verilog_of(wrapped, sources, ports)
+        except ToolError as error:
+            failures.append(error)
+    raise ToolError(_reason(str(failures[0]))) from failures[0]
+
+
+def _verilog_of(sources: Sources, originals: Sources, ports: Mapping[str, str]) -> dict[str, str]:
+    """Synthesize the sources, which find their tables where the ``originals`` do."""
+    with scratch_folder() as scratch:
+        libraries = Libraries(GHDL.tool.find(), sources, scratch, originals)
+        try:
+            return verilog_files(read_modules(libraries.synthesize(_FLAGS)), MODULE, ports)
+        except ToolError:
+            # GHDL fails on some memories. As plain vectors they are slower, but just as right.
+            with suppress(ToolError):
                 dump = libraries.synthesize([*_FLAGS, _WITHOUT_MEMORIES])
                 return verilog_files(read_modules(dump), MODULE, ports)
-        except ToolError as error:
-            raise ToolError(_reason(str(error))) from error
+            raise
 
 
 def _flat_ports(original: Declarations, kept: Collection[Net]) -> Declarations:
@@ -81,8 +100,10 @@ def _flat_ports(original: Declarations, kept: Collection[Net]) -> Declarations:
 
 def _reason(message: str) -> str:
     """The line of a message that says what stops the conversion, with its place if it has one."""
-    if complaint := _COMPLAINT.search(message):
+    if complaint := _COMPLAINT.search(message) or _FAILED_ASSERTION.search(message):
         return f"{complaint[1]}: {complaint[2].strip()}"
+    if gap := _GAP.search(message):
+        return f"{gap[2]}: GHDL cannot synthesize this {gap[1].lower().replace('_', ' ')}"
     if "\n" in message:
         return "GHDL's synthesis breaks down on it"
     return message

@@ -69,6 +69,7 @@ _EXPRESSIONS = {
     # A driver that is off gives 0, so a bus is the OR of its drivers.
     "$tri": "{0} ? {1} : 0",
     "$resolver": "{0} | {1}",
+    "$dlatch": "{1} ? {0} : {output}",
     "$utrunc": "{0}",
     "$strunc": "{0}",
     "$uextend": "{0}",
@@ -78,7 +79,7 @@ _EXPRESSIONS = {
     "$addidx": "{0} + {1}",
     "$dyn_extract": "{0}[{1} + 32'd{parameter} +: {width}]",
 }
-"""The value of each gate that is one expression of its inputs, its width and its parameter."""
+"""The value of each gate that is one expression of its inputs and its first parameter."""
 
 _WITH_DEFAULT = ("$isignal", "$ioutput", "$inout", "$iinout")
 """Signals and ports, whose last input is their value if nothing drives the first."""
@@ -217,6 +218,7 @@ class _ModuleWriter:
             raise _unsupported(gate, f"GHDL makes a {gate.kind[1:]} gate, which is not converted")
         return _EXPRESSIONS[gate.kind].format(
             *map(self._value, gate.inputs),
+            output=self._names[gate.outputs[0]],
             width=gate.outputs[0].width,
             parameter=gate.parameters[0] if gate.parameters else None,
         )
@@ -310,11 +312,11 @@ class _ModuleWriter:
         yield from self._initialized(output, first)
 
     def _one_hot_multiplexer(self, gate: Gate) -> Iterator[str]:
-        """A case statement. The first choice belongs to the selector's highest bit."""
+        """A case statement. The first choice belongs to the selector's lowest bit."""
         name = self._names[gate.outputs[0]]
         selector, default, *choices = map(self._value, gate.inputs)
         yield "always @* case (1'b1)"
-        for bit, choice in enumerate(reversed(choices)):
+        for bit, choice in enumerate(choices):
             yield f"  {selector}[{bit}]: {name} = {choice};"
         yield f"  default: {name} = {default};"
         yield "endcase"

@@ -1,6 +1,7 @@
 """GHDL, for VHDL-2008 and VHDL-93."""
 
 import re
+import subprocess
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from cocotb_tools import config as cocotb_config
 
 from hermite_hdl.toolchain.folders import scratch_folder
+from hermite_hdl.toolchain.processes import running
 from hermite_hdl.toolchain.tools import Program, Tool, run
 from hermite_model import InputError, ToolError
 from hermite_model.errors import suggestion
@@ -20,6 +22,9 @@ from .workspace import mirror, plain_path
 
 # No assertion stops the run, since one at power-up may be harmless. The log's reader decides.
 _ASSERTIONS = ("--ieee-asserts=disable", "--assert-level=none")
+# On some designs, synthesis goes on until it has used all the memory there is. It gets 4 GiB, and
+# 300 s of processor time. A table of 200 by 200 words needs 0.6 GiB and 6 s.
+_WITH_LIMITS = ("sh", "-c", 'ulimit -v 4194304; ulimit -t 300; exec "$@"', "sh")
 
 
 class Libraries:
@@ -27,12 +32,15 @@ class Libraries:
 
     They are built in a folder that holds nothing of the user's. Only the steps that open the
     design's tables run in ``folder``, which mirrors the user's files, and GHDL writes nothing then.
+    If the sources are copies, it is the folders of their ``originals`` that are mirrored.
     """
 
-    def __init__(self, program: Program, sources: Sources, scratch: Path) -> None:
+    def __init__(
+        self, program: Program, sources: Sources, scratch: Path, originals: Sources | None = None
+    ) -> None:
         self._ghdl = program.path
         self._sources = sources
-        self.folder = mirror(sources, scratch)
+        self.folder = mirror(originals or sources, scratch)
         standard = "93c" if sources.old_files else "08"
         self._options = [f"--std={standard}", "-fsynopsys", "-frelaxed", "-fexplicit"]
         self._built = scratch / f"ghdl-{standard}"
@@ -72,9 +80,23 @@ class Libraries:
         return [*start, *generics, *_ASSERTIONS]
 
     def synthesize(self, flags: Sequence[str]) -> str:
-        """Synthesize the top entity with these flags, and return what GHDL writes of it."""
+        """Synthesize the top entity with these flags, and return what GHDL writes of it.
+
+        If that fails, the ``ToolError`` has all that GHDL said, since notes may bury the error.
+        """
         command = [*self._command("--synth", self.of_top), *flags, self._sources.top]
-        return run(command, "GHDL", cwd=self.folder, errors_apart=True)
+        with running(
+            [*_WITH_LIMITS, *command],
+            cwd=self.folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            encoding="latin-1",
+        ) as ghdl:
+            netlist, messages = ghdl.communicate()
+        if ghdl.returncode:
+            raise ToolError(f"GHDL failed:\n{messages}")
+        return str(netlist)
 
     def _import_files(self) -> dict[str, str]:
         """Put each file in its library. Returns the library of each entity."""
@@ -92,6 +114,15 @@ class Libraries:
 
     def _command(self, action: str, library: str) -> list[str]:
         return [str(self._ghdl), action, *self._options, f"--work={library}"]
+
+
+def installed_source(name: str) -> Path:
+    """A source file of GHDL's own libraries, such as ``ieee/math_real.vhdl``."""
+    settings = run([GHDL.tool.find().path, "--disp-config"], "GHDL")
+    for libraries in re.findall(r"(?m)^library directory: (.*)", settings):
+        if (path := Path(libraries, "src", name)).is_file():
+            return path
+    raise ToolError(f"GHDL is installed without its file {name}")
 
 
 def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources, Declarations]:

@@ -1,13 +1,15 @@
 """GHDL, for VHDL-2008 and VHDL-93."""
 
 import re
-from collections.abc import Mapping
+import subprocess
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 
 from hermite_hdl.toolchain.folders import scratch_folder
+from hermite_hdl.toolchain.processes import running
 from hermite_hdl.toolchain.tools import Program, Tool, run
 from hermite_model import InputError, ToolError
 from hermite_model.errors import suggestion
@@ -20,18 +22,30 @@ from .workspace import mirror, plain_path
 
 # No assertion stops the run, since one at power-up may be harmless. The log's reader decides.
 _ASSERTIONS = ("--ieee-asserts=disable", "--assert-level=none")
+# On some designs, synthesis goes on until it has used all the memory there is. It gets 4 GiB, and
+# 300 s of processor time. A table of 200 by 200 words needs 0.6 GiB and 6 s.
+_WITH_LIMITS = ("sh", "-c", 'ulimit -v 4194304; ulimit -t 300; exec "$@"', "sh")
 
 
-class _Libraries:
-    """The sources, each in its library, and analysed in the order that they need."""
+class Libraries:
+    """The sources, each in its library, and analysed in the order that they need.
 
-    def __init__(self, program: Program, sources: Sources, scratch: Path) -> None:
+    They are built in a folder that holds nothing of the user's. Only the steps that open the
+    design's tables run in ``folder``, which mirrors the user's files, and GHDL writes nothing then.
+    If the sources are copies, it is the folders of their ``originals`` that are mirrored.
+    """
+
+    def __init__(
+        self, program: Program, sources: Sources, scratch: Path, originals: Sources | None = None
+    ) -> None:
         self._ghdl = program.path
         self._sources = sources
-        self.folder = mirror(sources, scratch)
+        self.folder = mirror(originals or sources, scratch)
         standard = "93c" if sources.old_files else "08"
         self._options = [f"--std={standard}", "-fsynopsys", "-frelaxed", "-fexplicit"]
-        self._options += [f"--workdir={scratch}", f"-P{scratch}"]
+        self._built = scratch / f"ghdl-{standard}"
+        self._built.mkdir()
+        self._options += [f"--workdir={self._built}", f"-P{self._built}"]
         self.of_files: dict[str, str] = {}
         """The library of each file, by the path that GHDL is given."""
         for file in sources.files:
@@ -47,13 +61,42 @@ class _Libraries:
         """The library of the top entity."""
         # A component with no entity would be a warning, and its outputs unknown.
         self._run("-m", self.of_top, "-Werror=binding", top)
+        # GHDL looks for a library where it runs before it looks anywhere else.
+        for index in self._built.glob("*.cf"):
+            (self.folder / index.name).symlink_to(index)
+        # The LLVM and GCC back ends make an executable, whose name starts each of its messages.
+        self._executable = self._built / "ghdl-design"
+        if (self._built / top).exists():
+            (self._built / top).rename(self._executable)
 
     @property
     def command(self) -> list[str]:
         """The command that runs the design."""
         generics = (f"-g{name}={value}" for name, value in self._sources.parameters.items())
-        start = [str(self._ghdl), "-r", *self._options, f"--work={self.of_top}"]
-        return [*start, self._sources.top, *generics, *_ASSERTIONS]
+        if self._executable.exists():
+            start = [str(self._executable)]
+        else:
+            start = [*self._command("-r", self.of_top), self._sources.top]
+        return [*start, *generics, *_ASSERTIONS]
+
+    def synthesize(self, flags: Sequence[str]) -> str:
+        """Synthesize the top entity with these flags, and return what GHDL writes of it.
+
+        If that fails, the ``ToolError`` has all that GHDL said, since notes may bury the error.
+        """
+        command = [*self._command("--synth", self.of_top), *flags, self._sources.top]
+        with running(
+            [*_WITH_LIMITS, *command],
+            cwd=self.folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            encoding="latin-1",
+        ) as ghdl:
+            netlist, messages = ghdl.communicate()
+        if ghdl.returncode:
+            raise ToolError(f"GHDL failed:\n{messages}")
+        return str(netlist)
 
     def _import_files(self) -> dict[str, str]:
         """Put each file in its library. Returns the library of each entity."""
@@ -67,8 +110,19 @@ class _Libraries:
         return entities
 
     def _run(self, action: str, library: str, *arguments: str) -> str:
-        command = [str(self._ghdl), action, *self._options, f"--work={library}", *arguments]
-        return run(command, "GHDL", cwd=self.folder)
+        return run([*self._command(action, library), *arguments], "GHDL", cwd=self._built)
+
+    def _command(self, action: str, library: str) -> list[str]:
+        return [str(self._ghdl), action, *self._options, f"--work={library}"]
+
+
+def installed_source(name: str) -> Path:
+    """A source file of GHDL's own libraries, such as ``ieee/math_real.vhdl``."""
+    settings = run([GHDL.tool.find().path, "--disp-config"], "GHDL")
+    for libraries in re.findall(r"(?m)^library directory: (.*)", settings):
+        if (path := Path(libraries, "src", name)).is_file():
+            return path
+    raise ToolError(f"GHDL is installed without its file {name}")
 
 
 def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources, Declarations]:
@@ -105,12 +159,12 @@ def _described(command: list[str], folder: Path) -> str:
 
 def _in_either_language(
     program: Program, sources: Sources, scratch: Path
-) -> tuple[Sources, _Libraries]:
+) -> tuple[Sources, Libraries]:
     """Analyse the sources as VHDL-2008, or else as VHDL-93."""
     errors = []
     for each in (sources, replace(sources, old_files=frozenset(sources.files))):
         try:
-            return each, _Libraries(program, each, scratch)
+            return each, Libraries(program, each, scratch)
         except ToolError as error:
             errors.append(str(error))
     as_2008, as_93 = errors
@@ -131,7 +185,7 @@ def _first_complaint(error: str) -> str | None:
 def _build(
     program: Program, sources: Sources, scratch: Path, instrumentation: Instrumentation
 ) -> list[str]:
-    command = _Libraries(program, sources, scratch).command
+    command = Libraries(program, sources, scratch).command
     command.append(f"--vpi={cocotb_config.lib_entry('vpi', 'ghdl')}")
     if instrumentation.waves:
         command.append(f"--fst={WAVES_FILE}")

@@ -25,7 +25,7 @@ def with_top(wiring: Wiring, design: Design, scratch: Path, *, waves: bool = Fal
         raise InputError(f"{MODULE} is the testbench's own name; give the design another")
     if sources.vhdl and design.connections:
         top = scratch / "bench.vhd"
-        text = VhdlWrapper(design.connections).text(MODULE, sources, wiring.hardware.config.length)
+        text = VhdlWrapper(design.connections).text(MODULE, sources, wiring, waves=waves)
     else:
         top = scratch / "bench.sv"
         lists = indented((f"localparam {each.name} = {each.value};" for each in JobList), depth=1)

@@ -13,6 +13,7 @@ from ..design.vhdl_ports import VhdlDeclarations
 from .instances import PLAIN_FRAMES
 from .template import render
 from .verilog import done_after_reset
+from .wiring import SLOT_BITS, Wiring
 
 _NO_FLAT_PORT = ("clock", *ADDRESSES, "start", f"input_{ZERO}")
 """The starts of the names of the signals that the wrapper's template declares or leaves out."""
@@ -41,8 +42,8 @@ class VhdlWrapper:
         self.wires = {net: f"net{n}" for n, net in enumerate([*self._inputs, *connections.read])}
         """The name of the wire of each net that is driven or read."""
 
-    def text(self, module: str, sources: Sources, length: int) -> str:
-        """The entity ``module``, for frames of that length."""
+    def text(self, module: str, sources: Sources, wiring: Wiring, *, waves: bool) -> str:
+        """The entity ``module``. For ``waves``, it is also given the words that are expected."""
         ports = self._connections.ports
         signals = [
             signal for signal in ports.signals() if not signal.name.startswith(_NO_FLAT_PORT)
@@ -52,6 +53,9 @@ class VhdlWrapper:
         if ports.addressing:
             flat_ports["sample_address"] = _FlatPort(_ADDRESS_BITS, is_input=True)
             flat_ports["holds_start"] = _FlatPort(1, is_input=True)
+        if waves:
+            for stream in range(len(ports.outputs)):
+                flat_ports[f"due_word{stream}"] = _FlatPort(SLOT_BITS * wiring.slots, is_input=True)
         return render(
             "wrapper.vhd",
             module=module,
@@ -63,7 +67,8 @@ class VhdlWrapper:
             done_is_event=ports.addressing and ports.addressing.done_is_event,
             done_after_reset=done_after_reset(ports),
             payload=[n for n in outputs if n.startswith("output_") and n != "output_valid"],
-            length=length,
+            length=wiring.hardware.config.length,
+            expected=wiring.expected_signals if waves else [],
             plain_frames=PLAIN_FRAMES,
             **self._instance(sources),
         )

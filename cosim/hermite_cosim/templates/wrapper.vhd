@@ -18,6 +18,9 @@ architecture wrapper of {{ module }} is
 {%- for declaration in signals %}
   signal {{ declaration }};
 {%- endfor %}
+{%- for each in expected %}
+  signal {{ each.name }} : std_ulogic_vector({{ each.width - 1 }} downto 0);
+{%- endfor %}
 {%- if addressing %}
 
   -- As addressed.v does for Verilog, this makes a stream of a design that is read by address.
@@ -52,6 +55,9 @@ begin
     port map ({{ associations | join(", ") }});
 {% for assignment in assignments %}
   {{ assignment }};
+{%- endfor %}
+{%- for each in expected %}
+  {{ each.name }} <= due_word{{ each.stream }}({{ each.offset + each.width - 1 }} downto {{ each.offset }});
 {%- endfor %}
 {%- for name, value in outputs.items() if not (addressing and name.startswith("output_")) %}
   {{ name }} <= {{ value }};

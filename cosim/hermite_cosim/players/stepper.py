@@ -93,6 +93,8 @@ class Stepper:
                 self._monitors[stream].expect(np.where(due == LONG_STALL, long_stall, due).tolist())
             else:
                 await self._carry_out(step)
+        # The Verilog player takes a cycle to end a job, and the two are to agree in every cycle.
+        await self._pins.edge
 
     async def _carry_out(self, step: PlayerStep) -> None:
         op, flags, count, value = step

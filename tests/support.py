@@ -10,7 +10,6 @@ from pathlib import Path
 from amaranth.sim import Simulator
 from cocotb_tools.check_results import get_results
 
-from hermite_cosim.debugging.repeats import write_waves
 from hermite_cosim.design.sources import generated_design
 from hermite_cosim.runs import Bench, RunSettings
 from hermite_cosim.simulators import SIMULATORS, Instrumentation
@@ -43,12 +42,9 @@ def run_tool(simulator, *arguments, cwd):
     )
 
 
-def verify_design(hardware, design, frames=None, *, simulator="verilator", waves=None, **settings):
+def verify_design(hardware, design, frames=None, *, simulator="verilator", **settings):
     with Bench.of(hardware, design, simulator) as bench:
-        run = bench.run(RunSettings(frames=frames, **settings))
-        if waves:
-            write_waves(run, waves)
-        return run.report
+        return bench.run(RunSettings(frames=frames, **settings)).report
 
 
 def verify_core(hardware, frames=None, **options):

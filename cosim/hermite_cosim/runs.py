@@ -271,7 +271,9 @@ class Run:
 
     def _fault(self, copy: int, outcome: Outcome, recent: list[Batch]) -> FirstFault:
         mismatch = self._scoreboard.first_mismatch
-        cycle = mismatch.cycle if mismatch else outcome.last_cycle
+        cycle = outcome.hang_cycle if outcome.recording.hung else outcome.last_cycle
+        if mismatch:
+            cycle = mismatch.cycle
         return FirstFault(
             copy=copy,
             cycle=cycle or self._dispatcher.cycles[copy],

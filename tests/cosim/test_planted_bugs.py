@@ -104,6 +104,6 @@ def test_mismatch_is_named_and_its_replay_command_writes_waves(tmp_path, monkeyp
     command = shlex.split(lines["Replay it with waves"])
     again = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert again.returncode == 1
-    assert lines["First mismatch"] in again.stdout
+    assert f"First mismatch: {lines['In their waves']}" in again.stdout
     # An FST file opens with a header block of 329 bytes.
     assert (tmp_path / "hermite_detector.fst").read_bytes()[:9] == (329).to_bytes(9, "big")

@@ -24,8 +24,9 @@ def test_defaults_pass_with_the_multipliers_busy():
     assert report.cycles_per_frame <= 2630
     assert 0 < report.accuracy.max_error <= report.accuracy.error_bound
     assert not report.skipped
-    assert report.frames >= 7_000
-    assert 0 < report.phases_tried < 1
+    assert report.frames_without_reset > 4096
+    # The end of each of the 25 groups of orders is among them.
+    assert 25 < report.rare_cycles.tried == report.rare_cycles.found < report.latency / 3
     missed = {corner.name: corner.reason for corner in report.coverage if not corner.hits}
     assert missed == {
         **dict.fromkeys(["overflow upward", "overflow downward"], "no frame overflows Q6.18"),

@@ -81,6 +81,16 @@ class Outcome:
         ports += [trace.cycles for trace in self.recording.outputs.values()]
         return max((int(cycles[-1]) for cycles in ports if len(cycles)), default=None)
 
+    @property
+    def hang_cycle(self) -> int | None:
+        """The cycle from which a hung design owed a word, though it may have taken more samples."""
+        output = self.outputs["output"]
+        in_hung_burst = self.batch.bursts == len(self.recording.outputs["output"].closes)
+        is_owed = in_hung_burst & self.batch.is_frame & ~output.came[:, -1] & (self.entered >= 0)
+        if not is_owed.any():
+            return self.last_cycle
+        return int(max(self.entered[is_owed][0], output.cycles.max()))
+
     def _in_rows(self, name: str, trace: Trace) -> Output:
         """Put the words of one stream in the places of the batch's rows, burst by burst."""
         is_due = self.reference.due[name]

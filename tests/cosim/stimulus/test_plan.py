@@ -15,10 +15,14 @@ M, INTERVAL, LATENCY = 7, 50, 80
 HARDWARE = Hardware(Config(length=M, runtime_threshold=True))
 
 
-def sent(frames, seed=1):
+def new_plan(seed=1):
     plan = StimulusPlan(HARDWARE, standard_ports(HARDWARE), seed)
     plan.timing = Timing(INTERVAL, LATENCY, LATENCY)
-    return Batch.joined(list(plan.own(frames)))
+    return plan
+
+
+def sent(frames, seed=1):
+    return Batch.joined(list(new_plan(seed).own(frames)))
 
 
 @pytest.fixture(scope="module")
@@ -43,9 +47,9 @@ def test_tlast_comes_at_each_word_missing_or_not_after_a_frame_with_or_without_o
     assert set(last_missing[~run.closed & run.whole]) == {False, True}
 
 
-def test_idles_and_stalls_come_in_every_octave_up_to_65536_cycles(run):
+def test_idles_and_stalls_come_in_every_octave_up_to_65536_cycles_and_at_a_million(run):
     for pauses in (run.idles, np.abs(run.stalls[:, 0])):
-        assert {int(cycles).bit_length() for cycles in np.unique(pauses)} >= set(range(18))
+        assert {int(cycles).bit_length() for cycles in np.unique(pauses)} >= {*range(18), 21}
 
 
 def test_arrival_ready_and_reset_each_meet_every_cycle_of_a_frames_passage(run):
@@ -67,3 +71,12 @@ def test_reads_and_writes_overlap_in_every_order(run):
         if first.posted
     }
     assert len(pairs) == 4
+
+
+def test_run_with_no_conversion_finishes_every_cross_and_a_history_with_no_reset():
+    plan = new_plan()
+    batches = list(plan.own(Length.EVERY_CROSS))
+    assert all(cross.tried == cross.size for cross in plan.crosses)
+    assert plan.total == sum(batch.whole.sum() for batch in batches)
+    history = Batch.joined([batch for batch in batches if batch.in_history])
+    assert (len(history) > 4096, history.whole.all()) == (True, True)

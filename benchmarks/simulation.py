@@ -16,6 +16,7 @@ from hermite_cosim.runs import Bench, RunSettings
 from hermite_cosim.simulators import Instrumentation, Simulator
 from hermite_cosim.simulators.base import Build
 from hermite_cosim.simulators.verilator import VERILATOR, executable
+from hermite_cosim.stimulus.lengths import Length
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import Config
@@ -23,8 +24,8 @@ from hermite_model.signals import EXAMPLE_5, with_gaps
 from timing import best_of, cpu_seconds
 
 ROOT = Path(__file__).parents[1]
-CYCLE_BY_CYCLE = "5734c0f"
-"""The release in which cocotb drives every cycle."""
+RELEASE = "43bff96"
+"""The commit of release 0.2.0."""
 
 # Random samples go in, a quarter of them missing, and nothing is compared.
 _BARE_LOOP = """
@@ -65,7 +66,7 @@ def default_runs() -> list[tuple[int, float]]:
         frames[tree] = json.loads(printed)["frames"]
 
     with scratch_folder() as release:
-        archive = subprocess.check_output(["git", "archive", CYCLE_BY_CYCLE], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
         # The first turn fills the cache of builds.
         seconds = best_of(3, lambda: run(ROOT), lambda: run(release))
@@ -105,13 +106,13 @@ def cocotbext_rate() -> float:
         return float(re.findall(r"frames a second: (.*)", log.read_text())[0])
 
 
-def soak_rate(frames: int = 20_000) -> float:
+def soak_rate() -> float:
     """Cycles a second of `hermite verify --soak`, with the stimulus, models and comparison."""
-    cycles, seconds = _run(frames)
+    cycles, seconds = _run(Length.SOAK)
     return cycles / seconds
 
 
-def bare_loop_rate(cycles: int = 80_000_000) -> float:
+def bare_loop_rate(cycles: int = 500_000_000) -> float:
     """The same core and compiler flags, in a C++ loop that only clocks it."""
     with generated_design(Hardware(Config())) as design, scratch_folder() as scratch:
         main = scratch / "bare_loop.cpp"
@@ -122,8 +123,8 @@ def bare_loop_rate(cycles: int = 80_000_000) -> float:
         return cycles / (cpu_seconds() - start)
 
 
-def _run(frames: int | np.ndarray) -> tuple[int, float]:
-    """The cycles and the seconds of one run in one simulator."""
+def _run(frames: Length | np.ndarray) -> tuple[int, float]:
+    """The cycles and the seconds of one run, in all its simulators."""
     hardware = Hardware(Config())
     with generated_design(hardware) as design, Bench.of(hardware, design) as bench:
         start = cpu_seconds()

@@ -4,6 +4,7 @@ A passing run under Verilator may not have shown an X or a Z, so further short r
 """
 
 import shlex
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -201,8 +202,13 @@ class SimulationJob:
             shrunk = shrink(run)
         if not shrunk:
             return None, run
+        try:
+            file = keep_replay(shrunk.excerpt, self.bench.wiring)
+        except OSError as error:
+            warnings.warn(f"the failure's frames could not be kept: {error}", stacklevel=2)
+            return None, run
         failure = ShrunkFailure(
-            file=str(keep_replay(shrunk.excerpt, self.bench.wiring)),
+            file=str(file),
             frames=account(shrunk.excerpt, self.bench.wiring),
             problem=shrunk.run.report.problems_with(None)[0],
         )

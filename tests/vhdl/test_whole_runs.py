@@ -75,7 +75,7 @@ def test_late_bug_is_found_in_the_conversion_and_shown_by_ghdl(verify):
     verdict = verify(dict([WRONG_LATE]), *FRAMES, "--waves").json
     assert (verdict["passed"], verdict["ghdl_frames"] is not None) == (False, True)
     names = {each.full_name.partition("[")[0] for each in Waveform(verdict["waves"]).all_vars()}
-    assert {"hermite_bench.dut.words", "hermite_bench.expected_coefficient"} <= names
+    assert {"dut.words", "expected_coefficient"} <= names
 
 
 @pytest.mark.parametrize(

@@ -2,12 +2,17 @@
 
 import argparse
 import sys
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 from textwrap import indent
 
+from hermite_hdl.toolchain.processes import processors
 from hermite_model import ToolError
 
 from .designs import SUBJECTS
-from .measure import Plan, Result, measure
+from .measure import Plan, Result, measure_named
 
 TARGET = 0.995
 
@@ -31,26 +36,34 @@ def main(arguments: list[str]) -> int:
     add = parser.add_argument
     add("--designs", nargs="+", choices=SUBJECTS, default=list(SUBJECTS), help="what to measure")
     add("--seed", type=int, default=Plan.seed, help="draws the faults and all traffic")
-    add("--faults", type=_count, default=Plan.faults, help="faults in each design")
-    add("--factor", type=_count, default=Plan.factor, help="the long run, in default runs")
+    add("--faults", type=_count, help="faults in each design, in place of its own count")
+    add("--factor", type=_count, help="the long run, in default runs, in place of each design's")
     add("--groups", type=_count, default=Plan.groups, help="groups that share the long run")
+    add("--jobs", type=_count, default=processors(), help="designs that are measured at once")
     options = vars(parser.parse_args(arguments))
-    names, plan = options.pop("designs"), Plan(**options)
+    names, jobs, plan = options.pop("designs"), options.pop("jobs"), Plan(**options)
 
     missed = []
-    for name in names:
-        try:
-            result = measure(
-                SUBJECTS[name], plan, lambda stage: print(f"[{stage}]", file=sys.stderr)
-            )
-        except ToolError as error:
-            parser.exit(2, f"{name}: {error}\n")
-        print(render(name, result), flush=True)
-        if result.share < TARGET:
-            missed.append(name)
+    try:
+        for name, result in _results(names, plan, jobs):
+            print(render(name, result), flush=True)
+            if result.share < TARGET:
+                missed.append(name)
+    except ToolError as error:
+        parser.exit(2, f"{error}\n")
     verdict = f"FAIL: under {TARGET:.1%} in {', '.join(missed)}" if missed else "PASS"
     print(f"{verdict}, with seed {plan.seed}")
     return 1 if missed else 0
+
+
+def _results(names: list[str], plan: Plan, jobs: int) -> Iterator[tuple[str, Result]]:
+    """Measure the designs in that many processes, and yield each result in the order given."""
+    measured = partial(measure_named, plan=plan)
+    if min(jobs, len(names)) == 1:
+        yield from zip(names, map(measured, names), strict=True)
+        return
+    with ProcessPoolExecutor(min(jobs, len(names)), get_context("spawn")) as pool:
+        yield from zip(names, pool.map(measured, names), strict=True)
 
 
 def _count(text: str) -> int:

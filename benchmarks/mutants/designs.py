@@ -3,9 +3,10 @@
 import shutil
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from hermite_cosim.design.conversion import converted_design
 from hermite_cosim.design.sources import Design, Sources, generated_design
 from hermite_cosim.design.user_design import user_design
 from hermite_hdl.cores.hardware import CoreJob, Hardware
@@ -19,10 +20,17 @@ PRIOR = Path(__file__).parents[2] / "tests/released/prior.toml"
 
 @dataclass(frozen=True)
 class Subject:
-    """What a design should compute, and how to get its sources."""
+    """What a design should compute, and how to get its sources, and how large its measurement is."""
 
     hardware: Hardware
     design: Callable[[Hardware], AbstractContextManager[Design]]
+    faults: int = 300
+    factor: int = 10
+    """How many times as many frames as a default run the long run has."""
+
+    def smaller(self) -> "Subject":
+        """The same design with the measurement that suits one whose frames are slow."""
+        return replace(self, faults=100, factor=2)
 
 
 def _hardware(**keywords: object) -> Hardware:
@@ -45,6 +53,23 @@ def example(name: str, top: str, **keys: object) -> Subject:
             yield user_design(hardware, sources, original / "ports.toml", "verilator")
 
     return Subject(_hardware(config=original / "config.toml", **keys), design)
+
+
+@contextmanager
+def _converted_example(hardware: Hardware) -> Iterator[Design]:
+    """The transform of ``examples/vhdl``, as the Verilog that a default run simulates."""
+    config = hardware.config
+    original = EXAMPLES / "vhdl"
+    dropped = config.sample.fraction + config.basis.fraction - config.coefficient.fraction
+    generics = {"M": str(config.length), "DROP": str(dropped)}
+    with scratch_folder() as folder:
+        shutil.copy(original / "my_transform.vhd", folder)
+        write_tables(basis_tables(config), ["mem"], folder)
+        files = (Path("my_transform.vhd"),)
+        sources = Sources(files, "my_transform", parameters=generics, folder=folder)
+        design = user_design(hardware, sources, original / "ports.toml", "ghdl")
+        with converted_design(hardware, design) as converted:
+            yield converted
 
 
 def _parameters(hardware: Hardware) -> Mapping[str, str]:
@@ -91,11 +116,15 @@ SUBJECTS = {
             residual=0.01,
         ),
         generated_design,
-    ),
+    ).smaller(),
     "prior": Subject(
         _hardware(core="reconstructor", prior=PRIOR, sample="Q3.9", basis=14, solver="Q12.19"),
         generated_design,
-    ),
+    ).smaller(),
     "verilog": example("verilog", "my_detector", length=12),
     "overlapped": example("overlapped", "overlapped_detector"),
+    "vhdl": Subject(
+        _hardware(config=EXAMPLES / "verilog/config.toml", length=12), _converted_example
+    ),
+    "long": example("verilog", "my_detector", length=44).smaller(),
 }

@@ -1,5 +1,6 @@
 """One design's measurement: plant the faults, see which show, and try a default run on each."""
 
+import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -10,7 +11,7 @@ from hermite_cosim.runs import Bench, RunSettings
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import ToolError
 
-from .designs import Subject
+from .designs import SUBJECTS, Subject
 from .netlist import Fault, Netlist, Planter
 from .search import culprits, shown_faults
 
@@ -23,9 +24,10 @@ class Plan:
     """How large a measurement is, and the seed of its faults and of all its runs."""
 
     seed: int = 0
-    faults: int = 300
-    factor: int = 10
-    """How many times as many frames as a default run the long run has."""
+    faults: int | None = None
+    """The count of faults, in place of each subject's own."""
+    factor: int | None = None
+    """The length of the long run in default runs, in place of each subject's own."""
     groups: int = 2
     """Into how many groups the long run divides the faults that have not shown yet."""
 
@@ -53,12 +55,22 @@ class Result:
         return self.caught / max(self.shown, 1)
 
 
+def measure_named(name: str, plan: Plan) -> Result:
+    """Measure one of ``SUBJECTS``. Its name goes before each stage on stderr, and any error."""
+    try:
+        return measure(
+            SUBJECTS[name], plan, lambda stage: print(f"[{name}: {stage}]", file=sys.stderr)
+        )
+    except ToolError as error:
+        raise ToolError(f"{name}: {error}") from error
+
+
 def measure(subject: Subject, plan: Plan, progress: Callable[[str], None]) -> Result:
     """Measure one design, and tell ``progress`` of each stage."""
     hardware, started = subject.hardware, time.monotonic()
     with subject.design(hardware) as design, scratch_folder() as folder, ExitStack() as stack:
         planter = Planter(design, folder)
-        faults = planter.draw(plan.faults, plan.seed)
+        faults = planter.draw(plan.faults or subject.faults, plan.seed)
 
         progress("building the netlists, and verifying each with no fault on")
         benches = []
@@ -70,7 +82,7 @@ def measure(subject: Subject, plan: Plan, progress: Callable[[str], None]) -> Re
                 raise ToolError(f"the clean netlist fails a default run: {clean.problems}")
             benches.append((netlist, partial(_default_run, bench, netlist, plan.seed)))
 
-        frames = plan.factor * clean.frames
+        frames = (plan.factor or subject.factor) * clean.frames
         progress(f"random run of {frames:,} frames")
         shown = shown_faults(
             hardware, planter, faults, frames=frames, groups=plan.groups, seed=plan.seed

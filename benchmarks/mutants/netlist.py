@@ -106,7 +106,8 @@ class Planter:
         ]
         file = folder / "netlist.v"
         file.write_text(file.read_text().replace("endmodule", "\n".join(select)))
-        sources = Sources((Path(file.name),), top, folder=folder)
+        converted = self._design.sources.converted
+        sources = Sources((Path(file.name),), top, folder=folder, converted=converted)
         netlist = Netlist(replace(self._design, sources=sources), faults)
         netlist.select([])
         return netlist

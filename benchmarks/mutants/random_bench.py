@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hermite_cosim.simulators import SIMULATORS
 from hermite_hdl.cores.hardware import Hardware
-from hermite_hdl.toolchain.folders import cached, digest
+from hermite_hdl.toolchain.folders import cached, digest, plain_cache_folder
 from hermite_hdl.toolchain.tools import run
 from hermite_model import ToolError
 
@@ -81,12 +81,17 @@ def _build(hardware: Hardware, netlist: Netlist, optimization: str) -> Path:
         "THRESHOLD_BITS": config.threshold.width,
         "HAS_CONTROL": int(hardware.has_control),
         "HAS_PAIRS": int("pairs" in design.ports.outputs),
+        "HAS_LAST": int("last" in design.ports.streams["input"]),
+        "HAS_INPUT_READY": int("ready" in design.ports.streams["input"]),
+        "HAS_OUTPUT_READY": int("ready" in design.ports.streams["output"]),
         "TIMEOUT_CYCLES": design.timeout_cycles,
     }
+    # In a header and not among the flags, so that every build can share Verilator's own library.
+    settings = "".join(f"#define {name} {value}\n" for name, value in defines.items())
     flags = [
         *("--cc", "--exe", "--build", "--top-module", "adapter", "-Mdir", "objects"),
         *("--x-assign", "unique", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
-        *("-CFLAGS", " ".join(["-std=c++20", *(f"-D{k}={v}" for k, v in defines.items())])),
+        *("-CFLAGS", "-std=c++20"),
         *("-MAKEFLAGS", f"OPT_FAST={optimization} 'PYTHON3=python3 -E'"),
     ]
     nets = simulator.elaborate(design.sources, {})[1].nets
@@ -94,11 +99,16 @@ def _build(hardware: Hardware, netlist: Netlist, optimization: str) -> Path:
 
     def compile_bench() -> Path:
         (folder / "adapter.v").write_text(wrapper)
+        (folder / "settings.h").write_text(settings)
         for source in _SOURCES:
             shutil.copy(source, folder)
         command = [verilator.path, *flags, "adapter.v", *files, "main.cpp"]
-        run(command, "Building the random bench", cwd=folder, env=verilator.environment())
+        environment = verilator.environment()
+        if shutil.which("ccache", path=environment.get("PATH")):
+            environment.setdefault("CCACHE_DIR", str(plain_cache_folder() / "ccache"))
+            environment["OBJCACHE"] = "ccache"
+        run(command, "Building the random bench", cwd=folder, env=environment)
         return folder / "objects/Vadapter"
 
     contents = (source.read_bytes() for source in (*_SOURCES, *(folder / f for f in files)))
-    return cached(digest(verilator.version, *flags, wrapper, *contents), compile_bench)
+    return cached(digest(verilator.version, *flags, wrapper, settings, *contents), compile_bench)

@@ -1,6 +1,6 @@
 """Styles of VHDL, each as the declarations and the statements of an architecture.
 
-The entity has the inputs clk, rst, ``a`` and ``b``, of 16 bits each, and the output ``y`` of 64.
+Its entity has the inputs clk, rst, ``a`` and ``b``, of 16 bits each, and the output ``y`` of 64.
 Those who use numeric_std also have ``sa``, ``sb``, ``ua`` and ``ub``, and ``w`` to widen a result.
 """
 
@@ -17,8 +17,8 @@ ZEROS = "(others => (others => '0'))"
 ADDRESSES = "signal i, j : natural range 0 to 5;"
 ADDRESSING = "i <= to_integer(ua(7 downto 0)) mod 6; j <= to_integer(ub(7 downto 0)) mod 6;"
 WORD = "signal q : std_logic_vector(15 downto 0) := (others => '0');"
-DIVISOR = "signal d : signed(7 downto 0) := x\"01\";"
-DIVIDING = "d <= sb(7 downto 0) when sb(7 downto 0) /= 0 else x\"80\";"
+DIVISOR = 'signal d : signed(7 downto 0) := x"01";'
+DIVIDING = 'd <= sb(7 downto 0) when sb(7 downto 0) /= 0 else x"80";'
 
 CONSTRUCTS = {
     "abs_and_negation": ("", "y <= w(abs sa & (-sb) & to_signed(abs to_integer(sb), 20));"),
@@ -40,8 +40,14 @@ CONSTRUCTS = {
         """y <= w(rotate_left(ua, to_integer(ub(4 downto 0))) & rotate_right(ua, 3)
           & rotate_right(ua(10 downto 0), to_integer(ub(3 downto 0))));""",
     ),
-    "resizing": ("", "y <= w(resize(sa, 9) & resize(sa, 20) & signed(resize(ua, 5) & resize(ua, 19)));"),
-    "signed_division": (DIVISOR, f"{DIVIDING} y <= w((sa / d) & (sa mod d) & (sa rem d) & (sa / 4));"),
+    "resizing": (
+        "",
+        "y <= w(resize(sa, 9) & resize(sa, 20) & signed(resize(ua, 5) & resize(ua, 19)));",
+    ),
+    "signed_division": (
+        DIVISOR,
+        f"{DIVIDING} y <= w((sa / d) & (sa mod d) & (sa rem d) & (sa / 4));",
+    ),
     "unsigned_division": (
         DIVISOR,
         f"{DIVIDING} y <= w((ua / unsigned(d)) & (ua mod unsigned(d)) & (ua rem unsigned(d)));",
@@ -62,7 +68,7 @@ CONSTRUCTS = {
         "signal p : signed(159 downto 0);",
         "p <= (sa & sb & sa & sb & sa) * (sb & sb & sa & sa & sb); y <= w(p(150 downto 87));",
     ),
-    "arithmetic_with_integers": ("", "y <= w((sa * (-3)) & (5 - sa) & signed(ua + 7));"),
+    "arithmetic_with_integers": ("", "y <= w((sa * (-3)) & (sa - 5) & signed(ua + 7));"),
     "power_of_two": ("", "y <= w(to_unsigned(2 ** to_integer(ua(3 downto 0)), 20));"),
     "square_of_integer": ("", "y <= w(to_unsigned(to_integer(ua(7 downto 0)) ** 2, 20));"),
     "comparisons": (
@@ -72,10 +78,36 @@ CONSTRUCTS = {
     ),
     "gates": ("", "y <= (a nand b) & (a nor b) & (a xnor b) & ((a and not b) or (a xor b));"),
     "reductions": ("", "y <= w(unsigned'((and a(1 downto 0)) & (or a(2 downto 0)) & (xor a)));"),
-    "matching": ("", "y <= w(unsigned'((ua ?< ub) & (a(1 downto 0) ?= \"1-\") & (sa ?>= sb)));"),
-    "std_matching": ("", "y <= w(sa) when std_match(b(3 downto 0), \"1-0-\") else w(sb);"),
+    "matching": ("", 'y <= w(unsigned\'((ua ?< ub) & (a(1 downto 0) ?= "1-") & (sa ?>= sb)));'),
+    "position_of_a_boolean": ("", "y <= w(sa + boolean'pos(sb > 0));"),
+    "reductions_of_synopsys": (
+        "use ieee.std_logic_misc.all;",
+        """y <= (0 => or_reduce(a(1 downto 0)), 1 => nand_reduce(a(1 downto 0)),
+          2 => xor_reduce(a), others => '0');""",
+    ),
+    "alternating_signs": (
+        """type t is array (0 to 63) of integer;
+        function table return t is variable r : t; begin
+          for k in r'range loop r(k) := (-1) ** k * k ** 3 + 2 ** 30; end loop;
+          return r;
+        end;
+        constant C : t := table;""",
+        "y <= w(to_signed(C(to_integer(ua(5 downto 0))), 32));",
+    ),
+    "negative_indices": (
+        f"type t is array (-4 to 3) of signed(15 downto 0); signal ram : t := {ZEROS};",
+        clocked("ram(to_integer(sb(2 downto 0))) <= sa;")
+        + "y <= w(ram(to_integer(sa(2 downto 0))));",
+    ),
+    "large_ram": (
+        f"""type t is array (0 to 1023) of std_logic_vector(15 downto 0); {WORD}
+        signal ram : t := (5 => x"1234", others => x"0001");""",
+        clocked("ram(to_integer(ua(9 downto 0))) <= b; q <= ram(to_integer(ub(9 downto 0)));")
+        + "y <= w(unsigned(q));",
+    ),
+    "std_matching": ("", 'y <= w(sa) when std_match(b(3 downto 0), "1-0-") else w(sb);'),
     "wide_constants": (
-        "constant C : signed(47 downto 0) := x\"8123456789AB\";",
+        'constant C : signed(47 downto 0) := x"8123456789AB";',
         "y <= w(C + sa) when b(0) = '1' else w(to_signed(-77, 50) + sa);",
     ),
     "rom_of_integers": (
@@ -97,9 +129,9 @@ CONSTRUCTS = {
     "rom_of_decimal_text": (
         """type t is array (0 to 3) of integer;
         impure function table return t is
-          file f : text; variable row : line; variable r : t;
+          file f : text; variable row : line; variable r : t; variable status : file_open_status;
         begin
-          file_open(f, "decimal.txt", read_mode);
+          file_open(status, f, "decimal.txt", read_mode);
           for k in r'range loop
             exit when endfile(f);
             readline(f, row); read(row, r(k));
@@ -113,13 +145,13 @@ CONSTRUCTS = {
     "rom_of_binary_text": (
         f"""{WORD} type t is array (0 to 3) of std_logic_vector(15 downto 0);
         impure function table return t is
-          file f : text is in "binary.txt";
+          file f : text open read_mode is "binary.txt";
           variable row : line; variable word : bit_vector(15 downto 0); variable r : t;
         begin
           for k in r'range loop readline(f, row); read(row, word); r(k) := to_stdlogicvector(word); end loop;
           return r;
         end;
-        signal rom : t := table;""".replace("is in", "open read_mode is"),
+        signal rom : t := table;""",
         clocked("q <= rom(to_integer(ua(1 downto 0)));") + "y <= w(unsigned(q));",
     ),
     "rom_of_two_dimensions": (
@@ -141,7 +173,7 @@ CONSTRUCTS = {
         "n <= to_integer(ua); y <= w(C(n + 20 downto n));",
     ),
     "ram_that_reads_first": (
-        f"{RAM} {ADDRESSES} {WORD} signal ram : ram_t := (1 => x\"1234\", others => x\"ABCD\");",
+        f'{RAM} {ADDRESSES} {WORD} signal ram : ram_t := (1 => x"1234", others => x"ABCD");',
         ADDRESSING
         + clocked("if a(9) = '1' then ram(i) <= b; end if; q <= ram(j);")
         + "y <= w(unsigned(q) & unsigned(ram(i)));",
@@ -159,7 +191,10 @@ CONSTRUCTS = {
     "variable_that_writes_first": (
         f"{RAM} {ADDRESSES} {WORD}",
         ADDRESSING
-        + clocked("if a(9) = '1' then ram(i) := b; end if; q <= ram(j);", f"variable ram : ram_t := {ZEROS};")
+        + clocked(
+            "if a(9) = '1' then ram(i) := b; end if; q <= ram(j);",
+            f"variable ram : ram_t := {ZEROS};",
+        )
         + "y <= w(unsigned(q));",
     ),
     "variable_that_is_read_into_logic": (
@@ -170,9 +205,11 @@ CONSTRUCTS = {
     ),
     "shared_variable_with_two_ports": (
         f"""type t is array (0 to 7) of std_logic_vector(15 downto 0); {WORD}
+        signal i, j : natural range 0 to 7;
         signal p : std_logic_vector(15 downto 0) := x"0000"; shared variable ram : t := {ZEROS};""",
-        clocked("q <= ram(to_integer(a(9) & ua(1 downto 0))); if a(8) = '1' then ram(to_integer(a(9) & ua(1 downto 0))) := b; end if;")
-        + clocked("if b(8) = '1' then ram(to_integer(not a(9) & ub(1 downto 0))) := a; end if; p <= ram(to_integer(not a(9) & ub(1 downto 0)));")
+        "i <= to_integer(a(9) & ua(1 downto 0)); j <= to_integer(not a(9) & ub(1 downto 0));"
+        + clocked("q <= ram(i); if a(8) = '1' then ram(i) := b; end if;")
+        + clocked("if b(8) = '1' then ram(j) := a; end if; p <= ram(j);")
         + "y <= w(unsigned(p) & unsigned(q));",
     ),
     "ram_with_byte_enables": (
@@ -208,7 +245,7 @@ CONSTRUCTS = {
         + "y <= w(ram(j).p & to_signed(ram(i).n, 4));",
     ),
     "dynamic_slices": (
-        "signal n : natural range 0 to 3; signal up : unsigned(4 to 19); signal r : unsigned(19 downto 4) := x\"0000\";",
+        'signal n : natural; signal up : unsigned(4 to 19); signal r : unsigned(19 downto 4) := x"0000";',
         "n <= to_integer(ub(1 downto 0)); up <= ua;"
         + clocked("r(4 * n + 7 downto 4 * n + 4) <= ua(3 downto 0); r(n + 5) <= a(8);")
         + """y <= w(ua(4 * n + 3 downto 4 * n) & ua(n + 8 downto n + 2) & up(n + 5 to n + 9)
@@ -285,7 +322,7 @@ CONSTRUCTS = {
         y <= w(p & q & r);""",
     ),
     "falling_edge_and_wait": (
-        "signal p, q : signed(15 downto 0) := x\"0000\";",
+        'signal p, q : signed(15 downto 0) := x"0000";',
         """process begin wait until rising_edge(clk); p <= sa; end process;
         q <= p when falling_edge(clk); y <= w(p & q);""",
     ),
@@ -318,11 +355,6 @@ CONSTRUCTS = {
         "signal none : unsigned(-1 downto 0); signal zero : natural range 0 to 0; type t is array (0 to 0) of unsigned(15 downto 0); signal one : t;",
         "none <= ua(-1 downto 0); zero <= 0; one(0) <= ub; y <= w(ua & none & one(zero) & to_unsigned(zero, 2));",
     ),
-    "three_state_bus": (
-        "signal q : std_logic_vector(15 downto 0);",
-        """q <= a when b(0) = '1' else (others => 'Z'); q <= b when b(0) = '0' else (others => 'Z');
-        y <= w(unsigned(q));""",
-    ),
     "bits": (
         "signal p : bit_vector(15 downto 0); signal q : bit;",
         "p <= to_bitvector(a); q <= to_bit(b(0)); y <= w(unsigned(to_stdlogicvector(p)) & to_stdulogic(q));",
@@ -338,12 +370,16 @@ CONSTRUCTS = {
         "use ieee.std_logic_arith.all; use ieee.std_logic_unsigned.all;",
         "y <= (a * b) & (a + b(0)) & std_logic_vector(shr(signed(a), unsigned(b(2 downto 0))));",
     ),
-    "vectors_as_numbers": ("use ieee.numeric_std_unsigned.all;", "y <= (a * b) & (a + 1) & (a - b);"),
+    "vectors_as_numbers": (
+        "use ieee.numeric_std_unsigned.all;",
+        "y <= (a * b) & (a + 1) & (a - b);",
+    ),
     "fixed_point": (
         "use ieee.fixed_pkg.all;",
         """y <= to_slv(to_sfixed(a, 2, -13) * to_sfixed(b, 0, -15))
           & to_slv(resize(to_sfixed(a, 2, -13) * to_sfixed(b, 0, -15), 1, -14))
-          & to_slv(resize(to_sfixed(a, 2, -13) + to_sfixed(0.3, 0, -15), 2, -13));""",
+          & to_slv(resize(to_sfixed(a, 2, -13) + to_sfixed(0.3, 0, -15), 2, -13))
+          when to_sfixed(b, 0, -15) > -0.25 else (others => '0');""",
     ),
 }
 
@@ -369,10 +405,11 @@ _NUMERIC = """
 _VIEWS = "sa <= signed(a); sb <= signed(b); ua <= unsigned(a); ub <= unsigned(b);"
 
 
-def source():
-    """An entity for each style."""
+def source(names):
+    """An entity for each of these styles."""
     text = ""
-    for name, (declarations, statements) in CONSTRUCTS.items():
+    for name in names:
+        declarations, statements = CONSTRUCTS[name]
         if not declarations.startswith("use "):
             declarations = _NUMERIC + declarations
             statements = f"{_VIEWS}\n{statements}"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-import constructs
+from vhdl import constructs
 from hermite_cosim.design.conversion import MODULE, synthesized
 from hermite_cosim.design.sources import Sources
 from hermite_cosim.simulators.ghdl import GHDL, Libraries
@@ -15,6 +15,25 @@ from hermite_hdl.toolchain.tools import run
 
 CYCLES = 400
 CORNERS = [0, 1, 2, 0x7FFF, 0x8000, 0x8001, 0xFFFF, 0xFF80, 0x00FF]
+
+# Each of these changes how the whole of a design is converted.
+MEMORIES = ["shared_variable_with_two_ports", "large_ram"]
+OTHER_NUMBERS = ["fixed_point", "vectors_as_numbers"]
+GROUPS = {
+    "plain": [name for name in constructs.CONSTRUCTS if name not in MEMORIES + OTHER_NUMBERS],
+    "memories": [
+        *MEMORIES,
+        "rom_of_integers",
+        "rom_of_binary_text",
+        "ram_that_reads_first",
+        "ram_with_two_writes",
+        "ram_that_reads_after_writing",
+        "ram_with_byte_enables",
+        "variable_that_writes_first",
+        "variable_that_is_read_into_logic",
+    ],
+    "other numbers": OTHER_NUMBERS,
+}
 
 TOP = """
 library ieee; use ieee.std_logic_1164.all;
@@ -106,10 +125,13 @@ def in_both_simulators(names, folder):
     instances = "".join(INSTANCE.format(n=n, name=name) for n, name in enumerate(names))
     top = TOP.format(instances=instances, **values)
     vhdl, verilog = folder / "vhdl", folder / "verilog"
-    files = {"constructs.vhd": constructs.source(), "bench.vhd": top + VHDL_BENCH.format(**values)}
+    files = {
+        "constructs.vhd": constructs.source(names),
+        "bench.vhd": top + VHDL_BENCH.format(**values),
+    }
     fill_folder(vhdl, files | constructs.TABLES | {"stimulus.txt": stimulus()})
 
-    design = Sources((Path("constructs.vhd"),), "products", folder=vhdl)
+    design = Sources((Path("constructs.vhd"),), names[0], folder=vhdl)
     converted = synthesized(design, top, {name: name for name in ("clk", "x", "y")})
     bench = {"bench.v": VERILOG_BENCH.format(**values), "main.cpp": MAIN.format(**values)}
     fill_folder(verilog, converted | bench | {"stimulus.txt": stimulus()})
@@ -124,8 +146,9 @@ def in_both_simulators(names, folder):
     return words_of(expected, names), words_of(actual, names)
 
 
-def test_every_construct_gives_the_same_words_converted(tmp_path):
-    names = list(constructs.CONSTRUCTS)
+@pytest.mark.parametrize("group", GROUPS)
+def test_every_construct_gives_the_same_words_converted(group, tmp_path):
+    names = GROUPS[group]
     expected, actual = in_both_simulators(names, tmp_path)
     assert [name for name in names if len(set(expected[name])) < 3] == []
     assert [name for name in names if actual[name] != expected[name]] == []

@@ -75,12 +75,13 @@ struct Word {
 // Takes words, and holds the design to the rule that an offered word stays as it is.
 class Sink {
 public:
-    Sink(const char* name, Random& random) : name(name), random(random), pace(random) {}
+    Sink(const char* name, Random& random, bool can_stall = true)
+        : name(name), random(random), pace(random), can_stall(can_stall) {}
 
     const std::string name;
 
-    bool ready() const { return !stall && (held || !waits_for_valid); }
-    bool pausing() const { return stall && (held || !waits_for_valid); }
+    bool ready() const { return !can_stall || (!stall && (held || !waits_for_valid)); }
+    bool pausing() const { return can_stall && stall && (held || !waits_for_valid); }
 
     // Ends a cycle, and says whether the word was taken in it.
     bool clock(bool valid, const Word& word) {
@@ -99,6 +100,7 @@ public:
 private:
     Random& random;
     Pace pace;
+    const bool can_stall;
     uint64_t stall = pace.pause();
     bool waits_for_valid = random.one_in(4);
     std::optional<Word> held;

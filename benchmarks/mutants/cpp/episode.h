@@ -33,7 +33,8 @@ private:
     Script script;
     Random random;
     Source input{random}, aw{random}, w{random}, ar{random};
-    Sink output{"output", random}, pairs{"pairs", random}, b{"B", random}, r{"R", random};
+    Sink output{"output", random, HAS_OUTPUT_READY};
+    Sink pairs{"pairs", random}, b{"B", random}, r{"R", random};
     std::deque<Step> reads;
     uint64_t frames_begun = 0, output_words = 0, pairs_words = 0, pairs_frames = 0, writes = 0;
     uint64_t cycles_quiet = 0, cycles_waited = 0;
@@ -53,11 +54,15 @@ private:
     }
 
     // Hands a step to its channels, unless it has to wait. A write and the first word of a frame
-    // keep their order, so that each frame's settings are certain.
+    // keep their order, so that each frame's settings are certain. With no ready on the input, a
+    // frame waits until the one before it has come out.
     bool start(const Step& step) {
         switch (step.kind) {
         case Step::SAMPLE:
             if (!input.steps.empty() || (step.starts_frame && writes)) return false;
+            if (!HAS_INPUT_READY && step.starts_frame && output_words < frames_sent * LENGTH) {
+                return false;
+            }
             input.steps.push_back(step);
             return true;
         case Step::WRITE:
@@ -137,7 +142,7 @@ private:
     }
 
     bool watch_streams() {
-        const auto sample = input.clock(dut.input_ready);
+        const auto sample = input.clock(!HAS_INPUT_READY || dut.input_ready);
         frames_begun += sample && sample->starts_frame;
         frames_sent += sample && sample->ends_frame;
 

@@ -6,6 +6,7 @@
 #include <deque>
 
 #include "random.h"
+#include "settings.h"
 
 // The register map of docs/reference/threshold.md.
 enum Address { ID = 0x00, STATUS = 0x04, P_NN = 0x08, FLOOR = 0x0C, COUNTERS = 0x1C, END = 0x28 };
@@ -48,7 +49,8 @@ private:
     void add_frame() {
         const auto values = samples();
         const auto missing = gaps();
-        const bool early = random.one_in(12), absent = !early && random.one_in(16);
+        const bool early = HAS_LAST && random.one_in(12);
+        const bool absent = !early && random.one_in(16);
         const int words = early ? 1 + random.below(LENGTH) : LENGTH;
         for (int m = 0; m < words; m++) {
             const uint64_t junk = random.next();

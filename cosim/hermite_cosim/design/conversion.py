@@ -13,7 +13,7 @@ from hermite_model import ToolError
 from ..players.vhdl_wrapper import VhdlWrapper
 from ..simulators.ghdl import GHDL, Libraries
 from .connections import Connections
-from .conversion_netlist import read_modules
+from .conversion_netlist import Module, read_modules
 from .conversion_sources import rewritten_sources
 from .conversion_verilog import verilog_files
 from .declarations import Declarations, Net
@@ -25,6 +25,8 @@ MODULE = "hermite_converted"
 # Assertions are left out, and `-de` keeps an access by index whole, not as a tree of multiplexers.
 _FLAGS = ("--out=dump", "--no-formal", "--latches", "-de", "-fmax-errors=1")
 _WITHOUT_MEMORIES = "-dm"
+_LARGEST_VECTOR_BITS = 8192
+"""A larger RAM is slow as a vector, since all of it is copied in each cycle."""
 _COMPLAINT = re.compile(r"(?m)^(?:.*/)?([^/\n]*:\d+):\d+:(?:error:)? (.+)")
 _GAP = re.compile(r"cannot handle IIR_KIND_(\w+) \((?:.*/)?(.*:\d+):\d+\)")
 _FAILED_ASSERTION = re.compile(r"(?m)^(?:.*/)?([^/\n]*:\d+):\d+:(\(\w+ (?:error|failure)\).*)")
@@ -78,14 +80,31 @@ def _verilog_of(sources: Sources, originals: Sources, ports: Mapping[str, str]) 
     """Synthesize the sources, which find their tables where the ``originals`` do."""
     with scratch_folder() as scratch:
         libraries = Libraries(GHDL.tool.find(), sources, scratch, originals)
+
+        def netlist(*flags: str) -> list[Module]:
+            return read_modules(libraries.synthesize([*_FLAGS, *flags]))
+
+        # GHDL 2.0 breaks down on many memories, and misplaces the words of those with two
+        # dimensions. So arrays stay plain vectors, unless they must be memories or are large.
         try:
-            return verilog_files(read_modules(libraries.synthesize(_FLAGS)), MODULE, ports)
-        except ToolError:
-            # GHDL fails on some memories. As plain vectors they are slower, but just as right.
+            modules = netlist(_WITHOUT_MEMORIES)
+        except ToolError as error:
+            try:
+                return verilog_files(netlist(), MODULE, ports)  # a RAM that two processes write
+            except ToolError:
+                raise error from None
+        if _gains_by_memories(modules):
             with suppress(ToolError):
-                dump = libraries.synthesize([*_FLAGS, _WITHOUT_MEMORIES])
-                return verilog_files(read_modules(dump), MODULE, ports)
-            raise
+                return verilog_files(netlist(), MODULE, ports)
+        return verilog_files(modules, MODULE, ports)
+
+
+def _gains_by_memories(modules: list[Module]) -> bool:
+    """Whether a netlist writes to a large array, and has no array of several dimensions."""
+    gates = [gate for module in modules for gate in module.gates]
+    written = [gate.outputs[0] for gate in gates if gate.kind.startswith("$dyn_insert")]
+    is_large = any(array.width > _LARGEST_VECTOR_BITS for array in written)
+    return is_large and not any(gate.kind == "$addidx" for gate in gates)
 
 
 def _flat_ports(original: Declarations, kept: Collection[Net]) -> Declarations:

@@ -26,6 +26,13 @@ _REWRITES = {
     ),
 }
 """Each pattern, and what is put in its place with the same meaning."""
+_REWRITES_OF_NUMERIC_STD = {
+    # Synthesis drops the sign of a number that it shortens.
+    r"(?<![\w.])resize(?=\s*\()": rf"{_LIBRARY}.helpers.resize",
+}
+_OTHER_RESIZE = re.compile(
+    r"(fixed|float)_\w*pkg|numeric_bit|numeric_std_unsigned|function\s+resize\b", re.IGNORECASE
+)
 _REWRITES_SINCE_2008 = {
     r"(?<!function )(?<![\w.])(and|or|xor)_reduce" + _ARGUMENT: r"(\1 (\2))",
     r"(?<!function )(?<![\w.])n(and|or)_reduce" + _ARGUMENT: r"(not (\1 (\2)))",
@@ -58,8 +65,12 @@ _REWRITES_IN_COPIES = {
 
 def rewritten_sources(sources: Sources, folder: Path) -> Sources | None:
     """The sources as they are rewritten into ``folder``, or None if none of them needs that."""
-    rewrites = _REWRITES if sources.old_files else _REWRITES | _REWRITES_SINCE_2008
     originals = {file: _read(sources.folder / file) for file in sources.files}
+    rewrites = dict(_REWRITES)
+    if not sources.old_files:
+        rewrites |= _REWRITES_SINCE_2008
+    if not any(map(_OTHER_RESIZE.search, originals.values())):
+        rewrites |= _REWRITES_OF_NUMERIC_STD
     texts = {file: _rewritten(text, rewrites) for file, text in originals.items()}
     if texts == originals and not any(map(_OPERATORS.search, texts.values())):
         return None

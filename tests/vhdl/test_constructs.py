@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pytest
 
-from vhdl import constructs
 from hermite_cosim.design.conversion import MODULE, synthesized
 from hermite_cosim.design.sources import Sources
 from hermite_cosim.simulators.ghdl import GHDL, Libraries
 from hermite_cosim.simulators.verilator import RANDOM_START, VERILATOR, executable
 from hermite_hdl.toolchain.folders import fill_folder
 from hermite_hdl.toolchain.tools import run
+from vhdl import constructs
 
 CYCLES = 400
 CORNERS = [0, 1, 2, 0x7FFF, 0x8000, 0x8001, 0xFFFF, 0xFF80, 0x00FF]

@@ -54,6 +54,12 @@ class Gate:
         value = int.from_bytes(data, "little", signed=self.kind == "$const_SB32")
         return value % (1 << self.outputs[0].width)
 
+    def make_constant(self, value: int) -> None:
+        """Turn a gate that has no inputs into a constant of that value."""
+        self.kind = "$const_bit"
+        starts = range(0, self.outputs[0].width, _WORD_BITS)
+        self.parameters = [(value >> start) % (1 << _WORD_BITS) for start in starts]
+
 
 @dataclass
 class Module:
@@ -62,6 +68,7 @@ class Module:
     name: str
     input_names: list[str] = field(default_factory=list)
     output_names: list[str] = field(default_factory=list)
+    """A port of a record type has a name for each field, as in ``status.done``."""
     ports: Gate | None = None
     """Stands for all that is outside: it drives the module's inputs, and takes its outputs.
 
@@ -71,7 +78,7 @@ class Module:
 
 
 def read_modules(dump: str) -> list[Module]:
-    """The design's modules, of which the first is the top."""
+    """The design's modules, of which the first is the top, and the second its first instance."""
     modules: list[Module] = []
     place = ""
     for line in dump.split("\n"):
@@ -80,7 +87,7 @@ def read_modules(dump: str) -> list[Module]:
         elif found := _PORT.fullmatch(line):
             module = modules[-1]
             names = module.input_names if found[1] == "input" else module.output_names
-            names.append(found[2])
+            names.append(found[2].replace(".\\", "."))
         elif found := _PLACE.fullmatch(line):
             place = f"{PurePath(found[1]).name}:{found[2]}"
         elif found := _INSTANCE.fullmatch(line):

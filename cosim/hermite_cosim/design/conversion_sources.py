@@ -75,7 +75,7 @@ def rewritten_sources(sources: Sources, folder: Path) -> Sources | None:
     if texts == originals and not any(map(_OPERATORS.search, texts.values())):
         return None
 
-    libraries = {}
+    libraries: dict[Path, str] = {}
 
     def add(name: str, text: str, library: str) -> None:
         path = folder / str(len(libraries)) / name

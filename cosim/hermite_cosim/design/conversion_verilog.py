@@ -180,7 +180,8 @@ class _ModuleWriter:
         is_variable |= gate.kind.startswith("$dyn_insert")
         for node in outputs:
             is_table = gate.kind.startswith("$const") and node.width > _WIDEST_LITERAL
-            yield f"{'reg' if is_variable or is_table else 'wire'} {_range(node)} {self._names[node]};"
+            keyword = "reg" if is_variable or is_table else "wire"
+            yield f"{keyword} {_range(node)} {self._names[node]};"
 
     def _statements(self, gate: Gate) -> Iterator[str]:
         """The statements that drive a gate's outputs."""

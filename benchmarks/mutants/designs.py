@@ -20,7 +20,7 @@ PRIOR = Path(__file__).parents[2] / "tests/released/prior.toml"
 
 @dataclass(frozen=True)
 class Subject:
-    """What a design should compute, and how to get its sources, and how large its measurement is."""
+    """What a design should compute, how to get its sources, and the size of its measurement."""
 
     hardware: Hardware
     design: Callable[[Hardware], AbstractContextManager[Design]]

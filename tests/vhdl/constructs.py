@@ -8,7 +8,8 @@ import random
 
 
 def clocked(statements, variables=""):
-    return f"process (clk) {variables} begin if rising_edge(clk) then {statements} end if; end process;"
+    edge = f"if rising_edge(clk) then {statements} end if;"
+    return f"process (clk) {variables} begin {edge} end process;"
 
 
 HUGE = random.Random(1).getrandbits(70_012)
@@ -72,9 +73,11 @@ CONSTRUCTS = {
     "power_of_two": ("", "y <= w(to_unsigned(2 ** to_integer(ua(3 downto 0)), 20));"),
     "square_of_integer": ("", "y <= w(to_unsigned(to_integer(ua(7 downto 0)) ** 2, 20));"),
     "comparisons": (
-        "function f(c : boolean) return std_logic is begin if c then return '1'; end if; return '0'; end;",
+        """function f(c : boolean) return std_logic is begin if c then return '1'; end if;
+        return '0'; end;""",
         """y <= w(unsigned'(f(sa < sb) & f(sa <= sb(3 downto 0)) & f(sa > -5) & f(sa >= sb)
-          & f(ua < ub) & f(ua <= 9) & f(ua > ub) & f(ua >= ub) & f(sa = sb) & f(a /= b) & f(a < b)));""",
+          & f(ua < ub) & f(ua <= 9) & f(ua > ub) & f(ua >= ub) & f(sa = sb) & f(a /= b)
+          & f(a < b)));""",
     ),
     "gates": ("", "y <= (a nand b) & (a nor b) & (a xnor b) & ((a and not b) or (a xor b));"),
     "reductions": ("", "y <= w(unsigned'((and a(1 downto 0)) & (or a(2 downto 0)) & (xor a)));"),
@@ -111,7 +114,8 @@ CONSTRUCTS = {
         "y <= w(C + sa) when b(0) = '1' else w(to_signed(-77, 50) + sa);",
     ),
     "rom_of_integers": (
-        f"{ADDRESSES} type t is array (0 to 5) of integer; constant C : t := (1, -2, 300, -4000, 5, 6);",
+        f"""{ADDRESSES} type t is array (0 to 5) of integer;
+        constant C : t := (1, -2, 300, -4000, 5, 6);""",
         f"{ADDRESSING} y <= w(to_signed(C(i), 18) * sb);",
     ),
     "rom_of_math_real": (
@@ -148,7 +152,8 @@ CONSTRUCTS = {
           file f : text open read_mode is "binary.txt";
           variable row : line; variable word : bit_vector(15 downto 0); variable r : t;
         begin
-          for k in r'range loop readline(f, row); read(row, word); r(k) := to_stdlogicvector(word); end loop;
+          for k in r'range loop readline(f, row); read(row, word);
+          r(k) := to_stdlogicvector(word); end loop;
           return r;
         end;
         signal rom : t := table;""",
@@ -162,11 +167,13 @@ CONSTRUCTS = {
           return r;
         end;
         function rows return rows_t is variable r : rows_t; begin
-          for m in 0 to 5 loop for n in 0 to 5 loop r(m)(n) := to_signed(9 * m - n, 8); end loop; end loop;
+          for m in 0 to 5 loop for n in 0 to 5 loop r(m)(n) := to_signed(9 * m - n, 8);
+          end loop; end loop;
           return r;
         end;
         constant C : t := table; constant D : rows_t := rows;""",
-        f"{ADDRESSING} y <= w(to_signed(C(i, j), 8) & D(i)(j) & D(2)(j) & D(i)(3) & to_signed(C(i, 1), 8));",
+        f"""{ADDRESSING} y <= w(to_signed(C(i, j), 8) & D(i)(j) & D(2)(j) & D(i)(3)
+        & to_signed(C(i, 1), 8));""",
     ),
     "slices_of_a_huge_constant": (
         f'constant C : unsigned(70011 downto 0) := x"{HUGE:017503x}"; signal n : natural;',
@@ -217,7 +224,8 @@ CONSTRUCTS = {
         ADDRESSING
         + clocked(
             """for k in 0 to 1 loop
-              if a(9 + k) = '1' then ram(i)(8 * k + 7 downto 8 * k) <= b(8 * k + 7 downto 8 * k); end if;
+              if a(9 + k) = '1' then ram(i)(8 * k + 7 downto 8 * k) <= b(8 * k + 7
+              downto 8 * k); end if;
             end loop; q <= ram(j);"""
         )
         + "y <= w(unsigned(q));",
@@ -234,18 +242,21 @@ CONSTRUCTS = {
         ADDRESSING + clocked("ram(i, j) <= sa;") + "y <= w(ram(j, i));",
     ),
     "ram_of_arrays": (
-        f"{RAM} {ADDRESSES} type t is array (0 to 5) of ram_t; signal ram : t := (others => {ZEROS});",
+        f"""{RAM} {ADDRESSES} type t is array (0 to 5) of ram_t;
+        signal ram : t := (others => {ZEROS});""",
         ADDRESSING + clocked("ram(i)(j) <= a;") + "y <= w(unsigned(ram(j)(i)));",
     ),
     "ram_of_records": (
-        f"""{ADDRESSES} type r is record p : signed(15 downto 0); n : integer range -8 to 7; end record;
+        f"""{ADDRESSES} type r is record p : signed(15 downto 0);
+        n : integer range -8 to 7; end record;
         type t is array (0 to 5) of r; signal ram : t := (others => (x"0001", -3));""",
         ADDRESSING
         + clocked("ram(i).p <= sa; ram(j).n <= to_integer(sb(11 downto 8));")
         + "y <= w(ram(j).p & to_signed(ram(i).n, 4));",
     ),
     "dynamic_slices": (
-        'signal n : natural; signal up : unsigned(4 to 19); signal r : unsigned(19 downto 4) := x"0000";',
+        """signal n : natural; signal up : unsigned(4 to 19);
+        signal r : unsigned(19 downto 4) := x"0000";""",
         "n <= to_integer(ub(1 downto 0)); up <= ua;"
         + clocked("r(4 * n + 7 downto 4 * n + 4) <= ua(3 downto 0); r(n + 5) <= a(8);")
         + """y <= w(ua(4 * n + 3 downto 4 * n) & ua(n + 8 downto n + 2) & up(n + 5 to n + 9)
@@ -292,14 +303,17 @@ CONSTRUCTS = {
         y <= w(s(4));""",
     ),
     "loops_and_procedures": (
-        """procedure count(v : in std_logic_vector; n : out natural) is variable m : natural := 0; begin
+        """procedure count(v : in std_logic_vector;
+        n : out natural) is variable m : natural := 0; begin
           for k in v'range loop exit when v(k) = '1'; next when k = 13; m := m + 1; end loop;
           n := m;
         end;""",
-        "process (a) variable n : natural; begin count(a, n); y <= w(to_unsigned(n, 8)); end process;",
+        """process (a) variable n : natural; begin count(a, n); y <= w(to_unsigned(n, 8));
+        end process;""",
     ),
     "two_processes_and_a_record": (
-        """type r_t is record sum : signed(39 downto 0); n : natural range 0 to 9; on_off : boolean; end record;
+        """type r_t is record sum : signed(39 downto 0); n : natural range 0 to 9;
+        on_off : boolean; end record;
         constant FIRST : r_t := ((others => '1'), 3, true); signal r, rin : r_t := FIRST;""",
         """process (all) variable v : r_t; begin
           v := r; v.n := (r.n + 1) mod 10; v.on_off := not r.on_off;
@@ -331,7 +345,8 @@ CONSTRUCTS = {
         clocked(
             """q <= a after 1 ns;
             assert not is_x(a) report "a is " & to_string(a) severity error;
-            if a = x"5555" then report "at " & time'image(now) & integer'image(to_integer(sb)); end if;"""
+            if a = x"5555" then report "at " & time'image(now)
+            & integer'image(to_integer(sb)); end if;"""
         )
         + "assert q'length = 16; y <= w(unsigned(q));",
     ),
@@ -347,17 +362,21 @@ CONSTRUCTS = {
         r"""signal wire, reg, always, logic, n5_o, \a b\, inner_y : signed(15 downto 0);
         signal got : std_logic_vector(63 downto 0);
         attribute keep : string; attribute keep of reg : signal is "true";""",
-        r"""wire <= sa; reg <= wire + 1; always <= reg; logic <= always; n5_o <= logic; \a b\ <= n5_o;
+        r"""wire <= sa; reg <= wire + 1; always <= reg; logic <= always; n5_o <= logic;
+        \a b\ <= n5_o;
         inner : entity work.products port map (clk, rst, b, b, got);
         inner_y <= \a b\ + signed(got(20 downto 5)); y <= w(inner_y);""",
     ),
     "null_ranges": (
-        "signal none : unsigned(-1 downto 0); signal zero : natural range 0 to 0; type t is array (0 to 0) of unsigned(15 downto 0); signal one : t;",
-        "none <= ua(-1 downto 0); zero <= 0; one(0) <= ub; y <= w(ua & none & one(zero) & to_unsigned(zero, 2));",
+        """signal none : unsigned(-1 downto 0); signal zero : natural range 0 to 0;
+        type t is array (0 to 0) of unsigned(15 downto 0); signal one : t;""",
+        """none <= ua(-1 downto 0); zero <= 0; one(0) <= ub;
+        y <= w(ua & none & one(zero) & to_unsigned(zero, 2));""",
     ),
     "bits": (
         "signal p : bit_vector(15 downto 0); signal q : bit;",
-        "p <= to_bitvector(a); q <= to_bit(b(0)); y <= w(unsigned(to_stdlogicvector(p)) & to_stdulogic(q));",
+        """p <= to_bitvector(a); q <= to_bit(b(0));
+        y <= w(unsigned(to_stdlogicvector(p)) & to_stdulogic(q));""",
     ),
     "x01": ("", "y <= w(unsigned(to_x01(a)) & to_x01(b(0)));"),
     "zero_one": ("", "y <= w(to_01(ua));"),
@@ -399,8 +418,10 @@ _NUMERIC = """
   use ieee.numeric_std.all; use ieee.math_real.all; use std.textio.all;
   signal sa, sb : signed(15 downto 0) := x"0000";
   signal ua, ub : unsigned(15 downto 0) := x"0000";
-  function w(v : signed) return std_logic_vector is begin return std_logic_vector(resize(v, 64)); end;
-  function w(v : unsigned) return std_logic_vector is begin return std_logic_vector(resize(v, 64)); end;
+  function w(v : signed) return std_logic_vector is begin return
+  std_logic_vector(resize(v, 64)); end;
+  function w(v : unsigned) return std_logic_vector is begin return
+  std_logic_vector(resize(v, 64)); end;
 """
 _VIEWS = "sa <= signed(a); sb <= signed(b); ua <= unsigned(a); ub <= unsigned(b);"
 

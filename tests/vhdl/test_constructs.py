@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from hermite_cosim.design.conversion import MODULE, synthesized
+from hermite_cosim.design.conversion_verilog import verilog_files
 from hermite_cosim.design.sources import Sources
 from hermite_cosim.simulators.ghdl import GHDL, Libraries
 from hermite_cosim.simulators.verilator import RANDOM_START, VERILATOR, executable
@@ -132,7 +133,7 @@ def in_both_simulators(names, folder):
     fill_folder(vhdl, files | constructs.TABLES | {"stimulus.txt": stimulus()})
 
     design = Sources((Path("constructs.vhd"),), names[0], folder=vhdl)
-    converted = synthesized(design, top, {name: name for name in ("clk", "x", "y")})
+    converted = verilog_files(synthesized(design, top), MODULE, {n: n for n in ("clk", "x", "y")})
     bench = {"bench.v": VERILOG_BENCH.format(**values), "main.cpp": MAIN.format(**values)}
     fill_folder(verilog, converted | bench | {"stimulus.txt": stimulus()})
     sources = Sources((Path(f"{MODULE}.v"), Path("bench.v")), "bench", folder=verilog)

@@ -1,5 +1,8 @@
 """The measurement in benchmarks/mutants can tell a fault from a change that is none."""
 
+import re
+from dataclasses import replace
+
 import pytest
 from benchmarks.mutants import measure
 from benchmarks.mutants.__main__ import main
@@ -77,3 +80,19 @@ def test_a_run_that_sees_no_fault_fails_and_names_the_survivors(capsys, monkeypa
     out = capsys.readouterr().out
     assert "caught 0, share 0.00%" in out
     assert "overlapped_detector.v:" in out
+
+
+@pytest.mark.long
+def test_designs_are_measured_side_by_side_and_listed_in_order(capsys):
+    assert main(["--designs", "verilog", "overlapped", "--jobs", "2", *SMALL[2:]]) == 0
+    rows = [line.split(",")[0] for line in capsys.readouterr().out.splitlines()]
+    assert rows == ["verilog: planted 5", "overlapped: planted 5", "PASS"]
+
+
+def test_a_design_has_its_own_size_unless_a_flag_gives_another(capsys, monkeypatch):
+    monkeypatch.setitem(SUBJECTS, "overlapped", replace(SUBJECT, faults=5, factor=1))
+    monkeypatch.setattr(measure, "shown_faults", lambda *arguments, **options: {})
+    monkeypatch.setattr(measure, "_default_run", lambda *arguments: None)
+    main(["--designs", "overlapped", "--factor", "3"])
+    figures = r"planted 5, .*default run 24,000 frames, random run 72,000 frames"
+    assert re.search(figures, capsys.readouterr().out)

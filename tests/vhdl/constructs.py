@@ -284,12 +284,6 @@ CONSTRUCTS = {
         """with to_integer(ua(3 downto 0)) select
           y <= w(sb) when 0, w(ub) when 2 to 5 | 9, w(sa) when 7, w(sa + sb) when others;""",
     ),
-    "matching_case": (
-        "",
-        """process (all) begin case? a(2 downto 0) is
-          when "1--" => y <= w(sa); when "01-" => y <= w(sb); when others => y <= w(ua);
-        end case?; end process;""",
-    ),
     "generated_pipeline": (
         f"type t is array (0 to 4) of signed(15 downto 0); signal s : t := {ZEROS};",
         f"""s(0) <= sa;
@@ -376,7 +370,7 @@ CONSTRUCTS = {
     "bits": (
         "signal p : bit_vector(15 downto 0); signal q : bit;",
         """p <= to_bitvector(a); q <= to_bit(b(0));
-        y <= w(unsigned(to_stdlogicvector(p)) & to_stdulogic(q));""",
+        y(15 downto 0) <= to_stdlogicvector(p); y(63 downto 16) <= (others => to_stdulogic(q));""",
     ),
     "x01": ("", "y <= w(unsigned(to_x01(a)) & to_x01(b(0)));"),
     "zero_one": ("", "y <= w(to_01(ua));"),

@@ -22,6 +22,8 @@ from .workspace import mirror, plain_path
 
 # No assertion stops the run, since one at power-up may be harmless. The log's reader decides.
 _ASSERTIONS = ("--ieee-asserts=disable", "--assert-level=none")
+# By default a variable may have 128 KiB, and a function that fills a table needs more.
+_LARGE_VARIABLES = "--max-stack-alloc=0"
 # On some designs, synthesis goes on until it has used all the memory there is. It gets 4 GiB, and
 # 300 s of processor time. A table of 200 by 200 words needs 0.6 GiB and 6 s.
 _WITH_LIMITS = ("sh", "-c", 'ulimit -v 4194304; ulimit -t 300; exec "$@"', "sh")
@@ -77,7 +79,7 @@ class Libraries:
             start = [str(self._executable)]
         else:
             start = [*self._command("-r", self.of_top), self._sources.top]
-        return [*start, *generics, *_ASSERTIONS]
+        return [*start, *generics, *_ASSERTIONS, _LARGE_VARIABLES]
 
     def synthesize(self, flags: Sequence[str]) -> str:
         """Synthesize the top entity with these flags, and return what GHDL writes of it.

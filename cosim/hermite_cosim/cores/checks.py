@@ -72,6 +72,7 @@ class TransformChecks(CoreChecks):
     def value_crosses(self, crosses: ValueCrosses) -> Iterator[Cross]:
         yield from crosses.extremes()
         yield from crosses.roundings()
+        yield from crosses.bit_patterns()
         yield from crosses.orders_and_samples()
 
     def bin_groups(self, subject: Subject) -> list[BinGroup]:
@@ -98,6 +99,7 @@ class SinglePassChecks(CoreChecks):
         yield from crosses.extremes()
         yield from crosses.doubts(self.doubt_edges())
         yield from crosses.roundings()
+        yield from crosses.bit_patterns()
         yield from crosses.orders_and_samples()
         yield from crosses.thresholds()
         yield from crosses.supports()

@@ -17,6 +17,7 @@ from ..batch import Batch, Counts
 from ..cross import Cross, combinations, near_first
 from ..source import FrameSource
 from ..traffic import under_traffic
+from .bit_patterns import BitPatterns
 from .doubts import DoubtEdges
 from .edges import around_edges, on_threshold
 from .frames import (
@@ -30,6 +31,7 @@ from .frames import (
 )
 from .nodes import harmful_overflows, node_frames
 from .priors import like_prior
+from .saturation import overflow_counts, with_overflows
 from .solver import at_range_ends, solvable
 from .ties import live_orders, order_residues, ties, ties_of_orders
 
@@ -57,22 +59,23 @@ class ValueCrosses:
     def extremes(self) -> Iterator[Cross]:
         """The corner frames of the formats and of any solver."""
         frames = [*self._source.corners.frames(), *self._source.solver_corners]
-        yield self._listed("extreme frames", batch_of(self._config, frames), weight=8)
+        batch = batch_of(self._config, frames)
+        yield self._listed("extreme frames", batch, weight=8, essential=True)
 
     def doubts(self, edges: DoubtEdges) -> Iterator[Cross]:
         """Frames on both sides of each reason for doubt."""
         if frames := edges.frames(self._rng):
-            yield self._listed("edges of doubt", frames)
+            yield self._listed("edges of doubt", frames, essential=True)
 
     def roundings(self) -> Iterator[Cross]:
         """Ties, overflows and comparisons, in the transform and at a datapath's nodes."""
         model, rng = self._model, self._rng
         thresholds = self._source.has_threshold
         if harmful := harmful_overflows(model, self._source.ports.shown_results, rng):
-            yield self._listed("harmful overflows of the nodes", harmful, weight=9)
+            yield self._listed("harmful overflows of the nodes", harmful, weight=9, essential=True)
         for name, frames in node_frames(model, rng, thresholds=thresholds):
             yield self._listed(name, frames)
-        yield self._listed("ties, with each dropped bit", ties(model, rng))
+        yield self._listed("ties, with each dropped bit", ties(model, rng), essential=True)
         if residues := len(order_residues(model)):
             yield self._cross(
                 "ties of each order",
@@ -87,8 +90,27 @@ class ValueCrosses:
         )
         yield self._listed("edges of comparisons", edges)
 
+    def bit_patterns(self) -> Iterator[Cross]:
+        """A carry and a borrow through each bit of each value, and each count of overflows."""
+        config, rng = self._config, self._rng
+        patterns = BitPatterns(
+            self._model,
+            rng,
+            has_threshold=self._source.has_threshold,
+            shows_t=self._source.has("output", "threshold"),
+        )
+        yield self._cross("bit patterns", patterns.cells, patterns.frames, weight=6, essential=True)
+        if counts := overflow_counts(config):
+            yield self._cross(
+                "each count of overflows",
+                rng.permutation(counts),
+                lambda some: with_overflows(config, some, rng),
+                weight=1,
+                essential=True,
+            )
+
     def orders_and_samples(self) -> Iterator[Cross]:
-        """Each order, each sample, each count of gaps, and frames of any level."""
+        """Each order, each sample, and frames of any level."""
         config, rng = self._config, self._rng
         yield self._cross(
             "each order, each way",
@@ -157,17 +179,30 @@ class ValueCrosses:
         *,
         frames_per_cell: int = 1,
         weight: float = _WEIGHT,
+        essential: bool = False,
     ) -> Cross:
         """A cross whose batches go under random idles and stalls."""
 
         def with_traffic(some: np.ndarray) -> Batch:
             return under_traffic(make(some), self._rng)
 
-        return Cross(name, cells, with_traffic, frames_per_cell=frames_per_cell, weight=weight)
+        return Cross(
+            name,
+            cells,
+            with_traffic,
+            frames_per_cell=frames_per_cell,
+            weight=weight,
+            essential=essential,
+        )
 
-    def _listed(self, name: str, batch: Batch, *, weight: float = _WEIGHT) -> Cross:
+    def _listed(
+        self, name: str, batch: Batch, *, weight: float = _WEIGHT, essential: bool = False
+    ) -> Cross:
         """A cross with one cell for each frame of a batch."""
-        return self._cross(name, np.arange(len(batch)), lambda rows: batch[rows], weight=weight)
+        cells = np.arange(len(batch))
+        return self._cross(
+            name, cells, lambda rows: batch[rows], weight=weight, essential=essential
+        )
 
     def _random(
         self, name: str, size: int, make: Callable[[int], Batch], *, weight: float = _WEIGHT

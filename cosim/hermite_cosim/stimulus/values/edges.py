@@ -14,9 +14,8 @@ from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.fixedpoint.integers import integers
 
 from ..batch import Batch, Counts, Observation
-from .exact_sums import samples_for_sum
+from .exact_sums import order_sums, samples_for_sum
 from .frames import detection, fitted, masks, sample_codes
-from .ties import order_sums
 
 _ATTEMPTS = 12
 _NEWTON_STEPS = 8

@@ -1,54 +1,77 @@
 """Finds samples that give a weighted sum an exact value."""
 
+from bisect import insort
 from collections.abc import Sequence
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hermite_model import Format
-from hermite_model.fixedpoint.formats import Codes
+from hermite_model import FixedModel, Format, Rounding
+from hermite_model.fixed.transform import transform_of
+from hermite_model.fixedpoint.formats import Codes, Flags
+from hermite_model.fixedpoint.integers import integers
 
 FINE_SAMPLES = 24
 """How many samples the last, exact step moves. More keep each change small, but cost time."""
 
-_STEPS_BY_SIGNS = 4
+_MOST_STEPS = 8
+_CORRECTION_ROUNDS = 3
+_CORRECTION_FRAMES = 8
 
 
-class _Combination(NamedTuple):
-    """A positive value, and how many of each weight add up to it."""
+class _Step(NamedTuple):
+    """One step of Brun's algorithm, which reduces the largest number by the second largest."""
 
     value: int
-    counts: Codes
+    """The largest number."""
+    place: int
+    second_place: int
+    quotient: int
 
 
-def integer_combination(weights: Sequence[int], amounts: Any) -> Codes:
+def integer_combination(weights: Sequence[int], amounts: Any, tolerance: int = 0) -> Codes:
     """Small integers x with Σ weights x = amount, or as near as their common divisor allows.
 
     For an array of amounts there is a row of them for each. This is Brun's algorithm: Euclid's on
-    many numbers, taking each remainder from the amount.
+    many numbers, taking each remainder from the amount. It stops within ``tolerance`` of the
+    amount, which keeps the integers smaller.
     """
-    units = np.eye(len(weights), dtype=np.int64).astype(object)
-    combinations = [
-        _Combination(abs(weight), unit if weight > 0 else -unit)
-        for weight, unit in zip(weights, units, strict=True)
-        if weight
-    ]
-    left = np.array(amounts, object)[..., None]
-    total = np.zeros((*left.shape[:-1], len(weights)), dtype=object)
-    while combinations and left.any():
-        combinations.sort(key=attrgetter("value"))
-        largest = combinations.pop()
-        times = _nearest_quotient(left, largest.value)
-        if times.any():
-            left = left - times * largest.value
-            total = total + times * largest.counts
-        if combinations:
-            second = combinations[-1]
-            quotient, rest = divmod(largest.value, second.value)
-            if rest:
-                combinations.append(_Combination(rest, largest.counts - quotient * second.counts))
-    return total
+    wanted = np.array(amounts, object)
+    steps = _reduction(weights)
+    rows = [_counts(steps, len(weights), int(amount), tolerance) for amount in wanted.flat]
+    signs = np.array([-1 if weight < 0 else 1 for weight in weights], object)
+    return np.array(rows, object).reshape(*wanted.shape, len(weights)) * signs
+
+
+def _reduction(weights: Sequence[int]) -> list[_Step]:
+    """The steps that reduce the weights' magnitudes to their common divisor."""
+    numbers = sorted((abs(weight), place) for place, weight in enumerate(weights) if weight)
+    steps = []
+    while len(numbers) > 1:
+        value, place = numbers.pop()
+        second, second_place = numbers[-1]
+        quotient, rest = divmod(value, second)
+        steps.append(_Step(value, place, second_place, quotient))
+        if rest:
+            insort(numbers, (rest, place))
+    return steps + [_Step(value, place, place, 0) for value, place in numbers]
+
+
+def _counts(steps: list[_Step], size: int, amount: int, tolerance: int) -> list[int]:
+    """Take each step's number from the amount, and then undo the steps to count the weights."""
+    taken = []
+    for value, _, _, _ in steps:
+        if abs(amount) <= tolerance:
+            break
+        times = (2 * amount + value) // (2 * value)
+        amount -= times * value
+        taken.append(times)
+    counts = [0] * size
+    for index in reversed(range(len(taken))):
+        _, place, second_place, quotient = steps[index]
+        counts[second_place] -= quotient * counts[place]
+        counts[place] += taken[index]
+    return counts
 
 
 def samples_for_sum(
@@ -59,49 +82,102 @@ def samples_for_sum(
     rng: np.random.Generator,
     *,
     exact: bool = True,
+    tolerance: int = 0,
 ) -> Codes:
     """Move ``samples`` so that Σ weights samples is the target, if ``fmt`` has the room.
 
     For an array of targets there is a frame for each, and ``samples`` may be one for each too.
-    Unless ``exact``, it only comes near, which is much quicker.
+    Unless ``exact``, it only comes near, which is much quicker. With a ``tolerance`` it may stop
+    that far from the target.
     """
-    weights = weights.astype(object)
     wanted = np.array(targets, object).reshape(-1)
-    start = np.broadcast_to(samples.astype(object), (len(wanted), len(weights)))
+    largest_weight = int(np.abs(weights).max())
+    largest_error = (len(weights) * largest_weight << fmt.width) + int(np.abs(wanted).max())
+    bits = (4 * largest_error * largest_weight + largest_error).bit_length()
+    bits = max(bits, (4 * len(weights) * largest_weight**2).bit_length(), fmt.width + 1)
+    weights, wanted = integers(weights, bits), integers(wanted, bits)
+    start = np.broadcast_to(integers(samples, bits), (len(wanted), len(weights)))
     near = _moved_near(start, weights, wanted, fmt)
+    frames = near.astype(object)
+    if exact:
+        has_room = np.abs(near).min(axis=0) < fmt.max_code * 7 // 8
+        places = rng.permutation(np.flatnonzero((weights != 0) & has_room))[:FINE_SAMPLES]
+        errors = wanted - near @ weights
+        changes = integer_combination(weights[places].tolist(), errors, tolerance)
+        fine = frames[:, places] + changes
+        fits = ((fmt.min_code <= fine) & (fine <= fmt.max_code)).all(axis=1, keepdims=True)
+        frames[:, places] = np.where(fits, fine, frames[:, places])
+    return frames.reshape(*np.shape(targets), -1)
 
-    has_room = np.abs(near).min(axis=0) < fmt.max_code * 7 // 8
-    movable = rng.permutation(np.flatnonzero((weights != 0) & has_room))
-    fine_count = FINE_SAMPLES if exact else 0
-    places = movable[:fine_count]
-    fine = near.copy()
-    fine[:, places] += integer_combination(weights[places].tolist(), wanted - near @ weights)
-    fits = ((fmt.min_code <= fine) & (fine <= fmt.max_code)).all(axis=1, keepdims=True)
-    return np.where(fits, fine, near).reshape(*np.shape(targets), -1)
+
+def samples_for_datapath_sum(
+    model: FixedModel,
+    samples: Codes,
+    rng: np.random.Generator,
+    *,
+    order: int,
+    total: int,
+    free: Flags,
+    tolerance: int = 0,
+) -> Codes:
+    """Move the ``free`` samples of one frame, so that the model makes ``total`` an order's sum.
+
+    Where a datapath rounds its products, a few rounds of tries bring the sum on or near it.
+    """
+    fmt = model.config.sample
+    transform = transform_of(model.config, model.datapath)
+    row = transform.table[order]
+    weights = row * free
+    fixed = np.flatnonzero(~free & (samples != 0))
+    target = total - sum(int(row[place]) * int(samples[place]) for place in fixed)
+    frame = samples_for_sum(samples, weights, target, fmt, rng, tolerance=tolerance)
+    if transform.is_exact:
+        return frame
+    error = order_sums(model, frame[None], order)[0] - total
+    for _ in range(_CORRECTION_ROUNDS):
+        if abs(error) <= tolerance:
+            break
+        # Only a few samples move, so most products keep their rounding errors.
+        shares = np.linspace(0.5, 1.5, _CORRECTION_FRAMES)
+        targets = [target - int(share * error) for share in shares]
+        candidates = samples_for_sum(frame, weights, targets, fmt, rng, tolerance=tolerance)
+        errors = order_sums(model, candidates, order) - total
+        best = np.abs(errors).argmin()
+        if abs(errors[best]) < abs(error):
+            frame, target, error = candidates[best], targets[best], errors[best]
+    return frame
+
+
+def order_sums(model: FixedModel, samples: Codes, order: int) -> Codes:
+    """An order's sums as the datapath makes them, in LSBs of an exact product."""
+    config = model.config
+    transform = transform_of(config, model.datapath)
+    if transform.is_exact:
+        bits = transform.sum.width
+        return (integers(samples, bits) @ integers(transform.table[order], bits)).astype(object)
+    running_sums = transform.stages(samples, np.array([[order]]))["accumulator"].output
+    fraction = config.sample.fraction + config.basis.fraction
+    return running_sums[-1, :, 0].rounded(fraction, Rounding.FLOOR).codes.astype(object)
 
 
 def _moved_near(frames: Codes, weights: Codes, wanted: Codes, fmt: Format) -> Codes:
     """Move all the samples of each frame, so that its sum comes near the wanted one.
 
-    A step along the weights moves the other orders least. If samples clip, further steps follow,
-    the last ones along the weights' signs.
+    A step along the weights moves the other orders least. If samples clip, the others take further
+    steps, so that those with the least weights keep room to move.
     """
-
-    def step(frames: Codes, direction: Codes) -> Codes:
-        gain = int(weights @ direction) or 1
+    directions = np.broadcast_to(weights, frames.shape)
+    for _ in range(_MOST_STEPS):
         errors = wanted - frames @ weights
-        return frames + _nearest_quotient(errors[:, None] * direction, gain)
-
-    moved = step(frames, weights)
-    frames = np.clip(moved, fmt.min_code, fmt.max_code)
-    if (frames == moved).all():
-        return frames
-    frames = np.clip(step(frames, weights), fmt.min_code, fmt.max_code)
-    signs = np.sign(weights)
-    for _ in range(_STEPS_BY_SIGNS):
-        frames = np.clip(step(frames, signs), fmt.min_code, fmt.max_code)
+        gains = np.maximum(directions @ weights, 1)
+        moved = frames + _nearest_quotient(errors[:, None] * directions, gains[:, None])
+        frames = np.minimum(np.maximum(moved, fmt.min_code), fmt.max_code)
+        is_free = frames == moved
+        if is_free.all():
+            break
+        directions = directions * is_free
     return frames
 
 
-def _nearest_quotient(numerators: Codes, divisor: int) -> Codes:
-    return (2 * numerators + divisor) // (2 * divisor)
+def _nearest_quotient(numerators: Codes, divisors: Codes) -> Codes:
+    return (2 * numerators + divisors) // (2 * divisors)

@@ -14,13 +14,18 @@ from hermite_model.frames import Frames
 from hermite_model.golden.kappa import equation_56
 from hermite_model.golden.transform import basis_of
 
-from .frames import Frame, from_reals
+from ..batch import Batch, Counts
+from .frames import Frame, from_reals, masks, ranks, sample_codes
+from .patterns import patterns
 
 _PAIRS = 1024
 _CANDIDATES = 64
 _CLIMBS = 32
 # Each round of the search for an edge narrows it by the count of the candidates.
 _ROUNDS = 4
+_EVERY_COUNT_UP_TO = 256
+_STARTS = 4
+_LEVELLING_STEPS = 16
 
 
 def several_overflows(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
@@ -47,6 +52,58 @@ def several_overflows(config: Config, rng: np.random.Generator) -> Iterator[Fram
             # This puts the range's end between the second sum and the third.
             gain = 2 * range_end / (second[row] + third[row])
             yield from_reals(config, "two orders out of range", gain * frames[row])
+
+
+def overflow_counts(config: Config) -> list[int]:
+    """The counts of orders that a frame may have the energy to overflow at once.
+
+    Among the very large counts, only those beside a bit pattern are kept.
+    """
+    basis = basis_of(config)
+    peak, range_end = _end_of_range(config.sample), _end_of_range(config.coefficient)
+    able_orders = int(np.sum(np.abs(basis.forward).sum(axis=1) * peak > range_end))
+    most = min(int(basis.weights.sum() * (peak / range_end) ** 2), able_orders)
+    counts = {pattern.smallest for pattern in patterns(most, signed=False)}
+    counts.update(range(min(most, _EVERY_COUNT_UP_TO) + 1), [most])
+    return sorted(counts - {0})
+
+
+def with_overflows(config: Config, counts: Counts, rng: np.random.Generator) -> Batch:
+    """For each count, a frame in which just that many orders overflow, or as many as it can.
+
+    A full-scale frame takes the signs of a mix of rows. Again and again, the rows of its largest
+    sums are mixed anew, the weaker ones more strongly, until enough are out of range.
+    """
+    forward = basis_of(config).forward
+    range_end = _end_of_range(config.coefficient)
+    peak = config.sample.highest
+    frames = np.zeros((len(counts), config.length))
+    margins = np.zeros(len(counts))
+    for _ in range(_STARTS):
+        rows = np.flatnonzero(margins <= 1)
+        mix = masks(config.order_count, counts[rows], rng)
+        mix = mix * rng.choice([-1.0, 1.0], mix.shape)
+        for _ in range(_LEVELLING_STEPS):
+            shapes = np.where(mix @ forward < 0, -peak, peak)
+            sums = shapes @ forward.T / range_end
+            descending = np.pad(-np.sort(-np.abs(sums)), ((0, 0), (0, 1)))
+            last, first_left = (descending[np.arange(len(rows)), counts[rows] - n] for n in (1, 0))
+            # This puts the range's end between the last sum that is to overflow and the next.
+            gains = 2 / np.maximum(last + np.maximum(first_left, 1), 2)
+            is_better = last > margins[rows]
+            frames[rows[is_better]] = (gains[:, None] * shapes)[is_better]
+            margins[rows[is_better]] = last[is_better]
+
+            is_chosen = ranks(-np.abs(sums)) < counts[rows, None]
+            sizes = np.abs(mix) / np.abs(mix).max(axis=1, keepdims=True, initial=1e-9)
+            sizes = np.where(sizes > 0, sizes, 1) / np.maximum(np.abs(sums), 0.1)
+            is_short = last <= 1
+            mix = (np.sign(sums) * sizes * is_chosen)[is_short]
+            rows = rows[is_short]
+            if not len(rows):
+                break
+    labels = [f"the count of overflows at {count}" for count in counts]
+    return Batch.of(config, labels, sample_codes(config, frames), np.zeros(frames.shape, bool))
 
 
 def largest_noise(model: FixedModel, rng: np.random.Generator) -> Iterator[Frame]:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hermite_model import FixedModel, Rounding
+from hermite_model import FixedModel
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.formats import Codes
 
 from ..batch import Batch, Counts
-from .exact_sums import FINE_SAMPLES, integer_combination
+from .exact_sums import FINE_SAMPLES, integer_combination, order_sums
 from .frames import fitted, sample_codes
 
 _TIES_FOR_EACH_ORDER = 16
@@ -78,14 +78,6 @@ def moved_to_residues(
     moved = samples.copy()
     moved[:, places] += changes[:, :-1]
     return np.clip(moved, fmt.min_code, fmt.max_code)
-
-
-def order_sums(model: FixedModel, samples: Codes, order: int) -> Codes:
-    """An order's sums as the datapath makes them, in LSBs of an exact product."""
-    transform = transform_of(model.config, model.datapath)
-    running_sums = transform.stages(samples, np.array([[order]]))["accumulator"].output
-    sums = running_sums[-1, :, 0]
-    return sums.rounded(_product_fraction(model), Rounding.FLOOR).codes.astype(object)
 
 
 def bits_dropped_at_nodes(model: FixedModel) -> list[int]:

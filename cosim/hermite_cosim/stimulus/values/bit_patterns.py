@@ -12,8 +12,8 @@ from ..batch import Batch, Counts
 from .energies import Goal
 from .frames import Frame, batch_of
 from .patterns import Size, patterns
-from .steering import SumSteering, ThresholdSteering
-from .ties import bits_dropped_at_nodes
+from .sum_steering import SumSteering
+from .threshold_steering import ThresholdSteering
 
 
 class SteeredValue(NamedTuple):
@@ -36,7 +36,7 @@ class BitPatterns:
         self, model: FixedModel, rng: np.random.Generator, *, has_threshold: bool, shows_t: bool
     ) -> None:
         self._config = model.config
-        self.values = _transform_values(model, SumSteering(model, rng))
+        self.values = _transform_values(SumSteering(model, rng))
         if has_threshold:
             self._steering = ThresholdSteering(model, rng, shows_t=shows_t)
             self.values += _threshold_values(model, self._steering, shows_t=shows_t)
@@ -69,11 +69,10 @@ class BitPatterns:
         return batch
 
 
-def _transform_values(model: FixedModel, steering: SumSteering) -> list[SteeredValue]:
-    lost_bits = max(bits_dropped_at_nodes(model), default=0)
+def _transform_values(steering: SumSteering) -> list[SteeredValue]:
     # The ties give a whole sum its patterns under the coefficient's LSB.
     of_sums = patterns(steering.largest_sum, signed=True, lowest_bit=max(steering.dropped_bits, 0))
-    of_running_sums = patterns(steering.largest_sum, signed=True, lowest_bit=lost_bits + 1)
+    of_running_sums = patterns(steering.largest_sum, signed=True, lowest_bit=1)
     of_coefficients = patterns(steering.largest_coefficient, signed=True)
     runs_of_equal_bits = [pattern for pattern in of_running_sums if pattern.offset <= 0]
     return [
@@ -88,10 +87,17 @@ def _threshold_values(
 ) -> list[SteeredValue]:
     config = model.config
     smallest, largest = steering.smallest_sigma, steering.largest_sigma
+    gaps = SteeredValue("the count of gaps", range(config.length + 1), steering.gaps)
+    if largest < smallest:  # T never leaves the floor
+        return [gaps]
     of_magnitudes = patterns(steering.largest_threshold, signed=True, least_power=config.floor_code)
-    of_energies = patterns(steering.largest_energy, signed=False, least_power=steering.smallest_energy)
+    of_energies = patterns(
+        steering.largest_energy, signed=False, least_power=steering.smallest_energy
+    )
     of_radicands = patterns(largest**2, signed=False, least_power=smallest**2)
-    of_products = patterns(steering.largest_product, signed=False, least_power=steering.smallest_product)
+    of_products = patterns(
+        steering.largest_product, signed=False, least_power=steering.smallest_product
+    )
     of_sigma = patterns(largest, signed=False, least_power=smallest)
     sizes = [Size(bits) for bits in range(smallest.bit_length(), largest.bit_length() + 1)]
     of_roots = [*sizes, *sizes, *(pattern for pattern in of_sigma if pattern.is_power)]
@@ -101,7 +107,7 @@ def _threshold_values(
     values = [
         SteeredValue("a coefficient just above T", of_magnitudes, detected),
         SteeredValue("a coefficient just not above T", of_magnitudes, undetected),
-        SteeredValue("the count of gaps", range(config.length + 1), steering.gaps),
+        gaps,
         SteeredValue("the energy", of_energies, steering.energy),
         SteeredValue("the radicand", of_radicands, steering.radicand),
         SteeredValue("a radicand of k^2 - 1, with k", of_roots, partial(steering.root, side=-1)),

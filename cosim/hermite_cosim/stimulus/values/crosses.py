@@ -119,10 +119,10 @@ class ValueCrosses:
             frames_per_cell=3,
         )
         yield self._cross(
-            "each sample and count of gaps",
+            "each sample",
             rng.permutation(config.length),
             lambda places: _each_sample(config, places, rng),
-            frames_per_cell=3,
+            frames_per_cell=2,
         )
         yield self._random(
             "levels", self._random_frames, lambda count: of_any_level(config, count, rng)
@@ -131,11 +131,13 @@ class ValueCrosses:
     def thresholds(self) -> Iterator[Cross]:
         """Frames that show the smallest error in σ, in T or in the comparison."""
         model, rng = self._model, self._rng
-        yield self._random(
-            "edges of sigma and T",
-            self._random_frames // 2,
-            lambda count: near_roundings(model, count, rng),
-        )
+        # A datapath's own roundings keep some of the bit patterns from their steps.
+        if model.datapath:
+            yield self._random(
+                "edges of sigma and T",
+                self._random_frames // 2,
+                lambda count: near_roundings(model, count, rng),
+            )
         if not self._source.has("output", "coefficient"):
             orders = self._signed_orders
             cells = orders[(np.arange(self._random_frames) // _FRAMES_FOR_EACH_ORDER) % len(orders)]
@@ -324,13 +326,9 @@ def _bias(rounding: Rounding) -> float:
 
 
 def _each_sample(config: Config, places: Counts, rng: np.random.Generator) -> Batch:
-    """Three frames for each place m: only that sample missing, only it there, and m + 1 gaps."""
+    """Two frames for each place: only that sample missing, and only it there."""
     only = np.arange(config.length) == places[:, None]
-    kinds = {
-        "one gap": only,
-        "one sample": ~only,
-        "a count of gaps": masks(config.length, places + 1, rng),
-    }
+    kinds = {"one gap": only, "one sample": ~only}
     return Batch.interleaved(
         [
             of_any_level(config, len(places), rng, missing=gaps).labelled(name)

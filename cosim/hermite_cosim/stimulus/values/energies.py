@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from hermite_model import FixedModel
 from hermite_model.basis import hermite_basis
-from hermite_model.fixed.sigma import energy_stages, energy_terms
+from hermite_model.fixed.sigma import energy_stages, energy_terms, weight_codes
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.casts import ROUND
 from hermite_model.fixedpoint.formats import Codes, Flags, Reals
@@ -19,6 +20,8 @@ from .exact_sums import samples_for_datapath_sum
 
 _MOST_FINE_PAIRS = 6
 _BODY_PASSES = 3
+_ATTEMPTS = 3
+_ORDERS_TO_CHOOSE_FROM = 4
 _FEWEST_TRIES = 48
 _MOST_TRIES = 8192
 # One round of tries takes no more coefficients than the first of these. Where the model itself has
@@ -27,7 +30,9 @@ _QUICK_BUDGET = 1 << 20
 _MODEL_BUDGET = 1 << 18
 _CHECKED_PAIRINGS = 6
 _EXPECTED_HITS = 3
-_FLOAT_BITS = 52
+_QUICK_WIDTH = 44
+"""Up to this width of a coefficient, a float holds enough of its sum to tell how it rounds."""
+_PYTHON_INTEGER_COST = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,22 +42,35 @@ class Goal:
     gaps: int
     least: int
     most: int
+    rather_above: bool = True
+    """Whether an energy that misses those should lie above them, and not under them."""
     coefficient: int | None = None
     """The code of one coefficient, if that matters too."""
-    order: int = 0
-    """The order of that coefficient."""
+    order: int | None = None
+    """The order of that coefficient. By default the search chooses one."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Start:
     """A frame before it has its energy, and the parts that can be added to it."""
 
+    goal: Goal
+    order: int
+    """The order of the goal's coefficient, if it has one."""
     samples: Codes
     missing: Flags
     shapes: Counts
     """The signs of each part, in rows: first the body of the frame, and then each fine pair."""
     pairs: Counts
     """The earlier place of each fine pair."""
+
+
+class _Miss(NamedTuple):
+    """How far a frame lies from its goal's coefficient, and from its energies."""
+
+    coefficient: int
+    is_on_wrong_side: bool
+    energy: int
 
 
 class EnergySearch:
@@ -79,18 +97,20 @@ class EnergySearch:
         self._energy_of_an_lsb = 2.0 ** (energy_fraction - 2 * config.coefficient.fraction)
         """The energy that a coefficient of one LSB has."""
         self._mean_weight = float(self._weights.mean())
-        self._pair_count = min(max(length // 4, 1), _MOST_FINE_PAIRS)
+        # Σ w y² has no rounding noise to fill the steps between the changes, so it needs more.
+        most_pairs = 2 * _MOST_FINE_PAIRS if config.is_truncated else _MOST_FINE_PAIRS
+        self._pair_count = min(max(length // 4, 1), most_pairs)
 
         self._is_quick = (
             self._transform.is_exact
-            and self._transform.sum.width <= _FLOAT_BITS
-            and not config.is_truncated
+            and config.coefficient.width <= _QUICK_WIDTH
             and datapath.square == datapath.energy == Node()
         )
         if self._is_quick:
-            tries = _QUICK_BUDGET // (length // 2)
+            tries = _QUICK_BUDGET // max(config.order_count // 2, 1)
         elif self._transform.is_exact:
-            tries = _MODEL_BUDGET // (length * self._cost_of_an_operation())
+            is_wide = 2 * config.coefficient.width + length.bit_length() > 62
+            tries = _MODEL_BUDGET // (length * (_PYTHON_INTEGER_COST if is_wide else 2))
         else:
             tries = _MODEL_BUDGET // (length * config.order_count)
         self._most_tries = min(max(tries, 2), _MOST_TRIES)
@@ -99,8 +119,11 @@ class EnergySearch:
         weight = float(np.median(basis.weights))
         lsbs_moved = math.sqrt(weight / length) * config.sample.lsb / config.coefficient.lsb
         for_tries = min(self._most_tries ** (1 / self._pair_count) / 2, 8)
-        for_lsbs = 0 if config.is_truncated else 1 / lsbs_moved
+        for_lsbs = 2 if config.is_truncated else 1 / lsbs_moved
         self._largest_change = min(math.ceil(max(for_tries, for_lsbs)), config.sample.max_code // 8)
+        self._most_tries = min(
+            self._most_tries, 2 * (2 * self._largest_change + 1) ** self._pair_count
+        )
         self._peak = config.sample.max_code - 2 * self._largest_change
         mean_square = self._largest_change * (self._largest_change + 1) / 3
         self._energy_of_changes = int(4 * self._pair_count * mean_square * self._mean_weight)
@@ -115,7 +138,9 @@ class EnergySearch:
         config = self._config
         by_samples = (config.length - gaps) * self._mean_weight * float(self._peak) ** 2
         # Past this, random signs would overflow some of the orders.
-        by_coefficients = config.length * self._energy_of_an_lsb * config.coefficient.max_code**2 / 6
+        by_coefficients = (
+            config.length * self._energy_of_an_lsb * config.coefficient.max_code**2 / 6
+        )
         return min(by_samples, by_coefficients)
 
     def has_fine_pairs(self, gaps: int) -> bool:
@@ -131,26 +156,36 @@ class EnergySearch:
 
     def frames(self, goals: list[Goal]) -> Batch:
         """Make a frame for each goal, or as near to it as the search comes."""
-        starts = [self._start(goal) for goal in goals]
-        samples = self._scaled(goals, starts)
-        energies, coefficients = self._measured(samples)
-        for row, goal in enumerate(goals):
-            if _miss(goal, energies[row], coefficients[row]) != (0, 0):
-                samples[row] = self._searched(goal, samples[row], starts[row].pairs)
-        return Batch.of(self._config, "", samples, np.array([start.missing for start in starts]))
+        found: dict[int, tuple[_Miss, Codes, Flags]] = {}
+        rows = list(range(len(goals)))
+        for _ in range(_ATTEMPTS if self._transform.is_exact else 1):
+            starts = [self._start(goals[row]) for row in rows]
+            frames = self._scaled(starts)
+            measured = zip(rows, starts, frames, *self._measured(frames), strict=True)
+            for row, start, frame, energy, coefficients in measured:
+                miss = _miss(start, energy, coefficients)
+                best = frame
+                if any(miss) and len(start.pairs) and self._largest_change:
+                    best, miss = self._searched(start, frame, energy)
+                if row not in found or miss < found[row][0]:
+                    found[row] = miss, best, start.missing
+            rows = [row for row in rows if _is_worth_another_start(goals[row], found[row][0])]
+            if not rows:
+                break
+        _, samples, missing = zip(*found.values(), strict=True)
+        return Batch.of(self._config, "", np.array(samples), np.array(missing))
 
     def _start(self, goal: Goal) -> _Start:
         """Place the gaps and the fine pairs, and give the goal's coefficient its value."""
         length, rng = self._config.length, self._rng
-        early = rng.permutation(length // 2)
-        in_pairs = np.column_stack([early, length - 1 - early]).ravel()
-        middle = np.arange(length // 2, self._config.half_length)
+        half = length // 2
+        early = rng.permutation(half)
         # The gaps come in mirrored pairs, and take the fine pairs last.
-        by_turn = np.concatenate([in_pairs, middle] if goal.gaps % 2 == 0 else [middle, in_pairs])
-        if len(middle) and not self.has_fine_pairs(goal.gaps):
-            by_turn = np.concatenate([middle, in_pairs])
+        in_pairs = np.column_stack([early, length - 1 - early]).ravel()
+        middle = np.arange(half, length - half)
+        in_turn = np.concatenate([middle, in_pairs] if goal.gaps % 2 else [in_pairs, middle])
         missing = np.zeros(length, bool)
-        missing[by_turn[: goal.gaps]] = True
+        missing[in_turn[: goal.gaps]] = True
         pairs = early[::-1][: self._pair_count]
 
         shapes = np.zeros((1 + len(pairs), length), np.int64)
@@ -158,15 +193,24 @@ class EnergySearch:
         shapes[parts, pairs] = shapes[parts, length - 1 - pairs] = 1
         is_body = ~shapes.any(axis=0) & ~missing
         shapes[0] = is_body
-        signs = 2 * rng.integers(2, size=length) - 1
-        samples = np.zeros(length, object)
+        signs = np.where(rng.random(length) < 0.5, 1, -1)
+        samples = np.zeros(length, np.int64)
+        order = 0
         if goal.coefficient is not None:
+            order = self._strong_order(is_body) if goal.order is None else goal.order
+            samples = self._with_coefficient(order, goal.coefficient, is_body)
             # The parts have the other parity, and so leave this order's sum as it is.
-            signs[self._config.half_length :] = (-1) ** (goal.order + 1) * signs[: length // 2][::-1]
-            signs[middle] *= goal.order % 2
+            signs[length - half :] = signs[:half][::-1] * (1 if order % 2 else -1)
+            signs[middle] *= order % 2
             signs *= ~missing[::-1]
-            samples = self._with_coefficient(goal.order, goal.coefficient, is_body)
-        return _Start(samples, missing, shapes * signs * ~missing, pairs[~missing[pairs]])
+        shapes *= signs * ~missing
+        return _Start(goal, order, samples, missing, shapes, pairs[~missing[pairs]])
+
+    def _strong_order(self, free: Flags) -> int:
+        """Of a few random orders, the one that the ``free`` samples move with the least energy."""
+        orders = self._rng.integers(self._config.order_count, size=_ORDERS_TO_CHOOSE_FROM)
+        rows = self._transform.codes[orders].astype(float)
+        return int(orders[(rows**2 @ (free / self._weights)).argmax()])
 
     def _with_coefficient(self, order: int, code: int, free: Flags) -> Codes:
         """Samples at the ``free`` places that give an order's sum the middle of that code."""
@@ -182,21 +226,22 @@ class EnergySearch:
             self._model, zeros, self._rng, order=order, total=total, free=free, tolerance=tolerance
         )
 
-    def _scaled(self, goals: list[Goal], starts: list[_Start]) -> Codes:
+    def _scaled(self, starts: list[_Start]) -> Codes:
         """Add each part in turn, with the largest size that keeps the energy under the goal."""
         width = self._config.sample.width + 2
         samples = integers(np.array([start.samples for start in starts]), width)
         shapes = np.array([start.shapes for start in starts])
         gains = np.abs(shapes) @ self._weights
-        wanted = np.array([self._energy_before_changes(goal) for goal in goals], object)
-        rooms = np.maximum(self._peak - np.abs(samples).max(axis=1), 0)
+        wanted = np.array([self._energy_before_changes(start.goal) for start in starts], object)
+        used = (np.abs(samples)[:, None] * np.abs(shapes)).max(axis=2)
+        rooms = np.maximum(self._peak - used, 0)
         sizes = np.zeros(gains.shape, object)
-        for part in [0] * _BODY_PASSES + list(range(1, shapes.shape[1])):
+        for part in [0] * _BODY_PASSES + list(range(1, min(shapes.shape[1], 1 + _MOST_FINE_PAIRS))):
             energies, _ = self._measured(samples)
             shortfalls = (wanted - energies).astype(float)
             changes = shortfalls / np.where(gains[:, part] > 0, gains[:, part], np.inf)
             squares = np.maximum(sizes[:, part] ** 2 + integers(np.floor(changes), 256), 0)
-            new_sizes = np.minimum(np.frompyfunc(math.isqrt, 1, 1)(squares), rooms)
+            new_sizes = np.minimum(np.frompyfunc(math.isqrt, 1, 1)(squares), rooms[:, part])
             steps = integers(new_sizes - sizes[:, part], width)
             samples = samples + steps[:, None] * shapes[:, part]
             sizes[:, part] = new_sizes
@@ -209,84 +254,90 @@ class EnergySearch:
             return middle
         return middle - self._energy_of_changes
 
-    def _searched(self, goal: Goal, frame: Codes, pairs: Counts) -> Codes:
-        """Try small changes to the fine pairs, in a short round and then in longer ones."""
-        if not len(pairs) or not self._largest_change:
-            return frame
-        best = frame
+    def _searched(self, start: _Start, frame: Codes, energy: int) -> tuple[Codes, _Miss]:
+        """Try small changes to the fine pairs, in longer and longer rounds, and give the best."""
+        goal = start.goal
         width = max(goal.most - goal.least + 1, 1)
         # Rounding adds to each c² a noise of 2 c / √12.
-        spread = math.sqrt(max(goal.most, 0) * self._energy_of_an_lsb / 3)
-        tries = min(max(_tries_for(spread, width), _FEWEST_TRIES), self._most_tries)
-        if self._config.is_truncated or _tries_for(spread, width) > 4 * self._most_tries:
-            tries = min(_FEWEST_TRIES, self._most_tries)
+        needed = _tries_for(math.sqrt(max(energy, 0) * self._energy_of_an_lsb / 3), width)
+        if self._config.is_truncated or needed > 4 * self._most_tries:
+            needed = 0
+        tries = _FEWEST_TRIES // 2
+        best = frame
         while True:
-            candidates, spread = self._candidates(goal, frame, pairs, tries)
-            candidates = np.vstack([best, candidates])
-            misses = [_miss(goal, *each) for each in zip(*self._measured(candidates), strict=True)]
-            best_miss = min(misses)
-            best = candidates[misses.index(best_miss)]
-            needed = _tries_for(spread, width)
-            is_hopeless = needed > 4 * self._most_tries or best_miss[1] > 4 * spread + width
-            if best_miss == (0, 0) or tries == self._most_tries or is_hopeless:
-                return best
             tries = min(max(needed, 2 * tries), self._most_tries)
+            candidates, spread = self._candidates(start, frame, energy, tries)
+            candidates = np.vstack([best, candidates])
+            misses = [_miss(start, *each) for each in zip(*self._measured(candidates), strict=True)]
+            miss = min(misses)
+            best = candidates[misses.index(miss)]
+            needed = _tries_for(spread, width)
+            is_hopeless = needed > 4 * self._most_tries or miss.energy > 3 * spread + width
+            if not any(miss) or tries == self._most_tries or is_hopeless:
+                return best, miss
 
     def _candidates(
-        self, goal: Goal, frame: Codes, pairs: Counts, tries: int
+        self, start: _Start, frame: Codes, energy: int, tries: int
     ) -> tuple[Codes, float]:
         """The few frames of one round that promise most, and the spread of all their energies."""
-        reach = self._largest_change
-        even, odd = self._rng.integers(-reach, reach + 1, (2, tries, len(pairs)))
-        even[0] = odd[0] = 0
-        energies, _ = self._measured(frame[None])
-        even, from_even = self._added_energies(goal, frame, pairs, even, parity=0)
-        odd, from_odd = self._added_energies(goal, frame, pairs, odd, parity=1)
-
-        wanted = (goal.least + goal.most - 2 * int(energies[0])) / 2
-        ascending = from_odd.argsort()
-        sorted_odd = from_odd[ascending]
-        midpoints = (sorted_odd[1:] + sorted_odd[:-1]) / 2
-        partners = ascending[np.searchsorted(midpoints, wanted - from_even)]
-        errors = np.abs(from_even + from_odd[partners] - wanted)
+        even, from_even = self._tries(start, frame, tries, parity=0)
+        odd, from_odd = self._tries(start, frame, tries, parity=1)
+        goal = start.goal
+        # An energy in the middle half of the goal's leaves room for a datapath's own roundings.
+        margin = max(goal.most - goal.least, 0) // 4
+        sign = 1 if goal.rather_above else -1
+        wanted = float((goal.least + margin if goal.rather_above else goal.most - margin) - energy)
+        in_order = (sign * from_odd).argsort()
+        places = np.searchsorted(sign * from_odd[in_order], sign * (wanted - from_even))
+        partners = in_order[np.minimum(places, len(odd) - 1)]
+        past = sign * (from_even + from_odd[partners] - wanted)
+        errors = np.where(past < 0, np.ptp(past) - past, past)
         chosen = errors.argsort()[:_CHECKED_PAIRINGS]
-        changed = self._changed(frame, pairs, even[chosen], odd[partners[chosen]])
+        changed = self._changed(frame, start.pairs, even[chosen], odd[partners[chosen]])
         return changed, math.hypot(from_even.std(), from_odd.std())
 
-    def _added_energies(
-        self, goal: Goal, frame: Codes, pairs: Counts, changes: Counts, *, parity: int
-    ) -> tuple[Counts, Reals]:
-        """Those changes of one parity that give the goal's coefficient, and the energy each adds.
+    def _tries(self, start: _Start, frame: Codes, count: int, parity: int) -> tuple[Counts, Reals]:
+        """Draw changes of one parity, and give the energy that each adds.
 
-        The first of the changes is none at all.
+        Only those are kept that leave the goal's coefficient nearest to its code.
         """
+        pairs, reach = start.pairs, self._largest_change
+        changes = self._rng.integers(-reach, reach + 1, (count, len(pairs)))
+        changes[0] = 0
         if self._is_quick:
-            coefficients = self._quick_coefficients(frame, pairs, changes, parity)
-            moves = coefficients - coefficients[0]
-            added = moves @ (2 * coefficients[0]) + np.vecdot(moves, moves)
-            column = goal.order // 2
+            added, coefficients = self._quick_changes(frame, pairs, changes, parity)
+            column = start.order // 2
         else:
             none = np.zeros_like(changes)
             even, odd = (none, changes) if parity else (changes, none)
             energies, coefficients = self._measured(self._changed(frame, pairs, even, odd))
             added = (energies - energies[0]).astype(float)
-            column = goal.order
-        if goal.coefficient is None or goal.order % 2 != parity:
+            column = start.order
+        if start.goal.coefficient is None or start.order % 2 != parity:
             return changes, added
-        errors = np.abs(coefficients[:, column] - goal.coefficient)
+        errors = np.abs(coefficients[:, column] - start.goal.coefficient)
         is_kept = errors == errors.min()
         return changes[is_kept], added[is_kept]
 
-    def _quick_coefficients(
+    def _quick_changes(
         self, frame: Codes, pairs: Counts, changes: Counts, parity: int
-    ) -> Reals:
-        """The coefficients of one parity after each change, from the few products that differ."""
+    ) -> tuple[Reals, Reals]:
+        """The energy that each change adds, and the coefficients of its parity after it.
+
+        They are found in floats, from the few products that differ. The first change must be 0.
+        """
         config, transform = self._config, self._transform
         lsb = 2.0**-transform.dropped_bits
-        columns = transform.codes[parity::2, pairs].T * (2 * lsb)
-        sums = changes.astype(float) @ columns
-        sums += transform.exact_sums(frame[None])[0, parity::2] * lsb
-        return ROUND[config.rounding](sums, out=sums)
+        steps = changes.astype(float)
+        sums = steps @ (transform.codes[parity::2, pairs].T * (2 * lsb))
+        sums += transform.exact_sums(frame[None])[0, parity::2].astype(float) * lsb
+        coefficients = ROUND[config.rounding](sums, out=sums)
+        if config.is_truncated:
+            folded = frame[pairs] + frame[len(frame) - 1 - pairs] * (-1) ** parity
+            weights = 2 * weight_codes(config).codes[pairs].astype(float)
+            return (steps * (steps + folded.astype(float))) @ weights, coefficients
+        moves = coefficients - coefficients[0]
+        return moves @ (2 * coefficients[0]) + np.vecdot(moves, moves), coefficients
 
     def _changed(self, frame: Codes, pairs: Counts, even: Counts, odd: Counts) -> Codes:
         """A copy of the frame for each row of even and odd changes to its fine pairs."""
@@ -303,11 +354,6 @@ class EnergySearch:
         energies = energy_stages(config, terms, self._model.datapath)["energy"].output.codes[-1]
         return energies.astype(object), coefficients
 
-    def _cost_of_an_operation(self) -> int:
-        """Wide codes are Python's own integers, which take some twenty times as long."""
-        is_wide = max(self._transform.sum.width, 2 * self._config.coefficient.width) > _FLOAT_BITS
-        return 20 if is_wide else 2
-
 
 def _tries_for(spread: float, width: int) -> int:
     """The tries of each parity that are likely to hit one of ``width`` energies in a row.
@@ -317,9 +363,20 @@ def _tries_for(spread: float, width: int) -> int:
     return int(math.sqrt(_EXPECTED_HITS * 2.5 * spread / width))
 
 
-def _miss(goal: Goal, energy: int, coefficients: Codes) -> tuple[int, int]:
-    """How far a frame lies from the goal's coefficient, and from its energies."""
+def _is_worth_another_start(goal: Goal, miss: _Miss) -> bool:
+    """Whether a goal with a coefficient was missed by more than the luck of the tries explains.
+
+    Much depends on the order of that coefficient, and on where the gaps fell.
+    """
+    is_far = miss.coefficient > 0 or (32 * miss.energy) ** 2 > goal.least
+    return goal.coefficient is not None and any(miss) and is_far
+
+
+def _miss(start: _Start, energy: int, coefficients: Codes) -> _Miss:
+    goal = start.goal
     off_energy = max(goal.least - energy, energy - goal.most, 0)
+    is_on_wrong_side = energy < goal.least if goal.rather_above else energy > goal.most
     if goal.coefficient is None:
-        return 0, off_energy
-    return abs(int(coefficients[goal.order]) - goal.coefficient), off_energy
+        return _Miss(0, is_on_wrong_side, off_energy)
+    off_coefficient = abs(int(coefficients[start.order]) - goal.coefficient)
+    return _Miss(off_coefficient, is_on_wrong_side, off_energy)

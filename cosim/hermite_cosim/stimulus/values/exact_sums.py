@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,22 +11,18 @@ from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.formats import Codes, Flags
 from hermite_model.fixedpoint.integers import integers
 
-FINE_SAMPLES = 24
-"""How many samples the last, exact step moves. More keep each change small, but cost time."""
-
+_FEWEST_FINE_SAMPLES = 12
+_MOST_FINE_SAMPLES = 24
 _MOST_STEPS = 8
 _CORRECTION_ROUNDS = 3
 _CORRECTION_FRAMES = 8
 
 
-class _Step(NamedTuple):
-    """One step of Brun's algorithm, which reduces the largest number by the second largest."""
+_Step = tuple[int, int, int, int]
+"""One step of Brun's algorithm, which reduces the largest number by the second largest.
 
-    value: int
-    """The largest number."""
-    place: int
-    second_place: int
-    quotient: int
+It holds the largest number, its place, the place of the second largest, and their quotient.
+"""
 
 
 def integer_combination(weights: Sequence[int], amounts: Any, tolerance: int = 0) -> Codes:
@@ -37,24 +33,29 @@ def integer_combination(weights: Sequence[int], amounts: Any, tolerance: int = 0
     amount, which keeps the integers smaller.
     """
     wanted = np.array(amounts, object)
-    steps = _reduction(weights)
+    steps = _reduction(weights, tolerance)
     rows = [_counts(steps, len(weights), int(amount), tolerance) for amount in wanted.flat]
     signs = np.array([-1 if weight < 0 else 1 for weight in weights], object)
     return np.array(rows, object).reshape(*wanted.shape, len(weights)) * signs
 
 
-def _reduction(weights: Sequence[int]) -> list[_Step]:
-    """The steps that reduce the weights' magnitudes to their common divisor."""
+def fine_sample_count(weight_bits: int, fmt: Format) -> int:
+    """How many samples an exact step moves. More keep each change small, but cost time."""
+    return min(max(10 * weight_bits // fmt.width, _FEWEST_FINE_SAMPLES), _MOST_FINE_SAMPLES)
+
+
+def _reduction(weights: Sequence[int], tolerance: int) -> list[_Step]:
+    """The steps that reduce the weights' magnitudes to their common divisor, or to a tolerance."""
     numbers = sorted((abs(weight), place) for place, weight in enumerate(weights) if weight)
     steps = []
-    while len(numbers) > 1:
+    while len(numbers) > 1 and numbers[-1][0] > tolerance:
         value, place = numbers.pop()
         second, second_place = numbers[-1]
         quotient, rest = divmod(value, second)
-        steps.append(_Step(value, place, second_place, quotient))
+        steps.append((value, place, second_place, quotient))
         if rest:
             insort(numbers, (rest, place))
-    return steps + [_Step(value, place, place, 0) for value, place in numbers]
+    return steps + [(value, place, place, 0) for value, place in numbers[-1:]]
 
 
 def _counts(steps: list[_Step], size: int, amount: int, tolerance: int) -> list[int]:
@@ -101,7 +102,10 @@ def samples_for_sum(
     frames = near.astype(object)
     if exact:
         has_room = np.abs(near).min(axis=0) < fmt.max_code * 7 // 8
-        places = rng.permutation(np.flatnonzero((weights != 0) & has_room))[:FINE_SAMPLES]
+        count = fine_sample_count(largest_weight.bit_length(), fmt)
+        if tolerance:  # the frame may be faint
+            count = _MOST_FINE_SAMPLES
+        places = rng.permutation(np.flatnonzero((weights != 0) & has_room))[:count]
         errors = wanted - near @ weights
         changes = integer_combination(weights[places].tolist(), errors, tolerance)
         fine = frames[:, places] + changes

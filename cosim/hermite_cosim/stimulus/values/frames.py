@@ -78,7 +78,8 @@ def real_batch(config: Config, label: Any, frames: Frames) -> Batch:
 
 def sample_codes(config: Config, reals: Reals) -> Codes:
     """Quantize real frames, and give only their codes."""
-    return real_batch(config, "", Frames(reals)).samples
+    codes, _ = quantize(Frames(reals), config.sample)
+    return codes
 
 
 def detection(model: FixedModel, batch: Batch) -> FixedDetection:

@@ -1,4 +1,4 @@
-"""The bit patterns that show a fault in an adder, a negator or a comparator that is cut in parts."""
+"""The bit patterns that show a fault in an adder, negator or comparator that is cut in parts."""
 
 from typing import NamedTuple
 
@@ -42,7 +42,9 @@ class Size(NamedTuple):
         return f"{self.bits} bits"
 
 
-def patterns(largest: int, *, signed: bool, lowest_bit: int = 0, least_power: int = 0) -> list[Pattern]:
+def patterns(
+    largest: int, *, signed: bool, lowest_bit: int = 0, least_power: int = 0
+) -> list[Pattern]:
     """The patterns at each bit of a value whose magnitude reaches ``largest``.
 
     They are each power of two and its two neighbours, and the two runs of equal low bits under
@@ -57,3 +59,11 @@ def patterns(largest: int, *, signed: bool, lowest_bit: int = 0, least_power: in
         for sign in ((1, -1) if signed else (1,))
     ]
     return [pattern for pattern in every_pattern if pattern.smallest <= largest]
+
+
+def log_uniform(low: int, high: int, share: float) -> int:
+    """The whole number that lies that share of the octaves from ``low`` to ``high``."""
+    low = max(low, 1)
+    if high <= low:
+        return low
+    return min(int(low * ((high + 1) / low) ** share), high)

@@ -15,7 +15,7 @@ from hermite_model.golden.kappa import equation_56
 from hermite_model.golden.transform import basis_of
 
 from ..batch import Batch, Counts
-from .frames import Frame, from_reals, masks, ranks, sample_codes
+from .frames import Frame, from_reals, masks, sample_codes
 from .patterns import patterns
 
 _PAIRS = 1024
@@ -24,8 +24,9 @@ _CLIMBS = 32
 # Each round of the search for an edge narrows it by the count of the candidates.
 _ROUNDS = 4
 _EVERY_COUNT_UP_TO = 256
-_STARTS = 4
-_LEVELLING_STEPS = 16
+_MOST_STARTS = 64
+_PRODUCTS_OF_A_STEP = 1 << 17
+_LEVELLING_STEPS = 32
 
 
 def several_overflows(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
@@ -71,39 +72,46 @@ def overflow_counts(config: Config) -> list[int]:
 def with_overflows(config: Config, counts: Counts, rng: np.random.Generator) -> Batch:
     """For each count, a frame in which just that many orders overflow, or as many as it can.
 
-    A full-scale frame takes the signs of a mix of rows. Again and again, the rows of its largest
-    sums are mixed anew, the weaker ones more strongly, until enough are out of range.
+    Each is the best of several frames at full scale, scaled down so that the range's end lies
+    between the last sum that is to overflow and the next.
     """
-    forward = basis_of(config).forward
-    range_end = _end_of_range(config.coefficient)
-    peak = config.sample.highest
-    frames = np.zeros((len(counts), config.length))
-    margins = np.zeros(len(counts))
-    for _ in range(_STARTS):
-        rows = np.flatnonzero(margins <= 1)
-        mix = masks(config.order_count, counts[rows], rng)
-        mix = mix * rng.choice([-1.0, 1.0], mix.shape)
-        for _ in range(_LEVELLING_STEPS):
-            shapes = np.where(mix @ forward < 0, -peak, peak)
-            sums = shapes @ forward.T / range_end
-            descending = np.pad(-np.sort(-np.abs(sums)), ((0, 0), (0, 1)))
-            last, first_left = (descending[np.arange(len(rows)), counts[rows] - n] for n in (1, 0))
-            # This puts the range's end between the last sum that is to overflow and the next.
-            gains = 2 / np.maximum(last + np.maximum(first_left, 1), 2)
-            is_better = last > margins[rows]
-            frames[rows[is_better]] = (gains[:, None] * shapes)[is_better]
-            margins[rows[is_better]] = last[is_better]
+    forward = basis_of(config).forward * config.sample.highest / _end_of_range(config.coefficient)
+    starts = min(max(_PRODUCTS_OF_A_STEP // forward.size, 1), _MOST_STARTS)
+    repeated = np.repeat(counts, starts)
+    shapes = _levelled(forward, repeated, rng)
+    ascending = np.sort(np.pad(np.abs(shapes @ forward.T), ((0, 0), (1, 0))))
+    rows = np.arange(len(repeated))
+    last, next_largest = ascending[rows, -repeated], ascending[rows, -repeated - 1]
+    gains = 2 / np.maximum(last + np.maximum(next_largest, 1), 2)
 
-            is_chosen = ranks(-np.abs(sums)) < counts[rows, None]
-            sizes = np.abs(mix) / np.abs(mix).max(axis=1, keepdims=True, initial=1e-9)
-            sizes = np.where(sizes > 0, sizes, 1) / np.maximum(np.abs(sums), 0.1)
-            is_short = last <= 1
-            mix = (np.sign(sums) * sizes * is_chosen)[is_short]
-            rows = rows[is_short]
-            if not len(rows):
-                break
+    best = last.reshape(-1, starts).argmax(axis=1) + starts * np.arange(len(counts))
+    samples = sample_codes(config, config.sample.highest * gains[best, None] * shapes[best])
     labels = [f"the count of overflows at {count}" for count in counts]
-    return Batch.of(config, labels, sample_codes(config, frames), np.zeros(frames.shape, bool))
+    return Batch.of(config, labels, samples, np.zeros(samples.shape, bool))
+
+
+def _levelled(forward: Reals, counts: Counts, rng: np.random.Generator) -> Reals:
+    """For each count, seek samples from −1 to 1 that take that many sums past ±1.
+
+    A frame starts with the signs of a mix of rows. Each step then moves it along the rows of its
+    largest sums, and furthest along the weakest of those.
+    """
+    mix = masks(len(forward), counts, rng) * rng.normal(size=(len(counts), len(forward)))
+    shapes = np.sign(mix @ forward)
+    rows = np.arange(len(counts))
+    for step_size in np.geomspace(1, 0.05, _LEVELLING_STEPS):
+        sums = shapes[rows] @ forward.T
+        sizes = np.abs(sums)
+        last = np.sort(sizes)[np.arange(len(rows)), -counts[rows], None]
+        is_short = last[:, 0] < 1.01
+        rows = rows[is_short]
+        if not len(rows):
+            break
+        pulls = np.sign(sums) * (sizes >= last) * np.exp(-3 * np.abs(sizes - last) / step_size)
+        directions = pulls[is_short] @ forward
+        scales = np.abs(directions).mean(axis=1, keepdims=True) + 1e-300
+        shapes[rows] = np.clip(shapes[rows] + step_size * directions / scales / 2, -1, 1)
+    return shapes
 
 
 def largest_noise(model: FixedModel, rng: np.random.Generator) -> Iterator[Frame]:

@@ -30,7 +30,9 @@ class ThresholdChain:
         self._root_bias = _bias(datapath.sigma, 2)
         self._floor = config.floor_code
 
-        energy = energy_stages(config, np.zeros((1, length), np.int64), datapath)["energy"].output[-1]
+        energy = energy_stages(config, np.zeros((1, length), np.int64), datapath)["energy"].output[
+            -1
+        ]
         ratio = variance_stages(config, energy, np.arange(length + 1), datapath)["ratio"].output
         self.energy_fraction = energy.fraction
         radicand_fraction = 2 * config.sigma.fraction + 2

@@ -8,9 +8,10 @@ import numpy as np
 from hermite_model import FixedModel
 from hermite_model.fixed.transform import transform_of
 from hermite_model.fixedpoint.formats import Codes
+from hermite_model.fixedpoint.integers import integers
 
 from ..batch import Batch, Counts
-from .exact_sums import FINE_SAMPLES, integer_combination, order_sums
+from .exact_sums import fine_sample_count, integer_combination, order_sums
 from .frames import fitted, sample_codes
 
 _TIES_FOR_EACH_ORDER = 16
@@ -70,14 +71,15 @@ def moved_to_residues(
     """
     fmt = model.config.sample
     transform = transform_of(model.config, model.datapath)
-    places = free[:FINE_SAMPLES]
+    free = free[transform.table[order, free] != 0]
+    places = free[: fine_sample_count(model.config.basis.width, fmt)]
     modulus = 2 << transform.dropped_bits
     amounts = (residues - order_sums(model, samples, order)) % modulus
     # The modulus is one more weight, which costs no sample.
     changes = integer_combination([*transform.table[order, places].tolist(), modulus], amounts)
     moved = samples.copy()
-    moved[:, places] += changes[:, :-1]
-    return np.clip(moved, fmt.min_code, fmt.max_code)
+    moved[:, places] = np.clip(samples[:, places] + changes[:, :-1], fmt.min_code, fmt.max_code)
+    return moved
 
 
 def bits_dropped_at_nodes(model: FixedModel) -> list[int]:
@@ -112,7 +114,7 @@ def _on_targets(
     model: FixedModel, groups: list[tuple[int, list[_WantedSum]]], rng: np.random.Generator
 ) -> Batch:
     """Make a frame for each target of each order."""
-    no_rows = np.zeros((0, model.config.length), object)
+    no_rows = np.zeros((0, model.config.length), np.int64)
     frames = [_for_order(model, order, targets, rng) for order, targets in groups]
     samples = np.concatenate([no_rows, *frames])
     no_gaps = np.zeros(samples.shape, bool)
@@ -130,14 +132,14 @@ def _for_order(
     transform = transform_of(config, model.datapath)
     modulus = 2 << transform.dropped_bits
     signs, residues = np.array(targets, object).T
-    row = transform.table[order].astype(object)
-    direction = np.outer(signs, row / np.abs(row).max())
-    frames = np.zeros(direction.shape, object)
+    row = transform.table[order].astype(float)
+    direction = np.outer(signs.astype(float), row / np.abs(row).max())
+    frames = integers(np.zeros(direction.shape, np.int64), config.sample.width)
     missed = np.ones(len(targets), bool)
     for _ in range(_ATTEMPTS):
-        noisy = direction.astype(float) + rng.uniform(-0.3, 0.3, direction.shape)
+        noisy = direction + rng.uniform(-0.3, 0.3, direction.shape)
         reals = fitted(config, noisy) * 2 ** -rng.uniform(0.3, 4, (len(targets), 1))
-        samples = sample_codes(config, reals).astype(object)
+        samples = sample_codes(config, reals)
         free = rng.permutation(config.length)
         moved = moved_to_residues(model, samples, order=order, residues=residues, free=free)
         frames[missed] = moved[missed]

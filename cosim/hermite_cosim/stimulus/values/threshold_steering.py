@@ -1,4 +1,4 @@
-"""For each kind of value that the model has, a way to steer a frame to a bit pattern in it."""
+"""Steers a frame to a bit pattern in one of the values that lead from Σ c² to a detection."""
 
 import math
 from collections.abc import Callable
@@ -7,136 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hermite_model import FixedModel, Rounding
-from hermite_model.fixed.transform import transform_of
-from hermite_model.fixedpoint.formats import Codes
+from hermite_model import FixedModel
 
 from .energies import EnergySearch, Goal
-from .exact_sums import samples_for_datapath_sum
-from .frames import Frame
-from .patterns import Pattern, Size
+from .patterns import Pattern, Size, log_uniform
 from .threshold_chain import ThresholdChain
-from .ties import live_orders
 
 _DRAWS = 96
 _SIGMAS_FOR_A_PRODUCT = 32
-_LAST_TERMS = 8
-_ROOM = 1.1
-"""An order is chosen for a sum only if it reaches this many times as far."""
-
-
-class SumSteering:
-    """Steers the sum of one order, and so its coefficient."""
-
-    def __init__(self, model: FixedModel, rng: np.random.Generator) -> None:
-        config = model.config
-        self._model = model
-        self._config = config
-        self._rng = rng
-        transform = transform_of(config, model.datapath)
-        self.dropped_bits = transform.dropped_bits
-        half = config.length // 2
-        self._early_terms = half - min(_LAST_TERMS, half // 2)
-        magnitudes = np.abs(transform.codes.astype(float)) * config.sample.max_code
-        self._reaches = magnitudes.sum(axis=1)
-        self._early_reaches = magnitudes[:, : self._early_terms].sum(axis=1)
-        self._has_last_terms = magnitudes[:, self._early_terms : half].any(axis=1)
-        end_of_range = self._in_sum_lsbs(-config.coefficient.min_code)
-        self.largest_sum = int(self._reaches.max())
-        self._largest_in_range = min(self.largest_sum, end_of_range)
-        self.largest_coefficient = int(math.ldexp(self._largest_in_range, -self.dropped_bits))
-
-    def total(self, pattern: Pattern) -> Frame:
-        """A frame in which an order's sum has the pattern, as it goes into the rounding."""
-        return self._with_sum(pattern.near(self._size(pattern, self._largest_in_range)))
-
-    def coefficient(self, pattern: Pattern) -> Frame:
-        """A frame in which a coefficient has the pattern, which the rounding carries into."""
-        code = pattern.near(self._size(pattern, self.largest_coefficient))
-        least, most = self._sums_of(code)
-        return self._with_sum(most if pattern.offset else least)
-
-    def running_sum(self, pattern: Pattern) -> Frame:
-        """A frame in which an accumulator has the pattern, and then takes further products.
-
-        Those bring the sum to an edge of its rounding, where a lost carry or borrow shows however
-        low it is. If it is enough, only the first half of the frame is used, so that a design
-        that folds the frame has the same running sums.
-        """
-        length = self._config.length
-        early_reaches = self._early_reaches * self._has_last_terms
-        size = self._size(pattern, min(int(early_reaches.max() / _ROOM), self._largest_in_range))
-        total = pattern.near(size)
-        if abs(total) * _ROOM < early_reaches.max():
-            order = self._order(early_reaches, total)
-            first, last = self._early_terms, length // 2
-        else:
-            order = self._order(self._reaches, total)
-            first, last = length - min(_LAST_TERMS, length // 4), length
-        places = np.arange(length)
-        samples = self._moved(np.zeros(length, object), order, total, places < first)
-
-        # A lost carry leaves the sum too small, and a lost borrow too large.
-        code = total >> self.dropped_bits if self.dropped_bits > 0 else total << -self.dropped_bits
-        further = int(self._rng.integers(2, 64))
-        if pattern.offset < 0:
-            edge, _ = self._sums_of(code + further)
-        else:
-            _, edge = self._sums_of(code - further)
-        samples = self._moved(samples, order, edge, (first <= places) & (places < last))
-        return self._frame(samples)
-
-    def _with_sum(self, total: int) -> Frame:
-        length = self._config.length
-        order = self._order(self._reaches, total)
-        row = transform_of(self._config, self._model.datapath).table[order]
-        free = np.arange(length) != np.abs(row).argmin()
-        return self._frame(self._moved(np.zeros(length, object), order, total, free))
-
-    def _frame(self, samples: Codes) -> Frame:
-        """Make one of the samples that are 0 a gap, so that T follows the coefficients too."""
-        missing = np.zeros(len(samples), bool)
-        missing[self._rng.permutation(np.flatnonzero(samples == 0))[:1]] = True
-        return Frame("", samples, missing)
-
-    def _moved(self, samples: Codes, order: int, total: int, free: np.ndarray) -> Codes:
-        return samples_for_datapath_sum(self._model, samples, self._rng, order=order, total=total, free=free)
-
-    def _order(self, reaches: np.ndarray, total: int) -> int:
-        """Any order whose sums reach that far, or else the one that comes nearest."""
-        able = np.flatnonzero(reaches > _ROOM * abs(total))
-        return int(able[self._rng.integers(len(able))] if len(able) else reaches.argmax())
-
-    def _size(self, pattern: Pattern, largest: int) -> int:
-        """A random magnitude that has room for the pattern."""
-        return _log_uniform(pattern.smallest, largest * 3 // 4 - (1 << pattern.bit), self._rng.random())
-
-    def _sums_of(self, code: int) -> tuple[int, int]:
-        """The least and the greatest sum that are rounded to a code."""
-        if self.dropped_bits <= 0:
-            return self._in_sum_lsbs(code), self._in_sum_lsbs(code)
-        return self._least_sum(code), self._least_sum(code + 1) - 1
-
-    def _least_sum(self, code: int) -> int:
-        lsb = 1 << self.dropped_bits
-        tie = code * lsb - lsb // 2
-        just_past_the_code_below = (code - 1) * lsb + 1
-        match self._config.rounding:
-            case Rounding.FLOOR:
-                return code * lsb
-            case Rounding.CEILING:
-                return just_past_the_code_below
-            case Rounding.TOWARD_ZERO:
-                return code * lsb if code > 0 else just_past_the_code_below
-            case Rounding.HALF_UP:
-                return tie
-            case Rounding.HALF_AWAY:
-                return tie if code > 0 else tie + 1
-            case Rounding.HALF_EVEN:
-                return tie + code % 2
-
-    def _in_sum_lsbs(self, code: int) -> int:
-        return code << self.dropped_bits if self.dropped_bits >= 0 else code >> -self.dropped_bits
 
 
 class _Proposal(NamedTuple):
@@ -166,7 +44,6 @@ class ThresholdSteering:
         self._rng = rng
         self._shows_t = shows_t
         self._kappa = max(int(model.kappa_code), 1)
-        self._orders = live_orders(model)
         self._chain = chain = ThresholdChain(model)
         self.search = EnergySearch(model, chain.energy_fraction, rng)
         self._loudest = [int(self.search.loudest(gaps)) for gaps in range(config.length + 1)]
@@ -196,16 +73,15 @@ class ThresholdSteering:
             energy = pattern.near(max(step - added, 0)) + added
             found, faulty = chain.sigma(energy, gaps), chain.sigma(energy + error, gaps)
             goal = Goal(gaps=gaps, least=energy, most=energy)
+            if last_coefficient is not None:
+                goal = replace(goal, coefficient=last_coefficient, order=self._config.highest_order)
             return _Proposal(goal, chain.threshold(found) != chain.threshold(faulty), errs_low)
 
-        goal = self._best(propose)
-        if last_coefficient is None:
-            return goal
-        return replace(goal, coefficient=last_coefficient, order=self._config.highest_order)
+        return self._best(propose)
 
     def running_energy(self, pattern: Pattern) -> Goal:
         """Σ c² has the pattern when the last square, which is small and odd, is added to it."""
-        return self.energy(pattern, last_coefficient=int(self._rng.choice([-1, 1])))
+        return self.energy(pattern, last_coefficient=1 if self._rng.random() < 0.5 else -1)
 
     def radicand(self, pattern: Pattern) -> Goal:
         """σ² has the pattern, in the square of σ's LSB."""
@@ -234,7 +110,7 @@ class ThresholdSteering:
             if isinstance(target, Size):
                 highest = min((1 << target.bits) - 1, self.largest_sigma)
                 lowest = max(1 << (target.bits - 1), self.smallest_sigma)
-                drawn = _log_uniform(lowest, highest, self._rng.random())
+                drawn = log_uniform(lowest, highest, self._rng.random())
                 root = chain.least_sigma(chain.level(drawn))
             else:
                 root = target.near(sigma)
@@ -272,7 +148,7 @@ class ThresholdSteering:
         chain, config = self._chain, self._config
 
         def propose(sigma: int, gaps: int) -> _Proposal:
-            size = _log_uniform(chain.level(sigma), self.largest_threshold // 2, self._rng.random())
+            size = log_uniform(chain.level(sigma), self.largest_threshold // 2, self._rng.random())
             code = pattern.near(size)
             level = self._threshold_for(abs(code), is_detected)
             if level <= config.floor_code:
@@ -284,7 +160,7 @@ class ThresholdSteering:
                 lowest = highest = highest if is_detected else lowest
             least, most = chain.energies_of(lowest, highest, gaps)
             goal = Goal(gaps=gaps, least=least, most=most, coefficient=code)
-            return _Proposal(goal, shows=least <= most, flaw=is_skipped)
+            return _Proposal(goal, least <= most, errs_low=not is_detected, flaw=is_skipped)
 
         return self._best(propose)
 
@@ -294,7 +170,7 @@ class ThresholdSteering:
         _, unsaturated = chain.energies_of(0, self.largest_sigma - 1, count)
         loudest = min(self._loudest[count], unsaturated) if count else self._loudest[0]
         if not self._shows_t:
-            sigma = chain.sigma(int(loudest * self._rng.uniform(0.1, 0.4)), count)
+            sigma = chain.sigma(int(loudest * self._rng.uniform(0.02, 0.1)), count)
             least, most = chain.energies_of(sigma, sigma, count)
             goal = Goal(gaps=count, least=least, most=most)
             on_step = self._with_coefficient_on_step(goal, errs_low=True)
@@ -309,16 +185,20 @@ class ThresholdSteering:
         best = None
         for draw, (for_sigma, for_gaps) in enumerate(self._rng.random((_DRAWS, 2)).tolist()):
             share = for_sigma * min((draw + 8) / (_DRAWS // 2), 1)
-            sigma = _log_uniform(self.smallest_sigma, self.largest_sigma, share)
+            sigma = log_uniform(self.smallest_sigma, self.largest_sigma, share)
             step = chain.least_sigma(chain.level(sigma))
             if draw % 2:
-                gaps = _log_uniform(1, length - 1, for_gaps)
+                gaps = log_uniform(1, length - 1, for_gaps)
             else:
                 gaps = 1 + int(for_gaps * (length - 1))
             proposal = propose(step, gaps)
             goal = proposal.goal
             if goal.coefficient is None and not self._shows_t:
                 goal = self._with_coefficient_on_step(goal, errs_low=proposal.errs_low)
+            # A coefficient leaves the rest of the frame less room, and few samples even less.
+            is_cramped = goal.coefficient is not None and (
+                3 * goal.least > self._loudest[goal.gaps] or 2 * goal.gaps > length
+            )
             faults = (
                 not 0 <= goal.least <= self._loudest[goal.gaps],
                 not proposal.shows,
@@ -326,14 +206,15 @@ class ThresholdSteering:
                 not search.has_fine_pairs(goal.gaps),
                 max(search.faintest - goal.most, 0) > search.faintest * 3 // 4,
                 proposal.flaw,
+                is_cramped and goal.least / max(self._loudest[goal.gaps], 1),
                 max(search.faintest - goal.most, 0),
             )
             if best is None or faults < best[0]:
-                best = faults, goal
+                best = faults, replace(goal, rather_above=proposal.errs_low)
             if not any(faults):
                 break
         assert best
-        return self._with_any_order(best[1])
+        return best[1]
 
     def _for_radicand(self, radicand: int, gaps: int) -> Goal:
         """The energies whose radicand is that, if its two lowest bits are dropped."""
@@ -351,7 +232,7 @@ class ThresholdSteering:
         is_under = pattern.offset < 0
         distances = {}
         for share in self._rng.random(_SIGMAS_FOR_A_PRODUCT).tolist():
-            drawn = _log_uniform(self.smallest_sigma, self.largest_sigma, share)
+            drawn = log_uniform(self.smallest_sigma, self.largest_sigma // 4, share)
             product = pattern.near(drawn * kappa)
             nearest = product // kappa if is_under else -(-product // kappa)
             distances[nearest] = abs(nearest * kappa - product)
@@ -381,15 +262,4 @@ class ThresholdSteering:
             return True
         needed = self.search.energy_of_coefficient(goal.coefficient, goal.gaps)
         in_range = abs(goal.coefficient) <= -self._config.coefficient.min_code
-        return in_range and 1.3 * needed <= goal.most and 2 * goal.least <= self._loudest[goal.gaps]
-
-    def _with_any_order(self, goal: Goal) -> Goal:
-        return replace(goal, order=int(self._orders[self._rng.integers(len(self._orders))]))
-
-
-def _log_uniform(low: int, high: int, share: float) -> int:
-    """The whole number that lies that share of the octaves from ``low`` to ``high``."""
-    low = max(low, 1)
-    if high <= low:
-        return low
-    return min(int(low * ((high + 1) / low) ** share), high)
+        return in_range and 1.3 * needed <= goal.most

@@ -113,11 +113,13 @@ def _threshold_values(
         SteeredValue("a radicand of k^2 - 1, with k", of_roots, partial(steering.root, side=-1)),
         SteeredValue("a radicand of k^2, with k", of_roots, partial(steering.root, side=0)),
         SteeredValue("a radicand of k^2 + 1, with k", of_roots, partial(steering.root, side=1)),
-        SteeredValue("sigma", runs_in_sigma, partial(steering.root, side=0)),
+        SteeredValue("sigma", runs_in_sigma, partial(steering.root, side=1)),
         SteeredValue("sigma kappa", of_products, steering.product),
     ]
     # Only one coefficient of a frame is steered, and without T it is needed to show the result.
     if shows_t and not config.is_truncated:
-        all_ones = [pattern for pattern in of_energies if pattern.offset < 0]
+        all_ones = [
+            pattern for pattern in of_energies if pattern.offset < 0 and not pattern.is_power
+        ]
         values.append(SteeredValue("the running energy", all_ones, steering.running_energy))
     return values

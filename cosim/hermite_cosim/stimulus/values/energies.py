@@ -23,13 +23,14 @@ _BODY_PASSES = 3
 _ATTEMPTS = 3
 _ORDERS_TO_CHOOSE_FROM = 4
 _FEWEST_TRIES = 48
-_MOST_TRIES = 8192
+_MOST_TRIES = 1 << 15
 # One round of tries takes no more coefficients than the first of these. Where the model itself has
 # to run on each try, it takes no more operations than the second.
 _QUICK_BUDGET = 1 << 20
 _MODEL_BUDGET = 1 << 18
 _CHECKED_PAIRINGS = 6
-_EXPECTED_HITS = 3
+_EXPECTED_HITS = 2
+_CACHED_FLOATS = 1 << 14
 _QUICK_WIDTH = 44
 """Up to this width of a coefficient, a float holds enough of its sum to tell how it rounds."""
 _PYTHON_INTEGER_COST = 200
@@ -305,39 +306,50 @@ class EnergySearch:
         changes = self._rng.integers(-reach, reach + 1, (count, len(pairs)))
         changes[0] = 0
         if self._is_quick:
-            added, coefficients = self._quick_changes(frame, pairs, changes, parity)
-            column = start.order // 2
+            added, coefficient = self._quick_effects(start, frame, changes, parity)
         else:
             none = np.zeros_like(changes)
             even, odd = (none, changes) if parity else (changes, none)
             energies, coefficients = self._measured(self._changed(frame, pairs, even, odd))
             added = (energies - energies[0]).astype(float)
-            column = start.order
+            coefficient = coefficients[:, start.order]
         if start.goal.coefficient is None or start.order % 2 != parity:
             return changes, added
-        errors = np.abs(coefficients[:, column] - start.goal.coefficient)
+        errors = np.abs(coefficient - start.goal.coefficient)
         is_kept = errors == errors.min()
         return changes[is_kept], added[is_kept]
 
-    def _quick_changes(
-        self, frame: Codes, pairs: Counts, changes: Counts, parity: int
+    def _quick_effects(
+        self, start: _Start, frame: Codes, changes: Counts, parity: int
     ) -> tuple[Reals, Reals]:
-        """The energy that each change adds, and the coefficients of its parity after it.
+        """The energy that each change adds, and the goal's coefficient if it has that parity.
 
-        They are found in floats, from the few products that differ. The first change must be 0.
+        They are found in floats, from the few products that differ.
         """
-        config, transform = self._config, self._transform
+        config, transform, pairs = self._config, self._transform, start.pairs
         lsb = 2.0**-transform.dropped_bits
+        rounded = ROUND[config.rounding]
         steps = changes.astype(float)
-        sums = steps @ (transform.codes[parity::2, pairs].T * (2 * lsb))
-        sums += transform.exact_sums(frame[None])[0, parity::2].astype(float) * lsb
-        coefficients = ROUND[config.rounding](sums, out=sums)
+        columns = transform.codes[parity::2, pairs].T * (2 * lsb)
+        sums = transform.exact_sums(frame[None])[0, parity::2].astype(float) * lsb
+        coefficient = np.zeros(len(steps))
+        if start.order % 2 == parity:
+            coefficient = rounded(steps @ columns[:, start.order // 2] + sums[start.order // 2])
         if config.is_truncated:
             folded = frame[pairs] + frame[len(frame) - 1 - pairs] * (-1) ** parity
             weights = 2 * weight_codes(config).codes[pairs].astype(float)
-            return (steps * (steps + folded.astype(float))) @ weights, coefficients
-        moves = coefficients - coefficients[0]
-        return moves @ (2 * coefficients[0]) + np.vecdot(moves, moves), coefficients
+            return (steps * (steps + folded.astype(float))) @ weights, coefficient
+
+        before = rounded(sums)
+        added = np.empty(len(steps))
+        block = max(_CACHED_FLOATS // len(sums), 1)
+        for row in range(0, len(steps), block):
+            moves = steps[row : row + block] @ columns
+            moves += sums
+            rounded(moves, out=moves)
+            moves -= before
+            added[row : row + block] = moves @ (2 * before) + np.vecdot(moves, moves)
+        return added, coefficient
 
     def _changed(self, frame: Codes, pairs: Counts, even: Counts, odd: Counts) -> Codes:
         """A copy of the frame for each row of even and odd changes to its fine pairs."""

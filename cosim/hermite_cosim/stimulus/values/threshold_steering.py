@@ -230,9 +230,12 @@ class ThresholdSteering:
         cycle = period // power_of_two
         exact = pattern.near(0) // power_of_two * pow(kappa // power_of_two, -1, cycle)
         is_under = pattern.offset < 0
+        lowest = max(self.smallest_sigma, pattern.smallest // kappa)
+        # A σ well inside its range is easier to reach.
+        highest = min(max(self.largest_sigma // 4, 8 * lowest), self.largest_sigma)
         distances = {}
         for share in self._rng.random(_SIGMAS_FOR_A_PRODUCT).tolist():
-            drawn = log_uniform(self.smallest_sigma, self.largest_sigma // 4, share)
+            drawn = log_uniform(lowest, highest, share)
             product = pattern.near(drawn * kappa)
             nearest = product // kappa if is_under else -(-product // kappa)
             distances[nearest] = abs(nearest * kappa - product)

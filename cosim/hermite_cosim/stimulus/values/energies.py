@@ -24,6 +24,7 @@ _ATTEMPTS = 3
 _ORDERS_TO_CHOOSE_FROM = 4
 _FEWEST_TRIES = 48
 _MOST_TRIES = 1 << 15
+_TRIES_FOR_SAMPLES_ENERGY = 1 << 12
 # One round of tries takes no more coefficients than the first of these. Where the model itself has
 # to run on each try, it takes no more operations than the second.
 _QUICK_BUDGET = 1 << 20
@@ -107,8 +108,10 @@ class EnergySearch:
             and config.coefficient.width <= _QUICK_WIDTH
             and datapath.square == datapath.energy == Node()
         )
-        if self._is_quick:
-            tries = _QUICK_BUDGET // max(config.order_count // 2, 1)
+        if self._is_quick and config.is_truncated:
+            tries = _TRIES_FOR_SAMPLES_ENERGY
+        elif self._is_quick:
+            tries = _QUICK_BUDGET // (length // 2)
         elif self._transform.is_exact:
             is_wide = 2 * config.coefficient.width + length.bit_length() > 62
             tries = _MODEL_BUDGET // (length * (_PYTHON_INTEGER_COST if is_wide else 2))
@@ -122,9 +125,8 @@ class EnergySearch:
         for_tries = min(self._most_tries ** (1 / self._pair_count) / 2, 8)
         for_lsbs = 2 if config.is_truncated else 1 / lsbs_moved
         self._largest_change = min(math.ceil(max(for_tries, for_lsbs)), config.sample.max_code // 8)
-        self._most_tries = min(
-            self._most_tries, 2 * (2 * self._largest_change + 1) ** self._pair_count
-        )
+        distinct_changes = (2 * self._largest_change + 1) ** self._pair_count
+        self._most_tries = min(self._most_tries, 2 * distinct_changes)
         self._peak = config.sample.max_code - 2 * self._largest_change
         mean_square = self._largest_change * (self._largest_change + 1) / 3
         self._energy_of_changes = int(4 * self._pair_count * mean_square * self._mean_weight)
@@ -138,11 +140,11 @@ class EnergySearch:
         """About the most energy that the search gives a frame with that many gaps."""
         config = self._config
         by_samples = (config.length - gaps) * self._mean_weight * float(self._peak) ** 2
-        # Past this, random signs would overflow some of the orders.
-        by_coefficients = (
-            config.length * self._energy_of_an_lsb * config.coefficient.max_code**2 / 6
-        )
-        return min(by_samples, by_coefficients)
+        if config.is_truncated:
+            return by_samples
+        # Past this, random signs would overflow some of the orders, and so lose energy.
+        mean_square = config.coefficient.max_code**2 / 6
+        return min(by_samples, config.length * mean_square * self._energy_of_an_lsb)
 
     def has_fine_pairs(self, gaps: int) -> bool:
         """Whether a frame with that many gaps keeps all the fine pairs, and a body beside them."""

@@ -15,7 +15,7 @@ from hermite_model.golden.kappa import equation_56
 from hermite_model.golden.transform import basis_of
 
 from ..batch import Batch, Counts
-from .frames import Frame, from_reals, masks, sample_codes
+from .frames import Frame, from_reals, ranks, sample_codes
 from .patterns import patterns
 
 _PAIRS = 1024
@@ -96,7 +96,10 @@ def _levelled(forward: Reals, counts: Counts, rng: np.random.Generator) -> Reals
     A frame starts with the signs of a mix of rows. Each step then moves it along the rows of its
     largest sums, and furthest along the weakest of those.
     """
-    mix = masks(len(forward), counts, rng) * rng.normal(size=(len(counts), len(forward)))
+    shape = len(counts), len(forward)
+    cannot_overflow = np.abs(forward).sum(axis=1) <= 1
+    is_mixed = ranks(rng.random(shape) + cannot_overflow) < counts[:, None]
+    mix = is_mixed * rng.normal(size=shape)
     shapes = np.sign(mix @ forward)
     rows = np.arange(len(counts))
     for step_size in np.geomspace(1, 0.05, _LEVELLING_STEPS):

@@ -14,13 +14,19 @@ from hermite_model.frames import Frames
 from hermite_model.golden.kappa import equation_56
 from hermite_model.golden.transform import basis_of
 
-from .frames import Frame, from_reals
+from ..batch import Batch, Counts
+from .frames import Frame, from_reals, ranks, sample_codes
+from .patterns import patterns
 
 _PAIRS = 1024
 _CANDIDATES = 64
 _CLIMBS = 32
 # Each round of the search for an edge narrows it by the count of the candidates.
 _ROUNDS = 4
+_EVERY_COUNT_UP_TO = 256
+_MOST_STARTS = 64
+_PRODUCTS_OF_A_STEP = 1 << 17
+_LEVELLING_STEPS = 32
 
 
 def several_overflows(config: Config, rng: np.random.Generator) -> Iterator[Frame]:
@@ -47,6 +53,68 @@ def several_overflows(config: Config, rng: np.random.Generator) -> Iterator[Fram
             # This puts the range's end between the second sum and the third.
             gain = 2 * range_end / (second[row] + third[row])
             yield from_reals(config, "two orders out of range", gain * frames[row])
+
+
+def overflow_counts(config: Config) -> list[int]:
+    """The counts of orders that a frame may have the energy to overflow at once.
+
+    Among the very large counts, only those beside a bit pattern are kept.
+    """
+    basis = basis_of(config)
+    peak, range_end = _end_of_range(config.sample), _end_of_range(config.coefficient)
+    able_orders = int(np.sum(np.abs(basis.forward).sum(axis=1) * peak > range_end))
+    most = min(int(basis.weights.sum() * (peak / range_end) ** 2), able_orders)
+    counts = {pattern.smallest for pattern in patterns(most, signed=False)}
+    counts.update(range(min(most, _EVERY_COUNT_UP_TO) + 1), [most])
+    return sorted(counts - {0})
+
+
+def with_overflows(config: Config, counts: Counts, rng: np.random.Generator) -> Batch:
+    """For each count, a frame in which just that many orders overflow, or as many as it can.
+
+    Each is the best of several frames at full scale, scaled down so that the range's end lies
+    between the last sum that is to overflow and the next.
+    """
+    forward = basis_of(config).forward * config.sample.highest / _end_of_range(config.coefficient)
+    starts = min(max(_PRODUCTS_OF_A_STEP // forward.size, 1), _MOST_STARTS)
+    repeated = np.repeat(counts, starts)
+    shapes = _levelled(forward, repeated, rng)
+    ascending = np.sort(np.pad(np.abs(shapes @ forward.T), ((0, 0), (1, 0))))
+    rows = np.arange(len(repeated))
+    last, next_largest = ascending[rows, -repeated], ascending[rows, -repeated - 1]
+    gains = 2 / np.maximum(last + np.maximum(next_largest, 1), 2)
+
+    best = last.reshape(-1, starts).argmax(axis=1) + starts * np.arange(len(counts))
+    samples = sample_codes(config, config.sample.highest * gains[best, None] * shapes[best])
+    labels = [f"the count of overflows at {count}" for count in counts]
+    return Batch.of(config, labels, samples, np.zeros(samples.shape, bool))
+
+
+def _levelled(forward: Reals, counts: Counts, rng: np.random.Generator) -> Reals:
+    """For each count, seek samples from −1 to 1 that take that many sums past ±1.
+
+    A frame starts with the signs of a mix of rows. Each step then moves it along the rows of its
+    largest sums, and furthest along the weakest of those.
+    """
+    shape = len(counts), len(forward)
+    cannot_overflow = np.abs(forward).sum(axis=1) <= 1
+    is_mixed = ranks(rng.random(shape) + cannot_overflow) < counts[:, None]
+    mix = is_mixed * rng.normal(size=shape)
+    shapes = np.sign(mix @ forward)
+    rows = np.arange(len(counts))
+    for step_size in np.geomspace(1, 0.05, _LEVELLING_STEPS):
+        sums = shapes[rows] @ forward.T
+        sizes = np.abs(sums)
+        last = np.sort(sizes)[np.arange(len(rows)), -counts[rows], None]
+        is_short = last[:, 0] < 1.01
+        rows = rows[is_short]
+        if not len(rows):
+            break
+        pulls = np.sign(sums) * (sizes >= last) * np.exp(-3 * np.abs(sizes - last) / step_size)
+        directions = pulls[is_short] @ forward
+        scales = np.abs(directions).mean(axis=1, keepdims=True) + 1e-300
+        shapes[rows] = np.clip(shapes[rows] + step_size * directions / scales / 2, -1, 1)
+    return shapes
 
 
 def largest_noise(model: FixedModel, rng: np.random.Generator) -> Iterator[Frame]:

@@ -7,8 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from hermite_cosim.design.sources import generated_design
+from hermite_cosim.runs import Bench, Run, RunSettings
 from hermite_cosim.simulators import SIMULATORS
 from hermite_hdl import generate
+from hermite_hdl.cores.hardware import Hardware
+from hermite_model import Config
 
 FLAGS = "--length", 3, "--runtime-threshold", "--rtl", "shell.sv", "--rtl", "core/core.v"
 
@@ -97,3 +101,17 @@ def test_python_player_does_what_the_verilog_one_does(hermite, monkeypatch, core
     monkeypatch.setitem(SIMULATORS, "icarus", replace(SIMULATORS["icarus"], hosts_player=False))
     assert expected["passed"]
     assert hermite("verify", *flags, "--simulator", "icarus").json == expected
+
+
+def test_both_players_agree_in_every_cycle(monkeypatch):
+    """A conversion of VHDL is held to GHDL's recording, which the Python player makes."""
+    hardware = Hardware(Config(length=3, runtime_threshold=True))
+    cycles = []
+    for hosts_player in (True, False):
+        icarus = replace(SIMULATORS["icarus"], hosts_player=hosts_player)
+        monkeypatch.setitem(SIMULATORS, "icarus", icarus)
+        with generated_design(hardware) as design, Bench.of(hardware, design, "icarus") as bench:
+            outcomes = Run(bench, RunSettings(frames=70)).outcomes()
+            cycles.append([outcome.accepted.tolist() for _, outcome in outcomes])
+    assert len(cycles[0]) > 3
+    assert cycles[0] == cycles[1]

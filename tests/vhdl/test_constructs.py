@@ -8,8 +8,9 @@ import pytest
 from hermite_cosim.design.conversion import MODULE, synthesized
 from hermite_cosim.design.conversion_verilog import verilog_files
 from hermite_cosim.design.sources import Sources
+from hermite_cosim.simulators.base import PowerUp
 from hermite_cosim.simulators.ghdl import GHDL, Libraries
-from hermite_cosim.simulators.verilator import RANDOM_START, VERILATOR, executable
+from hermite_cosim.simulators.verilator import VERILATOR, executable, power_up_arguments
 from hermite_hdl.toolchain.folders import fill_folder
 from hermite_hdl.toolchain.tools import run
 from vhdl import constructs
@@ -138,7 +139,7 @@ def in_both_simulators(names, folder):
     fill_folder(verilog, converted | bench | {"stimulus.txt": stimulus()})
     sources = Sources((Path(f"{MODULE}.v"), Path("bench.v")), "bench", folder=verilog)
     model = executable(VERILATOR.tool.find(), sources, verilog, [], main=verilog / "main.cpp")
-    actual = run([model, *RANDOM_START], "Verilator's model", cwd=verilog)
+    actual = run([model, *power_up_arguments(PowerUp())], "Verilator's model", cwd=verilog)
 
     (folder / "scratch").mkdir()
     sources = Sources(tuple(map(Path, files)), "bench", folder=vhdl)

@@ -71,7 +71,7 @@ class RegisterDriver:
             if not access.until_zero or not self._replies[number].value:
                 return
             del self._replies[number]
-            await self._pins.wait(POLL_CYCLES)
+            await self._pins.wait(POLL_CYCLES + 1)  # as the Verilog player does
 
     def withdraw(self) -> None:
         """Lower every valid, since a reset comes."""

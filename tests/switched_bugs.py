@@ -22,11 +22,12 @@ _BUGS = {
     wire [7:0] bug = choice[0];
     reg [15:0] never_set;
     wire [15:0] unknown = bug == 12 || bug == 13 ? 16'bx : 16'd1;
-    integer sent = 0, quiet = 0, since_reset = 0, stalled = 0;
+    integer sent = 0, quiet = 0, since_reset = 0, stalled = 0, clipped = 0;
     always @(posedge clk) if (bug == 0 && sent < 0) never_set <= in_data;
     always @(posedge clk) begin
         if (out_valid && out_ready && out_last) sent <= sent + 1;
         since_reset <= rst ? 0 : since_reset + (out_valid && out_ready && out_last);
+        clipped <= rst ? 0 : clipped + (out_valid && out_ready && out_last && out_clipped);
         quiet <= state == LOAD && !in_valid ? quiet + 1 : 0;
         stalled <= out_valid && !out_ready ? stalled + 1 : 0;
         if (bug == 7 && sent == 300) $finish;
@@ -40,6 +41,7 @@ _BUGS = {
         && !(bug == 14 && since_reset == 4096) && !(bug == 15 && since_reset == 65536)
         && !(bug == 16 && stalled == 1 << 20)
         || bug == 4 && quiet == 900 || bug == 5 && rst || bug == 17 && quiet == 1 << 20;""",
+    "out_clipped = overflow;": "out_clipped = overflow || bug == 20 && clipped >= 2048;",
     "SEND: if (out_ready)": "SEND: if (out_ready || bug == 6)",
     "        if (rst) begin\n": """        if (rst && !(bug == 18 && state == STORE && p == 13)
                 && !(bug == 19 && state == ROOT && probe[7])) begin

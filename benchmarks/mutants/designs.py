@@ -6,9 +6,9 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hermite_cosim.design.conversion import converted_design
 from hermite_cosim.design.sources import Design, Sources, generated_design
 from hermite_cosim.design.user_design import user_design
+from hermite_cosim.vhdl.conversion import converted_design
 from hermite_hdl.cores.hardware import CoreJob, Hardware
 from hermite_hdl.export.tables import basis_tables, write_tables
 from hermite_hdl.toolchain.folders import scratch_folder

@@ -31,7 +31,7 @@ from .runs import Bench, Excerpt, Run, RunSettings
 from .simulators import Instrumentation, simulator_named
 from .simulators.base import PowerUp
 from .stimulus.lengths import Length
-from .vhdl_runs import VhdlRun, VhdlRunner
+from .vhdl.runner import VhdlRun, VhdlRunner
 
 _FURTHER_FRAMES = 300
 """Enough frames to meet every cross."""

@@ -65,8 +65,9 @@ def only_the_essential(monkeypatch):
         (17, "a long pause"),
         (18, "after a reset"),
         (19, "after a reset"),
+        (20, "overflow, index 0: expected 0"),
     ],
-    ids=["4,096 frames", "a long stall", "a long idle", "a reset at a store", "one in the root"],
+    ids=["frames", "a stall", "an idle", "reset at a store", "reset in the root", "overflows"],
 )
 def test_default_run_finds_what_needs_a_long_history_or_one_cycle(example, bug, problem):
     report = verify_design(EXAMPLE, example(bug), fail_fast=True)

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from hermite_cosim.design.conversion import MODULE, synthesized
-from hermite_cosim.design.conversion_verilog import verilog_files
 from hermite_cosim.design.sources import Sources
 from hermite_cosim.simulators.base import PowerUp
 from hermite_cosim.simulators.ghdl import GHDL, Libraries
 from hermite_cosim.simulators.verilator import VERILATOR, executable, power_up_arguments
+from hermite_cosim.vhdl.conversion import MODULE, synthesized
+from hermite_cosim.vhdl.verilog import verilog_files
 from hermite_hdl.toolchain.folders import fill_folder
 from hermite_hdl.toolchain.tools import run
 from vhdl import constructs

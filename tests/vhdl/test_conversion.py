@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from hermite_cosim.design.conversion import converted_design
 from hermite_cosim.design.sources import Sources
 from hermite_cosim.design.user_design import user_design
 from hermite_cosim.runs import RunSettings, verify_design
+from hermite_cosim.vhdl.conversion import converted_design
 from hermite_hdl.cores.hardware import CoreJob
 from hermite_model import ToolError
 from support import ROOT

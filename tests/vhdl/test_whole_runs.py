@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from pywellen import Waveform
 
-from hermite_cosim import vhdl_runs
+from hermite_cosim.vhdl import runner
 from support import ROOT
 
 FLAGS = "verify --rtl my_transform.vhd --top my_transform --ports ports.toml --length 4 --json"
@@ -42,7 +42,7 @@ def verify(hermite):
 @pytest.fixture
 def wrong_conversion(monkeypatch):
     """Has the design converted from a text with one more change."""
-    convert = vhdl_runs.converted_design
+    convert = runner.converted_design
 
     def arrange(old, new):
         @contextmanager
@@ -54,7 +54,7 @@ def wrong_conversion(monkeypatch):
                 source.write_text(text)
                 yield result
 
-        monkeypatch.setattr(vhdl_runs, "converted_design", converted)
+        monkeypatch.setattr(runner, "converted_design", converted)
 
     return arrange
 

@@ -9,6 +9,8 @@ SHORT_RUN_FRAMES = 400
 """The most frames in a short run. Up to here, every simulator is sent the same."""
 HISTORY_FRAMES = 4_200
 """A whole run sends one copy of the design this many frames with no reset, which passes 2¹²."""
+FLAGGED_FRAMES = 2_250
+"""At least this many of those raise the flags, which passes 2¹¹."""
 SOAK_HISTORY_FRAMES = 66_000
 """The same for a soak, which passes 2¹⁶."""
 SOAK_SPARE_FRAMES = 135_000

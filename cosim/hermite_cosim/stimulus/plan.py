@@ -22,13 +22,14 @@ from .aiming import MOST_RARE_CYCLES, RareCycleAim
 from .batch import Batch, Observation
 from .cross import ControlTraffic, Cross
 from .lengths import (
+    FLAGGED_FRAMES,
     HISTORY_FRAMES,
     SHORT_RUN_FRAMES,
     SOAK_HISTORY_FRAMES,
     SOAK_SPARE_FRAMES,
     Length,
 )
-from .protocol import framing_crosses, random_mixture
+from .protocol import flagged_frames, framing_crosses, random_mixture
 from .rare_cycles import RareCycles
 from .source import Timing
 from .timing import Event, TimeCrosses
@@ -159,7 +160,8 @@ class StimulusPlan:
         assert self.timing
         spare = self._core.full_length.frames(self.timing)
         values = list(self._core.value_crosses(ValueCrosses(self._source)))
-        self._history = [cross for cross in values if cross.essential]
+        flagged = flagged_frames(self._source, max(FLAGGED_FRAMES, spare // 4))
+        self._history = [*(cross for cross in values if cross.essential), flagged]
         history = self._more_history(HISTORY_FRAMES - _frames_in(self._history))
         self._phase_crosses = list(times.phase_crosses())
         self.crosses = self._directed_crosses(values, times, self._phase_crosses)
@@ -172,7 +174,7 @@ class StimulusPlan:
         )
         if self._can_trace and self._sent < self._limit:
             yield from self._aim_at_rare_cycles(times)
-        self.crosses += [times.longest_pauses(), *self._rare_crosses]
+        self.crosses += [flagged, times.longest_pauses(), *self._rare_crosses]
         if length is Length.EVERY_CROSS:
             yield from self._side_by_side([*self.crosses, history], spare=math.inf)
             return

@@ -1,4 +1,4 @@
-"""The cross of framing errors, and the random bursts in which everything varies together."""
+"""The crosses of framing errors and of many flags, and random bursts in which everything varies."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,10 +9,11 @@ from .batch import Batch, Counts, Reset
 from .cross import ControlTraffic, Cross, combinations, near_first
 from .source import FrameSource, Timing
 from .traffic import under_traffic
-from .values.frames import of_any_level, ordinary
+from .values.frames import of_any_level, ordinary, ranks
 
 _MEAN_BURST = 8
 _FRAMES_FOR_EACH_RESET = 12
+_FRAMES_FOR_EACH_PLAIN = 16
 _MOST_ROWS_CUT_SHORT = 4
 _LONG_PAUSE_SHARE = 0.25
 _FRAMING_ERROR_SHARES = [0.03, 0.03, 0.3, 1]
@@ -70,6 +71,24 @@ def _framing_errors(source: FrameSource, cells: Counts) -> Batch:
     always = np.ones(count, bool)
     is_sent = np.column_stack([is_late == 1, always, always]).ravel()
     return under_traffic(batch[is_sent], rng)
+
+
+def flagged_frames(source: FrameSource, frames: int) -> Cross:
+    """Frames that raise every flag, for a design that counts those in too narrow a field.
+
+    Now and then a frame that raises none shows what they left behind.
+    """
+
+    def make(cells: Counts) -> Batch:
+        is_plain = cells % _FRAMES_FOR_EACH_PLAIN == _FRAMES_FOR_EACH_PLAIN - 1
+        flagged = source.full_scale_frames("every flag raised", int((~is_plain).sum()))
+        # Leaving TLAST out raises the flag of a framing error.
+        flagged.closed[:] = not source.has("input", "last")
+        plain = source.follow_up_frames("after many flags", int(is_plain.sum()))
+        places = ranks(is_plain * len(cells) + np.arange(len(cells)))
+        return Batch.joined([flagged, plain])[places]
+
+    return Cross("a long history of flags", np.arange(frames), make, weight=2, essential=True)
 
 
 def random_mixture(

@@ -171,6 +171,13 @@ class TimeCrosses:
                     make=partial(self._stalls, scene),
                     frames=scene.frames,
                 )
+            yield Sweep(
+                name=f"a fall of {name} ready",
+                event=Event.READY,
+                scene=on_first,
+                make=partial(self._falls, on_first),
+                frames=on_first.frames,
+            )
         if self._source.ports.reset:
             reset = partial(Sweep, event=Event.RESET)
             yield reset(name="reset", scene=ALONE, make=self._resets, frames=1)
@@ -210,6 +217,16 @@ class TimeCrosses:
         stream, word = scene.stalled
         batch = self.trials("a stall while the next frame passes", len(phases), frames)
         batch.stalls[::frames, stream, word] = plain_stall(phases)
+        return batch
+
+    def _falls(self, scene: Scene, phases: Counts, frames: int) -> Batch:
+        """The same trials, in which ready is then high for one cycle, and falls again."""
+        assert scene.stalled
+        stream, word = scene.stalled
+        batch = self._stalls(scene, phases, frames)
+        next_row, next_word = divmod(word + 1, self._source.words)
+        cycles = self._rng.integers(1, _WORD_CYCLES, len(phases), endpoint=True)
+        batch.stalls[next_row::frames, stream, next_word] = cycles
         return batch
 
     def _pauses(self, name: str, powers: tuple[int, ...], *, weight: float = 1) -> Cross:

@@ -61,6 +61,8 @@ def test_arrival_ready_and_reset_each_meet_every_cycle_of_a_frames_passage(run):
     assert passage <= set(run.idles[:, 0])
     assert passage <= set(run.stalls[:, 0, 0])
     assert passage <= set(run.stalls[:, 0, -1])
+    # Ready also falls in each cycle: it takes one word, and stalls the next.
+    assert passage <= set(run.stalls[run.stalls[:, 0, 1] > 0, 0, 0])
 
 
 def test_reads_and_writes_overlap_in_every_order(run):

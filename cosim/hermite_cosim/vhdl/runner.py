@@ -16,12 +16,12 @@ import numpy as np
 from hermite_model import InputError, ToolError
 from hermite_model.results import no_progress
 
-from .debugging.repeats import up_to_the_fault
-from .debugging.shrinking import Shrunk, shrink, symptom
-from .design.conversion import converted_design
-from .players.recording import PortRecording
-from .runs import Bench, Run, RunSettings
-from .stimulus.lengths import SHORT_RUN_FRAMES, Length
+from ..debugging.repeats import up_to_the_fault
+from ..debugging.shrinking import Shrunk, shrink, symptom
+from ..players.recording import PortRecording
+from ..runs import Bench, Run, RunSettings
+from ..stimulus.lengths import SHORT_RUN_FRAMES, Length
+from .conversion import converted_design
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from collections.abc import Iterator, Mapping
 
 from hermite_model import ToolError
 
-from .conversion_netlist import UNCONNECTED, Gate, Module, Node
-from .sources import verilog_name
+from ..design.sources import verilog_name
+from .netlist import UNCONNECTED, Gate, Module, Node
 
 _EXPRESSIONS = {
     "$signal": "{0}",

@@ -14,14 +14,14 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import fill_folder, scratch_folder
 from hermite_model import ToolError
 
+from ..design.connections import Connections
+from ..design.declarations import Declarations, Net
+from ..design.sources import Design, Sources
 from ..players.vhdl_wrapper import VhdlWrapper
 from ..simulators.ghdl import GHDL, Libraries
-from .connections import Connections
-from .conversion_netlist import Module, read_modules
-from .conversion_sources import rewritten_sources
-from .conversion_verilog import verilog_files
-from .declarations import Declarations, Net
-from .sources import Design, Sources
+from .netlist import Module, read_modules
+from .rewriting import rewritten_sources
+from .verilog import verilog_files
 
 MODULE = "hermite_converted"
 """The top module of a converted design."""

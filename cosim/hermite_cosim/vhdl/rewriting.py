@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from ..design.sources import WORK, Sources
 from ..players.template import render
 from ..simulators.ghdl import installed_source
-from .sources import WORK, Sources
 
 _LIBRARY = "hermite_ieee"
 """Holds our helpers, and copies of packages of ieee. Outside ieee, synthesis runs their VHDL."""

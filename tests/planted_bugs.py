@@ -214,7 +214,7 @@ BUGS = {
         "control/prior.py",
         right="self.in_use & (frame_bank != bank)",
         wrong="Const(0)",
-        failure="signal",
+        failure=None,  # the status or the signal, by which frame is the first to show it
     ),
     "prior: a frame follows a later commit": Bug(
         "control/prior.py", right="If(self.choose)", wrong="If(1)", failure="status"

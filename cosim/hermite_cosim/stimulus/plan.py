@@ -198,8 +198,8 @@ class StimulusPlan:
         crosses = [
             *values,
             *framing_crosses(source),
-            *times.other_crosses(),
             *phases,
+            *times.other_crosses(),
             *self._control.crosses(source),
         ]
         crosses.sort(key=lambda cross: -cross.weight)

@@ -99,7 +99,7 @@ class ValueCrosses:
             has_threshold=self._source.has_threshold,
             shows_t=self._source.has("output", "threshold"),
         )
-        yield self._cross("bit patterns", patterns.cells, patterns.frames, weight=6, essential=True)
+        yield self._cross("bit patterns", patterns.cells, patterns.frames, essential=True)
         if counts := overflow_counts(config):
             yield self._cross(
                 "each count of overflows",

@@ -21,7 +21,8 @@ from .stimulus.batch import Batch
 
 HISTORY_COPY = 0
 """The number of the copy that is never reset."""
-MAX_COPIES = 16
+MAX_COPIES = 10
+"""More would only wait for this process, which makes and judges all of their stimulus."""
 
 _BATCHES_AHEAD = 2
 """So many batches are queued for each copy, so that it need not wait for Python."""

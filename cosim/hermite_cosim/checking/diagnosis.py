@@ -152,7 +152,8 @@ def _other_casts(config: Config) -> Iterator[tuple[str, Test]]:
 def _other_binary_points(config: Config, signal: str) -> Iterator[tuple[str, Test]]:
     """A signal with fewer or more fraction bits, the smallest shifts first."""
     fmt = getattr(config, signal)
-    for size in range(1, _LARGEST_SHIFT + 1):
+    # No value of the format could show a shift that leaves it fewer than four bits.
+    for size in range(1, min(_LARGEST_SHIFT, fmt.width - 4) + 1):
         for shift in (-size, size):
             bits = f"it has {fmt.fraction + shift} fraction bits, not {fmt.fraction}"
             text = f"the binary point of {signal} is shifted by {counted(size, 'bit')}: {bits}"

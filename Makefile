@@ -30,7 +30,7 @@ formal: .venv/installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[formal]"
 	$(BIN)/python -m pytest --numprocesses auto tests/formal
 
-# SEED=7 draws other faults, and DESIGNS="detector verilog" chooses the designs.
+# Needs GHDL. SEED=7 draws other faults, and DESIGNS="detector verilog" chooses the designs.
 mutants: setup
 	$(BIN)/python -m pytest --numprocesses auto -m "long or not long" tests/mutants tests/cosim/test_planted_bugs.py
 	$(BIN)/python -m benchmarks.mutants $(if $(SEED),--seed $(SEED)) $(if $(DESIGNS),--designs $(DESIGNS))
@@ -44,7 +44,7 @@ test-long: setup
 test-docs: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto -m long tests/test_docs.py
 
-# Needs GHDL: `apt install ghdl`.
+# Needs GHDL with two of its back ends: `apt install ghdl ghdl-mcode ghdl-llvm`.
 test-vhdl: setup
 	$(BIN)/python -m pytest --numprocesses auto tests/vhdl
 

@@ -1,4 +1,4 @@
-"""What was written against the first release, or stored by it, as the files here were."""
+"""What was written against a release, or stored by one, as the files here were."""
 
 import shutil
 from importlib import import_module
@@ -108,3 +108,9 @@ def test_stored_verdict_of_unknown_verilog_is_not_repeated(tmp_path, monkeypatch
     monkeypatch.setattr("hermite_cosim.runs.verify_design", lambda *_, **__: wrong)
     result = sweep(HERE / "frames.csv", length=8, basis=8, verify=True, output=tmp_path / "s.csv")
     assert (result.reused, result.passed) == (1, False)
+
+
+def test_stored_failure_is_replayed(hermite):
+    flags = "--length", 3, "--runtime-threshold", "--simulator", "icarus", "--json"
+    verdict = hermite("verify", *flags, "--replay", HERE / "failure.json").json
+    assert (verdict["passed"], verdict["frames"]) == (True, 3)

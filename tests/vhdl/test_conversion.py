@@ -15,7 +15,7 @@ from hermite_model import ToolError
 from support import ROOT
 from vhdl.test_projects import TYPES, TYPES_MAP
 
-BACK_ENDS = ["mcode", *(name for name in ("llvm", "gcc") if shutil.which(f"ghdl-{name}"))]
+BACK_ENDS = ["mcode", "llvm"]
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hermite_hdl.toolchain.folders import digest, kept_file
 from hermite_model import InputError
-from hermite_model.errors import counted
+from hermite_model.errors import counted, quoted
 from hermite_model.files.source import read_text
 from hermite_model.limits import MAX_REPLAY_BYTES
 
@@ -47,7 +47,9 @@ def read_replay(path: Path, wiring: Wiring) -> Excerpt:
     except (ValueError, RecursionError, TypeError, KeyError, AttributeError):
         raise InputError(f"{path} is not the file of a failure, as `verify` keeps one") from None
     if version != VERSION:
-        raise InputError(f"{path} was written by a later release, which you need to replay it")
+        raise InputError(
+            f"{path} has the version {quoted(version)}, and this release reads only {VERSION}"
+        )
     if checksum != _checksum(content):
         raise InputError(f"{path} was changed after it was written, so it cannot be replayed")
     for key, ours in _made_for(wiring).items():

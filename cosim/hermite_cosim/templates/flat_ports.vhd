@@ -22,12 +22,5 @@ architecture wrapper of {{ module }} is
   signal {{ declaration }};
 {%- endfor %}
 begin
-  dut : entity {{ entity }}
-{%- if generics %}
-    generic map ({{ generics | join(", ") }})
-{%- endif %}
-    port map ({{ associations | join(", ") }});
-{% for assignment in assignments %}
-  {{ assignment }};
-{%- endfor %}
+{% include "instance.vhd" %}
 end architecture;

@@ -48,14 +48,7 @@ architecture wrapper of {{ module }} is
 {%- endfor %}
 {%- endif %}
 begin
-  dut : entity {{ entity }}
-{%- if generics %}
-    generic map ({{ generics | join(", ") }})
-{%- endif %}
-    port map ({{ associations | join(", ") }});
-{% for assignment in assignments %}
-  {{ assignment }};
-{%- endfor %}
+{% include "instance.vhd" %}
 {%- for each in expected %}
   {{ each.name }} <= due_word{{ each.stream }}({{ each.offset + each.width - 1 }} downto {{ each.offset }});
 {%- endfor %}

@@ -108,7 +108,7 @@ def test_file_is_read_however_it_was_saved_and_refused_if_it_was_changed(verify,
     assert (other.status, "made for the length 24, not 5" in other.err) == (2, True)
     for text, cause in (
         (json.dumps(content | {"latency": 1}), "was changed after it was written"),
-        (json.dumps(content | {"version": 2}), "a later release"),
+        (json.dumps(content | {"version": 2}), "this release reads only 1"),
         (saved[:-20], "is not the file of a failure"),
         ("[1, 2]", "is not the file of a failure"),
     ):

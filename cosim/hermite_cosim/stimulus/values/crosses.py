@@ -12,12 +12,14 @@ from hermite_model.fixed.nodes.events import noise_stages
 from hermite_model.fixed.threshold import product_format
 from hermite_model.fixedpoint.formats import Flags, Reals
 from hermite_model.golden.transform import basis_of
+from hermite_model.methods import solver_size
 
 from ..batch import Batch, Counts
 from ..cross import Cross, combinations, near_first
 from ..source import FrameSource
 from ..traffic import under_traffic
 from .bit_patterns import BitPatterns
+from .decisions import around_decisions
 from .doubts import DoubtEdges
 from .edges import around_edges, on_threshold
 from .frames import (
@@ -142,14 +144,26 @@ class ValueCrosses:
             orders = self._signed_orders
             cells = orders[(np.arange(self._random_frames) // _FRAMES_FOR_EACH_ORDER) % len(orders)]
             yield self._cross(
-                "each order between T and one above", cells, partial(on_threshold, model, rng)
+                "each order between T and one above",
+                cells,
+                partial(on_threshold, model, rng),
+                weight=6,
             )
 
     def supports(self) -> Iterator[Cross]:
-        """Supports of every size, and rebuilt signals at the ends of their range."""
+        """Supports of every size, the solver's decisions, and the ends of the signal's range."""
         config, rng = self._config, self._rng
+        # Each pair is solved over a dozen times, so a large solver gets few.
+        pairs = 1 + _RANDOM_SAMPLES // (config.length * solver_size(config))
         yield self._random(
             "supports", self._random_frames, lambda count: solvable(config, count, rng)
+        )
+        yield self._cross(
+            "both sides of a decision",
+            np.arange(min(pairs, _MOST_RANDOM_FRAMES // 2)),
+            lambda cells: around_decisions(config, len(cells), rng),
+            frames_per_cell=2,
+            essential=True,
         )
         yield self._random(
             "ends of the signal's range",

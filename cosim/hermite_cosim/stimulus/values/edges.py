@@ -328,7 +328,9 @@ def _near_threshold_tie(
     octaves_down = 6 * rng.random((count, 1)) ** 2
     samples = sample_codes(config, noise * 2**-octaves_down)
     sides = np.sign(rng.random(count) - 0.5)
-    distances = 2 ** rng.uniform(-1, max(transform.dropped_bits, 0), count)
+    exponents = rng.uniform(-1, max(transform.dropped_bits, 0), count)
+    # Half of the sums differ from the tie in a single bit, which a rounder may overlook.
+    distances = 2 ** np.where(rng.random(count) < 0.5, np.floor(exponents), exponents)
     offsets = integers(np.trunc(sides * distances), _WIDE_BITS)
 
     bias = 0  # the mean error of the datapath's sums

@@ -270,6 +270,10 @@ def at_range_ends(config: Config, count: int, rng: np.random.Generator) -> Batch
         reals, missing = reals[best], missing[best]
     margins = np.sign(rng.random(count) - 0.3) * 2 ** -rng.uniform(3, 12, count)
     gains = np.minimum((1 + margins) / used.signal[best], 0.999 / used.others[best])
+    # The climb settles on a few shapes. Their mirror images and negatives reach the other ends.
+    is_mirrored = rng.random((count, 1)) < 0.5
+    reals = np.where(is_mirrored, reals[:, ::-1], reals) * rng.choice([-1, 1], (count, 1))
+    missing = np.where(is_mirrored, missing[:, ::-1], missing)
     samples = real_batch(config, "", Frames(reals * gains[:, None], missing)).samples
     return Batch.of(config, "a signal at the end of its range", samples, missing)
 

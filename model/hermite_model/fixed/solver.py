@@ -87,6 +87,8 @@ class Solution(NamedTuple):
     """The code of each frame's status."""
     explained: Codes
     """bᵀa, as :attr:`Factors.explained` gives it."""
+    unrounded: Codes
+    """The amplitudes in the format ``solution``, before they are cast to their own."""
 
 
 class Solver:
@@ -221,7 +223,11 @@ class Solver:
             Status.OVERFLOW: inner_overflow | amplitude_overflow | signal_overflow,
         }
         return Solution(
-            amplitudes=amplitudes, signal=signal, status=_first_status(causes), explained=explained
+            amplitudes=amplitudes,
+            signal=signal,
+            status=_first_status(causes),
+            explained=explained,
+            unrounded=solution,
         )
 
     def _substitute_back(self, factors: Factors) -> tuple[Codes, Flags]:

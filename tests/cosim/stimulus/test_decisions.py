@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 
-from hermite_cosim.stimulus.values.decisions import around_decisions
+from hermite_cosim.stimulus.values.decisions import around_decisions, near_rounding_steps
+from hermite_cosim.stimulus.values.solver import solvable
 from hermite_model import Config, FixedModel
+from hermite_model.fixed.solver import Solver
+from hermite_model.methods import solver_of
 
 
 @pytest.mark.parametrize("keys", [{}, {"method": "iterated", "residual": 0.01}], ids=repr)
@@ -15,3 +18,23 @@ def test_pairs_lie_one_lsb_apart_and_many_straddle_a_status_or_a_support(keys):
     first, second = result.status[::2], result.status[1::2]
     assert ((first == "ok") & (second == "doubtful")).sum() > 20
     assert (result.support[::2] != result.support[1::2]).any(axis=1).sum() > 20
+
+
+def test_one_lsb_in_the_solver_changes_an_amplitude_in_many_frames_near_its_steps():
+    class OneLsbLow(Solver):
+        def fit(self, codes, source, target):
+            return super().fit(codes - (source is self.solution), source, target)
+
+    config = Config(length=11, sample="Q3.9", coefficient="Q4.10", method="iterated")
+    right = solver_of(config)
+    wrong = OneLsbLow(config, right.size, right.pivot_bits)
+
+    def share_that_shows(batch):
+        result = FixedModel(config).reconstruct(np.where(batch.missing, np.nan, batch.reals))
+        problem = result.raw("samples"), batch.missing, result.support, result.overflow
+        return (right.solve(*problem)[0] != wrong.solve(*problem)[0]).any(axis=1).mean()
+
+    rng = np.random.default_rng(0)
+    assert share_that_shows(solvable(config, 200, rng)) < 0.03
+    # A tie goes up from an odd code alone, so at most half of such frames can show it.
+    assert share_that_shows(near_rounding_steps(config, 200, rng)) > 0.3

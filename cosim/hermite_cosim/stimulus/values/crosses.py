@@ -19,7 +19,7 @@ from ..cross import Cross, combinations, near_first
 from ..source import FrameSource
 from ..traffic import under_traffic
 from .bit_patterns import BitPatterns
-from .decisions import around_decisions
+from .decisions import around_decisions, near_rounding_steps
 from .doubts import DoubtEdges
 from .edges import around_edges, on_threshold
 from .frames import (
@@ -153,16 +153,23 @@ class ValueCrosses:
     def supports(self) -> Iterator[Cross]:
         """Supports of every size, the solver's decisions, and the ends of the signal's range."""
         config, rng = self._config, self._rng
-        # Each pair is solved over a dozen times, so a large solver gets few.
-        pairs = 1 + _RANDOM_SAMPLES // (config.length * solver_size(config))
+        # Each of these frames is solved many times over, so a large solver gets few.
+        affordable = 1 + _RANDOM_SAMPLES // (config.length * solver_size(config))
+        cells = np.arange(min(affordable, _MOST_RANDOM_FRAMES // 2))
         yield self._random(
             "supports", self._random_frames, lambda count: solvable(config, count, rng)
         )
         yield self._cross(
             "both sides of a decision",
-            np.arange(min(pairs, _MOST_RANDOM_FRAMES // 2)),
-            lambda cells: around_decisions(config, len(cells), rng),
+            cells,
+            lambda some: around_decisions(config, len(some), rng),
             frames_per_cell=2,
+            essential=True,
+        )
+        yield self._cross(
+            "steps of an amplitude",
+            cells,
+            lambda some: near_rounding_steps(config, len(some), rng),
             essential=True,
         )
         yield self._random(

@@ -238,7 +238,7 @@ def _sparse_with_one_gap(config: Config, rng: np.random.Generator) -> Reals:
 
 
 _TRIES = 6
-_CLIMBS = 5
+_CLIMBS = 20
 _HEADROOM = 8
 """The frames are scaled down by this during the search, so that nothing overflows."""
 
@@ -259,17 +259,22 @@ def at_range_ends(config: Config, count: int, rng: np.random.Generator) -> Batch
     """
     small_peak = min(config.sample.highest, config.signal.highest) / _HEADROOM
     reals, missing = _peaks_in_gaps(config, count * _TRIES, rng)
-    for _ in range(_CLIMBS):
-        changed = reals + rng.normal(size=reals.shape) * _peaks(reals) / 10
-        reals = np.concatenate([reals, changed])
-        missing = np.concatenate([missing, missing])
-        reals *= ~missing
-        reals *= small_peak / _peaks(reals)
-        used = _range_used(config, Frames(reals, missing))
+
+    def scaled(signals: Reals, gaps: Flags) -> Reals:
+        return signals * ~gaps * small_peak / _peaks(signals * ~gaps)
+
+    reals = scaled(reals, missing)
+    used = _range_used(config, Frames(reals, missing))
+    for climb in range(_CLIMBS + 1):
         best = np.argsort(used.others / used.signal)[:count]
         reals, missing = reals[best], missing[best]
+        used = _RangeUsed(used.signal[best], used.others[best])
+        if climb < _CLIMBS:
+            changed = scaled(reals + rng.normal(size=reals.shape) * small_peak / 10, missing)
+            used = _RangeUsed(*np.hstack([used, _range_used(config, Frames(changed, missing))]))
+            reals, missing = np.vstack([reals, changed]), np.vstack([missing, missing])
     margins = np.sign(rng.random(count) - 0.3) * 2 ** -rng.uniform(3, 12, count)
-    gains = np.minimum((1 + margins) / used.signal[best], 0.999 / used.others[best])
+    gains = np.minimum((1 + margins) / used.signal, 0.999 / used.others)
     # The climb settles on a few shapes. Their mirror images and negatives reach the other ends.
     is_mirrored = rng.random((count, 1)) < 0.5
     reals = np.where(is_mirrored, reals[:, ::-1], reals) * rng.choice([-1, 1], (count, 1))

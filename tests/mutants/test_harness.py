@@ -94,6 +94,6 @@ def test_a_design_has_its_own_size_unless_a_flag_gives_another(capsys, monkeypat
     monkeypatch.setattr(measure, "shown_faults", lambda *arguments, **options: {})
     monkeypatch.setattr(measure, "_default_run", lambda *arguments: None)
     main(["--designs", "overlapped", "--factor", "3"])
-    figures = r"planted 5 .*default run (\d+) frames, random run (\d+) frames"
+    figures = r"planted 5 .*default run (\d+) frames random run (\d+) frames"
     default, random = re.search(figures, capsys.readouterr().out.replace(",", "")).groups()
     assert int(random) == 3 * int(default)

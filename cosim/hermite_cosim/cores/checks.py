@@ -124,6 +124,10 @@ class IteratedChecks(SinglePassChecks):
 
     source = IteratedSource
 
+    def value_crosses(self, crosses: ValueCrosses) -> Iterator[Cross]:
+        yield from super().value_crosses(crosses)
+        yield from crosses.inner_ties()
+
     def bin_groups(self, subject: Subject) -> list[BinGroup]:
         return [
             TransformBins(subject),

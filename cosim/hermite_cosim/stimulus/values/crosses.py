@@ -19,7 +19,7 @@ from ..cross import Cross, combinations, near_first
 from ..source import FrameSource
 from ..traffic import under_traffic
 from .bit_patterns import BitPatterns
-from .decisions import around_decisions, near_rounding_steps
+from .decisions import around_decisions, near_inner_ties, near_rounding_steps
 from .doubts import DoubtEdges
 from .edges import around_edges, on_threshold
 from .frames import (
@@ -153,9 +153,7 @@ class ValueCrosses:
     def supports(self) -> Iterator[Cross]:
         """Supports of every size, the solver's decisions, and the ends of the signal's range."""
         config, rng = self._config, self._rng
-        # Each of these frames is solved many times over, so a large solver gets few.
-        affordable = 1 + _RANDOM_SAMPLES // (config.length * solver_size(config))
-        cells = np.arange(min(affordable, _MOST_RANDOM_FRAMES // 2))
+        cells = self._solver_cells
         yield self._random(
             "supports", self._random_frames, lambda count: solvable(config, count, rng)
         )
@@ -178,6 +176,15 @@ class ValueCrosses:
             lambda count: at_range_ends(config, count, rng),
         )
 
+    def inner_ties(self) -> Iterator[Cross]:
+        """Ties inside the solver. They need many orders under many gaps, which takes passes."""
+        yield self._cross(
+            "ties inside the solver",
+            self._solver_cells[::2],
+            lambda some: near_inner_ties(self._config, len(some), self._rng),
+            essential=True,
+        )
+
     def like_the_prior(self) -> Iterator[Cross]:
         """Frames that are drawn from the configuration's prior."""
         yield self._random(
@@ -186,6 +193,12 @@ class ValueCrosses:
             lambda count: like_prior(self._config, count, self._rng),
             weight=8,
         )
+
+    @property
+    def _solver_cells(self) -> Counts:
+        """The cells of a cross whose frames are each solved many times. A large solver gets few."""
+        affordable = 1 + _RANDOM_SAMPLES // (self._config.length * solver_size(self._config))
+        return np.arange(min(affordable, _MOST_RANDOM_FRAMES // 2))
 
     @cached_property
     def _signed_orders(self) -> Counts:

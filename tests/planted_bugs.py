@@ -229,7 +229,7 @@ BUGS = {
         "control/prior.py",
         right="        is_loaded = Signal()",
         wrong="        is_loaded = Signal(reset_less=True)",
-        failure="status",
+        failure=None,  # the status or the signal, by which frame is the first to show it
     ),
     "prior: a failed frame keeps the last misfit": Bug(
         "reconstruction/prior.py",

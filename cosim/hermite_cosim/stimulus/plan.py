@@ -161,17 +161,19 @@ class StimulusPlan:
         spare = self._core.full_length.frames(self.timing)
         values = list(self._core.value_crosses(ValueCrosses(self._source)))
         flagged = flagged_frames(self._source, max(FLAGGED_FRAMES, spare // 4))
-        self._history = [*(cross for cross in values if cross.essential), flagged]
-        history = self._more_history(HISTORY_FRAMES - _frames_in(self._history))
+        for_history = [*(cross for cross in values if cross.essential), flagged]
         self._phase_crosses = list(times.phase_crosses())
         self.crosses = self._directed_crosses(values, times, self._phase_crosses)
         random_frames = self._random_frames(self.crosses, spare)
-        self._expect(_frames_in(self._history) + spare)
+        self._expect(_frames_in(for_history) + spare)
 
-        # These are the frames of a short run, which has no time for the crosses that follow.
+        # These are the frames of a short run, which has no time for the crosses that follow. They
+        # all go to one copy of the design, so that it has as long a past as so few can give.
         yield from self._in_turn(
             [*self.crosses, random_frames], _FIRST_TURN_FRAMES, enough=SHORT_RUN_FRAMES
         )
+        self._history = for_history
+        history = self._more_history(HISTORY_FRAMES - _frames_in(for_history))
         if self._can_trace and self._sent < self._limit:
             yield from self._aim_at_rare_cycles(times)
         self.crosses += [flagged, times.longest_pauses(), *self._rare_crosses]

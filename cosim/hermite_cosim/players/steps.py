@@ -35,7 +35,7 @@ _POSTED_SHIFT = 44
 STEP_COLUMNS = 4
 _OP, _FLAGS, _COUNT, _VALUE = range(STEP_COLUMNS)
 
-_SETTLING_CYCLES = 4
+SETTLING_CYCLES = 4
 
 
 class Op(IntEnum):
@@ -142,7 +142,7 @@ def _with_addresses(steps: Counts, batch: Batch) -> Counts:
     before[:, _COUNT] = addresses
     before[late_ends, _FLAGS] = _HOLDS_START_FLAG
     # The next step that gives an address lets the start go.
-    wait = [_step(Op.PAUSE, count=_SETTLING_CYCLES, value=SHARE_UNIT), _step(Op.ADDRESS)]
+    wait = [_step(Op.PAUSE, count=SETTLING_CYCLES, value=SHARE_UNIT), _step(Op.ADDRESS)]
     after = np.tile(wait, (len(late_ends), 1))
     where = np.concatenate([np.repeat(places[late_ends] + 1, len(wait)), places])
     return np.insert(steps, where, np.vstack([after, before]), axis=0)
@@ -216,7 +216,7 @@ def _other_steps(
     next_replies = iter(replies)
     must_wait = _must_wait(batch, ports)
     has_steps = must_wait | batch.accesses.astype(bool)
-    settling = 0 if ports.addressing else _SETTLING_CYCLES
+    settling = 0 if ports.addressing else SETTLING_CYCLES
     first = 0
     for last in batch.last_rows.tolist():
         words = [before[last + 1] - before[first] for before in words_before.values()]
@@ -262,7 +262,7 @@ def _burst_ending(batch: Batch, row: int, ports: PortMap, words: list[int]) -> I
         for stream, count in enumerate(words):
             yield _step(Op.AWAIT, flags=stream, count=count)
         if row + 1 < len(batch):
-            yield _step(Op.PAUSE, count=_SETTLING_CYCLES)
+            yield _step(Op.PAUSE, count=SETTLING_CYCLES)
         else:  # long enough for a stray word to show
             yield _step(Op.PAUSE, count=2 * batch.missing.shape[1], value=2 * SHARE_UNIT)
     yield _step(Op.CLOSE)

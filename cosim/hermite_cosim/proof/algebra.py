@@ -75,6 +75,9 @@ class Algebra(Ring):
             return self._floor(numerator, inner * divisor, may_compare=may_compare)
         if divisor % 2 == 0 and (half := self._halved(term)) is not None:
             return self._floor(half, divisor // 2, may_compare=may_compare)
+        leading, unit = self._leading_part(term)
+        if unit > 1 and divisor % unit == 0:
+            return self._floor(leading, divisor // unit, may_compare=may_compare)
         if (quotient := self._of_remainder(term, divisor)) is not None:
             return quotient
         weights = scaled_weights(term)
@@ -203,26 +206,32 @@ class Algebra(Ring):
         if term.body.high == term.body.low + 1 and not (atom and atom.kind is Kind.FLOOR):
             return term - term.body.low
 
-        numerator, divisor = self._unnested_once(term)
-        if divisor > 1:
-            bit = self._compared(numerator, threshold * divisor, known)
-        elif (half := self._halved(Term(1, term.body, -threshold))) is not None:
-            bit = self._compared(half, 0, known)
-        elif (leading := self._leading_part(term - threshold)) is not None:
-            bit = self._compared(leading, 0, known)
+        if (simpler := self._with_same_sign(Term(1, term.body, -threshold))) is not None:
+            bit = self._compared(simpler, 0, known)
         else:
             bit = self.atom(Kind.AT_LEAST, (term, threshold), 0, 1) if known is None else known
             self._tests.setdefault(bit, (term, threshold))
             self._tests.setdefault(1 - bit, (-term, 1 - threshold))
         return self._comparisons.setdefault((term, threshold), bit)
 
-    def _leading_part(self, value: Value) -> Value | None:
-        """A shorter value with the same sign, if its lowest monomials cannot change that."""
-        if isinstance(value, int):
-            return None
-        weights = scaled_weights(value)
+    def _with_same_sign(self, term: Term) -> Value | None:
+        """A simpler value that is negative just where a term is, if there is one."""
+        numerator, divisor = self._unnested_once(term)
+        if divisor > 1:
+            return numerator
+        if (half := self._halved(term)) is not None:
+            return half
+        leading, unit = self._leading_part(term)
+        return leading if unit > 1 else None
+
+    def _leading_part(self, term: Term) -> tuple[Value, int]:
+        """Write ⌊term / u⌋ with fewer monomials, for a power of two u, and give it with u.
+
+        That can be done where the lowest monomials never carry into the others. Else u is 1.
+        """
+        weights = scaled_weights(term)
         monomials = sorted(weights, key=lambda monomial: _lowest_bit(weights[monomial]))
-        low = high = value.offset
+        low = high = term.offset
         reach = _lowest_bit(weights[monomials[-1]])
         for place, monomial in enumerate(monomials[:-1], 1):
             least, most = span_of({monomial: weights[monomial]})
@@ -233,8 +242,10 @@ class Algebra(Ring):
             unit = _lowest_bit(weights[monomials[place]])
             if low // unit == high // unit:
                 leading = {each: weights[each] // unit for each in monomials[place:]}
-                return self.polynomial(leading, low // unit)
-        return None
+                least, most = bounds(term)
+                quotient = self.polynomial(leading, low // unit)
+                return self.within(quotient, least // unit, most // unit), unit
+        return term, 1
 
     def is_zero(self, value: Value) -> Value:
         """The bit that says whether a value is 0."""

@@ -86,6 +86,8 @@ class Landmarks:
         atom = lone_atom(value)
         if isinstance(value, int) or (atom and atom.level):
             return value
+        if odd_part(value.scale) > 1:
+            return self.name_multiple(value, level)
         sign = 1 if value.scale > 0 else -1
         reduced = Term(sign, value.body, value.offset // abs(value.scale))
         name = self._algebra.new_atom(Kind.NAME, (reduced,), *bounds(reduced), level)

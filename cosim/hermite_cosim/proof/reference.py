@@ -270,9 +270,8 @@ class FrameReference:
             landmarks.add_stage(bits, [Target(sigma, config.sigma.width)])
 
         fmt = config.threshold
-        kappa = int(self._model.kappa_code)
-        product = sigma * kappa
-        if isinstance(product, Term) and kappa.bit_count() > 1:
+        product = sigma * int(self._model.kappa_code)
+        if isinstance(product, Term):
             product = landmarks.name_with_slices(product, Level.SIGMA_KAPPA)
         exact = Quantity(product, lsb_of(product_format(config)))
         level = self._casts.rounded(exact, fmt, self._datapath.threshold)

@@ -10,7 +10,7 @@ setup: .venv/installed
 	@$(BIN)/python -m hermite_cli setup
 
 verify: .venv/installed
-	@$(BIN)/hermite setup verilator
+	@$(BIN)/hermite setup verilator yosys
 	$(BIN)/hermite verify
 
 # The tests start Python hundreds of times, and each would compile every changed module again.

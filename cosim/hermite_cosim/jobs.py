@@ -28,6 +28,7 @@ from .identification.evidence import BrokenDesign
 from .identification.result import Identification
 from .identification.search import Budget, DatapathGuess, find, guess_datapath
 from .options import CheckOptions, IdentifyOptions, PortsOptions, VectorsOptions, VerifyOptions
+from .proving import ProofJob
 from .runs import RunSettings
 from .simulation import Simulated, SimulationJob
 from .stimulus.plan import TIMED_FRAMES
@@ -60,26 +61,33 @@ def run_verification(
     """Do what :func:`verify` does. ``command`` is the command line, to offer for a replay."""
     job = SimulationJob(options, progress, options.netlist)
     model = options.arithmetic.fixed_model(job.hardware.config)
-    with job:
+    proof_job = ProofJob(options, job, model)
+    with job, proof_job:
         settings = replace(job.settings, model=model)
         if options.replay is not None:
             settings = replace(settings, frames=read_replay(Path(options.replay), job.bench.wiring))
-        simulated = job.simulate(settings)
-        report = simulated.report
-        if report.passed:
-            return job.verdict(simulated)
-        if not options.design.has_sources:
-            return job.verdict(simulated, command=command)
+        simulated = proof_job.follow_up(job.simulate(settings))
+        return proof_job.added_to(_diagnosed(options, job, simulated, command))
 
-        guess = DatapathGuess()
-        is_plain = not (simulated.further_run or options.replay)
-        if is_plain and not (options.gates.tolerance or replaced_steps(model)):
-            guess = guess_datapath(job.bench, report, model, options.run.seed)
-        hints = [guess.hint] if guess.hint else []
-        hints += job.hints(report.failures)
-        return job.verdict(
-            simulated, datapath_diagnosis=guess.diagnosis, hints=hints, command=command
-        )
+
+def _diagnosed(
+    options: VerifyOptions, job: SimulationJob, simulated: Simulated, command: Sequence[str]
+) -> Verdict:
+    """The verdict on a run, with all that may explain the failure of a user's design."""
+    report, model = simulated.report, simulated.run.settings.model
+    assert model
+    if report.passed:
+        return job.verdict(simulated)
+    if not options.design.has_sources:
+        return job.verdict(simulated, command=command)
+
+    guess = DatapathGuess()
+    is_plain = not (simulated.further_run or options.replay)
+    if is_plain and not (options.gates.tolerance or replaced_steps(model)):
+        guess = guess_datapath(job.bench, report, model, options.run.seed)
+    hints = [guess.hint] if guess.hint else []
+    hints += job.hints(report.failures)
+    return job.verdict(simulated, datapath_diagnosis=guess.diagnosis, hints=hints, command=command)
 
 
 def identify(

@@ -59,6 +59,23 @@ class RunOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ProofOptions(Options):
+    """Whether a design's arithmetic is proved for every frame."""
+
+    HEADING = "The proof"
+
+    prove: bool = option(True, "--no-prove leaves out the proof for every frame.")
+    require_proof: bool = option(
+        False, "Fail if a result stays unproved. It allows ten times the effort."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.require_proof and not self.prove:
+            raise InputError("`require_proof` needs a proof, so leave out `prove=False`")
+
+
+@dataclass(frozen=True, kw_only=True)
 class SimulationOptions(Options):
     """The options of every job that simulates a design."""
 
@@ -80,12 +97,21 @@ class VerifyOptions(SimulationOptions):
     replay: AnyPath | None = option(
         None, "Send only the frames of a failure, which verify kept.", metavar="FILE", word=Path
     )
+    proof: ProofOptions = group(ProofOptions)
     arithmetic: ModelOptions = group(ModelOptions)
+
+    @property
+    def asks_for_proof(self) -> bool:
+        """Whether a proof is to be tried, if the design is one that proofs take."""
+        is_whole_run = self.run.input is None and not self.run.frames and self.replay is None
+        return self.proof.require_proof or (self.proof.prove and is_whole_run)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.design.has_sources:
             self.arithmetic.refuse(f"it needs `rtl`, since {OUR_CORES}")
+        if self.proof.require_proof and self.replay is not None:
+            raise InputError("`replay` only repeats a failure, so leave out `require_proof`")
         if self.netlist is None:
             return
         if not isinstance(self.netlist, str):

@@ -53,6 +53,11 @@ class Simulated:
         """The report that counts."""
         return self.run.report
 
+    @property
+    def is_replay(self) -> bool:
+        """Whether only the frames of an earlier failure were sent."""
+        return isinstance(self.run.settings.frames, Excerpt) and not self.further_run
+
 
 class _FurtherRun(NamedTuple):
     """A short run that a user's design must pass too."""
@@ -132,6 +137,10 @@ class SimulationJob:
                     return Simulated(further, further_run=difference)
         return Simulated(run, unreached)
 
+    def conversion(self) -> Bench | None:
+        """The Verilog of a VHDL design, if a run has shown that it can stand in for that."""
+        return self._vhdl.trusted if self._vhdl else None
+
     def verdict(
         self,
         simulated: Simulated,
@@ -162,7 +171,7 @@ class SimulationJob:
             waves=str(self._waves) if self._waves and is_written(self._waves) else None,
             replay=None if simulated.report.passed else self._replay(command, shrunk),
             shrunk=shrunk,
-            is_replay=isinstance(settings.frames, Excerpt),
+            is_replay=simulated.is_replay,
             ghdl_frames=simulated.vhdl.ghdl_frames if simulated.vhdl else None,
             netlist=sources.netlist,
             datapath_diagnosis=datapath_diagnosis,
@@ -183,7 +192,7 @@ class SimulationJob:
             yield f"it stood still for {cycles:,} cycles; if it is that slow, raise `timeout`"
 
     def _gates(self, simulated: Simulated) -> list[Gate]:
-        """The gates, unless this is a replay, whose few frames say nothing of any figure."""
+        """The gates, unless a few chosen frames were sent, which say nothing of any figure."""
         if isinstance(simulated.run.settings.frames, Excerpt):
             return []
         gates = self._options.gates
@@ -196,7 +205,7 @@ class SimulationJob:
         run = simulated.run
         if simulated.vhdl and simulated.vhdl.in_ghdl:
             shrunk, run = simulated.vhdl.shrunk, simulated.vhdl.in_ghdl
-        elif isinstance(run.settings.frames, Excerpt):
+        elif simulated.is_replay:
             shrunk = None
         else:
             shrunk = shrink(run)

@@ -26,14 +26,15 @@ def setup(
     Example:
       hermite setup verilator
     """
+    from hermite_cosim.proof.process import PROVING_YOSYS
     from hermite_cosim.simulators import SIMULATORS
     from hermite_cosim.simulators.base import libpython
     from hermite_hdl.toolchain.folders import cache_folder
-    from hermite_hdl.toolchain.tools import YOSYS
     from hermite_model.errors import InputError, quoted, suggestion
 
     python = libpython()
-    known = {name: simulator.tool for name, simulator in SIMULATORS.items()} | {"yosys": YOSYS}
+    known = {name: simulator.tool for name, simulator in SIMULATORS.items()}
+    known["yosys"] = PROVING_YOSYS
     installable = [name for name in known if known[name].packages]
     names = tool if tool else installable
     for name in names:

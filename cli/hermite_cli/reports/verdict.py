@@ -37,6 +37,9 @@ def lines(verdict: Verdict) -> Iterator[str]:
     if report.nodes:
         yield "Expected on the way to the first mismatch, in LSBs"
         yield from aligned(nodes(verdict, most=_LISTED_CODES))
+    if verdict.proof_note and verdict.proof_note not in verdict.headline:
+        yield "Proof"
+        yield f"  {as_flags(verdict.proof_note)}"
     yield ""
     yield verdict.headline
     yield from (f"  {as_flags(problem)}" for problem in verdict.problems)

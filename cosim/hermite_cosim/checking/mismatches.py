@@ -87,6 +87,8 @@ class MismatchLog:
         self._formats = hardware.definition.formats(hardware.config)
         self._tolerance = tolerance
         self.count = 0
+        self.signals: set[str] = set()
+        """The full names of the signals that have a mismatch."""
         self.first: Mismatch | None = None
         self.first_row = 0
         """The row of the first mismatch in its batch."""
@@ -102,6 +104,7 @@ class MismatchLog:
     ) -> None:
         """Take in one batch, with the arguments and the result of :func:`compare`."""
         self.count += comparison.wrong_values
+        self.signals |= comparison.wrong_signals
         first = comparison.first
         if first and not self.first:
             self.first = first

@@ -194,6 +194,8 @@ class Report:
     """False if the port map gave no way to know how soon the design can take the next frame."""
     statuses: dict[str, int] = field(default_factory=dict)
     """The count of frames that had each status, if the design is a reconstructor."""
+    wrong_signals: frozenset[str] = frozenset()
+    """The signals that had a mismatch."""
     wrong_frames: list[Batch] = field(default_factory=list, repr=False)
     """The first few frames that had a mismatch, to be sent again."""
 

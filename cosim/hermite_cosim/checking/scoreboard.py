@@ -144,6 +144,7 @@ class Scoreboard:
             plot_data=replace(self._mismatches.plot_data, errors=self._golden.errors),
             nodes=self._mismatches.nodes,
             statuses=dict(self._statuses.most_common()),
+            wrong_signals=frozenset(self._mismatches.signals),
             wrong_frames=self._mismatches.wrong_frames,
             crosses=reach.crosses,
             phases_tried=reach.phases_tried,

@@ -14,6 +14,7 @@ from hermite_model.own_model import replaced_steps
 from hermite_model.results import json_object
 
 from ..design.sources import Netlist
+from ..proof.result import Proof
 from .gates import Gate
 from .report import Report
 
@@ -76,6 +77,11 @@ class Verdict:
     unreached_lines: dict[str, list[int]] | None = None
     """For each source file, the lines that never ran, if code coverage was asked for."""
 
+    proof: Proof | None = None
+    """How far the proof for every frame came, if one was tried."""
+    why_no_proof: str | None = None
+    """Set if a proof was due, but proofs do not take such a design."""
+
     def __getattr__(self, name: str) -> Any:
         if name not in Report.__dataclass_fields__:
             raise AttributeError(f"a Verdict has no attribute {name!r}")
@@ -128,11 +134,20 @@ class Verdict:
         return f"{sum(each.hits > 0 for each in bins)} of {len(bins)} bins"
 
     @property
+    def proof_note(self) -> str | None:
+        """What is proved and what is not, or why no proof was tried, in sentences."""
+        if self.proof:
+            return self.proof.account
+        return self.why_no_proof and f"None was tried, since {self.why_no_proof}."
+
+    @property
     def headline(self) -> str:
         """The verdict in one line, which starts with PASS or FAIL."""
         sentences = [self._judgement(), *self._remarks()]
         if self.passed:
             sentences += self._reach()
+        if self.passed and self.proof and self.proof.is_complete:
+            sentences.append(self.proof.claim)
         return " ".join(sentences)
 
     def raise_if_failed(self) -> None:
@@ -156,6 +171,8 @@ class Verdict:
             first_mismatch=asdict(report.first_mismatch) if report.first_mismatch else None,
             failures=[as_flags(text) for text in failures],
             skipped=report.skipped,
+            proof=self.proof.statuses if self.proof else None,
+            proof_note=as_flags(self.proof_note) if self.proof_note else None,
             cycles_per_frame=report.cycles_per_frame,
             latency=report.latency,
             diagnosis=as_flags(self.diagnosis) if self.diagnosis else None,

@@ -5,13 +5,11 @@ from contextlib import contextmanager
 from typing import NamedTuple, TypeAlias
 
 from .algebra import Algebra
+from .findings import FRAMES
 from .polynomials import bounds
 from .reference import FrameReference, Threshold
 from .translation import Translation
 from .words import Word
-
-FRAMES = 2
-"""A proof follows this many frames in a row."""
 
 
 class Case(NamedTuple):

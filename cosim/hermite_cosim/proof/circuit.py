@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from .cells import CellRules, Nets, Reader, parameter
@@ -50,6 +51,9 @@ class _WritePort(NamedTuple):
     data: Reader
     readers: list[int]
     """The slots of the memory's read ports."""
+    number: int
+    wins_over: int
+    """The mask of the memory's earlier ports over which it has priority."""
 
 
 class Circuit:
@@ -73,6 +77,8 @@ class Circuit:
         """The slot and the bit that each net has."""
         self._rules: dict[int, Reader] = {}
         self._users: dict[int, list[int]] = defaultdict(list)
+        self._in_loops: list[int] = []
+        """The slots that are read before they are computed. A loop through one may be a latch."""
         self._met_undefined = False
         self._volatile: list[int] = []
         """The slots that took an undefined bit, which may be another in each cycle."""
@@ -88,8 +94,10 @@ class Circuit:
         self._first_next = len(self._values)
         """From this slot on, each holds the next value of a register."""
         self._add_registers(flops, first_values(netlist), is_new=is_new)
-        self._stale = bytearray(slot in self._rules for slot in range(len(self._values)))
-        self._changing: set[int] = set(range(self._first_next, len(self._values)))
+        self._stale = bytearray(len(self._values))
+        self._changing: set[int] = set()
+        """The slots of the next values that their registers do not have yet."""
+        self._forget_logic()
 
     def output(self, name: str) -> Reader:
         """The reader of an output port."""
@@ -137,6 +145,10 @@ class Circuit:
         for port, address, data, enables in writes:
             port.memory.write(address, data, enables)
             self._volatile += port.readers
+        for (early, address, _, _), (late, other, _, _) in combinations(writes, 2):
+            collide = early.memory is late.memory and address == other
+            if collide and isinstance(address, int) and not late.wins_over >> early.number & 1:
+                late.memory.words.pop(address, None)
         for slot in self._changing:
             self._set(self._registers[slot - self._first_next], self._values[slot])
         for slot in self._volatile:
@@ -155,8 +167,14 @@ class Circuit:
             self._values[slot] = word
         for memory, words in zip(self._memories, state.memories, strict=True):
             memory.words = dict(words)
+        self._forget_logic()
+
+    def _forget_logic(self) -> None:
+        """Have all but the inputs, the registers and the memories computed anew."""
         for slot in self._rules:
             self._stale[slot] = 1
+        for slot in self._in_loops:
+            self._values[slot] = self._graph.unknown(self._widths[slot])
         self._changing = set(range(self._first_next, len(self._values)))
 
     def common_state(self, first: State, second: State) -> State:
@@ -194,6 +212,8 @@ class Circuit:
         self._rules[slot] = rule
         for source in {self._drivers[net][0] for net in inputs if net in self._drivers}:
             self._users[source].append(slot)
+            if source >= slot:
+                self._in_loops.append(source)
 
     def _add_logic(self, cells: list[dict[str, Any]], tables: TruthTables, *, is_new: bool) -> None:
         """Give slots and rules to the cells and the memories' read ports, inputs first."""
@@ -229,12 +249,16 @@ class Circuit:
 
     def _add_write_ports(self, cell: dict[str, Any], memory: Memory, readers: list[int]) -> None:
         self._memories.append(memory)
-        for port in range(parameter(cell, "WR_PORTS")):
+        count = parameter(cell, "WR_PORTS")
+        for port in range(count):
             self._check_clock(cell["connections"]["WR_CLK"][port], is_rising=True)
             enables = self._reader(_port_nets(cell, "WR_EN", port, memory.width))
             address = self._reader(_port_nets(cell, "WR_ADDR", port, memory.address_width))
             data = self._reader(_port_nets(cell, "WR_DATA", port, memory.width))
-            self._write_ports.append(_WritePort(memory, enables, address, data, readers))
+            wins_over = parameter(cell, "WR_PRIORITY_MASK") >> (port * count)
+            self._write_ports.append(
+                _WritePort(memory, enables, address, data, readers, port, wins_over)
+            )
 
     def _add_registers(
         self, flops: list[dict[str, Any]], digits: dict[int | str, str], *, is_new: bool

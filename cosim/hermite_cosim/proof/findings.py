@@ -1,4 +1,4 @@
-"""What the prover is asked, and what it finds."""
+"""What the prover is asked, under which idles and stalls, and what it finds."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,8 +11,18 @@ from hermite_model.datapath import Datapath
 from ..design.ports import PortMap
 from ..design.sources import Sources
 
-RESULTS = ("coefficient", "overflow", "threshold", "detected")
-"""The signals that a proof is about, each after those that it follows from."""
+FRAMES = 2
+"""A proof follows this many frames in a row."""
+
+
+def idles_before(sample: int) -> int:
+    """The cycles with valid low before a sample, which is counted through both frames."""
+    return (0, 1, 0, 0, 0, 2, 0)[sample % 7]
+
+
+def stall_of(word: int) -> int:
+    """The cycles for which ready stays low while an output word waits."""
+    return (1, 0, 0, 2, 0)[word % 5]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -104,10 +104,14 @@ class Graph:
         self, address: Word, address_width: int, entries: tuple[int | None, ...], width: int
     ) -> Word:
         """The entry at an address."""
-        if not isinstance(address, int):
-            return self._node(Op.TABLE, width, (address,), address_width, entries)
-        entry = entries[address] if address < len(entries) else None
-        return self.unknown(width) if entry is None else entry
+        if isinstance(address, int):
+            entry = entries[address] if address < len(entries) else None
+            return self.unknown(width) if entry is None else entry
+        if None in entries or len(entries) < 1 << address_width:
+            # Two reads of an undefined entry need not agree, so they must not be one node.
+            operands = (address,)
+            return Node(next(self._numbers), Op.TABLE, width, operands, address_width, entries).word
+        return self._node(Op.TABLE, width, (address,), address_width, entries)
 
     def invert(self, a: Word, width: int) -> Word:
         """Invert each bit."""

@@ -20,9 +20,11 @@ from .polynomials import (
     Value,
     atoms_of,
     bounds,
+    degree,
     has_level,
     lone_atom,
     newest_of,
+    scaled_weights,
 )
 from .solver import Outcome, Solver
 from .words import ones
@@ -135,8 +137,28 @@ class Landmarks:
             value = value.on(self._names[value.body])
         elif (key := (odd_part(value.scale), value.body)) in self._multiples:
             value = self._multiples[key] * (value.scale // key[0]) + value.offset
+        elif (unfolded := self._without_sums(value)) is not None:
+            named = self.named(unfolded)
+            value = value if named == unfolded else named
         low, high = bounds(value)
         return low if low == high else value
+
+    def _without_sums(self, term: Term) -> Value | None:
+        """A sum of samples and of other orders' sums, in the samples alone.
+
+        With a coarse table, one order's whole sum can be a part of another's.
+        """
+        weights = scaled_weights(term)
+        levels = {atom.level for atom in atoms_of(term)}
+        if len(weights) < 2 or Level.SUM not in levels or not levels <= {Level.SAMPLE, Level.SUM}:
+            return None
+        if degree(term) > 1:
+            return None
+        parts = [
+            (atom.operands[0] if atom.level is Level.SUM else atom.term) * weight
+            for (atom,), weight in weights.items()
+        ]
+        return self._algebra.sum([*parts, term.offset])
 
     def add_stage(
         self, inputs: Sequence[Value], targets: Sequence[Target], *, leads_on: bool = True

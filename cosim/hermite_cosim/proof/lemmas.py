@@ -5,10 +5,11 @@ facts are given to the algebra. The tests have the solver check each of them on 
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from .algebra import Algebra
-from .polynomials import Level, Monomial, Value, bounds, lone_atom
+from .algebra import Algebra, odd_part
+from .polynomials import Level, Value, bounds, have_one_body, lone_atom
 
 _GUARD_BITS = 4
 """A divider may find this many bits more than it keeps."""
@@ -30,6 +31,7 @@ def square_root(algebra: Algebra, radicand: Value, divisor: int) -> Root:
     radicand − (2q + 1)² u.
     """
     largest = math.isqrt(bounds(radicand)[1] // divisor)
+    facts = _Remainders(algebra, radicand, divisor)
     root: Value = 0
     square: Value = 0
     for place in reversed(range(largest.bit_length())):
@@ -37,34 +39,14 @@ def square_root(algebra: Algebra, radicand: Value, divisor: int) -> Root:
         most = largest >> (place + 1)
         step = 4 * root + 1
         trial = 4 * square + step
-        _know_remainder(algebra, radicand, trial, unit, range(-4 * most - 1, 4 * most + 3))
+        facts.lies_within(trial, unit, least=-4 * most - 1, past=4 * most + 3)
         bit = algebra.at_least(radicand - trial * unit, 0)
         if atom := lone_atom(bit):
             atom.level, atom.newest = Level.ROOT, atom
+        facts.has_sign(trial, unit, bit)
         root, square = 2 * root + bit, 4 * square + bit * step
-        _know_remainder(algebra, radicand, square, unit, range(2 * (largest >> place) + 1))
+        facts.lies_within(square, unit, least=0, past=2 * (largest >> place) + 1)
     return Root(root, radicand - square * divisor)
-
-
-def _know_remainder(
-    algebra: Algebra, radicand: Value, square: Value, unit: int, span: range
-) -> None:
-    """Note that ⌊radicand / unit⌋ − square lies in a range.
-
-    A design takes in the radicand a few bits at a time, and the bits that it has so far may not
-    depend on all that the radicand does. So the same is said in those coarser scales.
-    """
-    whole, _ = algebra.unnested(radicand)
-    for scale in dict.fromkeys([1, unit & -unit, unit]):
-        leading = algebra.floor(radicand, scale)
-        numerator, _ = algebra.unnested(leading)
-        if scale == 1 or _monomials(numerator) != _monomials(whole):
-            factor = unit // scale
-            algebra.know(leading - square * factor, span.start * factor, span.stop * factor - 1)
-
-
-def _monomials(value: Value) -> set[Monomial]:
-    return set() if isinstance(value, int) else set(value.body.weights)
 
 
 def long_division(algebra: Algebra, dividend: Value, divisor: int) -> None:
@@ -78,12 +60,50 @@ def long_division(algebra: Algebra, dividend: Value, divisor: int) -> None:
         return
     algebra.expect_division(dividend, divisor)
     dividend = dividend * (1 << _GUARD_BITS)
+    facts = _Remainders(algebra, dividend, divisor)
     quotient: Value = 0
     for place in reversed(range(((high << _GUARD_BITS) // divisor).bit_length())):
         unit = divisor << place
         longer = algebra.floor(dividend, unit)
-        trial = dividend - (2 * quotient + 1) * unit
-        algebra.know(trial, -unit, unit - 1)
-        algebra.define_comparison(trial, 0, algebra.within(longer - 2 * quotient, 0, 1))
-        algebra.know(dividend - longer * unit, 0, unit - 1)
+        facts.lies_within(2 * quotient + 1, unit, least=-1, past=1)
+        facts.has_sign(2 * quotient + 1, unit, algebra.within(longer - 2 * quotient, 0, 1))
+        facts.lies_within(longer, unit, least=0, past=1)
         quotient = longer
+
+
+class _Remainders:
+    """States facts of what is left of a number, once a count of units is taken from it.
+
+    A design takes in the number a few bits at a time, and the bits that it has so far need not
+    depend on a small term of it. So each fact is stated for those leading parts too.
+    """
+
+    def __init__(self, algebra: Algebra, number: Value, divisor: int) -> None:
+        self._algebra = algebra
+        self._parts = {1: number}
+        """⌊number / scale⌋ by its scale, for each scale at which that has lost a term."""
+        numerators = [algebra.unnested(number)[0]]
+        for factor in dict.fromkeys([1, odd_part(divisor)]):
+            for place in range(bounds(number)[1].bit_length()):
+                part = algebra.floor(number, factor << place)
+                numerator, _ = algebra.unnested(part)
+                is_new = not any(have_one_body(numerator, each) for each in numerators)
+                if is_new and bounds(part)[1] > 1:
+                    self._parts[factor << place] = part
+                    numerators.append(numerator)
+
+    def lies_within(self, count: Value, unit: int, *, least: int, past: int) -> None:
+        """Note that least ≤ number / unit − count < past."""
+        for remainder, size in self._in_each_scale(count, unit):
+            self._algebra.know(remainder, least * size, past * size - 1)
+
+    def has_sign(self, count: Value, unit: int, bit: Value) -> None:
+        """Note that a bit says whether number ≥ count × unit."""
+        for remainder, _ in self._in_each_scale(count, unit):
+            self._algebra.define_comparison(remainder, 0, bit)
+
+    def _in_each_scale(self, count: Value, unit: int) -> Iterator[tuple[Value, int]]:
+        """The remainder and the unit, in each scale that the unit is a multiple of."""
+        for scale, part in self._parts.items():
+            if unit % scale == 0:
+                yield part - count * (unit // scale), unit // scale

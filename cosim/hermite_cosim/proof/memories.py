@@ -52,6 +52,8 @@ class Memory:
             return graph.unknown(self.width)
         words = map(self.words.get, range(self._addresses.stop))
         entries = tuple(word if isinstance(word, int) else None for word in words)
+        if self.is_written and None in entries:
+            return graph.unknown(self.width)
         return graph.table(address, self.address_width, entries, self.width)
 
     def write(self, address: Word, data: Word, enables: Word) -> None:
@@ -62,6 +64,11 @@ class Memory:
             self.words[address] = data
         elif address in self._addresses:
             self.words[address] = self._merged(data, self.read(address), enables)
+        else:
+            # A simulator drops such a write, but synthesis may drop the address's high bits.
+            first = self._addresses.start
+            used_bits = (len(self._addresses) - 1).bit_length()
+            self.words.pop(first + ((address - first) & ones(used_bits)), None)
 
     def _merged(self, new: Word, old: Word, enables: Word) -> Word:
         graph, width = self._graph, self.width

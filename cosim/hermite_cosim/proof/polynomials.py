@@ -156,6 +156,11 @@ def lone_atom(value: Value) -> Atom | None:
     return monomial[0] if len(monomial) == 1 else None
 
 
+def have_one_body(first: Value, second: Value) -> bool:
+    """Whether two values differ only in their scales and offsets."""
+    return isinstance(first, Term) and isinstance(second, Term) and first.body is second.body
+
+
 def has_level(atom: Atom) -> bool:
     """Whether an atom is a variable or a name of the reference."""
     return atom.level is not None

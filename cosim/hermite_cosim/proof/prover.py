@@ -1,5 +1,6 @@
 """Compares all that a design offers under the schedule with the reference."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,16 +9,17 @@ from functools import partial
 from hermite_model import FixedModel
 
 from .algebra import Algebra
-from .cases import FRAMES, Cases, CaseSplitter
+from .cases import Cases, CaseSplitter
 from .circuit import Circuit
 from .effort import Effort, UnprovedError
 from .evaluation import cone
-from .findings import RESULTS, Findings, Frame, Task
+from .findings import FRAMES, Findings, Frame, Task
 from .graph import Graph
 from .landmarks import Landmarks
 from .netlist import Netlist, is_same_circuit, read_netlist
 from .polynomials import Atom, Kind, Level, Value, has_level
 from .reference import FrameReference, Threshold
+from .result import RESULTS
 from .schedule import Schedule, Seen
 from .solver import Outcome, Solver
 from .suspects import Suspects
@@ -25,6 +27,8 @@ from .translation import Translation
 from .truth_tables import TruthTables
 from .words import Word
 
+_DEEPEST_CALLS = 1_000_000
+"""A word is followed back through every cycle that went into it."""
 _STEPS_FOR_A_PRODUCT = 20
 """No design is proved with less effort than this for each of the table's entries."""
 _SUSPECTS_SHARE = 4
@@ -55,6 +59,7 @@ _MATCHED = {
 
 def prove(task: Task) -> Findings:
     """Prove a design as synthesis reads it, and as its simulator does if that is another design."""
+    sys.setrecursionlimit(_DEEPEST_CALLS)
     read = partial(read_netlist, task.yosys, task.sources, task.top, task.scratch)
     try:
         netlists = [read()]

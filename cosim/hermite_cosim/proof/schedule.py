@@ -10,9 +10,10 @@ from hermite_model import Config
 
 from ..design.ports import PortMap
 from ..players.steps import POWER_UP_CYCLES, SETTLING_CYCLES
-from .cases import FRAMES, Case, Cases, with_case
+from .cases import Case, Cases, with_case
 from .circuit import Circuit, State
 from .effort import UnprovedError
+from .findings import FRAMES, idles_before, stall_of
 from .graph import Graph, Substitution
 from .words import Node, Word, nodes_of, resized
 
@@ -33,16 +34,6 @@ class Judge(Protocol):
 
     def branches(self, bit: Word, cases: Cases) -> list[tuple[Cases, int]]:
         """Narrower cases that make up these, with the bit's value in each; or none."""
-
-
-def idles_before(sample: int) -> int:
-    """The cycles with valid low before a sample, which is counted through both frames."""
-    return (0, 1, 0, 0, 0, 2, 0)[sample % 7]
-
-
-def stall_of(word: int) -> int:
-    """The cycles for which ready stays low while an output word waits."""
-    return (1, 0, 0, 2, 0)[word % 5]
 
 
 class Seen(NamedTuple):

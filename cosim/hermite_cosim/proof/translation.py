@@ -272,7 +272,7 @@ class Translation:
             return value
         index = self.number(node.operands[0], node.operand_width, signed=False)
         low, high = bounds(index)
-        if high >= len(node.entries) or None in node.entries[low : high + 1]:
+        if low < 0 or high >= len(node.entries) or None in node.entries[low : high + 1]:
             return self._unknown(node.width)
         return self._algebra.entry(index, [entry or 0 for entry in node.entries])
 

@@ -55,6 +55,8 @@ class Simulator:
     """Reads the top's ports, given the types of its interfaces, and completes the sources."""
     build: Callable[[Program, Sources, Path, Instrumentation], list[str]]
     """Builds in a scratch folder, and gives the command that runs the result under cocotb."""
+    macro: str = ""
+    """The macro by which Verilog can tell that it runs under this simulator."""
     hosts_player: bool = True
     """Whether it runs the Verilog player. Otherwise cocotb drives the design cycle by cycle."""
     compiles: bool = False

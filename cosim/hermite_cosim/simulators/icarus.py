@@ -17,7 +17,7 @@ from .base import Instrumentation, Simulator, build_arguments
 def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources, Declarations]:
     from ..design.verilog_ports import verilog_ports  # here, since our own cores need no parser
 
-    sources, declarations = verilog_ports(sources, interfaces, "__ICARUS__")
+    sources, declarations = verilog_ports(sources, interfaces, ICARUS.macro)
     if declarations.interfaces:
         port = next(iter(declarations.interfaces))
         raise InputError(f"Icarus cannot simulate an interface port such as {port}: use verilator")
@@ -45,6 +45,7 @@ ICARUS = Simulator(
     vhdl=False,
     elaborate=_elaborate,
     build=_build,
+    macro="__ICARUS__",
 )
 
 ICARUS_FOR_ECP5 = replace(

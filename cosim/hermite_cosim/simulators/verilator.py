@@ -126,7 +126,7 @@ def _make_x_follow_the_start(objects: Path) -> None:
 def _elaborate(sources: Sources, interfaces: Mapping[str, str]) -> tuple[Sources, Declarations]:
     from ..design.verilog_ports import verilog_ports  # here, since our own cores need no parser
 
-    return verilog_ports(sources, interfaces, "VERILATOR")
+    return verilog_ports(sources, interfaces, VERILATOR.macro)
 
 
 def _build(
@@ -171,6 +171,7 @@ VERILATOR = Simulator(
     vhdl=False,
     elaborate=_elaborate,
     build=_build,
+    macro="VERILATOR",
     compiles=True,
 )
 

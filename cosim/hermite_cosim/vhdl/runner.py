@@ -46,6 +46,8 @@ class VhdlRunner:
     def __init__(self, ghdl: Bench, builds: ExitStack) -> None:
         self._ghdl = ghdl
         self._builds = builds
+        self.trusted: Bench | None = None
+        """The conversion, once a whole run has been made on it."""
 
     def run(self, settings: RunSettings) -> VhdlRun:
         """Make a run. GHDL makes all of a short one, and all of one on the caller's frames."""
@@ -92,6 +94,7 @@ class VhdlRunner:
         """Make the run on the conversion, and have GHDL confirm any failure."""
         run = self._converted.run(settings)
         if not run.first_fault:
+            self.trusted = self._converted
             return VhdlRun(run, ghdl_frames)
         shrunk = shrink(run)
         if shrunk:

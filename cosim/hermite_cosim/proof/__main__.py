@@ -1,0 +1,16 @@
+"""The prover's process. It reads a task from the file that it is given, and writes its findings."""
+
+import gc
+import os
+import pickle
+import sys
+from pathlib import Path
+
+from .prover import prove
+
+if __name__ == "__main__":
+    task_file, findings_file = map(Path, sys.argv[1:])
+    # A proof makes millions of objects and keeps nearly all, so no time is spent on freeing them.
+    gc.disable()
+    findings_file.write_bytes(pickle.dumps(prove(pickle.loads(task_file.read_bytes()))))
+    os._exit(0)

@@ -73,7 +73,7 @@ class ProofJob:
             self._stack.close()
             self._findings = Findings(reason="the simulation failed first")
             return simulated
-        if conversion := self._job.conversion():
+        if conversion := self._job.conversion(simulated.run.settings):
             self._start(conversion)
         if self._run:
             self._findings = self._run.findings()

@@ -137,9 +137,9 @@ class SimulationJob:
                     return Simulated(further, further_run=difference)
         return Simulated(run, unreached)
 
-    def conversion(self) -> Bench | None:
-        """The Verilog of a VHDL design, if a run has shown that it can stand in for that."""
-        return self._vhdl.trusted if self._vhdl else None
+    def conversion(self, settings: RunSettings) -> Bench | None:
+        """The Verilog of a VHDL design, if a run shows that it can stand in for that."""
+        return self._vhdl.conversion(settings) if self._vhdl else None
 
     def verdict(
         self,

@@ -24,6 +24,7 @@ from .polynomials import (
 _HIGHEST_CHOSEN_DEGREE = 2
 """A choice whose polynomial would have a higher degree becomes an atom."""
 _MOST_TRIED_ATOMS = 32
+_MOST_LIMITED_ATOMS = 4
 
 
 class Algebra(Ring):
@@ -281,7 +282,8 @@ class Algebra(Ring):
         ends = [*self._bounds_if(bit, first), *self._bounds_if(1 - bit, second)]
         difference = first - second
         is_plain = _is_gap(bit) or degree(bit) + degree(difference) <= _HIGHEST_CHOSEN_DEGREE
-        if is_plain or len(atoms_of(bit)) * len(atoms_of(difference)) <= _MOST_TRIED_ATOMS:
+        is_tried = is_plain or len(atoms_of(bit)) * len(atoms_of(difference)) <= _MOST_TRIED_ATOMS
+        if is_tried and not (_is_limit(first, second) or _is_limit(second, first)):
             # The degree may fall, as where a sign is taken off and put back.
             chosen = second + bit * difference
             if is_plain or degree(chosen) <= 1:
@@ -362,6 +364,11 @@ class Algebra(Ring):
 def _is_gap(bit: Value) -> bool:
     atom = lone_atom(bit)
     return atom is not None and atom.kind is Kind.VARIABLE and atom.level is Level.SAMPLE
+
+
+def _is_limit(limit: Value, other: Value) -> bool:
+    """Whether a choice saturates a long sum, which the solver takes better as a choice."""
+    return isinstance(limit, int) and limit != 0 and len(atoms_of(other)) > _MOST_LIMITED_ATOMS
 
 
 def odd_part(number: int) -> int:

@@ -113,8 +113,7 @@ class Landmarks:
             quotients = [algebra.floor(each, 1 << low) for each in (term, name)]
             bits = [algebra.wrap(each, 1, signed=False, low=low) for each in (term, name)]
             for form, named in (quotients, bits):
-                is_plain = all(map(has_level, atoms_of(form)))
-                if isinstance(form, Term) and abs(form.scale) == 1 and not is_plain:
+                if isinstance(form, Term) and abs(form.scale) == 1 and not _is_binary_number(form):
                     self._slices.setdefault(form.body, (named - form.offset) * form.scale)
         return name
 
@@ -204,6 +203,12 @@ class Landmarks:
         difference = algebra.wrap(difference, window.width, signed=False)
         answer = self._solver.ask(difference, stage.inputs.__contains__)
         return answer.outcome is Outcome.ALWAYS_ZERO
+
+
+def _is_binary_number(term: Term) -> bool:
+    """Whether a term is only some of a root's bits side by side, as the root's own steps use."""
+    weights = term.body.weights.values()
+    return all(map(has_level, atoms_of(term))) and all(odd_part(each) == 1 for each in weights)
 
 
 def _is_product_of_names(value: Value) -> bool:

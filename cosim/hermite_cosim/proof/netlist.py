@@ -51,7 +51,6 @@ read_slang --single-unit --libraries-inherit-macros --timescale 1ns/1ps --ignore
 """
 _AS_SIMULATED = "--no-synthesis-define --no-default-translate-off-format"
 _NOT_HDL = (".vlt", ".c", ".cc", ".cpp")
-_ERROR = re.compile(r"([^/\s]+:\d+):\d+: error: (.*)|ERROR: (.*)")
 
 
 def top_text(wiring: Wiring) -> str:
@@ -109,10 +108,12 @@ def read_netlist(
 
     target = files.write("netlist.json", "")
     script = files.write("script.ys", f"{' '.join(arguments)}{PASSES}write_json {target}\n")
+    log = files.write("log", "")
     try:
-        run([yosys.path, "-s", script], "Yosys", cwd=folder, env=yosys.environment())
+        run([yosys.path, "-l", log, "-s", script], "Yosys", cwd=folder, env=yosys.environment())
     except ToolError as error:
-        raise UnprovedError(f"Yosys cannot read the design ({_first_error(str(error))})") from None
+        text = (folder / log).read_text(errors="replace") + str(error)
+        raise UnprovedError(f"Yosys cannot read the design ({_first_error(text)})") from None
     return json.loads((folder / target).read_bytes())["modules"][TOP]
 
 
@@ -145,10 +146,11 @@ class _Files:
 
 
 def _first_error(log: str) -> str:
-    match = _ERROR.search(log)
-    if not match:
-        return log.splitlines()[-1]
-    return match[3] or f"{match[1]}: {match[2]}"
+    """The first error that has a place in the sources, or else Yosys's own."""
+    if match := re.search(r"([^/\s]+:\d+):\d+: error: (.*)", log):
+        return f"{match[1]}: {match[2]}"
+    match = re.search(r"ERROR: (.*)", log)
+    return match[1] if match else log.splitlines()[-1]
 
 
 def is_same_circuit(first: Netlist, second: Netlist) -> bool:

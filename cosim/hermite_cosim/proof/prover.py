@@ -243,6 +243,8 @@ class Prover:
         for level in levels if is_final else [each for each in levels if each >= Level.ROOT]:
             answer = self.solver.ask(difference, partial(_is_free_up_to, level))
             if answer.outcome is Outcome.ALWAYS_ZERO:
+                if width > 1:
+                    self._translation.learn(word, due)
                 return
         if is_final:
             self._find_suspects(value, difference, levels[0], thresholds)

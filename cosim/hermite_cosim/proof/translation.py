@@ -33,6 +33,7 @@ class Translation:
         self._users: Counter[Node] = Counter()
         self._of_nodes: dict[Node, Value] = algebra.memo()
         self._of_words: dict[Word, Value] = algebra.memo()
+        self._learnt: dict[Word, Value] = algebra.memo()
         self._windows: dict[Node, Window | None] = algebra.memo()
         self._parts: dict[Node, Window] = algebra.memo()
         self.conditions: dict[Value, None] = algebra.memo()
@@ -51,6 +52,12 @@ class Translation:
             if self._users[node] == 1:
                 waiting += [inner for operand in node.operands for inner in nodes_of(operand)]
 
+    def learn(self, word: Word, landmark: Value) -> None:
+        """Take a word for a landmark from now on, since it has been proved to be that."""
+        if not isinstance(word, int) and self._of_words[word] != landmark:
+            self._learnt.setdefault(word, landmark)
+            self._note_parts(word, landmark)
+
     def number(self, word: Word, width: int, *, signed: bool) -> Value:
         """The value of a word."""
         residue = self.residue(word, width)
@@ -66,6 +73,8 @@ class Translation:
         """A value whose low ``width`` bits are the word."""
         if isinstance(word, int):
             return as_signed(word, width) if width > 1 else word
+        if word in self._learnt:
+            return self._learnt[word]
         if word not in self._of_words:
             self._of_words.setdefault(word, self._new_residue(word, width))
         return self._of_words[word]

@@ -7,7 +7,7 @@ it gives the same recording on the short run, and its failure only once GHDL has
 
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -46,8 +46,8 @@ class VhdlRunner:
     def __init__(self, ghdl: Bench, builds: ExitStack) -> None:
         self._ghdl = ghdl
         self._builds = builds
-        self.trusted: Bench | None = None
-        """The conversion, once a whole run has been made on it."""
+        self._is_trusted: bool | None = None
+        """Whether the conversion can stand in for the design, once that has been tried."""
 
     def run(self, settings: RunSettings) -> VhdlRun:
         """Make a run. GHDL makes all of a short one, and all of one on the caller's frames."""
@@ -56,18 +56,30 @@ class VhdlRunner:
         if not (is_long or (isinstance(frames, int) and frames > SHORT_RUN_FRAMES)):
             return VhdlRun(self._ghdl.run(settings))
 
-        short = Run(self._ghdl, replace(settings, frames=Length.SHORT, every_cycle=0))
-        recordings = [outcome.recording for _, outcome in short.outcomes()]
+        short, recordings = self._short_run(settings)
         if not short.report.passed:
             return VhdlRun(short)
         try:
             self._compare(short.settings, recordings)
             return self._converted_run(settings, short.report.frames)
         except _UntrustedError as reason:
+            self._is_trusted = False
             if frames is Length.SOAK:
                 raise InputError(f"`soak` needs the design as Verilog, but {reason}") from None
             warnings.warn(f"{reason}, so GHDL makes the whole run, which is slow", stacklevel=2)
             return VhdlRun(self._ghdl.run(settings))
+
+    def conversion(self, settings: RunSettings) -> Bench | None:
+        """The design as Verilog, if that gives the same recording on a short run."""
+        if self._is_trusted is None:
+            short, recordings = self._short_run(settings)
+            with suppress(_UntrustedError):
+                self._compare(short.settings, recordings)
+        return self._converted if self._is_trusted else None
+
+    def _short_run(self, settings: RunSettings) -> tuple[Run, list[PortRecording]]:
+        short = Run(self._ghdl, replace(settings, frames=Length.SHORT, every_cycle=0))
+        return short, [outcome.recording for _, outcome in short.outcomes()]
 
     @cached_property
     def _converted(self) -> Bench:
@@ -89,12 +101,12 @@ class VhdlRunner:
                     raise _UntrustedError(
                         "its conversion to Verilog behaves otherwise than it does"
                     )
+        self._is_trusted = True
 
     def _converted_run(self, settings: RunSettings, ghdl_frames: int) -> VhdlRun:
         """Make the run on the conversion, and have GHDL confirm any failure."""
         run = self._converted.run(settings)
         if not run.first_fault:
-            self.trusted = self._converted
             return VhdlRun(run, ghdl_frames)
         shrunk = shrink(run)
         if shrunk:

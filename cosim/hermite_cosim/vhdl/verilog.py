@@ -262,31 +262,35 @@ class _ModuleWriter:
         yield f"{self._modules[gate.kind]} {label} ({', '.join(ports)});"
 
     def _constant(self, node: Node, value: int) -> Iterator[str]:
-        if node.width <= _WIDEST_LITERAL:
-            yield f"assign {self._names[node]} = {node.width}'h{value:x};"
-        else:
-            yield from self._initialized(node, value)
+        yield from self._with_value("assign", node, value)
 
     def _initialized(self, node: Node, value: int) -> Iterator[str]:
         """Give a variable its value at power-up."""
-        name = self._names[node]
         if value == 0:
-            yield f"initial {name} = 0;"
-        elif node.width <= _WIDEST_LITERAL:
-            yield f"initial {name} = {node.width}'h{value:x};"
+            yield f"initial {self._names[node]} = 0;"
         else:
-            bits = _TABLE_WORD_BITS
-            whole_words, rest = divmod(node.width, bits)
-            table = f"{name}table"
-            yield f"reg [{bits - 1}:0] {table} [0:{whole_words}];"
-            yield f"integer {name}word;"
-            yield "initial begin"
-            yield f"  {self._load(table, value, width=bits, depth=whole_words + 1)}"
-            yield f"  for ({name}word = 0; {name}word < {whole_words}; {name}word = {name}word + 1)"
-            yield f"    {name}[{bits} * {name}word +: {bits}] = {table}[{name}word];"
-            if rest:
-                yield f"  {name}[{bits * whole_words} +: {rest}] = {table}[{whole_words}];"
-            yield "end"
+            yield from self._with_value("initial", node, value)
+
+    def _with_value(self, keyword: str, node: Node, value: int) -> Iterator[str]:
+        """Set a variable. A simulator gets a wide value from a table, and Yosys as a literal."""
+        name = self._names[node]
+        literal = f"{keyword} {name} = {node.width}'h{value:x};"
+        if node.width <= _WIDEST_LITERAL:
+            yield literal
+            return
+        yield from ("`ifdef SYNTHESIS", literal, "`else")
+        bits = _TABLE_WORD_BITS
+        whole_words, rest = divmod(node.width, bits)
+        table = f"{name}table"
+        yield f"reg [{bits - 1}:0] {table} [0:{whole_words}];"
+        yield f"integer {name}word;"
+        yield "initial begin"
+        yield f"  {self._load(table, value, width=bits, depth=whole_words + 1)}"
+        yield f"  for ({name}word = 0; {name}word < {whole_words}; {name}word = {name}word + 1)"
+        yield f"    {name}[{bits} * {name}word +: {bits}] = {table}[{name}word];"
+        if rest:
+            yield f"  {name}[{bits * whole_words} +: {rest}] = {table}[{whole_words}];"
+        yield from ("end", "`endif")
 
     def _load(self, array: str, value: int, *, width: int, depth: int) -> str:
         """The statement that fills an array from a new table. Word 0 has the value's low bits."""

@@ -297,6 +297,13 @@ def test_product_too_long_to_multiply_out_keeps_its_value():
     assert bounds(value)[0] <= min(due) <= max(due) <= bounds(value)[1]
 
 
+@pytest.fixture(params=["trying all", "searching"])
+def either_method(request, monkeypatch):
+    """Has Bitwuzla take the small questions too, in a second run."""
+    if request.param == "searching":
+        monkeypatch.setattr("hermite_cosim.proof.solver.MOST_TRIED_POINTS", 0)
+
+
 def raw_atom(variables, kind, rng, pairs):
     """An atom that no rule has simplified, with bounds that are far too wide."""
 
@@ -341,6 +348,7 @@ def assert_answer(answer, variables, is_nonzero):
     return answer.outcome
 
 
+@pytest.mark.usefixtures("either_method")
 @batches(12)
 @pytest.mark.parametrize("kind", [kind for kind in Kind if kind is not Kind.VARIABLE])
 def test_solver_finds_just_the_numbers_that_an_atom_takes(kind, seeds):
@@ -369,6 +377,7 @@ def test_solver_finds_just_the_numbers_that_an_atom_takes(kind, seeds):
     assert min(outcomes[Outcome.ALWAYS_ZERO], outcomes[Outcome.NOT_ZERO]) >= len(seeds)
 
 
+@pytest.mark.usefixtures("either_method")
 @batches(8)
 def test_answer_for_one_range_serves_another_only_where_it_holds(seeds):
     for seed in seeds:
@@ -386,16 +395,20 @@ def test_answer_for_one_range_serves_another_only_where_it_holds(seeds):
         assert len(outcomes) == 2
 
 
-def test_question_of_the_same_shape_in_the_same_words_is_not_solved_again():
+def test_question_of_the_same_shape_in_the_same_words_is_not_solved_again(monkeypatch):
+    monkeypatch.setattr("hermite_cosim.proof.solver.MOST_TRIED_POINTS", 0)
     solver = Solver(Effort(10**12))
+    calls = []
     for high in (9, 15, 12):
         variables = Variables([(0, high)])
         ((x, _),) = variables.pairs
         goal = variables.algebra.new_atom(Kind.AT_LEAST, (x, 16), 0, 1, None)
         assert solver.ask(goal, lambda _: False).outcome is Outcome.ALWAYS_ZERO
-    assert solver.calls == 1
+        calls.append(solver.calls)
+    assert calls[0] == calls[-1] > 0
 
 
+@pytest.mark.usefixtures("either_method")
 def test_free_atom_may_be_any_number_within_its_bounds():
     variables = Variables([(0, 3)])
     algebra, ((x, _),) = variables.algebra, variables.pairs
@@ -404,6 +417,22 @@ def test_free_atom_may_be_any_number_within_its_bounds():
     assert solver.ask(goal, lambda _: False).outcome is Outcome.ALWAYS_ZERO
     answer = solver.ask(goal, lambda atom: atom.level is Level.SQUARE)
     assert answer == (Outcome.NOT_ZERO, {atoms_of(square)[0]: 5})
+
+
+@pytest.mark.parametrize("bits", range(58, 67))
+def test_solver_does_not_wrap_at_the_width_of_a_machine_word(bits):
+    variables = Variables([(0, 3), (-4, 3)])
+    algebra, ((x, first), (y, second)) = variables.algebra, variables.pairs
+    square = algebra.new_atom(Kind.NAME, (y * y,), 0, 16, None)
+    value, numbers = square * (1 << bits) + x, second * second * (1 << bits) + first
+    for threshold in (0, max(numbers), max(numbers) + 1):
+        goal = algebra.new_atom(Kind.AT_LEAST, (value, threshold), 0, 1, None)
+        solver = Solver(algebra.effort)
+        assert_answer(solver.ask(goal, lambda _: False), variables, numbers >= threshold)
+        assert_answer(solver.ask(1 - goal, lambda _: False), variables, numbers < threshold)
+    only_the_top = algebra.new_atom(Kind.AT_LEAST, (y, -3), 0, 1, None)
+    answer = Solver(algebra.effort).ask((1 - only_the_top) * square * (1 << bits), lambda _: False)
+    assert_answer(answer, variables, second == -4)
 
 
 def test_question_too_large_to_ask_is_undecided():

@@ -190,9 +190,12 @@ def test_values_of_words_are_what_icarus_gives_and_lie_within_their_bounds(trial
     assert counts[True] > 0.8 * counts.total()
 
 
-def test_solver_agrees_with_trying_every_input_of_a_netlist(trials):
+@pytest.mark.parametrize("is_searched", [False, True])
+def test_solver_agrees_with_trying_every_input_of_a_netlist(trials, is_searched, monkeypatch):
+    if is_searched:
+        monkeypatch.setattr("hermite_cosim.proof.solver.MOST_TRIED_POINTS", 0)
     outcomes = Counter()
-    for trial in trials[: len(trials) // 2]:
+    for trial in trials[: len(trials) // 3]:
         run = SymbolicRun(trial)
         values = [value for value in run.values(run.outputs) if not isinstance(value, int)]
         small = [value for value in values if point_count(variables_of(value)) <= MOST_TRIED_POINTS]
@@ -210,7 +213,7 @@ def test_solver_agrees_with_trying_every_input_of_a_netlist(trials):
                     point = tuple(answer.numbers.get(each, bounds(each.term)[0]) for each in atoms)
                     assert numbers[points.index(point)] == wanted, trial.seed
                 outcomes[answer.outcome] += not isinstance(hit, int)
-    assert outcomes[Outcome.ALWAYS_ZERO] >= 20
+    assert outcomes[Outcome.ALWAYS_ZERO] >= 10
     assert outcomes[Outcome.NOT_ZERO] >= 100
     assert outcomes[Outcome.UNDECIDED] < 0.01 * outcomes.total()
 

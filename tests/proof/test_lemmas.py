@@ -68,9 +68,11 @@ class Recorder:
         self.facts["define_comparison"].append(Range(difference, 0, 0))
         self.algebra.define_comparison(value, threshold, bit)
 
-    def plain(self, kind, *operands):
-        """An atom that no rule has touched, and of which next to nothing is known."""
-        return self.algebra.new_atom(kind, operands, -(1 << 99), 1 << 99, None)
+    def plain(self, kind, value, constant):
+        """A comparison or a quotient that no rule has touched, with no useful bounds."""
+        if isinstance(value, int):
+            return int(value >= constant) if kind is Kind.AT_LEAST else value // constant
+        return self.algebra.new_atom(kind, (value, constant), -(1 << 99), 1 << 99, None)
 
     def holds(self, fact):
         above = self.plain(Kind.AT_LEAST, fact.value, fact.high + 1)

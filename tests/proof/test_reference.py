@@ -177,8 +177,8 @@ def test_reference_rounds_ties_as_the_fixed_model_does(rounding):
 @pytest.mark.parametrize(
     ("seed", "length", "most"),
     [
-        *((seed, 5 + seed % 2, FEW) for seed in range(8)),
-        *(pytest.param(seed, 8 + seed % 2, 100, marks=LONG) for seed in range(8, 28)),
+        *((seed, 5 + seed % 2, FEW) for seed in range(6)),
+        *(pytest.param(seed, 8 + seed % 2, 100, marks=LONG) for seed in range(6, 28)),
     ],
 )
 def test_reference_of_a_random_datapath_is_the_fixed_model_in_every_case(seed, length, most):

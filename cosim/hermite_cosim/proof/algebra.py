@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import pairwise
 from math import gcd
 
 from .effort import Effort
@@ -322,14 +323,22 @@ class Algebra(Ring):
         lowered = self.choose(self.at_least(value, high), high, raised) if most > high else raised
         return self.within(lowered, min(max(least, low), high), max(min(most, high), low))
 
-    def entry(self, index: Value, entries: Sequence[int]) -> Value:
-        """The entry at an index, which must lie inside the table."""
+    def entry(self, index: Value, entries: Sequence[int | None]) -> Value | None:
+        """The entry at an index, or None if that may be one that the table does not define."""
         low, high = bounds(index)
-        reached = entries[low : high + 1]
-        step = reached[1] - reached[0] if len(reached) > 1 else 0
-        if all(each == reached[0] + place * step for place, each in enumerate(reached)):
-            return (index - low) * step + reached[0]
-        return self.atom(Kind.ENTRY, (index - low, *reached), min(reached), max(reached))
+        if low < 0 or high >= len(entries):
+            return None
+        if isinstance(index, int):
+            return entries[index]
+        step = abs(index.scale)
+        reached = [entry for entry in entries[low : high + 1 : step] if entry is not None]
+        if len(reached) <= (high - low) // step:
+            return None
+        place = self.floor(index - low, step)
+        slopes = {later - earlier for earlier, later in pairwise(reached)}
+        if len(slopes) <= 1:
+            return place * sum(slopes) + reached[0]
+        return self.atom(Kind.ENTRY, (place, *reached), min(reached), max(reached))
 
     def wrap(self, value: Value, width: int, *, signed: bool, low: int = 0) -> Value:
         """What ``width`` bits of a value mean, from its bit ``low`` up.

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
 from .effort import UnprovedError
@@ -14,6 +14,8 @@ Reader: TypeAlias = Callable[[], Word]
 """Gives a word's value in the present cycle."""
 Nets: TypeAlias = list[int | str]
 """Yosys's numbers for some bits, from the lowest up. A constant is "0", "1", "x" or "z"."""
+
+_MOST_SHIFTS = 1 << 16
 
 
 def parameter(cell: dict[str, Any], name: str) -> int:
@@ -223,6 +225,10 @@ class CellRules:
         is_signed = bool(parameter(cell, "A_SIGNED"))
         may_be_negative = kind in ("$shift", "$shiftx") and bool(parameter(cell, "B_SIGNED"))
         amounts = self._reader(cell["connections"]["B"])
+        shifts = _width(cell, "A") - _width(cell, "Y") + 1
+        if may_be_negative:
+            shifts = min(shifts, 1 << (amount_width - 1))
+        is_selection = kind not in ("$shl", "$sshl") and _width(cell, "Y") < shifts <= _MOST_SHIFTS
         if kind == "$shiftx":
             nets = cell["connections"]["A"]
             a = self._reader([*nets, *["x"] * (width - len(nets))])
@@ -245,6 +251,12 @@ class CellRules:
                 return joined((*filled, *runs_of(sliced(word, 0, kept), kept)))
             return joined((*runs_of(sliced(word, count, kept), kept), *filled))
 
+        @lru_cache(maxsize=1)
+        def fields_of(number: int) -> tuple[int, ...]:
+            """What each shift takes from a long constant, which is how VHDL reads a table."""
+            mask = ones(_width(cell, "Y"))
+            return tuple((number >> low) & mask for low in range(shifts))
+
         def in_stages(word: Word, amount: Word, direction: int) -> Word:
             for place in range(amount_width):
                 if (bit := sliced(amount, place, 1)) != 0:
@@ -255,6 +267,8 @@ class CellRules:
             word, amount = a(), amounts()
             if isinstance(amount, int):
                 word = moved(word, as_signed(amount, amount_width) if may_be_negative else amount)
+            elif isinstance(word, int) and is_selection:
+                return graph.table(amount, amount_width, fields_of(word), _width(cell, "Y"))
             elif may_be_negative:
                 left = in_stages(word, graph.subtract(0, amount, amount_width), -1)
                 sign = sliced(amount, amount_width - 1, 1)

@@ -12,12 +12,14 @@ from .effort import Effort, UnprovedError
 from .graph import Graph
 from .memories import Memory
 from .netlist import TOP_FILE, Netlist, first_values
+from .nets import Gate, Part, inputs_first, parts_of
 from .truth_tables import TruthTables
 from .words import Run, Word, joined, ones, repeated, runs_of, sliced
 
 _WITHOUT_EFFECT = ("$scopeinfo", "$print", "$check")
 _MOST_PASSES = 64
 """Logic that has not settled after this many passes has a true loop."""
+_STEPS_FOR_A_CELL = 2
 _STEPS_FOR_A_NODE = 8
 
 
@@ -32,16 +34,6 @@ class State:
         """The state with each word changed."""
         memories = [{place: change(word) for place, word in each.items()} for each in self.memories]
         return State([change(word) for word in self.registers], memories)
-
-
-class _Part(NamedTuple):
-    """Neighbouring nets that come from one slot, or that are all constant or all undefined."""
-
-    slot: int | None
-    low: int | None
-    """The lowest of the slot's bits, or the constant, or None if they are undefined."""
-    width: int
-    repeats: bool = False
 
 
 class _WritePort(NamedTuple):
@@ -60,7 +52,10 @@ class Circuit:
     """A netlist with one clock, the port ``clock``.
 
     Each input, register and cell's output has a *slot* for its word. A cell is computed again only
-    when a slot that it reads has changed. Unless the circuit ``is_new``, it starts in any state:
+    when a slot that it reads has changed, and its own word is wanted. So most of the arithmetic
+    that a design does on junk is never done here.
+
+    Unless the circuit ``is_new``, it starts in any state:
     only its tables, and the registers of the module around the design, have their first values.
     """
 
@@ -72,12 +67,17 @@ class Circuit:
         self._ports = netlist["ports"]
         self._clock = self._ports["clock"]["bits"][0]
         self._values: list[Word] = []
+        self._wanted = bytearray()
+        """Whether a user has read each slot since it last changed."""
+        self._deferred = bytearray()
+        """Whether each slot is out of date, and waits for a user."""
+        self._steps = 0
         self._widths: list[int] = []
         self._drivers: dict[int | str, tuple[int, int]] = {}
         """The slot and the bit that each net has."""
         self._rules: dict[int, Reader] = {}
         self._users: dict[int, list[int]] = defaultdict(list)
-        self._in_loops: list[int] = []
+        self._in_loops: set[int] = set()
         """The slots that are read before they are computed. A loop through one may be a latch."""
         self._met_undefined = False
         self._volatile: list[int] = []
@@ -94,7 +94,9 @@ class Circuit:
         self._first_next = len(self._values)
         """From this slot on, each holds the next value of a register."""
         self._add_registers(flops, first_values(netlist), is_new=is_new)
-        self._stale = bytearray(len(self._values))
+        slots = range(len(self._values))
+        self._stale = bytearray(len(slots))
+        self._always_wanted = bytearray(s >= self._first_next or s in self._in_loops for s in slots)
         self._changing: set[int] = set()
         """The slots of the next values that their registers do not have yet."""
         self._forget_logic()
@@ -111,29 +113,50 @@ class Circuit:
         """Set some inputs, and let the logic settle."""
         for name, word in inputs.items():
             self._set(self._inputs[name], word)
-        values, rules, users, stale = self._values, self._rules, self._users, self._stale
-        nodes_before = len(self._graph)
-        steps = 0
+        stale, nodes_before = self._stale, len(self._graph)
         for _ in range(_MOST_PASSES):
             slot = stale.find(1)
             if slot < 0:
-                self._effort.spend(steps + _STEPS_FOR_A_NODE * (len(self._graph) - nodes_before))
+                nodes = len(self._graph) - nodes_before
+                self._effort.spend(self._steps + _STEPS_FOR_A_NODE * nodes)
+                self._steps = 0
                 return
             while slot >= 0:
                 stale[slot] = 0
-                steps += 1
-                word = rules[slot]()
-                if self._met_undefined:
-                    self._met_undefined = False
-                    self._volatile.append(slot)
-                if word != values[slot]:
-                    values[slot] = word
-                    for user in users[slot]:
-                        stale[user] = 1
-                    if slot >= self._first_next:
-                        self._changing.add(slot)
+                if self._wanted[slot] or self._always_wanted[slot]:
+                    self._update(slot)
+                else:
+                    self._deferred[slot] = 1
                 slot = stale.find(1, slot + 1)
         raise UnprovedError("it has a combinational loop")
+
+    def _update(self, slot: int) -> None:
+        """Compute a slot, and if it changes, have its users look again."""
+        word = self._computed(slot)
+        if word != self._values[slot]:
+            self._values[slot] = word
+            self._wanted[slot] = 0
+            for user in self._users[slot]:
+                self._stale[user] = 1
+            if slot >= self._first_next:
+                self._changing.add(slot)
+
+    def _computed(self, slot: int) -> Word:
+        self._steps += _STEPS_FOR_A_CELL
+        outer, self._met_undefined = self._met_undefined, False
+        word = self._rules[slot]()
+        if self._met_undefined:
+            self._volatile.append(slot)
+        self._met_undefined = outer
+        return word
+
+    def _value(self, slot: int) -> Word:
+        """A slot's word, for a user that depends on it from now on."""
+        self._wanted[slot] = 1
+        if self._deferred[slot]:
+            self._deferred[slot] = 0
+            self._values[slot] = self._computed(slot)
+        return self._values[slot]
 
     def tick(self) -> None:
         """Give the clock a rising edge."""
@@ -146,9 +169,10 @@ class Circuit:
             port.memory.write(address, data, enables)
             self._volatile += port.readers
         for (early, address, _, _), (late, other, _, _) in combinations(writes, 2):
-            collide = early.memory is late.memory and address == other
-            if collide and isinstance(address, int) and not late.wins_over >> early.number & 1:
-                late.memory.words.pop(address, None)
+            is_race = early.memory is late.memory and not late.wins_over >> early.number & 1
+            may_meet = address == other or not isinstance(address, int)
+            if is_race and may_meet and isinstance(other, int):
+                late.memory.words.pop(other, None)
         for slot in self._changing:
             self._set(self._registers[slot - self._first_next], self._values[slot])
         for slot in self._volatile:
@@ -173,7 +197,7 @@ class Circuit:
         """Have all but the inputs, the registers and the memories computed anew."""
         for slot in self._rules:
             self._stale[slot] = 1
-        for slot in self._in_loops:
+        for slot in sorted(self._in_loops):
             self._values[slot] = self._graph.unknown(self._widths[slot])
         self._changing = set(range(self._first_next, len(self._values)))
 
@@ -201,6 +225,8 @@ class Circuit:
         """A new slot, which drives these nets."""
         slot = len(self._values)
         self._values.append(0)
+        self._wanted.append(0)
+        self._deferred.append(0)
         self._widths.append(len(nets))
         for place, net in enumerate(nets):
             if net in self._drivers or isinstance(net, str):
@@ -213,13 +239,13 @@ class Circuit:
         for source in {self._drivers[net][0] for net in inputs if net in self._drivers}:
             self._users[source].append(slot)
             if source >= slot:
-                self._in_loops.append(source)
+                self._in_loops.add(source)
 
     def _add_logic(self, cells: list[dict[str, Any]], tables: TruthTables, *, is_new: bool) -> None:
         """Give slots and rules to the cells and the memories' read ports, inputs first."""
         rules = CellRules(self._graph, tables, self._reader)
-        gates: list[_Gate] = []
-        written: list[tuple[dict[str, Any], Memory, list[_Gate]]] = []
+        gates: list[Gate] = []
+        written: list[tuple[dict[str, Any], Memory, list[Gate]]] = []
         for cell in cells:
             if cell["type"] == "$mem_v2":
                 memory = Memory(self._graph, cell, is_new=is_new)
@@ -230,14 +256,14 @@ class Circuit:
             else:
                 pins = cell["connections"]
                 inputs = [net for port, nets in pins.items() if port != "Y" for net in nets]
-                gates.append(_Gate(inputs, pins.get("Y", []), partial(rules.rule, cell)))
-        slots = {gate: self._slot(gate.outputs) for gate in _inputs_first(gates)}
+                gates.append(Gate(inputs, pins.get("Y", []), partial(rules.rule, cell)))
+        slots = {gate: self._slot(gate.outputs) for gate in inputs_first(gates)}
         for gate, slot in slots.items():
             self._add_rule(slot, gate.make_rule(), gate.inputs)
         for cell, memory, read_ports in written:
             self._add_write_ports(cell, memory, [slots[gate] for gate in read_ports])
 
-    def _read_ports(self, cell: dict[str, Any], memory: Memory) -> Iterator["_Gate"]:
+    def _read_ports(self, cell: dict[str, Any], memory: Memory) -> Iterator[Gate]:
         def rule(nets: Nets) -> Reader:
             address = self._reader(nets)
             return lambda: memory.read(address())
@@ -245,7 +271,7 @@ class Circuit:
         for port in range(parameter(cell, "RD_PORTS")):
             address = _port_nets(cell, "RD_ADDR", port, memory.address_width)
             data = _port_nets(cell, "RD_DATA", port, memory.width)
-            yield _Gate(address, data, partial(rule, address))
+            yield Gate(address, data, partial(rule, address))
 
     def _add_write_ports(self, cell: dict[str, Any], memory: Memory, readers: list[int]) -> None:
         self._memories.append(memory)
@@ -281,15 +307,15 @@ class Circuit:
         """The function that reads these nets."""
         if self._clock in nets:
             raise UnprovedError("it uses its clock in logic")
-        values = self._values
-        parts = self._parts(nets)
-        slot, low, width, repeats = parts[0] if parts else _Part(None, 0, 0)
+        value = self._value
+        parts = parts_of(nets, self._drivers)
+        slot, low, width, repeats = parts[0] if parts else Part(None, 0, 0)
         if len(parts) <= 1 and low is not None and not repeats:
             if slot is None:
                 return lambda: low
             if width == self._widths[slot]:
-                return lambda: values[slot]
-            return lambda: sliced(values[slot], low, width)
+                return partial(value, slot)
+            return lambda: sliced(value(slot), low, width)
 
         def read() -> Word:
             number = place = 0
@@ -298,7 +324,7 @@ class Circuit:
                     return self._joined(parts)
                 if slot is None:
                     number |= low << place
-                elif not isinstance(word := values[slot], int):
+                elif not isinstance(word := value(slot), int):
                     return self._joined(parts)
                 elif repeats:
                     number |= ((word >> low) & 1) * ones(width) << place
@@ -309,7 +335,7 @@ class Circuit:
 
         return read
 
-    def _joined(self, parts: list[_Part]) -> Word:
+    def _joined(self, parts: list[Part]) -> Word:
         runs: list[Run] = []
         for slot, low, width, repeats in parts:
             if low is None:
@@ -318,66 +344,11 @@ class Circuit:
             elif slot is None:
                 word = low
             elif repeats:
-                word = repeated(sliced(self._values[slot], low, 1), width)
+                word = repeated(sliced(self._value(slot), low, 1), width)
             else:
-                word = sliced(self._values[slot], low, width)
+                word = sliced(self._value(slot), low, width)
             runs += runs_of(word, width)
         return joined(runs)
-
-    def _parts(self, nets: Nets) -> list[_Part]:
-        """Group some nets into as few parts as will do."""
-        parts: list[_Part] = []
-        for net in nets:
-            constant = int(net) if net in ("0", "1") else None
-            slot, low = self._drivers.get(net, (None, constant))
-            longer = _extended(parts[-1], slot, low) if parts else None
-            if longer:
-                parts[-1] = longer
-            else:
-                parts.append(_Part(slot, low, 1))
-        return parts
-
-
-@dataclass(frozen=True, eq=False)
-class _Gate:
-    """A cell or a memory's read port, before it has a slot."""
-
-    inputs: Nets
-    outputs: Nets
-    make_rule: Callable[[], Reader]
-
-
-def _inputs_first(gates: list[_Gate]) -> list[_Gate]:
-    """Order the gates so that each follows those that it reads, wherever no loop prevents that."""
-    drivers = {net: gate for gate in gates for net in gate.outputs}
-    ordered = []
-    seen = set()
-
-    def visit(gate: _Gate) -> None:
-        seen.add(gate)
-        for net in gate.inputs:
-            if net in drivers and drivers[net] not in seen:
-                visit(drivers[net])
-        ordered.append(gate)
-
-    for gate in gates:
-        if gate not in seen:
-            visit(gate)
-    return ordered
-
-
-def _extended(part: _Part, slot: int | None, low: int | None) -> _Part | None:
-    """The part with one more bit, if that bit continues it."""
-    longer = part._replace(width=part.width + 1)
-    if slot != part.slot:
-        return None
-    if low is None or part.low is None:
-        return longer if low is part.low else None
-    if slot is None:
-        return longer._replace(low=part.low | (low << part.width))
-    if low == part.low and (part.repeats or part.width == 1):
-        return longer._replace(repeats=True)
-    return longer if low == part.low + part.width and not part.repeats else None
 
 
 def _port_nets(cell: dict[str, Any], pin: str, port: int, width: int) -> Nets:

@@ -157,7 +157,10 @@ class Graph:
         """``a`` if the bit ``select`` is 1, and else ``b``. Bits that both have stay known."""
         if isinstance(select, int):
             return a if select else b
-        a, b = _defined_if(select, a, is_set=True), _defined_if(select, b, is_set=False)
+        node = select[0].node
+        if node and node.width == 1 and node.op is Op.SUBTRACT and node.operands[0] == 1:
+            return self.mux(node.operands[1], b, a, width)
+        a, b = _given(select, a, is_set=True), _given(select, b, is_set=False)
         if a == b:
             return a
         if common := _common_addend(a, b):
@@ -253,16 +256,17 @@ class Substitution:
         return self._words[node]
 
 
-def _defined_if(select: Word, word: Word, *, is_set: bool) -> Word:
-    """A word without the multiplexers that make it unknown while the select is the other way.
+def _given(select: Word, word: Word, *, is_set: bool) -> Word:
+    """A word without the multiplexers that make it junk while the select is the other way.
 
-    Yosys puts those around the assignments in each branch of an ``if``.
+    Yosys puts those around the assignments in each branch of an ``if``. One that gives only some
+    bits of a number stays, since the number's other bits may come from it too.
     """
     taken = {}
     for node in nodes_of(word):
         if node.op is Op.MUX and node.operands[0] == select:
             kept, dropped = node.operands[1:] if is_set else node.operands[:0:-1]
-            if any(each.op is Op.UNKNOWN for each in nodes_of(dropped)):
+            if word == node.word or any(each.op is Op.UNKNOWN for each in nodes_of(dropped)):
                 taken[node] = kept
     return replaced(word, taken) if taken else word
 

@@ -51,21 +51,27 @@ class Stage:
     """Some landmarks that follow from a few earlier ones, its ``inputs``."""
 
     def __init__(self, inputs: Sequence[Atom], targets: Sequence[Target]) -> None:
-        self.inputs = frozenset(inputs)
+        self._inputs = frozenset(inputs)
+        self._oldest_input = min(inputs, default=0)
         self.targets = targets
+        self.has_flags = all(target.width == 1 for target in targets)
+
+    def is_free(self, atom: Atom) -> bool:
+        """Whether an atom may be any number here.
+
+        Beside the inputs that is any junk, and any stale value, which a right design ignores. A
+        flag rightly depends on earlier flags, so it is not looked for among those.
+        """
+        is_stale = not self.has_flags and atom < self._oldest_input and has_level(atom)
+        return atom in self._inputs or is_stale or atom.level is Level.UNKNOWN
 
     @cached_property
     def points(self) -> Evaluation:
         """The numbers at some points of its inputs, which tell most wrong guesses at once."""
         rng = random.Random(0)
-        numbers = {atom: _spread(*bounds(atom.term), rng) for atom in sorted(self.inputs)}
 
         def given(atom: Atom) -> list[int] | None:
-            return (
-                _spread(*bounds(atom.term), rng)
-                if atom.level is Level.UNKNOWN
-                else numbers.get(atom)
-            )
+            return _spread(*bounds(atom.term), rng) if self.is_free(atom) else None
 
         return Evaluation(_POINTS, given)
 
@@ -96,9 +102,12 @@ class Landmarks:
         self._names[value.body] = (name - reduced.offset) * sign
         return value.on(self._names[value.body])
 
-    def name_multiple(self, term: Term, level: Level) -> Value:
-        """Give a name to a body times this one odd factor, as to a sample times a table's entry."""
-        factor = odd_part(term.scale)
+    def name_multiple(self, term: Term, level: Level, factor: int | None = None) -> Value:
+        """Give a name to a body times one ``factor``, as to a sample times a table's entry.
+
+        By default that is the odd part of the term's scale, so the name serves at any binary point.
+        """
+        factor = factor or odd_part(term.scale)
         if (factor, term.body) not in self._multiples:
             multiple = Term(factor, term.body, 0)
             name = self._algebra.new_atom(Kind.NAME, (multiple,), *bounds(multiple), level)
@@ -134,6 +143,8 @@ class Landmarks:
             return value
         if value.body in self._names:
             value = value.on(self._names[value.body])
+        elif (value.scale, value.body) in self._multiples:
+            value = self._multiples[value.scale, value.body] + value.offset
         elif (key := (odd_part(value.scale), value.body)) in self._multiples:
             value = self._multiples[key] * (value.scale // key[0]) + value.offset
         elif (unfolded := self._without_sums(value)) is not None:
@@ -182,11 +193,13 @@ class Landmarks:
     def window(self, value: Value, width: int, *, anywhere: bool) -> Window | None:
         """Find a landmark in the low ``width`` bits of a value: at bit 0, or else ``anywhere``."""
         newest = newest_of([value])
-        if newest is None or _is_product_of_names(value):
+        if newest is None or _is_product_of_names(value) or _is_sum_of_samples(value):
             return None
         for stage in self._stages_at(newest):
             if any(value == target.value for target in stage.targets):
                 return None
+            if stage.has_flags != (width == 1):
+                continue
             try:
                 numbers = stage.points.of(value)
             except OutsideError:
@@ -197,11 +210,16 @@ class Landmarks:
                         return window
         return None
 
+    def are_alike(self, first: Value, second: Value, width: int) -> bool:
+        """Whether two values have the same low bits, whatever numbers their names have."""
+        difference = self._algebra.wrap(first - second, width, signed=False)
+        return self._solver.ask(difference, has_level).outcome is Outcome.ALWAYS_ZERO
+
     def _holds(self, value: Value, window: Window, stage: Stage) -> bool:
         algebra = self._algebra
         difference = algebra.floor(value, 1 << window.low) - window.value
         difference = algebra.wrap(difference, window.width, signed=False)
-        answer = self._solver.ask(difference, stage.inputs.__contains__)
+        answer = self._solver.ask(difference, stage.is_free)
         return answer.outcome is Outcome.ALWAYS_ZERO
 
 
@@ -209,6 +227,10 @@ def _is_binary_number(term: Term) -> bool:
     """Whether a term is only some of a root's bits side by side, as the root's own steps use."""
     weights = term.body.weights.values()
     return all(map(has_level, atoms_of(term))) and all(odd_part(each) == 1 for each in weights)
+
+
+def _is_sum_of_samples(value: Value) -> bool:
+    return all(atom.level is Level.SAMPLE for atom in atoms_of(value)) and degree(value) == 1
 
 
 def _is_product_of_names(value: Value) -> bool:
@@ -223,7 +245,7 @@ def _likely_windows(
     """The places at which a word with these numbers agrees with a target at all the points."""
     low, high = bounds(target.value)
     needed = max(high, ~low).bit_length() + 1 if low < 0 else max(high.bit_length(), 1)
-    if needed > width or (target.width == 1 and width > 1):
+    if needed > width:
         return
     wanted = stage.points.of(target.value)
     for place in range(width - needed + 1 if anywhere else 1):

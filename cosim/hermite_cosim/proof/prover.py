@@ -141,10 +141,10 @@ class Prover:
             FrameReference(self._model, self._algebra, self._landmarks, has_gaps=has_gaps)
             for _ in range(FRAMES)
         ]
-        pins = [pin for frame in self._frames for pin in frame.pins]
-        gaps = [gap for frame in self._frames for gap in frame.missing]
-        for node, value in zip(schedule.samples + schedule.gaps, pins + gaps, strict=True):
-            self._translation.set_input(node, value)
+        for number, nodes in enumerate(zip(schedule.samples, schedule.gaps, strict=True)):
+            frame, place = self._frames[number // config.length], number % config.length
+            values = frame.pins[place], frame.missing[place], frame.samples[place]
+            self._translation.add_sample(nodes, *values)
         self._seen = schedule.play()
         self._translation.expect(word for seen in self._seen for word in seen.signals)
 

@@ -16,6 +16,7 @@ from hermite_model.fixed.transform import transform_of
 from .algebra import Algebra, odd_part
 from .casts import Casts, Quantity, is_stepwise, lsb_of
 from .evaluation import Evaluation, cone
+from .gap_counts import GapCounts
 from .landmarks import Landmarks, Target
 from .lemmas import long_division, square_root
 from .polynomials import Kind, Level, Term, Value, bounds, has_level, lone_atom
@@ -47,6 +48,7 @@ class FrameReference:
         self._datapath = model.datapath
         self._algebra = algebra
         self._landmarks = landmarks
+        self._counts = GapCounts(algebra)
         self._casts = Casts(algebra, landmarks)
         self._table = transform_of(config, model.datapath).table
 
@@ -57,9 +59,11 @@ class FrameReference:
         """The samples, with 0 in the gaps."""
         self.gaps = landmarks.name(algebra.sum(self.missing), Level.GAPS)
 
-        self._products: dict[int, list[Target]] = {}
+        self._products: dict[Value, dict[Target, None]] = {}
+        """For each term of the sums, its products as the datapath casts them."""
         self.sums = [self._sum(order) for order in range(config.order_count)]
-        self._add_product_stages()
+        for term, products in self._products.items():
+            landmarks.add_stage([term], list(products), leads_on=False)
         self.overflow: Value = 0
         self.coefficients: list[Value] = []
         self.magnitudes: list[Value] = []
@@ -73,6 +77,7 @@ class FrameReference:
         self.pins.append(pin)
         if not has_gaps:
             self.missing.append(0)
+            self._landmarks.add_stage([pin], [Target(pin, fmt.width)])
             return pin
         gap = algebra.new_atom(Kind.VARIABLE, (), 0, 1, Level.SAMPLE)
         self.missing.append(gap)
@@ -81,6 +86,7 @@ class FrameReference:
         algebra.rewrite(gap, pin, [([pin], 1), ([sample], -1)])
         algebra.rewrite(gap, sample, [])
         algebra.rewrite(pin, sample, [([sample, sample], 1)])
+        self._landmarks.add_stage([pin, gap], [Target(sample, fmt.width), Target(pin, fmt.width)])
         return sample
 
     def _sum(self, order: int) -> Quantity:
@@ -99,11 +105,13 @@ class FrameReference:
         term: Value = self.samples[place]
         mirrored = self._config.length - 1 - place
         if self._datapath.fold and mirrored != place:
-            term = term + self.samples[mirrored] * (-1) ** order
+            term = self._landmarks.name(
+                term + self.samples[mirrored] * (-1) ** order, Level.PRODUCT
+            )
         exact = term * entry
         is_named = entry != 0 and odd_part(entry) >= _LEAST_NAMED_ENTRY
         if is_named and isinstance(exact, Term):
-            exact = self._landmarks.name_multiple(exact, Level.PRODUCT)
+            exact = self._landmarks.name_multiple(exact, Level.PRODUCT, exact.scale)
         if node.format is None:
             return Quantity(exact, unit)
         rounded = self._casts.rounded(Quantity(exact, unit), node.format, node.rounding)
@@ -111,18 +119,8 @@ class FrameReference:
         if is_named:
             codes = self._landmarks.name(codes, Level.PRODUCT)
             self._landmarks.add_stage([exact], [Target(codes, node.format.width)])
-        if isinstance(codes, Term):
-            self._products.setdefault(place, []).append(Target(codes, node.format.width))
+        self._products.setdefault(term, {}).setdefault(Target(codes, node.format.width))
         return Quantity(codes, lsb_of(node.format))
-
-    def _add_product_stages(self) -> None:
-        """Have the cast products looked for in terms of their samples too."""
-        for place, targets in self._products.items():
-            places = {place, self._config.length - 1 - place} if self._datapath.fold else {place}
-            samples = [self.samples[each] for each in sorted(places)]
-            pins = [pin for each in sorted(places) for pin in (self.pins[each], self.missing[each])]
-            self._landmarks.add_stage(samples, targets, leads_on=False)
-            self._landmarks.add_stage(pins, targets, leads_on=False)
 
     def _add_coefficient(self, total: Quantity) -> None:
         algebra, landmarks, config = self._algebra, self._landmarks, self._config
@@ -136,9 +134,10 @@ class FrameReference:
         codes = landmarks.name(self._casts.fitted(rounded, fmt, config.overflow), Level.COEFFICIENT)
         magnitude = self._magnitude(codes)
         flags = dict.fromkeys([outside, above, below, 0])
-        targets = [Target(codes, fmt.width), Target(magnitude, fmt.width)]
-        targets += [Target(each, 1) for flag in flags for each in (flag, 1 - flag)]
-        landmarks.add_stage([total.codes], targets)
+        numbers = [Target(codes, fmt.width), Target(magnitude, fmt.width)]
+        landmarks.add_stage([total.codes], numbers)
+        bits = [Target(each, 1) for flag in flags for each in (flag, 1 - flag)]
+        landmarks.add_stage([total.codes], bits)
         self.coefficients.append(codes)
         self.magnitudes.append(magnitude)
 
@@ -215,7 +214,7 @@ class FrameReference:
         reciprocal = casts.at_node(exact, datapath.reciprocal, Level.GAPS)
         ratio = Quantity(gaps, Fraction(1)).times(reciprocal)
         ratio = casts.at_node(ratio, datapath.ratio, Level.GAPS)
-        variance = self.energy.times(ratio)
+        variance = self.energy.times(ratio._replace(codes=self._counts.straightened(ratio.codes)))
         if noise := noise_code(config):
             unit = lsb_of(config.sigma) ** 2 / length
             variance = variance.plus(Quantity((length - gaps) * noise**2, unit))
@@ -290,9 +289,18 @@ class FrameReference:
         root, remainder = square_root(algebra, numerator, divisor)
         if rounding in (Rounding.FLOOR, Rounding.TOWARD_ZERO):
             return root, root
-        if rounding in (Rounding.HALF_UP, Rounding.HALF_AWAY):
+        if rounding.to_nearest and not (
+            rounding is Rounding.HALF_EVEN and _may_tie(numerator, divisor)
+        ):
             return root, algebra.floor(root + 1, 2)
-        inexact = self._landmarks.name(algebra.at_least(remainder, 1), Level.ROOT)
+        # A design that divides first has two remainders, and any other has one.
+        quotient = algebra.floor(numerator, divisor)
+        of_division = numerator - quotient * divisor
+        parts = (of_division, remainder - of_division)
+        inexact = algebra.either(
+            *(self._landmarks.name(algebra.at_least(each, 1), Level.ROOT) for each in parts)
+        )
+        algebra.define_comparison(remainder, 1, inexact)
         if rounding is Rounding.CEILING:
             return root, root + inexact
         quarters = Quantity(2 * root + inexact, lsb_of(self._config.sigma) / 4)
@@ -302,6 +310,14 @@ class FrameReference:
         """The bit that says whether an order is detected."""
         margin = 1 if self._datapath.compare == ">" else 0
         return self._algebra.at_least(self.magnitudes[order] - threshold, margin)
+
+
+def _may_tie(numerator: Value, divisor: int) -> bool:
+    """Whether a number can be the divisor times an odd square, as far as its factors of 2 tell."""
+    common = (
+        numerator if isinstance(numerator, int) else math.gcd(numerator.scale, numerator.offset)
+    )
+    return common % (2 * divisor // odd_part(divisor)) != 0
 
 
 def _root_above(count: int) -> Fraction:

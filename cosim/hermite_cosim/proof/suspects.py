@@ -19,8 +19,9 @@ from .casts import lsb_of
 from .evaluation import Evaluation, cone
 from .findings import Frame
 from .polynomials import Atom, Level, Term, Value, atoms_of, bounds, has_level, lone_atom
+from .questions import Bounds
 from .reference import FrameReference, Threshold
-from .solver import Bounds, Solver
+from .solver import Solver
 
 _ORDINARY_FRAMES = 24
 _MOST_CONDITIONS = 24

@@ -2,17 +2,26 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from .algebra import Algebra
-from .graph import Graph
+from .gap_counts import GapCounts
+from .graph import Graph, Substitution
 from .landmarks import Landmarks, Window
-from .polynomials import Kind, Level, Term, Value, bounds
+from .polynomials import Body, Kind, Level, Term, Value, bounds
 from .truth_tables import TruthTable, TruthTables, is_logic
 from .words import Node, Op, Run, Word, as_signed, nodes_of, ones, runs_of, sliced
 
 _MOST_MULTIPLIED_BITS = 3
 """A function of this few bits of one word, as Booth's digit is, is written as their polynomial."""
 _STEPS_FOR_A_NODE = 4
+
+
+class _Masking(NamedTuple):
+    """Two ways to compute a word again, with something else on one sample's pins."""
+
+    as_sample: Substitution
+    as_zero: Substitution
 
 
 class Translation:
@@ -29,7 +38,9 @@ class Translation:
         self._algebra = algebra
         self._landmarks = landmarks
         self._tables = tables
+        self._counts = GapCounts(algebra)
         self._inputs: dict[Node, Value] = {}
+        self._maskings: dict[Body, _Masking] = {}
         self._users: Counter[Node] = Counter()
         self._of_nodes: dict[Node, Value] = algebra.memo()
         self._of_words: dict[Word, Value] = algebra.memo()
@@ -42,6 +53,19 @@ class Translation:
     def set_input(self, node: Node, value: Value) -> None:
         """Say what an input of the graph stands for."""
         self._inputs[node] = value
+
+    def add_sample(self, nodes: tuple[Node, Node], pin: Value, gap: Value, sample: Value) -> None:
+        """Say what the inputs for one sample's pins and for its gap's flag stand for."""
+        pin_node, gap_node = nodes
+        sample_node = self._graph.input(pin_node.width)
+        for node, value in ((pin_node, pin), (gap_node, gap), (sample_node, sample)):
+            self.set_input(node, value)
+        masking = _Masking(
+            as_sample=Substitution(self._graph, {pin_node: sample_node.word}),
+            as_zero=Substitution(self._graph, {pin_node: 0}),
+        )
+        if isinstance(gap, Term):
+            self._maskings[gap.body] = masking
 
     def expect(self, words: Iterable[Word]) -> None:
         """Count the users of each node behind these words, so that long sums can be told."""
@@ -157,7 +181,10 @@ class Translation:
     def _node(self, node: Node) -> Value:
         if node not in self._of_nodes:
             self._algebra.effort.spend(_STEPS_FOR_A_NODE)
-            value = self._simplest(self._computed(node), node.width)
+            value = self._computed(node)
+            if node.width > 1 and node.op in (Op.ADD, Op.SUBTRACT, Op.MUX):
+                value = self._counts.straightened(value)
+            value = self._simplest(value, node.width)
             if node.width == 1:
                 self.conditions.setdefault(self._algebra.wrap(value, 1, signed=False))
             self._of_nodes.setdefault(node, value)
@@ -263,6 +290,11 @@ class Translation:
         bit = self.bit(select)
         if isinstance(bit, int):
             return self.residue(on if bit else off, width)
+        if bit.body in self._maskings:
+            missing, available = (on, off) if bit.scale > 0 else (off, on)
+            value = self._masked(self._maskings[bit.body], missing, available, width)
+            if value is not None:
+                return value
         if width == 1:
             return algebra.choose_bit(bit, self.bit(on), self.bit(off))
         first, second = self.residue(on, width), self.residue(off, width)
@@ -276,14 +308,30 @@ class Translation:
         first = algebra.wrap(first, width, signed=False)
         return algebra.choose(bit, first, algebra.wrap(second, width, signed=False))
 
+    def _masked(
+        self, masking: _Masking, missing: Word, available: Word, width: int
+    ) -> Value | None:
+        """A choice by a gap's flag as a function of the sample, which is 0 in a gap.
+
+        That is what it is if the word for a gap is the one that a sample of 0 would give.
+        """
+        of_sample = masking.as_sample.apply(available)
+        if of_sample == available:
+            return None
+        of_zero = masking.as_zero.apply(available)
+        self.expect([of_sample, of_zero])
+        if of_zero != missing:
+            values = self.residue(of_zero, width), self.residue(missing, width)
+            if not self._landmarks.are_alike(*values, width):
+                return None
+        return self.residue(of_sample, width)
+
     def _entry(self, node: Node) -> Value:
         if (value := self._tabulated(self._tables.of_node(node), node.width)) is not None:
             return value
         index = self.number(node.operands[0], node.operand_width, signed=False)
-        low, high = bounds(index)
-        if low < 0 or high >= len(node.entries) or None in node.entries[low : high + 1]:
-            return self._unknown(node.width)
-        return self._algebra.entry(index, [entry or 0 for entry in node.entries])
+        entry = self._algebra.entry(index, node.entries)
+        return self._unknown(node.width) if entry is None else entry
 
     def _tabulated(self, table: TruthTable | None, width: int) -> Value | None:
         """A word of logic as a polynomial in the few bits that feed it, if that is a plain one."""

@@ -66,7 +66,7 @@ class ProofOptions(Options):
 
     prove: bool = option(True, "--no-prove leaves out the proof for every frame.")
     require_proof: bool = option(
-        False, "Fail if a result stays unproved. It allows ten times the effort."
+        False, "Fail if a result stays unproved. It allows four times the effort."
     )
 
     def __post_init__(self) -> None:

@@ -16,6 +16,7 @@ from .checking.gates import Gate
 from .checking.verdict import Verdict
 from .design.sources import Design
 from .options import VerifyOptions
+from .proof.effort import OUT_OF_EFFORT
 from .proof.findings import FRAMES, Findings, Frame, idles_before, stall_of
 from .proof.process import PROVING_YOSYS, ProofRun, proving
 from .proof.result import RESULTS, Proof, Status
@@ -25,7 +26,7 @@ from .simulators.base import PowerUp
 from .stimulus.batch import Batch
 
 DEFAULT_EFFORT = 60_000_000
-REQUIRED_EFFORT = 10 * DEFAULT_EFFORT
+REQUIRED_EFFORT = 4 * DEFAULT_EFFORT
 _MOST_SUSPECTS = 128
 
 
@@ -77,6 +78,9 @@ class ProofJob:
             self._start(conversion)
         if self._run:
             self._findings = self._run.findings()
+        if self._findings.reason == OUT_OF_EFFORT and not self._is_required:
+            reason = f"{OUT_OF_EFFORT} (`require_proof` allows four times as much)"
+            self._findings = replace(self._findings, reason=reason)
         if not self._findings.suspects:
             return simulated
         batch = suspect_batch(self._model.config, self._findings.suspects)

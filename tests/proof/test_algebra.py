@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from hermite_cosim.proof.algebra import Algebra
 from hermite_cosim.proof.effort import Effort
-from hermite_cosim.proof.evaluation import Evaluation
-from hermite_cosim.proof.polynomials import Kind, Level, Term, Value, atoms_of, bounds
-from hermite_cosim.proof.solver import Outcome, Solver
+from hermite_cosim.proof.integers.algebra import Algebra
+from hermite_cosim.proof.integers.evaluation import Evaluation
+from hermite_cosim.proof.integers.polynomials import Kind, Level, Term, Value, atoms_of, bounds
+from hermite_cosim.proof.integers.solver import Outcome, Solver
 
 LARGEST = 1 << 40
 MOST_ATOMS = 40
@@ -301,7 +301,7 @@ def test_product_too_long_to_multiply_out_keeps_its_value():
 def either_method(request, monkeypatch):
     """Has Bitwuzla take the small questions too, in a second run."""
     if request.param == "searching":
-        monkeypatch.setattr("hermite_cosim.proof.solver.MOST_TRIED_POINTS", 0)
+        monkeypatch.setattr("hermite_cosim.proof.integers.solver.MOST_TRIED_POINTS", 0)
 
 
 def raw_atom(variables, kind, rng, pairs):
@@ -396,7 +396,7 @@ def test_answer_for_one_range_serves_another_only_where_it_holds(seeds):
 
 
 def test_question_of_the_same_shape_in_the_same_words_is_not_solved_again(monkeypatch):
-    monkeypatch.setattr("hermite_cosim.proof.solver.MOST_TRIED_POINTS", 0)
+    monkeypatch.setattr("hermite_cosim.proof.integers.solver.MOST_TRIED_POINTS", 0)
     solver = Solver(Effort(10**12))
     calls = []
     for high in (9, 15, 12):

@@ -9,17 +9,17 @@ from itertools import product
 
 import pytest
 
-from hermite_cosim.proof.algebra import Algebra
-from hermite_cosim.proof.cells import CellRules
-from hermite_cosim.proof.circuit import Circuit
+from hermite_cosim.proof.circuits.cells import CellRules
+from hermite_cosim.proof.circuits.circuit import Circuit
+from hermite_cosim.proof.circuits.graph import Graph
+from hermite_cosim.proof.circuits.truth_tables import TruthTables
 from hermite_cosim.proof.effort import Effort, UnprovedError
-from hermite_cosim.proof.evaluation import Evaluation, cone
-from hermite_cosim.proof.graph import Graph
+from hermite_cosim.proof.integers.algebra import Algebra
+from hermite_cosim.proof.integers.evaluation import Evaluation, cone
+from hermite_cosim.proof.integers.polynomials import Kind, Level, bounds
+from hermite_cosim.proof.integers.solver import Outcome, Solver
 from hermite_cosim.proof.landmarks import Landmarks, Target
-from hermite_cosim.proof.polynomials import Kind, Level, bounds
-from hermite_cosim.proof.solver import Outcome, Solver
 from hermite_cosim.proof.translation import Translation
-from hermite_cosim.proof.truth_tables import TruthTables
 from proof.random_netlists import CYCLES, DATA, RUNS, TYPES, Builder, constant, simulated
 
 MOST_TRIED_POINTS = 512
@@ -193,7 +193,7 @@ def test_values_of_words_are_what_icarus_gives_and_lie_within_their_bounds(trial
 @pytest.mark.parametrize("is_searched", [False, True])
 def test_solver_agrees_with_trying_every_input_of_a_netlist(trials, is_searched, monkeypatch):
     if is_searched:
-        monkeypatch.setattr("hermite_cosim.proof.solver.MOST_TRIED_POINTS", 0)
+        monkeypatch.setattr("hermite_cosim.proof.integers.solver.MOST_TRIED_POINTS", 0)
     outcomes = Counter()
     for trial in trials[: len(trials) // 3]:
         run = SymbolicRun(trial)

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import pytest
 
-from hermite_cosim.proof.algebra import Algebra
 from hermite_cosim.proof.effort import Effort
-from hermite_cosim.proof.evaluation import Evaluation
-from hermite_cosim.proof.lemmas import long_division, square_root
-from hermite_cosim.proof.polynomials import Kind, Level, Value, atoms_of
-from hermite_cosim.proof.solver import Outcome, Solver
+from hermite_cosim.proof.integers.algebra import Algebra
+from hermite_cosim.proof.integers.evaluation import Evaluation
+from hermite_cosim.proof.integers.lemmas import long_division, square_root
+from hermite_cosim.proof.integers.polynomials import Kind, Level, Value, atoms_of
+from hermite_cosim.proof.integers.solver import Outcome, Solver
 
 # Each takes an energy, a count of gaps, and the function that divides.
 SHAPES = {

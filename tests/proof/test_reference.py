@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from hermite_cosim.design.ports import standard_ports
-from hermite_cosim.proof.algebra import Algebra
 from hermite_cosim.proof.cases import Case, CaseSplitter
 from hermite_cosim.proof.effort import Effort
-from hermite_cosim.proof.evaluation import Evaluation
+from hermite_cosim.proof.integers.algebra import Algebra
+from hermite_cosim.proof.integers.evaluation import Evaluation
+from hermite_cosim.proof.integers.polynomials import Term, atoms_of, bounds
+from hermite_cosim.proof.integers.solver import Solver
 from hermite_cosim.proof.landmarks import Landmarks
-from hermite_cosim.proof.polynomials import Term, atoms_of, bounds
 from hermite_cosim.proof.reference import FrameReference
-from hermite_cosim.proof.solver import Solver
 from hermite_cosim.stimulus.source import FrameSource
 from hermite_cosim.stimulus.values.crosses import ValueCrosses
 from hermite_hdl.cores.hardware import Hardware

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple, TypeAlias
 
-from .algebra import Algebra
+from .circuits.words import Word
 from .findings import FRAMES
-from .polynomials import bounds
+from .integers.algebra import Algebra
+from .integers.polynomials import bounds
 from .reference import FrameReference, Threshold
 from .translation import Translation
-from .words import Word
 
 
 class Case(NamedTuple):

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from hermite_model import Format, Overflow, Rounding
 from hermite_model.fixedpoint.values import Node
 
-from .algebra import Algebra
+from .integers.algebra import Algebra
+from .integers.lemmas import long_division
+from .integers.polynomials import Level, Value, atoms_of, has_level
 from .landmarks import Landmarks, Target
-from .lemmas import long_division
-from .polynomials import Level, Value, atoms_of, has_level
 
 
 def lsb_of(fmt: Format) -> Fraction:

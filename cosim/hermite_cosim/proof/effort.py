@@ -1,5 +1,7 @@
 """The work that a proof may take. It is counted and not timed, so every machine stops alike."""
 
+OUT_OF_EFFORT = "the proof needs more effort than it is allowed"
+
 
 class UnprovedError(Exception):
     """The proof cannot go on, for the reason given. That says nothing against the design."""
@@ -16,4 +18,4 @@ class Effort:
         """Count some steps, and raise :class:`UnprovedError` if they are too many."""
         self.spent += steps
         if self.spent > self.limit:
-            raise UnprovedError("the proof reached its limit of effort")
+            raise UnprovedError(OUT_OF_EFFORT)

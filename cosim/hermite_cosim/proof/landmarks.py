@@ -5,31 +5,36 @@ follows is then a small step from one landmark to the next.
 """
 
 import random
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
-from .algebra import Algebra, odd_part
-from .evaluation import Evaluation, OutsideError
-from .polynomials import (
+from .circuits.words import ones
+from .integers.algebra import Algebra, odd_part
+from .integers.evaluation import Evaluation, OutsideError
+from .integers.polynomials import (
     Atom,
     Body,
     Kind,
     Level,
     Term,
     Value,
+    Weights,
     atoms_of,
     bounds,
     degree,
     has_level,
+    have_one_body,
     lone_atom,
     newest_of,
     scaled_weights,
 )
-from .solver import Outcome, Solver
-from .words import ones
+from .integers.solver import Solver
 
 _POINTS = 16
+_LEVELS_OF_ADDENDS = (Level.SAMPLE, Level.PRODUCT, Level.SQUARE)
 
 
 class Target(NamedTuple):
@@ -178,11 +183,13 @@ class Landmarks:
         If it ``leads_on``, the word may be made of the targets' own names too.
         """
         atoms = [atom for value in inputs if (atom := lone_atom(value))]
-        stage = Stage(atoms, targets)
+        flags = [target for target in targets if target.width == 1]
+        numbers = [target for target in targets if target.width > 1]
+        stages = [Stage(atoms, each) for each in (numbers, flags) if each]
         names = [lone_atom(target.value) for target in targets if leads_on]
         for atom in dict.fromkeys([*atoms, *(name for name in names if name and name.level)]):
-            count = len(list(self._stages_at(atom)))
-            self._stages[atom, count] = stage
+            for count, stage in enumerate(stages, len(list(self._stages_at(atom)))):
+                self._stages[atom, count] = stage
 
     def _stages_at(self, atom: Atom) -> Iterator[Stage]:
         count = 0
@@ -210,17 +217,56 @@ class Landmarks:
                         return window
         return None
 
+    def regrouped(self, value: Value) -> Value:
+        """A sum with landmarks in the place of those of its addends that it has in several parts.
+
+        A design may add a product and the carry that rounds it one after the other.
+        """
+        if isinstance(value, int) or all(map(has_level, atoms_of(value))):
+            return value
+        groups: dict[Atom, Weights] = defaultdict(dict)
+        for monomial, weight in scaled_weights(value).items():
+            newest = max((atom.newest for atom in monomial if atom.newest), default=None)
+            if newest and newest.level in _LEVELS_OF_ADDENDS:
+                groups[newest][monomial] = weight
+        if len(groups) < 2:
+            return value
+        changes = []
+        for newest, weights in groups.items():
+            addend = self._algebra.polynomial(weights, 0)
+            if (landmark := self._as_landmark(addend, newest)) is not None:
+                changes.append(landmark - addend)
+        return self._algebra.sum([value, *changes]) if changes else value
+
+    def _as_landmark(self, value: Value, newest: Atom) -> Value | None:
+        """A value as a landmark or its negative, plus a constant, if it is that."""
+        if all(map(has_level, atoms_of(value))):
+            return None
+        for stage in self._stages_at(newest):
+            if any(have_one_body(value, target.value) for target in stage.targets):
+                return None
+            try:
+                numbers = stage.points.of(value)
+            except OutsideError:
+                continue
+            for target, sign in product(stage.targets, (1, -1)):
+                pairs = zip(numbers, stage.points.of(target.value), strict=True)
+                offset, *others = {number - sign * due for number, due in pairs}
+                landmark = sign * target.value + offset
+                if not others and self._solver.is_zero(value - landmark, stage.is_free):
+                    return landmark
+        return None
+
     def are_alike(self, first: Value, second: Value, width: int) -> bool:
         """Whether two values have the same low bits, whatever numbers their names have."""
         difference = self._algebra.wrap(first - second, width, signed=False)
-        return self._solver.ask(difference, has_level).outcome is Outcome.ALWAYS_ZERO
+        return self._solver.is_zero(difference, has_level)
 
     def _holds(self, value: Value, window: Window, stage: Stage) -> bool:
         algebra = self._algebra
         difference = algebra.floor(value, 1 << window.low) - window.value
         difference = algebra.wrap(difference, window.width, signed=False)
-        answer = self._solver.ask(difference, stage.is_free)
-        return answer.outcome is Outcome.ALWAYS_ZERO
+        return self._solver.is_zero(difference, stage.is_free)
 
 
 def _is_binary_number(term: Term) -> bool:

@@ -16,8 +16,8 @@ from hermite_model import FixedModel
 
 from ..design.sources import Design
 from ..players.wiring import Wiring
+from .circuits.netlist import top_text
 from .findings import Findings, Task
-from .netlist import top_text
 
 PROVING_YOSYS = replace(YOSYS, oldest="0.69", packages=("yosys>=0.69",))
 """A Yosys that has ``read_slang``."""

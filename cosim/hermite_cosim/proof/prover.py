@@ -8,28 +8,28 @@ from functools import partial
 
 from hermite_model import FixedModel
 
-from .algebra import Algebra
 from .cases import Cases, CaseSplitter
-from .circuit import Circuit
-from .effort import Effort, UnprovedError
-from .evaluation import cone
+from .circuits.circuit import Circuit
+from .circuits.graph import Graph
+from .circuits.netlist import Netlist, is_same_circuit, read_netlist
+from .circuits.truth_tables import TruthTables
+from .circuits.words import Word
+from .effort import OUT_OF_EFFORT, Effort, UnprovedError
 from .findings import FRAMES, Findings, Frame, Task
-from .graph import Graph
+from .integers.algebra import Algebra
+from .integers.evaluation import cone
+from .integers.polynomials import Atom, Kind, Level, Value, has_level
+from .integers.solver import Solver
 from .landmarks import Landmarks
-from .netlist import Netlist, is_same_circuit, read_netlist
-from .polynomials import Atom, Kind, Level, Value, has_level
 from .reference import FrameReference, Threshold
-from .result import RESULTS
-from .schedule import Schedule, Seen
-from .solver import Outcome, Solver
+from .result import RESULTS, TITLES
+from .schedule import HandshakeError, Schedule, Seen
 from .suspects import Suspects
 from .translation import Translation
-from .truth_tables import TruthTables
-from .words import Word
 
 _DEEPEST_CALLS = 1_000_000
 """A word is followed back through every cycle that went into it."""
-_STEPS_FOR_A_PRODUCT = 20
+_STEPS_FOR_A_PRODUCT = 40
 """No design is proved with less effort than this for each of the table's entries."""
 _SUSPECTS_SHARE = 4
 """The search for suspect frames may take the proof's limit of effort, divided by this."""
@@ -60,6 +60,9 @@ _MATCHED = {
 def prove(task: Task) -> Findings:
     """Prove a design as synthesis reads it, and as its simulator does if that is another design."""
     sys.setrecursionlimit(_DEEPEST_CALLS)
+    config = task.config
+    if _STEPS_FOR_A_PRODUCT * FRAMES * config.length * config.order_count > task.effort:
+        return Findings(reason=OUT_OF_EFFORT)
     read = partial(read_netlist, task.yosys, task.sources, task.top, task.scratch)
     try:
         netlists = [read()]
@@ -69,7 +72,8 @@ def prove(task: Task) -> Findings:
         # What only a simulator sees often cannot be synthesized, and then builds no hardware.
         with suppress(UnprovedError):
             simulated = read(simulator_macro=task.simulator_macro)
-            netlists += [] if is_same_circuit(simulated, netlists[0]) else [simulated]
+            if not is_same_circuit(simulated, netlists[0]):
+                netlists.append(simulated)
     found = [Prover(task, netlist).findings() for netlist in netlists]
     return Findings(
         proved=frozenset.intersection(*(each.proved for each in found)),
@@ -122,8 +126,6 @@ class Prover:
     def _play(self) -> None:
         """Build the reference, and run the design through the schedule."""
         task, config = self._task, self._task.config
-        if _STEPS_FOR_A_PRODUCT * FRAMES * config.length * config.order_count > task.effort:
-            self.effort.spend(task.effort + 1)
         circuit = Circuit(
             self._netlist, self._graph, self._tables, self.effort, is_new=not task.ports.reset
         )
@@ -145,13 +147,19 @@ class Prover:
             frame, place = self._frames[number // config.length], number % config.length
             values = frame.pins[place], frame.missing[place], frame.samples[place]
             self._translation.add_sample(nodes, *values)
-        self._seen = schedule.play()
+        try:
+            self._seen = schedule.play()
+        except HandshakeError as error:
+            with self._splitter.assuming(error.cases):
+                bit = self._translation.bit(error.bit)
+                self._find_suspects(bit, 0, Level.SAMPLE, {})
+            raise
         self._translation.expect(word for seen in self._seen for word in seen.signals)
 
     def _prove_framing(self) -> None:
         """Hold the signals that do not follow from the samples to their values."""
         last_order = self._task.config.order_count - 1
-        for signal in self._widths.keys() - RESULTS:
+        for signal in sorted(self._widths.keys() - RESULTS):
             for seen in self._seen:
                 due = {"order": seen.order, "last": int(seen.order == last_order)}.get(signal, 0)
                 if self._word(seen, signal) != due:
@@ -210,8 +218,9 @@ class Prover:
             for signal in signals:
                 try:
                     for seen in words:
-                        detected = partial(self._frames[frame].detected, seen.order, level)
-                        due = level if signal == "threshold" else detected()
+                        due = level
+                        if signal == "detected":
+                            due = self._frames[frame].detected(seen.order, level)
                         self._require(signal, seen, due, thresholds, is_final=not halves)
                 except _MismatchError as error:
                     failed = signal, error
@@ -240,15 +249,16 @@ class Prover:
         value = self._translation.number(word, width, signed=signal == "coefficient")
         difference = value - due
         levels = _FREE_LEVELS.get(signal, (Level.THRESHOLD, Level.SAMPLE))
-        for level in levels if is_final else [each for each in levels if each >= Level.ROOT]:
-            answer = self.solver.ask(difference, partial(_is_free_up_to, level))
-            if answer.outcome is Outcome.ALWAYS_ZERO:
+        for level in levels:
+            if level < Level.ROOT and not is_final:
+                break
+            if self.solver.is_zero(difference, partial(_is_free_up_to, level)):
                 if width > 1:
                     self._translation.learn(word, due)
                 return
         if is_final:
             self._find_suspects(value, difference, levels[0], thresholds)
-        raise _MismatchError(_mismatch(signal, value, due))
+        raise _MismatchError(_mismatch(signal, value))
 
     def _find_suspects(
         self, value: Value, difference: Value, level: Level, thresholds: dict[int, Threshold]
@@ -268,13 +278,15 @@ def _is_free_up_to(level: Level, atom: Atom) -> bool:
     return atom.kind is not Kind.CHOICE and atom.level is not None and atom.level <= level
 
 
-def _mismatch(signal: str, value: Value, due: Value) -> str:
+def _mismatch(signal: str, value: Value) -> str:
     """Say how far the design's way to a signal was matched with the model's."""
+    name = TITLES.get(signal, f"signal {signal}")
     levels = {atom.level for atom in cone([value], has_level) if atom.level}
     if Level.UNKNOWN in levels:
         return (
-            f"its {signal} may depend on an X, on a register that no reset sets, or on a word of "
+            f"its {name} may depend on an X, on a register that no reset sets, or on a word of "
             "a memory whose address follows from the frame"
         )
-    last = min(levels - {Level.GAPS}, default=Level.SAMPLE)
-    return f"on the way to its {signal}, the last that matched the model was {_MATCHED[last]}"
+    beside = {Level.GAPS, Level.COEFFICIENT} if signal == "detected" else {Level.GAPS}
+    last = min(levels - beside, default=Level.SAMPLE)
+    return f"the way to its {name} matched the model only as far as {_MATCHED[last]}"

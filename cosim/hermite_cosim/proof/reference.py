@@ -13,13 +13,13 @@ from hermite_model.fixed.sigma import noise_code, weight_codes
 from hermite_model.fixed.threshold import product_format
 from hermite_model.fixed.transform import transform_of
 
-from .algebra import Algebra, odd_part
 from .casts import Casts, Quantity, is_stepwise, lsb_of
-from .evaluation import Evaluation, cone
-from .gap_counts import GapCounts
+from .integers.algebra import Algebra, odd_part
+from .integers.evaluation import Evaluation, cone
+from .integers.gap_counts import GapCounts
+from .integers.lemmas import long_division, square_root
+from .integers.polynomials import Kind, Level, Term, Value, bounds, has_level, lone_atom
 from .landmarks import Landmarks, Target
-from .lemmas import long_division, square_root
-from .polynomials import Kind, Level, Term, Value, bounds, has_level, lone_atom
 
 _LEAST_NAMED_ENTRY = 256
 """A product by a smaller entry gets no name, since a multiplier may form it on its way."""
@@ -134,10 +134,9 @@ class FrameReference:
         codes = landmarks.name(self._casts.fitted(rounded, fmt, config.overflow), Level.COEFFICIENT)
         magnitude = self._magnitude(codes)
         flags = dict.fromkeys([outside, above, below, 0])
-        numbers = [Target(codes, fmt.width), Target(magnitude, fmt.width)]
-        landmarks.add_stage([total.codes], numbers)
-        bits = [Target(each, 1) for flag in flags for each in (flag, 1 - flag)]
-        landmarks.add_stage([total.codes], bits)
+        targets = [Target(codes, fmt.width), Target(magnitude, fmt.width)]
+        targets += [Target(each, 1) for flag in flags for each in (flag, 1 - flag)]
+        landmarks.add_stage([total.codes], targets)
         self.coefficients.append(codes)
         self.magnitudes.append(magnitude)
 

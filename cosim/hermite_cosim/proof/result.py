@@ -4,13 +4,13 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
-_TITLES = {
+TITLES = {
     "coefficient": "coefficients",
     "overflow": "overflow flag",
     "threshold": "threshold",
     "detected": "detections",
 }
-RESULTS = tuple(_TITLES)
+RESULTS = tuple(TITLES)
 """The signals that a proof is about, each after those that it follows from."""
 
 
@@ -67,5 +67,5 @@ class Proof:
 
     def _having(self, status: Status) -> str:
         """The results that have a status, in words."""
-        titles = [_TITLES[signal] for signal, own in self.statuses.items() if own is status]
+        titles = [TITLES[signal] for signal, own in self.statuses.items() if own is status]
         return " and ".join(filter(None, [", ".join(titles[:-1]), *titles[-1:]]))

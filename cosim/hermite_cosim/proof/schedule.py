@@ -11,11 +11,11 @@ from hermite_model import Config
 from ..design.ports import PortMap
 from ..players.steps import POWER_UP_CYCLES, SETTLING_CYCLES
 from .cases import Case, Cases, with_case
-from .circuit import Circuit, State
+from .circuits.circuit import Circuit, State
+from .circuits.graph import Graph, Substitution
+from .circuits.words import Node, Word, nodes_of, resized
 from .effort import UnprovedError
 from .findings import FRAMES, idles_before, stall_of
-from .graph import Graph, Substitution
-from .words import Node, Word, nodes_of, resized
 
 _PORT_BITS = 64
 _CYCLES_AFTER = 8
@@ -23,7 +23,17 @@ _CYCLES_AFTER = 8
 _MOST_SEARCHED_NODES = 64
 _MOST_CAUSES_IN_SAMPLES = 4
 """Each such cause costs about as much as a whole proof."""
-_IN_HANDSHAKE = "its handshake depends on the samples, or on a register that no reset sets"
+
+
+class HandshakeError(UnprovedError):
+    """A ``bit`` of the handshake is not known, in the frames of some ``cases``."""
+
+    def __init__(self, bit: Word, cases: Cases) -> None:
+        super().__init__(
+            "its handshake depends on the samples, or on a register that no reset sets"
+        )
+        self.bit = bit
+        self.cases = cases
 
 
 class Judge(Protocol):
@@ -113,10 +123,10 @@ class Schedule:
         for frame in range(FRAMES):
             ended = []
             while paths:
-                path = paths.pop()
-                stop, forks = self._follow(path, frame)
+                stop, forks = self._follow(paths.pop(), frame)
                 paths += forks
-                ended += [] if forks else [stop]
+                if not forks:
+                    ended.append(stop)
             paths = list(self._merged(ended, frame))
         return list(self._seen)
 
@@ -143,7 +153,8 @@ class Schedule:
             progress = self._next(
                 progress, took_sample=is_offering and ready == 1, valid=valid == 1, taking=is_taking
             )
-            circuit.tick()
+            if any(nodes_of(each) and self._has_only_gaps(each) for each in circuit.tick()):
+                raise UnprovedError("it stores values at addresses that follow from the gaps")
         return _Path(circuit.state(), progress, path.cases), []
 
     def _is_offering(self, progress: _Progress) -> bool:
@@ -224,7 +235,7 @@ class Schedule:
                     )
                     for cases, value in branches
                 ]
-        raise UnprovedError(_IN_HANDSHAKE)
+        raise HandshakeError(bit, path.cases)
 
     def _merged(self, paths: list[_Path], frame: int) -> Iterator[_Path]:
         """Join the paths that differ only in what they assumed of a frame that is done."""

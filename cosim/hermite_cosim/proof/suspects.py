@@ -16,12 +16,12 @@ from ..stimulus.values.energies import EnergySearch, Goal
 from ..stimulus.values.exact_sums import samples_for_datapath_sum
 from ..stimulus.values.threshold_chain import ThresholdChain
 from .casts import lsb_of
-from .evaluation import Evaluation, cone
 from .findings import Frame
-from .polynomials import Atom, Level, Term, Value, atoms_of, bounds, has_level, lone_atom
-from .questions import Bounds
+from .integers.evaluation import Evaluation, cone
+from .integers.polynomials import Atom, Level, Term, Value, atoms_of, bounds, has_level, lone_atom
+from .integers.questions import Bounds
+from .integers.solver import Solver
 from .reference import FrameReference, Threshold
-from .solver import Solver
 
 _ORDINARY_FRAMES = 24
 _MOST_CONDITIONS = 24
@@ -76,7 +76,8 @@ class Suspects:
             atoms = atoms_of(bit)
             if atoms and behind.issuperset(atoms) and not all(map(has_level, atoms)):
                 seen = set(ordinary.of(bit))
-                rare += [bit - seen.pop()] if len(seen) == 1 else []
+                if len(seen) == 1:
+                    rare.append(bit - seen.pop())
         return list(dict.fromkeys(rare))[:_MOST_CONDITIONS]
 
     def _reaching(self, goal: Value, level: Level) -> Iterator[tuple[Frame, ...]]:

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .algebra import Algebra
-from .gap_counts import GapCounts
-from .graph import Graph, Substitution
+from .circuits.graph import Graph, Substitution
+from .circuits.truth_tables import TruthTable, TruthTables, is_logic
+from .circuits.words import Node, Op, Run, Word, as_signed, nodes_of, ones, runs_of, sliced
+from .integers.algebra import Algebra
+from .integers.gap_counts import GapCounts
+from .integers.polynomials import Body, Kind, Level, Term, Value, bounds
 from .landmarks import Landmarks, Window
-from .polynomials import Body, Kind, Level, Term, Value, bounds
-from .truth_tables import TruthTable, TruthTables, is_logic
-from .words import Node, Op, Run, Word, as_signed, nodes_of, ones, runs_of, sliced
 
 _MOST_MULTIPLIED_BITS = 3
 """A function of this few bits of one word, as Booth's digit is, is written as their polynomial."""
@@ -237,7 +237,8 @@ class Translation:
 
     def _difference(self, node: Node, *, signed: bool) -> Value:
         first = self.number(node.operands[0], node.operand_width, signed=signed)
-        return first - self.number(node.operands[1], node.operand_width, signed=signed)
+        second = self.number(node.operands[1], node.operand_width, signed=signed)
+        return self._landmarks.named(self._landmarks.regrouped(first - second))
 
     def _sum(self, node: Node) -> Value:
         """Add up a whole chain of adders at once, since its partial sums would be many and long."""
@@ -255,7 +256,7 @@ class Translation:
                 else:
                     parts.append(self.residue(operand, adder.width) * own_sign)
         self._algebra.effort.spend(_STEPS_FOR_A_NODE * len(parts))
-        return self._added(parts, node.width)
+        return self._landmarks.regrouped(self._added(parts, node.width))
 
     def _added(self, parts: list[Value], width: int) -> Value:
         """Add up some residues.
@@ -367,7 +368,8 @@ def _field_around(run: Run, mux: Node) -> range:
     for arm in mux.operands[1:]:
         place = 0
         for part in runs_of(arm, mux.width):
-            edges |= set() if part.node else {place, place + part.width}
+            if part.node is None:
+                edges |= {place, place + part.width}
             place += part.width
     low = max(edge for edge in edges if edge <= run.low)
     return range(low, min(edge for edge in edges if edge > run.top))

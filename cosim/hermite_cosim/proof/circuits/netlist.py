@@ -9,16 +9,16 @@ from typing import Any, TypeAlias
 from hermite_hdl.toolchain.tools import Program, run
 from hermite_model import ToolError
 
-from ..design.sources import (
+from ...design.sources import (
     BEGIN_VERILOG_2005,
     END_VERILOG_2005,
     Sources,
     instantiation,
 )
-from ..players.template import indented, render
-from ..players.wiring import Wiring
-from ..simulators.workspace import mirror
-from .effort import UnprovedError
+from ...players.template import indented, render
+from ...players.wiring import Wiring
+from ...simulators.workspace import mirror
+from ..effort import UnprovedError
 
 Netlist: TypeAlias = dict[str, Any]
 """One module of Yosys's JSON."""

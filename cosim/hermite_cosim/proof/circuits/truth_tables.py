@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .effort import Effort
+from ..effort import Effort
 from .graph import Graph
 from .words import Node, Op, Run, Word, ones
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
-from .effort import UnprovedError
+from ..effort import UnprovedError
 from .graph import Graph
 from .truth_tables import TruthTables
 from .words import Word, as_signed, joined, ones, repeated, resized, runs_of, sliced

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import bitwuzla
 
-from .effort import Effort
+from ..effort import Effort
 from .evaluation import cone
 from .formulas import Formula, signed_width
 from .polynomials import Atom, Kind, Value, bounds
 from .questions import Bounds, Question, first_example, question_of
-from .words import as_signed
 
 MOST_TRIED_POINTS = 1 << 18
 """Up to this many numbers of the leaves, trying them all is quicker than a search."""
@@ -49,6 +48,10 @@ class Solver:
         self._outcomes: dict[tuple[Question, tuple[Bounds, ...]], Outcome] = {}
         self._examples: dict[Question, list[list[int]]] = {}
         self.calls = 0
+
+    def is_zero(self, value: Value, is_free: Callable[[Atom], bool]) -> bool:
+        """Whether a value is proved to be 0, for any numbers of the variables and free atoms."""
+        return self.ask(value, is_free).outcome is Outcome.ALWAYS_ZERO
 
     def ask(
         self,
@@ -132,10 +135,7 @@ class Solver:
             return Outcome.ALWAYS_ZERO
         if result != bitwuzla.Result.SAT:
             return Outcome.UNDECIDED
-        example = [
-            as_signed(int(solver.get_value(leaf.vector).value(10)), leaf.width)
-            for leaf in formula.leaves
-        ]
+        example = [leaf.in_model(solver) for leaf in formula.leaves]
         self._examples.setdefault(question, []).append(example)
         return Outcome.NOT_ZERO
 

@@ -7,8 +7,8 @@ from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple
 
+from ..effort import Effort, UnprovedError
 from .cells import CellRules, Nets, Reader, parameter
-from .effort import Effort, UnprovedError
 from .graph import Graph
 from .memories import Memory
 from .netlist import TOP_FILE, Netlist, first_values
@@ -158,8 +158,8 @@ class Circuit:
             self._values[slot] = self._computed(slot)
         return self._values[slot]
 
-    def tick(self) -> None:
-        """Give the clock a rising edge."""
+    def tick(self) -> list[Word]:
+        """Give the clock a rising edge. Returns the addresses at which memories were written."""
         writes = [
             (port, port.address(), port.data(), enables)
             for port in self._write_ports
@@ -179,6 +179,7 @@ class Circuit:
             self._stale[slot] = 1
         self._changing.clear()
         self._volatile.clear()
+        return [address for _, address, _, _ in writes]
 
     def state(self) -> State:
         """A copy of the registers and of the memories that can be written."""

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from ..effort import UnprovedError
 from .cells import parameter
-from .effort import UnprovedError
 from .graph import Graph
 from .words import Run, Word, even_parts, joined, ones, runs_of, sliced
 

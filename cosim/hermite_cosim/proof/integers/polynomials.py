@@ -10,7 +10,7 @@ from itertools import count
 from math import gcd
 from typing import Any, TypeAlias
 
-from .effort import Effort
+from ..effort import Effort
 
 _MOST_PRODUCTS = 10_000
 """A product of polynomials with more pairs of terms than this is not multiplied out."""

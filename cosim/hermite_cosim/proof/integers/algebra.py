@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import pairwise
 from math import gcd
 
-from .effort import Effort
+from ..effort import Effort
 from .polynomials import (
     Body,
     Kind,

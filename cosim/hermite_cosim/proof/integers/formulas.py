@@ -24,6 +24,11 @@ class _Number(NamedTuple):
     def width(self) -> int:
         return signed_width(self.low, self.high)
 
+    def in_model(self, solver: Any) -> int:
+        """The number that a solver has found for it."""
+        bits = int(solver.get_value(self.vector).value(10))
+        return bits - (1 << self.width) if bits >> (self.width - 1) else bits
+
 
 class Formula:
     """A question in bit vectors.

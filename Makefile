@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup verify test lint formal mutants datapaths test-vhdl test-distribution test-long test-docs cost-model bench soak constraints
+.PHONY: setup verify test lint formal mutants proofs datapaths test-vhdl test-distribution test-long test-docs cost-model bench soak constraints
 
 # These use the tools that `hermite setup` installs, whatever else is on PATH.
-test test-long test-docs test-vhdl mutants datapaths: export HERMITE_IGNORE_PATH = 1
+test test-long test-docs test-vhdl mutants proofs datapaths: export HERMITE_IGNORE_PATH = 1
 
 setup: .venv/installed
 	@$(BIN)/python -m hermite_cli setup
@@ -34,6 +34,10 @@ formal: .venv/installed
 mutants: setup
 	$(BIN)/python -m pytest --numprocesses auto -m "long or not long" tests/mutants tests/cosim/test_planted_bugs.py
 	$(BIN)/python -m benchmarks.mutants $(if $(SEED),--seed $(SEED)) $(if $(DESIGNS),--designs $(DESIGNS))
+
+proofs: setup
+	$(BIN)/python -m pytest --numprocesses auto -m "long or not long" tests/proof
+	$(BIN)/python -m benchmarks.proofs
 
 datapaths: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto -m "long or not long" tests/cosim/identification

@@ -25,11 +25,18 @@ def render(name: str, result: Result) -> str:
         f"random run {result.long_frames:,} frames, {result.seconds:.0f} s)"
     )
     survivors = ("  Survivor: " + indent(text, "    ").lstrip() for text in result.survivors)
-    return "\n".join([heading, *survivors])
+    lines = [heading, *survivors]
+    if proofs := result.proofs:
+        lines.append(
+            f"  Under the proof's schedule {proofs.shown} showed, and "
+            f"{len(proofs.falsely_proved)} of those were proved"
+        )
+        lines += [f"  Falsely proved: {text}" for text in proofs.falsely_proved]
+    return "\n".join(lines)
 
 
 def main(arguments: list[str]) -> int:
-    """Measure the chosen designs. The status is 1 if a share is under the target."""
+    """Measure the chosen designs. The status is 1 if one misses a target."""
     parser = argparse.ArgumentParser(
         "python -m benchmarks.mutants", formatter_class=argparse.ArgumentDefaultsHelpFormatter
     )
@@ -47,11 +54,13 @@ def main(arguments: list[str]) -> int:
     try:
         for name, result in _results(names, plan, jobs):
             print(render(name, result), flush=True)
-            if result.share < TARGET:
+            if result.share < TARGET or (result.proofs and result.proofs.falsely_proved):
                 missed.append(name)
     except ToolError as error:
         parser.exit(2, f"{error}\n")
-    verdict = f"FAIL: under {TARGET:.1%} in {', '.join(missed)}" if missed else "PASS"
+    verdict = (
+        f"FAIL: under {TARGET:.1%}, or a false proof, in {', '.join(missed)}" if missed else "PASS"
+    )
     print(f"{verdict}, with seed {plan.seed}")
     return 1 if missed else 0
 

@@ -10,9 +10,11 @@ from functools import partial
 from hermite_cosim.runs import Bench, RunSettings
 from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import ToolError
+from hermite_model.config.keys import Step
 
 from .designs import SUBJECTS, Subject
 from .netlist import Fault, Netlist, Planter
+from .proofs import ProofResult, measure_proofs
 from .search import culprits, shown_faults
 
 # The time to compile a netlist grows faster than its count of faults.
@@ -43,6 +45,8 @@ class Result:
     default_frames: int
     long_frames: int
     seconds: float
+    proofs: ProofResult | None = None
+    """What the prover made of the faults, if it takes the design."""
 
     @property
     def shown(self) -> int:
@@ -73,13 +77,14 @@ def measure(subject: Subject, plan: Plan, progress: Callable[[str], None]) -> Re
         faults = planter.draw(plan.faults or subject.faults, plan.seed)
 
         progress("building the netlists, and verifying each with no fault on")
-        benches = []
+        benches, built = [], []
         for first in range(0, len(faults), FAULTS_PER_BUILD):
             netlist = planter.plant(faults[first : first + FAULTS_PER_BUILD], f"default{first}")
             bench = stack.enter_context(Bench.of(hardware, netlist.design))
             clean = bench.run(RunSettings(seed=plan.seed, fail_fast=True)).report
             if not clean.passed:
                 raise ToolError(f"the clean netlist fails a default run: {clean.problems}")
+            built.append((netlist, bench))
             benches.append((netlist, partial(_default_run, bench, netlist, plan.seed)))
 
         frames = (plan.factor or subject.factor) * clean.frames
@@ -100,8 +105,12 @@ def measure(subject: Subject, plan: Plan, progress: Callable[[str], None]) -> Re
             for fault, how in shown.items()
             if fault not in caught
         ]
+        proofs = None
+        if Step.SOLVER not in hardware.steps:
+            progress("proof of each fault that shows under the proof's schedule")
+            proofs = measure_proofs(built, design.sources.folder, plan.seed)
     seconds = time.monotonic() - started
-    return Result(len(faults), len(caught), survivors, clean.frames, frames, seconds)
+    return Result(len(faults), len(caught), survivors, clean.frames, frames, seconds, proofs)
 
 
 def _default_run(bench: Bench, netlist: Netlist, seed: int, on: Sequence[Fault]) -> str | None:

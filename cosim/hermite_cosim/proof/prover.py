@@ -1,6 +1,5 @@
 """Compares all that a design offers under the schedule with the reference."""
 
-import sys
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
@@ -27,8 +26,6 @@ from .schedule import HandshakeError, Schedule, Seen
 from .suspects import Suspects
 from .translation import Translation
 
-_DEEPEST_CALLS = 1_000_000
-"""A word is followed back through every cycle that went into it."""
 _STEPS_FOR_A_PRODUCT = 40
 """No design is proved with less effort than this for each of the table's entries."""
 _SUSPECTS_SHARE = 4
@@ -59,7 +56,6 @@ _MATCHED = {
 
 def prove(task: Task) -> Findings:
     """Prove a design as synthesis reads it, and as its simulator does if that is another design."""
-    sys.setrecursionlimit(_DEEPEST_CALLS)
     config = task.config
     if _STEPS_FOR_A_PRODUCT * FRAMES * config.length * config.order_count > task.effort:
         return Findings(reason=OUT_OF_EFFORT)
@@ -284,9 +280,11 @@ def _mismatch(signal: str, value: Value) -> str:
     levels = {atom.level for atom in cone([value], has_level) if atom.level}
     if Level.UNKNOWN in levels:
         return (
-            f"its {name} may depend on an X, on a register that no reset sets, or on a word of "
+            f"its {name} may depend on an X, on a register with no reset, or on a word of "
             "a memory whose address follows from the frame"
         )
     beside = {Level.GAPS, Level.COEFFICIENT} if signal == "detected" else {Level.GAPS}
     last = min(levels - beside, default=Level.SAMPLE)
+    if _MATCHED[last] == f"the {name}":
+        return f"its {name} matched the model inside the design, but not at its port"
     return f"the way to its {name} matched the model only as far as {_MATCHED[last]}"

@@ -29,9 +29,7 @@ class HandshakeError(UnprovedError):
     """A ``bit`` of the handshake is not known, in the frames of some ``cases``."""
 
     def __init__(self, bit: Word, cases: Cases) -> None:
-        super().__init__(
-            "its handshake depends on the samples, or on a register that no reset sets"
-        )
+        super().__init__("its handshake depends on the samples, or on a register with no reset")
         self.bit = bit
         self.cases = cases
 

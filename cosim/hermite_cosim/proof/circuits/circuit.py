@@ -19,6 +19,7 @@ from .words import Run, Word, joined, ones, repeated, runs_of, sliced
 _WITHOUT_EFFECT = ("$scopeinfo", "$print", "$check")
 _MOST_PASSES = 64
 """Logic that has not settled after this many passes has a true loop."""
+_STEPS_FOR_A_CYCLE = 20
 _STEPS_FOR_A_CELL = 2
 _STEPS_FOR_A_NODE = 8
 
@@ -118,7 +119,7 @@ class Circuit:
             slot = stale.find(1)
             if slot < 0:
                 nodes = len(self._graph) - nodes_before
-                self._effort.spend(self._steps + _STEPS_FOR_A_NODE * nodes)
+                self._effort.spend(_STEPS_FOR_A_CYCLE + self._steps + _STEPS_FOR_A_NODE * nodes)
                 self._steps = 0
                 return
             while slot >= 0:

@@ -9,7 +9,9 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+from benchmarks.proofs import findings_of
 
+from hermite_cosim.options import VerifyOptions
 from hermite_hdl.export.tables import basis_tables
 from hermite_hdl.lib.rom import hex_lines
 from hermite_model import Config, Datapath, FixedModel
@@ -95,3 +97,12 @@ def prepared(name, folder) -> dict:
         if not (DESIGNS / name / file).exists():
             (folder / file).write_text(TABLES[file](keywords["config"], datapath))
     return keywords
+
+
+def findings(**keywords):
+    """What the prover alone finds of the design that these keywords of `verify` describe."""
+    options = VerifyOptions.of(**keywords)
+    config, _ = options.reading.stimulus(None, options.settings.given(), None)
+    hardware = options.core.hardware_for_job(config)
+    with options.design.design(hardware, "verilator") as design:
+        return findings_of(hardware, design, options.arithmetic.fixed_model(config))

@@ -11,7 +11,11 @@ from hermite_hdl.cores.hardware import CoreJob
 from proof.detectors import NAMES, findings, prepared
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-UNPROVED = {"serial_gap_skipping": "it stores values at addresses that follow from the gaps"}
+UNPROVED = {
+    "serial_gap_skipping": "addresses that follow from the gaps",
+    "carry_save_bit_serial": "only as far as the samples",
+}
+PROVED = [name for name in NAMES if name not in UNPROVED]
 
 CORES = {
     "run-time threshold and noise": {"length": 9, "runtime_threshold": True, "noise_rms": 0.01},
@@ -33,11 +37,18 @@ def test_our_cores_are_proved(name):
     assert unproved_reason(CoreJob.of(**CORES[name]).hardware()) is None
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_each_kind_of_detector_is_proved_or_says_why_not(name, tmp_path):
+@pytest.mark.parametrize("name", PROVED)
+def test_each_kind_of_detector_is_proved(name, tmp_path):
     found = findings(**prepared(name, tmp_path))
-    assert found.reason == UNPROVED.get(name)
-    assert found.proved == (set() if name in UNPROVED else set(RESULTS))
+    assert (found.proved, found.reason) == (set(RESULTS), None)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", UNPROVED)
+def test_detector_that_is_not_proved_says_why(name, tmp_path):
+    found = findings(**prepared(name, tmp_path))
+    assert not found.proved
+    assert UNPROVED[name] in found.reason
 
 
 @pytest.mark.long

@@ -26,7 +26,7 @@ UNPROVABLE = {"kept": RIGHT["kept"] + " && (trial >> 1) * trial * 30 <= 16 * ene
 RARE_BUGS = {
     "a pattern in one sum": (
         "coefficient",
-        {"coefficient": "fitted ^ (p == 4 && sum[23:0] == 24'h9b30c7)"},
+        {"coefficient": "fitted ^ (p == 4 && sum[23:0] == 24'h9b30c6)"},
     ),
     "a pair of samples": (
         "coefficient",

@@ -256,6 +256,7 @@ class FrameReference:
     def threshold(self, numerator: Value, divisor: int) -> Threshold:
         """σ and T, from the :meth:`radicand`."""
         algebra, landmarks, config = self._algebra, self._landmarks, self._config
+        long_division(algebra, numerator, divisor)
         root: Value = config.sigma.max_code
         rounded = root
         if bounds(numerator)[0] < self.saturation(divisor):
@@ -284,7 +285,6 @@ class FrameReference:
         algebra, rounding = self._algebra, self._datapath.sigma
         if rounding.to_nearest:
             numerator = 4 * numerator
-        long_division(algebra, numerator, divisor)
         root, remainder = square_root(algebra, numerator, divisor)
         if rounding in (Rounding.FLOOR, Rounding.TOWARD_ZERO):
             return root, root

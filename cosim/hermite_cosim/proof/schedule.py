@@ -12,7 +12,7 @@ from ..design.ports import PortMap
 from ..players.steps import POWER_UP_CYCLES, SETTLING_CYCLES
 from .cases import Case, Cases, with_case
 from .circuits.circuit import Circuit, State
-from .circuits.graph import Graph, Substitution
+from .circuits.graph import Graph
 from .circuits.words import Node, Word, nodes_of, resized
 from .effort import UnprovedError
 from .findings import FRAMES, idles_before, stall_of
@@ -20,6 +20,7 @@ from .findings import FRAMES, idles_before, stall_of
 _PORT_BITS = 64
 _CYCLES_AFTER = 8
 """No word may come in this many cycles after the last."""
+_CYCLES_BETWEEN_MARKS = 32
 _MOST_SEARCHED_NODES = 64
 _MOST_CAUSES_IN_SAMPLES = 4
 """Each such cause costs about as much as a whole proof."""
@@ -73,6 +74,8 @@ class _Path(NamedTuple):
     state: State
     progress: _Progress
     cases: Cases
+    settled: tuple[tuple[Node, int], ...] = ()
+    """The bits that have one value in those cases, with that value."""
 
 
 class Schedule:
@@ -131,19 +134,23 @@ class Schedule:
     def _follow(self, path: _Path, frame: int) -> tuple[_Path, list[_Path]]:
         """Go on to a frame's end, or to where the path forks. Returns that place, and the forks."""
         circuit = self._circuit
-        circuit.restore(path.state)
+        circuit.restore(path.state, dict(path.settled))
         progress = path.progress
+        marks = {-1: path}
+        cycle = 0
         words = (frame + 1) * self._config.order_count
         cycles_after = _CYCLES_AFTER if frame == FRAMES - 1 else 0
         while progress.taken < words or progress.still < cycles_after:
+            cycle += 1
+            if cycle % _CYCLES_BETWEEN_MARKS == 0:
+                marks[self._graph.mark()] = path._replace(state=circuit.state(), progress=progress)
             is_offering = self._is_offering(progress)
             is_taking = not self._can_stall or progress.stalled >= stall_of(progress.taken)
             inputs = self._sample_inputs if is_offering else self._idle_inputs
             circuit.drive({"reset": 0, "output_ready": int(is_taking), **inputs(progress.sent)})
             valid, ready = self._valid(), self._ready()
             if not (isinstance(valid, int) and isinstance(ready, int)):
-                here = _Path(circuit.state(), progress, path.cases)
-                return here, self._forks(here, ready if isinstance(valid, int) else valid)
+                return path, self._forks(marks, path, ready if isinstance(valid, int) else valid)
             if valid:
                 self._note_word(progress, path.cases)
             elif progress.stalled:
@@ -218,19 +225,20 @@ class Schedule:
         settling = 0 if self._overlaps else SETTLING_CYCLES
         return settling + max(ports.frame_gap or 0, ports.min_idle)
 
-    def _forks(self, path: _Path, bit: Word) -> list[_Path]:
-        """Find what an unknown bit of the handshake hangs on, and take each way that this goes."""
+    def _forks(self, marks: dict[int, _Path], path: _Path, bit: Word) -> list[_Path]:
+        """Find what an unknown bit of the handshake hangs on, and take each way that this goes.
+
+        Since that cause arose, the design has been in several states at once, which blurs its
+        memories. So the forks start from the last of the ``marks`` before it.
+        """
         causes = _causes(bit)
         of_gaps = [node for node in causes if self._has_only_gaps(node.word)]
         others = [node for node in causes if node not in of_gaps]
         for cause in of_gaps + others[:_MOST_CAUSES_IN_SAMPLES]:
             if branches := self._judge.branches(cause.word, path.cases):
+                start = marks[max(mark for mark in marks if mark < cause.number)]
                 return [
-                    _Path(
-                        path.state.mapped(Substitution(self._graph, {cause: value}).apply),
-                        path.progress,
-                        cases,
-                    )
+                    start._replace(cases=cases, settled=(*path.settled, (cause, value)))
                     for cases, value in branches
                 ]
         raise HandshakeError(bit, path.cases)

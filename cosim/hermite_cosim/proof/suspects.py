@@ -5,6 +5,7 @@ any frame, so a frame is made for them, and only its simulation counts.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
 from functools import cached_property, partial
 
 import numpy as np
@@ -25,8 +26,8 @@ from .reference import FrameReference, Threshold
 
 _ORDINARY_FRAMES = 24
 _MOST_CONDITIONS = 24
-_FAINTER_BITS = (None, 1, 3, 6, 10)
-"""A landmark's extremes are hard to reach, so its range is also narrowed by this many bits."""
+_SHARES = [Fraction(share) for share in ("1", "7/8", "5/8", "3/8", "1/8", "1/64", "1/1024")]
+"""A landmark's extremes are hard to reach, so the solver is also kept to shares of its range."""
 
 
 class Suspects:
@@ -87,21 +88,21 @@ class Suspects:
             is_steered = any(atom in maker.steered for maker in self._makers)
             return is_steered and atom.level is not None and atom.level <= level
 
-        for bits in _FAINTER_BITS:
-            numbers = self._solver.ask(goal, is_free, partial(self._range, bits)).numbers
-            if not numbers and bits is None:
+        for share in _SHARES:
+            numbers = self._solver.ask(goal, is_free, partial(self._range, share)).numbers
+            if not numbers and share == 1:
                 return
             made = [maker.frames(numbers) for maker in self._makers]
             # A frame of which the solver says nothing is a copy of the other.
             made = [frames or max(made, key=len) for frames in made]
             yield from zip(*made, strict=False)
 
-    def _range(self, fainter_bits: int | None, atom: Atom) -> Bounds:
+    def _range(self, share: Fraction, atom: Atom) -> Bounds:
         low, high = bounds(atom.term)
         maker = next((each for each in self._makers if atom in each.steered), None)
-        if maker is None or fainter_bits is None:
+        if maker is None or share == 1:
             return low, high
-        least, most = maker.range(atom, fainter_bits)
+        least, most = maker.range(atom, share)
         return (max(low, least), min(high, most)) if least <= high and low <= most else (low, high)
 
 
@@ -134,19 +135,20 @@ class _FrameMaker:
     def _energies(self) -> EnergySearch:
         return EnergySearch(self._model, self._chain.energy_fraction, self._rng)
 
-    def range(self, atom: Atom, fainter_bits: int) -> Bounds:
-        """The numbers of a landmark that frames reach well, if they are that much fainter."""
+    def range(self, atom: Atom, share: Fraction) -> Bounds:
+        """The numbers of a landmark that frames reach well at that share of full scale."""
         low, high = bounds(atom.term)
         energy = self._reference.energy.codes
         if atom.level is Level.GAPS:
             return 1, self._few_gaps
         if atom in self._root_bits:
-            return (0, 0) if atom in self._root_bits[:fainter_bits] else (0, 1)
+            is_too_high = share * (2 << self._root_bits.index(atom)) <= 1
+            return (0, 0) if is_too_high else (0, 1)
         if isinstance(energy, Term) and atom == lone_atom(energy):
             loudest = int(self._energies.loudest(self._few_gaps)) // energy.scale
-            most = max(loudest >> (2 * fainter_bits), 4 * self._energies.faintest // energy.scale)
+            most = max(int(loudest * share**2), 4 * self._energies.faintest // energy.scale)
             return most // 4, most
-        return low >> fainter_bits, high >> fainter_bits
+        return int(low * share), int(high * share)
 
     def ordinary(self) -> Frame:
         """A random frame of any loudness, with some gaps if it can have any."""

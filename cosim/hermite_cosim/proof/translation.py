@@ -262,18 +262,22 @@ class Translation:
         """Add up some residues.
 
         A divider subtracts a constant or nothing, and that constant's top bit may be no sign. So
-        if a sum of two wraps, the other reading of a part that has only two values is tried.
+        of a large part that has only two values, the reading with which the sum fits is taken.
         """
         algebra = self._algebra
-        total = algebra.sum(parts)
-        if len(parts) == 2 and not algebra.is_narrow(total, width):
-            for part in parts:
-                if isinstance(part, Term) and part.body.high == part.body.low + 1:
-                    turn = 1 << width if part.scale < 0 else -(1 << width)
-                    other = total + (part.bare - part.body.low) * turn
-                    if algebra.is_narrow(other, width):
-                        return other
-        return total
+        totals = [algebra.sum(parts)]
+        terms = [part for part in parts if isinstance(part, Term)]
+        for part in terms:
+            if (
+                len(parts) == 2
+                and part.body.high == part.body.low + 1
+                and abs(4 * part.scale) >> width
+            ):
+                turn = 1 << width if part.scale < 0 else -(1 << width)
+                totals.append(totals[0] + (part.bare - part.body.low) * turn)
+        if len(totals) == 1:
+            return totals[0]
+        return min(totals, key=lambda total: _wraps(*algebra.best_bounds(total), width))
 
     def _partial_sum(self, word: Word) -> Node | None:
         """The adder that a word is all of, if nothing else uses it."""
@@ -302,7 +306,7 @@ class Translation:
         first = _nearest(first, second, width)
         second = _nearest(second, first, width)
         value = algebra.choose(bit, first, second)
-        if isinstance(step := first - second, int) and not algebra.is_narrow(value, width):
+        if isinstance(step := first - second, int) and isinstance(second, Term):
             value = self._added([second, bit * step], width)
         if algebra.is_narrow(self._simplest(value, width), width):
             return value
@@ -378,6 +382,12 @@ def _field_around(run: Run, mux: Node) -> range:
 def _extends(upper: Run, lower: Run) -> bool:
     """Whether a run repeats the top bit of the run below it."""
     return upper.node is lower.node and upper.low == upper.top == lower.top
+
+
+def _wraps(low: int, high: int, width: int) -> bool:
+    """Whether numbers within these bounds wrap in that many bits, both signed and unsigned."""
+    half = 1 << (width - 1)
+    return low >> width != high >> width and (low + half) >> width != (high + half) >> width
 
 
 def _nearest(value: Value, other: Value, width: int) -> Value:

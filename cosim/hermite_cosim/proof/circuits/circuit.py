@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from ..effort import Effort, UnprovedError
 from .cells import CellRules, Nets, Reader, parameter
-from .graph import Graph
+from .graph import Graph, Substitution
 from .memories import Memory
 from .netlist import TOP_FILE, Netlist, first_values
 from .nets import Gate, Part, inputs_first, parts_of
 from .truth_tables import TruthTables
-from .words import Run, Word, joined, ones, repeated, runs_of, sliced
+from .words import Node, Run, Word, joined, ones, repeated, runs_of, sliced
 
 _WITHOUT_EFFECT = ("$scopeinfo", "$print", "$check")
 _MOST_PASSES = 64
@@ -73,6 +73,7 @@ class Circuit:
         self._deferred = bytearray()
         """Whether each slot is out of date, and waits for a user."""
         self._steps = 0
+        self._settled: Substitution | None = None
         self._widths: list[int] = []
         self._drivers: dict[int | str, tuple[int, int]] = {}
         """The slot and the bit that each net has."""
@@ -149,7 +150,7 @@ class Circuit:
         if self._met_undefined:
             self._volatile.append(slot)
         self._met_undefined = outer
-        return word
+        return self._settled.apply(word) if self._settled else word
 
     def _value(self, slot: int) -> Word:
         """A slot's word, for a user that depends on it from now on."""
@@ -187,8 +188,11 @@ class Circuit:
         memories = [dict(memory.words) for memory in self._memories]
         return State([self._values[slot] for slot in self._registers], memories)
 
-    def restore(self, state: State) -> None:
-        """Go back to a state."""
+    def restore(self, state: State, settled: Mapping[Node, Word] | None = None) -> None:
+        """Go back to a state. From then on, the nodes that are ``settled`` have those words."""
+        self._settled = Substitution(self._graph, settled) if settled else None
+        if self._settled:
+            state = state.mapped(self._settled.apply)
         for slot, word in zip(self._registers, state.registers, strict=True):
             self._values[slot] = word
         for memory, words in zip(self._memories, state.memories, strict=True):

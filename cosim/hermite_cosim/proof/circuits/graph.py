@@ -33,6 +33,10 @@ class Graph:
     def __len__(self) -> int:
         return len(self._nodes)
 
+    def mark(self) -> int:
+        """A number above that of every node so far, and under that of every later one."""
+        return next(self._numbers)
+
     def input(self, width: int) -> Node:
         """A new input of the design."""
         return Node(next(self._numbers), Op.INPUT, width, (), width, ())

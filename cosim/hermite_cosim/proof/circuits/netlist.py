@@ -44,10 +44,8 @@ opt_clean
 # slang is stricter than the simulators, and these flags make it take what they take.
 _READER = """
 read_slang --single-unit --libraries-inherit-macros --timescale 1ns/1ps --ignore-timing
---ignore-assertions --allow-use-before-declare --allow-hierarchical-const --relax-enum-conversions
---relax-string-conversions --allow-merging-ansi-ports --allow-dup-initial-drivers
---allow-lib-module-redef -Wno-index-oob -Wno-range-oob -Wno-range-width-oob
---unroll-limit 1100000 --max-constexpr-steps 100000000
+--ignore-assertions --compat all -Werror=unknown-sys-name --unroll-limit 1100000
+--max-constexpr-steps 100000000
 """
 _AS_SIMULATED = "--no-synthesis-define --no-default-translate-off-format"
 _NOT_HDL = (".vlt", ".c", ".cc", ".cpp")

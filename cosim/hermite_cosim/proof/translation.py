@@ -262,22 +262,25 @@ class Translation:
         """Add up some residues.
 
         A divider subtracts a constant or nothing, and that constant's top bit may be no sign. So
-        of a large part that has only two values, the reading with which the sum fits is taken.
+        a part that has only two values is read the other way if that leaves a much smaller range.
         """
         algebra = self._algebra
-        totals = [algebra.sum(parts)]
-        terms = [part for part in parts if isinstance(part, Term)]
-        for part in terms:
-            if (
-                len(parts) == 2
-                and part.body.high == part.body.low + 1
-                and abs(4 * part.scale) >> width
-            ):
+        total = algebra.sum(parts)
+        if len(parts) != 2:
+            return total
+        for part in parts:
+            if isinstance(part, Term) and part.body.high == part.body.low + 1:
+                if algebra.is_narrow(total, width) and not abs(4 * part.scale) >> width:
+                    continue
                 turn = 1 << width if part.scale < 0 else -(1 << width)
-                totals.append(totals[0] + (part.bare - part.body.low) * turn)
-        if len(totals) == 1:
-            return totals[0]
-        return min(totals, key=lambda total: _wraps(*algebra.best_bounds(total), width))
+                other = total + (part.bare - part.body.low) * turn
+                if self._span(other) < self._span(total) and algebra.is_narrow(other, width):
+                    return other
+        return total
+
+    def _span(self, value: Value) -> int:
+        low, high = self._algebra.best_bounds(value)
+        return high - low
 
     def _partial_sum(self, word: Word) -> Node | None:
         """The adder that a word is all of, if nothing else uses it."""
@@ -382,12 +385,6 @@ def _field_around(run: Run, mux: Node) -> range:
 def _extends(upper: Run, lower: Run) -> bool:
     """Whether a run repeats the top bit of the run below it."""
     return upper.node is lower.node and upper.low == upper.top == lower.top
-
-
-def _wraps(low: int, high: int, width: int) -> bool:
-    """Whether numbers within these bounds wrap in that many bits, both signed and unsigned."""
-    half = 1 << (width - 1)
-    return low >> width != high >> width and (low + half) >> width != (high + half) >> width
 
 
 def _nearest(value: Value, other: Value, width: int) -> Value:

@@ -85,7 +85,8 @@ def test_a_run_that_sees_no_fault_fails_and_names_the_survivors(capsys, monkeypa
 @pytest.mark.long
 def test_designs_are_measured_side_by_side_and_listed_in_order(capsys):
     assert main(["--designs", "verilog", "overlapped", "--jobs", "2", *SMALL[2:]]) == 0
-    rows = [line.split(",")[0] for line in capsys.readouterr().out.splitlines()]
+    lines = capsys.readouterr().out.splitlines()
+    rows = [line.split(",")[0] for line in lines if not line.startswith(" ")]
     assert rows == ["verilog: planted 5", "overlapped: planted 5", "PASS"]
 
 

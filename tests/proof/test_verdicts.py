@@ -171,6 +171,18 @@ def test_effort_is_bounded(monkeypatch):
     assert "needs more effort than it is allowed" in verdict.proof_note
 
 
+def test_loop_that_yosys_unrolls_for_ever_is_stopped_by_its_memory(monkeypatch, tmp_path):
+    monkeypatch.setattr(proving, "REQUIRED_EFFORT", 50_000)
+    loop = """
+        integer turns = 2, turn;
+        reg [4095:0] spare;
+        always @(posedge clk) for (turn = 0; turn < turns; turn = turn + 1) spare = spare + turn;
+    """
+    verdict = verify(**written(tmp_path, declarations=loop), **QUICK)
+    assert verdict.report.passed
+    assert "Yosys ran out of memory" in verdict.proof_note
+
+
 @pytest.mark.parametrize("arguments", [["--frames", 5], ["--no-prove"]])
 def test_no_proof_is_tried_for_counted_frames_or_if_it_is_declined(hermite, arguments):
     run = hermite("verify", "--length", 2, "--simulator", "icarus", "--json", *arguments)

@@ -69,6 +69,15 @@ def test_default_run_is_a_whole_one_under_verilator(verify):
     assert verdict["frames_without_reset"] > 4096
     assert 300 <= verdict["ghdl_frames"] <= 400
     assert verdict["simulator"].startswith("GHDL")
+    assert verdict["proof"] == {"coefficient": "proved"}
+    assert "as converted to Verilog" in verdict["proof_note"]
+
+
+def test_rare_bug_is_found_by_the_proof_and_shown_by_ghdl(verify):
+    rare = ("<= cast(total);", "<= not cast(total) when total = 123456789 else cast(total);")
+    verdict = verify(dict([rare]), "--frames", 20, "--require-proof").json
+    assert verdict["proof"] == {"coefficient": "wrong"}
+    assert verdict["first_mismatch"]["label"] == "found by the proof"
 
 
 def test_late_bug_is_found_in_the_conversion_and_shown_by_ghdl(verify):

@@ -6,6 +6,7 @@ import pickle
 import sys
 from pathlib import Path
 
+from .memory import limit_memory
 from .prover import prove
 
 _DEEPEST_CALLS = 1_000_000
@@ -16,5 +17,7 @@ if __name__ == "__main__":
     # A proof makes millions of objects and keeps nearly all, so no time is spent on freeing them.
     gc.disable()
     sys.setrecursionlimit(_DEEPEST_CALLS)
-    findings_file.write_bytes(pickle.dumps(prove(pickle.loads(task_file.read_bytes()))))
+    task = pickle.loads(task_file.read_bytes())
+    limit_memory(task.effort)
+    findings_file.write_bytes(pickle.dumps(prove(task)))
     os._exit(0)

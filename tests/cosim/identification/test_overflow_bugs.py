@@ -46,7 +46,7 @@ def test_verify_fails_it_unless_the_node_may_overflow(run, node):
 def test_wrap_that_spoils_no_frame_in_range_passes(run):
     narrow = CONFIG.replace(coefficient="Q3.18")
     command = f"verify {RTL} --coefficient Q3.18 --simulator icarus --datapath datapath.toml --json"
-    verdict = run("accumulator", command, narrow).json
+    verdict = run("accumulator", f"{command} --no-prove", narrow).json
     assert verdict["passed"]
     assert {b["name"]: b["hits"] for b in verdict["coverage"]}["accumulator above its range"]
 

@@ -19,6 +19,7 @@ from ...players.template import indented, render
 from ...players.wiring import Wiring
 from ...simulators.workspace import mirror
 from ..effort import UnprovedError
+from ..memory import child_ran_out_of_memory
 
 Netlist: TypeAlias = dict[str, Any]
 """One module of Yosys's JSON."""
@@ -48,6 +49,7 @@ read_slang --single-unit --libraries-inherit-macros --timescale 1ns/1ps --ignore
 --max-constexpr-steps 100000000
 """
 _AS_SIMULATED = "--no-synthesis-define --no-default-translate-off-format"
+_OUT_OF_MEMORY = "Yosys ran out of memory, as it does on a loop whose bounds are no constants"
 _NOT_HDL = (".vlt", ".c", ".cc", ".cpp")
 
 
@@ -110,6 +112,8 @@ def read_netlist(
     try:
         run([yosys.path, "-l", log, "-s", script], "Yosys", cwd=folder, env=yosys.environment())
     except ToolError as error:
+        if child_ran_out_of_memory():
+            raise UnprovedError(_OUT_OF_MEMORY) from None
         text = (folder / log).read_text(errors="replace") + str(error)
         raise UnprovedError(f"Yosys cannot read the design ({_first_error(text)})") from None
     return json.loads((folder / target).read_bytes())["modules"][TOP]

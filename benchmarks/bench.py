@@ -223,7 +223,7 @@ def reach():
     (frames, seconds), (their_frames, their_seconds) = simulation.default_runs()
     more, longer = frames / their_frames, seconds / their_seconds
     yield (
-        f"A default `verify`: {frames:,} frames in {seconds:.0f} s",
+        f"A default `verify`: {frames:,} frames and the proof in {seconds:.0f} s",
         "release 0.2.0",
         f"{more:.1f}× its frames in {longer:.1f}× its time",
         "3× its time",

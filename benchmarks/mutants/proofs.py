@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hermite_cosim.checking.report import FailureKind, Report
-from hermite_cosim.proof.findings import FRAMES, Frame
+from hermite_cosim.proof.findings import FRAMES, Findings, Frame
 from hermite_cosim.proof.result import RESULTS
 from hermite_cosim.proving import suspect_batch
 from hermite_cosim.runs import Bench, Excerpt, Run, RunSettings
@@ -41,12 +41,14 @@ def measure_proofs(built: list[tuple[Netlist, Bench]], folder: Path, seed: int) 
         if reason := findings_of(hardware, netlist.design).reason:
             raise ToolError(f"the clean netlist is not proved, since {reason}")
         frames = Excerpt(batches=_scheduled_pairs(bench, seed), power_up=PowerUp())
+        if _shows(bench.run(RunSettings(frames=frames)).report):
+            raise ToolError("the clean netlist fails under the proof's schedule")
         for fault in netlist.faults:
             netlist.select([fault])
-            spoilt = _spoilt_results(bench.run(RunSettings(frames=frames)).report)
-            if spoilt:
+            report = bench.run(RunSettings(frames=frames)).report
+            if _shows(report):
                 shown += 1
-                if proved := spoilt & findings_of(hardware, netlist.design).proved:
+                if proved := _falsely_proved(report, findings_of(hardware, netlist.design)):
                     falsely_proved.append(f"{', '.join(sorted(proved))}: {fault.describe(folder)}")
     return ProofResult(shown, falsely_proved)
 
@@ -68,8 +70,19 @@ def _scheduled_pairs(bench: Bench, seed: int) -> list[Batch]:
     return batches
 
 
-def _spoilt_results(report: Report) -> set[str]:
-    """The results that must not be proved: all of them, if the words' framing is wrong."""
-    if report.has_failure(FailureKind.HANG) or report.wrong_signals.difference(RESULTS):
-        return set(RESULTS)
-    return set(report.wrong_signals)
+def _shows(report: Report) -> bool:
+    """Whether a run gave a wrong word, hung, or broke the protocol other than during a reset."""
+    failures = [
+        each
+        for each in report.failures
+        if each.kind in (FailureKind.HANG, FailureKind.PROTOCOL) and "low in reset" not in each.text
+    ]
+    return bool(report.wrong_signals or failures)
+
+
+def _falsely_proved(report: Report, findings: Findings) -> frozenset[str]:
+    """The results that are proved, and that a failed run contradicts."""
+    is_misframed = report.has_failure(FailureKind.HANG) or report.wrong_signals.difference(RESULTS)
+    if is_misframed or findings.reason is None:
+        return findings.proved
+    return findings.proved & report.wrong_signals

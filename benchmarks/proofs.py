@@ -12,6 +12,7 @@ from hermite_cosim.players.wiring import Wiring
 from hermite_cosim.proof.findings import Findings
 from hermite_cosim.proof.process import proving
 from hermite_cosim.proving import DEFAULT_EFFORT
+from hermite_cosim.simulators.verilator import VERILATOR
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import Config, FixedModel
 from hermite_model.config.keys import Step
@@ -23,7 +24,7 @@ def findings_of(hardware: Hardware, design: Design, model: FixedModel | None = N
     """Prove a design as a default `verify` does, but with no simulation."""
     wiring = Wiring.of(hardware, design)
     model = model or FixedModel(hardware.config)
-    with proving(wiring, design, model, macro="VERILATOR", effort=DEFAULT_EFFORT) as run:
+    with proving(wiring, design, model, macro=VERILATOR.macro, effort=DEFAULT_EFFORT) as run:
         return run.findings()
 
 

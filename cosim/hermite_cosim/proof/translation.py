@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .circuits.graph import Graph, Substitution
+from .circuits.graph import Graph, Substitution, whole_sum
 from .circuits.truth_tables import TruthTable, TruthTables, is_logic
 from .circuits.words import Node, Op, Run, Word, as_signed, nodes_of, ones, runs_of, sliced
 from .integers.algebra import Algebra
@@ -134,7 +134,7 @@ class Translation:
                 part: Value = run.low if waiting else as_signed(run.low, width)
             elif run.repeats:
                 part = -self._exact(run.part(0, 1), signed=False)
-            elif waiting and _extends(waiting[-1], run):
+            elif waiting and waiting[-1].extends(run):
                 part = self._exact(run, signed=True)
                 width += waiting.pop().width
             elif waiting or width == 1:
@@ -262,7 +262,7 @@ class Translation:
         """Add up some residues.
 
         A divider subtracts a constant or nothing, and that constant's top bit may be no sign. So
-        a part that has only two values is read the other way if that leaves a much smaller range.
+        a part that has only two values is read the other way if that leaves a smaller range.
         """
         algebra = self._algebra
         total = algebra.sum(parts)
@@ -284,10 +284,8 @@ class Translation:
 
     def _partial_sum(self, word: Word) -> Node | None:
         """The adder that a word is all of, if nothing else uses it."""
-        node = None if isinstance(word, int) else word[0].node
-        if node and word == node.word and node.op in (Op.ADD, Op.SUBTRACT):
-            return node if self._users[node] == 1 and not is_logic(node) else None
-        return None
+        node = whole_sum(word)
+        return node if node and self._users[node] == 1 and not is_logic(node) else None
 
     def _mux(self, node: Node) -> Value:
         algebra, width = self._algebra, node.width
@@ -380,11 +378,6 @@ def _field_around(run: Run, mux: Node) -> range:
             place += part.width
     low = max(edge for edge in edges if edge <= run.low)
     return range(low, min(edge for edge in edges if edge > run.top))
-
-
-def _extends(upper: Run, lower: Run) -> bool:
-    """Whether a run repeats the top bit of the run below it."""
-    return upper.node is lower.node and upper.low == upper.top == lower.top
 
 
 def _nearest(value: Value, other: Value, width: int) -> Value:

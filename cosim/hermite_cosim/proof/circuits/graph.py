@@ -181,7 +181,7 @@ class Graph:
 
     def _rest(self, word: Word, addend: Word) -> Word:
         """What a sum has beside that addend."""
-        node = _whole_sum(word)
+        node = whole_sum(word)
         if word == addend or not node:
             return 0
         first, second = node.operands
@@ -275,7 +275,7 @@ def _given(select: Word, word: Word, *, is_set: bool) -> Word:
     return replaced(word, taken) if taken else word
 
 
-def _whole_sum(word: Word) -> Node | None:
+def whole_sum(word: Word) -> Node | None:
     """The sum or difference that a word is all of, if there is one."""
     if isinstance(word, int):
         return None
@@ -287,7 +287,7 @@ def _common_addend(a: Word, b: Word) -> Word | None:
     """A word that both of these are, or add something to."""
 
     def addends(word: Word) -> tuple[Word, ...]:
-        node = _whole_sum(word)
+        node = whole_sum(word)
         if not node:
             return (word,)
         return (word, *node.operands) if node.op is Op.ADD else (word, node.operands[0])

@@ -69,6 +69,10 @@ class Run(NamedTuple):
             return Run(self.node, self.low, width, width > 1)
         return Run(self.node, self.low + start, width, False)
 
+    def extends(self, lower: "Run") -> bool:
+        """Whether it repeats the top bit of the run below it."""
+        return self.node is lower.node and self.low == self.top == lower.top
+
     @property
     def top(self) -> int:
         """Which bit of the node is its highest."""
@@ -215,7 +219,7 @@ def number_starts(word: Word, width: int) -> set[int]:
     place = 0
     below = None
     for run in runs_of(word, width):
-        if not (below and run.node is below.node and run.low == run.top == below.top):
+        if not (below and run.extends(below)):
             starts.add(place)
         place += run.width
         below = run

@@ -76,7 +76,7 @@ BUGS = {
         failure="overflow",
     ),
     "lanes overrun their FIFO": Bug(
-        "detection/transform.py", right=" & (room >= config.lanes)", wrong="", failure=None
+        "detection/transform.py", right="room >= sums", wrong="room >= 0", failure=None
     ),
     "divides by M squared": Bug(
         "detection/sigma.py",

@@ -50,7 +50,8 @@ class PriorStore(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.generated = rom = Rom("prior0", len(self.code), prior_codes(self._config))
+        rom = Rom("prior0", len(self.code), prior_codes(self._config))
+        generated = rom.read(m, platform, self.address)
         m.submodules.banks = banks = Memory(
             shape=len(self.code), depth=2 * self._count, init=[], attrs=NO_COLLISIONS
         )
@@ -63,8 +64,8 @@ class PriorStore(wiring.Component):
         frame_bank = Signal()
         with m.If(self.choose):
             m.d.sync += [frame_is_loaded.eq(is_loaded), frame_bank.eq(bank)]
-        m.d.comb += [rom.address.eq(self.address), read.addr.eq(Cat(frame_bank, self.address))]
-        m.d.sync += self.code.eq(Mux(frame_is_loaded, read.data, rom.data))
+        m.d.comb += read.addr.eq(Cat(frame_bank, self.address))
+        m.d.sync += self.code.eq(Mux(frame_is_loaded, read.data, generated))
 
         taken, taking, commit = self._load(m, busy=self.in_use & (frame_bank != bank))
         parts = words_per_code(self._config)

@@ -10,7 +10,7 @@ from hermite_model.fixed.solver import table_width
 from hermite_model.methods import solver_of
 
 from ..fpga.tally import Tally
-from ..lib.rom import BANK_WORDS, BankedRom
+from ..lib.rom import BANK_WORDS, BankedRom, Rom
 from ..reconstruction.doubt import Judge
 from ..reconstruction.gram import Gram
 from ..reconstruction.inverse import Inverse
@@ -36,7 +36,7 @@ def psi_table(config: Config) -> BankedRom:
     """The ROM of Ψ, which holds the first half of each order's samples."""
     solver = solver_of(config)
     words = solver.table[:, : config.half_length].ravel().tolist()
-    return BankedRom("inverse{}", solver.table_format.width, words)
+    return BankedRom(Rom("inverse{}", solver.table_format.width, words))
 
 
 def count_psi_table(tally: Tally, config: Config) -> None:

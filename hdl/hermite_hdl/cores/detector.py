@@ -11,19 +11,18 @@ from amaranth.lib.wiring import In
 from hermite_model import Config, FixedDetection
 from hermite_model.config.keys import DETECTION_STEPS, Step
 from hermite_model.fixed.error_bounds import error_bounds
-from hermite_model.fixed.kappa import kappa_code
 from hermite_model.fixedpoint.formats import Flags
 
 from ..control.bus import AXI_LITE
 from ..control.port import Control, settings_layout
 from ..control.registers import THRESHOLD_REGISTERS, RegisterMap
-from ..detection.energy import Energy, SampleEnergy, energy_latency
+from ..detection.energy import Energy, SampleEnergy
 from ..detection.framer import Framer, frame_layout, sample_layout
 from ..detection.lanes import is_banked
-from ..detection.sigma import NoiseLevel, NoiseLevelSize
 from ..detection.store import FrameStore
-from ..detection.threshold import Threshold, detected, threshold_latency
+from ..detection.threshold import detected
 from ..detection.transform import Transform, TransformSize
+from ..detection.units import ThresholdUnits
 from ..fpga.tally import Tally
 from ..lib.streams import (
     SkidBuffer,
@@ -51,11 +50,17 @@ class Detector(StreamBlock):
     control : In(AXI_LITE) Only with ``runtime_threshold``.
 
     Without ``tlast``, the input's ``last`` is ignored, and every M words are a frame. Without
-    ``overlaps``, the caller sends no frame until the one before has come out.
+    ``overlaps``, the caller sends no frame until the one before has come out. Without ``keep_up``,
+    there is only one serial threshold, however fast the lanes are.
     """
 
     def __init__(
-        self, config: Config | None = None, *, tlast: bool = True, overlaps: bool = True
+        self,
+        config: Config | None = None,
+        *,
+        tlast: bool = True,
+        overlaps: bool = True,
+        keep_up: bool = True,
     ) -> None:
         config = config or Config()
         self.config = config
@@ -64,11 +69,9 @@ class Detector(StreamBlock):
         self._framer = Framer(config, tlast=tlast, settings=_settings(config))
         self._transform = Transform(config, self._framer.frame)
         self._energy = Energy(config, self._framer.frame)
-        self._sigma = NoiseLevel(config)
-        self._threshold = Threshold(config)
-        self._wait = _threshold_wait(config)
+        self._units = ThresholdUnits(config, keep_up=keep_up)
         pauses = is_banked(config) and self.cycles_per_frame > config.order_count
-        self._store = FrameStore(config, _verdict(config), self._wait, pauses=pauses)
+        self._store = FrameStore(config, _verdict(config), self._units.wait, pauses=pauses)
         word = dict(self._store.output.p.shape().members, detected=1)
         members = {"control": In(AXI_LITE)} if config.runtime_threshold else {}
         super().__init__(sample_layout(config), data.StructLayout(word), **members)
@@ -76,21 +79,19 @@ class Detector(StreamBlock):
     @property
     def cycles_per_frame(self) -> int:
         """The cycles from one frame to the next in the steady state, without stalls."""
-        return _cycles_per_frame(self.config)
+        return _cycles_per_frame(self.config, self._units)
 
     @property
     def latency(self) -> int:
         """Cycles from a frame's last sample to its first coefficient, when the core was idle."""
         front = Framer.latency + self._transform.latency
-        return front + self._wait + FrameStore.latency + SkidBuffer.latency
+        return front + self._units.wait + FrameStore.latency + SkidBuffer.latency
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.framer = framer = self._framer
         m.submodules.transform = transform = self._transform
         m.submodules.energy = energy = self._energy
-        m.submodules.sigma = sigma = self._sigma
-        m.submodules.threshold = threshold = self._threshold
         m.submodules.store = store = self._store
         # Inside another core, the path through ready need not be cut.
         buffer = SkidBuffer if self._overlaps else StreamRegister
@@ -106,26 +107,9 @@ class Detector(StreamBlock):
         if self.config.is_truncated:
             self._add_sample_energy(m)
 
-        # Each of these blocks holds its input until the verdict is taken, so `summary` stays valid.
-        summary = energy.output.p
-        connect_handshake(m, energy.output, sigma.input)
-        connect_handshake(m, sigma.output, threshold.input)
-        connect_handshake(m, threshold.output, store.verdict)
-        m.d.comb += [
-            sigma.input.p.energy.eq(summary.energy),
-            sigma.input.p.gaps.eq(summary.frame.gaps),
-            threshold.input.p.sigma.eq(sigma.output.p),
-            store.verdict.p.threshold.eq(threshold.output.p),
-            store.verdict.p.overflow.eq(summary.overflow),
-            store.verdict.p.framing_error.eq(summary.frame.framing_error),
-        ]
-
+        self._units.build(m, energy.output, store.verdict)
         if self.config.runtime_threshold:
             self._add_control(m)
-            copy_fields(m, summary.frame.settings, threshold.input.p)
-        else:
-            m.d.comb += threshold.input.p.kappa.eq(kappa_code(self.config))
-            m.d.comb += threshold.input.p.floor.eq(self.config.floor_code)
 
         word = store.output.p
         connect_handshake(m, store.output, port.input)
@@ -157,7 +141,9 @@ class Detector(StreamBlock):
         ]
 
     @staticmethod
-    def count_logic(tally: Tally, config: Config, *, overlaps: bool = True) -> None:
+    def count_logic(
+        tally: Tally, config: Config, *, overlaps: bool = True, keep_up: bool = True
+    ) -> None:
         """Add the core's blocks to a cost estimate."""
         frame_bits = frame_layout(config, _settings(config)).size
         if config.runtime_threshold:
@@ -167,9 +153,9 @@ class Detector(StreamBlock):
         Energy.count_logic(tally, config, frame_bits=frame_bits)
         if config.is_truncated:
             SampleEnergy.count_logic(tally, config, frames=_most_frames(config, overlaps=overlaps))
-        NoiseLevel.count_logic(tally, config)
-        Threshold.count_logic(tally, config)
-        FrameStore.count_logic(tally, config, _verdict(config), _threshold_wait(config))
+        units = ThresholdUnits(config, keep_up=keep_up)
+        units.count_logic(tally, frame_bits=frame_bits)
+        FrameStore.count_logic(tally, config, _verdict(config), units.wait)
 
 
 class DetectorDefinition(Core):
@@ -200,7 +186,7 @@ class DetectorDefinition(Core):
 
     def cycles_per_frame(self, config: Config) -> int:
         # A search asks this of thousands of formats, and building a component takes long.
-        return _cycles_per_frame(config)
+        return _cycles_per_frame(config, ThresholdUnits(config, keep_up=True))
 
     def error_bounds(self, config: Config) -> dict[str, float]:
         return asdict(error_bounds(config))
@@ -214,13 +200,8 @@ def _most_frames(config: Config, *, overlaps: bool) -> int:
     return TransformSize(config).frames + 2 if overlaps else 1
 
 
-def _cycles_per_frame(config: Config) -> int:
-    return max(TransformSize(config).interval, _threshold_wait(config) + 1, config.length)
-
-
-def _threshold_wait(config: Config) -> int:
-    """The cycles from a frame's last coefficient to its threshold."""
-    return energy_latency(config) + NoiseLevelSize(config).latency + threshold_latency(config)
+def _cycles_per_frame(config: Config, units: ThresholdUnits) -> int:
+    return max(TransformSize(config).interval, units.interval, config.length)
 
 
 def _verdict(config: Config) -> dict[str, int]:

@@ -141,7 +141,7 @@ class SelectingCircuit(FrameAtATime):
 
     def __init__(self, config: Config, passes: Passes, *, tlast: bool) -> None:
         super().__init__(config, tlast=tlast, checks_fit=True)
-        self.detector = Detector(config, tlast=tlast, overlaps=False)
+        self.detector = Detector(config, tlast=tlast, overlaps=False, keep_up=False)
         self.orders = Selection(config, self.detector.output.p.shape())
         self.judge = Judge(config)
         self.sender = passes
@@ -205,7 +205,7 @@ class SelectingCircuit(FrameAtATime):
     @staticmethod
     def count_logic(tally: Tally, config: Config) -> None:
         """Add the circuit's blocks to a cost estimate."""
-        Detector.count_logic(tally, config, overlaps=False)
+        Detector.count_logic(tally, config, overlaps=False, keep_up=False)
         Framer.count_logic(tally, config, frame_bits=config.length.bit_length())
         count_kept_frame(tally, config, collides=False)
         count_solving(tally, config)

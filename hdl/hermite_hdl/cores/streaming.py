@@ -31,7 +31,7 @@ class Streaming(Circuit):
 
     def __init__(self, config: Config, *, tlast: bool) -> None:
         self._config = config
-        self._detector = Detector(config, tlast=tlast)
+        self._detector = Detector(config, tlast=tlast, keep_up=False)
         self._framer = Framer(config, tlast=tlast)
         self._support = Support(config, self._detector.output.p.shape())
         self._gram = Gram(config)
@@ -132,7 +132,7 @@ class Streaming(Circuit):
     @staticmethod
     def count_logic(tally: Tally, config: Config) -> None:
         """Add the circuit's blocks to a cost estimate."""
-        Detector.count_logic(tally, config)
+        Detector.count_logic(tally, config, keep_up=False)
         Framer.count_logic(tally, config, frame_bits=config.length.bit_length())
         count_kept_frame(tally, config, collides=True)
         count_solving(tally, config)

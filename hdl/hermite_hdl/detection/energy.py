@@ -168,7 +168,7 @@ class SampleEnergy(StreamBlock):
         term = square[:-1]  # without the sign bit, which is 0
         if not self._config.scale:
             unweighted = delayed(m, term, name="y2")
-            term = registered_product(m, unweighted, self._weight(m), name="term")
+            term = registered_product(m, unweighted, self._weight(m, platform), name="term")
         adding = delayed(m, self.input.valid, self._to_term, name="adding", reset=True)
         closing = self.input.valid & self.input.p.last
         closed = delayed(m, closing, self._to_term + 1, name="closed", reset=True)
@@ -177,16 +177,15 @@ class SampleEnergy(StreamBlock):
         m.d.sync += total.eq(Mux(closed, 0, total) + Mux(adding, term, 0))
         return m
 
-    def _weight(self, m: Module) -> Value:
+    def _weight(self, m: Module, platform: object) -> Value:
         """Add the weights' table. Returns the weight of the sample of four cycles before."""
         config = self._config
         index = Signal(range(config.length))
         with m.If(self.input.valid):
             m.d.sync += index.eq(Mux(self.input.p.last, 0, index + 1))
         words = weight_codes(config).codes.tolist()
-        m.submodules.weights = table = Rom("weights0", config.basis.width, words)
-        m.d.comb += table.address.eq(index)
-        return delayed(m, table.data.as_unsigned(), 4 - Rom.latency, name="weight")
+        weight = Rom("weights0", config.basis.width, words).read(m, platform, index)
+        return delayed(m, weight.as_unsigned(), 4 - Rom.latency, name="weight")
 
     @staticmethod
     def count_logic(tally: Tally, config: Config, *, frames: int) -> None:

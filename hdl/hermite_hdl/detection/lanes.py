@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,8 +13,11 @@ from hermite_model.fixed.transform import transform_of
 from ..fpga.tally import Tally
 from ..lib.casts import index_shape, shape_of
 from ..lib.pipeline import PRODUCT_LATENCY, delayed, registered_product
-from ..lib.rom import BankedRom
+from ..lib.rom import BankedRom, Rom, read_in_banks
 from .fold import Fold
+
+LEAST_FULL_RATE_LENGTH = 16
+"""From this M on, a detector with enough lanes takes a sample in every cycle."""
 
 
 def group_count(config: Config) -> int:
@@ -25,9 +28,24 @@ def group_count(config: Config) -> int:
     return math.ceil(config.order_count / config.lanes)
 
 
+def is_paired(config: Config) -> bool:
+    """Whether lane l takes the orders 2 l and 2 l + 1 in turn, and all sums then leave together.
+
+    Two groups at an odd M would take M + 1 cycles. An odd order is 0 at the middle sample, so a
+    group of odd orders saves that one.
+    """
+    is_odd = config.length % 2 == 1
+    return is_odd and config.length >= LEAST_FULL_RATE_LENGTH and group_count(config) == 2
+
+
 def lane_words(config: Config) -> int:
     """The words in a lane's table: half a row of H for each group."""
-    return group_count(config) * config.half_length
+    return config.length if is_paired(config) else group_count(config) * config.half_length
+
+
+def sums_at_once(config: Config) -> int:
+    """The most sums that start to leave the lanes together."""
+    return config.order_count if is_paired(config) else config.lanes
 
 
 def bank_words(config: Config) -> int:
@@ -55,8 +73,9 @@ def lane_table(config: Config, lane: int) -> list[int]:
 
     Zeros follow if the lane idles in the last group.
     """
-    rows = transform_of(config).table[lane :: config.lanes, : config.half_length]
-    words: list[int] = np.ravel(rows).tolist()
+    orders = slice(2 * lane, 2 * lane + 2) if is_paired(config) else slice(lane, None, config.lanes)
+    rows = transform_of(config).table[orders, : config.half_length]
+    words: list[int] = np.ravel(rows)[: lane_words(config)].tolist()
     return words + [0] * (lane_words(config) - len(words))
 
 
@@ -76,7 +95,8 @@ class Lanes(wiring.Component):
     """The transform's multiply-accumulate lanes, each of which adds one term a cycle.
 
     A lane is one multiplier, its accumulator and its share of H, and works on one order at a time.
-    A group's sums then leave one a cycle, lane 0 first.
+    A group's sums then leave one a cycle, lane 0 first. Where the lanes are paired, those of the
+    first group wait for those of the second, and the two leave in turn.
 
     Two registers stand on each side of a multiplier, and one straight after a table, since the
     routes to those blocks are long.
@@ -86,6 +106,7 @@ class Lanes(wiring.Component):
     address : In       The term's place in the tables.
     term : In(1)       Add the term at ``address``.
     closing : In(1)    It is the last of its group.
+    parking : In(1)    It is the last of a group whose sums must wait.
     odd : In(1)        Lane 0 has an odd order.
     early, late : In   The mirrored samples, ``Fold.latency`` cycles after ``address``.
     result : Out       Lane 0's sum, ``latency`` cycles after ``closing``.
@@ -100,6 +121,7 @@ class Lanes(wiring.Component):
                 "address": In(index_shape(lane_words(config))),
                 "term": In(1),
                 "closing": In(1),
+                "parking": In(1),
                 "odd": In(1),
                 "early": sample,
                 "late": sample,
@@ -110,38 +132,61 @@ class Lanes(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        # With an even count of lanes, lane 0 always has an even order.
-        odd = delayed(m, self.odd, Fold.latency + 1, name="odd") if config.lanes % 2 else 0
-        plus = delayed(m, self.early + self.late, name="sum")
-        minus = delayed(m, self.early - self.late, name="difference")
-        extra = _bank_cycles(config)
-        operands = [
-            delayed(m, Mux(odd, minus, plus), 1 + extra, name="even_lanes"),
-            delayed(m, Mux(odd, plus, minus), 1 + extra, name="odd_lanes"),
-        ]
+        operands = self._operands(m)
+        address = delayed(m, self.address, name="address")
         term = delayed(m, self.term, self.latency - 1, name="term", reset=True)
         closing = delayed(m, self.closing, self.latency - 1, name="closing", reset=True)
+        clearing = closing
+        if is_paired(config):
+            parking = delayed(m, self.parking, self.latency - 1, name="parking", reset=True)
+            clearing = closing | parking
 
-        # A group's sums leave through a shift register, from the highest lane down to lane 0.
-        behind = 0
-        for lane in reversed(range(config.lanes)):
+        sums = []
+        for lane in range(config.lanes):
             name = f"lane{lane}_bank{{}}" if is_banked(config) else f"lane{lane}"
-            rom = BankedRom(name, config.basis.width, lane_table(config, lane), bank_words(config))
-            m.submodules[f"table{lane}"] = rom
-            m.d.comb += rom.address.eq(self.address)
-            entry = delayed(m, rom.data, extra, name=f"entry{lane}")
-            product = registered_product(m, entry, operands[lane % 2], name=f"product{lane}")
+            table = Rom(name, config.basis.width, lane_table(config, lane))
+            word = read_in_banks(m, platform, table, address, bank_words=bank_words(config))
+            entry = delayed(m, word, _bank_cycles(config), name=f"entry{lane}")
+            operand = operands[lane % len(operands)]
+            product = registered_product(m, entry, operand, name=f"product{lane}")
 
             total = Signal.like(self.result, name=f"total{lane}")
-            with m.If(closing):
+            grown = total + product
+            with m.If(clearing):
                 m.d.sync += total.eq(0)
             with m.Elif(term):
-                m.d.sync += total.eq(total + product)
-            leaving = Signal.like(self.result, name=f"leaving{lane}", reset_less=True)
-            m.d.sync += leaving.eq(Mux(closing, total + product, behind))
+                m.d.sync += total.eq(grown)
+            if is_paired(config):
+                parked = Signal.like(self.result, name=f"parked{lane}", reset_less=True)
+                with m.If(parking):
+                    m.d.sync += parked.eq(grown)
+                sums.append(parked)
+            sums.append(grown)
+
+        # The sums leave through a shift register, the lowest order first.
+        behind = 0
+        for place in reversed(range(sums_at_once(config))):
+            leaving = Signal.like(self.result, name=f"leaving{place}", reset_less=True)
+            m.d.sync += leaving.eq(Mux(closing, sums[place], behind))
             behind = leaving
         m.d.comb += self.result.eq(behind)
         return m
+
+    def _operands(self, m: Module) -> list[Value]:
+        """The sum or the difference of the mirrored samples: for the even lanes, and the odd."""
+        config = self._config
+        plus = delayed(m, self.early + self.late, name="sum")
+        minus = delayed(m, self.early - self.late, name="difference")
+        cycles = 1 + _bank_cycles(config)
+        odd = delayed(m, self.odd, Fold.latency + 1, name="odd")
+        if is_paired(config):
+            return [delayed(m, Mux(odd, minus, plus), cycles, name="all_lanes")]
+        if config.lanes % 2 == 0:
+            odd = 0  # lane 0 always has an even order
+        return [
+            delayed(m, Mux(odd, minus, plus), cycles, name="even_lanes"),
+            delayed(m, Mux(odd, plus, minus), cycles, name="odd_lanes"),
+        ]
 
     @staticmethod
     def count_logic(tally: Tally, config: Config) -> None:
@@ -166,8 +211,10 @@ class Lanes(wiring.Component):
 
         # With an odd count of lanes, the two operands change places from group to group.
         swap_gates = operand_bits if lanes % 2 else 0
+        leaving = sums_at_once(config)
+        parked = math.ceil(leaving / 2) if is_paired(config) else 0
         tally.add(
             adders=lanes * total_width,
-            gates=(lanes - 1) * total_width + swap_gates,
-            registers=2 * lanes * total_width,
+            gates=(leaving - 1) * total_width + swap_gates,
+            registers=(lanes + parked + leaving) * total_width,
         )

@@ -14,7 +14,15 @@ from ..lib.casts import Cast, index_shape, shape_of
 from ..lib.pipeline import delayed
 from ..lib.streams import Fifo, StreamBlock, connect_handshake, copy_fields, transfers
 from .fold import Fold
-from .lanes import Lanes, group_count, lane_words, lanes_latency, sum_width
+from .lanes import (
+    Lanes,
+    group_count,
+    is_paired,
+    lane_words,
+    lanes_latency,
+    sum_width,
+    sums_at_once,
+)
 
 
 class TransformSize:
@@ -25,7 +33,7 @@ class TransformSize:
         """The cycles from one frame to the next."""
         self.to_output = lanes_latency(config) + Cast.latency + Fifo.latency
         """The cycles from a group's last address to its first coefficient."""
-        self.words = config.lanes + self.to_output + 1
+        self.words = sums_at_once(config) + self.to_output + 1
         """The most coefficients that may be on their way out."""
         self.frames = 2 + math.ceil(self.words / self.interval)
         """The most frames under way: one in each of the two buffers, and those on their way out."""
@@ -65,11 +73,12 @@ class Transform(StreamBlock):
     @property
     def spread(self) -> int:
         """The cycles from a frame's first coefficient to its last."""
-        return self.interval - self._config.half_length + self._last_group_size - 1
+        first_closing = self.interval if is_paired(self._config) else self._config.half_length
+        return self.interval - first_closing + self._last_group_size - 1
 
     @property
     def _last_group_size(self) -> int:
-        return self._config.highest_order % self._config.lanes + 1
+        return self._config.highest_order % sums_at_once(self._config) + 1
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -107,9 +116,19 @@ class Transform(StreamBlock):
         last_term = Signal(init=config.half_length == 1)
         last_group = Signal(init=group_count(config) == 1)
         room = Signal(range(depth + 1), init=depth)
+        sums = sums_at_once(config)
+        next_is_last = fold.index == config.half_length - 2
+        has_room = room >= sums
+        if is_paired(config):
+            next_is_last = fold.index == Mux(
+                last_group, config.half_length - 3, config.half_length - 2
+            )
+            has_room &= last_group
+            m.d.comb += lanes.parking.eq(fold.full & last_term & ~last_group)
+        group_ends = lanes.closing | lanes.parking
         m.d.comb += [
-            lanes.closing.eq(fold.full & last_term & (room >= config.lanes)),
-            lanes.term.eq((fold.full & ~last_term) | lanes.closing),
+            lanes.closing.eq(fold.full & last_term & has_room),
+            lanes.term.eq((fold.full & ~last_term) | group_ends),
             lanes.odd.eq(group[0]),
             fold.discard.eq(lanes.closing & last_group),
         ]
@@ -118,17 +137,18 @@ class Transform(StreamBlock):
         with m.If(lanes.term):
             m.d.sync += [
                 fold.index.eq(fold.index + 1),
-                last_term.eq(fold.index == config.half_length - 2),
+                last_term.eq(next_is_last),
                 lanes.address.eq(lanes.address + 1),
             ]
-        with m.If(lanes.closing):
+        with m.If(group_ends):
             m.d.sync += [
                 fold.index.eq(0),
                 last_term.eq(last_term.init),
                 group.eq(group + 1),
                 last_group.eq(group == group_count(config) - 2),
-                room.eq(freed - Mux(last_group, self._last_group_size, config.lanes)),
             ]
+        with m.If(lanes.closing):
+            m.d.sync += room.eq(freed - Mux(last_group, self._last_group_size, sums))
         with m.If(fold.discard):
             m.d.sync += [group.eq(0), last_group.eq(last_group.init), lanes.address.eq(0)]
 
@@ -138,11 +158,12 @@ class Transform(StreamBlock):
         m.submodules.cast = cast = Cast(
             transform_of(config).sum, config.coefficient, config.rounding, config.overflow
         )
+        sums = sums_at_once(config)
         # These come one cycle before a group's first coefficient.
         delay = lanes.latency + Cast.latency - 1
         closed = delayed(m, lanes.closing, delay, name="closed", reset=True)
         ended = delayed(m, discard, delay, name="ended")
-        waiting = Signal(range(config.lanes + 1))  # the group's coefficients that are still to come
+        waiting = Signal(range(sums + 1))  # the group's coefficients that are still to come
         ending = Signal()  # the group is the frame's last
         overflow = Signal()
         m.d.comb += [
@@ -155,7 +176,7 @@ class Transform(StreamBlock):
         with m.If(words.valid):
             m.d.sync += [waiting.eq(waiting - 1), overflow.eq(words.p.overflow & ~words.p.last)]
         with m.If(closed):
-            size = Mux(ended, self._last_group_size, config.lanes)
+            size = Mux(ended, self._last_group_size, sums)
             m.d.sync += [waiting.eq(size), ending.eq(ended)]
 
     @staticmethod
@@ -183,5 +204,5 @@ class Transform(StreamBlock):
         tally.counter(size.interval - 1)  # the address in the tables
         for _ in ("up", "down"):
             tally.counter(size.words)  # the room in the FIFO
-        tally.counter(config.lanes)  # the sums that wait to leave
+        tally.counter(sums_at_once(config))  # the sums that wait to leave
         tally.add(gates=12, registers=30)

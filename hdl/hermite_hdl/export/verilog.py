@@ -35,7 +35,10 @@ def verilog_files(hardware: Hardware) -> dict[str, str]:
         header=header(hardware),
         top=top_module(hardware, component),
         inner=inner,
-        rom=render("rom.v", name=name) if tables.files else "",
+        roms=[
+            render("rom.v", module=module, in_block_ram=in_block_ram)
+            for module, in_block_ram in sorted(tables.modules.items())
+        ],
     )
     return {f"{name}.v": text} | tables.files
 

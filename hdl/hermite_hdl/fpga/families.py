@@ -56,6 +56,9 @@ class Family:
     rams: tuple[RamShape, ...]
     reads_first: bool = False
     """Whether block RAM gives the old word while it is overwritten. If not, that takes logic."""
+    lut_inputs: int = 4
+    rom_bit_cost: float = 1 / 16
+    """Yosys's cost for a bit of a table in logic, in the units of a :class:`RamShape`'s."""
 
     def part(self, name: str | None = None) -> Part:
         """Look up a part by its name in any case, or give the default one."""
@@ -144,6 +147,8 @@ XILINX = Family(
         RamShape(depth=64, width=3, byte=3, cost=8, luts=4),
     ),
     reads_first=True,
+    lut_inputs=6,
+    rom_bit_cost=1 / 64,
 )
 FAMILIES = {family.name: family for family in (ECP5, ICE40, XILINX)}
 

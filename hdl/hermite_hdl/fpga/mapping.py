@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+SMALL_TABLE_BITS = 2048
+"""A table of up to this many bits does not ask for block RAM, since logic is usually cheaper."""
+
 _LEAST_OPERAND = 2
 
 
@@ -123,10 +126,20 @@ class _PlacementChoice(NamedTuple):
     placement: Placement
 
 
-def place_table(shapes: tuple[RamShape, ...], depth: int, width: int) -> Placement:
-    """Place a ROM in block RAM. With no write enables to respect, its banks pack bit by bit."""
+def place_table(
+    shapes: tuple[RamShape, ...], depth: int, width: int, *, bit_cost: float
+) -> Placement | None:
+    """Place a ROM in block RAM, or give None if it is small and Yosys finds logic cheaper.
+
+    ``bit_cost`` is Yosys's cost for a bit in logic. With no write enables to respect, a ROM's banks
+    pack bit by bit.
+    """
     options = [_option(shape._replace(byte=1), depth, width) for shape in shapes if shape.blocks]
-    return min(options, key=lambda option: option.cost).placement
+    cost, placement = min(options, key=lambda option: option.cost)
+    bits = depth * width
+    if bits <= SMALL_TABLE_BITS and bits * bit_cost <= cost + _REGISTER_COST:
+        return None
+    return placement
 
 
 def place_memory(

@@ -1,5 +1,6 @@
 """A running count of a core's logic, in terms that depend on no fitted number."""
 
+import math
 from dataclasses import dataclass
 
 from .families import Family
@@ -46,8 +47,16 @@ class Tally:
         self.add(adders=copies * adder_bits, registers=copies * result * (2 - inside))
 
     def table(self, depth: int, width: int, *, copies: int) -> None:
-        """Add a ROM in block RAM, with the multiplexer between its banks."""
-        blocks, _, banks = place_table(self.family.rams, depth, width)
+        """Add a ROM: in logic, or in block RAM with the multiplexer between its banks."""
+        family = self.family
+        placement = place_table(family.rams, depth, width, bit_cost=family.rom_bit_cost)
+        if placement is None:
+            luts_per_bit = math.ceil(depth / 2**family.lut_inputs)
+            self.ram_luts += copies * width * luts_per_bit
+            self.choice_bits += copies * width * (luts_per_bit - 1)
+            self.add(registers=copies * width)
+            return
+        blocks, _, banks = placement
         self.block_rams += copies * blocks
         self.choice_bits += copies * width * (banks - 1)
 

@@ -1,5 +1,6 @@
 """Buffers for streams, and the handshakes that split and pace them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Module, Signal, Value
@@ -28,6 +29,26 @@ def fork(m: Module, source: Any, first: Any, second: Any) -> None:
         first.valid.eq(source.valid & second.ready),
         second.valid.eq(source.valid & first.ready),
     ]
+
+
+def round_robin(m: Module, source: Any, blocks: Sequence[Any], sink: Any) -> None:
+    """Give the words of ``source`` to the blocks in turn, and their results to ``sink`` in order."""
+    giving = Signal(len(blocks), init=1)  # one bit for each block
+    taking = Signal(len(blocks), init=1)
+    with m.If(transfers(source)):
+        m.d.sync += giving.eq(giving.rotate_left(1))
+    with m.If(transfers(sink)):
+        m.d.sync += taking.eq(taking.rotate_left(1))
+    for number, block in enumerate(blocks):
+        m.d.comb += [
+            block.input.p.eq(source.p),
+            block.input.valid.eq(source.valid & giving[number]),
+            block.output.ready.eq(sink.ready & taking[number]),
+        ]
+        with m.If(giving[number]):
+            m.d.comb += source.ready.eq(block.input.ready)
+        with m.If(taking[number]):
+            m.d.comb += [sink.valid.eq(block.output.valid), sink.p.eq(block.output.p)]
 
 
 def copy_fields(m: Module, source: Any, sink: Any) -> None:
@@ -100,6 +121,28 @@ class SkidBuffer(StreamBlock):
             m.d.comb += register.input.p.eq(self.input.p)
             m.d.sync += spare.eq(self.input.p)
         wiring.connect(m, register.output, wiring.flipped(self.output))
+        return m
+
+
+class HoldingRegister(StreamBlock):
+    """Holds one word, and takes the next only in the cycle after that has left.
+
+    It cuts every path with one register, for a stream whose words are far apart.
+    """
+
+    latency = 1
+
+    def __init__(self, shape: Any) -> None:
+        super().__init__(shape, shape)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        word = Signal.like(self.output.p, reset_less=True)
+        m.d.comb += [self.input.ready.eq(~self.output.valid), self.output.p.eq(word)]
+        with m.If(self.input.ready):
+            m.d.sync += [self.output.valid.eq(self.input.valid), word.eq(self.input.p)]
+        with m.Elif(self.output.ready):
+            m.d.sync += self.output.valid.eq(0)
         return m
 
 

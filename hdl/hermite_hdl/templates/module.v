@@ -11,6 +11,6 @@
 
 {{ top }}
 {{ inner }}
-{% if rom %}{{ rom }}
-{% endif -%}
+{% for rom in roms %}{{ rom }}
+{% endfor -%}
 /* verilator lint_restore */

@@ -1,4 +1,4 @@
-module {{ name }}__rom #(
+module {{ module }} #(
   parameter TABLE_DIR = ".",
   parameter FILE = "",
   parameter WIDTH = 1,
@@ -9,7 +9,9 @@ module {{ name }}__rom #(
   input  wire [ADDRESS_WIDTH-1:0] address,
   output reg  [WIDTH-1:0]         data
 );
+{%- if in_block_ram %}
   (* rom_style = "block" *)
+{%- endif %}
   reg [WIDTH-1:0] words [0:DEPTH-1];
 
   always @(posedge clk)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from hermite_model import FixedModel
 
+from .checking.lost_pulses import stream_outcome
 from .checking.outcome import Outcome
 from .checking.predictor import Predictor
 from .checking.reference import Reference
@@ -126,7 +127,11 @@ class Dispatcher:
         """Wait for the oldest batches, until only ``leave`` are under way or the run has ended."""
         while len(self._pending) > leave:
             copy, reference = self._pending.popleft()
-            outcome = Outcome(reference, self.simulators[copy].collect())
+            recording = self.simulators[copy].collect()
+            if reference.batch.stream:
+                outcome = stream_outcome(self._predictors[copy], reference, recording)
+            else:
+                outcome = Outcome(reference, recording)
             self._last = outcome
             self._frames += len(outcome.batch)
             self.cycles[copy] = outcome.last_cycle or self.cycles.get(copy, 0)

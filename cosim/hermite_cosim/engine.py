@@ -5,13 +5,14 @@ import numpy as np
 from hermite_hdl.control.registers import DATA_BITS, Register
 from hermite_hdl.cores.core import Words
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model import Config, ToolError
+from hermite_model import Config, Pulses, ToolError
 from hermite_model.fixed.kappa import kappa_code
 from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.fixed.solver import STATUSES
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.golden.solver import SOLVED
+from hermite_model.inputs import Input
 from hermite_model.jobs.detect import EngineDetection
 from hermite_model.jobs.reconstruct import Rebuilt
 from hermite_model.results import Progress, no_progress
@@ -19,11 +20,11 @@ from hermite_model.results import Progress, no_progress
 from .checking.outcome import protocol_failures
 from .design.sources import generated_design
 from .runs import Bench
-from .stimulus.plan import StimulusPlan
+from .stimulus.plan import plan_for
 
 
 def run_core(
-    hardware: Hardware, frames: Reals, progress: Progress = no_progress
+    hardware: Hardware, frames: Reals | Pulses, progress: Progress = no_progress
 ) -> tuple[dict[str, Words], int]:
     """Run frames through our core under Verilator.
 
@@ -33,7 +34,7 @@ def run_core(
     registers: dict[int, int] = {}
     done = 0
     with generated_design(hardware) as design, Bench.of(hardware, design) as bench:
-        plan = StimulusPlan(hardware, design.ports, seed=0)
+        plan = plan_for(hardware, design.ports, seed=0)
         for outcome in bench.play(plan.given(frames)):
             if failures := protocol_failures(design.ports, outcome, done + np.arange(len(frames))):
                 raise ToolError(f"the simulated core failed: {'; '.join(map(str, failures))}")
@@ -51,7 +52,16 @@ def run_core(
             done += len(outcome.batch)
             progress(done, len(frames))
     words = {name: _joined(each) for name, each in pieces.items()}
+    if isinstance(frames, Pulses):
+        _check_stamps(frames, words["output"])
     return words, _kappa_used(hardware.config, registers)
+
+
+def _check_stamps(pulses: Pulses, words: Words) -> None:
+    """Raise ``ToolError`` unless the core's pulses are the model's, which the results report."""
+    for signal, codes in pulses.stamps.items():
+        if not np.array_equal(words[signal][words["last"] == 1], codes):
+            raise ToolError(f"the simulated core failed: its {signal} is not the fixed model's")
 
 
 def _joined(pieces: list[Words]) -> Words:
@@ -66,11 +76,12 @@ def _kappa_used(config: Config, registers: dict[int, int]) -> int:
     return (high << DATA_BITS) | registers[Register.KAPPA.address]
 
 
-def detect_in_rtl(config: Config, frames: Reals, progress: Progress) -> EngineDetection:
+def detect_in_rtl(source: Input, progress: Progress) -> EngineDetection:
     """Run frames through our detector, and give its codes."""
-    hardware = Hardware(config)
-    warn_if_clipped(frames, config.sample)
-    outputs, kappa = run_core(hardware, frames, progress)
+    frames = source.frames
+    hardware = Hardware(source.config)
+    warn_if_clipped(frames, hardware.config.sample)
+    outputs, kappa = run_core(hardware, source.for_hardware, progress)
     words = {signal: codes.reshape(len(frames), -1) for signal, codes in outputs["output"].items()}
     return EngineDetection(
         kappa=kappa,
@@ -82,9 +93,10 @@ def detect_in_rtl(config: Config, frames: Reals, progress: Progress) -> EngineDe
     )
 
 
-def rebuild_in_rtl(config: Config, frames: Reals, modelled: Rebuilt, progress: Progress) -> Rebuilt:
+def rebuild_in_rtl(source: Input, modelled: Rebuilt, progress: Progress) -> Rebuilt:
     """Run frames through our reconstructor. The reasons for doubt are those of ``modelled``."""
-    words, _ = run_core(Hardware(config, core="reconstructor"), frames, progress)
+    config, frames, _ = source
+    words, _ = run_core(Hardware(config, core="reconstructor"), source.for_hardware, progress)
     output = words["output"]
     pairs = words["pairs"]
     statuses = np.array(STATUSES)

@@ -12,7 +12,8 @@ import numpy as np
 
 from hermite_model import FixedModel, InputError
 from hermite_model.arguments import AnyPath
-from hermite_model.config.settings import ConfigSource
+from hermite_model.config.settings import ConfigSource, Settings
+from hermite_model.config.usage import Usage
 from hermite_model.files.outputs import check_outputs, transaction
 from hermite_model.fixed.samples import warn_if_clipped
 from hermite_model.frames import Frames
@@ -20,6 +21,7 @@ from hermite_model.own_model import replaced_steps
 from hermite_model.results import Progress
 
 from .captures import check_capture, read_capture
+from .checking.gates import SimulationGates
 from .checking.report import Report
 from .checking.verdict import Verdict
 from .debugging.replays import read_replay
@@ -67,7 +69,32 @@ def run_verification(
         if options.replay is not None:
             settings = replace(settings, frames=read_replay(Path(options.replay), job.bench.wiring))
         simulated = proof_job.follow_up(job.simulate(settings))
-        return proof_job.added_to(_diagnosed(options, job, simulated, command))
+        verdict = proof_job.added_to(_diagnosed(options, job, simulated, command))
+    is_our_rtl = not (options.design.has_sources or options.netlist)
+    if verdict.passed and job.hardware.has_front_end and is_our_rtl and options.is_whole_run:
+        return _with_core_alone(verdict, options, progress)
+    return verdict
+
+
+def _with_core_alone(
+    verdict: Verdict, options: VerifyOptions, progress: Progress | None
+) -> Verdict:
+    """Verify the core behind a front end by itself, since no pulse reaches some of its corners."""
+    hardware = verdict.hardware
+    unused = Usage(hardware.steps).given_in_vain(hardware.config)  # these have had their warning
+    alone = run_verification(
+        replace(
+            options,
+            settings=Settings(config=hardware.config.replace(**dict.fromkeys(unused))),
+            core=replace(options.core, tlast=False),
+            run=replace(options.run, waves=False, code_coverage=None),
+            gates=SimulationGates(),
+        ),
+        progress,
+    )
+    if not alone.passed:
+        return replace(alone, hints=[*alone.hints, "this is the core without its front end"])
+    return replace(verdict, core_alone=alone)
 
 
 def _diagnosed(
@@ -83,11 +110,16 @@ def _diagnosed(
 
     guess = DatapathGuess()
     is_plain = not (simulated.further_run or options.replay)
-    if is_plain and not (options.gates.tolerance or replaced_steps(model)):
+    if is_plain and _can_be_probed(job) and not (options.gates.tolerance or replaced_steps(model)):
         guess = guess_datapath(job.bench, report, model, options.run.seed)
     hints = [guess.hint] if guess.hint else []
     hints += job.hints(report.failures)
     return job.verdict(simulated, datapath_diagnosis=guess.diagnosis, hints=hints, command=command)
+
+
+def _can_be_probed(job: SimulationJob) -> bool:
+    """Whether a search for a datapath can send the design any frame, and see all its orders."""
+    return not (job.hardware.has_front_end or job.hardware.sparse)
 
 
 def identify(
@@ -109,7 +141,13 @@ def run_identification(options: IdentifyOptions, progress: Progress | None) -> I
     rom_name = f"{target.stem if target else 'datapath'}.table.mem"
     if target:
         check_outputs(target, target.parent / rom_name)
-    with SimulationJob(options, progress) as job:
+    job = SimulationJob(options, progress)
+    if not _can_be_probed(job):
+        raise InputError(
+            "a datapath is read from chosen frames and all their orders, so give the core without "
+            "its `trigger` and without `sparse`"
+        )
+    with job:
         if "coefficient" not in job.bench.design.ports.streams["output"]:
             raise InputError("a datapath is read from the coefficients, so [output] needs them")
         try:
@@ -162,14 +200,15 @@ def run_check(options: CheckOptions) -> Verdict:
     """Do what :func:`check` does."""
     path = Path(options.capture)
     capture = read_capture(path, options.radix)
-    config, frames = options.reading.read_to_quantize(options.input, options.settings.given())
-    warn_if_clipped(frames, config.sample)
+    source = options.reading.read_to_quantize(options.input, options.settings.given())
+    config = source.config
+    warn_if_clipped(source.frames, config.framed.sample)
     hardware = options.core.hardware_for_job(config)
     model = options.arithmetic.fixed_model(config)
     result = check_capture(
         hardware,
         capture,
-        frames,
+        source.for_hardware,
         None if options.ports is None else Path(options.ports),
         tolerance=options.gates.tolerance,
         loop=options.loop,

@@ -101,10 +101,14 @@ class VerifyOptions(SimulationOptions):
     arithmetic: ModelOptions = group(ModelOptions)
 
     @property
+    def is_whole_run(self) -> bool:
+        """Whether the run sends our own frames, and as many as suit the design."""
+        return self.run.input is None and not self.run.frames and self.replay is None
+
+    @property
     def asks_for_proof(self) -> bool:
         """Whether a proof is to be tried, if the design is one that proofs take."""
-        is_whole_run = self.run.input is None and not self.run.frames and self.replay is None
-        return self.proof.require_proof or (self.proof.prove and is_whole_run)
+        return self.proof.require_proof or (self.proof.prove and self.is_whole_run)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -165,6 +169,11 @@ class CheckOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.core.sparse:
+            raise InputError(
+                "a capture is placed by its frames' length, which a `sparse` output does not keep; "
+                "check such a design with `hermite verify` or `hermite vectors`"
+            )
         if self.reading.codes and not self.reading.radix and (self.radix or "").lower() == "hex":
             raise InputError(
                 "`radix` is the capture's; give `input_radix` hex or decimal for the codes"

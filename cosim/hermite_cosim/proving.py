@@ -108,6 +108,10 @@ def _out_of_scope(options: VerifyOptions, job: SimulationJob, model: FixedModel)
     """Why proofs do not take this design, if they do not."""
     if Step.SOLVER in job.hardware.steps:
         return "proofs take the detector and the transform, and not the reconstructor"
+    if job.hardware.has_front_end:
+        return "proofs take a core that is given frames, and not one with a `trigger`"
+    if job.hardware.sparse:
+        return "proofs take an output of every order, and not a `sparse` one"
     if replaced_steps(model):
         return "proofs know our own steps, and not those of a `model`"
     if options.gates.tolerance:

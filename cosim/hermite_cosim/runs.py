@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.toolchain.folders import scratch_folder
-from hermite_model import FixedModel, InputError
+from hermite_model import FixedModel, InputError, Pulses
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.results import Progress, no_progress
 
@@ -33,7 +33,8 @@ from .simulators.verilator import COUNTS_FILE, write_code_coverage
 from .simulators.workspace import mirror
 from .stimulus.batch import Batch
 from .stimulus.lengths import Length
-from .stimulus.plan import StimulusPlan
+from .stimulus.plan import plan_for
+from .stimulus.streams.plan import StreamPlan
 
 _FILLED_COPIES = {2: PowerUp(fill=1), 3: PowerUp(fill=0)}
 """By their numbers, the copies of a design that do not power up at random."""
@@ -59,9 +60,9 @@ class Excerpt:
 class RunSettings:
     """What one run of a design sends, and what it holds the design to."""
 
-    frames: Reals | Excerpt | Length | int | None = None
-    """Real frames, or a part of an earlier run, or else how many of our own: by their kind of run,
-    by their count, or None for as many as suit the design.
+    frames: Reals | Pulses | Excerpt | Length | int | None = None
+    """Real frames, a stream, a part of an earlier run, or else how many of our own: by their kind
+    of run, by their count, or None for as many as suit the design.
     """
     seed: int = 0
     every_cycle: int = 0
@@ -197,11 +198,11 @@ class Run:
         self._frames = bench.default_length if settings.frames is None else settings.frames
         self._excerpt = self._frames if isinstance(self._frames, Excerpt) else None
         self._history_frames = 0
-        is_input = isinstance(self._frames, np.ndarray)
+        is_input = isinstance(self._frames, np.ndarray | Pulses)
         self._scoreboard = Scoreboard(
             hardware, ports, settings.tolerance, model, counts_every_frame=is_input
         )
-        self._plan = StimulusPlan(
+        self._plan = plan_for(
             hardware,
             ports,
             settings.seed,
@@ -241,7 +242,7 @@ class Run:
         with closing(self._dispatcher.outcomes(self._batches())) as outcomes:
             for copy, outcome in outcomes:
                 seen = scoreboard.judge(outcome)
-                recent[copy].append(outcome.batch)
+                recent[copy].append(outcome.sent)
                 if copy == HISTORY_COPY and outcome.outputs:
                     self._history_frames += int(outcome.whole.sum())
                 if scoreboard.failed and not self.first_fault:
@@ -250,8 +251,8 @@ class Run:
                 yield Dispatched(copy, outcome)
                 if outcome.ends_run or scoreboard.frames >= enough_frames:
                     break
-                if seen and outcome.batch.listener:
-                    outcome.batch.listener(seen)
+                if seen and outcome.sent.listener:
+                    outcome.sent.listener(seen)
                 self.settings.progress(scoreboard.frames, max(plan.total, scoreboard.frames))
         self.report = scoreboard.report(self._reach())
 
@@ -311,16 +312,23 @@ class Run:
         """How far the stimulus of the finished run went."""
         plan, ports = self._plan, self.ports
         length = self._frames if isinstance(self._frames, Length) else None
-        return Reach(
+        reach = Reach(
             frames_due=None if self._excerpt else plan.total,
             unreached="the stimulus did not reach it" if length else Reach.unreached,
             crosses=[Tried(cross.name, cross.size, cross.tried) for cross in plan.crosses],
+            short_run=length in (Length.SHORT, Length.SHORT_NETLIST),
+            clocks=None if self._excerpt else plan.clocking,
+        )
+        if isinstance(plan, StreamPlan):
+            return replace(
+                reach, frames_without_reset=None if self._excerpt else plan.longest_stream
+            )
+        return replace(
+            reach,
             phases_tried=plan.phases_tried,
             timing_events=plan.events,
             rare_cycles=plan.rare_cycles,
             frames_without_reset=None if self._excerpt else self._history_frames,
-            short_run=length in (Length.SHORT, Length.SHORT_NETLIST),
             back_to_back=ports.overlaps or bool(ports.addressing),
-            clocks=None if self._excerpt else plan.clocking,
             longest_packet=ports.longest_packet,
         )

@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hermite_hdl.fpga.families import family_named
-from hermite_model import FixedModel, InputError, ToolError
+from hermite_model import FixedModel, InputError, Pulses, ToolError
 from hermite_model.errors import counted
 from hermite_model.files.outputs import check_outputs, is_written
 from hermite_model.results import Progress, no_progress
@@ -293,7 +293,7 @@ def _shortened(settings: RunSettings) -> RunSettings:
         frames = _FURTHER_FRAMES
     elif isinstance(frames, int):
         frames = min(frames, _FURTHER_FRAMES)
-    elif isinstance(frames, np.ndarray):
+    elif isinstance(frames, np.ndarray | Pulses):
         frames = frames[:_FURTHER_FRAMES]
     return replace(settings, frames=frames, every_cycle=0, progress=no_progress)
 

@@ -259,6 +259,11 @@ class FrameScoreboard:
 
 def _port_map(config: Config, ports: PortFile, *, driven: bool) -> PortMap:
     hardware = Hardware(config)
+    if hardware.has_front_end:
+        raise InputError(
+            "these parts send frames, and a core with `trigger` takes a stream: compare it with "
+            "find_pulses, or use `hermite verify`"
+        )
     if ports:
         return read_port_map(Path(ports), hardware, driven=driven)
     return standard_ports(hardware)

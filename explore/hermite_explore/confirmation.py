@@ -13,7 +13,8 @@ from hermite_hdl.cores.hardware import Hardware
 from hermite_hdl.export.folder import export
 from hermite_hdl.fpga.families import Resources, price
 from hermite_hdl.fpga.synthesize import synthesize_hardware
-from hermite_model import InputError
+from hermite_model import InputError, Pulses
+from hermite_model.fixedpoint.formats import Reals
 
 from .inputs import Input
 from .pricing import Pricing
@@ -39,11 +40,13 @@ def confirm(
 ) -> Confirmation:
     """Verify a winner on our corners and on the user's frames, write it out, and synthesize it."""
     per_input = math.ceil(_USER_FRAMES / len(inputs))
-    user_frames = np.concatenate([each.frames[:per_input] for each in inputs])
+    own: list[Reals | Pulses] = [each.pulses[:per_input] for each in inputs if each.pulses]
+    if not own:
+        own = [np.concatenate([each.frames[:per_input] for each in inputs])]
     with generated_design(hardware) as design:
         reports = [
-            verify_design(hardware, design, RunSettings(seed=seed)),
-            verify_design(hardware, design, RunSettings(frames=user_frames, seed=seed)),
+            verify_design(hardware, design, RunSettings(frames=frames, seed=seed))
+            for frames in (None, *own)
         ]
     problems = [problem for report in reports for problem in report.problems]
     simulated = Confirmation(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hermite_model import InputError
+from hermite_model import InputError, Pulses
 from hermite_model.arguments import file_of
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.inputs import Reading
@@ -24,6 +24,8 @@ class Input:
     """The hash of the file, or of an array's frames. A pipe and a described signal have none."""
     truth: "Input | None" = None
     """The whole frames that these are to be rebuilt into."""
+    pulses: Pulses | None = None
+    """The stream that the frames were cut from, if they were."""
 
 
 def _parts(source: Any) -> list[Any]:
@@ -73,14 +75,16 @@ def check_size(frames: int, length: int) -> None:
 
 def _read(source: Any, name: str, reading: Reading, keys: dict[str, Any]) -> Input:
     """Read and hash one file or array. ``name`` is for an array, which has none of its own."""
-    _, frames = reading.read_as_is(source, keys)
+    _, frames, pulses = reading.read_as_is(source, keys)
     path = file_of(source)
     if not path:
-        return Input(name, frames, hashlib.sha256(frames.tobytes()).hexdigest())
+        return Input(name, frames, hashlib.sha256(frames.tobytes()).hexdigest(), pulses=pulses)
     if not path.is_file():
-        return Input(str(path), frames)
+        return Input(str(path), frames, pulses=pulses)
     with path.open("rb") as file:
-        return Input(str(path), frames, hashlib.file_digest(file, "sha256").hexdigest())
+        return Input(
+            str(path), frames, hashlib.file_digest(file, "sha256").hexdigest(), pulses=pulses
+        )
 
 
 def _check_truth(truth: Input, given: Input) -> None:

@@ -125,7 +125,8 @@ class Pricing:
 
     def cycles(self, config: Config) -> int:
         """The cycles that the core takes for each frame in this configuration."""
-        return self.core.hardware(config).definition.cycles_per_frame(config)
+        hardware = self.core.hardware(config)
+        return hardware.definition.cycles_per_frame(hardware.config)
 
     def cycles_allowed(self, length: int) -> float:
         """The cycles from the start of one frame to the start of the next."""

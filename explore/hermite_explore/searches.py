@@ -201,7 +201,7 @@ def _write(
 def _without_unused_formats(hardware: Hardware) -> Config:
     """The configuration without the formats that the search chose for steps that the core lacks."""
     unused = set(FORMAT_KEYS) - set(hardware.config.keys_in_use(hardware.steps))
-    return hardware.config.replace(**dict.fromkeys(unused))
+    return hardware.whole_config.replace(**dict.fromkeys(unused))
 
 
 def _with_rom_relative_to(datapath: Datapath, folder: Path) -> Datapath:

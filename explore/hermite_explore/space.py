@@ -11,7 +11,7 @@ from hermite_model.basis import hermite_basis
 from hermite_model.basis.tables import finest_format, rounded_table
 from hermite_model.config import Config
 from hermite_model.config.checks import PRIOR_EXTRA_FRACTION_BITS, largest_p_nn
-from hermite_model.config.defaults import LEAST_SOLVER
+from hermite_model.config.defaults import LEAST_SOLVER, frame_sample
 from hermite_model.config.kappa_formats import INTEGER_BITS
 from hermite_model.config.keys import KEYS
 from hermite_model.datapath import EXACT, Datapath
@@ -64,7 +64,7 @@ class Ranges:
             # Unless the signal's format is pinned, it grows to hold the samples. Its default is
             # the coefficients' format.
             signal = values.get("signal", keys["coefficient"])
-            values["signal"] = _union(signal, keys["sample"])
+            values["signal"] = _union(signal, frame_sample(keys))
         return base.replace(**values)
 
     def format(self, key: str, width: int, others: Mapping[str, Any]) -> Format:
@@ -131,7 +131,7 @@ class Ranges:
         length = self.workload.base.length
         scale = self.workload.base.scale
         table = keys["basis"].real(rounded_table(length, keys["basis"], scale))
-        largest_sample = -keys["sample"].lowest * _FLOAT_MARGIN
+        largest_sample = -frame_sample(keys).lowest * _FLOAT_MARGIN
         if key == "coefficient":
             return float(np.abs(table).sum(axis=1).max() * largest_sample)
 
@@ -162,7 +162,7 @@ def _peaks(workload: Workload) -> dict[str, float]:
 
 def _solvable(workload: Workload, peaks: dict[str, float]) -> Flags:
     """Flag the frames that the fixed solver takes. The rest can have huge golden amplitudes."""
-    trial = workload.base.replace(
+    trial = workload.base.framed.replace(
         sample=_holding(2 * peaks["sample"], _TRIAL_WIDTH, signed=True),
         coefficient=_holding(2 * peaks["coefficient"], _TRIAL_WIDTH, signed=True),
         fill=None,

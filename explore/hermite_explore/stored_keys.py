@@ -59,6 +59,8 @@ def stored_key(
         words.append(f"{sweep.verify} {sweep.synth} {sweep.seed}")
         if sweep.pricing.part_name:
             words.append(sweep.pricing.part_name)
+        if core.sparse:
+            words.append("sparse")
         if sweep.sets_floors:
             words.append("floors")
     words.append(kind.value)

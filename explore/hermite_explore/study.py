@@ -35,7 +35,7 @@ from .workload import Workload
 
 DESCRIBED_FRAMES = 2000
 """The default count of frames that are made from a described signal."""
-FRAME_KEYS = keys_with(steps=[Step.FRAME])
+FRAME_KEYS = keys_with(steps=[Step.FRAME, Step.BASELINE])
 """The keys that the frames themselves hang on, of which :meth:`Study.prepare` takes one value."""
 _MAX_HEADROOM = 1e6
 # By default a described signal keeps as large a share of its samples as the paper's Example 5.
@@ -126,6 +126,8 @@ class Study(Options):
         choices = {key: parse_choices(key, given[key]) for key in KEYS if key in given}
         if self.reading.codes:
             choices["sample"] = [_format_of_codes(choices.get("sample"))]
+        if "trigger" in choices:
+            choices["sample"] = [_format_of_converter(choices.get("sample"))]
         for key in pricing.datapath.pinned_formats:
             if len(choices.get(key, ())) > 1:
                 raise InputError(f"`datapath` holds codes of {key}, so give that one format")
@@ -149,6 +151,8 @@ class Study(Options):
         given |= {key: max(left[key]) for key in SIZE_KEYS if key in left}
         if self.input is None:
             self.reading.refuse_without_input()
+            if "trigger" in given:
+                raise InputError("`trigger` cuts frames from a stream, so give that as `input`")
             base = Config(**given)
             inputs = [self._described(base)]
         else:
@@ -192,6 +196,8 @@ class Study(Options):
     def _read(self, given: dict[str, Any], samples: list[Any]) -> list[Input]:
         """Read the user's inputs, given the base's keys and the choices of the sample format."""
         self.signal.refuse_beside_input()
+        if "trigger" in given and self.truth is not None:
+            raise InputError("`truth` holds frames, and `trigger` cuts its own; leave one out")
         reading = self.reading
         pinned = [fmt for fmt in samples if isinstance(fmt, Format)]
         if not pinned or len(samples) > 1:
@@ -250,6 +256,13 @@ def _single_values(choices: Choices, varied: Collection[str]) -> dict[str, Any]:
     if "gaps" in choices.get("fill", ()):
         single.pop("signal", None)  # It must hold the samples' format, which is not yet chosen.
     return single
+
+
+def _format_of_converter(choices: list[Format | int] | None) -> Format:
+    """The one sample format that there can be with a trigger, since its rails shape the frames."""
+    if not choices or len(choices) > 1 or not isinstance(choices[0], Format):
+        raise InputError("with `trigger`, `sample` is the converter's own: give it one format")
+    return choices[0]
 
 
 def _format_of_codes(choices: list[Format | int] | None) -> Format:

@@ -3,6 +3,7 @@
 from .cores.detector import Detector
 from .cores.reconstructor import Reconstructor
 from .cores.transform import TransformCore
+from .cores.triggered import TriggeredCore
 from .fpga.estimate import estimate
 from .fpga.families import DoesNotFit, Resources
 from .fpga.synthesize import Synthesis, synthesize
@@ -16,6 +17,7 @@ __all__ = [
     "Resources",
     "Synthesis",
     "TransformCore",
+    "TriggeredCore",
     "estimate",
     "generate",
     "synthesize",

@@ -39,7 +39,7 @@ class Generated:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``hermite generate --json`` prints."""
-        about = {"module": self.hardware.module, "config": self.hardware.config.to_dict()}
+        about = {"module": self.hardware.module, "config": self.hardware.whole_config.to_dict()}
         if self.stale is None:
             return json_object(files=list(map(str, self.files)), **about, **self.timing)
         return json_object(passed=self.passed, stale=list(map(str, self.stale)), **about)
@@ -68,7 +68,8 @@ def generate(
 
     With ``check`` it writes nothing, and finds the files there that are out of date.
     ``c_model`` adds the fixed model as C, with a SystemVerilog package that imports it. ``options``
-    are ``core``, ``name``, ``inline_tables``, ``tlast``, ``pack``, and configuration keys.
+    are ``core``, ``name``, ``inline_tables``, ``tlast``, ``pack``, ``sparse``, and configuration
+    keys.
     """
     return run_generation(
         GenerateOptions.of(config=config, output=output, check=check, c_model=c_model, **options)

@@ -6,6 +6,7 @@ from .config.prior import Prior
 from .datapath import Datapath
 from .errors import ClippingWarning, HermiteError, InputError, ToolError, UnusedKeyWarning
 from .files import read_frames, write_frames
+from .fixed.front_end import Pulses, find_pulses
 from .fixed.model import FixedModel
 from .fixed.results import FixedDetection, FixedReconstruction
 from .fixedpoint.formats import Format, Overflow, Rounding
@@ -28,11 +29,13 @@ __all__ = [
     "InputError",
     "Overflow",
     "Prior",
+    "Pulses",
     "Reconstruction",
     "Rounding",
     "ToolError",
     "Training",
     "UnusedKeyWarning",
+    "find_pulses",
     "read_frames",
     "train",
     "write_frames",

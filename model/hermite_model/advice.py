@@ -10,8 +10,10 @@ import numpy as np
 
 from .basis import hermite_basis
 from .config import Config
-from .errors import AdviceWarning
+from .errors import AdviceWarning, InputError
 from .files import Coding
+from .files.reading import RemainderWarning
+from .fixed.front_end import Pulses
 from .fixedpoint.formats import Format, Reals
 from .frames import Frames
 from .golden.model import GoldenModel
@@ -31,6 +33,8 @@ _DETECTED_SHARE = 0.05
 # Offset-binary codes have their level at least this high, and within this share of a power of two.
 _LEAST_MIDDLE_CODE = 16
 _MIDDLE_TOLERANCE = 0.1
+# Normal noise passes this many times its rms in one of 3.5 million samples.
+_LEAST_TRIGGER_OVER_NOISE = 5
 
 
 def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:
@@ -46,11 +50,44 @@ def advise(frames: Reals, config: Config, coding: Coding | None = None) -> None:
         return
     some = some[long_enough]
     # An offset also gets most orders detected, so it must be mended first.
-    message = _offset_advice(some, config, coding)
+    message = _offset_advice(some, config, coding) if config.trigger is None else None
     if message is None:
-        message = _noise_advice(some, config)
+        message = _noise_advice(some, config.framed)
     if message is not None:
         warnings.warn(message, AdviceWarning, stacklevel=2)
+
+
+def check_pulses(pulses: Pulses) -> None:
+    """Refuse a stream that has no pulse, and warn if its trigger lies in its noise."""
+    config = pulses.config
+    assert config.trigger
+    stream = config.sample.real(pulses.samples[~pulses.missing])
+    if not len(pulses):
+        raise InputError(_why_no_pulse(pulses, stream))
+    if pulses.ends_in_a_pulse:
+        message = "left out a pulse at the stream's end, since its frame is not whole"
+        warnings.warn(message, RemainderWarning, stacklevel=2)
+    steps = np.abs(np.diff(stream[:_MOST_SAMPLES]))
+    noise = np.median(steps) / _MEDIAN_OF_NORMAL / math.sqrt(2) if len(steps) else 0
+    if abs(config.trigger) < _LEAST_TRIGGER_OVER_NOISE * noise:
+        warnings.warn(
+            f"the stream's noise is about {noise:.2g}, so some frames may hold nothing else; a "
+            f"`trigger` of {_LEAST_TRIGGER_OVER_NOISE} times that or more keeps it out",
+            AdviceWarning,
+            stacklevel=2,
+        )
+
+
+def _why_no_pulse(pulses: Pulses, stream: Reals) -> str:
+    if pulses.ends_in_a_pulse:
+        return "the stream ends before the frame of its first pulse does"
+    if not len(stream):
+        return "every sample of the stream is missing"
+    middle = np.median(stream)
+    return (
+        f"no pulse passes `trigger={pulses.config.trigger:g}`: the stream reaches "
+        f"{stream.max() - middle:.4g} above its median, and {middle - stream.min():.4g} below"
+    )
 
 
 def evenly_spaced(frames: Reals, most: int) -> Reals:

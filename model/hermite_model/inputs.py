@@ -3,11 +3,11 @@
 import warnings
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .advice import advise
+from .advice import advise, check_pulses
 from .arguments import file_of
 from .config import Config
 from .errors import InputError
@@ -15,6 +15,7 @@ from .files import Coding
 from .files.checks import check_shape, printable
 from .files.reading import read_samples
 from .files.request import FileRequest
+from .fixed.front_end import Pulses, check_stream_shape, find_pulses
 from .fixed.samples import check_default_format, warn_if_clipped
 from .fixedpoint.formats import Format, Reals
 from .frames import Frames
@@ -35,6 +36,21 @@ _FILE_FIELDS = (
     "axis",
     "dtype",
 )
+
+
+class Input(NamedTuple):
+    """What was read."""
+
+    config: Config
+    frames: Reals
+    """The frames, with NaN for gaps."""
+    pulses: Pulses | None = None
+    """With a trigger, the stream and the pulses that the frames were cut about."""
+
+    @property
+    def for_hardware(self) -> Reals | Pulses:
+        """What a core is sent: the stream if there is one, and else the frames."""
+        return self.pulses or self.frames
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,37 +118,64 @@ class Reading(Encoding):
     transpose: bool = option(False, "Each column of the file is a frame.")
     remove_offset: bool = option(False, "Subtract from each frame its constant offset.")
 
-    def read(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
-        """Read an input: the configuration with the ``given`` keys, and frames with NaN for gaps.
+    def read(self, source: Any, given: dict[str, Any]) -> Input:
+        """Read an input, under the configuration with the ``given`` keys.
 
         Unless the length is given, it is the input's. It warns if the keys do not suit the frames.
         """
-        config, frames = self.read_as_is(source, given)
-        self.give_advice(frames, config, given)
-        return config, frames
+        found = self.read_as_is(source, given)
+        self.give_advice(found.frames, found.config, given)
+        return found
 
-    def read_as_is(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
+    def read_as_is(self, source: Any, given: dict[str, Any]) -> Input:
         """Read an input as :meth:`read` does, without the advice."""
-        config, raw = self.read_raw(source, given)
-        frames, _ = self.preprocess(raw, config, rail_rule=self.rails)
-        return config, frames
+        raw = self.read_raw(source, given)
+        frames, _ = self.preprocess(raw.frames, raw.config, rail_rule=self.rails)
+        return raw._replace(frames=frames)
 
-    def read_raw(self, source: Any, given: dict[str, Any]) -> tuple[Config, Reals]:
-        """Read an input, and leave its rails and its offset as they are."""
+    def read_raw(self, source: Any, given: dict[str, Any]) -> Input:
+        """Read an input, and leave its rails and its offset as they are, unless it is a stream."""
         coding = self.coding(given.get("sample"))
         length = given.get("length")
         path = file_of(source)
         if path is None:
             self._refuse("is for a file, not for an array", "radix", *_FILE_FIELDS)
+        if given.get("trigger") is not None:
+            return self._read_stream(source, Config(**given), coding)
+        if path is None:
             frames = _from_array(source, length)
             if coding:
                 frames = coding.decode(frames)
-            return Config(**given | {"length": frames.shape[1]}), frames
-        options = {name: getattr(self, name) for name in _FILE_FIELDS}
-        found = read_samples(path, FileRequest(length=length, coding=coding, **options))
+            return Input(Config(**given | {"length": frames.shape[1]}), frames)
+        found = read_samples(path, FileRequest(length=length, coding=coding, **self._file_options))
         config = Config(**given | {"length": found.table.shape[1]})
         _check_grid(path, found.grid, config, is_given="grid" in given or "prior" in given)
-        return config, found.table
+        return Input(config, found.table)
+
+    @property
+    def _file_options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _FILE_FIELDS}
+
+    def _read_stream(self, source: Any, config: Config, coding: Coding | None) -> Input:
+        """Read one column, and cut it as the front end does."""
+        self._refuse("cannot go with `trigger`, which cuts the frames itself", "hop", "transpose")
+        self._refuse("cannot go with `trigger`, which subtracts a baseline", "remove_offset")
+        if self.rails == "keep":
+            raise InputError("`rails='keep'` cannot go with `trigger`, to which a rail is missing")
+        if path := file_of(source):
+            request = FileRequest(coding=coding, whole_column=True, **self._file_options)
+            stream = read_samples(path, request).table
+        else:
+            check_stream_shape(source)
+            batch = Frames.of(source, None)
+            stream = np.where(batch.missing, np.nan, batch.real)
+            if coding:
+                stream = coding.decode(stream)
+        if not self.has_own_format(config):
+            check_default_format(stream, config.sample)
+        pulses = find_pulses(config, stream[0])
+        check_pulses(pulses)
+        return Input(config, pulses.frames, pulses)
 
     def preprocess(
         self, raw: Reals, config: Config, *, rail_rule: str | None
@@ -141,7 +184,7 @@ class Reading(Encoding):
 
         Returns the frames, and the offset that was subtracted from each.
         """
-        frames = Rails.of(config.sample).apply(raw, rail_rule)
+        frames = Rails.of(config.framed.sample).apply(raw, rail_rule)
         if not self.remove_offset:
             return frames, np.zeros(len(frames))
         levels = offsets(frames, config)
@@ -153,16 +196,19 @@ class Reading(Encoding):
 
     def read_to_quantize(
         self, source: Any, given: dict[str, Any], count: int | None = None
-    ) -> tuple[Config, Reals]:
+    ) -> Input:
         """Read the first ``count`` frames of an input, for the fixed model or for hardware."""
-        config, frames = self.read_as_is(source, given)
+        config, frames, pulses = self.read_as_is(source, given)
         self.check_sample_format(frames[:count], config)
         self.give_advice(frames, config, given)
-        return config, frames[:count]
+        return Input(config, frames[:count], pulses and pulses[:count])
 
     def check_sample_format(self, frames: Reals, config: Config) -> None:
-        """Refuse frames that the sample format does not suit, unless the user chose that format."""
-        if not self.has_own_format(config):
+        """Refuse frames that the sample format does not suit, unless the user chose that format.
+
+        Frames that were cut from a stream were checked as that.
+        """
+        if not self.has_own_format(config) and config.trigger is None:
             check_default_format(frames, config.sample)
 
     def has_own_format(self, config: Config) -> bool:
@@ -171,7 +217,7 @@ class Reading(Encoding):
 
     def stimulus(
         self, source: Any, given: dict[str, Any], count: int | None
-    ) -> tuple[Config, Reals | int | None]:
+    ) -> tuple[Config, Reals | Pulses | int | None]:
         """Choose what a run sends, and return it with the configuration.
 
         That is the first ``count`` frames of an input. Without an input it is ``count`` itself: how
@@ -180,12 +226,13 @@ class Reading(Encoding):
         if source is None:
             self.refuse_without_input()
             return Config(**given), count
-        config, frames = self.read_to_quantize(source, given, count)
+        found = self.read_to_quantize(source, given, count)
+        config, frames, _ = found
         if count and count > len(frames):
             message = f"`frames` is {count:,}, but the input has only {len(frames):,}"
             warnings.warn(message, stacklevel=3)
-        warn_if_clipped(frames, config.sample)
-        return config, frames
+        warn_if_clipped(frames, config.framed.sample)
+        return config, found.for_hardware
 
     def refuse_without_input(self) -> None:
         """Raise ``InputError`` if any field is set, in a run that has no input.

@@ -45,6 +45,11 @@ MAX_SWEEP_BASES = 64
 MAX_SWEEP_POINTS = 100_000
 MAX_JOBS = 256
 
+# The front end decides on one pulse before the next can end.
+MIN_TRIGGERED_LENGTH = 8
+MAX_CONVERTER_WIDTH = 32
+MAX_BASELINE_SAMPLES = 1 << 24
+
 # The depths that one block RAM can have.
 MIN_BANK = 256
 MAX_BANK = 16384

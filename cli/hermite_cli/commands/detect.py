@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator
 
-from hermite_model import Config
 from hermite_model.config.keys import ValueKind, keys_with
 from hermite_model.errors import counted
-from hermite_model.fixedpoint.formats import Reals
+from hermite_model.inputs import Input
 from hermite_model.jobs.detect import DetectedFile, DetectOptions, EngineDetection, detect_file
 
 from ..command import Answer
 from ..extra_outputs import FramePicture
 from ..output import aligned, progress
-from ..reports.components import format_components, format_number
+from ..reports.components import format_components, format_number, frame_cells, frame_heading
 
 
 def detect(options: DetectOptions, picture: FramePicture) -> Answer:
@@ -42,11 +41,11 @@ def detect(options: DetectOptions, picture: FramePicture) -> Answer:
     return Answer(data, _lines(options.engine, result), passed=not result.failures)
 
 
-def _in_rtl(config: Config, frames: Reals) -> EngineDetection:
+def _in_rtl(source: Input) -> EngineDetection:
     from hermite_cosim.engine import detect_in_rtl  # here, since it is slow to load
 
     with progress("Building", "Simulating") as advance:
-        return detect_in_rtl(config, frames, advance)
+        return detect_in_rtl(source, advance)
 
 
 def _lines(engine: str, result: DetectedFile) -> Iterator[str]:
@@ -58,11 +57,13 @@ def _lines(engine: str, result: DetectedFile) -> Iterator[str]:
     if engine != "golden":
         formats = keys_with(kinds=[ValueKind.FORMAT])
         yield from aligned({key: text for key, text in config.describe().items() if key in formats})
-    yield f"\n{'frame':>6}  {'available':>9}  {'threshold':>11}  detected (order: coefficient)"
+    heading = frame_heading(result.pulses)
+    yield f"\n{heading}  {'available':>9}  {'threshold':>11}  detected (order: coefficient)"
     for frame, record in enumerate(result.records()):
         support = record["support"]
         listed = format_components(support, [record["coefficients"][order] for order in support])
         flag = "  (overflow)" if record["overflow"] else ""
         threshold = format_number(record["threshold"])
-        yield f"{frame:>6}  {record['available']:>9}  {threshold:>11}  {listed}{flag}"
+        cells = frame_cells(frame, result.pulses)
+        yield f"{cells}  {record['available']:>9}  {threshold:>11}  {listed}{flag}"
     yield from (f"FAIL: {failure}" for failure in result.failures)

@@ -24,7 +24,10 @@ def generate(options: GenerateOptions) -> Answer:
         return Answer(result.to_dict(), _check_lines(options.output, result.stale), result.passed)
     first, *others = result.files
     wrote = f"Wrote {first} and {counted(len(others), 'more file')} beside it."
-    return Answer(result.to_dict(), [wrote, *aligned(result.hardware.describe() | result.timing)])
+    lines = [wrote, *aligned(result.hardware.describe() | result.timing)]
+    if lanes := result.hardware.fewer_lanes_as_fast():
+        lines.append(f"With --lanes {lanes} a frame takes no more cycles.")
+    return Answer(result.to_dict(), lines)
 
 
 def _check_lines(folder: AnyPath, stale: dict[Path, str]) -> list[str]:

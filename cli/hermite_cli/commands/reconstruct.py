@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from hermite_model import Config
 from hermite_model.errors import counted, first_names
-from hermite_model.fixedpoint.formats import Reals
 from hermite_model.golden.solver import Status, counted_statuses
+from hermite_model.inputs import Input
 from hermite_model.jobs.reconstruct import Rebuilt, RebuiltFile, ReconstructOptions, rebuild_file
 from hermite_model.methods import method_of
 from hermite_model.options import as_flags
@@ -18,7 +17,7 @@ from hermite_model.options import as_flags
 from ..command import Answer
 from ..extra_outputs import FramePicture
 from ..output import progress
-from ..reports.components import format_components
+from ..reports.components import format_components, frame_cells, frame_heading
 
 _NAMED_EMPTY_FRAMES = 10
 
@@ -43,11 +42,11 @@ def reconstruct(options: ReconstructOptions, picture: FramePicture) -> Answer:
     return Answer(data, lines, passed=not failures)
 
 
-def _in_rtl(config: Config, frames: Reals, modelled: Rebuilt) -> Rebuilt:
+def _in_rtl(source: Input, modelled: Rebuilt) -> Rebuilt:
     from hermite_cosim.engine import rebuild_in_rtl  # here, since it is slow to load
 
     with progress("Building", "Simulating") as advance:
-        return rebuild_in_rtl(config, frames, modelled, advance)
+        return rebuild_in_rtl(source, modelled, advance)
 
 
 def _draw(picture: FramePicture, engine: str, rebuilt: RebuiltFile) -> None:
@@ -92,12 +91,13 @@ def _lines(rebuilt: RebuiltFile, output: Path | None) -> Iterator[str]:
 
 def _frame_table(rebuilt: RebuiltFile) -> Iterator[str]:
     """A row for each frame, with its misfit if the method has one, or else its components."""
+    pulses = rebuilt.source.pulses
     has_misfit = rebuilt.result.misfit is not None
     title = "misfit" if has_misfit else "components (order: amplitude)"
-    yield f"{'frame':>6}  {'status':<15}  {title}"
+    yield f"{frame_heading(pulses)}  {'status':<15}  {title}"
     for frame, record in enumerate(rebuilt.records()):
         if has_misfit:
             cell = f"{record['misfit']:.0f}"
         else:
             cell = format_components(record["support"], record["amplitudes"])
-        yield f"{frame:>6}  {record['status']:<15}  {cell}"
+        yield f"{frame_cells(frame, pulses)}  {record['status']:<15}  {cell}"

@@ -51,6 +51,7 @@ def frames_data(result: FramePlan, seed: int) -> dict[str, Any]:
     return {
         "frames": result.frames,
         "components": result.components,
+        "sparsest_scale": result.sparsest.scale if result.sparsest else None,
         "target": result.target,
         "sqnr_db": result.sqnr_db,
         "samples_needed": result.equation_needs,
@@ -106,14 +107,28 @@ def signal_lines(config: Config, signal: SparseSignal, result: Plan, burst: int)
         yield f"The simulation loses runs of {burst}; the equations hold for scattered losses only."
 
 
+def _scale_lines(config: Config, result: FramePlan) -> Iterator[str]:
+    if not result.sparsest:
+        return
+    scale, other_length = result.sparsest
+    if scale == float(f"{config.scale:.3g}"):
+        yield f"The frames are sparsest at the scale in use, {scale:g}."
+    else:
+        yield f"That is at a scale of {config.scale:.3g}. They are sparsest at --scale {scale:g}."
+    if other_length:
+        yield f"That scale is at the end of this length's range, so try {other_length} frames."
+
+
 def frames_lines(config: Config, result: FramePlan, burst: int) -> Iterator[str]:
     """The text of a plan for a user's frames."""
     sqnr = f"{result.sqnr_db:g} dB"
     trials = result.trials[0].rebuilt.trials
     yield (
         f"To reach {sqnr}, a frame takes a median of {median(result.components):g} components, "
-        f"and at most {max(result.components)}.\n"
+        f"and at most {max(result.components)}."
     )
+    yield from _scale_lines(config, result)
+    yield ""
     losses = "at random" if burst == 1 else f"in runs of {burst}"
     yield f"Each row is {counted(trials, 'trial')}, with samples lost {losses}"
     yield _TRIAL_ROW.format(

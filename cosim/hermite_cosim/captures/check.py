@@ -9,7 +9,7 @@ import numpy as np
 
 from hermite_hdl.cores.core import ZERO, Words
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model import FixedModel, InputError
+from hermite_model import FixedModel, InputError, Pulses
 from hermite_model.errors import counted
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.fixedpoint.integers import exact_integers
@@ -23,7 +23,7 @@ from ..checking.scoreboard import Scoreboard
 from ..design.port_file import read_port_map
 from ..design.ports import FIRST, HANDSHAKE, PortMap, Wire, signal_widths, standard_ports
 from ..players.recording import PortRecording, Trace
-from ..stimulus.batch import Reset
+from ..stimulus.batch import Reset, StreamPart
 from ..stimulus.values.frames import real_batch
 from .alignment import Aligner
 from .buses import Bit
@@ -80,7 +80,7 @@ class _PartialFrame:
 def check_capture(
     hardware: Hardware,
     capture: Capture,
-    frames: Reals,
+    frames: Reals | Pulses,
     port_file: Path | None = None,
     *,
     tolerance: Mapping[str, int] | None = None,
@@ -90,12 +90,15 @@ def check_capture(
 ) -> CaptureReport:
     """Compare the words of a capture with those that the models expect.
 
-    ``frames`` are the real frames that were sent: once, or round and round with ``loop``.
-    ``window`` says that the capture is only a part of the run.
+    ``frames`` are the real frames that were sent: once, or round and round with ``loop``. A
+    design with a front end was sent a stream. ``window`` says that the capture is only a part of
+    the run.
     """
     ports = (
         read_port_map(port_file, hardware, driven=False) if port_file else standard_ports(hardware)
     )
+    if loop and hardware.has_front_end:
+        raise InputError("with `trigger`, a stream has no rounds: give it whole, without `loop`")
     if ports.addressing and capture.kind is not CaptureKind.DUMP:
         raise InputError(
             "a design with start and done shows no strobe for its words: map the reader's own "
@@ -113,6 +116,7 @@ def check_capture(
             name: read_words(output.matcher, name, output.probes, is_window=window)
             for name, output in outputs.items()
         }
+        _refuse_lost_pulses(streams["output"])
         return checker.judge(streams, capture.kind)
 
     outputs = _probed_outputs(hardware, capture, ports, mapped=bool(port_file))
@@ -121,6 +125,16 @@ def check_capture(
     if not result.report.passed and not has_ready and capture.kind is not CaptureKind.DUMP:
         _refuse_unmapped_ready(outputs, judge)
     return result
+
+
+def _refuse_lost_pulses(stream: CapturedStream) -> None:
+    """Raise ``InputError`` if a front end lost pulses, since only its input shows if it had to."""
+    for window in stream.windows.values():
+        if "lost" in window.values and window.values["lost"].any():
+            raise InputError(
+                "the capture shows that pulses were lost, and only a run that lost none can be "
+                "checked: send the samples more slowly"
+            )
 
 
 def _probed_outputs(
@@ -171,7 +185,7 @@ class _CaptureChecker:
         self,
         hardware: Hardware,
         ports: PortMap,
-        frames: Reals,
+        frames: Reals | Pulses,
         *,
         tolerance: Mapping[str, int],
         model: FixedModel | None,
@@ -183,7 +197,9 @@ class _CaptureChecker:
         self._exact = not any(tolerance.values())
         self._loop = loop
         self._length = hardware.frame_words
-        self._input = Frames.of(frames, hardware.config.length)
+        self._pulses = frames if isinstance(frames, Pulses) else None
+        reals = frames.frames if isinstance(frames, Pulses) else frames
+        self._input = Frames.of(reals, hardware.config.length)
         self._total = len(self._input.values)
         if not self._total:
             raise InputError("there are no frames")
@@ -416,6 +432,8 @@ class _CaptureChecker:
         frames = self._input[start : start + count]
         batch = real_batch(self._hardware.config, "from the input", frames)
         batch.resets[-1] = reset
+        if self._pulses:
+            batch.stream = StreamPart(pulses=self._pulses[start : start + count])
         return self._predictor.reference(batch)
 
 

@@ -95,7 +95,7 @@ def read_words(
     sidebands = matcher.sidebands(stream)
     rows = _read_rows(matcher, stream, [*probes.values(), *sidebands.values()], is_window=is_window)
     samples = rows.samples
-    formats = matcher.hardware.definition.formats(matcher.hardware.config)
+    formats = matcher.hardware.formats
     values: dict[str, Codes] = {}
     unknown: dict[str, Flags] = {}
     for signal, probe in probes.items():

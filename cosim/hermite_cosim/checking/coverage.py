@@ -12,6 +12,7 @@ from hermite_model.fixedpoint.formats import Flags
 from ..cores import checks_of
 from .bins import Hits, PlannedBin, Subject, unless
 from .outcome import Outcome
+from .pulse_bins import PulseBins
 from .report import Bin
 from .tolerance import Allowed
 
@@ -40,13 +41,16 @@ class Coverage:
         self._ports = subject.ports
         core = checks_of(subject.hardware)
         self._groups = core.bin_groups(subject)
+        if subject.hardware.has_front_end:
+            self._groups.append(PulseBins(subject))
         self._work = core.work
         self._hits: Counter[str] = Counter()
 
     def add(self, outcome: Outcome, allowed: Allowed, right: Flags, latency: int) -> None:
         """Count a batch. Only the rows that came out whole and ``right`` count."""
         hits = [group.hits(outcome, allowed) for group in self._groups]
-        hits += [self._traffic(outcome), self._resets(outcome, latency)]
+        if not self._hardware.has_front_end:
+            hits += [self._traffic(outcome), self._resets(outcome, latency)]
         all_right = right.all()
         for name, where in chain(*hits):
             self._hits[name] += int(np.count_nonzero(where if all_right else where[right]))
@@ -108,7 +112,9 @@ class Coverage:
             yield self._reset_bin(phase), follows_reset[:-1] & has_gaps
 
     def _planned(self) -> Iterator[PlannedBin]:
-        """The bins that every core has."""
+        """The bins that every core has, if it is given frames."""
+        if self._hardware.has_front_end:
+            return
         lacks = self._subject.lacks
         yield PlannedBin("nothing missing")
         yield PlannedBin("everything missing")

@@ -1,7 +1,7 @@
 """What came of one batch, and what is wrong with it apart from its words' values."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from hermite_model.fixedpoint.formats import Codes, Flags
 
 from ..design.ports import PortMap
 from ..players.recording import PortRecording, Trace
-from ..stimulus.batch import Counts
+from ..stimulus.batch import Batch, Counts
 from .reference import Reference
 from .report import Failure, FailureKind
 
@@ -44,12 +44,15 @@ class Output:
 
 
 class Outcome:
-    """What came of one batch."""
+    """What came of one batch. ``sent`` is that batch, if it had more pulses than made a frame."""
 
-    def __init__(self, reference: Reference, recording: PortRecording) -> None:
+    def __init__(
+        self, reference: Reference, recording: PortRecording, sent: Batch | None = None
+    ) -> None:
         self.reference = reference
         self.recording = recording
         self.batch = reference.batch
+        self.sent = sent or reference.batch
         self.outputs = {
             name: self._in_rows(name, trace) for name, trace in recording.outputs.items()
         }
@@ -126,7 +129,7 @@ class Outcome:
             return rows
 
         zeros = np.broadcast_to(np.int64(0), came.shape)
-        return Output(
+        output = Output(
             came=came,
             words={
                 signal: placed(trace.values[signal], codes)
@@ -138,6 +141,24 @@ class Outcome:
             counts=counts,
             due=due,
         )
+        is_sparse = name == "output" and self.reference.is_sparse
+        return _with_skipped_orders(output, is_due) if is_sparse else output
+
+
+def _with_skipped_orders(output: Output, is_due: Flags) -> Output:
+    """Have each order that a sparse output leaves out come with the word that shows it is left out.
+
+    That is the next word of its frame, or else the frame's last.
+    """
+    places = np.arange(is_due.shape[1])
+    last_word = np.where(is_due, places, 0).max(axis=1, keepdims=True)
+    next_word = np.minimum.accumulate(np.where(is_due, places, last_word)[:, ::-1], axis=1)[:, ::-1]
+    return replace(
+        output,
+        came=np.take_along_axis(output.came, next_word, axis=1),
+        cycles=np.take_along_axis(output.cycles, next_word, axis=1),
+        waits=np.take_along_axis(output.waits, next_word, axis=1),
+    )
 
 
 def _words_by_burst(trace: Trace, bursts: int) -> Counts:

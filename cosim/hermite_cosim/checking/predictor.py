@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hermite_hdl.cores.core import ZERO, Words
+from hermite_hdl.cores.detector import sparse_words
 from hermite_hdl.cores.hardware import Hardware
 from hermite_model import FixedDetection, FixedModel, GoldenModel
 from hermite_model.fixed.nodes.overflows import allowed_overflows, with_final_flags
@@ -40,6 +41,8 @@ class Predictor:
         codes = Frames(np.where(missing, 0, batch.samples), missing, config.sample)
         reals = Frames(np.where(missing, 0, batch.reals), missing)
 
+        if batch.stream and batch.stream.start == 0:  # it follows a reset
+            self._registers = checks_of(self._hardware).register_model()
         in_force = self._registers.follow(batch)
         floors = self._fixed.floor_code if in_force.floor is None else in_force.floor
         floor = np.broadcast_to(integers(floors, config.threshold.width), len(batch))
@@ -55,13 +58,18 @@ class Predictor:
         counted = np.arange(len(batch)) > last_reset
         self._registers.count(found.overflow[counted], framing_error[counted])
         fixed = core.finish(self._fixed.with_loaded_priors(in_force.prior), found, missing)
+        expected = core.expected_words(fixed, framing_error)
+        sparse_places = None
+        if self._hardware.sparse:
+            expected["output"], sparse_places = sparse_words(expected["output"])
         return Reference(
             batch=batch,
             model=self._fixed,
             fixed=fixed,
             plain=plain,
             golden=golden,
-            words=self._words(core.expected_words(fixed, framing_error)),
+            words=self._words(expected, batch, sparse_places),
+            sparse_places=sparse_places,
             out_of_range=self._out_of_range(fixed, plain, reals),
             accesses=[(row, access) for row, some in enumerate(batch.accesses) for access in some],
             replies=in_force.replies,
@@ -81,13 +89,20 @@ class Predictor:
         at_outputs = self._hardware.definition.out_of_range(judged)
         return at_outputs | allowed_overflows(plain) | clipped.any(axis=1)
 
-    def _words(self, expected: dict[str, Words]) -> dict[str, Words]:
-        """Keep the signals that this hardware's ports carry, and add those that are constant."""
+    def _words(
+        self, expected: dict[str, Words], batch: Batch, sparse_places: Flags | None
+    ) -> dict[str, Words]:
+        """Keep the signals that the ports carry, and add the constant ones and any pulse's."""
+        stamps = batch.stream.pulses.stamps if batch.stream else {}
+        first_place = 0 if sparse_places is None else sparse_places.argmax(axis=1)[:, None]
         words = {}
         for name, signals in expected.items():
             fields = self._hardware.streams[name]
             zeros = np.zeros(signals["last"].shape, np.int8)
             words[name] = {signal: values for signal, values in signals.items() if signal in fields}
             words[name] |= {signal: zeros for signal in fields if signal.startswith(ZERO)}
-            words[name][FIRST] = np.broadcast_to(np.arange(len(zeros[0])) == 0, zeros.shape)
+            words[name] |= {signal: zeros + codes[:, None] for signal, codes in stamps.items()}
+            words[name][FIRST] = np.broadcast_to(
+                np.arange(len(zeros[0])) == first_place, zeros.shape
+            )
         return words

@@ -40,6 +40,8 @@ class Reference:
     golden: Detection
     words: dict[str, Words]
     """What belongs on each output stream."""
+    sparse_places: Flags | None = None
+    """If the main output is sparse, the places of ``words`` that it sends."""
     out_of_range: Flags
     """Frames that clip, have a final value out of range, or overflow where the datapath allows."""
     accesses: list[tuple[int, Access]]
@@ -51,6 +53,11 @@ class Reference:
     """The frames as the golden model takes them."""
     float_outputs: dict[str, tuple[Reals, Reals]]
     """For each output whose bound depends on the frame: its true values, and those bounds."""
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the main output leaves out the orders that were not detected."""
+        return self.sparse_places is not None
 
     @property
     def transform(self) -> Transform:
@@ -113,4 +120,7 @@ class Reference:
     def due(self) -> dict[str, Flags]:
         """For each output, the places in each row that hold a word."""
         frames = self.batch.is_frame[:, None]
-        return {name: word_mask(words) & frames for name, words in self.words.items()}
+        places = {name: word_mask(words) for name, words in self.words.items()}
+        if self.sparse_places is not None:
+            places["output"] = self.sparse_places
+        return {name: mask & frames for name, mask in places.items()}

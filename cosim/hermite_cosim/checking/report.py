@@ -198,6 +198,8 @@ class Report:
     clocks: Clocking | None = None
     longest_packet: int | None = None
     """If the design holds its input until TLAST, the most words that it was sent before one."""
+    lost_pulses: int | None = None
+    """With a front end, the pulses for which the design had no room, and that it counted."""
     statuses: dict[str, int] = field(default_factory=dict)
     """The count of frames that had each status, if the design is a reconstructor."""
     wrong_signals: frozenset[str] = frozenset()

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hermite_hdl.cores.hardware import Hardware
-from hermite_model import FixedModel, FixedReconstruction
+from hermite_model import FixedModel, FixedReconstruction, InputError
 from hermite_model.fixedpoint.formats import Flags
 from hermite_model.own_model import replaced_steps
 
@@ -43,6 +43,8 @@ class Scoreboard:
     ) -> None:
         config = hardware.config
         model = model or FixedModel(config)
+        if tolerance and hardware.sparse:
+            raise InputError("`tolerance` needs every coefficient, so it cannot go with `sparse`")
         asked = Tolerance.of(tolerance or {}, model, ports)
         self._hardware = hardware
         self._ports = ports
@@ -67,6 +69,7 @@ class Scoreboard:
         """What has gone wrong on the ports."""
         self._next_number = 0
         self._overflows = 0
+        self._lost_pulses = 0 if hardware.has_front_end else None
         self._statuses: Counter[str] = Counter()
         self._inner_overflow: str | None = None
 
@@ -155,6 +158,7 @@ class Scoreboard:
             back_to_back=reach.back_to_back,
             clocks=reach.clocks,
             longest_packet=reach.longest_packet,
+            lost_pulses=self._lost_pulses,
         )
 
     def _number_rows(self, batch: Batch) -> Counts:
@@ -173,6 +177,13 @@ class Scoreboard:
         """Hold the frames in range to the golden model's bounds, and count the others."""
         reference = outcome.reference
         words = outcome.outputs["output"].words
+        if (
+            reference.is_sparse and "coefficient" in words
+        ):  # an empty word stands for no coefficient
+            own = reference.fixed.raw("coefficients")
+            words = words | {
+                "coefficient": np.where(reference.fixed.detected, words["coefficient"], own)
+            }
         has_no_bound = reference.out_of_range | allowed.may_overflow
         if self._own_steps:
             has_no_bound |= self._own_steps.add(reference, numbers)
@@ -201,6 +212,8 @@ class Scoreboard:
 
     def _count_frames(self, outcome: Outcome) -> None:
         self.frames += int(outcome.whole.sum())
+        if self._lost_pulses is not None:
+            self._lost_pulses += len(outcome.sent) - len(outcome.batch)
         fixed = outcome.reference.fixed
         if isinstance(fixed, FixedReconstruction):
             self._statuses.update(fixed.status[outcome.whole].tolist())

@@ -34,13 +34,15 @@ class TimingMonitor:
         batch = outcome.batch
         output = outcome.outputs["output"]
         rows = slice(batch.last_rows[0] + 1)
-        starts = output.cycles[rows, 0][output.came[rows, 0]]
+        # When a sparse frame's first word leaves depends on its orders.
+        place = -1 if outcome.reference.is_sparse else 0
+        starts = output.cycles[rows, place][output.came[rows, place]]
         if batch.idles[rows].any() or output.waits[rows].any() or not len(starts):
             return
         if outcome.entered[0] >= 0:
             self.latency = int(outcome.latencies[0]) - self._overhead
         intervals = np.diff(starts)[-_TIMED_INTERVALS:].tolist()
-        if intervals:
+        if intervals and not (batch.stream and batch.stream.is_paced):
             self.interval = math.ceil(sum(intervals) / len(intervals)) - self._overhead
 
     def add(self, outcome: Outcome) -> None:
@@ -60,7 +62,10 @@ class TimingMonitor:
         batch = outcome.batch
         starts_burst = np.diff(batch.bursts, prepend=-1) > 0
         is_full = outcome.whole & (outcome.entered >= 0) & (batch.sizes == self._length)
-        is_held_up = batch.stalls[:, 0, 0] != 0
+        is_held_up = outcome.outputs["output"].waits[:, 0] != 0
+        is_held_up |= batch.stalls[:, 0, 0] != 0
+        if batch.stream:
+            is_held_up |= any(batch.stream.first_stalls)
         if len(outcome.outputs) > 1:
             is_held_up |= batch.stalls[:, 1].any(axis=1)
         if batch.loading:

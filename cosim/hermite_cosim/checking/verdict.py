@@ -81,6 +81,8 @@ class Verdict:
     """How far the proof for every frame came, if one was tried."""
     why_no_proof: str | None = None
     """Set if a proof was due, but proofs do not take such a design."""
+    core_alone: "Verdict | None" = None
+    """For our own core with a front end, the verdict on that core when it is built without."""
 
     def __getattr__(self, name: str) -> Any:
         if name not in Report.__dataclass_fields__:
@@ -138,6 +140,9 @@ class Verdict:
         """What is proved and what is not, or why no proof was tried, in sentences."""
         if self.proof:
             return self.proof.account
+        if self.core_alone and self.core_alone.proof:
+            account = self.core_alone.proof.account
+            return f"No proof takes a front end, so this is of the core without it. {account}"
         return self.why_no_proof and f"None was tried, since {self.why_no_proof}."
 
     @property
@@ -148,6 +153,12 @@ class Verdict:
             sentences += self._reach()
         if self.passed and self.proof and self.proof.is_complete:
             sentences.append(self.proof.claim)
+        if self.passed and self.core_alone:
+            frames = counted(self.core_alone.report.frames, "frame")
+            sentences.append(
+                f"Built without its front end, the core passes on {frames} too, with "
+                f"{self.core_alone.bins_hit}."
+            )
         return " ".join(sentences)
 
     def raise_if_failed(self) -> None:
@@ -191,12 +202,14 @@ class Verdict:
             back_to_back=report.back_to_back,
             clocks=report.clocks.to_dict() if report.clocks else None,
             longest_packet=report.longest_packet,
+            lost_pulses=report.lost_pulses,
+            core_alone=self.core_alone.to_dict() if self.core_alone else None,
             statuses=report.statuses,
             failed_frames=report.failed_frames,
             datapath=self.model.datapath.to_dict(),
             model=self.own_model,
             **netlist,
-            config=self.hardware.config.to_dict(),
+            config=self.hardware.whole_config.to_dict(),
             **self.facts,
         )
 
@@ -236,6 +249,9 @@ class Verdict:
             yield "Verilator found this in its conversion to Verilog, and GHDL confirmed it."
         if self.report.skipped:
             yield f"Skipped, and not compared: {', '.join(self.report.skipped)}."
+        if self.report.lost_pulses and self.report.passed:
+            lost = counted(self.report.lost_pulses, "more pulse")
+            yield f"It was sent {lost} while it was full, and counted each."
         if self.report.statuses:
             yield f"Statuses: {counted_statuses(self.report.statuses)}."
         if self.netlist and self.netlist.own_models:

@@ -33,7 +33,7 @@ def up_to_the_fault(run: Run) -> Iterator[Excerpt]:
 
     def batches() -> Generator[Batch, None, None]:
         with closing(_again(run).outcomes()) as outcomes:
-            yield from (outcome.batch[:] for copy, outcome in outcomes if copy == failed_copy)
+            yield from (outcome.sent[:] for copy, outcome in outcomes if copy == failed_copy)
 
     with closing(batches()) as drawn:
         yield run.excerpt(failed_copy, drawn)
@@ -70,7 +70,7 @@ def _first_batches(run: Run) -> Iterable[Batch]:
     batches = []
     with closing(again.outcomes()) as outcomes:
         for _, outcome in outcomes:
-            batches.append(outcome.batch[:])
+            batches.append(outcome.sent[:])
             if again.cycles >= WAVES_CYCLES:
                 break
     return batches

@@ -125,6 +125,7 @@ def _made_for(wiring: Wiring) -> dict[str, str]:
         "TLAST": "last" in ports.streams["input"],
         "control": ports.control,
         "start": ports.addressing,
+        "front end": hardware.has_front_end,
         counted(len(ports.other_clocks) + 1, "clock"): ports.other_clocks,
     }
     return {

@@ -72,9 +72,12 @@ def symptom(report: Report) -> FailureKind | str | None:
 
 
 def shrink(run: Run) -> Shrunk | None:
-    """Seek the least stimulus that fails as the run did. There is none if it takes a long one."""
+    """Seek the least stimulus that fails as the run did. There is none if it takes a long one.
+
+    A stream is not shrunk, since each of its frames depends on all that came before.
+    """
     fault = run.first_fault
-    if not fault or fault.outcome.recording.stood_still:
+    if not fault or fault.outcome.recording.stood_still or fault.outcome.batch.stream:
         return None
     return _Shrinker(run, fault).shrunk()
 

@@ -44,7 +44,12 @@ def refuse_several_a_clock(bench: Bench) -> None:
     hardware, ports = bench.wiring.hardware, bench.design.ports
     config = hardware.config
     data = hardware.definition.outputs["output"].data
-    if ports.addressing or data not in ports.streams["output"]:
+    if (
+        ports.addressing
+        or hardware.has_front_end
+        or hardware.sparse
+        or data not in ports.streams["output"]
+    ):
         return
     sample, result = ports.streams["input"]["sample"], ports.streams["output"][data]
     bits = hardware.definition.formats(config)[data].width

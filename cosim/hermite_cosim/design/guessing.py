@@ -160,7 +160,8 @@ class _Guesser:
             if stream in ("input", "output") or not self._addressed:
                 self._stream(stream)
         self.guesses[:0] = self._clocks_and_resets(clocks, resets)
-        if not self._addressed and not self._guess("input", "ready"):
+        needs_gap = not (self._addressed or self._hardware.has_front_end)
+        if needs_gap and not self._guess("input", "ready"):
             reason = "with no input ready: the idle cycles that it needs between frames"
             self.guesses.append(Guess("", "frame_gap", None, reason))
         self.guesses += self._ties()

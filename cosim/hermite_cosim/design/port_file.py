@@ -48,7 +48,19 @@ _VHDL_INDEX = re.compile(r"\(\s*(-?\d+)(?:\s+(?:down)?to\s+(-?\d+))?\s*\)", re.I
 # macro or task.
 _PARAMETERS = r"#\s*\((?:[\w .,:'()\[\]+*-]|/(?![/*])|\$(?:bits|clog2)\b){0,999}\)"
 _INTERFACE = re.compile(rf"({IDENTIFIER.pattern})\s*({_PARAMETERS})?\s*(?:\.\w+)?", re.ASCII)
-_WIDE = ("sample", "coefficient", "threshold", "order", "signal", "amplitude", "status", "address")
+_WIDE = (
+    "sample",
+    "coefficient",
+    "threshold",
+    "order",
+    "signal",
+    "amplitude",
+    "status",
+    "address",
+    "time",
+    "lost",
+    "baseline",
+)
 """The signals that have more than one bit. All others are flags."""
 _TOP_KEYS = [
     "clock",

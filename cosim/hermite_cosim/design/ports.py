@@ -15,7 +15,7 @@ IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]{0,255}")
 PATH = re.compile(rf"{IDENTIFIER.pattern}(\.{IDENTIFIER.pattern}|\[-?\d+\])*")
 """A port, or a member or an element of one, as in ``s.lanes[1]``."""
 HANDSHAKE = ("valid", "ready")
-SIGNED = ("sample", "coefficient", "signal", "amplitude")
+SIGNED = ("sample", "coefficient", "signal", "amplitude", "baseline")
 CONTROL_OUTPUTS = ("awready", "wready", "bvalid", "bresp", "arready", "rvalid", "rresp", "rdata")
 ADDRESSES = ("address", "write_address", "read_address")
 FIRST = "first"
@@ -309,9 +309,22 @@ class PortMap:
         shown = self.streams["output"].keys() & set(results)
         if not shown:
             raise InputError(f"[output] needs {' or '.join(results)}, or nothing can be compared")
+        if hardware.has_front_end:
+            self._check_front_end()
+        if hardware.sparse and not {"order", "last"} <= self.streams["output"].keys():
+            raise InputError("with `sparse`, [output] needs order and last")
         depends_on_gaps = shown != {"coefficient"}
         if inputs and "missing" not in inputs and depends_on_gaps:
             raise InputError("[input] needs missing, since the threshold depends on the gaps")
+
+    def _check_front_end(self) -> None:
+        inputs = self.streams["input"]
+        if "time" not in self.streams["output"]:
+            raise InputError("with `trigger`, [output] needs time, which says what pulse it is")
+        if inputs and not (self.reset and "missing" in inputs):
+            raise InputError("with `trigger`, the map needs a reset, and missing under [input]")
+        if self.addressing or any(rules.only_when_ready for rules in self.stream_rules.values()):
+            raise InputError("with `trigger`, each output needs the valid and ready of AXI4-Stream")
 
 
 def in_domain(signal: str, clock: int) -> str:
@@ -322,7 +335,8 @@ def in_domain(signal: str, clock: int) -> str:
 def signal_widths(hardware: "Hardware", stream: str) -> dict[str, int]:
     """Each signal that a design may have on a stream, with its width on our own core."""
     widths = {signal: field.width for signal, field in hardware.streams[stream].items()}
-    return widths | {FIRST: 1}
+    has_frames = stream != "input" or not hardware.has_front_end
+    return widths | {FIRST: 1} if has_frames else widths
 
 
 def is_design_input(stream: str, signal: str) -> bool:
@@ -376,7 +390,7 @@ def allowed_widths(hardware: "Hardware", stream: str, signal: str) -> list[int]:
         count = config.order_count if stream == "output" else config.length
         narrowest = max((count - 1).bit_length(), 1)
         return list(range(narrowest, _WIDEST_INDEX + 1))
-    fmt = hardware.definition.formats(config).get(signal)
+    fmt = hardware.formats.get(signal)
     if not fmt:
         return [signal_widths(hardware, stream)[signal]]
     in_whole_bytes = 8 * math.ceil(fmt.width / 8)

@@ -79,7 +79,7 @@ def _value_bytes(
     data = wires.get(hardware.definition.outputs[stream].data)
     if not data or len(data.pieces) > 1:
         return every_byte
-    formats = hardware.definition.formats(hardware.config)
+    formats = hardware.formats
     mask = 0
     for signal, wire in wires.items():
         if signal in HANDSHAKE or signal.startswith(ZERO):

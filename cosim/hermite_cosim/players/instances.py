@@ -198,7 +198,7 @@ class UnseenInstance(Instance):
         if signal != "input_sample":
             return 1
         ours = hardware.streams["input"]["sample"]
-        width = ours.width if port == ours.port else hardware.config.sample.width
+        width = ours.width if port == ours.port else hardware.whole_config.sample.width
         return self._ports.width(wire, otherwise=width)
 
     def _place(self, name: str, port: str, bits: tuple[int, int]) -> Iterator[str]:

@@ -114,6 +114,8 @@ class Stepper:
             await self._await_words(self._monitors[flags], count)
         elif op == Op.PAUSE:
             await self._pause(share_in_cycles(value, self._latency) + count)
+        elif op == Op.DRAIN:
+            await self._drain(share_in_cycles(value, self._latency) + count)
         elif op == Op.RESET:
             self._resets.append((self._pins.cycle, self._monitors[0].stalled))
             await self._reset(count)
@@ -161,6 +163,16 @@ class Stepper:
     async def _pause(self, cycles: int) -> None:
         self._busy_until = self._pins.cycle + cycles
         await self._pins.wait(cycles)
+
+    async def _drain(self, quiet_cycles: int) -> None:
+        """Wait until no output has been valid for that many cycles."""
+        valids = [self._pins.streams[name]["valid"] for name in self._setup.ports.outputs]
+        left = quiet_cycles
+        while left:
+            await self._pause(1)
+            if any(valid.read() != 0 for valid in valids):
+                left = quiet_cycles
+            left -= 1
 
     async def _watch(self) -> bool:
         """Wait for a fault, a surplus word or a hang. Returns whether it was a hang."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..design.ports import FIRST, PortMap
-from ..stimulus.batch import SHARE_UNIT, Access, Batch, Counts, Loading
+from ..stimulus.batch import SHARE_UNIT, Access, Batch, Counts, Loading, StreamPart
 from .recording import Reply
 
 POWER_UP_CYCLES = 4
@@ -57,6 +57,7 @@ class Op(IntEnum):
     END = 10
     ADDRESS = 11
     CLOCK = 12
+    DRAIN = 13
 
 
 PlayerStep = tuple[int, int, int, int]
@@ -99,6 +100,15 @@ def job_of(batch: Batch, ports: PortMap, due: dict[str, np.ndarray], replies: li
     ``due`` flags each output's words in each row, and ``replies`` are those to the accesses.
     """
     counts = {name: mask.sum(axis=1) for name, mask in due.items() if name in ports.outputs}
+    if batch.stream:
+        others = list(_steps_in_stream(batch, batch.stream, ports, counts, replies))
+        stalls = _stalls(batch, ports, due)
+        for planned, wires, first in zip(
+            stalls, ports.outputs.values(), batch.stream.first_stalls, strict=False
+        ):
+            if first and "ready" in wires:
+                planned[0] = first
+        return Job(_merged(_stream_steps(batch.stream, ports), others), stalls)
     others = sorted(_other_steps(batch, ports, counts, replies), key=attrgetter("sample", "row"))
     steps = _merged(sample_steps(batch, ports), others)
     if ports.addressing:
@@ -249,6 +259,47 @@ def _other_steps(
         first = last + 1
 
 
+def _stream_steps(stream: StreamPart, ports: PortMap) -> Counts:
+    """The steps that send a stream's samples."""
+    sent = slice(stream.start, stream.stop)
+    missing = stream.pulses.missing[sent]
+    steps = np.empty((len(missing), STEP_COLUMNS), np.int64)
+    steps[:, _OP] = Op.SAMPLE
+    steps[:, _FLAGS] = missing  # which is MISSING_FLAG
+    steps[:, _COUNT] = np.maximum(stream.idles, ports.min_idle)
+    steps[:, _VALUE] = np.where(missing, stream.junk, stream.pulses.samples[sent])
+    return steps
+
+
+def _steps_in_stream(
+    batch: Batch,
+    stream: StreamPart,
+    ports: PortMap,
+    counts: dict[str, Counts],
+    replies: list[Reply],
+) -> Iterator[_PlacedStep]:
+    """Yield the steps of a stream other than its samples, in order."""
+    words = np.column_stack([counts[name].cumsum() for name in ports.outputs]).tolist()
+    for output, count in enumerate(words[-1]):
+        yield _PlacedStep(0, 0, _step(Op.EXPECT, flags=output, count=count))
+    for access, reply in zip(batch.accesses[0], replies, strict=True):
+        yield _PlacedStep(0, 0, _access_step(access, reply))
+
+    if stream.is_paced:
+        for row, completion in enumerate((stream.pulses.completions - stream.start).tolist()):
+            for output, count in enumerate(words[row]):
+                yield _PlacedStep(completion + 1, row, _step(Op.AWAIT, flags=output, count=count))
+    if stream.may_lose:
+        ending = [_step(Op.DRAIN, count=stream.quiet_cycles, value=2 * SHARE_UNIT), _step(Op.CLOSE)]
+        # The last pulse finds room, and so shows the count of all those that were lost.
+        yield _PlacedStep(int(stream.pulses.time[-1]) - stream.start, 0, ending[0])
+    else:
+        ending = list(_burst_ending(batch, len(batch) - 1, ports, words[-1]))
+    if stream.ends_in_reset and not batch.resets[-1]:
+        ending.insert(-1, _step(Op.RESET, count=ports.reset_cycles))
+    yield from (_PlacedStep(stream.stop - stream.start, 0, step) for step in ending)
+
+
 def _new_rates(batch: Batch) -> np.ndarray:
     """For each row, flag the other clocks whose rate it sets. The first row sets them all."""
     if batch.half_periods is None:
@@ -283,7 +334,7 @@ def _must_wait(batch: Batch, ports: PortMap) -> np.ndarray:
 def _burst_ending(batch: Batch, row: int, ports: PortMap, words: list[int]) -> Iterator[PlayerStep]:
     """The steps after a burst's last ``row``: a reset, or a wait for each output's ``words``."""
     if reset := batch.resets[row]:
-        yield _step(Op.AWAIT, count=reset.words_out)
+        yield _step(Op.AWAIT, count=min(reset.words_out, words[0]))
         yield _step(Op.PAUSE, count=reset.delay, value=reset.share)
         yield _step(Op.RESET, count=reset.cycles + ports.reset_cycles - 1)
     else:

@@ -154,6 +154,7 @@ def player(wiring: Wiring, timeout_cycles: int) -> str:
         other_clocks=[_Domain.of(ports, index + 1) for index in range(len(ports.other_clocks))],
         ready_cycles=any(gated),
         addressed=bool(ports.addressing),
+        drains=wiring.hardware.has_front_end,
         control=bool(ports.control),
         answers=CONTROL_OUTPUTS,
         payloads=PAYLOADS,

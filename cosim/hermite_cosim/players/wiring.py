@@ -102,7 +102,7 @@ class Wiring:
 
     def _slots_of(self, stream: str) -> list[SignalSlots]:
         """Lay out a stream's word. Numbers come before the flags that follow from them."""
-        numbers = self.hardware.definition.formats(self.hardware.config)
+        numbers = self.hardware.formats
         widths = signal_widths(self.hardware, stream)
         wires = self.ports.streams[stream]
         placed = []

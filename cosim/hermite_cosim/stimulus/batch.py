@@ -1,13 +1,13 @@
 """Stimulus as plain data: frames in rows, with the idles, stalls and resets that go with them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hermite_model import Config
+from hermite_model import Config, Pulses
 from hermite_model.fixedpoint.formats import Codes, Flags, Reals
 from hermite_model.fixedpoint.integers import integers
 
@@ -88,6 +88,31 @@ class Loading:
     """The rows whose start waits until a design that ignores it would have finished."""
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StreamPart:
+    """The samples that a design with a front end is sent, in place of a batch's rows."""
+
+    pulses: Pulses
+    """The whole stream since the last reset, with one pulse for each row."""
+    start: int = 0
+    stop: int = 0
+    """The samples from ``start`` to before ``stop`` are sent."""
+    idles: Counts = field(default_factory=lambda: np.zeros(0, np.int64))
+    """The cycles with valid low before each of those."""
+    junk: int = 0
+    """The code under a missing sample."""
+    quiet_cycles: int = 0
+    """A design that has given nothing for this long, and for twice its own latency, is empty."""
+    first_stalls: tuple[int, int] = (0, 0)
+    """A further stall of the first word, on the main output and on any other."""
+    is_paced: bool = True
+    """Whether the stream waits for each frame to come out."""
+    may_lose: bool = False
+    """Whether pulses may come for which the design has no room."""
+    ends_in_reset: bool = False
+    """Whether a reset follows, once the frames have come out."""
+
+
 @dataclass(eq=False, kw_only=True)
 class Batch:
     """Frames that are played and judged together. Every array has one row for each frame.
@@ -127,6 +152,8 @@ class Batch:
     """Whether it goes to the one copy of the design that is never reset."""
     traced: bool = False
     """Whether the simulator is to record what changes inside the design."""
+    stream: StreamPart | None = None
+    """For a design with a front end, what is sent. The rows are then one burst."""
 
     @classmethod
     def of(
@@ -175,7 +202,8 @@ class Batch:
         if loading:
             loading = Loading(loading.addresses[numbers], loading.late[numbers])
         half_periods = None if self.half_periods is None else self.half_periods[numbers]
-        return Batch(loading=loading, half_periods=half_periods, **arrays)
+        stream = self.stream and replace(self.stream, pulses=self.stream.pulses[numbers])
+        return Batch(loading=loading, half_periods=half_periods, stream=stream, **arrays)
 
     def labelled(self, label: str) -> "Batch":
         """Give every row this label, in place, and return the batch."""

@@ -12,6 +12,7 @@ from itertools import count
 import numpy as np
 
 from hermite_hdl.cores.hardware import Hardware
+from hermite_model import Pulses
 from hermite_model.datapath import EXACT, Datapath
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.frames import Frames
@@ -34,6 +35,7 @@ from .packets import close_packets
 from .protocol import flagged_frames, framing_crosses, random_mixture
 from .rare_cycles import RareCycles
 from .source import Timing
+from .streams.plan import StreamPlan
 from .timing import Event, TimeCrosses
 from .traffic import under_traffic, with_junk, with_loading
 from .values.adaptive import adaptive_edges
@@ -120,8 +122,9 @@ class StimulusPlan:
         """The rare cycles of the design, once every sweep has met them."""
         return None if _frames_in(self._rare_crosses) else self._rare_cycles
 
-    def given(self, frames: Reals) -> Iterator[Batch]:
+    def given(self, frames: Reals | Pulses) -> Iterator[Batch]:
         """The caller's frames, in order. After the timed ones they go under idles and stalls."""
+        assert not isinstance(frames, Pulses)
         self.total = len(frames)
         start = 0
         size = TIMED_FRAMES
@@ -338,6 +341,21 @@ class StimulusPlan:
         self._sent += int(batch.whole.sum())
         self.total = max(self.total, self._sent)
         return with_junk(self._config, batch, self._rng)
+
+
+def plan_for(
+    hardware: Hardware,
+    ports: PortMap,
+    seed: int,
+    *,
+    slack: int = 0,
+    datapath: Datapath = EXACT,
+    can_trace: bool = False,
+) -> StimulusPlan | StreamPlan:
+    """The plan of frames for a design, or that of streams if it has a front end."""
+    if hardware.has_front_end:
+        return StreamPlan(hardware, ports, seed)
+    return StimulusPlan(hardware, ports, seed, slack, datapath, can_trace=can_trace)
 
 
 def _frames_in(crosses: list[Cross]) -> int:

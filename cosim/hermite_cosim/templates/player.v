@@ -64,6 +64,9 @@
   integer fault = 0;
   reg stopped = 0;
   integer stall = 0;
+{%- if drains %}
+  integer quiet_cycles = 0;
+{%- endif %}
 
   // The register access that was last answered: its number and its step, then the answer.
   integer accesses = 0, answered_access = 0;
@@ -209,6 +212,12 @@
           timer = timer + count;
           done = timer <= 0;
         end
+{%- if drains %}
+        DRAIN: begin
+          quiet_cycles = (value * latency + SHARE_UNIT / 2) / SHARE_UNIT + count;
+          timer = quiet_cycles;
+        end
+{%- endif %}
         RESET: begin
           took_reset;
           reset <= 1;
@@ -252,6 +261,9 @@
 
   task continue_step;
     if (timer > 0) begin
+{%- if drains %}
+      if (op == DRAIN && out_valid !== 0) timer = quiet_cycles;
+{%- endif %}
       timer = timer - 1;
 {%- for other in other_clocks %}
       // A reset lasts as many cycles of {{ other.clock }}, and its step until that has let it go.

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hermite_model import FixedModel, InputError
+from hermite_model import FixedModel, InputError, Pulses
 from hermite_model.files.folders import our_files, write_folder
 from hermite_model.files.outputs import MARK
 from hermite_model.fixedpoint.formats import Reals
@@ -24,7 +24,8 @@ from ..players.template import render
 from ..players.wiring import Wiring
 from ..stimulus.batch import LONG_STALL, Batch, Counts
 from ..stimulus.lengths import Length
-from ..stimulus.plan import StimulusPlan
+from ..stimulus.plan import StimulusPlan, plan_for
+from ..stimulus.streams.plan import StreamPlan
 from .hex_files import STIMULUS, HexFile, expected_file
 from .target import Target
 from .testbench import DUMP, MODULE, TESTBENCH, testbench
@@ -60,13 +61,13 @@ class VectorSet:
             top=self.target.wiring.top,
             skipped=self.skipped,
             commands=self.commands,
-            config=self.target.wiring.hardware.config.to_dict(),
+            config=self.target.wiring.hardware.whole_config.to_dict(),
         )
 
 
 def write_vectors(
     target: Target,
-    frames: Reals | int | None = None,
+    frames: Reals | Pulses | int | None = None,
     *,
     seed: int = 0,
     model: FixedModel | None = None,
@@ -77,7 +78,7 @@ def write_vectors(
     if wiring.top == MODULE:
         raise InputError(f"{MODULE} is the testbench's own name; give the design another")
     model = model or FixedModel(wiring.hardware.config)
-    plan = StimulusPlan(wiring.hardware, wiring.ports, seed, datapath=model.datapath)
+    plan = plan_for(wiring.hardware, wiring.ports, seed, datapath=model.datapath)
     total, batches = _stimulus(target, plan, frames)
     data = _hex_files(wiring, model, batches, total=total, progress=progress)
     steps = data[STIMULUS.name].count("\n")
@@ -101,7 +102,7 @@ def write_vectors(
 
 
 def _stimulus(
-    target: Target, plan: StimulusPlan, frames: Reals | int | None
+    target: Target, plan: StimulusPlan | StreamPlan, frames: Reals | Pulses | int | None
 ) -> tuple[int, Iterable[Batch]]:
     """The count of whole frames to send, and their batches."""
     hardware = target.wiring.hardware
@@ -119,6 +120,11 @@ def _stimulus(
         raise InputError(
             f"a vector set holds 1 to {limit:,} frames of this length, not {total:,}: "
             "take fewer with `frames`, or use `hermite verify --soak`"
+        )
+    if isinstance(frames, Pulses) and frames.ends[-1] >= MAX_VECTOR_SAMPLES:
+        raise InputError(
+            f"a vector set holds up to {MAX_VECTOR_SAMPLES:,} samples of a stream: take fewer "
+            "pulses with `frames`"
         )
     return total, batches
 
@@ -194,7 +200,7 @@ def _manifest(
         "version": MANIFEST_VERSION,
         "note": MARK,
         "core": hardware.core,
-        "config": hardware.config.to_dict(),
+        "config": hardware.whole_config.to_dict(),
         "datapath": model.datapath.to_dict(),
         "top": wiring.top,
         "frames": frames,

@@ -59,6 +59,8 @@ class Core(ABC):
     results: ClassVar[tuple[str, ...]]
     """The signals of the main output that depend on the samples' values."""
     has_c_model: ClassVar[bool] = True
+    why_not_sparse: ClassVar[str | None]
+    """Why the core cannot send only the detected orders, unless it can."""
 
     @abstractmethod
     def steps(self, config: Config) -> frozenset[Step]:

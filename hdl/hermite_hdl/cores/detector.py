@@ -4,6 +4,7 @@
 from dataclasses import asdict
 from typing import ClassVar
 
+import numpy as np
 from amaranth import Module
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In
@@ -19,6 +20,7 @@ from ..control.registers import THRESHOLD_REGISTERS, RegisterMap
 from ..detection.energy import Energy, SampleEnergy
 from ..detection.framer import Framer, frame_layout, sample_layout
 from ..detection.lanes import is_banked
+from ..detection.sparse import Sparsifier
 from ..detection.store import FrameStore
 from ..detection.threshold import detected
 from ..detection.transform import Transform, TransformSize
@@ -51,7 +53,8 @@ class Detector(StreamBlock):
 
     Without ``tlast``, the input's ``last`` is ignored, and every M words are a frame. Without
     ``overlaps``, the caller sends no frame until the one before has come out. Without ``keep_up``,
-    there is only one serial threshold, however fast the lanes are.
+    there is only one serial threshold, however fast the lanes are. With ``sparse``, only the
+    detected orders are sent, or one empty word.
     """
 
     def __init__(
@@ -61,11 +64,13 @@ class Detector(StreamBlock):
         tlast: bool = True,
         overlaps: bool = True,
         keep_up: bool = True,
+        sparse: bool = False,
     ) -> None:
         config = config or Config()
         self.config = config
         config.check_rtl_limits()
         self._overlaps = overlaps
+        self._sparse = sparse
         self._framer = Framer(config, tlast=tlast, settings=_settings(config))
         self._transform = Transform(config, self._framer.frame)
         self._energy = Energy(config, self._framer.frame)
@@ -83,9 +88,13 @@ class Detector(StreamBlock):
 
     @property
     def latency(self) -> int:
-        """Cycles from a frame's last sample to its first coefficient, when the core was idle."""
+        """Cycles from a frame's last sample to its first coefficient, when the core was idle.
+
+        A sparse output may have to wait for the last order, and this is the longest that it takes.
+        """
         front = Framer.latency + self._transform.latency
-        return front + self._units.wait + FrameStore.latency + SkidBuffer.latency
+        dense = front + self._units.wait + FrameStore.latency + SkidBuffer.latency
+        return dense + self.config.highest_order + Sparsifier.latency if self._sparse else dense
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -115,7 +124,12 @@ class Detector(StreamBlock):
         connect_handshake(m, store.output, port.input)
         copy_fields(m, word, port.input.p)
         m.d.comb += port.input.p.detected.eq(detected(word.coefficient, word.threshold))
-        wiring.connect(m, port.output, wiring.flipped(self.output))
+        words = port.output
+        if self._sparse:
+            m.submodules.sparse = sparse = Sparsifier(self.output.p.shape())
+            wiring.connect(m, words, sparse.input)
+            words = sparse.output
+        wiring.connect(m, words, wiring.flipped(self.output))
         return m
 
     def _add_sample_energy(self, m: Module) -> None:
@@ -171,6 +185,7 @@ class DetectorDefinition(Core):
         )
     }
     results = ("coefficient", "detected", "threshold")
+    why_not_sparse = None
 
     def steps(self, config: Config) -> frozenset[Step]:
         return DETECTION_STEPS
@@ -193,6 +208,23 @@ class DetectorDefinition(Core):
 
     def out_of_range(self, result: FixedDetection) -> Flags:
         return super().out_of_range(result) | result.sigma_saturated
+
+
+def sparse_words(dense: Words) -> tuple[Words, Flags]:
+    """Predict a sparse output from the dense one. Returns its words, and the places that are sent.
+
+    Each word keeps the place of its order, and an empty one takes that of order 0.
+    """
+    detected = dense["detected"] == 1
+    order = dense["order"]
+    is_empty_word = ~detected.any(axis=1, keepdims=True) & (order == 0)
+    sent = detected | is_empty_word
+    last_order = np.where(sent, order, 0).max(axis=1, keepdims=True)
+    changed = {
+        "coefficient": np.where(is_empty_word, 0, dense["coefficient"]),
+        "last": (order == last_order).astype(int),
+    }
+    return dense | changed, sent
 
 
 def _most_frames(config: Config, *, overlaps: bool) -> int:

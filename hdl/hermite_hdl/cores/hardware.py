@@ -3,14 +3,16 @@
 
 import math
 import re
+from bisect import bisect_left
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from amaranth import Shape
 from amaranth.lib.wiring import Out
 
-from hermite_model import Config, InputError
+from hermite_model import Config, Format, InputError
 from hermite_model.config.keys import Step
 from hermite_model.config.settings import Settings
 from hermite_model.config.usage import Usage, warn_of_unused
@@ -19,11 +21,15 @@ from hermite_model.options import Options, group, option
 
 from ..control.bus import AXI_LITE
 from ..control.registers import RegisterMap
+from ..detection.sparse import Sparsifier
+from ..fpga.tally import Tally
+from ..front_end.cutter import stamp_layout
 from .core import INPUT, ZERO, AxiStream, Core
 from .detector import DetectorDefinition
 from .keywords import KEYWORDS
 from .reconstructor import ReconstructorDefinition
 from .transform import TransformDefinition
+from .triggered import TriggeredCore
 
 MAX_NAME_LENGTH = 64
 
@@ -53,10 +59,13 @@ class CoreOptions(Options):
     inline_tables: bool = option(False, "Put the tables inside the Verilog file.")
     tlast: bool = option(True, "--no-tlast is for a source that only counts.")
     pack: bool = option(False, "No TUSER: its bits travel in a power-of-two TDATA.")
+    sparse: bool = option(False, "Send only each frame's detected orders, or one empty word.")
 
     def __post_init__(self) -> None:
         if self.core not in CORES:
             raise InputError(f"unknown core {quoted(self.core)}; {suggestion(self.core, CORES)}")
+        if self.sparse and (reason := self.definition.why_not_sparse):
+            raise InputError(f"`sparse` sends only the detected orders, and {reason}")
 
     @property
     def definition(self) -> Core:
@@ -102,9 +111,15 @@ class Hardware(CoreOptions):
     """A core in one configuration, as a Verilog module with AXI ports."""
 
     config: Config
+    """That of the core which works on frames: the ``framed`` part of the one that is given."""
+    whole_config: Config = field(init=False)
+    """The configuration as it was given, with any trigger."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        vars(self).update(whole_config=self.config, config=self.config.framed)
+        if self.has_front_end:
+            vars(self).update(tlast=False)
         self.definition.check(self.config)
         self._check_name()
 
@@ -132,6 +147,19 @@ class Hardware(CoreOptions):
         return self.definition.steps(self.config)
 
     @property
+    def has_front_end(self) -> bool:
+        """Whether the module takes an endless stream, and cuts its own frames."""
+        return self.whole_config.trigger is not None
+
+    @property
+    def formats(self) -> dict[str, Format]:
+        """The format of each signal on the ports that is a fixed-point number."""
+        formats = self.definition.formats(self.config)
+        if self.has_front_end:
+            formats |= dict.fromkeys(("sample", "baseline"), self.whole_config.sample)
+        return formats
+
+    @property
     def has_threshold(self) -> bool:
         """Whether the core finds a threshold, and detects orders with it."""
         return Step.THRESHOLD in self.steps
@@ -143,15 +171,42 @@ class Hardware(CoreOptions):
 
     def describe(self) -> dict[str, str]:
         """The configuration as reports and headers show it for this core."""
-        return self.config.describe(self.steps)
+        return self.whole_config.describe(self.steps)
 
     def component(self) -> Any:
         """Make a new Amaranth component of the core, without its AXI wrapper."""
-        return self.definition.component(self.config, tlast=self.tlast)
+        choices = {"sparse": True} if self.sparse else {}
+        core = self.definition.component(self.config, tlast=self.tlast, **choices)
+        return TriggeredCore(self.whole_config, core) if self.has_front_end else core
+
+    def fewer_lanes_as_fast(self) -> int | None:
+        """The fewest lanes with which a frame takes no more cycles, if that is under ``lanes``."""
+        config = self.config
+        if Step.TRANSFORM not in self.steps:
+            return None
+        cycles = self.definition.cycles_per_frame(config)
+
+        def is_as_fast(lanes: int) -> bool:
+            return self.definition.cycles_per_frame(config.replace(lanes=lanes)) <= cycles
+
+        fewest = 1 + bisect_left(range(1, config.lanes), True, key=is_as_fast)
+        return fewest if fewest < config.lanes else None
+
+    def count_logic(self, tally: Tally) -> None:
+        """Add the module's blocks to a cost estimate."""
+        config = self.config
+        self.definition.count_logic(tally, config)
+        if self.sparse:
+            word_bits = 2 * config.coefficient.width + config.highest_order.bit_length() + 4
+            Sparsifier.count_logic(tally, word_bits=word_bits)
+        if self.has_front_end:
+            TriggeredCore.count_logic(
+                tally, self.whole_config, outputs=len(self.definition.outputs)
+            )
 
     @property
     def frame_words(self) -> int:
-        """The count of words that the main output has for each frame."""
+        """The count of words that the main output has for each frame, unless it is sparse."""
         return self.definition.frame_words(self.config)
 
     @property
@@ -169,12 +224,16 @@ class Hardware(CoreOptions):
     @cached_property
     def streams(self) -> dict[str, dict[str, Field]]:
         """The :class:`Field` of each signal, for the stream ``input`` and for each output."""
-        streams = {"input": self._fields(INPUT, self.config.sample.width)}
+        streams = {"input": self._fields(INPUT, stamps={})}
         if not self.tlast:
             del streams["input"]["last"]
+        stamps = {}
+        if self.has_front_end:
+            del streams["input"]["ready"]
+            members = stamp_layout(self.whole_config).members
+            stamps = {name: Shape.cast(shape).width for name, shape in members.items()}
         for name, stream in self.definition.outputs.items():
-            fmt = self.definition.formats(self.config)[stream.data]
-            streams[name] = self._fields(stream, fmt.width)
+            streams[name] = self._fields(stream, stamps)
         return streams
 
     @cached_property
@@ -182,20 +241,21 @@ class Hardware(CoreOptions):
         """Each port's direction, ``input`` or ``output``, and its width."""
         ports = {"aclk": ("input", 1), "aresetn": ("input", 1)}
         for stream, fields in self.streams.items():
-            for signal, field in fields.items():
+            for signal, place in fields.items():
                 inward = stream == "input"
                 if signal == "ready":
                     inward = not inward
                 # A port's last field is its highest, and so gives its width.
-                ports[field.port] = ("input" if inward else "output", field.offset + field.width)
+                ports[place.port] = ("input" if inward else "output", place.offset + place.width)
         for name, port in self.control_ports.items():
             member = AXI_LITE.members[name]
             ports[port] = ("input" if member.flow == Out else "output", member.shape)
         return ports
 
-    def _fields(self, stream: AxiStream, data_width: int) -> dict[str, Field]:
+    def _fields(self, stream: AxiStream, stamps: dict[str, int]) -> dict[str, Field]:
         """Lay a stream's signals out on TDATA, TUSER and the handshake, each from bit 0 up."""
-        user = stream.user(self.config)
+        data_width = self.formats[stream.data].width
+        user = stream.user(self.config) | stamps
         if self.pack:
             whole_bytes = math.ceil(data_width / 8)
             widths = {stream.data: 8 * whole_bytes, **user}

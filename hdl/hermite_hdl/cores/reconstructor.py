@@ -131,6 +131,7 @@ class ReconstructorDefinition(Core):
     }
     results = ("signal",)
     has_c_model = False
+    why_not_sparse = "the reconstructor has those on m_axis_pairs already"
 
     def steps(self, config: Config) -> frozenset[Step]:
         return method_of(config).steps

@@ -117,6 +117,7 @@ class TransformDefinition(Core):
         )
     }
     results = ("coefficient",)
+    why_not_sparse = "the transform detects none"
 
     def steps(self, config: Config) -> frozenset[Step]:
         return TRANSFORM_STEPS

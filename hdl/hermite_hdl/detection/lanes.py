@@ -19,6 +19,8 @@ from .fold import Fold
 LEAST_FULL_RATE_LENGTH = 16
 """From this M on, a detector with enough lanes takes a sample in every cycle."""
 
+_LANES_ON_ONE_OPERAND = 8
+
 
 def group_count(config: Config) -> int:
     """The count of groups in which a frame's orders are computed, ``lanes`` at a time.
@@ -66,6 +68,11 @@ def is_banked(config: Config) -> bool:
 def _bank_cycles(config: Config) -> int:
     """The cycles that the multiplexer between a table's banks adds."""
     return 1 if is_banked(config) else 0
+
+
+def _operand_copies(config: Config) -> int:
+    """Many multipliers lie far apart, so each half of them gets operands of its own."""
+    return 2 if config.lanes > _LANES_ON_ONE_OPERAND else 1
 
 
 def lane_table(config: Config, lane: int) -> list[int]:
@@ -147,8 +154,7 @@ class Lanes(wiring.Component):
             table = Rom(name, config.basis.width, lane_table(config, lane))
             word = read_in_banks(m, platform, table, address, bank_words=bank_words(config))
             entry = delayed(m, word, _bank_cycles(config), name=f"entry{lane}")
-            operand = operands[lane % len(operands)]
-            product = registered_product(m, entry, operand, name=f"product{lane}")
+            product = registered_product(m, entry, operands[lane], name=f"product{lane}")
 
             total = Signal.like(self.result, name=f"total{lane}")
             grown = total + product
@@ -173,20 +179,30 @@ class Lanes(wiring.Component):
         return m
 
     def _operands(self, m: Module) -> list[Value]:
-        """The sum or the difference of the mirrored samples: for the even lanes, and the odd."""
+        """Each lane's operand: the sum of the mirrored samples, or their difference."""
         config = self._config
         plus = delayed(m, self.early + self.late, name="sum")
         minus = delayed(m, self.early - self.late, name="difference")
-        cycles = 1 + _bank_cycles(config)
         odd = delayed(m, self.odd, Fold.latency + 1, name="odd")
         if is_paired(config):
-            return [delayed(m, Mux(odd, minus, plus), cycles, name="all_lanes")]
-        if config.lanes % 2 == 0:
-            odd = 0  # lane 0 always has an even order
-        return [
-            delayed(m, Mux(odd, minus, plus), cycles, name="even_lanes"),
-            delayed(m, Mux(odd, plus, minus), cycles, name="odd_lanes"),
-        ]
+            kinds = {"all_lanes": Mux(odd, minus, plus)}
+        else:
+            if config.lanes % 2 == 0:
+                odd = 0  # lane 0 always has an even order
+            kinds = {"even_lanes": Mux(odd, minus, plus), "odd_lanes": Mux(odd, plus, minus)}
+
+        copies: list[list[Value]] = [[] for _ in range(_operand_copies(config))]
+        for name, value in kinds.items():
+            operand = delayed(m, value, _bank_cycles(config), name=f"early_{name}")
+            for number, registers in enumerate(copies):
+                # The copies differ in their first value, so that synthesis does not merge them.
+                register = Signal(
+                    operand.shape(), name=f"{name}{number}", init=-number, reset_less=True
+                )
+                m.d.sync += register.eq(operand)
+                registers.append(register)
+        lanes = range(config.lanes)
+        return [copies[lane * len(copies) // config.lanes][lane % len(kinds)] for lane in lanes]
 
     @staticmethod
     def count_logic(tally: Tally, config: Config) -> None:
@@ -196,7 +212,7 @@ class Lanes(wiring.Component):
         folded_width = config.sample.width + 1
         entry_width = config.basis.width
         # The even lanes share one operand, and the odd lanes another.
-        operand_bits = min(lanes, 2) * folded_width
+        operand_bits = min(lanes, 2) * _operand_copies(config) * folded_width
         entry_bits = lanes * entry_width
 
         banks = tally.banks(lane_words(config), entry_width, bank_words(config), copies=lanes)

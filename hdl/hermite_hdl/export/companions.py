@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, Context
 from hermite_model.errors import counted
 
 from ..cores.hardware import Hardware
+from ..front_end.queue import QUEUED_FRAMES
 from ..toolchain.templates import render
 from .verilog import described_fields
 from .writer.modules import TABLE_PARAMETER
@@ -63,10 +64,23 @@ def _fields(hardware: Hardware) -> Iterator[tuple[str, str, str]]:
 
 def _timing(hardware: Hardware) -> list[tuple[str, str]]:
     component = hardware.component()
+    at_most = "at most " if hardware.sparse else ""
+    rows = [
+        ("Latency", f"{at_most}{component.latency:,} cycles"),
+        ("Cycles per frame", f"{component.cycles_per_frame:,}"),
+    ]
+    if lanes := hardware.fewer_lanes_as_fast():
+        rows.append(("Fewest lanes for that", str(lanes)))
+    if hardware.has_front_end:
+        pulses = EXAMPLE_MHZ * 1e6 / component.cycles_per_frame
+        return [
+            *rows,
+            ("Frames that can wait for the core", str(QUEUED_FRAMES)),
+            (f"At {EXAMPLE_MHZ} MHz", f"{pulses:,.0f} pulses per second, sustained"),
+        ]
     rate = hardware.config.length / component.cycles_per_frame
     return [
-        ("Latency", f"{component.latency:,} cycles"),
-        ("Cycles per frame", f"{component.cycles_per_frame:,}"),
+        *rows,
         ("Sustained sample rate", f"{rate:.4g} samples per cycle"),
         (f"At {EXAMPLE_MHZ} MHz", f"{rate * EXAMPLE_MHZ:.4g} million samples per second"),
     ]

@@ -14,6 +14,7 @@ from hermite_model.fixed.solver import STATUSES
 
 from ..cores.core import ZERO
 from ..cores.hardware import Field, Hardware
+from ..cores.keywords import VERILOG_KEYWORDS
 from ..lib.rom import TableFiles
 from ..toolchain.templates import render
 from .writer.expressions import replication
@@ -70,7 +71,7 @@ def prior_file(hardware: Hardware) -> str:
 
 def header(hardware: Hardware) -> str:
     """The comment at the head of the file, which holds all that is needed to make it again."""
-    config = hardware.config
+    config = hardware.whole_config
     values = {key: value for key, value in config.values().items() if value is not None}
     if not config.floor_is_set:
         del values["threshold_floor"]
@@ -79,8 +80,9 @@ def header(hardware: Hardware) -> str:
     switches = {
         f"--name {hardware.module}": hardware.module != f"hermite_{hardware.core}",
         "--inline-tables": hardware.inline_tables,
-        "--no-tlast": not hardware.tlast,
+        "--no-tlast": not (hardware.tlast or hardware.has_front_end),
         "--pack": hardware.pack,
+        "--sparse": hardware.sparse,
     }
     flags = "".join(f" {flag}" for flag, is_on in switches.items() if is_on)
     lines = [
@@ -101,7 +103,7 @@ def top_module(hardware: Hardware, component: Any) -> str:
     """Render the top module. It adds only wires, and holds valid and ready low during reset."""
     interfaces = list(_interfaces(hardware, component))
     signals = {signal for fields in hardware.streams.values() for signal in fields}
-    formats = hardware.definition.formats(hardware.config)
+    formats = hardware.formats
     wiring = _TopConnections(hardware, component)
     groups = ["\n    ".join(_wrapped(", ".join(group))) for group in wiring.connections]
     return render(
@@ -147,6 +149,11 @@ def _ports(hardware: Hardware, interface: str) -> list[_Port]:
 def _about(hardware: Hardware, component: Any, stream: str) -> str:
     """Describe a stream's frames and its timing, for the comment above its ports."""
     length = hardware.config.length
+    if stream == "input" and hardware.has_front_end:
+        return (
+            f"It takes a sample in any cycle, and cuts {length} about each pulse. The core takes a "
+            f"frame every {component.cycles_per_frame} cycles."
+        )
     if stream == "input":
         frame = f"Every {length} samples are a frame."
         if hardware.tlast:
@@ -154,6 +161,11 @@ def _about(hardware: Hardware, component: Any, stream: str) -> str:
         return f"{frame} The core takes a frame every {component.cycles_per_frame} cycles."
     if stream == "pairs":
         return "A word for each order of a frame, with tlast on the last. Unused, tie tready high."
+    if hardware.sparse:
+        return (
+            "A word for each detected order, or one empty word, with tlast on a frame's last. "
+            f"The latency is at most {component.latency} cycles."
+        )
     return (
         f"{hardware.frame_words} words a frame, with tlast on the last. "
         f"The latency is {component.latency} cycles."
@@ -165,7 +177,7 @@ class _TopConnections:
 
     def __init__(self, hardware: Hardware, component: Any) -> None:
         self._hardware = hardware
-        self._formats = hardware.definition.formats(hardware.config)
+        self._formats = hardware.formats
         self.wires: list[str] = []
         self.assigns: list[str] = []
         self.connections = [[".clk(aclk)", ".rst(~aresetn)"]]
@@ -173,7 +185,7 @@ class _TopConnections:
         self._gated: list[str] = []
 
         for stream, fields in hardware.streams.items():
-            members = getattr(component, stream).p.shape().members
+            members = getattr(component, stream).payload.shape().members
             shapes = {name: Shape.cast(shape) for name, shape in members.items()}
             self.connections.append([])
             if stream == "input":
@@ -206,7 +218,8 @@ class _TopConnections:
                 bits = "1'b0"
             self._connect(f"{stream}_{signal}", bits)
         self._connect(f"{stream}_valid", fields["valid"].port)
-        self._gate(f"{stream}_ready", fields["ready"].port)
+        if "ready" in fields:
+            self._gate(f"{stream}_ready", fields["ready"].port)
 
     def _output(self, stream: str, fields: dict[str, Field], shapes: dict[str, Shape]) -> None:
         """Give each signal of an output a wire, and join those wires into TDATA and TUSER."""
@@ -217,7 +230,7 @@ class _TopConnections:
             if signal in _HANDSHAKE:
                 continue
             parts = parts_by_port.setdefault(field.port, [])
-            wire = prefix + signal
+            wire = f"{stream}_{signal}" if signal in VERILOG_KEYWORDS else prefix + signal
             shape = shapes.get(signal, Shape(0))  # a field that is always 0 has no signal
             if shape.width:
                 wires_by_range.setdefault(self._range(signal, shape.width), []).append(wire)
@@ -285,7 +298,7 @@ def bits_of(field: Field) -> str:
 
 
 def _meanings(hardware: Hardware) -> dict[str, str]:
-    config = hardware.config
+    config = hardware.whole_config
     return {
         "sample": f"{config.sample.describe()}; any bits above it are ignored",
         "missing": "The sample is missing",
@@ -303,4 +316,7 @@ def _meanings(hardware: Hardware) -> dict[str, str]:
         "residual_energy": "The sum of the squares of what they leave, in squared sample LSBs",
         "misfit": "How badly the available samples fit the prior; usually about their count",
         "threshold": f"This frame's T in {config.threshold.describe()}",
+        "time": "The index of this frame's centre since reset; it wraps",
+        "lost": "The count of pulses since reset that found no room; it wraps",
+        "baseline": f"What was subtracted from this frame, in {config.sample.describe()}",
     }

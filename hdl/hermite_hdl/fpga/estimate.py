@@ -47,5 +47,5 @@ def estimated_resources(hardware: Hardware, family: str) -> Resources:
 def tally_of(hardware: Hardware, family: str) -> Tally:
     """Count the module's logic, in the terms that the estimate weighs."""
     counts = Tally(family_named(family))
-    hardware.definition.count_logic(counts, hardware.config)
+    hardware.count_logic(counts)
     return counts

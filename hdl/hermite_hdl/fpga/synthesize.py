@@ -62,7 +62,7 @@ class Synthesis:
             shift_registers=self.shift_registers,
             estimate=self.estimate.to_dict(),
             module=self.hardware.module,
-            config=self.hardware.config.to_dict(),
+            config=self.hardware.whole_config.to_dict(),
             tools=self.tools,
         )
 

@@ -32,7 +32,7 @@ def fork(m: Module, source: Any, first: Any, second: Any) -> None:
 
 
 def round_robin(m: Module, source: Any, blocks: Sequence[Any], sink: Any) -> None:
-    """Give the words of ``source`` to the blocks in turn, and their results to ``sink`` in order."""
+    """Give the words of ``source`` to the blocks in turn, and their results to ``sink``."""
     giving = Signal(len(blocks), init=1)  # one bit for each block
     taking = Signal(len(blocks), init=1)
     with m.If(transfers(source)):

@@ -6,8 +6,8 @@ from ..basis.tables import finest_format, table_fits
 from ..basis.uniform import Grid, default_scale
 from ..errors import InputError
 from ..golden.kappa import equation_56, rounded_kappa
-from ..limits import MAX_UNIFORM_LENGTH
-from .defaults import LEAST_SOLVER, Values, most_lanes, most_solver_lanes
+from ..limits import MAX_CONVERTER_WIDTH, MAX_UNIFORM_LENGTH, MIN_TRIGGERED_LENGTH
+from .defaults import LEAST_SOLVER, Values, frame_sample, most_lanes, most_solver_lanes
 from .kappa_formats import INTEGER_BITS, LEAST_FRACTION, P_NN, P_NN_RANGE, p_nn_code
 from .keys import KEYS, Fill, ValueKind, keys_with
 
@@ -46,6 +46,7 @@ def check_together(values: Values, given: Values) -> None:
                 given[name].check_limits()
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
+    _check_trigger(values)
     _check_counts(values)
     _check_formats(values)
     _check_solver(values)
@@ -58,6 +59,29 @@ def largest_p_nn(values: Values) -> float:
         return values["p_nn"]
     _, highest = P_NN_RANGE
     return p_nn_code(highest) * P_NN.lsb
+
+
+def _check_trigger(values: Values) -> None:
+    trigger = values["trigger"]
+    sample = values["sample"]
+    if trigger is None:
+        return
+    if values["length"] < MIN_TRIGGERED_LENGTH:
+        raise InputError(
+            f"length: at least {MIN_TRIGGERED_LENGTH} with a trigger, not {values['length']}"
+        )
+    if sample.width > MAX_CONVERTER_WIDTH:
+        raise InputError(f"sample: at most {MAX_CONVERTER_WIDTH} bits with a trigger, not {sample}")
+    # A baseline lies inside the rails, or else at 0.
+    highest_code = (
+        sample.max_code - sample.min_code - 1 if values["baseline_samples"] else sample.max_code
+    )
+    highest = highest_code * sample.lsb
+    if not sample.lsb <= abs(trigger) < highest:
+        raise InputError(
+            f"trigger: it is in real units, and with samples in {sample} its size runs from "
+            f"{sample.lsb:.6g} to under {highest:.6g}, not {trigger:g}"
+        )
 
 
 def _check_counts(values: Values) -> None:
@@ -77,7 +101,7 @@ def _check_counts(values: Values) -> None:
 
 
 def _check_formats(values: Values) -> None:
-    sample = values["sample"]
+    sample = frame_sample(values)
     signal = values["signal"]
     holds_samples = signal.lsb <= sample.lsb and signal.lowest <= sample.lowest
     if values["fill"] is Fill.GAPS and not holds_samples:

@@ -71,6 +71,9 @@ class Config:
     prior: Prior | None
     table_bank: int | None
     """The words in each bank of a lane's table; None leaves the table in one piece."""
+    trigger: float | None
+    """The level over the baseline at which a pulse starts; None for a core that is given frames."""
+    baseline_samples: int
     _given: dict[str, Any] = field(compare=False)
     floor_is_set: bool
     """Whether ``threshold_floor`` was given: only then does the golden model use it."""
@@ -122,6 +125,8 @@ class Config:
         active = set(steps)
         if not self.runtime_threshold:
             active.discard(Step.KAPPA_ENGINE)
+        if self.trigger is None:
+            active.discard(Step.BASELINE)
         return keys_with(steps=active)
 
     def describe(self, steps: Collection[Step] = DETECTION_STEPS) -> dict[str, str]:
@@ -145,6 +150,22 @@ class Config:
             shown = value if key == "prior" else _plain(value)
             arguments.append(f"{key}={shown!r}")
         return f"Config({', '.join(arguments)})"
+
+    @property
+    def framed(self) -> Self:
+        """The configuration of the core behind the front end, or this one if it has no trigger.
+
+        That core is given frames, whose samples are one bit wider than the converter's.
+        """
+        if self.trigger is None:
+            return self
+        sample = defaults.frame_sample(vars(self))
+        return self.replace(trigger=None, baseline_samples=None, sample=sample, grid=self.grid)
+
+    @property
+    def trigger_code(self) -> int:
+        """The size of the trigger in LSBs of a sample, rounded down."""
+        return math.floor(abs(self.trigger or 0) / self.sample.lsb)
 
     @property
     def half_length(self) -> int:
@@ -178,12 +199,14 @@ class Config:
         return largest_p_nn(vars(self))
 
     def check_rtl_limits(self) -> None:
-        """Raise ``InputError`` if only the models can take this configuration."""
+        """Raise ``InputError`` unless a core that is given frames can take this configuration."""
         if self.length > MAX_RTL_LENGTH:
             raise InputError(
                 f"length: the RTL takes at most {MAX_RTL_LENGTH}, not {self.length}; "
                 "only the models go further"
             )
+        if self.trigger is not None:
+            raise InputError("`trigger` needs a TriggeredCore, around a core of config.framed")
 
 
 def _described(value: object) -> str:

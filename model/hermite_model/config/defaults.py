@@ -1,4 +1,4 @@
-"""The defaults that follow from other keys. Each function has the name of its key."""
+"""The defaults that follow from other keys. Most functions have the name of their key."""
 
 import math
 from collections.abc import Mapping
@@ -32,6 +32,19 @@ _SOLVER_SPARE_BITS = 6
 _PRIOR_SOLVER_SPARE_BITS = 14
 
 
+def frame_sample(values: Values) -> Format:
+    """The format of a frame's samples. Less a baseline, they have one bit more than came in."""
+    sample = values["sample"]
+    if values["trigger"] is None:
+        return sample
+    return Format(True, sample.width + 1, sample.fraction)
+
+
+def grid(values: Values) -> Grid:
+    """The default grid is the paper's nodes, but a converter's stream is evenly spaced."""
+    return Grid.NODES if values["trigger"] is None else Grid.UNIFORM
+
+
 def scale(values: Values) -> float | None:
     """The default scale is √(M/2π) on the uniform grid. The nodes have no scale."""
     return None if values["grid"] is Grid.NODES else default_scale(values["length"])
@@ -44,7 +57,7 @@ def highest_order(values: Values) -> int:
 
 def coefficient(values: Values) -> Format:
     """The coefficients' default format: Q6.18 for usual samples, else one that holds any frame."""
-    sample = values["sample"]
+    sample = frame_sample(values)
     length = values["length"]
     integer = sample.integer_bits
     if integer <= _USUAL_INTEGER_BITS and sample.fraction <= _USUAL_COEFFICIENT.fraction:
@@ -78,7 +91,7 @@ def amplitude(values: Values) -> Format:
 
     Such bits are dropped at either end.
     """
-    sample = values["sample"]
+    sample = frame_sample(values)
     source = values["coefficient"]
     # A full-scale frame's coefficients reach about √M / 3 times its samples.
     length_bits = (values["length"] - 1).bit_length()

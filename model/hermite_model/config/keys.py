@@ -39,6 +39,7 @@ class Step(Enum):
     """The part of the algorithm that uses a key. Each value names that part in a message."""
 
     FRAME = "the frames"
+    BASELINE = "a core with `trigger`"
     ORDERS = "the choice of orders"
     SAMPLES = "the samples"
     BASIS = "the table"
@@ -52,7 +53,7 @@ class Step(Enum):
     ITERATION = "`method='iterated'`"
 
 
-INPUT_STEPS = frozenset({Step.FRAME, Step.ORDERS, Step.SAMPLES, Step.BASIS})
+INPUT_STEPS = frozenset({Step.FRAME, Step.BASELINE, Step.ORDERS, Step.SAMPLES, Step.BASIS})
 """The steps that every core and every method has."""
 TRANSFORM_STEPS = INPUT_STEPS | {Step.TRANSFORM}
 DETECTION_STEPS = TRANSFORM_STEPS | {Step.SIGMA, Step.KAPPA, Step.KAPPA_ENGINE, Step.THRESHOLD}
@@ -243,13 +244,16 @@ KEYS = {
         ),
     ),
     "grid": Key(
-        default=Grid.NODES,
+        default=defaults.grid,
         step=Step.FRAME,
         effect=Effect.GOLDEN,
         listed=Listed.IN_JSON,
         parse=parsers.one_of(Grid),
         placeholder="GRID",
-        meaning="Where the samples lie: nodes (default), the roots of H_M, or uniform.",
+        meaning=(
+            "Where the samples lie: nodes, the roots of H_M, or uniform. Default: nodes, or "
+            "uniform with a trigger."
+        ),
     ),
     "scale": Key(
         default=defaults.scale,
@@ -385,6 +389,22 @@ KEYS = {
         meaning=(
             "For a faster clock, cut the lanes' tables into banks of one block RAM, such as 1024."
         ),
+    ),
+    "trigger": Key(
+        default=None,
+        step=Step.FRAME,
+        effect=Effect.GOLDEN,
+        parse=parsers.signed_level,
+        placeholder="LEVEL",
+        meaning="Take a stream, and cut a frame about each pulse this far over its baseline.",
+    ),
+    "baseline_samples": Key(
+        default=256,
+        step=Step.BASELINE,
+        effect=Effect.GOLDEN,
+        parse=parsers.time_constant,
+        placeholder="N",
+        meaning="The time constant of the baseline: a power of two, or 0 for none. Default: 256.",
     ),
 }
 

@@ -7,7 +7,7 @@ from numbers import Real
 from ..arguments import real_number, whole_number
 from ..errors import InputError, quoted
 from ..fixedpoint.formats import Format, Rounding
-from ..limits import MAX_BANK, MAX_MAGNITUDE, MAX_WIDTH, MIN_BANK, MIN_WIDTH
+from ..limits import MAX_BANK, MAX_BASELINE_SAMPLES, MAX_MAGNITUDE, MAX_WIDTH, MIN_BANK, MIN_WIDTH
 
 Parser = Callable[[object], object]
 
@@ -80,6 +80,24 @@ def level(value: object) -> float:
     if not 0 <= real_number(value) <= MAX_MAGNITUDE:
         raise InputError(f"must be a number from 0 to {MAX_MAGNITUDE:g}, not {quoted(value)}")
     return abs(real_number(value))  # not -0.0
+
+
+def signed_level(value: object) -> float:
+    """Parse a level in real units that lies above 0 or below it."""
+    if not 0 < abs(real_number(value)) <= MAX_MAGNITUDE:
+        raise InputError(
+            f"must be a number, above 0 for pulses that go up or below for those that go down, "
+            f"not {quoted(value)}"
+        )
+    return real_number(value)
+
+
+def time_constant(value: object) -> int:
+    """Parse a count of samples that is a power of two, or 0."""
+    samples = whole_number(value, 0, MAX_BASELINE_SAMPLES)
+    if samples.bit_count() > 1:
+        raise InputError(f"must be a power of two, or 0 for none, not {samples}")
+    return samples
 
 
 def switch(value: object) -> bool:

@@ -12,7 +12,7 @@ from ..fixedpoint.formats import Format, Reals
 from ..limits import MAX_UNIFORM_LENGTH
 from .framing import NODES, WINDOW, beats_at_nodes, beats_on_clock, window_length
 from .recording import Positions, Recording
-from .tuning import matching_config, sparsest_scale
+from .tuning import matching_config, suggested_scale
 
 # In seconds.
 _SHORTEST_WINDOW = 0.02
@@ -62,14 +62,14 @@ def frame_beats(
             )
         length = length or span
         frames, positions = beats_on_clock(recording, positions, length)
-        suggested = sparsest_scale(frames)
+        suggested = suggested_scale(frames)
         suggested_window = None
         config = Config(length=length, grid=grid, scale=suggested if scale is None else scale)
     else:
         config = Config(length=length or NODES, grid=grid, scale=scale)
         frames, positions = beats_at_nodes(recording, positions, config.length, window)
         uniform_frames, _ = beats_on_clock(recording, positions, span)
-        suggested = sparsest_scale(uniform_frames)
+        suggested = suggested_scale(uniform_frames)
         node_span = 2 * float(hermite_basis(config.length).nodes[-1])  # in units of t
         suggested_window = node_span * suggested / recording.rate
     if not len(frames):

@@ -35,7 +35,7 @@ class FixedModel:
     """
 
     def __init__(self, config: Config | None = None, datapath: DatapathSource = None) -> None:
-        self.config = config or Config()
+        self.config = (config or Config()).framed
         self.datapath = datapath_of(datapath)
         self.kappa_code: Any = kappa_code(self.config, self.datapath)
         self.floor_code: Any = self.config.floor_code

@@ -30,7 +30,7 @@ class GoldenModel:
     def __init__(self, config: Config | None = None, equation: Literal[53, 56] = 56) -> None:
         if equation not in (53, 56):
             raise InputError(f"equation must be 53 or 56, not {quoted(equation)}")
-        self.config = config or Config()
+        self.config = (config or Config()).framed
         if equation == 56:
             self.kappa = float(equation_56(self.config.order_count, self.config.p_nn).kappa)
         else:

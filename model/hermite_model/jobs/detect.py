@@ -11,11 +11,13 @@ from ..config.keys import DETECTION_STEPS
 from ..config.settings import Settings, settings_group
 from ..config.usage import Usage
 from ..errors import InputError, counted
+from ..fixed.front_end import Pulses
 from ..fixed.nodes.overflows import find_harm
 from ..fixed.results import FixedDetection
 from ..fixedpoint.formats import Flags, Reals
 from ..frames import Frames
 from ..golden.model import GoldenModel
+from ..inputs import Input
 from ..options import group, option
 from ..own_model import ModelOptions
 from .engines import EngineOptions
@@ -68,6 +70,7 @@ class DetectedFile:
 
     config: Config
     frames: Reals
+    pulses: Pulses | None
     real: EngineDetection
     """The results as real values."""
     shown: EngineDetection
@@ -79,7 +82,8 @@ class DetectedFile:
         found = self.shown
         available = np.isfinite(self.frames).sum(axis=1)
         for frame, coefficients in enumerate(found.coefficients):
-            yield {
+            pulse = self.pulses.record(frame) if self.pulses else {}
+            yield pulse | {
                 "available": available.item(frame),
                 "coefficients": coefficients.tolist(),
                 "sigma": None if found.sigma is None else found.sigma.item(frame),
@@ -89,28 +93,31 @@ class DetectedFile:
             }
 
 
-def detect_file(
-    options: DetectOptions, in_rtl: Callable[[Config, Reals], EngineDetection]
-) -> DetectedFile:
+def detect_file(options: DetectOptions, in_rtl: Callable[[Input], EngineDetection]) -> DetectedFile:
     """Find the orders in each frame of a file. ``in_rtl`` gives the RTL engine's codes."""
     reading = options.reading
     read = reading.read if options.engine == "golden" else reading.read_to_quantize
-    config, frames = read(options.file, options.settings.given())
+    source = read(options.file, options.settings.given())
+    config, frames, pulses = source
     _USAGE.warn("detection", config, among=options.settings.keys)
 
     if options.engine == "golden":
         real = _golden(options.golden_model(config), frames)
-        return DetectedFile(config=config, frames=frames, real=real, shown=real, failures=[])
+        return DetectedFile(
+            config=config, frames=frames, pulses=pulses, real=real, shown=real, failures=[]
+        )
     if options.engine == "fixed":
         result = options.arithmetic.fixed_model(config).detect(frames)
         codes = _codes_of(result)
         failures = _overflow_failures(result, frames)
     else:
-        codes = in_rtl(config, frames)
+        codes = in_rtl(source)
         failures = []
     real = codes.in_real_units(config)
     shown = codes if options.raw else real
-    return DetectedFile(config=config, frames=frames, real=real, shown=shown, failures=failures)
+    return DetectedFile(
+        config=config, frames=frames, pulses=pulses, real=real, shown=shown, failures=failures
+    )
 
 
 def _golden(model: GoldenModel, frames: Reals) -> EngineDetection:

@@ -46,7 +46,7 @@ def plan_for_input(options: PlanOptions, progress: Progress) -> tuple[Config, Fr
     """Find how many samples the frames of ``input`` need."""
     losses = options.signal
     losses.refuse_beside_input()
-    config, frames = options.reading.read(options.input, options.settings.given())
+    config, frames, _ = options.reading.read(options.input, options.settings.given())
     # The threshold's own figures are given whatever the method.
     usage = replace(_GOLDEN, steps=DETECTION_STEPS | method_of(config).steps)
     usage.warn("the plan", config, among=options.settings.keys)

@@ -19,6 +19,7 @@ from ..config.usage import Usage
 from ..errors import first_names
 from ..files.outputs import check_outputs
 from ..files.writing import write_frames
+from ..fixed.front_end import Pulses
 from ..fixed.model import FixedModel
 from ..fixed.results import FixedReconstruction
 from ..fixed.samples import warn_if_clipped
@@ -26,7 +27,7 @@ from ..fixedpoint.formats import Flags, Reals
 from ..golden.doubt import Doubt, keeps_rail
 from ..golden.results import Reconstruction
 from ..golden.solver import FAILURES, Status
-from ..inputs import Reading
+from ..inputs import Input, Reading
 from ..methods import method_of
 from ..methods.iterated import LONG_GAP_ADVICE
 from ..methods.single import noise_advice
@@ -90,6 +91,7 @@ class InputFrames:
     """What was subtracted from each frame, which is 0 without ``remove_offset``."""
     frames: Reals
     """What a model or a core is given."""
+    pulses: Pulses | None = None
 
     @classmethod
     def read(cls, reading: Reading, source: Any, given: dict[str, Any], *, quantized: bool) -> Self:
@@ -97,7 +99,10 @@ class InputFrames:
 
         Samples that pass the default format's rails show that those are no converter's.
         """
-        config, raw = reading.read_raw(source, given)
+        config, raw, pulses = reading.read_raw(source, given)
+        if pulses:
+            reading.give_advice(raw, config, given)
+            return cls.of_pulses(pulses)
         rails = Rails.of(config.sample)
         has_rails = reading.rails == "missing" or reading.has_own_format(config) or rails.hold(raw)
         if has_rails and reading.rails != "keep":
@@ -113,6 +118,18 @@ class InputFrames:
             reading.check_sample_format(frames, config)
         reading.give_advice(frames, config, given)
         return cls(config=config, raw=raw, dropped=dropped, offsets=offsets, frames=frames)
+
+    @classmethod
+    def of_pulses(cls, pulses: Pulses) -> Self:
+        """Take the frames of a stream. As in a core, their baselines are not put back."""
+        return cls(
+            config=pulses.config,
+            raw=pulses.windows - pulses.baseline[:, None],
+            dropped=pulses.clipped,
+            offsets=np.zeros(len(pulses)),
+            frames=pulses.frames,
+            pulses=pulses,
+        )
 
     @property
     def available(self) -> Reals:
@@ -132,10 +149,14 @@ class InputFrames:
 
         rails = Rails.of(config.sample)
         slack = _RAIL_SHARE * rails.high + _RAIL_NOISE * config.noise_rms + rails.step
-        is_inside = np.where(self.raw > 0, signal < rails.high - slack, signal > rails.low + slack)
+        baseline = self.pulses.baseline[:, None] if self.pulses else 0
+        level = signal + baseline
+        is_inside = np.where(
+            self.raw + baseline > 0, level < rails.high - slack, level > rails.low + slack
+        )
         rebuilt_inside = np.asarray((self.dropped & is_inside).any(axis=1))
         result = replace(result, signal=signal)
-        result = result.doubting(keeps_rail(config, available), Doubt.RAIL)
+        result = result.doubting(keeps_rail(config.framed, available), Doubt.RAIL)
         return result.doubting(rebuilt_inside, INSIDE_RAIL)
 
     def to_write(self, result: Rebuilt) -> Reals:
@@ -174,8 +195,10 @@ class RebuiltFile:
     def records(self) -> Iterator[dict[str, Any]]:
         """Each frame's results, as the JSON has them."""
         result = self.result
+        pulses = self.source.pulses
         for frame, support in enumerate(result.support):
-            record = {
+            record = pulses.record(frame) if pulses else {}
+            record |= {
                 "support": np.flatnonzero(support).tolist(),
                 "amplitudes": result.amplitudes[frame, support].tolist(),
                 "signal": result.signal[frame].tolist(),
@@ -188,7 +211,7 @@ class RebuiltFile:
 
 
 def rebuild_file(
-    options: ReconstructOptions, in_rtl: Callable[[Config, Reals, Rebuilt], Rebuilt]
+    options: ReconstructOptions, in_rtl: Callable[[Input, Rebuilt], Rebuilt]
 ) -> RebuiltFile:
     """Rebuild each frame of a file, and write ``output`` if that is given.
 
@@ -206,7 +229,7 @@ def rebuild_file(
     model = engine.reconstruct(source.frames)
     computed = Rebuilt.of(model)
     if options.engine == "rtl":
-        computed = in_rtl(config, source.frames, computed)
+        computed = in_rtl(Input(config, source.frames, source.pulses), computed)
     result = source.restored(computed)
     if options.output:
         write_frames(options.output, source.to_write(result))

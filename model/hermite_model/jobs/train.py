@@ -101,7 +101,7 @@ def run_training(options: TrainOptions) -> Training:
     if output is not None:
         _check_output(output)
 
-    plain, frames = options.reading.read_as_is(options.input, given)
+    plain, frames, _ = options.reading.read_as_is(options.input, given)
     most = min(MAX_SOLVER_COMPONENTS, plain.length - 1) - 1
     highest = given.get("highest_order", most)
     if highest > most:
@@ -114,7 +114,7 @@ def run_training(options: TrainOptions) -> Training:
     prior, left_over = _learn(plain.replace(highest_order=highest), frames)
     config = plain.replace(prior=prior)
     _USAGE.warn("the prior method", config, among=options.settings.keys)
-    warn_if_clipped(frames, plain.sample)
+    warn_if_clipped(frames, plain.framed.sample)
     files = [] if output is None else _write(config, output)
     return Training(config=config, left_over=left_over, files=files, skipped=skipped)
 
@@ -185,7 +185,7 @@ def _write(config: Config, output: Path) -> list[Path]:
     write_file(output, config.prior.to_toml())
     files = {}
     try:
-        files[words.name] = words_file(config)
+        files[words.name] = words_file(config.framed)
     except InputError as error:
         warnings.warn(f"{error}. Only the golden model can use it", stacklevel=3)
     return [output, *write_folder(output.parent, files, obsolete=[words.name])]

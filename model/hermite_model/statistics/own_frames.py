@@ -21,6 +21,7 @@ from ..signals import SparseSignal, with_gaps
 from .distributions import kept_share
 from .misdetection import check_target, fewest_samples_for, largest_need, samples_needed
 from .planning import default_trials, trials_to_resolve
+from .scale import SparsestScale, sparsest_scale
 from .simulation import Share, check_trials
 
 DEFAULT_SQNR_DB = 20.0
@@ -67,6 +68,8 @@ class FramePlan:
     """The samples with which one pass finds every component, in all but ``target`` of frames."""
     rebuilding_needs: int | None
     """The samples with which the method reaches the SQNR, in all but ``target`` of frames."""
+    sparsest: SparsestScale | None
+    """The best scale for these frames, if they lie on the uniform grid."""
 
 
 def plan_frames(
@@ -136,6 +139,7 @@ def plan_frames(
         equation_needs=equation_needs,
         threshold_needs=threshold_needs,
         rebuilding_needs=rebuilding_needs,
+        sparsest=sparsest_scale(whole) if config.scale else None,
     )
 
 

@@ -205,7 +205,7 @@ def test_grid_must_agree_with_the_times(name, positions, options, refused):
             with pytest.raises(InputError, match="`grid="):
                 Reading(**options).read_raw("f.csv", given)
         else:
-            assert_array_equal(Reading(**options).read_raw("f.csv", given)[1], [VALUES])
+            assert_array_equal(Reading(**options).read_raw("f.csv", given).frames, [VALUES])
 
 
 @pytest.mark.parametrize("heading", ["", "a,b,c\n", ",b,c\n", "ch0,ch1,ch2\n"])

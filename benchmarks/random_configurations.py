@@ -14,6 +14,7 @@ from hermite_hdl.cores.hardware import CORES, Hardware
 from hermite_model import Config, Format, Grid, Overflow, Rounding, train
 from hermite_model.basis.uniform import default_scale
 from hermite_model.config.keys import Step
+from hermite_model.limits import MAX_BASELINE_SAMPLES, MAX_CONVERTER_WIDTH, MIN_TRIGGERED_LENGTH
 
 
 def draw(seed: int) -> tuple[Hardware, str]:
@@ -57,7 +58,24 @@ def draw(seed: int) -> tuple[Hardware, str]:
     core = pick("detector", *CORES)
     if seed % 10 == 4:
         config, core = with_prior(config, rng), "reconstructor"
+    switches["sparse"] = core == "detector" and rng.random() < 0.2
+    if seed % 4 == 3:
+        config = with_trigger(config, rng)
     return Hardware(config, core=core, **switches), "verilator" if long else "icarus"
+
+
+def with_trigger(config: Config, rng: np.random.Generator) -> Config:
+    """The configuration behind a front end, with a converter and a length that suit one."""
+    width = min(max(config.sample.width, 3), MAX_CONVERTER_WIDTH)
+    sample = Format(True, width, width - config.sample.integer_bits)
+    level = sample.lsb * (sample.max_code - 1) ** rng.random()
+    return config.replace(
+        length=max(config.length, MIN_TRIGGERED_LENGTH),
+        scale=None,
+        sample=sample,
+        trigger=float(rng.choice([-level, level])),
+        baseline_samples=int(rng.choice([0, 1, 16, 32, 256, MAX_BASELINE_SAMPLES])),
+    )
 
 
 def with_prior(config: Config, rng: np.random.Generator) -> Config:
@@ -80,8 +98,8 @@ def problems(seed: int) -> list[str]:
     component = hardware.component()
     promised = (component.cycles_per_frame, component.latency)
     measured = (report.cycles_per_frame, report.latency)
-    # The reconstructor promises its worst case.
-    if Step.SOLVER in hardware.steps:
+    # The reconstructor and a sparse output promise their worst case.
+    if Step.SOLVER in hardware.steps or hardware.sparse:
         on_time = report.passed and report.latency <= component.latency
     else:
         on_time = report.passed and measured == promised

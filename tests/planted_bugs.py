@@ -240,4 +240,49 @@ BUGS = {
     "prior: a negative cost wraps": Bug(
         "reconstruction/prior.py", right="Mux(cost < 0, 0, cost)", wrong="cost", failure="misfit"
     ),
+    "stream: the trigger takes a pulse at its level": Bug(
+        "front_end/peaks.py",
+        right="lowered > self._upward(self.baseline)",
+        wrong="lowered >= self._upward(self.baseline)",
+        failure=None,
+    ),
+    "stream: a tail triggers again": Bug(
+        "front_end/peaks.py", right=" & (lowered > valley)", wrong="", failure=None
+    ),
+    "stream: the valley survives a reset": Bug(
+        "front_end/peaks.py",
+        right="init=config.sample.min_code)",
+        wrong="init=config.sample.min_code, reset_less=True)",
+        failure=None,
+    ),
+    "stream: the mean sees the frames": Bug(
+        "front_end/cutter.py",
+        right="oldest.usable & ~is_framed",
+        wrong="oldest.usable",
+        failure=None,
+    ),
+    "stream: the lower rail is a sample": Bug(
+        "front_end/cutter.py", right="(sample == config.sample.min_code) | ", wrong="", failure=None
+    ),
+    "stream: a lost pulse is not counted": Bug(
+        "front_end/cutter.py", right="lost.eq(lost + 1)", wrong="lost.eq(lost)", failure="lost"
+    ),
+    "stream: a frame is queued with no room": Bug(
+        "front_end/cutter.py",
+        right="self.has_room & queue.has_room",
+        wrong="self.has_room",
+        failure=None,
+    ),
+    "stream: the queue has room for one frame": Bug(
+        "front_end/queue.py", right="frames < QUEUED_FRAMES", wrong="frames < 1", failure=None
+    ),
+    "stream: the mean never settles": Bug(
+        "front_end/baseline.py",
+        right="is_settled = seen[-1]",
+        wrong="is_settled = Const(0)",
+        failure=None,
+    ),
+    "stream: an empty word keeps a coefficient": Bug(
+        "detection/sparse.py", right=", held.coefficient.eq(0)", wrong="", failure="coefficient"
+    ),
 }

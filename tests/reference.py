@@ -397,3 +397,42 @@ def _inverse_table(config):
 @cache
 def _functions_at_nodes(length):
     return [[psi(p, node(length, m)) for m in range(length)] for p in range(length)]
+
+
+def pulses(config, codes):
+    """The time and the baseline of each pulse in a stream of codes, in which None is missing.
+
+    It follows docs/reference/streams.md, with the mean as an exact fraction.
+    """
+    length, samples = config.length, config.baseline_samples
+    after = length - 1 - length // 2
+    sign = 1 if config.trigger > 0 else -1
+    level = Fraction(abs(config.trigger)) / Fraction(config.sample.lsb)
+    rails = (None, config.sample.min_code, config.sample.max_code)
+    mean = None if samples else Fraction(0)
+    seen, top, quiet, framed, found = 0, [], [], set(), []
+    for n, code in enumerate(codes):
+        if code is not None and top:
+            quiet = [sign * code]
+            if sign * code > sign * codes[top[0]]:
+                top = [n]
+            elif code == codes[top[0]]:
+                top.append(n)
+        elif code is not None:
+            under = [sign * math.floor(mean)] if mean is not None else [math.inf]
+            if sign * code - max(*under, min(quiet or [-math.inf])) > level:
+                top = [n]
+            quiet = [min([*quiet, sign * code])] if quiet else [-math.inf]
+        if mean is None and code not in rails:
+            mean = code + Fraction(samples // 2, samples)
+        late = n - length
+        if samples and late >= 0 and codes[late] not in rails and late not in framed:
+            time_constant = min(samples, 16) if seen < 128 else samples
+            mean += Fraction(codes[late] - math.floor(mean), time_constant)
+            seen += 1
+        centre = math.ceil(Fraction(top[0] + top[-1], 2)) if top else None
+        if top and n == centre + after:
+            found.append((centre, math.floor(mean)))
+            framed.update(range(n - length + 1, n + 1))
+            top = []
+    return found

@@ -1,8 +1,11 @@
 """What a design costs, whether it fits the user's part, and whether it keeps up with a rate."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 from typing import Self
+
+import numpy as np
 
 from hermite_hdl.cores.hardware import CORES, CoreOptions
 from hermite_hdl.fpga.estimate import estimated_resources
@@ -15,7 +18,8 @@ from hermite_hdl.fpga.families import (
     price,
     shortages,
 )
-from hermite_model import Config, InputError
+from hermite_hdl.front_end.queue import QUEUED_FRAMES
+from hermite_model import Config, InputError, Pulses
 from hermite_model.arguments import real_number
 from hermite_model.datapath import EXACT, Datapath
 
@@ -63,6 +67,8 @@ class Pricing:
     part: Part | None = None
     hop: int | None = None
     """The samples from one frame's start to the next, if that is not the length."""
+    pulse_period: float | None = None
+    """With a trigger, the samples that each frame may take, so that no pulse is lost."""
 
     @classmethod
     def of(
@@ -132,7 +138,7 @@ class Pricing:
         """The cycles from the start of one frame to the start of the next."""
         if not self.clock or not self.rate:
             return math.inf
-        samples_apart = self.hop or length
+        samples_apart = self.pulse_period or self.hop or length
         return self.clock * samples_apart / self.rate
 
     def keeps_up(self, config: Config) -> bool:
@@ -145,8 +151,27 @@ class Pricing:
             hop = f"with `hop={self.hop}` " if self.hop else ""
             raise InputError(
                 f"no core keeps up: {hop}the clock must be at least "
-                f"{length / (self.hop or length):.4g} times the rate"
+                f"{length / (self.pulse_period or self.hop or length):.4g} times the rate"
             )
+        if self.rate and self.clock and self.pulse_period and self.clock < self.rate:
+            raise InputError("no core keeps up: the front end takes one sample in a cycle at most")
+
+
+def pulse_period(pulses: Pulses) -> float:
+    """The most samples that a core may take for each frame, if it is to lose none of these pulses.
+
+    A frame has left the front end's queue once the core has finished it, and M more samples are in.
+    """
+    length = pulses.config.length
+    if len(pulses) <= QUEUED_FRAMES:
+        return length
+    numbers = np.arange(len(pulses))
+
+    def loses_a_pulse(period: int) -> bool:
+        finished = (numbers + 1) * period + np.maximum.accumulate(pulses.time - numbers * period)
+        return bool((finished[:-QUEUED_FRAMES] + length > pulses.time[QUEUED_FRAMES:]).any())
+
+    return max(bisect_left(range(int(pulses.time[-1])), True, key=loses_a_pulse) - 1, 1)
 
 
 def _less_spare_luts(part: Part) -> Part:

@@ -23,7 +23,7 @@ from .design import FORMAT_KEYS, Choices
 from .exploration import Exploration
 from .findings.winner import find_winner
 from .lanes import LaneSearch
-from .pricing import Pricing
+from .pricing import Pricing, pulse_period
 from .search.axes import not_searchable
 from .search.explorer import Explorer, Targets
 from .store import Store
@@ -120,6 +120,8 @@ def run_exploration(
     workload = ranges.workload
     study.warn_of_unused_keys(given, [workload.base])
     targets = _targets(options, workload.base)
+    if periods := [pulse_period(each.pulses) for each in workload.inputs if each.pulses]:
+        pricing = replace(pricing, pulse_period=min(periods))
     pricing.check_rate(workload.base.length)
     lanes = LaneSearch(pricing, workload.base, choices)
 

@@ -38,6 +38,7 @@ MORE_FLAGS = {
         *("--method", "iterated", "--noise-rms", "0.0002", "--simulator", "verilator"),
     ],
     "long gaps": ["--core", "reconstructor", "--length", "40", "--simulator", "verilator"],
+    "stream": ["--trigger", "0.2", "--sparse", "--frames", "6000", "--simulator", "verilator"],
     "control": ["--runtime-threshold"],
     "solver": ["--core", "reconstructor", "--max-components", "2", "--frames", "12"],
 }
@@ -68,6 +69,7 @@ QUICK = (
     "valid waits for ready",
     "a buffer that fills as the other is freed",
     "control: any strobe will do",
+    "stream: a frame is queued with no room",
     "solver: pairs lose their order",
     "prior: a load overwrites the prior in use",
 )

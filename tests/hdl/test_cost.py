@@ -32,6 +32,14 @@ def test_estimate_is_near_yosys_where_it_was_not_fitted(family, keys):
     assert guess.luts == pytest.approx(real.luts, rel=0.2)
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+def test_tiny_tables_take_no_block_ram(family):
+    keys = {"length": 32, "sample": "Q1.11", "basis": 10, "coefficient": "Q3.11"}
+    # On an iCE40, which has no LUT RAM, the buffers and the FIFOs take some.
+    most = 8 if family == "ice40" else 2
+    assert estimate(None, family, lanes=16, **keys).block_rams <= most
+
+
 def test_default_detector_costs_what_synthesis_gave():
     guess = estimate(None, "ecp5", **sized())
     assert (guess.multipliers, guess.block_rams) == (11, 27)

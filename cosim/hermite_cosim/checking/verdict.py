@@ -268,6 +268,8 @@ class Verdict:
         # Against an unrelated clock, a sweep cannot be sure to meet any one cycle.
         if report.phases_tried is not None and not (report.clocks and report.clocks.ratios):
             yield _timing_reach(report, report.phases_tried)
+        if self.simulator and report.lost_pulses == 0 and report.cycles_per_frame is None:
+            yield "The stream waited for each frame, so this does not show that the core keeps up."
         if report.back_to_back is False:
             yield NOT_BACK_TO_BACK
         if report.longest_packet:

@@ -105,6 +105,7 @@ class Stepper:
 
     async def _carry_out(self, step: PlayerStep) -> None:
         op, flags, count, value = step
+        self._measure_latency()
         if op == Op.SAMPLE:
             await self._driver.send(value, flags=flags, idle=count)
             if flags & ENDS_FRAME_FLAG:
@@ -125,7 +126,8 @@ class Stepper:
         elif op == Op.CLOCK:
             self._clocks[flags - 1].set_half_period(count)
         elif op == Op.CLOSE:
-            self._close()
+            for monitor in self._monitors:
+                monitor.close()
         else:
             await self._registers.access(access_of(step))
 
@@ -135,13 +137,12 @@ class Stepper:
         if has_waited and monitor.domain is not self._pins.domains[0]:
             await self._pins.edge
 
-    def _close(self) -> None:
-        """End a burst. The first one gives the design's latency."""
-        if not self._latency:
-            entered = self._driver.accepted[self._setup.length - 1]
-            self._latency = max(self._monitors[0].cycles[0] - entered, 1)
-        for monitor in self._monitors:
-            monitor.close()
+    def _measure_latency(self) -> None:
+        """Take the design's latency from its first word, as soon as that has come."""
+        accepted = self._driver.accepted
+        words = self._monitors[0].cycles
+        if not self._latency and words and len(accepted) >= self._setup.length:
+            self._latency = max(words[0] - accepted[self._setup.length - 1], 1)
 
     async def _reset(self, cycles: int) -> None:
         """Hold the reset for that many cycles of every clock."""

@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, Context
 from hermite_model.errors import counted
 
 from ..cores.hardware import Hardware
+from ..detection.units import ThresholdUnits
 from ..front_end.queue import QUEUED_FRAMES
 from ..toolchain.templates import render
 from .verilog import described_fields
@@ -30,6 +31,8 @@ def datasheet(hardware: Hardware) -> str:
             f"diagrams/{hardware.definition.diagram(config)}.txt",
             config=config,
             lanes=counted(config.lanes, "lane"),
+            units=ThresholdUnits(config, keep_up=True).units,
+            sparse=hardware.sparse,
         ),
         configuration=_table(["Key", "Value"], _configuration(hardware)),
         ports=_table(["Port", "Direction", "Width"], ports),

@@ -57,7 +57,16 @@ class PeakFinder(wiring.Component):
 
         passes = (lowered > self._upward(self.baseline)) & (lowered > valley)
         triggers = self.present & self.has_baseline & passes
-        is_higher = self.present & (sample > peak)
+        takes_peak = Signal()
+        # Each sample is compared a cycle early, with both values that the peak may then have.
+        coming = self._upward(self.sample)
+        is_above = Mux(
+            delayed(m, self.step & takes_peak, name="took_peak"),
+            delayed(m, coming > sample, name="above_sample"),
+            delayed(m, coming > peak, name="above_peak"),
+        )
+        is_higher = self.present & is_above
+        m.d.comb += takes_peak.eq(~searching | is_higher)
         is_level = self.present & (sample == peak)
         closes = searching & ~is_higher & Mux(is_level, ends_if_level, ends_if_lower)
 
@@ -68,7 +77,7 @@ class PeakFinder(wiring.Component):
             ]
             with m.If(self.present & (searching | (sample < valley))):
                 m.d.sync += valley.eq(sample)
-            with m.If(~searching | is_higher):
+            with m.If(takes_peak):
                 m.d.sync += [peak.eq(sample), since_centre.eq(1), since_first.eq(1)]
                 m.d.sync += [ends_if_level.eq(0), ends_if_lower.eq(0)]
             with m.Else():
@@ -93,4 +102,4 @@ class PeakFinder(wiring.Component):
         width = config.sample.width
         tally.counter(config.length // 2)
         tally.counter(config.length)
-        tally.add(adders=5 * width, gates=2 * width + 12, registers=4 * width + 3)
+        tally.add(adders=6 * width, gates=2 * width + 12, registers=4 * width + 3)

@@ -5,9 +5,11 @@ import pytest
 
 import reference
 from hermite_hdl import Detector
+from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.export.verilog import verilog_files
 from hermite_model import Config, InputError
 from strategies import frames_for
-from support import simulate
+from support import simulate, verify_core
 
 
 def test_component_runs_in_amaranths_simulator():
@@ -34,6 +36,37 @@ def test_component_runs_in_amaranths_simulator():
     simulate(detector, send, receive)
     results = [reference.detect(config, frame) for frame in frames]
     assert words == [(p, c[p], level, hit[p]) for c, _, level, hit, _ in results for p in range(7)]
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"coefficient": "Q8.56", "noise_rms": 0.1, "kappa": "UQ3.40"}]
+)
+def test_with_enough_lanes_every_length_takes_a_sample_a_clock(keys):
+    for length in range(16, 70):
+        config = Config(length=length, lanes=(length + 1) // 2, **keys)
+        assert Hardware(config).definition.cycles_per_frame(config) == length
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"length": 17, "lanes": 9},
+        pytest.param({"length": 16, "runtime_threshold": True}, marks=pytest.mark.long),
+        pytest.param({"length": 21, "lanes": 7, "highest_order": 10}, marks=pytest.mark.long),
+    ],
+)
+def test_full_rate_is_measured_with_the_same_bits(keys):
+    hardware = Hardware(Config(**keys))
+    report = verify_core(hardware, 2000)
+    assert report.passed, report.problems
+    assert report.cycles_per_frame == keys["length"]
+    assert report.latency == hardware.component().latency
+
+
+def test_few_lanes_keep_one_threshold_and_more_lanes_are_named_as_idle():
+    assert "u_unit" not in "".join(verilog_files(Hardware(Config(length=32, lanes=8))).values())
+    assert Hardware(Config(length=32, lanes=15)).fewer_lanes_as_fast() == 11
+    assert Hardware(Config(length=32, lanes=16)).fewer_lanes_as_fast() is None
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")

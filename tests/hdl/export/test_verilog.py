@@ -194,13 +194,23 @@ def test_two_cores_share_a_design_and_find_their_tables_by_parameter(tmp_path):
 
 
 @pytest.mark.parametrize("inline", [False, True])
-def test_every_table_maps_to_block_ram(tmp_path, inline):
-    export(Hardware(Config(length=16, lanes=3), inline_tables=inline), tmp_path)
+@pytest.mark.parametrize(("length", "block_rams"), [(16, 0), (26, 3)])
+def test_only_a_large_table_maps_to_block_ram(tmp_path, inline, length, block_rams):
+    export(Hardware(Config(length=length, lanes=3), inline_tables=inline), tmp_path)
     script = (
         "read_verilog hermite_detector.v; synth_ecp5 -top hermite_detector -run :map_ffram; "
-        "select -assert-none t:$mem_v2; select -count t:DP16KD t:PDPW16KD %u n:*table* %i"
+        "select -count t:DP16KD t:PDPW16KD %u n:*table* %i"
     )
-    assert "\n3 objects." in run([YOSYS.install().path, "-p", script], "Yosys", cwd=tmp_path)
+    log = run([YOSYS.install().path, "-p", script], "Yosys", cwd=tmp_path)
+    assert f"\n{block_rams} objects." in log
+
+
+def test_lanes_share_one_rom_module():
+    def modules(lanes):
+        text = verilog_files(Hardware(Config(length=12, lanes=lanes)))["hermite_detector.v"]
+        return re.findall(r"(?m)^module (\w+)", text)
+
+    assert modules(6) == modules(1)
 
 
 def test_export_removes_only_its_own_stale_tables(tmp_path):

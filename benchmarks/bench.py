@@ -266,6 +266,17 @@ def hardware():
         clock >= 165,
     )
 
+    short = Hardware(Config(length=32, lanes=16))
+    runs = [synthesize_hardware(short, seed=seed) for seed in (1, 2, 3)]
+    clock = statistics.median(run.fmax_mhz for run in runs)
+    yield (
+        "Detector, M = 32, 16 lanes: a sample a clock",
+        "",
+        f"{clock:.0f} MHz; {counts(runs[0].resources)}",
+        "150 MHz",
+        clock >= 150,
+    )
+
     wide = Hardware(Config(lanes=100))
     with generated_design(wide) as design:
         cycles = verify_design(wide, design, RunSettings(frames=6)).cycles_per_frame

@@ -56,9 +56,13 @@ def _check(hardware: Hardware) -> None:
 
 
 def _settings(hardware: Hardware) -> list[str]:
-    """The keys that decide the model's results, as lines for its header."""
+    """The keys that decide the model's results, as lines for its header.
+
+    The C model takes frames, so it has the settings of the core behind any front end.
+    """
     unused = keys_with(effects=[Effect.HARDWARE])
-    return [f"{key:<18} {text}" for key, text in hardware.describe().items() if key not in unused]
+    described = hardware.config.describe(hardware.steps)
+    return [f"{key:<18} {text}" for key, text in described.items() if key not in unused]
 
 
 def _sizes(hardware: Hardware) -> dict[str, int]:

@@ -1,15 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 .PHONY: setup verify test lint formal mutants proofs datapaths test-vhdl test-distribution test-long test-docs cost-model bench soak constraints
 
 # These use the tools that `hermite setup` installs, whatever else is on PATH.
 test test-long test-docs test-vhdl mutants proofs datapaths: export HERMITE_IGNORE_PATH = 1
 
-setup: .venv/installed
+setup: .venv/developer
 	@$(BIN)/python -m hermite_cli setup
 
-verify: .venv/installed
+verify: .venv/user
 	@$(BIN)/hermite setup verilator yosys
 	$(BIN)/hermite verify
 
@@ -21,13 +22,13 @@ unexport PYTHONDONTWRITEBYTECODE
 test: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
-lint: .venv/installed
+lint: .venv/developer
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/python -m mypy
 
-formal: .venv/installed
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[formal]"
+formal: .venv/developer
+	$(INSTALL) ".[formal]"
 	$(BIN)/python -m pytest --numprocesses auto tests/formal
 
 # Needs GHDL. SEED=7 draws other faults, and DESIGNS="detector verilog" chooses the designs.
@@ -53,7 +54,7 @@ test-vhdl: setup
 	$(BIN)/python -m pytest --numprocesses auto tests/vhdl
 
 # Needs the distribution's own tools: `apt install verilator iverilog`.
-test-distribution: .venv/installed
+test-distribution: .venv/developer
 	@HERMITE_IGNORE_PATH=1 $(BIN)/hermite setup yosys
 	$(BIN)/python -m pytest --numprocesses auto tests/distribution
 
@@ -61,7 +62,7 @@ cost-model: setup
 	$(BIN)/python benchmarks/cost_model.py
 
 bench: setup
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
+	$(INSTALL) ".[bench]"
 	$(BIN)/python benchmarks/bench.py
 
 soak: setup
@@ -69,13 +70,19 @@ soak: setup
 	$(BIN)/python benchmarks/random_configurations.py
 
 # Moves every pinned version to its newest.
-constraints: .venv/installed
+constraints: .venv/developer
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --upgrade \
 		--no-header --no-annotate --quiet --output-file constraints.txt
 
-.venv/installed: pyproject.toml constraints.txt
+# What a user needs.
+.venv/user: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))' || \
 		{ echo "Python 3.11 to 3.14 is needed: run make with PYTHON=python3.12 or the like"; exit 2; }
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(INSTALL) .
+	@touch $@
+
+# The same with nextpnr, the other extras and the tools of the tests.
+.venv/developer: .venv/user
+	$(INSTALL) ".[dev]"
 	@touch $@

@@ -1,6 +1,6 @@
 """Each path beside its fastest peer, in one run: `make bench`.
 
-It prints the table of docs/reference/performance.md. With names, it runs only those sections.
+It prints the figures of docs/internals/performance.md, and their targets. With names, it runs only those sections.
 """
 
 import os
@@ -220,15 +220,8 @@ def start():
 
 
 def reach():
-    (frames, seconds), (their_frames, their_seconds) = simulation.default_runs()
-    more, longer = frames / their_frames, seconds / their_seconds
-    yield (
-        f"A default `verify`: {frames:,} frames and the proof in {seconds:.0f} s",
-        "release 0.2.0",
-        f"{more:.1f}× its frames in {longer:.1f}× its time",
-        "3× its time",
-        longer <= 3,
-    )
+    frames, seconds = simulation.default_run()
+    yield "A default `verify`", "", f"{frames:,} frames and the proof in {seconds:.0f} s", "", None
 
 
 def simulators():

@@ -1,7 +1,6 @@
 """The speed of simulation, in processor time and without the build."""
 
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -22,10 +21,6 @@ from hermite_hdl.toolchain.folders import scratch_folder
 from hermite_model import Config
 from hermite_model.signals import EXAMPLE_5, with_gaps
 from timing import best_of, cpu_seconds
-
-ROOT = Path(__file__).parents[1]
-RELEASE = "43bff96"
-"""The commit of release 0.2.0."""
 
 # Random samples go in, a quarter of them missing, and nothing is compared.
 _BARE_LOOP = """
@@ -55,22 +50,17 @@ int main(int, char** argv) {
 """
 
 
-def default_runs() -> list[tuple[int, float]]:
-    """The frames and the seconds of a whole `hermite verify`: this one, then that release."""
-    frames = {}
+def default_run() -> tuple[int, float]:
+    """The frames and the seconds of a whole `hermite verify`."""
+    frames = []
 
-    def run(tree: Path) -> None:
-        packages = os.pathsep.join(str(package.parent) for package in tree.glob("*/hermite_*"))
-        command = [sys.executable, "-m", "hermite_cli", "verify", "--json"]
-        printed = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": packages})
-        frames[tree] = json.loads(printed)["frames"]
+    def run() -> None:
+        printed = subprocess.check_output([sys.executable, "-m", "hermite_cli", "verify", "--json"])
+        frames.append(json.loads(printed)["frames"])
 
-    with scratch_folder() as release:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
-        # The first turn fills the cache of builds.
-        seconds = best_of(3, lambda: run(ROOT), lambda: run(release))
-    return list(zip(frames.values(), seconds, strict=True))
+    # The first turn fills the cache of builds.
+    (seconds,) = best_of(2, run)
+    return frames[-1], seconds
 
 
 def input_rate(frames: int = 10_000) -> float:

@@ -39,8 +39,11 @@ def test_verify_runs_when_installed_elsewhere(tmp_path, origin):
             check("git", *step, cwd=source)
         package = f"git+{source.as_uri()}"
     check(uv, "venv", "--python", sys.executable, venv, cwd=tmp_path)
-    check(uv, "pip", "install", "-p", venv, "-c", "constraints.txt", package, cwd=ROOT)
+    # The wheel gets the pinned versions, so that a new release elsewhere cannot fail `make test`.
+    pins = ["-c", ROOT / "constraints.txt"] if origin == "wheel" else []
+    check(uv, "pip", "install", "-p", venv, *pins, package, cwd=tmp_path)
     shutil.rmtree(source)
+    assert sum(file.stat().st_size for file in (venv / "lib").rglob("*")) < 500e6
     command = venv / "bin/hermite", "verify", "--length", "4", "--frames", "8"
     assert "PASS" in check(*command, cwd=tmp_path)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hermite_hdl.cores.hardware import Hardware
+from hermite_hdl.fpga.synthesize import find_router
 from hermite_model import Config, InputError
 from hermite_model.arguments import AnyPath, real_argument, real_number
 from hermite_model.config.settings import ConfigSource
@@ -110,6 +111,8 @@ def run_exploration(
         clock=options.clock,
         hop=study.reading.hop,
     )
+    if options.confirm:
+        find_router(pricing.family, pricing.part_name)
     folder = None if options.output is None else Path(options.output)
     if folder:
         _check_output_folder(folder, with_datapath=bool(study.node))

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from hermite_hdl.cores.hardware import CoreOptions
+from hermite_hdl.fpga.synthesize import find_router
 from hermite_model import Config, InputError
 from hermite_model.arguments import AnyPath
 from hermite_model.config.keys import KEYS
@@ -126,6 +127,8 @@ def run_sweep(options: SweepOptions, progress: Progress | None = None) -> Sweep:
         part=study.part,
         datapath=datapath_of(study.arithmetic.datapath),
     )
+    if options.synth:
+        find_router(pricing.family, pricing.part_name)
     choices = study.choices(pricing)
     _check_size(choices)
 

@@ -103,7 +103,9 @@ def _cluster(shared: Any, address: str) -> Iterator[TaskRunner]:
     try:
         import distributed
     except ImportError:
-        raise ToolError('`scheduler` needs Dask: in a clone, `pip install ".[dask]"`') from None
+        raise ToolError(
+            "`scheduler` needs Dask; pip install 'hermite-cs[dask]' brings it"
+        ) from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         client.wait_for_workers(1, timeout=_CONNECT_SECONDS)

@@ -29,6 +29,14 @@ def test_example_cocotb_test_passes_and_can_fail(tmp_path, old, new, status, tex
     assert text in done.stdout
 
 
+def test_example_holds_the_generated_detector_to_the_golden_model():
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST")}
+    script = ROOT / "examples/cocotb/test_generated_detector.py"
+    done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
+    assert (done.returncode, "TESTS=1 PASS=1" in done.stdout) == (0, True), done.stdout
+    assert "Running on Verilator" in done.stdout
+
+
 def test_ordinary_tests_pass_on_a_correct_design(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parent)
     sources = Sources((Path("my_detector.v"),), "my_detector", folder=ROOT / "examples/verilog")

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from importlib.metadata import PackageNotFoundError
 
 import pytest
 
@@ -54,6 +55,23 @@ def test_hopeless_design_is_refused_by_its_estimate(hermite):
     done = hermite("synth", "--family", "ice40")
     assert (done.status, done.err.count("\n")) == (2, 1)
     assert "multipliers: 19 needed, 8 available" in done.err
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["synth", "explore --sqnr 40 --confirm -o out", "sweep --synth -o out.csv"],
+)
+def test_missing_nextpnr_is_refused_at_once_with_its_extra(hermite, monkeypatch, tmp_path, command):
+    def not_installed(package):
+        raise PackageNotFoundError(package)
+
+    monkeypatch.setenv("HERMITE_IGNORE_PATH", "1")
+    monkeypatch.setattr("hermite_hdl.fpga.nextpnr.version", not_installed)
+    monkeypatch.chdir(tmp_path)
+    done = hermite(*command.split())
+    assert done.status == 2
+    assert "nextpnr-ecp5; pip install 'hermite-cs[route]' brings it" in done.err
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_shortage_that_only_packing_shows_is_named(tmp_path, monkeypatch, tools_from_path):

@@ -95,14 +95,14 @@ def flags(keywords):
     return [word for key, value in keywords.items() for word in (flag_of(key), value)]
 
 
-def test_default_run_ends_by_saying_what_is_proved(hermite):
+def test_default_run_says_what_is_proved(hermite):
     run = hermite("verify", "--length", 4, "--simulator", "icarus")
     assert run.status == 0
-    assert run.out.endswith(
+    assert (
         "Its coefficients, overflow flag, threshold and detections are proved for every frame: all "
         "samples and all gaps, in two frames in a row under one schedule of idles and stalls, from "
-        "any state that a reset leaves.\n"
-    )
+        "any state that a reset leaves."
+    ) in " ".join(run.out.split())
 
 
 def test_proof_that_leaves_out_a_simulators_code_says_so(tmp_path):

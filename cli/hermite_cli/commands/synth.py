@@ -12,8 +12,9 @@ from ..output import aligned, progress
 def synth(options: SynthOptions) -> Answer:
     """Synthesize a core with open tools, and report its resources and its clock.
 
-    Yosys gives the counts, and nextpnr the clock; for Xilinx there are only counts. The default
-    core takes a minute or two, and the result is cached.
+    Yosys gives the counts, and nextpnr the clock; for Xilinx there are only counts. nextpnr comes
+    with the extra "route", and --no-route does without it. The default core takes a minute or two,
+    and the result is cached.
 
     \b
     Example:

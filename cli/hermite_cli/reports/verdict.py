@@ -1,45 +1,43 @@
 """A verdict as text for a terminal, as JUnit XML and as a web page."""
 
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from hermite_cosim.checking.report import Tried
 from hermite_cosim.checking.verdict import Verdict
 from hermite_model.files.outputs import write_file
-from hermite_model.golden.solver import counted_statuses
 from hermite_model.options import as_flags
 
 from ..output import aligned, escape_controls
 
 _LISTED_CODES = 32
+_LINE_WIDTH = 100
 
 
 def lines(verdict: Verdict) -> Iterator[str]:
-    """The lines that a command prints of a verdict."""
+    """What a command prints: what was checked and proved, the accuracy, and then the verdict."""
     report = verdict.report
-    yield "Configuration"
-    yield from aligned(configuration(verdict))
-    yield "Result"
-    yield from aligned(figures(verdict))
-    if report.coverage:
-        yield f"Coverage: {verdict.bins_hit}"
-        for reason, names in _missed_bins(verdict).items():
-            yield f"  Not hit, since {reason}: {'; '.join(names)}"
-    unfinished = [cross for cross in report.crosses if cross.tried < cross.cells]
-    if report.passed and unfinished:
-        yield "Stimulus that was sent only in part"
-        yield from aligned(stimulus(unfinished))
+    if not verdict.passed:
+        yield "Configuration"
+        yield from aligned(configuration(verdict))
+    yield "Checked"
+    yield from aligned(checked(verdict))
+    for reason, names in _missed_bins(verdict).items():
+        yield from _wrapped(f"Not reached, since {reason}: {'; '.join(names)}.")
     if verdict.unreached_lines is not None:
         yield "Lines that never ran" if verdict.unreached_lines else "Lines that never ran: none"
         yield from aligned(unreached_lines(verdict))
+    if verdict.proof_note:
+        yield "Proof"
+        yield from _wrapped(as_flags(verdict.proof_note))
+    if measured := accuracy(verdict):
+        yield "Accuracy against the floating-point golden model"
+        yield from aligned(measured)
     if report.nodes:
         yield "Expected on the way to the first mismatch, in LSBs"
         yield from aligned(nodes(verdict, most=_LISTED_CODES))
-    if verdict.proof_note and verdict.proof_note not in verdict.headline:
-        yield "Proof"
-        yield f"  {as_flags(verdict.proof_note)}"
     yield ""
     yield verdict.headline
     yield from (f"  {as_flags(problem)}" for problem in verdict.problems)
@@ -47,11 +45,6 @@ def lines(verdict: Verdict) -> Iterator[str]:
         yield from (f"  {as_flags(line)}" for line in verdict.shrunk.lines())
     if verdict.replay:
         yield f"  Replay it with waves: {verdict.replay}"
-
-
-def stimulus(crosses: list[Tried]) -> dict[str, str]:
-    """How much of each cross was sent, as rows of a table."""
-    return {cross.name: f"{cross.tried:,} of {cross.cells:,}" for cross in crosses}
 
 
 def nodes(verdict: Verdict, *, most: int | None) -> dict[str, str]:
@@ -89,39 +82,19 @@ def configuration(verdict: Verdict) -> dict[str, str]:
     return rows
 
 
-def figures(verdict: Verdict) -> dict[str, Any]:
-    """What was measured, as rows of a table."""
+def checked(verdict: Verdict) -> dict[str, Any]:
+    """What was run and how far it went, as rows of a table."""
     report = verdict.report
-    accuracy = report.accuracy
-    rows = {
-        key.replace("_", " "): value
-        for key, value in verdict.facts.items()
-        if key != "replay" and value is not None
-    }
+    config = verdict.hardware.whole_config
+    rows = {"design": f"{verdict.name}, on frames of {config.length:,} samples in {config.sample}"}
+    for key, value in verdict.facts.items():
+        if key != "replay" and value is not None:
+            rows[key.replace("_", " ")] = value
     if netlist := verdict.netlist:
         rows["netlist"] = f"{netlist.family.name}, from Yosys {netlist.yosys}"
     rows["frames"] = f"{report.frames:,}, of which {report.overflows:,} clip or overflow"
-    if report.crosses:
-        rows["in a row with no reset"] = f"{report.frames_without_reset:,}"
-
-    if accuracy.max_error is not None:
-        main = verdict.hardware.definition.outputs["output"].data
-        rows[f"{main} error"] = _error(accuracy.max_error, accuracy.error_bound)
-    if accuracy.mean_error is not None:
-        rows["mean error"] = f"{accuracy.mean_error:.3g}"
-    if accuracy.max_threshold_error is not None:
-        rows["threshold error"] = _error(
-            accuracy.max_threshold_error, accuracy.threshold_error_bound
-        )
-    if accuracy.sqnr_db is not None:
-        rows["SQNR"] = f"{accuracy.sqnr_db:.1f} dB (worst frame {accuracy.worst_sqnr_db:.1f} dB)"
-    if statuses := counted_statuses(report.statuses):
-        rows["statuses"] = statuses
-    if report.failed_frames and accuracy.sqnr_without_failed_db is not None:
-        rows["SQNR without the failed"] = f"{accuracy.sqnr_without_failed_db:.1f} dB"
-    if accuracy.support_agreement is not None:
-        rows["golden support"] = f"in {accuracy.support_agreement:.1%} of frames"
-
+    if alone := verdict.core_alone:
+        rows["without its front end"] = f"{alone.report.frames:,} frames, and {alone.bins_hit}"
     if report.cycles_per_frame is not None:
         rows["cycles a frame"] = f"{report.cycles_per_frame:,}"
     if report.latency is not None:
@@ -132,6 +105,37 @@ def figures(verdict: Verdict) -> dict[str, Any]:
         rows[f"{signal} off by"] = (
             f"at most {deviation.largest} LSB from the fixed model, mean {deviation.mean:+.2f}"
         )
+    if report.passed and verdict.timing_tried:
+        rows["timing"] = as_flags(verdict.timing_tried)
+    if report.coverage:
+        rows["coverage"] = verdict.bins_hit
+    return rows
+
+
+def accuracy(verdict: Verdict) -> dict[str, str]:
+    """The figures against the golden model, as rows of a table."""
+    report = verdict.report
+    measured = report.accuracy
+    is_our_stimulus = bool(report.crosses)
+    rows = {}
+    if measured.max_error is not None:
+        main = verdict.hardware.definition.outputs["output"].data
+        rows[f"{main} error"] = _error(measured.max_error, measured.error_bound)
+    if measured.max_threshold_error is not None:
+        rows["threshold error"] = _error(
+            measured.max_threshold_error, measured.threshold_error_bound
+        )
+    if measured.sqnr_db is not None:
+        rows["SQNR"] = f"{measured.sqnr_db:.1f} dB"
+        # Our own worst frame is one LSB high, and says nothing of the formats.
+        if not is_our_stimulus:
+            rows["SQNR"] += f" (worst frame {measured.worst_sqnr_db:.1f} dB)"
+    if report.failed_frames and measured.sqnr_without_failed_db is not None:
+        rows["SQNR without the failed"] = f"{measured.sqnr_without_failed_db:.1f} dB"
+    if measured.support_agreement is not None:
+        rows["same orders found"] = f"in {measured.support_agreement:.1%} of frames"
+        if is_our_stimulus:
+            rows["same orders found"] += "; many test frames lie on the threshold on purpose"
     return rows
 
 
@@ -152,6 +156,18 @@ def _missed_bins(verdict: Verdict) -> dict[str, list[str]]:
         if each.reason:
             missed.setdefault(as_flags(each.reason), []).append(each.name)
     return missed
+
+
+def _wrapped(text: str) -> list[str]:
+    """Sentences as indented lines that fit a terminal."""
+    return textwrap.wrap(
+        text,
+        width=_LINE_WIDTH,
+        initial_indent="  ",
+        subsequent_indent="    ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def _as_ranges(numbers: list[int]) -> str:
@@ -205,6 +221,21 @@ def _junit(verdict: Verdict, seconds: float) -> str:
     return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
 
 
+def _accuracy_details(verdict: Verdict) -> dict[str, str]:
+    """The rows that only the page has room for."""
+    measured = verdict.report.accuracy
+    return {} if measured.mean_error is None else {"mean error": f"{measured.mean_error:.3g}"}
+
+
+def _stimulus(verdict: Verdict) -> dict[str, str]:
+    """How much of each cross was sent, as rows of a table."""
+    report = verdict.report
+    rows = {cross.name: f"{cross.tried:,} of {cross.cells:,}" for cross in report.crosses}
+    if rows:
+        rows["frames in a row with no reset"] = f"{report.frames_without_reset:,}"
+    return rows
+
+
 def _page(verdict: Verdict) -> str:
     from ..plots.verdict import error_figure, output_figure
     from .pages import render_page
@@ -215,9 +246,10 @@ def _page(verdict: Verdict) -> str:
         "verdict.html",
         verdict=verdict,
         summary=summary,
-        figures=figures(verdict),
+        checked=checked(verdict),
+        accuracy=accuracy(verdict) | _accuracy_details(verdict),
         configuration=configuration(verdict),
-        stimulus=stimulus(verdict.report.crosses),
+        stimulus=_stimulus(verdict),
         unreached=unreached_lines(verdict),
         nodes=nodes(verdict, most=None),
         errors=error_figure(verdict),

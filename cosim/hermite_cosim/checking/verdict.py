@@ -147,19 +147,29 @@ class Verdict:
 
     @property
     def headline(self) -> str:
-        """The verdict in one line, which starts with PASS or FAIL."""
+        """The verdict in one line, which starts with PASS or FAIL and names what limits a PASS."""
         sentences = [self._judgement(), *self._remarks()]
         if self.passed:
-            sentences += self._reach()
-        if self.passed and self.proof and self.proof.is_complete:
-            sentences.append(self.proof.claim)
-        if self.passed and self.core_alone:
-            frames = counted(self.core_alone.report.frames, "frame")
-            sentences.append(
-                f"Built without its front end, the core passes on {frames} too, with "
-                f"{self.core_alone.bins_hit}."
-            )
+            sentences += self._limits()
         return " ".join(sentences)
+
+    @property
+    def timing_tried(self) -> str | None:
+        """The cycles in which each event of the timing was tried, if the run finished that."""
+        report = self.report
+        if not self._is_timing_swept:
+            return None
+        *others, last = report.timing_events
+        events = f"{', '.join(others)} and {last}" if others else last
+        rare = report.rare_cycles
+        if report.phases_tried == 1:
+            return f"{events}, each in every cycle of a frame"
+        if not rare or not rare.found:
+            return None
+        tried = f"{events}, each in {counted(rare.tried, 'chosen cycle')} of a frame"
+        if rare.tried < rare.found:
+            return f"{tried}; `soak` tries {rare.found - rare.tried:,} more that matter"
+        return tried
 
     def raise_if_failed(self) -> None:
         """Raise an ``AssertionError`` that holds the verdict, unless it is PASS."""
@@ -258,16 +268,22 @@ class Verdict:
             cells = " and ".join(self.netlist.own_models)
             yield f"It ran on our own models of {cells}, not the vendor's."
 
-    def _reach(self) -> Iterator[str]:
-        """How far the run went. A short one, or one with a sparse port map, passes on little."""
+    @property
+    def _is_timing_swept(self) -> bool:
+        """Whether events were aimed at single cycles, which an unrelated clock does not allow."""
         report = self.report
-        if report.coverage:
+        return report.phases_tried is not None and not (report.clocks and report.clocks.ratios)
+
+    def _limits(self) -> Iterator[str]:
+        """What a PASS leaves open. A short run, or one with a sparse port map, passes on little."""
+        report = self.report
+        is_partial = self.timing_tried is None
+        if is_partial and report.coverage:
             yield f"Coverage: {self.bins_hit}."
         if report.clocks:
             yield from report.clocks.sentences()
-        # Against an unrelated clock, a sweep cannot be sure to meet any one cycle.
-        if report.phases_tried is not None and not (report.clocks and report.clocks.ratios):
-            yield _timing_reach(report, report.phases_tried)
+        if is_partial and self._is_timing_swept:
+            yield _partial_timing(report)
         if self.simulator and report.lost_pulses == 0 and report.cycles_per_frame is None:
             yield "The stream waited for each frame, so this does not show that the core keeps up."
         if report.back_to_back is False:
@@ -288,19 +304,10 @@ def store_and_forward(longest_packet: int) -> str:
     )
 
 
-def _timing_reach(report: Report, phases_tried: float) -> str:
-    """Say which cycles of a frame's passage the sweeps of the timing have met."""
-    *others, last = report.timing_events
-    events = f"{', '.join(others)} and {last}" if others else last
-    rare = report.rare_cycles
-    if phases_tried == 1:
-        return f"Every cycle of a frame's passage met {events}."
-    if rare and rare.found:
-        cycles = f"{counted(rare.found, 'cycle')} in which something rare happens inside it"
-        if rare.tried < rare.found:
-            return f"Of a frame's {cycles}, the {rare.tried:,} rarest each met {events}."
-        return f"A frame's {cycles} each met {events}."
-    phases = f"{math.floor(100 * phases_tried)}% of the timing phases"
+def _partial_timing(report: Report) -> str:
+    """Say how few of the timing phases a run has tried."""
+    assert report.phases_tried is not None
+    phases = f"{math.floor(100 * report.phases_tried)}% of the timing phases"
     if report.short_run:
         return f"This simulator is slow, so the run was short: it tried {phases}."
     return f"It tried {phases}; a longer run tries more."

@@ -40,16 +40,12 @@ class Proof:
         return set(self.statuses.values()) == {Status.PROVED}
 
     @property
-    def claim(self) -> str:
-        """The sentence for the results that are proved."""
-        proved = self._having(Status.PROVED)
-        verb = "is" if proved in ("overflow flag", "threshold") else "are"
-        return f"Its {proved} {verb} proved for every frame: {self.cover}."
-
-    @property
     def account(self) -> str:
         """What is proved and what is not, in sentences."""
-        sentences = [self.claim] if self._having(Status.PROVED) else []
+        sentences = []
+        if proved := self._having(Status.PROVED):
+            verb = "is" if proved in ("overflow flag", "threshold") else "are"
+            sentences.append(f"Its {proved} {verb} proved for every frame: {self.cover}.")
         if wrong := self._having(Status.WRONG):
             sentences.append(f"Wrong: its {wrong}.")
         if unproved := self._having(Status.UNPROVED):

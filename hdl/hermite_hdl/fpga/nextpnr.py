@@ -61,7 +61,7 @@ class Nextpnr:
 
 
 def find_nextpnr(family: Family) -> Nextpnr:
-    """Find the family's nextpnr on PATH, or else the WebAssembly build that this package brings."""
+    """Find the family's nextpnr on PATH, or else the WebAssembly build of the extra ``route``."""
     name = f"nextpnr-{family.name}"
     path = None if ignores_path() else shutil.which(name)
     if path:
@@ -69,11 +69,12 @@ def find_nextpnr(family: Family) -> Nextpnr:
         banner = run([program, "--version"], name)
         match = re.search(r"Version (?:nextpnr-)?([^\s)]+)", banner)
         return Nextpnr((program,), match[1] if match else excerpt(banner))
-    package = f"yowasp-{name}"
     try:
-        installed = version(package)
+        installed = version(f"yowasp-{name}")
     except PackageNotFoundError:
-        raise ToolError(f"{name} is not on PATH: run `pip install {package}`") from None
+        raise ToolError(
+            f"placing and routing needs {name}; pip install 'hermite-cs[route]' brings it"
+        ) from None
     entry = f"from yowasp_nextpnr_{family.name} import run_nextpnr_{family.name} as run"
     code = f"import sys; {entry}; sys.exit(run(sys.argv[1:]))"
     return Nextpnr((sys.executable, "-c", code), installed)

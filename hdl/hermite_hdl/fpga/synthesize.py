@@ -14,7 +14,7 @@ from ..cores.hardware import CoreJob, Hardware
 from ..toolchain.tools import YOSYS
 from .estimate import estimated_resources
 from .families import DoesNotFit, Family, Part, Resources, Shortage, family_named, shortages
-from .nextpnr import behind_shift_registers, find_nextpnr, pin_count
+from .nextpnr import Nextpnr, behind_shift_registers, find_nextpnr, pin_count
 from .yosys import core_netlist, count_cells
 
 MAX_SEED = 2**31 - 1
@@ -111,6 +111,15 @@ def run_synthesis(options: SynthOptions) -> Synthesis:
     )
 
 
+def find_router(family: str, part: str | None) -> Nextpnr | None:
+    """The nextpnr that routes a part, or None if no nextpnr knows it.
+
+    Raises :class:`ToolError` if it is not installed, so a long job can ask before it starts.
+    """
+    target = family_named(family)
+    return find_nextpnr(target) if target.part(part).flags else None
+
+
 def synthesize_hardware(
     hardware: Hardware,
     family: str = "ecp5",
@@ -136,7 +145,7 @@ def synthesize_hardware(
             raise DoesNotFit(target, device, short, estimated=True)
 
     yosys = YOSYS.find()
-    nextpnr = find_nextpnr(target) if route and device.flags else None
+    nextpnr = find_router(family, part) if route else None
     netlist = core_netlist(yosys, hardware, target)
     resources = count_cells(netlist, hardware.module)
     short = shortages(resources, device)

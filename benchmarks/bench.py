@@ -1,6 +1,7 @@
 """Each path beside its fastest peer, in one run: `make bench`.
 
-It prints the figures of docs/internals/performance.md, and their targets. With names, it runs only those sections.
+It prints the figures of docs/internals/performance.md, and their targets. With names, it runs only
+those sections.
 """
 
 import os

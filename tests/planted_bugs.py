@@ -249,7 +249,8 @@ BUGS = {
     "stream: a tail triggers again": Bug(
         "front_end/peaks.py", right=" & (lowered > valley)", wrong="", failure=None
     ),
-    "stream: the valley survives a reset": Bug(
+    # A running mean is never under the lowest sample, so it would hide the old valley.
+    "no baseline: the valley survives a reset": Bug(
         "front_end/peaks.py",
         right="init=config.sample.min_code)",
         wrong="init=config.sample.min_code, reset_less=True)",

@@ -1,6 +1,7 @@
 """The commands and the code in the manual run as they stand, and its links lead somewhere.
 
-A `console` block is one that needs the reader's own files.
+A `text` block is what those commands print. A `console` block is not run, since it needs the
+reader's own files or installs something.
 """
 
 import inspect
@@ -53,6 +54,11 @@ def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())
 
 
+def assert_shows_real_output(page, output):
+    for line in "".join(blocks(page, "text")).splitlines():
+        assert re.sub(r"Verilator [\d.]+", "Verilator", line) in output
+
+
 @pytest.fixture
 def run(tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -70,18 +76,21 @@ def run(tmp_path):
 
 @for_each(GUIDES, slow=SLOW_GUIDES)
 def test_guide_works_word_for_word(run, page):
-    script = "".join(block for block in blocks(page, "sh") if not block.startswith("make "))
+    script = "".join(blocks(page, "sh"))
+    if "make verify" in "".join(blocks(page, "console")):
+        script = f"hermite verify\n{script}"
     # A command that is meant to fail must do so with status 1.
     output = run("bash", "-ec", re.sub(r"(?m)^! (.*)", r"\1 && exit 9 || [ $? = 1 ]", script))
     assert "PASS" in output
-    for line in "".join(blocks(page, "text")).splitlines():
-        assert line in output
+    assert_shows_real_output(page, output)
 
 
 @pytest.mark.long
 @for_each(page for page in PAGES if blocks(page, "sh") and page not in GUIDES)
 def test_commands_on_the_other_pages_run(run, page):
-    assert run("bash", "-ec", "".join(blocks(page, "sh")))
+    output = run("bash", "-ec", "".join(blocks(page, "sh")))
+    assert output
+    assert_shows_real_output(page, output)
 
 
 @for_each(page for page in PAGES if blocks(page, "python"))
@@ -127,15 +136,27 @@ def test_links_lead_somewhere(page):
 
 def test_index_leads_to_every_page():
     index = ROOT / "docs/README.md"
-    assert {page.resolve() for page in PAGES if page != index} <= dict(links(index)).keys()
+    listed = dict(links(index) + links(ROOT / "docs/internals/README.md"))
+    assert {page.resolve() for page in PAGES if page != index} <= listed.keys()
+
+
+def test_pages_for_users_stay_short():
+    for_users = [page for page in PAGES if page.parent.name != "internals"]
+    assert sum(len(page.read_text().split()) for page in for_users) <= 25_000
+
+
+def test_pages_that_the_code_names_exist():
+    for source in ROOT.glob("*/hermite_*/**/*.py"):
+        for page in re.findall(r"docs/[\w/-]+\.md", source.read_text()):
+            assert (ROOT / page).exists(), source
 
 
 def test_table_of_steps_names_files_that_exist():
-    text = (ROOT / "docs/method.md").read_text()
+    text = (ROOT / "docs/internals/architecture.md").read_text()
     folders = re.findall(r"\]\((.*?)\)", re.search(r"(?m)^\| Step .*", text)[0])
     rows = [row.split(" | ")[2:] for row in re.findall(r"(?m)^\| \d .*", text)]
     assert len(rows) == 9
     for row in rows:
         for folder, cell in zip(folders, row, strict=True):
             for file in re.findall(r"`(\S+\.py)`", cell):
-                assert (ROOT / "docs" / folder / file).exists()
+                assert (ROOT / "docs/internals" / folder / file).exists()

@@ -14,7 +14,7 @@ from support import ROOT, hermite_process
 
 FLAGS = ["--length", "13", "--lanes", "3", "--coefficient", "Q4.14", "--simulator", "icarus"]
 
-# The file, the right text, the wrong text, and what the verdict must mention.
+# The flags that a bug needs, by the first word of its name.
 MORE_FLAGS = {
     "conditioning": [
         "--core",
@@ -39,6 +39,7 @@ MORE_FLAGS = {
     ],
     "long gaps": ["--core", "reconstructor", "--length", "40", "--simulator", "verilator"],
     "stream": ["--trigger", "0.2", "--sparse", "--frames", "6000", "--simulator", "verilator"],
+    "no baseline": ["--trigger", "0.2", "--baseline-samples", "0", "--simulator", "verilator"],
     "control": ["--runtime-threshold"],
     "solver": ["--core", "reconstructor", "--max-components", "2", "--frames", "12"],
 }

@@ -25,7 +25,7 @@ def lines(verdict: Verdict) -> Iterator[str]:
     yield "Checked"
     yield from aligned(checked(verdict))
     for reason, names in _missed_bins(verdict).items():
-        yield from _wrapped(f"Not reached, since {reason}: {'; '.join(names)}.")
+        yield from _wrapped(f"Not hit, since {reason}: {'; '.join(names)}.")
     if verdict.unreached_lines is not None:
         yield "Lines that never ran" if verdict.unreached_lines else "Lines that never ran: none"
         yield from aligned(unreached_lines(verdict))

@@ -43,7 +43,7 @@ SETTLING_CYCLES = 4
 
 
 class Op(IntEnum):
-    """A step is an op, flags, a count and a value. docs/reference/vectors.md explains each."""
+    """A step is an op, flags, a count and a value. docs/internals/formats.md explains each."""
 
     SAMPLE = 1
     EXPECT = 2

@@ -1,4 +1,4 @@
-"""Which solved frames are ``doubtful``, in fixed point. docs/reference/statuses.md has each step.
+"""Which solved frames are ``doubtful``, in fixed point. docs/internals/solver.md has each step.
 
 The fit is judged without finding an eigenvalue: G − sI can be factored only if they all exceed s.
 """

@@ -1,6 +1,6 @@
 """How far the fixed model can lie from the golden model, from the formats and the datapath.
 
-docs/reference/arithmetic.md derives each term.
+docs/internals/error-bounds.md derives each term.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Eq. 56 in fixed point, as a program for one accumulator.
 
 The model interprets the program here, and the hardware holds it in a ROM. It is derived in
-docs/reference/threshold.md. With ε = 1 − P_NN, which is exact, and r = 2/M, nothing cancels in
+docs/internals/kappa.md. With ε = 1 − P_NN, which is exact, and r = 2/M, nothing cancels in
 
     −L = −ln(1 − (1 − ε)^r) = ln(M/2) − ln ε − ln s(ε),   where s(ε) = (1 − (1 − ε)^r) / (r ε).
 """

@@ -1,6 +1,6 @@
 """Steps 8 and 9 of the algorithm in fixed point: eq. 11 by an LDLᵀ factorization.
 
-Every value is an exact sum, rounded half-even once. docs/reference/reconstruction.md lists them.
+Every value is an exact sum, rounded half-even once. docs/internals/solver.md lists them.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,6 @@
 """Which solved frames are ``doubtful``: the rule in floating point, and what both models share.
 
-It is our extension, and changes no sample. docs/reference/statuses.md gives its reasons.
+It is our extension, and changes no sample. docs/internals/solver.md gives its reasons.
 """
 
 from enum import StrEnum

@@ -1,6 +1,6 @@
 """A prior as a core holds it: its codes, and the words that load them.
 
-docs/reference/prior.md lists the words and the roundings.
+docs/internals/solver.md lists the words and the roundings.
 """
 
 import zlib

@@ -45,6 +45,8 @@ class StreamCross:
     make: Callable[[list[list[int]]], Batch | None]
     """Makes the batch of some cells, or None if their stream has no pulse."""
     cells_in_a_batch: int = 1
+    follow_up: Callable[[], Batch | None] | None = None
+    """Makes a batch that is sent straight after each of those."""
     tried: int = 0
 
     @property
@@ -123,6 +125,8 @@ class StreamPlan:
                 if self._sent < self._limit:
                     cross.tried += len(cells)
                     yield from self._counted(cross.make(cells.tolist()))
+                if cross.follow_up and self._sent < self._limit:
+                    yield from self._counted(cross.follow_up())
             if self._sent < min(enough, self._limit):
                 count = min(max(self._sent // 8, 8), self._batch_frames)
                 yield from self._counted(self._random_batch(count) or self._timed_batch())
@@ -199,7 +203,9 @@ class StreamPlan:
         passage = after + length + self.timing.latency + length
         moments = near_first(range(passage), [0, after, after + length], self._rng)
         cells = moments[: 2 * _MOST_VALUES, None]
-        yield StreamCross("a reset in a pulse", cells, self._cut_batch)
+        yield StreamCross(
+            "a reset in a pulse", cells, self._cut_batch, follow_up=self._sudden_batch
+        )
         if self._can_overload:
             yield StreamCross("too many pulses", combinations(range(4), range(4)), self._overload)
         if is_whole:
@@ -286,7 +292,8 @@ class StreamPlan:
         signals.random_pulses(stream, 2, "cut short by a reset", spacing=1)
         stream.rest(1.5)
         stream.add("cut short by a reset", [stream.to_rail])
-        stream.add("cut short by a reset", stream.noise(moment))
+        tail = self._rng.choice([0, stream.to_rail // 2])
+        stream.add("cut short by a reset", tail + stream.noise(moment))
         batch = self._batch_of(stream)
         if not batch:
             return None
@@ -297,6 +304,11 @@ class StreamPlan:
             until_the_reset = len(stream) + self._latency
             batch.stream = replace(batch.stream, first_stalls=(until_the_reset, until_the_reset))
         return batch
+
+    def _sudden_batch(self) -> Batch | None:
+        """A pulse at once, before other samples can wash out what a reset has left behind."""
+        first_time = 1 if self._config.baseline_samples else 0
+        return self._paced_batch(signals.early_pulse, [[first_time, 0]], rests_first=False)
 
     def _long_batch(self, cells: list[list[int]]) -> Batch | None:
         """One stream with a sample in every cycle, which takes the counters far."""

@@ -152,7 +152,8 @@ def test_pages_that_the_code_names_exist():
 
 
 def test_table_of_steps_names_files_that_exist():
-    text = (ROOT / "docs/internals/architecture.md").read_text()
+    page = (ROOT / "docs/internals/architecture.md").read_text()
+    text = re.search(r"(?s)## The nine steps.*?\n## ", page)[0]
     folders = re.findall(r"\]\((.*?)\)", re.search(r"(?m)^\| Step .*", text)[0])
     rows = [row.split(" | ")[2:] for row in re.findall(r"(?m)^\| \d .*", text)]
     assert len(rows) == 9

@@ -61,7 +61,7 @@ def _hermite(
     context: typer.Context,
     show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Hermite-domain compressive sensing for FPGAs: models and RTL, held equal.
+    """Hermite-domain compressive sensing for FPGAs: models and RTL, checked against each other.
 
     \b
     Example:

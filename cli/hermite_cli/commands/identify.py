@@ -42,7 +42,7 @@ def _lines(result: Identification, source: str) -> Iterator[str]:
         yield f"Against the golden model, on {counted(result.accuracy.frames, 'frame')} {source}"
         rows = {
             "this datapath": _figures(result.accuracy, result.explained),
-            "with none": _figures(result.exact_accuracy, result.explained),
+            "rounded once": _figures(result.exact_accuracy, result.explained),
         }
         cost = result.exact_accuracy.sqnr_db - result.accuracy.sqnr_db
         if not math.isnan(cost):  # as it is if both are infinite
@@ -58,7 +58,7 @@ def _lines(result: Identification, source: str) -> Iterator[str]:
 def _figures(figures: Figures, explained: list[str]) -> str:
     text = f"SQNR {figures.sqnr_db:.1f} dB"
     if "threshold" in explained:
-        text += f", the golden support in {figures.support_agreement:.1%} of frames"
+        text += f", the same orders found in {figures.support_agreement:.1%} of frames"
     if figures.overflows:
         text += f"; {figures.overflows:,} clip or overflow"
     return text

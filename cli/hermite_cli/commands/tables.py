@@ -22,5 +22,8 @@ def tables(options: TablesOptions) -> Answer:
     }
     files = counted(len(written.files), "file")
     forms = ", ".join(written.forms)
-    lines = [f"Wrote {files} into {options.output}: {forms}.", *aligned(rows | written.constants)]
+    constants = written.constants
+    rows["kappa_code"] = f"{constants['kappa_code']}, in {written.config.kappa}"
+    rows["floor_code"] = f"{constants['floor_code']}, in LSBs of {written.config.coefficient}"
+    lines = [f"Wrote {files} into {options.output}: {forms}.", *aligned(rows)]
     return Answer(written.to_dict(), lines)

@@ -24,12 +24,13 @@ def lines(verdict: Verdict) -> Iterator[str]:
         yield from aligned(configuration(verdict))
     yield "Checked"
     yield from aligned(checked(verdict))
-    for reason, names in _missed_bins(verdict).items():
-        yield from _wrapped(f"Not hit, since {reason}: {'; '.join(names)}.")
+    if report.passed and not verdict.is_replay:
+        for reason, names in _missed_bins(verdict).items():
+            yield from _wrapped(f"Not hit, since {reason}: {'; '.join(names)}.")
     if verdict.unreached_lines is not None:
         yield "Lines that never ran" if verdict.unreached_lines else "Lines that never ran: none"
         yield from aligned(unreached_lines(verdict))
-    if verdict.proof_note:
+    if report.passed and verdict.proof_note:
         yield "Proof"
         yield from _wrapped(as_flags(verdict.proof_note))
     if measured := accuracy(verdict):

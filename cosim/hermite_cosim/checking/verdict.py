@@ -163,10 +163,10 @@ class Verdict:
         events = f"{', '.join(others)} and {last}" if others else last
         rare = report.rare_cycles
         if report.phases_tried == 1:
-            return f"{events}, each in every cycle of a frame"
+            return f"{events} in every cycle of a frame"
         if not rare or not rare.found:
             return None
-        tried = f"{events}, each in {counted(rare.tried, 'chosen cycle')} of a frame"
+        tried = f"{events} in {counted(rare.tried, 'chosen cycle')} of a frame"
         if rare.tried < rare.found:
             return f"{tried}; `soak` tries {rare.found - rare.tried:,} more that matter"
         return tried

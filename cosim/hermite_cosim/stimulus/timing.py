@@ -76,7 +76,7 @@ class Event(StrEnum):
     """What a sweep moves against a frame's passage, in the words of a verdict."""
 
     RESET = "a reset"
-    ARRIVAL = "an arrival"
+    ARRIVAL = "a new frame"
     READY = "a change of ready"
 
 

@@ -23,7 +23,7 @@ class Settings(Options):
     HEADING = "Configuration"
 
     config: ConfigSource = option(
-        None, "A TOML file of these keys. Flags win.", metavar="FILE", word=Path
+        None, "A TOML file of the configuration's keys. Flags win.", metavar="FILE", word=Path
     )
     keys: Mapping[str, Any] = field(default_factory=dict)
     """The keys that were given one by one, not yet parsed."""

@@ -74,7 +74,7 @@ constraints: .venv/developer
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --upgrade \
 		--no-header --no-annotate --quiet --output-file constraints.txt
 
-# What a user needs. Python compiles the modules that it loads, which saves 100 MB.
+# What a user needs. Python compiles the modules that it loads, which saves 75 MB.
 .venv/user: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))' || \
 		{ echo "Python 3.11 to 3.14 is needed: run make with PYTHON=python3.12 or the like"; exit 2; }

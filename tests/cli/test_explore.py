@@ -139,7 +139,9 @@ def test_rate_and_clock_pick_the_fewest_lanes(hermite):
     flags = "--sqnr 30 --sample 10 --basis 10 --rounding floor --json"
     result = explore(hermite, f"{flags} --rate 50e6 --clock 150e6").json
     assert (result["passed"], result["best"]["config"]["lanes"]) == (True, 3)
-    assert explore(hermite, f"{flags} --rate 1 --clock 1").json["limited_by"] == "rate"
+    assert explore(hermite, f"{flags} --rate 1 --clock 1").json["best"]["config"]["lanes"] == 8
+    too_few = explore(hermite, f"{flags} --rate 1 --clock 1 --lanes 1..7")
+    assert too_few.json["limited_by"] == "rate"
 
 
 @pytest.mark.usefixtures("blank_charts")

@@ -116,7 +116,7 @@ def test_design_whose_every_line_ran_passes_and_is_told_so(verify, hermite):
 
 
 def test_verdict_gives_another_design_no_lanes(verify):
-    out = verify("--frames 1").out
+    out = verify("--frames 1 --min-sqnr 200").out
     assert ("rounding" in out, "lanes" in out) == (True, False)
 
 

@@ -10,7 +10,8 @@ from hermite_hdl import synthesize
 from hermite_hdl.toolchain.tools import YOSYS
 from hermite_model import InputError
 
-KEYS = {"length": 7, "lanes": 2, "sample": "Q2.5", "basis": 8, "coefficient": "Q4.6"}
+# The table is just large enough for a block RAM.
+KEYS = {"length": 17, "lanes": 1, "sample": "Q2.5", "basis": 14, "coefficient": "Q4.14"}
 FLAGS = [word for key, value in KEYS.items() for word in (f"--{key}", value)]
 QUICK = {"frames": 12, "simulator": "icarus"}
 TITLES = {"ice40": "iCE40", "ecp5": "ECP5"}

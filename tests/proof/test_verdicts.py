@@ -108,7 +108,7 @@ def test_default_run_says_what_is_proved(hermite):
 def test_proof_that_leaves_out_a_simulators_code_says_so(tmp_path):
     noisy = "\n`ifndef SYNTHESIS\n($random == 7) +\n`endif\nscaled"
     verdict = verify(**written(tmp_path, threshold=noisy), **QUICK)
-    assert verdict.headline.endswith("without the code that only a simulator sees.")
+    assert verdict.proof_note.endswith("without the code that only a simulator sees.")
 
 
 @pytest.mark.parametrize("changes", [{}, WAITS_FOR_GAPS])
@@ -154,7 +154,8 @@ def test_failed_simulation_proves_nothing(tmp_path):
 
 def test_unproved_result_fails_nothing_and_is_kept_out_of_the_headline(hermite, tmp_path):
     run = hermite("verify", *flags(written(tmp_path, **UNPROVABLE)), "--simulator", "icarus")
-    *_, note, _, headline = run.out.splitlines()
+    headline = run.out.splitlines()[-1]
+    note = " ".join(run.out.split())
     assert run.status == 0
     assert headline.startswith("PASS")
     assert "prov" not in headline

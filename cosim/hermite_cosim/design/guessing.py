@@ -106,7 +106,7 @@ class GuessedPorts:
             unused = ", ".join(self.unused)
             document.add(tomlkit.nl())
             document.add(tomlkit.comment(f"No key was found for these outputs: {unused}"))
-            advice = "Map each that is one of our signals, and list the rest in `ignore`."
+            advice = "Map each that is one of our signals, and list the rest in ignore = [...]."
             document.add(tomlkit.comment(advice))
         return tomlkit.dumps(document)
 

@@ -20,8 +20,9 @@ _KAPPA_STEPS = 512
 _TURNS = 8
 """How often each group of accesses is sent."""
 _LONGEST_READY_DELAY = 14
-# Addresses that a decoder takes for P_NN's if it drops a bit, and the last one.
-_UNMAPPED = (*(Register.P_NN.address | (1 << bit) for bit in range(5, ADDRESS_BITS)), 0xFC)
+_MAPPED = {register.address for register in Register}
+# All of them are tried, since a decoder that drops a bit takes some for a register's.
+_UNMAPPED = [each for each in range(0, 1 << ADDRESS_BITS, DATA_BITS // 8) if each not in _MAPPED]
 _WAIT_FOR_KAPPA = Access(0, Register.STATUS.address, until_zero=True)
 
 RESET_KINDS = 2

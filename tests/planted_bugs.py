@@ -115,6 +115,12 @@ BUGS = {
         wrong="<= accepted[-1] + 1)",
         failure="response 2",
     ),
+    "control: an unused address reads as a register": Bug(
+        "control/bus.py",
+        right="_selects(bus.araddr, register)",
+        wrong="_selects(bus.araddr & (0xEF if register.address == 0x20 else 0xFF), register)",
+        failure="0x30",
+    ),
     "control: overflows count every frame": Bug(
         "control/port.py", right="OVERFLOWS, self.overflow", wrong="OVERFLOWS, 1", failure="0x20"
     ),

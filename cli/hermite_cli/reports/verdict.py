@@ -24,7 +24,8 @@ def lines(verdict: Verdict) -> Iterator[str]:
         yield from aligned(configuration(verdict))
     yield "Checked"
     yield from aligned(checked(verdict))
-    if report.passed and not verdict.is_replay:
+    # Corner cases are the aim of our own stimulus, and not of a replay or of given frames.
+    if report.passed and report.crosses:
         for reason, names in _missed_bins(verdict).items():
             yield from _wrapped(f"Not hit, since {reason}: {'; '.join(names)}.")
     if verdict.unreached_lines is not None:

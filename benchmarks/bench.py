@@ -238,8 +238,11 @@ def hardware():
     def counts(r):
         return f"{r.multipliers} multipliers, {r.block_rams} block RAMs, {r.luts:,} LUTs"
 
-    runs = [synthesize_hardware(Hardware(Config()), seed=seed) for seed in (1, 2, 3)]
-    clock, used = statistics.median(run.fmax_mhz for run in runs), runs[0].resources
+    def median_clock_and_resources(config):
+        runs = [synthesize_hardware(Hardware(config), seed=seed) for seed in (1, 2, 3)]
+        return statistics.median(run.fmax_mhz for run in runs), runs[0].resources
+
+    clock, used = median_clock_and_resources(Config())
     met = clock >= 150 and used.multipliers <= 12 and used.block_rams <= 28 and used.luts <= 3000
     yield (
         "Detector, ECP5 45k, median of 3 seeds",
@@ -249,27 +252,12 @@ def hardware():
         met,
     )
 
-    banked = Hardware(Config(table_bank=1024))
-    runs = [synthesize_hardware(banked, seed=seed) for seed in (1, 2, 3)]
-    clock = statistics.median(run.fmax_mhz for run in runs)
-    yield (
-        "The same with `--table-bank 1024`",
-        "",
-        f"{clock:.0f} MHz; {counts(runs[0].resources)}",
-        "165 MHz",
-        clock >= 165,
-    )
-
-    short = Hardware(Config(length=32, lanes=16))
-    runs = [synthesize_hardware(short, seed=seed) for seed in (1, 2, 3)]
-    clock = statistics.median(run.fmax_mhz for run in runs)
-    yield (
-        "Detector, M = 32, 16 lanes: a sample a clock",
-        "",
-        f"{clock:.0f} MHz; {counts(runs[0].resources)}",
-        "150 MHz",
-        clock >= 150,
-    )
+    for path, config, target in (
+        ("The same with `--table-bank 1024`", Config(table_bank=1024), 165),
+        ("Detector, M = 32, 16 lanes: a sample a clock", Config(length=32, lanes=16), 150),
+    ):
+        clock, used = median_clock_and_resources(config)
+        yield path, "", f"{clock:.0f} MHz; {counts(used)}", f"{target} MHz", clock >= target
 
     wide = Hardware(Config(lanes=100))
     with generated_design(wide) as design:

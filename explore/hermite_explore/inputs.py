@@ -78,13 +78,13 @@ def _read(source: Any, name: str, reading: Reading, keys: dict[str, Any]) -> Inp
     _, frames, pulses = reading.read_as_is(source, keys)
     path = file_of(source)
     if not path:
-        return Input(name, frames, hashlib.sha256(frames.tobytes()).hexdigest(), pulses=pulses)
-    if not path.is_file():
-        return Input(str(path), frames, pulses=pulses)
-    with path.open("rb") as file:
-        return Input(
-            str(path), frames, hashlib.file_digest(file, "sha256").hexdigest(), pulses=pulses
-        )
+        digest = hashlib.sha256(frames.tobytes()).hexdigest()
+    elif path.is_file():
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+    else:
+        digest = None
+    return Input(str(path) if path else name, frames, digest, pulses=pulses)
 
 
 def _check_truth(truth: Input, given: Input) -> None:

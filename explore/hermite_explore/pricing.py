@@ -138,8 +138,11 @@ class Pricing:
         """The cycles from the start of one frame to the start of the next."""
         if not self.clock or not self.rate:
             return math.inf
-        samples_apart = self.pulse_period or self.hop or length
-        return self.clock * samples_apart / self.rate
+        return self.clock * self._samples_apart(length) / self.rate
+
+    def _samples_apart(self, length: int) -> float:
+        """The samples from the start of one frame to the start of the next."""
+        return self.pulse_period or self.hop or length
 
     def keeps_up(self, config: Config) -> bool:
         """Whether the core is done with a frame by the time that the next one starts."""
@@ -151,7 +154,7 @@ class Pricing:
             hop = f"with `hop={self.hop}` " if self.hop else ""
             raise InputError(
                 f"no core keeps up: {hop}the clock must be at least "
-                f"{length / (self.pulse_period or self.hop or length):.4g} times the rate"
+                f"{length / self._samples_apart(length):.4g} times the rate"
             )
         if self.rate and self.clock and self.pulse_period and self.clock < self.rate:
             raise InputError("no core keeps up: the front end takes one sample in a cycle at most")

@@ -177,9 +177,8 @@ class Scoreboard:
         """Hold the frames in range to the golden model's bounds, and count the others."""
         reference = outcome.reference
         words = outcome.outputs["output"].words
-        if (
-            reference.is_sparse and "coefficient" in words
-        ):  # an empty word stands for no coefficient
+        if reference.is_sparse and "coefficient" in words:
+            # An empty word stands for no coefficient.
             own = reference.fixed.raw("coefficients")
             words = words | {
                 "coefficient": np.where(reference.fixed.detected, words["coefficient"], own)

@@ -12,7 +12,7 @@ from hermite_model.fixed.solver import STATUSES
 from hermite_model.fixedpoint.formats import Reals
 from hermite_model.fixedpoint.integers import integers
 from hermite_model.golden.solver import SOLVED
-from hermite_model.inputs import Input
+from hermite_model.inputs import LoadedInput
 from hermite_model.jobs.detect import EngineDetection
 from hermite_model.jobs.reconstruct import Rebuilt
 from hermite_model.results import Progress, no_progress
@@ -76,7 +76,7 @@ def _kappa_used(config: Config, registers: dict[int, int]) -> int:
     return (high << DATA_BITS) | registers[Register.KAPPA.address]
 
 
-def detect_in_rtl(source: Input, progress: Progress) -> EngineDetection:
+def detect_in_rtl(source: LoadedInput, progress: Progress) -> EngineDetection:
     """Run frames through our detector, and give its codes."""
     frames = source.frames
     hardware = Hardware(source.config)
@@ -93,7 +93,7 @@ def detect_in_rtl(source: Input, progress: Progress) -> EngineDetection:
     )
 
 
-def rebuild_in_rtl(source: Input, modelled: Rebuilt, progress: Progress) -> Rebuilt:
+def rebuild_in_rtl(source: LoadedInput, modelled: Rebuilt, progress: Progress) -> Rebuilt:
     """Run frames through our reconstructor. The reasons for doubt are those of ``modelled``."""
     config, frames, _ = source
     words, _ = run_core(Hardware(config, core="reconstructor"), source.for_hardware, progress)

@@ -38,7 +38,7 @@ _FILE_FIELDS = (
 )
 
 
-class Input(NamedTuple):
+class LoadedInput(NamedTuple):
     """What was read."""
 
     config: Config
@@ -118,7 +118,7 @@ class Reading(Encoding):
     transpose: bool = option(False, "Each column of the file is a frame.")
     remove_offset: bool = option(False, "Subtract from each frame its constant offset.")
 
-    def read(self, source: Any, given: dict[str, Any]) -> Input:
+    def read(self, source: Any, given: dict[str, Any]) -> LoadedInput:
         """Read an input, under the configuration with the ``given`` keys.
 
         Unless the length is given, it is the input's. It warns if the keys do not suit the frames.
@@ -127,13 +127,13 @@ class Reading(Encoding):
         self.give_advice(found.frames, found.config, given)
         return found
 
-    def read_as_is(self, source: Any, given: dict[str, Any]) -> Input:
+    def read_as_is(self, source: Any, given: dict[str, Any]) -> LoadedInput:
         """Read an input as :meth:`read` does, without the advice."""
         raw = self.read_raw(source, given)
         frames, _ = self.preprocess(raw.frames, raw.config, rail_rule=self.rails)
         return raw._replace(frames=frames)
 
-    def read_raw(self, source: Any, given: dict[str, Any]) -> Input:
+    def read_raw(self, source: Any, given: dict[str, Any]) -> LoadedInput:
         """Read an input, and leave its rails and its offset as they are, unless it is a stream."""
         coding = self.coding(given.get("sample"))
         length = given.get("length")
@@ -146,17 +146,17 @@ class Reading(Encoding):
             frames = _from_array(source, length)
             if coding:
                 frames = coding.decode(frames)
-            return Input(Config(**given | {"length": frames.shape[1]}), frames)
+            return LoadedInput(Config(**given | {"length": frames.shape[1]}), frames)
         found = read_samples(path, FileRequest(length=length, coding=coding, **self._file_options))
         config = Config(**given | {"length": found.table.shape[1]})
         _check_grid(path, found.grid, config, is_given="grid" in given or "prior" in given)
-        return Input(config, found.table)
+        return LoadedInput(config, found.table)
 
     @property
     def _file_options(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _FILE_FIELDS}
 
-    def _read_stream(self, source: Any, config: Config, coding: Coding | None) -> Input:
+    def _read_stream(self, source: Any, config: Config, coding: Coding | None) -> LoadedInput:
         """Read one column, and cut it as the front end does."""
         self._refuse("cannot go with `trigger`, which cuts the frames itself", "hop", "transpose")
         self._refuse("cannot go with `trigger`, which subtracts a baseline", "remove_offset")
@@ -175,7 +175,7 @@ class Reading(Encoding):
             check_default_format(stream, config.sample)
         pulses = find_pulses(config, stream[0])
         check_pulses(pulses)
-        return Input(config, pulses.frames, pulses)
+        return LoadedInput(config, pulses.frames, pulses)
 
     def preprocess(
         self, raw: Reals, config: Config, *, rail_rule: str | None
@@ -196,12 +196,12 @@ class Reading(Encoding):
 
     def read_to_quantize(
         self, source: Any, given: dict[str, Any], count: int | None = None
-    ) -> Input:
+    ) -> LoadedInput:
         """Read the first ``count`` frames of an input, for the fixed model or for hardware."""
         config, frames, pulses = self.read_as_is(source, given)
         self.check_sample_format(frames[:count], config)
         self.give_advice(frames, config, given)
-        return Input(config, frames[:count], pulses and pulses[:count])
+        return LoadedInput(config, frames[:count], pulses and pulses[:count])
 
     def check_sample_format(self, frames: Reals, config: Config) -> None:
         """Refuse frames that the sample format does not suit, unless the user chose that format.

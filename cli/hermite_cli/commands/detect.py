@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hermite_model.config.keys import ValueKind, keys_with
 from hermite_model.errors import counted
-from hermite_model.inputs import Input
+from hermite_model.inputs import LoadedInput
 from hermite_model.jobs.detect import DetectedFile, DetectOptions, EngineDetection, detect_file
 
 from ..command import Answer
@@ -41,7 +41,7 @@ def detect(options: DetectOptions, picture: FramePicture) -> Answer:
     return Answer(data, _lines(options.engine, result), passed=not result.failures)
 
 
-def _in_rtl(source: Input) -> EngineDetection:
+def _in_rtl(source: LoadedInput) -> EngineDetection:
     from hermite_cosim.engine import detect_in_rtl  # here, since it is slow to load
 
     with progress("Building", "Simulating") as advance:

@@ -9,7 +9,7 @@ import numpy as np
 
 from hermite_model.errors import counted, first_names
 from hermite_model.golden.solver import Status, counted_statuses
-from hermite_model.inputs import Input
+from hermite_model.inputs import LoadedInput
 from hermite_model.jobs.reconstruct import Rebuilt, RebuiltFile, ReconstructOptions, rebuild_file
 from hermite_model.methods import method_of
 from hermite_model.options import as_flags
@@ -42,7 +42,7 @@ def reconstruct(options: ReconstructOptions, picture: FramePicture) -> Answer:
     return Answer(data, lines, passed=not failures)
 
 
-def _in_rtl(source: Input, modelled: Rebuilt) -> Rebuilt:
+def _in_rtl(source: LoadedInput, modelled: Rebuilt) -> Rebuilt:
     from hermite_cosim.engine import rebuild_in_rtl  # here, since it is slow to load
 
     with progress("Building", "Simulating") as advance:

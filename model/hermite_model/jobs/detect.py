@@ -17,7 +17,7 @@ from ..fixed.results import FixedDetection
 from ..fixedpoint.formats import Flags, Reals
 from ..frames import Frames
 from ..golden.model import GoldenModel
-from ..inputs import Input
+from ..inputs import LoadedInput
 from ..options import group, option
 from ..own_model import ModelOptions
 from .engines import EngineOptions
@@ -93,7 +93,9 @@ class DetectedFile:
             }
 
 
-def detect_file(options: DetectOptions, in_rtl: Callable[[Input], EngineDetection]) -> DetectedFile:
+def detect_file(
+    options: DetectOptions, in_rtl: Callable[[LoadedInput], EngineDetection]
+) -> DetectedFile:
     """Find the orders in each frame of a file. ``in_rtl`` gives the RTL engine's codes."""
     reading = options.reading
     read = reading.read if options.engine == "golden" else reading.read_to_quantize

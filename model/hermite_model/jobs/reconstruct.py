@@ -27,7 +27,7 @@ from ..fixedpoint.formats import Flags, Reals
 from ..golden.doubt import Doubt, keeps_rail
 from ..golden.results import Reconstruction
 from ..golden.solver import FAILURES, Status
-from ..inputs import Input, Reading
+from ..inputs import LoadedInput, Reading
 from ..methods import method_of
 from ..methods.iterated import LONG_GAP_ADVICE
 from ..methods.single import noise_advice
@@ -211,7 +211,7 @@ class RebuiltFile:
 
 
 def rebuild_file(
-    options: ReconstructOptions, in_rtl: Callable[[Input, Rebuilt], Rebuilt]
+    options: ReconstructOptions, in_rtl: Callable[[LoadedInput, Rebuilt], Rebuilt]
 ) -> RebuiltFile:
     """Rebuild each frame of a file, and write ``output`` if that is given.
 
@@ -229,7 +229,7 @@ def rebuild_file(
     model = engine.reconstruct(source.frames)
     computed = Rebuilt.of(model)
     if options.engine == "rtl":
-        computed = in_rtl(Input(config, source.frames, source.pulses), computed)
+        computed = in_rtl(LoadedInput(config, source.frames, source.pulses), computed)
     result = source.restored(computed)
     if options.output:
         write_frames(options.output, source.to_write(result))
